@@ -1,0 +1,42 @@
+"""Ragged arrays, held as flat rows sorted by the index of the vehicle that owns them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+YEAR = 365.25
+
+
+def is_first(owner: Array) -> Array:
+    """Which rows open their owner's run."""
+    first = np.ones(len(owner), bool)
+    first[1:] = owner[1:] != owner[:-1]
+    return first
+
+
+def is_last(owner: Array) -> Array:
+    """Which rows close their owner's run."""
+    return np.roll(is_first(owner), -1)
+
+
+def offsets(owner: Array, n_owners: int) -> Array:
+    """Where each owner's rows start, with the total at the end; shape (n_owners + 1,)."""
+    return np.searchsorted(owner, np.arange(n_owners + 1))
+
+
+def rows_by_position(owner: Array) -> list[Array]:
+    """Every owner's first row, then every second row, and so on: a recursion in time, vectorised over owners."""
+    index = np.arange(len(owner))
+    position = index - np.maximum.accumulate(np.where(is_first(owner), index, 0))
+    order = np.argsort(position, kind="stable")
+    return np.split(order, np.cumsum(np.bincount(position))[:-1]) if len(owner) else []
+
+
+def blocks(n_rows: int, row_size: int, cells: int = 50_000) -> Iterator[slice]:
+    """Slices of rows small enough for their temporaries to stay in the processor's cache."""
+    step = max(1, cells // row_size)
+    return (slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step))

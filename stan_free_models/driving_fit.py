@@ -1,0 +1,208 @@
+"""Learn the fleet's driving from a sample of histories, by Laplace's method on the exact marginal likelihood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, special, stats
+
+from stan_free_models.arrays import YEAR, Array
+from stan_free_models.driving import (
+    FLEET_DRAWS,
+    SHOCK_PERSISTENCE,
+    DrivingSettings,
+    FleetDriving,
+    prior_use,
+    year_shares,
+)
+from stan_free_models.histories import Histories
+from stan_free_models.intervals import Intervals, driving_intervals
+from stan_free_models.noise import Evidence, Noise, log_likelihood, weigh_intervals
+from stan_free_models.streams import Stream, generator
+
+SAMPLE_VEHICLES = 20_000
+SAMPLE_READINGS = 400_000
+MAX_SHOCK_YEARS = 20
+SHOCK_SCALE_SPREAD = 0.7  # of the log-normal prior around the setting `shock`
+OFF = 1e-6  # the prior standard deviation that pins a coefficient to zero
+
+# The parameter vector. From LEVEL on it holds the coefficients of the design matrix.
+SPREAD, NOISE, NOISE_SPREAD, MEMORY, PASSING, LEVEL, USED, TREND, SHOCKS = range(9)
+
+
+@dataclass(frozen=True)
+class LearnedDriving:
+    fleet: FleetDriving
+    vehicles_used: int
+    from_repairs: bool  # too few routine readings, so the faster vehicles, which fail sooner, weigh too much
+
+
+def sample_share(vehicles: int, readings: int) -> float:
+    """The share of a fleet that is enough to learn from, and bounded in size."""
+    return min(1.0, SAMPLE_VEHICLES / vehicles, SAMPLE_READINGS / readings)
+
+
+def learn_driving(sample: Histories, settings: DrivingSettings, as_of: int, draws: int, seed: int) -> LearnedDriving:
+    """Draws of the fleet's parameters, one for every few mileage draws."""
+    intervals, from_repairs = _intervals_to_learn_from(sample, settings.min_interval_days)
+    seen, vehicle = np.unique(intervals.vehicle, return_inverse=True)
+    typical = float(np.exp(np.median(intervals.log_rate))) if len(seen) else settings.typical_daily
+    years = int(np.clip(np.ceil((as_of - sample.first.day.min()) / YEAR), 1, MAX_SHOCK_YEARS)) if settings.shock else 0
+    first = sample.first[intervals.vehicle]
+    design = np.column_stack(
+        [
+            np.ones(len(vehicle)),
+            prior_use(first.odometer, typical),
+            ((intervals.start + intervals.end) / 2 - first.day) / YEAR,
+            year_shares(intervals.start, intervals.end, as_of, years),
+        ]
+    )
+    likelihood = _Likelihood(Intervals(vehicle, intervals.start, intervals.end, intervals.log_rate), design, len(seen))
+
+    # The likelihood is all but Gaussian in the shocks, so one expansion under a wide prior serves every scale.
+    centre, wide = _prior(settings, years, 2.5 * settings.shock)
+    start = centre.copy()
+    start[LEVEL] = np.log(typical)
+    curvature, pull = _expand(likelihood, start, centre, wide)
+
+    def posterior(shock_scale: float) -> tuple[Array, Array, float]:
+        precision = _prior(settings, years, shock_scale)[1]
+        covariance = np.linalg.inv(curvature + precision)
+        shift = covariance @ pull
+        evidence = np.linalg.slogdet(precision)[1] + np.linalg.slogdet(covariance)[1] + pull @ shift
+        return centre + shift, covariance, evidence / 2
+
+    z = np.linspace(-3, 3, 61)
+    scales = settings.shock * np.exp(SHOCK_SCALE_SPREAD * z)
+    weights = special.softmax(np.array([posterior(scale)[2] for scale in scales]) - z**2 / 2)
+    mean, covariance, _ = posterior(np.sqrt(weights @ scales**2))
+
+    rng = generator(seed, Stream.FLEET)
+    n = min(draws, FLEET_DRAWS)
+    drawn = mean + _balanced_normals(n, len(mean), rng) @ np.linalg.cholesky(covariance).T
+    fleet = FleetDriving(
+        as_of=as_of,
+        level=drawn[:, LEVEL],
+        used_effect=drawn[:, USED],
+        spread=np.exp(drawn[:, SPREAD]),
+        trend=drawn[:, TREND] * settings.trend,
+        shocks=drawn[:, SHOCKS:],
+        shock_scale=rng.permutation(np.interp((np.arange(n) + 0.5) / n, np.cumsum(weights) - weights / 2, scales)),
+        typical_daily=typical,
+        log_noise=float(mean[NOISE]),
+        noise_spread=float(np.exp(mean[NOISE_SPREAD])),
+        noise=_noise(mean[MEMORY], mean[PASSING]),
+        max_daily=settings.max_daily,
+        min_interval_days=settings.min_interval_days,
+    )
+    return LearnedDriving(fleet, len(seen), from_repairs)
+
+
+def _intervals_to_learn_from(sample: Histories, min_days: int) -> tuple[Intervals, bool]:
+    """Routine readings where there are enough: a vehicle seen because it failed tends to be a fast one."""
+    routine = driving_intervals(sample.readings[sample.routine], min_days)
+    everything = driving_intervals(sample.readings, min_days)
+    enough = len(np.unique(routine.vehicle)) >= min(200, len(np.unique(everything.vehicle)) / 2)
+    return (routine, False) if enough else (everything, True)
+
+
+def _noise(log_memory: float, logit_passing: float) -> Noise:
+    return Noise(float(np.exp(log_memory)), float(special.expit(logit_passing)))
+
+
+def _prior(settings: DrivingSettings, years: int, shock_scale: float) -> tuple[Array, Array]:
+    """Mean and precision of the normal prior on the parameter vector."""
+    mean, deviation = np.array(
+        [
+            (np.log(0.5), 0.7),
+            (np.log(0.2), 0.7),
+            (np.log(0.4), 0.5),
+            (np.log(YEAR), 1.2),
+            (0.0, 1.2),
+            (np.log(settings.typical_daily), settings.daily_spread),
+            (0.0, 0.2),
+            (0.0, 0.06 if settings.trend else OFF),
+        ]
+    ).T
+    lag = np.abs(np.subtract.outer(np.arange(years), np.arange(years)))
+    precision = np.diag(np.concatenate([deviation**-2, np.zeros(years)]))
+    precision[SHOCKS:, SHOCKS:] = np.linalg.inv(shock_scale**2 * SHOCK_PERSISTENCE**lag)
+    return np.concatenate([mean, np.zeros(years)]), precision
+
+
+@dataclass(frozen=True)
+class _Likelihood:
+    """Of the parameter vector, with each vehicle's level and sigma summed out."""
+
+    intervals: Intervals
+    design: Array
+    n_vehicles: int
+
+    def evidence(self, x: Array, with_design: bool = False) -> Evidence:
+        residuals = (self.intervals.log_rate - self.design @ x[LEVEL:])[:, None]
+        columns = np.hstack([residuals, self.design]) if with_design else residuals
+        return weigh_intervals(self.intervals, columns, _noise(x[MEMORY], x[PASSING]), self.n_vehicles, 2 + columns.shape[1])
+
+    def by_vehicle(self, x: Array, seen: Evidence) -> tuple[Array, Array, Array]:
+        """Each vehicle's log-likelihood; the grid of sigma squared; and each vehicle's posterior on it."""
+        z = np.linspace(-4.5, 4.5, int(np.clip(5 * np.sqrt(len(self.intervals.by_position)), 13, 61)))
+        log_sigma = np.clip(x[NOISE] + np.exp(x[NOISE_SPREAD]) * z, -7, 3)
+        terms = log_likelihood(seen.count, seen.products, np.exp(x[SPREAD]), log_sigma) - z**2 / 2
+        peak = terms.max(axis=1)
+        density = np.exp(terms - peak[:, None])
+        total = density.sum(axis=1)
+        return peak + np.log(total) - seen.log_determinant / 2, np.exp(2 * log_sigma), density / total[:, None]
+
+    def value(self, x: Array) -> float:
+        return float(self.by_vehicle(x, self.evidence(x))[0].sum())
+
+    def derivatives(self, x: Array) -> tuple[Array, Array]:
+        """The gradient and the information, in which the variances and the coefficients are taken as unrelated."""
+        seen = self.evidence(x, with_design=True)
+        base, variance, chance = self.by_vehicle(x, seen)
+        nudged = x + 1e-6 * np.eye(len(x))[:LEVEL]
+        scores = [self.by_vehicle(y, seen if axis < MEMORY else self.evidence(y))[0] for axis, y in enumerate(nudged)]
+        scores = (np.array(scores) - base) / 1e-6
+
+        # Given sigma this is generalised least squares; the uncertainty of sigma takes some information away.
+        p, level_variance = seen.products, np.exp(2 * x[SPREAD])
+        shrink = level_variance / (variance + level_variance * p[:, 0, :1])
+        level = shrink * (p[:, 0, 2:3] + variance * p[:, 0, 1:2])
+        factors = np.stack([-level / variance, np.ones_like(level), np.broadcast_to(1 / variance, level.shape)], axis=1)
+        mean = (factors * chance[:, None]).sum(axis=2)
+        lost = (factors * chance[:, None]) @ factors.transpose(0, 2, 1) - mean[:, :, None] * mean[:, None]
+        lost[:, 0, 0] += (chance * shrink / variance).sum(axis=1)
+        cross = p[:, :3, 3:]
+        information = np.tensordot(mean[:, 2], p[:, 3:, 3:], 1) - np.tensordot(cross, lost @ cross, ((0, 1), (0, 1)))
+        values, vectors = np.linalg.eigh(information)
+        return (
+            np.concatenate([scores.sum(axis=1), np.tensordot(mean, cross, 2)]),
+            linalg.block_diag(scores @ scores.T, vectors * np.maximum(values, 0) @ vectors.T),
+        )
+
+
+def _expand(likelihood: _Likelihood, start: Array, centre: Array, precision: Array) -> tuple[Array, Array]:
+    """The log-likelihood near the posterior's mode as pull @ d - d @ curvature @ d / 2, with d = x - centre."""
+
+    def objective(x: Array) -> float:
+        return likelihood.value(x) - (x - centre) @ precision @ (x - centre) / 2
+
+    mode, best = start, objective(start)
+    for _ in range(100):
+        gradient, curvature = likelihood.derivatives(mode)
+        step = np.linalg.solve(curvature + precision, gradient - precision @ (mode - centre))
+        step /= max(1, np.abs(step).max())
+        gain = 0.0
+        for length in 0.5 ** np.arange(12):
+            if (value := objective(mode + length * step)) > best:
+                mode, gain, best = mode + length * step, value - best, value
+                break
+        if gain < 0.03:
+            break
+    return curvature, (curvature + precision) @ (mode - centre)
+
+
+def _balanced_normals(n: int, size: int, rng: np.random.Generator) -> Array:
+    """`n` standard normal vectors in mirrored pairs, with exactly the right covariance where `n` allows."""
+    pairs = (n + 1) // 2
+    half = stats.ortho_group.rvs(max(pairs, size), random_state=rng)[:pairs, :size] * np.sqrt(max(pairs, size))
+    return np.stack([half, -half], axis=1).reshape(-1, size)[:n]

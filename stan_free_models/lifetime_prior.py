@@ -1,0 +1,120 @@
+"""Priors for the lifetime. The calibrated mixture is a main population and up to two weak ones that fail sooner."""
+
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from stan_free_models.arrays import Array
+from stan_free_models.lives import Entry
+from stan_free_models.weibull import LOG_B10_HAZARD
+
+MAX_COMPONENTS = 3
+COMPONENT_PRIOR = {1: 0.45, 2: 0.45, 3: 0.1}
+Z90 = float(special.ndtri(0.95))
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class PaperSettings:
+    """Our reading of the numbers that Steinberg et al. leave out."""
+
+    components: int = 2
+    shape_min: float = 0.5
+    shape_mean: float = 2.0
+    scale_min: float = 100.0
+    scale_mean: float = 300_000.0
+    points: int = 50
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not value > 0:
+                raise ValueError(f"{name} must be positive, but is {value}")
+        if self.components > 5 or self.points > 10_000:
+            raise ValueError("components may be at most 5, and points at most 10,000")
+
+
+@dataclass(frozen=True)
+class LifetimeSettings:
+    """Each range holds its quantity with a probability of 90% before any data are seen."""
+
+    entry: Entry = "new"
+    components: int | None = None  # None averages over 1 to 3
+    shape: Range = (0.9, 5.0)
+    b10_life: Range = (10_000.0, 2_000_000.0)
+    weak_share: Range = (0.003, 0.3)
+    weak_shape: Range = (0.5, 3.5)
+    weak_b10_life: Range = (50.0, 100_000.0)
+    chains: int = 4
+    tune: int = 300
+    samples: int = 1000
+    paper: PaperSettings = field(default_factory=PaperSettings)
+
+    def __post_init__(self) -> None:
+        for name in ("shape", "b10_life", "weak_share", "weak_shape", "weak_b10_life"):
+            low, high = getattr(self, name)
+            limit = {"weak_share": 1, "shape": 50, "weak_shape": 50}.get(name, 1e12)
+            if not 0 < low < high < limit:
+                raise ValueError(f"{name} must be [low, high] with 0 < low < high < {limit:g}, but is [{low}, {high}]")
+        if self.components not in (None, *COMPONENT_PRIOR):
+            raise ValueError(f"components must be 1, 2, 3 or left out, but is {self.components}")
+        if not (2 <= self.chains <= 32 and 20 <= self.tune <= 20_000 and 20 <= self.samples <= 20_000):
+            raise ValueError("chains must lie between 2 and 32, and tune and samples between 20 and 20,000")
+
+
+def prior_terms(settings: LifetimeSettings, components: int) -> dict[str, Array]:
+    """Normal priors on log shape, log B10 life and log odds against the main population; shape (3, component).
+
+    The main population comes first. Its own log odds are 0, so that entry is unused.
+    """
+    main = [np.log(settings.shape), np.log(settings.b10_life), (-Z90, Z90)]
+    weak = [np.log(settings.weak_shape), np.log(settings.weak_b10_life), special.logit(settings.weak_share)]
+    ranges = np.array([main] + [weak] * (components - 1)).transpose(1, 0, 2)
+    return {
+        "prior_mean": ranges.mean(axis=2),
+        "prior_precision": (2 * Z90 / np.ptp(ranges, axis=2)) ** 2,
+        # Failures tied at one mileage would otherwise drive a shape to infinity.
+        "shape_wall": np.full(components, max(30, 3 * settings.shape[1], 3 * settings.weak_shape[1]), float),
+    }
+
+
+def log_prior(point: Any, terms: dict[str, Any], xp: ModuleType = np) -> Any:
+    """Up to a constant, for points of shape (..., 3, component)."""
+    squares = (point - terms["prior_mean"]) ** 2 * terms["prior_precision"]
+    return -squares.sum(axis=(-2, -1)) / 2 - ((xp.exp(point[..., 0, :]) / terms["shape_wall"]) ** 6).sum(axis=-1)
+
+
+def mixture_parameters(point: Any, xp: ModuleType = np) -> tuple[Any, Any, Any]:
+    """Log weight, shape and log scale of points of shape (..., 3, component)."""
+    shape, log_odds = xp.exp(point[..., 0, :]), point[..., 2, :]
+    log_weight = log_odds - xp.log(xp.exp(log_odds).sum(axis=-1, keepdims=True))
+    return log_weight, shape, point[..., 1, :] - LOG_B10_HAZARD / shape
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """Where the samplers move: the B10 life gives way to the log cumulative hazard at a pivot mileage.
+
+    Under heavy censoring shape and B10 life lie on a thin curved ridge, but shape and that hazard barely correlate.
+    """
+
+    log_pivot: Any  # (component,)
+
+    @classmethod
+    def suited_to(cls, points: Array) -> "Coordinates":
+        shape = np.exp(points[:, 0]) - np.exp(points[:, 0]).mean(axis=0)
+        return cls((shape * np.exp(points[:, 0]) * points[:, 1]).sum(axis=0) / ((shape**2).sum(axis=0) + 1e-300))
+
+    def encode(self, points: Array) -> Array:
+        moved = points.copy()
+        moved[..., 1, :] = np.exp(points[..., 0, :]) * (self.log_pivot - points[..., 1, :])
+        return moved
+
+    def decode(self, moved: Any, xp: ModuleType = np) -> tuple[Any, Any]:
+        """The points, and the log Jacobian."""
+        log_shape = moved[..., 0, :]
+        log_b10 = self.log_pivot - moved[..., 1, :] * xp.exp(-log_shape)
+        return xp.stack([log_shape, log_b10, moved[..., 2, :]], axis=-2), -log_shape.sum(axis=-1)
