@@ -10,6 +10,10 @@ Array = NDArray[Any]
 
 YEAR = 365.25
 
+# glibc hands freed blocks of over 128 kB back to the kernel until it has once freed a larger one. Faulting their
+# pages in again takes longer than the arithmetic on them. This block is never touched, so it costs nothing.
+np.empty(30_000_000, np.uint8)
+
 
 def is_first(owner: Array) -> Array:
     """Which rows open their owner's run."""

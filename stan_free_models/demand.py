@@ -68,14 +68,15 @@ def _expected_by_month(outlook: Outlook, lifetime: WeibullMixture, cells: Array,
     position = np.log1p(progress[:, None, :] * ends[:, None] / grid.knee) / grid.step
     path = grid.knee * np.expm1(grid.step * np.arange(int(position.max(initial=0)) + 2))
     below = position.astype(np.intp)
-    share = (progress[:, None, :] * ends[:, None] - path[below]) / np.diff(path)[below]
+    share = np.expm1((position - below) * grid.step) / np.expm1(grid.step)
 
     rule = failure_probability if outlook.conditional else paper_probability
     parts = blocks(len(lifetime), max(len(starts), 1) * len(path), 30_000)
     by_distance = np.concatenate([cells.T @ rule(lifetime[part], starts, path) for part in parts])
     if outlook.conditional:
         by_distance += np.diff(by_distance, axis=2) @ successors(lifetime, path)[0]
-    low, high = np.take_along_axis(by_distance, below, axis=2), np.take_along_axis(by_distance, below + 1, axis=2)
+    below += len(path) * np.arange(len(lifetime) * len(ends)).reshape(len(lifetime), -1, 1)
+    low, high = by_distance.take(below), by_distance.take(below + 1)
     return (low + (high - low) * share).sum(axis=1)
 
 

@@ -87,7 +87,9 @@ class FleetDriving:
         return use
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in asdict(self).items()}
+        return {
+            name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in asdict(self).items()
+        }
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "FleetDriving":

@@ -140,7 +140,9 @@ class _Likelihood:
     def evidence(self, x: Array, with_design: bool = False) -> Evidence:
         residuals = (self.intervals.log_rate - self.design @ x[LEVEL:])[:, None]
         columns = np.hstack([residuals, self.design]) if with_design else residuals
-        return weigh_intervals(self.intervals, columns, _noise(x[MEMORY], x[PASSING]), self.n_vehicles, 2 + columns.shape[1])
+        return weigh_intervals(
+            self.intervals, columns, _noise(x[MEMORY], x[PASSING]), self.n_vehicles, 2 + columns.shape[1]
+        )
 
     def by_vehicle(self, x: Array, seen: Evidence) -> tuple[Array, Array, Array]:
         """Each vehicle's log-likelihood; the grid of sigma squared; and each vehicle's posterior on it."""

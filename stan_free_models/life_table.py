@@ -11,12 +11,13 @@ import numpy as np
 from stan_free_models.arrays import Array
 from stan_free_models.lives import SHORTEST_LIFE, Census, Steps
 from stan_free_models.tally import Counts, Grid
-from stan_free_models.weibull import log_terms, sum_components
+from stan_free_models.weibull import WeibullMixture
 
 GRID_STEP = 0.05
 NODES_PER_CELL = 3
 SPREAD_CLASSES = np.array([0.06, 0.15, 0.3])  # standard deviation of a part's position on the log scale
-UNDERFLOW = 1e-250
+FAILURE_STEPS = 80
+UNDERFLOW = 1e-250  # below this chance, a cell's lowest mileage is all that matters
 
 
 def cell_shape(grid: Grid, fleet_draws: int) -> tuple[int, int, int]:
@@ -49,7 +50,9 @@ class LifeTable:
         counts = counts[:, counts.any(axis=(0, 2))][:, :, used_nodes]
         cell_count = counts.sum(axis=(0, 2)) / draws
         shares = counts / counts.sum(axis=2, keepdims=True)
-        return cls(census.failures.merged(), census.entries.merged(48), grid.nodes[used_nodes], cell_count, shares)
+        return cls(
+            census.failures.merged(FAILURE_STEPS), census.entries.merged(32), grid.nodes[used_nodes], cell_count, shares
+        )
 
     @classmethod
     def from_lives(cls, mileage: Array, failed: Array, count: Array) -> "LifeTable":
@@ -61,41 +64,27 @@ class LifeTable:
 
         running = steps(~failed)
         return cls(
-            steps(failed), Steps(np.zeros(0), np.zeros(0)), running.mileage, running.count, np.eye(len(running.count))[None]
+            steps(failed),
+            Steps(np.zeros(0), np.zeros(0)),
+            running.mileage,
+            running.count,
+            np.eye(len(running.count))[None],
         )
 
-    def terms(self, fleet_draw: int | None = None) -> dict[str, Array]:
-        """The data of `log_likelihood`, for one fleet draw or for all together."""
-        shares = self.cell_shares.mean(axis=0) if fleet_draw is None else self.cell_shares[fleet_draw]
-        # A row that counts for nothing keeps every array from being empty.
-        shares = np.block([[shares, np.zeros((len(shares), 1))], [np.zeros(len(self.nodes)), 1]])
-        return {
-            "log_failure": np.log(np.append(self.failures.mileage, 1)),
-            "failure_count": np.append(self.failures.count, 0),
-            "log_node": np.log(np.maximum(np.concatenate([self.nodes, [0], self.entries.mileage]), 1e-30)),
-            "entry_count": np.append(np.zeros(len(self.nodes) + 1), self.entries.count),
-            "shares": np.pad(shares, ((0, 0), (0, len(self.entries.count)))),
-            "cell_count": np.append(self.cell_count, 0),
-            "nearest_node": (shares > 0).argmax(axis=1),
-        }
+    def packed(self) -> tuple[Array, Array]:
+        """The table for `lifetime_density`, with the histograms of all fleet draws together.
 
+        The first array has a column for each node, failure and entry, and the rows log mileage, count, and 1 for a
+        failure. The second has a row for each cell: its histogram, its count and its lowest node.
+        """
+        shares = self.cell_shares.mean(axis=0)
+        mileage = np.concatenate([self.nodes, self.failures.mileage, self.entries.mileage])
+        count = np.concatenate([0 * self.nodes, self.failures.count, -self.entries.count])
+        points = np.array([np.log(np.maximum(mileage, 1e-30)), count, count > 0])
+        lowest = (shares > 0).argmax(axis=1) if shares.size else np.zeros(0)
+        return points, np.ascontiguousarray(np.column_stack([shares, self.cell_count, lowest]))
 
-def log_likelihood(log_weight: Array, shape: Array, log_scale: Array, terms: dict[str, Array]) -> Array:
-    """For parameters of shape (draw, component)."""
-    log_hazard, weighted = log_terms(log_weight, shape, log_scale, terms["log_failure"])
-    log_density = sum_components(weighted + log_hazard + np.log(shape)[..., None]) - terms["log_failure"]
-    log_survival = sum_components(log_terms(log_weight, shape, log_scale, terms["log_node"])[1])
-    running = running_log_likelihood(log_survival, terms)
-    return log_density @ terms["failure_count"] - log_survival @ terms["entry_count"] + running
-
-
-def running_log_likelihood(log_survival: Array, terms: dict[str, Array]) -> Array:
-    """The running parts' share of the likelihood, from log survival at `log_node`, of shape (draw, node)."""
-    shares, nearest = terms["shares"], terms["nearest_node"]
-    chance = np.exp(np.maximum(log_survival, -650)) @ shares.T
-    log_chance = np.log(chance)
-    if chance.min() <= UNDERFLOW:
-        # Where a cell's chance underflows, its lowest mileage is all that matters.
-        lowest = log_survival[:, nearest] + np.log(shares[np.arange(len(shares)), nearest])
-        log_chance = np.where(chance > UNDERFLOW, log_chance, lowest)
-    return log_chance @ terms["cell_count"]
+    def survivor_log_likelihood(self, lifetime: WeibullMixture) -> Array:
+        """The running parts' term under each fleet draw's own histograms; shape (fleet draw, lifetime draw)."""
+        survival = np.exp(np.maximum(lifetime.log_survival(self.nodes), np.log(UNDERFLOW)))
+        return np.array([np.log(survival @ shares.T) @ self.cell_count for shares in self.cell_shares])

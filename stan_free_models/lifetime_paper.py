@@ -1,16 +1,16 @@
 """The lifetime estimator of Steinberg et al. (eq. 6 to 16): normal errors around the Kaplan-Meier curves."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from stan_free_models import nuts
+from stan_free_models.arrays import Array
 from stan_free_models.kaplan_meier import KaplanMeier
 from stan_free_models.lifetime import POSTERIOR_DRAWS, LifetimeFit
 from stan_free_models.lifetime_prior import LifetimeSettings, PaperSettings
 from stan_free_models.streams import Stream, generator
-from stan_free_models.weibull import WeibullMixture, log_terms
+from stan_free_models.weibull import WeibullMixture
 
 ERROR_RATE = 100.0  # eq. 7
 SMALLEST_ERROR = 1e-5  # a flat curve, with no failure, could otherwise be met with no error at all
@@ -21,12 +21,19 @@ def fit_paper_lifetime(curves: KaplanMeier, reach: float, settings: LifetimeSett
     paper = settings.paper
     points = np.linspace(0, reach, paper.points + 1)[1:]
     survival = curves.at(points)
-    model = compiled_model(paper.components).with_data(
-        log_mileage=np.log(points), observed=survival.mean(axis=0), scatter=survival.var(axis=0), prior=_prior(paper)
-    )
+    data = {
+        "log_mileage": np.log(points),
+        "observed": survival.mean(axis=0),
+        "scatter": survival.var(axis=0),
+        "prior": _prior(paper),
+    }
     rng = generator(seed, Stream.LIFETIME)
-    options = {"chains": settings.chains, "tune": 3 * settings.tune, "draws": settings.samples, "target_accept": 0.95}
-    trace = nuts.sample(model, ["weight", "shape", "scale"], rng, **options)
+    # Components start in order of scale, the shortest-lived with the least weight; the error starts at its prior mean.
+    rising = np.linspace(0, -2, paper.components)[::-1]
+    start = np.concatenate([0 * rising, rising, rising, [-np.log(ERROR_RATE)]])
+    starts = start + rng.uniform(-0.5, 0.5, (settings.chains, len(start)))
+    options = {"tune": 2 * settings.tune, "draws": settings.samples, "target_accept": 0.9, "maxdepth": 8}
+    trace = nuts.sample(paper_model(paper.components), data, starts, rng, **options)
 
     # Eq. 15. The priors are exchangeable, so sorting each draw gives the posterior of the sorted model.
     order = trace.values["weight"].argsort(axis=2)
@@ -37,12 +44,12 @@ def fit_paper_lifetime(curves: KaplanMeier, reach: float, settings: LifetimeSett
     return LifetimeFit(mixture[picks], diagnostics, {paper.components: 1.0})
 
 
-def _prior(paper: PaperSettings) -> Any:
+def _prior(paper: PaperSettings) -> Array:
     return np.array([paper.shape_min, paper.shape_mean, paper.scale_min, paper.scale_mean])
 
 
 @cache
-def compiled_model(components: int) -> Any:
+def paper_model(components: int) -> nuts.Compiled:
     import pymc as pm
     import pytensor.tensor as pt
 
@@ -56,8 +63,9 @@ def compiled_model(components: int) -> Any:
         mass = pm.Exponential("mass", 1, shape=components)
         weight = pm.Deterministic("weight", mass / mass.sum())
         error = SMALLEST_ERROR + pm.Exponential("error", ERROR_RATE)
-        survival = pt.exp(log_terms(pt.log(weight), shape, pt.log(scale), log_mileage, pt)[1]).sum(axis=0)
+        survival = sum(
+            weight[k] * pt.exp(-pt.exp(pt.minimum(shape[k] * (log_mileage - pt.log(scale[k])), 5)))
+            for k in range(components)
+        )
         pm.Potential("curves", (-pt.log(error) - ((observed - survival) ** 2 + scatter) / (2 * error**2)).sum())
-    # Components start in order of scale, the shortest-lived with the least weight.
-    rising = np.geomspace(0.1, 1, components) if components > 1 else np.ones(1)
-    return nuts.compile_model(model, initial_points={"extra_scale": rising, "mass": rising})
+    return nuts.compile_model(model, ["weight", "shape", "scale"])

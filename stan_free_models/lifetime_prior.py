@@ -1,8 +1,6 @@
 """Priors for the lifetime. The calibrated mixture is a main population and up to two weak ones that fail sooner."""
 
 from dataclasses import dataclass, field
-from types import ModuleType
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -65,33 +63,41 @@ class LifetimeSettings:
             raise ValueError("chains must lie between 2 and 32, and tune and samples between 20 and 20,000")
 
 
-def prior_terms(settings: LifetimeSettings, components: int) -> dict[str, Array]:
-    """Normal priors on log shape, log B10 life and log odds against the main population; shape (3, component).
+@dataclass(frozen=True)
+class Prior:
+    """Normal, on points of shape (3, component): log shape, log B10 life, and log odds against the main population.
 
-    The main population comes first. Its own log odds are 0, so that entry is unused.
+    The main population comes first, and its own log odds stay at 0.
     """
-    main = [np.log(settings.shape), np.log(settings.b10_life), (-Z90, Z90)]
-    weak = [np.log(settings.weak_shape), np.log(settings.weak_b10_life), special.logit(settings.weak_share)]
-    ranges = np.array([main] + [weak] * (components - 1)).transpose(1, 0, 2)
-    return {
-        "prior_mean": ranges.mean(axis=2),
-        "prior_precision": (2 * Z90 / np.ptp(ranges, axis=2)) ** 2,
-        # Failures tied at one mileage would otherwise drive a shape to infinity.
-        "shape_wall": np.full(components, max(30, 3 * settings.shape[1], 3 * settings.weak_shape[1]), float),
-    }
+
+    mean: Array
+    precision: Array
+    shape_wall: float  # failures tied at one mileage would otherwise drive a shape to infinity
+
+    @classmethod
+    def of(cls, settings: LifetimeSettings, components: int) -> "Prior":
+        main = [np.log(settings.shape), np.log(settings.b10_life), (-Z90, Z90)]
+        weak = [np.log(settings.weak_shape), np.log(settings.weak_b10_life), special.logit(settings.weak_share)]
+        ranges = np.array([main] + [weak] * (components - 1)).transpose(1, 0, 2)
+        wall = max(30.0, 3 * settings.shape[1], 3 * settings.weak_shape[1])
+        return cls(ranges.mean(axis=2), (2 * Z90 / np.ptp(ranges, axis=2)) ** 2, wall)
+
+    def draw(self, n: int, rng: np.random.Generator) -> Array:
+        points = self.mean + rng.standard_normal((n, *self.mean.shape)) / np.sqrt(self.precision)
+        points[:, 2, 0] = 0
+        return points
+
+    def log_density(self, points: Array) -> Array:
+        """Up to a constant."""
+        wall = (np.exp(points[:, 0]) / self.shape_wall) ** 6
+        return -((points - self.mean) ** 2 * self.precision).sum(axis=(1, 2)) / 2 - wall.sum(axis=1)
 
 
-def log_prior(point: Any, terms: dict[str, Any], xp: ModuleType = np) -> Any:
-    """Up to a constant, for points of shape (..., 3, component)."""
-    squares = (point - terms["prior_mean"]) ** 2 * terms["prior_precision"]
-    return -squares.sum(axis=(-2, -1)) / 2 - ((xp.exp(point[..., 0, :]) / terms["shape_wall"]) ** 6).sum(axis=-1)
-
-
-def mixture_parameters(point: Any, xp: ModuleType = np) -> tuple[Any, Any, Any]:
-    """Log weight, shape and log scale of points of shape (..., 3, component)."""
-    shape, log_odds = xp.exp(point[..., 0, :]), point[..., 2, :]
-    log_weight = log_odds - xp.log(xp.exp(log_odds).sum(axis=-1, keepdims=True))
-    return log_weight, shape, point[..., 1, :] - LOG_B10_HAZARD / shape
+def mixture_parameters(points: Array) -> Array:
+    """Log weight, shape and log scale; shape (draw, 3, component), like the points."""
+    shape, log_odds = np.exp(points[:, 0]), points[:, 2]
+    log_weight = log_odds - np.log(np.exp(log_odds).sum(axis=1, keepdims=True))
+    return np.stack([log_weight, shape, points[:, 1] - LOG_B10_HAZARD / shape], axis=1)
 
 
 @dataclass(frozen=True)
@@ -101,7 +107,7 @@ class Coordinates:
     Under heavy censoring shape and B10 life lie on a thin curved ridge, but shape and that hazard barely correlate.
     """
 
-    log_pivot: Any  # (component,)
+    log_pivot: Array  # (component,)
 
     @classmethod
     def suited_to(cls, points: Array) -> "Coordinates":
@@ -113,8 +119,8 @@ class Coordinates:
         moved[..., 1, :] = np.exp(points[..., 0, :]) * (self.log_pivot - points[..., 1, :])
         return moved
 
-    def decode(self, moved: Any, xp: ModuleType = np) -> tuple[Any, Any]:
+    def decode(self, moved: Array) -> tuple[Array, Array]:
         """The points, and the log Jacobian."""
         log_shape = moved[..., 0, :]
-        log_b10 = self.log_pivot - moved[..., 1, :] * xp.exp(-log_shape)
-        return xp.stack([log_shape, log_b10, moved[..., 2, :]], axis=-2), -log_shape.sum(axis=-1)
+        log_b10 = self.log_pivot - moved[..., 1, :] * np.exp(-log_shape)
+        return np.stack([log_shape, log_b10, moved[..., 2, :]], axis=-2), -log_shape.sum(axis=-1)

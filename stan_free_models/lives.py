@@ -13,7 +13,7 @@ Entry = Literal["new", "first_reading"]
 
 SHORTEST_LIFE = 1.0  # a repair at distance 0 ends a life this long
 THOUSANDTHS = 1000
-EXACT_UP_TO = 5000  # rows; with more, mileages are rounded to four digits so that the counts stay bounded
+EXACT_UP_TO = 50_000  # rows; with more, mileages are rounded to four digits so that the counts stay bounded
 MAX_STEPS = 160
 
 
@@ -46,7 +46,11 @@ class Lives:
 
 def part_lives(records: Records, entry: Entry) -> Lives:
     """Each repair starts a new life at 0."""
-    first_odometer, repair_vehicle, repair_odometer = records.first_odometer, records.repairs.vehicle, records.repairs.odometer
+    first_odometer, repair_vehicle, repair_odometer = (
+        records.first_odometer,
+        records.repairs.vehicle,
+        records.repairs.odometer,
+    )
     opening = is_first(repair_vehicle)
     fitted = np.where(opening, 0, np.roll(repair_odometer, 1))
     failure = np.maximum(repair_odometer - fitted, SHORTEST_LIFE)

@@ -1,6 +1,6 @@
 """Compiling and sampling PyMC models with nutpie, with results as plain numpy arrays."""
 
-import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,22 +34,85 @@ class Trace:
     energy: Array
 
 
-def compile_model(model: Any, **options: Any) -> Any:
+@dataclass(frozen=True)
+class Compiled:
+    """A PyMC model as functions of one unconstrained position and of the model's data."""
+
+    size: int
+    data_names: list[str]
+    density: Any  # (position, *data) -> log density and gradient
+    result_names: list[str]
+    results: Any  # (positions, *data) -> the results, each with a row for each position
+
+
+def compile_model(model: Any, results: list[str]) -> Compiled:
+    """Free variables must have fixed shapes. `results` names the variables to keep.
+
+    nutpie's own `compile_pymc_model` compiles a wrapper that no cache holds, which takes longer than our sampling.
+    """
+    import pytensor
+    import pytensor.tensor as pt
+    from pytensor.graph import clone_replace, rewrite_graph, vectorize_graph
+
+    # Without a C compiler, rewriting folds constants in Python instead of compiling each one.
+    with pytensor.config.change_flags(cxx=""):
+        shapes = [variable.type.shape for variable in model.value_vars]
+        ends = np.cumsum([int(np.prod(shape)) for shape in shapes]).tolist()
+        position = pt.dvector("position", shape=(ends[-1],))
+        swaps = {
+            variable: position[start:end].reshape(shape) if shape else position[start]
+            for variable, shape, start, end in zip(model.value_vars, shapes, [0, *ends], ends, strict=False)
+        }
+        data = {shared: shared.type(shared.name) for shared in model.data_vars}
+        logp = rewrite_graph(model.logp(), include=("canonicalize", "stabilize"))
+        gradient = pt.concatenate([one.ravel() for one in pytensor.grad(logp, model.value_vars)])
+        density = clone_replace([logp, gradient], swaps | data)
+        kept = clone_replace(model.replace_rvs_by_values([model[name] for name in results]), swaps | data)
+        positions = pt.dmatrix("positions", shape=(None, ends[-1]))
+        kept = vectorize_graph(kept, {position: positions})
+        return Compiled(
+            ends[-1],
+            [shared.name for shared in data],
+            pytensor.function([position, *data.values()], density, mode="NUMBA", on_unused_input="ignore").vm.jit_fn,
+            results,
+            pytensor.function([positions, *data.values()], kept, mode="FAST_COMPILE", on_unused_input="ignore"),
+        )
+
+
+def sample(
+    model: Compiled, data: Mapping[str, Array], starts: Array, rng: np.random.Generator, **options: Any
+) -> Trace:
+    """One chain from each of `starts`. `options` are those of `nutpie.sample`."""
     import nutpie
+    from nutpie.compiled_pyfunc import from_pyfunc
 
-    with warnings.catch_warnings():
-        # PyTensor warns of a missing C compiler and BLAS, neither of which the Numba backend uses.
-        warnings.filterwarnings("ignore", message=".*(BLAS|g\\+\\+).*")
-        return nutpie.compile_pymc_model(model, freeze_model=False, **options)
+    values, density = [np.array(data[name], order="C") for name in model.data_names], model.density
 
+    def logp(position: Array) -> tuple[float, Array]:
+        value, gradient = density(position, *values)
+        return float(value), gradient
 
-def sample(compiled: Any, names: list[str], rng: np.random.Generator, **options: Any) -> Trace:
-    import nutpie
+    def chain(start: Array) -> tuple[Array, Array, Array]:
+        target = from_pyfunc(
+            model.size,
+            lambda: logp,
+            lambda *_: lambda position: {"position": position},
+            [np.dtype(float)],
+            [(model.size,)],
+            ["position"],
+            # A little jitter, because nutpie refuses a start at which any part of the gradient is exactly zero.
+            make_initial_point_fn=lambda seed: start + np.random.default_rng(seed).normal(0, 1e-3, model.size),
+        )
+        seed = int(rng.integers(2**31))
+        run = nutpie.sample(target, chains=1, cores=1, seed=seed, progress_bar=False, save_warmup=False, **options)
+        stats = run["sample_stats"]
+        return run["posterior"]["position"].values[0], stats["diverging"].values[0], stats["energy"].values[0]
 
-    result = nutpie.sample(compiled, seed=int(rng.integers(2**31)), progress_bar=False, save_warmup=False, **options)
-    stats = result["sample_stats"]
-    values = {name: np.asarray(result["posterior"][name]) for name in names}
-    return Trace(values, np.asarray(stats["diverging"]), np.asarray(stats["energy"]))
+    positions, diverging, energy = map(np.array, zip(*map(chain, starts), strict=True))
+    results = [
+        one.reshape(*energy.shape, *one.shape[1:]) for one in model.results(positions.reshape(-1, model.size), *values)
+    ]
+    return Trace(dict(zip(model.result_names, results, strict=True)), diverging, energy)
 
 
 def diagnose(quantities: Array, diverging: Array) -> Diagnostics:
@@ -63,4 +126,6 @@ def diagnose(quantities: Array, diverging: Array) -> Diagnostics:
         ess += [float(arviz.ess(one, method="tail", prob=(0.05, 0.95))) for one in series]
     # A chain that never moves gives NaN or infinity, and must not pass.
     worst_r_hat = np.nan_to_num(np.max(r_hat or [np.nan]), nan=99, posinf=99)
-    return Diagnostics(float(worst_r_hat), float(np.nan_to_num(np.min(ess or [0]))), int(diverging.sum()), diverging.size)
+    return Diagnostics(
+        float(worst_r_hat), float(np.nan_to_num(np.min(ess or [0]))), int(diverging.sum()), diverging.size
+    )

@@ -8,7 +8,7 @@ from scipy import fft
 from stan_free_models.arrays import Array
 from stan_free_models.weibull import WeibullMixture
 
-LATTICE = 128
+LATTICE = 96
 
 
 @dataclass(frozen=True)
@@ -50,24 +50,26 @@ def successors(lifetime: WeibullMixture, distance: Array, orders: int = 1) -> li
     share = (left - distance[below]) / np.diff(distance)[below]
     return [
         moment[:, below] + np.diff(moment, axis=1)[:, below] * share
-        for moment in renewal_moments(lifetime, distance)[:orders]
+        for moment in renewal_moments(lifetime, distance, orders)
     ]
 
 
-def renewal_moments(lifetime: WeibullMixture, distance: Array) -> tuple[Array, Array]:
+def renewal_moments(lifetime: WeibullMixture, distance: Array, orders: int = 2) -> list[Array]:
     """The mean and the mean square of the number of failures from new; shape (draw, distance).
 
     The first failure is exact. The later ones come from a lattice with the same mean life, summed over all
     generations in Fourier space. Short distances get a finer lattice of their own.
     """
     first = -np.expm1(lifetime.log_survival(distance))
-    mean, square = first.copy(), first.copy()
+    moments = [first.copy() for _ in range(orders)]
     reach = distance.max()
-    size = 4 * LATTICE
+    size = 2 * LATTICE
     damping = 1e-10 ** (np.arange(LATTICE + 1) / size)  # keeps the transform from wrapping around
     while reach > 0:
         step = reach / LATTICE
-        survival = np.diff(lifetime.mean_life_below(step * np.arange(LATTICE + 2)), axis=1) / step
+        # Mean survival over each step: exactly where it may fall within one step, and at the midpoint beyond.
+        survival = np.exp(lifetime.log_survival(step * (np.arange(LATTICE + 1) + 0.5)))
+        survival[:, :4] = np.diff(lifetime.mean_life_below(step * np.arange(5)), axis=1) / step
         life = fft.rfft(-np.diff(survival, axis=1, prepend=1) * damping, size)
         generations = life**2 / (1 - life)
         finest = reach / 8 < distance.max() / 100
@@ -76,8 +78,9 @@ def renewal_moments(lifetime: WeibullMixture, distance: Array) -> tuple[Array, A
         knots = np.append(0, np.arange(LATTICE + 1) + 0.5)
         position = np.interp(distance[inside] / step, knots, np.arange(LATTICE + 2))
         below, share = position.astype(int), position % 1
-        for moment, transform in ((mean, generations), (square, generations * (1 + 2 / (1 - life)))):
+        for order, moment in enumerate(moments):
+            transform = generations * (1 + 2 / (1 - life)) if order else generations
             mass = np.maximum(fft.irfft(transform, size)[:, : LATTICE + 1] / damping, 0)
             moment[:, inside] += np.cumsum(mass, axis=1)[:, below] - (1 - share) * mass[:, below]
         reach = 0 if finest else reach / 8
-    return mean, square
+    return moments

@@ -15,7 +15,7 @@ from stan_free_models.tally import ONE, Counts, Grid, Tally
 from stan_free_models.weibull import WeibullMixture
 
 GRID_STEP = 0.07
-TABLE_DRAWS = 400
+TABLE_DRAWS = 120
 QUANTILES = {"mileage_q05": 0.05, "mileage_q50": 0.5, "mileage_q95": 0.95}
 
 
@@ -41,13 +41,20 @@ class Outlook:
 
 
 def make_outlook(
-    lifetime: WeibullMixture, fleet: FleetDriving, knee: float, days_ahead: int, draws: int, seed: int, conditional: bool
+    lifetime: WeibullMixture,
+    fleet: FleetDriving,
+    knee: float,
+    days_ahead: int,
+    draws: int,
+    seed: int,
+    conditional: bool,
 ) -> Outlook:
     """`knee` places the grid of part mileages."""
     starts, ahead = Grid(knee, GRID_STEP), Grid(fleet.typical_daily * days_ahead / 4, GRID_STEP, reach=1000)
-    paths = fleet.future_use(np.array([days_ahead]), fleet.n_draws * max(draws, 100), streams.generator(seed, Stream.SHOCKS))
-    # Draws follow the fleet draws in turn, so a stride that shares a factor with their number would skip some.
-    some = lifetime[np.arange(min(TABLE_DRAWS, len(lifetime))) * 9 % len(lifetime)]
+    paths = fleet.future_use(
+        np.array([days_ahead]), fleet.n_draws * max(draws, 100), streams.generator(seed, Stream.SHOCKS)
+    )
+    some = lifetime.typical_draws(4 * knee + fleet.typical_daily * days_ahead, TABLE_DRAWS)
     tables = np.zeros((3, starts.size, ahead.size))
     for rows in blocks(len(some), tables[0].size, 200_000):
         if conditional:
@@ -90,7 +97,9 @@ def assess(outlook: Outlook, posterior: Posterior, running: Array, steps: Array)
         node = outlook.starts.locate(start, streams.uniforms(some.key, seed, Stream.ROUND_START, draws))
         weight = _survival_weights(outlook.log_survival[node]) if outlook.conditional else np.ones_like(start)
         cell = node * outlook.distances.size
-        cell += outlook.distances.locate(rate * mean_use, streams.uniforms(some.key, seed, Stream.ROUND_DISTANCE, draws))
+        cell += outlook.distances.locate(
+            rate * mean_use, streams.uniforms(some.key, seed, Stream.ROUND_DISTANCE, draws)
+        )
 
         total = weight.sum(axis=1)
         columns["failure_probability"][rows] = np.minimum((outlook.chance.take(cell) * weight).sum(axis=1) / total, 1)
@@ -109,7 +118,7 @@ def share_beyond(outlook: Outlook, lifetime: WeibullMixture, cells: Array, milea
     """The share of the demand that comes from parts failing beyond `mileage`. `cells` is (start, distance)."""
     starts, ahead = outlook.starts.nodes, outlook.distances.nodes
     inside = np.zeros_like(cells)
-    some = lifetime[:TABLE_DRAWS]
+    some = lifetime.typical_draws(mileage, TABLE_DRAWS)
     rule = failure_probability if outlook.conditional else paper_probability
     for row in np.flatnonzero(cells.any(axis=1) & (starts < mileage)):
         inside[row] = rule(some, starts[row : row + 1], np.array([mileage - starts[row]])).mean()

@@ -45,7 +45,7 @@ class SimulatedFleet:
     vehicles: pd.DataFrame  # vehicle_id, in_service, mean_daily, final_mileage
 
 
-def simulate_fleet(n_vehicles: int, seed: int, scenario: Scenario = Scenario()) -> SimulatedFleet:  # noqa: B008
+def simulate_fleet(n_vehicles: int, seed: int, scenario: Scenario = Scenario()) -> SimulatedFleet:
     rng = np.random.default_rng(seed)
     days = (np.datetime64(scenario.end) - np.datetime64(scenario.start)).astype(int) + 1
     edges = np.append(np.arange(0, days, MONTH), days)
@@ -114,7 +114,12 @@ def _simulate_chunk(
         "mileage": np.rint(mileage[order]).astype(np.int64),
         "repair": repair[order].astype(np.int32),
     }
-    vehicles = {"vehicle_id": ids, "in_service": dates(sold), "mean_daily": mean_daily, "final_mileage": odometer[:, -1]}
+    vehicles = {
+        "vehicle_id": ids,
+        "in_service": dates(sold),
+        "mean_daily": mean_daily,
+        "final_mileage": odometer[:, -1],
+    }
     return SimulatedFleet(pd.DataFrame(readings), pd.DataFrame(vehicles).iloc[delivered])
 
 

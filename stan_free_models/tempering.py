@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from stan_free_models.arrays import Array, blocks
-from stan_free_models.life_table import log_likelihood
-from stan_free_models.lifetime_prior import Coordinates, log_prior, mixture_parameters
+from stan_free_models.arrays import Array
+from stan_free_models.lifetime_prior import Coordinates, Prior, mixture_parameters
 
 PARTICLES = {1: 300, 2: 600, 3: 800}
 MOVES = {1: 4, 2: 8, 3: 10}
@@ -28,15 +27,14 @@ def systematic_picks(weights: Array, n: int, rng: np.random.Generator) -> Array:
     return np.searchsorted(cumulative / cumulative[-1], (np.arange(n) + rng.random()) / n)
 
 
-def temper(terms: dict[str, Array], rng: np.random.Generator) -> Cloud:
-    """`terms` holds the data of both the likelihood and the prior."""
-    components = terms["prior_mean"].shape[1]
+def temper(prior: Prior, table: tuple[Array, Array], rng: np.random.Generator) -> Cloud:
+    """`table` is a packed `LifeTable`."""
+    components = prior.mean.shape[1]
     n = PARTICLES[components]
-    points = terms["prior_mean"] + rng.standard_normal((n, 3, components)) / np.sqrt(terms["prior_precision"])
-    points[:, 2, 0] = 0
+    points = prior.draw(n, rng)
     # The weak populations are exchangeable, so keeping them in order of B10 life loses nothing.
     points[:, :, 1:] = np.take_along_axis(points[:, :, 1:], points[:, 1:2, 1:].argsort(axis=2), axis=2)
-    fit = _fit(points, terms)
+    fit = _fit(points, table)
     heat, log_evidence, stride = 0.0, 0.0, 1.0
     while heat < 1:
         rise = _next_rise(fit, 1 - heat)
@@ -45,15 +43,16 @@ def temper(terms: dict[str, Array], rng: np.random.Generator) -> Cloud:
         picks = systematic_picks(special.softmax(rise * fit), n, rng)
         points, fit = points[picks], fit[picks]
         for _ in range(MOVES[components] * (2 if heat == 1 else 1)):
-            accepted = _move(points, fit, heat, stride, terms, rng)
+            accepted = _move(points, fit, heat, stride, prior, table, rng)
             stride *= np.exp(accepted - 0.3)
     return Cloud(points, float(log_evidence))
 
 
-def _fit(points: Array, terms: dict[str, Array]) -> Array:
-    with np.errstate(all="ignore"):
-        fit = [log_likelihood(*mixture_parameters(points[rows]), terms) for rows in blocks(len(points), 500)]
-    return np.nan_to_num(np.concatenate(fit), nan=-1e300, neginf=-1e300, posinf=-1e300)
+def _fit(points: Array, table: tuple[Array, Array]) -> Array:
+    from stan_free_models.lifetime_density import log_likelihoods
+
+    fit = log_likelihoods(mixture_parameters(points), *table)
+    return np.nan_to_num(fit, nan=-1e300, neginf=-1e300, posinf=-1e300)
 
 
 def _next_rise(fit: Array, room: float) -> float:
@@ -69,7 +68,13 @@ def _next_rise(fit: Array, room: float) -> float:
 
 
 def _move(
-    points: Array, fit: Array, heat: float, stride: float, terms: dict[str, Array], rng: np.random.Generator
+    points: Array,
+    fit: Array,
+    heat: float,
+    stride: float,
+    prior: Prior,
+    table: tuple[Array, Array],
+    rng: np.random.Generator,
 ) -> float:
     """One Metropolis step in place, along differences between other particles. Returns the share accepted."""
     n, _, components = points.shape
@@ -80,8 +85,8 @@ def _move(
     there = here + length[:, None, None] * (here[rng.permutation(n)] - here[rng.permutation(n)])
     with np.errstate(all="ignore"):
         proposed, log_jacobian = coordinates.decode(there)
-        new_fit = _fit(proposed, terms)
-        gain = heat * (new_fit - fit) + log_prior(proposed, terms) - log_prior(points, terms)
+        new_fit = _fit(proposed, table)
+        gain = heat * (new_fit - fit) + prior.log_density(proposed) - prior.log_density(points)
         gain += log_jacobian - coordinates.decode(here)[1]
     accept = (np.log(rng.random(n)) < gain) & (np.diff(proposed[:, 1, 1:], axis=1) >= 0).all(axis=1)
     points[accept], fit[accept] = proposed[accept], new_fit[accept]

@@ -1,8 +1,6 @@
 """The lifetime distribution: a mixture of Weibulls."""
 
 from dataclasses import dataclass
-from types import ModuleType
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,24 +10,6 @@ from stan_free_models.arrays import Array
 # A cumulative hazard of e^300 is as good as infinite, and its sums and gradients are still finite.
 MAX_LOG_HAZARD = 300.0
 LOG_B10_HAZARD = float(np.log(-np.log(0.9)))
-
-
-def log_terms(log_weight: Any, shape: Any, log_scale: Any, log_mileage: Any, xp: ModuleType = np) -> tuple[Any, Any]:
-    """Each component's log cumulative hazard, and the log of its weight times its survival.
-
-    Parameters have shape (..., component) and results (..., component, mileage). `xp` is numpy or pytensor.tensor.
-    """
-    log_hazard = xp.minimum(shape[..., None] * (log_mileage - log_scale[..., None]), MAX_LOG_HAZARD)
-    return log_hazard, log_weight[..., None] - xp.exp(log_hazard)
-
-
-def sum_components(log_values: Array) -> Array:
-    """Log of the sum over the last axis but one."""
-    if log_values.shape[-2] == 1:
-        return log_values[..., 0, :]
-    peak = log_values.max(axis=-2)
-    # The floor keeps exp from its slow path for results that underflow.
-    return peak + np.log(np.exp(np.maximum(log_values - peak[..., None, :], -50)).sum(axis=-2))
 
 
 @dataclass(frozen=True)
@@ -44,16 +24,32 @@ class WeibullMixture:
         return len(self.weight)
 
     def __getitem__(self, draws: slice | Array) -> "WeibullMixture":
-        weight = self.weight[draws]
-        used = weight.any(axis=0)
-        return WeibullMixture(weight[:, used], self.shape[draws][:, used], self.scale[draws][:, used])
+        return WeibullMixture(self.weight[draws], self.shape[draws], self.scale[draws])
 
     def log_survival(self, mileage: Array) -> Array:
         """Shape (draw, *mileage.shape). In logs, because survival underflows far beyond the scale."""
-        with np.errstate(divide="ignore"):
-            log_weight, log_mileage = np.log(self.weight), np.log(np.ravel(mileage))
-        _, terms = log_terms(log_weight, self.shape, np.log(self.scale), log_mileage)
-        return np.minimum(sum_components(terms), 0).reshape(len(self), *np.shape(mileage))
+        log_mileage = np.log(np.maximum(np.ravel(mileage), 1e-300))
+        survival = np.zeros((len(self), len(log_mileage)))
+        for weight, shape, scale in zip(self.weight.T, self.shape.T, self.scale.T, strict=True):
+            used = slice(None) if weight.all() else np.flatnonzero(weight)
+            term = shape[used, None] * (log_mileage - np.log(scale[used, None]))
+            np.exp(np.clip(term, -50, np.log(690), out=term), out=term)
+            survival[used] += weight[used, None] * np.exp(np.negative(term, out=term), out=term)
+        result = np.log(np.minimum(survival, 1))
+        if survival.size and survival.min() < 1e-280:
+            # This far out one component outlasts the others by many orders of magnitude.
+            draw, at = np.nonzero(survival < 1e-280)
+            log_hazard = self.shape[draw] * (log_mileage[at, None] - np.log(self.scale[draw]))
+            with np.errstate(divide="ignore"):
+                terms = np.log(self.weight[draw]) - np.exp(np.minimum(log_hazard, MAX_LOG_HAZARD))
+            result[draw, at] = terms.max(axis=1)
+        return result.reshape(len(self), *np.shape(mileage))
+
+    def typical_draws(self, mileage: float, n: int) -> "WeibullMixture":
+        """`n` draws, evenly spread from the least to the most likely to fail by `mileage`."""
+        order = np.argsort(self.log_survival(np.array([mileage]))[:, 0], kind="stable")
+        n = min(n, len(self))
+        return self[order[((np.arange(n) + 0.5) * len(self) / n).astype(int)]]
 
     def mean_life_below(self, limit: Array) -> Array:
         """The integral of survival from 0 to each limit; shape (draw, limit)."""

@@ -1,0 +1,3 @@
+from fleetspark.cli import main
+
+main()

@@ -1,0 +1,49 @@
+"""The Python functions, which the command line calls too. They import lazily, so that `--help` answers at once.
+
+Options are the keys of a settings file, and override those in the file `config`.
+"""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from fleetspark.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Path = str | PathLike[str]
+
+
+def forecast(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
+    """Forecast the replacements from `as_of` to `horizon`, and store the snapshot in the folder `out`.
+
+    `readings` is a pandas or Spark DataFrame, or a path, with the columns vehicle_id, timestamp, mileage and repair.
+    """
+    from fleetspark import pipeline, settings
+
+    return pipeline.forecast(readings, settings.load(config, options, needs=("horizon", "out")))
+
+
+def mileage(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
+    """The first half of `forecast`: store each vehicle's mileage draws in the folder `out`."""
+    from fleetspark import pipeline, settings
+
+    return pipeline.mileage(readings, settings.load(config, options, needs=("out",)))
+
+
+def lifetime(*, config: Path | None = None, **options: Any) -> Result:
+    """The second half of `forecast`, on the mileage draws stored in the folder `out`."""
+    from fleetspark import pipeline, settings
+
+    return pipeline.lifetime(settings.load(config, options, needs=("horizon", "out")))
+
+
+def simulate(
+    vehicles: int, *, seed: int = 0, out: Path | None = None, truth: Path | None = None, **scenario: Any
+) -> pd.DataFrame:
+    """The readings of a simulated fleet. They are written to `out`, and the truth behind them to `truth`, if given."""
+    from fleetspark.simulation import simulate_readings
+
+    return simulate_readings(vehicles, seed, out, truth, scenario)

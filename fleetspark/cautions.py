@@ -1,0 +1,127 @@
+"""Warnings that a planner can act on. Each has a `code` and a `message`."""
+
+from typing import Any
+
+import numpy as np
+
+from stan_free_models import nuts
+from stan_free_models.checks import failures_before_first_reading, worst_misfit
+from stan_free_models.driving_fit import LearnedDriving
+from stan_free_models.forecast import Lifetime, Projection
+
+Caution = dict[str, Any]
+
+FEW_FAILURES = 10
+WIDE_FACTOR = 4.0
+MUCH_BEYOND = 0.25
+MISFIT_ERRORS = 4.0
+
+
+def caution(code: str, message: str, **figures: float) -> Caution:
+    return {"code": code, "message": message, **figures}
+
+
+def about_driving(learned: LearnedDriving) -> list[Caution]:
+    if not learned.vehicles_used:
+        message = (
+            "No vehicle has two readings that differ, so the daily distance comes from the setting "
+            "driving.typical_daily alone. Add readings, such as the delivery at odometer 0, or check that setting."
+        )
+        return [caution("driving_unknown", message)]
+    if learned.from_repairs:
+        message = (
+            "The fleet's driving was learned largely from repair visits. Vehicles that fail tend to drive more, so "
+            "the others' mileage may be overrated. Add routine visits if you have them."
+        )
+        return [caution("driving_from_repairs", message)]
+    return []
+
+
+def about_corrections(counts: dict[str, int]) -> list[Caution]:
+    counts = {rule: count for rule, count in counts.items() if rule != "repeated_row"}
+    if not counts:
+        return []
+    rules = ", ".join(f"{count:,} {rule}" for rule, count in counts.items())
+    return [caution("corrected_rows", f"Some rows were corrected ({rules}). The table corrections lists each one.")]
+
+
+def about_sampling(diagnostics: nuts.Diagnostics, remedy: str) -> list[Caution]:
+    if diagnostics.converged:
+        return []
+    message = (
+        f"The sampler did not settle: R-hat is {diagnostics.r_hat:.2f} (should be at most {nuts.MAX_R_HAT}), the "
+        f"effective sample size {diagnostics.ess:.0f} (at least {nuts.MIN_ESS:.0f}), and {diagnostics.divergences} of "
+        f"{diagnostics.draws} draws diverged (at most {nuts.MAX_DIVERGENT_SHARE:.0%}). {remedy}"
+    )
+    return [caution("not_converged", message)]
+
+
+def about_forecast(lifetime: Lifetime, projection: Projection, unit: str) -> list[Caution]:
+    remedy = "Raise lifetime.tune and lifetime.samples, or narrow the priors, before relying on the interval."
+    return [
+        *_prior_driven(lifetime, projection),
+        *_extrapolation(lifetime, projection, unit),
+        *about_sampling(lifetime.fit.diagnostics, remedy),
+        *_poor_fit(lifetime, projection, unit),
+        *_entry(lifetime),
+    ]
+
+
+def _prior_driven(lifetime: Lifetime, projection: Projection) -> list[Caution]:
+    failures = lifetime.census.failures.total
+    low, high = np.quantile(projection.demand.expected, [0.05, 0.95])
+    if failures < FEW_FAILURES:
+        cause = (
+            f"Only {failures} failures have been seen"
+            if failures > 1
+            else ["No failure has been seen", "Only one failure has been seen"][failures]
+        )
+    elif high > WIDE_FACTOR * low:
+        cause = f"The records leave the expected demand open by more than a factor of {WIDE_FACTOR:.0f}"
+    else:
+        return []
+    remedy = "Set lifetime.b10_life and lifetime.shape from tests or similar parts, and forecast again as data arrive."
+    return [caution("prior_driven", f"{cause}, so the forecast rests largely on the priors. {remedy}")]
+
+
+def _extrapolation(lifetime: Lifetime, projection: Projection, unit: str) -> list[Caution]:
+    if projection.share_beyond < MUCH_BEYOND:
+        return []
+    edge = "the longest life seen to end" if lifetime.census.failures.total else "a typical part's mileage so far"
+    message = (
+        f"{projection.share_beyond:.0%} of the demand comes from parts beyond {lifetime.census.reach:,.0f} {unit}, "
+        f"{edge}. A failure mode that begins later cannot show yet. If you can, order for a nearer horizon first."
+    )
+    return [caution("extrapolation", message, share=projection.share_beyond)]
+
+
+def _poor_fit(lifetime: Lifetime, projection: Projection, unit: str) -> list[Caution]:
+    misfit = worst_misfit(projection.curves, lifetime.fit.mixture)
+    if not misfit or misfit.standard_errors < MISFIT_ERRORS:
+        return []
+    message = (
+        f"The fitted lifetime misses the Kaplan-Meier curve: by {misfit.mileage:,.0f} {unit}, {misfit.observed:.2%} "
+        f"of parts failed and the fit has {misfit.fitted:.2%}. Look for a recall, scheduled replacements or a design "
+        "change among the repairs, and for priors or a number of components that are too tight."
+    )
+    return [caution("poor_fit", message)]
+
+
+def _entry(lifetime: Lifetime) -> list[Caution]:
+    census = lifetime.census
+    expected = failures_before_first_reading(census, lifetime.fit.mixture)
+    matters = max(5, 0.05 * census.repairs)
+    if lifetime.entry == "new" and expected - census.found_failed > matters and census.found_failed < expected / 3:
+        message = (
+            f"About {expected:,.0f} vehicles should have had a repair by their first reading, and the records show "
+            f"{census.found_failed:,}. If they begin later than the vehicles did, set lifetime.entry to first_reading."
+        )
+        return [caution("late_entry", message)]
+    if lifetime.entry == "first_reading" and census.found_failed:
+        message = (
+            f"{census.found_failed:,} vehicles were first seen at a repair. With lifetime.entry set to first_reading "
+            "those repairs are counted but not fitted."
+        )
+        hint = " If the records hold every repair since new, set it to new." if census.found_failed > matters else ""
+        return [caution("repairs_at_entry", message + hint)]
+    return []

@@ -1,0 +1,90 @@
+"""The command line."""
+
+import argparse
+import json
+import logging
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from fleetspark import api
+from fleetspark.errors import InputError
+
+OPTIONS: dict[str, dict[str, Any]] = {
+    "readings": {"metavar": "INPUT", "help": "table of workshop visits: vehicle_id, timestamp, mileage, repair"},
+    "--as-of": {"metavar": "DATE", "help": "use the records up to and including this day (default: the last one)"},
+    "--horizon": {"metavar": "DATE", "help": "forecast up to and including this day"},
+    "--out": {"metavar": "DIR", "help": "folder for the results"},
+    "--method": {"choices": ["calibrated", "paper"], "help": "default: calibrated"},
+    "--unit": {"choices": ["km", "mi"], "help": "of the odometers, and of all distances that come out (default: km)"},
+    "--draws": {"type": int, "metavar": "N", "help": "mileage draws for each vehicle (default: 200)"},
+    "--seed": {"type": int, "metavar": "N", "help": "default: 0"},
+    "--format": {"choices": ["parquet"], "help": "of the result tables (default: parquet)"},
+    "--service-level": {"type": float, "metavar": "P", "help": "chance that the stock is enough (default: 0.9)"},
+    "--shortage-cost": {"type": float, "metavar": "X", "help": "cost of a missing part"},
+    "--excess-cost": {
+        "type": float,
+        "metavar": "Y",
+        "help": "cost of a part left over; the service level is X / (X + Y)",
+    },
+    "--config": {"metavar": "FILE", "help": "YAML settings file, which the options override"},
+    "--json": {"action": "store_true", "help": "print the summary as JSON, and nothing else"},
+}
+DRAWING = ["--as-of", "--out", "--method", "--unit", "--draws", "--seed", "--format"]
+STOCK = ["--horizon", "--service-level", "--shortage-cost", "--excess-cost"]
+COMMANDS = {
+    "forecast": ("forecast the demand for spare parts from workshop records", ["readings", *DRAWING, *STOCK]),
+    "mileage": ("the first half of forecast: draw each vehicle's mileage", ["readings", *DRAWING]),
+    "lifetime": ("the second half of forecast, on the draws stored in --out", [*DRAWING, *STOCK]),
+}
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser("fleetspark", description="Spare-part forecasts with honest intervals.")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        # An abbreviation that works today would break when a later option shares its start.
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    for name, (purpose, options) in COMMANDS.items():
+        one = command(name, purpose)
+        for option in [*options, "--config", "--json"]:
+            one.add_argument(option, **OPTIONS[option])
+
+    one = command("simulate", "write the records of a simulated fleet, 2014 to 2020")
+    one.add_argument("--vehicles", type=int, required=True, metavar="N")
+    one.add_argument("--seed", **OPTIONS["--seed"])
+    one.add_argument("--out", required=True, metavar="PATH", help="CSV if it ends in .csv or .csv.gz, else Parquet")
+    one.add_argument("--truth", metavar="PATH", help="JSON file for the true parameters and failures")
+    one.add_argument("--trend", type=float, metavar="X", help="change of use a year, such as -0.06")
+    one.add_argument("--shock", type=float, metavar="X", help="size of fleet-wide swings in use, such as 0.05")
+    one.add_argument("--retirement", type=float, metavar="X", help="share of vehicles retired a year")
+    one.add_argument("--json", **OPTIONS["--json"])
+    return top
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Returns on success, because a Databricks wheel task takes even SystemExit(0) for a failure."""
+    options = {name: value for name, value in vars(parser().parse_args(arguments)).items() if value is not None}
+    command, as_json = options.pop("command"), options.pop("json")
+    log, progress = logging.getLogger("fleetspark"), logging.StreamHandler()
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    log.addHandler(progress)
+    try:
+        result = getattr(api, command)(**options)
+    except InputError as error:
+        print(f"fleetspark: {error}", file=sys.stderr)
+        raise SystemExit(2) from None
+    finally:
+        log.removeHandler(progress)
+    if command == "simulate":
+        made = {"vehicles": result["vehicle_id"].nunique(), "readings": len(result), "out": options["out"]}
+        print(
+            json.dumps(made)
+            if as_json
+            else "Wrote {readings:,} readings of {vehicles:,} vehicles to {out}".format(**made)
+        )
+    else:
+        print(json.dumps(result.summary, indent=2) if as_json else f"\n{result}")

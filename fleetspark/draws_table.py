@@ -1,0 +1,116 @@
+"""The table `mileage_draws`: how a bucket of vehicles becomes its rows, and how its rows become arrays again."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from stan_free_models.arrays import Array, offsets
+from stan_free_models.driving import FleetDriving
+from stan_free_models.histories import Events, Histories, clean_histories
+from stan_free_models.lives import Records
+from stan_free_models.mileage import Posterior, Sampler, in_service_day, mileage_posterior
+from stan_free_models.streams import vehicle_keys
+
+CORRECTION = pa.struct(
+    {"date": pa.date32(), "mileage": pa.float64(), "rule": pa.string(), "mileage_used": pa.float64()}
+)
+SCHEMA = pa.schema(
+    {
+        "vehicle_id": pa.string(),
+        "in_service_date": pa.date32(),
+        "first_odometer": pa.float64(),
+        "last_date": pa.date32(),
+        "last_odometer": pa.float64(),
+        "repair_dates": pa.list_(pa.date32()),
+        "repair_odometers": pa.list_(pa.float64()),
+        "corrections": pa.list_(CORRECTION),
+        "rate": pa.list_(pa.float32()),
+        "noise": pa.list_(pa.float32()),
+        "habit": pa.list_(pa.float32()),
+    }
+)
+RECORD_COLUMNS = ["first_odometer", "last_date", "last_odometer", "repair_dates", "repair_odometers"]
+DRAW_COLUMNS = ["vehicle_id", *RECORD_COLUMNS, "rate", "noise", "habit"]
+
+
+def histories_of(readings: pd.DataFrame) -> tuple[Array, Histories]:
+    """The sorted vehicle ids and their histories, from the columns vehicle_id, day, mileage and repair."""
+    vehicle, ids = pd.factorize(readings["vehicle_id"], sort=True)
+    return np.asarray(ids), clean_histories(
+        vehicle, *(readings[name].to_numpy() for name in ("day", "mileage", "repair"))
+    )
+
+
+def draw_bucket(readings: pd.DataFrame, fleet: FleetDriving, seed: int, draws: int, sampler: Sampler) -> pa.RecordBatch:
+    """A row for each vehicle of a bucket."""
+    ids, histories = histories_of(readings)
+    posterior = mileage_posterior(histories, vehicle_keys(ids), fleet, seed, draws, sampler)
+    repairs, mended = histories.repairs, histories.corrections
+    changed = readings.iloc[mended.row]
+    corrections = pa.StructArray.from_arrays(
+        [
+            _dates(changed["day"].to_numpy()),
+            changed["mileage"].to_numpy(),
+            pa.array(mended.rule, pa.string()),
+            pa.array(mended.odometer, from_pandas=True),
+        ],
+        fields=list(CORRECTION),
+    )
+    columns = [
+        pa.array(ids, pa.string()),
+        _dates(in_service_day(histories, fleet.typical_daily)),
+        histories.first.odometer,
+        _dates(posterior.last_day),
+        posterior.last_odometer,
+        _ragged(repairs.vehicle, len(ids), _dates(repairs.day)),
+        _ragged(repairs.vehicle, len(ids), repairs.odometer),
+        _ragged(np.searchsorted(ids, changed["vehicle_id"].to_numpy()), len(ids), corrections),
+        *map(_rows, (posterior.rate, posterior.noise, posterior.habit)),
+    ]
+    return pa.RecordBatch.from_arrays(columns, schema=SCHEMA)
+
+
+def pack(batch: pa.RecordBatch) -> pd.DataFrame:
+    """The batch as bytes. Spark would turn arrays in a pandas result into Python lists, one number at a time."""
+    return pd.DataFrame({"packed": [batch.serialize().to_pybytes()]})
+
+
+def unpack(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        for packed in batch["packed"]:
+            yield pa.ipc.read_record_batch(pa.py_buffer(packed.as_py()), SCHEMA)
+
+
+def records_of(batch: pa.RecordBatch) -> Records:
+    repairs = batch["repair_odometers"]
+    owner = np.repeat(np.arange(len(batch)), repairs.value_lengths().to_numpy())
+    return Records(
+        batch["first_odometer"].to_numpy(),
+        _days(batch["last_date"]),
+        batch["last_odometer"].to_numpy(),
+        Events(owner, _days(batch["repair_dates"].flatten()), repairs.flatten().to_numpy()),
+    )
+
+
+def posterior_of(batch: pa.RecordBatch) -> Posterior:
+    keys = vehicle_keys(batch["vehicle_id"].to_numpy(zero_copy_only=False))
+    draws = (batch[name].flatten().to_numpy().reshape(len(batch), -1) for name in ("rate", "noise", "habit"))
+    return Posterior(keys, _days(batch["last_date"]), batch["last_odometer"].to_numpy(), *draws)
+
+
+def _dates(days: Array) -> pa.Array:
+    return pa.array(days.astype(np.int32), pa.date32())
+
+
+def _days(dates: pa.Array) -> Array:
+    return dates.cast(pa.int32()).to_numpy().astype(np.int64)
+
+
+def _ragged(owner: Array, n_owners: int, values: Array | pa.Array) -> pa.Array:
+    return pa.ListArray.from_arrays(offsets(owner, n_owners).astype(np.int32), values)
+
+
+def _rows(matrix: Array) -> pa.Array:
+    return pa.ListArray.from_arrays(np.arange(len(matrix) + 1, dtype=np.int32) * matrix.shape[1], matrix.ravel())

@@ -1,0 +1,197 @@
+"""Settings, from a YAML file and from options that override it."""
+
+import dataclasses
+import difflib
+import os
+import re
+from collections.abc import Mapping
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import yaml
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from fleetspark.errors import InputError
+from stan_free_models.driving import DrivingSettings
+from stan_free_models.lifetime_prior import LifetimeSettings
+
+KM_PER_MILE = 1.609344
+MAX_HORIZON_YEARS = 50
+# Their defaults are in km, and a user's own values in the unit of the input.
+DISTANCES = ("typical_daily", "max_daily", "b10_life", "weak_b10_life", "scale_min", "scale_mean")
+
+
+def _day(value: Any) -> date:
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    try:
+        return datetime.fromisoformat(str(value)).date()
+    except ValueError:
+        raise ValueError("write a real date as YYYY-MM-DD") from None
+
+
+Day = Annotated[date, BeforeValidator(_day)]
+Location = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class TrackingSettings(Section):
+    uri: str | None = None
+    experiment: str | None = None
+
+
+class Settings(Section):
+    as_of: Day | None = None
+    horizon: Day | None = None
+    out: Location = ""
+    method: Literal["calibrated", "paper"] = "calibrated"
+    unit: Literal["km", "mi"] = "km"
+    draws: int = Field(200, ge=2, le=5000)
+    seed: int = Field(0, ge=0, lt=2**63)
+    format: Literal["parquet"] = "parquet"
+    service_level: float | None = Field(None, gt=0, lt=1)
+    shortage_cost: Positive | None = None
+    excess_cost: Positive | None = None
+    mileage_sampler: Literal["exact", "pymc"] = "exact"
+    partitions: int | None = Field(None, ge=1, le=100_000)
+    driving: DrivingSettings = DrivingSettings()
+    lifetime: LifetimeSettings = LifetimeSettings()
+    tracking: TrackingSettings = TrackingSettings()
+    spark: dict[str, str | bool | int | float] = {}
+
+    @property
+    def target_service_level(self) -> float:
+        if self.shortage_cost and self.excess_cost:
+            return self.shortage_cost / (self.shortage_cost + self.excess_cost)
+        return self.service_level or 0.9
+
+    def horizon_after(self, as_of: date) -> date:
+        """The horizon, checked against an as-of date that may have come from the data."""
+        assert self.horizon
+        if self.horizon <= as_of:
+            source = "" if self.as_of else " (the last date in the data)"
+            raise InputError(
+                f"The horizon {self.horizon} is not after the as-of date {as_of}{source}. "
+                "Give a later --horizon or an earlier --as-of."
+            )
+        if (self.horizon - as_of).days > MAX_HORIZON_YEARS * 366:
+            raise InputError(
+                f"The horizon {self.horizon} is more than {MAX_HORIZON_YEARS} years after {as_of}. "
+                "Give an earlier --horizon."
+            )
+        return self.horizon
+
+
+def day_number(day: date) -> int:
+    """Days since 1970-01-01, as the statistics count them."""
+    return (day - date(1970, 1, 1)).days
+
+
+def load(config: str | os.PathLike[str] | None, options: Mapping[str, Any], needs: tuple[str, ...] = ()) -> "Requested":
+    given = _read(Path(config)) if config else {}
+    options = {name: value for name, value in options.items() if value is not None}
+    # An option chooses between the two ways to set the stock, whichever way the file took.
+    if "service_level" in options:
+        given = {name: value for name, value in given.items() if name not in ("shortage_cost", "excess_cost")}
+    if options.keys() & {"shortage_cost", "excess_cost"}:
+        given.pop("service_level", None)
+    given = _merged(given, options)
+    requested = Requested(given, resolve(given))
+    for name in needs:
+        if not getattr(requested.settings, name):
+            raise InputError(
+                f"No {name} was given. Pass --{name.replace('_', '-')}, or set {name} in the settings file."
+            )
+    return requested
+
+
+@dataclasses.dataclass(frozen=True)
+class Requested:
+    """The settings, and which of them the user gave: the others may come from a stored snapshot."""
+
+    given: dict[str, Any]
+    settings: Settings
+
+    def on_top_of(self, stored: Mapping[str, Any]) -> Settings:
+        return resolve(_merged(stored, self.given))
+
+
+def resolve(given: Mapping[str, Any]) -> Settings:
+    defaults = {"driving": DrivingSettings(), "lifetime": LifetimeSettings()} if given.get("unit") == "mi" else {}
+    in_miles = {name: _in_miles(dataclasses.asdict(section)) for name, section in defaults.items()}
+    settings = validated(Settings, _merged(in_miles, given))
+    if (settings.shortage_cost is None) != (settings.excess_cost is None):
+        raise InputError("A cost needs its counterpart. Give both --shortage-cost and --excess-cost.")
+    if settings.shortage_cost and settings.service_level:
+        raise InputError("The costs already fix the service level. Give either --service-level or the two costs.")
+    if settings.as_of and settings.horizon:
+        settings.horizon_after(settings.as_of)
+    return settings
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(model: type[Model], given: Mapping[str, Any]) -> Model:
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(model, problem) for problem in error.errors())) from None
+
+
+def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
+    name = ".".join(map(str, problem["loc"]))
+    if problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+        known = _names(model.model_construct().model_dump())
+        leaves = {full.rpartition(".")[2]: full for full in reversed(known)}
+        nearest = difflib.get_close_matches(name, known, 1, 0.8) or [
+            leaves[difflib.get_close_matches(str(problem["loc"][-1]), leaves, 1, 0)[0]]
+        ]
+        return f'There is no setting "{name}". The nearest is "{nearest[0]}".'
+    reason = re.sub(r"^Value error, ", "", problem["msg"]).replace("Input should", "it should")
+    value = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r}"
+    return f"Bad setting {name}{value}: {reason}."
+
+
+def _names(section: Mapping[str, Any]) -> list[str]:
+    nested = [
+        f"{name}.{inner}" for name, value in section.items() if isinstance(value, dict) for inner in _names(value)
+    ]
+    return [*section, *nested]
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        # As bytes, so that YAML itself recognises UTF-16 and a byte-order mark.
+        content = yaml.safe_load(path.read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the settings file {path}: {error.strerror}. Check the path in --config."
+        ) from None
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"The settings file {path} is not valid YAML in UTF-8. Mend it: {error}") from None
+    if not isinstance(content, dict | None):
+        raise InputError(f'The settings file {path} must hold lines of the form "name: value".')
+    return {name: value for name, value in (content or {}).items() if value is not None}
+
+
+def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    nested = {
+        name: _merged(base[name], value)
+        for name, value in over.items()
+        if isinstance(value, Mapping) and isinstance(base.get(name), Mapping)
+    }
+    return {**base, **over, **nested}
+
+
+def _in_miles(section: Mapping[str, Any]) -> dict[str, Any]:
+    def convert(value: Any) -> Any:
+        return [convert(one) for one in value] if isinstance(value, tuple) else value / KM_PER_MILE
+
+    nested = {name: _in_miles(value) for name, value in section.items() if isinstance(value, dict)}
+    return nested | {name: convert(value) for name, value in section.items() if name in DISTANCES}
