@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from stan_free_models.arrays import Array, offsets
 from stan_free_models.driving import FleetDriving
-from stan_free_models.histories import Events, Histories, clean_histories
+from stan_free_models.histories import Events, histories_of
 from stan_free_models.lives import Records
 from stan_free_models.mileage import Posterior, Sampler, in_service_day, mileage_posterior
 from stan_free_models.streams import vehicle_keys
@@ -33,14 +33,6 @@ SCHEMA = pa.schema(
 )
 RECORD_COLUMNS = ["first_odometer", "last_date", "last_odometer", "repair_dates", "repair_odometers"]
 DRAW_COLUMNS = ["vehicle_id", *RECORD_COLUMNS, "rate", "noise", "habit"]
-
-
-def histories_of(readings: pd.DataFrame) -> tuple[Array, Histories]:
-    """The sorted vehicle ids and their histories, from the columns vehicle_id, day, mileage and repair."""
-    vehicle, ids = pd.factorize(readings["vehicle_id"], sort=True)
-    return np.asarray(ids), clean_histories(
-        vehicle, *(readings[name].to_numpy() for name in ("day", "mileage", "repair"))
-    )
 
 
 def draw_bucket(readings: pd.DataFrame, fleet: FleetDriving, seed: int, draws: int, sampler: Sampler) -> pa.RecordBatch:

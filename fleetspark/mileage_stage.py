@@ -17,6 +17,7 @@ from fleetspark.settings import Settings, day_number
 from fleetspark.tables import Tables
 from stan_free_models.driving import FleetDriving, paper_driving
 from stan_free_models.driving_fit import learn_driving, sample_share
+from stan_free_models.histories import histories_of
 from stan_free_models.lives import EXACT_UP_TO
 from stan_free_models.mileage import exact_sampler
 from stan_free_models.mileage_reference import nuts_sampler
@@ -56,9 +57,9 @@ def fleet_driving(readings: Readings, settings: Settings) -> tuple[FleetDriving,
     as_of = day_number(readings.as_of)
     if settings.method == "paper":
         return paper_driving(settings.driving, as_of, settings.draws), []
-    share = max(sample_share(readings.vehicles, readings.count), min(1, 30 / readings.vehicles))
+    share = sample_share(readings.vehicles, readings.count)
     chosen = F.pmod(F.xxhash64("vehicle_id"), F.lit(2**30)) < share * 2**30
-    _, sample = draws_table.histories_of(readings.rows.where(chosen).toArrow().to_pandas())
+    _, sample = histories_of(readings.rows.where(chosen).toArrow().to_pandas())
     learned = learn_driving(sample, settings.driving, as_of, settings.draws, settings.seed)
     return learned.fleet, cautions.about_driving(learned)
 
@@ -89,7 +90,7 @@ def draw_mileage(
 
     corrections = tables.read("mileage_draws").select("vehicle_id", F.inline("corrections"))
     tables.write("corrections", corrections)
-    counts = dict(sorted(tables.read("corrections").groupBy("rule").count().collect()))
+    counts = {rule: count for rule, count in sorted(tables.read("corrections").groupBy("rule").count().collect())}
     return Mileage(
         run_id=tables.place.name,
         made=time.time_ns(),

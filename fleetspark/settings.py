@@ -122,7 +122,9 @@ class Requested:
 
 
 def resolve(given: Mapping[str, Any]) -> Settings:
-    defaults = {"driving": DrivingSettings(), "lifetime": LifetimeSettings()} if given.get("unit") == "mi" else {}
+    defaults: dict[str, Any] = (
+        {"driving": DrivingSettings(), "lifetime": LifetimeSettings()} if given.get("unit") == "mi" else {}
+    )
     in_miles = {name: _in_miles(dataclasses.asdict(section)) for name, section in defaults.items()}
     settings = validated(Settings, _merged(in_miles, given))
     if (settings.shortage_cost is None) != (settings.excess_cost is None):

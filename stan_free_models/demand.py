@@ -11,6 +11,8 @@ from stan_free_models.streams import Stream, generator
 from stan_free_models.tally import ONE, Tally
 from stan_free_models.weibull import WeibullMixture
 
+DEMAND_DRAWS = 4000  # whatever the number of mileage draws, because the stock is a quantile in the tail
+
 
 @dataclass(frozen=True)
 class Demand:
@@ -44,15 +46,17 @@ def fleet_cells(outlook: Outlook, tally: Tally, vehicles: int) -> Array:
 
 
 def project_demand(outlook: Outlook, lifetime: WeibullMixture, tally: Tally, vehicles: int) -> Demand:
-    """One draw of demand for each draw of the lifetime. `tally` is the fleet's, from `assess`."""
+    """Demand draw d goes with lifetime draw d modulo their number. `tally` is the fleet's, from `assess`."""
     fleet, rng = outlook.fleet, generator(outlook.seed, Stream.DEMAND)
     months, days = month_ends(fleet.as_of, outlook.days_ahead)
-    progress = fleet.future_use(days, len(lifetime), rng) / outlook.mean_use[fleet.fleet_draw(len(lifetime)), None]
+    paths = [fleet.future_use(days, len(lifetime), rng) for _ in range(-(-DEMAND_DRAWS // len(lifetime)))]
+    progress = np.hstack(paths) / outlook.mean_use[fleet.fleet_draw(len(lifetime)), None]
     cells = fleet_cells(outlook, tally, vehicles)
     cumulative = np.empty_like(progress)
     for draw in range(fleet.n_draws):
         own = slice(draw, None, fleet.n_draws)
         cumulative[own] = _expected_by_month(outlook, lifetime[own], cells[draw], progress[own])
+    cumulative = np.vstack(np.hsplit(cumulative, len(paths)))
     monthly = np.maximum(np.diff(cumulative, axis=1, prepend=0), 0)
     expected = monthly.sum(axis=1)
     if outlook.conditional:

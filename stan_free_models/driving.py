@@ -93,7 +93,9 @@ class FleetDriving:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "FleetDriving":
-        fields = {name: np.array(value) if isinstance(value, list) else value for name, value in stored.items()}
+        fields: dict[str, Any] = {
+            name: np.array(value) if isinstance(value, list) else value for name, value in stored.items()
+        }
         return cls(**fields | {"noise": Noise(**stored["noise"])})
 
 

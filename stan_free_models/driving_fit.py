@@ -38,7 +38,7 @@ class LearnedDriving:
 
 def sample_share(vehicles: int, readings: int) -> float:
     """The share of a fleet that is enough to learn from, and bounded in size."""
-    return min(1.0, SAMPLE_VEHICLES / vehicles, SAMPLE_READINGS / readings)
+    return min(1.0, SAMPLE_VEHICLES / vehicles, max(SAMPLE_READINGS / readings, 30 / vehicles))
 
 
 def learn_driving(sample: Histories, settings: DrivingSettings, as_of: int, draws: int, seed: int) -> LearnedDriving:

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from stan_free_models.arrays import Array, is_first, is_last, offsets
 
@@ -48,6 +49,14 @@ class Histories:
         return self.readings[is_last(self.readings.vehicle)]
 
 
+def histories_of(readings: pd.DataFrame) -> tuple[Array, Histories]:
+    """The sorted vehicle ids and their histories, from the columns vehicle_id, day, mileage and repair."""
+    vehicle, ids = pd.factorize(readings["vehicle_id"], sort=True)
+    return np.asarray(ids), clean_histories(
+        vehicle, *(readings[name].to_numpy() for name in ("day", "mileage", "repair"))
+    )
+
+
 def clean_histories(vehicle: Array, day: Array, odometer: Array, repair: Array) -> Histories:
     """Histories from rows in any order. `vehicle` counts from 0 without gaps.
 
@@ -76,7 +85,7 @@ def clean_histories(vehicle: Array, day: Array, odometer: Array, repair: Array) 
 
     readings = rows[good]
     closes_day = is_last(readings.vehicle) | is_last(readings.day)
-    day_number = np.cumsum(closes_day) - closes_day
+    day_number: Array = np.cumsum(closes_day) - closes_day
     routine = np.bincount(day_number, weights=~repair[good]) > 0
 
     counted = repair & ~repeated

@@ -39,6 +39,6 @@ def kaplan_meier(census: Census, running: Counts, draws: int) -> KaplanMeier:
     steps = census.failures.merged()
     reached = running.dense(draws, len(steps.mileage) + 1) / ONE
     beyond = np.cumsum(reached[:, ::-1], axis=1)[:, -2::-1]
-    at_risk = beyond + census.failures.at_or_beyond(steps.mileage) - census.entries.at_or_beyond(steps.mileage)
+    at_risk = beyond + steps.at_or_beyond(steps.mileage) - census.entries.at_or_beyond(steps.mileage)
     at_risk = np.maximum(at_risk, steps.count)
     return KaplanMeier(steps.mileage, steps.count, at_risk, np.cumprod(1 - steps.count / at_risk, axis=1))

@@ -75,14 +75,14 @@ class LifeTable:
         """The table for `lifetime_density`, with the histograms of all fleet draws together.
 
         The first array has a column for each node, failure and entry, and the rows log mileage, count, and 1 for a
-        failure. The second has a row for each cell: its histogram, its count and its lowest node.
+        failure. The second has a column for each cell: its histogram, its count and its lowest node.
         """
         shares = self.cell_shares.mean(axis=0)
         mileage = np.concatenate([self.nodes, self.failures.mileage, self.entries.mileage])
         count = np.concatenate([0 * self.nodes, self.failures.count, -self.entries.count])
         points = np.array([np.log(np.maximum(mileage, 1e-30)), count, count > 0])
         lowest = (shares > 0).argmax(axis=1) if shares.size else np.zeros(0)
-        return points, np.ascontiguousarray(np.column_stack([shares, self.cell_count, lowest]))
+        return points, np.ascontiguousarray(np.vstack([shares.T, self.cell_count, lowest]))
 
     def survivor_log_likelihood(self, lifetime: WeibullMixture) -> Array:
         """The running parts' term under each fleet draw's own histograms; shape (fleet draw, lifetime draw)."""

@@ -25,7 +25,7 @@ from stan_free_models.streams import Stream, generator
 from stan_free_models.tempering import Cloud, systematic_picks, temper
 from stan_free_models.weibull import WeibullMixture
 
-POSTERIOR_DRAWS = 4000
+POSTERIOR_DRAWS = 2000
 NEGLIGIBLE = 0.01  # a number of components with less posterior probability is not sampled
 NO_COMPONENT = np.array([[0], [0], [-np.inf]])
 FREE = 3 * MAX_COMPONENTS - 1
@@ -65,7 +65,7 @@ def fit_lifetime(table: LifeTable, settings: LifetimeSettings, seed: int) -> Lif
     fits = {}
     for k, share in kept.items():
         # A rare number of components supplies few of the final draws, so it needs few.
-        samples = max(min(settings.samples, 100), round(settings.samples * share))
+        samples = max(min(settings.samples, 50), round(settings.samples * share))
         fits[k] = _run_chains(clouds[k], packed, checkpoints, samples, settings, rng)
     points = np.concatenate([fit.points.reshape(-1, 3, MAX_COMPONENTS) for fit in fits.values()])
     weight = np.concatenate(
@@ -122,7 +122,7 @@ def _run_chains(
     frame = sampling_frame(basis, origin, Prior.of(settings, components), coordinates)
     data = {"frame": frame, "points": packed[0], "cells": packed[1]}
     trace = nuts.sample(
-        calibrated_model(), data, starts, rng, tune=settings.tune, draws=samples, target_accept=0.9, maxdepth=7
+        calibrated_model(), data, starts, rng, tune=settings.tune, draws=samples, target_accept=0.9, maxdepth=6
     )
     points = coordinates.decode((origin + trace.values["position"] @ basis.T).reshape(-1, samples, 3, components))[0]
 

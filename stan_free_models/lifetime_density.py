@@ -4,6 +4,8 @@ The likelihood is the innermost loop of both samplers. Built from PyTensor's own
 compile, so PyMC gets it as one operation.
 """
 
+import math
+
 import numba
 import numpy as np
 
@@ -12,6 +14,35 @@ from stan_free_models.life_table import UNDERFLOW
 from stan_free_models.weibull import LOG_B10_HAZARD, MAX_LOG_HAZARD
 
 compiled = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+inlined = numba.njit(forceinline=True, fastmath={"contract"}, error_model="numpy")
+
+LOG_2 = float(np.log(2))
+EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+LOG_SERIES = tuple(2 / n for n in range(19, 0, -2))
+
+
+# Numba calls the C library for exp and log, one number at a time. These two are plain arithmetic, which it vectorises.
+@inlined
+def fast_exp(x: float) -> float:
+    """To about 13 digits; held at e^-700 and e^700 beyond those."""
+    x = min(max(x, -700.0), 700.0)
+    power = np.floor(x * (1 / LOG_2) + 0.5)
+    rest, value = x - power * LOG_2, 0.0
+    for coefficient in EXP_SERIES:
+        value = value * rest + coefficient
+    return value * np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
+
+
+@inlined
+def fast_log(x: float) -> float:
+    """To about 15 digits, for positive numbers."""
+    bits = np.float64(x).view(np.int64)
+    power = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa between the roots of 1/2 and 2
+    mantissa = np.int64(bits - (power << 52)).view(np.float64)
+    ratio, value = (mantissa - 1) / (mantissa + 1), 0.0
+    for coefficient in LOG_SERIES:
+        value = value * ratio * ratio + coefficient
+    return float(np.int32(power)) * LOG_2 + value * ratio
 
 
 @compiled
@@ -20,64 +51,70 @@ def log_likelihood(parameters: Array, points: Array, cells: Array, gradient: Arr
 
     The derivative is added to `gradient`, unless that is empty.
     """
-    components, n, nodes = parameters.shape[1], points.shape[1], cells.shape[1] - 2
-    log_mileage, count = points[0], points[1]
-    log_value, survival = np.empty(n), np.empty(nodes)
+    components, n, nodes, n_cells = parameters.shape[1], points.shape[1], len(cells) - 2, cells.shape[1]
+    log_mileage, count, failed, vehicles = points[0], points[1], points[2], cells[nodes]
     hazard, share = np.empty((components, n)), np.empty((components, n))
-    for k in range(components):
-        log_shape = np.log(parameters[1, k])
-        for i in range(n):
-            log_hazard = min(parameters[1, k] * (log_mileage[i] - parameters[2, k]), MAX_LOG_HAZARD)
-            hazard[k, i] = np.exp(log_hazard)
-            share[k, i] = parameters[0, k] - hazard[k, i] + points[2, i] * (log_hazard + log_shape - log_mileage[i])
 
     # Log density at a failure, log survival elsewhere, and each component's share in it.
+    log_value, total = np.full(n, -1e300), np.zeros(n)
+    for k in range(components):
+        log_weight, shape, log_scale = parameters[0, k], parameters[1, k], parameters[2, k]
+        log_shape = np.log(shape)
+        for i in range(n):
+            log_hazard = min(shape * (log_mileage[i] - log_scale), MAX_LOG_HAZARD)
+            hazard[k, i] = fast_exp(log_hazard)
+            share[k, i] = log_weight - hazard[k, i] + failed[i] * (log_hazard + log_shape - log_mileage[i])
+        for i in range(n):
+            log_value[i] = max(log_value[i], share[k, i])
+    for k in range(components):
+        for i in range(n):
+            share[k, i] = fast_exp(max(share[k, i] - log_value[i], -400.0))
+            total[i] += share[k, i]
     value = 0.0
     for i in range(n):
-        peak, total = share[0, i], 0.0
-        for k in range(1, components):
-            peak = max(peak, share[k, i])
-        for k in range(components):
-            gap = share[k, i] - peak
-            share[k, i] = 1.0 if gap == 0 else 0.0 if gap < -40 else np.exp(gap)
-            total += share[k, i]
-        for k in range(components):
-            share[k, i] /= total
-        log_value[i] = peak if total == 1 else peak + np.log(total)
+        log_value[i] += fast_log(total[i])
         value += count[i] * log_value[i]
 
-    pull, inflow = count.copy(), np.zeros(nodes)
+    survival, chance, pull = np.empty(nodes), np.zeros(n_cells), count.copy()
     for j in range(nodes):
-        survival[j] = np.exp(log_value[j]) if log_value[j] > -650 else 0.0
-    for cell in range(len(cells)):
-        chance, vehicles, lowest = 0.0, cells[cell, nodes], int(cells[cell, nodes + 1])
-        for j in range(nodes):
-            chance += cells[cell, j] * survival[j]
-        if chance <= UNDERFLOW:
-            value += vehicles * (log_value[lowest] + np.log(cells[cell, lowest]))
-            pull[lowest] += vehicles
-            continue
-        value += vehicles * np.log(chance)
-        if gradient.size:
-            factor = vehicles / chance
-            for j in range(nodes):
-                inflow[j] += factor * cells[cell, j]
+        survival[j] = fast_exp(max(log_value[j], -650.0))
+    for j in range(nodes):
+        at_node = survival[j]
+        for cell in range(n_cells):
+            chance[cell] += cells[j, cell] * at_node
+    for cell in range(n_cells):
+        if chance[cell] <= UNDERFLOW:
+            lowest = int(cells[nodes + 1, cell])
+            value += vehicles[cell] * (log_value[lowest] + np.log(cells[lowest, cell]))
+            pull[lowest] += vehicles[cell]
+            # A chance of 1 adds nothing more to the value, and next to nothing to the gradient.
+            chance[cell] = 1.0
+    for cell in range(n_cells):
+        value += vehicles[cell] * fast_log(chance[cell])
+    if not gradient.size:
+        return value
 
-    if gradient.size:
-        for j in range(nodes):
-            pull[j] += inflow[j] * survival[j]
-        for k in range(components):
-            by_weight, by_shape, by_scale = 0.0, 0.0, 0.0
-            for i in range(n):
-                weight, failed = pull[i] * share[k, i], points[2, i]
-                by_weight += weight
-                by_shape += weight * (
-                    (failed - hazard[k, i]) * (log_mileage[i] - parameters[2, k]) + failed / parameters[1, k]
-                )
-                by_scale -= weight * (failed - hazard[k, i]) * parameters[1, k]
-            gradient[0, k] += by_weight
-            gradient[1, k] += by_shape
-            gradient[2, k] += by_scale
+    for cell in range(n_cells):
+        chance[cell] = vehicles[cell] / chance[cell]
+    for j in range(nodes):
+        inflow = 0.0
+        for cell in range(n_cells):
+            inflow += cells[j, cell] * chance[cell]
+        pull[j] += inflow * survival[j]
+    for i in range(n):
+        pull[i] /= total[i]
+    for k in range(components):
+        shape, log_scale = parameters[1, k], parameters[2, k]
+        by_weight, by_log_hazard, by_shape, failures = 0.0, 0.0, 0.0, 0.0
+        for i in range(n):
+            weight = pull[i] * share[k, i]
+            by_weight += weight
+            failures += weight * failed[i]
+            by_log_hazard += weight * (failed[i] - hazard[k, i])
+            by_shape += weight * (failed[i] - hazard[k, i]) * (log_mileage[i] - log_scale)
+        gradient[0, k] += by_weight
+        gradient[1, k] += by_shape + failures / shape
+        gradient[2, k] -= by_log_hazard * shape
     return value
 
 

@@ -12,6 +12,7 @@ from stan_free_models.lifetime_prior import LifetimeSettings, PaperSettings
 from stan_free_models.streams import Stream, generator
 from stan_free_models.weibull import WeibullMixture
 
+SEARCHES = 16
 ERROR_RATE = 100.0  # eq. 7
 SMALLEST_ERROR = 1e-5  # a flat curve, with no failure, could otherwise be met with no error at all
 
@@ -28,12 +29,10 @@ def fit_paper_lifetime(curves: KaplanMeier, reach: float, settings: LifetimeSett
         "prior": _prior(paper),
     }
     rng = generator(seed, Stream.LIFETIME)
-    # Components start in order of scale, the shortest-lived with the least weight; the error starts at its prior mean.
-    rising = np.linspace(0, -2, paper.components)[::-1]
-    start = np.concatenate([0 * rising, rising, rising, [-np.log(ERROR_RATE)]])
-    starts = start + rng.uniform(-0.5, 0.5, (settings.chains, len(start)))
-    options = {"tune": 2 * settings.tune, "draws": settings.samples, "target_accept": 0.9, "maxdepth": 8}
-    trace = nuts.sample(paper_model(paper.components), data, starts, rng, **options)
+    model = paper_model(paper.components)
+    starts = nuts.best_starts(model, data, rng.normal(-1, 1, (SEARCHES, model.size)), settings.chains)
+    options = {"tune": 5 * settings.tune, "draws": 2 * settings.samples, "target_accept": 0.85, "maxdepth": 7}
+    trace = nuts.sample(model, data, starts, rng, **nuts.low_rank(), **options)
 
     # Eq. 15. The priors are exchangeable, so sorting each draw gives the posterior of the sorted model.
     order = trace.values["weight"].argsort(axis=2)

@@ -47,8 +47,8 @@ class LifetimeSettings:
     weak_shape: Range = (0.5, 3.5)
     weak_b10_life: Range = (50.0, 100_000.0)
     chains: int = 4
-    tune: int = 300
-    samples: int = 1000
+    tune: int = 100
+    samples: int = 500
     paper: PaperSettings = field(default_factory=PaperSettings)
 
     def __post_init__(self) -> None:

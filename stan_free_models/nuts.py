@@ -1,10 +1,12 @@
 """Compiling and sampling PyMC models with nutpie, with results as plain numpy arrays."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 from stan_free_models.arrays import Array
 
@@ -113,6 +115,31 @@ def sample(
         one.reshape(*energy.shape, *one.shape[1:]) for one in model.results(positions.reshape(-1, model.size), *values)
     ]
     return Trace(dict(zip(model.result_names, results, strict=True)), diverging, energy)
+
+
+def best_starts(model: Compiled, data: Mapping[str, Array], guesses: Array, chains: int) -> Array:
+    """The peaks near `guesses` that rival the highest. A chain that starts on a far lower one may never leave it."""
+    values = [np.array(data[name], order="C") for name in model.data_names]
+
+    def loss(position: Array) -> tuple[float, Array]:
+        value, gradient = model.density(position, *values)
+        return (
+            (-float(value), -gradient) if np.isfinite(value) and np.isfinite(gradient).all() else (1e30, 0 * position)
+        )
+
+    peaks = sorted(
+        (optimize.minimize(loss, x, jac=True, method="L-BFGS-B") for x in guesses), key=lambda peak: peak.fun
+    )
+    rivals = [peak.x for peak in peaks if peak.fun < peaks[0].fun + 3]
+    return np.array(rivals)[np.linspace(0, len(rivals) - 1, chains).round().astype(int)]
+
+
+def low_rank() -> dict[str, Any]:
+    """The option of `sample` that adapts to correlated parameters. nutpie renamed it."""
+    import nutpie
+
+    renamed = "adaptation" in inspect.signature(nutpie.sample).parameters
+    return {"adaptation": "low_rank"} if renamed else {"low_rank_modified_mass_matrix": True}
 
 
 def diagnose(quantities: Array, diverging: Array) -> Diagnostics:

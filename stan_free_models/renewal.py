@@ -8,7 +8,7 @@ from scipy import fft
 from stan_free_models.arrays import Array
 from stan_free_models.weibull import WeibullMixture
 
-LATTICE = 96
+LATTICE = {1: 96, 2: 384}  # by the highest moment, since a lattice keeps the mean life but adds variance
 
 
 @dataclass(frozen=True)
@@ -62,25 +62,25 @@ def renewal_moments(lifetime: WeibullMixture, distance: Array, orders: int = 2) 
     """
     first = -np.expm1(lifetime.log_survival(distance))
     moments = [first.copy() for _ in range(orders)]
-    reach = distance.max()
-    size = 2 * LATTICE
-    damping = 1e-10 ** (np.arange(LATTICE + 1) / size)  # keeps the transform from wrapping around
+    reach, points = distance.max(), LATTICE[orders]
+    size = 2 * points
+    damping = 1e-10 ** (np.arange(points + 1) / size)  # keeps the transform from wrapping around
     while reach > 0:
-        step = reach / LATTICE
+        step = reach / points
         # Mean survival over each step: exactly where it may fall within one step, and at the midpoint beyond.
-        survival = np.exp(lifetime.log_survival(step * (np.arange(LATTICE + 1) + 0.5)))
+        survival = np.exp(lifetime.log_survival(step * (np.arange(points + 1) + 0.5)))
         survival[:, :4] = np.diff(lifetime.mean_life_below(step * np.arange(5)), axis=1) / step
         life = fft.rfft(-np.diff(survival, axis=1, prepend=1) * damping, size)
         generations = life**2 / (1 - life)
         finest = reach / 8 < distance.max() / 100
         inside = (distance <= reach) & (distance > (0 if finest else reach / 8))
         # Lattice point k holds the mass up to k + 1/2 steps.
-        knots = np.append(0, np.arange(LATTICE + 1) + 0.5)
-        position = np.interp(distance[inside] / step, knots, np.arange(LATTICE + 2))
+        knots = np.append(0, np.arange(points + 1) + 0.5)
+        position = np.interp(distance[inside] / step, knots, np.arange(points + 2))
         below, share = position.astype(int), position % 1
         for order, moment in enumerate(moments):
             transform = generations * (1 + 2 / (1 - life)) if order else generations
-            mass = np.maximum(fft.irfft(transform, size)[:, : LATTICE + 1] / damping, 0)
+            mass = np.maximum(fft.irfft(transform, size)[:, : points + 1] / damping, 0)
             moment[:, inside] += np.cumsum(mass, axis=1)[:, below] - (1 - share) * mass[:, below]
         reach = 0 if finest else reach / 8
     return moments

@@ -100,7 +100,8 @@ def _simulate_chunk(
 
     delivered = np.flatnonzero(sold < end)
     deliveries = delivered, sold[delivered], np.zeros(len(delivered))
-    vehicle, time, mileage = (np.concatenate(parts) for parts in zip(deliveries, visits, failures, strict=True))
+    rows: list[Array] = [np.concatenate(parts) for parts in zip(deliveries, visits, failures, strict=True)]
+    vehicle, time, mileage = rows
     repair = np.arange(len(vehicle)) >= len(vehicle) - len(failures[0])
     order = np.lexsort((mileage, vehicle))
     ids = np.char.mod("V%07d", numbers).astype(object)

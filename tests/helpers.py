@@ -1,0 +1,50 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from stan_free_models.driving import DrivingSettings, paper_driving
+from stan_free_models.histories import Events, clean_histories
+from stan_free_models.lives import Records
+from stan_free_models.mileage import Posterior
+from stan_free_models.noise import Noise
+from stan_free_models.passes import Drawn, VehiclesInMemory
+from stan_free_models.streams import vehicle_keys
+from stan_free_models.weibull import WeibullMixture
+
+# For tests of the plumbing, which need a fit but not a precise one.
+QUICK = {"draws": 40, "lifetime": {"components": 1, "tune": 40, "samples": 100}}
+
+
+def mixture(*components, draws=1):
+    """From (weight, shape, scale) triples."""
+    return WeibullMixture(*(np.tile(np.array(column, float), (draws, 1)) for column in zip(*components, strict=True)))
+
+
+def history(*rows):
+    """Of one vehicle, from (day, odometer, repair) triples."""
+    day, odometer, repair = map(np.array, zip(*rows, strict=True))
+    return clean_histories(np.zeros(len(day), int), day, odometer, repair)
+
+
+def readings(*rows):
+    table = pd.DataFrame(rows, columns=["vehicle_id", "timestamp", "mileage", "repair"])
+    return table.assign(timestamp=pd.to_datetime(table["timestamp"]))
+
+
+def keys(n):
+    return vehicle_keys(np.array([f"v{i}" for i in range(n)]))
+
+
+def known_vehicles(odometer, daily, repairs=None, first_odometer=None, draws=200, calibrated=True):
+    """Vehicles read on day 0, the as-of date, that drive exactly `daily` from then on."""
+    odometer, n = np.asarray(odometer, float), len(odometer)
+    fleet = paper_driving(DrivingSettings(typical_daily=float(np.median(daily))), 0, draws)
+    fleet = replace(fleet, noise=Noise(memory_days=1, passing_share=1)) if calibrated else fleet
+    owner, at = np.array(repairs or np.zeros((0, 2))).T
+    first = np.zeros(n) if first_odometer is None else np.asarray(first_odometer, float)
+    records = Records(first, np.zeros(n, int), odometer, Events(owner.astype(int), 0 * at, at.astype(float)))
+    rate = np.broadcast_to(np.reshape(daily, (-1, 1)), (n, draws)).astype(np.float32)
+    habit = np.zeros((n, 3 + fleet.n_draws), np.float32)
+    posterior = Posterior(keys(n), records.last_day, odometer, rate, 0 * rate, habit)
+    return VehiclesInMemory([(records, posterior)]), Drawn(fleet, draws, 0, True)
