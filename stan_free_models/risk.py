@@ -115,7 +115,7 @@ def assess(outlook: Outlook, posterior: Posterior, running: Array, steps: Array)
 
 
 def share_beyond(outlook: Outlook, lifetime: WeibullMixture, cells: Array, mileage: float) -> float:
-    """The share of the demand that comes from parts failing beyond `mileage`. `cells` is (start, distance)."""
+    """Of the running parts that fail by the horizon, the share that fail beyond `mileage`; for (start, distance)."""
     starts, ahead = outlook.starts.nodes, outlook.distances.nodes
     inside = np.zeros_like(cells)
     some = lifetime.typical_draws(mileage, TABLE_DRAWS)
@@ -123,7 +123,7 @@ def share_beyond(outlook: Outlook, lifetime: WeibullMixture, cells: Array, milea
     for row in np.flatnonzero(cells.any(axis=1) & (starts < mileage)):
         inside[row] = rule(some, starts[row : row + 1], np.array([mileage - starts[row]])).mean()
     beyond = np.where(starts[:, None] + ahead > mileage, np.maximum(outlook.chance - inside, 0), 0)
-    return float((cells * beyond).sum() / max((cells * outlook.mean).sum(), 1e-300))
+    return float((cells * beyond).sum() / max((cells * outlook.chance).sum(), 1e-300))
 
 
 def _survival_weights(log_survival: Array) -> Array:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -48,3 +49,27 @@ def known_vehicles(odometer, daily, repairs=None, first_odometer=None, draws=200
     habit = np.zeros((n, 3 + fleet.n_draws), np.float32)
     posterior = Posterior(keys(n), records.last_day, odometer, rate, 0 * rate, habit)
     return VehiclesInMemory([(records, posterior)]), Drawn(fleet, draws, 0, True)
+
+
+DATES = {"as_of": "2018-03-15", "horizon": "2020-12-20"}
+TABLES = {
+    "mileage_draws": ["vehicle_id"],
+    "vehicles": ["vehicle_id"],
+    "kaplan_meier": ["draw", "mileage"],
+    "posterior": ["draw", "component"],
+    "demand": ["draw", "month"],
+}
+
+
+def assert_same_tables(read_one, read_other):
+    """Bit for bit. Each argument takes a table's name and returns a DataFrame."""
+    for name, key in TABLES.items():
+        one, other = (
+            read(name).drop(columns="run_id").sort_values(key, ignore_index=True) for read in (read_one, read_other)
+        )
+        pd.testing.assert_frame_equal(one, other, check_exact=True, obj=name)
+
+
+def out_of(result):
+    """The output folder of a run."""
+    return Path(result["tables"]["demand"]).parents[3]

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# uv installs the lock file several times faster than pip, but has to be told pip's index and certificates.
+UV = UV_DEFAULT_INDEX="$${UV_DEFAULT_INDEX:-$${PIP_INDEX_URL:-$$($(BIN)/pip config get global.index-url 2>/dev/null)}}" \
+	$(BIN)/uv --system-certs --quiet
+
+.PHONY: install demo test lint lock
+
+install: .venv/installed
+
+.venv/installed: requirements.lock setup.cfg
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check uv==0.13.15
+	@echo "Installing the locked dependencies"
+	@$(UV) pip install --python $(BIN)/python --no-deps --requirement requirements.lock --editable .
+	touch $@
+
+demo: install
+	$(BIN)/fleetspark simulate --vehicles 20000 --seed 1 --out out/demo/visits.csv --truth out/demo/truth.json
+	$(BIN)/fleetspark forecast out/demo/visits.csv --as-of 2017-03-31 --horizon 2020-12-31 --out out/demo
+
+test: install
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+lock: install
+	@$(UV) pip compile setup.cfg --extra local --extra delta --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate --output-file requirements.lock

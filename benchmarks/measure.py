@@ -1,0 +1,37 @@
+"""Time and memory of a command with all its child processes."""
+
+import subprocess
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+import psutil
+
+
+@dataclass
+class Usage:
+    """Peaks in MB. The whole counts shared pages once; the single processes are resident sizes."""
+
+    seconds: float = 0
+    whole: float = 0
+    driver: float = 0
+    worker: float = 0
+
+
+def measure(*command: object) -> Usage:
+    usage, start = Usage(), time.perf_counter()
+    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
+    root = psutil.Process(process.pid)
+    while True:
+        with suppress(psutil.Error):
+            family = [root, *root.children(recursive=True)]
+            usage.whole = max(usage.whole, sum(one.memory_full_info().pss for one in family) / 1e6)
+            usage.driver = max(usage.driver, root.memory_info().rss / 1e6)
+            usage.worker = max(
+                [usage.worker, *(one.memory_info().rss / 1e6 for one in family[1:] if "python" in one.name())]
+            )
+        with suppress(subprocess.TimeoutExpired):
+            if process.wait(1):
+                raise subprocess.CalledProcessError(process.returncode, process.args)
+            usage.seconds = time.perf_counter() - start
+            return usage

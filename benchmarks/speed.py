@@ -1,0 +1,91 @@
+"""Speed and memory, as ratios within one run. Keep the machine otherwise idle.
+
+python -m benchmarks.speed [--vehicles 170000 ...]
+"""
+
+import argparse
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import Usage, measure
+from fleetspark import simulate
+from stan_free_models.driving import DrivingSettings
+from stan_free_models.histories import histories_of
+from stan_free_models.in_memory import draw_fleet
+from stan_free_models.mileage import exact_sampler, mileage_posterior
+from stan_free_models.mileage_reference import known_values, vehicle_model
+from stan_free_models.streams import vehicle_keys
+
+AS_OF, HORIZON = "2017-03-31", "2020-12-31"
+
+
+def mileage_against_nutpie(vehicles: int = 4000, sampled: int = 100) -> None:
+    import nutpie
+
+    readings = simulate(vehicles, seed=1).query(f"timestamp <= '{AS_OF}'")
+    fleet = draw_fleet(readings, AS_OF, DrivingSettings()).drawn.fleet
+    ids, histories = histories_of(readings.assign(day=readings["timestamp"].to_numpy("datetime64[D]").astype(int)))
+    keys, evidence = vehicle_keys(ids), []
+
+    def keeping(*arguments):  # type: ignore[no-untyped-def]
+        evidence.append(arguments[0])
+        return exact_sampler(*arguments)
+
+    mileage_posterior(histories, keys, fleet, 0, 200, keeping)
+    compiled = nutpie.compile_pymc_model(vehicle_model())
+    nutpie.sample(compiled, chains=1, tune=10, draws=10, progress_bar=False)
+    exact, nuts = [], []
+    for some in np.array_split(known_values(evidence[0], fleet)[:sampled], 10):
+        start = time.perf_counter()
+        mileage_posterior(histories, keys, fleet, 0, 200)
+        exact.append((time.perf_counter() - start) / vehicles)
+        start = time.perf_counter()
+        for known in some:
+            nutpie.sample(compiled.with_data(known=known), chains=1, tune=300, draws=200, seed=1, progress_bar=False)
+        nuts.append((time.perf_counter() - start) / len(some))
+    print(
+        f"Mileage posterior a vehicle: exact {np.mean(exact) * 1e6:.1f} us, nutpie {np.mean(nuts) * 1e3:.1f} ms: "
+        f"{np.mean(nuts) / np.mean(exact):,.0f} times faster"
+    )
+
+
+def forecast(source: Path, out: Path) -> Usage:
+    return measure(
+        sys.executable, "-m", "fleetspark", "forecast", source, "--as-of", AS_OF, "--horizon", HORIZON, "--out", out
+    )
+
+
+def forecast_against_floor(vehicles: int) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        simulate(vehicles, seed=1, out=folder / "visits.parquet")
+        floor = measure(sys.executable, "-m", "benchmarks.floor", folder / "visits.parquet", vehicles, folder / "floor")
+        ours = forecast(folder / "visits.parquet", folder / "out")
+    print(
+        f"{vehicles:,} vehicles: forecast {ours.seconds:.0f} s, floor {floor.seconds:.0f} s: "
+        f"{ours.seconds / floor.seconds:.2f} times the floor. Memory: {ours.whole:,.0f} MB in all, "
+        f"driver's Python {ours.driver:,.0f} MB, largest worker {ours.worker:,.0f} MB",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--vehicles", type=int, nargs="*", default=[170_000])
+    parser.add_argument("--warm", action="store_true", help="skip the run that fills the compile cache")
+    options = parser.parse_args()
+    if not options.warm:
+        with tempfile.TemporaryDirectory() as name:
+            simulate(500, seed=1, out=Path(name, "visits.parquet"))
+            forecast(Path(name, "visits.parquet"), Path(name, "out"))
+    for vehicles in options.vehicles:
+        forecast_against_floor(vehicles)
+    mileage_against_nutpie()
+
+
+if __name__ == "__main__":
+    main()

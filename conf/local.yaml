@@ -1,0 +1,36 @@
+# Settings for a laptop: fleetspark forecast visits.csv --config conf/local.yaml --horizon 2030-12-31 --out results
+# Every commented value is the default. docs/settings.md explains each. Options on the command line win.
+# Distances that you set are in the unit of the input; the defaults shown are in km.
+
+#method: calibrated        # or paper
+#unit: km                  # or mi
+#draws: 200                # mileage draws for each vehicle
+#seed: 0
+#format: parquet
+#mileage_sampler: exact    # or pymc, the slow reference
+
+# The stock: service_level (0.9 unless set), or shortage_cost and excess_cost.
+
+#driving:
+#  trend: true             # learn how use changes with age
+#  shock: 0.04             # typical size of a year's fleet-wide swing in use; 0 turns it off
+#  max_daily: 2000
+
+# What an engineer knows of the part. Each range holds its quantity with 90% probability.
+#lifetime:
+#  entry: new              # or first_reading, if repairs before a vehicle's first row are missing
+#  shape: [0.9, 5.0]       # Weibull shape of the main population: 1 is chance, above 2 wear-out
+#  b10_life: [10000, 2000000]   # distance by which 10% of the main population fail
+#  weak_share: [0.003, 0.3]     # size of a weak population, if there is one
+#  weak_shape: [0.5, 3.5]
+#  weak_b10_life: [50, 100000]
+#  chains: 4
+#  tune: 100
+#  samples: 500
+
+# Without tracking.uri, MLflow's store is SQLite inside the output folder.
+#tracking:
+#  uri: null
+
+# For embedded Spark only, such as {spark.driver.memory: 4g, spark.master: "local[4]"}.
+#spark: {}

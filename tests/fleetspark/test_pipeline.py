@@ -1,0 +1,162 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from mlflow import MlflowClient
+from pyspark.sql import functions as F
+
+import fleetspark
+from fleetspark import snapshots
+from fleetspark.buckets import even_labels
+from fleetspark.cli import main
+from fleetspark.place import Place
+from stan_free_models.driving import DrivingSettings
+from stan_free_models.forecast import estimate_lifetime, project
+from stan_free_models.in_memory import day_of, draw_fleet
+from stan_free_models.lifetime_prior import LifetimeSettings
+from tests.helpers import DATES, QUICK, assert_same_tables, out_of
+
+
+def test_the_summary_agrees_with_the_input_and_the_tables(baseline, visits):
+    known = visits[visits["timestamp"] <= DATES["as_of"]]
+    assert (baseline["vehicles"], baseline["readings"]) == (1500, len(known))
+    assert baseline["failures_observed"] == known["repair"].sum()
+
+    demand = baseline.table("demand")
+    total = demand.groupby("draw")["failures"].sum()
+    assert len(total) >= 4000 and (str(demand["month"].min()), str(demand["month"].max())) == (
+        "2018-03-01",
+        "2020-12-01",
+    )
+    assert baseline["future_failures"]["mean"] == pytest.approx(total.mean())
+    assert baseline["failure_ratio"]["mean"] == pytest.approx((known["repair"].sum() + total.mean()) / 1500)
+    quantity = baseline["stock"]["quantity"]
+    assert (total <= quantity).mean() >= 0.9 > (total < quantity).mean()
+
+    vehicles = baseline.table("vehicles")
+    assert sorted(vehicles["vehicle_id"]) == sorted(known["vehicle_id"].unique())
+    assert vehicles["expected_failures"].sum() == pytest.approx(total.mean(), rel=0.02)
+    assert vehicles.eval(
+        "mileage_q05 < mileage_q50 < mileage_q95 and 0 < failure_probability <= expected_failures"
+    ).all()
+    assert np.allclose(baseline.table("posterior").groupby("draw")["weight"].sum(), 1)
+    assert baseline.table("kaplan_meier")["draw"].nunique() == QUICK["draws"]
+    assert f"stock of {quantity:,} parts" in str(baseline)
+
+
+def test_spark_gives_what_the_core_gives_in_memory(baseline, visits):
+    fleet = draw_fleet(visits, DATES["as_of"], DrivingSettings(), draws=QUICK["draws"])
+    lifetime = estimate_lifetime(fleet.vehicles, fleet.drawn, LifetimeSettings(**QUICK["lifetime"]), 0)
+    demand = project(fleet.vehicles, fleet.drawn, lifetime, day_of(DATES["horizon"])).demand
+    assert np.array_equal(baseline.table("demand")["failures"], demand.failures.ravel())
+
+
+def test_fifty_partitions_of_shuffled_rows_in_two_halves_give_identical_tables(baseline, visits, spark, tmp_path):
+    shuffled = spark.createDataFrame(visits.sample(frac=1, random_state=0)).repartition(5)
+    drawn = fleetspark.mileage(shuffled, as_of=DATES["as_of"], out=tmp_path, partitions=50, draws=QUICK["draws"])
+    result = fleetspark.lifetime(horizon=DATES["horizon"], out=tmp_path, lifetime=QUICK["lifetime"])
+    assert len(list(Path(drawn["tables"]["mileage_draws"]).glob("*.parquet"))) == 50
+    assert_same_tables(baseline.table, result.table)
+    assert result["input"]["fingerprint"] == baseline["input"]["fingerprint"]
+
+
+def test_bucket_labels_spread_evenly_over_sparks_partitions(spark):
+    labels = spark.createDataFrame(pd.DataFrame({"label": even_labels(12, 3).astype("int32")}), "label int")
+    landed = labels.repartition(12, "label").select(F.spark_partition_id()).toPandas().iloc[:, 0]
+    assert landed.value_counts().tolist() == [3] * 12
+
+
+def test_the_snapshot_is_one_mlflow_run_in_the_output_folder(baseline, tmp_path):
+    client = MlflowClient(f"sqlite:///{out_of(baseline)}/mlflow/mlflow.db")
+    (run,) = client.search_runs([client.get_experiment_by_name("fleetspark").experiment_id])
+    assert (run.info.run_id, run.info.status) == (baseline["mlflow_run_id"], "FINISHED")
+    assert {
+        "seed": "0",
+        "input.fingerprint": baseline["input"]["fingerprint"],
+        "draws": "40",
+    }.items() <= run.data.params.items()
+    assert run.data.metrics["future_failures.q50"] == baseline["future_failures"]["q50"]
+    assert {"diagnostics.r_hat", "diagnostics.ess", "diagnostics.divergences"} <= run.data.metrics.keys()
+    logged = pd.read_parquet(client.download_artifacts(run.info.run_id, "posterior.parquet", tmp_path))
+    assert logged["shape"].equals(baseline.table("posterior")["shape"])
+    assert "mlflow ui --backend-store-uri" in str(baseline)
+
+
+def test_a_run_that_dies_leaves_the_earlier_snapshot_as_it_was(baseline, tmp_path, monkeypatch):
+    out = shutil.copytree(out_of(baseline), tmp_path / "out")
+    before = sorted((out / DATES["as_of"]).rglob("*"))
+
+    def die(vehicles, *_):
+        vehicles.tables.write("vehicles", vehicles.draws.select("vehicle_id").limit(1))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("fleetspark.pipeline.estimate_lifetime", die)
+    with pytest.raises(KeyboardInterrupt):
+        fleetspark.lifetime(horizon="2019-01-01", out=out)
+    assert sorted((out / DATES["as_of"]).rglob("*")) == before
+    stored = snapshots.current(Place.of(out / DATES["as_of"] / "calibrated"), "forecast")
+    assert stored["forecast"]["summary"]["stock"] == baseline["stock"]
+
+
+def test_the_lifetime_job_refuses_draws_that_do_not_fit_its_settings(baseline):
+    with pytest.raises(fleetspark.InputError, match="made with unit = km, not mi"):
+        fleetspark.lifetime(horizon="2021-01-01", out=out_of(baseline), unit="mi")
+    with pytest.raises(fleetspark.InputError, match=r"no mileage draws as of 2016-01-01\. It has: 2018-03-15"):
+        fleetspark.lifetime(as_of="2016-01-01", horizon="2021-01-01", out=out_of(baseline))
+
+
+@pytest.mark.parametrize("method", ["calibrated", "paper"])
+def test_the_madison_buses(method, spark, reference_file, tmp_path, capsys):
+    dates = ["--as-of", "1982-12-31", "--horizon", "1984-12-31", "--shortage-cost", "19", "--excess-cost", "1"]
+    main(
+        [
+            "forecast",
+            str(reference_file("madison_buses.csv")),
+            "--unit",
+            "mi",
+            *dates,
+            "--method",
+            method,
+            "--out",
+            str(tmp_path),
+            "--json",
+        ]
+    )
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["vehicles"], summary["failures_observed"], summary["unit"]) == (147, 81, "mi")
+    assert summary["stock"]["service_level"] == 0.95
+    assert summary["stock"]["quantity"] == np.ceil(summary["future_failures"]["q95"])
+    assert 20 < summary["future_failures"]["q50"] < 50
+    listed = pd.read_parquet(summary["tables"]["corrections"])
+    assert (
+        (listed["rule"] == "repair_contradicts_neighbours").sum()
+        == summary["corrections"]["repair_contradicts_neighbours"]
+        > 0
+    )
+
+
+HEADER = "vehicle_id,timestamp,mileage,repair\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "horizon", "said"),
+    [
+        ("vehicle_id,timestamp,repair\na,2020-01-01,0\n", "2021-01-01", "mileage"),
+        (HEADER, "2021-01-01", "no rows"),
+        (HEADER + "a,2020-01-01,0,0\na,2020-02-01,lots,0\n", "2021-01-01", '"lots"'),
+        (HEADER + "a,2020-01-01,0,0\na,2020-02-30,10,0\n", "2021-01-01", '"2020-02-30"'),
+        (HEADER + "a,2020-01-01,0,0\n", "2019-01-01", "not after the as-of date 2020-01-01"),
+    ],
+    ids=["missing column", "empty", "unreadable number", "unreadable date", "early horizon"],
+)
+def test_bad_input_ends_with_status_2_and_writes_nothing(content, horizon, said, spark, tmp_path, capsys):
+    (tmp_path / "visits.csv").write_text(content)
+    with pytest.raises(SystemExit) as stop:
+        main(["forecast", str(tmp_path / "visits.csv"), "--horizon", horizon, "--out", str(tmp_path / "out"), "--json"])
+    output = capsys.readouterr()
+    assert (stop.value.code, output.out) == (2, "")
+    assert said in output.err
+    assert not (tmp_path / "out").exists()
