@@ -31,7 +31,7 @@ class Tables:
         from pyspark.sql import functions as F
 
         # Draws hardly repeat, so building a dictionary of them is wasted work.
-        options = {f"parquet.enable.dictionary#{column}.list.element": "false" for column in rows.columns}
+        options = {"parquet.enable.dictionary": str(name != "mileage_draws").lower()}
         rows.withColumn("run_id", F.lit(self.place.name)).write.options(**options).parquet(
             (self.place / name).for_spark
         )

@@ -9,6 +9,7 @@ from stan_free_models.arrays import YEAR, Array
 from stan_free_models.noise import Noise
 
 FLEET_DRAWS = 40
+TREND_YEARS = 10  # how far the trend is carried into the future; use is level from then on
 SHOCK_PERSISTENCE = 0.6  # correlation of one year's fleet-wide shock with the next
 
 
@@ -83,7 +84,7 @@ class FleetDriving:
             new = self.shock_scale[fleet] * np.sqrt(1 - SHOCK_PERSISTENCE**2) * rng.standard_normal(paths)
             shock = SHOCK_PERSISTENCE * shock + new
             inside = np.clip(days_ahead - year * YEAR, 0, YEAR)
-            use += inside * np.exp(shock[:, None] + trend * (year * YEAR + inside / 2))
+            use += inside * np.exp(shock[:, None] + trend * np.minimum(year * YEAR + inside / 2, TREND_YEARS * YEAR))
         return use
 
     def to_dict(self) -> dict[str, Any]:

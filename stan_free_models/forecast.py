@@ -6,7 +6,7 @@ from functools import partial
 from stan_free_models.demand import Demand, fleet_cells, project_demand
 from stan_free_models.kaplan_meier import KaplanMeier, kaplan_meier
 from stan_free_models.life_table import GRID_STEP, LifeTable
-from stan_free_models.lifetime import LifetimeFit, calibrated_model, fit_lifetime
+from stan_free_models.lifetime import LifetimeFit, allow_for_late_entry, calibrated_model, fit_lifetime
 from stan_free_models.lifetime_paper import fit_paper_lifetime, paper_model
 from stan_free_models.lifetime_prior import LifetimeSettings
 from stan_free_models.lives import Census, Entry
@@ -43,6 +43,8 @@ def estimate_lifetime(vehicles: Vehicles, drawn: Drawn, settings: LifetimeSettin
     if drawn.calibrated:
         cells = vehicles.count_draws(partial(tally_cells, drawn, entry, census.grid(GRID_STEP)))["cells"]
         table = LifeTable.from_cells(census, cells, drawn.fleet.n_draws, drawn.draws)
+        if census.entries.total:
+            table = allow_for_late_entry(table, census, settings, seed)
         return Lifetime(census, entry, fit_lifetime(table, settings, seed))
     steps = census.failures.merged().mileage
     curves = kaplan_meier(

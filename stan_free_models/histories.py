@@ -8,6 +8,8 @@ import pandas as pd
 
 from stan_free_models.arrays import Array, is_first, is_last, offsets
 
+FALLBACK_DAILY = 25.0  # places a repair that contradicts a vehicle's only reading
+
 
 @dataclass(frozen=True)
 class Events:
@@ -81,12 +83,12 @@ def clean_histories(vehicle: Array, day: Array, odometer: Array, repair: Array) 
         kept, lost = own[keep], own[~keep]
         good[lost] = False
         rule[lost] = np.where(repair[lost], "repair_contradicts_neighbours", "step_backwards")
-        mended[lost] = np.interp(rows.day[lost], rows.day[kept], rows.odometer[kept])
+        mended[lost] = _odometer_on(rows.day[lost], rows[kept])
 
     readings = rows[good]
     closes_day = is_last(readings.vehicle) | is_last(readings.day)
     day_number: Array = np.cumsum(closes_day) - closes_day
-    routine = np.bincount(day_number, weights=~repair[good]) > 0
+    routine = np.bincount(day_number, weights=repair[good]) == 0
 
     counted = repair & ~repeated
     repairs = Events(rows.vehicle, rows.day, mended)[counted]
@@ -98,6 +100,14 @@ def clean_histories(vehicle: Array, day: Array, odometer: Array, repair: Array) 
         repairs[np.lexsort((repairs.odometer, repairs.vehicle))],
         Corrections(order[changed], rule[changed], np.where(counted, mended, np.nan)[changed]),
     )
+
+
+def _odometer_on(days: Array, kept: Events) -> Array:
+    """Between one vehicle's readings, or beyond them at its mean rate."""
+    span = kept.day[-1] - kept.day[0]
+    daily = (kept.odometer[-1] - kept.odometer[0]) / span if span else FALLBACK_DAILY
+    beyond = days - np.clip(days, kept.day[0], kept.day[-1])
+    return np.maximum(np.interp(days, kept.day, kept.odometer) + daily * beyond, 0)
 
 
 def _consistent(odometer: Array, repair: Array) -> Array:

@@ -37,21 +37,27 @@ def count_cells(counts: Array, node: Array) -> None:
 @dataclass(frozen=True)
 class LifeTable:
     failures: Steps
-    entries: Steps
     nodes: Array  # mileages of the running parts' histograms
     cell_count: Array  # (cell,)
     cell_shares: Array  # (fleet draw, cell, node); each histogram adds up to 1
+    cell_known: Array  # (cell,): its parts' mileages are all but certain
+    # Under late entry only, in place of the cells: at each node, the lives that end there less those that begin.
+    net_exits: Array | None = None
 
     @classmethod
     def from_cells(cls, census: Census, cells: Counts, fleet_draws: int, draws: int) -> "LifeTable":
         grid = census.grid(GRID_STEP)
         counts = cells.dense(*cell_shape(grid, fleet_draws))
-        used_nodes = counts.any(axis=(0, 1))
-        counts = counts[:, counts.any(axis=(0, 2))][:, :, used_nodes]
-        cell_count = counts.sum(axis=(0, 2)) / draws
-        shares = counts / counts.sum(axis=2, keepdims=True)
+        used_cells, used_nodes = np.flatnonzero(counts.any(axis=(0, 2))), counts.any(axis=(0, 1))
+        if census.entries.total:
+            used_nodes[: max(np.flatnonzero(used_nodes)[-1], np.searchsorted(grid.nodes, census.reach)) + 2] = True
+        counts = counts[:, used_cells][:, :, used_nodes]
         return cls(
-            census.failures.merged(FAILURE_STEPS), census.entries.merged(32), grid.nodes[used_nodes], cell_count, shares
+            census.failures.merged(FAILURE_STEPS),
+            grid.nodes[used_nodes],
+            counts.sum(axis=(0, 2)) / draws,
+            counts / counts.sum(axis=2, keepdims=True),
+            used_cells % (len(SPREAD_CLASSES) + 1) == 0,
         )
 
     @classmethod
@@ -63,26 +69,49 @@ class LifeTable:
             return Steps(distinct, np.bincount(where, count[rows], len(distinct))).merged()
 
         running = steps(~failed)
-        return cls(
-            steps(failed),
-            Steps(np.zeros(0), np.zeros(0)),
-            running.mileage,
-            running.count,
-            np.eye(len(running.count))[None],
+        return cls(steps(failed), running.mileage, running.count, np.eye(len(running.count))[None], running.count > 0)
+
+    def with_late_entry(self, census: Census, log_survival: Array) -> "LifeTable":
+        """The table as failures and exposure, with uncertain mileages weighed by a pilot's `log_survival` at the nodes.
+
+        Dividing a cell's chance by S(entry) will not do. A cell pools its parts, so one of them can seem to have
+        survived less than it entered with, and the likelihood then grows without bound as the hazard rises.
+        """
+        weight = np.where(self.cell_known[:, None], 1, np.exp(np.maximum(log_survival, -600)))
+        shares = self.cell_shares.mean(axis=0) * weight
+        net = self.cell_count @ (shares / shares.sum(axis=1, keepdims=True))
+        for steps, sign in ((census.failures, 1), (census.entries, -1)):
+            position = np.interp(steps.mileage, self.nodes, np.arange(len(self.nodes)))
+            np.add.at(net, np.floor(position).astype(int), sign * steps.count * (1 - position % 1))
+            np.add.at(net, np.ceil(position).astype(int), sign * steps.count * (position % 1))
+        at_risk = np.maximum(np.cumsum(net[::-1])[::-1], 1e-6)
+        none = slice(0)
+        return LifeTable(
+            self.failures,
+            self.nodes,
+            self.cell_count[none],
+            self.cell_shares[:, none],
+            self.cell_known[none],
+            -np.diff(at_risk, append=0),
         )
 
     def packed(self) -> tuple[Array, Array]:
         """The table for `lifetime_density`, with the histograms of all fleet draws together.
 
-        The first array has a column for each node, failure and entry, and the rows log mileage, count, and 1 for a
-        failure. The second has a column for each cell: its histogram, its count and its lowest node.
+        The first array has the rows log mileage, count, and 1 for a log density or 0 for a log survival; the nodes
+        come first. The second has a column for each cell: its histogram, its count and its lowest node.
         """
-        shares = self.cell_shares.mean(axis=0)
-        mileage = np.concatenate([self.nodes, self.failures.mileage, self.entries.mileage])
-        count = np.concatenate([0 * self.nodes, self.failures.count, -self.entries.count])
-        points = np.array([np.log(np.maximum(mileage, 1e-30)), count, count > 0])
+        failures, shares = self.failures, self.cell_shares.mean(axis=0)
+        terms = [
+            (self.nodes, 0 if self.net_exits is None else self.net_exits, 0),
+            (failures.mileage, failures.count, 1),
+        ]
+        if self.net_exits is not None:
+            # The exposure already holds the failed lives' survival, which leaves their hazard.
+            terms.append((failures.mileage, -failures.count, 0))
+        points = np.hstack([np.broadcast_arrays(np.log(np.maximum(at, 1e-30)), *rest) for at, *rest in terms])
         lowest = (shares > 0).argmax(axis=1) if shares.size else np.zeros(0)
-        return points, np.ascontiguousarray(np.vstack([shares.T, self.cell_count, lowest]))
+        return np.ascontiguousarray(points), np.ascontiguousarray(np.vstack([shares.T, self.cell_count, lowest]))
 
     def survivor_log_likelihood(self, lifetime: WeibullMixture) -> Array:
         """The running parts' term under each fleet draw's own histograms; shape (fleet draw, lifetime draw)."""

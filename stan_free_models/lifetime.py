@@ -21,6 +21,7 @@ from stan_free_models.lifetime_prior import (
     Prior,
     mixture_parameters,
 )
+from stan_free_models.lives import Census
 from stan_free_models.streams import Stream, generator
 from stan_free_models.tempering import Cloud, systematic_picks, temper
 from stan_free_models.weibull import WeibullMixture
@@ -73,6 +74,13 @@ def fit_lifetime(table: LifeTable, settings: LifetimeSettings, seed: int) -> Lif
     )
     mixture = _for_each_fleet_draw(_mixture(points), weight, table, rng)
     return LifetimeFit(mixture, _diagnose(fits, kept, checkpoints, settings.samples), kept)
+
+
+def allow_for_late_entry(table: LifeTable, census: Census, settings: LifetimeSettings, seed: int) -> LifeTable:
+    """A rough first fit supplies the survival by which the table weighs uncertain mileages."""
+    unweighed = table.with_late_entry(census, np.zeros(len(table.nodes)))
+    pilot = temper(Prior.of(settings, settings.components or 2), unweighed.packed(), generator(seed, Stream.PILOT))
+    return table.with_late_entry(census, np.median(_mixture(pilot.points).log_survival(table.nodes), axis=0))
 
 
 @cache

@@ -38,7 +38,7 @@ class Lives:
 
     failure: Array  # of every replaced part that was under observation
     entry: Array  # of every part that came under observation already used
-    running: Array  # (vehicle,): of the part in place, at the last reading
+    running: Array  # (vehicle,): of the part in place, at the last reading; negative if it was fitted after that
     first_odometer: Array
     repairs: int
     found_failed: int  # vehicles whose first reading is a repair
@@ -65,9 +65,7 @@ def part_lives(records: Records, entry: Entry) -> Lives:
         # A part that had failed when first seen was never at risk under observation.
         failure = failure[~on_arrival]
         entered = np.delete(first_odometer, found_failed)
-    return Lives(
-        failure, entered[entered > 0], np.maximum(running, 0), first_odometer, len(repair_vehicle), len(found_failed)
-    )
+    return Lives(failure, entered[entered > 0], running, first_odometer, len(repair_vehicle), len(found_failed))
 
 
 def count_lives(lives: Lives, running_now: Array, exact: bool) -> Tally:

@@ -65,14 +65,17 @@ class Drawn:
 def tally_lives(drawn: Drawn, entry: Entry, records: Records) -> Tally:
     lives = part_lives(records, entry)
     unseen = drawn.fleet.typical_daily * (drawn.fleet.as_of - records.last_day)
-    return count_lives(lives, lives.running + unseen, drawn.exact)
+    return count_lives(lives, np.maximum(lives.running + unseen, 0), drawn.exact)
 
 
 def _running_now(drawn: Drawn, entry: Entry, records: Records, posterior: Posterior) -> Iterable[tuple[Array, Array]]:
     """Block by block, the vehicles' keys and the mileage of their parts at as_of."""
     running = part_lives(records, entry).running.astype(np.float32)
     for rows in blocks(len(posterior), drawn.draws):
-        yield posterior.key[rows], running[rows, None] + distances(posterior[rows], drawn.fleet, drawn.seed)[0]
+        yield (
+            posterior.key[rows],
+            np.maximum(running[rows, None] + distances(posterior[rows], drawn.fleet, drawn.seed)[0], 0),
+        )
 
 
 def tally_cells(drawn: Drawn, entry: Entry, grid: Grid, records: Records, posterior: Posterior) -> Tally:

@@ -93,7 +93,7 @@ def assess(outlook: Outlook, posterior: Posterior, running: Array, steps: Array)
     for rows in blocks(len(posterior), draws):
         some = posterior[rows]
         driven, rate = distances(some, fleet, seed, outlook.days_ahead)
-        start = driven + running[rows, None].astype(np.float32)
+        start = np.maximum(driven + running[rows, None].astype(np.float32), 0)
         node = outlook.starts.locate(start, streams.uniforms(some.key, seed, Stream.ROUND_START, draws))
         weight = _survival_weights(outlook.log_survival[node]) if outlook.conditional else np.ones_like(start)
         cell = node * outlook.distances.size
@@ -109,7 +109,7 @@ def assess(outlook: Outlook, posterior: Posterior, running: Array, steps: Array)
         whole = np.rint(weight * ONE).astype(np.int64)
         np.add.at(cells, (cell + which * outlook.chance.size)[:, :projected].ravel(), whole[:, :projected].ravel())
         at_risk += count_running(steps, start, whole)
-    squares = np.rint(columns["expected_failures"] ** 2 * ONE).astype(np.int64).sum(keepdims=True)
+    squares = np.rint(np.minimum(columns["expected_failures"], 1e3) ** 2 * ONE).astype(np.int64).sum(keepdims=True)
     tally = {"cells": cells, "at_risk": at_risk, "squares": squares}
     return columns, {name: Counts.from_dense(counts) for name, counts in tally.items()}
 

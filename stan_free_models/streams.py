@@ -31,6 +31,7 @@ class Stream(IntEnum):
     POOL = 9
     ROUND_START = 10
     ROUND_DISTANCE = 11
+    PILOT = 12
 
 
 def vehicle_keys(vehicle_ids: Array) -> Array:

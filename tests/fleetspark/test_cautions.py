@@ -45,7 +45,8 @@ def test_a_test_that_ended_long_after_its_last_failure_warns_of_extrapolation(re
     rows = pd.read_csv(reference_file("life_lfp1370.csv"))
     rows = rows.loc[rows.index.repeat(rows["count"])]
     warnings, *_ = forecast(rows["hours"].to_numpy(), rows["failed"].to_numpy(), days=30, components=None)
-    assert warnings["extrapolation"]["share"] > 0.9
+    # The rest falls on the 28 new parts, which still have their early failures ahead.
+    assert warnings["extrapolation"]["share"] > 0.5
 
 
 def test_one_weibull_for_two_modes_is_a_poor_fit_and_the_default_finds_both(rng):

@@ -14,7 +14,7 @@ def test_a_repair_below_the_last_odometer_is_kept_and_listed():
     assert cleaned.readings.odometer.tolist() == [0, 30_000]
     assert (cleaned.corrections.row.tolist(), *cleaned.corrections.rule) == ([2], "repair_contradicts_neighbours")
     lives = part_lives(Records.of(cleaned), "new")
-    assert (lives.failure.tolist(), lives.running.tolist()) == ([30_000], [0])
+    assert (lives.failure.tolist(), lives.running.tolist()) == ([45_000], [-15_000])
 
 
 def test_a_contradicting_repair_takes_its_odometer_from_its_neighbours():

@@ -1,9 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from lifelines import WeibullFitter
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
+from stan_free_models.forecast import estimate_lifetime
 from stan_free_models.kaplan_meier import KaplanMeier
 from stan_free_models.life_table import LifeTable
 from stan_free_models.lifetime import FREE, fit_lifetime, sampling_frame
@@ -14,7 +16,7 @@ from stan_free_models.lives import Steps
 from stan_free_models.renewal import failure_probability
 from stan_free_models.tempering import temper
 from stan_free_models.weibull import LOG_B10_HAZARD
-from tests.helpers import mixture
+from tests.helpers import known_vehicles, mixture
 
 FIVE_FAILURES = LifeTable.from_lives(np.arange(1, 7) * 1000.0, np.arange(6) < 5, np.array([1, 1, 1, 1, 1, 100]))
 HOURS = {"b10_life": (10, 100_000), "weak_b10_life": (0.1, 1000)}
@@ -52,20 +54,17 @@ def life_data(reference_file):
 
 def uncertain_table():
     rng = np.random.default_rng(0)
-    failures, entries = (
-        Steps(np.array([900.0, 4e4, 9e4]), np.array([1.0, 3, 2])),
-        Steps(np.array([2e4]), np.array([4.0])),
+    failures = Steps(np.array([900.0, 4e4, 9e4]), np.array([1.0, 3, 2]))
+    return LifeTable(
+        failures, np.linspace(0, 2e5, 9), np.array([5.0, 7]), rng.dirichlet(np.ones(9), (1, 2)), np.zeros(2, bool)
     )
-    return LifeTable(failures, entries, np.linspace(0, 2e5, 9), np.array([5.0, 7]), rng.dirichlet(np.ones(9), (1, 2)))
 
 
-def test_the_likelihood_agrees_with_scipy_under_late_entry_and_uncertain_mileage():
+def test_the_likelihood_agrees_with_scipy_under_uncertain_mileage():
     table, weight, shape, scale = uncertain_table(), np.array([0.8, 0.2]), np.array([2.5, 0.7]), np.array([1e5, 8e3])
     lives = stats.weibull_min(shape[:, None], scale=scale[:, None])
-    expected = (
-        table.failures.count @ np.log(weight @ lives.pdf(table.failures.mileage))
-        - table.entries.count @ np.log(weight @ lives.sf(table.entries.mileage))
-        + table.cell_count @ np.log(table.cell_shares[0] @ (weight @ lives.sf(table.nodes)))
+    expected = table.failures.count @ np.log(weight @ lives.pdf(table.failures.mileage)) + table.cell_count @ np.log(
+        table.cell_shares[0] @ (weight @ lives.sf(table.nodes))
     )
     assert likelihood(table, weight, shape, scale) == pytest.approx(expected, rel=1e-11)
 
@@ -127,6 +126,20 @@ def test_with_nothing_seen_the_posterior_is_the_engineers_prior():
     assert_allclose(
         np.quantile((drawn.scale * np.exp(LOG_B10_HAZARD / drawn.shape))[:, 0], [0.05, 0.95]), [5e4, 1e5], rtol=0.05
     )
+
+
+@pytest.mark.parametrize("window", [4_000, 30_000])
+def test_late_entry_agrees_with_lifelines(window):
+    rng = np.random.default_rng(window)
+    entry, life = rng.uniform(2e4, 3e5, 20_000), 2e5 * rng.weibull(2.5, 20_000)
+    entry, life = entry[life > entry + 1].round(), life[life > entry + 1].round()
+    end, failed = np.minimum(life, entry + window), life <= entry + window
+    vehicles, drawn = known_vehicles(end, 40.0, [(i, end[i]) for i in np.flatnonzero(failed)], entry, draws=20)
+    ours = estimate_lifetime(vehicles, drawn, LifetimeSettings(entry="first_reading", components=1), 0).fit.mixture
+    theirs = WeibullFitter().fit(end / 1e5, failed, entry=entry / 1e5).summary
+    for draws, name in ((ours.shape[:, 0], "rho_"), (ours.scale[:, 0] / 1e5, "lambda_")):
+        assert draws.mean() == pytest.approx(theirs.loc[name, "coef"], abs=0.3 * draws.std())
+        assert draws.std() == pytest.approx(theirs.loc[name, "se(coef)"], rel=0.15)
 
 
 def test_shock_absorbers(life_data):
