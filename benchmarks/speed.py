@@ -13,11 +13,12 @@ import numpy as np
 
 from benchmarks.measure import Usage, measure
 from fleetspark import simulate
+from stan_free_models.cleaning import histories_of
 from stan_free_models.driving import DrivingSettings
-from stan_free_models.histories import histories_of
 from stan_free_models.in_memory import draw_fleet
 from stan_free_models.mileage import exact_sampler, mileage_posterior
 from stan_free_models.mileage_reference import known_values, vehicle_model
+from stan_free_models.odometers import Usual
 from stan_free_models.streams import vehicle_keys
 
 AS_OF, HORIZON = "2017-03-31", "2020-12-31"
@@ -28,7 +29,9 @@ def mileage_against_nutpie(vehicles: int = 4000, sampled: int = 100) -> None:
 
     readings = simulate(vehicles, seed=1).query(f"timestamp <= '{AS_OF}'")
     fleet = draw_fleet(readings, AS_OF, DrivingSettings()).drawn.fleet
-    ids, histories = histories_of(readings.assign(day=readings["timestamp"].to_numpy("datetime64[D]").astype(int)))
+    ids, histories = histories_of(
+        readings.assign(day=readings["timestamp"].to_numpy("datetime64[D]").astype(int)), Usual(), 10**5
+    )
     keys, evidence = vehicle_keys(ids), []
 
     def keeping(*arguments):  # type: ignore[no-untyped-def]

@@ -6,10 +6,20 @@
 #unit: km                  # or mi
 #draws: 200                # mileage draws for each vehicle
 #seed: 0
-#format: parquet
+#format: parquet           # or delta
+#register: null            # a name in MLflow's model registry
 #mileage_sampler: exact    # or pymc, the slow reference
 
 # The stock: service_level (0.9 unless set), or shortage_cost and excess_cost.
+
+# How to read the table, where that is not recognised. "fleetspark check" shows what is.
+#input:
+#  columns: {}             # such as {mileage: Tacho, repair: Job}
+#  repair_values: null     # such as [R12, R14]
+#  date_format: null       # such as "%d/%m/%Y"
+#  decimal: null           # "." or ","
+#  vehicles: null          # a table of all vehicles with their in-service dates
+#  max_bad_share: 0.25
 
 #driving:
 #  trend: true             # learn how use changes with age

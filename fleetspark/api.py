@@ -40,6 +40,20 @@ def lifetime(*, config: Path | None = None, **options: Any) -> Result:
     return pipeline.lifetime(settings.load(config, options, needs=("horizon", "out")))
 
 
+def backtest(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
+    """Forecast from each of the dates in `as_of` with what was known then, and compare with what followed."""
+    from fleetspark import backtesting
+
+    return backtesting.backtest(readings, config, options)
+
+
+def check(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
+    """What `forecast` would read from `readings`, and what it would correct."""
+    from fleetspark import checking, settings
+
+    return checking.check(readings, settings.load(config, options).settings)
+
+
 def simulate(
     vehicles: int, *, seed: int = 0, out: Path | None = None, truth: Path | None = None, **scenario: Any
 ) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 from pyspark.sql import DataFrame, GroupedData
 from pyspark.sql import functions as F
 
+from fleetspark.reading.survey import Survey
 from stan_free_models.arrays import Array
 
 TASK_CELLS = 3_000_000  # vehicles times draws
@@ -13,9 +14,9 @@ BUCKET_CELLS = 800_000
 BUCKET_ROWS = 200_000
 
 
-def in_buckets(rows: DataFrame, vehicles: int, count: int, draws: int, partitions: int | None) -> GroupedData:
+def in_buckets(rows: DataFrame, survey: Survey, draws: int, partitions: int | None) -> GroupedData:
     """One Spark group a vehicle would cost far more than the vehicle's posterior."""
-    buckets = max(vehicles * max(draws, 200) / BUCKET_CELLS, count / BUCKET_ROWS)
+    buckets = max(survey.sample.fleet_size * max(draws, 200) / BUCKET_CELLS, survey.visits / BUCKET_ROWS)
     if not partitions:
         partitions = math.ceil(buckets * BUCKET_CELLS / TASK_CELLS)
         partitions = math.ceil(partitions / 4) * 4 if partitions > 2 else min(2, math.ceil(buckets))
@@ -23,7 +24,12 @@ def in_buckets(rows: DataFrame, vehicles: int, count: int, draws: int, partition
     labels = F.split(F.lit(",".join(map(str, even_labels(partitions, each)))), ",").cast("array<int>")
     bucket = F.get(labels, F.pmod(F.xxhash64("vehicle_id", F.lit("bucket")), F.lit(partitions * each)).cast("int"))
     # Without the explicit number, adaptive execution merges the small groups into one task.
-    return rows.withColumn("bucket", bucket).repartition(partitions, "bucket").groupBy("bucket")
+    return (
+        rows.where(F.col("vehicle_id") != "")
+        .withColumn("bucket", bucket)
+        .repartition(partitions, "bucket")
+        .groupBy("bucket")
+    )
 
 
 def even_labels(partitions: int, each: int) -> Array:

@@ -1,24 +1,17 @@
-"""Warnings that a planner can act on. Each has a `code` and a `message`."""
-
-from typing import Any
+"""Warnings about the fit and the forecast that a planner can act on."""
 
 import numpy as np
 
+from fleetspark.input_cautions import Caution, caution
 from stan_free_models import nuts
 from stan_free_models.checks import failures_before_first_reading, worst_misfit
 from stan_free_models.driving_fit import LearnedDriving
 from stan_free_models.forecast import Lifetime, Projection
 
-Caution = dict[str, Any]
-
 FEW_FAILURES = 10
 WIDE_FACTOR = 4.0
 MUCH_BEYOND = 0.25
 MISFIT_ERRORS = 4.0
-
-
-def caution(code: str, message: str, **figures: float) -> Caution:
-    return {"code": code, "message": message, **figures}
 
 
 def about_driving(learned: LearnedDriving) -> list[Caution]:
@@ -35,14 +28,6 @@ def about_driving(learned: LearnedDriving) -> list[Caution]:
         )
         return [caution("driving_from_repairs", message)]
     return []
-
-
-def about_corrections(counts: dict[str, int]) -> list[Caution]:
-    counts = {rule: count for rule, count in counts.items() if rule != "repeated_row"}
-    if not counts:
-        return []
-    rules = ", ".join(f"{count:,} {rule}" for rule, count in counts.items())
-    return [caution("corrected_rows", f"Some rows were corrected ({rules}). The table corrections lists each one.")]
 
 
 def about_sampling(diagnostics: nuts.Diagnostics, remedy: str) -> list[Caution]:

@@ -3,6 +3,7 @@
 import argparse
 import json
 import logging
+import os
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -19,7 +20,12 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--unit": {"choices": ["km", "mi"], "help": "of the odometers, and of all distances that come out (default: km)"},
     "--draws": {"type": int, "metavar": "N", "help": "mileage draws for each vehicle (default: 200)"},
     "--seed": {"type": int, "metavar": "N", "help": "default: 0"},
-    "--format": {"choices": ["parquet"], "help": "of the result tables (default: parquet)"},
+    "--format": {"choices": ["parquet", "delta"], "help": "of the result tables (default: parquet)"},
+    "--catalog": {"metavar": "SCHEMA", "help": "keep the Delta tables in this [catalog.]schema instead of in --out"},
+    "--register": {
+        "metavar": "NAME",
+        "help": "register the model in MLflow; it becomes champion if the diagnostics pass",
+    },
     "--service-level": {"type": float, "metavar": "P", "help": "chance that the stock is enough (default: 0.9)"},
     "--shortage-cost": {"type": float, "metavar": "X", "help": "cost of a missing part"},
     "--excess-cost": {
@@ -27,15 +33,33 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "Y",
         "help": "cost of a part left over; the service level is X / (X + Y)",
     },
+    "--column": {"action": "append", "metavar": "ROLE=NAME", "help": "a column that is not recognised: mileage=Tacho"},
+    "--repair-values": {"metavar": "A,B", "help": "the values of the repair column that mean a repair"},
+    "--date-format": {"metavar": "FORMAT", "help": "where the dates are ambiguous, such as %%d/%%m/%%Y"},
+    "--decimal": {
+        "choices": [".", ","],
+        "metavar": "MARK",
+        "help": "the decimal mark, where the numbers are ambiguous",
+    },
+    "--vehicles": {"metavar": "TABLE", "help": "all vehicles with their in-service dates, also those never seen"},
     "--config": {"metavar": "FILE", "help": "YAML settings file, which the options override"},
     "--json": {"action": "store_true", "help": "print the summary as JSON, and nothing else"},
 }
-DRAWING = ["--as-of", "--out", "--method", "--unit", "--draws", "--seed", "--format"]
+READING = ["readings", "--column", "--repair-values", "--date-format", "--decimal", "--vehicles"]
+DRAWING = ["--as-of", "--out", "--method", "--unit", "--draws", "--seed", "--format", "--catalog"]
 STOCK = ["--horizon", "--service-level", "--shortage-cost", "--excess-cost"]
 COMMANDS = {
-    "forecast": ("forecast the demand for spare parts from workshop records", ["readings", *DRAWING, *STOCK]),
-    "mileage": ("the first half of forecast: draw each vehicle's mileage", ["readings", *DRAWING]),
-    "lifetime": ("the second half of forecast, on the draws stored in --out", [*DRAWING, *STOCK]),
+    "forecast": (
+        "forecast the demand for spare parts from workshop records",
+        [*READING, *DRAWING, *STOCK, "--register"],
+    ),
+    "mileage": ("the first half of forecast: draw each vehicle's mileage", [*READING, *DRAWING]),
+    "lifetime": ("the second half of forecast, on the draws stored in --out", [*DRAWING, *STOCK, "--register"]),
+    "backtest": (
+        "forecast from past dates (--as-of DATE,DATE,...) and compare with what followed",
+        [*READING, *DRAWING, *STOCK],
+    ),
+    "check": ("show how a table is read and what would be corrected", [*READING, "--as-of", "--unit"]),
 }
 
 
@@ -69,11 +93,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = {name: value for name, value in vars(parser().parse_args(arguments)).items() if value is not None}
     command, as_json = options.pop("command"), options.pop("json")
     log, progress = logging.getLogger("fleetspark"), logging.StreamHandler()
-    log.setLevel(logging.INFO)
+    # spark-submit sends a job's standard error to standard output, where it would spoil the JSON.
+    log.setLevel(logging.ERROR if as_json and "PYSPARK_GATEWAY_PORT" in os.environ else logging.INFO)
     log.propagate = False
     log.addHandler(progress)
     try:
-        result = getattr(api, command)(**options)
+        result = getattr(api, command)(**(options if command == "simulate" else _as_settings(options)))
     except InputError as error:
         print(f"fleetspark: {error}", file=sys.stderr)
         raise SystemExit(2) from None
@@ -88,3 +113,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
         )
     else:
         print(json.dumps(result.summary, indent=2) if as_json else f"\n{result}")
+
+
+def _as_settings(options: dict[str, Any]) -> dict[str, Any]:
+    """With the options about reading moved to where a settings file has them."""
+    reading = {name: options.pop(name) for name in ("date_format", "decimal", "vehicles") if name in options}
+    if "repair_values" in options:
+        reading["repair_values"] = options.pop("repair_values").split(",")
+    for pair in options.pop("column", []):
+        role, equals, name = pair.partition("=")
+        if not equals:
+            raise InputError(f'--column {pair} must have the form ROLE=NAME, such as "mileage=Km-Stand".')
+        reading.setdefault("columns", {})[role] = name
+    return options | ({"input": reading} if reading else {})

@@ -6,16 +6,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from fleetspark.corrections import CORRECTION, Cleaner, corrections_of
 from stan_free_models.arrays import Array, offsets
 from stan_free_models.driving import FleetDriving
-from stan_free_models.histories import Events, histories_of
+from stan_free_models.histories import Events
 from stan_free_models.lives import Records
 from stan_free_models.mileage import Posterior, Sampler, in_service_day, mileage_posterior
 from stan_free_models.streams import vehicle_keys
 
-CORRECTION = pa.struct(
-    {"date": pa.date32(), "mileage": pa.float64(), "rule": pa.string(), "mileage_used": pa.float64()}
-)
 SCHEMA = pa.schema(
     {
         "vehicle_id": pa.string(),
@@ -35,21 +33,14 @@ RECORD_COLUMNS = ["first_odometer", "last_date", "last_odometer", "repair_dates"
 DRAW_COLUMNS = ["vehicle_id", *RECORD_COLUMNS, "rate", "noise", "habit"]
 
 
-def draw_bucket(readings: pd.DataFrame, fleet: FleetDriving, seed: int, draws: int, sampler: Sampler) -> pa.RecordBatch:
+def draw_bucket(
+    rows: pd.DataFrame, cleaner: Cleaner, fleet: FleetDriving, seed: int, draws: int, sampler: Sampler
+) -> pa.RecordBatch:
     """A row for each vehicle of a bucket."""
-    ids, histories = histories_of(readings)
+    rows, ids, histories = cleaner.clean(rows)
     posterior = mileage_posterior(histories, vehicle_keys(ids), fleet, seed, draws, sampler)
-    repairs, mended = histories.repairs, histories.corrections
-    changed = readings.iloc[mended.row]
-    corrections = pa.StructArray.from_arrays(
-        [
-            _dates(changed["day"].to_numpy()),
-            changed["mileage"].to_numpy(),
-            pa.array(mended.rule, pa.string()),
-            pa.array(mended.odometer, from_pandas=True),
-        ],
-        fields=list(CORRECTION),
-    )
+    repairs, changed = histories.repairs, corrections_of(rows, histories)
+    corrections = pa.StructArray.from_arrays(changed.columns[1:], fields=list(CORRECTION))
     columns = [
         pa.array(ids, pa.string()),
         _dates(in_service_day(histories, fleet.typical_daily)),
@@ -58,7 +49,7 @@ def draw_bucket(readings: pd.DataFrame, fleet: FleetDriving, seed: int, draws: i
         posterior.last_odometer,
         _ragged(repairs.vehicle, len(ids), _dates(repairs.day)),
         _ragged(repairs.vehicle, len(ids), repairs.odometer),
-        _ragged(np.searchsorted(ids, changed["vehicle_id"].to_numpy()), len(ids), corrections),
+        _ragged(np.searchsorted(ids, changed["vehicle_id"].to_numpy(zero_copy_only=False)), len(ids), corrections),
         *map(_rows, (posterior.rate, posterior.noise, posterior.habit)),
     ]
     return pa.RecordBatch.from_arrays(columns, schema=SCHEMA)

@@ -1,7 +1,7 @@
 """The mileage stage: learn the fleet's driving on the driver, then draw every vehicle's posterior on the executors."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any
 
@@ -9,22 +9,28 @@ import pandas as pd
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from fleetspark import cautions, draws_table
+from fleetspark import cautions, draws_table, input_cautions
 from fleetspark.buckets import in_buckets
+from fleetspark.corrections import (
+    Cleaner,
+    counts_by_rule,
+    refusals_from_executors,
+    refuse_if_too_bad,
+    rows_without_vehicle,
+)
 from fleetspark.errors import InputError
-from fleetspark.readings import Readings
-from fleetspark.settings import Settings, day_number
+from fleetspark.reading.readings import Readings
+from fleetspark.settings import Settings
 from fleetspark.tables import Tables
 from stan_free_models.driving import FleetDriving, paper_driving
-from stan_free_models.driving_fit import learn_driving, sample_share
-from stan_free_models.histories import histories_of
+from stan_free_models.driving_fit import learn_driving
 from stan_free_models.lives import EXACT_UP_TO
 from stan_free_models.mileage import exact_sampler
 from stan_free_models.mileage_reference import nuts_sampler
 from stan_free_models.passes import Drawn
 
 MAX_PYMC_VEHICLES = 5000
-MILEAGE_SETTINGS = {"method", "unit", "seed", "draws", "format", "mileage_sampler", "driving"}
+MILEAGE_SETTINGS = {"method", "unit", "seed", "draws", "format", "catalog", "mileage_sampler", "driving", "input"}
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,7 @@ class Mileage:
     tables: list[str]
     exact: bool
     fleet: dict[str, Any]
+    usual: dict[str, float]
 
     @property
     def as_of(self) -> date:
@@ -52,55 +59,65 @@ class Mileage:
         return Drawn(FleetDriving.from_dict(self.fleet), self.settings["draws"], self.settings["seed"], self.exact)
 
 
-def fleet_driving(readings: Readings, settings: Settings) -> tuple[FleetDriving, list[cautions.Caution]]:
-    """The driving prior. It is learned from a bounded sample, chosen by a hash of the id."""
-    as_of = day_number(readings.as_of)
+@dataclass(frozen=True)
+class FleetPrior:
+    """What the driver learns from the sample."""
+
+    cleaner: Cleaner
+    fleet: FleetDriving
+    warnings: list[cautions.Caution]
+
+
+def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
+    cleaner = Cleaner.of(readings, settings.driving)
+    sample = cleaner.clean(readings.survey.sample.rows)[2]
+    warnings = input_cautions.about_input(readings, sample, settings)
     if settings.method == "paper":
-        return paper_driving(settings.driving, as_of, settings.draws), []
-    share = sample_share(readings.vehicles, readings.count)
-    chosen = F.pmod(F.xxhash64("vehicle_id"), F.lit(2**30)) < share * 2**30
-    _, sample = histories_of(readings.rows.where(chosen).toArrow().to_pandas())
-    learned = learn_driving(sample, settings.driving, as_of, settings.draws, settings.seed)
-    return learned.fleet, cautions.about_driving(learned)
+        return FleetPrior(cleaner, paper_driving(settings.driving, readings.day, settings.draws), warnings)
+    learned = learn_driving(sample, settings.driving, readings.day, settings.draws, settings.seed)
+    return FleetPrior(cleaner, learned.fleet, warnings + cautions.about_driving(learned))
 
 
-def draw_mileage(
-    readings: Readings, fleet: FleetDriving, warnings: list[cautions.Caution], settings: Settings, tables: Tables
-) -> Mileage:
+def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, tables: Tables) -> Mileage:
     """Write the tables `mileage_draws` and `corrections`."""
-    if settings.mileage_sampler == "pymc" and readings.vehicles > MAX_PYMC_VEHICLES:
+    vehicles, by_nuts = readings.survey.sample.fleet_size, settings.mileage_sampler == "pymc"
+    if by_nuts and vehicles > MAX_PYMC_VEHICLES:
         raise InputError(
-            f"mileage_sampler: pymc is for up to {MAX_PYMC_VEHICLES:,} vehicles, and there are {readings.vehicles:,}. "
+            f"mileage_sampler: pymc is for up to {MAX_PYMC_VEHICLES:,} vehicles, and there are about {vehicles:,}. "
             "Leave it at exact, which gives the same posterior."
         )
-    seed, draws, sampler = (
-        settings.seed,
-        settings.draws,
-        nuts_sampler if settings.mileage_sampler == "pymc" else exact_sampler,
-    )
+    arguments = prior.cleaner, prior.fleet, settings.seed, settings.draws, nuts_sampler if by_nuts else exact_sampler
 
     def draw(bucket: pd.DataFrame) -> pd.DataFrame:
-        return draws_table.pack(draws_table.draw_bucket(bucket, fleet, seed, draws, sampler))
+        return draws_table.pack(draws_table.draw_bucket(bucket, *arguments))
 
-    buckets = in_buckets(readings.rows, readings.vehicles, readings.count, draws, settings.partitions)
-    rows = buckets.applyInPandas(draw, "packed binary").mapInArrow(
-        draws_table.unpack, from_arrow_schema(draws_table.SCHEMA)
-    )
-    tables.write("mileage_draws", rows)
+    rows = readings.in_spark()
+    buckets = in_buckets(rows, readings.survey, settings.draws, settings.partitions)
+    packed = buckets.applyInPandas(draw, "packed binary")
+    with refusals_from_executors():
+        tables.write("mileage_draws", packed.mapInArrow(draws_table.unpack, from_arrow_schema(draws_table.SCHEMA)))
 
-    corrections = tables.read("mileage_draws").select("vehicle_id", F.inline("corrections"))
+    stored = tables.read("mileage_draws")
+    corrections = stored.select("vehicle_id", F.inline("corrections"))
+    if readings.survey.without_vehicle:
+        corrections = corrections.unionByName(rows_without_vehicle(rows), allowMissingColumns=True)
     tables.write("corrections", corrections)
-    counts = {rule: count for rule, count in sorted(tables.read("corrections").groupBy("rule").count().collect())}
+    # One pass counts the corrections by rule, and the vehicles under the rule "".
+    by_rule = stored.select(F.explode(F.array_prepend("corrections.rule", "")).alias("rule")).groupBy("rule").count()
+    counts = {row["rule"]: row["count"] for row in by_rule.collect()}
+    vehicles, counts = counts.pop(""), counts_by_rule(counts, readings)
+    refuse_if_too_bad(counts, readings, settings.input.max_bad_share)
     return Mileage(
         run_id=tables.place.name,
         made=time.time_ns(),
         settings=settings.model_dump(mode="json", include=MILEAGE_SETTINGS) | {"as_of": str(readings.as_of)},
-        input={"source": readings.source, "fingerprint": readings.fingerprint},
-        vehicles=readings.vehicles,
-        readings=readings.count,
+        input=readings.facts,
+        vehicles=vehicles,
+        readings=readings.survey.visits,
         corrections=counts,
-        warnings=warnings + cautions.about_corrections(counts),
+        warnings=prior.warnings + input_cautions.about_corrections(counts),
         tables=["mileage_draws", "corrections"],
-        exact=readings.count <= EXACT_UP_TO,
-        fleet=fleet.to_dict(),
+        exact=readings.survey.visits <= EXACT_UP_TO,
+        fleet=prior.fleet.to_dict(),
+        usual=asdict(prior.cleaner.usual),
     )

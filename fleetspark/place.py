@@ -75,11 +75,19 @@ class Place:
     def exists(self) -> bool:
         return bool(self.info().type != fs.FileType.NotFound)
 
+    def is_folder(self) -> bool:
+        return bool(self.info().type == fs.FileType.Directory)
+
+    def is_delta(self) -> bool:
+        return self.is_folder() and (self / "_delta_log").exists()
+
     def children(self) -> list["Place"]:
         system, path = self.arrow()
-        if self.info().type != fs.FileType.Directory:
-            return []
-        return [self / name for name in sorted(info.base_name for info in system.get_file_info(fs.FileSelector(path)))]
+        try:
+            found = system.get_file_info(fs.FileSelector(path)) if self.is_folder() else []
+        except FileNotFoundError:  # another run has just removed it
+            found = []
+        return [self / name for name in sorted(info.base_name for info in found)]
 
     def make_folder(self) -> None:
         system, path = self.arrow()
@@ -107,4 +115,4 @@ class Place:
         """With all that is in it. Another run may be removing it too."""
         system, path = self.arrow()
         with suppress(OSError):
-            (system.delete_dir if self.info().type == fs.FileType.Directory else system.delete_file)(path)
+            (system.delete_dir if self.is_folder() else system.delete_file)(path)

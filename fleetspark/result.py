@@ -38,4 +38,4 @@ class Result(Mapping[str, Any]):
         tables = self.summary.get("tables", {})
         if name not in tables:
             raise InputError(f'There is no table "{name}". Choose from: {", ".join(tables)}.')
-        return read_small(tables[name])
+        return read_small(tables[name], self.summary["run_ids"][name])

@@ -3,10 +3,11 @@
 import atexit
 import logging
 import os
+import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,8 @@ from fleetspark.java import java_home
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
+
+    from fleetspark.settings import Settings
 
 log = logging.getLogger("fleetspark")
 
@@ -40,10 +43,15 @@ EMBEDDED = {
     "spark.python.sql.dataFrameDebugging.enabled": "false",
     "spark.executorEnv.OPENBLAS_NUM_THREADS": "1",
 }
+DELTA = {
+    "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
+    "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
+    "spark.databricks.delta.snapshotPartitions": "1",
+}
 
 
-def spark_session(options: Mapping[str, Any]) -> "SparkSession":
-    """`options` are Spark settings for an embedded session. No session is ever stopped: it ends with the process."""
+def spark_session(options: Mapping[str, Any], delta: bool = False, catalog: bool = False) -> "SparkSession":
+    """The arguments shape an embedded session only. No session is ever stopped: it ends with the process."""
     try:
         from pyspark.sql import SparkSession
     except ImportError:
@@ -54,6 +62,13 @@ def spark_session(options: Mapping[str, Any]) -> "SparkSession":
     if any(name in os.environ for name in PLATFORM_VARIABLES):
         return builder.getOrCreate()
 
+    if catalog and "spark.sql.warehouse.dir" not in options:
+        raise InputError(
+            "Embedded Spark forgets its catalog when the command ends. Leave out --catalog, run on a Spark that has a "
+            'metastore, or set one up under "spark", with spark.sql.warehouse.dir.'
+        )
+    if delta:
+        builder = _with_delta(builder)
     scratch = Path(tempfile.mkdtemp(prefix="fleetspark-"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     home, packaged = java_home(scratch)
@@ -75,6 +90,41 @@ def spark_session(options: Mapping[str, Any]) -> "SparkSession":
     except Exception as error:
         said = "\n".join(output.read_text(errors="replace").splitlines()[-15:])
         raise InputError(f'Spark did not start. Check Java and the settings under "spark".\n{error}\n{said}') from None
+
+
+def starter(settings: "Settings") -> Callable[..., "SparkSession"]:
+    """Starts Spark when called. A reader that needs Delta says so with `delta=True`."""
+
+    def start(delta: bool = False) -> "SparkSession":
+        return spark_session(settings.spark, delta or settings.format == "delta", bool(settings.catalog))
+
+    return start
+
+
+def _with_delta(builder: Any) -> Any:
+    try:
+        from delta import configure_spark_with_delta_pip
+    except ImportError:
+        raise InputError('Delta is not installed. Install fleetspark with its extra "delta".') from None
+    log.info("Starting Spark with Delta, whose jars come from Maven the first time.")
+    for name, value in DELTA.items():
+        builder = builder.config(name, value)
+    return configure_spark_with_delta_pip(builder)
+
+
+@contextmanager
+def explaining_missing_delta() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not re.search(
+            r"DATA_SOURCE_NOT_FOUND|Failed to find.*delta|DELTA_CONFIGURE_SPARK|direct query on files", str(error)
+        ):
+            raise
+        settings = " ".join(f"--conf {name}={value}" for name, value in list(DELTA.items())[:2])
+        raise InputError(
+            f"The running Spark session has no Delta. Start it with --packages io.delta:delta-spark_<Spark>_2.13:<version> {settings}"
+        ) from None
 
 
 @contextmanager

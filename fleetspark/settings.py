@@ -13,10 +13,11 @@ import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from fleetspark.errors import InputError
+from fleetspark.reading.options import InputSettings
 from stan_free_models.driving import DrivingSettings
-from stan_free_models.lifetime_prior import LifetimeSettings
+from stan_free_models.lifetime_settings import LifetimeSettings
+from stan_free_models.odometers import MILE
 
-KM_PER_MILE = 1.609344
 MAX_HORIZON_YEARS = 50
 # Their defaults are in km, and a user's own values in the unit of the input.
 DISTANCES = ("typical_daily", "max_daily", "b10_life", "weak_b10_life", "scale_min", "scale_mean")
@@ -43,6 +44,7 @@ class Section(BaseModel):
 class TrackingSettings(Section):
     uri: str | None = None
     experiment: str | None = None
+    registry_uri: str | None = None
 
 
 class Settings(Section):
@@ -53,12 +55,15 @@ class Settings(Section):
     unit: Literal["km", "mi"] = "km"
     draws: int = Field(200, ge=2, le=5000)
     seed: int = Field(0, ge=0, lt=2**63)
-    format: Literal["parquet"] = "parquet"
+    format: Literal["parquet", "delta"] = "parquet"
+    catalog: str | None = Field(None, pattern=r"^\w+(\.\w+)?$")
+    register_as: str | None = Field(None, alias="register", min_length=1)
     service_level: float | None = Field(None, gt=0, lt=1)
     shortage_cost: Positive | None = None
     excess_cost: Positive | None = None
     mileage_sampler: Literal["exact", "pymc"] = "exact"
     partitions: int | None = Field(None, ge=1, le=100_000)
+    input: InputSettings = InputSettings()
     driving: DrivingSettings = DrivingSettings()
     lifetime: LifetimeSettings = LifetimeSettings()
     tracking: TrackingSettings = TrackingSettings()
@@ -87,13 +92,10 @@ class Settings(Section):
         return self.horizon
 
 
-def day_number(day: date) -> int:
-    """Days since 1970-01-01, as the statistics count them."""
-    return (day - date(1970, 1, 1)).days
-
-
-def load(config: str | os.PathLike[str] | None, options: Mapping[str, Any], needs: tuple[str, ...] = ()) -> "Requested":
-    given = _read(Path(config)) if config else {}
+def load(
+    config: str | os.PathLike[str] | Mapping[str, Any] | None, options: Mapping[str, Any], needs: tuple[str, ...] = ()
+) -> "Requested":
+    given = dict(config) if isinstance(config, Mapping) else read_file(config)
     options = {name: value for name, value in options.items() if value is not None}
     # An option chooses between the two ways to set the stock, whichever way the file took.
     if "service_level" in options:
@@ -131,6 +133,13 @@ def resolve(given: Mapping[str, Any]) -> Settings:
         raise InputError("A cost needs its counterpart. Give both --shortage-cost and --excess-cost.")
     if settings.shortage_cost and settings.service_level:
         raise InputError("The costs already fix the service level. Give either --service-level or the two costs.")
+    if settings.catalog and settings.format != "delta":
+        raise InputError("Tables in a catalog are Delta tables. Add --format delta, or leave out --catalog.")
+    if settings.input.vehicles and settings.lifetime.entry == "first_reading":
+        raise InputError(
+            "A table of vehicles counts each as observed from its in-service date, which lifetime.entry: first_reading "
+            "denies. Leave out one of the two."
+        )
     if settings.as_of and settings.horizon:
         settings.horizon_after(settings.as_of)
     return settings
@@ -149,7 +158,7 @@ def validated(model: type[Model], given: Mapping[str, Any]) -> Model:
 def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
     name = ".".join(map(str, problem["loc"]))
     if problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
-        known = _names(model.model_construct().model_dump())
+        known = _names(model.model_construct().model_dump(by_alias=True))
         leaves = {full.rpartition(".")[2]: full for full in reversed(known)}
         nearest = difflib.get_close_matches(name, known, 1, 0.8) or [
             leaves[difflib.get_close_matches(str(problem["loc"][-1]), leaves, 1, 0)[0]]
@@ -167,10 +176,12 @@ def _names(section: Mapping[str, Any]) -> list[str]:
     return [*section, *nested]
 
 
-def _read(path: Path) -> dict[str, Any]:
+def read_file(path: str | os.PathLike[str] | None) -> dict[str, Any]:
+    if not path:
+        return {}
     try:
         # As bytes, so that YAML itself recognises UTF-16 and a byte-order mark.
-        content = yaml.safe_load(path.read_bytes())
+        content = yaml.safe_load(Path(path).read_bytes())
     except OSError as error:
         raise InputError(
             f"Cannot read the settings file {path}: {error.strerror}. Check the path in --config."
@@ -193,7 +204,7 @@ def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 
 def _in_miles(section: Mapping[str, Any]) -> dict[str, Any]:
     def convert(value: Any) -> Any:
-        return [convert(one) for one in value] if isinstance(value, tuple) else value / KM_PER_MILE
+        return [convert(one) for one in value] if isinstance(value, tuple) else value / MILE
 
     nested = {name: _in_miles(value) for name, value in section.items() if isinstance(value, dict)}
     return nested | {name: convert(value) for name, value in section.items() if name in DISTANCES}

@@ -7,8 +7,8 @@ finished last is current. So a run that dies, or two at once, cannot damage a sn
 import json
 import time
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
@@ -22,6 +22,7 @@ ABANDONED_AFTER = timedelta(days=7)
 RUN_TIME = "%Y%m%dT%H%M%S"
 
 Manifest = dict[str, Any]
+Discard = Callable[[Place], None]  # removes what a table's entry in a run's folder stands for elsewhere
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,19 @@ class Run:
     def publish(self, sections: dict[str, Any], runs: list[str]) -> None:
         """`runs` are the earlier runs whose tables the sections refer to."""
         manifest = {"format_version": FORMAT_VERSION, "run_id": self.id, "finished": time.time_ns(), "uses": runs}
-        (self.place / MANIFEST).write(json.dumps(manifest | sections, indent=1, allow_nan=False).encode())
+        self._write(manifest | sections)
+
+    def amend(self, sections: dict[str, Any]) -> None:
+        """Change a published manifest, unless another run has replaced it meanwhile."""
+        with suppress(FileNotFoundError):
+            self._write(json.loads((self.place / MANIFEST).read()) | sections)
+
+    def _write(self, manifest: Manifest) -> None:
+        (self.place / MANIFEST).write(json.dumps(manifest, indent=1, allow_nan=False).encode())
 
 
 @contextmanager
-def new_run(snapshot: Place) -> Iterator[Run]:
+def new_run(snapshot: Place, discard: Discard = lambda *_: None) -> Iterator[Run]:
     """A place to write to. It is removed unless the run publishes, and otherwise replaces the snapshot's older runs."""
     run = Run(snapshot, f"{datetime.now(UTC):{RUN_TIME}}-{uuid.uuid4().hex[:8]}")
     run.place.make_folder()
@@ -48,9 +57,9 @@ def new_run(snapshot: Place) -> Iterator[Run]:
         yield run
     finally:
         if (run.place / MANIFEST).exists():
-            _prune(snapshot)
+            _prune(snapshot, discard)
         else:
-            run.place.remove()
+            _remove(run.place, [], discard)
 
 
 def snapshot_place(out: str, as_of: date, method: str) -> Place:
@@ -108,23 +117,25 @@ def _latest(manifests: list[Manifest], section: str) -> Manifest | None:
     return max((manifest for manifest in manifests if section in manifest), key=age, default=None)
 
 
-def _prune(snapshot: Place) -> None:
+def _prune(snapshot: Place, discard: Discard) -> None:
     manifests = _manifests(snapshot)
     kept = [latest for section in ("mileage", "forecast") if (latest := _latest(manifests, section))]
     current_runs = {manifest["run_id"] for manifest in kept}
-    needed = current_runs | {run for manifest in kept for run in manifest["uses"]}
-    for manifest in manifests:
-        if manifest["run_id"] in current_runs:
-            continue
-        run = snapshot / manifest["run_id"]
-        (run / MANIFEST).remove()
-        for table in run.children():
-            if table.name not in manifest["mileage"]["tables"]:
-                table.remove()
+    needed = {run: manifest["mileage"]["tables"] for manifest in kept for run in manifest["uses"]}
     finished = {run for manifest in manifests for run in (manifest["run_id"], *manifest["uses"])}
     for run in snapshot.children():
-        if run.name not in needed and (run.name in finished or _abandoned(run)):
-            run.remove()
+        if run.name not in current_runs and (run.name in finished or _abandoned(run)):
+            _remove(run, needed.get(run.name, []), discard)
+
+
+def _remove(run: Place, but: list[str], discard: Discard) -> None:
+    (run / MANIFEST).remove()
+    for table in run.children():
+        if table.name not in but:
+            discard(table)
+            table.remove()
+    if not but:
+        run.remove()
 
 
 def _abandoned(run: Place) -> bool:

@@ -14,12 +14,10 @@ from fleetspark.tables import WHOLE, Tables
 from stan_free_models.lives import Records
 from stan_free_models.mileage import Posterior
 from stan_free_models.passes import Columns
-from stan_free_models.risk import QUANTILES
+from stan_free_models.risk import MEASURES
 from stan_free_models.tally import Counts, Tally, add_tallies
 
 Batches = Iterator[pa.RecordBatch]
-
-MEASURES = [*QUANTILES, "failure_probability", "expected_failures"]
 
 
 @dataclass(frozen=True)
@@ -30,10 +28,12 @@ class SparkVehicles:
     tables: Tables
 
     def count_records(self, count: Callable[[Records], Tally]) -> Tally:
-        return _count(self.draws.select(*RECORD_COLUMNS), lambda batch: count(records_of(batch)))
+        return count_batches(self.draws.select(*RECORD_COLUMNS), lambda batch: count(records_of(batch)))
 
     def count_draws(self, count: Callable[[Records, Posterior], Tally]) -> Tally:
-        return _count(self.draws.select(*DRAW_COLUMNS), lambda batch: count(records_of(batch), posterior_of(batch)))
+        return count_batches(
+            self.draws.select(*DRAW_COLUMNS), lambda batch: count(records_of(batch), posterior_of(batch))
+        )
 
     def assess(self, assess: Callable[[Records, Posterior], tuple[Columns, Tally]]) -> Tally:
         # One pass yields the vehicles' rows and the task's tally. Serverless has no cache to split them from.
@@ -60,7 +60,9 @@ class SparkVehicles:
         return tally
 
 
-def _count(rows: DataFrame, count: Callable[[pa.RecordBatch], Tally]) -> Tally:
+def count_batches(rows: DataFrame, count: Callable[[pa.RecordBatch], Tally]) -> Tally:
+    """The sum of `count` over all batches of `rows`."""
+
     def tally(batches: Batches) -> Batches:
         yield pa.record_batch({"tally": [_encode(add_tallies(map(count, filter(len, batches))))]})
 

@@ -32,6 +32,7 @@ def forecast_summary(mileage: Mileage, lifetime: Lifetime, projection: Projectio
     total, observed, fit = projection.demand.total, lifetime.census.repairs, lifetime.fit
     return mileage_summary(mileage) | {
         "horizon": str(settings.horizon),
+        "seed": settings.seed,
         "failures_observed": observed,
         "future_failures": spread(total),
         "failure_ratio": spread((observed + total) / mileage.vehicles),

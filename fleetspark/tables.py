@@ -1,7 +1,9 @@
-"""Writing and reading a run's tables."""
+"""Writing and reading a run's tables: Parquet or Delta in its folder, or Delta in a catalog."""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,44 +11,113 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fleetspark.errors import InputError
 from fleetspark.place import Place
+from fleetspark.session import explaining_missing_delta, spark_session
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
 WHOLE = "all"  # the part and the segment, where the input names none
+POINTER = "catalog table "
+ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
 class Tables:
-    """The tables of one run. Each row carries the run's id."""
+    """The tables of one run. Each row carries the run's id, as-of date and method.
+
+    A table in a catalog holds the rows of many runs, and the run's folder a small file that points to it.
+    """
 
     spark: SparkSession
     place: Place
+    format: str = "parquet"
+    catalog: str | None = None
 
     def location(self, name: str) -> str:
-        return str(self.place / name)
+        return f"{self.catalog}.{name}" if self.catalog else str(self.place / name)
+
+    @property
+    def _labels(self) -> dict[str, str]:
+        return {"as_of": self.place.parent.parent.name, "method": self.place.parent.name, "run_id": self.place.name}
 
     def write(self, name: str, rows: DataFrame) -> None:
         from pyspark.sql import functions as F
 
+        labels = {column: F.lit(value) for column, value in self._labels.items()}
+        rows = rows.withColumns(labels | {"as_of": labels["as_of"].cast("date")})
         # Draws hardly repeat, so building a dictionary of them is wasted work.
-        options = {"parquet.enable.dictionary": str(name != "mileage_draws").lower()}
-        rows.withColumn("run_id", F.lit(self.place.name)).write.options(**options).parquet(
-            (self.place / name).for_spark
-        )
+        options = {"parquet.enable.dictionary": "false"} if name == "mileage_draws" else {}
+        with explaining_missing_delta():
+            if not self.catalog:
+                rows.write.format(self.format).options(**options).save((self.place / name).for_spark)
+                return
+            if not self.spark.catalog.databaseExists(self.catalog):
+                raise InputError(f"There is no schema {self.catalog}. Create it, or change --catalog.")
+            (self.place / name).write(f"{POINTER}{self.location(name)}".encode())
+            _retrying(
+                lambda: rows.write.format("delta").mode("append").partitionBy("run_id").saveAsTable(self.location(name))
+            )
 
     def write_small(self, name: str, rows: pa.Table) -> None:
         """A table that the driver holds."""
-        content = pa.BufferOutputStream()
-        pq.write_table(rows.append_column("run_id", pa.repeat(self.place.name, len(rows))), content)
+        if self.format == "delta":
+            return self.write(name, self.spark.createDataFrame(rows).coalesce(1))
+        for column, value in self._labels.items():
+            label = pa.scalar(value).cast(pa.date32() if column == "as_of" else pa.string())
+            rows = rows.append_column(column, pa.repeat(label, len(rows)))
         (self.place / name).make_folder()
-        (self.place / name / "part-00000.parquet").write(content.getvalue())
+        (self.place / name / "part-00000.parquet").write(parquet_bytes(rows))
 
     def read(self, name: str) -> DataFrame:
-        return self.spark.read.parquet((self.place / name).for_spark_reader)
+        with explaining_missing_delta():
+            return _read(self.spark, self.location(name), self.place.name, self.format)
 
 
-def read_small(location: str) -> pd.DataFrame:
+def parquet_bytes(rows: pa.Table) -> bytes:
+    content = pa.BufferOutputStream()
+    pq.write_table(rows, content)
+    return bytes(content.getvalue())
+
+
+def discard(spark: Callable[[], SparkSession], entry: Place) -> None:
+    """If `entry` of a run's folder points into a catalog, delete that run's rows there."""
+    try:
+        content = b"" if entry.is_folder() else entry.read()
+    except FileNotFoundError:
+        return
+    table = content.removeprefix(POINTER.encode()).decode(errors="replace")
+    if content.startswith(POINTER.encode()) and spark().catalog.tableExists(table):
+        _retrying(lambda: spark().sql(f"DELETE FROM {table} WHERE run_id = '{entry.parent.name}'").collect())
+
+
+def read_small(location: str, run_id: str) -> pd.DataFrame:
+    if "/" not in location or Place.of(location).is_delta():
+        return _read(spark_session({}, delta=True), location, run_id, "delta").toArrow().to_pandas()
     system, path = Place.of(location).arrow()
+    if not Place.of(location).exists():
+        raise InputError(f"{location} is gone. A later run of this snapshot replaces it: use that run's result.")
     return pq.read_table(path, filesystem=system, partitioning=None).to_pandas()
+
+
+def _read(spark: SparkSession, location: str, run_id: str, format: str) -> DataFrame:
+    from pyspark.sql import functions as F
+
+    if "/" not in location:
+        return spark.table(location).where(F.col("run_id") == run_id)
+    place = Place.of(location)
+    return spark.read.format(format).load(place.for_spark if format == "delta" else place.for_spark_reader)
+
+
+def _retrying(commit: Callable[[], object]) -> None:
+    """Two runs may create the same table at once. The loser has committed nothing, and can go again."""
+    for attempt in range(1, ATTEMPTS + 1):
+        try:
+            commit()
+            return
+        except Exception as error:
+            if attempt == ATTEMPTS or not re.search(
+                r"CONCURRENT|ALREADY_EXISTS|(PROTOCOL|METADATA)_CHANGED", str(error)
+            ):
+                raise

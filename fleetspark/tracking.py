@@ -28,6 +28,8 @@ class Tracker:
     uri: str
     experiment: str
     store: Path | None  # the folder of a SQLite store that fleetspark keeps itself
+    registry_uri: str | None = None
+    parent: str | None = None  # the run under which new ones go
 
     @classmethod
     def of(cls, settings: TrackingSettings, out: str) -> "Tracker":
@@ -42,15 +44,27 @@ class Tracker:
             or os.environ.get("MLFLOW_TRACKING_URI")
             or (ON_DATABRICKS and "databricks")
         ):
-            return cls(uri, experiment, None)
+            return cls(uri, experiment, None, settings.registry_uri)
         if not Place.of(out).is_local:
             raise InputError(f"{out} cannot hold MLflow's SQLite store. Set tracking.uri or MLFLOW_TRACKING_URI.")
         store = Path(Place.of(out).location, "mlflow")
-        return cls(_sqlite(store / "mlflow.db"), experiment, store)
+        return cls(_sqlite(store / "mlflow.db"), experiment, store, settings.registry_uri)
 
     @property
     def how_to_open(self) -> str:
         return f"mlflow ui --backend-store-uri {shlex.quote(self.uri)}" if self.store else without_password(self.uri)
+
+    def check_reachable(self) -> None:
+        """MLflow's own client retries a dead server for minutes."""
+        import requests
+
+        if self.uri.startswith(("http://", "https://")):
+            try:
+                requests.get(f"{self.uri.rstrip('/')}/health", timeout=5)
+            except requests.exceptions.SSLError:
+                pass  # it answers, and MLflow has its own settings for certificates
+            except requests.RequestException:
+                raise ConnectionError(f"the tracking server {without_password(self.uri)} does not answer") from None
 
     @cached_property
     def client(self) -> Any:
@@ -59,7 +73,9 @@ class Tracker:
         logging.getLogger("mlflow").setLevel(logging.ERROR)
         if self.store and not (self.store / "mlflow.db").exists():
             _create_store(self.store / "mlflow.db")
-        return MlflowClient(self.uri)
+        # On Databricks the registry is Unity Catalog, unless the user says otherwise.
+        unity = self.uri.startswith("databricks") and self.uri.replace("databricks", "databricks-uc", 1)
+        return MlflowClient(self.uri, self.registry_uri or os.environ.get("MLFLOW_REGISTRY_URI") or unity or self.uri)
 
     @cached_property
     def experiment_id(self) -> str:
@@ -76,8 +92,9 @@ class Tracker:
         return str(found.experiment_id)
 
     @contextmanager
-    def run(self, name: str, parent: str | None = None) -> Iterator["TrackedRun"]:
-        tags = {"mlflow.parentRunId": parent} if parent else {}
+    def run(self, name: str) -> Iterator["TrackedRun"]:
+        self.check_reachable()
+        tags = {"mlflow.parentRunId": self.parent} if self.parent else {}
         run_id = self.client.create_run(self.experiment_id, tags=tags, run_name=name).info.run_id
         try:
             yield TrackedRun(self, run_id)
@@ -104,6 +121,22 @@ class TrackedRun:
             metrics=[Metric(name, float(value), now, 0) for name, value in numbers],
             params=[Param(name, str(value)[:6000]) for name, value in _flat(parameters)],
         )
+
+    def register(self, name: str, champion: bool) -> dict[str, Any]:
+        """Register the run's artifact `model`."""
+        from mlflow.exceptions import MlflowException
+
+        client = self.tracker.client
+        try:
+            client.create_registered_model(name)
+        except MlflowException as error:
+            if "ALREADY_EXISTS" not in error.error_code:
+                raise
+        source = f"{client.get_run(self.id).info.artifact_uri}/model"
+        version = client.create_model_version(name, source, self.id).version
+        if champion:
+            client.set_registered_model_alias(name, "champion", version)
+        return {"name": name, "version": int(version), "champion": champion}
 
     def attach(self, files: Mapping[str, bytes | Mapping[str, Any]]) -> None:
         with tempfile.TemporaryDirectory() as folder:

@@ -41,6 +41,11 @@ def forecast_words(summary: Mapping[str, Any], places: Mapping[str, str | None])
     )
 
 
+def registered_words(summary: Mapping[str, Any]) -> str | None:
+    model = summary.get("registered_model")
+    return model and f"models:/{model['name']}/{model['version']}" + (", now champion" if model["champion"] else "")
+
+
 def warning_lines(summary: Mapping[str, Any]) -> list[str]:
     return [
         "\n" + textwrap.fill(f"Warning ({warning['code']}): {warning['message']}", 100, subsequent_indent="  ")

@@ -19,8 +19,6 @@ from stan_free_models.intervals import Intervals, driving_intervals
 from stan_free_models.noise import Evidence, Noise, log_likelihood, weigh_intervals
 from stan_free_models.streams import Stream, generator
 
-SAMPLE_VEHICLES = 20_000
-SAMPLE_READINGS = 400_000
 MAX_SHOCK_YEARS = 20
 SHOCK_SCALE_SPREAD = 0.7  # of the log-normal prior around the setting `shock`
 OFF = 1e-6  # the prior standard deviation that pins a coefficient to zero
@@ -34,11 +32,6 @@ class LearnedDriving:
     fleet: FleetDriving
     vehicles_used: int
     from_repairs: bool  # too few routine readings, so the faster vehicles, which fail sooner, weigh too much
-
-
-def sample_share(vehicles: int, readings: int) -> float:
-    """The share of a fleet that is enough to learn from, and bounded in size."""
-    return min(1.0, SAMPLE_VEHICLES / vehicles, max(SAMPLE_READINGS / readings, 30 / vehicles))
 
 
 def learn_driving(sample: Histories, settings: DrivingSettings, as_of: int, draws: int, seed: int) -> LearnedDriving:

@@ -8,7 +8,7 @@ from stan_free_models.kaplan_meier import KaplanMeier, kaplan_meier
 from stan_free_models.life_table import GRID_STEP, LifeTable
 from stan_free_models.lifetime import LifetimeFit, allow_for_late_entry, calibrated_model, fit_lifetime
 from stan_free_models.lifetime_paper import fit_paper_lifetime, paper_model
-from stan_free_models.lifetime_prior import LifetimeSettings
+from stan_free_models.lifetime_settings import LifetimeSettings
 from stan_free_models.lives import Census, Entry
 from stan_free_models.passes import Drawn, Vehicles, assess_batch, tally_cells, tally_lives, tally_running
 from stan_free_models.risk import make_outlook, share_beyond

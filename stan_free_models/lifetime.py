@@ -13,14 +13,8 @@ from scipy import spatial, special
 from stan_free_models import nuts
 from stan_free_models.arrays import Array
 from stan_free_models.life_table import LifeTable
-from stan_free_models.lifetime_prior import (
-    COMPONENT_PRIOR,
-    MAX_COMPONENTS,
-    Coordinates,
-    LifetimeSettings,
-    Prior,
-    mixture_parameters,
-)
+from stan_free_models.lifetime_prior import COMPONENT_PRIOR, MAX_COMPONENTS, Coordinates, Prior, mixture_parameters
+from stan_free_models.lifetime_settings import LifetimeSettings
 from stan_free_models.lives import Census
 from stan_free_models.streams import Stream, generator
 from stan_free_models.tempering import Cloud, systematic_picks, temper

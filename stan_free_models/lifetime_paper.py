@@ -8,7 +8,7 @@ from stan_free_models import nuts
 from stan_free_models.arrays import Array
 from stan_free_models.kaplan_meier import KaplanMeier
 from stan_free_models.lifetime import POSTERIOR_DRAWS, LifetimeFit
-from stan_free_models.lifetime_prior import LifetimeSettings, PaperSettings
+from stan_free_models.lifetime_settings import LifetimeSettings, PaperSettings
 from stan_free_models.streams import Stream, generator
 from stan_free_models.weibull import WeibullMixture
 

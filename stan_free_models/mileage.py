@@ -116,8 +116,8 @@ def _invert(grid: Array, density: Array, uniform: Array) -> Array:
     return np.interp(np.floor(uniform * TICKS) + shift, ticks.ravel(), edges.ravel()).astype(np.float32)
 
 
-def distances(posterior: Posterior, fleet: FleetDriving, seed: int, days_ahead: int = 0) -> tuple[Array, Array]:
-    """The distance from the last reading to `as_of`, and the daily rate over the `days_ahead` after it.
+def distances(posterior: Posterior, fleet: FleetDriving, seed: int, days_ahead: int | Array = 0) -> tuple[Array, Array]:
+    """The distance from the last reading to `as_of`, if any, and the daily rate over the `days_ahead` after it.
 
     Both have shape (vehicle, draw). The rate leaves out the future trend and shocks: see `FleetDriving.future_use`.
     """
@@ -130,19 +130,19 @@ def distances(posterior: Posterior, fleet: FleetDriving, seed: int, days_ahead: 
     def column(values: Array) -> Array:
         return values.astype(np.float32)[:, None]
 
-    days = (fleet.as_of - posterior.last_day).astype(float)
+    days = np.maximum(fleet.as_of - posterior.last_day, 0).astype(float)
     past = fleet.noise.step(days, state[:, 0].astype(float))
     z = streams.normals(posterior.key, seed, Stream.PAST, draws)
     surprise = sigma * column(np.sqrt(past.variance)) * z
-    offset = fleet.offsets(posterior.last_day, np.full(len(days), fleet.as_of)).astype(np.float32)[:, which]
+    offset = fleet.offsets(posterior.last_day, posterior.last_day + days).astype(np.float32)[:, which]
     log_past = log_rate + offset + column(past.loading) * habit - column(past.skew) * variance + surprise
     past_rate = np.exp(np.minimum(log_past, cap))
-    if fleet.noise.constant or not days_ahead:
+    if fleet.noise.constant or not np.any(days_ahead):
         # The paper draws one daily distance and keeps it for all time (its eq. 4).
         return past_rate * column(days), past_rate
 
     habit = column(past.decay) * habit + column(past.gain) * surprise
-    future = fleet.noise.step(np.full(len(days), float(days_ahead)), past.explained)
+    future = fleet.noise.step(np.zeros(len(days)) + days_ahead, past.explained)
     surprise = sigma * column(np.sqrt(future.variance)) * streams.normals(posterior.key, seed, Stream.FUTURE, draws)
     log_future = log_rate + column(future.loading) * habit - column(future.skew) * variance + surprise
     return past_rate * column(days), np.exp(np.minimum(log_future, cap))

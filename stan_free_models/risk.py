@@ -17,6 +17,7 @@ from stan_free_models.weibull import WeibullMixture
 GRID_STEP = 0.07
 TABLE_DRAWS = 120
 QUANTILES = {"mileage_q05": 0.05, "mileage_q50": 0.5, "mileage_q95": 0.95}
+MEASURES = [*QUANTILES, "failure_probability", "expected_failures"]
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,6 @@ def make_outlook(
 ) -> Outlook:
     """`knee` places the grid of part mileages."""
     starts, ahead = Grid(knee, GRID_STEP), Grid(fleet.typical_daily * days_ahead / 4, GRID_STEP, reach=1000)
-    paths = fleet.future_use(
-        np.array([days_ahead]), fleet.n_draws * max(draws, 100), streams.generator(seed, Stream.SHOCKS)
-    )
     some = lifetime.typical_draws(4 * knee + fleet.typical_daily * days_ahead, TABLE_DRAWS)
     tables = np.zeros((3, starts.size, ahead.size))
     for rows in blocks(len(some), tables[0].size, 200_000):
@@ -70,11 +68,17 @@ def make_outlook(
         conditional,
         starts,
         ahead,
-        paths[:draws, 0].astype(np.float32),
-        paths.reshape(-1, fleet.n_draws).mean(axis=0),
+        *use_between(fleet, 0, days_ahead, draws, seed),
         np.maximum(log_survival, -1e30).astype(np.float32),
         *(tables / len(some)).astype(np.float32),
     )
+
+
+def use_between(fleet: FleetDriving, start: int, end: int, draws: int, seed: int) -> tuple[Array, Array]:
+    """An outlook's `use` and `mean_use` from `start` to `end`, in days after as_of."""
+    rng = streams.generator(seed, Stream.SHOCKS)
+    paths = np.diff(fleet.future_use(np.array([start, end]), fleet.n_draws * max(draws, 100), rng))[:, 0]
+    return paths[:draws].astype(np.float32), paths.reshape(-1, fleet.n_draws).mean(axis=0)
 
 
 def assess(outlook: Outlook, posterior: Posterior, running: Array, steps: Array) -> tuple[dict[str, Array], Tally]:
@@ -87,7 +91,7 @@ def assess(outlook: Outlook, posterior: Posterior, running: Array, steps: Array)
     mean_use = outlook.mean_use[which].astype(np.float32)
     # The paper's interval holds the spread of single mileage draws, so there each fleet draw gets just one.
     projected = draws if outlook.conditional else fleet.n_draws
-    columns = {name: np.empty(len(posterior)) for name in (*QUANTILES, "failure_probability", "expected_failures")}
+    columns = {name: np.empty(len(posterior)) for name in MEASURES}
     cells = np.zeros(fleet.n_draws * outlook.chance.size, np.int64)
     at_risk = np.zeros(draws * (len(steps) + 1), np.int64)
     for rows in blocks(len(posterior), draws):

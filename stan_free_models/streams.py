@@ -10,7 +10,6 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import ndtri
 
 from stan_free_models.arrays import Array
 
@@ -56,6 +55,8 @@ def normals(keys: Array, seed: int, stream: Stream, draws: int) -> Array:
 
 @lru_cache(maxsize=4)
 def _pools(seed: int, draws: int) -> tuple[Array, Array]:
+    from scipy.special import ndtri  # here, because `fleetspark check` has no time for scipy
+
     rng = generator(seed, Stream.POOL)
     shape = (max(256, POOL_CELLS // draws), draws)
     strata = rng.random(shape).argsort(axis=1)

@@ -4,11 +4,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from stan_free_models.cleaning import clean_histories
 from stan_free_models.driving import DrivingSettings, paper_driving
-from stan_free_models.histories import Events, clean_histories
+from stan_free_models.histories import Events
 from stan_free_models.lives import Records
 from stan_free_models.mileage import Posterior
 from stan_free_models.noise import Noise
+from stan_free_models.odometers import Usual
 from stan_free_models.passes import Drawn, VehiclesInMemory
 from stan_free_models.streams import vehicle_keys
 from stan_free_models.weibull import WeibullMixture
@@ -22,10 +24,10 @@ def mixture(*components, draws=1):
     return WeibullMixture(*(np.tile(np.array(column, float), (draws, 1)) for column in zip(*components, strict=True)))
 
 
-def history(*rows):
+def history(*rows, usual=None):
     """Of one vehicle, from (day, odometer, repair) triples."""
     day, odometer, repair = map(np.array, zip(*rows, strict=True))
-    return clean_histories(np.zeros(len(day), int), day, odometer, repair)
+    return clean_histories(np.zeros(len(day), int), day, odometer, repair, usual or Usual(), 10**5)
 
 
 def readings(*rows):
@@ -65,7 +67,8 @@ def assert_same_tables(read_one, read_other):
     """Bit for bit. Each argument takes a table's name and returns a DataFrame."""
     for name, key in TABLES.items():
         one, other = (
-            read(name).drop(columns="run_id").sort_values(key, ignore_index=True) for read in (read_one, read_other)
+            read(name).drop(columns="run_id").sort_index(axis=1).sort_values(key, ignore_index=True)
+            for read in (read_one, read_other)
         )
         pd.testing.assert_frame_equal(one, other, check_exact=True, obj=name)
 
@@ -73,3 +76,11 @@ def assert_same_tables(read_one, read_other):
 def out_of(result):
     """The output folder of a run."""
     return Path(result["tables"]["demand"]).parents[3]
+
+
+def as_model_input(visits):
+    known = visits[visits["timestamp"] <= DATES["as_of"]].astype({"timestamp": str, "mileage": float})
+    arrays = known.groupby("vehicle_id").agg(
+        dates=("timestamp", list), mileages=("mileage", list), repairs=("repair", list)
+    )
+    return arrays.reset_index().assign(horizon=DATES["horizon"])

@@ -16,7 +16,7 @@ from fleetspark.place import Place
 from stan_free_models.driving import DrivingSettings
 from stan_free_models.forecast import estimate_lifetime, project
 from stan_free_models.in_memory import day_of, draw_fleet
-from stan_free_models.lifetime_prior import LifetimeSettings
+from stan_free_models.lifetime_settings import LifetimeSettings
 from tests.helpers import DATES, QUICK, assert_same_tables, out_of
 
 

@@ -11,7 +11,8 @@ from stan_free_models.life_table import LifeTable
 from stan_free_models.lifetime import FREE, fit_lifetime, sampling_frame
 from stan_free_models.lifetime_density import log_likelihood, log_likelihoods, log_posterior
 from stan_free_models.lifetime_paper import fit_paper_lifetime
-from stan_free_models.lifetime_prior import Coordinates, LifetimeSettings, Prior, mixture_parameters
+from stan_free_models.lifetime_prior import Coordinates, Prior, mixture_parameters
+from stan_free_models.lifetime_settings import LifetimeSettings
 from stan_free_models.lives import Steps
 from stan_free_models.renewal import failure_probability
 from stan_free_models.tempering import temper

@@ -5,13 +5,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+from stan_free_models.cleaning import histories_of
 from stan_free_models.driving import DrivingSettings, paper_driving
-from stan_free_models.histories import histories_of
 from stan_free_models.in_memory import day_of, draw_fleet
 from stan_free_models.intervals import driving_intervals
 from stan_free_models.mileage import distances, mileage_posterior
 from stan_free_models.mileage_reference import nuts_sampler
 from stan_free_models.noise import Noise
+from stan_free_models.odometers import Usual
 from stan_free_models.simulate import Scenario, simulate_fleet
 from stan_free_models.streams import vehicle_keys
 from tests.helpers import history, keys
@@ -103,7 +104,7 @@ def test_intervals_for_the_final_odometer_cover_the_truth(declining):
 def test_a_vehicles_draws_do_not_depend_on_its_company_but_on_the_seed(declining):
     simulated, drawn = declining
     rows = simulated.readings.query("vehicle_id >= 'V0003990' and timestamp <= '2018-06-30'").iloc[::-1]
-    ids, few = histories_of(rows.assign(day=rows["timestamp"].to_numpy("datetime64[D]").astype(int)))
+    ids, few = histories_of(rows.assign(day=rows["timestamp"].to_numpy("datetime64[D]").astype(int)), Usual(), 10**5)
     among_all = drawn.vehicles.batches[0][1][-10:]
     assert_array_equal(mileage_posterior(few, vehicle_keys(ids), drawn.drawn.fleet, 0, 200).rate, among_all.rate)
     assert (mileage_posterior(few, vehicle_keys(ids), drawn.drawn.fleet, 1, 200).rate != among_all.rate).mean() > 0.99

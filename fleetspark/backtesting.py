@@ -1,0 +1,136 @@
+"""`fleetspark backtest`: forecasts from past dates, each against what followed."""
+
+import logging
+from contextlib import ExitStack
+from dataclasses import asdict, replace
+from datetime import date
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetspark import publishing, words
+from fleetspark.corrections import Cleaner, refusals_from_executors
+from fleetspark.errors import InputError
+from fleetspark.input_cautions import Caution
+from fleetspark.outcomes import what_followed
+from fleetspark.pipeline import take_snapshot
+from fleetspark.reading.readings import EPOCH, Input, Readings
+from fleetspark.result import Result
+from fleetspark.session import starter
+from fleetspark.settings import Settings, load, read_file
+from fleetspark.snapshots import FORMAT_VERSION
+from fleetspark.stopwatch import Stopwatch
+from fleetspark.summary import Summary
+from fleetspark.tracking import TrackedRun, Tracker
+from stan_free_models.scores import score
+
+log = logging.getLogger("fleetspark")
+
+
+def backtest(source: Any, config: str | PathLike[str] | None, options: dict[str, Any]) -> Result:
+    watch, each = Stopwatch(), _settings_by_date(read_file(config), options)
+    settings = each[0]
+    tracker = publishing.tracker_for(settings.tracking, settings.out)
+    with watch.stage("read", "Reading the records"):
+        opened = Input.open(source, settings.input, settings.unit, starter(settings))
+        everything = opened.until(None)
+        if settings.horizon and settings.horizon > everything.as_of:
+            raise InputError(
+                f"The horizon {settings.horizon} lies beyond the data, which end on {everything.as_of}. "
+                "A backtest needs to know what followed: give an earlier --horizon."
+            )
+        if settings.as_of and (settings.as_of - EPOCH).days < everything.survey.first_day:
+            raise InputError(f"{opened.name} has no rows up to {settings.as_of}. Give later dates in --as-of.")
+
+    warnings: list[Caution] = []
+    with ExitStack() as stack:
+        parent = None
+        with publishing.warning_on_failure(warnings):
+            parent = stack.enter_context(tracker.run(f"backtest {settings.method} to {settings.horizon}"))
+        children = replace(tracker, parent=parent.id if parent else None)
+        snapshots = [_test_snapshot(everything, one, children) for one in each]
+        summary = {
+            "format_version": FORMAT_VERSION,
+            **{name: snapshots[0][name] for name in ("horizon", "method", "unit", "seed")},
+            "snapshots": snapshots,
+            "overall": _overall(snapshots),
+            "warnings": warnings,
+            "seconds": watch.seconds,
+            "report": None,
+            "mlflow_run_id": parent.id if parent else None,
+        }
+        if parent:
+            with publishing.warning_on_failure(warnings):
+                parent.log(
+                    publishing.loggable(settings) | {"as_of": [str(one.as_of) for one in each]}, summary["overall"]
+                )
+                parent.attach({"summary.json": summary})
+                stack.close()
+    return Result(summary, _in_words(summary, {"Tables": settings.out, "MLflow": parent and tracker.how_to_open}))
+
+
+def _settings_by_date(file: dict[str, Any], options: dict[str, Any]) -> list[Settings]:
+    dates = options["as_of"] if options.get("as_of") is not None else file.get("as_of", [])
+    dates = dates.replace(",", " ").split() if isinstance(dates, str) else [dates] if isinstance(dates, date) else dates
+    if not np.ndim(dates) or not len(dates):
+        raise InputError("A backtest needs the dates to forecast from. Pass --as-of DATE,DATE,...")
+    # A model of the past must not become champion.
+    file = {name: value for name, value in file.items() if name != "register"}
+    if options.get("register"):
+        raise InputError("A backtest registers no model. Leave out register.")
+    each = [load(file, options | {"as_of": day}, needs=("horizon", "out")).settings for day in dates]
+    return sorted({one.as_of: one for one in each}.values(), key=lambda one: str(one.as_of))
+
+
+def _test_snapshot(everything: Readings, settings: Settings, tracker: Tracker) -> Summary:
+    log.info("Snapshot of %s", settings.as_of)
+    readings = everything.input.until(settings.as_of)
+    snapshot = take_snapshot(readings, settings, tracker, Stopwatch())
+    horizon, cleaner = (settings.horizon_after(readings.as_of) - EPOCH).days, Cleaner.of(everything, settings.driving)
+    with refusals_from_executors():
+        outcome = what_followed(
+            everything, cleaner, snapshot.draws.read("mileage_draws"), snapshot.mileage.drawn, horizon
+        )
+    figures = asdict(score(snapshot.demand, outcome.failures)) | {"mileage": outcome.mileage}
+    figures["stock_was_enough"] = snapshot.summary["stock"]["quantity"] >= outcome.failures
+    summary = snapshot.summary | figures
+    if summary["mlflow_run_id"]:
+        with publishing.warning_on_failure(summary["warnings"]):
+            TrackedRun(tracker, summary["mlflow_run_id"]).log({}, figures)
+    snapshot.run.amend({"forecast": {"summary": summary}})
+    return summary
+
+
+def _overall(snapshots: list[Summary]) -> dict[str, float]:
+    table = pd.DataFrame(snapshots)
+    means = table[["error", "covered_50", "covered_90", "crps"]].mean().to_dict()
+    return {"mean_error": means.pop("error"), "mean_absolute_error": float(table["error"].abs().mean())} | means
+
+
+def _in_words(summary: Summary, places: dict[str, Any]) -> str:
+    def row(one: Summary) -> dict[str, str]:
+        future, covered = one["future_failures"], one["mileage"]["covered_90"]
+        return {
+            "as of": one["as_of"],
+            "forecast": f"{future['q50']:,.0f}",
+            "90% interval": f"{future['q05']:,.0f} to {future['q95']:,.0f}",
+            "actual": f"{one['actual']:,}",
+            "inside": "yes" if one["covered_90"] else "no",
+            "CRPS": f"{one['crps']:,.1f}",
+            "odometers inside": "-" if covered is None else f"{covered:.0%}",
+            "warnings": " ".join(warning["code"] for warning in one["warnings"]) or "-",
+        }
+
+    snapshots = summary["snapshots"]
+    inside = sum(one["covered_90"] for one in snapshots)
+    return "\n".join(
+        [
+            f"Replacements until {summary['horizon']}, forecast from what was known at each date:\n",
+            pd.DataFrame(map(row, snapshots)).to_string(index=False),
+            f"\nThe 90% interval held the actual count in {inside} of {len(snapshots)}.",
+            *words.warning_lines(summary),
+            *words.place_lines(places),
+        ]
+    )

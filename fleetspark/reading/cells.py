@@ -1,0 +1,197 @@
+"""Text, numbers and flags from the cells of one column."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stan_free_models.arrays import Array
+
+MISSING = {
+    "",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    "?",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "nan",
+    "nat",
+    "null",
+    "none",
+    "\\n",
+    "k.a.",
+    "unknown",
+}
+YES = set(
+    [
+        "1",
+        "true",
+        "t",
+        "yes",
+        "y",
+        "ja",
+        "j",
+        "oui",
+        "si",
+        "wahr",
+        "x",
+        "repair",
+        "repaired",
+        "reparatur",
+        "replaced",
+        "replacement",
+        "failed",
+        "failure",
+        "✓",
+        "✔",
+    ]
+)
+NO = (
+    set(
+        [
+            "0",
+            "false",
+            "f",
+            "no",
+            "n",
+            "nein",
+            "non",
+            "falsch",
+            "pm",
+            "service",
+            "inspection",
+            "inspektion",
+            "maintenance",
+            "wartung",
+            "routine",
+        ]
+    )
+    | MISSING
+)
+KM = {"km", "kms", "kilometer", "kilometers", "kilometre", "kilometres"}
+MILES = {"mi", "mile", "miles"}
+
+UNIT_SUFFIX = rf"(?i) ?({'|'.join(sorted(KM | MILES))})\.?$"
+DOT_IS_DECIMAL = r"[-+]?(\d*\.(\d{0,2}|\d{4,})|(0\d*|\d{4,})?\.\d{3}|\d{1,3}(,\d{2,3})*,\d{3}\.\d*|\d{1,3}(,\d{2,3})+,\d{3}|\d\.\d+[eE][-+]?\d+)"
+COMMA_IS_DECIMAL = (
+    DOT_IS_DECIMAL.replace("\\.", "@")
+    .replace("(,", "(\\.")
+    .replace("*,", "*\\.")
+    .replace("+,", "+\\.")
+    .replace("@", ",")
+)
+EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+
+
+class BadCell(ValueError):
+    """`position` counts the rows of the column from 0. The message says what is wrong, and what to do."""
+
+    def __init__(self, position: int, message: str) -> None:
+        super().__init__(message)
+        self.position = position
+
+
+def refuse(bad: Any, message: str) -> None:
+    if np.any(bad):
+        raise BadCell(int(np.argmax(bad)), message)
+
+
+def text(cells: pd.Series) -> pd.Series:
+    """Trimmed, and "" where empty. A whole number has no ".0", and a spreadsheet's ="00175" is 00175."""
+    if pd.api.types.infer_dtype(cells) != "string":
+        codes, distinct = pd.factorize(cells.astype(object))
+        cells = pd.Series(np.array([*map(_as_text, distinct), ""], object)[codes], cells.index)
+    values = cells.astype("string[pyarrow]").fillna("").str.strip()
+    return values.str.replace(r'^="(.*)"$', r"\1", regex=True) if values.str.startswith("=").any() else values
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def _typed(cells: pd.Series) -> Array:
+    """The cells that are numbers already, as in a workbook or in JSON; NaN for the others."""
+    kind = pd.api.types.infer_dtype(cells)
+    if kind in ("integer", "floating", "mixed-integer-float", "decimal"):
+        return cells.to_numpy(float, na_value=np.nan, copy=True)
+    if kind == "string":
+        return np.full(len(cells), np.nan)
+    return np.array([cell if type(cell) in (int, float) else np.nan for cell in cells], float)
+
+
+def _digits(values: pd.Series) -> pd.Series:
+    """Without a unit, and without spaces and apostrophes between thousands."""
+    values = values.str.replace(UNIT_SUFFIX, "", regex=True).str.replace("\u2212", "-").str.strip().str.lstrip("'")
+    spaced = values.str.fullmatch("[-+]?\\d{1,3}([ \u00a0\u202f\u2009'\u2019]\\d{3})+([.,]\\d*)?")
+    plain = values.str.replace("[ \u00a0\u202f\u2009'\u2019]", "", regex=True)
+    return values.where(~spaced, plain)
+
+
+def decimal_mark(cells: pd.Series, comma_groups: bool) -> str | None:
+    """The mark that the column shows to be its decimal one. With `comma_groups`, a lone 73,560 is taken as whole."""
+    values = _digits(text(cells[np.isnan(_typed(cells))]))
+    dot, comma = values.str.fullmatch(DOT_IS_DECIMAL).any(), values.str.fullmatch(COMMA_IS_DECIMAL).any()
+    if dot != comma:
+        return "." if dot else ","
+    either = values[values.str.fullmatch(EITHER)]
+    return "." if comma_groups and not dot and len(either) and either.str.contains(",").all() else None
+
+
+def numbers(cells: pd.Series, decimal: str | None) -> tuple[Array, Array]:
+    """The numbers, NaN where missing; and the unit written behind each, or ""."""
+    result, units = _typed(cells), np.full(len(cells), "", object)
+    todo = np.flatnonzero(np.isnan(result))
+    written = text(cells.iloc[todo])
+    whole = written.str.fullmatch(r"[0-9]{1,15}").to_numpy(bool)
+    result[todo[whole]] = written[whole].astype("float64[pyarrow]").to_numpy(float)
+    rest = ~whole & ~written.str.lower().isin(MISSING).to_numpy(bool)
+    todo, written = todo[rest], written[rest]
+    if not len(todo):
+        return result, units
+
+    values = _digits(written)
+    either, comma = values.str.fullmatch(EITHER), values.str.fullmatch(COMMA_IS_DECIMAL)
+    readable = (
+        either | comma | values.str.fullmatch(DOT_IS_DECIMAL) | values.str.fullmatch(r"[-+]?[0-9]+([eE][-+]?[0-9]+)?")
+    )
+    comma |= either & (decimal == ",")
+    swapped = values.str.replace(".", "").str.replace(",", ".")
+    parsed = pd.to_numeric(values.str.replace(",", "").where(~comma, swapped).astype(object), errors="coerce").to_numpy(
+        float
+    )
+    try:
+        refuse(~readable.to_numpy(bool) | np.isnan(parsed), "is no number. Mend it, or leave the cell empty.")
+        refuse(
+            either.to_numpy(bool) & (decimal is None),
+            'has a mark that may be decimal or stand for thousands. Set input.decimal (--decimal) to "," if a dot '
+            'stands for thousands, or to "." if it is the decimal point.',
+        )
+    except BadCell as bad:
+        raise BadCell(todo[bad.position], str(bad)) from None
+    result[todo] = parsed
+    if (written != values).any():
+        units[todo] = written.str.extract(UNIT_SUFFIX)[0].fillna("").str.lower().to_numpy(object)
+    return result, units
+
+
+def flags(cells: pd.Series, repair_values: Iterable[Any] | None) -> Array:
+    """Which rows are repairs."""
+    codes, distinct = pd.factorize(cells if cells.dtype != object else text(cells), use_na_sentinel=False)
+    words = [re.sub(r"^([01])[.,]0+$", r"\1", word) for word in text(pd.Series(distinct)).str.lower()]
+    if repair_values is not None:
+        # YAML reads a bare yes as true.
+        chosen = {word for value in repair_values for word in (YES if value is True else [str(value).strip().lower()])}
+        return np.array([word in chosen for word in words], bool)[codes]
+    refuse(
+        np.array([word not in YES and word not in NO for word in words], bool)[codes],
+        "may or may not mean a repair. List the values that do with --repair-values, or in input.repair_values.",
+    )
+    return np.array([word in YES for word in words], bool)[codes]

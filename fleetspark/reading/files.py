@@ -1,0 +1,152 @@
+"""Any one file as chunks of raw cells. The driver reads small input with this, and the executors large input."""
+
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import IO, Any
+from urllib.parse import unquote
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fleetspark.errors import InputError
+from fleetspark.place import Place
+from fleetspark.reading import text_files
+from fleetspark.reading.headers import Wanted
+from fleetspark.reading.options import InputSettings
+from fleetspark.reading.text_files import HEADER_WITHIN, Row
+
+CHUNK_ROWS = 100_000
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """`cells` has a column for each role, and the rows' numbers in the source as its index (0 where it has none)."""
+
+    source: str
+    cells: pd.DataFrame
+    names: dict[str, str]
+    form: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A file, or some row groups of a Parquet file."""
+
+    place: Place
+    name: str
+    row_groups: range | None = None
+
+    def chunks(self, wanted: Wanted, options: InputSettings) -> Iterator[Chunk]:
+        system, path = self.place.arrow()
+        try:
+            with system.open_input_file(path) as file:
+                start = file.read(4)
+                file.seek(0)
+                if start == b"PAR1":
+                    yield from self._parquet(file, wanted)
+                elif start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+                    yield from self._workbook(file, wanted, options.sheet)
+                else:
+                    yield from self._text(file, wanted, options)
+        except UnicodeError as error:
+            raise InputError(
+                f"{self.name} is not in the encoding it seemed to be ({error}). Set input.encoding."
+            ) from None
+        except (OSError, EOFError, zlib.error, pa.ArrowException) as error:
+            raise InputError(f"Cannot read {self.name}: {error}. Check that the file is whole and readable.") from None
+
+    def _parquet(self, file: IO[bytes], wanted: Wanted) -> Iterator[Chunk]:
+        parquet = pq.ParquetFile(file)
+        stored = parquet.schema_arrow.names
+        # Spark keeps the columns by which it partitions a table in the names of its folders.
+        folders = dict(part.split("=", 1) for part in self.name.split("/")[1:-1] if "=" in part)
+        header = [*stored, *folders]
+        names = {role: header[index] for role, index in wanted.positions(header, self.name).items()}
+        groups = self.row_groups or range(parquet.num_row_groups)
+        row = 1 + sum(parquet.metadata.row_group(group).num_rows for group in range(groups.start))
+        for batch in parquet.iter_batches(
+            CHUNK_ROWS, list(groups), [name for name in names.values() if name in stored]
+        ):
+            cells = pd.DataFrame(
+                {
+                    role: arrow_cells(batch[name]) if name in stored else unquote(folders[name])
+                    for role, name in names.items()
+                }
+            )
+            yield Chunk(self.name, cells.set_axis(range(row, row + len(batch))), names, {"format": "parquet"})
+            row += len(batch)
+
+    def _workbook(self, file: IO[bytes], wanted: Wanted, chosen: str | None) -> Iterator[Chunk]:
+        from python_calamine import CalamineError, CalamineWorkbook
+
+        try:
+            book = CalamineWorkbook.from_filelike(file)
+            names = [name for name in book.sheet_names if chosen in (None, name)]
+            sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+        except CalamineError as error:
+            raise InputError(
+                f"{self.name} is no readable workbook ({error}). Unpack it, or save it as .xlsx or CSV."
+            ) from None
+        merit = {name: max(map(wanted.recognised, rows[:HEADER_WITHIN]), default=-1) for name, rows in sheets.items()}
+        best = [name for name in sheets if merit[name] == max(merit.values())]
+        if len(best) != 1:
+            raise InputError(
+                f"{self.name}: set input.sheet to the sheet to read, of: {', '.join(best or book.sheet_names)}."
+            )
+        yield from self._table(enumerate(sheets[best[0]], 1), wanted, {"format": "workbook", "sheet": best[0]})
+
+    def _text(self, file: IO[bytes], wanted: Wanted, options: InputSettings) -> Iterator[Chunk]:
+        decoded, encoding = text_files.decoded(file, options.encoding)
+        lines = text_files.lines(decoded, self.name)
+        top = list(islice(lines, HEADER_WITHIN))
+        if "".join("".join(top)[:1000].split()).startswith(("{", "[{")):
+            records = text_files.json_records(chain(top, lines), self.name)
+            while some := list(islice(records, CHUNK_ROWS)):
+                table = pd.DataFrame([record for _, record in some], [number for number, _ in some], dtype=object)
+                yield frame_chunk(table, wanted, self.name, {"format": "json", "encoding": encoding})
+            return
+        rows, separator = text_files.csv_rows(chain(top, lines), wanted, options.separator, self.name)
+        yield from self._table(rows, wanted, {"format": "csv", "encoding": encoding, "separator": separator})
+
+    def _table(self, rows: Iterable[Row], wanted: Wanted, form: dict[str, Any]) -> Iterator[Chunk]:
+        """Skips a title above the header, empty rows, and the header where it comes again."""
+        rows = (row for row in rows if any(row[1]) or 0 in row[1])
+        top = list(islice(rows, HEADER_WITHIN))
+        if not top:
+            return
+        at = max(range(len(top)), key=lambda index: (wanted.recognised(top[index][1]), len(top[index][1]) > 1))
+        number, first = top[at]
+        header = [str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip() for cell in first]
+        positions, width = wanted.positions(header, self.name), len(header)
+        names = {role: header[index] for role, index in positions.items()}
+        body = (row for row in chain(top[at + 1 :], rows) if row[1] != first)
+        while some := list(islice(body, CHUNK_ROWS)):
+            for line, cells in some:
+                if len(cells) > width and "".join(cells[width:]).strip():
+                    raise InputError(
+                        f"{self.name}, row {line}: {len(cells)} cells under a header of {width}. "
+                        "Put a value that holds the separator in quotation marks."
+                    )
+                cells.extend([""] * (width - len(cells)))
+            columns = {role: [cells[index] for _, cells in some] for role, index in positions.items()}
+            yield Chunk(
+                self.name,
+                pd.DataFrame(columns, [line for line, _ in some], dtype=object),
+                names,
+                form | {"header_row": number},
+            )
+
+
+def arrow_cells(column: pa.Array | pa.ChunkedArray) -> pd.Series:
+    """Whole numbers stay whole beside a null, since a long id would not survive as a float."""
+    return column.to_pandas(date_as_object=False, integer_object_nulls=True)
+
+
+def frame_chunk(table: pd.DataFrame, wanted: Wanted, source: str, form: dict[str, Any]) -> Chunk:
+    header: Sequence[str] = [str(name).strip() for name in table.columns]
+    positions = wanted.positions(header, source)
+    cells = table.iloc[:, list(positions.values())].set_axis(list(positions), axis=1)
+    return Chunk(source, cells, {role: header[index] for role, index in positions.items()}, form)

@@ -1,0 +1,34 @@
+"""The settings under `input`."""
+
+import codecs
+from dataclasses import dataclass, field
+from typing import Literal
+
+Role = Literal[
+    "vehicle_id", "timestamp", "mileage", "repair", "unit", "segment", "in_service", "group", "age", "exposure"
+]
+
+
+@dataclass(frozen=True)
+class InputSettings:
+    """What is left out is recognised from the table."""
+
+    columns: dict[Role, str] = field(default_factory=dict)
+    repair_values: list[str | int | bool] | None = None
+    date_format: str | None = None
+    decimal: Literal[".", ","] | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    vehicles: str | None = None
+    max_bad_share: float = 0.25
+
+    def __post_init__(self) -> None:
+        if self.separator is not None and len(self.separator) != 1:
+            raise ValueError(f"separator must be one character, but is {self.separator!r}")
+        if not 0 <= self.max_bad_share <= 1:
+            raise ValueError(f"max_bad_share must lie between 0 and 1, but is {self.max_bad_share}")
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            raise ValueError(f"encoding must be a name such as utf-8 or cp1250, but is {self.encoding}") from None

@@ -1,0 +1,162 @@
+"""What INPUT can be: a file, a folder of files, a Delta or catalog table, or a DataFrame."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fleetspark.errors import InputError
+from fleetspark.place import Place
+from fleetspark.reading.files import Chunk, Piece, arrow_cells, frame_chunk
+from fleetspark.reading.headers import Wanted
+from fleetspark.reading.options import InputSettings
+from fleetspark.session import explaining_missing_delta
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+
+SAMPLE_ROWS = 100_000  # all that the driver reads of a larger input
+TASK_ROWS = 400_000
+TABLE_NAME = re.compile(r"(`[^`]+`|\w+)(\.(`[^`]+`|\w+)){0,2}")
+FILE_ENDINGS = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".gz",
+    ".parquet",
+    ".pq",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+    ".json",
+    ".jsonl",
+    ".ndjson",
+)
+NOT_DATA = (".md", ".pdf", ".crc", ".docx", ".yaml", ".yml", ".ini", ".db")
+
+Work = Callable[[Iterator[Chunk]], Iterator[pa.RecordBatch]]
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    sample: list[Chunk]
+    # Runs a function over all chunks on the executors, given the schema of its result. None if `sample` is the whole.
+    on_executors: Callable[[Work, Any], DataFrame] | None = None
+    facts: dict[str, Any] = field(default_factory=dict)
+
+
+def open_source(given: Any, wanted: Wanted, options: InputSettings, spark: Callable[..., SparkSession]) -> Source:
+    """`spark` is called only if the input needs it."""
+    if isinstance(given, pd.DataFrame):
+        table = given.reset_index() if any(given.index.names) and given.index.names[0] not in given else given
+        return Source("DataFrame", [frame_chunk(table.set_axis(range(1, len(table) + 1)), wanted, "DataFrame", {})])
+    if hasattr(given, "mapInArrow"):
+        return _spark_source(given, "DataFrame", wanted, {})
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(
+            f"Cannot read a {type(given).__name__}. Give a path, a table's name, or a pandas or Spark DataFrame."
+        )
+    name, place = os.fspath(given), Place.of(given)
+    if place.is_delta():
+        with explaining_missing_delta():
+            return _table_source(spark(delta=True), f"delta.`{place.for_spark.replace('`', '``')}`", name, wanted)
+    if place.exists():
+        return _file_source(list(_pieces(place, place.name)), name, wanted, options, spark)
+    if TABLE_NAME.fullmatch(name) and not name.lower().endswith(FILE_ENDINGS) and spark().catalog.tableExists(name):
+        return _table_source(spark(), name, name, wanted)
+    raise InputError(f"There is no file, folder or table {name}. Check the path or the name.")
+
+
+def _pieces(place: Place, name: str) -> Iterator[Piece]:
+    if not place.is_folder():
+        yield Piece(place, name)
+    for child in place.children():
+        if not child.name.startswith((".", "_", "~$")) and not child.name.lower().endswith(NOT_DATA):
+            yield from _pieces(child, f"{name}/{child.name}")
+
+
+def _split(piece: Piece) -> list[Piece]:
+    """A Parquet file can be shared among tasks. In a text file a quoted cell may span lines, so it is read whole."""
+    system, path = piece.place.arrow()
+    try:
+        groups = pq.read_metadata(path, filesystem=system)
+    except (pa.ArrowException, OSError):
+        return [piece]
+    count = groups.num_row_groups
+    each = max(1, TASK_ROWS * count // max(groups.num_rows, 1))
+    return [Piece(piece.place, piece.name, range(at, min(at + each, count))) for at in range(0, count, each)]
+
+
+def _file_source(
+    pieces: list[Piece], name: str, wanted: Wanted, options: InputSettings, spark: Callable[..., SparkSession]
+) -> Source:
+    sample, rows = [], 0
+    for chunk in chain.from_iterable(piece.chunks(wanted, options) for piece in pieces):
+        if rows >= SAMPLE_ROWS:
+            break
+        sample.append(chunk)
+        rows += len(chunk.cells)
+    else:
+        return Source(name, sample)
+    tasks = pieces if len(pieces) > 200 else [part for piece in pieces for part in _split(piece)]
+
+    def on_executors(work: Work, schema: Any) -> DataFrame:
+        def read(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            own = [tasks[index] for batch in batches for index in batch["id"].to_pylist()]
+            return work(chain.from_iterable(piece.chunks(wanted, options) for piece in own))
+
+        return spark().range(len(tasks), numPartitions=min(len(tasks), 1000)).mapInArrow(read, schema)
+
+    return Source(name, sample, on_executors)
+
+
+def _table_source(spark: SparkSession, table: str, name: str, wanted: Wanted) -> Source:
+    from pyspark.errors import AnalysisException
+
+    try:
+        version = spark.sql(f"DESCRIBE HISTORY {table} LIMIT 1").collect()[0]["version"]
+    except AnalysisException:  # no Delta table
+        return _spark_source(spark.table(table), name, wanted, {})
+    # Pinned, so that every pass sees the same rows while others write.
+    return _spark_source(
+        spark.sql(f"SELECT * FROM {table} VERSION AS OF {version}"), name, wanted, {"delta_version": version}
+    )
+
+
+def _spark_source(table: DataFrame, name: str, wanted: Wanted, facts: dict[str, Any]) -> Source:
+    from pyspark.sql import functions as F
+
+    header = table.schema.fields
+    positions = wanted.positions([column.name for column in header], name)
+    names = {role: header[index].name for role, index in positions.items()}
+    # Dates, since a timestamp would reach Python in another time zone than the session's.
+    casts = {"timestamp": "date", "timestamp_ntz": "date"}
+    kinds = [column.dataType.simpleString() for column in header]
+    cells = table.toDF(*(f"c{index}" for index in range(len(header)))).select(
+        *((F.col(f"c{i}").cast(casts[kinds[i]]) if kinds[i] in casts else F.col(f"c{i}")) for i in positions.values())
+    )
+    as_chunk = partial(_batch_chunk, name, names)
+    sample = cells.limit(SAMPLE_ROWS + 1).toArrow()
+    if len(sample) <= SAMPLE_ROWS:
+        return Source(name, [as_chunk(sample)], None, facts)
+
+    def on_executors(work: Work, schema: Any) -> DataFrame:
+        return cells.mapInArrow(lambda batches: work(map(as_chunk, batches)), schema)
+
+    return Source(name, [as_chunk(sample)], on_executors, facts)
+
+
+def _batch_chunk(source: str, names: dict[str, str], batch: pa.RecordBatch | pa.Table) -> Chunk:
+    cells = pd.DataFrame({role: arrow_cells(column) for role, column in zip(names, batch.columns, strict=True)})
+    return Chunk(source, cells.set_axis([0] * len(cells)), names, {"format": "table"})

@@ -1,0 +1,20 @@
+"""The mileage forecast against later readings."""
+
+import numpy as np
+
+from stan_free_models import streams
+from stan_free_models.arrays import Array, blocks
+from stan_free_models.mileage import Posterior, distances
+from stan_free_models.passes import Drawn
+from stan_free_models.streams import Stream
+
+
+def odometer_quantiles(drawn: Drawn, posterior: Posterior, day: Array, quantiles: list[float]) -> Array:
+    """Of each vehicle's odometer on its own `day`, which lies after as_of; shape (quantile, vehicle)."""
+    days, which = np.unique(day - drawn.fleet.as_of, return_inverse=True)
+    use = drawn.fleet.future_use(days, drawn.draws, streams.generator(drawn.seed, Stream.SHOCKS)).T
+    result = np.empty((len(quantiles), len(day)))
+    for rows in blocks(len(day), drawn.draws):
+        past, rate = distances(posterior[rows], drawn.fleet, drawn.seed, days[which[rows]])
+        result[:, rows] = posterior.last_odometer[rows] + np.quantile(past + rate * use[which[rows]], quantiles, axis=1)
+    return result
