@@ -47,6 +47,13 @@ def backtest(readings: Any, *, config: Path | None = None, **options: Any) -> Re
     return backtesting.backtest(readings, config, options)
 
 
+def rates(table: Any, *, config: Path | None = None, **options: Any) -> Result:
+    """Failure rate by age for each unit and group. The settings under `rates` may be given directly, as may `value`."""
+    from fleetspark import rates_job
+
+    return rates_job.rates(table, config, options)
+
+
 def check(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
     """What `forecast` would read from `readings`, and what it would correct."""
     from fleetspark import checking, settings

@@ -12,6 +12,7 @@ FEW_FAILURES = 10
 WIDE_FACTOR = 4.0
 MUCH_BEYOND = 0.25
 MISFIT_ERRORS = 4.0
+MIN_E_BFMI = 0.3
 
 
 def about_driving(learned: LearnedDriving) -> list[Caution]:
@@ -39,6 +40,19 @@ def about_sampling(diagnostics: nuts.Diagnostics, remedy: str) -> list[Caution]:
         f"{diagnostics.draws} draws diverged (at most {nuts.MAX_DIVERGENT_SHARE:.0%}). {remedy}"
     )
     return [caution("not_converged", message)]
+
+
+def about_rates(checks: dict[str, float], e_bfmi: float) -> list[Caution]:
+    found = []
+    if e_bfmi < MIN_E_BFMI:
+        message = f"E-BFMI is {e_bfmi:.2f} (should be at least {MIN_E_BFMI}), so the tails may be missed. Try fewer rates.knots."
+        found.append(caution("not_converged", message))
+    if missed := [name for name in ("mean", "deviation") if not 0.005 < checks[name] < 0.995]:
+        message = (
+            f"Data simulated from the fit miss the {missed[0]} of the real ones. Try another likelihood or transform."
+        )
+        found.append(caution("poor_fit", message))
+    return found
 
 
 def about_forecast(lifetime: Lifetime, projection: Projection, unit: str) -> list[Caution]:

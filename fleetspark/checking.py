@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from fleetspark import input_cautions, words
-from fleetspark.corrections import Cleaner, corrections_of, counts_by_rule, refusals_from_executors, refuse_if_too_bad
+from fleetspark.corrections import NO_VEHICLE, Cleaner, corrections_of, refusals_from_executors, refuse_if_too_bad
 from fleetspark.errors import InputError
 from fleetspark.reading.readings import EPOCH, Input, Readings
 from fleetspark.result import Result
@@ -26,7 +26,10 @@ def check(source: Any, settings: Settings) -> Result:
     cleaner = Cleaner.of(readings, settings.driving)
     rows = readings.on_driver()
     audits = [_audit(rows, cleaner)] if rows is not None else _audit_in_spark(readings, cleaner, settings.partitions)
-    counts = counts_by_rule(sum((Counter(audit["corrections"]) for audit in audits), Counter()), readings)
+    total = sum(
+        (Counter(audit["corrections"]) for audit in audits), Counter({NO_VEHICLE: readings.survey.without_vehicle})
+    )
+    counts = dict(sorted(total.items()))
     warnings = input_cautions.about_input(readings, cleaner.clean(readings.survey.sample.rows)[2], settings)
     try:
         refuse_if_too_bad(counts, readings, settings.input.max_bad_share)

@@ -42,12 +42,26 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "help": "the decimal mark, where the numbers are ambiguous",
     },
     "--vehicles": {"metavar": "TABLE", "help": "all vehicles with their in-service dates, also those never seen"},
+    "table": {"metavar": "INPUT", "help": "unit, group, age, value [, exposure]; a wide table; or workshop visits"},
+    "--value": {"metavar": "COLUMN", "help": "the column of values (default: value)"},
+    "--groups": {"metavar": "TABLE", "help": "unit and group of each column of a wide INPUT"},
+    "--likelihood": {"choices": ["normal", "count"], "help": "default: normal, and count for workshop visits"},
+    "--transform": {"choices": ["yeo-johnson", "none"], "help": "for the normal likelihood (default: yeo-johnson)"},
+    "--priors": {
+        "choices": ["paper", "learned"],
+        "help": "of how far units differ, for the normal one (default: paper)",
+    },
+    "--like": {"metavar": "A,B", "help": "also forecast a new group that is like these"},
+    "--under-reported": {"metavar": "AGE,AGE", "help": "ages whose records are incomplete, such as warranty years"},
+    "--years": {"type": int, "metavar": "N", "help": "for counts: the years to stock for (default: 3)"},
+    "--cross-validate": {"metavar": "HOW,HOW", "help": "any of unit, group and time"},
     "--config": {"metavar": "FILE", "help": "YAML settings file, which the options override"},
     "--json": {"action": "store_true", "help": "print the summary as JSON, and nothing else"},
 }
 READING = ["readings", "--column", "--repair-values", "--date-format", "--decimal", "--vehicles"]
 DRAWING = ["--as-of", "--out", "--method", "--unit", "--draws", "--seed", "--format", "--catalog"]
 STOCK = ["--horizon", "--service-level", "--shortage-cost", "--excess-cost"]
+RATES = ["likelihood", "transform", "priors", "like", "under_reported", "years", "cross_validate"]
 COMMANDS = {
     "forecast": (
         "forecast the demand for spare parts from workshop records",
@@ -58,6 +72,24 @@ COMMANDS = {
     "backtest": (
         "forecast from past dates (--as-of DATE,DATE,...) and compare with what followed",
         [*READING, *DRAWING, *STOCK],
+    ),
+    "rates": (
+        "failure rate by age for few, uneven units, by a hierarchical spline",
+        [
+            "table",
+            "--value",
+            "--groups",
+            *(f"--{name.replace('_', '-')}" for name in RATES),
+            *READING[1:],
+            "--as-of",
+            "--out",
+            "--unit",
+            "--seed",
+            "--format",
+            "--catalog",
+            *STOCK[1:],
+            "--register",
+        ],
     ),
     "check": ("show how a table is read and what would be corrected", [*READING, "--as-of", "--unit"]),
 }
@@ -118,8 +150,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _as_settings(options: dict[str, Any]) -> dict[str, Any]:
     """With the options about reading moved to where a settings file has them."""
     reading = {name: options.pop(name) for name in ("date_format", "decimal", "vehicles") if name in options}
+    for name in options.keys() & {"repair_values", "like", "under_reported", "cross_validate"}:
+        options[name] = [word.strip() for word in options[name].split(",")]
     if "repair_values" in options:
-        reading["repair_values"] = options.pop("repair_values").split(",")
+        reading["repair_values"] = options.pop("repair_values")
     for pair in options.pop("column", []):
         role, equals, name = pair.partition("=")
         if not equals:

@@ -27,8 +27,9 @@ if TYPE_CHECKING:
 NO_VEHICLE = "missing_vehicle_id"
 NEW_ODOMETER = ("odometer_replaced", "odometer_rolled_over")  # every later row is shifted, and none is wrong
 ALWAYS_ALLOWED = 20  # bad rows, so that one slip does not stop a tiny file
-CORRECTION = pa.struct(
+CORRECTIONS = pa.schema(
     {
+        "vehicle_id": pa.string(),
         "source": pa.string(),
         "row": pa.int64(),
         "date": pa.date32(),
@@ -61,7 +62,7 @@ class Cleaner:
 
 
 def corrections_of(rows: pd.DataFrame, histories: Histories) -> pa.RecordBatch:
-    """vehicle_id and the fields of CORRECTION, sorted by vehicle."""
+    """Rows of the table `corrections`."""
     made = histories.corrections
     changed = rows.iloc[made.row].assign(rule=made.rule, day_used=made.day, mileage_used=made.odometer)
     changed = changed[changed["visit"] | ~changed["rule"].isin(HARMLESS)]
@@ -75,22 +76,36 @@ def corrections_of(rows: pd.DataFrame, histories: Histories) -> pa.RecordBatch:
         "date_used": dates("day_used"),
         "row": pa.array(changed["row"], mask=np.array(changed["row"] == 0)),
     }
-    schema = pa.schema([("vehicle_id", pa.string()), *CORRECTION])
-    return pa.RecordBatch.from_arrays([columns[field.name].cast(field.type) for field in schema], schema=schema)
+    return pa.RecordBatch.from_arrays([columns[one.name].cast(one.type) for one in CORRECTIONS], schema=CORRECTIONS)
 
 
-def rows_without_vehicle(rows: DataFrame) -> DataFrame:
+def corrections_in_spark(readings: Readings, cleaner: Cleaner, vehicles: DataFrame) -> DataFrame:
+    """The table `corrections`, from cleaning `vehicles` once more.
+
+    It cannot ride along in the table of draws: row numbers would make that depend on the order of the input.
+    """
     from pyspark.sql import functions as F
+    from pyspark.sql.pandas.types import from_arrow_schema
 
-    day = F.date_from_unix_date(F.col("day").cast("int")).alias("date")
-    row = F.nullif(F.col("row"), F.lit(0)).alias("row")
-    return rows.where(F.col("vehicle_id") == "").select(
+    def listed(bucket: pa.Table) -> pa.Table:
+        rows, _, histories = cleaner.clean(bucket.to_pandas())
+        return pa.Table.from_batches([corrections_of(rows, histories)])
+
+    rows = readings.in_spark()
+    buckets = rows.join(vehicles, "vehicle_id", "left_semi").groupBy(
+        F.pmod(F.hash("vehicle_id"), F.lit(1 + readings.survey.visits // 200_000))
+    )
+    found = buckets.applyInArrow(listed, from_arrow_schema(CORRECTIONS))
+    if not readings.survey.without_vehicle:
+        return found
+    day, row = (
+        F.date_from_unix_date(F.col("day").cast("int")).alias("date"),
+        F.nullif(F.col("row"), F.lit(0)).alias("row"),
+    )
+    orphans = rows.where(F.col("vehicle_id") == "").select(
         "source", row, day, "mileage", "repair", F.lit(NO_VEHICLE).alias("rule")
     )
-
-
-def counts_by_rule(counts: Mapping[str, int], readings: Readings) -> dict[str, int]:
-    return {rule: int(n) for rule, n in sorted({**counts, NO_VEHICLE: readings.survey.without_vehicle}.items()) if n}
+    return found.unionByName(orphans, allowMissingColumns=True)
 
 
 def refuse_if_too_bad(counts: Mapping[str, int], readings: Readings, max_share: float) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fleetspark.corrections import CORRECTION, Cleaner, corrections_of
+from fleetspark.corrections import Cleaner, corrections_of
 from stan_free_models.arrays import Array, offsets
 from stan_free_models.driving import FleetDriving
 from stan_free_models.histories import Events
@@ -23,7 +23,7 @@ SCHEMA = pa.schema(
         "last_odometer": pa.float64(),
         "repair_dates": pa.list_(pa.date32()),
         "repair_odometers": pa.list_(pa.float64()),
-        "corrections": pa.list_(CORRECTION),
+        "corrected_rows": pa.int32(),
         "rate": pa.list_(pa.float32()),
         "noise": pa.list_(pa.float32()),
         "habit": pa.list_(pa.float32()),
@@ -39,8 +39,7 @@ def draw_bucket(
     """A row for each vehicle of a bucket."""
     rows, ids, histories = cleaner.clean(rows)
     posterior = mileage_posterior(histories, vehicle_keys(ids), fleet, seed, draws, sampler)
-    repairs, changed = histories.repairs, corrections_of(rows, histories)
-    corrections = pa.StructArray.from_arrays(changed.columns[1:], fields=list(CORRECTION))
+    repairs, corrected = histories.repairs, corrections_of(rows, histories)["vehicle_id"].to_numpy(zero_copy_only=False)
     columns = [
         pa.array(ids, pa.string()),
         _dates(in_service_day(histories, fleet.typical_daily)),
@@ -49,7 +48,7 @@ def draw_bucket(
         posterior.last_odometer,
         _ragged(repairs.vehicle, len(ids), _dates(repairs.day)),
         _ragged(repairs.vehicle, len(ids), repairs.odometer),
-        _ragged(np.searchsorted(ids, changed["vehicle_id"].to_numpy(zero_copy_only=False)), len(ids), corrections),
+        np.bincount(np.searchsorted(ids, corrected), minlength=len(ids)).astype(np.int32),
         *map(_rows, (posterior.rate, posterior.noise, posterior.habit)),
     ]
     return pa.RecordBatch.from_arrays(columns, schema=SCHEMA)

@@ -12,11 +12,11 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from fleetspark import cautions, draws_table, input_cautions
 from fleetspark.buckets import in_buckets
 from fleetspark.corrections import (
+    CORRECTIONS,
     Cleaner,
-    counts_by_rule,
+    corrections_in_spark,
     refusals_from_executors,
     refuse_if_too_bad,
-    rows_without_vehicle,
 )
 from fleetspark.errors import InputError
 from fleetspark.reading.readings import Readings
@@ -91,21 +91,20 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, tabl
     def draw(bucket: pd.DataFrame) -> pd.DataFrame:
         return draws_table.pack(draws_table.draw_bucket(bucket, *arguments))
 
-    rows = readings.in_spark()
-    buckets = in_buckets(rows, readings.survey, settings.draws, settings.partitions)
+    buckets = in_buckets(readings.in_spark(), readings.survey, settings.draws, settings.partitions)
     packed = buckets.applyInPandas(draw, "packed binary")
     with refusals_from_executors():
         tables.write("mileage_draws", packed.mapInArrow(draws_table.unpack, from_arrow_schema(draws_table.SCHEMA)))
 
     stored = tables.read("mileage_draws")
-    corrections = stored.select("vehicle_id", F.inline("corrections"))
-    if readings.survey.without_vehicle:
-        corrections = corrections.unionByName(rows_without_vehicle(rows), allowMissingColumns=True)
-    tables.write("corrections", corrections)
-    # One pass counts the corrections by rule, and the vehicles under the rule "".
-    by_rule = stored.select(F.explode(F.array_prepend("corrections.rule", "")).alias("rule")).groupBy("rule").count()
-    counts = {row["rule"]: row["count"] for row in by_rule.collect()}
-    vehicles, counts = counts.pop(""), counts_by_rule(counts, readings)
+    vehicles, corrected = stored.agg(F.count("*"), F.sum("corrected_rows")).collect()[0]
+    counts = {}
+    if corrected or readings.survey.without_vehicle:
+        affected = stored.where(F.col("corrected_rows") > 0).select("vehicle_id")
+        tables.write("corrections", corrections_in_spark(readings, prior.cleaner, affected))
+        counts = {rule: count for rule, count in sorted(tables.read("corrections").groupBy("rule").count().collect())}
+    else:
+        tables.write_small("corrections", CORRECTIONS.empty_table())
     refuse_if_too_bad(counts, readings, settings.input.max_bad_share)
     return Mileage(
         run_id=tables.place.name,

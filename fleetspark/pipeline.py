@@ -55,7 +55,7 @@ def mileage(source: Any, requested: Requested) -> Result:
     with _new_run(snapshots.snapshot_place(settings.out, readings.as_of, settings.method), settings, watch) as run:
         drawn = _mileage(readings, settings, run, watch)
         run.publish({"mileage": asdict(drawn)}, [])
-    located = _locations(dict.fromkeys(drawn.tables, _tables(run.place, settings)))
+    located = tables.locations(dict.fromkeys(drawn.tables, _tables(run.place, settings)))
     summary = mileage_summary(drawn) | {"seconds": watch.seconds} | located
     return Result(summary, words.mileage_words(summary, settings.out))
 
@@ -105,7 +105,7 @@ def _lifetime(mileage: Mileage, settings: Settings, run: Run, tracker: Tracker, 
         for name, rows in small.items():
             own.write_small(name, rows)
     summary = forecast_summary(mileage, life, projection, settings)
-    summary |= _locations(dict.fromkeys(mileage.tables, draws) | dict.fromkeys(("vehicles", *small), own))
+    summary |= tables.locations(dict.fromkeys(mileage.tables, draws) | dict.fromkeys(("vehicles", *small), own))
     summary |= {"seconds": watch.seconds, "report": None, "mlflow_run_id": None}
     if not (draws.place / "mileage_draws").exists():
         raise InputError('Another run replaced the mileage draws meanwhile. Run "fleetspark lifetime" again.')
@@ -128,14 +128,7 @@ def _new_run(snapshot: Place, settings: Settings, watch: Stopwatch) -> Iterator[
 
 
 def _tables(place: Place, settings: Settings) -> Tables:
-    return Tables(starter(settings)(), place, settings.format, settings.catalog)
-
-
-def _locations(owners: dict[str, Tables]) -> Summary:
-    return {
-        "tables": {name: owner.location(name) for name, owner in owners.items()},
-        "run_ids": {name: owner.place.name for name, owner in owners.items()},
-    }
+    return Tables(starter(settings), place, settings.format, settings.catalog)
 
 
 def _result(snapshot: Snapshot, tracker: Tracker) -> Result:

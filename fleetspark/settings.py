@@ -17,6 +17,7 @@ from fleetspark.reading.options import InputSettings
 from stan_free_models.driving import DrivingSettings
 from stan_free_models.lifetime_settings import LifetimeSettings
 from stan_free_models.odometers import MILE
+from stan_free_models.rate_settings import RateSettings
 
 MAX_HORIZON_YEARS = 50
 # Their defaults are in km, and a user's own values in the unit of the input.
@@ -48,12 +49,11 @@ class TrackingSettings(Section):
 
 
 class Settings(Section):
+    """One file serves all commands: each takes what applies to it."""
+
     as_of: Day | None = None
-    horizon: Day | None = None
     out: Location = ""
-    method: Literal["calibrated", "paper"] = "calibrated"
     unit: Literal["km", "mi"] = "km"
-    draws: int = Field(200, ge=2, le=5000)
     seed: int = Field(0, ge=0, lt=2**63)
     format: Literal["parquet", "delta"] = "parquet"
     catalog: str | None = Field(None, pattern=r"^\w+(\.\w+)?$")
@@ -61,13 +61,17 @@ class Settings(Section):
     service_level: float | None = Field(None, gt=0, lt=1)
     shortage_cost: Positive | None = None
     excess_cost: Positive | None = None
-    mileage_sampler: Literal["exact", "pymc"] = "exact"
     partitions: int | None = Field(None, ge=1, le=100_000)
     input: InputSettings = InputSettings()
-    driving: DrivingSettings = DrivingSettings()
-    lifetime: LifetimeSettings = LifetimeSettings()
     tracking: TrackingSettings = TrackingSettings()
     spark: dict[str, str | bool | int | float] = {}
+    horizon: Day | None = None
+    method: Literal["calibrated", "paper"] = "calibrated"
+    draws: int = Field(200, ge=2, le=5000)
+    mileage_sampler: Literal["exact", "pymc"] = "exact"
+    driving: DrivingSettings = DrivingSettings()
+    lifetime: LifetimeSettings = LifetimeSettings()
+    rates: RateSettings = RateSettings()
 
     @property
     def target_service_level(self) -> float:

@@ -119,7 +119,7 @@ def _latest(manifests: list[Manifest], section: str) -> Manifest | None:
 
 def _prune(snapshot: Place, discard: Discard) -> None:
     manifests = _manifests(snapshot)
-    kept = [latest for section in ("mileage", "forecast") if (latest := _latest(manifests, section))]
+    kept = [latest for section in ("mileage", "forecast", "rates") if (latest := _latest(manifests, section))]
     current_runs = {manifest["run_id"] for manifest in kept}
     needed = {run: manifest["mileage"]["tables"] for manifest in kept for run in manifest["uses"]}
     finished = {run for manifest in manifests for run in (manifest["run_id"], *manifest["uses"])}

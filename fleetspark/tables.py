@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
 WHOLE = "all"  # the part and the segment, where the input names none
+RATES = "rates"  # stands for the as-of date in the path of a rates run
 POINTER = "catalog table "
 ATTEMPTS = 3
 
@@ -30,23 +32,30 @@ class Tables:
     A table in a catalog holds the rows of many runs, and the run's folder a small file that points to it.
     """
 
-    spark: SparkSession
+    start_spark: Callable[[], SparkSession]
     place: Place
     format: str = "parquet"
     catalog: str | None = None
+
+    @property
+    def spark(self) -> SparkSession:
+        return self.start_spark()
 
     def location(self, name: str) -> str:
         return f"{self.catalog}.{name}" if self.catalog else str(self.place / name)
 
     @property
-    def _labels(self) -> dict[str, str]:
-        return {"as_of": self.place.parent.parent.name, "method": self.place.parent.name, "run_id": self.place.name}
+    def _labels(self) -> dict[str, str | date]:
+        key, method = self.place.parent.parent.name, self.place.parent.name
+        snapshot: dict[str, str | date] = (
+            {"likelihood": method} if key == RATES else {"as_of": date.fromisoformat(key), "method": method}
+        )
+        return snapshot | {"run_id": self.place.name}
 
     def write(self, name: str, rows: DataFrame) -> None:
         from pyspark.sql import functions as F
 
-        labels = {column: F.lit(value) for column, value in self._labels.items()}
-        rows = rows.withColumns(labels | {"as_of": labels["as_of"].cast("date")})
+        rows = rows.withColumns({column: F.lit(value) for column, value in self._labels.items()})
         # Draws hardly repeat, so building a dictionary of them is wasted work.
         options = {"parquet.enable.dictionary": "false"} if name == "mileage_draws" else {}
         with explaining_missing_delta():
@@ -65,14 +74,21 @@ class Tables:
         if self.format == "delta":
             return self.write(name, self.spark.createDataFrame(rows).coalesce(1))
         for column, value in self._labels.items():
-            label = pa.scalar(value).cast(pa.date32() if column == "as_of" else pa.string())
-            rows = rows.append_column(column, pa.repeat(label, len(rows)))
+            rows = rows.append_column(column, pa.repeat(value, len(rows)))
         (self.place / name).make_folder()
         (self.place / name / "part-00000.parquet").write(parquet_bytes(rows))
 
     def read(self, name: str) -> DataFrame:
         with explaining_missing_delta():
             return _read(self.spark, self.location(name), self.place.name, self.format)
+
+
+def locations(owners: dict[str, Tables]) -> dict[str, dict[str, str]]:
+    """The keys of a summary that say where each table is."""
+    return {
+        "tables": {name: owner.location(name) for name, owner in owners.items()},
+        "run_ids": {name: owner.place.name for name, owner in owners.items()},
+    }
 
 
 def parquet_bytes(rows: pa.Table) -> bytes:

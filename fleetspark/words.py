@@ -25,19 +25,45 @@ def mileage_words(summary: Mapping[str, Any], out: str) -> str:
 
 
 def forecast_words(summary: Mapping[str, Any], places: Mapping[str, str | None]) -> str:
-    future, ratio, stock = summary["future_failures"], summary["failure_ratio"], summary["stock"]
     return "\n".join(
         [
             f"As of {summary['as_of']}, {summary['vehicles']:,} vehicles have had "
             f"{summary['failures_observed']:,} replacements.",
-            f"By {summary['horizon']} expect about {future['q50']:,.0f} more; "
-            f"with 90% probability between {future['q05']:,.0f} and {future['q95']:,.0f}.",
-            f"That makes {100 * ratio['q50']:.1f} replacements in all for every 100 vehicles.",
-            f"A stock of {stock['quantity']:,} parts meets that demand "
-            f"with {percent(stock['service_level'])} probability.",
+            f"By {summary['horizon']} {_expect(summary)}",
+            f"That makes {100 * summary['failure_ratio']['q50']:.1f} replacements in all for every 100 vehicles.",
+            _stock(summary),
             *warning_lines(summary),
             *place_lines(places),
         ]
+    )
+
+
+def rates_words(summary: Mapping[str, Any], curves: Any, places: Mapping[str, str | None]) -> str:
+    archetype = curves[curves["level"] == "archetype"]
+    low, high = (archetype.loc[index] for index in (archetype["mean"].idxmin(), archetype["mean"].idxmax()))
+    lines = [
+        f"Fitted {summary['rows']:,} values of {summary['units']:,} units in {summary['groups']:,} groups.",
+        f"The common curve is lowest at age {low['age']:g} ({low['mean']:.3g}) and highest at age {high['age']:g} "
+        f"({high['mean']:.3g}).",
+        *(
+            f"Held out by {how}: RMSE {held['rmse']:.3g}, and the 90% interval covers {held['covered_90']:.0%}."
+            for how, held in summary["cross_validation"].items()
+        ),
+    ]
+    if "stock" in summary:
+        lines += [f"In the next {summary['years']} years {_expect(summary)}", _stock(summary)]
+    return "\n".join([*lines, *warning_lines(summary), *place_lines(places)])
+
+
+def _expect(summary: Mapping[str, Any]) -> str:
+    future = summary["future_failures"]
+    return f"expect about {future['q50']:,.0f} more; with 90% probability between {future['q05']:,.0f} and {future['q95']:,.0f}."
+
+
+def _stock(summary: Mapping[str, Any]) -> str:
+    stock = summary["stock"]
+    return (
+        f"A stock of {stock['quantity']:,} parts meets that demand with {percent(stock['service_level'])} probability."
     )
 
 

@@ -30,7 +30,7 @@ def fit_paper_lifetime(curves: KaplanMeier, reach: float, settings: LifetimeSett
     }
     rng = generator(seed, Stream.LIFETIME)
     model = paper_model(paper.components)
-    starts = nuts.best_starts(model, data, rng.normal(-1, 1, (SEARCHES, model.size)), settings.chains)
+    starts = nuts.best_starts(model, data, rng.normal(-1, 1, (SEARCHES, 3 * paper.components + 1)), settings.chains)
     options = {"tune": 5 * settings.tune, "draws": 2 * settings.samples, "target_accept": 0.85, "maxdepth": 7}
     trace = nuts.sample(model, data, starts, rng, **nuts.low_rank(), **options)
 

@@ -40,7 +40,6 @@ class Trace:
 class Compiled:
     """A PyMC model as functions of one unconstrained position and of the model's data."""
 
-    size: int
     data_names: list[str]
     density: Any  # (position, *data) -> log density and gradient
     result_names: list[str]
@@ -48,7 +47,9 @@ class Compiled:
 
 
 def compile_model(model: Any, results: list[str]) -> Compiled:
-    """Free variables must have fixed shapes. `results` names the variables to keep.
+    """Free variables must have fixed shapes, but for a last vector that takes the rest of the position.
+
+    `results` names the variables to keep.
 
     nutpie's own `compile_pymc_model` compiles a wrapper that no cache holds, which takes longer than our sampling.
     """
@@ -58,22 +59,23 @@ def compile_model(model: Any, results: list[str]) -> Compiled:
 
     # Without a C compiler, rewriting folds constants in Python instead of compiling each one.
     with pytensor.config.change_flags(cxx=""):
-        shapes = [variable.type.shape for variable in model.value_vars]
-        ends = np.cumsum([int(np.prod(shape)) for shape in shapes]).tolist()
-        position = pt.dvector("position", shape=(ends[-1],))
-        swaps = {
-            variable: position[start:end].reshape(shape) if shape else position[start]
-            for variable, shape, start, end in zip(model.value_vars, shapes, [0, *ends], ends, strict=False)
-        }
+        position, swaps, start = pt.dvector("position"), {}, 0
+        for variable in model.value_vars:
+            shape = variable.type.shape
+            if None in shape:
+                swaps[variable] = position[start:]
+                break
+            size = int(np.prod(shape))
+            swaps[variable] = position[start : start + size].reshape(shape) if shape else position[start]
+            start += size
         data = {shared: shared.type(shared.name) for shared in model.data_vars}
         logp = rewrite_graph(model.logp(), include=("canonicalize", "stabilize"))
         gradient = pt.concatenate([one.ravel() for one in pytensor.grad(logp, model.value_vars)])
         density = clone_replace([logp, gradient], swaps | data)
         kept = clone_replace(model.replace_rvs_by_values([model[name] for name in results]), swaps | data)
-        positions = pt.dmatrix("positions", shape=(None, ends[-1]))
+        positions = pt.dmatrix("positions")
         kept = vectorize_graph(kept, {position: positions})
         return Compiled(
-            ends[-1],
             [shared.name for shared in data],
             pytensor.function([position, *data.values()], density, mode="NUMBA", on_unused_input="ignore").vm.jit_fn,
             results,
@@ -96,14 +98,14 @@ def sample(
 
     def chain(start: Array) -> tuple[Array, Array, Array]:
         target = from_pyfunc(
-            model.size,
+            starts.shape[1],
             lambda: logp,
             lambda *_: lambda position: {"position": position},
             [np.dtype(float)],
-            [(model.size,)],
+            [(starts.shape[1],)],
             ["position"],
             # A little jitter, because nutpie refuses a start at which any part of the gradient is exactly zero.
-            make_initial_point_fn=lambda seed: start + np.random.default_rng(seed).normal(0, 1e-3, model.size),
+            make_initial_point_fn=lambda seed: start + np.random.default_rng(seed).normal(0, 1e-3, starts.shape[1]),
         )
         seed = int(rng.integers(2**31))
         run = nutpie.sample(target, chains=1, cores=1, seed=seed, progress_bar=False, save_warmup=False, **options)
@@ -112,7 +114,8 @@ def sample(
 
     positions, diverging, energy = map(np.array, zip(*map(chain, starts), strict=True))
     results = [
-        one.reshape(*energy.shape, *one.shape[1:]) for one in model.results(positions.reshape(-1, model.size), *values)
+        one.reshape(*energy.shape, *one.shape[1:])
+        for one in model.results(positions.reshape(-1, starts.shape[1]), *values)
     ]
     return Trace(dict(zip(model.result_names, results, strict=True)), diverging, energy)
 

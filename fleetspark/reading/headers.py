@@ -32,6 +32,10 @@ NAMES = {
 }
 
 
+class MissingColumn(InputError):
+    pass
+
+
 def plain(name: Any) -> str:
     """Without case, accents, punctuation or a remark in brackets."""
     text = unicodedata.normalize("NFKD", re.sub(r"(?<=\w)\s*[(\[].*[)\]]\W*$", "", str(name))).casefold()
@@ -70,7 +74,7 @@ class Wanted:
             elif role in self.required or role in self.named:
                 what = f'"{self.named[role]}", given for {role}' if role in self.named else f"for {role}"
                 there = ", ".join(f'"{name[:40]}"' for name in header[:40] if name)
-                raise InputError(f"{source} has no column {what}. It has: {there}. {_remedy(role)}")
+                raise MissingColumn(f"{source} has no column {what}. It has: {there}. {_remedy(role)}")
         if self.others:
             rest = [(f"column {name}", i) for i, name in enumerate(header) if name and i not in found.values()]
             if len(dict(rest)) < len(rest):

@@ -21,6 +21,8 @@ class InputSettings:
     encoding: str | None = None
     sheet: str | None = None
     vehicles: str | None = None
+    groups: str | None = None
+    value: str | None = None
     max_bad_share: float = 0.25
 
     def __post_init__(self) -> None:

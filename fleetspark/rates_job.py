@@ -1,0 +1,184 @@
+"""`fleetspark rates`: from a table of units by age to published curves."""
+
+from dataclasses import asdict, fields, replace
+from functools import partial
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from fleetspark import cautions, publishing, rates_plots, registry, snapshots, tables, words
+from fleetspark.errors import InputError
+from fleetspark.input_cautions import caution
+from fleetspark.place import Place
+from fleetspark.rates_input import RateInput, read_rates
+from fleetspark.rates_results import NamedFit
+from fleetspark.result import Result
+from fleetspark.session import starter
+from fleetspark.settings import Settings, load
+from fleetspark.stopwatch import Stopwatch
+from fleetspark.summary import Summary, spread
+from fleetspark.tracking import Tracker
+from stan_free_models import spline_checks
+from stan_free_models.arrays import Array
+from stan_free_models.demand import stock_for
+from stan_free_models.rate_settings import RateSettings
+from stan_free_models.spline import Basis, Panel
+
+MAX_AGES = 1000
+FIGURES = (
+    "units",
+    "groups",
+    "rows",
+    "diagnostics",
+    "loo",
+    "predictive_checks",
+    "cross_validation",
+    "future_failures",
+    "stock",
+)
+
+
+def rates(source: Any, config: str | PathLike[str] | None, options: dict[str, Any]) -> Result:
+    settings, watch = load(config, _nested(options), needs=("out",)).settings, Stopwatch()
+    tracker = publishing.tracker_for(settings.tracking, settings.out)
+    with watch.stage("read", "Reading the table"):
+        given = read_rates(source, settings)
+    summary, results, pictures, model = _analyse(
+        given, replace(settings.rates, likelihood=given.likelihood), settings, watch
+    )  # type: ignore[arg-type]
+
+    place = Place.of(settings.out) / tables.RATES / given.likelihood
+    with snapshots.new_run(place, partial(tables.discard, starter(settings))) as run:
+        own = tables.Tables(starter(settings), run.place, settings.format, settings.catalog)
+        for name, table in results.items():
+            own.write_small(name, pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata())
+        for name, picture in pictures.items():
+            (run.place / name).write(picture)
+        summary |= tables.locations(dict.fromkeys(results, own)) | {
+            "plots": {name.removesuffix(".png"): str(run.place / name) for name in pictures},
+            "seconds": watch.seconds,
+            "report": None,
+            "mlflow_run_id": None,
+        }
+        run.publish({"rates": {"summary": summary}}, [])
+        with watch.stage("tracking", "Logging to MLflow"):
+            _track(tracker, summary, settings, pictures | {"curves.parquet": results["curves"].to_parquet()}, model)
+        summary["seconds"] = watch.seconds
+        run.amend({"rates": {"summary": summary}})
+    places = {"Tables": settings.catalog or str(run.place), "Plot": summary["plots"]["curves"]}
+    places |= {"MLflow": summary["mlflow_run_id"] and tracker.how_to_open, "Model": words.registered_words(summary)}
+    return Result(summary, words.rates_words(summary, results["curves"], places))
+
+
+def _nested(options: dict[str, Any]) -> dict[str, Any]:
+    """With the options that belong to a section of the settings moved there."""
+    sections = {"rates": [field.name for field in fields(RateSettings)], "input": ["value", "groups"]}
+    rest = {name: value for name, value in options.items() if not any(name in names for names in sections.values())}
+    for section, names in sections.items():
+        moved = {
+            name: str(value) if isinstance(value, PathLike) else value
+            for name in names
+            if (value := options.get(name)) is not None
+        }
+        rest[section] = {**(rest.get(section) or {}), **moved}
+    return rest
+
+
+def _analyse(
+    given: RateInput, chosen: RateSettings, settings: Settings, watch: Stopwatch
+) -> tuple[Summary, dict[str, pd.DataFrame], dict[str, bytes], dict[str, Any]]:
+    rng, counts, like = np.random.default_rng(settings.seed), given.likelihood == "count", list(map(str, chosen.like))
+    rows = given.rows.assign(shown=given.rows["value"] / given.rows["exposure"])
+    rows["used"] = rows["value"].notna() & ~rows["age"].isin(chosen.under_reported)
+    panel, units, groups = _panel(rows, counts)
+    if unknown := set(like) - set(groups):
+        raise InputError(f'There is no group "{min(unknown)}" to be like. Choose from: {", ".join(groups[:50])}.')
+    ages = _ages(pd.concat([rows["age"], *([given.future["age"]] if counts else [])]).to_numpy(), chosen.max_age)
+    basis = Basis(ages[0], ages[-1], chosen.knots)
+
+    with watch.stage("fit", "Fitting the spline"):
+        named = NamedFit(fit := spline_checks.fit_spline(panel, basis, chosen, rng), units, groups, ages)
+    with watch.stage("results", "Forecasting and checking"):
+        forecasts, model = named.forecasts(like, rng)
+        results = {
+            "curves": named.curves(),
+            "forecasts": forecasts,
+            "distances": named.distances(),
+            "scales": named.scales(),
+        }
+        replicas, label = fit.observe(fit.linear(panel), panel.exposure, rng), settings.input.value or "value"
+        pictures = {
+            "curves.png": rates_plots.curves_picture(
+                results["curves"], rows, "failures per unit of exposure" if counts else label
+            ),
+            "check.png": rates_plots.check_picture(panel.value, replicas, "failures" if counts else label),
+        }
+        diagnostics, e_bfmi = spline_checks.sampling_diagnostics(fit)
+        summary: Summary = {
+            "format_version": snapshots.FORMAT_VERSION,
+            "likelihood": given.likelihood,
+            "transform": None if counts else chosen.transform,
+            "seed": settings.seed,
+            "input": given.facts,
+            "units": len(units),
+            "groups": len(groups),
+            "rows": len(panel.value),
+            "diagnostics": asdict(diagnostics) | {"e_bfmi": e_bfmi, "converged": diagnostics.converged},
+            "loo": {
+                name: value if np.isfinite(value) else None
+                for name, value in spline_checks.leave_one_out(fit, panel).items()
+            },
+            "predictive_checks": spline_checks.predictive_checks(panel.value, replicas),
+            "cross_validation": {},
+            "warnings": cautions.about_sampling(diagnostics, "Raise rates.tune and rates.samples."),
+        }
+        summary["warnings"] += cautions.about_rates(summary["predictive_checks"], e_bfmi)
+        if counts:
+            results["demand"] = named.demand(given.future, rng)
+            total = results["demand"].groupby("draw")["failures"].sum().to_numpy()
+            stock = stock_for(total, settings.target_service_level, diagnostics.ess)
+            summary |= {"years": chosen.years, "future_failures": spread(total), "stock": asdict(stock)}
+    for how in dict.fromkeys(chosen.cross_validate):
+        with watch.stage("cross_validation", f"Cross-validating by {how}"):
+            if held := spline_checks.cross_validate(panel, basis, chosen, how, rng):
+                summary["cross_validation"][how] = held.figures(panel)
+            else:
+                summary["warnings"].append(
+                    caution("not_cross_validated", f"The table is too small to divide by {how}.")
+                )
+    return summary, results, pictures, model
+
+
+def _panel(rows: pd.DataFrame, counts: bool) -> tuple[Panel, list[str], list[str]]:
+    """The normal model takes a value over its exposure."""
+    if not rows["used"].any():
+        raise InputError("Every age with a value is marked as under-reported. Mark fewer.")
+    unit, units = pd.factorize(rows["unit"], sort=True)
+    group_of, groups = pd.factorize(rows.groupby("unit")["group"].first(), sort=True)
+    columns = (rows[name].to_numpy(float) for name in ("age", "value" if counts else "shown", "exposure"))
+    return Panel(unit, *columns, group_of)[rows["used"].to_numpy()], list(units), list(groups)  # type: ignore[call-arg]
+
+
+def _ages(seen: Array, max_age: float | None) -> Array:
+    """Every whole age in the range, and any other that occurs."""
+    last = max(seen.max(), max_age or 0)
+    ages = np.union1d(np.append(seen, last), np.arange(np.ceil(seen.min()), min(last, seen.min() + MAX_AGES + 1)))
+    if len(ages) > MAX_AGES:
+        raise InputError(f"There are over {MAX_AGES:,} different ages. Give them in whole years or months.")
+    return ages
+
+
+def _track(
+    tracker: Tracker, summary: Summary, settings: Settings, files: dict[str, bytes], model: dict[str, Any]
+) -> None:
+    used = {name: value for name, value in publishing.loggable(settings).items() if name in ("rates", "seed", "format")}
+    with publishing.warning_on_failure(summary["warnings"]), tracker.run(f"rates {summary['likelihood']}") as run:
+        summary["mlflow_run_id"] = run.id
+        run.log(used | {"input": summary["input"]}, {name: summary[name] for name in FIGURES if name in summary})
+        run.attach({"summary.json": summary, **files})
+        example = pd.DataFrame({"age": model["ages"][:1], "group": list(model["groups"])[:1]})
+        registry.log_model(run, "rates", model, example)
+        summary |= publishing.register(run, settings.register_as, summary["warnings"])

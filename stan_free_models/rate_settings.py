@@ -1,0 +1,26 @@
+"""What a user can set about the failure rates by age."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class RateSettings:
+    likelihood: Literal["normal", "count"] | None = None  # None is normal, and count for workshop visits
+    transform: Literal["yeo-johnson", "none"] = "yeo-johnson"
+    priors: Literal["paper", "learned"] = "paper"
+    knots: int = 5
+    max_age: float | None = None
+    under_reported: tuple[float, ...] = ()
+    like: tuple[str | int, ...] = ()
+    years: int = 3
+    cross_validate: tuple[Literal["unit", "group", "time"], ...] = ()
+    chains: int = 4
+    tune: int = 300
+    samples: int = 750
+
+    def __post_init__(self) -> None:
+        limits = {"knots": (2, 30), "years": (1, 50), "chains": (2, 32), "tune": (20, 20_000), "samples": (50, 20_000)}
+        for name, (low, high) in limits.items():
+            if not low <= getattr(self, name) <= high:
+                raise ValueError(f"{name} must lie between {low} and {high:,}, but is {getattr(self, name)}")
