@@ -4,7 +4,7 @@ BIN := .venv/bin
 UV = UV_DEFAULT_INDEX="$${UV_DEFAULT_INDEX:-$${PIP_INDEX_URL:-$$($(BIN)/pip config get global.index-url 2>/dev/null)}}" \
 	$(BIN)/uv --system-certs --quiet
 
-.PHONY: install demo test lint lock
+.PHONY: install demo test test-deployment pack lint lock
 
 install: .venv/installed
 
@@ -21,13 +21,40 @@ demo: install
 	$(BIN)/fleetspark forecast out/demo/visits.csv --as-of 2017-03-31 --horizon 2020-12-31 --out out/demo
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadgroup --ignore tests/deployment
+
+test-deployment: install pack .venv-databricks/installed
+	$(BIN)/pytest -n 2 --dist loadgroup tests/deployment
+
+# The code and the executors' libraries, for spark-submit --archives. Build it on the executors' platform and Python.
+pack: dist/fleetspark-env.tar
+
+dist/fleetspark-env.tar: .venv/installed conf/executor-python $(shell find fleetspark stan_free_models -name '*.py')
+	rm -rf build/env
+	@$(UV) pip install --python $(BIN)/python --target build/env --constraint requirements.lock \
+		numpy pandas pyarrow pydantic python-calamine pyyaml scipy
+	cp -R fleetspark stan_free_models build/env
+	cp conf/executor-python build/env/python
+	mkdir -p dist
+	tar -cf $@ --exclude tests -C build/env .
+
+# A second environment, with the libraries of Databricks 17.3 and the built wheel.
+.venv-databricks/installed: .venv/installed conf/databricks-17.3.txt dist/wheel
+	@$(UV) venv --clear --python $(BIN)/python .venv-databricks
+	@$(UV) pip install --python .venv-databricks/bin/python --requirement conf/databricks-17.3.txt dist/*.whl
+	touch $@
+
+dist/wheel: .venv/installed $(shell find fleetspark stan_free_models -name '*.py')
+	rm -rf build/lib dist/*.whl
+	@$(UV) build --wheel --python $(BIN)/python
+	touch $@
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python .ci/serverless.py fleetspark jobs
 
 lock: install
 	@$(UV) pip compile setup.cfg --extra local --extra delta --extra dev --universal --python-version 3.11 \

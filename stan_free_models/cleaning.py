@@ -78,7 +78,7 @@ def clean_histories(vehicle: Array, day: Array, odometer: Array, repair: Array, 
     closes_day = is_last(rows.vehicle[readings]) | is_last(rows.day[readings])
     day_number: Array = np.cumsum(closes_day) - closes_day
     routine = np.bincount(day_number, weights=repair[readings]) == 0
-    merged = readings[~closes_day & ~counted[readings] & (rule[readings] == "")]
+    merged = readings[~closes_day & ~repair[readings]]
     rule[merged] = "merged_same_day"
 
     used, changed = counted | (believed & ~np.isin(rule, [*HARMLESS, "second_repair_same_day"])), rule != ""
@@ -135,9 +135,9 @@ def _mend(rows: Events, repair: Array, usual: Usual, as_of: int) -> tuple[Array,
     by_date = np.maximum(np.rint(np.interp(day, days, odometers) + daily * beyond), 0)
 
     aside = ~believed & (rule == "")
-    before = np.fmax.accumulate(np.where(believed, value, np.nan))
-    after = np.fmin.accumulate(np.where(believed, value, np.nan)[::-1])[::-1]
-    rule[aside] = np.where((value < before) | (value > after), "step_backwards", "impossible_speed")[aside]
+    near, side = np.maximum(np.searchsorted(days, day, side="right") - 1, 0), np.where(day < days[0], -1, 1)
+    too_far = (value - odometers[near]) * side > usual.max_daily * (np.abs(day - days[near]) + 1)
+    rule[aside] = np.where(too_far, "impossible_speed", "step_backwards")[aside]
     rule[aside & repair] = "repair_contradicts_neighbours"
     rule[undated & (day > as_of)] = "undated_repair_after_as_of"
     return day, np.where(believed, odometer, np.where(undated & ~np.isnan(value), value, by_date)), rule, believed

@@ -74,10 +74,10 @@ def credible_history(day: Array, value: Array, repair: Array, usual: Usual) -> t
 
 
 def _without_misplaced_repairs(day: Array, value: Array, repair: Array, usual: Usual) -> Array | None:
-    """The rows to keep, if the routine readings agree and only repairs between two of them are out of place."""
+    """The rows to keep, if the routine readings agree and only repairs are out of place."""
     floor = np.fmax.accumulate(np.where(repair, np.nan, value))
     ceiling = np.fmin.accumulate(np.where(repair, np.nan, value)[::-1])[::-1]
-    kept = ~repair | ~((value < floor) | (value > ceiling)) | np.isnan(floor + ceiling)
+    kept = ~repair | ~((value < floor) | (value > ceiling))
     return kept if usual.possible(np.diff(value[kept]), np.diff(day[kept])).all() else None
 
 

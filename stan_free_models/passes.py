@@ -33,7 +33,7 @@ class Vehicles(Protocol):
 
 @dataclass
 class VehiclesInMemory:
-    batches: Iterable[tuple[Records, Posterior]]
+    batches: list[tuple[Records, Posterior]]
     assessed: list[Columns] = field(default_factory=list)
 
     def count_records(self, count: Callable[[Records], Tally]) -> Tally:

@@ -1,0 +1,97 @@
+# A monthly forecast as two wheel tasks. See docs/deployment.md; this has not run in a Databricks workspace.
+bundle:
+  name: fleetspark
+
+artifacts:
+  wheel:
+    type: whl
+    path: .
+    build: python3 -m pip wheel --no-deps --wheel-dir dist .
+
+variables:
+  input:
+    description: The table of workshop visits, as catalog.schema.table or as a path in a Volume
+  out:
+    description: A folder in a Volume, for the snapshots' manifests
+  schema:
+    description: The catalog.schema that gets the result tables and the model
+  horizon:
+    description: The last day of the forecast, as YYYY-MM-DD
+  node_type:
+    description: For classic compute; the name depends on the cloud
+    default: m5d.xlarge
+
+targets:
+  serverless:
+    default: true
+    resources:
+      jobs:
+        forecast:
+          name: fleetspark forecast
+          max_concurrent_runs: 1
+          schedule: &monthly
+            quartz_cron_expression: 0 0 5 1 * ?
+            timezone_id: UTC
+          environments:
+            - environment_key: fleetspark
+              spec:
+                environment_version: "5"
+                dependencies:
+                  - ./dist/*.whl
+          tasks:
+            - task_key: mileage
+              environment_key: fleetspark
+              max_retries: 1
+              python_wheel_task: &mileage
+                package_name: fleetspark
+                entry_point: fleetspark
+                parameters:
+                  - mileage
+                  - ${var.input}
+                  - --out=${var.out}
+                  - --catalog=${var.schema}
+                  - --config=${workspace.file_path}/conf/databricks.yaml
+            - task_key: lifetime
+              depends_on:
+                - task_key: mileage
+              environment_key: fleetspark
+              max_retries: 1
+              python_wheel_task: &lifetime
+                package_name: fleetspark
+                entry_point: fleetspark
+                parameters:
+                  - lifetime
+                  - --horizon=${var.horizon}
+                  - --out=${var.out}
+                  - --register=${var.schema}.spare_parts
+                  - --config=${workspace.file_path}/conf/databricks.yaml
+
+  classic:
+    resources:
+      jobs:
+        forecast:
+          name: fleetspark forecast
+          max_concurrent_runs: 1
+          schedule: *monthly
+          job_clusters:
+            - job_cluster_key: fleetspark
+              new_cluster:
+                spark_version: 17.3.x-scala2.13
+                node_type_id: ${var.node_type}
+                num_workers: 2
+                data_security_mode: SINGLE_USER
+          tasks:
+            - task_key: mileage
+              job_cluster_key: fleetspark
+              max_retries: 1
+              libraries:
+                - whl: ./dist/*.whl
+              python_wheel_task: *mileage
+            - task_key: lifetime
+              depends_on:
+                - task_key: mileage
+              job_cluster_key: fleetspark
+              max_retries: 1
+              libraries:
+                - whl: ./dist/*.whl
+              python_wheel_task: *lifetime

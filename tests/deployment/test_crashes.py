@@ -1,0 +1,36 @@
+import json
+import os
+import shutil
+import signal
+
+import pytest
+
+from fleetspark import snapshots
+from tests.deployment.servers import BIN, parquet_tables, running, wait_for
+from tests.helpers import assert_same_tables, out_of
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+def test_a_killed_driver_leaves_the_snapshot_whole_and_two_runs_at_once_then_succeed(local, arguments, tmp_path):
+    out = shutil.copytree(out_of(local), tmp_path / "out", ignore=shutil.ignore_patterns("mlflow"))
+    command = [BIN / "fleetspark", "forecast", *arguments, "--out", out]
+
+    def current():
+        place, manifest = snapshots.find(str(out), None, None, "forecast")
+        return manifest["run_id"], parquet_tables(
+            {"tables": {name: str(place / manifest["run_id"] / name) for name in local["tables"]}}
+        )
+
+    with running(tmp_path / "killed", *command) as driver:
+        wait_for(lambda: list(out.glob("*/*/*/mileage_draws/_temporary")), driver, tmp_path / "killed")
+        os.killpg(driver.pid, signal.SIGKILL)
+    assert current()[0] == local["run_ids"]["demand"]
+    assert_same_tables(parquet_tables(local), current()[1])
+
+    with running(tmp_path / "one", *command) as one, running(tmp_path / "two", *command) as two:
+        assert (one.wait(600), two.wait(600)) == (0, 0), (tmp_path / "one").read_text() + (tmp_path / "two").read_text()
+    (manifest,) = out.glob("*/*/*/manifest.json")
+    assert json.loads(manifest.read_text())["run_id"] == current()[0] != local["run_ids"]["demand"]
+    assert_same_tables(parquet_tables(local), current()[1])
+    assert "not_tracked" not in (tmp_path / "one").read_text() + (tmp_path / "two").read_text()
