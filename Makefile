@@ -27,16 +27,17 @@ test-deployment: install pack .venv-databricks/installed
 	$(BIN)/pytest -n 2 --dist loadgroup tests/deployment
 
 # The code and the executors' libraries, for spark-submit --archives. Build it on the executors' platform and Python.
-pack: dist/fleetspark-env.tar
+pack: dist/fleetspark-env.tar.gz
 
-dist/fleetspark-env.tar: .venv/installed conf/executor-python $(shell find fleetspark stan_free_models -name '*.py')
+dist/fleetspark-env.tar.gz: .venv/installed conf/executor-python $(shell find fleetspark stan_free_models -name '*.py')
 	rm -rf build/env
 	@$(UV) pip install --python $(BIN)/python --target build/env --constraint requirements.lock \
 		numpy pandas pyarrow pydantic python-calamine pyyaml scipy
 	cp -R fleetspark stan_free_models build/env
 	cp conf/executor-python build/env/python
 	mkdir -p dist
-	tar -cf $@ --exclude tests -C build/env .
+	cd build/env && tar -cf ../env.tar --exclude tests *
+	gzip -1 < build/env.tar > $@
 
 # A second environment, with the libraries of Databricks 17.3 and the built wheel.
 .venv-databricks/installed: .venv/installed conf/databricks-17.3.txt dist/wheel

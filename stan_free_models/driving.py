@@ -7,6 +7,7 @@ import numpy as np
 
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.noise import Noise
+from stan_free_models.service import Service
 
 FLEET_DRAWS = 40
 TREND_YEARS = 10  # how far the trend is carried into the future; use is level from then on
@@ -53,6 +54,7 @@ class FleetDriving:
     noise: Noise
     max_daily: float
     min_interval_days: int
+    service: Service | None = None
 
     @property
     def n_draws(self) -> int:
@@ -97,7 +99,10 @@ class FleetDriving:
         fields: dict[str, Any] = {
             name: np.array(value) if isinstance(value, list) else value for name, value in stored.items()
         }
-        return cls(**fields | {"noise": Noise(**stored["noise"])})
+        return cls(
+            **fields
+            | {"noise": Noise(**stored["noise"]), "service": stored["service"] and Service(**stored["service"])}
+        )
 
 
 def prior_use(first_odometer: Array, typical_daily: float) -> Array:

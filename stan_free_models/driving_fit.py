@@ -1,6 +1,6 @@
 """Learn the fleet's driving from a sample of histories, by Laplace's method on the exact marginal likelihood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, special, stats
@@ -14,11 +14,14 @@ from stan_free_models.driving import (
     prior_use,
     year_shares,
 )
-from stan_free_models.histories import Histories
+from stan_free_models.histories import Events, Histories
 from stan_free_models.intervals import Intervals, driving_intervals
+from stan_free_models.mileage import distances, mileage_posterior
 from stan_free_models.noise import Evidence, Noise, log_likelihood, weigh_intervals
-from stan_free_models.streams import Stream, generator
+from stan_free_models.service import Service, service_by_distance
+from stan_free_models.streams import Stream, generator, uniforms
 
+SERVICE_ROUNDS = 6
 MAX_SHOCK_YEARS = 20
 SHOCK_SCALE_SPREAD = 0.7  # of the log-normal prior around the setting `shock`
 OFF = 1e-6  # the prior standard deviation that pins a coefficient to zero
@@ -37,6 +40,41 @@ class LearnedDriving:
 def learn_driving(sample: Histories, settings: DrivingSettings, as_of: int, draws: int, seed: int) -> LearnedDriving:
     """Draws of the fleet's parameters, one for every few mileage draws."""
     intervals, from_repairs = _intervals_to_learn_from(sample, settings.min_interval_days)
+    fleet = _fit(sample, intervals, settings, as_of, draws, seed)
+    if not from_repairs and (service := service_by_distance(sample)):
+        # Stochastic EM. The stretch since each last visit is drawn given that no visit fell due, and fitted as if read.
+        for round_ in range(SERVICE_ROUNDS):
+            readings, service = _with_open_stretches(sample, fleet, service, seed + round_)
+            completed = driving_intervals(readings, settings.min_interval_days)
+            fleet = _fit(
+                sample, completed, settings, as_of, draws, seed, driving_intervals(sample.readings[sample.routine])
+            )
+        fleet = replace(fleet, service=service)
+    return LearnedDriving(fleet, len(np.unique(intervals.vehicle)), from_repairs)
+
+
+def _with_open_stretches(sample: Histories, fleet: FleetDriving, service: Service, seed: int) -> tuple[Events, Service]:
+    """The routine readings and a drawn one at as_of for each vehicle; and the service, estimated anew."""
+    keys, routine = np.arange(sample.n_vehicles, dtype=np.uint64), sample.readings[sample.routine]
+    driven = distances(mileage_posterior(sample, keys, fleet, seed, FLEET_DRAWS), fleet, seed)[0]
+    pick = service.resample(driven, uniforms(keys, seed, Stream.SERVICE, FLEET_DRAWS))
+    vehicle, last = np.arange(len(keys)), sample.last
+    odometer = last.odometer + driven[vehicle, pick[vehicle, vehicle % FLEET_DRAWS]]
+    drawn = Events(vehicle, np.full(len(keys), fleet.as_of), odometer)[last.day < fleet.as_of]
+    both = Events(*(np.append(getattr(routine, name), getattr(drawn, name)) for name in ("vehicle", "day", "odometer")))
+    return both[np.lexsort((both.day, both.vehicle))], service.updated(driving_intervals(routine), driven)
+
+
+def _fit(
+    sample: Histories,
+    intervals: Intervals,
+    settings: DrivingSettings,
+    as_of: int,
+    draws: int,
+    seed: int,
+    due: Intervals | None = None,
+) -> FleetDriving:
+    """`due` are those that ended in a visit due by distance, where the others among `intervals` are only drawn."""
     seen, vehicle = np.unique(intervals.vehicle, return_inverse=True)
     typical = float(np.exp(np.median(intervals.log_rate))) if len(seen) else settings.typical_daily
     years = int(np.clip(np.ceil((as_of - sample.first.day.min()) / YEAR), 1, MAX_SHOCK_YEARS)) if settings.shock else 0
@@ -49,13 +87,21 @@ def learn_driving(sample: Histories, settings: DrivingSettings, as_of: int, draw
             year_shares(intervals.start, intervals.end, as_of, years),
         ]
     )
-    likelihood = _Likelihood(Intervals(vehicle, intervals.start, intervals.end, intervals.log_rate), design, len(seen))
+    tilt, worth = np.zeros(design.shape[1]), 1.0
+    if due:
+        # A distance is more likely to be reached on a day of much driving, which adds the log use on that day.
+        ends, whole = (year_shares(start, due.end, as_of, years).sum(axis=0) for start in (due.end - 1, due.start))
+        tilt[TREND - LEVEL :] = np.append(due.days.sum() / 2 / YEAR, ends - whole)
+        worth = min(1, len(due.days) / len(intervals.days))
+    likelihood = _Likelihood(
+        Intervals(vehicle, intervals.start, intervals.end, intervals.log_rate), design, len(seen), tilt
+    )
 
     # The likelihood is all but Gaussian in the shocks, so one expansion under a wide prior serves every scale.
     centre, wide = _prior(settings, years, 2.5 * settings.shock)
     start = centre.copy()
     start[LEVEL] = np.log(typical)
-    curvature, pull = _expand(likelihood, start, centre, wide)
+    curvature, pull = (worth * one for one in _expand(likelihood, start, centre, wide))
 
     def posterior(shock_scale: float) -> tuple[Array, Array, float]:
         precision = _prior(settings, years, shock_scale)[1]
@@ -72,7 +118,7 @@ def learn_driving(sample: Histories, settings: DrivingSettings, as_of: int, draw
     rng = generator(seed, Stream.FLEET)
     n = min(draws, FLEET_DRAWS)
     drawn = mean + _balanced_normals(n, len(mean), rng) @ np.linalg.cholesky(covariance).T
-    fleet = FleetDriving(
+    return FleetDriving(
         as_of=as_of,
         level=drawn[:, LEVEL],
         used_effect=drawn[:, USED],
@@ -87,7 +133,6 @@ def learn_driving(sample: Histories, settings: DrivingSettings, as_of: int, draw
         max_daily=settings.max_daily,
         min_interval_days=settings.min_interval_days,
     )
-    return LearnedDriving(fleet, len(seen), from_repairs)
 
 
 def _intervals_to_learn_from(sample: Histories, min_days: int) -> tuple[Intervals, bool]:
@@ -129,6 +174,7 @@ class _Likelihood:
     intervals: Intervals
     design: Array
     n_vehicles: int
+    tilt: Array  # a further term, linear in the coefficients
 
     def evidence(self, x: Array, with_design: bool = False) -> Evidence:
         residuals = (self.intervals.log_rate - self.design @ x[LEVEL:])[:, None]
@@ -148,7 +194,7 @@ class _Likelihood:
         return peak + np.log(total) - seen.log_determinant / 2, np.exp(2 * log_sigma), density / total[:, None]
 
     def value(self, x: Array) -> float:
-        return float(self.by_vehicle(x, self.evidence(x))[0].sum())
+        return float(self.by_vehicle(x, self.evidence(x))[0].sum() + self.tilt @ x[LEVEL:])
 
     def derivatives(self, x: Array) -> tuple[Array, Array]:
         """The gradient and the information, in which the variances and the coefficients are taken as unrelated."""
@@ -170,7 +216,7 @@ class _Likelihood:
         information = np.tensordot(mean[:, 2], p[:, 3:, 3:], 1) - np.tensordot(cross, lost @ cross, ((0, 1), (0, 1)))
         values, vectors = np.linalg.eigh(information)
         return (
-            np.concatenate([scores.sum(axis=1), np.tensordot(mean, cross, 2)]),
+            np.concatenate([scores.sum(axis=1), np.tensordot(mean, cross, 2) + self.tilt]),
             linalg.block_diag(scores @ scores.T, vectors * np.maximum(values, 0) @ vectors.T),
         )
 

@@ -137,6 +137,13 @@ def distances(posterior: Posterior, fleet: FleetDriving, seed: int, days_ahead: 
     offset = fleet.offsets(posterior.last_day, posterior.last_day + days).astype(np.float32)[:, which]
     log_past = log_rate + offset + column(past.loading) * habit - column(past.skew) * variance + surprise
     past_rate = np.exp(np.minimum(log_past, cap))
+    if fleet.service:
+        pick = fleet.service.resample(
+            past_rate * column(days), streams.uniforms(posterior.key, seed, Stream.SERVICE, draws)
+        )
+        past_rate, log_rate, habit, surprise, sigma, variance = (
+            np.take_along_axis(one, pick, axis=1) for one in (past_rate, log_rate, habit, surprise, sigma, variance)
+        )
     if fleet.noise.constant or not np.any(days_ahead):
         # The paper draws one daily distance and keeps it for all time (its eq. 4).
         return past_rate * column(days), past_rate

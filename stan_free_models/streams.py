@@ -31,6 +31,7 @@ class Stream(IntEnum):
     ROUND_START = 10
     ROUND_DISTANCE = 11
     PILOT = 12
+    SERVICE = 13
 
 
 def vehicle_keys(vehicle_ids: Array) -> Array:

@@ -108,3 +108,14 @@ def test_a_vehicles_draws_do_not_depend_on_its_company_but_on_the_seed(declining
     among_all = drawn.vehicles.batches[0][1][-10:]
     assert_array_equal(mileage_posterior(few, vehicle_keys(ids), drawn.drawn.fleet, 0, 200).rate, among_all.rate)
     assert (mileage_posterior(few, vehicle_keys(ids), drawn.drawn.fleet, 1, 200).rate != among_all.rate).mean() > 0.99
+
+
+def test_where_visits_fall_due_by_distance_the_unseen_vehicles_are_the_slow_ones(declining):
+    assert declining[1].drawn.fleet.service is None
+    simulated = simulate_fleet(1500, 1, Scenario(visit_every=25_000))
+    drawn = draw_fleet(simulated.readings, "2017-03-31", DrivingSettings(trend=False, shock=0))
+    fleet, posterior = drawn.drawn.fleet, drawn.vehicles.batches[0][1]
+    assert np.exp([fleet.service.log_gap, fleet.level.mean()]) == pytest.approx([25_000, 37], rel=0.05)
+    unseen = posterior.last_odometer == 0
+    truth = simulated.vehicles.loc[unseen, "mean_daily"].median()
+    assert np.median(distances(posterior[unseen], fleet, 0, 1000)[1]) == pytest.approx(truth, rel=0.1)
