@@ -97,7 +97,7 @@ def baselines(panel: Panel, how: str) -> pd.DataFrame:
 def out_of_sample(panel: Panel, how: str) -> None:
     predicted, covered = baselines(panel, how), {}
     for priors in ("paper", "learned"):
-        settings = replace(SETTINGS, priors=priors, chains=2, samples=500, tune=150)  # type: ignore[arg-type]
+        settings = replace(SETTINGS, priors=priors, chains=2, samples=500, tune=150)
         held = cross_validate(panel, BASIS, settings, how, np.random.default_rng(0))
         assert held
         predicted[priors], covered[priors] = pd.Series(held.mean, held.rows), held.figures(panel)["covered_90"]
@@ -152,7 +152,8 @@ def against_the_appendix(panel: Panel) -> None:
     plain_units = np.concatenate([np.asarray(plain["posterior"]["a"])[..., None], plain["posterior"]["w"]], axis=3)
     unit_shift = np.abs(fit.units.mean(axis=0) - plain_units.mean(axis=(0, 1))) / fit.units.std(axis=0)
     print(
-        f"Means differ by {shift.round(2)} posterior deviations for the scales, at most {unit_shift.max():.2f} for the units"
+        f"Means differ by {shift.round(2)} posterior deviations for the scales, "
+        f"at most {unit_shift.max():.2f} for the units"
     )
 
     copies = np.arange(10)[:, None] * len(panel.group_of)

@@ -27,7 +27,7 @@ def madison(path: Path) -> None:
 
 
 def new_zealand(path: Path, as_of: str, seed: int) -> pd.DataFrame:
-    """Each car keeps its first reading, its last up to `as_of`, and half of them one between. The truth is a year on."""
+    """Each car keeps its first reading, its last up to `as_of`, and half keep one between. The truth is a year on."""
     rows, rng = pd.read_csv(path, dtype={"vehicle_id": str}, parse_dates=["timestamp"]), np.random.default_rng(seed)
     past = rows[rows["timestamp"] <= as_of].groupby("vehicle_id").filter(lambda car: len(car) > 1)
     thinned = pd.concat(

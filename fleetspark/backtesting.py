@@ -95,7 +95,7 @@ def _test_snapshot(everything: Readings, settings: Settings, tracker: Tracker) -
         )
     figures = asdict(score(snapshot.demand, outcome.failures)) | {"mileage": outcome.mileage}
     figures["stock_was_enough"] = snapshot.summary["stock"]["quantity"] >= outcome.failures
-    summary = snapshot.summary | figures
+    summary: Summary = snapshot.summary | figures
     if summary["mlflow_run_id"]:
         with publishing.warning_on_failure(summary["warnings"]):
             TrackedRun(tracker, summary["mlflow_run_id"]).log({}, figures)

@@ -45,7 +45,10 @@ def about_sampling(diagnostics: nuts.Diagnostics, remedy: str) -> list[Caution]:
 def about_rates(checks: dict[str, float], e_bfmi: float) -> list[Caution]:
     found = []
     if e_bfmi < MIN_E_BFMI:
-        message = f"E-BFMI is {e_bfmi:.2f} (should be at least {MIN_E_BFMI}), so the tails may be missed. Try fewer rates.knots."
+        message = (
+            f"E-BFMI is {e_bfmi:.2f} (should be at least {MIN_E_BFMI}), so the tails may be missed. "
+            "Try fewer rates.knots."
+        )
         found.append(caution("not_converged", message))
     if missed := [name for name in ("mean", "deviation") if not 0.005 < checks[name] < 0.995]:
         message = (

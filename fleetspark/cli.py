@@ -6,6 +6,7 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from typing import Any
 
 from fleetspark import api
@@ -130,10 +131,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     log.propagate = False
     log.addHandler(progress)
     try:
-        result = getattr(api, command)(**(options if command == "simulate" else _as_settings(options)))
+        with redirect_stdout(sys.stderr):  # whatever a library prints
+            result = getattr(api, command)(**(options if command == "simulate" else _as_settings(options)))
     except InputError as error:
         print(f"fleetspark: {error}", file=sys.stderr)
         raise SystemExit(2) from None
+    except KeyboardInterrupt:
+        print("fleetspark: interrupted", file=sys.stderr)
+        raise SystemExit(130) from None
     finally:
         log.removeHandler(progress)
     if command == "simulate":
@@ -149,7 +154,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _as_settings(options: dict[str, Any]) -> dict[str, Any]:
     """With the options about reading moved to where a settings file has them."""
-    reading = {name: options.pop(name) for name in ("date_format", "decimal", "vehicles") if name in options}
+    reading: dict[str, Any] = {
+        name: options.pop(name) for name in ("date_format", "decimal", "vehicles") if name in options
+    }
     for name in options.keys() & {"repair_values", "like", "under_reported", "cross_validate"}:
         options[name] = [word.strip() for word in options[name].split(",")]
     if "repair_values" in options:

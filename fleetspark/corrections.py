@@ -113,8 +113,8 @@ def refuse_if_too_bad(counts: Mapping[str, int], readings: Readings, max_share: 
     if sum(bad.values()) > max(ALWAYS_ALLOWED, max_share * readings.survey.visits):
         raise InputError(
             f"{readings.input.name}: {sum(bad.values()):,} of {readings.survey.visits:,} rows need correcting, most "
-            f"for {max(bad, key=bad.__getitem__)}. That is over {max_share:.0%}, which suggests a wrong column, unit or "
-            'date format. See "fleetspark check". To go on all the same, raise input.max_bad_share.'
+            f"for {max(bad, key=bad.__getitem__)}. That is over {max_share:.0%}, which suggests a wrong column, unit "
+            'or date format. See "fleetspark check". To go on all the same, raise input.max_bad_share.'
         )
 
 

@@ -25,8 +25,9 @@ SCHEMA = pa.schema(
         "repair_odometers": pa.list_(pa.float64()),
         "corrected_rows": pa.int32(),
         "rate": pa.list_(pa.float32()),
-        "noise": pa.list_(pa.float32()),
-        "habit": pa.list_(pa.float32()),
+        # As float32 bytes: Spark writes and reads an array one number at a time, which was the job's largest cost.
+        "noise": pa.binary(),
+        "habit": pa.binary(),
     }
 )
 RECORD_COLUMNS = ["first_odometer", "last_date", "last_odometer", "repair_dates", "repair_odometers"]
@@ -49,7 +50,8 @@ def draw_bucket(
         _ragged(repairs.vehicle, len(ids), _dates(repairs.day)),
         _ragged(repairs.vehicle, len(ids), repairs.odometer),
         np.bincount(np.searchsorted(ids, corrected), minlength=len(ids)).astype(np.int32),
-        *map(_rows, (posterior.rate, posterior.noise, posterior.habit)),
+        _rows(posterior.rate),
+        *map(_as_bytes, (posterior.noise, posterior.habit)),
     ]
     return pa.RecordBatch.from_arrays(columns, schema=SCHEMA)
 
@@ -78,7 +80,11 @@ def records_of(batch: pa.RecordBatch) -> Records:
 
 def posterior_of(batch: pa.RecordBatch) -> Posterior:
     keys = vehicle_keys(batch["vehicle_id"].to_numpy(zero_copy_only=False))
-    draws = (batch[name].flatten().to_numpy().reshape(len(batch), -1) for name in ("rate", "noise", "habit"))
+    draws = (
+        batch["rate"].flatten().to_numpy().reshape(len(batch), -1),
+        _from_bytes(batch["noise"]),
+        _from_bytes(batch["habit"]),
+    )
     return Posterior(keys, _days(batch["last_date"]), batch["last_odometer"].to_numpy(), *draws)
 
 
@@ -96,3 +102,14 @@ def _ragged(owner: Array, n_owners: int, values: Array | pa.Array) -> pa.Array:
 
 def _rows(matrix: Array) -> pa.Array:
     return pa.ListArray.from_arrays(np.arange(len(matrix) + 1, dtype=np.int32) * matrix.shape[1], matrix.ravel())
+
+
+def _as_bytes(matrix: Array) -> pa.Array:
+    content = pa.py_buffer(np.ascontiguousarray(matrix, "<f4").ravel().view(np.uint8))
+    return pa.FixedSizeBinaryArray.from_buffers(pa.binary(4 * matrix.shape[1]), len(matrix), [None, content]).cast(
+        pa.binary()
+    )
+
+
+def _from_bytes(column: pa.Array) -> Array:
+    return np.frombuffer(b"".join(column.to_pylist()), "<f4").reshape(len(column), -1)

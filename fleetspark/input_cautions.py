@@ -35,9 +35,16 @@ def about_input(readings: Readings, sample: Histories, settings: Settings) -> li
             "taken to drive like the others. If they are parked for good, leave them out."
         )
         found += [caution("never_moved", message)] if parked >= 0.01 else []
-    column = readings.input.tables[0][0].sample[0].names["mileage"]
+    source, layout = readings.input.tables[0]
+    chunk = source.sample[0]
+    if "part" in chunk.cells and cells.text(chunk.cells["part"][layout.rows(chunk)["repair"].to_numpy()]).nunique() > 1:
+        message = (
+            "The column part names several parts, and all their repairs count as one part's. Keep one part's repairs."
+        )
+        found.append(caution("several_parts", message))
+    column = chunk.names["mileage"]
     said = set(re.findall("[a-z]+", column.lower()))
-    if said & (cells.MILES if settings.unit == "km" else cells.KM) and not readings.input.tables[0][1].unit_column:
+    if said & (cells.MILES if settings.unit == "km" else cells.KM) and not layout.unit_column:
         found.append(
             caution("unit", f'The column "{column}" is read in {settings.unit}. If that is wrong, set --unit.')
         )

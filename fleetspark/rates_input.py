@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ MAX_UNITS = 5000
 @dataclass(frozen=True)
 class RateInput:
     rows: pd.DataFrame  # unit, group, age, value, exposure; sorted by unit and age, with NaN where a unit has no value
-    likelihood: str
+    likelihood: Literal["normal", "count"]
     future: pd.DataFrame  # unit, year, age, exposure
     source: str
 
@@ -107,10 +107,8 @@ def _wide(given: Any, settings: Settings) -> tuple[str, pd.DataFrame]:
     rows = _table(chunks, settings).melt(["age", "place"], var_name="unit")
     rows["unit"] = rows["unit"].str.removeprefix("column ")
     rows["group"] = rows["unit"].map(dict(zip(groups["unit"], groups["group"], strict=True)))
-    if rows["group"].isna().any():
-        raise InputError(
-            f'{groups_name} has no row for the unit "{rows.loc[rows["group"].isna(), "unit"].iloc[0]}" of {name}. Add one.'
-        )
+    for unit in rows.loc[rows["group"].isna(), "unit"]:
+        raise InputError(f'{groups_name} has no row for the unit "{unit}" of {name}. Add one.')
     return name, rows.assign(exposure=1.0)
 
 

@@ -48,7 +48,7 @@ def rates(source: Any, config: str | PathLike[str] | None, options: dict[str, An
         given = read_rates(source, settings)
     summary, results, pictures, model = _analyse(
         given, replace(settings.rates, likelihood=given.likelihood), settings, watch
-    )  # type: ignore[arg-type]
+    )
 
     place = Place.of(settings.out) / tables.RATES / given.likelihood
     with snapshots.new_run(place, partial(tables.discard, starter(settings))) as run:

@@ -15,7 +15,7 @@ ARCHETYPE, GROUP, UNIT, DATA = "#1f4e9c", "#c2410c", "#4d9a6a", "#444444"
 
 
 def curves_picture(curves: pd.DataFrame, rows: pd.DataFrame, label: str) -> bytes:
-    """The archetype over all data, then the largest groups with their units. `rows` has a `shown` and a `used` column."""
+    """The archetype over all data, then the largest groups with their units. `rows` also has `shown` and `used`."""
     groups = rows["group"].value_counts(sort=False).nlargest(MOST_PANELS).index.sort_values()
     lines = dict(list(curves.groupby(["level", "name"])))
     width = min(3 if len(groups) < 9 else 4, len(groups) + 1)

@@ -123,7 +123,8 @@ def explaining_missing_delta() -> Iterator[None]:
             raise
         settings = " ".join(f"--conf {name}={value}" for name, value in list(DELTA.items())[:2])
         raise InputError(
-            f"The running Spark session has no Delta. Start it with --packages io.delta:delta-spark_<Spark>_2.13:<version> {settings}"
+            f"The running Spark session has no Delta. Start it with "
+            f"--packages io.delta:delta-spark_<Spark>_2.13:<version> {settings}"
         ) from None
 
 

@@ -1,5 +1,6 @@
 """MLflow runs. The client is used directly, so that a caller's own active run and experiment stay as they are."""
 
+import io
 import json
 import logging
 import os
@@ -9,7 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -100,9 +101,14 @@ class Tracker:
             yield TrackedRun(self, run_id)
         except BaseException:
             with suppress(Exception):
-                self.client.set_terminated(run_id, "FAILED")
+                self._end(run_id, "FAILED")
             raise
-        self.client.set_terminated(run_id)
+        self._end(run_id, "FINISHED")
+
+    def _end(self, run_id: str, status: str) -> None:
+        # MLflow prints links to the run on standard output, which belongs to the summary.
+        with redirect_stdout(io.StringIO()):
+            self.client.set_terminated(run_id, status)
 
 
 @dataclass(frozen=True)

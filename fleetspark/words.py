@@ -56,8 +56,8 @@ def rates_words(summary: Mapping[str, Any], curves: Any, places: Mapping[str, st
 
 
 def _expect(summary: Mapping[str, Any]) -> str:
-    future = summary["future_failures"]
-    return f"expect about {future['q50']:,.0f} more; with 90% probability between {future['q05']:,.0f} and {future['q95']:,.0f}."
+    low, middle, high = (summary["future_failures"][name] for name in ("q05", "q50", "q95"))
+    return f"expect about {middle:,.0f} more; with 90% probability between {low:,.0f} and {high:,.0f}."
 
 
 def _stock(summary: Mapping[str, Any]) -> str:

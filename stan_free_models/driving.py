@@ -99,10 +99,8 @@ class FleetDriving:
         fields: dict[str, Any] = {
             name: np.array(value) if isinstance(value, list) else value for name, value in stored.items()
         }
-        return cls(
-            **fields
-            | {"noise": Noise(**stored["noise"]), "service": stored["service"] and Service(**stored["service"])}
-        )
+        fields.update(noise=Noise(**stored["noise"]), service=stored["service"] and Service(**stored["service"]))
+        return cls(**fields)
 
 
 def prior_use(first_odometer: Array, typical_daily: float) -> Array:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg, special, stats
+from scipy import special, stats
 
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.driving import (
@@ -14,10 +14,23 @@ from stan_free_models.driving import (
     prior_use,
     year_shares,
 )
+from stan_free_models.driving_likelihood import (
+    LEVEL,
+    MEMORY,
+    NOISE,
+    NOISE_SPREAD,
+    PASSING,
+    SHOCKS,
+    SPREAD,
+    TREND,
+    USED,
+    Likelihood,
+    expand,
+    noise_of,
+)
 from stan_free_models.histories import Events, Histories
 from stan_free_models.intervals import Intervals, driving_intervals
 from stan_free_models.mileage import distances, mileage_posterior
-from stan_free_models.noise import Evidence, Noise, log_likelihood, weigh_intervals
 from stan_free_models.service import Service, service_by_distance
 from stan_free_models.streams import Stream, generator, uniforms
 
@@ -25,9 +38,6 @@ SERVICE_ROUNDS = 6
 MAX_SHOCK_YEARS = 20
 SHOCK_SCALE_SPREAD = 0.7  # of the log-normal prior around the setting `shock`
 OFF = 1e-6  # the prior standard deviation that pins a coefficient to zero
-
-# The parameter vector. From LEVEL on it holds the coefficients of the design matrix.
-SPREAD, NOISE, NOISE_SPREAD, MEMORY, PASSING, LEVEL, USED, TREND, SHOCKS = range(9)
 
 
 @dataclass(frozen=True)
@@ -93,7 +103,7 @@ def _fit(
         ends, whole = (year_shares(start, due.end, as_of, years).sum(axis=0) for start in (due.end - 1, due.start))
         tilt[TREND - LEVEL :] = np.append(due.days.sum() / 2 / YEAR, ends - whole)
         worth = min(1, len(due.days) / len(intervals.days))
-    likelihood = _Likelihood(
+    likelihood = Likelihood(
         Intervals(vehicle, intervals.start, intervals.end, intervals.log_rate), design, len(seen), tilt
     )
 
@@ -101,7 +111,7 @@ def _fit(
     centre, wide = _prior(settings, years, 2.5 * settings.shock)
     start = centre.copy()
     start[LEVEL] = np.log(typical)
-    curvature, pull = (worth * one for one in _expand(likelihood, start, centre, wide))
+    curvature, pull = (worth * one for one in expand(likelihood, start, centre, wide))
 
     def posterior(shock_scale: float) -> tuple[Array, Array, float]:
         precision = _prior(settings, years, shock_scale)[1]
@@ -129,7 +139,7 @@ def _fit(
         typical_daily=typical,
         log_noise=float(mean[NOISE]),
         noise_spread=float(np.exp(mean[NOISE_SPREAD])),
-        noise=_noise(mean[MEMORY], mean[PASSING]),
+        noise=noise_of(mean[MEMORY], mean[PASSING]),
         max_daily=settings.max_daily,
         min_interval_days=settings.min_interval_days,
     )
@@ -141,10 +151,6 @@ def _intervals_to_learn_from(sample: Histories, min_days: int) -> tuple[Interval
     everything = driving_intervals(sample.readings, min_days)
     enough = len(np.unique(routine.vehicle)) >= min(200, len(np.unique(everything.vehicle)) / 2)
     return (routine, False) if enough else (everything, True)
-
-
-def _noise(log_memory: float, logit_passing: float) -> Noise:
-    return Noise(float(np.exp(log_memory)), float(special.expit(logit_passing)))
 
 
 def _prior(settings: DrivingSettings, years: int, shock_scale: float) -> tuple[Array, Array]:
@@ -165,81 +171,6 @@ def _prior(settings: DrivingSettings, years: int, shock_scale: float) -> tuple[A
     precision = np.diag(np.concatenate([deviation**-2, np.zeros(years)]))
     precision[SHOCKS:, SHOCKS:] = np.linalg.inv(shock_scale**2 * SHOCK_PERSISTENCE**lag)
     return np.concatenate([mean, np.zeros(years)]), precision
-
-
-@dataclass(frozen=True)
-class _Likelihood:
-    """Of the parameter vector, with each vehicle's level and sigma summed out."""
-
-    intervals: Intervals
-    design: Array
-    n_vehicles: int
-    tilt: Array  # a further term, linear in the coefficients
-
-    def evidence(self, x: Array, with_design: bool = False) -> Evidence:
-        residuals = (self.intervals.log_rate - self.design @ x[LEVEL:])[:, None]
-        columns = np.hstack([residuals, self.design]) if with_design else residuals
-        return weigh_intervals(
-            self.intervals, columns, _noise(x[MEMORY], x[PASSING]), self.n_vehicles, 2 + columns.shape[1]
-        )
-
-    def by_vehicle(self, x: Array, seen: Evidence) -> tuple[Array, Array, Array]:
-        """Each vehicle's log-likelihood; the grid of sigma squared; and each vehicle's posterior on it."""
-        z = np.linspace(-4.5, 4.5, int(np.clip(5 * np.sqrt(len(self.intervals.by_position)), 13, 61)))
-        log_sigma = np.clip(x[NOISE] + np.exp(x[NOISE_SPREAD]) * z, -7, 3)
-        terms = log_likelihood(seen.count, seen.products, np.exp(x[SPREAD]), log_sigma) - z**2 / 2
-        peak = terms.max(axis=1)
-        density = np.exp(terms - peak[:, None])
-        total = density.sum(axis=1)
-        return peak + np.log(total) - seen.log_determinant / 2, np.exp(2 * log_sigma), density / total[:, None]
-
-    def value(self, x: Array) -> float:
-        return float(self.by_vehicle(x, self.evidence(x))[0].sum() + self.tilt @ x[LEVEL:])
-
-    def derivatives(self, x: Array) -> tuple[Array, Array]:
-        """The gradient and the information, in which the variances and the coefficients are taken as unrelated."""
-        seen = self.evidence(x, with_design=True)
-        base, variance, chance = self.by_vehicle(x, seen)
-        nudged = x + 1e-6 * np.eye(len(x))[:LEVEL]
-        scores = [self.by_vehicle(y, seen if axis < MEMORY else self.evidence(y))[0] for axis, y in enumerate(nudged)]
-        scores = (np.array(scores) - base) / 1e-6
-
-        # Given sigma this is generalised least squares; the uncertainty of sigma takes some information away.
-        p, level_variance = seen.products, np.exp(2 * x[SPREAD])
-        shrink = level_variance / (variance + level_variance * p[:, 0, :1])
-        level = shrink * (p[:, 0, 2:3] + variance * p[:, 0, 1:2])
-        factors = np.stack([-level / variance, np.ones_like(level), np.broadcast_to(1 / variance, level.shape)], axis=1)
-        mean = (factors * chance[:, None]).sum(axis=2)
-        lost = (factors * chance[:, None]) @ factors.transpose(0, 2, 1) - mean[:, :, None] * mean[:, None]
-        lost[:, 0, 0] += (chance * shrink / variance).sum(axis=1)
-        cross = p[:, :3, 3:]
-        information = np.tensordot(mean[:, 2], p[:, 3:, 3:], 1) - np.tensordot(cross, lost @ cross, ((0, 1), (0, 1)))
-        values, vectors = np.linalg.eigh(information)
-        return (
-            np.concatenate([scores.sum(axis=1), np.tensordot(mean, cross, 2) + self.tilt]),
-            linalg.block_diag(scores @ scores.T, vectors * np.maximum(values, 0) @ vectors.T),
-        )
-
-
-def _expand(likelihood: _Likelihood, start: Array, centre: Array, precision: Array) -> tuple[Array, Array]:
-    """The log-likelihood near the posterior's mode as pull @ d - d @ curvature @ d / 2, with d = x - centre."""
-
-    def objective(x: Array) -> float:
-        return likelihood.value(x) - (x - centre) @ precision @ (x - centre) / 2
-
-    mode, best = start, objective(start)
-    for _ in range(100):
-        gradient, curvature = likelihood.derivatives(mode)
-        step = np.linalg.solve(curvature + precision, gradient - precision @ (mode - centre))
-        step /= max(1, np.abs(step).max())
-        gain = 0.0
-        for length in 0.5 ** np.arange(12):
-            if (value := objective(mode + length * step)) > best:
-                mode, gain, best = mode + length * step, value - best, value
-                break
-        if gain < 0.03:
-            break
-    return curvature, (curvature + precision) @ (mode - centre)
 
 
 def _balanced_normals(n: int, size: int, rng: np.random.Generator) -> Array:

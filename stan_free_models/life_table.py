@@ -48,7 +48,7 @@ class LifeTable:
     def from_cells(cls, census: Census, cells: Counts, fleet_draws: int, draws: int) -> "LifeTable":
         grid = census.grid(GRID_STEP)
         counts = cells.dense(*cell_shape(grid, fleet_draws))
-        used_cells, used_nodes = np.flatnonzero(counts.any(axis=(0, 2))), counts.any(axis=(0, 1))
+        used_cells, used_nodes = np.flatnonzero(counts.any(axis=(0, 2))), np.asarray(counts.any(axis=(0, 1)))
         if census.entries.total:
             used_nodes[: max(np.flatnonzero(used_nodes)[-1], np.searchsorted(grid.nodes, census.reach)) + 2] = True
         counts = counts[:, used_cells][:, :, used_nodes]

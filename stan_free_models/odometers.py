@@ -66,7 +66,9 @@ def credible_history(day: Array, value: Array, repair: Array, usual: Usual) -> t
             rolled = here < shown and abs(usual.surprise(np.array(turn - shown + here), days, daily)) < 3
             rolled = rolled and usual.possible(np.array(turn - shown + here), days)
             lasting = "odometer_rolled_over" if rolled else "odometer_replaced"
-            offset = offset + turn if rolled else np.rint(odometer[before] + min(daily, usual.max_daily) * days) - here
+            offset = float(
+                offset + turn if rolled else np.rint(odometer[before] + min(daily, usual.max_daily) * days) - here
+            )
         # Rounding a mended value must not take it below its neighbour.
         odometer[row] = max(here + offset, odometer[before] if before >= 0 else 0)
         rule[row], before = MENDS[choice] or lasting, row

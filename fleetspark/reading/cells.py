@@ -9,83 +9,26 @@ import pandas as pd
 
 from stan_free_models.arrays import Array
 
-MISSING = {
-    "",
-    "-",
-    "--",
-    "\u2013",
-    "\u2014",
-    "?",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "nan",
-    "nat",
-    "null",
-    "none",
-    "\\n",
-    "k.a.",
-    "unknown",
-}
-YES = set(
-    [
-        "1",
-        "true",
-        "t",
-        "yes",
-        "y",
-        "ja",
-        "j",
-        "oui",
-        "si",
-        "wahr",
-        "x",
-        "repair",
-        "repaired",
-        "reparatur",
-        "replaced",
-        "replacement",
-        "failed",
-        "failure",
-        "✓",
-        "✔",
-    ]
-)
-NO = (
-    set(
-        [
-            "0",
-            "false",
-            "f",
-            "no",
-            "n",
-            "nein",
-            "non",
-            "falsch",
-            "pm",
-            "service",
-            "inspection",
-            "inspektion",
-            "maintenance",
-            "wartung",
-            "routine",
-        ]
-    )
-    | MISSING
-)
+MISSING = {"", *"- -- \u2013 \u2014 ? na n/a n.a. #n/a nan nat null none \\n k.a. unknown".split()}
+YES = {*"1 true t yes y ja j oui si wahr x \u2713 \u2714".split()}
+YES |= {*"repair repaired reparatur replaced replacement failed failure".split()}
+NO = {*"0 false f no n nein non falsch pm service inspection inspektion maintenance wartung routine".split(), *MISSING}
 KM = {"km", "kms", "kilometer", "kilometers", "kilometre", "kilometres"}
 MILES = {"mi", "mile", "miles"}
 
 UNIT_SUFFIX = rf"(?i) ?({'|'.join(sorted(KM | MILES))})\.?$"
-DOT_IS_DECIMAL = r"[-+]?(\d*\.(\d{0,2}|\d{4,})|(0\d*|\d{4,})?\.\d{3}|\d{1,3}(,\d{2,3})*,\d{3}\.\d*|\d{1,3}(,\d{2,3})+,\d{3}|\d\.\d+[eE][-+]?\d+)"
-COMMA_IS_DECIMAL = (
-    DOT_IS_DECIMAL.replace("\\.", "@")
-    .replace("(,", "(\\.")
-    .replace("*,", "*\\.")
-    .replace("+,", "+\\.")
-    .replace("@", ",")
+# Numbers that show by themselves that D is the decimal mark and T the one for thousands.
+SELF_EVIDENT = "|".join(
+    [
+        r"\d*D(\d{0,2}|\d{4,})",  # 12.5
+        r"(0\d*|\d{4,})?D\d{3}",  # 0.125 and 1234.125
+        r"\d{1,3}(T\d{2,3})*T\d{3}D\d*",  # 1,234.5
+        r"\d{1,3}(T\d{2,3})+T\d{3}",  # 1,234,567
+        r"\dD\d+[eE][-+]?\d+",  # 1.234E+05
+    ]
 )
+DOT_IS_DECIMAL = f"[-+]?({SELF_EVIDENT})".replace("D", r"\.").replace("T", ",")
+COMMA_IS_DECIMAL = f"[-+]?({SELF_EVIDENT})".replace("D", ",").replace("T", r"\.")
 EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 

@@ -16,7 +16,8 @@ EXCEL_EPOCH = date(1899, 12, 30).toordinal() - EPOCH
 # Outside these, a date is a placeholder such as 1900-01-01 or 9999-12-31, and counts as missing.
 EARLIEST, LATEST = date(1930, 1, 1).toordinal() - EPOCH, date(2200, 1, 1).toordinal() - EPOCH
 
-TIME = r"(?i)(T|,?\s+(at\s+)?)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?(\s*[ap]\.?m\.?)?(\s*([a-z]{1,4}|(utc|gmt)?[-+]\d\d(:?\d\d)?))?$"
+ZONE = r"[a-z]{1,4}|(utc|gmt)?[-+]\d\d(:?\d\d)?"
+TIME = rf"(?i)(T|,?\s+(at\s+)?)\d\d?:\d\d(:\d\d([.,]\d+)?)?(\s*[ap]\.?m\.?)?(\s*({ZONE}))?$"
 YEAR_FIRST = re.compile(r"(\d{4})(?:[-./ ]+|(?=\d{4}(?:\d{6})?$))(\d\d?)[-./ ]*(\d\d?)(?:\d{6}|\.)?")
 YEAR_LAST = re.compile(r"(\d\d?)([-./ ]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 MONTHS = {

@@ -11,19 +11,20 @@ from fleetspark.errors import InputError
 # As `plain` writes them. Where a table has several names of one role, those before the bar win in their order.
 NAMES = {
     "vehicle_id": "vehicleid vin eqequipno vehicle vehicleno vehiclenumber fahrzeugid fahrzeug fin fahrgestellnummer "
-    "chassis chassisno chassisnumber equipmentid equipmentno assetid asset unitid unitno unitnumber fleetno fleetnumber "
-    "busid carid truckid registration plate licenseplate kennzeichen unit id |",
-    "timestamp": "timestamp date datum | testdate completedat completeddate servicedate visitdate readingdate repairdate "
-    "workorderdate datetime eventdate meterdate werkstattdatum fecha day",
-    "mileage": "mileage odometer | kmstand kilometerstand tachostand testmileage metervalue meterreading odometerreading "
-    "odometervalue odo km kms kilometers kilometres kilometer miles laufleistung kilometrage odometerkm odometermi "
-    "odometermiles mileagekm mileagemi",
-    "repair": "repair repairflag isrepair | repaired reparatur replaced replacement failed failure jobtype jobcode "
-    "worktype ordertype workordertype servicetype visittype",
+    "chassis chassisno chassisnumber equipmentid equipmentno assetid asset unitid unitno unitnumber "
+    "fleetno fleetnumber busid carid truckid registration plate licenseplate kennzeichen unit id |",
+    "timestamp": "timestamp date datum | testdate completedat completeddate servicedate visitdate readingdate "
+    "repairdate workorderdate datetime eventdate meterdate werkstattdatum fecha day",
+    "mileage": "mileage odometer | kmstand kilometerstand tachostand testmileage metervalue meterreading "
+    "odometerreading odometervalue odo km kms kilometers kilometres kilometer miles laufleistung "
+    "kilometrage odometerkm odometermi odometermiles mileagekm mileagemi",
+    "repair": "repair repairflag isrepair | repaired reparatur replaced replacement failed failure jobtype "
+    "jobcode worktype ordertype workordertype servicetype visittype",
     "unit": "odometerunit odometerunits mileageunit testmileageunit meterunit distanceunit unit units uom einheit |",
+    "part": "part |",
     "segment": "segment |",
-    "in_service": "inservice inservicedate | deliverydate delivered saledate solddate firstregistration registrationdate "
-    "firstusedate erstzulassung startdate date timestamp datum",
+    "in_service": "inservice inservicedate | deliverydate delivered saledate solddate firstregistration "
+    "registrationdate firstusedate erstzulassung startdate date timestamp datum",
     "member": "unit unitid ship asset vehicleid id name |",
     "group": "group type class segment model |",
     "age": "age ageyears year |",

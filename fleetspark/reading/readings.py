@@ -38,7 +38,7 @@ class Input:
 
     @classmethod
     def open(cls, given: Any, options: InputSettings, unit: str, spark: Callable[..., SparkSession]) -> Input:
-        visits = open_source(given, Wanted(VISIT_ROLES, ("unit", "segment"), options.columns), options, spark)
+        visits = open_source(given, Wanted(VISIT_ROLES, ("unit", "segment", "part"), options.columns), options, spark)
         if not any(len(chunk.cells) for chunk in visits.sample):
             raise InputError(f"{visits.name} has no rows. Check that the export is complete.")
         sources = [visits]

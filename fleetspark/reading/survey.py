@@ -64,7 +64,7 @@ def report(surveys: Iterable[Survey]) -> Iterator[pa.RecordBatch]:
     """A task's surveys as one row. Bad input comes back as a message, where an exception would make Spark retry."""
     survey, problem = None, None
     try:
-        total = reduce(lambda one, other: one + other if one else other, surveys, None)  # type: ignore[arg-type]
+        total = reduce(lambda one, other: one + other if one else other, surveys, None)
         survey = total.to_bytes() if total else None
     except InputError as error:
         problem = str(error)

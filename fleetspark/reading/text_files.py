@@ -18,16 +18,14 @@ SEPARATORS = ",;\t|"
 
 Row = tuple[int, list[Any]]  # its number in the file, from 1, and its cells
 
-# Bytes that are no UTF-8 are Windows-1252. Deciding byte by byte also serves files pasted together from both.
-codecs.register_error(
-    "fleetspark_cp1252",
-    lambda error: (
-        "".join(
-            bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in error.object[error.start : error.end]
-        ),  # type: ignore[attr-defined]
-        error.end,  # type: ignore[attr-defined]
-    ),
-)
+
+def _as_cp1252(error: Any) -> tuple[str, int]:
+    """Bytes that are no UTF-8 are Windows-1252. Deciding byte by byte also serves files pasted together from both."""
+    wrong = error.object[error.start : error.end]
+    return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in wrong), error.end
+
+
+codecs.register_error("fleetspark_cp1252", _as_cp1252)
 
 
 def decoded(file: IO[bytes], encoding: str | None) -> tuple[IO[str], str]:

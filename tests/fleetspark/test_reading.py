@@ -228,3 +228,10 @@ def test_a_table_of_vehicles_adds_those_that_never_failed(saved, visits):
 def test_too_many_readings_of_one_vehicle_are_refused():
     with pytest.raises(fleetspark.InputError, match='Vehicle "00175" has over 100,000 readings'):
         fleetspark.check(CLEAN.iloc[[0] * 100_001])
+
+
+def test_several_parts_are_not_mixed_in_silence():
+    table = CLEAN.assign(part=["", "", "pump", "", "", "belt"])
+    assert [warning["code"] for warning in fleetspark.check(table)["warnings"]] == ["several_parts"]
+    one = fleetspark.check(table, input={"columns": {"repair": "part"}, "repair_values": ["pump"]})
+    assert (one["failures_observed"], one["warnings"]) == (1, [])
