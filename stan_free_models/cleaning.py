@@ -45,7 +45,10 @@ def usual_values(sample: pd.DataFrame, typical_daily: float, max_daily: float) -
     log_rate, weight = np.log(distance[driven] / days[driven]), np.minimum(days[driven], 180)
     low, centre, high = np.quantile(log_rate, [0.25, 0.5, 0.75], weights=weight, method="inverted_cdf")
     spread = max((high - low) / 1.349, 0.4) if driven.sum() >= 30 else 1.0
-    return Usual(float(np.exp(centre)), float(spread), error_share, max_daily)
+    # Nothing contradicts a wrong first reading, except the odometers that the fleet is known to have reached.
+    reached = np.quantile(rows["mileage"].to_numpy(float)[1:][driven], 0.98)
+    highest = 2 * reached if error_share >= ERROR_PRONE and driven.sum() >= 30 else MAX_ODOMETER
+    return Usual(float(np.exp(centre)), float(spread), error_share, max_daily, float(highest))
 
 
 def clean_histories(vehicle: Array, day: Array, odometer: Array, repair: Array, usual: Usual, as_of: int) -> Histories:
@@ -105,6 +108,7 @@ def _doubtful(rows: Events, usual: Usual) -> Array:
     )
     if usual.error_share >= ERROR_PRONE:
         # Typing errors that happen to leave a history rising must be about as common as those that do not.
+        doubtful |= ~follows & (rows.odometer > usual.highest_start)
         doubtful |= filler | (usual.surprise(distance, days, usual.daily) ** 2 / 2 > usual.mend_cost)
     return doubtful
 
@@ -120,7 +124,8 @@ def _mend(rows: Events, repair: Array, usual: Usual, as_of: int) -> tuple[Array,
     odometer = np.full(len(day), np.nan)
     if len(usable := np.flatnonzero(rule == "")):
         odometer[usable], rule[usable] = credible_history(day[usable], value[usable], repair[usable], usual)
-    else:
+    if np.isnan(odometer).all():
+        rule[usable] = "implausible_odometer"
         # The vehicle still counts: as it stood on the as-of date if no row has a date, and else as new when first seen.
         day[0], odometer[0] = (as_of, np.nan_to_num(value[0])) if np.isnan(day[0]) else (day[0], 0)
     believed = ~np.isnan(odometer)

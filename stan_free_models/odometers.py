@@ -27,6 +27,7 @@ class Usual:
     spread: float = 1.0  # of the log daily distance
     error_share: float = 0.0
     max_daily: float = 2000.0
+    highest_start: float = 1e8  # a history that begins above this is doubted
 
     @property
     def mend_cost(self) -> float:
@@ -105,6 +106,7 @@ def _cheapest_path(day: Array, value: Array, repair: Array, daily: float, usual:
         unusual = np.minimum(z**2 / 2, np.where(distance == 0, 2, np.where(z < 0, mend + 1.5, mend + 9)))
         return np.where(usual.possible(distance, days), unusual, np.inf)
 
+    opening = skipped[:-1, None] + own_cost + (mend + 5) * (candidates > usual.highest_start)
     window, choices = min(WINDOW, n), np.arange(len(FACTORS))
     for rows in blocks(n, window * len(FACTORS) ** 2):
         # Axes: row, one of the `window` rows before it, that row's choice, and the row's own choice.
@@ -119,7 +121,7 @@ def _cheapest_path(day: Array, value: Array, repair: Array, daily: float, usual:
         step[..., 0] = np.where(reset, np.minimum(anew, mend + 0.5 + rolled), step[..., 0])
         step += (skipped[:-1][rows, None] - skipped[before + 1])[:, :, None, None]
         for at, row in enumerate(range(rows.start, rows.stop)):
-            cost[row], back = skipped[row] + own_cost, min(row, window)
+            cost[row], back = opening[row], min(row, window)
             if row:
                 total = (cost[row - back : row, :, None] + step[at, -back:]).reshape(-1, len(FACTORS))
                 best = total.argmin(axis=0)
@@ -128,7 +130,8 @@ def _cheapest_path(day: Array, value: Array, repair: Array, daily: float, usual:
                 origin[row] = np.where(better, best + (row - back) * len(FACTORS), -1)
                 resets[row] = better[0] and reset[at, -back:].flat[best[0]]
 
-    state, path = int((cost + (skipped[-1] - skipped[1:])[:, None]).argmin()), []
+    closed = cost + (skipped[-1] - skipped[1:])[:, None]
+    state, path = int(closed.argmin()) if closed.min() <= skipped[-1] else -1, []
     while state >= 0:
         row, choice = divmod(state, len(FACTORS))
         path.append((row, choice, bool(resets[row] and choice == 0)))

@@ -73,6 +73,13 @@ def test_an_unusual_last_reading_is_doubted_only_where_typing_errors_are_common(
     assert history(*rows, usual=Usual(daily=40, spread=0.5)).readings.odometer.tolist() == [0, 412_340]
 
 
+def test_a_first_reading_far_beyond_the_fleets_is_doubted_unless_another_bears_it_out():
+    usual = Usual(daily=40, spread=0.5, error_share=0.03, highest_start=200_000)
+    assert rules(history((0, 7_654_321, 0), usual=usual)) == {0: "implausible_odometer"}
+    assert history((0, 7_654_321, 0), (500, 21_000, 0), usual=usual).readings.odometer.tolist() == [21_000]
+    assert rules(history((0, 2_400_000, 0), (500, 2_421_000, 0), usual=usual)) == {}
+
+
 def test_rows_of_one_day_make_one_reading_and_at_most_one_repair():
     result = history((0, 0, 0), (9, 500, 0), (9, 500, 0), (9, 502, 1), (9, 505, 1))
     assert (result.readings.odometer.tolist(), result.repairs.odometer.tolist()) == ([0, 505], [505])
