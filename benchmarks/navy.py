@@ -96,7 +96,7 @@ def baselines(panel: Panel, how: str) -> pd.DataFrame:
 
 def out_of_sample(panel: Panel, how: str) -> None:
     predicted, covered = baselines(panel, how), {}
-    for priors in ("paper", "learned"):
+    for priors in ("paper", "smooth"):
         settings = replace(SETTINGS, priors=priors, chains=2, samples=500, tune=150)
         held = cross_validate(panel, BASIS, settings, how, np.random.default_rng(0))
         assert held

@@ -49,8 +49,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--likelihood": {"choices": ["normal", "count"], "help": "default: normal, and count for workshop visits"},
     "--transform": {"choices": ["yeo-johnson", "none"], "help": "for the normal likelihood (default: yeo-johnson)"},
     "--priors": {
-        "choices": ["paper", "learned"],
-        "help": "of how far units differ, for the normal one (default: paper)",
+        "choices": ["paper", "smooth"],
+        "help": "of the normal likelihood's curves (default: paper)",
     },
     "--like": {"metavar": "A,B", "help": "also forecast a new group that is like these"},
     "--under-reported": {"metavar": "AGE,AGE", "help": "ages whose records are incomplete, such as warranty years"},

@@ -8,7 +8,7 @@ from typing import Literal
 class RateSettings:
     likelihood: Literal["normal", "count"] | None = None  # None is normal, and count for workshop visits
     transform: Literal["yeo-johnson", "none"] = "yeo-johnson"
-    priors: Literal["paper", "learned"] = "paper"
+    priors: Literal["paper", "smooth"] = "paper"
     knots: int = 5
     max_age: float | None = None
     under_reported: tuple[float, ...] = ()

@@ -43,11 +43,19 @@ class Basis:
     first_age: float
     last_age: float
     knots: int
+    walk: bool = False  # coefficients are the steps between the splines' weights, so a curve stays level without data
 
     def __call__(self, ages: Array) -> Array:
         """Shape (age, 1 + knots + 2), the intercept first."""
         knots = np.pad(np.linspace(self.first_age, max(self.last_age, self.first_age + 1e-6), self.knots), 3, "edge")
-        return np.column_stack([np.ones(len(ages)), interpolate.BSpline.design_matrix(ages, knots, 3).toarray()])
+        splines = interpolate.BSpline.design_matrix(ages, knots, 3).toarray()
+        return np.column_stack([np.ones(len(ages)), splines @ random_walk(self.knots + 2) if self.walk else splines])
+
+
+def random_walk(size: int) -> Array:
+    """From standard normal steps to weights that add up to 0 and wander by about 1 from the first to the last."""
+    walk = np.tril(np.ones((size, size))) / np.sqrt(size)
+    return walk - walk.mean(axis=0)
 
 
 def by_coefficient(scales: Array, size: int) -> Array:

@@ -100,7 +100,7 @@ def cross_validate(
     results = []
     for held in folds(panel, how):
         fit, test = fit_spline(panel[~held], basis, settings, rng), panel[held]
-        linear = fit.new_unit(rng) @ basis(test.age).T if how == "group" else fit.linear(test)
+        linear = fit.new_unit(rng) @ fit.basis(test.age).T if how == "group" else fit.linear(test)
         values = fit.observe(linear, test.exposure, rng)
         results.append((np.flatnonzero(held), values.mean(axis=0), *np.quantile(values, [0.05, 0.95], axis=0)))
     return HeldOut(*map(np.concatenate, zip(*results, strict=True))) if results else None

@@ -4,11 +4,12 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from stan_free_models import nuts
 from stan_free_models.arrays import Array
 from stan_free_models.rate_settings import RateSettings
-from stan_free_models.spline import Basis, Panel, SplineFit, by_coefficient, thinned
+from stan_free_models.spline import Basis, Panel, SplineFit, by_coefficient, random_walk, thinned
 
 SCALE_PRIOR = 0.5  # of the half-normal prior on each of the five scales
 SMALLEST_NOISE = 1e-3  # as good as a Poisson
@@ -50,10 +51,7 @@ def archetype_prior(size: int) -> Array:
 
     So the curve stays level at ages without data, where independent weights would return it to the average.
     """
-    walk = np.tril(np.ones((size - 1, size - 1))) * 2.5 / np.sqrt(size - 1)
-    return np.block(
-        [[np.full((1, 1), 1.5), np.zeros((1, size - 1))], [np.zeros((size - 1, 1)), walk - walk.mean(axis=0)]]
-    )
+    return linalg.block_diag(1.5, 2.5 * random_walk(size - 1))
 
 
 def fit_count(panel: Panel, basis: Basis, settings: RateSettings, rng: np.random.Generator) -> SplineFit:

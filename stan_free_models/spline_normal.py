@@ -1,5 +1,6 @@
 """The paper's model, with normal errors. NUTS samples the five scales, and the weights follow exactly."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,12 +10,12 @@ from stan_free_models import nuts
 from stan_free_models.arrays import Array
 from stan_free_models.rate_scaling import Scaling
 from stan_free_models.rate_settings import RateSettings
-from stan_free_models.spline import Basis, Panel, SplineFit, thinned
+from stan_free_models.spline import Basis, Panel, SplineFit, by_coefficient, thinned
 
 # Gamma shape and rate of each scale. The paper holds units about one standard deviation of the data apart.
 PRIORS = {
     "paper": np.array([[10.0, 10, 1, 1, 1], [10, 10, 1, 1, 1]]),
-    "learned": np.ones((2, 5)),
+    "smooth": np.ones((2, 5)),
 }
 SMALLEST_SCALE = 1e-4  # keeps the posterior proper for values that a spline meets exactly
 
@@ -26,20 +27,23 @@ def prefit_archetype(
     distinct, which = np.unique(ages, return_inverse=True)
     series, design = np.bincount(which, values) / np.bincount(which), basis(distinct)
     prior = np.zeros(design.shape[1])
-    prior[0] = np.polyfit(distinct, series, 1)[1] if len(distinct) > 1 else series[0]
-    # Coefficients are Normal(prior, 1), so the design's singular vectors make them independent for every noise.
-    left, singular, right = np.linalg.svd(design)
-    residual, size = left.T @ (series - design @ prior), len(prior)
-    noise = np.geomspace(1e-3, 10, 400)[:, None]
-    variance = noise**2 + np.pad(singular, (0, len(series) - len(singular))) ** 2
-    chance = special.softmax(
-        -(np.log(variance) + residual**2 / variance).sum(axis=1) / 2 - noise[:, 0] + np.log(noise[:, 0])
-    )
-    stretch, seen = (np.pad(one[: len(singular)], (0, size - len(singular))) for one in (singular, residual))
-    means, deviations = stretch * seen / (noise**2 + stretch**2), noise / np.hypot(noise, stretch)
+    prior[0] = np.polyfit(distinct, series, 1)[1] if len(distinct) > 1 and not basis.walk else series.mean()
+    # The paper fixes the weights' scale at 1. A walk's is Exponential(1), like the noise.
+    amplitudes = np.geomspace(0.02, 8, 30) if basis.walk else np.ones(1)
+    deviations = by_coefficient(np.column_stack([np.ones_like(amplitudes), amplitudes]), len(prior))
+    noise = np.geomspace(1e-3, 10, 400)[:, None, None]
+    precision = design.T @ design / noise[..., None] ** 2 + np.eye(len(prior)) / deviations[:, None] ** 2
+    residual = series - design @ prior
+    covariance, pull = np.linalg.inv(precision), design.T @ residual / noise**2
+    shift = (covariance @ pull[..., None])[..., 0]
+    misfit = ((residual - shift @ design.T) ** 2 / noise**2).sum(axis=2) + (shift**2 / deviations**2).sum(axis=2)
+    log_chance = -(misfit + np.linalg.slogdet(precision)[1]) / 2 - np.log(deviations).sum(axis=1)
+    log_chance += (1 - len(series)) * np.log(noise[..., 0]) - noise[..., 0] + np.log(amplitudes) - amplitudes
+    chance, shift = special.softmax(log_chance.ravel()), shift.reshape(-1, len(prior))
     picks = rng.choice(len(chance), draws, p=chance)
-    drawn = means[picks] + deviations[picks] * rng.standard_normal((draws, size))
-    return prior + chance @ means @ right, prior + drawn @ right
+    root = np.linalg.cholesky(precision.reshape(-1, len(prior), len(prior))[picks]).transpose(0, 2, 1)
+    scatter = np.linalg.solve(root, rng.standard_normal((draws, len(prior), 1)))[..., 0]
+    return prior + chance @ shift, prior + shift[picks] + scatter
 
 
 def sufficient(panel: Panel, design: Array, residual: Array) -> dict[str, Array]:
@@ -74,6 +78,7 @@ def scales_model() -> nuts.Compiled:
 def fit_normal(panel: Panel, basis: Basis, settings: RateSettings, rng: np.random.Generator) -> SplineFit:
     from stan_free_models.spline_density import eliminate
 
+    basis = replace(basis, walk=settings.priors == "smooth")
     scaling = Scaling.fit(panel.value, settings.transform == "yeo-johnson")
     values, design = scaling.forward(panel.value), basis(panel.age)
     kept = len(thinned(np.empty((settings.chains, settings.samples))))

@@ -34,7 +34,7 @@ def fitted(turbines, tmp_path_factory):
     options = {
         "like": ["west"],
         "under_reported": [1, 2],
-        "priors": "learned",
+        "priors": "smooth",
         "cross_validate": ["time"],
         "max_age": 14,
     }
