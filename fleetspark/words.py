@@ -10,6 +10,10 @@ def percent(share: float) -> str:
     return f"{100 * share:.4g}%"
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def mileage_words(summary: Mapping[str, Any], out: str) -> str:
     return "\n".join(
         [
@@ -42,7 +46,8 @@ def rates_words(summary: Mapping[str, Any], curves: Any, places: Mapping[str, st
     archetype = curves[curves["level"] == "archetype"]
     low, high = (archetype.loc[index] for index in (archetype["mean"].idxmin(), archetype["mean"].idxmax()))
     lines = [
-        f"Fitted {summary['rows']:,} values of {summary['units']:,} units in {summary['groups']:,} groups.",
+        f"Fitted {counted(summary['rows'], 'value')} of {counted(summary['units'], 'unit')} "
+        f"in {counted(summary['groups'], 'group')}.",
         f"The common curve is lowest at age {low['age']:g} ({low['mean']:.3g}) and highest at age {high['age']:g} "
         f"({high['mean']:.3g}).",
         *(
@@ -63,7 +68,8 @@ def _expect(summary: Mapping[str, Any]) -> str:
 def _stock(summary: Mapping[str, Any]) -> str:
     stock = summary["stock"]
     return (
-        f"A stock of {stock['quantity']:,} parts meets that demand with {percent(stock['service_level'])} probability."
+        f"A stock of {counted(stock['quantity'], 'part')} meets that demand "
+        f"with {percent(stock['service_level'])} probability."
     )
 
 
