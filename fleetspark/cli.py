@@ -1,6 +1,7 @@
 """The command line."""
 
 import argparse
+import io
 import json
 import logging
 import os
@@ -125,6 +126,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Returns on success, because a Databricks wheel task takes even SystemExit(0) for a failure."""
     options = {name: value for name, value in vars(parser().parse_args(arguments)).items() if value is not None}
     command, as_json = options.pop("command"), options.pop("json")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # an id that the terminal cannot show is no reason to fail
     log, progress = logging.getLogger("fleetspark"), logging.StreamHandler()
     # spark-submit sends a job's standard error to standard output, where it would spoil the JSON.
     log.setLevel(logging.ERROR if as_json and "PYSPARK_GATEWAY_PORT" in os.environ else logging.INFO)

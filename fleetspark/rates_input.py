@@ -1,7 +1,7 @@
 """The input of `fleetspark rates`: a long table, a wide one with a file of groups, or workshop visits."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ from fleetspark.errors import InputError
 from fleetspark.reading import cells
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.headers import MissingColumn, Wanted
-from fleetspark.reading.layout import read_column, whole_column
+from fleetspark.reading.layout import footers, read_column, whole_column
 from fleetspark.reading.readings import Input
 from fleetspark.reading.sources import SAMPLE_ROWS, open_source
 from fleetspark.session import starter
@@ -82,6 +82,8 @@ def _table(chunks: list[Chunk], settings: Settings) -> pd.DataFrame:
     decimal = decimal or (None if cells.text(every).str.contains(",").any() else ".")
     tables = []
     for chunk in chunks:
+        if "member" in chunk.cells and "age" in chunk.cells:
+            chunk = replace(chunk, cells=chunk.cells[~footers(chunk, "member", "age")])
         columns = {role: cells.text(chunk.cells[role]).to_numpy(object) for role in chunk.cells if role not in numeric}
         columns |= {
             role: read_column(chunk, role, lambda column: cells.numbers(column, decimal)[0])

@@ -100,6 +100,7 @@ def numbers(cells: pd.Series, decimal: str | None) -> tuple[Array, Array]:
     if not len(todo):
         return result, units
 
+    written = written if all(map(str.isascii, written)) else written.str.normalize("NFKC")
     values = _digits(written)
     either, comma = values.str.fullmatch(EITHER), values.str.fullmatch(COMMA_IS_DECIMAL)
     readable = (

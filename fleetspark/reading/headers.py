@@ -73,7 +73,11 @@ class Wanted:
             if matches:
                 found[role] = matches[0]
             elif role in self.required or role in self.named:
-                what = f'"{self.named[role]}", given for {role}' if role in self.named else f"for {role}"
+                what = (
+                    f'"{self.named[role]}", given for {role}'
+                    if role in self.named
+                    else f"for {role.replace('member', 'unit')}"
+                )
                 there = ", ".join(f'"{name[:40]}"' for name in header[:40] if name)
                 raise MissingColumn(f"{source} has no column {what}. It has: {there}. {_remedy(role)}")
         if self.others:

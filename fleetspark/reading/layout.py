@@ -43,6 +43,19 @@ def read_column(chunk: Chunk, role: str, read: Callable[[pd.Series], Value]) -> 
         raise InputError(f'{place}: "{value}" in the column "{chunk.names[role]}" {bad}') from None
 
 
+def footers(chunk: Chunk, name: str, key: str) -> Array:
+    """Rows with an empty `key` that are a total, have no `name`, or hold a lone remark."""
+    found = chunk.cells[key].isna().to_numpy()
+    if chunk.cells[key].dtype.kind not in "Mif":
+        found = (cells.text(chunk.cells[key]) == "").to_numpy(bool)
+    if found.any():
+        some = {role: cells.text(column[found]) for role, column in chunk.cells.items()}
+        total = some.pop(name).str.lower().str.fullmatch(r"((grand |sub)?total|sum|summe|gesamt):?|").to_numpy(bool)
+        found = found.copy()
+        found[found] = total | np.all([(column == "").to_numpy(bool) for column in some.values()], axis=0)
+    return found
+
+
 def whole_column(sample: list[Chunk], role: str) -> pd.Series:
     found = [chunk.cells[role] for chunk in sample if role in chunk.cells and len(chunk.cells)]
     same = len({column.dtype for column in found}) == 1
@@ -75,9 +88,7 @@ class Layout:
         ids = cells.text(chunk.cells["vehicle_id"])
         visit = "timestamp" in chunk.cells
         when = "timestamp" if visit else "in_service"
-        # A footer such as "Total" has no date, and often nothing but words or sums in the other columns.
-        footer = ids.str.lower().str.fullmatch(r"(grand |sub)?total:?|sum:?|summe:?|gesamt:?|").to_numpy(bool)
-        footer[footer] = (cells.text(chunk.cells[when][footer]) == "").to_numpy(bool)
+        footer = footers(chunk, "vehicle_id", when)
         if footer.any():
             blanked = chunk.cells.astype(object).mask(np.broadcast_to(footer[:, None], chunk.cells.shape), "")
             chunk, ids = Chunk(chunk.source, blanked, chunk.names), ids.mask(footer, "")

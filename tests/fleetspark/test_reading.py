@@ -94,7 +94,10 @@ def test_formats_are_known_by_their_content(tmp_path, write):
 )
 def test_usual_headers_under_a_title_among_other_columns_with_the_newest_rows_first(saved, header):
     table = CLEAN.set_axis(header, axis=1).assign(**{f"extra {n}": 'a "b",\nc' for n in range(30)}, **{"": 1})[::-1]
-    assert read(saved(f"Workshop visits, all depots\n\n{table.to_csv()}\n,Total,,159990,2\n")) == EXPECTED
+    assert (
+        read(saved(f"Workshop visits, all depots\n\n{table.to_csv()}\n,Total,,159990,2\n,Printed on Monday\n"))
+        == EXPECTED
+    )
 
 
 @pytest.mark.parametrize(
@@ -121,6 +124,7 @@ def test_dates(saved, form):
     "write",
     [
         lambda km: f"{km},00",
+        lambda km: "".join(chr(0xFF10 + int(digit)) for digit in str(km)),
         lambda km: f"{km:,}",
         lambda km: f"{km:,.1f}",
         lambda km: f"{km:,} km".replace(",", " "),
