@@ -1,6 +1,7 @@
 """Compiling and sampling PyMC models with nutpie, with results as plain numpy arrays."""
 
 import inspect
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,9 @@ import numpy as np
 from scipy import optimize
 
 from stan_free_models.arrays import Array
+
+# ArviZ 0.23 announces its successor on import, which concerns no user of ours.
+warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
 
 MAX_R_HAT = 1.05
 MIN_ESS = 100.0
