@@ -9,6 +9,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from fleetspark.result import Result
+from fleetspark.session import require_spark
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +22,7 @@ def forecast(readings: Any, *, config: Path | None = None, **options: Any) -> Re
 
     `readings` is a pandas or Spark DataFrame, or a path, with the columns vehicle_id, timestamp, mileage and repair.
     """
+    require_spark()
     from fleetspark import pipeline, settings
 
     return pipeline.forecast(readings, settings.load(config, options, needs=("horizon", "out")))
@@ -28,6 +30,7 @@ def forecast(readings: Any, *, config: Path | None = None, **options: Any) -> Re
 
 def mileage(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
     """The first half of `forecast`: store each vehicle's mileage draws in the folder `out`."""
+    require_spark()
     from fleetspark import pipeline, settings
 
     return pipeline.mileage(readings, settings.load(config, options, needs=("out",)))
@@ -35,6 +38,7 @@ def mileage(readings: Any, *, config: Path | None = None, **options: Any) -> Res
 
 def lifetime(*, config: Path | None = None, **options: Any) -> Result:
     """The second half of `forecast`, on the mileage draws stored in the folder `out`."""
+    require_spark()
     from fleetspark import pipeline, settings
 
     return pipeline.lifetime(settings.load(config, options, needs=("horizon", "out")))
@@ -42,6 +46,7 @@ def lifetime(*, config: Path | None = None, **options: Any) -> Result:
 
 def backtest(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
     """Forecast from each of the dates in `as_of` with what was known then, and compare with what followed."""
+    require_spark()
     from fleetspark import backtesting
 
     return backtesting.backtest(readings, config, options)

@@ -1,22 +1,26 @@
 """What a run leaves in MLflow. A failure there becomes a warning, because the results are already stored."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from fleetspark import registry
 from fleetspark.input_cautions import Caution, caution
-from fleetspark.mileage_stage import Mileage
 from fleetspark.settings import Settings, TrackingSettings
 from fleetspark.snapshots import FORMAT_VERSION
 from fleetspark.summary import Summary
 from fleetspark.tables import parquet_bytes
 from fleetspark.tracking import TrackedRun, Tracker, without_password
 from stan_free_models.forecast import Lifetime
+
+if TYPE_CHECKING:
+    from fleetspark.mileage_stage import Mileage
 
 log = logging.getLogger("fleetspark")
 

@@ -15,7 +15,7 @@ from fleetspark.reading.headers import MissingColumn, Wanted
 from fleetspark.reading.layout import footers, read_column, whole_column
 from fleetspark.reading.readings import Input
 from fleetspark.reading.sources import SAMPLE_ROWS, open_source
-from fleetspark.session import starter
+from fleetspark.session import require_spark, starter
 from fleetspark.settings import Settings
 from fleetspark.tables import WHOLE
 from stan_free_models.arrays import YEAR
@@ -169,6 +169,7 @@ def _validate(rows: pd.DataFrame, name: str, likelihood: str) -> None:
 
 def _from_visits(visits: Input, settings: Settings) -> RateInput:
     """Each segment is a group with one unit. A vehicle in several belongs to that of its latest row."""
+    require_spark()
     from pyspark.sql import functions as F
 
     from fleetspark.buckets import in_buckets

@@ -1,6 +1,7 @@
 """The Spark session: the one that the caller or the platform has, or else a quiet embedded one."""
 
 import atexit
+import importlib.util
 import logging
 import os
 import re
@@ -50,12 +51,16 @@ DELTA = {
 }
 
 
+def require_spark() -> None:
+    if "pyspark" not in sys.modules and not importlib.util.find_spec("pyspark"):
+        raise InputError('Spark is not installed. Install fleetspark with its extra "local".')
+
+
 def spark_session(options: Mapping[str, Any], delta: bool = False, catalog: bool = False) -> "SparkSession":
     """The arguments shape an embedded session only. No session is ever stopped: it ends with the process."""
-    try:
-        from pyspark.sql import SparkSession
-    except ImportError:
-        raise InputError('Spark is not installed. Install fleetspark with its extra "local".') from None
+    require_spark()
+    from pyspark.sql import SparkSession
+
     if active := SparkSession.getActiveSession():
         return active
     builder = SparkSession.builder.appName("fleetspark")

@@ -1,17 +1,21 @@
 """The summary of a run, whose keys are a contract with users' programs."""
 
+from __future__ import annotations
+
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fleetspark import cautions
-from fleetspark.mileage_stage import Mileage
 from fleetspark.settings import Settings
 from fleetspark.snapshots import FORMAT_VERSION
 from stan_free_models.arrays import Array
 from stan_free_models.demand import stock_for
 from stan_free_models.forecast import Lifetime, Projection
+
+if TYPE_CHECKING:
+    from fleetspark.mileage_stage import Mileage
 
 Summary = dict[str, Any]
 

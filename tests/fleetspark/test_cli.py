@@ -25,6 +25,10 @@ def test_the_pipeline_imports_pymc_only_when_it_fits():
     assert not loaded_after("import fleetspark.pipeline") & {"pymc", "pytensor", "numba", "mlflow"}
 
 
+def test_rates_from_a_table_need_no_spark():
+    assert "pyspark" not in loaded_after("import fleetspark.rates_job")
+
+
 def test_every_command_that_needs_spark_has_a_job():
     assert {path.stem for path in (ROOT / "jobs").glob("*.py")} == {*COMMANDS, "simulate"} - {"check", "plan"}
 
