@@ -22,17 +22,20 @@ for options in json.loads(sys.argv[1]):
     print(json.dumps(fleetspark.lifetime(**options).summary))
 """
 SCORE = f"""
-import sys, mlflow, pandas
+import sys
 sys.modules.update(dict.fromkeys(["fleetspark", "stan_free_models", "pymc", "pytensor", "numba", "pyspark"]))
+import mlflow, pandas
 rows = pandas.read_parquet("input.parquet")
 mlflow.pyfunc.load_model("models:/{NAME}@champion").predict(rows).to_parquet("direct.parquet")
-for name in ("fleetspark", "stan_free_models", "pyspark"):
-    del sys.modules[name]
+"""
+SCORE_IN_SPARK = f"""
+import mlflow
 from fleetspark.session import spark_session
 from pyspark.sql import functions as F
 spark = spark_session({{"spark.master": "local[1]"}})
 score = mlflow.pyfunc.spark_udf(spark, "models:/{NAME}@champion")
-scored = spark.read.parquet("input.parquet").select(score(F.struct(*rows.columns)).alias("scored"))
+rows = spark.read.parquet("input.parquet")
+scored = rows.select(score(F.struct(*rows.columns)).alias("scored"))
 scored.select("scored.*").toPandas().to_parquet("udf.parquet")
 """
 
