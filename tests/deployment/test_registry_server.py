@@ -77,9 +77,14 @@ def test_a_fresh_process_scores_the_champion_without_fleetspark_and_through_spar
     fits, tracking_server, inputs, tmp_path
 ):
     as_model_input(pd.read_csv(inputs / "visits.csv", parse_dates=["timestamp"])).to_parquet(tmp_path / "input.parquet")
-    output_of(
-        sys.executable, "-c", SCORE, cwd=tmp_path, environment=ENVIRONMENT | {"MLFLOW_TRACKING_URI": tracking_server}
-    )
+    for script in (SCORE, SCORE_IN_SPARK):
+        output_of(
+            sys.executable,
+            "-c",
+            script,
+            cwd=tmp_path,
+            environment=ENVIRONMENT | {"MLFLOW_TRACKING_URI": tracking_server},
+        )
     ours = parquet_tables(fits[0])("vehicles").sort_values("vehicle_id")[MEASURES]
     for name in ("direct", "udf"):
         assert_allclose(
