@@ -31,7 +31,8 @@ class Usual:
 
     @property
     def mend_cost(self) -> float:
-        return float(np.clip(-np.log(max(self.error_share, 1e-9) / 2), 4, 8))
+        """Any one kind of slip makes about a sixth of the errors."""
+        return float(np.clip(-np.log(max(self.error_share, 1e-9) / 6), 4, 8))
 
     def surprise(self, distance: Array, days: Array, daily: float) -> Array:
         """Standard deviations by which a distance exceeds the usual. Short intervals vary more."""
@@ -85,8 +86,9 @@ def _without_misplaced_repairs(day: Array, value: Array, repair: Array, usual: U
 
 
 def _turn(odometer: Array) -> Array:
-    """Where a mechanical odometer that shows this much starts again from 0."""
-    return np.where(odometer < 1e5, 1e5, 1e6)
+    """Where a mechanical odometer that shows this much starts again from 0; out of reach unless it is near."""
+    turn = np.where(odometer < 1e5, 1e5, 1e6)
+    return np.where(odometer > 0.75 * turn, turn, 1e12)
 
 
 def _cheapest_path(day: Array, value: Array, repair: Array, daily: float, usual: Usual) -> list[tuple[int, int, bool]]:
