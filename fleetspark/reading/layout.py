@@ -89,6 +89,10 @@ class Layout:
         visit = "timestamp" in chunk.cells
         when = "timestamp" if visit else "in_service"
         footer = footers(chunk, "vehicle_id", when)
+        if visit and footer.any():
+            # A repair that has lost both its vehicle and its date is no footer.
+            marked = cells.flags(chunk.cells["repair"], self.options.repair_values or cells.YES)
+            footer = footer & ~(marked & (ids == "").to_numpy(bool))
         if footer.any():
             blanked = chunk.cells.astype(object).mask(np.broadcast_to(footer[:, None], chunk.cells.shape), "")
             chunk, ids = Chunk(chunk.source, blanked, chunk.names), ids.mask(footer, "")
