@@ -79,7 +79,11 @@ def find(out: str, as_of: date | None, method: str | None, section: str) -> tupl
         for place in (day / "paper", day / "calibrated")
         if (manifest := current(place, section))
     ]
-    wanted = [one for one in stored if str(as_of) in ("None", one[0].parent.name) and method in (None, one[0].name)]
+    wanted = [
+        (place, manifest)
+        for place, manifest in stored
+        if (as_of is None or place.parent.name == as_of.isoformat()) and method in (None, place.name)
+    ]
     if wanted:
         return wanted[-1]
     what, command = ("mileage draws", "mileage") if section == "mileage" else (section, section)
