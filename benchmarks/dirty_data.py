@@ -15,7 +15,7 @@ from benchmarks.forecasters import forecast_by
 from benchmarks.typos import corrupt
 
 
-def shift_of_the_median(seed: int, vehicles: int = 20_000) -> float:
+def shift_of_the_median(seed: int, vehicles: int) -> float:
     clean = fleetspark.simulate(vehicles, seed=seed)
     before, after = (
         np.median(forecast_by("calibrated", rows, "2017-03-31", "2020-12-31").total)
@@ -43,11 +43,9 @@ def main() -> None:
     for name, make, size in (("rows", fleetspark.simulate, 2000), ("readings of one vehicle", one_vehicle, 1500)):
         small, large = (seconds_to_check(make(n)) for n in (size, 10 * size))
         print(f"Ten times the {name} take {large / small:.1f} times as long", flush=True)
-    for seed in range(1, 6):
-        print(
-            f"Seed {seed}: with 5% of the odometers spoiled, the median moves by {shift_of_the_median(seed):+.1%}",
-            flush=True,
-        )
+    for vehicles in (20_000, 170_000):
+        shifts = ", ".join(f"{shift_of_the_median(seed, vehicles):+.1%}" for seed in range(1, 6))
+        print(f"{vehicles:,} vehicles, seeds 1 to 5: with 5% of the odometers spoiled, the median moves by {shifts}")
 
 
 if __name__ == "__main__":

@@ -1,15 +1,18 @@
 """From rows of workshop visits to one consistent history for each vehicle. docs/input.md states the rules."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import Array, is_first, is_last, offsets
 from stan_free_models.histories import Corrections, Events, Histories
-from stan_free_models.odometers import ERROR_PRONE, Usual, credible_history, is_filler
+from stan_free_models.odometers import ERROR_PRONE, Usual, credible_history, is_filler, relative_variance
 
 MAX_READINGS = 100_000  # of one vehicle
 MAX_ODOMETER = 1e8
 UNDELIVERED_DAYS = 60  # for so long after its first row a vehicle may well show 0 or 1
+UNUSUAL = 2.2  # standard deviations
 # These lose nothing.
 HARMLESS = ("repeated_row", "merged_same_day")
 
@@ -44,11 +47,18 @@ def usual_values(sample: pd.DataFrame, typical_daily: float, max_daily: float) -
         return Usual(typical_daily, 1.0, error_share, max_daily)
     log_rate, weight = np.log(distance[driven] / days[driven]), np.minimum(days[driven], 180)
     low, centre, high = np.quantile(log_rate, [0.25, 0.5, 0.75], weights=weight, method="inverted_cdf")
-    spread = max((high - low) / 1.349, 0.4) if driven.sum() >= 30 else 1.0
+    usual = Usual(float(np.exp(centre)), 1.0, error_share, max_daily)
+    if driven.sum() < 30:
+        return usual
+    variance, adjoins = relative_variance(days[driven]), np.diff(np.flatnonzero(driven)) == 1
+    changes = (np.abs(np.diff(log_rate)) / np.sqrt(variance[1:] + variance[:-1]))[adjoins]
+    noise = max(np.median(changes) / 0.6745, 0.1) if len(changes) >= 30 else 0.3
+    within = noise**2 * np.quantile(variance, 0.5, weights=weight, method="inverted_cdf")
+    spread = np.sqrt(max(((high - low) / 1.349) ** 2 - within, 0.35**2))
     # Nothing contradicts a wrong first reading, except the odometers that the fleet is known to have reached.
     reached = np.quantile(rows["mileage"].to_numpy(float)[1:][driven], 0.98)
-    highest = 2 * reached if error_share >= ERROR_PRONE and driven.sum() >= 30 else MAX_ODOMETER
-    return Usual(float(np.exp(centre)), float(spread), error_share, max_daily, float(highest))
+    highest = 2 * reached if error_share >= ERROR_PRONE else MAX_ODOMETER
+    return replace(usual, spread=float(spread), highest_start=float(highest), noise=float(noise))
 
 
 def clean_histories(vehicle: Array, day: Array, odometer: Array, repair: Array, usual: Usual, as_of: int) -> Histories:
@@ -109,7 +119,7 @@ def _doubtful(rows: Events, usual: Usual) -> Array:
     if usual.error_share >= ERROR_PRONE:
         # Typing errors that happen to leave a history rising must be about as common as those that do not.
         doubtful |= ~follows & (rows.odometer > usual.highest_start)
-        doubtful |= filler | (usual.surprise(distance, days, usual.daily) ** 2 / 2 > usual.mend_cost)
+        doubtful |= filler | (np.abs(usual.surprise(distance, days, usual.daily, usual.spread)) > UNUSUAL)
     return doubtful
 
 

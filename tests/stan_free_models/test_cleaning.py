@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,7 @@ from stan_free_models.simulate import Scenario, simulate_fleet
 from tests.helpers import history
 
 STEADY = [(100 * visit, 50_000 + 4000 * visit, 0) for visit in range(7)]
-TYPED = Usual(daily=40, spread=0.5, error_share=0.03)
+TYPED = Usual(daily=40, spread=0.5, error_share=0.03, noise=0.2)
 
 
 def rules(cleaned):
@@ -78,6 +80,17 @@ def test_a_first_reading_far_beyond_the_fleets_is_doubted_unless_another_bears_i
     assert rules(history((0, 7_654_321, 0), usual=usual)) == {0: "implausible_odometer"}
     assert history((0, 7_654_321, 0), (500, 21_000, 0), usual=usual).readings.odometer.tolist() == [21_000]
     assert rules(history((0, 2_400_000, 0), (500, 2_421_000, 0), usual=usual)) == {}
+    assert set(rules(history((0, 9_400_000, 0), (500, 9_421_000, 0), usual=replace(usual, highest_start=1e5)))) == {
+        0,
+        1,
+    }
+
+
+def test_a_reading_is_judged_by_the_vehicles_own_pace():
+    assert rules(history((0, 0, 0), (250, 4600, 0), (350, 6400, 0), (930, 139_645, 0), usual=TYPED)) == {
+        3: "extra_digit"
+    }
+    assert rules(history((0, 0, 0), (250, 50_000, 0), (350, 71_000, 0), (930, 189_645, 0), usual=TYPED)) == {}
 
 
 def test_rows_of_one_day_make_one_reading_and_at_most_one_repair():
