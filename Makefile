@@ -29,7 +29,7 @@ test-deployment: install pack .venv-databricks/installed
 # The code and the executors' libraries, for spark-submit --archives. Build it on the executors' platform and Python.
 pack: dist/fleetspark-env.tar.gz
 
-dist/fleetspark-env.tar.gz: .venv/installed conf/executor-python $(shell find fleetspark stan_free_models -name '*.py')
+dist/fleetspark-env.tar.gz: .venv/installed conf/executor-python $(shell find fleetspark stan_free_models -name '*.py' -o -name '*.html')
 	rm -rf build/env
 	@$(UV) pip install --python $(BIN)/python --target build/env --constraint requirements.lock \
 		numpy pandas pyarrow pydantic python-calamine pyyaml scipy
@@ -45,7 +45,7 @@ dist/fleetspark-env.tar.gz: .venv/installed conf/executor-python $(shell find fl
 	@$(UV) pip install --python .venv-databricks/bin/python --requirement conf/databricks-17.3.txt dist/*.whl
 	touch $@
 
-dist/wheel: .venv/installed $(shell find fleetspark stan_free_models -name '*.py')
+dist/wheel: .venv/installed $(shell find fleetspark stan_free_models -name '*.py' -o -name '*.html')
 	rm -rf build/lib dist/*.whl
 	@$(UV) build --wheel --python $(BIN)/python
 	touch $@

@@ -9,8 +9,7 @@ import pandas as pd
 from fleetspark.cautions import about_forecast
 from stan_free_models.arrays import Array
 from stan_free_models.driving import DrivingSettings
-from stan_free_models.forecast import estimate_lifetime, project
-from stan_free_models.in_memory import day_of, draw_fleet
+from stan_free_models.in_memory import day_of, draw_fleet, estimate_lifetime, project
 from stan_free_models.lifetime_settings import LifetimeSettings
 
 DRIVING = {

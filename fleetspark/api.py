@@ -44,6 +44,13 @@ def lifetime(*, config: Path | None = None, **options: Any) -> Result:
     return pipeline.lifetime(settings.load(config, options, needs=("horizon", "out")))
 
 
+def plan(out: Path | None = None, *, config: Path | None = None, **options: Any) -> Result:
+    """Another horizon, cost or service level from the forecast stored in the folder `out`, with no new fit."""
+    from fleetspark import planning, settings
+
+    return planning.plan(settings.load(config, options | {"out": out}, needs=("out",)))
+
+
 def backtest(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
     """Forecast from each of the dates in `as_of` with what was known then, and compare with what followed."""
     require_spark()

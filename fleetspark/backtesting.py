@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleetspark import publishing, words
+from fleetspark import publishing, report, words
 from fleetspark.corrections import Cleaner, refusals_from_executors
 from fleetspark.errors import InputError
+from fleetspark.findings import PartFindings
 from fleetspark.input_cautions import Caution
-from fleetspark.outcomes import what_followed
+from fleetspark.outcomes import Outcome, what_followed
 from fleetspark.pipeline import take_snapshot
+from fleetspark.place import Place
 from fleetspark.reading.readings import EPOCH, Input, Readings
 from fleetspark.result import Result
 from fleetspark.session import starter
@@ -24,6 +26,7 @@ from fleetspark.snapshots import FORMAT_VERSION
 from fleetspark.stopwatch import Stopwatch
 from fleetspark.summary import Summary
 from fleetspark.tracking import TrackedRun, Tracker
+from stan_free_models.course import Conditions
 from stan_free_models.scores import score
 
 log = logging.getLogger("fleetspark")
@@ -50,25 +53,31 @@ def backtest(source: Any, config: str | PathLike[str] | None, options: dict[str,
         with publishing.warning_on_failure(warnings):
             parent = stack.enter_context(tracker.run(f"backtest {settings.method} to {settings.horizon}"))
         children = replace(tracker, parent=parent.id if parent else None)
-        snapshots = [_test_snapshot(everything, one, children) for one in each]
-        summary = {
+        snapshots, rows = map(list, zip(*(_test_snapshot(everything, one, children) for one in each), strict=True))
+        summary: Summary = {
             "format_version": FORMAT_VERSION,
             **{name: snapshots[0][name] for name in ("horizon", "method", "unit", "seed")},
             "snapshots": snapshots,
             "overall": _overall(snapshots),
             "warnings": warnings,
-            "seconds": watch.seconds,
-            "report": None,
             "mlflow_run_id": parent.id if parent else None,
         }
+        files = report.write_backtest(summary, rows, Place.of(settings.out) / "backtests")
+        summary["seconds"], warnings = watch.seconds, summary["warnings"]
         if parent:
             with publishing.warning_on_failure(warnings):
                 parent.log(
-                    publishing.loggable(settings) | {"as_of": [str(one.as_of) for one in each]}, summary["overall"]
+                    publishing.parameters(settings.stored) | {"as_of": [str(one.as_of) for one in each]},
+                    summary["overall"],
                 )
-                parent.attach({"summary.json": summary})
+                parent.attach({"summary.json": summary, **files})
                 stack.close()
-    return Result(summary, _in_words(summary, {"Tables": settings.out, "MLflow": parent and tracker.how_to_open}))
+    return Result(
+        summary,
+        _in_words(
+            summary, {"Report": summary["report"], "Tables": settings.out, "MLflow": parent and tracker.how_to_open}
+        ),
+    )
 
 
 def _settings_by_date(file: dict[str, Any], options: dict[str, Any]) -> list[Settings]:
@@ -76,31 +85,58 @@ def _settings_by_date(file: dict[str, Any], options: dict[str, Any]) -> list[Set
     dates = dates.replace(",", " ").split() if isinstance(dates, str) else [dates] if isinstance(dates, date) else dates
     if not np.ndim(dates) or not len(dates):
         raise InputError("A backtest needs the dates to forecast from. Pass --as-of DATE,DATE,...")
-    # A model of the past must not become champion.
+    # A model of the past must not become champion. The past is on record by now, and only its vehicles count.
+    left_out = {"reporting_delay_days": 0, "sales": {}}
     file = {name: value for name, value in file.items() if name != "register"}
     if options.get("register"):
         raise InputError("A backtest registers no model. Leave out register.")
-    each = [load(file, options | {"as_of": day}, needs=("horizon", "out")).settings for day in dates]
+    each = [load(file, options | left_out | {"as_of": day}, needs=("horizon", "out")).settings for day in dates]
     return sorted({one.as_of: one for one in each}.values(), key=lambda one: str(one.as_of))
 
 
-def _test_snapshot(everything: Readings, settings: Settings, tracker: Tracker) -> Summary:
+def _test_snapshot(everything: Readings, settings: Settings, tracker: Tracker) -> tuple[Summary, dict[str, Any]]:
+    """The summary, and what else the report needs."""
     log.info("Snapshot of %s", settings.as_of)
     readings = everything.input.until(settings.as_of)
     snapshot = take_snapshot(readings, settings, tracker, Stopwatch())
     horizon, cleaner = (settings.horizon_after(readings.as_of) - EPOCH).days, Cleaner.of(everything, settings.driving)
     with refusals_from_executors():
         outcome = what_followed(
-            everything, cleaner, snapshot.draws.read("mileage_draws"), snapshot.mileage.drawn, horizon
+            everything, cleaner, snapshot.vehicles.draws, snapshot.conditions, snapshot.parts, horizon
         )
-    figures = asdict(score(snapshot.demand, outcome.failures)) | {"mileage": outcome.mileage}
-    figures["stock_was_enough"] = snapshot.summary["stock"]["quantity"] >= outcome.failures
-    summary: Summary = snapshot.summary | figures
+    summary, parts = snapshot.summary, snapshot.findings.parts
+    figures = _scored(summary, list(parts.items()), outcome, snapshot.conditions) | {"mileage": outcome.mileage}
+    for name in parts.keys() & summary.get("parts", {}):
+        summary["parts"][name] |= _scored(summary["parts"][name], [(name, parts[name])], outcome, snapshot.conditions)
+    summary |= figures
     if summary["mlflow_run_id"]:
         with publishing.warning_on_failure(summary["warnings"]):
-            TrackedRun(tracker, summary["mlflow_run_id"]).log({}, figures)
-    snapshot.run.amend({"forecast": {"summary": summary}})
-    return summary
+            TrackedRun(tracker, summary["mlflow_run_id"]).log({}, {k: v for k, v in figures.items() if k != "segments"})
+    snapshot.run.amend("forecast", summary)
+    return summary, {"findings": snapshot.findings, "outcome": outcome}
+
+
+def _scored(
+    summary: Summary, parts: list[tuple[str, PartFindings]], outcome: Outcome, conditions: Conditions
+) -> Summary:
+    """The figures of some parts together. Records that end with the warranty can test the claims alone."""
+    claims, actual = (
+        conditions.facts.warranty.recorded_only,
+        np.sum([outcome.failures[name] for name, _ in parts], axis=0),
+    )
+    draws = np.sum([part.claims if claims else part.total for _, part in parts], axis=0)
+    figures = asdict(score(draws, int(actual.sum()))) | {"compared": "claims" if claims else "replacements"}
+    figures["stock_was_enough"] = bool(summary["stock"]["quantity"] >= actual.sum())
+    if "segments" in summary and not claims:
+        actual = actual[conditions.drawn.fleet.segment_index(np.array(list(summary["segments"]), object))]
+        each = zip(
+            summary["segments"].items(),
+            np.sum([part.by_segment for _, part in parts], axis=0),
+            actual.tolist(),
+            strict=True,
+        )
+        figures["segments"] = {name: one | asdict(score(own, count)) for (name, one), own, count in each}
+    return figures
 
 
 def _overall(snapshots: list[Summary]) -> dict[str, float]:
@@ -111,7 +147,7 @@ def _overall(snapshots: list[Summary]) -> dict[str, float]:
 
 def _in_words(summary: Summary, places: dict[str, Any]) -> str:
     def row(one: Summary) -> dict[str, str]:
-        future, covered = one["future_failures"], one["mileage"]["covered_90"]
+        future, covered = words.compared(one), one["mileage"]["covered_90"]
         return {
             "as of": one["as_of"],
             "forecast": f"{future['q50']:,.0f}",
@@ -120,14 +156,15 @@ def _in_words(summary: Summary, places: dict[str, Any]) -> str:
             "inside": "yes" if one["covered_90"] else "no",
             "CRPS": f"{one['crps']:,.1f}",
             "odometers inside": "-" if covered is None else f"{covered:.0%}",
-            "warnings": " ".join(warning["code"] for warning in one["warnings"]) or "-",
+            "warnings": " ".join(dict.fromkeys(warning["code"] for warning in one["warnings"])) or "-",
         }
 
     snapshots = summary["snapshots"]
+    what = snapshots[0]["compared"].capitalize()
     inside = sum(one["covered_90"] for one in snapshots)
     return "\n".join(
         [
-            f"Replacements until {summary['horizon']}, forecast from what was known at each date:\n",
+            f"{what} until {summary['horizon']}, forecast from what was known at each date:\n",
             pd.DataFrame(map(row, snapshots)).to_string(index=False),
             f"\nThe 90% interval held the actual count in {inside} of {len(snapshots)}.",
             *words.warning_lines(summary),

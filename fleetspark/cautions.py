@@ -1,17 +1,24 @@
 """Warnings about the fit and the forecast that a planner can act on."""
 
+from typing import Any
+
 import numpy as np
 
 from fleetspark.input_cautions import Caution, caution
 from stan_free_models import nuts
 from stan_free_models.checks import failures_before_first_reading, worst_misfit
+from stan_free_models.course import Conditions
 from stan_free_models.driving_fit import LearnedDriving
-from stan_free_models.forecast import Lifetime, Projection
+from stan_free_models.estimation import Lifetime
+from stan_free_models.facts import period_days
+from stan_free_models.portrait import Portrait
+from stan_free_models.projection import Projection
 
 FEW_FAILURES = 10
 WIDE_FACTOR = 4.0
 MUCH_BEYOND = 0.25
 MISFIT_ERRORS = 4.0
+FAR_FACTOR = 5
 MIN_E_BFMI = 0.3
 
 
@@ -66,7 +73,42 @@ def about_forecast(lifetime: Lifetime, projection: Projection, unit: str) -> lis
         *about_sampling(lifetime.fit.diagnostics, remedy),
         *_poor_fit(lifetime, projection, unit),
         *_entry(lifetime),
+        *_beyond_warranty(lifetime),
     ]
+
+
+def about_segments(segments: dict[str, dict[str, Any]]) -> list[Caution]:
+    sooner = sorted((one["life_ratio"]["q50"], name) for name, one in segments.items() if one.get("fails_sooner"))
+    listed = ", ".join(f"{name} ({ratio:.0%})" for ratio, name in sooner[:5]) + (", and others" if sooner[5:] else "")
+    message = (
+        f"Parts fail sooner in some segments. Their life against the fleet's: {listed}. The forecast allows for it."
+    )
+    return [caution("segment_fails_sooner", message)] if sooner else []
+
+
+def about_fleet(portrait: Portrait, conditions: Conditions, unit: str) -> list[Caution]:
+    found, seen = [], portrait.seen
+    usual = max(seen.quantile(0.98), portrait.forecast.quantile(0.5))
+    if far := int(seen.count[seen.low > FAR_FACTOR * usual].sum()):
+        message = (
+            f"Vehicles with over {FAR_FACTOR} times the odometer of nearly all others: {far:,}, up to about "
+            f"{seen.high[-1]:,.0f} {unit}. One false survivor that far out hides wear-out. Check the highest "
+            "last_odometer in the table mileage_draws."
+        )
+        found.append(caution("far_odometer", message))
+    if past := [period for period in conditions.facts.sales if period_days(period)[1] <= conditions.drawn.fleet.as_of]:
+        message = f"The sales of {', '.join(past)} are past, and left out. Those vehicles belong in the records."
+        found.append(caution("past_sales", message))
+    return found
+
+
+def _beyond_warranty(lifetime: Lifetime) -> list[Caution]:
+    count = lifetime.census.beyond_warranty
+    message = (
+        f"{count:,} of {lifetime.census.repairs:,} repairs lie beyond the warranty, although warranty.recorded_only is "
+        "set. They are counted but not fitted. If there are many, check the limits and the in-service dates."
+    )
+    return [caution("repairs_beyond_warranty", message)] if count else []
 
 
 def _prior_driven(lifetime: Lifetime, projection: Projection) -> list[Caution]:
@@ -98,7 +140,7 @@ def _extrapolation(lifetime: Lifetime, projection: Projection, unit: str) -> lis
 
 
 def _poor_fit(lifetime: Lifetime, projection: Projection, unit: str) -> list[Caution]:
-    misfit = worst_misfit(projection.curves, lifetime.fit.mixture)
+    misfit = worst_misfit(projection.scaled_curves, lifetime.fit.mixture)
     if not misfit or misfit.standard_errors < MISFIT_ERRORS:
         return []
     message = (
@@ -113,13 +155,13 @@ def _entry(lifetime: Lifetime) -> list[Caution]:
     census = lifetime.census
     expected = failures_before_first_reading(census, lifetime.fit.mixture)
     matters = max(5, 0.05 * census.repairs)
-    if lifetime.entry == "new" and expected - census.found_failed > matters and census.found_failed < expected / 3:
+    if lifetime.part.entry == "new" and expected - census.found_failed > matters and census.found_failed < expected / 3:
         message = (
             f"About {expected:,.0f} vehicles should have had a repair by their first reading, and the records show "
             f"{census.found_failed:,}. If they begin later than the vehicles did, set lifetime.entry to first_reading."
         )
         return [caution("late_entry", message)]
-    if lifetime.entry == "first_reading" and census.found_failed:
+    if lifetime.part.entry == "first_reading" and census.found_failed:
         message = (
             f"{census.found_failed:,} vehicles were first seen at a repair. With lifetime.entry set to first_reading "
             "those repairs are counted but not fitted."

@@ -9,7 +9,14 @@ from typing import Any
 import pandas as pd
 
 from fleetspark import input_cautions, words
-from fleetspark.corrections import NO_VEHICLE, Cleaner, corrections_of, refusals_from_executors, refuse_if_too_bad
+from fleetspark.corrections import (
+    NO_VEHICLE,
+    Cleaner,
+    corrections_of,
+    examples_of,
+    refusals_from_executors,
+    refuse_if_too_bad,
+)
 from fleetspark.errors import InputError
 from fleetspark.reading.readings import EPOCH, Input, Readings
 from fleetspark.result import Result
@@ -41,6 +48,8 @@ def check(source: Any, settings: Settings) -> Result:
         "first_date": str(EPOCH + timedelta(readings.survey.first_day)),
         "last_date": str(EPOCH + timedelta(readings.survey.last_day)),
         "unit": settings.unit,
+        "parts": readings.survey.part_names if any(readings.survey.parts) else [],
+        "segments": list(readings.survey.segment_names),
         "corrections": counts,
         "examples": [one for rule in counts for one in [one for one in examples if one["rule"] == rule][:EXAMPLES]],
         "understood": _understood(opened),
@@ -52,14 +61,12 @@ def check(source: Any, settings: Settings) -> Result:
 def _audit(rows: pd.DataFrame, cleaner: Cleaner) -> dict[str, Any]:
     rows, ids, histories = cleaner.clean(rows)
     changed = corrections_of(rows, histories)
-    rules = changed["rule"].to_pandas()
-    examples = changed.take(rules.groupby(rules).head(EXAMPLES).index.to_numpy()).to_pylist()
     return {
         "vehicles": len(ids),
         "failures_observed": len(histories.repairs.day),
         "total_mileage": float(histories.last.odometer.sum()),
-        "corrections": rules.value_counts().to_dict(),
-        "examples": json.loads(json.dumps(examples, default=str)),
+        "corrections": changed["rule"].to_pandas().value_counts().to_dict(),
+        "examples": examples_of(changed, EXAMPLES),
     }
 
 
@@ -98,6 +105,11 @@ def _in_words(summary: dict[str, Any], name: str) -> str:
         f"{name}: {summary['readings']:,} readings of {summary['vehicles']:,} vehicles from {summary['first_date']} to "
         f"{summary['last_date']}, with {summary['failures_observed']:,} repairs.",
         f"Their last good odometers add up to {summary['total_mileage']:,.0f} {summary['unit']}.",
+        *(
+            f"{key.capitalize()}: {textwrap.shorten(', '.join(summary[key]), 200)}"
+            for key in ("parts", "segments")
+            if summary[key]
+        ),
         "\nUnderstood as",
         *(
             f"  {key.replace('_', ' '):<14}{value!r}" if key == "separator" else f"  {key.replace('_', ' '):<14}{value}"
@@ -107,14 +119,7 @@ def _in_words(summary: dict[str, Any], name: str) -> str:
     ]
     for rule, count in summary["corrections"].items():
         lines.append(f"  {count:,} {rule}")
-        lines += [textwrap.indent(_example(one), " " * 6) for one in summary["examples"] if one["rule"] == rule]
+        lines += [
+            textwrap.indent(words.correction_words(one), " " * 6) for one in summary["examples"] if one["rule"] == rule
+        ]
     return "\n".join([*lines, *words.warning_lines(summary)])
-
-
-def _example(one: dict[str, Any]) -> str:
-    def visit(day: str | None, mileage: float | None) -> str:
-        return f"{'no odometer' if mileage is None else f'{mileage:,.0f}'} on {day or 'no date'}"
-
-    outcome = "set aside" if one["date_used"] is None else f"used as {visit(one['date_used'], one['mileage_used'])}"
-    row = f"row {one['row']}, " if one["row"] else ""
-    return f"{row}vehicle {one['vehicle_id']}: {visit(one['date'], one['mileage'])}, {outcome}"

@@ -35,6 +35,20 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "Y",
         "help": "cost of a part left over; the service level is X / (X + Y)",
     },
+    "--stock-on-hand": {
+        "type": int,
+        "metavar": "N",
+        "help": "parts that you have, so that the answer is what to order",
+    },
+    "--retirement": {"type": float, "metavar": "SHARE", "help": "of the vehicles that leave each year, such as 0.05"},
+    "--reporting-delay-days": {"type": float, "metavar": "N", "help": "mean time until a repair reaches the records"},
+    "--warranty-months": {"type": float, "metavar": "N", "help": "the warranty's limit in time"},
+    "--warranty-distance": {"type": float, "metavar": "N", "help": "the warranty's limit on the odometer"},
+    "--cost-per-repair": {"type": float, "metavar": "X", "help": "of a warranty claim"},
+    "--warranty-only": {"action": "store_const", "const": True, "help": "repairs are recorded only under warranty"},
+    "--only-parts": {"metavar": "A,B", "help": "forecast these values of the column part (default: all)"},
+    "--ignore": {"metavar": "ROLE,ROLE", "help": "leave out the column segment, part or both"},
+    "out": {"metavar": "DIR", "help": "the folder of an earlier forecast"},
     "--column": {"action": "append", "metavar": "ROLE=NAME", "help": "a column that is not recognised: mileage=Tacho"},
     "--repair-values": {"metavar": "A,B", "help": "the values of the repair column that mean a repair"},
     "--date-format": {"metavar": "FORMAT", "help": "where the dates are ambiguous, such as %%d/%%m/%%Y"},
@@ -60,20 +74,32 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--config": {"metavar": "FILE", "help": "YAML settings file, which the options override"},
     "--json": {"action": "store_true", "help": "print the summary as JSON, and nothing else"},
 }
-READING = ["readings", "--column", "--repair-values", "--date-format", "--decimal", "--vehicles"]
+READING = ["readings", "--column", "--repair-values", "--date-format", "--decimal", "--vehicles", "--ignore"]
 DRAWING = ["--as-of", "--out", "--method", "--unit", "--draws", "--seed", "--format", "--catalog"]
 STOCK = ["--horizon", "--service-level", "--shortage-cost", "--excess-cost"]
+WARRANTY = {
+    "warranty_months": "months",
+    "warranty_distance": "distance",
+    "cost_per_repair": "cost_per_repair",
+    "warranty_only": "recorded_only",
+}
+PLAN = [*STOCK, "--stock-on-hand", "--warranty-months", "--warranty-distance", "--cost-per-repair", "--only-parts"]
+FIT = [*PLAN, "--warranty-only", "--retirement", "--reporting-delay-days"]
 RATES = ["likelihood", "transform", "priors", "like", "under_reported", "years", "cross_validate"]
 COMMANDS = {
     "forecast": (
         "forecast the demand for spare parts from workshop records",
-        [*READING, *DRAWING, *STOCK, "--register"],
+        [*READING, *DRAWING, *FIT, "--register"],
     ),
     "mileage": ("the first half of forecast: draw each vehicle's mileage", [*READING, *DRAWING]),
-    "lifetime": ("the second half of forecast, on the draws stored in --out", [*DRAWING, *STOCK, "--register"]),
+    "lifetime": ("the second half of forecast, on the draws stored in --out", [*DRAWING, *FIT, "--register"]),
+    "plan": (
+        "another horizon, cost or service level from a stored forecast, with no new fit",
+        ["out", "--as-of", "--method", *PLAN],
+    ),
     "backtest": (
         "forecast from past dates (--as-of DATE,DATE,...) and compare with what followed",
-        [*READING, *DRAWING, *STOCK],
+        [*READING, *DRAWING, *FIT[:-1]],
     ),
     "rates": (
         "failure rate by age for few, uneven units, by a hierarchical spline",
@@ -118,6 +144,8 @@ def parser() -> argparse.ArgumentParser:
     one.add_argument("--trend", type=float, metavar="X", help="change of use a year, such as -0.06")
     one.add_argument("--shock", type=float, metavar="X", help="size of fleet-wide swings in use, such as 0.05")
     one.add_argument("--retirement", type=float, metavar="X", help="share of vehicles retired a year")
+    one.add_argument("--parts", type=int, metavar="N", help="with lives from one to three times the usual")
+    one.add_argument("--segments", type=int, metavar="N", help="of very unequal size, that drive and fail differently")
     one.add_argument("--json", **OPTIONS["--json"])
     return top
 
@@ -156,14 +184,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _as_settings(options: dict[str, Any]) -> dict[str, Any]:
-    """With the options about reading moved to where a settings file has them."""
+    """With the options about reading and the warranty moved to where a settings file has them."""
     reading: dict[str, Any] = {
         name: options.pop(name) for name in ("date_format", "decimal", "vehicles") if name in options
     }
-    for name in options.keys() & {"repair_values", "like", "under_reported", "cross_validate"}:
+    for name in options.keys() & {"repair_values", "ignore", "only_parts", "like", "under_reported", "cross_validate"}:
         options[name] = [word.strip() for word in options[name].split(",")]
-    if "repair_values" in options:
-        reading["repair_values"] = options.pop("repair_values")
+    reading |= {name: options.pop(name) for name in ("repair_values", "ignore") if name in options}
+    if warranty := {key: options.pop(name) for name, key in WARRANTY.items() if name in options}:
+        options["warranty"] = warranty
     for pair in options.pop("column", []):
         role, equals, name = pair.partition("=")
         if not equals:

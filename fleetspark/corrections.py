@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -70,13 +71,22 @@ def corrections_of(rows: pd.DataFrame, histories: Histories) -> pa.RecordBatch:
     def dates(name: str) -> pa.Array:
         return pa.array(changed[name].to_numpy(float), from_pandas=True).cast(pa.int32()).cast(pa.date32())
 
-    columns = {name: pa.array(changed[name].to_numpy(), from_pandas=True) for name in changed}
+    columns = {
+        name: pa.array(changed[name].to_numpy(), from_pandas=True) for name in CORRECTIONS.names if name in changed
+    }
     columns |= {
         "date": dates("day"),
         "date_used": dates("day_used"),
         "row": pa.array(changed["row"], mask=np.array(changed["row"] == 0)),
     }
     return pa.RecordBatch.from_arrays([columns[one.name].cast(one.type) for one in CORRECTIONS], schema=CORRECTIONS)
+
+
+def examples_of(changed: pa.RecordBatch, most: int) -> list[dict[str, Any]]:
+    """The first few rows for each rule, fit for JSON."""
+    rules = changed["rule"].to_pandas()
+    rows = changed.take(rules.groupby(rules).head(most).index.to_numpy()).to_pylist()
+    return list(json.loads(json.dumps(rows, default=str)))
 
 
 def corrections_in_spark(readings: Readings, cleaner: Cleaner, vehicles: DataFrame) -> DataFrame:

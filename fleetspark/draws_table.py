@@ -5,11 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from fleetspark.corrections import Cleaner, corrections_of
 from stan_free_models.arrays import Array, offsets
+from stan_free_models.cleaning import segments_of
 from stan_free_models.driving import FleetDriving
-from stan_free_models.histories import Events
+from stan_free_models.histories import WHOLE, Events
 from stan_free_models.lives import Records
 from stan_free_models.mileage import Posterior, Sampler, in_service_day, mileage_posterior
 from stan_free_models.streams import vehicle_keys
@@ -18,11 +21,14 @@ SCHEMA = pa.schema(
     {
         "vehicle_id": pa.string(),
         "in_service_date": pa.date32(),
+        "segment": pa.string(),
+        "first_date": pa.date32(),
         "first_odometer": pa.float64(),
         "last_date": pa.date32(),
         "last_odometer": pa.float64(),
         "repair_dates": pa.list_(pa.date32()),
         "repair_odometers": pa.list_(pa.float64()),
+        "repair_parts": pa.list_(pa.string()),
         "corrected_rows": pa.int32(),
         "rate": pa.list_(pa.float32()),
         # As float32 bytes: Spark writes and reads an array one number at a time, which was the job's largest cost.
@@ -30,7 +36,7 @@ SCHEMA = pa.schema(
         "habit": pa.binary(),
     }
 )
-RECORD_COLUMNS = ["first_odometer", "last_date", "last_odometer", "repair_dates", "repair_odometers"]
+RECORD_COLUMNS = SCHEMA.names[1 : SCHEMA.names.index("corrected_rows")]
 DRAW_COLUMNS = ["vehicle_id", *RECORD_COLUMNS, "rate", "noise", "habit"]
 
 
@@ -39,16 +45,20 @@ def draw_bucket(
 ) -> pa.RecordBatch:
     """A row for each vehicle of a bucket."""
     rows, ids, histories = cleaner.clean(rows)
-    posterior = mileage_posterior(histories, vehicle_keys(ids), fleet, seed, draws, sampler)
+    names = segments_of(rows, ids) if fleet.segments else np.full(len(ids), WHOLE, object)
+    posterior = mileage_posterior(histories, vehicle_keys(ids), fleet, seed, draws, sampler, fleet.segment_index(names))
     repairs, corrected = histories.repairs, corrections_of(rows, histories)["vehicle_id"].to_numpy(zero_copy_only=False)
     columns = [
         pa.array(ids, pa.string()),
         _dates(in_service_day(histories, fleet.typical_daily)),
+        pa.array(names, pa.string()),
+        _dates(histories.first.day),
         histories.first.odometer,
         _dates(posterior.last_day),
         posterior.last_odometer,
         _ragged(repairs.vehicle, len(ids), _dates(repairs.day)),
         _ragged(repairs.vehicle, len(ids), repairs.odometer),
+        _ragged(repairs.vehicle, len(ids), pa.array(histories.repair_part, pa.string())),
         np.bincount(np.searchsorted(ids, corrected), minlength=len(ids)).astype(np.int32),
         _rows(posterior.rate),
         *map(_as_bytes, (posterior.noise, posterior.habit)),
@@ -67,14 +77,25 @@ def unpack(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
             yield pa.ipc.read_record_batch(pa.py_buffer(packed.as_py()), SCHEMA)
 
 
-def records_of(batch: pa.RecordBatch) -> Records:
+def from_format_1(draws: DataFrame) -> DataFrame:
+    """With the columns that it lacked."""
+    parts = F.array_repeat(F.lit(WHOLE), F.size("repair_dates"))
+    return draws.withColumns({"segment": F.lit(WHOLE), "first_date": F.col("in_service_date"), "repair_parts": parts})
+
+
+def records_of(batch: pa.RecordBatch, fleet: FleetDriving) -> Records:
     repairs = batch["repair_odometers"]
     owner = np.repeat(np.arange(len(batch)), repairs.value_lengths().to_numpy())
+    segments = batch["segment"].dictionary_encode()
     return Records(
+        _days(batch["in_service_date"]),
+        _days(batch["first_date"]),
         batch["first_odometer"].to_numpy(),
         _days(batch["last_date"]),
         batch["last_odometer"].to_numpy(),
+        fleet.segment_index(segments.dictionary.to_numpy(zero_copy_only=False))[segments.indices.to_numpy()],
         Events(owner, _days(batch["repair_dates"].flatten()), repairs.flatten().to_numpy()),
+        batch["repair_parts"].flatten().to_numpy(zero_copy_only=False),
     )
 
 

@@ -37,11 +37,12 @@ def about_input(readings: Readings, sample: Histories, settings: Settings) -> li
         found += [caution("never_moved", message)] if parked >= 0.01 else []
     source, layout = readings.input.tables[0]
     chunk = source.sample[0]
-    if "part" in chunk.cells and cells.text(chunk.cells["part"][layout.rows(chunk)["repair"].to_numpy()]).nunique() > 1:
+    labelled = readings.survey.sample.rows.query("segment != ''").dropna(subset="segment")
+    if moved := (labelled.drop_duplicates(["key", "segment"])["key"].value_counts() > 1).sum() / sample.n_vehicles:
         message = (
-            "The column part names several parts, and all their repairs count as one part's. Keep one part's repairs."
+            f"{100 * moved:.2g}% of the vehicles are in more than one segment. Each counts for that of its latest row."
         )
-        found.append(caution("several_parts", message))
+        found.append(caution("several_segments", message))
     column = chunk.names["mileage"]
     said = set(re.findall("[a-z]+", column.lower()))
     if said & (cells.MILES if settings.unit == "km" else cells.KM) and not layout.unit_column:

@@ -2,61 +2,38 @@
 
 import time
 from dataclasses import asdict, dataclass
-from datetime import date
 from typing import Any
 
 import pandas as pd
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from fleetspark import cautions, draws_table, input_cautions
+from fleetspark import cautions, draws_table, exhibits, input_cautions, words
 from fleetspark.buckets import in_buckets
 from fleetspark.corrections import (
     CORRECTIONS,
     Cleaner,
     corrections_in_spark,
+    corrections_of,
+    examples_of,
     refusals_from_executors,
     refuse_if_too_bad,
 )
 from fleetspark.errors import InputError
+from fleetspark.mileage_record import Mileage
 from fleetspark.reading.readings import Readings
 from fleetspark.settings import Settings
+from fleetspark.snapshots import FORMAT_VERSION
 from fleetspark.tables import Tables
+from stan_free_models.cleaning import segments_of
 from stan_free_models.driving import FleetDriving, paper_driving
 from stan_free_models.driving_fit import learn_driving
 from stan_free_models.lives import EXACT_UP_TO
 from stan_free_models.mileage import exact_sampler
 from stan_free_models.mileage_reference import nuts_sampler
-from stan_free_models.passes import Drawn
 
 MAX_PYMC_VEHICLES = 5000
 MILEAGE_SETTINGS = {"method", "unit", "seed", "draws", "format", "catalog", "mileage_sampler", "driving", "input"}
-
-
-@dataclass(frozen=True)
-class Mileage:
-    """Stored draws, as the section `mileage` of a manifest describes them."""
-
-    run_id: str
-    made: int
-    settings: dict[str, Any]
-    input: dict[str, Any]
-    vehicles: int
-    readings: int
-    corrections: dict[str, int]
-    warnings: list[dict[str, Any]]
-    tables: list[str]
-    exact: bool
-    fleet: dict[str, Any]
-    usual: dict[str, float]
-
-    @property
-    def as_of(self) -> date:
-        return date.fromisoformat(self.settings["as_of"])
-
-    @property
-    def drawn(self) -> Drawn:
-        return Drawn(FleetDriving.from_dict(self.fleet), self.settings["draws"], self.settings["seed"], self.exact)
 
 
 @dataclass(frozen=True)
@@ -66,16 +43,27 @@ class FleetPrior:
     cleaner: Cleaner
     fleet: FleetDriving
     warnings: list[cautions.Caution]
+    examples: list[dict[str, Any]]
+    corrected: dict[str, str]
 
 
 def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
     cleaner = Cleaner.of(readings, settings.driving)
-    sample = cleaner.clean(readings.survey.sample.rows)[2]
-    warnings = input_cautions.about_input(readings, sample, settings)
+    rows, ids, sample = cleaner.clean(readings.survey.sample.rows)
+    warnings, segments = input_cautions.about_input(readings, sample, settings), readings.survey.segment_names
+    names = segments_of(rows, ids)
     if settings.method == "paper":
-        return FleetPrior(cleaner, paper_driving(settings.driving, readings.day, settings.draws), warnings)
-    learned = learn_driving(sample, settings.driving, readings.day, settings.draws, settings.seed)
-    return FleetPrior(cleaner, learned.fleet, warnings + cautions.about_driving(learned))
+        fleet = paper_driving(settings.driving, readings.day, settings.draws).with_segments(segments)
+    else:
+        learned = learn_driving(sample, settings.driving, readings.day, settings.draws, settings.seed, segments, names)
+        fleet, warnings = learned.fleet, warnings + cautions.about_driving(learned)
+    return FleetPrior(
+        cleaner,
+        fleet,
+        warnings,
+        exhibits.sample_vehicles(ids, sample, fleet.segment_index(names), fleet, settings.seed),
+        {one["rule"]: words.correction_words(one) for one in examples_of(corrections_of(rows, sample), 1)},
+    )
 
 
 def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, tables: Tables) -> Mileage:
@@ -119,4 +107,8 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, tabl
         exact=readings.survey.visits <= EXACT_UP_TO,
         fleet=prior.fleet.to_dict(),
         usual=asdict(prior.cleaner.usual),
+        format_version=FORMAT_VERSION,
+        parts=readings.survey.part_names,
+        examples=prior.examples,
+        corrected=prior.corrected,
     )

@@ -1,15 +1,17 @@
 """The way of the data, from readings to a published snapshot."""
 
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
-from functools import partial
 from typing import Any
 
-from fleetspark import publishing, result_tables, snapshots, tables, words
+from fleetspark import draws_table, publishing, report, snapshots, tables, words
+from fleetspark.demand_stage import project_demand, refuse_if_too_large
 from fleetspark.errors import InputError
-from fleetspark.mileage_stage import MILEAGE_SETTINGS, Mileage, draw_mileage, learn_fleet
+from fleetspark.findings import Findings
+from fleetspark.lifetime_stage import choose_parts, fit_lifetimes, stored_lifetimes
+from fleetspark.mileage_record import Mileage
+from fleetspark.mileage_stage import MILEAGE_SETTINGS, draw_mileage, learn_fleet
 from fleetspark.place import Place
 from fleetspark.reading.readings import EPOCH, Input, Readings
 from fleetspark.result import Result
@@ -19,18 +21,20 @@ from fleetspark.snapshots import Run
 from fleetspark.spark_vehicles import SparkVehicles
 from fleetspark.stopwatch import Stopwatch
 from fleetspark.summary import Summary, forecast_summary, mileage_summary
-from fleetspark.tables import Tables
+from fleetspark.tables import tables_in
 from fleetspark.tracking import Tracker
-from stan_free_models.arrays import Array
-from stan_free_models.forecast import compile_lifetime, estimate_lifetime, project
+from stan_free_models.course import Conditions
+from stan_free_models.estimation import Lifetime, compile_lifetime, conditions_of
+from stan_free_models.parts import Part
 
 
 @dataclass(frozen=True)
 class Snapshot:
     summary: Summary
-    demand: Array  # draws of the total
-    mileage: Mileage
-    draws: Tables
+    findings: Findings
+    vehicles: SparkVehicles
+    conditions: Conditions
+    parts: list[Part]
     run: Run
 
 
@@ -42,6 +46,7 @@ def forecast(source: Any, requested: Requested) -> Result:
 
 def take_snapshot(readings: Readings, settings: Settings, tracker: Tracker, watch: Stopwatch) -> Snapshot:
     settings.horizon_after(readings.as_of)
+    choose_parts(readings.survey.part_names, settings)  # refuses wrong names before any work is done
     with _new_run(snapshots.snapshot_place(settings.out, readings.as_of, settings.method), settings, watch) as run:
         with ThreadPoolExecutor(1) as meanwhile:
             meanwhile.submit(compile_lifetime, settings.method == "calibrated", settings.lifetime)
@@ -55,7 +60,7 @@ def mileage(source: Any, requested: Requested) -> Result:
     with _new_run(snapshots.snapshot_place(settings.out, readings.as_of, settings.method), settings, watch) as run:
         drawn = _mileage(readings, settings, run, watch)
         run.publish({"mileage": asdict(drawn)}, [])
-    located = tables.locations(dict.fromkeys(drawn.tables, _tables(run.place, settings)))
+    located = tables.locations(dict.fromkeys(drawn.tables, tables_in(run.place, settings)))
     summary = mileage_summary(drawn) | {"seconds": watch.seconds} | located
     return Result(summary, words.mileage_words(summary, settings.out))
 
@@ -86,55 +91,72 @@ def _mileage(readings: Readings, settings: Settings, run: Run, watch: Stopwatch)
     with watch.stage("driving", "Learning how the fleet drives"):
         prior = learn_fleet(readings, settings)
     with watch.stage("mileage", "Drawing each vehicle's mileage"):
-        return draw_mileage(readings, prior, settings, _tables(run.place, settings))
+        return draw_mileage(readings, prior, settings, tables_in(run.place, settings))
 
 
 def _lifetime(mileage: Mileage, settings: Settings, run: Run, tracker: Tracker, watch: Stopwatch) -> Snapshot:
-    own, draws = _tables(run.place, settings), _tables(run.snapshot / mileage.run_id, settings)
-    vehicles, drawn = SparkVehicles(draws.read("mileage_draws"), own), mileage.drawn
-    horizon = (settings.horizon_after(mileage.as_of) - EPOCH).days
-    with watch.stage("lifetime", "Fitting the part's lifetime"):
-        life = estimate_lifetime(vehicles, drawn, settings.lifetime, settings.seed)
+    names, warnings = choose_parts(mileage.parts, settings)
+    vehicles, conditions, horizon = _stored_vehicles(mileage, settings, run)
+    with watch.stage("lifetime", f"Fitting the lifetime of {words.counted(len(names), 'part')}"):
+        lifetimes = fit_lifetimes(vehicles, conditions, names, settings)
     with watch.stage("demand", "Projecting the demand"):
-        projection = project(vehicles, drawn, life, horizon)
-        small = {
-            "kaplan_meier": result_tables.kaplan_meier_table(projection.curves),
-            "posterior": result_tables.posterior_table(life.fit.mixture),
-            "demand": result_tables.demand_table(projection.demand),
-        }
-        for name, rows in small.items():
-            own.write_small(name, rows)
-    summary = forecast_summary(mileage, life, projection, settings)
-    summary |= tables.locations(dict.fromkeys(mileage.tables, draws) | dict.fromkeys(("vehicles", *small), own))
+        findings, written = project_demand(vehicles, conditions, lifetimes, horizon, settings.unit)
+        findings.warnings.extend(warnings)
+        findings.save(run.place)
+    fitted = [one for name, one in lifetimes.items() if name in findings.parts and isinstance(one, Lifetime)]
+
+    draws = tables_in(run.snapshot / mileage.run_id, settings)
+    summary = forecast_summary(mileage, findings, settings)
+    summary |= tables.locations(dict.fromkeys(mileage.tables, draws) | dict.fromkeys(written, vehicles.tables))
     summary |= {"seconds": watch.seconds, "report": None, "mlflow_run_id": None}
     if not (draws.place / "mileage_draws").exists():
         raise InputError('Another run replaced the mileage draws meanwhile. Run "fleetspark lifetime" again.')
-    # Published first, so that nothing that goes wrong in MLflow can cost the result.
-    run.publish({"mileage": asdict(mileage), "forecast": {"summary": summary}}, [mileage.run_id])
+    # Published first, so that nothing that goes wrong in the report or in MLflow can cost the result.
+    run.publish(
+        {"mileage": asdict(mileage), "forecast": {"summary": summary, "settings": settings.stored}}, [mileage.run_id]
+    )
+    with watch.stage("report", "Writing the report"):
+        files = report.write_forecast(summary, findings, mileage, settings, run.place)
     with watch.stage("tracking", "Logging to MLflow"):
-        model = publishing.forecast_model(mileage, life, horizon)
-        summary |= publishing.track_forecast(tracker, summary, settings, small["posterior"], model)
+        model = publishing.forecast_model(mileage, conditions, fitted, horizon)
+        summary |= publishing.track_forecast(tracker, summary, settings, fitted, model, files)
     summary["seconds"] = watch.seconds
-    run.amend({"forecast": {"summary": summary}})
-    return Snapshot(summary, projection.demand.total, mileage, draws, run)
+    run.amend("forecast", summary)
+    return Snapshot(summary, findings, vehicles, conditions, [one.part for one in fitted], run)
 
 
-@contextmanager
-def _new_run(snapshot: Place, settings: Settings, watch: Stopwatch) -> Iterator[Run]:
+def project_again(
+    mileage: Mileage, forecast: Summary, names: list[str], settings: Settings, run: Run, watch: Stopwatch
+) -> tuple[Findings, dict[str, dict[str, str]]]:
+    """The demand stage alone, on the fits of a stored `forecast`. Also returns where its tables are."""
+    with watch.stage("demand", "Projecting the demand"):
+        vehicles, conditions, horizon = _stored_vehicles(mileage, settings, run)
+        lifetimes = stored_lifetimes(vehicles, conditions, names, forecast, settings)
+        findings, written = project_demand(vehicles, conditions, lifetimes, horizon, settings.unit)
+    return findings, tables.locations(dict.fromkeys(written, vehicles.tables))
+
+
+def _stored_vehicles(mileage: Mileage, settings: Settings, run: Run) -> tuple[SparkVehicles, Conditions, int]:
+    """Also the horizon, as a day."""
+    drawn, horizon = mileage.drawn, (settings.horizon_after(mileage.as_of) - EPOCH).days
+    refuse_if_too_large(drawn.fleet, horizon)
+    draws = tables_in(run.snapshot / mileage.run_id, settings).read("mileage_draws")
+    draws = draws_table.from_format_1(draws) if mileage.format_version == 1 else draws
+    vehicles = SparkVehicles(draws, drawn.fleet, tables_in(run.place, settings))
+    return vehicles, conditions_of(vehicles, drawn, settings.facts), horizon
+
+
+def _new_run(snapshot: Place, settings: Settings, watch: Stopwatch) -> AbstractContextManager[Run]:
     with watch.stage("spark", "Getting Spark ready"):
         starter(settings)()
-    with snapshots.new_run(snapshot, partial(tables.discard, starter(settings))) as run:
-        yield run
-
-
-def _tables(place: Place, settings: Settings) -> Tables:
-    return Tables(starter(settings), place, settings.format, settings.catalog)
+    return tables.new_run(snapshot, settings)
 
 
 def _result(snapshot: Snapshot, tracker: Tracker) -> Result:
     summary = snapshot.summary
     places = {
-        "Tables": snapshot.draws.catalog or str(snapshot.run.place),
+        "Report": summary["report"],
+        "Tables": snapshot.vehicles.tables.catalog or str(snapshot.run.place),
         "MLflow": summary["mlflow_run_id"] and tracker.how_to_open,
         "Model": words.registered_words(summary),
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,17 +11,19 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from fleetspark import registry
+from fleetspark import registry, result_tables
 from fleetspark.input_cautions import Caution, caution
 from fleetspark.settings import Settings, TrackingSettings
 from fleetspark.snapshots import FORMAT_VERSION
 from fleetspark.summary import Summary
 from fleetspark.tables import parquet_bytes
 from fleetspark.tracking import TrackedRun, Tracker, without_password
-from stan_free_models.forecast import Lifetime
+from stan_free_models.course import Conditions
+from stan_free_models.estimation import Lifetime
+from stan_free_models.outlook import table_draws
 
 if TYPE_CHECKING:
-    from fleetspark.mileage_stage import Mileage
+    from fleetspark.mileage_record import Mileage
 
 log = logging.getLogger("fleetspark")
 
@@ -31,10 +34,11 @@ FIGURES = (
     "future_failures",
     "failure_ratio",
     "stock",
+    "warranty",
     "diagnostics",
     "seconds",
 )
-BARS_CHAMPION = ("not_converged", "poor_fit")
+BARS_CHAMPION = ("not_converged", "poor_fit", "part_failed")
 
 
 def tracker_for(settings: TrackingSettings, out: str) -> Tracker:
@@ -59,34 +63,61 @@ def warning_on_failure(warnings: list[Caution]) -> Iterator[None]:
         warnings.append(caution("not_tracked", message))
 
 
-def forecast_model(mileage: Mileage, lifetime: Lifetime, horizon: int) -> dict[str, Any]:
+def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lifetime], horizon: int) -> dict[str, Any]:
     """What `scoring.Scorer` needs. It is all about the fleet, and nothing about any vehicle."""
+    fleet, facts, leaving = conditions.drawn.fleet, conditions.facts, conditions.retirement
+
+    def part(lifetime: Lifetime) -> dict[str, Any]:
+        some = table_draws(lifetime.fit.mixture, lifetime.census.knee, fleet.typical_daily * (horizon - fleet.as_of))
+        return {
+            "entry": lifetime.part.entry,
+            "centre": lifetime.scales and lifetime.scales.centre.tolist(),
+            "knee": lifetime.census.knee,
+            "lifetime": {name: values.tolist() for name, values in vars(some).items()},
+        }
+
     return {
         "format_version": FORMAT_VERSION,
         **{name: mileage.settings[name] for name in ("as_of", "unit", "draws", "seed")},
         "fleet": mileage.fleet,
         "usual": mileage.usual,
-        "knee": lifetime.census.knee,
-        "days_ahead": horizon - mileage.fleet["as_of"],
-        "lifetime": {name: values.tolist() for name, values in asdict(lifetime.fit.mixture).items()},
+        "days_ahead": horizon - fleet.as_of,
+        "retirement": leaving and {"hazard": leaving.hazard.tolist(), "visit_rate": leaving.visit_rate},
+        "warranty": asdict(facts.warranty),
+        "reporting_delay_days": facts.reporting_delay_days,
+        "parts": {lifetime.part.name: part(lifetime) for lifetime in lifetimes},
     }
 
 
 def track_forecast(
-    tracker: Tracker, summary: Summary, settings: Settings, posterior: pa.Table, model: dict[str, Any]
+    tracker: Tracker,
+    summary: Summary,
+    settings: Settings,
+    lifetimes: list[Lifetime],
+    model: dict[str, Any],
+    files: Mapping[str, bytes],
 ) -> Summary:
     """Log the snapshot's run and its model. Returns what that changes in the summary."""
-    used = loggable(settings) | {"as_of": summary["as_of"]}
+    used = settings.stored | {"as_of": summary["as_of"]}
     added: Summary = {"warnings": list(summary["warnings"])}
     with warning_on_failure(added["warnings"]), tracker.run(f"{summary['as_of']} {summary['method']}") as run:
         added["mlflow_run_id"] = run.id
-        run.log(used | {"input": used["input"] | summary["input"]}, {name: summary[name] for name in FIGURES})
-        run.attach(
-            {"summary.json": summary | added, "settings.json": used, "posterior.parquet": parquet_bytes(posterior)}
+        run.log(
+            parameters(used | {"input": used["input"] | summary["input"]}),
+            {name: summary[name] for name in FIGURES if name in summary},
         )
-        registry.log_model(run, "forecast", model, registry.forecast_example(summary["as_of"], summary["horizon"]))
+        posterior = parquet_bytes(pa.concat_tables(map(result_tables.posterior_table, lifetimes)))
+        run.attach({"summary.json": summary | added, "settings.json": used, "posterior.parquet": posterior, **files})
+        example = registry.forecast_example(summary["as_of"], summary["horizon"])
+        example = example.assign(part=lifetimes[0].part.name) if "parts" in summary else example
+        registry.log_model(run, "forecast", model, example)
         added |= register(run, settings.register_as, added["warnings"])
     return added
+
+
+def parameters(stored: dict[str, Any]) -> dict[str, Any]:
+    """Each setting that is a table of the user's own names as one value, since MLflow restricts names."""
+    return stored | {name: json.dumps(stored[name]) for name in ("parts", "sales", "retirement")}
 
 
 def register(run: TrackedRun, name: str | None, warnings: list[Caution]) -> Mapping[str, Any]:
@@ -100,8 +131,3 @@ def register(run: TrackedRun, name: str | None, warnings: list[Caution]) -> Mapp
         )
         warnings.append(caution("not_champion", message))
     return {"registered_model": model}
-
-
-def loggable(settings: Any) -> dict[str, Any]:
-    """Without Spark's and MLflow's own settings, which can hold passwords."""
-    return dict(settings.model_dump(mode="json", by_alias=True, exclude={"spark", "tracking"}))

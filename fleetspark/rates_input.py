@@ -17,9 +17,10 @@ from fleetspark.reading.readings import Input
 from fleetspark.reading.sources import SAMPLE_ROWS, open_source
 from fleetspark.session import require_spark, starter
 from fleetspark.settings import Settings
-from fleetspark.tables import WHOLE
 from stan_free_models.arrays import YEAR
+from stan_free_models.cleaning import segments_of
 from stan_free_models.exposure import by_age
+from stan_free_models.histories import WHOLE
 from stan_free_models.mileage import in_service_day
 
 MAX_UNITS = 5000
@@ -183,8 +184,7 @@ def _from_visits(visits: Input, settings: Settings) -> RateInput:
 
     def reduce(bucket: pd.DataFrame) -> pd.DataFrame:
         rows, ids, histories = cleaner.clean(bucket)
-        named = rows[rows["segment"].fillna("") != ""].sort_values(["day", "segment"], na_position="first")
-        segment = named.groupby("vehicle_id")["segment"].last().reindex(ids, fill_value=WHOLE).to_numpy(object)
+        segment = segments_of(rows, ids, WHOLE)
         in_service = in_service_day(histories, cleaner.usual.daily)
         return by_age(
             histories, in_service, in_service if from_new else histories.first.day, segment, cleaner.as_of, years

@@ -1,7 +1,6 @@
 """`fleetspark rates`: from a table of units by age to published curves."""
 
 from dataclasses import asdict, fields, replace
-from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -9,23 +8,22 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fleetspark import cautions, publishing, rates_plots, registry, snapshots, tables, words
+from fleetspark import cautions, publishing, rates_plots, registry, report, snapshots, tables, words
 from fleetspark.errors import InputError
 from fleetspark.input_cautions import caution
 from fleetspark.place import Place
 from fleetspark.rates_input import RateInput, read_rates
 from fleetspark.rates_results import NamedFit
 from fleetspark.result import Result
-from fleetspark.session import starter
 from fleetspark.settings import Settings, load
 from fleetspark.stopwatch import Stopwatch
 from fleetspark.summary import Summary, spread
 from fleetspark.tracking import Tracker
 from stan_free_models import spline_checks
 from stan_free_models.arrays import Array
-from stan_free_models.demand import stock_for
 from stan_free_models.rate_settings import RateSettings
 from stan_free_models.spline import Basis, Panel
+from stan_free_models.stock import stock_for
 
 MAX_AGES = 1000
 FIGURES = (
@@ -51,8 +49,8 @@ def rates(source: Any, config: str | PathLike[str] | None, options: dict[str, An
     )
 
     place = Place.of(settings.out) / tables.RATES / given.likelihood
-    with snapshots.new_run(place, partial(tables.discard, starter(settings))) as run:
-        own = tables.Tables(starter(settings), run.place, settings.format, settings.catalog)
+    with tables.new_run(place, settings) as run:
+        own = tables.tables_in(run.place, settings)
         for name, table in results.items():
             own.write_small(name, pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata())
         for name, picture in pictures.items():
@@ -64,11 +62,13 @@ def rates(source: Any, config: str | PathLike[str] | None, options: dict[str, An
             "mlflow_run_id": None,
         }
         run.publish({"rates": {"summary": summary}}, [])
+        with watch.stage("report", "Writing the report"):
+            files = pictures | report.write_rates(summary, results, pictures, run.place)
         with watch.stage("tracking", "Logging to MLflow"):
-            _track(tracker, summary, settings, pictures | {"curves.parquet": results["curves"].to_parquet()}, model)
+            _track(tracker, summary, settings, files | {"curves.parquet": results["curves"].to_parquet()}, model)
         summary["seconds"] = watch.seconds
-        run.amend({"rates": {"summary": summary}})
-    places = {"Tables": settings.catalog or str(run.place), "Plot": summary["plots"]["curves"]}
+        run.amend("rates", summary)
+    places = {"Report": summary["report"], "Tables": settings.catalog or str(run.place)}
     places |= {"MLflow": summary["mlflow_run_id"] and tracker.how_to_open, "Model": words.registered_words(summary)}
     return Result(summary, words.rates_words(summary, results["curves"], places))
 
@@ -174,7 +174,7 @@ def _ages(seen: Array, max_age: float | None) -> Array:
 def _track(
     tracker: Tracker, summary: Summary, settings: Settings, files: dict[str, bytes], model: dict[str, Any]
 ) -> None:
-    used = {name: value for name, value in publishing.loggable(settings).items() if name in ("rates", "seed", "format")}
+    used = {name: value for name, value in settings.stored.items() if name in ("rates", "seed", "format")}
     with publishing.warning_on_failure(summary["warnings"]), tracker.run(f"rates {summary['likelihood']}") as run:
         summary["mlflow_run_id"] = run.id
         run.log(used | {"input": summary["input"]}, {name: summary[name] for name in FIGURES if name in summary})

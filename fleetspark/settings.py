@@ -15,6 +15,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from fleetspark.errors import InputError
 from fleetspark.reading.options import InputSettings
 from stan_free_models.driving import DrivingSettings
+from stan_free_models.facts import Facts, Warranty
 from stan_free_models.lifetime_settings import LifetimeSettings
 from stan_free_models.odometers import MILE
 from stan_free_models.rate_settings import RateSettings
@@ -35,6 +36,7 @@ def _day(value: Any) -> date:
 
 Day = Annotated[date, BeforeValidator(_day)]
 Location = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]
+Name = Annotated[str, BeforeValidator(str)]  # YAML reads some as numbers or dates
 Positive = Annotated[float, Field(gt=0)]
 
 
@@ -46,6 +48,17 @@ class TrackingSettings(Section):
     uri: str | None = None
     experiment: str | None = None
     registry_uri: str | None = None
+
+
+class PartSettings(Section):
+    """What one part has of its own."""
+
+    service_level: float | None = None
+    shortage_cost: float | None = None
+    excess_cost: float | None = None
+    stock_on_hand: int | None = None
+    cost_per_repair: float | None = None
+    lifetime: dict[str, Any] = {}
 
 
 class Settings(Section):
@@ -72,6 +85,40 @@ class Settings(Section):
     driving: DrivingSettings = DrivingSettings()
     lifetime: LifetimeSettings = LifetimeSettings()
     rates: RateSettings = RateSettings()
+    stock_on_hand: int | None = Field(None, ge=0, le=10**12)
+    retirement: float | dict[float, float] = 0.0
+    warranty: Warranty = Warranty()
+    reporting_delay_days: float = 0.0
+    sales: dict[Name, int] = {}
+    parts: dict[Name, PartSettings] = {}
+    only_parts: Annotated[list[Name], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)] = []
+    fit_on: Literal["driver", "executors"] = "driver"
+
+    @property
+    def facts(self) -> Facts:
+        return Facts(self.retirement, self.warranty, self.reporting_delay_days, self.sales)
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        """Without Spark's and MLflow's own settings, which can hold passwords."""
+        return self.model_dump(mode="json", by_alias=True, exclude={"spark", "tracking"})
+
+    def for_part(self, name: str) -> "Settings":
+        if name not in self.parts:
+            return self
+        own = self.parts[name].model_dump(exclude_none=True)
+        own["warranty"] = {"cost_per_repair": own.pop("cost_per_repair", self.warranty.cost_per_repair)}
+        try:
+            return resolve(_overridden(self.model_dump(by_alias=True, exclude={"parts"}), own))
+        except InputError as error:
+            raise InputError(f"Under parts.{name}: {error}") from None
+
+    def check_stock_on_hand(self, parts: list[str]) -> None:
+        if self.stock_on_hand and len(parts) > 1:
+            raise InputError(
+                f"One stock on hand cannot serve {len(parts)} parts. Set parts.NAME.stock_on_hand for each in the "
+                "settings file, or pick one with --only-parts."
+            )
 
     @property
     def target_service_level(self) -> float:
@@ -100,13 +147,7 @@ def load(
     config: str | os.PathLike[str] | Mapping[str, Any] | None, options: Mapping[str, Any], needs: tuple[str, ...] = ()
 ) -> "Requested":
     given = dict(config) if isinstance(config, Mapping) else read_file(config)
-    options = {name: value for name, value in options.items() if value is not None}
-    # An option chooses between the two ways to set the stock, whichever way the file took.
-    if "service_level" in options:
-        given = {name: value for name, value in given.items() if name not in ("shortage_cost", "excess_cost")}
-    if options.keys() & {"shortage_cost", "excess_cost"}:
-        given.pop("service_level", None)
-    given = _merged(given, options)
+    given = _overridden(given, {name: value for name, value in options.items() if value is not None})
     requested = Requested(given, resolve(given))
     for name in needs:
         if not getattr(requested.settings, name):
@@ -124,7 +165,7 @@ class Requested:
     settings: Settings
 
     def on_top_of(self, stored: Mapping[str, Any]) -> Settings:
-        return resolve(_merged(stored, self.given))
+        return resolve(_overridden(stored, self.given))
 
 
 def resolve(given: Mapping[str, Any]) -> Settings:
@@ -146,6 +187,12 @@ def resolve(given: Mapping[str, Any]) -> Settings:
         )
     if settings.as_of and settings.horizon:
         settings.horizon_after(settings.as_of)
+    try:
+        _ = settings.facts
+    except ValueError as error:
+        raise InputError(f"Bad setting: {error}.") from None
+    for name in settings.parts:
+        settings.for_part(name)
     return settings
 
 
@@ -163,6 +210,8 @@ def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
     name = ".".join(map(str, problem["loc"]))
     if problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
         known = _names(model.model_construct().model_dump(by_alias=True))
+        if problem["loc"][0] == "parts":
+            known = [f"parts.{problem['loc'][1]}.{one}" for one in PartSettings.model_fields]
         leaves = {full.rpartition(".")[2]: full for full in reversed(known)}
         nearest = difflib.get_close_matches(name, known, 1, 0.8) or [
             leaves[difflib.get_close_matches(str(problem["loc"][-1]), leaves, 1, 0)[0]]
@@ -195,6 +244,19 @@ def read_file(path: str | os.PathLike[str] | None) -> dict[str, Any]:
     if not isinstance(content, dict | None):
         raise InputError(f'The settings file {path} must hold lines of the form "name: value".')
     return {name: value for name, value in (content or {}).items() if value is not None}
+
+
+def _overridden(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """`over` chooses between the two ways to set the stock, whichever way `base` took, and replaces whole tables."""
+    dropped = over.keys() & {"sales", "retirement"}
+    dropped |= {"shortage_cost", "excess_cost"} if "service_level" in over else set()
+    dropped |= {"service_level"} if over.keys() & {"shortage_cost", "excess_cost"} else set()
+    merged = _merged({name: value for name, value in base.items() if name not in dropped}, over)
+    if all(isinstance(one.get("parts"), Mapping) for one in (base, over)):
+        for name, own in over["parts"].items():
+            if isinstance(own, Mapping) and isinstance(base["parts"].get(name), Mapping):
+                merged["parts"][name] = _overridden(base["parts"][name], own)
+    return merged
 
 
 def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from os import PathLike
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -13,7 +14,7 @@ from pydantic import Field
 from fleetspark.errors import InputError
 from fleetspark.place import Place
 from fleetspark.settings import Section, validated
-from stan_free_models.simulate import Scenario, SimulatedFleet, simulate_fleet
+from stan_free_models.simulate import Scenario, SimulatedFleet, simulate_fleet, uneven_segments
 
 Target = str | PathLike[str] | None
 
@@ -24,11 +25,17 @@ class Simulation(Section):
     trend: float = Field(0, gt=-1, le=1)
     shock: float = Field(0, ge=0, le=1)
     retirement: float = Field(0, ge=0, lt=1)
+    parts: int = Field(0, ge=0, le=500)
+    segments: int = Field(0, ge=0, le=500)
 
 
 def simulate_readings(vehicles: int, seed: int, out: Target, truth: Target, options: dict[str, Any]) -> pd.DataFrame:
     asked = validated(Simulation, {"vehicles": vehicles, "seed": seed, **options})
-    scenario = Scenario(**asked.model_dump(exclude={"vehicles", "seed"}))
+    scenario = Scenario(
+        **asked.model_dump(include={"trend", "shock", "retirement"}),
+        parts=tuple(np.geomspace(1, 3, asked.parts).tolist()),
+        segments=uneven_segments(asked.segments, asked.seed),
+    )
     fleet = simulate_fleet(asked.vehicles, asked.seed, scenario)
     if out:
         _write(Place.of(out), _table_bytes(fleet.readings, Place.of(out).name))

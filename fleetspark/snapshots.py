@@ -16,7 +16,7 @@ from typing import Any
 from fleetspark.errors import InputError
 from fleetspark.place import Place
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 ABANDONED_AFTER = timedelta(days=7)
 RUN_TIME = "%Y%m%dT%H%M%S"
@@ -39,10 +39,12 @@ class Run:
         manifest = {"format_version": FORMAT_VERSION, "run_id": self.id, "finished": time.time_ns(), "uses": runs}
         self._write(manifest | sections)
 
-    def amend(self, sections: dict[str, Any]) -> None:
-        """Change a published manifest, unless another run has replaced it meanwhile."""
+    def amend(self, section: str, summary: dict[str, Any]) -> None:
+        """Change the summary in a published manifest, unless another run has replaced it meanwhile."""
         with suppress(FileNotFoundError):
-            self._write(json.loads((self.place / MANIFEST).read()) | sections)
+            manifest = json.loads((self.place / MANIFEST).read())
+            manifest[section]["summary"] = summary
+            self._write(manifest)
 
     def _write(self, manifest: Manifest) -> None:
         (self.place / MANIFEST).write(json.dumps(manifest, indent=1, allow_nan=False).encode())
@@ -124,6 +126,10 @@ def _latest(manifests: list[Manifest], section: str) -> Manifest | None:
 def _prune(snapshot: Place, discard: Discard) -> None:
     manifests = _manifests(snapshot)
     kept = [latest for section in ("mileage", "forecast", "rates") if (latest := _latest(manifests, section))]
+    plan = _latest(manifests, "plan")
+    kept += (
+        [plan] if plan and any(one["run_id"] == plan["plan"]["forecast"] and "forecast" in one for one in kept) else []
+    )
     current_runs = {manifest["run_id"] for manifest in kept}
     needed = {run: manifest["mileage"]["tables"] for manifest in kept for run in manifest["uses"]}
     finished = {run for manifest in manifests for run in (manifest["run_id"], *manifest["uses"])}

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fleetspark import snapshots
 from fleetspark.errors import InputError
 from fleetspark.place import Place
-from fleetspark.session import explaining_missing_delta, spark_session
+from fleetspark.session import explaining_missing_delta, spark_session, starter
+from fleetspark.settings import Settings
+from fleetspark.snapshots import Run
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
-WHOLE = "all"  # the part and the segment, where the input names none
 RATES = "rates"  # stands for the as-of date in the path of a rates run
 POINTER = "catalog table "
 ATTEMPTS = 3
@@ -69,22 +74,45 @@ class Tables:
             if not self.spark.catalog.databaseExists(self.catalog):
                 raise InputError(f"There is no schema {self.catalog}. Create it, or change --catalog.")
             (self.place / name).write(f"{POINTER}{self.location(name)}".encode())
-            _retrying(
-                lambda: rows.write.format("delta").mode("append").partitionBy("run_id").saveAsTable(self.location(name))
-            )
+            # A table that an earlier format made gains the newer columns.
+            writer = rows.write.format("delta").mode("append").option("mergeSchema", "true").partitionBy("run_id")
+            _retrying(lambda: writer.saveAsTable(self.location(name)))
 
     def write_small(self, name: str, rows: pa.Table) -> None:
         """A table that the driver holds."""
         if self.format == "delta":
             return self.write(name, self.spark.createDataFrame(rows).coalesce(1))
-        for column, value in self._labels.items():
-            rows = rows.append_column(column, pa.repeat(value, len(rows)))
-        (self.place / name).make_folder()
-        (self.place / name / "part-00000.parquet").write(parquet_bytes(rows))
+        self.stage(name, [rows])
+
+    def stage(self, name: str, pieces: Iterable[pa.Table]) -> None:
+        """Add to a table that is too large for the driver to hold. `commit` completes it."""
+        folder = self.place / (f"scratch-{name}" if self.format == "delta" else name)
+        folder.make_folder()
+        content, writer = pa.BufferOutputStream(), None
+        for rows in pieces:
+            for column, value in self._labels.items():
+                rows = rows.append_column(column, constant(value, len(rows)))
+            writer = writer or pq.ParquetWriter(content, rows.schema, store_schema=False)
+            writer.write_table(rows)
+        assert writer
+        writer.close()
+        (folder / f"part-{len(folder.children()):05}.parquet").write(bytes(content.getvalue()))
+
+    def commit(self, name: str) -> None:
+        if self.format == "delta":
+            folder = self.place / f"scratch-{name}"
+            self.write(name, self.spark.read.parquet(folder.for_spark_reader))
+            folder.remove()
 
     def read(self, name: str) -> DataFrame:
         with explaining_missing_delta():
             return _read(self.spark, self.location(name), self.place.name, self.format)
+
+
+def constant(value: str | date, length: int) -> pa.Array:
+    if isinstance(value, str):  # Parquet takes a dictionary many times faster than the same text over and over
+        return pa.DictionaryArray.from_arrays(np.zeros(length, np.int8), [value])
+    return pa.repeat(value, length)
 
 
 def locations(owners: dict[str, Tables]) -> dict[str, dict[str, str]]:
@@ -97,8 +125,19 @@ def locations(owners: dict[str, Tables]) -> dict[str, dict[str, str]]:
 
 def parquet_bytes(rows: pa.Table) -> bytes:
     content = pa.BufferOutputStream()
-    pq.write_table(rows, content)
+    pq.write_table(rows, content, store_schema=False)
     return bytes(content.getvalue())
+
+
+@contextmanager
+def new_run(snapshot: Place, settings: Settings) -> Iterator[Run]:
+    """A `snapshots.new_run` that also removes replaced rows from a catalog."""
+    with snapshots.new_run(snapshot, partial(discard, starter(settings))) as run:
+        yield run
+
+
+def tables_in(place: Place, settings: Settings) -> Tables:
+    return Tables(starter(settings), place, settings.format, settings.catalog)
 
 
 def discard(spark: Callable[[], SparkSession], entry: Place) -> None:

@@ -4,14 +4,49 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+MOST_ROWS = 12
+
 
 def percent(share: float) -> str:
     """With as many digits as keep 99.95% from reading as 100%."""
     return f"{100 * share:.4g}%"
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
+
+
+def about(number: float) -> str:
+    """To three digits."""
+    return f"{float(f'{number:.3g}'):,.0f}"
+
+
+def compared(snapshot: Mapping[str, Any]) -> Mapping[str, float]:
+    """The forecast that a backtest holds against the actual count."""
+    return dict(snapshot["warranty"]["claims"] if snapshot["compared"] == "claims" else snapshot["future_failures"])
+
+
+def assumptions(settings: Any, sold: int) -> list[str]:
+    warranty, leaving, delay = settings.warranty, settings.retirement, settings.reporting_delay_days
+    limits = [
+        f"{limit:,.0f} {unit}"
+        for limit, unit in ((warranty.months, "months"), (warranty.distance, settings.unit))
+        if limit
+    ]
+    curve = isinstance(leaving, dict) and ", ".join(
+        f"{percent(share)} at {age:g} years" for age, share in sorted(leaving.items())[:12]
+    )
+    return [
+        f"vehicles still in service are {curve}"
+        if curve
+        else f"{percent(leaving)} of the vehicles retire each year"
+        if leaving
+        else "no vehicle retires",
+        f"{counted(sold, 'vehicle')} still to be sold" if sold else "no more vehicles are sold",
+        *([f"a warranty of {' or '.join(limits)}"] if limits else []),
+        ("only repairs under warranty are recorded" if warranty.recorded_only else "every repair is recorded")
+        + (f", on average {counted(delay, 'day')} late" if delay else ""),
+    ]
 
 
 def mileage_words(summary: Mapping[str, Any], out: str) -> str:
@@ -35,7 +70,10 @@ def forecast_words(summary: Mapping[str, Any], places: Mapping[str, str | None])
             f"{summary['failures_observed']:,} replacements.",
             f"By {summary['horizon']} {_expect(summary)}",
             f"That makes {100 * summary['failure_ratio']['q50']:.1f} replacements in all for every 100 vehicles.",
-            _stock(summary),
+            *_order(summary),
+            *_claims(summary),
+            *_table(summary, "parts"),
+            *_table(summary, "segments"),
             *warning_lines(summary),
             *place_lines(places),
         ]
@@ -73,6 +111,39 @@ def _stock(summary: Mapping[str, Any]) -> str:
     )
 
 
+def _order(summary: Mapping[str, Any]) -> list[str]:
+    stock = summary["stock"]
+    level = percent(stock["service_level"])
+    several = f"A stock of {stock['quantity']:,} in all meets each part's demand with at least {level} probability."
+    order = [f"You have {stock['on_hand']:,}, so order {stock['order']:,}."] if stock["on_hand"] else []
+    return [several if len(summary.get("parts", ())) > 1 else _stock(summary), *order]
+
+
+def _claims(summary: Mapping[str, Any]) -> list[str]:
+    if not (warranty := summary.get("warranty")):
+        return []
+    cost = f", costing about {_range(warranty['cost'])}" if warranty["cost"] else ""
+    return [f"Warranty claims among them: about {_range(warranty['claims'])}{cost}."]
+
+
+def _range(spread: Mapping[str, float]) -> str:
+    return f"{spread['q50']:,.0f} ({spread['q05']:,.0f} to {spread['q95']:,.0f})"
+
+
+def _table(summary: Mapping[str, Any], key: str) -> list[str]:
+    """Those with the largest demand."""
+    done = [(name, one) for name, one in summary.get(key, {}).items() if "stock" in one]
+    done.sort(key=lambda pair: -pair[1]["future_failures"]["mean"])
+    rows = [(key[:-1], "demand (90% interval)", "stock")]
+    rows += [
+        (name[:40], _range(one["future_failures"]), f"{one['stock']['quantity']:,}") for name, one in done[:MOST_ROWS]
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [f"  {name:<{widths[0]}}  {demand:>{widths[1]}}  {stock:>{widths[2]}}" for name, demand, stock in rows]
+    more = [f"  and {len(done) - MOST_ROWS} more"] if done[MOST_ROWS:] else []
+    return ["", *lines, *more] if len(done) > 1 else []
+
+
 def registered_words(summary: Mapping[str, Any]) -> str | None:
     model = summary.get("registered_model")
     return model and f"models:/{model['name']}/{model['version']}" + (", now champion" if model["champion"] else "")
@@ -87,3 +158,12 @@ def warning_lines(summary: Mapping[str, Any]) -> list[str]:
 
 def place_lines(places: Mapping[str, str | None]) -> list[str]:
     return ["", *(f"{name + ':':<8}{place}" for name, place in places.items() if place)]
+
+
+def correction_words(one: dict[str, Any]) -> str:
+    def visit(day: str | None, mileage: float | None) -> str:
+        return f"{'no odometer' if mileage is None else f'{mileage:,.0f}'} on {day or 'no date'}"
+
+    outcome = "set aside" if one["date_used"] is None else f"used as {visit(one['date_used'], one['mileage_used'])}"
+    row = f"row {one['row']}, " if one["row"] else ""
+    return f"{row}vehicle {one['vehicle_id']}: {visit(one['date'], one['mileage'])}, {outcome}"

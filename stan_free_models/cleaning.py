@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import Array, is_first, is_last, offsets
-from stan_free_models.histories import Corrections, Events, Histories
+from stan_free_models.histories import UNNAMED, WHOLE, Corrections, Events, Histories
 from stan_free_models.odometers import ERROR_PRONE, Usual, credible_history, is_filler, relative_variance
 
 MAX_READINGS = 100_000  # of one vehicle
@@ -22,7 +22,7 @@ class TooManyReadings(ValueError):
 
 
 def histories_of(rows: pd.DataFrame, usual: Usual, as_of: int) -> tuple[Array, Histories]:
-    """The sorted vehicle ids and their histories, from the columns vehicle_id, day, mileage and repair."""
+    """The sorted vehicle ids and their histories, from vehicle_id, day, mileage, repair and perhaps part."""
     vehicle, ids = pd.factorize(rows["vehicle_id"], sort=True)
     if (counts := np.bincount(vehicle)).max() > MAX_READINGS:
         raise TooManyReadings(
@@ -30,7 +30,17 @@ def histories_of(rows: pd.DataFrame, usual: Usual, as_of: int) -> tuple[Array, H
             "Check that the column of vehicle ids is the right one, or keep one reading a day."
         )
     day, mileage = (rows[name].to_numpy(float) for name in ("day", "mileage"))
-    return np.asarray(ids, object), clean_histories(vehicle, day, mileage, rows["repair"].to_numpy(bool), usual, as_of)
+    part = rows["part"].fillna(WHOLE).to_numpy(object) if "part" in rows and rows["part"].notna().any() else None
+    return np.asarray(ids, object), clean_histories(
+        vehicle, day, mileage, rows["repair"].to_numpy(bool), usual, as_of, part
+    )
+
+
+def segments_of(rows: pd.DataFrame, ids: Array, blank: str = UNNAMED) -> Array:
+    """The name for each vehicle. One in several belongs to that of its latest row, and on a tie to the last by name."""
+    named = rows.loc[rows["segment"].fillna("") != "", ["vehicle_id", "day", "segment"]]
+    latest = named.sort_values(["day", "segment"], na_position="first").drop_duplicates("vehicle_id", keep="last")
+    return latest.set_index("vehicle_id")["segment"].astype(object).reindex(ids, fill_value=blank).to_numpy(object)
 
 
 def usual_values(sample: pd.DataFrame, typical_daily: float, max_daily: float) -> Usual:
@@ -61,13 +71,18 @@ def usual_values(sample: pd.DataFrame, typical_daily: float, max_daily: float) -
     return replace(usual, spread=float(spread), highest_start=float(highest), noise=float(noise))
 
 
-def clean_histories(vehicle: Array, day: Array, odometer: Array, repair: Array, usual: Usual, as_of: int) -> Histories:
+def clean_histories(
+    vehicle: Array, day: Array, odometer: Array, repair: Array, usual: Usual, as_of: int, part: Array | None = None
+) -> Histories:
     """Histories from rows in any order. `vehicle` counts from 0 without gaps; a missing day or odometer is NaN."""
     odometer = np.where((odometer >= 0) & (odometer <= MAX_ODOMETER), odometer, np.nan)
-    order = np.lexsort((repair, odometer, day, vehicle))
+    code, names = (0 * vehicle, np.array([WHOLE], object)) if part is None else pd.factorize(part, sort=True)
+    code = np.where(repair, code, -1)
+    order = np.lexsort((code, odometer, day, vehicle))
+    code = code[order]
     rows, repair = Events(vehicle[order], day[order].astype(float), odometer[order]), repair[order].astype(bool)
     rule = np.full(len(order), "", dtype=object)
-    same = (is_first(np.nan_to_num(values, nan=-1e9)) for values in (rows.vehicle, rows.day, rows.odometer, repair))
+    same = (is_first(np.nan_to_num(values, nan=-1e9)) for values in (rows.vehicle, rows.day, rows.odometer, code))
     repeated = ~np.logical_or.reduce(list(same))
     rule[repeated] = "repeated_row"
     believed, counted = ~repeated, repair & ~repeated
@@ -79,10 +94,10 @@ def clean_histories(vehicle: Array, day: Array, odometer: Array, repair: Array, 
         rows.day[own], rows.odometer[own], rule[own], believed[own] = _mend(rows[own], repair[own], usual, as_of)
         counted[own] &= rows.day[own] <= as_of
 
-    # One repair a day. Of several rows that report it, one that is believed stands.
+    # One repair of a part a day. Of several rows that report it, one that is believed stands.
     repairs = np.flatnonzero(counted)
-    repairs = repairs[np.lexsort((believed[repairs], rows.day[repairs], rows.vehicle[repairs]))]
-    stands = is_last(rows.vehicle[repairs]) | is_last(rows.day[repairs])
+    repairs = repairs[np.lexsort((believed[repairs], code[repairs], rows.day[repairs], rows.vehicle[repairs]))]
+    stands = is_last(rows.vehicle[repairs]) | is_last(rows.day[repairs]) | is_last(code[repairs])
     counted[repairs[~stands]] = False
     rule[repairs[~stands]] = "second_repair_same_day"
     repairs = repairs[stands]
@@ -101,6 +116,7 @@ def clean_histories(vehicle: Array, day: Array, odometer: Array, repair: Array, 
         whole[readings[closes_day]],
         routine,
         whole[repairs],
+        names[code[repairs]],
         Corrections(
             order[changed], rule[changed], *(np.where(used, one, np.nan)[changed] for one in (rows.day, rows.odometer))
         ),

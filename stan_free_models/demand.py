@@ -1,14 +1,19 @@
-"""The fleet's demand by month, projected on a histogram of its vehicles, and the stock that covers it."""
+"""The fleet's demand by month, projected on a histogram of its vehicles."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from stan_free_models.arrays import Array, blocks
+from stan_free_models.course import Window, month_ends
+from stan_free_models.mileage import Drawn
+from stan_free_models.outlook import Outlook
 from stan_free_models.renewal import failure_probability, paper_probability, successors
-from stan_free_models.risk import Outlook
+from stan_free_models.risk import Request
+from stan_free_models.segment_demand import segment_factors
+from stan_free_models.segment_scales import Scales
 from stan_free_models.streams import Stream, generator
-from stan_free_models.tally import ONE, Tally
+from stan_free_models.tally import NOTHING, ONE, Tally
 from stan_free_models.weibull import WeibullMixture
 
 DEMAND_DRAWS = 4000  # whatever the number of mileage draws, because the stock is a quantile in the tail
@@ -17,8 +22,14 @@ DEMAND_DRAWS = 4000  # whatever the number of mileage draws, because the stock i
 @dataclass(frozen=True)
 class Demand:
     months: Array  # (month,): datetime64[M]; the first and the last may be partial
-    failures: Array  # (draw, month)
+    by_segment: Array  # (segment, draw, month)
     expected: Array  # (draw,): the total's mean given the draw's parameters, before the randomness of the count
+    claims: Array  # (draw,): the part of the total under warranty
+
+    @property
+    def failures(self) -> Array:
+        """Shape (draw, month)."""
+        return self.by_segment.sum(axis=0)
 
     @property
     def total(self) -> Array:
@@ -26,42 +37,81 @@ class Demand:
 
 
 @dataclass(frozen=True)
-class Stock:
-    quantity: int
-    service_level: float
-    monte_carlo_error: float
+class Projector:
+    """Demand draw d goes with lifetime draw d modulo their number. `tally` is one part's, from `assess`."""
 
+    drawn: Drawn
+    window: Window
+    request: Request
+    lifetime: WeibullMixture
+    scales: Scales | None
+    tally: Tally
+    vehicles: float
 
-def month_ends(as_of: int, days_ahead: int) -> tuple[Array, Array]:
-    """The calendar months that (as_of, horizon] touches, and the days from as_of to the end of each."""
-    first, last = np.array([as_of + 1, as_of + days_ahead], "datetime64[D]").astype("datetime64[M]")
-    months = np.arange(first, last + 1)
-    return months, np.minimum((months + 1).astype("datetime64[D]").astype(int) - 1 - as_of, days_ahead)
+    def cells(self, name: str) -> Array:
+        """Vehicles by (fleet draw, part's mileage, distance ahead)."""
+        cells = self.tally[name].dense(self.drawn.fleet.n_draws, *self.request.outlook.chance.shape)
+        return cells * (self.vehicles / np.maximum(cells.sum(axis=(1, 2), keepdims=True), 1))
 
+    def demand(self) -> Demand:
+        fleet, seed, outlook = self.drawn.fleet, self.drawn.seed, self.request.outlook
+        months, days = month_ends(fleet.as_of, self.window.length)
+        # All parts meet the same shocks, and each has its own luck.
+        rng, n = generator(seed, Stream.DEMAND), len(self.lifetime)
+        paths = np.stack([fleet.future_use(days, n, rng) for _ in range(-(-DEMAND_DRAWS // n))], axis=1)
+        paths /= self.window.mean_use[fleet.fleet_draw(n), None, None]
+        if (own_seed := self.request.part.seed(seed)) != seed:
+            rng = generator(own_seed, Stream.DEMAND)
 
-def fleet_cells(outlook: Outlook, tally: Tally, vehicles: int) -> Array:
-    """Vehicles by (fleet draw, part's mileage, distance ahead)."""
-    cells = tally["cells"].dense(outlook.fleet.n_draws, *outlook.chance.shape)
-    return cells * (vehicles / np.maximum(cells.sum(axis=(1, 2), keepdims=True), 1))
+        even = np.maximum(np.diff(self._cumulative("demand", paths), axis=1, prepend=0), 0)
+        expected = even.sum(axis=1) * self._factors("demand", len(even))
+        by_segment, dispersion = (
+            np.zeros((len(expected), *even.shape), np.int32 if outlook.conditional else float),
+            self._dispersion(),
+        )
+        for segment in np.flatnonzero(expected.any(axis=1)).tolist():
+            monthly = self._retimed(even, days, segment, expected[segment]) if "timing" in self.tally else even
+            by_segment[segment] = draw_counts(monthly, dispersion, rng) if outlook.conditional else monthly
 
+        claims = by_segment.sum(axis=2)
+        if "claims" in self.tally:
+            covered = self._cumulative("claims", paths[:, :, -1:])[:, 0] * self._factors("claims", len(even))
+            share = np.clip(covered / np.maximum(expected, 1e-300), 0, 1)
+            claims = rng.binomial(claims, share) if outlook.conditional else claims * share
+        return Demand(months, by_segment, expected.sum(axis=0), claims.sum(axis=0))
 
-def project_demand(outlook: Outlook, lifetime: WeibullMixture, tally: Tally, vehicles: int) -> Demand:
-    """Demand draw d goes with lifetime draw d modulo their number. `tally` is the fleet's, from `assess`."""
-    fleet, rng = outlook.fleet, generator(outlook.seed, Stream.DEMAND)
-    months, days = month_ends(fleet.as_of, outlook.days_ahead)
-    paths = [fleet.future_use(days, len(lifetime), rng) for _ in range(-(-DEMAND_DRAWS // len(lifetime)))]
-    progress = np.hstack(paths) / outlook.mean_use[fleet.fleet_draw(len(lifetime)), None]
-    cells = fleet_cells(outlook, tally, vehicles)
-    cumulative = np.empty_like(progress)
-    for draw in range(fleet.n_draws):
-        own = slice(draw, None, fleet.n_draws)
-        cumulative[own] = _expected_by_month(outlook, lifetime[own], cells[draw], progress[own])
-    cumulative = np.vstack(np.hsplit(cumulative, len(paths)))
-    monthly = np.maximum(np.diff(cumulative, axis=1, prepend=0), 0)
-    expected = monthly.sum(axis=1)
-    if outlook.conditional:
-        monthly = draw_counts(monthly, _dispersion(outlook, tally, vehicles), rng)
-    return Demand(months, monthly, expected)
+    def _cumulative(self, name: str, paths: Array) -> Array:
+        """Shape (demand draw, month), were every vehicle to spread its distance over the whole window."""
+        cells, progress = self.cells(name), paths.reshape(len(paths), -1)
+        cumulative = np.empty_like(progress)
+        for draw in range(len(cells)):
+            own = slice(draw, None, len(cells))
+            cumulative[own] = _expected_by_month(self.request.outlook, self.lifetime[own], cells[draw], progress[own])
+        return np.vstack(np.hsplit(cumulative, paths.shape[1]))
+
+    def _factors(self, name: str, draws: int) -> Array:
+        fleet, outlook = self.drawn.fleet, self.request.outlook
+        if fleet.n_segments == 1:
+            return np.ones((1, draws))
+        cells = self.tally[f"{name} by segment"].dense(fleet.n_segments, *outlook.chance.shape)
+        means = self.tally.get(f"{name} means", NOTHING).dense(fleet.n_segments, fleet.n_draws)
+        means /= np.bincount(fleet.fleet_draw(self.drawn.draws)) if outlook.conditional else 1
+        return np.tile(segment_factors(outlook, self.lifetime, self.scales, cells, means), draws // len(self.lifetime))
+
+    def _retimed(self, even: Array, days: Array, segment: int, total: Array) -> Array:
+        """`total` over the months: on average as the segment's vehicles join and leave, and varying as `even` does."""
+        by_knot = self.tally["timing"].dense(self.drawn.fleet.n_segments, len(self.window.days))[segment]
+        mean = np.maximum(np.diff(np.interp(days, self.window.days, by_knot), prepend=0), 1e-9)
+        monthly = (even + 1e-100) * (mean / (even + 1e-100).mean(axis=0))
+        return monthly * (total / monthly.sum(axis=1))[:, None]
+
+    def _dispersion(self) -> float:
+        """Variance over mean of the fleet's count, given the parameters: the sum of the vehicles' own variances."""
+        outlook = self.request.outlook
+        cells = self.tally["demand"].dense(self.drawn.fleet.n_draws, *outlook.chance.shape).sum(axis=0)
+        cells *= self.vehicles / cells.sum()
+        mean, squares = outlook.mean.astype(float), self.tally.get("squares", NOTHING).count.sum() / ONE
+        return float(((cells * (outlook.variance + mean**2)).sum() - squares) / max((cells * mean).sum(), 1e-300))
 
 
 def _expected_by_month(outlook: Outlook, lifetime: WeibullMixture, cells: Array, progress: Array) -> Array:
@@ -84,15 +134,6 @@ def _expected_by_month(outlook: Outlook, lifetime: WeibullMixture, cells: Array,
     return (low + (high - low) * share).sum(axis=1)
 
 
-def _dispersion(outlook: Outlook, tally: Tally, vehicles: int) -> float:
-    """Variance over mean of the fleet's count, given the parameters: the sum of the vehicles' own variances."""
-    cells = tally["cells"].dense(outlook.fleet.n_draws, *outlook.chance.shape).sum(axis=0)
-    cells *= vehicles / cells.sum()
-    mean = outlook.mean.astype(float)
-    squares = tally["squares"].count.sum() / ONE if "squares" in tally else 0
-    return float(((cells * (outlook.variance + mean**2)).sum() - squares) / max((cells * mean).sum(), 1e-300))
-
-
 def draw_counts(monthly: Array, dispersion: float, rng: np.random.Generator) -> Array:
     """Whole counts with the means `monthly`, of shape (draw, month), whose totals have variance dispersion * mean.
 
@@ -107,12 +148,3 @@ def draw_counts(monthly: Array, dispersion: float, rng: np.random.Generator) -> 
     else:
         total = rng.poisson(mean)
     return rng.multinomial(total, np.minimum(monthly / mean[:, None] * (1 - 1e-12), 1))
-
-
-def stock_for(total: Array, service_level: float, effective_draws: float) -> Stock:
-    """The smallest whole stock that meets the demand in at least `service_level` of the draws."""
-    # Costs give levels such as 0.9000000000000001, which must not move the stock by a draw.
-    quantity = np.quantile(total, round(service_level, 12), method="inverted_cdf")
-    error = np.sqrt(service_level * (1 - service_level) / np.clip(effective_draws, 1, len(total)))
-    low, high = np.quantile(total, np.clip([service_level - error, service_level + error], 0, 1))
-    return Stock(int(np.ceil(quantity)), service_level, float(high - low) / 2)

@@ -1,9 +1,10 @@
 """What is known of the fleet's driving as a whole: the prior of each vehicle, and how use changes with time."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.noise import Noise
@@ -55,6 +56,23 @@ class FleetDriving:
     max_daily: float
     min_interval_days: int
     service: Service | None = None
+    visits_per_year: float = 12.0  # between first and last readings, which overrates it
+    segments: tuple[str, ...] = ()
+    # (segment, fleet draw): added to the level. With several segments, a last row is for one never seen.
+    segment_effect: Array = field(default_factory=lambda: np.zeros((1, 1)))
+
+    @property
+    def n_segments(self) -> int:
+        return len(self.segment_effect)
+
+    def with_segments(self, segments: tuple[str, ...]) -> "FleetDriving":
+        """That all drive alike."""
+        return replace(
+            self, segments=segments, segment_effect=np.zeros((len(segments) + 1 if len(segments) > 1 else 1, 1))
+        )
+
+    def segment_index(self, names: Array) -> Array:
+        return pd.Index(self.segments, dtype=object).get_indexer(names) % self.n_segments
 
     @property
     def n_draws(self) -> int:
@@ -100,6 +118,7 @@ class FleetDriving:
             name: np.array(value) if isinstance(value, list) else value for name, value in stored.items()
         }
         fields.update(noise=Noise(**stored["noise"]), service=stored["service"] and Service(**stored["service"]))
+        fields["segments"] = tuple(stored.get("segments", ()))
         return cls(**fields)
 
 

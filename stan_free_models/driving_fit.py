@@ -31,10 +31,12 @@ from stan_free_models.driving_likelihood import (
 from stan_free_models.histories import Events, Histories
 from stan_free_models.intervals import Intervals, driving_intervals
 from stan_free_models.mileage import distances, mileage_posterior
+from stan_free_models.segment_driving import segment_effects
 from stan_free_models.service import Service, service_by_distance
 from stan_free_models.streams import Stream, generator, uniforms
 
 SERVICE_ROUNDS = 6
+SEGMENT_ROUNDS = 2
 MAX_SHOCK_YEARS = 20
 SHOCK_SCALE_SPREAD = 0.7  # of the log-normal prior around the setting `shock`
 OFF = 1e-6  # the prior standard deviation that pins a coefficient to zero
@@ -47,26 +49,50 @@ class LearnedDriving:
     from_repairs: bool  # too few routine readings, so the faster vehicles, which fail sooner, weigh too much
 
 
-def learn_driving(sample: Histories, settings: DrivingSettings, as_of: int, draws: int, seed: int) -> LearnedDriving:
-    """Draws of the fleet's parameters, one for every few mileage draws."""
+def learn_driving(
+    sample: Histories,
+    settings: DrivingSettings,
+    as_of: int,
+    draws: int,
+    seed: int,
+    segments: tuple[str, ...] = (),
+    names: Array | None = None,
+) -> LearnedDriving:
+    """Draws of the fleet's parameters, one for every few mileage draws. `names` holds each vehicle's segment."""
     intervals, from_repairs = _intervals_to_learn_from(sample, settings.min_interval_days)
-    fleet = _fit(sample, intervals, settings, as_of, draws, seed)
-    if not from_repairs and (service := service_by_distance(sample)):
-        # Stochastic EM. The stretch since each last visit is drawn given that no visit fell due, and fitted as if read.
-        for round_ in range(SERVICE_ROUNDS):
-            readings, service = _with_open_stretches(sample, fleet, service, seed + round_)
-            completed = driving_intervals(readings, settings.min_interval_days)
-            fleet = _fit(
-                sample, completed, settings, as_of, draws, seed, driving_intervals(sample.readings[sample.routine])
-            )
-        fleet = replace(fleet, service=service)
-    return LearnedDriving(fleet, len(np.unique(intervals.vehicle)), from_repairs)
+    vehicles_used, due = len(np.unique(intervals.vehicle)), None
+    fleet = _fit(sample, intervals, settings, as_of, draws, seed).with_segments(segments)
+    segment = np.zeros(sample.n_vehicles, int) if names is None else fleet.segment_index(names)
+    service, pooled = None if from_repairs else service_by_distance(sample), len(segments) > 1
+
+    def with_effects(fleet: FleetDriving) -> FleetDriving:
+        rng = generator(seed, Stream.SEGMENTS)
+        return (
+            replace(fleet, segment_effect=segment_effects(fleet, sample.first, intervals, segment, rng))
+            if pooled
+            else fleet
+        )
+
+    fleet = with_effects(fleet)
+    for round_ in range(SERVICE_ROUNDS if service else SEGMENT_ROUNDS * pooled):
+        if service:
+            # Stochastic EM. The stretch since each last visit is drawn given that none fell due, and fitted as if read.
+            readings, service = _with_open_stretches(sample, segment, fleet, service, seed + round_)
+            intervals = driving_intervals(readings, settings.min_interval_days)
+            due = driving_intervals(sample.readings[sample.routine])
+        own = fleet.segment_effect.mean(axis=1)[segment[intervals.vehicle]]
+        levelled = replace(intervals, log_rate=intervals.log_rate - own)
+        fleet = _fit(sample, levelled, settings, as_of, draws, seed, due, fleet if pooled else None)
+        fleet = with_effects(fleet.with_segments(segments))
+    return LearnedDriving(replace(fleet, service=service), vehicles_used, from_repairs)
 
 
-def _with_open_stretches(sample: Histories, fleet: FleetDriving, service: Service, seed: int) -> tuple[Events, Service]:
+def _with_open_stretches(
+    sample: Histories, segment: Array, fleet: FleetDriving, service: Service, seed: int
+) -> tuple[Events, Service]:
     """The routine readings and a drawn one at as_of for each vehicle; and the service, estimated anew."""
     keys, routine = np.arange(sample.n_vehicles, dtype=np.uint64), sample.readings[sample.routine]
-    driven = distances(mileage_posterior(sample, keys, fleet, seed, FLEET_DRAWS), fleet, seed)[0]
+    driven = distances(mileage_posterior(sample, keys, fleet, seed, FLEET_DRAWS, segment=segment), fleet, seed)[0]
     pick = service.resample(driven, uniforms(keys, seed, Stream.SERVICE, FLEET_DRAWS))
     vehicle, last = np.arange(len(keys)), sample.last
     odometer = last.odometer + driven[vehicle, pick[vehicle, vehicle % FLEET_DRAWS]]
@@ -83,6 +109,7 @@ def _fit(
     draws: int,
     seed: int,
     due: Intervals | None = None,
+    near: FleetDriving | None = None,
 ) -> FleetDriving:
     """`due` are those that ended in a visit due by distance, where the others among `intervals` are only drawn."""
     seen, vehicle = np.unique(intervals.vehicle, return_inverse=True)
@@ -111,6 +138,10 @@ def _fit(
     centre, wide = _prior(settings, years, 2.5 * settings.shock)
     start = centre.copy()
     start[LEVEL] = np.log(typical)
+    if near:
+        noise = near.log_noise, np.log(near.noise_spread), np.log(near.noise.memory_days)
+        start[:LEVEL] = np.log(near.spread).mean(), *noise, special.logit(near.noise.passing_share)
+        start[LEVEL:] = np.column_stack([near.level, near.used_effect, near.trend, near.shocks]).mean(axis=0)
     curvature, pull = (worth * one for one in expand(likelihood, start, centre, wide))
 
     def posterior(shock_scale: float) -> tuple[Array, Array, float]:
@@ -142,6 +173,8 @@ def _fit(
         noise=noise_of(mean[MEMORY], mean[PASSING]),
         max_daily=settings.max_daily,
         min_interval_days=settings.min_interval_days,
+        visits_per_year=(len(sample.routine) - sample.n_vehicles + 1)
+        / (float((sample.last.day - sample.first.day).sum()) / YEAR + 1),
     )
 
 

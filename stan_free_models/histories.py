@@ -1,8 +1,13 @@
 """Each vehicle's cleaned history."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from stan_free_models.arrays import Array, is_first, is_last
+
+WHOLE = "all"  # the part and the segment, where the input names none
+UNNAMED = "(none)"  # where it names others
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,19 @@ class Histories:
     readings: Events
     routine: Array  # for each reading: the visit was not for a repair
     repairs: Events
+    repair_part: Array  # the name for each repair
     corrections: Corrections
+
+    def of_vehicles(self, vehicles: Array) -> "Histories":
+        """`vehicles` must rise. The corrections stay as they are."""
+        read, repaired = np.isin(self.readings.vehicle, vehicles), np.isin(self.repairs.vehicle, vehicles)
+        readings, repairs = (
+            replace(one, vehicle=np.searchsorted(vehicles, one.vehicle))
+            for one in (self.readings[read], self.repairs[repaired])
+        )
+        return Histories(
+            len(vehicles), readings, self.routine[read], repairs, self.repair_part[repaired], self.corrections
+        )
 
     @property
     def first(self) -> Events:

@@ -25,13 +25,17 @@ def cell_shape(grid: Grid, fleet_draws: int) -> tuple[int, int, int]:
     return fleet_draws, (grid.size // NODES_PER_CELL + 1) * (len(SPREAD_CLASSES) + 1), grid.size
 
 
-def count_cells(counts: Array, node: Array) -> None:
-    """Add parts' mileages, as nodes of shape (vehicle, draw), to `counts`, which has `cell_shape`."""
-    fleet_draws, n_cells, n_nodes = counts.shape
+def cell_of(node: Array) -> Array:
+    """For parts' mileages as nodes of shape (vehicle, draw)."""
     spread = np.searchsorted(SPREAD_CLASSES, node.astype(np.float32).std(axis=1) * GRID_STEP)
-    cell = node.sum(axis=1) // (NODES_PER_CELL * node.shape[1]) * (len(SPREAD_CLASSES) + 1) + spread
-    index = node + cell[:, None] * n_nodes + np.arange(node.shape[1]) % fleet_draws * (n_cells * n_nodes)
-    np.add.at(counts.ravel(), index.ravel(), 1)
+    return node.sum(axis=1) // (NODES_PER_CELL * node.shape[1]) * (len(SPREAD_CLASSES) + 1) + spread
+
+
+def count_cells(counts: Array, node: Array) -> None:
+    """Add to `counts`, which has `cell_shape`."""
+    fleet_draws, n_cells, n_nodes = counts.shape
+    index = node + cell_of(node)[:, None] * n_nodes + np.arange(node.shape[1]) % fleet_draws * (n_cells * n_nodes)
+    np.add.at(counts.ravel(), index.ravel(), counts.dtype.type(1))
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,10 @@ class LifeTable:
         running = steps(~failed)
         return cls(steps(failed), running.mileage, running.count, np.eye(len(running.count))[None], running.count > 0)
 
+    @classmethod
+    def from_exits(cls, failures: Steps, nodes: Array, net_exits: Array, fleet_draws: int = 1) -> "LifeTable":
+        return cls(failures, nodes, np.zeros(0), np.zeros((fleet_draws, 0, len(nodes))), np.zeros(0, bool), net_exits)
+
     def with_late_entry(self, census: Census, log_survival: Array) -> "LifeTable":
         """The table as failures and exposure, with uncertain mileages weighed by a pilot's `log_survival` at the nodes.
 
@@ -85,15 +93,7 @@ class LifeTable:
             np.add.at(net, np.floor(position).astype(int), sign * steps.count * (1 - position % 1))
             np.add.at(net, np.ceil(position).astype(int), sign * steps.count * (position % 1))
         at_risk = np.maximum(np.cumsum(net[::-1])[::-1], 1e-6)
-        none = slice(0)
-        return LifeTable(
-            self.failures,
-            self.nodes,
-            self.cell_count[none],
-            self.cell_shares[:, none],
-            self.cell_known[none],
-            -np.diff(at_risk, append=0),
-        )
+        return LifeTable.from_exits(self.failures, self.nodes, -np.diff(at_risk, append=0), len(self.cell_shares))
 
     def packed(self) -> tuple[Array, Array]:
         """The table for `lifetime_density`, with the histograms of all fleet draws together.

@@ -66,7 +66,7 @@ def fit_lifetime(table: LifeTable, settings: LifetimeSettings, seed: int) -> Lif
     weight = np.concatenate(
         [np.repeat(kept[k] * fit.weight / fit.points.shape[1], fit.points.shape[1]) for k, fit in fits.items()]
     )
-    mixture = _for_each_fleet_draw(_mixture(points), weight, table, rng)
+    mixture = _for_each_fleet_draw(mixture_of(points), weight, table, rng)
     return LifetimeFit(mixture, _diagnose(fits, kept, checkpoints, settings.samples), kept)
 
 
@@ -74,7 +74,7 @@ def allow_for_late_entry(table: LifeTable, census: Census, settings: LifetimeSet
     """A rough first fit supplies the survival by which the table weighs uncertain mileages."""
     unweighed = table.with_late_entry(census, np.zeros(len(table.nodes)))
     pilot = temper(Prior.of(settings, settings.components or 2), unweighed.packed(), generator(seed, Stream.PILOT))
-    return table.with_late_entry(census, np.median(_mixture(pilot.points).log_survival(table.nodes), axis=0))
+    return table.with_late_entry(census, np.median(mixture_of(pilot.points).log_survival(table.nodes), axis=0))
 
 
 @cache
@@ -136,7 +136,7 @@ def _run_chains(
     return _Chains(np.concatenate([points, padding], axis=3), trace.diverging, weight)
 
 
-def _mixture(points: Array) -> WeibullMixture:
+def mixture_of(points: Array) -> WeibullMixture:
     log_weight, shape, log_scale = mixture_parameters(points).transpose(1, 0, 2)
     return WeibullMixture(np.exp(log_weight), shape, np.exp(np.minimum(log_scale, 300)))
 
@@ -150,7 +150,7 @@ def _checkpoints(table: LifeTable) -> Array:
 
 def _curves(points: Array, checkpoints: Array) -> Array:
     """Log cumulative hazard: what the forecast depends on, and unchanged when components swap labels."""
-    return np.log(np.maximum(-_mixture(points).log_survival(checkpoints), 1e-15))
+    return np.log(np.maximum(-mixture_of(points).log_survival(checkpoints), 1e-15))
 
 
 def _diagnose(fits: dict[int, _Chains], kept: dict[int, float], checkpoints: Array, samples: int) -> nuts.Diagnostics:

@@ -1,12 +1,13 @@
 """The lives of a part on each vehicle, and a first count of them that needs no draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Literal
 
 import numpy as np
 
 from stan_free_models.arrays import Array, is_first, is_last
 from stan_free_models.histories import Events, Histories
+from stan_free_models.mileage import in_service_day
 from stan_free_models.tally import NOTHING, Counts, Grid, Tally
 
 Entry = Literal["new", "first_reading"]
@@ -19,17 +20,39 @@ MAX_STEPS = 160
 
 @dataclass(frozen=True)
 class Records:
-    """What is certain about some vehicles. Repairs are sorted by vehicle and odometer."""
+    """What is certain about some vehicles. Each part's repairs are sorted by vehicle and odometer."""
 
+    in_service: Array
+    first_day: Array
     first_odometer: Array
     last_day: Array
     last_odometer: Array
+    segment: Array  # an index into `FleetDriving.segments`
     repairs: Events
+    repair_part: Array
 
     @classmethod
-    def of(cls, histories: Histories) -> "Records":
-        last = histories.last
-        return cls(histories.first.odometer, last.day, last.odometer, histories.repairs)
+    def of(cls, histories: Histories, typical_daily: float, segment: Array) -> "Records":
+        first, last, in_service = histories.first, histories.last, in_service_day(histories, typical_daily)
+        return cls(
+            in_service,
+            first.day,
+            first.odometer,
+            last.day,
+            last.odometer,
+            segment,
+            histories.repairs,
+            histories.repair_part,
+        )
+
+    def __getitem__(self, rows: slice | Array) -> "Records":
+        """`rows` must rise."""
+        number = np.full(len(self.last_day), -1)
+        number[rows] = np.arange(len(number[rows]))
+        kept = number[self.repairs.vehicle] >= 0
+        repairs = replace(self.repairs[kept], vehicle=number[self.repairs.vehicle[kept]])
+        own = {one.name: getattr(self, one.name)[rows] for one in fields(self) if not one.name.startswith("repair")}
+        return Records(**own, repairs=repairs, repair_part=self.repair_part[kept])
 
 
 @dataclass(frozen=True)
@@ -37,51 +60,56 @@ class Lives:
     """Mileages on the part, not on the odometer."""
 
     failure: Array  # of every replaced part that was under observation
+    failure_vehicle: Array
     entry: Array  # of every part that came under observation already used
+    entry_vehicle: Array
     running: Array  # (vehicle,): of the part in place, at the last reading; negative if it was fitted after that
     first_odometer: Array
-    repairs: int
     found_failed: int  # vehicles whose first reading is a repair
 
 
-def part_lives(records: Records, entry: Entry) -> Lives:
+def part_lives(first_odometer: Array, last_odometer: Array, repairs: Events, entry: Entry) -> Lives:
     """Each repair starts a new life at 0."""
-    first_odometer, repair_vehicle, repair_odometer = (
-        records.first_odometer,
-        records.repairs.vehicle,
-        records.repairs.odometer,
-    )
+    repair_vehicle, repair_odometer = repairs.vehicle, repairs.odometer
     opening = is_first(repair_vehicle)
     fitted = np.where(opening, 0, np.roll(repair_odometer, 1))
     failure = np.maximum(repair_odometer - fitted, SHORTEST_LIFE)
-    running = records.last_odometer.copy()
+    running = last_odometer.copy()
     latest = is_last(repair_vehicle)
     running[repair_vehicle[latest]] -= repair_odometer[latest]
 
     on_arrival = (repair_odometer <= first_odometer[repair_vehicle]) & (first_odometer[repair_vehicle] > 0)
     found_failed = np.unique(repair_vehicle[on_arrival])
-    entered = np.zeros(0)
+    seen, entered = np.ones(len(failure), bool), np.zeros(0, int)
     if entry == "first_reading":
         # A part that had failed when first seen was never at risk under observation.
-        failure = failure[~on_arrival]
-        entered = np.delete(first_odometer, found_failed)
-    return Lives(failure, entered[entered > 0], running, first_odometer, len(repair_vehicle), len(found_failed))
+        seen, entered = ~on_arrival, np.setdiff1d(np.flatnonzero(first_odometer), found_failed)
+    return Lives(
+        failure[seen],
+        repair_vehicle[seen],
+        first_odometer[entered],
+        entered,
+        running,
+        first_odometer,
+        len(found_failed),
+    )
 
 
-def count_lives(lives: Lives, running_now: Array, exact: bool) -> Tally:
-    """`running_now` is a rough mileage of each running part at the as-of date, which only places the grids."""
+def count_lives(lives: Lives, unseen: Array, wear: Array | None, exact: bool) -> Tally:
+    """`unseen` is a rough distance since each last reading, which only places the grids. `wear` scales mileages."""
+    wear = np.ones(len(unseen)) if wear is None else wear
+    failure, first_seen = lives.failure * wear[lives.failure_vehicle], lives.first_odometer * wear
 
     def count(mileage: Array, digits: int | None) -> Counts:
         unit = 10 ** (np.floor(np.log10(mileage)) + 1 - digits) if digits else 1 / THOUSANDTHS
         return Counts.of(np.maximum(np.rint(np.rint(mileage / unit) * unit * THOUSANDTHS), 1))
 
-    total_mileage = np.rint(running_now).sum() + np.rint(lives.failure).sum()
-    totals = [len(lives.running), lives.repairs, lives.found_failed, total_mileage]
+    total_mileage = np.rint(np.maximum(lives.running + unseen, 0) * wear).sum() + np.rint(failure).sum()
     return {
-        "totals": Counts.from_dense(np.array(totals, np.int64)),
-        "failures": count(lives.failure, None if exact else 4),
-        "entries": count(lives.entry, None if exact else 4),
-        "first_seen": count(lives.first_odometer[lives.first_odometer > 0], 2),
+        "totals": Counts.from_dense(np.array([lives.found_failed, total_mileage], np.int64)),
+        "failures": count(failure, None if exact else 4),
+        "entries": count(lives.entry * wear[lives.entry_vehicle], None if exact else 4),
+        "first_seen": count(first_seen[first_seen > 0], 2),
     }
 
 
@@ -118,8 +146,9 @@ class Steps:
 class Census:
     """The whole fleet's lives, as far as they are certain."""
 
-    vehicles: int
-    repairs: int
+    segment_vehicles: Array
+    segment_repairs: Array
+    beyond_warranty: int
     found_failed: int
     mean_life: float
     failures: Steps
@@ -127,10 +156,20 @@ class Census:
     first_seen: Steps
 
     @classmethod
-    def from_tally(cls, tally: Tally) -> "Census":
-        vehicles, repairs, found_failed, mileage = map(int, tally["totals"].dense(4))
+    def from_tally(cls, tally: Tally, segments: int) -> "Census":
+        vehicles, repairs = (tally.get(name, NOTHING).dense(segments).astype(int) for name in ("vehicles", "repairs"))
+        found_failed, mileage = map(int, tally["totals"].dense(2))
+        beyond, mean_life = int(tally["beyond_warranty"].count.sum()), mileage / int(vehicles.sum() + repairs.sum())
         steps = (Steps.from_counts(tally.get(name, NOTHING)) for name in ("failures", "entries", "first_seen"))
-        return cls(vehicles, repairs, found_failed, max(mileage / (vehicles + repairs), 10.0), *steps)
+        return cls(vehicles, repairs, beyond, found_failed, max(mean_life, 10.0), *steps)
+
+    @property
+    def vehicles(self) -> int:
+        return int(self.segment_vehicles.sum())
+
+    @property
+    def repairs(self) -> int:
+        return int(self.segment_repairs.sum())
 
     @property
     def reach(self) -> float:

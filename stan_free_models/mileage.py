@@ -23,6 +23,20 @@ TICKS = 2**24  # the resolution of a cumulative probability
 
 
 @dataclass(frozen=True)
+class Drawn:
+    """How the mileage draws were made."""
+
+    fleet: FleetDriving
+    draws: int
+    seed: int
+    exact: bool  # few enough rows to keep every mileage of a life table unrounded
+
+    @property
+    def calibrated(self) -> bool:
+        return not self.fleet.noise.constant
+
+
+@dataclass(frozen=True)
 class Posterior:
     """One row a vehicle. The draws hold for any horizon, and are not conditional on any part's survival."""
 
@@ -63,12 +77,18 @@ def exact_sampler(seen: Evidence, fleet: FleetDriving, keys: Array, seed: int, d
 
 
 def mileage_posterior(
-    histories: Histories, keys: Array, fleet: FleetDriving, seed: int, draws: int, sampler: Sampler = exact_sampler
+    histories: Histories,
+    keys: Array,
+    fleet: FleetDriving,
+    seed: int,
+    draws: int,
+    sampler: Sampler = exact_sampler,
+    segment: Array | int = 0,
 ) -> Posterior:
     """Draws of every vehicle's rate and noise."""
     intervals = driving_intervals(histories.readings, fleet.min_interval_days)
     first, last = histories.first, histories.last
-    prior = fleet.prior_level(first.day, first.odometer)
+    prior = fleet.prior_level(first.day, first.odometer) + fleet.segment_effect[segment]
     residuals = intervals.log_rate[:, None] - fleet.offsets(intervals.start, intervals.end) - prior[intervals.vehicle]
     seen = weigh_intervals(intervals, np.column_stack([residuals.mean(axis=1), residuals]), fleet.noise, len(keys))
     sigma, level = sampler(seen, fleet, keys, seed, draws)

@@ -4,8 +4,8 @@ import numpy as np
 
 from stan_free_models import streams
 from stan_free_models.arrays import Array, blocks
-from stan_free_models.mileage import Posterior, distances
-from stan_free_models.passes import Drawn
+from stan_free_models.histories import Histories
+from stan_free_models.mileage import Drawn, Posterior, distances
 from stan_free_models.streams import Stream
 
 
@@ -18,3 +18,14 @@ def odometer_quantiles(drawn: Drawn, posterior: Posterior, day: Array, quantiles
         past, rate = distances(posterior[rows], drawn.fleet, drawn.seed, days[which[rows]])
         result[:, rows] = posterior.last_odometer[rows] + np.quantile(past + rate * use[which[rows]], quantiles, axis=1)
     return result
+
+
+def odometer_on(day: int, histories: Histories, typical_daily: float) -> Array:
+    """Between each vehicle's readings, and after its last at its own mean daily distance, or else the fleet's."""
+    first, last, readings, lane = histories.first, histories.last, histories.readings, 10**6
+    inside = np.clip(day, first.day, last.day)
+    between = np.interp(inside + lane * first.vehicle, readings.day + lane * readings.vehicle, readings.odometer)
+    daily = np.where(
+        last.day > first.day, (last.odometer - first.odometer) / np.maximum(last.day - first.day, 1), typical_daily
+    )
+    return np.maximum(between + daily * (day - inside), 0)

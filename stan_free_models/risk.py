@@ -1,133 +1,122 @@
-"""Each vehicle's outlook to the horizon, and the histogram of the fleet's from which demand is projected."""
+"""Each vehicle's outlook to the horizon, and the histograms of the fleet's from which demand is projected."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from stan_free_models import streams
-from stan_free_models.arrays import Array, blocks
-from stan_free_models.driving import FleetDriving
+from stan_free_models.arrays import YEAR, Array
+from stan_free_models.course import Conditions, Course, Window, courses
 from stan_free_models.kaplan_meier import count_running
-from stan_free_models.mileage import Posterior, distances
-from stan_free_models.renewal import failure_probability, paper_probability, replacements
+from stan_free_models.lives import Records
+from stan_free_models.mileage import Posterior
+from stan_free_models.outlook import Outlook
+from stan_free_models.parts import Part
+from stan_free_models.portrait import count_portrait
 from stan_free_models.streams import Stream
-from stan_free_models.tally import ONE, Counts, Grid, Tally
-from stan_free_models.weibull import WeibullMixture
+from stan_free_models.tally import ONE, Counts, Tally, add_tallies, under
 
-GRID_STEP = 0.07
-TABLE_DRAWS = 120
 QUANTILES = {"mileage_q05": 0.05, "mileage_q50": 0.5, "mileage_q95": 0.95}
 MEASURES = [*QUANTILES, "failure_probability", "expected_failures"]
+FINE = 2**28  # a count of one, for expected failures
+MOST_UNSEEN = 200  # failures of one vehicle while it was not observed
+
+Columns = dict[str, Array]
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """All that is needed to assess a vehicle, and small enough to send to every executor.
+class Request:
+    """What to assess for one part."""
 
-    The tables are posterior means over (part's mileage at as_of, distance to the horizon).
-    """
-
-    fleet: FleetDriving
-    seed: int
-    days_ahead: int
-    conditional: bool  # on survival so far, and with renewals; the paper does neither
-    starts: Grid
-    distances: Grid
-    use: Array  # (mileage draw,): days of driving at the as_of level until the horizon
-    mean_use: Array  # (fleet draw,): the same, averaged over the shocks to come
-    log_survival: Array  # (start,)
-    chance: Array
-    mean: Array
-    variance: Array
+    part: Part
+    outlook: Outlook
+    steps: Array = field(default_factory=lambda: np.zeros(0))  # of the Kaplan-Meier curve
+    scaled_steps: Array | None = None  # of a second one, on the mixture's own scale
+    timing_draws: int = 0  # for the spread of demand over the months, where the histogram cannot give it
 
 
-def make_outlook(
-    lifetime: WeibullMixture,
-    fleet: FleetDriving,
-    knee: float,
-    days_ahead: int,
-    draws: int,
-    seed: int,
-    conditional: bool,
-) -> Outlook:
-    """`knee` places the grid of part mileages."""
-    starts, ahead = Grid(knee, GRID_STEP), Grid(fleet.typical_daily * days_ahead / 4, GRID_STEP, reach=1000)
-    some = lifetime.typical_draws(4 * knee + fleet.typical_daily * days_ahead, TABLE_DRAWS)
-    tables = np.zeros((3, starts.size, ahead.size))
-    for rows in blocks(len(some), tables[0].size, 200_000):
-        if conditional:
-            counts = replacements(some[rows], starts.nodes, ahead.nodes)
-            tables += [counts.chance.sum(axis=0), counts.mean.sum(axis=0), counts.variance.sum(axis=0)]
-        else:
-            tables[:2] += paper_probability(some[rows], starts.nodes, ahead.nodes).sum(axis=0)
-    log_survival = np.logaddexp.reduce(some.log_survival(starts.nodes), axis=0) - np.log(len(some))
-    return Outlook(
-        fleet,
-        seed,
-        days_ahead,
-        conditional,
-        starts,
-        ahead,
-        *use_between(fleet, 0, days_ahead, draws, seed),
-        np.maximum(log_survival, -1e30).astype(np.float32),
-        *(tables / len(some)).astype(np.float32),
-    )
+def assess(
+    conditions: Conditions, window: Window, requests: list[Request], records: Records, posterior: Posterior
+) -> tuple[dict[str, Columns], Tally]:
+    """For each part its columns of the table `vehicles`; and a tally, in which a part's names start with its index."""
+    each, portraits = [_Assessment(conditions, request, records) for request in requests], []
+    for rows, course in courses(conditions, records, posterior, window):
+        portraits.append(course.to_horizon[:, :8])
+        for one in each:
+            one.add(rows, course)
+    years = (conditions.drawn.fleet.as_of + window.days[-1] - records.last_day) / YEAR
+    tallies = [under(index, one.tally()) for index, one in enumerate(each)]
+    tallies.append(count_portrait(records.last_odometer, np.vstack(portraits), years))
+    return {one.request.part.name: one.columns for one in each}, add_tallies(tallies)
 
 
-def use_between(fleet: FleetDriving, start: int, end: int, draws: int, seed: int) -> tuple[Array, Array]:
-    """An outlook's `use` and `mean_use` from `start` to `end`, in days after as_of."""
-    rng = streams.generator(seed, Stream.SHOCKS)
-    paths = np.diff(fleet.future_use(np.array([start, end]), fleet.n_draws * max(draws, 100), rng))[:, 0]
-    return paths[:draws].astype(np.float32), paths.reshape(-1, fleet.n_draws).mean(axis=0)
+class _Assessment:
+    def __init__(self, conditions: Conditions, request: Request, records: Records) -> None:
+        self.conditions, self.request = conditions, request
+        self.fitted = request.part.on(records, conditions.facts)
+        self.columns = {name: np.empty(len(records.last_day)) for name in MEASURES}
+        self.counts: dict[str, Array] = defaultdict(lambda: np.zeros(1, np.int64))
 
-
-def assess(outlook: Outlook, posterior: Posterior, running: Array, steps: Array) -> tuple[dict[str, Array], Tally]:
-    """Columns of the table `vehicles`, and the tally of these vehicles.
-
-    `running` is each part's mileage at the last reading, and `steps` those of the Kaplan-Meier curve.
-    """
-    fleet, seed, draws = outlook.fleet, outlook.seed, posterior.rate.shape[1]
-    which = fleet.fleet_draw(draws)
-    mean_use = outlook.mean_use[which].astype(np.float32)
-    # The paper's interval holds the spread of single mileage draws, so there each fleet draw gets just one.
-    projected = draws if outlook.conditional else fleet.n_draws
-    columns = {name: np.empty(len(posterior)) for name in MEASURES}
-    cells = np.zeros(fleet.n_draws * outlook.chance.size, np.int64)
-    at_risk = np.zeros(draws * (len(steps) + 1), np.int64)
-    for rows in blocks(len(posterior), draws):
-        some = posterior[rows]
-        driven, rate = distances(some, fleet, seed, outlook.days_ahead)
-        start = np.maximum(driven + running[rows, None].astype(np.float32), 0)
-        node = outlook.starts.locate(start, streams.uniforms(some.key, seed, Stream.ROUND_START, draws))
+    def add(self, rows: slice, course: Course) -> None:
+        outlook, fitted, facts = self.request.outlook, self.fitted, self.conditions.facts
+        survived = fitted.survived(rows, course)
+        start = fitted.worn(rows, survived)
+        node = outlook.starts.locate(start, course.start_dither)
         weight = _survival_weights(outlook.log_survival[node]) if outlook.conditional else np.ones_like(start)
-        cell = node * outlook.distances.size
-        cell += outlook.distances.locate(
-            rate * mean_use, streams.uniforms(some.key, seed, Stream.ROUND_DISTANCE, draws)
+        whole, total = np.rint(weight * ONE).astype(np.int64), weight.sum(axis=1)
+        self.counts["at_risk"] = self.counts["at_risk"] + count_running(self.request.steps, survived, whole)
+        if self.request.scaled_steps is not None:
+            scaled = count_running(self.request.scaled_steps, start, whole)
+            self.counts["scaled_at_risk"] = self.counts["scaled_at_risk"] + scaled
+        if facts.hides_repairs:
+            now = np.maximum(fitted.worn(rows, fitted.mileage(rows, course.driven)), start)
+            start, unseen = _through_the_unobserved(outlook, start, now, course)
+            node = outlook.starts.locate(start, course.start_dither)
+            self.counts["unrecorded"] += np.rint((unseen * weight).sum(axis=1) / total * ONE).astype(np.int64).sum()
+
+        def cell_after(distance: Array) -> Array:
+            ahead = outlook.distances.locate(fitted.worn(rows, distance), course.distance_dither)
+            return node * outlook.distances.size + ahead
+
+        cell = cell_after(course.ahead)
+        self.columns["failure_probability"][rows] = np.minimum(
+            (outlook.chance.take(cell) * weight).sum(axis=1) / total, 1
         )
+        self.columns["expected_failures"][rows] = (outlook.mean.take(cell) * weight).sum(axis=1) / total
+        for name, distance in zip(QUANTILES, _quantiles(course, weight), strict=True):
+            self.columns[name][rows] = course.records.last_odometer + distance
+        self._count_cells("demand", cell, whole, course)
+        if facts.warranty.limited:
+            self._count_cells("claims", cell_after(course.covered), whole, course)
+        if few := self.request.timing_draws:
+            by_knot = _interpolated(outlook, node[:, :few], fitted.worn(rows, course.ahead_by_knot(few)))
+            by_knot = np.rint((by_knot * weight[:, :few, None]).sum(axis=1) * FINE).astype(np.int64)
+            np.add.at(self._dense("timing", course.fleet.n_segments, by_knot.shape[1]), course.records.segment, by_knot)
 
-        total = weight.sum(axis=1)
-        columns["failure_probability"][rows] = np.minimum((outlook.chance.take(cell) * weight).sum(axis=1) / total, 1)
-        columns["expected_failures"][rows] = (outlook.mean.take(cell) * weight).sum(axis=1) / total
-        for name, distance in zip(QUANTILES, _quantiles(driven + rate * outlook.use, weight), strict=True):
-            columns[name][rows] = some.last_odometer + distance
-        whole = np.rint(weight * ONE).astype(np.int64)
-        np.add.at(cells, (cell + which * outlook.chance.size)[:, :projected].ravel(), whole[:, :projected].ravel())
-        at_risk += count_running(steps, start, whole)
-    squares = np.rint(np.minimum(columns["expected_failures"], 1e3) ** 2 * ONE).astype(np.int64).sum(keepdims=True)
-    tally = {"cells": cells, "at_risk": at_risk, "squares": squares}
-    return columns, {name: Counts.from_dense(counts) for name, counts in tally.items()}
+    def _dense(self, name: str, *shape: int) -> Array:
+        if name not in self.counts:
+            self.counts[name] = np.zeros(shape, np.int64)
+        return self.counts[name]
 
+    def _count_cells(self, name: str, cell: Array, whole: Array, course: Course) -> None:
+        outlook, fleet, segment = self.request.outlook, course.fleet, course.records.segment
+        # The paper's interval holds the spread of single mileage draws, so there each fleet draw gets just one.
+        draws, size = cell.shape[1] if outlook.conditional else fleet.n_draws, outlook.chance.size
+        cell, whole = cell[:, :draws], whole[:, :draws]
+        np.add.at(
+            self._dense(name, fleet.n_draws * size), (cell + fleet.fleet_draw(draws) * size).ravel(), whole.ravel()
+        )
+        if fleet.n_segments > 1:
+            by_segment = self._dense(f"{name} by segment", fleet.n_segments * size)
+            np.add.at(by_segment, (cell + segment[:, None] * size).ravel(), whole.ravel())
+            means = np.rint(outlook.mean.take(cell) * whole * (FINE / ONE)).astype(np.int64)
+            index = segment[:, None] * fleet.n_draws + fleet.fleet_draw(draws)
+            np.add.at(self._dense(f"{name} means", fleet.n_segments * fleet.n_draws), index.ravel(), means.ravel())
 
-def share_beyond(outlook: Outlook, lifetime: WeibullMixture, cells: Array, mileage: float) -> float:
-    """Of the running parts that fail by the horizon, the share that fail beyond `mileage`; for (start, distance)."""
-    starts, ahead = outlook.starts.nodes, outlook.distances.nodes
-    inside = np.zeros_like(cells)
-    some = lifetime.typical_draws(mileage, TABLE_DRAWS)
-    rule = failure_probability if outlook.conditional else paper_probability
-    for row in np.flatnonzero(cells.any(axis=1) & (starts < mileage)):
-        inside[row] = rule(some, starts[row : row + 1], np.array([mileage - starts[row]])).mean()
-    beyond = np.where(starts[:, None] + ahead > mileage, np.maximum(outlook.chance - inside, 0), 0)
-    return float((cells * beyond).sum() / max((cells * outlook.chance).sum(), 1e-300))
+    def tally(self) -> Tally:
+        squares = np.rint(np.minimum(self.columns["expected_failures"], 1e3) ** 2 * ONE).astype(np.int64)
+        counts = self.counts | {"squares": squares.sum(keepdims=True)}
+        return {name: Counts.from_dense(one) for name, one in counts.items()}
 
 
 def _survival_weights(log_survival: Array) -> Array:
@@ -136,8 +125,33 @@ def _survival_weights(log_survival: Array) -> Array:
     return weight / weight.mean(axis=1, keepdims=True)
 
 
-def _quantiles(values: Array, weight: Array) -> list[Array]:
-    rows, draws = np.arange(len(values)), values.shape[1]
-    order = values.argsort(axis=1) + (rows * draws)[:, None]
+def _through_the_unobserved(outlook: Outlook, start: Array, end: Array, course: Course) -> tuple[Array, Array]:
+    """The mileage of the part in place after driving from `start` to `end`, and the failures on the way."""
+    failures, end = np.zeros(end.size, np.float32), end.copy()
+    hazard, nodes = np.maximum.accumulate(-outlook.log_survival.astype(float)), outlook.starts.nodes
+    todo = np.flatnonzero(end > start) if outlook.conditional else np.zeros(0, int)
+    borne = np.interp(start.take(todo), nodes, hazard)
+    for generation in range(MOST_UNSEEN):
+        if not len(todo):
+            break
+        life = np.interp(borne - np.log(course.uniforms(Stream.UNOBSERVED, generation).take(todo)), hazard, nodes)
+        failed = life < end.take(todo)
+        todo, borne = todo[failed], np.zeros(failed.sum())
+        end.flat[todo] -= life[failed]
+        failures[todo] += 1
+    return end, failures.reshape(end.shape)
+
+
+def _interpolated(outlook: Outlook, node: Array, distance: Array) -> Array:
+    """Expected failures; `node` has shape (vehicle, draw), and `distance` one more axis."""
+    grid = outlook.distances
+    position = np.minimum(np.log1p(distance / np.float32(grid.knee)) / np.float32(grid.step), grid.size - 1.001)
+    below = position.astype(np.int32)
+    low, high = (outlook.mean.take(node[..., None] * grid.size + below + step) for step in (0, 1))
+    return low + (high - low) * (position - below.astype(np.float32))
+
+
+def _quantiles(course: Course, weight: Array) -> list[Array]:
+    order, rows, draws = course.horizon_order, np.arange(len(weight)), weight.shape[1]
     cumulative = weight.take(order).cumsum(axis=1)
-    return [values.take(order[rows, (cumulative >= q * draws).argmax(axis=1)]) for q in QUANTILES.values()]
+    return [course.to_horizon.take(order[rows, (cumulative >= q * draws).argmax(axis=1)]) for q in QUANTILES.values()]

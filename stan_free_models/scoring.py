@@ -1,6 +1,6 @@
 """The outlook of any vehicle from its history, by a fitted snapshot that holds no vehicle's records."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +9,17 @@ import pandas as pd
 
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.cleaning import clean_histories
+from stan_free_models.course import Conditions, Window
 from stan_free_models.driving import FleetDriving
-from stan_free_models.lives import Records, part_lives
-from stan_free_models.mileage import mileage_posterior
+from stan_free_models.facts import Facts, Warranty
+from stan_free_models.histories import WHOLE
+from stan_free_models.lives import Records
+from stan_free_models.mileage import Drawn, mileage_posterior
 from stan_free_models.odometers import Usual
-from stan_free_models.risk import MEASURES, Outlook, assess, make_outlook, use_between
+from stan_free_models.outlook import make_outlook
+from stan_free_models.parts import Part
+from stan_free_models.retirement import Retirement
+from stan_free_models.risk import MEASURES, Request, assess
 from stan_free_models.streams import vehicle_keys
 from stan_free_models.weibull import WeibullMixture
 
@@ -26,26 +32,56 @@ class Scorer:
 
     stored: dict[str, Any]
 
+    _requests: dict[str, Request] = field(default_factory=dict)
+
     @cached_property
-    def outlook(self) -> Outlook:
-        mixture = WeibullMixture(*(np.array(self.stored["lifetime"][name]) for name in ("weight", "shape", "scale")))
-        fleet = FleetDriving.from_dict(self.stored["fleet"])
-        rest = (self.stored[name] for name in ("knee", "days_ahead", "draws", "seed"))
-        return make_outlook(mixture, fleet, *rest, not fleet.noise.constant)  # type: ignore[call-arg]
+    def conditions(self) -> Conditions:
+        stored = self.stored
+        drawn = Drawn(FleetDriving.from_dict(stored["fleet"]), stored["draws"], stored["seed"], exact=True)
+        facts = Facts(warranty=Warranty(**stored["warranty"]), reporting_delay_days=stored["reporting_delay_days"])
+        leaving = stored["retirement"]
+        return Conditions(drawn, facts, leaving and Retirement(np.array(leaving["hazard"]), leaving["visit_rate"]))
+
+    def _request(self, name: str) -> Request:
+        """A vehicle's repairs are all of the part that it is scored for."""
+        if name not in self._requests:
+            part, drawn = self.stored["parts"][name], self.conditions.drawn
+            mixture = WeibullMixture(*(np.array(part["lifetime"][one]) for one in ("weight", "shape", "scale")))
+            distance = drawn.fleet.typical_daily * self.stored["days_ahead"]
+            self._requests[name] = Request(
+                Part(WHOLE, part["entry"], part["centre"] and np.array(part["centre"])),
+                make_outlook(mixture, part["knee"], distance, drawn.calibrated),
+            )
+        return self._requests[name]
 
     def predict(self, vehicles: pd.DataFrame) -> pd.DataFrame:
-        """From the columns vehicle_id, dates, mileages, repairs and horizon.
+        """From the columns vehicle_id, dates, mileages, repairs and horizon, and perhaps segment and part.
 
         The window runs to the horizon from the as-of date, or from the vehicle's last reading if that is later.
         """
-        chunks = [self._measures(vehicles.iloc[at : at + CHUNK]) for at in range(0, len(vehicles), CHUNK)]
-        result = pd.DataFrame(np.vstack(chunks or [np.zeros((0, len(MEASURES)))]), vehicles.index, MEASURES)
+        measures, parts = np.empty((len(vehicles), len(MEASURES))), self._parts(vehicles)
+        end = _days(vehicles["horizon"], "the column horizon") - self.conditions.drawn.fleet.as_of
+        for name in np.unique(parts):
+            own = np.flatnonzero(parts == name)
+            for rows in np.array_split(own, -(-len(own) // CHUNK)):
+                measures[rows] = self._measures(vehicles.iloc[rows], end[rows], self._request(name))
+        result = pd.DataFrame(measures, vehicles.index, MEASURES)
         result.insert(0, "vehicle_id", vehicles["vehicle_id"].astype(str).to_numpy())
         return result
 
-    def _measures(self, vehicles: pd.DataFrame) -> Array:
-        outlook, draws, ids = self.outlook, self.stored["draws"], vehicles["vehicle_id"].astype(str).to_numpy(object)
-        fleet = outlook.fleet
+    def _parts(self, vehicles: pd.DataFrame) -> Array:
+        known, parts = list(self.stored["parts"]), _labels(vehicles, "part")
+        if len(known) == 1:
+            parts[(parts == "") | (known == [WHOLE])] = known[0]
+        if unknown := set(parts) - set(known):
+            raise ValueError(
+                f'The model has no part "{min(unknown)}". In the column part, name one of: {", ".join(known[:50])}.'
+            )
+        return parts
+
+    def _measures(self, vehicles: pd.DataFrame, end: Array, request: Request) -> Array:
+        drawn, ids = self.conditions.drawn, vehicles["vehicle_id"].astype(str).to_numpy(object)
+        fleet = drawn.fleet
         given = zip(ids, vehicles["dates"], vehicles["mileages"], vehicles["repairs"], strict=True)
         rows = [_history(*one, fleet.as_of) for one in given]
         owner = np.repeat(np.arange(len(ids)), [len(day) for day, _, _ in rows])
@@ -53,11 +89,11 @@ class Scorer:
         histories = clean_histories(
             owner, day, odometer, repair, Usual(**self.stored["usual"]), int(day.max(initial=fleet.as_of)) + 1
         )
-        posterior = mileage_posterior(histories, vehicle_keys(ids), fleet, outlook.seed, draws)
-        running = part_lives(Records.of(histories), "new").running
+        segment = fleet.segment_index(_labels(vehicles, "segment"))
+        posterior = mileage_posterior(histories, vehicle_keys(ids), fleet, drawn.seed, drawn.draws, segment=segment)
+        records = Records.of(histories, fleet.typical_daily, segment)
 
         start = np.maximum(posterior.last_day - fleet.as_of, 0)
-        end = _days(vehicles["horizon"], "the column horizon") - fleet.as_of
         if (bad := (end <= start) | (end > 51 * YEAR)).any():
             raise ValueError(
                 f'Vehicle "{ids[bad.argmax()]}": the horizon must lie after its last reading and after the as-of date, '
@@ -65,10 +101,14 @@ class Scorer:
             )
         result = np.empty((len(ids), len(MEASURES)))
         for (first, last), own in pd.DataFrame({"start": start, "end": end}).groupby(["start", "end"]).indices.items():
-            use, mean_use = use_between(fleet, first, last, draws, outlook.seed)
-            window = replace(outlook, days_ahead=last - first, use=use, mean_use=mean_use)
-            result[own] = np.column_stack(list(assess(window, posterior[own], running[own], np.zeros(0))[0].values()))
+            columns = assess(self.conditions, Window.of(drawn, first, last), [request], records[own], posterior[own])[0]
+            result[own] = np.column_stack(list(columns[WHOLE].values()))
         return result
+
+
+def _labels(vehicles: pd.DataFrame, column: str) -> Array:
+    given = vehicles[column] if column in vehicles else [None] * len(vehicles)
+    return np.array(["" if pd.isna(one) else str(one).strip() for one in given], object)
 
 
 def _history(name: str, dates: Any, mileages: Any, repairs: Any, as_of: int) -> tuple[Array, Array, Array]:

@@ -37,11 +37,13 @@ class Scenario:
     trend: float = 0.0  # change of use a year: -0.06 is 6% less
     shock: float = 0.0  # standard deviation of the whole fleet's log use in a month
     retirement: float = 0.0  # share of the running vehicles retired a year
+    segments: tuple[tuple[float, float, float], ...] = ()  # share, factor on the daily distance, factor on all lives
+    parts: tuple[float, ...] = ()  # a factor on the lives of each
 
 
 @dataclass(frozen=True)
 class SimulatedFleet:
-    readings: pd.DataFrame  # vehicle_id, timestamp, mileage, repair
+    readings: pd.DataFrame  # vehicle_id, timestamp, mileage, repair; part and segment if there are any
     vehicles: pd.DataFrame  # vehicle_id, in_service, mean_daily, final_mileage
 
 
@@ -60,6 +62,14 @@ def simulate_fleet(n_vehicles: int, seed: int, scenario: Scenario = Scenario()) 
     )
 
 
+def uneven_segments(
+    count: int, seed: int, daily_spread: float = 0.2, life_spread: float = 0.2
+) -> tuple[tuple[float, float, float], ...]:
+    """For `Scenario.segments`. The largest is 200 times the smallest, and the spreads are of the log factors."""
+    daily, life = np.exp(np.random.default_rng([seed, 2]).normal(0, [daily_spread, life_spread], (count, 2))).T
+    return tuple(zip(np.geomspace(200, 1, count).tolist(), daily.tolist(), life.tolist(), strict=True))
+
+
 def _autoregression(shape: tuple[int, int], correlation: float, rng: np.random.Generator) -> Array:
     series = rng.standard_normal(shape[::-1])
     for month in range(1, shape[1]):
@@ -75,6 +85,9 @@ def _simulate_chunk(
     years_kept = rng.exponential(size=n) / max(-np.log1p(-scenario.retirement), 1e-12)
     gone = np.maximum(np.minimum(sold + years_kept * YEAR, end), sold)
     mean_daily = scenario.median_daily * np.exp(scenario.daily_spread * rng.standard_normal(n))
+    share, daily_factor, life_factor = np.array(scenario.segments or [(1, 1, 1)]).T
+    segment = rng.choice(len(share), n, p=share / share.sum()) if scenario.segments else np.zeros(n, int)
+    mean_daily *= daily_factor[segment]
 
     times = np.clip(edges, sold[:, None], gone[:, None])
     age = ((times[:, 1:] + times[:, :-1]) / 2 - sold[:, None]) / YEAR
@@ -96,13 +109,19 @@ def _simulate_chunk(
     else:
         every = scenario.visit_every
         visits = at_distance(*_renewals(odometer[:, -1] * returns, lambda k: every * rng.lognormal(0, 0.2, k)))
-    failures = at_distance(*_renewals(odometer[:, -1], lambda k: _lives(k, scenario, rng)))
+    failures = []
+    for factor in scenario.parts or [1]:
+        stretch = factor * life_factor[segment]
+        vehicle, worn = _renewals(odometer[:, -1] / stretch, lambda k: _lives(k, scenario, rng))
+        failures.append(at_distance(vehicle, worn * stretch[vehicle]))
 
     delivered = np.flatnonzero(sold < end)
     deliveries = delivered, sold[delivered], np.zeros(len(delivered))
-    rows: list[Array] = [np.concatenate(parts) for parts in zip(deliveries, visits, failures, strict=True)]
+    rows: list[Array] = [np.concatenate(parts) for parts in zip(deliveries, visits, *failures, strict=True)]
     vehicle, time, mileage = rows
-    repair = np.arange(len(vehicle)) >= len(vehicle) - len(failures[0])
+    part = np.repeat(
+        np.arange(len(failures) + 1), [len(delivered) + len(visits[0]), *(len(one[0]) for one in failures)]
+    )
     order = np.lexsort((mileage, vehicle))
     ids = np.char.mod("V%07d", numbers).astype(object)
 
@@ -113,8 +132,12 @@ def _simulate_chunk(
         "vehicle_id": ids[vehicle[order]],
         "timestamp": dates(np.floor(time[order])),
         "mileage": np.rint(mileage[order]).astype(np.int64),
-        "repair": repair[order].astype(np.int32),
+        "repair": (part[order] > 0).astype(np.int32),
     }
+    if scenario.parts:
+        readings["part"] = np.array([None, *(f"P{at + 1:02}" for at in range(len(failures)))], object)[part[order]]
+    if scenario.segments:
+        readings["segment"] = np.array([f"S{at + 1:02}" for at in range(len(share))], object)[segment[vehicle[order]]]
     vehicles = {
         "vehicle_id": ids,
         "in_service": dates(sold),

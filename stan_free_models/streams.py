@@ -32,6 +32,10 @@ class Stream(IntEnum):
     ROUND_DISTANCE = 11
     PILOT = 12
     SERVICE = 13
+    RETIREMENT = 14
+    DELAY = 15
+    UNOBSERVED = 16
+    SEGMENTS = 17
 
 
 def vehicle_keys(vehicle_ids: Array) -> Array:

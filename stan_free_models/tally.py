@@ -69,3 +69,12 @@ class Grid:
         """One of the two nodes around each distance, picked by `uniform` so that the mean is kept."""
         position = np.log(distance * (1 / self.knee) + 1) * (1 / self.step) + (uniform - self.step / 12)
         return np.minimum(position, self.size - 1).astype(np.int32)
+
+
+def under(index: int, tally: Tally) -> Tally:
+    """As one of several parts' tallies."""
+    return {f"{index}/{name}": counts for name, counts in tally.items()}
+
+
+def within(index: int, tally: Tally) -> Tally:
+    return {name.partition("/")[2]: counts for name, counts in tally.items() if name.startswith(f"{index}/")}

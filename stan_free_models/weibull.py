@@ -45,6 +45,19 @@ class WeibullMixture:
             result[draw, at] = terms.max(axis=1)
         return result.reshape(len(self), *np.shape(mileage))
 
+    def log_hazard(self, mileage: Array) -> Array:
+        """For each unit of log mileage; shape (draw, mileage)."""
+        peak = np.full((len(self), len(mileage)), -np.inf)
+        terms = []
+        for weight, shape, scale in zip(self.weight.T, self.shape.T, self.scale.T, strict=True):
+            if weight.any():
+                cumulative = np.exp(np.clip(shape[:, None] * (np.log(mileage) - np.log(scale[:, None])), -200, 30))
+                with np.errstate(divide="ignore"):
+                    terms.append((np.log(weight[:, None]) - cumulative, shape[:, None] * cumulative))
+                peak = np.maximum(peak, terms[-1][0])
+        shares = [np.exp(np.maximum(alive - peak, -300)) for alive, _ in terms]
+        return np.log(sum(share * own for share, (_, own) in zip(shares, terms, strict=True)) / sum(shares))
+
     def typical_draws(self, mileage: float, n: int) -> "WeibullMixture":
         """`n` draws, evenly spread from the least to the most likely to fail by `mileage`."""
         order = np.argsort(self.log_survival(np.array([mileage]))[:, 0], kind="stable")

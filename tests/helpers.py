@@ -5,13 +5,19 @@ import numpy as np
 import pandas as pd
 
 from stan_free_models.cleaning import clean_histories
+from stan_free_models.course import Conditions
 from stan_free_models.driving import DrivingSettings, paper_driving
-from stan_free_models.histories import Events
+from stan_free_models.estimation import Lifetime, take_census
+from stan_free_models.facts import Facts
+from stan_free_models.histories import WHOLE, Events
+from stan_free_models.in_memory import project
+from stan_free_models.lifetime import LifetimeFit
 from stan_free_models.lives import Records
-from stan_free_models.mileage import Posterior
+from stan_free_models.mileage import Drawn, Posterior
 from stan_free_models.noise import Noise
 from stan_free_models.odometers import Usual
-from stan_free_models.passes import Drawn, VehiclesInMemory
+from stan_free_models.parts import Part
+from stan_free_models.passes import VehiclesInMemory
 from stan_free_models.streams import vehicle_keys
 from stan_free_models.weibull import WeibullMixture
 
@@ -46,7 +52,8 @@ def known_vehicles(odometer, daily, repairs=None, first_odometer=None, draws=200
     fleet = replace(fleet, noise=Noise(memory_days=1, passing_share=1)) if calibrated else fleet
     owner, at = np.array(repairs or np.zeros((0, 2))).T
     first = np.zeros(n) if first_odometer is None else np.asarray(first_odometer, float)
-    records = Records(first, np.zeros(n, int), odometer, Events(owner.astype(int), 0 * at, at.astype(float)))
+    zero, replaced = np.zeros(n, int), Events(owner.astype(int), 0 * at, at.astype(float))
+    records = Records(zero, zero, first, zero, odometer, zero, replaced, np.full(len(at), WHOLE, object))
     rate = np.broadcast_to(np.reshape(daily, (-1, 1)), (n, draws)).astype(np.float32)
     habit = np.zeros((n, 3 + fleet.n_draws), np.float32)
     posterior = Posterior(keys(n), records.last_day, odometer, rate, 0 * rate, habit)
@@ -84,3 +91,14 @@ def as_model_input(visits):
         dates=("timestamp", list), mileages=("mileage", list), repairs=("repair", list)
     )
     return arrays.reset_index().assign(horizon=DATES["horizon"])
+
+
+def census_of(vehicles, drawn, entry="new"):
+    return take_census(vehicles, Conditions(drawn), [Part(entry=entry)])[WHOLE]
+
+
+def projected(vehicles, drawn, components, days, **facts):
+    """The projection under a lifetime that is known, and the vehicles' columns."""
+    census = census_of(vehicles, drawn)
+    lifetime = Lifetime(Part(), census, census, LifetimeFit(mixture(*components, draws=200), None, {}))
+    return project(vehicles, drawn, lifetime, days, Facts(**facts)), vehicles.assessed[0]

@@ -13,6 +13,7 @@ from fleetspark.reading import cells, dates
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.options import InputSettings
 from stan_free_models.arrays import Array
+from stan_free_models.histories import UNNAMED
 from stan_free_models.odometers import MILE
 
 ROWS = pa.schema(
@@ -22,11 +23,14 @@ ROWS = pa.schema(
         "mileage": pa.float64(),
         "repair": pa.bool_(),
         "segment": pa.string(),
+        "part": pa.string(),  # of a repair, where the input names parts
         "source": pa.string(),
         "row": pa.int64(),
         "visit": pa.bool_(),  # false for a delivery that the table of vehicles supplies
     }
 )
+
+LABELS = ("segment", "part")
 
 Value = TypeVar("Value")
 
@@ -108,11 +112,14 @@ class Layout:
             "mileage": self._mileage(chunk) if visit else 0.0,
             "repair": repair,
             "segment": cells.text(chunk.cells["segment"]).array if "segment" in chunk.cells else None,
+            "part": cells.text(chunk.cells["part"]).replace("", UNNAMED).where(repair).array
+            if "part" in chunk.cells
+            else None,
             "source": chunk.source,
             "row": chunk.cells.index.to_numpy(np.int64),
             "visit": visit,
         }
-        return pd.DataFrame(columns).astype({"segment": "string[pyarrow]"})
+        return pd.DataFrame(columns).astype(dict.fromkeys(LABELS, "string[pyarrow]"))
 
     def _mileage(self, chunk: Chunk) -> Array:
         mileage, units = read_column(chunk, "mileage", lambda column: cells.numbers(column, self.decimal))

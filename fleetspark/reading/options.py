@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Role = Literal[
-    "vehicle_id", "timestamp", "mileage", "repair", "unit", "segment", "in_service", "group", "age", "exposure"
+    "vehicle_id", "timestamp", "mileage", "repair", "unit", "segment", "part", "in_service", "group", "age", "exposure"
 ]
 
 
@@ -14,6 +14,7 @@ class InputSettings:
     """What is left out is recognised from the table."""
 
     columns: dict[Role, str] = field(default_factory=dict)
+    ignore: list[Literal["segment", "part"]] = field(default_factory=list)
     repair_values: list[str | int | bool] | None = None
     date_format: str | None = None
     decimal: Literal[".", ","] | None = None

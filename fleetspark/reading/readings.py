@@ -17,7 +17,7 @@ from fleetspark.errors import InputError
 from fleetspark.reading import survey
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.headers import Wanted
-from fleetspark.reading.layout import ROWS, Layout, to_arrow
+from fleetspark.reading.layout import LABELS, ROWS, Layout, to_arrow
 from fleetspark.reading.options import InputSettings
 from fleetspark.reading.sources import Source, open_source
 from fleetspark.reading.survey import Survey
@@ -38,14 +38,17 @@ class Input:
 
     @classmethod
     def open(cls, given: Any, options: InputSettings, unit: str, spark: Callable[..., SparkSession]) -> Input:
-        visits = open_source(given, Wanted(VISIT_ROLES, ("unit", "segment", "part"), options.columns), options, spark)
+        labels = [role for role in LABELS if role not in options.ignore]
+        visits = open_source(given, Wanted(VISIT_ROLES, ("unit", *labels), options.columns), options, spark)
         if not any(len(chunk.cells) for chunk in visits.sample):
             raise InputError(f"{visits.name} has no rows. Check that the export is complete.")
         sources = [visits]
         if options.vehicles:
             id_name = visits.sample[0].names["vehicle_id"]
             named = {role: name for role, name in options.columns.items() if role == "in_service"}
-            wanted = Wanted(("vehicle_id", "in_service"), ("segment",), named, hints={"vehicle_id": id_name})
+            wanted = Wanted(
+                ("vehicle_id", "in_service"), tuple({"segment"} & {*labels}), named, hints={"vehicle_id": id_name}
+            )
             sources.append(open_source(options.vehicles, wanted, options, spark))
         return cls([(source, Layout.of(source.sample, options, unit)) for source in sources], spark)
 

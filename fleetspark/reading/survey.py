@@ -10,8 +10,12 @@ import pandas as pd
 import pyarrow as pa
 
 from fleetspark.errors import InputError
-from fleetspark.reading.layout import to_arrow
+from fleetspark.reading.layout import LABELS, to_arrow
+from stan_free_models.histories import UNNAMED, WHOLE
 from stan_free_models.sample import Sample, joined, keyed, sample_of
+from stan_free_models.streams import vehicle_keys
+
+MOST = {"segment": 500, "part": 2000}
 
 
 @dataclass(frozen=True)
@@ -21,15 +25,41 @@ class Survey:
     first_day: float
     last_day: float
     digest: int  # a sum of the rows' hashes, so that their order does not matter
+    segments: tuple[str, ...]  # with "" if any row has none
+    parts: tuple[str, ...]  # likewise, of the repairs
     sample: Sample
+
+    def __post_init__(self) -> None:
+        for role, names in (("segment", self.segments), ("part", self.parts)):
+            if len(names) > MOST[role]:
+                raise InputError(
+                    f'The column of {role}s has over {MOST[role]:,} different values, such as "{names[-1][:60]}". '
+                    f"Name a coarser one with --column {role}=NAME, or leave it out with --ignore {role}."
+                )
+
+    @property
+    def segment_names(self) -> tuple[str, ...]:
+        return tuple(sorted({name or UNNAMED for name in self.segments})) if any(self.segments) else ()
+
+    @property
+    def part_names(self) -> list[str]:
+        return sorted({name or WHOLE for name in self.parts}) or [WHOLE]
 
     @classmethod
     def of(cls, rows: pd.DataFrame) -> "Survey":
         named = keyed(rows[rows["vehicle_id"] != ""])
-        hashes = pd.util.hash_pandas_object(named[["key", "day", "mileage", "repair"]], index=False).to_numpy()
+        hashes = pd.util.hash_pandas_object(named[["key", "day", "mileage", "repair"]], index=False).to_numpy(copy=True)
+        for role in LABELS:
+            if (filled := named[role].notna().to_numpy()).any():
+                codes, names = pd.factorize(named[role][filled])
+                hashes[filled] *= vehicle_keys(np.asarray(names))[codes] | np.uint64(1)
         days = rows.loc[rows["visit"], "day"].dropna().to_numpy()
         extent = float(days.min(initial=np.inf)), float(days.max(initial=-np.inf))
-        return cls(int(rows["visit"].sum()), len(rows) - len(named), *extent, int(hashes.sum()), sample_of(named))
+        segments, parts = (
+            tuple(sorted(one.fillna("").unique())) for one in (named["segment"], named["part"][named["repair"]])
+        )
+        visits, without_vehicle = int(named["visit"].sum()), len(rows) - len(named)
+        return cls(visits, without_vehicle, *extent, int(hashes.sum()), segments, parts, sample_of(named))
 
     def __add__(self, other: "Survey") -> "Survey":
         return Survey(
@@ -38,11 +68,13 @@ class Survey:
             min(self.first_day, other.first_day),
             max(self.last_day, other.last_day),
             (self.digest + other.digest) % 2**64,
+            tuple(sorted({*self.segments, *other.segments})),
+            tuple(sorted({*self.parts, *other.parts})),
             joined(self.sample, other.sample),
         )
 
     def to_bytes(self) -> bytes:
-        totals = [self.visits, self.without_vehicle, self.first_day, self.last_day, self.digest, self.sample.limit]
+        totals = {name: value for name, value in vars(self).items() if name != "sample"} | {"limit": self.sample.limit}
         table = to_arrow(self.sample.rows).replace_schema_metadata({"totals": json.dumps(totals)})
         content = pa.BufferOutputStream()
         with pa.ipc.new_stream(content, table.schema) as stream:
@@ -52,9 +84,9 @@ class Survey:
     @classmethod
     def from_bytes(cls, content: bytes) -> "Survey":
         table = pa.ipc.open_stream(content).read_all()
-        visits, without_vehicle, first, last, digest, limit = json.loads(table.schema.metadata[b"totals"])
-        rows = table.to_pandas().astype({"vehicle_id": "string[pyarrow]", "segment": "string[pyarrow]"})
-        return cls(visits, without_vehicle, first, last, digest, Sample(keyed(rows), limit))
+        totals = json.loads(table.schema.metadata[b"totals"])
+        rows = table.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
+        return cls(sample=Sample(keyed(rows), totals.pop("limit")), **totals)
 
 
 SURVEYS = "survey binary, problem string"

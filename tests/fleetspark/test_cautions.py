@@ -4,7 +4,7 @@ import pytest
 
 from fleetspark.cautions import about_forecast, about_sampling
 from stan_free_models import nuts
-from stan_free_models.forecast import estimate_lifetime, project
+from stan_free_models.in_memory import estimate_lifetime, project
 from stan_free_models.lifetime_settings import LifetimeSettings
 from tests.helpers import known_vehicles
 

@@ -30,7 +30,7 @@ def test_rates_from_a_table_need_no_spark():
 
 
 def test_every_command_that_needs_spark_has_a_job():
-    assert {path.stem for path in (ROOT / "jobs").glob("*.py")} == {*COMMANDS, "simulate"} - {"check", "plan"}
+    assert {path.stem for path in (ROOT / "jobs").glob("*.py")} == {*COMMANDS, "simulate"} - {"check"}
 
 
 @pytest.mark.parametrize(

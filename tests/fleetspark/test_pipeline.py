@@ -14,8 +14,7 @@ from fleetspark.buckets import even_labels
 from fleetspark.cli import main
 from fleetspark.place import Place
 from stan_free_models.driving import DrivingSettings
-from stan_free_models.forecast import estimate_lifetime, project
-from stan_free_models.in_memory import day_of, draw_fleet
+from stan_free_models.in_memory import day_of, draw_fleet, estimate_lifetime, project
 from stan_free_models.lifetime_settings import LifetimeSettings
 from tests.helpers import DATES, QUICK, assert_same_tables, out_of
 
@@ -93,7 +92,7 @@ def test_a_run_that_dies_leaves_the_earlier_snapshot_as_it_was(baseline, tmp_pat
         vehicles.tables.write("vehicles", vehicles.draws.select("vehicle_id").limit(1))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("fleetspark.pipeline.estimate_lifetime", die)
+    monkeypatch.setattr("fleetspark.pipeline.fit_lifetimes", die)
     with pytest.raises(KeyboardInterrupt):
         fleetspark.lifetime(horizon="2019-01-01", out=out)
     assert sorted((out / DATES["as_of"]).rglob("*")) == before

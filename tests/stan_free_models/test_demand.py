@@ -7,20 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from stan_free_models.demand import draw_counts, month_ends, stock_for
-from stan_free_models.forecast import Lifetime, project
+from stan_free_models.course import month_ends
+from stan_free_models.demand import draw_counts
 from stan_free_models.in_memory import day_of
-from stan_free_models.lifetime import LifetimeFit
-from stan_free_models.lives import Census
-from stan_free_models.passes import tally_lives
 from stan_free_models.renewal import failure_probability, paper_probability
-from tests.helpers import known_vehicles, mixture
-
-
-def projected(vehicles, drawn, components, days):
-    census = Census.from_tally(tally_lives(drawn, "new", vehicles.batches[0][0]))
-    lifetime = Lifetime(census, "new", LifetimeFit(mixture(*components, draws=200), None, {}))
-    return project(vehicles, drawn, lifetime, days), vehicles.assessed[0]
+from stan_free_models.stock import stock_for
+from tests.helpers import known_vehicles, mixture, projected
 
 
 def brute_force(components, start, distance, repeats, rng):

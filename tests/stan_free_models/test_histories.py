@@ -3,9 +3,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from stan_free_models.intervals import driving_intervals
-from stan_free_models.lives import Records, part_lives
+from stan_free_models.lives import part_lives
 from stan_free_models.mileage import in_service_day
 from tests.helpers import history
+
+
+def lives_of(cleaned, entry):
+    return part_lives(cleaned.first.odometer, cleaned.last.odometer, cleaned.repairs, entry)
 
 
 def test_a_repair_below_the_last_odometer_is_kept_and_listed():
@@ -13,7 +17,7 @@ def test_a_repair_below_the_last_odometer_is_kept_and_listed():
     assert cleaned.repairs.day.tolist() == [150]
     assert cleaned.readings.odometer.tolist() == [0, 30_000]
     assert (cleaned.corrections.row.tolist(), *cleaned.corrections.rule) == ([2], "repair_contradicts_neighbours")
-    lives = part_lives(Records.of(cleaned), "new")
+    lives = lives_of(cleaned, "new")
     assert (lives.failure.tolist(), lives.running.tolist()) == ([45_000], [-15_000])
 
 
@@ -24,20 +28,20 @@ def test_a_contradicting_repair_takes_its_odometer_from_its_neighbours():
 
 
 def test_a_repair_at_zero_counts_as_the_shortest_life():
-    lives = part_lives(Records.of(history((0, 0, 1), (100, 4000, 0))), "new")
-    assert (lives.repairs, lives.failure.tolist(), lives.running.tolist()) == (1, [1], [4000])
+    lives = lives_of(history((0, 0, 1), (100, 4000, 0)), "new")
+    assert (lives.failure.tolist(), lives.running.tolist()) == ([1], [4000])
 
 
 def test_each_repair_starts_a_new_life():
-    lives = part_lives(Records.of(history((0, 0, 0), (10, 300, 1), (20, 1000, 1), (30, 1200, 0))), "new")
+    lives = lives_of(history((0, 0, 0), (10, 300, 1), (20, 1000, 1), (30, 1200, 0)), "new")
     assert (lives.failure.tolist(), lives.running.tolist()) == ([300, 700], [200])
 
 
 def test_late_entry_fits_only_what_happened_under_observation():
-    seen_working = part_lives(Records.of(history((0, 5000, 0), (10, 6000, 1))), "first_reading")
+    seen_working = lives_of(history((0, 5000, 0), (10, 6000, 1)), "first_reading")
     assert (seen_working.entry.tolist(), seen_working.failure.tolist()) == ([5000], [6000])
-    seen_failed = part_lives(Records.of(history((0, 5000, 1), (10, 6000, 0))), "first_reading")
-    assert (len(seen_failed.entry), len(seen_failed.failure), seen_failed.repairs) == (0, 0, 1)
+    seen_failed = lives_of(history((0, 5000, 1), (10, 6000, 0)), "first_reading")
+    assert (len(seen_failed.entry), len(seen_failed.failure), seen_failed.found_failed) == (0, 0, 1)
 
 
 @pytest.mark.parametrize(

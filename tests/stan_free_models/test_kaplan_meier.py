@@ -3,18 +3,19 @@ import pytest
 from lifelines import KaplanMeierFitter
 from numpy.testing import assert_allclose
 
+from stan_free_models.course import Conditions
 from stan_free_models.kaplan_meier import kaplan_meier
-from stan_free_models.lives import Census
-from stan_free_models.passes import tally_lives, tally_running
-from tests.helpers import known_vehicles
+from stan_free_models.parts import Part
+from stan_free_models.passes import tally_running
+from tests.helpers import census_of, known_vehicles
 
 
 def curves(entry, end, failed):
     vehicles, drawn = known_vehicles(end, 1.0, [(i, end[i]) for i in np.flatnonzero(failed)], entry, draws=2)
     records, posterior = vehicles.batches[0]
-    census = Census.from_tally(tally_lives(drawn, "first_reading", records))
-    running = tally_running(drawn, "first_reading", census.failures.merged().mileage, records, posterior)
-    return kaplan_meier(census, running["at_risk"], 2)
+    census = census_of(vehicles, drawn, "first_reading")
+    running = tally_running(Conditions(drawn), [(Part(), census.failures.merged().mileage)], records, posterior)
+    return kaplan_meier(census, running["0/at_risk"], 2)
 
 
 @pytest.mark.parametrize("late", [False, True])

@@ -5,7 +5,7 @@ from lifelines import WeibullFitter
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
-from stan_free_models.forecast import estimate_lifetime
+from stan_free_models.in_memory import estimate_lifetime
 from stan_free_models.kaplan_meier import KaplanMeier
 from stan_free_models.life_table import LifeTable
 from stan_free_models.lifetime import FREE, fit_lifetime, sampling_frame

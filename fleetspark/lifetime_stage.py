@@ -1,0 +1,84 @@
+"""The lifetime stage: which parts there are, and their fits, made now or read from a stored forecast."""
+
+import difflib
+from dataclasses import fields
+from typing import Any
+
+from fleetspark import result_tables
+from fleetspark.errors import InputError
+from fleetspark.input_cautions import Caution, caution
+from fleetspark.result import Result
+from fleetspark.settings import Settings
+from fleetspark.spark_vehicles import SparkVehicles
+from stan_free_models.course import Conditions
+from stan_free_models.estimation import Failed, Lifetime, estimate_lifetimes, one_by_one, take_census
+from stan_free_models.histories import WHOLE
+from stan_free_models.lifetime import LifetimeFit
+from stan_free_models.nuts import Diagnostics
+from stan_free_models.parts import Part
+
+Lifetimes = dict[str, Lifetime | Failed]
+
+
+def choose_parts(repaired: list[str], settings: Settings) -> tuple[list[str], list[Caution]]:
+    """A part with settings of its own is forecast even if it has never failed."""
+    known = sorted({*repaired, *settings.parts} - ({WHOLE} if settings.parts and repaired == [WHOLE] else set()))
+
+    def nearest(name: str, among: list[str]) -> str:
+        return difflib.get_close_matches(name, among, 1, 0)[0]
+
+    for name in set(settings.only_parts) - set(known):
+        raise InputError(
+            f'No repair is of the part "{name}"; the nearest is "{nearest(name, known)}". Check the column part. '
+            "To forecast a part that has not failed yet, give it priors under parts."
+        )
+    if repaired == [WHOLE] and known != repaired:
+        raise InputError(
+            "There are settings under parts, but no repair names a part. Name the column with --column part=NAME, "
+            "or move those settings to the top of the file."
+        )
+    chosen = [name for name in known if name in (settings.only_parts or known)]
+    settings.check_stock_on_hand(chosen)
+    message = 'No repair is of the part "{}", which has settings. Check its spelling: the nearest is "{}".'
+    return chosen, [
+        caution("unknown_part", message.format(name, nearest(name, repaired)))
+        for name in chosen
+        if name not in repaired
+    ]
+
+
+def fit_lifetimes(vehicles: SparkVehicles, conditions: Conditions, parts: list[str], settings: Settings) -> Lifetimes:
+    each = {name: settings.for_part(name).lifetime for name in parts}
+    run = vehicles.run_each if settings.fit_on == "executors" else one_by_one
+    return estimate_lifetimes(vehicles, conditions, each, settings.seed, run)
+
+
+def stored_lifetimes(
+    vehicles: SparkVehicles, conditions: Conditions, names: list[str], summary: dict[str, Any], settings: Settings
+) -> Lifetimes:
+    """From the tables of the forecast that has this `summary`."""
+    stored, each = Result(summary, ""), summary.get("parts", {WHOLE: summary})
+    failed: Lifetimes = {
+        name: Failed(InputError(f'The fit of "{name}" failed: {each[name]["reason"]}'))
+        for name in names
+        if "reason" in each[name]
+    }
+    posterior = dict(list(stored.table("posterior").groupby("part")))
+    pooled = dict(list(stored.table("segment_scales").groupby("part"))) if "segment_scales" in summary["tables"] else {}
+    scales = {name: result_tables.scales_of(rows, conditions.drawn.fleet.segments) for name, rows in pooled.items()}
+    parts = [Part(name, settings.for_part(name).lifetime.entry) for name in names if name not in failed]
+    censuses = plain = take_census(vehicles, conditions, parts)
+    if scales:
+        parts = [Part(part.name, part.entry, scales[part.name].centre) for part in parts]
+        censuses = take_census(vehicles, conditions, parts)
+
+    def fit(name: str) -> LifetimeFit:
+        figures = each[name]["diagnostics"]
+        diagnostics = Diagnostics(**{one.name: figures[one.name] for one in fields(Diagnostics)})
+        components = {int(count): share for count, share in figures["components"].items()}
+        return LifetimeFit(result_tables.mixture_of(posterior[name]), diagnostics, components)
+
+    return failed | {
+        part.name: Lifetime(part, censuses[part.name], plain[part.name], fit(part.name), scales.get(part.name))
+        for part in parts
+    }

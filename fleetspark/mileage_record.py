@@ -1,0 +1,40 @@
+"""What the mileage stage hands to the later ones."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from stan_free_models.driving import FleetDriving
+from stan_free_models.histories import WHOLE
+from stan_free_models.mileage import Drawn
+
+
+@dataclass(frozen=True)
+class Mileage:
+    """Stored draws, as the section `mileage` of a manifest describes them."""
+
+    run_id: str
+    made: int
+    settings: dict[str, Any]
+    input: dict[str, Any]
+    vehicles: int
+    readings: int
+    corrections: dict[str, int]
+    warnings: list[dict[str, Any]]
+    tables: list[str]
+    exact: bool
+    fleet: dict[str, Any]
+    usual: dict[str, float]
+    # The defaults are what format 1 stands for.
+    format_version: int = 1
+    parts: list[str] = field(default_factory=lambda: [WHOLE])
+    examples: list[dict[str, Any]] = field(default_factory=list)  # vehicles, for the report
+    corrected: dict[str, str] = field(default_factory=dict)  # an example for each rule
+
+    @property
+    def as_of(self) -> date:
+        return date.fromisoformat(self.settings["as_of"])
+
+    @property
+    def drawn(self) -> Drawn:
+        return Drawn(FleetDriving.from_dict(self.fleet), self.settings["draws"], self.settings["seed"], self.exact)

@@ -1,0 +1,190 @@
+"""The report's pictures, as SVG. Each is narrow enough for a phone, and none holds any text from the input."""
+
+import io
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.figure import Figure
+
+from fleetspark.report.pages import embedded
+from stan_free_models.arrays import Array
+
+BLUE, PALE, ORANGE, GREY, INK = "#1f4e9c", "#c9d8f0", "#c2410c", "#c4c8cf", "#333333"
+STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "fleetspark",
+    "font.size": 9.5,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#888888",
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "legend.handlelength": 1.5,
+    "legend.columnspacing": 1.1,
+}
+Numbers = dict[str, Any]
+
+
+def chart(draw: Callable[..., None]) -> Callable[..., str]:
+    """Turns a function that draws on an axis into one that returns the picture's address."""
+
+    @wraps(draw)
+    def drawn(*arguments: Any, **options: Any) -> str:
+        with matplotlib.rc_context(STYLE):
+            figure = Figure(figsize=(4.4, 3.1))
+            axis = figure.add_axes((0.16, 0.16, 0.8, 0.72))
+            for one in (axis.xaxis, axis.yaxis):
+                one.set(major_locator=ticker.MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=_short)
+            draw(axis, *arguments, **options)
+            if axis.get_legend_handles_labels()[0]:
+                figure.legend(loc="upper center", ncols=4, borderaxespad=0.1)
+            content = io.BytesIO()
+            figure.savefig(content, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        return embedded(content.getvalue(), "svg+xml")
+
+    return drawn
+
+
+def _short(value: float, _: Any = None) -> str:
+    size, letter = (1e6, "M") if abs(value) >= 1e6 else (1e3, "k") if abs(value) >= 1e4 else (1, "")
+    return f"{value / size:,.4g}{letter}"
+
+
+def _percent(value: float, _: Any = None) -> str:
+    return f"{np.format_float_positional(100 * value, 3, fractional=False, trim='-')}%"
+
+
+def _time_axis(axis: Any) -> None:
+    locator = dates.AutoDateLocator(minticks=2, maxticks=6)
+    axis.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+
+
+@chart
+def demand_by_month(axis: Any, edges: Array, monthly: Array) -> None:
+    low, high = np.quantile(monthly, [0.05, 0.95], axis=0)
+    at = dates.date2num(edges)
+    axis.stairs(high, at, baseline=low, fill=True, color=PALE, label="90% band")
+    axis.stairs(monthly.mean(axis=0), at, baseline=None, color=BLUE, linewidth=2, label="expected")
+    _time_axis(axis)
+    axis.set(ylabel="replacements a month", ylim=(0, 1.05 * max(high.max(), monthly.mean(axis=0).max(), 1e-3)))
+
+
+@chart
+def cost_by_stock(axis: Any, quantities: Array, cost: Array, chosen: int, label: str) -> None:
+    axis.plot(quantities, cost, color=BLUE, linewidth=2)
+    axis.plot(chosen, np.interp(chosen, quantities, cost), "o", color=ORANGE, label=f"recommended: {chosen:,}")
+    axis.set(xlabel="parts in stock", ylabel=label, ylim=(0, None))
+
+
+@chart
+def running_out(axis: Any, edges: Array, chances: dict[int, Array], chosen: int) -> None:
+    others = iter([(BLUE, "-"), (INK, ":"), ("#6b7280", "--")])
+    for quantity, chance in chances.items():
+        color, style = (ORANGE, "-") if quantity == chosen else next(others)
+        axis.plot(edges, np.append(0, chance), style, color=color, linewidth=2, label=f"{quantity:,} parts")
+    _time_axis(axis)
+    axis.yaxis.set_major_formatter(_percent)
+    axis.set(ylabel="chance to have run out", ylim=(-0.02, 1.02))
+
+
+@chart
+def weibull_plot(axis: Any, curves: Numbers, unit: str) -> None:
+    def height(failed: Any) -> Array:
+        return np.log(-np.log1p(-np.clip(failed, 1e-12, 0.999)))
+
+    x = np.log10(curves["mileage"])
+    axis.fill_between(x, height(curves["low"]), height(curves["high"]), color=PALE, linewidth=0, label="90% band")
+    axis.plot(x, height(curves["median"]), color=BLUE, linewidth=2, label="fitted")
+    if curves["steps"]:
+        axis.plot(np.log10(curves["steps"]), height(curves["seen"]), "o", color=INK, markersize=2.5, label="records")
+    lowest, highest = _range_of_shares(curves)
+    shares = np.array([*10.0 ** np.arange(-7, 0), 0.5, 0.99])
+    axis.set_yticks(height(shares), map(_percent, shares))
+    powers = np.arange(10)
+    ticks = np.log10(np.outer(10.0**powers, [1] if np.ptp(x) > 2.2 else [1, 3]).ravel())
+    axis.set_xticks(ticks, map(_short, 10**ticks))
+    axis.set(xlabel=f"distance on the part ({unit})", xlim=x[[0, -1]], ylim=height([lowest, highest]))
+    axis.set_ylabel("share failed", labelpad=-1)
+
+
+@chart
+def failed_by_mileage(axis: Any, curves: Numbers, unit: str, truth: Numbers | None = None) -> None:
+    def height(failed: Any) -> Array:
+        return np.log10(np.maximum(failed, 1e-12))
+
+    x = curves["mileage"]
+    axis.fill_between(x, height(curves["low"]), height(curves["high"]), color=PALE, linewidth=0)
+    if curves["steps"]:
+        steps = np.tile(curves["steps"], len(curves["by_draw"]))
+        axis.plot(steps, height(curves["by_draw"]).ravel(), ".", color="#555555", markersize=2.5, label="Kaplan-Meier")
+    axis.plot(x, height(curves["median"]), color=BLUE, linewidth=1.6, label="fitted, 90% band")
+    if truth and truth["mileage"]:
+        axis.plot(truth["mileage"], height(truth["failed"]), "--", color=ORANGE, linewidth=1.6, label="actual")
+    lowest, highest = _range_of_shares(curves)
+    shares = np.outer(10.0 ** np.arange(-7, 1), [1] if highest > 200 * lowest else [1, 3]).ravel()
+    axis.set_yticks(height(shares), map(_percent, shares))
+    axis.set(xlabel=f"distance on the part ({unit})", xlim=(0, x[-1]), ylim=height([lowest, 1.1 * highest]))
+    axis.set_ylabel("share failed", labelpad=-1)
+
+
+def _range_of_shares(curves: Numbers) -> tuple[float, float]:
+    highest = min(1.5 * max([curves["high"][-1], *curves["seen"], 1e-5]), 0.999)
+    return min(max(0.6 * min(curves["seen"] or [highest / 1000]), 1e-5), highest / 12), highest
+
+
+@chart
+def failure_ratio(axis: Any, failures: Array, vehicles: int, actual: float | None = None) -> None:
+    low, high = np.quantile(failures, [0.002, 0.995])
+    width = max(np.ceil((high - low) / 30), 1) if (failures % 1 == 0).all() else max((high - low) / 30, 1e-6)
+    edges = np.arange(low - width / 2, high + width, width)
+    axis.stairs(np.histogram(failures, edges)[0], 100 * edges / vehicles, fill=True, color=GREY, label="forecast")
+    if actual is not None:
+        axis.axvline(100 * actual / vehicles, linestyle="--", color=ORANGE, label="actual")
+    axis.set(xlabel="replacements in all for every 100 vehicles", ylabel="how likely", yticks=[])
+
+
+@chart
+def daily_distance(axis: Any, vehicle: Numbers, unit: str) -> None:
+    axis.stairs(vehicle["share"], vehicle["edges"], fill=True, color=GREY, label="forecast for next year")
+    if vehicle["seen"]:
+        seen, height = vehicle["seen"], max(vehicle["share"]) / 20
+        axis.plot(seen, [height] * len(seen), "|", color="black", markersize=16, label="between readings")
+    axis.set(xlabel=f"{unit} a day", ylabel="how likely", yticks=[], xlim=(0, vehicle["edges"][-1]))
+
+
+@chart
+def fleet_mileage(axis: Any, mileage: Numbers, unit: str, truth: Array | None = None) -> None:
+    axis.stairs(mileage["seen"], mileage["edges"], fill=True, color=GREY, label="last seen")
+    axis.stairs(mileage["forecast"], mileage["edges"], color=BLUE, linewidth=1.8, label="at the horizon")
+    if truth is not None:
+        axis.stairs(truth, mileage["edges"], color=ORANGE, linestyle="--", linewidth=1.5, label="actual")
+    # Vehicles seen only on delivery all fall into the first bar, which would flatten the rest.
+    axis.set_ylim(0, 1.15 * max(*mileage["seen"][1:], *mileage["forecast"], *([] if truth is None else truth)))
+    axis.yaxis.set_major_formatter(_percent)
+    axis.set(xlabel=f"odometer ({unit})", ylabel="share of vehicles")
+
+
+@chart
+def years_to_forecast(axis: Any, mileage: Numbers) -> None:
+    axis.stairs(mileage["years"], mileage["year_edges"], fill=True, color=GREY)
+    axis.yaxis.set_major_formatter(_percent)
+    axis.set(xlabel="years from the last reading to the horizon", ylabel="share of vehicles")
+
+
+@chart
+def intervals_against_actual(axis: Any, days: list[str], low: Array, median: Array, high: Array, actual: Array) -> None:
+    at = np.array(days, "datetime64[D]")
+    axis.vlines(at, low, high, color=PALE, linewidth=9, label="90% interval")
+    axis.plot(at, median, "_", color=BLUE, markersize=11, markeredgewidth=2, label="forecast")
+    axis.plot(at, actual, "o", color=ORANGE, markersize=5, label="actual")
+    margin = max(np.ptp(at) / 10, np.timedelta64(90, "D"))
+    _time_axis(axis)
+    axis.set(
+        xlabel="forecast made on", ylabel="until the horizon", ylim=(0, None), xlim=(at[0] - margin, at[-1] + margin)
+    )

@@ -1,0 +1,95 @@
+"""The report of a forecast or a plan."""
+
+from typing import Any
+
+import numpy as np
+
+from fleetspark import words
+from fleetspark.findings import Findings, PartFindings
+from fleetspark.mileage_record import Mileage
+from fleetspark.report import charts
+from fleetspark.report.pages import fill
+from fleetspark.settings import Settings
+from fleetspark.summary import Summary
+from stan_free_models.arrays import Array
+from stan_free_models.stock import chance_to_run_out, expected_cost
+
+# These keep the page small whatever the fleet.
+PARTS_IN_FULL = 4
+MOST_SEGMENTS = 100
+MOST_AT_RISK = 15
+
+
+def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Settings) -> bytes:
+    months = np.array(findings.months, "datetime64[M]")
+    ends = np.minimum((months + 1).astype("datetime64[D]") - 1, np.datetime64(summary["horizon"]))
+    edges, unit = np.append(np.datetime64(summary["as_of"]), ends), summary["unit"]
+    shown = sorted(findings.parts, key=lambda name: -findings.parts[name].total.mean())[:PARTS_IN_FULL]
+    each = summary.get("parts") or {shown[0]: summary}
+    parts = [
+        {"name": name, "summary": each[name]}
+        | _stock(findings.parts[name], each[name]["stock"], edges, settings.for_part(name))
+        | _lifetime(findings.parts[name], each[name], summary["vehicles"] + findings.sold, unit)
+        | {"at_risk": [row for row in findings.at_risk if row["part"] == name][:MOST_AT_RISK]}
+        for name in shown
+    ]
+    return fill(
+        "forecast.html",
+        summary=summary,
+        parts=parts,
+        several=len(each) > 1,
+        assumptions=words.assumptions(settings, findings.sold),
+        examples=[one | {"chart": charts.daily_distance(one, unit)} for one in mileage.examples],
+        fleet_mileage=charts.fleet_mileage(findings.exhibits["mileage"], unit),
+        years=charts.years_to_forecast(findings.exhibits["mileage"]),
+        corrected=mileage.corrected,
+    )
+
+
+def _stock(part: PartFindings, stock: dict[str, Any], edges: Array, settings: Settings) -> dict[str, Any]:
+    total, chosen, level = part.total, stock["quantity"], stock["service_level"]
+    low, median, high = np.ceil(np.quantile(total, [0.05, 0.5, 0.99], method="inverted_cdf")).astype(int).tolist()
+    span = np.unique(np.append(np.linspace(min(low, chosen), max(high, chosen) * 1.1 + 2, 80).round(), chosen))
+    cost = expected_cost(total, span, settings.shortage_cost or level / (1 - level), settings.excess_cost or 1)
+    on_hand = [stock["on_hand"]] if stock["on_hand"] else []
+    quantities = np.unique([low, median, chosen, high, *on_hand])
+    chances = dict(zip(quantities.tolist(), chance_to_run_out(part.monthly, quantities), strict=True))
+
+    def month_when(chance: Array, share: float) -> str | None:
+        return f"{edges[1:][(chance >= share).argmax()].item():%b %Y}" if chance[-1] >= share else None
+
+    label = "expected cost" if settings.shortage_cost else "expected cost, in spare parts"
+    return {
+        "costs": settings.shortage_cost and (settings.shortage_cost, settings.excess_cost),
+        "odds": level / (1 - level),
+        "demand_chart": charts.demand_by_month(edges, part.monthly),
+        "cost_chart": charts.cost_by_stock(span, cost, chosen, label),
+        "run_out_chart": charts.running_out(
+            edges, {q: chances[q] for q in sorted({*(on_hand or [low]), median, chosen})}, chosen
+        ),
+        "run_out": [
+            {
+                "quantity": quantity,
+                "chance": chance[-1],
+                "early": month_when(chance, 0.05),
+                "even": month_when(chance, 0.5),
+            }
+            for quantity, chance in chances.items()
+        ],
+    }
+
+
+def _lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: str) -> dict[str, Any]:
+    segments = [one | {"name": name} for name, one in summary.get("segments", {}).items()]
+    segments.sort(key=lambda one: (not one.get("fails_sooner"), -one["future_failures"]["mean"]))
+    segments = sorted(segments[:MOST_SEGMENTS], key=lambda one: one["life_ratio"]["q50"] if "life_ratio" in one else 0)
+    for one in segments:
+        if "life_ratio" in one:  # in percent along a log scale from a third to three times
+            ratios = [one["life_ratio"][name] for name in ("q05", "q50", "q95")]
+            one["bar"] = np.clip(50 + 50 * np.log(ratios) / np.log(3), 0, 100).round(1).tolist()
+    return {
+        "segments": segments,
+        "weibull_chart": charts.weibull_plot(part.exhibits, unit),
+        "failed_chart": charts.failed_by_mileage(part.exhibits, unit),
+        "ratio_chart": charts.failure_ratio(summary["failures_observed"] + part.total, vehicles),
+    }
