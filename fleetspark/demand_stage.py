@@ -16,6 +16,7 @@ from stan_free_models.estimation import Failed, Lifetime
 from stan_free_models.histories import WHOLE
 from stan_free_models.modes import b10_life, failure_modes
 from stan_free_models.projection import Projection, project_parts
+from stan_free_models.segment_scales import fails_sooner, ratios_to_fleet
 
 TO_BE_SOLD = "(to be sold)"
 MAX_SEGMENT_MONTHS = 30_000
@@ -77,7 +78,7 @@ def _findings(
     fleet: FleetDriving, lifetime: Lifetime, projection: Projection, segments: dict[int, str], unit: str
 ) -> PartFindings:
     fit, census, demand = lifetime.fit, lifetime.census, projection.demand
-    compared = {name: _segment_figures(fleet, lifetime, index) for index, name in segments.items() if fleet.segments}
+    compared = _segment_figures(fleet, lifetime, segments) if fleet.segments else {}
     figures = {
         "failures_observed": census.repairs,
         "unrecorded_failures": projection.unrecorded,
@@ -105,16 +106,11 @@ def _findings(
     )
 
 
-def _segment_figures(fleet: FleetDriving, lifetime: Lifetime, index: int) -> dict[str, Any]:
-    """The ratios are to the fleet's geometric mean over its vehicles."""
-    census = lifetime.census
-    figures: dict[str, Any] = {
-        "vehicles": int(census.segment_vehicles[index]),
-        "failures_observed": int(census.segment_repairs[index]),
-    }
+def _segment_figures(fleet: FleetDriving, lifetime: Lifetime, segments: dict[int, str]) -> dict[str, dict[str, Any]]:
+    vehicles, repairs = lifetime.census.segment_vehicles, lifetime.census.segment_repairs
+    columns: dict[str, list[Any]] = {"vehicles": vehicles.tolist(), "failures_observed": repairs.tolist()}
     if lifetime.scales:
-        weight = census.segment_vehicles / census.vehicles
-        life, daily = (np.exp(logs[index] - weight @ logs) for logs in (lifetime.scales.draws, fleet.segment_effect))
-        sooner = bool((life < 0.95).mean() >= 0.95)
-        figures |= {"life_ratio": spread(life), "daily_ratio": spread(daily), "fails_sooner": sooner}
-    return figures
+        life, daily = (ratios_to_fleet(logs, vehicles) for logs in (lifetime.scales.draws, fleet.segment_effect))
+        columns |= {"life_ratio": list(map(spread, life)), "daily_ratio": list(map(spread, daily))}
+        columns["fails_sooner"] = fails_sooner(life).tolist()
+    return {name: {key: values[index] for key, values in columns.items()} for index, name in segments.items()}

@@ -112,9 +112,13 @@ def sample(
             make_initial_point_fn=lambda seed: start + np.random.default_rng(seed).normal(0, 1e-3, starts.shape[1]),
         )
         seed = int(rng.integers(2**31))
-        run = nutpie.sample(target, chains=1, cores=1, seed=seed, progress_bar=False, save_warmup=False, **options)
-        stats = run["sample_stats"]
-        return run["posterior"]["position"].values[0], stats["diverging"].values[0], stats["energy"].values[0]
+        # Raw, because wrapping a short chain for ArviZ takes half as long as sampling it.
+        run = nutpie.sample(target, chains=1, cores=1, seed=seed, progress_bar=False, return_raw_trace=True, **options)
+        (draws,), (stats,) = run.get_arrow_trace()
+        kept = ~np.array(stats.column("tuning").to_pylist())
+        columns = draws.column("position"), stats.column("diverging"), stats.column("energy")
+        position, diverging, energy = (np.array(one.to_pylist())[kept] for one in columns)
+        return position, diverging, energy
 
     positions, diverging, energy = map(np.array, zip(*map(chain, starts), strict=True))
     results = [

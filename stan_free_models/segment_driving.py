@@ -9,7 +9,9 @@ from stan_free_models.histories import Events
 from stan_free_models.intervals import Intervals
 from stan_free_models.noise import weigh_intervals
 
-SPREADS = np.geomspace(0.01, 1, 41)  # between segments; equally likely before any data are seen
+# Between segments. Before any data are seen it is as likely as not that they are alike.
+SPREADS = np.append(0.001, np.geomspace(0.02, 1, 40))
+SPREAD_PRIOR = np.log(np.append(40, np.ones(40)))
 
 
 def segment_effects(
@@ -34,7 +36,7 @@ def segment_effects(
     centre = weight @ means / weight.sum(axis=1)
     evidence = (np.log(kept) - weight * (means - centre[:, None]) ** 2).sum(axis=1) - np.log(weight.sum(axis=1))
     levels = (np.arange(fleet.n_draws) + 0.5) / fleet.n_draws
-    pick = rng.permutation(np.searchsorted(np.cumsum(special.softmax(evidence / 2)), levels))
+    pick = rng.permutation(np.searchsorted(np.cumsum(special.softmax(evidence / 2 + SPREAD_PRIOR)), levels))
 
     z = rng.permuted(np.tile(special.ndtri(levels), (len(precision) + 1, 1)), axis=1)
     # The fleet's draws already hold the uncertainty that the centre would have if the segments were alike.

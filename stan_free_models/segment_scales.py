@@ -23,7 +23,9 @@ from stan_free_models.weibull import WeibullMixture
 REACH = 100  # steps: a scale lies between e^-2 and e^2
 SHIFTS = np.arange(-REACH, REACH + 1)
 MILEAGE = np.exp(STEP * np.arange(-REACH, NODES + REACH))
-SPREADS = np.geomspace(0.01, 0.7, 20)  # of the log scales; equally likely before any data are seen
+# Of the log scales. Before any data are seen it is as likely as not that the segments are alike.
+SPREADS = np.append(0.001, np.geomspace(0.02, 0.7, 19))
+SPREAD_PRIOR = np.log(np.append(19, np.ones(19)))
 FREEDOM = 4  # Student's t, so that one bad batch among many good ones is not pulled back
 ROUNDS = 10
 MOST_POINTS = 48
@@ -76,7 +78,7 @@ def pool_scales(lives: SegmentLives, settings: LifetimeSettings, seed: int) -> P
     rng, prior = generator(seed, Stream.PILOT), Prior.of(settings, settings.components or 2)
     levels = np.arange(-15, 16)  # all scales may move together, which EM alone would take long to find
     edges = (np.append(SHIFTS - 0.5, REACH + 0.5) - levels[:, None, None]) * STEP / SPREADS[:, None]
-    masses = np.diff(special.stdtr(FREEDOM, edges))  # (level, spread, shift)
+    masses = np.diff(special.stdtr(FREEDOM, edges)) + 1e-30  # (level, spread, shift)
     masses /= masses.sum(axis=2, keepdims=True)
 
     running, posterior = lives.running(0 * lives.failures), np.tile(SHIFTS == 0, (len(lives.failures), 1)) * 1.0
@@ -92,7 +94,7 @@ def pool_scales(lives: SegmentLives, settings: LifetimeSettings, seed: int) -> P
         likelihood = np.exp(fit - fit.max(axis=1, keepdims=True))
         each = np.log(masses @ likelihood.T)  # (level, spread, segment)
         moved = point + STEP * levels[:, None, None] * np.array([[0], [1], [0]])
-        joint = each.sum(axis=2) + prior.log_density(moved)[:, None]
+        joint = each.sum(axis=2) + prior.log_density(moved)[:, None] + SPREAD_PRIOR
         level = special.logsumexp(joint, axis=1).argmax()
         others = special.softmax(special.logsumexp(joint[..., None] - each, axis=0), axis=0).T  # (segment, spread)
         posterior = likelihood * (others @ masses[level])
@@ -100,6 +102,16 @@ def pool_scales(lives: SegmentLives, settings: LifetimeSettings, seed: int) -> P
         posterior = np.roll(padded, -levels[level], axis=1)[:, len(levels) : -len(levels)] + 1e-300
         posterior /= posterior.sum(axis=1, keepdims=True)
     return Pooled(lives, running, others @ masses[len(levels) // 2], posterior)
+
+
+def ratios_to_fleet(logs: Array, vehicles: Array) -> Array:
+    """Draws by segment, against the geometric mean over the fleet's vehicles."""
+    return np.exp(logs - vehicles @ logs / vehicles.sum())
+
+
+def fails_sooner(life_ratio: Array) -> Array:
+    """Shorter by a twentieth or more, with a probability of 95%."""
+    return (life_ratio < 0.95).mean(axis=-1) >= 0.95
 
 
 def _centre(posterior: Array) -> Array:

@@ -1,0 +1,62 @@
+"""The command line of a study: jobs on all cores, each with a result file, so that a run resumes where it stopped."""
+
+import argparse
+import json
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+Rows = list[dict[str, Any]]
+
+
+def main(
+    name: str,
+    kinds: Iterable[str],
+    jobs: Callable[[str], Iterable[tuple[Any, ...]]],
+    run: Callable[..., Rows],
+    report: Callable[[pd.DataFrame], dict[str, Any]],
+) -> None:
+    """A job is the arguments of `run`. `report` turns all rows into tables by title."""
+    parser = argparse.ArgumentParser(f"python -m benchmarks.{name}")
+    parser.add_argument("action", choices=["run", "report"])
+    parser.add_argument("kinds", nargs="*", metavar="KIND", help=f"of {', '.join(kinds)} (default: all)")
+    parser.add_argument("--results", type=Path, default=Path("out", name), help="empty it after changing the model")
+    parser.add_argument("--processes", type=int, default=os.cpu_count())
+    options = parser.parse_args()
+    if options.action == "run":
+        options.results.mkdir(parents=True, exist_ok=True)
+        with ProcessPoolExecutor(options.processes) as pool:
+            todo = [job for kind in options.kinds or kinds for job in jobs(kind)]
+            list(pool.map(partial(_run_once, run, options.results), todo))
+        return
+    rows = [row for path in sorted(options.results.glob("*.json")) for row in json.loads(path.read_text())]
+    for title, table in report(pd.DataFrame(rows)).items():
+        print(f"\n{title}\n{table.to_string()}")
+
+
+def figures(rows: pd.DataFrame) -> pd.Series:
+    """Errors, widths and CRPS are relative to the actual count, or to 1 where that is 0."""
+    actual = rows["actual"].clip(lower=1)
+    shares = {
+        "mean error": (rows["error"] / actual).mean(),
+        "its s.e.": (rows["error"] / actual).sem(),
+        "median abs. error": (rows["error"].abs() / actual).median(),
+        "50% covers": rows["covered_50"].mean(),
+        "90% covers": rows["covered_90"].mean(),
+        "median width": (rows["width_90"] / actual).median(),
+        "CRPS": (rows["crps"] / actual).mean(),
+    }
+    return pd.Series({"fleets": len(rows)} | {name: f"{share:.1%}" for name, share in shares.items()})
+
+
+def _run_once(run: Callable[..., Rows], folder: Path, job: tuple[Any, ...]) -> None:
+    path = folder / f"{'-'.join(map(str, job))}.json"
+    if not path.exists():
+        path.with_suffix(".part").write_text(json.dumps(run(*job)))
+        path.with_suffix(".part").replace(path)
+        print(path.stem, flush=True)
