@@ -1,7 +1,7 @@
 """From lifetimes and mileage draws to each part's demand, over any store of vehicles."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -57,13 +57,14 @@ def project_parts(
 def _request(conditions: Conditions, window: Window, lifetime: Lifetime) -> Request:
     drawn, census = conditions.drawn, lifetime.census
     uneven = conditions.retirement or conditions.facts.sales or drawn.fleet.n_segments > 1
-    return Request(
+    request = Request(
         lifetime.part,
         make_outlook(lifetime.fit.mixture, census.knee, drawn.fleet.typical_daily * window.length, drawn.calibrated),
         lifetime.plain_census.failures.merged().mileage,
         census.failures.merged().mileage if lifetime.scales else None,
         int(np.clip(TIMING_CELLS // census.vehicles, 2, drawn.draws)) if uneven else 0,
     )
+    return replace(request, timing_wear=lifetime.scales.wear_quantiles) if lifetime.scales else request
 
 
 def _project(

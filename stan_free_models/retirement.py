@@ -39,20 +39,22 @@ class Retirement:
         """`day` has shape (vehicle, something)."""
         return np.interp(day - records.in_service[:, None], AGES, self.hazard)
 
-    def _chances(self, records: Records, as_of: int, visit_rate: float) -> Array:
-        """Of having left between each two KNOTS, and last of being in service; shape (vehicle, knot)."""
+    def _chances(self, records: Records, as_of: int, visit_rate: float) -> tuple[Array, Array]:
+        """Of having left between each two KNOTS, and last of being in service; and the log fall in density on the way.
+
+        Both have shape (vehicle, knot).
+        """
         days = np.maximum(as_of - records.last_day, 0)[:, None] * KNOTS
         hazard = self._until(records, records.last_day[:, None] + days)
         either = hazard - hazard[:, :1] + visit_rate * days
-        silent = np.exp(-either)
-        left = -np.diff(silent) * np.diff(hazard) / np.maximum(np.diff(either), 1e-300)
-        chances = np.column_stack([left, silent[:, -1] + 1e-300])
-        return chances / chances.sum(axis=1, keepdims=True)
+        silent, fall = np.exp(-either), np.maximum(np.diff(either), 1e-12)
+        chances = np.column_stack([-np.diff(silent) * np.diff(hazard) / fall, silent[:, -1] + 1e-300])
+        return chances / chances.sum(axis=1, keepdims=True), np.column_stack([fall, fall[:, -1]])
 
     def count_in_service(self, as_of: int, records: Records) -> Tally:
         """The vehicles still in service under each of VISIT_RATES, and last by the curve alone."""
         first, now = self._until(records, np.column_stack(np.broadcast_arrays(records.first_day, as_of))).T
-        chances = [*(self._chances(records, as_of, rate)[:, -1] for rate in VISIT_RATES), np.exp(first - now)]
+        chances = [*(self._chances(records, as_of, rate)[0][:, -1] for rate in VISIT_RATES), np.exp(first - now)]
         return {"in_service": Counts.from_dense(np.rint(np.array(chances) * ONE).astype(np.int64).sum(axis=1))}
 
     def matched_to(self, tally: Tally, visits_per_year: float) -> "Retirement":
@@ -66,13 +68,13 @@ class Retirement:
 
     def days(self, records: Records, as_of: int, uniform: Array) -> Array:
         """The day of leaving, counted from `as_of`; of the shape of `uniform`, which is (vehicle, draw)."""
-        chances = self._chances(records, as_of, self.visit_rate)
-        before = (np.cumsum(chances, axis=1) - chances).astype(np.float32)
-        chances = np.maximum(chances, 1e-12).astype(np.float32)
-        past = np.zeros_like(uniform)
-        for knot, width in enumerate(np.diff(KNOTS).tolist()):
-            past += width * np.clip((uniform - before[:, knot, None]) / chances[:, knot, None], 0, 1)
-        spare = np.clip((uniform - before[:, -1:]) / chances[:, -1:], 0, 1 - 1e-7)
+        chances, fall = self._chances(records, as_of, self.visit_rate)
+        before = np.cumsum(chances, axis=1) - chances
+        knot = (uniform[..., None] >= before[:, None, 1:]).sum(axis=2)
+        before, chances, fall = (np.take_along_axis(one, knot, axis=1) for one in (before, chances, fall))
+        spare = np.clip((uniform - before) / np.maximum(chances, 1e-300), 0, 1 - 1e-9)
+        past = np.interp(knot - np.log1p(spare * np.expm1(-fall)) / fall, np.arange(len(KNOTS)), KNOTS - 1)
         now = self._until(records, np.maximum(records.last_day, as_of)[:, None])
         future = np.interp(now - np.log1p(-spare), self.hazard, AGES) + (records.in_service - as_of)[:, None]
-        return np.where(spare > 0, future, (past - 1) * (as_of - records.last_day).clip(0)[:, None]).astype(np.float32)
+        unseen = np.maximum(as_of - records.last_day, 0)[:, None]
+        return np.where(knot == len(KNOTS) - 1, future, past * unseen).astype(np.float32)

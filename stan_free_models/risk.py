@@ -33,6 +33,9 @@ class Request:
     steps: Array = field(default_factory=lambda: np.zeros(0))  # of the Kaplan-Meier curve
     scaled_steps: Array | None = None  # of a second one, on the mixture's own scale
     timing_draws: int = 0  # for the spread of demand over the months, where the histogram cannot give it
+    timing_wear: Array = field(
+        default_factory=lambda: np.ones((1, 1), np.float32)
+    )  # (segment, quantile): beyond the centre's
 
 
 def assess(
@@ -88,10 +91,17 @@ class _Assessment:
         self._count_cells("demand", cell, whole, course)
         if facts.warranty.limited:
             self._count_cells("claims", cell_after(course.covered), whole, course)
-        if few := self.request.timing_draws:
-            by_knot = _interpolated(outlook, node[:, :few], fitted.worn(rows, course.ahead_by_knot(few)))
-            by_knot = np.rint((by_knot * weight[:, :few, None]).sum(axis=1) * FINE).astype(np.int64)
-            np.add.at(self._dense("timing", course.fleet.n_segments, by_knot.shape[1]), course.records.segment, by_knot)
+        if self.request.timing_draws:
+            self._count_timing(rows, start, weight, course)
+
+    def _count_timing(self, rows: slice, start: Array, weight: Array, course: Course) -> None:
+        outlook, few, table = self.request.outlook, self.request.timing_draws, self.request.timing_wear
+        segment, first = course.records.segment, (course.posterior.key % table.shape[1]).astype(int)
+        wear = table[segment[:, None] % len(table), (first[:, None] + np.arange(few)) % table.shape[1]]
+        node = outlook.starts.locate(start[:, :few] * wear, course.start_dither[:, :few])
+        by_knot = _interpolated(outlook, node, self.fitted.worn(rows, course.ahead_by_knot(few)) * wear[..., None])
+        by_knot = np.rint((by_knot * weight[:, :few, None]).sum(axis=1) * FINE).astype(np.int64)
+        np.add.at(self._dense("timing", course.fleet.n_segments, by_knot.shape[1]), segment, by_knot)
 
     def _dense(self, name: str, *shape: int) -> Array:
         if name not in self.counts:

@@ -38,6 +38,12 @@ class Scales:
     centre: Array
     draws: Array  # (segment, lifetime draw)
 
+    @property
+    def wear_quantiles(self) -> Array:
+        """The centre over the scale; shape (segment, quantile)."""
+        quantiles = np.quantile(self.draws, (np.arange(20) + 0.5) / 20, axis=1).T
+        return np.exp(self.centre[:, None] - quantiles).astype(np.float32)
+
 
 @dataclass(frozen=True)
 class Pooled:

@@ -23,6 +23,12 @@ from stan_free_models.weibull import WeibullMixture
 
 # For tests of the plumbing, which need a fit but not a precise one.
 QUICK = {"draws": 40, "lifetime": {"components": 1, "tune": 40, "samples": 100}}
+LABELLED = QUICK | {
+    "retirement": 0.02,
+    "warranty": {"months": 60, "cost_per_repair": 100},
+    "parts": {"pump": {"shortage_cost": 19, "excess_cost": 1, "stock_on_hand": 50, "cost_per_repair": 400}},
+}
+HOSTILE = "<script>console.error(1)</script><img src=x>"
 
 
 def mixture(*components, draws=1):
@@ -63,10 +69,10 @@ def known_vehicles(odometer, daily, repairs=None, first_odometer=None, draws=200
 DATES = {"as_of": "2018-03-15", "horizon": "2020-12-20"}
 TABLES = {
     "mileage_draws": ["vehicle_id"],
-    "vehicles": ["vehicle_id"],
+    "vehicles": ["vehicle_id", "part"],
     "kaplan_meier": ["draw", "mileage"],
     "posterior": ["draw", "component"],
-    "demand": ["draw", "month"],
+    "demand": ["segment", "draw", "month"],
 }
 
 
@@ -97,8 +103,40 @@ def census_of(vehicles, drawn, entry="new"):
     return take_census(vehicles, Conditions(drawn), [Part(entry=entry)])[WHOLE]
 
 
-def projected(vehicles, drawn, components, days, **facts):
+def projected(vehicles, drawn, components, days, scales=None, **facts):
     """The projection under a lifetime that is known, and the vehicles' columns."""
     census = census_of(vehicles, drawn)
-    lifetime = Lifetime(Part(), census, census, LifetimeFit(mixture(*components, draws=200), None, {}))
+    lifetime = Lifetime(
+        Part(centre=scales and scales.centre),
+        census,
+        census,
+        LifetimeFit(mixture(*components, draws=200), None, {}),
+        scales,
+    )
     return project(vehicles, drawn, lifetime, days, Facts(**facts)), vehicles.assessed[0]
+
+
+def brute_force(components, start, distance, repeats, rng):
+    """Replacements of each vehicle, by drawing lives one after another; shape (repeat, vehicle)."""
+    weight, shape, scale = np.array(components).T
+
+    def lives(n):
+        mode = rng.choice(len(weight), n, p=weight)
+        return scale[mode] * rng.weibull(shape[mode])
+
+    start, distance = (np.broadcast_to(one, (repeats, len(start))).ravel() for one in (start, distance))
+    reached = np.zeros(len(start))
+    while (redo := reached <= start).any():
+        reached[redo] = lives(redo.sum())
+    count = np.zeros(len(start))
+    while (failed := reached <= start + distance).any():
+        count += failed
+        reached[failed] += lives(failed.sum())
+    return count.reshape(repeats, -1)
+
+
+def with_records(vehicles, **changes):
+    """`known_vehicles` with other values in some fields of their records."""
+    ((records, posterior),) = vehicles.batches
+    records = replace(records, **{name: np.broadcast_to(value, len(posterior)) for name, value in changes.items()})
+    return VehiclesInMemory([(records, replace(posterior, last_day=records.last_day))])

@@ -186,5 +186,8 @@ def intervals_against_actual(axis: Any, days: list[str], low: Array, median: Arr
     margin = max(np.ptp(at) / 10, np.timedelta64(90, "D"))
     _time_axis(axis)
     axis.set(
-        xlabel="forecast made on", ylabel="until the horizon", ylim=(0, None), xlim=(at[0] - margin, at[-1] + margin)
+        xlabel="forecast made on",
+        ylabel="count until the horizon",
+        ylim=(0, None),
+        xlim=(at[0] - margin, at[-1] + margin),
     )

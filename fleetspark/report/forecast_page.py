@@ -84,9 +84,9 @@ def _lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: str) ->
     segments.sort(key=lambda one: (not one.get("fails_sooner"), -one["future_failures"]["mean"]))
     segments = sorted(segments[:MOST_SEGMENTS], key=lambda one: one["life_ratio"]["q50"] if "life_ratio" in one else 0)
     for one in segments:
-        if "life_ratio" in one:  # in percent along a log scale from a third to three times
+        if "life_ratio" in one:  # in percent along a log scale from half to double
             ratios = [one["life_ratio"][name] for name in ("q05", "q50", "q95")]
-            one["bar"] = np.clip(50 + 50 * np.log(ratios) / np.log(3), 0, 100).round(1).tolist()
+            one["bar"] = np.clip(50 + 50 * np.log(ratios) / np.log(2), 0, 100).round(1).tolist()
     return {
         "segments": segments,
         "weibull_chart": charts.weibull_plot(part.exhibits, unit),

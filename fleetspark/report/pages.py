@@ -17,8 +17,6 @@ def fill(template: str, **values: Any) -> bytes:
         loader=jinja2.PackageLoader("fleetspark.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.filters |= {
         "n": lambda value: f"{value:,.0f}",

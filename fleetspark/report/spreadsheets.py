@@ -30,7 +30,9 @@ def vehicles_at_risk(findings: Findings) -> bytes:
         findings.at_risk,
         columns=["vehicle_id", "part", "segment", "failure_probability", "expected_failures", *QUANTILES],
     )
-    return _csv(table.round(dict.fromkeys(MEASURES, 5) | dict.fromkeys(QUANTILES, 0)))
+    return _csv(
+        table.round(dict.fromkeys(MEASURES, 5) | dict.fromkeys(QUANTILES, 0)).astype(dict.fromkeys(QUANTILES, int))
+    )
 
 
 def as_text(value: str) -> str:

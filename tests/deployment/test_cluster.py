@@ -118,6 +118,7 @@ def test_every_other_job_runs_on_the_cluster(cluster, local, inputs, tmp_path):
         "simulate": ["--vehicles=1500", "--seed=1", f"--out={visits}", "--json"],
         "mileage": [visits, AS_OF, *common],
         "lifetime": [HORIZON, *common],
+        "plan": [str(tmp_path), "--service-level=0.5", "--json"],
         "backtest": [visits, "--as-of=2019-01-01", HORIZON, *common],
         "rates": [visits, "--likelihood=normal", *common],
     }
@@ -133,4 +134,5 @@ def test_every_other_job_runs_on_the_cluster(cluster, local, inputs, tmp_path):
     summaries = dict(zip(jobs, map(json.loads, printed), strict=True))
     assert settings.split() == [cluster[0], "2"]
     assert_same_tables(parquet_tables(local), parquet_tables(summaries["lifetime"]))
+    assert summaries["plan"]["stock"]["quantity"] == local["future_failures"]["q50"]
     assert summaries["backtest"]["snapshots"][0]["actual"] > 0 and summaries["rates"]["rows"] == 7

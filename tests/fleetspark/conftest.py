@@ -1,7 +1,8 @@
 import pytest
 
 import fleetspark
-from tests.helpers import DATES, QUICK
+from stan_free_models.simulate import Scenario, simulate_fleet
+from tests.helpers import DATES, HOSTILE, LABELLED, QUICK
 
 
 @pytest.fixture(scope="session")
@@ -14,3 +15,23 @@ def baseline(spark, visits, tmp_path_factory):
     """One quick forecast that many tests read and compare with."""
     out = tmp_path_factory.mktemp("baseline") / "my results [1]"
     return fleetspark.forecast(visits, out=out, partitions=1, **DATES, **QUICK)
+
+
+@pytest.fixture(scope="session")
+def labelled_visits():
+    """Two parts and three segments, with names that must stay text."""
+    rows = simulate_fleet(1500, 1, Scenario(parts=(0.6, 1), segments=((5, 1, 1), (3, 1.3, 0.4), (1, 0.8, 1)))).readings
+    names = {"S01": "north", "S02": HOSTILE, "S03": "=1+1", "P01": "pump", "P02": "@belt"}
+    rows["vehicle_id"] = rows["vehicle_id"].map(lambda name: ("=1+1", HOSTILE, "-2")[int(name[1:]) % 3] + name)
+    return rows.replace({"segment": names, "part": names})
+
+
+@pytest.fixture(scope="session")
+def labelled(spark, labelled_visits, tmp_path_factory):
+    """The backtest of a fleet with parts, segments and facts. Its one snapshot is a whole forecast."""
+    return fleetspark.backtest(labelled_visits, out=tmp_path_factory.mktemp("labelled"), **DATES, **LABELLED)
+
+
+@pytest.fixture(scope="session")
+def by_part(labelled):
+    return fleetspark.Result(labelled["snapshots"][0], "")

@@ -24,6 +24,12 @@ def load(config=None, **options):
         ({"shortage_cost": 5}, "both --shortage-cost and --excess-cost"),
         ({"shortage_cost": 5, "excess_cost": 1, "service_level": 0.9}, "either --service-level or"),
         ({"lifetime": {"shape": [3, 2]}}, "shape must be [low, high]"),
+        ({"retirement": 5}, "a share a year, such as 0.05"),
+        ({"retirement": {5: 0.5, 10: 0.8}}, "falls from 1 towards 0"),
+        ({"warranty": {"recorded_only": True}}, "give months, distance or both"),
+        ({"sales": {"next year": 5}}, "by year, month or day"),
+        ({"parts": {"pump": {"stock_onhand": 3}}}, 'The nearest is "parts.pump.stock_on_hand"'),
+        ({"parts": {"pump": {"lifetime": {"shape": [3, 2]}}}}, "Under parts.pump"),
         ({"draws": 10**6}, "draws = 1000000"),
     ],
 )
@@ -39,6 +45,18 @@ def test_options_override_the_file(tmp_path, encoding):
     loaded = load(tmp_path / "a.yaml", seed=4, shortage_cost=3, excess_cost=1, driving={"shock": 0})
     assert (loaded.horizon, loaded.seed, loaded.target_service_level) == (date(2030, 1, 1), 4, 0.75)
     assert (loaded.driving.trend, loaded.driving.shock) == (False, 0)
+
+
+def test_a_part_overrides_the_settings_of_all(tmp_path):
+    text = "service_level: 0.5\nsales: {2031: 9, 2032-01-05: 1}\nlifetime: {tune: 77}\n"
+    (tmp_path / "a.yaml").write_text(
+        text + "parts: {4711: {shortage_cost: 3, excess_cost: 1, lifetime: {shape: [2, 3]}}}"
+    )
+    loaded = load(tmp_path / "a.yaml")
+    own = loaded.for_part("4711")
+    assert (own.target_service_level, own.lifetime.shape, own.lifetime.tune) == (0.75, (2, 3), 77)
+    assert loaded.for_part("other").target_service_level == 0.5
+    assert own.sales == {"2031": 9, "2032-01-05": 1}
 
 
 def test_in_miles_the_defaults_are_converted_and_the_users_values_are_not():

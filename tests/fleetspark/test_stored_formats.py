@@ -34,6 +34,13 @@ def test_a_stored_snapshot_opens_and_its_draws_can_be_fitted_again(spark, stored
     )
 
 
+def test_a_stored_snapshot_serves_a_plan(spark, stored):
+    old = snapshots.find("out", None, None, "forecast")[1]["forecast"]["summary"]
+    new = fleetspark.plan("out", service_level=0.95)
+    assert new["future_failures"]["mean"] == pytest.approx(old["future_failures"]["mean"], rel=0.01)
+    assert new["stock"]["quantity"] == new["future_failures"]["q95"] and new["report"]
+
+
 def test_a_stored_forecast_model_still_scores(stored):
     example = json.loads((stored / "forecast_model" / "input_example.json").read_text())
     scored = mlflow.pyfunc.load_model("forecast_model").predict(

@@ -12,26 +12,7 @@ from stan_free_models.demand import draw_counts
 from stan_free_models.in_memory import day_of
 from stan_free_models.renewal import failure_probability, paper_probability
 from stan_free_models.stock import stock_for
-from tests.helpers import known_vehicles, mixture, projected
-
-
-def brute_force(components, start, distance, repeats, rng):
-    """Replacements of each vehicle, by drawing lives one after another; shape (repeat, vehicle)."""
-    weight, shape, scale = np.array(components).T
-
-    def lives(n):
-        mode = rng.choice(len(weight), n, p=weight)
-        return scale[mode] * rng.weibull(shape[mode])
-
-    start, distance = np.tile(start, repeats), np.tile(distance, repeats)
-    reached = np.zeros(len(start))
-    while (redo := reached <= start).any():
-        reached[redo] = lives(redo.sum())
-    count = np.zeros(len(start))
-    while (failed := reached <= start + distance).any():
-        count += failed
-        reached[failed] += lives(failed.sum())
-    return count.reshape(repeats, -1)
+from tests.helpers import brute_force, known_vehicles, mixture, projected
 
 
 def test_the_chance_to_fail_is_conditional_on_survival_except_in_the_paper():
