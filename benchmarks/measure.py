@@ -1,6 +1,7 @@
 """Time and memory of a command with all its child processes."""
 
 import subprocess
+import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,11 +17,13 @@ class Usage:
     whole: float = 0
     driver: float = 0
     worker: float = 0
+    printed: str = ""
 
 
 def measure(*command: object) -> Usage:
     usage, start = Usage(), time.perf_counter()
-    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
+    output = tempfile.TemporaryFile("w+")  # noqa: SIM115
+    process = subprocess.Popen([str(word) for word in command], stdout=output)
     root = psutil.Process(process.pid)
     while True:
         with suppress(psutil.Error):
@@ -31,7 +34,10 @@ def measure(*command: object) -> Usage:
                 [usage.worker, *(one.memory_info().rss / 1e6 for one in family[1:] if "python" in one.name())]
             )
         with suppress(subprocess.TimeoutExpired):
-            if process.wait(1):
+            if process.wait(2):
                 raise subprocess.CalledProcessError(process.returncode, process.args)
             usage.seconds = time.perf_counter() - start
+            with output:
+                output.seek(0)
+                usage.printed = output.read()
             return usage

@@ -5,7 +5,9 @@ python -m benchmarks.real_fleets FOLDER       with madison_buses.csv and nz_cars
 
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,11 +21,23 @@ MADISON = {1978: "1980-12-31", 1980: "1982-12-31", 1981: "1983-12-31", 1982: "19
 
 
 def madison(path: Path) -> None:
-    with tempfile.TemporaryDirectory() as out:
-        for year, horizon in MADISON.items():
-            (one,) = fleetspark.backtest(path, unit="mi", as_of=f"{year}-12-31", horizon=horizon, out=out)["snapshots"]
-            codes = [warning["code"] for warning in one["warnings"]]
-            print(year, horizon, one["future_failures"], "actual", one["actual"], one["mileage"], codes, flush=True)
+    rows = []
+    for (year, horizon), ignore in product(MADISON.items(), (["segment"], [])):
+        with tempfile.TemporaryDirectory() as out:
+            options: dict[str, Any] = {"as_of": f"{year}-12-31", "horizon": horizon, "input": {"ignore": ignore}}
+            (one,) = fleetspark.backtest(path, unit="mi", out=out, **options)["snapshots"]
+        inside = [segment["covered_90"] for segment in one.get("segments", {}).values()]
+        rows.append(
+            {
+                "year": year,
+                "segments": not ignore,
+                **one["future_failures"],
+                "actual": one["actual"],
+                "crps": one["crps"],
+            }
+            | {"segments inside": f"{sum(inside)}/{len(inside)}", **one["mileage"]}
+        )
+    print(pd.DataFrame(rows).round(2).to_string())
 
 
 def new_zealand(path: Path, as_of: str, seed: int) -> pd.DataFrame:

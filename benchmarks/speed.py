@@ -1,93 +1,103 @@
 """Speed and memory, as ratios within one run. Keep the machine otherwise idle.
 
-python -m benchmarks.speed [--vehicles 170000 ...]
+python -m benchmarks.speed [SECTION ...]
 """
 
 import argparse
+import json
 import sys
 import tempfile
-import time
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.measure import Usage, measure
+from benchmarks.mileage import against_nutpie
+from benchmarks.mixture import against_libraries
 from fleetspark import simulate
-from stan_free_models.cleaning import histories_of
-from stan_free_models.driving import DrivingSettings
-from stan_free_models.in_memory import draw_fleet
-from stan_free_models.mileage import exact_sampler, mileage_posterior
-from stan_free_models.mileage_reference import known_values, vehicle_model
-from stan_free_models.odometers import Usual
-from stan_free_models.streams import vehicle_keys
 
-AS_OF, HORIZON = "2017-03-31", "2020-12-31"
+AS_OF, HORIZON, PAPER = "2017-03-31", "2020-12-31", 170_000
+FOLDER = tempfile.TemporaryDirectory()
 
 
-def mileage_against_nutpie(vehicles: int = 4000, sampled: int = 100) -> None:
-    import nutpie
-
-    readings = simulate(vehicles, seed=1).query(f"timestamp <= '{AS_OF}'")
-    fleet = draw_fleet(readings, AS_OF, DrivingSettings()).drawn.fleet
-    ids, histories = histories_of(
-        readings.assign(day=readings["timestamp"].to_numpy("datetime64[D]").astype(int)), Usual(), 10**5
-    )
-    keys, evidence = vehicle_keys(ids), []
-
-    def keeping(*arguments):  # type: ignore[no-untyped-def]
-        evidence.append(arguments[0])
-        return exact_sampler(*arguments)
-
-    mileage_posterior(histories, keys, fleet, 0, 200, keeping)
-    compiled = nutpie.compile_pymc_model(vehicle_model())
-    nutpie.sample(compiled, chains=1, tune=10, draws=10, progress_bar=False)
-    exact, nuts = [], []
-    for some in np.array_split(known_values(evidence[0], fleet)[:sampled], 10):
-        start = time.perf_counter()
-        mileage_posterior(histories, keys, fleet, 0, 200)
-        exact.append((time.perf_counter() - start) / vehicles)
-        start = time.perf_counter()
-        for known in some:
-            nutpie.sample(compiled.with_data(known=known), chains=1, tune=300, draws=200, seed=1, progress_bar=False)
-        nuts.append((time.perf_counter() - start) / len(some))
-    print(
-        f"Mileage posterior a vehicle: exact {np.mean(exact) * 1e6:.1f} us, nutpie {np.mean(nuts) * 1e3:.1f} ms: "
-        f"{np.mean(nuts) / np.mean(exact):,.0f} times faster"
-    )
+@cache
+def visits(vehicles: int, **options: Any) -> Path:
+    simulate(vehicles, seed=1, out=(path := Path(tempfile.mkdtemp(dir=FOLDER.name), "visits.parquet")), **options)
+    return path
 
 
-def forecast(source: Path, out: Path) -> Usage:
-    return measure(
-        sys.executable, "-m", "fleetspark", "forecast", source, "--as-of", AS_OF, "--horizon", HORIZON, "--out", out
-    )
+@cache
+def forecast(vehicles: int, **options: Any) -> Usage:
+    if vehicles > 500:
+        forecast(500)  # fills the compile cache
+    source = visits(vehicles, **options)
+    dates = "--as-of", AS_OF, "--horizon", HORIZON
+    usage = measure(sys.executable, "-m", "fleetspark", "forecast", source, *dates, "--out", source.parent, "--json")
+    print(f"  {vehicles:,} vehicles {options or ''}: {json.loads(usage.printed)['seconds']}", flush=True)
+    return usage
 
 
-def forecast_against_floor(vehicles: int) -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        simulate(vehicles, seed=1, out=folder / "visits.parquet")
-        floor = measure(sys.executable, "-m", "benchmarks.floor", folder / "visits.parquet", vehicles, folder / "floor")
-        ours = forecast(folder / "visits.parquet", folder / "out")
+def against_floor(vehicles: int) -> None:
+    ours, source = forecast(vehicles), visits(vehicles)
+    floor = measure(sys.executable, "-m", "benchmarks.floor", source, vehicles, source.parent / "floor")
+    rows = pd.read_parquet(source, columns=["vehicle_id"], filters=[("timestamp", "<=", pd.Timestamp(AS_OF).date())])
+    rows = rows["vehicle_id"].value_counts()
+    files = Path(json.loads(ours.printed)["tables"]["mileage_draws"]).glob("*.parquet")  # one for each task
+    tasks = [rows[pd.read_parquet(file, columns=["vehicle_id"])["vehicle_id"]].sum() for file in files]
     print(
         f"{vehicles:,} vehicles: forecast {ours.seconds:.0f} s, floor {floor.seconds:.0f} s: "
         f"{ours.seconds / floor.seconds:.2f} times the floor. Memory: {ours.whole:,.0f} MB in all, "
-        f"driver's Python {ours.driver:,.0f} MB, largest worker {ours.worker:,.0f} MB",
-        flush=True,
+        f"driver's Python {ours.driver:,.0f} MB ({ours.driver / forecast(PAPER).driver:.2f} times that at {PAPER:,}), "
+        f"largest worker {ours.worker:,.0f} MB. The largest of {len(tasks)} tasks has "
+        f"{max(tasks) / np.median(tasks):.2f} times the median's rows."
     )
+
+
+def against_plain(**options: int) -> None:
+    seconds, plain = forecast(PAPER, **options).seconds, forecast(PAPER).seconds
+    print(f"{options}: {seconds:.0f} s against {plain:.0f} s: {seconds / plain:.2f} times as long")
+
+
+def two_executors() -> None:
+    """Each is a process of its own with one core."""
+    seconds = []
+    for executors in (1, 2):
+        out = Path(tempfile.mkdtemp(dir=FOLDER.name))
+        (out / "a.yaml").write_text(json.dumps({"spark": {"spark.master": f"local-cluster[{executors},1,1024]"}}))
+        options = "--as-of", AS_OF, "--out", out, "--config", out / "a.yaml", "--json"
+        printed = measure(sys.executable, "-m", "fleetspark", "mileage", visits(PAPER), *options).printed
+        seconds.append(json.loads(printed)["seconds"]["mileage"])
+    one, two = seconds
+    print(f"Mileage stage: {one:.0f} s on one executor, {two:.0f} s on two: {one / two:.2f} times as fast")
+
+
+def help_text() -> None:
+    seconds = [measure(Path(sys.executable).with_name("fleetspark"), "--help").seconds for _ in range(5)]
+    print(f"fleetspark --help: {np.median(seconds):.2f} s")
+
+
+SECTIONS: dict[str, Any] = {
+    "floor": lambda: against_floor(PAPER),
+    "large": lambda: against_floor(10 * PAPER),
+    "parts": lambda: against_plain(parts=20),
+    "segments": lambda: against_plain(segments=100),
+    "executors": two_executors,
+    "mileage": against_nutpie,
+    "mixture": against_libraries,
+    "help": help_text,
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--vehicles", type=int, nargs="*", default=[170_000])
-    parser.add_argument("--warm", action="store_true", help="skip the run that fills the compile cache")
-    options = parser.parse_args()
-    if not options.warm:
-        with tempfile.TemporaryDirectory() as name:
-            simulate(500, seed=1, out=Path(name, "visits.parquet"))
-            forecast(Path(name, "visits.parquet"), Path(name, "out"))
-    for vehicles in options.vehicles:
-        forecast_against_floor(vehicles)
-    mileage_against_nutpie()
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)} (default: all)")
+    with FOLDER:
+        for name in parser.parse_args().sections or SECTIONS:
+            SECTIONS[name]()
+            sys.stdout.flush()
 
 
 if __name__ == "__main__":

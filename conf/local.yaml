@@ -12,9 +12,26 @@
 
 # The stock: service_level (0.9 unless set), or shortage_cost and excess_cost.
 
+# What you know of the fleet; see docs/planning.md.
+#stock_on_hand: null
+#retirement: 0             # share a year, or the share in service by age: {5: 0.95, 10: 0.7}
+#reporting_delay_days: 0
+#sales: {}                 # vehicles still to be sold: {2031: 5000, 2032-01: 300}
+#warranty:
+#  months: null
+#  distance: null
+#  cost_per_repair: null
+#  recorded_only: false    # true if the records hold no repair made after the warranty
+
+# With a column "part"; see docs/parts.md.
+#only_parts: []
+#parts: {}                 # such as {pump: {service_level: 0.99, lifetime: {shape: [2, 4]}}}
+#fit_on: driver            # or executors
+
 # How to read the table, where that is not recognised. "fleetspark check" shows what is.
 #input:
 #  columns: {}             # such as {mileage: Tacho, repair: Job}
+#  ignore: []              # such as [segment]
 #  repair_values: null     # such as [R12, R14]
 #  date_format: null       # such as "%d/%m/%Y"
 #  decimal: null           # "." or ","

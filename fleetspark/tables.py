@@ -19,11 +19,12 @@ from fleetspark import snapshots
 from fleetspark.errors import InputError
 from fleetspark.place import Place
 from fleetspark.session import explaining_missing_delta, spark_session, starter
-from fleetspark.settings import Settings
 from fleetspark.snapshots import Run
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
+
+    from fleetspark.settings import Settings
 
 RATES = "rates"  # stands for the as-of date in the path of a rates run
 POINTER = "catalog table "

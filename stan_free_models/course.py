@@ -171,7 +171,11 @@ class Course:
     def horizon_order(self) -> Array:
         """Flat indices that sort each vehicle's `to_horizon`."""
         vehicles, draws = self.to_horizon.shape
-        return self.to_horizon.argsort(axis=1) + (np.arange(vehicles) * draws)[:, None]
+        # Sorting bits with their index attached is several times faster than argsort. No distance here is negative.
+        keys = np.ascontiguousarray(self.to_horizon, np.float32).view(np.int32).astype(np.int64) << 32
+        keys |= np.arange(vehicles * draws).reshape(vehicles, draws)
+        keys.sort(axis=1)
+        return keys & 0xFFFFFFFF
 
     @cached_property
     def start_dither(self) -> Array:

@@ -4,12 +4,15 @@ A life that ends at a step's mileage is at risk there, and one that enters at th
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from stan_free_models.arrays import Array
 from stan_free_models.lives import Census
 from stan_free_models.tally import ONE, Counts
+
+SPARE_BITS = 13
 
 
 @dataclass(frozen=True)
@@ -28,10 +31,26 @@ class KaplanMeier:
 def count_running(steps: Array, running: Array, weight: Array | int) -> Array:
     """The whole-number `weight` of the `running` parts, of shape (vehicle, draw), by draw and by steps reached."""
     draws, size = running.shape[1], len(steps) + 1
-    cell = np.searchsorted(steps.astype(running.dtype), running, side="right") + size * np.arange(draws)
+    cell = _steps_reached(steps.astype(np.float32), running.astype(np.float32, copy=False)) + size * np.arange(draws)
     counts = np.zeros(draws * size, np.int64)
     np.add.at(counts, cell.ravel(), np.broadcast_to(weight, cell.shape).ravel())
     return counts
+
+
+def _steps_reached(steps: Array, mileage: Array) -> Array:
+    """A search that looks most answers up by the leading bits of a float32, which rise with it unless it is negative."""
+    reached = _lookup(steps.tobytes()).take(mileage.view(np.int32) >> SPARE_BITS, mode="clip")
+    unsure = np.flatnonzero(reached < 0)
+    reached.flat[unsure] = np.searchsorted(steps, mileage.take(unsure), side="right")
+    return reached
+
+
+@lru_cache(maxsize=64)
+def _lookup(steps: bytes) -> Array:
+    """-1 where a step lies among the numbers with those bits."""
+    leading = np.frombuffer(steps, np.int32) >> SPARE_BITS
+    inside = np.bincount(leading, minlength=2 ** (31 - SPARE_BITS))
+    return np.where(inside > 0, -1, np.cumsum(inside)).astype(np.int16)
 
 
 def kaplan_meier(census: Census, running: Counts, draws: int) -> KaplanMeier:

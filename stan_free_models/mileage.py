@@ -68,10 +68,11 @@ def exact_sampler(seen: Evidence, fleet: FleetDriving, keys: Array, seed: int, d
     sums = seen.sums.astype(np.float32)
     for rows in blocks(len(keys), draws):
         grid, density = _sigma_grid(seen.count[rows], seen.products[rows], fleet)
-        sigma[rows] = np.exp(_invert(grid, density, streams.uniforms(keys[rows], seed, Stream.NOISE, draws)))
+        rising, shuffle = streams.sorted_uniforms(keys[rows], seed, Stream.NOISE, draws)
+        sigma[rows] = np.exp(_invert(grid, density, rising)).take(shuffle)
         variance = sigma[rows] ** 2
         shrink = prior_variance / (variance + prior_variance * sums[rows, :1])
-        mean = shrink * (sums[rows, 3:][:, which] + variance * sums[rows, 1:2])
+        mean = shrink * (sums[rows, 3:].take(which, axis=1) + variance * sums[rows, 1:2])
         level[rows] = mean + np.sqrt(shrink * variance) * streams.normals(keys[rows], seed, Stream.RATE, draws)
     return sigma, level
 
@@ -92,7 +93,7 @@ def mileage_posterior(
     residuals = intervals.log_rate[:, None] - fleet.offsets(intervals.start, intervals.end) - prior[intervals.vehicle]
     seen = weigh_intervals(intervals, np.column_stack([residuals.mean(axis=1), residuals]), fleet.noise, len(keys))
     sigma, level = sampler(seen, fleet, keys, seed, draws)
-    level += prior.astype(np.float32)[:, fleet.fleet_draw(draws)]
+    level += prior.astype(np.float32).take(fleet.fleet_draw(draws), axis=1)
     habit = np.column_stack([seen.explained, seen.habit[:, :2], seen.habit[:, 3:] + seen.habit[:, :1] * prior])
     rate = np.exp(np.clip(level, -30, np.float32(np.log(fleet.max_daily)), out=level), out=level)
     return Posterior(keys, last.day, last.odometer, rate, sigma, habit.astype(np.float32))
@@ -145,7 +146,7 @@ def distances(posterior: Posterior, fleet: FleetDriving, seed: int, days_ahead: 
     which = fleet.fleet_draw(draws)
     sigma, variance, log_rate = posterior.noise, posterior.noise**2, np.log(posterior.rate)
     state, cap = posterior.habit, np.float32(np.log(fleet.max_daily))
-    habit = state[:, 3:][:, which] - state[:, 1:2] * log_rate + state[:, 2:3] * variance
+    habit = state[:, 3:].take(which, axis=1) - state[:, 1:2] * log_rate + state[:, 2:3] * variance
 
     def column(values: Array) -> Array:
         return values.astype(np.float32)[:, None]
@@ -154,7 +155,7 @@ def distances(posterior: Posterior, fleet: FleetDriving, seed: int, days_ahead: 
     past = fleet.noise.step(days, state[:, 0].astype(float))
     z = streams.normals(posterior.key, seed, Stream.PAST, draws)
     surprise = sigma * column(np.sqrt(past.variance)) * z
-    offset = fleet.offsets(posterior.last_day, posterior.last_day + days).astype(np.float32)[:, which]
+    offset = fleet.offsets(posterior.last_day, posterior.last_day + days).astype(np.float32).take(which, axis=1)
     log_past = log_rate + offset + column(past.loading) * habit - column(past.skew) * variance + surprise
     past_rate = np.exp(np.minimum(log_past, cap))
     if fleet.service:

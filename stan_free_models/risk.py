@@ -65,7 +65,7 @@ class _Assessment:
         survived = fitted.survived(rows, course)
         start = fitted.worn(rows, survived)
         node = outlook.starts.locate(start, course.start_dither)
-        weight = _survival_weights(outlook.log_survival[node]) if outlook.conditional else np.ones_like(start)
+        weight = _survival_weights(outlook.log_survival.take(node)) if outlook.conditional else np.ones_like(start)
         whole, total = np.rint(weight * ONE).astype(np.int64), weight.sum(axis=1)
         self.counts["at_risk"] = self.counts["at_risk"] + count_running(self.request.steps, survived, whole)
         if self.request.scaled_steps is not None:

@@ -58,26 +58,42 @@ def normals(keys: Array, seed: int, stream: Stream, draws: int) -> Array:
     return _pick(_pools(seed, draws)[1], keys, seed, stream)
 
 
+def sorted_uniforms(keys: Array, seed: int, stream: Stream, draws: int) -> tuple[Array, Array]:
+    """`uniforms` rising along each row, for which searches are far faster; and the flat indices that shuffle them."""
+    _, _, rising, strata = _pools(seed, draws)
+    shuffle, turn = _place(strata, keys, seed, stream)
+    return rising[shuffle], strata[shuffle, turn] + draws * np.arange(len(keys))[:, None]
+
+
 @lru_cache(maxsize=4)
-def _pools(seed: int, draws: int) -> tuple[Array, Array]:
+def _pools(seed: int, draws: int) -> tuple[Array, Array, Array, Array]:
     from scipy.special import ndtri  # here, because `fleetspark check` has no time for scipy
+
+    def turns(values: Array) -> Array:
+        """Every rotation of every shuffle, so that each draw of a large fleet meets all values in the pool."""
+        return sliding_window_view(np.hstack([values, values]), draws, axis=1)
 
     rng = generator(seed, Stream.POOL)
     shape = (max(256, POOL_CELLS // draws), draws)
     strata = rng.random(shape).argsort(axis=1)
     uniform = np.clip((strata + rng.random(shape)) / draws, 1e-7, 1 - 1e-7)
-    # Every rotation of every shuffle, so that each draw of a large fleet meets all values in the pool.
-    doubled = np.hstack([uniform, uniform])
+    single = uniform.astype(np.float32)
     return (
-        sliding_window_view(doubled.astype(np.float32), draws, axis=1),
-        sliding_window_view(ndtri(doubled).astype(np.float32), draws, axis=1),
+        turns(single),
+        turns(ndtri(uniform).astype(np.float32)),
+        np.sort(single, axis=1),
+        turns(strata.astype(np.int16)),
     )
 
 
 def _pick(pool: Array, keys: Array, seed: int, stream: Stream) -> Array:
+    return pool[_place(pool, keys, seed, stream)]
+
+
+def _place(pool: Array, keys: Array, seed: int, stream: Stream) -> tuple[Array, Array]:
     # The finaliser of SplitMix64, which makes the streams of one key independent.
     mixed = keys + np.uint64((seed * 64 + stream) * 0x9E3779B97F4A7C15 % 2**64)
     mixed = (mixed ^ (mixed >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ (mixed >> 27)) * np.uint64(0x94D049BB133111EB)
     mixed ^= mixed >> 31
-    return pool[(mixed >> 32) % pool.shape[0], (mixed & 0xFFFFFFFF) % pool.shape[2]]
+    return (mixed >> 32) % pool.shape[0], (mixed & 0xFFFFFFFF) % pool.shape[2]

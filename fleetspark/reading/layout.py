@@ -106,23 +106,26 @@ class Layout:
             repair = read_column(chunk, "repair", lambda column: cells.flags(column, self.options.repair_values))
         orphan = "is empty in a repair row. Fill it in, since no repair is dropped."
         read_column(chunk, "vehicle_id", lambda _: cells.refuse(repair & (ids == "").to_numpy(bool), orphan))
+        absent = pd.arrays.ArrowStringArray(pa.nulls(len(day), pa.large_string()))
         columns = {
             "vehicle_id": ids.array,
             "day": day,
             "mileage": self._mileage(chunk) if visit else 0.0,
             "repair": repair,
-            "segment": cells.text(chunk.cells["segment"]).array if "segment" in chunk.cells else None,
+            "segment": cells.text(chunk.cells["segment"]).array if "segment" in chunk.cells else absent,
             "part": cells.text(chunk.cells["part"]).replace("", UNNAMED).where(repair).array
             if "part" in chunk.cells
-            else None,
+            else absent,
             "source": chunk.source,
             "row": chunk.cells.index.to_numpy(np.int64),
             "visit": visit,
         }
-        return pd.DataFrame(columns).astype(dict.fromkeys(LABELS, "string[pyarrow]"))
+        return pd.DataFrame(columns, copy=False)
 
     def _mileage(self, chunk: Chunk) -> Array:
         mileage, units = read_column(chunk, "mileage", lambda column: cells.numbers(column, self.decimal))
+        if chunk.cells["mileage"].dtype.kind in "iuf" and not self.unit_column:
+            return mileage
         if self.unit_column and "unit" in chunk.cells:
             written = cells.text(chunk.cells["unit"]).str.lower()
             unknown = ~written.isin(cells.KM | cells.MILES | cells.MISSING).to_numpy(bool)

@@ -1,0 +1,48 @@
+"""The exact mileage posterior against nutpie on the same model, compiled once."""
+
+import time
+
+import numpy as np
+
+from fleetspark import simulate
+from stan_free_models.cleaning import histories_of
+from stan_free_models.driving import DrivingSettings
+from stan_free_models.in_memory import draw_fleet
+from stan_free_models.mileage import exact_sampler, mileage_posterior
+from stan_free_models.mileage_reference import known_values, vehicle_model
+from stan_free_models.odometers import Usual
+from stan_free_models.streams import vehicle_keys
+
+AS_OF = "2017-03-31"
+
+
+def against_nutpie(vehicles: int = 4000, sampled: int = 100) -> None:
+    import nutpie
+
+    readings = simulate(vehicles, seed=1).query(f"timestamp <= '{AS_OF}'")
+    fleet = draw_fleet(readings, AS_OF, DrivingSettings()).drawn.fleet
+    ids, histories = histories_of(
+        readings.assign(day=readings["timestamp"].to_numpy("datetime64[D]").astype(int)), Usual(), 10**5
+    )
+    keys, evidence = vehicle_keys(ids), []
+
+    def keeping(*arguments):  # type: ignore[no-untyped-def]
+        evidence.append(arguments[0])
+        return exact_sampler(*arguments)
+
+    mileage_posterior(histories, keys, fleet, 0, 200, keeping)
+    compiled = nutpie.compile_pymc_model(vehicle_model())
+    nutpie.sample(compiled, chains=1, tune=10, draws=10, progress_bar=False)
+    exact, nuts = [], []
+    for some in np.array_split(known_values(evidence[0], fleet)[:sampled], 10):
+        start = time.perf_counter()
+        mileage_posterior(histories, keys, fleet, 0, 200)
+        exact.append((time.perf_counter() - start) / vehicles)
+        start = time.perf_counter()
+        for known in some:
+            nutpie.sample(compiled.with_data(known=known), chains=1, tune=300, draws=200, seed=1, progress_bar=False)
+        nuts.append((time.perf_counter() - start) / len(some))
+    print(
+        f"Mileage posterior a vehicle: exact {np.mean(exact) * 1e6:.1f} us, nutpie {np.mean(nuts) * 1e3:.1f} ms: "
+        f"{np.mean(nuts) / np.mean(exact):,.0f} times faster"
+    )
