@@ -105,7 +105,10 @@ def _test_snapshot(everything: Readings, settings: Settings, tracker: Tracker) -
             everything, cleaner, snapshot.vehicles.draws, snapshot.conditions, snapshot.parts, horizon
         )
     summary, parts = snapshot.summary, snapshot.findings.parts
-    figures = _scored(summary, list(parts.items()), outcome, snapshot.conditions) | {"mileage": outcome.mileage}
+    figures = _scored(summary, list(parts.items()), outcome, snapshot.conditions) | {
+        "mileage": outcome.mileage,
+        "actual_other_parts": outcome.other_failures,
+    }
     for name in parts.keys() & summary.get("parts", {}):
         summary["parts"][name] |= _scored(summary["parts"][name], [(name, parts[name])], outcome, snapshot.conditions)
     summary |= figures
@@ -126,7 +129,11 @@ def _scored(
     )
     draws = np.sum([part.claims if claims else part.total for _, part in parts], axis=0)
     figures = asdict(score(draws, int(actual.sum()))) | {"compared": "claims" if claims else "replacements"}
-    figures["stock_was_enough"] = bool(summary["stock"]["quantity"] >= actual.sum())
+    enough = [
+        summary.get("parts", {name: summary})[name]["stock"]["quantity"] >= outcome.failures[name].sum()
+        for name, _ in parts
+    ]
+    figures["stock_was_enough"] = None if claims else all(enough)
     if "segments" in summary and not claims:
         actual = actual[conditions.drawn.fleet.segment_index(np.array(list(summary["segments"]), object))]
         each = zip(

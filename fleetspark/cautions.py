@@ -11,6 +11,7 @@ from stan_free_models.course import Conditions
 from stan_free_models.driving_fit import LearnedDriving
 from stan_free_models.estimation import Lifetime
 from stan_free_models.facts import period_days
+from stan_free_models.histories import WHOLE
 from stan_free_models.portrait import Portrait
 from stan_free_models.projection import Projection
 
@@ -74,6 +75,7 @@ def about_forecast(lifetime: Lifetime, projection: Projection, unit: str) -> lis
         *_poor_fit(lifetime, projection, unit),
         *_entry(lifetime),
         *_beyond_warranty(lifetime),
+        *_unknown_part(lifetime),
     ]
 
 
@@ -169,3 +171,10 @@ def _entry(lifetime: Lifetime) -> list[Caution]:
         hint = " If the records hold every repair since new, set it to new." if census.found_failed > matters else ""
         return [caution("repairs_at_entry", message + hint)]
     return []
+
+
+def _unknown_part(lifetime: Lifetime) -> list[Caution]:
+    message = (
+        "No repair is of this part, which has settings of its own. Check that its name is spelt as in the records."
+    )
+    return [caution("unknown_part", message)] if lifetime.part.name != WHOLE and not lifetime.census.repairs else []

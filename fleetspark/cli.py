@@ -1,6 +1,7 @@
 """The command line."""
 
 import argparse
+import csv
 import io
 import json
 import logging
@@ -189,7 +190,7 @@ def _as_settings(options: dict[str, Any]) -> dict[str, Any]:
         name: options.pop(name) for name in ("date_format", "decimal", "vehicles") if name in options
     }
     for name in options.keys() & {"repair_values", "ignore", "only_parts", "like", "under_reported", "cross_validate"}:
-        options[name] = [word.strip() for word in options[name].split(",")]
+        options[name] = [word.strip() for word in next(csv.reader([options[name]], skipinitialspace=True))]
     reading |= {name: options.pop(name) for name in ("repair_values", "ignore") if name in options}
     if warranty := {key: options.pop(name) for name, key in WARRANTY.items() if name in options}:
         options["warranty"] = warranty

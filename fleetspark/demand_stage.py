@@ -10,6 +10,7 @@ from fleetspark.errors import InputError
 from fleetspark.findings import Findings, PartFindings
 from fleetspark.spark_vehicles import SparkVehicles
 from fleetspark.summary import spread
+from stan_free_models.arrays import Array
 from stan_free_models.course import Conditions, month_ends
 from stan_free_models.driving import FleetDriving
 from stan_free_models.estimation import Failed, Lifetime
@@ -68,17 +69,19 @@ def project_demand(
 def _segments(fleet: FleetDriving, lifetime: Lifetime, projection: Projection) -> dict[int, str]:
     """Those that have any vehicle, by their index."""
     names = [*(fleet.segments or [WHOLE]), TO_BE_SOLD]
-    vehicles = lifetime.census.segment_vehicles + projection.sold * (
-        np.arange(fleet.n_segments) == fleet.n_segments - 1
-    )
-    return {int(index): names[index] for index in np.flatnonzero(vehicles)}
+    return {int(index): names[index] for index in np.flatnonzero(_vehicles(lifetime, projection))}
+
+
+def _vehicles(lifetime: Lifetime, projection: Projection) -> Array:
+    *known, last = lifetime.census.segment_vehicles
+    return np.array([*known, last + projection.sold])
 
 
 def _findings(
     fleet: FleetDriving, lifetime: Lifetime, projection: Projection, segments: dict[int, str], unit: str
 ) -> PartFindings:
     fit, census, demand = lifetime.fit, lifetime.census, projection.demand
-    compared = _segment_figures(fleet, lifetime, segments) if fleet.segments else {}
+    compared = _segment_figures(fleet, lifetime, projection, segments) if fleet.segments else {}
     figures = {
         "failures_observed": census.repairs,
         "unrecorded_failures": projection.unrecorded,
@@ -106,9 +109,14 @@ def _findings(
     )
 
 
-def _segment_figures(fleet: FleetDriving, lifetime: Lifetime, segments: dict[int, str]) -> dict[str, dict[str, Any]]:
+def _segment_figures(
+    fleet: FleetDriving, lifetime: Lifetime, projection: Projection, segments: dict[int, str]
+) -> dict[str, dict[str, Any]]:
     vehicles, repairs = lifetime.census.segment_vehicles, lifetime.census.segment_repairs
-    columns: dict[str, list[Any]] = {"vehicles": vehicles.tolist(), "failures_observed": repairs.tolist()}
+    columns: dict[str, list[Any]] = {
+        "vehicles": _vehicles(lifetime, projection).tolist(),
+        "failures_observed": repairs.tolist(),
+    }
     if lifetime.scales:
         life, daily = (ratios_to_fleet(logs, vehicles) for logs in (lifetime.scales.draws, fleet.segment_effect))
         columns |= {"life_ratio": list(map(spread, life)), "daily_ratio": list(map(spread, daily))}

@@ -1,12 +1,10 @@
 """The lifetime stage: which parts there are, and their fits, made now or read from a stored forecast."""
 
-import difflib
 from dataclasses import fields
 from typing import Any
 
 from fleetspark import result_tables
 from fleetspark.errors import InputError
-from fleetspark.input_cautions import Caution, caution
 from fleetspark.result import Result
 from fleetspark.settings import Settings
 from fleetspark.spark_vehicles import SparkVehicles
@@ -20,31 +18,14 @@ from stan_free_models.parts import Part
 Lifetimes = dict[str, Lifetime | Failed]
 
 
-def choose_parts(repaired: list[str], settings: Settings) -> tuple[list[str], list[Caution]]:
+def choose_parts(repaired: list[str], settings: Settings) -> list[str]:
     """A part with settings of its own is forecast even if it has never failed."""
-    known = sorted({*repaired, *settings.parts} - ({WHOLE} if settings.parts and repaired == [WHOLE] else set()))
-
-    def nearest(name: str, among: list[str]) -> str:
-        return difflib.get_close_matches(name, among, 1, 0)[0]
-
-    for name in set(settings.only_parts) - set(known):
-        raise InputError(
-            f'No repair is of the part "{name}"; the nearest is "{nearest(name, known)}". Check the column part. '
-            "To forecast a part that has not failed yet, give it priors under parts."
-        )
-    if repaired == [WHOLE] and known != repaired:
+    if settings.parts and repaired == [WHOLE]:
         raise InputError(
             "There are settings under parts, but no repair names a part. Name the column with --column part=NAME, "
             "or move those settings to the top of the file."
         )
-    chosen = [name for name in known if name in (settings.only_parts or known)]
-    settings.check_stock_on_hand(chosen)
-    message = 'No repair is of the part "{}", which has settings. Check its spelling: the nearest is "{}".'
-    return chosen, [
-        caution("unknown_part", message.format(name, nearest(name, repaired)))
-        for name in chosen
-        if name not in repaired
-    ]
+    return settings.chosen(sorted({*repaired, *settings.parts}) or [WHOLE])
 
 
 def fit_lifetimes(vehicles: SparkVehicles, conditions: Conditions, parts: list[str], settings: Settings) -> Lifetimes:

@@ -4,9 +4,13 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+from fleetspark.errors import InputError
+from fleetspark.settings import Settings, resolve
 from stan_free_models.driving import FleetDriving
 from stan_free_models.histories import WHOLE
 from stan_free_models.mileage import Drawn
+
+MILEAGE_SETTINGS = {"method", "unit", "seed", "draws", "format", "catalog", "mileage_sampler", "driving", "input"}
 
 
 @dataclass(frozen=True)
@@ -38,3 +42,13 @@ class Mileage:
     @property
     def drawn(self) -> Drawn:
         return Drawn(FleetDriving.from_dict(self.fleet), self.settings["draws"], self.settings["seed"], self.exact)
+
+    def refuse_other(self, settings: Settings) -> None:
+        """Later stages may have another seed, and nothing else that the draws depend on."""
+        made_with = resolve(self.settings)
+        for name in sorted(MILEAGE_SETTINGS - {"seed"}):
+            if getattr(settings, name) != getattr(made_with, name):
+                raise InputError(
+                    f"The stored draws were made with {name} = {getattr(made_with, name)}, not "
+                    f'{getattr(settings, name)}. Leave that setting out, or run "fleetspark mileage" again.'
+                )

@@ -20,7 +20,7 @@ from fleetspark.corrections import (
     refuse_if_too_bad,
 )
 from fleetspark.errors import InputError
-from fleetspark.mileage_record import Mileage
+from fleetspark.mileage_record import MILEAGE_SETTINGS, Mileage
 from fleetspark.reading.readings import Readings
 from fleetspark.settings import Settings
 from fleetspark.snapshots import FORMAT_VERSION
@@ -33,7 +33,6 @@ from stan_free_models.mileage import exact_sampler
 from stan_free_models.mileage_reference import nuts_sampler
 
 MAX_PYMC_VEHICLES = 5000
-MILEAGE_SETTINGS = {"method", "unit", "seed", "draws", "format", "catalog", "mileage_sampler", "driving", "input"}
 
 
 @dataclass(frozen=True)

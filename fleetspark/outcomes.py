@@ -16,7 +16,7 @@ from fleetspark.reading.readings import Readings
 from fleetspark.spark_vehicles import count_batches
 from stan_free_models.arrays import Array, is_last, offsets
 from stan_free_models.course import Conditions
-from stan_free_models.histories import Events
+from stan_free_models.histories import WHOLE, Events
 from stan_free_models.mileage_check import odometer_on, odometer_quantiles
 from stan_free_models.parts import Part
 from stan_free_models.portrait import Histogram
@@ -26,6 +26,7 @@ from stan_free_models.tally import NOTHING, Counts, Tally, under, within
 @dataclass(frozen=True)
 class Outcome:
     failures: dict[str, Array]  # of each part, by segment; only those under warranty if no others are recorded
+    other_failures: int  # of parts that have no forecast
     mileage: dict[str, float | None]
     odometers: Histogram  # at the horizon
     lifetimes: dict[str, dict[str, Any]]  # of each part: the Kaplan-Meier curve at the horizon
@@ -39,8 +40,8 @@ def what_followed(
 
     def later(bucket: pd.DataFrame) -> pd.DataFrame:
         _, ids, histories = cleaner.clean(bucket)
-        part = pd.Index(names).get_indexer(histories.repair_part)
-        repairs = histories.repairs[kept := (histories.repairs.day <= horizon) & (part >= 0)]
+        part = pd.Index(names).get_indexer(histories.repair_part) * (names != [WHOLE])
+        repairs = histories.repairs[kept := histories.repairs.day <= horizon]
         triples = np.column_stack([part[kept], repairs.day, repairs.odometer]).astype(float)
         # Not the readings at repairs, which favour the vehicles that drove more than expected.
         readings = histories.readings[histories.routine & (histories.readings.day <= horizon)]
@@ -64,6 +65,7 @@ def what_followed(
     each = {name: within(index, tally) for index, name in enumerate(names)}
     return Outcome(
         {name: own["actual"].dense(fleet.n_segments).astype(int) for name, own in each.items()},
+        int(tally["others"].count.sum()),
         {"readings": int(seen)}
         | {name: total / seen if seen else None for name, total in zip(figures, sums, strict=True)},
         Histogram.of(tally["odometers"]),
@@ -91,13 +93,13 @@ def _count_repairs(conditions: Conditions, parts: list[Part], batch: pa.RecordBa
     fleet, warranty, packed = conditions.drawn.fleet, conditions.facts.warranty, batch["repairs"].to_pylist()
     index, day, odometer = np.frombuffer(b"".join(packed)).reshape(-1, 3).T
     repairs = Events(np.repeat(np.arange(len(batch)), [len(one) // 24 for one in packed]), day, odometer)
-    names = np.array([part.name for part in parts], object)[index.astype(int)]
+    names = np.array([*(part.name for part in parts), None], object)[index.astype(int)]
     final = batch["final_odometer"].to_numpy()
     records = replace(records_of(batch, fleet), last_odometer=final, repairs=repairs, repair_part=names)
     counted = day > fleet.as_of
     if warranty.recorded_only:
         counted &= warranty.covers(records.in_service[repairs.vehicle], day, odometer)
-    tally: Tally = {}
+    tally = {"others": Counts.from_dense(np.array([(counted & (index < 0)).sum()]))}
     for at, part in enumerate(parts):
         fitted = part.on(records, conditions.facts)
         lives, wear = fitted.lives, np.ones(len(batch)) if fitted.wear is None else fitted.wear

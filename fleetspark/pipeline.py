@@ -11,7 +11,7 @@ from fleetspark.errors import InputError
 from fleetspark.findings import Findings
 from fleetspark.lifetime_stage import choose_parts, fit_lifetimes, stored_lifetimes
 from fleetspark.mileage_record import Mileage
-from fleetspark.mileage_stage import MILEAGE_SETTINGS, draw_mileage, learn_fleet
+from fleetspark.mileage_stage import draw_mileage, learn_fleet
 from fleetspark.place import Place
 from fleetspark.reading.readings import EPOCH, Input, Readings
 from fleetspark.result import Result
@@ -70,13 +70,7 @@ def lifetime(requested: Requested) -> Result:
     snapshot, manifest = snapshots.find(asked.out, asked.as_of, requested.given.get("method"), "mileage")
     drawn = Mileage(**manifest["mileage"])
     settings = requested.on_top_of(drawn.settings)
-    made_with = Requested({}, asked).on_top_of(drawn.settings)
-    for name in sorted(MILEAGE_SETTINGS - {"seed"}):
-        if getattr(settings, name) != getattr(made_with, name):
-            raise InputError(
-                f"The stored draws were made with {name} = {getattr(made_with, name)}, not {getattr(settings, name)}. "
-                'Leave that setting out, or run "fleetspark mileage" again.'
-            )
+    drawn.refuse_other(settings)
     tracker = publishing.tracker_for(settings.tracking, settings.out)
     with _new_run(snapshot, settings, watch) as run:
         return _result(_lifetime(drawn, settings, run, tracker, watch), tracker)
@@ -95,13 +89,12 @@ def _mileage(readings: Readings, settings: Settings, run: Run, watch: Stopwatch)
 
 
 def _lifetime(mileage: Mileage, settings: Settings, run: Run, tracker: Tracker, watch: Stopwatch) -> Snapshot:
-    names, warnings = choose_parts(mileage.parts, settings)
+    names = choose_parts(mileage.parts, settings)
     vehicles, conditions, horizon = _stored_vehicles(mileage, settings, run)
     with watch.stage("lifetime", f"Fitting the lifetime of {words.counted(len(names), 'part')}"):
         lifetimes = fit_lifetimes(vehicles, conditions, names, settings)
     with watch.stage("demand", "Projecting the demand"):
         findings, written = project_demand(vehicles, conditions, lifetimes, horizon, settings.unit)
-        findings.warnings.extend(warnings)
         findings.save(run.place)
     fitted = [one for name, one in lifetimes.items() if name in findings.parts and isinstance(one, Lifetime)]
 

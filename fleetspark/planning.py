@@ -1,17 +1,18 @@
 """`fleetspark plan`: another horizon, cost or service level from a stored snapshot, with no new fit."""
 
 from dataclasses import replace
-from datetime import date
 from typing import Any
 
 from fleetspark import report, snapshots, tables, words
 from fleetspark.errors import InputError
 from fleetspark.findings import FILE, Findings
 from fleetspark.mileage_record import Mileage
+from fleetspark.place import Place
 from fleetspark.result import Result
 from fleetspark.settings import Requested, Settings, resolve
 from fleetspark.stopwatch import Stopwatch
-from fleetspark.summary import forecast_summary
+from fleetspark.summary import Summary, forecast_summary
+from stan_free_models.histories import WHOLE
 
 
 def plan(requested: Requested) -> Result:
@@ -24,23 +25,23 @@ def plan(requested: Requested) -> Result:
         "seed": forecast["summary"]["seed"],
         "service_level": forecast["summary"]["stock"]["service_level"],
     }
-    before, settings = resolve(stored), requested.on_top_of(stored)
-    known = list(forecast["summary"].get("parts", mileage.parts))
-    if unknown := [name for name in (*settings.parts, *settings.only_parts) if name not in {*known, *before.parts}]:
-        raise InputError(f'The snapshot has no part "{unknown[0]}". Choose from: {", ".join(known[:50])}.')
-    names = [name for name in known if name in (settings.only_parts or known)]
-    settings.check_stock_on_hand(names)
+    settings, made = requested.on_top_of(stored), _as_stored_now(forecast["summary"], snapshot)
+    mileage.refuse_other(settings)
+    before, known = resolve(stored) if "settings" in forecast else settings, list(made.get("parts", [WHOLE]))
+    for name in settings.parts.keys() - {*known, *before.parts}:
+        raise InputError(f'The forecast has no part "{name}". Choose from: {", ".join(known[:50])}.')
+    names = settings.chosen(known)
     _refuse_a_new_fit(before, settings, names)
 
     source = snapshot / manifest["run_id"]
     with tables.new_run(snapshot, settings) as run:
-        located = {name: forecast["summary"][name] for name in ("tables", "run_ids")}
+        located = {name: made[name] for name in ("tables", "run_ids")}
         if _projected(before) == _projected(settings) and (source / FILE).exists():
             findings = _only(Findings.load(source), names)
         else:
             from fleetspark.pipeline import project_again
 
-            findings, own = project_again(mileage, forecast["summary"], names, settings, run, watch)
+            findings, own = project_again(mileage, made, names, settings, run, watch)
             located = {name: located[name] | own[name] for name in located}
         summary = forecast_summary(mileage, findings, settings) | located
         summary["mlflow_run_id"] = forecast["summary"]["mlflow_run_id"]
@@ -51,28 +52,30 @@ def plan(requested: Requested) -> Result:
     return Result(summary, words.forecast_words(summary, {"Report": summary["report"]}))
 
 
-def _projected(settings: Settings) -> tuple[date | None, Any, Any]:
+def _as_stored_now(summary: Summary, snapshot: Place) -> Summary:
+    """With the tables' places in a folder that may have been moved. Those in a catalog have no slash."""
+    places = {name: snapshot / run / name for name, run in summary["run_ids"].items()}
+    return summary | {
+        "tables": {name: str(places[name]) if "/" in old else old for name, old in summary["tables"].items()}
+    }
+
+
+def _projected(settings: Settings) -> tuple[Any, ...]:
     """What the draws of demand depend on, given the fit."""
-    return settings.horizon, replace(settings.warranty, cost_per_repair=None), settings.sales
+    return settings.horizon, settings.warranty.months, settings.warranty.distance, settings.sales
 
 
 def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> None:
     def fitted(settings: Settings) -> dict[str, Any]:
-        warranty = replace(settings.warranty, cost_per_repair=None)
-        return {
-            name: getattr(settings, name)
-            for name in ("retirement", "reporting_delay_days", "seed", "unit", "draws", "driving")
-        } | {
-            "warranty": warranty.recorded_only and warranty,
+        warranty = settings.warranty
+        return {name: getattr(settings, name) for name in ("retirement", "reporting_delay_days", "seed")} | {
+            "warranty": warranty.recorded_only and (warranty.months, warranty.distance),
             "lifetime": [settings.for_part(name).lifetime for name in parts],
         }
 
     for (name, old), new in zip(fitted(before).items(), fitted(after).values(), strict=True):
         if old != new:
-            command = "forecast" if name in ("unit", "draws", "driving") else "lifetime"
-            raise InputError(
-                f'Changing {name} would change the fit, which a plan keeps. Omit it, or run "fleetspark {command}".'
-            )
+            raise InputError(f'Changing {name} would change the fit. Leave it as it was, or run "fleetspark lifetime".')
 
 
 def _only(findings: Findings, names: list[str]) -> Findings:

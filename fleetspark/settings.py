@@ -21,6 +21,7 @@ from stan_free_models.odometers import MILE
 from stan_free_models.rate_settings import RateSettings
 
 MAX_HORIZON_YEARS = 50
+COSTS = {"shortage_cost", "excess_cost"}
 # Their defaults are in km, and a user's own values in the unit of the input.
 DISTANCES = ("typical_daily", "max_daily", "b10_life", "weak_b10_life", "scale_min", "scale_mean")
 
@@ -113,12 +114,20 @@ class Settings(Section):
         except InputError as error:
             raise InputError(f"Under parts.{name}: {error}") from None
 
-    def check_stock_on_hand(self, parts: list[str]) -> None:
+    def chosen(self, known: list[str]) -> list[str]:
+        """Those of the `known` parts that are asked for."""
+        for name in set(self.only_parts) - set(known):
+            raise InputError(
+                f'There is no part "{name}"; the nearest is "{difflib.get_close_matches(name, known, 1, 0)[0]}". '
+                "To forecast one that has not failed yet, give it settings under parts."
+            )
+        parts = [name for name in known if name in (self.only_parts or known)]
         if self.stock_on_hand and len(parts) > 1:
             raise InputError(
                 f"One stock on hand cannot serve {len(parts)} parts. Set parts.NAME.stock_on_hand for each in the "
                 "settings file, or pick one with --only-parts."
             )
+        return parts
 
     @property
     def target_service_level(self) -> float:
@@ -229,12 +238,27 @@ def _names(section: Mapping[str, Any]) -> list[str]:
     return [*section, *nested]
 
 
+class _Loader(yaml.SafeLoader):
+    """Keeps the names of parts as they are written. YAML would read 00123 as 83, and NO as false."""
+
+    def construct_document(self, node: Any) -> Any:
+        for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
+            names = []
+            if key.value == "parts" and isinstance(value, yaml.MappingNode):
+                names = [name for name, _ in value.value]
+            elif key.value == "only_parts" and not value.tag.endswith(":null"):
+                names = value.value if isinstance(value, yaml.SequenceNode) else [value]
+            for name in names:
+                name.tag = "tag:yaml.org,2002:str"
+        return super().construct_document(node)
+
+
 def read_file(path: str | os.PathLike[str] | None) -> dict[str, Any]:
     if not path:
         return {}
     try:
         # As bytes, so that YAML itself recognises UTF-16 and a byte-order mark.
-        content = yaml.safe_load(Path(path).read_bytes())
+        content = yaml.load(Path(path).read_bytes(), _Loader)
     except OSError as error:
         raise InputError(
             f"Cannot read the settings file {path}: {error.strerror}. Check the path in --config."
@@ -247,15 +271,20 @@ def read_file(path: str | os.PathLike[str] | None) -> dict[str, Any]:
 
 
 def _overridden(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """`over` chooses between the two ways to set the stock, whichever way `base` took, and replaces whole tables."""
-    dropped = over.keys() & {"sales", "retirement"}
-    dropped |= {"shortage_cost", "excess_cost"} if "service_level" in over else set()
-    dropped |= {"service_level"} if over.keys() & {"shortage_cost", "excess_cost"} else set()
-    merged = _merged({name: value for name, value in base.items() if name not in dropped}, over)
-    if all(isinstance(one.get("parts"), Mapping) for one in (base, over)):
-        for name, own in over["parts"].items():
-            if isinstance(own, Mapping) and isinstance(base["parts"].get(name), Mapping):
-                merged["parts"][name] = _overridden(base["parts"][name], own)
+    """`over` chooses between the two ways to set the stock, replaces whole tables, and wins over a part's settings."""
+    dropped = over.keys() & {"sales", "retirement", "stock_on_hand", "service_level", *COSTS}
+    dropped |= COSTS if "service_level" in over else {"service_level"} if over.keys() & COSTS else set()
+    warranty = over.get("warranty")
+    dropped |= {"cost_per_repair"} & set(warranty if isinstance(warranty, Mapping) else ())
+
+    def kept(section: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in section.items() if name not in dropped}
+
+    merged, old, new = _merged(kept(base), over), base.get("parts") or {}, over.get("parts") or {}
+    if all(isinstance(one, Mapping) and all(isinstance(own, Mapping) for own in one.values()) for one in (old, new)):
+        parts = {str(name): kept(own) for name, own in old.items()}
+        parts |= {str(name): _overridden(parts.get(str(name), {}), own) for name, own in new.items()}
+        merged |= {"parts": parts} if parts else {}
     return merged
 
 

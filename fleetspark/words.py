@@ -52,8 +52,8 @@ def assumptions(settings: Any, sold: int) -> list[str]:
 def mileage_words(summary: Mapping[str, Any], out: str) -> str:
     return "\n".join(
         [
-            f"Drew the mileage of {summary['vehicles']:,} vehicles from {summary['readings']:,} readings, "
-            f"as of {summary['as_of']}.",
+            f"Drew the mileage of {counted(summary['vehicles'], 'vehicle')} "
+            f"from {counted(summary['readings'], 'reading')}, as of {summary['as_of']}.",
             *warning_lines(summary),
             "",
             f"Draws: {summary['tables']['mileage_draws']}",
@@ -66,8 +66,8 @@ def mileage_words(summary: Mapping[str, Any], out: str) -> str:
 def forecast_words(summary: Mapping[str, Any], places: Mapping[str, str | None]) -> str:
     return "\n".join(
         [
-            f"As of {summary['as_of']}, {summary['vehicles']:,} vehicles have had "
-            f"{summary['failures_observed']:,} replacements.",
+            f"As of {summary['as_of']}, the records show {counted(summary['failures_observed'], 'replacement')} "
+            f"on {counted(summary['vehicles'], 'vehicle')}.",
             f"By {summary['horizon']} {_expect(summary)}",
             f"That makes {100 * summary['failure_ratio']['q50']:.1f} replacements in all for every 100 vehicles.",
             *_order(summary),

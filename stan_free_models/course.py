@@ -32,7 +32,7 @@ class Window:
     """The time that is forecast."""
 
     days: Array  # after as_of: its start, and some or all ends of months up to its end
-    progress: Array  # the share of its driving that is done by then
+    progress: Array  # (fleet draw, day): the share of its driving that is done by then
     use: Array  # (mileage draw,): days of driving at the as_of level
     mean_use: Array  # (fleet draw,): the same, averaged over the shocks to come
 
@@ -44,16 +44,23 @@ class Window:
             days, fleet.n_draws * max(drawn.draws, 100), streams.generator(drawn.seed, Stream.SHOCKS)
         )
         use = use - use[:, :1]
-        whole = use[:, -1]
-        mean_use = whole.reshape(-1, fleet.n_draws).mean(axis=0)
-        return cls(days, use.mean(axis=0) / whole.mean(), whole[: drawn.draws].astype(np.float32), mean_use)
+        whole, mean = use[:, -1], use.reshape(-1, fleet.n_draws, len(days)).mean(axis=0)
+        progress = (mean / mean[:, -1:]).astype(np.float32)
+        return cls(
+            days, progress, whole[: drawn.draws].astype(np.float32), whole.reshape(-1, fleet.n_draws).mean(axis=0)
+        )
 
     @property
     def length(self) -> int:
         return int(self.days[-1] - self.days[0])
 
     def done_by(self, day: Array) -> Array:
-        return np.interp(day, self.days, self.progress).astype(np.float32)
+        """Shape (vehicle, draw), to which `day` broadcasts."""
+        position = np.interp(day, self.days, np.arange(len(self.days)))
+        below = np.minimum(position.astype(int), len(self.days) - 2)
+        index = below + np.arange(len(self.use)) % len(self.progress) * len(self.days)
+        low, high = self.progress.take(index), self.progress.take(index + 1)
+        return low + (high - low) * (position - below).astype(np.float32)
 
 
 def month_ends(as_of: int, days_ahead: int) -> tuple[Array, Array]:
@@ -96,8 +103,9 @@ class Course:
     def _distance_until(self, day: Array) -> Array:
         """From the last reading. Before that it is negative, at the vehicle's mean daily distance."""
         records = self.records
-        unseen = (self.fleet.as_of - records.last_day).clip(0)[:, None]
-        since = np.minimum(day, 0) + unseen
+        gap = (self.fleet.as_of - records.last_day)[:, None]
+        unseen = gap.clip(0)
+        since = np.minimum(day + gap, unseen)
         daily = records.last_odometer / np.maximum(records.last_day - records.in_service, 1)
         return (since * np.where(since < 0, daily[:, None], self._driving[0] / np.maximum(unseen, 1))).astype(
             np.float32
@@ -114,7 +122,8 @@ class Course:
         facts = self.conditions.facts
         if not facts.hides_repairs:
             return self.driven
-        until = np.minimum(self._leaves, facts.reporting_delay_days * np.log(self.uniforms(Stream.DELAY)))
+        now = (self.records.last_day - self.fleet.as_of).clip(0)[:, None]
+        until = np.minimum(self._leaves, now + facts.reporting_delay_days * np.log(self.uniforms(Stream.DELAY)))
         if not facts.warranty.recorded_only:
             return self._distance_until(until)
         return np.minimum(self._distance_until(np.minimum(until, self._warranty_ends)), self._warranty_left)
@@ -128,15 +137,22 @@ class Course:
         limit = self.conditions.facts.warranty.distance or np.inf
         return (limit - self.records.last_odometer).astype(np.float32)[:, None]
 
-    def _share_until(self, day: Array) -> Array:
-        """Of the window's driving. A vehicle still to be sold begins with its first reading."""
+    @cached_property
+    def _done_before(self) -> Array:
+        """A vehicle still to be sold misses the window's driving until its first reading."""
         assert self.window
-        begins = self.window.done_by(self.records.last_day - self.fleet.as_of)[:, None]
-        return np.maximum(self.window.done_by(day) - begins, 0)
+        return self.window.done_by((self.records.last_day - self.fleet.as_of)[:, None])
+
+    def _share_until(self, day: Array) -> Array:
+        assert self.window
+        return np.maximum(self.window.done_by(day) - self._done_before, 0)
 
     @cached_property
     def _share(self) -> Array:
-        return self._share_until(self._leaves)
+        assert self.window
+        if self.conditions.retirement or self.records.last_day.max() - self.fleet.as_of > self.window.days[0]:
+            return self._share_until(self._leaves)
+        return np.ones((1, 1), np.float32)
 
     @cached_property
     def _whole(self) -> Array:
@@ -158,7 +174,7 @@ class Course:
     def ahead_by_knot(self, draws: int) -> Array:
         """For the first few draws; shape (vehicle, draw, day of the window)."""
         assert self.window
-        shares = self._share_until(self.window.days)[:, None]
+        shares = np.maximum(self.window.progress[self.fleet.fleet_draw(draws)] - self._done_before[:, :draws, None], 0)
         return np.minimum(self.ahead[:, :draws, None], self._whole[:, :draws, None] * shares)
 
     @cached_property

@@ -17,6 +17,7 @@ from stan_free_models.tally import NOTHING, ONE, Tally
 from stan_free_models.weibull import WeibullMixture
 
 DEMAND_DRAWS = 4000  # whatever the number of mileage draws, because the stock is a quantile in the tail
+FEW_VEHICLES = 20
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,9 @@ class Projector:
     def cells(self, name: str) -> Array:
         """Vehicles by (fleet draw, part's mileage, distance ahead)."""
         cells = self.tally[name].dense(self.drawn.fleet.n_draws, *self.request.outlook.chance.shape)
+        if self.vehicles < FEW_VEHICLES and self.request.outlook.conditional:
+            # Scaling each fleet draw to so few would undo the weights by survival.
+            cells[:] = cells.mean(axis=0)
         return cells * (self.vehicles / np.maximum(cells.sum(axis=(1, 2), keepdims=True), 1))
 
     def demand(self) -> Demand:

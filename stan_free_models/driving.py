@@ -84,7 +84,8 @@ class FleetDriving:
     def prior_level(self, first_day: Array, first_odometer: Array) -> Array:
         """Prior mean of each vehicle's log daily distance at `as_of`; shape (vehicle, fleet draw)."""
         used = prior_use(first_odometer, self.typical_daily)[:, None]
-        return self.level + self.used_effect * used + self.trend * ((self.as_of - first_day) / YEAR)[:, None]
+        age = np.maximum((self.as_of - first_day) / YEAR, -TREND_YEARS)  # negative for a vehicle still to be sold
+        return self.level + self.used_effect * used + self.trend * age[:, None]
 
     def offsets(self, start: Array, end: Array) -> Array:
         """Mean log use over past intervals, relative to the level at `as_of`; shape (interval, fleet draw)."""

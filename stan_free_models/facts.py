@@ -59,8 +59,8 @@ class Facts:
             raise ValueError(f"reporting_delay_days must lie between 0 and 1,095, but is {self.reporting_delay_days}")
         for period, count in self.sales.items():
             period_days(period)
-            if not 0 <= count <= MAX_SALES:
-                raise ValueError(f"sales in {period} must lie between 0 and {MAX_SALES:,}, but are {count}")
+            if count < 0 or sum(self.sales.values()) > MAX_SALES:
+                raise ValueError(f"sales must not be negative, and may add up to at most {MAX_SALES:,}")
 
     @property
     def hides_repairs(self) -> bool:

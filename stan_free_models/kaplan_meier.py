@@ -38,7 +38,7 @@ def count_running(steps: Array, running: Array, weight: Array | int) -> Array:
 
 
 def _steps_reached(steps: Array, mileage: Array) -> Array:
-    """A search that looks most answers up by the leading bits of a float32, which rise with it unless it is negative."""
+    """A search that looks most answers up by the leading bits of a float32, which rise with its value."""
     reached = _lookup(steps.tobytes()).take(mileage.view(np.int32) >> SPARE_BITS, mode="clip")
     unsure = np.flatnonzero(reached < 0)
     reached.flat[unsure] = np.searchsorted(steps, mileage.take(unsure), side="right")

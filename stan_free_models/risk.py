@@ -18,7 +18,7 @@ from stan_free_models.tally import ONE, Counts, Tally, add_tallies, under
 
 QUANTILES = {"mileage_q05": 0.05, "mileage_q50": 0.5, "mileage_q95": 0.95}
 MEASURES = [*QUANTILES, "failure_probability", "expected_failures"]
-FINE = 2**28  # a count of one, for expected failures
+FINE = 2**24  # a count of one, for expected failures
 MOST_UNSEEN = 200  # failures of one vehicle while it was not observed
 
 Columns = dict[str, Array]
@@ -100,7 +100,7 @@ class _Assessment:
         wear = table[segment[:, None] % len(table), (first[:, None] + np.arange(few)) % table.shape[1]]
         node = outlook.starts.locate(start[:, :few] * wear, course.start_dither[:, :few])
         by_knot = _interpolated(outlook, node, self.fitted.worn(rows, course.ahead_by_knot(few)) * wear[..., None])
-        by_knot = np.rint((by_knot * weight[:, :few, None]).sum(axis=1) * FINE).astype(np.int64)
+        by_knot = np.rint((by_knot * weight[:, :few, None]).mean(axis=1) * FINE).astype(np.int64)
         np.add.at(self._dense("timing", course.fleet.n_segments, by_knot.shape[1]), segment, by_knot)
 
     def _dense(self, name: str, *shape: int) -> Array:

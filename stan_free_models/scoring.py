@@ -32,7 +32,7 @@ class Scorer:
 
     stored: dict[str, Any]
 
-    _requests: dict[str, Request] = field(default_factory=dict)
+    _requests: dict[tuple[str, int], Request] = field(default_factory=dict)
 
     @cached_property
     def conditions(self) -> Conditions:
@@ -42,17 +42,19 @@ class Scorer:
         leaving = stored["retirement"]
         return Conditions(drawn, facts, leaving and Retirement(np.array(leaving["hazard"]), leaving["visit_rate"]))
 
-    def _request(self, name: str) -> Request:
+    def _request(self, name: str, days: int) -> Request:
         """A vehicle's repairs are all of the part that it is scored for."""
-        if name not in self._requests:
+        span = self.stored["days_ahead"]
+        while days > 8 * span:  # which would run off the end of the snapshot's grid
+            span *= 8
+        if (name, span) not in self._requests:
             part, drawn = self.stored["parts"][name], self.conditions.drawn
             mixture = WeibullMixture(*(np.array(part["lifetime"][one]) for one in ("weight", "shape", "scale")))
-            distance = drawn.fleet.typical_daily * self.stored["days_ahead"]
-            self._requests[name] = Request(
+            self._requests[name, span] = Request(
                 Part(WHOLE, part["entry"], part["centre"] and np.array(part["centre"])),
-                make_outlook(mixture, part["knee"], distance, drawn.calibrated),
+                make_outlook(mixture, part["knee"], drawn.fleet.typical_daily * span, drawn.calibrated),
             )
-        return self._requests[name]
+        return self._requests[name, span]
 
     def predict(self, vehicles: pd.DataFrame) -> pd.DataFrame:
         """From the columns vehicle_id, dates, mileages, repairs and horizon, and perhaps segment and part.
@@ -64,7 +66,7 @@ class Scorer:
         for name in np.unique(parts):
             own = np.flatnonzero(parts == name)
             for rows in np.array_split(own, -(-len(own) // CHUNK)):
-                measures[rows] = self._measures(vehicles.iloc[rows], end[rows], self._request(name))
+                measures[rows] = self._measures(vehicles.iloc[rows], end[rows], name)
         result = pd.DataFrame(measures, vehicles.index, MEASURES)
         result.insert(0, "vehicle_id", vehicles["vehicle_id"].astype(str).to_numpy())
         return result
@@ -79,7 +81,7 @@ class Scorer:
             )
         return parts
 
-    def _measures(self, vehicles: pd.DataFrame, end: Array, request: Request) -> Array:
+    def _measures(self, vehicles: pd.DataFrame, end: Array, part: str) -> Array:
         drawn, ids = self.conditions.drawn, vehicles["vehicle_id"].astype(str).to_numpy(object)
         fleet = drawn.fleet
         given = zip(ids, vehicles["dates"], vehicles["mileages"], vehicles["repairs"], strict=True)
@@ -101,7 +103,8 @@ class Scorer:
             )
         result = np.empty((len(ids), len(MEASURES)))
         for (first, last), own in pd.DataFrame({"start": start, "end": end}).groupby(["start", "end"]).indices.items():
-            columns = assess(self.conditions, Window.of(drawn, first, last), [request], records[own], posterior[own])[0]
+            window, request = Window.of(drawn, first, last), self._request(part, last - first)
+            columns = assess(self.conditions, window, [request], records[own], posterior[own])[0]
             result[own] = np.column_stack(list(columns[WHOLE].values()))
         return result
 

@@ -43,7 +43,7 @@ class Survey:
 
     @property
     def part_names(self) -> list[str]:
-        return sorted({name or WHOLE for name in self.parts}) or [WHOLE]
+        return sorted({name or WHOLE for name in self.parts})
 
     @classmethod
     def of(cls, rows: pd.DataFrame) -> "Survey":

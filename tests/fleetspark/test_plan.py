@@ -19,6 +19,7 @@ def test_a_new_cost_needs_neither_a_fit_nor_spark(baseline, tmp_path, monkeypatc
     monkeypatch.delattr("fleetspark.session.spark_session")
     main(["plan", str(out), "--shortage-cost=19", "--excess-cost=1", "--stock-on-hand=40", "--json"])
     plan = json.loads(capsys.readouterr().out)
+    assert Path(plan["tables"]["demand"]).is_relative_to(out)
     assert plan["future_failures"] == baseline["future_failures"]
     assert plan["stock"]["order"] == baseline["future_failures"]["q95"] - 40
     assert f"Order {plan['stock']['order']} parts" in Path(plan["report"]).read_text()
@@ -30,6 +31,7 @@ def test_a_new_cost_needs_neither_a_fit_nor_spark(baseline, tmp_path, monkeypatc
 
 def test_a_nearer_horizon_gives_the_first_months_of_the_forecast(by_part, tmp_path, no_fit):
     out = shutil.copytree(out_of(by_part), tmp_path / "out")
+    assert fleetspark.plan(out, only_parts="pump", stock_on_hand=5)["stock"]["on_hand"] == 5
     plan = fleetspark.plan(out, horizon="2019-06-30", only_parts="pump")
     months = by_part.table("demand").astype({"month": str}).query("part == 'pump' and month < '2019-07'")
     for name, own in months.groupby("segment")["failures"]:
@@ -44,6 +46,7 @@ def test_a_nearer_horizon_gives_the_first_months_of_the_forecast(by_part, tmp_pa
         ({"retirement": 0.1}, "Changing retirement would change the fit"),
         ({"lifetime": {"shape": [2, 3]}}, "Changing lifetime"),
         ({"horizon": "2017-01-01"}, "not after the as-of date"),
+        ({"format": "delta"}, "made with format = parquet"),
         ({"only_parts": "door"}, 'no part "door"'),
     ],
 )

@@ -1,3 +1,4 @@
+import json
 from datetime import date
 
 import mlflow.pyfunc
@@ -6,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from stan_free_models.risk import MEASURES
+from stan_free_models.scoring import Scorer
 from tests.helpers import DATES, as_model_input, out_of
 
 
@@ -38,6 +40,12 @@ def test_the_model_holds_no_vehicles_records(folder):
 def test_a_vehicle_without_a_history_is_a_new_typical_one(model):
     days = (date(2020, 12, 20) - date.fromisoformat(DATES["as_of"])).days
     assert one(model, [], [], [])["mileage_q50"] == pytest.approx(37 * days, rel=0.15)
+
+
+def test_a_horizon_far_beyond_the_snapshots_is_scored_in_full(folder):
+    stored = json.loads((folder / "artifacts" / "model.json").read_text())
+    usual, short = (one(Scorer(stored | change), [], [], []) for change in ({}, {"days_ahead": 1}))
+    assert short["failure_probability"] == pytest.approx(usual["failure_probability"], rel=0.02)
 
 
 def test_readings_after_the_as_of_date_shorten_the_window(model):

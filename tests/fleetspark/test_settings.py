@@ -50,12 +50,13 @@ def test_options_override_the_file(tmp_path, encoding):
 def test_a_part_overrides_the_settings_of_all(tmp_path):
     text = "service_level: 0.5\nsales: {2031: 9, 2032-01-05: 1}\nlifetime: {tune: 77}\n"
     (tmp_path / "a.yaml").write_text(
-        text + "parts: {4711: {shortage_cost: 3, excess_cost: 1, lifetime: {shape: [2, 3]}}}"
+        text + "parts: {0471: {shortage_cost: 3, excess_cost: 1, lifetime: {shape: [2, 3]}}}"
     )
     loaded = load(tmp_path / "a.yaml")
-    own = loaded.for_part("4711")
+    own = loaded.for_part("0471")
     assert (own.target_service_level, own.lifetime.shape, own.lifetime.tune) == (0.75, (2, 3), 77)
     assert loaded.for_part("other").target_service_level == 0.5
+    assert load(tmp_path / "a.yaml", service_level=0.99).for_part("0471").target_service_level == 0.99
     assert own.sales == {"2031": 9, "2032-01-05": 1}
 
 

@@ -51,11 +51,12 @@ def test_renewal_counts_agree_with_brute_force(components):
     assert demand.failures[:, :12].sum(axis=1).mean() == pytest.approx(first_year.mean(), rel=0.03)
 
 
-def test_an_unseen_mileage_is_weighed_by_the_parts_survival():
-    vehicles, drawn = known_vehicles([0] * 50, 1.0)
+@pytest.mark.parametrize("n", [1, 50])
+def test_an_unseen_mileage_is_weighed_by_the_parts_survival(n):
+    vehicles, drawn = known_vehicles([0] * n, 1.0)
     records, posterior = vehicles.batches[0]
-    daily = np.tile(stats.lognorm(0.5, scale=40).ppf((np.arange(200) + 0.5) / 200), (50, 1)).astype(np.float32)
-    last_day = np.full(50, -1000)
+    daily = np.tile(stats.lognorm(0.5, scale=40).ppf((np.arange(200) + 0.5) / 200), (n, 1)).astype(np.float32)
+    last_day = np.full(n, -1000)
     vehicles.batches = [(replace(records, last_day=last_day), replace(posterior, last_day=last_day, rate=daily))]
     projection, columns = projected(
         vehicles, replace(drawn, fleet=replace(drawn.fleet, typical_daily=40)), [(1, 3, 5e4)], 200

@@ -1,5 +1,7 @@
 """The arithmetic of what planners know, against brute force on an injected lifetime."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from lifelines import WeibullFitter
@@ -132,6 +134,17 @@ def test_vehicles_still_to_be_sold(rng):
         expected = brute_force(LIVES, 0.0 * day, daily * (days - day).clip(0), 1, rng).sum() / 300
         assert projection.demand.failures[:, :months].sum(axis=1).mean() == pytest.approx(expected, rel=0.04)
     assert projection.demand.failures[:, :6].sum(axis=1).mean() < 0.2
+
+
+def test_a_new_vehicle_drives_like_a_new_one_however_late_it_is_sold():
+    def first_year(sales, days):
+        vehicles, drawn = known_vehicles([0.0], 40.0)
+        drawn = replace(drawn, fleet=replace(drawn.fleet, trend=np.tile([-0.06, 0.02], 20), spread=np.full(40, 0.3)))
+        expected = projected(vehicles, drawn, [(1, 1, 1e5)], days, sales={sales: 10**8})[0].demand.expected
+        return [expected[0::2].mean(), expected[1::2].mean()]
+
+    assert_allclose(first_year("1978-01-01", 2922 + 365), first_year("1970-01-02", 366), rtol=0.03)
+    assert_allclose(first_year("2000-01-01", 10957 + 365), first_year("1970-01-02", 366), rtol=0.05)
 
 
 def test_cost_and_running_out_agree_with_counting_draw_by_draw(rng):
