@@ -7,6 +7,7 @@ import argparse
 import json
 import sys
 import tempfile
+from collections import Counter
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -45,14 +46,15 @@ def against_floor(vehicles: int) -> None:
     floor = measure(sys.executable, "-m", "benchmarks.floor", source, vehicles, source.parent / "floor")
     rows = pd.read_parquet(source, columns=["vehicle_id"], filters=[("timestamp", "<=", pd.Timestamp(AS_OF).date())])
     rows = rows["vehicle_id"].value_counts()
-    files = Path(json.loads(ours.printed)["tables"]["mileage_draws"]).glob("*.parquet")  # one for each task
-    tasks = [rows[pd.read_parquet(file, columns=["vehicle_id"])["vehicle_id"]].sum() for file in files]
+    tasks: Counter[str] = Counter()
+    for file in Path(json.loads(ours.printed)["tables"]["mileage_draws"]).glob("*.parquet"):  # named for their tasks
+        tasks[file.name.split("-")[1]] += rows[pd.read_parquet(file, columns=["vehicle_id"])["vehicle_id"]].sum()
     print(
         f"{vehicles:,} vehicles: forecast {ours.seconds:.0f} s, floor {floor.seconds:.0f} s: "
         f"{ours.seconds / floor.seconds:.2f} times the floor. Memory: {ours.whole:,.0f} MB in all, "
         f"driver's Python {ours.driver:,.0f} MB ({ours.driver / forecast(PAPER).driver:.2f} times that at {PAPER:,}), "
         f"largest worker {ours.worker:,.0f} MB. The largest of {len(tasks)} tasks has "
-        f"{max(tasks) / np.median(tasks):.2f} times the median's rows."
+        f"{max(tasks.values()) / np.median(list(tasks.values())):.2f} times the median's rows."
     )
 
 

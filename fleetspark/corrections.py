@@ -94,28 +94,31 @@ def corrections_in_spark(readings: Readings, cleaner: Cleaner, vehicles: DataFra
 
     It cannot ride along in the table of draws: row numbers would make that depend on the order of the input.
     """
-    from pyspark.sql import functions as F
     from pyspark.sql.pandas.types import from_arrow_schema
+
+    from fleetspark.buckets import in_buckets
 
     def listed(bucket: pa.Table) -> pa.Table:
         rows, _, histories = cleaner.clean(bucket.to_pandas())
         return pa.Table.from_batches([corrections_of(rows, histories)])
 
     rows = readings.in_spark()
-    buckets = rows.join(vehicles, "vehicle_id", "left_semi").groupBy(
-        F.pmod(F.hash("vehicle_id"), F.lit(1 + readings.survey.visits // 200_000))
-    )
-    found = buckets.applyInArrow(listed, from_arrow_schema(CORRECTIONS))
-    if not readings.survey.without_vehicle:
-        return found
-    day, row = (
-        F.date_from_unix_date(F.col("day").cast("int")).alias("date"),
-        F.nullif(F.col("row"), F.lit(0)).alias("row"),
-    )
-    orphans = rows.where(F.col("vehicle_id") == "").select(
-        "source", row, day, "mileage", "repair", F.lit(NO_VEHICLE).alias("rule")
-    )
-    return found.unionByName(orphans, allowMissingColumns=True)
+    found = in_buckets(rows.join(vehicles, "vehicle_id", "left_semi"), readings.survey, 1, None)
+    return found.applyInArrow(listed, from_arrow_schema(CORRECTIONS))
+
+
+def without_vehicle(readings: Readings) -> DataFrame:
+    """The other rows of the table `corrections`."""
+    from pyspark.sql import functions as F
+    from pyspark.sql.pandas.types import from_arrow_schema
+
+    columns = {
+        "date": F.date_from_unix_date(F.col("day").cast("int")),
+        "row": F.nullif(F.col("row"), F.lit(0)),
+        "rule": F.lit(NO_VEHICLE),
+    } | dict.fromkeys(("vehicle_id", "date_used", "mileage_used"), F.lit(None))
+    rows = readings.in_spark().where(F.col("vehicle_id") == "").withColumns(columns)
+    return rows.select(*(F.col(one.name).cast(one.dataType) for one in from_arrow_schema(CORRECTIONS)))
 
 
 def refuse_if_too_bad(counts: Mapping[str, int], readings: Readings, max_share: float) -> None:

@@ -42,12 +42,13 @@ DRAW_COLUMNS = ["vehicle_id", *RECORD_COLUMNS, "rate", "noise", "habit"]
 
 def draw_bucket(
     rows: pd.DataFrame, cleaner: Cleaner, fleet: FleetDriving, seed: int, draws: int, sampler: Sampler
-) -> pa.RecordBatch:
-    """A row for each vehicle of a bucket."""
+) -> tuple[pa.RecordBatch, pa.RecordBatch]:
+    """A row for each vehicle of a bucket, and its rows of the table `corrections`."""
     rows, ids, histories = cleaner.clean(rows)
     names = segments_of(rows, ids) if fleet.segments else np.full(len(ids), WHOLE, object)
     posterior = mileage_posterior(histories, vehicle_keys(ids), fleet, seed, draws, sampler, fleet.segment_index(names))
-    repairs, corrected = histories.repairs, corrections_of(rows, histories)["vehicle_id"].to_numpy(zero_copy_only=False)
+    repairs, corrections = histories.repairs, corrections_of(rows, histories)
+    corrected = corrections["vehicle_id"].to_numpy(zero_copy_only=False)
     columns = [
         pa.array(ids, pa.string()),
         _dates(in_service_day(histories, fleet.typical_daily)),
@@ -63,7 +64,7 @@ def draw_bucket(
         _rows(posterior.rate),
         *map(_as_bytes, (posterior.noise, posterior.habit)),
     ]
-    return pa.RecordBatch.from_arrays(columns, schema=SCHEMA)
+    return pa.RecordBatch.from_arrays(columns, schema=SCHEMA), corrections
 
 
 def pack(batch: pa.RecordBatch) -> pd.DataFrame:

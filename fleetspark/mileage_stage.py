@@ -1,10 +1,15 @@
 """The mileage stage: learn the fleet's driving on the driver, then draw every vehicle's posterior on the executors."""
 
 import time
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+from pyspark import TaskContext
+from pyspark.sql import GroupedData
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
@@ -12,12 +17,14 @@ from fleetspark import cautions, draws_table, exhibits, input_cautions, words
 from fleetspark.buckets import in_buckets
 from fleetspark.corrections import (
     CORRECTIONS,
+    NO_VEHICLE,
     Cleaner,
     corrections_in_spark,
     corrections_of,
     examples_of,
     refusals_from_executors,
     refuse_if_too_bad,
+    without_vehicle,
 )
 from fleetspark.errors import InputError
 from fleetspark.mileage_record import MILEAGE_SETTINGS, Mileage
@@ -33,6 +40,8 @@ from stan_free_models.mileage import exact_sampler
 from stan_free_models.mileage_reference import nuts_sampler
 
 MAX_PYMC_VEHICLES = 5000
+
+Draw = Callable[[pd.DataFrame], tuple[pa.RecordBatch, pa.RecordBatch]]
 
 
 @dataclass(frozen=True)
@@ -75,23 +84,21 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, tabl
         )
     arguments = prior.cleaner, prior.fleet, settings.seed, settings.draws, nuts_sampler if by_nuts else exact_sampler
 
-    def draw(bucket: pd.DataFrame) -> pd.DataFrame:
-        return draws_table.pack(draws_table.draw_bucket(bucket, *arguments))
+    def draw(bucket: pd.DataFrame) -> tuple[pa.RecordBatch, pa.RecordBatch]:
+        return draws_table.draw_bucket(bucket, *arguments)
 
     buckets = in_buckets(readings.in_spark(), readings.survey, settings.draws, settings.partitions)
-    packed = buckets.applyInPandas(draw, "packed binary")
     with refusals_from_executors():
-        tables.write("mileage_draws", packed.mapInArrow(draws_table.unpack, from_arrow_schema(draws_table.SCHEMA)))
-
-    stored = tables.read("mileage_draws")
-    vehicles, corrected = stored.agg(F.count("*"), F.sum("corrected_rows")).collect()[0]
-    counts = {}
-    if corrected or readings.survey.without_vehicle:
-        affected = stored.where(F.col("corrected_rows") > 0).select("vehicle_id")
-        tables.write("corrections", corrections_in_spark(readings, prior.cleaner, affected))
-        counts = {rule: count for rule, count in sorted(tables.read("corrections").groupBy("rule").count().collect())}
-    else:
+        if tables.direct:
+            vehicles, counts = _write_directly(buckets, draw, tables)
+        else:
+            vehicles, counts = _write_through_spark(buckets, draw, tables, readings, prior.cleaner)
+    if readings.survey.without_vehicle:
+        tables.write("corrections", without_vehicle(readings))
+        counts[NO_VEHICLE] = readings.survey.without_vehicle
+    if not counts:
         tables.write_small("corrections", CORRECTIONS.empty_table())
+    counts = dict(sorted(counts.items()))
     refuse_if_too_bad(counts, readings, settings.input.max_bad_share)
     return Mileage(
         run_id=tables.place.name,
@@ -111,3 +118,35 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, tabl
         examples=prior.examples,
         corrected=prior.corrected,
     )
+
+
+def _write_directly(buckets: GroupedData, draw: Draw, tables: Tables) -> tuple[int, dict[str, int]]:
+    """Returns the number of vehicles, and of corrections by rule."""
+    write_draws, write_corrections = map(tables.file_writer, ("mileage_draws", "corrections"))
+
+    def write(bucket: pd.DataFrame) -> pd.DataFrame:
+        draws, corrections = draw(bucket)
+        name = f"{TaskContext.get().partitionId():05}-{bucket['bucket'].iloc[0]}"  # type: ignore[union-attr]
+        write_draws(name, [pa.table(draws)])
+        if len(corrections):
+            write_corrections(name, [pa.table(corrections)])
+        counts = Counter(corrections["rule"].to_pylist()) + Counter(vehicles=len(draws))
+        return pd.DataFrame(counts.items(), columns=["name", "count"])
+
+    totals = buckets.applyInPandas(write, "name string, count long").groupBy("name").sum("count").collect()
+    counts = {name: count for name, count in totals}
+    return counts.pop("vehicles"), counts
+
+
+def _write_through_spark(
+    buckets: GroupedData, draw: Draw, tables: Tables, readings: Readings, cleaner: Cleaner
+) -> tuple[int, dict[str, int]]:
+    packed = buckets.applyInPandas(lambda bucket: draws_table.pack(draw(bucket)[0]), "packed binary")
+    tables.write("mileage_draws", packed.mapInArrow(draws_table.unpack, from_arrow_schema(draws_table.SCHEMA)))
+    stored = tables.read("mileage_draws")
+    vehicles, corrected = stored.agg(F.count("*"), F.sum("corrected_rows")).collect()[0]
+    if not corrected:
+        return vehicles, {}
+    affected = stored.where(F.col("corrected_rows") > 0).select("vehicle_id")
+    tables.write("corrections", corrections_in_spark(readings, cleaner, affected))
+    return vehicles, {rule: count for rule, count in tables.read("corrections").groupBy("rule").count().collect()}

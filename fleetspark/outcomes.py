@@ -12,8 +12,8 @@ from pyspark.sql import DataFrame
 from fleetspark.buckets import in_buckets
 from fleetspark.corrections import Cleaner
 from fleetspark.draws_table import DRAW_COLUMNS, posterior_of, records_of
+from fleetspark.gathering import GATHERED, counting, gather
 from fleetspark.reading.readings import Readings
-from fleetspark.spark_vehicles import count_batches
 from stan_free_models.arrays import Array, is_last, offsets
 from stan_free_models.course import Conditions
 from stan_free_models.histories import WHOLE, Events
@@ -57,9 +57,8 @@ def what_followed(
     schema = "vehicle_id string, later_day long, later_odometer double, repairs binary, final_odometer double"
     followed = in_buckets(everything.in_spark(), everything.survey, 1, None).applyInPandas(later, schema)
     both = draws.select(*DRAW_COLUMNS).join(followed, "vehicle_id", "inner")
-    tally = count_batches(
-        both, lambda batch: _compare_mileage(conditions, batch) | _count_repairs(conditions, parts, batch)
-    )
+    count = counting(lambda batch: _compare_mileage(conditions, batch) | _count_repairs(conditions, parts, batch))
+    tally = gather(both.mapInArrow(count, GATHERED)).tally
     seen, *sums = tally.get("sums", NOTHING).dense(5).tolist()
     figures = ("covered_50", "covered_90", "mean_error", "mean_absolute_error")
     each = {name: within(index, tally) for index, name in enumerate(names)}

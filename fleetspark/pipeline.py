@@ -1,11 +1,11 @@
 """The way of the data, from readings to a published snapshot."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import wait
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from fleetspark import draws_table, publishing, report, snapshots, tables, words
+from fleetspark import publishing, report, snapshots, tables, words
 from fleetspark.demand_stage import project_demand, refuse_if_too_large
 from fleetspark.errors import InputError
 from fleetspark.findings import Findings
@@ -23,8 +23,9 @@ from fleetspark.stopwatch import Stopwatch
 from fleetspark.summary import Summary, forecast_summary, mileage_summary
 from fleetspark.tables import tables_in
 from fleetspark.tracking import Tracker
+from fleetspark.warm_up import warm_up
 from stan_free_models.course import Conditions
-from stan_free_models.estimation import Lifetime, compile_lifetime, conditions_of
+from stan_free_models.estimation import Lifetime, conditions_of
 from stan_free_models.parts import Part
 
 
@@ -41,16 +42,16 @@ class Snapshot:
 def forecast(source: Any, requested: Requested) -> Result:
     settings, watch = requested.settings, Stopwatch()
     tracker = publishing.tracker_for(settings.tracking, settings.out)
-    return _result(take_snapshot(_read(source, settings, watch), settings, tracker, watch), tracker)
+    return _result(take_snapshot(_read(source, settings, watch, fitting=True), settings, tracker, watch), tracker)
 
 
 def take_snapshot(readings: Readings, settings: Settings, tracker: Tracker, watch: Stopwatch) -> Snapshot:
     settings.horizon_after(readings.as_of)
     choose_parts(readings.survey.part_names, settings)  # refuses wrong names before any work is done
+    libraries = warm_up(settings)
     with _new_run(snapshots.snapshot_place(settings.out, readings.as_of, settings.method), settings, watch) as run:
-        with ThreadPoolExecutor(1) as meanwhile:
-            meanwhile.submit(compile_lifetime, settings.method == "calibrated", settings.lifetime)
-            drawn = _mileage(readings, settings, run, watch)
+        drawn = _mileage(readings, settings, run, watch)
+        wait([libraries])
         return _lifetime(drawn, settings, run, tracker, watch)
 
 
@@ -76,9 +77,12 @@ def lifetime(requested: Requested) -> Result:
         return _result(_lifetime(drawn, settings, run, tracker, watch), tracker)
 
 
-def _read(source: Any, settings: Settings, watch: Stopwatch) -> Readings:
+def _read(source: Any, settings: Settings, watch: Stopwatch, fitting: bool = False) -> Readings:
     with watch.stage("read", "Reading the records"):
-        return Input.open(source, settings.input, settings.unit, starter(settings)).until(settings.as_of)
+        opened = Input.open(source, settings.input, settings.unit, starter(settings))
+        if fitting and any(one.on_executors for one, _ in opened.tables):
+            warm_up(settings)
+        return opened.until(settings.as_of)
 
 
 def _mileage(readings: Readings, settings: Settings, run: Run, watch: Stopwatch) -> Mileage:
@@ -98,7 +102,7 @@ def _lifetime(mileage: Mileage, settings: Settings, run: Run, tracker: Tracker, 
         findings.save(run.place)
     fitted = [one for name, one in lifetimes.items() if name in findings.parts and isinstance(one, Lifetime)]
 
-    draws = tables_in(run.snapshot / mileage.run_id, settings)
+    draws = vehicles.source
     summary = forecast_summary(mileage, findings, settings)
     summary |= tables.locations(dict.fromkeys(mileage.tables, draws) | dict.fromkeys(written, vehicles.tables))
     summary |= {"seconds": watch.seconds, "report": None, "mlflow_run_id": None}
@@ -133,9 +137,8 @@ def _stored_vehicles(mileage: Mileage, settings: Settings, run: Run) -> tuple[Sp
     """Also the horizon, as a day."""
     drawn, horizon = mileage.drawn, (settings.horizon_after(mileage.as_of) - EPOCH).days
     refuse_if_too_large(drawn.fleet, horizon)
-    draws = tables_in(run.snapshot / mileage.run_id, settings).read("mileage_draws")
-    draws = draws_table.from_format_1(draws) if mileage.format_version == 1 else draws
-    vehicles = SparkVehicles(draws, drawn.fleet, tables_in(run.place, settings))
+    source, own = (tables_in(place, settings) for place in (run.snapshot / mileage.run_id, run.place))
+    vehicles = SparkVehicles(source, mileage.format_version, drawn.fleet, own)
     return vehicles, conditions_of(vehicles, drawn, settings.facts), horizon
 
 

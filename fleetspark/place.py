@@ -101,7 +101,7 @@ class Place:
         with system.open_input_stream(path, compression=None) as file:
             return bytes(file.read())
 
-    def write(self, content: bytes) -> None:
+    def write(self, content: bytes | pa.Buffer) -> None:
         """The file appears whole or not at all: an object store puts it in one step, and a disk renames it."""
         system, path = self.arrow()
         renames = system.type_name in ("local", "hdfs")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,9 @@ if TYPE_CHECKING:
 RATES = "rates"  # stands for the as-of date in the path of a rates run
 POINTER = "catalog table "
 ATTEMPTS = 3
+FILES_A_TASK = 12
+
+Batches = Iterator[pa.RecordBatch]
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,11 @@ class Tables:
     @property
     def spark(self) -> SparkSession:
         return self.start_spark()
+
+    @property
+    def direct(self) -> bool:
+        """Whether the executors' Python writes and reads the files itself, which Spark does several times slower."""
+        return self.format == "parquet" and self.place.is_local
 
     def location(self, name: str) -> str:
         return f"{self.catalog}.{name}" if self.catalog else str(self.place / name)
@@ -70,7 +79,7 @@ class Tables:
         options = {"parquet.enable.dictionary": "false"} if name == "mileage_draws" else {}
         with explaining_missing_delta():
             if not self.catalog:
-                rows.write.format(self.format).options(**options).save((self.place / name).for_spark)
+                rows.write.format(self.format).mode("append").options(**options).save((self.place / name).for_spark)
                 return
             if not self.spark.catalog.databaseExists(self.catalog):
                 raise InputError(f"There is no schema {self.catalog}. Create it, or change --catalog.")
@@ -87,17 +96,30 @@ class Tables:
 
     def stage(self, name: str, pieces: Iterable[pa.Table]) -> None:
         """Add to a table that is too large for the driver to hold. `commit` completes it."""
-        folder = self.place / (f"scratch-{name}" if self.format == "delta" else name)
-        folder.make_folder()
-        content, writer = pa.BufferOutputStream(), None
-        for rows in pieces:
-            for column, value in self._labels.items():
-                rows = rows.append_column(column, constant(value, len(rows)))
-            writer = writer or pq.ParquetWriter(content, rows.schema, store_schema=False)
-            writer.write_table(rows)
-        assert writer
-        writer.close()
-        (folder / f"part-{len(folder.children()):05}.parquet").write(bytes(content.getvalue()))
+        name = f"scratch-{name}" if self.format == "delta" else name
+        self.file_writer(name)(f"{len((self.place / name).children()):05}", pieces)
+
+    def file_writer(self, name: str) -> Callable[[str, Iterable[pa.Table]], None]:
+        """Writes one file of the table, also on an executor. A task that runs again replaces its file."""
+        (self.place / name).make_folder()
+        return partial(_write_file, self.place / name, self._labels)
+
+    def map_files(self, name: str, columns: list[str], work: Callable[[Batches], Batches], schema: Any) -> DataFrame:
+        """As `mapInArrow` on some columns of a `direct` table."""
+        files = [str(one) for one in (self.place / name).children() if one.name.startswith("part-")]
+        if not files:
+            raise InputError(f"{self.place / name} is gone. Another run may have replaced it: run this one again.")
+
+        def read(indices: Batches) -> Batches:
+            own = [files[index] for batch in indices for index in batch["id"].to_pylist()]
+            return work(
+                batch
+                for file in own
+                for batch in pq.ParquetFile(file).iter_batches(5000, columns=columns, use_threads=False)
+            )
+
+        tasks = min(len(files), 4 * math.ceil(len(files) / (4 * FILES_A_TASK)))
+        return self.spark.range(len(files), numPartitions=tasks).mapInArrow(read, schema)
 
     def commit(self, name: str) -> None:
         if self.format == "delta":
@@ -108,6 +130,22 @@ class Tables:
     def read(self, name: str) -> DataFrame:
         with explaining_missing_delta():
             return _read(self.spark, self.location(name), self.place.name, self.format)
+
+
+def _write_file(folder: Place, labels: dict[str, str | date], name: str, pieces: Iterable[pa.Table]) -> None:
+    content, writer = pa.BufferOutputStream(), None
+    for rows in pieces:
+        for column, value in labels.items():
+            rows = rows.append_column(column, constant(value, len(rows)))
+        # Draws and ids hardly repeat, so building a dictionary of them is wasted work.
+        repeating = [column for column in rows.column_names if column not in ("vehicle_id", "rate", "noise", "habit")]
+        writer = writer or pq.ParquetWriter(
+            content, rows.schema, store_schema=False, use_dictionary=repeating, write_statistics=repeating
+        )
+        writer.write_table(rows)
+    assert writer
+    writer.close()
+    (folder / f"part-{name}.parquet").write(content.getvalue())
 
 
 def constant(value: str | date, length: int) -> pa.Array:

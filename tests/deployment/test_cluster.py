@@ -102,10 +102,10 @@ def test_a_cluster_that_loses_an_executor_gives_the_tables_of_local_mode(cluster
             ]
 
     with running(tmp_path / "log", *job, cwd=ROOT) as driver:
-        wait_for(lambda: list(tmp_path.glob("out/*/*/*/mileage_draws/_temporary/0/task_*")), driver, tmp_path / "log")
+        wait_for(lambda: list(tmp_path.glob("out/*/*/*/mileage_draws/part-*")), driver, tmp_path / "log")
         victim, _ = executors()
         victim.kill()
-        assert not list(tmp_path.glob("out/*/*/*/mileage_draws/_SUCCESS"))
+        assert len(list(tmp_path.glob("out/*/*/*/mileage_draws/part-*"))) < 16
         assert driver.wait(600) == 0, (tmp_path / "log").read_text()[-5000:]
     assert "Lost executor" in (tmp_path / "log").read_text()
     (manifest,) = tmp_path.glob("out/*/*/*/manifest.json")
