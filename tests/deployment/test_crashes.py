@@ -23,7 +23,7 @@ def test_a_killed_driver_leaves_the_snapshot_whole_and_two_runs_at_once_then_suc
         )
 
     with running(tmp_path / "killed", *command) as driver:
-        wait_for(lambda: list(out.glob("*/*/*/mileage_draws")), driver, tmp_path / "killed")
+        wait_for(lambda: len(list(out.glob("*/*/*/mileage_draws"))) > 1, driver, tmp_path / "killed")
         os.killpg(driver.pid, signal.SIGKILL)
     assert current()[0] == local["run_ids"]["demand"]
     assert_same_tables(parquet_tables(local), current()[1])

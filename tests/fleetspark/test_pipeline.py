@@ -9,6 +9,7 @@ from mlflow import MlflowClient
 from pyspark.sql import functions as F
 
 import fleetspark
+from benchmarks.typos import corrupt
 from fleetspark import snapshots
 from fleetspark.buckets import even_labels
 from fleetspark.cli import main
@@ -60,6 +61,23 @@ def test_fifty_partitions_of_shuffled_rows_in_two_halves_give_identical_tables(b
     assert len(list(Path(drawn["tables"]["mileage_draws"]).glob("*.parquet"))) == 50
     assert_same_tables(baseline.table, result.table)
     assert result["input"]["fingerprint"] == baseline["input"]["fingerprint"]
+
+
+def test_spark_writes_the_tables_that_the_executors_write_themselves(spark, visits, tmp_path, monkeypatch):
+    dirty = corrupt(visits.head(2000), 0.05, 1)
+    dirty.loc[dirty["repair"].idxmin(), "vehicle_id"] = ""
+    direct = fleetspark.forecast(dirty, out=tmp_path / "direct", **DATES, **QUICK)
+    monkeypatch.setattr("fleetspark.tables.Tables.direct", False)
+    through_spark = fleetspark.forecast(dirty, out=tmp_path / "spark", **DATES, **QUICK)
+    assert_same_tables(direct.table, through_spark.table)
+    one, other = (
+        r.table("corrections").drop(columns="run_id").sort_values("row", ignore_index=True)
+        for r in (direct, through_spark)
+    )
+    pd.testing.assert_frame_equal(one, other)
+    assert direct["corrections"] == through_spark["corrections"] == one["rule"].value_counts().to_dict()
+    assert direct["corrections"]["missing_vehicle_id"] == 1
+    assert len({Path(r["files"]["vehicles_at_risk"]).read_bytes() for r in (direct, through_spark)}) == 1
 
 
 def test_bucket_labels_spread_evenly_over_sparks_partitions(spark):

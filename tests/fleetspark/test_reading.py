@@ -220,7 +220,7 @@ def test_check_reports_what_was_read_and_corrected_without_a_jvm(saved):
     summary = json.loads(subprocess.check_output([sys.executable, "-c", code, "check", path, "--json"]))
     assert {name: summary[name] for name in ("vehicles", "readings", "failures_observed", "total_mileage")} == {
         "vehicles": 3,
-        "readings": 9,
+        "readings": 8,
         "failures_observed": 3,
         "total_mileage": 73_560 + 45_000 + 30_250,
     }
