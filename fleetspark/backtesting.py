@@ -21,7 +21,8 @@ from fleetspark.place import Place
 from fleetspark.reading.readings import EPOCH, Input, Readings
 from fleetspark.result import Result
 from fleetspark.session import starter
-from fleetspark.settings import Settings, load, read_file
+from fleetspark.settings import Settings, load
+from fleetspark.settings_layers import read_file
 from fleetspark.snapshots import FORMAT_VERSION
 from fleetspark.stopwatch import Stopwatch
 from fleetspark.summary import Summary

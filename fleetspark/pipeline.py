@@ -48,11 +48,9 @@ def forecast(source: Any, requested: Requested) -> Result:
 def take_snapshot(readings: Readings, settings: Settings, tracker: Tracker, watch: Stopwatch) -> Snapshot:
     settings.horizon_after(readings.as_of)
     choose_parts(readings.survey.part_names, settings)  # refuses wrong names before any work is done
-    libraries = warm_up(settings)
+    warm_up(settings)
     with _new_run(snapshots.snapshot_place(settings.out, readings.as_of, settings.method), settings, watch) as run:
-        drawn = _mileage(readings, settings, run, watch)
-        wait([libraries])
-        return _lifetime(drawn, settings, run, tracker, watch)
+        return _lifetime(_mileage(readings, settings, run, watch), settings, run, tracker, watch)
 
 
 def mileage(source: Any, requested: Requested) -> Result:
@@ -73,6 +71,7 @@ def lifetime(requested: Requested) -> Result:
     settings = requested.on_top_of(drawn.settings)
     drawn.refuse_other(settings)
     tracker = publishing.tracker_for(settings.tracking, settings.out)
+    warm_up(settings)
     with _new_run(snapshot, settings, watch) as run:
         return _result(_lifetime(drawn, settings, run, tracker, watch), tracker)
 
@@ -96,6 +95,7 @@ def _lifetime(mileage: Mileage, settings: Settings, run: Run, tracker: Tracker, 
     names = choose_parts(mileage.parts, settings)
     vehicles, conditions, horizon = _stored_vehicles(mileage, settings, run)
     with watch.stage("lifetime", f"Fitting the lifetime of {words.counted(len(names), 'part')}"):
+        wait([warm_up(settings)])
         lifetimes = fit_lifetimes(vehicles, conditions, names, settings)
     with watch.stage("demand", "Projecting the demand"):
         findings, written = project_demand(vehicles, conditions, lifetimes, horizon, settings.unit)

@@ -13,10 +13,10 @@ import pyarrow as pa
 
 from fleetspark import registry, result_tables
 from fleetspark.input_cautions import Caution, caution
+from fleetspark.parquet_files import parquet_bytes
 from fleetspark.settings import Settings, TrackingSettings
 from fleetspark.snapshots import FORMAT_VERSION
 from fleetspark.summary import Summary
-from fleetspark.tables import parquet_bytes
 from fleetspark.tracking import TrackedRun, Tracker, without_password
 from stan_free_models.course import Conditions
 from stan_free_models.estimation import Lifetime

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fleetspark.tables import constant
+from fleetspark.parquet_files import constant
 from stan_free_models.arrays import Array
 from stan_free_models.estimation import Lifetime
 from stan_free_models.histories import WHOLE

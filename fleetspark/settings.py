@@ -3,17 +3,16 @@
 import dataclasses
 import difflib
 import os
-import re
 from collections.abc import Mapping
 from datetime import date, datetime
-from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
-import yaml
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from fleetspark.errors import InputError
 from fleetspark.reading.options import InputSettings
+from fleetspark.settings_layers import merged, overridden, read_file
+from fleetspark.validation import validated
 from stan_free_models.driving import DrivingSettings
 from stan_free_models.facts import Facts, Warranty
 from stan_free_models.lifetime_settings import LifetimeSettings
@@ -21,7 +20,6 @@ from stan_free_models.odometers import MILE
 from stan_free_models.rate_settings import RateSettings
 
 MAX_HORIZON_YEARS = 50
-COSTS = {"shortage_cost", "excess_cost"}
 # Their defaults are in km, and a user's own values in the unit of the input.
 DISTANCES = ("typical_daily", "max_daily", "b10_life", "weak_b10_life", "scale_min", "scale_mean")
 
@@ -110,7 +108,7 @@ class Settings(Section):
         own = self.parts[name].model_dump(exclude_none=True)
         own["warranty"] = {"cost_per_repair": own.pop("cost_per_repair", self.warranty.cost_per_repair)}
         try:
-            return resolve(_overridden(self.model_dump(by_alias=True, exclude={"parts"}), own))
+            return resolve(overridden(self.model_dump(by_alias=True, exclude={"parts"}), own))
         except InputError as error:
             raise InputError(f"Under parts.{name}: {error}") from None
 
@@ -156,7 +154,7 @@ def load(
     config: str | os.PathLike[str] | Mapping[str, Any] | None, options: Mapping[str, Any], needs: tuple[str, ...] = ()
 ) -> "Requested":
     given = dict(config) if isinstance(config, Mapping) else read_file(config)
-    given = _overridden(given, {name: value for name, value in options.items() if value is not None})
+    given = overridden(given, {name: value for name, value in options.items() if value is not None})
     requested = Requested(given, resolve(given))
     for name in needs:
         if not getattr(requested.settings, name):
@@ -174,7 +172,7 @@ class Requested:
     settings: Settings
 
     def on_top_of(self, stored: Mapping[str, Any]) -> Settings:
-        return resolve(_overridden(stored, self.given))
+        return resolve(overridden(stored, self.given))
 
 
 def resolve(given: Mapping[str, Any]) -> Settings:
@@ -182,7 +180,7 @@ def resolve(given: Mapping[str, Any]) -> Settings:
         {"driving": DrivingSettings(), "lifetime": LifetimeSettings()} if given.get("unit") == "mi" else {}
     )
     in_miles = {name: _in_miles(dataclasses.asdict(section)) for name, section in defaults.items()}
-    settings = validated(Settings, _merged(in_miles, given))
+    settings = validated(Settings, merged(in_miles, given))
     if (settings.shortage_cost is None) != (settings.excess_cost is None):
         raise InputError("A cost needs its counterpart. Give both --shortage-cost and --excess-cost.")
     if settings.shortage_cost and settings.service_level:
@@ -203,98 +201,6 @@ def resolve(given: Mapping[str, Any]) -> Settings:
     for name in settings.parts:
         settings.for_part(name)
     return settings
-
-
-Model = TypeVar("Model", bound=BaseModel)
-
-
-def validated(model: type[Model], given: Mapping[str, Any]) -> Model:
-    try:
-        return model.model_validate(given)
-    except ValidationError as error:
-        raise InputError("\n".join(_explain(model, problem) for problem in error.errors())) from None
-
-
-def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
-    name = ".".join(map(str, problem["loc"]))
-    if problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
-        known = _names(model.model_construct().model_dump(by_alias=True))
-        if problem["loc"][0] == "parts":
-            known = [f"parts.{problem['loc'][1]}.{one}" for one in PartSettings.model_fields]
-        leaves = {full.rpartition(".")[2]: full for full in reversed(known)}
-        nearest = difflib.get_close_matches(name, known, 1, 0.8) or [
-            leaves[difflib.get_close_matches(str(problem["loc"][-1]), leaves, 1, 0)[0]]
-        ]
-        return f'There is no setting "{name}". The nearest is "{nearest[0]}".'
-    reason = re.sub(r"^Value error, ", "", problem["msg"]).replace("Input should", "it should")
-    value = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r}"
-    return f"Bad setting {name}{value}: {reason}."
-
-
-def _names(section: Mapping[str, Any]) -> list[str]:
-    nested = [
-        f"{name}.{inner}" for name, value in section.items() if isinstance(value, dict) for inner in _names(value)
-    ]
-    return [*section, *nested]
-
-
-class _Loader(yaml.SafeLoader):
-    """Keeps the names of parts as they are written. YAML would read 00123 as 83, and NO as false."""
-
-    def construct_document(self, node: Any) -> Any:
-        for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
-            names = []
-            if key.value == "parts" and isinstance(value, yaml.MappingNode):
-                names = [name for name, _ in value.value]
-            elif key.value == "only_parts" and not value.tag.endswith(":null"):
-                names = value.value if isinstance(value, yaml.SequenceNode) else [value]
-            for name in names:
-                name.tag = "tag:yaml.org,2002:str"
-        return super().construct_document(node)
-
-
-def read_file(path: str | os.PathLike[str] | None) -> dict[str, Any]:
-    if not path:
-        return {}
-    try:
-        # As bytes, so that YAML itself recognises UTF-16 and a byte-order mark.
-        content = yaml.load(Path(path).read_bytes(), _Loader)
-    except OSError as error:
-        raise InputError(
-            f"Cannot read the settings file {path}: {error.strerror}. Check the path in --config."
-        ) from None
-    except (yaml.YAMLError, ValueError) as error:
-        raise InputError(f"The settings file {path} is not valid YAML in UTF-8. Mend it: {error}") from None
-    if not isinstance(content, dict | None):
-        raise InputError(f'The settings file {path} must hold lines of the form "name: value".')
-    return {name: value for name, value in (content or {}).items() if value is not None}
-
-
-def _overridden(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """`over` chooses between the two ways to set the stock, replaces whole tables, and wins over a part's settings."""
-    dropped = over.keys() & {"sales", "retirement", "stock_on_hand", "service_level", *COSTS}
-    dropped |= COSTS if "service_level" in over else {"service_level"} if over.keys() & COSTS else set()
-    warranty = over.get("warranty")
-    dropped |= {"cost_per_repair"} & set(warranty if isinstance(warranty, Mapping) else ())
-
-    def kept(section: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: value for name, value in section.items() if name not in dropped}
-
-    merged, old, new = _merged(kept(base), over), base.get("parts") or {}, over.get("parts") or {}
-    if all(isinstance(one, Mapping) and all(isinstance(own, Mapping) for own in one.values()) for one in (old, new)):
-        parts = {str(name): kept(own) for name, own in old.items()}
-        parts |= {str(name): _overridden(parts.get(str(name), {}), own) for name, own in new.items()}
-        merged |= {"parts": parts} if parts else {}
-    return merged
-
-
-def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    nested = {
-        name: _merged(base[name], value)
-        for name, value in over.items()
-        if isinstance(value, Mapping) and isinstance(base.get(name), Mapping)
-    }
-    return {**base, **over, **nested}
 
 
 def _in_miles(section: Mapping[str, Any]) -> dict[str, Any]:

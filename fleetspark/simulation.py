@@ -13,7 +13,8 @@ from pydantic import Field
 
 from fleetspark.errors import InputError
 from fleetspark.place import Place
-from fleetspark.settings import Section, validated
+from fleetspark.settings import Section
+from fleetspark.validation import validated
 from stan_free_models.simulate import Scenario, SimulatedFleet, simulate_fleet, uneven_segments
 
 Target = str | PathLike[str] | None

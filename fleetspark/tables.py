@@ -11,13 +11,13 @@ from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fleetspark import snapshots
 from fleetspark.errors import InputError
+from fleetspark.parquet_files import read_files, write_file
 from fleetspark.place import Place
 from fleetspark.session import explaining_missing_delta, spark_session, starter
 from fleetspark.snapshots import Run
@@ -102,7 +102,7 @@ class Tables:
     def file_writer(self, name: str) -> Callable[[str, Iterable[pa.Table]], None]:
         """Writes one file of the table, also on an executor. A task that runs again replaces its file."""
         (self.place / name).make_folder()
-        return partial(_write_file, self.place / name, self._labels)
+        return partial(write_file, self.place / name, self._labels)
 
     def map_files(self, name: str, columns: list[str], work: Callable[[Batches], Batches], schema: Any) -> DataFrame:
         """As `mapInArrow` on some columns of a `direct` table."""
@@ -111,12 +111,7 @@ class Tables:
             raise InputError(f"{self.place / name} is gone. Another run may have replaced it: run this one again.")
 
         def read(indices: Batches) -> Batches:
-            own = [files[index] for batch in indices for index in batch["id"].to_pylist()]
-            return work(
-                batch
-                for file in own
-                for batch in pq.ParquetFile(file).iter_batches(5000, columns=columns, use_threads=False)
-            )
+            return work(read_files([files[index] for batch in indices for index in batch["id"].to_pylist()], columns))
 
         tasks = min(len(files), 4 * math.ceil(len(files) / (4 * FILES_A_TASK)))
         return self.spark.range(len(files), numPartitions=tasks).mapInArrow(read, schema)
@@ -132,40 +127,12 @@ class Tables:
             return _read(self.spark, self.location(name), self.place.name, self.format)
 
 
-def _write_file(folder: Place, labels: dict[str, str | date], name: str, pieces: Iterable[pa.Table]) -> None:
-    content, writer = pa.BufferOutputStream(), None
-    for rows in pieces:
-        for column, value in labels.items():
-            rows = rows.append_column(column, constant(value, len(rows)))
-        # Draws and ids hardly repeat, so building a dictionary of them is wasted work.
-        repeating = [column for column in rows.column_names if column not in ("vehicle_id", "rate", "noise", "habit")]
-        writer = writer or pq.ParquetWriter(
-            content, rows.schema, store_schema=False, use_dictionary=repeating, write_statistics=repeating
-        )
-        writer.write_table(rows)
-    assert writer
-    writer.close()
-    (folder / f"part-{name}.parquet").write(content.getvalue())
-
-
-def constant(value: str | date, length: int) -> pa.Array:
-    if isinstance(value, str):  # Parquet takes a dictionary many times faster than the same text over and over
-        return pa.DictionaryArray.from_arrays(np.zeros(length, np.int8), [value])
-    return pa.repeat(value, length)
-
-
 def locations(owners: dict[str, Tables]) -> dict[str, dict[str, str]]:
     """The keys of a summary that say where each table is."""
     return {
         "tables": {name: owner.location(name) for name, owner in owners.items()},
         "run_ids": {name: owner.place.name for name, owner in owners.items()},
     }
-
-
-def parquet_bytes(rows: pa.Table) -> bytes:
-    content = pa.BufferOutputStream()
-    pq.write_table(rows, content, store_schema=False)
-    return bytes(content.getvalue())
 
 
 @contextmanager

@@ -21,32 +21,10 @@ def about(number: float) -> str:
     return f"{float(f'{number:.3g}'):,.0f}"
 
 
-def compared(snapshot: Mapping[str, Any]) -> Mapping[str, float]:
-    """The forecast that a backtest holds against the actual count."""
-    return dict(snapshot["warranty"]["claims"] if snapshot["compared"] == "claims" else snapshot["future_failures"])
-
-
-def assumptions(settings: Any, sold: int) -> list[str]:
-    warranty, leaving, delay = settings.warranty, settings.retirement, settings.reporting_delay_days
-    limits = [
-        f"{limit:,.0f} {unit}"
-        for limit, unit in ((warranty.months, "months"), (warranty.distance, settings.unit))
-        if limit
-    ]
-    curve = isinstance(leaving, dict) and ", ".join(
-        f"{percent(share)} at {age:g} years" for age, share in sorted(leaving.items())[:12]
-    )
-    return [
-        f"vehicles still in service are {curve}"
-        if curve
-        else f"{percent(leaving)} of the vehicles retire each year"
-        if leaving
-        else "no vehicle retires",
-        f"{counted(sold, 'vehicle')} still to be sold" if sold else "no more vehicles are sold",
-        *([f"a warranty of {' or '.join(limits)}"] if limits else []),
-        ("only repairs under warranty are recorded" if warranty.recorded_only else "every repair is recorded")
-        + (f", on average {counted(delay, 'day')} late" if delay else ""),
-    ]
+def compared(snapshot: Mapping[str, Any], within: Mapping[str, Any] | None = None) -> Mapping[str, float]:
+    """The forecast that a backtest holds against the actual count: the snapshot's, or that of a part or segment."""
+    own = within or snapshot
+    return dict(own["warranty"]["claims"] if snapshot["compared"] == "claims" else own["future_failures"])
 
 
 def mileage_words(summary: Mapping[str, Any], out: str) -> str:

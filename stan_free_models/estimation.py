@@ -95,72 +95,61 @@ def estimate_lifetimes(
     run: Runner = one_by_one,
 ) -> dict[str, Lifetime | Failed]:
     """Reduce the vehicles to life tables, and fit a mixture for each part that `settings` names."""
-    drawn, parts = conditions.drawn, [Part(name, own.entry) for name, own in settings.items()]
-    plain = take_census(vehicles, conditions, parts)
+    plain = take_census(vehicles, conditions, parts := [Part(name, own.entry) for name, own in settings.items()])
+    jobs = [
+        _Job(part, conditions.drawn, settings[part.name], part.seed(seed), *[plain[part.name]] * 2) for part in parts
+    ]
 
-    def for_each(parts: list[Part], count: Any, given: Mapping[str, Any], work: Callable[[Part, Tally], Any]) -> Any:
-        """One pass for each group of parts. `work` turns a part's tally into the call that `run` is to make."""
+    def step(jobs: list[_Job], count: Callable[..., Tally], work: Callable[[_Job, Tally], Any]) -> dict[str, Any]:
+        """A pass over the draws for each group of parts, and then each part's work on its tally."""
         calls: list[Callable[[], Any]] = []
-        for group in in_groups(parts, conditions):
-            tally = vehicles.count_draws(partial(count, conditions, [(part, given[part.name]) for part in group]))
-            calls += [partial(attempt, *work(part, within(index, tally))) for index, part in enumerate(group)]
-        return dict(zip((part.name for part in parts), run(calls), strict=True))
+        for group in in_groups(jobs, conditions):
+            tally = vehicles.count_draws(partial(count, conditions, [(job.part, job.axis) for job in group]))
+            calls += [partial(attempt, work, job, within(index, tally)) for index, job in enumerate(group)]
+        return dict(zip((job.part.name for job in jobs), run(calls), strict=True))
 
-    if not drawn.calibrated:
-        steps = {name: census.failures.merged().mileage for name, census in plain.items()}
-        return dict(
-            for_each(
-                parts,
-                tally_running,
-                steps,
-                lambda part, tally: (_fit_paper, part, plain[part.name], tally, drawn, settings[part.name], seed),
-            )
-        )
-
-    pooled, censuses = {}, plain
-    if np.count_nonzero(plain[parts[0].name].segment_vehicles) > 1:
-        grids = {name: census.grid(GRID_STEP) for name, census in plain.items()}
-        pooled = for_each(
-            parts,
-            tally_segments,
-            grids,
-            lambda part, tally: (_pool, part, plain[part.name], tally, drawn, settings[part.name], seed),
-        )
-        parts = [replace(part, centre=one.centre) for part in parts if isinstance(one := pooled[part.name], Pooled)]
-        censuses = take_census(vehicles, conditions, parts)
-
-    def fit(part: Part, tally: Tally) -> tuple[Any, ...]:
-        name = part.name
-        return _fit, part, censuses[name], tally, drawn, settings[name], seed, plain[name], pooled.get(name)
-
-    return pooled | for_each(parts, tally_cells, {name: one.grid(GRID_STEP) for name, one in censuses.items()}, fit)
+    if not conditions.drawn.calibrated:
+        return step(jobs, tally_running, _Job.fit_as_the_paper)
+    if np.count_nonzero(jobs[0].census.segment_vehicles) == 1:
+        return step(jobs, tally_cells, _Job.fit)
+    pooled = step(jobs, tally_segments, _Job.pool)
+    jobs = [job for job in pooled.values() if isinstance(job, _Job)]
+    scaled = take_census(vehicles, conditions, [job.part for job in jobs])
+    return pooled | step([replace(job, census=scaled[job.part.name]) for job in jobs], tally_cells, _Job.fit)
 
 
-def _pool(part: Part, census: Census, tally: Tally, drawn: Drawn, settings: LifetimeSettings, seed: int) -> Pooled:
-    fleet = drawn.fleet
-    lives = SegmentLives.of(tally, census.grid(GRID_STEP), fleet.n_segments, fleet.fleet_draw(drawn.draws))
-    return pool_scales(lives, settings, part.seed(seed))
+@dataclass(frozen=True)
+class _Job:
+    """All that one part's fit needs beside a tally, so that it can run anywhere."""
 
+    part: Part
+    drawn: Drawn
+    settings: LifetimeSettings
+    seed: int
+    census: Census
+    plain_census: Census
+    pooled: Pooled | None = None
 
-def _fit(
-    part: Part,
-    census: Census,
-    tally: Tally,
-    drawn: Drawn,
-    settings: LifetimeSettings,
-    seed: int,
-    plain: Census,
-    pooled: Pooled | None,
-) -> Lifetime:
-    table, seed = LifeTable.from_cells(census, tally["cells"], drawn.fleet.n_draws, drawn.draws), part.seed(seed)
-    if census.entries.total:
-        table = allow_for_late_entry(table, census, settings, seed)
-    fit = fit_lifetime(table, settings, seed)
-    return Lifetime(part, census, plain, fit, pooled.draw(fit.mixture, seed) if pooled else None)
+    @property
+    def axis(self) -> Any:
+        """On which its running parts are counted: a grid, or the paper's Kaplan-Meier steps."""
+        return self.census.grid(GRID_STEP) if self.drawn.calibrated else self.census.failures.merged().mileage
 
+    def pool(self, tally: Tally) -> "_Job":
+        fleet = self.drawn.fleet
+        lives = SegmentLives.of(tally, self.axis, fleet.n_segments, fleet.fleet_draw(self.drawn.draws))
+        pooled = pool_scales(lives, self.settings, self.seed)
+        return replace(self, part=replace(self.part, centre=pooled.centre), pooled=pooled)
 
-def _fit_paper(
-    part: Part, census: Census, tally: Tally, drawn: Drawn, settings: LifetimeSettings, seed: int
-) -> Lifetime:
-    curves = kaplan_meier(census, tally["at_risk"], drawn.draws)
-    return Lifetime(part, census, census, fit_paper_lifetime(curves, census.reach, settings, part.seed(seed)))
+    def fit(self, tally: Tally) -> Lifetime:
+        table = LifeTable.from_cells(self.census, tally["cells"], self.drawn.fleet.n_draws, self.drawn.draws)
+        if self.census.entries.total:
+            table = allow_for_late_entry(table, self.census, self.settings, self.seed)
+        fit = fit_lifetime(table, self.settings, self.seed)
+        scales = self.pooled.draw(fit.mixture, self.seed) if self.pooled else None
+        return Lifetime(self.part, self.census, self.plain_census, fit, scales)
+
+    def fit_as_the_paper(self, tally: Tally) -> Lifetime:
+        curves = kaplan_meier(self.census, tally["at_risk"], self.drawn.draws)
+        fit = fit_paper_lifetime(curves, self.census.reach, self.settings, self.seed)
+        return Lifetime(self.part, self.census, self.plain_census, fit)

@@ -21,6 +21,7 @@ def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
     return fill(
         "backtest.html",
         summary=summary,
+        compared=words.compared,
         table=list(zip(snapshots, forecasts, strict=True)),
         overview=charts.intervals_against_actual(
             [one["as_of"] for one in snapshots], *quantiles, [one["actual"] for one in snapshots]

@@ -1,5 +1,7 @@
 """The report of a forecast or a plan."""
 
+import textwrap
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -38,12 +40,29 @@ def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Set
         summary=summary,
         parts=parts,
         several=len(each) > 1,
-        assumptions=words.assumptions(settings, findings.sold),
+        assumptions=list(_assumptions(settings, findings.sold)),
         examples=[one | {"chart": charts.daily_distance(one, unit)} for one in mileage.examples],
         fleet_mileage=charts.fleet_mileage(findings.exhibits["mileage"], unit),
         years=charts.years_to_forecast(findings.exhibits["mileage"]),
         corrected=mileage.corrected,
     )
+
+
+def _assumptions(settings: Settings, sold: int) -> Iterator[str]:
+    warranty, leaving, delay = settings.warranty, settings.retirement, settings.reporting_delay_days
+    if not leaving:
+        yield "no vehicle retires"
+    elif isinstance(leaving, dict):
+        points = (f"{words.percent(share)} at {age:g} years" for age, share in sorted(leaving.items()))
+        yield f"vehicles still in service are {textwrap.shorten(', '.join(points), 200)}"
+    else:
+        yield f"{words.percent(leaving)} of the vehicles retire each year"
+    yield f"{words.counted(sold, 'vehicle')} still to be sold" if sold else "no more vehicles are sold"
+    if warranty.limited:
+        limits = {"months": warranty.months, settings.unit: warranty.distance}
+        yield "a warranty of " + " or ".join(f"{limit:,.0f} {unit}" for unit, limit in limits.items() if limit)
+    late = f", on average {words.counted(delay, 'day')} late" if delay else ""
+    yield ("only repairs under warranty are recorded" if warranty.recorded_only else "every repair is recorded") + late
 
 
 def _stock(part: PartFindings, stock: dict[str, Any], edges: Array, settings: Settings) -> dict[str, Any]:

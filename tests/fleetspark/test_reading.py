@@ -244,6 +244,6 @@ def test_too_many_readings_of_one_vehicle_are_refused():
 
 def test_several_parts_are_not_mixed_in_silence():
     table = CLEAN.assign(part=["", "", "pump", "", "", "belt"])
-    assert [warning["code"] for warning in fleetspark.check(table)["warnings"]] == ["several_parts"]
+    assert fleetspark.check(table)["parts"] == ["belt", "pump"]
     one = fleetspark.check(table, input={"columns": {"repair": "part"}, "repair_values": ["pump"]})
     assert (one["failures_observed"], one["warnings"]) == (1, [])
