@@ -66,10 +66,16 @@ def exact_sampler(seen: Evidence, fleet: FleetDriving, keys: Array, seed: int, d
     which = fleet.fleet_draw(draws)
     prior_variance = (fleet.spread[which] ** 2).astype(np.float32)
     sums = seen.sums.astype(np.float32)
+    # All vehicles without an interval have the same posterior of sigma, so the first stands for them.
+    distinct, own = np.unique(np.where(seen.count > 0, np.arange(len(keys)), seen.count.argmin()), return_inverse=True)
+    grids = [
+        _sigma_grid(seen.count[distinct[rows]], seen.products[distinct[rows]], fleet)
+        for rows in blocks(len(distinct), GRID, 30_000)
+    ]
+    edges, ticks = _cumulative(*map(np.concatenate, zip(*grids, strict=True)))
     for rows in blocks(len(keys), draws):
-        grid, density = _sigma_grid(seen.count[rows], seen.products[rows], fleet)
         rising, shuffle = streams.sorted_uniforms(keys[rows], seed, Stream.NOISE, draws)
-        sigma[rows] = np.exp(_invert(grid, density, rising)).take(shuffle)
+        np.exp(_invert(edges[own[rows]], ticks[own[rows]], rising)).take(shuffle, out=sigma[rows], mode="clip")
         variance = sigma[rows] ** 2
         shrink = prior_variance / (variance + prior_variance * sums[rows, :1])
         mean = shrink * (sums[rows, 3:].take(which, axis=1) + variance * sums[rows, 1:2])
@@ -92,10 +98,11 @@ def mileage_posterior(
     prior = fleet.prior_level(first.day, first.odometer) + fleet.segment_effect[segment]
     residuals = intervals.log_rate[:, None] - fleet.offsets(intervals.start, intervals.end) - prior[intervals.vehicle]
     seen = weigh_intervals(intervals, np.column_stack([residuals.mean(axis=1), residuals]), fleet.noise, len(keys))
-    sigma, level = sampler(seen, fleet, keys, seed, draws)
-    level += prior.astype(np.float32).take(fleet.fleet_draw(draws), axis=1)
+    sigma, rate = sampler(seen, fleet, keys, seed, draws)  # a level for now, and turned in place
     habit = np.column_stack([seen.explained, seen.habit[:, :2], seen.habit[:, 3:] + seen.habit[:, :1] * prior])
-    rate = np.exp(np.clip(level, -30, np.float32(np.log(fleet.max_daily)), out=level), out=level)
+    for rows in blocks(len(keys), draws):
+        level = rate[rows] + prior[rows].astype(np.float32).take(fleet.fleet_draw(draws), axis=1)
+        np.exp(np.clip(level, np.float32(-30), np.float32(np.log(fleet.max_daily)), out=level), out=rate[rows])
     return Posterior(keys, last.day, last.odometer, rate, sigma, habit.astype(np.float32))
 
 
@@ -126,15 +133,18 @@ def _sigma_grid(count: Array, products: Array, fleet: FleetDriving) -> tuple[Arr
     return grid, density
 
 
-def _invert(grid: Array, density: Array, uniform: Array) -> Array:
-    """Quantiles of each row's density, which is taken as flat around each grid point."""
-    cumulative = np.column_stack([np.zeros(len(grid)), np.cumsum(density, axis=1)])
+def _cumulative(grid: Array, density: Array) -> tuple[Array, Array]:
+    """The edges between grid points, around each of which the density is taken as flat, and the TICKS below them."""
+    cumulative = np.zeros((len(grid), GRID + 1))
+    np.cumsum(density, axis=1, out=cumulative[:, 1:])
+    edges = grid[:, :1] + (grid[:, 1:2] - grid[:, :1]) * (np.arange(GRID + 1) - 0.5)
+    return edges, np.rint(cumulative / cumulative[:, -1:] * TICKS)
+
+
+def _invert(edges: Array, ticks: Array, uniform: Array) -> Array:
     # Whole numbers, so that one interpolation serves all rows and a row's place cannot change its rounding.
-    shift = 2.0 * TICKS * np.arange(len(grid))[:, None]
-    ticks = np.rint(cumulative / cumulative[:, -1:] * TICKS) + shift
-    step = grid[:, 1:2] - grid[:, :1]
-    edges = grid[:, :1] + step * (np.arange(GRID + 1) - 0.5)
-    return np.interp(np.floor(uniform * TICKS) + shift, ticks.ravel(), edges.ravel()).astype(np.float32)
+    shift = 2.0 * TICKS * np.arange(len(edges))[:, None]
+    return np.interp(np.floor(uniform * TICKS) + shift, (ticks + shift).ravel(), edges.ravel()).astype(np.float32)
 
 
 def distances(posterior: Posterior, fleet: FleetDriving, seed: int, days_ahead: int | Array = 0) -> tuple[Array, Array]:
