@@ -97,7 +97,8 @@ def estimate_lifetimes(
     """Reduce the vehicles to life tables, and fit a mixture for each part that `settings` names."""
     plain = take_census(vehicles, conditions, parts := [Part(name, own.entry) for name, own in settings.items()])
     jobs = [
-        _Job(part, conditions.drawn, settings[part.name], part.seed(seed), *[plain[part.name]] * 2) for part in parts
+        _Job(part, conditions.drawn, settings[part.name], part.seed(seed), plain[part.name], plain[part.name])
+        for part in parts
     ]
 
     def step(jobs: list[_Job], count: Callable[..., Tally], work: Callable[[_Job, Tally], Any]) -> dict[str, Any]:
