@@ -31,7 +31,7 @@ SCHEMA = pa.schema(
         "repair_parts": pa.list_(pa.string()),
         "corrected_rows": pa.int32(),
         "rate": pa.list_(pa.float32()),
-        # As float32 bytes: Spark writes and reads an array one number at a time, which was the job's largest cost.
+        # As float32 bytes: Spark writes and reads an array one number at a time.
         "noise": pa.binary(),
         "habit": pa.binary(),
     }
