@@ -73,8 +73,8 @@ class Tables:
         rows = rows.withColumns({column: F.lit(value) for column, value in self._labels.items()})
         if self.format == "delta":
             # Through Spark Connect a string arrives with a named collation, which other Delta readers refuse.
-            texts = [column for column, kind in rows.dtypes if kind.startswith("string")]
-            rows = rows.withColumns({column: F.expr(f"CAST(`{column}` AS STRING)") for column in texts})
+            plain = {column: re.sub(r" collate \w+", "", kind) for column, kind in rows.dtypes if "string" in kind}
+            rows = rows.withColumns({column: F.expr(f"CAST(`{column}` AS {kind})") for column, kind in plain.items()})
         # Draws hardly repeat, so building a dictionary of them is wasted work.
         options = {"parquet.enable.dictionary": "false"} if name == "mileage_draws" else {}
         with explaining_missing_delta():
