@@ -85,7 +85,8 @@ WARRANTY = {
     "warranty_only": "recorded_only",
 }
 PLAN = [*STOCK, "--stock-on-hand", "--warranty-months", "--warranty-distance", "--cost-per-repair", "--only-parts"]
-FIT = [*PLAN, "--warranty-only", "--retirement", "--reporting-delay-days"]
+BACKTEST = [*PLAN, "--warranty-only", "--retirement"]
+FIT = [*BACKTEST, "--reporting-delay-days"]
 RATES = ["likelihood", "transform", "priors", "like", "under_reported", "years", "cross_validate"]
 COMMANDS = {
     "forecast": (
@@ -100,7 +101,7 @@ COMMANDS = {
     ),
     "backtest": (
         "forecast from past dates (--as-of DATE,DATE,...) and compare with what followed",
-        [*READING, *DRAWING, *FIT[:-1]],
+        [*READING, *DRAWING, *BACKTEST],
     ),
     "rates": (
         "failure rate by age for few, uneven units, by a hierarchical spline",

@@ -9,6 +9,7 @@ from fleetspark.findings import FILE, Findings
 from fleetspark.mileage_record import Mileage
 from fleetspark.place import Place
 from fleetspark.result import Result
+from fleetspark.session import require_spark
 from fleetspark.settings import Requested, Settings, resolve
 from fleetspark.stopwatch import Stopwatch
 from fleetspark.summary import Summary, forecast_summary
@@ -39,6 +40,7 @@ def plan(requested: Requested) -> Result:
         if _projected(before) == _projected(settings) and (source / FILE).exists():
             findings = _only(Findings.load(source), names)
         else:
+            require_spark()
             from fleetspark.pipeline import project_again
 
             findings, own = project_again(mileage, made, names, settings, run, watch)

@@ -8,7 +8,7 @@ from stan_free_models.arrays import Array, blocks
 from stan_free_models.course import Window, month_ends
 from stan_free_models.mileage import Drawn
 from stan_free_models.outlook import Outlook
-from stan_free_models.renewal import failure_probability, paper_probability, successors
+from stan_free_models.renewal import successors
 from stan_free_models.risk import Request
 from stan_free_models.segment_demand import segment_factors
 from stan_free_models.segment_scales import Scales
@@ -128,9 +128,8 @@ def _expected_by_month(outlook: Outlook, lifetime: WeibullMixture, cells: Array,
     below = position.astype(np.intp)
     share = np.expm1((position - below) * grid.step) / np.expm1(grid.step)
 
-    rule = failure_probability if outlook.conditional else paper_probability
     parts = blocks(len(lifetime), max(len(starts), 1) * len(path), 30_000)
-    by_distance = np.concatenate([cells.T @ rule(lifetime[part], starts, path) for part in parts])
+    by_distance = np.concatenate([cells.T @ outlook.first_failure(lifetime[part], starts, path) for part in parts])
     if outlook.conditional:
         by_distance += np.diff(by_distance, axis=2) @ successors(lifetime, path)[0]
     below += len(path) * np.arange(len(lifetime) * len(ends)).reshape(len(lifetime), -1, 1)

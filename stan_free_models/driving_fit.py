@@ -60,10 +60,11 @@ def learn_driving(
 ) -> LearnedDriving:
     """Draws of the fleet's parameters, one for every few mileage draws. `names` holds each vehicle's segment."""
     intervals, from_repairs = _intervals_to_learn_from(sample, settings.min_interval_days)
-    vehicles_used, due = len(np.unique(intervals.vehicle)), None
+    vehicles_used = len(np.unique(intervals.vehicle))
     fleet = _fit(sample, intervals, settings, as_of, draws, seed).with_segments(segments)
     segment = np.zeros(sample.n_vehicles, int) if names is None else fleet.segment_index(names)
     service, pooled = None if from_repairs else service_by_distance(sample), len(segments) > 1
+    due = driving_intervals(sample.readings[sample.routine]) if service else None
 
     def with_effects(fleet: FleetDriving) -> FleetDriving:
         rng = generator(seed, Stream.SEGMENTS)
@@ -79,7 +80,6 @@ def learn_driving(
             # Stochastic EM. The stretch since each last visit is drawn given that none fell due, and fitted as if read.
             readings, service = _with_open_stretches(sample, segment, fleet, service, seed + round_)
             intervals = driving_intervals(readings, settings.min_interval_days)
-            due = driving_intervals(sample.readings[sample.routine])
         own = fleet.segment_effect.mean(axis=1)[segment[intervals.vehicle]]
         levelled = replace(intervals, log_rate=intervals.log_rate - own)
         fleet = _fit(sample, levelled, settings, as_of, draws, seed, due, fleet if pooled else None)

@@ -57,10 +57,10 @@ class Facts:
             raise ValueError(f"retirement must be a share a year, such as 0.05, but is {self.retirement}")
         if not 0 <= self.reporting_delay_days <= 3 * YEAR:
             raise ValueError(f"reporting_delay_days must lie between 0 and 1,095, but is {self.reporting_delay_days}")
-        for period, count in self.sales.items():
+        for period in self.sales:
             period_days(period)
-            if count < 0 or sum(self.sales.values()) > MAX_SALES:
-                raise ValueError(f"sales must not be negative, and may add up to at most {MAX_SALES:,}")
+        if min(self.sales.values(), default=0) < 0 or sum(self.sales.values()) > MAX_SALES:
+            raise ValueError(f"sales must not be negative, and may add up to at most {MAX_SALES:,}")
 
     @property
     def hides_repairs(self) -> bool:

@@ -25,6 +25,10 @@ class Outlook:
     mean: Array
     variance: Array
 
+    def first_failure(self, lifetime: WeibullMixture, start: Array, distance: Array) -> Array:
+        """Its chance by this outlook's method; shape (draw, start, distance)."""
+        return (failure_probability if self.conditional else paper_probability)(lifetime, start, distance)
+
 
 def table_draws(lifetime: WeibullMixture, knee: float, typical_distance: float) -> WeibullMixture:
     return lifetime.typical_draws(4 * knee + typical_distance, TABLE_DRAWS)
@@ -56,8 +60,7 @@ def share_beyond(outlook: Outlook, lifetime: WeibullMixture, cells: Array, milea
     starts, ahead = outlook.starts.nodes, outlook.distances.nodes
     inside = np.zeros_like(cells)
     some = lifetime.typical_draws(mileage, TABLE_DRAWS)
-    rule = failure_probability if outlook.conditional else paper_probability
     for row in np.flatnonzero(cells.any(axis=1) & (starts < mileage)):
-        inside[row] = rule(some, starts[row : row + 1], np.array([mileage - starts[row]])).mean()
+        inside[row] = outlook.first_failure(some, starts[row : row + 1], np.array([mileage - starts[row]])).mean()
     beyond = np.where(starts[:, None] + ahead > mileage, np.maximum(outlook.chance - inside, 0), 0)
     return float((cells * beyond).sum() / max((cells * outlook.chance).sum(), 1e-300))

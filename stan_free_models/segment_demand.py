@@ -5,7 +5,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from stan_free_models.arrays import Array, blocks
 from stan_free_models.outlook import Outlook
-from stan_free_models.renewal import failure_probability, paper_probability, successors
+from stan_free_models.renewal import successors
 from stan_free_models.segment_scales import Scales
 from stan_free_models.weibull import WeibullMixture
 
@@ -23,7 +23,7 @@ def segment_factors(
     starts, path, cells = outlook.starts.nodes[rows], outlook.distances.nodes[:width], cells[:, rows, :width]
     flat, expected = cells.reshape(len(cells), -1), np.empty((len(cells), len(lifetime)))
     for some in blocks(len(lifetime), flat.shape[1], 200_000):
-        table = (failure_probability if outlook.conditional else paper_probability)(lifetime[some], starts, path)
+        table = outlook.first_failure(lifetime[some], starts, path)
         if outlook.conditional:
             table += np.diff(table, axis=2) @ successors(lifetime[some], path)[0]
         expected[:, some] = flat @ table.reshape(len(table), -1).T
