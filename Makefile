@@ -18,12 +18,12 @@ install: .venv/installed
 
 demo: install
 	$(BIN)/fleetspark simulate --vehicles 20000 --seed 1 --out out/demo/visits.csv --truth out/demo/truth.json
-	$(BIN)/fleetspark forecast out/demo/visits.csv --as-of 2017-03-31 --horizon 2020-12-31 --out out/demo
+	$(BIN)/fleetspark forecast out/demo/visits.csv --as-of 2017-03-31 --horizon 2020-12-31 --engine spark --out out/demo
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadgroup --ignore tests/deployment
 
-test-deployment: install pack .venv-databricks/installed
+test-deployment: install pack .venv-databricks/installed .venv-plain/installed
 	$(BIN)/pytest -n 2 --dist loadgroup tests/deployment
 
 # The code and the executors' libraries, for spark-submit --archives. Build it on the executors' platform and Python.
@@ -43,6 +43,12 @@ dist/fleetspark-env.tar.gz: .venv/installed conf/executor-python $(shell find fl
 .venv-databricks/installed: .venv/installed conf/databricks-17.3.txt dist/wheel
 	@$(UV) venv --clear --python $(BIN)/python .venv-databricks
 	@$(UV) pip install --python .venv-databricks/bin/python --requirement conf/databricks-17.3.txt dist/*.whl
+	touch $@
+
+# A third, with the built wheel and no extra.
+.venv-plain/installed: .venv/installed dist/wheel
+	@$(UV) venv --clear --python $(BIN)/python .venv-plain
+	@$(UV) pip install --python .venv-plain/bin/python --constraint requirements.lock dist/*.whl
 	touch $@
 
 dist/wheel: .venv/installed $(shell find fleetspark stan_free_models -name '*.py' -o -name '*.html')

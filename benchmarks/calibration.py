@@ -15,8 +15,8 @@ from benchmarks import study
 from benchmarks.fleets import PAPER_SNAPSHOTS, SEEDS, WRONG, case
 from benchmarks.forecasters import forecast_by
 from benchmarks.study import figures
-from stan_free_models.scores import score
-from stan_free_models.simulate import simulate_fleet
+from stan_free_models.demand.forecast_scores import score
+from stan_free_models.simulation.fleet import simulate_fleet
 
 RIVALS = ("paper", "paper_narrow", "usual")
 RIVAL_SEEDS = {"varied": 20, "paper_like": 5, **dict.fromkeys(WRONG, 2)}

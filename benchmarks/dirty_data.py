@@ -28,7 +28,7 @@ def seconds_to_check(readings: pd.DataFrame) -> float:
     with tempfile.TemporaryDirectory() as folder:
         corrupt(readings, 0.05, 1).to_csv(Path(folder, "a.csv"), index=False)
         start = time.perf_counter()
-        fleetspark.check(Path(folder, "a.csv"))
+        fleetspark.check(Path(folder, "a.csv"), engine="local")
         return time.perf_counter() - start
 
 

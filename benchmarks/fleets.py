@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stan_free_models.simulate import Scenario
+from stan_free_models.simulation.fleet import Scenario
 
 PAPER_SNAPSHOTS = ("2015-06-30", "2016-06-30", "2017-03-31", "2017-06-30")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pyspark.sql import functions as F
 
-from fleetspark.session import spark_session
+from fleetspark.engines.spark_session import spark_session
 
 
 def random_draws(bucket: pd.DataFrame) -> pd.DataFrame:

@@ -1,22 +1,31 @@
 """The methods that the studies compare. Each returns draws of the failures in (as_of, horizon]."""
 
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fleetspark.cautions import about_forecast
+import fleetspark
+from fleetspark.storage import snapshots
+from fleetspark.storage.draws_table import posterior_of
+from fleetspark.storage.findings import Findings, PartFindings
+from fleetspark.storage.location import Location
+from fleetspark.storage.mileage_record import Mileage
+from fleetspark.storage.parquet_files import read_whole
 from stan_free_models.arrays import Array
-from stan_free_models.driving import DrivingSettings
-from stan_free_models.in_memory import day_of, draw_fleet, estimate_lifetime, project
-from stan_free_models.lifetime_settings import LifetimeSettings
+from stan_free_models.lifetime.mixture_fit import POSTERIOR_DRAWS
+from stan_free_models.usage.fleet_driving import FLEET_DRAWS
+from stan_free_models.usage.mileage_posterior import Drawn, Posterior
 
-DRIVING = {
-    "calibrated": DrivingSettings(),
-    "calibrated_steady": DrivingSettings(trend=False, shock=0),
-    "paper": DrivingSettings(),
-    "paper_narrow": DrivingSettings(daily_spread=0.6),
+SETTINGS: dict[str, dict[str, Any]] = {
+    "calibrated": {},
+    "calibrated_steady": {"driving": {"trend": False, "shock": 0}},
+    "paper": {"method": "paper"},
+    "paper_narrow": {"method": "paper", "driving": {"daily_spread": 0.6}},
 }
 
 
@@ -26,25 +35,41 @@ class Draws:
     notes: dict[str, Any] = field(default_factory=dict)
 
 
+@contextmanager
+def product_forecast(
+    readings: pd.DataFrame, as_of: str, horizon: str, **settings: Any
+) -> Iterator[tuple[fleetspark.Result, PartFindings]]:
+    """As a user would run it on the local engine. Also yields the draws of its one part."""
+    with tempfile.TemporaryDirectory() as out:
+        result = fleetspark.forecast(readings, as_of=as_of, horizon=horizon, out=out, engine="local", **settings)
+        (part,) = Findings.load(Location.of(result["tables"]["demand"]).parent).parts.values()
+        yield result, part
+
+
 def forecast_by(method: str, readings: pd.DataFrame, as_of: str, horizon: str) -> Draws:
     if method == "usual":
         return usual_practice(readings, as_of, horizon)
-    fleet = draw_fleet(readings, as_of, DRIVING[method], calibrated=method.startswith("calibrated"))
-    lifetime = estimate_lifetime(fleet.vehicles, fleet.drawn, LifetimeSettings(), seed=0)
-    projection = project(fleet.vehicles, fleet.drawn, lifetime, day_of(horizon))
-    demand, n = projection.demand, len(lifetime.fit.mixture)
-    fleet_draws = fleet.drawn.fleet.n_draws
-    # Demand draws d and d + n share a lifetime and differ in the shocks to come; d modulo 40 names the fleet draw.
-    expected = demand.expected.reshape(-1, n // fleet_draws, fleet_draws)
-    shocks, driving = expected.var(axis=0, ddof=1).mean(), expected.mean(axis=(0, 1)).var()
-    variance = {
-        "count": (demand.total - demand.expected).var(),
-        "shocks": shocks,
-        "driving": driving,
-        "lifetime": expected.var() - shocks - driving,
-    }
-    codes = [warning["code"] for warning in about_forecast(lifetime, projection, "km")]
-    return Draws(demand.total, {"warnings": codes, "variance": variance})
+    with product_forecast(readings, as_of, horizon, **SETTINGS[method]) as (result, part):
+        return Draws(
+            part.total, {"warnings": [one["code"] for one in result["warnings"]], "variance": _variance(part.total)}
+        )
+
+
+def _variance(total: Array) -> dict[str, float]:
+    """Draws d and d + 2,000 share a lifetime and differ in what is to come; d modulo 40 names the fleet draw."""
+    by_draw = total.reshape(-1, POSTERIOR_DRAWS // FLEET_DRAWS, FLEET_DRAWS)
+    to_come, driving = by_draw.var(axis=0, ddof=1).mean(), by_draw.mean(axis=(0, 1)).var()
+    return {"shocks and count": to_come, "driving": driving, "lifetime": total.var() - to_come - driving}
+
+
+def mileage_draws(readings: pd.DataFrame, as_of: str, **settings: Any) -> tuple[Array, Posterior, Drawn]:
+    """The sorted ids and their posterior, as the product stores them."""
+    with tempfile.TemporaryDirectory() as out:
+        stored = fleetspark.mileage(readings, as_of=as_of, out=out, engine="local", **settings)
+        rows = read_whole(Location.of(stored["tables"]["mileage_draws"])).sort_by("vehicle_id")
+        drawn = Mileage(**snapshots.find(out, None, None, "mileage")[1]["mileage"]).drawn
+    (batch,) = rows.combine_chunks().to_batches()
+    return rows["vehicle_id"].to_numpy(), posterior_of(batch), drawn
 
 
 def usual_practice(readings: pd.DataFrame, as_of: str, horizon: str) -> Draws:
@@ -63,6 +88,6 @@ def usual_practice(readings: pd.DataFrame, as_of: str, horizon: str) -> Draws:
     fit = WeibullFitter().fit(
         np.append(lives, running) / running.mean(), np.arange(len(lives) + len(running)) < len(lives)
     )
-    ends = np.array([running, running + daily * (day_of(horizon) - day_of(as_of))]) / running.mean()
+    ends = np.array([running, running + daily * (pd.Timestamp(horizon) - pd.Timestamp(as_of)).days]) / running.mean()
     before, after = (ends / fit.lambda_) ** fit.rho_
     return Draws(np.random.default_rng(0).poisson(-np.expm1(before - after).sum(), 4000))

@@ -4,14 +4,13 @@ import time
 
 import numpy as np
 
+from benchmarks.forecasters import mileage_draws
 from fleetspark import simulate
-from stan_free_models.cleaning import histories_of
-from stan_free_models.driving import DrivingSettings
-from stan_free_models.in_memory import draw_fleet
-from stan_free_models.mileage import exact_sampler, mileage_posterior
-from stan_free_models.mileage_reference import known_values, vehicle_model
-from stan_free_models.odometers import Usual
-from stan_free_models.streams import vehicle_keys
+from stan_free_models.records.cleaning import histories_of
+from stan_free_models.records.odometer_mending import Usual
+from stan_free_models.sampling.random_streams import vehicle_keys
+from stan_free_models.usage.mileage_in_pymc import known_values, vehicle_model
+from stan_free_models.usage.mileage_posterior import exact_sampler, mileage_posterior
 
 AS_OF = "2017-03-31"
 
@@ -20,7 +19,7 @@ def against_nutpie(vehicles: int = 4000, sampled: int = 100) -> None:
     import nutpie
 
     readings = simulate(vehicles, seed=1).query(f"timestamp <= '{AS_OF}'")
-    fleet = draw_fleet(readings, AS_OF, DrivingSettings()).drawn.fleet
+    fleet = mileage_draws(readings, AS_OF)[2].fleet
     ids, histories = histories_of(
         readings.assign(day=readings["timestamp"].to_numpy("datetime64[D]").astype(int)), Usual(), 10**5
     )

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from stan_free_models.arrays import Array
-from stan_free_models.life_table import LifeTable
-from stan_free_models.lifetime import fit_lifetime
-from stan_free_models.lifetime_settings import LifetimeSettings
+from stan_free_models.lifetime.life_table import LifeTable
+from stan_free_models.lifetime.mixture_fit import fit_lifetime
+from stan_free_models.lifetime.settings import LifetimeSettings
 
 LIVES = 1_000_000
 NAMES = ("weak share", "weak shape", "weak scale", "main shape", "main scale")

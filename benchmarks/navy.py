@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from stan_free_models import nuts
 from stan_free_models.arrays import Array
-from stan_free_models.rate_settings import RateSettings
-from stan_free_models.spline import SCALES, Basis, Panel, SplineFit
-from stan_free_models.spline_checks import cross_validate, folds, sampling_diagnostics
-from stan_free_models.spline_normal import fit_normal, prefit_archetype
+from stan_free_models.rates.normal_model import fit_normal, prefit_archetype
+from stan_free_models.rates.settings import RateSettings
+from stan_free_models.rates.spline import SCALES, Basis, Panel, SplineFit
+from stan_free_models.rates.validation import cross_validate, folds, sampling_diagnostics
+from stan_free_models.sampling.diagnostics import diagnose
 
 BASIS, SETTINGS = Basis(1, 31, 5), RateSettings(transform="none")
 
@@ -143,7 +143,7 @@ def against_the_appendix(panel: Panel) -> None:
     plain_took = time.perf_counter() - start
     drawn = np.stack([plain["posterior"][name] for name in SCALES], axis=2)
     theirs, (ours, e_bfmi) = (
-        nuts.diagnose(drawn, np.asarray(plain["sample_stats"]["diverging"])),
+        diagnose(drawn, np.asarray(plain["sample_stats"]["diverging"])),
         sampling_diagnostics(fit),
     )
     print(f"\nOurs: {ours}, E-BFMI {e_bfmi:.2f}, {took:.1f} s\nAppendix: {theirs}, {plain_took:.1f} s")

@@ -13,9 +13,8 @@ import numpy as np
 import pandas as pd
 
 import fleetspark
-from stan_free_models.driving import DrivingSettings
-from stan_free_models.in_memory import draw_fleet
-from stan_free_models.mileage_check import odometer_quantiles
+from benchmarks.forecasters import mileage_draws
+from stan_free_models.usage.future_odometer import odometer_quantiles
 
 MADISON = {1978: "1980-12-31", 1980: "1982-12-31", 1981: "1983-12-31", 1982: "1984-12-31", 1983: "1985-04-30"}
 
@@ -25,7 +24,7 @@ def madison(path: Path) -> None:
     for (year, horizon), ignore in product(MADISON.items(), (["segment"], [])):
         with tempfile.TemporaryDirectory() as out:
             options: dict[str, Any] = {"as_of": f"{year}-12-31", "horizon": horizon, "input": {"ignore": ignore}}
-            (one,) = fleetspark.backtest(path, unit="mi", out=out, **options)["snapshots"]
+            (one,) = fleetspark.backtest(path, unit="mi", out=out, engine="local", **options)["snapshots"]
         inside = [segment["covered_90"] for segment in one.get("segments", {}).values()]
         rows.append(
             {
@@ -48,12 +47,11 @@ def new_zealand(path: Path, as_of: str, seed: int) -> pd.DataFrame:
         car.iloc[np.unique([0, len(car) - 1, rng.integers(len(car)) * rng.integers(2)])]
         for _, car in past.groupby("vehicle_id")
     )
-    fleet = draw_fleet(thinned, as_of, DrivingSettings())
+    ids, posterior, drawn = mileage_draws(thinned, as_of)
     then = pd.Timestamp(as_of) + pd.DateOffset(years=1)
-    truth = rows[rows["timestamp"] == then].set_index("vehicle_id")["mileage"].reindex(fleet.ids)
-    posterior = fleet.vehicles.batches[0][1]
+    truth = rows[rows["timestamp"] == then].set_index("vehicle_id")["mileage"].reindex(ids)
     day = np.full(len(truth), (then - pd.Timestamp(0)).days)
-    low, median, high = odometer_quantiles(fleet.drawn, posterior, day, [0.05, 0.5, 0.95])
+    low, median, high = odometer_quantiles(drawn, posterior, day, [0.05, 0.5, 0.95])
     first, last = (thinned.groupby("vehicle_id").agg(end) for end in ("first", "last"))
     daily = (last["mileage"] - first["mileage"]) / (last["timestamp"] - first["timestamp"]).dt.days
     own = last["mileage"] + daily * (then - last["timestamp"]).dt.days

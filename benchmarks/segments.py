@@ -4,20 +4,16 @@ python -m benchmarks.segments run|report [KIND ...]
 """
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
 from benchmarks import study
-from benchmarks.forecasters import forecast_by
+from benchmarks.forecasters import forecast_by, product_forecast
 from stan_free_models.arrays import Array
-from stan_free_models.driving import DrivingSettings
-from stan_free_models.in_memory import day_of, draw_fleet, estimate_lifetime, project
-from stan_free_models.lifetime_settings import LifetimeSettings
-from stan_free_models.scores import score
-from stan_free_models.segment_scales import fails_sooner, ratios_to_fleet
-from stan_free_models.simulate import Scenario, simulate_fleet, uneven_segments
+from stan_free_models.demand.forecast_scores import score
+from stan_free_models.simulation.fleet import Scenario, simulate_fleet, uneven_segments
 
 VEHICLES, SEGMENTS, AS_OF, HORIZON = 10_000, 30, "2018-12-31", "2020-12-31"
 KINDS = ("different", "identical", "bad_batch")
@@ -39,7 +35,7 @@ def run(kind: str, seed: int, method: str) -> study.Rows:
         segments[BAD_BATCH] = (*segments[BAD_BATCH][:2], 0.5)
     rows = simulate_fleet(VEHICLES, seed, Scenario(segments=tuple(segments))).readings
     actual = (rows["repair"] * (rows["timestamp"] > AS_OF)).groupby(rows["segment"]).sum()
-    flagged = np.zeros(len(actual) + 1, bool)
+    flagged = [False] * len(actual)
     if method == "separate":
         draws = [
             forecast_by("calibrated", own.drop(columns="segment"), AS_OF, HORIZON).total
@@ -48,27 +44,21 @@ def run(kind: str, seed: int, method: str) -> study.Rows:
     elif method == "one_fit":
         draws = list(_one_fit(rows))
     else:
-        fleet = draw_fleet(rows, AS_OF, DrivingSettings())
-        lifetime = estimate_lifetime(fleet.vehicles, fleet.drawn, LifetimeSettings(), 0)
-        draws = list(project(fleet.vehicles, fleet.drawn, lifetime, day_of(HORIZON)).demand.by_segment.sum(axis=2))
-        assert lifetime.scales
-        flagged = fails_sooner(ratios_to_fleet(lifetime.scales.draws, lifetime.census.segment_vehicles))
+        with product_forecast(rows, AS_OF, HORIZON) as (result, part):
+            draws, flagged = list(part.by_segment), [one["fails_sooner"] for one in result["segments"].values()]
     job = {"kind": kind, "seed": seed, "method": method}
     return [
         job | {"segment": name, "flagged": bool(flag)} | asdict(score(own, int(count)))
-        for (name, count), own, flag in zip(actual.items(), draws, flagged, strict=False)
+        for (name, count), own, flag in zip(actual.items(), draws, flagged, strict=True)
     ] + [job | {"segment": "total", "flagged": False} | asdict(score(np.sum(draws, axis=0), int(actual.sum())))]
 
 
 def _one_fit(rows: pd.DataFrame) -> Array:
-    """The segments only divide the result."""
-    fleet = draw_fleet(rows.drop(columns="segment"), AS_OF, DrivingSettings())
-    lifetime = estimate_lifetime(fleet.vehicles, fleet.drawn, LifetimeSettings(), 0)
-    index, names = pd.factorize(rows.groupby("vehicle_id")["segment"].first(), sort=True)
-    ((records, posterior),) = fleet.vehicles.batches
-    fleet.vehicles.batches = [(replace(records, segment=index), posterior)]
-    drawn = replace(fleet.drawn, fleet=fleet.drawn.fleet.with_segments(tuple(names)))
-    return project(fleet.vehicles, drawn, lifetime, day_of(HORIZON)).demand.by_segment.sum(axis=2)
+    """The segments only divide the result, by their vehicles' expected failures."""
+    with product_forecast(rows.drop(columns="segment"), AS_OF, HORIZON) as (result, part):
+        expected = result.table("vehicles").set_index("vehicle_id")["expected_failures"]
+    shares = expected.groupby(rows.groupby("vehicle_id")["segment"].first()).sum() / expected.sum()
+    return np.random.default_rng(0).multinomial(part.total, shares).T
 
 
 def report(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:

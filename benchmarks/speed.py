@@ -35,7 +35,7 @@ def forecast(vehicles: int, **options: Any) -> Usage:
     if vehicles > 500:
         forecast(500)  # fills the compile cache
     source = visits(vehicles, **options)
-    dates = "--as-of", AS_OF, "--horizon", HORIZON
+    dates = "--as-of", AS_OF, "--horizon", HORIZON, "--engine", "spark"
     usage = measure(sys.executable, "-m", "fleetspark", "forecast", source, *dates, "--out", source.parent, "--json")
     print(f"  {vehicles:,} vehicles {options or ''}: {json.loads(usage.printed)['seconds']}", flush=True)
     return usage
@@ -48,7 +48,7 @@ def against_floor(vehicles: int) -> None:
     rows = rows["vehicle_id"].value_counts()
     tasks: Counter[str] = Counter()
     for file in Path(json.loads(ours.printed)["tables"]["mileage_draws"]).glob("*.parquet"):  # named for their tasks
-        tasks[file.name.split("-")[1]] += rows[pd.read_parquet(file, columns=["vehicle_id"])["vehicle_id"]].sum()
+        tasks[file.name.split("-")[2]] += rows[pd.read_parquet(file, columns=["vehicle_id"])["vehicle_id"]].sum()
     print(
         f"{vehicles:,} vehicles: forecast {ours.seconds:.0f} s, floor {floor.seconds:.0f} s: "
         f"{ours.seconds / floor.seconds:.2f} times the floor. Memory: {ours.whole:,.0f} MB in all, "
@@ -76,6 +76,21 @@ def two_executors() -> None:
     print(f"Mileage stage: {one:.0f} s on one executor, {two:.0f} s on two: {one / two:.2f} times as fast")
 
 
+def against_spark(vehicles: int = 2000) -> None:
+    """Whole commands in turns, each into a new folder."""
+    forecast(500)
+
+    def seconds(engine: str) -> float:
+        options = "--as-of", AS_OF, "--horizon", HORIZON, "--engine", engine, "--out", tempfile.mkdtemp(dir=FOLDER.name)
+        return measure(sys.executable, "-m", "fleetspark", "forecast", visits(vehicles), *options).seconds
+
+    local, spark = np.array([[seconds("local"), seconds("spark")] for _ in range(3)]).T
+    print(
+        f"{vehicles:,} vehicles: local {np.median(local):.1f} s, Spark {np.median(spark):.1f} s: "
+        f"{np.median(local / spark):.2f} times as long"
+    )
+
+
 def help_text() -> None:
     seconds = [measure(Path(sys.executable).with_name("fleetspark"), "--help").seconds for _ in range(5)]
     print(f"fleetspark --help: {np.median(seconds):.2f} s")
@@ -86,6 +101,7 @@ SECTIONS: dict[str, Any] = {
     "large": lambda: against_floor(10 * PAPER),
     "parts": lambda: against_plain(parts=20),
     "segments": lambda: against_plain(segments=100),
+    "local": against_spark,
     "executors": two_executors,
     "mileage": against_nutpie,
     "mixture": against_libraries,

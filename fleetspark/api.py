@@ -9,7 +9,6 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from fleetspark.result import Result
-from fleetspark.session import require_spark
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,61 +21,62 @@ def forecast(readings: Any, *, config: Path | None = None, **options: Any) -> Re
 
     `readings` is a pandas or Spark DataFrame, or a path, with the columns vehicle_id, timestamp, mileage and repair.
     """
-    require_spark()
-    from fleetspark import pipeline, settings
+    from fleetspark import pipeline
+    from fleetspark.settings.schema import load
 
-    return pipeline.forecast(readings, settings.load(config, options, needs=("horizon", "out")))
+    return pipeline.forecast(readings, load(config, options, needs=("horizon", "out")).settings)
 
 
 def mileage(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
     """The first half of `forecast`: store each vehicle's mileage draws in the folder `out`."""
-    require_spark()
-    from fleetspark import pipeline, settings
+    from fleetspark import pipeline
+    from fleetspark.settings.schema import load
 
-    return pipeline.mileage(readings, settings.load(config, options, needs=("out",)))
+    return pipeline.mileage(readings, load(config, options, needs=("out",)).settings)
 
 
 def lifetime(*, config: Path | None = None, **options: Any) -> Result:
     """The second half of `forecast`, on the mileage draws stored in the folder `out`."""
-    require_spark()
-    from fleetspark import pipeline, settings
+    from fleetspark import pipeline
+    from fleetspark.settings.schema import load
 
-    return pipeline.lifetime(settings.load(config, options, needs=("horizon", "out")))
+    return pipeline.lifetime(load(config, options, needs=("horizon", "out")))
 
 
 def plan(out: Path | None = None, *, config: Path | None = None, **options: Any) -> Result:
     """Another horizon, cost or service level from the forecast stored in the folder `out`, with no new fit."""
-    from fleetspark import planning, settings
+    from fleetspark.commands import plan
+    from fleetspark.settings.schema import load
 
-    return planning.plan(settings.load(config, options | {"out": out}, needs=("out",)))
+    return plan.plan(load(config, options | {"out": out}, needs=("out",)))
 
 
 def backtest(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
     """Forecast from each of the dates in `as_of` with what was known then, and compare with what followed."""
-    require_spark()
-    from fleetspark import backtesting
+    from fleetspark.commands import backtest
 
-    return backtesting.backtest(readings, config, options)
+    return backtest.backtest(readings, config, options)
 
 
 def rates(table: Any, *, config: Path | None = None, **options: Any) -> Result:
     """Failure rate by age for each unit and group. The settings under `rates` may be given directly, as may `value`."""
-    from fleetspark import rates_job
+    from fleetspark.failure_rates import pipeline
 
-    return rates_job.rates(table, config, options)
+    return pipeline.rates(table, config, options)
 
 
 def check(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
     """What `forecast` would read from `readings`, and what it would correct."""
-    from fleetspark import checking, settings
+    from fleetspark.commands import check
+    from fleetspark.settings.schema import load
 
-    return checking.check(readings, settings.load(config, options).settings)
+    return check.check(readings, load(config, options).settings)
 
 
 def simulate(
     vehicles: int, *, seed: int = 0, out: Path | None = None, truth: Path | None = None, **scenario: Any
 ) -> pd.DataFrame:
     """The readings of a simulated fleet. They are written to `out`, and the truth behind them to `truth`, if given."""
-    from fleetspark.simulation import simulate_readings
+    from fleetspark.commands.simulate import simulate_readings
 
     return simulate_readings(vehicles, seed, out, truth, scenario)

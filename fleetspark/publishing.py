@@ -1,133 +1,69 @@
-"""What a run leaves in MLflow. A failure there becomes a warning, because the results are already stored."""
+"""The last step of a forecast: its summary, its manifest, its report and its MLflow run."""
 
-from __future__ import annotations
+from dataclasses import asdict, dataclass
 
-import json
-import logging
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
-
-import pyarrow as pa
-
-from fleetspark import registry, result_tables
-from fleetspark.input_cautions import Caution, caution
-from fleetspark.parquet_files import parquet_bytes
-from fleetspark.settings import Settings, TrackingSettings
-from fleetspark.snapshots import FORMAT_VERSION
-from fleetspark.summary import Summary
-from fleetspark.tracking import TrackedRun, Tracker, without_password
-from stan_free_models.course import Conditions
-from stan_free_models.estimation import Lifetime
-from stan_free_models.outlook import table_draws
-
-if TYPE_CHECKING:
-    from fleetspark.mileage_record import Mileage
-
-log = logging.getLogger("fleetspark")
-
-FIGURES = (
-    "vehicles",
-    "readings",
-    "failures_observed",
-    "future_failures",
-    "failure_ratio",
-    "stock",
-    "warranty",
-    "diagnostics",
-    "seconds",
-)
-BARS_CHAMPION = ("not_converged", "poor_fit", "part_failed")
+from fleetspark.errors import InputError
+from fleetspark.job import Job
+from fleetspark.report import text_summary
+from fleetspark.report.writing import write_forecast_report
+from fleetspark.result import Result
+from fleetspark.stages.lifetime import Lifetimes
+from fleetspark.stages.summary import forecast_summary
+from fleetspark.storage.findings import Findings
+from fleetspark.storage.mileage_record import Mileage
+from fleetspark.storage.snapshots import Run
+from fleetspark.storage.tables import Tables, addresses
+from fleetspark.tracking.forecast_run import forecast_model, track_forecast
+from stan_free_models.lifetime.estimation import Lifetime
+from stan_free_models.lifetime.parts import Part
+from stan_free_models.usage.vehicle_paths import Conditions
 
 
-def tracker_for(settings: TrackingSettings, out: str) -> Tracker:
-    """Says at once if the server is down, so that the user can stop the run or start the server."""
-    tracker = Tracker.of(settings, out)
-    try:
-        tracker.check_reachable()
-    except ConnectionError as error:
-        log.warning("Warning: %s. The results will be stored all the same.", error)
-    return tracker
+@dataclass(frozen=True)
+class Snapshot:
+    """A published forecast, with what a backtest needs to judge it."""
+
+    result: Result
+    mileage: Mileage
+    conditions: Conditions
+    parts: list[Part]
+    findings: Findings
+    run: Run
 
 
-@contextmanager
-def warning_on_failure(warnings: list[Caution]) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        message = (
-            f"Logging or registering in MLflow failed: {without_password(str(error))[:500]}. The results are stored. "
-            'Check the settings under tracking, then run again; for a forecast "fleetspark lifetime" is enough.'
-        )
-        warnings.append(caution("not_tracked", message))
-
-
-def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lifetime], horizon: int) -> dict[str, Any]:
-    """What `scoring.Scorer` needs. It is all about the fleet, and nothing about any vehicle."""
-    fleet, facts, leaving = conditions.drawn.fleet, conditions.facts, conditions.retirement
-
-    def part(lifetime: Lifetime) -> dict[str, Any]:
-        some = table_draws(lifetime.fit.mixture, lifetime.census.knee, fleet.typical_daily * (horizon - fleet.as_of))
-        return {
-            "entry": lifetime.part.entry,
-            "centre": lifetime.scales and lifetime.scales.centre.tolist(),
-            "knee": lifetime.census.knee,
-            "lifetime": {name: values.tolist() for name, values in vars(some).items()},
-        }
-
-    return {
-        "format_version": FORMAT_VERSION,
-        **{name: mileage.settings[name] for name in ("as_of", "unit", "draws", "seed")},
-        "fleet": mileage.fleet,
-        "usual": mileage.usual,
-        "days_ahead": horizon - fleet.as_of,
-        "retirement": leaving and {"hazard": leaving.hazard.tolist(), "visit_rate": leaving.visit_rate},
-        "warranty": asdict(facts.warranty),
-        "reporting_delay_days": facts.reporting_delay_days,
-        "parts": {lifetime.part.name: part(lifetime) for lifetime in lifetimes},
+def publish(
+    mileage: Mileage,
+    conditions: Conditions,
+    lifetimes: Lifetimes,
+    findings: Findings,
+    tables: dict[str, Tables],
+    job: Job,
+    run: Run,
+) -> Snapshot:
+    settings, tracker, draws = job.settings, job.tracker, Tables.of(run.snapshot / mileage.run_id, job.settings)
+    assert tracker
+    fitted = [one for name, one in lifetimes.items() if name in findings.parts and isinstance(one, Lifetime)]
+    summary = forecast_summary(mileage, findings, settings) | addresses(dict.fromkeys(mileage.tables, draws) | tables)
+    summary |= {"engine": job.engine.name, "seconds": job.watch.seconds, "report": None, "mlflow_run_id": None}
+    findings.save(run.folder)
+    if not (draws.folder / "mileage_draws").exists():
+        raise InputError('Another run replaced the mileage draws meanwhile. Run "fleetspark lifetime" again.')
+    # Published first, so that nothing that goes wrong in the report or in MLflow can cost the result.
+    run.publish(
+        {"mileage": asdict(mileage), "forecast": {"summary": summary, "settings": settings.stored}}, [mileage.run_id]
+    )
+    with job.stage("report", "Writing the report"):
+        files = write_forecast_report(summary, findings, mileage, settings, run.folder)
+    with job.stage("tracking", "Logging to MLflow"):
+        model = forecast_model(mileage, conditions, fitted, settings.horizon_day(mileage.as_of))
+        summary |= track_forecast(tracker, summary, settings, fitted, model, files)
+    summary["seconds"] = job.watch.seconds
+    run.amend("forecast", summary)
+    places: dict[str, Any] = {
+        "Report": summary["report"],
+        "Tables": settings.catalog or str(run.folder),
+        "MLflow": summary["mlflow_run_id"] and tracker.how_to_open,
+        "Model": text_summary.registered_text(summary),
     }
-
-
-def track_forecast(
-    tracker: Tracker,
-    summary: Summary,
-    settings: Settings,
-    lifetimes: list[Lifetime],
-    model: dict[str, Any],
-    files: Mapping[str, bytes],
-) -> Summary:
-    """Log the snapshot's run and its model. Returns what that changes in the summary."""
-    used = settings.stored | {"as_of": summary["as_of"]}
-    added: Summary = {"warnings": list(summary["warnings"])}
-    with warning_on_failure(added["warnings"]), tracker.run(f"{summary['as_of']} {summary['method']}") as run:
-        added["mlflow_run_id"] = run.id
-        run.log(
-            parameters(used | {"input": used["input"] | summary["input"]}),
-            {name: summary[name] for name in FIGURES if name in summary},
-        )
-        posterior = parquet_bytes(pa.concat_tables(map(result_tables.posterior_table, lifetimes)))
-        run.attach({"summary.json": summary | added, "settings.json": used, "posterior.parquet": posterior, **files})
-        example = registry.forecast_example(summary["as_of"], summary["horizon"])
-        example = example.assign(part=lifetimes[0].part.name) if "parts" in summary else example
-        registry.log_model(run, "forecast", model, example)
-        added |= register(run, settings.register_as, added["warnings"])
-    return added
-
-
-def parameters(stored: dict[str, Any]) -> dict[str, Any]:
-    """Each setting that is a table of the user's own names as one value, since MLflow restricts names."""
-    return stored | {name: json.dumps(stored[name]) for name in ("parts", "sales", "retirement")}
-
-
-def register(run: TrackedRun, name: str | None, warnings: list[Caution]) -> Mapping[str, Any]:
-    if not name:
-        return {}
-    bars = [warning["code"] for warning in warnings if warning["code"] in BARS_CHAMPION]
-    model = run.register(name, champion=not bars)
-    if bars:
-        message = (
-            f"Version {model['version']} of {name} is registered, but did not become champion because of {bars[0]}."
-        )
-        warnings.append(caution("not_champion", message))
-    return {"registered_model": model}
+    result = Result(summary, text_summary.forecast_text(summary, places))
+    return Snapshot(result, mileage, conditions, [one.part for one in fitted], findings, run)

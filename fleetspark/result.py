@@ -33,9 +33,17 @@ class Result(Mapping[str, Any]):
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the `tables`, whole and in memory. Read those with a row a vehicle in Spark if the fleet is large."""
-        from fleetspark.tables import read_small
+        from fleetspark.engines.spark_session import spark_session
+        from fleetspark.storage.location import Location
+        from fleetspark.storage.parquet_files import read_whole
+        from fleetspark.storage.spark_tables import read_rows
 
         tables = self.summary.get("tables", {})
         if name not in tables:
             raise InputError(f'There is no table "{name}". Choose from: {", ".join(tables)}.')
-        return read_small(tables[name], self.summary["run_ids"][name])
+        address, run_id = tables[name], self.summary["run_ids"][name]
+        if "/" not in address or Location.of(address).is_delta():
+            return read_rows(spark_session({}, delta=True), address, run_id, "delta").toArrow().to_pandas()
+        if not Location.of(address).exists():
+            raise InputError(f"{address} is gone. A later run of this snapshot replaces it: use that run's result.")
+        return read_whole(Location.of(address)).to_pandas()

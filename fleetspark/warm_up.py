@@ -3,8 +3,8 @@
 from concurrent.futures import Future, ThreadPoolExecutor
 from importlib import import_module
 
-from fleetspark.settings import Settings
-from stan_free_models.estimation import compile_lifetime
+from fleetspark.settings.schema import Settings
+from stan_free_models.lifetime.estimation import compile_lifetime
 
 LATER = ("nutpie", "fleetspark.report.charts", "matplotlib.backends.backend_svg", "mlflow.pyfunc")
 

@@ -29,6 +29,9 @@ class Counts:
         index = np.flatnonzero(counts)
         return cls(index, counts.ravel()[index].astype(np.int64))
 
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts.of(np.append(self.index, other.index), np.append(self.count, other.count))
+
     def dense(self, *shape: int) -> Array:
         counts = np.zeros(shape)
         counts.flat[self.index] = self.count
@@ -44,8 +47,7 @@ def add_tallies(tallies: Iterable[Tally]) -> Tally:
     total: Tally = {}
     for tally in tallies:
         for name, new in tally.items():
-            old = total.get(name)
-            total[name] = Counts.of(np.append(old.index, new.index), np.append(old.count, new.count)) if old else new
+            total[name] = total[name] + new if name in total else new
     return total
 
 

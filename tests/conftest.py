@@ -30,7 +30,7 @@ def buses(reference_file):
 
 @pytest.fixture(scope="session")
 def spark():
-    from fleetspark.session import spark_session
+    from fleetspark.engines.spark_session import spark_session
 
     return spark_session({})
 

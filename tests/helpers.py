@@ -1,25 +1,26 @@
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from stan_free_models.cleaning import clean_histories
-from stan_free_models.course import Conditions
-from stan_free_models.driving import DrivingSettings, paper_driving
-from stan_free_models.estimation import Lifetime, take_census
-from stan_free_models.facts import Facts
-from stan_free_models.histories import WHOLE, Events
-from stan_free_models.in_memory import project
-from stan_free_models.lifetime import LifetimeFit
-from stan_free_models.lives import Records
-from stan_free_models.mileage import Drawn, Posterior
-from stan_free_models.noise import Noise
-from stan_free_models.odometers import Usual
-from stan_free_models.parts import Part
-from stan_free_models.passes import VehiclesInMemory
-from stan_free_models.streams import vehicle_keys
-from stan_free_models.weibull import WeibullMixture
+from stan_free_models.demand.projection import project_parts
+from stan_free_models.demand.vehicle_risk import Columns
+from stan_free_models.lifetime.estimation import Failed, Lifetime, conditions_of, estimate_lifetimes, take_census
+from stan_free_models.lifetime.mixture_fit import LifetimeFit
+from stan_free_models.lifetime.parts import Part
+from stan_free_models.lifetime.weibull import WeibullMixture
+from stan_free_models.records.assumptions import Assumptions
+from stan_free_models.records.cleaning import clean_histories
+from stan_free_models.records.histories import WHOLE, Events, Records
+from stan_free_models.records.odometer_mending import Usual
+from stan_free_models.sampling.random_streams import vehicle_keys
+from stan_free_models.tally import Tally, add_tallies
+from stan_free_models.usage.driving_noise import Noise
+from stan_free_models.usage.fleet_driving import DrivingSettings, paper_driving
+from stan_free_models.usage.mileage_posterior import Drawn, Posterior
+from stan_free_models.usage.vehicle_paths import Conditions
 
 # For tests of the plumbing, which need a fit but not a precise one.
 QUICK = {"draws": 40, "lifetime": {"components": 1, "tune": 40, "samples": 100}}
@@ -103,7 +104,7 @@ def census_of(vehicles, drawn, entry="new"):
     return take_census(vehicles, Conditions(drawn), [Part(entry=entry)])[WHOLE]
 
 
-def projected(vehicles, drawn, components, days, scales=None, **facts):
+def projected(vehicles, drawn, components, days, scales=None, **assumptions):
     """The projection under a lifetime that is known, and the vehicles' columns."""
     census = census_of(vehicles, drawn)
     lifetime = Lifetime(
@@ -113,7 +114,7 @@ def projected(vehicles, drawn, components, days, scales=None, **facts):
         LifetimeFit(mixture(*components, draws=200), None, {}),
         scales,
     )
-    return project(vehicles, drawn, lifetime, days, Facts(**facts)), vehicles.assessed[0]
+    return project(vehicles, drawn, lifetime, days, Assumptions(**assumptions)), vehicles.assessed[0]
 
 
 def brute_force(components, start, distance, repeats, rng):
@@ -140,3 +141,40 @@ def with_records(vehicles, **changes):
     ((records, posterior),) = vehicles.batches
     records = replace(records, **{name: np.broadcast_to(value, len(posterior)) for name, value in changes.items()})
     return VehiclesInMemory([(records, replace(posterior, last_day=records.last_day))])
+
+
+@dataclass
+class VehiclesInMemory:
+    batches: list[tuple[Records, Posterior]]
+    assessed: list[Columns] = field(default_factory=list)  # by batch, and within that by part
+
+    def count_records(self, count: Callable[[Records], Tally]) -> Tally:
+        return add_tallies(count(records) for records, _ in self.batches)
+
+    def count_draws(self, count: Callable[[Records, Posterior], Tally]) -> Tally:
+        return add_tallies(count(*batch) for batch in self.batches)
+
+    def assess(self, assess) -> Tally:
+        results = [assess(*batch) for batch in self.batches]
+        self.assessed = [columns for by_part, _ in results for columns in by_part.values()]
+        return add_tallies(tally for _, tally in results)
+
+
+def day_of(date):
+    return int(np.datetime64(date, "D").astype(int))
+
+
+def estimate_lifetime(vehicles, drawn, settings, seed, assumptions=None):
+    conditions = conditions_of(vehicles, drawn, assumptions or Assumptions())
+    return succeeded(estimate_lifetimes(vehicles, conditions, {WHOLE: settings}, seed)[WHOLE])
+
+
+def project(vehicles, drawn, lifetime, horizon, assumptions=None):
+    conditions = conditions_of(vehicles, drawn, assumptions or Assumptions())
+    return succeeded(next(project_parts(vehicles, conditions, [lifetime], horizon))[1])
+
+
+def succeeded(result):
+    if isinstance(result, Failed):
+        raise result.error
+    return result

@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fleetspark.errors import InputError
-from fleetspark.place import Place
 from fleetspark.reading import text_files
 from fleetspark.reading.headers import Wanted
-from fleetspark.reading.options import InputSettings
 from fleetspark.reading.text_files import HEADER_WITHIN, Row
+from fleetspark.settings.input_settings import InputSettings
+from fleetspark.storage.location import Location
 
 CHUNK_ROWS = 100_000
 
@@ -35,7 +35,7 @@ class Chunk:
 class Piece:
     """A file, or some row groups of a Parquet file."""
 
-    place: Place
+    place: Location
     name: str
     row_groups: range | None = None
 

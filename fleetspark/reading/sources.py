@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
@@ -15,11 +15,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fleetspark.errors import InputError
-from fleetspark.place import Place
 from fleetspark.reading.files import Chunk, Piece, arrow_cells, frame_chunk
 from fleetspark.reading.headers import Wanted
-from fleetspark.reading.options import InputSettings
-from fleetspark.session import explaining_missing_delta
+from fleetspark.settings.input_settings import InputSettings
+from fleetspark.storage.location import Location
+from fleetspark.storage.spark_tables import explaining_missing_delta
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -44,41 +44,54 @@ FILE_ENDINGS = (
 )
 NOT_DATA = (".md", ".pdf", ".crc", ".docx", ".yaml", ".yml", ".ini", ".db")
 
-Work = Callable[[Iterator[Chunk]], Iterator[pa.RecordBatch]]
-
 
 @dataclass(frozen=True)
 class Source:
+    """An engine reads an input beyond its `sample` from the `pieces` of its files, or else from its Spark `table`."""
+
     name: str
     sample: list[Chunk]
-    # Runs a function over all chunks on the executors, given the schema of its result. None if `sample` is the whole.
-    on_executors: Callable[[Work, Any], DataFrame] | None = None
+    whole: bool = True  # the sample is all of it
+    pieces: list[Callable[[], Iterator[Chunk]]] = field(default_factory=list)
+    table: DataFrame | None = None
+    remote: bool = False  # on an object store
     facts: dict[str, Any] = field(default_factory=dict)
 
 
-def open_source(given: Any, wanted: Wanted, options: InputSettings, spark: Callable[..., SparkSession]) -> Source:
-    """`spark` is called only if the input needs it."""
+def open_source(
+    given: Any, wanted: Wanted, options: InputSettings, spark: Callable[..., SparkSession] | None
+) -> Source:
+    """`spark` is called only if the input needs it. The local engine has none."""
     if isinstance(given, pd.DataFrame):
         table = given.reset_index() if any(given.index.names) and given.index.names[0] not in given else given
         return Source("DataFrame", [frame_chunk(table.set_axis(range(1, len(table) + 1)), wanted, "DataFrame", {})])
     if hasattr(given, "mapInArrow"):
+        if not spark:
+            raise InputError(
+                "The local engine cannot read a Spark DataFrame. Leave out engine, or pass its toPandas()."
+            )
         return _spark_source(given, "DataFrame", wanted, {})
     if not isinstance(given, str | os.PathLike):
         raise InputError(
             f"Cannot read a {type(given).__name__}. Give a path, a table's name, or a pandas or Spark DataFrame."
         )
-    name, place = os.fspath(given), Place.of(given)
+    name, place = os.fspath(given), Location.of(given)
     if place.is_delta():
+        if not spark:
+            raise InputError(f"{name} is a Delta table, which only Spark reads. Leave out --engine local.")
         with explaining_missing_delta():
             return _table_source(spark(delta=True), f"delta.`{place.for_spark.replace('`', '``')}`", name, wanted)
     if place.exists():
-        return _file_source(list(_pieces(place, place.name)), name, wanted, options, spark)
-    if TABLE_NAME.fullmatch(name) and not name.lower().endswith(FILE_ENDINGS) and spark().catalog.tableExists(name):
-        return _table_source(spark(), name, name, wanted)
+        return replace(_file_source(list(_pieces(place, place.name)), name, wanted, options), remote=not place.is_local)
+    if TABLE_NAME.fullmatch(name) and not name.lower().endswith(FILE_ENDINGS):
+        if not spark:
+            raise InputError(f"There is no file or folder {name}. If it is a catalog table, leave out --engine local.")
+        if spark().catalog.tableExists(name):
+            return _table_source(spark(), name, name, wanted)
     raise InputError(f"There is no file, folder or table {name}. Check the path or the name.")
 
 
-def _pieces(place: Place, name: str) -> Iterator[Piece]:
+def _pieces(place: Location, name: str) -> Iterator[Piece]:
     if not place.is_folder():
         yield Piece(place, name)
     for child in place.children():
@@ -98,27 +111,16 @@ def _split(piece: Piece) -> list[Piece]:
     return [Piece(piece.place, piece.name, range(at, min(at + each, count))) for at in range(0, count, each)]
 
 
-def _file_source(
-    pieces: list[Piece], name: str, wanted: Wanted, options: InputSettings, spark: Callable[..., SparkSession]
-) -> Source:
-    sample, rows = [], 0
+def _file_source(pieces: list[Piece], name: str, wanted: Wanted, options: InputSettings) -> Source:
+    sample: list[Chunk] = []
+    rows = 0
     for chunk in chain.from_iterable(piece.chunks(wanted, options) for piece in pieces):
         if rows >= SAMPLE_ROWS:
-            break
+            tasks = pieces if len(pieces) > 200 else [part for piece in pieces for part in _split(piece)]
+            return Source(name, sample, False, [partial(task.chunks, wanted, options) for task in tasks])
         sample.append(chunk)
         rows += len(chunk.cells)
-    else:
-        return Source(name, sample)
-    tasks = pieces if len(pieces) > 200 else [part for piece in pieces for part in _split(piece)]
-
-    def on_executors(work: Work, schema: Any) -> DataFrame:
-        def read(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            own = [tasks[index] for batch in batches for index in batch["id"].to_pylist()]
-            return work(chain.from_iterable(piece.chunks(wanted, options) for piece in own))
-
-        return spark().range(len(tasks), numPartitions=min(len(tasks), 1000)).mapInArrow(read, schema)
-
-    return Source(name, sample, on_executors)
+    return Source(name, sample)
 
 
 def _table_source(spark: SparkSession, table: str, name: str, wanted: Wanted) -> Source:
@@ -146,17 +148,10 @@ def _spark_source(table: DataFrame, name: str, wanted: Wanted, facts: dict[str, 
     cells = table.toDF(*(f"c{index}" for index in range(len(header)))).select(
         *((F.col(f"c{i}").cast(casts[kinds[i]]) if kinds[i] in casts else F.col(f"c{i}")) for i in positions.values())
     )
-    as_chunk = partial(_batch_chunk, name, names)
     sample = cells.limit(SAMPLE_ROWS + 1).toArrow()
-    if len(sample) <= SAMPLE_ROWS:
-        return Source(name, [as_chunk(sample)], None, facts)
-
-    def on_executors(work: Work, schema: Any) -> DataFrame:
-        return cells.mapInArrow(lambda batches: work(map(as_chunk, batches)), schema)
-
-    return Source(name, [as_chunk(sample)], on_executors, facts)
+    return Source(name, [batch_chunk(name, names, sample)], len(sample) <= SAMPLE_ROWS, table=cells, facts=facts)
 
 
-def _batch_chunk(source: str, names: dict[str, str], batch: pa.RecordBatch | pa.Table) -> Chunk:
+def batch_chunk(source: str, names: dict[str, str], batch: pa.RecordBatch | pa.Table) -> Chunk:
     cells = pd.DataFrame({role: arrow_cells(column) for role, column in zip(names, batch.columns, strict=True)})
     return Chunk(source, cells.set_axis([0] * len(cells)), names, {"format": "table"})

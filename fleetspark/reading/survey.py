@@ -1,19 +1,17 @@
 """One pass over the rows, with a result of bounded size: totals, a fingerprint, and a sample of whole vehicles."""
 
-import json
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from fleetspark.errors import InputError
-from fleetspark.reading.layout import LABELS, to_arrow
-from stan_free_models.histories import UNNAMED, WHOLE
-from stan_free_models.sample import Sample, joined, keyed, sample_of
-from stan_free_models.streams import vehicle_keys
+from fleetspark.reading.rows import LABELS, to_arrow
+from stan_free_models.records.histories import UNNAMED, WHOLE
+from stan_free_models.records.vehicle_sample import Sample, joined, keyed, sample_of
+from stan_free_models.sampling.random_streams import vehicle_keys
 
 MOST = {"segment": 500, "part": 2000}
 
@@ -73,40 +71,12 @@ class Survey:
             joined(self.sample, other.sample),
         )
 
-    def to_bytes(self) -> bytes:
-        totals = {name: value for name, value in vars(self).items() if name != "sample"} | {"limit": self.sample.limit}
-        table = to_arrow(self.sample.rows).replace_schema_metadata({"totals": json.dumps(totals)})
-        content = pa.BufferOutputStream()
-        with pa.ipc.new_stream(content, table.schema) as stream:
-            stream.write_table(table)
-        return bytes(content.getvalue())
-
-    @classmethod
-    def from_bytes(cls, content: bytes) -> "Survey":
-        table = pa.ipc.open_stream(content).read_all()
-        totals = json.loads(table.schema.metadata[b"totals"])
-        rows = table.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
-        return cls(sample=Sample(keyed(rows), totals.pop("limit")), **totals)
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickled through Arrow, since the driver's pandas may be of another version than the executors'."""
+        totals = {name: value for name, value in vars(self).items() if name != "sample"}
+        return _unpickled, (totals, to_arrow(self.sample.rows), self.sample.limit)
 
 
-SURVEYS = "survey binary, problem string"
-
-
-def report(surveys: Iterable[Survey]) -> Iterator[pa.RecordBatch]:
-    """A task's surveys as one row. Bad input comes back as a message, where an exception would make Spark retry."""
-    survey, problem = None, None
-    try:
-        total = reduce(lambda one, other: one + other if one else other, surveys, None)
-        survey = total.to_bytes() if total else None
-    except InputError as error:
-        problem = str(error)
-    yield pa.record_batch({"survey": pa.array([survey], pa.binary()), "problem": pa.array([problem], pa.string())})
-
-
-def received(batches: Iterable[pa.RecordBatch]) -> Iterator[Survey]:
-    for batch in batches:
-        for row in batch.to_pylist():
-            if row["problem"]:
-                raise InputError(row["problem"])
-            if row["survey"]:
-                yield Survey.from_bytes(row["survey"])
+def _unpickled(totals: dict[str, Any], sample: pa.Table, limit: int) -> Survey:
+    rows = sample.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
+    return Survey(sample=Sample(keyed(rows), limit), **totals)

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from fleetspark import words
-from fleetspark.report import charts
+from fleetspark.report import charts, text_summary
 from fleetspark.report.pages import fill
-from fleetspark.summary import Summary
+from fleetspark.stages.summary import Summary
 
 MOST_ROWS = 8  # of pictures
 
@@ -15,13 +14,13 @@ MOST_ROWS = 8  # of pictures
 def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
     """Each of `rows` has a snapshot's `findings` and its `outcome`."""
     snapshots, unit = summary["snapshots"], summary["unit"]
-    forecasts = [words.compared(one) for one in snapshots]
+    forecasts = [text_summary.compared(one) for one in snapshots]
     quantiles = ([one[name] for one in forecasts] for name in ("q05", "q50", "q95"))
     shown = np.unique(np.linspace(0, len(rows) - 1, MOST_ROWS).round().astype(int))
     return fill(
         "backtest.html",
         summary=summary,
-        compared=words.compared,
+        compared=text_summary.compared,
         table=list(zip(snapshots, forecasts, strict=True)),
         overview=charts.intervals_against_actual(
             [one["as_of"] for one in snapshots], *quantiles, [one["actual"] for one in snapshots]
@@ -32,14 +31,14 @@ def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
 
 def _row(snapshot: Summary, unit: str, findings: Any, outcome: Any) -> dict[str, Any]:
     name = max(findings.parts, key=lambda name: findings.parts[name].total.mean())
-    part, mileage, whole = findings.parts[name], findings.exhibits["mileage"], snapshot["compared"] == "replacements"
+    part, mileage, whole = findings.parts[name], findings.chart_data["mileage"], snapshot["compared"] == "replacements"
     observed = part.figures["failures_observed"]
     return {
         "snapshot": snapshot,
         "part": name if len(findings.parts) > 1 else None,
         "mileage": charts.fleet_mileage(mileage, unit, outcome.odometers.shares(np.array(mileage["edges"]))),
         "years": charts.years_to_forecast(mileage),
-        "failed": charts.failed_by_mileage(part.exhibits, unit, outcome.lifetimes[name] if whole else None),
+        "failed": charts.failed_by_mileage(part.chart_data, unit, outcome.lifetimes[name] if whole else None),
         "ratio": charts.failure_ratio(
             observed + (part.total if whole else part.claims),
             snapshot["vehicles"],

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from fleetspark import words
-from fleetspark.findings import Findings, PartFindings
-from fleetspark.mileage_record import Mileage
-from fleetspark.report import charts
+from fleetspark.report import charts, text_summary
 from fleetspark.report.pages import fill
-from fleetspark.settings import Settings
-from fleetspark.summary import Summary
+from fleetspark.settings.schema import Settings
+from fleetspark.stages.summary import Summary
+from fleetspark.storage.findings import Findings, PartFindings
+from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.arrays import Array
-from stan_free_models.stock import chance_to_run_out, expected_cost
+from stan_free_models.demand.stock import chance_to_run_out, expected_cost
 
 # These keep the page small whatever the fleet.
 PARTS_IN_FULL = 4
@@ -42,8 +41,8 @@ def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Set
         several=len(each) > 1,
         assumptions=list(_assumptions(settings, findings.sold)),
         examples=[one | {"chart": charts.daily_distance(one, unit)} for one in mileage.examples],
-        fleet_mileage=charts.fleet_mileage(findings.exhibits["mileage"], unit),
-        years=charts.years_to_forecast(findings.exhibits["mileage"]),
+        fleet_mileage=charts.fleet_mileage(findings.chart_data["mileage"], unit),
+        years=charts.years_to_forecast(findings.chart_data["mileage"]),
         corrected=mileage.corrected,
     )
 
@@ -53,15 +52,15 @@ def _assumptions(settings: Settings, sold: int) -> Iterator[str]:
     if not leaving:
         yield "no vehicle retires"
     elif isinstance(leaving, dict):
-        points = (f"{words.percent(share)} at {age:g} years" for age, share in sorted(leaving.items()))
+        points = (f"{text_summary.percent(share)} at {age:g} years" for age, share in sorted(leaving.items()))
         yield f"vehicles still in service are {textwrap.shorten(', '.join(points), 200)}"
     else:
-        yield f"{words.percent(leaving)} of the vehicles retire each year"
-    yield f"{words.counted(sold, 'vehicle')} still to be sold" if sold else "no more vehicles are sold"
+        yield f"{text_summary.percent(leaving)} of the vehicles retire each year"
+    yield f"{text_summary.counted(sold, 'vehicle')} still to be sold" if sold else "no more vehicles are sold"
     if warranty.limited:
         limits = {"months": warranty.months, settings.unit: warranty.distance}
         yield "a warranty of " + " or ".join(f"{limit:,.0f} {unit}" for unit, limit in limits.items() if limit)
-    late = f", on average {words.counted(delay, 'day')} late" if delay else ""
+    late = f", on average {text_summary.counted(delay, 'day')} late" if delay else ""
     yield ("only repairs under warranty are recorded" if warranty.recorded_only else "every repair is recorded") + late
 
 
@@ -108,7 +107,7 @@ def _lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: str) ->
             one["bar"] = np.clip(50 + 50 * np.log(ratios) / np.log(2), 0, 100).round(1).tolist()
     return {
         "segments": segments,
-        "weibull_chart": charts.weibull_plot(part.exhibits, unit),
-        "failed_chart": charts.failed_by_mileage(part.exhibits, unit),
+        "weibull_chart": charts.weibull_plot(part.chart_data, unit),
+        "failed_chart": charts.failed_by_mileage(part.chart_data, unit),
         "ratio_chart": charts.failure_ratio(summary["failures_observed"] + part.total, vehicles),
     }

@@ -6,7 +6,7 @@ from typing import Any
 
 import jinja2
 
-from fleetspark import words
+from fleetspark.report import text_summary
 
 MOST_WARNINGS = 40
 LONGEST_NAME = 60
@@ -20,10 +20,10 @@ def fill(template: str, **values: Any) -> bytes:
     )
     environment.filters |= {
         "n": lambda value: f"{value:,.0f}",
-        "about": words.about,
-        "percent": words.percent,
+        "about": text_summary.about,
+        "percent": text_summary.percent,
         "chance": chance,
-        "counted": words.counted,
+        "counted": text_summary.counted,
         "day": lambda text: f"{date.fromisoformat(text).day} {date.fromisoformat(text):%B %Y}",
         "short": lambda name: name if len(name) <= LONGEST_NAME else f"{name[:LONGEST_NAME]}…",
     }

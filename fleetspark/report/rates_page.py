@@ -3,7 +3,7 @@
 import pandas as pd
 
 from fleetspark.report.pages import embedded, fill
-from fleetspark.summary import Summary, spread
+from fleetspark.stages.summary import Summary, spread
 
 MOST_ROWS = 100
 

@@ -6,8 +6,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from fleetspark.findings import Findings
-from stan_free_models.risk import MEASURES, QUANTILES
+from fleetspark.storage.findings import Findings
+from stan_free_models.demand.vehicle_risk import MEASURES, QUANTILES
 
 FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 

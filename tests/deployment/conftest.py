@@ -18,7 +18,7 @@ def inputs(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def arguments(inputs):
-    return [inputs / "visits.csv", AS_OF, HORIZON, f"--config={inputs / 'quick.yaml'}"]
+    return [inputs / "visits.csv", "--engine=spark", AS_OF, HORIZON, f"--config={inputs / 'quick.yaml'}"]
 
 
 @pytest.fixture(scope="session")

@@ -132,6 +132,7 @@ def test_every_other_job_runs_on_the_cluster(cluster, local, inputs, tmp_path):
     )
     *printed, settings = output_of(*submit(cluster[0], tmp_path / "all.py"), cwd=ROOT).split("\f")
     summaries = dict(zip(jobs, map(json.loads, printed), strict=True))
+    assert summaries["mileage"]["engine"] == summaries["lifetime"]["engine"] == "spark"
     assert settings.split() == [cluster[0], "2"]
     assert_same_tables(parquet_tables(local), parquet_tables(summaries["lifetime"]))
     assert summaries["plan"]["stock"]["quantity"] == local["future_failures"]["q50"]

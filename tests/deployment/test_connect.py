@@ -12,7 +12,7 @@ from deltalake import DeltaTable
 from mlflow import MlflowClient
 
 import fleetspark
-from fleetspark.session import DELTA
+from fleetspark.storage.spark_tables import DELTA
 from tests.conftest import ROOT
 from tests.deployment.servers import BIN, free_port, parquet_tables, running
 from tests.helpers import DATES, QUICK, TABLES, assert_same_tables

@@ -9,7 +9,7 @@ import pytest
 from mlflow import MlflowClient
 from numpy.testing import assert_allclose
 
-from stan_free_models.risk import MEASURES
+from stan_free_models.demand.vehicle_risk import MEASURES
 from tests.deployment.servers import ENVIRONMENT, free_port, output_of, parquet_tables
 from tests.helpers import QUICK, as_model_input, assert_same_tables, out_of
 
@@ -30,7 +30,7 @@ mlflow.pyfunc.load_model("models:/{NAME}@champion").predict(rows).to_parquet("di
 """
 SCORE_IN_SPARK = f"""
 import mlflow
-from fleetspark.session import spark_session
+from fleetspark.engines.spark_session import spark_session
 from pyspark.sql import functions as F
 spark = spark_session({{"spark.master": "local[1]"}})
 score = mlflow.pyfunc.spark_udf(spark, "models:/{NAME}@champion")

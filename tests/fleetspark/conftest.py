@@ -1,7 +1,7 @@
 import pytest
 
 import fleetspark
-from stan_free_models.simulate import Scenario, simulate_fleet
+from stan_free_models.simulation.fleet import Scenario, simulate_fleet
 from tests.helpers import DATES, HOSTILE, LABELLED, QUICK
 
 
@@ -14,7 +14,7 @@ def visits():
 def baseline(spark, visits, tmp_path_factory):
     """One quick forecast that many tests read and compare with."""
     out = tmp_path_factory.mktemp("baseline") / "my results [1]"
-    return fleetspark.forecast(visits, out=out, partitions=1, **DATES, **QUICK)
+    return fleetspark.forecast(visits, out=out, engine="spark", partitions=1, **DATES, **QUICK)
 
 
 @pytest.fixture(scope="session")
@@ -29,7 +29,9 @@ def labelled_visits():
 @pytest.fixture(scope="session")
 def labelled(spark, labelled_visits, tmp_path_factory):
     """The backtest of a fleet with parts, segments and facts. Its one snapshot is a whole forecast."""
-    return fleetspark.backtest(labelled_visits, out=tmp_path_factory.mktemp("labelled"), **DATES, **LABELLED)
+    return fleetspark.backtest(
+        labelled_visits, out=tmp_path_factory.mktemp("labelled"), engine="spark", **DATES, **LABELLED
+    )
 
 
 @pytest.fixture(scope="session")

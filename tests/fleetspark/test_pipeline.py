@@ -1,23 +1,17 @@
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from mlflow import MlflowClient
-from pyspark.sql import functions as F
 
 import fleetspark
-from benchmarks.typos import corrupt
-from fleetspark import snapshots
-from fleetspark.buckets import even_labels
 from fleetspark.cli import main
-from fleetspark.place import Place
-from stan_free_models.driving import DrivingSettings
-from stan_free_models.in_memory import day_of, draw_fleet, estimate_lifetime, project
-from stan_free_models.lifetime_settings import LifetimeSettings
-from tests.helpers import DATES, QUICK, assert_same_tables, out_of
+from fleetspark.storage import snapshots
+from fleetspark.storage.location import Location
+from tests.helpers import DATES, QUICK, out_of
 
 
 def test_the_summary_agrees_with_the_input_and_the_tables(baseline, visits):
@@ -47,45 +41,6 @@ def test_the_summary_agrees_with_the_input_and_the_tables(baseline, visits):
     assert f"stock of {quantity:,} parts" in str(baseline)
 
 
-def test_spark_gives_what_the_core_gives_in_memory(baseline, visits):
-    fleet = draw_fleet(visits, DATES["as_of"], DrivingSettings(), draws=QUICK["draws"])
-    lifetime = estimate_lifetime(fleet.vehicles, fleet.drawn, LifetimeSettings(**QUICK["lifetime"]), 0)
-    demand = project(fleet.vehicles, fleet.drawn, lifetime, day_of(DATES["horizon"])).demand
-    assert np.array_equal(baseline.table("demand")["failures"], demand.failures.ravel())
-
-
-def test_fifty_partitions_of_shuffled_rows_in_two_halves_give_identical_tables(baseline, visits, spark, tmp_path):
-    shuffled = spark.createDataFrame(visits.sample(frac=1, random_state=0)).repartition(5)
-    drawn = fleetspark.mileage(shuffled, as_of=DATES["as_of"], out=tmp_path, partitions=50, draws=QUICK["draws"])
-    result = fleetspark.lifetime(horizon=DATES["horizon"], out=tmp_path, lifetime=QUICK["lifetime"])
-    assert len(list(Path(drawn["tables"]["mileage_draws"]).glob("*.parquet"))) == 50
-    assert_same_tables(baseline.table, result.table)
-    assert result["input"]["fingerprint"] == baseline["input"]["fingerprint"]
-
-
-def test_spark_writes_the_tables_that_the_executors_write_themselves(spark, visits, tmp_path, monkeypatch):
-    dirty = corrupt(visits.head(2000), 0.05, 1)
-    dirty.loc[dirty["repair"].idxmin(), "vehicle_id"] = ""
-    direct = fleetspark.forecast(dirty, out=tmp_path / "direct", **DATES, **QUICK)
-    monkeypatch.setattr("fleetspark.tables.Tables.direct", False)
-    through_spark = fleetspark.forecast(dirty, out=tmp_path / "spark", **DATES, **QUICK)
-    assert_same_tables(direct.table, through_spark.table)
-    one, other = (
-        r.table("corrections").drop(columns="run_id").sort_values("row", ignore_index=True)
-        for r in (direct, through_spark)
-    )
-    pd.testing.assert_frame_equal(one, other)
-    assert direct["corrections"] == through_spark["corrections"] == one["rule"].value_counts().to_dict()
-    assert direct["corrections"]["missing_vehicle_id"] == 1
-    assert len({Path(r["files"]["vehicles_at_risk"]).read_bytes() for r in (direct, through_spark)}) == 1
-
-
-def test_bucket_labels_spread_evenly_over_sparks_partitions(spark):
-    labels = spark.createDataFrame(pd.DataFrame({"label": even_labels(12, 3).astype("int32")}), "label int")
-    landed = labels.repartition(12, "label").select(F.spark_partition_id()).toPandas().iloc[:, 0]
-    assert landed.value_counts().tolist() == [3] * 12
-
-
 def test_the_snapshot_is_one_mlflow_run_in_the_output_folder(baseline, tmp_path):
     client = MlflowClient(f"sqlite:///{out_of(baseline)}/mlflow/mlflow.db")
     (run,) = client.search_runs([client.get_experiment_by_name("fleetspark").experiment_id])
@@ -107,14 +62,14 @@ def test_a_run_that_dies_leaves_the_earlier_snapshot_as_it_was(baseline, tmp_pat
     before = sorted((out / DATES["as_of"]).rglob("*"))
 
     def die(vehicles, *_):
-        vehicles.tables.write("vehicles", vehicles.draws.select("vehicle_id").limit(1))
+        vehicles.tables.add("vehicles", [pa.table({"vehicle_id": ["a"]})])
         raise KeyboardInterrupt
 
     monkeypatch.setattr("fleetspark.pipeline.fit_lifetimes", die)
     with pytest.raises(KeyboardInterrupt):
         fleetspark.lifetime(horizon="2019-01-01", out=out)
     assert sorted((out / DATES["as_of"]).rglob("*")) == before
-    stored = snapshots.current(Place.of(out / DATES["as_of"] / "calibrated"), "forecast")
+    stored = snapshots.current(Location.of(out / DATES["as_of"] / "calibrated"), "forecast")
     assert stored["forecast"]["summary"]["stock"] == baseline["stock"]
 
 

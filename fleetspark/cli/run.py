@@ -1,0 +1,66 @@
+"""Running a command: from its options to a call of `api`, and from the result to output and an exit status."""
+
+import csv
+import io
+import json
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from typing import Any
+
+from fleetspark import api
+from fleetspark.cli.options import WARRANTY, parser
+from fleetspark.errors import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Returns on success, because a Databricks wheel task takes even SystemExit(0) for a failure."""
+    options = {name: value for name, value in vars(parser().parse_args(arguments)).items() if value is not None}
+    command, as_json = options.pop("command"), options.pop("json")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # an id that the terminal cannot show is no reason to fail
+    log, progress = logging.getLogger("fleetspark"), logging.StreamHandler()
+    # spark-submit sends a job's standard error to standard output, where it would spoil the JSON.
+    log.setLevel(logging.ERROR if as_json and "PYSPARK_GATEWAY_PORT" in os.environ else logging.INFO)
+    log.propagate = False
+    log.addHandler(progress)
+    try:
+        with redirect_stdout(sys.stderr):  # whatever a library prints
+            result = getattr(api, command)(**(options if command == "simulate" else _as_settings(options)))
+    except InputError as error:
+        print(f"fleetspark: {error}", file=sys.stderr)
+        raise SystemExit(2) from None
+    except KeyboardInterrupt:
+        print("fleetspark: interrupted", file=sys.stderr)
+        raise SystemExit(130) from None
+    finally:
+        log.removeHandler(progress)
+    if command == "simulate":
+        made = {"vehicles": result["vehicle_id"].nunique(), "readings": len(result), "out": options["out"]}
+        print(
+            json.dumps(made)
+            if as_json
+            else "Wrote {readings:,} readings of {vehicles:,} vehicles to {out}".format(**made)
+        )
+    else:
+        print(json.dumps(result.summary, indent=2) if as_json else f"\n{result}")
+
+
+def _as_settings(options: dict[str, Any]) -> dict[str, Any]:
+    """With the options about reading and the warranty moved to where a settings file has them."""
+    reading: dict[str, Any] = {
+        name: options.pop(name) for name in ("date_format", "decimal", "vehicles") if name in options
+    }
+    for name in options.keys() & {"repair_values", "ignore", "only_parts", "like", "under_reported", "cross_validate"}:
+        options[name] = [word.strip() for word in next(csv.reader([options[name]], skipinitialspace=True))]
+    reading |= {name: options.pop(name) for name in ("repair_values", "ignore") if name in options}
+    if warranty := {key: options.pop(name) for name, key in WARRANTY.items() if name in options}:
+        options["warranty"] = warranty
+    for pair in options.pop("column", []):
+        role, equals, name = pair.partition("=")
+        if not equals:
+            raise InputError(f'--column {pair} must have the form ROLE=NAME, such as "mileage=Km-Stand".')
+        reading.setdefault("columns", {})[role] = name
+    return options | ({"input": reading} if reading else {})

@@ -1,0 +1,4 @@
+"""The commands that use parts of the pipeline: check, plan, backtest and simulate.
+
+In: the arguments of their function in `api`. Out: a `Result`, or for `simulate` the readings.
+"""

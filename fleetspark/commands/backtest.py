@@ -1,0 +1,180 @@
+"""`fleetspark backtest`: forecasts from past dates, each against what followed."""
+
+import logging
+from contextlib import ExitStack
+from dataclasses import asdict, replace
+from datetime import date
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetspark.engines.selection import engine_for
+from fleetspark.errors import InputError, RunWarning
+from fleetspark.job import Job, Stopwatch
+from fleetspark.pipeline import take_snapshot
+from fleetspark.reading.readings import EPOCH, Readings
+from fleetspark.report import text_summary
+from fleetspark.report.writing import write_backtest_report
+from fleetspark.result import Result
+from fleetspark.settings.layers import read_file
+from fleetspark.settings.schema import Settings, load
+from fleetspark.stages.backtest_outcome import Outcome, what_followed
+from fleetspark.stages.summary import Summary
+from fleetspark.stages.survey import open_input, readings_until
+from fleetspark.storage.findings import PartFindings
+from fleetspark.storage.location import Location
+from fleetspark.storage.snapshots import FORMAT_VERSION
+from fleetspark.tracking.forecast_run import parameters, tracker_for, warning_on_failure
+from fleetspark.tracking.mlflow_runs import TrackedRun
+from stan_free_models.demand.forecast_scores import score
+from stan_free_models.usage.vehicle_paths import Conditions
+
+log = logging.getLogger("fleetspark")
+
+
+def backtest(source: Any, config: str | PathLike[str] | None, options: dict[str, Any]) -> Result:
+    watch, each = Stopwatch(), _settings_by_date(read_file(config), options)
+    settings = each[0]
+    tracker = tracker_for(settings.tracking, settings.out)
+    with watch.stage("read", "Reading the records"):
+        opened = open_input(source, settings)
+        engine = engine_for(settings, opened.sources)
+        everything = readings_until(None, opened, engine)
+        if settings.horizon and settings.horizon > everything.as_of:
+            raise InputError(
+                f"The horizon {settings.horizon} lies beyond the data, which end on {everything.as_of}. "
+                "A backtest needs to know what followed: give an earlier --horizon."
+            )
+        if settings.as_of and (settings.as_of - EPOCH).days < everything.survey.first_day:
+            raise InputError(f"{opened.name} has no rows up to {settings.as_of}. Give later dates in --as-of.")
+
+    warnings: list[RunWarning] = []
+    with ExitStack() as stack:
+        parent = None
+        with warning_on_failure(warnings):
+            parent = stack.enter_context(tracker.run(f"backtest {settings.method} to {settings.horizon}"))
+        children = replace(tracker, parent=parent.id if parent else None)
+        tested = [_test_snapshot(everything, Job(one, engine, Stopwatch(), children)) for one in each]
+        snapshots, rows = map(list, zip(*tested, strict=True))
+        summary: Summary = {
+            "format_version": FORMAT_VERSION,
+            **{name: snapshots[0][name] for name in ("horizon", "method", "unit", "seed", "engine")},
+            "snapshots": snapshots,
+            "overall": _overall(snapshots),
+            "warnings": warnings,
+            "mlflow_run_id": parent.id if parent else None,
+        }
+        files = write_backtest_report(summary, rows, Location.of(settings.out) / "backtests")
+        summary["seconds"], warnings = watch.seconds, summary["warnings"]
+        if parent:
+            with warning_on_failure(warnings):
+                parent.log(
+                    parameters(settings.stored) | {"as_of": [str(one.as_of) for one in each]},
+                    summary["overall"],
+                )
+                parent.attach({"summary.json": summary, **files})
+                stack.close()
+    return Result(
+        summary,
+        _as_text(
+            summary, {"Report": summary["report"], "Tables": settings.out, "MLflow": parent and tracker.how_to_open}
+        ),
+    )
+
+
+def _settings_by_date(file: dict[str, Any], options: dict[str, Any]) -> list[Settings]:
+    dates = options["as_of"] if options.get("as_of") is not None else file.get("as_of", [])
+    dates = dates.replace(",", " ").split() if isinstance(dates, str) else [dates] if isinstance(dates, date) else dates
+    if not np.ndim(dates) or not len(dates):
+        raise InputError("A backtest needs the dates to forecast from. Pass --as-of DATE,DATE,...")
+    # A model of the past must not become champion. The past is on record by now, and only its vehicles count.
+    left_out = {"reporting_delay_days": 0, "sales": {}}
+    file = {name: value for name, value in file.items() if name != "register"}
+    if options.get("register"):
+        raise InputError("A backtest registers no model. Leave out register.")
+    each = [load(file, options | left_out | {"as_of": day}, needs=("horizon", "out")).settings for day in dates]
+    return sorted({one.as_of: one for one in each}.values(), key=lambda one: str(one.as_of))
+
+
+def _test_snapshot(everything: Readings, job: Job) -> tuple[Summary, dict[str, Any]]:
+    """The summary, and what else the report needs."""
+    log.info("Snapshot of %s", job.settings.as_of)
+    snapshot = take_snapshot(readings_until(job.settings.as_of, everything.input, job.engine), job)
+    horizon = job.settings.horizon_day(snapshot.mileage.as_of)
+    outcome = what_followed(everything, job.engine, snapshot.mileage, snapshot.conditions, snapshot.parts, horizon)
+    summary, parts, tracker = snapshot.result.summary, snapshot.findings.parts, job.tracker
+    figures = _scored(summary, list(parts.items()), outcome, snapshot.conditions) | {
+        "mileage": outcome.mileage,
+        "actual_other_parts": outcome.other_failures,
+    }
+    for name in parts.keys() & summary.get("parts", {}):
+        summary["parts"][name] |= _scored(summary["parts"][name], [(name, parts[name])], outcome, snapshot.conditions)
+    summary |= figures
+    if tracker and summary["mlflow_run_id"]:
+        with warning_on_failure(summary["warnings"]):
+            TrackedRun(tracker, summary["mlflow_run_id"]).log({}, {k: v for k, v in figures.items() if k != "segments"})
+    snapshot.run.amend("forecast", summary)
+    return summary, {"findings": snapshot.findings, "outcome": outcome}
+
+
+def _scored(
+    summary: Summary, parts: list[tuple[str, PartFindings]], outcome: Outcome, conditions: Conditions
+) -> Summary:
+    """The figures of some parts together. Records that end with the warranty can test the claims alone."""
+    claims, actual = (
+        conditions.assumptions.warranty.recorded_only,
+        np.sum([outcome.failures[name] for name, _ in parts], axis=0),
+    )
+    draws = np.sum([part.claims if claims else part.total for _, part in parts], axis=0)
+    figures = asdict(score(draws, int(actual.sum()))) | {"compared": "claims" if claims else "replacements"}
+    enough = [
+        summary.get("parts", {name: summary})[name]["stock"]["quantity"] >= outcome.failures[name].sum()
+        for name, _ in parts
+    ]
+    figures["stock_was_enough"] = None if claims else all(enough)
+    if "segments" in summary and not claims:
+        actual = actual[conditions.drawn.fleet.segment_index(np.array(list(summary["segments"]), object))]
+        each = zip(
+            summary["segments"].items(),
+            np.sum([part.by_segment for _, part in parts], axis=0),
+            actual.tolist(),
+            strict=True,
+        )
+        figures["segments"] = {name: one | asdict(score(own, count)) for (name, one), own, count in each}
+    return figures
+
+
+def _overall(snapshots: list[Summary]) -> dict[str, float]:
+    table = pd.DataFrame(snapshots)
+    means = table[["error", "covered_50", "covered_90", "crps"]].mean().to_dict()
+    return {"mean_error": means.pop("error"), "mean_absolute_error": float(table["error"].abs().mean())} | means
+
+
+def _as_text(summary: Summary, places: dict[str, Any]) -> str:
+    def row(one: Summary) -> dict[str, str]:
+        future, covered = text_summary.compared(one), one["mileage"]["covered_90"]
+        return {
+            "as of": one["as_of"],
+            "forecast": f"{future['q50']:,.0f}",
+            "90% interval": f"{future['q05']:,.0f} to {future['q95']:,.0f}",
+            "actual": f"{one['actual']:,}",
+            "inside": "yes" if one["covered_90"] else "no",
+            "CRPS": f"{one['crps']:,.1f}",
+            "odometers inside": "-" if covered is None else f"{covered:.0%}",
+            "warnings": " ".join(dict.fromkeys(warning["code"] for warning in one["warnings"])) or "-",
+        }
+
+    snapshots = summary["snapshots"]
+    what = snapshots[0]["compared"].capitalize()
+    inside = sum(one["covered_90"] for one in snapshots)
+    return "\n".join(
+        [
+            f"{what} until {summary['horizon']}, forecast from what was known at each date:\n",
+            pd.DataFrame(map(row, snapshots)).to_string(index=False),
+            f"\nThe 90% interval held the actual count in {inside} of {len(snapshots)}.",
+            *text_summary.warning_lines(summary),
+            *text_summary.place_lines(places),
+        ]
+    )

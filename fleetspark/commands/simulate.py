@@ -1,0 +1,78 @@
+"""A simulated fleet as files."""
+
+import json
+from dataclasses import asdict
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import Field
+
+from fleetspark.errors import InputError
+from fleetspark.settings.schema import Section
+from fleetspark.settings.validation import validated
+from fleetspark.storage.location import Location
+from stan_free_models.simulation.fleet import Scenario, SimulatedFleet, simulate_fleet, uneven_segments
+
+Target = str | PathLike[str] | None
+
+
+class Simulation(Section):
+    vehicles: int = Field(1, ge=1, le=10_000_000)
+    seed: int = Field(0, ge=0)
+    trend: float = Field(0, gt=-1, le=1)
+    shock: float = Field(0, ge=0, le=1)
+    retirement: float = Field(0, ge=0, lt=1)
+    parts: int = Field(0, ge=0, le=500)
+    segments: int = Field(0, ge=0, le=500)
+
+
+def simulate_readings(vehicles: int, seed: int, out: Target, truth: Target, options: dict[str, Any]) -> pd.DataFrame:
+    asked = validated(Simulation, {"vehicles": vehicles, "seed": seed, **options})
+    scenario = Scenario(
+        **asked.model_dump(include={"trend", "shock", "retirement"}),
+        parts=tuple(np.geomspace(1, 3, asked.parts).tolist()),
+        segments=uneven_segments(asked.segments, asked.seed),
+    )
+    fleet = simulate_fleet(asked.vehicles, asked.seed, scenario)
+    if out:
+        _write(Location.of(out), _table_bytes(fleet.readings, Location.of(out).name))
+    if truth:
+        _write(Location.of(truth), json.dumps(_truth(fleet, scenario, asked.seed), indent=1).encode())
+    return fleet.readings
+
+
+def _table_bytes(readings: pd.DataFrame, name: str) -> bytes:
+    content = pa.BufferOutputStream()
+    if name.lower().endswith((".csv", ".csv.gz")):
+        with pa.output_stream(content, "gzip" if name.lower().endswith(".gz") else None) as file:
+            file.write(readings.to_csv(index=False).encode())
+    else:
+        table = pa.Table.from_pandas(readings, preserve_index=False).replace_schema_metadata()
+        pq.write_table(
+            table.set_column(1, "timestamp", table["timestamp"].cast(pa.date32())), content, row_group_size=200_000
+        )
+    return bytes(content.getvalue())
+
+
+def _truth(fleet: SimulatedFleet, scenario: Scenario, seed: int) -> dict[str, Any]:
+    failed = fleet.readings.loc[fleet.readings["repair"] == 1, "timestamp"]
+    return {
+        "vehicles": len(fleet.vehicles),
+        "seed": seed,
+        "scenario": asdict(scenario),
+        "failures": len(failed),
+        "failures_by_month": failed.dt.strftime("%Y-%m").value_counts().sort_index().to_dict(),
+        "mean_final_mileage": fleet.vehicles["final_mileage"].mean(),
+    }
+
+
+def _write(place: Location, content: bytes) -> None:
+    place.parent.make_folder()
+    try:
+        place.write(content)
+    except OSError as error:
+        raise InputError(f"Cannot write {place}: {error}. Give the path of a file.") from None

@@ -1,0 +1,94 @@
+"""What an engine offers the stages: apply a function to each piece of the fleet, and add up the results."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+import pandas as pd
+import pyarrow as pa
+
+from fleetspark.reading.readings import Input, Readings
+from fleetspark.reading.survey import Survey
+from fleetspark.storage.location import Location
+from fleetspark.storage.tables import Tables
+
+BUCKET_CELLS = 800_000  # vehicles times draws
+BUCKET_ROWS = 200_000
+
+Piece = TypeVar("Piece")
+# Returns something whose size does not depend on the fleet's, and that `add` can add up; or that in a `WithRows`.
+Work = Callable[[Piece], Any]
+
+
+@dataclass(frozen=True)
+class WithRows:
+    total: Any
+    rows: dict[str, pa.Table]  # for the tables of a `Target`
+
+
+@dataclass(frozen=True)
+class Target:
+    tables: Tables
+    schemas: dict[str, pa.Schema]
+
+    def file_writer(self) -> Callable[[str, dict[str, pa.Table]], None]:
+        writers = {name: self.tables.file_writer(name) for name in self.schemas}
+
+        def write(task: str, rows: dict[str, pa.Table]) -> None:
+            for name, own in rows.items():
+                writers[name](task, [own])
+
+        return write
+
+
+class Engine(Protocol):
+    name: str
+
+    def start(self) -> None: ...
+
+    def by_chunk(self, opened: Input, last_day: float, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
+        """Over the input's rows up to `last_day`, divided in any way."""
+
+    def by_bucket(self, readings: Readings, draws: int, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
+        """Over buckets of whole vehicles, sized for `draws` of each. Rows without a vehicle are left out."""
+
+    def by_batch(
+        self, source: Tables, name: str, columns: list[str], work: Work[pa.RecordBatch], into: Target | None = None
+    ) -> Any:
+        """Over the rows of a stored table."""
+
+    def call_each(self, calls: list[Callable[[], Any]]) -> Iterable[Any]: ...
+
+    def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
+        """Complete all that was added to `tables`, leaving some parts out of some of them."""
+
+    def discard(self, entry: Location) -> None:
+        """Remove what an entry in a replaced run's folder stands for elsewhere."""
+
+
+def bucket_count(survey: Survey, draws: int) -> float:
+    """One group for each vehicle would cost far more than the vehicle's posterior."""
+    return max(survey.sample.fleet_size * max(draws, 200) / BUCKET_CELLS, survey.visits / BUCKET_ROWS)
+
+
+def add_up(
+    work: Work[Piece], pieces: Iterable[Piece], write: Callable[[str, dict[str, pa.Table]], None] | None, task: str
+) -> Any:
+    """One task of either engine."""
+    total = None
+    for index, result in enumerate(map(work, pieces)):
+        if isinstance(result, WithRows):
+            assert write
+            write(f"{task}-{index:05}", {name: rows for name, rows in result.rows.items() if len(rows)})
+            result = result.total
+        total = add(total, result)
+    return total
+
+
+def add(one: Any, other: Any) -> Any:
+    """Dicts are added key by key, and None is nothing."""
+    if one is None or other is None:
+        return other if one is None else one
+    if isinstance(one, dict):
+        return one | {key: add(one.get(key), value) for key, value in other.items()}
+    return one + other

@@ -1,0 +1,53 @@
+"""The engine that runs in the calling process, with no JVM. It holds all rows in memory, and one bucket's draws."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from fleetspark.engines.engine import Target, Work, add_up, bucket_count
+from fleetspark.reading.readings import Input, Readings, rows_until
+from fleetspark.storage.location import Location
+from fleetspark.storage.parquet_files import read_batches
+from fleetspark.storage.tables import Tables
+from stan_free_models.lifetime.estimation import one_by_one
+
+
+class LocalEngine:
+    name = "local"
+
+    def start(self) -> None:
+        """There is nothing to start."""
+
+    def by_chunk(self, opened: Input, last_day: float, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
+        return add_up(work, _rows(opened, last_day), into.file_writer() if into else None, self.name)
+
+    def by_bucket(self, readings: Readings, draws: int, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
+        rows = pd.concat([rows[rows["vehicle_id"] != ""] for rows in _rows(readings.input, readings.day)])
+        vehicle, ids = pd.factorize(rows["vehicle_id"], sort=True)
+        buckets = rows.groupby(vehicle * math.ceil(bucket_count(readings.survey, draws)) // len(ids))
+        return add_up(work, (bucket for _, bucket in buckets), into.file_writer() if into else None, self.name)
+
+    def by_batch(
+        self, source: Tables, name: str, columns: list[str], work: Work[pa.RecordBatch], into: Target | None = None
+    ) -> Any:
+        return add_up(work, read_batches(source.files(name), columns), into.file_writer() if into else None, self.name)
+
+    def call_each(self, calls: list[Callable[[], Any]]) -> Iterable[Any]:
+        return one_by_one(calls)
+
+    def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
+        for name, parts in (without_parts or {}).items():
+            tables.drop_parts(name, parts)
+
+    def discard(self, entry: Location) -> None:
+        """Only a catalog holds anything elsewhere, and only Spark reaches one."""
+
+
+def _rows(opened: Input, last_day: float) -> Iterator[pd.DataFrame]:
+    for source, layout in opened.tables:
+        chunks = source.sample if source.whole else chain.from_iterable(read() for read in source.pieces)
+        yield from rows_until(last_day, layout, chunks)

@@ -1,0 +1,62 @@
+"""Which engine a run gets."""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from fleetspark.engines.engine import Engine
+from fleetspark.engines.local import LocalEngine
+from fleetspark.engines.spark_session import require_spark, spark_is_installed, spark_is_running, spark_session
+from fleetspark.errors import InputError
+from fleetspark.reading.sources import Source
+from fleetspark.settings.schema import Settings
+from fleetspark.storage.location import Location
+
+log = logging.getLogger("fleetspark")
+
+LOCAL_ROWS = 100_000
+
+
+def spark_starter(settings: Settings) -> Callable[..., Any] | None:
+    """Starts Spark when called, unless the engine is local. A reader that needs Delta says so with `delta=True`."""
+
+    def start(delta: bool = False) -> Any:
+        return spark_session(settings.spark, delta or settings.format == "delta", bool(settings.catalog))
+
+    return None if settings.engine == "local" else start
+
+
+def engine_for(settings: Settings, sources: Sequence[Source] = (), rows: float = 0) -> Engine:
+    """For some input, or for stored draws that were made from so many `rows`."""
+    spark = spark_starter(settings)
+    if not spark:
+        if settings.format == "delta":
+            raise InputError("Only Spark writes and reads Delta tables. Leave out --engine local, or use Parquet.")
+        return LocalEngine()
+    called_for = (
+        settings.engine == "spark"
+        or settings.format == "delta"
+        or settings.spark
+        or not Location.of(settings.out).is_local
+        or any(source.remote or source.table is not None for source in sources)
+        or spark_is_running()
+    )
+    if not called_for:
+        sizes = [sum(len(chunk.cells) for chunk in one.sample) if one.whole else math.inf for one in sources]
+        if max([rows, *sizes]) <= LOCAL_ROWS:
+            return LocalEngine()
+        if not spark_is_installed():
+            log.info("There are over %s rows, but Spark is not installed: using the local engine.", f"{LOCAL_ROWS:,}")
+            return LocalEngine()
+    require_spark()
+    from fleetspark.engines.spark import SparkEngine
+
+    return SparkEngine(spark, settings.partitions)
+
+
+def engine_for_small_work(settings: Settings, sources: Sequence[Source] = ()) -> Engine:
+    """For work that the calling process can do with what it holds, where `auto` should start no JVM."""
+    if settings.engine != "spark" and all(source.whole for source in sources):
+        return LocalEngine()
+    return engine_for(settings, sources)

@@ -1,0 +1,205 @@
+"""The engine that runs on Spark's executors, with only what Spark Connect and Databricks serverless allow.
+
+A task's total travels as a pickle. Its rows go straight into Parquet files on a disk. For Delta and object stores
+they go as Arrow bytes to a scratch folder, from which `commit` has Spark write each table: one pass yields a total and
+several tables, and serverless has no cache to split them from.
+"""
+
+import math
+import pickle
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial, reduce
+from itertools import chain
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyspark import TaskContext
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from fleetspark.engines.engine import Target, Work, add, add_up, bucket_count
+from fleetspark.engines.local import LocalEngine
+from fleetspark.engines.spark_buckets import in_buckets
+from fleetspark.errors import InputError
+from fleetspark.reading.files import Chunk
+from fleetspark.reading.readings import Input, Readings, rows_until
+from fleetspark.reading.rows import ROWS, Layout, to_arrow
+from fleetspark.reading.sources import Source, batch_chunk
+from fleetspark.storage.location import Location
+from fleetspark.storage.parquet_files import read_batches
+from fleetspark.storage.spark_tables import append_rows, delete_from_catalog, read_rows
+from fleetspark.storage.tables import Tables
+
+FILES_A_TASK = 12
+
+Batches = Iterator[pa.RecordBatch]
+Task = Callable[[Iterable[Any], str], Any]  # from pieces and a name that is unique within its partition
+# Runs a task on all partitions, given the schema of its result.
+Job = Callable[[Task, Any], DataFrame]
+
+
+@dataclass
+class SparkEngine:
+    spark: Callable[[], SparkSession]  # starts it at the first call
+    partitions: int | None = None
+    name: str = "spark"
+    _packed: list[tuple[Location, Target]] = field(default_factory=list)  # scratch folders that wait for a commit
+
+    def start(self) -> None:
+        self.spark()
+
+    def by_chunk(self, opened: Input, last_day: float, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
+        def one_table(source: Source, layout: Layout) -> Any:
+            if source.whole:
+                return LocalEngine().by_chunk(Input([(source, layout)]), last_day, work, into)
+            # Not `direct`, because a task that runs again may meet other chunks of a Spark table.
+            return self._add_up(self._chunks(source, partial(rows_until, last_day, layout)), work, into, direct=False)
+
+        return reduce(add, (one_table(*table) for table in opened.tables))
+
+    def by_bucket(self, readings: Readings, draws: int, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
+        rows = reduce(
+            lambda one, other: one.unionByName(other),
+            (self._frame(*table, readings.day) for table in readings.input.tables),
+        )
+        buckets = in_buckets(rows, bucket_count(readings.survey, draws), self.partitions)
+
+        def job(task: Task, schema: str) -> DataFrame:
+            return buckets.applyInPandas(
+                lambda rows: next(task([rows], str(rows["bucket"].iloc[0]))).to_pandas(), schema
+            )
+
+        return self._add_up(job, work, into)
+
+    def by_batch(
+        self, source: Tables, name: str, columns: list[str], work: Work[pa.RecordBatch], into: Target | None = None
+    ) -> Any:
+        if is_direct(source):
+            files = source.files(name)
+            tasks = min(len(files), 4 * math.ceil(len(files) / (4 * FILES_A_TASK)))
+            job = self._shared_out([partial(read_batches, [file], columns) for file in files], tasks, iter)
+        else:
+            rows = read_rows(self.spark(), source.address(name), source.folder.name, source.format)
+            job = _mapping(rows.select(*columns), partial(filter, len))
+        return self._add_up(job, work, into)
+
+    def call_each(self, calls: list[Callable[[], Any]]) -> Iterable[Any]:
+        if not calls:
+            return []
+        tasks = pa.table({"index": range(len(calls)), "call": [pickle.dumps(one) for one in calls]})
+        job = _mapping(self.spark().createDataFrame(tasks).repartition(len(calls)), _each_row)
+        done = self._add_up(job, lambda task: {task["index"]: pickle.loads(task["call"])()})
+        return [done[index] for index in range(len(calls))]
+
+    def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
+        LocalEngine().commit(tables, without_parts)
+        waiting: dict[str, list[str]] = {}
+        schemas: dict[str, pa.Schema] = {}
+        for folder, target in (one for one in self._packed if one[1].tables == tables):
+            waiting, schemas = (
+                add(waiting, {n: [folder.for_spark_reader] for n in target.schemas}),
+                schemas | target.schemas,
+            )
+        for name, folders in waiting.items():
+            packed = self.spark().read.schema(f"{name} binary").parquet(*folders).dropna()
+            rows = packed.mapInArrow(_unpack, from_arrow_schema(schemas[name]))
+            parts = (without_parts or {}).get(name)
+            append_rows(self.spark(), tables, name, rows.where(~F.col("part").isin(parts)) if parts else rows)
+        for folder in tables.staged.children() if tables.format == "delta" else ():
+            append_rows(self.spark(), tables, folder.name, self.spark().read.parquet(folder.for_spark_reader))
+        self._packed = [one for one in self._packed if one[1].tables != tables]
+        tables.scratch.remove()
+
+    def discard(self, entry: Location) -> None:
+        delete_from_catalog(self.spark, entry)
+
+    def _add_up(self, job: Job, work: Work[Any], into: Target | None = None, direct: bool = True) -> Any:
+        if not into or (direct and is_direct(into.tables)):
+            return _gather(job(partial(_task, work, into.file_writer() if into else None, []), "total binary"))[0]
+        scratch, names = into.tables.scratch / f"packed-{len(self._packed)}", list(into.schemas)
+        schema = ", ".join(f"{name} binary" for name in ["total", *names])
+        job(partial(_task, work, None, names), schema).write.parquet(scratch.for_spark)
+        total, written = _gather(self.spark().read.schema("total binary").parquet(scratch.for_spark_reader).dropna())
+        self._packed.append((scratch, Target(into.tables, {name: into.schemas[name] for name in written})))
+        return total
+
+    def _shared_out(self, readers: list[Callable[[], Iterator[Any]]], tasks: int, convert: Callable[..., Any]) -> Job:
+        """Each task calls some of the `readers`, and converts what they yield into its pieces."""
+
+        def pieces(numbers: Batches) -> Iterable[Any]:
+            return convert(chain.from_iterable(readers[row["id"]]() for row in _each_row(numbers)))
+
+        return _mapping(self.spark().range(len(readers), numPartitions=tasks), pieces)
+
+    def _chunks(self, source: Source, convert: Callable[[Iterable[Chunk]], Iterable[Any]]) -> Job:
+        if source.table is None:
+            return self._shared_out(source.pieces, min(len(source.pieces), 1000), convert)
+        as_chunk = partial(batch_chunk, source.name, source.sample[0].names)
+        return _mapping(source.table, lambda batches: convert(map(as_chunk, batches)))
+
+    def _frame(self, source: Source, layout: Layout, last_day: int) -> DataFrame:
+        """All rows, in the columns of `ROWS`."""
+
+        def batches(chunks: Iterable[Chunk]) -> Batches:
+            return (batch for rows in rows_until(last_day, layout, chunks) for batch in to_arrow(rows).to_batches())
+
+        if source.whole:
+            return self.spark().createDataFrame(pa.Table.from_batches(batches(source.sample), ROWS))
+        return self._chunks(source, batches)(lambda pieces, _: pieces, from_arrow_schema(ROWS))
+
+
+def is_direct(tables: Tables) -> bool:
+    """Whether the executors' Python writes and reads the files itself, which Spark does several times slower."""
+    return tables.format == "parquet" and tables.folder.is_local
+
+
+def _mapping(rows: DataFrame, pieces: Callable[[Batches], Iterable[Any]]) -> Job:
+    return lambda task, schema: rows.mapInArrow(lambda batches: task(pieces(batches), "0"), schema)
+
+
+def _task(work: Work[Any], write: Any, tables: list[str], pieces: Iterable[Any], name: str) -> Batches:
+    """A row with the packed rows of each piece, unless `write` takes them; and one with the total."""
+    packed: list[dict[str, bytes]] = []
+
+    def pack(_: str, rows: dict[str, pa.Table]) -> None:
+        packed.append({table: _packed(own) for table, own in rows.items()})
+
+    try:
+        total = add_up(work, pieces, write or pack, f"{TaskContext.get().partitionId():05}-{name}")  # type: ignore[union-attr]
+        outcome: Any = {"total": total, "written": {table: 1 for row in packed for table in row}}
+    except InputError as error:  # as a value, because an exception would make Spark try again
+        outcome = error
+    schema = pa.schema(dict.fromkeys(["total", *tables], pa.binary()))
+    yield pa.RecordBatch.from_pylist([*packed, {"total": pickle.dumps(outcome)}], schema)
+
+
+def _gather(totals: DataFrame) -> tuple[Any, list[str]]:
+    """The sum, and the tables that got rows. It is made on one executor, since the tasks grow with the fleet."""
+    added = _mapping(totals.repartition(1), _each_row)(partial(_task, _outcome, None, []), "total binary")
+    outcome = _outcome(added.toArrow().to_pylist()[0])["total"]
+    return outcome["total"], list(outcome["written"])
+
+
+def _outcome(row: dict[str, bytes]) -> dict[str, Any]:
+    if isinstance(outcome := pickle.loads(row["total"]), InputError):
+        raise outcome
+    return dict(outcome)
+
+
+def _each_row(batches: Batches) -> Iterator[dict[str, Any]]:
+    return (row for batch in batches for row in batch.to_pylist())
+
+
+def _packed(rows: pa.Table) -> bytes:
+    """Spark would turn arrays in a pandas result into Python lists, one number at a time."""
+    content = pa.BufferOutputStream()
+    with pa.ipc.new_stream(content, rows.schema) as stream:
+        stream.write_table(rows)
+    return bytes(content.getvalue())
+
+
+def _unpack(batches: Batches) -> Batches:
+    return (rows for batch in batches for packed in batch[0] for rows in pa.ipc.open_stream(packed.as_py()))

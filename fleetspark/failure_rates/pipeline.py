@@ -1,0 +1,194 @@
+"""`fleetspark rates`: from a table of units by age to published curves."""
+
+from dataclasses import asdict, fields, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from fleetspark.errors import InputError, run_warning
+from fleetspark.failure_rates.reading import RateInput, read_rates
+from fleetspark.failure_rates.tables import NamedFit
+from fleetspark.job import Stopwatch
+from fleetspark.report import rates_charts, text_summary
+from fleetspark.report.writing import write_rates_report
+from fleetspark.result import Result
+from fleetspark.settings.schema import Settings, load
+from fleetspark.stages.model_warnings import about_rates, about_sampling
+from fleetspark.stages.summary import Summary, spread
+from fleetspark.storage import snapshots
+from fleetspark.storage.location import Location
+from fleetspark.storage.tables import RATES, Tables, addresses
+from fleetspark.tracking.forecast_run import register, tracker_for, warning_on_failure
+from fleetspark.tracking.mlflow_runs import Tracker
+from fleetspark.tracking.model_packaging import log_model
+from stan_free_models.arrays import Array
+from stan_free_models.demand.stock import stock_for
+from stan_free_models.rates import validation
+from stan_free_models.rates.settings import RateSettings
+from stan_free_models.rates.spline import Basis, Panel
+
+MAX_AGES = 1000
+FIGURES = (
+    "units",
+    "groups",
+    "rows",
+    "diagnostics",
+    "loo",
+    "predictive_checks",
+    "cross_validation",
+    "future_failures",
+    "stock",
+)
+
+
+def rates(source: Any, config: str | PathLike[str] | None, options: dict[str, Any]) -> Result:
+    settings, watch = load(config, _nested(options), needs=("out",)).settings, Stopwatch()
+    tracker = tracker_for(settings.tracking, settings.out)
+    with watch.stage("read", "Reading the table"):
+        given = read_rates(source, settings)
+    summary, results, pictures, model = _analyse(
+        given, replace(settings.rates, likelihood=given.likelihood), settings, watch
+    )
+
+    place = Location.of(settings.out) / RATES / given.likelihood
+    with snapshots.new_run(place, given.engine.discard) as run:
+        own = Tables.of(run.folder, settings)
+        for name, table in results.items():
+            own.add(name, [pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()])
+        given.engine.commit(own)
+        for name, picture in pictures.items():
+            (run.folder / name).write(picture)
+        summary |= addresses(dict.fromkeys(results, own)) | {
+            "plots": {name.removesuffix(".png"): str(run.folder / name) for name in pictures},
+            "engine": given.engine.name,
+            "seconds": watch.seconds,
+            "report": None,
+            "mlflow_run_id": None,
+        }
+        run.publish({"rates": {"summary": summary}}, [])
+        with watch.stage("report", "Writing the report"):
+            files = pictures | write_rates_report(summary, results, pictures, run.folder)
+        with watch.stage("tracking", "Logging to MLflow"):
+            _track(tracker, summary, settings, files | {"curves.parquet": results["curves"].to_parquet()}, model)
+        summary["seconds"] = watch.seconds
+        run.amend("rates", summary)
+    places = {"Report": summary["report"], "Tables": settings.catalog or str(run.folder)}
+    places |= {
+        "MLflow": summary["mlflow_run_id"] and tracker.how_to_open,
+        "Model": text_summary.registered_text(summary),
+    }
+    return Result(summary, text_summary.rates_text(summary, results["curves"], places))
+
+
+def _nested(options: dict[str, Any]) -> dict[str, Any]:
+    """With the options that belong to a section of the settings moved there."""
+    sections = {"rates": [field.name for field in fields(RateSettings)], "input": ["value", "groups"]}
+    rest = {name: value for name, value in options.items() if not any(name in names for names in sections.values())}
+    for section, names in sections.items():
+        moved = {
+            name: str(value) if isinstance(value, PathLike) else value
+            for name in names
+            if (value := options.get(name)) is not None
+        }
+        rest[section] = {**(rest.get(section) or {}), **moved}
+    return rest
+
+
+def _analyse(
+    given: RateInput, chosen: RateSettings, settings: Settings, watch: Stopwatch
+) -> tuple[Summary, dict[str, pd.DataFrame], dict[str, bytes], dict[str, Any]]:
+    rng, counts, like = np.random.default_rng(settings.seed), given.likelihood == "count", list(map(str, chosen.like))
+    rows = given.rows.assign(shown=given.rows["value"] / given.rows["exposure"])
+    rows["used"] = rows["value"].notna() & ~rows["age"].isin(chosen.under_reported)
+    panel, units, groups = _panel(rows, counts)
+    if unknown := set(like) - set(groups):
+        raise InputError(f'There is no group "{min(unknown)}" to be like. Choose from: {", ".join(groups[:50])}.')
+    ages = _ages(pd.concat([rows["age"], *([given.future["age"]] if counts else [])]).to_numpy(), chosen.max_age)
+    basis = Basis(ages[0], ages[-1], chosen.knots)
+
+    with watch.stage("fit", "Fitting the spline"):
+        named = NamedFit(fit := validation.fit_spline(panel, basis, chosen, rng), units, groups, ages)
+    with watch.stage("results", "Forecasting and checking"):
+        forecasts, model = named.forecasts(like, rng)
+        results = {
+            "curves": named.curves(),
+            "forecasts": forecasts,
+            "distances": named.distances(),
+            "scales": named.scales(),
+        }
+        replicas, label = fit.observe(fit.linear(panel), panel.exposure, rng), settings.input.value or "value"
+        pictures = {
+            "curves.png": rates_charts.curves_picture(
+                results["curves"], rows, "failures per unit of exposure" if counts else label
+            ),
+            "check.png": rates_charts.check_picture(panel.value, replicas, "failures" if counts else label),
+        }
+        diagnostics, e_bfmi = validation.sampling_diagnostics(fit)
+        summary: Summary = {
+            "format_version": snapshots.FORMAT_VERSION,
+            "likelihood": given.likelihood,
+            "transform": None if counts else chosen.transform,
+            "seed": settings.seed,
+            "input": given.facts,
+            "units": len(units),
+            "groups": len(groups),
+            "rows": len(panel.value),
+            "diagnostics": asdict(diagnostics) | {"e_bfmi": e_bfmi, "converged": diagnostics.converged},
+            "loo": {
+                name: value if np.isfinite(value) else None
+                for name, value in validation.leave_one_out(fit, panel).items()
+            },
+            "predictive_checks": validation.predictive_checks(panel.value, replicas),
+            "cross_validation": {},
+            "warnings": about_sampling(diagnostics, "Raise rates.tune and rates.samples."),
+        }
+        summary["warnings"] += about_rates(summary["predictive_checks"], e_bfmi)
+        if counts:
+            results["demand"] = named.demand(given.future, rng)
+            total = results["demand"].groupby("draw")["failures"].sum().to_numpy()
+            stock = stock_for(total, settings.target_service_level, diagnostics.ess)
+            summary |= {"years": chosen.years, "future_failures": spread(total), "stock": asdict(stock)}
+    for how in dict.fromkeys(chosen.cross_validate):
+        with watch.stage("cross_validation", f"Cross-validating by {how}"):
+            if held := validation.cross_validate(panel, basis, chosen, how, rng):
+                summary["cross_validation"][how] = held.figures(panel)
+            else:
+                summary["warnings"].append(
+                    run_warning("not_cross_validated", f"The table is too small to divide by {how}.")
+                )
+    return summary, results, pictures, model
+
+
+def _panel(rows: pd.DataFrame, counts: bool) -> tuple[Panel, list[str], list[str]]:
+    """The normal model takes a value over its exposure."""
+    if not rows["used"].any():
+        raise InputError("Every age with a value is marked as under-reported. Mark fewer.")
+    unit, units = pd.factorize(rows["unit"], sort=True)
+    group_of, groups = pd.factorize(rows.groupby("unit")["group"].first(), sort=True)
+    columns = (rows[name].to_numpy(float) for name in ("age", "value" if counts else "shown", "exposure"))
+    return Panel(unit, *columns, group_of)[rows["used"].to_numpy()], list(units), list(groups)  # type: ignore[call-arg]
+
+
+def _ages(seen: Array, max_age: float | None) -> Array:
+    """Every whole age in the range, and any other that occurs."""
+    last = max(seen.max(), max_age or 0)
+    ages = np.union1d(np.append(seen, last), np.arange(np.ceil(seen.min()), min(last, seen.min() + MAX_AGES + 1)))
+    if len(ages) > MAX_AGES:
+        raise InputError(f"There are over {MAX_AGES:,} different ages. Give them in whole years or months.")
+    return ages
+
+
+def _track(
+    tracker: Tracker, summary: Summary, settings: Settings, files: dict[str, bytes], model: dict[str, Any]
+) -> None:
+    used = {name: value for name, value in settings.stored.items() if name in ("rates", "seed", "format")}
+    with warning_on_failure(summary["warnings"]), tracker.run(f"rates {summary['likelihood']}") as run:
+        summary["mlflow_run_id"] = run.id
+        run.log(used | {"input": summary["input"]}, {name: summary[name] for name in FIGURES if name in summary})
+        run.attach({"summary.json": summary, **files})
+        example = pd.DataFrame({"age": model["ages"][:1], "group": list(model["groups"])[:1]})
+        log_model(run, "rates", model, example)
+        summary |= register(run, settings.register_as, summary["warnings"])

@@ -1,0 +1,52 @@
+"""What one command works with: its settings, its engine, its tracker, and the progress and time of its stages."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+
+from fleetspark.engines.engine import Engine
+from fleetspark.settings.schema import Settings
+from fleetspark.storage import snapshots
+from fleetspark.storage.location import Location
+from fleetspark.storage.snapshots import Run
+from fleetspark.tracking.mlflow_runs import Tracker
+
+log = logging.getLogger("fleetspark")
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self._start = time.perf_counter()
+        self._stages: dict[str, float] = {}
+
+    @contextmanager
+    def stage(self, name: str, doing: str) -> Iterator[None]:
+        start = time.perf_counter()
+        log.info("[%4.0f s] %s", start - self._start, doing)
+        yield
+        self._stages[name] = self._stages.get(name, 0) + time.perf_counter() - start
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        return {
+            name: round(took, 2) for name, took in (self._stages | {"total": time.perf_counter() - self._start}).items()
+        }
+
+
+@dataclass(frozen=True)
+class Job:
+    settings: Settings
+    engine: Engine
+    watch: Stopwatch
+    tracker: Tracker | None = None
+
+    def stage(self, name: str, doing: str) -> AbstractContextManager[None]:
+        return self.watch.stage(name, doing)
+
+    def new_run(self, snapshot: Location) -> AbstractContextManager[Run]:
+        # Also for the local engine, so that `seconds` has the same keys on both.
+        with self.stage("spark", f"Getting the {self.engine.name} engine ready"):
+            self.engine.start()
+        return snapshots.new_run(snapshot, self.engine.discard)

@@ -1,0 +1,138 @@
+"""A summary in plain words."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+MOST_ROWS = 12
+
+
+def percent(share: float) -> str:
+    """With as many digits as keep 99.95% from reading as 100%."""
+    return f"{100 * share:.4g}%"
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
+
+
+def about(number: float) -> str:
+    """To three digits."""
+    return f"{float(f'{number:.3g}'):,.0f}"
+
+
+def compared(snapshot: Mapping[str, Any], within: Mapping[str, Any] | None = None) -> Mapping[str, float]:
+    """The forecast that a backtest holds against the actual count: the snapshot's, or that of a part or segment."""
+    own = within or snapshot
+    return dict(own["warranty"]["claims"] if snapshot["compared"] == "claims" else own["future_failures"])
+
+
+def mileage_text(summary: Mapping[str, Any], out: str) -> str:
+    return "\n".join(
+        [
+            f"Drew the mileage of {counted(summary['vehicles'], 'vehicle')} "
+            f"from {counted(summary['readings'], 'reading')}, as of {summary['as_of']}.",
+            *warning_lines(summary),
+            "",
+            f"Draws: {summary['tables']['mileage_draws']}",
+            f"Next:  fleetspark lifetime --as-of {summary['as_of']} --method {summary['method']} "
+            f"--horizon DATE --out {out}",
+        ]
+    )
+
+
+def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) -> str:
+    return "\n".join(
+        [
+            f"As of {summary['as_of']}, the records show {counted(summary['failures_observed'], 'replacement')} "
+            f"on {counted(summary['vehicles'], 'vehicle')}.",
+            f"By {summary['horizon']} {_expect(summary)}",
+            f"That makes {100 * summary['failure_ratio']['q50']:.1f} replacements in all for every 100 vehicles.",
+            *_order(summary),
+            *_claims(summary),
+            *_table(summary, "parts"),
+            *_table(summary, "segments"),
+            *warning_lines(summary),
+            *place_lines(places),
+        ]
+    )
+
+
+def rates_text(summary: Mapping[str, Any], curves: Any, places: Mapping[str, str | None]) -> str:
+    archetype = curves[curves["level"] == "archetype"]
+    low, high = (archetype.loc[index] for index in (archetype["mean"].idxmin(), archetype["mean"].idxmax()))
+    lines = [
+        f"Fitted {counted(summary['rows'], 'value')} of {counted(summary['units'], 'unit')} "
+        f"in {counted(summary['groups'], 'group')}.",
+        f"The common curve is lowest at age {low['age']:g} ({low['mean']:.3g}) and highest at age {high['age']:g} "
+        f"({high['mean']:.3g}).",
+        *(
+            f"Held out by {how}: RMSE {held['rmse']:.3g}, and the 90% interval covers {held['covered_90']:.0%}."
+            for how, held in summary["cross_validation"].items()
+        ),
+    ]
+    if "stock" in summary:
+        lines += [f"In the next {summary['years']} years {_expect(summary)}", _stock(summary)]
+    return "\n".join([*lines, *warning_lines(summary), *place_lines(places)])
+
+
+def _expect(summary: Mapping[str, Any]) -> str:
+    low, middle, high = (summary["future_failures"][name] for name in ("q05", "q50", "q95"))
+    return f"expect about {middle:,.0f} more; with 90% probability between {low:,.0f} and {high:,.0f}."
+
+
+def _stock(summary: Mapping[str, Any]) -> str:
+    stock = summary["stock"]
+    return (
+        f"A stock of {counted(stock['quantity'], 'part')} meets that demand "
+        f"with {percent(stock['service_level'])} probability."
+    )
+
+
+def _order(summary: Mapping[str, Any]) -> list[str]:
+    stock = summary["stock"]
+    level = percent(stock["service_level"])
+    several = f"A stock of {stock['quantity']:,} in all meets each part's demand with at least {level} probability."
+    order = [f"You have {stock['on_hand']:,}, so order {stock['order']:,}."] if stock["on_hand"] else []
+    return [several if len(summary.get("parts", ())) > 1 else _stock(summary), *order]
+
+
+def _claims(summary: Mapping[str, Any]) -> list[str]:
+    if not (warranty := summary.get("warranty")):
+        return []
+    cost = f", costing about {_range(warranty['cost'])}" if warranty["cost"] else ""
+    return [f"Warranty claims among them: about {_range(warranty['claims'])}{cost}."]
+
+
+def _range(spread: Mapping[str, float]) -> str:
+    return f"{spread['q50']:,.0f} ({spread['q05']:,.0f} to {spread['q95']:,.0f})"
+
+
+def _table(summary: Mapping[str, Any], key: str) -> list[str]:
+    """Those with the largest demand."""
+    done = [(name, one) for name, one in summary.get(key, {}).items() if "stock" in one]
+    done.sort(key=lambda pair: -pair[1]["future_failures"]["mean"])
+    rows = [(key[:-1], "demand (90% interval)", "stock")]
+    rows += [
+        (name[:40], _range(one["future_failures"]), f"{one['stock']['quantity']:,}") for name, one in done[:MOST_ROWS]
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [f"  {name:<{widths[0]}}  {demand:>{widths[1]}}  {stock:>{widths[2]}}" for name, demand, stock in rows]
+    more = [f"  and {len(done) - MOST_ROWS} more"] if done[MOST_ROWS:] else []
+    return ["", *lines, *more] if len(done) > 1 else []
+
+
+def registered_text(summary: Mapping[str, Any]) -> str | None:
+    model = summary.get("registered_model")
+    return model and f"models:/{model['name']}/{model['version']}" + (", now champion" if model["champion"] else "")
+
+
+def warning_lines(summary: Mapping[str, Any]) -> list[str]:
+    return [
+        "\n" + textwrap.fill(f"Warning ({warning['code']}): {warning['message']}", 100, subsequent_indent="  ")
+        for warning in summary["warnings"]
+    ]
+
+
+def place_lines(places: Mapping[str, str | None]) -> list[str]:
+    return ["", *(f"{name + ':':<8}{place}" for name, place in places.items() if place)]

@@ -1,0 +1,63 @@
+"""Writing the HTML report of a run, and its CSV files. A failure becomes a warning, because the results are stored."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+
+from fleetspark.errors import run_warning
+from fleetspark.settings.schema import Settings
+from fleetspark.stages.summary import Summary
+from fleetspark.storage.findings import Findings
+from fleetspark.storage.location import Location
+from fleetspark.storage.mileage_record import Mileage
+
+NAME = "report.html"
+Files = dict[str, bytes]
+
+
+def write_forecast_report(
+    summary: Summary, findings: Findings, mileage: Mileage, settings: Settings, run: Location
+) -> Files:
+    """Each of these functions notes the places in `summary`, and returns the files by name."""
+    with _writing(summary, run, NAME) as files:
+        from fleetspark.report import forecast_page, spreadsheets
+
+        files["monthly_demand.csv"] = spreadsheets.monthly_demand(findings)
+        files["vehicles_at_risk.csv"] = spreadsheets.vehicles_at_risk(findings)
+        summary["files"] = {name.removesuffix(".csv"): str(run / name) for name in files}
+        files[NAME] = forecast_page.render(summary, findings, mileage, settings)
+    return files
+
+
+def write_backtest_report(summary: Summary, rows: list[dict[str, Any]], folder: Location) -> Files:
+    with _writing(summary, folder, f"{summary['method']}-to-{summary['horizon']}.html") as files:
+        from fleetspark.report import backtest_page
+
+        files[NAME] = backtest_page.render(summary, rows)
+    return files
+
+
+def write_rates_report(summary: Summary, results: dict[str, pd.DataFrame], pictures: Files, run: Location) -> Files:
+    with _writing(summary, run, NAME) as files:
+        from fleetspark.report import rates_page
+
+        files[NAME] = rates_page.render(summary, results, pictures)
+    return files
+
+
+@contextmanager
+def _writing(summary: Summary, folder: Location, page: str) -> Iterator[Files]:
+    files: Files = {}
+    summary["report"] = None
+    try:
+        yield files
+        folder.make_folder()
+        for name, content in files.items():
+            (folder / (page if name == NAME else name)).write(content)
+        summary["report"] = str(folder / page)
+    except Exception as error:
+        summary.pop("files", None)
+        message = f"The report could not be written: {type(error).__name__}: {error}. The results are in the tables."
+        summary["warnings"] = [*summary["warnings"], run_warning("no_report", message)]

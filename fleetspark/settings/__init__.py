@@ -1,0 +1,4 @@
+"""What the user asks for.
+
+In: a YAML file, and options that override it. Out: checked `Settings`, or a message that names the bad one.
+"""

@@ -1,0 +1,215 @@
+"""Settings, from a YAML file and from options that override it."""
+
+import dataclasses
+import difflib
+import os
+from collections.abc import Mapping
+from datetime import date, datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from fleetspark.errors import InputError
+from fleetspark.settings.input_settings import InputSettings
+from fleetspark.settings.layers import merged, overridden, read_file
+from fleetspark.settings.validation import validated
+from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.rates.settings import RateSettings
+from stan_free_models.records.assumptions import Assumptions, Warranty
+from stan_free_models.records.odometer_mending import MILE
+from stan_free_models.usage.fleet_driving import DrivingSettings
+
+MAX_HORIZON_YEARS = 50
+# Their defaults are in km, and a user's own values in the unit of the input.
+DISTANCES = ("typical_daily", "max_daily", "b10_life", "weak_b10_life", "scale_min", "scale_mean")
+
+
+def _day(value: Any) -> date:
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    try:
+        return datetime.fromisoformat(str(value)).date()
+    except ValueError:
+        raise ValueError("write a real date as YYYY-MM-DD") from None
+
+
+Day = Annotated[date, BeforeValidator(_day)]
+PathText = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]
+Name = Annotated[str, BeforeValidator(str)]  # YAML reads some as numbers or dates
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class TrackingSettings(Section):
+    uri: str | None = None
+    experiment: str | None = None
+    registry_uri: str | None = None
+
+
+class PartSettings(Section):
+    """What one part has of its own."""
+
+    service_level: float | None = None
+    shortage_cost: float | None = None
+    excess_cost: float | None = None
+    stock_on_hand: int | None = None
+    cost_per_repair: float | None = None
+    lifetime: dict[str, Any] = {}
+
+
+class Settings(Section):
+    """One file serves all commands: each takes what applies to it."""
+
+    as_of: Day | None = None
+    out: PathText = ""
+    engine: Literal["auto", "spark", "local"] = "auto"
+    unit: Literal["km", "mi"] = "km"
+    seed: int = Field(0, ge=0, lt=2**63)
+    format: Literal["parquet", "delta"] = "parquet"
+    catalog: str | None = Field(None, pattern=r"^\w+(\.\w+)?$")
+    register_as: str | None = Field(None, alias="register", min_length=1)
+    service_level: float | None = Field(None, gt=0, lt=1)
+    shortage_cost: Positive | None = None
+    excess_cost: Positive | None = None
+    partitions: int | None = Field(None, ge=1, le=100_000)
+    input: InputSettings = InputSettings()
+    tracking: TrackingSettings = TrackingSettings()
+    spark: dict[str, str | bool | int | float] = {}
+    horizon: Day | None = None
+    method: Literal["calibrated", "paper"] = "calibrated"
+    draws: int = Field(200, ge=2, le=5000)
+    mileage_sampler: Literal["exact", "pymc"] = "exact"
+    driving: DrivingSettings = DrivingSettings()
+    lifetime: LifetimeSettings = LifetimeSettings()
+    rates: RateSettings = RateSettings()
+    stock_on_hand: int | None = Field(None, ge=0, le=10**12)
+    retirement: float | dict[float, float] = 0.0
+    warranty: Warranty = Warranty()
+    reporting_delay_days: float = 0.0
+    sales: dict[Name, int] = {}
+    parts: dict[Name, PartSettings] = {}
+    only_parts: Annotated[list[Name], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)] = []
+    fit_on: Literal["driver", "executors"] = "driver"
+
+    @property
+    def assumptions(self) -> Assumptions:
+        return Assumptions(self.retirement, self.warranty, self.reporting_delay_days, self.sales)
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        """Without Spark's and MLflow's own settings, which can hold passwords, or the engine, which binds no plan."""
+        return self.model_dump(mode="json", by_alias=True, exclude={"spark", "tracking", "engine"})
+
+    def for_part(self, name: str) -> "Settings":
+        if name not in self.parts:
+            return self
+        own = self.parts[name].model_dump(exclude_none=True)
+        own["warranty"] = {"cost_per_repair": own.pop("cost_per_repair", self.warranty.cost_per_repair)}
+        try:
+            return resolve(overridden(self.model_dump(by_alias=True, exclude={"parts"}), own))
+        except InputError as error:
+            raise InputError(f"Under parts.{name}: {error}") from None
+
+    def chosen(self, known: list[str]) -> list[str]:
+        """Those of the `known` parts that are asked for."""
+        for name in set(self.only_parts) - set(known):
+            raise InputError(
+                f'There is no part "{name}"; the nearest is "{difflib.get_close_matches(name, known, 1, 0)[0]}". '
+                "To forecast one that has not failed yet, give it settings under parts."
+            )
+        parts = [name for name in known if name in (self.only_parts or known)]
+        if self.stock_on_hand and len(parts) > 1:
+            raise InputError(
+                f"One stock on hand cannot serve {len(parts)} parts. Set parts.NAME.stock_on_hand for each in the "
+                "settings file, or pick one with --only-parts."
+            )
+        return parts
+
+    @property
+    def target_service_level(self) -> float:
+        if self.shortage_cost and self.excess_cost:
+            return self.shortage_cost / (self.shortage_cost + self.excess_cost)
+        return self.service_level or 0.9
+
+    def horizon_after(self, as_of: date) -> date:
+        """The horizon, checked against an as-of date that may have come from the data."""
+        assert self.horizon
+        if self.horizon <= as_of:
+            source = "" if self.as_of else " (the last date in the data)"
+            raise InputError(
+                f"The horizon {self.horizon} is not after the as-of date {as_of}{source}. "
+                "Give a later --horizon or an earlier --as-of."
+            )
+        if (self.horizon - as_of).days > MAX_HORIZON_YEARS * 366:
+            raise InputError(
+                f"The horizon {self.horizon} is more than {MAX_HORIZON_YEARS} years after {as_of}. "
+                "Give an earlier --horizon."
+            )
+        return self.horizon
+
+    def horizon_day(self, as_of: date) -> int:
+        return (self.horizon_after(as_of) - date(1970, 1, 1)).days
+
+
+def load(
+    config: str | os.PathLike[str] | Mapping[str, Any] | None, options: Mapping[str, Any], needs: tuple[str, ...] = ()
+) -> "Requested":
+    given = dict(config) if isinstance(config, Mapping) else read_file(config)
+    given = overridden(given, {name: value for name, value in options.items() if value is not None})
+    requested = Requested(given, resolve(given))
+    for name in needs:
+        if not getattr(requested.settings, name):
+            raise InputError(
+                f"No {name} was given. Pass --{name.replace('_', '-')}, or set {name} in the settings file."
+            )
+    return requested
+
+
+@dataclasses.dataclass(frozen=True)
+class Requested:
+    """The settings, and which of them the user gave: the others may come from a stored snapshot."""
+
+    given: dict[str, Any]
+    settings: Settings
+
+    def on_top_of(self, stored: Mapping[str, Any]) -> Settings:
+        return resolve(overridden(stored, self.given))
+
+
+def resolve(given: Mapping[str, Any]) -> Settings:
+    defaults: dict[str, Any] = (
+        {"driving": DrivingSettings(), "lifetime": LifetimeSettings()} if given.get("unit") == "mi" else {}
+    )
+    in_miles = {name: _in_miles(dataclasses.asdict(section)) for name, section in defaults.items()}
+    settings = validated(Settings, merged(in_miles, given))
+    if (settings.shortage_cost is None) != (settings.excess_cost is None):
+        raise InputError("A cost needs its counterpart. Give both --shortage-cost and --excess-cost.")
+    if settings.shortage_cost and settings.service_level:
+        raise InputError("The costs already fix the service level. Give either --service-level or the two costs.")
+    if settings.catalog and settings.format != "delta":
+        raise InputError("Tables in a catalog are Delta tables. Add --format delta, or leave out --catalog.")
+    if settings.input.vehicles and settings.lifetime.entry == "first_reading":
+        raise InputError(
+            "A table of vehicles counts each as observed from its in-service date, which lifetime.entry: first_reading "
+            "denies. Leave out one of the two."
+        )
+    if settings.as_of and settings.horizon:
+        settings.horizon_after(settings.as_of)
+    try:
+        _ = settings.assumptions
+    except ValueError as error:
+        raise InputError(f"Bad setting: {error}.") from None
+    for name in settings.parts:
+        settings.for_part(name)
+    return settings
+
+
+def _in_miles(section: Mapping[str, Any]) -> dict[str, Any]:
+    def convert(value: Any) -> Any:
+        return [convert(one) for one in value] if isinstance(value, tuple) else value / MILE
+
+    nested = {name: _in_miles(value) for name, value in section.items() if isinstance(value, dict)}
+    return nested | {name: convert(value) for name, value in section.items() if name in DISTANCES}

@@ -1,0 +1,118 @@
+"""What followed a snapshot, on the vehicles that it knew."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetspark.engines.engine import Engine
+from fleetspark.reading.readings import Readings
+from fleetspark.settings.schema import resolve
+from fleetspark.stages.corrections import Cleaner
+from fleetspark.stages.mileage import draw_bucket
+from fleetspark.storage.draws_table import posterior_of, records_of
+from fleetspark.storage.mileage_record import Mileage
+from stan_free_models.arrays import Array, is_last
+from stan_free_models.demand.odometer_histograms import Histogram
+from stan_free_models.lifetime.parts import Part
+from stan_free_models.records.histories import WHOLE, Histories, Records
+from stan_free_models.records.odometer_mending import Usual
+from stan_free_models.tally import NOTHING, Counts, Tally, under, within
+from stan_free_models.usage.future_odometer import odometer_on, odometer_quantiles
+from stan_free_models.usage.mileage_posterior import Drawn, Posterior
+from stan_free_models.usage.vehicle_paths import Conditions
+
+
+@dataclass(frozen=True)
+class Outcome:
+    failures: dict[str, Array]  # of each part, by segment; only those under warranty if no others are recorded
+    other_failures: int  # of parts that have no forecast
+    mileage: dict[str, float | None]
+    odometers: Histogram  # at the horizon
+    lifetimes: dict[str, dict[str, Any]]  # of each part: the Kaplan-Meier curve at the horizon
+
+
+def what_followed(
+    everything: Readings, engine: Engine, mileage: Mileage, conditions: Conditions, parts: list[Part], horizon: int
+) -> Outcome:
+    """The repairs until the horizon, and the forecast of each vehicle's last routine reading before it."""
+    drawn, names = conditions.drawn, [part.name for part in parts]
+    fleet, cleaner = drawn.fleet, Cleaner.of(everything, resolve(mileage.settings).driving)
+    then = Cleaner(Usual(**mileage.usual), fleet.as_of)
+    draw = partial(draw_bucket, then, fleet, drawn.seed, drawn.draws, mileage.settings["mileage_sampler"])
+
+    def compare(bucket: pd.DataFrame) -> Tally:
+        # The draws depend on the seed and the vehicle alone, and making them again costs less than joining them.
+        if not len(known := bucket[~(bucket["day"] > fleet.as_of)]):
+            return {}
+        (batch,) = draw(known).rows["mileage_draws"].combine_chunks().to_batches()
+        histories = cleaner.clean(bucket[bucket["vehicle_id"].isin(known["vehicle_id"])])[2]
+        final = odometer_on(horizon, histories, fleet.typical_daily)
+        records = replace(records_of(batch, fleet), last_odometer=final)
+        return (
+            _compare_mileage(drawn, posterior_of(batch), histories, horizon)
+            | _count_repairs(conditions, parts, records, histories, horizon)
+            | {"odometers": Histogram.counts(final)}
+        )
+
+    tally = engine.by_bucket(everything, drawn.draws, compare)
+    seen, *sums = tally.get("sums", NOTHING).dense(5).tolist()
+    figures = ("covered_50", "covered_90", "mean_error", "mean_absolute_error")
+    each = {name: within(index, tally) for index, name in enumerate(names)}
+    return Outcome(
+        {name: own["actual"].dense(fleet.n_segments).astype(int) for name, own in each.items()},
+        int(tally["others"].count.sum()),
+        {"readings": int(seen)}
+        | {name: total / seen if seen else None for name, total in zip(figures, sums, strict=True)},
+        Histogram.of(tally["odometers"]),
+        {name: _kaplan_meier(own) for name, own in each.items()},
+    )
+
+
+def _compare_mileage(drawn: Drawn, posterior: Posterior, histories: Histories, horizon: int) -> Tally:
+    # Not the readings at repairs, which favour the vehicles that drove more than expected.
+    readings = histories.readings[histories.routine & (histories.readings.day <= horizon)]
+    last = readings[is_last(readings.vehicle) & (readings.day > drawn.fleet.as_of)]
+    sums = [len(last.day)]
+    if len(last.day):
+        levels = [0.05, 0.25, 0.5, 0.75, 0.95]
+        q05, q25, q50, q75, q95 = odometer_quantiles(drawn, posterior[last.vehicle], last.day, levels)
+        actual, error = last.odometer, np.rint(q50 - last.odometer)
+        inside = [((low <= actual) & (actual <= high)).sum() for low, high in ((q25, q75), (q05, q95))]
+        sums += [*inside, error.sum(), np.abs(error).sum()]
+    return {"sums": Counts.from_dense(np.array(sums, np.int64))}
+
+
+def _count_repairs(
+    conditions: Conditions, parts: list[Part], records: Records, histories: Histories, horizon: int
+) -> Tally:
+    fleet, warranty, names = conditions.drawn.fleet, conditions.assumptions.warranty, [part.name for part in parts]
+    repairs = histories.repairs[kept := histories.repairs.day <= horizon]
+    index, day, odometer = pd.Index(names).get_indexer(histories.repair_part[kept]), repairs.day, repairs.odometer
+    index = index * (names != [WHOLE])
+    records = replace(records, repairs=repairs, repair_part=np.array([*names, None], object)[index])
+    counted = day > fleet.as_of
+    if warranty.recorded_only:
+        counted &= warranty.covers(records.in_service[repairs.vehicle], day, odometer)
+    tally = {"others": Counts.from_dense(np.array([(counted & (index < 0)).sum()]))}
+    for at, part in enumerate(parts):
+        fitted = part.on(records, conditions.assumptions)
+        lives, wear = fitted.lives, np.ones(histories.n_vehicles) if fitted.wear is None else fitted.wear
+        own = {
+            "actual": Counts.of(records.segment[repairs.vehicle[counted & (index == at)]]),
+            "failures": Histogram.counts(lives.failure * wear[lives.failure_vehicle]),
+            "entries": Histogram.counts(lives.entry * wear[lives.entry_vehicle]),
+            "running": Histogram.counts(lives.running * wear),
+        }
+        tally |= under(at, own)
+    return tally
+
+
+def _kaplan_meier(tally: Tally) -> dict[str, Any]:
+    failures = Histogram.of(tally["failures"])
+    beyond = partial(Histogram.at_or_beyond, mileage=failures.low)
+    at_risk = beyond(failures) + beyond(Histogram.of(tally["running"])) - beyond(Histogram.of(tally["entries"]))
+    failed = 1 - np.cumprod(1 - failures.count / np.maximum(at_risk, failures.count))
+    return {"mileage": failures.high.tolist(), "failed": failed.tolist()}

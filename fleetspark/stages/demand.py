@@ -1,0 +1,117 @@
+"""The demand stage: project every part, write the result tables, and keep what the summary and the report need."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from fleetspark.settings.schema import Settings
+from fleetspark.stages.chart_data import fleet_mileage, lifetime_curves
+from fleetspark.stages.lifetime import Lifetimes
+from fleetspark.stages.model_warnings import about_fleet, about_forecast, about_segments
+from fleetspark.stages.stored_vehicles import StoredVehicles
+from fleetspark.stages.summary import spread
+from fleetspark.storage import result_tables
+from fleetspark.storage.findings import Findings, PartFindings
+from fleetspark.storage.tables import Tables
+from stan_free_models.arrays import Array
+from stan_free_models.demand.projection import Projection, project_parts
+from stan_free_models.lifetime.estimation import Failed, Lifetime
+from stan_free_models.lifetime.segment_scales import fails_sooner, ratios_to_fleet
+from stan_free_models.lifetime.weibull import b10_life, failure_modes
+from stan_free_models.records.histories import WHOLE
+from stan_free_models.usage.fleet_driving import FleetDriving
+from stan_free_models.usage.vehicle_paths import Conditions
+
+TO_BE_SOLD = "(to be sold)"
+
+
+def project_demand(
+    vehicles: StoredVehicles, conditions: Conditions, lifetimes: Lifetimes, settings: Settings
+) -> tuple[Findings, dict[str, Tables]]:
+    """Also returns the tables that it wrote, by name."""
+    horizon, unit = settings.horizon_day(vehicles.mileage.as_of), settings.unit
+    fleet, tables = conditions.drawn.fleet, vehicles.tables
+    failed = {name: one for name, one in lifetimes.items() if isinstance(one, Failed)}
+    fitted = [one for one in lifetimes.values() if isinstance(one, Lifetime)]
+    parts, written, last = {}, {}, None
+    for lifetime, projection in project_parts(vehicles, conditions, fitted, horizon):
+        if isinstance(projection, Failed):
+            failed[lifetime.part.name] = projection
+            continue
+        segments = _segments(fleet, lifetime, projection)
+        for name, pieces in result_tables.of_part(lifetime, projection, segments).items():
+            tables.add(name, pieces)
+            written[name] = True
+        parts[lifetime.part.name], last = _findings(fleet, lifetime, projection, segments, unit), projection
+    if not last:
+        raise next(iter(failed.values())).error
+    at_risk = vehicles.finish(list(parts))
+    findings = Findings(
+        parts,
+        {name: one.reason for name, one in failed.items()},
+        last.demand.months.astype(str).tolist(),
+        last.sold,
+        about_fleet(last.odometers, conditions, unit),
+        {"mileage": fleet_mileage(last.odometers)},
+        at_risk,
+    )
+    return findings, dict.fromkeys(["vehicles", *written], tables)
+
+
+def _segments(fleet: FleetDriving, lifetime: Lifetime, projection: Projection) -> dict[int, str]:
+    """Those that have any vehicle, by their index."""
+    names = [*(fleet.segments or [WHOLE]), TO_BE_SOLD]
+    return {int(index): names[index] for index in np.flatnonzero(_vehicles(lifetime, projection))}
+
+
+def _vehicles(lifetime: Lifetime, projection: Projection) -> Array:
+    *known, last = lifetime.census.segment_vehicles
+    return np.array([*known, last + projection.sold])
+
+
+def _findings(
+    fleet: FleetDriving, lifetime: Lifetime, projection: Projection, segments: dict[int, str], unit: str
+) -> PartFindings:
+    fit, census, demand = lifetime.fit, lifetime.census, projection.demand
+    compared = _segment_figures(fleet, lifetime, projection, segments) if fleet.segments else {}
+    figures = {
+        "failures_observed": census.repairs,
+        "unrecorded_failures": projection.unrecorded,
+        "b10_life": spread(b10_life(fit.mixture)),
+        "modes": [
+            {"kind": mode.kind} | {name: spread(draws) for name, draws in vars(mode).items()}
+            for mode in failure_modes(fit.mixture)
+        ],
+        "diagnostics": asdict(fit.diagnostics)
+        | {
+            "converged": fit.diagnostics.converged,
+            "components": {str(k): share for k, share in fit.component_probability.items()},
+            "share_extrapolated": projection.share_beyond,
+        },
+        "warnings": about_forecast(lifetime, projection, unit) + about_segments(compared),
+    }
+    farthest = projection.odometers.forecast.quantile(0.98)
+    return PartFindings(
+        figures,
+        compared,
+        lifetime_curves(fit.mixture, projection.scaled_curves, census.reach, farthest),
+        demand.failures,
+        demand.by_segment.sum(axis=2)[list(segments)],
+        demand.claims,
+    )
+
+
+def _segment_figures(
+    fleet: FleetDriving, lifetime: Lifetime, projection: Projection, segments: dict[int, str]
+) -> dict[str, dict[str, Any]]:
+    vehicles, repairs = lifetime.census.segment_vehicles, lifetime.census.segment_repairs
+    columns: dict[str, list[Any]] = {
+        "vehicles": _vehicles(lifetime, projection).tolist(),
+        "failures_observed": repairs.tolist(),
+    }
+    if lifetime.scales:
+        life, daily = (ratios_to_fleet(logs, vehicles) for logs in (lifetime.scales.draws, fleet.segment_effect))
+        columns |= {"life_ratio": list(map(spread, life)), "daily_ratio": list(map(spread, daily))}
+        columns["fails_sooner"] = fails_sooner(life).tolist()
+    return {name: {key: values[index] for key, values in columns.items()} for index, name in segments.items()}

@@ -1,0 +1,65 @@
+"""The lifetime stage: which parts there are, and their fits, made now or read from a stored forecast."""
+
+from dataclasses import fields
+from typing import Any
+
+from fleetspark.errors import InputError
+from fleetspark.result import Result
+from fleetspark.settings.schema import Settings
+from fleetspark.stages.stored_vehicles import StoredVehicles
+from fleetspark.storage import result_tables
+from stan_free_models.lifetime.estimation import Failed, Lifetime, estimate_lifetimes, one_by_one, take_census
+from stan_free_models.lifetime.mixture_fit import LifetimeFit
+from stan_free_models.lifetime.parts import Part
+from stan_free_models.records.histories import WHOLE
+from stan_free_models.sampling.diagnostics import Diagnostics
+from stan_free_models.usage.vehicle_paths import Conditions
+
+Lifetimes = dict[str, Lifetime | Failed]
+
+
+def choose_parts(repaired: list[str], settings: Settings) -> list[str]:
+    """A part with settings of its own is forecast even if it has never failed."""
+    if settings.parts and repaired == [WHOLE]:
+        raise InputError(
+            "There are settings under parts, but no repair names a part. Name the column with --column part=NAME, "
+            "or move those settings to the top of the file."
+        )
+    return settings.chosen(sorted({*repaired, *settings.parts}) or [WHOLE])
+
+
+def fit_lifetimes(vehicles: StoredVehicles, conditions: Conditions, parts: list[str], settings: Settings) -> Lifetimes:
+    each = {name: settings.for_part(name).lifetime for name in parts}
+    run = vehicles.engine.call_each if settings.fit_on == "executors" else one_by_one
+    return estimate_lifetimes(vehicles, conditions, each, settings.seed, run)
+
+
+def stored_lifetimes(
+    vehicles: StoredVehicles, conditions: Conditions, names: list[str], summary: dict[str, Any], settings: Settings
+) -> Lifetimes:
+    """From the tables of the forecast that has this `summary`."""
+    stored, each = Result(summary, ""), summary.get("parts", {WHOLE: summary})
+    failed: Lifetimes = {
+        name: Failed(InputError(f'The fit of "{name}" failed: {each[name]["reason"]}'))
+        for name in names
+        if "reason" in each[name]
+    }
+    posterior = dict(list(stored.table("posterior").groupby("part")))
+    pooled = dict(list(stored.table("segment_scales").groupby("part"))) if "segment_scales" in summary["tables"] else {}
+    scales = {name: result_tables.scales_of(rows, conditions.drawn.fleet.segments) for name, rows in pooled.items()}
+    parts = [Part(name, settings.for_part(name).lifetime.entry) for name in names if name not in failed]
+    censuses = plain = take_census(vehicles, conditions, parts)
+    if scales:
+        parts = [Part(part.name, part.entry, scales[part.name].centre) for part in parts]
+        censuses = take_census(vehicles, conditions, parts)
+
+    def fit(name: str) -> LifetimeFit:
+        figures = each[name]["diagnostics"]
+        diagnostics = Diagnostics(**{one.name: figures[one.name] for one in fields(Diagnostics)})
+        components = {int(count): share for count, share in figures["components"].items()}
+        return LifetimeFit(result_tables.mixture_of(posterior[name]), diagnostics, components)
+
+    return failed | {
+        part.name: Lifetime(part, censuses[part.name], plain[part.name], fit(part.name), scales.get(part.name))
+        for part in parts
+    }

@@ -1,0 +1,115 @@
+"""The summary of a run, whose keys are a contract with users' programs."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from fleetspark.errors import run_warning
+from fleetspark.settings.schema import Settings
+from fleetspark.storage.findings import Findings, PartFindings
+from fleetspark.storage.mileage_record import Mileage
+from fleetspark.storage.snapshots import FORMAT_VERSION
+from stan_free_models.arrays import Array
+from stan_free_models.demand.stock import stock_for
+from stan_free_models.records.histories import WHOLE
+
+Summary = dict[str, Any]
+
+
+def mileage_summary(mileage: Mileage) -> Summary:
+    return {
+        "format_version": FORMAT_VERSION,
+        **{name: mileage.settings[name] for name in ("as_of", "method", "unit", "seed", "draws")},
+        "vehicles": mileage.vehicles,
+        "readings": mileage.readings,
+        "corrections": mileage.corrections,
+        "input": mileage.input,
+        "warnings": mileage.warnings,
+    }
+
+
+def forecast_summary(mileage: Mileage, findings: Findings, settings: Settings) -> Summary:
+    """With several parts the figures at the top are their sums."""
+    vehicles, named = mileage.vehicles + findings.sold, [*findings.parts, *findings.failed] != [WHOLE]
+    parts = {name: _part(part, vehicles, settings.for_part(name)) for name, part in findings.parts.items()}
+    whole = dict(next(iter(parts.values()))) if len(parts) == 1 else _sum_of_parts(findings, parts, vehicles, settings)
+    several = len(parts) + len(findings.failed) > 1
+    warnings = [
+        one | {"part": name, "message": f"{name}: {one['message']}"} if several else one
+        for name, part in parts.items()
+        for one in part["warnings"]
+    ]
+    warnings += [
+        run_warning(
+            "part_failed",
+            f"{name}: the fit failed ({reason}), so this part is in no total. Check its repairs and its priors.",
+        )
+        | {"part": name}
+        for name, reason in findings.failed.items()
+    ]
+    summary = mileage_summary(mileage) | {"horizon": str(settings.horizon), "seed": settings.seed} | whole
+    summary |= {"vehicles_to_be_sold": findings.sold, "warnings": mileage.warnings + findings.warnings + warnings}
+    if named:
+        failed = {name: {"status": "failed", "reason": reason} for name, reason in findings.failed.items()}
+        summary["parts"] = dict(
+            sorted(({name: {"status": "ok"} | part for name, part in parts.items()} | failed).items())
+        )
+    return summary
+
+
+def spread(draws: Array) -> dict[str, float]:
+    q05, q50, q95 = np.quantile(draws, [0.05, 0.5, 0.95], method="inverted_cdf")
+    return {"mean": float(draws.mean()), "q05": float(q05), "q50": float(q50), "q95": float(q95)}
+
+
+def _part(part: PartFindings, vehicles: int, settings: Settings) -> Summary:
+    def demand(total: Array) -> Summary:
+        stock = stock_for(total, settings.target_service_level, part.figures["diagnostics"]["ess"])
+        return {"future_failures": spread(total), "stock": asdict(stock)}
+
+    summary = demand(part.total) | part.figures
+    summary["failure_ratio"] = spread((summary["failures_observed"] + part.total) / vehicles)
+    on_hand = settings.stock_on_hand or 0
+    summary["stock"] |= {"on_hand": on_hand, "order": max(summary["stock"]["quantity"] - on_hand, 0)}
+    if settings.warranty.limited or settings.warranty.cost_per_repair:
+        cost = settings.warranty.cost_per_repair
+        summary["warranty"] = {"claims": spread(part.claims), "cost": spread(part.claims * cost) if cost else None}
+    if part.segments:
+        summary["segments"] = {
+            name: figures | demand(total)
+            for (name, figures), total in zip(part.segments.items(), part.by_segment, strict=True)
+        }
+    return summary
+
+
+def _sum_of_parts(findings: Findings, parts: dict[str, Summary], vehicles: int, settings: Settings) -> Summary:
+    found, each = list(findings.parts.values()), list(parts.values())
+
+    def added(summaries: list[Summary], total: Array) -> Summary:
+        # One part cannot stand in for another, so stocks add up. The level is the lowest of any part.
+        stocks = [one["stock"] for one in summaries]
+        stock = {name: sum(one[name] for one in stocks) for name in stocks[0]}
+        stock["service_level"] = min(one["service_level"] for one in stocks)
+        stock["monte_carlo_error"] = float(np.linalg.norm([one["monte_carlo_error"] for one in stocks]))
+        observed = sum(one["failures_observed"] for one in summaries)
+        return {"future_failures": spread(total), "stock": stock, "failures_observed": observed}
+
+    total = np.sum([part.total for part in found], axis=0)
+    summary = added(each, total) | {"unrecorded_failures": sum(one["unrecorded_failures"] for one in each)}
+    summary["failure_ratio"] = spread((summary["failures_observed"] + total) / vehicles)
+    summary["diagnostics"] = min((one["diagnostics"] for one in each), key=lambda one: (one["converged"], one["ess"]))
+    if any("warranty" in one for one in each):
+        costs = [settings.for_part(name).warranty.cost_per_repair or 0 for name in parts]
+        claims = np.array([part.claims for part in found])
+        summary["warranty"] = {
+            "claims": spread(claims.sum(axis=0)),
+            "cost": spread(costs @ claims) if all(costs) else None,
+        }
+    if found[0].segments:
+        totals = np.sum([part.by_segment for part in found], axis=0)
+        summary["segments"] = {
+            name: {"vehicles": figures["vehicles"]} | added([one["segments"][name] for one in each], own)
+            for (name, figures), own in zip(found[0].segments.items(), totals, strict=True)
+        }
+    return summary

@@ -1,0 +1,119 @@
+"""The table `mileage_draws`: how a bucket of vehicles becomes its rows, and how its rows become arrays again."""
+
+import numpy as np
+import pyarrow as pa
+
+from stan_free_models.arrays import Array, offsets
+from stan_free_models.records.histories import WHOLE, Events, Records
+from stan_free_models.sampling.random_streams import vehicle_keys
+from stan_free_models.usage.fleet_driving import FleetDriving
+from stan_free_models.usage.mileage_posterior import Posterior
+
+MILEAGE_DRAWS = pa.schema(
+    {
+        "vehicle_id": pa.string(),
+        "in_service_date": pa.date32(),
+        "segment": pa.string(),
+        "first_date": pa.date32(),
+        "first_odometer": pa.float64(),
+        "last_date": pa.date32(),
+        "last_odometer": pa.float64(),
+        "repair_dates": pa.list_(pa.date32()),
+        "repair_odometers": pa.list_(pa.float64()),
+        "repair_parts": pa.list_(pa.string()),
+        "corrected_rows": pa.int32(),
+        "rate": pa.list_(pa.float32()),
+        # As float32 bytes: Spark writes and reads an array one number at a time.
+        "noise": pa.binary(),
+        "habit": pa.binary(),
+    }
+)
+RECORD_COLUMNS = MILEAGE_DRAWS.names[1 : MILEAGE_DRAWS.names.index("corrected_rows")]
+DRAW_COLUMNS = ["vehicle_id", *RECORD_COLUMNS, "rate", "noise", "habit"]
+SINCE_FORMAT_2 = ["segment", "first_date", "repair_parts"]
+
+
+def rows_of(ids: Array, segments: Array, records: Records, posterior: Posterior, corrected: Array) -> pa.Table:
+    """`ids` rise. `corrected` holds the id of each corrected row."""
+    repairs = records.repairs
+    columns = [
+        pa.array(ids, pa.string()),
+        _dates(records.in_service),
+        pa.array(segments, pa.string()),
+        _dates(records.first_day),
+        records.first_odometer,
+        _dates(posterior.last_day),
+        posterior.last_odometer,
+        _ragged(repairs.vehicle, len(ids), _dates(repairs.day)),
+        _ragged(repairs.vehicle, len(ids), repairs.odometer),
+        _ragged(repairs.vehicle, len(ids), pa.array(records.repair_part, pa.string())),
+        np.bincount(np.searchsorted(ids, corrected), minlength=len(ids)).astype(np.int32),
+        _rows(posterior.rate),
+        *map(_as_bytes, (posterior.noise, posterior.habit)),
+    ]
+    return pa.Table.from_arrays(columns, schema=MILEAGE_DRAWS)
+
+
+def from_format_1(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """With the columns that it lacked."""
+    repairs = batch["repair_dates"]
+    owner = np.repeat(np.arange(len(batch)), repairs.value_lengths().to_numpy())
+    added = (
+        pa.repeat(WHOLE, len(batch)),
+        batch["in_service_date"],
+        _ragged(owner, len(batch), pa.repeat(WHOLE, len(owner))),
+    )
+    return pa.record_batch([*batch.columns, *added], [*batch.schema.names, *SINCE_FORMAT_2])
+
+
+def records_of(batch: pa.RecordBatch, fleet: FleetDriving) -> Records:
+    repairs = batch["repair_odometers"]
+    owner = np.repeat(np.arange(len(batch)), repairs.value_lengths().to_numpy())
+    segments = batch["segment"].dictionary_encode()
+    return Records(
+        _days(batch["in_service_date"]),
+        _days(batch["first_date"]),
+        batch["first_odometer"].to_numpy(),
+        _days(batch["last_date"]),
+        batch["last_odometer"].to_numpy(),
+        fleet.segment_index(segments.dictionary.to_numpy(zero_copy_only=False))[segments.indices.to_numpy()],
+        Events(owner, _days(batch["repair_dates"].flatten()), repairs.flatten().to_numpy()),
+        batch["repair_parts"].flatten().to_numpy(zero_copy_only=False),
+    )
+
+
+def posterior_of(batch: pa.RecordBatch) -> Posterior:
+    keys = vehicle_keys(batch["vehicle_id"].to_numpy(zero_copy_only=False))
+    draws = (
+        batch["rate"].flatten().to_numpy().reshape(len(batch), -1),
+        _from_bytes(batch["noise"]),
+        _from_bytes(batch["habit"]),
+    )
+    return Posterior(keys, _days(batch["last_date"]), batch["last_odometer"].to_numpy(), *draws)
+
+
+def _dates(days: Array) -> pa.Array:
+    return pa.array(days.astype(np.int32), pa.date32())
+
+
+def _days(dates: pa.Array) -> Array:
+    return dates.cast(pa.int32()).to_numpy().astype(np.int64)
+
+
+def _ragged(owner: Array, n_owners: int, values: Array | pa.Array) -> pa.Array:
+    return pa.ListArray.from_arrays(offsets(owner, n_owners).astype(np.int32), values)
+
+
+def _rows(matrix: Array) -> pa.Array:
+    return pa.ListArray.from_arrays(np.arange(len(matrix) + 1, dtype=np.int32) * matrix.shape[1], matrix.ravel())
+
+
+def _as_bytes(matrix: Array) -> pa.Array:
+    content = pa.py_buffer(np.ascontiguousarray(matrix, "<f4").ravel().view(np.uint8))
+    return pa.FixedSizeBinaryArray.from_buffers(pa.binary(4 * matrix.shape[1]), len(matrix), [None, content]).cast(
+        pa.binary()
+    )
+
+
+def _from_bytes(column: pa.Array) -> Array:
+    return np.frombuffer(b"".join(column.to_pylist()), "<f4").reshape(len(column), -1)

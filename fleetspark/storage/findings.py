@@ -1,0 +1,64 @@
+"""What a forecast found, before any cost or service level is applied. It is stored, so that a plan needs no Spark."""
+
+import io
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fleetspark.storage.location import Location
+from stan_free_models.arrays import Array
+
+FILE = "findings.npz"
+ARRAYS = ("monthly", "by_segment", "claims")
+
+
+@dataclass(frozen=True)
+class PartFindings:
+    figures: dict[str, Any]  # those of the summary that no cost changes
+    segments: dict[str, dict[str, Any]]  # likewise, in the order of `by_segment`
+    chart_data: dict[str, Any]  # for the report's pictures
+    monthly: Array  # (draw, month)
+    by_segment: Array  # (segment, draw)
+    claims: Array  # (draw,)
+
+    @property
+    def total(self) -> Array:
+        return self.monthly.sum(axis=1)
+
+
+@dataclass(frozen=True)
+class Findings:
+    parts: dict[str, PartFindings]
+    failed: dict[str, str]  # the reason for each part that has no forecast
+    months: list[str]
+    sold: int
+    warnings: list[dict[str, Any]]
+    chart_data: dict[str, Any]
+    at_risk: list[dict[str, Any]]
+
+    def save(self, run: Location) -> None:
+        parts = list(self.parts.values())
+        arrays = {f"{index} {name}": getattr(part, name) for index, part in enumerate(parts) for name in ARRAYS}
+        rest = {name: {k: v for k, v in vars(part).items() if k not in ARRAYS} for name, part in self.parts.items()}
+        content, text = io.BytesIO(), json.dumps(_renamed(vars(self) | {"parts": rest}, "chart_data", "exhibits"))
+        np.savez_compressed(content, json=np.frombuffer(text.encode(), np.uint8), **arrays)
+        (run / FILE).write(content.getvalue())
+
+    @classmethod
+    def load(cls, run: Location) -> "Findings":
+        arrays = np.load(io.BytesIO((run / FILE).read()))
+        stored = _renamed(json.loads(arrays["json"].tobytes()), "exhibits", "chart_data")
+        stored["parts"] = {
+            name: PartFindings(**rest, **{one: arrays[f"{index} {one}"] for one in ARRAYS})
+            for index, (name, rest) in enumerate(stored["parts"].items())
+        }
+        return cls(**stored)
+
+
+def _renamed(findings: dict[str, Any], old: str, new: str) -> dict[str, Any]:
+    """The stored format has its own name for `chart_data`."""
+    for section in (findings, *findings["parts"].values()):
+        section[new] = section.pop(old)
+    return findings

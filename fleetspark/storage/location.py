@@ -1,0 +1,118 @@
+"""A file or folder on a disk, a Volume or an object store, as both Spark and the driver reach it."""
+
+import os
+import re
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass
+
+import pyarrow as pa
+from pyarrow import fs
+
+from fleetspark.errors import InputError
+
+SCHEME = re.compile(r"^[a-zA-Z][a-zA-Z0-9+]+:/")
+# Hadoop's names for what Arrow knows under others.
+ARROW_SCHEMES = {"s3a:": "s3:", "s3n:": "s3:"}
+
+
+@dataclass(frozen=True)
+class Location:
+    """`address` is an absolute path or a URI."""
+
+    address: str
+
+    @classmethod
+    def of(cls, address: str | os.PathLike[str]) -> "Location":
+        address = re.sub(r"^(file:(//)?(?=/)|dbfs:(?=/Volumes/))", "", os.fspath(address))
+        return cls(address.rstrip("/") if SCHEME.match(address) else os.path.abspath(os.path.expanduser(address)))
+
+    def __truediv__(self, name: str) -> "Location":
+        return Location(f"{self.address.rstrip('/')}/{name}")
+
+    def __str__(self) -> str:
+        return self.address
+
+    @property
+    def name(self) -> str:
+        return self.address.rpartition("/")[2]
+
+    @property
+    def parent(self) -> "Location":
+        return Location(self.address.rpartition("/")[0] or "/")
+
+    @property
+    def is_local(self) -> bool:
+        """On a disk of this machine, which a Volume is not."""
+        volume = self.address.startswith("/Volumes/") and "DATABRICKS_RUNTIME_VERSION" in os.environ
+        return not volume and not SCHEME.match(self.address)
+
+    @property
+    def for_spark(self) -> str:
+        """A bare path would mean HDFS or DBFS on a cluster."""
+        return f"file:{self.address}" if self.is_local else self.address
+
+    @property
+    def for_spark_reader(self) -> str:
+        """Spark's readers take a path for a pattern."""
+        return re.sub(r"([\\*?\[\]{}])", r"\\\1", self.for_spark)
+
+    def arrow(self) -> tuple[fs.FileSystem, str]:
+        if not SCHEME.match(self.address):
+            return fs.LocalFileSystem(), self.address
+        scheme, rest = self.address.split("/", 1)
+        try:
+            return fs.FileSystem.from_uri(f"{ARROW_SCHEMES.get(scheme, scheme)}/{rest}")
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(
+                f"Cannot reach {self}: {error}. Use a path, or an s3, gs, abfss or hdfs address."
+            ) from None
+
+    def info(self) -> fs.FileInfo:
+        system, path = self.arrow()
+        return system.get_file_info(path)
+
+    def exists(self) -> bool:
+        return bool(self.info().type != fs.FileType.NotFound)
+
+    def is_folder(self) -> bool:
+        return bool(self.info().type == fs.FileType.Directory)
+
+    def is_delta(self) -> bool:
+        return self.is_folder() and (self / "_delta_log").exists()
+
+    def children(self) -> list["Location"]:
+        system, path = self.arrow()
+        try:
+            found = system.get_file_info(fs.FileSelector(path)) if self.is_folder() else []
+        except FileNotFoundError:  # another run has just removed it
+            found = []
+        return [self / name for name in sorted(info.base_name for info in found)]
+
+    def make_folder(self) -> None:
+        system, path = self.arrow()
+        try:
+            system.create_dir(path)
+        except OSError as error:
+            raise InputError(f"Cannot make the folder {self}: {error}. Choose another place to write to.") from None
+
+    def read(self) -> bytes:
+        system, path = self.arrow()
+        with system.open_input_stream(path, compression=None) as file:
+            return bytes(file.read())
+
+    def write(self, content: bytes | pa.Buffer) -> None:
+        """The file appears whole or not at all: an object store puts it in one step, and a disk renames it."""
+        system, path = self.arrow()
+        renames = system.type_name in ("local", "hdfs")
+        first = f"{path.rpartition('/')[0]}/.{uuid.uuid4().hex}" if renames else path
+        with system.open_output_stream(first, compression=None) as file:
+            file.write(content)
+        if renames:
+            system.move(first, path)
+
+    def remove(self) -> None:
+        """With all that is in it. Another run may be removing it too."""
+        system, path = self.arrow()
+        with suppress(OSError):
+            (system.delete_dir if self.is_folder() else system.delete_file)(path)

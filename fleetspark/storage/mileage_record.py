@@ -1,0 +1,59 @@
+"""What the mileage stage hands to the later ones."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from fleetspark.errors import InputError
+from fleetspark.settings.schema import Settings, resolve
+from stan_free_models.records.histories import WHOLE
+from stan_free_models.usage.fleet_driving import FleetDriving
+from stan_free_models.usage.mileage_posterior import Drawn
+
+MILEAGE_SETTINGS = {"method", "unit", "seed", "draws", "format", "catalog", "mileage_sampler", "driving", "input"}
+
+
+@dataclass(frozen=True)
+class Mileage:
+    """Stored draws, as the section `mileage` of a manifest describes them."""
+
+    run_id: str
+    made: int
+    settings: dict[str, Any]
+    input: dict[str, Any]
+    vehicles: int
+    readings: int
+    corrections: dict[str, int]
+    warnings: list[dict[str, Any]]
+    tables: list[str]
+    exact: bool
+    fleet: dict[str, Any]
+    usual: dict[str, float]
+    # The defaults are what format 1 stands for.
+    format_version: int = 1
+    parts: list[str] = field(default_factory=lambda: [WHOLE])
+    examples: list[dict[str, Any]] = field(default_factory=list)  # vehicles, for the report
+    corrected: dict[str, str] = field(default_factory=dict)  # an example for each rule
+
+    @property
+    def as_of(self) -> date:
+        return date.fromisoformat(self.settings["as_of"])
+
+    @property
+    def rows(self) -> int:
+        """About as many as the larger of the input's tables had."""
+        return max(self.readings, self.vehicles)
+
+    @property
+    def drawn(self) -> Drawn:
+        return Drawn(FleetDriving.from_dict(self.fleet), self.settings["draws"], self.settings["seed"], self.exact)
+
+    def refuse_other(self, settings: Settings) -> None:
+        """Later stages may have another seed, and nothing else that the draws depend on."""
+        made_with = resolve(self.settings)
+        for name in sorted(MILEAGE_SETTINGS - {"seed"}):
+            if getattr(settings, name) != getattr(made_with, name):
+                raise InputError(
+                    f"The stored draws were made with {name} = {getattr(made_with, name)}, not "
+                    f'{getattr(settings, name)}. Leave that setting out, or run "fleetspark mileage" again.'
+                )

@@ -1,0 +1,79 @@
+"""The tables that the driver computes: `kaplan_meier`, `posterior`, `demand` and `segment_scales`."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from fleetspark.storage.parquet_files import constant
+from stan_free_models.arrays import Array
+from stan_free_models.demand.projection import Projection
+from stan_free_models.lifetime.estimation import Lifetime
+from stan_free_models.lifetime.prior import MAX_COMPONENTS
+from stan_free_models.lifetime.segment_scales import Scales
+from stan_free_models.lifetime.weibull import WeibullMixture
+from stan_free_models.records.histories import WHOLE
+
+UNSEEN = "(new)"
+
+
+def of_part(lifetime: Lifetime, projection: Projection, segments: dict[int, str]) -> dict[str, Iterable[pa.Table]]:
+    """Each table in pieces."""
+    part, curves, demand = lifetime.part.name, projection.curves, projection.demand
+    months = demand.months.astype("datetime64[D]")
+    tables: dict[str, Iterable[pa.Table]] = {
+        "kaplan_meier": [
+            _long(
+                part,
+                WHOLE,
+                survival=curves.survival,
+                mileage=curves.mileage,
+                at_risk=curves.at_risk,
+                failures=curves.failures,
+            )
+        ],
+        "posterior": [posterior_table(lifetime)],
+        "demand": (
+            _long(part, name, month=months, failures=demand.by_segment[index].astype(float))
+            for index, name in segments.items()
+        ),
+    }
+    if scales := lifetime.scales:
+        tables["segment_scales"] = (
+            _long(part, name, scale=np.exp(scales.draws[index, :, None]), centre=np.exp(scales.centre[index, None]))
+            for index, name in (segments | {len(scales.centre) - 1: UNSEEN}).items()
+        )
+    return tables
+
+
+def posterior_table(lifetime: Lifetime) -> pa.Table:
+    """A draw has rows only for the components that it uses."""
+    mixture = lifetime.fit.mixture
+    rows = _long(lifetime.part.name, WHOLE, component=np.arange(mixture.weight.shape[1]), **vars(mixture))
+    return rows.filter(mixture.weight.ravel() > 0)
+
+
+def mixture_of(posterior: pd.DataFrame) -> WeibullMixture:
+    """From one part's rows of `posterior`."""
+    wide = posterior.pivot(index="draw", columns="component", values=["weight", "shape", "scale"])
+    width = range(max(MAX_COMPONENTS, posterior["component"].max() + 1))
+    fillers = {"weight": 0.0, "shape": 1.0, "scale": 1.0}
+    return WeibullMixture(
+        *(wide[name].reindex(columns=width).fillna(fill).to_numpy() for name, fill in fillers.items())
+    )
+
+
+def scales_of(rows: pd.DataFrame, segments: tuple[str, ...]) -> Scales:
+    """From one part's rows of `segment_scales`. A segment without vehicles has none, and needs none."""
+    wide = np.log(rows.pivot(index="segment", columns="draw", values=["scale", "centre"]))
+    wide = wide.reindex([*segments, UNSEEN]).fillna(wide.loc[UNSEEN])
+    return Scales(wide["centre"][0].to_numpy(), wide["scale"].to_numpy())
+
+
+def _long(part: str, segment: str, **columns: Array) -> pa.Table:
+    """A row for each element of arrays that broadcast to (draw, something)."""
+    wide = dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True))
+    draws, width = next(iter(wide.values())).shape
+    labels = {"part": constant(part, draws * width), "segment": constant(segment, draws * width)}
+    return pa.table(labels | {"draw": np.repeat(np.arange(draws), width)} | {k: v.ravel() for k, v in wide.items()})

@@ -1,0 +1,98 @@
+"""The tables that only Spark can write and read: Delta, in a folder or in a catalog, and large ones on object stores.
+
+A table in a catalog holds the rows of many runs, and each run's folder a small file that points to it.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from fleetspark.errors import InputError
+from fleetspark.storage.location import Location
+from fleetspark.storage.tables import Tables
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+
+POINTER = "catalog table "
+ATTEMPTS = 3
+DELTA = {
+    "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
+    "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
+    "spark.databricks.delta.snapshotPartitions": "1",
+}
+
+
+def append_rows(spark: SparkSession, tables: Tables, name: str, rows: DataFrame) -> None:
+    from pyspark.sql import functions as F
+
+    rows = rows.withColumns({column: F.lit(value) for column, value in tables.labels.items()})
+    if tables.format == "delta":
+        # Through Spark Connect a string arrives with a named collation, which other Delta readers refuse.
+        plain = {column: re.sub(r" collate \w+", "", kind) for column, kind in rows.dtypes if "string" in kind}
+        rows = rows.withColumns({column: F.expr(f"CAST(`{column}` AS {kind})") for column, kind in plain.items()})
+    # Draws hardly repeat, so building a dictionary of them is wasted work.
+    options = {"parquet.enable.dictionary": "false"} if name == "mileage_draws" else {}
+    with explaining_missing_delta():
+        if not tables.catalog:
+            rows.write.format(tables.format).mode("append").options(**options).save((tables.folder / name).for_spark)
+            return
+        if not spark.catalog.databaseExists(tables.catalog):
+            raise InputError(f"There is no schema {tables.catalog}. Create it, or change --catalog.")
+        (tables.folder / name).write(f"{POINTER}{tables.address(name)}".encode())
+        # A table that an earlier format made gains the newer columns.
+        writer = rows.write.format("delta").mode("append").option("mergeSchema", "true").partitionBy("run_id")
+        _retrying(lambda: writer.saveAsTable(tables.address(name)))
+
+
+def read_rows(spark: SparkSession, address: str, run_id: str, format: str) -> DataFrame:
+    from pyspark.sql import functions as F
+
+    with explaining_missing_delta():
+        if "/" not in address:
+            return spark.table(address).where(F.col("run_id") == run_id)
+        folder = Location.of(address)
+        return spark.read.format(format).load(folder.for_spark if format == "delta" else folder.for_spark_reader)
+
+
+def delete_from_catalog(spark: Callable[[], SparkSession], entry: Location) -> None:
+    """If `entry` of a run's folder points into a catalog, delete that run's rows there."""
+    try:
+        content = b"" if entry.is_folder() else entry.read()
+    except FileNotFoundError:
+        return
+    table = content.removeprefix(POINTER.encode()).decode(errors="replace")
+    if content.startswith(POINTER.encode()) and spark().catalog.tableExists(table):
+        _retrying(lambda: spark().sql(f"DELETE FROM {table} WHERE run_id = '{entry.parent.name}'").collect())
+
+
+@contextmanager
+def explaining_missing_delta() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not re.search(
+            r"DATA_SOURCE_NOT_FOUND|Failed to find.*delta|DELTA_CONFIGURE_SPARK|direct query on files", str(error)
+        ):
+            raise
+        settings = " ".join(f"--conf {name}={value}" for name, value in list(DELTA.items())[:2])
+        raise InputError(
+            f"The running Spark session has no Delta. Start it with "
+            f"--packages io.delta:delta-spark_<Spark>_2.13:<version> {settings}"
+        ) from None
+
+
+def _retrying(commit: Callable[[], object]) -> None:
+    """Two runs may create the same table at once. The loser has committed nothing, and can go again."""
+    for attempt in range(1, ATTEMPTS + 1):
+        try:
+            commit()
+            return
+        except Exception as error:
+            if attempt == ATTEMPTS or not re.search(
+                r"CONCURRENT|ALREADY_EXISTS|(PROTOCOL|METADATA)_CHANGED", str(error)
+            ):
+                raise

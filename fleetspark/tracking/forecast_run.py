@@ -1,0 +1,130 @@
+"""What a run leaves in MLflow. A failure there becomes a warning, because the results are already stored."""
+
+import json
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any
+
+import pyarrow as pa
+
+from fleetspark.errors import RunWarning, run_warning
+from fleetspark.settings.schema import Settings, TrackingSettings
+from fleetspark.stages.summary import Summary
+from fleetspark.storage import result_tables
+from fleetspark.storage.mileage_record import Mileage
+from fleetspark.storage.parquet_files import parquet_bytes
+from fleetspark.storage.snapshots import FORMAT_VERSION
+from fleetspark.tracking.mlflow_runs import TrackedRun, Tracker, without_password
+from fleetspark.tracking.model_packaging import forecast_example, log_model
+from stan_free_models.demand.failure_grid import table_draws
+from stan_free_models.lifetime.estimation import Lifetime
+from stan_free_models.usage.vehicle_paths import Conditions
+
+log = logging.getLogger("fleetspark")
+
+FIGURES = (
+    "vehicles",
+    "readings",
+    "failures_observed",
+    "future_failures",
+    "failure_ratio",
+    "stock",
+    "warranty",
+    "diagnostics",
+    "seconds",
+)
+BARS_CHAMPION = ("not_converged", "poor_fit", "part_failed")
+
+
+def tracker_for(settings: TrackingSettings, out: str) -> Tracker:
+    """Says at once if the server is down, so that the user can stop the run or start the server."""
+    tracker = Tracker.of(settings, out)
+    try:
+        tracker.check_reachable()
+    except ConnectionError as error:
+        log.warning("Warning: %s. The results will be stored all the same.", error)
+    return tracker
+
+
+@contextmanager
+def warning_on_failure(warnings: list[RunWarning]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        message = (
+            f"Logging or registering in MLflow failed: {without_password(str(error))[:500]}. The results are stored. "
+            'Check the settings under tracking, then run again; for a forecast "fleetspark lifetime" is enough.'
+        )
+        warnings.append(run_warning("not_tracked", message))
+
+
+def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lifetime], horizon: int) -> dict[str, Any]:
+    """What `vehicle_scorer.Scorer` needs. It is all about the fleet, and nothing about any vehicle."""
+    fleet, assumptions, leaving = conditions.drawn.fleet, conditions.assumptions, conditions.retirement
+
+    def part(lifetime: Lifetime) -> dict[str, Any]:
+        some = table_draws(lifetime.fit.mixture, lifetime.census.knee, fleet.typical_daily * (horizon - fleet.as_of))
+        return {
+            "entry": lifetime.part.entry,
+            "centre": lifetime.scales and lifetime.scales.centre.tolist(),
+            "knee": lifetime.census.knee,
+            "lifetime": {name: values.tolist() for name, values in vars(some).items()},
+        }
+
+    return {
+        "format_version": FORMAT_VERSION,
+        **{name: mileage.settings[name] for name in ("as_of", "unit", "draws", "seed")},
+        "fleet": mileage.fleet,
+        "usual": mileage.usual,
+        "days_ahead": horizon - fleet.as_of,
+        "retirement": leaving and {"hazard": leaving.hazard.tolist(), "visit_rate": leaving.visit_rate},
+        "warranty": asdict(assumptions.warranty),
+        "reporting_delay_days": assumptions.reporting_delay_days,
+        "parts": {lifetime.part.name: part(lifetime) for lifetime in lifetimes},
+    }
+
+
+def track_forecast(
+    tracker: Tracker,
+    summary: Summary,
+    settings: Settings,
+    lifetimes: list[Lifetime],
+    model: dict[str, Any],
+    files: Mapping[str, bytes],
+) -> Summary:
+    """Log the snapshot's run and its model. Returns what that changes in the summary."""
+    used = settings.stored | {"as_of": summary["as_of"], "engine": summary["engine"]}
+    added: Summary = {"warnings": list(summary["warnings"])}
+    with warning_on_failure(added["warnings"]), tracker.run(f"{summary['as_of']} {summary['method']}") as run:
+        added["mlflow_run_id"] = run.id
+        run.log(
+            parameters(used | {"input": used["input"] | summary["input"]}),
+            {name: summary[name] for name in FIGURES if name in summary},
+        )
+        posterior = parquet_bytes(pa.concat_tables(map(result_tables.posterior_table, lifetimes)))
+        run.attach({"summary.json": summary | added, "settings.json": used, "posterior.parquet": posterior, **files})
+        example = forecast_example(summary["as_of"], summary["horizon"])
+        example = example.assign(part=lifetimes[0].part.name) if "parts" in summary else example
+        log_model(run, "forecast", model, example)
+        added |= register(run, settings.register_as, added["warnings"])
+    return added
+
+
+def parameters(stored: dict[str, Any]) -> dict[str, Any]:
+    """Each setting that is a table of the user's own names as one value, since MLflow restricts names."""
+    return stored | {name: json.dumps(stored[name]) for name in ("parts", "sales", "retirement")}
+
+
+def register(run: TrackedRun, name: str | None, warnings: list[RunWarning]) -> Mapping[str, Any]:
+    if not name:
+        return {}
+    bars = [warning["code"] for warning in warnings if warning["code"] in BARS_CHAMPION]
+    model = run.register(name, champion=not bars)
+    if bars:
+        message = (
+            f"Version {model['version']} of {name} is registered, but did not become champion because of {bars[0]}."
+        )
+        warnings.append(run_warning("not_champion", message))
+    return {"registered_model": model}

@@ -1,0 +1,77 @@
+"""A snapshot as an MLflow pyfunc model, logged from code."""
+
+import json
+import sys
+import tempfile
+import warnings
+from datetime import date, timedelta
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fleetspark.tracking.code_copy import copy_package
+from fleetspark.tracking.mlflow_runs import TrackedRun
+from stan_free_models.demand.vehicle_risk import MEASURES
+
+CORE = "stan_free_models"
+SCORERS = {"forecast": f"{CORE}.demand.vehicle_scorer", "rates": f"{CORE}.rates.rate_scorer"}
+
+
+def log_model(run: TrackedRun, kind: str, stored: dict[str, Any], example: pd.DataFrame) -> None:
+    """As the run's artifact `model`."""
+    import mlflow.pyfunc
+
+    with tempfile.TemporaryDirectory() as name, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        folder = Path(name)
+        package = copy_package(SCORERS[kind], folder)
+        script = resources.files("fleetspark.tracking").joinpath("pyfunc_model.py").read_text(encoding="utf-8")
+        (folder / "model.py").write_text(script.replace(SCORERS["forecast"], SCORERS[kind].replace(CORE, package.name)))
+        (folder / "model.json").write_text(json.dumps(stored))
+        path = list(sys.path)
+        try:
+            sys.path.insert(0, name)
+            mlflow.pyfunc.save_model(
+                str(folder / "model"),
+                python_model=str(folder / "model.py"),
+                code_paths=[str(package)],
+                artifacts={"model": str(folder / "model.json")},
+                signature=_signature(kind),
+                input_example=example,
+                pip_requirements=[f"mlflow=={mlflow.__version__}"]
+                + [f"{library}=={metadata.version(library)}" for library in ("numpy", "pandas", "scipy")],
+                metadata={"format_version": stored["format_version"]},
+            )
+        finally:
+            sys.path[:] = path
+        run.tracker.client.log_artifacts(run.id, str(folder / "model"), "model")
+
+
+def forecast_example(as_of: str, horizon: str) -> pd.DataFrame:
+    """An invented vehicle."""
+    days = [str(date.fromisoformat(as_of) - timedelta(back)) for back in (700, 400, 100)]
+    history = {"dates": [days], "mileages": [[0.0, 11_000.0, 23_000.0]], "repairs": [[0, 1, 0]]}
+    return pd.DataFrame({"vehicle_id": ["example"], **history, "horizon": [horizon]})
+
+
+def _signature(kind: str) -> Any:
+    from mlflow.models import ModelSignature
+    from mlflow.types.schema import AnyType, Array, ColSpec, Schema
+
+    if kind == "rates":
+        optional = [ColSpec("string", name, required=False) for name in ("unit", "group", "like")]
+        inputs = [ColSpec(AnyType(), "age"), *optional]
+        return ModelSignature(
+            Schema(inputs), Schema([ColSpec("double", name) for name in ("mean", "q05", "q50", "q95")])
+        )
+    # Of any type, because MLflow would refuse whole numbers for doubles, and dates for strings.
+    inputs = [
+        ColSpec("string", "vehicle_id"),
+        *(ColSpec(Array(AnyType()), name) for name in ("dates", "mileages", "repairs")),
+        ColSpec(AnyType(), "horizon"),
+        *(ColSpec("string", name, required=False) for name in ("segment", "part")),
+    ]
+    outputs = [ColSpec("string", "vehicle_id"), *(ColSpec("double", name) for name in MEASURES)]
+    return ModelSignature(Schema(inputs), Schema(outputs))

@@ -1,0 +1,54 @@
+"""What a user can set about the lifetime model."""
+
+from dataclasses import dataclass, field
+
+from stan_free_models.records.lives import Entry
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class PaperSettings:
+    """Our reading of the numbers that Steinberg et al. leave out."""
+
+    components: int = 2
+    shape_min: float = 0.5
+    shape_mean: float = 2.0
+    scale_min: float = 100.0
+    scale_mean: float = 300_000.0
+    points: int = 50
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not value > 0:
+                raise ValueError(f"{name} must be positive, but is {value}")
+        if self.components > 5 or self.points > 10_000:
+            raise ValueError("components may be at most 5, and points at most 10,000")
+
+
+@dataclass(frozen=True)
+class LifetimeSettings:
+    """Each range holds its quantity with a probability of 90% before any data are seen."""
+
+    entry: Entry = "new"
+    components: int | None = None  # None averages over 1 to 3
+    shape: Range = (0.9, 5.0)
+    b10_life: Range = (10_000.0, 2_000_000.0)
+    weak_share: Range = (0.003, 0.3)
+    weak_shape: Range = (0.5, 3.5)
+    weak_b10_life: Range = (50.0, 100_000.0)
+    chains: int = 4
+    tune: int = 100
+    samples: int = 500
+    paper: PaperSettings = field(default_factory=PaperSettings)
+
+    def __post_init__(self) -> None:
+        for name in ("shape", "b10_life", "weak_share", "weak_shape", "weak_b10_life"):
+            low, high = getattr(self, name)
+            limit = {"weak_share": 1, "shape": 50, "weak_shape": 50}.get(name, 1e12)
+            if not 0 < low < high < limit:
+                raise ValueError(f"{name} must be [low, high] with 0 < low < high < {limit:g}, but is [{low}, {high}]")
+        if self.components not in (None, 1, 2, 3):
+            raise ValueError(f"components must be 1, 2, 3 or left out, but is {self.components}")
+        if not (2 <= self.chains <= 32 and 20 <= self.tune <= 20_000 and 20 <= self.samples <= 20_000):
+            raise ValueError("chains must lie between 2 and 32, and tune and samples between 20 and 20,000")

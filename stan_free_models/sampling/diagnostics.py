@@ -1,0 +1,43 @@
+"""Whether a sampler has converged: R-hat, effective sample size and divergences."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from stan_free_models.arrays import Array
+
+# ArviZ 0.23 announces its successor on import, which concerns no user of ours.
+warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+
+MAX_R_HAT = 1.05
+MIN_ESS = 100.0
+MAX_DIVERGENT_SHARE = 0.02
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    r_hat: float  # the largest, rank-normalised
+    ess: float  # the smallest, bulk or tail
+    divergences: int
+    draws: int
+
+    @property
+    def converged(self) -> bool:
+        return self.r_hat <= MAX_R_HAT and self.ess >= MIN_ESS and self.divergences <= MAX_DIVERGENT_SHARE * self.draws
+
+
+def diagnose(quantities: Array, diverging: Array) -> Diagnostics:
+    """For quantities of shape (chain, draw, quantity). Those that never vary have nothing to diagnose."""
+    import arviz
+
+    series = [one for one in np.moveaxis(quantities, 2, 0) if np.ptp(one) > 0]
+    with np.errstate(all="ignore"):
+        r_hat = [float(arviz.rhat(one)) for one in series]
+        ess = [float(arviz.ess(one, method="bulk")) for one in series]
+        ess += [float(arviz.ess(one, method="tail", prob=(0.05, 0.95))) for one in series]
+    # A chain that never moves gives NaN or infinity, and must not pass.
+    worst_r_hat = np.nan_to_num(np.max(r_hat or [np.nan]), nan=99, posinf=99)
+    return Diagnostics(
+        float(worst_r_hat), float(np.nan_to_num(np.min(ess or [0]))), int(diverging.sum()), diverging.size
+    )

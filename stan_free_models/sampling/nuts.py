@@ -1,0 +1,133 @@
+"""Compiling and sampling PyMC models with nutpie, with results as plain numpy arrays."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from stan_free_models.arrays import Array
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Arrays of shape (chain, draw, ...)."""
+
+    values: dict[str, Array]
+    diverging: Array
+    energy: Array
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A PyMC model as functions of one unconstrained position and of the model's data."""
+
+    data_names: list[str]
+    density: Any  # (position, *data) -> log density and gradient
+    result_names: list[str]
+    results: Any  # (positions, *data) -> the results, each with a row for each position
+
+
+def compile_model(model: Any, results: list[str]) -> Compiled:
+    """Free variables must have fixed shapes, but for a last vector that takes the rest of the position.
+
+    `results` names the variables to keep.
+
+    nutpie's own `compile_pymc_model` compiles a wrapper that no cache holds, which takes longer than our sampling.
+    """
+    import pytensor
+    import pytensor.tensor as pt
+    from pytensor.graph import clone_replace, rewrite_graph, vectorize_graph
+
+    # Without a C compiler, rewriting folds constants in Python instead of compiling each one.
+    with pytensor.config.change_flags(cxx=""):
+        position, swaps, start = pt.dvector("position"), {}, 0
+        for variable in model.value_vars:
+            shape = variable.type.shape
+            if None in shape:
+                swaps[variable] = position[start:]
+                break
+            size = int(np.prod(shape))
+            swaps[variable] = position[start : start + size].reshape(shape) if shape else position[start]
+            start += size
+        data = {shared: shared.type(shared.name) for shared in model.data_vars}
+        logp = rewrite_graph(model.logp(), include=("canonicalize", "stabilize"))
+        gradient = pt.concatenate([one.ravel() for one in pytensor.grad(logp, model.value_vars)])
+        density = clone_replace([logp, gradient], swaps | data)
+        kept = clone_replace(model.replace_rvs_by_values([model[name] for name in results]), swaps | data)
+        positions = pt.dmatrix("positions")
+        kept = vectorize_graph(kept, {position: positions})
+        return Compiled(
+            [shared.name for shared in data],
+            pytensor.function([position, *data.values()], density, mode="NUMBA", on_unused_input="ignore").vm.jit_fn,
+            results,
+            pytensor.function([positions, *data.values()], kept, mode="FAST_COMPILE", on_unused_input="ignore"),
+        )
+
+
+def sample(
+    model: Compiled, data: Mapping[str, Array], starts: Array, rng: np.random.Generator, **options: Any
+) -> Trace:
+    """One chain from each of `starts`. `options` are those of `nutpie.sample`."""
+    import nutpie
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    values, density = [np.array(data[name], order="C") for name in model.data_names], model.density
+
+    def logp(position: Array) -> tuple[float, Array]:
+        value, gradient = density(position, *values)
+        return float(value), gradient
+
+    def chain(start: Array) -> tuple[Array, Array, Array]:
+        target = from_pyfunc(
+            starts.shape[1],
+            lambda: logp,
+            lambda *_: lambda position: {"position": position},
+            [np.dtype(float)],
+            [(starts.shape[1],)],
+            ["position"],
+            # A little jitter, because nutpie refuses a start at which any part of the gradient is exactly zero.
+            make_initial_point_fn=lambda seed: start + np.random.default_rng(seed).normal(0, 1e-3, starts.shape[1]),
+        )
+        seed = int(rng.integers(2**31))
+        # Raw, because wrapping a short chain for ArviZ takes half as long as sampling it.
+        run = nutpie.sample(target, chains=1, cores=1, seed=seed, progress_bar=False, return_raw_trace=True, **options)
+        (draws,), (stats,) = run.get_arrow_trace()
+        kept = ~np.array(stats.column("tuning").to_pylist())
+        columns = draws.column("position"), stats.column("diverging"), stats.column("energy")
+        position, diverging, energy = (np.array(one.to_pylist())[kept] for one in columns)
+        return position, diverging, energy
+
+    positions, diverging, energy = map(np.array, zip(*map(chain, starts), strict=True))
+    results = [
+        one.reshape(*energy.shape, *one.shape[1:])
+        for one in model.results(positions.reshape(-1, starts.shape[1]), *values)
+    ]
+    return Trace(dict(zip(model.result_names, results, strict=True)), diverging, energy)
+
+
+def best_starts(model: Compiled, data: Mapping[str, Array], guesses: Array, chains: int) -> Array:
+    """The peaks near `guesses` that rival the highest. A chain that starts on a far lower one may never leave it."""
+    values = [np.array(data[name], order="C") for name in model.data_names]
+
+    def loss(position: Array) -> tuple[float, Array]:
+        value, gradient = model.density(position, *values)
+        return (
+            (-float(value), -gradient) if np.isfinite(value) and np.isfinite(gradient).all() else (1e30, 0 * position)
+        )
+
+    peaks = sorted(
+        (optimize.minimize(loss, x, jac=True, method="L-BFGS-B") for x in guesses), key=lambda peak: peak.fun
+    )
+    rivals = [peak.x for peak in peaks if peak.fun < peaks[0].fun + 3]
+    return np.array(rivals)[np.linspace(0, len(rivals) - 1, chains).round().astype(int)]
+
+
+def low_rank() -> dict[str, Any]:
+    """The option of `sample` that adapts to correlated parameters. nutpie renamed it."""
+    import nutpie
+
+    renamed = "adaptation" in inspect.signature(nutpie.sample).parameters
+    return {"adaptation": "low_rank"} if renamed else {"low_rank_modified_mass_matrix": True}

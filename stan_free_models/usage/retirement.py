@@ -1,0 +1,80 @@
+"""When each vehicle leaves the fleet. It was in service at its last visit, and silence since then suggests it left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stan_free_models.arrays import YEAR, Array
+from stan_free_models.records.histories import Records
+from stan_free_models.tally import ONE, Counts, Tally
+
+AGES = np.arange(0, 200 * 12 + 1) * YEAR / 12
+GONE = 1e-4  # a share in service that counts as none
+OVERDUE = 4.0  # the yearly hazard of a vehicle seen at an age when none should be left
+KNOTS = np.linspace(0, 1, 13) ** 2  # across the time since the last visit
+VISIT_RATES = np.append(0, np.geomspace(0.02, 100, 25)) / YEAR
+
+
+@dataclass(frozen=True)
+class Retirement:
+    hazard: Array  # cumulative, at AGES
+    visit_rate: float = 0.0  # a day: how fast silence turns into evidence
+
+    @classmethod
+    def of(cls, given: float | dict[float, float]) -> "Retirement":
+        """A curve is linear between its points, and carries on at the yearly rate of its last stretch."""
+        ages, shares = np.array(sorted(({0.0: 1.0} | given).items()) if isinstance(given, dict) else [(0, 1)]).T
+        share = np.interp(AGES / YEAR, ages, shares)
+        monthly = -np.diff(np.log(np.maximum(share, GONE)))
+        if not isinstance(given, dict):
+            monthly[:] = -np.log1p(-given) / 12
+        elif shares[-1] <= GONE:
+            monthly[share[:-1] <= GONE] = OVERDUE / 12
+        elif len(ages) > 1:
+            beyond = np.clip(AGES[1:] / YEAR - ages[-1], 0, 1 / 12)
+            monthly += beyond * np.log(shares[-2] / shares[-1]) / (ages[-1] - ages[-2])
+        return cls(np.append(0, np.cumsum(monthly + 1e-9)))
+
+    def _until(self, records: Records, day: Array) -> Array:
+        """`day` has shape (vehicle, something)."""
+        return np.interp(day - records.in_service[:, None], AGES, self.hazard)
+
+    def _chances(self, records: Records, as_of: int, visit_rate: float) -> tuple[Array, Array]:
+        """Of having left between each two KNOTS, and last of being in service; and the log fall in density on the way.
+
+        Both have shape (vehicle, knot).
+        """
+        days = np.maximum(as_of - records.last_day, 0)[:, None] * KNOTS
+        hazard = self._until(records, records.last_day[:, None] + days)
+        either = hazard - hazard[:, :1] + visit_rate * days
+        silent, fall = np.exp(-either), np.maximum(np.diff(either), 1e-12)
+        chances = np.column_stack([-np.diff(silent) * np.diff(hazard) / fall, silent[:, -1] + 1e-300])
+        return chances / chances.sum(axis=1, keepdims=True), np.column_stack([fall, fall[:, -1]])
+
+    def count_in_service(self, as_of: int, records: Records) -> Tally:
+        """The vehicles still in service under each of VISIT_RATES, and last by the curve alone."""
+        first, now = self._until(records, np.column_stack(np.broadcast_arrays(records.first_day, as_of))).T
+        chances = [*(self._chances(records, as_of, rate)[0][:, -1] for rate in VISIT_RATES), np.exp(first - now)]
+        return {"in_service": Counts.from_dense(np.rint(np.array(chances) * ONE).astype(np.int64).sum(axis=1))}
+
+    def matched_to(self, tally: Tally, visits_per_year: float) -> "Retirement":
+        """With the visit rate at which as many have left as the curve says, but no higher than the fleet's own.
+
+        Without one, every vehicle would get a fresh start at its last visit, and far too few would have left.
+        """
+        counts = tally["in_service"].dense(len(VISIT_RATES) + 1)
+        matching = np.interp(-counts[-1], -counts[:-1], VISIT_RATES)
+        return Retirement(self.hazard, float(min(matching, visits_per_year / YEAR)))
+
+    def days(self, records: Records, as_of: int, uniform: Array) -> Array:
+        """The day of leaving, counted from `as_of`; of the shape of `uniform`, which is (vehicle, draw)."""
+        chances, fall = self._chances(records, as_of, self.visit_rate)
+        before = np.cumsum(chances, axis=1) - chances
+        knot = (uniform[..., None] >= before[:, None, 1:]).sum(axis=2)
+        before, chances, fall = (np.take_along_axis(one, knot, axis=1) for one in (before, chances, fall))
+        spare = np.clip((uniform - before) / np.maximum(chances, 1e-300), 0, 1 - 1e-9)
+        past = np.interp(knot - np.log1p(spare * np.expm1(-fall)) / fall, np.arange(len(KNOTS)), KNOTS - 1)
+        now = self._until(records, np.maximum(records.last_day, as_of)[:, None])
+        future = np.interp(now - np.log1p(-spare), self.hazard, AGES) + (records.in_service - as_of)[:, None]
+        unseen = np.maximum(as_of - records.last_day, 0)[:, None]
+        return np.where(knot == len(KNOTS) - 1, future, past * unseen).astype(np.float32)

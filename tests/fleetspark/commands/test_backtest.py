@@ -1,0 +1,74 @@
+import numpy as np
+import pandas as pd
+import pytest
+from mlflow import MlflowClient
+from scipy import stats
+
+import fleetspark
+from fleetspark import Result
+from stan_free_models.demand.forecast_scores import crps
+from tests.helpers import DATES, QUICK, assert_same_tables, out_of
+
+
+@pytest.fixture(scope="module")
+def changed(visits):
+    """The same past with another future: more repairs, typing errors, and new vehicles that drive far more."""
+    future = visits["timestamp"] > DATES["as_of"]
+    rows = visits.copy()
+    rows.loc[future & (rows.index % 9 == 0), "repair"] = 1
+    rows.loc[future & (rows.index % 50 == 1), "mileage"] *= 10
+    newcomers = visits[future].assign(
+        vehicle_id=lambda new: "N" + new["vehicle_id"], mileage=lambda new: 3 * new["mileage"]
+    )
+    return pd.concat([newcomers, rows])
+
+
+@pytest.fixture(scope="module")
+def tested(spark, changed, tmp_path_factory):
+    dates = f"2019-06-30,{DATES['as_of']}"
+    return fleetspark.backtest(
+        changed, as_of=dates, horizon=DATES["horizon"], out=tmp_path_factory.mktemp("backtest"), **QUICK
+    )
+
+
+def test_nothing_after_the_as_of_date_reaches_a_snapshot(tested, baseline):
+    first = Result(tested["snapshots"][0], "")
+    assert_same_tables(baseline.table, first.table)
+    assert (first["input"], first["warnings"]) == (baseline["input"], baseline["warnings"])
+
+
+def test_the_actual_counts_the_vehicles_known_then(tested, changed):
+    assert [one["as_of"] for one in tested["snapshots"]] == [DATES["as_of"], "2019-06-30"]
+    for one in tested["snapshots"]:
+        known = changed.loc[changed["timestamp"] <= one["as_of"], "vehicle_id"]
+        later = changed[(changed["timestamp"] > one["as_of"]) & (changed["timestamp"] <= DATES["horizon"])]
+        assert one["actual"] == len(
+            later[later["vehicle_id"].isin(known)].query("repair == 1").groupby(["vehicle_id", "timestamp"])
+        )
+        assert one["error"] == one["future_failures"]["q50"] - one["actual"]
+        assert f"{one['actual']:,}" in str(tested)
+
+
+def test_the_mileage_forecast_meets_later_readings(tested):
+    mileage = tested["snapshots"][0]["mileage"]
+    assert mileage["readings"] > 800 and 0.85 < mileage["covered_90"] < 0.95 and 0.42 < mileage["covered_50"] < 0.58
+
+
+def test_each_snapshot_is_a_child_run(tested):
+    client = MlflowClient(f"sqlite:///{out_of(tested['snapshots'][0])}/mlflow/mlflow.db")
+    assert client.get_run(tested["mlflow_run_id"]).data.metrics["crps"] == tested["overall"]["crps"]
+    for one in tested["snapshots"]:
+        run = client.get_run(one["mlflow_run_id"]).data
+        assert (run.tags["mlflow.parentRunId"], run.metrics["actual"]) == (tested["mlflow_run_id"], one["actual"])
+
+
+def test_a_horizon_beyond_the_data_is_refused(visits, tmp_path):
+    with pytest.raises(fleetspark.InputError, match="beyond the data"):
+        fleetspark.backtest(visits, as_of=["2018-01-01"], horizon="2021-06-30", out=tmp_path)
+
+
+def test_crps_agrees_with_the_closed_form_for_a_normal():
+    draws, z = stats.norm.ppf((np.arange(4000) + 0.5) / 4000), 0.7
+    assert crps(draws, z) == pytest.approx(
+        z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5, rel=1e-3
+    )

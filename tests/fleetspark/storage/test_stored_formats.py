@@ -1,0 +1,62 @@
+"""What a release has stored must open in every later one. The fixtures are never regenerated."""
+
+import json
+import shutil
+
+import mlflow.pyfunc
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import fleetspark
+from fleetspark import Result
+from fleetspark.storage import snapshots
+from stan_free_models.demand.vehicle_risk import MEASURES
+from tests.conftest import ROOT
+from tests.helpers import QUICK
+
+
+@pytest.fixture(params=range(1, snapshots.FORMAT_VERSION + 1))
+def stored(request, tmp_path, monkeypatch):
+    shutil.unpack_archive(ROOT / "tests" / "fixtures" / f"format-{request.param}.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)  # the fixture's paths are relative
+    return tmp_path
+
+
+@pytest.mark.parametrize("engine", ["spark", "local"])
+def test_a_stored_snapshot_opens_and_its_draws_can_be_fitted_again(engine, spark, stored):
+    old = Result(snapshots.find("out", None, None, "forecast")[1]["forecast"]["summary"], "")
+    assert old.table("demand")["failures"].sum() / 4000 == pytest.approx(old["future_failures"]["mean"])
+    before = old.table("vehicles").set_index("vehicle_id")
+    new = fleetspark.lifetime(out="out", engine=engine, horizon=old["horizon"], lifetime=QUICK["lifetime"])
+    assert new["failures_observed"] == old["failures_observed"]
+    assert new["future_failures"]["mean"] == pytest.approx(old["future_failures"]["mean"], rel=0.25)
+    assert_allclose(
+        new.table("vehicles").set_index("vehicle_id").loc[before.index, "mileage_q50"], before["mileage_q50"], rtol=0.15
+    )
+
+
+@pytest.mark.parametrize("engine", ["spark", "local"])
+def test_a_stored_snapshot_serves_a_plan(engine, spark, stored):
+    old = snapshots.find("out", None, None, "forecast")[1]["forecast"]["summary"]
+    new = fleetspark.plan("out", engine=engine, service_level=0.95)
+    assert new["future_failures"]["mean"] == pytest.approx(old["future_failures"]["mean"], rel=0.01)
+    assert new["stock"]["quantity"] == new["future_failures"]["q95"] and new["report"]
+
+
+def test_a_stored_forecast_model_still_scores(stored):
+    example = json.loads((stored / "forecast_model" / "input_example.json").read_text())
+    scored = mlflow.pyfunc.load_model("forecast_model").predict(
+        pd.DataFrame(example["data"], columns=example["columns"])
+    )
+    assert list(scored) == ["vehicle_id", *MEASURES]
+    assert 23_000 < scored["mileage_q05"].item() < scored["mileage_q95"].item() < 45_000
+
+
+def test_a_stored_rates_run_and_its_model_still_agree(stored):
+    (manifest,) = stored.glob("out/rates/normal/*/manifest.json")
+    forecasts = (
+        Result(json.loads(manifest.read_text())["rates"]["summary"], "").table("forecasts").query("name == 'u1'")
+    )
+    scored = mlflow.pyfunc.load_model("rates_model").predict(forecasts[["age"]].assign(unit="u1"))
+    assert_allclose(scored, forecasts[list(scored)])
