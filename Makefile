@@ -13,7 +13,7 @@ install: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check uv==0.13.15
 	@echo "Installing the locked dependencies"
-	@$(UV) pip install --python $(BIN)/python --no-deps --requirement requirements.lock --editable .
+	@$(UV) pip install --python $(BIN)/python --compile-bytecode --no-deps --requirement requirements.lock --editable .
 	touch $@
 
 demo: install

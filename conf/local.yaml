@@ -2,6 +2,7 @@
 # Every commented value is the default. docs/settings.md explains each. Options on the command line win.
 # Distances that you set are in the unit of the input; the defaults shown are in km.
 
+#engine: auto              # or spark, or local, which needs no JVM
 #method: calibrated        # or paper
 #unit: km                  # or mi
 #draws: 200                # mileage draws for each vehicle

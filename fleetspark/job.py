@@ -7,8 +7,8 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
 from fleetspark.engines.engine import Engine
+from fleetspark.engines.selection import new_run
 from fleetspark.settings.schema import Settings
-from fleetspark.storage import snapshots
 from fleetspark.storage.location import Location
 from fleetspark.storage.snapshots import Run
 from fleetspark.tracking.mlflow_runs import Tracker
@@ -49,4 +49,4 @@ class Job:
         # Also for the local engine, so that `seconds` has the same keys on both.
         with self.stage("spark", f"Getting the {self.engine.name} engine ready"):
             self.engine.start()
-        return snapshots.new_run(snapshot, self.engine.discard)
+        return new_run(snapshot, self.settings)

@@ -1,6 +1,7 @@
 """The last step of a forecast: its summary, its manifest, its report and its MLflow run."""
 
 from dataclasses import asdict, dataclass
+from typing import Any
 
 from fleetspark.errors import InputError
 from fleetspark.job import Job

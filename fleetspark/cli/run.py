@@ -1,6 +1,8 @@
 """Running a command: from its options to a call of `api`, and from the result to output and an exit status."""
 
+import atexit
 import csv
+import gc
 import io
 import json
 import logging
@@ -19,6 +21,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Returns on success, because a Databricks wheel task takes even SystemExit(0) for a failure."""
     options = {name: value for name, value in vars(parser().parse_args(arguments)).items() if value is not None}
     command, as_json = options.pop("command"), options.pop("json")
+    # The libraries bring millions of lasting objects. Sweeping them again and again, and at the exit, takes seconds.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id that the terminal cannot show is no reason to fail
     log, progress = logging.getLogger("fleetspark"), logging.StreamHandler()

@@ -31,7 +31,7 @@ TOTALS = ("vehicles", "failures_observed", "total_mileage")
 
 def check(source: Any, settings: Settings) -> Result:
     opened = open_input(source, settings)
-    engine = engine_for_small_work(settings.model_copy(update={"format": "parquet"}), opened.sources)
+    engine = engine_for_small_work(settings, opened.sources)
     readings = readings_until(settings.as_of, opened, engine)
     cleaner = Cleaner.of(readings, settings.driving)
     audit = engine.by_bucket(readings, 1, partial(_audit, cleaner))

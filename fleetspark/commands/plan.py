@@ -1,10 +1,9 @@
 """`fleetspark plan`: another horizon, cost or service level from a stored snapshot, with no new fit."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from fleetspark.engines.selection import engine_for, engine_for_small_work, spark_starter
+from fleetspark.engines.selection import engine_for, engine_for_small_work, new_run
 from fleetspark.errors import InputError
 from fleetspark.job import Stopwatch
 from fleetspark.report import text_summary
@@ -19,7 +18,6 @@ from fleetspark.storage import snapshots
 from fleetspark.storage.findings import FILE, Findings
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
-from fleetspark.storage.spark_tables import delete_from_catalog
 from fleetspark.storage.tables import addresses
 from stan_free_models.records.histories import WHOLE
 
@@ -45,9 +43,7 @@ def plan(requested: Requested) -> Result:
     source = snapshot / manifest["run_id"]
     stored_findings = _projected(before) == _projected(settings) and (source / FILE).exists()
     engine = engine_for_small_work(settings) if stored_findings else engine_for(settings, rows=mileage.rows)
-    # Even a plan that needs no Spark replaces the last one, whose rows may be in a catalog.
-    spark = spark_starter(settings)
-    with snapshots.new_run(snapshot, partial(delete_from_catalog, spark) if spark else engine.discard) as run:
+    with new_run(snapshot, settings) as run:
         located = {name: made[name] for name in ("tables", "run_ids")}
         if stored_findings:
             findings = _only(Findings.load(source), names)

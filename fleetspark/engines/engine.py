@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from fleetspark.reading.readings import Input, Readings
 from fleetspark.reading.survey import Survey
-from fleetspark.storage.location import Location
 from fleetspark.storage.tables import Tables
 
 BUCKET_CELLS = 800_000  # vehicles times draws
@@ -61,9 +60,6 @@ class Engine(Protocol):
 
     def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
         """Complete all that was added to `tables`, leaving some parts out of some of them."""
-
-    def discard(self, entry: Location) -> None:
-        """Remove what an entry in a replaced run's folder stands for elsewhere."""
 
 
 def bucket_count(survey: Survey, draws: int) -> float:

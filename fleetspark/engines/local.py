@@ -10,7 +10,6 @@ import pyarrow as pa
 
 from fleetspark.engines.engine import Target, Work, add_up, bucket_count
 from fleetspark.reading.readings import Input, Readings, rows_until
-from fleetspark.storage.location import Location
 from fleetspark.storage.parquet_files import read_batches
 from fleetspark.storage.tables import Tables
 from stan_free_models.lifetime.estimation import one_by_one
@@ -42,9 +41,6 @@ class LocalEngine:
     def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
         for name, parts in (without_parts or {}).items():
             tables.drop_parts(name, parts)
-
-    def discard(self, entry: Location) -> None:
-        """Only a catalog holds anything elsewhere, and only Spark reaches one."""
 
 
 def _rows(opened: Input, last_day: float) -> Iterator[pd.DataFrame]:

@@ -3,6 +3,8 @@
 import logging
 import math
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any
 
 from fleetspark.engines.engine import Engine
@@ -11,7 +13,10 @@ from fleetspark.engines.spark_session import require_spark, spark_is_installed, 
 from fleetspark.errors import InputError
 from fleetspark.reading.sources import Source
 from fleetspark.settings.schema import Settings
+from fleetspark.storage import snapshots
 from fleetspark.storage.location import Location
+from fleetspark.storage.snapshots import Run
+from fleetspark.storage.spark_tables import delete_from_catalog
 
 log = logging.getLogger("fleetspark")
 
@@ -52,11 +57,16 @@ def engine_for(settings: Settings, sources: Sequence[Source] = (), rows: float =
     require_spark()
     from fleetspark.engines.spark import SparkEngine
 
-    return SparkEngine(spark, settings.partitions)
+    return SparkEngine(spark, settings.partitions, settings.catalog)
 
 
 def engine_for_small_work(settings: Settings, sources: Sequence[Source] = ()) -> Engine:
     """For work that the calling process can do with what it holds, where `auto` should start no JVM."""
-    if settings.engine != "spark" and all(source.whole for source in sources):
+    if settings.engine == "local" or (settings.engine == "auto" and all(source.whole for source in sources)):
         return LocalEngine()
     return engine_for(settings, sources)
+
+
+def new_run(snapshot: Location, settings: Settings) -> AbstractContextManager[Run]:
+    """A `snapshots.new_run` that also removes the rows of the runs that it replaces from a catalog."""
+    return snapshots.new_run(snapshot, partial(delete_from_catalog, spark_starter(settings)))

@@ -29,27 +29,32 @@ from fleetspark.reading.readings import Input, Readings, rows_until
 from fleetspark.reading.rows import ROWS, Layout, to_arrow
 from fleetspark.reading.sources import Source, batch_chunk
 from fleetspark.storage.location import Location
-from fleetspark.storage.parquet_files import read_batches
-from fleetspark.storage.spark_tables import append_rows, delete_from_catalog, read_rows
+from fleetspark.storage.parquet_files import parquet_files, read_batches, read_whole
+from fleetspark.storage.spark_tables import append_rows, read_rows
 from fleetspark.storage.tables import Tables
 
 FILES_A_TASK = 12
+SMALL_BYTES = 1_000_000
+PACKED_A_FILE = 4  # Spark holds a whole file of such large cells in memory
 
 Batches = Iterator[pa.RecordBatch]
 Task = Callable[[Iterable[Any], str], Any]  # from pieces and a name that is unique within its partition
 # Runs a task on all partitions, given the schema of its result.
-Job = Callable[[Task, Any], DataFrame]
+Mapper = Callable[[Task, Any], DataFrame]
 
 
 @dataclass
 class SparkEngine:
     spark: Callable[[], SparkSession]  # starts it at the first call
     partitions: int | None = None
+    catalog: str | None = None
     name: str = "spark"
     _packed: list[tuple[Location, Target]] = field(default_factory=list)  # scratch folders that wait for a commit
 
     def start(self) -> None:
-        self.spark()
+        spark = self.spark()
+        if self.catalog and not spark.catalog.databaseExists(self.catalog):
+            raise InputError(f"There is no schema {self.catalog}. Create it, or change --catalog.")
 
     def by_chunk(self, opened: Input, last_day: float, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
         def one_table(source: Source, layout: Layout) -> Any:
@@ -109,24 +114,31 @@ class SparkEngine:
             parts = (without_parts or {}).get(name)
             append_rows(self.spark(), tables, name, rows.where(~F.col("part").isin(parts)) if parts else rows)
         for folder in tables.staged.children() if tables.format == "delta" else ():
-            append_rows(self.spark(), tables, folder.name, self.spark().read.parquet(folder.for_spark_reader))
+            if size := sum(file.info().size for file in parquet_files(folder)):
+                # A small table goes with the request, so that `rates` needs no folder that Spark can reach.
+                spark, small = self.spark(), size < SMALL_BYTES
+                rows = (
+                    spark.createDataFrame(read_whole(folder)) if small else spark.read.parquet(folder.for_spark_reader)
+                )
+                append_rows(spark, tables, folder.name, rows.coalesce(1) if small else rows)
         self._packed = [one for one in self._packed if one[1].tables != tables]
         tables.scratch.remove()
 
-    def discard(self, entry: Location) -> None:
-        delete_from_catalog(self.spark, entry)
-
-    def _add_up(self, job: Job, work: Work[Any], into: Target | None = None, direct: bool = True) -> Any:
+    def _add_up(self, job: Mapper, work: Work[Any], into: Target | None = None, direct: bool = True) -> Any:
         if not into or (direct and is_direct(into.tables)):
             return _gather(job(partial(_task, work, into.file_writer() if into else None, []), "total binary"))[0]
         scratch, names = into.tables.scratch / f"packed-{len(self._packed)}", list(into.schemas)
         schema = ", ".join(f"{name} binary" for name in ["total", *names])
-        job(partial(_task, work, None, names), schema).write.parquet(scratch.for_spark)
+        job(partial(_task, work, None, names), schema).write.option("maxRecordsPerFile", PACKED_A_FILE).parquet(
+            scratch.for_spark
+        )
         total, written = _gather(self.spark().read.schema("total binary").parquet(scratch.for_spark_reader).dropna())
         self._packed.append((scratch, Target(into.tables, {name: into.schemas[name] for name in written})))
         return total
 
-    def _shared_out(self, readers: list[Callable[[], Iterator[Any]]], tasks: int, convert: Callable[..., Any]) -> Job:
+    def _shared_out(
+        self, readers: list[Callable[[], Iterator[Any]]], tasks: int, convert: Callable[..., Any]
+    ) -> Mapper:
         """Each task calls some of the `readers`, and converts what they yield into its pieces."""
 
         def pieces(numbers: Batches) -> Iterable[Any]:
@@ -134,7 +146,7 @@ class SparkEngine:
 
         return _mapping(self.spark().range(len(readers), numPartitions=tasks), pieces)
 
-    def _chunks(self, source: Source, convert: Callable[[Iterable[Chunk]], Iterable[Any]]) -> Job:
+    def _chunks(self, source: Source, convert: Callable[[Iterable[Chunk]], Iterable[Any]]) -> Mapper:
         if source.table is None:
             return self._shared_out(source.pieces, min(len(source.pieces), 1000), convert)
         as_chunk = partial(batch_chunk, source.name, source.sample[0].names)
@@ -156,7 +168,7 @@ def is_direct(tables: Tables) -> bool:
     return tables.format == "parquet" and tables.folder.is_local
 
 
-def _mapping(rows: DataFrame, pieces: Callable[[Batches], Iterable[Any]]) -> Job:
+def _mapping(rows: DataFrame, pieces: Callable[[Batches], Iterable[Any]]) -> Mapper:
     return lambda task, schema: rows.mapInArrow(lambda batches: task(pieces(batches), "0"), schema)
 
 
@@ -168,7 +180,8 @@ def _task(work: Work[Any], write: Any, tables: list[str], pieces: Iterable[Any],
         packed.append({table: _packed(own) for table, own in rows.items()})
 
     try:
-        total = add_up(work, pieces, write or pack, f"{TaskContext.get().partitionId():05}-{name}")  # type: ignore[union-attr]
+        context = TaskContext.get() if write else None
+        total = add_up(work, pieces, write or pack, f"{context.partitionId():05}-{name}" if context else name)
         outcome: Any = {"total": total, "written": {table: 1 for row in packed for table in row}}
     except InputError as error:  # as a value, because an exception would make Spark try again
         outcome = error

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from fleetspark.engines.selection import new_run
 from fleetspark.errors import InputError, run_warning
 from fleetspark.failure_rates.reading import RateInput, read_rates
 from fleetspark.failure_rates.tables import NamedFit
@@ -54,7 +55,8 @@ def rates(source: Any, config: str | PathLike[str] | None, options: dict[str, An
     )
 
     place = Location.of(settings.out) / RATES / given.likelihood
-    with snapshots.new_run(place, given.engine.discard) as run:
+    given.engine.start()
+    with new_run(place, settings) as run:
         own = Tables.of(run.folder, settings)
         for name, table in results.items():
             own.add(name, [pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()])

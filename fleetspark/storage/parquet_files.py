@@ -38,6 +38,10 @@ def parquet_bytes(rows: pa.Table) -> bytes:
     return bytes(content.getvalue())
 
 
+def parquet_files(folder: Location) -> list[Location]:
+    return [one for one in folder.children() if one.name.startswith("part-")]
+
+
 def read_batches(files: list[Location], columns: list[str]) -> Iterator[pa.RecordBatch]:
     for system, path in (file.arrow() for file in files):
         yield from pq.ParquetFile(path, filesystem=system).iter_batches(5000, columns=columns, use_threads=False)

@@ -5,6 +5,7 @@ A table in a catalog holds the rows of many runs, and each run's folder a small 
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,6 +17,8 @@ from fleetspark.storage.tables import Tables
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
+
+log = logging.getLogger("fleetspark")
 
 POINTER = "catalog table "
 ATTEMPTS = 3
@@ -40,8 +43,6 @@ def append_rows(spark: SparkSession, tables: Tables, name: str, rows: DataFrame)
         if not tables.catalog:
             rows.write.format(tables.format).mode("append").options(**options).save((tables.folder / name).for_spark)
             return
-        if not spark.catalog.databaseExists(tables.catalog):
-            raise InputError(f"There is no schema {tables.catalog}. Create it, or change --catalog.")
         (tables.folder / name).write(f"{POINTER}{tables.address(name)}".encode())
         # A table that an earlier format made gains the newer columns.
         writer = rows.write.format("delta").mode("append").option("mergeSchema", "true").partitionBy("run_id")
@@ -58,14 +59,20 @@ def read_rows(spark: SparkSession, address: str, run_id: str, format: str) -> Da
         return spark.read.format(format).load(folder.for_spark if format == "delta" else folder.for_spark_reader)
 
 
-def delete_from_catalog(spark: Callable[[], SparkSession], entry: Location) -> None:
+def delete_from_catalog(spark: Callable[[], SparkSession] | None, entry: Location) -> None:
     """If `entry` of a run's folder points into a catalog, delete that run's rows there."""
     try:
         content = b"" if entry.is_folder() else entry.read()
     except FileNotFoundError:
         return
     table = content.removeprefix(POINTER.encode()).decode(errors="replace")
-    if content.startswith(POINTER.encode()) and spark().catalog.tableExists(table):
+    if not content.startswith(POINTER.encode()):
+        return
+    if not spark:
+        log.warning(
+            "The local engine cannot delete the replaced run %s from %s. Do so in Spark.", entry.parent.name, table
+        )
+    elif spark().catalog.tableExists(table):
         _retrying(lambda: spark().sql(f"DELETE FROM {table} WHERE run_id = '{entry.parent.name}'").collect())
 
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from fleetspark.errors import InputError
 from fleetspark.settings.schema import Settings
 from fleetspark.storage.location import Location
-from fleetspark.storage.parquet_files import read_whole, write_file
+from fleetspark.storage.parquet_files import parquet_files, read_whole, write_file
 
 RATES = "rates"  # stands for the as-of date in the path of a rates run
 
@@ -59,13 +59,13 @@ class Tables:
         return lambda task, pieces: write_file(folder / f"part-{earlier:05}-{task}.parquet", labels, pieces)
 
     def files(self, name: str) -> list[Location]:
-        if not (files := [one for one in (self.folder / name).children() if one.name.startswith("part-")]):
+        if not (files := parquet_files(self.folder / name)):
             raise InputError(f"{self.folder / name} is gone. Another run may have replaced it: run this one again.")
         return files
 
     def drop_parts(self, name: str, parts: list[str]) -> None:
         """From the files written so far."""
-        for file in (self.staged / name).children() if parts else ():
+        for file in parquet_files(self.staged / name) if parts else ():
             write_file(file, {}, [read_whole(file).filter(~pc.field("part").isin(parts))])
 
 

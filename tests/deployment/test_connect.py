@@ -69,6 +69,22 @@ def test_connect_and_delta_by_path_give_the_tables_of_local_mode(visits_in_delta
     assert run.data.params["input.delta_version"] == "1"
 
 
+def test_corrections_and_rates_reach_delta(remote, inputs, tmp_path, monkeypatch):
+    monkeypatch.setattr("fleetspark.reading.sources.SAMPLE_ROWS", 500)
+    monkeypatch.setattr("fleetspark.reading.files.CHUNK_ROWS", 500)
+    rows = pd.read_csv(inputs / "visits.csv").head(900)
+    rows.loc[rows.query("repair == 0").index[5], "vehicle_id"] = None
+    pd.concat([rows, rows.tail(1)]).to_csv(tmp_path / "a.csv")
+    (tmp_path / "sold.csv").write_text("vehicle_id,in_service\nnew,2015-01-01\n")
+    options = {"out": tmp_path, "format": "delta"}
+    drawn = fleetspark.mileage(tmp_path / "a.csv", draws=2, input={"vehicles": str(tmp_path / "sold.csv")}, **options)
+    listed = DeltaTable(drawn["tables"]["corrections"]).to_pandas()["rule"].value_counts().to_dict()
+    assert listed == drawn["corrections"] and listed["missing_vehicle_id"] == listed["repeated_row"] == 1
+    table = pd.DataFrame({"unit": "a", "age": [1, 2, 3], "value": [3, 1, 4]})
+    rates = fleetspark.rates(table, tune=50, samples=50, **options)
+    assert set(DeltaTable(rates["tables"]["curves"]).to_pandas()["age"]) == {1, 2, 3}
+
+
 def test_the_bundles_tasks_run_as_wheel_tasks_and_a_rerun_replaces_its_snapshot_alone(
     remote, visits_in_delta, tmp_path, monkeypatch
 ):
