@@ -116,11 +116,12 @@ class SparkEngine:
         for folder in tables.staged.children() if tables.format == "delta" else ():
             if size := sum(file.info().size for file in parquet_files(folder)):
                 # A small table goes with the request, so that `rates` needs no folder that Spark can reach.
-                spark, small = self.spark(), size < SMALL_BYTES
-                rows = (
-                    spark.createDataFrame(read_whole(folder)) if small else spark.read.parquet(folder.for_spark_reader)
-                )
-                append_rows(spark, tables, folder.name, rows.coalesce(1) if small else rows)
+                if size < SMALL_BYTES:
+                    small = read_whole(folder)
+                    rows = self.spark().createDataFrame(small, from_arrow_schema(small.schema)).coalesce(1)
+                else:
+                    rows = self.spark().read.parquet(folder.for_spark_reader)
+                append_rows(self.spark(), tables, folder.name, rows)
         self._packed = [one for one in self._packed if one[1].tables != tables]
         tables.scratch.remove()
 
