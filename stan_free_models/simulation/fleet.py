@@ -5,16 +5,13 @@ replaced part can fail again.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from stan_free_models.simulation.mechanisms import YEAR, Array, Mechanisms, step_through_time
 
-YEAR = 365.25
 MONTH = YEAR / 12
 CHUNK = 20_000
 APART = 1e9  # lays the odometers of many vehicles end to end on one rising line
@@ -42,15 +39,20 @@ class Scenario:
     retirement: float = 0.0  # share of the running vehicles retired a year
     segments: tuple[tuple[float, float, float], ...] = ()  # share, factor on the daily distance, factor on all lives
     parts: tuple[float, ...] = ()  # a factor on the lives of each
+    lease_years: tuple[float, float] | None = None  # vehicles leave at an age between these, on a date known in advance
+    mechanisms: Mechanisms = field(default_factory=Mechanisms)
 
 
 @dataclass(frozen=True)
 class SimulatedFleet:
     readings: pd.DataFrame  # vehicle_id, timestamp, mileage, repair; part and segment if there are any
-    vehicles: pd.DataFrame  # vehicle_id, in_service, mean_daily, final_mileage
+    vehicles: pd.DataFrame  # vehicle_id, in_service, mean_daily, final_mileage; out_of_service if they are leased
 
 
-def simulate_fleet(n_vehicles: int, seed: int, scenario: Scenario = Scenario()) -> SimulatedFleet:
+PAPER_LIKE = Scenario()
+
+
+def simulate_fleet(n_vehicles: int, seed: int, scenario: Scenario = PAPER_LIKE) -> SimulatedFleet:
     rng = np.random.default_rng(seed)
     days = (np.datetime64(scenario.end) - np.datetime64(scenario.start)).astype(int) + 1
     edges = np.append(np.arange(0, days, MONTH), days)
@@ -86,7 +88,10 @@ def _simulate_chunk(
     n, end = len(numbers), edges[-1]
     sold = np.floor(rng.uniform(0, scenario.build_days, n) + rng.uniform(0, scenario.delivery_days, n))
     years_kept = rng.exponential(size=n) / max(-np.log1p(-scenario.retirement), 1e-12)
-    gone = np.maximum(np.minimum(sold + years_kept * YEAR, end), sold)
+    returned = (
+        sold + np.rint(rng.uniform(*scenario.lease_years, n) * YEAR) if scenario.lease_years else np.full(n, np.inf)
+    )
+    gone = np.maximum(np.minimum(np.minimum(sold + years_kept * YEAR, returned), end), sold)
     mean_daily = scenario.median_daily * np.exp(scenario.daily_spread * rng.standard_normal(n))
     share, daily_factor, life_factor = np.array(scenario.segments or [(1, 1, 1)]).T
     segment = rng.choice(len(share), n, p=share / share.sum()) if scenario.segments else np.zeros(n, int)
@@ -103,18 +108,27 @@ def _simulate_chunk(
     def at_distance(vehicle: Array, distance: Array) -> tuple[Array, Array, Array]:
         return vehicle, np.interp(distance + lane[vehicle], distance_line, time_line) - lane[vehicle], distance
 
+    def odometer_on(vehicle: Array, time: Array) -> Array:
+        return np.interp(time + lane[vehicle], time_line, distance_line) - lane[vehicle]
+
     returns = rng.random(n) >= scenario.never_return
     if scenario.visit_every is None:
         rate = returns * rng.gamma(6, 1 / 6, n) * scenario.visits_per_year / (1 - scenario.never_return)
         vehicle = np.repeat(np.arange(n), rng.poisson(rate * (gone - sold) / YEAR))
         time = rng.uniform(sold[vehicle], gone[vehicle])
-        visits = vehicle, time, np.interp(time + lane[vehicle], time_line, distance_line) - lane[vehicle]
+        visits = vehicle, time, odometer_on(vehicle, time)
     else:
         every = scenario.visit_every
         visits = at_distance(*_renewals(odometer[:, -1] * returns, lambda k: every * rng.lognormal(0, 0.2, k)))
     failures = []
     for factor in scenario.parts or [1]:
         stretch = factor * life_factor[segment]
+        if scenario.mechanisms != Mechanisms():
+            lives, service = np.array(scenario.lives), (sold, gone)
+            failures.append(
+                step_through_time(scenario.mechanisms, lives, stretch, service, odometer_on, scenario.start, rng)
+            )
+            continue
         vehicle, worn = _renewals(odometer[:, -1] / stretch, lambda k: _lives(k, scenario, rng))
         failures.append(at_distance(vehicle, worn * stretch[vehicle]))
 
@@ -147,6 +161,8 @@ def _simulate_chunk(
         "mean_daily": mean_daily,
         "final_mileage": odometer[:, -1],
     }
+    if scenario.lease_years:
+        vehicles["out_of_service"] = np.datetime64(scenario.start, "s") + returned.astype("timedelta64[D]")
     return SimulatedFleet(pd.DataFrame(readings), pd.DataFrame(vehicles).iloc[delivered])
 
 
