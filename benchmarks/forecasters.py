@@ -17,7 +17,7 @@ from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.parquet_files import read_whole
 from stan_free_models.arrays import Array
-from stan_free_models.lifetime.mixture_fit import POSTERIOR_DRAWS
+from stan_free_models.lifetime.weibull import POSTERIOR_DRAWS
 from stan_free_models.usage.fleet_driving import FLEET_DRAWS
 from stan_free_models.usage.mileage_posterior import Drawn, Posterior
 

@@ -3,13 +3,19 @@
 import time
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from stan_free_models.arrays import Array
-from stan_free_models.lifetime.life_table import LifeTable
-from stan_free_models.lifetime.mixture_fit import fit_lifetime
+from stan_free_models.lifetime.hazard.axes import Axes, Bins
+from stan_free_models.lifetime.hazard.life_table import LifeTable
+from stan_free_models.lifetime.hazard.model import prior_data
+from stan_free_models.lifetime.hazard.sampling import diagnose_runs, hazard_at, run_chains, thinned
+from stan_free_models.lifetime.hazard.selection import Problem
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.lifetime.weibull import WeibullMixture
+from stan_free_models.sampling.diagnostics import Diagnostics
 
 LIVES = 1_000_000
 NAMES = ("weak share", "weak shape", "weak scale", "main shape", "main scale")
@@ -43,15 +49,48 @@ def _weak_first(components: list[tuple[float, float, float]]) -> list[float]:
     return [*weak, *main[1:]]
 
 
+def table_of(mileage: Array, failed: Array, edges: Array, count: Array | None = None) -> LifeTable:
+    """Lives of known mileage, in bins between some `edges`, with no months, cohorts or spares."""
+    count, bins = np.ones(len(mileage)) if count is None else count, len(edges) - 1
+    index = np.clip(np.searchsorted(edges, mileage) - 1, 0, bins - 1)
+    ending, within = (
+        np.bincount(index, count * one, bins) for one in (1, (mileage - edges[index]) / np.diff(edges)[index])
+    )
+    exposure = np.append(within + np.cumsum(ending[::-1])[::-1] - ending, 0)[None]
+    failures, zero = np.bincount(index, count * failed, bins), np.zeros(1, int)
+    cells, total = np.flatnonzero(failures), failures.sum(keepdims=True)
+    history = zero, zero, zero, zero + 1, total, exposure
+    return LifeTable(
+        edges, np.array([0, 1.0]), zero, zero, zero, total, exposure, cells, 0 * cells, failures[cells], *history
+    )
+
+
+def problem_of(table: LifeTable, **settings: Any) -> Problem:
+    """The product's model with no effect."""
+    plain, axes = (
+        LifetimeSettings(effects=(), **settings),
+        Axes(0, 1, (1.0,), (), (0,), table.distance_edges[-1] / 2, 1.0),
+    )
+    return Problem(table, axes, np.ones(1), prior_data(plain, table), plain)
+
+
+def fit_mixture(problem: Problem) -> tuple[WeibullMixture, Diagnostics]:
+    rng, settings = np.random.default_rng(0), problem.settings
+    runs = run_chains(problem, problem.candidates(), settings.chains, settings.tune, settings.samples, rng)
+    return hazard_at(problem, thinned(runs, 2000), rng).mixture, diagnose_runs(
+        problem, runs, problem.axes, settings.samples, rng
+    )
+
+
 def against_libraries() -> None:
     mileage, failed = simulated()
-    settings = LifetimeSettings(components=2)
-    fit_lifetime(LifeTable.from_lives(mileage[:999], failed[:999], np.ones(999)), settings, 0)  # compiles
+    edges = Bins(2 * mileage.mean(), 44).edges
+    fit_mixture(problem_of(table_of(mileage[:999], failed[:999], edges), components=2))  # compiles
     start = time.perf_counter()
-    fit = fit_lifetime(LifeTable.from_lives(mileage, failed, np.ones(LIVES)), settings, 0)
-    ours, drawn = time.perf_counter() - start, fit.mixture
+    drawn, diagnostics = fit_mixture(problem_of(table_of(mileage, failed, edges), components=2))
+    ours = time.perf_counter() - start
     draws = np.array([drawn.weight[:, 1], drawn.shape[:, 1], drawn.scale[:, 1], drawn.shape[:, 0], drawn.scale[:, 0]])
-    print(f"Mixture on {LIVES:,} lives: {ours:.1f} s for {fit.diagnostics.ess:.0f} effective samples", flush=True)
+    print(f"Mixture on {LIVES:,} lives: {ours:.1f} s for {diagnostics.ess:.0f} effective samples", flush=True)
     print(
         "  " + ", ".join(f"{name} {one.mean():.5g} ± {one.std():.2g}" for name, one in zip(NAMES, draws, strict=True))
     )

@@ -34,6 +34,7 @@
 #  columns: {}             # such as {mileage: Tacho, repair: Job}
 #  ignore: []              # such as [segment]
 #  repair_values: null     # such as [R12, R14]
+#  preventive_values: []   # those that mean a new part without a failure
 #  date_format: null       # such as "%d/%m/%Y"
 #  decimal: null           # "." or ","
 #  vehicles: null          # a table of all vehicles with their in-service dates
@@ -52,6 +53,9 @@
 #  weak_share: [0.003, 0.3]     # size of a weak population, if there is one
 #  weak_shape: [0.5, 3.5]
 #  weak_b10_life: [50, 100000]
+#  b10_years: [2, 40]           # age by which 10% fail of age, if any do
+#  effects: [age, season, calendar, cohort, spare, repeat]
+#  campaigns: []                # months whose repairs are not fitted, such as [2016-04]
 #  chains: 4
 #  tune: 100
 #  samples: 500

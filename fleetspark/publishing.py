@@ -10,7 +10,7 @@ from fleetspark.report.writing import write_forecast_report
 from fleetspark.result import Result
 from fleetspark.stages.lifetime import Lifetimes
 from fleetspark.stages.summary import forecast_summary
-from fleetspark.storage.findings import Findings
+from fleetspark.storage.findings import Findings, save_hazards
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
@@ -47,6 +47,7 @@ def publish(
     summary = forecast_summary(mileage, findings, settings) | addresses(dict.fromkeys(mileage.tables, draws) | tables)
     summary |= {"engine": job.engine.name, "seconds": job.watch.seconds, "report": None, "mlflow_run_id": None}
     findings.save(run.folder)
+    save_hazards(run.folder, {one.part.name: one.hazard for one in fitted if one.hazard})
     if not (draws.folder / "mileage_draws").exists():
         raise InputError('Another run replaced the mileage draws meanwhile. Run "fleetspark lifetime" again.')
     # Published first, so that nothing that goes wrong in the report or in MLflow can cost the result.

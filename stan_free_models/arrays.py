@@ -1,4 +1,4 @@
-"""Ragged arrays, held as flat rows sorted by the index of the vehicle that owns them."""
+"""Ragged arrays, held as flat rows sorted by the index of the vehicle that owns them; and days and months."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -44,3 +44,18 @@ def blocks(n_rows: int, row_size: int, cells: int = 50_000) -> Iterator[slice]:
     """Slices of rows small enough for their temporaries to stay in the processor's cache."""
     step = max(1, cells // row_size)
     return (slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step))
+
+
+def month_of(day: Array | int) -> Array:
+    """Months since January 1970."""
+    return np.asarray(day).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def first_day_of(month: Array | int) -> Array:
+    return np.asarray(month).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+
+def sums_before(owner: Array, whole_numbers: Array) -> Array:
+    """For each row, the sum of its owner's earlier rows. Floats would make it depend on the other owners."""
+    before = np.cumsum(whole_numbers) - whole_numbers
+    return before - before[is_first(owner)][np.cumsum(is_first(owner)) - 1]

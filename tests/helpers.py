@@ -8,12 +8,13 @@ import pandas as pd
 from stan_free_models.demand.projection import project_parts
 from stan_free_models.demand.vehicle_risk import Columns
 from stan_free_models.lifetime.estimation import Failed, Lifetime, conditions_of, estimate_lifetimes, take_census
-from stan_free_models.lifetime.mixture_fit import LifetimeFit
+from stan_free_models.lifetime.hazard.axes import MAX_MONTHS, Axes
+from stan_free_models.lifetime.hazard.draws import FittedHazard, Hazard, Pilot
 from stan_free_models.lifetime.parts import Part
-from stan_free_models.lifetime.weibull import WeibullMixture
+from stan_free_models.lifetime.weibull import LifetimeFit, WeibullMixture
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.cleaning import clean_histories
-from stan_free_models.records.histories import WHOLE, Events, Records
+from stan_free_models.records.histories import VEHICLE_DATES, WHOLE, Events, Records
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.tally import Tally, add_tallies
@@ -60,7 +61,8 @@ def known_vehicles(odometer, daily, repairs=None, first_odometer=None, draws=200
     owner, at = np.array(repairs or np.zeros((0, 2))).T
     first = np.zeros(n) if first_odometer is None else np.asarray(first_odometer, float)
     zero, replaced = np.zeros(n, int), Events(owner.astype(int), 0 * at, at.astype(float))
-    records = Records(zero, zero, first, zero, odometer, zero, replaced, np.full(len(at), WHOLE, object))
+    undated, named = np.full((len(VEHICLE_DATES), n), np.nan), np.full(len(at), WHOLE, object)
+    records = Records(zero, zero, first, zero, odometer, zero, replaced, named, np.zeros(len(at), bool), *undated)
     rate = np.broadcast_to(np.reshape(daily, (-1, 1)), (n, draws)).astype(np.float32)
     habit = np.zeros((n, 3 + fleet.n_draws), np.float32)
     posterior = Posterior(keys(n), records.last_day, odometer, rate, 0 * rate, habit)
@@ -74,6 +76,7 @@ TABLES = {
     "kaplan_meier": ["draw", "mileage"],
     "posterior": ["draw", "component"],
     "demand": ["segment", "draw", "month"],
+    "history": ["part", "month"],
 }
 
 
@@ -104,17 +107,45 @@ def census_of(vehicles, drawn, entry="new"):
     return take_census(vehicles, Conditions(drawn), [Part(entry=entry)])[WHOLE]
 
 
-def projected(vehicles, drawn, components, days, scales=None, **assumptions):
-    """The projection under a lifetime that is known, and the vehicles' columns."""
-    census = census_of(vehicles, drawn)
-    lifetime = Lifetime(
-        Part(centre=scales and scales.centre),
-        census,
-        census,
-        LifetimeFit(mixture(*components, draws=200), None, {}),
-        scales,
+def hazard_of(components, draws=200, **effects):
+    """The same in every draw. `by_age` is a shape and a scale in days."""
+    shape, scale = effects.pop("by_age", (1, 0))
+    values = dict.fromkeys(("spare", "repeat", "drift", "month_noise"), 0.0) | {"age_shape": shape, "age_scale": scale}
+    values |= {"season": np.zeros(12), "cohort": np.zeros(1), "calendar": np.zeros(MAX_MONTHS)} | effects
+    return Hazard(
+        mixture(*components, draws=draws), **{name: np.array([one] * draws, float) for name, one in values.items()}
     )
+
+
+def projected(vehicles, drawn, components, days, scales=None, effects=None, **assumptions):
+    """The projection under a lifetime that is known, and the vehicles' columns.
+
+    With `effects`, even none, it is that of the default method, and else that of the mixture alone.
+    """
+    census, fitted = census_of(vehicles, drawn), None
+    if effects is not None:
+        effects = dict(effects)
+        cohorts = effects.pop("cohorts", (0,))
+        axes = Axes(
+            1 - MAX_MONTHS, 0, (1.0,) * MAX_MONTHS, (), cohorts, max(census.mean_life, 1e4), drawn.fleet.typical_daily
+        )
+        hazard = hazard_of(components, **effects)
+        fitted = FittedHazard(Pilot(axes, hazard[:1]), hazard)
+    fit = LifetimeFit(mixture(*components, draws=200), None, {})
+    lifetime = Lifetime(Part(centre=scales and scales.centre), census, census, fit, scales, fitted)
     return project(vehicles, drawn, lifetime, days, Assumptions(**assumptions)), vehicles.assessed[0]
+
+
+def aged(vehicles, daily):
+    """`known_vehicles` that have come to their odometers and repairs at a steady pace."""
+    ((records, posterior),) = vehicles.batches
+    daily, repairs = np.broadcast_to(daily, len(posterior)), records.repairs
+    sold = -np.rint(records.last_odometer / daily).astype(int)
+    days = np.minimum(sold[repairs.vehicle] + np.rint(repairs.odometer / daily[repairs.vehicle]), 0).astype(int)
+    first = np.minimum(sold + np.rint(records.first_odometer / daily), 0).astype(int)
+    return VehiclesInMemory(
+        [(replace(records, in_service=sold, first_day=first, repairs=replace(repairs, day=days)), posterior)]
+    )
 
 
 def brute_force(components, start, distance, repeats, rng):
@@ -147,6 +178,11 @@ def with_records(vehicles, **changes):
 class VehiclesInMemory:
     batches: list[tuple[Records, Posterior]]
     assessed: list[Columns] = field(default_factory=list)  # by batch, and within that by part
+
+    @property
+    def sample(self):
+        (whole,) = self.batches
+        return whole
 
     def count_records(self, count: Callable[[Records], Tally]) -> Tally:
         return add_tallies(count(records) for records, _ in self.batches)

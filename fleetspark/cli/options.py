@@ -41,6 +41,15 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "out": {"metavar": "DIR", "help": "the folder of an earlier forecast"},
     "--column": {"action": "append", "metavar": "ROLE=NAME", "help": "a column that is not recognised: mileage=Tacho"},
     "--repair-values": {"metavar": "A,B", "help": "the values of the repair column that mean a repair"},
+    "--preventive-values": {"metavar": "A,B", "help": "those that mean a new part although the old one had not failed"},
+    "--effects": {
+        "metavar": "A,B",
+        "help": "those to allow, of age, season, calendar, cohort, spare and repeat, or none (default: all)",
+    },
+    "--campaigns": {
+        "metavar": "MONTH,MONTH",
+        "help": "months whose repairs say nothing of the part's life, such as 2016-04",
+    },
     "--date-format": {"metavar": "FORMAT", "help": "where the dates are ambiguous, such as %%d/%%m/%%Y"},
     "--decimal": {
         "choices": [".", ","],
@@ -68,7 +77,16 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--config": {"metavar": "FILE", "help": "YAML settings file, which the options override"},
     "--json": {"action": "store_true", "help": "print the summary as JSON, and nothing else"},
 }
-READING = ["readings", "--column", "--repair-values", "--date-format", "--decimal", "--vehicles", "--ignore"]
+READING = [
+    "readings",
+    "--column",
+    "--repair-values",
+    "--preventive-values",
+    "--date-format",
+    "--decimal",
+    "--vehicles",
+    "--ignore",
+]
 DRAWING = ["--as-of", "--out", "--method", "--unit", "--draws", "--seed", "--format", "--catalog"]
 STOCK = ["--horizon", "--service-level", "--shortage-cost", "--excess-cost"]
 WARRANTY = {
@@ -78,7 +96,7 @@ WARRANTY = {
     "warranty_only": "recorded_only",
 }
 PLAN = [*STOCK, "--stock-on-hand", "--warranty-months", "--warranty-distance", "--cost-per-repair", "--only-parts"]
-BACKTEST = [*PLAN, "--warranty-only", "--retirement"]
+BACKTEST = [*PLAN, "--warranty-only", "--retirement", "--effects", "--campaigns"]
 FIT = [*BACKTEST, "--reporting-delay-days"]
 RATES = ["likelihood", "transform", "priors", "like", "under_reported", "years", "cross_validate"]
 COMMANDS = {

@@ -16,6 +16,10 @@ from fleetspark import api
 from fleetspark.cli.options import WARRANTY, parser
 from fleetspark.errors import InputError
 
+LISTS = set(
+    "repair_values preventive_values ignore only_parts like under_reported cross_validate effects campaigns".split()
+)
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Returns on success, because a Databricks wheel task takes even SystemExit(0) for a failure."""
@@ -54,13 +58,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _as_settings(options: dict[str, Any]) -> dict[str, Any]:
-    """With the options about reading and the warranty moved to where a settings file has them."""
+    """With the options about reading, the lifetime and the warranty moved to where a settings file has them."""
     reading: dict[str, Any] = {
         name: options.pop(name) for name in ("date_format", "decimal", "vehicles") if name in options
     }
-    for name in options.keys() & {"repair_values", "ignore", "only_parts", "like", "under_reported", "cross_validate"}:
+    for name in options.keys() & LISTS:
         options[name] = [word.strip() for word in next(csv.reader([options[name]], skipinitialspace=True))]
-    reading |= {name: options.pop(name) for name in ("repair_values", "ignore") if name in options}
+    reading |= {name: options.pop(name) for name in ("repair_values", "preventive_values", "ignore") if name in options}
+    if lifetime := {name: options.pop(name) for name in ("effects", "campaigns") if name in options}:
+        options["lifetime"] = lifetime | ({"effects": []} if lifetime.get("effects") == ["none"] else {})
     if warranty := {key: options.pop(name) for name, key in WARRANTY.items() if name in options}:
         options["warranty"] = warranty
     for pair in options.pop("column", []):

@@ -63,7 +63,7 @@ def _audit(cleaner: Cleaner, rows: pd.DataFrame) -> dict[str, Any]:
     changed = corrections_of(rows, histories)
     return {
         "vehicles": len(ids),
-        "failures_observed": len(histories.repairs.day),
+        "failures_observed": int((~histories.repair_preventive).sum()),
         "total_mileage": float(histories.last.odometer.sum()),
         "corrections": count_rules(changed),
         "examples": examples_of(changed, EXAMPLES),

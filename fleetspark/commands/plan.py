@@ -11,11 +11,12 @@ from fleetspark.report.writing import write_forecast_report
 from fleetspark.result import Result
 from fleetspark.settings.schema import Requested, Settings, resolve
 from fleetspark.stages.demand import project_demand
+from fleetspark.stages.fit_review import with_reviews_of
 from fleetspark.stages.lifetime import stored_lifetimes
 from fleetspark.stages.stored_vehicles import open_draws
 from fleetspark.stages.summary import Summary, forecast_summary
 from fleetspark.storage import snapshots
-from fleetspark.storage.findings import FILE, Findings
+from fleetspark.storage.findings import FILE, HAZARDS, Findings
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.tables import addresses
@@ -50,8 +51,9 @@ def plan(requested: Requested) -> Result:
         else:
             with watch.stage("demand", "Projecting the demand"):
                 vehicles, conditions = open_draws(mileage, settings, engine, run)
-                lifetimes = stored_lifetimes(vehicles, conditions, names, made, settings)
+                lifetimes = stored_lifetimes(vehicles, conditions, names, made, source, settings)
                 findings, own = project_demand(vehicles, conditions, lifetimes, settings)
+            findings = with_reviews_of(Findings.load(source), findings) if (source / HAZARDS).exists() else findings
             located = {name: located[name] | addresses(own)[name] for name in located}
         summary = forecast_summary(mileage, findings, settings) | located | {"engine": engine.name}
         summary["mlflow_run_id"] = forecast["summary"]["mlflow_run_id"]

@@ -25,6 +25,9 @@ NAMES = {
     "segment": "segment |",
     "in_service": "inservice inservicedate | deliverydate delivered saledate solddate firstregistration "
     "registrationdate firstusedate erstzulassung startdate date timestamp datum",
+    "out_of_service": "outofservice outofservicedate | retirementdate disposaldate scrapdate",
+    "observed_from": "observedfrom |",
+    "built": "built builddate | productiondate manufacturedate baudatum",
     "member": "unit unitid ship asset vehicleid id name |",
     "group": "group type class segment model |",
     "age": "age ageyears year |",

@@ -16,6 +16,7 @@ from fleetspark.reading.rows import LABELS, Layout
 from fleetspark.reading.sources import Source, open_source
 from fleetspark.reading.survey import Survey
 from fleetspark.settings.input_settings import InputSettings
+from stan_free_models.records.histories import VEHICLE_DATES
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -39,9 +40,12 @@ class Input:
         sources = [visits]
         if options.vehicles:
             id_name = visits.sample[0].names["vehicle_id"]
-            named = {role: name for role, name in options.columns.items() if role == "in_service"}
+            named = {role: name for role, name in options.columns.items() if role in ("in_service", *VEHICLE_DATES)}
             wanted = Wanted(
-                ("vehicle_id", "in_service"), tuple({"segment"} & {*labels}), named, hints={"vehicle_id": id_name}
+                ("vehicle_id", "in_service"),
+                (*({"segment"} & {*labels}), *VEHICLE_DATES),
+                named,
+                hints={"vehicle_id": id_name},
             )
             sources.append(open_source(options.vehicles, wanted, options, spark))
         return cls([(source, Layout.of(source.sample, options, unit)) for source in sources])

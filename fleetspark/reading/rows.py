@@ -1,7 +1,7 @@
 """How the raw cells of a table of visits are to be understood, and the rows that result."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from fleetspark.reading import cells, dates
 from fleetspark.reading.files import Chunk
 from fleetspark.settings.input_settings import InputSettings
 from stan_free_models.arrays import Array
-from stan_free_models.records.histories import UNNAMED
+from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES
 from stan_free_models.records.odometer_mending import MILE
 
 ROWS = pa.schema(
@@ -27,6 +27,8 @@ ROWS = pa.schema(
         "source": pa.string(),
         "row": pa.int64(),
         "visit": pa.bool_(),  # false for a delivery that the table of vehicles supplies
+        "preventive": pa.bool_(),  # of a repair: the part had not failed
+        **dict.fromkeys(VEHICLE_DATES, pa.float64()),
     }
 )
 
@@ -78,14 +80,13 @@ class Layout:
 
     @classmethod
     def of(cls, sample: list[Chunk], options: InputSettings, unit: str) -> "Layout":
-        when = whole_column(
-            sample, "timestamp" if any("timestamp" in chunk.cells for chunk in sample) else "in_service"
-        )
+        when = [whole_column(sample, role) for role in ("timestamp", "in_service", *VEHICLE_DATES)]
+        orders = {dates.date_order(column) for column in when} - {None} if not options.date_format else set()
         decimal = options.decimal or cells.decimal_mark(whole_column(sample, "mileage"), comma_groups=True)
         # A column called "unit" may as well hold the number of a depot.
         units = set(cells.text(whole_column(sample, "unit")).str.lower().unique())
         unit_column = "unit" in options.columns or bool(units & (cells.KM | cells.MILES))
-        return cls(options, unit, None if options.date_format else dates.date_order(when), decimal, unit_column)
+        return cls(options, unit, "both" if len(orders) > 1 else next(iter(orders), None), decimal, unit_column)
 
     def rows(self, chunk: Chunk) -> pd.DataFrame:
         """In the columns of ROWS. A row without a vehicle has the id "", and a missing day or mileage is NaN."""
@@ -100,10 +101,17 @@ class Layout:
         if footer.any():
             blanked = chunk.cells.astype(object).mask(np.broadcast_to(footer[:, None], chunk.cells.shape), "")
             chunk, ids = Chunk(chunk.source, blanked, chunk.names), ids.mask(footer, "")
-        day = read_column(chunk, when, lambda column: dates.days(column, self.date_order, self.options.date_format))
-        repair = np.zeros(len(day), bool)
+        day = self._days(chunk, when)
+        repair = preventive = np.zeros(len(day), bool)
         if visit:
-            repair = read_column(chunk, "repair", lambda column: cells.flags(column, self.options.repair_values))
+            if self.options.preventive_values:
+                preventive = cells.flags(chunk.cells["repair"], self.options.preventive_values)
+                chunk = replace(
+                    chunk, cells=chunk.cells.assign(repair=chunk.cells["repair"].astype(object).mask(preventive, ""))
+                )
+            repair = preventive | read_column(
+                chunk, "repair", lambda column: cells.flags(column, self.options.repair_values)
+            )
         orphan = "is empty in a repair row. Fill it in, since no repair is dropped."
         read_column(chunk, "vehicle_id", lambda _: cells.refuse(repair & (ids == "").to_numpy(bool), orphan))
         absent = pd.arrays.ArrowStringArray(pa.nulls(len(day), pa.large_string()))
@@ -119,8 +127,16 @@ class Layout:
             "source": chunk.source,
             "row": chunk.cells.index.to_numpy(np.int64),
             "visit": visit,
+            "preventive": preventive,
+            **{role: self._days(chunk, role) if role in chunk.cells else np.nan for role in VEHICLE_DATES},
         }
+        if "out_of_service" in chunk.cells:
+            early = "lies before the vehicle's in-service date. Mend one of the two, or leave the cell empty."
+            read_column(chunk, "out_of_service", lambda _: cells.refuse(columns["out_of_service"] < day, early))
         return pd.DataFrame(columns, copy=False)
+
+    def _days(self, chunk: Chunk, role: str) -> Array:
+        return read_column(chunk, role, lambda column: dates.days(column, self.date_order, self.options.date_format))
 
     def _mileage(self, chunk: Chunk) -> Array:
         mileage, units = read_column(chunk, "mileage", lambda column: cells.numbers(column, self.decimal))

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from fleetspark.errors import InputError
 from fleetspark.reading.rows import LABELS, to_arrow
-from stan_free_models.records.histories import UNNAMED, WHOLE
+from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES, WHOLE
 from stan_free_models.records.vehicle_sample import Sample, joined, keyed, sample_of
 from stan_free_models.sampling.random_streams import vehicle_keys
 
@@ -51,6 +51,9 @@ class Survey:
             if (filled := named[role].notna().to_numpy()).any():
                 codes, names = pd.factorize(named[role][filled])
                 hashes[filled] *= vehicle_keys(np.asarray(names))[codes] | np.uint64(1)
+        for salt, role in enumerate(("preventive", *VEHICLE_DATES), 1):
+            if (filled := (values := named[role].fillna(0).to_numpy(float)) != 0).any():
+                hashes[filled] *= pd.util.hash_array(values[filled] + salt / 8) | np.uint64(1)
         days = rows.loc[rows["visit"], "day"].dropna().to_numpy()
         extent = float(days.min(initial=np.inf)), float(days.max(initial=-np.inf))
         segments, parts = (

@@ -60,19 +60,26 @@ def _percent(value: float, _: Any = None) -> str:
     return f"{np.format_float_positional(100 * value, 3, fractional=False, trim='-')}%"
 
 
-def _time_axis(axis: Any) -> None:
+def time_axis(axis: Any) -> None:
     locator = dates.AutoDateLocator(minticks=2, maxticks=6)
     axis.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
 
 
 @chart
-def demand_by_month(axis: Any, edges: Array, monthly: Array) -> None:
+def demand_by_month(axis: Any, edges: Array, monthly: Array, past: Numbers | None = None) -> None:
     low, high = np.quantile(monthly, [0.05, 0.95], axis=0)
+    top = max(high.max(), monthly.mean(axis=0).max(), 1e-3)
+    if past:
+        starts = dates.date2num(np.array(past["months"], "datetime64[M]").astype("datetime64[D]")) - 1
+        before, (fitted_low, _, fitted_high) = np.append(starts, dates.date2num(edges[0])), past["band"]
+        axis.stairs(fitted_high, before, baseline=fitted_low, fill=True, color=GREY, label="fitted")
+        axis.plot((before[1:] + before[:-1]) / 2, past["observed"], ".", color=INK, markersize=3.5, label="observed")
+        top = max(top, *past["observed"], *fitted_high)
     at = dates.date2num(edges)
     axis.stairs(high, at, baseline=low, fill=True, color=PALE, label="90% band")
     axis.stairs(monthly.mean(axis=0), at, baseline=None, color=BLUE, linewidth=2, label="expected")
-    _time_axis(axis)
-    axis.set(ylabel="replacements a month", ylim=(0, 1.05 * max(high.max(), monthly.mean(axis=0).max(), 1e-3)))
+    time_axis(axis)
+    axis.set(ylabel="replacements a month", ylim=(0, 1.05 * top))
 
 
 @chart
@@ -88,7 +95,7 @@ def running_out(axis: Any, edges: Array, chances: dict[int, Array], chosen: int)
     for quantity, chance in chances.items():
         color, style = (ORANGE, "-") if quantity == chosen else next(others)
         axis.plot(edges, np.append(0, chance), style, color=color, linewidth=2, label=f"{quantity:,} parts")
-    _time_axis(axis)
+    time_axis(axis)
     axis.yaxis.set_major_formatter(_percent)
     axis.set(ylabel="chance to have run out", ylim=(-0.02, 1.02))
 
@@ -184,7 +191,7 @@ def intervals_against_actual(axis: Any, days: list[str], low: Array, median: Arr
     axis.plot(at, median, "_", color=BLUE, markersize=11, markeredgewidth=2, label="forecast")
     axis.plot(at, actual, "o", color=ORANGE, markersize=5, label="actual")
     margin = max(np.ptp(at) / 10, np.timedelta64(90, "D"))
-    _time_axis(axis)
+    time_axis(axis)
     axis.set(
         xlabel="forecast made on",
         ylabel="count until the horizon",

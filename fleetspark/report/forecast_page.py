@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fleetspark.report import charts, text_summary
+from fleetspark.report.effect_charts import TITLES, effect_chart
 from fleetspark.report.pages import fill
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.summary import Summary
@@ -39,7 +40,7 @@ def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Set
         summary=summary,
         parts=parts,
         several=len(each) > 1,
-        assumptions=list(_assumptions(settings, findings.sold)),
+        assumptions=list(_assumptions(settings, findings.sold, summary)),
         examples=[one | {"chart": charts.daily_distance(one, unit)} for one in mileage.examples],
         fleet_mileage=charts.fleet_mileage(findings.chart_data["mileage"], unit),
         years=charts.years_to_forecast(findings.chart_data["mileage"]),
@@ -47,10 +48,16 @@ def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Set
     )
 
 
-def _assumptions(settings: Settings, sold: int) -> Iterator[str]:
+def _assumptions(settings: Settings, sold: int, summary: Summary) -> Iterator[str]:
     warranty, leaving, delay = settings.warranty, settings.retirement, settings.reporting_delay_days
-    if not leaving:
-        yield "no vehicle retires"
+    if any(one["code"] == "leaving_learned" for one in summary["warnings"]):
+        yield "vehicles leave as they have so far"
+    elif not leaving:
+        yield (
+            "vehicles leave only on dates that the table of vehicles gives"
+            if settings.input.vehicles
+            else "no vehicle retires"
+        )
     elif isinstance(leaving, dict):
         points = (f"{text_summary.percent(share)} at {age:g} years" for age, share in sorted(leaving.items()))
         yield f"vehicles still in service are {textwrap.shorten(', '.join(points), 200)}"
@@ -80,7 +87,7 @@ def _stock(part: PartFindings, stock: dict[str, Any], edges: Array, settings: Se
     return {
         "costs": settings.shortage_cost and (settings.shortage_cost, settings.excess_cost),
         "odds": level / (1 - level),
-        "demand_chart": charts.demand_by_month(edges, part.monthly),
+        "demand_chart": charts.demand_by_month(edges, part.monthly, part.chart_data.get("review", {}).get("history")),
         "cost_chart": charts.cost_by_stock(span, cost, chosen, label),
         "run_out_chart": charts.running_out(
             edges, {q: chances[q] for q in sorted({*(on_hand or [low]), median, chosen})}, chosen
@@ -107,6 +114,15 @@ def _lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: str) ->
             one["bar"] = np.clip(50 + 50 * np.log(ratios) / np.log(2), 0, 100).round(1).tolist()
     return {
         "segments": segments,
+        "effects": [
+            {
+                "title": TITLES[name],
+                **one,
+                "chart": effect_chart(name, part.chart_data["review"]["effects"][name], one.get("set_aside", [])),
+            }
+            for name, one in summary.get("effects", {}).items()
+            if one["found"]
+        ],
         "weibull_chart": charts.weibull_plot(part.chart_data, unit),
         "failed_chart": charts.failed_by_mileage(part.chart_data, unit),
         "ratio_chart": charts.failure_ratio(summary["failures_observed"] + part.total, vehicles),

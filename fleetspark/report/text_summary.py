@@ -42,17 +42,20 @@ def mileage_text(summary: Mapping[str, Any], out: str) -> str:
 
 
 def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) -> str:
+    doubts = [one for one in summary["warnings"] if one["code"] == "self_check_failed"]
     return "\n".join(
         [
+            *(line.lstrip("\n") + "\n" for line in warning_lines({"warnings": doubts})),
             f"As of {summary['as_of']}, the records show {counted(summary['failures_observed'], 'replacement')} "
             f"on {counted(summary['vehicles'], 'vehicle')}.",
             f"By {summary['horizon']} {_expect(summary)}",
             f"That makes {100 * summary['failure_ratio']['q50']:.1f} replacements in all for every 100 vehicles.",
             *_order(summary),
             *_claims(summary),
+            *_checks_and_effects(summary),
             *_table(summary, "parts"),
             *_table(summary, "segments"),
-            *warning_lines(summary),
+            *warning_lines({"warnings": summary["warnings"][len(doubts) :]}),
             *place_lines(places),
         ]
     )
@@ -102,6 +105,17 @@ def _claims(summary: Mapping[str, Any]) -> list[str]:
         return []
     cost = f", costing about {_range(warranty['cost'])}" if warranty["cost"] else ""
     return [f"Warranty claims among them: about {_range(warranty['claims'])}{cost}."]
+
+
+def _checks_and_effects(summary: Mapping[str, Any]) -> list[str]:
+    check, found = summary.get("self_check", {}), [one for one in summary.get("effects", {}).values() if one["found"]]
+    lines = [f"Allowed for: {one['words']}." for one in found]
+    if check.get("passed"):
+        lines.append(
+            f"Self-check passed: the earlier records led to {check['q05']:,.0f} to {check['q95']:,.0f} failures in "
+            f"the last {check['months']} months, and there were {check['actual']:,}."
+        )
+    return lines
 
 
 def _range(spread: Mapping[str, float]) -> str:

@@ -5,7 +5,20 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Role = Literal[
-    "vehicle_id", "timestamp", "mileage", "repair", "unit", "segment", "part", "in_service", "group", "age", "exposure"
+    "vehicle_id",
+    "timestamp",
+    "mileage",
+    "repair",
+    "unit",
+    "segment",
+    "part",
+    "in_service",
+    "out_of_service",
+    "observed_from",
+    "built",
+    "group",
+    "age",
+    "exposure",
 ]
 
 
@@ -16,6 +29,7 @@ class InputSettings:
     columns: dict[Role, str] = field(default_factory=dict)
     ignore: list[Literal["segment", "part"]] = field(default_factory=list)
     repair_values: list[str | int | bool] | None = None
+    preventive_values: list[str | int | bool] = field(default_factory=list)
     date_format: str | None = None
     decimal: Literal[".", ","] | None = None
     separator: str | None = None

@@ -92,19 +92,20 @@ def _count_repairs(
     repairs = histories.repairs[kept := histories.repairs.day <= horizon]
     index, day, odometer = pd.Index(names).get_indexer(histories.repair_part[kept]), repairs.day, repairs.odometer
     index = index * (names != [WHOLE])
-    records = replace(records, repairs=repairs, repair_part=np.array([*names, None], object)[index])
-    counted = day > fleet.as_of
+    preventive, named = histories.repair_preventive[kept], np.array([*names, None], object)[index]
+    records = replace(records, repairs=repairs, repair_part=named, repair_preventive=preventive)
+    counted = (day > fleet.as_of) & ~preventive
     if warranty.recorded_only:
         counted &= warranty.covers(records.in_service[repairs.vehicle], day, odometer)
     tally = {"others": Counts.from_dense(np.array([(counted & (index < 0)).sum()]))}
     for at, part in enumerate(parts):
-        fitted = part.on(records, conditions.assumptions)
+        fitted = part.on(records, conditions)
         lives, wear = fitted.lives, np.ones(histories.n_vehicles) if fitted.wear is None else fitted.wear
         own = {
             "actual": Counts.of(records.segment[repairs.vehicle[counted & (index == at)]]),
             "failures": Histogram.counts(lives.failure * wear[lives.failure_vehicle]),
             "entries": Histogram.counts(lives.entry * wear[lives.entry_vehicle]),
-            "running": Histogram.counts(lives.running * wear),
+            "running": Histogram.counts(np.append(lives.running * wear, lives.removal * wear[lives.removal_vehicle])),
         }
         tally |= under(at, own)
     return tally

@@ -7,6 +7,7 @@ import numpy as np
 
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.chart_data import fleet_mileage, lifetime_curves
+from fleetspark.stages.fit_review import review_chart_data, review_figures, review_warnings
 from fleetspark.stages.lifetime import Lifetimes
 from fleetspark.stages.model_warnings import about_fleet, about_forecast, about_segments
 from fleetspark.stages.stored_vehicles import StoredVehicles
@@ -17,7 +18,7 @@ from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
 from stan_free_models.demand.projection import Projection, project_parts
 from stan_free_models.lifetime.estimation import Failed, Lifetime
-from stan_free_models.lifetime.segment_scales import fails_sooner, ratios_to_fleet
+from stan_free_models.lifetime.hazard.segment_scales import fails_sooner, ratios_to_fleet
 from stan_free_models.lifetime.weibull import b10_life, failure_modes
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.fleet_driving import FleetDriving
@@ -43,7 +44,10 @@ def project_demand(
         for name, pieces in result_tables.of_part(lifetime, projection, segments).items():
             tables.add(name, pieces)
             written[name] = True
-        parts[lifetime.part.name], last = _findings(fleet, lifetime, projection, segments, unit), projection
+        parts[lifetime.part.name], last = (
+            _findings(fleet, lifetime, projection, segments, settings.for_part(lifetime.part.name)),
+            projection,
+        )
     if not last:
         raise next(iter(failed.values())).error
     at_risk = vehicles.finish(list(parts))
@@ -71,8 +75,9 @@ def _vehicles(lifetime: Lifetime, projection: Projection) -> Array:
 
 
 def _findings(
-    fleet: FleetDriving, lifetime: Lifetime, projection: Projection, segments: dict[int, str], unit: str
+    fleet: FleetDriving, lifetime: Lifetime, projection: Projection, segments: dict[int, str], settings: Settings
 ) -> PartFindings:
+    unit = settings.unit
     fit, census, demand = lifetime.fit, lifetime.census, projection.demand
     compared = _segment_figures(fleet, lifetime, projection, segments) if fleet.segments else {}
     figures = {
@@ -89,13 +94,16 @@ def _findings(
             "components": {str(k): share for k, share in fit.component_probability.items()},
             "share_extrapolated": projection.share_beyond,
         },
-        "warnings": about_forecast(lifetime, projection, unit) + about_segments(compared),
+        **review_figures(lifetime),
+        "warnings": review_warnings(lifetime, settings.lifetime.campaigns, unit)
+        + about_forecast(lifetime, projection, unit)
+        + about_segments(compared),
     }
     farthest = projection.odometers.forecast.quantile(0.98)
     return PartFindings(
         figures,
         compared,
-        lifetime_curves(fit.mixture, projection.scaled_curves, census.reach, farthest),
+        lifetime_curves(fit.mixture, projection.scaled_curves, census.reach, farthest) | review_chart_data(lifetime),
         demand.failures,
         demand.by_segment.sum(axis=2)[list(segments)],
         demand.claims,

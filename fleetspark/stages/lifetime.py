@@ -8,9 +8,17 @@ from fleetspark.result import Result
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.stored_vehicles import StoredVehicles
 from fleetspark.storage import result_tables
-from stan_free_models.lifetime.estimation import Failed, Lifetime, estimate_lifetimes, one_by_one, take_census
-from stan_free_models.lifetime.mixture_fit import LifetimeFit
+from fleetspark.storage.findings import load_hazards
+from fleetspark.storage.location import Location
+from stan_free_models.lifetime.estimation import (
+    Failed,
+    Lifetime,
+    estimate_lifetimes,
+    lifetimes_of,
+    one_by_one,
+)
 from stan_free_models.lifetime.parts import Part
+from stan_free_models.lifetime.weibull import LifetimeFit
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.diagnostics import Diagnostics
 from stan_free_models.usage.vehicle_paths import Conditions
@@ -35,9 +43,14 @@ def fit_lifetimes(vehicles: StoredVehicles, conditions: Conditions, parts: list[
 
 
 def stored_lifetimes(
-    vehicles: StoredVehicles, conditions: Conditions, names: list[str], summary: dict[str, Any], settings: Settings
+    vehicles: StoredVehicles,
+    conditions: Conditions,
+    names: list[str],
+    summary: dict[str, Any],
+    folder: Location,
+    settings: Settings,
 ) -> Lifetimes:
-    """From the tables of the forecast that has this `summary`."""
+    """From the tables of the forecast that has this `summary` and `folder`."""
     stored, each = Result(summary, ""), summary.get("parts", {WHOLE: summary})
     failed: Lifetimes = {
         name: Failed(InputError(f'The fit of "{name}" failed: {each[name]["reason"]}'))
@@ -47,11 +60,7 @@ def stored_lifetimes(
     posterior = dict(list(stored.table("posterior").groupby("part")))
     pooled = dict(list(stored.table("segment_scales").groupby("part"))) if "segment_scales" in summary["tables"] else {}
     scales = {name: result_tables.scales_of(rows, conditions.drawn.fleet.segments) for name, rows in pooled.items()}
-    parts = [Part(name, settings.for_part(name).lifetime.entry) for name in names if name not in failed]
-    censuses = plain = take_census(vehicles, conditions, parts)
-    if scales:
-        parts = [Part(part.name, part.entry, scales[part.name].centre) for part in parts]
-        censuses = take_census(vehicles, conditions, parts)
+    hazards = load_hazards(folder)
 
     def fit(name: str) -> LifetimeFit:
         figures = each[name]["diagnostics"]
@@ -59,7 +68,12 @@ def stored_lifetimes(
         components = {int(count): share for count, share in figures["components"].items()}
         return LifetimeFit(result_tables.mixture_of(posterior[name]), diagnostics, components)
 
-    return failed | {
-        part.name: Lifetime(part, censuses[part.name], plain[part.name], fit(part.name), scales.get(part.name))
-        for part in parts
-    }
+    def part(name: str) -> Part:
+        centre, set_aside = (
+            scales[name].centre if scales else None,
+            hazards[name].pilot.axes.set_aside if hazards else (),
+        )
+        return Part(name, settings.for_part(name).lifetime.entry, centre, set_aside)
+
+    fits = [(part(name), fit(name), scales.get(name), hazards.get(name)) for name in names if name not in failed]
+    return failed | lifetimes_of(vehicles, conditions, fits)

@@ -31,7 +31,7 @@ from fleetspark.storage.mileage_record import MILEAGE_SETTINGS, Mileage
 from fleetspark.storage.snapshots import FORMAT_VERSION
 from fleetspark.storage.tables import Tables
 from stan_free_models.lifetime.census import EXACT_UP_TO
-from stan_free_models.records.cleaning import segments_of
+from stan_free_models.records.cleaning import segments_of, vehicle_dates
 from stan_free_models.records.histories import WHOLE, Records
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.usage.driving_fit import learn_driving
@@ -118,7 +118,8 @@ def draw_bucket(
     names = segments_of(rows, ids) if fleet.segments else np.full(len(ids), WHOLE, object)
     segment, sample = fleet.segment_index(names), nuts_sampler if sampler == "pymc" else exact_sampler
     posterior = mileage_posterior(histories, vehicle_keys(ids), fleet, seed, draws, sample, segment)
-    corrections, records = corrections_of(rows, histories), Records.of(histories, fleet.typical_daily, segment)
+    records = Records.of(histories, fleet.typical_daily, segment, vehicle_dates(rows, ids))
+    corrections = corrections_of(rows, histories)
     drawn = rows_of(ids, names, records, posterior, corrections["vehicle_id"].to_numpy())
     return WithRows(
         {"vehicles": len(ids), "corrections": count_rules(corrections)},

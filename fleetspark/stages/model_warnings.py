@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fleetspark.errors import RunWarning, run_warning
+from stan_free_models.arrays import YEAR
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.demand.projection import Projection
 from stan_free_models.lifetime.census import failures_before_first_reading
@@ -14,6 +15,7 @@ from stan_free_models.records.assumptions import period_days
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.diagnostics import MAX_DIVERGENT_SHARE, MAX_R_HAT, MIN_ESS, Diagnostics
 from stan_free_models.usage.driving_fit import LearnedDriving
+from stan_free_models.usage.retirement import AGES
 from stan_free_models.usage.vehicle_paths import Conditions
 
 FEW_FAILURES = 10
@@ -33,8 +35,8 @@ def about_driving(learned: LearnedDriving) -> list[RunWarning]:
         return [run_warning("driving_unknown", message)]
     if learned.from_repairs:
         message = (
-            "The fleet's driving was learned largely from repair visits. Vehicles that fail tend to drive more, so "
-            "the others' mileage may be overrated. Add routine visits if you have them."
+            "The fleet's driving was learned largely from repair visits. Vehicles that fail tend to drive more, and "
+            "the forecast corrects for that as if parts wore by distance. Add routine visits if you have them."
         )
         return [run_warning("driving_from_repairs", message)]
     return []
@@ -99,6 +101,14 @@ def about_fleet(odometers: OdometerHistograms, conditions: Conditions, unit: str
             "last_odometer in the table mileage_draws."
         )
         found.append(run_warning("far_odometer", message))
+    if (leaving := conditions.retirement) and leaving.learned:
+        at = np.interp(np.array([1, 5, 10]) * YEAR, AGES, np.gradient(leaving.hazard, AGES) * YEAR)
+        shares = ", ".join(f"{-np.expm1(-rate):.0%} at {age}" for age, rate in zip((1, 5, 10), at, strict=True))
+        message = (
+            "Vehicles without an out_of_service date are taken to leave as the others have, apart from planned exits. "
+            f"The share that leaves in a year, by years of age: {shares}. To use your own figures, set retirement."
+        )
+        found.append(run_warning("leaving_learned", message))
     if past := [
         period for period in conditions.assumptions.sales if period_days(period)[1] <= conditions.drawn.fleet.as_of
     ]:
@@ -145,7 +155,8 @@ def _extrapolation(lifetime: Lifetime, projection: Projection, unit: str) -> lis
 
 
 def _poor_fit(lifetime: Lifetime, projection: Projection, unit: str) -> list[RunWarning]:
-    misfit = worst_misfit(projection.scaled_curves, lifetime.fit.mixture)
+    """Of a mixture without effects, which has to follow the Kaplan-Meier curve."""
+    misfit = None if lifetime.hazard else worst_misfit(projection.scaled_curves, lifetime.fit.mixture)
     if not misfit or misfit.standard_errors < MISFIT_ERRORS:
         return []
     message = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,19 @@ from fleetspark.settings.schema import Settings
 from fleetspark.storage.draws_table import (
     DRAW_COLUMNS,
     RECORD_COLUMNS,
-    SINCE_FORMAT_2,
-    from_format_1,
+    SINCE_FORMAT,
     posterior_of,
     records_of,
+    upgraded,
 )
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables
+from stan_free_models.arrays import Array
 from stan_free_models.demand.vehicle_risk import MEASURES, Columns
 from stan_free_models.lifetime.estimation import conditions_of
-from stan_free_models.records.histories import Records
+from stan_free_models.records.histories import Records, joined_records
+from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.tally import Tally
 from stan_free_models.usage.mileage_posterior import Posterior
 from stan_free_models.usage.vehicle_paths import Conditions, month_ends
@@ -32,6 +35,8 @@ VEHICLES = pa.schema(
     dict.fromkeys(("vehicle_id", "part", "segment"), pa.string()) | dict.fromkeys(MEASURES, pa.float64())
 )
 MAX_SEGMENT_MONTHS = 30_000
+SAMPLE_VEHICLES = 6000
+SAMPLE_CELLS = 1_200_000  # vehicles times draws
 AT_RISK = 2000  # rows of the risk list
 BY_RISK = [("failure_probability", "descending"), ("expected_failures", "descending"), ("vehicle_id", "ascending")]
 
@@ -62,13 +67,13 @@ class StoredVehicles:
 
     def _over(self, columns: list[str], work: Callable[..., Any], into: Target | None = None) -> Any:
         """`work` gets each batch, and its records."""
-        fleet, old = self.mileage.drawn.fleet, self.mileage.format_version == 1
+        fleet = self.mileage.drawn.fleet
+        stored = [name for name in columns if SINCE_FORMAT.get(name, 1) <= self.mileage.format_version]
 
         def on_batch(batch: pa.RecordBatch) -> Any:
-            batch = from_format_1(batch) if old else batch
+            batch = batch if stored == columns else upgraded(batch)
             return work(batch, records_of(batch, fleet))
 
-        stored = [name for name in columns if not (old and name in SINCE_FORMAT_2)]
         return self.engine.by_batch(self.source, "mileage_draws", stored, on_batch, into)
 
     def count_records(self, count: Callable[[Records], Tally]) -> Tally:
@@ -76,6 +81,22 @@ class StoredVehicles:
 
     def count_draws(self, count: Callable[[Records, Posterior], Tally]) -> Tally:
         return self._over(DRAW_COLUMNS, lambda batch, records: count(records, posterior_of(batch)))
+
+    @cached_property
+    def sample(self) -> tuple[Records, Posterior]:
+        """A bounded number of vehicles, by the hashes of their ids and in the order of those."""
+        share = min(SAMPLE_VEHICLES, SAMPLE_CELLS / self.mileage.settings["draws"]) / self.mileage.vehicles
+
+        def some(batch: pa.RecordBatch, records: Records) -> list[tuple[Array, Records, Posterior]]:
+            keys = vehicle_keys(batch["vehicle_id"].to_numpy(zero_copy_only=False))
+            if not len(rows := np.flatnonzero(keys <= share * 2.0**64)):
+                return []
+            return [(keys[rows], records[rows], posterior_of(batch.take(rows)))]
+
+        keys, records, posteriors = zip(*self._over(DRAW_COLUMNS, some), strict=True)
+        order = np.argsort(np.concatenate(keys))
+        posterior = Posterior(*map(np.concatenate, zip(*(vars(one).values() for one in posteriors), strict=True)))
+        return joined_records(list(records))[order], posterior[order]
 
     def assess(self, assess: Callable[[Records, Posterior], tuple[dict[str, Columns], Tally]]) -> Tally:
         def assessed(batch: pa.RecordBatch, records: Records) -> WithRows:
@@ -110,4 +131,4 @@ def open_draws(mileage: Mileage, settings: Settings, engine: Engine, run: Run) -
         )
     source, own = (Tables.of(folder, settings) for folder in (run.snapshot / mileage.run_id, run.folder))
     vehicles = StoredVehicles(engine, mileage, source, own)
-    return vehicles, conditions_of(vehicles, drawn, settings.assumptions)
+    return vehicles, conditions_of(vehicles, drawn, settings.assumptions, exits=bool(settings.input.vehicles))

@@ -49,7 +49,10 @@ def forecast_summary(mileage: Mileage, findings: Findings, settings: Settings) -
         for name, reason in findings.failed.items()
     ]
     summary = mileage_summary(mileage) | {"horizon": str(settings.horizon), "seed": settings.seed} | whole
-    summary |= {"vehicles_to_be_sold": findings.sold, "warnings": mileage.warnings + findings.warnings + warnings}
+    warnings = sorted(
+        mileage.warnings + findings.warnings + warnings, key=lambda one: one["code"] != "self_check_failed"
+    )
+    summary |= {"vehicles_to_be_sold": findings.sold, "warnings": warnings}
     if named:
         failed = {name: {"status": "failed", "reason": reason} for name, reason in findings.failed.items()}
         summary["parts"] = dict(
@@ -99,6 +102,13 @@ def _sum_of_parts(findings: Findings, parts: dict[str, Summary], vehicles: int, 
     summary = added(each, total) | {"unrecorded_failures": sum(one["unrecorded_failures"] for one in each)}
     summary["failure_ratio"] = spread((summary["failures_observed"] + total) / vehicles)
     summary["diagnostics"] = min((one["diagnostics"] for one in each), key=lambda one: (one["converged"], one["ess"]))
+    checks = [
+        (one["self_check"], part.chart_data.get("review", {}).get("self_check"))
+        for one, part in zip(each, found, strict=True)
+        if "self_check" in one
+    ]
+    if checks:
+        summary["self_check"] = checks[0][0] | _sum_of_checks([(figures, draws) for figures, draws in checks if draws])
     if any("warranty" in one for one in each):
         costs = [settings.for_part(name).warranty.cost_per_repair or 0 for name in parts]
         claims = np.array([part.claims for part in found])
@@ -113,3 +123,17 @@ def _sum_of_parts(findings: Findings, parts: dict[str, Summary], vehicles: int, 
             for (name, figures), own in zip(found[0].segments.items(), totals, strict=True)
         }
     return summary
+
+
+def _sum_of_checks(checks: list[tuple[Summary, list[int]]]) -> Summary:
+    """It has passed if every part's has."""
+    if not checks:
+        return {}
+    rng = np.random.default_rng(0)  # the draws of each part come in the order of its structures
+    total = spread(np.sum([rng.permutation(draws) for _, draws in checks], axis=0))
+    return {name: total[name] for name in ("q05", "q50", "q95")} | {
+        "months": max(one["months"] for one, _ in checks),
+        "actual": sum(one["actual"] for one, _ in checks),
+        "passed": all(one["passed"] for one, _ in checks),
+        "latest": checks[0][0]["latest"] if len(checks) == 1 else None,
+    }

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from stan_free_models.arrays import Array, offsets
-from stan_free_models.records.histories import WHOLE, Events, Records
+from stan_free_models.records.histories import VEHICLE_DATES, WHOLE, Events, Records
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.mileage_posterior import Posterior
@@ -21,6 +21,8 @@ MILEAGE_DRAWS = pa.schema(
         "repair_dates": pa.list_(pa.date32()),
         "repair_odometers": pa.list_(pa.float64()),
         "repair_parts": pa.list_(pa.string()),
+        "repair_preventive": pa.list_(pa.bool_()),
+        **dict.fromkeys(VEHICLE_DATES, pa.date32()),
         "corrected_rows": pa.int32(),
         "rate": pa.list_(pa.float32()),
         # As float32 bytes: Spark writes and reads an array one number at a time.
@@ -30,7 +32,10 @@ MILEAGE_DRAWS = pa.schema(
 )
 RECORD_COLUMNS = MILEAGE_DRAWS.names[1 : MILEAGE_DRAWS.names.index("corrected_rows")]
 DRAW_COLUMNS = ["vehicle_id", *RECORD_COLUMNS, "rate", "noise", "habit"]
-SINCE_FORMAT_2 = ["segment", "first_date", "repair_parts"]
+# The format that brought each of the later columns.
+SINCE_FORMAT = dict.fromkeys(["segment", "first_date", "repair_parts"], 2) | dict.fromkeys(
+    ["repair_preventive", *VEHICLE_DATES], 3
+)
 
 
 def rows_of(ids: Array, segments: Array, records: Records, posterior: Posterior, corrected: Array) -> pa.Table:
@@ -47,6 +52,8 @@ def rows_of(ids: Array, segments: Array, records: Records, posterior: Posterior,
         _ragged(repairs.vehicle, len(ids), _dates(repairs.day)),
         _ragged(repairs.vehicle, len(ids), repairs.odometer),
         _ragged(repairs.vehicle, len(ids), pa.array(records.repair_part, pa.string())),
+        _ragged(repairs.vehicle, len(ids), records.repair_preventive),
+        *(_dates(getattr(records, name)) for name in VEHICLE_DATES),
         np.bincount(np.searchsorted(ids, corrected), minlength=len(ids)).astype(np.int32),
         _rows(posterior.rate),
         *map(_as_bytes, (posterior.noise, posterior.habit)),
@@ -54,16 +61,16 @@ def rows_of(ids: Array, segments: Array, records: Records, posterior: Posterior,
     return pa.Table.from_arrays(columns, schema=MILEAGE_DRAWS)
 
 
-def from_format_1(batch: pa.RecordBatch) -> pa.RecordBatch:
-    """With the columns that it lacked."""
-    repairs = batch["repair_dates"]
-    owner = np.repeat(np.arange(len(batch)), repairs.value_lengths().to_numpy())
-    added = (
-        pa.repeat(WHOLE, len(batch)),
-        batch["in_service_date"],
-        _ragged(owner, len(batch), pa.repeat(WHOLE, len(owner))),
-    )
-    return pa.record_batch([*batch.columns, *added], [*batch.schema.names, *SINCE_FORMAT_2])
+def upgraded(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """With the columns that an earlier format lacked."""
+    owner = np.repeat(np.arange(len(batch)), batch["repair_dates"].value_lengths().to_numpy())
+    defaults = {
+        "segment": pa.repeat(WHOLE, len(batch)),
+        "first_date": batch["in_service_date"],
+        "repair_parts": _ragged(owner, len(batch), pa.repeat(WHOLE, len(owner))),
+        "repair_preventive": _ragged(owner, len(batch), np.zeros(len(owner), bool)),
+    } | dict.fromkeys(VEHICLE_DATES, pa.nulls(len(batch), pa.date32()))
+    return pa.record_batch(defaults | dict(zip(batch.schema.names, batch.columns, strict=True)))
 
 
 def records_of(batch: pa.RecordBatch, fleet: FleetDriving) -> Records:
@@ -79,6 +86,8 @@ def records_of(batch: pa.RecordBatch, fleet: FleetDriving) -> Records:
         fleet.segment_index(segments.dictionary.to_numpy(zero_copy_only=False))[segments.indices.to_numpy()],
         Events(owner, _days(batch["repair_dates"].flatten()), repairs.flatten().to_numpy()),
         batch["repair_parts"].flatten().to_numpy(zero_copy_only=False),
+        batch["repair_preventive"].flatten().to_numpy(zero_copy_only=False),
+        *(batch[name].cast(pa.int32()).to_numpy(zero_copy_only=False).astype(float) for name in VEHICLE_DATES),
     )
 
 
@@ -93,7 +102,7 @@ def posterior_of(batch: pa.RecordBatch) -> Posterior:
 
 
 def _dates(days: Array) -> pa.Array:
-    return pa.array(days.astype(np.int32), pa.date32())
+    return pa.array(days, from_pandas=True).cast(pa.int32()).cast(pa.date32())
 
 
 def _days(dates: pa.Array) -> Array:

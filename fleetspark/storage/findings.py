@@ -1,5 +1,6 @@
 """What a forecast found, before any cost or service level is applied. It is stored, so that a plan needs no Spark."""
 
+import gzip
 import io
 import json
 from dataclasses import dataclass
@@ -9,8 +10,10 @@ import numpy as np
 
 from fleetspark.storage.location import Location
 from stan_free_models.arrays import Array
+from stan_free_models.lifetime.hazard.draws import FittedHazard
 
 FILE = "findings.npz"
+HAZARDS = "hazards.json.gz"
 ARRAYS = ("monthly", "by_segment", "claims")
 
 
@@ -62,3 +65,16 @@ def _renamed(findings: dict[str, Any], old: str, new: str) -> dict[str, Any]:
     for section in (findings, *findings["parts"].values()):
         section[new] = section.pop(old)
     return findings
+
+
+def save_hazards(run: Location, hazards: dict[str, FittedHazard]) -> None:
+    """Those of the default method, for a plan with another horizon."""
+    if hazards:
+        (run / HAZARDS).write(
+            gzip.compress(json.dumps({name: one.to_dict() for name, one in hazards.items()}).encode(), 1)
+        )
+
+
+def load_hazards(run: Location) -> dict[str, FittedHazard]:
+    stored = json.loads(gzip.decompress((run / HAZARDS).read())) if (run / HAZARDS).exists() else {}
+    return {name: FittedHazard.from_dict(one) for name, one in stored.items()}

@@ -1,4 +1,4 @@
-"""The tables that the driver computes: `kaplan_meier`, `posterior`, `demand` and `segment_scales`."""
+"""The tables that the driver computes: `kaplan_meier`, `posterior`, `demand`, `history` and `segment_scales`."""
 
 from collections.abc import Iterable
 
@@ -10,9 +10,8 @@ from fleetspark.storage.parquet_files import constant
 from stan_free_models.arrays import Array
 from stan_free_models.demand.projection import Projection
 from stan_free_models.lifetime.estimation import Lifetime
-from stan_free_models.lifetime.prior import MAX_COMPONENTS
-from stan_free_models.lifetime.segment_scales import Scales
-from stan_free_models.lifetime.weibull import WeibullMixture
+from stan_free_models.lifetime.hazard.segment_scales import Scales
+from stan_free_models.lifetime.weibull import MAX_COMPONENTS, WeibullMixture
 from stan_free_models.records.histories import WHOLE
 
 UNSEEN = "(new)"
@@ -39,6 +38,11 @@ def of_part(lifetime: Lifetime, projection: Projection, segments: dict[int, str]
             for index, name in segments.items()
         ),
     }
+    if lifetime.review:
+        past = lifetime.review.history
+        quantiles = dict(zip(("q05", "q50", "q95"), past.fitted[:, None], strict=True))
+        rows = _long(part, WHOLE, month=past.months.astype("datetime64[D]"), observed=past.observed, **quantiles)
+        tables["history"] = [rows.drop_columns("draw")]
     if scales := lifetime.scales:
         tables["segment_scales"] = (
             _long(part, name, scale=np.exp(scales.draws[index, :, None]), centre=np.exp(scales.centre[index, None]))

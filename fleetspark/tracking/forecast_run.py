@@ -18,7 +18,7 @@ from fleetspark.storage.parquet_files import parquet_bytes
 from fleetspark.storage.snapshots import FORMAT_VERSION
 from fleetspark.tracking.mlflow_runs import TrackedRun, Tracker, without_password
 from fleetspark.tracking.model_packaging import forecast_example, log_model
-from stan_free_models.demand.failure_grid import table_draws
+from stan_free_models.demand.mixture.failure_grid import table_draws
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.usage.vehicle_paths import Conditions
 
@@ -33,9 +33,11 @@ FIGURES = (
     "stock",
     "warranty",
     "diagnostics",
+    "effects",
+    "self_check",
     "seconds",
 )
-BARS_CHAMPION = ("not_converged", "poor_fit", "part_failed")
+BARS_CHAMPION = ("not_converged", "poor_fit", "part_failed", "self_check_failed")
 
 
 def tracker_for(settings: TrackingSettings, out: str) -> Tracker:
@@ -65,10 +67,15 @@ def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lif
     fleet, assumptions, leaving = conditions.drawn.fleet, conditions.assumptions, conditions.retirement
 
     def part(lifetime: Lifetime) -> dict[str, Any]:
+        scales, draws = lifetime.scales, conditions.drawn.draws
+        own = {"entry": lifetime.part.entry, "centre": scales and scales.centre.tolist()}
+        if lifetime.hazard:
+            return own | {
+                "hazard": lifetime.hazard.to_dict(draws),
+                "scales": scales and scales.draws[:, :draws].tolist(),
+            }
         some = table_draws(lifetime.fit.mixture, lifetime.census.knee, fleet.typical_daily * (horizon - fleet.as_of))
-        return {
-            "entry": lifetime.part.entry,
-            "centre": lifetime.scales and lifetime.scales.centre.tolist(),
+        return own | {
             "knee": lifetime.census.knee,
             "lifetime": {name: values.tolist() for name, values in vars(some).items()},
         }
@@ -79,7 +86,7 @@ def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lif
         "fleet": mileage.fleet,
         "usual": mileage.usual,
         "days_ahead": horizon - fleet.as_of,
-        "retirement": leaving and {"hazard": leaving.hazard.tolist(), "visit_rate": leaving.visit_rate},
+        "retirement": leaving and vars(leaving) | {"hazard": leaving.hazard.tolist()},
         "warranty": asdict(assumptions.warranty),
         "reporting_delay_days": assumptions.reporting_delay_days,
         "parts": {lifetime.part.name: part(lifetime) for lifetime in lifetimes},

@@ -14,6 +14,7 @@ import pandas as pd
 from fleetspark.tracking.code_copy import copy_package
 from fleetspark.tracking.mlflow_runs import TrackedRun
 from stan_free_models.demand.vehicle_risk import MEASURES
+from stan_free_models.records.histories import VEHICLE_DATES
 
 CORE = "stan_free_models"
 SCORERS = {"forecast": f"{CORE}.demand.vehicle_scorer", "rates": f"{CORE}.rates.rate_scorer"}
@@ -72,6 +73,8 @@ def _signature(kind: str) -> Any:
         *(ColSpec(Array(AnyType()), name) for name in ("dates", "mileages", "repairs")),
         ColSpec(AnyType(), "horizon"),
         *(ColSpec("string", name, required=False) for name in ("segment", "part")),
+        ColSpec(Array(AnyType()), "preventive", required=False),
+        *(ColSpec(AnyType(), name, required=False) for name in VEHICLE_DATES),
     ]
     outputs = [ColSpec("string", "vehicle_id"), *(ColSpec("double", name) for name in MEASURES)]
     return ModelSignature(Schema(inputs), Schema(outputs))

@@ -1,6 +1,6 @@
 """The risk of any vehicle from its history, by a fitted snapshot that holds no vehicle's records."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,13 +8,17 @@ import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import YEAR, Array
-from stan_free_models.demand.failure_grid import failure_grid
+from stan_free_models.demand.hazard_renewal import Future
+from stan_free_models.demand.hazard_risk import HazardRequest
+from stan_free_models.demand.mixture.failure_grid import failure_grid
+from stan_free_models.demand.mixture.risk import MixtureRequest
 from stan_free_models.demand.vehicle_risk import MEASURES, Request, assess
+from stan_free_models.lifetime.hazard.draws import FittedHazard
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.records.assumptions import Assumptions, Warranty
 from stan_free_models.records.cleaning import clean_histories
-from stan_free_models.records.histories import WHOLE, Records
+from stan_free_models.records.histories import VEHICLE_DATES, WHOLE, Records
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.usage.fleet_driving import FleetDriving
@@ -31,7 +35,7 @@ class Scorer:
 
     stored: dict[str, Any]
 
-    _requests: dict[tuple[str, int], Request] = field(default_factory=dict)
+    _requests: dict[tuple[str, int], MixtureRequest] = field(default_factory=dict)
 
     @cached_property
     def conditions(self) -> Conditions:
@@ -42,25 +46,37 @@ class Scorer:
         )
         leaving = stored["retirement"]
         return Conditions(
-            drawn, assumptions, leaving and Retirement(np.array(leaving["hazard"]), leaving["visit_rate"])
+            drawn, assumptions, leaving and Retirement(**leaving | {"hazard": np.array(leaving["hazard"])})
         )
 
-    def _request(self, name: str, days: int) -> Request:
+    @cached_property
+    def _hazards(self) -> dict[str, FittedHazard]:
+        return {
+            name: FittedHazard.from_dict(one["hazard"]) for name, one in self.stored["parts"].items() if "hazard" in one
+        }
+
+    def _request(self, name: str, window: Window) -> Request:
         """A vehicle's repairs are all of the part that it is scored for."""
+        stored, drawn = self.stored["parts"][name], self.conditions.drawn
+        part = Part(WHOLE, stored["entry"], stored["centre"] and np.array(stored["centre"]))
+        if fitted := self._hazards.get(name):
+            future = Future.of(fitted, window, drawn.draws, Part(name).seed(drawn.seed))
+            part = replace(part, set_aside=fitted.pilot.axes.set_aside)
+            return HazardRequest(part, fitted.pilot, future, stored["scales"] and np.array(stored["scales"]))
         span = self.stored["days_ahead"]
-        while days > 8 * span:  # which would run off the end of the snapshot's grid
+        while window.length > 8 * span:  # which would run off the end of the snapshot's grid
             span *= 8
         if (name, span) not in self._requests:
-            part, drawn = self.stored["parts"][name], self.conditions.drawn
-            mixture = WeibullMixture(*(np.array(part["lifetime"][one]) for one in ("weight", "shape", "scale")))
-            self._requests[name, span] = Request(
-                Part(WHOLE, part["entry"], part["centre"] and np.array(part["centre"])),
-                failure_grid(mixture, part["knee"], drawn.fleet.typical_daily * span, drawn.calibrated),
+            mixture = WeibullMixture(*(np.array(stored["lifetime"][one]) for one in ("weight", "shape", "scale")))
+            self._requests[name, span] = MixtureRequest(
+                part,
+                failure_grid(mixture, stored["knee"], drawn.fleet.typical_daily * span, drawn.calibrated),
             )
         return self._requests[name, span]
 
     def predict(self, vehicles: pd.DataFrame) -> pd.DataFrame:
-        """From the columns vehicle_id, dates, mileages, repairs and horizon, and perhaps segment and part.
+        """From the columns vehicle_id, dates, mileages, repairs and horizon, and perhaps segment, part, preventive
+        and those of VEHICLE_DATES.
 
         The window runs to the horizon from the as-of date, or from the vehicle's last reading if that is later.
         """
@@ -91,12 +107,16 @@ class Scorer:
         rows = [_history(*one, fleet.as_of) for one in given]
         owner = np.repeat(np.arange(len(ids)), [len(day) for day, _, _ in rows])
         day, odometer, repair = map(np.concatenate, zip(*rows, strict=True))
-        histories = clean_histories(
-            owner, day, odometer, repair, Usual(**self.stored["usual"]), int(day.max(initial=fleet.as_of)) + 1
+        usual, last = Usual(**self.stored["usual"]), int(day.max(initial=fleet.as_of)) + 1
+        preventive = np.concatenate(
+            [_preventive(*one) for one in zip(ids, vehicles.get("preventive", [None] * len(ids)), rows, strict=True)]
         )
+        histories = clean_histories(owner, day, odometer, repair | preventive, usual, last, None, preventive)
         segment = fleet.segment_index(_labels(vehicles, "segment"))
         posterior = mileage_posterior(histories, vehicle_keys(ids), fleet, drawn.seed, drawn.draws, segment=segment)
-        records = Records.of(histories, fleet.typical_daily, segment)
+        records = Records.of(
+            histories, fleet.typical_daily, segment, np.array([_dates(vehicles, name) for name in VEHICLE_DATES])
+        )
 
         start = np.maximum(posterior.last_day - fleet.as_of, 0)
         if (bad := (end <= start) | (end > 51 * YEAR)).any():
@@ -106,7 +126,7 @@ class Scorer:
             )
         result = np.empty((len(ids), len(MEASURES)))
         for (first, last), own in pd.DataFrame({"start": start, "end": end}).groupby(["start", "end"]).indices.items():
-            window, request = Window.of(drawn, first, last), self._request(part, last - first)
+            request = self._request(part, window := Window.of(drawn, first, last))
             columns = assess(self.conditions, window, [request], records[own], posterior[own])[0]
             result[own] = np.column_stack(list(columns[WHOLE].values()))
         return result
@@ -115,6 +135,21 @@ class Scorer:
 def _labels(vehicles: pd.DataFrame, column: str) -> Array:
     given = vehicles[column] if column in vehicles else [None] * len(vehicles)
     return np.array(["" if pd.isna(one) else str(one).strip() for one in given], object)
+
+
+def _dates(vehicles: pd.DataFrame, column: str) -> Array:
+    given = _labels(vehicles, column)
+    days = np.full(len(given), np.nan)
+    days[given != ""] = _days(given[given != ""], f"the column {column}")
+    return days
+
+
+def _preventive(name: str, flags: Any, history: tuple[Array, ...]) -> Array:
+    if not np.ndim(flags) or not len(flags):
+        return np.zeros(len(history[0]), bool)
+    if len(flags) != len(history[0]) or any(flag not in (0, 1) for flag in flags):
+        raise ValueError(f'Vehicle "{name}": preventive must have a 0 or 1 for each of its dates.')
+    return np.array(flags, bool)
 
 
 def _history(name: str, dates: Any, mileages: Any, repairs: Any, as_of: int) -> tuple[Array, Array, Array]:

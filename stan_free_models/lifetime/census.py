@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import Array, month_of
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.records.histories import Records
 from stan_free_models.records.lives import Lives
-from stan_free_models.tally import NOTHING, Counts, Grid, Tally, under
+from stan_free_models.tally import NOTHING, Counts, Tally, under
 from stan_free_models.usage.vehicle_paths import Conditions
 
 THOUSANDTHS = 1000
@@ -22,10 +22,18 @@ def tally_lives(conditions: Conditions, parts: list[Part], records: Records) -> 
     tally: Tally = {}
     unseen = drawn.fleet.typical_daily * (drawn.fleet.as_of - records.last_day)
     for index, part in enumerate(parts):
-        fitted = part.on(records, conditions.assumptions)
+        fitted = part.on(records, conditions)
         own = count_lives(fitted.lives, unseen, fitted.wear, drawn.exact) | {
             "vehicles": Counts.of(records.segment),
             "repairs": Counts.of(records.segment[fitted.repaired]),
+            "monthly": Counts.of(month_of(fitted.ended.end[fitted.ended.failed])),
+            "joined": Counts.of(
+                month_of(
+                    np.fmax(records.observed_from, records.in_service if part.entry == "new" else records.first_day)
+                )
+            ),
+            "left": Counts.of(month_of(records.leaves_on[np.isfinite(records.leaves_on)])),
+            "cohorts": Counts.of(month_of(records.cohort_day)),
             "beyond_warranty": Counts.from_dense(np.array([fitted.beyond_warranty])),
         }
         tally |= under(index, own)
@@ -45,6 +53,7 @@ def count_lives(lives: Lives, unseen: Array, wear: Array | None, exact: bool) ->
     return {
         "totals": Counts.from_dense(np.array([lives.found_failed, total_mileage], np.int64)),
         "failures": count(failure, None if exact else 4),
+        "removals": count(lives.removal * wear[lives.removal_vehicle], None if exact else 4),
         "entries": count(lives.entry * wear[lives.entry_vehicle], None if exact else 4),
         "first_seen": count(first_seen[first_seen > 0], 2),
     }
@@ -91,14 +100,34 @@ class Census:
     failures: Steps
     entries: Steps
     first_seen: Steps
+    removals: Steps
+    # By month:
+    monthly: Counts  # failures
+    joined: Counts  # vehicles that came under observation
+    left: Counts
+    cohorts: Counts  # vehicles built, or else put into service
 
     @classmethod
     def from_tally(cls, tally: Tally, segments: int) -> "Census":
         vehicles, repairs = (tally.get(name, NOTHING).dense(segments).astype(int) for name in ("vehicles", "repairs"))
         found_failed, mileage = map(int, tally["totals"].dense(2))
         beyond, mean_life = int(tally["beyond_warranty"].count.sum()), mileage / int(vehicles.sum() + repairs.sum())
-        steps = (Steps.from_counts(tally.get(name, NOTHING)) for name in ("failures", "entries", "first_seen"))
-        return cls(vehicles, repairs, beyond, found_failed, max(mean_life, 10.0), *steps)
+        failures, entries, first_seen, removals = (
+            Steps.from_counts(tally.get(name, NOTHING)) for name in ("failures", "entries", "first_seen", "removals")
+        )
+        months = (tally.get(name, NOTHING) for name in ("monthly", "joined", "left", "cohorts"))
+        return cls(
+            vehicles,
+            repairs,
+            beyond,
+            found_failed,
+            max(mean_life, 10.0),
+            failures,
+            entries,
+            first_seen,
+            removals,
+            *months,
+        )
 
     @property
     def vehicles(self) -> int:
@@ -116,9 +145,6 @@ class Census:
     @property
     def knee(self) -> float:
         return self.mean_life / 4
-
-    def grid(self, step: float) -> Grid:
-        return Grid(self.knee, step)
 
 
 def failures_before_first_reading(census: Census, lifetime: WeibullMixture) -> float:

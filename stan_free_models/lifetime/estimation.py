@@ -5,24 +5,24 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
-import numpy as np
-
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.census import Census, tally_lives
+from stan_free_models.lifetime.hazard.draws import FittedHazard
+from stan_free_models.lifetime.hazard.exposure import tally_exposure
+from stan_free_models.lifetime.hazard.fit import HazardJob, Review
+from stan_free_models.lifetime.hazard.model import compiled_model
+from stan_free_models.lifetime.hazard.segment_scales import Scales
 from stan_free_models.lifetime.kaplan_meier import kaplan_meier, tally_running
-from stan_free_models.lifetime.life_table import GRID_STEP, LifeTable, tally_cells
-from stan_free_models.lifetime.mixture_fit import LifetimeFit, allow_for_late_entry, calibrated_model, fit_lifetime
 from stan_free_models.lifetime.paper_fit import fit_paper_lifetime, paper_model
 from stan_free_models.lifetime.parts import Part
-from stan_free_models.lifetime.segment_lives import SegmentLives, tally_segments
-from stan_free_models.lifetime.segment_scales import Pooled, Scales, pool_scales
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.lifetime.weibull import LifetimeFit
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.histories import Records
 from stan_free_models.tally import Tally, within
 from stan_free_models.usage.mileage_posterior import Drawn, Posterior
-from stan_free_models.usage.retirement import Retirement
-from stan_free_models.usage.vehicle_paths import Conditions
+from stan_free_models.usage.retirement import Retirement, count_exits
+from stan_free_models.usage.vehicle_paths import Conditions, vehicle_paths
 
 PARTS_A_PASS = 10  # bounds the size of a tally
 
@@ -33,6 +33,10 @@ Runner = Callable[[list[Callable[[], Any]]], Iterable[Any]]
 
 class Vehicles(Protocol):
     """Runs a function on every batch of vehicles, and adds up the tallies."""
+
+    @property
+    def sample(self) -> tuple[Records, Posterior]:
+        """A bounded number of them, in an order that does not depend on the batches."""
 
     def count_records(self, count: Callable[[Records], Tally]) -> Tally: ...
 
@@ -49,6 +53,9 @@ class Lifetime:
     plain_census: Census  # as the odometers show it; another only where the part has `scales`
     fit: LifetimeFit
     scales: Scales | None = None
+    # None for the paper's method, and in snapshots before format 3, where parts wear by the mixture alone.
+    hazard: FittedHazard | None = None
+    review: Review | None = None
 
 
 @dataclass(frozen=True)
@@ -80,15 +87,20 @@ def in_groups(items: list[Item], conditions: Conditions) -> Iterator[list[Item]]
 def compile_lifetime(calibrated: bool, settings: LifetimeSettings) -> None:
     """Get the PyMC model ready, which can be done while other work goes on."""
     if calibrated:
-        calibrated_model()
+        compiled_model()
     else:
         paper_model(settings.paper.components)
 
 
-def conditions_of(vehicles: Vehicles, drawn: Drawn, assumptions: Assumptions) -> Conditions:
+def conditions_of(vehicles: Vehicles, drawn: Drawn, assumptions: Assumptions, exits: bool = False) -> Conditions:
+    """With `exits` there is a table of vehicles, which may say that some have left."""
+    tally = vehicles.count_records(partial(count_exits, drawn.fleet.as_of)) if exits else {}
+    learned = Retirement.learn(tally) if tally and tally["undated"].count.any() else None
     if not assumptions.retirement:
-        return Conditions(drawn, assumptions)
+        return Conditions(drawn, assumptions, learned)
     curve = Retirement.of(assumptions.retirement)
+    if learned:
+        return Conditions(drawn, assumptions, replace(curve, exits_listed=True))
     tally = vehicles.count_records(partial(curve.count_in_service, drawn.fleet.as_of))
     return Conditions(drawn, assumptions, curve.matched_to(tally, drawn.fleet.visits_per_year))
 
@@ -99,6 +111,15 @@ def take_census(vehicles: Vehicles, conditions: Conditions, parts: list[Part]) -
     return {part.name: Census.from_tally(within(index, tally), segments) for index, part in enumerate(parts)}
 
 
+def lifetimes_of(vehicles: Vehicles, conditions: Conditions, fits: list[tuple[Any, ...]]) -> dict[str, Lifetime]:
+    """From each part, its fit, and the further fields of a `Lifetime`."""
+    parts = [part for part, *_ in fits]
+    scaled = plain = take_census(vehicles, conditions, parts)
+    if any(part.centre is not None for part in parts):
+        plain = take_census(vehicles, conditions, [replace(part, centre=None) for part in parts])
+    return {part.name: Lifetime(part, scaled[part.name], plain[part.name], *rest) for part, *rest in fits}
+
+
 def estimate_lifetimes(
     vehicles: Vehicles,
     conditions: Conditions,
@@ -106,63 +127,61 @@ def estimate_lifetimes(
     seed: int,
     run: Runner = one_by_one,
 ) -> dict[str, Lifetime | Failed]:
-    """Reduce the vehicles to life tables, and fit a mixture for each part that `settings` names."""
-    plain = take_census(vehicles, conditions, parts := [Part(name, own.entry) for name, own in settings.items()])
-    jobs = [
-        _Job(part, conditions.drawn, settings[part.name], part.seed(seed), plain[part.name], plain[part.name])
-        for part in parts
-    ]
+    """Reduce the vehicles to life tables, and fit each part that `settings` names."""
+    drawn, parts = conditions.drawn, {name: Part(name, own.entry) for name, own in settings.items()}
+    census = take_census(vehicles, conditions, list(parts.values()))
 
-    def step(jobs: list[_Job], count: Callable[..., Tally], work: Callable[[_Job, Tally], Any]) -> dict[str, Any]:
+    def step(asked: dict[str, tuple[Any, Callable[[Tally], Any]]], count: Callable[..., Tally]) -> dict[str, Any]:
         """A pass over the draws for each group of parts, and then each part's work on its tally."""
         calls: list[Callable[[], Any]] = []
-        for group in in_groups(jobs, conditions):
-            tally = vehicles.count_draws(partial(count, conditions, [(job.part, job.axis) for job in group]))
-            calls += [partial(attempt, work, job, within(index, tally)) for index, job in enumerate(group)]
-        return dict(zip((job.part.name for job in jobs), run(calls), strict=True))
+        for group in in_groups(list(asked.values()), conditions):
+            tally = vehicles.count_draws(partial(count, conditions, [request for request, _ in group]))
+            calls += [partial(attempt, work, within(index, tally)) for index, (_, work) in enumerate(group)]
+        return dict(zip(asked, run(calls), strict=True))
 
-    if not conditions.drawn.calibrated:
-        return step(jobs, tally_running, _Job.fit_as_the_paper)
-    if np.count_nonzero(jobs[0].census.segment_vehicles) == 1:
-        return step(jobs, tally_cells, _Job.fit)
-    pooled = step(jobs, tally_segments, _Job.pool)
-    jobs = [job for job in pooled.values() if isinstance(job, _Job)]
-    scaled = take_census(vehicles, conditions, [job.part for job in jobs])
-    return pooled | step([replace(job, census=scaled[job.part.name]) for job in jobs], tally_cells, _Job.fit)
+    if not drawn.calibrated:
+        fit = {
+            name: partial(_fit_as_the_paper, part, census[name], drawn, settings[name], seed)
+            for name, part in parts.items()
+        }
+        return step(
+            {name: ((part, census[name].failures.merged().mileage), fit[name]) for name, part in parts.items()},
+            tally_running,
+        )
+
+    def hazard_step(jobs: dict[str, Any], work: Callable[[HazardJob, Tally], Any]) -> dict[str, Any]:
+        sound = {name: job for name, job in jobs.items() if isinstance(job, HazardJob)}
+        asked = {name: ((job.part, job.pilot, job.census.vehicles), partial(work, job)) for name, job in sound.items()}
+        return jobs | step(dict(asked), tally_exposure)
+
+    def pilot(name: str) -> HazardJob:
+        job = HazardJob.of(parts[name], census[name], drawn, settings[name], parts[name].seed(seed))
+        return job.piloted(conditions, records, blocks)
+
+    records, posterior = vehicles.sample
+    blocks = list(vehicle_paths(conditions, records, posterior))
+    jobs: dict[str, Any] = {name: attempt(pilot, name) for name in parts}
+    # Small segments need all their vehicles. In a large fleet, a pilot's error would pass for effects.
+    for round_ in range(2):
+        rough = {
+            name: job
+            for name, job in jobs.items()
+            if isinstance(job, HazardJob) and job.rounds_on_all(len(posterior)) > round_
+        }
+        jobs |= hazard_step(rough, HazardJob.refined)
+    fits = hazard_step(jobs, HazardJob.fit)
+    done = {name: (jobs[name].part, *one) for name, one in fits.items() if not isinstance(one, Failed)}
+    # The first census still holds for a part whose mileages are neither scaled nor set aside.
+    again = [one for one in done.values() if one[0].centre is not None or one[0].set_aside]
+    return (
+        fits
+        | {name: Lifetime(one[0], census[name], census[name], *one[1:]) for name, one in done.items()}
+        | lifetimes_of(vehicles, conditions, again)
+    )
 
 
-@dataclass(frozen=True)
-class _Job:
-    """All that one part's fit needs beside a tally, so that it can run anywhere."""
-
-    part: Part
-    drawn: Drawn
-    settings: LifetimeSettings
-    seed: int
-    census: Census
-    plain_census: Census
-    pooled: Pooled | None = None
-
-    @property
-    def axis(self) -> Any:
-        """On which its running parts are counted: a grid, or the paper's Kaplan-Meier steps."""
-        return self.census.grid(GRID_STEP) if self.drawn.calibrated else self.census.failures.merged().mileage
-
-    def pool(self, tally: Tally) -> "_Job":
-        fleet = self.drawn.fleet
-        lives = SegmentLives.of(tally, self.axis, fleet.n_segments, fleet.fleet_draw(self.drawn.draws))
-        pooled = pool_scales(lives, self.settings, self.seed)
-        return replace(self, part=replace(self.part, centre=pooled.centre), pooled=pooled)
-
-    def fit(self, tally: Tally) -> Lifetime:
-        table = LifeTable.from_cells(self.census, tally["cells"], self.drawn.fleet.n_draws, self.drawn.draws)
-        if self.census.entries.total:
-            table = allow_for_late_entry(table, self.census, self.settings, self.seed)
-        fit = fit_lifetime(table, self.settings, self.seed)
-        scales = self.pooled.draw(fit.mixture, self.seed) if self.pooled else None
-        return Lifetime(self.part, self.census, self.plain_census, fit, scales)
-
-    def fit_as_the_paper(self, tally: Tally) -> Lifetime:
-        curves = kaplan_meier(self.census, tally["at_risk"], self.drawn.draws)
-        fit = fit_paper_lifetime(curves, self.census.reach, self.settings, self.seed)
-        return Lifetime(self.part, self.census, self.plain_census, fit)
+def _fit_as_the_paper(
+    part: Part, census: Census, drawn: Drawn, settings: LifetimeSettings, seed: int, tally: Tally
+) -> Lifetime:
+    curves = kaplan_meier(census, tally["at_risk"], drawn.draws)
+    return Lifetime(part, census, census, fit_paper_lifetime(curves, census.reach, settings, part.seed(seed)))

@@ -64,7 +64,7 @@ def kaplan_meier(census: Census, running: Counts, draws: int) -> KaplanMeier:
     reached = running.dense(draws, len(steps.mileage) + 1) / ONE
     beyond = np.cumsum(reached[:, ::-1], axis=1)[:, -2::-1]
     at_risk = beyond + steps.at_or_beyond(steps.mileage) - census.entries.at_or_beyond(steps.mileage)
-    at_risk = np.maximum(at_risk, steps.count)
+    at_risk = np.maximum(at_risk + census.removals.at_or_beyond(steps.mileage), steps.count)
     return KaplanMeier(steps.mileage, steps.count, at_risk, np.cumprod(1 - steps.count / at_risk, axis=1))
 
 
@@ -72,7 +72,7 @@ def tally_running(
     conditions: Conditions, parts: list[tuple[Part, Array]], records: Records, posterior: Posterior
 ) -> Tally:
     """Each part comes with the steps of its Kaplan-Meier curve."""
-    fitted = [part.on(records, conditions.assumptions) for part, _ in parts]
+    fitted = [part.on(records, conditions) for part, _ in parts]
     counts = [np.zeros(1, np.int64) for _ in parts]
     for rows, paths in vehicle_paths(conditions, records, posterior):
         for index, (_, steps) in enumerate(parts):

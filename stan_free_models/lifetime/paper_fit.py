@@ -6,9 +6,8 @@ import numpy as np
 
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.kaplan_meier import KaplanMeier
-from stan_free_models.lifetime.mixture_fit import POSTERIOR_DRAWS, LifetimeFit
 from stan_free_models.lifetime.settings import LifetimeSettings, PaperSettings
-from stan_free_models.lifetime.weibull import WeibullMixture
+from stan_free_models.lifetime.weibull import POSTERIOR_DRAWS, LifetimeFit, WeibullMixture
 from stan_free_models.sampling import nuts
 from stan_free_models.sampling.diagnostics import diagnose
 from stan_free_models.sampling.random_streams import Stream, generator

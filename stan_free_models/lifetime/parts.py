@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stan_free_models.arrays import Array
-from stan_free_models.records.assumptions import Assumptions
+from stan_free_models.arrays import Array, month_of
 from stan_free_models.records.histories import WHOLE, Records
-from stan_free_models.records.lives import Entry, Lives, part_lives
-from stan_free_models.usage.vehicle_paths import VehiclePaths
+from stan_free_models.records.lives import Entry, Lives, Spells, observed_since, part_lives
+from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths
 
 
 @dataclass(frozen=True)
@@ -18,22 +17,25 @@ class Part:
     entry: Entry = "new"
     # For each segment: the log of the scale by which its mileages are divided, so that one mixture serves them all.
     centre: Array | None = None
+    set_aside: tuple[int, ...] = ()  # months, such as a campaign's, whose repairs renew the part but are not fitted
 
     def seed(self, seed: int) -> int:
         """By the name alone, so that other parts cannot change this one's result."""
         digest = hashlib.sha256(f"{seed} {self.name}".encode()).digest()
         return seed if self.name == WHOLE else int.from_bytes(digest[:7])
 
-    def on(self, records: Records, assumptions: Assumptions) -> "Fitted":
-        own = records.repair_part == self.name
-        repairs = records.repairs[own]
+    def on(self, records: Records, conditions: Conditions) -> "Fitted":
+        assumptions, own = conditions.assumptions, records.repair_part == self.name
+        repairs, preventive = records.repairs[own], records.repair_preventive[own]
         usable = np.ones(len(repairs.day), bool)
         if assumptions.warranty.recorded_only:
             usable = assumptions.warranty.covers(records.in_service[repairs.vehicle], repairs.day, repairs.odometer)
-        lives = part_lives(records.first_odometer, records.last_odometer, repairs[usable], self.entry)
+        failed = ~preventive & ~np.isin(month_of(repairs.day), self.set_aside)
+        since = observed_since(records, self.entry, conditions.drawn.fleet.typical_daily)
+        lives, ended, running = part_lives(records, repairs[usable], failed[usable], since)
         wear = None if self.centre is None else np.exp(-self.centre)[records.segment]
-        lowest = (records.first_odometer - records.last_odometer) if self.entry == "first_reading" else None
-        return Fitted(lives, repairs.vehicle, int((~usable).sum()), wear, lowest if assumptions.hides_repairs else None)
+        lowest = np.where(since[1] > 0, since[1] - records.last_odometer, -np.inf) if since[1].any() else None
+        return Fitted(lives, ended, running, repairs.vehicle[~preventive], int((~usable).sum()), wear, lowest)
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,9 @@ class Fitted:
     """The part as fitted to some vehicles."""
 
     lives: Lives
-    repaired: Array  # the vehicle of each repair
+    ended: Spells
+    running: Spells
+    repaired: Array  # the vehicle of each repair, but for the preventive ones
     beyond_warranty: int  # repairs that cannot be fitted, because their vehicle was no longer observed
     wear: Array | None  # (vehicle,): what a unit of distance counts for
     least_observed: Array | None  # (vehicle,): observation cannot end before it began
@@ -60,3 +64,9 @@ class Fitted:
         if self.wear is None:
             return distance
         return distance * self.wear[rows].astype(np.float32).reshape(-1, *[1] * (distance.ndim - 1))
+
+
+def survival_weights(log_survival: Array) -> Array:
+    """With a mean of 1 for each vehicle."""
+    weight = np.exp(log_survival - log_survival.max(axis=1, keepdims=True))
+    return weight / weight.mean(axis=1, keepdims=True)

@@ -1,10 +1,14 @@
 """What a user can set about the lifetime model."""
 
+import re
 from dataclasses import dataclass, field
+from typing import Literal, get_args
 
 from stan_free_models.records.lives import Entry
 
 Range = tuple[float, float]
+Effect = Literal["age", "season", "calendar", "cohort", "spare", "repeat"]
+EFFECTS: tuple[Effect, ...] = get_args(Effect)
 
 
 @dataclass(frozen=True)
@@ -37,17 +41,23 @@ class LifetimeSettings:
     weak_share: Range = (0.003, 0.3)
     weak_shape: Range = (0.5, 3.5)
     weak_b10_life: Range = (50.0, 100_000.0)
+    b10_years: Range = (2.0, 40.0)  # of wear by age, if there is any
+    effects: tuple[Effect, ...] = EFFECTS
+    campaigns: tuple[str, ...] = ()  # months
     chains: int = 4
     tune: int = 100
     samples: int = 500
     paper: PaperSettings = field(default_factory=PaperSettings)
 
     def __post_init__(self) -> None:
-        for name in ("shape", "b10_life", "weak_share", "weak_shape", "weak_b10_life"):
+        for name in ("shape", "b10_life", "weak_share", "weak_shape", "weak_b10_life", "b10_years"):
             low, high = getattr(self, name)
             limit = {"weak_share": 1, "shape": 50, "weak_shape": 50}.get(name, 1e12)
             if not 0 < low < high < limit:
                 raise ValueError(f"{name} must be [low, high] with 0 < low < high < {limit:g}, but is [{low}, {high}]")
+        for month in self.campaigns:
+            if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", month):
+                raise ValueError(f'campaigns must list months, such as 2016-04, but has "{month}"')
         if self.components not in (None, 1, 2, 3):
             raise ValueError(f"components must be 1, 2, 3 or left out, but is {self.components}")
         if not (2 <= self.chains <= 32 and 20 <= self.tune <= 20_000 and 20 <= self.samples <= 20_000):

@@ -6,9 +6,12 @@ import numpy as np
 from scipy import special
 
 from stan_free_models.arrays import Array
+from stan_free_models.sampling.diagnostics import Diagnostics
 
 # A cumulative hazard of e^300 is as good as infinite, and its sums and gradients are still finite.
 MAX_LOG_HAZARD = 300.0
+POSTERIOR_DRAWS = 2000
+MAX_COMPONENTS = 3
 LOG_B10_HAZARD = float(np.log(-np.log(0.9)))
 
 
@@ -44,19 +47,6 @@ class WeibullMixture:
                 terms = np.log(self.weight[draw]) - np.exp(np.minimum(log_hazard, MAX_LOG_HAZARD))
             result[draw, at] = terms.max(axis=1)
         return result.reshape(len(self), *np.shape(mileage))
-
-    def log_hazard(self, mileage: Array) -> Array:
-        """For each unit of log mileage; shape (draw, mileage)."""
-        peak = np.full((len(self), len(mileage)), -np.inf)
-        terms = []
-        for weight, shape, scale in zip(self.weight.T, self.shape.T, self.scale.T, strict=True):
-            if weight.any():
-                cumulative = np.exp(np.clip(shape[:, None] * (np.log(mileage) - np.log(scale[:, None])), -200, 30))
-                with np.errstate(divide="ignore"):
-                    terms.append((np.log(weight[:, None]) - cumulative, shape[:, None] * cumulative))
-                peak = np.maximum(peak, terms[-1][0])
-        shares = [np.exp(np.maximum(alive - peak, -300)) for alive, _ in terms]
-        return np.log(sum(share * own for share, (_, own) in zip(shares, terms, strict=True)) / sum(shares))
 
     def typical_draws(self, mileage: float, n: int) -> "WeibullMixture":
         """`n` draws, evenly spread from the least to the most likely to fail by `mileage`."""
@@ -111,3 +101,10 @@ def b10_life(mixture: WeibullMixture) -> Array:
         beyond = (mixture.weight * np.exp(-hazard)).sum(axis=1) < 0.9
         low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
     return np.exp(low)
+
+
+@dataclass(frozen=True)
+class LifetimeFit:
+    mixture: WeibullMixture  # draw d goes with fleet draw d modulo their number
+    diagnostics: Diagnostics
+    component_probability: dict[int, float]

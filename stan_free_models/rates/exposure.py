@@ -14,7 +14,7 @@ def by_age(
 
     Each vehicle is observed from `since` to the end of `as_of`, and stays in service after it.
     """
-    repairs = histories.repairs
+    repairs = histories.repairs[~histories.repair_preventive]
     ages = np.maximum(repairs.day - in_service[repairs.vehicle], 0) // YEAR + 1
     parts = [
         pd.DataFrame({"segment": segment[repairs.vehicle], "age": ages.astype(int), "year": 0, "repairs": 1, "days": 0})

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import Array, is_first, is_last, offsets
-from stan_free_models.records.histories import UNNAMED, WHOLE, Corrections, Events, Histories
+from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES, WHOLE, Corrections, Events, Histories
 from stan_free_models.records.odometer_mending import ERROR_PRONE, Usual, credible_history, is_filler, relative_variance
 
 MAX_READINGS = 100_000  # of one vehicle
@@ -22,7 +22,7 @@ class TooManyReadings(ValueError):
 
 
 def histories_of(rows: pd.DataFrame, usual: Usual, as_of: int) -> tuple[Array, Histories]:
-    """The sorted vehicle ids and their histories, from vehicle_id, day, mileage, repair and perhaps part."""
+    """The sorted vehicle ids and their histories, from vehicle_id, day, mileage, repair, [part, preventive]."""
     vehicle, ids = pd.factorize(rows["vehicle_id"], sort=True)
     if (counts := np.bincount(vehicle)).max() > MAX_READINGS:
         raise TooManyReadings(
@@ -31,8 +31,9 @@ def histories_of(rows: pd.DataFrame, usual: Usual, as_of: int) -> tuple[Array, H
         )
     day, mileage = (rows[name].to_numpy(float) for name in ("day", "mileage"))
     part = rows["part"].fillna(WHOLE).to_numpy(object) if "part" in rows and rows["part"].notna().any() else None
+    preventive = rows["preventive"].to_numpy(bool) if "preventive" in rows else None
     return np.asarray(ids, object), clean_histories(
-        vehicle, day, mileage, rows["repair"].to_numpy(bool), usual, as_of, part
+        vehicle, day, mileage, rows["repair"].to_numpy(bool), usual, as_of, part, preventive
     )
 
 
@@ -41,6 +42,13 @@ def segments_of(rows: pd.DataFrame, ids: Array, blank: str = UNNAMED) -> Array:
     named = rows.loc[rows["segment"].fillna("") != "", ["vehicle_id", "day", "segment"]]
     latest = named.sort_values(["day", "segment"], na_position="first").drop_duplicates("vehicle_id", keep="last")
     return latest.set_index("vehicle_id")["segment"].astype(object).reindex(ids, fill_value=blank).to_numpy(object)
+
+
+def vehicle_dates(rows: pd.DataFrame, ids: Array) -> Array:
+    """For `Records.of`. Of a vehicle that is listed twice the longest service counts."""
+    listed = rows[~rows["visit"]].groupby("vehicle_id")
+    dates = listed.agg(dict(zip(VEHICLE_DATES, ("max", "min", "min"), strict=True)))
+    return dates.reindex(ids).to_numpy(float).T
 
 
 def usual_values(sample: pd.DataFrame, typical_daily: float, max_daily: float) -> Usual:
@@ -72,14 +80,22 @@ def usual_values(sample: pd.DataFrame, typical_daily: float, max_daily: float) -
 
 
 def clean_histories(
-    vehicle: Array, day: Array, odometer: Array, repair: Array, usual: Usual, as_of: int, part: Array | None = None
+    vehicle: Array,
+    day: Array,
+    odometer: Array,
+    repair: Array,
+    usual: Usual,
+    as_of: int,
+    part: Array | None = None,
+    preventive: Array | None = None,
 ) -> Histories:
     """Histories from rows in any order. `vehicle` counts from 0 without gaps; a missing day or odometer is NaN."""
     odometer = np.where((odometer >= 0) & (odometer <= MAX_ODOMETER), odometer, np.nan)
     code, names = (0 * vehicle, np.array([WHOLE], object)) if part is None else pd.factorize(part, sort=True)
     code = np.where(repair, code, -1)
-    order = np.lexsort((code, odometer, day, vehicle))
-    code = code[order]
+    preventive = np.zeros(len(day), bool) if preventive is None else preventive
+    order = np.lexsort((preventive, code, odometer, day, vehicle))
+    code, preventive = code[order], preventive[order]
     rows, repair = Events(vehicle[order], day[order].astype(float), odometer[order]), repair[order].astype(bool)
     rule = np.full(len(order), "", dtype=object)
     same = (is_first(np.nan_to_num(values, nan=-1e9)) for values in (rows.vehicle, rows.day, rows.odometer, code))
@@ -94,9 +110,11 @@ def clean_histories(
         rows.day[own], rows.odometer[own], rule[own], believed[own] = _mend(rows[own], repair[own], usual, as_of)
         counted[own] &= rows.day[own] <= as_of
 
-    # One repair of a part a day. Of several rows that report it, one that is believed stands.
+    # One repair of a part a day. Of several rows that report it, a failure stands, and then one that is believed.
     repairs = np.flatnonzero(counted)
-    repairs = repairs[np.lexsort((believed[repairs], code[repairs], rows.day[repairs], rows.vehicle[repairs]))]
+    repairs = repairs[
+        np.lexsort((believed[repairs], ~preventive[repairs], code[repairs], rows.day[repairs], rows.vehicle[repairs]))
+    ]
     stands = is_last(rows.vehicle[repairs]) | is_last(rows.day[repairs]) | is_last(code[repairs])
     counted[repairs[~stands]] = False
     rule[repairs[~stands]] = "second_repair_same_day"
@@ -117,6 +135,7 @@ def clean_histories(
         routine,
         whole[repairs],
         names[code[repairs]],
+        preventive[repairs],
         Corrections(
             order[changed], rule[changed], *(np.where(used, one, np.nan)[changed] for one in (rows.day, rows.odometer))
         ),

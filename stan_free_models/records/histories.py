@@ -9,6 +9,7 @@ from stan_free_models.arrays import YEAR, Array, is_first, is_last
 WHOLE = "all"  # the part and the segment, where the input names none
 UNNAMED = "(none)"  # where it names others
 MAX_AGE_YEARS = 40
+VEHICLE_DATES = ("out_of_service", "observed_from", "built")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Histories:
     routine: Array  # for each reading: the visit was not for a repair
     repairs: Events
     repair_part: Array  # the name for each repair
+    repair_preventive: Array  # for each repair: the part had not failed
     corrections: Corrections
 
     def of_vehicles(self, vehicles: Array) -> "Histories":
@@ -52,7 +54,13 @@ class Histories:
             for one in (self.readings[read], self.repairs[repaired])
         )
         return Histories(
-            len(vehicles), readings, self.routine[read], repairs, self.repair_part[repaired], self.corrections
+            len(vehicles),
+            readings,
+            self.routine[read],
+            repairs,
+            self.repair_part[repaired],
+            self.repair_preventive[repaired],
+            self.corrections,
         )
 
     @property
@@ -84,9 +92,15 @@ class Records:
     segment: Array  # an index into `FleetDriving.segments`
     repairs: Events
     repair_part: Array
+    repair_preventive: Array
+    # The days of VEHICLE_DATES, NaN where the table of vehicles gives none.
+    out_of_service: Array
+    observed_from: Array
+    built: Array
 
     @classmethod
-    def of(cls, histories: Histories, typical_daily: float, segment: Array) -> "Records":
+    def of(cls, histories: Histories, typical_daily: float, segment: Array, dates: Array | None = None) -> "Records":
+        """`dates` has a row for each of VEHICLE_DATES."""
         first, last, in_service = histories.first, histories.last, in_service_day(histories, typical_daily)
         return cls(
             in_service,
@@ -97,13 +111,40 @@ class Records:
             segment,
             histories.repairs,
             histories.repair_part,
+            histories.repair_preventive,
+            *(np.full((len(VEHICLE_DATES), len(in_service)), np.nan) if dates is None else dates),
         )
 
+    @property
+    def cohort_day(self) -> Array:
+        return np.where(np.isnan(self.built), self.in_service, self.built)
+
+    @property
+    def leaves_on(self) -> Array:
+        """Infinite where no day is given. A vehicle was in service at its last reading, whatever the table says."""
+        return np.maximum(np.nan_to_num(self.out_of_service, nan=np.inf), self.last_day)
+
     def __getitem__(self, rows: slice | Array) -> "Records":
-        """`rows` must rise."""
         number = np.full(len(self.last_day), -1)
         number[rows] = np.arange(len(number[rows]))
-        kept = number[self.repairs.vehicle] >= 0
+        kept = np.flatnonzero(number[self.repairs.vehicle] >= 0)
+        kept = kept[np.argsort(number[self.repairs.vehicle[kept]], kind="stable")]
         repairs = replace(self.repairs[kept], vehicle=number[self.repairs.vehicle[kept]])
         own = {one.name: getattr(self, one.name)[rows] for one in fields(self) if not one.name.startswith("repair")}
-        return Records(**own, repairs=repairs, repair_part=self.repair_part[kept])
+        return Records(
+            **own, repairs=repairs, repair_part=self.repair_part[kept], repair_preventive=self.repair_preventive[kept]
+        )
+
+
+def joined_records(pieces: list[Records]) -> Records:
+    firsts = np.cumsum([0, *(len(one.last_day) for one in pieces[:-1])])
+    repairs = [
+        (one.repairs.vehicle + first, one.repairs.day, one.repairs.odometer)
+        for one, first in zip(pieces, firsts, strict=True)
+    ]
+    arrays = {
+        one.name: np.concatenate([getattr(piece, one.name) for piece in pieces])
+        for one in fields(Records)
+        if one.name != "repairs"
+    }
+    return Records(**arrays, repairs=Events(*map(np.concatenate, zip(*repairs, strict=True))))

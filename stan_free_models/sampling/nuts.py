@@ -1,6 +1,7 @@
 """Compiling and sampling PyMC models with nutpie, with results as plain numpy arrays."""
 
 import inspect
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -24,16 +25,23 @@ class Trace:
 class Compiled:
     """A PyMC model as functions of one unconstrained position and of the model's data."""
 
-    data_names: list[str]
+    data_types: dict[str, str]  # by name, in the order of the arguments
     density: Any  # (position, *data) -> log density and gradient
     result_names: list[str]
     results: Any  # (positions, *data) -> the results, each with a row for each position
 
 
 def compile_model(model: Any, results: list[str]) -> Compiled:
-    """Free variables must have fixed shapes, but for a last vector that takes the rest of the position.
+    """`results` names the variables to keep."""
+    types, density, kept = model_functions(model, results, one_by_one=False)
+    return Compiled(types, density.vm.jit_fn, results, kept)
 
-    `results` names the variables to keep.
+
+def model_functions(model: Any, results: list[str], one_by_one: bool) -> tuple[dict[str, str], Any, Any]:
+    """The types of the data, and PyTensor's functions for the density and for the results.
+
+    Free variables have fixed shapes, or one named dimension whose length is data. A last vector may take the rest.
+    With `one_by_one` the results are compiled too, as a function of one position.
 
     nutpie's own `compile_pymc_model` compiles a wrapper that no cache holds, which takes longer than our sampling.
     """
@@ -42,29 +50,36 @@ def compile_model(model: Any, results: list[str]) -> Compiled:
     from pytensor.graph import clone_replace, rewrite_graph, vectorize_graph
 
     # Without a C compiler, rewriting folds constants in Python instead of compiling each one.
-    with pytensor.config.change_flags(cxx=""):
+    with pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Loop fusion failed")  # which only leaves two loops
         position, swaps, start = pt.dvector("position"), {}, 0
+        data = {shared: shared.type(shared.name) for shared in model.data_vars}
         for variable in model.value_vars:
-            shape = variable.type.shape
+            shape, dims = variable.type.shape, model.named_vars_to_dims.get(variable.name)
+            if None in shape and dims:
+                length = data.setdefault(model.dim_lengths[dims[0]], pt.lscalar(dims[0]))
+                swaps[variable], start = position[start : start + length], start + length
+                continue
             if None in shape:
                 swaps[variable] = position[start:]
                 break
             size = int(np.prod(shape))
             swaps[variable] = position[start : start + size].reshape(shape) if shape else position[start]
-            start += size
-        data = {shared: shared.type(shared.name) for shared in model.data_vars}
+            start = start + size
         logp = rewrite_graph(model.logp(), include=("canonicalize", "stabilize"))
         gradient = pt.concatenate([one.ravel() for one in pytensor.grad(logp, model.value_vars)])
         density = clone_replace([logp, gradient], swaps | data)
         kept = clone_replace(model.replace_rvs_by_values([model[name] for name in results]), swaps | data)
-        positions = pt.dmatrix("positions")
-        kept = vectorize_graph(kept, {position: positions})
-        return Compiled(
-            [shared.name for shared in data],
-            pytensor.function([position, *data.values()], density, mode="NUMBA", on_unused_input="ignore").vm.jit_fn,
-            results,
-            pytensor.function([positions, *data.values()], kept, mode="FAST_COMPILE", on_unused_input="ignore"),
-        )
+
+        def function(first: Any, outputs: Any, mode: str) -> Any:
+            return pytensor.function([first, *data.values()], outputs, mode=mode, on_unused_input="ignore")
+
+        if one_by_one:
+            kept = function(position, kept, "NUMBA")
+        else:
+            positions = pt.dmatrix("positions")
+            kept = function(positions, vectorize_graph(kept, {position: positions}), "FAST_COMPILE")
+        return {one.name: one.dtype for one in data.values()}, function(position, density, "NUMBA"), kept
 
 
 def sample(
@@ -74,7 +89,7 @@ def sample(
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    values, density = [np.array(data[name], order="C") for name in model.data_names], model.density
+    values, density = [np.array(data[name], order="C") for name in model.data_types], model.density
 
     def logp(position: Array) -> tuple[float, Array]:
         value, gradient = density(position, *values)
@@ -110,7 +125,7 @@ def sample(
 
 def best_starts(model: Compiled, data: Mapping[str, Array], guesses: Array, chains: int) -> Array:
     """The peaks near `guesses` that rival the highest. A chain that starts on a far lower one may never leave it."""
-    values = [np.array(data[name], order="C") for name in model.data_names]
+    values = [np.array(data[name], order="C") for name in model.data_types]
 
     def loss(position: Array) -> tuple[float, Array]:
         value, gradient = model.density(position, *values)

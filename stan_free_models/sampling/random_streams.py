@@ -36,6 +36,10 @@ class Stream(IntEnum):
     DELAY = 15
     UNOBSERVED = 16
     SEGMENTS = 17
+    OWN_FACTOR = 18
+    CALENDAR = 19
+    SELF_CHECK = 20
+    PATHS = 21
 
 
 def vehicle_keys(vehicle_ids: Array) -> Array:

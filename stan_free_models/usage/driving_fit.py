@@ -8,6 +8,7 @@ from scipy import special, stats
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.records.histories import Events, Histories
 from stan_free_models.sampling.random_streams import Stream, generator, uniforms
+from stan_free_models.usage.driving_from_claims import undo_selection
 from stan_free_models.usage.driving_likelihood import (
     LEVEL,
     MEMORY,
@@ -84,6 +85,10 @@ def learn_driving(
         levelled = replace(intervals, log_rate=intervals.log_rate - own)
         fleet = _fit(sample, levelled, settings, as_of, draws, seed, due, fleet if pooled else None)
         fleet = with_effects(fleet.with_segments(segments))
+    if from_repairs:
+        fleet = undo_selection(
+            fleet, sample, settings, _balanced_normals(fleet.n_draws, 3, generator(seed, Stream.FLEET))
+        )
     return LearnedDriving(replace(fleet, service=service), vehicles_used, from_repairs)
 
 

@@ -12,6 +12,9 @@ AGES = np.arange(0, 200 * 12 + 1) * YEAR / 12
 GONE = 1e-4  # a share in service that counts as none
 OVERDUE = 4.0  # the yearly hazard of a vehicle seen at an age when none should be left
 KNOTS = np.linspace(0, 1, 13) ** 2  # across the time since the last visit
+MAX_YEARS = 60
+LEAN_DAYS = 10 * YEAR
+EXITS = ("days so far", "left so far", "days to come", "left to come")
 VISIT_RATES = np.append(0, np.geomspace(0.02, 100, 25)) / YEAR
 
 
@@ -19,6 +22,8 @@ VISIT_RATES = np.append(0, np.geomspace(0.02, 100, 25)) / YEAR
 class Retirement:
     hazard: Array  # cumulative, at AGES
     visit_rate: float = 0.0  # a day: how fast silence turns into evidence
+    exits_listed: bool = False  # the table of vehicles names all that have left, so silence means nothing
+    learned: bool = False
 
     @classmethod
     def of(cls, given: float | dict[float, float]) -> "Retirement":
@@ -35,6 +40,20 @@ class Retirement:
             monthly += beyond * np.log(shares[-2] / shares[-1]) / (ages[-1] - ages[-2])
         return cls(np.append(0, np.cumsum(monthly + 1e-9)))
 
+    @classmethod
+    def learn(cls, tally: Tally) -> "Retirement | None":
+        """By year of age, from `count_exits`: those that have left, less the rate of those that are planned to."""
+        days, left, planned_days, planned = (tally[name].dense(MAX_YEARS) for name in EXITS)
+        if not left.any():
+            return None
+        # An age with little experience leans on the one before, and the last rate carries on.
+        rates, rate = [], left.sum() / days.sum()
+        for own_days, own in zip(days, left, strict=True):
+            rates.append(rate := (own + rate * LEAN_DAYS) / (own_days + LEAN_DAYS))
+        unplanned = np.maximum(np.array(rates) - planned / (planned_days + LEAN_DAYS), 0)
+        monthly = unplanned[np.minimum(np.arange(len(AGES) - 1) // 12, MAX_YEARS - 1)] * YEAR / 12
+        return cls(np.append(0, np.cumsum(monthly + 1e-9)), exits_listed=True, learned=True)
+
     def _until(self, records: Records, day: Array) -> Array:
         """`day` has shape (vehicle, something)."""
         return np.interp(day - records.in_service[:, None], AGES, self.hazard)
@@ -44,7 +63,7 @@ class Retirement:
 
         Both have shape (vehicle, knot).
         """
-        days = np.maximum(as_of - records.last_day, 0)[:, None] * KNOTS
+        days = np.maximum(as_of - records.last_day, 0)[:, None] * KNOTS * (not self.exits_listed)
         hazard = self._until(records, records.last_day[:, None] + days)
         either = hazard - hazard[:, :1] + visit_rate * days
         silent, fall = np.exp(-either), np.maximum(np.diff(either), 1e-12)
@@ -78,3 +97,14 @@ class Retirement:
         future = np.interp(now - np.log1p(-spare), self.hazard, AGES) + (records.in_service - as_of)[:, None]
         unseen = np.maximum(as_of - records.last_day, 0)[:, None]
         return np.where(knot == len(KNOTS) - 1, future, past * unseen).astype(np.float32)
+
+
+def count_exits(as_of: int, records: Records) -> Tally:
+    """Days in service and exits by year of age, until `as_of` and in the year after it."""
+    birthdays, leaves = records.in_service[:, None] + np.ceil(YEAR * np.arange(MAX_YEARS + 1)), records.leaves_on
+    counts, since = [], np.fmax(records.first_day, records.observed_from)
+    for start, end in ((since, as_of), (np.full(len(leaves), as_of), as_of + 365)):
+        days = np.diff(np.clip(birthdays, start[:, None], np.maximum(np.minimum(leaves, end), start)[:, None]), axis=1)
+        age = (leaves - records.in_service)[(leaves > start) & (leaves <= end)] // YEAR
+        counts += [Counts.from_dense(days.sum(axis=0)), Counts.of(np.minimum(age, MAX_YEARS - 1))]
+    return dict(zip(EXITS, counts, strict=True)) | {"undated": Counts.from_dense(np.isinf(leaves).sum(keepdims=True))}

@@ -54,6 +54,17 @@ class Window:
     def length(self) -> int:
         return int(self.days[-1] - self.days[0])
 
+    @cached_property
+    def _mean_progress(self) -> Array:
+        return self.progress.mean(axis=0).astype(float)
+
+    def share_on(self, day: Array) -> Array:
+        """Of its driving that is done by `day`, on average over the fleet draws."""
+        return np.interp(day, self.days, self._mean_progress)
+
+    def day_at(self, share: Array) -> Array:
+        return np.interp(share, self._mean_progress, self.days)
+
     def done_by(self, day: Array) -> Array:
         """Shape (vehicle, draw), to which `day` broadcasts."""
         position = np.interp(day, self.days, np.arange(len(self.days)))
@@ -94,11 +105,20 @@ class VehiclePaths:
         )
 
     @cached_property
-    def _leaves(self) -> Array:
-        retirement = self.conditions.retirement
-        if not retirement:
-            return np.full((1, 1), np.inf, np.float32)
-        return retirement.days(self.records, self.fleet.as_of, self.uniforms(Stream.RETIREMENT))
+    def leaves(self) -> Array:
+        """On the day that is given for it, or else as the fleet retires."""
+        retirement, given = (
+            self.conditions.retirement,
+            (self.records.leaves_on - self.fleet.as_of).astype(np.float32)[:, None],
+        )
+        if retirement:
+            drawn = retirement.days(self.records, self.fleet.as_of, self.uniforms(Stream.RETIREMENT))
+            return np.where(np.isfinite(given), given, drawn)
+        return given if self._some_leave else np.full((1, 1), np.inf, np.float32)
+
+    @cached_property
+    def _some_leave(self) -> bool:
+        return bool(self.conditions.retirement or np.isfinite(self.records.leaves_on).any())
 
     def _distance_until(self, day: Array) -> Array:
         """From the last reading. Before that it is negative, at the vehicle's mean daily distance."""
@@ -114,7 +134,9 @@ class VehiclePaths:
     @cached_property
     def driven(self) -> Array:
         """From the last reading to as_of."""
-        return self._distance_until(self._leaves) if self.conditions.retirement else self._driving[0]
+        if not self._some_leave:
+            return self._driving[0]
+        return np.where(self.leaves >= 0, self._driving[0], self._distance_until(self.leaves))
 
     @cached_property
     def observed(self) -> Array:
@@ -122,11 +144,27 @@ class VehiclePaths:
         assumptions = self.conditions.assumptions
         if not assumptions.hides_repairs:
             return self.driven
-        now = (self.records.last_day - self.fleet.as_of).clip(0)[:, None]
-        until = np.minimum(self._leaves, now + assumptions.reporting_delay_days * np.log(self.uniforms(Stream.DELAY)))
-        if not assumptions.warranty.recorded_only:
-            return self._distance_until(until)
-        return np.minimum(self._distance_until(np.minimum(until, self._warranty_ends)), self._warranty_left)
+        distance = self._distance_until(self._reported_until)
+        return np.minimum(distance, self._warranty_left) if assumptions.warranty.recorded_only else distance
+
+    @cached_property
+    def _reported_until(self) -> Array:
+        assumptions, until = self.conditions.assumptions, (self.records.last_day - self.fleet.as_of).clip(0)[:, None]
+        if assumptions.hides_repairs:
+            until = until + assumptions.reporting_delay_days * np.log(self.uniforms(Stream.DELAY))
+        until = np.minimum(self.leaves, until)
+        return np.minimum(until, self._warranty_ends) if assumptions.warranty.recorded_only else until
+
+    @cached_property
+    def observed_until(self) -> Array:
+        """The day that goes with `observed`. A limit on the odometer is reached at the vehicle's mean pace."""
+        if not self.conditions.assumptions.warranty.recorded_only:
+            return self._reported_until
+        new, odometer = (self.records.in_service - self.fleet.as_of)[:, None], self.records.last_odometer[:, None]
+        share = (odometer + self.observed) / np.maximum(odometer + self._distance_until(self._reported_until), 1e-9)
+        return new + (self._reported_until - new) * np.where(
+            self.observed < self._warranty_left, 1, np.clip(share, 0, 1)
+        )
 
     @cached_property
     def _warranty_ends(self) -> Array:
@@ -150,8 +188,8 @@ class VehiclePaths:
     @cached_property
     def _share(self) -> Array:
         assert self.window
-        if self.conditions.retirement or self.records.last_day.max() - self.fleet.as_of > self.window.days[0]:
-            return self._share_until(self._leaves)
+        if self._some_leave or self.records.last_day.max() - self.fleet.as_of > self.window.days[0]:
+            return self._share_until(self.leaves)
         return np.ones((1, 1), np.float32)
 
     @cached_property

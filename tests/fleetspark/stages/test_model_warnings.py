@@ -2,17 +2,25 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fleetspark.stages.fit_review import review_warnings
 from fleetspark.stages.model_warnings import about_forecast, about_sampling
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.sampling.diagnostics import diagnose
-from tests.helpers import estimate_lifetime, known_vehicles, project
+from tests.helpers import aged, estimate_lifetime, known_vehicles, project
 
 
 def forecast(end, failed=(), days=365, first=None, **settings):
     vehicles, drawn = known_vehicles(end, 50.0, [(i, end[i]) for i in np.flatnonzero(failed)], first, draws=10)
-    lifetime = estimate_lifetime(vehicles, drawn, LifetimeSettings(**{"components": 1, "samples": 200} | settings), 0)
+    vehicles, settings = aged(vehicles, 50.0), {"components": 1, "samples": 200, "effects": ()} | settings
+    lifetime = estimate_lifetime(vehicles, drawn, LifetimeSettings(**settings), 0)
     projection = project(vehicles, drawn, lifetime, days)
-    return {one["code"]: one for one in about_forecast(lifetime, projection, "km")}, projection, vehicles.assessed[0]
+    warnings = review_warnings(lifetime, (), "km") + about_forecast(lifetime, projection, "km")
+    # These lives have no dates and all end on the as-of date, so there is no past for a self-check.
+    return (
+        {one["code"]: one for one in warnings if one["code"] != "self_check_failed"},
+        projection,
+        vehicles.assessed[0],
+    )
 
 
 def censored(life, seen):

@@ -28,7 +28,8 @@ def test_a_stored_snapshot_opens_and_its_draws_can_be_fitted_again(engine, spark
     old = Result(snapshots.find("out", None, None, "forecast")[1]["forecast"]["summary"], "")
     assert old.table("demand")["failures"].sum() / 4000 == pytest.approx(old["future_failures"]["mean"])
     before = old.table("vehicles").set_index("vehicle_id")
-    new = fleetspark.lifetime(out="out", engine=engine, horizon=old["horizon"], lifetime=QUICK["lifetime"])
+    same_model = QUICK["lifetime"] | ({} if "effects" in old else {"effects": []})
+    new = fleetspark.lifetime(out="out", engine=engine, horizon=old["horizon"], lifetime=same_model)
     assert new["failures_observed"] == old["failures_observed"]
     assert new["future_failures"]["mean"] == pytest.approx(old["future_failures"]["mean"], rel=0.25)
     assert_allclose(

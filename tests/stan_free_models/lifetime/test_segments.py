@@ -9,15 +9,23 @@ from scipy import stats
 
 from benchmarks.forecasters import mileage_draws
 from stan_free_models.lifetime.estimation import Failed, Lifetime, estimate_lifetimes
-from stan_free_models.lifetime.segment_scales import Scales, fails_sooner, ratios_to_fleet
+from stan_free_models.lifetime.hazard.segment_scales import Scales, fails_sooner, ratios_to_fleet
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.records.cleaning import histories_of, segments_of
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.simulation.fleet import Scenario, simulate_fleet
 from stan_free_models.usage.vehicle_paths import Conditions
-from tests.helpers import brute_force, estimate_lifetime, known_vehicles, mixture, project, projected, with_records
+from tests.helpers import (
+    aged,
+    brute_force,
+    estimate_lifetime,
+    known_vehicles,
+    project,
+    projected,
+    with_records,
+)
 
-ONE_WEIBULL = LifetimeSettings(components=1, samples=300)
+ONE_WEIBULL = LifetimeSettings(components=1, samples=300, effects=())
 
 
 def in_segments(vehicles, drawn, segment):
@@ -30,7 +38,8 @@ def fitted(sizes, scales, rng):
     segment = np.repeat(np.arange(len(sizes)), sizes)
     life, seen = np.array(scales)[segment] * rng.weibull(2.5, len(segment)), rng.uniform(1e4, 1.2e5, len(segment))
     end, failed = np.minimum(life, seen), life < seen
-    fleet = in_segments(*known_vehicles(end, 40.0, [(i, end[i]) for i in np.flatnonzero(failed)], draws=20), segment)
+    vehicles, drawn = known_vehicles(end, 40.0, [(i, end[i]) for i in np.flatnonzero(failed)])
+    fleet = in_segments(aged(vehicles, 40.0), drawn, segment)
     lives = pd.DataFrame({"end": end / 1e5, "failed": failed, "segment": segment})
     return fleet, estimate_lifetime(*fleet, ONE_WEIBULL, 0), lives
 
@@ -53,13 +62,13 @@ def test_one_bad_batch_is_flagged_and_a_tiny_segment_leans_on_the_fleet():
     assert not lives.query("segment == 7")["failed"].any() and 0.3 < (each[7] / 2) / (each[0] / 400) < 3
 
 
-def test_each_segments_demand_agrees_with_brute_force():
+def test_each_segments_demand_agrees_with_brute_force(effects):
     rng, lives = np.random.default_rng(0), [(0.1, 1.2, 8e3), (0.9, 3, 70e3)]
     segment = np.repeat([0, 1], [200, 100])
     start, daily = rng.uniform(0, 4e4, 300) * (1 - 0.8 * segment), rng.lognormal(np.log(40), 0.3, 300)
     draws = np.log([[1.2], [0.6], [1]]) + np.array([[0], [0.2], [0]]) * stats.norm.ppf((np.arange(200) + 0.5) / 200)
     fleet = in_segments(*known_vehicles(start, daily), segment)
-    demand = projected(*fleet, lives, 1095, Scales(np.log([1.2, 0.58, 1]), draws))[0].demand
+    demand = projected(*fleet, lives, 1095, Scales(np.log([1.2, 0.58, 1]), draws), effects=effects)[0].demand
     for index in (0, 1):
         own, scale = segment == index, np.exp(np.tile(draws[index], 10))[:, None]
         first_year, whole = (
@@ -102,9 +111,3 @@ def test_a_part_whose_fit_fails_does_not_stop_the_others():
     object.__setattr__(broken, "shape", (np.nan, np.nan))
     lifetimes = estimate_lifetimes(vehicles, Conditions(drawn), {"bad": broken, "good": ONE_WEIBULL}, 0)
     assert isinstance(lifetimes["bad"], Failed) and isinstance(lifetimes["good"], Lifetime)
-
-
-def test_the_log_hazard_agrees_with_scipy():
-    mileage, lives = np.geomspace(10, 3e5, 9), stats.weibull_min(np.array([[0.7], [3]]), scale=np.array([[8e3], [7e4]]))
-    expected = np.log(mileage * ([0.1, 0.9] @ lives.pdf(mileage)) / ([0.1, 0.9] @ lives.sf(mileage)))
-    assert_allclose(mixture((0.1, 0.7, 8e3), (0, 1, 1), (0.9, 3, 7e4)).log_hazard(mileage)[0], expected)

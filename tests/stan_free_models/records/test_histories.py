@@ -2,14 +2,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from stan_free_models.records.histories import in_service_day
-from stan_free_models.records.lives import part_lives
+from stan_free_models.records.histories import Records, in_service_day
+from stan_free_models.records.lives import observed_since, part_lives
 from stan_free_models.usage.intervals import driving_intervals
 from tests.helpers import history
 
 
 def lives_of(cleaned, entry):
-    return part_lives(cleaned.first.odometer, cleaned.last.odometer, cleaned.repairs, entry)
+    records = Records.of(cleaned, 25, np.zeros(1, int))
+    return part_lives(records, cleaned.repairs, ~cleaned.repair_preventive, observed_since(records, entry, 25))[0]
 
 
 def test_a_repair_below_the_last_odometer_is_kept_and_listed():

@@ -119,3 +119,11 @@ def test_where_visits_fall_due_by_distance_the_unseen_vehicles_are_the_slow_ones
     unseen = posterior.last_odometer == 0
     truth = simulated.vehicles.loc[unseen, "mean_daily"].median()
     assert np.median(distances(posterior[unseen], fleet, 0, 1000)[1]) == pytest.approx(truth, rel=0.1)
+
+
+def test_from_claims_alone_the_fleet_is_not_taken_to_drive_like_those_that_failed():
+    rows = simulate_fleet(20_000, 1, Scenario(visits_per_year=0, lives=((1, 2.5, 200_000),))).readings
+    fleet, claims = mileage_draws(rows, "2018-12-31", draws=40)[2].fleet, rows.query("repair == 1")
+    days = (claims["timestamp"] - claims["vehicle_id"].map(rows.groupby("vehicle_id")["timestamp"].min())).dt.days
+    assert (claims["mileage"] / days).median() > 55
+    assert np.exp((fleet.level + 2 * fleet.trend).mean()) == pytest.approx(37, rel=0.1)

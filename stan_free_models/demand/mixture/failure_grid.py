@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stan_free_models.arrays import Array, blocks
-from stan_free_models.demand.renewal import failure_probability, paper_probability, replacements
+from stan_free_models.demand.mixture.renewal import failure_probability, paper_probability, replacements
 from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.tally import Grid
 

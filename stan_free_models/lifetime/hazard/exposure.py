@@ -1,0 +1,163 @@
+"""Counting a batch of vehicles' exposure and failures, for the life table.
+
+The distance since a vehicle's last reading is uncertain, so a few of its draws are picked by the part's survival under
+a pilot fit.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from stan_free_models.arrays import Array, is_last, sums_before
+from stan_free_models.lifetime.hazard.axes import Axes
+from stan_free_models.lifetime.hazard.draws import Pilot
+from stan_free_models.lifetime.hazard.life_table import (
+    CLASSES,
+    DUE_CLASSES,
+    FAILURE_CLASSES,
+    history_values,
+    own_factor,
+)
+from stan_free_models.lifetime.hazard.past import Past
+from stan_free_models.lifetime.parts import Part
+from stan_free_models.records.histories import Records
+from stan_free_models.records.lives import Spells
+from stan_free_models.sampling.random_streams import Stream
+from stan_free_models.tally import ONE, Counts, Tally, add_tallies, under
+from stan_free_models.usage.mileage_posterior import Posterior
+from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, vehicle_paths
+
+PATHS = 120_000  # a small fleet gets several mileage draws a vehicle, to make up so many
+MOST_PATHS = 20
+MOST_DUE = 1e4
+
+
+def tally_exposure(
+    conditions: Conditions, parts: list[tuple[Part, Pilot, int]], records: Records, posterior: Posterior
+) -> Tally:
+    """Each part comes with its pilot, and with the number of vehicles."""
+    pasts = [Past(pilot, part, conditions, records) for part, pilot, _ in parts]
+    picks = int(np.clip(PATHS // parts[0][2], 1, MOST_PATHS))
+    return count_exposure(pasts, vehicle_paths(conditions, records, posterior), picks, records.segment)
+
+
+def count_exposure(
+    pasts: list[Past], blocks: Iterable[tuple[slice, VehiclePaths]], picks: int, segment: Array
+) -> Tally:
+    picked: list[list[tuple[Array, Array]]] = [[] for _ in pasts]
+    by_fleet_draw: list[Tally] = []
+    for rows, paths in blocks:
+        wanted = (np.arange(picks, dtype=np.float32) + paths.uniforms(Stream.PATHS)[:, :1]) / picks
+        for index, past in enumerate(pasts):
+            running = past.running(rows, paths)
+            weight, draws = running.weight, running.weight.shape[1]
+            # Several picks are spread evenly over a vehicle's mileages.
+            order = np.argsort(np.broadcast_to(running.spell.last, weight.shape), axis=1) if picks > 1 else None
+            below = (weight if order is None else np.take_along_axis(weight, order, 1)).cumsum(axis=1)
+            pick = np.minimum((below[:, None] < draws * wanted[..., None]).sum(axis=2), draws - 1)
+            pick = pick if order is None else np.take_along_axis(order, pick, 1)
+            ends, lasts = (
+                np.take_along_axis(np.broadcast_to(one, weight.shape), pick, 1)
+                for one in (running.spell.end, running.spell.last)
+            )
+            picked[index].append((ends, lasts))
+            due = np.rint(np.minimum(running.due_by_distance, MOST_DUE) * weight * ONE).astype(np.int64).sum(axis=0)
+            by_fleet_draw.append(under(index, {"due by draw": Counts.from_dense(due)}))
+    tallies = [
+        under(
+            index,
+            _count(past, np.concatenate([one[0] for one in own]), np.concatenate([one[1] for one in own]), segment),
+        )
+        for index, (past, own) in enumerate(zip(pasts, picked, strict=True))
+    ]
+    return add_tallies([*tallies, *by_fleet_draw])
+
+
+def _count(past: Past, ends: Array, lasts: Array, segment: Array) -> Tally:
+    """`ends` and `lasts` are the running spells' picked days and mileages, of shape (vehicle, pick)."""
+    axes, pilot, ended, (n, picks) = past.pilot.axes, past.pilot, past.fitted.ended, ends.shape
+    running = replace(past.fitted.running[np.repeat(np.arange(n), picks)], end=ends.ravel(), last=lasts.ravel())
+    spells = Spells(*map(np.concatenate, zip(vars(ended).values(), vars(running).values(), strict=True)))
+    spell, month, piece = _by_month(spells, axes)
+    cohort, wear, is_ended = past.cohort[piece.vehicle], past.wear[piece.vehicle], spell < len(ended.end)
+    factor = pilot.month_factor[month] * pilot.part_factor(cohort, piece.spare)
+
+    own_due = np.rint(np.minimum(factor * sum(pilot.due(piece, wear)), MOST_DUE) * ONE).astype(np.int64)
+    whole = np.bincount(spell, own_due, len(spells.end)).astype(np.int64)[: len(ended.end)]
+
+    def before(values: Array) -> Array:
+        """For each piece, the sum over its vehicle's earlier spells."""
+        totals = np.bincount(ended.vehicle, values, n)[running.vehicle]
+        return np.append(sums_before(ended.vehicle, values), totals)[spell]
+
+    due = (before(whole) + sums_before(spell, own_due) + own_due / 2) / ONE
+    history = _nearest(FAILURE_CLASSES, before(past.failed.astype(np.int64))) * len(DUE_CLASSES) + _nearest(
+        DUE_CLASSES, due
+    )
+    own = own_factor(pilot.repeat, *history_values(np.arange(CLASSES)))[history] * np.where(is_ended, 1, 1 / picks)
+
+    ages = piece.start - piece.fitted, piece.end - piece.fitted
+    bins = [
+        [clock.locate(one * wear) for one in both]
+        for clock, both in ((axes.distance, (piece.first, piece.last)), (axes.age, ages))
+    ]
+    row = (month * len(axes.cohorts) + cohort) * 2 + piece.spare
+    history_row = (history * 2 + piece.spare) * 2 + axes.recent[month]
+    tally = {
+        "exposure": _exposure(row, own, bins, axes),
+        "exposure by history": _exposure(history_row, own * factor, bins, axes),
+    }
+    failed = is_last(spell) & np.append(past.failed, running.failed)[spell]
+    cell = (bins[0][1][0] * axes.age.size + bins[1][1][0])[failed]
+    cells = axes.distance.size * axes.age.size
+    tally |= {
+        "failures": Counts.of(row[failed]),
+        "failures by history": Counts.of(history_row[failed]),
+        "failures by cell": Counts.of(axes.recent[month[failed]] * cells + cell),
+        "replaced": Counts.of(month[is_last(spell) & is_ended & ~axes.counted[month]]),
+    }
+    if past.fitted.wear is not None:
+        tally["exposure by segment"] = _exposure(segment[piece.vehicle], own * factor, bins, axes)
+        tally["failures by segment"] = Counts.of(segment[piece.vehicle[failed]] * cells + cell)
+    return tally
+
+
+def _by_month(spells: Spells, axes: Axes) -> tuple[Array, Array, Spells]:
+    """The spells cut at the ends of months: for each piece its spell and its month, and the piece itself."""
+    first = axes.month_index(spells.start)
+    months = np.where(spells.end > axes.edges[0], np.maximum(axes.month_index(spells.end) - first, 0) + 1, 0)
+    spell = np.repeat(np.arange(len(first)), months)
+    month = first[spell] + np.arange(len(spell)) - (np.cumsum(months) - months)[spell]
+    piece, use = spells[spell], axes.use_until(axes.edges)
+    began, whole = (
+        axes.use_until(spells.start)[spell],
+        (axes.use_until(spells.end) - axes.use_until(spells.start))[spell],
+    )
+    shares = (np.clip((use[month + side] - began) / np.maximum(whole, 1e-9), 0, 1) for side in (0, 1))
+    low, high = (piece.first + np.maximum(piece.last - piece.first, 0) * share for share in shares)
+    start = np.maximum(piece.start, axes.edges[month])
+    end = np.maximum(np.minimum(piece.end, axes.edges[month + 1]), start)
+    high = np.where(is_last(spell), np.maximum(piece.last, low), high)
+    return spell, month, replace(piece, start=start, end=end, first=low, last=high)
+
+
+def _nearest(classes: Array, values: Array) -> Array:
+    return np.searchsorted((classes[1:] + classes[:-1]) / 2, values)
+
+
+def _exposure(row: Array, weight: Array, bins: list[list[tuple[Array, Array]]], axes: Axes) -> Counts:
+    """By (row, bin), where the bins of age follow those of distance. `bins` locates each piece's two ends on each."""
+    used = np.flatnonzero(np.bincount(row))
+    row, weight, tables = np.searchsorted(used, np.arange(row.max(initial=0) + 1))[row], np.rint(weight * ONE), []
+    for size, ends in zip((axes.distance.size, axes.age.size), bins, strict=True):
+        table = np.zeros((len(used), size))
+        for sign, (index, share) in zip((-1, 1), ends, strict=True):
+            ending, within = (
+                np.bincount(row * size + index, one, table.size).reshape(table.shape)
+                for one in (weight, np.rint(weight * share))
+            )
+            table += sign * (within + np.cumsum(ending[:, ::-1], axis=1)[:, ::-1] - ending)
+        tables.append(table)
+    counts, width = Counts.from_dense(np.hstack(tables)), axes.distance.size + axes.age.size
+    return Counts(used[counts.index // width] * width + counts.index % width, counts.count)

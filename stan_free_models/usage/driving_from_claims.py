@@ -1,0 +1,73 @@
+"""The fleet's driving where odometers are read at repairs alone. The vehicles that fail are the ones that drive most.
+
+Their daily distances are the fleet's, tilted by the hazard. So a rough hazard by distance is fitted together with the
+driving, to the first repair of each vehicle and to the silence of the others.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize, special
+
+from stan_free_models.arrays import YEAR, Array, is_first
+from stan_free_models.records.histories import Histories
+from stan_free_models.usage.fleet_driving import DrivingSettings, FleetDriving
+
+NODES = np.linspace(-4.5, 4.5, 31)  # standard deviations of the log daily distance
+MIN_REPAIRS = 10
+
+
+def undo_selection(fleet: FleetDriving, sample: Histories, settings: DrivingSettings, normals: Array) -> FleetDriving:
+    """`fleet` was learned as if repairs came at random. `normals` has shape (fleet draw, 3)."""
+    new = sample.first.odometer == 0
+    repairs = sample.repairs[is_first(sample.repairs.vehicle)]
+    silent = new & ~np.isin(np.arange(sample.n_vehicles), repairs.vehicle)
+    days = repairs.day - sample.first.day[repairs.vehicle]
+    usable = new[repairs.vehicle] & (days > 0) & (repairs.odometer > 0)
+    if usable.sum() < MIN_REPAIRS or not silent.any():
+        return fleet
+    days, log_distance = days[usable].astype(float), np.log(repairs.odometer[usable])
+    waited, count = np.unique((fleet.as_of - sample.first.day[silent]) // 30 * 30.0 + 15, return_counts=True)
+    pivot, log_rate = log_distance.mean(), log_distance - np.log(days)
+    # Level, log spread and trend of the driving; log shape and log hazard at the pivot of two Weibulls that compete.
+    centre = np.array([np.log(settings.typical_daily), np.log(0.5), 0, np.log(2.1), -2, 0, -7])
+    width = np.array([settings.daily_spread, 0.7, 0.04 if settings.trend else 1e-3, 0.5, 3, 0.4, 2])
+
+    def loss(z: Array) -> float:
+        level, log_spread, trend, *_ = x = centre + width * z
+        shape, at_pivot = np.exp(x[3::2])[:, None], x[4::2, None]
+
+        def hazards(log_distance: Array) -> Array:
+            return np.exp(np.minimum(at_pivot + shape * (log_distance.ravel() - pivot), 30))
+
+        def log_use(days: Array) -> Array:
+            return np.log(days * special.exprel(trend * days / YEAR))
+
+        own, surprise = hazards(log_distance), (log_distance - log_use(days) - level) / np.exp(log_spread)
+        failed = np.log((shape * own).sum(axis=0)) + trend * days / YEAR - log_use(days) - own.sum(axis=0)
+        unseen = hazards(log_use(waited)[:, None] + level + np.exp(log_spread) * NODES).sum(axis=0)
+        survived = special.logsumexp(-unseen.reshape(len(waited), -1) - NODES**2 / 2, axis=1)
+        return float(z @ z / 2 - (failed - surprise**2 / 2 - log_spread).sum() - count @ survived)
+
+    start = np.zeros(len(centre))
+    start[0] = (log_rate.mean() - 0.3 - centre[0]) / width[0]
+    mode, steps = optimize.minimize(loss, start, method="BFGS").x, 1e-3 * np.eye(len(centre))
+    curvature = [
+        [loss(mode + a + b) - loss(mode + a - b) - loss(mode - a + b) + loss(mode - a - b) for a in steps]
+        for b in steps
+    ]
+    values, vectors = np.linalg.eigh(np.array(curvature) / 4e-6)
+    covariance = (vectors / np.maximum(values, 0.5) @ vectors.T)[:3, :3]
+    level, log_spread, trend = (centre[:3] + width[:3] * (mode[:3] + normals @ np.linalg.cholesky(covariance).T)).T
+    # The spread of single lives' rates also holds their noise, which the first fit has told apart.
+    spread = np.exp(log_spread) * min(fleet.spread.mean() / max(log_rate.std(), 1e-3), 1)
+    effect = fleet.segment_effect - (fleet.segment_effect.mean(axis=0) if fleet.n_segments > 1 else 0)
+    return replace(
+        fleet,
+        level=level + (np.exp(2 * log_spread) - spread**2) / 2,
+        spread=spread,
+        trend=trend * settings.trend,
+        shocks=0 * fleet.shocks,
+        segment_effect=effect,
+        typical_daily=float(np.exp(level.mean())),
+    )
