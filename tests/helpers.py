@@ -62,7 +62,9 @@ def known_vehicles(odometer, daily, repairs=None, first_odometer=None, draws=200
     first = np.zeros(n) if first_odometer is None else np.asarray(first_odometer, float)
     zero, replaced = np.zeros(n, int), Events(owner.astype(int), 0 * at, at.astype(float))
     undated, named = np.full((len(VEHICLE_DATES), n), np.nan), np.full(len(at), WHOLE, object)
-    records = Records(zero, zero, first, zero, odometer, zero, replaced, named, np.zeros(len(at), bool), *undated)
+    records = Records(
+        zero, zero, first, zero, odometer, zero, replaced, named, np.zeros(len(at), bool), zero + 1, *undated
+    )
     rate = np.broadcast_to(np.reshape(daily, (-1, 1)), (n, draws)).astype(np.float32)
     habit = np.zeros((n, 3 + fleet.n_draws), np.float32)
     posterior = Posterior(keys(n), records.last_day, odometer, rate, 0 * rate, habit)

@@ -4,12 +4,27 @@ import argparse
 from typing import Any
 
 OPTIONS: dict[str, dict[str, Any]] = {
-    "readings": {"metavar": "INPUT", "help": "table of workshop visits: vehicle_id, timestamp, mileage, repair"},
+    "readings": {
+        "metavar": "INPUT",
+        "help": "the records; by default workshop visits: vehicle_id, timestamp, mileage, repair",
+    },
+    "--layout": {
+        "choices": ["visits", "claims", "units", "nevada"],
+        "help": "INPUT has a row for each visit (default), claim, unit, or period of sale with its returns",
+    },
+    "--after-failure": {
+        "choices": ["replace", "retire"],
+        "help": "whether a failed unit goes on with a new part (default: replace, but retire for units)",
+    },
+    "--yearly-use": {"type": float, "metavar": "N", "help": "the fleet's mean, where only claims have an odometer"},
     "--as-of": {"metavar": "DATE", "help": "use the records up to and including this day (default: the last one)"},
     "--horizon": {"metavar": "DATE", "help": "forecast up to and including this day"},
     "--out": {"metavar": "DIR", "help": "folder for the results"},
     "--method": {"choices": ["calibrated", "paper"], "help": "default: calibrated"},
-    "--unit": {"choices": ["km", "mi"], "help": "of the odometers, and of all distances that come out (default: km)"},
+    "--unit": {
+        "choices": ["km", "mi", "h", "cycles"],
+        "help": "of the meters, and of all lives that come out (default: km)",
+    },
     "--draws": {"type": int, "metavar": "N", "help": "mileage draws for each vehicle (default: 200)"},
     "--seed": {"type": int, "metavar": "N", "help": "default: 0"},
     "--format": {"choices": ["parquet", "delta"], "help": "of the result tables (default: parquet)"},
@@ -37,7 +52,10 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--cost-per-repair": {"type": float, "metavar": "X", "help": "of a warranty claim"},
     "--warranty-only": {"action": "store_const", "const": True, "help": "repairs are recorded only under warranty"},
     "--only-parts": {"metavar": "A,B", "help": "forecast these values of the column part (default: all)"},
-    "--ignore": {"metavar": "ROLE,ROLE", "help": "leave out the column segment, part or both"},
+    "--ignore": {
+        "metavar": "ROLE,ROLE",
+        "help": "leave out the column segment or part; or mileage, to forecast by age alone",
+    },
     "out": {"metavar": "DIR", "help": "the folder of an earlier forecast"},
     "--column": {"action": "append", "metavar": "ROLE=NAME", "help": "a column that is not recognised: mileage=Tacho"},
     "--repair-values": {"metavar": "A,B", "help": "the values of the repair column that mean a repair"},
@@ -56,7 +74,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "MARK",
         "help": "the decimal mark, where the numbers are ambiguous",
     },
-    "--vehicles": {"metavar": "TABLE", "help": "all vehicles with their in-service dates, also those never seen"},
+    "--vehicles": {"metavar": "TABLE", "help": "all vehicles with their in-service dates, or sales: in_service, count"},
     "table": {"metavar": "INPUT", "help": "unit, group, age, value [, exposure]; a wide table; or workshop visits"},
     "--value": {"metavar": "COLUMN", "help": "the column of values (default: value)"},
     "--groups": {"metavar": "TABLE", "help": "unit and group of each column of a wide INPUT"},
@@ -79,6 +97,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
 }
 READING = [
     "readings",
+    "--layout",
+    "--after-failure",
     "--column",
     "--repair-values",
     "--preventive-values",
@@ -87,7 +107,7 @@ READING = [
     "--vehicles",
     "--ignore",
 ]
-DRAWING = ["--as-of", "--out", "--method", "--unit", "--draws", "--seed", "--format", "--catalog"]
+DRAWING = ["--as-of", "--out", "--method", "--unit", "--yearly-use", "--draws", "--seed", "--format", "--catalog"]
 STOCK = ["--horizon", "--service-level", "--shortage-cost", "--excess-cost"]
 WARRANTY = {
     "warranty_months": "months",
@@ -121,7 +141,7 @@ COMMANDS = {
             "--value",
             "--groups",
             *(f"--{name.replace('_', '-')}" for name in RATES),
-            *READING[1:],
+            *READING[3:],
             "--as-of",
             "--out",
             "--unit",

@@ -59,12 +59,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _as_settings(options: dict[str, Any]) -> dict[str, Any]:
     """With the options about reading, the lifetime and the warranty moved to where a settings file has them."""
-    reading: dict[str, Any] = {
-        name: options.pop(name) for name in ("date_format", "decimal", "vehicles") if name in options
-    }
+    reading: dict[str, Any] = {name: options.pop(name) for name in ("date_format", "decimal") if name in options}
+    if "yearly_use" in options:
+        options["driving"] = {"yearly_use": options.pop("yearly_use")}
     for name in options.keys() & LISTS:
         options[name] = [word.strip() for word in next(csv.reader([options[name]], skipinitialspace=True))]
-    reading |= {name: options.pop(name) for name in ("repair_values", "preventive_values", "ignore") if name in options}
+    reading |= {name: options.pop(name) for name in ("repair_values", "preventive_values") if name in options}
     if lifetime := {name: options.pop(name) for name in ("effects", "campaigns") if name in options}:
         options["lifetime"] = lifetime | ({"effects": []} if lifetime.get("effects") == ["none"] else {})
     if warranty := {key: options.pop(name) for name, key in WARRANTY.items() if name in options}:

@@ -3,7 +3,7 @@
 import logging
 from contextlib import ExitStack
 from dataclasses import asdict, replace
-from datetime import date
+from datetime import date, timedelta
 from os import PathLike
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fleetspark.engines.selection import engine_for
-from fleetspark.errors import InputError, RunWarning
+from fleetspark.errors import InputError, RunWarning, run_warning
 from fleetspark.job import Job, Stopwatch
 from fleetspark.pipeline import take_snapshot
 from fleetspark.reading.readings import EPOCH, Readings
@@ -33,6 +33,8 @@ from stan_free_models.usage.vehicle_paths import Conditions
 
 log = logging.getLogger("fleetspark")
 
+QUIET_DAYS = 31  # for so long a table of claims or units may well have no entry
+
 
 def backtest(source: Any, config: str | PathLike[str] | None, options: dict[str, Any]) -> Result:
     watch, each = Stopwatch(), _settings_by_date(read_file(config), options)
@@ -42,15 +44,16 @@ def backtest(source: Any, config: str | PathLike[str] | None, options: dict[str,
         opened = open_input(source, settings)
         engine = engine_for(settings, opened.sources)
         everything = readings_until(None, opened, engine)
-        if settings.horizon and settings.horizon > everything.as_of:
+        slack = timedelta(0 if opened.layout == "visits" else QUIET_DAYS)
+        if settings.horizon and settings.horizon > everything.as_of + slack:
             raise InputError(
                 f"The horizon {settings.horizon} lies beyond the data, which end on {everything.as_of}. "
                 "A backtest needs to know what followed: give an earlier --horizon."
             )
-        if settings.as_of and (settings.as_of - EPOCH).days < everything.survey.first_day:
+        if opened.layout == "visits" and settings.as_of and (settings.as_of - EPOCH).days < everything.survey.first_day:
             raise InputError(f"{opened.name} has no rows up to {settings.as_of}. Give later dates in --as-of.")
 
-    warnings: list[RunWarning] = []
+    warnings = _about_outcome(everything, settings)
     with ExitStack() as stack:
         parent = None
         with warning_on_failure(warnings):
@@ -82,6 +85,13 @@ def backtest(source: Any, config: str | PathLike[str] | None, options: dict[str,
             summary, {"Report": summary["report"], "Tables": settings.out, "MLflow": parent and tracker.how_to_open}
         ),
     )
+
+
+def _about_outcome(everything: Readings, settings: Settings) -> list[RunWarning]:
+    complete = np.inf if settings.warranty.recorded_only else everything.survey.complete_until
+    end = EPOCH + timedelta(min(complete, everything.day))
+    message = f"The records are complete only until {end}, before the horizon. The actual count may be too low."
+    return [run_warning("outcome_incomplete", message)] if settings.horizon and end < settings.horizon else []
 
 
 def _settings_by_date(file: dict[str, Any], options: dict[str, Any]) -> list[Settings]:

@@ -5,10 +5,13 @@ from datetime import timedelta
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fleetspark.engines.selection import engine_for_small_work
 from fleetspark.errors import InputError, run_warning
+from fleetspark.reading.files import Chunk
+from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import EPOCH, Input
 from fleetspark.report import text_summary
 from fleetspark.result import Result
@@ -17,7 +20,6 @@ from fleetspark.stages.corrections import (
     Cleaner,
     all_corrections,
     correction_text,
-    corrections_of,
     count_rules,
     examples_of,
     refuse_if_too_bad,
@@ -33,20 +35,24 @@ def check(source: Any, settings: Settings) -> Result:
     opened = open_input(source, settings)
     engine = engine_for_small_work(settings, opened.sources)
     readings = readings_until(settings.as_of, opened, engine)
-    cleaner = Cleaner.of(readings, settings.driving)
+    cleaner = Cleaner.of(readings, settings)
     audit = engine.by_bucket(readings, 1, partial(_audit, cleaner))
     counts = all_corrections(audit["corrections"], readings)
-    warnings = about_input(readings, cleaner.clean(readings.survey.sample.rows)[2], settings)
+    warnings = about_input(readings, cleaner.sample(readings).histories, settings)
     try:
         refuse_if_too_bad(counts, readings, settings.input.max_bad_share)
     except InputError as error:
         warnings.append(run_warning("too_many_bad_rows", f"A forecast would stop. {error}"))
     examples = sorted(audit["examples"], key=lambda one: one["vehicle_id"])
+    first, last = readings.survey.first_day, readings.survey.last_day
+    first, last = (first, last) if opened.layout == "visits" else (min(audit["first_days"]), readings.day)
     summary = {name: audit[name] for name in TOTALS} | {
         "readings": readings.survey.visits,
-        "first_date": str(EPOCH + timedelta(readings.survey.first_day)),
-        "last_date": str(EPOCH + timedelta(readings.survey.last_day)),
-        "unit": settings.unit,
+        "first_date": str(EPOCH + timedelta(first)),
+        "last_date": str(EPOCH + timedelta(last)),
+        "layout": opened.layout,
+        "after_failure": "retire" if opened.service.retire else "replace",
+        "unit": settings.unit if opened.service.meter else "days",
         "engine": engine.name,
         "parts": readings.survey.part_names if any(readings.survey.parts) else [],
         "segments": list(readings.survey.segment_names),
@@ -59,51 +65,90 @@ def check(source: Any, settings: Settings) -> Result:
 
 
 def _audit(cleaner: Cleaner, rows: pd.DataFrame) -> dict[str, Any]:
-    rows, ids, histories = cleaner.clean(rows)
-    changed = corrections_of(rows, histories)
+    cleaned = cleaner.clean(rows)
+    changed, histories, count = cleaned.corrections(cleaner.service.meter), cleaned.histories, cleaned.count
     return {
-        "vehicles": len(ids),
-        "failures_observed": int((~histories.repair_preventive).sum()),
-        "total_mileage": float(histories.last.odometer.sum()),
+        "vehicles": int(count.sum()),
+        "failures_observed": int(count[histories.repairs.vehicle] @ ~histories.repair_preventive),
+        "total_mileage": float(histories.last.odometer @ count) if cleaner.service.meter else 0.0,
+        "first_days": sorted(histories.first.day.tolist())[:1],
         "corrections": count_rules(changed),
         "examples": examples_of(changed, EXAMPLES),
     }
 
 
 def _understood(opened: Input) -> dict[str, Any]:
-    source, layout = opened.tables[0]
-    chunk = source.sample[0]
-    rows = layout.rows(chunk)
-    shown = int((rows["day"].notna() & rows["mileage"].notna()).argmax())
-    read = rows.iloc[shown]
-    day = None if pd.isna(read["day"]) else EPOCH + timedelta(read["day"])
-    return chunk.form | {
-        "columns": {role: name for role, name in chunk.names.items() if role != "unit" or layout.unit_column},
-        "date": f"{chunk.cells['timestamp'].iloc[shown]} is {day}",
-        "odometer": f"{chunk.cells['mileage'].iloc[shown]} is {read['mileage']:.10g} {layout.unit}",
-        "repair_values": sorted(map(str, chunk.cells["repair"][rows["repair"].to_numpy()].unique()))[:20],
+    (source, reader), *others = opened.tables
+    found = _table(source.sample[0], reader)
+    return found | ({"vehicles": _table(others[0][0].sample[0], others[0][1])} if others else {})
+
+
+def _table(chunk: Chunk, reader: Reader) -> dict[str, Any]:
+    """Its form, its columns, and how one of its rows was read."""
+    dialect, rows = reader.dialect, reader.rows(chunk)
+    columns = {role: name for role, name in chunk.names.items() if role != "unit" or dialect.unit_column}
+    if reader.kind == "ready":
+        returns = rows[rows["visit"]]
+        return chunk.form | {
+            "columns": {role: name for role, name in columns.items() if not role.startswith("returns")},
+            "date": f"the first lot is sold {_span_text(*rows[['day', 'span']].iloc[0])}"
+            + "".join(
+                f", and its first returns come {_span_text(*one)}" for one in returns[["day", "span"]][:1].to_numpy()
+            ),
+        }
+    when = "timestamp" if reader.kind in ("visits", "claims") else "in_service"
+    chunk, _ = reader.without_footers(chunk)
+    (day, span), mileage = dialect.spans(chunk, when, 12), dialect.mileage(chunk)
+    shown = int(np.argmax(np.isfinite(day).astype(int) + np.isfinite(mileage)))
+    found = chunk.form | {
+        "columns": columns,
+        "date": f"{chunk.cells[when].iloc[shown]} is {_span_text(day[shown], span[shown])}",
     }
+    if "mileage" in columns:
+        found["odometer"] = f"{chunk.cells['mileage'].iloc[shown]} is {mileage[shown]:.10g} {dialect.unit}"
+    for role in {"repair", "failed"} & {*columns}:
+        marked = reader.failed(chunk.cells[role]) if role == "failed" else dialect.repairs(chunk)[0]
+        found["repair_values"] = sorted(map(str, chunk.cells[role][marked].unique()))[:20]
+    return found
+
+
+def _span_text(day: float, span: float) -> str:
+    if np.isnan(day):
+        return "None"
+    first, last = (EPOCH + timedelta(float(one)) for one in (day, day + span))
+    return f"from {first} to {last}" if span else str(first)
+
+
+def _described(understood: dict[str, Any]) -> list[str]:
+    def text(key: str, value: Any) -> str:
+        if key == "columns":
+            return ", ".join(f'{role} = "{column}"' for role, column in value.items())
+        return (
+            repr(value) if key == "separator" else ", ".join(value) or "none seen" if key == "repair_values" else value
+        )
+
+    lines = [
+        f"  {key.replace('_', ' '):<14}{text(key, value)}" for key, value in understood.items() if key != "vehicles"
+    ]
+    return lines + (["and --vehicles as", *_described(understood["vehicles"])] if "vehicles" in understood else [])
 
 
 def _as_text(summary: dict[str, Any], name: str) -> str:
-    understood = summary["understood"] | {
-        "columns": ", ".join(f'{role} = "{column}"' for role, column in summary["understood"]["columns"].items()),
-        "repair_values": ", ".join(summary["understood"]["repair_values"]) or "none seen",
-    }
+    readings = f"{summary['readings']:,} readings of " if summary["layout"] == "visits" else ""
     lines = [
-        f"{name}: {summary['readings']:,} readings of {summary['vehicles']:,} vehicles from {summary['first_date']} to "
+        f"{name}: {readings}{summary['vehicles']:,} vehicles from {summary['first_date']} to "
         f"{summary['last_date']}, with {summary['failures_observed']:,} repairs.",
-        f"Their last good odometers add up to {summary['total_mileage']:,.0f} {summary['unit']}.",
+        "There are no odometers, so the forecast goes by age alone."
+        if summary["unit"] == "days"
+        else f"Their last good odometers add up to {summary['total_mileage']:,.0f} {summary['unit']}.",
+        *(["A failure ends its vehicle."] if summary["after_failure"] == "retire" else []),
         *(
             f"{key.capitalize()}: {textwrap.shorten(', '.join(summary[key]), 200)}"
             for key in ("parts", "segments")
             if summary[key]
         ),
         "\nUnderstood as",
-        *(
-            f"  {key.replace('_', ' '):<14}{value!r}" if key == "separator" else f"  {key.replace('_', ' '):<14}{value}"
-            for key, value in understood.items()
-        ),
+        *_described(summary["understood"]),
         "\nWould be corrected" if summary["corrections"] else "\nNothing needs correcting.",
     ]
     for rule, count in summary["corrections"].items():

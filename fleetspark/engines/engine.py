@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 
 from fleetspark.reading.readings import Input, Readings
-from fleetspark.reading.survey import Survey
 from fleetspark.storage.tables import Tables
+from stan_free_models.records.lots import GROUPS
 
 BUCKET_CELLS = 800_000  # vehicles times draws
 BUCKET_ROWS = 200_000
@@ -62,9 +62,11 @@ class Engine(Protocol):
         """Complete all that was added to `tables`, leaving some parts out of some of them."""
 
 
-def bucket_count(survey: Survey, draws: int) -> float:
+def bucket_count(readings: Readings, draws: int) -> float:
     """One group for each vehicle would cost far more than the vehicle's posterior."""
-    return max(survey.sample.fleet_size * max(draws, 200) / BUCKET_CELLS, survey.visits / BUCKET_ROWS)
+    survey = readings.survey
+    vehicles = min(survey.sold, survey.visits + 2 * GROUPS) if readings.input.lots else survey.sample.fleet_size
+    return max(vehicles * max(draws, 200) / BUCKET_CELLS, survey.visits / BUCKET_ROWS)
 
 
 def add_up(

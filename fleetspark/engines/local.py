@@ -27,7 +27,7 @@ class LocalEngine:
     def by_bucket(self, readings: Readings, draws: int, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
         rows = pd.concat([rows[rows["vehicle_id"] != ""] for rows in _rows(readings.input, readings.day)])
         vehicle, ids = pd.factorize(rows["vehicle_id"], sort=True)
-        buckets = rows.groupby(vehicle * math.ceil(bucket_count(readings.survey, draws)) // len(ids))
+        buckets = rows.groupby(vehicle * math.ceil(bucket_count(readings, draws)) // len(ids))
         return add_up(work, (bucket for _, bucket in buckets), into.file_writer() if into else None, self.name)
 
     def by_batch(
@@ -44,6 +44,6 @@ class LocalEngine:
 
 
 def _rows(opened: Input, last_day: float) -> Iterator[pd.DataFrame]:
-    for source, layout in opened.tables:
+    for source, reader in opened.tables:
         chunks = source.sample if source.whole else chain.from_iterable(read() for read in source.pieces)
-        yield from rows_until(last_day, layout, chunks)
+        yield from rows_until(last_day, reader, chunks)

@@ -25,8 +25,9 @@ from fleetspark.engines.local import LocalEngine
 from fleetspark.engines.spark_buckets import in_buckets
 from fleetspark.errors import InputError
 from fleetspark.reading.files import Chunk
+from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import Input, Readings, rows_until
-from fleetspark.reading.rows import ROWS, Layout, to_arrow
+from fleetspark.reading.rows import ROWS, to_arrow
 from fleetspark.reading.sources import Source, batch_chunk
 from fleetspark.storage.location import Location
 from fleetspark.storage.parquet_files import parquet_files, read_batches, read_whole
@@ -57,11 +58,11 @@ class SparkEngine:
             raise InputError(f"There is no schema {self.catalog}. Create it, or change --catalog.")
 
     def by_chunk(self, opened: Input, last_day: float, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
-        def one_table(source: Source, layout: Layout) -> Any:
+        def one_table(source: Source, reader: Reader) -> Any:
             if source.whole:
-                return LocalEngine().by_chunk(Input([(source, layout)]), last_day, work, into)
+                return LocalEngine().by_chunk(Input([(source, reader)]), last_day, work, into)
             # Not `direct`, because a task that runs again may meet other chunks of a Spark table.
-            return self._add_up(self._chunks(source, partial(rows_until, last_day, layout)), work, into, direct=False)
+            return self._add_up(self._chunks(source, partial(rows_until, last_day, reader)), work, into, direct=False)
 
         return reduce(add, (one_table(*table) for table in opened.tables))
 
@@ -70,7 +71,7 @@ class SparkEngine:
             lambda one, other: one.unionByName(other),
             (self._frame(*table, readings.day) for table in readings.input.tables),
         )
-        buckets = in_buckets(rows, bucket_count(readings.survey, draws), self.partitions)
+        buckets = in_buckets(rows, bucket_count(readings, draws), self.partitions)
 
         def job(task: Task, schema: str) -> DataFrame:
             return buckets.applyInPandas(
@@ -153,11 +154,11 @@ class SparkEngine:
         as_chunk = partial(batch_chunk, source.name, source.sample[0].names)
         return _mapping(source.table, lambda batches: convert(map(as_chunk, batches)))
 
-    def _frame(self, source: Source, layout: Layout, last_day: int) -> DataFrame:
+    def _frame(self, source: Source, reader: Reader, last_day: int) -> DataFrame:
         """All rows, in the columns of `ROWS`."""
 
         def batches(chunks: Iterable[Chunk]) -> Batches:
-            return (batch for rows in rows_until(last_day, layout, chunks) for batch in to_arrow(rows).to_batches())
+            return (batch for rows in rows_until(last_day, reader, chunks) for batch in to_arrow(rows).to_batches())
 
         if source.whole:
             return self.spark().createDataFrame(pa.Table.from_batches(batches(source.sample), ROWS))

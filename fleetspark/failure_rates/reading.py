@@ -42,6 +42,8 @@ class RateInput:
 
 
 def read_rates(given: Any, settings: Settings) -> RateInput:
+    if settings.input.layout != "visits" or settings.input.retires:
+        raise InputError("rates reads values by age, or workshop visits. Leave out layout and after_failure.")
     try:
         name, rows = _wide(given, settings) if settings.input.groups else _long(given, settings)
     except MissingColumn as not_long:
@@ -176,14 +178,14 @@ def _from_visits(visits: Input, settings: Settings) -> RateInput:
     engine = engine_for(settings, visits.sources)
     readings = readings_until(settings.as_of, visits, engine)
     cleaner, years, from_new = (
-        Cleaner.of(readings, settings.driving),
+        Cleaner.of(readings, settings),
         settings.rates.years,
         settings.lifetime.entry == "new",
     )
 
     def count(bucket: pd.DataFrame) -> dict[str, dict[tuple[str, int, int], int]]:
-        rows, ids, histories = cleaner.clean(bucket)
-        segment = segments_of(rows, ids, WHOLE)
+        cleaned = cleaner.clean(bucket)
+        histories, segment = cleaned.histories, segments_of(cleaned.rows, cleaned.ids, WHOLE)
         in_service = in_service_day(histories, cleaner.usual.daily)
         since = in_service if from_new else histories.first.day
         counts = by_age(histories, in_service, since, segment, cleaner.as_of, years)

@@ -15,8 +15,10 @@ YES |= {*"repair repaired reparatur replaced replacement failed failure".split()
 NO = {*"0 false f no n nein non falsch pm service inspection inspektion maintenance wartung routine".split(), *MISSING}
 KM = {"km", "kms", "kilometer", "kilometers", "kilometre", "kilometres"}
 MILES = {"mi", "mile", "miles"}
+UNITS = {"km": KM, "mi": MILES, "h": {*"h hr hrs hour hours std stunden bh".split()}, "cycles": {"cycle", "cycles"}}
+UNIT_WORDS = {word: unit for unit, words in UNITS.items() for word in words}
 
-UNIT_SUFFIX = rf"(?i) ?({'|'.join(sorted(KM | MILES))})\.?$"
+UNIT_SUFFIX = rf"(?i) ?({'|'.join(sorted(UNIT_WORDS))})\.?$"
 # Numbers that show by themselves that D is the decimal mark and T the one for thousands.
 SELF_EVIDENT = "|".join(
     [
@@ -29,6 +31,7 @@ SELF_EVIDENT = "|".join(
 )
 DOT_IS_DECIMAL = f"[-+]?({SELF_EVIDENT})".replace("D", r"\.").replace("T", ",")
 COMMA_IS_DECIMAL = f"[-+]?({SELF_EVIDENT})".replace("D", ",").replace("T", r"\.")
+MAX_COUNT = 1_000_000_000
 EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 
@@ -139,3 +142,12 @@ def flags(cells: pd.Series, repair_values: Iterable[Any] | None) -> Array:
         "may or may not mean a repair. List the values that do with --repair-values, or in input.repair_values.",
     )
     return np.array([word in YES for word in words], bool)[codes]
+
+
+def counts(cells: pd.Series, decimal: str | None) -> Array:
+    """Whole numbers from 0, NaN where missing."""
+    values = numbers(cells, decimal)[0]
+    refuse(values < 0, "is a negative count. Take a reversal off the row that it reverses.")
+    refuse(values > MAX_COUNT, f"is over {MAX_COUNT:,}, the largest count. Check that this is the right column.")
+    refuse(values % 1 > 0, "is no whole count. Give numbers of units, not shares or rates.")
+    return values

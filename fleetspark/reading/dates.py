@@ -8,8 +8,9 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 
+from fleetspark.reading import periods
 from fleetspark.reading.cells import MISSING, BadCell, text
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import Array, first_day_of
 
 EPOCH = date(1970, 1, 1).toordinal()
 EXCEL_EPOCH = date(1899, 12, 30).toordinal() - EPOCH
@@ -20,27 +21,6 @@ ZONE = r"[a-z]{1,4}|(utc|gmt)?[-+]\d\d(:?\d\d)?"
 TIME = rf"(?i)(T|,?\s+(at\s+)?)\d\d?:\d\d(:\d\d([.,]\d+)?)?(\s*[ap]\.?m\.?)?(\s*({ZONE}))?$"
 YEAR_FIRST = re.compile(r"(\d{4})(?:[-./ ]+|(?=\d{4}(?:\d{6})?$))(\d\d?)[-./ ]*(\d\d?)(?:\d{6}|\.)?")
 YEAR_LAST = re.compile(r"(\d\d?)([-./ ]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
-MONTHS = {
-    name: month
-    for month, names in enumerate(
-        [
-            "jan,ene",
-            "feb,fev",
-            "mar,mrz,mae",
-            "apr,avr,abr",
-            "may,mai",
-            "jun,juin",
-            "jul,juil",
-            "aug,aou,ago",
-            "sep",
-            "oct,okt",
-            "nov",
-            "dec,dez,dic",
-        ],
-        1,
-    )
-    for name in names.split(",")
-}
 ORDER_REMEDY = 'Set input.date_format (--date-format) to "%d/%m/%Y" or "%m/%d/%Y".'
 
 
@@ -59,21 +39,46 @@ def date_order(cells: pd.Series) -> str | None:
     return "both" if len(shown) == 2 else next(iter(shown), None)
 
 
-def days(cells: pd.Series, order: str | None, date_format: str | None) -> Array:
-    """Days since 1970-01-01, NaN where missing."""
+def order_of_periods(cells: pd.Series) -> str | None:
+    """In a table by periods, the part of 01/07/2020 that is always 1 is the day."""
+    pairs = [(int(match[1]), int(match[3])) for value in _distinct(cells)[1] if (match := YEAR_LAST.fullmatch(value))]
+    firsts, seconds = ({pair[at] for pair in pairs} for at in (0, 1))
+    return None if firsts == seconds else "day first" if firsts == {1} else "month first" if seconds == {1} else None
+
+
+def spans(cells: pd.Series, order: str | None, date_format: str | None, longest: int = 1) -> tuple[Array, Array]:
+    """Days since 1970-01-01, NaN where missing; and the days that follow, where a cell names up to `longest` months."""
     if pd.api.types.is_datetime64_any_dtype(cells):
         stamps = cells.dt.tz_localize(None).to_numpy("datetime64[D]")
-        result = np.where(np.isnat(stamps), np.nan, stamps.astype(np.int64))
+        first, span = np.where(np.isnat(stamps), np.nan, stamps.astype(np.int64)), np.zeros(len(cells))
     else:
         codes, distinct = _distinct(cells, keep_time=bool(re.search("%[HIT]", date_format or "")))
-        parsed = np.empty(len(distinct))
+        parsed = np.empty((len(distinct), 2))
         for code, value in enumerate(distinct):
             try:
-                parsed[code] = _day(value, order, date_format)
+                parsed[code] = _span(value, order, date_format, longest)
             except ValueError as error:
                 raise BadCell(int(np.argmax(codes == code)), str(error)) from None
-        result = parsed[codes]
-    return np.where((result >= EARLIEST) & (result < LATEST), result, np.nan)
+        first, span = parsed[codes].T
+    real = (first >= EARLIEST) & (first < LATEST)
+    return np.where(real, first, np.nan), (span * real).astype(np.int32)
+
+
+def _span(value: str, order: str | None, date_format: str | None, longest: int) -> tuple[float, float]:
+    if date_format and not re.search("%[djFxcD]", date_format):
+        with suppress(ValueError, re.error):
+            value = datetime.strptime(value, date_format).strftime(
+                "%Y-%m" if re.search("%[mbB]", date_format) else "%Y"
+            )
+    elif date_format:
+        with suppress(ValueError):
+            return _day(value, order, date_format), 0
+    if not (named := periods.period(value)):
+        return _day(value, order, date_format), 0
+    if named[1] > longest:
+        raise ValueError("is too coarse for this column. Give the day or the month.")
+    first, following = first_day_of(np.array([named[0], sum(named)]))
+    return first, following - first - 1
 
 
 def _day(value: str, order: str | None, date_format: str | None) -> float:
@@ -109,16 +114,9 @@ def _year_month_day(value: str, order: str | None) -> tuple[int, ...]:
         # Nobody writes month.day.year with dots unless the column shows it.
         if order is None and first != second and match[2] != ".":
             raise ValueError(f"fits both day/month and month/day, as do the dates around it. {ORDER_REMEDY}")
-        return (_year(match[4]), *((first, second) if order == "month first" else (second, first)))
-    words = re.findall(r"[a-z]+", unicodedata.normalize("NFKD", value).encode("ascii", "ignore").decode().lower())
-    months = [month for word in words if (month := MONTHS.get(word[:4]) or MONTHS.get(word[:3]))]
-    numbers = re.findall(r"\d+", value)
-    if not months or len(numbers) != 2:
+        return (periods.full_year(match[4]), *((first, second) if order == "month first" else (second, first)))
+    month, numbers = periods.month_named(value), re.findall(r"\d+", value)
+    if not month or len(numbers) != 2:
         return ()
     year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-    return _year(year), months[-1], int(day)
-
-
-def _year(digits: str) -> int:
-    year = int(digits)
-    return year if len(digits) > 2 else year + (2000 if year < 60 else 1900)
+    return periods.full_year(year), month, int(day)

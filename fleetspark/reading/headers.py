@@ -27,6 +27,11 @@ NAMES = {
     "registrationdate firstusedate erstzulassung startdate date timestamp datum",
     "out_of_service": "outofservice outofservicedate | retirementdate disposaldate scrapdate",
     "observed_from": "observedfrom |",
+    "observed_until": "observeduntil |",
+    "failed": "failed | failure status event state repair dead ausgefallen fors",
+    "count": "count | quantity qty anzahl menge number n units volume sold sales unitssold shipped unitsshipped "
+    "quantitysold quantityshipped qtysold qtyshipped quantityinservice vehicles claims returns failures "
+    "repairs claimcount quantityreturned qtyreturned",
     "built": "built builddate | productiondate manufacturedate baudatum",
     "member": "unit unitid ship asset vehicleid id name |",
     "group": "group type class segment model |",
@@ -37,7 +42,9 @@ NAMES = {
 
 
 class MissingColumn(InputError):
-    pass
+    def __init__(self, message: str, role: str = "", header: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.role, self.header = role, header
 
 
 def plain(name: Any) -> str:
@@ -55,6 +62,7 @@ class Wanted:
     named: Mapping[Any, str]
     others: bool = False  # also keep every other named column, as "column <name>"
     hints: Mapping[str, str] = field(default_factory=dict)  # a name to try before the usual ones
+    names: Mapping[str, str] = field(default_factory=dict)  # in place of those in NAMES
 
     def recognised(self, header: Iterable[Any]) -> int:
         """How many roles a row would fill, were it the header."""
@@ -82,7 +90,7 @@ class Wanted:
                     else f"for {role.replace('member', 'unit')}"
                 )
                 there = ", ".join(f'"{name[:40]}"' for name in header[:40] if name)
-                raise MissingColumn(f"{source} has no column {what}. It has: {there}. {_remedy(role)}")
+                raise MissingColumn(f"{source} has no column {what}. It has: {there}. {_remedy(role)}", role, header)
         if self.others:
             rest = [(f"column {name}", i) for i, name in enumerate(header) if name and i not in found.values()]
             if len(dict(rest)) < len(rest):
@@ -92,7 +100,7 @@ class Wanted:
         return found
 
     def _names(self, role: str) -> str:
-        return f"{plain(self.hints.get(role, ''))} {NAMES[role]}"
+        return f"{plain(self.hints.get(role, ''))} {self.names.get(role) or NAMES[role]}"
 
     def _matches(self, role: str, header: Sequence[str]) -> list[int]:
         names = list(map(plain, header))

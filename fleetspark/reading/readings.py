@@ -1,54 +1,95 @@
-"""The readings known at the as-of date, from any source."""
+"""The input as a whole, and the readings known at the as-of date."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from fleetspark.errors import InputError
+from fleetspark.reading import cells, dates, layouts, nevada, periods
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.headers import Wanted
-from fleetspark.reading.rows import LABELS, Layout
-from fleetspark.reading.sources import Source, open_source
+from fleetspark.reading.headers import MissingColumn
+from fleetspark.reading.readers import Kind, Reader
+from fleetspark.reading.rows import Dialect, whole_column
+from fleetspark.reading.sources import SAMPLE_ROWS, Source, open_source
 from fleetspark.reading.survey import Survey
 from fleetspark.settings.input_settings import InputSettings
 from stan_free_models.records.histories import VEHICLE_DATES
+from stan_free_models.records.service import Service
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-VISIT_ROLES = ("vehicle_id", "timestamp", "mileage", "repair")
 EPOCH = date(1970, 1, 1)
 
 
 @dataclass(frozen=True)
 class Input:
-    """The table of visits and, if there is one, that of vehicles."""
+    """INPUT and, if there is one, the table of vehicles or of sales."""
 
-    tables: list[tuple[Source, Layout]]
+    tables: list[tuple[Source, Reader]]
+    layout: str = "visits"
+    service: Service = field(default_factory=Service)
+    lots: bool = False  # sales are counts
+    anonymous: bool = False  # and the claims name no vehicle
 
     @classmethod
     def open(cls, given: Any, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None) -> Input:
-        labels = [role for role in LABELS if role not in options.ignore]
-        visits = open_source(given, Wanted(VISIT_ROLES, ("unit", *labels), options.columns), options, spark)
-        if not any(len(chunk.cells) for chunk in visits.sample):
-            raise InputError(f"{visits.name} has no rows. Check that the export is complete.")
-        sources = [visits]
-        if options.vehicles:
-            id_name = visits.sample[0].names["vehicle_id"]
-            named = {role: name for role, name in options.columns.items() if role in ("in_service", *VEHICLE_DATES)}
-            wanted = Wanted(
-                ("vehicle_id", "in_service"),
-                (*({"segment"} & {*labels}), *VEHICLE_DATES),
-                named,
-                hints={"vehicle_id": id_name},
+        try:
+            records = open_source(given, layouts.input_columns(options, unit), options, spark)
+        except MissingColumn as error:
+            raise layouts.with_advice(error, options, unit) from None
+        _refuse_empty(records)
+        if options.layout == "nevada":
+            return cls._of_chart(records, options, unit)
+        layouts.refuse_other_layout(records.sample, options)
+        names, readers = records.sample[0].names, [_reader(options.layout, records, options, unit)]
+        meter = "mileage" in names and (options.layout == "visits" or _has_values(records, "mileage"))
+        service = Service(meter, options.retires, options.layout != "visits")
+        if options.layout == "claims" and not options.vehicles:
+            raise InputError(
+                "Claims say nothing of the vehicles that did not fail. Give --vehicles: a table of all vehicles "
+                "(vehicle_id, in_service), or of sales (in_service, count)."
             )
-            sources.append(open_source(options.vehicles, wanted, options, spark))
-        return cls([(source, Layout.of(source.sample, options, unit)) for source in sources])
+        if not options.vehicles:
+            return cls([(records, readers[0])], options.layout, service)
+        vehicles = open_source(options.vehicles, layouts.vehicle_columns(options, names), options, spark)
+        _refuse_empty(vehicles)
+        named = _has_values(records, "vehicle_id")
+        lots = "count" in vehicles.sample[0].names or not named
+        readers.append(_reader("sales" if lots else "vehicles", vehicles, options, unit))
+        if lots:
+            _refuse_unmatched(records, vehicles, options)
+            sold = [
+                reader.rows(chunk)["sold_span"].to_numpy()
+                for reader, source in zip(readers, (records, vehicles), strict=True)
+                for chunk in source.sample
+            ]
+            readers = [replace(one, lot_months=max(periods.months_in(np.concatenate(sold)), 1)) for one in readers]
+        tables = list(zip((records, vehicles), readers, strict=True))
+        return cls(tables, options.layout, replace(service, listed=service.listed and not lots), lots, not named)
+
+    @classmethod
+    def _of_chart(cls, chart: Source, options: InputSettings, unit: str) -> Input:
+        if options.vehicles:
+            raise InputError("A Nevada chart holds its own sales. Leave out --vehicles.")
+        if not chart.whole:
+            raise InputError(f"{chart.name} has over {SAMPLE_ROWS:,} lots. Add them up by month first.")
+        dialect, ignored = Dialect(options, unit, None, None, False, {}), {*options.ignore} & {"segment"}
+        chunks = [replace(one, cells=one.cells.drop(columns=list(ignored), errors="ignore")) for one in chart.sample]
+        chunks = [replace(one, cells=nevada.chart_rows(one, dialect)) for one in chunks]
+        return cls(
+            [(replace(chart, sample=chunks), Reader("ready", dialect))],
+            "nevada",
+            Service(False, options.retires),
+            True,
+            True,
+        )
 
     @property
     def sources(self) -> list[Source]:
@@ -57,6 +98,79 @@ class Input:
     @property
     def name(self) -> str:
         return self.tables[0][0].name
+
+    @property
+    def alone(self) -> Input:
+        """Without the table of vehicles."""
+        return replace(self, tables=self.tables[:1])
+
+    def beginning_by(self, latest: float) -> Input:
+        return replace(self, tables=[(source, replace(reader, latest=latest)) for source, reader in self.tables])
+
+
+def _refuse_empty(source: Source) -> None:
+    if not any(len(chunk.cells) for chunk in source.sample):
+        raise InputError(f"{source.name} has no rows. Check that the export is complete.")
+
+
+def _has_values(source: Source, role: str) -> bool:
+    return not cells.text(whole_column(source.sample, role)).str.lower().isin(cells.MISSING).all()
+
+
+def _reader(kind: Kind, source: Source, options: InputSettings, unit: str) -> Reader:
+    reader = Reader(kind, Dialect.of(source.sample, options, unit))
+    if kind == "units":
+        _refuse_undated(source)
+        if (
+            options.repair_values is None
+            and cells.text(whole_column(source.sample, "failed")).str.lower().eq("s").any()
+        ):
+            # Where S marks a suspension, F marks a failure and is not "false".
+            return replace(reader, dialect=replace(reader.dialect, options=replace(options, repair_values=["f"])))
+    if kind not in ("claims", "sales") or options.exact_dates:
+        return reader
+    # A spreadsheet turns every month into its first day.
+    roles = {"timestamp": "day", "in_service": "sold"}
+    order = dates.order_of_periods(pd.concat([whole_column(source.sample, role).astype(object) for role in roles]))
+    counted, dialect = "count" in source.sample[0].names, reader.dialect
+    reader = replace(reader, dialect=replace(dialect, date_order=dialect.date_order or (order if counted else None)))
+    rows = pd.concat(map(reader.rows, source.sample))
+    months = {role: periods.implied_months(rows[name].to_numpy(), 2 if counted else 3) for role, name in roles.items()}
+    written = {"timestamp": rows["span"].any(), "in_service": rows["sold_span"].any()}
+    months = {role: one for role, one in months.items() if one and role in source.sample[0].names and not written[role]}
+    return replace(reader, dialect=replace(reader.dialect, periods=months))
+
+
+def _refuse_undated(units: Source) -> None:
+    if not {"timestamp", "out_of_service"} & {*units.sample[0].names}:
+        raise InputError(
+            f"{units.name} has no column for the date of a failure. Name it with --column timestamp=NAME, or with "
+            "--column out_of_service=NAME if it also dates the units that were removed."
+        )
+
+
+def _refuse_unmatched(records: Source, sales: Source, options: InputSettings) -> None:
+    """Without ids on both sides, a claim finds its lot by its in-service date and its segment."""
+    own, other = records.sample[0].names, sales.sample[0].names
+    if options.layout != "claims":
+        raise InputError(
+            f"{sales.name} has counts, which cannot be matched with {options.layout}. Give a row for each vehicle, or "
+            "the repairs alone with their in-service dates and --layout claims."
+        )
+    if "in_service" not in own:
+        raise InputError(
+            f"{records.name} cannot be matched with {sales.name}: they share no vehicle ids, and the claims have no "
+            "in-service date. Name it with --column in_service=NAME."
+        )
+    if ("segment" in own) != ("segment" in other):
+        raise InputError(
+            f"Only one of {records.name} and {sales.name} has segments, and no ids link them. Add the segment to the "
+            "other, or give --ignore segment."
+        )
+    for role in {*VEHICLE_DATES} & {*other}:
+        raise InputError(
+            f'{sales.name}: the column "{other[role]}" needs vehicle ids in both tables. Add those, or remove it.'
+        )
 
 
 @dataclass(frozen=True)
@@ -70,11 +184,15 @@ class Readings:
         return (self.as_of - EPOCH).days
 
     @property
+    def rows(self) -> int:
+        """About as many as INPUT has up to the as-of date."""
+        return self.survey.sold if self.input.layout == "units" else self.survey.visits
+
+    @property
     def facts(self) -> dict[str, Any]:
         return {"source": self.input.name, "fingerprint": f"{self.survey.digest:016x}"} | self.input.tables[0][0].facts
 
 
-def rows_until(last_day: float, layout: Layout, chunks: Iterable[Chunk]) -> Iterator[pd.DataFrame]:
-    """In the columns of `rows.ROWS`. Nothing dated later gets any further."""
-    for rows in map(layout.rows, chunks):
-        yield rows[~(rows["day"] > last_day)]
+def rows_until(last_day: float, reader: Reader, chunks: Iterable[Chunk]) -> Iterator[pd.DataFrame]:
+    """In the columns of `rows.ROWS`."""
+    return (reader.until(last_day, reader.rows(chunk)) for chunk in chunks)

@@ -1,24 +1,24 @@
-"""How the raw cells of a table of visits are to be understood, and the rows that result."""
+"""The one form into which every layout is read, and how a table writes its dates, numbers and flags."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from fleetspark.errors import InputError
-from fleetspark.reading import cells, dates
+from fleetspark.reading import cells, dates, periods
 from fleetspark.reading.files import Chunk
 from fleetspark.settings.input_settings import InputSettings
 from stan_free_models.arrays import Array
-from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES
+from stan_free_models.records.histories import VEHICLE_DATES
 from stan_free_models.records.odometer_mending import MILE
 
 ROWS = pa.schema(
     {
-        "vehicle_id": pa.string(),
+        "vehicle_id": pa.string(),  # or the lot, where sales are counts; "" in a row that belongs to neither
         "day": pa.float64(),
         "mileage": pa.float64(),
         "repair": pa.bool_(),
@@ -26,15 +26,31 @@ ROWS = pa.schema(
         "part": pa.string(),  # of a repair, where the input names parts
         "source": pa.string(),
         "row": pa.int64(),
-        "visit": pa.bool_(),  # false for a delivery that the table of vehicles supplies
+        "visit": pa.bool_(),  # false for a delivery
         "preventive": pa.bool_(),  # of a repair: the part had not failed
         **dict.fromkeys(VEHICLE_DATES, pa.float64()),
+        "span": pa.int32(),  # the days after `day` that its date stands for too
+        "count": pa.int32(),
+        "sold": pa.float64(),  # the in-service date that a claim gives
+        "sold_span": pa.int32(),
+        "member": pa.string(),  # the vehicle that a row of a lot names
+        "rule": pa.string(),  # of a correction
     }
 )
-
+DEFAULTS = {"repair": False, "visit": True, "preventive": False, "span": 0, "sold_span": 0, "count": 1}
 LABELS = ("segment", "part")
+DATE_ROLES = ("timestamp", "in_service", *VEHICLE_DATES)
+TOTAL = r"((grand |sub)?totals?|sum|summe|gesamt):?"
+KM_IN = {"km": 1.0, "mi": MILE}
 
 Value = TypeVar("Value")
+
+
+def new_rows(source: str, row: Array, **columns: Any) -> pd.DataFrame:
+    """In the columns of ROWS. Those that are not given are empty, or have their DEFAULTS."""
+    absent = pd.arrays.ArrowStringArray(pa.nulls(len(row), pa.large_string()))
+    empty = {one.name: absent if one.type == pa.string() else np.nan for one in ROWS}
+    return pd.DataFrame(empty | DEFAULTS | {"source": source, "row": row} | columns, copy=False)
 
 
 def read_column(chunk: Chunk, role: str, read: Callable[[pd.Series], Value]) -> Value:
@@ -56,7 +72,7 @@ def footers(chunk: Chunk, name: str, key: str) -> Array:
         found = (cells.text(chunk.cells[key]) == "").to_numpy(bool)
     if found.any():
         some = {role: cells.text(column[found]) for role, column in chunk.cells.items()}
-        total = some.pop(name).str.lower().str.fullmatch(r"((grand |sub)?total|sum|summe|gesamt):?|").to_numpy(bool)
+        total = some.pop(name).str.lower().str.fullmatch(f"{TOTAL}|").to_numpy(bool)
         found = found.copy()
         found[found] = total | np.all([(column == "").to_numpy(bool) for column in some.values()], axis=0)
     return found
@@ -69,7 +85,7 @@ def whole_column(sample: list[Chunk], role: str) -> pd.Series:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Dialect:
     """Decided once, from the driver's sample. A later cell that it does not settle is an error, never a guess."""
 
     options: InputSettings
@@ -77,80 +93,72 @@ class Layout:
     date_order: str | None
     decimal: str | None
     unit_column: bool
+    periods: dict[str, int]  # for a column of dates: the months that each stands for, though it is written as a day
 
     @classmethod
-    def of(cls, sample: list[Chunk], options: InputSettings, unit: str) -> "Layout":
-        when = [whole_column(sample, role) for role in ("timestamp", "in_service", *VEHICLE_DATES)]
+    def of(cls, sample: list[Chunk], options: InputSettings, unit: str) -> "Dialect":
+        when = [whole_column(sample, role) for role in DATE_ROLES]
         orders = {dates.date_order(column) for column in when} - {None} if not options.date_format else set()
-        decimal = options.decimal or cells.decimal_mark(whole_column(sample, "mileage"), comma_groups=True)
+        marks = (cells.decimal_mark(whole_column(sample, role), comma_groups=True) for role in ("mileage", "count"))
         # A column called "unit" may as well hold the number of a depot.
         units = set(cells.text(whole_column(sample, "unit")).str.lower().unique())
-        unit_column = "unit" in options.columns or bool(units & (cells.KM | cells.MILES))
-        return cls(options, unit, "both" if len(orders) > 1 else next(iter(orders), None), decimal, unit_column)
+        unit_column = "unit" in options.columns or bool(units & {*cells.UNIT_WORDS})
+        order = "both" if len(orders) > 1 else next(iter(orders), None)
+        return cls(options, unit, order, options.decimal or next(filter(None, marks), None), unit_column, {})
 
-    def rows(self, chunk: Chunk) -> pd.DataFrame:
-        """In the columns of ROWS. A row without a vehicle has the id "", and a missing day or mileage is NaN."""
-        ids = cells.text(chunk.cells["vehicle_id"])
-        visit = "timestamp" in chunk.cells
-        when = "timestamp" if visit else "in_service"
-        footer = footers(chunk, "vehicle_id", when)
-        if visit and footer.any():
-            # A repair that has lost both its vehicle and its date is no footer.
-            marked = cells.flags(chunk.cells["repair"], self.options.repair_values or cells.YES)
-            footer = footer & ~(marked & (ids == "").to_numpy(bool))
-        if footer.any():
-            blanked = chunk.cells.astype(object).mask(np.broadcast_to(footer[:, None], chunk.cells.shape), "")
-            chunk, ids = Chunk(chunk.source, blanked, chunk.names), ids.mask(footer, "")
-        day = self._days(chunk, when)
-        repair = preventive = np.zeros(len(day), bool)
-        if visit:
-            if self.options.preventive_values:
-                preventive = cells.flags(chunk.cells["repair"], self.options.preventive_values)
-                chunk = replace(
-                    chunk, cells=chunk.cells.assign(repair=chunk.cells["repair"].astype(object).mask(preventive, ""))
-                )
-            repair = preventive | read_column(
-                chunk, "repair", lambda column: cells.flags(column, self.options.repair_values)
-            )
-        orphan = "is empty in a repair row. Fill it in, since no repair is dropped."
-        read_column(chunk, "vehicle_id", lambda _: cells.refuse(repair & (ids == "").to_numpy(bool), orphan))
-        absent = pd.arrays.ArrowStringArray(pa.nulls(len(day), pa.large_string()))
-        columns = {
-            "vehicle_id": ids.array,
-            "day": day,
-            "mileage": self._mileage(chunk) if visit else 0.0,
-            "repair": repair,
-            "segment": cells.text(chunk.cells["segment"]).array if "segment" in chunk.cells else absent,
-            "part": cells.text(chunk.cells["part"]).replace("", UNNAMED).where(repair).array
-            if "part" in chunk.cells
-            else absent,
-            "source": chunk.source,
-            "row": chunk.cells.index.to_numpy(np.int64),
-            "visit": visit,
-            "preventive": preventive,
-            **{role: self._days(chunk, role) if role in chunk.cells else np.nan for role in VEHICLE_DATES},
-        }
-        if "out_of_service" in chunk.cells:
-            early = "lies before the vehicle's in-service date. Mend one of the two, or leave the cell empty."
-            read_column(chunk, "out_of_service", lambda _: cells.refuse(columns["out_of_service"] < day, early))
-        return pd.DataFrame(columns, copy=False)
+    def spans(self, chunk: Chunk, role: str, longest: int = 1) -> tuple[Array, Array]:
+        """NaN and 0 where the table has no such column."""
+        if role not in chunk.cells:
+            return np.full(len(chunk.cells), np.nan), np.zeros(len(chunk.cells), np.int32)
+        read = read_column(
+            chunk, role, lambda one: dates.spans(one, self.date_order, self.options.date_format, longest)
+        )
+        return periods.widened(*read, self.periods.get(role, 0))
 
-    def _days(self, chunk: Chunk, role: str) -> Array:
-        return read_column(chunk, role, lambda column: dates.days(column, self.date_order, self.options.date_format))
+    def days(self, chunk: Chunk, role: str) -> Array:
+        """The middle of a span."""
+        day, span = self.spans(chunk, role, 12)
+        return day + span // 2
 
-    def _mileage(self, chunk: Chunk) -> Array:
+    def counts(self, chunk: Chunk, needed: Array) -> Array:
+        if "count" not in chunk.cells:
+            return np.ones(len(chunk.cells), np.int32)
+        count = read_column(chunk, "count", lambda column: cells.counts(column, self.decimal))
+        refuse(chunk, "count", np.isnan(count) & needed, "is empty. Write the count, or 0.")
+        return np.nan_to_num(count).astype(np.int32)
+
+    def repairs(self, chunk: Chunk) -> tuple[Array, Array]:
+        """Which rows put a new part in, and which of those although the old one had not failed."""
+        preventive = np.zeros(len(chunk.cells), bool)
+        if self.options.preventive_values:
+            preventive = cells.flags(chunk.cells["repair"], self.options.preventive_values)
+            others = chunk.cells["repair"].astype(object).mask(preventive, "")
+            chunk = replace(chunk, cells=chunk.cells.assign(repair=others))
+        repair = read_column(chunk, "repair", lambda column: cells.flags(column, self.options.repair_values))
+        return preventive | repair, preventive
+
+    def mileage(self, chunk: Chunk) -> Array:
+        if "mileage" not in chunk.cells:
+            return np.full(len(chunk.cells), np.nan)
         mileage, units = read_column(chunk, "mileage", lambda column: cells.numbers(column, self.decimal))
         if chunk.cells["mileage"].dtype.kind in "iuf" and not self.unit_column:
             return mileage
         if self.unit_column and "unit" in chunk.cells:
             written = cells.text(chunk.cells["unit"]).str.lower()
-            unknown = ~written.isin(cells.KM | cells.MILES | cells.MISSING).to_numpy(bool)
-            read_column(
-                chunk, "unit", lambda _: cells.refuse(unknown, "is neither km nor mi. Mend it, or leave it empty.")
-            )
+            unknown = ~written.isin({*cells.UNIT_WORDS} | cells.MISSING).to_numpy(bool)
+            refuse(chunk, "unit", unknown, "is none of km, mi, h and cycles. Mend it, or leave it empty.")
             units = np.where(units == "", written.to_numpy(object), units)
-        foreign, factor = (cells.MILES, MILE) if self.unit == "km" else (cells.KM, 1 / MILE)
-        return np.where(pd.Series(units).isin(foreign), mileage * factor, mileage)
+        for word in {*units} & {*cells.UNIT_WORDS} - cells.UNITS[self.unit]:
+            if not {unit := cells.UNIT_WORDS[word], self.unit} <= {*KM_IN}:
+                problem = f"is in {unit}, but the run is in {self.unit}. Give --unit {unit}, or leave such rows out."
+                refuse(chunk, "mileage", units == word, problem)
+            mileage = np.where(units == word, mileage * (KM_IN[unit] / KM_IN[self.unit]), mileage)
+        return mileage
+
+
+def refuse(chunk: Chunk, role: str, bad: Array, message: str) -> None:
+    if role in chunk.cells:
+        read_column(chunk, role, lambda _: cells.refuse(bad, message))
 
 
 def to_arrow(rows: pd.DataFrame) -> pa.Table:

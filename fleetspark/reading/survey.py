@@ -17,11 +17,32 @@ MOST = {"segment": 500, "part": 2000}
 
 
 @dataclass(frozen=True)
+class Extent:
+    """Of the days in some rows."""
+
+    first: float
+    latest: float  # the last on which anything begins
+    last: float
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame) -> "Extent":
+        day = np.append(rows["day"], rows["out_of_service"])
+        day, span = day[np.isfinite(day)], np.append(rows["span"], 0 * rows["span"])[np.isfinite(day)]
+        return cls(*map(float, (day.min(initial=np.inf), day.max(initial=-np.inf), (day + span).max(initial=-np.inf))))
+
+    def __add__(self, other: "Extent") -> "Extent":
+        return Extent(min(self.first, other.first), max(self.latest, other.latest), max(self.last, other.last))
+
+
+@dataclass(frozen=True)
 class Survey:
     visits: int
     without_vehicle: int
     first_day: float
     last_day: float
+    sold: int  # deliveries, with their counts
+    counted_claims: int  # those that name no vehicle
+    complete_until: float  # after this day the repairs of some vehicles are not on record
     digest: int  # a sum of the rows' hashes, so that their order does not matter
     segments: tuple[str, ...]  # with "" if any row has none
     parts: tuple[str, ...]  # likewise, of the repairs
@@ -47,20 +68,34 @@ class Survey:
     def of(cls, rows: pd.DataFrame) -> "Survey":
         named = keyed(rows[rows["vehicle_id"] != ""])
         hashes = pd.util.hash_pandas_object(named[["key", "day", "mileage", "repair"]], index=False).to_numpy(copy=True)
-        for role in LABELS:
+        for role in (*LABELS, "member"):
             if (filled := named[role].notna().to_numpy()).any():
                 codes, names = pd.factorize(named[role][filled])
                 hashes[filled] *= vehicle_keys(np.asarray(names))[codes] | np.uint64(1)
-        for salt, role in enumerate(("preventive", *VEHICLE_DATES), 1):
-            if (filled := (values := named[role].fillna(0).to_numpy(float)) != 0).any():
+        for salt, role in enumerate(("preventive", *VEHICLE_DATES, "span", "count"), 1):
+            if (filled := (values := named[role].fillna(0).to_numpy(float)) != (role == "count")).any():
                 hashes[filled] *= pd.util.hash_array(values[filled] + salt / 8) | np.uint64(1)
-        days = rows.loc[rows["visit"], "day"].dropna().to_numpy()
-        extent = float(days.min(initial=np.inf)), float(days.max(initial=-np.inf))
+        extent = Extent.of(rows.loc[rows["visit"], ["day", "span", "out_of_service"]])
+        anonymous = named["repair"] & named["member"].fillna("").eq("")
+        counts = (int(named.loc[which, "count"].sum()) for which in (~named["visit"], anonymous))
+        complete = float(np.fmin.reduce(named["observed_until"].to_numpy(float), initial=np.inf))
         segments, parts = (
             tuple(sorted(one.fillna("").unique())) for one in (named["segment"], named["part"][named["repair"]])
         )
         visits, without_vehicle = int(named["visit"].sum()), len(rows) - len(named)
-        return cls(visits, without_vehicle, *extent, int(hashes.sum()), segments, parts, sample_of(named))
+        return cls(
+            visits,
+            without_vehicle,
+            extent.first,
+            extent.last,
+            next(counts),
+            next(counts),
+            complete,
+            int(hashes.sum()),
+            segments,
+            parts,
+            sample_of(named),
+        )
 
     def __add__(self, other: "Survey") -> "Survey":
         return Survey(
@@ -68,6 +103,9 @@ class Survey:
             self.without_vehicle + other.without_vehicle,
             min(self.first_day, other.first_day),
             max(self.last_day, other.last_day),
+            self.sold + other.sold,
+            self.counted_claims + other.counted_claims,
+            min(self.complete_until, other.complete_until),
             (self.digest + other.digest) % 2**64,
             tuple(sorted({*self.segments, *other.segments})),
             tuple(sorted({*self.parts, *other.parts})),

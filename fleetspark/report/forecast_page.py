@@ -121,7 +121,7 @@ def _lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: str) ->
                 "chart": effect_chart(name, part.chart_data["review"]["effects"][name], one.get("set_aside", [])),
             }
             for name, one in summary.get("effects", {}).items()
-            if one["found"]
+            if one["found"] and one["words"]
         ],
         "weibull_chart": charts.weibull_plot(part.chart_data, unit),
         "failed_chart": charts.failed_by_mileage(part.chart_data, unit),

@@ -108,7 +108,7 @@ def _claims(summary: Mapping[str, Any]) -> list[str]:
 
 
 def _checks_and_effects(summary: Mapping[str, Any]) -> list[str]:
-    check, found = summary.get("self_check", {}), [one for one in summary.get("effects", {}).values() if one["found"]]
+    check, found = summary.get("self_check", {}), [one for one in summary.get("effects", {}).values() if one["words"]]
     lines = [f"Allowed for: {one['words']}." for one in found]
     if check.get("passed"):
         lines.append(

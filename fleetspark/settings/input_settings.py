@@ -4,6 +4,7 @@ import codecs
 from dataclasses import dataclass, field
 from typing import Literal
 
+Layout = Literal["visits", "claims", "units", "nevada"]
 Role = Literal[
     "vehicle_id",
     "timestamp",
@@ -15,7 +16,10 @@ Role = Literal[
     "in_service",
     "out_of_service",
     "observed_from",
+    "observed_until",
     "built",
+    "failed",
+    "count",
     "group",
     "age",
     "exposure",
@@ -26,11 +30,14 @@ Role = Literal[
 class InputSettings:
     """What is left out is recognised from the table."""
 
+    layout: Layout = "visits"
+    after_failure: Literal["replace", "retire"] | None = None  # None retires units, and replaces in other layouts
     columns: dict[Role, str] = field(default_factory=dict)
-    ignore: list[Literal["segment", "part"]] = field(default_factory=list)
+    ignore: list[Literal["segment", "part", "mileage"]] = field(default_factory=list)
     repair_values: list[str | int | bool] | None = None
     preventive_values: list[str | int | bool] = field(default_factory=list)
     date_format: str | None = None
+    exact_dates: bool = False  # otherwise dates that all open or close a month, in a table of counts, stand for it
     decimal: Literal[".", ","] | None = None
     separator: str | None = None
     encoding: str | None = None
@@ -39,6 +46,10 @@ class InputSettings:
     groups: str | None = None
     value: str | None = None
     max_bad_share: float = 0.25
+
+    @property
+    def retires(self) -> bool:
+        return self.after_failure == "retire" or (self.after_failure is None and self.layout == "units")
 
     def __post_init__(self) -> None:
         if self.separator is not None and len(self.separator) != 1:

@@ -21,7 +21,12 @@ from stan_free_models.usage.fleet_driving import DrivingSettings
 
 MAX_HORIZON_YEARS = 50
 # Their defaults are in km, and a user's own values in the unit of the input.
-DISTANCES = ("typical_daily", "max_daily", "b10_life", "weak_b10_life", "scale_min", "scale_mean")
+DISTANCES = ("typical_daily", "max_daily", "scale_min", "scale_mean")
+METERS = {
+    "h": {"typical_daily": 6.0, "max_daily": 24.0},
+    "cycles": {"typical_daily": 100.0, "daily_spread": 4.0, "max_daily": 1e9},
+}
+UNDER_INPUT = ("layout", "after_failure", "vehicles", "ignore")  # may also stand at the top
 
 
 def _day(value: Any) -> date:
@@ -66,7 +71,7 @@ class Settings(Section):
     as_of: Day | None = None
     out: PathText = ""
     engine: Literal["auto", "spark", "local"] = "auto"
-    unit: Literal["km", "mi"] = "km"
+    unit: Literal["km", "mi", "h", "cycles"] = "km"
     seed: int = Field(0, ge=0, lt=2**63)
     format: Literal["parquet", "delta"] = "parquet"
     catalog: str | None = Field(None, pattern=r"^\w+(\.\w+)?$")
@@ -96,7 +101,9 @@ class Settings(Section):
 
     @property
     def assumptions(self) -> Assumptions:
-        return Assumptions(self.retirement, self.warranty, self.reporting_delay_days, self.sales)
+        return Assumptions(
+            self.retirement, self.warranty, self.reporting_delay_days, self.sales, not self.input.retires
+        )
 
     @property
     def stored(self) -> dict[str, Any]:
@@ -158,7 +165,7 @@ def load(
     config: str | os.PathLike[str] | Mapping[str, Any] | None, options: Mapping[str, Any], needs: tuple[str, ...] = ()
 ) -> "Requested":
     given = dict(config) if isinstance(config, Mapping) else read_file(config)
-    given = overridden(given, {name: value for name, value in options.items() if value is not None})
+    given = overridden(_nested(given), _nested({name: value for name, value in options.items() if value is not None}))
     requested = Requested(given, resolve(given))
     for name in needs:
         if not getattr(requested.settings, name):
@@ -166,6 +173,14 @@ def load(
                 f"No {name} was given. Pass --{name.replace('_', '-')}, or set {name} in the settings file."
             )
     return requested
+
+
+def _nested(given: dict[str, Any]) -> dict[str, Any]:
+    moved = {name: given.pop(name) for name in UNDER_INPUT if name in given}
+    given = merged(given, {"input": moved}) if moved else given
+    if isinstance(own := given.get("input"), Mapping) and isinstance(own.get("vehicles"), os.PathLike):
+        return merged(given, {"input": {"vehicles": os.fspath(own["vehicles"])}})
+    return given
 
 
 @dataclasses.dataclass(frozen=True)
@@ -184,7 +199,8 @@ def resolve(given: Mapping[str, Any]) -> Settings:
         {"driving": DrivingSettings(), "lifetime": LifetimeSettings()} if given.get("unit") == "mi" else {}
     )
     in_miles = {name: _in_miles(dataclasses.asdict(section)) for name, section in defaults.items()}
-    settings = validated(Settings, merged(in_miles, given))
+    of_meter = {"driving": METERS[unit]} if (unit := str(given.get("unit"))) in METERS else {}
+    settings = validated(Settings, merged(in_miles | of_meter, given))
     if (settings.shortage_cost is None) != (settings.excess_cost is None):
         raise InputError("A cost needs its counterpart. Give both --shortage-cost and --excess-cost.")
     if settings.shortage_cost and settings.service_level:
@@ -208,8 +224,5 @@ def resolve(given: Mapping[str, Any]) -> Settings:
 
 
 def _in_miles(section: Mapping[str, Any]) -> dict[str, Any]:
-    def convert(value: Any) -> Any:
-        return [convert(one) for one in value] if isinstance(value, tuple) else value / MILE
-
     nested = {name: _in_miles(value) for name, value in section.items() if isinstance(value, dict)}
-    return nested | {name: convert(value) for name, value in section.items() if name in DISTANCES}
+    return nested | {name: value / MILE for name, value in section.items() if name in DISTANCES}

@@ -39,23 +39,31 @@ def what_followed(
 ) -> Outcome:
     """The repairs until the horizon, and the forecast of each vehicle's last routine reading before it."""
     drawn, names = conditions.drawn, [part.name for part in parts]
-    fleet, cleaner = drawn.fleet, Cleaner.of(everything, resolve(mileage.settings).driving)
-    then = Cleaner(Usual(**mileage.usual), fleet.as_of)
+    fleet, cleaner = drawn.fleet, Cleaner.of(everything, resolve(mileage.settings))
+    then = replace(cleaner, usual=Usual(**mileage.usual), as_of=fleet.as_of)
     draw = partial(draw_bucket, then, fleet, drawn.seed, drawn.draws, mileage.settings["mileage_sampler"])
 
     def compare(bucket: pd.DataFrame) -> Tally:
-        # The draws depend on the seed and the vehicle alone, and making them again costs less than joining them.
-        if not len(known := bucket[~(bucket["day"] > fleet.as_of)]):
-            return {}
-        (batch,) = draw(known).rows["mileage_draws"].combine_chunks().to_batches()
-        histories = cleaner.clean(bucket[bucket["vehicle_id"].isin(known["vehicle_id"])])[2]
-        final = odometer_on(horizon, histories, fleet.typical_daily)
-        records = replace(records_of(batch, fleet), last_odometer=final)
-        return (
-            _compare_mileage(drawn, posterior_of(batch), histories, horizon)
-            | _count_repairs(conditions, parts, records, histories, horizon)
-            | {"odometers": Histogram.counts(final)}
-        )
+        tally: Tally = {}
+        if cleaner.lots or fleet.by_age:  # no routine reading to compare
+            cleaned = cleaner.clean(bucket)
+            if not len(known := np.flatnonzero(cleaned.histories.first.day <= fleet.as_of)):
+                return {}
+            records, histories = cleaned.records(fleet)[1][known], cleaned.histories.of_vehicles(known)
+        else:
+            # The draws depend on the seed and the vehicle alone, and making them again costs less than joining them.
+            rows = bucket[~(bucket["day"] > fleet.as_of)]
+            if not len(rows) or not (made := draw(rows).rows.get("mileage_draws")):
+                return {}
+            (batch,) = made.combine_chunks().to_batches()
+            histories = cleaner.clean(bucket[bucket["vehicle_id"].isin(batch["vehicle_id"].to_pylist())]).histories
+            records, tally = records_of(batch, fleet), _compare_mileage(drawn, posterior_of(batch), histories, horizon)
+        end = np.minimum(records.leaves_on, horizon)
+        if cleaner.service.retire:
+            np.minimum.at(end, histories.repairs.vehicle, histories.repairs.day)
+        final = odometer_on(end, histories, fleet.typical_daily)
+        tally |= _count_repairs(conditions, parts, replace(records, last_odometer=final), histories, horizon)
+        return tally | {"odometers": Histogram.counts(final, records.count)}
 
     tally = engine.by_bucket(everything, drawn.draws, compare)
     seen, *sums = tally.get("sums", NOTHING).dense(5).tolist()
@@ -97,16 +105,18 @@ def _count_repairs(
     counted = (day > fleet.as_of) & ~preventive
     if warranty.recorded_only:
         counted &= warranty.covers(records.in_service[repairs.vehicle], day, odometer)
-    tally = {"others": Counts.from_dense(np.array([(counted & (index < 0)).sum()]))}
+    like = records.count[repairs.vehicle]
+    tally = {"others": Counts.from_dense(np.array([like @ (counted & (index < 0))]))}
     for at, part in enumerate(parts):
-        fitted = part.on(records, conditions)
+        fitted, every = part.on(records, conditions), np.arange(histories.n_vehicles)
         lives, wear = fitted.lives, np.ones(histories.n_vehicles) if fitted.wear is None else fitted.wear
-        own = {
-            "actual": Counts.of(records.segment[repairs.vehicle[counted & (index == at)]]),
-            "failures": Histogram.counts(lives.failure * wear[lives.failure_vehicle]),
-            "entries": Histogram.counts(lives.entry * wear[lives.entry_vehicle]),
-            "running": Histogram.counts(np.append(lives.running * wear, lives.removal * wear[lives.removal_vehicle])),
+        ends = {
+            "failures": (lives.failure, lives.failure_vehicle),
+            "entries": (lives.entry, lives.entry_vehicle),
+            "running": (np.append(lives.running, lives.removal), np.append(every, lives.removal_vehicle)),
         }
+        own = {name: Histogram.counts(life * wear[of], records.count[of]) for name, (life, of) in ends.items()}
+        own["actual"] = Counts.of(records.segment[repairs.vehicle], like * (counted & (index == at)))
         tally |= under(at, own)
     return tally
 

@@ -31,7 +31,7 @@ def project_demand(
     vehicles: StoredVehicles, conditions: Conditions, lifetimes: Lifetimes, settings: Settings
 ) -> tuple[Findings, dict[str, Tables]]:
     """Also returns the tables that it wrote, by name."""
-    horizon, unit = settings.horizon_day(vehicles.mileage.as_of), settings.unit
+    horizon, unit = settings.horizon_day(vehicles.mileage.as_of), vehicles.mileage.unit
     fleet, tables = conditions.drawn.fleet, vehicles.tables
     failed = {name: one for name, one in lifetimes.items() if isinstance(one, Failed)}
     fitted = [one for one in lifetimes.values() if isinstance(one, Lifetime)]
@@ -45,7 +45,7 @@ def project_demand(
             tables.add(name, pieces)
             written[name] = True
         parts[lifetime.part.name], last = (
-            _findings(fleet, lifetime, projection, segments, settings.for_part(lifetime.part.name)),
+            _findings(fleet, lifetime, projection, segments, settings.for_part(lifetime.part.name), unit),
             projection,
         )
     if not last:
@@ -75,9 +75,13 @@ def _vehicles(lifetime: Lifetime, projection: Projection) -> Array:
 
 
 def _findings(
-    fleet: FleetDriving, lifetime: Lifetime, projection: Projection, segments: dict[int, str], settings: Settings
+    fleet: FleetDriving,
+    lifetime: Lifetime,
+    projection: Projection,
+    segments: dict[int, str],
+    settings: Settings,
+    unit: str,
 ) -> PartFindings:
-    unit = settings.unit
     fit, census, demand = lifetime.fit, lifetime.census, projection.demand
     compared = _segment_figures(fleet, lifetime, projection, segments) if fleet.segments else {}
     figures = {
@@ -94,7 +98,7 @@ def _findings(
             "components": {str(k): share for k, share in fit.component_probability.items()},
             "share_extrapolated": projection.share_beyond,
         },
-        **review_figures(lifetime),
+        **review_figures(lifetime, fleet.by_age),
         "warnings": review_warnings(lifetime, settings.lifetime.campaigns, unit)
         + about_forecast(lifetime, projection, unit)
         + about_segments(compared),

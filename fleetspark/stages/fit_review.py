@@ -15,11 +15,11 @@ from stan_free_models.lifetime.hazard.checks import DRAWS, SelfCheck
 from stan_free_models.lifetime.hazard.effect_sizes import EffectSize
 
 NO_SELF_CHECK = dict.fromkeys(("actual", "q05", "q50", "q95", "passed", "latest")) | {"months": 0}
-KEYS = ("effects", "self_check")
+KEYS = ("effects", "self_check", "priors")
 WARNINGS = ("self_check_failed", "poor_fit", "months_set_aside")
 
 
-def review_figures(lifetime: Lifetime) -> dict[str, Any]:
+def review_figures(lifetime: Lifetime, by_age: bool) -> dict[str, Any]:
     if not (lifetime.review and lifetime.hazard):
         return {"self_check": NO_SELF_CHECK}
     check, months = lifetime.review.self_check, _set_aside(lifetime)
@@ -33,13 +33,18 @@ def review_figures(lifetime: Lifetime) -> dict[str, Any]:
         for name, one in lifetime.review.effects.items()
     }
     effects["calendar"]["set_aside"] = months
+    if by_age:
+        effects["age"] = {"found": True, "probability": 1.0, "size": spread(np.ones(1)), "words": None}
     if months:
         once = f"repairs in {_listed(months)} stand apart, and are not expected to recur"
         effects["calendar"] |= {
             "found": True,
             "words": f"{effects['calendar']['words']}; {once}" if effects["calendar"]["found"] else once,
         }
-    return {"effects": effects, "self_check": NO_SELF_CHECK | (check_figures(check) if check else {})}
+    priors = {
+        name: list(getattr(lifetime.review.settings, name)) for name in ("b10_life", "weak_b10_life", "b10_years")
+    }
+    return {"effects": effects, "self_check": NO_SELF_CHECK | (check_figures(check) if check else {}), "priors": priors}
 
 
 def check_figures(check: SelfCheck) -> dict[str, Any]:
@@ -103,7 +108,9 @@ def with_reviews_of(forecast: Findings, plan: Findings) -> Findings:
 
     def part(old: PartFindings, new: PartFindings) -> PartFindings:
         warnings = [one for one in old.figures["warnings"] if one["code"] in WARNINGS] + new.figures["warnings"]
-        figures = new.figures | {name: old.figures[name] for name in KEYS} | {"warnings": warnings}
+        figures = (
+            new.figures | {name: old.figures[name] for name in KEYS if name in old.figures} | {"warnings": warnings}
+        )
         return replace(new, figures=figures, chart_data=new.chart_data | {"review": old.chart_data["review"]})
 
     return replace(plan, parts={name: part(forecast.parts[name], new) for name, new in plan.parts.items()})

@@ -15,8 +15,8 @@ from stan_free_models.records.histories import Histories
 
 def about_input(readings: Readings, sample: Histories, settings: Settings) -> list[RunWarning]:
     found = []
-    failed = len(np.unique(sample.repairs.vehicle))
-    if not settings.input.vehicles and sample.n_vehicles >= 10 and failed >= 0.98 * sample.n_vehicles:
+    failed, opened = len(np.unique(sample.repairs.vehicle)), readings.input
+    if not (settings.input.vehicles or opened.lots) and sample.n_vehicles >= 10 and failed >= 0.98 * sample.n_vehicles:
         message = (
             "Nearly every vehicle in the input has had a repair. If it leaves out the vehicles that never failed, the "
             "lifetime comes out far too short. Give all vehicles and their in-service dates with --vehicles."
@@ -29,7 +29,7 @@ def about_input(readings: Readings, sample: Histories, settings: Settings) -> li
             "taken to drive like the others. If they are parked for good, leave them out."
         )
         found += [run_warning("never_moved", message)] if parked >= 0.01 else []
-    source, layout = readings.input.tables[0]
+    source, reader = readings.input.tables[0]
     chunk = source.sample[0]
     labelled = readings.survey.sample.rows.query("segment != ''").dropna(subset="segment")
     if moved := (labelled.drop_duplicates(["key", "segment"])["key"].value_counts() > 1).sum() / sample.n_vehicles:
@@ -37,12 +37,45 @@ def about_input(readings: Readings, sample: Histories, settings: Settings) -> li
             f"{100 * moved:.2g}% of the vehicles are in more than one segment. Each counts for that of its latest row."
         )
         found.append(run_warning("several_segments", message))
-    column = chunk.names["mileage"]
-    said = set(re.findall("[a-z]+", column.lower()))
-    if said & (cells.MILES if settings.unit == "km" else cells.KM) and not layout.unit_column:
-        found.append(
-            run_warning("unit", f'The column "{column}" is read in {settings.unit}. If that is wrong, set --unit.')
+    said = {cells.UNIT_WORDS.get(word) for word in re.findall("[a-z]+", chunk.names.get("mileage", "").lower())} - {
+        None
+    }
+    if said and settings.unit not in said and not reader.dialect.unit_column:
+        column = chunk.names["mileage"]
+        message = f'The column "{column}" is read in {settings.unit}. If that is wrong, give --unit {said.pop()}.'
+        found.append(run_warning("unit", message))
+    return found + _about_layout(readings, sample)
+
+
+def _about_layout(readings: Readings, sample: Histories) -> list[RunWarning]:
+    opened, rows, found = readings.input, readings.survey.sample.rows, []
+    if opened.layout == "visits" and not opened.service.meter and len(opened.tables) == 1:
+        message = (
+            "Each vehicle's age counts from its first row. If that is not its delivery, give the in-service dates "
+            "with --vehicles."
         )
+        found.append(run_warning("age_from_first_visit", message))
+    if opened.service.retire and len(readings.survey.part_names) > 1:
+        message = (
+            "A failure of any part ends the unit, but each part is forecast as if no other would. Where many units "
+            "fail, the total is too high. For the total, give --ignore part."
+        )
+        found.append(run_warning("competing_parts", message))
+    if opened.layout != "units":
+        return found
+    survivors = rows[~rows["visit"] & ~rows["key"].isin(rows.loc[rows["repair"], "key"])]
+    if len(survivors) and survivors["out_of_service"].notna().all():
+        message = (
+            "Every unit has failed or has an out_of_service date, so none is left to fail. If that date is the end "
+            "of the records for the units that still run, leave it empty for them."
+        )
+        found.append(run_warning("none_in_service", message))
+    if opened.service.meter and readings.day < opened.tables[0][1].latest:
+        message = (
+            "A meter reading without a date is taken to be from the end of the records, which is after the as-of "
+            "date. Such readings are not used."
+        )
+        found += [run_warning("undated_readings", message)] if sample.routine.sum() < 1.5 * sample.n_vehicles else []
     return found
 
 

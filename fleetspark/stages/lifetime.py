@@ -1,6 +1,6 @@
 """The lifetime stage: which parts there are, and their fits, made now or read from a stored forecast."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from fleetspark.errors import InputError
@@ -10,6 +10,8 @@ from fleetspark.stages.stored_vehicles import StoredVehicles
 from fleetspark.storage import result_tables
 from fleetspark.storage.findings import load_hazards
 from fleetspark.storage.location import Location
+from fleetspark.storage.mileage_record import Mileage
+from stan_free_models.lifetime.default_priors import CAR_DAY, LATE_WEAR_OUT
 from stan_free_models.lifetime.estimation import (
     Failed,
     Lifetime,
@@ -18,8 +20,10 @@ from stan_free_models.lifetime.estimation import (
     one_by_one,
 )
 from stan_free_models.lifetime.parts import Part
+from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.weibull import LifetimeFit
 from stan_free_models.records.histories import WHOLE
+from stan_free_models.records.odometer_mending import MILE
 from stan_free_models.sampling.diagnostics import Diagnostics
 from stan_free_models.usage.vehicle_paths import Conditions
 
@@ -37,9 +41,21 @@ def choose_parts(repaired: list[str], settings: Settings) -> list[str]:
 
 
 def fit_lifetimes(vehicles: StoredVehicles, conditions: Conditions, parts: list[str], settings: Settings) -> Lifetimes:
-    each = {name: settings.for_part(name).lifetime for name in parts}
+    each = {name: _applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
+    car_day = {"km": CAR_DAY, "mi": CAR_DAY / MILE}.get(vehicles.mileage.unit, conditions.drawn.fleet.typical_daily)
     run = vehicles.engine.call_each if settings.fit_on == "executors" else one_by_one
-    return estimate_lifetimes(vehicles, conditions, each, settings.seed, run)
+    return estimate_lifetimes(vehicles, conditions, each, settings.seed, run, car_day)
+
+
+def _applicable(lifetime: LifetimeSettings, mileage: Mileage, conditions: Conditions) -> LifetimeSettings:
+    """Without the effects that such records cannot show.
+
+    With no meter the mixture is by age too, and the second Weibull stands for a wear-out that sets in later.
+    """
+    unseen = ("spare", "repeat") if mileage.anonymous or not conditions.assumptions.renewed else ()
+    if mileage.by_age:
+        lifetime = replace(lifetime, age_shape=lifetime.age_shape or LATE_WEAR_OUT)
+    return replace(lifetime, effects=tuple(name for name in lifetime.effects if name not in unseen))
 
 
 def stored_lifetimes(

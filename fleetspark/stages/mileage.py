@@ -18,7 +18,6 @@ from fleetspark.stages.corrections import (
     Cleaner,
     all_corrections,
     correction_text,
-    corrections_of,
     count_rules,
     examples_of,
     refuse_if_too_bad,
@@ -32,10 +31,10 @@ from fleetspark.storage.snapshots import FORMAT_VERSION
 from fleetspark.storage.tables import Tables
 from stan_free_models.lifetime.census import EXACT_UP_TO
 from stan_free_models.records.cleaning import segments_of, vehicle_dates
-from stan_free_models.records.histories import WHOLE, Records
 from stan_free_models.sampling.random_streams import vehicle_keys
-from stan_free_models.usage.driving_fit import learn_driving
-from stan_free_models.usage.fleet_driving import FleetDriving, paper_driving
+from stan_free_models.usage.driving_fit import LearnedDriving, learn_driving
+from stan_free_models.usage.driving_from_claims import Watched
+from stan_free_models.usage.fleet_driving import FleetDriving, ageing_alone, paper_driving
 from stan_free_models.usage.mileage_in_pymc import nuts_sampler
 from stan_free_models.usage.mileage_posterior import exact_sampler, mileage_posterior
 
@@ -47,29 +46,53 @@ class FleetPrior:
     """What the driver learns from the sample."""
 
     cleaner: Cleaner
-    fleet: FleetDriving
+    driving: LearnedDriving
     warnings: list[RunWarning]
     examples: list[dict[str, Any]]
     corrected: dict[str, str]
 
 
 def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
-    cleaner = Cleaner.of(readings, settings.driving)
-    rows, ids, sample = cleaner.clean(readings.survey.sample.rows)
-    warnings, segments = about_input(readings, sample, settings), readings.survey.segment_names
-    names = segments_of(rows, ids)
-    if settings.method == "paper":
-        fleet = paper_driving(settings.driving, readings.day, settings.draws).with_segments(segments)
+    _refuse_what_cannot_apply(readings, settings)
+    cleaner, as_of, segments = Cleaner.of(readings, settings), readings.day, readings.survey.segment_names
+    sample, meter = cleaner.sample(readings), readings.input.service.meter
+    histories, names = sample.histories, segments_of(sample.rows, sample.ids)
+    if not meter:
+        learned = LearnedDriving(
+            ageing_alone(as_of, settings.draws, histories.visits_per_year).with_segments(segments), "age"
+        )
+    elif settings.method == "paper":
+        learned = LearnedDriving(
+            paper_driving(settings.driving, as_of, settings.draws).with_segments(segments), "prior"
+        )
     else:
-        learned = learn_driving(sample, settings.driving, readings.day, settings.draws, settings.seed, segments, names)
-        fleet, warnings = learned.fleet, warnings + about_driving(learned)
+        left, _, _, observed = vehicle_dates(sample.rows, sample.ids)
+        watched = Watched(np.fmin(np.fmin(left, observed), as_of), sample.count)
+        learned = learn_driving(
+            histories, settings.driving, as_of, settings.draws, settings.seed, segments, names, watched
+        )
+    fleet = learned.fleet
     return FleetPrior(
         cleaner,
-        fleet,
-        warnings,
-        sample_vehicles(ids, sample, fleet.segment_index(names), fleet, settings.seed),
-        {one["rule"]: correction_text(one) for one in examples_of(corrections_of(rows, sample), 1)},
+        learned,
+        about_input(readings, histories, settings)
+        + (about_driving(learned, settings) if settings.method != "paper" else []),
+        sample_vehicles(sample.ids, histories, fleet.segment_index(names), fleet, settings.seed) if meter else [],
+        {one["rule"]: correction_text(one) for one in examples_of(sample.corrections(meter), 1)},
     )
+
+
+def _refuse_what_cannot_apply(readings: Readings, settings: Settings) -> None:
+    opened = readings.input
+    if settings.method == "paper" and (opened.lots or opened.service.retire or not opened.service.meter):
+        raise InputError(
+            "The paper's method needs odometers, a row for each vehicle, and parts that are replaced. "
+            "Leave out --method paper."
+        )
+    if settings.method == "paper" and np.isfinite(readings.survey.complete_until):
+        raise InputError("The paper's method cannot use observed_until. Leave out --method paper, or that column.")
+    if settings.driving.yearly_use and not opened.service.meter:
+        raise InputError("Without odometers the forecast goes by age, and has no use for --yearly-use. Leave it out.")
 
 
 def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engine: Engine, tables: Tables) -> Mileage:
@@ -80,7 +103,9 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
             f"mileage_sampler: pymc is for up to {MAX_PYMC_VEHICLES:,} vehicles, and there are about {vehicles:,}. "
             "Leave it at exact, which gives the same posterior."
         )
-    draw = partial(draw_bucket, prior.cleaner, prior.fleet, settings.seed, settings.draws, settings.mileage_sampler)
+    draw = partial(
+        draw_bucket, prior.cleaner, prior.driving.fleet, settings.seed, settings.draws, settings.mileage_sampler
+    )
     target = Target(tables, {"mileage_draws": MILEAGE_DRAWS, "corrections": CORRECTIONS})
     total = engine.by_bucket(readings, settings.draws, draw, target)
     counts = all_corrections(total["corrections"], readings)
@@ -101,12 +126,16 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         warnings=prior.warnings + about_corrections(counts),
         tables=["mileage_draws", "corrections"],
         exact=readings.survey.visits <= EXACT_UP_TO,
-        fleet=prior.fleet.to_dict(),
+        fleet=prior.driving.fleet.to_dict(),
         usual=asdict(prior.cleaner.usual),
         format_version=FORMAT_VERSION,
         parts=readings.survey.part_names,
         examples=prior.examples,
         corrected=prior.corrected,
+        groups=total["groups"],
+        use_from=prior.driving.source,
+        anonymous=readings.input.anonymous,
+        records_end_early=readings.survey.complete_until < readings.day,
     )
 
 
@@ -114,17 +143,17 @@ def draw_bucket(
     cleaner: Cleaner, fleet: FleetDriving, seed: int, draws: int, sampler: str, rows: pd.DataFrame
 ) -> WithRows:
     """Clean each history in a bucket of vehicles, and draw its posterior."""
-    rows, ids, histories = cleaner.clean(rows)
-    names = segments_of(rows, ids) if fleet.segments else np.full(len(ids), WHOLE, object)
-    segment, sample = fleet.segment_index(names), nuts_sampler if sampler == "pymc" else exact_sampler
-    posterior = mileage_posterior(histories, vehicle_keys(ids), fleet, seed, draws, sample, segment)
-    records = Records.of(histories, fleet.typical_daily, segment, vehicle_dates(rows, ids))
-    corrections = corrections_of(rows, histories)
-    drawn = rows_of(ids, names, records, posterior, corrections["vehicle_id"].to_numpy())
-    return WithRows(
-        {"vehicles": len(ids), "corrections": count_rules(corrections)},
-        {"mileage_draws": drawn, "corrections": corrections},
+    cleaned, sample = cleaner.clean(rows), nuts_sampler if sampler == "pymc" else exact_sampler
+    corrections = cleaned.corrections(cleaner.service.meter)
+    total = {"vehicles": int(cleaned.count.sum()), "groups": len(cleaned.ids), "corrections": count_rules(corrections)}
+    if not len(cleaned.ids):
+        return WithRows(total, {"corrections": corrections})
+    names, records = cleaned.records(fleet)
+    posterior = mileage_posterior(
+        cleaned.histories, vehicle_keys(cleaned.ids), fleet, seed, draws, sample, records.segment
     )
+    drawn = rows_of(cleaned.ids, names, records, posterior, corrections["vehicle_id"].to_numpy())
+    return WithRows(total, {"mileage_draws": drawn, "corrections": corrections})
 
 
 def _list_lost_rows(rows: pd.DataFrame) -> WithRows:

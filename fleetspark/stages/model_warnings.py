@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fleetspark.errors import RunWarning, run_warning
+from fleetspark.settings.schema import Settings
 from stan_free_models.arrays import YEAR
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.demand.projection import Projection
@@ -26,19 +27,24 @@ FAR_FACTOR = 5
 MIN_E_BFMI = 0.3
 
 
-def about_driving(learned: LearnedDriving) -> list[RunWarning]:
-    if not learned.vehicles_used:
+def about_driving(learned: LearnedDriving, settings: Settings) -> list[RunWarning]:
+    yearly = f"{np.median(learned.fleet.yearly_use):,.0f} {settings.unit} a year"
+    if learned.source == "prior":
         message = (
-            "No vehicle has two readings that differ, so the daily distance comes from the setting "
-            "driving.typical_daily alone. Add readings, such as the delivery at odometer 0, or check that setting."
+            "No vehicle has two readings that differ, so the daily use comes from the setting driving.typical_daily "
+            "alone. Add readings, such as the delivery at odometer 0, or give the fleet's mean with --yearly-use."
         )
         return [run_warning("driving_unknown", message)]
-    if learned.from_repairs:
+    if learned.source == "repairs":
         message = (
-            "The fleet's driving was learned largely from repair visits. Vehicles that fail tend to drive more, and "
-            "the forecast corrects for that as if parts wore by distance. Add routine visits if you have them."
+            "The fleet's use was learned largely from repairs. Vehicles that fail tend to be used more, and the "
+            f"forecast corrects for that as if parts wore by use, which gives a mean of {yearly}. If you know the "
+            "fleet's mean, give it with --yearly-use."
         )
         return [run_warning("driving_from_repairs", message)]
+    if learned.source == "readings" and settings.driving.yearly_use:
+        message = f"There are enough routine readings, so --yearly-use is not used. They show a mean of {yearly}."
+        return [run_warning("yearly_use_not_needed", message)]
     return []
 
 

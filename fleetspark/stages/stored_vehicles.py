@@ -1,7 +1,7 @@
 """Passes over the stored mileage draws, one of which writes the table `vehicles`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -32,7 +32,9 @@ from stan_free_models.usage.mileage_posterior import Posterior
 from stan_free_models.usage.vehicle_paths import Conditions, month_ends
 
 VEHICLES = pa.schema(
-    dict.fromkeys(("vehicle_id", "part", "segment"), pa.string()) | dict.fromkeys(MEASURES, pa.float64())
+    dict.fromkeys(("vehicle_id", "part", "segment"), pa.string())
+    | dict.fromkeys(MEASURES, pa.float64())
+    | {"count": pa.int64()}
 )
 MAX_SEGMENT_MONTHS = 30_000
 SAMPLE_VEHICLES = 6000
@@ -85,7 +87,9 @@ class StoredVehicles:
     @cached_property
     def sample(self) -> tuple[Records, Posterior]:
         """A bounded number of vehicles, by the hashes of their ids and in the order of those."""
-        share = min(SAMPLE_VEHICLES, SAMPLE_CELLS / self.mileage.settings["draws"]) / self.mileage.vehicles
+        share = min(SAMPLE_VEHICLES, SAMPLE_CELLS / self.mileage.settings["draws"]) / (
+            self.mileage.groups or self.mileage.vehicles
+        )
 
         def some(batch: pa.RecordBatch, records: Records) -> list[tuple[Array, Records, Posterior]]:
             keys = vehicle_keys(batch["vehicle_id"].to_numpy(zero_copy_only=False))
@@ -103,7 +107,9 @@ class StoredVehicles:
             by_part, tally = assess(records, posterior_of(batch))
             ids, segments = (batch[name].cast(pa.string()) for name in ("vehicle_id", "segment"))
             rows = {
-                part: pa.table([ids, pa.repeat(part, len(ids)), segments, *columns.values()], schema=VEHICLES)
+                part: pa.table(
+                    [ids, pa.repeat(part, len(ids)), segments, *columns.values(), records.count], schema=VEHICLES
+                )
                 for part, columns in by_part.items()
             }
             total = {"tally": tally, "at_risk": {part: MostAtRisk.among(own) for part, own in rows.items()}}
@@ -123,6 +129,8 @@ class StoredVehicles:
 def open_draws(mileage: Mileage, settings: Settings, engine: Engine, run: Run) -> tuple[StoredVehicles, Conditions]:
     """The stored vehicles, and what holds for all their parts."""
     drawn, days = mileage.drawn, (settings.horizon_after(mileage.as_of) - mileage.as_of).days
+    if mileage.by_age and settings.warranty.distance:
+        raise InputError("Without odometers a warranty cannot end by distance. Give --warranty-months alone.")
     segments, months = len(drawn.fleet.segments), len(month_ends(drawn.fleet.as_of, days)[0])
     if segments * months > MAX_SEGMENT_MONTHS:
         raise InputError(
@@ -131,4 +139,6 @@ def open_draws(mileage: Mileage, settings: Settings, engine: Engine, run: Run) -
         )
     source, own = (Tables.of(folder, settings) for folder in (run.snapshot / mileage.run_id, run.folder))
     vehicles = StoredVehicles(engine, mileage, source, own)
-    return vehicles, conditions_of(vehicles, drawn, settings.assumptions, exits=bool(settings.input.vehicles))
+    assumptions = replace(settings.assumptions, records_end_early=mileage.records_end_early)
+    exits = bool(settings.input.vehicles) or settings.input.layout == "units"
+    return vehicles, conditions_of(vehicles, drawn, assumptions, exits)

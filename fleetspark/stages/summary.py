@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fleetspark.errors import run_warning
-from fleetspark.settings.schema import Settings
+from fleetspark.settings.schema import Settings, resolve
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import FORMAT_VERSION
@@ -18,9 +18,14 @@ Summary = dict[str, Any]
 
 
 def mileage_summary(mileage: Mileage) -> Summary:
+    read = resolve(mileage.settings).input
     return {
         "format_version": FORMAT_VERSION,
         **{name: mileage.settings[name] for name in ("as_of", "method", "unit", "seed", "draws")},
+        "unit": mileage.unit,
+        "layout": read.layout,
+        "after_failure": "retire" if read.retires else "replace",
+        "use": {"from": mileage.use_from, "yearly": None if mileage.by_age else spread(mileage.drawn.fleet.yearly_use)},
         "vehicles": mileage.vehicles,
         "readings": mileage.readings,
         "corrections": mileage.corrections,

@@ -1,6 +1,7 @@
 """The table `mileage_draws`: how a bucket of vehicles becomes its rows, and how its rows become arrays again."""
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from stan_free_models.arrays import Array, offsets
@@ -23,6 +24,7 @@ MILEAGE_DRAWS = pa.schema(
         "repair_parts": pa.list_(pa.string()),
         "repair_preventive": pa.list_(pa.bool_()),
         **dict.fromkeys(VEHICLE_DATES, pa.date32()),
+        "count": pa.int64(),
         "corrected_rows": pa.int32(),
         "rate": pa.list_(pa.float32()),
         # As float32 bytes: Spark writes and reads an array one number at a time.
@@ -33,8 +35,10 @@ MILEAGE_DRAWS = pa.schema(
 RECORD_COLUMNS = MILEAGE_DRAWS.names[1 : MILEAGE_DRAWS.names.index("corrected_rows")]
 DRAW_COLUMNS = ["vehicle_id", *RECORD_COLUMNS, "rate", "noise", "habit"]
 # The format that brought each of the later columns.
-SINCE_FORMAT = dict.fromkeys(["segment", "first_date", "repair_parts"], 2) | dict.fromkeys(
-    ["repair_preventive", *VEHICLE_DATES], 3
+SINCE_FORMAT = (
+    dict.fromkeys(["segment", "first_date", "repair_parts"], 2)
+    | dict.fromkeys(["repair_preventive", *VEHICLE_DATES], 3)
+    | dict.fromkeys(["observed_until", "count"], 4)
 )
 
 
@@ -54,7 +58,8 @@ def rows_of(ids: Array, segments: Array, records: Records, posterior: Posterior,
         _ragged(repairs.vehicle, len(ids), pa.array(records.repair_part, pa.string())),
         _ragged(repairs.vehicle, len(ids), records.repair_preventive),
         *(_dates(getattr(records, name)) for name in VEHICLE_DATES),
-        np.bincount(np.searchsorted(ids, corrected), minlength=len(ids)).astype(np.int32),
+        records.count,
+        pd.Series(corrected, dtype=object).value_counts().reindex(ids, fill_value=0).to_numpy(np.int32),
         _rows(posterior.rate),
         *map(_as_bytes, (posterior.noise, posterior.habit)),
     ]
@@ -67,6 +72,7 @@ def upgraded(batch: pa.RecordBatch) -> pa.RecordBatch:
     defaults = {
         "segment": pa.repeat(WHOLE, len(batch)),
         "first_date": batch["in_service_date"],
+        "count": pa.repeat(1, len(batch)),
         "repair_parts": _ragged(owner, len(batch), pa.repeat(WHOLE, len(owner))),
         "repair_preventive": _ragged(owner, len(batch), np.zeros(len(owner), bool)),
     } | dict.fromkeys(VEHICLE_DATES, pa.nulls(len(batch), pa.date32()))
@@ -87,6 +93,7 @@ def records_of(batch: pa.RecordBatch, fleet: FleetDriving) -> Records:
         Events(owner, _days(batch["repair_dates"].flatten()), repairs.flatten().to_numpy()),
         batch["repair_parts"].flatten().to_numpy(zero_copy_only=False),
         batch["repair_preventive"].flatten().to_numpy(zero_copy_only=False),
+        batch["count"].to_numpy(),
         *(batch[name].cast(pa.int32()).to_numpy(zero_copy_only=False).astype(float) for name in VEHICLE_DATES),
     )
 

@@ -34,6 +34,10 @@ class Mileage:
     parts: list[str] = field(default_factory=lambda: [WHOLE])
     examples: list[dict[str, Any]] = field(default_factory=list)  # vehicles, for the report
     corrected: dict[str, str] = field(default_factory=dict)  # an example for each rule
+    groups: int | None = None  # rows of the draws, which are fewer than the vehicles where those came as counts
+    use_from: str | None = None
+    anonymous: bool = False  # the claims named no vehicle
+    records_end_early: bool = False
 
     @property
     def as_of(self) -> date:
@@ -42,7 +46,16 @@ class Mileage:
     @property
     def rows(self) -> int:
         """About as many as the larger of the input's tables had."""
-        return max(self.readings, self.vehicles)
+        return max(self.readings, self.groups or self.vehicles)
+
+    @property
+    def by_age(self) -> bool:
+        return self.use_from == "age"
+
+    @property
+    def unit(self) -> str:
+        """Of all lives and mileages."""
+        return "days" if self.by_age else self.settings["unit"]
 
     @property
     def drawn(self) -> Drawn:

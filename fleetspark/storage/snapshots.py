@@ -16,7 +16,7 @@ from typing import Any
 from fleetspark.errors import InputError
 from fleetspark.storage.location import Location
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MANIFEST = "manifest.json"
 ABANDONED_AFTER = timedelta(days=7)
 RUN_TIME = "%Y%m%dT%H%M%S"

@@ -48,7 +48,7 @@ class Some:
         running = own.past.running(slice(None), paths)
         part = own.part_in_place(slice(None), paths, running)[0]
         covered = paths.covered if conditions.assumptions.warranty.limited else part.ahead
-        return cls(part, covered, running.weight * each, records.segment)
+        return cls(part, covered, running.weight * (each * records.count[:, None]).astype(np.float32), records.segment)
 
 
 def project_hazard(
@@ -62,7 +62,10 @@ def project_hazard(
 ) -> tuple[Demand, float]:
     """Also returns the share of first failures that lie beyond the mileage `reach`."""
     window, fleet = request.future.window, drawn.fleet
-    future, (months, days) = Future.of(fitted, window, DEMAND_DRAWS, seed), month_ends(fleet.as_of, window.length)
+    future, (months, days) = (
+        Future.of(fitted, window, DEMAND_DRAWS, seed, request.future.renewed),
+        month_ends(fleet.as_of, window.length),
+    )
     own_draw = np.arange(DEMAND_DRAWS) % len(fitted.draws) % drawn.draws
     # All parts meet the same shocks, and each has its own luck.
     fleet_draw, rng = fleet.fleet_draw(drawn.draws)[own_draw], generator(drawn.seed, Stream.DEMAND)

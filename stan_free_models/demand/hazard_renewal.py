@@ -47,9 +47,10 @@ class Future:
     clocks: Clocks
     month_ends: Array  # days after as_of, from 0
     factor: Array  # (draw, month), for season and calendar
+    renewed: bool  # otherwise a failure ends the vehicle, as if its spare never failed
 
     @classmethod
-    def of(cls, fitted: FittedHazard, window: Window, draws: int, seed: int) -> "Future":
+    def of(cls, fitted: FittedHazard, window: Window, draws: int, seed: int, renewed: bool) -> "Future":
         axes, hazard, draws = fitted.pilot.axes, fitted.draws[:draws], min(draws, DEMAND_DRAWS)
         months, ends = month_ends(axes.as_of, int(window.days[-1]))
         # By month first, so that a nearer horizon meets the same first months.
@@ -61,7 +62,7 @@ class Future:
         own = hazard[np.arange(draws) % len(hazard)]
         walk = np.clip(np.cumsum(steps, axis=1) * own.drift[:, None] / np.sqrt(3), -MOST_DRIFT, MOST_DRIFT)
         factor = np.exp(walk + noise * own.month_noise[:, None] + own.season[:, months.astype(int) % 12])
-        return cls(window, hazard, Clocks.of(hazard, axes), np.append(0, ends), factor.astype(np.float32))
+        return cls(window, hazard, Clocks.of(hazard, axes), np.append(0, ends), factor.astype(np.float32), renewed)
 
     @cached_property
     def _total_factor(self) -> Array:
@@ -81,7 +82,7 @@ class Future:
         draw = draw % len(self.hazard)
         factor, spare = (
             (part.own * np.exp(self.hazard.cohort[draw, part.cohort])).astype(np.float32),
-            np.exp(self.hazard.spare[draw]).astype(np.float32),
+            np.exp(self.hazard.spare[draw]).astype(np.float32) * self.renewed,
         )
         return np.where(part.spare, factor * spare, factor), factor * spare
 
@@ -106,6 +107,9 @@ class Future:
         draw, passed = (draw % len(self.hazard)).astype(np.int32), (days - days[0]).astype(np.float32)
         borne = self.clocks(draw, (part.mileage + part.ahead * done) * part.wear, (part.age + passed) * part.wear)
         first = -np.expm1(-own * np.cumsum(by_time * np.maximum(np.diff(borne, axis=0), 0), axis=0))
+
+        if not self.renewed:
+            return first, np.diff(first, axis=0, prepend=0 * first[:1])
 
         # A successor that was fitted at some time in one step is, at the end of a later one, so many steps old.
         nodes, weights = _within_a_step(3 if steps <= 5 else 8)

@@ -57,13 +57,14 @@ class HazardAssessment(Assessment):
     def add(self, rows: slice, paths: VehiclePaths) -> None:
         request, running = self.request, self.past.running(rows, paths)
         weight, survived, draws = running.weight, running.spell.last, running.weight.shape[1]
-        self.count_at_risk(request.steps, request.scaled_steps, survived, self.past.fitted.worn(rows, survived), weight)
+        like, worn = paths.records.count, self.past.fitted.worn(rows, survived)
+        self.count_at_risk(request.steps, request.scaled_steps, survived, worn, weight, like)
         part, unseen = self.part_in_place(rows, paths, running)
         if self.conditions.assumptions.hides_repairs:
-            self.counts["unrecorded"] += np.rint((unseen * weight).mean(axis=1) * ONE).astype(np.int64).sum()
+            self.counts["unrecorded"] += np.rint((unseen * weight).mean(axis=1) * ONE).astype(np.int64) @ like
         chance, count = request.future.in_all(part, np.arange(draws), request.time_steps)
         expected = {"demand": count * weight}
-        self.fill(rows, paths, weight, (chance * weight).mean(axis=1), expected["demand"].mean(axis=1))
+        self.fill(rows, paths, weight, (chance * weight).mean(axis=1), expected["demand"].mean(axis=1) * like)
         if self.conditions.assumptions.warranty.limited:
             covered = under_warranty(part, paths.covered)
             expected["claims"] = request.future.in_all(covered, np.arange(draws), request.time_steps)[1] * weight
@@ -72,6 +73,7 @@ class HazardAssessment(Assessment):
                 self._dense(name, paths.fleet.n_segments, draws),
                 np.rint(values * FINE).astype(np.int64),
             )
+            whole *= like[:, None]
             for segment in np.unique(paths.records.segment):
                 by_segment[segment] += whole[paths.records.segment == segment].sum(axis=0)
 

@@ -20,8 +20,10 @@ class Histogram:
     count: Array
 
     @staticmethod
-    def counts(values: Array, knee: float = ODOMETER_KNEE) -> Counts:
-        return Counts.from_dense(np.bincount((np.log1p(np.maximum(values, 0) / knee) / STEP).astype(int).ravel()))
+    def counts(values: Array, like: Array, knee: float = ODOMETER_KNEE) -> Counts:
+        """Each value stands for so many `like` ones."""
+        index = (np.log1p(np.maximum(values, 0) / knee) / STEP).astype(int)
+        return Counts.from_dense(np.bincount(index.ravel(), np.broadcast_to(like, index.shape).ravel()))
 
     @classmethod
     def of(cls, counts: Counts, knee: float = ODOMETER_KNEE) -> "Histogram":
@@ -50,9 +52,9 @@ class OdometerHistograms:
         return cls(seen, forecast, Histogram.of(tally.get("years", NOTHING), YEARS_KNEE))
 
 
-def count_odometers(odometer: Array, to_horizon: Array, years: Array) -> Tally:
+def count_odometers(odometer: Array, to_horizon: Array, years: Array, like: Array) -> Tally:
     return {
-        "seen": Histogram.counts(odometer),
-        "forecast": Histogram.counts(odometer[:, None] + to_horizon),
-        "years": Histogram.counts(years, YEARS_KNEE),
+        "seen": Histogram.counts(odometer, like),
+        "forecast": Histogram.counts(odometer[:, None] + to_horizon, like[:, None]),
+        "years": Histogram.counts(years, like, YEARS_KNEE),
     }

@@ -51,7 +51,7 @@ def project_parts(
         if not (requests := [one for _, one in ready]):
             continue
         tally = vehicles.assess(partial(assess, conditions, window, requests))
-        samples = [(*vehicles.sample, lifetimes[0].census.vehicles)] if lifetimes[0].hazard else []
+        samples = [(*vehicles.sample, lifetimes[0].census.groups)] if lifetimes[0].hazard else []
         if to_be_sold:
             tally = add_tallies([tally, as_sold(assess(conditions, window, requests, *to_be_sold)[1], sold.sum())])
             samples.append((*to_be_sold, sold.sum()))
@@ -77,7 +77,7 @@ def _request(conditions: Conditions, window: Window, lifetime: Lifetime) -> Haza
     drawn, census, scales = conditions.drawn, lifetime.census, lifetime.scales
     steps = lifetime.plain_census.failures.merged().mileage, census.failures.merged().mileage if scales else None
     if fitted := lifetime.hazard:
-        future = Future.of(fitted, window, drawn.draws, lifetime.part.seed(drawn.seed))
+        future = Future.of(fitted, window, drawn.draws, lifetime.part.seed(drawn.seed), conditions.assumptions.renewed)
         return HazardRequest(
             lifetime.part, fitted.pilot, future, scales.draws[:, : drawn.draws] if scales else None, *steps
         )

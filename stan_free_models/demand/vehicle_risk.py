@@ -43,10 +43,11 @@ class Assessment(ABC):
             self.columns[name][rows] = paths.records.last_odometer + distance
 
     def count_at_risk(
-        self, steps: Array, scaled_steps: Array | None, survived: Array, scaled: Array, weight: Array
+        self, steps: Array, scaled_steps: Array | None, survived: Array, scaled: Array, weight: Array, like: Array
     ) -> None:
         """For the Kaplan-Meier curves."""
         whole = np.rint(weight * ONE).astype(np.int64)
+        whole *= like[:, None]
         self.counts["at_risk"] = self.counts["at_risk"] + count_running(steps, survived, whole)
         if scaled_steps is not None:
             self.counts["scaled_at_risk"] = self.counts["scaled_at_risk"] + count_running(scaled_steps, scaled, whole)
@@ -82,7 +83,7 @@ def assess(
             one.add(rows, paths)
     years = (conditions.drawn.fleet.as_of + window.days[-1] - records.last_day) / YEAR
     tallies = [under(index, one.tally()) for index, one in enumerate(each)]
-    tallies.append(count_odometers(records.last_odometer, np.vstack(odometers), years))
+    tallies.append(count_odometers(records.last_odometer, np.vstack(odometers), years, records.count))
     return {request.part.name: one.columns for request, one in zip(requests, each, strict=True)}, add_tallies(tallies)
 
 

@@ -60,7 +60,9 @@ class Scorer:
         stored, drawn = self.stored["parts"][name], self.conditions.drawn
         part = Part(WHOLE, stored["entry"], stored["centre"] and np.array(stored["centre"]))
         if fitted := self._hazards.get(name):
-            future = Future.of(fitted, window, drawn.draws, Part(name).seed(drawn.seed))
+            future = Future.of(
+                fitted, window, drawn.draws, Part(name).seed(drawn.seed), self.conditions.assumptions.renewed
+            )
             part = replace(part, set_aside=fitted.pilot.axes.set_aside)
             return HazardRequest(part, fitted.pilot, future, stored["scales"] and np.array(stored["scales"]))
         span = self.stored["days_ahead"]

@@ -18,44 +18,52 @@ MAX_STEPS = 160
 
 
 def tally_lives(conditions: Conditions, parts: list[Part], records: Records) -> Tally:
-    drawn = conditions.drawn
+    drawn, count, until = conditions.drawn, records.count, np.fmin(records.leaves_on, records.observed_until)
     tally: Tally = {}
-    unseen = drawn.fleet.typical_daily * (drawn.fleet.as_of - records.last_day)
+    unseen = drawn.fleet.typical_daily * (np.minimum(records.leaves_on, drawn.fleet.as_of) - records.last_day)
     for index, part in enumerate(parts):
         fitted = part.on(records, conditions)
-        own = count_lives(fitted.lives, unseen, fitted.wear, drawn.exact) | {
-            "vehicles": Counts.of(records.segment),
-            "repairs": Counts.of(records.segment[fitted.repaired]),
-            "monthly": Counts.of(month_of(fitted.ended.end[fitted.ended.failed])),
+        failed, leaving = fitted.ended[fitted.ended.failed], np.isfinite(until)
+        own = count_lives(fitted.lives, unseen, fitted.wear, count, drawn.exact) | {
+            "groups": Counts.from_dense(np.array([len(count)])),
+            "vehicles": Counts.of(records.segment, count),
+            "repairs": Counts.of(records.segment[fitted.repaired], count[fitted.repaired]),
+            "monthly": Counts.of(month_of(failed.end), count[failed.vehicle]),
             "joined": Counts.of(
                 month_of(
                     np.fmax(records.observed_from, records.in_service if part.entry == "new" else records.first_day)
-                )
+                ),
+                count,
             ),
-            "left": Counts.of(month_of(records.leaves_on[np.isfinite(records.leaves_on)])),
-            "cohorts": Counts.of(month_of(records.cohort_day)),
+            "left": Counts.of(month_of(until[leaving]), count[leaving]),
+            "cohorts": Counts.of(month_of(records.cohort_day), count),
             "beyond_warranty": Counts.from_dense(np.array([fitted.beyond_warranty])),
         }
         tally |= under(index, own)
     return tally
 
 
-def count_lives(lives: Lives, unseen: Array, wear: Array | None, exact: bool) -> Tally:
-    """`unseen` is a rough distance since each last reading, which only places the grids. `wear` scales mileages."""
+def count_lives(lives: Lives, unseen: Array, wear: Array | None, like: Array, exact: bool) -> Tally:
+    """`unseen` is a rough distance since each last reading, which only places the grids.
+
+    `wear` scales mileages, and each vehicle stands for so many `like` ones.
+    """
     wear = np.ones(len(unseen)) if wear is None else wear
     failure, first_seen = lives.failure * wear[lives.failure_vehicle], lives.first_odometer * wear
 
-    def count(mileage: Array, digits: int | None) -> Counts:
+    def count(mileage: Array, vehicle: Array, digits: int | None) -> Counts:
         unit = 10 ** (np.floor(np.log10(mileage)) + 1 - digits) if digits else 1 / THOUSANDTHS
-        return Counts.of(np.maximum(np.rint(np.rint(mileage / unit) * unit * THOUSANDTHS), 1))
+        return Counts.of(np.maximum(np.rint(np.rint(mileage / unit) * unit * THOUSANDTHS), 1), like[vehicle])
 
-    total_mileage = np.rint(np.maximum(lives.running + unseen, 0) * wear).sum() + np.rint(failure).sum()
+    total_mileage = (
+        np.rint(np.maximum(lives.running + unseen, 0) * wear) @ like + np.rint(failure) @ like[lives.failure_vehicle]
+    )
     return {
         "totals": Counts.from_dense(np.array([lives.found_failed, total_mileage], np.int64)),
-        "failures": count(failure, None if exact else 4),
-        "removals": count(lives.removal * wear[lives.removal_vehicle], None if exact else 4),
-        "entries": count(lives.entry * wear[lives.entry_vehicle], None if exact else 4),
-        "first_seen": count(first_seen[first_seen > 0], 2),
+        "failures": count(failure, lives.failure_vehicle, None if exact else 4),
+        "removals": count(lives.removal * wear[lives.removal_vehicle], lives.removal_vehicle, None if exact else 4),
+        "entries": count(lives.entry * wear[lives.entry_vehicle], lives.entry_vehicle, None if exact else 4),
+        "first_seen": count(first_seen[first_seen > 0], first_seen > 0, 2),
     }
 
 
@@ -106,6 +114,7 @@ class Census:
     joined: Counts  # vehicles that came under observation
     left: Counts
     cohorts: Counts  # vehicles built, or else put into service
+    groups: int  # of like vehicles, each with a record
 
     @classmethod
     def from_tally(cls, tally: Tally, segments: int) -> "Census":
@@ -115,7 +124,7 @@ class Census:
         failures, entries, first_seen, removals = (
             Steps.from_counts(tally.get(name, NOTHING)) for name in ("failures", "entries", "first_seen", "removals")
         )
-        months = (tally.get(name, NOTHING) for name in ("monthly", "joined", "left", "cohorts"))
+        monthly, joined, left, cohorts = (tally.get(name, NOTHING) for name in ("monthly", "joined", "left", "cohorts"))
         return cls(
             vehicles,
             repairs,
@@ -126,7 +135,11 @@ class Census:
             entries,
             first_seen,
             removals,
-            *months,
+            monthly,
+            joined,
+            left,
+            cohorts,
+            int(tally["groups"].count.sum()),
         )
 
     @property

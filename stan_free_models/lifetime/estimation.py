@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.census import Census, tally_lives
+from stan_free_models.lifetime.default_priors import CAR_DAY, with_priors
 from stan_free_models.lifetime.hazard.draws import FittedHazard
 from stan_free_models.lifetime.hazard.exposure import tally_exposure
 from stan_free_models.lifetime.hazard.fit import HazardJob, Review
@@ -93,8 +94,8 @@ def compile_lifetime(calibrated: bool, settings: LifetimeSettings) -> None:
 
 
 def conditions_of(vehicles: Vehicles, drawn: Drawn, assumptions: Assumptions, exits: bool = False) -> Conditions:
-    """With `exits` there is a table of vehicles, which may say that some have left."""
-    tally = vehicles.count_records(partial(count_exits, drawn.fleet.as_of)) if exits else {}
+    """With `exits` the input may say that some vehicles have left."""
+    tally = vehicles.count_records(partial(count_exits, drawn.fleet.as_of, assumptions.renewed)) if exits else {}
     learned = Retirement.learn(tally) if tally and tally["undated"].count.any() else None
     if not assumptions.retirement:
         return Conditions(drawn, assumptions, learned)
@@ -126,10 +127,14 @@ def estimate_lifetimes(
     settings: Mapping[str, LifetimeSettings],
     seed: int,
     run: Runner = one_by_one,
+    car_day: float = CAR_DAY,
 ) -> dict[str, Lifetime | Failed]:
-    """Reduce the vehicles to life tables, and fit each part that `settings` names."""
+    """Reduce the vehicles to life tables, and fit each part that `settings` names. `car_day` is for `with_priors`."""
     drawn, parts = conditions.drawn, {name: Part(name, own.entry) for name, own in settings.items()}
     census = take_census(vehicles, conditions, list(parts.values()))
+    settings = {
+        name: with_priors(own, census[name], car_day, drawn.fleet.typical_daily) for name, own in settings.items()
+    }
 
     def step(asked: dict[str, tuple[Any, Callable[[Tally], Any]]], count: Callable[..., Tally]) -> dict[str, Any]:
         """A pass over the draws for each group of parts, and then each part's work on its tally."""
@@ -151,7 +156,7 @@ def estimate_lifetimes(
 
     def hazard_step(jobs: dict[str, Any], work: Callable[[HazardJob, Tally], Any]) -> dict[str, Any]:
         sound = {name: job for name, job in jobs.items() if isinstance(job, HazardJob)}
-        asked = {name: ((job.part, job.pilot, job.census.vehicles), partial(work, job)) for name, job in sound.items()}
+        asked = {name: ((job.part, job.pilot, job.census.groups), partial(work, job)) for name, job in sound.items()}
         return jobs | step(dict(asked), tally_exposure)
 
     def pilot(name: str) -> HazardJob:

@@ -35,13 +35,23 @@ class Part:
         lives, ended, running = part_lives(records, repairs[usable], failed[usable], since)
         wear = None if self.centre is None else np.exp(-self.centre)[records.segment]
         lowest = np.where(since[1] > 0, since[1] - records.last_odometer, -np.inf) if since[1].any() else None
-        return Fitted(lives, ended, running, repairs.vehicle[~preventive], int((~usable).sum()), wear, lowest)
+        return Fitted(
+            records.count,
+            lives,
+            ended,
+            running,
+            repairs.vehicle[~preventive],
+            int(records.count[repairs.vehicle[~usable]].sum()),
+            wear,
+            lowest,
+        )
 
 
 @dataclass(frozen=True)
 class Fitted:
     """The part as fitted to some vehicles."""
 
+    count: Array  # (vehicle,): of like ones
     lives: Lives
     ended: Spells
     running: Spells

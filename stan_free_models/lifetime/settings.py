@@ -37,11 +37,12 @@ class LifetimeSettings:
     entry: Entry = "new"
     components: int | None = None  # None averages over 1 to 3
     shape: Range = (0.9, 5.0)
-    b10_life: Range = (10_000.0, 2_000_000.0)
+    b10_life: Range | None = None  # each None is left to `default_priors`
     weak_share: Range = (0.003, 0.3)
     weak_shape: Range = (0.5, 3.5)
-    weak_b10_life: Range = (50.0, 100_000.0)
-    b10_years: Range = (2.0, 40.0)  # of wear by age, if there is any
+    weak_b10_life: Range | None = None
+    b10_years: Range | None = None  # of wear by age, if there is any
+    age_shape: Range | None = None  # None is `shape`
     effects: tuple[Effect, ...] = EFFECTS
     campaigns: tuple[str, ...] = ()  # months
     chains: int = 4
@@ -50,9 +51,9 @@ class LifetimeSettings:
     paper: PaperSettings = field(default_factory=PaperSettings)
 
     def __post_init__(self) -> None:
-        for name in ("shape", "b10_life", "weak_share", "weak_shape", "weak_b10_life", "b10_years"):
-            low, high = getattr(self, name)
-            limit = {"weak_share": 1, "shape": 50, "weak_shape": 50}.get(name, 1e12)
+        for name in ("shape", "b10_life", "weak_share", "weak_shape", "weak_b10_life", "b10_years", "age_shape"):
+            low, high = getattr(self, name) or (1, 2)
+            limit = {"weak_share": 1, "shape": 50, "weak_shape": 50, "age_shape": 50}.get(name, 1e18)
             if not 0 < low < high < limit:
                 raise ValueError(f"{name} must be [low, high] with 0 < low < high < {limit:g}, but is [{low}, {high}]")
         for month in self.campaigns:

@@ -42,6 +42,8 @@ class Assumptions:
     warranty: Warranty = field(default_factory=Warranty)
     reporting_delay_days: float = 0.0  # the mean of an exponential distribution
     sales: dict[str, int] = field(default_factory=dict)  # by year, month or day
+    renewed: bool = True  # a failed vehicle goes on with a new part
+    records_end_early: bool = False  # some vehicles have a day after which their repairs are not on record
 
     def __post_init__(self) -> None:
         if isinstance(self.retirement, dict):
@@ -64,7 +66,7 @@ class Assumptions:
 
     @property
     def hides_repairs(self) -> bool:
-        return bool(self.reporting_delay_days or self.warranty.recorded_only)
+        return bool(self.reporting_delay_days or self.warranty.recorded_only or self.records_end_early)
 
     def sales_by_day(self, as_of: int, horizon: int) -> Array:
         """For each day in (as_of, horizon]. A period's vehicles are spread evenly over what is left of it."""

@@ -10,11 +10,10 @@ from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES, WHOLE, Co
 from stan_free_models.records.odometer_mending import ERROR_PRONE, Usual, credible_history, is_filler, relative_variance
 
 MAX_READINGS = 100_000  # of one vehicle
-MAX_ODOMETER = 1e8
 UNDELIVERED_DAYS = 60  # for so long after its first row a vehicle may well show 0 or 1
 UNUSUAL = 2.2  # standard deviations
 # These lose nothing.
-HARMLESS = ("repeated_row", "merged_same_day")
+HARMLESS = ("repeated_row", "merged_same_day", "visit_after_failure")
 
 
 class TooManyReadings(ValueError):
@@ -24,7 +23,7 @@ class TooManyReadings(ValueError):
 def histories_of(rows: pd.DataFrame, usual: Usual, as_of: int) -> tuple[Array, Histories]:
     """The sorted vehicle ids and their histories, from vehicle_id, day, mileage, repair, [part, preventive]."""
     vehicle, ids = pd.factorize(rows["vehicle_id"], sort=True)
-    if (counts := np.bincount(vehicle)).max() > MAX_READINGS:
+    if (counts := np.bincount(vehicle)).max(initial=0) > MAX_READINGS:
         raise TooManyReadings(
             f'Vehicle "{ids[counts.argmax()]}" has over {MAX_READINGS:,} readings. '
             "Check that the column of vehicle ids is the right one, or keep one reading a day."
@@ -46,26 +45,32 @@ def segments_of(rows: pd.DataFrame, ids: Array, blank: str = UNNAMED) -> Array:
 
 def vehicle_dates(rows: pd.DataFrame, ids: Array) -> Array:
     """For `Records.of`. Of a vehicle that is listed twice the longest service counts."""
-    listed = rows[~rows["visit"]].groupby("vehicle_id")
-    dates = listed.agg(dict(zip(VEHICLE_DATES, ("max", "min", "min"), strict=True)))
+    listed = rows[rows[list(VEHICLE_DATES)].notna().any(axis=1)].groupby("vehicle_id")
+    dates = listed.agg(dict(zip(VEHICLE_DATES, ("max", "min", "min", "max"), strict=True)))
     return dates.reindex(ids).to_numpy(float).T
 
 
-def usual_values(sample: pd.DataFrame, typical_daily: float, max_daily: float) -> Usual:
-    """From uncleaned rows, by medians. `typical_daily` stands in where they show too little."""
+def vehicle_counts(rows: pd.DataFrame, ids: Array) -> Array:
+    """How many like vehicles each id stands for."""
+    several = rows[(rows["count"] > 1) & ~rows["visit"]].groupby("vehicle_id")["count"].max()
+    return several.reindex(ids, fill_value=1).to_numpy(np.int64)
+
+
+def usual_values(sample: pd.DataFrame, prior: Usual) -> Usual:
+    """From uncleaned rows, by medians. The `prior` stands in where they show too little."""
     rows = sample.dropna(subset=["day", "mileage"]).sort_values(["key", "day", "mileage", "repair"])
-    follows = ~is_first(rows["key"].to_numpy())[1:]
+    follows, max_daily = ~is_first(rows["key"].to_numpy())[1:], prior.max_daily
     days, distance = np.diff(rows["day"].to_numpy(float)), np.diff(rows["mileage"].to_numpy(float))
     repair = rows["repair"].to_numpy(bool)
     routine = follows & ~repair[1:] & ~repair[:-1]
-    wrong = ~Usual(max_daily=max_daily).possible(distance, days)[routine]
+    wrong = ~prior.possible(distance, days)[routine]
     error_share = float(wrong.mean()) if len(wrong) else 0.0
     driven = follows & (days > 0) & (distance > 0) & (distance <= max_daily * days)
     if not driven.any():
-        return Usual(typical_daily, 1.0, error_share, max_daily)
+        return replace(prior, error_share=error_share)
     log_rate, weight = np.log(distance[driven] / days[driven]), np.minimum(days[driven], 180)
     low, centre, high = np.quantile(log_rate, [0.25, 0.5, 0.75], weights=weight, method="inverted_cdf")
-    usual = Usual(float(np.exp(centre)), 1.0, error_share, max_daily)
+    usual = replace(prior, daily=float(np.exp(centre)), error_share=error_share)
     if driven.sum() < 30:
         return usual
     variance, adjoins = relative_variance(days[driven]), np.diff(np.flatnonzero(driven)) == 1
@@ -75,7 +80,7 @@ def usual_values(sample: pd.DataFrame, typical_daily: float, max_daily: float) -
     spread = np.sqrt(max(((high - low) / 1.349) ** 2 - within, 0.35**2))
     # Nothing contradicts a wrong first reading, except the odometers that the fleet is known to have reached.
     reached = np.quantile(rows["mileage"].to_numpy(float)[1:][driven], 0.98)
-    highest = 2 * reached if error_share >= ERROR_PRONE else MAX_ODOMETER
+    highest = 2 * reached if error_share >= ERROR_PRONE else prior.max_odometer
     return replace(usual, spread=float(spread), highest_start=float(highest), noise=float(noise))
 
 
@@ -90,7 +95,7 @@ def clean_histories(
     preventive: Array | None = None,
 ) -> Histories:
     """Histories from rows in any order. `vehicle` counts from 0 without gaps; a missing day or odometer is NaN."""
-    odometer = np.where((odometer >= 0) & (odometer <= MAX_ODOMETER), odometer, np.nan)
+    odometer = np.where((odometer >= 0) & (odometer <= usual.max_odometer), odometer, np.nan)
     code, names = (0 * vehicle, np.array([WHOLE], object)) if part is None else pd.factorize(part, sort=True)
     code = np.where(repair, code, -1)
     preventive = np.zeros(len(day), bool) if preventive is None else preventive
@@ -103,7 +108,7 @@ def clean_histories(
     rule[repeated] = "repeated_row"
     believed, counted = ~repeated, repair & ~repeated
 
-    n_vehicles = int(vehicle.max()) + 1
+    n_vehicles = int(vehicle.max(initial=-1)) + 1
     start = offsets(rows.vehicle, n_vehicles)
     for one in np.unique(rows.vehicle[_doubtful(rows, usual)]):
         own = start[one] + np.flatnonzero(~repeated[start[one] : start[one + 1]])

@@ -9,7 +9,7 @@ from stan_free_models.arrays import YEAR, Array, is_first, is_last
 WHOLE = "all"  # the part and the segment, where the input names none
 UNNAMED = "(none)"  # where it names others
 MAX_AGE_YEARS = 40
-VEHICLE_DATES = ("out_of_service", "observed_from", "built")
+VEHICLE_DATES = ("out_of_service", "observed_from", "built", "observed_until")
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,10 @@ class Histories:
         )
 
     @property
+    def visits_per_year(self) -> float:
+        return (len(self.routine) - self.n_vehicles + 1) / (float((self.last.day - self.first.day).sum()) / YEAR + 1)
+
+    @property
     def first(self) -> Events:
         return self.readings[is_first(self.readings.vehicle)]
 
@@ -93,13 +97,22 @@ class Records:
     repairs: Events
     repair_part: Array
     repair_preventive: Array
+    count: Array  # of vehicles with this same record; above 1 only where the input gives counts
     # The days of VEHICLE_DATES, NaN where the table of vehicles gives none.
     out_of_service: Array
     observed_from: Array
     built: Array
+    observed_until: Array
 
     @classmethod
-    def of(cls, histories: Histories, typical_daily: float, segment: Array, dates: Array | None = None) -> "Records":
+    def of(
+        cls,
+        histories: Histories,
+        typical_daily: float,
+        segment: Array,
+        dates: Array | None = None,
+        count: Array | int = 1,
+    ) -> "Records":
         """`dates` has a row for each of VEHICLE_DATES."""
         first, last, in_service = histories.first, histories.last, in_service_day(histories, typical_daily)
         return cls(
@@ -112,6 +125,7 @@ class Records:
             histories.repairs,
             histories.repair_part,
             histories.repair_preventive,
+            np.broadcast_to(count, len(in_service)).astype(np.int64),
             *(np.full((len(VEHICLE_DATES), len(in_service)), np.nan) if dates is None else dates),
         )
 
@@ -123,6 +137,11 @@ class Records:
     def leaves_on(self) -> Array:
         """Infinite where no day is given. A vehicle was in service at its last reading, whatever the table says."""
         return np.maximum(np.nan_to_num(self.out_of_service, nan=np.inf), self.last_day)
+
+    @property
+    def ended_by_failure(self) -> Array:
+        repairs = self.repairs[~self.repair_preventive]
+        return np.isin(np.arange(len(self.count)), repairs.vehicle[repairs.day == self.out_of_service[repairs.vehicle]])
 
     def __getitem__(self, rows: slice | Array) -> "Records":
         number = np.full(len(self.last_day), -1)

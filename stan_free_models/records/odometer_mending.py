@@ -31,6 +31,7 @@ class Usual:
     max_daily: float = 2000.0
     highest_start: float = 1e8  # a history that begins above this is doubted
     noise: float = 0.5  # of the log daily distance over a year, within one vehicle
+    max_odometer: float = 1e8  # anything higher counts as missing
 
     @property
     def mend_cost(self) -> float:

@@ -40,6 +40,7 @@ class Stream(IntEnum):
     CALENDAR = 19
     SELF_CHECK = 20
     PATHS = 21
+    DITHER = 22
 
 
 def vehicle_keys(vehicle_ids: Array) -> Array:

@@ -1,6 +1,7 @@
 """Learn the fleet's driving from a sample of histories, by Laplace's method on the exact marginal likelihood."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from scipy import special, stats
@@ -8,7 +9,7 @@ from scipy import special, stats
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.records.histories import Events, Histories
 from stan_free_models.sampling.random_streams import Stream, generator, uniforms
-from stan_free_models.usage.driving_from_claims import undo_selection
+from stan_free_models.usage.driving_from_claims import Watched, at_given_use, undo_selection
 from stan_free_models.usage.driving_likelihood import (
     LEVEL,
     MEMORY,
@@ -41,13 +42,16 @@ SEGMENT_ROUNDS = 2
 MAX_SHOCK_YEARS = 20
 SHOCK_SCALE_SPREAD = 0.7  # of the log-normal prior around the setting `shock`
 OFF = 1e-6  # the prior standard deviation that pins a coefficient to zero
+LEAST_SCATTER = 0.005  # of the log daily distance
+
+# Of the fleet's level of use. Among "repairs" the faster vehicles weigh too much.
+Source = Literal["readings", "repairs", "given", "prior", "age"]
 
 
 @dataclass(frozen=True)
 class LearnedDriving:
     fleet: FleetDriving
-    vehicles_used: int
-    from_repairs: bool  # too few routine readings, so the faster vehicles, which fail sooner, weigh too much
+    source: Source
 
 
 def learn_driving(
@@ -58,9 +62,11 @@ def learn_driving(
     seed: int,
     segments: tuple[str, ...] = (),
     names: Array | None = None,
+    watched: Watched | None = None,
 ) -> LearnedDriving:
     """Draws of the fleet's parameters, one for every few mileage draws. `names` holds each vehicle's segment."""
     intervals, from_repairs = _intervals_to_learn_from(sample, settings.min_interval_days)
+    intervals = _not_too_steady(intervals, generator(seed, Stream.DITHER))
     vehicles_used = len(np.unique(intervals.vehicle))
     fleet = _fit(sample, intervals, settings, as_of, draws, seed).with_segments(segments)
     segment = np.zeros(sample.n_vehicles, int) if names is None else fleet.segment_index(names)
@@ -85,11 +91,23 @@ def learn_driving(
         levelled = replace(intervals, log_rate=intervals.log_rate - own)
         fleet = _fit(sample, levelled, settings, as_of, draws, seed, due, fleet if pooled else None)
         fleet = with_effects(fleet.with_segments(segments))
-    if from_repairs:
-        fleet = undo_selection(
-            fleet, sample, settings, _balanced_normals(fleet.n_draws, 3, generator(seed, Stream.FLEET))
-        )
-    return LearnedDriving(replace(fleet, service=service), vehicles_used, from_repairs)
+    source: Source = "repairs" if from_repairs else "readings" if vehicles_used else "prior"
+    normals = _balanced_normals(fleet.n_draws, 3, generator(seed, Stream.FLEET))
+    if settings.yearly_use and source != "readings":
+        fleet, source = at_given_use(fleet, settings.yearly_use, normals[:, 0]), "given"
+    elif from_repairs:
+        fleet = undo_selection(fleet, sample, settings, normals, watched)
+    return LearnedDriving(replace(fleet, service=service), source)
+
+
+def _not_too_steady(intervals: Intervals, rng: np.random.Generator) -> Intervals:
+    """Meters that run at a constant rate would drive the variances to 0. They get the blur of a date without a time."""
+    steps = np.abs(np.diff(intervals.log_rate))
+    within = steps[intervals.vehicle[1:] == intervals.vehicle[:-1]]
+    if all(len(one) < 5 or np.quantile(one, 0.25) > LEAST_SCATTER / 2 for one in (steps, within)):
+        return intervals
+    own = rng.standard_normal(intervals.vehicle.max() + 1)[intervals.vehicle]
+    return replace(intervals, log_rate=intervals.log_rate + LEAST_SCATTER * (own + rng.standard_normal(len(own))))
 
 
 def _with_open_stretches(
@@ -178,8 +196,7 @@ def _fit(
         noise=noise_of(mean[MEMORY], mean[PASSING]),
         max_daily=settings.max_daily,
         min_interval_days=settings.min_interval_days,
-        visits_per_year=(len(sample.routine) - sample.n_vehicles + 1)
-        / (float((sample.last.day - sample.first.day).sum()) / YEAR + 1),
+        visits_per_year=sample.visits_per_year,
     )
 
 

@@ -27,6 +27,7 @@ class DrivingSettings:
     trend: bool = True
     shock: float = 0.04
     min_interval_days: int = 90
+    yearly_use: float | None = None  # the fleet's mean, for records whose readings all come from repairs
 
     def __post_init__(self) -> None:
         for name in ("typical_daily", "daily_spread", "typical_noise", "noise_spread", "min_interval_days"):
@@ -34,6 +35,8 @@ class DrivingSettings:
                 raise ValueError(f"{name} must be positive, but is {getattr(self, name)}")
         if not self.max_daily > self.typical_daily:
             raise ValueError(f"max_daily must exceed typical_daily, but is {self.max_daily}")
+        if self.yearly_use is not None and not 0 < self.yearly_use <= self.max_daily * YEAR:
+            raise ValueError(f"yearly_use must be positive and at most a year of max_daily, but is {self.yearly_use}")
         if not 0 <= self.shock <= 1:
             raise ValueError(f"shock must lie between 0 and 1, but is {self.shock}")
 
@@ -60,6 +63,7 @@ class FleetDriving:
     segments: tuple[str, ...] = ()
     # (segment, fleet draw): added to the level. With several segments, a last row is for one never seen.
     segment_effect: Array = field(default_factory=lambda: np.zeros((1, 1)))
+    by_age: bool = False  # there is no meter: every vehicle "drives" exactly 1 a day
 
     @property
     def n_segments(self) -> int:
@@ -108,6 +112,11 @@ class FleetDriving:
             use += inside * np.exp(shock[:, None] + trend * np.minimum(year * YEAR + inside / 2, TREND_YEARS * YEAR))
         return use
 
+    @property
+    def yearly_use(self) -> Array:
+        """The mean over new vehicles, for each fleet draw."""
+        return YEAR * np.exp(self.level + self.spread**2 / 2)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in asdict(self).items()
@@ -153,3 +162,9 @@ def paper_driving(settings: DrivingSettings, as_of: int, draws: int) -> FleetDri
         max_daily=settings.max_daily,
         min_interval_days=1,
     )
+
+
+def ageing_alone(as_of: int, draws: int, visits_per_year: float) -> FleetDriving:
+    """For vehicles without a meter."""
+    fleet = paper_driving(DrivingSettings(typical_daily=1.0), as_of, draws)
+    return replace(fleet, spread=0 * fleet.spread, noise=Noise(), visits_per_year=visits_per_year, by_age=True)

@@ -20,7 +20,7 @@ def odometer_quantiles(drawn: Drawn, posterior: Posterior, day: Array, quantiles
     return result
 
 
-def odometer_on(day: int, histories: Histories, typical_daily: float) -> Array:
+def odometer_on(day: Array | int, histories: Histories, typical_daily: float) -> Array:
     """Between each vehicle's readings, and after its last at its own mean daily distance, or else the fleet's."""
     first, last, readings, lane = histories.first, histories.last, histories.readings, 10**6
     inside = np.clip(day, first.day, last.day)

@@ -92,8 +92,13 @@ def mileage_posterior(
     segment: Array | int = 0,
 ) -> Posterior:
     """Draws of every vehicle's rate and noise."""
-    intervals = driving_intervals(histories.readings, fleet.min_interval_days)
     first, last = histories.first, histories.last
+    if fleet.by_age:
+        rate = np.ones((len(keys), draws), np.float32)
+        return Posterior(
+            keys, last.day, last.odometer, rate, 0 * rate, np.zeros((len(keys), 3 + fleet.n_draws), np.float32)
+        )
+    intervals = driving_intervals(histories.readings, fleet.min_interval_days)
     prior = fleet.prior_level(first.day, first.odometer) + fleet.segment_effect[segment]
     residuals = intervals.log_rate[:, None] - fleet.offsets(intervals.start, intervals.end) - prior[intervals.vehicle]
     seen = weigh_intervals(intervals, np.column_stack([residuals.mean(axis=1), residuals]), fleet.noise, len(keys))
@@ -151,6 +156,10 @@ def distances(posterior: Posterior, fleet: FleetDriving, seed: int, days_ahead: 
 
     Both have shape (vehicle, draw). The rate leaves out the future trend and shocks: see `FleetDriving.future_use`.
     """
+    if fleet.by_age:
+        return posterior.rate * np.maximum(fleet.as_of - posterior.last_day, 0).astype(np.float32)[
+            :, None
+        ], posterior.rate
     draws = posterior.rate.shape[1]
     which = fleet.fleet_draw(draws)
     sigma, variance, log_rate = posterior.noise, posterior.noise**2, np.log(posterior.rate)

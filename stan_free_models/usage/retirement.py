@@ -15,6 +15,8 @@ KNOTS = np.linspace(0, 1, 13) ** 2  # across the time since the last visit
 MAX_YEARS = 60
 LEAN_DAYS = 10 * YEAR
 EXITS = ("days so far", "left so far", "days to come", "left to come")
+QUARTERS = 8  # whose pace of exits the future may have
+PACES = 40
 VISIT_RATES = np.append(0, np.geomspace(0.02, 100, 25)) / YEAR
 
 
@@ -24,6 +26,7 @@ class Retirement:
     visit_rate: float = 0.0  # a day: how fast silence turns into evidence
     exits_listed: bool = False  # the table of vehicles names all that have left, so silence means nothing
     learned: bool = False
+    pace: tuple[float, ...] = (1.0,)  # factors on the hazard to come, which the draws take in turns
 
     @classmethod
     def of(cls, given: float | dict[float, float]) -> "Retirement":
@@ -52,7 +55,9 @@ class Retirement:
             rates.append(rate := (own + rate * LEAN_DAYS) / (own_days + LEAN_DAYS))
         unplanned = np.maximum(np.array(rates) - planned / (planned_days + LEAN_DAYS), 0)
         monthly = unplanned[np.minimum(np.arange(len(AGES) - 1) // 12, MAX_YEARS - 1)] * YEAR / 12
-        return cls(np.append(0, np.cumsum(monthly + 1e-9)), exits_listed=True, learned=True)
+        days, left = (tally[name].dense(QUARTERS, MAX_YEARS) for name in ("days by quarter", "left by quarter"))
+        pace = _paces(left.sum(axis=1), days @ rates)
+        return cls(np.append(0, np.cumsum(monthly + 1e-9)), exits_listed=True, learned=True, pace=pace)
 
     def _until(self, records: Records, day: Array) -> Array:
         """`day` has shape (vehicle, something)."""
@@ -74,7 +79,7 @@ class Retirement:
         """The vehicles still in service under each of VISIT_RATES, and last by the curve alone."""
         first, now = self._until(records, np.column_stack(np.broadcast_arrays(records.first_day, as_of))).T
         chances = [*(self._chances(records, as_of, rate)[0][:, -1] for rate in VISIT_RATES), np.exp(first - now)]
-        return {"in_service": Counts.from_dense(np.rint(np.array(chances) * ONE).astype(np.int64).sum(axis=1))}
+        return {"in_service": Counts.from_dense(np.rint(np.array(chances) * ONE).astype(np.int64) @ records.count)}
 
     def matched_to(self, tally: Tally, visits_per_year: float) -> "Retirement":
         """With the visit rate at which as many have left as the curve says, but no higher than the fleet's own.
@@ -94,17 +99,48 @@ class Retirement:
         spare = np.clip((uniform - before) / np.maximum(chances, 1e-300), 0, 1 - 1e-9)
         past = np.interp(knot - np.log1p(spare * np.expm1(-fall)) / fall, np.arange(len(KNOTS)), KNOTS - 1)
         now = self._until(records, np.maximum(records.last_day, as_of)[:, None])
-        future = np.interp(now - np.log1p(-spare), self.hazard, AGES) + (records.in_service - as_of)[:, None]
+        pace = np.resize(self.pace, uniform.shape[1])
+        future = np.interp(now - np.log1p(-spare) / pace, self.hazard, AGES) + (records.in_service - as_of)[:, None]
         unseen = np.maximum(as_of - records.last_day, 0)[:, None]
         return np.where(knot == len(KNOTS) - 1, future, past * unseen).astype(np.float32)
 
 
-def count_exits(as_of: int, records: Records) -> Tally:
-    """Days in service and exits by year of age, until `as_of` and in the year after it."""
+def _paces(left: Array, expected: Array) -> tuple[float, ...]:
+    """Vehicles often leave in waves. The future goes like some two recent quarters, and the latest are the likeliest."""
+    weight = 0.5 ** (np.arange(QUARTERS) / 2) * (expected > 0)
+    if not weight.any():
+        return (1.0,)
+    pace = (np.add.outer(left, left).ravel() + 5) / (np.add.outer(expected, expected).ravel() + 5)
+    # In an order that has nothing in common with that of the other draws.
+    levels = (np.arange(PACES) * 11 % PACES + 0.5) / PACES
+    return tuple(np.quantile(pace, levels, weights=np.outer(weight, weight).ravel(), method="inverted_cdf").tolist())
+
+
+def count_exits(as_of: int, renewed: bool, records: Records) -> Tally:
+    """Days in service and exits by year of age: until `as_of`, in the next year, and by quarter."""
     birthdays, leaves = records.in_service[:, None] + np.ceil(YEAR * np.arange(MAX_YEARS + 1)), records.leaves_on
-    counts, since = [], np.fmax(records.first_day, records.observed_from)
+    counts, since, removed = [], np.fmax(records.first_day, records.observed_from), renewed | ~records.ended_by_failure
     for start, end in ((since, as_of), (np.full(len(leaves), as_of), as_of + 365)):
         days = np.diff(np.clip(birthdays, start[:, None], np.maximum(np.minimum(leaves, end), start)[:, None]), axis=1)
-        age = (leaves - records.in_service)[(leaves > start) & (leaves <= end)] // YEAR
-        counts += [Counts.from_dense(days.sum(axis=0)), Counts.of(np.minimum(age, MAX_YEARS - 1))]
-    return dict(zip(EXITS, counts, strict=True)) | {"undated": Counts.from_dense(np.isinf(leaves).sum(keepdims=True))}
+        left = (leaves > start) & (leaves <= end) & removed
+        age = (leaves - records.in_service)[left] // YEAR
+        counts += [
+            Counts.from_dense(records.count @ days),
+            Counts.of(np.minimum(age, MAX_YEARS - 1), records.count[left]),
+        ]
+    edges = as_of - 91 * np.arange(QUARTERS + 1)
+    age = np.clip((edges[1:] + 45 - records.in_service[:, None]) // YEAR, 0, MAX_YEARS - 1).astype(int)
+    cell, ends = (np.arange(QUARTERS) * MAX_YEARS + age).ravel(), leaves[:, None]
+    by_quarter = {
+        "days by quarter": -np.diff(np.clip(edges, since[:, None], np.maximum(ends, since[:, None])), axis=1),
+        "left by quarter": (ends > edges[1:]) & (ends <= edges[:-1]) & removed[:, None],
+    }
+    tally = {
+        name: Counts.from_dense(np.bincount(cell, (one * records.count[:, None]).ravel()))
+        for name, one in by_quarter.items()
+    }
+    return (
+        tally
+        | dict(zip(EXITS, counts, strict=True))
+        | {"undated": Counts.from_dense(np.isinf(leaves).sum(keepdims=True))}
+    )

@@ -26,6 +26,12 @@ class Conditions:
     assumptions: Assumptions = field(default_factory=Assumptions)
     retirement: Retirement | None = None
 
+    @property
+    def past_is_certain(self) -> bool:
+        """Each vehicle has one path up to as_of."""
+        unseen_exits = self.retirement and not self.retirement.exits_listed
+        return self.drawn.fleet.by_age and not (unseen_exits or self.assumptions.reporting_delay_days)
+
 
 @dataclass(frozen=True)
 class Window:
@@ -152,6 +158,9 @@ class VehiclePaths:
         assumptions, until = self.conditions.assumptions, (self.records.last_day - self.fleet.as_of).clip(0)[:, None]
         if assumptions.hides_repairs:
             until = until + assumptions.reporting_delay_days * np.log(self.uniforms(Stream.DELAY))
+            until = np.fmin(
+                until, (np.maximum(self.records.observed_until, self.records.last_day) - self.fleet.as_of)[:, None]
+            )
         until = np.minimum(self.leaves, until)
         return np.minimum(until, self._warranty_ends) if assumptions.warranty.recorded_only else until
 

@@ -47,7 +47,7 @@ class _Assessment(Assessment):
         node = chances.starts.locate(start, paths.start_dither)
         weight = survival_weights(chances.log_survival.take(node)) if chances.conditional else np.ones_like(start)
         whole, total = np.rint(weight * ONE).astype(np.int64), weight.sum(axis=1)
-        self.count_at_risk(self.request.steps, self.request.scaled_steps, survived, start, weight)
+        self.count_at_risk(self.request.steps, self.request.scaled_steps, survived, start, weight, paths.records.count)
         if assumptions.hides_repairs:
             now = np.maximum(fitted.worn(rows, fitted.mileage(rows, paths.driven)), start)
             start, unseen = _through_the_unobserved(chances, start, now, paths)

@@ -8,8 +8,9 @@ import numpy as np
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.lifetime.hazard.checks import DRAWS
 from stan_free_models.lifetime.hazard.life_table import own_factor
+from stan_free_models.lifetime.hazard.priors import SPARSE_PRIORS
 from stan_free_models.lifetime.hazard.sampling import Chains, hazard_at, results_of, thinned
-from stan_free_models.lifetime.hazard.selection import SPARSE_PRIORS, Candidate, Problem
+from stan_free_models.lifetime.hazard.selection import Candidate, Problem
 
 FOUND = 0.8  # the posterior probability from which an effect counts as found
 

@@ -36,10 +36,15 @@ MOST_DUE = 1e4
 def tally_exposure(
     conditions: Conditions, parts: list[tuple[Part, Pilot, int]], records: Records, posterior: Posterior
 ) -> Tally:
-    """Each part comes with its pilot, and with the number of vehicles."""
+    """Each part comes with its pilot, and with the number of records in the fleet."""
     pasts = [Past(pilot, part, conditions, records) for part, pilot, _ in parts]
-    picks = int(np.clip(PATHS // parts[0][2], 1, MOST_PATHS))
+    picks = picks_for(conditions, PATHS // parts[0][2])
     return count_exposure(pasts, vehicle_paths(conditions, records, posterior), picks, records.segment)
+
+
+def picks_for(conditions: Conditions, affordable: int) -> int:
+    """Of each vehicle's mileage draws."""
+    return 1 if conditions.past_is_certain else int(np.clip(affordable, 1, MOST_PATHS))
 
 
 def count_exposure(
@@ -62,7 +67,8 @@ def count_exposure(
                 for one in (running.spell.end, running.spell.last)
             )
             picked[index].append((ends, lasts))
-            due = np.rint(np.minimum(running.due_by_distance, MOST_DUE) * weight * ONE).astype(np.int64).sum(axis=0)
+            due = np.rint(np.minimum(running.due_by_distance, MOST_DUE) * weight * ONE).astype(np.int64)
+            due = past.fitted.count[rows] @ due
             by_fleet_draw.append(under(index, {"due by draw": Counts.from_dense(due)}))
     tallies = [
         under(
@@ -96,6 +102,8 @@ def _count(past: Past, ends: Array, lasts: Array, segment: Array) -> Tally:
         DUE_CLASSES, due
     )
     own = own_factor(pilot.repeat, *history_values(np.arange(CLASSES)))[history] * np.where(is_ended, 1, 1 / picks)
+    count = past.fitted.count[piece.vehicle]
+    own *= count
 
     ages = piece.start - piece.fitted, piece.end - piece.fitted
     bins = [
@@ -110,16 +118,16 @@ def _count(past: Past, ends: Array, lasts: Array, segment: Array) -> Tally:
     }
     failed = is_last(spell) & np.append(past.failed, running.failed)[spell]
     cell = (bins[0][1][0] * axes.age.size + bins[1][1][0])[failed]
-    cells = axes.distance.size * axes.age.size
+    cells, replaced = axes.distance.size * axes.age.size, is_last(spell) & is_ended & ~axes.counted[month]
     tally |= {
-        "failures": Counts.of(row[failed]),
-        "failures by history": Counts.of(history_row[failed]),
-        "failures by cell": Counts.of(axes.recent[month[failed]] * cells + cell),
-        "replaced": Counts.of(month[is_last(spell) & is_ended & ~axes.counted[month]]),
+        "failures": Counts.of(row[failed], count[failed]),
+        "failures by history": Counts.of(history_row[failed], count[failed]),
+        "failures by cell": Counts.of(axes.recent[month[failed]] * cells + cell, count[failed]),
+        "replaced": Counts.of(month[replaced], count[replaced]),
     }
     if past.fitted.wear is not None:
         tally["exposure by segment"] = _exposure(segment[piece.vehicle], own * factor, bins, axes)
-        tally["failures by segment"] = Counts.of(segment[piece.vehicle[failed]] * cells + cell)
+        tally["failures by segment"] = Counts.of(segment[piece.vehicle[failed]] * cells + cell, count[failed])
     return tally
 
 

@@ -11,11 +11,11 @@ from stan_free_models.lifetime.hazard.axes import Axes
 from stan_free_models.lifetime.hazard.checks import BinMisfit, History, SelfCheck, history, self_check, worst_bins
 from stan_free_models.lifetime.hazard.draws import FittedHazard, Hazard, Pilot
 from stan_free_models.lifetime.hazard.effect_sizes import EffectSize, effect_sizes
-from stan_free_models.lifetime.hazard.exposure import MOST_PATHS, count_exposure
+from stan_free_models.lifetime.hazard.exposure import count_exposure, picks_for
 from stan_free_models.lifetime.hazard.life_table import LifeTable
-from stan_free_models.lifetime.hazard.model import prior_data
 from stan_free_models.lifetime.hazard.outlying_months import outlying_months
 from stan_free_models.lifetime.hazard.past import Past
+from stan_free_models.lifetime.hazard.priors import prior_data
 from stan_free_models.lifetime.hazard.sampling import diagnose_runs, hazard_at, run_chains, thinned, typical_hazard
 from stan_free_models.lifetime.hazard.segment_scales import Scales, pool_scales
 from stan_free_models.lifetime.hazard.selection import Problem
@@ -41,6 +41,7 @@ class Review:
     history: History
     self_check: SelfCheck | None
     misfit: BinMisfit | None
+    settings: LifetimeSettings  # with the priors that were used
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class HazardJob:
             if round_ >= PILOT_ROUNDS - early and job.part.centre is None and not job.pilot.repeat:
                 break
             paths = PILOT_PATHS[round_ > 0 and not early]
-            picks = int(np.clip(paths // len(records.last_day), 1, MOST_PATHS))
+            picks = picks_for(conditions, paths // len(records.last_day))
             past = Past(job.pilot, job.part, conditions, records)
             job = job.refined(within(0, count_exposure([past], blocks, picks, records.segment)))
         return job
@@ -87,8 +88,8 @@ class HazardJob:
     def rounds_on_all(self, sampled: int) -> int:
         """How many more rounds the pilot needs, on the whole fleet."""
         if self.part.centre is not None:
-            return 2 * (sampled < self.census.vehicles)
-        return int(2 * sampled < self.census.vehicles)
+            return 2 * (sampled < self.census.groups)
+        return int(2 * sampled < self.census.groups)
 
     def refined(self, tally: Tally) -> "HazardJob":
         """With the pilot, and the centres of the segments' scales, that a tally leads to."""
@@ -134,6 +135,7 @@ class HazardJob:
                 self._problem(earlier), self._problem(recent, earlier), axes, generator(self.seed, Stream.SELF_CHECK)
             ),
             worst_bins(problem, runs[0].candidate),
+            settings,
         )
         scales = None
         if self.part.centre is not None:

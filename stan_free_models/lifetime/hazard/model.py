@@ -1,24 +1,21 @@
 """The hazard model in PyMC: a Poisson likelihood on a life table.
 
 One compiled model serves every table and every choice of effects, because all of those arrive as data. To add an
-effect on the log hazard, add its variable to `log_factor` here and its prior to `selection.SPARSE_PRIORS`.
+effect on the log hazard, add its variable to `log_factor` here and its prior to `priors.SPARSE_PRIORS`.
 """
 
 from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from stan_free_models.arrays import YEAR, Array
+from stan_free_models.arrays import Array
 from stan_free_models.lifetime.hazard.axes import Axes, season_waves
 from stan_free_models.lifetime.hazard.life_table import LifeTable, cell_pace, own_factor
-from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.weibull import LOG_B10_HAZARD
 from stan_free_models.sampling import nuts
 from stan_free_models.sampling.model_cache import compile_once
 
-Z90 = 1.6448536269514722
 MODES = ["main", "weak", "second weak", "age"]  # the Weibulls: three that mix by distance, and one by age
 # In the order of the position. All but the first four are linear in the log hazard.
 VARIABLES = {
@@ -155,29 +152,3 @@ def table_data(table: LifeTable, axes: Axes, cohort_share: Array) -> dict[str, A
         "log_age": np.log(np.maximum(table.age_edges, 1e-30)),
         "cell_pace": cell_pace(table.distance_edges, table.age_edges, table.cell_distance, table.cell_age),
     }
-
-
-def prior_data(settings: LifetimeSettings, table: LifeTable) -> dict[str, Any]:
-    """Each of the settings' ranges holds 90% of a normal prior on the log."""
-
-    def normal(name: str, ranges: Array) -> dict[str, Array]:
-        return {f"{name}_mean": ranges.mean(axis=-1), f"{name}_sd": np.ptp(ranges, axis=-1) / (2 * Z90)}
-
-    lives = np.log(
-        np.array(
-            [settings.b10_life, settings.weak_b10_life, settings.weak_b10_life, np.multiply(settings.b10_years, YEAR)]
-        )
-    )
-    pivot = lives.mean(axis=1)
-    if table.cell_failures.any():
-        seen = [(table.distance_edges[table.cell_distance + 1], level) for level in (0.6, 0.2, 0.2)]
-        seen.append((table.age_edges[table.cell_age + 1], 0.7))
-        pivot = np.log(
-            [np.quantile(at, level, weights=table.cell_failures, method="inverted_cdf") for at, level in seen]
-        )
-    return (
-        normal("shape", np.log([settings.shape, settings.weak_shape, settings.weak_shape, settings.shape]))
-        | normal("b10", lives)
-        | normal("odds", special.logit(np.array(settings.weak_share)))
-        | {"log_pivot": pivot, "wall": max(30.0, 3 * settings.shape[1], 3 * settings.weak_shape[1])}
-    )

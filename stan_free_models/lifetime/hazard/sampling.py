@@ -8,7 +8,8 @@ import numpy as np
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.hazard.axes import Axes
 from stan_free_models.lifetime.hazard.draws import Hazard
-from stan_free_models.lifetime.hazard.selection import NONLINEAR, SPARSE_PRIORS, Candidate, Problem
+from stan_free_models.lifetime.hazard.priors import SPARSE_PRIORS
+from stan_free_models.lifetime.hazard.selection import NONLINEAR, Candidate, Problem
 from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.sampling import nuts
 from stan_free_models.sampling.diagnostics import Diagnostics, diagnose

@@ -65,6 +65,8 @@ class Pooled:
         logs = np.array(
             [np.interp(rng.permutation(levels), np.append(0, np.cumsum(own)), edges) for own in self.posterior]
         )
+        # Where the turns have not settled, the hazard fits the records only at its own centres.
+        logs += (centre - self.centre)[:, None]
         # The draws of the hazard already hold the uncertainty of the level that all segments share.
         logs -= self.failures @ (logs - centre[:, None]) / max(self.failures.sum(), 1)
         return Scales(centre, logs[:, np.arange(POSTERIOR_DRAWS) % draws])

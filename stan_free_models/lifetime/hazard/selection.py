@@ -10,43 +10,21 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.hazard.axes import Axes
 from stan_free_models.lifetime.hazard.life_table import LifeTable
 from stan_free_models.lifetime.hazard.model import RESULTS, VARIABLES, compiled_model, table_data
-from stan_free_models.lifetime.settings import Effect, LifetimeSettings
+from stan_free_models.lifetime.hazard.priors import SPARSE_PRIORS, Choice, absorb, best_variance
+from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.weibull import LOG_B10_HAZARD, MAX_COMPONENTS
 
 COMPONENT_PRIOR = {1: 0.45, 2: 0.45, 3: 0.1}
 AGE_PRIOR = 0.3
 REPEAT_PRIOR = 0.25
 NONLINEAR = 11  # leading entries of a position
-MOST_JUMPS = 3
 NEGLIGIBLE_EFFECT = 0.25  # a standard deviation that is less probably above 0 is sampled as 0
-
-
-@dataclass(frozen=True)
-class SparsePrior:
-    """Of a vector's entries: one standard deviation for all, and a few of them far larger."""
-
-    effect: Effect
-    deviations: dict[float, float]  # each with its probability
-    jump: float = 0.0  # the standard deviation of a large entry
-    jumps: float = 0.0  # their expected number
-
-
-SPARSE_PRIORS = {
-    "season_wave": SparsePrior("season", {0: 0.7, 0.1: 0.1, 0.25: 0.1, 0.6: 0.1}),
-    "spare": SparsePrior("spare", {0: 0.7, 0.5: 0.15, 1.5: 0.15}),
-    "cohort_step": SparsePrior("cohort", {0: 0.8, 0.05: 0.08, 0.12: 0.08, 0.3: 0.04}, 1.2, 0.2),
-    "calendar_step": SparsePrior(
-        "calendar", {0: 0.7, 0.025: 0.1, 0.05: 0.08, 0.1: 0.07, 0.2: 0.04, 0.4: 0.01}, 0.6, 0.1
-    ),
-    "batch": SparsePrior("cohort", {0: 0.9, 0.2: 0.07, 0.5: 0.03}, 1.0, 0.1),
-    "month_noise": SparsePrior("calendar", {0: 0.8, 0.1: 0.08, 0.2: 0.06, 0.4: 0.04, 0.8: 0.02}),
-}
 
 
 @dataclass(frozen=True)
@@ -66,16 +44,6 @@ class Structure:
         """Which of the nonlinear entries of a position the likelihood depends on."""
         modes = [True, self.components > 1, self.components > 2, self.age]
         return np.array([*modes, *modes, *modes[1:3], self.repeat])
-
-
-@dataclass(frozen=True)
-class Choice:
-    """For one of SPARSE_PRIORS."""
-
-    chances: Array  # of each standard deviation
-    jumps: Array  # the large entries
-    present: float  # the probability of either
-    bonus: float  # the log evidence of all alternatives, with their priors, less that of the most probable alone
 
 
 @dataclass(frozen=True)
@@ -226,8 +194,8 @@ class Problem:
             if prior.effect in self.settings.effects:
                 at = self.entries[name]
                 variance[at] = 0
-                _, left, pulling = _absorb(information, pull, variance)
-                variance[at], choices[name] = _best_variance(prior, left[at, at], pulling[at])
+                _, left, pulling = absorb(information, pull, variance)
+                variance[at], choices[name] = best_variance(prior, left[at, at], pulling[at])
         return replace(one, deviation=np.sqrt(variance), choices=choices)
 
     def averaged(self, one: Candidate) -> Candidate:
@@ -281,39 +249,3 @@ def _positive(matrix: Array) -> Array:
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(matrix)
         return vectors * np.maximum(np.abs(values), 0.02) @ vectors.T
-
-
-def _absorb(information: Array, pull: Array, variance: Array) -> tuple[float, Array, Array]:
-    """The log evidence for normal entries of some `variance`, and the information and pull that they leave."""
-    on = np.flatnonzero(variance)
-    if not len(on):
-        return 0.0, information, pull
-    root = np.sqrt(variance[on])
-    lower = np.linalg.cholesky(np.eye(len(on)) + root[:, None] * information[on][:, on] * root)
-    solved = linalg.solve_triangular(lower, root[:, None] * np.column_stack([information[on], pull[on]]), lower=True)
-    taken, used = solved[:, :-1], solved[:, -1]
-    return float(used @ used / 2 - np.log(np.diag(lower)).sum()), information - taken.T @ taken, pull - used @ taken
-
-
-def _best_variance(prior: SparsePrior, information: Array, pull: Array) -> tuple[Array, Choice]:
-    size, options = len(pull), []
-    for deviation, chance in prior.deviations.items():
-        jumps: list[int] = []
-        variance, total, any_jump = np.full(size, float(deviation) ** 2), np.log(chance), 0.0
-        evidence, left, pulling = _absorb(information, pull, variance)
-        total += evidence
-        while prior.jumps and len(jumps) < MOST_JUMPS:
-            spread = 1 + prior.jump**2 * np.maximum(np.diag(left), 0)
-            gains = (prior.jump**2 * pulling**2 / spread - np.log(spread)) / 2
-            anywhere = np.logaddexp.reduce(gains) + np.log(prior.jumps / size)
-            total, any_jump = total + np.logaddexp(0, anywhere), any_jump or special.expit(anywhere)
-            if anywhere < 0:
-                break
-            jumps.append(int(gains.argmax()))
-            variance[jumps[-1]] += prior.jump**2
-            evidence, left, pulling = _absorb(information, pull, variance)
-        options.append((total, evidence, variance, np.unique(np.array(jumps, int)), any_jump))
-    totals = np.array([option[0] for option in options])
-    chances, (_, evidence, variance, large, _) = special.softmax(totals), options[int(totals.argmax())]
-    present = 1 - chances[0] * (1 - options[0][4])
-    return variance, Choice(chances, large, float(present), float(np.logaddexp.reduce(totals) - evidence))

@@ -25,7 +25,7 @@ def with_days(readings):
 
 
 def cleaned(rows):
-    return histories_of(rows, usual_values(keyed(rows), 25, 2000), 10**5)
+    return histories_of(rows, usual_values(keyed(rows), Usual()), 10**5)
 
 
 def as_rows(ids, histories):

@@ -1,0 +1,136 @@
+"""The columns of each layout, and which layout a table plainly has."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from fleetspark.errors import InputError
+from fleetspark.reading import cells, nevada
+from fleetspark.reading.files import Chunk
+from fleetspark.reading.headers import NAMES, MissingColumn, Wanted
+from fleetspark.reading.rows import LABELS, whole_column
+from fleetspark.settings.input_settings import InputSettings
+from stan_free_models.records.histories import VEHICLE_DATES
+
+ROW_IS = {"visits": "visit", "claims": "claim", "units": "unit", "nevada": "period of sale, with its returns"}
+METER_NAMES = {
+    "h": "hours h enginehours operatinghours runninghours runhours hourmeter poweronhours betriebsstunden smu",
+    "cycles": "cycles cyclecount cyclecounter zyklen",
+}
+SOLD_BY_PERIOD = (
+    "salemonth salesmonth monthsold soldmonth soldon monthofsale inservicemonth salesdate shipdate shipmonth"
+)
+# Beside a date of the failure, a bare "date" is no in-service date.
+IN_SERVICE = (
+    f"{NAMES['in_service'].removesuffix(' date timestamp datum')} {SOLD_BY_PERIOD} installdate installed dateinservice"
+)
+FAILURE_DATE = (
+    f"{NAMES['timestamp']} claimdate failuredate faildate failedon failedat returndate datereturned dateofreturn "
+    "dateoffailure claimmonth returnmonth repairmonth failuremonth month ausfalldatum"
+)
+FAILED_FLAGS = "repair repairflag isrepair failed | repaired replaced failure"
+TELLING_ROWS = 10
+
+
+def input_columns(options: InputSettings, unit: str) -> Wanted:
+    named: dict[Any, str] = dict(options.columns)
+    if options.layout == "nevada":
+        return nevada.ChartColumns((), (), named)
+    meter = () if "mileage" in options.ignore else ("mileage", "unit")
+    labels = [role for role in LABELS if role not in options.ignore]
+    names = {"mileage": f"{METER_NAMES[unit]} meter {NAMES['mileage']}"} if unit in METER_NAMES else {}
+    if options.layout == "visits":
+        return Wanted(("vehicle_id", "timestamp", *meter[:1], "repair"), (*meter[1:], *labels), named, names=names)
+    names |= {"in_service": IN_SERVICE, "timestamp": FAILURE_DATE}
+    if options.layout == "units":
+        named |= {"failed": named["repair"]} if "repair" in named else {}
+        names["out_of_service"] = f"{NAMES['out_of_service']} removed removaldate removedon enddate"
+        optional = ("timestamp", *VEHICLE_DATES, *meter, *labels)
+        return Wanted(("vehicle_id", "in_service", "failed"), optional, named, names=names)
+    # A name that is given for these may be meant for the table of vehicles alone.
+    hints = {role: named.pop(role) for role in ("in_service", "count") if role in named}
+    names |= {} if options.repair_values else {"repair": FAILED_FLAGS}
+    optional = ("vehicle_id", "in_service", "count", "repair", *meter, *labels)
+    return Wanted(("timestamp",), optional, named, hints=hints, names=names)
+
+
+def vehicle_columns(options: InputSettings, of_input: Mapping[str, str]) -> Wanted:
+    """For a table of vehicles or of sales. `of_input` holds the names that INPUT has for its roles."""
+    named = {role: name for role, name in options.columns.items() if role in ("in_service", "count", *VEHICLE_DATES)}
+    hints = {
+        role: named.pop(role, of_input[role]) for role in ("vehicle_id", "in_service", "count") if role in of_input
+    }
+    segment = () if "segment" in options.ignore else ("segment",)
+    names = {
+        "in_service": f"{NAMES['in_service']} {SOLD_BY_PERIOD} dateinservice installdate month period quarter year"
+    }
+    return _Vehicles(
+        ("in_service",), ("vehicle_id", "count", *segment, *VEHICLE_DATES), named, hints=hints, names=names
+    )
+
+
+class _Vehicles(Wanted):
+    def recognised(self, header: Any) -> int:
+        return Wanted.recognised(replace(self, required=("in_service", "vehicle_id", "count")), header)
+
+    def positions(self, header: Sequence[str], source: str) -> dict[str, int]:
+        """The one with ids has no use for a count."""
+        with suppress(MissingColumn):
+            optional = tuple(role for role in self.optional if role not in ("vehicle_id", "count"))
+            return Wanted.positions(
+                replace(self, required=("vehicle_id", "in_service"), optional=optional), header, source
+            )
+        found = super().positions(header, source)
+        if "count" not in found:
+            raise InputError(
+                f"{source} has neither a column of vehicle ids nor one of counts sold. "
+                f"It has: {', '.join(header[:40])}. Name one with --column vehicle_id=NAME or --column count=NAME."
+            )
+        return found
+
+
+def with_advice(error: MissingColumn, options: InputSettings, unit: str) -> MissingColumn:
+    """Names the layout, or the unit, under which the header would do."""
+
+    def fits(unit: str = unit, **changes: Any) -> dict[str, int]:
+        with suppress(InputError):
+            return input_columns(replace(options, **changes), unit).positions(error.header, "")
+        return {}
+
+    claims, advice = fits(layout="claims"), ""
+    fitting = {
+        "visits": fits(layout="visits"),
+        "units": fits(layout="units"),
+        "claims": {"vehicle_id", "in_service"} & {*claims} and "repair" not in claims,
+        "nevada": nevada.is_chart(error.header),
+    }
+    if other := next((name for name, fit in fitting.items() if fit and name != options.layout), None):
+        advice = f" Or, as it seems to have a row for each {ROW_IS[other]}, give --layout {other}."
+        advice += " The table of vehicles or of sales then goes in --vehicles." * (other == "claims")
+    elif error.role == "mileage":
+        meters = [f"--unit {name}" for name in METER_NAMES if fits(name)]
+        advice = f" Or give {meters[0]}." if meters else " To forecast by age alone, give --ignore mileage."
+    return MissingColumn(f"{error}{advice}", error.role, error.header)
+
+
+def refuse_other_layout(sample: list[Chunk], options: InputSettings) -> None:
+    """Where the header would do, but the rows are plainly of another kind."""
+    ids, name = cells.text(whole_column(sample, "vehicle_id")), sample[0].source
+    ids, layout, other, why = ids[ids != ""], options.layout, "", ""
+    single = len(ids) >= TELLING_ROWS and ids.is_unique
+    if layout in ("visits", "claims") and single:
+        undated = cells.text(whole_column(sample, "timestamp")).str.lower().isin(cells.MISSING)
+        other, why = ("units", "each vehicle has one row, and many have no date") if undated.mean() > 0.25 else ("", "")
+    if layout == "claims" and not other and options.repair_values is None and "repair" in sample[0].cells:
+        flags = cells.text(whole_column(sample, "repair")).str.lower()
+        if flags.isin(cells.NO).mean() > 0.25 and flags.isin(cells.YES).any():
+            other = "units" if ids.is_unique else "visits"
+            why = f'its column "{sample[0].names["repair"]}" marks only some rows as repairs'
+    if layout == "units" and len(ids) >= TELLING_ROWS and ids.duplicated().mean() > 0.25:
+        other, why = "visits", "many vehicles have several rows"
+    if other:
+        raise InputError(
+            f"{name} was to be read as {layout}, but {why}. It seems to have a row for each {ROW_IS[other]}: "
+            f"give --layout {other}."
+        )

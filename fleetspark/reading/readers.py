@@ -1,0 +1,188 @@
+"""From the cells of each kind of table to rows in the columns of `ROWS`."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from fleetspark.errors import InputError
+from fleetspark.reading import cells, periods
+from fleetspark.reading.files import Chunk
+from fleetspark.reading.rows import TOTAL, Dialect, footers, new_rows, read_column, refuse
+from stan_free_models.arrays import Array
+from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES
+
+Kind = Literal["visits", "claims", "units", "vehicles", "sales", "ready"]
+
+MOST_AT_ONCE = 100  # claims of one vehicle in one row
+AT_THE_END = np.inf  # the day of a reading that was taken when the table was made
+FAILED = {*cells.YES, *"fail dead broken defective defekt ausgefallen".split()}
+SURVIVED = {*cells.NO, *"s c censored suspended suspension survived running working active alive ok removed".split()}
+
+
+@dataclass(frozen=True)
+class Reader:
+    kind: Kind
+    dialect: Dialect
+    lot_months: int = 0  # where sales are counts: the length of the periods by which rows are joined with them
+    latest: float = -np.inf  # the last day on which anything in INPUT begins
+
+    def rows(self, chunk: Chunk) -> pd.DataFrame:
+        """A row without a vehicle has the id "", and a missing day or mileage is NaN."""
+        if self.kind == "ready":
+            return chunk.cells
+        chunk, footer = self.without_footers(chunk)
+        read = {"units": self._units, "vehicles": self._deliveries, "sales": self._deliveries}.get(self.kind)
+        rows = (read or self._visits)(chunk, footer)
+        if not self.lot_months:
+            return rows
+        lot = pd.Series(periods.labels(rows["sold"].to_numpy(), self.lot_months), rows.index)
+        lot = lot + (" " + rows["segment"].fillna("").astype(object)).str.rstrip()
+        return rows.assign(
+            member=rows["vehicle_id"],
+            vehicle_id=lot.mask(rows["day"].isna() & rows["sold"].isna() & ~rows["repair"], ""),
+        )
+
+    def until(self, last_day: float, rows: pd.DataFrame) -> pd.DataFrame:
+        """Nothing that happened later gets any further, but for the exits that a table of vehicles plans."""
+        if np.isinf(last_day):
+            return rows
+        to_the_end = last_day >= self.latest
+        if self.kind == "units":
+            day = rows["day"].replace(AT_THE_END, last_day) if to_the_end else rows["day"]
+            rows = rows.assign(day=day, out_of_service=rows["out_of_service"].where(rows["out_of_service"] <= last_day))
+        rows = rows[~(rows["day"] > last_day)]
+        if not (unfinished := rows["day"] + rows["span"] > last_day).any():
+            return rows
+        if to_the_end:  # the last period counts what has happened so far
+            return rows.assign(span=rows["span"].mask(unfinished, last_day - rows["day"]).astype(np.int32))
+        for source, day, span in rows.loc[unfinished & rows["repair"], ["source", "day", "span"]].to_numpy():
+            before, after = np.array([day - 1, day + span], int).astype("datetime64[D]")
+            raise InputError(
+                f"{source} dates its repairs by periods, and the as-of date lies inside one. "
+                f"Give --as-of {before} or {after}."
+            )
+        return rows[~(unfinished & rows["visit"])]
+
+    def without_footers(self, chunk: Chunk) -> tuple[Chunk, Array]:
+        when = "timestamp" if self.kind in ("visits", "claims") else "in_service"
+        footer = np.zeros(len(chunk.cells), bool)
+        if "vehicle_id" in chunk.cells:
+            footer = footers(chunk, "vehicle_id", when)
+        if self.kind == "visits" and footer.any():
+            # A repair that has lost both its vehicle and its date is no footer.
+            marked = cells.flags(chunk.cells["repair"], self.dialect.options.repair_values or cells.YES)
+            footer = footer & ~(marked & (cells.text(chunk.cells["vehicle_id"]) == "").to_numpy(bool))
+        elif self.kind in ("claims", "sales"):
+            for role in {"timestamp", "in_service", "segment", "part"} & {
+                *chunk.cells.select_dtypes(["object", "string"])
+            }:
+                footer = footer | cells.text(chunk.cells[role]).str.lower().str.fullmatch(TOTAL).to_numpy(bool)
+        if footer.any():
+            blanked = chunk.cells.astype(object).mask(np.broadcast_to(footer[:, None], chunk.cells.shape), "")
+            chunk = replace(chunk, cells=blanked)
+        return chunk, footer
+
+    def _new_rows(self, chunk: Chunk, **columns: Any) -> pd.DataFrame:
+        labels = {
+            role: cells.text(chunk.cells[role]).array for role in ("vehicle_id", "segment") if role in chunk.cells
+        }
+        if "part" in chunk.cells:
+            labels["part"] = cells.text(chunk.cells["part"]).replace("", UNNAMED).where(columns["repair"]).array
+        return new_rows(chunk.source, chunk.cells.index.to_numpy(np.int64), **{"vehicle_id": ""} | labels | columns)
+
+    def _visits(self, chunk: Chunk, footer: Array) -> pd.DataFrame:
+        """Claims are visits that are all repairs."""
+        dialect, longest = self.dialect, 12 if self.kind == "claims" else 1
+        (day, span), (sold, sold_span) = (
+            dialect.spans(chunk, "timestamp", longest),
+            dialect.spans(chunk, "in_service", 12),
+        )
+        count = dialect.counts(chunk, ~footer)
+        repair, preventive = dialect.repairs(chunk) if "repair" in chunk.cells else (~footer, np.zeros(len(day), bool))
+        rows = self._new_rows(
+            chunk,
+            day=day,
+            span=span,
+            sold=sold,
+            sold_span=sold_span,
+            count=count,
+            mileage=dialect.mileage(chunk),
+            repair=repair & (count > 0),
+            preventive=preventive,
+        )
+        named = (rows["vehicle_id"] != "").to_numpy(bool)
+        if not (self.lot_months and self.kind == "claims"):
+            refuse(
+                chunk,
+                "vehicle_id",
+                repair & ~named,
+                "is empty in a repair row. Fill it in, since no repair is dropped.",
+            )
+        if not (several := named & (count > 1)).any():
+            return rows
+        too_many = "is too many claims for one vehicle. If the ids are those of lots, remove their column."
+        refuse(chunk, "count", several & (count > MOST_AT_ONCE), too_many)
+        rows = rows.loc[rows.index.repeat(np.where(several, count, 1))]
+        copy = rows.groupby(level=0).cumcount() + 1
+        return rows.assign(count=rows["count"].mask(rows["vehicle_id"] != "", copy)).reset_index(drop=True)
+
+    def _deliveries(self, chunk: Chunk, footer: Array) -> pd.DataFrame:
+        day, span = self.dialect.spans(chunk, "in_service", 12)
+        dates = {role: self.dialect.days(chunk, role) for role in VEHICLE_DATES if role in chunk.cells}
+        count = self.dialect.counts(chunk, ~np.isnan(day))
+        if self.kind != "vehicles":
+            refuse(
+                chunk,
+                "in_service",
+                np.isnan(day) & (count > 0) & ~footer,
+                "is no in-service date. Fill it in, or remove the row.",
+            )
+        if "out_of_service" in dates:
+            early = "lies before the vehicle's in-service date. Mend one of the two, or leave the cell empty."
+            refuse(chunk, "out_of_service", sum(self.dialect.spans(chunk, "out_of_service", 12)) < day, early)
+        return self._new_rows(
+            chunk,
+            day=day,
+            span=span,
+            sold=day,
+            sold_span=span,
+            count=count,
+            mileage=0.0,
+            visit=False,
+            repair=np.zeros(len(day), bool),
+            **dates,
+        )
+
+    def _units(self, chunk: Chunk, footer: Array) -> pd.DataFrame:
+        """A delivery for each, and a visit for its failure or for the reading of its meter."""
+        dialect, delivered = self.dialect, self._deliveries(chunk, footer)
+        failed = read_column(chunk, "failed", self.failed)
+        refuse(
+            chunk,
+            "vehicle_id",
+            (delivered["vehicle_id"] == "").to_numpy(bool) & ~footer,
+            "is empty. Give each unit a name.",
+        )
+        (day, span), (left, left_span) = dialect.spans(chunk, "timestamp"), dialect.spans(chunk, "out_of_service")
+        mileage, by_exit = dialect.mileage(chunk), np.isnan(day)
+        day, span = np.where(by_exit, left, day), np.where(by_exit, left_span, span)
+        undated = "marks a failure that has no date. Fill in the date of the failure, or out_of_service."
+        refuse(chunk, "failed", failed & np.isnan(day), undated)
+        visits = self._new_rows(
+            chunk, day=np.nan_to_num(day, nan=AT_THE_END), span=span, mileage=mileage, repair=failed
+        )
+        # The day of a failure is no removal: what follows it is for `after_failure` to say.
+        delivered = delivered.assign(
+            out_of_service=delivered["out_of_service"].mask(failed & (by_exit | (left == day)))
+        )
+        return pd.concat([delivered, visits[failed | ~np.isnan(mileage)]], ignore_index=True)
+
+    def failed(self, column: pd.Series) -> Array:
+        if self.dialect.options.repair_values is not None:
+            return cells.flags(column, self.dialect.options.repair_values)
+        words = cells.text(column).str.lower().str.replace(r"^([01])[.,]0+$", r"\1", regex=True)
+        unknown = "may or may not mean a failure. List the values that do with --repair-values."
+        cells.refuse(~words.isin(FAILED | SURVIVED).to_numpy(bool), unknown)
+        return words.isin(FAILED).to_numpy(bool)
