@@ -18,7 +18,7 @@ from benchmarks.study import figures
 from stan_free_models.demand.forecast_scores import score
 from stan_free_models.simulation.fleet import simulate_fleet
 
-RIVALS = ("paper", "paper_narrow", "usual")
+RIVALS = ("paper", "paper_narrow")
 RIVAL_SEEDS = {"varied": 20, "paper_like": 5, **dict.fromkeys(WRONG, 2)}
 
 Job = tuple[str, int, str, str]  # kind, seed, method, as-of date
@@ -53,7 +53,7 @@ def report(rows: pd.DataFrame) -> dict[str, Any]:
     rows["group"] = rows["kind"].where(~rows["kind"].isin(WRONG), "wrong")
     main = rows[(rows["kind"] != "full_size") | (rows["as_of"] == "2017-03-31")]
     ours = main[main["method"] == "calibrated"]
-    shared = main.merge(main.loc[main["method"] == "usual", ["kind", "seed"]])
+    shared = main.merge(main.loc[main["method"] == "paper", ["kind", "seed"]])
     large = rows[rows["kind"] == "full_size"].assign(
         below=rows["q05"] / rows["q50"] - 1, above=rows["q95"] / rows["q50"] - 1
     )

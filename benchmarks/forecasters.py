@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import fleetspark
@@ -47,8 +46,6 @@ def product_forecast(
 
 
 def forecast_by(method: str, readings: pd.DataFrame, as_of: str, horizon: str) -> Draws:
-    if method == "usual":
-        return usual_practice(readings, as_of, horizon)
     with product_forecast(readings, as_of, horizon, **SETTINGS[method]) as (result, part):
         return Draws(
             part.total, {"warnings": [one["code"] for one in result["warnings"]], "variance": _variance(part.total)}
@@ -70,24 +67,3 @@ def mileage_draws(readings: pd.DataFrame, as_of: str, **settings: Any) -> tuple[
         drawn = Mileage(**snapshots.find(out, None, None, "mileage")[1]["mileage"]).drawn
     (batch,) = rows.combine_chunks().to_batches()
     return rows["vehicle_id"].to_numpy(), posterior_of(batch), drawn
-
-
-def usual_practice(readings: pd.DataFrame, as_of: str, horizon: str) -> Draws:
-    """Fleet-average usage, one maximum-likelihood Weibull from lifelines, and a Poisson count of first failures."""
-    from lifelines import WeibullFitter
-
-    rows = readings[readings["timestamp"] <= as_of].sort_values(["vehicle_id", "timestamp", "mileage"])
-    first, last = (rows.groupby("vehicle_id")[["timestamp", "mileage"]].agg(end) for end in ("first", "last"))
-    daily = (last["mileage"] - first["mileage"]).sum() / (last["timestamp"] - first["timestamp"]).dt.days.sum()
-    repairs = rows[rows["repair"] == 1].groupby("vehicle_id")["mileage"]
-    lives = (repairs.obj - repairs.shift(fill_value=0)).clip(lower=1)
-    now = last["mileage"] + daily * (pd.Timestamp(as_of) - last["timestamp"]).dt.days
-    running = (now - repairs.last().reindex(now.index, fill_value=0)).clip(lower=1).to_numpy()
-    if len(lives) < 2:
-        return Draws(np.zeros(4000))
-    fit = WeibullFitter().fit(
-        np.append(lives, running) / running.mean(), np.arange(len(lives) + len(running)) < len(lives)
-    )
-    ends = np.array([running, running + daily * (pd.Timestamp(horizon) - pd.Timestamp(as_of)).days]) / running.mean()
-    before, after = (ends / fit.lambda_) ** fit.rho_
-    return Draws(np.random.default_rng(0).poisson(-np.expm1(before - after).sum(), 4000))

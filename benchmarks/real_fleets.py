@@ -14,9 +14,8 @@ import pandas as pd
 
 import fleetspark
 from benchmarks.forecasters import mileage_draws
+from benchmarks.real_failures.windows import MADISON
 from stan_free_models.usage.future_odometer import odometer_quantiles
-
-MADISON = {1978: "1980-12-31", 1980: "1982-12-31", 1981: "1983-12-31", 1982: "1984-12-31", 1983: "1985-04-30"}
 
 
 def madison(path: Path) -> None:

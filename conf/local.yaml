@@ -4,7 +4,7 @@
 
 #engine: auto              # or spark, or local, which needs no JVM
 #method: calibrated        # or paper
-#unit: km                  # or mi
+#unit: km                  # or mi, h or cycles
 #draws: 200                # mileage draws for each vehicle
 #seed: 0
 #format: parquet           # or delta
@@ -31,29 +31,33 @@
 
 # How to read the table, where that is not recognised. "fleetspark check" shows what is.
 #input:
+#  layout: visits          # or claims, units or nevada; see docs/layouts.md
+#  after_failure: null     # replace or retire; by default only units retire
 #  columns: {}             # such as {mileage: Tacho, repair: Job}
-#  ignore: []              # such as [segment]
+#  ignore: []              # such as [segment], or [mileage] to forecast by age alone
 #  repair_values: null     # such as [R12, R14]
 #  preventive_values: []   # those that mean a new part without a failure
 #  date_format: null       # such as "%d/%m/%Y"
 #  decimal: null           # "." or ","
-#  vehicles: null          # a table of all vehicles with their in-service dates
+#  vehicles: null          # a table of all vehicles with their in-service dates, or of sales
 #  max_bad_share: 0.25
 
 #driving:
 #  trend: true             # learn how use changes with age
 #  shock: 0.04             # typical size of a year's fleet-wide swing in use; 0 turns it off
 #  max_daily: 2000
+#  yearly_use: null        # the mean of the fleet, where only claims have an odometer
 
 # What an engineer knows of the part. Each range holds its quantity with 90% probability.
+# Those that are null are chosen to suit the unit and the records.
 #lifetime:
 #  entry: new              # or first_reading, if repairs before a vehicle's first row are missing
 #  shape: [0.9, 5.0]       # Weibull shape of the main population: 1 is chance, above 2 wear-out
-#  b10_life: [10000, 2000000]   # distance by which 10% of the main population fail
+#  b10_life: null          # distance by which 10% of the main population fail, such as [80000, 300000]
 #  weak_share: [0.003, 0.3]     # size of a weak population, if there is one
 #  weak_shape: [0.5, 3.5]
-#  weak_b10_life: [50, 100000]
-#  b10_years: [2, 40]           # age by which 10% fail of age, if any do
+#  weak_b10_life: null
+#  b10_years: null              # age by which 10% fail of age, if any do
 #  effects: [age, season, calendar, cohort, spare, repeat]
 #  campaigns: []                # months whose repairs are not fitted, such as [2016-04]
 #  chains: 4

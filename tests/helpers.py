@@ -216,3 +216,14 @@ def succeeded(result):
     if isinstance(result, Failed):
         raise result.error
     return result
+
+
+def saved(folder, name, table):
+    """The path of a CSV file, from a DataFrame or from lines of text that spaces separate."""
+    text = table.to_csv(index=False) if isinstance(table, pd.DataFrame) else "\n".join(table.split())
+    (folder / f"{name}.csv").write_text(text)
+    return str(folder / f"{name}.csv")
+
+
+# The example of ReliaWiki's "Warranty Data Analysis".
+RELIAWIKI = "month,sold,2020-07,2020-08,2020-09 2020-06,100,3,3,5 2020-07,140,,2,4 2020-08,150,,,4"

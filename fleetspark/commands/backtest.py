@@ -172,11 +172,12 @@ def _as_text(summary: Summary, places: dict[str, Any]) -> str:
             "actual": f"{one['actual']:,}",
             "inside": "yes" if one["covered_90"] else "no",
             "CRPS": f"{one['crps']:,.1f}",
-            "odometers inside": "-" if covered is None else f"{covered:.0%}",
+            **({"odometers inside": "-" if covered is None else f"{covered:.0%}"} if metered else {}),
             "warnings": " ".join(dict.fromkeys(warning["code"] for warning in one["warnings"])) or "-",
         }
 
     snapshots = summary["snapshots"]
+    metered = any(one["mileage"]["readings"] for one in snapshots)
     what = snapshots[0]["compared"].capitalize()
     inside = sum(one["covered_90"] for one in snapshots)
     return "\n".join(

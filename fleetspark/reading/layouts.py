@@ -52,7 +52,7 @@ def input_columns(options: InputSettings, unit: str) -> Wanted:
     hints = {role: named.pop(role) for role in ("in_service", "count") if role in named}
     names |= {} if options.repair_values else {"repair": FAILED_FLAGS}
     optional = ("vehicle_id", "in_service", "count", "repair", *meter, *labels)
-    return Wanted(("timestamp",), optional, named, hints=hints, names=names)
+    return _Claims(("timestamp",), optional, named, hints=hints, names=names)
 
 
 def vehicle_columns(options: InputSettings, of_input: Mapping[str, str]) -> Wanted:
@@ -68,6 +68,19 @@ def vehicle_columns(options: InputSettings, of_input: Mapping[str, str]) -> Want
     return _Vehicles(
         ("in_service",), ("vehicle_id", "count", *segment, *VEHICLE_DATES), named, hints=hints, names=names
     )
+
+
+class _Claims(Wanted):
+    def positions(self, header: Sequence[str], source: str) -> dict[str, int]:
+        found = super().positions(header, source)
+        if not {"vehicle_id", "in_service"} & {*found}:
+            raise MissingColumn(
+                f"{source} has neither vehicle ids nor in-service dates. It has: {', '.join(header[:40])}. "
+                "Name one with --column vehicle_id=NAME or --column in_service=NAME.",
+                "vehicle_id",
+                header,
+            )
+        return found
 
 
 class _Vehicles(Wanted):
@@ -102,7 +115,7 @@ def with_advice(error: MissingColumn, options: InputSettings, unit: str) -> Miss
     fitting = {
         "visits": fits(layout="visits"),
         "units": fits(layout="units"),
-        "claims": {"vehicle_id", "in_service"} & {*claims} and "repair" not in claims,
+        "claims": claims and "repair" not in claims,
         "nevada": nevada.is_chart(error.header),
     }
     if other := next((name for name, fit in fitting.items() if fit and name != options.layout), None):

@@ -148,7 +148,7 @@ def _periods(chunk: Chunk, dialect: Dialect, roles: list[str], filled: Array) ->
         ),
         {"timestamp": "header"},
     )
-    both = pd.concat([chunk.cells["in_service"].astype(object), heads.cells["timestamp"]])
+    both = pd.Series([*chunk.cells["in_service"], *heads.cells["timestamp"]], dtype=object)
     dialect = replace(dialect, date_order=dates.date_order(both) or dates.order_of_periods(both))
     (sold, sold_span), (day, span) = dialect.spans(chunk, "in_service", 12), dialect.spans(heads, "timestamp", 12)
     refuse(chunk, "in_service", np.isnan(sold), "is no period of sale. Fill it in, or remove the row.")

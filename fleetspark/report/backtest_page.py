@@ -6,6 +6,7 @@ import numpy as np
 
 from fleetspark.report import charts, text_summary
 from fleetspark.report.pages import fill
+from fleetspark.report.wording import words_for
 from fleetspark.stages.summary import Summary
 
 MOST_ROWS = 8  # of pictures
@@ -20,6 +21,8 @@ def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
     return fill(
         "backtest.html",
         summary=summary,
+        words=words_for(unit),
+        metered=any(one["mileage"]["readings"] for one in snapshots),
         compared=text_summary.compared,
         table=list(zip(snapshots, forecasts, strict=True)),
         overview=charts.intervals_against_actual(

@@ -11,6 +11,7 @@ from matplotlib import dates, ticker
 from matplotlib.figure import Figure
 
 from fleetspark.report.pages import embedded
+from fleetspark.report.wording import words_for
 from stan_free_models.arrays import Array
 
 BLUE, PALE, ORANGE, GREY, INK = "#1f4e9c", "#c9d8f0", "#c2410c", "#c4c8cf", "#333333"
@@ -116,7 +117,7 @@ def weibull_plot(axis: Any, curves: Numbers, unit: str) -> None:
     powers = np.arange(10)
     ticks = np.log10(np.outer(10.0**powers, [1] if np.ptp(x) > 2.2 else [1, 3]).ravel())
     axis.set_xticks(ticks, map(_short, 10**ticks))
-    axis.set(xlabel=f"distance on the part ({unit})", xlim=x[[0, -1]], ylim=height([lowest, highest]))
+    axis.set(xlabel=f"{words_for(unit).wear} of the part ({unit})", xlim=x[[0, -1]], ylim=height([lowest, highest]))
     axis.set_ylabel("share failed", labelpad=-1)
 
 
@@ -136,7 +137,9 @@ def failed_by_mileage(axis: Any, curves: Numbers, unit: str, truth: Numbers | No
     lowest, highest = _range_of_shares(curves)
     shares = np.outer(10.0 ** np.arange(-7, 1), [1] if highest > 200 * lowest else [1, 3]).ravel()
     axis.set_yticks(height(shares), map(_percent, shares))
-    axis.set(xlabel=f"distance on the part ({unit})", xlim=(0, x[-1]), ylim=height([lowest, 1.1 * highest]))
+    axis.set(
+        xlabel=f"{words_for(unit).wear} of the part ({unit})", xlim=(0, x[-1]), ylim=height([lowest, 1.1 * highest])
+    )
     axis.set_ylabel("share failed", labelpad=-1)
 
 
@@ -174,7 +177,7 @@ def fleet_mileage(axis: Any, mileage: Numbers, unit: str, truth: Array | None = 
     # Vehicles seen only on delivery all fall into the first bar, which would flatten the rest.
     axis.set_ylim(0, 1.15 * max(*mileage["seen"][1:], *mileage["forecast"], *([] if truth is None else truth)))
     axis.yaxis.set_major_formatter(_percent)
-    axis.set(xlabel=f"odometer ({unit})", ylabel="share of vehicles")
+    axis.set(xlabel=f"{words_for(unit).meter} ({unit})", ylabel="share of vehicles")
 
 
 @chart

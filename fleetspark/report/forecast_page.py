@@ -9,6 +9,7 @@ import numpy as np
 from fleetspark.report import charts, text_summary
 from fleetspark.report.effect_charts import TITLES, effect_chart
 from fleetspark.report.pages import fill
+from fleetspark.report.wording import words_for
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.summary import Summary
 from fleetspark.storage.findings import Findings, PartFindings
@@ -20,6 +21,7 @@ from stan_free_models.demand.stock import chance_to_run_out, expected_cost
 PARTS_IN_FULL = 4
 MOST_SEGMENTS = 100
 MOST_AT_RISK = 15
+USE_FROM = {"given": "as you gave it", "repairs": "learned from the vehicles that failed"}
 
 
 def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Settings) -> bytes:
@@ -39,6 +41,8 @@ def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Set
         "forecast.html",
         summary=summary,
         parts=parts,
+        words=words_for(unit),
+        grouped=any(row.get("count", 1) > 1 for row in findings.at_risk),
         several=len(each) > 1,
         assumptions=list(_assumptions(settings, findings.sold, summary)),
         examples=[one | {"chart": charts.daily_distance(one, unit)} for one in mileage.examples],
@@ -50,13 +54,17 @@ def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Set
 
 def _assumptions(settings: Settings, sold: int, summary: Summary) -> Iterator[str]:
     warranty, leaving, delay = settings.warranty, settings.retirement, settings.reporting_delay_days
+    if settings.input.retires:
+        yield "a failure ends its vehicle"
+    if (use := summary["use"])["from"] in USE_FROM:
+        yield f"a mean of {text_summary.about(use['yearly']['q50'])} {summary['unit']} a year, {USE_FROM[use['from']]}"
     if any(one["code"] == "leaving_learned" for one in summary["warnings"]):
         yield "vehicles leave as they have so far"
     elif not leaving:
         yield (
             "vehicles leave only on dates that the table of vehicles gives"
             if settings.input.vehicles
-            else "no vehicle retires"
+            else "no vehicle retires" + " but by failing" * settings.input.retires
         )
     elif isinstance(leaving, dict):
         points = (f"{text_summary.percent(share)} at {age:g} years" for age, share in sorted(leaving.items()))

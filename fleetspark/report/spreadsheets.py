@@ -27,8 +27,8 @@ def monthly_demand(findings: Findings) -> bytes:
 
 def vehicles_at_risk(findings: Findings) -> bytes:
     table = pd.DataFrame(
-        findings.at_risk,
-        columns=["vehicle_id", "part", "segment", "failure_probability", "expected_failures", *QUANTILES],
+        [{"count": 1} | row for row in findings.at_risk],  # none before format 4
+        columns=["vehicle_id", "part", "segment", "failure_probability", "expected_failures", *QUANTILES, "count"],
     )
     return _csv(
         table.round(dict.fromkeys(MEASURES, 5) | dict.fromkeys(QUANTILES, 0)).astype(dict.fromkeys(QUANTILES, int))

@@ -52,6 +52,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             f"That makes {100 * summary['failure_ratio']['q50']:.1f} replacements in all for every 100 vehicles.",
             *_order(summary),
             *_claims(summary),
+            *_use(summary),
             *_checks_and_effects(summary),
             *_table(summary, "parts"),
             *_table(summary, "segments"),
@@ -105,6 +106,12 @@ def _claims(summary: Mapping[str, Any]) -> list[str]:
         return []
     cost = f", costing about {_range(warranty['cost'])}" if warranty["cost"] else ""
     return [f"Warranty claims among them: about {_range(warranty['claims'])}{cost}."]
+
+
+def _use(summary: Mapping[str, Any]) -> list[str]:
+    if (use := summary["use"])["from"] == "given":
+        return [f"The fleet's use is as you gave it: about {about(use['yearly']['q50'])} {summary['unit']} a year."]
+    return ["The forecast goes by age alone."] if use["from"] == "age" else []
 
 
 def _checks_and_effects(summary: Mapping[str, Any]) -> list[str]:

@@ -49,11 +49,14 @@ def fleet_mileage(odometers: OdometerHistograms) -> dict[str, Any]:
     return _listed(edges=edges, **shares, year_edges=years, years=odometers.years.shares(years))
 
 
-def lifetime_curves(mixture: WeibullMixture, curves: KaplanMeier, reach: float, farthest: float) -> dict[str, Any]:
+def lifetime_curves(
+    mixture: WeibullMixture, rival: WeibullMixture | None, curves: KaplanMeier, reach: float, farthest: float
+) -> dict[str, Any]:
     """The share failed: fitted, up to the odometer `farthest` or beyond, and by Kaplan-Meier for a few draws."""
     first, last = min([reach / 20, *curves.mileage[:1]]), max(farthest, 1.2 * reach)
     mileage = np.union1d(np.geomspace(max(first, last / 1e4), last, 40), np.linspace(0, last, 31)[1:])
-    low, median, high = np.quantile(-np.expm1(mixture.log_survival(mileage)), [0.05, 0.5, 0.95], axis=0)
+    log_survival = mixture.log_survival(mileage) + (rival.log_survival(mileage) if rival else 0)
+    low, median, high = np.quantile(-np.expm1(log_survival), [0.05, 0.5, 0.95], axis=0)
     steps = slice(None, None, 1 + len(curves.mileage) // 90)
     failed = 1 - curves.survival[:, steps]
     return _listed(

@@ -18,6 +18,7 @@ from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
 from stan_free_models.demand.projection import Projection, project_parts
 from stan_free_models.lifetime.estimation import Failed, Lifetime
+from stan_free_models.lifetime.hazard.draws import Hazard
 from stan_free_models.lifetime.hazard.segment_scales import fails_sooner, ratios_to_fleet
 from stan_free_models.lifetime.weibull import b10_life, failure_modes
 from stan_free_models.records.histories import WHOLE
@@ -84,14 +85,16 @@ def _findings(
 ) -> PartFindings:
     fit, census, demand = lifetime.fit, lifetime.census, projection.demand
     compared = _segment_figures(fleet, lifetime, projection, segments) if fleet.segments else {}
+    late = lifetime.hazard.draws.ageing if lifetime.hazard and fleet.by_age else None
     figures = {
         "failures_observed": census.repairs,
         "unrecorded_failures": projection.unrecorded,
-        "b10_life": spread(b10_life(fit.mixture)),
+        "b10_life": spread(b10_life(fit.mixture, late)),
         "modes": [
             {"kind": mode.kind} | {name: spread(draws) for name, draws in vars(mode).items()}
             for mode in failure_modes(fit.mixture)
         ],
+        **(_late_wear_out(lifetime.hazard.draws) if lifetime.hazard and fleet.by_age else {}),
         "diagnostics": asdict(fit.diagnostics)
         | {
             "converged": fit.diagnostics.converged,
@@ -107,11 +110,19 @@ def _findings(
     return PartFindings(
         figures,
         compared,
-        lifetime_curves(fit.mixture, projection.scaled_curves, census.reach, farthest) | review_chart_data(lifetime),
+        lifetime_curves(fit.mixture, late, projection.scaled_curves, census.reach, farthest)
+        | review_chart_data(lifetime),
         demand.failures,
         demand.by_segment.sum(axis=2)[list(segments)],
         demand.claims,
     )
+
+
+def _late_wear_out(hazard: Hazard) -> dict[str, Any]:
+    """The second Weibull of a forecast by age, in the draws that have one."""
+    some = hazard[hazard.age_scale > 0].ageing
+    sizes = {"shape": spread(some.shape[:, 0]), "b10_life": spread(b10_life(some))} if len(some) else {}
+    return {"late_wear_out": {"probability": len(some) / len(hazard)} | sizes}
 
 
 def _segment_figures(

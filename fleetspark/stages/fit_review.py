@@ -133,7 +133,7 @@ def _in_words(name: str, effect: EffectSize) -> str | None:
     month_name = calendar.month_name[month % 12 + 1]
     lasting = np.quantile(effect.size, 0.05) > 1 or np.quantile(effect.size, 0.95) < 1
     return {
-        "age": f"age, not distance, has caused about {size:.0%} of the failures so far",
+        "age": f"age, not use, has caused about {size:.0%} of the failures so far",
         "season": f"in {month_name} parts fail {change}{' as' if size >= 2 else ' than'} in an average month",
         "calendar": f"parts with the same wear now fail {change}{' as' if size >= 2 else ' than'} they used to"
         if lasting

@@ -19,6 +19,7 @@ from fleetspark.storage.snapshots import FORMAT_VERSION
 from fleetspark.tracking.mlflow_runs import TrackedRun, Tracker, without_password
 from fleetspark.tracking.model_packaging import forecast_example, log_model
 from stan_free_models.demand.mixture.failure_grid import table_draws
+from stan_free_models.demand.vehicle_scorer import STORED_ASSUMPTIONS
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.usage.vehicle_paths import Conditions
 
@@ -82,13 +83,14 @@ def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lif
 
     return {
         "format_version": FORMAT_VERSION,
-        **{name: mileage.settings[name] for name in ("as_of", "unit", "draws", "seed")},
+        **{name: mileage.settings[name] for name in ("as_of", "draws", "seed")},
+        "unit": mileage.unit,
         "fleet": mileage.fleet,
         "usual": mileage.usual,
         "days_ahead": horizon - fleet.as_of,
         "retirement": leaving and vars(leaving) | {"hazard": leaving.hazard.tolist()},
         "warranty": asdict(assumptions.warranty),
-        "reporting_delay_days": assumptions.reporting_delay_days,
+        **{name: getattr(assumptions, name) for name in STORED_ASSUMPTIONS},
         "parts": {lifetime.part.name: part(lifetime) for lifetime in lifetimes},
     }
 
@@ -112,7 +114,7 @@ def track_forecast(
         )
         posterior = parquet_bytes(pa.concat_tables(map(result_tables.posterior_table, lifetimes)))
         run.attach({"summary.json": summary | added, "settings.json": used, "posterior.parquet": posterior, **files})
-        example = forecast_example(summary["as_of"], summary["horizon"])
+        example = forecast_example(summary)
         example = example.assign(part=lifetimes[0].part.name) if "parts" in summary else example
         log_model(run, "forecast", model, example)
         added |= register(run, settings.register_as, added["warnings"])

@@ -35,6 +35,7 @@ class Tracker:
     @classmethod
     def of(cls, settings: TrackingSettings, out: str) -> "Tracker":
         os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+        os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
         default = "/Shared/fleetspark" if ON_DATABRICKS else "fleetspark"
         experiment = settings.experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME") or default
         mlflow = sys.modules.get("mlflow")

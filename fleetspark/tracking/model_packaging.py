@@ -13,6 +13,7 @@ import pandas as pd
 
 from fleetspark.tracking.code_copy import copy_package
 from fleetspark.tracking.mlflow_runs import TrackedRun
+from stan_free_models.demand.given_vehicles import LISTS
 from stan_free_models.demand.vehicle_risk import MEASURES
 from stan_free_models.records.histories import VEHICLE_DATES
 
@@ -50,11 +51,15 @@ def log_model(run: TrackedRun, kind: str, stored: dict[str, Any], example: pd.Da
         run.tracker.client.log_artifacts(run.id, str(folder / "model"), "model")
 
 
-def forecast_example(as_of: str, horizon: str) -> pd.DataFrame:
+def forecast_example(summary: dict[str, Any]) -> pd.DataFrame:
     """An invented vehicle."""
-    days = [str(date.fromisoformat(as_of) - timedelta(back)) for back in (700, 400, 100)]
-    history = {"dates": [days], "mileages": [[0.0, 11_000.0, 23_000.0]], "repairs": [[0, 1, 0]]}
-    return pd.DataFrame({"vehicle_id": ["example"], **history, "horizon": [horizon]})
+    days = [str(date.fromisoformat(summary["as_of"]) - timedelta(back)) for back in (700, 400, 100)]
+    history: dict[str, Any] = {"in_service": days[0]}
+    if use := summary["use"]["yearly"]:
+        mileages = [float(round(years * use["q50"])) for years in (0, 0.8, 1.6)]
+        repairs = [0, int(summary["after_failure"] == "replace"), 0]
+        history = {"dates": days, "mileages": mileages, "repairs": repairs}
+    return pd.DataFrame([{"vehicle_id": "example", **history, "horizon": summary["horizon"]}])
 
 
 def _signature(kind: str) -> Any:
@@ -70,11 +75,10 @@ def _signature(kind: str) -> Any:
     # Of any type, because MLflow would refuse whole numbers for doubles, and dates for strings.
     inputs = [
         ColSpec("string", "vehicle_id"),
-        *(ColSpec(Array(AnyType()), name) for name in ("dates", "mileages", "repairs")),
         ColSpec(AnyType(), "horizon"),
+        *(ColSpec(Array(AnyType()), name, required=False) for name in LISTS),
         *(ColSpec("string", name, required=False) for name in ("segment", "part")),
-        ColSpec(Array(AnyType()), "preventive", required=False),
-        *(ColSpec(AnyType(), name, required=False) for name in VEHICLE_DATES),
+        *(ColSpec(AnyType(), name, required=False) for name in ("in_service", "failed", "count", *VEHICLE_DATES)),
     ]
     outputs = [ColSpec("string", "vehicle_id"), *(ColSpec("double", name) for name in MEASURES)]
     return ModelSignature(Schema(inputs), Schema(outputs))

@@ -5,7 +5,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import YEAR, Array, first_day_of
+from stan_free_models.lifetime.hazard.axes import Axes
 from stan_free_models.lifetime.hazard.draws import Clocks, FittedHazard, Hazard
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.vehicle_paths import Window, month_ends
@@ -14,6 +15,7 @@ DEMAND_DRAWS = 4000  # whatever the number of mileage draws, because the stock i
 MOST_IN_A_STEP = 1 / 3  # replacements; beyond that the steps are too coarse for a vehicle
 FINEST_STEPS = 48
 MOST_DRIFT = 3.0  # of the log hazard, either way
+LEAST_DRIFT, ORDINARY_SHAPE, DOUBT_OF_RISE = 0.025, 3.0, 1.5  # of `unseen_drift`
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,8 @@ class Future:
             .transpose(1, 2, 0)
         )
         own = hazard[np.arange(draws) % len(hazard)]
-        walk = np.clip(np.cumsum(steps, axis=1) * own.drift[:, None] / np.sqrt(3), -MOST_DRIFT, MOST_DRIFT)
+        drift = np.hypot(own.drift[:, None], unseen_drift(own, axes, ends, seed) if axes.by_age else 0)
+        walk = np.clip(np.cumsum(steps * drift, axis=1) / np.sqrt(3), -MOST_DRIFT, MOST_DRIFT)
         factor = np.exp(walk + noise * own.month_noise[:, None] + own.season[:, months.astype(int) % 12])
         return cls(window, hazard, Clocks.of(hazard, axes), np.append(0, ends), factor.astype(np.float32), renewed)
 
@@ -125,6 +128,25 @@ class Future:
             lasting = (weights * np.exp(-by_time[step] * fresh)).sum(axis=0)
             replaced[step] = np.maximum(first[step] - in_place, 0) / np.maximum(lasting, 1e-3)
         return first, replaced
+
+
+def unseen_drift(hazard: Hazard, axes: Axes, days: Array, seed: int) -> Array:
+    """What a fleet without a meter may drift in a quarter, whatever it has done so far; shape (draw, day after as_of).
+
+    Its use can change unseen. And a very steep wear-out seldom goes on as it began: the weak run out, or people act.
+    """
+    edges = np.append(0, np.geomspace(30, 51 * YEAR, 24))
+    ages = np.maximum(axes.as_of - first_day_of(np.array(axes.cohorts)), 0)[:, None] + edges
+
+    def rise(borne: Array) -> Array:
+        """Of the log hazard in a quarter, with all cohorts together."""
+        log_rate = np.log(np.diff(borne.sum(axis=-2)).clip(1e-12) / np.diff(edges))
+        return np.diff(log_rate) / (edges[2:] - edges[:-2]) * YEAR / 2
+
+    own = rise(hazard.by_age(ages.ravel()).reshape(-1, *ages.shape) - hazard.mixture.log_survival(ages))
+    excess = np.maximum(own - rise(ages**ORDINARY_SHAPE), 0)[:, np.searchsorted(edges[2:-1], days)]
+    doubt = generator(seed + 1, Stream.CALENDAR).rayleigh(np.sqrt(0.5), DEMAND_DRAWS)[: len(hazard), None]
+    return doubt * np.hypot(LEAST_DRIFT, DOUBT_OF_RISE * excess)
 
 
 @cache

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import YEAR, Array
+from stan_free_models.demand.given_vehicles import counts, days, histories_given, labels
 from stan_free_models.demand.hazard_renewal import Future
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.mixture.failure_grid import failure_grid
@@ -17,9 +18,9 @@ from stan_free_models.lifetime.hazard.draws import FittedHazard
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.records.assumptions import Assumptions, Warranty
-from stan_free_models.records.cleaning import clean_histories
-from stan_free_models.records.histories import VEHICLE_DATES, WHOLE, Records
+from stan_free_models.records.histories import WHOLE, Records
 from stan_free_models.records.odometer_mending import Usual
+from stan_free_models.records.service import Service
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.mileage_posterior import Drawn, mileage_posterior
@@ -27,6 +28,7 @@ from stan_free_models.usage.retirement import Retirement
 from stan_free_models.usage.vehicle_paths import Conditions, Window
 
 CHUNK = 2000  # vehicles
+STORED_ASSUMPTIONS = ("reporting_delay_days", "renewed", "records_end_early")
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Scorer:
         stored = self.stored
         drawn = Drawn(FleetDriving.from_dict(stored["fleet"]), stored["draws"], stored["seed"], exact=True)
         assumptions = Assumptions(
-            warranty=Warranty(**stored["warranty"]), reporting_delay_days=stored["reporting_delay_days"]
+            warranty=Warranty(**stored["warranty"]), **{name: stored[name] for name in STORED_ASSUMPTIONS}
         )
         leaving = stored["retirement"]
         return Conditions(
@@ -77,13 +79,12 @@ class Scorer:
         return self._requests[name, span]
 
     def predict(self, vehicles: pd.DataFrame) -> pd.DataFrame:
-        """From the columns vehicle_id, dates, mileages, repairs and horizon, and perhaps segment, part, preventive
-        and those of VEHICLE_DATES.
+        """From the columns vehicle_id and horizon, those that `given_vehicles` reads, and perhaps segment and part.
 
         The window runs to the horizon from the as-of date, or from the vehicle's last reading if that is later.
         """
         measures, parts = np.empty((len(vehicles), len(MEASURES))), self._parts(vehicles)
-        end = _days(vehicles["horizon"], "the column horizon") - self.conditions.drawn.fleet.as_of
+        end = days(vehicles["horizon"], "the column horizon") - self.conditions.drawn.fleet.as_of
         for name in np.unique(parts):
             own = np.flatnonzero(parts == name)
             for rows in np.array_split(own, -(-len(own) // CHUNK)):
@@ -93,7 +94,7 @@ class Scorer:
         return result
 
     def _parts(self, vehicles: pd.DataFrame) -> Array:
-        known, parts = list(self.stored["parts"]), _labels(vehicles, "part")
+        known, parts = list(self.stored["parts"]), labels(vehicles, "part")
         if len(known) == 1:
             parts[(parts == "") | (known == [WHOLE])] = known[0]
         if unknown := set(parts) - set(known):
@@ -105,20 +106,11 @@ class Scorer:
     def _measures(self, vehicles: pd.DataFrame, end: Array, part: str) -> Array:
         drawn, ids = self.conditions.drawn, vehicles["vehicle_id"].astype(str).to_numpy(object)
         fleet = drawn.fleet
-        given = zip(ids, vehicles["dates"], vehicles["mileages"], vehicles["repairs"], strict=True)
-        rows = [_history(*one, fleet.as_of) for one in given]
-        owner = np.repeat(np.arange(len(ids)), [len(day) for day, _, _ in rows])
-        day, odometer, repair = map(np.concatenate, zip(*rows, strict=True))
-        usual, last = Usual(**self.stored["usual"]), int(day.max(initial=fleet.as_of)) + 1
-        preventive = np.concatenate(
-            [_preventive(*one) for one in zip(ids, vehicles.get("preventive", [None] * len(ids)), rows, strict=True)]
-        )
-        histories = clean_histories(owner, day, odometer, repair | preventive, usual, last, None, preventive)
-        segment = fleet.segment_index(_labels(vehicles, "segment"))
+        service = Service(meter=not fleet.by_age, retire=not self.conditions.assumptions.renewed)
+        histories, dates = histories_given(vehicles, service, Usual(**self.stored["usual"]), fleet.as_of)
+        segment = fleet.segment_index(labels(vehicles, "segment"))
         posterior = mileage_posterior(histories, vehicle_keys(ids), fleet, drawn.seed, drawn.draws, segment=segment)
-        records = Records.of(
-            histories, fleet.typical_daily, segment, np.array([_dates(vehicles, name) for name in VEHICLE_DATES])
-        )
+        records = Records.of(histories, fleet.typical_daily, segment, dates, counts(vehicles))
 
         start = np.maximum(posterior.last_day - fleet.as_of, 0)
         if (bad := (end <= start) | (end > 51 * YEAR)).any():
@@ -132,44 +124,3 @@ class Scorer:
             columns = assess(self.conditions, window, [request], records[own], posterior[own])[0]
             result[own] = np.column_stack(list(columns[WHOLE].values()))
         return result
-
-
-def _labels(vehicles: pd.DataFrame, column: str) -> Array:
-    given = vehicles[column] if column in vehicles else [None] * len(vehicles)
-    return np.array(["" if pd.isna(one) else str(one).strip() for one in given], object)
-
-
-def _dates(vehicles: pd.DataFrame, column: str) -> Array:
-    given = _labels(vehicles, column)
-    days = np.full(len(given), np.nan)
-    days[given != ""] = _days(given[given != ""], f"the column {column}")
-    return days
-
-
-def _preventive(name: str, flags: Any, history: tuple[Array, ...]) -> Array:
-    if not np.ndim(flags) or not len(flags):
-        return np.zeros(len(history[0]), bool)
-    if len(flags) != len(history[0]) or any(flag not in (0, 1) for flag in flags):
-        raise ValueError(f'Vehicle "{name}": preventive must have a 0 or 1 for each of its dates.')
-    return np.array(flags, bool)
-
-
-def _history(name: str, dates: Any, mileages: Any, repairs: Any, as_of: int) -> tuple[Array, Array, Array]:
-    dates, mileages, repairs = (list(one) if np.ndim(one) else [] for one in (dates, mileages, repairs))
-    if not len(dates) == len(mileages) == len(repairs):
-        raise ValueError(f'Vehicle "{name}": dates, mileages and repairs must be equally long.')
-    if not dates:  # new on the as-of date
-        return np.array([as_of]), np.zeros(1), np.zeros(1, bool)
-    if any(flag not in (0, 1) for flag in repairs):
-        raise ValueError(f'Vehicle "{name}": repairs must be 0 or 1, or true or false.')
-    return _days(dates, f'the dates of vehicle "{name}"'), np.array(mileages, float), np.array(repairs, bool)
-
-
-def _days(values: Any, what: str) -> Array:
-    texts = [str(value)[:10] for value in values]
-    try:
-        if all(len(text) == 10 and text[4] == "-" for text in texts):
-            return np.array(texts, "datetime64[D]").astype(np.int64)
-    except ValueError:
-        pass
-    raise ValueError(f"Write {what} as real dates in the form YYYY-MM-DD.")

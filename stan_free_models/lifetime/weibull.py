@@ -92,13 +92,16 @@ def failure_modes(mixture: WeibullMixture) -> list[Mode]:
     ]
 
 
-def b10_life(mixture: WeibullMixture) -> Array:
-    """For each draw, the mileage by which 10% of all parts fail."""
+def b10_life(mixture: WeibullMixture, rival: WeibullMixture | None = None) -> Array:
+    """For each draw, the mileage by which 10% of all parts fail, of the mixture or of a `rival` cause."""
     low, high = np.full(len(mixture), -10.0), np.full(len(mixture), 40.0)
     for _ in range(24):
         middle = (low + high) / 2
-        hazard = np.exp(np.minimum(mixture.shape * (middle[:, None] - np.log(mixture.scale)), 10))
-        beyond = (mixture.weight * np.exp(-hazard)).sum(axis=1) < 0.9
+        survival = np.ones(len(mixture))
+        for one in (mixture, rival) if rival else (mixture,):
+            hazard = np.exp(np.minimum(one.shape * (middle[:, None] - np.log(one.scale)), 10))
+            survival *= (one.weight * np.exp(-hazard)).sum(axis=1)
+        beyond = survival < 0.9
         low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
     return np.exp(low)
 

@@ -5,20 +5,19 @@ The rows of one lot, which is a period of sale, share their `vehicle_id`. A clai
 
 import math
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import Array
 from stan_free_models.records.service import in_use
+from stan_free_models.records.unnamed_claims import Claim, Groups
 
 GROUPS = 4000  # of the vehicles without a claim, and as many of those with one; and one more for each row
 SHAPES = np.geomspace(0.3, 8, 60)
 GOLDEN, SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1  # steps that spread any number of points evenly
 SALE_DAYS = 24  # tried for a claim whose sale is known by its period
-MOST_PRONE = 4.0  # a spare's hazard against an original's, where it falls with age
-RIVALS = 12  # vehicles compared, where odometers tell which had the earlier claim
 
 
 class MoreReturnsThanSales(ValueError):
@@ -74,12 +73,12 @@ class Lots:
         # A member was sold on the day that goes with its first claim.
         first = self._dated(named.drop_duplicates("member"), sale_only=True)
         members = first.assign(vehicle_id=first["member"] + f" ({name})", count=1)
-        groups = _Groups(total - len(members), self.shape, self.retire, random.Random(name))
+        groups = Groups(total - len(members), self.shape, self.retire, random.Random(name))
         pieces = self._dated(_split(counted, self.claimed_size))
         if (pieces.groupby(pieces["part"].fillna(""))["count"].cumsum() > total).any():
             pieces.iloc[-1, pieces.columns.get_loc("rule")] = "more_returns_than_sales"
-        for at, claim in enumerate(zip(*(pieces[one].tolist() for one in _Claim.__annotations__), strict=True)):
-            if not groups.add(at, _Claim(*claim)):
+        for at, claim in enumerate(zip(*(pieces[one].tolist() for one in Claim.__annotations__), strict=True)):
+            if not groups.add(at, Claim(*claim)):
                 raise MoreReturnsThanSales(_too_many(name, total, pieces.iloc[[at]], counted["count"].sum()))
 
         kept = [one for one in groups.claimed if one.count]
@@ -143,89 +142,6 @@ def rough_shape(rows: pd.DataFrame, as_of: int) -> float:
     fit = seen["count"].to_numpy() @ np.log(high**SHAPES - low**SHAPES + 1e-300)
     fit -= seen["count"].sum() * np.log(exposed.to_numpy() @ age**SHAPES)
     return float(SHAPES[np.argmax(fit - np.log(SHAPES / 1.5) ** 2)])
-
-
-@dataclass(frozen=True)
-class _Claim:
-    day: float
-    sold: float
-    mileage: float
-    part: str | None
-    count: int
-
-
-@dataclass
-class _Group:
-    count: int
-    claims: list[int]
-    latest: _Claim
-    fitted: dict[str | None, float]  # the day of each part's last replacement
-
-
-@dataclass
-class _Groups:
-    """Hands each claim that names no vehicle to vehicles of its lot, in proportion to their hazards."""
-
-    quiet: int  # vehicles without a claim so far
-    shape: float
-    retire: bool
-    rng: random.Random
-    claimed: list[_Group] = field(default_factory=list)
-    _largest: int = 1
-    _vehicles: int = 0  # in `claimed`
-
-    def add(self, at: int, claim: _Claim) -> bool:
-        """Claims come in the order of their days. False if no vehicle can have had this one."""
-        left, part = claim.count, claim.part if isinstance(claim.part, str) else None
-        while left:
-            before = None if self.retire else self._repeater(claim, part)
-            taken = min(left, before.count if before else self.quiet)
-            if not taken:
-                return False
-            if before:
-                before.count -= taken
-            else:
-                self.quiet, self._vehicles = self.quiet - taken, self._vehicles + taken
-            earlier, fitted = (before.claims, before.fitted) if before else ([], {})
-            group = _Group(taken, [*earlier, at], claim, fitted | {part: claim.day})
-            if before and not before.count:
-                vars(before).update(vars(group))
-            else:
-                self.claimed.append(group)
-            left, self._largest = left - taken, max(self._largest, taken)
-        return True
-
-    def _repeater(self, claim: _Claim, part: str | None) -> _Group | None:
-        """By rejection sampling. None stands for the vehicles without a claim."""
-        most, age = 1.0 if self.shape >= 1 else MOST_PRONE, claim.day - claim.sold + 15
-        for _ in range(1000):
-            if self.rng.random() * (self.quiet + most * self._vehicles) <= self.quiet:
-                return None
-            group = self._any()
-            if (worn := claim.day - group.fitted.get(part, claim.sold - 1)) <= 0:
-                continue
-            if self.rng.random() * most < ((worn + 15) / age) ** (self.shape - 1):
-                rivals = [group] if math.isnan(claim.mileage) else [group, *(self._any() for _ in range(RIVALS))]
-                if fitting := [one for one in rivals if _can_precede(one, claim, part)]:
-                    return min(fitting, key=lambda one: _unlikeness(one.latest, claim))
-        possible = (one for one in self.claimed if one.count and claim.day > one.fitted.get(part, -math.inf))
-        return None if self.quiet else next(possible, None)
-
-    def _any(self) -> _Group:
-        """In proportion to its vehicles."""
-        while (group := self.rng.choice(self.claimed)).count < self.rng.random() * self._largest:
-            pass
-        return group
-
-
-def _can_precede(group: _Group, claim: _Claim, part: str | None) -> bool:
-    return claim.day > group.fitted.get(part, -math.inf) and not claim.mileage < group.latest.mileage
-
-
-def _unlikeness(one: _Claim, other: _Claim) -> float:
-    """Of their daily distances."""
-    paces = [math.log((max(claim.mileage, 0) + 1) / (claim.day - claim.sold + 1)) for claim in (one, other)]
-    return 1.0 if math.isnan(sum(paces)) else abs(paces[0] - paces[1])
 
 
 def _sold_by_day(sales: pd.DataFrame, as_of: int) -> tuple[Array, Array]:

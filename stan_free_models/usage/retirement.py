@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.records.histories import Records
@@ -106,14 +107,19 @@ class Retirement:
 
 
 def _paces(left: Array, expected: Array) -> tuple[float, ...]:
-    """Vehicles often leave in waves. The future goes like some two recent quarters, and the latest are the likeliest."""
-    weight = 0.5 ** (np.arange(QUARTERS) / 2) * (expected > 0)
+    """Vehicles often leave in waves. The future goes like a recent quarter, the latest being the likeliest.
+
+    The more those differ, the further it may stray from all of them.
+    """
+    weight = 0.6 ** np.arange(QUARTERS) * (expected > 0)
     if not weight.any():
         return (1.0,)
-    pace = (np.add.outer(left, left).ravel() + 5) / (np.add.outer(expected, expected).ravel() + 5)
+    log_pace, chance = np.log((left + 5) / (expected + 5)), weight / weight.sum()
+    stray = 0.5 * min(np.sqrt(chance @ (log_pace - chance @ log_pace) ** 2), 2)
     # In an order that has nothing in common with that of the other draws.
     levels = (np.arange(PACES) * 11 % PACES + 0.5) / PACES
-    return tuple(np.quantile(pace, levels, weights=np.outer(weight, weight).ravel(), method="inverted_cdf").tolist())
+    near = np.add.outer(log_pace, stray * special.ndtri(levels)).ravel()
+    return tuple(np.exp(np.quantile(near, levels, weights=weight.repeat(PACES), method="inverted_cdf")).tolist())
 
 
 def count_exits(as_of: int, renewed: bool, records: Records) -> Tally:

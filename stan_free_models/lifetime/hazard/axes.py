@@ -49,6 +49,7 @@ class Axes:
     cohorts: tuple[int, ...]  # the first month of each; the first and the last cohort take all beyond them
     typical_life: float  # the distance that a part has done, on average
     typical_daily: float
+    by_age: bool = False  # there is no meter
 
     @classmethod
     def of(cls, census: Census, fleet: FleetDriving, set_aside: tuple[int, ...]) -> "Axes":
@@ -62,7 +63,16 @@ class Axes:
         )
         width = next(months for months in COHORT_MONTHS if high // months - low // months < MAX_COHORTS)
         cohorts = tuple(range(low // width * width, high + 1, width))
-        return cls(first, fleet.as_of, tuple(use.tolist()), set_aside, cohorts, census.mean_life, fleet.typical_daily)
+        return cls(
+            first,
+            fleet.as_of,
+            tuple(use.tolist()),
+            set_aside,
+            cohorts,
+            census.mean_life,
+            fleet.typical_daily,
+            fleet.by_age,
+        )
 
     @cached_property
     def months(self) -> Array:

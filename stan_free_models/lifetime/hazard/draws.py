@@ -49,6 +49,12 @@ class Hazard:
         arrays = {name: np.array(values, float) for name, values in stored.items()}
         return cls(WeibullMixture(*(arrays.pop(name) for name in ("weight", "shape", "scale"))), **arrays)
 
+    @property
+    def ageing(self) -> WeibullMixture:
+        """Wear by age as a lifetime of its own, which is endless in a draw without any."""
+        scale = np.where(self.age_scale > 0, self.age_scale, 1e300)[:, None]
+        return WeibullMixture(np.ones_like(scale), self.age_shape[:, None], scale)
+
     def by_age(self, days: Array) -> Array:
         """The cumulative hazard; shape (draw, day)."""
         on = self.age_scale[:, None] > 0

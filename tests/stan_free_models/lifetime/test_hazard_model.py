@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from stan_free_models.arrays import is_first, month_of
+from stan_free_models.lifetime.default_priors import CAR_DAY, with_priors
 from stan_free_models.lifetime.hazard.exposure import tally_exposure
 from stan_free_models.lifetime.hazard.fit import HazardJob
 from stan_free_models.lifetime.hazard.life_table import LifeTable
@@ -32,7 +33,9 @@ def fleet():
     ]
     vehicles, drawn = known_vehicles(daily * days, daily, repairs, draws=4)
     vehicles = aged(vehicles, daily)
-    job = HazardJob.of(Part(), census_of(vehicles, drawn), drawn, LifetimeSettings(campaigns=("1969-03",)), 0)
+    census = census_of(vehicles, drawn)
+    settings = with_priors(LifetimeSettings(campaigns=("1969-03",)), census, CAR_DAY, drawn.fleet.typical_daily)
+    job = HazardJob.of(Part(), census, drawn, settings, 0)
     tally = within(0, tally_exposure(Conditions(drawn), [(job.part, job.pilot, 300)], *vehicles.sample))
     return vehicles.sample[0], daily, job, tally
 

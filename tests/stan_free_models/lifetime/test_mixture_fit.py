@@ -14,6 +14,7 @@ from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.weibull import LOG_B10_HAZARD, LifetimeFit
 from tests.helpers import aged, estimate_lifetime, known_vehicles, mixture
 
+CAR_PRIORS = {"b10_life": (10_000, 2_000_000), "weak_b10_life": (50, 100_000)}
 HOURS = {"b10_life": (10, 100_000), "weak_b10_life": (0.1, 1000)}
 
 
@@ -93,7 +94,7 @@ def test_the_posterior_agrees_with_quadrature_and_the_odds_of_a_weak_population_
     def prior(low, high):
         return stats.norm((low + high) / 2, (high - low) / 2 / stats.norm.ppf(0.95))
 
-    chosen, rng = LifetimeSettings(), np.random.default_rng(0)
+    chosen, rng = LifetimeSettings(**CAR_PRIORS), np.random.default_rng(0)
     main = [prior(*np.log(one)) for one in (chosen.shape, chosen.b10_life)]
     log_shape, log_b10 = (axis.ravel() for axis in np.meshgrid(np.linspace(-3, 3, 400), np.linspace(4, 20, 900)))
     joint = (
