@@ -10,7 +10,7 @@ import numpy as np
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.hazard.axes import Axes, Bins
 from stan_free_models.lifetime.hazard.life_table import LifeTable
-from stan_free_models.lifetime.hazard.model import prior_data
+from stan_free_models.lifetime.hazard.priors import prior_data
 from stan_free_models.lifetime.hazard.sampling import diagnose_runs, hazard_at, run_chains, thinned
 from stan_free_models.lifetime.hazard.selection import Problem
 from stan_free_models.lifetime.settings import LifetimeSettings
@@ -67,10 +67,9 @@ def table_of(mileage: Array, failed: Array, edges: Array, count: Array | None = 
 
 def problem_of(table: LifeTable, **settings: Any) -> Problem:
     """The product's model with no effect."""
-    plain, axes = (
-        LifetimeSettings(effects=(), **settings),
-        Axes(0, 1, (1.0,), (), (0,), table.distance_edges[-1] / 2, 1.0),
-    )
+    priors = {"b10_life": (1e4, 2e6), "weak_b10_life": (50, 1e5), "b10_years": (2, 40)}  # a car's
+    plain = LifetimeSettings(effects=(), **priors | settings)
+    axes = Axes(0, 1, (1.0,), (), (0,), table.distance_edges[-1] / 2, 1.0)
     return Problem(table, axes, np.ones(1), prior_data(plain, table), plain)
 
 

@@ -4,7 +4,7 @@ python -m benchmarks.field.layouts run|report [KIND ...]
 """
 
 import tempfile
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
@@ -14,16 +14,18 @@ from benchmarks.field.fleets import field_case
 from benchmarks.forecasters import product_forecast
 from stan_free_models.demand.forecast_scores import score
 from stan_free_models.simulation import layouts
-from stan_free_models.simulation.fleet import simulate_fleet
+from stan_free_models.simulation.fleet import PAPER_LIKE, simulate_fleet
 
 # What the claims hold beside their two dates. The sales are always counts by month.
-CLAIMS = {"dates": [], "ids": ["vehicle_id"], "odometers": ["mileage"], "both": ["vehicle_id", "mileage"]}
+CLAIMS = {"ids": ["vehicle_id"], "odometers": ["mileage"], "both": ["vehicle_id", "mileage"]}
 FLEETS = 20
-KINDS = [*CLAIMS, "counts", "units", "mixed_counts"]
+KINDS = [*CLAIMS, "counts", "units", "mixed_counts", "weak_counts"]
 
 
 def run(kind: str, seed: int) -> study.Rows:
     case = field_case("mixed" if kind.startswith("mixed") else "plain", seed)
+    if kind.startswith("weak"):  # the paper's lives, whose wear-out has hardly begun
+        case = replace(case, scenario=replace(case.scenario, lives=PAPER_LIKE.lives))
     rows = simulate_fleet(case.vehicles, seed, case.scenario).readings
     rows = layouts.until_first_failure(rows) if kind == "units" else rows
     actual = int(rows.loc[(rows["timestamp"] > case.as_of) & (rows["timestamp"] <= case.horizon), "repair"].sum())

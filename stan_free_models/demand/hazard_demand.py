@@ -97,12 +97,14 @@ def project_hazard(
     timing, dispersion, beyond = _timing(future, groups, fleet.n_segments, reach)
     shape = future.factor * _tilt(future, by_step)
     by_segment = np.zeros((fleet.n_segments, DEMAND_DRAWS, len(months)), np.int32)
+    most = np.full(fleet.n_segments, 2**31 - 1) if future.renewed else tally["in service"].dense(fleet.n_segments)
     for segment in np.flatnonzero(expected.any(axis=1)):
         monthly = shape * (
             timing[segment] if timing[segment].any() else timing.sum(axis=0) + 1e-30 * np.diff(future.month_ends)
         )
         total = np.minimum(expected[segment], 1e9)
-        by_segment[segment] = draw_counts(monthly * (total / monthly.sum(axis=1))[:, None], dispersion[segment], rng)
+        monthly *= (total / monthly.sum(axis=1))[:, None]
+        by_segment[segment] = draw_counts(monthly, dispersion[segment], rng, most[segment])
     claims = by_segment.sum(axis=2)
     if "claims" in tally:
         claims = rng.binomial(claims, np.clip(in_every_draw("claims")[0] / np.maximum(expected, 1e-300), 0, 1))

@@ -62,6 +62,9 @@ class HazardAssessment(Assessment):
         part, unseen = self.part_in_place(rows, paths, running)
         if self.conditions.assumptions.hides_repairs:
             self.counts["unrecorded"] += np.rint((unseen * weight).mean(axis=1) * ONE).astype(np.int64) @ like
+        if not request.future.renewed:
+            staying = like * (paths.records.leaves_on > request.pilot.axes.as_of)
+            np.add.at(self._dense("in service", paths.fleet.n_segments), paths.records.segment, staying)
         chance, count = request.future.in_all(part, np.arange(draws), request.time_steps)
         expected = {"demand": count * weight}
         self.fill(rows, paths, weight, (chance * weight).mean(axis=1), expected["demand"].mean(axis=1) * like)

@@ -24,7 +24,7 @@ class Demand:
         return self.failures.sum(axis=1)
 
 
-def draw_counts(monthly: Array, dispersion: float, rng: np.random.Generator) -> Array:
+def draw_counts(monthly: Array, dispersion: float, rng: np.random.Generator, most: int = 2**31 - 1) -> Array:
     """Whole counts with the means `monthly`, of shape (draw, month), whose totals have variance dispersion * mean.
 
     A part fails once at a time, which narrows the count below a Poisson; unknown mileages and early failures widen it.
@@ -37,4 +37,4 @@ def draw_counts(monthly: Array, dispersion: float, rng: np.random.Generator) -> 
         total = rng.negative_binomial(mean / (dispersion - 1), 1 / dispersion)
     else:
         total = rng.poisson(mean)
-    return rng.multinomial(total, np.minimum(monthly / mean[:, None] * (1 - 1e-12), 1))
+    return rng.multinomial(np.minimum(total, int(most)), np.minimum(monthly / mean[:, None] * (1 - 1e-12), 1))

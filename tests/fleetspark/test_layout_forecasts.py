@@ -62,15 +62,15 @@ def test_one_fleet_gives_one_answer_in_every_layout(retired, fleet):
     assert all(one["report"] and one["mlflow_run_id"] and one["unit"] == "days" for one in [*each, *retired.values()])
 
 
-def test_so_does_a_fleet_whose_parts_are_replaced(fleet, tmp_path):
+@pytest.mark.parametrize("pair", [("claims", "named"), ("counts", "nevada")], ids=["with ids", "without"])
+def test_so_do_like_records_of_a_fleet_whose_parts_are_replaced(pair, fleet, tmp_path):
     each = [
         fleetspark.forecast(table, out=tmp_path / name, **DATES, **QUICK, **settings)
         for name, (table, settings) in in_each_layout(fleet, tmp_path).items()
-        if name in ("claims", "named", "nevada")
+        if name in pair
     ]
     assert {one["failures_observed"] for one in each} == {failures_between(fleet, "2000", DATES["as_of"])}
-    medians = [one["future_failures"]["q50"] for one in each]
-    assert max(medians) < 1.1 * min(medians)
+    assert each[0]["future_failures"]["q50"] == pytest.approx(each[1]["future_failures"]["q50"], rel=0.05)
 
 
 @pytest.mark.parametrize("name", ["units", "counts", "nevada"])
@@ -160,7 +160,8 @@ def test_a_meter_at_a_constant_rate_is_ordinary_at_any_scale(unit, daily, scale,
         pd.DataFrame({"timestamp": new + pd.to_timedelta(days, "D"), "mileage": daily * days, "repair": repair})
         for days, repair in each
     ).reset_index(names="vehicle_id")
-    made = fleetspark.forecast(visits, unit=unit, after_failure="retire", out=tmp_path, **DATES, **QUICK)
+    plain = QUICK | {"lifetime": QUICK["lifetime"] | {"effects": ["age"]}}  # the closed form has no other
+    made = fleetspark.forecast(visits, unit=unit, after_failure="retire", out=tmp_path, **DATES, **plain)
     borne = ((age[life > age] + [[0], [731]]) * daily / scale) ** shape
     assert made["future_failures"]["q50"] == pytest.approx(-np.expm1(borne[0] - borne[1]).sum(), rel=0.12)
     assert made["b10_life"]["q50"] == pytest.approx(scale * (-np.log(0.9)) ** (1 / shape), rel=0.1)

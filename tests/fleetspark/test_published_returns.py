@@ -32,13 +32,14 @@ def test_reliawikis_lots_follow_our_convention_for_months(tmp_path):
 
 
 def test_our_intervals_hold_minitabs_forecast_of_compressors(tmp_path):
-    """Minitab gives the failures by age and by lot. Each lot's are spread over its ages in proportion."""
+    """Minitab gives the failures by age and by lot. Each lot takes its share of those that are left at its ages."""
     by_age = np.array([7, 5, 7, 10, 12, 4, 8, 6, 5, 5, 0, 0])
     by_lot = 1000 - np.array([998, 999, 998, 999, 994, 994, 988, 989, 993, 979, 1000, 1000])
     returns, left = np.where(np.tri(12), 0.0, np.nan), by_age.copy()
     for lot, count in enumerate(by_lot):
+        share = left[: lot + 1] / max(left[: lot + 1].sum(), 1)
         for _ in range(count):
-            age = np.argmax(left[: lot + 1] / np.maximum(by_age[: lot + 1], 1))
+            age = np.argmax(count * share - returns[lot, : lot + 1])
             returns[lot, age], left[age] = returns[lot, age] + 1, left[age] - 1
     assert not left.any()
     chart = pd.DataFrame(returns, columns=range(1, 13)).astype("Int64")

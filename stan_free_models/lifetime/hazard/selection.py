@@ -22,6 +22,7 @@ from stan_free_models.lifetime.weibull import LOG_B10_HAZARD, MAX_COMPONENTS
 
 COMPONENT_PRIOR = {1: 0.45, 2: 0.45, 3: 0.1}
 AGE_PRIOR = 0.3
+LATE_WEAR_OUT_PRIOR = 0.7  # in its place without a meter: most parts wear out in the end
 REPEAT_PRIOR = 0.25
 NONLINEAR = 11  # leading entries of a position
 NEGLIGIBLE_EFFECT = 0.25  # a standard deviation that is less probably above 0 is sampled as 0
@@ -32,11 +33,13 @@ class Structure:
     components: int
     age: bool
     repeat: bool
+    by_age: bool = False  # there is no meter
 
     @property
     def log_prior(self) -> float:
+        ageing = LATE_WEAR_OUT_PRIOR if self.by_age else AGE_PRIOR
         orders = 2 if self.components == 3 else 1  # of the two weak populations, of which Laplace sees one
-        age, repeat = AGE_PRIOR if self.age else 1 - AGE_PRIOR, REPEAT_PRIOR if self.repeat else 1 - REPEAT_PRIOR
+        age, repeat = ageing if self.age else 1 - ageing, REPEAT_PRIOR if self.repeat else 1 - REPEAT_PRIOR
         return float(np.log(COMPONENT_PRIOR[self.components] * orders * age * repeat))
 
     @property
@@ -211,7 +214,7 @@ class Problem:
 
     def _structures(self, components: int) -> list[Structure]:
         ages, repeats = ([True, False] if name in self.settings.effects else [False] for name in ("age", "repeat"))
-        return [Structure(components, age, repeat) for age in ages for repeat in repeats]
+        return [Structure(components, age, repeat, self.axes.by_age) for age in ages for repeat in repeats]
 
     def _best_start(self, one: Candidate) -> Candidate:
         """The last weak population may be small and early, or large and late."""
