@@ -32,7 +32,7 @@ pack: dist/fleetspark-env.tar.gz
 dist/fleetspark-env.tar.gz: .venv/installed conf/executor-python $(shell find fleetspark stan_free_models -name '*.py' -o -name '*.html')
 	rm -rf build/env
 	@$(UV) pip install --python $(BIN)/python --target build/env --constraint requirements.lock \
-		numpy pandas pyarrow pydantic python-calamine pyyaml scipy
+		charset-normalizer numpy pandas pyarrow pydantic python-calamine pyyaml scipy
 	cp -R fleetspark stan_free_models build/env
 	cp conf/executor-python build/env/python
 	mkdir -p dist

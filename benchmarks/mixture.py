@@ -67,7 +67,7 @@ def table_of(mileage: Array, failed: Array, edges: Array, count: Array | None = 
 
 def problem_of(table: LifeTable, **settings: Any) -> Problem:
     """The product's model with no effect."""
-    priors = {"b10_life": (1e4, 2e6), "weak_b10_life": (50, 1e5), "b10_years": (2, 40)}  # a car's
+    priors: dict[str, Any] = {"b10_life": (1e4, 2e6), "weak_b10_life": (50, 1e5), "b10_years": (2, 40)}  # a car's
     plain = LifetimeSettings(effects=(), **priors | settings)
     axes = Axes(0, 1, (1.0,), (), (0,), table.distance_edges[-1] / 2, 1.0)
     return Problem(table, axes, np.ones(1), prior_data(plain, table), plain)

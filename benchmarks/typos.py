@@ -1,4 +1,4 @@
-"""Spoiling a simulated fleet's odometers as people and instruments do."""
+"""Spoiling a simulated fleet's records as people and instruments do."""
 
 import numpy as np
 import pandas as pd
@@ -32,3 +32,34 @@ def corrupt(readings: pd.DataFrame, share: float, seed: int) -> pd.DataFrame:
             case "impossible":
                 mileage[row] = rng.integers(3_000_000, 9_000_000)
     return readings.assign(mileage=mileage)
+
+
+def spoiled_cell(column: str, text: str, rng: np.random.Generator) -> tuple[str, str]:
+    """The way, and what the cell then holds."""
+    at, digit = int(rng.integers(len(text))), str(rng.integers(10))
+    ways = {"empty": "", "error cell": "#REF!", "stray quote": f'"{text}'}
+    if column == "vehicle_id":
+        ways |= {"other case": text.swapcase(), "space": f"{text[:1]} {text[1:]} ", "no-break space": f"{text}\u00a0"}
+        ways |= {"wrong digit": text[:-2] + digit + text[-1], "cut off": text[:-1], "rounded": "3.51234E+14"}
+    elif column == "mileage":
+        ways |= {"extra digit": text[: at + 1] + digit + text[at + 1 :], "missing digit": text[:at] + text[at + 1 :]}
+        ways |= {"wrong digit": text[:at] + digit + text[at + 1 :], "swapped digits": text[1::-1] + text[2:]}
+        ways |= {"miles": str(round(int(text) / 1.609344)), "filler": "999999", "zero": "0", "negative": f"-{text}"}
+        ways |= {"thousands": str(int(text) // 1000), "two zeros more": f"{text}00"}
+    elif column == "repair":
+        ways |= {
+            "flipped": str(1 - int(text)),
+            "doubled": text * 2,
+            "word": "yes" if text == "1" else "no",
+            "letter": "O",
+        }
+    else:
+        year, month, day = text.split("-")
+        ways |= {f"year {step:+}": f"{int(year) + step}-{month}-{day}" for step in (-10, -2, -1, 1, 3, 10, 100)}
+        ways |= {f"placeholder {one[:4]}": one for one in ("1900-01-01", "1970-01-01", "2000-01-01", "2099-12-31")}
+        ways |= {
+            "day and month swapped": f"{year}-{day}-{month}",
+            "wrong month": f"{year}-{rng.integers(1, 13):02}-{day}",
+        }
+    way = str(rng.choice([way for way, spoiled in ways.items() if spoiled != text]))
+    return way, ways[way]

@@ -54,7 +54,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--only-parts": {"metavar": "A,B", "help": "forecast these values of the column part (default: all)"},
     "--ignore": {
         "metavar": "ROLE,ROLE",
-        "help": "leave out the column segment or part; or mileage, to forecast by age alone",
+        "help": "leave out the column segment, part or quantity; or mileage, to forecast by age alone",
     },
     "out": {"metavar": "DIR", "help": "the folder of an earlier forecast"},
     "--column": {"action": "append", "metavar": "ROLE=NAME", "help": "a column that is not recognised: mileage=Tacho"},

@@ -48,13 +48,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
         log.removeHandler(progress)
     if command == "simulate":
         made = {"vehicles": result["vehicle_id"].nunique(), "readings": len(result), "out": options["out"]}
-        print(
-            json.dumps(made)
-            if as_json
-            else "Wrote {readings:,} readings of {vehicles:,} vehicles to {out}".format(**made)
-        )
+        text = "Wrote {readings:,} readings of {vehicles:,} vehicles to {out}".format(**made)
+        _show(json.dumps(made) if as_json else text)
     else:
-        print(json.dumps(result.summary, indent=2) if as_json else f"\n{result}")
+        _show(json.dumps(result.summary, indent=2) if as_json else f"\n{result}")
+
+
+def _show(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # the reader, such as head, has seen enough; Python would try again at its exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _as_settings(options: dict[str, Any]) -> dict[str, Any]:

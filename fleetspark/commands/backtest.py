@@ -18,8 +18,7 @@ from fleetspark.reading.readings import EPOCH, Readings
 from fleetspark.report import text_summary
 from fleetspark.report.writing import write_backtest_report
 from fleetspark.result import Result
-from fleetspark.settings.layers import read_file
-from fleetspark.settings.schema import Settings, load
+from fleetspark.settings.schema import Settings, load, settings_in
 from fleetspark.stages.backtest_outcome import Outcome, what_followed
 from fleetspark.stages.summary import Summary
 from fleetspark.stages.survey import open_input, readings_until
@@ -37,13 +36,13 @@ QUIET_DAYS = 31  # for so long a table of claims or units may well have no entry
 
 
 def backtest(source: Any, config: str | PathLike[str] | None, options: dict[str, Any]) -> Result:
-    watch, each = Stopwatch(), _settings_by_date(read_file(config), options)
+    watch, each = Stopwatch(), _settings_by_date(settings_in(config), options)
     settings = each[0]
     tracker = tracker_for(settings.tracking, settings.out)
     with watch.stage("read", "Reading the records"):
         opened = open_input(source, settings)
         engine = engine_for(settings, opened.sources)
-        everything = readings_until(None, opened, engine)
+        everything = readings_until(None, opened, engine, settings.horizon)
         slack = timedelta(0 if opened.layout == "visits" else QUIET_DAYS)
         if settings.horizon and settings.horizon > everything.as_of + slack:
             raise InputError(

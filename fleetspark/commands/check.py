@@ -13,19 +13,23 @@ from fleetspark.errors import InputError, run_warning
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import EPOCH, Input
+from fleetspark.reading.survey import NO_VEHICLE
 from fleetspark.report import text_summary
 from fleetspark.result import Result
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.cleaning import Cleaner
 from fleetspark.stages.corrections import (
-    Cleaner,
     all_corrections,
     correction_text,
     count_rules,
     examples_of,
+    lost_rows,
+    place,
     refuse_if_too_bad,
 )
-from fleetspark.stages.input_warnings import about_input
+from fleetspark.stages.input_warnings import about_doubted_dates, about_input
 from fleetspark.stages.survey import open_input, readings_until
+from stan_free_models.demand.parts_taken import differ_from_one, mean_quantity
 
 EXAMPLES = 3  # for each rule
 TOTALS = ("vehicles", "failures_observed", "total_mileage")
@@ -38,15 +42,24 @@ def check(source: Any, settings: Settings) -> Result:
     cleaner = Cleaner.of(readings, settings)
     audit = engine.by_bucket(readings, 1, partial(_audit, cleaner))
     counts = all_corrections(audit["corrections"], readings)
-    warnings = about_input(readings, cleaner.sample(readings).histories, settings)
+    warnings = about_input(readings, cleaner.sample(readings), settings)
     try:
         refuse_if_too_bad(counts, readings, settings.input.max_bad_share)
     except InputError as error:
         warnings.append(run_warning("too_many_bad_rows", f"A forecast would stop. {error}"))
-    examples = sorted(audit["examples"], key=lambda one: one["vehicle_id"])
+    if readings.survey.lost.keys() - {NO_VEHICLE}:
+        lost = engine.by_chunk(readings.input, readings.day, lambda rows: examples_of(lost_rows(rows), EXAMPLES))
+        audit["examples"] += [one for one in lost if one["rule"] != NO_VEHICLE]
+    examples = sorted(audit["examples"], key=place)
+    first_of = {one["rule"]: correction_text(one) for one in reversed(examples)}
+    warnings += about_doubted_dates(counts, first_of)
+    quantities = {part: own for part, own in audit["quantities"].items() if differ_from_one(own)}
+    more = sum(round((mean_quantity(own) - 1) * audit["by_part"][part]) for part, own in quantities.items())
     first, last = readings.survey.first_day, readings.survey.last_day
-    first, last = (first, last) if opened.layout == "visits" else (min(audit["first_days"]), readings.day)
+    first = first if opened.layout == "visits" and first >= readings.early.before else min(audit["first_days"])
+    last = last if opened.layout == "visits" else readings.day
     summary = {name: audit[name] for name in TOTALS} | {
+        **({"parts_observed": audit["failures_observed"] + more} if quantities else {}),
         "readings": readings.survey.visits,
         "first_date": str(EPOCH + timedelta(first)),
         "last_date": str(EPOCH + timedelta(last)),
@@ -67,9 +80,12 @@ def check(source: Any, settings: Settings) -> Result:
 def _audit(cleaner: Cleaner, rows: pd.DataFrame) -> dict[str, Any]:
     cleaned = cleaner.clean(rows)
     changed, histories, count = cleaned.corrections(cleaner.service.meter), cleaned.histories, cleaned.count
+    failures = pd.Series(count[histories.repairs.vehicle] * ~histories.repair_preventive)
     return {
         "vehicles": int(count.sum()),
-        "failures_observed": int(count[histories.repairs.vehicle] @ ~histories.repair_preventive),
+        "failures_observed": int(failures.sum()),
+        "by_part": failures.groupby(histories.repair_part).sum().to_dict(),
+        "quantities": cleaned.quantities,
         "total_mileage": float(histories.last.odometer @ count) if cleaner.service.meter else 0.0,
         "first_days": sorted(histories.first.day.tolist())[:1],
         "corrections": count_rules(changed),
@@ -97,7 +113,7 @@ def _table(chunk: Chunk, reader: Reader) -> dict[str, Any]:
             ),
         }
     when = "timestamp" if reader.kind in ("visits", "claims") else "in_service"
-    chunk, _ = reader.without_footers(chunk)
+    chunk = reader.without_footers(chunk)[0]
     (day, span), mileage = dialect.spans(chunk, when, 12), dialect.mileage(chunk)
     shown = int(np.argmax(np.isfinite(day).astype(int) + np.isfinite(mileage)))
     found = chunk.form | {
@@ -135,9 +151,10 @@ def _described(understood: dict[str, Any]) -> list[str]:
 
 def _as_text(summary: dict[str, Any], name: str) -> str:
     readings = f"{summary['readings']:,} readings of " if summary["layout"] == "visits" else ""
+    took = f" that took {summary['parts_observed']:,} parts" if "parts_observed" in summary else ""
     lines = [
         f"{name}: {readings}{summary['vehicles']:,} vehicles from {summary['first_date']} to "
-        f"{summary['last_date']}, with {summary['failures_observed']:,} repairs.",
+        f"{summary['last_date']}, with {summary['failures_observed']:,} repairs{took}.",
         "There are no odometers, so the forecast goes by age alone."
         if summary["unit"] == "days"
         else f"Their last good odometers add up to {summary['total_mileage']:,.0f} {summary['unit']}.",

@@ -13,6 +13,7 @@ from fleetspark.reading.readings import Input, Readings, rows_until
 from fleetspark.storage.parquet_files import read_batches
 from fleetspark.storage.tables import Tables
 from stan_free_models.lifetime.estimation import one_by_one
+from stan_free_models.records.vehicle_sample import matched
 
 
 class LocalEngine:
@@ -26,7 +27,7 @@ class LocalEngine:
 
     def by_bucket(self, readings: Readings, draws: int, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
         rows = pd.concat([rows[rows["vehicle_id"] != ""] for rows in _rows(readings.input, readings.day)])
-        vehicle, ids = pd.factorize(rows["vehicle_id"], sort=True)
+        vehicle, ids = pd.factorize(matched(rows), sort=True)
         buckets = rows.groupby(vehicle * math.ceil(bucket_count(readings, draws)) // len(ids))
         return add_up(work, (bucket for _, bucket in buckets), into.file_writer() if into else None, self.name)
 

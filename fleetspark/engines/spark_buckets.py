@@ -18,7 +18,10 @@ def in_buckets(rows: DataFrame, buckets: float, partitions: int | None) -> Group
         partitions = math.ceil(partitions / 4) * 4 if partitions > 2 else min(2, math.ceil(buckets))
     each = math.ceil(buckets / partitions)
     labels = F.split(F.lit(",".join(map(str, even_labels(partitions, each)))), ",").cast("array<int>")
-    bucket = F.get(labels, F.pmod(F.xxhash64("vehicle_id", F.lit("bucket")), F.lit(partitions * each)).cast("int"))
+    bucket = F.get(
+        labels,
+        F.pmod(F.xxhash64(F.coalesce("match", "vehicle_id"), F.lit("bucket")), F.lit(partitions * each)).cast("int"),
+    )
     # Without the explicit number, adaptive execution merges the small groups into one task.
     return (
         rows.where(F.col("vehicle_id") != "")

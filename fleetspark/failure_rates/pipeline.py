@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from fleetspark.engines.selection import new_run
 from fleetspark.errors import InputError, run_warning
-from fleetspark.failure_rates.reading import RateInput, read_rates
+from fleetspark.failure_rates.rate_input import RateInput
+from fleetspark.failure_rates.reading import read_rates
 from fleetspark.failure_rates.tables import NamedFit
 from fleetspark.job import Stopwatch
 from fleetspark.report import rates_charts, text_summary
@@ -26,6 +27,7 @@ from fleetspark.tracking.forecast_run import register, tracker_for, warning_on_f
 from fleetspark.tracking.mlflow_runs import Tracker
 from fleetspark.tracking.model_packaging import log_model
 from stan_free_models.arrays import Array
+from stan_free_models.demand.parts_taken import in_parts
 from stan_free_models.demand.stock import stock_for
 from stan_free_models.rates import validation
 from stan_free_models.rates.settings import RateSettings
@@ -60,10 +62,12 @@ def rates(source: Any, config: str | PathLike[str] | None, options: dict[str, An
         own = Tables.of(run.folder, settings)
         for name, table in results.items():
             own.add(name, [pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()])
+        if given.corrections:
+            given.list_corrections(own)
         given.engine.commit(own)
         for name, picture in pictures.items():
             (run.folder / name).write(picture)
-        summary |= addresses(dict.fromkeys(results, own)) | {
+        summary |= addresses(dict.fromkeys([*results, *(["corrections"] if given.corrections else [])], own)) | {
             "plots": {name.removesuffix(".png"): str(run.folder / name) for name in pictures},
             "engine": given.engine.name,
             "seconds": watch.seconds,
@@ -145,11 +149,15 @@ def _analyse(
             },
             "predictive_checks": validation.predictive_checks(panel.value, replicas),
             "cross_validation": {},
-            "warnings": about_sampling(diagnostics, "Raise rates.tune and rates.samples."),
+            "corrections": given.corrections,
+            "warnings": given.warnings + about_sampling(diagnostics, "Raise rates.tune and rates.samples."),
         }
         summary["warnings"] += about_rates(summary["predictive_checks"], e_bfmi)
         if counts:
             results["demand"] = named.demand(given.future, rng)
+            if given.quantities:
+                repairs = results["demand"]["failures"].to_numpy().reshape(1, -1, chosen.years)
+                results["demand"]["failures"] = in_parts(repairs, given.quantities, rng).ravel().astype(float)
             total = results["demand"].groupby("draw")["failures"].sum().to_numpy()
             stock = stock_for(total, settings.target_service_level, diagnostics.ess)
             summary |= {"years": chosen.years, "future_failures": spread(total), "stock": asdict(stock)}

@@ -1,51 +1,39 @@
 """The input of `fleetspark rates`: a long table, a wide one with a file of groups, or workshop visits."""
 
-import hashlib
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from collections import Counter
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import engine_for, engine_for_small_work, spark_starter
 from fleetspark.errors import InputError
+from fleetspark.failure_rates import doubts
+from fleetspark.failure_rates.from_visits import from_visits
+from fleetspark.failure_rates.rate_input import RateInput
 from fleetspark.reading import cells
+from fleetspark.reading.doubts.rival_columns import open_table
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.headers import MissingColumn, Wanted
-from fleetspark.reading.readings import Input
-from fleetspark.reading.rows import footers, read_column, whole_column
-from fleetspark.reading.sources import SAMPLE_ROWS, open_source
+from fleetspark.reading.rows import footers, read_column, subtotals, whole_column
+from fleetspark.reading.sources import SAMPLE_ROWS, Source
 from fleetspark.settings.schema import Settings
-from fleetspark.stages.corrections import Cleaner
-from fleetspark.stages.survey import open_input, readings_until
-from stan_free_models.arrays import YEAR
-from stan_free_models.rates.exposure import by_age
-from stan_free_models.records.cleaning import segments_of
-from stan_free_models.records.histories import WHOLE, in_service_day
+from fleetspark.stages.corrections import count_rules
+from fleetspark.stages.input_warnings import about_corrections
+from fleetspark.stages.reading_warnings import about_source
+from fleetspark.stages.survey import open_input
+from stan_free_models.records.histories import WHOLE
+from stan_free_models.records.screening.spellings import across_tables
 
 MAX_UNITS = 5000
-
-
-@dataclass(frozen=True)
-class RateInput:
-    rows: pd.DataFrame  # unit, group, age, value, exposure; sorted by unit and age, with NaN where a unit has no value
-    likelihood: Literal["normal", "count"]
-    future: pd.DataFrame  # unit, year, age, exposure
-    source: str
-    engine: Engine
-
-    @property
-    def facts(self) -> dict[str, str]:
-        digest = hashlib.sha256(pd.util.hash_pandas_object(self.rows, index=False).to_numpy().tobytes())
-        return {"source": self.source, "fingerprint": digest.hexdigest()[:16]}
 
 
 def read_rates(given: Any, settings: Settings) -> RateInput:
     if settings.input.layout != "visits" or settings.input.retires:
         raise InputError("rates reads values by age, or workshop visits. Leave out layout and after_failure.")
     try:
-        name, rows = _wide(given, settings) if settings.input.groups else _long(given, settings)
+        source, rows = _wide(given, settings) if settings.input.groups else _long(given, settings)
     except MissingColumn as not_long:
         if settings.input.groups or settings.input.value:
             raise
@@ -55,28 +43,36 @@ def read_rates(given: Any, settings: Settings) -> RateInput:
             raise InputError(
                 f"{not_long} A wide table needs --groups; for workshop visits see fleetspark check."
             ) from None
-        return _from_visits(visits, settings)
+        return from_visits(visits, settings)
     likelihood = settings.rates.likelihood or "normal"
-    _validate(rows, name, likelihood)
-    rows = rows.sort_values(["unit", "age"], ignore_index=True).drop(columns="place")
+    subtotal, rows = rows[rows["aside"]], rows[~rows["aside"]]
+    rows = rows if settings.input.exact_names else doubts.respelt(rows)
+    _validate(rows, source.name, likelihood)
+    rows, far = doubts.without_absurd(rows, likelihood == "count", settings.rates.keep_outliers)
+    changed = doubts.listed(pd.concat([rows, subtotal]) if len(subtotal) else rows)
+    rows = rows[~rows["aside"]].sort_values(["unit", "age"], ignore_index=True)
+    rows, counts = rows.drop(columns=["place", "source", "row", "rule", "aside"]), count_rules(changed)
     # Each unit goes on from its last age, at its usual exposure.
     last = rows.dropna().groupby("unit").agg(age=("age", "max"), exposure=("exposure", "median")).reset_index()
     future = pd.concat(last.assign(year=year, age=last["age"] + year) for year in range(1, settings.rates.years + 1))
     engine = engine_for(settings) if settings.format == "delta" else engine_for_small_work(settings)
-    return RateInput(rows, likelihood, future, name, engine)
+    warnings = about_source(source) + far + about_corrections(counts, {})
+    return RateInput(
+        rows, likelihood, future, source.name, engine, counts, lambda own: own.add("corrections", [changed]), warnings
+    )
 
 
-def _chunks(
+def _opened(
     given: Any, required: tuple[str, ...], optional: tuple[str, ...], settings: Settings, others: bool = False
-) -> tuple[str, list[Chunk]]:
+) -> Source:
     named = {"member" if role == "unit" else role: name for role, name in settings.input.columns.items()}
     named |= {"value": settings.input.value} if settings.input.value else {}
-    source = open_source(given, Wanted(required, optional, named, others), settings.input, spark_starter(settings))
+    source = open_table(given, Wanted(required, optional, named, others), settings.input, spark_starter(settings))
     if not source.whole:
         raise InputError(f"{source.name} has over {SAMPLE_ROWS:,} rows. Add up its values by unit and age first.")
     if not any(len(chunk.cells) for chunk in source.sample):
         raise InputError(f"{source.name} has no rows. Check that the export is complete.")
-    return source.name, source.sample
+    return source
 
 
 def _table(chunks: list[Chunk], settings: Settings) -> pd.DataFrame:
@@ -88,36 +84,49 @@ def _table(chunks: list[Chunk], settings: Settings) -> pd.DataFrame:
     decimal = decimal or (None if cells.text(every).str.contains(",").any() else ".")
     tables = []
     for chunk in chunks:
+        aside = np.zeros(len(chunk.cells), bool)
         if "member" in chunk.cells and "age" in chunk.cells:
             chunk = replace(chunk, cells=chunk.cells[~footers(chunk, "member", "age")])
-        columns = {role: cells.text(chunk.cells[role]).to_numpy(object) for role in chunk.cells if role not in numeric}
+        if "age" in chunk.cells and (aside := subtotals(chunk, "member", "age")).any():
+            chunk = replace(chunk, cells=chunk.cells.assign(age=chunk.cells["age"].astype(object).mask(aside, "")))
+        columns = {
+            role: read_column(chunk, role, cells.ids).to_numpy(object) for role in chunk.cells if role not in numeric
+        }
         columns |= {
             role: read_column(chunk, role, lambda column: cells.numbers(column, decimal)[0])
             for role in numeric
             if role in chunk.cells
         }
         places = [f"{chunk.source}, row {row or index + 1}" for index, row in enumerate(chunk.cells.index)]
-        tables.append(pd.DataFrame(columns | {"place": places}))
+        origin = {"source": chunk.source, "row": chunk.cells.index}
+        tables.append(
+            pd.DataFrame(
+                columns | {"place": places} | origin | {"rule": np.where(aside, "subtotal", ""), "aside": aside}
+            )
+        )
     return pd.concat(tables, ignore_index=True).rename(columns={"member": "unit"})
 
 
-def _long(given: Any, settings: Settings) -> tuple[str, pd.DataFrame]:
-    name, chunks = _chunks(given, ("member", "age", "value"), ("group", "exposure"), settings)
-    rows = _table(chunks, settings)
-    return name, rows.assign(group=rows.get("group", WHOLE), exposure=rows.get("exposure", 1.0))
+def _long(given: Any, settings: Settings) -> tuple[Source, pd.DataFrame]:
+    source = _opened(given, ("member", "age", "value"), ("group", "exposure"), settings)
+    rows = _table(source.sample, settings)
+    return source, rows.assign(group=rows.get("group", WHOLE), exposure=rows.get("exposure", 1.0))
 
 
-def _wide(given: Any, settings: Settings) -> tuple[str, pd.DataFrame]:
-    name, chunks = _chunks(given, ("age",), (), settings, others=True)
-    groups_name, group_chunks = _chunks(settings.input.groups, ("member", "group"), (), settings)
-    groups = _table(group_chunks, settings)
-    _refuse_two_groups(groups)
-    rows = _table(chunks, settings).melt(["age", "place"], var_name="unit")
+def _wide(given: Any, settings: Settings) -> tuple[Source, pd.DataFrame]:
+    source = _opened(given, ("age",), (), settings, others=True)
+    listing = _opened(settings.input.groups, ("member", "group"), (), settings)
+    groups = _table(listing.sample, settings)
+    rows = _table(source.sample, settings).melt(["age", "place", "source", "row", "rule", "aside"], var_name="unit")
     rows["unit"] = rows["unit"].str.removeprefix("column ")
+    if not settings.input.exact_names:
+        usual = across_tables(Counter(rows["unit"]), Counter(groups["unit"]))
+        groups = doubts.respelt(groups.assign(unit=groups["unit"].map(lambda name: usual.get(name, name))))
+    _refuse_two_groups(groups)
     rows["group"] = rows["unit"].map(dict(zip(groups["unit"], groups["group"], strict=True)))
     for unit in rows.loc[rows["group"].isna(), "unit"]:
-        raise InputError(f'{groups_name} has no row for the unit "{unit}" of {name}. Add one.')
-    return name, rows.assign(exposure=1.0)
+        raise InputError(f'{listing.name} has no row for the unit "{unit}" of {source.name}. Add one.')
+    return source, rows.assign(exposure=1.0)
 
 
 def _refuse(rows: pd.DataFrame, bad: Any, message: str) -> None:
@@ -171,36 +180,3 @@ def _validate(rows: pd.DataFrame, name: str, likelihood: str) -> None:
         raise InputError(f"{name} has no values. Check --value.")
     if rows["unit"].nunique() > MAX_UNITS:
         raise InputError(f"{name} has over {MAX_UNITS:,} units. Add them up by batch or model first.")
-
-
-def _from_visits(visits: Input, settings: Settings) -> RateInput:
-    """Each segment is a group with one unit. A vehicle in several belongs to that of its latest row."""
-    engine = engine_for(settings, visits.sources)
-    readings = readings_until(settings.as_of, visits, engine)
-    cleaner, years, from_new = (
-        Cleaner.of(readings, settings),
-        settings.rates.years,
-        settings.lifetime.entry == "new",
-    )
-
-    def count(bucket: pd.DataFrame) -> dict[str, dict[tuple[str, int, int], int]]:
-        cleaned = cleaner.clean(bucket)
-        histories, segment = cleaned.histories, segments_of(cleaned.rows, cleaned.ids, WHOLE)
-        in_service = in_service_day(histories, cleaner.usual.daily)
-        since = in_service if from_new else histories.first.day
-        counts = by_age(histories, in_service, since, segment, cleaner.as_of, years)
-        return counts.set_index(["segment", "age", "year"]).to_dict()
-
-    totals = pd.DataFrame(engine.by_bucket(readings, 1, count)).rename_axis(["unit", "age", "year"])
-    table = totals.sort_index().reset_index().rename(columns={"repairs": "value"})
-    table = table.assign(group=table["unit"], exposure=table["days"].clip(lower=1) / YEAR).astype(
-        {"age": float, "value": float}
-    )
-    past = table.loc[table["year"] == 0, ["unit", "group", "age", "value", "exposure"]]
-    return RateInput(
-        past,
-        settings.rates.likelihood or "count",
-        table.loc[table["year"] > 0, ["unit", "year", "age", "exposure"]],
-        visits.name,
-        engine,
-    )

@@ -1,6 +1,7 @@
 """Text, numbers and flags from the cells of one column."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -31,6 +32,9 @@ SELF_EVIDENT = "|".join(
 )
 DOT_IS_DECIMAL = f"[-+]?({SELF_EVIDENT})".replace("D", r"\.").replace("T", ",")
 COMMA_IS_DECIMAL = f"[-+]?({SELF_EVIDENT})".replace("D", ",").replace("T", r"\.")
+ERROR_CELL = r"(#(div/0|ref|value|name|num|null|n/a|nv|wert|bezug|zahl|valeur|nom|spill|calc|error)[!?]?|#{3,})"
+DURATION = r"\d+:[0-5]\d(:[0-5]\d(\.\d+)?)?|\d+ days?,? \d\d?:\d\d:\d\d(\.\d+)?|\d+ days?"
+LIST_MARKS = re.compile(r"[,;|\n]| [/+&] ")
 MAX_COUNT = 1_000_000_000
 EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
@@ -49,11 +53,13 @@ def refuse(bad: Any, message: str) -> None:
 
 
 def text(cells: pd.Series) -> pd.Series:
-    """Trimmed, and "" where empty. A whole number has no ".0", and a spreadsheet's ="00175" is 00175."""
+    """Trimmed, and "" where empty or in error. A whole number has no ".0", and a spreadsheet's ="00175" is 00175."""
     if pd.api.types.infer_dtype(cells) != "string":
         codes, distinct = pd.factorize(cells.astype(object))
         cells = pd.Series(np.array([*map(_as_text, distinct), ""], object)[codes], cells.index)
     values = cells.astype("string[pyarrow]").fillna("").str.strip()
+    if values.str.startswith("#").any():
+        values = values.mask(values.str.fullmatch(ERROR_CELL, case=False), "")
     return values.str.replace(r'^="(.*)"$', r"\1", regex=True) if values.str.startswith("=").any() else values
 
 
@@ -100,6 +106,9 @@ def numbers(cells: pd.Series, decimal: str | None) -> tuple[Array, Array]:
     result[todo[whole]] = written[whole].astype("float64[pyarrow]").to_numpy(float)
     rest = ~whole & ~written.str.lower().isin(MISSING).to_numpy(bool)
     todo, written = todo[rest], written[rest]
+    if (timed := written.str.fullmatch(f"({DURATION})").to_numpy(bool)).any():
+        result[todo[timed]], units[todo[timed]] = list(map(_hours, written[timed])), "h"
+        todo, written = todo[~timed], written[~timed]
     if not len(todo):
         return result, units
 
@@ -129,25 +138,80 @@ def numbers(cells: pd.Series, decimal: str | None) -> tuple[Array, Array]:
     return result, units
 
 
-def flags(cells: pd.Series, repair_values: Iterable[Any] | None) -> Array:
-    """Which rows are repairs."""
+def _hours(duration: str) -> float:
+    """Of 237:13, or of a workbook's 9 days, 21:13:00."""
+    days, _, clock = duration.rpartition("day")
+    fields = map(float, re.findall(r"[\d.]+", clock))
+    return 24 * float(days or 0) + sum(field / 60**at for at, field in enumerate(fields))
+
+
+def entries(cell: str) -> list[str]:
+    """Of a cell that lists several, such as "Oil change, Water pump"."""
+    return [one.strip() for one in LIST_MARKS.split(cell) if one.strip()]
+
+
+def distinct_words(cells: pd.Series) -> tuple[Array, list[str]]:
+    """Each cell's code, and the lower-case text of each code."""
     codes, distinct = pd.factorize(cells if cells.dtype != object else text(cells), use_na_sentinel=False)
-    words = [re.sub(r"^([01])[.,]0+$", r"\1", word) for word in text(pd.Series(distinct)).str.lower()]
+    return codes, [re.sub(r"^([01])[.,]0+$", r"\1", word) for word in text(pd.Series(distinct)).str.lower()]
+
+
+def flags(cells: pd.Series, repair_values: Iterable[Any] | None) -> Array:
+    """Which rows are repairs. Of several tasks in a cell, one is enough."""
+    codes, words = distinct_words(cells)
+    tasks = [{word} if re.fullmatch(r"[\d,]*", word) else {*entries(word)} for word in words]
     if repair_values is not None:
         # YAML reads a bare yes as true.
-        chosen = {word for value in repair_values for word in (YES if value is True else [str(value).strip().lower()])}
-        return np.array([word in chosen for word in words], bool)[codes]
+        chosen = {_spaced(str(word)) for value in repair_values for word in (YES if value is True else [value])}
+        found = [bool(chosen & {*map(_spaced, [word, *own])}) for word, own in zip(words, tasks, strict=True)]
+        return np.array(found, bool)[codes]
     refuse(
-        np.array([word not in YES and word not in NO for word in words], bool)[codes],
+        np.array([not own <= YES | NO for own in tasks], bool)[codes],
         "may or may not mean a repair. List the values that do with --repair-values, or in input.repair_values.",
     )
-    return np.array([word in YES for word in words], bool)[codes]
+    return np.array([bool(own & YES) for own in tasks], bool)[codes]
 
 
-def counts(cells: pd.Series, decimal: str | None) -> Array:
-    """Whole numbers from 0, NaN where missing."""
+def _spaced(word: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", word).lower().split())
+
+
+def counts(cells: pd.Series, decimal: str | None, reversals: bool = False) -> Array:
+    """Whole numbers, NaN where missing."""
     values = numbers(cells, decimal)[0]
-    refuse(values < 0, "is a negative count. Take a reversal off the row that it reverses.")
-    refuse(values > MAX_COUNT, f"is over {MAX_COUNT:,}, the largest count. Check that this is the right column.")
+    refuse((values < 0) & (not reversals), "is a negative count. Take a reversal off the row that it reverses.")
+    refuse(abs(values) > MAX_COUNT, f"is over {MAX_COUNT:,}, the largest count. Check that this is the right column.")
     refuse(values % 1 > 0, "is no whole count. Give numbers of units, not shares or rates.")
+    return values
+
+
+def quantities(cells: pd.Series) -> Array:
+    """Whole numbers of parts, such as 4, "4 pcs", -1, "1-" and "(1)". NaN where missing, and infinite where none."""
+    codes, words = distinct_words(cells)
+
+    def read(word: str) -> float:
+        match = re.fullmatch(r"([-+(\u2212]?) ?(\d{1,9})([.,]0*)?([-)]?) ?[^\W\d]*\.?", word)
+        if not match:
+            return np.nan if word in MISSING else np.inf
+        return int(match[2]) * (-1 if match[1].strip("+") or match[4] else 1)
+
+    return np.array(list(map(read, words)), float)[codes]
+
+
+def ids(cells: pd.Series) -> pd.Series:
+    """Their text, unless a spreadsheet has rounded them to 15 digits or fewer."""
+    values = text(cells)
+    rounded = np.zeros(len(values), bool)
+    if values.str.contains("+", regex=False).any():
+        rounded = values.str.fullmatch(r"\d([.,]\d+)?[eE]\+\d+").to_numpy(bool)
+    if (values.str.len() > 15).any() and (long := values.str.fullmatch(r"\d{16,}").to_numpy(bool)).any():
+        # That five different ids end in zeros by chance is unlikely.
+        zeros = values[long].nunique() >= 5 and values[long].str.fullmatch(r"\d{15}0+").all()
+        floats = [isinstance(one, float) for one in cells[long]]
+        rounded[long] |= np.array(floats) | zeros
+    refuse(
+        rounded,
+        "is an id that a spreadsheet has rounded, so that different vehicles share it. Export the table again, with "
+        "this column as text.",
+    )
     return values

@@ -1,8 +1,11 @@
 """Any one file as chunks of raw cells. The driver reads small input with this, and the executors large input."""
 
+import io
+import lzma
+import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import IO, Any
 from urllib.parse import unquote
@@ -19,6 +22,14 @@ from fleetspark.settings.input_settings import InputSettings
 from fleetspark.storage.location import Location
 
 CHUNK_ROWS = 100_000
+NOT_DATA = (".md", ".pdf", ".crc", ".docx", ".yaml", ".yml", ".ini", ".db", "readme.txt", "license.txt")
+ZIP, OLD_WORKBOOK, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+DAMAGED = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
+
+
+def is_data(name: str) -> bool:
+    """Of a file or folder within a folder or an archive."""
+    return not name.startswith((".", "_", "~$")) and not name.lower().endswith(NOT_DATA)
 
 
 @dataclass(frozen=True)
@@ -43,20 +54,40 @@ class Piece:
         system, path = self.place.arrow()
         try:
             with system.open_input_file(path) as file:
-                start = file.read(4)
-                file.seek(0)
-                if start == b"PAR1":
-                    yield from self._parquet(file, wanted)
-                elif start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-                    yield from self._workbook(file, wanted, options.sheet)
-                else:
-                    yield from self._text(file, wanted, options)
+                yield from self._any_format(file, wanted, options, may_unpack=True)
         except UnicodeError as error:
             raise InputError(
                 f"{self.name} is not in the encoding it seemed to be ({error}). Set input.encoding."
             ) from None
-        except (OSError, EOFError, zlib.error, pa.ArrowException) as error:
+        except DAMAGED as error:
             raise InputError(f"Cannot read {self.name}: {error}. Check that the file is whole and readable.") from None
+
+    def _any_format(self, file: Any, wanted: Wanted, options: InputSettings, may_unpack: bool) -> Iterator[Chunk]:
+        start = file.read(4)
+        file.seek(0)
+        if start in (ZIP, OLD_WORKBOOK, PARQUET) and not may_unpack:
+            file = io.BytesIO(file.read())  # these are read out of order, which is slow within an archive
+        if start == PARQUET:
+            yield from self._parquet(file, wanted)
+        elif start == OLD_WORKBOOK or (start == ZIP and _is_workbook(file)):
+            yield from self._workbook(file, wanted, options.sheet)
+        elif start == ZIP and may_unpack:
+            yield from self._archive(zipfile.ZipFile(file), wanted, options)
+        elif start in (ZIP, b"Rar!", b"7z\xbc\xaf"):
+            raise InputError(f"{self.name} is a 7z or RAR archive, or one within another. Unpack it first.")
+        else:
+            yield from self._text(file, wanted, options)
+
+    def _archive(self, archive: zipfile.ZipFile, wanted: Wanted, options: InputSettings) -> Iterator[Chunk]:
+        """Like a folder."""
+        for name in sorted(archive.namelist()):
+            if name.endswith("/") or not all(map(is_data, name.removeprefix("./").split("/"))):
+                continue
+            try:
+                member = archive.open(name)
+            except RuntimeError:
+                raise InputError(f"{self.name} has a password, or an unusual compression. Unpack it first.") from None
+            yield from replace(self, name=f"{self.name}/{name}")._any_format(member, wanted, options, may_unpack=False)
 
     def _parquet(self, file: IO[bytes], wanted: Wanted) -> Iterator[Chunk]:
         parquet = pq.ParquetFile(file)
@@ -68,7 +99,7 @@ class Piece:
         groups = self.row_groups or range(parquet.num_row_groups)
         row = 1 + sum(parquet.metadata.row_group(group).num_rows for group in range(groups.start))
         for batch in parquet.iter_batches(
-            CHUNK_ROWS, list(groups), [name for name in names.values() if name in stored]
+            CHUNK_ROWS, list(groups), [name for name in dict.fromkeys(names.values()) if name in stored]
         ):
             cells = pd.DataFrame(
                 {
@@ -100,16 +131,17 @@ class Piece:
 
     def _text(self, file: IO[bytes], wanted: Wanted, options: InputSettings) -> Iterator[Chunk]:
         decoded, encoding = text_files.decoded(file, options.encoding)
+        form = {"encoding": str(encoding)} | ({"unsure_of": encoding.unsure_of} if encoding.unsure_of else {})
         lines = text_files.lines(decoded, self.name)
         top = list(islice(lines, HEADER_WITHIN))
         if "".join("".join(top)[:1000].split()).startswith(("{", "[{")):
             records = text_files.json_records(chain(top, lines), self.name)
             while some := list(islice(records, CHUNK_ROWS)):
                 table = pd.DataFrame([record for _, record in some], [number for number, _ in some], dtype=object)
-                yield frame_chunk(table, wanted, self.name, {"format": "json", "encoding": encoding})
+                yield frame_chunk(table, wanted, self.name, {"format": "json"} | form)
             return
-        rows, separator = text_files.csv_rows(chain(top, lines), wanted, options.separator, self.name)
-        yield from self._table(rows, wanted, {"format": "csv", "encoding": encoding, "separator": separator})
+        rows, separator = text_files.csv_rows(chain(top, lines), wanted, options.separator)
+        yield from self._table(rows, wanted, {"format": "csv"} | form | {"separator": separator})
 
     def _table(self, rows: Iterable[Row], wanted: Wanted, form: dict[str, Any]) -> Iterator[Chunk]:
         """Skips a title above the header, empty rows, and the header where it comes again."""
@@ -138,6 +170,12 @@ class Piece:
                 names,
                 form | {"header_row": number},
             )
+
+
+def _is_workbook(file: IO[bytes]) -> bool:
+    names = {name.lower() for name in zipfile.ZipFile(file).namelist()}
+    file.seek(0)
+    return bool(names & {"[content_types].xml", "mimetype", "xl/workbook.xml"})
 
 
 def arrow_cells(column: pa.Array | pa.ChunkedArray) -> pd.Series:

@@ -8,7 +8,7 @@ from typing import Any
 from fleetspark.errors import InputError
 from fleetspark.reading import cells, nevada
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.headers import NAMES, MissingColumn, Wanted
+from fleetspark.reading.headers import NAMES, MissingColumn, Wanted, plain
 from fleetspark.reading.rows import LABELS, whole_column
 from fleetspark.settings.input_settings import InputSettings
 from stan_free_models.records.histories import VEHICLE_DATES
@@ -38,21 +38,29 @@ def input_columns(options: InputSettings, unit: str) -> Wanted:
     if options.layout == "nevada":
         return nevada.ChartColumns((), (), named)
     meter = () if "mileage" in options.ignore else ("mileage", "unit")
-    labels = [role for role in LABELS if role not in options.ignore]
+    labels = [role for role in (*LABELS, "quantity") if role not in options.ignore]
     names = {"mileage": f"{METER_NAMES[unit]} meter {NAMES['mileage']}"} if unit in METER_NAMES else {}
     if options.layout == "visits":
-        return Wanted(("vehicle_id", "timestamp", *meter[:1], "repair"), (*meter[1:], *labels), named, names=names)
+        return Wanted(
+            ("vehicle_id", "timestamp", *meter[:1], "repair"),
+            (*meter[1:], *labels),
+            named,
+            names=names,
+            unit_words=cells.UNITS[unit],
+        )
     names |= {"in_service": IN_SERVICE, "timestamp": FAILURE_DATE}
     if options.layout == "units":
         named |= {"failed": named["repair"]} if "repair" in named else {}
         names["out_of_service"] = f"{NAMES['out_of_service']} removed removaldate removedon enddate"
         optional = ("timestamp", *VEHICLE_DATES, *meter, *labels)
-        return Wanted(("vehicle_id", "in_service", "failed"), optional, named, names=names)
+        return Wanted(
+            ("vehicle_id", "in_service", "failed"), optional, named, names=names, unit_words=cells.UNITS[unit]
+        )
     # A name that is given for these may be meant for the table of vehicles alone.
     hints = {role: named.pop(role) for role in ("in_service", "count") if role in named}
     names |= {} if options.repair_values else {"repair": FAILED_FLAGS}
     optional = ("vehicle_id", "in_service", "count", "repair", *meter, *labels)
-    return _Claims(("timestamp",), optional, named, hints=hints, names=names)
+    return _Claims(("timestamp",), optional, named, hints=hints, names=names, unit_words=cells.UNITS[unit])
 
 
 def vehicle_columns(options: InputSettings, of_input: Mapping[str, str]) -> Wanted:
@@ -80,6 +88,17 @@ class _Claims(Wanted):
                 "vehicle_id",
                 header,
             )
+        if "vehicle_id" not in found:
+            return {role: at for role, at in found.items() if role != "quantity"}
+        # Beside an id a quantity is one of parts, and without one it is one of claims.
+        in_parts = (
+            "count" in found
+            and "count" not in self.hints
+            and plain(header[found["count"]]) in NAMES["quantity"].split()
+        )
+        if in_parts and "quantity" not in found:
+            at = found.pop("count")
+            found |= {"quantity": at} if "quantity" in self.optional else {}
         return found
 
 

@@ -1,22 +1,22 @@
 """From the cells of each kind of table to rows in the columns of `ROWS`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from fleetspark.errors import InputError
 from fleetspark.reading import cells, periods
+from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.rows import TOTAL, Dialect, footers, new_rows, read_column, refuse
+from fleetspark.reading.rows import AT_THE_END, TOTAL, Dialect, footers, new_rows, noted, read_column, refuse, subtotals
 from stan_free_models.arrays import Array
 from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES
+from stan_free_models.records.screening.spellings import match_keys
 
 Kind = Literal["visits", "claims", "units", "vehicles", "sales", "ready"]
 
 MOST_AT_ONCE = 100  # claims of one vehicle in one row
-AT_THE_END = np.inf  # the day of a reading that was taken when the table was made
 FAILED = {*cells.YES, *"fail dead broken defective defekt ausgefallen".split()}
 SURVIVED = {*cells.NO, *"s c censored suspended suspension survived running working active alive ok removed".split()}
 
@@ -26,15 +26,20 @@ class Reader:
     kind: Kind
     dialect: Dialect
     lot_months: int = 0  # where sales are counts: the length of the periods by which rows are joined with them
-    latest: float = -np.inf  # the last day on which anything in INPUT begins
+    listed: bool = False  # it reads the table of vehicles or of sales
+    screen: Screen = field(default_factory=Screen)
 
     def rows(self, chunk: Chunk) -> pd.DataFrame:
         """A row without a vehicle has the id "", and a missing day or mileage is NaN."""
-        if self.kind == "ready":
-            return chunk.cells
-        chunk, footer = self.without_footers(chunk)
+        rows = chunk.cells if self.kind == "ready" else self._read(chunk)
+        match = rows["match"] if self.dialect.options.exact_names else match_keys(rows["vehicle_id"])
+        return rows.assign(match=match, listed=self.listed)
+
+    def _read(self, chunk: Chunk) -> pd.DataFrame:
+        chunk, footer, subtotal = self.without_footers(chunk)
         read = {"units": self._units, "vehicles": self._deliveries, "sales": self._deliveries}.get(self.kind)
         rows = (read or self._visits)(chunk, footer)
+        rows = noted(rows, subtotal[rows.index], "subtotal").reset_index(drop=True)
         if not self.lot_months:
             return rows
         lot = pd.Series(periods.labels(rows["sold"].to_numpy(), self.lot_months), rows.index)
@@ -44,30 +49,10 @@ class Reader:
             vehicle_id=lot.mask(rows["day"].isna() & rows["sold"].isna() & ~rows["repair"], ""),
         )
 
-    def until(self, last_day: float, rows: pd.DataFrame) -> pd.DataFrame:
-        """Nothing that happened later gets any further, but for the exits that a table of vehicles plans."""
-        if np.isinf(last_day):
-            return rows
-        to_the_end = last_day >= self.latest
-        if self.kind == "units":
-            day = rows["day"].replace(AT_THE_END, last_day) if to_the_end else rows["day"]
-            rows = rows.assign(day=day, out_of_service=rows["out_of_service"].where(rows["out_of_service"] <= last_day))
-        rows = rows[~(rows["day"] > last_day)]
-        if not (unfinished := rows["day"] + rows["span"] > last_day).any():
-            return rows
-        if to_the_end:  # the last period counts what has happened so far
-            return rows.assign(span=rows["span"].mask(unfinished, last_day - rows["day"]).astype(np.int32))
-        for source, day, span in rows.loc[unfinished & rows["repair"], ["source", "day", "span"]].to_numpy():
-            before, after = np.array([day - 1, day + span], int).astype("datetime64[D]")
-            raise InputError(
-                f"{source} dates its repairs by periods, and the as-of date lies inside one. "
-                f"Give --as-of {before} or {after}."
-            )
-        return rows[~(unfinished & rows["visit"])]
-
-    def without_footers(self, chunk: Chunk) -> tuple[Chunk, Array]:
+    def without_footers(self, chunk: Chunk) -> tuple[Chunk, Array, Array]:
+        """With such rows blank; which they are; and which of them are subtotals."""
         when = "timestamp" if self.kind in ("visits", "claims") else "in_service"
-        footer = np.zeros(len(chunk.cells), bool)
+        footer, subtotal = np.zeros(len(chunk.cells), bool), subtotals(chunk, "vehicle_id", when)
         if "vehicle_id" in chunk.cells:
             footer = footers(chunk, "vehicle_id", when)
         if self.kind == "visits" and footer.any():
@@ -75,31 +60,29 @@ class Reader:
             marked = cells.flags(chunk.cells["repair"], self.dialect.options.repair_values or cells.YES)
             footer = footer & ~(marked & (cells.text(chunk.cells["vehicle_id"]) == "").to_numpy(bool))
         elif self.kind in ("claims", "sales"):
-            for role in {"timestamp", "in_service", "segment", "part"} & {
-                *chunk.cells.select_dtypes(["object", "string"])
-            }:
-                footer = footer | cells.text(chunk.cells[role]).str.lower().str.fullmatch(TOTAL).to_numpy(bool)
-        if footer.any():
+            for role in {"in_service", "segment", "part"} & {*chunk.cells.select_dtypes(["object", "string"])}:
+                subtotal |= cells.text(chunk.cells[role]).str.lower().str.fullmatch(TOTAL).to_numpy(bool)
+                subtotal |= subtotals(chunk, role, when)
+        if (footer := footer | subtotal).any():
             blanked = chunk.cells.astype(object).mask(np.broadcast_to(footer[:, None], chunk.cells.shape), "")
             chunk = replace(chunk, cells=blanked)
-        return chunk, footer
+        return chunk, footer, subtotal
 
     def _new_rows(self, chunk: Chunk, **columns: Any) -> pd.DataFrame:
-        labels = {
-            role: cells.text(chunk.cells[role]).array for role in ("vehicle_id", "segment") if role in chunk.cells
-        }
+        read = {"vehicle_id": cells.ids, "segment": cells.text}
+        labels = {role: read_column(chunk, role, read[role]).array for role in read if role in chunk.cells}
         if "part" in chunk.cells:
             labels["part"] = cells.text(chunk.cells["part"]).replace("", UNNAMED).where(columns["repair"]).array
         return new_rows(chunk.source, chunk.cells.index.to_numpy(np.int64), **{"vehicle_id": ""} | labels | columns)
 
     def _visits(self, chunk: Chunk, footer: Array) -> pd.DataFrame:
-        """Claims are visits that are all repairs."""
+        """Claims are visits that are all repairs. Here and below, the index is the position in the chunk."""
         dialect, longest = self.dialect, 12 if self.kind == "claims" else 1
         (day, span), (sold, sold_span) = (
             dialect.spans(chunk, "timestamp", longest),
             dialect.spans(chunk, "in_service", 12),
         )
-        count = dialect.counts(chunk, ~footer)
+        count = dialect.counts(chunk, ~footer, reversals=True)
         repair, preventive = dialect.repairs(chunk) if "repair" in chunk.cells else (~footer, np.zeros(len(day), bool))
         rows = self._new_rows(
             chunk,
@@ -107,11 +90,13 @@ class Reader:
             span=span,
             sold=sold,
             sold_span=sold_span,
-            count=count,
+            count=(size := np.abs(count)),
             mileage=dialect.mileage(chunk),
-            repair=repair & (count > 0),
+            repair=repair & (size > 0),
             preventive=preventive,
+            quantity=np.where(count < 0, -1, _quantities(chunk, repair)),
         )
+        rows = noted(rows, dialect.omitted_flags(chunk, "repair") & ~footer, "missing_repair_flag")
         named = (rows["vehicle_id"] != "").to_numpy(bool)
         if not (self.lot_months and self.kind == "claims"):
             refuse(
@@ -120,13 +105,13 @@ class Reader:
                 repair & ~named,
                 "is empty in a repair row. Fill it in, since no repair is dropped.",
             )
-        if not (several := named & (count > 1)).any():
+        if not (several := named & (size > 1)).any():
             return rows
         too_many = "is too many claims for one vehicle. If the ids are those of lots, remove their column."
-        refuse(chunk, "count", several & (count > MOST_AT_ONCE), too_many)
-        rows = rows.loc[rows.index.repeat(np.where(several, count, 1))]
+        refuse(chunk, "count", several & (size > MOST_AT_ONCE), too_many)
+        rows = rows.loc[rows.index.repeat(np.where(several, size, 1))]
         copy = rows.groupby(level=0).cumcount() + 1
-        return rows.assign(count=rows["count"].mask(rows["vehicle_id"] != "", copy)).reset_index(drop=True)
+        return rows.assign(count=rows["count"].mask(rows["vehicle_id"] != "", copy))
 
     def _deliveries(self, chunk: Chunk, footer: Array) -> pd.DataFrame:
         day, span = self.dialect.spans(chunk, "in_service", 12)
@@ -171,13 +156,19 @@ class Reader:
         undated = "marks a failure that has no date. Fill in the date of the failure, or out_of_service."
         refuse(chunk, "failed", failed & np.isnan(day), undated)
         visits = self._new_rows(
-            chunk, day=np.nan_to_num(day, nan=AT_THE_END), span=span, mileage=mileage, repair=failed
+            chunk,
+            day=np.nan_to_num(day, nan=AT_THE_END),
+            span=span,
+            mileage=mileage,
+            repair=failed,
+            quantity=_quantities(chunk, failed),
         )
         # The day of a failure is no removal: what follows it is for `after_failure` to say.
         delivered = delivered.assign(
             out_of_service=delivered["out_of_service"].mask(failed & (by_exit | (left == day)))
         )
-        return pd.concat([delivered, visits[failed | ~np.isnan(mileage)]], ignore_index=True)
+        delivered = noted(delivered, dialect.omitted_flags(chunk, "failed") & ~footer, "missing_repair_flag")
+        return pd.concat([delivered, visits[failed | ~np.isnan(mileage)]])
 
     def failed(self, column: pd.Series) -> Array:
         if self.dialect.options.repair_values is not None:
@@ -186,3 +177,7 @@ class Reader:
         unknown = "may or may not mean a failure. List the values that do with --repair-values."
         cells.refuse(~words.isin(FAILED | SURVIVED).to_numpy(bool), unknown)
         return words.isin(FAILED).to_numpy(bool)
+
+
+def _quantities(chunk: Chunk, repair: Array) -> Array | float:
+    return np.where(repair, cells.quantities(chunk.cells["quantity"]), np.nan) if "quantity" in chunk.cells else np.nan

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -12,14 +13,17 @@ import pandas as pd
 
 from fleetspark.errors import InputError
 from fleetspark.reading import cells, dates, layouts, nevada, periods
+from fleetspark.reading.doubts.rival_columns import open_table
+from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.headers import MissingColumn
 from fleetspark.reading.readers import Kind, Reader
 from fleetspark.reading.rows import Dialect, whole_column
-from fleetspark.reading.sources import SAMPLE_ROWS, Source, open_source
+from fleetspark.reading.sources import SAMPLE_ROWS, Source
 from fleetspark.reading.survey import Survey
 from fleetspark.settings.input_settings import InputSettings
 from stan_free_models.records.histories import VEHICLE_DATES
+from stan_free_models.records.screening.early_dates import EarlyDates
 from stan_free_models.records.service import Service
 
 if TYPE_CHECKING:
@@ -37,11 +41,12 @@ class Input:
     service: Service = field(default_factory=Service)
     lots: bool = False  # sales are counts
     anonymous: bool = False  # and the claims name no vehicle
+    parts: tuple[str, ...] = ()  # that the settings name, whose spelling stands
 
     @classmethod
     def open(cls, given: Any, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None) -> Input:
         try:
-            records = open_source(given, layouts.input_columns(options, unit), options, spark)
+            records = open_table(given, layouts.input_columns(options, unit), options, spark)
         except MissingColumn as error:
             raise layouts.with_advice(error, options, unit) from None
         _refuse_empty(records)
@@ -58,11 +63,11 @@ class Input:
             )
         if not options.vehicles:
             return cls([(records, readers[0])], options.layout, service)
-        vehicles = open_source(options.vehicles, layouts.vehicle_columns(options, names), options, spark)
+        vehicles = open_table(options.vehicles, layouts.vehicle_columns(options, names), options, spark)
         _refuse_empty(vehicles)
         named = _has_values(records, "vehicle_id")
         lots = "count" in vehicles.sample[0].names or not named
-        readers.append(_reader("sales" if lots else "vehicles", vehicles, options, unit))
+        readers.append(replace(_reader("sales" if lots else "vehicles", vehicles, options, unit), listed=True))
         if lots:
             _refuse_unmatched(records, vehicles, options)
             sold = [
@@ -100,12 +105,23 @@ class Input:
         return self.tables[0][0].name
 
     @property
-    def alone(self) -> Input:
-        """Without the table of vehicles."""
-        return replace(self, tables=self.tables[:1])
+    def options(self) -> InputSettings:
+        return self.tables[0][1].dialect.options
 
-    def beginning_by(self, latest: float) -> Input:
-        return replace(self, tables=[(source, replace(reader, latest=latest)) for source, reader in self.tables])
+    @property
+    def other_unit(self) -> str | None:
+        """The one that the header of the odometers names, if it is not that of the run."""
+        source, reader = self.tables[0]
+        words = re.findall("[a-z]+", source.sample[0].names.get("mileage", "").lower())
+        said = {cells.UNIT_WORDS[word] for word in words if word in cells.UNIT_WORDS}
+        return min(said) if said and reader.dialect.unit not in said and not reader.dialect.unit_column else None
+
+    @property
+    def screen(self) -> Screen:
+        return self.tables[0][1].screen
+
+    def behind(self, screen: Screen) -> Input:
+        return replace(self, tables=[(source, replace(reader, screen=screen)) for source, reader in self.tables])
 
 
 def _refuse_empty(source: Source) -> None:
@@ -157,6 +173,11 @@ def _refuse_unmatched(records: Source, sales: Source, options: InputSettings) ->
             f"{sales.name} has counts, which cannot be matched with {options.layout}. Give a row for each vehicle, or "
             "the repairs alone with their in-service dates and --layout claims."
         )
+    if "quantity" in own and not _has_values(records, "vehicle_id"):
+        raise InputError(
+            f'{records.name} names no vehicle, so "{own["quantity"]}" cannot count parts. If it counts claims, give '
+            f'--column "count={own["quantity"]}"; if not, --ignore quantity.'
+        )
     if "in_service" not in own:
         raise InputError(
             f"{records.name} cannot be matched with {sales.name}: they share no vehicle ids, and the claims have no "
@@ -178,6 +199,7 @@ class Readings:
     input: Input
     as_of: date
     survey: Survey
+    early: EarlyDates
 
     @property
     def day(self) -> int:
@@ -195,4 +217,4 @@ class Readings:
 
 def rows_until(last_day: float, reader: Reader, chunks: Iterable[Chunk]) -> Iterator[pd.DataFrame]:
     """In the columns of `rows.ROWS`."""
-    return (reader.until(last_day, reader.rows(chunk)) for chunk in chunks)
+    return (reader.screen.until(last_day, reader.rows(chunk)) for chunk in chunks)

@@ -1,5 +1,6 @@
 """The one form into which every layout is read, and how a table writes its dates, numbers and flags."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -35,12 +36,21 @@ ROWS = pa.schema(
         "sold_span": pa.int32(),
         "member": pa.string(),  # the vehicle that a row of a lot names
         "rule": pa.string(),  # of a correction
+        "match": pa.string(),  # what all spellings of the id share, unless that is the id
+        "listed": pa.bool_(),  # from the table of vehicles or of sales
+        "quantity": pa.float64(),  # the parts that a repair took; negative for a reversal, and infinite if unreadable
+        "doubted_day": pa.float64(),  # of a repair whose date is left to its odometer
     }
 )
-DEFAULTS = {"repair": False, "visit": True, "preventive": False, "span": 0, "sold_span": 0, "count": 1}
+DEFAULTS = {"repair": False, "visit": True, "preventive": False, "span": 0, "sold_span": 0, "count": 1, "listed": False}
+AT_THE_END = np.inf  # the day of a reading that was taken when the table was made
 LABELS = ("segment", "part")
 DATE_ROLES = ("timestamp", "in_service", *VEHICLE_DATES)
 TOTAL = r"((grand |sub)?totals?|sum|summe|gesamt):?"
+SUMS = "totals?|sub-?totals?|sum|summe|zwischensumme|gesamt|ergebnis|average|count"
+SUBTOTAL = rf"((.*[\s:(])?({SUMS})([\s:)].*)?|.+ \(\d+( \w+)?\))"  # "V101 total", and "V101 (4)"
+THOUSANDS = r"(?i)(?<!\d)1[ ,.]?000(?!\d)|thousand|\btsd\b|\btkm\b"
+FEW_EMPTY = 0.05
 KM_IN = {"km": 1.0, "mi": MILE}
 
 Value = TypeVar("Value")
@@ -51,6 +61,10 @@ def new_rows(source: str, row: Array, **columns: Any) -> pd.DataFrame:
     absent = pd.arrays.ArrowStringArray(pa.nulls(len(row), pa.large_string()))
     empty = {one.name: absent if one.type == pa.string() else np.nan for one in ROWS}
     return pd.DataFrame(empty | DEFAULTS | {"source": source, "row": row} | columns, copy=False)
+
+
+def noted(rows: pd.DataFrame, which: Any, rule: Any) -> pd.DataFrame:
+    return rows.assign(rule=rows["rule"].astype(object).mask(which, rule)) if which.any() else rows
 
 
 def read_column(chunk: Chunk, role: str, read: Callable[[pd.Series], Value]) -> Value:
@@ -72,10 +86,28 @@ def footers(chunk: Chunk, name: str, key: str) -> Array:
         found = (cells.text(chunk.cells[key]) == "").to_numpy(bool)
     if found.any():
         some = {role: cells.text(column[found]) for role, column in chunk.cells.items()}
-        total = some.pop(name).str.lower().str.fullmatch(f"{TOTAL}|").to_numpy(bool)
+        total = some.pop(name).str.lower().str.fullmatch(f"({TOTAL}|)").to_numpy(bool)
         found = found.copy()
         found[found] = total | np.all([(column == "").to_numpy(bool) for column in some.values()], axis=0)
     return found
+
+
+def subtotals(chunk: Chunk, name: str, key: str) -> Array:
+    """Rows that say so in their `key`, or that have none and say so in their `name`."""
+    if chunk.cells[key].dtype.kind in "Mif":
+        worded, empty = np.zeros(len(chunk.cells), bool), chunk.cells[key].isna().to_numpy()
+    else:
+        codes, keys = pd.factorize(cells.text(chunk.cells[key]))
+        worded, empty = (
+            pd.Series(keys).str.fullmatch(SUBTOTAL, case=False).to_numpy(bool)[codes],
+            np.asarray(keys == "")[codes],
+        )
+    if name in chunk.cells and empty.any():
+        names = cells.text(chunk.cells[name][empty]).str.lower()
+        worded[empty] = (
+            names.str.fullmatch(SUBTOTAL) & ~names.str.fullmatch("((grand )?totals?|sum|summe|gesamt):?")
+        ).to_numpy(bool)
+    return worded
 
 
 def whole_column(sample: list[Chunk], role: str) -> pd.Series:
@@ -94,6 +126,7 @@ class Dialect:
     decimal: str | None
     unit_column: bool
     periods: dict[str, int]  # for a column of dates: the months that each stands for, though it is written as a day
+    flags_filled: bool = False  # the rows that are no repair say so, and so an empty flag is an omission
 
     @classmethod
     def of(cls, sample: list[Chunk], options: InputSettings, unit: str) -> "Dialect":
@@ -104,7 +137,16 @@ class Dialect:
         units = set(cells.text(whole_column(sample, "unit")).str.lower().unique())
         unit_column = "unit" in options.columns or bool(units & {*cells.UNIT_WORDS})
         order = "both" if len(orders) > 1 else next(iter(orders), None)
-        return cls(options, unit, order, options.decimal or next(filter(None, marks), None), unit_column, {})
+        codes, words = cells.distinct_words(whole_column(sample, "failed" if "failed" in sample[0].cells else "repair"))
+        empty = np.array([word in cells.MISSING for word in words], bool)
+        filled = (~empty).sum() > 1 and empty[codes].sum() <= max(FEW_EMPTY * len(codes), len(codes) >= 10)
+        return cls(options, unit, order, options.decimal or next(filter(None, marks), None), unit_column, {}, filled)
+
+    def omitted_flags(self, chunk: Chunk, role: str) -> Array:
+        if not self.flags_filled or role not in chunk.cells:
+            return np.zeros(len(chunk.cells), bool)
+        codes, words = cells.distinct_words(chunk.cells[role])
+        return np.array([word in cells.MISSING for word in words], bool)[codes]
 
     def spans(self, chunk: Chunk, role: str, longest: int = 1) -> tuple[Array, Array]:
         """NaN and 0 where the table has no such column."""
@@ -120,10 +162,10 @@ class Dialect:
         day, span = self.spans(chunk, role, 12)
         return day + span // 2
 
-    def counts(self, chunk: Chunk, needed: Array) -> Array:
+    def counts(self, chunk: Chunk, needed: Array, reversals: bool = False) -> Array:
         if "count" not in chunk.cells:
             return np.ones(len(chunk.cells), np.int32)
-        count = read_column(chunk, "count", lambda column: cells.counts(column, self.decimal))
+        count = read_column(chunk, "count", lambda column: cells.counts(column, self.decimal, reversals))
         refuse(chunk, "count", np.isnan(count) & needed, "is empty. Write the count, or 0.")
         return np.nan_to_num(count).astype(np.int32)
 
@@ -141,6 +183,7 @@ class Dialect:
         if "mileage" not in chunk.cells:
             return np.full(len(chunk.cells), np.nan)
         mileage, units = read_column(chunk, "mileage", lambda column: cells.numbers(column, self.decimal))
+        mileage *= 1000 if re.search(THOUSANDS, chunk.names["mileage"]) else 1
         if chunk.cells["mileage"].dtype.kind in "iuf" and not self.unit_column:
             return mileage
         if self.unit_column and "unit" in chunk.cells:

@@ -14,8 +14,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fleetspark.errors import InputError
-from fleetspark.reading.files import Chunk, Piece, arrow_cells, frame_chunk
+from fleetspark.errors import InputError, RunWarning
+from fleetspark.reading.files import Chunk, Piece, arrow_cells, frame_chunk, is_data
 from fleetspark.reading.headers import Wanted
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.storage.location import Location
@@ -27,22 +27,7 @@ if TYPE_CHECKING:
 SAMPLE_ROWS = 100_000  # all that the driver reads of a larger input
 TASK_ROWS = 400_000
 TABLE_NAME = re.compile(r"(`[^`]+`|\w+)(\.(`[^`]+`|\w+)){0,2}")
-FILE_ENDINGS = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".gz",
-    ".parquet",
-    ".pq",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".ods",
-    ".json",
-    ".jsonl",
-    ".ndjson",
-)
-NOT_DATA = (".md", ".pdf", ".crc", ".docx", ".yaml", ".yml", ".ini", ".db")
+FILE_ENDINGS = tuple(".csv .tsv .txt .gz .zip .parquet .pq .xlsx .xlsm .xls .ods .json .jsonl .ndjson".split())
 
 
 @dataclass(frozen=True)
@@ -56,6 +41,7 @@ class Source:
     table: DataFrame | None = None
     remote: bool = False  # on an object store
     facts: dict[str, Any] = field(default_factory=dict)
+    warnings: list[RunWarning] = field(default_factory=list)  # about the choice of columns
 
 
 def open_source(
@@ -95,7 +81,7 @@ def _pieces(place: Location, name: str) -> Iterator[Piece]:
     if not place.is_folder():
         yield Piece(place, name)
     for child in place.children():
-        if not child.name.startswith((".", "_", "~$")) and not child.name.lower().endswith(NOT_DATA):
+        if is_data(child.name):
             yield from _pieces(child, f"{name}/{child.name}")
 
 
@@ -117,7 +103,8 @@ def _file_source(pieces: list[Piece], name: str, wanted: Wanted, options: InputS
     for chunk in chain.from_iterable(piece.chunks(wanted, options) for piece in pieces):
         if rows >= SAMPLE_ROWS:
             tasks = pieces if len(pieces) > 200 else [part for piece in pieces for part in _split(piece)]
-            return Source(name, sample, False, [partial(task.chunks, wanted, options) for task in tasks])
+            settled = replace(wanted, rivals=False)
+            return Source(name, sample, False, [partial(task.chunks, settled, options) for task in tasks])
         sample.append(chunk)
         rows += len(chunk.cells)
     return Source(name, sample)

@@ -1,5 +1,6 @@
 """One pass over the rows, with a result of bounded size: totals, a fingerprint, and a sample of whole vehicles."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,46 +14,29 @@ from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES, WHOLE
 from stan_free_models.records.vehicle_sample import Sample, joined, keyed, sample_of
 from stan_free_models.sampling.random_streams import vehicle_keys
 
+NO_VEHICLE = "missing_vehicle_id"
 MOST = {"segment": 500, "part": 2000}
-
-
-@dataclass(frozen=True)
-class Extent:
-    """Of the days in some rows."""
-
-    first: float
-    latest: float  # the last on which anything begins
-    last: float
-
-    @classmethod
-    def of(cls, rows: pd.DataFrame) -> "Extent":
-        day = np.append(rows["day"], rows["out_of_service"])
-        day, span = day[np.isfinite(day)], np.append(rows["span"], 0 * rows["span"])[np.isfinite(day)]
-        return cls(*map(float, (day.min(initial=np.inf), day.max(initial=-np.inf), (day + span).max(initial=-np.inf))))
-
-    def __add__(self, other: "Extent") -> "Extent":
-        return Extent(min(self.first, other.first), max(self.latest, other.latest), max(self.last, other.last))
 
 
 @dataclass(frozen=True)
 class Survey:
     visits: int
-    without_vehicle: int
+    lost: Counter[str]  # rows that belong to no vehicle, by their rule
     first_day: float
     last_day: float
     sold: int  # deliveries, with their counts
     counted_claims: int  # those that name no vehicle
     complete_until: float  # after this day the repairs of some vehicles are not on record
     digest: int  # a sum of the rows' hashes, so that their order does not matter
-    segments: tuple[str, ...]  # with "" if any row has none
-    parts: tuple[str, ...]  # likewise, of the repairs
+    segments: Counter[str]  # the rows of each, with "" if any has none
+    parts: Counter[str]  # likewise, of the repairs
     sample: Sample
 
     def __post_init__(self) -> None:
         for role, names in (("segment", self.segments), ("part", self.parts)):
             if len(names) > MOST[role]:
                 raise InputError(
-                    f'The column of {role}s has over {MOST[role]:,} different values, such as "{names[-1][:60]}". '
+                    f'The column of {role}s has over {MOST[role]:,} different values, such as "{max(names)[:60]}". '
                     f"Name a coarser one with --column {role}=NAME, or leave it out with --ignore {role}."
                 )
 
@@ -67,27 +51,31 @@ class Survey:
     @classmethod
     def of(cls, rows: pd.DataFrame) -> "Survey":
         named = keyed(rows[rows["vehicle_id"] != ""])
-        hashes = pd.util.hash_pandas_object(named[["key", "day", "mileage", "repair"]], index=False).to_numpy(copy=True)
+        as_spelt = keyed(named.drop(columns="match")) if named["match"].notna().any() else named
+        hashes = pd.util.hash_pandas_object(as_spelt[["key", "day", "mileage", "repair"]], index=False).to_numpy(
+            copy=True
+        )
         for role in (*LABELS, "member"):
             if (filled := named[role].notna().to_numpy()).any():
                 codes, names = pd.factorize(named[role][filled])
                 hashes[filled] *= vehicle_keys(np.asarray(names))[codes] | np.uint64(1)
-        for salt, role in enumerate(("preventive", *VEHICLE_DATES, "span", "count"), 1):
+        for salt, role in enumerate(("preventive", *VEHICLE_DATES, "span", "count", "quantity"), 1):
             if (filled := (values := named[role].fillna(0).to_numpy(float)) != (role == "count")).any():
                 hashes[filled] *= pd.util.hash_array(values[filled] + salt / 8) | np.uint64(1)
-        extent = Extent.of(rows.loc[rows["visit"], ["day", "span", "out_of_service"]])
+        seen = named.loc[named["visit"] & np.isfinite(named["day"]), ["day", "span"]].to_numpy(float)
         anonymous = named["repair"] & named["member"].fillna("").eq("")
         counts = (int(named.loc[which, "count"].sum()) for which in (~named["visit"], anonymous))
         complete = float(np.fmin.reduce(named["observed_until"].to_numpy(float), initial=np.inf))
         segments, parts = (
-            tuple(sorted(one.fillna("").unique())) for one in (named["segment"], named["part"][named["repair"]])
+            Counter(one.fillna("").value_counts().to_dict())
+            for one in (named["segment"], named["part"][named["repair"]])
         )
-        visits, without_vehicle = int(named["visit"].sum()), len(rows) - len(named)
+        lost = rows.loc[rows["vehicle_id"] == "", "rule"] if len(named) < len(rows) else rows["rule"][:0]
         return cls(
-            visits,
-            without_vehicle,
-            extent.first,
-            extent.last,
+            int(named["visit"].sum()),
+            Counter(lost.fillna(NO_VEHICLE)),
+            float(seen[:, 0].min(initial=np.inf)),
+            float(seen.sum(axis=1).max(initial=-np.inf)),
             next(counts),
             next(counts),
             complete,
@@ -100,15 +88,15 @@ class Survey:
     def __add__(self, other: "Survey") -> "Survey":
         return Survey(
             self.visits + other.visits,
-            self.without_vehicle + other.without_vehicle,
+            self.lost + other.lost,
             min(self.first_day, other.first_day),
             max(self.last_day, other.last_day),
             self.sold + other.sold,
             self.counted_claims + other.counted_claims,
             min(self.complete_until, other.complete_until),
             (self.digest + other.digest) % 2**64,
-            tuple(sorted({*self.segments, *other.segments})),
-            tuple(sorted({*self.parts, *other.parts})),
+            self.segments + other.segments,
+            self.parts + other.parts,
             joined(self.sample, other.sample),
         )
 

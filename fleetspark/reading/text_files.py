@@ -1,46 +1,36 @@
-"""The rows of CSV and JSON files, in any common encoding."""
+"""The rows of CSV and JSON files."""
 
-import codecs
+import bz2
 import csv
 import gzip
-import io
 import json
+import lzma
+import re
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from typing import IO, Any
 
+from fleetspark.encodings import Encoding, encoding_of
 from fleetspark.errors import InputError
 from fleetspark.reading.headers import Wanted
 
 MAX_LINE = 1_000_000  # characters
 HEADER_WITHIN = 50  # rows
 SEPARATORS = ",;\t|"
+COMPRESSED: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1A": bz2.open, rb"\xfd7zXZ": lzma.open}
 
 Row = tuple[int, list[Any]]  # its number in the file, from 1, and its cells
 
 
-def _as_cp1252(error: Any) -> tuple[str, int]:
-    """Bytes that are no UTF-8 are Windows-1252. Deciding byte by byte also serves files pasted together from both."""
-    wrong = error.object[error.start : error.end]
-    return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in wrong), error.end
-
-
-codecs.register_error("fleetspark_cp1252", _as_cp1252)
-
-
-def decoded(file: IO[bytes], encoding: str | None) -> tuple[IO[str], str]:
-    """The text of a file, gzipped or not, and the name of its encoding."""
-    start = file.read(2)
+def decoded(file: IO[bytes], given: str | None) -> tuple[IO[str], Encoding]:
+    """The text of a file, compressed or not."""
+    start = file.read(6)
     file.seek(0)
-    binary: Any = gzip.GzipFile(fileobj=file) if start == b"\x1f\x8b" else file
-    start = binary.read(200)
-    binary.seek(0)
-    marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
-    encoding = encoding or next((name for mark, name in marks.items() if start.startswith(mark)), None)
-    if not encoding and start.count(0) > len(start) / 4:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    errors = "strict" if encoding else "fleetspark_cp1252"
-    return io.TextIOWrapper(binary, encoding or "utf-8", errors, newline=""), encoding or "utf-8, or else cp1252"
+    binary: Any = next((unpack(file) for mark, unpack in COMPRESSED.items() if re.match(mark, start)), file)
+    encoding = Encoding(given) if given else encoding_of(binary)
+    return encoding.opened(binary), encoding
 
 
 def lines(file: IO[str], source: str) -> Iterator[str]:
@@ -49,10 +39,10 @@ def lines(file: IO[str], source: str) -> Iterator[str]:
             raise InputError(
                 f"{source}: line {number} has over {MAX_LINE:,} characters. Save the table with a row a line."
             )
-        yield line.lstrip("\ufeff").rstrip("\x1a\0")
+        yield line.lstrip("\ufeff").rstrip("\x1a\0") or "\n"
 
 
-def csv_rows(text: Iterator[str], wanted: Wanted, separator: str | None, source: str) -> tuple[Iterator[Row], str]:
+def csv_rows(text: Iterator[str], wanted: Wanted, separator: str | None) -> tuple[Iterator[Row], str]:
     """The rows, and the separator: the one under which a line near the top looks most like the header."""
     top = list(islice(text, HEADER_WITHIN))
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
@@ -61,25 +51,55 @@ def csv_rows(text: Iterator[str], wanted: Wanted, separator: str | None, source:
         rows = [next(csv.reader([line], delimiter=candidate, skipinitialspace=True), []) for line in top]
         return max(map(wanted.recognised, rows), default=0), sum(len(row) > 1 for row in rows)
 
+    if top and (declared := re.fullmatch(r"sep=(.)\r?\n?", top[0])):  # a line for Excel
+        separator = separator or declared[1]
     separator = separator or max(SEPARATORS, key=merit)
+    widths = Counter(len(_by_line(line, separator)) for line in top if separator in line)
+    return _rows(chain(top, text), separator, max(widths, key=widths.__getitem__, default=1)), separator
 
-    def rows() -> Iterator[Row]:
-        reader, number = csv.reader(chain(top, text), delimiter=separator, skipinitialspace=True), 1
-        try:
-            for row in reader:
-                # A stray quote swallows the rows after it, which then show as lines full of separators in one cell.
-                if reader.line_num > number and any(
-                    line.count(separator) >= max(3, len(row) - 1) for cell in row for line in cell.splitlines()[1:]
-                ):
-                    raise csv.Error("a quotation mark is not closed")
+
+def _rows(text: Iterator[str], separator: str, width: int) -> Iterator[Row]:
+    """A stray quotation mark swallows the rows after it. Its line is then read by itself, and the others again."""
+    taken: list[str] = []  # the lines of the current row
+    again: list[str] = []  # the next line is the last
+
+    def feed() -> Iterator[str]:
+        while line := again.pop() if again else next(text, ""):
+            taken.append(line)
+            yield line
+
+    number, finished = 1, False
+    while not finished:
+        with suppress(csv.Error):  # a cell of endless length
+            for row in csv.reader(feed(), delimiter=separator, skipinitialspace=True):
+                if (len(taken) > 1 or len(row) < width) and _has_stray_quote(taken, row, separator, width):
+                    break
                 yield number, row
-                number = reader.line_num + 1
-        except csv.Error as error:
-            raise InputError(
-                f"{source}, row {number}: {error}. Close or remove the quotation mark in that row."
-            ) from None
+                number += len(taken)
+                taken.clear()
+        if not (finished := not taken):
+            yield number, _by_line(taken[0], separator)
+            again.extend(taken[:0:-1])
+            taken.clear()
+            number += 1
 
-    return rows(), separator
+
+def _has_stray_quote(lines: list[str], row: list[str], separator: str, width: int) -> bool:
+    if len(lines) == 1:
+        return lines[0].count('"') % 2 == 1
+    swallowed = (line.count(separator) for cell in row for line in cell.splitlines()[1:])
+    by_themselves = [len(_by_line(line, separator)) for line in lines if line.strip()]
+    if any(count >= max(3, width - 1) for count in swallowed) and by_themselves[0] >= width:
+        return True
+    never_closed = sum(line.count('"') for line in lines) % 2 == 1 and len(row) != width
+    return never_closed or all(count == width for count in by_themselves)
+
+
+def _by_line(line: str, separator: str) -> list[str]:
+    """The cells of a line, where only the quotation marks around a whole cell count."""
+    mark = re.escape(separator)
+    found = re.findall(rf' *(?:"((?:[^"]|"")*+)" *|([^{mark}]*)){mark}', line.rstrip("\r\n") + separator)
+    return [quoted.replace('""', '"') or bare.strip('"') for quoted, bare in found]
 
 
 def json_records(text: Iterator[str], source: str) -> Iterator[tuple[int, dict[str, Any]]]:

@@ -54,6 +54,9 @@ def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Set
 
 def _assumptions(settings: Settings, sold: int, summary: Summary) -> Iterator[str]:
     warranty, leaving, delay = settings.warranty, settings.retirement, settings.reporting_delay_days
+    if "parts_observed" in summary:
+        each = summary["parts_observed"] / summary["failures_observed"]
+        yield f"a repair takes {each:.3g} parts on average, and demand is in parts"
     if settings.input.retires:
         yield "a failure ends its vehicle"
     if (use := summary["use"])["from"] in USE_FROM:
@@ -91,11 +94,14 @@ def _stock(part: PartFindings, stock: dict[str, Any], edges: Array, settings: Se
     def month_when(chance: Array, share: float) -> str | None:
         return f"{edges[1:][(chance >= share).argmax()].item():%b %Y}" if chance[-1] >= share else None
 
+    history = (
+        part.chart_data.get("review", {}).get("history") if part.in_repairs is None else None
+    )  # which is in repairs
     label = "expected cost" if settings.shortage_cost else "expected cost, in spare parts"
     return {
         "costs": settings.shortage_cost and (settings.shortage_cost, settings.excess_cost),
         "odds": level / (1 - level),
-        "demand_chart": charts.demand_by_month(edges, part.monthly, part.chart_data.get("review", {}).get("history")),
+        "demand_chart": charts.demand_by_month(edges, part.monthly, history),
         "cost_chart": charts.cost_by_stock(span, cost, chosen, label),
         "run_out_chart": charts.running_out(
             edges, {q: chances[q] for q in sorted({*(on_hand or [low]), median, chosen})}, chosen
@@ -133,5 +139,5 @@ def _lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: str) ->
         ],
         "weibull_chart": charts.weibull_plot(part.chart_data, unit),
         "failed_chart": charts.failed_by_mileage(part.chart_data, unit),
-        "ratio_chart": charts.failure_ratio(summary["failures_observed"] + part.total, vehicles),
+        "ratio_chart": charts.failure_ratio(summary["failures_observed"] + part.repairs, vehicles),
     }

@@ -48,6 +48,11 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             *(line.lstrip("\n") + "\n" for line in warning_lines({"warnings": doubts})),
             f"As of {summary['as_of']}, the records show {counted(summary['failures_observed'], 'replacement')} "
             f"on {counted(summary['vehicles'], 'vehicle')}.",
+            *(
+                [f"They took {counted(summary['parts_observed'], 'part')}. Demand and stock are in parts."]
+                if "parts_observed" in summary
+                else []
+            ),
             f"By {summary['horizon']} {_expect(summary)}",
             f"That makes {100 * summary['failure_ratio']['q50']:.1f} replacements in all for every 100 vehicles.",
             *_order(summary),

@@ -20,6 +20,7 @@ Role = Literal[
     "built",
     "failed",
     "count",
+    "quantity",
     "group",
     "age",
     "exposure",
@@ -33,11 +34,13 @@ class InputSettings:
     layout: Layout = "visits"
     after_failure: Literal["replace", "retire"] | None = None  # None retires units, and replaces in other layouts
     columns: dict[Role, str] = field(default_factory=dict)
-    ignore: list[Literal["segment", "part", "mileage"]] = field(default_factory=list)
+    ignore: list[Literal["segment", "part", "quantity", "mileage"]] = field(default_factory=list)
     repair_values: list[str | int | bool] | None = None
     preventive_values: list[str | int | bool] = field(default_factory=list)
     date_format: str | None = None
     exact_dates: bool = False  # otherwise dates that all open or close a month, in a table of counts, stand for it
+    trust_dates: bool = False  # otherwise one far from the rest, or in the future, is doubted
+    exact_names: bool = False  # otherwise ids and labels that differ only in case or spaces are the same
     decimal: Literal[".", ","] | None = None
     separator: str | None = None
     encoding: str | None = None
@@ -52,6 +55,8 @@ class InputSettings:
         return self.after_failure == "retire" or (self.after_failure is None and self.layout == "units")
 
     def __post_init__(self) -> None:
+        if str(self.separator).lower() in ("tab", "\\t"):
+            object.__setattr__(self, "separator", "\t")
         if self.separator is not None and len(self.separator) != 1:
             raise ValueError(f"separator must be one character, but is {self.separator!r}")
         if not 0 <= self.max_bad_share <= 1:

@@ -1,47 +1,103 @@
 """Settings before they are checked: reading a file, and laying one source over another."""
 
+import io
+import logging
 import os
+import re
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from fleetspark.encodings import encoding_of
 from fleetspark.errors import InputError
 
+log = logging.getLogger("fleetspark")
+
 COSTS = {"shortage_cost", "excess_cost"}
+MAX_DEPTH, MAX_VALUES = 20, 1_000_000
+
+
+class _TooLarge(Exception):
+    pass
 
 
 class _Loader(yaml.SafeLoader):
     """Keeps the names of parts as they are written. YAML would read 00123 as 83, and NO as false."""
 
+    depth = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            raise _TooLarge
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
+
     def construct_document(self, node: Any) -> Any:
+        _refuse_endless_aliases(node)
         for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
             names = []
-            if key.value == "parts" and isinstance(value, yaml.MappingNode):
+            if str(key.value).lower() == "parts" and isinstance(value, yaml.MappingNode):
                 names = [name for name, _ in value.value]
-            elif key.value == "only_parts" and not value.tag.endswith(":null"):
+            elif re.fullmatch("only[-_ ]parts", str(key.value).lower()) and not value.tag.endswith(":null"):
                 names = value.value if isinstance(value, yaml.SequenceNode) else [value]
             for name in names:
                 name.tag = "tag:yaml.org,2002:str"
         return super().construct_document(node)
 
 
+def _refuse_endless_aliases(node: yaml.Node) -> None:
+    """An alias can repeat a section within itself, or multiply it."""
+    level = [node]
+    for _ in range(MAX_DEPTH):
+        inner = (one for parent in level if isinstance(parent, yaml.CollectionNode) for one in parent.value)
+        level = list(
+            islice((one for pair in inner for one in (pair if isinstance(pair, tuple) else [pair])), MAX_VALUES)
+        )
+        if len(level) == MAX_VALUES:
+            break
+    if level:
+        raise _TooLarge
+
+
 def read_file(path: str | os.PathLike[str] | None) -> dict[str, Any]:
     if not path:
         return {}
     try:
-        # As bytes, so that YAML itself recognises UTF-16 and a byte-order mark.
-        content = yaml.load(Path(path).read_bytes(), _Loader)
+        file = io.BytesIO(Path(path).read_bytes())
+        encoding = encoding_of(file)
+        text = encoding.opened(file).read()
+        content = yaml.load(_with_spaces(text), _Loader)
     except OSError as error:
         raise InputError(
             f"Cannot read the settings file {path}: {error.strerror}. Check the path in --config."
         ) from None
+    except _TooLarge:
+        raise InputError(
+            f"The settings file {path} is nested more than {MAX_DEPTH} deep, or has over {MAX_VALUES:,} values. "
+            "No setting needs that: check its brackets, indents and aliases."
+        ) from None
     except (yaml.YAMLError, ValueError) as error:
-        raise InputError(f"The settings file {path} is not valid YAML in UTF-8. Mend it: {error}") from None
+        raise InputError(
+            f'The settings file {path} is not valid YAML. Each line is "name: value", or a remark that starts with #. '
+            f"Mend it: {error}"
+        ) from None
+    if encoding.unsure_of and not str(content).isascii():
+        log.warning('Read %s as %s. If "%s" is garbled, save it as UTF-8.', path, encoding, encoding.unsure_of)
     if not isinstance(content, dict | None):
         raise InputError(f'The settings file {path} must hold lines of the form "name: value".')
     return {name: value for name, value in (content or {}).items() if value is not None}
+
+
+def _with_spaces(text: str) -> str:
+    """YAML takes no tab or no-break space for an indent, or around a value."""
+    return re.sub(
+        r"(?m)^[ \t\xa0]+|(?<=:)[\t\xa0]+|[\t\xa0]+(?=\r?$|#)", lambda blank: " " * len(blank[0].expandtabs(4)), text
+    )
 
 
 def overridden(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

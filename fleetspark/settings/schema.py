@@ -4,7 +4,7 @@ import dataclasses
 import difflib
 import os
 from collections.abc import Mapping
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -12,6 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from fleetspark.errors import InputError
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.layers import merged, overridden, read_file
+from fleetspark.settings.spelling import day, respelt
 from fleetspark.settings.validation import validated
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.rates.settings import RateSettings
@@ -29,16 +30,7 @@ METERS = {
 UNDER_INPUT = ("layout", "after_failure", "vehicles", "ignore")  # may also stand at the top
 
 
-def _day(value: Any) -> date:
-    if isinstance(value, date):
-        return value.date() if isinstance(value, datetime) else value
-    try:
-        return datetime.fromisoformat(str(value)).date()
-    except ValueError:
-        raise ValueError("write a real date as YYYY-MM-DD") from None
-
-
-Day = Annotated[date, BeforeValidator(_day)]
+Day = Annotated[date, BeforeValidator(day)]
 PathText = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]
 Name = Annotated[str, BeforeValidator(str)]  # YAML reads some as numbers or dates
 Positive = Annotated[float, Field(gt=0)]
@@ -164,7 +156,7 @@ class Settings(Section):
 def load(
     config: str | os.PathLike[str] | Mapping[str, Any] | None, options: Mapping[str, Any], needs: tuple[str, ...] = ()
 ) -> "Requested":
-    given = dict(config) if isinstance(config, Mapping) else read_file(config)
+    given = dict(config) if isinstance(config, Mapping) else settings_in(config)
     given = overridden(_nested(given), _nested({name: value for name, value in options.items() if value is not None}))
     requested = Requested(given, resolve(given))
     for name in needs:
@@ -175,8 +167,14 @@ def load(
     return requested
 
 
+def settings_in(file: str | os.PathLike[str] | None) -> dict[str, Any]:
+    return dict(respelt(Settings, read_file(file)))
+
+
 def _nested(given: dict[str, Any]) -> dict[str, Any]:
-    moved = {name: given.pop(name) for name in UNDER_INPUT if name in given}
+    given = respelt(Settings, given)
+    moved = {name: given.pop(name) for name in list(given) if respelt(Literal[*UNDER_INPUT], name) in UNDER_INPUT}
+    moved = respelt(InputSettings, moved)
     given = merged(given, {"input": moved}) if moved else given
     if isinstance(own := given.get("input"), Mapping) and isinstance(own.get("vehicles"), os.PathLike):
         return merged(given, {"input": {"vehicles": os.fspath(own["vehicles"])}})

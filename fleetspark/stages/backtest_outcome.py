@@ -10,15 +10,17 @@ import pandas as pd
 from fleetspark.engines.engine import Engine
 from fleetspark.reading.readings import Readings
 from fleetspark.settings.schema import resolve
-from fleetspark.stages.corrections import Cleaner
+from fleetspark.stages.cleaning import Cleaner
 from fleetspark.stages.mileage import draw_bucket
 from fleetspark.storage.draws_table import posterior_of, records_of
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.arrays import Array, is_last
 from stan_free_models.demand.odometer_histograms import Histogram
+from stan_free_models.demand.parts_taken import mean_quantity
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.records.histories import WHOLE, Histories, Records
 from stan_free_models.records.odometer_mending import Usual
+from stan_free_models.records.screening.spellings import with_one_spelling
 from stan_free_models.tally import NOTHING, Counts, Tally, under, within
 from stan_free_models.usage.future_odometer import odometer_on, odometer_quantiles
 from stan_free_models.usage.mileage_posterior import Drawn, Posterior
@@ -43,6 +45,8 @@ def what_followed(
     then = replace(cleaner, usual=Usual(**mileage.usual), as_of=fleet.as_of)
     draw = partial(draw_bucket, then, fleet, drawn.seed, drawn.draws, mileage.settings["mileage_sampler"])
 
+    usual = {part: mean_quantity(own) for part, own in mileage.quantities.items()}
+
     def compare(bucket: pd.DataFrame) -> Tally:
         tally: Tally = {}
         if cleaner.lots or fleet.by_age:  # no routine reading to compare
@@ -50,19 +54,27 @@ def what_followed(
             if not len(known := np.flatnonzero(cleaned.histories.first.day <= fleet.as_of)):
                 return {}
             records, histories = cleaned.records(fleet)[1][known], cleaned.histories.of_vehicles(known)
+            taken = cleaned.parts_taken[np.isin(cleaned.histories.repairs.vehicle, known)]
         else:
             # The draws depend on the seed and the vehicle alone, and making them again costs less than joining them.
-            rows = bucket[~(bucket["day"] > fleet.as_of)]
+            bucket = with_one_spelling(bucket.assign(aside=False))
+            rows = bucket[~(bucket["day"] > fleet.as_of) & bucket["doubted_day"].isna()]
             if not len(rows) or not (made := draw(rows).rows.get("mileage_draws")):
                 return {}
             (batch,) = made.combine_chunks().to_batches()
-            histories = cleaner.clean(bucket[bucket["vehicle_id"].isin(batch["vehicle_id"].to_pylist())]).histories
+            cleaned = cleaner.clean(bucket[bucket["vehicle_id"].isin(ids := batch["vehicle_id"].to_pylist())])
+            # A vehicle whose only rows were reversed later has no history.
+            batch, histories, taken = batch.filter(np.isin(ids, cleaned.ids)), cleaned.histories, cleaned.parts_taken
+            if not len(batch):
+                return {}
             records, tally = records_of(batch, fleet), _compare_mileage(drawn, posterior_of(batch), histories, horizon)
         end = np.minimum(records.leaves_on, horizon)
         if cleaner.service.retire:
             np.minimum.at(end, histories.repairs.vehicle, histories.repairs.day)
         final = odometer_on(end, histories, fleet.typical_daily)
-        tally |= _count_repairs(conditions, parts, replace(records, last_odometer=final), histories, horizon)
+        mean = pd.Series(histories.repair_part).map(usual).to_numpy(float)
+        taken = np.where(np.isnan(mean), 1, np.where(np.isnan(taken), np.rint(mean), taken)).astype(np.int64)
+        tally |= _count_repairs(conditions, parts, replace(records, last_odometer=final), histories, taken, horizon)
         return tally | {"odometers": Histogram.counts(final, records.count)}
 
     tally = engine.by_bucket(everything, drawn.draws, compare)
@@ -94,8 +106,9 @@ def _compare_mileage(drawn: Drawn, posterior: Posterior, histories: Histories, h
 
 
 def _count_repairs(
-    conditions: Conditions, parts: list[Part], records: Records, histories: Histories, horizon: int
+    conditions: Conditions, parts: list[Part], records: Records, histories: Histories, taken: Array, horizon: int
 ) -> Tally:
+    """`taken` holds the parts for each repair. Claims under warranty count as one."""
     fleet, warranty, names = conditions.drawn.fleet, conditions.assumptions.warranty, [part.name for part in parts]
     repairs = histories.repairs[kept := histories.repairs.day <= horizon]
     index, day, odometer = pd.Index(names).get_indexer(histories.repair_part[kept]), repairs.day, repairs.odometer
@@ -106,6 +119,7 @@ def _count_repairs(
     if warranty.recorded_only:
         counted &= warranty.covers(records.in_service[repairs.vehicle], day, odometer)
     like = records.count[repairs.vehicle]
+    demand = like if warranty.recorded_only else like * taken[kept]
     tally = {"others": Counts.from_dense(np.array([like @ (counted & (index < 0))]))}
     for at, part in enumerate(parts):
         fitted, every = part.on(records, conditions), np.arange(histories.n_vehicles)
@@ -116,7 +130,7 @@ def _count_repairs(
             "running": (np.append(lives.running, lives.removal), np.append(every, lives.removal_vehicle)),
         }
         own = {name: Histogram.counts(life * wear[of], records.count[of]) for name, (life, of) in ends.items()}
-        own["actual"] = Counts.of(records.segment[repairs.vehicle], like * (counted & (index == at)))
+        own["actual"] = Counts.of(records.segment[repairs.vehicle], demand * (counted & (index == at)))
         tally |= under(at, own)
     return tally
 

@@ -1,6 +1,6 @@
 """The demand stage: project every part, write the result tables, and keep what the summary and the report need."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,14 @@ from fleetspark.storage import result_tables
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
+from stan_free_models.demand.parts_taken import in_parts, mean_quantity
 from stan_free_models.demand.projection import Projection, project_parts
 from stan_free_models.lifetime.estimation import Failed, Lifetime
 from stan_free_models.lifetime.hazard.draws import Hazard
 from stan_free_models.lifetime.hazard.segment_scales import fails_sooner, ratios_to_fleet
 from stan_free_models.lifetime.weibull import b10_life, failure_modes
 from stan_free_models.records.histories import WHOLE
+from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.vehicle_paths import Conditions
 
@@ -41,14 +43,19 @@ def project_demand(
         if isinstance(projection, Failed):
             failed[lifetime.part.name] = projection
             continue
-        segments = _segments(fleet, lifetime, projection)
+        segments, repairs = _segments(fleet, lifetime, projection), projection.demand.total
+        if quantities := vehicles.mileage.quantities.get(lifetime.part.name):
+            rng = generator(lifetime.part.seed(conditions.drawn.seed), Stream.QUANTITY)
+            taken = replace(projection.demand, by_segment=in_parts(projection.demand.by_segment, quantities, rng))
+            projection = replace(projection, demand=taken)
         for name, pieces in result_tables.of_part(lifetime, projection, segments).items():
             tables.add(name, pieces)
             written[name] = True
-        parts[lifetime.part.name], last = (
-            _findings(fleet, lifetime, projection, segments, settings.for_part(lifetime.part.name), unit),
-            projection,
-        )
+        found = _findings(fleet, lifetime, projection, segments, settings.for_part(lifetime.part.name), unit)
+        if quantities:
+            observed = round(mean_quantity(quantities) * lifetime.census.repairs)
+            found = replace(found, figures=found.figures | {"parts_observed": observed}, in_repairs=repairs.tolist())
+        parts[lifetime.part.name], last = found, projection
     if not last:
         raise next(iter(failed.values())).error
     at_risk = vehicles.finish(list(parts))

@@ -1,20 +1,21 @@
 """Warnings about the records themselves."""
 
-import re
-
 import numpy as np
 
 from fleetspark.errors import RunWarning, run_warning
-from fleetspark.reading import cells
+from fleetspark.reading.doubts.screen import FUTURE
 from fleetspark.reading.readings import Readings
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.cleaning import Cleaned
+from fleetspark.stages.reading_warnings import about_reading
 from stan_free_models.arrays import YEAR
 from stan_free_models.records.cleaning import HARMLESS
 from stan_free_models.records.histories import Histories
+from stan_free_models.records.screening.early_dates import FAR, PLACEHOLDER, REDATED
 
 
-def about_input(readings: Readings, sample: Histories, settings: Settings) -> list[RunWarning]:
-    found = []
+def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> list[RunWarning]:
+    found, sample = about_reading(readings, cleaned), cleaned.histories
     failed, opened = len(np.unique(sample.repairs.vehicle)), readings.input
     if not (settings.input.vehicles or opened.lots) and sample.n_vehicles >= 10 and failed >= 0.98 * sample.n_vehicles:
         message = (
@@ -29,20 +30,15 @@ def about_input(readings: Readings, sample: Histories, settings: Settings) -> li
             "taken to drive like the others. If they are parked for good, leave them out."
         )
         found += [run_warning("never_moved", message)] if parked >= 0.01 else []
-    source, reader = readings.input.tables[0]
-    chunk = source.sample[0]
-    labelled = readings.survey.sample.rows.query("segment != ''").dropna(subset="segment")
-    if moved := (labelled.drop_duplicates(["key", "segment"])["key"].value_counts() > 1).sum() / sample.n_vehicles:
+    labelled = cleaned.rows.loc[cleaned.rows["segment"].fillna("") != "", ["vehicle_id", "segment"]]
+    if moved := (labelled.drop_duplicates()["vehicle_id"].value_counts() > 1).sum() / sample.n_vehicles:
         message = (
             f"{100 * moved:.2g}% of the vehicles are in more than one segment. Each counts for that of its latest row."
         )
         found.append(run_warning("several_segments", message))
-    said = {cells.UNIT_WORDS.get(word) for word in re.findall("[a-z]+", chunk.names.get("mileage", "").lower())} - {
-        None
-    }
-    if said and settings.unit not in said and not reader.dialect.unit_column:
-        column = chunk.names["mileage"]
-        message = f'The column "{column}" is read in {settings.unit}. If that is wrong, give --unit {said.pop()}.'
+    if said := opened.other_unit:
+        column = opened.sources[0].sample[0].names["mileage"]
+        message = f'The column "{column}" is read in {settings.unit}. If that is wrong, give --unit {said}.'
         found.append(run_warning("unit", message))
     return found + _about_layout(readings, sample)
 
@@ -70,7 +66,7 @@ def _about_layout(readings: Readings, sample: Histories) -> list[RunWarning]:
             "of the records for the units that still run, leave it empty for them."
         )
         found.append(run_warning("none_in_service", message))
-    if opened.service.meter and readings.day < opened.tables[0][1].latest:
+    if opened.service.meter and readings.day < opened.screen.latest:
         message = (
             "A meter reading without a date is taken to be from the end of the records, which is after the as-of "
             "date. Such readings are not used."
@@ -79,9 +75,20 @@ def _about_layout(readings: Readings, sample: Histories) -> list[RunWarning]:
     return found
 
 
-def about_corrections(counts: dict[str, int]) -> list[RunWarning]:
+def about_corrections(counts: dict[str, int], examples: dict[str, str]) -> list[RunWarning]:
     counts = {rule: count for rule, count in counts.items() if rule not in HARMLESS}
     if not counts:
         return []
     rules = ", ".join(f"{count:,} {rule}" for rule, count in counts.items())
-    return [run_warning("corrected_rows", f"Some rows were corrected ({rules}). The table corrections lists each one.")]
+    message = f"Some rows were corrected ({rules}). The table corrections lists each one."
+    return [run_warning("corrected_rows", message), *about_doubted_dates(counts, examples)]
+
+
+def about_doubted_dates(counts: dict[str, int], examples: dict[str, str]) -> list[RunWarning]:
+    doubted = {rule: counts[rule] for rule in (FAR, FUTURE, PLACEHOLDER, REDATED) if rule in counts}
+    example = next((f", such as {examples[rule]}" for rule in doubted if rule in examples), "")
+    message = (
+        f"Dates far from the rest or in the future are not believed: {sum(doubted.values()):,}{example}. "
+        "Mend them, or if they are right, set input.trust_dates to true."
+    )
+    return [run_warning("doubted_dates", message)] if doubted else []

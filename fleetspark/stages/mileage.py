@@ -13,15 +13,16 @@ from fleetspark.errors import InputError, RunWarning
 from fleetspark.reading.readings import Readings
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.chart_data import sample_vehicles
+from fleetspark.stages.cleaning import Cleaner
 from fleetspark.stages.corrections import (
     CORRECTIONS,
-    Cleaner,
     all_corrections,
     correction_text,
     count_rules,
     examples_of,
+    list_lost_rows,
+    place,
     refuse_if_too_bad,
-    without_vehicle,
 )
 from fleetspark.stages.input_warnings import about_corrections, about_input
 from fleetspark.stages.model_warnings import about_driving
@@ -29,6 +30,7 @@ from fleetspark.storage.draws_table import MILEAGE_DRAWS, rows_of
 from fleetspark.storage.mileage_record import MILEAGE_SETTINGS, Mileage
 from fleetspark.storage.snapshots import FORMAT_VERSION
 from fleetspark.storage.tables import Tables
+from stan_free_models.demand.parts_taken import differ_from_one
 from stan_free_models.lifetime.census import EXACT_UP_TO
 from stan_free_models.records.cleaning import segments_of, vehicle_dates
 from stan_free_models.sampling.random_streams import vehicle_keys
@@ -75,7 +77,7 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
     return FleetPrior(
         cleaner,
         learned,
-        about_input(readings, histories, settings)
+        about_input(readings, sample, settings)
         + (about_driving(learned, settings) if settings.method != "paper" else []),
         sample_vehicles(sample.ids, histories, fleet.segment_index(names), fleet, settings.seed) if meter else [],
         {one["rule"]: correction_text(one) for one in examples_of(sample.corrections(meter), 1)},
@@ -110,8 +112,8 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
     total = engine.by_bucket(readings, settings.draws, draw, target)
     counts = all_corrections(total["corrections"], readings)
     refuse_if_too_bad(counts, readings, settings.input.max_bad_share)
-    if readings.survey.without_vehicle:
-        engine.by_chunk(readings.input, readings.day, _list_lost_rows, Target(tables, {"corrections": CORRECTIONS}))
+    lost = list_lost_rows(readings, engine, tables)
+    corrected = {one["rule"]: correction_text(one) for one in sorted(lost, key=place, reverse=True)} | prior.corrected
     if not counts:
         tables.add("corrections", [CORRECTIONS.empty_table()])
     engine.commit(tables)
@@ -123,7 +125,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         vehicles=total["vehicles"],
         readings=readings.survey.visits,
         corrections=counts,
-        warnings=prior.warnings + about_corrections(counts),
+        warnings=prior.warnings + about_corrections(counts, corrected),
         tables=["mileage_draws", "corrections"],
         exact=readings.survey.visits <= EXACT_UP_TO,
         fleet=prior.driving.fleet.to_dict(),
@@ -131,7 +133,8 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         format_version=FORMAT_VERSION,
         parts=readings.survey.part_names,
         examples=prior.examples,
-        corrected=prior.corrected,
+        corrected=corrected,
+        quantities={part: own for part, own in total.get("quantities", {}).items() if differ_from_one(own)},
         groups=total["groups"],
         use_from=prior.driving.source,
         anonymous=readings.input.anonymous,
@@ -153,8 +156,4 @@ def draw_bucket(
         cleaned.histories, vehicle_keys(cleaned.ids), fleet, seed, draws, sample, records.segment
     )
     drawn = rows_of(cleaned.ids, names, records, posterior, corrections["vehicle_id"].to_numpy())
-    return WithRows(total, {"mileage_draws": drawn, "corrections": corrections})
-
-
-def _list_lost_rows(rows: pd.DataFrame) -> WithRows:
-    return WithRows(None, {"corrections": without_vehicle(rows)})
+    return WithRows(total | {"quantities": cleaned.quantities}, {"mileage_draws": drawn, "corrections": corrections})

@@ -77,7 +77,8 @@ def _part(part: PartFindings, vehicles: int, settings: Settings) -> Summary:
         return {"future_failures": spread(total), "stock": asdict(stock)}
 
     summary = demand(part.total) | part.figures
-    summary["failure_ratio"] = spread((summary["failures_observed"] + part.total) / vehicles)
+    summary["failure_ratio"] = spread((summary["failures_observed"] + part.repairs) / vehicles)
+    summary |= {"future_repairs": spread(part.repairs)} if "parts_observed" in summary else {}
     on_hand = settings.stock_on_hand or 0
     summary["stock"] |= {"on_hand": on_hand, "order": max(summary["stock"]["quantity"] - on_hand, 0)}
     if settings.warranty.limited or settings.warranty.cost_per_repair:
@@ -105,7 +106,11 @@ def _sum_of_parts(findings: Findings, parts: dict[str, Summary], vehicles: int, 
 
     total = np.sum([part.total for part in found], axis=0)
     summary = added(each, total) | {"unrecorded_failures": sum(one["unrecorded_failures"] for one in each)}
-    summary["failure_ratio"] = spread((summary["failures_observed"] + total) / vehicles)
+    repairs = np.sum([part.repairs for part in found], axis=0)
+    summary["failure_ratio"] = spread((summary["failures_observed"] + repairs) / vehicles)
+    if any("parts_observed" in one for one in each):
+        observed = sum(one["parts_observed" if "parts_observed" in one else "failures_observed"] for one in each)
+        summary |= {"future_repairs": spread(repairs), "parts_observed": observed}
     summary["diagnostics"] = min((one["diagnostics"] for one in each), key=lambda one: (one["converged"], one["ess"]))
     checks = [
         (one["self_check"], part.chart_data.get("review", {}).get("self_check"))

@@ -1,38 +1,88 @@
-"""The first stage: open the input, and survey its rows up to the as-of date."""
+"""The first stage: open the input, decide what to doubt, and survey its rows up to the as-of date."""
 
+from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import spark_starter
 from fleetspark.errors import InputError
+from fleetspark.reading.doubts.days import Days
+from fleetspark.reading.doubts.screen import Screen, label_names
 from fleetspark.reading.readings import EPOCH, Input, Readings
-from fleetspark.reading.survey import Extent, Survey
+from fleetspark.reading.rows import KM_IN
+from fleetspark.reading.survey import Survey
 from fleetspark.settings.schema import Settings
+from stan_free_models.arrays import YEAR
+from stan_free_models.records.screening.early_dates import EarlyDates
 
 
 def open_input(source: Any, settings: Settings) -> Input:
-    return Input.open(source, settings.input, settings.unit, spark_starter(settings))
+    opened = Input.open(source, settings.input, settings.unit, spark_starter(settings))
+    if (said := opened.other_unit) and said not in KM_IN and "unit" not in settings.model_fields_set:
+        raise InputError(
+            f'{opened.name}: the column "{opened.sources[0].sample[0].names["mileage"]}" seems to hold no distances. '
+            f"Give --unit {said}, or --unit km if it does."
+        )
+    return replace(opened, parts=(*settings.parts, *settings.only_parts))
 
 
-def readings_until(as_of: date | None, opened: Input, engine: Engine) -> Readings:
-    """By default until the last date in INPUT."""
+def readings_until(as_of: date | None, opened: Input, engine: Engine, horizon: date | None = None) -> Readings:
+    """By default until the last date in INPUT that is believed. Dates up to a backtest's `horizon` may lie ahead."""
+    opened, last_day = opened.behind(Screen()), np.inf if as_of is None else (as_of - EPOCH).days
+    # Most input needs no screen, so where the as-of date can be applied at once, one pass may be enough.
+    at_once = not _has_spans(opened) and (as_of is not None or len(opened.tables) == 1)
+    found = engine.by_chunk(opened, np.inf, partial(_first_look, last_day if at_once else None))
+    days: Days = found["days"]
+    screen = _screen_of(days, opened, last_day, (max(date.today(), horizon or date.min) - EPOCH).days)
+    if np.isinf(last := days.ends(screen.believed)[1]):
+        raise _no_rows(opened, None)
+    last_day = last if as_of is None else last_day
+    survey: Survey = found.get("survey")
+    if not at_once or np.isfinite(min(screen.believed, screen.last_delivery)):
+        survey = engine.by_chunk(opened.behind(screen), last_day, Survey.of)
+    labels = {
+        "segment": label_names(survey.segments, (), lists=False),
+        "part": label_names(survey.parts, opened.parts, lists=True),
+    }
+    if any(labels.values()) and not opened.options.exact_names:
+        screen = replace(screen, labels={role: names for role, names in labels.items() if names})
+        survey = engine.by_chunk(opened.behind(screen), last_day, Survey.of)
+    if not (np.isfinite(survey.last_day) if opened.layout == "visits" else survey.sold) or survey.sample.rows.empty:
+        raise _no_rows(opened, as_of)
+    early = EarlyDates() if opened.options.trust_dates else days.early(last_day)
+    return Readings(opened.behind(screen), EPOCH + timedelta(last_day), survey, early)
+
+
+def _has_spans(opened: Input) -> bool:
     spans = opened.layout != "visits"
     for source, reader in opened.tables:
         # Its sample shows most faults before Spark has started.
         for chunk in source.sample if not (spans and source.whole) else ():
             spans |= bool(reader.rows(chunk)["span"].any())
-    if spans or (as_of is None and len(opened.tables) > 1):
-        extent: Extent = engine.by_chunk(opened.alone, np.inf, Extent.of)
-        if not np.isfinite(extent.last):
-            raise _no_rows(opened, None)
-        opened, as_of = opened.beginning_by(extent.latest), as_of or EPOCH + timedelta(extent.last)
-    survey: Survey = engine.by_chunk(opened, np.inf if as_of is None else (as_of - EPOCH).days, Survey.of)
-    if not (np.isfinite(survey.last_day) if opened.layout == "visits" else survey.sold) or survey.sample.rows.empty:
-        raise _no_rows(opened, as_of)
-    return Readings(opened, as_of or EPOCH + timedelta(survey.last_day), survey)
+    return spans
+
+
+def _first_look(last_day: float | None, rows: pd.DataFrame) -> dict[str, Any]:
+    return {"days": Days.of(rows), "survey": None if last_day is None else Survey.of(Screen().until(last_day, rows))}
+
+
+def _screen_of(days: Days, opened: Input, as_of: float, today: int) -> Screen:
+    """Nothing up to an as-of date that the user has given is too late, and what follows it matters little."""
+    given, screen = np.isfinite(as_of), Screen(opened.layout == "units")
+    if not opened.options.trust_dates:
+        believed, last_delivery = days.last_believed(today + (YEAR if given else 1)), days.last_delivery()
+        limits = (
+            max(one, as_of) if given else one for one in (believed, last_delivery if opened.tables[1:] else np.inf)
+        )
+        screen = replace(
+            screen, believed=next(limits), last_delivery=next(limits), today=today, redate=not (given or opened.lots)
+        )
+    return replace(screen, latest=days.ends(screen.believed)[0])
 
 
 def _no_rows(opened: Input, as_of: date | None) -> InputError:

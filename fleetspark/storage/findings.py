@@ -25,6 +25,11 @@ class PartFindings:
     monthly: Array  # (draw, month)
     by_segment: Array  # (segment, draw)
     claims: Array  # (draw,)
+    in_repairs: list[int] | None = None  # the total of each draw, where a repair may take several parts
+
+    @property
+    def repairs(self) -> Array:
+        return self.total if self.in_repairs is None else np.array(self.in_repairs)
 
     @property
     def total(self) -> Array:

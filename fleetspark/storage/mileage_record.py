@@ -6,6 +6,7 @@ from typing import Any
 
 from fleetspark.errors import InputError
 from fleetspark.settings.schema import Settings, resolve
+from stan_free_models.demand.parts_taken import Quantities
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.mileage_posterior import Drawn
@@ -38,6 +39,7 @@ class Mileage:
     use_from: str | None = None
     anonymous: bool = False  # the claims named no vehicle
     records_end_early: bool = False
+    quantities: dict[str, Quantities] = field(default_factory=dict)  # for the parts of which a repair may take several
 
     @property
     def as_of(self) -> date:

@@ -11,6 +11,7 @@ class RateSettings:
     priors: Literal["paper", "smooth"] = "paper"
     knots: int = 5
     max_age: float | None = None
+    keep_outliers: bool = False  # otherwise a value or an age that is absurdly far from all others is set aside
     under_reported: tuple[float, ...] = ()
     like: tuple[str | int, ...] = ()
     years: int = 3

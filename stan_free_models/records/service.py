@@ -9,7 +9,15 @@ from stan_free_models.arrays import Array
 
 LATE = "failure_after_removal"
 # Their rows stand.
-NOTED = ("", LATE, "unknown_vehicle_added", "more_returns_than_sales")
+NOTED = (
+    "",
+    LATE,
+    "unknown_vehicle_added",
+    "more_returns_than_sales",
+    "label_spelling",
+    "several_parts",
+    "missing_repair_flag",
+)
 
 
 @dataclass(frozen=True)

@@ -23,8 +23,17 @@ class Sample:
         return round(self.rows["key"].nunique() * NO_LIMIT / self.limit)
 
 
+def matched(rows: pd.DataFrame) -> pd.Series:
+    return (
+        rows["match"].fillna(rows["vehicle_id"])
+        if "match" in rows and rows["match"].notna().any()
+        else rows["vehicle_id"]
+    )
+
+
 def keyed(rows: pd.DataFrame) -> pd.DataFrame:
-    codes, ids = pd.factorize(rows["vehicle_id"])
+    """The spellings of an id share a key."""
+    codes, ids = pd.factorize(matched(rows))
     return rows.assign(key=vehicle_keys(np.asarray(ids))[codes])
 
 

@@ -41,6 +41,7 @@ class Stream(IntEnum):
     SELF_CHECK = 20
     PATHS = 21
     DITHER = 22
+    QUANTITY = 23
 
 
 def vehicle_keys(vehicle_ids: Array) -> Array:

@@ -140,9 +140,9 @@ def test_the_table_of_vehicles_gives_exits_late_starts_and_build_dates(tmp_path)
 
     delivered = table.rename(columns={"in_service": "timestamp"}).assign(mileage=0, repair=0)[list(rows)]
     asked = as_model_input(pd.concat([delivered, rows])).merge(table).head(100)
-    asked = asked.assign(**{name: asked[name].dt.strftime("%Y-%m-%d").fillna("") for name in VEHICLE_DATES}).drop(
-        columns="in_service"
-    )
+    asked = asked.assign(
+        **{name: asked[name].dt.strftime("%Y-%m-%d").fillna("") for name in VEHICLE_DATES if name in asked}
+    ).drop(columns="in_service")
     assert_allclose(model_of(result).predict(asked)[MEASURES], risk.loc[asked["vehicle_id"], MEASURES], rtol=1e-4)
 
 

@@ -15,7 +15,8 @@ from stan_free_models.lifetime.hazard.fit import HazardJob
 from stan_free_models.lifetime.hazard.life_table import LifeTable
 from stan_free_models.lifetime.hazard.model import VARIABLES, hazard_model
 from stan_free_models.lifetime.hazard.outlying_months import outlying_months
-from stan_free_models.lifetime.hazard.selection import Structure, _absorb
+from stan_free_models.lifetime.hazard.priors import absorb
+from stan_free_models.lifetime.hazard.selection import Structure
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.tally import Counts, within
@@ -102,7 +103,7 @@ def test_the_evidence_for_an_effect_is_that_of_the_normal_model():
         stats.multivariate_normal(cov=np.eye(9) + design * variance @ design.T).logpdf(values)
         - stats.norm.logpdf(values).sum()
     )
-    assert _absorb(design.T @ design, design.T @ values, variance)[0] == pytest.approx(exact)
+    assert absorb(design.T @ design, design.T @ values, variance)[0] == pytest.approx(exact)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,164 @@
+"""Where several columns could fill a role, their content decides."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fleetspark.errors import RunWarning, run_warning
+from fleetspark.reading import cells, dates
+from fleetspark.reading.files import Chunk
+from fleetspark.reading.headers import HINT, RIVAL, STRANGER, VAGUE_IDS, Wanted, plain, remedy, tie
+from fleetspark.reading.rows import DATE_ROLES
+from fleetspark.reading.sources import Source, open_source
+from fleetspark.settings.input_settings import InputSettings
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+ROWS_SEEN, CELLS_TRIED, TELLING_ROWS = 20_000, 9, 10
+UNKNOWN, CLEARLY = 0.7, 0.15  # the share of rising odometers where no vehicle has two; and a lead in it
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    rank: int  # by its name; equal ones are a tie
+    values: pd.Series  # as text
+
+
+def open_table(given: Any, wanted: Wanted, options: InputSettings, spark: Callable[..., SparkSession] | None) -> Source:
+    """`open_source`, with the best column for each role."""
+    source = open_source(given, replace(wanted, rivals=True), options, spark)
+    chosen, warnings = _choose(source.sample[0], wanted, options) if source.sample else ({}, [])
+    if not any(key.startswith(RIVAL) for chunk in source.sample for key in chunk.names):
+        return replace(source, warnings=warnings)
+    if not source.whole:
+        return replace(open_source(given, replace(wanted, chosen=chosen), options, spark), warnings=warnings)
+    return replace(source, sample=[_settled(chunk, chosen) for chunk in source.sample], warnings=warnings)
+
+
+def _settled(chunk: Chunk, chosen: dict[str, str]) -> Chunk:
+    keys = {role: role for role in chunk.names if not role.startswith(RIVAL)}
+    for key, name in chunk.names.items():
+        if key.startswith(RIVAL) and (role := key.split()[1]) in keys:
+            if chosen.get(role) == name != chunk.names[role]:
+                keys[role] = key
+            elif key.split()[2] == "0" and chosen.get(role) not in _names(chunk, role):
+                raise tie(chunk.source, role, [chunk.names[role], name])
+    table = chunk.cells[list(keys.values())].set_axis(list(keys), axis=1)
+    return replace(chunk, cells=table, names={role: chunk.names[key] for role, key in keys.items()})
+
+
+def _names(chunk: Chunk, role: str) -> list[str]:
+    return [name for key, name in chunk.names.items() if key == role or key.startswith(f"{RIVAL}{role} ")]
+
+
+def _choose(chunk: Chunk, wanted: Wanted, options: InputSettings) -> tuple[dict[str, str], list[RunWarning]]:
+    """The header for each role that had a choice."""
+    chunk, warnings = replace(chunk, cells=chunk.cells[:ROWS_SEEN]), []
+    roles = [role for role in ("timestamp", "vehicle_id", *chunk.names) if role in chunk.names and " " not in role]
+    chosen: dict[str, str] = {}
+    for role in dict.fromkeys(roles):
+        if len(_names(chunk, role)) == 1 or not len(chunk.cells):
+            continue
+        every = _columns(chunk, role)
+        fit = [one for one in every if _is_readable(role, one.values, options)] or every[:1]
+        first, *others = _consistent(_settled_so_far(chunk, chosen), role, fit, "repair" in wanted.required)
+        others = [one for one in others if not one.values.equals(first.values)]
+        if tied := [one.name for one in others if one.rank == first.rank]:
+            raise tie(chunk.source, role, [first.name, *tied])
+        chosen[role] = first.name
+        doubtful = role in ("timestamp", "in_service") and plain(first.name) != plain(role)
+        others = [one for one in others if doubtful and not wanted.has_remark(one.name)]
+        if passed_over := every[:1] if first is not every[0] else others:
+            message = f'{chunk.source}: "{first.name}" is read as the {role}, and not "{passed_over[0].name}".'
+            warnings.append(run_warning("several_columns", f"{message} If that is wrong: {remedy(role)}"))
+    return chosen, warnings + _hints(_settled_so_far(chunk, chosen), chunk, wanted)
+
+
+def _settled_so_far(chunk: Chunk, chosen: dict[str, str]) -> Chunk:
+    return _settled(chunk, {role: name for role, name in chunk.names.items() if " " not in role} | chosen)
+
+
+def _columns(chunk: Chunk, role: str) -> list[Column]:
+    found = []
+    for key, name in chunk.names.items():
+        if key == role or key.startswith(f"{RIVAL}{role} "):
+            with suppress(TypeError):  # a column of lists
+                found.append(Column(name, 0 if key == role else int(key.split()[2]), cells.text(chunk.cells[key])))
+    return found
+
+
+def _is_readable(role: str, values: pd.Series, options: InputSettings) -> bool:
+    """Most of its values, so that one bad cell changes no choice."""
+    filled = values[~values.str.lower().isin(cells.MISSING)]
+    if role in ("repair", "failed") and options.repair_values:
+        return bool(cells.flags(filled, options.repair_values).any())
+    if role in ("vehicle_id", "member") and 2 * len(filled) < len(values):
+        return False
+
+    def reads(cell: pd.Series) -> bool:
+        with suppress(cells.BadCell):
+            if role in DATE_ROLES:
+                order = dates.date_order(cell) or "day first"
+                return bool(np.isfinite(dates.spans(cell, order, options.date_format, 12)[0][0]))
+            if role in ("mileage", "count", "quantity", "age", "value", "exposure"):
+                cells.numbers(cell, ".")
+            elif role == "repair":
+                cells.flags(cell, None)
+            return True
+        return False
+
+    tried = np.unique(np.linspace(0, len(filled) - 1, min(len(filled), CELLS_TRIED)).astype(int))
+    return 2 * sum(reads(filled.iloc[[at]]) for at in tried) > len(tried)
+
+
+def _consistent(chunk: Chunk, role: str, columns: list[Column], visits: bool) -> list[Column]:
+    """Among visits, those under which the odometers rise. A unit of `rates` has several rows."""
+    known = [one for one in columns if one.rank != STRANGER] or columns[:1]
+    if role == "member" or (visits and role == "vehicle_id" and "mileage" not in chunk.cells):
+        vague = plain(known[0].name) in VAGUE_IDS and known[0].values.is_unique
+        return [one for one in known if not (vague and one.values.is_unique)] or known
+    if not visits or role not in ("vehicle_id", "mileage"):
+        return known
+    columns = columns if known[0].values.is_unique else known
+    rising = [_rising(chunk.cells.assign(**{role: one.values})) for one in columns]
+    least = max(rising) - CLEARLY
+    best = [one for one, share in zip(columns, rising, strict=True) if share > least and (one in known or share >= 0.9)]
+    return best or known
+
+
+def _rising(table: pd.DataFrame) -> float:
+    """The share of a vehicle's readings that exceed its last."""
+    try:
+        day = dates.spans(table["timestamp"], dates.date_order(table["timestamp"]) or "day first", None)[0]
+        mileage = cells.numbers(table["mileage"], cells.decimal_mark(table["mileage"], True) or ".")[0]
+    except cells.BadCell:
+        return UNKNOWN
+    vehicle = pd.factorize(cells.text(table["vehicle_id"]))[0]
+    order = np.lexsort((day, vehicle))
+    steps = np.diff(mileage[order])[(np.diff(vehicle[order]) == 0) & (np.diff(day[order]) > 0)]
+    steps = steps[~np.isnan(steps)]
+    return float((steps > 0).mean()) if len(steps) >= max(3, len(table) / 20) else UNKNOWN
+
+
+def _hints(settled: Chunk, chunk: Chunk, wanted: Wanted) -> list[RunWarning]:
+    found: list[RunWarning] = []
+    for key, name in chunk.names.items():
+        if key.startswith(f"{RIVAL}part {HINT}") and (cells.text(chunk.cells[key]) != "").any():
+            message = (
+                f'All repairs count as one part. If the column "{name}" says what was replaced, give '
+                f'--column "part={name}"; if not, --ignore part.'
+            )
+            found = found or [run_warning("unused_column", message)]
+    vague = "repair" in wanted.required and "vehicle_id" not in wanted.named
+    if vague and plain(name := settled.names["vehicle_id"]) in VAGUE_IDS and len(settled.cells) >= TELLING_ROWS:
+        message = f'The column "{name}" differs in every row, as if no vehicle came twice. {remedy("vehicle_id")}'
+        found += [run_warning("id_of_rows", message)] if settled.cells["vehicle_id"].is_unique else []
+    return found

@@ -1,0 +1,161 @@
+"""Cleaning as the pipeline and `check` both do it."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from fleetspark.errors import InputError
+from fleetspark.reading.readings import Readings
+from fleetspark.settings.schema import Settings
+from fleetspark.stages.corrections import as_table
+from stan_free_models.arrays import Array
+from stan_free_models.demand.parts_taken import Quantities
+from stan_free_models.records.cleaning import (
+    HARMLESS,
+    TooManyReadings,
+    histories_of,
+    segments_of,
+    usual_values,
+    vehicle_counts,
+    vehicle_dates,
+)
+from stan_free_models.records.histories import WHOLE, Histories, Records
+from stan_free_models.records.lots import Lots, MoreReturnsThanSales
+from stan_free_models.records.odometer_mending import Usual
+from stan_free_models.records.screening import bookings, spellings
+from stan_free_models.records.screening.early_dates import REDATED, EarlyDates
+from stan_free_models.records.service import Service, in_use, on_exact_days
+from stan_free_models.records.vehicle_sample import MAX_VEHICLES, keyed, sample_of
+from stan_free_models.usage.fleet_driving import FleetDriving
+
+MAX_CYCLES = 1e11
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    """Some whole vehicles."""
+
+    rows: pd.DataFrame  # those that are used, as the histories' corrections index them
+    noted: pd.DataFrame  # those that have a rule from before the odometers were looked at, with `day_used`
+    ids: Array  # sorted
+    histories: Histories
+
+    @property
+    def count(self) -> Array:
+        return vehicle_counts(self.rows, self.ids)
+
+    @property
+    def parts_taken(self) -> Array:
+        """By each repair, NaN where unknown."""
+        repairs = self.histories.repairs
+        if self.rows["quantity"].isna().all():
+            return np.full(len(repairs.day), np.nan)
+        return bookings.parts_taken(self.rows, self.ids[repairs.vehicle], repairs.day, self.histories.repair_part)
+
+    @property
+    def quantities(self) -> dict[str, Quantities]:
+        """For each part of whose failures any has a quantity."""
+        taken = self.parts_taken
+        known = ~np.isnan(taken) & ~self.histories.repair_preventive
+        found = pd.Series(taken[known].astype(np.int64).astype(str)).groupby(self.histories.repair_part[known])
+        return {str(part): own.value_counts().to_dict() for part, own in found}
+
+    def records(self, fleet: FleetDriving) -> tuple[Array, Records]:
+        """Also the name of each vehicle's segment."""
+        names = segments_of(self.rows, self.ids) if fleet.segments else np.full(len(self.ids), WHOLE, object)
+        dates = vehicle_dates(self.rows, self.ids)
+        return names, Records.of(self.histories, fleet.typical_daily, fleet.segment_index(names), dates, self.count)
+
+    def corrections(self, meter: bool) -> pa.Table:
+        """Rows of the table `corrections`."""
+        made = self.histories.corrections
+        changed = self.rows.iloc[made.row].assign(rule=made.rule, day_used=made.day, mileage_used=made.odometer)
+        changed = changed[changed["visit"] | ~changed["rule"].isin(HARMLESS)]
+        doubted = changed["doubted_day"]
+        changed = changed.assign(
+            day=changed["day"].fillna(doubted), rule=changed["rule"].mask(doubted.notna(), REDATED)
+        )
+        noted = self.noted.assign(mileage_used=self.noted["mileage"].where(self.noted["day_used"].notna()))
+        blank = {} if meter else dict.fromkeys(("mileage", "mileage_used"), np.nan)
+        return pa.concat_tables(as_table(one.assign(**blank)) for one in (changed, noted))
+
+
+@dataclass(frozen=True)
+class Cleaner:
+    usual: Usual
+    as_of: int
+    service: Service
+    early: EarlyDates
+    counted: bool  # the rows are those of lots
+    exact_names: bool
+    largest_quantity: dict[str, float] = field(default_factory=dict)
+    lots: Lots | None = None
+
+    @classmethod
+    def of(cls, readings: Readings, settings: Settings) -> "Cleaner":
+        opened, survey, driving = readings.input, readings.survey, settings.driving
+        service, sample = opened.service, survey.sample.rows
+        usual = Usual(driving.typical_daily, max_daily=driving.max_daily) if service.meter else Usual(daily=1.0)
+        usual = replace(usual, max_odometer=MAX_CYCLES) if settings.unit == "cycles" and service.meter else usual
+        largest = bookings.largest_quantities(sample)
+        cleaner = cls(usual, readings.day, service, readings.early, opened.lots, settings.input.exact_names, largest)
+        if not (opened.lots or service.meter):
+            return cleaner
+        rows = cleaner._screened(sample)[0]
+        if opened.lots:
+            cleaner = replace(
+                cleaner, lots=Lots.of(rows, readings.day, service.retire, survey.sold, survey.counted_claims)
+            )
+        if not service.meter:
+            return cleaner
+        rows = cleaner._of_vehicles(rows)
+        return replace(
+            cleaner, usual=usual_values(keyed(rows) if opened.lots or sample["match"].notna().any() else rows, usual)
+        )
+
+    def _screened(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The rows that go on, and those that have got a rule."""
+        rows = rows.reset_index(drop=True).assign(aside=~in_use(rows), day_used=rows["day"].to_numpy())
+        rows = spellings.with_one_spelling(rows)
+        rows = spellings.with_one_spelling_of_members(rows) if self.counted and not self.exact_names else rows
+        rows = bookings.without_reversals(bookings.without_subtotals(rows), self.counted)
+        rows = bookings.with_credible_quantities(rows, self.largest_quantity)
+        rows = self.early.judged(rows, self.usual.daily, self.service, self.counted)
+        noted = rows[rows["rule"].fillna("") != ""]
+        if len(noted):
+            rows = rows[~rows["aside"]].assign(rule="")
+        return rows.assign(day=rows["day_used"]), noted.assign(day_used=noted["day_used"].mask(noted["aside"]))
+
+    def _of_vehicles(self, rows: pd.DataFrame) -> pd.DataFrame:
+        try:
+            rows = self.lots.vehicles(rows) if self.lots else rows.reset_index(drop=True)
+        except MoreReturnsThanSales as error:
+            raise InputError(str(error)) from None
+        return self.service.reconciled(on_exact_days(rows, self.as_of))
+
+    def clean(self, rows: pd.DataFrame) -> Cleaned:
+        rows, screened = self._screened(rows[rows["vehicle_id"] != ""])
+        # Of equal rows the first in the source stands, whichever order Spark hands them over in.
+        rows = self._of_vehicles(rows).sort_values(["visit", "source", "row"], ascending=[False, True, True])
+        noted = rows[rows["rule"].fillna("") != ""]
+        rows, noted = (
+            rows[in_use(rows)] if len(noted) else rows,
+            noted.assign(day_used=noted["day"].where(in_use(noted))),
+        )
+        noted = pd.concat([one for one in (screened.sort_values(["source", "row"]), noted) if len(one)] or [noted])
+        try:
+            return Cleaned(rows, noted, *histories_of(rows, self.usual, self.as_of))
+        except TooManyReadings as error:
+            raise InputError(str(error)) from None
+
+    def sample(self, readings: Readings) -> Cleaned:
+        """The survey's. A few lots can hold too many vehicles, so those are thinned once more."""
+        cleaned = self.clean(readings.survey.sample.rows)
+        if not len(cleaned.ids):
+            raise InputError(f'{readings.input.name}: no row can be used. See "fleetspark check" on a part of it.')
+        if len(cleaned.ids) <= MAX_VEHICLES:
+            return cleaned
+        rows = sample_of(keyed(cleaned.rows)).rows
+        return Cleaned(rows, cleaned.noted, *histories_of(rows, self.usual, self.as_of))

@@ -1,0 +1,97 @@
+"""Warnings where the reading could not decide: about code pages, columns, ids, labels, dates and quantities."""
+
+from datetime import date, timedelta
+
+import pandas as pd
+
+from fleetspark.errors import RunWarning, run_warning
+from fleetspark.reading.readings import EPOCH, Readings
+from fleetspark.reading.sources import Source
+from fleetspark.stages.cleaning import Cleaned
+from stan_free_models.records.histories import UNNAMED, WHOLE
+from stan_free_models.records.screening.spellings import likely_slips
+
+FEW_SHARED = 0.5
+WEIGHTY = 0.03  # of all the parts taken
+
+
+def about_source(source: Source) -> list[RunWarning]:
+    unsure = {chunk.source: chunk.form for chunk in source.sample if "unsure_of" in chunk.form}
+    messages = (
+        f'{name} is not in UTF-8, and is read as {form["encoding"]}. If "{form["unsure_of"][:40]}" is garbled, '
+        "name its code page in input.encoding."
+        for name, form in list(unsure.items())[:1]
+    )
+    return source.warnings + [run_warning("encoding_unsure", message) for message in messages]
+
+
+def about_reading(readings: Readings, sample: Cleaned) -> list[RunWarning]:
+    found = [one for source in readings.input.sources for one in about_source(source)]
+    return (
+        found
+        + _ids(readings, sample)
+        + _labels(readings, sample.rows)
+        + _dates(readings, sample.rows)
+        + _quantities(sample.rows)
+    )
+
+
+def _place(row: pd.Series) -> str:
+    return f"{row['source']}, row {row['row']}" if row["row"] else str(row["source"])
+
+
+def _ids(readings: Readings, sample: Cleaned) -> list[RunWarning]:
+    if len(readings.input.tables) == 1 or readings.input.lots:
+        return []
+    tables = (sample.rows, sample.noted)
+    own, listed = (
+        {name for rows in tables for name in rows.loc[rows["listed"] == one, "vehicle_id"].unique()}
+        for one in (False, True)
+    )
+    if len(own & listed) >= FEW_SHARED * min(len(own), len(listed)):
+        return []
+    records, vehicles = readings.input.sources
+    message = (
+        f"{records.name} and {vehicles.name} hardly share an id: {len(own & listed) / len(own):.0%} of the vehicles "
+        f'in the first are in the second. One has "{min(own - listed)[:40]}", the other "{min(listed - own)[:40]}". '
+        "If they are the same vehicles, give both the same ids, or name the right column with --column vehicle_id=NAME."
+    )
+    return [run_warning("ids_do_not_match", message)]
+
+
+def _labels(readings: Readings, rows: pd.DataFrame) -> list[RunWarning]:
+    found = []
+    for role, counts in (("part", readings.survey.parts), ("segment", readings.survey.segments)):
+        odd = {name: f'may be a slip for "{usual}"' for name, usual in likely_slips(counts).items()}
+        odd |= {UNNAMED: "stands for an empty cell"} if 0 < counts[UNNAMED] <= counts.total() / 10 else {}
+        for name, why in sorted(odd.items())[:3]:
+            places = "".join(f" ({_place(row)})" for _, row in rows[rows[role].fillna("") == name][:1].iterrows())
+            message = f'The {role} "{name}"{places} gets a forecast of its own, but {why}. If so, mend it.'
+            found.append(run_warning("odd_label", message))
+    return found
+
+
+def _dates(readings: Readings, rows: pd.DataFrame) -> list[RunWarning]:
+    found, early = [], rows[rows["day"] < readings.early.before]
+    if len(early) and (readings.input.lots or not readings.input.service.meter):
+        oldest = early.sort_values(["day", "row"]).iloc[0]
+        message = (
+            f"Some dates lie over a year before all others, back to {EPOCH + timedelta(oldest['day'])} "
+            f"({_place(oldest)}). They are taken to be those of old vehicles. If they are slips, mend them."
+        )
+        found.append(run_warning("old_vehicles", message))
+    if readings.input.screen.latest > (date.today() - EPOCH).days + 1 and readings.as_of > date.today():
+        message = f"Many dates lie in the future, up to {readings.as_of}. If they are plans, give --as-of."
+        found.append(run_warning("future_dates", message))
+    return found
+
+
+def _quantities(rows: pd.DataFrame) -> list[RunWarning]:
+    found, booked = [], rows[rows["quantity"].notna()]
+    for _, own in booked.groupby(booked["part"].fillna(WHOLE)):
+        own = own.sort_values(["quantity", "row"])
+        if len(own) >= 3 and own["quantity"].iloc[-1] - own["quantity"].iloc[-2] > WEIGHTY * own["quantity"].sum():
+            row = own.iloc[-1]
+            message = f"{_place(row)}: a quantity of {row['quantity']:g} stands out, and raises the demand. Check it."
+            found.append(run_warning("large_quantity", message))
+    return found[:3]
