@@ -1,17 +1,21 @@
 """Warnings about the records themselves."""
 
 import numpy as np
+import pandas as pd
 
 from fleetspark.errors import RunWarning, run_warning
 from fleetspark.reading.doubts.screen import FUTURE
 from fleetspark.reading.readings import Readings
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.cleaning import Cleaned
-from fleetspark.stages.reading_warnings import about_reading
+from fleetspark.stages.reading_warnings import about_reading, place_of
 from stan_free_models.arrays import YEAR
+from stan_free_models.lifetime.hazard.axes import COMPANY, LEAST_FLEET
 from stan_free_models.records.cleaning import HARMLESS
 from stan_free_models.records.histories import Histories
 from stan_free_models.records.screening.early_dates import FAR, PLACEHOLDER, REDATED
+
+UNUSUAL = 2.5
 
 
 def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> list[RunWarning]:
@@ -40,7 +44,28 @@ def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> lis
         column = opened.sources[0].sample[0].names["mileage"]
         message = f'The column "{column}" is read in {settings.unit}. If that is wrong, give --unit {said}.'
         found.append(run_warning("unit", message))
-    return found + _about_layout(readings, sample)
+    return found + _unusual_vehicles(cleaned, opened.service.meter) + _about_layout(readings, sample)
+
+
+def _unusual_vehicles(cleaned: Cleaned, meter: bool) -> list[RunWarning]:
+    histories, found = cleaned.histories, []
+    each_part = pd.Series(histories.repairs.vehicle).groupby(histories.repair_part)
+    repairs = np.max(
+        [np.bincount(own, minlength=histories.n_vehicles) for _, own in each_part] or [0 * cleaned.count], 0
+    )
+    for what, values, least in (("odometer", histories.last.odometer * meter, 0), ("number of repairs", repairs, 2)):
+        if histories.n_vehicles >= LEAST_FLEET and values.max() > UNUSUAL * max(np.sort(values)[-COMPANY], least) > 0:
+            row = (
+                cleaned.rows[cleaned.rows["vehicle_id"] == cleaned.ids[values.argmax()]]
+                .sort_values(["day", "row"])
+                .iloc[-1]
+            )
+            message = (
+                f'The {what} of vehicle "{row["vehicle_id"][:40]}", {values.max():,.0f} by {place_of(row)}, is over '
+                f"{UNUSUAL:g} times that of nearly all others. It hardly enters the fit, but its own demand counts."
+            )
+            found.append(run_warning("unusual_vehicle", message))
+    return found
 
 
 def _about_layout(readings: Readings, sample: Histories) -> list[RunWarning]:

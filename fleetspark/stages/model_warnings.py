@@ -103,7 +103,7 @@ def about_fleet(odometers: OdometerHistograms, conditions: Conditions, unit: str
     if far := int(seen.count[seen.low > FAR_FACTOR * usual].sum()):
         message = (
             f"Vehicles with over {FAR_FACTOR} times the odometer of nearly all others: {far:,}, up to about "
-            f"{seen.high[-1]:,.0f} {unit}. One false survivor that far out hides wear-out. Check the highest "
+            f"{seen.high[-1]:,.0f} {unit}. If they are false, so is their own demand. Check the highest "
             "last_odometer in the table mileage_draws."
         )
         found.append(run_warning("far_odometer", message))

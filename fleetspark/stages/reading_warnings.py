@@ -36,7 +36,7 @@ def about_reading(readings: Readings, sample: Cleaned) -> list[RunWarning]:
     )
 
 
-def _place(row: pd.Series) -> str:
+def place_of(row: pd.Series) -> str:
     return f"{row['source']}, row {row['row']}" if row["row"] else str(row["source"])
 
 
@@ -65,7 +65,7 @@ def _labels(readings: Readings, rows: pd.DataFrame) -> list[RunWarning]:
         odd = {name: f'may be a slip for "{usual}"' for name, usual in likely_slips(counts).items()}
         odd |= {UNNAMED: "stands for an empty cell"} if 0 < counts[UNNAMED] <= counts.total() / 10 else {}
         for name, why in sorted(odd.items())[:3]:
-            places = "".join(f" ({_place(row)})" for _, row in rows[rows[role].fillna("") == name][:1].iterrows())
+            places = "".join(f" ({place_of(row)})" for _, row in rows[rows[role].fillna("") == name][:1].iterrows())
             message = f'The {role} "{name}"{places} gets a forecast of its own, but {why}. If so, mend it.'
             found.append(run_warning("odd_label", message))
     return found
@@ -77,7 +77,7 @@ def _dates(readings: Readings, rows: pd.DataFrame) -> list[RunWarning]:
         oldest = early.sort_values(["day", "row"]).iloc[0]
         message = (
             f"Some dates lie over a year before all others, back to {EPOCH + timedelta(oldest['day'])} "
-            f"({_place(oldest)}). They are taken to be those of old vehicles. If they are slips, mend them."
+            f"({place_of(oldest)}). They are taken to be those of old vehicles. If they are slips, mend them."
         )
         found.append(run_warning("old_vehicles", message))
     if readings.input.screen.latest > (date.today() - EPOCH).days + 1 and readings.as_of > date.today():
@@ -92,6 +92,6 @@ def _quantities(rows: pd.DataFrame) -> list[RunWarning]:
         own = own.sort_values(["quantity", "row"])
         if len(own) >= 3 and own["quantity"].iloc[-1] - own["quantity"].iloc[-2] > WEIGHTY * own["quantity"].sum():
             row = own.iloc[-1]
-            message = f"{_place(row)}: a quantity of {row['quantity']:g} stands out, and raises the demand. Check it."
+            message = f"{place_of(row)}: a quantity of {row['quantity']:g} stands out, and raises the demand. Check it."
             found.append(run_warning("large_quantity", message))
     return found[:3]

@@ -34,6 +34,7 @@ from stan_free_models.usage.fleet_driving import (
 )
 from stan_free_models.usage.intervals import Intervals, driving_intervals
 from stan_free_models.usage.mileage_posterior import distances, mileage_posterior
+from stan_free_models.usage.outlying_vehicles import outlying_vehicles
 from stan_free_models.usage.segment_driving import segment_effects
 from stan_free_models.usage.service_by_distance import Service, service_by_distance
 
@@ -65,6 +66,9 @@ def learn_driving(
     watched: Watched | None = None,
 ) -> LearnedDriving:
     """Draws of the fleet's parameters, one for every few mileage draws. `names` holds each vehicle's segment."""
+    if len(kept := np.flatnonzero(~outlying_vehicles(sample))) < sample.n_vehicles:
+        sample, names = sample.of_vehicles(kept), None if names is None else names[kept]
+        watched = watched and Watched(*(values[kept] for values in vars(watched).values()))
     intervals, from_repairs = _intervals_to_learn_from(sample, settings.min_interval_days)
     intervals = _not_too_steady(intervals, generator(seed, Stream.DITHER))
     vehicles_used = len(np.unique(intervals.vehicle))

@@ -13,6 +13,7 @@ MAX_MONTHS = 240  # anything earlier is not fitted
 MAX_COHORTS = 16
 COHORT_MONTHS = (1, 2, 3, 6, 12, 24, 60, 240)
 CHECKED_MONTHS = 12
+COMPANY, LEAST_FLEET = 3, 30  # where fewer vehicles than the first have been, in a fleet of the second, none is fitted
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,15 @@ class Axes:
     typical_life: float  # the distance that a part has done, on average
     typical_daily: float
     by_age: bool = False  # there is no meter
+    limits: tuple[float, ...] = ()  # a part's distance and age, and a vehicle's failures, beyond which none is fitted
 
     @classmethod
     def of(cls, census: Census, fleet: FleetDriving, set_aside: tuple[int, ...]) -> "Axes":
         last = int(month_of(fleet.as_of))
-        first = int(np.clip(census.joined.index[0], last - MAX_MONTHS + 1, last))
+        first = census.joined.index[0]
+        if census.vehicles >= LEAST_FLEET:
+            first = max(first, census.joined.index[np.searchsorted(census.joined.count.cumsum(), COMPANY)] - 12)
+        first = int(np.clip(first, last - MAX_MONTHS + 1, last))
         ends = first_day_of(np.arange(first, last + 2)) - 1
         use = np.exp(fleet.offsets(ends[:-1], ends[1:]).mean(axis=1))
         built = census.cohorts

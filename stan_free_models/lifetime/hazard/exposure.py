@@ -31,6 +31,7 @@ from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, vehic
 PATHS = 120_000  # a small fleet gets several mileage draws a vehicle, to make up so many
 MOST_PATHS = 20
 MOST_DUE = 1e4
+ABSURD = 1.5  # times the limit of distance
 
 
 def tally_exposure(
@@ -68,7 +69,7 @@ def count_exposure(
             )
             picked[index].append((ends, lasts))
             due = np.rint(np.minimum(running.due_by_distance, MOST_DUE) * weight * ONE).astype(np.int64)
-            due = past.fitted.count[rows] @ due
+            due = (past.fitted.count * _believed(past))[rows] @ due
             by_fleet_draw.append(under(index, {"due by draw": Counts.from_dense(due)}))
     tallies = [
         under(
@@ -78,6 +79,11 @@ def count_exposure(
         for index, (past, own) in enumerate(zip(pasts, picked, strict=True))
     ]
     return add_tallies([*tallies, *by_fleet_draw])
+
+
+def _believed(past: Past) -> Array:
+    limits = past.pilot.axes.limits
+    return past.fitted.lives.running < (ABSURD * limits[0] if limits else np.inf)
 
 
 def _count(past: Past, ends: Array, lasts: Array, segment: Array) -> Tally:
@@ -98,14 +104,16 @@ def _count(past: Past, ends: Array, lasts: Array, segment: Array) -> Tally:
         return np.append(sums_before(ended.vehicle, values), totals)[spell]
 
     due = (before(whole) + sums_before(spell, own_due) + own_due / 2) / ONE
-    history = _nearest(FAILURE_CLASSES, before(past.failed.astype(np.int64))) * len(DUE_CLASSES) + _nearest(
-        DUE_CLASSES, due
-    )
+    earlier = before(past.failed.astype(np.int64))
+    history = _nearest(FAILURE_CLASSES, earlier) * len(DUE_CLASSES) + _nearest(DUE_CLASSES, due)
     own = own_factor(pilot.repeat, *history_values(np.arange(CLASSES)))[history] * np.where(is_ended, 1, 1 / picks)
     count = past.fitted.count[piece.vehicle]
-    own *= count
-
     ages = piece.start - piece.fitted, piece.end - piece.fitted
+    fitted = _believed(past)[piece.vehicle]
+    for reached, limit in zip((piece.first, ages[0], earlier), axes.limits, strict=False):
+        fitted &= reached < limit
+    own *= count * fitted
+
     bins = [
         [clock.locate(one * wear) for one in both]
         for clock, both in ((axes.distance, (piece.first, piece.last)), (axes.age, ages))
@@ -117,8 +125,9 @@ def _count(past: Past, ends: Array, lasts: Array, segment: Array) -> Tally:
         "exposure by history": _exposure(history_row, own * factor, bins, axes),
     }
     failed = is_last(spell) & np.append(past.failed, running.failed)[spell]
+    failed, beyond = failed & fitted, failed & ~fitted
     cell = (bins[0][1][0] * axes.age.size + bins[1][1][0])[failed]
-    cells, replaced = axes.distance.size * axes.age.size, is_last(spell) & is_ended & ~axes.counted[month]
+    cells, replaced = axes.distance.size * axes.age.size, beyond | (is_last(spell) & is_ended & ~axes.counted[month])
     tally |= {
         "failures": Counts.of(row[failed], count[failed]),
         "failures by history": Counts.of(history_row[failed], count[failed]),

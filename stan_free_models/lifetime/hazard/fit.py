@@ -13,6 +13,7 @@ from stan_free_models.lifetime.hazard.draws import FittedHazard, Hazard, Pilot
 from stan_free_models.lifetime.hazard.effect_sizes import EffectSize, effect_sizes
 from stan_free_models.lifetime.hazard.exposure import count_exposure, picks_for
 from stan_free_models.lifetime.hazard.life_table import LifeTable
+from stan_free_models.lifetime.hazard.limits import limits_of
 from stan_free_models.lifetime.hazard.outlying_months import outlying_months
 from stan_free_models.lifetime.hazard.past import Past
 from stan_free_models.lifetime.hazard.priors import prior_data
@@ -75,15 +76,23 @@ class HazardJob:
         self, conditions: Conditions, records: Records, blocks: list[tuple[slice, VehiclePaths]]
     ) -> "HazardJob":
         """On a sample. Each round weighs its mileages by the hazard of the round before."""
-        job, early = self, bool(self.rounds_on_all(len(records.last_day)))
+        whole = LifeTable.of(self._counted(conditions, records, blocks, 1), self.pilot, every_month=True)
+        job = replace(self, pilot=Pilot(replace(self.pilot.axes, limits=limits_of(whole, records.count.sum()))))
+        early = bool(self.rounds_on_all(len(records.last_day)))
         for round_ in range(MOST_ROUNDS):
             if round_ >= PILOT_ROUNDS - early and job.part.centre is None and not job.pilot.repeat:
                 break
             paths = PILOT_PATHS[round_ > 0 and not early]
             picks = picks_for(conditions, paths // len(records.last_day))
-            past = Past(job.pilot, job.part, conditions, records)
-            job = job.refined(within(0, count_exposure([past], blocks, picks, records.segment)))
+            job = job.refined(job._counted(conditions, records, blocks, picks))
         return job
+
+    def _counted(
+        self, conditions: Conditions, records: Records, blocks: list[tuple[slice, VehiclePaths]], picks: int
+    ) -> Tally:
+        return within(
+            0, count_exposure([Past(self.pilot, self.part, conditions, records)], blocks, picks, records.segment)
+        )
 
     def rounds_on_all(self, sampled: int) -> int:
         """How many more rounds the pilot needs, on the whole fleet."""
