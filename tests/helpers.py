@@ -227,3 +227,30 @@ def saved(folder, name, table):
 
 # The example of ReliaWiki's "Warranty Data Analysis".
 RELIAWIKI = "month,sold,2020-07,2020-08,2020-09 2020-06,100,3,3,5 2020-07,140,,2,4 2020-08,150,,,4"
+
+
+CASES = Path(__file__).parent / "fixtures" / "cases"
+
+
+def case(name):
+    return pd.read_csv(CASES / f"{name}.csv", dtype=str, keep_default_na=False)
+
+
+def changed(table, row, **cells):
+    """`row` is the row of the file, in which the header is 1."""
+    table = table.copy()
+    table.loc[row - 2, list(cells)] = list(cells.values())
+    return table
+
+
+def totals(summary):
+    return summary["vehicles"], summary["failures_observed"], summary["total_mileage"]
+
+
+def warnings_of(summary):
+    return {one["code"]: one["message"] for one in summary["warnings"]}
+
+
+def listed(summary):
+    """The rows that `check` shows, by rule."""
+    return {rule: [one["row"] for one in summary["examples"] if one["rule"] == rule] for rule in summary["corrections"]}

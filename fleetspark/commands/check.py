@@ -1,8 +1,8 @@
 """`fleetspark check`: what is read, how it is understood, and what would be corrected. Small input needs no JVM."""
 
 import textwrap
+from dataclasses import replace
 from datetime import timedelta
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from fleetspark.reading.survey import NO_VEHICLE
 from fleetspark.report import text_summary
 from fleetspark.result import Result
 from fleetspark.settings.schema import Settings
-from fleetspark.stages.cleaning import Cleaner
+from fleetspark.stages.cleaning import Cleaned, Cleaner
 from fleetspark.stages.corrections import (
     all_corrections,
     correction_text,
@@ -30,8 +30,10 @@ from fleetspark.stages.corrections import (
 from fleetspark.stages.input_warnings import about_doubted_dates, about_input
 from fleetspark.stages.survey import open_input, readings_until
 from stan_free_models.demand.parts_taken import differ_from_one, mean_quantity
+from stan_free_models.records.vehicle_sample import NO_LIMIT
 
 EXAMPLES = 3  # for each rule
+SHOWN_WITHIN = 100  # rows
 TOTALS = ("vehicles", "failures_observed", "total_mileage")
 
 
@@ -40,9 +42,13 @@ def check(source: Any, settings: Settings) -> Result:
     engine = engine_for_small_work(settings, opened.sources)
     readings = readings_until(settings.as_of, opened, engine)
     cleaner = Cleaner.of(readings, settings)
-    audit = engine.by_bucket(readings, 1, partial(_audit, cleaner))
+    sample = cleaner.sample(readings)
+    if readings.survey.sample.limit == NO_LIMIT and not opened.lots:  # it is the whole fleet
+        audit = _audit(cleaner, sample)
+    else:
+        audit = engine.by_bucket(readings, 1, lambda rows: _audit(cleaner, cleaner.clean(rows)))
     counts = all_corrections(audit["corrections"], readings)
-    warnings = about_input(readings, cleaner.sample(readings), settings)
+    warnings = about_input(readings, sample, settings)
     try:
         refuse_if_too_bad(counts, readings, settings.input.max_bad_share)
     except InputError as error:
@@ -77,8 +83,7 @@ def check(source: Any, settings: Settings) -> Result:
     return Result(summary, _as_text(summary, opened.name))
 
 
-def _audit(cleaner: Cleaner, rows: pd.DataFrame) -> dict[str, Any]:
-    cleaned = cleaner.clean(rows)
+def _audit(cleaner: Cleaner, cleaned: Cleaned) -> dict[str, Any]:
     changed, histories, count = cleaned.corrections(cleaner.service.meter), cleaned.histories, cleaned.count
     failures = pd.Series(count[histories.repairs.vehicle] * ~histories.repair_preventive)
     return {
@@ -94,14 +99,13 @@ def _audit(cleaner: Cleaner, rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def _understood(opened: Input) -> dict[str, Any]:
-    (source, reader), *others = opened.tables
-    found = _table(source.sample[0], reader)
-    return found | ({"vehicles": _table(others[0][0].sample[0], others[0][1])} if others else {})
+    found, *others = (_table(source.sample[0], source.rows[0], reader) for source, reader in opened.tables)
+    return found | ({"vehicles": others[0]} if others else {})
 
 
-def _table(chunk: Chunk, reader: Reader) -> dict[str, Any]:
+def _table(chunk: Chunk, rows: pd.DataFrame, reader: Reader) -> dict[str, Any]:
     """Its form, its columns, and how one of its rows was read."""
-    dialect, rows = reader.dialect, reader.rows(chunk)
+    dialect = reader.dialect
     columns = {role: name for role, name in chunk.names.items() if role != "unit" or dialect.unit_column}
     if reader.kind == "ready":
         returns = rows[rows["visit"]]
@@ -114,7 +118,8 @@ def _table(chunk: Chunk, reader: Reader) -> dict[str, Any]:
         }
     when = "timestamp" if reader.kind in ("visits", "claims") else "in_service"
     chunk = reader.without_footers(chunk)[0]
-    (day, span), mileage = dialect.spans(chunk, when, 12), dialect.mileage(chunk)
+    top = replace(chunk, cells=chunk.cells[:SHOWN_WITHIN])
+    (day, span), mileage = dialect.spans(top, when, 12), dialect.mileage(top)
     shown = int(np.argmax(np.isfinite(day).astype(int) + np.isfinite(mileage)))
     found = chunk.form | {
         "columns": columns,

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from fleetspark.engines.engine import Target, Work, add_up, bucket_count
-from fleetspark.reading.readings import Input, Readings, rows_until
+from fleetspark.reading.readings import Input, Readings, all_rows_until
 from fleetspark.storage.parquet_files import read_batches
 from fleetspark.storage.tables import Tables
 from stan_free_models.lifetime.estimation import one_by_one
@@ -45,6 +45,4 @@ class LocalEngine:
 
 
 def _rows(opened: Input, last_day: float) -> Iterator[pd.DataFrame]:
-    for source, reader in opened.tables:
-        chunks = source.sample if source.whole else chain.from_iterable(read() for read in source.pieces)
-        yield from rows_until(last_day, reader, chunks)
+    return chain.from_iterable(all_rows_until(last_day, *table) for table in opened.tables)

@@ -26,7 +26,7 @@ from fleetspark.engines.spark_buckets import in_buckets
 from fleetspark.errors import InputError
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.readers import Reader
-from fleetspark.reading.readings import Input, Readings, rows_until
+from fleetspark.reading.readings import Input, Readings, all_rows_until, rows_until
 from fleetspark.reading.rows import ROWS, to_arrow
 from fleetspark.reading.sources import Source, batch_chunk
 from fleetspark.storage.location import Location
@@ -157,12 +157,14 @@ class SparkEngine:
     def _frame(self, source: Source, reader: Reader, last_day: int) -> DataFrame:
         """All rows, in the columns of `ROWS`."""
 
-        def batches(chunks: Iterable[Chunk]) -> Batches:
-            return (batch for rows in rows_until(last_day, reader, chunks) for batch in to_arrow(rows).to_batches())
+        def batches(tables: Iterable[pd.DataFrame]) -> Batches:
+            return (batch for rows in tables for batch in to_arrow(rows).to_batches())
 
         if source.whole:
-            return self.spark().createDataFrame(pa.Table.from_batches(batches(source.sample), ROWS))
-        return self._chunks(source, batches)(lambda pieces, _: pieces, from_arrow_schema(ROWS))
+            whole = pa.Table.from_batches(batches(all_rows_until(last_day, source, reader)), ROWS)
+            return self.spark().createDataFrame(whole)
+        mapper = self._chunks(source, lambda chunks: batches(rows_until(last_day, reader, chunks)))
+        return mapper(lambda pieces, _: pieces, from_arrow_schema(ROWS))
 
 
 def is_direct(tables: Tables) -> bool:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from fleetspark.errors import InputError
@@ -63,6 +64,7 @@ class MissingColumn(InputError):
         self.role, self.header = role, header
 
 
+@lru_cache(1000, typed=True)
 def plain(name: Any) -> str:
     """Without case, accents, punctuation or a remark in brackets."""
     text = unicodedata.normalize("NFKD", re.sub(REMARK, "", str(name))).casefold()
@@ -89,7 +91,7 @@ class Wanted:
 
     def recognised(self, header: Iterable[Any]) -> int:
         """How many roles a row would fill, were it the header."""
-        cells = {one for name in header for one in (plain(name), *_with_remark(name))}
+        cells = {one for name in map(str, header) for one in (plain(name), *_with_remark(name))}
         return sum(
             bool(
                 cells
@@ -174,11 +176,11 @@ class Wanted:
         return [ranks[rank] for rank in sorted(ranks)]
 
 
-def _remark(name: Any) -> str:
-    return match[1] if (match := re.search(REMARK, str(name))) else ""
+def _remark(name: str) -> str:
+    return match[1] if ("(" in name or "[" in name) and (match := re.search(REMARK, name)) else ""
 
 
-def _with_remark(name: Any) -> set[str]:
+def _with_remark(name: str) -> set[str]:
     """As one name in either order: "Date (repair)" is the repair date."""
     remark = plain(_remark(name))
     return {plain(name) + remark, remark + plain(name)} if remark else set()

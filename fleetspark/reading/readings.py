@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,6 +46,15 @@ class Input:
 
     @classmethod
     def open(cls, given: Any, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None) -> Input:
+        """Also reads the samples, which show most faults before Spark has started."""
+        opened = cls._unread(given, options, unit, spark)
+        tables = [
+            (replace(source, rows=list(map(reader.rows, source.sample))), reader) for source, reader in opened.tables
+        ]
+        return replace(opened, tables=tables)
+
+    @classmethod
+    def _unread(cls, given: Any, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None) -> Input:
         try:
             records = open_table(given, layouts.input_columns(options, unit), options, spark)
         except MissingColumn as error:
@@ -218,3 +228,10 @@ class Readings:
 def rows_until(last_day: float, reader: Reader, chunks: Iterable[Chunk]) -> Iterator[pd.DataFrame]:
     """In the columns of `rows.ROWS`."""
     return (reader.screen.until(last_day, reader.rows(chunk)) for chunk in chunks)
+
+
+def all_rows_until(last_day: float, source: Source, reader: Reader) -> Iterator[pd.DataFrame]:
+    """Read in the calling process."""
+    if source.whole:
+        return (reader.screen.until(last_day, rows) for rows in source.rows)
+    return rows_until(last_day, reader, chain.from_iterable(read() for read in source.pieces))

@@ -130,9 +130,13 @@ class Dialect:
 
     @classmethod
     def of(cls, sample: list[Chunk], options: InputSettings, unit: str) -> "Dialect":
-        when = [whole_column(sample, role) for role in DATE_ROLES]
+        when = [column for role in DATE_ROLES if len(column := whole_column(sample, role))]
         orders = {dates.date_order(column) for column in when} - {None} if not options.date_format else set()
-        marks = (cells.decimal_mark(whole_column(sample, role), comma_groups=True) for role in ("mileage", "count"))
+        marks = (
+            cells.decimal_mark(whole_column(sample, role), comma_groups=True)
+            for role in ("mileage", "count")
+            if any(role in chunk.cells for chunk in sample)
+        )
         # A column called "unit" may as well hold the number of a depot.
         units = set(cells.text(whole_column(sample, "unit")).str.lower().unique())
         unit_column = "unit" in options.columns or bool(units & {*cells.UNIT_WORDS})

@@ -42,6 +42,7 @@ class Source:
     remote: bool = False  # on an object store
     facts: dict[str, Any] = field(default_factory=dict)
     warnings: list[RunWarning] = field(default_factory=list)  # about the choice of columns
+    rows: list[pd.DataFrame] = field(default_factory=list)  # the sample, once it is read
 
 
 def open_source(

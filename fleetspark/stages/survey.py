@@ -35,7 +35,8 @@ def readings_until(as_of: date | None, opened: Input, engine: Engine, horizon: d
     """By default until the last date in INPUT that is believed. Dates up to a backtest's `horizon` may lie ahead."""
     opened, last_day = opened.behind(Screen()), np.inf if as_of is None else (as_of - EPOCH).days
     # Most input needs no screen, so where the as-of date can be applied at once, one pass may be enough.
-    at_once = not _has_spans(opened) and (as_of is not None or len(opened.tables) == 1)
+    spans = opened.layout != "visits" or any(rows["span"].any() for source in opened.sources for rows in source.rows)
+    at_once = not spans and (as_of is not None or len(opened.tables) == 1)
     found = engine.by_chunk(opened, np.inf, partial(_first_look, last_day if at_once else None))
     days: Days = found["days"]
     screen = _screen_of(days, opened, last_day, (max(date.today(), horizon or date.min) - EPOCH).days)
@@ -56,15 +57,6 @@ def readings_until(as_of: date | None, opened: Input, engine: Engine, horizon: d
         raise _no_rows(opened, as_of)
     early = EarlyDates() if opened.options.trust_dates else days.early(last_day)
     return Readings(opened.behind(screen), EPOCH + timedelta(last_day), survey, early)
-
-
-def _has_spans(opened: Input) -> bool:
-    spans = opened.layout != "visits"
-    for source, reader in opened.tables:
-        # Its sample shows most faults before Spark has started.
-        for chunk in source.sample if not (spans and source.whole) else ():
-            spans |= bool(reader.rows(chunk)["span"].any())
-    return spans
 
 
 def _first_look(last_day: float | None, rows: pd.DataFrame) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from stan_free_models.tally import Counts
 
 SPANS = 512  # more than a date can stand for
 VISIT, REMOVAL, DELIVERY, LISTED = KINDS = range(4)
-LEAST_GAP, GAP_FACTOR = 21, 4  # days, and times the longest of the gaps before
+LEAST_GAP, GAP_FACTOR = 21, 4  # days, and times the longest recent gap; more where there are few
 ROWS_BEFORE = 15  # for each row that is doubted
 FEW_ROWS, MANY_DAYS = 0.02, 0.2  # shares
 
@@ -53,13 +53,10 @@ class Days:
         days = self._by_day(VISIT, REMOVAL, DELIVERY)
         future = (days.index > today).sum()
         limit = today if 0 < future < max(MANY_DAYS * len(days.index), min(3, len(days.index))) else np.inf
-        day, count = days.index[days.index <= limit], days.count[days.index <= limit]
-        after, gaps = count.sum() - count.cumsum()[:-1], np.diff(day)
-        few = (after <= max(1, FEW_ROWS * count.sum())) & (count.sum() - after >= ROWS_BEFORE * after)
-        for at in np.flatnonzero(few & (gaps >= LEAST_GAP)):
-            if at >= 4 and gaps[at] >= GAP_FACTOR * gaps[at // 2 : at].max():
-                return float(day[at])
-        return limit
+        # Each kind has its own rhythm: the failures of units go on thinly long after the deliveries.
+        events = [(VISIT,), (REMOVAL,)] if self._by_day(REMOVAL).count.sum() > ROWS_BEFORE else [(VISIT, REMOVAL)]
+        last = max(_before_stragglers(self._by_day(*kinds, until=limit)) for kinds in (*events, (DELIVERY,)))
+        return last if last < self.ends(limit)[0] else limit
 
     def last_delivery(self) -> float:
         """In a table of vehicles, which may well list those of the months to come; or infinity."""
@@ -68,3 +65,14 @@ class Days:
 
     def early(self, as_of: float) -> EarlyDates:
         return EarlyDates.of(self._by_day(*KINDS, until=as_of), self._by_day(DELIVERY, LISTED, until=as_of))
+
+
+def _before_stragglers(days: Counts) -> float:
+    """The last day, unless a few follow after a gap that chance would hardly give."""
+    total, gaps = days.count.sum(), np.diff(days.index)
+    after = total - days.count.cumsum()[:-1]
+    few = (after <= max(1, FEW_ROWS * total)) & (total - after >= ROWS_BEFORE * after)
+    for at in np.flatnonzero(few & (gaps >= LEAST_GAP)):
+        if at >= 4 and gaps[at] >= (GAP_FACTOR + 60 / at) * gaps[at // 2 : at].max():
+            return float(days.index[at])
+    return float(np.append(days.index, -np.inf).max())

@@ -123,15 +123,19 @@ def _consistent(chunk: Chunk, role: str, columns: list[Column], visits: bool) ->
     """Among visits, those under which the odometers rise. A unit of `rates` has several rows."""
     known = [one for one in columns if one.rank != STRANGER] or columns[:1]
     if role == "member" or (visits and role == "vehicle_id" and "mileage" not in chunk.cells):
-        vague = plain(known[0].name) in VAGUE_IDS and known[0].values.is_unique
-        return [one for one in known if not (vague and one.values.is_unique)] or known
+        vague = plain(known[0].name) in VAGUE_IDS and _hardly_repeats(known[0].values)
+        return [one for one in known if not (vague and _hardly_repeats(one.values))] or known
     if not visits or role not in ("vehicle_id", "mileage"):
         return known
-    columns = columns if known[0].values.is_unique else known
+    columns = columns if _hardly_repeats(known[0].values) else known
     rising = [_rising(chunk.cells.assign(**{role: one.values})) for one in columns]
     least = max(rising) - CLEARLY
     best = [one for one, share in zip(columns, rising, strict=True) if share > least and (one in known or share >= 0.9)]
     return best or known
+
+
+def _hardly_repeats(values: pd.Series) -> bool:
+    return bool(values.nunique() >= 0.95 * len(values))
 
 
 def _rising(table: pd.DataFrame) -> float:
@@ -159,6 +163,8 @@ def _hints(settled: Chunk, chunk: Chunk, wanted: Wanted) -> list[RunWarning]:
             found = found or [run_warning("unused_column", message)]
     vague = "repair" in wanted.required and "vehicle_id" not in wanted.named
     if vague and plain(name := settled.names["vehicle_id"]) in VAGUE_IDS and len(settled.cells) >= TELLING_ROWS:
-        message = f'The column "{name}" differs in every row, as if no vehicle came twice. {remedy("vehicle_id")}'
-        found += [run_warning("id_of_rows", message)] if settled.cells["vehicle_id"].is_unique else []
+        message = (
+            f'The column "{name}" differs in nearly every row, as if no vehicle came twice. {remedy("vehicle_id")}'
+        )
+        found += [run_warning("id_of_rows", message)] if _hardly_repeats(settled.cells["vehicle_id"]) else []
     return found

@@ -125,7 +125,7 @@ def test_a_unit_that_retires_fails_once(check):
         ("claims", "vin,date A,2020-05-05", SALES, {}, "in-service date"),
         ("claims", CLAIMS + " 2020-01,2020-05,11", SALES, {}, "more returns"),
         ("claims", CLAIMS + " 2020-01,2020-05,9", SALES, {"after_failure": "retire"}, "more returns"),
-        ("claims", CLAIMS + " 2020-01,2020-05,-1", SALES, {}, "row 4"),
+        ("claims", CLAIMS, SALES + " 2020-03,-1", {}, "row 4"),
         ("claims", CLAIMS + " 2020-01,2020-05,1.5", SALES, {}, "row 4"),
         ("claims", CLAIMS, SALES, {"as_of": "2020-03-15"}, "--as-of 2020-02-29 or 2020-03-31"),
         ("nevada", RELIAWIKI.replace("150,,,4", "150,1,,4"), None, {}, "before the lot was sold"),

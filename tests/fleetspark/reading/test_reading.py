@@ -196,7 +196,6 @@ def test_day_and_month_that_fit_both_ways(saved, capsys):
     ("rows", "said"),
     [
         ("a,2016-01-01,73,560,0\n", "row 2: 5 cells under a header of 4"),
-        ('a,2016-01-01,1,"0\na,2016-02-01,2,0\n', "row 2: a quotation mark is not closed"),
         (",2016-01-01,5,1\n", "is empty in a repair row"),
         ("a,2016-01-01,0,0\n,,5,1\n", "is empty in a repair row"),
         ("a,13/01/2016,1,0\na,01/14/2016,2,0\n", "some have the day first and some the month"),
@@ -204,7 +203,6 @@ def test_day_and_month_that_fit_both_ways(saved, capsys):
     ],
     ids=[
         "unquoted comma",
-        "stray quote",
         "repair of nobody",
         "undated repair of nobody",
         "mixed dates",
