@@ -38,6 +38,8 @@
 #  repair_values: null     # such as [R12, R14]
 #  preventive_values: []   # those that mean a new part without a failure
 #  date_format: null       # such as "%d/%m/%Y"
+#  trust_dates: false      # true believes dates far from the rest, and in the future
+#  exact_names: false      # true keeps ids and labels apart that differ only in case or spaces
 #  decimal: null           # "." or ","
 #  vehicles: null          # a table of all vehicles with their in-service dates, or of sales
 #  max_bad_share: 0.25

@@ -16,7 +16,7 @@ from fleetspark.reading import cells
 from fleetspark.reading.doubts.rival_columns import open_table
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.headers import MissingColumn, Wanted
-from fleetspark.reading.rows import footers, read_column, subtotals, whole_column
+from fleetspark.reading.rows import TOTAL, footers, read_column, subtotals, whole_column
 from fleetspark.reading.sources import SAMPLE_ROWS, Source
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.corrections import count_rules
@@ -87,7 +87,8 @@ def _table(chunks: list[Chunk], settings: Settings) -> pd.DataFrame:
         aside = np.zeros(len(chunk.cells), bool)
         if "member" in chunk.cells and "age" in chunk.cells:
             chunk = replace(chunk, cells=chunk.cells[~footers(chunk, "member", "age")])
-        if "age" in chunk.cells and (aside := subtotals(chunk, "member", "age")).any():
+            aside = cells.text(chunk.cells["member"]).str.lower().str.fullmatch(TOTAL).to_numpy(bool)
+        if "age" in chunk.cells and (aside := aside | subtotals(chunk, "member", "age")).any():
             chunk = replace(chunk, cells=chunk.cells.assign(age=chunk.cells["age"].astype(object).mask(aside, "")))
         columns = {
             role: read_column(chunk, role, cells.ids).to_numpy(object) for role in chunk.cells if role not in numeric

@@ -12,7 +12,7 @@ import pandas as pd
 from fleetspark.errors import InputError
 from fleetspark.reading import cells, dates, periods
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.headers import MissingColumn, Wanted, plain
+from fleetspark.reading.headers import NAMES, MissingColumn, Wanted, plain
 from fleetspark.reading.rows import TOTAL, Dialect, new_rows, read_column, refuse
 from stan_free_models.arrays import Array, first_day_of, month_of
 
@@ -35,6 +35,10 @@ def _is_period(name: Any) -> bool:
     )
 
 
+def _is_count(name: str) -> bool:
+    return plain(name) in NAMES["count"].split()
+
+
 def is_chart(header: Sequence[Any]) -> bool:
     names = [str(name).strip() for name in header]
     later = [name for name in names[2:] if name][:6]
@@ -47,23 +51,34 @@ def is_chart(header: Sequence[Any]) -> bool:
 
 
 class ChartColumns(Wanted):
-    """The period and the count come first, unless they are named. The returns are "returns <position>"."""
+    """The period and the count are the first other columns, unless their names tell. The returns are "returns <position>"."""
 
     def recognised(self, header: Iterable[Any]) -> int:
-        return int(is_chart(list(header)))
+        names = [str(name).strip() for name in header]
+        return 2 * is_chart(names) or int(any(map(_is_count, names)) and is_chart(sorted(names, key=_is_period)))
 
     def positions(self, header: Sequence[str], source: str) -> dict[str, int]:
         roles = tuple(role for role in ("in_service", "count") if role in self.named)
         found = Wanted(roles, ("segment",), self.named).positions(header, source)
         rest = [at for at in range(len(header)) if at not in found.values()]
-        found |= {role: rest.pop(0) for role in ("in_service", "count") if role not in found and rest}
-        rest = [at for at in rest if header[at] and not re.match(TOTAL, plain(header[at]))]
-        odd = [header[at] for at in rest if not _is_period(header[at])]
+        others = [at for at in rest if not _is_period(header[at]) and not re.match(TOTAL, plain(header[at]))]
+        counts = [at for at in others[:2] if _is_count(header[at])]
+        # "Shipped" may as well head the periods, which then come first.
+        found |= {"count": counts[-1]} if counts and counts[-1] and "count" not in found else {}
+        others = [at for at in others if at not in found.values()]
+        found |= {role: others.pop(0) for role in ("in_service", "count") if role not in found and others}
+        rest = [at for at in rest if _is_period(header[at])] if {"in_service", "count"} <= {*found} else []
+        # Beside the returns any column may stand, but among them it is probably a misspelt period.
+        odd = [
+            header[at]
+            for at in others
+            if header[at] and (not rest or rest[0] < at < rest[-1] or re.search(r"\d", header[at]))
+        ]
         if odd or not rest:
             problem = f'its column "{odd[0][:40]}" is no period' if odd else "it has no column of returns"
             raise MissingColumn(
-                f"{source} is no Nevada chart: {problem}. A chart has the period of sale, the count sold, and then "
-                "a column for each period of return, such as 2020-07.",
+                f"{source} is no Nevada chart: {problem}. A chart has the period of sale, the count sold, "
+                "and then a column for each period of return, such as 2020-07.",
                 "returns",
                 header,
             )

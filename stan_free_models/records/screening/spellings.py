@@ -9,16 +9,16 @@ import pandas as pd
 
 from stan_free_models.records.screening.marks import marked
 
-UNSEEN = "[\\s\"'\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]"
-AS_IT_IS = r"[A-Z][A-Z0-9_./-]*|[1-9][A-Z0-9_/-]*"  # its own key
+UNSEEN = "[\\s\\x00-\\x1f\"'\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]"
+AS_IT_IS = r"[A-Z1-9][A-Z0-9_/-]*"  # its own key
 
 
 def folded(names: pd.Series) -> pd.Series:
-    """Without what case, spaces, Unicode forms and a ".0" add."""
+    """Without what case, spaces, Unicode forms, a full stop and a ".0" add."""
     names = names.astype("string[pyarrow]")
     if names.str.contains("[^ -~]").any():
         names = names.str.normalize("NFKC").str.casefold().str.replace("[\u2010-\u2015\u2212]", "-", regex=True)
-    names = names.str.upper().str.replace(UNSEEN, "", regex=True)
+    names = names.str.upper().str.replace(UNSEEN, "", regex=True).str.removesuffix(".")
     return names.str.replace(r"^(\d+)[.,]00?$", r"\1", regex=True)
 
 

@@ -156,3 +156,8 @@ def test_settings_that_are_refused(content, said, tmp_path):
     (tmp_path / "a").write_text(content)
     with pytest.raises(fleetspark.InputError, match=said):
         load(tmp_path / "a", {})
+
+
+def test_a_chart_with_its_columns_reversed_and_one_more(tmp_path):
+    CHART.iloc[:, ::-1].assign(Notes="fine").to_csv(tmp_path / "a", index=False)
+    assert totals(fleetspark.check(tmp_path / "a", layout="nevada")) == (390, 21, 0)
