@@ -51,7 +51,7 @@ def is_chart(header: Sequence[Any]) -> bool:
 
 
 class ChartColumns(Wanted):
-    """The period and the count are the first other columns, unless their names tell. The returns are "returns <position>"."""
+    """The returns are "returns <position>". The period and the count are the first other columns."""
 
     def recognised(self, header: Iterable[Any]) -> int:
         names = [str(name).strip() for name in header]
@@ -77,8 +77,8 @@ class ChartColumns(Wanted):
         if odd or not rest:
             problem = f'its column "{odd[0][:40]}" is no period' if odd else "it has no column of returns"
             raise MissingColumn(
-                f"{source} is no Nevada chart: {problem}. A chart has the period of sale, the count sold, "
-                "and then a column for each period of return, such as 2020-07.",
+                f"{source} is no Nevada chart: {problem}. A chart has the period of sale, the count sold, and then "
+                "a column for each period of return, such as 2020-07.",
                 "returns",
                 header,
             )
