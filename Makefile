@@ -29,7 +29,7 @@ test-deployment: install pack .venv-databricks/installed .venv-plain/installed
 # The code and the executors' libraries, for spark-submit --archives. Build it on the executors' platform and Python.
 pack: dist/fleetspark-env.tar.gz
 
-dist/fleetspark-env.tar.gz: .venv/installed conf/executor-python $(shell find fleetspark stan_free_models -name '*.py' -o -name '*.html')
+dist/fleetspark-env.tar.gz: .venv/installed conf/executor-python $(shell find fleetspark stan_free_models -name '*.py' -o -name '*.html' -o -name '*.js')
 	rm -rf build/env
 	@$(UV) pip install --python $(BIN)/python --target build/env --constraint requirements.lock \
 		charset-normalizer numpy pandas pyarrow pydantic python-calamine pyyaml scipy
@@ -51,7 +51,7 @@ dist/fleetspark-env.tar.gz: .venv/installed conf/executor-python $(shell find fl
 	@$(UV) pip install --python .venv-plain/bin/python --constraint requirements.lock dist/*.whl
 	touch $@
 
-dist/wheel: .venv/installed $(shell find fleetspark stan_free_models -name '*.py' -o -name '*.html')
+dist/wheel: .venv/installed $(shell find fleetspark stan_free_models -name '*.py' -o -name '*.html' -o -name '*.js')
 	rm -rf build/lib dist/*.whl
 	@$(UV) build --wheel --python $(BIN)/python
 	touch $@

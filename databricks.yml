@@ -1,4 +1,4 @@
-# A monthly forecast as two wheel tasks. See docs/deployment.md; this has not run in a Databricks workspace.
+# A monthly forecast as two wheel tasks, and a watch on an earlier one. See docs/deployment.md; this has not run in a Databricks workspace.
 bundle:
   name: fleetspark
 
@@ -17,6 +17,9 @@ variables:
     description: The catalog.schema that gets the result tables and the model
   horizon:
     description: The last day of the forecast, as YYYY-MM-DD
+  watched:
+    description: The folder of the forecast to monitor, such as the one that an order rests on
+    default: ${var.out}
   node_type:
     description: For classic compute; the name depends on the cloud
     default: m5d.xlarge
@@ -32,7 +35,7 @@ targets:
           schedule: &monthly
             quartz_cron_expression: 0 0 5 1 * ?
             timezone_id: UTC
-          environments:
+          environments: &environments
             - environment_key: fleetspark
               spec:
                 environment_version: "5"
@@ -65,6 +68,25 @@ targets:
                   - --out=${var.out}
                   - --register=${var.schema}.spare_parts
                   - --config=${workspace.file_path}/conf/databricks.yaml
+        monitor:
+          name: fleetspark monitor
+          max_concurrent_runs: 1
+          schedule: &before_the_forecast
+            quartz_cron_expression: 0 0 3 1 * ?
+            timezone_id: UTC
+          environments: *environments
+          tasks:
+            - task_key: monitor
+              environment_key: fleetspark
+              python_wheel_task: &monitor
+                package_name: fleetspark
+                entry_point: fleetspark
+                parameters:
+                  - monitor
+                  - ${var.input}
+                  - --out=${var.watched}
+                  - --fail-on-alarm
+                  - --config=${workspace.file_path}/conf/databricks.yaml
 
   classic:
     resources:
@@ -73,7 +95,7 @@ targets:
           name: fleetspark forecast
           max_concurrent_runs: 1
           schedule: *monthly
-          job_clusters:
+          job_clusters: &clusters
             - job_cluster_key: fleetspark
               new_cluster:
                 spark_version: 17.3.x-scala2.13
@@ -95,3 +117,14 @@ targets:
               libraries:
                 - whl: ./dist/*.whl
               python_wheel_task: *lifetime
+        monitor:
+          name: fleetspark monitor
+          max_concurrent_runs: 1
+          schedule: *before_the_forecast
+          job_clusters: *clusters
+          tasks:
+            - task_key: monitor
+              job_cluster_key: fleetspark
+              libraries:
+                - whl: ./dist/*.whl
+              python_wheel_task: *monitor

@@ -1,7 +1,19 @@
 """Spare-part forecasts with honest intervals, from workshop records. Only the names in `__all__` are public."""
 
-from fleetspark.api import backtest, check, forecast, lifetime, mileage, plan, rates, simulate
+from fleetspark.api import backtest, check, forecast, lifetime, mileage, monitor, plan, rates, simulate
 from fleetspark.errors import InputError
 from fleetspark.result import Result
 
-__all__ = ["InputError", "Result", "backtest", "check", "forecast", "lifetime", "mileage", "plan", "rates", "simulate"]
+__all__ = [
+    "InputError",
+    "Result",
+    "backtest",
+    "check",
+    "forecast",
+    "lifetime",
+    "mileage",
+    "monitor",
+    "plan",
+    "rates",
+    "simulate",
+]

@@ -51,6 +51,14 @@ def plan(out: Path | None = None, *, config: Path | None = None, **options: Any)
     return plan.plan(load(config, options | {"out": out}, needs=("out",)))
 
 
+def monitor(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
+    """Set the records since the latest forecast in the folder `out` against it, with no new fit."""
+    from fleetspark.commands import monitor
+    from fleetspark.settings.schema import load
+
+    return monitor.monitor(readings, load(config, options, needs=("out",)))
+
+
 def backtest(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
     """Forecast from each of the dates in `as_of` with what was known then, and compare with what followed."""
     from fleetspark.commands import backtest

@@ -1,7 +1,7 @@
 """The way of the data, from readings to a published snapshot. Each stage runs on either engine."""
 
 from concurrent.futures import wait
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from fleetspark.engines.engine import Engine
@@ -15,7 +15,8 @@ from fleetspark.settings.schema import Requested, Settings
 from fleetspark.stages.demand import project_demand
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
-from fleetspark.stages.stored_vehicles import open_draws
+from fleetspark.stages.orders.cost_table import ready_to_order
+from fleetspark.stages.stored.vehicles import open_draws
 from fleetspark.stages.summary import mileage_summary
 from fleetspark.stages.survey import open_input, readings_until
 from fleetspark.storage import snapshots
@@ -29,7 +30,8 @@ from fleetspark.warm_up import warm_up
 def take_snapshot(readings: Readings, job: Job) -> Snapshot:
     settings = job.settings
     settings.horizon_after(readings.as_of)
-    choose_parts(readings.survey.part_names, settings)  # refuses wrong names before any work is done
+    # Refuses wrong names and costs before any work is done.
+    ready_to_order(settings, choose_parts(readings.survey.part_names, settings), readings.as_of)
     warm_up(settings)
     with job.new_run(snapshots.snapshot_folder(settings.out, readings.as_of, settings.method)) as run:
         return _second_half(_first_half(readings, job, run), job, run)
@@ -43,8 +45,8 @@ def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:
 
 
 def _second_half(mileage: Mileage, job: Job, run: Run) -> Snapshot:
-    settings = job.settings
-    parts = choose_parts(mileage.parts, settings)
+    parts = choose_parts(mileage.parts, job.settings)
+    job = replace(job, settings=(settings := ready_to_order(job.settings, parts, mileage.as_of)))
     vehicles, conditions = open_draws(mileage, settings, job.engine, run)
     with job.stage("lifetime", f"Fitting the lifetime of {text_summary.counted(len(parts), 'part')}"):
         wait([warm_up(settings)])

@@ -1,3 +1,4 @@
+import json
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -254,3 +255,28 @@ def warnings_of(summary):
 def listed(summary):
     """The rows that `check` shows, by rule."""
     return {rule: [one["row"] for one in summary["examples"] if one["rule"] == rule] for rule in summary["corrections"]}
+
+
+def cost_month_by_month(monthly, stock, costs, on_hand=0, second=None):
+    """The mean over the draws, by keeping the books. `second` is a second run, and what each draw buys in it."""
+    left, cost = np.full(len(monthly), stock), costs.unit * (stock - on_hand)
+    for month, demand in enumerate(monthly.T):
+        if second and month == second[0].after:
+            left, cost = (
+                left + second[1],
+                cost + second[0].price * second[1] / (1 + costs.discount_rate) ** (month / 12),
+            )
+        left, unmet, worth = (
+            np.maximum(left - demand, 0),
+            np.maximum(demand - left, 0),
+            (1 + costs.discount_rate) ** (-(month + 1) / 12),
+        )
+        cost = cost + worth * (costs.holding / 12 * left + costs.shortage * unmet)
+    return np.mean(cost + worth * costs.excess * left)
+
+
+def complaints(browser):
+    """The addresses that it has asked for, and the messages on its console, since the last call."""
+    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+    requested = [one["params"]["request"]["url"] for one in events if one["method"] == "Network.requestWillBeSent"]
+    return [url for url in requested if not url.startswith("data:")] + browser.get_log("browser")

@@ -10,10 +10,11 @@ TARGETS = yaml.safe_load((ROOT / "databricks.yml").read_text())["targets"]
 
 
 @pytest.mark.parametrize("target", ["serverless", "classic"])
-def test_the_bundles_job_has_only_keys_that_databricks_knows(target):
-    job = TARGETS[target]["resources"]["jobs"]["forecast"]
+@pytest.mark.parametrize(("name", "commands"), [("forecast", ["mileage", "lifetime"]), ("monitor", ["monitor"])])
+def test_the_bundles_jobs_have_only_keys_that_databricks_knows(target, name, commands):
+    job = TARGETS[target]["resources"]["jobs"][name]
     assert JobSettings.from_dict(job).as_dict() == job
-    assert [task["python_wheel_task"]["parameters"][0] for task in job["tasks"]] == ["mileage", "lifetime"]
+    assert [task["python_wheel_task"]["parameters"][0] for task in job["tasks"]] == commands
 
 
 def test_the_lint_rule_finds_what_serverless_lacks():

@@ -38,8 +38,29 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--excess-cost": {
         "type": float,
         "metavar": "Y",
-        "help": "cost of a part left over; the service level is X / (X + Y)",
+        "help": "cost of a part left over, or negative for salvage; by these two the service level is X / (X + Y)",
     },
+    "--unit-cost": {"type": float, "metavar": "X", "help": "price of a part"},
+    "--holding-cost": {"type": float, "metavar": "X", "help": "cost of keeping a part for a year"},
+    "--discount-rate": {"type": float, "metavar": "R", "help": "a year, such as 0.08"},
+    "--cost-table": {"metavar": "TABLE", "help": "a row for each part: part, unit_cost, stock_on_hand, ..."},
+    "--after-warranty-share": {
+        "type": float,
+        "metavar": "SHARE",
+        "help": "of the repairs after warranty that come to you",
+    },
+    "--return-share": {"type": float, "metavar": "SHARE", "help": "of the failed parts that return to stock repaired"},
+    "--return-months": {"type": int, "metavar": "N", "help": "until they do"},
+    "--second-run": {"metavar": "DATE", "help": "when parts can be made once more"},
+    "--second-run-cost": {"type": float, "metavar": "X", "help": "price of a part then"},
+    "--lead-time-days": {"type": float, "metavar": "N", "help": "for a part in production: gives the reorder point"},
+    "--until": {"metavar": "DATE", "help": "the day up to which the records are complete (default: the last one)"},
+    "--false-alarm-rate": {
+        "type": float,
+        "metavar": "P",
+        "help": "chance of any in a year of monthly looks (default: 0.05)",
+    },
+    "--fail-on-alarm": {"action": "store_true", "help": "exit with status 3 if there is an alarm"},
     "--stock-on-hand": {
         "type": int,
         "metavar": "N",
@@ -115,7 +136,16 @@ WARRANTY = {
     "cost_per_repair": "cost_per_repair",
     "warranty_only": "recorded_only",
 }
-PLAN = [*STOCK, "--stock-on-hand", "--warranty-months", "--warranty-distance", "--cost-per-repair", "--only-parts"]
+ORDER = "unit-cost holding-cost discount-rate cost-table after-warranty-share return-share return-months".split()
+ORDER += ["second-run", "second-run-cost", "lead-time-days", "stock-on-hand"]
+PLAN = [
+    *STOCK,
+    *(f"--{name}" for name in ORDER),
+    "--warranty-months",
+    "--warranty-distance",
+    "--cost-per-repair",
+    "--only-parts",
+]
 BACKTEST = [*PLAN, "--warranty-only", "--retirement", "--effects", "--campaigns"]
 FIT = [*BACKTEST, "--reporting-delay-days"]
 RATES = ["likelihood", "transform", "priors", "like", "under_reported", "years", "cross_validate"]
@@ -129,6 +159,20 @@ COMMANDS = {
     "plan": (
         "another horizon, cost or service level from a stored forecast, with no new fit",
         ["out", "--as-of", "--method", *PLAN],
+    ),
+    "monitor": (
+        "set new records against the latest forecast in --out, or that of --as-of, with no new fit",
+        [
+            *READING,
+            "--out",
+            "--as-of",
+            "--method",
+            "--until",
+            "--only-parts",
+            "--reporting-delay-days",
+            "--false-alarm-rate",
+            "--fail-on-alarm",
+        ],
     ),
     "backtest": (
         "forecast from past dates (--as-of DATE,DATE,...) and compare with what followed",

@@ -24,7 +24,7 @@ LISTS = set(
 def main(arguments: Sequence[str] | None = None) -> None:
     """Returns on success, because a Databricks wheel task takes even SystemExit(0) for a failure."""
     options = {name: value for name, value in vars(parser().parse_args(arguments)).items() if value is not None}
-    command, as_json = options.pop("command"), options.pop("json")
+    command, as_json, fail_on_alarm = options.pop("command"), options.pop("json"), options.pop("fail_on_alarm", False)
     # The libraries bring millions of lasting objects. Sweeping them again and again, and at the exit, takes seconds.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
@@ -52,6 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _show(json.dumps(made) if as_json else text)
     else:
         _show(json.dumps(result.summary, indent=2) if as_json else f"\n{result}")
+    if fail_on_alarm and result["alarms"]:
+        raise SystemExit(3)
 
 
 def _show(text: str) -> None:

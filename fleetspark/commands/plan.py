@@ -1,11 +1,14 @@
 """`fleetspark plan`: another horizon, cost or service level from a stored snapshot, with no new fit."""
 
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
+from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import engine_for, engine_for_small_work, new_run
 from fleetspark.errors import InputError
 from fleetspark.job import Stopwatch
+from fleetspark.reading.readings import EPOCH
 from fleetspark.report import text_summary
 from fleetspark.report.writing import write_forecast_report
 from fleetspark.result import Result
@@ -13,63 +16,66 @@ from fleetspark.settings.schema import Requested, Settings, resolve
 from fleetspark.stages.demand import project_demand
 from fleetspark.stages.fit_review import with_reviews_of
 from fleetspark.stages.lifetime import stored_lifetimes
-from fleetspark.stages.stored_vehicles import open_draws
-from fleetspark.stages.summary import Summary, forecast_summary
-from fleetspark.storage import snapshots
-from fleetspark.storage.findings import FILE, HAZARDS, Findings
-from fleetspark.storage.location import Location
-from fleetspark.storage.mileage_record import Mileage
-from fleetspark.storage.tables import addresses
-from stan_free_models.records.histories import WHOLE
+from fleetspark.stages.orders.cost_table import ready_to_order
+from fleetspark.stages.stored.demand import MOST_CELLS, first_months
+from fleetspark.stages.stored.forecast import StoredForecast
+from fleetspark.stages.stored.vehicles import open_draws
+from fleetspark.stages.summary import forecast_summary
+from fleetspark.storage.findings import HAZARDS, Findings
+from fleetspark.storage.snapshots import Run
+from fleetspark.storage.tables import Tables, addresses
+from stan_free_models.usage.vehicle_paths import month_ends
 
 
 def plan(requested: Requested) -> Result:
-    asked, watch = requested.settings, Stopwatch()
-    snapshot, manifest = snapshots.find(asked.out, asked.as_of, requested.given.get("method"), "forecast")
-    mileage, forecast = Mileage(**manifest["mileage"]), manifest["forecast"]
-    # Format 1 did not store the settings of the forecast.
-    stored = forecast.get("settings") or mileage.settings | {
-        "horizon": forecast["summary"]["horizon"],
-        "seed": forecast["summary"]["seed"],
-        "service_level": forecast["summary"]["stock"]["service_level"],
-    }
-    settings, made = requested.on_top_of(stored), _as_stored_now(forecast["summary"], snapshot)
+    watch, forecast = Stopwatch(), StoredForecast.find(requested)
+    mileage, made, settings = forecast.mileage, forecast.summary, requested.on_top_of(forecast.settings)
     mileage.refuse_other(settings)
-    before, known = resolve(stored) if "settings" in forecast else settings, list(made.get("parts", [WHOLE]))
-    for name in settings.parts.keys() - {*known, *before.parts}:
-        raise InputError(f'The forecast has no part "{name}". Choose from: {", ".join(known[:50])}.')
-    names = settings.chosen(known)
+    before, names = resolve(forecast.settings) if forecast.findings else settings, forecast.parts(settings)
     _refuse_a_new_fit(before, settings, names)
+    settings = ready_to_order(settings, names, mileage.as_of)
 
-    source = snapshot / manifest["run_id"]
-    stored_findings = _projected(before) == _projected(settings) and (source / FILE).exists()
-    engine = engine_for_small_work(settings) if stored_findings else engine_for(settings, rows=mileage.rows)
-    with new_run(snapshot, settings) as run:
+    stored = forecast.findings if _projected(before) == _projected(settings) else None
+    engine = engine_for_small_work(settings) if stored else engine_for(settings, rows=mileage.rows)
+    with new_run(forecast.snapshot, settings) as run:
         located = {name: made[name] for name in ("tables", "run_ids")}
-        if stored_findings:
-            findings = _only(Findings.load(source), names)
+        if stored:
+            findings = _only(stored, names)
         else:
             with watch.stage("demand", "Projecting the demand"):
-                vehicles, conditions = open_draws(mileage, settings, engine, run)
-                lifetimes = stored_lifetimes(vehicles, conditions, names, made, source, settings)
-                findings, own = project_demand(vehicles, conditions, lifetimes, settings)
-            findings = with_reviews_of(Findings.load(source), findings) if (source / HAZARDS).exists() else findings
+                findings, own = _projected_again(forecast, names, before, settings, engine, run)
             located = {name: located[name] | addresses(own)[name] for name in located}
         summary = forecast_summary(mileage, findings, settings) | located | {"engine": engine.name}
-        summary["mlflow_run_id"] = forecast["summary"]["mlflow_run_id"]
+        summary["mlflow_run_id"] = made["mlflow_run_id"]
         with watch.stage("report", "Writing the report"):
             write_forecast_report(summary, findings, mileage, settings, run.folder)
         summary["seconds"] = watch.seconds
-        run.publish({"plan": {"summary": summary, "forecast": manifest["run_id"]}}, [])
+        run.publish({"plan": {"summary": summary, "forecast": forecast.folder.name, "settings": settings.stored}}, [])
     return Result(summary, text_summary.forecast_text(summary, {"Report": summary["report"]}))
 
 
-def _as_stored_now(summary: Summary, snapshot: Location) -> Summary:
-    """With the tables' places in a folder that may have been moved. Those in a catalog have no slash."""
-    places = {name: snapshot / run / name for name, run in summary["run_ids"].items()}
-    return summary | {
-        "tables": {name: str(places[name]) if "/" in old else old for name, old in summary["tables"].items()}
-    }
+def _projected_again(
+    forecast: StoredForecast, names: list[str], before: Settings, settings: Settings, engine: Engine, run: Run
+) -> tuple[Findings, dict[str, Tables]]:
+    """Until the end of an earlier month the demand keeps its draws, so that a plan and the report's controls agree."""
+    vehicles, conditions = open_draws(forecast.mileage, settings, engine, run)
+    lifetimes = stored_lifetimes(vehicles, conditions, names, forecast.summary, forecast.folder, settings)
+    stored, as_of, earlier = forecast.findings, forecast.mileage.as_of, {}
+    horizon, longest = (one.horizon_after(as_of) for one in (settings, before))
+    nearer = (
+        horizon < longest and (horizon + timedelta(1)).day == 1 and _projected(before)[1:] == _projected(settings)[1:]
+    )
+    if stored and nearer and forecast.manifest["format_version"] >= 4:
+        months, kept = month_ends((as_of - EPOCH).days, (horizon - as_of).days)[0], _only(stored, names).parts
+        if sum(one.by_segment.size for one in kept.values()) * len(months) <= MOST_CELLS:
+            draws = len(next(iter(kept.values())).monthly)
+            earlier = first_months(engine, Tables.of(forecast.folder, settings), list(kept), months, draws)
+    findings, tables = project_demand(vehicles, conditions, lifetimes, settings, earlier)
+    if stored and (forecast.folder / HAZARDS).exists():
+        findings = with_reviews_of(stored, findings)
+    for name, part in findings.parts.items() if stored and earlier else ():
+        findings.parts[name] = replace(part, covered=kept[name].covered_shares[: len(months)].tolist())
+    return findings, tables
 
 
 def _projected(settings: Settings) -> tuple[Any, ...]:

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from pydantic import Field
 
 from fleetspark.errors import InputError
-from fleetspark.settings.schema import Section
+from fleetspark.settings.order_settings import Section
 from fleetspark.settings.validation import validated
 from fleetspark.storage.location import Location
 from stan_free_models.simulation.fleet import Scenario, SimulatedFleet, simulate_fleet, uneven_segments

@@ -19,7 +19,7 @@ from fleetspark.report.writing import write_rates_report
 from fleetspark.result import Result
 from fleetspark.settings.schema import Settings, load
 from fleetspark.stages.model_warnings import about_rates, about_sampling
-from fleetspark.stages.summary import Summary, spread
+from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
 from fleetspark.storage.location import Location
 from fleetspark.storage.tables import RATES, Tables, addresses
@@ -27,6 +27,7 @@ from fleetspark.tracking.forecast_run import register, tracker_for, warning_on_f
 from fleetspark.tracking.mlflow_runs import Tracker
 from fleetspark.tracking.model_packaging import log_model
 from stan_free_models.arrays import Array
+from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.demand.parts_taken import in_parts
 from stan_free_models.demand.stock import stock_for
 from stan_free_models.rates import validation

@@ -35,7 +35,7 @@ def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
 def _row(snapshot: Summary, unit: str, findings: Any, outcome: Any) -> dict[str, Any]:
     name = max(findings.parts, key=lambda name: findings.parts[name].total.mean())
     part, mileage, whole = findings.parts[name], findings.chart_data["mileage"], snapshot["compared"] == "replacements"
-    observed = part.figures["failures_observed"]
+    observed = part.figures.get("parts_observed" if whole else "", part.figures["failures_observed"])
     return {
         "snapshot": snapshot,
         "part": name if len(findings.parts) > 1 else None,

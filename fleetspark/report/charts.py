@@ -3,13 +3,14 @@
 import io
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.figure import Figure
 
+from fleetspark.report.hover import values_along
 from fleetspark.report.pages import embedded
 from fleetspark.report.wording import words_for
 from stan_free_models.arrays import Array
@@ -32,11 +33,16 @@ STYLE: Any = {
 Numbers = dict[str, Any]
 
 
-def chart(draw: Callable[..., None]) -> Callable[..., str]:
-    """Turns a function that draws on an axis into one that returns the picture's address."""
+class Picture(NamedTuple):
+    address: str
+    values: list[tuple[float, str]]
+
+
+def chart(draw: Callable[..., None]) -> Callable[..., Picture]:
+    """Turns a function that draws on an axis into one that returns the picture."""
 
     @wraps(draw)
-    def drawn(*arguments: Any, **options: Any) -> str:
+    def drawn(*arguments: Any, **options: Any) -> Picture:
         with matplotlib.rc_context(STYLE):
             figure = Figure(figsize=(4.4, 3.1))
             axis = figure.add_axes((0.16, 0.16, 0.8, 0.72))
@@ -47,7 +53,7 @@ def chart(draw: Callable[..., None]) -> Callable[..., str]:
                 figure.legend(loc="upper center", ncols=4, borderaxespad=0.1)
             content = io.BytesIO()
             figure.savefig(content, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-        return embedded(content.getvalue(), "svg+xml")
+        return Picture(embedded(content.getvalue(), "svg+xml"), values_along(axis))
 
     return drawn
 
@@ -59,6 +65,11 @@ def _short(value: float, _: Any = None) -> str:
 
 def _percent(value: float, _: Any = None) -> str:
     return f"{np.format_float_positional(100 * value, 3, fractional=False, trim='-')}%"
+
+
+def in_percent(axis: Any) -> None:
+    axis.yaxis.set_major_formatter(_percent)
+    axis.fmt_ydata = _percent
 
 
 def time_axis(axis: Any) -> None:
@@ -87,7 +98,7 @@ def demand_by_month(axis: Any, edges: Array, monthly: Array, past: Numbers | Non
 def cost_by_stock(axis: Any, quantities: Array, cost: Array, chosen: int, label: str) -> None:
     axis.plot(quantities, cost, color=BLUE, linewidth=2)
     axis.plot(chosen, np.interp(chosen, quantities, cost), "o", color=ORANGE, label=f"recommended: {chosen:,}")
-    axis.set(xlabel="parts in stock", ylabel=label, ylim=(0, None))
+    axis.set(xlabel="parts in stock", ylabel=label, ylim=(min(cost.min(), 0), None))
 
 
 @chart
@@ -97,7 +108,7 @@ def running_out(axis: Any, edges: Array, chances: dict[int, Array], chosen: int)
         color, style = (ORANGE, "-") if quantity == chosen else next(others)
         axis.plot(edges, np.append(0, chance), style, color=color, linewidth=2, label=f"{quantity:,} parts")
     time_axis(axis)
-    axis.yaxis.set_major_formatter(_percent)
+    in_percent(axis)
     axis.set(ylabel="chance to have run out", ylim=(-0.02, 1.02))
 
 
@@ -114,6 +125,7 @@ def weibull_plot(axis: Any, curves: Numbers, unit: str) -> None:
     lowest, highest = _range_of_shares(curves)
     shares = np.array([*10.0 ** np.arange(-7, 0), 0.5, 0.99])
     axis.set_yticks(height(shares), map(_percent, shares))
+    axis.fmt_xdata, axis.fmt_ydata = lambda x: _short(10**x), lambda y: _percent(-np.expm1(-np.exp(y)))
     powers = np.arange(10)
     ticks = np.log10(np.outer(10.0**powers, [1] if np.ptp(x) > 2.2 else [1, 3]).ravel())
     axis.set_xticks(ticks, map(_short, 10**ticks))
@@ -135,6 +147,7 @@ def failed_by_mileage(axis: Any, curves: Numbers, unit: str, truth: Numbers | No
     if truth and truth["mileage"]:
         axis.plot(truth["mileage"], height(truth["failed"]), "--", color=ORANGE, linewidth=1.6, label="actual")
     lowest, highest = _range_of_shares(curves)
+    axis.fmt_ydata = lambda y: _percent(10**y)
     shares = np.outer(10.0 ** np.arange(-7, 1), [1] if highest > 200 * lowest else [1, 3]).ravel()
     axis.set_yticks(height(shares), map(_percent, shares))
     axis.set(
@@ -153,9 +166,16 @@ def failure_ratio(axis: Any, failures: Array, vehicles: int, actual: float | Non
     low, high = np.quantile(failures, [0.002, 0.995])
     width = max(np.ceil((high - low) / 30), 1) if (failures % 1 == 0).all() else max((high - low) / 30, 1e-6)
     edges = np.arange(low - width / 2, high + width, width)
-    axis.stairs(np.histogram(failures, edges)[0], 100 * edges / vehicles, fill=True, color=GREY, label="forecast")
+    axis.stairs(
+        np.histogram(failures, edges)[0] / len(failures),
+        100 * edges / vehicles,
+        fill=True,
+        color=GREY,
+        label="forecast",
+    )
     if actual is not None:
         axis.axvline(100 * actual / vehicles, linestyle="--", color=ORANGE, label="actual")
+    axis.fmt_ydata = _percent
     axis.set(xlabel="replacements in all for every 100 vehicles", ylabel="how likely", yticks=[])
 
 
@@ -165,6 +185,7 @@ def daily_distance(axis: Any, vehicle: Numbers, unit: str) -> None:
     if vehicle["seen"]:
         seen, height = vehicle["seen"], max(vehicle["share"]) / 20
         axis.plot(seen, [height] * len(seen), "|", color="black", markersize=16, label="between readings")
+    axis.fmt_ydata = _percent
     axis.set(xlabel=f"{unit} a day", ylabel="how likely", yticks=[], xlim=(0, vehicle["edges"][-1]))
 
 
@@ -176,14 +197,14 @@ def fleet_mileage(axis: Any, mileage: Numbers, unit: str, truth: Array | None = 
         axis.stairs(truth, mileage["edges"], color=ORANGE, linestyle="--", linewidth=1.5, label="actual")
     # Vehicles seen only on delivery all fall into the first bar, which would flatten the rest.
     axis.set_ylim(0, 1.15 * max(*mileage["seen"][1:], *mileage["forecast"], *([] if truth is None else truth)))
-    axis.yaxis.set_major_formatter(_percent)
+    in_percent(axis)
     axis.set(xlabel=f"{words_for(unit).meter} ({unit})", ylabel="share of vehicles")
 
 
 @chart
 def years_to_forecast(axis: Any, mileage: Numbers) -> None:
     axis.stairs(mileage["years"], mileage["year_edges"], fill=True, color=GREY)
-    axis.yaxis.set_major_formatter(_percent)
+    in_percent(axis)
     axis.set(xlabel="years from the last reading to the horizon", ylabel="share of vehicles")
 
 

@@ -4,9 +4,9 @@ import calendar
 from typing import Any
 
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import dates
 
-from fleetspark.report.charts import BLUE, GREY, ORANGE, PALE, Numbers, chart, time_axis
+from fleetspark.report.charts import BLUE, GREY, ORANGE, PALE, Numbers, chart, in_percent, time_axis
 
 TITLES = {
     "age": "Age",
@@ -42,11 +42,12 @@ def effect_chart(axis: Any, name: str, effect: Numbers, set_aside: list[str]) ->
         axis.fill_between(at, low, high, color=PALE, linewidth=0, label="90% band")
         axis.plot(at, median, color=BLUE, linewidth=2, label="fitted")
     if name == "age":
-        axis.yaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
+        in_percent(axis)
         axis.set(xlabel="the part's age in years", ylabel="share failed by age alone", ylim=(0, None))
         return
     if name == "season":
         axis.set_xticks(at[::2], calendar.month_abbr[1::2])
+        axis.fmt_xdata = lambda month: calendar.month_name[round(month - at[0]) + 1]
     against = {"season": "an average month", "calendar": "today", "spare": "an original"}.get(
         name, "the average vehicle"
     )

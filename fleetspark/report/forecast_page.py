@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from fleetspark.report import charts, text_summary
+from fleetspark.report.controls import SCRIPTS, control_data
 from fleetspark.report.effect_charts import TITLES, effect_chart
+from fleetspark.report.order_text import COSTS
 from fleetspark.report.pages import fill
 from fleetspark.report.wording import words_for
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.orders.order import Order
 from fleetspark.stages.summary import Summary
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.mileage_record import Mileage
@@ -30,15 +33,20 @@ def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Set
     edges, unit = np.append(np.datetime64(summary["as_of"]), ends), summary["unit"]
     shown = sorted(findings.parts, key=lambda name: -findings.parts[name].total.mean())[:PARTS_IN_FULL]
     each = summary.get("parts") or {shown[0]: summary}
+    orders = {name: Order(name, findings.parts[name], settings.for_part(name), mileage.as_of) for name in shown}
+    controls = control_data(list(orders.values()), ends)
     parts = [
         {"name": name, "summary": each[name]}
-        | _stock(findings.parts[name], each[name]["stock"], edges, settings.for_part(name))
+        | _stock(orders[name], each[name]["stock"], edges)
         | _lifetime(findings.parts[name], each[name], summary["vehicles"] + findings.sold, unit)
         | {"at_risk": [row for row in findings.at_risk if row["part"] == name][:MOST_AT_RISK]}
         for name in shown
     ]
     return fill(
         "forecast.html",
+        SCRIPTS if controls["parts"] else (),
+        controls=controls,
+        cost_names=COSTS,
         summary=summary,
         parts=parts,
         words=words_for(unit),
@@ -82,14 +90,27 @@ def _assumptions(settings: Settings, sold: int, summary: Summary) -> Iterator[st
     yield ("only repairs under warranty are recorded" if warranty.recorded_only else "every repair is recorded") + late
 
 
-def _stock(part: PartFindings, stock: dict[str, Any], edges: Array, settings: Settings) -> dict[str, Any]:
-    total, chosen, level = part.total, stock["quantity"], stock["service_level"]
+def _stock(order: Order, stock: dict[str, Any], edges: Array) -> dict[str, Any]:
+    part, settings, costs = order.part, order.settings, order.settings.costs
+    total, chosen, level = order.needed.total, stock["quantity"], min(stock["service_level"], 1 - 1e-12)
     low, median, high = np.ceil(np.quantile(total, [0.05, 0.5, 0.99], method="inverted_cdf")).astype(int).tolist()
     span = np.unique(np.append(np.linspace(min(low, chosen), max(high, chosen) * 1.1 + 2, 80).round(), chosen))
-    cost = expected_cost(total, span, settings.shortage_cost or level / (1 - level), settings.excess_cost or 1)
+    if settings.by_quantile:
+        cost = expected_cost(total, span, costs.shortage or level / (1 - level), costs.excess if costs.shortage else 1)
+    else:
+        span = np.union1d(span[::3].clip(stock["on_hand"]), chosen).astype(int)
+        cost = np.array([order.course(one).total.mean() for one in span])
+    prices = {
+        "a missing part": costs.shortage,
+        "one left over": costs.excess,
+        "buying one": costs.unit,
+        "a year's holding": costs.holding,
+    }
     on_hand = [stock["on_hand"]] if stock["on_hand"] else []
     quantities = np.unique([low, median, chosen, high, *on_hand])
-    chances = dict(zip(quantities.tolist(), chance_to_run_out(part.monthly, quantities), strict=True))
+    chances = dict(
+        zip(quantities.tolist(), chance_to_run_out(np.diff(order.needed.peak, prepend=0), quantities), strict=True)
+    )
 
     def month_when(chance: Array, share: float) -> str | None:
         return f"{edges[1:][(chance >= share).argmax()].item():%b %Y}" if chance[-1] >= share else None
@@ -99,7 +120,7 @@ def _stock(part: PartFindings, stock: dict[str, Any], edges: Array, settings: Se
     )  # which is in repairs
     label = "expected cost" if settings.shortage_cost else "expected cost, in spare parts"
     return {
-        "costs": settings.shortage_cost and (settings.shortage_cost, settings.excess_cost),
+        "costs": costs.shortage and ", ".join(f"{price:g} for {what}" for what, price in prices.items() if price),
         "odds": level / (1 - level),
         "demand_chart": charts.demand_by_month(edges, part.monthly, history),
         "cost_chart": charts.cost_by_stock(span, cost, chosen, label),

@@ -1,18 +1,23 @@
 """Filling the templates. Everything is escaped, and a picture is part of the page."""
 
 import base64
+import hashlib
 from datetime import date
+from importlib import resources
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from fleetspark.report import text_summary
+from fleetspark.report.order_text import chance, order_lines
 
 MOST_WARNINGS = 40
 LONGEST_NAME = 60
 
 
-def fill(template: str, **values: Any) -> bytes:
+def fill(template: str, scripts: tuple[str, ...] = (), **values: Any) -> bytes:
+    """The page may run `scripts` from the folder static, and no others."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("fleetspark.report"),
         autoescape=True,
@@ -23,15 +28,15 @@ def fill(template: str, **values: Any) -> bytes:
         "about": text_summary.about,
         "percent": text_summary.percent,
         "chance": chance,
+        "order_lines": order_lines,
         "counted": text_summary.counted,
         "day": lambda text: f"{date.fromisoformat(text).day} {date.fromisoformat(text):%B %Y}",
         "short": lambda name: name if len(name) <= LONGEST_NAME else f"{name[:LONGEST_NAME]}…",
     }
-    return environment.get_template(template).render(most_warnings=MOST_WARNINGS, **values).encode()
-
-
-def chance(share: float) -> str:
-    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+    code = [(resources.files(__package__) / "static" / name).read_text("utf-8") for name in (*scripts, "page.js")]
+    hashes = [base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in code]
+    own = {"most_warnings": MOST_WARNINGS, "scripts": list(map(Markup, code)), "script_hashes": hashes}
+    return environment.get_template(template).render(**own, **values).encode()
 
 
 def embedded(content: bytes, kind: str) -> str:

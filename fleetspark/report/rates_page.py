@@ -3,7 +3,8 @@
 import pandas as pd
 
 from fleetspark.report.pages import embedded, fill
-from fleetspark.stages.summary import Summary, spread
+from fleetspark.stages.summary import Summary
+from stan_free_models.demand.forecast_scores import spread
 
 MOST_ROWS = 100
 

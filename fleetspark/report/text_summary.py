@@ -4,6 +4,8 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+from fleetspark.report.order_text import order_lines
+
 MOST_ROWS = 12
 
 
@@ -56,6 +58,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             f"By {summary['horizon']} {_expect(summary)}",
             f"That makes {100 * summary['failure_ratio']['q50']:.1f} replacements in all for every 100 vehicles.",
             *_order(summary),
+            *order_lines(summary),
             *_claims(summary),
             *_use(summary),
             *_checks_and_effects(summary),
@@ -103,7 +106,9 @@ def _order(summary: Mapping[str, Any]) -> list[str]:
     level = percent(stock["service_level"])
     several = f"A stock of {stock['quantity']:,} in all meets each part's demand with at least {level} probability."
     order = [f"You have {stock['on_hand']:,}, so order {stock['order']:,}."] if stock["on_hand"] else []
-    return [several if len(summary.get("parts", ())) > 1 else _stock(summary), *order]
+    several = several if len(summary.get("parts", ())) > 1 else ""
+    topped_up = f"A stock of {stock['quantity']:,} now and a second run meet that demand with {level} probability."
+    return [several or (topped_up if "second_run" in summary else _stock(summary)), *order]
 
 
 def _claims(summary: Mapping[str, Any]) -> list[str]:

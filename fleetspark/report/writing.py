@@ -8,6 +8,7 @@ import pandas as pd
 
 from fleetspark.errors import run_warning
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.monitoring.watches import Watches
 from fleetspark.stages.summary import Summary
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.location import Location
@@ -36,6 +37,14 @@ def write_backtest_report(summary: Summary, rows: list[dict[str, Any]], folder: 
         from fleetspark.report import backtest_page
 
         files[NAME] = backtest_page.render(summary, rows)
+    return files
+
+
+def write_monitor_report(summary: Summary, watches: Watches, folder: Location) -> Files:
+    with _writing(summary, folder, f"{summary['as_of']}-{summary['method']}-until-{summary['until']}.html") as files:
+        from fleetspark.report import monitor_page
+
+        files[NAME] = monitor_page.render(summary, watches)
     return files
 
 

@@ -13,6 +13,7 @@ import yaml
 
 from fleetspark.encodings import encoding_of
 from fleetspark.errors import InputError
+from fleetspark.settings.order_settings import OrderSettings
 
 log = logging.getLogger("fleetspark")
 
@@ -102,8 +103,11 @@ def _with_spaces(text: str) -> str:
 
 def overridden(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """`over` chooses between the two ways to set the stock, replaces whole tables, and wins over a part's settings."""
-    dropped = over.keys() & {"sales", "retirement", "stock_on_hand", "service_level", *COSTS}
-    dropped |= COSTS if "service_level" in over else {"service_level"} if over.keys() & COSTS else set()
+    dropped = over.keys() & {"sales", "retirement", *OrderSettings.model_fields}
+    if "service_level" in over:
+        dropped |= {*COSTS, "second_run", "second_run_cost"}
+    elif over.keys() & COSTS:
+        dropped.add("service_level")
     warranty = over.get("warranty")
     dropped |= {"cost_per_repair"} & set(warranty if isinstance(warranty, Mapping) else ())
 

@@ -5,14 +5,16 @@ import difflib
 import os
 from collections.abc import Mapping
 from datetime import date
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, Field
 
 from fleetspark.errors import InputError
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.layers import merged, overridden, read_file
-from fleetspark.settings.spelling import day, respelt
+from fleetspark.settings.order_settings import Day, OrderSettings, Section
+from fleetspark.settings.spelling import respelt
 from fleetspark.settings.validation import validated
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.rates.settings import RateSettings
@@ -30,14 +32,11 @@ METERS = {
 UNDER_INPUT = ("layout", "after_failure", "vehicles", "ignore")  # may also stand at the top
 
 
-Day = Annotated[date, BeforeValidator(day)]
 PathText = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]
 Name = Annotated[str, BeforeValidator(str)]  # YAML reads some as numbers or dates
-Positive = Annotated[float, Field(gt=0)]
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+Names = Annotated[list[Name], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 
 
 class TrackingSettings(Section):
@@ -46,18 +45,14 @@ class TrackingSettings(Section):
     registry_uri: str | None = None
 
 
-class PartSettings(Section):
+class PartSettings(OrderSettings):
     """What one part has of its own."""
 
-    service_level: float | None = None
-    shortage_cost: float | None = None
-    excess_cost: float | None = None
-    stock_on_hand: int | None = None
     cost_per_repair: float | None = None
-    lifetime: dict[str, Any] = {}
+    lifetime: dict[str, Any] = Field({})
 
 
-class Settings(Section):
+class Settings(OrderSettings):
     """One file serves all commands: each takes what applies to it."""
 
     as_of: Day | None = None
@@ -68,13 +63,11 @@ class Settings(Section):
     format: Literal["parquet", "delta"] = "parquet"
     catalog: str | None = Field(None, pattern=r"^\w+(\.\w+)?$")
     register_as: str | None = Field(None, alias="register", min_length=1)
-    service_level: float | None = Field(None, gt=0, lt=1)
-    shortage_cost: Positive | None = None
-    excess_cost: Positive | None = None
+    cost_table: PathText | None = None
     partitions: int | None = Field(None, ge=1, le=100_000)
     input: InputSettings = InputSettings()
     tracking: TrackingSettings = TrackingSettings()
-    spark: dict[str, str | bool | int | float] = {}
+    spark: dict[str, str | bool | int | float] = Field({})
     horizon: Day | None = None
     method: Literal["calibrated", "paper"] = "calibrated"
     draws: int = Field(200, ge=2, le=5000)
@@ -82,14 +75,15 @@ class Settings(Section):
     driving: DrivingSettings = DrivingSettings()
     lifetime: LifetimeSettings = LifetimeSettings()
     rates: RateSettings = RateSettings()
-    stock_on_hand: int | None = Field(None, ge=0, le=10**12)
     retirement: float | dict[float, float] = 0.0
     warranty: Warranty = Warranty()
     reporting_delay_days: float = 0.0
-    sales: dict[Name, int] = {}
-    parts: dict[Name, PartSettings] = {}
-    only_parts: Annotated[list[Name], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)] = []
+    sales: dict[Name, int] = Field({})
+    parts: dict[Name, PartSettings] = Field({})
+    only_parts: Names = Field([])
     fit_on: Literal["driver", "executors"] = "driver"
+    until: Day | None = None
+    false_alarm_rate: float = Field(0.05, ge=0.005, le=0.5)
 
     @property
     def assumptions(self) -> Assumptions:
@@ -100,17 +94,35 @@ class Settings(Section):
     @property
     def stored(self) -> dict[str, Any]:
         """Without Spark's and MLflow's own settings, which can hold passwords, or the engine, which binds no plan."""
-        return self.model_dump(mode="json", by_alias=True, exclude={"spark", "tracking", "engine"})
+        return self.model_dump(mode="json", by_alias=True, exclude={"spark", "tracking", "engine", "until"})
 
     def for_part(self, name: str) -> "Settings":
         if name not in self.parts:
             return self
-        own = self.parts[name].model_dump(exclude_none=True)
-        own["warranty"] = {"cost_per_repair": own.pop("cost_per_repair", self.warranty.cost_per_repair)}
-        try:
-            return resolve(overridden(self.model_dump(by_alias=True, exclude={"parts"}), own))
-        except InputError as error:
-            raise InputError(f"Under parts.{name}: {error}") from None
+        if name not in self._of_part:
+            own = self.parts[name].model_dump(exclude_none=True)
+            own["warranty"] = {"cost_per_repair": own.pop("cost_per_repair", self.warranty.cost_per_repair)}
+            try:
+                self._of_part[name] = resolve(overridden(self.model_dump(by_alias=True, exclude={"parts"}), own))
+            except InputError as error:
+                raise InputError(f"Under parts.{name}: {error}") from None
+        return self._of_part[name]
+
+    @cached_property
+    def _of_part(self) -> dict[str, "Settings"]:
+        return {}
+
+    def refuse_orders_without_answer(self, parts: list[str], as_of: date) -> None:
+        for name in parts:
+            own = self.for_part(name)
+            try:
+                own.refuse_without_answer(as_of, self.horizon_after(as_of))
+                if own.after_warranty_share is not None and not self.warranty.limited:
+                    raise InputError(
+                        "--after-warranty-share needs a warranty. Give --warranty-months or --warranty-distance."
+                    )
+            except InputError as error:
+                raise InputError(f"{name}: {error}" if self.parts else str(error)) from None
 
     def chosen(self, known: list[str]) -> list[str]:
         """Those of the `known` parts that are asked for."""
@@ -126,12 +138,6 @@ class Settings(Section):
                 "settings file, or pick one with --only-parts."
             )
         return parts
-
-    @property
-    def target_service_level(self) -> float:
-        if self.shortage_cost and self.excess_cost:
-            return self.shortage_cost / (self.shortage_cost + self.excess_cost)
-        return self.service_level or 0.9
 
     def horizon_after(self, as_of: date) -> date:
         """The horizon, checked against an as-of date that may have come from the data."""
@@ -199,8 +205,8 @@ def resolve(given: Mapping[str, Any]) -> Settings:
     in_miles = {name: _in_miles(dataclasses.asdict(section)) for name, section in defaults.items()}
     of_meter = {"driving": METERS[unit]} if (unit := str(given.get("unit"))) in METERS else {}
     settings = validated(Settings, merged(in_miles | of_meter, given))
-    if (settings.shortage_cost is None) != (settings.excess_cost is None):
-        raise InputError("A cost needs its counterpart. Give both --shortage-cost and --excess-cost.")
+    if not (settings.parts or settings.cost_table):  # which may hold the other half
+        settings.refuse_half_costs()
     if settings.shortage_cost and settings.service_level:
         raise InputError("The costs already fix the service level. Give either --service-level or the two costs.")
     if settings.catalog and settings.format != "delta":

@@ -16,7 +16,6 @@ from fleetspark.storage.draws_table import posterior_of, records_of
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.arrays import Array, is_last
 from stan_free_models.demand.odometer_histograms import Histogram
-from stan_free_models.demand.parts_taken import mean_quantity
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.records.histories import WHOLE, Histories, Records
 from stan_free_models.records.odometer_mending import Usual
@@ -45,8 +44,6 @@ def what_followed(
     then = replace(cleaner, usual=Usual(**mileage.usual), as_of=fleet.as_of)
     draw = partial(draw_bucket, then, fleet, drawn.seed, drawn.draws, mileage.settings["mileage_sampler"])
 
-    usual = {part: mean_quantity(own) for part, own in mileage.quantities.items()}
-
     def compare(bucket: pd.DataFrame) -> Tally:
         tally: Tally = {}
         if cleaner.lots or fleet.by_age:  # no routine reading to compare
@@ -54,7 +51,7 @@ def what_followed(
             if not len(known := np.flatnonzero(cleaned.histories.first.day <= fleet.as_of)):
                 return {}
             records, histories = cleaned.records(fleet)[1][known], cleaned.histories.of_vehicles(known)
-            taken = cleaned.parts_taken[np.isin(cleaned.histories.repairs.vehicle, known)]
+            taken = cleaned.in_parts(mileage.usual_quantity)[np.isin(cleaned.histories.repairs.vehicle, known)]
         else:
             # The draws depend on the seed and the vehicle alone, and making them again costs less than joining them.
             bucket = with_one_spelling(bucket.assign(aside=False))
@@ -64,7 +61,11 @@ def what_followed(
             (batch,) = made.combine_chunks().to_batches()
             cleaned = cleaner.clean(bucket[bucket["vehicle_id"].isin(ids := batch["vehicle_id"].to_pylist())])
             # A vehicle whose only rows were reversed later has no history.
-            batch, histories, taken = batch.filter(np.isin(ids, cleaned.ids)), cleaned.histories, cleaned.parts_taken
+            batch, histories, taken = (
+                batch.filter(np.isin(ids, cleaned.ids)),
+                cleaned.histories,
+                cleaned.in_parts(mileage.usual_quantity),
+            )
             if not len(batch):
                 return {}
             records, tally = records_of(batch, fleet), _compare_mileage(drawn, posterior_of(batch), histories, horizon)
@@ -72,8 +73,6 @@ def what_followed(
         if cleaner.service.retire:
             np.minimum.at(end, histories.repairs.vehicle, histories.repairs.day)
         final = odometer_on(end, histories, fleet.typical_daily)
-        mean = pd.Series(histories.repair_part).map(usual).to_numpy(float)
-        taken = np.where(np.isnan(mean), 1, np.where(np.isnan(taken), np.rint(mean), taken)).astype(np.int64)
         tally |= _count_repairs(conditions, parts, replace(records, last_odometer=final), histories, taken, horizon)
         return tally | {"odometers": Histogram.counts(final, records.count)}
 

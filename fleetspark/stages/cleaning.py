@@ -54,6 +54,11 @@ class Cleaned:
             return np.full(len(repairs.day), np.nan)
         return bookings.parts_taken(self.rows, self.ids[repairs.vehicle], repairs.day, self.histories.repair_part)
 
+    def in_parts(self, usual: dict[str, float]) -> Array:
+        """What each repair counts for, given the `usual` quantity of each part whose demand is not in repairs."""
+        mean, taken = pd.Series(self.histories.repair_part).map(usual).to_numpy(float), self.parts_taken
+        return np.where(np.isnan(mean), 1, np.where(np.isnan(taken), np.rint(mean), taken)).astype(np.int64)
+
     @property
     def quantities(self) -> dict[str, Quantities]:
         """For each part of whose failures any has a quantity."""

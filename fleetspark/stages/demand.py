@@ -10,12 +10,12 @@ from fleetspark.stages.chart_data import fleet_mileage, lifetime_curves
 from fleetspark.stages.fit_review import review_chart_data, review_figures, review_warnings
 from fleetspark.stages.lifetime import Lifetimes
 from fleetspark.stages.model_warnings import about_fleet, about_forecast, about_segments
-from fleetspark.stages.stored_vehicles import StoredVehicles
-from fleetspark.stages.summary import spread
+from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage import result_tables
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
+from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.demand.parts_taken import in_parts, mean_quantity
 from stan_free_models.demand.projection import Projection, project_parts
 from stan_free_models.lifetime.estimation import Failed, Lifetime
@@ -31,9 +31,13 @@ TO_BE_SOLD = "(to be sold)"
 
 
 def project_demand(
-    vehicles: StoredVehicles, conditions: Conditions, lifetimes: Lifetimes, settings: Settings
+    vehicles: StoredVehicles,
+    conditions: Conditions,
+    lifetimes: Lifetimes,
+    settings: Settings,
+    earlier: dict[str, dict[str, Array]] | None = None,
 ) -> tuple[Findings, dict[str, Tables]]:
-    """Also returns the tables that it wrote, by name."""
+    """Also returns the tables that it wrote, by name. `earlier` draws, by part and segment, replace the new ones."""
     horizon, unit = settings.horizon_day(vehicles.mileage.as_of), vehicles.mileage.unit
     fleet, tables = conditions.drawn.fleet, vehicles.tables
     failed = {name: one for name, one in lifetimes.items() if isinstance(one, Failed)}
@@ -48,6 +52,10 @@ def project_demand(
             rng = generator(lifetime.part.seed(conditions.drawn.seed), Stream.QUANTITY)
             taken = replace(projection.demand, by_segment=in_parts(projection.demand.by_segment, quantities, rng))
             projection = replace(projection, demand=taken)
+        if earlier:
+            projection.demand.by_segment[list(segments)] = [
+                earlier[lifetime.part.name][one] for one in segments.values()
+            ]
         for name, pieces in result_tables.of_part(lifetime, projection, segments).items():
             tables.add(name, pieces)
             written[name] = True
@@ -122,6 +130,7 @@ def _findings(
         demand.failures,
         demand.by_segment.sum(axis=2)[list(segments)],
         demand.claims,
+        covered=None if demand.covered is None else demand.covered.tolist(),
     )
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from fleetspark.errors import RunWarning, run_warning
-from fleetspark.stages.summary import spread
 from fleetspark.storage.findings import Findings, PartFindings
 from stan_free_models.arrays import YEAR
+from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.hazard.checks import DRAWS, SelfCheck
 from stan_free_models.lifetime.hazard.effect_sizes import EffectSize

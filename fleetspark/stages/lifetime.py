@@ -6,7 +6,7 @@ from typing import Any
 from fleetspark.errors import InputError
 from fleetspark.result import Result
 from fleetspark.settings.schema import Settings
-from fleetspark.stages.stored_vehicles import StoredVehicles
+from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage import result_tables
 from fleetspark.storage.findings import load_hazards
 from fleetspark.storage.location import Location
@@ -32,7 +32,7 @@ Lifetimes = dict[str, Lifetime | Failed]
 
 def choose_parts(repaired: list[str], settings: Settings) -> list[str]:
     """A part with settings of its own is forecast even if it has never failed."""
-    if settings.parts and repaired == [WHOLE]:
+    if settings.parts.keys() - {WHOLE} and repaired == [WHOLE]:
         raise InputError(
             "There are settings under parts, but no repair names a part. Name the column with --column part=NAME, "
             "or move those settings to the top of the file."

@@ -7,10 +7,12 @@ import numpy as np
 
 from fleetspark.errors import run_warning
 from fleetspark.settings.schema import Settings, resolve
-from fleetspark.storage.findings import Findings, PartFindings
+from fleetspark.stages.orders.order import Order
+from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import FORMAT_VERSION
 from stan_free_models.arrays import Array
+from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.demand.stock import stock_for
 from stan_free_models.records.histories import WHOLE
 
@@ -37,7 +39,10 @@ def mileage_summary(mileage: Mileage) -> Summary:
 def forecast_summary(mileage: Mileage, findings: Findings, settings: Settings) -> Summary:
     """With several parts the figures at the top are their sums."""
     vehicles, named = mileage.vehicles + findings.sold, [*findings.parts, *findings.failed] != [WHOLE]
-    parts = {name: _part(part, vehicles, settings.for_part(name)) for name, part in findings.parts.items()}
+    parts = {
+        name: _part(Order(name, part, settings.for_part(name), mileage.as_of), vehicles)
+        for name, part in findings.parts.items()
+    }
     whole = dict(next(iter(parts.values()))) if len(parts) == 1 else _sum_of_parts(findings, parts, vehicles, settings)
     several = len(parts) + len(findings.failed) > 1
     warnings = [
@@ -53,6 +58,9 @@ def forecast_summary(mileage: Mileage, findings: Findings, settings: Settings) -
         | {"part": name}
         for name, reason in findings.failed.items()
     ]
+    if 0 < len(unpriced := [name for name, part in parts.items() if "costs" not in part]) < len(parts):
+        message = f"These parts have no costs, and are stocked by their service level: {', '.join(unpriced[:20])}."
+        warnings.append(run_warning("parts_without_costs", message))
     summary = mileage_summary(mileage) | {"horizon": str(settings.horizon), "seed": settings.seed} | whole
     warnings = sorted(
         mileage.warnings + findings.warnings + warnings, key=lambda one: one["code"] != "self_check_failed"
@@ -66,21 +74,17 @@ def forecast_summary(mileage: Mileage, findings: Findings, settings: Settings) -
     return summary
 
 
-def spread(draws: Array) -> dict[str, float]:
-    q05, q50, q95 = np.quantile(draws, [0.05, 0.5, 0.95], method="inverted_cdf")
-    return {"mean": float(draws.mean()), "q05": float(q05), "q50": float(q50), "q95": float(q95)}
+def _part(order: Order, vehicles: int) -> Summary:
+    part, settings = order.part, order.settings
 
-
-def _part(part: PartFindings, vehicles: int, settings: Settings) -> Summary:
     def demand(total: Array) -> Summary:
-        stock = stock_for(total, settings.target_service_level, part.figures["diagnostics"]["ess"])
+        stock = stock_for(total, order.figures["stock"]["service_level"], part.figures["diagnostics"]["ess"])
         return {"future_failures": spread(total), "stock": asdict(stock)}
 
-    summary = demand(part.total) | part.figures
+    summary: Summary = {"future_failures": spread(part.total)} | order.figures | part.figures
+    summary["warnings"] = summary["warnings"] + order.warnings
     summary["failure_ratio"] = spread((summary["failures_observed"] + part.repairs) / vehicles)
     summary |= {"future_repairs": spread(part.repairs)} if "parts_observed" in summary else {}
-    on_hand = settings.stock_on_hand or 0
-    summary["stock"] |= {"on_hand": on_hand, "order": max(summary["stock"]["quantity"] - on_hand, 0)}
     if settings.warranty.limited or settings.warranty.cost_per_repair:
         cost = settings.warranty.cost_per_repair
         summary["warranty"] = {"claims": spread(part.claims), "cost": spread(part.claims * cost) if cost else None}
@@ -98,7 +102,7 @@ def _sum_of_parts(findings: Findings, parts: dict[str, Summary], vehicles: int, 
     def added(summaries: list[Summary], total: Array) -> Summary:
         # One part cannot stand in for another, so stocks add up. The level is the lowest of any part.
         stocks = [one["stock"] for one in summaries]
-        stock = {name: sum(one[name] for one in stocks) for name in stocks[0]}
+        stock = {name: sum(one[name] for one in stocks) for name in stocks[0] if all(name in one for one in stocks)}
         stock["service_level"] = min(one["service_level"] for one in stocks)
         stock["monte_carlo_error"] = float(np.linalg.norm([one["monte_carlo_error"] for one in stocks]))
         observed = sum(one["failures_observed"] for one in summaries)
@@ -111,6 +115,9 @@ def _sum_of_parts(findings: Findings, parts: dict[str, Summary], vehicles: int, 
     if any("parts_observed" in one for one in each):
         observed = sum(one["parts_observed" if "parts_observed" in one else "failures_observed"] for one in each)
         summary |= {"future_repairs": spread(repairs), "parts_observed": observed}
+    if all("costs" in one for one in each):
+        kinds = dict.fromkeys(name for one in each for name in one["costs"] if name != "total")
+        summary["costs"] = {name: sum(one["costs"].get(name, 0) for one in each) for name in kinds}
     summary["diagnostics"] = min((one["diagnostics"] for one in each), key=lambda one: (one["converged"], one["ess"]))
     checks = [
         (one["self_check"], part.chart_data.get("review", {}).get("self_check"))

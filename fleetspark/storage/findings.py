@@ -11,6 +11,7 @@ import numpy as np
 from fleetspark.storage.location import Location
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.hazard.draws import FittedHazard
+from stan_free_models.ordering.need import covered_first
 
 FILE = "findings.npz"
 HAZARDS = "hazards.json.gz"
@@ -26,6 +27,15 @@ class PartFindings:
     by_segment: Array  # (segment, draw)
     claims: Array  # (draw,)
     in_repairs: list[int] | None = None  # the total of each draw, where a repair may take several parts
+    covered: list[float] | None = None  # about the share under warranty in each month
+
+    @property
+    def covered_shares(self) -> Array:
+        """Of each month's demand."""
+        if self.covered is not None:
+            return np.array(self.covered)
+        claims = self.claims.mean() / max(self.repairs.mean(), 1e-12) * self.total.mean()
+        return covered_first(self.monthly.mean(axis=0), claims)
 
     @property
     def repairs(self) -> Array:

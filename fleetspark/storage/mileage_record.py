@@ -6,7 +6,7 @@ from typing import Any
 
 from fleetspark.errors import InputError
 from fleetspark.settings.schema import Settings, resolve
-from stan_free_models.demand.parts_taken import Quantities
+from stan_free_models.demand.parts_taken import Quantities, mean_quantity
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.mileage_posterior import Drawn
@@ -49,6 +49,10 @@ class Mileage:
     def rows(self) -> int:
         """About as many as the larger of the input's tables had."""
         return max(self.readings, self.groups or self.vehicles)
+
+    @property
+    def usual_quantity(self) -> dict[str, float]:
+        return {part: mean_quantity(own) for part, own in self.quantities.items()}
 
     @property
     def by_age(self) -> bool:

@@ -32,6 +32,7 @@ FIGURES = (
     "future_failures",
     "failure_ratio",
     "stock",
+    "costs",
     "warranty",
     "diagnostics",
     "effects",

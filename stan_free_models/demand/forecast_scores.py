@@ -37,3 +37,8 @@ def score(draws: Array, actual: float) -> Score:
         rank=float((draws < actual).mean() + (draws == actual).mean() / 2),
         crps=crps(draws, actual),
     )
+
+
+def spread(draws: Array) -> dict[str, float]:
+    q05, q50, q95 = np.quantile(draws, [0.05, 0.5, 0.95], method="inverted_cdf")
+    return {"mean": float(draws.mean()), "q05": float(q05), "q50": float(q50), "q95": float(q95)}

@@ -105,10 +105,14 @@ def project_hazard(
         total = np.minimum(expected[segment], 1e9)
         monthly *= (total / monthly.sum(axis=1))[:, None]
         by_segment[segment] = draw_counts(monthly, dispersion[segment], rng, most[segment])
-    claims = by_segment.sum(axis=2)
+    claims, covered = by_segment.sum(axis=2), None
     if "claims" in tally:
         claims = rng.binomial(claims, np.clip(in_every_draw("claims")[0] / np.maximum(expected, 1e-300), 0, 1))
-    return Demand(months, by_segment, expected.sum(axis=0), claims.sum(axis=0)), beyond
+        claiming = [replace(some, part=under_warranty(some.part, some.covered)) for some in groups]
+        covered = _timing(future, claiming, fleet.n_segments, reach)[0].sum(axis=0) / (timing.sum(axis=0) + 1e-30)
+        # The sample gives the timing, and the whole fleet the amount.
+        covered = np.minimum(covered * claims.sum() / max(covered @ by_segment.sum(axis=(0, 1)), 1e-30), 1)
+    return Demand(months, by_segment, expected.sum(axis=0), claims.sum(axis=0), covered), beyond
 
 
 def _tilt(future: Future, by_step: Array) -> Array:
@@ -137,14 +141,7 @@ def _timing(future: Future, groups: list[Some], segments: int, reach: float) -> 
             part, weight = some.part.select(vehicles, taken), some.weight[block, taken] / few
             draw = vehicles[:, None] * few + np.arange(few)
             first, replaced = future.expected(part, draw, steps, seasons=False)
-            position = (future.window.share_on(future.month_ends)[:, None, None] - part.start) / np.maximum(
-                part.end - part.start, 1e-9
-            )
-            np.add.at(
-                timing,
-                some.segment[block],
-                (np.diff(_until(np.cumsum(replaced, axis=0), position), axis=0) * weight).sum(axis=2).T,
-            )
+            np.add.at(timing, some.segment[block], (by_month(future, part, replaced) * weight).sum(axis=2).T)
 
             # Pairs of failures: each one, with those that a new spare has in the steps that are left.
             anew = replace(part, mileage=0 * part.ahead, age=0 * part.age, spare=np.ones((1, 1), bool))
@@ -161,6 +158,12 @@ def _timing(future: Future, groups: list[Some], segments: int, reach: float) -> 
     whole = sums.sum(axis=1) + 1e-30
     mean, variance = sums[:2] + 0.001 * whole[:2, None]  # a segment that the sample lacks is like the fleet
     return np.maximum(timing, 0), variance / mean, float(sums[3].sum() / whole[2])
+
+
+def by_month(future: Future, part: PartInPlace, replaced: Array) -> Array:
+    """From (step, vehicle, draw) to (month, vehicle, draw)."""
+    done = future.window.share_on(future.month_ends)[:, None, None] - part.start
+    return np.diff(_until(np.cumsum(replaced, axis=0), done / np.maximum(part.end - part.start, 1e-9)), axis=0)
 
 
 def _until(cumulative: Array, share: Array) -> Array:

@@ -13,6 +13,7 @@ class Demand:
     by_segment: Array  # (segment, draw, month)
     expected: Array  # (draw,): the total's mean given the draw's parameters, before the randomness of the count
     claims: Array  # (draw,): the part of the total under warranty
+    covered: Array | None = None  # (month,): about the share that is, where the method knows it
 
     @property
     def failures(self) -> Array:

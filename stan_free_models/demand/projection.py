@@ -45,7 +45,7 @@ def project_parts(
     window, sold = Window.of(conditions.drawn, 0, horizon - as_of), conditions.assumptions.sales_by_day(as_of, horizon)
     to_be_sold = stand_ins(conditions.drawn, sold) if sold.any() else None
     for group in in_groups(lifetimes, conditions):
-        asked = [(lifetime, attempt(_request, conditions, window, lifetime)) for lifetime in group]
+        asked = [(lifetime, attempt(request_for, conditions, window, lifetime)) for lifetime in group]
         yield from ((lifetime, one) for lifetime, one in asked if isinstance(one, Failed))
         ready = [(lifetime, one) for lifetime, one in asked if not isinstance(one, Failed)]
         if not (requests := [one for _, one in ready]):
@@ -73,7 +73,7 @@ def project_parts(
             )
 
 
-def _request(conditions: Conditions, window: Window, lifetime: Lifetime) -> HazardRequest | MixtureRequest:
+def request_for(conditions: Conditions, window: Window, lifetime: Lifetime) -> HazardRequest | MixtureRequest:
     drawn, census, scales = conditions.drawn, lifetime.census, lifetime.scales
     steps = lifetime.plain_census.failures.merged().mileage, census.failures.merged().mileage if scales else None
     if fitted := lifetime.hazard:

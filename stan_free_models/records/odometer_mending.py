@@ -68,6 +68,8 @@ def credible_history(day: Array, value: Array, repair: Array, usual: Usual) -> t
     else:
         levels = usual.daily * np.exp(usual.spread * LEVELS)
         level_cost = np.where(LEVELS > 0, CAUTION, 1) * LEVELS**2 / 2
+        if repair.any():  # it is no false survivor, and its chance to fail has grown with its use
+            level_cost = np.minimum(LEVELS**2, (LEVELS - min(usual.spread, 0.5)) ** 2) / 2
     path, daily = _cheapest_path(day, value, repair, levels, level_cost, usual)
     daily = float(np.median(rates)) if len(rates) >= 3 else daily
 

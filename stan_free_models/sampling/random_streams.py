@@ -42,6 +42,10 @@ class Stream(IntEnum):
     PATHS = 21
     DITHER = 22
     QUANTITY = 23
+    AFTER_WARRANTY = 24
+    RETURNS = 25
+    LEAD_TIME = 26
+    MONITOR = 27
 
 
 def vehicle_keys(vehicle_ids: Array) -> Array:

@@ -26,6 +26,9 @@ class Mechanisms:
     step: tuple[str, float] | None = None  # from this day on the hazard is multiplied by a factor
     campaign: tuple[str, str, float] | None = None  # between two days a share of the vehicles gets a new part
     redesign: tuple[str, float] | None = None  # a factor on the lives in vehicles sold from this day
+    bad_batch: tuple[str, str, float] | None = (
+        None  # in vehicles sold in a month, from a day on: a factor on the hazard
+    )
     spare: float = 1.0  # a factor on the life of every replacement
     lemons: float = 0.0  # variance of a gamma factor on each vehicle's hazard
     # The model has no term for these three.
@@ -57,6 +60,7 @@ def step_through_time(
 
     if m.redesign:
         stretch = stretch * np.where(sold >= time_of(m.redesign[0]), m.redesign[1], 1)
+    month_sold = (np.datetime64(start) + sold.astype("timedelta64[D]")).astype("datetime64[M]")
     own = rng.gamma(1 / m.lemons, m.lemons, n) if m.lemons else np.ones(n)
     called, cracks = np.full(n, np.inf), np.full(n, np.inf)
     if m.campaign:
@@ -89,6 +93,8 @@ def step_through_time(
         if m.by_age:
             total += ((now - fitted[on]) / (m.by_age[1] * YEAR * life[on])) ** m.by_age[0]
         used = np.maximum(total - borne[on], 1e-300) * own[on] * np.exp(log_factor(end - STEP_DAYS / 2))
+        if m.bad_batch and end - STEP_DAYS / 2 >= time_of(m.bad_batch[1]):
+            used *= np.where(month_sold[on] == np.datetime64(m.bad_batch[0]), m.bad_batch[2], 1)
         if m.contagion and end > time_of(m.contagion[0]):
             used += m.contagion[1] * recent / max(len(on), 1)
         worn_out = np.where(

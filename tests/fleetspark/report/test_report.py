@@ -1,5 +1,3 @@
-import json
-import os
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from mlflow import MlflowClient
-from selenium import webdriver
 
 import fleetspark
 from fleetspark.report import forecast_page
@@ -17,22 +14,7 @@ from fleetspark.stages.summary import forecast_summary
 from fleetspark.storage import snapshots
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
-from tests.helpers import DATES, HOSTILE, out_of
-
-
-@pytest.fixture(scope="module")
-def browser():
-    driver, chromium = shutil.which("chromedriver"), shutil.which("chromium")
-    if not ((driver and chromium) or os.environ.get("CI")):
-        pytest.skip("needs the Debian packages chromium and chromium-driver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    quiet = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    for argument in ["--headless=new", *quiet, *(["--no-sandbox"] if os.geteuid() == 0 else [])]:
-        options.add_argument(argument)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
-        yield chrome
+from tests.helpers import DATES, HOSTILE, complaints, out_of
 
 
 @pytest.fixture(scope="module")
@@ -56,16 +38,10 @@ def test_a_report_opens_offline_without_an_error_and_fits_a_phone(result, browse
     )
     browser.get_log("performance")
     browser.get(address)
-    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
-    requested = [one["params"]["request"]["url"] for one in events if one["method"] == "Network.requestWillBeSent"]
-    assert [url for url in requested if not url.startswith("data:")] == [address]
-    assert browser.get_log("browser") == []
+    assert complaints(browser) == [address]
     widths = browser.execute_script("return [...document.images].map(image => image.naturalWidth)")
     assert len(widths) >= 2 and all(widths)
-    assert browser.execute_script("return [document.scripts.length, document.documentElement.scrollWidth <= 375]") == [
-        0,
-        True,
-    ]
+    assert browser.execute_script("return document.documentElement.scrollWidth <= 375")
     assert (HOSTILE in browser.execute_script("return document.body.textContent")) == (result is not baseline)
 
 

@@ -1,0 +1,49 @@
+"""`fleetspark monitor`: the records since a forecast against that forecast, with no new fit."""
+
+from dataclasses import replace
+from typing import Any
+
+from fleetspark.engines.selection import engine_for
+from fleetspark.job import Stopwatch
+from fleetspark.report import monitor_text
+from fleetspark.report.writing import write_monitor_report
+from fleetspark.result import Result
+from fleetspark.settings.schema import Requested
+from fleetspark.stages.monitoring.comparison import Monitoring
+from fleetspark.stages.stored.forecast import StoredForecast
+from fleetspark.stages.survey import open_input, readings_until
+from fleetspark.storage.location import Location
+from fleetspark.tracking.forecast_run import tracker_for, warning_on_failure
+
+
+def monitor(source: Any, requested: Requested) -> Result:
+    watch, forecast = Stopwatch(), StoredForecast.find(requested)
+    settings = requested.on_top_of(forecast.settings)
+    tracker = tracker_for(settings.tracking, settings.out)
+    with watch.stage("read", "Reading the records"):
+        opened = open_input(source, settings)
+        opened = replace(opened, parts=(*opened.parts, *forecast.summary.get("parts", ())))
+        engine = engine_for(settings, opened.sources, forecast.mileage.rows)
+        monitoring = Monitoring(forecast, settings, readings_until(settings.until, opened, engine), engine)
+    with watch.stage("watch", "Comparing them with the forecast"):
+        watches = monitoring.watches()
+        summary = monitoring.summary(watches)
+        summary["alarms"] = [one | {"message": monitor_text.alarm_text(one)} for one in summary["alarms"]]
+    with watch.stage("report", "Writing the report"):
+        files = write_monitor_report(summary, watches, Location.of(settings.out) / "monitor")
+    summary["seconds"] = watch.seconds
+    with (
+        warning_on_failure(summary["warnings"]),
+        tracker.run(f"monitor {summary['as_of']} until {summary['until']}") as run,
+    ):
+        summary["mlflow_run_id"] = run.id
+        run.log(
+            {
+                name: summary[name]
+                for name in ("as_of", "until", "status", "false_alarm_rate", "forecast_run_id", "input")
+            },
+            {name: summary[name] for name in ("actual", "expected", "stock")} | {"alarms": len(summary["alarms"])},
+        )
+        run.attach({"summary.json": summary, **files})
+    places = {"Report": summary["report"], "MLflow": summary["mlflow_run_id"] and tracker.how_to_open}
+    return Result(summary, monitor_text.as_text(summary, places))

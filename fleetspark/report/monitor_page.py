@@ -1,0 +1,39 @@
+"""The report of `monitor`."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+
+from fleetspark.report import monitor_text
+from fleetspark.report.charts import BLUE, ORANGE, PALE, chart, time_axis
+from fleetspark.report.pages import fill
+from fleetspark.stages.monitoring.watches import Watches
+from fleetspark.stages.summary import Summary
+from stan_free_models.arrays import Array
+from stan_free_models.ordering.alarms import Watch
+from stan_free_models.records.histories import WHOLE
+
+MOST_PICTURES = 4
+
+
+def render(summary: Summary, watches: Watches) -> bytes:
+    as_of, until = (np.datetime64(summary[name]) for name in ("as_of", "until"))
+    months = np.arange((as_of + 1).astype("datetime64[M]"), until.astype("datetime64[M]") + 1)
+    days = dates.date2num(np.append(as_of, np.minimum((months + 1).astype("datetime64[D]") - 1, until)))
+    shown = dict.fromkeys([("fleet", WHOLE), *((one["kind"], one["name"]) for one in summary["alarms"])])
+    pictures = [
+        (monitor_text.GROUPS[kind].format(name), running_total(days, watches[kind][name]))
+        for kind, name in list(shown)[:MOST_PICTURES]
+    ]
+    return fill("monitor.html", summary=summary, pictures=pictures, words=monitor_text)
+
+
+@chart
+def running_total(axis: Any, days: Array, watch: Watch) -> None:
+    drawn = np.pad(watch.draws[:, : len(watch.actual)].cumsum(axis=1), ((0, 0), (1, 0)))
+    axis.fill_between(days, *np.quantile(drawn, [0.05, 0.95], axis=0), color=PALE, linewidth=0, label="90% band")
+    axis.plot(days, drawn.mean(axis=0), color=BLUE, linewidth=2, label="forecast")
+    axis.plot(days, np.append(0, watch.actual.cumsum()), "o-", color=ORANGE, markersize=3, label="on record")
+    time_axis(axis)
+    axis.set(ylabel="since the forecast", ylim=(0, None))

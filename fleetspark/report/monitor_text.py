@@ -1,0 +1,51 @@
+"""What `monitor` found, in plain words."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+from fleetspark.report.order_text import month_name, run_out_text
+from fleetspark.report.text_summary import counted, place_lines, warning_lines
+from stan_free_models.records.histories import WHOLE
+
+GROUPS = {"fleet": "The fleet", "part": "The part {}", "segment": "The segment {}", "cohort": "The build month {}"}
+HEADLINES = {
+    "as_forecast": "As forecast",
+    "above": "More failures than forecast",
+    "below": "Fewer failures than forecast",
+}
+MOST_ALARMS = 20
+
+
+def totals_text(summary: Mapping[str, Any]) -> str:
+    low, middle, high = (summary["expected"][name] for name in ("q05", "q50", "q95"))
+    actual = counted(summary["actual"], summary["compared"][:-1])
+    return (
+        f"After {summary['as_of']} and until {summary['until']} the records show {actual}. "
+        f"The forecast was about {middle:,.0f}; with 90% probability between {low:,.0f} and {high:,.0f}."
+    )
+
+
+def stock_text(stock: Mapping[str, Any]) -> str:
+    which = "" if stock["part"] == WHOLE else f" for {stock['part'][:60]}"
+    more = f" It would take {stock['shortfall']:,} more to be as safe as planned." if stock["shortfall"] > 0 else ""
+    spare = f" {-stock['shortfall']:,} fewer would be as safe as planned." if stock["shortfall"] < 0 else ""
+    return f"the stock of {stock['planned']:,}{which} {run_out_text(stock['runs_out'])}.{more}{spare}"
+
+
+def alarm_text(alarm: Mapping[str, Any]) -> str:
+    against = "its share of the fleet's would be" if alarm["kind"] == "cohort" else "the forecast was"
+    return (
+        f"{GROUPS[alarm['kind']].format(alarm['name'][:60])} is {alarm['direction']} the forecast "
+        f"since {month_name(alarm['since'])}: "
+        f"{alarm['actual']:,} by {month_name(alarm['until'])}, where {against} {alarm['expected']:,.1f}. "
+        f"If that goes on, {stock_text(alarm['stock'])}"
+    )
+
+
+def as_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) -> str:
+    alarms = [textwrap.fill(f"Alarm: {one['message']}", 100, subsequent_indent="  ") for one in summary["alarms"]]
+    more = [f"and {len(alarms) - MOST_ALARMS} more alarms"] if alarms[MOST_ALARMS:] else []
+    calm = [] if alarms else [textwrap.fill(f"If the rest goes as forecast, {stock_text(summary['stock'])}", 100)]
+    top = [f"{HEADLINES[summary['status']]}.", textwrap.fill(totals_text(summary), 100)]
+    return "\n".join([*top, *calm, *alarms[:MOST_ALARMS], *more, *warning_lines(summary), *place_lines(places)])

@@ -1,0 +1,56 @@
+"""An order's costs and levers in plain words, for the terminal and the report."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+COSTS = {
+    "purchase": "buying",
+    "second_run": "the second run",
+    "holding": "holding",
+    "shortage": "shortage",
+    "left_over": "what is left over",
+}
+
+
+def chance(share: float) -> str:
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
+def month_name(month: str) -> str:
+    return f"{date.fromisoformat(f'{month}-01'):%B %Y}"
+
+
+def run_out_text(when: Mapping[str, Any]) -> str:
+    if not when["q05"]:
+        return f"runs out before the horizon with a chance of {chance(when['chance'])}"
+    early, middle, late = (when[name] and month_name(when[name]) for name in ("q05", "q50", "q95"))
+    if not middle:
+        return f"runs out before the horizon with a chance of {chance(when['chance'])}, and with 5% by {early}"
+    return f"runs out in about {middle} (90%: {early} to {late or 'beyond the horizon'})"
+
+
+def order_lines(summary: Mapping[str, Any]) -> list[str]:
+    """Of one part, or of the sum of several. There are none for a stock that is set by its service level alone."""
+    lines = []
+    if need := summary.get("need"):
+        lines.append(
+            f"The stock has to supply about {need['q50']:,.0f} of them (90%: {need['q05']:,.0f} to {need['q95']:,.0f})."
+        )
+    if costs := summary.get("costs"):
+        each = ", ".join(f"{words} {costs[name]:,.0f}" for name, words in COSTS.items() if costs.get(name))
+        lines.append(f"The expected cost is {summary['stock']['expected_cost']:,.0f}{': ' * bool(each)}{each}.")
+    if lines and "runs_out" in summary:
+        lines.append(f"With no further order the stock {run_out_text(summary['runs_out'])}.")
+    if second := summary.get("second_run"):
+        lines.append(
+            f"The second run on {second['date']} is needed with a chance of {chance(second['chance'])}, and is worth "
+            f"{second['value']:,.0f}. Without it, order {second['order_without']:,}."
+        )
+    if reorder := summary.get("reorder"):
+        lines.append(
+            f"With a lead time of {reorder['lead_time_days']:g} days, reorder when {reorder['point']:,} are left"
+            f"{', which is now' * reorder['order_now']}. "
+            f"Later that point is up to {max(reorder['by_month'].values()):,}."
+        )
+    return lines

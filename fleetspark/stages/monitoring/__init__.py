@@ -1,0 +1,5 @@
+"""New records against a stored forecast.
+
+In: the records, and a snapshot's draws. Out: counts by month for each group, the alarms, and their
+meaning for the stock.
+"""

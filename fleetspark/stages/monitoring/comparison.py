@@ -1,0 +1,241 @@
+"""The records against the forecast: every group's watch, and the summary of `monitor`."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fleetspark.engines.engine import Engine
+from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.reading.periods import months_in
+from fleetspark.reading.readings import EPOCH, Readings
+from fleetspark.settings.schema import Settings, resolve
+from fleetspark.stages.cleaning import Cleaner
+from fleetspark.stages.corrections import all_corrections, refuse_if_too_bad
+from fleetspark.stages.input_warnings import about_corrections
+from fleetspark.stages.lifetime import stored_lifetimes
+from fleetspark.stages.monitoring.counts import Counting
+from fleetspark.stages.monitoring.outlook import Planned, outlook_of
+from fleetspark.stages.monitoring.watches import Look, Watches, added, expected_by_build_month, raised
+from fleetspark.stages.orders.order import Order
+from fleetspark.stages.stored.demand import MOST_CELLS, first_months
+from fleetspark.stages.stored.forecast import StoredForecast
+from fleetspark.stages.stored.vehicles import open_draws
+from fleetspark.stages.summary import Summary
+from fleetspark.storage import snapshots
+from fleetspark.storage.findings import HAZARDS, PartFindings
+from fleetspark.storage.tables import Tables
+from stan_free_models.arrays import Array
+from stan_free_models.demand.forecast_scores import spread
+from stan_free_models.ordering.alarms import Alarm, Watch, on_record
+from stan_free_models.records.histories import WHOLE
+from stan_free_models.sampling.random_streams import Stream, generator
+from stan_free_models.usage.vehicle_paths import month_ends
+
+SAME_FLEET = 0.8  # of the forecast's vehicles must be in the records
+
+
+@dataclass(frozen=True)
+class Monitoring:
+    forecast: StoredForecast
+    settings: Settings
+    readings: Readings
+    engine: Engine
+
+    @cached_property
+    def made_with(self) -> Settings:
+        return resolve(self.forecast.settings)
+
+    @cached_property
+    def parts(self) -> dict[str, PartFindings]:
+        if not self.forecast.findings:
+            raise InputError(
+                'This forecast is of format 1, without the draws to watch. Run "fleetspark lifetime" first.'
+            )
+        names = self.forecast.parts(self.settings)
+        if not (found := {name: part for name, part in self.forecast.findings.parts.items() if name in names}):
+            raise InputError(f'The fit of "{names[0]}" failed, so there is nothing to watch. Choose another part.')
+        return found
+
+    @cached_property
+    def until(self) -> date:
+        as_of = self.forecast.mileage.as_of
+        if self.readings.as_of <= as_of:
+            raise InputError(
+                f"{self.readings.input.name} has nothing after {as_of}, the date of the forecast. "
+                "Give newer records, or pick an earlier forecast with --as-of."
+            )
+        return min(self.readings.as_of, self.made_with.horizon_after(as_of))
+
+    @cached_property
+    def calendar(self) -> tuple[Array, Array, int]:
+        """The months and their ends, for whole years within the horizon; and how many have begun."""
+        as_of = self.forecast.mileage.as_of
+        months, ends = month_ends((as_of - EPOCH).days, (self.made_with.horizon_after(as_of) - as_of).days)
+        so_far = int(np.searchsorted(ends, (self.until - as_of).days)) + 1
+        return months[: (years := -(-so_far // 12) * 12)], ends[:years], so_far
+
+    def _on_record(self, delay: float) -> Array:
+        _, ends, so_far = self.calendar
+        return on_record(ends[:so_far], (self.readings.as_of - self.forecast.mileage.as_of).days, delay)
+
+    @cached_property
+    def build_months(self) -> int:
+        """A lot that was sold over a longer period cannot be divided."""
+        rows = self.readings.survey.sample.rows
+        return max(months_in(rows["sold_span"].to_numpy()), 1) if self.readings.input.lots else 1
+
+    @cached_property
+    def counts(self) -> dict[str, Any]:
+        mileage, (months, _, so_far), warranty = self.forecast.mileage, self.calendar, self.made_with.warranty
+        counting = Counting(
+            Cleaner.of(self.readings, self.settings),
+            mileage.drawn.fleet,
+            list(self.parts),
+            {} if warranty.recorded_only else mileage.usual_quantity,
+            warranty,
+            bool(self.forecast.summary.get("vehicles_to_be_sold")),
+            months[:so_far],
+            (self.until - EPOCH).days,
+            self.build_months,
+        )
+        counts = dict(self.engine.by_bucket(self.readings, 1, counting))
+        counts["corrections"] = all_corrections(counts["corrections"], self.readings)
+        refuse_if_too_bad(counts["corrections"], self.readings, self.settings.input.max_bad_share)
+        if not SAME_FLEET <= (known := counts.get("known", 0)) / mileage.vehicles <= 1 / SAME_FLEET:
+            raise InputError(
+                f"The forecast is for {mileage.vehicles:,} vehicles, and {self.readings.input.name} has {known:,} "
+                f"by {mileage.as_of}. Give the same fleet's whole records, the old rows too."
+            )
+        return counts
+
+    def watches(self) -> Watches:
+        (months, ends, so_far), demand, claims = (
+            self.calendar,
+            self.counts["demand"],
+            self.made_with.warranty.recorded_only,
+        )
+        shares = np.append(self._on_record(self.settings.reporting_delay_days), np.ones(len(months) - so_far))
+        look = Look(so_far, shares, generator(self.settings.seed, Stream.MONITOR))
+        parts = {
+            name: look.watch(
+                (own for key, own in demand.items() if key[0] == name),
+                part.monthly,
+                part.covered_shares * part.repairs.mean() / max(part.total.mean(), 1e-12) if claims else None,
+            )
+            for name, part in self.parts.items()
+        }
+        found = {"fleet": {WHOLE: added(parts.values())}, "part": parts}
+        first = next(iter(self.parts.values()))
+        if (
+            len(first.segments) > 1
+            and not claims
+            and len(self.parts) * first.by_segment.size * len(months) <= MOST_CELLS
+        ):
+            stored = first_months(
+                self.engine,
+                Tables.of(self.forecast.folder, self.made_with),
+                list(self.parts),
+                months,
+                len(first.monthly),
+            )
+            found["segment"] = {
+                name: look.watch(
+                    (own for key, own in demand.items() if key[1] == name),
+                    np.sum([own[name] for own in stored.values()], axis=0),
+                )
+                for name in first.segments
+            }
+        if (self.forecast.folder / HAZARDS).exists():
+            unwritten = snapshots.Run(self.forecast.snapshot, "monitor")
+            vehicles, conditions = open_draws(self.forecast.mileage, self.made_with, self.engine, unwritten)
+            lifetimes = stored_lifetimes(
+                vehicles, conditions, list(self.parts), self.forecast.summary, self.forecast.folder, self.made_with
+            )
+            expected = expected_by_build_month(vehicles, conditions, lifetimes, ends, self.build_months)
+            found["cohort"] = look.of_build_months(self.counts["built"], expected)
+        return found
+
+    def _planned(self, watches: dict[str, Watch]) -> dict[str, Planned]:
+        """The order is that of the latest plan, if it has the forecast's horizon, and else the forecast's."""
+        plan, so_far = (snapshots.current(self.forecast.snapshot, "plan") or {}).get("plan", {}), self.calendar[2]
+        ordered = resolve(plan["settings"]) if plan.get("settings") else self.made_with
+        ordered = (
+            ordered
+            if (ordered.horizon, ordered.warranty, ordered.sales)
+            == (self.made_with.horizon, self.made_with.warranty, self.made_with.sales)
+            else self.made_with
+        )
+        passed, found = self._on_record(0), {}
+        for name, part in self.parts.items():
+            unseen = part.monthly[:, :so_far].mean(axis=0) * passed - watches[name].draws[:, :so_far].mean(axis=0)
+            own = (ordered if name in (ordered.only_parts or [name]) else self.made_with).for_part(name)
+            order = Order(name, part, own, self.forecast.mileage.as_of)
+            found[name] = Planned(order, watches[name].actual + unseen.clip(0), float(passed[-1]))
+        return found
+
+    def summary(self, watches: Watches) -> Summary:
+        (months, _, so_far), fleet, planned = self.calendar, watches["fleet"][WHOLE], self._planned(watches["part"])
+
+        def totals(watch: Watch) -> Summary:
+            return {"actual": int(watch.actual.sum()), "expected": spread(watch.draws[:, :so_far].sum(axis=1))}
+
+        def described(kind: str, name: str, alarm: Alarm) -> Summary:
+            within = watches["part"][name] if kind == "part" else fleet
+            whole = within.draws[:, alarm.since : alarm.until + 1].sum(axis=1).mean()
+            if kind == "cohort":  # which counts repairs
+                whole = (watches[kind][name].fleet or (fleet.actual,))[0][alarm.since : alarm.until + 1].sum()
+            factor = max(1 + (alarm.actual - alarm.expected) / max(float(whole), 1e-9), 0)
+            figures = {"kind": kind, "name": name, "direction": "above" if alarm.above else "below"}
+            figures |= {when: str(months[getattr(alarm, when)]) for when in ("since", "until", "raised")}
+            stock = outlook_of({name: planned[name]} if kind == "part" else planned, min(factor, 1000))
+            return figures | {"actual": alarm.actual, "expected": alarm.expected, "stock": stock}
+
+        alarms = [described(*one) for one in raised(watches, self.settings.false_alarm_rate)]
+        return {
+            "format_version": snapshots.FORMAT_VERSION,
+            **{name: self.forecast.summary[name] for name in ("as_of", "horizon", "method")},
+            "until": str(self.until),
+            **totals(fleet),
+            "compared": "claims" if self.made_with.warranty.recorded_only else "replacements",
+            "status": alarms[0]["direction"] if alarms else "as_forecast",
+            "alarms": alarms,
+            "stock": outlook_of(planned),
+            **{
+                f"{kind}s": {name: totals(one) for name, one in watches[kind].items()}
+                for kind in ("part", "segment")
+                if len(watches.get(kind, ())) > 1
+            },
+            "actual_other_parts": self.counts["other_parts"],
+            "actual_new_vehicles": self.counts["new_vehicles"],
+            "false_alarm_rate": self.settings.false_alarm_rate,
+            "corrections": self.counts["corrections"],
+            "input": self.readings.facts,
+            "forecast_run_id": self.forecast.folder.name,
+            "seed": self.settings.seed,
+            "engine": self.engine.name,
+            "warnings": self._warnings(watches),
+            "mlflow_run_id": None,
+        }
+
+    def _warnings(self, watches: Watches) -> list[RunWarning]:
+        found, segments = (
+            about_corrections(self.counts["corrections"], {}),
+            len(next(iter(self.parts.values())).segments) > 1,
+        )
+        messages = {
+            "cohorts_not_watched": "cohort" not in watches
+            and "Build months are watched only under a forecast that has the hazard's effects.",
+            "segments_not_watched": segments
+            and "segment" not in watches
+            and "Segments are not watched where only claims are recorded, or among so many parts. "
+            "For those, give --only-parts.",
+            "horizon_passed": self.until < self.readings.as_of
+            and f"The forecast ends on {self.until}. Later repairs are not counted.",
+            "not_in_forecast": (others := self.counts["other_parts"] + self.counts["new_vehicles"])
+            and not self.settings.only_parts
+            and f"{others:,} more repairs were of parts or on vehicles that the forecast does not hold.",
+        }
+        return found + [run_warning(code, str(message)) for code, message in messages.items() if message]

@@ -1,0 +1,79 @@
+"""What the stored forecast expects of each group by now, and the alarms among them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fleetspark.stages.lifetime import Lifetimes
+from fleetspark.stages.stored.vehicles import StoredVehicles
+from stan_free_models.arrays import Array
+from stan_free_models.demand import by_build_month
+from stan_free_models.demand.hazard_risk import HazardRequest
+from stan_free_models.demand.projection import request_for
+from stan_free_models.demand.vehicle_risk import FINE
+from stan_free_models.lifetime.estimation import Lifetime, in_groups
+from stan_free_models.ordering.alarms import Alarm, Watch, against_the_rest, alarms
+from stan_free_models.ordering.need import some_of
+from stan_free_models.tally import add_tallies
+from stan_free_models.usage.vehicle_paths import Conditions, Window
+
+COHORT_DRAWS = 2000
+Watches = dict[str, dict[str, Watch]]  # by kind and name
+
+
+@dataclass(frozen=True)
+class Look:
+    """At the months so far, within whole years since the as-of date."""
+
+    so_far: int
+    on_record: Array  # (month,): the share of its repairs; 1 for those still to come
+    rng: np.random.Generator
+
+    def watch(self, actual: Iterable[Array], draws: Array, covered: Array | None = None) -> Watch:
+        """`covered` leaves only the claims."""
+        shares = self.on_record * (1 if covered is None else covered[: len(self.on_record)])
+        draws = draws[:, : len(shares)]
+        return Watch(
+            sum(actual, np.zeros(self.so_far, int)), draws if shares.min() == 1 else some_of(draws, shares, self.rng)
+        )
+
+    def of_build_months(self, actual: dict[int, Array], expected: dict[int, Array]) -> dict[str, Watch]:
+        counts = np.array([actual.get(month, np.zeros(self.so_far, int)) for month in expected])
+        watches = against_the_rest(counts, np.array(list(expected.values())) * self.on_record, COHORT_DRAWS, self.rng)
+        return {str(np.datetime64(month, "M")): one for month, one in zip(expected, watches, strict=True)}
+
+
+def added(watches: Iterable[Watch]) -> Watch:
+    every = list(watches)
+    return Watch(np.sum([one.actual for one in every], axis=0), np.sum([one.draws for one in every], axis=0))
+
+
+def expected_by_build_month(
+    vehicles: StoredVehicles, conditions: Conditions, lifetimes: Lifetimes, ends: Array, build_months: int
+) -> dict[int, Array]:
+    """Shape (draw, month). One pass over the stored draws for each group of parts."""
+    window, tallies = Window.of(conditions.drawn, 0, int(ends[-1])), []
+    for group in in_groups([one for one in lifetimes.values() if isinstance(one, Lifetime)], conditions):
+        requests = [
+            one for one in (request_for(conditions, window, own) for own in group) if isinstance(one, HazardRequest)
+        ]
+        tallies.append(
+            vehicles.count_draws(partial(by_build_month.tally_build_months, conditions, requests, build_months))
+        )
+    draws = min(by_build_month.DRAWS, conditions.drawn.draws)
+    return dict(
+        sorted((int(month), one.dense(draws, len(ends)).clip(0) / FINE) for month, one in add_tallies(tallies).items())
+    )
+
+
+def raised(watches: Watches, false_alarm_rate: float) -> list[tuple[str, str, Alarm]]:
+    """The kind and the name of each group with an alarm. The kinds share the rate evenly."""
+    kinds: dict[str, Any] = {kind: own for kind, own in watches.items() if len(own) > (kind != "fleet")}
+    return [
+        (kind, list(own)[alarm.group], alarm)
+        for kind, own in kinds.items()
+        for alarm in sorted(alarms(list(own.values()), false_alarm_rate / len(kinds)), key=lambda one: -one.strength)
+    ]

@@ -1,0 +1,79 @@
+"""A table with a row of settings for each part."""
+
+from collections import Counter
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetspark.engines.selection import spark_starter
+from fleetspark.errors import InputError
+from fleetspark.reading import cells
+from fleetspark.reading.dates import date_order
+from fleetspark.reading.files import Chunk
+from fleetspark.reading.headers import LIKE_A_PART, Wanted, plain
+from fleetspark.reading.readings import EPOCH
+from fleetspark.reading.rows import Dialect, read_column, refuse, whole_column
+from fleetspark.reading.sources import SAMPLE_ROWS, open_source
+from fleetspark.settings.input_settings import InputSettings
+from fleetspark.settings.layers import overridden
+from fleetspark.settings.order_settings import OrderSettings
+from fleetspark.settings.schema import Settings, resolve
+from stan_free_models.records.screening.spellings import across_tables
+
+COLUMNS = (*OrderSettings.model_fields, "cost_per_repair")
+OTHER_NAMES = {"unit_cost": "unitprice price", "stock_on_hand": "onhand stock", "lead_time_days": "leadtime"}
+CURRENCY = "[$€£¥%]|(?i:eur|usd|gbp|chf)"
+
+
+def ready_to_order(settings: Settings, parts: list[str], as_of: date) -> Settings:
+    """With the table's rows for these parts among its `parts`, so that a plan needs the file no more."""
+    if settings.cost_table:
+        given = overridden(settings.model_dump(by_alias=True), {"parts": _read(settings, parts)})
+        settings = resolve(given | {"cost_table": None})
+    settings.refuse_orders_without_answer(parts, as_of)
+    return settings
+
+
+def _read(settings: Settings, parts: list[str]) -> dict[str, dict[str, Any]]:
+    names = {name: f"{plain(name)} {OTHER_NAMES.get(name, '')} |" for name in COLUMNS}
+    wanted = Wanted(("part",), COLUMNS, {}, names=names | {"part": f"part {' '.join(LIKE_A_PART)} |"})
+    source = open_source(settings.cost_table, wanted, InputSettings(), spark_starter(settings))
+    if not source.whole or not source.sample or len(source.sample[0].names) == 1:
+        raise InputError(
+            f"{source.name} needs 1 to {SAMPLE_ROWS:,} rows, and some of the columns {', '.join(COLUMNS)}."
+        )
+    numeric = [name for name in COLUMNS if name != "second_run"]
+    every = pd.concat([_bare(whole_column(source.sample, name)) for name in numeric])
+    decimal = cells.decimal_mark(every, comma_groups=True) or settings.input.decimal
+    rows: dict[str, dict[str, Any]] = {}
+    for chunk in source.sample:
+        written = cells.text(chunk.cells["part"])
+        spelt = {} if settings.input.exact_names else across_tables(Counter(parts), Counter(written))
+        part = pd.Series([spelt.get(name, name) for name in written])
+        refuse(chunk, "part", (part.duplicated() | part.isin(rows)) & part.isin(parts), "has a row already. Keep one.")
+        values = {name: _values(chunk, name, decimal) for name in chunk.cells if name != "part"}
+        for at in np.flatnonzero(part.isin(parts)):
+            rows[part[at]] = {name: own[at] for name, own in values.items() if pd.notna(own[at])}
+    if not rows:
+        raise InputError(f"{source.name} has a row for none of the parts: {', '.join(parts[:20])}. Check its names.")
+    return rows
+
+
+def _bare(column: pd.Series) -> pd.Series:
+    """Without a currency or a percent sign."""
+    text = cells.text(column)
+    return column.astype(object).mask(
+        text.str.contains(CURRENCY).to_numpy(bool), text.str.replace(CURRENCY, "", regex=True)
+    )
+
+
+def _values(chunk: Chunk, name: str, decimal: str | None) -> list[Any]:
+    if name == "second_run":
+        days = Dialect(InputSettings(), "km", date_order(chunk.cells[name]), None, False, {}).spans(chunk, name)[0]
+        return [None if np.isnan(day) else EPOCH + timedelta(day) for day in days]
+    values = read_column(chunk, name, lambda column: cells.numbers(_bare(column), decimal)[0])
+    in_percent = cells.text(chunk.cells[name]).str.contains("%").to_numpy(bool) | ("%" in chunk.names[name])
+    refuse(chunk, name, in_percent & ("cost" in name), "is a share. Give the amount for one part.")
+    return list(np.where(in_percent, values / 100, values).tolist())

@@ -1,0 +1,124 @@
+"""One part's stock, what it costs, when it runs out, and the planner's other levers."""
+
+from dataclasses import asdict, dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fleetspark.errors import RunWarning, run_warning
+from fleetspark.settings.schema import Settings
+from fleetspark.storage.findings import PartFindings
+from stan_free_models.arrays import Array
+from stan_free_models.demand.forecast_scores import spread
+from stan_free_models.demand.stock import stock_for
+from stan_free_models.lifetime.parts import Part
+from stan_free_models.ordering import economics, need
+from stan_free_models.sampling.random_streams import Stream, generator
+from stan_free_models.usage.vehicle_paths import month_ends
+
+
+@dataclass(frozen=True)
+class Order:
+    name: str
+    part: PartFindings
+    settings: Settings  # the part's own
+    as_of: date
+
+    @cached_property
+    def calendar(self) -> tuple[Array, Array]:
+        """The months, and the days from the as-of date to their ends."""
+        return month_ends(
+            (self.as_of - date(1970, 1, 1)).days, (self.settings.horizon_after(self.as_of) - self.as_of).days
+        )
+
+    def _rng(self, stream: Stream) -> np.random.Generator:
+        return generator(Part(self.name).seed(self.settings.seed), stream)
+
+    def need_from(self, monthly: Array) -> need.Need:
+        settings = self.settings
+        if settings.after_warranty_share is not None:
+            monthly = need.coming_to_us(
+                monthly, self.part.covered_shares, settings.after_warranty_share, self._rng(Stream.AFTER_WARRANTY)
+            )
+        if settings.return_share:
+            monthly = need.less_returns(
+                monthly, settings.return_share, settings.return_months or 0, self._rng(Stream.RETURNS)
+            )
+        return need.Need(monthly)
+
+    @cached_property
+    def needed(self) -> need.Need:
+        return self.need_from(self.part.monthly)
+
+    def course(self, stock: int, second_run: bool = True) -> economics.Course:
+        second = self.settings.second(self.as_of) if second_run else None
+        return economics.course(self.needed, stock, self.settings.costs, self.settings.stock_on_hand or 0, second)
+
+    @cached_property
+    def figures(self) -> dict[str, Any]:
+        """For the summary."""
+        settings, on_hand, ess = (
+            self.settings,
+            self.settings.stock_on_hand or 0,
+            self.part.figures["diagnostics"]["ess"],
+        )
+        stock = asdict(stock_for(self.needed.total, settings.target_service_level, ess))
+        if not settings.by_quantile:
+            stock["quantity"] = economics.best_stock(self.needed, settings.costs, on_hand, settings.second(self.as_of))
+        held = max(stock["quantity"], on_hand)
+        found = {"stock": stock, "runs_out": self.runs_out(self.needed, held)}
+        stock |= {"on_hand": on_hand, "order": held - on_hand}
+        if settings.priced:
+            course = self.course(held)
+            stock["expected_cost"] = float(course.total.mean())
+            found["costs"] = {name: float(one.mean()) for name, one in course.costs.items()} | {
+                "total": spread(course.total)
+            }
+            if not settings.by_quantile:
+                stock["service_level"] = float(1 - course.short.mean())
+                stock["monte_carlo_error"] = stock_for(
+                    self.needed.total, 1 - found["runs_out"]["chance"], ess
+                ).monte_carlo_error
+            found |= {"second_run": self._second_run(course)} if settings.second_run else {}
+        if settings.after_warranty_share is not None or settings.return_share:
+            found["need"] = spread(self.needed.total)
+        return found | ({"reorder": self._reorder(stock["service_level"])} if settings.lead_time_days else {})
+
+    def runs_out(self, needed: need.Need, stock: int) -> dict[str, Any]:
+        """With no further order. A month is None where it lies beyond the horizon."""
+        months, first = [*map(str, self.calendar[0]), None], need.month_run_out(needed, stock)
+        quantiles = {name: months[int(at)] for name, at in spread(first).items() if name != "mean"}
+        return {"chance": float((first < len(months) - 1).mean())} | quantiles
+
+    def _second_run(self, course: economics.Course) -> dict[str, Any]:
+        on_hand = self.settings.stock_on_hand or 0
+        alone = economics.best_stock(self.needed, self.settings.costs, on_hand)
+        return {
+            "date": str(self.settings.second_run),
+            "chance": float((course.second_order > 0).mean()),
+            "quantity": spread(course.second_order),
+            "order_without": alone - on_hand,
+            "value": float(self.course(alone, second_run=False).total.mean() - course.total.mean()),
+        }
+
+    def _reorder(self, level: float) -> dict[str, Any]:
+        (months, ends), days = self.calendar, self.settings.lead_time_days or 0
+        points, means = need.reorder_points(self.needed, ends, days, level, self._rng(Stream.LEAD_TIME))
+        return {
+            "lead_time_days": days,
+            "point": int(points[0]),
+            "safety_stock": float(points[0] - means[0]),
+            "order_now": bool((self.settings.stock_on_hand or 0) <= points[0] > 0),
+            "by_month": dict(zip(map(str, months), points.tolist(), strict=False)),
+        }
+
+    @property
+    def warnings(self) -> list[RunWarning]:
+        costs = self.settings.costs
+        message = (
+            f"A missing part costs {costs.shortage:g}, and buying one {costs.unit:g}, so it is cheapest to order none. "
+            "The shortage cost is all that a missing part costs, with what you pay for it elsewhere."
+        )
+        return [run_warning("cheaper_to_go_short", message)] if 0 < costs.shortage <= costs.unit else []

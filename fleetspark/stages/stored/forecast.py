@@ -1,0 +1,65 @@
+"""The latest forecast in a folder, as `plan` and `monitor` start from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from fleetspark.errors import InputError
+from fleetspark.settings.schema import Requested, Settings
+from fleetspark.stages.summary import Summary
+from fleetspark.storage import snapshots
+from fleetspark.storage.findings import FILE, Findings
+from fleetspark.storage.location import Location
+from fleetspark.storage.mileage_record import Mileage
+from stan_free_models.records.histories import WHOLE
+
+
+@dataclass(frozen=True)
+class StoredForecast:
+    snapshot: Location
+    manifest: snapshots.Manifest
+
+    @classmethod
+    def find(cls, requested: Requested) -> "StoredForecast":
+        asked = requested.settings
+        return cls(*snapshots.find(asked.out, asked.as_of, requested.given.get("method"), "forecast"))
+
+    @property
+    def folder(self) -> Location:
+        return self.snapshot / self.manifest["run_id"]
+
+    @cached_property
+    def mileage(self) -> Mileage:
+        return Mileage(**self.manifest["mileage"])
+
+    @cached_property
+    def findings(self) -> Findings | None:
+        """Format 1 has none."""
+        return Findings.load(self.folder) if (self.folder / FILE).exists() else None
+
+    @cached_property
+    def summary(self) -> Summary:
+        """With the tables' places in a folder that may have been moved. Those in a catalog have no slash."""
+        summary = self.manifest["forecast"]["summary"]
+        places = {name: self.snapshot / run / name for name, run in summary["run_ids"].items()}
+        return dict(summary) | {
+            "tables": {name: str(places[name]) if "/" in old else old for name, old in summary["tables"].items()}
+        }
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Format 1 did not store those of the forecast."""
+        summary = self.summary
+        known = {
+            "horizon": summary["horizon"],
+            "seed": summary["seed"],
+            "service_level": summary["stock"]["service_level"],
+        }
+        return dict(self.manifest["forecast"].get("settings") or self.mileage.settings | known)
+
+    def parts(self, settings: Settings) -> list[str]:
+        """Those of its own that `settings` ask for."""
+        known = list(self.summary.get("parts", [WHOLE]))
+        for name in settings.parts.keys() - {*known, *self.settings.get("parts", ())}:
+            raise InputError(f'The forecast has no part "{name}". Choose from: {", ".join(known[:50])}.')
+        return settings.chosen(known)

@@ -1,0 +1,114 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from mlflow import MlflowClient
+
+import fleetspark
+from fleetspark.cli import main
+from stan_free_models.simulation import layouts
+from tests.helpers import DATES, HOSTILE, QUICK, out_of, saved
+
+UNTIL = "2019-02-28"
+
+
+@pytest.fixture(scope="module")
+def out(baseline, tmp_path_factory):
+    return shutil.copytree(
+        out_of(baseline), tmp_path_factory.mktemp("monitor") / "out", ignore=shutil.ignore_patterns("mlflow")
+    )
+
+
+@pytest.fixture(autouse=True)
+def no_fit(request, monkeypatch):
+    if "fits" not in request.node.name:
+        monkeypatch.delattr("fleetspark.stages.lifetime.estimate_lifetimes")
+
+
+def since(rows, until=UNTIL):
+    return (rows["timestamp"] > DATES["as_of"]) & (rows["timestamp"] <= until)
+
+
+def with_more_repairs(rows, which):
+    return rows.assign(repair=rows["repair"].mask(which & since(rows) & (rows["timestamp"] >= "2018-09-01"), 1))
+
+
+def test_an_unchanged_fleet_on_both_engines(out, visits, baseline):
+    local, spark = (fleetspark.monitor(visits, out=out, until=UNTIL, engine=engine) for engine in ("local", "spark"))
+    assert all(local[name] == spark[name] for name in ("actual", "expected", "alarms", "stock"))
+    assert (local["status"], local["alarms"], local["actual"]) == (
+        "as_forecast",
+        [],
+        visits["repair"][since(visits)].sum(),
+    )
+    stored = baseline.table("demand").astype({"month": str}).query("month < '2019-03'")
+    assert local["expected"]["mean"] == pytest.approx(stored["failures"].sum() / 4000)
+    run = MlflowClient(f"sqlite:///{out}/mlflow/mlflow.db").get_run(local["mlflow_run_id"])
+    assert (run.data.metrics["actual"], run.data.params["status"]) == (local["actual"], "as_forecast")
+    assert len(list(out.glob("*/calibrated/*"))) == 1
+
+
+def test_a_rise_is_dated_ends_the_stock_sooner_and_fails_a_job(out, visits, tmp_path, capsys):
+    rows = with_more_repairs(visits, visits.index % 4 == 0).query("timestamp <= @UNTIL")
+    found = fleetspark.monitor(rows, out=out, engine="local")
+    alarm = found["alarms"][0]
+    assert (found["status"], alarm["kind"], alarm["since"]) == ("above", "fleet", "2018-09")
+    assert (
+        alarm["stock"]["runs_out"]["q50"] < "2020-06" and alarm["stock"]["shortfall"] > found["stock"]["shortfall"] > 0
+    )
+    assert "The fleet is above the forecast since September 2018" in Path(found["report"]).read_text()
+    command = ["monitor", saved(tmp_path, "rows", rows), f"--out={out}", "--engine=local"]
+    main(command)
+    with pytest.raises(SystemExit, match="3"):
+        main([*command, "--fail-on-alarm"])
+    assert "Alarm: The fleet" in capsys.readouterr().out
+
+
+def test_a_build_month_is_named(out, visits):
+    sold = visits.groupby("vehicle_id")["timestamp"].transform("min").dt.strftime("%Y-%m")
+    found = fleetspark.monitor(with_more_repairs(visits, sold == "2014-08"), out=out, until=UNTIL, engine="local")
+    assert [one["name"] for one in found["alarms"] if one["kind"] == "cohort"] == ["2014-08"]
+
+
+def test_a_delay_explains_missing_repairs(out, visits):
+    delay = pd.to_timedelta(np.random.default_rng(0).exponential(400, len(visits)), "D")
+    rows = visits[~since(visits) | (visits["repair"] == 0) | (visits["timestamp"] + delay <= UNTIL)]
+    plain, allowed = (
+        fleetspark.monitor(rows, out=out, until=UNTIL, engine="local", reporting_delay_days=days) for days in (0, 400)
+    )
+    assert (plain["status"], allowed["status"]) == ("below", "as_forecast")
+
+
+def test_a_part_and_a_segment_are_named(by_part, labelled_visits, tmp_path):
+    out = shutil.copytree(out_of(by_part), tmp_path / "out", ignore=shutil.ignore_patterns("mlflow"))
+    rows = with_more_repairs(labelled_visits, labelled_visits["segment"] == HOSTILE)
+    found = fleetspark.monitor(rows.fillna({"part": "@belt"}), out=out, until=UNTIL, engine="local")
+    assert {(one["kind"], one["name"]) for one in found["alarms"]} - {("fleet", "all")} == {
+        ("part", "@belt"),
+        ("segment", HOSTILE),
+    }
+    assert sum(one["actual"] for one in found["segments"].values()) == found["actual"]
+    assert HOSTILE not in Path(found["report"]).read_text()
+
+
+def test_it_fits_and_watches_counts_of_claims(visits, tmp_path):
+    rows = visits.query("timestamp <= @UNTIL")
+    options = {"layout": "claims", "vehicles": saved(tmp_path, "sales", layouts.sales_table(rows)), "engine": "local"}
+    claims = layouts.counted_claims_table(rows)
+    fleetspark.forecast(claims, out=tmp_path, as_of="2018-03-31", horizon="2018-12-31", **options, **QUICK)
+    found = fleetspark.monitor(claims, out=tmp_path, engine="local")
+    assert (found["until"], found["actual"]) == (
+        "2018-12-31",
+        claims.query("'2018-03' < timestamp < '2019'")["count"].sum(),
+    )
+
+
+def test_what_cannot_be_compared_is_refused(out, visits):
+    for rows, said in (
+        (visits[visits["timestamp"] <= DATES["as_of"]], "nothing after"),
+        (visits[since(visits)], "the old rows too"),
+    ):
+        with pytest.raises(fleetspark.InputError, match=said):
+            fleetspark.monitor(rows, out=out, engine="local")

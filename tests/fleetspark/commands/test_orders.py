@@ -1,0 +1,128 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fleetspark
+from fleetspark.cli import main
+from stan_free_models.ordering.economics import Costs
+from tests.helpers import cost_month_by_month, out_of, saved, warnings_of
+
+PRICES = {"unit_cost": 100, "holding_cost": 12, "discount_rate": 0.08, "shortage_cost": 900, "excess_cost": -20}
+
+
+@pytest.fixture
+def out(baseline, tmp_path):
+    return shutil.copytree(out_of(baseline), tmp_path / "out")
+
+
+@pytest.fixture
+def parts_out(by_part, tmp_path):
+    return shutil.copytree(out_of(by_part), tmp_path / "parts")
+
+
+def draws_of(result, part="all"):
+    rows = result.table("demand").query("part == @part")
+    return rows.pivot_table("failures", "draw", "month", "sum").to_numpy()
+
+
+@pytest.mark.parametrize("horizon", [[], ["--horizon=2019-12-31"]])
+def test_the_order_is_that_of_a_search_over_the_table_of_demand(out, baseline, horizon, capsys):
+    main(
+        [
+            "plan",
+            str(out),
+            *(f"--{name.replace('_', '-')}={one}" for name, one in PRICES.items()),
+            "--stock-on-hand=9",
+            "--json",
+            *horizon,
+        ]
+    )
+    plan = fleetspark.Result(json.loads(capsys.readouterr().out), "")
+    monthly = draws_of(plan)
+    assert (monthly == draws_of(baseline)[:, : monthly.shape[1]]).all()
+    each = {stock: cost_month_by_month(monthly, stock, Costs(900, -20, 100, 12, 0.08), 9) for stock in range(9, 400)}
+    best = min(each, key=each.get)
+    assert (plan["stock"]["quantity"], plan["stock"]["order"]) == (best, best - 9)
+    parts = sum(one for name, one in plan["costs"].items() if name != "total")
+    assert (plan["stock"]["expected_cost"], parts) == pytest.approx((each[best], each[best]))
+    assert (
+        plan["runs_out"]["chance"]
+        == pytest.approx(1 - plan["stock"]["service_level"])
+        == (monthly.sum(axis=1) > best).mean()
+    )
+    assert f"{each[best]:,.0f}" in Path(plan["report"]).read_text()
+
+
+def test_new_costs_of_zero_leave_the_rule_of_the_service_level(out):
+    zeros = dict.fromkeys(("unit_cost", "holding_cost", "discount_rate"), 0)
+    stock = fleetspark.plan(out, shortage_cost=19, excess_cost=1, **zeros)["stock"]
+    assert stock.pop("expected_cost") > 0 and stock == fleetspark.plan(out, service_level=0.95)["stock"]
+
+
+def test_the_levers(parts_out, by_part):
+    def plan(**options):
+        return fleetspark.plan(parts_out, only_parts="pump", **options)
+
+    pump, monthly = by_part["parts"]["pump"], draws_of(by_part, "pump")
+    claims, demand = pump["warranty"]["claims"]["mean"], pump["future_failures"]["mean"]
+    assert plan(after_warranty_share=0.3)["need"]["mean"] == pytest.approx(claims + 0.3 * (demand - claims), rel=0.01)
+    worst_quarter = np.lib.stride_tricks.sliding_window_view(monthly, 3, axis=1).sum(axis=2).max(axis=1)
+    assert plan(return_share=1, return_months=3)["need"]["mean"] == pytest.approx(worst_quarter.mean())
+    reorder = plan(lead_time_days=16 + 30 + 31)["reorder"]
+    assert reorder["point"] == np.quantile(monthly[:, :3].sum(axis=1), 0.95, method="inverted_cdf")
+    assert reorder["order_now"] == (reorder["point"] >= 50)
+    alone, twice = plan(**PRICES), plan(**PRICES, second_run="2019-07-01", second_run_cost=120)
+    assert twice["stock"]["order"] < twice["second_run"]["order_without"] == alone["stock"]["order"]
+    assert (
+        0
+        < twice["second_run"]["value"]
+        == pytest.approx(alone["stock"]["expected_cost"] - twice["stock"]["expected_cost"])
+    )
+
+
+def test_costs_by_part_from_a_table(parts_out, tmp_path):
+    (table := tmp_path / "costs.csv").write_text(
+        "Part Number;Unit cost (EUR);On hand;Discount rate\nPUMP;1.200,50 €;7;8%\n@belt;30;;\ndoor;5;1;\n"
+    )
+    plan = fleetspark.plan(parts_out, cost_table=table, shortage_cost=5000, excess_cost=0)
+    for name, own in {
+        "pump": {"unit_cost": 1200.5, "stock_on_hand": 7, "discount_rate": 0.08},
+        "@belt": {"unit_cost": 30},
+    }.items():
+        assert (
+            plan["parts"][name]["stock"]
+            == fleetspark.plan(parts_out, only_parts=name, shortage_cost=5000, excess_cost=0, **own)["stock"]
+        )
+    assert plan["stock"]["expected_cost"] == pytest.approx(sum(plan["costs"].values()))
+    assert "@belt" in warnings_of(fleetspark.plan(parts_out))["parts_without_costs"]
+    for rows, said in (
+        ("door,5", "none of the parts"),
+        ("pump,5 Pump,6", "row 3"),
+        ("pump,cheap", "row 2"),
+        ("pump,-5", "unit_cost"),
+    ):
+        with pytest.raises(fleetspark.InputError, match=said):
+            fleetspark.plan(parts_out, cost_table=saved(tmp_path, "bad", f"part,unit_cost {rows}"))
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        (PRICES | {"excess_cost": -200}, "never used earns"),
+        ({"shortage_cost": 9, "excess_cost": 0}, "never used costs nothing"),
+        ({"shortage_cost": 9}, "counterpart"),
+        ({"unit_cost": 9}, "cheapest to order none"),
+        ({"return_share": 0.5}, "--return-months"),
+        ({"after_warranty_share": 0.5}, "needs a warranty"),
+        ({"lead_time_days": 2000}, "after the horizon"),
+        ({"second_run": "2019-01-01", "second_run_cost": 9}, "weighed by its cost"),
+        (PRICES | {"second_run": "2021-01-01", "second_run_cost": 200}, "and by 2020-12-20"),
+        (PRICES | {"second_run": "2019-01-01", "second_run_cost": 20}, "cheaper than the first"),
+    ],
+)
+def test_settings_without_an_answer(baseline, options, said):
+    with pytest.raises(fleetspark.InputError, match=said):
+        fleetspark.plan(out_of(baseline), **options)
