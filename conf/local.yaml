@@ -11,7 +11,16 @@
 #register: null            # a name in MLflow's model registry
 #mileage_sampler: exact    # or pymc, the slow reference
 
-# The stock: service_level (0.9 unless set), or shortage_cost and excess_cost.
+# The stock: service_level (0.9 unless set), or shortage_cost and excess_cost. See docs/ordering.md for the rest.
+#unit_cost: null
+#holding_cost: null        # of a part for a year
+#discount_rate: null       # a year
+#cost_table: null          # a table of such settings, with a row for each part
+#after_warranty_share: null
+#return_share: null        # with return_months
+#second_run: null          # a date, with second_run_cost
+#lead_time_days: null
+#false_alarm_rate: 0.05    # of monitor, in a year
 
 # What you know of the fleet; see docs/planning.md.
 #stock_on_hand: null

@@ -38,7 +38,7 @@ def alarm_text(alarm: Mapping[str, Any]) -> str:
     return (
         f"{GROUPS[alarm['kind']].format(alarm['name'][:60])} is {alarm['direction']} the forecast "
         f"since {month_name(alarm['since'])}: "
-        f"{alarm['actual']:,} by {month_name(alarm['until'])}, where {against} {alarm['expected']:,.1f}. "
+        f"{alarm['actual']:,} so far, where {against} {alarm['expected']:,.1f}. "
         f"If that goes on, {stock_text(alarm['stock'])}"
     )
 
@@ -46,6 +46,6 @@ def alarm_text(alarm: Mapping[str, Any]) -> str:
 def as_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) -> str:
     alarms = [textwrap.fill(f"Alarm: {one['message']}", 100, subsequent_indent="  ") for one in summary["alarms"]]
     more = [f"and {len(alarms) - MOST_ALARMS} more alarms"] if alarms[MOST_ALARMS:] else []
-    calm = [] if alarms else [textwrap.fill(f"If the rest goes as forecast, {stock_text(summary['stock'])}", 100)]
+    calm = [] if alarms else [textwrap.fill(f"Given these months, {stock_text(summary['stock'])}", 100)]
     top = [f"{HEADLINES[summary['status']]}.", textwrap.fill(totals_text(summary), 100)]
     return "\n".join([*top, *calm, *alarms[:MOST_ALARMS], *more, *warning_lines(summary), *place_lines(places)])

@@ -44,9 +44,8 @@ class Alarm:
     group: int
     above: bool
     raised: int  # the first month whose look shows it
-    since: int  # the window in which it is clearest
-    until: int
-    actual: int
+    since: int  # the first month of the window in which it is clearest
+    actual: int  # from then until now
     expected: float
     strength: float  # in standard deviations
 
@@ -73,11 +72,17 @@ def alarms(watches: list[Watch], chance: float) -> list[Alarm]:
 
 
 def _described(group: int, watch: Watch, raised: int, until: int) -> Alarm:
-    _, actual, expected = watch.surprise(np.arange(until + 1), np.full(until + 1, until))
+    actual = watch.surprise(np.arange(until + 1), np.full(until + 1, until))[1]
     since = int(np.argmax(actual if watch.fleet else np.abs(actual)))
-    count = int(watch.actual[since : until + 1].sum())
+    expected = watch.surprise(np.array([since]), np.array([len(watch.actual) - 1]))[2].item()
     return Alarm(
-        group, bool(actual[since] > 0), raised, since, until, count, float(expected[since]), float(abs(actual[since]))
+        group,
+        bool(actual[since] > 0),
+        raised,
+        since,
+        int(watch.actual[since:].sum()),
+        expected,
+        float(abs(actual[since])),
     )
 
 

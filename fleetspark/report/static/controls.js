@@ -112,7 +112,7 @@ async function start() {
   panel.hidden = false;
   const charts = [
     lineChart("#need", "month", "parts needed so far", { ticks: { maxTicksLimit: 5, maxRotation: 0 } }),
-    lineChart("#cost", "parts in stock", "cost", { type: "linear", bounds: "data", ticks: { maxTicksLimit: 6, precision: 0 } }),
+    lineChart("#cost", "parts in stock", "cost", { type: "linear", bounds: "data", ticks: { maxTicksLimit: 6, precision: 0, includeBounds: false } }),
   ];
   const chosen = () => stored.parts[field("part").selectedIndex];
   const reset = () => {

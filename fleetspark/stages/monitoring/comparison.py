@@ -184,12 +184,12 @@ class Monitoring:
 
         def described(kind: str, name: str, alarm: Alarm) -> Summary:
             within = watches["part"][name] if kind == "part" else fleet
-            whole = within.draws[:, alarm.since : alarm.until + 1].sum(axis=1).mean()
+            whole = within.draws[:, alarm.since : so_far].sum(axis=1).mean()
             if kind == "cohort":  # which counts repairs
-                whole = (watches[kind][name].fleet or (fleet.actual,))[0][alarm.since : alarm.until + 1].sum()
+                whole = (watches[kind][name].fleet or (fleet.actual,))[0][alarm.since : so_far].sum()
             factor = max(1 + (alarm.actual - alarm.expected) / max(float(whole), 1e-9), 0)
             figures = {"kind": kind, "name": name, "direction": "above" if alarm.above else "below"}
-            figures |= {when: str(months[getattr(alarm, when)]) for when in ("since", "until", "raised")}
+            figures |= {when: str(months[getattr(alarm, when)]) for when in ("since", "raised")}
             stock = outlook_of({name: planned[name]} if kind == "part" else planned, min(factor, 1000))
             return figures | {"actual": alarm.actual, "expected": alarm.expected, "stock": stock}
 

@@ -18,21 +18,32 @@ class Planned:
     used: Array  # by month, with the mean of what is not on record
     passed: float  # the share of the last of those months
 
-    def outlook(self, factor: float = 1.0) -> dict[str, Any]:
-        """If the rest of the demand is `factor` times the forecast, and nothing more is ordered."""
-        stock, monthly = self.order.figures["stock"], self.order.part.monthly * factor
-        so_far, held = min(len(self.used), monthly.shape[1]), stock["on_hand"] + stock["order"]
+    def outlook(self, factor: float | None = None) -> dict[str, Any]:
+        """If the rest of the demand is `factor` times the forecast, or else as `_learned` has it, with no new order."""
+        stock, monthly = (
+            self.order.figures["stock"],
+            self.order.part.monthly * (self._learned() if factor is None else factor),
+        )
+        so_far, held = len(self.used), stock["on_hand"] + stock["order"]
         monthly[:, : so_far - 1] = 0
-        monthly[:, so_far - 1] *= 1 - self.passed if so_far == len(self.used) else 0
-        monthly[:, :so_far] += self.used[:so_far]
+        monthly[:, so_far - 1] *= 1 - self.passed
+        monthly[:, :so_far] += self.used
         needed = self.order.need_from(np.diff(np.rint(monthly.cumsum(axis=1)), axis=1, prepend=0).astype(np.int64))
         enough = stock_for(
             needed.total, min(stock["service_level"], 1 - self.order.figures["runs_out"]["chance"]), 1
         ).quantity
         return {"planned": held, "runs_out": self.order.runs_out(needed, held), "shortfall": enough - held}
 
+    def _learned(self) -> Array:
+        """A factor for each draw. One that began high goes on high, so each is moved to the demand that really came."""
+        monthly, so_far = self.order.part.monthly, len(self.used)
+        past = monthly[:, : so_far - 1].sum(axis=1) + self.passed * monthly[:, so_far - 1]
+        rest = np.log1p(monthly[:, so_far:].sum(axis=1))
+        slope = np.cov(past, rest)[0, 1] / max(past.var(), 1e-9)
+        return np.exp(slope * (np.clip(self.used.sum(), past.min(), past.max()) - past))[:, None]
 
-def outlook_of(planned: dict[str, Planned], factor: float = 1.0) -> dict[str, Any]:
+
+def outlook_of(planned: dict[str, Planned], factor: float | None = None) -> dict[str, Any]:
     """Of several parts: that of the one most likely to run out, and which it is."""
     each = {name: one.outlook(factor) for name, one in planned.items()}
     worst = max(each, key=lambda name: (each[name]["runs_out"]["chance"], each[name]["shortfall"]))
