@@ -46,13 +46,15 @@ def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:
 
 def _second_half(mileage: Mileage, job: Job, run: Run) -> Snapshot:
     parts = choose_parts(mileage.parts, job.settings)
-    job = replace(job, settings=(settings := ready_to_order(job.settings, parts, mileage.as_of)))
+    settings, about_costs = ready_to_order(job.settings, parts, mileage.as_of)
+    job = replace(job, settings=settings)
     vehicles, conditions = open_draws(mileage, settings, job.engine, run)
     with job.stage("lifetime", f"Fitting the lifetime of {text_summary.counted(len(parts), 'part')}"):
         wait([warm_up(settings)])
         lifetimes = fit_lifetimes(vehicles, conditions, parts, settings)
     with job.stage("demand", "Projecting the demand"):
         findings, tables = project_demand(vehicles, conditions, lifetimes, settings)
+    findings = replace(findings, warnings=findings.warnings + about_costs)
     return publish(mileage, conditions, lifetimes, findings, tables, job, run)
 
 

@@ -54,7 +54,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--second-run": {"metavar": "DATE", "help": "when parts can be made once more"},
     "--second-run-cost": {"type": float, "metavar": "X", "help": "price of a part then"},
     "--lead-time-days": {"type": float, "metavar": "N", "help": "for a part in production: gives the reorder point"},
-    "--until": {"metavar": "DATE", "help": "the day up to which the records are complete (default: the last one)"},
+    "--until": {"metavar": "DATE", "help": "the day on which the records were exported (default: their last)"},
     "--false-alarm-rate": {
         "type": float,
         "metavar": "P",

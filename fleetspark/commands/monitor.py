@@ -24,7 +24,8 @@ def monitor(source: Any, requested: Requested) -> Result:
         opened = open_input(source, settings)
         opened = replace(opened, parts=(*opened.parts, *forecast.summary.get("parts", ())))
         engine = engine_for(settings, opened.sources, forecast.mileage.rows)
-        monitoring = Monitoring(forecast, settings, readings_until(settings.until, opened, engine), engine)
+        readings = readings_until(settings.until, opened, engine, option="--until")
+        monitoring = Monitoring(forecast, settings, readings, engine)
     with watch.stage("watch", "Comparing them with the forecast"):
         watches = monitoring.watches()
         summary = monitoring.summary(watches)

@@ -33,9 +33,9 @@ def plan(requested: Requested) -> Result:
     mileage.refuse_other(settings)
     before, names = resolve(forecast.settings) if forecast.findings else settings, forecast.parts(settings)
     _refuse_a_new_fit(before, settings, names)
-    settings = ready_to_order(settings, names, mileage.as_of)
+    settings, about_costs = ready_to_order(settings, names, mileage.as_of)
 
-    stored = forecast.findings if _projected(before) == _projected(settings) else None
+    stored = forecast.findings if before.projection == settings.projection else None
     engine = engine_for_small_work(settings) if stored else engine_for(settings, rows=mileage.rows)
     with new_run(forecast.snapshot, settings) as run:
         located = {name: made[name] for name in ("tables", "run_ids")}
@@ -45,6 +45,7 @@ def plan(requested: Requested) -> Result:
             with watch.stage("demand", "Projecting the demand"):
                 findings, own = _projected_again(forecast, names, before, settings, engine, run)
             located = {name: located[name] | addresses(own)[name] for name in located}
+        findings = replace(findings, warnings=findings.warnings + about_costs)
         summary = forecast_summary(mileage, findings, settings) | located | {"engine": engine.name}
         summary["mlflow_run_id"] = made["mlflow_run_id"]
         with watch.stage("report", "Writing the report"):
@@ -63,7 +64,7 @@ def _projected_again(
     stored, as_of, earlier = forecast.findings, forecast.mileage.as_of, {}
     horizon, longest = (one.horizon_after(as_of) for one in (settings, before))
     nearer = (
-        horizon < longest and (horizon + timedelta(1)).day == 1 and _projected(before)[1:] == _projected(settings)[1:]
+        horizon < longest and (horizon + timedelta(1)).day == 1 and before.projection[1:] == settings.projection[1:]
     )
     if stored and nearer and forecast.manifest["format_version"] >= 4:
         months, kept = month_ends((as_of - EPOCH).days, (horizon - as_of).days)[0], _only(stored, names).parts
@@ -76,11 +77,6 @@ def _projected_again(
     for name, part in findings.parts.items() if stored and earlier else ():
         findings.parts[name] = replace(part, covered=kept[name].covered_shares[: len(months)].tolist())
     return findings, tables
-
-
-def _projected(settings: Settings) -> tuple[Any, ...]:
-    """What the draws of demand depend on, given the fit."""
-    return settings.horizon, settings.warranty.months, settings.warranty.distance, settings.sales
 
 
 def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> None:

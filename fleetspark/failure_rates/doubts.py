@@ -43,11 +43,12 @@ def without_absurd(rows: pd.DataFrame, counts: bool, keep: bool) -> tuple[pd.Dat
 
 
 def _gaps(values: pd.Series, least_range: float = 0) -> pd.Series:
-    """For the highest and the lowest: its distance from the next, in ranges of those between. Else 0."""
-    gaps, ordered = pd.Series(0.0, values.index), values.sort_values()
-    if len(values) >= TELLING_ROWS and (width := max(np.ptp(ordered.to_numpy()[1:-1]), least_range)):
-        gaps[ordered.index[[0, -1]]] = np.diff(ordered.to_numpy())[[0, -1]] / width
-    return gaps
+    """For the highest and the lowest, if few rows share it: its distance from the rest, in their ranges. Else 0."""
+    ends = [values == end for end in (values.min(), values.max())]
+    rest = values[~np.any([end & (end.sum() <= max(2, len(values) / 20)) for end in ends], axis=0)]
+    if len(values) < TELLING_ROWS or not (width := max(np.ptp(rest), least_range)):
+        return pd.Series(0.0, values.index)
+    return (values - values.clip(rest.min(), rest.max())).abs() / width
 
 
 def listed(rows: pd.DataFrame) -> pa.Table:

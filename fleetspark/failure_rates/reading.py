@@ -87,7 +87,7 @@ def _table(chunks: list[Chunk], settings: Settings) -> pd.DataFrame:
         aside = np.zeros(len(chunk.cells), bool)
         if "member" in chunk.cells and "age" in chunk.cells:
             chunk = replace(chunk, cells=chunk.cells[~footers(chunk, "member", "age")])
-            aside = cells.text(chunk.cells["member"]).str.lower().str.fullmatch(TOTAL).to_numpy(bool)
+            aside = cells.text(chunk.cells["member"]).str.lower().str.fullmatch(f"(.* )?{TOTAL}").to_numpy(bool)
         if "age" in chunk.cells and (aside := aside | subtotals(chunk, "member", "age")).any():
             chunk = replace(chunk, cells=chunk.cells.assign(age=chunk.cells["age"].astype(object).mask(aside, "")))
         columns = {

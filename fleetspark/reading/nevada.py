@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleetspark.errors import InputError
+from fleetspark.errors import InputError, RunWarning, run_warning
 from fleetspark.reading import cells, dates, periods
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.headers import NAMES, MissingColumn, Wanted, plain
-from fleetspark.reading.rows import TOTAL, Dialect, new_rows, read_column, refuse
+from fleetspark.reading.headers import NAMES, MissingColumn, Wanted, plain, tie
+from fleetspark.reading.rows import SUBTOTAL, TOTAL, Dialect, new_rows, read_column, refuse
 from stan_free_models.arrays import Array, first_day_of, month_of
 
 NUMBERED = re.compile(r"(?:[^\W\d]+[ _.+-]*|\+)?(\d{1,3})(?:\.0)?(?: ?[^\W\d]+)?")  # 3, "Month 3" and "3 MIS"
@@ -30,9 +30,7 @@ def _is_dated(name: str) -> bool:
 
 def _is_period(name: Any) -> bool:
     name = str(name).strip()
-    return bool(
-        NUMBERED.fullmatch(name) or (name.rstrip(".").isalpha() and periods.month_named(name)) or _is_dated(name)
-    )
+    return bool(NUMBERED.fullmatch(name) or periods.is_month(name) or _is_dated(name))
 
 
 def _is_count(name: str) -> bool:
@@ -62,9 +60,9 @@ class ChartColumns(Wanted):
         found = Wanted(roles, ("segment",), self.named).positions(header, source)
         rest = [at for at in range(len(header)) if at not in found.values()]
         others = [at for at in rest if not _is_period(header[at]) and not re.match(TOTAL, plain(header[at]))]
-        counts = [at for at in others[:2] if _is_count(header[at])]
-        # "Shipped" may as well head the periods, which then come first.
-        found |= {"count": counts[-1]} if counts and counts[-1] and "count" not in found else {}
+        if "count" not in found:
+            first = next((at for at in rest if _is_period(header[at])), 0)
+            found |= _count_sold(header, [at for at in others if at < first and header[at]] or others[:2], source)
         others = [at for at in others if at not in found.values()]
         found |= {role: others.pop(0) for role in ("in_service", "count") if role not in found and others}
         rest = [at for at in rest if _is_period(header[at])] if {"in_service", "count"} <= {*found} else []
@@ -85,11 +83,34 @@ class ChartColumns(Wanted):
         return found | {f"returns {at}": at for at in rest}
 
 
+def _count_sold(header: Sequence[str], leading: list[int], source: str) -> dict[str, int]:
+    """Among the columns before the returns. "Shipped" may as well head the periods, which then come first."""
+    leading = [at for at in leading if at]
+    named = [at for at in leading if _is_count(header[at]) and not re.match(PREFIX, header[at])]
+    if len(possible := named or leading) > 1 and (named or leading[0] == 1):
+        raise tie(source, "count", [header[at] for at in possible])
+    return {"count": named[0]} if named else {}
+
+
+def about_later_lots(charts: list[Chunk]) -> list[RunWarning]:
+    """Those that were sold after the last returns, and so do not set the default as-of date."""
+    later = pd.concat([chart.cells[chart.cells["listed"] & (chart.cells["count"] > 0)] for chart in charts])
+    return [
+        run_warning(
+            "later_lots",
+            f"Lots that were sold after the last returns count only under a later --as-of: {len(later):,}, such as "
+            f"{lot.vehicle_id} ({lot.source}, row {lot.row}). Mend the period, or give planned sales under sales.",
+        )
+        for lot in later[:1].itertuples()
+    ]
+
+
 def chart_rows(chunk: Chunk, dialect: Dialect) -> pd.DataFrame:
     """A delivery for each lot, and a claim for each cell that has been observed."""
     first = cells.text(chunk.cells["in_service"]).str.lower()
     remark = (chunk.cells.apply(cells.text).drop(columns="in_service") == "").all(axis=1) & ~first.map(_is_dated)
-    chunk = replace(chunk, cells=chunk.cells[~(first.str.match(TOTAL) | remark).to_numpy(bool)])
+    total = first.str.match(TOTAL) | first.str.fullmatch(SUBTOTAL)
+    chunk = replace(chunk, cells=chunk.cells[~(total | remark).to_numpy(bool)])
     roles = [role for role in chunk.cells if role.startswith("returns")]
     if not len(chunk.cells):
         raise InputError(f"{chunk.source} has no lots. Check that the export is complete.")
@@ -108,6 +129,8 @@ def chart_rows(chunk: Chunk, dialect: Dialect) -> pd.DataFrame:
     filled, ends = possible & ~np.isnan(returns), day + span
     since, until = np.where(possible, day, np.inf).min(axis=1) - 1, np.where(filled, ends, -np.inf).max(axis=1)
     since, last = np.where(np.isinf(since), sold + sold_span, since), max(until.max(), (sold + sold_span).max())
+    unsold = (sold > until.max()) & filled.any()
+    cut_short = (possible & (ends > until[:, None]) & (ends <= until.max())).any(axis=1)
     until = np.maximum(until, since)
 
     segment = (
@@ -133,6 +156,8 @@ def chart_rows(chunk: Chunk, dialect: Dialect) -> pd.DataFrame:
         count=dialect.counts(chunk, np.ones(len(sold), bool)),
         observed_from=np.where(since >= sold, since, np.nan),
         observed_until=np.where(until < last, until, np.nan),
+        listed=unsold,
+        rule=np.where(cut_short & (cut_short.sum() <= max(1, len(sold) / 10)), "lot_ends_early", np.array(None)),
     )
     lot, at = np.nonzero(possible & (ends <= until[:, None]))
     count, gap = np.nan_to_num(returns[lot, at]).astype(np.int32), np.isnan(returns[lot, at])

@@ -11,6 +11,12 @@ MONTH_NAMES = (
     "jan,ene feb,fev mar,mrz,mae apr,avr,abr may,mai jun,juin jul,juil aug,aou,ago sep oct,okt nov dec,dez,dic"
 )
 MONTHS = {name: month for month, names in enumerate(MONTH_NAMES.split(), 1) for name in names.split(",")}
+WHOLE_NAMES = (
+    "january february march april june july august september october november december "
+    "janner marz maerz juni juli oktober dezember "
+    "janvier fevrier mars avril juillet aout septembre octobre novembre decembre "
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre"
+).split()
 YEAR, WORD = r"(?P<year>(19|20)\d\d)", r"(?P<word>[^\W\d]{3,})\.?"
 FORMS = [
     re.compile(form, re.IGNORECASE)
@@ -29,8 +35,18 @@ FORMS = [
 
 def month_named(text: str) -> int | None:
     """By its last word that names one, in English, German, French or Spanish."""
-    words = re.findall(r"[a-z]+", unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower())
+    words = re.findall(r"[a-z]+", _plain(text))
     return next((month for word in words[::-1] if (month := MONTHS.get(word[:4]) or MONTHS.get(word[:3]))), None)
+
+
+def is_month(word: str) -> bool:
+    """Its whole name or the start of that, which "market" is not."""
+    word = _plain(word).rstrip(".")
+    return word in MONTHS or (len(word) > 3 and any(name.startswith(word) for name in WHOLE_NAMES))
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
 
 
 def full_year(digits: str) -> int:

@@ -9,7 +9,19 @@ import pandas as pd
 from fleetspark.reading import cells, periods
 from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.rows import AT_THE_END, TOTAL, Dialect, footers, new_rows, noted, read_column, refuse, subtotals
+from fleetspark.reading.rows import (
+    AT_THE_END,
+    FEW_EMPTY,
+    TOTAL,
+    Dialect,
+    footers,
+    new_rows,
+    noted,
+    read_column,
+    refuse,
+    subtotals,
+    whole_column,
+)
 from stan_free_models.arrays import Array
 from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES
 from stan_free_models.records.screening.spellings import match_keys
@@ -18,7 +30,10 @@ Kind = Literal["visits", "claims", "units", "vehicles", "sales", "ready"]
 
 MOST_AT_ONCE = 100  # claims of one vehicle in one row
 FAILED = {*cells.YES, *"fail dead broken defective defekt ausgefallen".split()}
-SURVIVED = {*cells.NO, *"s c censored suspended suspension survived running working active alive ok removed".split()}
+CENSORED = {"s", "c", "censored", "suspended", "suspension"}
+SURVIVED = {*cells.NO, *CENSORED, *"survived running working active alive ok removed".split()}
+# "NA" and "Nat" may well be names.
+NO_ID = {form(word) for word in cells.MISSING - {"", "na", "nat"} for form in (str, str.upper, str.title)} | {"NaN"}
 
 
 @dataclass(frozen=True)
@@ -28,12 +43,23 @@ class Reader:
     lot_months: int = 0  # where sales are counts: the length of the periods by which rows are joined with them
     listed: bool = False  # it reads the table of vehicles or of sales
     screen: Screen = field(default_factory=Screen)
+    f_fails: bool = False  # among units, "F" marks a failure and is not "false"
+    dates_fail: bool = False  # among units, hardly any but the failed ones have a timestamp
+
+    def for_units(self, sample: list[Chunk]) -> "Reader":
+        words = cells.text(whole_column(sample, "failed")).str.lower()
+        reader = replace(self, f_fails=words.isin({"t", "true"}).sum() <= words.isin(CENSORED).sum())
+        if "timestamp" not in sample[0].cells:
+            return reader
+        dated = ~cells.text(whole_column(sample, "timestamp")).str.lower().isin(cells.MISSING).to_numpy(bool)
+        dated = dated[~reader._marked(whole_column(sample, "failed"))]
+        return replace(reader, dates_fail=dated.sum() <= max(FEW_EMPTY * len(dated), len(dated) >= 10))
 
     def rows(self, chunk: Chunk) -> pd.DataFrame:
         """A row without a vehicle has the id "", and a missing day or mileage is NaN."""
         rows = chunk.cells if self.kind == "ready" else self._read(chunk)
         match = rows["match"] if self.dialect.options.exact_names else match_keys(rows["vehicle_id"])
-        return rows.assign(match=match, listed=self.listed)
+        return rows.assign(match=match, listed=rows["listed"] | self.listed)
 
     def _read(self, chunk: Chunk) -> pd.DataFrame:
         chunk, footer, subtotal = self.without_footers(chunk)
@@ -55,7 +81,9 @@ class Reader:
         footer, subtotal = np.zeros(len(chunk.cells), bool), subtotals(chunk, "vehicle_id", when)
         if "vehicle_id" in chunk.cells:
             footer = footers(chunk, "vehicle_id", when)
-        if self.kind == "visits" and footer.any():
+        if self.kind == "vehicles" and footer.any():
+            footer = footer & ~_like_the_others(cells.text(chunk.cells["vehicle_id"]), footer)
+        elif self.kind == "visits" and footer.any():
             # A repair that has lost both its vehicle and its date is no footer.
             marked = cells.flags(chunk.cells["repair"], self.dialect.options.repair_values or cells.YES)
             footer = footer & ~(marked & (cells.text(chunk.cells["vehicle_id"]) == "").to_numpy(bool))
@@ -63,13 +91,12 @@ class Reader:
             for role in {"in_service", "segment", "part"} & {*chunk.cells.select_dtypes(["object", "string"])}:
                 subtotal |= cells.text(chunk.cells[role]).str.lower().str.fullmatch(TOTAL).to_numpy(bool)
                 subtotal |= subtotals(chunk, role, when)
-        if (footer := footer | subtotal).any():
-            blanked = chunk.cells.astype(object).mask(np.broadcast_to(footer[:, None], chunk.cells.shape), "")
-            chunk = replace(chunk, cells=blanked)
-        return chunk, footer, subtotal
+        if self.kind == "sales" and "count" in chunk.cells:
+            subtotal = subtotal | self.dialect.sums_of_periods(_blanked(chunk, footer | subtotal))
+        return _blanked(chunk, footer | subtotal), footer | subtotal, subtotal
 
     def _new_rows(self, chunk: Chunk, **columns: Any) -> pd.DataFrame:
-        read = {"vehicle_id": cells.ids, "segment": cells.text}
+        read = {"vehicle_id": _vehicle_ids, "segment": cells.text}
         labels = {role: read_column(chunk, role, read[role]).array for role in read if role in chunk.cells}
         if "part" in chunk.cells:
             labels["part"] = cells.text(chunk.cells["part"]).replace("", UNNAMED).where(columns["repair"]).array
@@ -168,15 +195,42 @@ class Reader:
             out_of_service=delivered["out_of_service"].mask(failed & (by_exit | (left == day)))
         )
         delivered = noted(delivered, dialect.omitted_flags(chunk, "failed") & ~footer, "missing_repair_flag")
+        delivered = noted(delivered, ~by_exit & ~failed & self.dates_fail, "date_without_failure")
         return pd.concat([delivered, visits[failed | ~np.isnan(mileage)]])
 
     def failed(self, column: pd.Series) -> Array:
+        if self.dialect.options.repair_values is None:
+            unknown = "may or may not mean a failure. List the values that do with --repair-values."
+            cells.refuse(~_among(column, FAILED | SURVIVED), unknown)
+        return self._marked(column)
+
+    def _marked(self, column: pd.Series) -> Array:
         if self.dialect.options.repair_values is not None:
             return cells.flags(column, self.dialect.options.repair_values)
-        words = cells.text(column).str.lower().str.replace(r"^([01])[.,]0+$", r"\1", regex=True)
-        unknown = "may or may not mean a failure. List the values that do with --repair-values."
-        cells.refuse(~words.isin(FAILED | SURVIVED).to_numpy(bool), unknown)
-        return words.isin(FAILED).to_numpy(bool)
+        return _among(column, FAILED | {"f"} if self.f_fails else FAILED)
+
+
+def _among(column: pd.Series, chosen: set[str]) -> Array:
+    codes, words = cells.distinct_words(column)
+    return np.array([word in chosen for word in words], bool)[codes]
+
+
+def _vehicle_ids(column: pd.Series) -> pd.Series:
+    ids = cells.ids(column)
+    return ids.mask(missing, "") if (missing := ids.isin(NO_ID)).any() else ids
+
+
+def _like_the_others(ids: pd.Series, alone: Array) -> Array:
+    """An id that stands alone in its row is no remark, unless it is wordier than the others or names a total."""
+    spaces, length = ids.str.count(" ").to_numpy(int), ids.str.len().to_numpy(int)
+    like = (spaces <= spaces[~alone].max(initial=-1)) & (length <= length[~alone].max(initial=0) + 1)
+    return like & ~ids.str.lower().str.fullmatch(f"({TOTAL}|)").to_numpy(bool)
+
+
+def _blanked(chunk: Chunk, rows: Array) -> Chunk:
+    if not rows.any():
+        return chunk
+    return replace(chunk, cells=chunk.cells.astype(object).mask(np.broadcast_to(rows[:, None], chunk.cells.shape), ""))
 
 
 def _quantities(chunk: Chunk, repair: Array) -> Array | float:

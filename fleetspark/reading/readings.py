@@ -98,8 +98,9 @@ class Input:
         dialect, ignored = Dialect(options, unit, None, None, False, {}), {*options.ignore} & {"segment"}
         chunks = [replace(one, cells=one.cells.drop(columns=list(ignored), errors="ignore")) for one in chart.sample]
         chunks = [replace(one, cells=nevada.chart_rows(one, dialect)) for one in chunks]
+        chart = replace(chart, sample=chunks, warnings=[*chart.warnings, *nevada.about_later_lots(chunks)])
         return cls(
-            [(replace(chart, sample=chunks), Reader("ready", dialect))],
+            [(chart, Reader("ready", dialect))],
             "nevada",
             Service(False, options.retires),
             True,
@@ -147,12 +148,7 @@ def _reader(kind: Kind, source: Source, options: InputSettings, unit: str) -> Re
     reader = Reader(kind, Dialect.of(source.sample, options, unit))
     if kind == "units":
         _refuse_undated(source)
-        if (
-            options.repair_values is None
-            and cells.text(whole_column(source.sample, "failed")).str.lower().eq("s").any()
-        ):
-            # Where S marks a suspension, F marks a failure and is not "false".
-            return replace(reader, dialect=replace(reader.dialect, options=replace(options, repair_values=["f"])))
+        return reader.for_units(source.sample)
     if kind not in ("claims", "sales") or options.exact_dates:
         return reader
     # A spreadsheet turns every month into its first day.

@@ -37,7 +37,7 @@ ROWS = pa.schema(
         "member": pa.string(),  # the vehicle that a row of a lot names
         "rule": pa.string(),  # of a correction
         "match": pa.string(),  # what all spellings of the id share, unless that is the id
-        "listed": pa.bool_(),  # from the table of vehicles or of sales
+        "listed": pa.bool_(),  # from the table of vehicles or of sales; or a lot after a chart's last returns
         "quantity": pa.float64(),  # the parts that a repair took; negative for a reversal, and infinite if unreadable
         "doubted_day": pa.float64(),  # of a repair whose date is left to its odometer
     }
@@ -49,7 +49,7 @@ DATE_ROLES = ("timestamp", "in_service", *VEHICLE_DATES)
 TOTAL = r"((grand |sub)?totals?|sum|summe|gesamt):?"
 SUMS = "totals?|sub-?totals?|sum|summe|zwischensumme|gesamt|ergebnis|average|count"
 SUBTOTAL = rf"((.*[\s:(])?({SUMS})([\s:)].*)?|.+ \(\d+( \w+)?\))"  # "V101 total", and "V101 (4)"
-THOUSANDS = r"(?i)(?<!\d)1[ ,.]?000(?!\d)|thousand|\btsd\b|\btkm\b"
+THOUSANDS = r"(?i)(?<!\d)1[ ,.]?000(?!\d)|(?<![\d,. ])000s?\b|thousand|\btsd\b|\btkm\b"
 FEW_EMPTY = 0.05
 KM_IN = {"km": 1.0, "mi": MILE}
 
@@ -172,6 +172,20 @@ class Dialect:
         count = read_column(chunk, "count", lambda column: cells.counts(column, self.decimal, reversals))
         refuse(chunk, "count", np.isnan(count) & needed, "is empty. Write the count, or 0.")
         return np.nan_to_num(count).astype(np.int32)
+
+    def sums_of_periods(self, chunk: Chunk) -> Array:
+        """Rows of sales for a year or a quarter that add up the shorter periods within it, as in a pivot table."""
+        day, span = self.spans(chunk, "in_service", 12)
+        count, found = self.counts(chunk, np.zeros(len(day), bool)), np.zeros(len(day), bool)
+        segment = cells.text(chunk.cells.get("segment", pd.Series("", chunk.cells.index))).to_numpy(object)
+        longer = np.flatnonzero(span > max(span[~np.isnan(day)].min(initial=366) + 5, 31))
+        for at in longer[np.argsort(span[longer], kind="stable")]:
+            within = (day >= day[at]) & (day <= day[at] + span[at]) & (span < span[at]) & ~found
+            within &= (segment == segment[at]) | (segment[at] == "")
+            found[at] = within.any()
+            overlap = "overlaps shorter periods, but is not their sum. Mend it, or remove the row."
+            refuse(chunk, "in_service", (np.arange(len(day)) == at) & found & (count != count[within].sum()), overlap)
+        return found
 
     def repairs(self, chunk: Chunk) -> tuple[Array, Array]:
         """Which rows put a new part in, and which of those although the old one had not failed."""

@@ -30,13 +30,22 @@ def stock_text(stock: Mapping[str, Any]) -> str:
     which = "" if stock["part"] == WHOLE else f" for {stock['part'][:60]}"
     more = f" It would take {stock['shortfall']:,} more to be as safe as planned." if stock["shortfall"] > 0 else ""
     spare = f" {-stock['shortfall']:,} fewer would be as safe as planned." if stock["shortfall"] < 0 else ""
+    if stock["second_run"] and stock["shortfall"] > 0:
+        more = f" That leaves out the second run of {stock['second_run']}.{more}"
     return f"the stock of {stock['planned']:,}{which} {run_out_text(stock['runs_out'])}.{more}{spare}"
 
 
 def alarm_text(alarm: Mapping[str, Any]) -> str:
     against = "its share of the fleet's would be" if alarm["kind"] == "cohort" else "the forecast was"
+    group = GROUPS[alarm["kind"]].format(alarm["name"][:60])
+    if alarm["ended"]:
+        return (
+            f"{group} was {alarm['direction']} the forecast from {month_name(alarm['since'])} to "
+            f"{month_name(alarm['ended'])}: {alarm['actual']:,}, where {against} {alarm['expected']:,.1f}. "
+            f"The later months have made up for that, and {stock_text(alarm['stock'])}"
+        )
     return (
-        f"{GROUPS[alarm['kind']].format(alarm['name'][:60])} is {alarm['direction']} the forecast "
+        f"{group} is {alarm['direction']} the forecast "
         f"since {month_name(alarm['since'])}: "
         f"{alarm['actual']:,} so far, where {against} {alarm['expected']:,.1f}. "
         f"If that goes on, {stock_text(alarm['stock'])}"

@@ -63,6 +63,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             *_use(summary),
             *_checks_and_effects(summary),
             *_table(summary, "parts"),
+            *_levers_by_part(summary),
             *_table(summary, "segments"),
             *warning_lines({"warnings": summary["warnings"][len(doubts) :]}),
             *place_lines(places),
@@ -104,11 +105,24 @@ def _stock(summary: Mapping[str, Any]) -> str:
 def _order(summary: Mapping[str, Any]) -> list[str]:
     stock = summary["stock"]
     level = percent(stock["service_level"])
-    several = f"A stock of {stock['quantity']:,} in all meets each part's demand with at least {level} probability."
+    each = summary.get("parts", {}).values()
+    later = ", with the second runs," if any("second_run" in one for one in each) else ""
+    met = "what each part's stock has to supply" if any("need" in one for one in each) else "each part's demand"
+    several = f"A stock of {stock['quantity']:,} in all{later} meets {met} with at least {level} probability."
     order = [f"You have {stock['on_hand']:,}, so order {stock['order']:,}."] if stock["on_hand"] else []
     several = several if len(summary.get("parts", ())) > 1 else ""
     topped_up = f"A stock of {stock['quantity']:,} now and a second run meet that demand with {level} probability."
     return [several or (topped_up if "second_run" in summary else _stock(summary)), *order]
+
+
+def _levers_by_part(summary: Mapping[str, Any]) -> list[str]:
+    parts = summary.get("parts", {})
+    lines = [
+        textwrap.fill(f"{name[:40]}: {' '.join(order_lines(one))}", 100, subsequent_indent="  ")
+        for name, one in parts.items()
+        if len(parts) > 1 and {"need", "second_run", "reorder"} & {*one}
+    ]
+    return ["", *lines[:MOST_ROWS]] if lines else []
 
 
 def _claims(summary: Mapping[str, Any]) -> list[str]:

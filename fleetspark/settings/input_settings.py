@@ -1,6 +1,5 @@
 """The settings under `input`."""
 
-import codecs
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -62,6 +61,6 @@ class InputSettings:
         if not 0 <= self.max_bad_share <= 1:
             raise ValueError(f"max_bad_share must lie between 0 and 1, but is {self.max_bad_share}")
         try:
-            codecs.lookup(self.encoding or "utf-8")
-        except LookupError:
+            "a".encode(self.encoding or "utf-8")
+        except (LookupError, ValueError):
             raise ValueError(f"encoding must be a name such as utf-8 or cp1250, but is {self.encoding}") from None

@@ -38,6 +38,10 @@ class _Loader(yaml.SafeLoader):
         self.depth -= 1
         return node
 
+    def construct_whole_number(self, node: Any) -> Any:
+        """No setting is octal, and a code such as 010 stays one."""
+        return node.value if re.fullmatch(r"0\d+", node.value) else self.construct_yaml_int(node)
+
     def construct_document(self, node: Any) -> Any:
         _refuse_endless_aliases(node)
         for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
@@ -49,6 +53,9 @@ class _Loader(yaml.SafeLoader):
             for name in names:
                 name.tag = "tag:yaml.org,2002:str"
         return super().construct_document(node)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_whole_number)
 
 
 def _refuse_endless_aliases(node: yaml.Node) -> None:

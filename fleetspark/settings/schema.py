@@ -139,6 +139,11 @@ class Settings(OrderSettings):
             )
         return parts
 
+    @property
+    def projection(self) -> tuple[Any, ...]:
+        """What the draws of demand depend on, given the fit. The horizon comes first."""
+        return self.horizon, self.warranty.months, self.warranty.distance, self.sales
+
     def horizon_after(self, as_of: date) -> date:
         """The horizon, checked against an as-of date that may have come from the data."""
         assert self.horizon

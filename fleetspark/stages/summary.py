@@ -78,7 +78,7 @@ def _part(order: Order, vehicles: int) -> Summary:
     part, settings = order.part, order.settings
 
     def demand(total: Array) -> Summary:
-        stock = stock_for(total, order.figures["stock"]["service_level"], part.figures["diagnostics"]["ess"])
+        stock = stock_for(total, order.level, part.figures["diagnostics"]["ess"])
         return {"future_failures": spread(total), "stock": asdict(stock)}
 
     summary: Summary = {"future_failures": spread(part.total)} | order.figures | part.figures

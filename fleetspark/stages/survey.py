@@ -31,7 +31,9 @@ def open_input(source: Any, settings: Settings) -> Input:
     return replace(opened, parts=(*settings.parts, *settings.only_parts))
 
 
-def readings_until(as_of: date | None, opened: Input, engine: Engine, horizon: date | None = None) -> Readings:
+def readings_until(
+    as_of: date | None, opened: Input, engine: Engine, horizon: date | None = None, option: str = "--as-of"
+) -> Readings:
     """By default until the last date in INPUT that is believed. Dates up to a backtest's `horizon` may lie ahead."""
     opened, last_day = opened.behind(Screen()), np.inf if as_of is None else (as_of - EPOCH).days
     # Most input needs no screen, so where the as-of date can be applied at once, one pass may be enough.
@@ -40,6 +42,7 @@ def readings_until(as_of: date | None, opened: Input, engine: Engine, horizon: d
     found = engine.by_chunk(opened, np.inf, partial(_first_look, last_day if at_once else None))
     days: Days = found["days"]
     screen = _screen_of(days, opened, last_day, (max(date.today(), horizon or date.min) - EPOCH).days)
+    screen = replace(screen, option=option)
     if np.isinf(last := days.ends(screen.believed)[1]):
         raise _no_rows(opened, None)
     last_day = last if as_of is None else last_day

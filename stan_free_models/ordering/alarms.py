@@ -45,7 +45,8 @@ class Alarm:
     above: bool
     raised: int  # the first month whose look shows it
     since: int  # the first month of the window in which it is clearest
-    actual: int  # from then until now
+    until: int  # the latest month; or that window's last, if the months after it have made up for it
+    actual: int  # in those months
     expected: float
     strength: float  # in standard deviations
 
@@ -60,30 +61,29 @@ def alarms(watches: list[Watch], chance: float) -> list[Alarm]:
     for watch in watches:
         drawn, actual, _ = watch.surprise(first, last)
         most = np.maximum(most, drawn if watch.fleet else np.abs(drawn))
-        found.append(actual if watch.fleet else np.abs(actual))
+        found.append(actual.clip(0) if watch.fleet else actual)
     years = [most[:, last // 12 == year].max(axis=1) for year in range(last[-1] // 12 + 1)]
     ended = last[last < len(watches[0].actual)]
     limits = np.quantile(years, 1 - chance, axis=1, method="higher")[ended // 12]
     return [
-        _described(group, watch, int(ended[own > limits].min()), int(ended[np.argmax(own - limits)]))
+        _described(group, watch, own, limits, ended)
         for group, (watch, own) in enumerate(zip(watches, found, strict=True))
-        if (own > limits).any()
+        if (np.abs(own) > limits).any()
     ]
 
 
-def _described(group: int, watch: Watch, raised: int, until: int) -> Alarm:
-    actual = watch.surprise(np.arange(until + 1), np.full(until + 1, until))[1]
-    since = int(np.argmax(actual if watch.fleet else np.abs(actual)))
-    expected = watch.surprise(np.array([since]), np.array([len(watch.actual) - 1]))[2].item()
-    return Alarm(
-        group,
-        bool(actual[since] > 0),
-        raised,
-        since,
-        int(watch.actual[since:].sum()),
-        expected,
-        float(abs(actual[since])),
-    )
+def _described(group: int, watch: Watch, surprise: Array, limits: Array, ended: Array) -> Alarm:
+    """From each window's surprise, limit and last month. Of two directions, the one that showed last stands."""
+    beyond = np.abs(surprise) - limits
+    sign = np.sign(surprise[np.argmax(np.where(ended == ended[beyond > 0].max(), beyond, -np.inf))])
+    beyond = sign * surprise - limits
+    clearest, now = int(ended[np.argmax(beyond)]), len(watch.actual) - 1
+    strength = sign * watch.surprise(np.arange(clearest + 1), np.full(clearest + 1, clearest))[1]
+    since = int(np.argmax(strength))
+    _, departure, expected = watch.surprise(np.array([since, since]), np.array([clearest, now]))
+    until, mean = (now, expected[1]) if sign * departure[1] > 0 else (clearest, expected[0])
+    raised, actual = int(ended[beyond > 0].min()), int(watch.actual[since : until + 1].sum())
+    return Alarm(group, bool(sign > 0), raised, since, until, actual, float(mean), float(strength[since]))
 
 
 def _windows(months: int) -> Iterator[tuple[int, int]]:

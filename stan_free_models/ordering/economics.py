@@ -34,6 +34,11 @@ class Costs:
         discounts = self.discounts(months, after)
         return float(discounts.sum() * self.holding / 12 + discounts[-1] * self.excess)
 
+    def level_for_a_wait(self, years: float) -> float | None:
+        """For a part in production: one too few loses the shortage cost less its price, and one too many waits."""
+        waiting, lost = (self.holding + self.unit * self.discount_rate) * years, self.shortage - self.unit
+        return lost / (lost + waiting) if waiting and lost > 0 else None
+
 
 @dataclass(frozen=True)
 class SecondRun:

@@ -17,6 +17,9 @@ NOTED = (
     "label_spelling",
     "several_parts",
     "missing_repair_flag",
+    "date_without_failure",
+    "second_in_service_date",
+    "lot_ends_early",
 )
 
 
@@ -32,6 +35,9 @@ class Service:
         """With a `rule` in each row that is at odds with its vehicle's dates. Those of NOTED alone are to be used."""
         if self.listed:
             rows = _with_known_vehicles(rows)
+        if rows.loc[~rows["visit"], "vehicle_id"].duplicated().any():
+            delivered = _of_vehicle(rows, rows["day"].where(~rows["visit"]), "min")
+            rows = _with_rule(rows, ~rows["visit"] & (rows["day"] > delivered), "second_in_service_date")
         if self.listed or not self.meter:
             delivered = _of_vehicle(rows, rows["day"].where(~rows["visit"]), "min")
             rows = _with_rule(rows, rows["visit"] & (rows["day"] < delivered), "before_sale")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from fleetspark.settings.input_settings import InputSettings
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-ROWS_SEEN, CELLS_TRIED, TELLING_ROWS = 20_000, 9, 10
+ROWS_SEEN, ROWS_COMPARED, CELLS_TRIED, TELLING_ROWS = 20_000, 2000, 9, 10
 UNKNOWN, CLEARLY = 0.7, 0.15  # the share of rising odometers where no vehicle has two; and a lead in it
 
 
@@ -35,12 +36,29 @@ class Column:
 def open_table(given: Any, wanted: Wanted, options: InputSettings, spark: Callable[..., SparkSession] | None) -> Source:
     """`open_source`, with the best column for each role."""
     source = open_source(given, replace(wanted, rivals=True), options, spark)
+    if source.sample and _numbers_the_claims(source.sample[0], wanted):
+        name, optional = source.sample[0].names["count"], tuple(role for role in wanted.optional if role != "count")
+        message = f'{source.name}: "{name}" seems to number the claims, so each row is one. If it counts them: '
+        source = open_table(given, replace(wanted, optional=optional), options, spark)
+        return replace(source, warnings=[*source.warnings, run_warning("several_columns", message + remedy("count"))])
     chosen, warnings = _choose(source.sample[0], wanted, options) if source.sample else ({}, [])
     if not any(key.startswith(RIVAL) for chunk in source.sample for key in chunk.names):
         return replace(source, warnings=warnings)
     if not source.whole:
         return replace(open_source(given, replace(wanted, chosen=chosen), options, spark), warnings=warnings)
     return replace(source, sample=[_settled(chunk, chosen) for chunk in source.sample], warnings=warnings)
+
+
+def _numbers_the_claims(chunk: Chunk, wanted: Wanted) -> bool:
+    """A column "Number" that hardly repeats, and stands beside ids or goes up in small steps, is no count."""
+    given = "count" in (*wanted.named, *wanted.hints)
+    if given or "timestamp" not in wanted.required or plain(chunk.names.get("count", "")) not in ("number", "n"):
+        return False
+    values = pd.to_numeric(cells.text(chunk.cells["count"]).astype(object), errors="coerce").dropna()
+    if len(values) < 3 or not _hardly_repeats(values):
+        return False
+    in_steps = values.is_monotonic_increasing or values.sort_values().diff().median() <= 1
+    return bool("vehicle_id" in chunk.names or (in_steps and len(values) >= TELLING_ROWS))
 
 
 def _settled(chunk: Chunk, chosen: dict[str, str]) -> Chunk:
@@ -79,7 +97,8 @@ def _choose(chunk: Chunk, wanted: Wanted, options: InputSettings) -> tuple[dict[
         if passed_over := every[:1] if first is not every[0] else others:
             message = f'{chunk.source}: "{first.name}" is read as the {role}, and not "{passed_over[0].name}".'
             warnings.append(run_warning("several_columns", f"{message} If that is wrong: {remedy(role)}"))
-    return chosen, warnings + _hints(_settled_so_far(chunk, chosen), chunk, wanted)
+    settled = _settled_so_far(chunk, chosen)
+    return chosen, warnings + _hints(settled, chunk, wanted) + _near_misses(settled, options)
 
 
 def _settled_so_far(chunk: Chunk, chosen: dict[str, str]) -> Chunk:
@@ -168,3 +187,22 @@ def _hints(settled: Chunk, chunk: Chunk, wanted: Wanted) -> list[RunWarning]:
         )
         found += [run_warning("id_of_rows", message)] if _hardly_repeats(settled.cells["vehicle_id"]) else []
     return found
+
+
+def _near_misses(chunk: Chunk, options: InputSettings) -> list[RunWarning]:
+    """A rare value that holds one of the repair values, or nearly is one, but is read as no repair."""
+    role = "failed" if "failed" in chunk.cells else "repair"
+    chosen = [key for value in options.repair_values or () if len(key := plain(value)) > 4]
+    if not chosen or role not in chunk.cells:
+        return []
+    values = cells.text(chunk.cells[role])
+    repair = cells.flags(values, [*(options.repair_values or ()), *options.preventive_values])
+    counts = values[~repair].value_counts()
+    for value in counts.index[counts <= max(1, repair.sum() / 10)][:ROWS_COMPARED]:
+        if any(key in plain(value) or SequenceMatcher(None, key, plain(value)).ratio() > 0.85 for key in chosen):
+            message = (
+                f'{chunk.source}, row {values.index[(values == value).argmax()]}: "{value[:60]}" is read as no repair. '
+                "If it is one, mend it or add it to --repair-values."
+            )
+            return [run_warning("odd_label", message)]
+    return []

@@ -24,6 +24,7 @@ class Screen:
     last_delivery: float = np.inf  # and that of the table of vehicles
     today: float = np.inf
     redate: bool = False  # a later repair is placed by its odometer, which a given as-of date forbids
+    option: str = "--as-of"  # that gives the last day
     labels: dict[str, Names] = field(default_factory=dict)  # by role
 
     def until(self, last_day: float, rows: pd.DataFrame) -> pd.DataFrame:
@@ -77,8 +78,8 @@ class Screen:
         for source, day, span in rows.loc[unfinished & rows["repair"], ["source", "day", "span"]].to_numpy():
             before, after = np.array([day - 1, day + span], int).astype("datetime64[D]")
             raise InputError(
-                f"{source} dates its repairs by periods, and the as-of date lies inside one. "
-                f"Give --as-of {before} or {after}."
+                f"{source} dates its repairs by periods, and {self.option} lies inside one. "
+                f"Give {self.option} {before} or {after}."
             )
         return rows[~(unfinished & rows["visit"])]
 

@@ -1,7 +1,7 @@
 """The records against the forecast: every group's watch, and the summary of `monitor`."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -34,6 +34,7 @@ from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.vehicle_paths import month_ends
 
+QUIET_DAYS = 21
 SAME_FLEET = 0.8  # of the forecast's vehicles must be in the records
 
 
@@ -67,7 +68,15 @@ class Monitoring:
                 f"{self.readings.input.name} has nothing after {as_of}, the date of the forecast. "
                 "Give newer records, or pick an earlier forecast with --as-of."
             )
-        return min(self.readings.as_of, self.made_with.horizon_after(as_of))
+        until = min(self.readings.as_of, self.made_with.horizon_after(as_of))
+        if self.readings.input.layout == "nevada" and until > self.last_record:
+            raise InputError(f"{self.readings.input.name} ends on {self.last_record}. Give no later --until.")
+        return until
+
+    @property
+    def last_record(self) -> date:
+        """Up to `until`."""
+        return EPOCH + timedelta(max(self.readings.survey.last_day, 0))
 
     @cached_property
     def calendar(self) -> tuple[Array, Array, int]:
@@ -158,22 +167,25 @@ class Monitoring:
             found["cohort"] = look.of_build_months(self.counts["built"], expected)
         return found
 
+    @cached_property
+    def plan(self) -> Settings | None:
+        """The latest one's settings."""
+        plan = (snapshots.current(self.forecast.snapshot, "plan") or {}).get("plan", {})
+        return resolve(plan["settings"]) if plan.get("settings") else None
+
+    def _plan_for(self, part: str) -> Settings | None:
+        """Only a plan on the forecast's own demand can be watched."""
+        fits = self.plan and self.plan.projection == self.made_with.projection
+        return self.plan if self.plan and fits and part in (self.plan.only_parts or [part]) else None
+
     def _planned(self, watches: dict[str, Watch]) -> dict[str, Planned]:
-        """The order is that of the latest plan, if it has the forecast's horizon, and else the forecast's."""
-        plan, so_far = (snapshots.current(self.forecast.snapshot, "plan") or {}).get("plan", {}), self.calendar[2]
-        ordered = resolve(plan["settings"]) if plan.get("settings") else self.made_with
-        ordered = (
-            ordered
-            if (ordered.horizon, ordered.warranty, ordered.sales)
-            == (self.made_with.horizon, self.made_with.warranty, self.made_with.sales)
-            else self.made_with
-        )
+        so_far = self.calendar[2]
         passed, found = self._on_record(0), {}
         for name, part in self.parts.items():
             unseen = part.monthly[:, :so_far].mean(axis=0) * passed - watches[name].draws[:, :so_far].mean(axis=0)
-            own = (ordered if name in (ordered.only_parts or [name]) else self.made_with).for_part(name)
+            own = (self._plan_for(name) or self.made_with).for_part(name)
             order = Order(name, part, own, self.forecast.mileage.as_of)
-            found[name] = Planned(order, watches[name].actual + unseen.clip(0), float(passed[-1]))
+            found[name] = Planned(order, watches[name], watches[name].actual + unseen.clip(0), float(passed[-1]))
         return found
 
     def summary(self, watches: Watches) -> Summary:
@@ -188,12 +200,16 @@ class Monitoring:
             if kind == "cohort":  # which counts repairs
                 whole = (watches[kind][name].fleet or (fleet.actual,))[0][alarm.since : so_far].sum()
             factor = max(1 + (alarm.actual - alarm.expected) / max(float(whole), 1e-9), 0)
-            figures = {"kind": kind, "name": name, "direction": "above" if alarm.above else "below"}
+            figures: Summary = {"kind": kind, "name": name, "direction": "above" if alarm.above else "below"}
             figures |= {when: str(months[getattr(alarm, when)]) for when in ("since", "raised")}
-            stock = outlook_of({name: planned[name]} if kind == "part" else planned, min(factor, 1000))
+            figures["ended"] = ended = str(months[alarm.until]) if alarm.until < so_far - 1 else None
+            stock = outlook_of(
+                {name: planned[name]} if kind == "part" else planned, None if ended else min(factor, 1000)
+            )
             return figures | {"actual": alarm.actual, "expected": alarm.expected, "stock": stock}
 
         alarms = [described(*one) for one in raised(watches, self.settings.false_alarm_rate)]
+        alarms.sort(key=lambda one: bool(one["ended"]))
         return {
             "format_version": snapshots.FORMAT_VERSION,
             **{name: self.forecast.summary[name] for name in ("as_of", "horizon", "method")},
@@ -234,6 +250,17 @@ class Monitoring:
             "For those, give --only-parts.",
             "horizon_passed": self.until < self.readings.as_of
             and f"The forecast ends on {self.until}. Later repairs are not counted.",
+            "records_end_early": (self.until - self.last_record).days > QUIET_DAYS
+            and f"The last record is of {self.last_record}. If the export ends there, the repairs fall short for that "
+            "reason alone: give an earlier --until.",
+            "delay_may_have_passed": self.settings.reporting_delay_days
+            and self.readings.input.screen.latest > self.readings.day + QUIET_DAYS
+            and "The records go on after --until, but the reporting delay counts as if they had been exported then. "
+            "If they are complete up to that day, give --reporting-delay-days 0.",
+            "plan_not_watched": self.plan
+            and (unplanned := [name for name in self.parts if not self._plan_for(name)])
+            and f"The stock of {', '.join(unplanned[:20])} is the forecast's, as the latest plan is for other parts, "
+            "or for another horizon, warranty or sales. Plan all parts at once, on the forecast's own terms.",
             "not_in_forecast": (others := self.counts["other_parts"] + self.counts["new_vehicles"])
             and not self.settings.only_parts
             and f"{others:,} more repairs were of parts or on vehicles that the forecast does not hold.",

@@ -8,6 +8,7 @@ import numpy as np
 from fleetspark.stages.orders.order import Order
 from stan_free_models.arrays import Array
 from stan_free_models.demand.stock import stock_for
+from stan_free_models.ordering.alarms import Watch
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Planned:
     """A part's order, and its demand since."""
 
     order: Order
+    watch: Watch
     used: Array  # by month, with the mean of what is not on record
     passed: float  # the share of the last of those months
 
@@ -29,18 +31,17 @@ class Planned:
         monthly[:, so_far - 1] *= 1 - self.passed
         monthly[:, :so_far] += self.used
         needed = self.order.need_from(np.diff(np.rint(monthly.cumsum(axis=1)), axis=1, prepend=0).astype(np.int64))
-        enough = stock_for(
-            needed.total, min(stock["service_level"], 1 - self.order.figures["runs_out"]["chance"]), 1
-        ).quantity
-        return {"planned": held, "runs_out": self.order.runs_out(needed, held), "shortfall": enough - held}
+        enough, second = stock_for(needed.total, self.order.level, 1).quantity, self.order.settings.second_run
+        found = {"planned": held, "runs_out": self.order.runs_out(needed, held), "shortfall": enough - held}
+        return found | {"second_run": second and str(second)}
 
     def _learned(self) -> Array:
         """A factor for each draw. One that began high goes on high, so each is moved to the demand that really came."""
         monthly, so_far = self.order.part.monthly, len(self.used)
-        past = monthly[:, : so_far - 1].sum(axis=1) + self.passed * monthly[:, so_far - 1]
+        past = self.watch.draws[:, :so_far].sum(axis=1)
         rest = np.log1p(monthly[:, so_far:].sum(axis=1))
         slope = np.cov(past, rest)[0, 1] / max(past.var(), 1e-9)
-        return np.exp(slope * (np.clip(self.used.sum(), past.min(), past.max()) - past))[:, None]
+        return np.exp(slope * (np.clip(self.watch.actual.sum(), past.min(), past.max()) - past))[:, None]
 
 
 def outlook_of(planned: dict[str, Planned], factor: float | None = None) -> dict[str, Any]:

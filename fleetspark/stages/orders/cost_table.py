@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from fleetspark.engines.selection import spark_starter
-from fleetspark.errors import InputError
+from fleetspark.errors import InputError, RunWarning, run_warning
 from fleetspark.reading import cells
 from fleetspark.reading.dates import date_order
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.headers import LIKE_A_PART, Wanted, plain
 from fleetspark.reading.readings import EPOCH
 from fleetspark.reading.rows import Dialect, read_column, refuse, whole_column
-from fleetspark.reading.sources import SAMPLE_ROWS, open_source
+from fleetspark.reading.sources import SAMPLE_ROWS, Source, open_source
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.layers import overridden
 from fleetspark.settings.order_settings import OrderSettings
@@ -27,20 +27,22 @@ OTHER_NAMES = {"unit_cost": "unitprice price", "stock_on_hand": "onhand stock", 
 CURRENCY = "[$€£¥%]|(?i:eur|usd|gbp|chf)"
 
 
-def ready_to_order(settings: Settings, parts: list[str], as_of: date) -> Settings:
+def ready_to_order(settings: Settings, parts: list[str], as_of: date) -> tuple[Settings, list[RunWarning]]:
     """With the table's rows for these parts among its `parts`, so that a plan needs the file no more."""
+    warnings: list[RunWarning] = []
     if settings.cost_table:
-        given = overridden(settings.model_dump(by_alias=True), {"parts": _read(settings, parts)})
+        rows, warnings = _read(settings, parts)
+        given = overridden(settings.model_dump(by_alias=True), {"parts": rows})
         settings = resolve(given | {"cost_table": None})
     settings.refuse_orders_without_answer(parts, as_of)
-    return settings
+    return settings, warnings
 
 
-def _read(settings: Settings, parts: list[str]) -> dict[str, dict[str, Any]]:
+def _read(settings: Settings, parts: list[str]) -> tuple[dict[str, dict[str, Any]], list[RunWarning]]:
     names = {name: f"{plain(name)} {OTHER_NAMES.get(name, '')} |" for name in COLUMNS}
-    wanted = Wanted(("part",), COLUMNS, {}, names=names | {"part": f"part {' '.join(LIKE_A_PART)} |"})
+    wanted = Wanted(("part",), COLUMNS, {}, others=True, names=names | {"part": f"part {' '.join(LIKE_A_PART)} |"})
     source = open_source(settings.cost_table, wanted, InputSettings(), spark_starter(settings))
-    if not source.whole or not source.sample or len(source.sample[0].names) == 1:
+    if not source.whole or not source.sample or not {*COLUMNS} & {*source.sample[0].names}:
         raise InputError(
             f"{source.name} needs 1 to {SAMPLE_ROWS:,} rows, and some of the columns {', '.join(COLUMNS)}."
         )
@@ -53,12 +55,30 @@ def _read(settings: Settings, parts: list[str]) -> dict[str, dict[str, Any]]:
         spelt = {} if settings.input.exact_names else across_tables(Counter(parts), Counter(written))
         part = pd.Series([spelt.get(name, name) for name in written])
         refuse(chunk, "part", (part.duplicated() | part.isin(rows)) & part.isin(parts), "has a row already. Keep one.")
-        values = {name: _values(chunk, name, decimal) for name in chunk.cells if name != "part"}
+        values = {name: _values(chunk, name, decimal) for name in chunk.cells if name in COLUMNS}
         for at in np.flatnonzero(part.isin(parts)):
             rows[part[at]] = {name: own[at] for name, own in values.items() if pd.notna(own[at])}
     if not rows:
         raise InputError(f"{source.name} has a row for none of the parts: {', '.join(parts[:20])}. Check its names.")
-    return rows
+    return rows, _left_out(source, sorted({*parts} - {*rows}))
+
+
+def _left_out(source: Source, without_row: list[str]) -> list[RunWarning]:
+    """Columns of numbers that name no setting, and parts that have no row."""
+    chunk = source.sample[0]
+    unused = [
+        f'"{name[:40]}"'
+        for key, name in chunk.names.items()
+        if key.startswith("column ") and cells.text(_bare(chunk.cells[key])).str.fullmatch(r"[-\d.,' ]+").any()
+    ]
+    messages = {
+        "unused_column": unused
+        and f"{source.name}: no use is made of {', '.join(unused[:10])}. A column counts if it is headed "
+        f"{', '.join(COLUMNS)}.",
+        "parts_without_row": without_row
+        and f"{source.name} has no row for {', '.join(without_row[:20])}, so the other settings apply.",
+    }
+    return [run_warning(code, str(message)) for code, message in messages.items() if message]
 
 
 def _bare(column: pd.Series) -> pd.Series:

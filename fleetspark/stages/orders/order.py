@@ -10,7 +10,7 @@ import numpy as np
 from fleetspark.errors import RunWarning, run_warning
 from fleetspark.settings.schema import Settings
 from fleetspark.storage.findings import PartFindings
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import YEAR, Array
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.demand.stock import stock_for
 from stan_free_models.lifetime.parts import Part
@@ -57,6 +57,18 @@ class Order:
         return economics.course(self.needed, stock, self.settings.costs, self.settings.stock_on_hand or 0, second)
 
     @cached_property
+    def level(self) -> float:
+        """The service level that the settings call for, whatever is on hand."""
+        settings = self.settings
+        if settings.by_quantile:
+            return settings.target_service_level
+        if not settings.stock_on_hand:
+            return float(self.figures["stock"]["service_level"])
+        second = settings.second(self.as_of)
+        best = economics.best_stock(self.needed, settings.costs, 0, second)
+        return float(1 - economics.course(self.needed, best, settings.costs, 0, second).short.mean())
+
+    @cached_property
     def figures(self) -> dict[str, Any]:
         """For the summary."""
         settings, on_hand, ess = (
@@ -84,7 +96,7 @@ class Order:
             found |= {"second_run": self._second_run(course)} if settings.second_run else {}
         if settings.after_warranty_share is not None or settings.return_share:
             found["need"] = spread(self.needed.total)
-        return found | ({"reorder": self._reorder(stock["service_level"])} if settings.lead_time_days else {})
+        return found | ({"reorder": self._reorder()} if settings.lead_time_days else {})
 
     def runs_out(self, needed: need.Need, stock: int) -> dict[str, Any]:
         """With no further order. A month is None where it lies beyond the horizon."""
@@ -103,11 +115,13 @@ class Order:
             "value": float(self.course(alone, second_run=False).total.mean() - course.total.mean()),
         }
 
-    def _reorder(self, level: float) -> dict[str, Any]:
+    def _reorder(self) -> dict[str, Any]:
         (months, ends), days = self.calendar, self.settings.lead_time_days or 0
+        level = self.settings.costs.level_for_a_wait(days / YEAR) or self.settings.target_service_level
         points, means = need.reorder_points(self.needed, ends, days, level, self._rng(Stream.LEAD_TIME))
         return {
             "lead_time_days": days,
+            "service_level": level,
             "point": int(points[0]),
             "safety_stock": float(points[0] - means[0]),
             "order_now": bool((self.settings.stock_on_hand or 0) <= points[0] > 0),

@@ -9,7 +9,7 @@ from mlflow import MlflowClient
 import fleetspark
 from fleetspark.cli import main
 from stan_free_models.simulation import layouts
-from tests.helpers import DATES, HOSTILE, QUICK, out_of, saved
+from tests.helpers import DATES, HOSTILE, QUICK, out_of, saved, warnings_of
 
 UNTIL = "2019-02-28"
 
@@ -104,6 +104,8 @@ def test_it_fits_and_watches_counts_of_claims(visits, tmp_path):
         "2018-12-31",
         claims.query("'2018-03' < timestamp < '2019'")["count"].sum(),
     )
+    with pytest.raises(fleetspark.InputError, match="Give --until 2018-05-31 or 2018-06-30"):
+        fleetspark.monitor(claims, out=tmp_path, engine="local", until="2018-06-15")
 
 
 def test_what_cannot_be_compared_is_refused(out, visits):
@@ -113,3 +115,38 @@ def test_what_cannot_be_compared_is_refused(out, visits):
     ):
         with pytest.raises(fleetspark.InputError, match=said):
             fleetspark.monitor(rows, out=out, engine="local")
+
+
+def test_one_repair_on_the_first_day_moves_the_outlook_no_more_than_in_a_gamma_poisson_model(out, visits, baseline):
+    day = pd.Timestamp(DATES["as_of"]) + pd.Timedelta(days=1)
+    known = visits[visits["timestamp"] <= DATES["as_of"]]
+    last = known.sort_values("timestamp").tail(1).assign(timestamp=day)
+    calm, repaired = (
+        fleetspark.monitor(pd.concat([known, last.assign(repair=flag)]), out=out, engine="local")["stock"]["shortfall"]
+        for flag in (0, 1)
+    )
+    demand = baseline.table("demand").groupby("draw")["failures"].sum()
+    rate_rises_by = (demand.var() - demand.mean()) / demand.mean() ** 2  # were all doubt in one factor on the rate
+    assert 1 < repaired - calm <= 1 + rate_rises_by * baseline["stock"]["quantity"]
+
+
+def test_which_stock_is_watched(out, visits, baseline, tmp_path):
+    def watched(**plan):
+        planned = fleetspark.plan(own, **plan)
+        return planned, fleetspark.monitor(visits, out=own, until="2018-04-30", engine="local")
+
+    own = shutil.copytree(out, tmp_path / "out", ignore=shutil.ignore_patterns("mlflow"))
+    assert watched(stock_on_hand=3000, warranty={"cost_per_repair": 50})[1]["stock"]["planned"] == 3000
+    found = watched(horizon="2019-12-31")[1]
+    assert found["stock"]["planned"] == baseline["stock"]["quantity"] and "plan_not_watched" in warnings_of(found)
+    plan, found = watched(unit_cost=100, shortage_cost=900, second_run="2019-01-01", second_run_cost=100)
+    assert found["stock"]["planned"] + found["stock"]["shortfall"] > plan["future_failures"]["q50"]
+    assert "leaves out the second run of 2019-01-01" in " ".join(str(found).split())
+
+
+def test_an_until_that_does_not_suit_the_records(out, visits):
+    old = visits.query("timestamp <= '2018-06-30'")
+    stale = fleetspark.monitor(old, out=out, until=UNTIL, engine="local")
+    assert f"{old['timestamp'].max():%F}" in warnings_of(stale)["records_end_early"]
+    complete = fleetspark.monitor(visits, out=out, until=UNTIL, engine="local", reporting_delay_days=30)
+    assert "delay_may_have_passed" in warnings_of(complete)

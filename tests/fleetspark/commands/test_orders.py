@@ -83,6 +83,28 @@ def test_the_levers(parts_out, by_part):
     )
 
 
+def test_a_large_stock_on_hand_raises_no_reorder_point_and_no_segment_s_stock(parts_out, by_part):
+    none, ample = (
+        fleetspark.plan(parts_out, only_parts="pump", **PRICES, lead_time_days=77, stock_on_hand=stock)
+        for stock in (0, 5000)
+    )
+    level = 800 / (800 + (12 + 8) * 77 / 365.25)
+    point = np.quantile(draws_of(by_part, "pump")[:, :3].sum(axis=1), level, method="inverted_cdf")
+    assert none["reorder"]["point"] == ample["reorder"]["point"] == point
+    assert none["segments"] == ample["segments"]
+
+
+def test_the_levers_of_several_parts_are_printed(parts_out):
+    said = " ".join(str(fleetspark.plan(parts_out, return_share=0.5, return_months=2)).split())
+    assert "pump: The stock has to supply" in said and "@belt: The stock has to supply" in said
+
+
+def test_what_a_cost_table_leaves_out_is_said(parts_out, tmp_path):
+    table = saved(tmp_path, "costs", "part,name,stock_on_hand,salvage pump,Pump,5,20 blet,Belt,7,3")
+    said = warnings_of(fleetspark.plan(parts_out, cost_table=table))
+    assert 'of "salvage".' in said["unused_column"] and "@belt" in said["parts_without_row"]
+
+
 def test_costs_by_part_from_a_table(parts_out, tmp_path):
     (table := tmp_path / "costs.csv").write_text(
         "Part Number;Unit cost (EUR);On hand;Discount rate\nPUMP;1.200,50 €;7;8%\n@belt;30;;\ndoor;5;1;\n"

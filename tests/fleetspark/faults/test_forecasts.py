@@ -102,6 +102,13 @@ def test_rates_mends_its_table(tmp_path):
     assert len(read_rates(tmp_path / "a.csv", resolve({"rates": {"keep_outliers": True}})).rows) == 30
 
 
+def test_rates_doubts_a_placeholder_in_two_rows_and_a_total_by_age(tmp_path):
+    rows = [(unit, age, 5 + age / 10) for unit in "ABC" for age in range(1, 11)]
+    table = pd.DataFrame([*rows, ("Frigate total", 1, 15.3)], columns=["name", "age", "value"], dtype=object)
+    kept = read_rates(saved(tmp_path, "a", changed(changed(table, 5, value=9999), 15, value=9999)), resolve({})).rows
+    assert len(kept) == 28 and kept["value"].max() == 6
+
+
 def test_rates_from_visits_lists_its_corrections_and_counts_parts(tmp_path):
     table = case("fleet_visits_late_year").assign(quantity=3)
     result = fleetspark.rates(

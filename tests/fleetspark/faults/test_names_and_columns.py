@@ -111,3 +111,18 @@ def test_two_plausible_dates_and_a_row_number_alone_are_pointed_out():
     assert "--column timestamp=NAME" in warnings_of(fleetspark.check(two))["several_columns"]
     numbered = pd.concat([VISITS.drop(columns="vehicle_id"), VISITS.index.to_series(name="ID")], axis=1)
     assert "differs in nearly every row" in warnings_of(fleetspark.check(numbered))["id_of_rows"]
+
+
+@pytest.mark.parametrize("slip", ["Waterpump", "Oil change+Water pump", "Water pmup"])
+def test_a_slip_in_a_repair_value_is_named(slip):
+    table, options = (
+        VISITS.replace({"repair": {"1": "Water pump", "0": "Oil change"}}),
+        {"repair_values": ["Water pump"]},
+    )
+    assert not fleetspark.check(table, input=options)["warnings"]
+    assert slip in warnings_of(fleetspark.check(changed(table, 3, repair=slip), input=options))["odd_label"]
+
+
+def test_a_code_with_a_leading_zero_in_a_settings_file(tmp_path):
+    (settings := tmp_path / "settings.yaml").write_text("input: {repair_values: [010]}")
+    assert totals(fleetspark.check(VISITS.replace({"repair": {"1": "010", "0": "8"}}), config=settings)) == CLEAN

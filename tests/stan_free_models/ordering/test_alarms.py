@@ -47,3 +47,11 @@ def test_the_share_on_record_is_that_of_simulated_delays():
         [seen[np.searchsorted(ends, day) == at].mean() for at in range(3)], abs=0.005
     )
     assert on_record(ends, 75, 0) == pytest.approx([1, 1, 16 / 31])
+
+
+def test_a_backlog_is_not_mistaken_for_a_fall():
+    draws = counts(np.random.default_rng(0), 4000)
+    (made_up,) = alarms([Watch(np.array([0, 30, 28, 26]), draws)], 0.05)
+    assert (made_up.above, made_up.since, made_up.until, made_up.actual) == (False, 0, 0, 0)
+    (turned,) = alarms([Watch(np.array([0, 20, 20, 60]), draws)], 0.05)
+    assert (turned.above, turned.raised, turned.since, turned.actual) == (True, 3, 3, 60)
