@@ -25,6 +25,8 @@ from stan_free_models.records.screening.spellings import across_tables
 COLUMNS = (*OrderSettings.model_fields, "cost_per_repair")
 OTHER_NAMES = {"unit_cost": "unitprice price", "stock_on_hand": "onhand stock", "lead_time_days": "leadtime"}
 CURRENCY = "[$€£¥%]|(?i:eur|usd|gbp|chf)"
+NEGATIVE = r"^\s*(?:\(\s*([\d.,' ]+)\)|([\d.,' ]+)-)\s*$"  # as accountants write it: (20) and 20-
+EVERY_PART_HAS = ("unit_cost", "holding_cost", "shortage_cost", "excess_cost", "stock_on_hand")
 
 
 def ready_to_order(settings: Settings, parts: list[str], as_of: date) -> tuple[Settings, list[RunWarning]]:
@@ -50,6 +52,7 @@ def _read(settings: Settings, parts: list[str]) -> tuple[dict[str, dict[str, Any
     every = pd.concat([_bare(whole_column(source.sample, name)) for name in numeric])
     decimal = cells.decimal_mark(every, comma_groups=True) or settings.input.decimal
     rows: dict[str, dict[str, Any]] = {}
+    empty: list[str] = []
     for chunk in source.sample:
         written = cells.text(chunk.cells["part"])
         spelt = {} if settings.input.exact_names else across_tables(Counter(parts), Counter(written))
@@ -58,13 +61,15 @@ def _read(settings: Settings, parts: list[str]) -> tuple[dict[str, dict[str, Any
         values = {name: _values(chunk, name, decimal) for name in chunk.cells if name in COLUMNS}
         for at in np.flatnonzero(part.isin(parts)):
             rows[part[at]] = {name: own[at] for name, own in values.items() if pd.notna(own[at])}
+            lacking = [name for name in EVERY_PART_HAS if name in values and name not in rows[part[at]]]
+            empty += [f"{name} of {part[at][:40]} (row {chunk.cells.index[at]})" for name in lacking]
     if not rows:
         raise InputError(f"{source.name} has a row for none of the parts: {', '.join(parts[:20])}. Check its names.")
-    return rows, _left_out(source, sorted({*parts} - {*rows}))
+    return rows, _left_out(source, sorted({*parts} - {*rows}), empty)
 
 
-def _left_out(source: Source, without_row: list[str]) -> list[RunWarning]:
-    """Columns of numbers that name no setting, and parts that have no row."""
+def _left_out(source: Source, without_row: list[str], empty: list[str]) -> list[RunWarning]:
+    """Columns of numbers that name no setting, parts that have no row, and cells that hold no number."""
     chunk = source.sample[0]
     unused = [
         f'"{name[:40]}"'
@@ -77,16 +82,17 @@ def _left_out(source: Source, without_row: list[str]) -> list[RunWarning]:
         f"{', '.join(COLUMNS)}.",
         "parts_without_row": without_row
         and f"{source.name} has no row for {', '.join(without_row[:20])}, so the other settings apply.",
+        "empty_costs": empty
+        and f"{source.name} has no number for {', '.join(empty[:10])}, so the other settings apply, or else 0.",
     }
     return [run_warning(code, str(message)) for code, message in messages.items() if message]
 
 
 def _bare(column: pd.Series) -> pd.Series:
-    """Without a currency or a percent sign."""
-    text = cells.text(column)
-    return column.astype(object).mask(
-        text.str.contains(CURRENCY).to_numpy(bool), text.str.replace(CURRENCY, "", regex=True)
-    )
+    """Without a currency or a percent sign, and with any minus in front."""
+    text = cells.text(column).astype(object)
+    bare = text.str.replace(CURRENCY, "", regex=True).str.replace(NEGATIVE, r"-\1\2", regex=True)
+    return column.astype(object).mask((bare != text).to_numpy(bool), bare)
 
 
 def _values(chunk: Chunk, name: str, decimal: str | None) -> list[Any]:

@@ -105,6 +105,18 @@ def test_what_a_cost_table_leaves_out_is_said(parts_out, tmp_path):
     assert 'of "salvage".' in said["unused_column"] and "@belt" in said["parts_without_row"]
 
 
+def test_a_price_that_a_spreadsheet_lost_is_named(parts_out, tmp_path):
+    table = saved(tmp_path, "costs", "part,unit_cost,shortage_cost,excess_cost pump,#REF!,900,5 @belt,30,900,5")
+    assert "unit_cost of pump (row 2)," in warnings_of(fleetspark.plan(parts_out, cost_table=table))["empty_costs"]
+
+
+@pytest.mark.parametrize("salvage", ["(20)", "$(20.00)", "20-"])
+def test_a_salvage_as_accountants_write_it(salvage, parts_out, tmp_path):
+    prices = {"only_parts": "pump", "unit_cost": 100, "shortage_cost": 900}
+    plan = fleetspark.plan(parts_out, cost_table=saved(tmp_path, "costs", f"part,excess_cost pump,{salvage}"), **prices)
+    assert plan["stock"] == fleetspark.plan(parts_out, excess_cost=-20, **prices)["stock"]
+
+
 def test_costs_by_part_from_a_table(parts_out, tmp_path):
     (table := tmp_path / "costs.csv").write_text(
         "Part Number;Unit cost (EUR);On hand;Discount rate\nPUMP;1.200,50 €;7;8%\n@belt;30;;\ndoor;5;1;\n"
