@@ -51,7 +51,7 @@ def picks_for(conditions: Conditions, affordable: int) -> int:
 def count_exposure(
     pasts: list[Past], blocks: Iterable[tuple[slice, VehiclePaths]], picks: int, segment: Array
 ) -> Tally:
-    picked: list[list[tuple[Array, Array]]] = [[] for _ in pasts]
+    picked: list[list[tuple[Array, Array, Array]]] = [[] for _ in pasts]
     by_fleet_draw: list[Tally] = []
     for rows, paths in blocks:
         wanted = (np.arange(picks, dtype=np.float32) + paths.uniforms(Stream.PATHS)[:, :1]) / picks
@@ -67,26 +67,28 @@ def count_exposure(
                 np.take_along_axis(np.broadcast_to(one, weight.shape), pick, 1)
                 for one in (running.spell.end, running.spell.last)
             )
-            picked[index].append((ends, lasts))
+            believed = _believed(past, rows, running.spell.last)
+            picked[index].append((ends, lasts, believed))
             due = np.rint(np.minimum(running.due_by_distance, MOST_DUE) * weight * ONE).astype(np.int64)
-            due = (past.fitted.count * _believed(past))[rows] @ due
+            due = (past.fitted.count[rows] * believed) @ due
             by_fleet_draw.append(under(index, {"due by draw": Counts.from_dense(due)}))
     tallies = [
         under(
             index,
-            _count(past, np.concatenate([one[0] for one in own]), np.concatenate([one[1] for one in own]), segment),
+            _count(past, segment, *map(np.concatenate, zip(*own, strict=True))),
         )
         for index, (past, own) in enumerate(zip(pasts, picked, strict=True))
     ]
     return add_tallies([*tallies, *by_fleet_draw])
 
 
-def _believed(past: Past) -> Array:
-    limits = past.pilot.axes.limits
-    return past.fitted.lives.running < (ABSURD * limits[0] if limits else np.inf)
+def _believed(past: Past, rows: slice, observed: Array) -> Array:
+    """By the part's last reading, or by its `observed` mileages where the record of repairs ends before that."""
+    limits, reached = past.pilot.axes.limits, np.minimum(past.fitted.lives.running[rows], observed.max(axis=1))
+    return reached < (ABSURD * limits[0] if limits else np.inf)
 
 
-def _count(past: Past, ends: Array, lasts: Array, segment: Array) -> Tally:
+def _count(past: Past, segment: Array, ends: Array, lasts: Array, believed: Array) -> Tally:
     """`ends` and `lasts` are the running spells' picked days and mileages, of shape (vehicle, pick)."""
     axes, pilot, ended, (n, picks) = past.pilot.axes, past.pilot, past.fitted.ended, ends.shape
     running = replace(past.fitted.running[np.repeat(np.arange(n), picks)], end=ends.ravel(), last=lasts.ravel())
@@ -109,7 +111,7 @@ def _count(past: Past, ends: Array, lasts: Array, segment: Array) -> Tally:
     own = own_factor(pilot.repeat, *history_values(np.arange(CLASSES)))[history] * np.where(is_ended, 1, 1 / picks)
     count = past.fitted.count[piece.vehicle]
     ages = piece.start - piece.fitted, piece.end - piece.fitted
-    fitted = _believed(past)[piece.vehicle]
+    fitted = believed[piece.vehicle]
     for reached, limit in zip((piece.first, ages[0], earlier), axes.limits, strict=False):
         fitted &= reached < limit
     own *= count * fitted

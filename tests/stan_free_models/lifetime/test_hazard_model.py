@@ -132,7 +132,9 @@ def test_the_rate_of_leaving_is_learned_from_past_exits_but_not_from_planned_one
             0
         ]
         return (
-            np.diff(np.interp(np.array([2, 6]) * 365.25, AGES, Retirement.learn(count_exits(0, records)).hazard)).item()
+            np.diff(
+                np.interp(np.array([2, 6]) * 365.25, AGES, Retirement.learn(count_exits(0, True, records)).hazard)
+            ).item()
             / 4
         )
 

@@ -107,6 +107,6 @@ def test_several_parts_can_be_replaced_at_one_visit():
 
 def test_a_part_whose_fit_fails_does_not_stop_the_others():
     vehicles, drawn = known_vehicles(np.linspace(1e4, 5e4, 50), 40.0, draws=10)
-    broken = replace(ONE_WEIBULL, samples=100.5)
+    broken = replace(ONE_WEIBULL, chains=2.5)
     lifetimes = estimate_lifetimes(vehicles, Conditions(drawn), {"bad": broken, "good": ONE_WEIBULL}, 0)
     assert isinstance(lifetimes["bad"], Failed) and isinstance(lifetimes["good"], Lifetime)
