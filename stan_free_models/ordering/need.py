@@ -38,6 +38,13 @@ class Need:
         return Need(self.monthly[:, :month]), Need(self.monthly[:, month:])
 
 
+def in_whole_parts(monthly: Array) -> Array:
+    """The paper's method gives expected counts. Their running total is rounded up, as its stock is."""
+    if np.issubdtype(monthly.dtype, np.integer):
+        return monthly
+    return np.diff(np.ceil(monthly.cumsum(axis=1)), axis=1, prepend=0).astype(np.int64)
+
+
 def coming_to_us(monthly: Array, covered: Array, share: float, rng: np.random.Generator) -> Array:
     """All under warranty, which is the share `covered` of each month's, and `share` of the others."""
     return some_of(monthly, covered + (1 - covered) * share, rng)

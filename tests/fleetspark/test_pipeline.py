@@ -14,6 +14,13 @@ from fleetspark.storage.location import Location
 from tests.helpers import DATES, QUICK, out_of
 
 
+def test_the_vehicles_add_up_to_the_fleet(visits, tmp_path):
+    """The vehicles meet one draw of the hazard for each of their own, so it takes many to reach its tail."""
+    result = fleetspark.forecast(visits, out=tmp_path, engine="local", **DATES, **QUICK | {"draws": 2000})
+    expected = result.table("vehicles")["expected_failures"].sum()
+    assert expected == pytest.approx(result["future_failures"]["mean"], rel=0.02)
+
+
 def test_the_summary_agrees_with_the_input_and_the_tables(baseline, visits):
     known = visits[visits["timestamp"] <= DATES["as_of"]]
     assert (baseline["vehicles"], baseline["readings"]) == (1500, len(known))
@@ -32,7 +39,6 @@ def test_the_summary_agrees_with_the_input_and_the_tables(baseline, visits):
 
     vehicles = baseline.table("vehicles")
     assert sorted(vehicles["vehicle_id"]) == sorted(known["vehicle_id"].unique())
-    assert vehicles["expected_failures"].sum() == pytest.approx(total.mean(), rel=0.02)
     assert vehicles.eval(
         "mileage_q05 < mileage_q50 < mileage_q95 and 0 < failure_probability <= expected_failures"
     ).all()

@@ -36,6 +36,8 @@ class Look:
         """`covered` leaves only the claims."""
         shares = self.on_record * (1 if covered is None else covered[: len(self.on_record)])
         draws = draws[:, : len(shares)]
+        if (draws % 1).any():  # the paper's method gives expected counts, without their luck
+            draws = self.rng.poisson(draws)
         return Watch(
             sum(actual, np.zeros(self.so_far, int)), draws if shares.min() == 1 else some_of(draws, shares, self.rng)
         )

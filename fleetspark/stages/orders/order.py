@@ -37,7 +37,7 @@ class Order:
         return generator(Part(self.name).seed(self.settings.seed), stream)
 
     def need_from(self, monthly: Array) -> need.Need:
-        settings = self.settings
+        settings, monthly = self.settings, need.in_whole_parts(monthly)
         if settings.after_warranty_share is not None:
             monthly = need.coming_to_us(
                 monthly, self.part.covered_shares, settings.after_warranty_share, self._rng(Stream.AFTER_WARRANTY)
@@ -76,7 +76,8 @@ class Order:
             self.settings.stock_on_hand or 0,
             self.part.figures["diagnostics"]["ess"],
         )
-        stock = asdict(stock_for(self.needed.total, settings.target_service_level, ess))
+        thinned = settings.after_warranty_share is not None or settings.return_share
+        stock = asdict(stock_for((self.needed if thinned else self.part).total, settings.target_service_level, ess))
         if not settings.by_quantile:
             stock["quantity"] = economics.best_stock(self.needed, settings.costs, on_hand, settings.second(self.as_of))
         held = max(stock["quantity"], on_hand)
@@ -94,7 +95,7 @@ class Order:
                     self.needed.total, 1 - found["runs_out"]["chance"], ess
                 ).monte_carlo_error
             found |= {"second_run": self._second_run(course)} if settings.second_run else {}
-        if settings.after_warranty_share is not None or settings.return_share:
+        if thinned:
             found["need"] = spread(self.needed.total)
         return found | ({"reorder": self._reorder()} if settings.lead_time_days else {})
 

@@ -21,14 +21,15 @@ def first_months(
         groups = rows[rows["part"].isin(parts) & (rows["month"] < len(months))].groupby(
             ["part", "segment"], observed=True
         )
+        kind = np.float64 if (rows["failures"] % 1).any() else np.int32  # the paper's counts are expected ones
         return {
-            key: [own.loc[own["failures"] > 0, ["draw", "month", "failures"]].to_numpy(np.int32)] for key, own in groups
+            key: [own.loc[own["failures"] > 0, ["draw", "month", "failures"]].to_numpy(kind)] for key, own in groups
         }
 
     found: dict[str, dict[str, Array]] = {name: {} for name in parts}
     read = engine.by_batch(tables, "demand", ["part", "segment", "draw", "month", "failures"], cells)
     for part, segment in sorted(read):
         draw, month, failures = np.concatenate(read.pop((part, segment))).T
-        found[part][segment] = np.zeros((draws, len(months)), np.int32)
-        found[part][segment][draw, month] = failures
+        found[part][segment] = np.zeros((draws, len(months)), failures.dtype)
+        found[part][segment][draw.astype(int), month.astype(int)] = failures
     return found

@@ -150,3 +150,18 @@ def test_an_until_that_does_not_suit_the_records(out, visits):
     assert f"{old['timestamp'].max():%F}" in warnings_of(stale)["records_end_early"]
     complete = fleetspark.monitor(visits, out=out, until=UNTIL, engine="local", reporting_delay_days=30)
     assert "delay_may_have_passed" in warnings_of(complete)
+
+
+def test_the_papers_method_fits_and_its_expected_counts_are_not_rounded_away(visits, tmp_path):
+    rows = visits.assign(segment=np.where(visits["vehicle_id"] < "V0000500", "north", "south"))
+    made = fleetspark.forecast(rows, out=tmp_path, engine="local", method="paper", **DATES, **QUICK)
+    demand = made.table("demand")
+    by_draw = demand.groupby("draw")["failures"].sum()
+    plan = fleetspark.plan(tmp_path, unit_cost=10, shortage_cost=100, excess_cost=0)
+    assert plan["stock"]["quantity"] == np.ceil(np.quantile(by_draw, 0.9, method="inverted_cdf"))
+    found = fleetspark.monitor(rows, out=tmp_path, until=UNTIL, engine="local")
+    so_far = demand[pd.to_datetime(demand["month"]) <= UNTIL].groupby("segment")["failures"].sum() / len(by_draw)
+    assert found["expected"]["mean"] == pytest.approx(so_far.sum(), rel=0.1)
+    assert found["segments"]["north"]["expected"]["mean"] == pytest.approx(so_far["north"], rel=0.15)
+    nearer = fleetspark.plan(tmp_path, horizon=UNTIL)["segments"]["north"]
+    assert nearer["future_failures"]["mean"] == pytest.approx(so_far["north"], rel=0.01)
