@@ -119,6 +119,7 @@ def test_every_other_job_runs_on_the_cluster(cluster, local, inputs, tmp_path):
         "mileage": [visits, AS_OF, *common],
         "lifetime": [HORIZON, *common],
         "plan": [str(tmp_path), "--service-level=0.5", "--json"],
+        "monitor": [visits, "--until=2019-06-30", *common],
         "backtest": [visits, "--as-of=2019-01-01", HORIZON, *common],
         "rates": [visits, "--likelihood=normal", *common],
     }
@@ -133,6 +134,7 @@ def test_every_other_job_runs_on_the_cluster(cluster, local, inputs, tmp_path):
     *printed, settings = output_of(*submit(cluster[0], tmp_path / "all.py"), cwd=ROOT).split("\f")
     summaries = dict(zip(jobs, map(json.loads, printed), strict=True))
     assert summaries["mileage"]["engine"] == summaries["lifetime"]["engine"] == "spark"
+    assert (summaries["monitor"]["engine"], summaries["monitor"]["status"]) == ("spark", "as_forecast")
     assert settings.split() == [cluster[0], "2"]
     assert_same_tables(parquet_tables(local), parquet_tables(summaries["lifetime"]))
     assert summaries["plan"]["stock"]["quantity"] == local["future_failures"]["q50"]
