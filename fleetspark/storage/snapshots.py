@@ -37,6 +37,9 @@ class Run:
     def publish(self, sections: dict[str, Any], runs: list[str]) -> None:
         """`runs` are the earlier runs whose tables the sections refer to."""
         manifest = {"format_version": FORMAT_VERSION, "run_id": self.id, "finished": time.time_ns(), "uses": runs}
+        if sections.get("mileage", {}).get("run_id") == self.id:
+            # Draws date from when they become visible, or a run that was overtaken would stand with another's draws.
+            sections = sections | {"mileage": sections["mileage"] | {"made": manifest["finished"]}}
         self._write(manifest | sections)
 
     def amend(self, section: str, summary: dict[str, Any]) -> None:

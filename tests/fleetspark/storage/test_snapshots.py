@@ -45,6 +45,24 @@ def test_draws_stay_as_long_as_a_forecast_needs_them(tmp_path):
     assert stored(tmp_path) == {(redrawn, "mileage_draws"), (last, "demand")}
 
 
+def test_of_two_runs_at_once_the_last_to_finish_stands_with_its_own_draws(tmp_path):
+    with snapshots.new_run(snapshots.snapshot_folder(str(tmp_path), date(2020, 1, 1), "calibrated")) as slow:
+        (slow.folder / "mileage_draws").make_folder()
+        mileage = {"run_id": slow.id, "made": time.time_ns(), "tables": ["mileage_draws"]}
+        write(tmp_path)
+        slow.publish({"mileage": mileage, "forecast": {}}, [slow.id])
+    assert current(tmp_path, "mileage")["run_id"] == current(tmp_path, "forecast")["run_id"] == slow.id
+    assert stored(tmp_path) == {(slow.id, "mileage_draws")}
+
+
+def test_a_refit_that_ends_after_new_draws_does_not_bring_the_old_ones_back(tmp_path):
+    write(tmp_path)
+    old = current(tmp_path, "mileage")
+    redrawn = write(tmp_path, forecast=False)
+    write(tmp_path, on=old)
+    assert current(tmp_path, "mileage")["run_id"] == redrawn
+
+
 def test_an_unfinished_run_is_invisible_and_is_swept_only_when_old(tmp_path):
     snapshot = tmp_path / "2020-01-01" / "calibrated"
     for name in ("20000101T000000-dead", "29990101T000000-busy", "my notes"):
