@@ -4,6 +4,8 @@ from fleetspark.api import backtest, check, forecast, lifetime, mileage, monitor
 from fleetspark.errors import InputError
 from fleetspark.result import Result
 
+__version__ = "0.2.0"
+
 __all__ = [
     "InputError",
     "Result",
