@@ -6,7 +6,10 @@ artifacts:
   wheel:
     type: whl
     path: .
-    build: python3 -m pip wheel --no-deps --wheel-dir dist .
+    # Without older wheels, which the jobs' pattern would match too, and without the files of an earlier build.
+    build: rm -rf build/lib dist/*.whl && python3 -m pip wheel --no-deps --wheel-dir dist .
+    # Serverless keeps an environment for as long as the wheel's version stays the same.
+    dynamic_version: true
 
 variables:
   input:

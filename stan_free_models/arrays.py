@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -59,3 +60,13 @@ def sums_before(owner: Array, whole_numbers: Array) -> Array:
     """For each row, the sum of its owner's earlier rows. Floats would make it depend on the other owners."""
     before = np.cumsum(whole_numbers) - whole_numbers
     return before - before[is_first(owner)][np.cumsum(is_first(owner)) - 1]
+
+
+def labels(table: pd.DataFrame, column: str) -> Array:
+    """As text, and "" where there is none. pandas holds the label 7 as 7.0 if the column has a gap."""
+
+    def text(one: Any) -> str:
+        whole = isinstance(one, float | np.floating) and float(one).is_integer()
+        return "" if pd.isna(one) else str(int(one) if whole else one).strip()
+
+    return np.array(list(map(text, table.get(column, [None] * len(table)))), object)

@@ -21,15 +21,24 @@ from fleetspark.storage.spark_tables import delete_from_catalog
 log = logging.getLogger("fleetspark")
 
 LOCAL_ROWS = 100_000
+METASTORE = "spark.sql.warehouse.dir"  # with this setting, embedded Spark has a lasting catalog
 
 
 def spark_starter(settings: Settings) -> Callable[..., Any] | None:
     """Starts Spark when called, unless the engine is local. A reader that needs Delta says so with `delta=True`."""
 
     def start(delta: bool = False) -> Any:
-        return spark_session(settings.spark, delta or settings.format == "delta", bool(settings.catalog))
+        delta = delta or settings.format == "delta" or (METASTORE in settings.spark and _used_a_catalog(settings.out))
+        return spark_session(settings.spark, delta, bool(settings.catalog))
 
     return None if settings.engine == "local" else start
+
+
+def _used_a_catalog(out: str) -> bool:
+    """Deleting the rows of a run that is replaced then takes Delta."""
+    return bool(out) and any(
+        (entry := run / "mileage_draws").exists() and not entry.is_folder() for run in snapshots.run_folders(out)
+    )
 
 
 def engine_for(settings: Settings, sources: Sequence[Source] = (), rows: float = 0) -> Engine:
@@ -69,4 +78,7 @@ def engine_for_small_work(settings: Settings, sources: Sequence[Source] = ()) ->
 
 def new_run(snapshot: Location, settings: Settings) -> AbstractContextManager[Run]:
     """A `snapshots.new_run` that also removes the rows of the runs that it replaces from a catalog."""
-    return snapshots.new_run(snapshot, partial(delete_from_catalog, spark_starter(settings)))
+    if spark_is_running():
+        return snapshots.new_run(snapshot, partial(delete_from_catalog, partial(spark_session, {})))
+    spark = spark_starter(settings) if METASTORE in settings.spark else None
+    return snapshots.new_run(snapshot, partial(delete_from_catalog, spark and partial(spark, delta=True)))

@@ -31,7 +31,7 @@ from fleetspark.reading.rows import ROWS, to_arrow
 from fleetspark.reading.sources import Source, batch_chunk
 from fleetspark.storage.location import Location
 from fleetspark.storage.parquet_files import parquet_files, read_batches, read_whole
-from fleetspark.storage.spark_tables import append_rows, read_rows
+from fleetspark.storage.spark_tables import append_rows, explaining_missing_jars, read_rows
 from fleetspark.storage.tables import Tables
 
 FILES_A_TASK = 12
@@ -131,9 +131,9 @@ class SparkEngine:
             return _gather(job(partial(_task, work, into.file_writer() if into else None, []), "total binary"))[0]
         scratch, names = into.tables.scratch / f"packed-{len(self._packed)}", list(into.schemas)
         schema = ", ".join(f"{name} binary" for name in ["total", *names])
-        job(partial(_task, work, None, names), schema).write.option("maxRecordsPerFile", PACKED_A_FILE).parquet(
-            scratch.for_spark
-        )
+        packed = job(partial(_task, work, None, names), schema)
+        with explaining_missing_jars():
+            packed.write.option("maxRecordsPerFile", PACKED_A_FILE).parquet(scratch.for_spark)
         total, written = _gather(self.spark().read.schema("total binary").parquet(scratch.for_spark_reader).dropna())
         self._packed.append((scratch, Target(into.tables, {name: into.schemas[name] for name in written})))
         return total

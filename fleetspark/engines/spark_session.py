@@ -42,6 +42,7 @@ EMBEDDED = {
     "spark.sql.execution.arrow.maxRecordsPerBatch": "5000",
     "spark.python.sql.dataFrameDebugging.enabled": "false",
     "spark.executorEnv.OPENBLAS_NUM_THREADS": "1",
+    "spark.hadoop.fs.s3.impl": "org.apache.hadoop.fs.s3a.S3AFileSystem",  # Hadoop itself knows only s3a://
 }
 
 
@@ -80,7 +81,8 @@ def spark_session(options: Mapping[str, Any], delta: bool = False, catalog: bool
             'metastore, or set one up under "spark", with spark.sql.warehouse.dir.'
         )
     if delta:
-        builder = _with_delta(builder)
+        options = dict(options)
+        builder = _with_delta(builder, str(options.pop("spark.jars.packages", "")))
     scratch = Path(tempfile.mkdtemp(prefix="fleetspark-"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     home, packaged = java_home(scratch)
@@ -104,7 +106,7 @@ def spark_session(options: Mapping[str, Any], delta: bool = False, catalog: bool
         raise InputError(f'Spark did not start. Check Java and the settings under "spark".\n{error}\n{said}') from None
 
 
-def _with_delta(builder: Any) -> Any:
+def _with_delta(builder: Any, packages: str) -> Any:
     try:
         from delta import configure_spark_with_delta_pip
     except ImportError:
@@ -112,7 +114,9 @@ def _with_delta(builder: Any) -> Any:
     log.info("Starting Spark with Delta, whose jars come from Maven the first time.")
     for name, value in DELTA.items():
         builder = builder.config(name, value)
-    return configure_spark_with_delta_pip(builder)
+    if "io.delta:delta-spark" in packages:
+        return builder.config("spark.jars.packages", packages)
+    return configure_spark_with_delta_pip(builder, [name for name in packages.split(",") if name])
 
 
 @contextmanager

@@ -1,32 +1,32 @@
-"""What INPUT can be: a file, a folder of files, a Delta or catalog table, or a DataFrame."""
+"""What INPUT can be: a file, a folder of files, a Delta or catalog table, or a pandas, Polars, Arrow or Spark table."""
 
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fleetspark.errors import InputError, RunWarning
+from fleetspark.errors import InputError, RunWarning, run_warning
 from fleetspark.reading.files import Chunk, Piece, arrow_cells, frame_chunk, is_data
 from fleetspark.reading.headers import Wanted
+from fleetspark.settings.catalog_names import is_name, quoted
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.storage.location import Location
-from fleetspark.storage.spark_tables import explaining_missing_delta
+from fleetspark.storage.spark_tables import explaining_missing_jars
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
 SAMPLE_ROWS = 100_000  # all that the driver reads of a larger input
 TASK_ROWS = 400_000
-TABLE_NAME = re.compile(r"(`[^`]+`|\w+)(\.(`[^`]+`|\w+)){0,2}")
 FILE_ENDINGS = tuple(".csv .tsv .txt .gz .zip .parquet .pq .xlsx .xlsm .xls .ods .json .jsonl .ndjson".split())
 
 
@@ -41,7 +41,7 @@ class Source:
     table: DataFrame | None = None
     remote: bool = False  # on an object store
     facts: dict[str, Any] = field(default_factory=dict)
-    warnings: list[RunWarning] = field(default_factory=list)  # about the choice of columns
+    warnings: list[RunWarning] = field(default_factory=list)
     rows: list[pd.DataFrame] = field(default_factory=list)  # the sample, once it is read
 
 
@@ -59,23 +59,39 @@ def open_source(
             )
         return _spark_source(given, "DataFrame", wanted, {})
     if not isinstance(given, str | os.PathLike):
-        raise InputError(
-            f"Cannot read a {type(given).__name__}. Give a path, a table's name, or a pandas or Spark DataFrame."
-        )
+        return open_source(_as_pandas(given), wanted, options, spark)
     name, place = os.fspath(given), Location.of(given)
+    if "%" in name and not place.is_local and not place.exists():  # the user has percent-encoded it
+        place = Location.of(unquote(name))
     if place.is_delta():
         if not spark:
             raise InputError(f"{name} is a Delta table, which only Spark reads. Leave out --engine local.")
-        with explaining_missing_delta():
+        with explaining_missing_jars():
             return _table_source(spark(delta=True), f"delta.`{place.for_spark.replace('`', '``')}`", name, wanted)
     if place.exists():
         return replace(_file_source(list(_pieces(place, place.name)), name, wanted, options), remote=not place.is_local)
-    if TABLE_NAME.fullmatch(name) and not name.lower().endswith(FILE_ENDINGS):
+    if is_name(name, 3) and not name.lower().endswith(FILE_ENDINGS):
         if not spark:
             raise InputError(f"There is no file or folder {name}. If it is a catalog table, leave out --engine local.")
-        if spark().catalog.tableExists(name):
-            return _table_source(spark(), name, name, wanted)
+        if spark().catalog.tableExists(quoted(name)):
+            return _table_source(spark(), quoted(name), name, wanted)
     raise InputError(f"There is no file, folder or table {name}. Check the path or the name.")
+
+
+def _as_pandas(given: Any) -> pd.DataFrame:
+    """From any library that speaks Arrow, such as Polars."""
+    given = given.collect() if hasattr(given, "collect_schema") and hasattr(given, "collect") else given
+    if hasattr(given, "to_arrow") and hasattr(given, "columns"):
+        given = given.to_arrow()  # Polars then uses the plain types, which every pyarrow converts
+    try:
+        if hasattr(given, "__arrow_c_stream__") and not isinstance(given, pd.Series):
+            table = pa.table(given)
+            return pd.DataFrame(dict(enumerate(map(arrow_cells, table.columns)))).set_axis(table.column_names, axis=1)
+    except (pa.ArrowException, TypeError) as error:
+        raise InputError(f"Cannot read this {type(given).__name__}: {error}. Give a table of plain columns.") from None
+    raise InputError(
+        f"Cannot read a {type(given).__name__}. Give a path, a table's name, or a pandas, Polars, Arrow or Spark table."
+    )
 
 
 def _pieces(place: Location, name: str) -> Iterator[Piece]:
@@ -112,16 +128,23 @@ def _file_source(pieces: list[Piece], name: str, wanted: Wanted, options: InputS
 
 
 def _table_source(spark: SparkSession, table: str, name: str, wanted: Wanted) -> Source:
-    from pyspark.errors import AnalysisException
+    from pyspark.errors import PySparkException
 
     try:
         version = spark.sql(f"DESCRIBE HISTORY {table} LIMIT 1").collect()[0]["version"]
-    except AnalysisException:  # no Delta table
+    except PySparkException:  # no Delta table
         return _spark_source(spark.table(table), name, wanted, {})
-    # Pinned, so that every pass sees the same rows while others write.
-    return _spark_source(
-        spark.sql(f"SELECT * FROM {table} VERSION AS OF {version}"), name, wanted, {"delta_version": version}
-    )
+    try:  # pinned, so that every pass sees the same rows while others write
+        pinned = spark.sql(f"SELECT * FROM {table} VERSION AS OF {version}")
+        return _spark_source(pinned, name, wanted, {"delta_version": version})
+    except PySparkException as error:
+        source = _spark_source(spark.table(table), name, wanted, {})  # which fails again for any other cause
+        message = (
+            f"{name} refuses time travel, as a table with a row filter or a column mask does, so it was read as it "
+            "stood. If it was written to during the run, run again, or read a copy of it. "
+            f"Spark said: {str(error).strip().splitlines()[0][:200]}"
+        )
+        return source if source.whole else replace(source, warnings=[run_warning("input_not_pinned", message)])
 
 
 def _spark_source(table: DataFrame, name: str, wanted: Wanted, facts: dict[str, Any]) -> Source:

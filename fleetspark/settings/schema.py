@@ -8,9 +8,10 @@ from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from fleetspark.errors import InputError
+from fleetspark.settings.catalog_names import schema_name
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.layers import merged, overridden, read_file
 from fleetspark.settings.order_settings import Day, OrderSettings, Section
@@ -61,7 +62,7 @@ class Settings(OrderSettings):
     unit: Literal["km", "mi", "h", "cycles"] = "km"
     seed: int = Field(0, ge=0, lt=2**63)
     format: Literal["parquet", "delta"] = "parquet"
-    catalog: str | None = Field(None, pattern=r"^\w+(\.\w+)?$")
+    catalog: Annotated[str, AfterValidator(schema_name)] | None = None
     register_as: str | None = Field(None, alias="register", min_length=1)
     cost_table: PathText | None = None
     partitions: int | None = Field(None, ge=1, le=100_000)

@@ -5,6 +5,7 @@ import re
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass
+from urllib.parse import quote
 
 import pyarrow as pa
 from pyarrow import fs
@@ -14,11 +15,12 @@ from fleetspark.errors import InputError
 SCHEME = re.compile(r"^[a-zA-Z][a-zA-Z0-9+]+:/")
 # Hadoop's names for what Arrow knows under others.
 ARROW_SCHEMES = {"s3a:": "s3:", "s3n:": "s3:"}
+URI = re.compile(r"(?s)([^/]+)(/(?:/[^/]*)?)(.*?)(\?(?:endpoint_override|region|scheme|anonymous)=.*)?")
 
 
 @dataclass(frozen=True)
 class Location:
-    """`address` is an absolute path or a URI."""
+    """`address` is an absolute path or a URI. As for Spark, each character of its path stands for itself."""
 
     address: str
 
@@ -60,9 +62,11 @@ class Location:
     def arrow(self) -> tuple[fs.FileSystem, str]:
         if not SCHEME.match(self.address):
             return fs.LocalFileSystem(), self.address
-        scheme, rest = self.address.split("/", 1)
+        parts = URI.fullmatch(self.address)
+        assert parts
+        scheme, store, path, options = parts.groups("")
         try:
-            return fs.FileSystem.from_uri(f"{ARROW_SCHEMES.get(scheme, scheme)}/{rest}")
+            return fs.FileSystem.from_uri(f"{ARROW_SCHEMES.get(scheme, scheme)}{store}{quote(path)}{options}")
         except (pa.ArrowException, OSError) as error:
             raise InputError(
                 f"Cannot reach {self}: {error}. Use a path, or an s3, gs, abfss or hdfs address."
@@ -70,7 +74,12 @@ class Location:
 
     def info(self) -> fs.FileInfo:
         system, path = self.arrow()
-        return system.get_file_info(path)
+        try:
+            return system.get_file_info(path)
+        except OSError as error:
+            if self.is_local:
+                raise
+            raise InputError(f"Cannot reach {self}: {error}. Check the store's credentials and endpoint.") from None
 
     def exists(self) -> bool:
         return bool(self.info().type != fs.FileType.NotFound)

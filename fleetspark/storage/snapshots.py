@@ -5,6 +5,7 @@ finished last is current. So a run that dies, or two at once, cannot damage a sn
 """
 
 import json
+import logging
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -16,13 +17,17 @@ from typing import Any
 from fleetspark.errors import InputError
 from fleetspark.storage.location import Location
 
+log = logging.getLogger("fleetspark")
+
 FORMAT_VERSION = 4
 MANIFEST = "manifest.json"
+UNSWEPT = "unswept"  # marks a replaced run that still has rows in a catalog, for a later run to delete
 ABANDONED_AFTER = timedelta(days=7)
 RUN_TIME = "%Y%m%dT%H%M%S"
 
 Manifest = dict[str, Any]
-Discard = Callable[[Location], None]  # removes what a table's entry in a run's folder stands for elsewhere
+# Removes what a table's entry in a run's folder stands for elsewhere, and says whether nothing is left there.
+Discard = Callable[[Location], bool]
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class Run:
 
 
 @contextmanager
-def new_run(snapshot: Location, discard: Discard = lambda *_: None) -> Iterator[Run]:
+def new_run(snapshot: Location, discard: Discard = lambda *_: True) -> Iterator[Run]:
     """A folder to write to. It is removed unless the run publishes, and then it replaces the snapshot's older runs."""
     run = Run(snapshot, f"{datetime.now(UTC):{RUN_TIME}}-{uuid.uuid4().hex[:8]}")
     run.folder.make_folder()
@@ -69,6 +74,11 @@ def new_run(snapshot: Location, discard: Discard = lambda *_: None) -> Iterator[
 
 def snapshot_folder(out: str, as_of: date, method: str) -> Location:
     return Location.of(out) / as_of.isoformat() / method
+
+
+def run_folders(out: str) -> Iterator[Location]:
+    for day in Location.of(out).children():
+        yield from (run for method in ("paper", "calibrated") for run in (day / method).children() if run.is_folder())
 
 
 def current(snapshot: Location, section: str) -> Manifest | None:
@@ -137,18 +147,33 @@ def _prune(snapshot: Location, discard: Discard) -> None:
     needed = {run: manifest["mileage"]["tables"] for manifest in kept for run in manifest["uses"]}
     finished = {run for manifest in manifests for run in (manifest["run_id"], *manifest["uses"])}
     for run in snapshot.children():
-        if run.name not in current_runs and (run.name in finished or _abandoned(run)):
+        if run.name not in current_runs and (run.name in finished or _abandoned(run) or _unswept(run)):
             _remove(run, needed.get(run.name, []), discard)
 
 
 def _remove(run: Location, but: list[str], discard: Discard) -> None:
     (run / MANIFEST).remove()
+    left = []
     for table in run.children():
-        if table.name not in but:
-            discard(table)
+        if table.name in (*but, UNSWEPT):
+            continue
+        if discard(table):
             table.remove()
-    if not but:
+        else:
+            left.append(table.name)
+    if left:
+        (run / UNSWEPT).write(b"")
+        log.warning(
+            "Warning: the replaced run %s still has rows in the catalog tables that the files in %s name (%s). "
+            "The next run of this snapshot on a Spark that has the catalog deletes them.",
+            *(run.name, run, ", ".join(left)),
+        )
+    elif not but:
         run.remove()
+
+
+def _unswept(run: Location) -> bool:
+    return run.is_folder() and (run / UNSWEPT).exists()
 
 
 def _abandoned(run: Location) -> bool:

@@ -39,7 +39,7 @@ def append_rows(spark: SparkSession, tables: Tables, name: str, rows: DataFrame)
         rows = rows.withColumns({column: F.expr(f"CAST(`{column}` AS {kind})") for column, kind in plain.items()})
     # Draws hardly repeat, so building a dictionary of them is wasted work.
     options = {"parquet.enable.dictionary": "false"} if name == "mileage_draws" else {}
-    with explaining_missing_delta():
+    with explaining_missing_jars():
         if not tables.catalog:
             rows.write.format(tables.format).mode("append").options(**options).save((tables.folder / name).for_spark)
             return
@@ -52,35 +52,46 @@ def append_rows(spark: SparkSession, tables: Tables, name: str, rows: DataFrame)
 def read_rows(spark: SparkSession, address: str, run_id: str, format: str) -> DataFrame:
     from pyspark.sql import functions as F
 
-    with explaining_missing_delta():
+    with explaining_missing_jars():
         if "/" not in address:
             return spark.table(address).where(F.col("run_id") == run_id)
         folder = Location.of(address)
         return spark.read.format(format).load(folder.for_spark if format == "delta" else folder.for_spark_reader)
 
 
-def delete_from_catalog(spark: Callable[[], SparkSession] | None, entry: Location) -> None:
-    """If `entry` of a run's folder points into a catalog, delete that run's rows there."""
+def delete_from_catalog(spark: Callable[[], SparkSession] | None, entry: Location) -> bool:
+    """If `entry` of a run's folder points into a catalog, delete that run's rows there. Says whether none are left."""
     try:
         content = b"" if entry.is_folder() else entry.read()
     except FileNotFoundError:
-        return
-    table = content.removeprefix(POINTER.encode()).decode(errors="replace")
+        return True
     if not content.startswith(POINTER.encode()):
-        return
+        return True
     if not spark:
-        log.warning(
-            "The local engine cannot delete the replaced run %s from %s. Do so in Spark.", entry.parent.name, table
-        )
-    elif spark().catalog.tableExists(table):
+        return False
+    table = content.removeprefix(POINTER.encode()).decode(errors="replace")
+    try:
+        if not spark().catalog.tableExists(table):
+            return spark().catalog.databaseExists(table.rpartition(".")[0])  # or this is another metastore
         _retrying(lambda: spark().sql(f"DELETE FROM {table} WHERE run_id = '{entry.parent.name}'").collect())
+    except Exception as error:  # the new run is published, and must not fail over the old one
+        log.warning("Warning: cannot delete from %s: %s", table, str(error).strip()[:300])
+        return False
+    return True
 
 
 @contextmanager
-def explaining_missing_delta() -> Iterator[None]:
+def explaining_missing_jars() -> Iterator[None]:
+    """Those of Delta, and of an object store's connector."""
     try:
         yield
     except Exception as error:
+        if re.search(r"No FileSystem for scheme|Class \S+FileSystem not found", str(error)):
+            raise InputError(
+                "Spark has no connector for this object store. For S3, start it with spark.jars.packages "
+                "org.apache.hadoop:hadoop-aws:<its Hadoop's version>, and write s3a://; for Azure it is hadoop-azure, "
+                'and for Google gcs-connector. For embedded Spark, set that under "spark"; or give --engine local.'
+            ) from None
         if not re.search(
             r"DATA_SOURCE_NOT_FOUND|Failed to find.*delta|DELTA_CONFIGURE_SPARK|direct query on files", str(error)
         ):

@@ -15,11 +15,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from fleetspark.errors import InputError
 from fleetspark.settings.schema import TrackingSettings
 from fleetspark.storage.location import Location
+from fleetspark.tracking.local_store import create_store, follow_move, sqlite_uri
 
 ON_DATABRICKS = "DATABRICKS_RUNTIME_VERSION" in os.environ
 
@@ -50,7 +50,7 @@ class Tracker:
         if not Location.of(out).is_local:
             raise InputError(f"{out} cannot hold MLflow's SQLite store. Set tracking.uri or MLFLOW_TRACKING_URI.")
         store = Path(Location.of(out).address, "mlflow")
-        return cls(_sqlite(store / "mlflow.db"), experiment, store, settings.registry_uri)
+        return cls(sqlite_uri(store / "mlflow.db"), experiment, store, settings.registry_uri)
 
     @property
     def how_to_open(self) -> str:
@@ -73,8 +73,8 @@ class Tracker:
         from mlflow import MlflowClient
 
         logging.getLogger("mlflow").setLevel(logging.ERROR)
-        if self.store and not (self.store / "mlflow.db").exists():
-            _create_store(self.store / "mlflow.db")
+        if self.store:
+            (follow_move if (self.store / "mlflow.db").exists() else create_store)(self.store / "mlflow.db")
         # On Databricks the registry is Unity Catalog, unless the user says otherwise.
         unity = self.uri.startswith("databricks") and self.uri.replace("databricks", "databricks-uc", 1)
         return MlflowClient(self.uri, self.registry_uri or os.environ.get("MLFLOW_REGISTRY_URI") or unity or self.uri)
@@ -163,33 +163,3 @@ def _flat(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
     for name, value in nested.items():
         key = prefix + re.sub(r"[^\w.\- ]", "_", str(name))[:80]
         yield from _flat(value, f"{key}.") if isinstance(value, Mapping) else [(key, value)]
-
-
-def _sqlite(path: Path) -> str:
-    return f"sqlite:///{quote(str(path), safe='/ ') if '?' in str(path) else path}"
-
-
-def _create_store(path: Path) -> None:
-    """Built aside and linked into place, since two runs creating the same tables at once would both fail.
-
-    MLflow's migrations take several seconds, so an empty store is kept in the user's cache to copy from.
-    """
-    import mlflow
-
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "fleetspark")
-    template = Location.of(cache / f"mlflow-{mlflow.__version__}.db")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as aside:
-        empty = Path(aside, path.name)
-        if template.exists():
-            empty.write_bytes(template.read())
-        else:
-            mlflow.MlflowClient(_sqlite(empty)).search_experiments(max_results=1)
-            with suppress(OSError):  # without a cache the next new store just takes as long
-                cache.mkdir(parents=True, exist_ok=True)
-                template.write(empty.read_bytes())
-        try:
-            os.link(empty, path)
-        except OSError:  # another run was first, or the file system has no hard links
-            if not path.exists():
-                empty.rename(path)

@@ -66,18 +66,18 @@ def _signature(kind: str) -> Any:
     from mlflow.models import ModelSignature
     from mlflow.types.schema import AnyType, Array, ColSpec, Schema
 
+    # Of any type, because MLflow would refuse whole numbers for doubles or ids, dates for strings, and an empty column.
     if kind == "rates":
-        optional = [ColSpec("string", name, required=False) for name in ("unit", "group", "like")]
+        optional = [ColSpec(AnyType(), name, required=False) for name in ("unit", "group", "like")]
         inputs = [ColSpec(AnyType(), "age"), *optional]
         return ModelSignature(
             Schema(inputs), Schema([ColSpec("double", name) for name in ("mean", "q05", "q50", "q95")])
         )
-    # Of any type, because MLflow would refuse whole numbers for doubles, and dates for strings.
     inputs = [
-        ColSpec("string", "vehicle_id"),
+        ColSpec(AnyType(), "vehicle_id"),
         ColSpec(AnyType(), "horizon"),
         *(ColSpec(Array(AnyType()), name, required=False) for name in LISTS),
-        *(ColSpec("string", name, required=False) for name in ("segment", "part")),
+        *(ColSpec(AnyType(), name, required=False) for name in ("segment", "part")),
         *(ColSpec(AnyType(), name, required=False) for name in ("in_service", "failed", "count", *VEHICLE_DATES)),
     ]
     outputs = [ColSpec("string", "vehicle_id"), *(ColSpec("double", name) for name in MEASURES)]

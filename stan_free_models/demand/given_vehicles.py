@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import Array, labels
 from stan_free_models.records.cleaning import histories_of, vehicle_dates
 from stan_free_models.records.histories import VEHICLE_DATES, Histories
 from stan_free_models.records.odometer_mending import Usual
@@ -43,11 +43,6 @@ def counts(vehicles: pd.DataFrame) -> Array:
     if not ((count >= 1) & (count < 2**31) & (count % 1 == 0)).all():
         raise ValueError("The column count must hold whole numbers of at least 1.")
     return count
-
-
-def labels(vehicles: pd.DataFrame, column: str) -> Array:
-    given = vehicles[column] if column in vehicles else [None] * len(vehicles)
-    return np.array(["" if pd.isna(one) else str(one).strip() for one in given], object)
 
 
 def days(values: Any, what: str) -> Array:

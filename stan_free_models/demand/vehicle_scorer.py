@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stan_free_models.arrays import YEAR, Array
-from stan_free_models.demand.given_vehicles import counts, days, histories_given, labels
+from stan_free_models.arrays import YEAR, Array, labels
+from stan_free_models.demand.given_vehicles import counts, days, histories_given
 from stan_free_models.demand.hazard_renewal import Future
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.mixture.failure_grid import failure_grid
@@ -90,7 +90,8 @@ class Scorer:
             for rows in np.array_split(own, -(-len(own) // CHUNK)):
                 measures[rows] = self._measures(vehicles.iloc[rows], end[rows], name)
         result = pd.DataFrame(measures, vehicles.index, MEASURES)
-        result.insert(0, "vehicle_id", vehicles["vehicle_id"].astype(str).to_numpy())
+        ids = zip(vehicles["vehicle_id"], labels(vehicles, "vehicle_id"), strict=True)
+        result.insert(0, "vehicle_id", [one if isinstance(one, str) else text for one, text in ids])
         return result
 
     def _parts(self, vehicles: pd.DataFrame) -> Array:
@@ -104,7 +105,7 @@ class Scorer:
         return parts
 
     def _measures(self, vehicles: pd.DataFrame, end: Array, part: str) -> Array:
-        drawn, ids = self.conditions.drawn, vehicles["vehicle_id"].astype(str).to_numpy(object)
+        drawn, ids = self.conditions.drawn, labels(vehicles, "vehicle_id")
         fleet = drawn.fleet
         service = Service(meter=not fleet.by_age, retire=not self.conditions.assumptions.renewed)
         histories, dates = histories_given(vehicles, service, Usual(**self.stored["usual"]), fleet.as_of)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import Array, labels
 
 COLUMNS = ["mean", "q05", "q50", "q95"]
 LEVELS = (np.arange(200) + 0.5) / 200  # at which a group's forecast is stored, so that groups can be pooled
@@ -30,7 +30,7 @@ class Scorer:
             raise ValueError(
                 f"Ages must lie between {known[0]:g} and {known[-1]:g}. Fit again with rates.max_age for more."
             )
-        names = rows.reindex(columns=["unit", "group", "like"]).astype(object).fillna("").astype(str)
+        names = pd.DataFrame({name: labels(rows, name) for name in ("unit", "group", "like")})
         result = np.empty((len(rows), len(COLUMNS)))
         for (unit, group, like), own in names.groupby(list(names)).indices.items():
             result[own] = np.transpose(

@@ -42,6 +42,7 @@ def open_table(given: Any, wanted: Wanted, options: InputSettings, spark: Callab
         source = open_table(given, replace(wanted, optional=optional), options, spark)
         return replace(source, warnings=[*source.warnings, run_warning("several_columns", message + remedy("count"))])
     chosen, warnings = _choose(source.sample[0], wanted, options) if source.sample else ({}, [])
+    warnings = [*source.warnings, *warnings]
     if not any(key.startswith(RIVAL) for chunk in source.sample for key in chunk.names):
         return replace(source, warnings=warnings)
     if not source.whole:
