@@ -4,7 +4,7 @@ BIN := .venv/bin
 UV = UV_DEFAULT_INDEX="$${UV_DEFAULT_INDEX:-$${PIP_INDEX_URL:-$$($(BIN)/pip config get global.index-url 2>/dev/null)}}" \
 	$(BIN)/uv --system-certs --quiet
 
-.PHONY: install demo test test-deployment pack lint lock
+.PHONY: install demo test test-deployment docs pack lint lock
 
 install: .venv/installed
 
@@ -23,7 +23,7 @@ demo: install
 test: install
 	$(BIN)/pytest -n 2 --dist loadgroup --ignore tests/deployment
 
-test-deployment: install pack .venv-databricks/installed .venv-plain/installed
+test-deployment: install pack
 	$(BIN)/pytest -n 2 --dist loadgroup tests/deployment
 
 # The code and the executors' libraries, for spark-submit --archives. Build it on the executors' platform and Python.
@@ -39,22 +39,10 @@ dist/fleetspark-env.tar.gz: .venv/installed conf/executor-python $(shell find fl
 	cd build/env && tar -cf ../env.tar --exclude tests *
 	gzip -1 < build/env.tar > $@
 
-# A second environment, with the libraries of Databricks 17.3 and the built wheel.
-.venv-databricks/installed: .venv/installed conf/databricks-17.3.txt dist/wheel
-	@$(UV) venv --clear --python $(BIN)/python .venv-databricks
-	@$(UV) pip install --python .venv-databricks/bin/python --requirement conf/databricks-17.3.txt dist/*.whl
-	touch $@
-
-# A third, with the built wheel and no extra.
-.venv-plain/installed: .venv/installed dist/wheel
-	@$(UV) venv --clear --python $(BIN)/python .venv-plain
-	@$(UV) pip install --python .venv-plain/bin/python --constraint requirements.lock dist/*.whl
-	touch $@
-
-dist/wheel: .venv/installed $(shell find fleetspark stan_free_models -name '*.py' -o -name '*.html' -o -name '*.js')
-	rm -rf build/lib dist/*.whl
-	@$(UV) build --wheel --python $(BIN)/python
-	touch $@
+# The manual as a site, in build/docs.
+docs: install
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+	@echo "Open build/docs/index.html"
 
 lint: install
 	$(BIN)/ruff check .

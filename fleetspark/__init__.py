@@ -1,6 +1,6 @@
 """Spare-part forecasts with honest intervals, from workshop records. Only the names in `__all__` are public."""
 
-from fleetspark.api import backtest, check, forecast, lifetime, mileage, monitor, plan, rates, simulate
+from fleetspark.api import backtest, check, forecast, init, lifetime, load, mileage, monitor, plan, rates, simulate
 from fleetspark.errors import InputError
 from fleetspark.result import Result
 
@@ -9,10 +9,13 @@ __version__ = "0.2.0"
 __all__ = [
     "InputError",
     "Result",
+    "__version__",
     "backtest",
     "check",
     "forecast",
+    "init",
     "lifetime",
+    "load",
     "mileage",
     "monitor",
     "plan",

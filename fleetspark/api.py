@@ -1,90 +1,307 @@
-"""The Python functions, which the command line calls too. They import lazily, so that `--help` answers at once.
+"""The Python functions, which the command line calls too. They import lazily, so that `--help` answers at once."""
 
-Options are the keys of a settings file, and override those in the file `config`.
-"""
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
-from __future__ import annotations
-
-from os import PathLike
-from typing import TYPE_CHECKING, Any
-
+from fleetspark import keywords
+from fleetspark.keywords import Day, Path, Table
 from fleetspark.result import Result
+from fleetspark.signatures import public
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Path = str | PathLike[str]
+    from fleetspark.settings.schema import Requested
+
+Config = Path | Mapping[str, Any] | None
 
 
-def forecast(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
-    """Forecast the replacements from `as_of` to `horizon`, and store the snapshot in the folder `out`.
+@public
+def forecast(readings: Table, *, config: Config = None, **options: Unpack[keywords.Forecast]) -> Result:
+    """Forecast the demand for spare parts from `as_of` to `horizon`, which is the one keyword that it needs.
 
-    `readings` is a pandas or Spark DataFrame, or a path, with the columns vehicle_id, timestamp, mileage and repair.
+    Without `out` the results go to a temporary folder, which lasts until Python ends.
+
+    Parameters
+    ----------
+    readings
+        The records: a pandas, Polars, Arrow or Spark table, a path, or a table's name in a catalog. By default a row
+        is a workshop visit, with the columns vehicle_id, timestamp, mileage and repair.
+    config
+        A YAML settings file, or the same as a mapping. Keywords override it.
+
+    Returns
+    -------
+    Result
+        With the demand under "future_failures" and the recommended stock under "stock".
+
+    Examples
+    --------
+    >>> visits = fleetspark.simulate(2000, seed=1)
+    >>> result = fleetspark.forecast(visits, as_of="2018-12-31", horizon="2020-12-31")
+    >>> axes = result.plot("demand")
+    >>> order = fleetspark.plan(result, unit_cost=100, shortage_cost=900)["stock"]["order"]
     """
     from fleetspark import pipeline
-    from fleetspark.settings.schema import load
 
-    return pipeline.forecast(readings, load(config, options, needs=("horizon", "out")).settings)
+    return pipeline.forecast(readings, _requested(*_with_a_folder(config, options), "horizon").settings)
 
 
-def mileage(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
-    """The first half of `forecast`: store each vehicle's mileage draws in the folder `out`."""
+@public
+def mileage(readings: Table, *, config: Config = None, **options: Unpack[keywords.Mileage]) -> Result:
+    """Run the first half of `forecast`: draw each vehicle's mileage, and store the draws in `out`.
+
+    Parameters
+    ----------
+    readings
+        The records, as for `forecast`.
+    config
+        A YAML settings file, or the same as a mapping. Keywords override it.
+
+    Returns
+    -------
+    Result
+        To hand to `lifetime` as its `out`.
+    """
     from fleetspark import pipeline
-    from fleetspark.settings.schema import load
 
-    return pipeline.mileage(readings, load(config, options, needs=("out",)).settings)
+    return pipeline.mileage(readings, _requested(*_with_a_folder(config, options)).settings)
 
 
-def lifetime(*, config: Path | None = None, **options: Any) -> Result:
-    """The second half of `forecast`, on the mileage draws stored in the folder `out`."""
+@public
+def lifetime(*, config: Config = None, **options: Unpack[keywords.Lifetime]) -> Result:
+    """Run the second half of `forecast` on the mileage draws in `out`, as when you try other priors.
+
+    Parameters
+    ----------
+    config
+        A YAML settings file, or the same as a mapping. Keywords override it.
+
+    Returns
+    -------
+    Result
+        As from `forecast`.
+    """
     from fleetspark import pipeline
-    from fleetspark.settings.schema import load
 
-    return pipeline.lifetime(load(config, options, needs=("horizon", "out")))
+    return pipeline.lifetime(_requested(*_of_stored(config, options, "lifetime"), "horizon", "out"))
 
 
-def plan(out: Path | None = None, *, config: Path | None = None, **options: Any) -> Result:
-    """Another horizon, cost or service level from the forecast stored in the folder `out`, with no new fit."""
+@public
+def plan(out: Path | Result | None = None, *, config: Config = None, **options: Unpack[keywords.Plan]) -> Result:
+    """Turn a forecast into an order, or give it another horizon or service level, with no new fit.
+
+    What you leave out stays as it was.
+
+    Parameters
+    ----------
+    out
+        The result of a forecast or of another plan, or the folder in which the forecast is stored.
+    config
+        A YAML settings file, or the same as a mapping. Keywords override it.
+
+    Returns
+    -------
+    Result
+        As from `forecast`. The parts to order are under ["stock"]["order"].
+    """
     from fleetspark.commands import plan
-    from fleetspark.settings.schema import load
 
-    return plan.plan(load(config, options | {"out": out}, needs=("out",)))
+    return plan.plan(_requested(*_of_stored(config, {**options, "out": out}, "plan"), "out"))
 
 
-def monitor(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
-    """Set the records since the latest forecast in the folder `out` against it, with no new fit."""
+@public
+def monitor(readings: Table, *, config: Config = None, **options: Unpack[keywords.Monitor]) -> Result:
+    """Compare the failures since a forecast with that forecast, with no new fit.
+
+    `out` is the result of the forecast or of its latest plan, or the folder in which they are stored.
+
+    Parameters
+    ----------
+    readings
+        All records so far, also those that the forecast was made from.
+    config
+        A YAML settings file, or the same as a mapping. Keywords override it.
+
+    Returns
+    -------
+    Result
+        With a "status" of "as_forecast", "above" or "below", and a list of "alarms".
+    """
     from fleetspark.commands import monitor
-    from fleetspark.settings.schema import load
 
-    return monitor.monitor(readings, load(config, options, needs=("out",)))
+    return monitor.monitor(readings, _requested(*_of_stored(config, options, "monitor"), "out"))
 
 
-def backtest(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
-    """Forecast from each of the dates in `as_of` with what was known then, and compare with what followed."""
+@public
+def backtest(readings: Table, *, config: Config = None, **options: Unpack[keywords.Backtest]) -> Result:
+    """Forecast from each of the past days in `as_of` with what was known then, and compare with what followed.
+
+    Parameters
+    ----------
+    readings
+        The records, as for `forecast`. They must reach to the horizon.
+    config
+        A YAML settings file, or the same as a mapping. Keywords override it.
+
+    Returns
+    -------
+    Result
+        With each forecast and its scores under "snapshots", and their means under "overall".
+    """
     from fleetspark.commands import backtest
 
-    return backtest.backtest(readings, config, options)
+    return backtest.backtest(readings, *_with_a_folder(config, options))
 
 
-def rates(table: Any, *, config: Path | None = None, **options: Any) -> Result:
-    """Failure rate by age for each unit and group. The settings under `rates` may be given directly, as may `value`."""
+@public
+def rates(table: Table, *, config: Config = None, **options: Unpack[keywords.Rates]) -> Result:
+    """Estimate the failure rate by age of each unit and group, for a fleet of few, long-lived units.
+
+    Parameters
+    ----------
+    table
+        The columns unit, group, age, value and perhaps exposure; or a wide table; or workshop visits.
+    config
+        A YAML settings file, or the same as a mapping. Keywords override it.
+
+    Returns
+    -------
+    Result
+        With the tables "curves" and "forecasts".
+    """
     from fleetspark.failure_rates import pipeline
 
-    return pipeline.rates(table, config, options)
+    return pipeline.rates(table, *_with_a_folder(config, options))
 
 
-def check(readings: Any, *, config: Path | None = None, **options: Any) -> Result:
-    """What `forecast` would read from `readings`, and what it would correct."""
+@public
+def check(readings: Table, *, config: Config = None, **options: Unpack[keywords.Check]) -> Result:
+    """Show how `forecast` would read the records, and what it would correct. Nothing is fitted or stored.
+
+    Parameters
+    ----------
+    readings
+        The records, as for `forecast`.
+    config
+        A YAML settings file, or the same as a mapping. Keywords override it.
+
+    Returns
+    -------
+    Result
+        With the columns under "understood", and a count for each rule under "corrections".
+    """
     from fleetspark.commands import check
-    from fleetspark.settings.schema import load
 
-    return check.check(readings, load(config, options).settings)
+    return check.check(readings, _requested(config, options).settings)
 
 
+@public
+def init(readings: Table, *, out: Path = "settings.yaml", **options: Unpack[keywords.Init]) -> Result:
+    """Write a commented settings file that fits your records. It finds their layout, unless you give it.
+
+    Parameters
+    ----------
+    readings
+        The records, as for `forecast`.
+    out
+        The file to write, which must not exist yet.
+
+    Returns
+    -------
+    Result
+        As from `check`, with the path under "settings_file".
+    """
+    from fleetspark.commands import init
+
+    return init.init(readings, out, dict(options))
+
+
+def load(
+    out: Path,
+    what: Literal["forecast", "plan", "backtest", "rates", "mileage"] | None = None,
+    *,
+    as_of: Day | None = None,
+    method: Literal["calibrated", "paper"] | None = None,
+) -> Result:
+    """Open a result that is stored in a folder, also by an earlier release, or after the folder was moved.
+
+    Parameters
+    ----------
+    out
+        The folder that the run was given as `out`.
+    what
+        The kind of result. By default it is the forecast with the latest as-of date, or the backtest that made it.
+        A folder without a forecast gives its rates, or else its mileage draws.
+    as_of
+        Take the run with this as-of date.
+    method
+        Take the run by this method (default: calibrated, if there is a choice).
+
+    Returns
+    -------
+    Result
+        As the run returned it.
+    """
+    from fleetspark.commands import load
+
+    return load.load(_requested(None, {"out": out, "as_of": as_of, "method": method}, "out"), what)
+
+
+@public
 def simulate(
-    vehicles: int, *, seed: int = 0, out: Path | None = None, truth: Path | None = None, **scenario: Any
-) -> pd.DataFrame:
-    """The readings of a simulated fleet. They are written to `out`, and the truth behind them to `truth`, if given."""
+    vehicles: int,
+    *,
+    seed: int = 0,
+    out: Path | None = None,
+    truth: Path | None = None,
+    **scenario: Unpack[keywords.Simulate],
+) -> "pd.DataFrame":
+    """Simulate the workshop visits of a fleet from 2014 to 2020, to try fleetspark on.
+
+    Parameters
+    ----------
+    vehicles
+        The size of the fleet.
+    seed
+        The seed of the random numbers.
+    out
+        A file to write the visits to as well: CSV if it ends in .csv or .csv.gz, and else Parquet.
+    truth
+        A JSON file for the true parameters and failures.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With the columns vehicle_id, timestamp, mileage and repair.
+    """
     from fleetspark.commands.simulate import simulate_readings
 
-    return simulate_readings(vehicles, seed, out, truth, scenario)
+    return simulate_readings(vehicles, seed, out, truth, dict(scenario))
+
+
+def _requested(config: Config, options: Mapping[str, Any], *needs: str) -> "Requested":
+    from fleetspark.settings import schema
+
+    return schema.load(config, options, needs)
+
+
+def _with_a_folder(config: Config, options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The settings in `config`, and the options with a temporary `out` if neither has one."""
+    from fleetspark.settings.schema import settings_in, spelt_out
+    from fleetspark.storage.temporary import temporary_folder
+
+    file, given = settings_in(config), spelt_out(options)
+    if isinstance(given.get("out"), Result):
+        given["out"] = given["out"].out
+    return file, given | ({} if "out" in file | given else {"out": temporary_folder(file | given)})
+
+
+def _of_stored(config: Config, options: Mapping[str, Any], command: str) -> tuple[Config, Mapping[str, Any]]:
+    from fleetspark.commands.going_on import going_on_from
+
+    return (
+        going_on_from(out, config, options, command)
+        if isinstance(out := options.get("out"), Result)
+        else (config, options)
+    )

@@ -1,19 +1,17 @@
 """What one command works with: its settings, its engine, its tracker, and the progress and time of its stages."""
 
-import logging
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
+from fleetspark import progress
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import new_run
 from fleetspark.settings.schema import Settings
 from fleetspark.storage.location import Location
 from fleetspark.storage.snapshots import Run
 from fleetspark.tracking.mlflow_runs import Tracker
-
-log = logging.getLogger("fleetspark")
 
 
 class Stopwatch:
@@ -24,7 +22,7 @@ class Stopwatch:
     @contextmanager
     def stage(self, name: str, doing: str) -> Iterator[None]:
         start = time.perf_counter()
-        log.info("[%4.0f s] %s", start - self._start, doing)
+        progress.begin(doing, start - self._start)
         yield
         self._stages[name] = self._stages.get(name, 0) + time.perf_counter() - start
 

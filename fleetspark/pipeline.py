@@ -10,7 +10,7 @@ from fleetspark.job import Job, Stopwatch
 from fleetspark.publishing import Snapshot, publish
 from fleetspark.reading.readings import Readings
 from fleetspark.report import text_summary
-from fleetspark.result import Result
+from fleetspark.result import Origin, Result
 from fleetspark.settings.schema import Requested, Settings
 from fleetspark.stages.demand import project_demand
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
@@ -20,6 +20,7 @@ from fleetspark.stages.stored.vehicles import open_draws
 from fleetspark.stages.summary import mileage_summary
 from fleetspark.stages.survey import open_input, readings_until
 from fleetspark.storage import snapshots
+from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
@@ -73,7 +74,8 @@ def mileage(source: Any, settings: Settings) -> Result:
         run.publish({"mileage": asdict(drawn)}, [])
     tables = addresses(dict.fromkeys(drawn.tables, Tables.of(run.folder, settings)))
     summary = mileage_summary(drawn) | {"engine": engine.name, "seconds": watch.seconds} | tables
-    return Result(summary, text_summary.mileage_text(summary, settings.out))
+    words = text_summary.mileage_text(summary, settings.out)
+    return Result(summary, words, str(Location.of(settings.out)), _origin=Origin("mileage", run.id))
 
 
 def lifetime(requested: Requested) -> Result:

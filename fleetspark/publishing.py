@@ -6,11 +6,13 @@ from typing import Any
 from fleetspark.errors import InputError
 from fleetspark.job import Job
 from fleetspark.report import text_summary
+from fleetspark.report.plots import ForecastPlots
 from fleetspark.report.writing import write_forecast_report
-from fleetspark.result import Result
+from fleetspark.result import Origin, Result
 from fleetspark.stages.lifetime import Lifetimes
 from fleetspark.stages.summary import forecast_summary
 from fleetspark.storage.findings import Findings, save_hazards
+from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
@@ -67,5 +69,23 @@ def publish(
         "MLflow": summary["mlflow_run_id"] and tracker.how_to_open,
         "Model": text_summary.registered_text(summary),
     }
-    result = Result(summary, text_summary.forecast_text(summary, places))
+    result = forecast_result(summary, findings, settings.stored, run.folder, places=places)
     return Snapshot(result, mileage, conditions, [one.part for one in fitted], findings, run)
+
+
+def forecast_result(
+    summary: dict[str, Any],
+    findings: Findings | None,
+    settings: dict[str, Any],
+    forecast: Location,
+    plan_id: str | None = None,
+    places: dict[str, Any] | None = None,
+) -> Result:
+    """Of the forecast that is stored in that run's folder, or of a plan from it."""
+    return Result(
+        summary,
+        text_summary.forecast_text(summary, places or {"Report": summary["report"]}),
+        str(forecast.parent.parent.parent),
+        ForecastPlots(summary, findings, settings),
+        Origin("forecast", forecast.name, plan_id, settings if plan_id else {}),
+    )

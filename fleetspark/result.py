@@ -3,21 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fleetspark.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+
+    from fleetspark.report.plots import Plots
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The stored run that a later step goes on from."""
+
+    section: str  # of its manifest: forecast or mileage
+    run_id: str
+    plan_id: str | None = None
+    plan_settings: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, repr=False)
 class Result(Mapping[str, Any]):
-    """Reads like the summary that `--json` prints, and prints in plain words."""
+    """What a run found. It prints in plain words, and reads like a dict: ``result["stock"]["quantity"]``.
+
+    Attributes
+    ----------
+    summary
+        That dict, which is also what the command line prints with ``--json``.
+    out
+        The folder in which the run is stored. For `check` and `init` it is None.
+    """
 
     summary: dict[str, Any]
     _words: str
+    out: str | None = field(default=None, compare=False)
+    _plots: Plots | None = field(default=None, compare=False)  # held in memory, since a later run may replace the files
+    _origin: Origin | None = field(default=None, compare=False)
 
     def __getitem__(self, key: str) -> Any:
         return self.summary[key]
@@ -31,19 +55,70 @@ class Result(Mapping[str, Any]):
     def __repr__(self) -> str:
         return self._words
 
-    def table(self, name: str) -> pd.DataFrame:
-        """One of the `tables`, whole and in memory. Read those with a row a vehicle in Spark if the fleet is large."""
-        from fleetspark.engines.spark_session import spark_session
-        from fleetspark.storage.location import Location
-        from fleetspark.storage.parquet_files import read_whole
-        from fleetspark.storage.spark_tables import read_rows
+    def _repr_html_(self) -> str:
+        from fleetspark.report import notebook_view
 
-        tables = self.summary.get("tables", {})
-        if name not in tables:
-            raise InputError(f'There is no table "{name}". Choose from: {", ".join(tables)}.')
-        address, run_id = tables[name], self.summary["run_ids"][name]
-        if "/" not in address or Location.of(address).is_delta():
-            return read_rows(spark_session({}, delta=True), address, run_id, "delta").toArrow().to_pandas()
-        if not Location.of(address).exists():
-            raise InputError(f"{address} is gone. A later run of this snapshot replaces it: use that run's result.")
-        return read_whole(Location.of(address)).to_pandas()
+        return notebook_view.render(self._words, self._plots)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Read one of the run's tables into memory, such as "demand" or "vehicles".
+
+        ``result["tables"]`` has their names and places. If the fleet is large, read "vehicles" and "mileage_draws"
+        from there with Spark.
+        """
+        from fleetspark.engines.stored_tables import read_table
+
+        return read_table(self.summary, name)
+
+    def plot(self, name: str | None = None, ax: Axes | None = None, *, part: str | None = None) -> Axes:
+        """Draw one of the run's charts.
+
+        Parameters
+        ----------
+        name
+            For a forecast or a plan, one of these:
+
+            - "demand" (default): replacements by month, past and forecast
+            - "total": the demand until the horizon, with the recommended stock
+            - "cost": the expected cost of each stock
+            - "run_out": the chance to have run out, over time
+            - "weibull": the Weibull plot of the records and the fit
+            - "kaplan_meier": the share failed by mileage
+            - "mileage": the fleet's odometers, last seen and at the horizon
+            - the name of an effect that was found, such as "season"
+
+            A backtest and a monitor have "demand", against what followed. Rates have "curves".
+        ax
+            The axes to draw on. By default a new figure is made with pyplot.
+        part
+            Which of several parts. Without it, "demand" and "total" show their sum.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        if not self._plots:
+            raise InputError("This result has no plots. Those of forecast, plan, monitor, backtest and rates have.")
+        return self._plots.chart(name, part).on(ax)
+
+    def to_arviz(self, part: str | None = None) -> Any:
+        """Return the posterior of the part's lifetime as an ArviZ object, or for rates that of the spline's scales.
+
+        The draws are pooled over the chains and over the models that were averaged, and are in no order of time. So
+        they form one chain, and R-hat and the effective sample size are those in ``result["diagnostics"]``.
+
+        Parameters
+        ----------
+        part
+            Which of several parts.
+
+        Returns
+        -------
+        arviz.InferenceData
+            From ArviZ 1 on, an xarray.DataTree. Its group "posterior" has `b10_life`; the `weight`, `shape` and
+            `scale` of each component of the Weibull mixture; and the sizes of the effects that were found.
+        """
+        from fleetspark.report.inference_data import inference_data
+
+        run = f"{self.out}/{self['as_of']}/{self['method']}/{self._origin.run_id}" if self._origin else None
+        return inference_data(self.summary, run, part)

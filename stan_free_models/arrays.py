@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 YEAR = 365.25
+A_DAY, A_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 
 # glibc hands freed blocks of over 128 kB back to the kernel until it has once freed a larger one. Faulting their
 # pages in again takes longer than the arithmetic on them. This block is never touched, so it costs nothing.

@@ -1,227 +1,152 @@
-"""The commands and their options."""
+"""The commands and their options. An option is the keyword of the same name, and takes its type and help from it."""
 
 import argparse
-from typing import Any
+import csv
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-OPTIONS: dict[str, dict[str, Any]] = {
-    "readings": {
-        "metavar": "INPUT",
-        "help": "the records; by default workshop visits: vehicle_id, timestamp, mileage, repair",
-    },
-    "--layout": {
-        "choices": ["visits", "claims", "units", "nevada"],
-        "help": "INPUT has a row for each visit (default), claim, unit, or period of sale with its returns",
-    },
-    "--after-failure": {
-        "choices": ["replace", "retire"],
-        "help": "whether a failed unit goes on with a new part (default: replace, but retire for units)",
-    },
-    "--yearly-use": {"type": float, "metavar": "N", "help": "the fleet's mean, where only claims have an odometer"},
-    "--as-of": {"metavar": "DATE", "help": "use the records up to and including this day (default: the last one)"},
-    "--horizon": {"metavar": "DATE", "help": "forecast up to and including this day"},
-    "--out": {"metavar": "DIR", "help": "folder for the results"},
-    "--method": {"choices": ["calibrated", "paper"], "help": "default: calibrated"},
-    "--unit": {
-        "choices": ["km", "mi", "h", "cycles"],
-        "help": "of the meters, and of all lives that come out (default: km)",
-    },
-    "--draws": {"type": int, "metavar": "N", "help": "mileage draws for each vehicle (default: 200)"},
-    "--seed": {"type": int, "metavar": "N", "help": "default: 0"},
-    "--format": {"choices": ["parquet", "delta"], "help": "of the result tables (default: parquet)"},
-    "--catalog": {"metavar": "SCHEMA", "help": "keep the Delta tables in this [catalog.]schema instead of in --out"},
-    "--register": {
-        "metavar": "NAME",
-        "help": "register the model in MLflow; it becomes champion if the diagnostics pass",
-    },
-    "--service-level": {"type": float, "metavar": "P", "help": "chance that the stock is enough (default: 0.9)"},
-    "--shortage-cost": {"type": float, "metavar": "X", "help": "cost of a missing part"},
-    "--excess-cost": {
-        "type": float,
-        "metavar": "Y",
-        "help": "cost of a part left over, or negative for salvage; by these two the service level is X / (X + Y)",
-    },
-    "--unit-cost": {"type": float, "metavar": "X", "help": "price of a part"},
-    "--holding-cost": {"type": float, "metavar": "X", "help": "cost of keeping a part for a year"},
-    "--discount-rate": {"type": float, "metavar": "R", "help": "a year, such as 0.08"},
-    "--cost-table": {"metavar": "TABLE", "help": "a row for each part: part, unit_cost, stock_on_hand, ..."},
-    "--after-warranty-share": {
-        "type": float,
-        "metavar": "SHARE",
-        "help": "of the repairs after warranty that come to you",
-    },
-    "--return-share": {"type": float, "metavar": "SHARE", "help": "of the failed parts that return to stock repaired"},
-    "--return-months": {"type": int, "metavar": "N", "help": "until they do"},
-    "--second-run": {"metavar": "DATE", "help": "when parts can be made once more"},
-    "--second-run-cost": {"type": float, "metavar": "X", "help": "price of a part then"},
-    "--lead-time-days": {"type": float, "metavar": "N", "help": "for a part in production: gives the reorder point"},
-    "--until": {"metavar": "DATE", "help": "the day on which the records were exported (default: their last)"},
-    "--false-alarm-rate": {
-        "type": float,
-        "metavar": "P",
-        "help": "chance of any in a year of monthly looks (default: 0.05)",
-    },
-    "--fail-on-alarm": {"action": "store_true", "help": "exit with status 3 if there is an alarm"},
-    "--stock-on-hand": {
-        "type": int,
-        "metavar": "N",
-        "help": "parts that you have, so that the answer is what to order",
-    },
-    "--retirement": {"type": float, "metavar": "SHARE", "help": "of the vehicles that leave each year, such as 0.05"},
-    "--reporting-delay-days": {"type": float, "metavar": "N", "help": "mean time until a repair reaches the records"},
-    "--warranty-months": {"type": float, "metavar": "N", "help": "the warranty's limit in time"},
-    "--warranty-distance": {"type": float, "metavar": "N", "help": "the warranty's limit on the odometer"},
-    "--cost-per-repair": {"type": float, "metavar": "X", "help": "of a warranty claim"},
-    "--warranty-only": {"action": "store_const", "const": True, "help": "repairs are recorded only under warranty"},
-    "--only-parts": {"metavar": "A,B", "help": "forecast these values of the column part (default: all)"},
-    "--ignore": {
-        "metavar": "ROLE,ROLE",
-        "help": "leave out the column segment, part or quantity; or mileage, to forecast by age alone",
-    },
-    "out": {"metavar": "DIR", "help": "the folder of an earlier forecast"},
-    "--column": {"action": "append", "metavar": "ROLE=NAME", "help": "a column that is not recognised: mileage=Tacho"},
-    "--repair-values": {"metavar": "A,B", "help": "the values of the repair column that mean a repair"},
-    "--preventive-values": {"metavar": "A,B", "help": "those that mean a new part although the old one had not failed"},
-    "--effects": {
-        "metavar": "A,B",
-        "help": "those to allow, of age, season, calendar, cohort, spare and repeat, or none (default: all)",
-    },
-    "--campaigns": {
-        "metavar": "MONTH,MONTH",
-        "help": "months whose repairs say nothing of the part's life, such as 2016-04",
-    },
-    "--date-format": {"metavar": "FORMAT", "help": "where the dates are ambiguous, such as %%d/%%m/%%Y"},
-    "--decimal": {
-        "choices": [".", ","],
-        "metavar": "MARK",
-        "help": "the decimal mark, where the numbers are ambiguous",
-    },
-    "--vehicles": {"metavar": "TABLE", "help": "all vehicles with their in-service dates, or sales: in_service, count"},
-    "table": {"metavar": "INPUT", "help": "unit, group, age, value [, exposure]; a wide table; or workshop visits"},
-    "--value": {"metavar": "COLUMN", "help": "the column of values (default: value)"},
-    "--groups": {"metavar": "TABLE", "help": "unit and group of each column of a wide INPUT"},
-    "--likelihood": {"choices": ["normal", "count"], "help": "default: normal, and count for workshop visits"},
-    "--transform": {"choices": ["yeo-johnson", "none"], "help": "for the normal likelihood (default: yeo-johnson)"},
-    "--priors": {
-        "choices": ["paper", "smooth"],
-        "help": "of the normal likelihood's curves (default: paper)",
-    },
-    "--like": {"metavar": "A,B", "help": "also forecast a new group that is like these"},
-    "--under-reported": {"metavar": "AGE,AGE", "help": "ages whose records are incomplete, such as warranty years"},
-    "--years": {"type": int, "metavar": "N", "help": "for counts: the years to stock for (default: 3)"},
-    "--cross-validate": {"metavar": "HOW,HOW", "help": "any of unit, group and time"},
-    "--engine": {
-        "choices": ["auto", "spark", "local"],
-        "help": "local needs no JVM (default: auto, which is local for a file of up to 100,000 rows)",
-    },
-    "--config": {"metavar": "FILE", "help": "YAML settings file, which the options override"},
-    "--json": {"action": "store_true", "help": "print the summary as JSON, and nothing else"},
-}
-READING = [
-    "readings",
-    "--layout",
-    "--after-failure",
-    "--column",
-    "--repair-values",
-    "--preventive-values",
-    "--date-format",
-    "--decimal",
-    "--vehicles",
-    "--ignore",
-]
-DRAWING = ["--as-of", "--out", "--method", "--unit", "--yearly-use", "--draws", "--seed", "--format", "--catalog"]
-STOCK = ["--horizon", "--service-level", "--shortage-cost", "--excess-cost"]
-WARRANTY = {
-    "warranty_months": "months",
-    "warranty_distance": "distance",
-    "cost_per_repair": "cost_per_repair",
-    "warranty_only": "recorded_only",
-}
-ORDER = "unit-cost holding-cost discount-rate cost-table after-warranty-share return-share return-months".split()
-ORDER += ["second-run", "second-run-cost", "lead-time-days", "stock-on-hand"]
-PLAN = [
-    *STOCK,
-    *(f"--{name}" for name in ORDER),
-    "--warranty-months",
-    "--warranty-distance",
-    "--cost-per-repair",
-    "--only-parts",
-]
-BACKTEST = [*PLAN, "--warranty-only", "--retirement", "--effects", "--campaigns"]
-FIT = [*BACKTEST, "--reporting-delay-days"]
-RATES = ["likelihood", "transform", "priors", "like", "under_reported", "years", "cross_validate"]
+from rich_argparse import RawDescriptionRichHelpFormatter
+
+import fleetspark
+from fleetspark import api
+from fleetspark.keywords import GROUPS, Keyword
+
+
+class Command(NamedTuple):
+    purpose: str
+    examples: list[str]
+    first: tuple[str, str, str] | None = None  # the argument before the options: its name, its placeholder, its help
+
+
+RECORDS = ("readings", "INPUT", "A file, a folder or a table with the records; by default one row for each visit.")
 COMMANDS = {
-    "forecast": (
-        "forecast the demand for spare parts from workshop records",
-        [*READING, *DRAWING, *FIT, "--register"],
+    "init": Command("Write a commented settings file for your own records.", ["claims.xlsx --out my.yaml"], RECORDS),
+    "check": Command(
+        "Show how the records are read, and what would be corrected.",
+        ["visits.csv", "claims.csv --layout claims --vehicles sales.csv"],
+        RECORDS,
     ),
-    "mileage": ("the first half of forecast: draw each vehicle's mileage", [*READING, *DRAWING]),
-    "lifetime": ("the second half of forecast, on the draws stored in --out", [*DRAWING, *FIT, "--register"]),
-    "plan": (
-        "another horizon, cost or service level from a stored forecast, with no new fit",
-        ["out", "--as-of", "--method", *PLAN],
-    ),
-    "monitor": (
-        "set new records against the latest forecast in --out, or that of --as-of, with no new fit",
+    "forecast": Command(
+        "Forecast the demand for spare parts.",
         [
-            *READING,
-            "--out",
-            "--as-of",
-            "--method",
-            "--until",
-            "--only-parts",
-            "--reporting-delay-days",
-            "--false-alarm-rate",
-            "--fail-on-alarm",
+            "visits.csv --horizon 2030-12-31 --out results",
+            "claims.csv --layout claims --vehicles sales.csv --horizon 2030-12-31 --out results",
         ],
+        RECORDS,
     ),
-    "backtest": (
-        "forecast from past dates (--as-of DATE,DATE,...) and compare with what followed",
-        [*READING, *DRAWING, *BACKTEST],
+    "plan": Command(
+        "Turn a stored forecast into an order, with no new fit.",
+        ["results --unit-cost 100 --shortage-cost 900 --stock-on-hand 500"],
+        ("out", "DIR", "The folder of an earlier forecast."),
     ),
-    "rates": (
-        "failure rate by age for few, uneven units, by a hierarchical spline",
-        [
-            "table",
-            "--value",
-            "--groups",
-            *(f"--{name.replace('_', '-')}" for name in RATES),
-            *READING[3:],
-            "--as-of",
-            "--out",
-            "--unit",
-            "--seed",
-            "--format",
-            "--catalog",
-            *STOCK[1:],
-            "--register",
-        ],
+    "monitor": Command("Compare new records with a stored forecast.", ["visits.csv --out results"], RECORDS),
+    "backtest": Command(
+        "Forecast from past dates, and compare with what followed.",
+        ["visits.csv --as-of 2017-12-31,2018-12-31 --horizon 2020-12-31 --out backtest"],
+        RECORDS,
     ),
-    "check": ("show how a table is read and what would be corrected", [*READING, "--as-of", "--unit"]),
+    "rates": Command(
+        "Estimate the failure rate by age, for few, long-lived units.",
+        ["engines.csv --out rates"],
+        ("table", "INPUT", "The columns unit, group, age, value and perhaps exposure; a wide table; or visits."),
+    ),
+    "mileage": Command(
+        "Run the first half of forecast: each vehicle's mileage.", ["visits.csv --out results"], RECORDS
+    ),
+    "lifetime": Command(
+        "Run the second half of forecast, on the stored mileage.", ["--horizon 2030-12-31 --out results"]
+    ),
+    "simulate": Command("Write the records of a simulated fleet, 2014 to 2020.", ["--vehicles 5000 --out visits.csv"]),
 }
+PLACEHOLDERS = {
+    "DATE": "horizon as_of until second_run",
+    "DIR": "out",
+    "TABLE": "vehicles cost_table groups",
+    "NAME": "register sheet vehicles_sheet value",
+    "SCHEMA": "catalog",
+    "FORMAT": "date_format",
+    "MARK": "decimal",
+    "SHARE": "service_level false_alarm_rate discount_rate after_warranty_share return_share retirement",
+    "COST": "shortage_cost excess_cost unit_cost holding_cost second_run_cost cost_per_repair",
+}
+# What has a structure, or is seldom needed, is set in the settings file.
+IN_THE_FILE = "spark tracking input driving mileage_sampler partitions warranty sales lifetime fit_on rates".split()
+IN_THE_FILE += "knots max_age keep_outliers chains tune samples".split()
+OWN_OPTIONS: dict[str, dict[str, dict[str, Any]]] = {
+    "init": {"--out": {"metavar": "FILE", "help": "The file to write (default: settings.yaml)."}},
+    "monitor": {"--fail-on-alarm": {"action": "store_true", "help": "Exit with status 3 if there is an alarm."}},
+    "simulate": {
+        "--vehicles": {"type": int, "required": True, "metavar": "N", "help": "The size of the fleet."},
+        "--out": {"required": True, "metavar": "FILE", "help": "CSV if it ends in .csv or .csv.gz, and else Parquet."},
+        "--truth": {"metavar": "FILE", "help": "A JSON file for the true parameters and failures."},
+        "--seed": {"type": int, "metavar": "N", "help": "The seed of the random numbers (default: 0)."},
+    },
+}
+
+
+class Formatter(RawDescriptionRichHelpFormatter):
+    group_name_formatter = str
+    help_markup = text_markup = False
 
 
 def parser() -> argparse.ArgumentParser:
-    top = argparse.ArgumentParser("fleetspark", description="Spare-part forecasts with honest intervals.")
-    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, purpose: str) -> argparse.ArgumentParser:
-        # An abbreviation that works today would break when a later option shares its start.
-        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-
-    for name, (purpose, options) in COMMANDS.items():
-        one = command(name, purpose)
-        for option in [*options, "--engine", "--config", "--json"]:
-            one.add_argument(option, **OPTIONS[option])
-
-    one = command("simulate", "write the records of a simulated fleet, 2014 to 2020")
-    one.add_argument("--vehicles", type=int, required=True, metavar="N")
-    one.add_argument("--seed", **OPTIONS["--seed"])
-    one.add_argument("--out", required=True, metavar="PATH", help="CSV if it ends in .csv or .csv.gz, else Parquet")
-    one.add_argument("--truth", metavar="PATH", help="JSON file for the true parameters and failures")
-    one.add_argument("--trend", type=float, metavar="X", help="change of use a year, such as -0.06")
-    one.add_argument("--shock", type=float, metavar="X", help="size of fleet-wide swings in use, such as 0.05")
-    one.add_argument("--retirement", type=float, metavar="X", help="share of vehicles retired a year")
-    one.add_argument("--parts", type=int, metavar="N", help="with lives from one to three times the usual")
-    one.add_argument("--segments", type=int, metavar="N", help="of very unequal size, that drive and fail differently")
-    one.add_argument("--json", **OPTIONS["--json"])
+    top = argparse.ArgumentParser(
+        "fleetspark",
+        description="Spare-part forecasts with honest intervals, from the records that you already have.",
+        epilog="To try it:\n  fleetspark simulate --vehicles 5000 --out visits.csv\n"
+        '  fleetspark forecast visits.csv --horizon 2030-12-31 --out results\n\n"fleetspark COMMAND --help" says more.',
+        formatter_class=Formatter,
+    )
+    top.add_argument("--version", action="version", version=f"fleetspark {fleetspark.__version__}")
+    commands = top.add_subparsers(title="commands", dest="command", required=True, metavar="COMMAND", prog="fleetspark")
+    for name, (purpose, examples, first) in COMMANDS.items():
+        one = commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose}\n\nFor example:" + "".join(f"\n  fleetspark {name} {line}" for line in examples),
+            usage=f"%(prog)s {first[1] + ' ' if first else ''}[options]",
+            formatter_class=Formatter,
+            allow_abbrev=False,  # an abbreviation that works today would break when a later option shares its start
+        )
+        if first:
+            one.add_argument(first[0], metavar=first[1], help=first[2])
+        for flag, described in OWN_OPTIONS.get(name, {}).items():
+            one.add_argument(flag, **described)
+        if name not in ("init", "simulate"):
+            one.add_argument("--config", metavar="FILE", help="A YAML settings file, which the options override.")
+        one.add_argument("--json", action="store_true", help="Print the summary as JSON, and nothing else.")
+        _add_keywords(one, name)
     return top
+
+
+def _add_keywords(command: argparse.ArgumentParser, name: str) -> None:
+    keywords = getattr(api, name).options
+    left_out = () if name == "simulate" else (*IN_THE_FILE, "parts")
+    for title, names in GROUPS.items():
+        group = command if name == "simulate" else command.add_argument_group(title)
+        for own in (one for one in names.split() if one in keywords and one not in left_out):
+            flag = "--column" if own == "columns" else f"--{own.replace('_', '-')}"
+            group.add_argument(flag, dest=own, **_described(own, keywords[own]))
+
+
+def _described(name: str, keyword: Keyword) -> dict[str, Any]:
+    kinds = get_args(keyword.type) or (keyword.type,)
+    placeholder = next((word for word, names in PLACEHOLDERS.items() if name in names.split()), None)
+    described: dict[str, Any] = {"help": keyword.meaning.replace("%", "%%"), "metavar": placeholder}
+    if name == "columns":
+        help = "The header of a column that is not recognised, such as mileage=Tacho. Give it once for each."
+        return {"action": "append", "metavar": "ROLE=NAME", "help": help}
+    if get_origin(kinds[0]) is Literal:
+        return described | {"choices": get_args(kinds[0])}
+    if kinds[0] is bool:
+        return {"action": "store_const", "const": True, "help": keyword.meaning}
+    if kinds[0] in (int, float):
+        return described | {"type": kinds[0], "metavar": placeholder or "N"}
+    if get_origin(kinds[0]) is Sequence:
+        return described | {"type": _words, "metavar": "A,B"}
+    several = any(get_origin(kind) is Sequence for kind in kinds)
+    return described | ({"metavar": f"{placeholder},{placeholder}"} if several else {})
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in next(csv.reader([text], skipinitialspace=True))]

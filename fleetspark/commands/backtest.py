@@ -1,10 +1,11 @@
 """`fleetspark backtest`: forecasts from past dates, each against what followed."""
 
+import json
 import logging
+import time
 from contextlib import ExitStack
 from dataclasses import asdict, replace
 from datetime import date, timedelta
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,10 @@ from fleetspark.job import Job, Stopwatch
 from fleetspark.pipeline import take_snapshot
 from fleetspark.reading.readings import EPOCH, Readings
 from fleetspark.report import text_summary
+from fleetspark.report.plots import BacktestPlots
 from fleetspark.report.writing import write_backtest_report
 from fleetspark.result import Result
-from fleetspark.settings.schema import Settings, load, settings_in
+from fleetspark.settings.schema import Settings, load
 from fleetspark.stages.backtest_outcome import Outcome, what_followed
 from fleetspark.stages.summary import Summary
 from fleetspark.stages.survey import open_input, readings_until
@@ -32,12 +34,13 @@ from stan_free_models.usage.vehicle_paths import Conditions
 
 log = logging.getLogger("fleetspark")
 
+BACKTESTS = "backtests"
 QUIET_DAYS = 31  # for so long a table of claims or units may well have no entry
 
 
-def backtest(source: Any, config: str | PathLike[str] | None, options: dict[str, Any]) -> Result:
-    watch, each = Stopwatch(), _settings_by_date(settings_in(config), options)
-    settings = each[0]
+def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Result:
+    watch, each = Stopwatch(), _settings_by_date(file, options)
+    settings, out = each[0], Location.of(each[0].out)
     tracker = tracker_for(settings.tracking, settings.out)
     with watch.stage("read", "Reading the records"):
         opened = open_input(source, settings)
@@ -68,7 +71,7 @@ def backtest(source: Any, config: str | PathLike[str] | None, options: dict[str,
             "warnings": warnings,
             "mlflow_run_id": parent.id if parent else None,
         }
-        files = write_backtest_report(summary, rows, Location.of(settings.out) / "backtests")
+        files = write_backtest_report(summary, rows, out / BACKTESTS)
         summary["seconds"], warnings = watch.seconds, summary["warnings"]
         if parent:
             with warning_on_failure(warnings):
@@ -78,12 +81,15 @@ def backtest(source: Any, config: str | PathLike[str] | None, options: dict[str,
                 )
                 parent.attach({"summary.json": summary, **files})
                 stack.close()
-    return Result(
-        summary,
-        _as_text(
-            summary, {"Report": summary["report"], "Tables": settings.out, "MLflow": parent and tracker.how_to_open}
-        ),
-    )
+    (out / BACKTESTS).make_folder()
+    stored = json.dumps({"finished": time.time_ns(), "summary": summary}, indent=1)
+    (out / BACKTESTS / f"{settings.method}-to-{settings.horizon}.json").write(stored.encode())
+    places = {"Report": summary["report"], "Tables": settings.out, "MLflow": parent and tracker.how_to_open}
+    return backtest_result(summary, out, places)
+
+
+def backtest_result(summary: Summary, out: Location, places: dict[str, Any]) -> Result:
+    return Result(summary, _as_text(summary, places), str(out), BacktestPlots(summary))
 
 
 def _about_outcome(everything: Readings, settings: Settings) -> list[RunWarning]:

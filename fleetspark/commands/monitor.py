@@ -6,6 +6,7 @@ from typing import Any
 from fleetspark.engines.selection import engine_for
 from fleetspark.job import Stopwatch
 from fleetspark.report import monitor_text
+from fleetspark.report.plots import MonitorPlots
 from fleetspark.report.writing import write_monitor_report
 from fleetspark.result import Result
 from fleetspark.settings.schema import Requested
@@ -14,6 +15,7 @@ from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.survey import open_input, readings_until
 from fleetspark.storage.location import Location
 from fleetspark.tracking.forecast_run import tracker_for, warning_on_failure
+from stan_free_models.records.histories import WHOLE
 
 
 def monitor(source: Any, requested: Requested) -> Result:
@@ -47,4 +49,5 @@ def monitor(source: Any, requested: Requested) -> Result:
         )
         run.attach({"summary.json": summary, **files})
     places = {"Report": summary["report"], "MLflow": summary["mlflow_run_id"] and tracker.how_to_open}
-    return Result(summary, monitor_text.as_text(summary, places))
+    plots = MonitorPlots(summary, watches["fleet"][WHOLE], watches.get("part", {}))
+    return Result(summary, monitor_text.as_text(summary, places), str(Location.of(settings.out)), plots)

@@ -8,8 +8,8 @@ from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import engine_for, engine_for_small_work, new_run
 from fleetspark.errors import InputError
 from fleetspark.job import Stopwatch
+from fleetspark.publishing import forecast_result
 from fleetspark.reading.readings import EPOCH
-from fleetspark.report import text_summary
 from fleetspark.report.writing import write_forecast_report
 from fleetspark.result import Result
 from fleetspark.settings.schema import Requested, Settings, resolve
@@ -40,11 +40,12 @@ def plan(requested: Requested) -> Result:
     with new_run(forecast.snapshot, settings) as run:
         located = {name: made[name] for name in ("tables", "run_ids")}
         if stored:
-            findings = _only(stored, names)
+            findings = stored.only(names)
         else:
             with watch.stage("demand", "Projecting the demand"):
                 findings, own = _projected_again(forecast, names, before, settings, engine, run)
             located = {name: located[name] | addresses(own)[name] for name in located}
+            findings.save(run.folder)
         findings = replace(findings, warnings=findings.warnings + about_costs)
         summary = forecast_summary(mileage, findings, settings) | located | {"engine": engine.name}
         summary["mlflow_run_id"] = made["mlflow_run_id"]
@@ -52,7 +53,7 @@ def plan(requested: Requested) -> Result:
             write_forecast_report(summary, findings, mileage, settings, run.folder)
         summary["seconds"] = watch.seconds
         run.publish({"plan": {"summary": summary, "forecast": forecast.folder.name, "settings": settings.stored}}, [])
-    return Result(summary, text_summary.forecast_text(summary, {"Report": summary["report"]}))
+    return forecast_result(summary, findings, settings.stored, forecast.folder, run.id)
 
 
 def _projected_again(
@@ -67,7 +68,7 @@ def _projected_again(
         horizon < longest and (horizon + timedelta(1)).day == 1 and before.projection[1:] == settings.projection[1:]
     )
     if stored and nearer and forecast.manifest["format_version"] >= 4:
-        months, kept = month_ends((as_of - EPOCH).days, (horizon - as_of).days)[0], _only(stored, names).parts
+        months, kept = month_ends((as_of - EPOCH).days, (horizon - as_of).days)[0], stored.only(names).parts
         if sum(one.by_segment.size for one in kept.values()) * len(months) <= MOST_CELLS:
             draws = len(next(iter(kept.values())).monthly)
             earlier = first_months(engine, Tables.of(forecast.folder, settings), list(kept), months, draws)
@@ -90,14 +91,3 @@ def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> No
     for (name, old), new in zip(fitted(before).items(), fitted(after).values(), strict=True):
         if old != new:
             raise InputError(f'Changing {name} would change the fit. Leave it as it was, or run "fleetspark lifetime".')
-
-
-def _only(findings: Findings, names: list[str]) -> Findings:
-    if not (parts := {name: part for name, part in findings.parts.items() if name in names}):
-        raise InputError(f'The fit of "{names[0]}" failed, so there is nothing to plan from. Choose another part.')
-    return replace(
-        findings,
-        parts=parts,
-        failed={name: reason for name, reason in findings.failed.items() if name in names},
-        at_risk=[row for row in findings.at_risk if row["part"] in names],
-    )

@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 
 from fleetspark.engines.engine import Target, Work, add_up, bucket_count
+from fleetspark.progress import counting
 from fleetspark.reading.readings import Input, Readings, all_rows_until
 from fleetspark.storage.parquet_files import read_batches
 from fleetspark.storage.tables import Tables
-from stan_free_models.lifetime.estimation import one_by_one
 from stan_free_models.records.vehicle_sample import matched
 
 
@@ -29,7 +29,9 @@ class LocalEngine:
         rows = pd.concat([rows[rows["vehicle_id"] != ""] for rows in _rows(readings.input, readings.day)])
         vehicle, ids = pd.factorize(matched(rows), sort=True)
         buckets = rows.groupby(vehicle * math.ceil(bucket_count(readings, draws)) // len(ids))
-        return add_up(work, (bucket for _, bucket in buckets), into.file_writer() if into else None, self.name)
+        return add_up(
+            work, counting((one for _, one in buckets), len(buckets)), into.file_writer() if into else None, self.name
+        )
 
     def by_batch(
         self, source: Tables, name: str, columns: list[str], work: Work[pa.RecordBatch], into: Target | None = None
@@ -37,7 +39,7 @@ class LocalEngine:
         return add_up(work, read_batches(source.files(name), columns), into.file_writer() if into else None, self.name)
 
     def call_each(self, calls: list[Callable[[], Any]]) -> Iterable[Any]:
-        return one_by_one(calls)
+        return (call() for call in counting(calls, len(calls)))
 
     def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
         for name, parts in (without_parts or {}).items():

@@ -17,6 +17,7 @@ from fleetspark.storage import snapshots
 from fleetspark.storage.location import Location
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.spark_tables import delete_from_catalog
+from fleetspark.storage.temporary import is_temporary
 
 log = logging.getLogger("fleetspark")
 
@@ -66,7 +67,20 @@ def engine_for(settings: Settings, sources: Sequence[Source] = (), rows: float =
     require_spark()
     from fleetspark.engines.spark import SparkEngine
 
-    return SparkEngine(spark, settings.partitions, settings.catalog)
+    engine = SparkEngine(spark, settings.partitions, settings.catalog)
+    if not (is_temporary(settings.out) and spark_is_running()) or engine.shares_folder(settings.out):
+        return engine
+    if (
+        settings.engine == "spark"
+        or settings.format == "delta"
+        or any(one.table is not None for one in sources if not one.whole)
+    ):
+        raise InputError(
+            "Spark's executors cannot reach a temporary folder on this machine. Give --out: a folder that they share "
+            "with it, such as one in a Volume or an object store."
+        )
+    log.info("Without an output folder that Spark's executors can reach: using the local engine.")
+    return LocalEngine()
 
 
 def engine_for_small_work(settings: Settings, sources: Sequence[Source] = ()) -> Engine:

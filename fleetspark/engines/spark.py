@@ -6,6 +6,7 @@ several tables, and serverless has no cache to split them from.
 """
 
 import math
+import os
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -99,6 +100,10 @@ class SparkEngine:
         job = _mapping(self.spark().createDataFrame(tasks).repartition(len(calls)), _each_row)
         done = self._add_up(job, lambda task: {task["index"]: pickle.loads(task["call"])()})
         return [done[index] for index in range(len(calls))]
+
+    def shares_folder(self, folder: str) -> bool:
+        """Whether the executors see this folder of the driver's. A few tasks ask."""
+        return all(self.call_each([partial(os.path.isdir, folder)] * 4))
 
     def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
         LocalEngine().commit(tables, without_parts)

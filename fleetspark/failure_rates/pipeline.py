@@ -1,7 +1,6 @@
 """`fleetspark rates`: from a table of units by age to published curves."""
 
 from dataclasses import asdict, fields, replace
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,11 @@ from fleetspark.failure_rates.reading import read_rates
 from fleetspark.failure_rates.tables import NamedFit
 from fleetspark.job import Stopwatch
 from fleetspark.report import rates_charts, text_summary
+from fleetspark.report.plots import RatesPlots
 from fleetspark.report.writing import write_rates_report
 from fleetspark.result import Result
 from fleetspark.settings.schema import Settings, load
+from fleetspark.settings.shorthands import in_sections
 from fleetspark.stages.model_warnings import about_rates, about_sampling
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
@@ -48,8 +49,9 @@ FIGURES = (
 )
 
 
-def rates(source: Any, config: str | PathLike[str] | None, options: dict[str, Any]) -> Result:
-    settings, watch = load(config, _nested(options), needs=("out",)).settings, Stopwatch()
+def rates(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Result:
+    options = in_sections(options, {field.name: ("rates", field.name) for field in fields(RateSettings)})
+    settings, watch = load(file, options, needs=("out",)).settings, Stopwatch()
     tracker = tracker_for(settings.tracking, settings.out)
     with watch.stage("read", "Reading the table"):
         given = read_rates(source, settings)
@@ -87,21 +89,8 @@ def rates(source: Any, config: str | PathLike[str] | None, options: dict[str, An
         "MLflow": summary["mlflow_run_id"] and tracker.how_to_open,
         "Model": text_summary.registered_text(summary),
     }
-    return Result(summary, text_summary.rates_text(summary, results["curves"], places))
-
-
-def _nested(options: dict[str, Any]) -> dict[str, Any]:
-    """With the options that belong to a section of the settings moved there."""
-    sections = {"rates": [field.name for field in fields(RateSettings)], "input": ["value", "groups"]}
-    rest = {name: value for name, value in options.items() if not any(name in names for names in sections.values())}
-    for section, names in sections.items():
-        moved = {
-            name: str(value) if isinstance(value, PathLike) else value
-            for name in names
-            if (value := options.get(name)) is not None
-        }
-        rest[section] = {**(rest.get(section) or {}), **moved}
-    return rest
+    words = text_summary.rates_text(summary, results["curves"], places)
+    return Result(summary, words, str(Location.of(settings.out)), RatesPlots(results["curves"]))
 
 
 def _analyse(

@@ -116,7 +116,7 @@ def _long(given: Any, settings: Settings) -> tuple[Source, pd.DataFrame]:
 
 def _wide(given: Any, settings: Settings) -> tuple[Source, pd.DataFrame]:
     source = _opened(given, ("age",), (), settings, others=True)
-    listing = _opened(settings.input.groups, ("member", "group"), (), settings)
+    listing = _opened(settings.table(settings.input.groups), ("member", "group"), (), settings)
     groups = _table(listing.sample, settings)
     rows = _table(source.sample, settings).melt(["age", "place", "source", "row", "rule", "aside"], var_name="unit")
     rows["unit"] = rows["unit"].str.removeprefix("column ")

@@ -116,6 +116,7 @@ class Piece:
         try:
             book = CalamineWorkbook.from_filelike(file)
             names = [name for name in book.sheet_names if chosen in (None, name)]
+            names = [name for name in names if name != wanted.sheet_taken] or names
             sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
         except CalamineError as error:
             raise InputError(
@@ -124,9 +125,8 @@ class Piece:
         merit = {name: max(map(wanted.recognised, rows[:HEADER_WITHIN]), default=-1) for name, rows in sheets.items()}
         best = [name for name in sheets if merit[name] == max(merit.values())]
         if len(best) != 1:
-            raise InputError(
-                f"{self.name}: set input.sheet to the sheet to read, of: {', '.join(best or book.sheet_names)}."
-            )
+            choice = ", ".join(best or book.sheet_names)
+            raise InputError(f"{self.name}: give the sheet to read in {wanted.sheet_option}, one of: {choice}.")
         yield from self._table(enumerate(sheets[best[0]], 1), wanted, {"format": "workbook", "sheet": best[0]})
 
     def _text(self, file: IO[bytes], wanted: Wanted, options: InputSettings) -> Iterator[Chunk]:

@@ -84,6 +84,8 @@ class Wanted:
     unit_words: Collection[str] = ()  # for the unit of the run
     rivals: bool = False  # also keep the other columns that could fill a role, under keys that begin with RIVAL
     chosen: Mapping[str, str] = field(default_factory=dict)  # among rivals
+    sheet_option: str = "--sheet"
+    sheet_taken: str | None = None  # of a workbook that holds another of the run's tables too
 
     def has_remark(self, name: str) -> bool:
         """As "Date (paid)" has, and "Date (dd/mm/yyyy)" has not."""

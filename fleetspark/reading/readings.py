@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import chain
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from fleetspark.reading.rows import Dialect, whole_column
 from fleetspark.reading.sources import SAMPLE_ROWS, Source
 from fleetspark.reading.survey import Survey
 from fleetspark.settings.input_settings import InputSettings
+from fleetspark.storage.location import Location
 from stan_free_models.records.histories import VEHICLE_DATES
 from stan_free_models.records.screening.early_dates import EarlyDates
 from stan_free_models.records.service import Service
@@ -45,16 +47,20 @@ class Input:
     parts: tuple[str, ...] = ()  # that the settings name, whose spelling stands
 
     @classmethod
-    def open(cls, given: Any, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None) -> Input:
-        """Also reads the samples, which show most faults before Spark has started."""
-        opened = cls._unread(given, options, unit, spark)
+    def open(
+        cls, given: Any, listed: Any, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None
+    ) -> Input:
+        """`listed` is the table of vehicles. Also reads the samples, which show most faults before Spark starts."""
+        opened = cls._unread(given, listed, options, unit, spark)
         tables = [
             (replace(source, rows=list(map(reader.rows, source.sample))), reader) for source, reader in opened.tables
         ]
         return replace(opened, tables=tables)
 
     @classmethod
-    def _unread(cls, given: Any, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None) -> Input:
+    def _unread(
+        cls, given: Any, listed: Any, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None
+    ) -> Input:
         try:
             records = open_table(given, layouts.input_columns(options, unit), options, spark)
         except MissingColumn as error:
@@ -73,7 +79,12 @@ class Input:
             )
         if not options.vehicles:
             return cls([(records, readers[0])], options.layout, service)
-        vehicles = open_table(options.vehicles, layouts.vehicle_columns(options, names), options, spark)
+        wanted, sheet = layouts.vehicle_columns(options, names), options.vehicles_sheet or options.sheet
+        if _same_file(given, listed):
+            wanted, sheet = replace(wanted, sheet_taken=records.sample[0].form.get("sheet")), options.vehicles_sheet
+        vehicles = open_table(
+            listed, replace(wanted, sheet_option="--vehicles-sheet"), replace(options, sheet=sheet), spark
+        )
         _refuse_empty(vehicles)
         named = _has_values(records, "vehicle_id")
         lots = "count" in vehicles.sample[0].names or not named
@@ -133,6 +144,10 @@ class Input:
 
     def behind(self, screen: Screen) -> Input:
         return replace(self, tables=[(source, replace(reader, screen=screen)) for source, reader in self.tables])
+
+
+def _same_file(one: Any, other: Any) -> bool:
+    return all(isinstance(path, str | PathLike) for path in (one, other)) and Location.of(one) == Location.of(other)
 
 
 def _refuse_empty(source: Source) -> None:

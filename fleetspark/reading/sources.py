@@ -19,6 +19,7 @@ from fleetspark.reading.files import Chunk, Piece, arrow_cells, frame_chunk, is_
 from fleetspark.reading.headers import Wanted
 from fleetspark.settings.catalog_names import is_name, quoted
 from fleetspark.settings.input_settings import InputSettings
+from fleetspark.settings.shorthands import NamedTable
 from fleetspark.storage.location import Location
 from fleetspark.storage.spark_tables import explaining_missing_jars
 
@@ -49,17 +50,18 @@ def open_source(
     given: Any, wanted: Wanted, options: InputSettings, spark: Callable[..., SparkSession] | None
 ) -> Source:
     """`spark` is called only if the input needs it. The local engine has none."""
+    label, given = (given.name, given.table) if isinstance(given, NamedTable) else ("DataFrame", given)
     if isinstance(given, pd.DataFrame):
         table = given.reset_index() if any(given.index.names) and given.index.names[0] not in given else given
-        return Source("DataFrame", [frame_chunk(table.set_axis(range(1, len(table) + 1)), wanted, "DataFrame", {})])
+        return Source(label, [frame_chunk(table.set_axis(range(1, len(table) + 1)), wanted, label, {})])
     if hasattr(given, "mapInArrow"):
         if not spark:
             raise InputError(
                 "The local engine cannot read a Spark DataFrame. Leave out engine, or pass its toPandas()."
             )
-        return _spark_source(given, "DataFrame", wanted, {})
+        return _spark_source(given, label, wanted, {})
     if not isinstance(given, str | os.PathLike):
-        return open_source(_as_pandas(given), wanted, options, spark)
+        return open_source(NamedTable(label, _as_pandas(given)), wanted, options, spark)
     name, place = os.fspath(given), Location.of(given)
     if "%" in name and not place.is_local and not place.exists():  # the user has percent-encoded it
         place = Location.of(unquote(name))

@@ -6,6 +6,7 @@ import numpy as np
 
 from fleetspark.report import charts, text_summary
 from fleetspark.report.pages import fill
+from fleetspark.report.plots import BacktestPlots
 from fleetspark.report.wording import words_for
 from fleetspark.stages.summary import Summary
 
@@ -16,7 +17,6 @@ def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
     """Each of `rows` has a snapshot's `findings` and its `outcome`."""
     snapshots, unit = summary["snapshots"], summary["unit"]
     forecasts = [text_summary.compared(one) for one in snapshots]
-    quantiles = ([one[name] for one in forecasts] for name in ("q05", "q50", "q95"))
     shown = np.unique(np.linspace(0, len(rows) - 1, MOST_ROWS).round().astype(int))
     return fill(
         "backtest.html",
@@ -25,9 +25,7 @@ def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
         metered=any(one["mileage"]["readings"] for one in snapshots),
         compared=text_summary.compared,
         table=list(zip(snapshots, forecasts, strict=True)),
-        overview=charts.intervals_against_actual(
-            [one["as_of"] for one in snapshots], *quantiles, [one["actual"] for one in snapshots]
-        ),
+        overview=BacktestPlots(summary).chart(None, None),
         rows=[_row(snapshots[at], unit, **rows[at]) for at in shown],
     )
 

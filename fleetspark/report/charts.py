@@ -1,9 +1,10 @@
-"""The report's pictures, as SVG. Each is narrow enough for a phone, and none holds any text from the input."""
+"""The charts of the report and of `Result.plot`. As SVG each is narrow enough for a phone."""
 
 import io
 from collections.abc import Callable
-from functools import wraps
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, wraps
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -33,29 +34,51 @@ STYLE: Any = {
 Numbers = dict[str, Any]
 
 
-class Picture(NamedTuple):
-    address: str
-    values: list[tuple[float, str]]
+@dataclass(frozen=True)
+class Chart:
+    """It is drawn when a page asks for its `address`, or on a user's axes."""
 
+    draw: Callable[[Any], None]
 
-def chart(draw: Callable[..., None]) -> Callable[..., Picture]:
-    """Turns a function that draws on an axis into one that returns the picture."""
+    def on(self, axis: Any = None) -> Any:
+        if axis is None:
+            from matplotlib import pyplot
 
-    @wraps(draw)
-    def drawn(*arguments: Any, **options: Any) -> Picture:
+            axis = pyplot.subplots(figsize=(6.8, 3.8), layout="constrained")[1]
+            axis.spines[["top", "right"]].set_visible(False)
+        if self._draw_on(axis):
+            axis.legend(frameon=False)
+        return axis
+
+    @property
+    def address(self) -> str:
+        return self._picture[0]
+
+    @property
+    def values(self) -> list[tuple[float, str]]:
+        return self._picture[1]
+
+    @cached_property
+    def _picture(self) -> tuple[str, list[tuple[float, str]]]:
         with matplotlib.rc_context(STYLE):
             figure = Figure(figsize=(4.4, 3.1))
-            axis = figure.add_axes((0.16, 0.16, 0.8, 0.72))
-            for one in (axis.xaxis, axis.yaxis):
-                one.set(major_locator=ticker.MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=_short)
-            draw(axis, *arguments, **options)
-            if axis.get_legend_handles_labels()[0]:
+            if self._draw_on(axis := figure.add_axes((0.16, 0.16, 0.8, 0.72))):
                 figure.legend(loc="upper center", ncols=4, borderaxespad=0.1)
             content = io.BytesIO()
             figure.savefig(content, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-        return Picture(embedded(content.getvalue(), "svg+xml"), values_along(axis))
+        return embedded(content.getvalue(), "svg+xml"), values_along(axis)
 
-    return drawn
+    def _draw_on(self, axis: Any) -> bool:
+        """Says whether it needs a legend."""
+        for one in (axis.xaxis, axis.yaxis):
+            one.set(major_locator=ticker.MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=_short)
+        self.draw(axis)
+        return bool(axis.get_legend_handles_labels()[0])
+
+
+def chart(draw: Callable[..., None]) -> Callable[..., Chart]:
+    """Turns a function that draws on an axis into one that takes its other arguments."""
+    return wraps(draw)(lambda *arguments, **options: Chart(lambda axis: draw(axis, *arguments, **options)))
 
 
 def _short(value: float, _: Any = None) -> str:
@@ -161,22 +184,31 @@ def _range_of_shares(curves: Numbers) -> tuple[float, float]:
     return min(max(0.6 * min(curves["seen"] or [highest / 1000]), 1e-5), highest / 12), highest
 
 
-@chart
-def failure_ratio(axis: Any, failures: Array, vehicles: int, actual: float | None = None) -> None:
+def _histogram(axis: Any, failures: Array, scale: float = 1) -> None:
     low, high = np.quantile(failures, [0.002, 0.995])
     width = max(np.ceil((high - low) / 30), 1) if (failures % 1 == 0).all() else max((high - low) / 30, 1e-6)
     edges = np.arange(low - width / 2, high + width, width)
     axis.stairs(
-        np.histogram(failures, edges)[0] / len(failures),
-        100 * edges / vehicles,
-        fill=True,
-        color=GREY,
-        label="forecast",
+        np.histogram(failures, edges)[0] / len(failures), scale * edges, fill=True, color=GREY, label="forecast"
     )
+    axis.fmt_ydata = _percent
+    axis.set(ylabel="how likely", yticks=[])
+
+
+@chart
+def total_demand(axis: Any, total: Array, stock: int | None = None) -> None:
+    _histogram(axis, total)
+    if stock is not None:
+        axis.axvline(stock, linestyle="--", color=ORANGE, label=f"recommended stock: {stock:,}")
+    axis.set(xlabel="parts needed until the horizon")
+
+
+@chart
+def failure_ratio(axis: Any, failures: Array, vehicles: int, actual: float | None = None) -> None:
+    _histogram(axis, failures, 100 / vehicles)
     if actual is not None:
         axis.axvline(100 * actual / vehicles, linestyle="--", color=ORANGE, label="actual")
-    axis.fmt_ydata = _percent
-    axis.set(xlabel="replacements in all for every 100 vehicles", ylabel="how likely", yticks=[])
+    axis.set(xlabel="replacements in all for every 100 vehicles")
 
 
 @chart

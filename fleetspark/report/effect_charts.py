@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import dates
 
 from fleetspark.report.charts import BLUE, GREY, ORANGE, PALE, Numbers, chart, in_percent, time_axis
+from stan_free_models.arrays import A_MONTH
 
 TITLES = {
     "age": "Age",
@@ -30,7 +31,7 @@ def effect_chart(axis: Any, name: str, effect: Numbers, set_aside: list[str]) ->
         axis.stairs(high, at, baseline=low, fill=True, color=PALE, label="90% band")
         axis.stairs(median, at, baseline=None, color=BLUE, linewidth=2, label="fitted")
         for index, month in enumerate(np.array(set_aside, "datetime64[M]")):
-            span = dates.date2num(np.array([month, month + 1]).astype("datetime64[D]"))
+            span = dates.date2num(np.array([month, month + A_MONTH]).astype("datetime64[D]"))
             axis.axvspan(*span, color=ORANGE, alpha=0.4, linewidth=0, label=None if index else "set aside")
         time_axis(axis)
     elif name in ("spare", "repeat"):

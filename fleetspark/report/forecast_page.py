@@ -11,6 +11,7 @@ from fleetspark.report.controls import SCRIPTS, control_data
 from fleetspark.report.effect_charts import TITLES, effect_chart
 from fleetspark.report.order_text import COSTS
 from fleetspark.report.pages import fill
+from fleetspark.report.plots import month_edges
 from fleetspark.report.wording import words_for
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.orders.order import Order
@@ -28,17 +29,15 @@ USE_FROM = {"given": "as you gave it", "repairs": "learned from the vehicles tha
 
 
 def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Settings) -> bytes:
-    months = np.array(findings.months, "datetime64[M]")
-    ends = np.minimum((months + 1).astype("datetime64[D]") - 1, np.datetime64(summary["horizon"]))
-    edges, unit = np.append(np.datetime64(summary["as_of"]), ends), summary["unit"]
+    edges, unit = month_edges(summary, findings.months), summary["unit"]
     shown = sorted(findings.parts, key=lambda name: -findings.parts[name].total.mean())[:PARTS_IN_FULL]
     each = summary.get("parts") or {shown[0]: summary}
     orders = {name: Order(name, findings.parts[name], settings.for_part(name), mileage.as_of) for name in shown}
-    controls = control_data(list(orders.values()), ends)
+    controls = control_data(list(orders.values()), edges[1:])
     parts = [
         {"name": name, "summary": each[name]}
-        | _stock(orders[name], each[name]["stock"], edges)
-        | _lifetime(findings.parts[name], each[name], summary["vehicles"] + findings.sold, unit)
+        | about_stock(orders[name], each[name]["stock"], edges)
+        | about_lifetime(findings.parts[name], each[name], summary["vehicles"] + findings.sold, unit)
         | {"at_risk": [row for row in findings.at_risk if row["part"] == name][:MOST_AT_RISK]}
         for name in shown
     ]
@@ -90,7 +89,7 @@ def _assumptions(settings: Settings, sold: int, summary: Summary) -> Iterator[st
     yield ("only repairs under warranty are recorded" if warranty.recorded_only else "every repair is recorded") + late
 
 
-def _stock(order: Order, stock: dict[str, Any], edges: Array) -> dict[str, Any]:
+def about_stock(order: Order, stock: dict[str, Any], edges: Array) -> dict[str, Any]:
     part, settings, costs = order.part, order.settings, order.settings.costs
     total, chosen, level = order.needed.total, stock["quantity"], min(stock["service_level"], 1 - 1e-12)
     low, median, high = np.ceil(np.quantile(total, [0.05, 0.5, 0.99], method="inverted_cdf")).astype(int).tolist()
@@ -139,7 +138,7 @@ def _stock(order: Order, stock: dict[str, Any], edges: Array) -> dict[str, Any]:
     }
 
 
-def _lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: str) -> dict[str, Any]:
+def about_lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: str) -> dict[str, Any]:
     segments = [one | {"name": name} for name, one in summary.get("segments", {}).items()]
     segments.sort(key=lambda one: (not one.get("fails_sooner"), -one["future_failures"]["mean"]))
     segments = sorted(segments[:MOST_SEGMENTS], key=lambda one: one["life_ratio"]["q50"] if "life_ratio" in one else 0)
@@ -151,6 +150,7 @@ def _lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: str) ->
         "segments": segments,
         "effects": [
             {
+                "name": name,
                 "title": TITLES[name],
                 **one,
                 "chart": effect_chart(name, part.chart_data["review"]["effects"][name], one.get("set_aside", [])),

@@ -1,5 +1,6 @@
 """The report of `monitor`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,24 @@ from fleetspark.report.charts import BLUE, ORANGE, PALE, chart, time_axis
 from fleetspark.report.pages import fill
 from fleetspark.stages.monitoring.watches import Watches
 from fleetspark.stages.summary import Summary
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import A_DAY, A_MONTH, Array
 from stan_free_models.ordering.alarms import Watch
 from stan_free_models.records.histories import WHOLE
 
 MOST_PICTURES = 4
 
 
-def render(summary: Summary, watches: Watches) -> bytes:
+def days_watched(summary: Mapping[str, Any]) -> Array:
+    """The as-of date and the end of each month since, as Matplotlib counts days."""
     as_of, until = (np.datetime64(summary[name]) for name in ("as_of", "until"))
-    months = np.arange((as_of + 1).astype("datetime64[M]"), until.astype("datetime64[M]") + 1)
-    days = dates.date2num(np.append(as_of, np.minimum((months + 1).astype("datetime64[D]") - 1, until)))
+    months = np.arange((as_of + A_DAY).astype("datetime64[M]"), until.astype("datetime64[M]") + A_MONTH, A_MONTH)
+    return dates.date2num(np.append(as_of, np.minimum((months + A_MONTH).astype("datetime64[D]") - A_DAY, until)))
+
+
+def render(summary: Summary, watches: Watches) -> bytes:
     shown = dict.fromkeys([("fleet", WHOLE), *((one["kind"], one["name"]) for one in summary["alarms"])])
     pictures = [
-        (monitor_text.GROUPS[kind].format(name), running_total(days, watches[kind][name]))
+        (monitor_text.GROUPS[kind].format(name), running_total(days_watched(summary), watches[kind][name]))
         for kind, name in list(shown)[:MOST_PICTURES]
     ]
     return fill("monitor.html", summary=summary, pictures=pictures, words=monitor_text)

@@ -16,14 +16,13 @@ MOST_WARNINGS = 40
 LONGEST_NAME = 60
 
 
-def fill(template: str, scripts: tuple[str, ...] = (), **values: Any) -> bytes:
-    """The page may run `scripts` from the folder static, and no others."""
-    environment = jinja2.Environment(
+def environment() -> jinja2.Environment:
+    made = jinja2.Environment(
         loader=jinja2.PackageLoader("fleetspark.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters |= {
+    made.filters |= {
         "n": lambda value: f"{value:,.0f}",
         "about": text_summary.about,
         "percent": text_summary.percent,
@@ -33,10 +32,15 @@ def fill(template: str, scripts: tuple[str, ...] = (), **values: Any) -> bytes:
         "day": lambda text: f"{date.fromisoformat(text).day} {date.fromisoformat(text):%B %Y}",
         "short": lambda name: name if len(name) <= LONGEST_NAME else f"{name[:LONGEST_NAME]}…",
     }
+    return made
+
+
+def fill(template: str, scripts: tuple[str, ...] = (), **values: Any) -> bytes:
+    """The page may run `scripts` from the folder static, and no others."""
     code = [(resources.files(__package__) / "static" / name).read_text("utf-8") for name in (*scripts, "page.js")]
     hashes = [base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in code]
     own = {"most_warnings": MOST_WARNINGS, "scripts": list(map(Markup, code)), "script_hashes": hashes}
-    return environment.get_template(template).render(**own, **values).encode()
+    return environment().get_template(template).render(**own, **values).encode()
 
 
 def embedded(content: bytes, kind: str) -> str:

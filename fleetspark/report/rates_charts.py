@@ -1,4 +1,4 @@
-"""Pictures of a rates run, as PNG."""
+"""Pictures of a rates run."""
 
 import io
 from typing import Any
@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fleetspark.report.charts import chart
 from stan_free_models.arrays import Array
 
 MOST_PANELS = 23
@@ -53,6 +54,15 @@ def curves_picture(curves: pd.DataFrame, rows: pd.DataFrame, label: str) -> byte
     handles.pop("mean", None)
     figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=5, frameon=False)
     return _png(figure)
+
+
+@chart
+def group_curves(axis: Any, curves: pd.DataFrame) -> None:
+    """Holds no text from the input, since it may become SVG."""
+    for index, (_, line) in enumerate(curves[curves["level"] == "group"].groupby("name")):
+        axis.plot(line["age"], line["mean"], color=GROUP, linewidth=0.8, label=None if index else "each group")
+    _band(axis, curves[curves["level"] == "archetype"], ARCHETYPE, "common curve, with 90% band")
+    axis.set(xlabel="age", ylabel="failure rate")
 
 
 def check_picture(values: Array, replicas: Array, label: str) -> bytes:

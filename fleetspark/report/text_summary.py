@@ -109,7 +109,7 @@ def _order(summary: Mapping[str, Any]) -> list[str]:
     later = ", with the second runs," if any("second_run" in one for one in each) else ""
     met = "what each part's stock has to supply" if any("need" in one for one in each) else "each part's demand"
     several = f"A stock of {stock['quantity']:,} in all{later} meets {met} with at least {level} probability."
-    order = [f"You have {stock['on_hand']:,}, so order {stock['order']:,}."] if stock["on_hand"] else []
+    order = [f"You have {stock['on_hand']:,}, so order {stock['order']:,}."] if stock.get("on_hand") else []
     several = several if len(summary.get("parts", ())) > 1 else ""
     topped_up = f"A stock of {stock['quantity']:,} now and a second run meet that demand with {level} probability."
     return [several or (topped_up if "second_run" in summary else _stock(summary)), *order]
@@ -133,7 +133,7 @@ def _claims(summary: Mapping[str, Any]) -> list[str]:
 
 
 def _use(summary: Mapping[str, Any]) -> list[str]:
-    if (use := summary["use"])["from"] == "given":
+    if (use := summary.get("use", {"from": None}))["from"] == "given":
         return [f"The fleet's use is as you gave it: about {about(use['yearly']['q50'])} {summary['unit']} a year."]
     return ["The forecast goes by age alone."] if use["from"] == "age" else []
 

@@ -45,6 +45,7 @@ class InputSettings:
     encoding: str | None = None
     sheet: str | None = None
     vehicles: str | None = None
+    vehicles_sheet: str | None = None
     groups: str | None = None
     value: str | None = None
     max_bad_share: float = 0.25

@@ -8,14 +8,15 @@ from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr
 
 from fleetspark.errors import InputError
 from fleetspark.settings.catalog_names import schema_name
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.layers import merged, overridden, read_file
 from fleetspark.settings.order_settings import Day, OrderSettings, Section
-from fleetspark.settings.spelling import respelt
+from fleetspark.settings.shorthands import IN_MEMORY, PLACES, NamedTable, in_sections, without_tables
+from fleetspark.settings.spelling import renamed, respelt
 from fleetspark.settings.validation import validated
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.rates.settings import RateSettings
@@ -30,9 +31,8 @@ METERS = {
     "h": {"typical_daily": 6.0, "max_daily": 24.0},
     "cycles": {"typical_daily": 100.0, "daily_spread": 4.0, "max_daily": 1e9},
 }
-UNDER_INPUT = ("layout", "after_failure", "vehicles", "ignore")  # may also stand at the top
 
-
+Config = str | os.PathLike[str] | Mapping[str, Any] | None
 PathText = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]
 Name = Annotated[str, BeforeValidator(str)]  # YAML reads some as numbers or dates
 
@@ -85,6 +85,16 @@ class Settings(OrderSettings):
     fit_on: Literal["driver", "executors"] = "driver"
     until: Day | None = None
     false_alarm_rate: float = Field(0.05, ge=0.005, le=0.5)
+    _tables: dict[str, NamedTable] = PrivateAttr({})
+
+    def table(self, setting: str | None) -> str | NamedTable | None:
+        """What a setting such as `cost_table` stands for: its path or name, or the table that was given in memory."""
+        if not setting or not setting.startswith(IN_MEMORY):
+            return setting
+        if setting not in self._tables:
+            name = setting.removeprefix(IN_MEMORY)
+            raise InputError(f"{name} was given as a DataFrame, which is not stored. Give --{name} again.")
+        return self._tables[setting]
 
     @property
     def assumptions(self) -> Assumptions:
@@ -165,32 +175,27 @@ class Settings(OrderSettings):
         return (self.horizon_after(as_of) - date(1970, 1, 1)).days
 
 
-def load(
-    config: str | os.PathLike[str] | Mapping[str, Any] | None, options: Mapping[str, Any], needs: tuple[str, ...] = ()
-) -> "Requested":
-    given = dict(config) if isinstance(config, Mapping) else settings_in(config)
-    given = overridden(_nested(given), _nested({name: value for name, value in options.items() if value is not None}))
-    requested = Requested(given, resolve(given))
+def load(config: Config, options: Mapping[str, Any], needs: tuple[str, ...] = ()) -> "Requested":
+    given, tables = without_tables(overridden(spelt_out(settings_in(config)), spelt_out(options)))
+    requested = Requested(given, resolve(given, tables), tables)
     for name in needs:
         if not getattr(requested.settings, name):
-            raise InputError(
-                f"No {name} was given. Pass --{name.replace('_', '-')}, or set {name} in the settings file."
-            )
+            raise not_given(name)
     return requested
 
 
-def settings_in(file: str | os.PathLike[str] | None) -> dict[str, Any]:
-    return dict(respelt(Settings, read_file(file)))
+def not_given(name: str) -> InputError:
+    return InputError(f"No {name} was given. Pass --{name.replace('_', '-')}, or set {name} in the settings file.")
 
 
-def _nested(given: dict[str, Any]) -> dict[str, Any]:
-    given = respelt(Settings, given)
-    moved = {name: given.pop(name) for name in list(given) if respelt(Literal[*UNDER_INPUT], name) in UNDER_INPUT}
-    moved = respelt(InputSettings, moved)
-    given = merged(given, {"input": moved}) if moved else given
-    if isinstance(own := given.get("input"), Mapping) and isinstance(own.get("vehicles"), os.PathLike):
-        return merged(given, {"input": {"vehicles": os.fspath(own["vehicles"])}})
-    return given
+def settings_in(config: Config) -> dict[str, Any]:
+    return dict(respelt(Settings, config if isinstance(config, Mapping) else read_file(config)))
+
+
+def spelt_out(given: Mapping[str, Any]) -> dict[str, Any]:
+    """With each setting under its own name in its own section, and without those that are None."""
+    known = respelt(Settings, {name: value for name, value in given.items() if value is not None})
+    return dict(respelt(Settings, in_sections(renamed(known, PLACES))))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -199,18 +204,20 @@ class Requested:
 
     given: dict[str, Any]
     settings: Settings
+    tables: dict[str, NamedTable]
 
     def on_top_of(self, stored: Mapping[str, Any]) -> Settings:
-        return resolve(overridden(stored, self.given))
+        return resolve(overridden(stored, self.given), self.tables)
 
 
-def resolve(given: Mapping[str, Any]) -> Settings:
+def resolve(given: Mapping[str, Any], tables: Mapping[str, NamedTable] | None = None) -> Settings:
     defaults: dict[str, Any] = (
         {"driving": DrivingSettings(), "lifetime": LifetimeSettings()} if given.get("unit") == "mi" else {}
     )
     in_miles = {name: _in_miles(dataclasses.asdict(section)) for name, section in defaults.items()}
     of_meter = {"driving": METERS[unit]} if (unit := str(given.get("unit"))) in METERS else {}
     settings = validated(Settings, merged(in_miles | of_meter, given))
+    settings._tables = dict(tables or {})
     if not (settings.parts or settings.cost_table):  # which may hold the other half
         settings.refuse_half_costs()
     if settings.shortage_cost and settings.service_level:

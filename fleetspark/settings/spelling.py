@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from typing import Any, Literal, get_args, get_origin
 
@@ -38,6 +38,11 @@ def respelt(kind: Any, given: Any) -> Any:
     for one in inner:  # of a union, or of an annotated type
         given = respelt(one, given)
     return given
+
+
+def renamed(given: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """With each key that is plainly one of `names` spelt so."""
+    return _renamed(given, {name: respelt(Literal[*names], name) for name in given}, {})
 
 
 def _fields(kind: Any) -> dict[str, Any]:

@@ -3,8 +3,9 @@
 from dataclasses import fields, replace
 from typing import Any
 
+from fleetspark.engines.local import LocalEngine
+from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
-from fleetspark.result import Result
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage import result_tables
@@ -17,7 +18,6 @@ from stan_free_models.lifetime.estimation import (
     Lifetime,
     estimate_lifetimes,
     lifetimes_of,
-    one_by_one,
 )
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.settings import LifetimeSettings
@@ -43,7 +43,7 @@ def choose_parts(repaired: list[str], settings: Settings) -> list[str]:
 def fit_lifetimes(vehicles: StoredVehicles, conditions: Conditions, parts: list[str], settings: Settings) -> Lifetimes:
     each = {name: _applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
     car_day = {"km": CAR_DAY, "mi": CAR_DAY / MILE}.get(vehicles.mileage.unit, conditions.drawn.fleet.typical_daily)
-    run = vehicles.engine.call_each if settings.fit_on == "executors" else one_by_one
+    run = (vehicles.engine if settings.fit_on == "executors" else LocalEngine()).call_each
     return estimate_lifetimes(vehicles, conditions, each, settings.seed, run, car_day)
 
 
@@ -67,14 +67,18 @@ def stored_lifetimes(
     settings: Settings,
 ) -> Lifetimes:
     """From the tables of the forecast that has this `summary` and `folder`."""
-    stored, each = Result(summary, ""), summary.get("parts", {WHOLE: summary})
+    each = summary.get("parts", {WHOLE: summary})
     failed: Lifetimes = {
         name: Failed(InputError(f'The fit of "{name}" failed: {each[name]["reason"]}'))
         for name in names
         if "reason" in each[name]
     }
-    posterior = dict(list(stored.table("posterior").groupby("part")))
-    pooled = dict(list(stored.table("segment_scales").groupby("part"))) if "segment_scales" in summary["tables"] else {}
+    posterior = dict(list(read_table(summary, "posterior").groupby("part")))
+    pooled = (
+        dict(list(read_table(summary, "segment_scales").groupby("part")))
+        if "segment_scales" in summary["tables"]
+        else {}
+    )
     scales = {name: result_tables.scales_of(rows, conditions.drawn.fleet.segments) for name, rows in pooled.items()}
     hazards = load_hazards(folder)
 

@@ -22,7 +22,9 @@ from stan_free_models.records.screening.early_dates import EarlyDates
 
 
 def open_input(source: Any, settings: Settings) -> Input:
-    opened = Input.open(source, settings.input, settings.unit, spark_starter(settings))
+    opened = Input.open(
+        source, settings.table(settings.input.vehicles), settings.input, settings.unit, spark_starter(settings)
+    )
     if (said := opened.other_unit) and said not in KM_IN and "unit" not in settings.model_fields_set:
         raise InputError(
             f'{opened.name}: the column "{opened.sources[0].sample[0].names["mileage"]}" seems to hold no distances. '

@@ -3,11 +3,12 @@
 import gzip
 import io
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from fleetspark.errors import InputError
 from fleetspark.storage.location import Location
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.hazard.draws import FittedHazard
@@ -55,6 +56,12 @@ class Findings:
     warnings: list[dict[str, Any]]
     chart_data: dict[str, Any]
     at_risk: list[dict[str, Any]]
+
+    def only(self, names: list[str]) -> "Findings":
+        if not (parts := {name: part for name, part in self.parts.items() if name in names}):
+            raise InputError(f'The fit of "{names[0]}" failed, so there is nothing to plan from. Choose another part.')
+        failed = {name: reason for name, reason in self.failed.items() if name in names}
+        return replace(self, parts=parts, failed=failed, at_risk=[row for row in self.at_risk if row["part"] in names])
 
     def save(self, run: Location) -> None:
         parts = list(self.parts.values())

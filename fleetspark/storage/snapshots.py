@@ -23,11 +23,16 @@ FORMAT_VERSION = 4
 MANIFEST = "manifest.json"
 UNSWEPT = "unswept"  # marks a replaced run that still has rows in a catalog, for a later run to delete
 ABANDONED_AFTER = timedelta(days=7)
+METHODS = ("paper", "calibrated")  # the last is preferred
 RUN_TIME = "%Y%m%dT%H%M%S"
 
 Manifest = dict[str, Any]
 # Removes what a table's entry in a run's folder stands for elsewhere, and says whether nothing is left there.
 Discard = Callable[[Location], bool]
+
+
+class NoSnapshot(InputError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,7 @@ def snapshot_folder(out: str, as_of: date, method: str) -> Location:
 
 def run_folders(out: str) -> Iterator[Location]:
     for day in Location.of(out).children():
-        yield from (run for method in ("paper", "calibrated") for run in (day / method).children() if run.is_folder())
+        yield from (run for method in METHODS for run in (day / method).children() if run.is_folder())
 
 
 def current(snapshot: Location, section: str) -> Manifest | None:
@@ -86,14 +91,30 @@ def current(snapshot: Location, section: str) -> Manifest | None:
     return _latest(_manifests(snapshot), section)
 
 
+def having(out: Location, section: str) -> list[tuple[Location, Manifest]]:
+    """The snapshots with that section, in the order of their dates."""
+    places = (day / method for day in out.children() for method in METHODS)
+    return [(place, manifest) for place in places if (manifest := current(place, section))]
+
+
+def relocated(summary: dict[str, Any], run: Location) -> dict[str, Any]:
+    """With the places of a run whose output folder may have been moved. Tables in a catalog have no slash."""
+    tables = {
+        name: str(run.parent / summary["run_ids"][name] / name) if "/" in old else old
+        for name, old in summary["tables"].items()
+    }
+    files = {
+        key: {name: str(run / Location(old).name) for name, old in summary[key].items()}
+        for key in ("files", "plots")
+        if key in summary
+    }
+    report = {"report": str(run / Location(summary["report"]).name)} if summary.get("report") else {}
+    return summary | {"tables": tables} | files | report
+
+
 def find(out: str, as_of: date | None, method: str | None, section: str) -> tuple[Location, Manifest]:
     """The snapshot that has `section`: by default of the latest date, and calibrated if there is a choice."""
-    stored = [
-        (place, manifest)
-        for day in Location.of(out).children()
-        for place in (day / "paper", day / "calibrated")
-        if (manifest := current(place, section))
-    ]
+    stored = having(Location.of(out), section)
     wanted = [
         (place, manifest)
         for place, manifest in stored
@@ -104,7 +125,7 @@ def find(out: str, as_of: date | None, method: str | None, section: str) -> tupl
     what, command = ("mileage draws", "mileage") if section == "mileage" else (section, section)
     asked = "".join(f" {word} {value}" for word, value in (("as of", as_of), ("by the method", method)) if value)
     there = ", ".join(f"{place.parent.name} ({place.name})" for place, _ in stored)
-    raise InputError(
+    raise NoSnapshot(
         f"{out} holds no {what}{asked}. "
         + (f"It has: {there}. " if there else "")
         + f'Run "fleetspark {command}" first.'

@@ -19,7 +19,13 @@ ADDRESSES = {
 
 
 def sqlite_uri(path: Path) -> str:
-    return f"sqlite:///{quote(str(path), safe='/ ') if '?' in str(path) else path}"
+    """Percent-encoded only where it has to be, since SQLAlchemy decodes it only from 2.1 on."""
+    from sqlalchemy import make_url
+
+    plain = f"sqlite:///{path}"
+    if not {"?", "%"} & {*plain} or make_url(plain).database == str(path):
+        return plain
+    return f"sqlite:///{quote(str(path), safe='/ ')}"
 
 
 def create_store(path: Path) -> None:

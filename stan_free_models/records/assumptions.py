@@ -87,5 +87,7 @@ def period_days(period: str) -> tuple[int, int]:
         raise ValueError(
             f'sales must be by year, month or day, as in 2031, 2031-06 or 2031-06-15, not "{period}"'
         ) from None
-    first, following = np.array([start, start + 1]).astype("datetime64[D]").astype(int)
+    first, following = (
+        np.array([start, start + np.timedelta64(1, np.datetime_data(start.dtype))]).astype("datetime64[D]").astype(int)
+    )
     return int(first), int(following) - 1

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stan_free_models.arrays import Array, blocks
+from stan_free_models.arrays import A_MONTH, Array, blocks
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.histories import Records
 from stan_free_models.sampling import random_streams
@@ -83,8 +83,8 @@ class Window:
 def month_ends(as_of: int, days_ahead: int) -> tuple[Array, Array]:
     """The calendar months that (as_of, horizon] touches, and the days from as_of to the end of each."""
     first, last = np.array([as_of + 1, as_of + days_ahead], "datetime64[D]").astype("datetime64[M]")
-    months = np.arange(first, last + 1)
-    return months, np.minimum((months + 1).astype("datetime64[D]").astype(int) - 1 - as_of, days_ahead)
+    months = np.arange(first, last + A_MONTH, A_MONTH)
+    return months, np.minimum((months + A_MONTH).astype("datetime64[D]").astype(int) - 1 - as_of, days_ahead)
 
 
 @dataclass(frozen=True)

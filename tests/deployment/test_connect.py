@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import threading
 from importlib import metadata
 
 import pandas as pd
@@ -15,7 +16,7 @@ import fleetspark
 from fleetspark.storage.spark_tables import DELTA
 from tests.conftest import ROOT
 from tests.deployment.servers import BIN, free_port, parquet_tables, running
-from tests.helpers import DATES, QUICK, TABLES, assert_same_tables
+from tests.helpers import DATES, QUICK, TABLES, assert_same_tables, warnings_of
 
 pytestmark = pytest.mark.xdist_group("connect")
 
@@ -34,6 +35,9 @@ def remote(tmp_path_factory):
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
         "spark.sql.shuffle.partitions": 2,
+        "spark.sql.catalog.my-catalog": "org.apache.spark.sql.execution.datasources.v2.jdbc.JDBCTableCatalog",
+        "spark.sql.catalog.my-catalog.url": "jdbc:derby:memory:fleet;create=true",
+        "spark.sql.catalog.my-catalog.driver": "org.apache.derby.jdbc.EmbeddedDriver",
     }
     server = [
         "--class",
@@ -83,6 +87,59 @@ def test_corrections_and_rates_reach_delta(remote, inputs, tmp_path, monkeypatch
     table = pd.DataFrame({"unit": "a", "age": [1, 2, 3], "value": [3, 1, 4]})
     rates = fleetspark.rates(table, tune=50, samples=50, **options)
     assert set(DeltaTable(rates["tables"]["curves"]).to_pandas()["age"]) == {1, 2, 3}
+
+
+def test_a_table_in_a_catalog_with_a_hyphen_is_read(remote, inputs):
+    remote.sql("CREATE SCHEMA `my-catalog`.`my-fleet`")
+    rows = remote.createDataFrame(pd.read_csv(inputs / "visits.csv").head(50))
+    rows.writeTo("`my-catalog`.`my-fleet`.visits").create()
+    for name in ("my-catalog.my-fleet.visits", "`my-catalog`.`my-fleet`.visits"):
+        assert fleetspark.check(name)["readings"] == 50
+
+
+def test_a_table_that_refuses_time_travel_is_read_as_it_stands(remote, visits_in_delta, inputs, monkeypatch):
+    """Open-source Spark has no row filters. So the pinned query goes to a table that it refuses for itself."""
+    remote.range(1).write.format("parquet").saveAsTable("no_history")
+    sql = type(remote).sql
+    refusing = lambda self, query: sql(self, "FROM no_history VERSION AS OF 1" if "VERSION AS OF" in query else query)  # noqa: E731
+    monkeypatch.setattr(type(remote), "sql", refusing)
+    monkeypatch.setattr("fleetspark.reading.sources.SAMPLE_ROWS", 500)
+    checked = fleetspark.check(visits_in_delta)
+    assert checked["vehicles"] == 1500 and "TIME_TRAVEL" in warnings_of(checked)["input_not_pinned"]
+
+
+def test_a_rerun_without_the_catalog_deletes_the_replaced_rows_as_soon_as_spark_is_there(
+    remote, inputs, tmp_path, caplog, monkeypatch
+):
+    def draw(**options):
+        return fleetspark.mileage(inputs / "visits.csv", out=tmp_path, draws=2, **options)
+
+    remote.sql("CREATE SCHEMA rerun")
+    old = draw(format="delta", catalog="`spark_catalog`.rerun")
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setattr(type(remote), "_active_session", threading.local())
+        elsewhere.delenv("SPARK_CONNECT_MODE_ENABLED", raising=False)
+        elsewhere.delenv("SPARK_REMOTE", raising=False)
+        assert draw()["engine"] == "local"
+    assert f"{old['run_ids']['mileage_draws']} still has rows" in caplog.text
+    assert remote.table("rerun.mileage_draws").count() == 1500
+    new = draw(engine="local")
+    assert remote.table("rerun.mileage_draws").count() == 0
+    assert [run.name for run in tmp_path.glob("*/*/*")] == [new["run_ids"]["mileage_draws"]]
+
+
+def test_without_a_folder_spark_runs_only_if_its_executors_reach_the_temporary_one(remote, inputs, monkeypatch):
+    def draw(**options):
+        return fleetspark.mileage(inputs / "visits.csv", draws=2, **options)
+
+    assert draw()["engine"] == "spark"
+    # A relative path means another folder for the server's workers, as any path would on other machines.
+    monkeypatch.chdir(inputs)
+    monkeypatch.setattr("tempfile.mkdtemp", lambda **_: (inputs / "own").mkdir(exist_ok=True) or "own")
+    monkeypatch.setattr("atexit.register", lambda *_, **__: None)
+    assert draw()["engine"] == "local"
+    with pytest.raises(fleetspark.InputError, match="cannot reach a temporary folder"):
+        draw(engine="spark")
 
 
 def test_the_bundles_tasks_run_as_wheel_tasks_and_a_rerun_replaces_its_snapshot_alone(

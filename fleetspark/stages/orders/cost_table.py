@@ -43,7 +43,7 @@ def ready_to_order(settings: Settings, parts: list[str], as_of: date) -> tuple[S
 def _read(settings: Settings, parts: list[str]) -> tuple[dict[str, dict[str, Any]], list[RunWarning]]:
     names = {name: f"{plain(name)} {OTHER_NAMES.get(name, '')} |" for name in COLUMNS}
     wanted = Wanted(("part",), COLUMNS, {}, others=True, names=names | {"part": f"part {' '.join(LIKE_A_PART)} |"})
-    source = open_source(settings.cost_table, wanted, InputSettings(), spark_starter(settings))
+    source = open_source(settings.table(settings.cost_table), wanted, InputSettings(), spark_starter(settings))
     if not source.whole or not source.sample or not {*COLUMNS} & {*source.sample[0].names}:
         raise InputError(
             f"{source.name} needs 1 to {SAMPLE_ROWS:,} rows, and some of the columns {', '.join(COLUMNS)}."

@@ -39,12 +39,7 @@ class StoredForecast:
 
     @cached_property
     def summary(self) -> Summary:
-        """With the tables' places in a folder that may have been moved. Those in a catalog have no slash."""
-        summary = self.manifest["forecast"]["summary"]
-        places = {name: self.snapshot / run / name for name, run in summary["run_ids"].items()}
-        return dict(summary) | {
-            "tables": {name: str(places[name]) if "/" in old else old for name, old in summary["tables"].items()}
-        }
+        return snapshots.relocated(self.manifest["forecast"]["summary"], self.folder)
 
     @property
     def settings(self) -> dict[str, Any]:

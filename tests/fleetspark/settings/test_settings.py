@@ -31,6 +31,8 @@ def load(config=None, **options):
         ({"sales": {"next year": 5}}, "by year, month or day"),
         ({"parts": {"pump": {"stock_onhand": 3}}}, 'The nearest is "parts.pump.stock_on_hand"'),
         ({"parts": {"pump": {"lifetime": {"shape": [3, 2]}}}}, "Under parts.pump"),
+        ({"format": "delta", "catalog": "a.b; DROP TABLE c"}, "write it as schema or catalog.schema"),
+        ({"format": "delta", "catalog": "`a`b`"}, "write it as schema or catalog.schema"),
         ({"draws": 10**6}, "draws = 1000000"),
     ],
 )
@@ -46,6 +48,23 @@ def test_options_override_the_file(tmp_path, encoding):
     loaded = load(tmp_path / "a.yaml", seed=4, shortage_cost=3, excess_cost=1, driving={"shock": 0})
     assert (loaded.horizon, loaded.seed, loaded.target_service_level) == (date(2030, 1, 1), 4, 0.75)
     assert (loaded.driving.trend, loaded.driving.shock) == (False, 0)
+
+
+@pytest.mark.parametrize(
+    ("given", "in_sql"), [("a_1.b", "a_1.b"), ("my-cat.b", "`my-cat`.b"), ("`a`.`b-c`", "a.`b-c`"), ("2024", "`2024`")]
+)
+def test_a_catalog_is_quoted_where_sql_needs_it(given, in_sql):
+    assert load(format="delta", catalog=given).catalog == in_sql
+
+
+def test_an_option_of_the_command_line_is_a_keyword_that_joins_its_section():
+    flat = load(warranty_months=36, warranty={"distance": 5}, repair_values="R1", effects="none", yearly_use=9)
+    assert flat == load(
+        warranty={"months": 36, "distance": 5},
+        input={"repair_values": ["R1"]},
+        lifetime={"effects": []},
+        driving={"yearly_use": 9},
+    )
 
 
 def test_a_part_overrides_the_settings_of_all(tmp_path):

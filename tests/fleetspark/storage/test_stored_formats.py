@@ -6,10 +6,10 @@ import shutil
 import mlflow.pyfunc
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import fleetspark
-from fleetspark import Result
 from fleetspark.storage import snapshots
 from stan_free_models.demand.vehicle_risk import MEASURES
 from tests.conftest import ROOT
@@ -25,7 +25,7 @@ def stored(request, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("engine", ["spark", "local"])
 def test_a_stored_snapshot_opens_and_its_draws_can_be_fitted_again(engine, spark, stored):
-    old = Result(snapshots.find("out", None, None, "forecast")[1]["forecast"]["summary"], "")
+    old = fleetspark.load("out")
     assert old.table("demand")["failures"].sum() / 4000 == pytest.approx(old["future_failures"]["mean"])
     before = old.table("vehicles").set_index("vehicle_id")
     same_model = QUICK["lifetime"] | ({} if "effects" in old else {"effects": []})
@@ -45,6 +45,16 @@ def test_a_stored_snapshot_serves_a_plan(engine, spark, stored):
     assert new["stock"]["quantity"] == new["future_failures"]["q95"] and new["report"]
 
 
+def test_a_stored_snapshot_loads_with_its_words_its_plot_and_its_posterior(stored):
+    old, rates = fleetspark.load("out"), fleetspark.load("out", "rates")
+    assert f"expect about {old['future_failures']['q50']:,.0f} more" in old._repr_html_()
+    (expected,) = [one for one in old.plot("demand", Figure().subplots()).patches if one.get_label() == "expected"]
+    assert expected.get_data().values.sum() == pytest.approx(old["future_failures"]["mean"])
+    assert_allclose(old.to_arviz()["posterior"]["weight"].sum("component"), 1)
+    assert "<img" in rates._repr_html_() and rates.to_arviz()["posterior"].sizes["draw"] == len(rates.table("scales"))
+    assert len(fleetspark.load("out", "mileage").table("mileage_draws")) == old["vehicles"]
+
+
 def test_a_stored_forecast_model_still_scores(stored):
     example = json.loads((stored / "forecast_model" / "input_example.json").read_text())
     scored = mlflow.pyfunc.load_model("forecast_model").predict(
@@ -55,9 +65,6 @@ def test_a_stored_forecast_model_still_scores(stored):
 
 
 def test_a_stored_rates_run_and_its_model_still_agree(stored):
-    (manifest,) = stored.glob("out/rates/normal/*/manifest.json")
-    forecasts = (
-        Result(json.loads(manifest.read_text())["rates"]["summary"], "").table("forecasts").query("name == 'u1'")
-    )
+    forecasts = fleetspark.load("out", "rates").table("forecasts").query("name == 'u1'")
     scored = mlflow.pyfunc.load_model("rates_model").predict(forecasts[["age"]].assign(unit="u1"))
     assert_allclose(scored, forecasts[list(scored)])

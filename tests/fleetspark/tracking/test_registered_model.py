@@ -33,6 +33,14 @@ def test_the_model_gives_the_pipelines_own_numbers(model, baseline, visits):
     )
 
 
+@pytest.mark.parametrize("kind", [int, "int32", "Int64", float])
+@pytest.mark.parametrize("nothing", [None, float("nan"), pd.NA, ""])
+def test_whole_number_ids_and_an_empty_segment_score_as_their_text_does(kind, nothing, model, visits):
+    rows = as_model_input(visits).head(3).assign(vehicle_id=["7", "80", "900"])
+    other = rows.assign(vehicle_id=pd.Series([7, 80, 900], dtype=kind), segment=nothing, part=nothing)
+    pd.testing.assert_frame_equal(model.predict(other), model.predict(rows))
+
+
 def test_the_model_holds_no_vehicles_records(folder):
     assert not any(b"V0000" in path.read_bytes() for path in folder.rglob("*") if path.is_file())
 

@@ -1,0 +1,32 @@
+"""A result in the place of an output folder, as `lifetime`, `plan` and `monitor` take it."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from fleetspark.errors import InputError
+from fleetspark.result import Result
+from fleetspark.settings.layers import overridden
+from fleetspark.settings.schema import Config, settings_in, spelt_out
+from fleetspark.storage import snapshots
+
+
+def going_on_from(
+    result: Result, config: Config, options: Mapping[str, Any], command: str
+) -> tuple[Config, dict[str, Any]]:
+    """The settings and options that lead to the result's own snapshot, which must not have been replaced."""
+    origin, needed = result._origin, "mileage" if command == "lifetime" else "forecast"
+    if not (origin and result.out and needed in (origin.section, "mileage")):
+        raise InputError(f"{command} needs the result of a forecast, or the folder in which one is stored.")
+    snapshot, manifest = snapshots.find(result.out, date.fromisoformat(result["as_of"]), result["method"], needed)
+    stored, own = manifest["run_id"], origin.run_id
+    if needed == "mileage":
+        stored, own = manifest["mileage"]["run_id"], result["run_ids"]["mileage_draws"]
+    if stored != own:
+        raise InputError(f"A later run has replaced this one in {result.out}. Use that run's result, or the folder.")
+    if command == "monitor" and origin.plan_id not in (None, (snapshots.current(snapshot, "plan") or {}).get("run_id")):
+        raise InputError("A later plan has replaced this one, and only the latest is watched. Plan this one again.")
+    if command == "plan":
+        config = overridden(spelt_out(origin.plan_settings), spelt_out(settings_in(config)))
+    chosen = {name: options.get(name) or result[name] for name in ("as_of", "method")}
+    return config, {**options, **chosen, "out": result.out}

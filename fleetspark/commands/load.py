@@ -1,0 +1,105 @@
+"""`fleetspark.load`: a stored run as the result that it returned."""
+
+import json
+
+from fleetspark.commands.backtest import BACKTESTS, backtest_result
+from fleetspark.engines.stored_tables import read_table
+from fleetspark.errors import InputError
+from fleetspark.publishing import forecast_result
+from fleetspark.report import text_summary
+from fleetspark.report.plots import RatesPlots
+from fleetspark.result import Origin, Result
+from fleetspark.settings.schema import Requested, resolve
+from fleetspark.stages.stored.forecast import StoredForecast
+from fleetspark.stages.summary import Summary, mileage_summary
+from fleetspark.storage import snapshots
+from fleetspark.storage.findings import FILE, Findings
+from fleetspark.storage.location import Location
+from fleetspark.storage.mileage_record import Mileage
+from fleetspark.storage.tables import RATES, Tables, addresses
+
+KINDS = ("forecast", "plan", "backtest", "rates", "mileage")
+
+
+def load(requested: Requested, what: str | None) -> Result:
+    out = Location.of(requested.settings.out)
+    if what not in (None, *KINDS):
+        raise InputError(f'There is no stored result of the kind "{what}". Choose from: {", ".join(KINDS)}.')
+    if not out.is_folder():
+        raise InputError(f"There is no folder {out}. Give the one that the run had as out.")
+    what = what or _usual_kind(requested, out)
+    readers = {"forecast": _forecast, "plan": _plan, "backtest": _backtest, "rates": _rates, "mileage": _mileage}
+    return readers[what](requested, out)
+
+
+def _usual_kind(requested: Requested, out: Location) -> str:
+    try:
+        forecast = StoredForecast.find(requested)
+    except snapshots.NoSnapshot:
+        return "rates" if (out / RATES).is_folder() else "mileage" if snapshots.having(out, "mileage") else "forecast"
+    latest = _backtests(requested, out)[-1:] if requested.settings.as_of is None else []
+    tested = [one["run_ids"] for backtest in latest for one in backtest["snapshots"]]
+    return "backtest" if forecast.summary["run_ids"] in tested else "forecast"
+
+
+def _forecast(requested: Requested, out: Location) -> Result:
+    stored = StoredForecast.find(requested)
+    return forecast_result(stored.summary, stored.findings, stored.settings, stored.folder)
+
+
+def _plan(requested: Requested, out: Location) -> Result:
+    forecast = StoredForecast.find(requested)
+    manifest = snapshots.current(forecast.snapshot, "plan")
+    if not manifest or manifest["plan"]["forecast"] != forecast.folder.name:
+        raise InputError(f'The forecast in {out} has no plan. Run "fleetspark plan" first.')
+    plan, folder = manifest["plan"], forecast.snapshot / manifest["run_id"]
+    summary = snapshots.relocated(plan["summary"], folder)
+    if (folder / FILE).exists():
+        findings: Findings | None = Findings.load(folder)
+    elif summary["run_ids"]["demand"] == forecast.folder.name and forecast.findings:
+        findings = forecast.findings.only(list(summary.get("parts", forecast.findings.parts)))
+    else:  # an earlier release projected it, and kept only its tables
+        findings = None
+    return forecast_result(summary, findings, plan.get("settings", forecast.settings), forecast.folder, folder.name)
+
+
+def _backtests(requested: Requested, out: Location) -> list[Summary]:
+    """The oldest first."""
+    stored = [json.loads(one.read()) for one in (out / BACKTESTS).children() if one.name.endswith(".json")]
+    summaries = [one["summary"] for one in sorted(stored, key=lambda one: one["finished"])]
+    return [one for one in summaries if requested.given.get("method") in (None, one["method"])]
+
+
+def _backtest(requested: Requested, out: Location) -> Result:
+    if not (stored := _backtests(requested, out)):
+        raise InputError(
+            f"{out} holds no summary of a backtest. Load one of its forecasts with as_of=, or run it again."
+        )
+    summary = stored[-1]
+    summary["report"] = summary["report"] and str(out / BACKTESTS / Location(summary["report"]).name)
+    summary["snapshots"] = [
+        snapshots.relocated(one, out / one["as_of"] / one["method"] / one["run_ids"]["posterior"])
+        for one in summary["snapshots"]
+    ]
+    return backtest_result(summary, out, {"Report": summary["report"]})
+
+
+def _rates(requested: Requested, out: Location) -> Result:
+    stored = [(place, one) for place in (out / RATES).children() if (one := snapshots.current(place, "rates"))]
+    if not stored:
+        raise InputError(f'{out} holds no rates. Run "fleetspark rates" first.')
+    place, manifest = max(stored, key=lambda pair: pair[1]["finished"])
+    summary = snapshots.relocated(manifest["rates"]["summary"], place / manifest["run_id"])
+    curves = read_table(summary, "curves")
+    words = text_summary.rates_text(summary, curves, {"Report": summary.get("report")})
+    return Result(summary, words, str(out), RatesPlots(curves))
+
+
+def _mileage(requested: Requested, out: Location) -> Result:
+    snapshot, manifest = snapshots.find(str(out), requested.settings.as_of, requested.given.get("method"), "mileage")
+    drawn = Mileage(**manifest["mileage"])
+    tables = Tables.of(snapshot / drawn.run_id, resolve(drawn.settings))
+    summary = mileage_summary(drawn) | addresses(dict.fromkeys(drawn.tables, tables))
+    return Result(
+        summary, text_summary.mileage_text(summary, str(out)), str(out), _origin=Origin("mileage", drawn.run_id)
+    )

@@ -1,0 +1,76 @@
+"""A stored posterior as an ArviZ object."""
+
+import calendar
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fleetspark.engines.stored_tables import read_table
+from fleetspark.errors import InputError
+from fleetspark.report.plots import chosen_part
+from fleetspark.storage.findings import load_hazards
+from fleetspark.storage.location import Location
+from fleetspark.storage.result_tables import mixture_of
+from stan_free_models.arrays import YEAR
+from stan_free_models.lifetime.hazard.draws import FittedHazard
+from stan_free_models.lifetime.weibull import b10_life
+from stan_free_models.rates.spline import SCALES
+
+Variables = dict[str, tuple[Any, ...]]  # the draws, and the name and the labels of their second axis if they have one
+
+
+def inference_data(summary: Mapping[str, Any], run: str | None, part: str | None) -> Any:
+    """`run` is the folder of the fit."""
+    import arviz
+    import xarray
+
+    if "scales" in summary.get("tables", ()):
+        scales = read_table(summary, "scales").sort_values("draw")
+        variables: Variables = {name: (scales[name].to_numpy(),) for name in SCALES}
+    elif "posterior" in summary.get("tables", ()):
+        variables = _lifetime(summary, run, part)
+    else:
+        raise InputError("This result has no posterior. Those of forecast, plan and rates have.")
+    draws = len(next(iter(variables.values()))[0])
+    posterior = xarray.Dataset(
+        {name: (["chain", "draw", *axis[:1]], values[None]) for name, (values, *axis) in variables.items()},
+        {"chain": [0], "draw": range(draws)} | dict(axis for _, *axis in variables.values() if axis),
+        {"inference_library": "fleetspark"} | {name: summary[name] for name in ("unit", "as_of") if name in summary},
+    )
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(posterior=posterior)
+    return xarray.DataTree.from_dict({"posterior": posterior})
+
+
+def _lifetime(summary: Mapping[str, Any], run: str | None, part: str | None) -> Variables:
+    """A component's shape and scale are NaN in a draw that does not use it."""
+    rows, planned = read_table(summary, "posterior"), summary.get("parts")
+    name = chosen_part([one for one in sorted(rows["part"].unique()) if not planned or one in planned], part)
+    mixture = mixture_of(rows[rows["part"] == name])
+    fitted, own = load_hazards(Location.of(run)).get(name) if run else None, planned[name] if planned else summary
+    used = np.flatnonzero(mixture.weight.any(axis=0))
+    late = fitted.draws.ageing if fitted and "late_wear_out" in own else None
+    variables: Variables = {
+        "b10_life": (b10_life(mixture, late),),
+        "weight": (mixture.weight[:, used], "component", used),
+    }
+    for quantity in ("shape", "scale"):
+        values = np.where(mixture.weight > 0, getattr(mixture, quantity), np.nan)
+        variables[quantity] = (values[:, used], "component", used)
+    found = [effect for effect, one in own.get("effects", {}).items() if one["found"]] + ["age"] * bool(late)
+    return variables | (_effects(fitted, found) if fitted else {})
+
+
+def _effects(fitted: FittedHazard, found: list[str]) -> Variables:
+    draws = fitted.draws
+    ages, cohorts = np.where(draws.age_scale > 0, 1, np.nan), np.array(fitted.pilot.axes.cohorts, "datetime64[M]")
+    each: dict[str, Variables] = {
+        "age": {"age_shape": (ages * draws.age_shape,), "age_scale_years": (ages * draws.age_scale / YEAR,)},
+        "season": {"season_factor": (np.exp(draws.season), "month", calendar.month_abbr[1:])},
+        "calendar": {"calendar_quarterly_sd": (draws.drift,)},
+        "cohort": {"cohort_factor": (np.exp(draws.cohort), "cohort", cohorts.astype(str))},
+        "spare": {"spare_factor": (np.exp(draws.spare),)},
+        "repeat": {"repeat_variance": (draws.repeat,)},
+    }
+    return {name: values for effect in found for name, values in each[effect].items()}

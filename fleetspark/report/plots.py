@@ -1,0 +1,147 @@
+"""The charts that `Result.plot` offers, by name. Matplotlib is imported only when one is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from fleetspark.engines.stored_tables import read_table
+from fleetspark.errors import InputError
+from fleetspark.report.text_summary import compared
+from fleetspark.settings.schema import resolve
+from fleetspark.stages.orders.order import Order
+from fleetspark.storage.findings import Findings
+from stan_free_models.arrays import A_DAY, A_MONTH, Array
+from stan_free_models.ordering.alarms import Watch
+
+if TYPE_CHECKING:
+    from fleetspark.report.charts import Chart
+
+Summary = Mapping[str, Any]
+
+
+class Plots(Protocol):
+    def chart(self, name: str | None, part: str | None) -> Chart:
+        """Without a name, the one that says most."""
+
+
+@dataclass(frozen=True)
+class ForecastPlots:
+    summary: Summary
+    findings: Findings | None  # format 1 has none
+    settings: Mapping[str, Any]  # as they are stored
+
+    def chart(self, name: str | None, part: str | None) -> Chart:
+        from fleetspark.report import charts, forecast_page
+
+        summary, findings, name = self.summary, self.findings, name or "demand"
+        if not findings:
+            return self._from_the_table(name)
+        edges = month_edges(summary, findings.months)
+        if name == "mileage":
+            return charts.fleet_mileage(findings.chart_data["mileage"], summary["unit"])
+        if part is None and len(findings.parts) > 1 and name in ("demand", "total"):
+            monthly = np.sum([one.monthly for one in findings.parts.values()], axis=0)
+            return self._of_demand(name, edges, monthly)
+        part = chosen_part(list(findings.parts), part)
+        found, own = findings.parts[part], summary.get("parts", {part: summary})[part]
+        order = Order(part, found, resolve(self.settings).for_part(part), pd.Timestamp(summary["as_of"]).date())
+        stock = partial(forecast_page.about_stock, order, own["stock"], edges)
+        life = forecast_page.about_lifetime(found, own, summary["vehicles"] + findings.sold, summary["unit"])
+        offered: dict[str, Callable[[], Chart]] = {
+            "demand": lambda: stock()["demand_chart"],
+            "total": lambda: charts.total_demand(order.needed.total, own["stock"]["quantity"]),
+            "cost": lambda: stock()["cost_chart"],
+            "run_out": lambda: stock()["run_out_chart"],
+            "weibull": lambda: life["weibull_chart"],
+            "kaplan_meier": lambda: life["failed_chart"],
+        }
+        offered |= {one["name"]: partial(one.get, "chart") for one in life["effects"]}
+        return offered[_chosen(name, [*offered, "mileage"])]()
+
+    def _from_the_table(self, name: str) -> Chart:
+        if name not in ("demand", "total"):
+            raise InputError(f'This old snapshot has only the plots "demand" and "total". Its plan has "{name}" too.')
+        monthly = read_table(self.summary, "demand").pivot(index="draw", columns="month", values="failures")
+        return self._of_demand(name, month_edges(self.summary, list(map(str, monthly))), monthly.to_numpy())
+
+    def _of_demand(self, name: str, edges: Array, monthly: Array) -> Chart:
+        from fleetspark.report import charts
+
+        return charts.demand_by_month(edges, monthly) if name == "demand" else charts.total_demand(monthly.sum(axis=1))
+
+
+@dataclass(frozen=True)
+class BacktestPlots:
+    summary: Summary
+
+    def chart(self, name: str | None, part: str | None) -> Chart:
+        from fleetspark.report import charts
+
+        _chosen(name, ["demand"])
+        snapshots = [one for one in self.summary["snapshots"] if part is None or "actual" in _parts(one).get(part, ())]
+        if not snapshots:
+            chosen_part(list(_parts(self.summary["snapshots"][-1])), part)
+        each = [one if part is None else one["parts"][part] for one in snapshots]
+        quantiles = ([one[key] for one in map(compared, snapshots, each)] for key in ("q05", "q50", "q95"))
+        days = [one["as_of"] for one in snapshots]
+        return charts.intervals_against_actual(days, *quantiles, [one["actual"] for one in each])
+
+
+@dataclass(frozen=True)
+class MonitorPlots:
+    summary: Summary
+    fleet: Watch
+    parts: Mapping[str, Watch]
+
+    def chart(self, name: str | None, part: str | None) -> Chart:
+        from fleetspark.report import monitor_page
+
+        _chosen(name, ["demand"])
+        watch = self.fleet if part is None else self.parts[chosen_part(list(self.parts), part)]
+        return monitor_page.running_total(monitor_page.days_watched(self.summary), watch)
+
+
+@dataclass(frozen=True)
+class RatesPlots:
+    curves: pd.DataFrame
+
+    def chart(self, name: str | None, part: str | None) -> Chart:
+        from fleetspark.report import rates_charts
+
+        _chosen(name, ["curves"])
+        if part is not None:
+            raise InputError("Rates have no parts. Leave out part.")
+        return rates_charts.group_curves(self.curves)
+
+
+def month_edges(summary: Summary, months: list[str]) -> Array:
+    """The as-of date, and the last day that is forecast in each month."""
+    ends = (np.array(months, "datetime64[M]") + A_MONTH).astype("datetime64[D]") - A_DAY
+    return np.append(np.datetime64(summary["as_of"]), np.minimum(ends, np.datetime64(summary["horizon"])))
+
+
+def chosen_part(parts: list[str], part: str | None) -> str:
+    if part is None and len(parts) == 1:
+        return parts[0]
+    if part is None or str(part) not in parts:
+        problem = "There are several parts" if part is None else f'There is no part "{part}"'
+        raise InputError(
+            f"{problem}. " + (f"Give part= one of: {', '.join(parts[:50])}." if parts else "Leave it out.")
+        )
+    return str(part)
+
+
+def _parts(snapshot: Summary) -> Summary:
+    return {name: one for name, one in snapshot.get("parts", {}).items() if "actual" in one}
+
+
+def _chosen(name: str | None, offered: list[str]) -> str:
+    if name is not None and name not in offered:
+        raise InputError(f'This result has no plot "{name}". Choose from: {", ".join(offered)}.')
+    return name or offered[0]
