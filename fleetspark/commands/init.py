@@ -105,6 +105,8 @@ def _lines(given: Mapping[str, Any], checked: Result, horizon: date, command: st
         yield f"\n## {title}"
         for name, value in examples.items():
             yield from setting(name, value, "#")
+    if checked["layout"] == "claims" and checked["unit"] != "days":
+        yield from setting("yearly_use", 15_000, "#")
     yield "# The warranty ends at the first of its limits. recorded_only says that later repairs are not on record."
     yield f"#warranty: {_yaml(WARRANTY if checked['unit'] != 'days' else {'months': 36, 'recorded_only': True})}"
     if parts := [name for name in checked["parts"] if name != WHOLE][:MOST_PARTS]:

@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 
 from fleetspark.errors import InputError
 from fleetspark.reading import text_files
-from fleetspark.reading.headers import Wanted
+from fleetspark.reading.headers import MissingColumn, Wanted
 from fleetspark.reading.text_files import HEADER_WITHIN, Row
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.storage.location import Location
@@ -124,10 +124,22 @@ class Piece:
             ) from None
         merit = {name: max(map(wanted.recognised, rows[:HEADER_WITHIN]), default=-1) for name, rows in sheets.items()}
         best = [name for name in sheets if merit[name] == max(merit.values())]
+        if len(best) > 1:
+            best = [name for name in best if self._has_columns(sheets[name], wanted)] or best
         if len(best) != 1:
             choice = ", ".join(best or book.sheet_names)
             raise InputError(f"{self.name}: give the sheet to read in {wanted.sheet_option}, one of: {choice}.")
         yield from self._table(enumerate(sheets[best[0]], 1), wanted, {"format": "workbook", "sheet": best[0]})
+
+    @staticmethod
+    def _has_columns(rows: list[list[Any]], wanted: Wanted) -> bool:
+        try:
+            wanted.positions(
+                [str(cell).strip() for cell in max(rows[:HEADER_WITHIN], key=wanted.recognised, default=[])], ""
+            )
+        except InputError as error:
+            return not isinstance(error, MissingColumn)
+        return True
 
     def _text(self, file: IO[bytes], wanted: Wanted, options: InputSettings) -> Iterator[Chunk]:
         decoded, encoding = text_files.decoded(file, options.encoding)

@@ -47,7 +47,7 @@ class Chart:
             axis = pyplot.subplots(figsize=(6.8, 3.8), layout="constrained")[1]
             axis.spines[["top", "right"]].set_visible(False)
         if self._draw_on(axis):
-            axis.legend(frameon=False)
+            axis.legend()
         return axis
 
     @property

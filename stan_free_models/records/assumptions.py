@@ -87,7 +87,6 @@ def period_days(period: str) -> tuple[int, int]:
         raise ValueError(
             f'sales must be by year, month or day, as in 2031, 2031-06 or 2031-06-15, not "{period}"'
         ) from None
-    first, following = (
-        np.array([start, start + np.timedelta64(1, np.datetime_data(start.dtype))]).astype("datetime64[D]").astype(int)
-    )
+    periods = (np.array([start]).astype(np.int64) + np.arange(2)).astype(start.dtype)
+    first, following = periods.astype("datetime64[D]").astype(int)
     return int(first), int(following) - 1
