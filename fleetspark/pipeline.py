@@ -71,6 +71,8 @@ def mileage(source: Any, settings: Settings) -> Result:
     job = Job(settings, engine, watch)
     with job.new_run(snapshots.snapshot_folder(settings.out, readings.as_of, settings.method)) as run:
         drawn = _first_half(readings, job, run)
+        with job.stage("mileage", "Storing the draws"):
+            engine.commit(Tables.of(run.folder, settings))
         run.publish({"mileage": asdict(drawn)}, [])
     tables = addresses(dict.fromkeys(drawn.tables, Tables.of(run.folder, settings)))
     summary = mileage_summary(drawn) | {"engine": engine.name, "seconds": watch.seconds} | tables

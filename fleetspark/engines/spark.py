@@ -1,13 +1,15 @@
 """The engine that runs on Spark's executors, with only what Spark Connect and Databricks serverless allow.
 
-A task's total travels as a pickle. Its rows go straight into Parquet files on a disk. For Delta and object stores
-they go as Arrow bytes to a scratch folder, from which `commit` has Spark write each table: one pass yields a total and
-several tables, and serverless has no cache to split them from.
+A task's total travels as a pickle. Its rows go straight into Parquet files, which `commit` may make Delta tables. Where
+the executors' Python cannot write, they go as Arrow bytes to a scratch folder, from which `commit` has Spark write each
+table: one pass yields a total and several tables, and serverless has no cache to split them from.
 """
 
+import logging
 import math
 import os
 import pickle
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial, reduce
@@ -23,6 +25,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from fleetspark.engines.engine import Target, Work, add, add_up, bucket_count
 from fleetspark.engines.local import LocalEngine
+from fleetspark.engines.reach import obstacle_to
 from fleetspark.engines.spark_buckets import in_buckets
 from fleetspark.errors import InputError
 from fleetspark.reading.files import Chunk
@@ -30,10 +33,13 @@ from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import Input, Readings, all_rows_until, rows_until
 from fleetspark.reading.rows import ROWS, to_arrow
 from fleetspark.reading.sources import Source, batch_chunk
+from fleetspark.storage.delta_log import commit_as_delta, is_plain
 from fleetspark.storage.location import Location
 from fleetspark.storage.parquet_files import parquet_files, read_batches, read_whole
 from fleetspark.storage.spark_tables import append_rows, explaining_missing_jars, read_rows
 from fleetspark.storage.tables import Tables
+
+log = logging.getLogger("fleetspark")
 
 FILES_A_TASK = 12
 SMALL_BYTES = 1_000_000
@@ -52,6 +58,7 @@ class SparkEngine:
     catalog: str | None = None
     name: str = "spark"
     _packed: list[tuple[Location, Target]] = field(default_factory=list)  # scratch folders that wait for a commit
+    _reached: dict[Location, bool] = field(default_factory=dict)  # snapshots, by whether `is_direct` holds
 
     def start(self) -> None:
         spark = self.spark()
@@ -84,11 +91,14 @@ class SparkEngine:
     def by_batch(
         self, source: Tables, name: str, columns: list[str], work: Work[pa.RecordBatch], into: Target | None = None
     ) -> Any:
-        if is_direct(source):
+        in_catalog = source.catalog and not (source.staged / name).exists()
+        if not in_catalog and is_plain(source.staged / name) and self.is_direct(source):
             files = source.files(name)
             tasks = min(len(files), 4 * math.ceil(len(files) / (4 * FILES_A_TASK)))
             job = self._shared_out([partial(read_batches, [file], columns) for file in files], tasks, iter)
         else:
+            if any(target.tables == source and name in target.schemas for _, target in self._packed):
+                self.commit(source)
             rows = read_rows(self.spark(), source.address(name), source.folder.name, source.format)
             job = _mapping(rows.select(*columns), partial(filter, len))
         return self._add_up(job, work, into)
@@ -107,32 +117,44 @@ class SparkEngine:
 
     def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
         LocalEngine().commit(tables, without_parts)
-        waiting: dict[str, list[str]] = {}
-        schemas: dict[str, pa.Schema] = {}
-        for folder, target in (one for one in self._packed if one[1].tables == tables):
-            waiting, schemas = (
-                add(waiting, {n: [folder.for_spark_reader] for n in target.schemas}),
-                schemas | target.schemas,
-            )
-        for name, folders in waiting.items():
+        waiting = [(folder, target) for folder, target in self._packed if target.tables == tables]
+        for name, schema in {name: one for _, target in waiting for name, one in target.schemas.items()}.items():
+            folders = (folder.for_spark_reader for folder, target in waiting if name in target.schemas)
             packed = self.spark().read.schema(f"{name} binary").parquet(*folders).dropna()
-            rows = packed.mapInArrow(_unpack, from_arrow_schema(schemas[name]))
-            parts = (without_parts or {}).get(name)
+            rows, parts = packed.mapInArrow(_unpack, from_arrow_schema(schema)), (without_parts or {}).get(name)
             append_rows(self.spark(), tables, name, rows.where(~F.col("part").isin(parts)) if parts else rows)
         for folder in tables.staged.children() if tables.format == "delta" else ():
-            if size := sum(file.info().size for file in parquet_files(folder)):
-                # A small table goes with the request, so that `rates` needs no folder that Spark can reach.
-                if size < SMALL_BYTES:
-                    small = read_whole(folder)
-                    rows = self.spark().createDataFrame(small, from_arrow_schema(small.schema)).coalesce(1)
-                else:
-                    rows = self.spark().read.parquet(folder.for_spark_reader)
-                append_rows(self.spark(), tables, folder.name, rows)
-        self._packed = [one for one in self._packed if one[1].tables != tables]
+            if not parquet_files(folder):
+                continue
+            if tables.catalog:
+                append_rows(self.spark(), tables, folder.name, self._rows_in(folder))
+            elif not folder.is_delta():
+                commit_as_delta(folder)
+        self._packed = [one for one in self._packed if one not in waiting]
         tables.scratch.remove()
 
+    def is_direct(self, tables: Tables) -> bool:
+        """Whether the executors' Python writes and reads the files itself, which Spark does several times slower."""
+        out = tables.folder.parent
+        if out.is_local:
+            return True
+        if out not in self._reached:
+            obstacle = obstacle_to(out / f"{tables.folder.name}-{uuid.uuid4().hex}", self.call_each)
+            if obstacle:
+                log.info("The executors' Python cannot use %s (%s). Spark does, which takes longer.", out, obstacle)
+            self._reached[out] = not obstacle
+        return self._reached[out]
+
+    def _rows_in(self, folder: Location) -> DataFrame:
+        """A small table goes with the request, so that `rates` needs no folder that Spark can reach."""
+        if sum(size or 0 for size in folder.sizes().values()) >= SMALL_BYTES:
+            with explaining_missing_jars():
+                return self.spark().read.parquet(folder.for_spark_reader)
+        small = read_whole(folder)
+        return self.spark().createDataFrame(small, from_arrow_schema(small.schema)).coalesce(1)
+
     def _add_up(self, job: Mapper, work: Work[Any], into: Target | None = None, direct: bool = True) -> Any:
-        if not into or (direct and is_direct(into.tables)):
+        if not into or (direct and self.is_direct(into.tables)):
             return _gather(job(partial(_task, work, into.file_writer() if into else None, []), "total binary"))[0]
         scratch, names = into.tables.scratch / f"packed-{len(self._packed)}", list(into.schemas)
         schema = ", ".join(f"{name} binary" for name in ["total", *names])
@@ -170,11 +192,6 @@ class SparkEngine:
             return self.spark().createDataFrame(whole)
         mapper = self._chunks(source, lambda chunks: batches(rows_until(last_day, reader, chunks)))
         return mapper(lambda pieces, _: pieces, from_arrow_schema(ROWS))
-
-
-def is_direct(tables: Tables) -> bool:
-    """Whether the executors' Python writes and reads the files itself, which Spark does several times slower."""
-    return tables.format == "parquet" and tables.folder.is_local
 
 
 def _mapping(rows: DataFrame, pieces: Callable[[Batches], Iterable[Any]]) -> Mapper:

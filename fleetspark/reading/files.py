@@ -18,6 +18,7 @@ from fleetspark.errors import InputError
 from fleetspark.reading import text_files
 from fleetspark.reading.headers import MissingColumn, Wanted
 from fleetspark.reading.text_files import HEADER_WITHIN, Row
+from fleetspark.reading.text_spans import Span
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.storage.location import Location
 
@@ -44,17 +45,21 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Piece:
-    """A file, or some row groups of a Parquet file."""
+    """A file, some row groups of a Parquet file, or a span of a CSV file."""
 
     place: Location
     name: str
     row_groups: range | None = None
+    span: Span | None = None
 
     def chunks(self, wanted: Wanted, options: InputSettings) -> Iterator[Chunk]:
         system, path = self.place.arrow()
         try:
             with system.open_input_file(path) as file:
-                yield from self._any_format(file, wanted, options, may_unpack=True)
+                if self.span:
+                    yield from self._span(self.span, file, wanted)
+                else:
+                    yield from self._any_format(file, wanted, options, may_unpack=True)
         except UnicodeError as error:
             raise InputError(
                 f"{self.name} is not in the encoding it seemed to be ({error}). Set input.encoding."
@@ -155,13 +160,19 @@ class Piece:
         rows, separator = text_files.csv_rows(chain(top, lines), wanted, options.separator)
         yield from self._table(rows, wanted, {"format": "csv"} | form | {"separator": separator})
 
+    def _span(self, span: Span, file: IO[bytes], wanted: Wanted) -> Iterator[Chunk]:
+        lines = text_files.lines(span.encoding.opened(io.BytesIO(span.content(file))), self.name, span.row_number)
+        rows = text_files.csv_rows(lines, wanted, span.separator)[0]
+        yield from self._table(((span.row_number(number), cells) for number, cells in rows), wanted, {"format": "csv"})
+
     def _table(self, rows: Iterable[Row], wanted: Wanted, form: dict[str, Any]) -> Iterator[Chunk]:
         """Skips a title above the header, empty rows, and the header where it comes again."""
         rows = (row for row in rows if any(row[1]) or 0 in row[1])
         top = list(islice(rows, HEADER_WITHIN))
         if not top:
             return
-        at = max(range(len(top)), key=lambda index: (wanted.recognised(top[index][1]), len(top[index][1]) > 1))
+        headers = sum(not self.span or number <= self.span.header_row for number, _ in top)
+        at = max(range(headers), key=lambda index: (wanted.recognised(top[index][1]), len(top[index][1]) > 1))
         number, first = top[at]
         header = [str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip() for cell in first]
         positions, width = wanted.positions(header, self.name), len(header)

@@ -14,7 +14,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fleetspark.encodings import Encoding, encoding_of
 from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.reading import text_spans
 from fleetspark.reading.files import Chunk, Piece, arrow_cells, frame_chunk, is_data
 from fleetspark.reading.headers import Wanted
 from fleetspark.settings.catalog_names import is_name, quoted
@@ -104,16 +106,28 @@ def _pieces(place: Location, name: str) -> Iterator[Piece]:
             yield from _pieces(child, f"{name}/{child.name}")
 
 
-def _split(piece: Piece) -> list[Piece]:
-    """A Parquet file can be shared among tasks. In a text file a quoted cell may span lines, so it is read whole."""
+def _split(piece: Piece, wanted: Wanted, options: InputSettings, sample: list[Chunk]) -> list[Piece]:
+    """A Parquet file, or a CSV file that is not compressed, can be shared among tasks."""
     system, path = piece.place.arrow()
     try:
         groups = pq.read_metadata(path, filesystem=system)
     except (pa.ArrowException, OSError):
-        return [piece]
+        return [replace(piece, span=span) for span in _spans(piece, wanted, options, sample)] or [piece]
     count = groups.num_row_groups
     each = max(1, TASK_ROWS * count // max(groups.num_rows, 1))
     return [Piece(piece.place, piece.name, range(at, min(at + each, count))) for at in range(0, count, each)]
+
+
+def _spans(piece: Piece, wanted: Wanted, options: InputSettings, sample: list[Chunk]) -> list[text_spans.Span]:
+    if piece.place.info().size <= text_spans.SPAN_BYTES:
+        return []
+    first = next(chain((one for one in sample if one.source == piece.name), piece.chunks(wanted, options)), None)
+    if not first or first.source != piece.name or first.form["format"] != "csv":  # another source is in an archive
+        return []
+    system, path = piece.place.arrow()
+    with system.open_input_file(path) as file:
+        encoding = Encoding(options.encoding) if options.encoding else encoding_of(file)
+        return text_spans.spans_of(file, encoding, first.form["separator"], first.form["header_row"])
 
 
 def _file_source(pieces: list[Piece], name: str, wanted: Wanted, options: InputSettings) -> Source:
@@ -121,8 +135,8 @@ def _file_source(pieces: list[Piece], name: str, wanted: Wanted, options: InputS
     rows = 0
     for chunk in chain.from_iterable(piece.chunks(wanted, options) for piece in pieces):
         if rows >= SAMPLE_ROWS:
-            tasks = pieces if len(pieces) > 200 else [part for piece in pieces for part in _split(piece)]
-            settled = replace(wanted, rivals=False)
+            settled, many = replace(wanted, rivals=False), len(pieces) > 200
+            tasks = pieces if many else [part for piece in pieces for part in _split(piece, settled, options, sample)]
             return Source(name, sample, False, [partial(task.chunks, settled, options) for task in tasks])
         sample.append(chunk)
         rows += len(chunk.cells)

@@ -7,7 +7,7 @@ import json
 import lzma
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
 from typing import IO, Any
@@ -33,11 +33,11 @@ def decoded(file: IO[bytes], given: str | None) -> tuple[IO[str], Encoding]:
     return encoding.opened(binary), encoding
 
 
-def lines(file: IO[str], source: str) -> Iterator[str]:
+def lines(file: IO[str], source: str, numbered: Callable[[int], int] = int) -> Iterator[str]:
     for number, line in enumerate(iter(lambda: file.readline(MAX_LINE + 1), ""), 1):
         if len(line) > MAX_LINE:
             raise InputError(
-                f"{source}: line {number} has over {MAX_LINE:,} characters. Save the table with a row a line."
+                f"{source}: line {numbered(number)} has over {MAX_LINE:,} characters. Save it with a row a line."
             )
         yield line.lstrip("\ufeff").rstrip("\x1a\0") or "\n"
 
@@ -54,7 +54,7 @@ def csv_rows(text: Iterator[str], wanted: Wanted, separator: str | None) -> tupl
     if top and (declared := re.fullmatch(r"sep=(.)\r?\n?", top[0])):  # a line for Excel
         separator = separator or declared[1]
     separator = separator or max(SEPARATORS, key=merit)
-    widths = Counter(len(_by_line(line, separator)) for line in top if separator in line)
+    widths = Counter(len(cells_of_line(line, separator)) for line in top if separator in line)
     return _rows(chain(top, text), separator, max(widths, key=widths.__getitem__, default=1)), separator
 
 
@@ -78,7 +78,7 @@ def _rows(text: Iterator[str], separator: str, width: int) -> Iterator[Row]:
                 number += len(taken)
                 taken.clear()
         if not (finished := not taken):
-            yield number, _by_line(taken[0], separator)
+            yield number, cells_of_line(taken[0], separator)
             again.extend(taken[:0:-1])
             taken.clear()
             number += 1
@@ -88,14 +88,14 @@ def _has_stray_quote(lines: list[str], row: list[str], separator: str, width: in
     if len(lines) == 1:
         return lines[0].count('"') % 2 == 1
     swallowed = (line.count(separator) for cell in row for line in cell.splitlines()[1:])
-    by_themselves = [len(_by_line(line, separator)) for line in lines if line.strip()]
+    by_themselves = [len(cells_of_line(line, separator)) for line in lines if line.strip()]
     if any(count >= max(3, width - 1) for count in swallowed) and by_themselves[0] >= width:
         return True
     never_closed = sum(line.count('"') for line in lines) % 2 == 1 and len(row) != width
     return never_closed or all(count == width for count in by_themselves)
 
 
-def _by_line(line: str, separator: str) -> list[str]:
+def cells_of_line(line: str, separator: str) -> list[str]:
     """The cells of a line, where only the quotation marks around a whole cell count."""
     mark = re.escape(separator)
     found = re.findall(rf' *(?:"((?:[^"]|"")*+)" *|([^{mark}]*)){mark}', line.rstrip("\r\n") + separator)

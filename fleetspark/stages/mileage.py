@@ -98,7 +98,7 @@ def _refuse_what_cannot_apply(readings: Readings, settings: Settings) -> None:
 
 
 def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engine: Engine, tables: Tables) -> Mileage:
-    """Write the tables `mileage_draws` and `corrections`."""
+    """Add the tables `mileage_draws` and `corrections`. Passes can read them before the engine commits them."""
     vehicles = readings.survey.sample.fleet_size
     if settings.mileage_sampler == "pymc" and vehicles > MAX_PYMC_VEHICLES:
         raise InputError(
@@ -116,7 +116,6 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
     corrected = {one["rule"]: correction_text(one) for one in sorted(lost, key=place, reverse=True)} | prior.corrected
     if not counts:
         tables.add("corrections", [CORRECTIONS.empty_table()])
-    engine.commit(tables)
     return Mileage(
         run_id=tables.folder.name,
         made=time.time_ns(),

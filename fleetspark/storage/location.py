@@ -91,12 +91,16 @@ class Location:
         return self.is_folder() and (self / "_delta_log").exists()
 
     def children(self) -> list["Location"]:
+        return [self / name for name in self.sizes()]
+
+    def sizes(self) -> dict[str, int | None]:
+        """Of its children, in the order of their names. A folder has none."""
         system, path = self.arrow()
         try:
             found = system.get_file_info(fs.FileSelector(path)) if self.is_folder() else []
         except FileNotFoundError:  # another run has just removed it
             found = []
-        return [self / name for name in sorted(info.base_name for info in found)]
+        return {info.base_name: info.size for info in sorted(found, key=lambda info: info.base_name)}
 
     def make_folder(self) -> None:
         system, path = self.arrow()

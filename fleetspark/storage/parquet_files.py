@@ -9,6 +9,8 @@ import pyarrow.parquet as pq
 
 from fleetspark.storage.location import Location
 
+PREFIX = "part-"  # of a table's files, as Spark names them too
+
 
 def write_file(file: Location, labels: dict[str, str | date], pieces: Iterable[pa.Table]) -> None:
     content, writer = pa.BufferOutputStream(), None
@@ -39,12 +41,13 @@ def parquet_bytes(rows: pa.Table) -> bytes:
 
 
 def parquet_files(folder: Location) -> list[Location]:
-    return [one for one in folder.children() if one.name.startswith("part-")]
+    return [one for one in folder.children() if one.name.startswith(PREFIX)]
 
 
 def read_batches(files: list[Location], columns: list[str]) -> Iterator[pa.RecordBatch]:
     for system, path in (file.arrow() for file in files):
-        yield from pq.ParquetFile(path, filesystem=system).iter_batches(5000, columns=columns, use_threads=False)
+        parquet = pq.ParquetFile(path, filesystem=system, pre_buffer=system.type_name != "local")
+        yield from parquet.iter_batches(5000, columns=columns, use_threads=False)
 
 
 def read_whole(table: Location) -> pa.Table:

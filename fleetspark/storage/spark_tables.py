@@ -1,4 +1,4 @@
-"""The tables that only Spark can write and read: Delta, in a folder or in a catalog, and large ones on object stores.
+"""The tables that only Spark can write and read: those in a catalog, and those where its executors' Python cannot go.
 
 A table in a catalog holds the rows of many runs, and each run's folder a small file that points to it.
 """
@@ -30,18 +30,18 @@ DELTA = {
 
 
 def append_rows(spark: SparkSession, tables: Tables, name: str, rows: DataFrame) -> None:
+    """To the table in the catalog, or else as Parquet files in the run's folder."""
     from pyspark.sql import functions as F
 
     rows = rows.withColumns({column: F.lit(value) for column, value in tables.labels.items()})
-    if tables.format == "delta":
-        # Through Spark Connect a string arrives with a named collation, which other Delta readers refuse.
-        plain = {column: re.sub(r" collate \w+", "", kind) for column, kind in rows.dtypes if "string" in kind}
-        rows = rows.withColumns({column: F.expr(f"CAST(`{column}` AS {kind})") for column, kind in plain.items()})
-    # Draws hardly repeat, so building a dictionary of them is wasted work.
-    options = {"parquet.enable.dictionary": "false"} if name == "mileage_draws" else {}
+    # Through Spark Connect a string arrives with a named collation, which other Delta readers refuse.
+    plain = {column: re.sub(r" collate \w+", "", kind) for column, kind in rows.dtypes if "string" in kind}
+    rows = rows.withColumns({column: F.expr(f"CAST(`{column}` AS {kind})") for column, kind in plain.items()})
     with explaining_missing_jars():
         if not tables.catalog:
-            rows.write.format(tables.format).mode("append").options(**options).save((tables.folder / name).for_spark)
+            # Draws hardly repeat, so building a dictionary of them is wasted work.
+            options = {"parquet.enable.dictionary": "false"} if name == "mileage_draws" else {}
+            rows.write.mode("append").options(**options).parquet((tables.folder / name).for_spark)
             return
         (tables.folder / name).write(f"{POINTER}{tables.address(name)}".encode())
         # A table that an earlier format made gains the newer columns.

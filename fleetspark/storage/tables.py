@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from fleetspark.errors import InputError
 from fleetspark.settings.schema import Settings
 from fleetspark.storage.location import Location
-from fleetspark.storage.parquet_files import parquet_files, read_whole, write_file
+from fleetspark.storage.parquet_files import PREFIX, parquet_files, read_whole, write_file
 
 RATES = "rates"  # stands for the as-of date in the path of a rates run
 
@@ -42,8 +42,8 @@ class Tables:
 
     @property
     def staged(self) -> Location:
-        """Holds a folder of Parquet files for each table. Those of Delta tables wait there for the commit."""
-        return self.folder if self.format == "parquet" else self.scratch / "staged"
+        """Holds a folder of Parquet files for each table. Those for a catalog wait there for the commit."""
+        return self.scratch / "staged" if self.catalog else self.folder
 
     def address(self, name: str) -> str:
         return f"{self.catalog}.{name}" if self.catalog else str(self.folder / name)
@@ -56,10 +56,10 @@ class Tables:
         folder, labels = self.staged / name, self.labels
         folder.make_folder()
         earlier = len(folder.children())
-        return lambda task, pieces: write_file(folder / f"part-{earlier:05}-{task}.parquet", labels, pieces)
+        return lambda task, pieces: write_file(folder / f"{PREFIX}{earlier:05}-{task}.parquet", labels, pieces)
 
     def files(self, name: str) -> list[Location]:
-        if not (files := parquet_files(self.folder / name)):
+        if not (files := parquet_files(self.staged / name)):
             raise InputError(f"{self.folder / name} is gone. Another run may have replaced it: run this one again.")
         return files
 

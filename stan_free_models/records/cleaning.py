@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from stan_free_models.arrays import Array, is_first, is_last, offsets
+from stan_free_models.arrays import Array, is_first, is_last, offsets, sums_before
 from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES, WHOLE, Corrections, Events, Histories
-from stan_free_models.records.odometer_mending import ERROR_PRONE, Usual, credible_history, is_filler, relative_variance
+from stan_free_models.records.odometer_mending import ERROR_PRONE, Usual, credible_histories, is_filler, relative_variance
 
 MAX_READINGS = 100_000  # of one vehicle
 UNDELIVERED_DAYS = 60  # for so long after its first row a vehicle may well show 0 or 1
@@ -109,9 +109,7 @@ def clean_histories(
     believed, counted = ~repeated, repair & ~repeated
 
     n_vehicles = int(vehicle.max(initial=-1)) + 1
-    start = offsets(rows.vehicle, n_vehicles)
-    for one in np.unique(rows.vehicle[_doubtful(rows, usual)]):
-        own = start[one] + np.flatnonzero(~repeated[start[one] : start[one + 1]])
+    if len(own := np.flatnonzero(np.isin(rows.vehicle, rows.vehicle[_doubtful(rows, usual)]) & ~repeated)):
         rows.day[own], rows.odometer[own], rule[own], believed[own] = _mend(rows[own], repair[own], usual, as_of)
         counted[own] &= rows.day[own] <= as_of
 
@@ -164,33 +162,46 @@ def _doubtful(rows: Events, usual: Usual) -> Array:
 
 
 def _mend(rows: Events, repair: Array, usual: Usual, as_of: int) -> tuple[Array, Array, Array, Array]:
-    """One vehicle's days, odometers and rules, and which of its rows are mileage readings."""
-    day, value = rows.day.copy(), rows.odometer
-    rule = np.full(len(day), "", object)
-    late = (day > day[0] + UNDELIVERED_DAYS) | (np.fmax.accumulate(value) > 1)
+    """The days, odometers and rules of some whole vehicles' rows, and which of those are mileage readings."""
+    day, value, opening = rows.day.copy(), rows.odometer, np.flatnonzero(is_first(rows.vehicle))
+    vehicle, rule = np.cumsum(is_first(rows.vehicle)) - 1, np.full(len(day), "", object)
+    late = (day > day[opening][vehicle] + UNDELIVERED_DAYS) | (sums_before(vehicle, 1 * (value > 1)) > 0)
     rule[is_filler(value) | ((value <= 1) & late)] = "filler"
     rule[np.isnan(value)] = "missing_odometer"
     rule[np.isnan(day)] = "missing_date"
-    odometer = np.full(len(day), np.nan)
-    if len(usable := np.flatnonzero(rule == "")):
-        odometer[usable], rule[usable] = credible_history(day[usable], value[usable], repair[usable], usual)
-    if np.isnan(odometer).all():
-        rule[usable] = "implausible_odometer"
-        # The vehicle still counts: as it stood on the as-of date if no row has a date, and else as new when first seen.
-        day[0], odometer[0] = (as_of, np.nan_to_num(value[0])) if np.isnan(day[0]) else (day[0], 0)
+    odometer, usable = np.full(len(day), np.nan), rule == ""
+    odometer[usable], rule[usable] = credible_histories(Events(vehicle, day, value)[usable], repair[usable], usual)
+    unread = np.bincount(vehicle, ~np.isnan(odometer)) == 0
+    rule[usable & unread[vehicle]] = "implausible_odometer"
+    # Such a vehicle still counts: as it stood on the as-of date if no row has a date, and else as new when first seen.
+    only = opening[unread]
+    odometer[only] = np.where(np.isnan(day[only]), np.nan_to_num(value[only]), 0)
+    day[only] = np.nan_to_num(day[only], nan=as_of)
+
     believed = ~np.isnan(odometer)
-    days, odometers = day[believed], odometer[believed]
-    driven = odometers[-1] - odometers[0]
-    daily = driven / (days[-1] - days[0]) if days[-1] > days[0] and driven else usual.daily
+    days, odometers, start = day[believed], odometer[believed], offsets(vehicle[believed], len(opening))
+    first, last = start[vehicle], start[vehicle + 1] - 1
+    driven, span = odometers[last] - odometers[first], days[last] - days[first]
+    daily = np.divide(driven, span, out=np.full(len(day), float(usual.daily)), where=(span > 0) & (driven > 0))
+
+    def reading_before(at: Array, known: Array) -> Array:
+        """Each row's, or else its vehicle's first. Complex numbers sort by the vehicle, and then by the value."""
+        return np.clip(np.searchsorted(vehicle[believed] + 1j * known, vehicle + 1j * at, "right") - 1, first, last)
+
+    def interpolated(at: Array, known: Array, wanted: Array) -> Array:
+        high = np.minimum((low := reading_before(at, known)) + 1, last)
+        slope = (wanted[high] - wanted[low]) / np.where(known[high] > known[low], known[high] - known[low], np.inf)
+        return slope * np.maximum(at - known[low], 0) + wanted[low]
 
     undated = np.isnan(day) & repair
-    beyond = value - np.clip(value, odometers[0], odometers[-1])
-    day[undated] = np.nan_to_num(np.rint(np.interp(value, odometers, days) + beyond / daily), nan=days[-1])[undated]
-    beyond = day - np.clip(day, days[0], days[-1])
-    by_date = np.maximum(np.rint(np.interp(day, days, odometers) + daily * beyond), 0)
+    beyond = value - np.clip(value, odometers[first], odometers[last])
+    by_odometer = np.rint(interpolated(value, odometers, days) + beyond / daily)
+    day[undated] = np.where(np.isnan(value), days[last], by_odometer)[undated]
+    beyond = day - np.clip(day, days[first], days[last])
+    by_date = np.maximum(np.rint(interpolated(day, days, odometers) + daily * beyond), 0)
 
-    aside = ~believed & (rule == "")
-    near, side = np.maximum(np.searchsorted(days, day, side="right") - 1, 0), np.where(day < days[0], -1, 1)
+    aside, near = ~believed & (rule == ""), reading_before(day, days)
+    side = np.where(day < days[first], -1, 1)
     too_far = (value - odometers[near]) * side > usual.max_daily * (np.abs(day - days[near]) + 1)
     rule[aside] = np.where(too_far, "impossible_speed", "step_backwards")[aside]
     rule[aside & repair] = "repair_contradicts_neighbours"

@@ -31,7 +31,7 @@ def test_the_executors_spark_and_the_local_engine_write_the_same_tables(spark, v
     dirty = corrupt(visits.head(2000), 0.05, 1)
     dirty.loc[dirty["repair"].idxmin(), "vehicle_id"] = ""
     direct = fleetspark.forecast(dirty, out=tmp_path / "direct", **DATES, **QUICK)
-    monkeypatch.setattr("fleetspark.engines.spark.is_direct", lambda _: False)
+    monkeypatch.setattr("fleetspark.engines.spark.SparkEngine.is_direct", lambda *_: False)
     through_spark = fleetspark.forecast(dirty, out=tmp_path / "spark", **DATES, **QUICK)
     local = fleetspark.forecast(dirty, out=tmp_path / "local", engine="local", **DATES, **QUICK)
     assert (direct["engine"], through_spark["engine"], local["engine"]) == ("spark", "spark", "local")
@@ -98,7 +98,7 @@ def test_a_part_that_fails_after_its_vehicles_were_assessed_leaves_no_rows(way, 
 
     monkeypatch.setattr(projection, "_project", project)
     if way == "through spark":
-        monkeypatch.setattr("fleetspark.engines.spark.is_direct", lambda _: False)
+        monkeypatch.setattr("fleetspark.engines.spark.SparkEngine.is_direct", lambda *_: False)
     plan = fleetspark.plan(shutil.copytree(out_of(by_part), tmp_path / "out"), horizon="2019-01-01", engine=way[-5:])
     assert plan["parts"]["pump"]["status"] == "failed"
     assert plan.table("vehicles")["part"].value_counts().to_dict() == {"@belt": 1500}
