@@ -13,13 +13,20 @@ import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import Array
+from stan_free_models.rates.folds import folds
 from stan_free_models.rates.normal_model import fit_normal, prefit_archetype
 from stan_free_models.rates.settings import RateSettings
 from stan_free_models.rates.spline import SCALES, Basis, Panel, SplineFit
-from stan_free_models.rates.validation import cross_validate, folds, sampling_diagnostics
+from stan_free_models.rates.validation import cross_validate, sampling_diagnostics
 from stan_free_models.sampling.diagnostics import diagnose
 
 BASIS, SETTINGS = Basis(1, 31, 5), RateSettings(transform="none")
+SHORT = replace(SETTINGS, chains=2, samples=500, tune=150)
+VARIANTS = {
+    "default": SHORT,
+    "paper alone": replace(SHORT, stacking=False),
+    "smooth alone": replace(SHORT, stacking=False, priors="smooth"),
+}
 
 
 def navy_panel(rows: pd.DataFrame, column: str) -> Panel:
@@ -96,11 +103,10 @@ def baselines(panel: Panel, how: str) -> pd.DataFrame:
 
 def out_of_sample(panel: Panel, how: str) -> None:
     predicted, covered = baselines(panel, how), {}
-    for priors in ("paper", "smooth"):
-        settings = replace(SETTINGS, priors=priors, chains=2, samples=500, tune=150)
+    for name, settings in VARIANTS.items():
         held = cross_validate(panel, BASIS, settings, how, np.random.default_rng(0))
         assert held
-        predicted[priors], covered[priors] = pd.Series(held.mean, held.rows), held.figures(panel)["covered_90"]
+        predicted[name], covered[name] = pd.Series(held.mean, held.rows), held.figures(panel)["covered_90"]
     squares = predicted.sub(panel.value[predicted.index], axis=0) ** 2
     # Standard errors by resampling ships, since a ship's errors go together.
     ships = squares.assign(rows=1).groupby(panel.unit[predicted.index]).sum()
@@ -110,11 +116,7 @@ def out_of_sample(panel: Panel, how: str) -> None:
     )
     resampled, rmse = sums.drop(columns="rows").div(sums["rows"], axis=0) ** 0.5, squares.mean() ** 0.5
     table = pd.DataFrame({"RMSE": rmse, "90% covers": pd.Series(covered)})
-    for priors in covered:
-        table[f"{priors} minus it"], table[f"s.e. ({priors})"] = (
-            rmse[priors] - rmse,
-            resampled.rsub(resampled[priors], axis=0).std(),
-        )
+    table["default minus it"], table["s.e."] = rmse["default"] - rmse, resampled.rsub(resampled["default"], axis=0).std()
     print(f"\nHeld out by {how}\n{table.round(3).to_string()}", flush=True)
 
 

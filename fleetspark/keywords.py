@@ -172,6 +172,7 @@ class Rates(Reading, AsOf, Storing, Stocking, Registering, total=False):
     likelihood: Annotated[Literal["normal", "count"] | None, "By default normal, and count for workshop visits."]
     transform: Annotated[Literal["yeo-johnson", "none"] | None, "For the normal likelihood (default: yeo-johnson)."]
     priors: Annotated[Literal["paper", "smooth"] | None, "Of the normal likelihood's curves (default: paper)."]
+    stacking: Annotated[bool | None, "Stack the normal likelihood's forecasts with two rivals (default: true)."]
     like: Annotated[Sequence[str | int] | None, "Also forecast a new group that is like these."]
     under_reported: Annotated[Sequence[float] | None, "Ages whose records are incomplete, such as warranty years."]
     years: Annotated[int | None, "For counts: the years to stock for (default: 3)."]
@@ -212,7 +213,7 @@ GROUPS = {
     "What you know of the fleet": "retirement warranty_months warranty_distance warranty_only cost_per_repair "
     "warranty reporting_delay_days campaigns sales like under_reported trend shock segments",
     "The model": "method effects lifetime driving draws likelihood transform priors cross_validate knots max_age "
-    "keep_outliers chains tune samples rates seed mileage_sampler",
+    "stacking keep_outliers chains tune samples rates seed mileage_sampler",
     "Running and storing": "engine format catalog register tracking spark partitions fit_on",
 }
 

@@ -71,7 +71,7 @@ PLACEHOLDERS = {
 }
 # What has a structure, or is seldom needed, is set in the settings file.
 IN_THE_FILE = "spark tracking input driving mileage_sampler partitions warranty sales lifetime fit_on rates".split()
-IN_THE_FILE += "knots max_age keep_outliers chains tune samples".split()
+IN_THE_FILE += "knots max_age stacking keep_outliers chains tune samples".split()
 OWN_OPTIONS: dict[str, dict[str, dict[str, Any]]] = {
     "init": {"--out": {"metavar": "FILE", "help": "The file to write (default: settings.yaml)."}},
     "monitor": {"--fail-on-alarm": {"action": "store_true", "help": "Exit with status 3 if there is an alarm."}},

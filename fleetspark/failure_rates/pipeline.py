@@ -34,6 +34,7 @@ from stan_free_models.demand.stock import stock_for
 from stan_free_models.rates import validation
 from stan_free_models.rates.settings import RateSettings
 from stan_free_models.rates.spline import Basis, Panel
+from stan_free_models.rates.stacking import MEMBERS, Stack
 
 MAX_AGES = 1000
 FIGURES = (
@@ -43,6 +44,7 @@ FIGURES = (
     "diagnostics",
     "loo",
     "predictive_checks",
+    "stacking",
     "cross_validation",
     "future_failures",
     "stock",
@@ -108,7 +110,8 @@ def _analyse(
     with watch.stage("fit", "Fitting the spline"):
         named = NamedFit(fit := validation.fit_spline(panel, basis, chosen, rng), units, groups, ages)
     with watch.stage("results", "Forecasting and checking"):
-        forecasts, model = named.forecasts(like, rng)
+        stack = Stack.of(panel, fit, chosen.stacking, rng)
+        forecasts, model = named.forecasts(stack, like, rng)
         results = {
             "curves": named.curves(),
             "forecasts": forecasts,
@@ -138,6 +141,7 @@ def _analyse(
                 for name, value in validation.leave_one_out(fit, panel).items()
             },
             "predictive_checks": validation.predictive_checks(panel.value, replicas),
+            "stacking": {how: dict(zip(MEMBERS, own.tolist(), strict=False)) for how, own in stack.weights.items()},
             "cross_validation": {},
             "corrections": given.corrections,
             "warnings": given.warnings + about_sampling(diagnostics, "Raise rates.tune and rates.samples."),

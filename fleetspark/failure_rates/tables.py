@@ -12,6 +12,7 @@ from stan_free_models.arrays import Array
 from stan_free_models.demand.hazard_renewal import DEMAND_DRAWS
 from stan_free_models.rates.rate_scorer import COLUMNS, LEVELS, summarised
 from stan_free_models.rates.spline import SCALES, SplineFit
+from stan_free_models.rates.stacking import Stack
 
 
 @dataclass(frozen=True)
@@ -27,16 +28,18 @@ class NamedFit:
         layers += [("unit", name, self.fit.units[:, index]) for index, name in enumerate(self.units)]
         return self._table([(level, name, summarised(self.fit.curve(own, self.ages))) for level, name, own in layers])
 
-    def forecasts(self, like: list[str], rng: np.random.Generator) -> tuple[pd.DataFrame, dict[str, Any]]:
+    def forecasts(self, stack: Stack, like: list[str], rng: np.random.Generator) -> tuple[pd.DataFrame, dict[str, Any]]:
         """What would be recorded at each age, for counts with an exposure of 1; as a table and as a model's JSON."""
-        fit, design = self.fit, self.fit.basis(self.ages).T
-
-        def values(coefficients: Array) -> Array:
-            return fit.observe(coefficients @ design, 1.0, rng)
-
-        units = {name: summarised(values(fit.units[:, index])) for index, name in enumerate(self.units)}
-        groups = {name: np.sort(values(fit.new_unit(rng, [index])), axis=0) for index, name in enumerate(self.groups)}
-        new_group = summarised(values(fit.new_unit(rng)))
+        ones = np.ones(len(self.ages))
+        units = {
+            name: summarised(stack.of_units(np.full(len(ones), index), self.ages, ones, rng))
+            for index, name in enumerate(self.units)
+        }
+        groups = {
+            name: np.sort(stack.of_new_unit([index], self.ages, ones, rng), axis=0)
+            for index, name in enumerate(self.groups)
+        }
+        new_group = summarised(stack.of_new_unit((), self.ages, ones, rng))
         rows = [("unit", name, lines) for name, lines in units.items()]
         rows += [("new_unit", name, summarised(draws)) for name, draws in groups.items()]
         rows += [("new_group", "new", new_group)]

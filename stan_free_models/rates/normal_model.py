@@ -42,8 +42,8 @@ def prefit_archetype(
     chance, shift = special.softmax(log_chance.ravel()), shift.reshape(-1, len(prior))
     picks = rng.choice(len(chance), draws, p=chance)
     root = np.linalg.cholesky(precision.reshape(-1, len(prior), len(prior))[picks]).transpose(0, 2, 1)
-    scatter = np.linalg.solve(root, rng.standard_normal((draws, len(prior), 1)))[..., 0]
-    return prior + chance @ shift, prior + shift[picks] + scatter
+    around = np.linalg.solve(root, rng.standard_normal((draws, len(prior), 1)))[..., 0]
+    return prior + chance @ shift, prior + shift[picks] + around
 
 
 def sufficient(panel: Panel, design: Array, residual: Array) -> dict[str, Array]:
@@ -75,6 +75,17 @@ def scales_model() -> nuts.Compiled:
     return nuts.compile_model(model, ["scales"])
 
 
+def units_given(groups: Array, response: Array) -> Array:
+    """The posterior mean of each unit's coefficients, from those of its group and the `response` of `eliminate`."""
+    return groups + response[..., -1] - (response[..., :-1] @ groups[..., None])[..., 0]
+
+
+def scatter(covariance: Array, rng: np.random.Generator, *draws: int) -> Array:
+    """Normal around 0, for each of some matrices."""
+    root = np.linalg.cholesky((covariance + covariance.swapaxes(-1, -2)) / 2)
+    return (root @ rng.standard_normal((*draws, *covariance.shape[:-1], 1)))[..., 0]
+
+
 def fit_normal(panel: Panel, basis: Basis, settings: RateSettings, rng: np.random.Generator) -> SplineFit:
     from stan_free_models.rates.normal_likelihood import eliminate
 
@@ -90,17 +101,10 @@ def fit_normal(panel: Panel, basis: Basis, settings: RateSettings, rng: np.rando
         scales_model(), data | priors, starts, rng, tune=settings.tune, draws=settings.samples, target_accept=0.93
     )
 
-    def scatter(covariance: Array) -> Array:
-        root = np.linalg.cholesky((covariance + covariance.transpose(0, 2, 1)) / 2)
-        return (root @ rng.standard_normal((*covariance.shape[:2], 1)))[..., 0]
-
     scales = thinned(trace.values["scales"])
     groups, units = np.empty((kept, panel.n_groups, len(centre))), np.empty((kept, len(panel.group_of), len(centre)))
     for draw, own in enumerate(scales):
         _, _, group_mean, group_covariance, response, unit_covariance = eliminate(own, *data.values())
-        groups[draw] = group_mean + scatter(group_covariance)
-        above = groups[draw, panel.group_of]
-        units[draw] = (
-            above + response[..., -1] - (response[..., :-1] @ above[..., None])[..., 0] + scatter(unit_covariance)
-        )
+        groups[draw] = group_mean + scatter(group_covariance, rng)
+        units[draw] = units_given(groups[draw, panel.group_of], response) + scatter(unit_covariance, rng)
     return SplineFit(basis, scaling, scales, archetype, centre + groups, centre + units, trace)

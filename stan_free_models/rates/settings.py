@@ -9,6 +9,7 @@ class RateSettings:
     likelihood: Literal["normal", "count"] | None = None  # None is normal, and count for workshop visits
     transform: Literal["yeo-johnson", "none"] = "yeo-johnson"
     priors: Literal["paper", "smooth"] = "paper"
+    stacking: bool = True  # of the normal model's forecasts with those of two rivals
     knots: int = 5
     max_age: float | None = None
     keep_outliers: bool = False  # otherwise a value or an age that is absurdly far from all others is set aside

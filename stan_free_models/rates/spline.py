@@ -91,8 +91,11 @@ class SplineFit:
 
     def linear(self, panel: Panel) -> Array:
         """Each row's own unit's curve; shape (draw, row)."""
-        design = self.basis(panel.age)
-        return sum((self.units[:, panel.unit, k] * design[:, k] for k in range(design.shape[1])), np.zeros(1))
+        return self.linear_at(panel.unit, panel.age)
+
+    def linear_at(self, unit: Array, ages: Array) -> Array:
+        design = self.basis(ages)
+        return sum((self.units[:, unit, k] * design[:, k] for k in range(design.shape[1])), np.zeros(1))
 
     def observe(self, linear: Array, exposure: Array | float, rng: np.random.Generator) -> Array:
         """Values that might be recorded around curves of shape (draw, row), on the user's scale."""

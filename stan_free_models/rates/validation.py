@@ -1,21 +1,18 @@
 """Fitting the spline, and judging the fit: diagnostics, posterior predictive checks and cross-validation."""
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from stan_free_models.arrays import Array
 from stan_free_models.rates.count_model import fit_count
+from stan_free_models.rates.folds import folds
 from stan_free_models.rates.normal_model import fit_normal
 from stan_free_models.rates.settings import RateSettings
 from stan_free_models.rates.spline import Basis, Panel, SplineFit
+from stan_free_models.rates.stacking import Stack
 from stan_free_models.sampling.diagnostics import Diagnostics, diagnose
-
-FOLDS = 5
-MOST_GROUP_FOLDS = 10
-LAST_AGES, LEAST_AGES = 2, 5
 
 
 def fit_spline(panel: Panel, basis: Basis, settings: RateSettings, rng: np.random.Generator) -> SplineFit:
@@ -75,30 +72,15 @@ class HeldOut:
         }
 
 
-def folds(panel: Panel, how: str) -> Iterator[Array]:
-    """Masks of the rows to hold out. "time" takes the last two ages of every unit with five or more."""
-    if how == "time":
-        order = np.lexsort((-panel.age, panel.unit))
-        from_end = np.empty(len(order), int)
-        from_end[order] = np.arange(len(order)) - np.searchsorted(panel.unit[order], panel.unit[order])
-        masks = [(from_end < LAST_AGES) & (np.bincount(panel.unit)[panel.unit] >= LEAST_AGES)]
-    elif how == "unit":
-        # Dealt out group by group, so that every fold leaves some of each group in the training part.
-        fold = np.argsort(np.argsort(panel.group_of, kind="stable")) % FOLDS
-        masks = [fold[panel.unit] == k for k in range(FOLDS)]
-    else:
-        masks = [panel.group_of[panel.unit] % MOST_GROUP_FOLDS == k for k in range(MOST_GROUP_FOLDS)]
-    return (mask for mask in masks if mask.any() and not mask.all())
-
-
 def cross_validate(
     panel: Panel, basis: Basis, settings: RateSettings, how: str, rng: np.random.Generator
 ) -> HeldOut | None:
-    """The scaling and the archetype come from the training rows alone. None if the panel is too small to divide."""
+    """Scaling, archetype and stacking know the training rows alone. None if the panel is too small to divide."""
     results = []
     for held in folds(panel, how):
-        fit, test = fit_spline(panel[~held], basis, settings, rng), panel[held]
-        linear = fit.new_unit(rng) @ fit.basis(test.age).T if how == "group" else fit.linear(test)
-        values = fit.observe(linear, test.exposure, rng)
+        train, test = panel[~held], panel[held]
+        stack = Stack.of(train, fit_spline(train, basis, settings, rng), settings.stacking, rng)
+        at = test.age, test.exposure, rng
+        values = stack.of_new_unit((), *at) if how == "group" else stack.of_units(test.unit, *at)
         results.append((np.flatnonzero(held), values.mean(axis=0), *np.quantile(values, [0.05, 0.95], axis=0)))
     return HeldOut(*map(np.concatenate, zip(*results, strict=True))) if results else None

@@ -9,11 +9,14 @@ from sklearn.preprocessing import PowerTransformer
 
 from benchmarks.navy import BASIS, SETTINGS, navy_panel, paper_tables
 from stan_free_models.rates.exposure import by_age
+from stan_free_models.rates.folds import folds
 from stan_free_models.rates.normal_likelihood import log_marginal
 from stan_free_models.rates.normal_model import prefit_archetype, sufficient
+from stan_free_models.rates.rivals import Layers, fit_rival
 from stan_free_models.rates.settings import RateSettings
 from stan_free_models.rates.spline import Basis, Panel, by_coefficient
-from stan_free_models.rates.validation import cross_validate, fit_spline, folds, leave_one_out, sampling_diagnostics
+from stan_free_models.rates.stacking import Stack, least_squares_weights
+from stan_free_models.rates.validation import cross_validate, fit_spline, leave_one_out, sampling_diagnostics
 from stan_free_models.rates.yeo_johnson import Scaling
 from tests.helpers import history
 
@@ -72,6 +75,47 @@ def test_the_posterior_and_loo_agree_with_importance_sampling_of_the_dense_model
     assert_allclose(fit.linear(panel).mean(axis=0), mean, atol=0.05)
     assert_allclose(fit.linear(panel).std(axis=0), np.sqrt(square - mean**2), rtol=0.12)
     assert leave_one_out(fit, panel)["elpd"] == pytest.approx(-np.log(np.mean(inverse_loo, axis=0)).sum(), abs=3)
+
+
+def test_the_joint_rival_agrees_with_the_dense_normal(panel, rng):
+    def dense(basis, scales, above):
+        design = basis(panel.age)
+        layers = ((panel.unit, scales[:2]), (panel.group_of[panel.unit], scales[2:4]), (0 * panel.unit, above))
+        size = design.shape[1]
+        shared = sum((who[:, None] == who) * (design * by_coefficient(own, size) ** 2 @ design.T) for who, own in layers)
+        return shared, shared + scales[4] ** 2 * np.eye(len(design))
+
+    scales, above = np.array([0.7, 0.3, 0.05, 1.2, 0.6]), np.array([1, 0.4])
+    layers = Layers.of(sufficient(panel, SMALL(panel.age), panel.value), scales, above)
+    expected = stats.multivariate_normal(cov=dense(SMALL, scales, above)[1]).logpdf(panel.value)
+    assert layers.log_evidence - len(panel.value) * np.log(2 * np.pi) / 2 == pytest.approx(expected)
+
+    rival = fit_rival("joint", panel, fit_spline(panel, SMALL, QUICK, rng), rng)
+    shared, covariance = dense(rival.fit.basis, rival.fit.scales[0], rival.archetype_scales)
+    gain, curves = shared @ np.linalg.inv(covariance), rival.fit.linear(panel)
+    assert_allclose(curves.mean(axis=0), gain @ rival.fit.scaling.forward(panel.value), atol=0.05)
+    assert_allclose(curves.std(axis=0), np.sqrt(np.diag(shared - gain @ shared)), rtol=0.1)
+
+
+def test_the_stacking_weights_are_the_best_on_a_grid(rng):
+    errors = rng.normal(size=(60, 3)) * [1, 2, 1] @ np.array([[1, 0, 2], [0, 1, 0], [0, 0, 1]])
+    grid = np.array([(a, b, 200 - a - b) for a in range(201) for b in range(201 - a)]) / 200
+    assert_allclose(least_squares_weights(errors), grid[((errors @ grid.T) ** 2).sum(axis=0).argmin()], atol=0.01)
+
+
+@pytest.mark.parametrize("ageing", [0, 1])
+def test_groups_seen_at_different_ages_pass_for_an_effect_of_age_only_if_there_is_one(ageing, rng):
+    group_of, unit = np.repeat(np.arange(8), 5), np.repeat(np.arange(40), 6)
+    age = (3.0 * group_of + rng.integers(1, 5, 40))[unit] + np.tile(np.arange(6), 40)
+    level = np.resize([1, -1], 8) * (0.2 if ageing else 1)
+    value = level[group_of[unit]] + ageing * age / 6 + rng.normal(0, 0.4, len(age))
+    panel, ages = Panel(unit, age, value, np.ones(len(age)), group_of), np.arange(3.0, 28)
+    spline = fit_spline(panel, Basis(1, 30, 5), QUICK, rng)
+    alone, stacked = (
+        np.std(Stack.of(panel, spline, on, rng).of_new_unit((), ages, 1, rng).mean(axis=0) - ageing * ages / 6)
+        for on in (False, True)
+    )
+    assert stacked < 0.2 and (ageing or alone > 1.5 * stacked)
 
 
 def test_the_prefit_agrees_with_the_textbook_formulas(rng):
