@@ -116,7 +116,10 @@ def out_of_sample(panel: Panel, how: str) -> None:
     )
     resampled, rmse = sums.drop(columns="rows").div(sums["rows"], axis=0) ** 0.5, squares.mean() ** 0.5
     table = pd.DataFrame({"RMSE": rmse, "90% covers": pd.Series(covered)})
-    table["default minus it"], table["s.e."] = rmse["default"] - rmse, resampled.rsub(resampled["default"], axis=0).std()
+    table["default minus it"], table["s.e."] = (
+        rmse["default"] - rmse,
+        resampled.rsub(resampled["default"], axis=0).std(),
+    )
     print(f"\nHeld out by {how}\n{table.round(3).to_string()}", flush=True)
 
 

@@ -46,7 +46,7 @@ def commit_as_delta(table: Location) -> None:
 
 
 def is_plain(table: Location) -> bool:
-    """Its rows are those of its Parquet files: it is no Delta table, or one that nobody has changed since our commit."""
+    """Its rows are those of its Parquet files: it is no Delta table, or one unchanged since our commit."""
     commits = [one for one in (table / LOG).children() if one.name.endswith(".json")]
     if [one.name for one in commits] != [FIRST_COMMIT]:
         return not table.is_delta()

@@ -7,7 +7,13 @@ import pandas as pd
 
 from stan_free_models.arrays import Array, is_first, is_last, offsets, sums_before
 from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES, WHOLE, Corrections, Events, Histories
-from stan_free_models.records.odometer_mending import ERROR_PRONE, Usual, credible_histories, is_filler, relative_variance
+from stan_free_models.records.odometer_mending import (
+    ERROR_PRONE,
+    Usual,
+    credible_histories,
+    is_filler,
+    relative_variance,
+)
 
 MAX_READINGS = 100_000  # of one vehicle
 UNDELIVERED_DAYS = 60  # for so long after its first row a vehicle may well show 0 or 1

@@ -16,6 +16,7 @@ from tests.helpers import DATES, QUICK
 pytestmark = pytest.mark.xdist_group("object store")
 
 ODD = "my fleet #1 (50%) ü+a%41"
+VISITS = f"s3://fleet/{ODD}/visits.csv"
 LOADED = """
 import sys, fleetspark
 result = fleetspark.load(sys.argv[1])
@@ -47,9 +48,9 @@ def store(inputs, tmp_path_factory):
         yield client, environment
 
 
-def forecast(environment, folder, out, *options, **settings):
+def forecast(environment, folder, visits, out, *options, **settings):
     (folder / "a.yaml").write_text(json.dumps(QUICK | DATES | {"tracking": {"uri": "sqlite:///mlflow.db"}} | settings))
-    command = [BIN / "fleetspark", "forecast", f"s3://fleet/{ODD}/visits.csv", "--config=a.yaml", "--out", out]
+    command = [BIN / "fleetspark", "forecast", visits, "--config=a.yaml", "--out", out]
     return subprocess.run([*command, *options, "--json"], cwd=folder, env=environment, capture_output=True, text=True)
 
 
@@ -65,12 +66,25 @@ def connector(endpoint):
     return yaml.safe_load(block)["spark"] | {f"spark.hadoop.fs.s3a.{name}": value for name, value in own.items()}
 
 
-@pytest.mark.parametrize("engine", ["local", "spark"])
-def test_a_forecast_reads_and_writes_paths_with_special_characters(engine, store, local, tmp_path):
-    (client, environment), out = store, f"s3://fleet/{ODD}/{engine}"
-    spark = connector(environment["AWS_ENDPOINT_URL"])
-    done = forecast(environment, tmp_path, out, f"--engine={engine}", spark=spark)
+@pytest.fixture(scope="module")
+def astray(store, tmp_path_factory):
+    """Settings that send the executors' Python to a second stand-in, which has no bucket."""
+    port = free_port()
+    server = [BIN / "moto_server", "--host=127.0.0.1", f"--port={port}"]
+    with running(tmp_path_factory.mktemp("empty") / "log", *server, port=port, environment=store[1]):
+        yield {"spark.executorEnv.AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}"}
+
+
+@pytest.mark.parametrize("writer", ["local", "executors", "connector"])
+def test_a_forecast_reads_and_writes_paths_with_special_characters(writer, store, astray, inputs, local, tmp_path):
+    (client, environment), out = store, f"s3://fleet/{ODD}/{writer}"
+    if writer == "connector":
+        spark = connector(environment["AWS_ENDPOINT_URL"]) | astray
+        done = forecast(environment, tmp_path, inputs / "visits.csv", out, spark=spark)
+    else:
+        done = forecast(environment, tmp_path, VISITS, out, f"--engine={'local' if writer == 'local' else 'spark'}")
     assert done.returncode == 0, done.stderr[-3000:]
+    assert ("Spark does, which takes longer" in done.stderr) == (writer == "connector")
     assert json.loads(done.stdout)["future_failures"] == local["future_failures"]
     vehicles, report = output_of(sys.executable, "-c", LOADED, out, environment=environment).strip().split(" ", 1)
     keys = [one["Key"] for one in client.list_objects_v2(Bucket="fleet")["Contents"]]
@@ -84,6 +98,6 @@ def test_an_address_that_the_user_has_encoded_is_still_read(store):
     )
 
 
-def test_spark_without_the_connector_names_it(store, tmp_path):
-    done = forecast(store[1], tmp_path, f"s3://fleet/{ODD}/none")
+def test_spark_without_the_connector_names_it(store, astray, inputs, tmp_path):
+    done = forecast(store[1], tmp_path, inputs / "visits.csv", f"s3://fleet/{ODD}/none", spark=astray)
     assert done.returncode == 2 and "org.apache.hadoop:hadoop-aws" in done.stderr

@@ -82,7 +82,9 @@ def test_the_joint_rival_agrees_with_the_dense_normal(panel, rng):
         design = basis(panel.age)
         layers = ((panel.unit, scales[:2]), (panel.group_of[panel.unit], scales[2:4]), (0 * panel.unit, above))
         size = design.shape[1]
-        shared = sum((who[:, None] == who) * (design * by_coefficient(own, size) ** 2 @ design.T) for who, own in layers)
+        shared = sum(
+            (who[:, None] == who) * (design * by_coefficient(own, size) ** 2 @ design.T) for who, own in layers
+        )
         return shared, shared + scales[4] ** 2 * np.eye(len(design))
 
     scales, above = np.array([0.7, 0.3, 0.05, 1.2, 0.6]), np.array([1, 0.4])
