@@ -31,19 +31,35 @@ def visits(vehicles: int, **options: Any) -> Path:
 
 
 @cache
-def forecast(vehicles: int, **options: Any) -> Usage:
+def forecast(vehicles: int, form: str = "parquet", **options: Any) -> Usage:
     if vehicles > 500:
         forecast(500)  # fills the compile cache
-    source = visits(vehicles, **options)
-    dates = "--as-of", AS_OF, "--horizon", HORIZON, "--engine", "spark"
-    usage = measure(sys.executable, "-m", "fleetspark", "forecast", source, *dates, "--out", source.parent, "--json")
+    source, out = visits(vehicles, **options), tempfile.mkdtemp(dir=FOLDER.name)
+    flags = "--as-of", AS_OF, "--horizon", HORIZON, "--engine", "spark", "--format", form, "--out", out
+    usage = measure(sys.executable, "-m", "fleetspark", "forecast", source, *flags, "--json")
     print(f"  {vehicles:,} vehicles {options or ''}: {json.loads(usage.printed)['seconds']}", flush=True)
     return usage
 
 
+def floor_of(vehicles: int) -> Usage:
+    out = Path(tempfile.mkdtemp(dir=FOLDER.name), "floor")
+    return measure(sys.executable, "-m", "benchmarks.floor", visits(vehicles), vehicles, out)
+
+
+def paired_with_floor(pairs: int = 3) -> None:
+    """The floor and each format in turns."""
+    forms, afresh = ("parquet", "delta"), forecast.__wrapped__
+    forecast(500, "delta")  # fetches Delta's jars
+    seconds = np.array(
+        [[floor_of(PAPER).seconds, *(afresh(PAPER, form).seconds for form in forms)] for _ in range(pairs)]
+    )
+    for form, own in zip(forms, seconds.T[1:], strict=True):
+        ratios = own / seconds[:, 0]
+        print(f"{form}: {np.median(own):.0f} s, {np.median(ratios):.2f} times the floor, of {ratios.round(2)}")
+
+
 def against_floor(vehicles: int) -> None:
-    ours, source = forecast(vehicles), visits(vehicles)
-    floor = measure(sys.executable, "-m", "benchmarks.floor", source, vehicles, source.parent / "floor")
+    ours, source, floor = forecast(vehicles), visits(vehicles), floor_of(vehicles)
     rows = pd.read_parquet(source, columns=["vehicle_id"], filters=[("timestamp", "<=", pd.Timestamp(AS_OF).date())])
     rows = rows["vehicle_id"].value_counts()
     tasks: Counter[str] = Counter()
@@ -97,7 +113,8 @@ def help_text() -> None:
 
 
 SECTIONS: dict[str, Any] = {
-    "floor": lambda: against_floor(PAPER),
+    "floor": paired_with_floor,
+    "memory": lambda: against_floor(PAPER),
     "large": lambda: against_floor(10 * PAPER),
     "parts": lambda: against_plain(parts=20),
     "segments": lambda: against_plain(segments=100),

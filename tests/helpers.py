@@ -219,6 +219,13 @@ def succeeded(result):
     return result
 
 
+def workbook(path, **sheets):
+    with pd.ExcelWriter(path) as book:
+        for name, table in sheets.items():
+            table.to_excel(book, sheet_name=name, index=False)
+    return path
+
+
 def saved(folder, name, table):
     """The path of a CSV file, from a DataFrame or from lines of text that spaces separate."""
     text = table.to_csv(index=False) if isinstance(table, pd.DataFrame) else "\n".join(table.split())

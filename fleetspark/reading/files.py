@@ -2,6 +2,7 @@
 
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -23,6 +24,7 @@ from fleetspark.settings.input_settings import InputSettings
 from fleetspark.storage.location import Location
 
 CHUNK_ROWS = 100_000
+AND = " / "  # between the names of sheets, which cannot hold a slash
 NOT_DATA = (".md", ".pdf", ".crc", ".docx", ".yaml", ".yml", ".ini", ".db", "readme.txt", "license.txt")
 ZIP, OLD_WORKBOOK, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 DAMAGED = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
@@ -121,7 +123,7 @@ class Piece:
         try:
             book = CalamineWorkbook.from_filelike(file)
             names = [name for name in book.sheet_names if chosen in (None, name)]
-            names = [name for name in names if name != wanted.sheet_taken] or names
+            names = [name for name in names if name not in (wanted.sheet_taken or "").split(AND)] or names
             sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
         except CalamineError as error:
             raise InputError(
@@ -131,10 +133,21 @@ class Piece:
         best = [name for name in sheets if merit[name] == max(merit.values())]
         if len(best) > 1:
             best = [name for name in best if self._has_columns(sheets[name], wanted)] or best
-        if len(best) != 1:
+        if len(best) != 1 and not _one_a_year(best):
             choice = ", ".join(best or book.sheet_names)
-            raise InputError(f"{self.name}: give the sheet to read in {wanted.sheet_option}, one of: {choice}.")
-        yield from self._table(enumerate(sheets[best[0]], 1), wanted, {"format": "workbook", "sheet": best[0]})
+            raise InputError(
+                f"{self.name}: give the sheet to read in {wanted.sheet_option}, one of: {choice}. "
+                'To have several read as one table, name them alike but for a year, as in "Claims 2020".'
+            )
+        for name in best:
+            piece = replace(self, name=f"{self.name}/{name}") if len(best) > 1 else self
+            try:
+                yield from piece._table(
+                    enumerate(sheets[name], 1), wanted, {"format": "workbook", "sheet": AND.join(best)}
+                )
+            except MissingColumn as error:
+                where = f' That is the sheet "{name}": choose another with {wanted.sheet_option}.'
+                raise MissingColumn(f"{error}{where * (len(sheets) > 1)}", error.role, error.header) from None
 
     @staticmethod
     def _has_columns(rows: list[list[Any]], wanted: Wanted) -> bool:
@@ -193,6 +206,11 @@ class Piece:
                 names,
                 form | {"header_row": number},
             )
+
+
+def _one_a_year(sheets: list[str]) -> bool:
+    """Other sheets with the same columns may be copies or extracts, whose rows would count twice."""
+    return len({re.sub(r"(19|20)\d\d", "/", name).strip() for name in sheets}) == 1
 
 
 def _is_workbook(file: IO[bytes]) -> bool:

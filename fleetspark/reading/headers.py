@@ -45,10 +45,19 @@ NAMES = {
 
 
 # Taken only where no other name is there.
-LAST_RESORTS = {"repair": "servicetasks servicetask tasks task"}
-LIKE_A_PART = (
-    "partnumber partno partnr partname partid partcode partdescription parts component teil teilenummer".split()
-)
+LAST_RESORTS = {
+    "repair": "servicetasks servicetask tasks task",
+    "timestamp": "schadensdatum reparaturdatum rodate roopendate repairorderdate",
+    "in_service": "retaildate purchasedate warrantystart warrantystartdate verkaufsdatum zulassungsdatum",
+    "count": "stuckzahl stueckzahl",
+}
+# A word of a header that fills no role, but whose column is worth a warning while the role is open.
+HINTING = {
+    "part": r"parts?(number|no|nr|name|id|code|description)?|components?|teile?(nummer|nr|bezeichnung|name)?|\w+teil",
+    "mileage": r"kms?|kilomet(er|re)s?|miles|mileage|odo(meter)?|laufleistung",
+    "repair": r"\w*status|state|decision|outcome|result",
+}
+AMOUNTS = {*"cost costs price amount total qty quantity kosten preis menge".split()}
 VAGUE_IDS = ("id", "unit")
 REMARK = r"(?<=\w)\s*[(\[](.*)[)\]]\W*$"
 # What a remark in brackets can say without making the column another one.
@@ -149,8 +158,8 @@ class Wanted:
             and plain(header[found["vehicle_id"]]) in VAGUE_IDS
         ):
             ranks |= {("vehicle_id", at): ranks.get(("vehicle_id", at), STRANGER) for at in free[:MOST_STRANGERS]}
-        if "part" in self.optional and "part" not in found:
-            ranks |= {("part", at): HINT for at in free if plain(header[at]) in LIKE_A_PART}
+        for role in (role for role in HINTING if role in self.optional and role not in found):
+            ranks |= {(role, at): HINT for at in free if _hints_at(role, header[at])}
         return {f"{RIVAL}{role} {rank} {at}": at for (role, at), rank in ranks.items()}
 
     def _names(self, role: str) -> str:
@@ -176,6 +185,11 @@ class Wanted:
             if fitting:
                 ranks.setdefault(min(fitting), []).append(at)
         return [ranks[rank] for rank in sorted(ranks)]
+
+
+def _hints_at(role: str, name: str) -> bool:
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return any(re.fullmatch(HINTING[role], word) for word in words) and not AMOUNTS & {*words}
 
 
 def _remark(name: str) -> str:

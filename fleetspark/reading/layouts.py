@@ -70,9 +70,8 @@ def vehicle_columns(options: InputSettings, of_input: Mapping[str, str]) -> Want
         role: named.pop(role, of_input[role]) for role in ("vehicle_id", "in_service", "count") if role in of_input
     }
     segment = () if "segment" in options.ignore else ("segment",)
-    names = {
-        "in_service": f"{NAMES['in_service']} {SOLD_BY_PERIOD} dateinservice installdate month period quarter year"
-    }
+    periods = "month monat period quarter year"
+    names = {"in_service": f"{NAMES['in_service']} {SOLD_BY_PERIOD} dateinservice installdate {periods}"}
     return _Vehicles(
         ("in_service",), ("vehicle_id", "count", *segment, *VEHICLE_DATES), named, hints=hints, names=names
     )
@@ -143,6 +142,8 @@ def with_advice(error: MissingColumn, options: InputSettings, unit: str) -> Miss
     elif error.role == "mileage":
         meters = [f"--unit {name}" for name in METER_NAMES if fits(name)]
         advice = f" Or give {meters[0]}." if meters else " To forecast by age alone, give --ignore mileage."
+    elif options.layout == "visits" and not Wanted(("repair",), (), {}).recognised(error.header):
+        advice = "" if "repair" in options.columns else " If every row is a repair, also give --layout claims."
     return MissingColumn(f"{error}{advice}", error.role, error.header)
 
 

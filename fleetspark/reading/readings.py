@@ -75,7 +75,8 @@ class Input:
         if options.layout == "claims" and not options.vehicles:
             raise InputError(
                 "Claims say nothing of the vehicles that did not fail. Give --vehicles: a table of all vehicles "
-                "(vehicle_id, in_service), or of sales (in_service, count)."
+                "(vehicle_id, in_service), or of sales (in_service, count). If that is a sheet of this workbook, "
+                "give the workbook there too."
             )
         if not options.vehicles:
             return cls([(records, readers[0])], options.layout, service)
@@ -201,8 +202,8 @@ def _refuse_unmatched(records: Source, sales: Source, options: InputSettings) ->
         )
     if "in_service" not in own:
         raise InputError(
-            f"{records.name} cannot be matched with {sales.name}: they share no vehicle ids, and the claims have no "
-            "in-service date. Name it with --column in_service=NAME."
+            f"The claims in {records.name} cannot be matched with the sales: they share no vehicle ids, and the claims "
+            "have no in-service date. Name it with --column in_service=NAME."
         )
     if ("segment" in own) != ("segment" in other):
         raise InputError(

@@ -145,7 +145,7 @@ def _checks_and_effects(summary: Mapping[str, Any]) -> list[str]:
         lines.append(
             f"Self-check passed: the earlier records led to {check['q05']:,.0f} to {check['q95']:,.0f} failures in "
             f"the last {check['months']} months, and there were {check['actual']:,}"
-            + ("." if check["q05"] <= check["actual"] <= check["q95"] else ", which is near enough to be chance.")
+            + ("." if check["q05"] <= check["actual"] <= check["q95"] else ": outside, but within chance.")
         )
     return lines
 

@@ -21,6 +21,7 @@ from fleetspark.settings.validation import validated
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.rates.settings import RateSettings
 from stan_free_models.records.assumptions import Assumptions, Warranty
+from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.odometer_mending import MILE
 from stan_free_models.usage.fleet_driving import DrivingSettings
 
@@ -138,6 +139,10 @@ class Settings(OrderSettings):
     def chosen(self, known: list[str]) -> list[str]:
         """Those of the `known` parts that are asked for."""
         for name in set(self.only_parts) - set(known):
+            if known == [WHOLE]:
+                raise InputError(
+                    f'There is no part "{name}": no column was read as the part. Forecast with --column part=NAME.'
+                )
             raise InputError(
                 f'There is no part "{name}"; the nearest is "{difflib.get_close_matches(name, known, 1, 0)[0]}". '
                 "To forecast one that has not failed yet, give it settings under parts."

@@ -44,7 +44,23 @@ def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> lis
         column = opened.sources[0].sample[0].names["mileage"]
         message = f'The column "{column}" is read in {settings.unit}. If that is wrong, give --unit {said}.'
         found.append(run_warning("unit", message))
+    found += _about_warranty(sample, settings) if opened.layout in ("claims", "nevada") else []
     return found + _unusual_vehicles(cleaned, opened.service.meter) + _about_layout(readings, sample)
+
+
+def _about_warranty(sample: Histories, settings: Settings) -> list[RunWarning]:
+    """Claims mostly end with the warranty. Read as all repairs, they make old vehicles seem not to fail."""
+    warranty, repairs = settings.warranty, sample.repairs
+    if warranty.limited:
+        within = warranty.covers(sample.first.day[repairs.vehicle], repairs.day, repairs.odometer).all()
+        open_question = within and not warranty.recorded_only
+    else:
+        open_question = "warranty" not in settings.model_fields_set
+    message = (
+        "The claims are taken to be all repairs, however old the vehicle. If they end with the warranty, the forecast "
+        "will be far too low: give it --warranty-only, with --warranty-months or --warranty-distance or both."
+    )
+    return [run_warning("claims_may_end", message)] if open_question else []
 
 
 def _unusual_vehicles(cleaned: Cleaned, meter: bool) -> list[RunWarning]:

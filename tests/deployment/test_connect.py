@@ -64,13 +64,24 @@ def visits_in_delta(remote, inputs, tmp_path_factory):
     return path
 
 
-def test_connect_and_delta_by_path_give_the_tables_of_local_mode(visits_in_delta, local, tmp_path, monkeypatch):
+@pytest.mark.parametrize("direct", [True, False])
+def test_connect_and_delta_by_path_give_the_tables_of_local_mode(direct, visits_in_delta, local, tmp_path, monkeypatch):
+    if not direct:
+        monkeypatch.setattr("fleetspark.engines.spark.SparkEngine.is_direct", lambda *_: False)
     monkeypatch.setattr("fleetspark.reading.sources.SAMPLE_ROWS", 500)  # so that the executors read the input
     result = fleetspark.forecast(visits_in_delta, out=tmp_path, format="delta", **DATES, **QUICK)
     assert_same_tables(parquet_tables(local), lambda name: DeltaTable(result["tables"][name]).to_pandas())
     assert len(result.table("vehicles")) == 1500
     run = MlflowClient(f"sqlite:///{tmp_path}/mlflow/mlflow.db").get_run(result["mlflow_run_id"])
     assert run.data.params["input.delta_version"] == "1"
+
+
+def test_spark_reads_and_changes_a_delta_table_and_the_result_follows(remote, inputs, tmp_path):
+    drawn = fleetspark.mileage(inputs / "visits.csv", draws=2, out=tmp_path, format="delta")
+    table, before = f"delta.`{drawn['tables']['mileage_draws']}`", drawn.table("mileage_draws")
+    assert remote.sql(f"FROM {table}").count() == len(before) == 1500
+    remote.sql(f"DELETE FROM {table} WHERE vehicle_id = '{before['vehicle_id'][0]}'")
+    assert {*drawn.table("mileage_draws")["vehicle_id"]} == {*before["vehicle_id"][1:]}
 
 
 def test_corrections_and_rates_reach_delta(remote, inputs, tmp_path, monkeypatch):

@@ -24,6 +24,24 @@ if TYPE_CHECKING:
 
 ROWS_SEEN, ROWS_COMPARED, CELLS_TRIED, TELLING_ROWS = 20_000, 2000, 9, 10
 UNKNOWN, CLEARLY = 0.7, 0.15  # the share of rising odometers where no vehicle has two; and a lead in it
+# For each role: what a cell of an unused column holds if it matters, and the warning.
+UNUSED = {
+    "part": (
+        r".",
+        'All repairs count as one part. If the column "{name}" says what was replaced, give --column "part={name}"; '
+        "if not, --ignore part.",
+    ),
+    "mileage": (
+        r"\d",
+        'The forecast goes by age alone. If the column "{name}" holds the odometer, give --column "mileage={name}"; '
+        "if not, --ignore mileage.",
+    ),
+    "repair": (
+        r"reject|denied|declin|cancel|void|withdrawn|abgelehnt|storn",
+        'Every row counts as a repair, although the column "{name}" marks some as refused or cancelled. To leave those '
+        'out, give --column "repair={name}", and in --repair-values the values that count.',
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +113,12 @@ def _choose(chunk: Chunk, wanted: Wanted, options: InputSettings) -> tuple[dict[
         chosen[role] = first.name
         doubtful = role in ("timestamp", "in_service") and plain(first.name) != plain(role)
         others = [one for one in others if doubtful and not wanted.has_remark(one.name)]
-        if passed_over := every[:1] if first is not every[0] else others:
+        months = [one for one in every if one not in fit and plain(one.name) in ("month", "monat")]
+        if passed_over := months or (every[:1] if first is not every[0] else others):
             message = f'{chunk.source}: "{first.name}" is read as the {role}, and not "{passed_over[0].name}".'
-            warnings.append(run_warning("several_columns", f"{message} If that is wrong: {remedy(role)}"))
+            joining = "To have the month count too, join the two in one column, as in 2020-06."
+            advice = joining if months else f"If that is wrong: {remedy(role)}"
+            warnings.append(run_warning("several_columns", f"{message} {advice}"))
     settled = _settled_so_far(chunk, chosen)
     return chosen, warnings + _hints(settled, chunk, wanted) + _near_misses(settled, options)
 
@@ -174,13 +195,10 @@ def _rising(table: pd.DataFrame) -> float:
 
 def _hints(settled: Chunk, chunk: Chunk, wanted: Wanted) -> list[RunWarning]:
     found: list[RunWarning] = []
-    for key, name in chunk.names.items():
-        if key.startswith(f"{RIVAL}part {HINT}") and (cells.text(chunk.cells[key]) != "").any():
-            message = (
-                f'All repairs count as one part. If the column "{name}" says what was replaced, give '
-                f'--column "part={name}"; if not, --ignore part.'
-            )
-            found = found or [run_warning("unused_column", message)]
+    for role, (telling, message) in UNUSED.items():
+        unused = [one for one in _columns(chunk, role) if one.rank == HINT]
+        unused = [one for one in unused if one.values.str.contains(telling, case=False).any()]
+        found += [run_warning("unused_column", message.format(name=one.name)) for one in unused[:1]]
     vague = "repair" in wanted.required and "vehicle_id" not in wanted.named
     if vague and plain(name := settled.names["vehicle_id"]) in VAGUE_IDS and len(settled.cells) >= TELLING_ROWS:
         message = (

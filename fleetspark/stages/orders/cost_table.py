@@ -12,7 +12,7 @@ from fleetspark.errors import InputError, RunWarning, run_warning
 from fleetspark.reading import cells
 from fleetspark.reading.dates import date_order
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.headers import LIKE_A_PART, Wanted, plain
+from fleetspark.reading.headers import Wanted, plain
 from fleetspark.reading.readings import EPOCH
 from fleetspark.reading.rows import Dialect, read_column, refuse, whole_column
 from fleetspark.reading.sources import SAMPLE_ROWS, Source, open_source
@@ -22,6 +22,7 @@ from fleetspark.settings.order_settings import OrderSettings
 from fleetspark.settings.schema import Settings, resolve
 from stan_free_models.records.screening.spellings import across_tables
 
+PART_NAMES = "part partnumber partno partnr partname partid partcode partdescription parts component teil teilenummer |"
 COLUMNS = (*OrderSettings.model_fields, "cost_per_repair")
 OTHER_NAMES = {"unit_cost": "unitprice price", "stock_on_hand": "onhand stock", "lead_time_days": "leadtime"}
 CURRENCY = "[$€£¥%]|(?i:eur|usd|gbp|chf)"
@@ -42,7 +43,7 @@ def ready_to_order(settings: Settings, parts: list[str], as_of: date) -> tuple[S
 
 def _read(settings: Settings, parts: list[str]) -> tuple[dict[str, dict[str, Any]], list[RunWarning]]:
     names = {name: f"{plain(name)} {OTHER_NAMES.get(name, '')} |" for name in COLUMNS}
-    wanted = Wanted(("part",), COLUMNS, {}, others=True, names=names | {"part": f"part {' '.join(LIKE_A_PART)} |"})
+    wanted = Wanted(("part",), COLUMNS, {}, others=True, names=names | {"part": PART_NAMES})
     source = open_source(settings.table(settings.cost_table), wanted, InputSettings(), spark_starter(settings))
     if not source.whole or not source.sample or not {*COLUMNS} & {*source.sample[0].names}:
         raise InputError(

@@ -8,14 +8,7 @@ from fleetspark import InputError
 from fleetspark.cli import main
 from fleetspark.settings import schema
 from stan_free_models.simulation import layouts
-from tests.helpers import saved, totals
-
-
-def workbook(path, **sheets):
-    with pd.ExcelWriter(path) as book:
-        for name, table in sheets.items():
-            table.to_excel(book, sheet_name=name, index=False)
-    return path
+from tests.helpers import saved, totals, workbook
 
 
 @pytest.mark.parametrize("layout", ["visits", "units", "claims", "nevada"])
