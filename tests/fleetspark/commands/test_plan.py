@@ -16,7 +16,7 @@ def no_fit(monkeypatch):
 
 def test_a_new_cost_needs_neither_a_fit_nor_spark(baseline, tmp_path, monkeypatch, capsys):
     out = shutil.copytree(out_of(baseline), tmp_path / "out")
-    monkeypatch.delattr("fleetspark.engines.selection.spark_session")
+    monkeypatch.setattr("fleetspark.engines.selection.spark_session", lambda *_, **__: pytest.fail("Spark was used"))
     main(["plan", str(out), "--shortage-cost=19", "--excess-cost=1", "--stock-on-hand=40", "--json"])
     plan = json.loads(capsys.readouterr().out)
     assert Path(plan["tables"]["demand"]).is_relative_to(out)
