@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from urllib.parse import quote
 
+from fleetspark.errors import InputError
 from fleetspark.storage.location import Location
 
 ARTIFACTS = "/mlflow/artifacts"
@@ -25,7 +26,10 @@ def sqlite_uri(path: Path) -> str:
     plain = f"sqlite:///{path}"
     if not {"?", "%"} & {*plain} or make_url(plain).database == str(path):
         return plain
-    return f"sqlite:///{quote(str(path), safe='/ ')}"
+    encoded = f"sqlite:///{quote(str(path), safe='/ ')}"
+    if make_url(encoded).database != str(path):
+        raise InputError(f'This SQLAlchemy cannot open {path}, as the path has a "?". Set tracking.uri, or rename it.')
+    return encoded
 
 
 def create_store(path: Path) -> None:

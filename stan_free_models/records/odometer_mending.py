@@ -94,7 +94,9 @@ def _mended(day: Array, value: Array, repair: Array, n_levels: int, usual: Usual
         levels = np.tile(usual.daily * np.exp(usual.spread * LEVELS), (len(day), 1))
         # A vehicle with a repair is no false survivor, and its chance to fail has grown with its use.
         repaired = np.minimum(LEVELS**2, (LEVELS - min(usual.spread, 0.5)) ** 2) / 2
-        level_cost = np.where(repair.any(axis=1)[:, None], repaired, np.where(LEVELS > 0, CAUTION, 1) * LEVELS**2 / 2)
+        level_cost = np.where(
+            repair.any(axis=1, keepdims=True), repaired, np.where(LEVELS > 0, CAUTION, 1) * LEVELS**2 / 2
+        )
     choice, reset, level = _cheapest_paths(day, value, repair, levels, level_cost, usual)
     daily, kept = np.where(count[:, 0] >= 3, median[:, 0], level), choice >= 0
 
@@ -123,7 +125,7 @@ def _without_misplaced_repairs(day: Array, value: Array, repair: Array, usual: U
     kept = ~repair | ~((value < floor) | (value > ceiling))
     before = np.maximum.accumulate(np.where(kept, np.arange(kept.shape[1]), -1), axis=1)[:, :-1]
     steps = (one[:, 1:] - np.take_along_axis(one, before, 1) for one in (value, day))
-    return kept, (usual.possible(*steps) | ~kept[:, 1:] | (before < 0)).all(axis=1)
+    return kept, np.asarray((usual.possible(*steps) | ~kept[:, 1:] | (before < 0)).all(axis=1))
 
 
 def _turn(odometer: Array) -> Array:

@@ -10,6 +10,7 @@ import mlflow.pyfunc
 import numpy as np
 import pandas as pd
 import pytest
+import sqlalchemy
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from mlflow import MlflowClient
@@ -113,6 +114,10 @@ def test_after_a_move_old_and_new_champions_lie_in_the_new_folder(visits, tmp_pa
 
 @pytest.mark.parametrize("name", ["a b", "a%41", "a?b", "50%"])
 def test_the_stores_address_means_its_path(name, tmp_path):
+    if "?" in name and sqlalchemy.__version__.startswith("2.0."):
+        with pytest.raises(InputError, match=r"Set tracking\.uri"):
+            sqlite_uri(tmp_path / name)
+        return
     assert make_url(sqlite_uri(tmp_path / name)).database == str(tmp_path / name)
 
 
