@@ -70,11 +70,11 @@ def mileage(source: Any, settings: Settings) -> Result:
     readings, engine = read(source, settings, watch := Stopwatch())
     job = Job(settings, engine, watch)
     with job.new_run(snapshots.snapshot_folder(settings.out, readings.as_of, settings.method)) as run:
-        drawn = _first_half(readings, job, run)
+        drawn, stored = _first_half(readings, job, run), Tables.of(run.folder, settings)
         with job.stage("mileage", "Storing the draws"):
-            engine.commit(Tables.of(run.folder, settings))
+            engine.commit(stored)
         run.publish({"mileage": asdict(drawn)}, [])
-    tables = addresses(dict.fromkeys(drawn.tables, Tables.of(run.folder, settings)))
+    tables = addresses(dict.fromkeys(drawn.tables, stored))
     summary = mileage_summary(drawn) | {"engine": engine.name, "seconds": watch.seconds} | tables
     words = text_summary.mileage_text(summary, settings.out)
     return Result(summary, words, str(Location.of(settings.out)), _origin=Origin("mileage", run.id))

@@ -77,9 +77,8 @@ def _readable(source: Any, given: dict[str, Any]) -> tuple[dict[str, Any], Resul
 def _lines(given: Mapping[str, Any], checked: Result, horizon: date, command: str) -> Iterator[str]:
     meaning = {name: one.meaning for name, one in keywords.keywords_of(keywords.Forecast).items()}
 
-    def setting(name: str, value: Any, indent: str = "", why: str = "") -> Iterator[str]:
-        why = why or meaning.get(name, "")
-        yield from (f"{indent.strip('#')}# {line}" for line in textwrap.wrap(why, 110))
+    def setting(name: str, value: Any, indent: str = "") -> Iterator[str]:
+        yield from (f"{indent.strip('#')}# {line}" for line in textwrap.wrap(meaning.get(name, ""), 110))
         yield f"{indent}{name}: {_yaml(value)}"
 
     yield f"# Settings for: {command if command.isprintable() else _yaml(command)}"

@@ -18,18 +18,15 @@ from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.tables import RATES, Tables, addresses
 
-KINDS = ("forecast", "plan", "backtest", "rates", "mileage")
-
 
 def load(requested: Requested, what: str | None) -> Result:
     out = Location.of(requested.settings.out)
-    if what not in (None, *KINDS):
-        raise InputError(f'There is no stored result of the kind "{what}". Choose from: {", ".join(KINDS)}.')
+    readers = {"forecast": _forecast, "plan": _plan, "backtest": _backtest, "rates": _rates, "mileage": _mileage}
+    if what not in (None, *readers):
+        raise InputError(f'There is no stored result of the kind "{what}". Choose from: {", ".join(readers)}.')
     if not out.is_folder():
         raise InputError(f"There is no folder {out}. Give the one that the run had as out.")
-    what = what or _usual_kind(requested, out)
-    readers = {"forecast": _forecast, "plan": _plan, "backtest": _backtest, "rates": _rates, "mileage": _mileage}
-    return readers[what](requested, out)
+    return readers[what or _usual_kind(requested, out)](requested, out)
 
 
 def _usual_kind(requested: Requested, out: Location) -> str:

@@ -2,7 +2,6 @@
 
 import io
 import lzma
-import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,6 +17,7 @@ import pyarrow.parquet as pq
 from fleetspark.errors import InputError
 from fleetspark.reading import text_files
 from fleetspark.reading.headers import MissingColumn, Wanted
+from fleetspark.reading.sheets import are_one_table, best_sheets
 from fleetspark.reading.text_files import HEADER_WITHIN, Row
 from fleetspark.reading.text_spans import Span
 from fleetspark.settings.input_settings import InputSettings
@@ -129,11 +129,8 @@ class Piece:
             raise InputError(
                 f"{self.name} is no readable workbook ({error}). Unpack it, or save it as .xlsx or CSV."
             ) from None
-        merit = {name: max(map(wanted.recognised, rows[:HEADER_WITHIN]), default=-1) for name, rows in sheets.items()}
-        best = [name for name in sheets if merit[name] == max(merit.values())]
-        if len(best) > 1:
-            best = [name for name in best if self._has_columns(sheets[name], wanted)] or best
-        if len(best) != 1 and not _one_a_year(best):
+        best = best_sheets(sheets, wanted)
+        if not are_one_table(best):
             choice = ", ".join(best or book.sheet_names)
             raise InputError(
                 f"{self.name}: give the sheet to read in {wanted.sheet_option}, one of: {choice}. "
@@ -148,16 +145,6 @@ class Piece:
             except MissingColumn as error:
                 where = f' That is the sheet "{name}": choose another with {wanted.sheet_option}.'
                 raise MissingColumn(f"{error}{where * (len(sheets) > 1)}", error.role, error.header) from None
-
-    @staticmethod
-    def _has_columns(rows: list[list[Any]], wanted: Wanted) -> bool:
-        try:
-            wanted.positions(
-                [str(cell).strip() for cell in max(rows[:HEADER_WITHIN], key=wanted.recognised, default=[])], ""
-            )
-        except InputError as error:
-            return not isinstance(error, MissingColumn)
-        return True
 
     def _text(self, file: IO[bytes], wanted: Wanted, options: InputSettings) -> Iterator[Chunk]:
         decoded, encoding = text_files.decoded(file, options.encoding)
@@ -206,11 +193,6 @@ class Piece:
                 names,
                 form | {"header_row": number},
             )
-
-
-def _one_a_year(sheets: list[str]) -> bool:
-    """Other sheets with the same columns may be copies or extracts, whose rows would count twice."""
-    return len({re.sub(r"(19|20)\d\d", "/", name).strip() for name in sheets}) == 1
 
 
 def _is_workbook(file: IO[bytes]) -> bool:

@@ -26,9 +26,10 @@ def days_watched(summary: Mapping[str, Any]) -> Array:
 
 
 def render(summary: Summary, watches: Watches) -> bytes:
+    days = days_watched(summary)
     shown = dict.fromkeys([("fleet", WHOLE), *((one["kind"], one["name"]) for one in summary["alarms"])])
     pictures = [
-        (monitor_text.GROUPS[kind].format(name), running_total(days_watched(summary), watches[kind][name]))
+        (monitor_text.GROUPS[kind].format(name), running_total(days, watches[kind][name]))
         for kind, name in list(shown)[:MOST_PICTURES]
     ]
     return fill("monitor.html", summary=summary, pictures=pictures, words=monitor_text)

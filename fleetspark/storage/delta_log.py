@@ -10,10 +10,10 @@ import uuid
 
 import pyarrow.parquet as pq
 
-from fleetspark.storage.location import Location
+from fleetspark.storage.location import DELTA_LOG, Location
 from fleetspark.storage.parquet_files import PREFIX
 
-LOG, FIRST_COMMIT = "_delta_log", f"{0:020}.json"
+FIRST_COMMIT = f"{0:020}.json"
 WRITER = {"operation": "WRITE", "operationParameters": {"mode": "ErrorIfExists"}, "engineInfo": "fleetspark"}
 
 
@@ -41,13 +41,13 @@ def commit_as_delta(table: Location) -> None:
             for name, size in sizes.items()
         ),
     ]
-    (table / LOG).make_folder()
-    (table / LOG / FIRST_COMMIT).write("".join(f"{json.dumps(one)}\n" for one in actions).encode())
+    (table / DELTA_LOG).make_folder()
+    (table / DELTA_LOG / FIRST_COMMIT).write("".join(f"{json.dumps(one)}\n" for one in actions).encode())
 
 
 def is_plain(table: Location) -> bool:
     """Its rows are those of its Parquet files: it is no Delta table, or one unchanged since our commit."""
-    commits = [one for one in (table / LOG).children() if one.name.endswith(".json")]
+    commits = [one for one in (table / DELTA_LOG).children() if one.name.endswith(".json")]
     if [one.name for one in commits] != [FIRST_COMMIT]:
         return not table.is_delta()
     first = json.loads(commits[0].read().partition(b"\n")[0])

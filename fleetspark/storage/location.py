@@ -15,6 +15,7 @@ from fleetspark.errors import InputError
 SCHEME = re.compile(r"^[a-zA-Z][a-zA-Z0-9+]+:/")
 # Hadoop's names for what Arrow knows under others.
 ARROW_SCHEMES = {"s3a:": "s3:", "s3n:": "s3:"}
+DELTA_LOG = "_delta_log"
 URI = re.compile(r"(?s)([^/]+)(/(?:/[^/]*)?)(.*?)(\?(?:endpoint_override|region|scheme|anonymous)=.*)?")
 
 
@@ -88,7 +89,7 @@ class Location:
         return bool(self.info().type == fs.FileType.Directory)
 
     def is_delta(self) -> bool:
-        return self.is_folder() and (self / "_delta_log").exists()
+        return self.is_folder() and (self / DELTA_LOG).exists()
 
     def children(self) -> list["Location"]:
         return [self / name for name in self.sizes()]

@@ -1,4 +1,4 @@
-"""Two rivals of the normal spline, which cannot mistake the differences between groups for an effect of age.
+"""Two rivals of the normal spline, which do not take their archetype from the mean at each age.
 
 Both are linear and Gaussian given their scales, which are set to the mode of their logarithms' posterior.
 """

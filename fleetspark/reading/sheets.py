@@ -1,0 +1,33 @@
+"""Which sheets of a workbook hold a table."""
+
+import re
+from typing import Any
+
+from fleetspark.errors import InputError
+from fleetspark.reading.headers import MissingColumn, Wanted
+from fleetspark.reading.text_files import HEADER_WITHIN
+
+Sheet = list[list[Any]]
+
+
+def best_sheets(sheets: dict[str, Sheet], wanted: Wanted) -> list[str]:
+    """Those whose headers fit best."""
+    merit = {name: max(map(wanted.recognised, rows[:HEADER_WITHIN]), default=-1) for name, rows in sheets.items()}
+    best = [name for name in sheets if merit[name] == max(merit.values())]
+    if len(best) > 1:
+        return [name for name in best if _has_columns(sheets[name], wanted)] or best
+    return best
+
+
+def are_one_table(names: list[str]) -> bool:
+    """One sheet, or one for each year. Others with the same columns may be copies, whose rows would count twice."""
+    return len({re.sub(r"(19|20)\d\d", "/", name).strip() for name in names}) == 1
+
+
+def _has_columns(rows: Sheet, wanted: Wanted) -> bool:
+    header = max(rows[:HEADER_WITHIN], key=wanted.recognised, default=[])
+    try:
+        wanted.positions([str(cell).strip() for cell in header], "")
+    except InputError as error:
+        return not isinstance(error, MissingColumn)
+    return True
