@@ -80,11 +80,15 @@ class Future:
         total = low + (self._total_factor.take(index + 1) - low) * (position - below)
         return (np.diff(total, axis=0) / np.maximum(np.diff(days, axis=0), 1e-6)).astype(np.float32)
 
+    @cached_property
+    def _by_cohort(self) -> Array:
+        return np.exp(self.hazard.cohort).astype(np.float32)
+
     def part_factors(self, part: PartInPlace, draw: Array) -> tuple[Array, Array]:
         """Of the part in place, and of its successors."""
         draw = draw % len(self.hazard)
         factor, spare = (
-            (part.own * np.exp(self.hazard.cohort[draw, part.cohort])).astype(np.float32),
+            part.own.astype(np.float32, copy=False) * self._by_cohort.take(draw * len(self._by_cohort.T) + part.cohort),
             np.exp(self.hazard.spare[draw]).astype(np.float32) * self.renewed,
         )
         return np.where(part.spare, factor * spare, factor), factor * spare
@@ -109,7 +113,7 @@ class Future:
         own, later = self.part_factors(part, draw)
         draw, passed = (draw % len(self.hazard)).astype(np.int32), (days - days[0]).astype(np.float32)
         borne = self.clocks(draw, (part.mileage + part.ahead * done) * part.wear, (part.age + passed) * part.wear)
-        first = -np.expm1(-own * np.cumsum(by_time * np.maximum(np.diff(borne, axis=0), 0), axis=0))
+        first = _chance(own * _running_sum(by_time * np.diff(borne, axis=0).clip(0, np.inf)))
 
         if not self.renewed:
             return first, np.diff(first, axis=0, prepend=0 * first[:1])
@@ -119,7 +123,8 @@ class Future:
         lags = np.append(nodes, np.arange(1, steps) + 0.5).astype(np.float32)[:, None, None] / steps
         borne = later * self.clocks(draw, lags * (part.ahead * part.wear), lags * (passed[-1] * part.wear))
         fresh, older = borne[: len(nodes)], borne[len(nodes) :]
-        rises = np.diff(older, axis=0, prepend=0 * borne[:1])
+        rises = older.copy()
+        rises[1:] -= older[:-1]
         # Once the first part has failed, exactly one successor is in place. That gives each step's replacements.
         replaced, worn = np.empty_like(first), np.zeros_like(first)
         for step in range(steps):
@@ -147,6 +152,19 @@ def unseen_drift(hazard: Hazard, axes: Axes, days: Array, seed: int) -> Array:
     excess = np.maximum(own - rise(ages**ORDINARY_SHAPE), 0)[:, np.searchsorted(edges[2:-1], days)]
     doubt = generator(seed + 1, Stream.CALENDAR).rayleigh(np.sqrt(0.5), DEMAND_DRAWS)[: len(hazard), None]
     return doubt * np.hypot(LEAST_DRIFT, DOUBT_OF_RISE * excess)
+
+
+def _chance(borne: Array) -> Array:
+    """Of a failure: 1 - exp(-borne). As exact as with `expm1`, which numpy does not vectorise on most processors."""
+    half = np.tanh(borne / 2)
+    return 2 * half / (1 + half)
+
+
+def _running_sum(values: Array) -> Array:
+    """In place, along a short first axis, where `cumsum` is slow."""
+    for step in range(1, len(values)):
+        values[step] += values[step - 1]
+    return values
 
 
 @cache

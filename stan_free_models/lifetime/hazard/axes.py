@@ -37,7 +37,7 @@ class Bins:
     def locate(self, value: Array) -> tuple[Array, Array]:
         """Each value's bin, and the share of that bin which lies below it."""
         root = np.sqrt(np.maximum(value, 0, dtype=np.float32) * np.float32(1 / self.scale))
-        index = np.minimum(np.log1p(root) * np.float32(self.fineness), self.size - 1).astype(np.intp)
+        index = np.minimum(np.log(1 + root) * np.float32(self.fineness), self.size - 1).astype(np.intp)
         return index, np.clip((value - self.edges.take(index)) / np.diff(self.edges).take(index), 0, 1)
 
 

@@ -74,12 +74,23 @@ class Curve:
         knee = typical / 2000
         return cls(knee, np.minimum(cumulative(knee * np.expm1(STEP * np.arange(NODES))), 1e20).astype(np.float32))
 
+    @cached_property
+    def _rise(self) -> Array:
+        return np.diff(self.table, append=self.table[:, -1:])
+
     def __call__(self, draw: Array | int, value: Array) -> Array:
-        position = np.log1p(np.maximum(value, 0, dtype=np.float32) * np.float32(1 / self.knee)) * np.float32(1 / STEP)
-        below = np.minimum(np.floor(position), NODES - 2)
-        index = below.astype(np.int32) + draw * NODES
-        low = self.table.take(index)
-        return low + (self.table.take(index + 1) - low) * (position - below)
+        """A forecast spends more time here than anywhere else. `log1p` would take seven times as long as `log`."""
+        position = np.multiply(value, 1 / self.knee, dtype=np.float32)
+        position += 1
+        np.log(position.clip(1, np.inf, out=position), out=position)
+        position *= 1 / STEP
+        below = np.floor(position).clip(0, NODES - 2)
+        position -= below
+        index = (below.astype(np.int32) + draw * NODES).astype(np.intp, copy=False)
+        borne = self._rise.take(index, mode="clip")
+        borne *= position
+        borne += self.table.take(index, mode="clip")
+        return borne
 
 
 @dataclass(frozen=True)
@@ -101,7 +112,8 @@ class Clocks:
         if ageing is None or 3 * len(ageing) > np.size(draw):
             return borne + self.age(draw, age)
         # The same, and quicker where few draws wear by age.
-        borne = np.array(np.broadcast_arrays(borne, age)[0])
+        if borne.shape != (shape := np.broadcast_shapes(borne.shape, age.shape)):
+            borne = np.array(np.broadcast_to(borne, shape))
         borne[..., ageing] += self.age(np.take(draw, ageing), age)
         return borne
 

@@ -51,6 +51,6 @@ class Past:
         )
         due, repeat = np.broadcast_to(due, spell.last.shape), np.float32(self.pilot.repeat)
         surprise = (
-            (1 / repeat + self.failures[rows, None].astype(np.float32)) * np.log1p(repeat * due) if repeat else due
+            (1 / repeat + self.failures[rows, None].astype(np.float32)) * np.log(1 + repeat * due) if repeat else due
         )
         return Running(spell, due, by_distance, survival_weights(-surprise))
