@@ -1,8 +1,8 @@
 """The engine that runs on Spark's executors, with only what Spark Connect and Databricks serverless allow.
 
-A task's total travels as a pickle. Its rows go straight into Parquet files, which `commit` may make Delta tables. Where
-the executors' Python cannot write, they go as Arrow bytes to a scratch folder, from which `commit` has Spark write each
-table: one pass yields a total and several tables, and serverless has no cache to split them from.
+A task's rows go straight into Parquet files, which `commit` may make Delta tables. Where the executors' Python cannot
+write, they go as Arrow bytes to a scratch folder, from which `commit` has Spark write each table: one pass yields a
+total and several tables, and serverless has no cache to split them from.
 """
 
 import logging
@@ -18,37 +18,32 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-from pyspark import TaskContext
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from fleetspark.engines.engine import Target, Work, add, add_up, bucket_count
+from fleetspark.engines.engine import Target, Work, add, bucket_count
 from fleetspark.engines.local import LocalEngine
 from fleetspark.engines.reach import obstacle_to
-from fleetspark.engines.spark_buckets import in_buckets
+from fleetspark.engines.spark_buckets import PARCELS, even_labels, parcels_of, partitions_for, rows_in
+from fleetspark.engines.spark_tasks import Batches, Mapper, Task, each_row, gather, mapping, run_task, unpack
 from fleetspark.errors import InputError
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import Input, Readings, all_rows_until, rows_until
-from fleetspark.reading.rows import ROWS, to_arrow
 from fleetspark.reading.sources import Source, batch_chunk
 from fleetspark.storage.delta_log import commit_as_delta, is_plain
 from fleetspark.storage.location import Location
 from fleetspark.storage.parquet_files import parquet_files, read_batches, read_whole
 from fleetspark.storage.spark_tables import append_rows, explaining_missing_jars, read_rows
 from fleetspark.storage.tables import Tables
+from stan_free_models.arrays import Array
 
 log = logging.getLogger("fleetspark")
 
 FILES_A_TASK = 12
 SMALL_BYTES = 1_000_000
 PACKED_A_FILE = 4  # Spark holds a whole file of such large cells in memory
-
-Batches = Iterator[pa.RecordBatch]
-Task = Callable[[Iterable[Any], str], Any]  # from pieces and a name that is unique within its partition
-# Runs a task on all partitions, given the schema of its result.
-Mapper = Callable[[Task, Any], DataFrame]
 
 
 @dataclass
@@ -75,18 +70,22 @@ class SparkEngine:
         return reduce(add, (one_table(*table) for table in opened.tables))
 
     def by_bucket(self, readings: Readings, draws: int, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
-        rows = reduce(
+        wanted = bucket_count(readings, draws)
+        partitions = self.partitions or partitions_for(wanted)
+        labels = even_labels(partitions, math.ceil(wanted / partitions))
+        parcels = reduce(
             lambda one, other: one.unionByName(other),
-            (self._frame(*table, readings.day) for table in readings.input.tables),
+            (self._parcels(*table, readings.day, labels) for table in readings.input.tables),
         )
-        buckets = in_buckets(rows, bucket_count(readings, draws), self.partitions)
+        # Without the explicit number, adaptive execution merges the small groups into one task.
+        buckets = parcels.repartition(partitions, "bucket").groupBy("bucket")
 
         def job(task: Task, schema: str) -> DataFrame:
             return buckets.applyInPandas(
-                lambda rows: next(task([rows], str(rows["bucket"].iloc[0]))).to_pandas(), schema
+                lambda own: next(task([rows_in(own)], str(own["bucket"].iloc[0]))).to_pandas(), schema
             )
 
-        return self._add_up(job, work, into)
+        return self._add_up(Mapper(job, len(labels)), work, into)
 
     def by_batch(
         self, source: Tables, name: str, columns: list[str], work: Work[pa.RecordBatch], into: Target | None = None
@@ -100,14 +99,14 @@ class SparkEngine:
             if any(target.tables == source and name in target.schemas for _, target in self._packed):
                 self.commit(source)
             rows = read_rows(self.spark(), source.address(name), source.folder.name, source.format)
-            job = _mapping(rows.select(*columns), partial(filter, len))
+            job = mapping(rows.select(*columns), partial(filter, len))
         return self._add_up(job, work, into)
 
     def call_each(self, calls: list[Callable[[], Any]]) -> Iterable[Any]:
         if not calls:
             return []
         tasks = pa.table({"index": range(len(calls)), "call": [pickle.dumps(one) for one in calls]})
-        job = _mapping(self.spark().createDataFrame(tasks).repartition(len(calls)), _each_row)
+        job = mapping(self.spark().createDataFrame(tasks).repartition(len(calls)), each_row, len(calls))
         done = self._add_up(job, lambda task: {task["index"]: pickle.loads(task["call"])()})
         return [done[index] for index in range(len(calls))]
 
@@ -121,7 +120,7 @@ class SparkEngine:
         for name, schema in {name: one for _, target in waiting for name, one in target.schemas.items()}.items():
             folders = (folder.for_spark_reader for folder, target in waiting if name in target.schemas)
             packed = self.spark().read.schema(f"{name} binary").parquet(*folders).dropna()
-            rows, parts = packed.mapInArrow(_unpack, from_arrow_schema(schema)), (without_parts or {}).get(name)
+            rows, parts = packed.mapInArrow(unpack, from_arrow_schema(schema)), (without_parts or {}).get(name)
             append_rows(self.spark(), tables, name, rows.where(~F.col("part").isin(parts)) if parts else rows)
         for folder in tables.staged.children() if tables.format == "delta" else ():
             if not parquet_files(folder):
@@ -155,13 +154,15 @@ class SparkEngine:
 
     def _add_up(self, job: Mapper, work: Work[Any], into: Target | None = None, direct: bool = True) -> Any:
         if not into or (direct and self.is_direct(into.tables)):
-            return _gather(job(partial(_task, work, into.file_writer() if into else None, []), "total binary"))[0]
+            task = partial(run_task, work, into.file_writer() if into else None, [])
+            return gather(job.run(task, "total binary"), job.tasks)[0]
         scratch, names = into.tables.scratch / f"packed-{len(self._packed)}", list(into.schemas)
         schema = ", ".join(f"{name} binary" for name in ["total", *names])
-        packed = job(partial(_task, work, None, names), schema)
+        packed = job.run(partial(run_task, work, None, names), schema)
         with explaining_missing_jars():
             packed.write.option("maxRecordsPerFile", PACKED_A_FILE).parquet(scratch.for_spark)
-        total, written = _gather(self.spark().read.schema("total binary").parquet(scratch.for_spark_reader).dropna())
+        totals = self.spark().read.schema("total binary").parquet(scratch.for_spark_reader).dropna()
+        total, written = gather(totals, job.tasks)
         self._packed.append((scratch, Target(into.tables, {name: into.schemas[name] for name in written})))
         return total
 
@@ -171,74 +172,19 @@ class SparkEngine:
         """Each task calls some of the `readers`, and converts what they yield into its pieces."""
 
         def pieces(numbers: Batches) -> Iterable[Any]:
-            return convert(chain.from_iterable(readers[row["id"]]() for row in _each_row(numbers)))
+            return convert(chain.from_iterable(readers[row["id"]]() for row in each_row(numbers)))
 
-        return _mapping(self.spark().range(len(readers), numPartitions=tasks), pieces)
+        return mapping(self.spark().range(len(readers), numPartitions=tasks), pieces, tasks)
 
     def _chunks(self, source: Source, convert: Callable[[Iterable[Chunk]], Iterable[Any]]) -> Mapper:
         if source.table is None:
             return self._shared_out(source.pieces, min(len(source.pieces), 1000), convert)
         as_chunk = partial(batch_chunk, source.name, source.sample[0].names)
-        return _mapping(source.table, lambda batches: convert(map(as_chunk, batches)))
+        return mapping(source.table, lambda batches: convert(map(as_chunk, batches)))
 
-    def _frame(self, source: Source, reader: Reader, last_day: int) -> DataFrame:
-        """All rows, in the columns of `ROWS`."""
-
-        def batches(tables: Iterable[pd.DataFrame]) -> Batches:
-            return (batch for rows in tables for batch in to_arrow(rows).to_batches())
-
+    def _parcels(self, source: Source, reader: Reader, last_day: int, labels: Array) -> DataFrame:
         if source.whole:
-            whole = pa.Table.from_batches(batches(all_rows_until(last_day, source, reader)), ROWS)
-            return self.spark().createDataFrame(whole)
-        mapper = self._chunks(source, lambda chunks: batches(rows_until(last_day, reader, chunks)))
-        return mapper(lambda pieces, _: pieces, from_arrow_schema(ROWS))
-
-
-def _mapping(rows: DataFrame, pieces: Callable[[Batches], Iterable[Any]]) -> Mapper:
-    return lambda task, schema: rows.mapInArrow(lambda batches: task(pieces(batches), "0"), schema)
-
-
-def _task(work: Work[Any], write: Any, tables: list[str], pieces: Iterable[Any], name: str) -> Batches:
-    """A row with the packed rows of each piece, unless `write` takes them; and one with the total."""
-    packed: list[dict[str, bytes]] = []
-
-    def pack(_: str, rows: dict[str, pa.Table]) -> None:
-        packed.append({table: _packed(own) for table, own in rows.items()})
-
-    try:
-        context = TaskContext.get() if write else None
-        total = add_up(work, pieces, write or pack, f"{context.partitionId():05}-{name}" if context else name)
-        outcome: Any = {"total": total, "written": {table: 1 for row in packed for table in row}}
-    except InputError as error:  # as a value, because an exception would make Spark try again
-        outcome = error
-    schema = pa.schema(dict.fromkeys(["total", *tables], pa.binary()))
-    yield pa.RecordBatch.from_pylist([*packed, {"total": pickle.dumps(outcome)}], schema)
-
-
-def _gather(totals: DataFrame) -> tuple[Any, list[str]]:
-    """The sum, and the tables that got rows. It is made on one executor, since the tasks grow with the fleet."""
-    added = _mapping(totals.repartition(1), _each_row)(partial(_task, _outcome, None, []), "total binary")
-    outcome = _outcome(added.toArrow().to_pylist()[0])["total"]
-    return outcome["total"], list(outcome["written"])
-
-
-def _outcome(row: dict[str, bytes]) -> dict[str, Any]:
-    if isinstance(outcome := pickle.loads(row["total"]), InputError):
-        raise outcome
-    return dict(outcome)
-
-
-def _each_row(batches: Batches) -> Iterator[dict[str, Any]]:
-    return (row for batch in batches for row in batch.to_pylist())
-
-
-def _packed(rows: pa.Table) -> bytes:
-    """Spark would turn arrays in a pandas result into Python lists, one number at a time."""
-    content = pa.BufferOutputStream()
-    with pa.ipc.new_stream(content, rows.schema) as stream:
-        stream.write_table(rows)
-    return bytes(content.getvalue())
-
-
-def _unpack(batches: Batches) -> Batches:
-    return (rows for batch in batches for packed in batch[0] for rows in pa.ipc.open_stream(packed.as_py()))
+            parcels = parcels_of(labels, all_rows_until(last_day, source, reader))
+            return self.spark().createDataFrame(pa.Table.from_batches(parcels, PARCELS))
+        mapper = self._chunks(source, lambda chunks: parcels_of(labels, rows_until(last_day, reader, chunks)))
+        return mapper.run(lambda pieces, _: pieces, from_arrow_schema(PARCELS))

@@ -1,34 +1,57 @@
-"""Dividing the vehicles into buckets, and the buckets evenly among Spark's tasks."""
+"""Dividing the vehicles into buckets, and the buckets evenly among Spark's tasks.
+
+Rows cross Spark's shuffle in parcels of Arrow bytes, one for each bucket. Spark would take them apart cell by cell.
+"""
 
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
-from pyspark.sql import DataFrame, GroupedData
-from pyspark.sql import functions as F
+import pandas as pd
+import pyarrow as pa
 
 from fleetspark.engines.engine import BUCKET_CELLS
-from stan_free_models.arrays import Array
+from fleetspark.reading.rows import ROWS, from_arrow, to_arrow
+from stan_free_models.arrays import Array, blocks
+from stan_free_models.records.vehicle_sample import keyed
 
 TASK_CELLS = 3_000_000  # vehicles times draws
+SORTED_AT_ONCE = 200_000  # rows
+PARCELS = pa.schema({"bucket": pa.int32(), "rows": pa.binary()})
 
 
-def in_buckets(rows: DataFrame, buckets: float, partitions: int | None) -> GroupedData:
-    if not partitions:
-        partitions = math.ceil(buckets * BUCKET_CELLS / TASK_CELLS)
-        partitions = math.ceil(partitions / 4) * 4 if partitions > 2 else min(2, math.ceil(buckets))
-    each = math.ceil(buckets / partitions)
-    labels = F.split(F.lit(",".join(map(str, even_labels(partitions, each)))), ",").cast("array<int>")
-    bucket = F.get(
-        labels,
-        F.pmod(F.xxhash64(F.coalesce("match", "vehicle_id"), F.lit("bucket")), F.lit(partitions * each)).cast("int"),
-    )
-    # Without the explicit number, adaptive execution merges the small groups into one task.
-    return (
-        rows.where(F.col("vehicle_id") != "")
-        .withColumn("bucket", bucket)
-        .repartition(partitions, "bucket")
-        .groupBy("bucket")
-    )
+def partitions_for(buckets: float) -> int:
+    partitions = math.ceil(buckets * BUCKET_CELLS / TASK_CELLS)
+    return math.ceil(partitions / 4) * 4 if partitions > 2 else min(2, math.ceil(buckets))
+
+
+def parcels_of(labels: Array, chunks: Iterable[pd.DataFrame]) -> Iterator[pa.RecordBatch]:
+    """Each vehicle's rows go to one of the buckets that `labels` name. Rows without a vehicle are left out."""
+    waiting: list[pa.Table] = []
+    for chunk in chunks:
+        for block in blocks(len(chunk), 1, SORTED_AT_ONCE):
+            rows = chunk.iloc[block]
+            bucket = labels[keyed(rows)["key"].to_numpy() % np.uint64(len(labels))].astype(np.int32)
+            waiting.append(to_arrow(rows).append_column("bucket", [bucket]).filter(np.array(rows["vehicle_id"] != "")))
+            if sum(map(len, waiting)) >= SORTED_AT_ONCE / 2:
+                yield from _parcels(waiting)
+                waiting = []
+    yield from _parcels(waiting)
+
+
+def _parcels(tables: list[pa.Table]) -> Iterator[pa.RecordBatch]:
+    if not any(map(len, tables)):
+        return
+    for rows in pa.concat_tables(tables).sort_by("bucket").combine_chunks().to_batches():
+        buckets, starts, sizes = np.unique(rows["bucket"], return_index=True, return_counts=True)
+        rows = rows.drop_columns("bucket")
+        content = [rows.slice(*place).serialize().to_pybytes() for place in zip(starts, sizes, strict=True)]
+        yield pa.record_batch([buckets, content], PARCELS)
+
+
+def rows_in(parcels: pd.DataFrame) -> pd.DataFrame:
+    batches = (pa.ipc.read_record_batch(pa.py_buffer(one), ROWS) for one in parcels["rows"])
+    return from_arrow(pa.Table.from_batches(batches, ROWS).combine_chunks())
 
 
 def even_labels(partitions: int, each: int) -> Array:

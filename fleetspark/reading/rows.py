@@ -224,3 +224,7 @@ def refuse(chunk: Chunk, role: str, bad: Array, message: str) -> None:
 
 def to_arrow(rows: pd.DataFrame) -> pa.Table:
     return pa.Table.from_pandas(rows, ROWS, preserve_index=False).replace_schema_metadata()
+
+
+def from_arrow(rows: pa.Table) -> pd.DataFrame:
+    return rows.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)

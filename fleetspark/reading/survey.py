@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from fleetspark.errors import InputError
-from fleetspark.reading.rows import LABELS, to_arrow
+from fleetspark.reading.rows import LABELS, from_arrow, to_arrow
 from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES, WHOLE
 from stan_free_models.records.vehicle_sample import Sample, joined, keyed, sample_of
 from stan_free_models.sampling.random_streams import vehicle_keys
@@ -107,5 +107,4 @@ class Survey:
 
 
 def _unpickled(totals: dict[str, Any], sample: pa.Table, limit: int) -> Survey:
-    rows = sample.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
-    return Survey(sample=Sample(keyed(rows), limit), **totals)
+    return Survey(sample=Sample(keyed(from_arrow(sample)), limit), **totals)

@@ -3,9 +3,11 @@
 from dataclasses import fields, replace
 from typing import Any
 
+from fleetspark.engines.engine import Engine
 from fleetspark.engines.local import LocalEngine
 from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
+from fleetspark.progress import counting
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage import result_tables
@@ -16,6 +18,7 @@ from stan_free_models.lifetime.default_priors import CAR_DAY, LATE_WEAR_OUT
 from stan_free_models.lifetime.estimation import (
     Failed,
     Lifetime,
+    Runner,
     estimate_lifetimes,
     lifetimes_of,
 )
@@ -25,6 +28,7 @@ from stan_free_models.lifetime.weibull import LifetimeFit
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.odometer_mending import MILE
 from stan_free_models.sampling.diagnostics import Diagnostics
+from stan_free_models.sampling.threads import side_by_side
 from stan_free_models.usage.vehicle_paths import Conditions
 
 Lifetimes = dict[str, Lifetime | Failed]
@@ -43,8 +47,15 @@ def choose_parts(repaired: list[str], settings: Settings) -> list[str]:
 def fit_lifetimes(vehicles: StoredVehicles, conditions: Conditions, parts: list[str], settings: Settings) -> Lifetimes:
     each = {name: _applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
     car_day = {"km": CAR_DAY, "mi": CAR_DAY / MILE}.get(vehicles.mileage.unit, conditions.drawn.fleet.typical_daily)
-    run = (vehicles.engine if settings.fit_on == "executors" else LocalEngine()).call_each
-    return estimate_lifetimes(vehicles, conditions, each, settings.seed, run, car_day)
+    return estimate_lifetimes(vehicles, conditions, each, settings.seed, _runner(vehicles.engine, settings), car_day)
+
+
+def _runner(engine: Engine, settings: Settings) -> Runner:
+    if settings.fit_on == "executors":
+        return engine.call_each
+    if settings.method == "paper":  # its PyTensor functions cannot be shared among threads
+        return LocalEngine().call_each
+    return lambda calls: side_by_side(counting(calls, len(calls)))
 
 
 def _applicable(lifetime: LifetimeSettings, mileage: Mileage, conditions: Conditions) -> LifetimeSettings:

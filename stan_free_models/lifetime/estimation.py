@@ -20,6 +20,7 @@ from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.weibull import LifetimeFit
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.histories import Records
+from stan_free_models.sampling.threads import side_by_side
 from stan_free_models.tally import Tally, within
 from stan_free_models.usage.mileage_posterior import Drawn, Posterior
 from stan_free_models.usage.retirement import Retirement, count_exits
@@ -76,10 +77,6 @@ def attempt(work: Callable[..., Item], *arguments: Any) -> Item | Failed:
         return Failed(error)
 
 
-def one_by_one(work: list[Callable[[], Any]]) -> Iterable[Any]:
-    return (one() for one in work)
-
-
 def in_groups(items: list[Item], conditions: Conditions) -> Iterator[list[Item]]:
     size = max(1, PARTS_A_PASS // (1 + conditions.drawn.fleet.n_segments // 50))
     return (items[at : at + size] for at in range(0, len(items), size))
@@ -126,7 +123,7 @@ def estimate_lifetimes(
     conditions: Conditions,
     settings: Mapping[str, LifetimeSettings],
     seed: int,
-    run: Runner = one_by_one,
+    run: Runner = lambda calls: [call() for call in calls],
     car_day: float = CAR_DAY,
 ) -> dict[str, Lifetime | Failed]:
     """Reduce the vehicles to life tables, and fit each part that `settings` names. `car_day` is for `with_priors`."""
@@ -154,10 +151,10 @@ def estimate_lifetimes(
             tally_running,
         )
 
-    def hazard_step(jobs: dict[str, Any], work: Callable[[HazardJob, Tally], Any]) -> dict[str, Any]:
+    def hazard_step(jobs: dict[str, Any], work: Callable[[HazardJob, Tally], Any], draws: int) -> dict[str, Any]:
         sound = {name: job for name, job in jobs.items() if isinstance(job, HazardJob)}
         asked = {name: ((job.part, job.pilot, job.census.groups), partial(work, job)) for name, job in sound.items()}
-        return jobs | step(dict(asked), tally_exposure)
+        return jobs | step(dict(asked), partial(tally_exposure, draws=draws))
 
     def pilot(name: str) -> HazardJob:
         job = HazardJob.of(parts[name], census[name], drawn, settings[name], parts[name].seed(seed))
@@ -165,16 +162,18 @@ def estimate_lifetimes(
 
     records, posterior = vehicles.sample
     blocks = list(vehicle_paths(conditions, records, posterior))
-    jobs: dict[str, Any] = {name: attempt(pilot, name) for name in parts}
+    compiled_model()  # before any two threads ask for it
+    jobs: dict[str, Any] = dict(zip(parts, side_by_side(partial(attempt, pilot, name) for name in parts), strict=True))
     # Small segments need all their vehicles. In a large fleet, a pilot's error would pass for effects.
+    # It can do with one mileage draw for each draw of the fleet's driving.
     for round_ in range(2):
         rough = {
             name: job
             for name, job in jobs.items()
             if isinstance(job, HazardJob) and job.rounds_on_all(len(posterior)) > round_
         }
-        jobs |= hazard_step(rough, HazardJob.refined)
-    fits = hazard_step(jobs, HazardJob.fit)
+        jobs |= hazard_step(rough, HazardJob.refined, drawn.fleet.n_draws)
+    fits = hazard_step(jobs, HazardJob.fit, drawn.draws)
     done = {name: (jobs[name].part, *one) for name, one in fits.items() if not isinstance(one, Failed)}
     # The first census still holds for a part whose mileages are neither scaled nor set aside.
     again = [one for one in done.values() if one[0].centre is not None or one[0].set_aside]

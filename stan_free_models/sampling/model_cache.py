@@ -47,5 +47,6 @@ def compile_once(build: Callable[[], Any], results: list[str], *sources: Any) ->
         types, density, kept = pickle.loads(file.read_bytes())
         for function in (density, kept):  # Numba would wait for the first call
             inputs = (np.ones((2,) * one.ndim, one.dtype) for one in function.maker.fgraph.inputs)
+            function.vm.jit_fn.targetoptions["nogil"] = True
             function.vm.jit_fn.compile((typeof(tuple(inputs)),))
-    return nuts.Compiled(types, density.vm.jit_fn, results, kept.vm.jit_fn)
+    return nuts.Compiled(types, density.vm.jit_fn, results, kept.vm.jit_fn, threaded=True)

@@ -4,12 +4,14 @@ import inspect
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import optimize
 
 from stan_free_models.arrays import Array
+from stan_free_models.sampling.threads import side_by_side
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Compiled:
     density: Any  # (position, *data) -> log density and gradient
     result_names: list[str]
     results: Any  # (positions, *data) -> the results, each with a row for each position
+    threaded: bool = False  # the density runs without the interpreter's lock
 
 
 def compile_model(model: Any, results: list[str]) -> Compiled:
@@ -66,7 +69,8 @@ def model_functions(model: Any, results: list[str], one_by_one: bool) -> tuple[d
             size = int(np.prod(shape))
             swaps[variable] = position[start : start + size].reshape(shape) if shape else position[start]
             start = start + size
-        logp = rewrite_graph(model.logp(), include=("canonicalize", "stabilize"))
+        unchecked = () if model.check_bounds else ("local_remove_check_parameter",)
+        logp = rewrite_graph(model.logp(), include=("canonicalize", "stabilize", *unchecked))
         gradient = pt.concatenate([one.ravel() for one in pytensor.grad(logp, model.value_vars)])
         density = clone_replace([logp, gradient], swaps | data)
         kept = clone_replace(model.replace_rvs_by_values([model[name] for name in results]), swaps | data)
@@ -95,7 +99,7 @@ def sample(
         value, gradient = density(position, *values)
         return float(value), gradient
 
-    def chain(start: Array) -> tuple[Array, Array, Array]:
+    def chain(start: Array, seed: int) -> tuple[Array, Array, Array]:
         target = from_pyfunc(
             starts.shape[1],
             lambda: logp,
@@ -106,7 +110,6 @@ def sample(
             # A little jitter, because nutpie refuses a start at which any part of the gradient is exactly zero.
             make_initial_point_fn=lambda seed: start + np.random.default_rng(seed).normal(0, 1e-3, starts.shape[1]),
         )
-        seed = int(rng.integers(2**31))
         # Raw, because wrapping a short chain for ArviZ takes half as long as sampling it.
         run = nutpie.sample(target, chains=1, cores=1, seed=seed, progress_bar=False, return_raw_trace=True, **options)
         (draws,), (stats,) = run.get_arrow_trace()
@@ -115,7 +118,9 @@ def sample(
         position, diverging, energy = (np.array(one.to_pylist())[kept] for one in columns)
         return position, diverging, energy
 
-    positions, diverging, energy = map(np.array, zip(*map(chain, starts), strict=True))
+    chains = [partial(chain, start, int(rng.integers(2**31))) for start in starts]
+    runs = side_by_side(chains) if model.threaded else [one() for one in chains]
+    positions, diverging, energy = map(np.array, zip(*runs, strict=True))
     results = [
         one.reshape(*energy.shape, *one.shape[1:])
         for one in model.results(positions.reshape(-1, starts.shape[1]), *values)

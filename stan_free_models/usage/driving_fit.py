@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.records.histories import Events, Histories
@@ -234,6 +234,8 @@ def _prior(settings: DrivingSettings, years: int, shock_scale: float) -> tuple[A
 
 def _balanced_normals(n: int, size: int, rng: np.random.Generator) -> Array:
     """`n` standard normal vectors in mirrored pairs, with exactly the right covariance where `n` allows."""
+    from scipy import stats  # here, because it is slow to load and executors need none of it
+
     pairs = (n + 1) // 2
     half = stats.ortho_group.rvs(max(pairs, size), random_state=rng)[:pairs, :size] * np.sqrt(max(pairs, size))
     return np.stack([half, -half], axis=1).reshape(-1, size)[:n]

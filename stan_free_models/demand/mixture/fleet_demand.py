@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
+import scipy  # which loads `interpolate` on first use, and so never on an executor
 
 from stan_free_models.arrays import Array, blocks
 from stan_free_models.demand.hazard_renewal import DEMAND_DRAWS
@@ -144,7 +144,7 @@ def segment_factors(
         return shares
 
     nodes = chances.starts.nodes, chances.distances.nodes
-    mean = RegularGridInterpolator(nodes, chances.mean.astype(float))
+    mean = scipy.interpolate.RegularGridInterpolator(nodes, chances.mean.astype(float))
     stretched = [
         mean(
             tuple(

@@ -35,9 +35,12 @@ ABSURD = 1.5  # times the limit of distance
 
 
 def tally_exposure(
-    conditions: Conditions, parts: list[tuple[Part, Pilot, int]], records: Records, posterior: Posterior
+    conditions: Conditions, parts: list[tuple[Part, Pilot, int]], records: Records, posterior: Posterior, draws: int
 ) -> Tally:
-    """Each part comes with its pilot, and with the number of records in the fleet."""
+    """From the first so many `draws`. Each part comes with its pilot, and with the number of records in the fleet."""
+    if draws < conditions.drawn.draws:
+        conditions = replace(conditions, drawn=replace(conditions.drawn, draws=draws))
+        posterior = replace(posterior, rate=posterior.rate[:, :draws], noise=posterior.noise[:, :draws])
     pasts = [Past(pilot, part, conditions, records) for part, pilot, _ in parts]
     picks = picks_for(conditions, PATHS // parts[0][2])
     return count_exposure(pasts, vehicle_paths(conditions, records, posterior), picks, records.segment)

@@ -1,6 +1,8 @@
 """One part's fit: a pilot on a sample of vehicles, then the posterior on the fleet's life table, and its checks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,7 @@ from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.weibull import POSTERIOR_DRAWS, LifetimeFit
 from stan_free_models.records.histories import Records
 from stan_free_models.sampling.random_streams import Stream, generator
+from stan_free_models.sampling.threads import one_blas_thread, side_by_side
 from stan_free_models.tally import NOTHING, Tally, within
 from stan_free_models.usage.mileage_posterior import Drawn
 from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths
@@ -40,9 +43,9 @@ class Review:
 
     effects: dict[str, EffectSize]
     history: History
-    self_check: SelfCheck | None
     misfit: BinMisfit | None
     settings: LifetimeSettings  # with the priors that were used
+    self_check: SelfCheck | None = None
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,7 @@ class HazardJob:
 
     def refined(self, tally: Tally) -> "HazardJob":
         """With the pilot, and the centres of the segments' scales, that a tally leads to."""
-        with _one_thread():
+        with one_blas_thread():
             problem = self._problem(LifeTable.of(tally, self.pilot))
             if not self.pilot.hazard:  # nothing says yet what each vehicle was due
                 effects = tuple(name for name in self.settings.effects if name != "repeat")
@@ -116,12 +119,18 @@ class HazardJob:
         return replace(self, part=part, pilot=pilot)
 
     def fit(self, tally: Tally) -> tuple[LifetimeFit, Scales | None, FittedHazard, Review]:
-        with _one_thread():
-            return self._fit(tally, generator(self.seed, Stream.LIFETIME))
+        steps: list[Callable[[], Any]] = [partial(self._fit, tally), partial(self._self_check, tally)]
+        (fit, scales, hazard, review), check = side_by_side(steps)
+        return fit, scales, hazard, replace(review, self_check=check)
 
-    def _fit(self, tally: Tally, rng: np.random.Generator) -> tuple[LifetimeFit, Scales | None, FittedHazard, Review]:
+    def _self_check(self, tally: Tally) -> SelfCheck | None:
+        earlier, recent = (LifeTable.of(tally, self.pilot, (period,)) for period in (0, 1))
+        rng = generator(self.seed, Stream.SELF_CHECK)
+        return self_check(self._problem(earlier), self._problem(recent, earlier), self.pilot.axes, rng)
+
+    def _fit(self, tally: Tally) -> tuple[LifetimeFit, Scales | None, FittedHazard, Review]:
         axes, settings, table = self.pilot.axes, self.settings, LifeTable.of(tally, self.pilot)
-        problem = self._problem(table)
+        problem, rng = self._problem(table), generator(self.seed, Stream.LIFETIME)
         candidates = problem.candidates()
         runs = run_chains(problem, candidates, settings.chains, settings.tune, settings.samples, rng)
         draws = self._with_the_driving(
@@ -136,13 +145,9 @@ class HazardJob:
             draws.mixture, diagnose_runs(problem, runs, axes, settings.samples, rng), dict(sorted(components.items()))
         )
 
-        earlier, recent = (LifeTable.of(tally, self.pilot, (period,)) for period in (0, 1))
         review = Review(
             effect_sizes(problem, candidates, runs, self.census.vehicles, rng),
             history(self._problem(LifeTable.of(tally, self.pilot, every_month=True), table), runs, tally, axes, rng),
-            self_check(
-                self._problem(earlier), self._problem(recent, earlier), axes, generator(self.seed, Stream.SELF_CHECK)
-            ),
             worst_bins(problem, runs[0].candidate),
             settings,
         )
@@ -168,13 +173,6 @@ class HazardJob:
         stretch = (due / due.mean()) ** (1 / elasticity)
         mixture, own = hazard.mixture, stretch[fleet_draw[np.arange(len(hazard)) % len(fleet_draw)], None]
         return replace(hazard, mixture=replace(mixture, scale=np.where(mixture.weight > 0, mixture.scale * own, 1)))
-
-
-def _one_thread() -> Any:
-    """That is faster for such small matrices, and rounds alike on every machine's cores."""
-    from threadpoolctl import threadpool_limits  # executors load this module without it
-
-    return threadpool_limits(1)
 
 
 def _spread_out(hazard: Hazard, axes: Axes) -> Hazard:

@@ -4,7 +4,7 @@ A campaign replaces parts whatever their wear, so a factor on the hazard cannot 
 """
 
 import numpy as np
-from scipy import interpolate, ndimage
+import scipy  # which loads its parts on first use, and so never on an executor
 
 from stan_free_models.arrays import Array, first_day_of, month_of
 from stan_free_models.lifetime.census import Census
@@ -29,7 +29,7 @@ def outlying_months(census: Census, as_of: int, named: tuple[int, ...]) -> tuple
     failures, change = monthly(census.monthly), monthly(census.joined) - monthly(census.left)
     days = np.diff(np.append(first_day_of(months), as_of + 1))
     exposure = np.maximum(np.cumsum(change) - change / 2, 0.01) * days
-    expected = ndimage.median_filter(failures / exposure, 13, mode="nearest") * exposure
+    expected = scipy.ndimage.median_filter(failures / exposure, 13, mode="nearest") * exposure
     for _ in range(5):
         runs = _runs(failures, expected)
         expected = _smooth_fit(months, failures, exposure, (runs == 0) & ~np.isin(months, named))
@@ -52,14 +52,14 @@ def _runs(failures: Array, expected: Array) -> Array:
     z = 2 * (np.sqrt(failures + 3 / 8) - np.sqrt(expected + 3 / 8))
     z = np.abs(z) / max(1, 1.48 * np.median(np.abs(z)))
     clear = (z > STANDARD_ERRORS) & (np.abs(np.log((failures + 1) / (expected + 1))) > np.log(FACTOR))
-    runs = ndimage.label(z > STANDARD_ERRORS / 2)[0]
+    runs = scipy.ndimage.label(z > STANDARD_ERRORS / 2)[0]
     return runs * np.isin(runs, runs[clear])
 
 
 def _smooth_fit(months: Array, failures: Array, exposure: Array, used: Array) -> Array:
     """A Poisson regression on a penalised spline and two yearly waves."""
     knots = np.pad(np.linspace(0, 1, 2 + len(months) // 24), 3, "edge")
-    spline = interpolate.BSpline.design_matrix(np.sqrt(np.linspace(0, 1, len(months))), knots, 3).toarray()
+    spline = scipy.interpolate.BSpline.design_matrix(np.sqrt(np.linspace(0, 1, len(months))), knots, 3).toarray()
     design, bends = np.hstack([spline, season_waves()[months % 12]]), np.diff(np.eye(spline.shape[1]), 2, axis=0)
     penalty = 4 * np.eye(design.shape[1])
     penalty[: len(bends) + 2, : len(bends) + 2] = bends.T @ bends + 1e-3 * np.eye(len(bends) + 2)

@@ -45,9 +45,8 @@ def run_chains(
         free = np.append(one.structure.free, np.ones(len(one.active) - NONLINEAR, bool))
         basis = np.zeros((len(one.position), free.sum()))
         basis[one.active[free]] = np.linalg.inv(np.linalg.cholesky(one.precision[free][:, free])).T
-        whitened = nuts.Compiled(
-            {}, partial(_density, problem, one, basis, problem.lean(one).arguments(one)), ["z"], lambda z: [z]
-        )
+        density = partial(_density, problem, one, basis, problem.lean(one).arguments(one))
+        whitened = nuts.Compiled({}, density, ["z"], lambda z: [z], problem.model.threaded)
         # A rare structure supplies few of the final draws, so it gets one short chain, which is cut into several.
         draws, own = max(min(samples, LEAST_SAMPLES), round(samples * share)), chains if share > RARE else 1
         options = {"tune": tune, "draws": draws * chains // own, "target_accept": 0.9, "maxdepth": 6}

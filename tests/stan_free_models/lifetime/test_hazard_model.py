@@ -37,7 +37,7 @@ def fleet():
     census = census_of(vehicles, drawn)
     settings = with_priors(LifetimeSettings(campaigns=("1969-03",)), census, CAR_DAY, drawn.fleet.typical_daily)
     job = HazardJob.of(Part(), census, drawn, settings, 0)
-    tally = within(0, tally_exposure(Conditions(drawn), [(job.part, job.pilot, 300)], *vehicles.sample))
+    tally = within(0, tally_exposure(Conditions(drawn), [(job.part, job.pilot, 300)], *vehicles.sample, drawn.draws))
     return vehicles.sample[0], daily, job, tally
 
 
