@@ -30,9 +30,9 @@ def buses(reference_file):
 
 @pytest.fixture(scope="session")
 def spark():
-    from fleetspark.engines.spark_session import spark_session
+    from fleetspark.engines.spark_session import PASSING_BYTES, spark_session
 
-    return spark_session({})
+    return spark_session(PASSING_BYTES)
 
 
 @pytest.hookimpl(tryfirst=True)

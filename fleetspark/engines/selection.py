@@ -9,7 +9,13 @@ from typing import Any
 
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.local import LocalEngine
-from fleetspark.engines.spark_session import require_spark, spark_is_installed, spark_is_running, spark_session
+from fleetspark.engines.spark_session import (
+    PASSING_BYTES,
+    require_spark,
+    spark_is_installed,
+    spark_is_running,
+    spark_session,
+)
 from fleetspark.errors import InputError
 from fleetspark.reading.sources import Source
 from fleetspark.settings.schema import Settings
@@ -29,8 +35,9 @@ def spark_starter(settings: Settings) -> Callable[..., Any] | None:
     """Starts Spark when called, unless the engine is local. A reader that needs Delta says so with `delta=True`."""
 
     def start(delta: bool = False) -> Any:
+        reads_tables = delta or METASTORE in settings.spark
         delta = delta or settings.format == "delta" or (METASTORE in settings.spark and _used_a_catalog(settings.out))
-        return spark_session(settings.spark, delta, bool(settings.catalog))
+        return spark_session(({} if reads_tables else PASSING_BYTES) | settings.spark, delta, bool(settings.catalog))
 
     return None if settings.engine == "local" else start
 

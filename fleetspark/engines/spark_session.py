@@ -44,6 +44,9 @@ EMBEDDED = {
     "spark.executorEnv.OPENBLAS_NUM_THREADS": "1",
     "spark.hadoop.fs.s3.impl": "org.apache.hadoop.fs.s3a.S3AFileSystem",  # Hadoop itself knows only s3a://
 }
+# For a JVM that only passes parcels of bytes between Python's workers. Optimising its code would take more time than
+# all its other work; but where it handles rows itself, it is far slower without.
+PASSING_BYTES = {"spark.driver.extraJavaOptions": "-XX:+UseSerialGC -XX:TieredStopAtLevel=1"}
 
 
 def spark_is_installed() -> bool:

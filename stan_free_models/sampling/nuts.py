@@ -2,13 +2,13 @@
 
 import inspect
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy  # which loads `optimize` on first use, and so never on an executor
 
 from stan_free_models.arrays import Array
 from stan_free_models.sampling.threads import side_by_side
@@ -90,6 +90,17 @@ def sample(
     model: Compiled, data: Mapping[str, Array], starts: Array, rng: np.random.Generator, **options: Any
 ) -> Trace:
     """One chain from each of `starts`. `options` are those of `nutpie.sample`."""
+    return seeded(model, data, starts, rng, **options)()
+
+
+def seeded(
+    model: Compiled, data: Mapping[str, Array], starts: Array, rng: np.random.Generator, **options: Any
+) -> Callable[[], Trace]:
+    """`sample` as a call that needs `rng` no more, so that it can run beside others."""
+    return partial(_sample, model, data, starts, [int(rng.integers(2**31)) for _ in starts], options)
+
+
+def _sample(model: Compiled, data: Mapping[str, Array], starts: Array, seeds: list[int], options: Any) -> Trace:
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
@@ -118,7 +129,7 @@ def sample(
         position, diverging, energy = (np.array(one.to_pylist())[kept] for one in columns)
         return position, diverging, energy
 
-    chains = [partial(chain, start, int(rng.integers(2**31))) for start in starts]
+    chains = [partial(chain, *one) for one in zip(starts, seeds, strict=True)]
     runs = side_by_side(chains) if model.threaded else [one() for one in chains]
     positions, diverging, energy = map(np.array, zip(*runs, strict=True))
     results = [
@@ -139,7 +150,7 @@ def best_starts(model: Compiled, data: Mapping[str, Array], guesses: Array, chai
         )
 
     peaks = sorted(
-        (optimize.minimize(loss, x, jac=True, method="L-BFGS-B") for x in guesses), key=lambda peak: peak.fun
+        (scipy.optimize.minimize(loss, x, jac=True, method="L-BFGS-B") for x in guesses), key=lambda peak: peak.fun
     )
     rivals = [peak.x for peak in peaks if peak.fun < peaks[0].fun + 3]
     return np.array(rivals)[np.linspace(0, len(rivals) - 1, chains).round().astype(int)]

@@ -1,5 +1,6 @@
 """Draws of the hazard: NUTS on each probable structure, in coordinates that Laplace's approximation has made round."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,6 +14,7 @@ from stan_free_models.lifetime.hazard.selection import NONLINEAR, Candidate, Pro
 from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.sampling import nuts
 from stan_free_models.sampling.diagnostics import Diagnostics, diagnose
+from stan_free_models.sampling.threads import side_by_side
 
 MOST_STRUCTURES = 4
 NEGLIGIBLE = 0.03  # a structure with less posterior probability is not sampled
@@ -39,7 +41,7 @@ def run_chains(
     kept = [
         (chance, one) for at, (chance, one) in enumerate(candidates[:MOST_STRUCTURES]) if chance >= NEGLIGIBLE or not at
     ]
-    runs = []
+    runs: list[Callable[[], Chains]] = []
     for chance, one in kept:
         share, one = chance / sum(chance for chance, _ in kept), problem.averaged(one)
         free = np.append(one.structure.free, np.ones(len(one.active) - NONLINEAR, bool))
@@ -50,10 +52,15 @@ def run_chains(
         # A rare structure supplies few of the final draws, so it gets one short chain, which is cut into several.
         draws, own = max(min(samples, LEAST_SAMPLES), round(samples * share)), chains if share > RARE else 1
         options = {"tune": tune, "draws": draws * chains // own, "target_accept": 0.9, "maxdepth": 6}
-        trace = nuts.sample(whitened, {}, rng.normal(0, 0.5, (own, free.sum())), rng, **options)
-        positions = one.position + trace.values["z"].reshape(chains, draws, -1) @ basis.T
-        runs.append(Chains(one, share, positions, trace.diverging.reshape(chains, draws)))
-    return runs
+        sample = nuts.seeded(whitened, {}, rng.normal(0, 0.5, (own, free.sum())), rng, **options)
+        runs.append(partial(_run, sample, one, share, basis, chains))
+    return side_by_side(runs)
+
+
+def _run(sample: Callable[[], nuts.Trace], one: Candidate, share: float, basis: Array, chains: int) -> Chains:
+    trace = sample()
+    positions = one.position + trace.values["z"].reshape(chains, -1, basis.shape[1]) @ basis.T
+    return Chains(one, share, positions, trace.diverging.reshape(chains, -1))
 
 
 def _density(problem: Problem, one: Candidate, basis: Array, arguments: list[Array], z: Array) -> tuple[float, Array]:
