@@ -16,7 +16,7 @@ from stan_free_models.lifetime.hazard.effect_sizes import EffectSize
 
 NO_SELF_CHECK = dict.fromkeys(("actual", "q05", "q50", "q95", "passed", "latest")) | {"months": 0}
 KEYS = ("effects", "self_check", "priors")
-WARNINGS = ("self_check_failed", "poor_fit", "months_set_aside")
+WARNINGS = ("self_check_failed", "poor_fit", "months_set_aside", "shape_borrowed")
 
 
 def review_figures(lifetime: Lifetime, by_age: bool) -> dict[str, Any]:
@@ -44,6 +44,8 @@ def review_figures(lifetime: Lifetime, by_age: bool) -> dict[str, Any]:
     priors = {
         name: list(getattr(lifetime.review.settings, name)) for name in ("b10_life", "weak_b10_life", "b10_years")
     }
+    if lenders := lifetime.review.lenders:
+        priors |= {"shape": list(lifetime.review.settings.shape), "borrowed_from": list(lenders)}
     return {"effects": effects, "self_check": NO_SELF_CHECK | (check_figures(check) if check else {}), "priors": priors}
 
 
@@ -93,6 +95,14 @@ def review_warnings(lifetime: Lifetime, named: tuple[str, ...], unit: str) -> li
             "of components that are too tight."
         )
         found.append(run_warning("poor_fit", message))
+    if review and review.lenders:
+        low, high = review.settings.shape
+        message = (
+            f"With so few failures, this part is taken to wear like the fleet's others: its Weibull shape is expected "
+            f"between {low:.1f} and {high:.1f}. If it is of another kind, such as an electronic part among mechanical "
+            "ones, give it its own lifetime.shape under parts."
+        )
+        found.append(run_warning("shape_borrowed", message))
     if months := [month for month in _set_aside(lifetime) if month not in named]:
         message = (
             f"The repairs in {_listed(months)} stand out as in a campaign or a closure. They renew their parts but "

@@ -9,6 +9,7 @@ from fleetspark.settings.schema import Settings
 from stan_free_models.arrays import YEAR
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.demand.projection import Projection
+from stan_free_models.lifetime.borrowed_priors import FEW_FAILURES
 from stan_free_models.lifetime.census import failures_before_first_reading
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.kaplan_meier import worst_misfit
@@ -19,7 +20,6 @@ from stan_free_models.usage.driving_fit import LearnedDriving
 from stan_free_models.usage.retirement import AGES
 from stan_free_models.usage.vehicle_paths import Conditions
 
-FEW_FAILURES = 10
 WIDE_FACTOR = 4.0
 MUCH_BEYOND = 0.25
 MISFIT_ERRORS = 4.0
@@ -51,12 +51,16 @@ def about_driving(learned: LearnedDriving, settings: Settings) -> list[RunWarnin
 def about_sampling(diagnostics: Diagnostics, remedy: str) -> list[RunWarning]:
     if diagnostics.converged:
         return []
-    message = (
-        f"The sampler did not settle: R-hat is {diagnostics.r_hat:.2f} (should be at most {MAX_R_HAT}), the "
-        f"effective sample size {diagnostics.ess:.0f} (at least {MIN_ESS:.0f}), and {diagnostics.divergences} of "
-        f"{diagnostics.draws} draws diverged (at most {MAX_DIVERGENT_SHARE:.0%}). {remedy}"
-    )
-    return [run_warning("not_converged", message)]
+    r_hat, ess, diverged, draws = diagnostics.r_hat, diagnostics.ess, diagnostics.divergences, diagnostics.draws
+    missed = {
+        f"R-hat is {r_hat:.2f} (should be at most {MAX_R_HAT})": r_hat > MAX_R_HAT,
+        f"the effective sample size is {ess:.0f} (should be at least {MIN_ESS:.0f})": ess < MIN_ESS,
+        f"{diverged} of {draws} draws diverged (should be at most {MAX_DIVERGENT_SHARE:.0%})": (
+            diverged > MAX_DIVERGENT_SHARE * draws
+        ),
+    }
+    causes = ", and ".join(words for words, holds in missed.items() if holds)
+    return [run_warning("not_converged", f"The sampler did not settle: {causes}. {remedy}")]
 
 
 def about_rates(checks: dict[str, float], e_bfmi: float) -> list[RunWarning]:

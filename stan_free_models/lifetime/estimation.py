@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from stan_free_models.arrays import Array
+from stan_free_models.lifetime.borrowed_priors import FEW_FAILURES, borrows, lenders_among, with_borrowed_shape
 from stan_free_models.lifetime.census import Census, tally_lives
 from stan_free_models.lifetime.default_priors import CAR_DAY, with_priors
 from stan_free_models.lifetime.hazard.draws import FittedHazard
@@ -128,33 +129,18 @@ def estimate_lifetimes(
 ) -> dict[str, Lifetime | Failed]:
     """Reduce the vehicles to life tables, and fit each part that `settings` names. `car_day` is for `with_priors`."""
     drawn, parts = conditions.drawn, {name: Part(name, own.entry) for name, own in settings.items()}
-    census = take_census(vehicles, conditions, list(parts.values()))
+    census, passes = take_census(vehicles, conditions, list(parts.values())), Passes(vehicles, conditions, run)
     settings = {
         name: with_priors(own, census[name], car_day, drawn.fleet.typical_daily) for name, own in settings.items()
     }
-
-    def step(asked: dict[str, tuple[Any, Callable[[Tally], Any]]], count: Callable[..., Tally]) -> dict[str, Any]:
-        """A pass over the draws for each group of parts, and then each part's work on its tally."""
-        calls: list[Callable[[], Any]] = []
-        for group in in_groups(list(asked.values()), conditions):
-            tally = vehicles.count_draws(partial(count, conditions, [request for request, _ in group]))
-            calls += [partial(attempt, work, within(index, tally)) for index, (_, work) in enumerate(group)]
-        return dict(zip(asked, run(calls), strict=True))
-
     if not drawn.calibrated:
-        fit = {
-            name: partial(_fit_as_the_paper, part, census[name], drawn, settings[name], seed)
-            for name, part in parts.items()
-        }
-        return step(
-            {name: ((part, census[name].failures.merged().mileage), fit[name]) for name, part in parts.items()},
-            tally_running,
+        steps = {name: (part, census[name].failures.merged().mileage) for name, part in parts.items()}
+        return passes.each(
+            {
+                name: partial(_fit_as_the_paper, parts[name], census[name], drawn, settings[name], seed, tally)
+                for name, tally in passes.count(tally_running, steps).items()
+            }
         )
-
-    def hazard_step(jobs: dict[str, Any], work: Callable[[HazardJob, Tally], Any], draws: int) -> dict[str, Any]:
-        sound = {name: job for name, job in jobs.items() if isinstance(job, HazardJob)}
-        asked = {name: ((job.part, job.pilot, job.census.groups), partial(work, job)) for name, job in sound.items()}
-        return jobs | step(dict(asked), partial(tally_exposure, draws=draws))
 
     def pilot(name: str) -> HazardJob:
         job = HazardJob.of(parts[name], census[name], drawn, settings[name], parts[name].seed(seed))
@@ -162,19 +148,16 @@ def estimate_lifetimes(
 
     records, posterior = vehicles.sample
     blocks = list(vehicle_paths(conditions, records, posterior))
-    compiled_model()  # before any two threads ask for it
+    compiled_model()  # before two threads ask for it at once
     jobs: dict[str, Any] = dict(zip(parts, side_by_side(partial(attempt, pilot, name) for name in parts), strict=True))
     # Small segments need all their vehicles. In a large fleet, a pilot's error would pass for effects.
     # It can do with one mileage draw for each draw of the fleet's driving.
     for round_ in range(2):
-        rough = {
-            name: job
-            for name, job in jobs.items()
-            if isinstance(job, HazardJob) and job.rounds_on_all(len(posterior)) > round_
-        }
-        jobs |= hazard_step(rough, HazardJob.refined, drawn.fleet.n_draws)
-    fits = hazard_step(jobs, HazardJob.fit, drawn.draws)
-    done = {name: (jobs[name].part, *one) for name, one in fits.items() if not isinstance(one, Failed)}
+        rough = {name: job for name, job in _sound(jobs).items() if job.rounds_on_all(len(posterior)) > round_}
+        tallies = passes.exposure(rough, drawn.fleet.n_draws)
+        jobs |= passes.each({name: partial(job.refined, tallies[name]) for name, job in rough.items()})
+    fits = jobs | _fit_hazards(_sound(jobs), passes)
+    done = {name: (jobs[name].part, *one) for name, one in _sound(fits).items()}
     # The first census still holds for a part whose mileages are neither scaled nor set aside.
     again = [one for one in done.values() if one[0].centre is not None or one[0].set_aside]
     return (
@@ -182,6 +165,52 @@ def estimate_lifetimes(
         | {name: Lifetime(one[0], census[name], census[name], *one[1:]) for name, one in done.items()}
         | lifetimes_of(vehicles, conditions, again)
     )
+
+
+@dataclass(frozen=True)
+class Passes:
+    """Counting for several parts at once, and then each part's own work."""
+
+    vehicles: Vehicles
+    conditions: Conditions
+    run: Runner
+
+    def count(self, count: Callable[..., Tally], requests: Mapping[str, Any]) -> dict[str, Tally]:
+        tallies = {}
+        for names in in_groups(list(requests), self.conditions):
+            tally = self.vehicles.count_draws(partial(count, self.conditions, [requests[name] for name in names]))
+            tallies |= {name: within(index, tally) for index, name in enumerate(names)}
+        return tallies
+
+    def exposure(self, jobs: Mapping[str, HazardJob], draws: int) -> dict[str, Tally]:
+        requests = {name: (job.part, job.pilot, job.census.groups) for name, job in jobs.items()}
+        return self.count(partial(tally_exposure, draws=draws), requests)
+
+    def each(self, work: Mapping[str, Callable[[], Any]]) -> dict[str, Any]:
+        return dict(zip(work, self.run([partial(attempt, one) for one in work.values()]), strict=True))
+
+
+def _sound(each: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: one for name, one in each.items() if not isinstance(one, Failed)}
+
+
+def _fit_hazards(jobs: Mapping[str, HazardJob], passes: Passes) -> dict[str, Any]:
+    """The parts with few failures come last, and borrow from the others."""
+    tallies = passes.exposure(jobs, passes.conditions.drawn.draws)
+    late = {name: job for name, job in jobs.items() if borrows(job.census, job.settings)}
+    fits = passes.each({name: partial(job.fit, tallies[name]) for name, job in jobs.items() if name not in late})
+    lenders = lenders_among(
+        {
+            name: fit.mixture
+            for name, (fit, *_) in _sound(fits).items()
+            if jobs[name].census.failures.total >= FEW_FAILURES
+        }
+    )
+    late = {
+        name: replace(job, settings=with_borrowed_shape(job.settings, lenders), lenders=tuple(lenders))
+        for name, job in late.items()
+    }
+    return fits | passes.each({name: partial(job.fit, tallies[name]) for name, job in late.items()})
 
 
 def _fit_as_the_paper(

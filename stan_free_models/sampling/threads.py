@@ -14,7 +14,6 @@ MOST_THREADS = 3  # about a third of a fit holds the interpreter's lock
 
 Item = TypeVar("Item")
 
-_spare_cores = threading.Semaphore(min(cpu_count(), MOST_THREADS) - 1)
 _this_thread = threading.local()
 
 
@@ -37,18 +36,18 @@ def side_by_side(calls: Iterable[Callable[[], Item]]) -> list[Item]:
             stop.set()
 
     def help_out() -> None:
-        _this_thread.limited = True
+        _this_thread.spare_cores = spare_cores
         try:
             work(lambda: None)
         finally:
-            _spare_cores.release()
+            spare_cores.release()
 
     def recruit() -> None:
         for _ in range(MOST_THREADS):
-            if _spare_cores.acquire(blocking=False):
+            if spare_cores.acquire(blocking=False):
                 helpers.append(pool.submit(help_out))
 
-    with one_blas_thread(), ThreadPoolExecutor(MOST_THREADS) as pool:
+    with one_blas_thread() as spare_cores, ThreadPoolExecutor(MOST_THREADS) as pool:
         work(recruit)
     for helper in helpers:
         helper.result()
@@ -56,16 +55,21 @@ def side_by_side(calls: Iterable[Callable[[], Item]]) -> list[Item]:
 
 
 @contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """That is faster for small matrices, and rounds alike on any number of cores. The outermost caller sets it."""
-    if getattr(_this_thread, "limited", False):
-        yield
-        return
-    from threadpoolctl import threadpool_limits  # executors load this module without it
+def one_blas_thread() -> Iterator[threading.Semaphore]:
+    """That is faster for small matrices, and rounds alike on any number of cores.
 
-    _this_thread.limited = True
-    try:
-        with threadpool_limits(1):
-            yield
-    finally:
-        _this_thread.limited = False
+    Yields the cores that BLAS gives up, so a limit such as OMP_NUM_THREADS holds here too.
+    """
+    if outer := getattr(_this_thread, "spare_cores", None):
+        yield outer
+        return
+    from threadpoolctl import ThreadpoolController  # executors load this module without it
+
+    blas = ThreadpoolController().select(user_api="blas")
+    cores = min((library["num_threads"] for library in blas.info()), default=cpu_count())
+    with blas.limit(limits=1):
+        _this_thread.spare_cores = threading.Semaphore(min(cores, MOST_THREADS) - 1)
+        try:
+            yield _this_thread.spare_cores
+        finally:
+            _this_thread.spare_cores = None

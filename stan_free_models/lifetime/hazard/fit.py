@@ -45,6 +45,7 @@ class Review:
     history: History
     misfit: BinMisfit | None
     settings: LifetimeSettings  # with the priors that were used
+    lenders: tuple[str, ...]  # the parts from which that of the shape is borrowed
     self_check: SelfCheck | None = None
 
 
@@ -58,6 +59,7 @@ class HazardJob:
     drawn: Drawn
     settings: LifetimeSettings
     seed: int
+    lenders: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, part: Part, census: Census, drawn: Drawn, settings: LifetimeSettings, seed: int) -> "HazardJob":
@@ -150,6 +152,7 @@ class HazardJob:
             history(self._problem(LifeTable.of(tally, self.pilot, every_month=True), table), runs, tally, axes, rng),
             worst_bins(problem, runs[0].candidate),
             settings,
+            self.lenders,
         )
         scales = None
         if self.part.centre is not None:
