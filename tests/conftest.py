@@ -1,13 +1,13 @@
 import os
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads: each worker has one core
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 
 ROOT = Path(__file__).parent.parent
+SPARK = pytest.StashKey()
 
 
 @pytest.fixture(scope="session")
@@ -25,22 +25,37 @@ def reference_file():
 
 @pytest.fixture(scope="session")
 def buses(reference_file):
+    import pandas as pd
+
     return pd.read_csv(reference_file("madison_buses.csv"), dtype={"vehicle_id": str}, parse_dates=["timestamp"])
 
 
 @pytest.fixture(scope="session")
-def spark():
+def spark(request):
     from fleetspark.engines.spark_session import PASSING_BYTES, spark_session
 
-    return spark_session(PASSING_BYTES)
+    request.config.stash[SPARK] = session = spark_session(PASSING_BYTES)
+    return session
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """A forecast uses any active session, so it is active only for the tests that ask for it."""
+    if session := item.config.stash.get(SPARK, None):
+        sessions = type(session)._get_j_spark_session_class(session._jvm)
+        if "spark" in item.fixturenames:
+            sessions.setActiveSession(session._jsparkSession)
+        else:
+            sessions.clearActiveSession()
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    # One worker starts Spark, and another compiles the models of the tests that need none.
+    # One worker starts Spark. The other tests go to whichever is free, a file at a time, since they share fixtures.
     for item in items:
         if not item.get_closest_marker("xdist_group"):
-            item.add_marker(pytest.mark.xdist_group("spark" if "spark" in item.fixturenames else "core"))
+            with_spark = {"spark", "retired"} & {*item.fixturenames}  # some tests compare Spark's results with those
+            item.add_marker(pytest.mark.xdist_group("spark" if with_spark else item.path.stem))
 
 
 @pytest.fixture(params=[None, {}], ids=["mixture alone", "hazard"])

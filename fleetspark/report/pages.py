@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from datetime import date
+from functools import cache
 from importlib import resources
 from typing import Any
 
@@ -16,6 +17,7 @@ MOST_WARNINGS = 40
 LONGEST_NAME = 60
 
 
+@cache
 def environment() -> jinja2.Environment:
     made = jinja2.Environment(
         loader=jinja2.PackageLoader("fleetspark.report"),

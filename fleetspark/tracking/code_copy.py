@@ -9,6 +9,7 @@ import io
 import json
 import tokenize
 from collections.abc import Iterator
+from functools import cache
 from importlib import resources
 from pathlib import Path
 
@@ -33,24 +34,28 @@ def _sources(module: str, seen: set[str]) -> Iterator[tuple[str, str]]:
         return
     seen.add(path)
     yield path, (text := resources.files(root).joinpath(path).read_text(encoding="utf-8"))
-    package = [root, *path.split("/")[:-1]]
+    package = (root, *path.split("/")[:-1])
     for imported in (".".join([root, *names[:-1]]), *_imports(text, package)):
         if imported.partition(".")[0] == root:
             yield from _sources(imported, seen)
 
 
-def _imports(text: str, package: list[str]) -> Iterator[str]:
+@cache
+def _imports(text: str, package: tuple[str, ...]) -> list[str]:
     """In every form, and also inside functions."""
+    names = []
     for node in ast.walk(ast.parse(text)):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             base = ".".join(
                 [*package[: (len(package) + 1 - node.level) * bool(node.level)], *filter(None, [node.module])]
             )
-            yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
+            names += [base, *(f"{base}.{alias.name}" for alias in node.names)]
+    return names
 
 
+@cache
 def _renamed(text: str, old: str, new: str) -> str:
     lines = io.StringIO(text).readlines()
     for token in reversed(list(tokenize.generate_tokens(io.StringIO(text).readline))):

@@ -22,8 +22,12 @@ PRIOR_MEAN, PRIOR_DEVIATION = np.log(DEFAULT_SHAPE).mean(), np.ptp(np.log(DEFAUL
 LIKENESS = np.linspace(0, 0.8, 17)
 
 
+def seldom_failed(census: Census) -> bool:
+    return census.failures.total < FEW_FAILURES
+
+
 def borrows(census: Census, settings: LifetimeSettings) -> bool:
-    return census.failures.total < FEW_FAILURES and settings.shape == DEFAULT_SHAPE
+    return seldom_failed(census) and settings.shape == DEFAULT_SHAPE
 
 
 def with_borrowed_shape(settings: LifetimeSettings, lenders: Mapping[str, Array]) -> LifetimeSettings:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from stan_free_models.arrays import Array
-from stan_free_models.lifetime.borrowed_priors import FEW_FAILURES, borrows, lenders_among, with_borrowed_shape
+from stan_free_models.lifetime.borrowed_priors import borrows, lenders_among, seldom_failed, with_borrowed_shape
 from stan_free_models.lifetime.census import Census, tally_lives
 from stan_free_models.lifetime.default_priors import CAR_DAY, with_priors
 from stan_free_models.lifetime.hazard.draws import FittedHazard
@@ -200,11 +200,7 @@ def _fit_hazards(jobs: Mapping[str, HazardJob], passes: Passes) -> dict[str, Any
     late = {name: job for name, job in jobs.items() if borrows(job.census, job.settings)}
     fits = passes.each({name: partial(job.fit, tallies[name]) for name, job in jobs.items() if name not in late})
     lenders = lenders_among(
-        {
-            name: fit.mixture
-            for name, (fit, *_) in _sound(fits).items()
-            if jobs[name].census.failures.total >= FEW_FAILURES
-        }
+        {name: fit.mixture for name, (fit, *_) in _sound(fits).items() if not seldom_failed(jobs[name].census)}
     )
     late = {
         name: replace(job, settings=with_borrowed_shape(job.settings, lenders), lenders=tuple(lenders))

@@ -42,9 +42,9 @@ def failures_between(rows, after, until):
 @pytest.fixture(scope="module")
 def retired(fleet, tmp_path_factory):
     """A backtest in each layout, of a fleet whose units end with their first failure."""
-    folder = tmp_path_factory.mktemp("retired")
+    folder, options = tmp_path_factory.mktemp("retired"), {"after_failure": "retire", "engine": "local"}
     return {
-        name: fleetspark.backtest(table, out=folder / name, after_failure="retire", **DATES, **QUICK, **settings)
+        name: fleetspark.backtest(table, out=folder / name, **options, **DATES, **QUICK, **settings)
         for name, (table, settings) in in_each_layout(layouts.until_first_failure(fleet), folder).items()
     }
 

@@ -11,8 +11,6 @@ from fleetspark.settings.schema import resolve
 from stan_free_models.simulation import layouts
 from tests.helpers import CASES, case, changed, saved, warnings_of
 
-pytestmark = pytest.mark.xdist_group("faults")
-
 VISITS, VEHICLES = case("fleet_visits"), case("fleet_vehicles")
 
 
@@ -67,7 +65,6 @@ def test_simulated_fleets_need_no_correction(vehicles, seed, tmp_path):
     assert {rule for one in found for rule in one["corrections"]} <= {"merged_same_day", "repeated_row"}
 
 
-@pytest.mark.xdist_group("spark")
 def test_both_engines_mend_a_large_input_alike(spark, tmp_path, monkeypatch):
     table = VISITS.rename(columns={"vehicle_id": "Lkw"}).assign(id=VISITS.index, part="Pump", quantity=2)
     table["Lkw"] = table["Lkw"].mask(table.index % 3 == 1, table["Lkw"].str.lower())

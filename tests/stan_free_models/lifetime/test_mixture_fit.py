@@ -53,8 +53,9 @@ def life_data(reference_file):
 
 
 def maximum(function, start):
+    """The likelihood is rounded in its ninth digit, so a finer `fatol` would never be met."""
     found = optimize.minimize(
-        lambda x: -function(x), start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-10, "maxiter": 9000}
+        lambda x: -function(x), start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-7, "maxiter": 9000}
     )
     return found.x, -found.fun
 
