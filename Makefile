@@ -4,7 +4,7 @@ BIN := .venv/bin
 UV = UV_DEFAULT_INDEX="$${UV_DEFAULT_INDEX:-$${PIP_INDEX_URL:-$$($(BIN)/pip config get global.index-url 2>/dev/null)}}" \
 	$(BIN)/uv --system-certs --quiet
 
-.PHONY: install demo test test-deployment docs pack lint lock
+.PHONY: install demo test test-slow test-deployment docs pack lint lock
 
 install: .venv/installed
 
@@ -21,7 +21,10 @@ demo: install
 	$(BIN)/fleetspark forecast out/demo/visits.csv --as-of 2017-03-31 --horizon 2020-12-31 --engine spark --out out/demo
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadgroup --ignore tests/deployment
+	$(BIN)/pytest -n 2 --dist loadgroup --ignore tests/deployment -m "not slow"
+
+test-slow: install
+	$(BIN)/pytest -n 2 --dist loadgroup --ignore tests/deployment -m slow
 
 test-deployment: install pack
 	$(BIN)/pytest -n 2 --dist loadgroup tests/deployment

@@ -6,7 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+import fleetspark
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.hazard.axes import Axes, Bins
 from stan_free_models.lifetime.hazard.life_table import LifeTable
@@ -21,11 +23,11 @@ LIVES = 1_000_000
 NAMES = ("weak share", "weak shape", "weak scale", "main shape", "main scale")
 
 
-def simulated() -> tuple[Array, Array]:
+def simulated(lives: int = LIVES) -> tuple[Array, Array]:
     """Mileages, and whether each ended in a failure: 5% do."""
     rng = np.random.default_rng(1)
-    life = np.where(rng.random(LIVES) < 0.03, 15e3 * rng.weibull(1.2, LIVES), 265e3 * rng.weibull(2.8, LIVES))
-    seen = rng.uniform(0, 1, LIVES)
+    life = np.where(rng.random(lives) < 0.03, 15e3 * rng.weibull(1.2, lives), 265e3 * rng.weibull(2.8, lives))
+    seen = rng.uniform(0, 1, lives)
     seen *= np.quantile(life / seen, 0.05)
     return np.minimum(life, seen), life < seen
 
@@ -108,3 +110,28 @@ def against_libraries() -> None:
             f"at most {apart.max():.2f} of our standard deviations away",
             flush=True,
         )
+
+
+def whole_forecast_against_surpyval(units: int = 100_000) -> None:
+    """By age, at 40 km a day, on the local engine, with the report and MLflow. Both have run once before."""
+    mileage, failed = simulated(units)
+    days, today = np.ceil(mileage / 40), pd.Timestamp("2020-12-31")
+    # A unit that failed has been in the fleet for longer than it lasted.
+    ages = np.where(failed, np.ceil(np.random.default_rng(2).uniform(days, days.max())), days)
+    new = today - pd.to_timedelta(ages, "D")
+    table = pd.DataFrame({"vehicle_id": np.arange(units), "in_service": new, "failed": failed})
+    table["out_of_service"] = (new + pd.to_timedelta(days, "D")).where(failed)
+
+    def ours(count: int) -> None:
+        fleetspark.forecast(table[:count], layout="units", as_of=today, horizon="2022-12-31", engine="local")
+
+    def seconds(fit: Callable[[int], Any], count: int) -> float:
+        with warnings.catch_warnings(action="ignore"):
+            start = time.perf_counter()
+            fit(count)
+        return time.perf_counter() - start
+
+    fits = ours, lambda count: by_surpyval(days[:count], failed[:count])
+    own, theirs = np.array([[seconds(fit, count) for fit in fits] for count in (2000, *[units] * 3)])[1:].T
+    print(f"{units:,} units: a forecast {np.median(own):.1f} s, surpyval {np.median(theirs):.1f} s")
+    print(f"  {np.median(own / theirs):.2f} times as long")

@@ -1,6 +1,6 @@
 """Speed and memory, as ratios within one run. Keep the machine otherwise idle.
 
-python -m benchmarks.speed [SECTION ...]
+python -m benchmarks.speed [SECTION ...] [--rounds N]
 """
 
 import argparse
@@ -8,7 +8,8 @@ import json
 import sys
 import tempfile
 from collections import Counter
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ import pandas as pd
 
 from benchmarks.measure import Usage, measure
 from benchmarks.mileage import against_nutpie
-from benchmarks.mixture import against_libraries
+from benchmarks.mixture import against_libraries, whole_forecast_against_surpyval
 from fleetspark import simulate
 
 AS_OF, HORIZON, PAPER = "2017-03-31", "2020-12-31", 170_000
@@ -30,53 +31,51 @@ def visits(vehicles: int, **options: Any) -> Path:
     return path
 
 
-@cache
-def forecast(vehicles: int, form: str = "parquet", **options: Any) -> Usage:
-    if vehicles > 500:
-        forecast(500)  # fills the compile cache
-    source, out = visits(vehicles, **options), tempfile.mkdtemp(dir=FOLDER.name)
-    flags = "--as-of", AS_OF, "--horizon", HORIZON, "--engine", "spark", "--format", form, "--out", out
-    usage = measure(sys.executable, "-m", "fleetspark", "forecast", source, *flags, "--json")
-    print(f"  {vehicles:,} vehicles {options or ''}: {json.loads(usage.printed)['seconds']}", flush=True)
+def forecast(vehicles: int = PAPER, form: str = "parquet", engine: str = "spark", **options: Any) -> Usage:
+    flags = "--as-of", AS_OF, "--horizon", HORIZON, "--engine", engine, "--format", form, "--json"
+    with tempfile.TemporaryDirectory(dir=FOLDER.name) as out:
+        usage = measure(
+            sys.executable, "-m", "fleetspark", "forecast", visits(vehicles, **options), *flags, "--out", out
+        )
+        summary = json.loads(usage.printed)
+        demand = [round(summary["future_failures"][name]) for name in ("q05", "q50", "q95")]
+        print(f"  {vehicles:,} vehicles, {form} {options or ''}: {demand}, {summary['seconds']}", flush=True)
+        if vehicles >= PAPER and not options:
+            print(f"  The largest task has {skew(visits(vehicles), summary):.2f} times the median's rows")
     return usage
 
 
-def floor_of(vehicles: int) -> Usage:
-    out = Path(tempfile.mkdtemp(dir=FOLDER.name), "floor")
-    return measure(sys.executable, "-m", "benchmarks.floor", visits(vehicles), vehicles, out)
-
-
-def paired_with_floor(pairs: int = 3) -> None:
-    """The floor and each format in turns."""
-    forms, afresh = ("parquet", "delta"), forecast.__wrapped__
-    forecast(500, "delta")  # fetches Delta's jars
-    seconds = np.array(
-        [[floor_of(PAPER).seconds, *(afresh(PAPER, form).seconds for form in forms)] for _ in range(pairs)]
-    )
-    for form, own in zip(forms, seconds.T[1:], strict=True):
-        ratios = own / seconds[:, 0]
-        print(f"{form}: {np.median(own):.0f} s, {np.median(ratios):.2f} times the floor, of {ratios.round(2)}")
-
-
-def against_floor(vehicles: int) -> None:
-    ours, source, floor = forecast(vehicles), visits(vehicles), floor_of(vehicles)
+def skew(source: Path, summary: dict[str, Any]) -> float:
     rows = pd.read_parquet(source, columns=["vehicle_id"], filters=[("timestamp", "<=", pd.Timestamp(AS_OF).date())])
     rows = rows["vehicle_id"].value_counts()
     tasks: Counter[str] = Counter()
-    for file in Path(json.loads(ours.printed)["tables"]["mileage_draws"]).glob("*.parquet"):  # named for their tasks
+    for file in Path(summary["tables"]["mileage_draws"]).glob("*.parquet"):  # named for their tasks
         tasks[file.name.split("-")[2]] += rows[pd.read_parquet(file, columns=["vehicle_id"])["vehicle_id"]].sum()
-    print(
-        f"{vehicles:,} vehicles: forecast {ours.seconds:.0f} s, floor {floor.seconds:.0f} s: "
-        f"{ours.seconds / floor.seconds:.2f} times the floor. Memory: {ours.whole:,.0f} MB in all, "
-        f"driver's Python {ours.driver:,.0f} MB ({ours.driver / forecast(PAPER).driver:.2f} times that at {PAPER:,}), "
-        f"largest worker {ours.worker:,.0f} MB. The largest of {len(tasks)} tasks has "
-        f"{max(tasks.values()) / np.median(list(tasks.values())):.2f} times the median's rows."
-    )
+    return float(max(tasks.values()) / np.median(list(tasks.values())))
 
 
-def against_plain(**options: int) -> None:
-    seconds, plain = forecast(PAPER, **options).seconds, forecast(PAPER).seconds
-    print(f"{options}: {seconds:.0f} s against {plain:.0f} s: {seconds / plain:.2f} times as long")
+def floor() -> Usage:
+    with tempfile.TemporaryDirectory(dir=FOLDER.name) as out:
+        return measure(sys.executable, "-m", "benchmarks.floor", visits(PAPER), PAPER, Path(out, "floor"))
+
+
+@cache
+def fill_caches() -> None:
+    """With the compiled model and Delta's jars."""
+    forecast(500, "delta")
+
+
+def in_turns(runs: dict[str, Callable[[], Usage]], rounds: int) -> None:
+    """Each against the first of the same round. Times are medians, and memory is the peak."""
+    fill_caches()
+    each = list(zip(*([run() for run in runs.values()] for _ in range(rounds)), strict=True))
+    for name, own in zip(runs, each, strict=True):
+        ratios = np.array([one.seconds / first.seconds for one, first in zip(own, each[0], strict=True)])
+        whole, driver, worker = np.max([[one.whole, one.driver, one.worker] for one in own], axis=0)
+        print(
+            f"{name}: {np.median([one.seconds for one in own]):.0f} s, {np.median(ratios):.2f} times the first, of "
+            f"{ratios.round(2)}. MB in all {whole:,.0f}, driver's Python {driver:,.0f}, largest worker {worker:,.0f}"
+        )
 
 
 def two_executors() -> None:
@@ -92,46 +91,38 @@ def two_executors() -> None:
     print(f"Mileage stage: {one:.0f} s on one executor, {two:.0f} s on two: {one / two:.2f} times as fast")
 
 
-def against_spark(vehicles: int = 2000) -> None:
-    """Whole commands in turns, each into a new folder."""
-    forecast(500)
-
-    def seconds(engine: str) -> float:
-        options = "--as-of", AS_OF, "--horizon", HORIZON, "--engine", engine, "--out", tempfile.mkdtemp(dir=FOLDER.name)
-        return measure(sys.executable, "-m", "fleetspark", "forecast", visits(vehicles), *options).seconds
-
-    local, spark = np.array([[seconds("local"), seconds("spark")] for _ in range(3)]).T
-    print(
-        f"{vehicles:,} vehicles: local {np.median(local):.1f} s, Spark {np.median(spark):.1f} s: "
-        f"{np.median(local / spark):.2f} times as long"
-    )
-
-
 def help_text() -> None:
     seconds = [measure(Path(sys.executable).with_name("fleetspark"), "--help").seconds for _ in range(5)]
     print(f"fleetspark --help: {np.median(seconds):.2f} s")
 
 
-SECTIONS: dict[str, Any] = {
-    "floor": paired_with_floor,
-    "memory": lambda: against_floor(PAPER),
-    "large": lambda: against_floor(10 * PAPER),
-    "parts": lambda: against_plain(parts=20),
-    "segments": lambda: against_plain(segments=100),
-    "local": against_spark,
+IN_TURNS: dict[str, dict[str, Callable[[], Usage]]] = {
+    "floor": {"The floor": floor, "Parquet": forecast, "Delta": partial(forecast, form="delta")},
+    "large": {"The fleet": forecast, "Ten times the vehicles": partial(forecast, 10 * PAPER)},
+    "parts": {"One part": forecast, "20 parts": partial(forecast, parts=20)},
+    "segments": {"One segment": forecast, "100 segments": partial(forecast, segments=100)},
+    "local": {"Spark": partial(forecast, 2000), "The local engine": partial(forecast, 2000, engine="local")},
+}
+ONCE: dict[str, Callable[[], None]] = {
     "executors": two_executors,
     "mileage": against_nutpie,
     "mixture": against_libraries,
+    "units": whole_forecast_against_surpyval,
     "help": help_text,
 }
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)} (default: all)")
+    parser, names = argparse.ArgumentParser(description=__doc__), [*IN_TURNS, *ONCE]
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(names)} (default: all)")
+    parser.add_argument("--rounds", type=int, default=3, help="of the sections that take turns")
+    options = parser.parse_args()
     with FOLDER:
-        for name in parser.parse_args().sections or SECTIONS:
-            SECTIONS[name]()
+        for name in options.sections or names:
+            if name in IN_TURNS:
+                in_turns(IN_TURNS[name], options.rounds)
+            else:
+                ONCE[name]()
             sys.stdout.flush()
 
 

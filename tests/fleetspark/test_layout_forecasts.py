@@ -63,6 +63,7 @@ def test_one_fleet_gives_one_answer_in_every_layout(retired, fleet):
 
 
 @pytest.mark.parametrize("pair", [("claims", "named"), ("counts", "nevada")], ids=["with ids", "without"])
+@pytest.mark.slow
 def test_so_do_like_records_of_a_fleet_whose_parts_are_replaced(pair, fleet, tmp_path):
     each = [
         fleetspark.forecast(table, out=tmp_path / name, **DATES, **QUICK, **settings)
@@ -151,6 +152,7 @@ def test_odometers_on_claims_give_the_fleets_use_unless_the_user_does(fleet, tmp
 @pytest.mark.parametrize(
     ("unit", "daily", "scale"), [("h", 0.2, 300), ("h", 24, 40_000), ("cycles", 5e4, 8e7), ("km", 600, 900_000)]
 )
+@pytest.mark.slow
 def test_a_meter_at_a_constant_rate_is_ordinary_at_any_scale(unit, daily, scale, tmp_path):
     rng, size, shape = np.random.default_rng(0), 6000, 2.0
     age, life = rng.integers(200, 1000, size), np.ceil(scale * rng.weibull(shape, size) / daily)

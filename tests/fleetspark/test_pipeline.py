@@ -87,6 +87,7 @@ def test_the_lifetime_job_refuses_draws_that_do_not_fit_its_settings(baseline):
 
 
 @pytest.mark.parametrize("method", ["calibrated", "paper"])
+@pytest.mark.slow
 def test_the_madison_buses(method, spark, reference_file, tmp_path, capsys):
     dates = ["--as-of", "1982-12-31", "--horizon", "1984-12-31", "--shortage-cost", "19", "--excess-cost", "1"]
     main(

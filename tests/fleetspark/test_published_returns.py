@@ -31,6 +31,7 @@ def test_reliawikis_lots_follow_our_convention_for_months(tmp_path):
     assert made["future_failures"]["q05"] < 15.4 < october < made["future_failures"]["q95"]
 
 
+@pytest.mark.slow
 def test_our_intervals_hold_minitabs_forecast_of_compressors(tmp_path):
     """Minitab gives the failures by age and by lot. Each lot takes its share of those that are left at its ages."""
     by_age = np.array([7, 5, 7, 10, 12, 4, 8, 6, 5, 5, 0, 0])

@@ -94,6 +94,7 @@ def test_simulate_writes_readings_and_their_truth(name, read, tmp_path):
     assert rows["repair"].sum() == sum(truth["failures_by_month"].values()) > 0
 
 
+@pytest.mark.slow
 def test_without_java_a_job_runs_quietly_on_the_packaged_runtime(tmp_path):
     tools = tmp_path / "bin"
     tools.mkdir()

@@ -61,6 +61,7 @@ def test_the_local_engine_refuses_what_only_spark_can_do(spark, visits, tmp_path
             chosen(source, engine="local", **options)
 
 
+@pytest.mark.slow
 def test_a_small_forecast_starts_no_jvm(visits, tmp_path):
     visits.to_csv(tmp_path / "a.csv")
     code = (

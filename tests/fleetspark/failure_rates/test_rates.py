@@ -98,6 +98,7 @@ def test_a_single_unit_with_a_single_value_works(likelihood, tmp_path):
     assert own["q05"] < 4 < own["q95"]
 
 
+@pytest.mark.slow
 def test_the_madison_buses_from_their_readings(spark, reference_file, tmp_path, capsys):
     (tmp_path / "quick.yaml").write_text(json.dumps({"rates": QUICK}))
     arguments = ["--unit", "mi", "--as-of", "1982-12-31", "--years", "2", "--config", str(tmp_path / "quick.yaml")]

@@ -36,6 +36,7 @@ def test_one_wrong_date(clean, table, name, row, tmp_path):
 @pytest.mark.parametrize(
     ("sold", "odometers"), [("1970-01-01", (30_000, 60_000)), ("2018-06-01", (700_000, 1_400_000))], ids=["old", "fast"]
 )
+@pytest.mark.slow
 def test_an_absurd_vehicle_that_is_believed_does_not_move_the_fleet(clean, sold, odometers, tmp_path):
     own = {"vehicle_id": "X", "timestamp": ["2020-06-01", "2022-06-01"], "mileage": odometers, "repair": 0}
     vehicles = saved(tmp_path, "vehicles", pd.concat([VEHICLES, pd.DataFrame([("X", sold)], columns=VEHICLES.columns)]))
@@ -45,6 +46,7 @@ def test_an_absurd_vehicle_that_is_believed_does_not_move_the_fleet(clean, sold,
 
 
 @pytest.mark.parametrize("number", range(0, 8 * one_bad_cell.FLEETS, one_bad_cell.FLEETS))
+@pytest.mark.slow
 def test_one_spoiled_cell_moves_little_or_is_named(number):
     (found,) = one_bad_cell.run(number)
     assert found["named"] or abs(found["shift"]) < one_bad_cell.TOLERATED
@@ -52,6 +54,7 @@ def test_one_spoiled_cell_moves_little_or_is_named(number):
 
 @pytest.mark.parametrize("vehicles", [30, 300, 3000])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_simulated_fleets_need_no_correction(vehicles, seed, tmp_path):
     rows = fleetspark.simulate(vehicles, seed=seed, retirement=0.05 * seed)
     sales = saved(tmp_path, "sales", layouts.sales_table(rows))

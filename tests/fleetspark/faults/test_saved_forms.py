@@ -55,6 +55,7 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.slow
 def test_each_layout_in_each_form(layout, form, tmp_path):
     def read(save):
         paths = [None if table is None else tmp_path / name for name, table in zip("ab", LAYOUTS[layout], strict=True)]
