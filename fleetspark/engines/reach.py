@@ -1,8 +1,11 @@
-"""Whether the executors' Python can use a folder on an object store or in a Volume.
+"""Whether the executors' Python can use a folder of the driver's.
 
-It may lack the driver's credentials, and Unity Catalog keeps some kinds of compute from a Volume's files.
+It may run on another machine or lack the driver's credentials, and Unity Catalog keeps some kinds of compute from a
+Volume's files.
 """
 
+import os
+import uuid
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -12,8 +15,14 @@ from fleetspark.storage.location import Location
 TASKS = 4
 
 
-def obstacle_to(folder: Location, call_each: Callable[[list[Callable[[], Any]]], Iterable[Any]]) -> str | None:
-    """A few tasks copy a file of the driver's within `folder`, which is made and removed here. None if all can."""
+def is_shared(folder: str, call_each: Callable[..., Iterable[Any]]) -> bool:
+    """Whether a folder on the driver's disk is on theirs too. If not, Spark cannot write there either."""
+    return all(call_each([partial(os.path.isdir, folder)] * TASKS))
+
+
+def obstacle_to(place: Location, call_each: Callable[..., Iterable[Any]], run_id: str) -> str | None:
+    """A few tasks copy a file of the driver's, in a folder that is made in `place` and removed. None if all can."""
+    folder = place / f"{run_id}-{uuid.uuid4().hex}"
     folder.make_folder()
     try:
         (folder / "original").write(b"fleetspark")

@@ -9,6 +9,7 @@ from typing import Any
 
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.local import LocalEngine
+from fleetspark.engines.reach import is_shared
 from fleetspark.engines.spark_session import (
     PASSING_BYTES,
     require_spark,
@@ -75,7 +76,7 @@ def engine_for(settings: Settings, sources: Sequence[Source] = (), rows: float =
     from fleetspark.engines.spark import SparkEngine
 
     engine = SparkEngine(spark, settings.partitions, settings.catalog)
-    if not (is_temporary(settings.out) and spark_is_running()) or engine.shares_folder(settings.out):
+    if not (is_temporary(settings.out) and spark_is_running()) or is_shared(settings.out, engine.call_each):
         return engine
     if (
         settings.engine == "spark"

@@ -7,9 +7,7 @@ total and several tables, and serverless has no cache to split them from.
 
 import logging
 import math
-import os
 import pickle
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial, reduce
@@ -110,10 +108,6 @@ class SparkEngine:
         done = self._add_up(job, lambda task: {task["index"]: pickle.loads(task["call"])()})
         return [done[index] for index in range(len(calls))]
 
-    def shares_folder(self, folder: str) -> bool:
-        """Whether the executors see this folder of the driver's. A few tasks ask."""
-        return all(self.call_each([partial(os.path.isdir, folder)] * 4))
-
     def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
         LocalEngine().commit(tables, without_parts)
         waiting = [(folder, target) for folder, target in self._packed if target.tables == tables]
@@ -138,7 +132,7 @@ class SparkEngine:
         if out.is_local:
             return True
         if out not in self._reached:
-            obstacle = obstacle_to(out / f"{tables.folder.name}-{uuid.uuid4().hex}", self.call_each)
+            obstacle = obstacle_to(out, self.call_each, tables.folder.name)
             if obstacle:
                 log.info("The executors' Python cannot use %s (%s). Spark does, which takes longer.", out, obstacle)
             self._reached[out] = not obstacle

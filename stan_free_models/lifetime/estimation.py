@@ -78,6 +78,10 @@ def attempt(work: Callable[..., Item], *arguments: Any) -> Item | Failed:
         return Failed(error)
 
 
+def one_by_one(calls: list[Callable[[], Any]]) -> Iterable[Any]:
+    return (call() for call in calls)
+
+
 def in_groups(items: list[Item], conditions: Conditions) -> Iterator[list[Item]]:
     size = max(1, PARTS_A_PASS // (1 + conditions.drawn.fleet.n_segments // 50))
     return (items[at : at + size] for at in range(0, len(items), size))
@@ -124,7 +128,7 @@ def estimate_lifetimes(
     conditions: Conditions,
     settings: Mapping[str, LifetimeSettings],
     seed: int,
-    run: Runner = lambda calls: [call() for call in calls],
+    run: Runner = one_by_one,
     car_day: float = CAR_DAY,
 ) -> dict[str, Lifetime | Failed]:
     """Reduce the vehicles to life tables, and fit each part that `settings` names. `car_day` is for `with_priors`."""
@@ -176,7 +180,7 @@ class Passes:
     run: Runner
 
     def count(self, count: Callable[..., Tally], requests: Mapping[str, Any]) -> dict[str, Tally]:
-        tallies = {}
+        tallies: dict[str, Tally] = {}
         for names in in_groups(list(requests), self.conditions):
             tally = self.vehicles.count_draws(partial(count, self.conditions, [requests[name] for name in names]))
             tallies |= {name: within(index, tally) for index, name in enumerate(names)}
