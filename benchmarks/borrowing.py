@@ -16,7 +16,7 @@ from stan_free_models.demand.forecast_scores import score
 from stan_free_models.lifetime.borrowed_priors import FEW_FAILURES
 from stan_free_models.simulation.fleet import Scenario, simulate_fleet
 
-AS_OF, HORIZON, VEHICLES, FLEETS = "2017-03-31", "2020-12-31", 2000, 8
+AS_OF, HORIZON, VEHICLES, FLEETS = "2017-03-31", "2020-12-31", 2000, 4
 SPREADS = {"alike": 0.15, "unlike": 0.5}  # of the log shapes within a fleet
 FAILED_BY_THEN = [0.1] * 4 + [0.002] * 5  # each part's share, at 50,000 km
 
