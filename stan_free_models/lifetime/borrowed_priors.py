@@ -18,16 +18,18 @@ from stan_free_models.lifetime.weibull import WeibullMixture
 FEW_FAILURES = 10
 DEFAULT_SHAPE = LifetimeSettings().shape
 PRIOR_MEAN, PRIOR_DEVIATION = np.log(DEFAULT_SHAPE).mean(), np.ptp(np.log(DEFAULT_SHAPE)) / (2 * Z90)
+STEEPEST = (10.0, 30.0)  # as when failures are tied at one mileage
 # The share of the prior's variance that all parts of a fleet have in common. Each value is as probable beforehand.
 LIKENESS = np.linspace(0, 0.8, 17)
 
 
-def seldom_failed(census: Census) -> bool:
-    return census.failures.total < FEW_FAILURES
+def may_lend(census: Census, settings: LifetimeSettings) -> bool:
+    """A prior that the user has set would pass for what the records show."""
+    return census.failures.total >= FEW_FAILURES and settings.shape == DEFAULT_SHAPE
 
 
 def borrows(census: Census, settings: LifetimeSettings) -> bool:
-    return seldom_failed(census) and settings.shape == DEFAULT_SHAPE
+    return census.failures.total < FEW_FAILURES and settings.shape == DEFAULT_SHAPE
 
 
 def with_borrowed_shape(settings: LifetimeSettings, lenders: Mapping[str, Array]) -> LifetimeSettings:
@@ -57,4 +59,4 @@ def shape_of_another(estimate: Array, variance: Array) -> Range:
     mean = chance @ level
     deviation = np.sqrt(chance @ (own + doubt + (level - mean) ** 2))
     low, high = np.exp(PRIOR_MEAN + mean + Z90 * deviation * np.array([-1, 1]))
-    return float(low), float(high)
+    return float(min(low, STEEPEST[0])), float(min(high, STEEPEST[1]))

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from stan_free_models.arrays import Array
-from stan_free_models.lifetime.borrowed_priors import borrows, lenders_among, seldom_failed, with_borrowed_shape
+from stan_free_models.lifetime.borrowed_priors import borrows, lenders_among, may_lend, with_borrowed_shape
 from stan_free_models.lifetime.census import Census, tally_lives
 from stan_free_models.lifetime.default_priors import CAR_DAY, with_priors
 from stan_free_models.lifetime.hazard.draws import FittedHazard
@@ -203,9 +203,8 @@ def _fit_hazards(jobs: Mapping[str, HazardJob], passes: Passes) -> dict[str, Any
     tallies = passes.exposure(jobs, passes.conditions.drawn.draws)
     late = {name: job for name, job in jobs.items() if borrows(job.census, job.settings)}
     fits = passes.each({name: partial(job.fit, tallies[name]) for name, job in jobs.items() if name not in late})
-    lenders = lenders_among(
-        {name: fit.mixture for name, (fit, *_) in _sound(fits).items() if not seldom_failed(jobs[name].census)}
-    )
+    able = [name for name in _sound(fits) if may_lend(jobs[name].census, jobs[name].settings)]
+    lenders = lenders_among({name: fits[name][0].mixture for name in able})
     late = {
         name: replace(job, settings=with_borrowed_shape(job.settings, lenders), lenders=tuple(lenders))
         for name, job in late.items()

@@ -122,8 +122,14 @@ def _sample(model: Compiled, data: Mapping[str, Array], starts: Array, seeds: li
             make_initial_point_fn=lambda seed: start + np.random.default_rng(seed).normal(0, 1e-3, starts.shape[1]),
         )
         # Raw, because wrapping a short chain for ArviZ takes half as long as sampling it.
-        run = nutpie.sample(target, chains=1, cores=1, seed=seed, progress_bar=False, return_raw_trace=True, **options)
-        (draws,), (stats,) = run.get_arrow_trace()
+        quiet = {"progress_bar": False, "return_raw_trace": True}
+        # A blocking call would swallow Ctrl-C, and return the chain as far as it got.
+        run = nutpie.sample(target, chains=1, cores=1, seed=seed, blocking=False, **quiet, **options)
+        try:
+            (draws,), (stats,) = run.wait().get_arrow_trace()
+        except BaseException:
+            run.cancel()
+            raise
         kept = ~np.array(stats.column("tuning").to_pylist())
         columns = draws.column("position"), stats.column("diverging"), stats.column("energy")
         position, diverging, energy = (np.array(one.to_pylist())[kept] for one in columns)

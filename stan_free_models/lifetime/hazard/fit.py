@@ -16,6 +16,7 @@ from stan_free_models.lifetime.hazard.effect_sizes import EffectSize, effect_siz
 from stan_free_models.lifetime.hazard.exposure import count_exposure, picks_for
 from stan_free_models.lifetime.hazard.life_table import LifeTable
 from stan_free_models.lifetime.hazard.limits import limits_of
+from stan_free_models.lifetime.hazard.model import compiled_model
 from stan_free_models.lifetime.hazard.outlying_months import outlying_months
 from stan_free_models.lifetime.hazard.past import Past
 from stan_free_models.lifetime.hazard.priors import prior_data
@@ -121,6 +122,7 @@ class HazardJob:
         return replace(self, part=part, pilot=pilot)
 
     def fit(self, tally: Tally) -> tuple[LifetimeFit, Scales | None, FittedHazard, Review]:
+        compiled_model()  # before two threads ask for it at once
         steps: list[Callable[[], Any]] = [partial(self._fit, tally), partial(self._self_check, tally)]
         (fit, scales, hazard, review), check = side_by_side(steps)
         return fit, scales, hazard, replace(review, self_check=check)

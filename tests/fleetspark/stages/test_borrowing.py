@@ -6,11 +6,12 @@ from tests.helpers import QUICK
 
 
 def test_a_rare_part_borrows_the_shape_unless_it_has_its_own_and_a_plan_says_so_too():
-    rows = fleet_with([3.6] * 3, 1, 1500)
+    rows = fleet_with([3.6] * 4, 1, 1500)
     parts = {"rare": {}, "own": {"lifetime": {"shape": [0.9, 5.01]}}}
+    parts["P04"] = {"lifetime": {"shape": [3, 4]}}
     plain = QUICK | {"lifetime": QUICK["lifetime"] | {"effects": []}}
     result = fleetspark.forecast(rows, as_of=AS_OF, horizon=HORIZON, engine="local", parts=parts, **plain)
-    rare, own = (result["parts"][name] for name in parts)
+    rare, own = (result["parts"][name] for name in ("rare", "own"))
     assert rare["priors"]["borrowed_from"] == ["P01", "P02", "P03"] and "borrowed_from" not in own["priors"]
     low, high = rare["priors"]["shape"]
     assert 1.3 < low < 3.6 < high

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from stan_free_models.lifetime.borrowed_priors import LIKENESS, lenders_among, shape_of_another
+from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.weibull import WeibullMixture
 
 
@@ -20,6 +21,10 @@ def test_the_range_is_that_of_simulated_fleets_whose_other_parts_are_like_ours(s
     deviation = np.sqrt(np.average((logs[:, 0] - mean) ** 2, weights=weight))
     ours = shape_of_another(np.log(shapes), np.full(len(shapes), error**2))
     assert np.log(ours) == pytest.approx(mean + np.array([-1.645, 1.645]) * deviation, abs=0.04)
+
+
+def test_lenders_with_a_cliff_give_a_range_that_the_settings_accept():
+    assert LifetimeSettings(shape=shape_of_another(np.log([45] * 5), np.full(5, 1e-4))).shape[0] > 5
 
 
 def test_a_part_whose_shape_is_open_lends_nothing():

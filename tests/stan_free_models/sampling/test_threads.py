@@ -1,11 +1,15 @@
+import os
+import signal
 import threading
 import time
 from functools import partial
 
+import numpy as np
 import pytest
 import scipy.linalg  # noqa: F401  (loads the BLAS whose limit counts)
 from threadpoolctl import threadpool_limits
 
+from stan_free_models.sampling import nuts
 from stan_free_models.sampling.threads import side_by_side
 
 
@@ -40,3 +44,35 @@ def test_an_error_in_either_thread_reaches_the_caller(failing):
 
     with pytest.raises(ZeroDivisionError):
         side_by_side(partial(call, index) for index in range(2))
+
+
+def test_an_interrupt_ends_the_nested_calls_of_a_helper_too():
+    both, caller, begun = threading.Barrier(2, timeout=60), threading.get_ident(), []
+
+    def call():
+        both.wait()
+        if threading.get_ident() == caller:
+            raise KeyboardInterrupt
+        side_by_side([lambda: begun.append(time.sleep(0.01))] * 1000)
+
+    with pytest.raises(KeyboardInterrupt):
+        side_by_side([call, call])
+    assert len(begun) < 1000
+
+
+def test_an_interrupt_within_a_chain_reaches_the_caller():
+    calls = []
+
+    def density(x):
+        calls.append(None)
+        if len(calls) == 2000:
+            os.kill(os.getpid(), signal.SIGINT)
+        return -x @ x / 2, -x
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            model = nuts.Compiled({}, density, ["x"], lambda x: [x])
+            nuts.sample(model, {}, np.ones((1, 2)), np.random.default_rng(0), tune=20, draws=200_000)
+    finally:
+        signal.signal(signal.SIGINT, before)
