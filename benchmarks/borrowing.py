@@ -50,7 +50,7 @@ def run(kind: str, seed: int) -> study.Rows:
             draws, actual = totals[name].to_numpy(), int(later.get(name, 0))
             low, median, high = np.log1p(np.quantile(draws, [0.05, 0.5, 0.95]))
             logs = {"log_error": median - np.log1p(actual), "log_width": high - low}
-            logs["score"] = high - low + 20 * max(low - np.log1p(actual), np.log1p(actual) - high, 0)
+            logs["score"] = study.interval_score(low, high, np.log1p(actual))
             found.append({"kind": kind, "way": way} | asdict(score(draws, actual)) | logs)
     return found
 

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 Rows = list[dict[str, Any]]
@@ -52,6 +53,11 @@ def figures(rows: pd.DataFrame) -> pd.Series:
         "CRPS": (rows["crps"] / actual).mean(),
     }
     return pd.Series({"fleets": len(rows)} | {name: f"{share:.1%}" for name, share in shares.items()})
+
+
+def interval_score(low: Any, high: Any, actual: Any) -> Any:
+    """Of a 90% interval: its width, and 20 times the distance of a miss. The studies pass logs of counts plus 1."""
+    return high - low + 20 * (np.maximum(low - actual, 0) + np.maximum(actual - high, 0))
 
 
 def _run_once(run: Callable[..., Rows], folder: Path, job: tuple[Any, ...]) -> None:

@@ -54,8 +54,7 @@ def pytest_collection_modifyitems(items):
     # One worker starts Spark. The other tests go to whichever is free, a file at a time, since they share fixtures.
     for item in items:
         if not item.get_closest_marker("xdist_group"):
-            with_spark = {"spark", "retired"} & {*item.fixturenames}  # some tests compare Spark's results with those
-            item.add_marker(pytest.mark.xdist_group("spark" if with_spark else item.path.stem))
+            item.add_marker(pytest.mark.xdist_group("spark" if "spark" in item.fixturenames else item.path.stem))
 
 
 @pytest.fixture(params=[None, {}], ids=["mixture alone", "hazard"])

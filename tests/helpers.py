@@ -18,6 +18,7 @@ from stan_free_models.records.cleaning import clean_histories
 from stan_free_models.records.histories import VEHICLE_DATES, WHOLE, Events, Records
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.sampling.random_streams import vehicle_keys
+from stan_free_models.sampling.threads import side_by_side
 from stan_free_models.tally import Tally, add_tallies
 from stan_free_models.usage.driving_noise import Noise
 from stan_free_models.usage.fleet_driving import DrivingSettings, paper_driving
@@ -205,7 +206,7 @@ def day_of(date):
 
 def estimate_lifetime(vehicles, drawn, settings, seed, assumptions=None):
     conditions = conditions_of(vehicles, drawn, assumptions or Assumptions())
-    return succeeded(estimate_lifetimes(vehicles, conditions, {WHOLE: settings}, seed)[WHOLE])
+    return succeeded(estimate_lifetimes(vehicles, conditions, {WHOLE: settings}, seed, side_by_side)[WHOLE])
 
 
 def project(vehicles, drawn, lifetime, horizon, assumptions=None):

@@ -39,10 +39,9 @@ def run(name: str, as_of: str, horizon: str) -> study.Rows:
 
 
 def scored(rows: pd.DataFrame) -> pd.DataFrame:
-    """The interval score of log(count + 1) at 90% is the width, and 20 times the distance of a miss."""
     low, high, seen = (np.log1p(rows[one]) for one in ("q05", "q95", "actual"))
-    miss = (low - seen).clip(0) + (seen - high).clip(0)
-    return rows.assign(covered=miss == 0, ratio=np.exp(high - low), score=high - low + 20 * miss)
+    covered = seen.between(low, high)
+    return rows.assign(covered=covered, ratio=np.exp(high - low), score=study.interval_score(low, high, seen))
 
 
 def report(rows: pd.DataFrame) -> dict[str, Any]:

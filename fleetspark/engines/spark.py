@@ -23,7 +23,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from fleetspark.engines.engine import Target, Work, add, bucket_count
 from fleetspark.engines.local import LocalEngine
 from fleetspark.engines.reach import obstacle_to
-from fleetspark.engines.spark_buckets import PARCELS, even_labels, parcels_of, partitions_for, rows_in
+from fleetspark.engines.spark_buckets import PARCELS, even_labels, parcels_of, partitions_for, rows_of_parcels
 from fleetspark.engines.spark_tasks import Batches, Mapper, Task, each_row, gather, mapping, run_task, unpack
 from fleetspark.errors import InputError
 from fleetspark.reading.files import Chunk
@@ -80,7 +80,7 @@ class SparkEngine:
 
         def job(task: Task, schema: str) -> DataFrame:
             return buckets.applyInPandas(
-                lambda own: next(task([rows_in(own)], str(own["bucket"].iloc[0]))).to_pandas(), schema
+                lambda own: next(task([rows_of_parcels(own)], str(own["bucket"].iloc[0]))).to_pandas(), schema
             )
 
         return self._add_up(Mapper(job, len(labels)), work, into)
@@ -120,7 +120,7 @@ class SparkEngine:
             if not parquet_files(folder):
                 continue
             if tables.catalog:
-                append_rows(self.spark(), tables, folder.name, self._rows_in(folder))
+                append_rows(self.spark(), tables, folder.name, self._staged_rows(folder))
             elif not folder.is_delta():
                 commit_as_delta(folder)
         self._packed = [one for one in self._packed if one not in waiting]
@@ -138,7 +138,7 @@ class SparkEngine:
             self._reached[out] = not obstacle
         return self._reached[out]
 
-    def _rows_in(self, folder: Location) -> DataFrame:
+    def _staged_rows(self, folder: Location) -> DataFrame:
         """A small table goes with the request, so that `rates` needs no folder that Spark can reach."""
         if sum(size or 0 for size in folder.sizes().values()) >= SMALL_BYTES:
             with explaining_missing_jars():

@@ -34,12 +34,12 @@ def parcels_of(labels: Array, chunks: Iterable[pd.DataFrame]) -> Iterator[pa.Rec
             bucket = labels[keyed(rows)["key"].to_numpy() % np.uint64(len(labels))].astype(np.int32)
             waiting.append(to_arrow(rows).append_column("bucket", [bucket]).filter(np.array(rows["vehicle_id"] != "")))
             if sum(map(len, waiting)) >= SORTED_AT_ONCE / 2:
-                yield from _parcels(waiting)
+                yield from _one_a_bucket(waiting)
                 waiting = []
-    yield from _parcels(waiting)
+    yield from _one_a_bucket(waiting)
 
 
-def _parcels(tables: list[pa.Table]) -> Iterator[pa.RecordBatch]:
+def _one_a_bucket(tables: list[pa.Table]) -> Iterator[pa.RecordBatch]:
     if not any(map(len, tables)):
         return
     for rows in pa.concat_tables(tables).sort_by("bucket").combine_chunks().to_batches():
@@ -49,7 +49,7 @@ def _parcels(tables: list[pa.Table]) -> Iterator[pa.RecordBatch]:
         yield pa.record_batch([buckets, content], PARCELS)
 
 
-def rows_in(parcels: pd.DataFrame) -> pd.DataFrame:
+def rows_of_parcels(parcels: pd.DataFrame) -> pd.DataFrame:
     batches = (pa.ipc.read_record_batch(pa.py_buffer(one), ROWS) for one in parcels["rows"])
     return from_arrow(pa.Table.from_batches(batches, ROWS).combine_chunks())
 

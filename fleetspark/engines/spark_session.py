@@ -30,11 +30,12 @@ PLATFORM_VARIABLES = (
     "DATABRICKS_RUNTIME_VERSION",
 )
 
+SERIAL_COLLECTOR = "-XX:+UseSerialGC"
 EMBEDDED = {
     "spark.master": "local[*]",
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
-    "spark.driver.extraJavaOptions": "-XX:+UseSerialGC",
+    "spark.driver.extraJavaOptions": SERIAL_COLLECTOR,
     "spark.ui.enabled": "false",
     "spark.ui.showConsoleProgress": "false",
     "spark.sql.session.timeZone": "UTC",
@@ -46,7 +47,7 @@ EMBEDDED = {
 }
 # For a JVM that only passes parcels of bytes between Python's workers. Optimising its code would take more time than
 # all its other work; but where it handles rows itself, it is far slower without.
-PASSING_BYTES = {"spark.driver.extraJavaOptions": "-XX:+UseSerialGC -XX:TieredStopAtLevel=1"}
+PASSING_BYTES = {"spark.driver.extraJavaOptions": f"{SERIAL_COLLECTOR} -XX:TieredStopAtLevel=1"}
 
 
 def spark_is_installed() -> bool:

@@ -15,7 +15,7 @@ from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.kaplan_meier import worst_misfit
 from stan_free_models.records.assumptions import period_days
 from stan_free_models.records.histories import WHOLE
-from stan_free_models.sampling.diagnostics import MAX_DIVERGENT_SHARE, MAX_R_HAT, MIN_ESS, Diagnostics
+from stan_free_models.sampling.diagnostics import Diagnostics
 from stan_free_models.usage.driving_fit import LearnedDriving
 from stan_free_models.usage.retirement import AGES
 from stan_free_models.usage.vehicle_paths import Conditions
@@ -51,15 +51,7 @@ def about_driving(learned: LearnedDriving, settings: Settings) -> list[RunWarnin
 def about_sampling(diagnostics: Diagnostics, remedy: str) -> list[RunWarning]:
     if diagnostics.converged:
         return []
-    r_hat, ess, diverged, draws = diagnostics.r_hat, diagnostics.ess, diagnostics.divergences, diagnostics.draws
-    missed = {
-        f"R-hat is {r_hat:.2f} (should be at most {MAX_R_HAT})": r_hat > MAX_R_HAT,
-        f"the effective sample size is {ess:.0f} (should be at least {MIN_ESS:.0f})": ess < MIN_ESS,
-        f"{diverged} of {draws} draws diverged (should be at most {MAX_DIVERGENT_SHARE:.0%})": (
-            diverged > MAX_DIVERGENT_SHARE * draws
-        ),
-    }
-    causes = ", and ".join(words for words, holds in missed.items() if holds)
+    causes = ", and ".join(diagnostics.faults)
     return [run_warning("not_converged", f"The sampler did not settle: {causes}. {remedy}")]
 
 

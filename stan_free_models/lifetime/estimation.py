@@ -78,10 +78,6 @@ def attempt(work: Callable[..., Item], *arguments: Any) -> Item | Failed:
         return Failed(error)
 
 
-def one_by_one(calls: list[Callable[[], Any]]) -> Iterable[Any]:
-    return (call() for call in calls)
-
-
 def in_groups(items: list[Item], conditions: Conditions) -> Iterator[list[Item]]:
     size = max(1, PARTS_A_PASS // (1 + conditions.drawn.fleet.n_segments // 50))
     return (items[at : at + size] for at in range(0, len(items), size))
@@ -128,7 +124,7 @@ def estimate_lifetimes(
     conditions: Conditions,
     settings: Mapping[str, LifetimeSettings],
     seed: int,
-    run: Runner = one_by_one,
+    run: Runner,
     car_day: float = CAR_DAY,
 ) -> dict[str, Lifetime | Failed]:
     """Reduce the vehicles to life tables, and fit each part that `settings` names. `car_day` is for `with_priors`."""

@@ -23,8 +23,20 @@ class Diagnostics:
     draws: int
 
     @property
+    def faults(self) -> list[str]:
+        """The limits that are missed, in words."""
+        met = {
+            f"R-hat is {self.r_hat:.2f} (should be at most {MAX_R_HAT})": self.r_hat <= MAX_R_HAT,
+            f"the effective sample size is {self.ess:.0f} (should be at least {MIN_ESS:.0f})": self.ess >= MIN_ESS,
+            f"{self.divergences} of {self.draws} draws diverged (should be at most {MAX_DIVERGENT_SHARE:.0%})": (
+                self.divergences <= MAX_DIVERGENT_SHARE * self.draws
+            ),
+        }
+        return [words for words, holds in met.items() if not holds]
+
+    @property
     def converged(self) -> bool:
-        return self.r_hat <= MAX_R_HAT and self.ess >= MIN_ESS and self.divergences <= MAX_DIVERGENT_SHARE * self.draws
+        return not self.faults
 
 
 def diagnose(quantities: Array, diverging: Array) -> Diagnostics:

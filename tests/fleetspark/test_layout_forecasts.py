@@ -15,6 +15,8 @@ from tests.helpers import QUICK, assert_same_tables, out_of, saved
 DATES = {"as_of": "2018-06-30", "horizon": "2020-06-30"}
 SCENARIO = Scenario(lives=((1, 2.2, 150_000),))
 
+beside_spark = pytest.mark.xdist_group("spark")  # one worker then makes `retired`, which a test on Spark needs too
+
 
 @pytest.fixture(scope="module")
 def fleet():
@@ -53,6 +55,7 @@ def forecast_of(backtest):
     return fleetspark.Result(backtest["snapshots"][0], "")
 
 
+@beside_spark
 def test_one_fleet_gives_one_answer_in_every_layout(retired, fleet):
     rows, each = layouts.until_first_failure(fleet), list(map(forecast_of, retired.values()))
     expected = (3000, failures_between(rows, "2000", DATES["as_of"]), failures_between(rows, *DATES.values()))
@@ -85,6 +88,7 @@ def test_spark_gives_the_same_from_records_that_end_on_the_as_of_date(name, spar
     assert_same_tables(alone.table, forecast_of(retired[name]).table)
 
 
+@beside_spark
 def test_a_backtest_sees_no_later_removal(retired, fleet, tmp_path):
     units = layouts.units_table(layouts.until_first_failure(fleet))
     units.loc[(units["failed"] == 0) & (units.index % 2 == 0), "out_of_service"] = pd.Timestamp("2018-07-01")
@@ -93,6 +97,7 @@ def test_a_backtest_sees_no_later_removal(retired, fleet, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["units", "nevada"])
+@beside_spark
 def test_no_more_units_fail_than_are_left_and_a_plan_needs_no_fit(name, retired):
     made = forecast_of(retired[name])
     same, far = (fleetspark.plan(out_of(made), horizon=day) for day in ("2020-07-01", "2060-12-31"))
@@ -107,6 +112,7 @@ def model_of(result):
     )
 
 
+@beside_spark
 def test_the_model_scores_the_rows_of_a_table_of_units(retired, fleet):
     made = forecast_of(retired["units"])
     known = layouts.units_table(layouts.until_first_failure(fleet).query(f"timestamp <= '{DATES['as_of']}'"))
@@ -116,6 +122,7 @@ def test_the_model_scores_the_rows_of_a_table_of_units(retired, fleet):
     assert not scored["expected_failures"][known["failed"].to_numpy(bool)].any()
 
 
+@beside_spark
 def test_the_model_scores_a_lot(retired):
     lots = pd.DataFrame({"vehicle_id": "lot", "in_service": "2015-01-15", "count": [1, 500], "horizon": "2020-06-30"})
     one, many = model_of(forecast_of(retired["nevada"])).predict(lots)["expected_failures"]

@@ -16,7 +16,6 @@ from stan_free_models.lifetime.hazard.effect_sizes import EffectSize, effect_siz
 from stan_free_models.lifetime.hazard.exposure import count_exposure, picks_for
 from stan_free_models.lifetime.hazard.life_table import LifeTable
 from stan_free_models.lifetime.hazard.limits import limits_of
-from stan_free_models.lifetime.hazard.model import compiled_model
 from stan_free_models.lifetime.hazard.outlying_months import outlying_months
 from stan_free_models.lifetime.hazard.past import Past
 from stan_free_models.lifetime.hazard.priors import prior_data
@@ -122,8 +121,8 @@ class HazardJob:
         return replace(self, part=part, pilot=pilot)
 
     def fit(self, tally: Tally) -> tuple[LifetimeFit, Scales | None, FittedHazard, Review]:
-        compiled_model()  # before two threads ask for it at once
-        steps: list[Callable[[], Any]] = [partial(self._fit, tally), partial(self._self_check, tally)]
+        problem = self._problem(LifeTable.of(tally, self.pilot))
+        steps: list[Callable[[], Any]] = [partial(self._fit, problem, tally), partial(self._self_check, tally)]
         (fit, scales, hazard, review), check = side_by_side(steps)
         return fit, scales, hazard, replace(review, self_check=check)
 
@@ -132,10 +131,9 @@ class HazardJob:
         rng = generator(self.seed, Stream.SELF_CHECK)
         return self_check(self._problem(earlier), self._problem(recent, earlier), self.pilot.axes, rng)
 
-    def _fit(self, tally: Tally) -> tuple[LifetimeFit, Scales | None, FittedHazard, Review]:
-        axes, settings, table = self.pilot.axes, self.settings, LifeTable.of(tally, self.pilot)
-        problem, rng = self._problem(table), generator(self.seed, Stream.LIFETIME)
-        candidates = problem.candidates()
+    def _fit(self, problem: Problem, tally: Tally) -> tuple[LifetimeFit, Scales | None, FittedHazard, Review]:
+        axes, settings, table = self.pilot.axes, self.settings, problem.table
+        candidates, rng = problem.candidates(), generator(self.seed, Stream.LIFETIME)
         runs = run_chains(problem, candidates, settings.chains, settings.tune, settings.samples, rng)
         draws = self._with_the_driving(
             _spread_out(hazard_at(problem, thinned(runs, POSTERIOR_DRAWS), rng), axes), tally, table

@@ -13,6 +13,7 @@ from stan_free_models.lifetime.hazard.segment_scales import Scales, fails_sooner
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.records.cleaning import histories_of, segments_of
 from stan_free_models.records.odometer_mending import Usual
+from stan_free_models.sampling.threads import side_by_side
 from stan_free_models.simulation.fleet import Scenario, simulate_fleet
 from stan_free_models.usage.vehicle_paths import Conditions
 from tests.helpers import (
@@ -108,5 +109,5 @@ def test_several_parts_can_be_replaced_at_one_visit():
 def test_a_part_whose_fit_fails_does_not_stop_the_others():
     vehicles, drawn = known_vehicles(np.linspace(1e4, 5e4, 50), 40.0, draws=10)
     broken = replace(ONE_WEIBULL, chains=2.5)
-    lifetimes = estimate_lifetimes(vehicles, Conditions(drawn), {"bad": broken, "good": ONE_WEIBULL}, 0)
+    lifetimes = estimate_lifetimes(vehicles, Conditions(drawn), {"bad": broken, "good": ONE_WEIBULL}, 0, side_by_side)
     assert isinstance(lifetimes["bad"], Failed) and isinstance(lifetimes["good"], Lifetime)
