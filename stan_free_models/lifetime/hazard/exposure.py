@@ -108,9 +108,8 @@ def _count(past: Past, segment: Array, ends: Array, lasts: Array, believed: Arra
         totals = np.bincount(ended.vehicle, values, n)[running.vehicle]
         return np.append(sums_before(ended.vehicle, values), totals)[spell]
 
-    due = (before(whole) + sums_before(spell, own_due) + own_due / 2) / ONE
-    earlier = before(past.failed.astype(np.int64))
-    history = _nearest(FAILURE_CLASSES, earlier) * len(DUE_CLASSES) + _nearest(DUE_CLASSES, due)
+    due, earlier = before(whole) + sums_before(spell, own_due), before(past.failed.astype(np.int64))
+    history = _history_class(earlier, due + own_due / 2)
     own = own_factor(pilot.repeat, *history_values(np.arange(CLASSES)))[history] * np.where(is_ended, 1, 1 / picks)
     count = past.fitted.count[piece.vehicle]
     ages = piece.start - piece.fitted, piece.end - piece.fitted
@@ -124,18 +123,20 @@ def _count(past: Past, segment: Array, ends: Array, lasts: Array, believed: Arra
         for clock, both in ((axes.distance, (piece.first, piece.last)), (axes.age, ages))
     ]
     row = (month * len(axes.cohorts) + cohort) * 2 + piece.spare
-    history_row = (history * 2 + piece.spare) * 2 + axes.recent[month]
+    period = piece.spare * 2 + axes.recent[month]
     tally = {
         "exposure": _exposure(row, own, bins, axes),
-        "exposure by history": _exposure(history_row, own * factor, bins, axes),
+        "exposure by history": _exposure(history * 4 + period, own * factor, bins, axes),
     }
     failed = is_last(spell) & np.append(past.failed, running.failed)[spell]
     failed, beyond = failed & fitted, failed & ~fitted
     cell = (bins[0][1][0] * axes.age.size + bins[1][1][0])[failed]
     cells, replaced = axes.distance.size * axes.age.size, beyond | (is_last(spell) & is_ended & ~axes.counted[month])
+    # A failure ends its piece. Were it classed by the piece's middle, each one would add false evidence for `repeat`.
+    at_failure = _history_class(earlier[failed], due[failed] + own_due[failed])
     tally |= {
         "failures": Counts.of(row[failed], count[failed]),
-        "failures by history": Counts.of(history_row[failed], count[failed]),
+        "failures by history": Counts.of(at_failure * 4 + period[failed], count[failed]),
         "failures by cell": Counts.of(axes.recent[month[failed]] * cells + cell, count[failed]),
         "replaced": Counts.of(month[replaced], count[replaced]),
     }
@@ -162,6 +163,11 @@ def _by_month(spells: Spells, axes: Axes) -> tuple[Array, Array, Spells]:
     end = np.maximum(np.minimum(piece.end, axes.edges[month + 1]), start)
     high = np.where(is_last(spell), np.maximum(piece.last, low), high)
     return spell, month, replace(piece, start=start, end=end, first=low, last=high)
+
+
+def _history_class(failures: Array, due: Array) -> Array:
+    """`due` counts in units of 1 / ONE."""
+    return _nearest(FAILURE_CLASSES, failures) * len(DUE_CLASSES) + _nearest(DUE_CLASSES, due / ONE)
 
 
 def _nearest(classes: Array, values: Array) -> Array:

@@ -16,6 +16,7 @@ from stan_free_models.lifetime.hazard.life_table import LifeTable
 from stan_free_models.lifetime.hazard.model import VARIABLES, hazard_model
 from stan_free_models.lifetime.hazard.outlying_months import outlying_months
 from stan_free_models.lifetime.hazard.priors import absorb
+from stan_free_models.lifetime.hazard.sampling import hazard_at
 from stan_free_models.lifetime.hazard.selection import Structure
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.settings import LifetimeSettings
@@ -93,6 +94,39 @@ def test_the_compiled_density_is_pymcs_own_and_a_merged_table_has_the_same_gradi
     )
     assert len(problem.lean(plain).table.month) < len(problem.table.month) / 3
     assert_allclose(whole[plain.active], lean[plain.active], atol=1e-7)
+
+
+@pytest.mark.parametrize(("due", "variance"), [(0.15, 0), (0.15, 1), (3, 0), (3, 0.5)])
+def test_the_evidence_for_repeat_is_that_of_negative_binomial_counts(due, variance):
+    rng, n, life = np.random.default_rng(0), round(6000 / due), 20_000 / due
+    daily, days = rng.uniform(20, 80, n), rng.integers(200, 600, n)
+    mean = daily * days / life
+    counts = rng.poisson(mean * (rng.gamma(1 / variance, variance, n) if variance else 1))
+    repairs = sorted((at, rng.random() * daily[at] * days[at]) for at in np.repeat(np.arange(n), counts))
+    vehicles, drawn = known_vehicles(daily * days, daily, repairs, draws=2)
+    vehicles = aged(vehicles, daily)
+    census = census_of(vehicles, drawn)
+    settings = with_priors(LifetimeSettings(), census, CAR_DAY, drawn.fleet.typical_daily)
+    job = HazardJob.of(Part(), census, drawn, settings, 0)
+
+    def problem_under(pilot):
+        tally = within(0, tally_exposure(Conditions(drawn), [(job.part, pilot, n)], *vehicles.sample, drawn.draws))
+        return job._problem(LifeTable.of(tally, pilot))
+
+    def exponential(problem, repeat):
+        one = problem.start(Structure(1, False, repeat))
+        one.position[[0, 4, 10]] = 0, problem.data["log_pivot"][0] - np.log(life), 0  # a variance of 1
+        return one
+
+    first = problem_under(job.pilot)
+    one = exponential(first, False)
+    problem = problem_under(replace(job.pilot, hazard=hazard_at(first, [(one, one.position[None])], rng)))
+    without, with_it = (
+        problem.model.density(one.position, *problem.arguments(one))[0]
+        for one in (exponential(problem, False), exponential(problem, True))
+    )
+    exact = (stats.nbinom.logpmf(counts, 1, 1 / (1 + mean)) - stats.poisson.logpmf(counts, mean)).sum()
+    assert with_it - without == pytest.approx(exact, rel=0.03)  # histories are rounded to classes
 
 
 def test_the_evidence_for_an_effect_is_that_of_the_normal_model():
