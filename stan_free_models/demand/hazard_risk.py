@@ -59,6 +59,8 @@ class HazardAssessment(Assessment):
         weight, survived, draws = running.weight, running.spell.last, running.weight.shape[1]
         like, worn = paths.records.count, self.past.fitted.worn(rows, survived)
         self.count_at_risk(request.steps, request.scaled_steps, survived, worn, weight, like)
+        if self.past.fitted.unread[rows].any():
+            self._enter_as_drawn(rows, running, like)
         part, unseen = self.part_in_place(rows, paths, running)
         if self.conditions.assumptions.hides_repairs:
             self.counts["unrecorded"] += np.rint((unseen * weight).mean(axis=1) * ONE).astype(np.int64) @ like
@@ -79,6 +81,16 @@ class HazardAssessment(Assessment):
             whole *= like[:, None]
             for segment in np.unique(paths.records.segment):
                 by_segment[segment] += whole[paths.records.segment == segment].sum(axis=0)
+
+    def _enter_as_drawn(self, rows: slice, running: Running, like: Array) -> None:
+        """In the Kaplan-Meier curves, a part that was not read at its entry enters as drawn, and not as in the census."""
+        fitted, request, shape = self.past.fitted, self.request, running.weight.shape
+        for entry, weight in (
+            (fitted.running.first[rows, None], np.ones(shape)),
+            (running.spell.first, -running.weight),
+        ):
+            entry, unread = np.broadcast_to(entry, shape).astype(np.float32), like * fitted.unread[rows]
+            self.count_at_risk(request.steps, request.scaled_steps, entry, fitted.worn(rows, entry), weight, unread)
 
     def part_in_place(self, rows: slice, paths: VehiclePaths, running: Running) -> tuple[PartInPlace, Array]:
         """Also the failures that the records cannot hold, between the end of its observation and as_of."""

@@ -35,6 +35,8 @@ class Part:
         lives, ended, running = part_lives(records, repairs[usable], failed[usable], since)
         wear = None if self.centre is None else np.exp(-self.centre)[records.segment]
         lowest = np.where(since[1] > 0, since[1] - records.last_odometer, -np.inf) if since[1].any() else None
+        unread = (records.observed_from > records.last_day) & (running.start == records.observed_from)
+        unread &= not conditions.drawn.fleet.by_age
         return Fitted(
             records.count,
             lives,
@@ -44,6 +46,7 @@ class Part:
             int(records.count[repairs.vehicle[~usable]].sum()),
             wear,
             lowest,
+            unread,
         )
 
 
@@ -59,6 +62,7 @@ class Fitted:
     beyond_warranty: int  # repairs that cannot be fitted, because their vehicle was no longer observed
     wear: Array | None  # (vehicle,): what a unit of distance counts for
     least_observed: Array | None  # (vehicle,): observation cannot end before it began
+    unread: Array  # (vehicle,): observation began after the last reading, so the mileage at that time is uncertain too
 
     def mileage(self, rows: slice, since_reading: Array) -> Array:
         return np.maximum(self.lives.running[rows, None].astype(np.float32) + since_reading, 0)
@@ -68,6 +72,15 @@ class Fitted:
         if self.least_observed is None:
             return self.mileage(rows, paths.observed)
         return self.mileage(rows, np.maximum(paths.observed, self.least_observed[rows, None].astype(np.float32)))
+
+    def observed(self, rows: slice, paths: VehiclePaths) -> tuple[Array, Array]:
+        """The mileages between which the part in place was observed. Both broadcast to (vehicle, draw)."""
+        first, last, unread = self.running.first[rows, None], self.survived(rows, paths), self.unread[rows, None]
+        if not unread.any():
+            return first, last
+        began = self.mileage(rows, paths.distance_until(self.running.start[rows, None] - paths.fleet.as_of))
+        ended = np.maximum(self.mileage(rows, paths.observed), began)
+        return np.where(unread, began, first), np.where(unread, ended, last)
 
     def worn(self, rows: slice, distance: Array) -> Array:
         """On the scale of the fleet's mixture. The first axis is the vehicle."""

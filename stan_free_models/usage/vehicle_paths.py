@@ -126,7 +126,7 @@ class VehiclePaths:
     def _some_leave(self) -> bool:
         return bool(self.conditions.retirement or np.isfinite(self.records.leaves_on).any())
 
-    def _distance_until(self, day: Array) -> Array:
+    def distance_until(self, day: Array) -> Array:
         """From the last reading. Before that it is negative, at the vehicle's mean daily distance."""
         records = self.records
         gap = (self.fleet.as_of - records.last_day)[:, None]
@@ -142,7 +142,7 @@ class VehiclePaths:
         """From the last reading to as_of."""
         if not self._some_leave:
             return self._driving[0]
-        return np.where(self.leaves >= 0, self._driving[0], self._distance_until(self.leaves))
+        return np.where(self.leaves >= 0, self._driving[0], self.distance_until(self.leaves))
 
     @cached_property
     def observed(self) -> Array:
@@ -150,7 +150,7 @@ class VehiclePaths:
         assumptions = self.conditions.assumptions
         if not assumptions.hides_repairs:
             return self.driven
-        distance = self._distance_until(self._reported_until)
+        distance = self.distance_until(self._reported_until)
         return np.minimum(distance, self._warranty_left) if assumptions.warranty.recorded_only else distance
 
     @cached_property
@@ -170,7 +170,7 @@ class VehiclePaths:
         if not self.conditions.assumptions.warranty.recorded_only:
             return self._reported_until
         new, odometer = (self.records.in_service - self.fleet.as_of)[:, None], self.records.last_odometer[:, None]
-        share = (odometer + self.observed) / np.maximum(odometer + self._distance_until(self._reported_until), 1e-9)
+        share = (odometer + self.observed) / np.maximum(odometer + self.distance_until(self._reported_until), 1e-9)
         return new + (self._reported_until - new) * np.where(
             self.observed < self._warranty_left, 1, np.clip(share, 0, 1)
         )

@@ -1,4 +1,4 @@
-"""Each vehicle's risk where parts wear by the Weibull mixture alone, and the histograms for `mixture_demand`.
+"""Each vehicle's risk where parts wear by the Weibull mixture alone, and the histograms for `fleet_demand`.
 
 This serves the paper's method, and plans on snapshots from before format 3.
 """

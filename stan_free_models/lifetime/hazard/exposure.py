@@ -54,7 +54,7 @@ def picks_for(conditions: Conditions, affordable: int) -> int:
 def count_exposure(
     pasts: list[Past], blocks: Iterable[tuple[slice, VehiclePaths]], picks: int, segment: Array
 ) -> Tally:
-    picked: list[list[tuple[Array, Array, Array]]] = [[] for _ in pasts]
+    picked: list[list[tuple[Array, Array, Array, Array]]] = [[] for _ in pasts]
     by_fleet_draw: list[Tally] = []
     for rows, paths in blocks:
         wanted = (np.arange(picks, dtype=np.float32) + paths.uniforms(Stream.PATHS)[:, :1]) / picks
@@ -66,12 +66,12 @@ def count_exposure(
             below = (weight if order is None else np.take_along_axis(weight, order, 1)).cumsum(axis=1)
             pick = np.minimum((below[:, None] < draws * wanted[..., None]).sum(axis=2), draws - 1)
             pick = pick if order is None else np.take_along_axis(order, pick, 1)
-            ends, lasts = (
+            ends, firsts, lasts = (
                 np.take_along_axis(np.broadcast_to(one, weight.shape), pick, 1)
-                for one in (running.spell.end, running.spell.last)
+                for one in (running.spell.end, running.spell.first, running.spell.last)
             )
             believed = _believed(past, rows, running.spell.last)
-            picked[index].append((ends, lasts, believed))
+            picked[index].append((ends, firsts, lasts, believed))
             due = np.rint(np.minimum(running.due_by_distance, MOST_DUE) * weight * ONE).astype(np.int64)
             due = (past.fitted.count[rows] * believed) @ due
             by_fleet_draw.append(under(index, {"due by draw": Counts.from_dense(due)}))
@@ -91,10 +91,11 @@ def _believed(past: Past, rows: slice, observed: Array) -> Array:
     return reached < (ABSURD * limits[0] if limits else np.inf)
 
 
-def _count(past: Past, segment: Array, ends: Array, lasts: Array, believed: Array) -> Tally:
-    """`ends` and `lasts` are the running spells' picked days and mileages, of shape (vehicle, pick)."""
+def _count(past: Past, segment: Array, ends: Array, firsts: Array, lasts: Array, believed: Array) -> Tally:
+    """`ends`, `firsts` and `lasts` are the running spells' picked days and mileages, of shape (vehicle, pick)."""
     axes, pilot, ended, (n, picks) = past.pilot.axes, past.pilot, past.fitted.ended, ends.shape
-    running = replace(past.fitted.running[np.repeat(np.arange(n), picks)], end=ends.ravel(), last=lasts.ravel())
+    running = past.fitted.running[np.repeat(np.arange(n), picks)]
+    running = replace(running, end=ends.ravel(), first=firsts.ravel(), last=lasts.ravel())
     spells = Spells(*map(np.concatenate, zip(vars(ended).values(), vars(running).values(), strict=True)))
     spell, month, piece = _by_month(spells, axes)
     cohort, wear, is_ended = past.cohort[piece.vehicle], past.wear[piece.vehicle], spell < len(ended.end)

@@ -44,7 +44,8 @@ class Past:
     def running(self, rows: slice, paths: VehiclePaths) -> Running:
         spell = Spells(*(values[rows, None] for values in vars(self.fitted.running).values()))
         end = np.maximum(paths.observed_until + self.pilot.axes.as_of, spell.start)
-        spell = replace(spell, end=end, last=self.fitted.survived(rows, paths))
+        first, last = self.fitted.observed(rows, paths)
+        spell = replace(spell, end=end, first=first, last=last)
         due, by_distance = (
             own + before[rows, None].astype(np.float32)
             for own, before in zip(self._due_in(spell), self._due, strict=True)

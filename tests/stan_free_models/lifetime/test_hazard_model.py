@@ -26,6 +26,17 @@ from stan_free_models.usage.vehicle_paths import Conditions
 from tests.helpers import aged, census_of, day_of, known_vehicles, with_records
 
 
+def job_for(vehicles, drawn, **settings):
+    census = census_of(vehicles, drawn)
+    settings = with_priors(LifetimeSettings(**settings), census, CAR_DAY, drawn.fleet.typical_daily)
+    return HazardJob.of(Part(), census, drawn, settings, 0)
+
+
+def tally_of(vehicles, job):
+    requests = [(job.part, job.pilot, job.census.groups)]
+    return within(0, tally_exposure(Conditions(job.drawn), requests, *vehicles.sample, job.drawn.draws))
+
+
 @pytest.fixture(scope="module")
 def fleet():
     rng = np.random.default_rng(0)
@@ -35,11 +46,8 @@ def fleet():
     ]
     vehicles, drawn = known_vehicles(daily * days, daily, repairs, draws=4)
     vehicles = aged(vehicles, daily)
-    census = census_of(vehicles, drawn)
-    settings = with_priors(LifetimeSettings(campaigns=("1969-03",)), census, CAR_DAY, drawn.fleet.typical_daily)
-    job = HazardJob.of(Part(), census, drawn, settings, 0)
-    tally = within(0, tally_exposure(Conditions(drawn), [(job.part, job.pilot, 300)], *vehicles.sample, drawn.draws))
-    return vehicles.sample[0], daily, job, tally
+    job = job_for(vehicles, drawn, campaigns=("1969-03",))
+    return vehicles.sample[0], daily, job, tally_of(vehicles, job)
 
 
 def test_the_table_holds_each_months_days_distance_and_failures(fleet):
@@ -57,6 +65,16 @@ def test_the_table_holds_each_months_days_distance_and_failures(fleet):
     assert_allclose(by_month @ table.failures, np.bincount(repaired, minlength=len(axes.months)) * axes.counted)
     assert table.failures[table.spare == 0].sum() == (is_first(records.repairs.vehicle) & axes.counted[repaired]).sum()
     assert not axes.counted.all() and axes.counted[LifeTable.of(tally, job.pilot).month].all()
+
+
+def test_a_vehicle_that_was_never_read_is_exposed_for_what_it_drove_under_observation():
+    daily = np.random.default_rng(0).lognormal(np.log(40), 0.5, 300)
+    vehicles, drawn = known_vehicles(0 * daily, daily, draws=4)
+    vehicles = with_records(vehicles, in_service=-1800, first_day=-1800, last_day=-1800, observed_from=-365.0)
+    job = job_for(vehicles, drawn)
+    table = LifeTable.of(tally_of(vehicles, job), job.pilot)
+    driven = table.exposure[:, : len(table.distance_edges) - 1].sum(axis=0) @ np.diff(table.distance_edges)
+    assert driven == pytest.approx(365 * daily.sum(), rel=0.01)
 
 
 def test_the_compiled_density_is_pymcs_own_and_a_merged_table_has_the_same_gradient(fleet):
@@ -105,13 +123,10 @@ def test_the_evidence_for_repeat_is_that_of_negative_binomial_counts(due, varian
     repairs = sorted((at, rng.random() * daily[at] * days[at]) for at in np.repeat(np.arange(n), counts))
     vehicles, drawn = known_vehicles(daily * days, daily, repairs, draws=2)
     vehicles = aged(vehicles, daily)
-    census = census_of(vehicles, drawn)
-    settings = with_priors(LifetimeSettings(), census, CAR_DAY, drawn.fleet.typical_daily)
-    job = HazardJob.of(Part(), census, drawn, settings, 0)
+    job = job_for(vehicles, drawn)
 
     def problem_under(pilot):
-        tally = within(0, tally_exposure(Conditions(drawn), [(job.part, pilot, n)], *vehicles.sample, drawn.draws))
-        return job._problem(LifeTable.of(tally, pilot))
+        return job._problem(LifeTable.of(tally_of(vehicles, replace(job, pilot=pilot)), pilot))
 
     def exponential(problem, repeat):
         one = problem.start(Structure(1, False, repeat))
