@@ -13,6 +13,9 @@ MAX_MONTHS = 240  # anything earlier is not fitted
 MAX_COHORTS = 16
 COHORT_MONTHS = (1, 2, 3, 6, 12, 24, 60, 240)
 CHECKED_MONTHS = 12
+# Where driving varies by about a third from month to month, a part that fails by distance is driven 1.01 to 1.02 times as
+# fast as it was on average. In a large fleet even that would pass for wear by age.
+UNSTEADY = 1.02
 COMPANY, LEAST_FLEET = 3, 30  # where fewer vehicles than the first have been, in a fleet of the second, none is fitted
 
 
@@ -116,6 +119,14 @@ class Axes:
         """The fleet's driving, added up. A life's distance is spread over its months in proportion to it."""
         total = np.append(0, np.cumsum(np.diff(self.edges) * self.use))
         return np.interp(day, self.edges, total) + self.use[0] * np.minimum(day - self.edges[0], 0)
+
+    def quickening(self, fitted: Array, day: Array) -> Array:
+        """The pace of a part that fails on `day`, over its mean pace since it was `fitted`."""
+        if self.by_age:
+            return np.ones(len(day))
+        fitted = np.minimum(fitted, day - 1)
+        mean_use = (self.use_until(day) - self.use_until(fitted)) / (day - fitted)
+        return UNSTEADY * np.take(self.use, self.month_index(day)) / mean_use
 
 
 def season_waves() -> Array:

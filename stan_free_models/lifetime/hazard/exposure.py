@@ -135,10 +135,13 @@ def _count(past: Past, segment: Array, ends: Array, firsts: Array, lasts: Array,
     cells, replaced = axes.distance.size * axes.age.size, beyond | (is_last(spell) & is_ended & ~axes.counted[month])
     # A failure ends its piece. Were it classed by the piece's middle, each one would add false evidence for `repeat`.
     at_failure = _history_class(earlier[failed], due[failed] + own_due[failed])
+    quickening = axes.quickening(piece.fitted[failed], np.minimum(piece.end[failed], axes.as_of))
+    period_cell = axes.recent[month[failed]] * cells + cell
     tally |= {
         "failures": Counts.of(row[failed], count[failed]),
         "failures by history": Counts.of(at_failure * 4 + period[failed], count[failed]),
-        "failures by cell": Counts.of(axes.recent[month[failed]] * cells + cell, count[failed]),
+        "failures by cell": Counts.of(period_cell, count[failed]),
+        "quickening by cell": Counts.of(period_cell, np.ceil(quickening * ONE).astype(np.int64) * count[failed]),
         "replaced": Counts.of(month[replaced], count[replaced]),
     }
     if past.fitted.wear is not None:

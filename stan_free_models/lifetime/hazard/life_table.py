@@ -18,9 +18,6 @@ from stan_free_models.tally import NOTHING, ONE, Counts, Tally
 FAILURE_CLASSES = np.unique(np.rint(np.append(np.arange(6), 6 * 1.25 ** np.arange(18))))
 DUE_CLASSES = 0.1 * np.expm1(0.25 * np.arange(32))
 CLASSES = len(FAILURE_CLASSES) * len(DUE_CLASSES)
-# A part's mean pace so far stands in for its pace when it fails. Where driving varies by about a third from month to
-# month, their ratio averages 1.01 to 1.02. In a large fleet even that would pass for wear by age.
-UNSTEADY = 1.02
 
 
 def own_factor(repeat: Any, failures: Any, due: Any) -> Any:
@@ -48,6 +45,7 @@ class LifeTable:
     cell_distance: Array
     cell_age: Array
     cell_failures: Array
+    cell_quickening: Array  # their mean of `Axes.quickening`
     # A row for each history class and generation:
     history_failures: Array  # that its vehicles have had
     history_due: Array
@@ -76,6 +74,7 @@ class LifeTable:
         row, failures, exposure = row[order], failures[order], exposure[order]
         history, events, by_history = table(" by history", lambda rows: np.isin(rows % 2, recent))
         cells = tally.get("failures by cell", NOTHING)
+        quickening = tally.get("quickening by cell", NOTHING).count / cells.count / ONE
         period, cell = np.divmod(cells.index, axes.distance.size * axes.age.size)
         distance, age = np.divmod(cell[np.isin(period, recent)], axes.age.size)
 
@@ -98,6 +97,7 @@ class LifeTable:
             distance,
             age,
             cells.count[np.isin(period, recent)].astype(float),
+            quickening[np.isin(period, recent)],
             *values,
             history // 2 % 2,
             own_factor(pilot.repeat, *values),
@@ -129,11 +129,12 @@ class LifeTable:
                 cell_distance=distance,
                 cell_age=0 * distance,
                 cell_failures=np.bincount(which, self.cell_failures),
+                cell_quickening=np.ones(len(distance)),
             )
         return table
 
 
 def cell_pace(distance_edges: Array, age_edges: Array, distance: Array, age: Array) -> Array:
-    """Bins of distance passed in a bin of age, by a part that has come to a cell at a nearly steady pace."""
+    """Bins of distance passed in a bin of age, by a part that has come to a cell at a steady pace."""
     by_distance, by_age = (np.diff(edges) / (edges[1:] + edges[:-1]) for edges in (distance_edges, age_edges))
-    return UNSTEADY * by_age[age] / by_distance[distance]
+    return by_age[age] / by_distance[distance]

@@ -150,5 +150,6 @@ def table_data(table: LifeTable, axes: Axes, cohort_share: Array) -> dict[str, A
         "row_spare": table.spare,
         "log_distance": np.log(np.maximum(table.distance_edges, 1e-30)),
         "log_age": np.log(np.maximum(table.age_edges, 1e-30)),
-        "cell_pace": cell_pace(table.distance_edges, table.age_edges, table.cell_distance, table.cell_age),
+        "cell_pace": table.cell_quickening
+        * cell_pace(table.distance_edges, table.age_edges, table.cell_distance, table.cell_age),
     }

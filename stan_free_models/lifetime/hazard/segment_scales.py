@@ -107,7 +107,9 @@ def _log_likelihood(tally: Tally, pilot: Pilot, centre: Array) -> tuple[Array, A
     fit = -expected * (failures.count.sum() + 1) / (expected[:, len(further) // 2].sum() + 1)
     segment, cell = np.divmod(failures.index, axes.distance.size * axes.age.size)
     distance, age = np.divmod(cell, axes.age.size)
-    rate = cell_pace(axes.distance.edges, axes.age.edges, distance, age) * by_distance[:, distance] + by_age[:, age]
+    quickening = tally.get("quickening by cell", NOTHING).count.sum() / ONE / max(failures.count.sum(), 1)
+    pace = quickening * cell_pace(axes.distance.edges, axes.age.edges, distance, age)
+    rate = pace * by_distance[:, distance] + by_age[:, age]
     np.add.at(fit, segment, (failures.count * np.log(rate + 1e-100)).T)
     fit = np.array([np.interp(SHIFTS - at, further, own) for at, own in zip(centre, fit, strict=True)])
     return fit, np.bincount(segment, failures.count, len(centre))
