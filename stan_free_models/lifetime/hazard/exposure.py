@@ -54,10 +54,11 @@ def picks_for(conditions: Conditions, affordable: int) -> int:
 def count_exposure(
     pasts: list[Past], blocks: Iterable[tuple[slice, VehiclePaths]], picks: int, segment: Array
 ) -> Tally:
-    picked: list[list[tuple[Array, Array, Array, Array]]] = [[] for _ in pasts]
+    picked: list[list[tuple[Array, ...]]] = [[] for _ in pasts]
     by_fleet_draw: list[Tally] = []
     for rows, paths in blocks:
-        wanted = (np.arange(picks, dtype=np.float32) + paths.uniforms(Stream.PATHS)[:, :1]) / picks
+        uniforms = paths.uniforms(Stream.PATHS)
+        wanted, dither = (np.arange(picks, dtype=np.float32) + uniforms[:, :1]) / picks, uniforms[:, -1].copy()
         for index, past in enumerate(pasts):
             running = past.running(rows, paths)
             weight, draws = running.weight, running.weight.shape[1]
@@ -71,7 +72,7 @@ def count_exposure(
                 for one in (running.spell.end, running.spell.first, running.spell.last)
             )
             believed = _believed(past, rows, running.spell.last)
-            picked[index].append((ends, firsts, lasts, believed))
+            picked[index].append((ends, firsts, lasts, believed, dither))
             due = np.rint(np.minimum(running.due_by_distance, MOST_DUE) * weight * ONE).astype(np.int64)
             due = (past.fitted.count[rows] * believed) @ due
             by_fleet_draw.append(under(index, {"due by draw": Counts.from_dense(due)}))
@@ -91,7 +92,9 @@ def _believed(past: Past, rows: slice, observed: Array) -> Array:
     return reached < (ABSURD * limits[0] if limits else np.inf)
 
 
-def _count(past: Past, segment: Array, ends: Array, firsts: Array, lasts: Array, believed: Array) -> Tally:
+def _count(
+    past: Past, segment: Array, ends: Array, firsts: Array, lasts: Array, believed: Array, dither: Array
+) -> Tally:
     """`ends`, `firsts` and `lasts` are the running spells' picked days and mileages, of shape (vehicle, pick)."""
     axes, pilot, ended, (n, picks) = past.pilot.axes, past.pilot, past.fitted.ended, ends.shape
     running = past.fitted.running[np.repeat(np.arange(n), picks)]
@@ -110,7 +113,7 @@ def _count(past: Past, segment: Array, ends: Array, firsts: Array, lasts: Array,
         return np.append(sums_before(ended.vehicle, values), totals)[spell]
 
     due, earlier = before(whole) + sums_before(spell, own_due), before(past.failed.astype(np.int64))
-    history = _history_class(earlier, due + own_due / 2)
+    history = _history_class(earlier, due + own_due / 2, dither[piece.vehicle])
     own = own_factor(pilot.repeat, *history_values(np.arange(CLASSES)))[history] * np.where(is_ended, 1, 1 / picks)
     count = past.fitted.count[piece.vehicle]
     ages = piece.start - piece.fitted, piece.end - piece.fitted
@@ -134,7 +137,7 @@ def _count(past: Past, segment: Array, ends: Array, firsts: Array, lasts: Array,
     cell = (bins[0][1][0] * axes.age.size + bins[1][1][0])[failed]
     cells, replaced = axes.distance.size * axes.age.size, beyond | (is_last(spell) & is_ended & ~axes.counted[month])
     # A failure ends its piece. Were it classed by the piece's middle, each one would add false evidence for `repeat`.
-    at_failure = _history_class(earlier[failed], due[failed] + own_due[failed])
+    at_failure = _history_class(earlier[failed], due[failed] + own_due[failed], dither[piece.vehicle[failed]])
     quickening = axes.quickening(piece.fitted[failed], np.minimum(piece.end[failed], axes.as_of))
     period_cell = axes.recent[month[failed]] * cells + cell
     tally |= {
@@ -169,9 +172,12 @@ def _by_month(spells: Spells, axes: Axes) -> tuple[Array, Array, Spells]:
     return spell, month, replace(piece, start=start, end=end, first=low, last=high)
 
 
-def _history_class(failures: Array, due: Array) -> Array:
-    """`due` counts in units of 1 / ONE."""
-    return _nearest(FAILURE_CLASSES, failures) * len(DUE_CLASSES) + _nearest(DUE_CLASSES, due / ONE)
+def _history_class(failures: Array, due: Array, dither: Array) -> Array:
+    """`due` counts in units of 1 / ONE. It is rounded at random, or vehicles that move in step would all err alike."""
+    position = np.interp(due, DUE_CLASSES * ONE, np.arange(len(DUE_CLASSES))) + dither
+    return _nearest(FAILURE_CLASSES, failures) * len(DUE_CLASSES) + np.minimum(
+        position.astype(int), len(DUE_CLASSES) - 1
+    )
 
 
 def _nearest(classes: Array, values: Array) -> Array:

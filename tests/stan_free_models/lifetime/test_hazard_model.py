@@ -114,10 +114,14 @@ def test_the_compiled_density_is_pymcs_own_and_a_merged_table_has_the_same_gradi
     assert_allclose(whole[plain.active], lean[plain.active], atol=1e-7)
 
 
-@pytest.mark.parametrize(("due", "variance"), [(0.15, 0), (0.15, 1), (3, 0), (3, 0.5)])
-def test_the_evidence_for_repeat_is_that_of_negative_binomial_counts(due, variance):
+@pytest.mark.parametrize(
+    ("due", "variance", "in_step"), [(0.15, 0, False), (0.15, 1, False), (3, 0, False), (3, 0.5, False), (3, 0, True)]
+)
+def test_the_evidence_for_repeat_is_that_of_negative_binomial_counts(due, variance, in_step):
     rng, n, life = np.random.default_rng(0), round(6000 / due), 20_000 / due
-    daily, days = rng.uniform(20, 80, n), rng.integers(200, 600, n)
+    daily, days = (
+        (np.full(n, 50.0), np.full(n, 450)) if in_step else (rng.uniform(20, 80, n), rng.integers(200, 600, n))
+    )
     mean = daily * days / life
     counts = rng.poisson(mean * (rng.gamma(1 / variance, variance, n) if variance else 1))
     repairs = sorted((at, rng.random() * daily[at] * days[at]) for at in np.repeat(np.arange(n), counts))
