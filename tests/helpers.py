@@ -133,7 +133,7 @@ def projected(vehicles, drawn, components, days, scales=None, effects=None, **as
         axes = Axes(
             1 - MAX_MONTHS, 0, (1.0,) * MAX_MONTHS, (), cohorts, max(census.mean_life, 1e4), drawn.fleet.typical_daily
         )
-        hazard = hazard_of(components, **effects)
+        hazard = effects.get("hazard") or hazard_of(components, **effects)
         fitted = FittedHazard(Pilot(axes, hazard[:1]), hazard)
     fit = LifetimeFit(mixture(*components, draws=200), None, {})
     lifetime = Lifetime(Part(centre=scales and scales.centre), census, census, fit, scales, fitted)

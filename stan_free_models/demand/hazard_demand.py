@@ -14,6 +14,7 @@ from stan_free_models.demand.hazard_risk import MOST_STEPS, HazardRequest, under
 from stan_free_models.demand.monthly_demand import Demand, draw_counts
 from stan_free_models.demand.vehicle_risk import FINE
 from stan_free_models.lifetime.hazard.draws import FittedHazard
+from stan_free_models.lifetime.hazard.life_table import own_factor
 from stan_free_models.records.histories import Records
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.tally import NOTHING, Tally
@@ -33,6 +34,8 @@ class Some:
     covered: Array
     weight: Array  # (vehicle, mileage draw)
     segment: Array
+    failures: Array  # (vehicle, 1): so far
+    due: Array  # (vehicle, mileage draw)
 
     @classmethod
     def of(
@@ -48,7 +51,12 @@ class Some:
         running = own.past.running(slice(None), paths)
         part = own.part_in_place(slice(None), paths, running)[0]
         covered = paths.covered if conditions.assumptions.warranty.limited else part.ahead
-        return cls(part, covered, running.weight * (each * records.count[:, None]).astype(np.float32), records.segment)
+        weight = running.weight * (each * records.count[:, None]).astype(np.float32)
+        return cls(part, covered, weight, records.segment, own.past.failures[:, None], running.due)
+
+    def mean_own_factor(self, vehicles: Array, mileage_draw: Array, repeat: Array) -> Array:
+        """Under each draw's own `repeat`, which that draw's other effects may cancel."""
+        return own_factor(repeat, self.failures[vehicles], self.due[vehicles][:, mileage_draw])
 
 
 def project_hazard(
@@ -73,6 +81,8 @@ def project_hazard(
     shock = (use[np.arange(DEMAND_DRAWS), fleet_draw] / window.mean_use[fleet_draw]).astype(np.float32)
     rng = generator(seed + 1, Stream.DEMAND)
 
+    mileage_draws, repeat = np.arange(drawn.draws), fitted.draws.repeat
+
     def in_every_draw(name: str) -> tuple[Array, Array]:
         """The expected count by (segment, draw); and that of the points, by (step, draw)."""
         by_step, known = np.zeros((request.time_steps, DEMAND_DRAWS)), np.zeros(drawn.draws)
@@ -80,15 +90,15 @@ def project_hazard(
             points = np.unique(np.linspace(0, len(some.segment) - 1, POINTS).round().astype(int))
             weight = some.weight[points] * (len(some.segment) / len(points))
             part = (under_warranty(some.part, some.covered) if name == "claims" else some.part).select(
-                points, np.arange(drawn.draws)
+                points, mileage_draws
             )
-            known += (request.future.expected(part, np.arange(drawn.draws), request.time_steps)[1] * weight).sum(
-                axis=(0, 1)
-            )
+            part = replace(part, own=some.mean_own_factor(points, mileage_draws, repeat[mileage_draws % len(repeat)]))
+            known += (request.future.expected(part, mileage_draws, request.time_steps)[1] * weight).sum(axis=(0, 1))
             for block in blocks(DEMAND_DRAWS, len(points), 20_000):
-                own = part.select(np.arange(len(points)), own_draw[block])
+                draw, own = np.arange(DEMAND_DRAWS)[block], part.select(np.arange(len(points)), own_draw[block])
+                own = replace(own, own=some.mean_own_factor(points, own_draw[block], repeat[draw % len(repeat)]))
                 own = replace(own, ahead=own.ahead * shock[block]) if name == "demand" else own
-                replaced = future.expected(own, np.arange(DEMAND_DRAWS)[block], request.time_steps)[1]
+                replaced = future.expected(own, draw, request.time_steps)[1]
                 by_step[:, block] += (replaced * weight[:, own_draw[block]]).sum(axis=1)
         exact = tally.get(name, NOTHING).dense(fleet.n_segments, drawn.draws) / FINE
         return exact[:, own_draw] * (by_step.sum(axis=0) + 1e-12) / (known[own_draw] + 1e-12), by_step
