@@ -62,9 +62,8 @@ def table_of(mileage: Array, failed: Array, edges: Array, count: Array | None = 
     failures, zero = np.bincount(index, count * failed, bins), np.zeros(1, int)
     cells, total = np.flatnonzero(failures), failures.sum(keepdims=True)
     history = zero, zero, zero, zero + 1, total, exposure
-    return LifeTable(
-        edges, np.array([0, 1.0]), zero, zero, zero, total, exposure, cells, 0 * cells, failures[cells], *history
-    )
+    by_cell = cells, 0 * cells, failures[cells], np.ones(len(cells))
+    return LifeTable(edges, np.array([0, 1.0]), zero, zero, zero, total, exposure, *by_cell, *history)
 
 
 def problem_of(table: LifeTable, **settings: Any) -> Problem:

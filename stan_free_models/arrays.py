@@ -1,6 +1,7 @@
 """Ragged arrays, held as flat rows sorted by the index of the vehicle that owns them; and days and months."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,10 @@ def blocks(n_rows: int, row_size: int, cells: int = 50_000) -> Iterator[slice]:
     """Slices of rows small enough for their temporaries to stay in the processor's cache."""
     step = max(1, cells // row_size)
     return (slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step))
+
+
+def day_number(day: date) -> int:
+    return (day - date(1970, 1, 1)).days
 
 
 def month_of(day: Array | int) -> Array:

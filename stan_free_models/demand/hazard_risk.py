@@ -83,7 +83,7 @@ class HazardAssessment(Assessment):
                 by_segment[segment] += whole[paths.records.segment == segment].sum(axis=0)
 
     def _enter_as_drawn(self, rows: slice, running: Running, like: Array) -> None:
-        """In the Kaplan-Meier curves, a part that was not read at its entry enters as drawn, and not as in the census."""
+        """For the Kaplan-Meier curves: where an entry is uncertain, its draws take the place of the census's guess."""
         fitted, request, shape = self.past.fitted, self.request, running.weight.shape
         for entry, weight in (
             (fitted.running.first[rows, None], np.ones(shape)),

@@ -13,8 +13,8 @@ MAX_MONTHS = 240  # anything earlier is not fitted
 MAX_COHORTS = 16
 COHORT_MONTHS = (1, 2, 3, 6, 12, 24, 60, 240)
 CHECKED_MONTHS = 12
-# Where driving varies by about a third from month to month, a part that fails by distance is driven 1.01 to 1.02 times as
-# fast as it was on average. In a large fleet even that would pass for wear by age.
+# Where driving varies by about a third from month to month, a part that fails by distance is driven 1.01 to 1.02 times
+# as fast as it was on average. In a large fleet even that would pass for wear by age.
 UNSTEADY = 1.02
 COMPANY, LEAST_FLEET = 3, 30  # where fewer vehicles than the first have been, in a fleet of the second, none is fitted
 

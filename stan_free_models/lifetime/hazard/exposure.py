@@ -113,7 +113,9 @@ def _count(
         return np.append(sums_before(ended.vehicle, values), totals)[spell]
 
     due, earlier = before(whole) + sums_before(spell, own_due), before(past.failed.astype(np.int64))
-    history = _history_class(earlier, due + own_due / 2, dither[piece.vehicle])
+    # Rounded at random, or vehicles that move in step would all err alike.
+    history, share = _history_classes(earlier, due + own_due / 2)
+    history += dither[piece.vehicle] < share
     own = own_factor(pilot.repeat, *history_values(np.arange(CLASSES)))[history] * np.where(is_ended, 1, 1 / picks)
     count = past.fitted.count[piece.vehicle]
     ages = piece.start - piece.fitted, piece.end - piece.fitted
@@ -137,12 +139,14 @@ def _count(
     cell = (bins[0][1][0] * axes.age.size + bins[1][1][0])[failed]
     cells, replaced = axes.distance.size * axes.age.size, beyond | (is_last(spell) & is_ended & ~axes.counted[month])
     # A failure ends its piece. Were it classed by the piece's middle, each one would add false evidence for `repeat`.
-    at_failure = _history_class(earlier[failed], due[failed] + own_due[failed], dither[piece.vehicle[failed]])
+    lower, share = _history_classes(earlier[failed], due[failed] + own_due[failed])
+    upper = np.rint(share * ONE).astype(np.int64)
+    by_history = (np.array([lower, lower + 1]) * 4 + period[failed]).ravel()
     quickening = axes.quickening(piece.fitted[failed], np.minimum(piece.end[failed], axes.as_of))
     period_cell = axes.recent[month[failed]] * cells + cell
     tally |= {
         "failures": Counts.of(row[failed], count[failed]),
-        "failures by history": Counts.of(at_failure * 4 + period[failed], count[failed]),
+        "failures by history": Counts.of(by_history, (np.array([ONE - upper, upper]) * count[failed]).ravel()),
         "failures by cell": Counts.of(period_cell, count[failed]),
         "quickening by cell": Counts.of(period_cell, np.ceil(quickening * ONE).astype(np.int64) * count[failed]),
         "replaced": Counts.of(month[replaced], count[replaced]),
@@ -172,12 +176,11 @@ def _by_month(spells: Spells, axes: Axes) -> tuple[Array, Array, Spells]:
     return spell, month, replace(piece, start=start, end=end, first=low, last=high)
 
 
-def _history_class(failures: Array, due: Array, dither: Array) -> Array:
-    """`due` counts in units of 1 / ONE. It is rounded at random, or vehicles that move in step would all err alike."""
-    position = np.interp(due, DUE_CLASSES * ONE, np.arange(len(DUE_CLASSES))) + dither
-    return _nearest(FAILURE_CLASSES, failures) * len(DUE_CLASSES) + np.minimum(
-        position.astype(int), len(DUE_CLASSES) - 1
-    )
+def _history_classes(failures: Array, due: Array) -> tuple[Array, Array]:
+    """The lower of the two classes between which each history lies, and the upper one's share. `due` is in 1 / ONE."""
+    position = np.interp(due, DUE_CLASSES * ONE, np.arange(len(DUE_CLASSES)))
+    lower = np.minimum(position.astype(int), len(DUE_CLASSES) - 2)
+    return _nearest(FAILURE_CLASSES, failures) * len(DUE_CLASSES) + lower, position - lower
 
 
 def _nearest(classes: Array, values: Array) -> Array:

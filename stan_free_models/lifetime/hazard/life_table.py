@@ -101,7 +101,7 @@ class LifeTable:
             *values,
             history // 2 % 2,
             own_factor(pilot.repeat, *values),
-            events,
+            events / ONE,
             by_history[:, kept],
         )
 

@@ -12,6 +12,8 @@ from stan_free_models.lifetime.settings import Effect, LifetimeSettings
 
 Z90 = 1.6448536269514722
 MOST_JUMPS = 3
+NEGLIGIBLE_EFFECT = 0.25  # a vector whose standard deviation is less probably above 0 is sampled as 0
+NEGLIGIBLE_VARIANCE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Choice:
     jumps: Array  # the large entries
     present: float  # the probability of either
     bonus: float  # the log evidence of all alternatives, with their priors, less that of the most probable alone
+    variance: float  # of the one normal prior that stands for all standard deviations in sampling
 
 
 def absorb(information: Array, pull: Array, variance: Array) -> tuple[float, Array, Array]:
@@ -79,7 +82,20 @@ def best_variance(prior: SparsePrior, information: Array, pull: Array) -> tuple[
     totals = np.array([option[0] for option in options])
     chances, (_, evidence, variance, large, _) = special.softmax(totals), options[int(totals.argmax())]
     present = 1 - chances[0] * (1 - options[0][4])
-    return variance, Choice(chances, large, float(present), float(np.logaddexp.reduce(totals) - evidence))
+    bonus, blended = np.logaddexp.reduce(totals) - evidence, _blended(prior, chances, information, pull)
+    return variance, Choice(chances, large, float(present), float(bonus), blended)
+
+
+def _blended(prior: SparsePrior, chances: Array, information: Array, pull: Array) -> float:
+    """For a vector the mean variance. A lone entry gets the one that leaves it the mean square of the model average."""
+    variances = np.square(list(prior.deviations))
+    if prior.jumps or len(pull) > 1:
+        return float(chances @ variances * (chances[0] < 1 - NEGLIGIBLE_EFFECT))
+    left = variances / (1 + variances * information.item())
+    square = chances @ (left + (left * pull) ** 2)
+    matched = 2 * square / (1 + np.sqrt(1 + 4 * square * pull.item() ** 2))
+    variance = matched / max(1 - matched * information.item(), matched / variances.max(), 1e-300)
+    return float(variance * (variance > NEGLIGIBLE_VARIANCE))
 
 
 def prior_data(settings: LifetimeSettings, table: LifeTable) -> dict[str, Any]:

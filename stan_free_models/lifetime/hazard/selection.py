@@ -25,7 +25,6 @@ AGE_PRIOR = 0.3
 LATE_WEAR_OUT_PRIOR = 0.7  # in its place without a meter: most parts wear out in the end
 REPEAT_PRIOR = 0.25
 NONLINEAR = 11  # leading entries of a position
-NEGLIGIBLE_EFFECT = 0.25  # a standard deviation that is less probably above 0 is sampled as 0
 
 
 @dataclass(frozen=True)
@@ -202,13 +201,11 @@ class Problem:
         return replace(one, deviation=np.sqrt(variance), choices=choices)
 
     def averaged(self, one: Candidate) -> Candidate:
-        """For sampling: with each prior variance at its posterior mean instead of its most probable value."""
+        """For sampling: with prior variances that stand for all sizes of each effect, not the most probable alone."""
         variance = np.zeros(self.linear)
         for name, choice in one.choices.items():
             prior, at = SPARSE_PRIORS[name], self.entries[name]
-            variance[at] = (
-                choice.chances @ np.square(list(prior.deviations)) * (choice.chances[0] < 1 - NEGLIGIBLE_EFFECT)
-            )
+            variance[at] = choice.variance
             variance[at][choice.jumps] += prior.jump**2
         return self.climb(replace(one, deviation=np.sqrt(variance)))
 

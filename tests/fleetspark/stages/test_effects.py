@@ -115,6 +115,18 @@ def test_preventive_replacements_and_named_campaigns_renew_without_failing(tmp_p
     assert marked.table("kaplan_meier").query("draw == 0")["failures"].sum() == marked["failures_observed"]
 
 
+@pytest.mark.slow
+def test_falling_use_does_not_hide_wear_by_age():
+    scenario = replace(
+        SOLD_OVER_THREE_YEARS, lives=((1, 2, 110_000),), trend=-0.12, mechanisms=Mechanisms(by_age=(2, 8))
+    )
+    rows = simulate_fleet(15_000, 1, scenario).readings
+    result = fleetspark.forecast(rows, **OPTIONS)
+    actual = rows.query(f"'{DATES['as_of']}' < timestamp <= '{DATES['horizon']}'")["repair"].sum()
+    assert result["future_failures"]["q50"] == pytest.approx(actual, rel=0.08)
+    assert [name for name, one in result["effects"].items() if one["found"]] == ["age"]
+
+
 def test_the_table_of_vehicles_gives_exits_late_starts_and_build_dates(tmp_path):
     fleet, rng = fleet_with(4000), np.random.default_rng(0)
     table = fleet.vehicles[["vehicle_id", "in_service"]].assign(observed_from=pd.Timestamp("2016-01-01"))

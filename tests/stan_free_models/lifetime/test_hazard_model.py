@@ -15,7 +15,7 @@ from stan_free_models.lifetime.hazard.fit import HazardJob
 from stan_free_models.lifetime.hazard.life_table import LifeTable
 from stan_free_models.lifetime.hazard.model import VARIABLES, hazard_model
 from stan_free_models.lifetime.hazard.outlying_months import outlying_months
-from stan_free_models.lifetime.hazard.priors import absorb
+from stan_free_models.lifetime.hazard.priors import SPARSE_PRIORS, absorb, best_variance
 from stan_free_models.lifetime.hazard.sampling import hazard_at
 from stan_free_models.lifetime.hazard.selection import Structure
 from stan_free_models.lifetime.parts import Part
@@ -157,6 +157,18 @@ def test_the_evidence_for_an_effect_is_that_of_the_normal_model():
         - stats.norm.logpdf(values).sum()
     )
     assert absorb(design.T @ design, design.T @ values, variance)[0] == pytest.approx(exact)
+
+
+@pytest.mark.parametrize(("estimate", "error"), [(0.1, 3), (0.1, 0.2), (0.4, 0.25), (-2, 0.1)])
+def test_the_spare_effect_is_sampled_with_the_mean_square_of_the_model_average(estimate, error):
+    prior, x = SPARSE_PRIORS["spare"], np.linspace(-10, 10, 20_001)
+    choice = best_variance(prior, np.array([[error**-2]]), np.array([estimate / error**2]))[1]
+
+    def mean_square(deviations):
+        density = sum(chance * stats.norm.pdf(x, 0, max(one, 0.002)) for one, chance in deviations.items())
+        return np.average(x**2, weights=density * stats.norm.pdf(estimate, x, error))
+
+    assert mean_square({np.sqrt(choice.variance): 1}) == pytest.approx(mean_square(prior.deviations), rel=0.01)
 
 
 @pytest.mark.parametrize(
