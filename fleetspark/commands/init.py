@@ -11,6 +11,7 @@ from typing import Any
 from fleetspark import keywords
 from fleetspark.commands.check import check
 from fleetspark.errors import InputError
+from fleetspark.reading.sources import WORKBOOKS
 from fleetspark.result import Result
 from fleetspark.settings.schema import load, spelt_out
 from fleetspark.storage.location import Location
@@ -18,7 +19,6 @@ from stan_free_models.records.histories import WHOLE
 
 YEARS_AHEAD = 5
 MOST_PARTS = 50
-WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 # Settings to take up, with values that are only examples.
 OFFERED = {
     "The order. Give a service level, or the costs from which the cheapest order follows.": {

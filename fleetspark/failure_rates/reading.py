@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -94,7 +95,7 @@ def _table(chunks: list[Chunk], settings: Settings) -> pd.DataFrame:
             role: read_column(chunk, role, cells.ids).to_numpy(object) for role in chunk.cells if role not in numeric
         }
         columns |= {
-            role: read_column(chunk, role, lambda column: cells.numbers(column, decimal)[0])
+            role: read_column(chunk, role, partial(cells.numbers, decimal=decimal, durations=role != "age"))[0]
             for role in numeric
             if role in chunk.cells
         }

@@ -97,8 +97,8 @@ def decimal_mark(cells: pd.Series, comma_groups: bool) -> str | None:
     return "." if comma_groups and not dot and len(either) and either.str.contains(",").all() else None
 
 
-def numbers(cells: pd.Series, decimal: str | None) -> tuple[Array, Array]:
-    """The numbers, NaN where missing; and the unit written behind each, or ""."""
+def numbers(cells: pd.Series, decimal: str | None, durations: bool = False) -> tuple[Array, Array]:
+    """The numbers, NaN where missing; and the unit written behind each, or "". `durations` are read as hours."""
     result, units = _typed(cells), np.full(len(cells), "", object)
     todo = np.flatnonzero(np.isnan(result))
     written = text(cells.iloc[todo])
@@ -106,7 +106,7 @@ def numbers(cells: pd.Series, decimal: str | None) -> tuple[Array, Array]:
     result[todo[whole]] = written[whole].astype("float64[pyarrow]").to_numpy(float)
     rest = ~whole & ~written.str.lower().isin(MISSING).to_numpy(bool)
     todo, written = todo[rest], written[rest]
-    if (timed := written.str.fullmatch(f"({DURATION})").to_numpy(bool)).any():
+    if durations and (timed := written.str.fullmatch(f"({DURATION})").to_numpy(bool)).any():
         result[todo[timed]], units[todo[timed]] = list(map(_hours, written[timed])), "h"
         todo, written = todo[~timed], written[~timed]
     if not len(todo):

@@ -93,7 +93,7 @@ def _day(value: str, order: str | None, date_format: str | None) -> float:
         value = value[:10]
     if re.fullmatch(r"\d{5}([.,]\d+)?", value):
         return EXCEL_EPOCH + int(value[:5])
-    if re.fullmatch(r"\d{9,10}|\d{12,13}", value) and not re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d\d{4}", value):
+    if re.fullmatch(r"\d{9,10}|\d{12,13}", value) and not re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){1,2}", value):
         return int(value) // (86_400 if len(value) <= 10 else 86_400_000)
     fields = _year_month_day(value, order)
     try:

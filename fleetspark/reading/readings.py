@@ -45,6 +45,7 @@ class Input:
     lots: bool = False  # sales are counts
     anonymous: bool = False  # and the claims name no vehicle
     parts: tuple[str, ...] = ()  # that the settings name, whose spelling stands
+    segments: tuple[str, ...] = ()  # of a stored forecast, likewise
 
     @classmethod
     def open(

@@ -200,7 +200,9 @@ class Dialect:
     def mileage(self, chunk: Chunk) -> Array:
         if "mileage" not in chunk.cells:
             return np.full(len(chunk.cells), np.nan)
-        mileage, units = read_column(chunk, "mileage", lambda column: cells.numbers(column, self.decimal))
+        mileage, units = read_column(
+            chunk, "mileage", lambda column: cells.numbers(column, self.decimal, durations=True)
+        )
         mileage *= 1000 if re.search(THOUSANDS, chunk.names["mileage"]) else 1
         if chunk.cells["mileage"].dtype.kind in "iuf" and not self.unit_column:
             return mileage

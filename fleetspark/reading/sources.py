@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 
 SAMPLE_ROWS = 100_000  # all that the driver reads of a larger input
 TASK_ROWS = 400_000
-FILE_ENDINGS = tuple(".csv .tsv .txt .gz .zip .parquet .pq .xlsx .xlsm .xls .ods .json .jsonl .ndjson".split())
+WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+FILE_ENDINGS = (*".csv .tsv .txt .gz .zip .parquet .pq .json .jsonl .ndjson".split(), *WORKBOOKS)
 
 
 @dataclass(frozen=True)

@@ -150,7 +150,7 @@ def _is_readable(role: str, values: pd.Series, options: InputSettings) -> bool:
                 order = dates.date_order(cell) or "day first"
                 return bool(np.isfinite(dates.spans(cell, order, options.date_format, 12)[0][0]))
             if role in ("mileage", "count", "quantity", "age", "value", "exposure"):
-                cells.numbers(cell, ".")
+                cells.numbers(cell, ".", durations=True)
             elif role == "repair":
                 cells.flags(cell, None)
             return True
@@ -183,7 +183,7 @@ def _rising(table: pd.DataFrame) -> float:
     """The share of a vehicle's readings that exceed its last."""
     try:
         day = dates.spans(table["timestamp"], dates.date_order(table["timestamp"]) or "day first", None)[0]
-        mileage = cells.numbers(table["mileage"], cells.decimal_mark(table["mileage"], True) or ".")[0]
+        mileage = cells.numbers(table["mileage"], cells.decimal_mark(table["mileage"], True) or ".", durations=True)[0]
     except cells.BadCell:
         return UNKNOWN
     vehicle = pd.factorize(cells.text(table["vehicle_id"]))[0]

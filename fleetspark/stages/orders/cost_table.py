@@ -1,5 +1,6 @@
 """A table with a row of settings for each part."""
 
+import re
 from collections import Counter
 from datetime import date, timedelta
 from typing import Any
@@ -27,6 +28,9 @@ COLUMNS = (*OrderSettings.model_fields, "cost_per_repair")
 OTHER_NAMES = {"unit_cost": "unitprice price", "stock_on_hand": "onhand stock", "lead_time_days": "leadtime"}
 CURRENCY = "[$€£¥%]|(?i:eur|usd|gbp|chf)"
 NEGATIVE = r"^\s*(?:\(\s*([\d.,' ]+)\)|([\d.,' ]+)-)\s*$"  # as accountants write it: (20) and 20-
+PERIODS = {"lead_time_days": "day", "return_months": "month", "holding_cost": "year", "discount_rate": "year"}
+SCALE = r"(?i)\b(?:(hour|day|week|month|quarter|year)(?:s|ly)?|per ?\d+|thousands?|000s?)\b|/ ?\d+"
+LEFT_OUT = ("unused_column", "parts_without_row", "empty_costs")  # the codes of the table's warnings
 EVERY_PART_HAS = ("unit_cost", "holding_cost", "shortage_cost", "excess_cost", "stock_on_hand")
 
 
@@ -50,8 +54,8 @@ def _read(settings: Settings, parts: list[str]) -> tuple[dict[str, dict[str, Any
             f"{source.name} needs 1 to {SAMPLE_ROWS:,} rows, and some of the columns {', '.join(COLUMNS)}."
         )
     numeric = [name for name in COLUMNS if name != "second_run"]
-    every = pd.concat([_bare(whole_column(source.sample, name)) for name in numeric])
-    decimal = cells.decimal_mark(every, comma_groups=True) or settings.input.decimal
+    every = pd.concat([_bare(whole_column(source.sample, name), PERIODS.get(name)) for name in numeric])
+    decimal = cells.decimal_mark(every, comma_groups=not settings.input.decimal) or settings.input.decimal
     rows: dict[str, dict[str, Any]] = {}
     empty: list[str] = []
     for chunk in source.sample:
@@ -89,10 +93,11 @@ def _left_out(source: Source, without_row: list[str], empty: list[str]) -> list[
     return [run_warning(code, str(message)) for code, message in messages.items() if message]
 
 
-def _bare(column: pd.Series) -> pd.Series:
-    """Without a currency or a percent sign, and with any minus in front."""
+def _bare(column: pd.Series, period: str | None = None) -> pd.Series:
+    """Without a currency, a percent sign or its own `period`, and with any minus in front."""
     text = cells.text(column).astype(object)
     bare = text.str.replace(CURRENCY, "", regex=True).str.replace(NEGATIVE, r"-\1\2", regex=True)
+    bare = bare.str.replace(rf"(?i)\s*{period}s?$", "", regex=True) if period else bare
     return column.astype(object).mask((bare != text).to_numpy(bool), bare)
 
 
@@ -100,7 +105,12 @@ def _values(chunk: Chunk, name: str, decimal: str | None) -> list[Any]:
     if name == "second_run":
         days = Dialect(InputSettings(), "km", date_order(chunk.cells[name]), None, False, {}).spans(chunk, name)[0]
         return [None if np.isnan(day) else EPOCH + timedelta(day) for day in days]
-    values = read_column(chunk, name, lambda column: cells.numbers(_bare(column), decimal)[0])
+    period, header = PERIODS.get(name), chunk.names[name]
+    unit = f"in {period}s" if name.endswith(f"_{period}s") else f"for a {period}" if period else "for one part"
+    if any((said[1] or "").lower() != period for said in re.finditer(SCALE, header)):
+        raise InputError(f'{chunk.source}: the column "{header}" has another unit than {name}. Give it {unit}.')
+    values, written = read_column(chunk, name, lambda column: cells.numbers(_bare(column, period), decimal))
+    refuse(chunk, name, written != "", f"has another unit than {name}. Give it {unit}.")
     in_percent = cells.text(chunk.cells[name]).str.contains("%").to_numpy(bool) | ("%" in chunk.names[name])
     refuse(chunk, name, in_percent & ("cost" in name), "is a share. Give the amount for one part.")
     return list(np.where(in_percent, values / 100, values).tolist())

@@ -1,5 +1,8 @@
 import json
+import re
 import shutil
+from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +10,8 @@ import pytest
 
 import fleetspark
 from fleetspark.cli import main
+from fleetspark.settings import schema
+from fleetspark.stages.orders.cost_table import ready_to_order
 from stan_free_models.ordering.economics import Costs
 from tests.helpers import cost_month_by_month, out_of, saved, warnings_of
 
@@ -115,6 +120,31 @@ def test_a_salvage_as_accountants_write_it(salvage, parts_out, tmp_path):
     prices = {"only_parts": "pump", "unit_cost": 100, "shortage_cost": 900}
     plan = fleetspark.plan(parts_out, cost_table=saved(tmp_path, "costs", f"part,excess_cost pump,{salvage}"), **prices)
     assert plan["stock"] == fleetspark.plan(parts_out, excess_cost=-20, **prices)["stock"]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "options", "meant"),
+    [
+        ("Lead time", "30 days", {}, {"lead_time_days": 30}),
+        ("Lead time (days)", "30", {}, {"lead_time_days": 30}),
+        ("Holding cost (EUR per year)", "12", {}, {"holding_cost": 12}),
+        ("Holding cost", "1,250", {"decimal": ","}, {"holding_cost": 1.25}),
+        ("Lead time", "6 weeks", {}, None),
+        ("Lead time", "48 h", {}, None),
+        ("Lead time (weeks)", "6", {}, None),
+        ("Holding cost (per month)", "2", {}, None),
+        ("Price (per 100)", "250", {}, None),
+    ],
+)
+def test_a_unit_in_a_cost_table_is_the_settings_own_or_is_refused(header, cell, options, meant, tmp_path):
+    (table := tmp_path / "costs.csv").write_text(f"part;{header}\npump;{cell}\n")
+    given = {"cost_table": table, "horizon": "2021-01-01", "shortage_cost": 900, "unit_cost": 100, "excess_cost": 0}
+    read = partial(ready_to_order, schema.load(None, given | options).settings, ["pump"], date(2020, 1, 1))
+    if meant:
+        assert read()[0].parts["pump"].model_dump(exclude_none=True, exclude_defaults=True) == meant
+    else:
+        with pytest.raises(fleetspark.InputError, match=re.escape(header)):
+            read()
 
 
 def test_costs_by_part_from_a_table(parts_out, tmp_path):

@@ -81,6 +81,7 @@ def test_a_wide_table_with_groups_is_the_long_one(turbines, tmp_path):
         ("a,one,1,2", 'row 3: the unit "a" has the age 1 a second time'),
         ("a,one,2,-1", 'row 3: the count of "a" is negative'),
         ("a,one,2,0.5", 'row 3: the count of "a" is not whole'),
+        ("a,one,30 days,1", 'row 3: "30 days" in the column "age"'),
         ("a,one,2,many", 'row 3: "many" in the column "value"'),
     ],
 )
