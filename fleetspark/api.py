@@ -241,7 +241,7 @@ def load(
     Returns
     -------
     Result
-        As the run returned it.
+        As the run returned it. That of `mileage` lacks the keys `engine` and `seconds`.
     """
     from fleetspark.commands import load
 

@@ -1,11 +1,13 @@
 """The way of the data, from readings to a published snapshot. Each stage runs on either engine."""
 
+from collections.abc import Iterable
 from concurrent.futures import wait
 from dataclasses import asdict, replace
 from typing import Any
 
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import engine_for
+from fleetspark.errors import RunWarning
 from fleetspark.job import Job, Stopwatch
 from fleetspark.publishing import Snapshot, publish
 from fleetspark.reading.readings import Readings
@@ -16,6 +18,7 @@ from fleetspark.stages.demand import project_demand
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
 from fleetspark.stages.orders.cost_table import ready_to_order
+from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import open_draws
 from fleetspark.stages.summary import mileage_summary
 from fleetspark.stages.survey import open_input, readings_until
@@ -24,7 +27,7 @@ from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
-from fleetspark.tracking.forecast_run import tracker_for
+from fleetspark.tracking.setbacks import tracker_for
 from fleetspark.warm_up import warm_up
 
 
@@ -45,7 +48,7 @@ def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:
         return draw_mileage(readings, prior, job.settings, job.engine, Tables.of(run.folder, job.settings))
 
 
-def _second_half(mileage: Mileage, job: Job, run: Run) -> Snapshot:
+def _second_half(mileage: Mileage, job: Job, run: Run, warnings: Iterable[RunWarning] = ()) -> Snapshot:
     parts = choose_parts(mileage.parts, job.settings)
     settings, about_costs = ready_to_order(job.settings, parts, mileage.as_of)
     job = replace(job, settings=settings)
@@ -55,7 +58,7 @@ def _second_half(mileage: Mileage, job: Job, run: Run) -> Snapshot:
         lifetimes = fit_lifetimes(vehicles, conditions, parts, settings)
     with job.stage("demand", "Projecting the demand"):
         findings, tables = project_demand(vehicles, conditions, lifetimes, settings)
-    findings = replace(findings, warnings=findings.warnings + about_costs)
+    findings = replace(findings, warnings=[*findings.warnings, *about_costs, *warnings])
     return publish(mileage, conditions, lifetimes, findings, tables, job, run)
 
 
@@ -89,8 +92,10 @@ def lifetime(requested: Requested) -> Result:
     drawn.refuse_other(settings)
     job = Job(settings, engine_for(settings, rows=drawn.rows), watch, tracker_for(settings.tracking, settings.out))
     warm_up(settings)
+    earlier = snapshots.current(snapshot, "forecast")
+    dropped = StoredForecast(snapshot, earlier).about_dropped(requested.given, settings) if earlier else []
     with job.new_run(snapshot) as run:
-        return _second_half(drawn, job, run).result
+        return _second_half(drawn, job, run, dropped).result
 
 
 def read(source: Any, settings: Settings, watch: Stopwatch, fitting: bool = False) -> tuple[Readings, Engine]:

@@ -27,8 +27,9 @@ from fleetspark.stages.survey import open_input, readings_until
 from fleetspark.storage.findings import PartFindings
 from fleetspark.storage.location import Location
 from fleetspark.storage.snapshots import FORMAT_VERSION
-from fleetspark.tracking.forecast_run import parameters, tracker_for, warning_on_failure
+from fleetspark.tracking.forecast_run import parameters
 from fleetspark.tracking.mlflow_runs import TrackedRun
+from fleetspark.tracking.setbacks import tracker_for, warning_on_failure
 from stan_free_models.demand.forecast_scores import score
 from stan_free_models.usage.vehicle_paths import Conditions
 
@@ -118,6 +119,9 @@ def _test_snapshot(everything: Readings, job: Job) -> tuple[Summary, dict[str, A
     log.info("Snapshot of %s", job.settings.as_of)
     snapshot = take_snapshot(readings_until(job.settings.as_of, everything.input, job.engine), job)
     horizon = job.settings.horizon_day(snapshot.mileage.as_of)
+    if {*snapshot.findings.parts} - {*everything.survey.part_names}:  # another spelling may have become the usual one
+        spelt_as_then = replace(everything.input, parts=(*everything.input.parts, *snapshot.findings.parts))
+        everything = readings_until(None, spelt_as_then, job.engine, job.settings.horizon)
     outcome = what_followed(everything, job.engine, snapshot.mileage, snapshot.conditions, snapshot.parts, horizon)
     summary, parts, tracker = snapshot.result.summary, snapshot.findings.parts, job.tracker
     figures = _scored(summary, list(parts.items()), outcome, snapshot.conditions) | {

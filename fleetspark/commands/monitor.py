@@ -14,7 +14,7 @@ from fleetspark.stages.monitoring.comparison import Monitoring
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.survey import open_input, readings_until
 from fleetspark.storage.location import Location
-from fleetspark.tracking.forecast_run import tracker_for, warning_on_failure
+from fleetspark.tracking.setbacks import tracker_for, warning_on_failure
 from stan_free_models.records.histories import WHOLE
 
 
@@ -24,7 +24,8 @@ def monitor(source: Any, requested: Requested) -> Result:
     tracker = tracker_for(settings.tracking, settings.out)
     with watch.stage("read", "Reading the records"):
         opened = open_input(source, settings)
-        opened = replace(opened, parts=(*opened.parts, *forecast.summary.get("parts", ())))
+        parts, segments = (tuple(forecast.summary.get(name, ())) for name in ("parts", "segments"))
+        opened = replace(opened, parts=(*opened.parts, *parts), segments=segments)
         engine = engine_for(settings, opened.sources, forecast.mileage.rows)
         readings = readings_until(settings.until, opened, engine, option="--until")
         monitoring = Monitoring(forecast, settings, readings, engine)

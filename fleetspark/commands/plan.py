@@ -16,7 +16,7 @@ from fleetspark.settings.schema import Requested, Settings, resolve
 from fleetspark.stages.demand import project_demand
 from fleetspark.stages.fit_review import with_reviews_of
 from fleetspark.stages.lifetime import stored_lifetimes
-from fleetspark.stages.orders.cost_table import ready_to_order
+from fleetspark.stages.orders.cost_table import LEFT_OUT, ready_to_order
 from fleetspark.stages.stored.demand import MOST_CELLS, first_months
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import open_draws
@@ -33,6 +33,7 @@ def plan(requested: Requested) -> Result:
     mileage.refuse_other(settings)
     before, names = resolve(forecast.settings) if forecast.findings else settings, forecast.parts(settings)
     _refuse_a_new_fit(before, settings, names)
+    outdated = LEFT_OUT if settings.cost_table else ()
     settings, about_costs = ready_to_order(settings, names, mileage.as_of)
 
     stored = forecast.findings if before.projection == settings.projection else None
@@ -46,7 +47,8 @@ def plan(requested: Requested) -> Result:
                 findings, own = _projected_again(forecast, names, before, settings, engine, run)
             located = {name: located[name] | addresses(own)[name] for name in located}
             findings.save(run.folder)
-        findings = replace(findings, warnings=findings.warnings + about_costs)
+        kept = [one for one in findings.warnings if one["code"] not in outdated]
+        findings = replace(findings, warnings=kept + about_costs)
         summary = forecast_summary(mileage, findings, settings) | located | {"engine": engine.name}
         summary["mlflow_run_id"] = made["mlflow_run_id"]
         with watch.stage("report", "Writing the report"):

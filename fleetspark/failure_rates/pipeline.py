@@ -24,9 +24,9 @@ from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
 from fleetspark.storage.location import Location
 from fleetspark.storage.tables import RATES, Tables, addresses
-from fleetspark.tracking.forecast_run import register, tracker_for, warning_on_failure
 from fleetspark.tracking.mlflow_runs import Tracker
 from fleetspark.tracking.model_packaging import log_model
+from fleetspark.tracking.setbacks import register, tracker_for, warning_on_failure
 from stan_free_models.arrays import Array
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.demand.parts_taken import in_parts

@@ -188,11 +188,10 @@ def _histogram(axis: Any, failures: Array, scale: float = 1) -> None:
     low, high = np.quantile(failures, [0.002, 0.995])
     width = max(np.ceil((high - low) / 30), 1) if (failures % 1 == 0).all() else max((high - low) / 30, 1e-6)
     edges = np.arange(low - width / 2, high + width, width)
-    axis.stairs(
-        np.histogram(failures, edges)[0] / len(failures), scale * edges, fill=True, color=GREY, label="forecast"
-    )
+    shares = np.histogram(failures, edges)[0] / len(failures)
+    axis.stairs(shares, scale * edges, fill=True, color=GREY, label="forecast")
     axis.fmt_ydata = _percent
-    axis.set(ylabel="how likely", yticks=[])
+    axis.set(ylabel="how likely", yticks=[], ylim=(0, 1.25 * shares.max()))  # with room for a legend
 
 
 @chart

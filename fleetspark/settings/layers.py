@@ -42,6 +42,17 @@ class _Loader(yaml.SafeLoader):
         """No setting is octal, and a code such as 010 stays one."""
         return node.value if re.fullmatch(r"0\d+", node.value) else self.construct_yaml_int(node)
 
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        """YAML drops the first of two equal keys without a word."""
+        lines: dict[str, int] = {}
+        for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
+            name, line = str(key.value), key.start_mark.line + 1
+            if name in lines and name != "<<":
+                message = 'The settings file gives "%s" again in line %d, so line %d is not used. Join the two.'
+                log.warning(message, name, line, lines[name])
+            lines[name] = line
+        return super().construct_mapping(node, deep)
+
     def construct_document(self, node: Any) -> Any:
         _refuse_endless_aliases(node)
         for key, value in node.value if isinstance(node, yaml.MappingNode) else ():

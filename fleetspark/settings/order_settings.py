@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from fleetspark.errors import InputError
 from fleetspark.settings.spelling import day
+from stan_free_models.arrays import day_number
 from stan_free_models.ordering.economics import Costs, SecondRun
 from stan_free_models.usage.vehicle_paths import month_ends
 
@@ -63,7 +64,7 @@ class OrderSettings(Section):
         """It counts from the start of its month."""
         if not self.second_run:
             return None
-        months = month_ends((as_of - date(1970, 1, 1)).days, (self.second_run - as_of).days)[0]
+        months = month_ends(day_number(as_of), (self.second_run - as_of).days)[0]
         return SecondRun(max(len(months) - 1, 0), self.second_run_cost or 0)
 
     def refuse_half_costs(self) -> None:
@@ -77,7 +78,7 @@ class OrderSettings(Section):
     def refuse_without_answer(self, as_of: date, horizon: date) -> None:
         self.refuse_half_costs()
         costs, days = self.costs, (horizon - as_of).days
-        months, second = len(month_ends((as_of - date(1970, 1, 1)).days, days)[0]), self.second(as_of)
+        months, second = len(month_ends(day_number(as_of), days)[0]), self.second(as_of)
         if (self.priced or costs.discount_rate) and not (costs.shortage or (self.priced and self.service_level)):
             raise InputError(
                 "If a missing part costs nothing, it is cheapest to order none. "

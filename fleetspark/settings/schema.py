@@ -18,6 +18,7 @@ from fleetspark.settings.order_settings import Day, OrderSettings, Section
 from fleetspark.settings.shorthands import IN_MEMORY, PLACES, NamedTable, in_sections, without_tables
 from fleetspark.settings.spelling import renamed, respelt
 from fleetspark.settings.validation import validated
+from stan_free_models.arrays import day_number
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.rates.settings import RateSettings
 from stan_free_models.records.assumptions import Assumptions, Warranty
@@ -177,7 +178,7 @@ class Settings(OrderSettings):
         return self.horizon
 
     def horizon_day(self, as_of: date) -> int:
-        return (self.horizon_after(as_of) - date(1970, 1, 1)).days
+        return day_number(self.horizon_after(as_of))
 
 
 def load(config: Config, options: Mapping[str, Any], needs: tuple[str, ...] = ()) -> "Requested":

@@ -62,9 +62,11 @@ def forecast_summary(mileage: Mileage, findings: Findings, settings: Settings) -
         message = f"These parts have no costs, and are stocked by their service level: {', '.join(unpriced[:20])}."
         warnings.append(run_warning("parts_without_costs", message))
     summary = mileage_summary(mileage) | {"horizon": str(settings.horizon), "seed": settings.seed} | whole
-    warnings = sorted(
-        mileage.warnings + findings.warnings + warnings, key=lambda one: one["code"] != "self_check_failed"
-    )
+    # The draws may have been made before the warranty was known.
+    of_input = [
+        one for one in mileage.warnings if one["code"] != "claims_may_end" or not settings.warranty.recorded_only
+    ]
+    warnings = sorted(of_input + findings.warnings + warnings, key=lambda one: one["code"] != "self_check_failed")
     summary |= {"vehicles_to_be_sold": findings.sold, "warnings": warnings}
     if named:
         failed = {name: {"status": "failed", "reason": reason} for name, reason in findings.failed.items()}

@@ -52,7 +52,7 @@ def readings_until(
     if not at_once or np.isfinite(min(screen.believed, screen.last_delivery)):
         survey = engine.by_chunk(opened.behind(screen), last_day, Survey.of)
     labels = {
-        "segment": label_names(survey.segments, (), lists=False),
+        "segment": label_names(survey.segments, opened.segments, lists=False),
         "part": label_names(survey.parts, opened.parts, lists=True),
     }
     if any(labels.values()) and not opened.options.exact_names:

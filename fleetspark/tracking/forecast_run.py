@@ -1,29 +1,25 @@
-"""What a run leaves in MLflow. A failure there becomes a warning, because the results are already stored."""
+"""What a forecast leaves in MLflow."""
 
 import json
-import logging
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 import pyarrow as pa
 
-from fleetspark.errors import RunWarning, run_warning
-from fleetspark.settings.schema import Settings, TrackingSettings
+from fleetspark.settings.schema import Settings
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import result_tables
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.parquet_files import parquet_bytes
 from fleetspark.storage.snapshots import FORMAT_VERSION
-from fleetspark.tracking.mlflow_runs import TrackedRun, Tracker, without_password
+from fleetspark.tracking.mlflow_runs import Tracker
 from fleetspark.tracking.model_packaging import forecast_example, log_model
+from fleetspark.tracking.setbacks import register, warning_on_failure
 from stan_free_models.demand.mixture.failure_grid import table_draws
 from stan_free_models.demand.vehicle_scorer import STORED_ASSUMPTIONS
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.usage.vehicle_paths import Conditions
-
-log = logging.getLogger("fleetspark")
 
 FIGURES = (
     "vehicles",
@@ -39,29 +35,6 @@ FIGURES = (
     "self_check",
     "seconds",
 )
-BARS_CHAMPION = ("not_converged", "poor_fit", "part_failed", "self_check_failed")
-
-
-def tracker_for(settings: TrackingSettings, out: str) -> Tracker:
-    """Says at once if the server is down, so that the user can stop the run or start the server."""
-    tracker = Tracker.of(settings, out)
-    try:
-        tracker.check_reachable()
-    except ConnectionError as error:
-        log.warning("Warning: %s. The results will be stored all the same.", error)
-    return tracker
-
-
-@contextmanager
-def warning_on_failure(warnings: list[RunWarning]) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        message = (
-            f"Logging or registering in MLflow failed: {without_password(str(error))[:500]}. The results are stored. "
-            'Check the settings under tracking, then run again; for a forecast "fleetspark lifetime" is enough.'
-        )
-        warnings.append(run_warning("not_tracked", message))
 
 
 def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lifetime], horizon: int) -> dict[str, Any]:
@@ -125,16 +98,3 @@ def track_forecast(
 def parameters(stored: dict[str, Any]) -> dict[str, Any]:
     """Each setting that is a table of the user's own names as one value, since MLflow restricts names."""
     return stored | {name: json.dumps(stored[name]) for name in ("parts", "sales", "retirement")}
-
-
-def register(run: TrackedRun, name: str | None, warnings: list[RunWarning]) -> Mapping[str, Any]:
-    if not name:
-        return {}
-    bars = [warning["code"] for warning in warnings if warning["code"] in BARS_CHAMPION]
-    model = run.register(name, champion=not bars)
-    if bars:
-        message = (
-            f"Version {model['version']} of {name} is registered, but did not become champion because of {bars[0]}."
-        )
-        warnings.append(run_warning("not_champion", message))
-    return {"registered_model": model}

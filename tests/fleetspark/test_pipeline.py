@@ -11,7 +11,7 @@ import fleetspark
 from fleetspark.cli import main
 from fleetspark.storage import snapshots
 from fleetspark.storage.location import Location
-from tests.helpers import DATES, QUICK, out_of
+from tests.helpers import DATES, QUICK, out_of, saved, warnings_of
 
 
 def test_the_vehicles_add_up_to_the_fleet(visits, tmp_path):
@@ -61,6 +61,15 @@ def test_the_snapshot_is_one_mlflow_run_in_the_output_folder(baseline, tmp_path)
     logged = pd.read_parquet(client.download_artifacts(run.info.run_id, "posterior.parquet", tmp_path))
     assert logged["shape"].equals(baseline.table("posterior")["shape"])
     assert "mlflow ui --backend-store-uri" in str(baseline)
+
+
+def test_a_new_fit_names_the_settings_that_it_drops_and_a_plan_forgets_an_old_cost_table(visits, tmp_path):
+    options = QUICK | DATES | {"out": tmp_path / "out", "engine": "local"}
+    costs = saved(tmp_path, "costs", "part,stock_on_hand,salvage all,5,20")
+    assert "unused_column" in warnings_of(fleetspark.forecast(visits, retirement=0.1, cost_table=costs, **options))
+    mended = saved(tmp_path, "mended", "part,stock_on_hand all,5")
+    assert "unused_column" not in warnings_of(fleetspark.plan(options["out"], cost_table=mended))
+    assert "lacks: retirement, parts." in warnings_of(fleetspark.lifetime(**options))["settings_dropped"]
 
 
 def test_a_run_that_dies_leaves_the_earlier_snapshot_as_it_was(baseline, tmp_path, monkeypatch):

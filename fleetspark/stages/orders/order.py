@@ -10,7 +10,7 @@ import numpy as np
 from fleetspark.errors import RunWarning, run_warning
 from fleetspark.settings.schema import Settings
 from fleetspark.storage.findings import PartFindings
-from stan_free_models.arrays import YEAR, Array
+from stan_free_models.arrays import YEAR, Array, day_number
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.demand.stock import stock_for
 from stan_free_models.lifetime.parts import Part
@@ -29,9 +29,7 @@ class Order:
     @cached_property
     def calendar(self) -> tuple[Array, Array]:
         """The months, and the days from the as-of date to their ends."""
-        return month_ends(
-            (self.as_of - date(1970, 1, 1)).days, (self.settings.horizon_after(self.as_of) - self.as_of).days
-        )
+        return month_ends(day_number(self.as_of), (self.settings.horizon_after(self.as_of) - self.as_of).days)
 
     def _rng(self, stream: Stream) -> np.random.Generator:
         return generator(Part(self.name).seed(self.settings.seed), stream)

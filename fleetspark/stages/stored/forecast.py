@@ -1,17 +1,23 @@
-"""The latest forecast in a folder, as `plan` and `monitor` start from it."""
+"""The latest forecast in a folder, as `plan` and `monitor` start from it and `lifetime` replaces it."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from fleetspark.errors import InputError
-from fleetspark.settings.schema import Requested, Settings
+from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.settings.order_settings import OrderSettings
+from fleetspark.settings.schema import Requested, Settings, resolve
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
 from fleetspark.storage.findings import FILE, Findings
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.records.histories import WHOLE
+
+SHAPE_THE_RESULT = (
+    *("lifetime", "retirement", "warranty", "reporting_delay_days", "sales", "parts", "only_parts"),
+    *OrderSettings.model_fields,
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,16 @@ class StoredForecast:
             "service_level": summary["stock"]["service_level"],
         }
         return dict(self.manifest["forecast"].get("settings") or self.mileage.settings | known)
+
+    def about_dropped(self, given: dict[str, Any], settings: Settings) -> list[RunWarning]:
+        """Its settings that a new fit has neither been `given` nor kept."""
+        then, now = resolve(self.settings).stored, settings.stored
+        dropped = [name for name in SHAPE_THE_RESULT if name not in given and then[name] != now[name]]
+        message = (
+            f"The forecast that this one replaces was made with settings that this one lacks: {', '.join(dropped)}. "
+            "If they still hold, give them and run again."
+        )
+        return [run_warning("settings_dropped", message)] if dropped else []
 
     def parts(self, settings: Settings) -> list[str]:
         """Those of its own that `settings` ask for."""

@@ -72,3 +72,15 @@ def test_crps_agrees_with_the_closed_form_for_a_normal():
     assert crps(draws, z) == pytest.approx(
         z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5, rel=1e-3
     )
+
+
+def test_a_part_and_a_segment_whose_spelling_changes_later_are_still_themselves(visits, tmp_path):
+    as_of, local = "2016-06-30", QUICK | {"engine": "local", "out": tmp_path}
+    rows = visits.assign(part="Pump", segment=np.where(visits["vehicle_id"].str[-1] < "5", "North", "South"))
+    later = rows["timestamp"] > as_of
+    rows.loc[later, ["part", "segment"]] = rows.loc[later, ["part", "segment"]].map(str.upper)
+    (tested,) = fleetspark.backtest(rows, as_of=as_of, horizon="2020-12-01", **local)["snapshots"]
+    repairs = rows[later & (rows["timestamp"] <= "2020-12-01")].query("repair == 1")
+    assert tested["actual"] == len(repairs.groupby(["vehicle_id", "timestamp"]))
+    watched = fleetspark.monitor(rows, out=tmp_path, until="2020-12-01", engine="local")
+    assert sum(watched["segments"][name]["actual"] for name in ("North", "South")) == watched["actual"] > 0

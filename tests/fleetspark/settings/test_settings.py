@@ -67,6 +67,12 @@ def test_an_option_of_the_command_line_is_a_keyword_that_joins_its_section():
     )
 
 
+def test_a_setting_that_a_file_gives_twice_is_named(tmp_path, caplog):
+    (file := tmp_path / "a.yaml").write_text("warranty: {months: 36}\nseed: 1\nwarranty: {months: 24}\n")
+    assert load(file).warranty.months == 24
+    assert '"warranty" again in line 3, so line 1 is not used' in caplog.text
+
+
 def test_a_part_overrides_the_settings_of_all(tmp_path):
     text = "service_level: 0.5\nsales: {2031: 9, 2032-01-05: 1}\nlifetime: {tune: 77}\n"
     (tmp_path / "a.yaml").write_text(
