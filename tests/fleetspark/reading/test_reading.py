@@ -122,6 +122,13 @@ def test_dates(saved, form):
     assert read(saved(CLEAN.assign(timestamp=CLEAN["timestamp"].dt.strftime(form) if form else serial))) == EXPECTED
 
 
+def test_a_date_with_its_hour_is_not_taken_for_unix_seconds(saved):
+    file = saved(CLEAN.assign(timestamp=CLEAN["timestamp"].dt.strftime("%Y%m%d12")))
+    with pytest.raises(fleetspark.InputError, match="--date-format"):
+        read(file)
+    assert read(file, date_format="%Y%m%d%H") == EXPECTED
+
+
 @pytest.mark.parametrize(
     "write",
     [
