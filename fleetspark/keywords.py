@@ -30,13 +30,15 @@ class Reading(Running, total=False):
     vehicles: Annotated[Table, "A table of all vehicles (vehicle_id, in_service), or of sales (in_service, count)."]
     columns: Annotated[Mapping[str, str] | None, "The header of each column that is not recognised, by its role."]
     ignore: Annotated[
-        Sequence[str] | None, "Columns to leave out: segment, part or quantity; or mileage, to forecast by age alone."
+        Sequence[str] | None,
+        "Columns to leave out: segment, part, quantity or any header; or mileage, to forecast by age alone.",
     ]
     repair_values: Annotated[Sequence[str | int] | None, "The values of the repair column that mean a repair."]
     preventive_values: Annotated[
         Sequence[str | int] | None, "The values that mean a new part although the old one had not failed."
     ]
     date_format: Annotated[str | None, "The form of the dates where they are ambiguous, such as %d/%m/%Y."]
+    time_zone: Annotated[str | None, "The zone in which stored instants become days, such as Europe/Berlin."]
     decimal: Annotated[Literal[".", ","] | None, "The decimal mark, where the numbers are ambiguous."]
     sheet: Annotated[str | None, "The workbook's sheet with the records. By default it is found by its headers."]
     vehicles_sheet: Annotated[str | None, "The sheet with the vehicles or the sales, likewise."]
@@ -52,6 +54,7 @@ class Layouts(Reading, total=False):
         Literal["replace", "retire"] | None,
         "Whether a failed unit goes on with a new part (default: replace, but retire for the layout units).",
     ]
+    cumulative: Annotated[bool | None, "The cells of a Nevada chart are running totals."]
 
 
 class AsOf(TypedDict, total=False):
@@ -97,7 +100,16 @@ class SomeParts(TypedDict, total=False):
     only_parts: Annotated[Sequence[str] | None, "These values of the column part (default: all)."]
 
 
-class Ordering(Stocking, SomeParts, total=False):
+class WarrantyLimits(TypedDict, total=False):
+    warranty_months: Annotated[float | None, "The warranty's limit in time."]
+    warranty_distance: Annotated[float | None, "The warranty's limit on the odometer."]
+
+
+class RecordedRepairs(WarrantyLimits, total=False):
+    warranty_only: Annotated[bool | None, "The records hold only the repairs made under warranty."]
+
+
+class Ordering(Stocking, SomeParts, WarrantyLimits, total=False):
     horizon: Annotated[Day | None, "Forecast up to and including this day."]
     stock_on_hand: Annotated[int | None, "The parts that you have, so that the answer is what to order."]
     unit_cost: Annotated[float | None, "The price of a part."]
@@ -111,15 +123,12 @@ class Ordering(Stocking, SomeParts, total=False):
     second_run: Annotated[Day | None, "A day on which parts can be made once more."]
     second_run_cost: Annotated[float | None, "The price of a part then."]
     lead_time_days: Annotated[float | None, "The days until an order arrives. It gives the reorder point."]
-    warranty_months: Annotated[float | None, "The warranty's limit in time."]
-    warranty_distance: Annotated[float | None, "The warranty's limit on the odometer."]
     cost_per_repair: Annotated[float | None, "The cost of a warranty claim."]
     warranty: Annotated[Section, "The warranty as one mapping: months, distance, cost_per_repair, recorded_only."]
     sales: Annotated[Mapping[Any, int] | None, "Vehicles still to be sold, by year or month, such as {2031: 5000}."]
 
 
-class Fitting(Ordering, Drawing, total=False):
-    warranty_only: Annotated[bool | None, "The records hold only the repairs made under warranty."]
+class Fitting(Ordering, RecordedRepairs, Drawing, total=False):
     retirement: Annotated[
         float | Mapping[Any, float] | None, "The share of the vehicles that leave service each year, such as 0.05."
     ]
@@ -186,10 +195,10 @@ class Rates(Reading, AsOf, Storing, Stocking, Registering, total=False):
     rates: Annotated[Section, "The spline's settings as one mapping, as in a settings file."]
 
 
-class Check(Layouts, AsOf, Unit, total=False): ...
+class Check(Layouts, AsOf, Unit, RecordedRepairs, total=False): ...
 
 
-class Init(Layouts, Unit, total=False): ...
+class Init(Layouts, Unit, RecordedRepairs, total=False): ...
 
 
 class Simulate(TypedDict, total=False):
@@ -203,9 +212,9 @@ class Simulate(TypedDict, total=False):
 # The order in which keywords are shown, and the headings of the command line's help.
 GROUPS = {
     "What to forecast": "horizon as_of until out only_parts false_alarm_rate",
-    "The records": "layout vehicles unit after_failure yearly_use value groups",
+    "The records": "layout vehicles unit after_failure cumulative yearly_use value groups",
     "If the table is not read as it should be": "columns ignore repair_values preventive_values date_format decimal "
-    "sheet vehicles_sheet input",
+    "time_zone sheet vehicles_sheet input",
     "The order": "service_level stock_on_hand unit_cost shortage_cost excess_cost holding_cost discount_rate "
     "cost_table parts years",
     "Other supply and demand": "lead_time_days second_run second_run_cost return_share return_months "

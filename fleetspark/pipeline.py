@@ -14,6 +14,7 @@ from fleetspark.reading.readings import Readings
 from fleetspark.report import text_summary
 from fleetspark.result import Origin, Result
 from fleetspark.settings.schema import Requested, Settings
+from fleetspark.stages.dead_stops import about_stored_failures
 from fleetspark.stages.demand import project_demand
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
@@ -54,6 +55,7 @@ def _second_half(mileage: Mileage, job: Job, run: Run, warnings: Iterable[RunWar
     job = replace(job, settings=settings)
     vehicles, conditions = open_draws(mileage, settings, job.engine, run)
     with job.stage("lifetime", f"Fitting the lifetime of {text_summary.counted(len(parts), 'part')}"):
+        warnings = [*warnings, *about_stored_failures(vehicles, settings)]
         wait([warm_up(settings)])
         lifetimes = fit_lifetimes(vehicles, conditions, parts, settings)
     with job.stage("demand", "Projecting the demand"):

@@ -66,6 +66,7 @@ PLACEHOLDERS = {
     "SCHEMA": "catalog",
     "FORMAT": "date_format",
     "MARK": "decimal",
+    "ZONE": "time_zone",
     "SHARE": "service_level false_alarm_rate discount_rate after_warranty_share return_share retirement",
     "COST": "shortage_cost excess_cost unit_cost holding_cost second_run_cost cost_per_repair",
 }

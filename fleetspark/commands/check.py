@@ -9,27 +9,27 @@ import numpy as np
 import pandas as pd
 
 from fleetspark.engines.selection import engine_for_small_work
-from fleetspark.errors import InputError, run_warning
-from fleetspark.reading.files import Chunk
+from fleetspark.errors import InputError, not_superseded, run_warning
+from fleetspark.reading.header_words import listed
 from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import EPOCH, Input
+from fleetspark.reading.sources import Source
 from fleetspark.reading.survey import NO_VEHICLE
 from fleetspark.report import text_summary
+from fleetspark.report.account_text import count_lines
 from fleetspark.result import Result
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.account import about_lost_failures, account_of, columns_read, refuse_if_too_bad
 from fleetspark.stages.cleaning import Cleaned, Cleaner
-from fleetspark.stages.corrections import (
-    all_corrections,
-    correction_text,
-    count_rules,
-    examples_of,
-    lost_rows,
-    place,
-    refuse_if_too_bad,
-)
+from fleetspark.stages.corrections import correction_text, examples_of, lost_rows, place
+from fleetspark.stages.dead_stops import about_dead_stops
 from fleetspark.stages.input_warnings import about_doubted_dates, about_input
 from fleetspark.stages.survey import open_input, readings_until
 from stan_free_models.demand.parts_taken import differ_from_one, mean_quantity
+from stan_free_models.records.assumptions import Warranty
+from stan_free_models.records.cleaning import vehicle_dates
+from stan_free_models.records.endings import tally_endings
+from stan_free_models.records.histories import Records
 from stan_free_models.records.vehicle_sample import NO_LIMIT
 
 EXAMPLES = 3  # for each rule
@@ -44,16 +44,19 @@ def check(source: Any, settings: Settings) -> Result:
     cleaner = Cleaner.of(readings, settings)
     sample = cleaner.sample(readings)
     if readings.survey.sample.limit == NO_LIMIT and not opened.lots:  # it is the whole fleet
-        audit = _audit(cleaner, sample)
+        audit = _audit(cleaner, settings.warranty, sample)
     else:
-        audit = engine.by_bucket(readings, 1, lambda rows: _audit(cleaner, cleaner.clean(rows)))
-    counts = all_corrections(audit["corrections"], readings)
-    warnings = about_input(readings, sample, settings)
+        audit = engine.by_bucket(readings, 1, lambda rows: _audit(cleaner, settings.warranty, cleaner.clean(rows)))
+    ledger = audit["ledger"].with_lost_rows(readings.survey)
+    counts = ledger.corrections
+    warnings = about_input(readings, sample, settings) + about_lost_failures(readings, ledger)
+    stops = about_dead_stops(audit["endings"], settings, readings.as_of, opened.service.meter, warnings)
+    warnings = stops + not_superseded(warnings, stops)
     try:
-        refuse_if_too_bad(counts, readings, settings.input.max_bad_share)
+        refuse_if_too_bad(readings, ledger, settings.input.max_bad_share)
     except InputError as error:
         warnings.append(run_warning("too_many_bad_rows", f"A forecast would stop. {error}"))
-    if readings.survey.lost.keys() - {NO_VEHICLE}:
+    if any(rule != NO_VEHICLE for _, rule in readings.survey.lost):
         lost = engine.by_chunk(readings.input, readings.day, lambda rows: examples_of(lost_rows(rows), EXAMPLES))
         audit["examples"] += [one for one in lost if one["rule"] != NO_VEHICLE]
     examples = sorted(audit["examples"], key=place)
@@ -78,14 +81,17 @@ def check(source: Any, settings: Settings) -> Result:
         "corrections": counts,
         "examples": [one for rule in counts for one in [one for one in examples if one["rule"] == rule][:EXAMPLES]],
         "understood": _understood(opened),
+        "read": account_of(readings, ledger, audit["vehicles"]),
         "warnings": warnings,
     }
     return Result(summary, _as_text(summary, opened.name))
 
 
-def _audit(cleaner: Cleaner, cleaned: Cleaned) -> dict[str, Any]:
+def _audit(cleaner: Cleaner, warranty: Warranty, cleaned: Cleaned) -> dict[str, Any]:
     changed, histories, count = cleaned.corrections(cleaner.service.meter), cleaned.histories, cleaned.count
-    failures = pd.Series(count[histories.repairs.vehicle] * ~histories.repair_preventive)
+    failures = pd.Series(cleaned.failures)
+    dates, one_segment = vehicle_dates(cleaned.rows, cleaned.ids), np.zeros(len(count), int)
+    records = Records.of(histories, cleaner.usual.daily, one_segment, dates, count)
     return {
         "vehicles": int(count.sum()),
         "failures_observed": int(failures.sum()),
@@ -93,24 +99,25 @@ def _audit(cleaner: Cleaner, cleaned: Cleaned) -> dict[str, Any]:
         "quantities": cleaned.quantities,
         "total_mileage": float(histories.last.odometer @ count) if cleaner.service.meter else 0.0,
         "first_days": sorted(histories.first.day.tolist())[:1],
-        "corrections": count_rules(changed),
+        "ledger": cleaned.ledger,
+        "endings": tally_endings(cleaner.as_of, warranty, records),
         "examples": examples_of(changed, EXAMPLES),
     }
 
 
 def _understood(opened: Input) -> dict[str, Any]:
-    found, *others = (_table(source.sample[0], source.rows[0], reader) for source, reader in opened.tables)
+    found, *others = (_table(source, reader) for source, reader in opened.tables)
     return found | ({"vehicles": others[0]} if others else {})
 
 
-def _table(chunk: Chunk, rows: pd.DataFrame, reader: Reader) -> dict[str, Any]:
+def _table(source: Source, reader: Reader) -> dict[str, Any]:
     """Its form, its columns, and how one of its rows was read."""
-    dialect = reader.dialect
-    columns = {role: name for role, name in chunk.names.items() if role != "unit" or dialect.unit_column}
+    chunk, rows, dialect = source.sample[0], source.rows[0], reader.dialect
+    columns = columns_read(source, reader)
     if reader.kind == "ready":
         returns = rows[rows["visit"]]
         return chunk.form | {
-            "columns": {role: name for role, name in columns.items() if not role.startswith("returns")},
+            "columns": columns,
             "date": f"the first lot is sold {_span_text(*rows[['day', 'span']].iloc[0])}"
             + "".join(
                 f", and its first returns come {_span_text(*one)}" for one in returns[["day", "span"]][:1].to_numpy()
@@ -140,7 +147,9 @@ def _span_text(day: float, span: float) -> str:
     return f"from {first} to {last}" if span else str(first)
 
 
-def _described(understood: dict[str, Any]) -> list[str]:
+def _described(understood: dict[str, Any], tables: list[dict[str, Any]]) -> list[str]:
+    """`tables` are those of the account, from this one on."""
+
     def text(key: str, value: Any) -> str:
         if key == "columns":
             return ", ".join(f'{role} = "{column}"' for role, column in value.items())
@@ -151,7 +160,11 @@ def _described(understood: dict[str, Any]) -> list[str]:
     lines = [
         f"  {key.replace('_', ' '):<14}{text(key, value)}" for key, value in understood.items() if key != "vehicles"
     ]
-    return lines + (["and --vehicles as", *_described(understood["vehicles"])] if "vehicles" in understood else [])
+    if tables[0]["not_read"]:
+        lines.append(f"  {'not read':<14}{listed(tables[0]['not_read'])}")
+    if "vehicles" in understood:
+        lines += ["and --vehicles as", *_described(understood["vehicles"], tables[1:])]
+    return lines
 
 
 def _as_text(summary: dict[str, Any], name: str) -> str:
@@ -170,7 +183,9 @@ def _as_text(summary: dict[str, Any], name: str) -> str:
             if summary[key]
         ),
         "\nUnderstood as",
-        *_described(summary["understood"]),
+        *_described(summary["understood"], summary["read"]["tables"]),
+        "",
+        *count_lines(summary["read"]),
         "\nWould be corrected" if summary["corrections"] else "\nNothing needs correcting.",
     ]
     for rule, count in summary["corrections"].items():

@@ -11,7 +11,7 @@ from fleetspark.failure_rates.rate_input import RateInput
 from fleetspark.reading.readings import Input
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.cleaning import Cleaner
-from fleetspark.stages.corrections import CORRECTIONS, all_corrections, count_rules, list_lost_rows
+from fleetspark.stages.corrections import CORRECTIONS, list_lost_rows
 from fleetspark.stages.input_warnings import about_corrections
 from fleetspark.stages.reading_warnings import about_reading
 from fleetspark.stages.survey import readings_until
@@ -35,7 +35,7 @@ def from_visits(visits: Input, settings: Settings) -> RateInput:
 
     def count(bucket: pd.DataFrame) -> dict[str, Any]:
         cleaned = cleaner.clean(bucket)
-        found = {"corrections": count_rules(cleaned.corrections(meter)), "quantities": cleaned.quantities}
+        found = {"ledger": cleaned.ledger, "quantities": cleaned.quantities}
         if not len(cleaned.ids):
             return found
         histories, segment = cleaned.histories, segments_of(cleaned.rows, cleaned.ids, WHOLE)
@@ -53,7 +53,7 @@ def from_visits(visits: Input, settings: Settings) -> RateInput:
 
     meter, warnings = visits.service.meter, about_reading(readings, cleaner.sample(readings))
     total = engine.by_bucket(readings, 1, count)
-    corrections = all_corrections(total["corrections"], readings)
+    corrections = total["ledger"].with_lost_rows(readings.survey).corrections
     quantities: Quantities = reduce(add, total["quantities"].values(), {})
     totals = pd.DataFrame(total["by_age"]).rename_axis(["unit", "age", "year"])
     table = totals.sort_index().reset_index().rename(columns={"repairs": "value"})

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,8 @@ def text(cells: pd.Series) -> pd.Series:
 def _as_text(value: Any) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="replace")
+    if isinstance(value, Decimal) and value.is_finite():  # a database may keep every number with ten decimals
+        return str(int(value)) if value == int(value) else f"{value:f}".rstrip("0")
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
@@ -153,7 +156,9 @@ def entries(cell: str) -> list[str]:
 def distinct_words(cells: pd.Series) -> tuple[Array, list[str]]:
     """Each cell's code, and the lower-case text of each code."""
     codes, distinct = pd.factorize(cells if cells.dtype != object else text(cells), use_na_sentinel=False)
-    return codes, [re.sub(r"^([01])[.,]0+$", r"\1", word) for word in text(pd.Series(distinct)).str.lower()]
+    return codes, [
+        re.sub(r"^([01])([.,]0+|(?<=0)e-\d+)$", r"\1", word) for word in text(pd.Series(distinct)).str.lower()
+    ]
 
 
 def flags(cells: pd.Series, repair_values: Iterable[Any] | None) -> Array:

@@ -16,6 +16,13 @@ EPOCH = date(1970, 1, 1).toordinal()
 EXCEL_EPOCH = date(1899, 12, 30).toordinal() - EPOCH
 # Outside these, a date is a placeholder such as 1900-01-01 or 9999-12-31, and counts as missing.
 EARLIEST, LATEST = date(1930, 1, 1).toordinal() - EPOCH, date(2200, 1, 1).toordinal() - EPOCH
+# A table of pipes or bridges may be older. It is believed from some years before its oldest date.
+OLD_TABLE = date(1985, 1, 1).toordinal() - EPOCH  # at least OLD_DAYS of its dates lie before this
+OLD_DAYS = 3
+OLDEST = date(1800, 1, 2).toordinal() - EPOCH
+OLD_MARGIN = 15 * 365
+# What spreadsheets and databases make of no date.
+ZERO_DAYS = [EXCEL_EPOCH + days for days in range(4)] + [-1, 0]
 
 ZONE = r"[a-z]{1,4}|(utc|gmt)?[-+]\d\d(:?\d\d)?"
 TIME = rf"(?i)(T|,?\s+(at\s+)?)\d\d?:\d\d(:\d\d([.,]\d+)?)?(\s*[ap]\.?m\.?)?(\s*({ZONE}))?$"
@@ -46,7 +53,15 @@ def order_of_periods(cells: pd.Series) -> str | None:
     return None if firsts == seconds else "day first" if firsts == {1} else "month first" if seconds == {1} else None
 
 
-def spans(cells: pd.Series, order: str | None, date_format: str | None, longest: int = 1) -> tuple[Array, Array]:
+def earliest_believed(days: Array) -> int:
+    """The first day that is no placeholder, in a table that has these days."""
+    old = np.setdiff1d(days[days < OLD_TABLE], ZERO_DAYS)
+    return int(np.clip(old[0] - OLD_MARGIN, OLDEST, EARLIEST)) if len(old) >= OLD_DAYS else EARLIEST
+
+
+def spans(
+    cells: pd.Series, order: str | None, date_format: str | None, longest: int = 1, earliest: int = EARLIEST
+) -> tuple[Array, Array]:
     """Days since 1970-01-01, NaN where missing; and the days that follow, where a cell names up to `longest` months."""
     if pd.api.types.is_datetime64_any_dtype(cells):
         stamps = cells.dt.tz_localize(None).to_numpy("datetime64[D]")
@@ -60,7 +75,7 @@ def spans(cells: pd.Series, order: str | None, date_format: str | None, longest:
             except ValueError as error:
                 raise BadCell(int(np.argmax(codes == code)), str(error)) from None
         first, span = parsed[codes].T
-    real = (first >= EARLIEST) & (first < LATEST)
+    real = (first >= earliest) & (first < LATEST)
     return np.where(real, first, np.nan), (span * real).astype(np.int32)
 
 

@@ -15,19 +15,31 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fleetspark.errors import InputError
-from fleetspark.reading import text_files
-from fleetspark.reading.headers import MissingColumn, Wanted
+from fleetspark.reading import text_files, workbooks
+from fleetspark.reading.headers import ANY_COLUMN, MissingColumn, Wanted
 from fleetspark.reading.sheets import are_one_table, best_sheets
 from fleetspark.reading.text_files import HEADER_WITHIN, Row
 from fleetspark.reading.text_spans import Span
 from fleetspark.settings.input_settings import InputSettings
-from fleetspark.storage.location import Location
+from fleetspark.storage.location import DELTA_LOG, Location
 
 CHUNK_ROWS = 100_000
 AND = " / "  # between the names of sheets, which cannot hold a slash
 NOT_DATA = (".md", ".pdf", ".crc", ".docx", ".yaml", ".yml", ".ini", ".db", "readme.txt", "license.txt")
 ZIP, OLD_WORKBOOK, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 DAMAGED = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
+# A workbook or Parquet file within an archive has to be unpacked into memory.
+MOST_UNPACKED_BYTES = 500 * 2**20
+# A Parquet column with more in each row holds documents or pictures, and its content is not judged.
+MOST_BYTES_A_CELL = 1000
+NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"  # Spark's folder for an empty value
+
+
+def of_a_delta_table(what: str, table: str) -> InputError:
+    return InputError(
+        f"{what} the Delta table {table}, whose files also keep the rows that were changed or removed. Give that "
+        "table itself, so that it is read through its log."
+    )
 
 
 def is_data(name: str) -> bool:
@@ -43,6 +55,9 @@ class Chunk:
     cells: pd.DataFrame
     names: dict[str, str]
     form: dict[str, Any] = field(default_factory=dict)
+    header: tuple[str, ...] = ()  # of all the table's columns, in their order
+    title: str = ""  # whatever stands above the header
+    unread: pd.DataFrame | None = None  # the columns that fill no role, by header; in the driver's sample alone
 
 
 @dataclass(frozen=True)
@@ -53,6 +68,12 @@ class Piece:
     name: str
     row_groups: range | None = None
     span: Span | None = None
+
+    @property
+    def folder_columns(self) -> dict[str, str]:
+        """The columns that Spark and Hive keep in the names of folders, as in part=pump."""
+        pairs = (folder.split("=", 1) for folder in self.name.split("/")[1:-1] if "=" in folder)
+        return {unquote(name): "" if value == NO_PARTITION else unquote(value) for name, value in pairs}
 
     def chunks(self, wanted: Wanted, options: InputSettings) -> Iterator[Chunk]:
         system, path = self.place.arrow()
@@ -87,6 +108,8 @@ class Piece:
 
     def _archive(self, archive: zipfile.ZipFile, wanted: Wanted, options: InputSettings) -> Iterator[Chunk]:
         """Like a folder."""
+        for log in (name for name in archive.namelist() if DELTA_LOG in name.split("/")):
+            raise of_a_delta_table(f"Unpack {self.name} first. It holds", log.partition(DELTA_LOG)[0] or "at its top")
         for name in sorted(archive.namelist()):
             if name.endswith("/") or not all(map(is_data, name.removeprefix("./").split("/"))):
                 continue
@@ -94,44 +117,50 @@ class Piece:
                 member = archive.open(name)
             except RuntimeError:
                 raise InputError(f"{self.name} has a password, or an unusual compression. Unpack it first.") from None
+            size = archive.getinfo(name).file_size
+            if size > MOST_UNPACKED_BYTES and member.read(4) in (ZIP, OLD_WORKBOOK, PARQUET):
+                raise InputError(
+                    f"{self.name}/{name} unpacks to {size / 2**20:,.0f} MB. Within an archive, a Parquet file or a "
+                    f"workbook may have at most {MOST_UNPACKED_BYTES // 2**20} MB. Unpack it first."
+                )
+            member.seek(0)
             yield from replace(self, name=f"{self.name}/{name}")._any_format(member, wanted, options, may_unpack=False)
 
     def _parquet(self, file: IO[bytes], wanted: Wanted) -> Iterator[Chunk]:
-        parquet = pq.ParquetFile(file)
+        parquet = pq.ParquetFile(file, coerce_int96_timestamp_unit="us")
         stored = parquet.schema_arrow.names
-        # Spark keeps the columns by which it partitions a table in the names of its folders.
-        folders = dict(part.split("=", 1) for part in self.name.split("/")[1:-1] if "=" in part)
-        header = [*stored, *folders]
-        names = {role: header[index] for role, index in wanted.positions(header, self.name).items()}
+        in_folders = {name: value for name, value in self.folder_columns.items() if name not in stored}
+        header = (*stored, *in_folders)
+        names = {key: header[index] for key, index in wanted.positions(header, self.name).items()}
+        bulky = _bulky_columns(parquet)
+        names = {key: name for key, name in names.items() if not (key.startswith(ANY_COLUMN) and name in bulky)}
+        needed = [name for name in dict.fromkeys(names.values()) if name in stored]
+        # Spark's default type of timestamp holds instants in UTC, but does not say so.
+        in_utc = {column.name for column in parquet.schema if column.physical_type == "INT96"} & {*needed}
         groups = self.row_groups or range(parquet.num_row_groups)
         row = 1 + sum(parquet.metadata.row_group(group).num_rows for group in range(groups.start))
-        for batch in parquet.iter_batches(
-            CHUNK_ROWS, list(groups), [name for name in dict.fromkeys(names.values()) if name in stored]
-        ):
-            cells = pd.DataFrame(
-                {
-                    role: arrow_cells(batch[name]) if name in stored else unquote(folders[name])
-                    for role, name in names.items()
-                }
-            )
-            yield Chunk(self.name, cells.set_axis(range(row, row + len(batch))), names, {"format": "parquet"})
+        for batch in parquet.iter_batches(CHUNK_ROWS, list(groups), needed):
+            columns: dict[str, Any] = {name: arrow_cells(batch[name]) for name in needed}
+            columns |= {name: columns[name].dt.tz_localize("UTC") for name in in_utc} | in_folders
+            cells = pd.DataFrame({key: columns[name] for key, name in names.items()})
+            yield Chunk(self.name, cells.set_axis(range(row, row + len(batch))), names, {"format": "parquet"}, header)
             row += len(batch)
 
     def _workbook(self, file: IO[bytes], wanted: Wanted, chosen: str | None) -> Iterator[Chunk]:
-        from python_calamine import CalamineError, CalamineWorkbook
+        from python_calamine import CalamineError
 
         try:
-            book = CalamineWorkbook.from_filelike(file)
-            names = [name for name in book.sheet_names if chosen in (None, name)]
+            every = workbooks.sheet_names(file)
+            names = [name for name in every if chosen in (None, name)]
             names = [name for name in names if name not in (wanted.sheet_taken or "").split(AND)] or names
-            sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+            sheets = workbooks.rows_of_sheets(file, names, self.name)
         except CalamineError as error:
             raise InputError(
                 f"{self.name} is no readable workbook ({error}). Unpack it, or save it as .xlsx or CSV."
             ) from None
         best = best_sheets(sheets, wanted)
         if not are_one_table(best):
-            choice = ", ".join(best or book.sheet_names)
+            choice = ", ".join(best or every)
             raise InputError(
                 f"{self.name}: give the sheet to read in {wanted.sheet_option}, one of: {choice}. "
                 'To have several read as one table, name them alike but for a year, as in "Claims 2020".'
@@ -139,9 +168,7 @@ class Piece:
         for name in best:
             piece = replace(self, name=f"{self.name}/{name}") if len(best) > 1 else self
             try:
-                yield from piece._table(
-                    enumerate(sheets[name], 1), wanted, {"format": "workbook", "sheet": AND.join(best)}
-                )
+                yield from piece._table(sheets[name], wanted, {"format": "workbook", "sheet": AND.join(best)})
             except MissingColumn as error:
                 where = f' That is the sheet "{name}": choose another with {wanted.sheet_option}.'
                 raise MissingColumn(f"{error}{where * (len(sheets) > 1)}", error.role, error.header) from None
@@ -155,6 +182,9 @@ class Piece:
             records = text_files.json_records(chain(top, lines), self.name)
             while some := list(islice(records, CHUNK_ROWS)):
                 table = pd.DataFrame([record for _, record in some], [number for number, _ in some], dtype=object)
+                table = table.assign(
+                    **{name: value for name, value in self.folder_columns.items() if name not in table}
+                )
                 yield frame_chunk(table, wanted, self.name, {"format": "json"} | form)
             return
         rows, separator = text_files.csv_rows(chain(top, lines), wanted, options.separator)
@@ -172,10 +202,14 @@ class Piece:
         if not top:
             return
         headers = sum(not self.span or number <= self.span.header_row for number, _ in top)
-        at = max(range(headers), key=lambda index: (wanted.recognised(top[index][1]), len(top[index][1]) > 1))
+        merits = [(wanted.recognised(cells), sum(cell != "" for cell in cells) > 1) for _, cells in top[:headers]]
+        at = merits.index(max(merits))
         number, first = top[at]
         header = [str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip() for cell in first]
-        positions, width = wanted.positions(header, self.name), len(header)
+        title = " ".join(str(cell) for _, cells in top[:at] for cell in cells if cell)
+        in_folders = {name: value for name, value in self.folder_columns.items() if name not in header}
+        width, header = len(header), [*header, *in_folders]
+        positions = wanted.positions(header, self.name)
         names = {role: header[index] for role, index in positions.items()}
         body = (row for row in chain(top[at + 1 :], rows) if row[1] != first)
         while some := list(islice(body, CHUNK_ROWS)):
@@ -186,13 +220,33 @@ class Piece:
                         "Put a value that holds the separator in quotation marks."
                     )
                 cells.extend([""] * (width - len(cells)))
-            columns = {role: [cells[index] for _, cells in some] for role, index in positions.items()}
+            columns = {
+                role: [cells[index] for _, cells in some] if index < width else in_folders[header[index]]
+                for role, index in positions.items()
+            }
             yield Chunk(
                 self.name,
                 pd.DataFrame(columns, [line for line, _ in some], dtype=object),
                 names,
                 form | {"header_row": number},
+                tuple(header),
+                title,
             )
+
+
+def _bulky_columns(parquet: pq.ParquetFile) -> set[str]:
+    """The columns that hold lists, structures, bytes or long documents."""
+    bulky = {
+        column.name
+        for column in parquet.schema_arrow
+        if pa.types.is_nested(column.type) or "binary" in str(column.type)
+    }
+    if parquet.num_row_groups:
+        group = parquet.metadata.row_group(0)
+        most = MOST_BYTES_A_CELL * max(group.num_rows, 1000)
+        columns = map(group.column, range(group.num_columns))
+        bulky |= {column.path_in_schema for column in columns if column.total_uncompressed_size > most}
+    return bulky
 
 
 def _is_workbook(file: IO[bytes]) -> bool:
@@ -210,4 +264,4 @@ def frame_chunk(table: pd.DataFrame, wanted: Wanted, source: str, form: dict[str
     header: Sequence[str] = [str(name).strip() for name in table.columns]
     positions = wanted.positions(header, source)
     cells = table.iloc[:, list(positions.values())].set_axis(list(positions), axis=1)
-    return Chunk(source, cells, {role: header[index] for role, index in positions.items()}, form)
+    return Chunk(source, cells, {role: header[index] for role, index in positions.items()}, form, tuple(header))

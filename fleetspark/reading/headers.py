@@ -3,18 +3,19 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
 from fleetspark.errors import InputError
+from fleetspark.reading.header_words import folded
 
 # As `plain` writes them. Where a table has several names of one role, those before the bar win in their order.
 NAMES = {
     "vehicle_id": "vehicleid vin eqequipno vehicle vehicleno vehiclenumber fahrzeugid fahrzeug fin fahrgestellnummer "
     "chassis chassisno chassisnumber equipmentid equipmentno assetid asset unitid unitno unitnumber "
-    "fleetno fleetnumber busid carid truckid registration plate licenseplate kennzeichen vehiclename assetname unit id "
-    "serialnumber serialno serial truck bus car machine |",
+    "fleetno fleetnumber busid carid truckid registration plate licenseplate kennzeichen vehiclename assetname unit "
+    "serialnumber serialno serial truck bus car machine id |",
     "timestamp": "timestamp date datum | testdate completedat completeddate servicedate visitdate readingdate "
     "repairdate workorderdate datetime eventdate meterdate werkstattdatum fecha day",
     "mileage": "mileage odometer | kmstand kilometerstand tachostand testmileage metervalue meterreading "
@@ -51,20 +52,15 @@ LAST_RESORTS = {
     "in_service": "retaildate purchasedate warrantystart warrantystartdate verkaufsdatum zulassungsdatum",
     "count": "stuckzahl stueckzahl",
 }
-# A word of a header that fills no role, but whose column is worth a warning while the role is open.
-HINTING = {
-    "part": r"parts?(number|no|nr|name|id|code|description)?|components?|teile?(nummer|nr|bezeichnung|name)?|\w+teil",
-    "mileage": r"kms?|kilomet(er|re)s?|miles|mileage|odo(meter)?|laufleistung",
-    "repair": r"\w*status|state|decision|outcome|result",
-}
-AMOUNTS = {*"cost costs price amount total qty quantity kosten preis menge".split()}
 VAGUE_IDS = ("id", "unit")
 REMARK = r"(?<=\w)\s*[(\[](.*)[)\]]\W*$"
 # What a remark in brackets can say without making the column another one.
 FORMATS = "y n m d yes no dd mm yy yyyy yyyymmdd tt jjjj hh ss iso utc local in x".split()
 RIVAL = "rival "  # then the role, the rank and the position
-STRANGER, HINT = 1000, 2000  # the ranks of columns whose names fill no role
+STRANGER = 1000  # the rank of a column whose name fills no role
 MOST_STRANGERS = 30
+ANY_COLUMN = "any "  # then the position
+MOST_COLUMNS_JUDGED = 200  # bounds the driver's sample of a very wide table
 
 
 class MissingColumn(InputError):
@@ -88,17 +84,36 @@ class Wanted:
     optional: tuple[str, ...]
     named: Mapping[Any, str]
     others: bool = False  # also keep every other named column, as "column <name>"
+    offered: Mapping[str, str] = field(default_factory=dict)  # named by the user, perhaps for the run's other table
     hints: Mapping[str, str] = field(default_factory=dict)  # a name to try before the usual ones
     names: Mapping[str, str] = field(default_factory=dict)  # in place of those in NAMES
     unit_words: Collection[str] = ()  # for the unit of the run
     rivals: bool = False  # also keep the other columns that could fill a role, under keys that begin with RIVAL
     chosen: Mapping[str, str] = field(default_factory=dict)  # among rivals
+    every_column: bool = False  # also keep every named column, under a key that begins with ANY_COLUMN
+    ignored: Collection[str] = ()  # headers to pass over
+    one_header: bool = False  # all files of a folder must have the same columns
     sheet_option: str = "--sheet"
     sheet_taken: str | None = None  # of a workbook that holds another of the run's tables too
 
     def has_remark(self, name: str) -> bool:
         """As "Date (paid)" has, and "Date (dd/mm/yyyy)" has not."""
-        return bool({*re.findall(r"[^\W\d]+", _remark(name).lower())} - {*FORMATS, *self.unit_words})
+        return bool({*re.findall(r"[^\W\d]+", remark_of(name).lower())} - {*FORMATS, *self.unit_words})
+
+    def is_qualified(self, role: str, name: str) -> bool:
+        """Whether a remark makes the column another one than the role's. That of "Date (repair)" does not."""
+        usual = {*self._names(role).split(), *LAST_RESORTS.get(role, "").split()}
+        return self.has_remark(name) and not _with_remark(name) & usual
+
+    def is_named(self, role: str, name: str) -> bool:
+        """Whether the user chose this column for the role."""
+        given = self.named.get(role) or self.offered.get(role)
+        return given is not None and plain(given) == plain(name)
+
+    def visible(self, header: Sequence[str]) -> list[str]:
+        """The header with a blank for each column that is to be ignored, or that only holds pandas' index."""
+        ignored = {*map(folded, self.ignored)}
+        return ["" if folded(name) in ignored or name == "__index_level_0__" else name for name in header]
 
     def recognised(self, header: Iterable[Any]) -> int:
         """How many roles a row would fill, were it the header."""
@@ -116,9 +131,11 @@ class Wanted:
         )
 
     def positions(self, header: Sequence[str], source: str) -> dict[str, int]:
+        """The position of the column for each role, and for each further key that is asked for."""
+        header = self.visible(header)
         found: dict[str, int] = {}
         ranked = {}
-        for role in sorted((*self.required, *self.optional), key=lambda role: role not in self.named):
+        for role in sorted((*self.required, *self.optional), key=lambda role: not self._is_given(role, header)):
             ranked[role] = self._ranked(role, header, found.values())
             matches = ranked[role][0] if ranked[role] else []
             if len(matches) > 1 and not (self.rivals and len({header[index] for index in matches}) == len(matches)):
@@ -139,7 +156,15 @@ class Wanted:
                 twice = next(name for name, index in rest if dict(rest)[name] != index)
                 raise InputError(f"{source} has the {twice} twice. Remove or rename one.")
             found |= dict(rest)
-        return found | (self._rivals(header, found, ranked) if self.rivals else {})
+        if self.rivals:
+            found |= self._rivals(header, found, ranked)
+        if self.every_column:
+            found |= {f"{ANY_COLUMN}{at}": at for at, name in enumerate(header[:MOST_COLUMNS_JUDGED]) if name}
+        return found
+
+    def _is_given(self, role: str, header: Sequence[str]) -> bool:
+        """Whether the user's choice, or one among rivals, takes its column before the usual names take theirs."""
+        return role in self.named or role in self.chosen or any(self.is_named(role, name) for name in header)
 
     def _rivals(
         self, header: Sequence[str], found: dict[str, int], ranked: dict[str, list[list[int]]]
@@ -154,25 +179,31 @@ class Wanted:
         }
         if (
             "repair" in self.required
-            and "vehicle_id" not in self.named
+            and not self.is_named("vehicle_id", header[found["vehicle_id"]])
             and plain(header[found["vehicle_id"]]) in VAGUE_IDS
         ):
             ranks |= {("vehicle_id", at): ranks.get(("vehicle_id", at), STRANGER) for at in free[:MOST_STRANGERS]}
-        for role in (role for role in HINTING if role in self.optional and role not in found):
-            ranks |= {(role, at): HINT for at in free if _hints_at(role, header[at])}
         return {f"{RIVAL}{role} {rank} {at}": at for (role, at), rank in ranks.items()}
 
+    def could_fill(self, role: str, name: str) -> bool:
+        """Whether a header is one of the usual ones of a role."""
+        return bool(replace(self, named={}, offered={}, chosen={})._ranked(role, [name], ()))
+
     def _names(self, role: str) -> str:
-        return f"{plain(self.hints.get(role, ''))} {self.names.get(role) or NAMES[role]}"
+        preferred = (plain(names.get(role, "")) for names in (self.offered, self.hints))
+        return " ".join([*preferred, self.names.get(role) or NAMES[role]])
 
     def _ranked(self, role: str, header: Sequence[str], taken: Collection[int]) -> list[list[int]]:
         """The columns that could fill it, the best first. Those in one list are equally good."""
         names = {at: name for at, name in enumerate(header) if at not in taken}
         given = self.named.get(role) or self.chosen.get(role)
-        if exact := [at for at, name in names.items() if name == given]:
+        if exact := [at for at, name in names.items() if name == (given or self.offered.get(role))]:
             return [exact]
         if role in self.named:
             return list(filter(None, [[at for at, name in names.items() if plain(name) == plain(given)]]))
+        offered = plain(self.offered.get(role, ""))
+        if offered and (alike := [at for at, name in names.items() if plain(name) == offered]):
+            return [alike]
         first, _, rest = self._names(role).partition("|")
         tiers = [*([name] for name in first.split()), rest.split(), LAST_RESORTS.get(role, "").split()]
         ranks: dict[tuple[bool, int], list[int]] = {}
@@ -187,18 +218,19 @@ class Wanted:
         return [ranks[rank] for rank in sorted(ranks)]
 
 
-def _hints_at(role: str, name: str) -> bool:
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-    return any(re.fullmatch(HINTING[role], word) for word in words) and not AMOUNTS & {*words}
+def is_role(key: str) -> bool:
+    """Whether a key of `Wanted.positions` is a role, and not that of a rival or of any other column."""
+    return " " not in key
 
 
-def _remark(name: str) -> str:
+def remark_of(name: str) -> str:
+    """What a header has in brackets at its end."""
     return match[1] if ("(" in name or "[" in name) and (match := re.search(REMARK, name)) else ""
 
 
 def _with_remark(name: str) -> set[str]:
     """As one name in either order: "Date (repair)" is the repair date."""
-    remark = plain(_remark(name))
+    remark = plain(remark_of(name))
     return {plain(name) + remark, remark + plain(name)} if remark else set()
 
 

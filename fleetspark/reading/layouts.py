@@ -1,14 +1,17 @@
 """The columns of each layout, and which layout a table plainly has."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fleetspark.errors import InputError
-from fleetspark.reading import cells, nevada
+from fleetspark.reading import cells
+from fleetspark.reading.doubts.sampled_table import SampledTable
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.headers import NAMES, MissingColumn, Wanted, plain
+from fleetspark.reading.header_words import listed, says
+from fleetspark.reading.headers import NAMES, VAGUE_IDS, MissingColumn, Wanted, plain
+from fleetspark.reading.nevada.columns import ChartColumns, is_chart
 from fleetspark.reading.rows import LABELS, whole_column
 from fleetspark.settings.input_settings import InputSettings
 from stan_free_models.records.histories import VEHICLE_DATES
@@ -30,51 +33,60 @@ FAILURE_DATE = (
     "dateoffailure claimmonth returnmonth repairmonth failuremonth month ausfalldatum"
 )
 FAILED_FLAGS = "repair repairflag isrepair failed | repaired replaced failure"
+OF_A_FAILURE = r"fail\w*|ausfall\w*|schaden\w*|claim|repair|return\w*"
+# A name that is given for one of these may be meant for the table of vehicles alone.
+OF_VEHICLES = ("vehicle_id", "in_service", "count", "segment", *VEHICLE_DATES)
 TELLING_ROWS = 10
 
 
 def input_columns(options: InputSettings, unit: str) -> Wanted:
     named: dict[Any, str] = dict(options.columns)
     if options.layout == "nevada":
-        return nevada.ChartColumns((), (), named)
+        # Even a part that is ignored says which rows are of the same vehicles.
+        return ChartColumns((), ("segment", "part"), named)
+    flag, same_flag = ("failed", "repair") if options.layout == "units" else ("repair", "failed")
+    named |= {flag: named[same_flag]} if same_flag in named else {}
+    has_two_tables = options.vehicles or options.layout == "claims"
+    offered = {role: named.pop(role) for role in OF_VEHICLES if role in named and has_two_tables}
     meter = () if "mileage" in options.ignore else ("mileage", "unit")
     labels = [role for role in (*LABELS, "quantity") if role not in options.ignore]
     names = {"mileage": f"{METER_NAMES[unit]} meter {NAMES['mileage']}"} if unit in METER_NAMES else {}
+    shared: dict[str, Any] = {"named": named, "offered": offered, "names": names, "unit_words": cells.UNITS[unit]}
     if options.layout == "visits":
-        return Wanted(
-            ("vehicle_id", "timestamp", *meter[:1], "repair"),
-            (*meter[1:], *labels),
-            named,
-            names=names,
-            unit_words=cells.UNITS[unit],
-        )
+        return Wanted(("vehicle_id", "timestamp", *meter[:1], "repair"), (*meter[1:], *labels), **shared)
     names |= {"in_service": IN_SERVICE, "timestamp": FAILURE_DATE}
     if options.layout == "units":
-        named |= {"failed": named["repair"]} if "repair" in named else {}
         names["out_of_service"] = f"{NAMES['out_of_service']} removed removaldate removedon enddate"
-        optional = ("timestamp", *VEHICLE_DATES, *meter, *labels)
-        return Wanted(
-            ("vehicle_id", "in_service", "failed"), optional, named, names=names, unit_words=cells.UNITS[unit]
-        )
-    # A name that is given for these may be meant for the table of vehicles alone.
-    hints = {role: named.pop(role) for role in ("in_service", "count") if role in named}
+        count = ["count"] if "count" in named else []  # its usual headers may as well mean parts
+        optional = ("timestamp", *VEHICLE_DATES, *meter, *labels, *count)
+        return Wanted(("vehicle_id", "in_service", "failed"), optional, **shared)
     names |= {} if options.repair_values else {"repair": FAILED_FLAGS}
     optional = ("vehicle_id", "in_service", "count", "repair", *meter, *labels)
-    return _Claims(("timestamp",), optional, named, hints=hints, names=names, unit_words=cells.UNITS[unit])
+    return _Claims(("timestamp",), optional, one_header=True, **shared)
 
 
-def vehicle_columns(options: InputSettings, of_input: Mapping[str, str]) -> Wanted:
-    """For a table of vehicles or of sales. `of_input` holds the names that INPUT has for its roles."""
-    named = {role: name for role, name in options.columns.items() if role in ("in_service", "count", *VEHICLE_DATES)}
-    hints = {
-        role: named.pop(role, of_input[role]) for role in ("vehicle_id", "in_service", "count") if role in of_input
+def vehicle_columns(options: InputSettings, records: SampledTable) -> Wanted:
+    """For the table of vehicles or of sales that goes with `records`."""
+    offered: dict[str, str] = {role: name for role, name in options.columns.items() if role in OF_VEHICLES}
+    hints: dict[str, str] = {
+        role: records.names[role] for role in ("vehicle_id", "in_service") if role in records.names
     }
     segment = () if "segment" in options.ignore else ("segment",)
     periods = "month monat period quarter year"
     names = {"in_service": f"{NAMES['in_service']} {SOLD_BY_PERIOD} dateinservice installdate {periods}"}
-    return _Vehicles(
-        ("in_service",), ("vehicle_id", "count", *segment, *VEHICLE_DATES), named, hints=hints, names=names
+    optional = ("vehicle_id", "count", *segment, *VEHICLE_DATES)
+    return VehicleColumns(
+        ("in_service",), optional, {}, offered=offered, hints=hints, names=names, ids_wanted=records.has_ids
     )
+
+
+def dates_mark_failures(units: SampledTable) -> bool:
+    """Whether a table of units needs no flag, since it dates the failures and leaves the other units' cells empty."""
+    if "timestamp" not in units.names or units.read["timestamp"].filled.all():
+        return False
+    name = units.names["timestamp"]
+    is_of_failures = says(name, OF_A_FAILURE) or units.is_chosen("timestamp")
+    return bool(is_of_failures) and not any(column.is_flag for column in units.unread)
 
 
 class _Claims(Wanted):
@@ -82,7 +94,7 @@ class _Claims(Wanted):
         found = super().positions(header, source)
         if not {"vehicle_id", "in_service"} & {*found}:
             raise MissingColumn(
-                f"{source} has neither vehicle ids nor in-service dates. It has: {', '.join(header[:40])}. "
+                f"{source} has neither vehicle ids nor in-service dates. It has: {listed(header)}. "
                 "Name one with --column vehicle_id=NAME or --column in_service=NAME.",
                 "vehicle_id",
                 header,
@@ -92,7 +104,7 @@ class _Claims(Wanted):
         # Beside an id a quantity is one of parts, and without one it is one of claims.
         in_parts = (
             "count" in found
-            and "count" not in self.hints
+            and not self.is_named("count", header[found["count"]])
             and plain(header[found["count"]]) in NAMES["quantity"].split()
         )
         if in_parts and "quantity" not in found:
@@ -101,22 +113,31 @@ class _Claims(Wanted):
         return found
 
 
-class _Vehicles(Wanted):
+@dataclass(frozen=True)
+class VehicleColumns(Wanted):
+    ids_wanted: bool = True  # INPUT names its vehicles
+
     def recognised(self, header: Any) -> int:
         return Wanted.recognised(replace(self, required=("in_service", "vehicle_id", "count")), header)
 
     def positions(self, header: Sequence[str], source: str) -> dict[str, int]:
-        """The one with ids has no use for a count."""
+        """A table with ids has no use for a count, unless the user names one or the ids only number its rows."""
         with suppress(MissingColumn):
             optional = tuple(role for role in self.optional if role not in ("vehicle_id", "count"))
-            return Wanted.positions(
-                replace(self, required=("vehicle_id", "in_service"), optional=optional), header, source
-            )
-        found = super().positions(header, source)
+            by_id = replace(self, required=("vehicle_id", "in_service"), optional=optional)
+            found = Wanted.positions(by_id, header, source)
+            numbers_rows = not self.ids_wanted and plain(header[found["vehicle_id"]]) in VAGUE_IDS
+            counts = [name for name in self.visible(header) if self.could_fill("count", name)] if numbers_rows else []
+            if not counts and not any(self.is_named("count", name) for name in header):
+                return found
+        by_count = replace(self, optional=tuple(role for role in self.optional if role != "vehicle_id"))
+        found = Wanted.positions(by_count, header, source)
         if "count" not in found:
-            raise InputError(
-                f"{source} has neither a column of vehicle ids nor one of counts sold. "
-                f"It has: {', '.join(header[:40])}. Name one with --column vehicle_id=NAME or --column count=NAME."
+            raise MissingColumn(
+                f"{source} has neither a column of vehicle ids nor one of counts sold. It has: {listed(header)}. "
+                "Name one with --column vehicle_id=NAME or --column count=NAME.",
+                "count",
+                header,
             )
         return found
 
@@ -134,7 +155,7 @@ def with_advice(error: MissingColumn, options: InputSettings, unit: str) -> Miss
         "visits": fits(layout="visits"),
         "units": fits(layout="units"),
         "claims": claims and "repair" not in claims,
-        "nevada": nevada.is_chart(error.header),
+        "nevada": is_chart(error.header),
     }
     if other := next((name for name, fit in fitting.items() if fit and name != options.layout), None):
         advice = f" Or, as it seems to have a row for each {ROW_IS[other]}, give --layout {other}."

@@ -17,7 +17,7 @@ WHOLE_NAMES = (
     "janvier fevrier mars avril juillet aout septembre octobre novembre decembre "
     "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre"
 ).split()
-YEAR, WORD = r"(?P<year>(19|20)\d\d)", r"(?P<word>[^\W\d]{3,})\.?"
+YEAR, WORD = r"(?P<year>(18|19|20)\d\d)", r"(?P<word>[^\W\d]{3,})\.?"
 FORMS = [
     re.compile(form, re.IGNORECASE)
     for form in (

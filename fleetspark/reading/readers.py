@@ -9,6 +9,7 @@ import pandas as pd
 from fleetspark.reading import cells, periods
 from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.files import Chunk
+from fleetspark.reading.grouped_rows import further_lines
 from fleetspark.reading.rows import (
     AT_THE_END,
     FEW_EMPTY,
@@ -49,7 +50,7 @@ class Reader:
     def for_units(self, sample: list[Chunk]) -> "Reader":
         words = cells.text(whole_column(sample, "failed")).str.lower()
         reader = replace(self, f_fails=words.isin({"t", "true"}).sum() <= words.isin(CENSORED).sum())
-        if "timestamp" not in sample[0].cells:
+        if not {"timestamp", "failed"} <= {*sample[0].cells}:
             return reader
         dated = ~cells.text(whole_column(sample, "timestamp")).str.lower().isin(cells.MISSING).to_numpy(bool)
         dated = dated[~reader._marked(whole_column(sample, "failed"))]
@@ -62,6 +63,8 @@ class Reader:
         return rows.assign(match=match, listed=rows["listed"] | self.listed)
 
     def _read(self, chunk: Chunk) -> pd.DataFrame:
+        unfilled = "has neither a vehicle nor a date. If it continues the row above, fill in those of that row."
+        refuse(chunk, "part", further_lines(chunk), unfilled)
         chunk, footer, subtotal = self.without_footers(chunk)
         read = {"units": self._units, "vehicles": self._deliveries, "sales": self._deliveries}.get(self.kind)
         rows = (read or self._visits)(chunk, footer)
@@ -121,7 +124,8 @@ class Reader:
             mileage=dialect.mileage(chunk),
             repair=repair & (size > 0),
             preventive=preventive,
-            quantity=np.where(count < 0, -1, _quantities(chunk, repair)),
+            quantity=(quantity := np.where(count < 0, -1, _quantities(chunk, repair))),
+            failures=size * (repair & ~preventive & ~(quantity < 0)),
         )
         rows = noted(rows, dialect.omitted_flags(chunk, "repair") & ~footer, "missing_repair_flag")
         named = (rows["vehicle_id"] != "").to_numpy(bool)
@@ -130,7 +134,8 @@ class Reader:
                 chunk,
                 "vehicle_id",
                 repair & ~named,
-                "is empty in a repair row. Fill it in, since no repair is dropped.",
+                "is empty in a repair row. Fill it in, since no repair is dropped. If it is that of the row above, "
+                "repeat it.",
             )
         if not (several := named & (size > 1)).any():
             return rows
@@ -138,7 +143,9 @@ class Reader:
         refuse(chunk, "count", several & (size > MOST_AT_ONCE), too_many)
         rows = rows.loc[rows.index.repeat(np.where(several, size, 1))]
         copy = rows.groupby(level=0).cumcount() + 1
-        return rows.assign(count=rows["count"].mask(rows["vehicle_id"] != "", copy))
+        is_copy = rows["vehicle_id"] != ""
+        failures = rows["failures"].mask(is_copy, rows["failures"].clip(upper=1))
+        return rows.assign(count=rows["count"].mask(is_copy, copy), failures=failures)
 
     def _deliveries(self, chunk: Chunk, footer: Array) -> pd.DataFrame:
         day, span = self.dialect.spans(chunk, "in_service", 12)
@@ -170,7 +177,7 @@ class Reader:
     def _units(self, chunk: Chunk, footer: Array) -> pd.DataFrame:
         """A delivery for each, and a visit for its failure or for the reading of its meter."""
         dialect, delivered = self.dialect, self._deliveries(chunk, footer)
-        failed = read_column(chunk, "failed", self.failed)
+        refuse(chunk, "count", (delivered["count"] < 1) & ~footer, "is no unit. Remove the row.")
         refuse(
             chunk,
             "vehicle_id",
@@ -179,6 +186,7 @@ class Reader:
         )
         (day, span), (left, left_span) = dialect.spans(chunk, "timestamp"), dialect.spans(chunk, "out_of_service")
         mileage, by_exit = dialect.mileage(chunk), np.isnan(day)
+        failed = read_column(chunk, "failed", self.failed) if "failed" in chunk.cells else ~by_exit
         day, span = np.where(by_exit, left, day), np.where(by_exit, left_span, span)
         undated = "marks a failure that has no date. Fill in the date of the failure, or out_of_service."
         refuse(chunk, "failed", failed & np.isnan(day), undated)
@@ -189,6 +197,7 @@ class Reader:
             mileage=mileage,
             repair=failed,
             quantity=_quantities(chunk, failed),
+            failures=delivered["count"].to_numpy() * failed,
         )
         # The day of a failure is no removal: what follows it is for `after_failure` to say.
         delivered = delivered.assign(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -12,6 +13,8 @@ import pyarrow as pa
 from fleetspark.errors import InputError
 from fleetspark.reading import cells, dates, periods
 from fleetspark.reading.files import Chunk
+from fleetspark.reading.headers import remark_of
+from fleetspark.reading.time_zones import in_zone
 from fleetspark.settings.input_settings import InputSettings
 from stan_free_models.arrays import Array
 from stan_free_models.records.histories import VEHICLE_DATES
@@ -40,9 +43,11 @@ ROWS = pa.schema(
         "listed": pa.bool_(),  # from the table of vehicles or of sales; or a lot after a chart's last returns
         "quantity": pa.float64(),  # the parts that a repair took; negative for a reversal, and infinite if unreadable
         "doubted_day": pa.float64(),  # of a repair whose date is left to its odometer
+        "failures": pa.int32(),  # that the row reports, for the account of what was read
     }
 )
 DEFAULTS = {"repair": False, "visit": True, "preventive": False, "span": 0, "sold_span": 0, "count": 1, "listed": False}
+DEFAULTS |= {"failures": 0}
 AT_THE_END = np.inf  # the day of a reading that was taken when the table was made
 LABELS = ("segment", "part")
 DATE_ROLES = ("timestamp", "in_service", *VEHICLE_DATES)
@@ -50,6 +55,7 @@ TOTAL = r"((grand |sub)?totals?|sum|summe|gesamt):?"
 SUMS = "totals?|sub-?totals?|sum|summe|zwischensumme|gesamt|ergebnis|average|count"
 SUBTOTAL = rf"((.*[\s:(])?({SUMS})([\s:)].*)?|.+ \(\d+( \w+)?\))"  # "V101 total", and "V101 (4)"
 THOUSANDS = r"(?i)(?<!\d)1[ ,.]?000(?!\d)|(?<![\d,. ])000s?\b|thousand|\btsd\b|\btkm\b"
+METRES = r"(?i)metres?|meters|mètres"
 FEW_EMPTY = 0.05
 KM_IN = {"km": 1.0, "mi": MILE}
 
@@ -127,6 +133,7 @@ class Dialect:
     unit_column: bool
     periods: dict[str, int]  # for a column of dates: the months that each stands for, though it is written as a day
     flags_filled: bool = False  # the rows that are no repair say so, and so an empty flag is an omission
+    earliest: int = dates.EARLIEST  # a date before this day is a placeholder
 
     @classmethod
     def of(cls, sample: list[Chunk], options: InputSettings, unit: str) -> "Dialect":
@@ -144,7 +151,8 @@ class Dialect:
         codes, words = cells.distinct_words(whole_column(sample, "failed" if "failed" in sample[0].cells else "repair"))
         empty = np.array([word in cells.MISSING for word in words], bool)
         filled = (~empty).sum() > 1 and empty[codes].sum() <= max(FEW_EMPTY * len(codes), len(codes) >= 10)
-        return cls(options, unit, order, options.decimal or next(filter(None, marks), None), unit_column, {}, filled)
+        decimal: str | None = options.decimal or next(filter(None, marks), None)
+        return cls(options, unit, order, decimal, unit_column, {}, filled, _earliest(sample, order, options))
 
     def omitted_flags(self, chunk: Chunk, role: str) -> Array:
         if not self.flags_filled or role not in chunk.cells:
@@ -156,10 +164,12 @@ class Dialect:
         """NaN and 0 where the table has no such column."""
         if role not in chunk.cells:
             return np.full(len(chunk.cells), np.nan), np.zeros(len(chunk.cells), np.int32)
-        read = read_column(
-            chunk, role, lambda one: dates.spans(one, self.date_order, self.options.date_format, longest)
-        )
-        return periods.widened(*read, self.periods.get(role, 0))
+
+        def read(column: pd.Series) -> tuple[Array, Array]:
+            local = in_zone(column, self.options.time_zone)
+            return dates.spans(local, self.date_order, self.options.date_format, longest, self.earliest)
+
+        return periods.widened(*read_column(chunk, role, read), self.periods.get(role, 0))
 
     def days(self, chunk: Chunk, role: str) -> Array:
         """The middle of a span."""
@@ -204,6 +214,8 @@ class Dialect:
             chunk, "mileage", lambda column: cells.numbers(column, self.decimal, durations=True)
         )
         mileage *= 1000 if re.search(THOUSANDS, chunk.names["mileage"]) else 1
+        if self.unit in KM_IN and re.fullmatch(METRES, remark_of(chunk.names["mileage"])):
+            mileage /= 1000 * KM_IN[self.unit]
         if chunk.cells["mileage"].dtype.kind in "iuf" and not self.unit_column:
             return mileage
         if self.unit_column and "unit" in chunk.cells:
@@ -217,6 +229,15 @@ class Dialect:
                 refuse(chunk, "mileage", units == word, problem)
             mileage = np.where(units == word, mileage * (KM_IN[unit] / KM_IN[self.unit]), mileage)
         return mileage
+
+
+def _earliest(sample: list[Chunk], order: str | None, options: InputSettings) -> int:
+    """The first day to believe, which the in-service dates of old assets can move back."""
+    distinct = whole_column(sample, "in_service").drop_duplicates()
+    worded = cells.text(distinct).str.fullmatch(SUBTOTAL, case=False).to_numpy(bool)
+    with suppress(cells.BadCell):  # the reader refuses that cell, with its place
+        return dates.earliest_believed(dates.spans(distinct[~worded], order, options.date_format, 12, dates.OLDEST)[0])
+    return dates.EARLIEST
 
 
 def refuse(chunk: Chunk, role: str, bad: Array, message: str) -> None:

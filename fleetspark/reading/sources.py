@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,8 +18,9 @@ import pyarrow.parquet as pq
 from fleetspark.encodings import Encoding, encoding_of
 from fleetspark.errors import InputError, RunWarning, run_warning
 from fleetspark.reading import text_spans
-from fleetspark.reading.files import Chunk, Piece, arrow_cells, frame_chunk, is_data
-from fleetspark.reading.headers import Wanted
+from fleetspark.reading.files import Chunk, Piece, arrow_cells, frame_chunk
+from fleetspark.reading.folders import FirstHeader, pieces_in, refuse_part_of_delta_table
+from fleetspark.reading.headers import ANY_COLUMN, Wanted
 from fleetspark.settings.catalog_names import is_name, quoted
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.shorthands import NamedTable
@@ -26,12 +28,15 @@ from fleetspark.storage.location import Location
 from fleetspark.storage.spark_tables import explaining_missing_jars
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
+    from pyspark.sql import Column, DataFrame, SparkSession
 
 SAMPLE_ROWS = 100_000  # all that the driver reads of a larger input
 TASK_ROWS = 400_000
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 FILE_ENDINGS = (*".csv .tsv .txt .gz .zip .parquet .pq .json .jsonl .ndjson".split(), *WORKBOOKS)
+# Of a Spark table's other columns, those of these types are judged, by so many characters of each cell.
+PLAIN_TYPES = r"string|(var)?char|(tiny|small|big)?int$|float|double|decimal|boolean|date|timestamp"
+LONGEST_JUDGED = 100
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,7 @@ def open_source(
             raise InputError(
                 "The local engine cannot read a Spark DataFrame. Leave out engine, or pass its toPandas()."
             )
-        return _spark_source(given, label, wanted, {})
+        return _spark_source(given, label, wanted, options, {})
     if not isinstance(given, str | os.PathLike):
         return open_source(NamedTable(label, _as_pandas(given)), wanted, options, spark)
     name, place = os.fspath(given), Location.of(given)
@@ -72,14 +77,17 @@ def open_source(
         if not spark:
             raise InputError(f"{name} is a Delta table, which only Spark reads. Leave out --engine local.")
         with explaining_missing_jars():
-            return _table_source(spark(delta=True), f"delta.`{place.for_spark.replace('`', '``')}`", name, wanted)
+            table_name = f"delta.`{place.for_spark.replace('`', '``')}`"
+            return _table_source(spark(delta=True), table_name, name, wanted, options)
     if place.exists():
-        return replace(_file_source(list(_pieces(place, place.name)), name, wanted, options), remote=not place.is_local)
+        refuse_part_of_delta_table(place)
+        pieces = list(pieces_in(place, place.name))
+        return replace(_file_source(pieces, name, wanted, options), remote=not place.is_local)
     if is_name(name, 3) and not name.lower().endswith(FILE_ENDINGS):
         if not spark:
             raise InputError(f"There is no file or folder {name}. If it is a catalog table, leave out --engine local.")
         if spark().catalog.tableExists(quoted(name)):
-            return _table_source(spark(), quoted(name), name, wanted)
+            return _table_source(spark(), quoted(name), name, wanted, options)
     raise InputError(f"There is no file, folder or table {name}. Check the path or the name.")
 
 
@@ -97,14 +105,6 @@ def _as_pandas(given: Any) -> pd.DataFrame:
     raise InputError(
         f"Cannot read a {type(given).__name__}. Give a path, a table's name, or a pandas, Polars, Arrow or Spark table."
     )
-
-
-def _pieces(place: Location, name: str) -> Iterator[Piece]:
-    if not place.is_folder():
-        yield Piece(place, name)
-    for child in place.children():
-        if is_data(child.name):
-            yield from _pieces(child, f"{name}/{child.name}")
 
 
 def _split(piece: Piece, wanted: Wanted, options: InputSettings, sample: list[Chunk]) -> list[Piece]:
@@ -132,30 +132,41 @@ def _spans(piece: Piece, wanted: Wanted, options: InputSettings, sample: list[Ch
 
 
 def _file_source(pieces: list[Piece], name: str, wanted: Wanted, options: InputSettings) -> Source:
+    chunks = chain.from_iterable(piece.chunks(wanted, options) for piece in pieces)
+    if not (first := next(chunks, None)):
+        return Source(name, [])
+    header = FirstHeader.of(first, wanted)
     sample: list[Chunk] = []
     rows = 0
-    for chunk in chain.from_iterable(piece.chunks(wanted, options) for piece in pieces):
+    for chunk in header.checked(chain([first], chunks)):
         if rows >= SAMPLE_ROWS:
-            settled, many = replace(wanted, rivals=False), len(pieces) > 200
+            settled, many = replace(wanted, rivals=False, every_column=False), len(pieces) > 200
             tasks = pieces if many else [part for piece in pieces for part in _split(piece, settled, options, sample)]
-            return Source(name, sample, False, [partial(task.chunks, settled, options) for task in tasks])
+            readers: list[Callable[[], Iterator[Chunk]]] = [
+                partial(_checked_chunks, task, header, settled, options) for task in tasks
+            ]
+            return Source(name, sample, False, readers, warnings=header.warnings(sample))
         sample.append(chunk)
         rows += len(chunk.cells)
-    return Source(name, sample)
+    return Source(name, sample, warnings=header.warnings(sample))
 
 
-def _table_source(spark: SparkSession, table: str, name: str, wanted: Wanted) -> Source:
+def _checked_chunks(piece: Piece, header: FirstHeader, wanted: Wanted, options: InputSettings) -> Iterator[Chunk]:
+    return header.checked(piece.chunks(wanted, options))
+
+
+def _table_source(spark: SparkSession, table: str, name: str, wanted: Wanted, options: InputSettings) -> Source:
     from pyspark.errors import PySparkException
 
     try:
         version = spark.sql(f"DESCRIBE HISTORY {table} LIMIT 1").collect()[0]["version"]
     except PySparkException:  # no Delta table
-        return _spark_source(spark.table(table), name, wanted, {})
+        return _spark_source(spark.table(table), name, wanted, options, {})
     try:  # pinned, so that every pass sees the same rows while others write
         pinned = spark.sql(f"SELECT * FROM {table} VERSION AS OF {version}")
-        return _spark_source(pinned, name, wanted, {"delta_version": version})
+        return _spark_source(pinned, name, wanted, options, {"delta_version": version})
     except PySparkException as error:
-        source = _spark_source(spark.table(table), name, wanted, {})  # which fails again for any other cause
+        source = _spark_source(spark.table(table), name, wanted, options, {})  # which fails again for any other cause
         message = (
             f"{name} refuses time travel, as a table with a row filter or a column mask does, so it was read as it "
             "stood. If it was written to during the run, run again, or read a copy of it. "
@@ -164,20 +175,33 @@ def _table_source(spark: SparkSession, table: str, name: str, wanted: Wanted) ->
         return source if source.whole else replace(source, warnings=[run_warning("input_not_pinned", message)])
 
 
-def _spark_source(table: DataFrame, name: str, wanted: Wanted, facts: dict[str, Any]) -> Source:
+def _spark_source(table: DataFrame, name: str, wanted: Wanted, options: InputSettings, facts: dict[str, Any]) -> Source:
     from pyspark.sql import functions as F
 
-    header = table.schema.fields
-    positions = wanted.positions([column.name for column in header], name)
-    names = {role: header[index].name for role, index in positions.items()}
-    # Dates, since a timestamp would reach Python in another time zone than the session's.
-    casts = {"timestamp": "date", "timestamp_ntz": "date"}
-    kinds = [column.dataType.simpleString() for column in header]
-    cells = table.toDF(*(f"c{index}" for index in range(len(header)))).select(
-        *((F.col(f"c{i}").cast(casts[kinds[i]]) if kinds[i] in casts else F.col(f"c{i}")) for i in positions.values())
-    )
-    sample = cells.limit(SAMPLE_ROWS + 1).toArrow()
-    return Source(name, [batch_chunk(name, names, sample)], len(sample) <= SAMPLE_ROWS, table=cells, facts=facts)
+    header = tuple(column.name for column in table.schema.fields)
+    kinds = [column.dataType.simpleString() for column in table.schema.fields]
+    positions = wanted.positions(header, name)
+    read = {key: at for key, at in positions.items() if not key.startswith(ANY_COLUMN)}
+    sampled = {key: at for key, at in positions.items() if key in read or re.match(PLAIN_TYPES, kinds[at])}
+    numbered = table.toDF(*(f"c{at}" for at in range(len(header))))
+
+    def cells(key: str, at: int) -> Column:
+        column = F.col(f"c{at}")
+        if kinds[at] == "timestamp" and not options.time_zone:
+            # The session's own clock, since an instant would reach Python in another time zone.
+            return column.cast("timestamp_ntz")
+        return F.substring(column, 1, LONGEST_JUDGED) if kinds[at] == "string" and key not in read else column
+
+    def selected(columns: dict[str, int]) -> DataFrame:
+        return numbered.select(*(cells(key, at).alias(f"k{index}") for index, (key, at) in enumerate(columns.items())))
+
+    sample = selected(sampled).limit(SAMPLE_ROWS + 1).toArrow()
+    chunk = batch_chunk(name, {key: header[at] for key, at in sampled.items()}, sample)
+    # These are instants again, on the session's clock, so that stored midnights can be noticed.
+    for key, at in sampled.items():
+        if kinds[at] == "timestamp" and not options.time_zone:
+            chunk.cells[key] = chunk.cells[key].dt.tz_localize("UTC")
+    return Source(name, [replace(chunk, header=header)], len(sample) <= SAMPLE_ROWS, table=selected(read), facts=facts)
 
 
 def batch_chunk(source: str, names: dict[str, str], batch: pa.RecordBatch | pa.Table) -> Chunk:

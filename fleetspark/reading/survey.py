@@ -21,7 +21,7 @@ MOST = {"segment": 500, "part": 2000}
 @dataclass(frozen=True)
 class Survey:
     visits: int
-    lost: Counter[str]  # rows that belong to no vehicle, by their rule
+    lost: Counter[tuple[bool, str]]  # rows that belong to no vehicle, by whether they are `listed` and by their rule
     first_day: float
     last_day: float
     sold: int  # deliveries, with their counts
@@ -31,6 +31,11 @@ class Survey:
     segments: Counter[str]  # the rows of each, with "" if any has none
     parts: Counter[str]  # likewise, of the repairs
     sample: Sample
+    failures: int  # that the rows report, the lost ones too
+    lost_failures: Counter[str]  # by rule
+    listed_rows: int  # of the table of vehicles or of sales
+    claimed_segments: Counter[str]  # the failures of each
+    sold_segments: Counter[str]  # the rows of deliveries of each
 
     def __post_init__(self) -> None:
         for role, names in (("segment", self.segments), ("part", self.parts)):
@@ -70,10 +75,12 @@ class Survey:
             Counter(one.fillna("").value_counts().to_dict())
             for one in (named["segment"], named["part"][named["repair"]])
         )
-        lost = rows.loc[rows["vehicle_id"] == "", "rule"] if len(named) < len(rows) else rows["rule"][:0]
+        lost = rows[rows["vehicle_id"] == ""] if len(named) < len(rows) else rows[:0]
+        lost = lost.assign(rule=lost["rule"].fillna(NO_VEHICLE))
+        in_segments = named[named["segment"].notna()]
         return cls(
             int(named["visit"].sum()),
-            Counter(lost.fillna(NO_VEHICLE)),
+            Counter(zip(lost["listed"].tolist(), lost["rule"], strict=True)),
             float(seen[:, 0].min(initial=np.inf)),
             float(seen.sum(axis=1).max(initial=-np.inf)),
             next(counts),
@@ -83,6 +90,11 @@ class Survey:
             segments,
             parts,
             sample_of(named),
+            int(rows["failures"].sum()),
+            failures_by(lost, "rule"),
+            int(rows["listed"].sum()),
+            failures_by(in_segments, "segment"),
+            Counter(in_segments.loc[~in_segments["visit"], "segment"].value_counts().to_dict()),
         )
 
     def __add__(self, other: "Survey") -> "Survey":
@@ -98,12 +110,23 @@ class Survey:
             self.segments + other.segments,
             self.parts + other.parts,
             joined(self.sample, other.sample),
+            self.failures + other.failures,
+            self.lost_failures + other.lost_failures,
+            self.listed_rows + other.listed_rows,
+            self.claimed_segments + other.claimed_segments,
+            self.sold_segments + other.sold_segments,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickled through Arrow, since the driver's pandas may be of another version than the executors'."""
         totals = {name: value for name, value in vars(self).items() if name != "sample"}
         return _unpickled, (totals, to_arrow(self.sample.rows), self.sample.limit)
+
+
+def failures_by(rows: pd.DataFrame, column: str) -> Counter[str]:
+    """The failures that the rows report, for each value of a column."""
+    failed = rows[rows["failures"] > 0]
+    return Counter({name: int(count) for name, count in failed.groupby(column)["failures"].sum().items()})
 
 
 def _unpickled(totals: dict[str, Any], sample: pa.Table, limit: int) -> Survey:

@@ -1,9 +1,12 @@
 """A summary in plain words."""
 
+import re
 import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+from fleetspark.errors import is_grave
+from fleetspark.report.account_text import account_lines
 from fleetspark.report.order_text import order_lines
 
 MOST_ROWS = 12
@@ -34,6 +37,7 @@ def mileage_text(summary: Mapping[str, Any], out: str) -> str:
         [
             f"Drew the mileage of {counted(summary['vehicles'], 'vehicle')} "
             f"from {counted(summary['readings'], 'reading')}, as of {summary['as_of']}.",
+            *_what_was_read(summary),
             *warning_lines(summary),
             "",
             f"Draws: {summary['tables']['mileage_draws']}",
@@ -44,7 +48,7 @@ def mileage_text(summary: Mapping[str, Any], out: str) -> str:
 
 
 def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) -> str:
-    doubts = [one for one in summary["warnings"] if one["code"] == "self_check_failed"]
+    doubts = list(filter(is_grave, summary["warnings"]))
     return "\n".join(
         [
             *(line.lstrip("\n") + "\n" for line in warning_lines({"warnings": doubts})),
@@ -65,6 +69,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             *_table(summary, "parts"),
             *_levers_by_part(summary),
             *_table(summary, "segments"),
+            *_what_was_read(summary),
             *warning_lines({"warnings": summary["warnings"][len(doubts) :]}),
             *place_lines(places),
         ]
@@ -87,6 +92,11 @@ def rates_text(summary: Mapping[str, Any], curves: Any, places: Mapping[str, str
     if "stock" in summary:
         lines += [f"In the next {summary['years']} years {_expect(summary)}", _stock(summary)]
     return "\n".join([*lines, *warning_lines(summary), *place_lines(places)])
+
+
+def _what_was_read(summary: Mapping[str, Any]) -> list[str]:
+    lines = [textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    ") for line in account_lines(summary)]
+    return ["", "What was read", *lines] if lines else []
 
 
 def _expect(summary: Mapping[str, Any]) -> str:
@@ -174,10 +184,14 @@ def registered_text(summary: Mapping[str, Any]) -> str | None:
 
 
 def warning_lines(summary: Mapping[str, Any]) -> list[str]:
-    return [
-        "\n" + textwrap.fill(f"Warning ({warning['code']}): {warning['message']}", 100, subsequent_indent="  ")
-        for warning in summary["warnings"]
-    ]
+    return ["\n" + _wrapped(f"Warning ({warning['code']}): {warning['message']}") for warning in summary["warnings"]]
+
+
+def _wrapped(message: str) -> str:
+    """Without a line break inside an option or what it quotes, so that it can be copied."""
+    held = re.sub(r"""--[\w-]+ ("[^"]*"|'[^']*')""", lambda option: option[0].replace(" ", "\0"), message)
+    lines = textwrap.fill(held, 100, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
+    return lines.replace("\0", " ")
 
 
 def place_lines(places: Mapping[str, str | None]) -> list[str]:

@@ -1,6 +1,8 @@
 """Cleaning as the pipeline and `check` both do it."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,9 @@ import pyarrow as pa
 
 from fleetspark.errors import InputError
 from fleetspark.reading.readings import Readings
+from fleetspark.reading.survey import failures_by
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.account import Ledger
 from fleetspark.stages.corrections import as_table
 from stan_free_models.arrays import Array
 from stan_free_models.demand.parts_taken import Quantities
@@ -42,7 +46,7 @@ class Cleaned:
     ids: Array  # sorted
     histories: Histories
 
-    @property
+    @cached_property
     def count(self) -> Array:
         return vehicle_counts(self.rows, self.ids)
 
@@ -73,18 +77,37 @@ class Cleaned:
         dates = vehicle_dates(self.rows, self.ids)
         return names, Records.of(self.histories, fleet.typical_daily, fleet.segment_index(names), dates, self.count)
 
-    def corrections(self, meter: bool) -> pa.Table:
-        """Rows of the table `corrections`."""
+    @cached_property
+    def _changed(self) -> pd.DataFrame:
+        """The rows that the cleaning of odometers has changed or set aside, with the values that are used."""
         made = self.histories.corrections
         changed = self.rows.iloc[made.row].assign(rule=made.rule, day_used=made.day, mileage_used=made.odometer)
         changed = changed[changed["visit"] | ~changed["rule"].isin(HARMLESS)]
         doubted = changed["doubted_day"]
-        changed = changed.assign(
-            day=changed["day"].fillna(doubted), rule=changed["rule"].mask(doubted.notna(), REDATED)
-        )
+        return changed.assign(day=changed["day"].fillna(doubted), rule=changed["rule"].mask(doubted.notna(), REDATED))
+
+    def corrections(self, meter: bool) -> pa.Table:
+        """Rows of the table `corrections`."""
         noted = self.noted.assign(mileage_used=self.noted["mileage"].where(self.noted["day_used"].notna()))
         blank = {} if meter else dict.fromkeys(("mileage", "mileage_used"), np.nan)
-        return pa.concat_tables(as_table(one.assign(**blank)) for one in (changed, noted))
+        return pa.concat_tables(as_table(rows.assign(**blank)) for rows in (self._changed, noted))
+
+    @property
+    def failures(self) -> Array:
+        """How many each repair stands for: none if it was preventive, and several if its vehicle is a group."""
+        return self.count[self.histories.repairs.vehicle] * ~self.histories.repair_preventive
+
+    @property
+    def ledger(self) -> Ledger:
+        corrected: Counter[tuple[bool, str]] = Counter()
+        set_aside: Counter[str] = Counter()
+        for rows in (self._changed, self.noted):
+            corrected.update(zip(rows["listed"].tolist(), rows["rule"], strict=True))
+            set_aside += failures_by(rows[rows["day_used"].isna()], "rule")
+        # What a reversal has taken off a count of claims.
+        reduced = self.noted[self.noted["rule"] == "partly_reversed"]
+        set_aside += failures_by(reduced.assign(failures=reduced["failures"] - reduced["count"]), "rule")
+        return Ledger(int(self.failures.sum()), set_aside, corrected)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import json
 from collections import Counter
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,25 +9,10 @@ import pandas as pd
 import pyarrow as pa
 
 from fleetspark.engines.engine import Engine, Target, WithRows
-from fleetspark.errors import InputError
 from fleetspark.reading.readings import Readings
 from fleetspark.reading.survey import NO_VEHICLE
 from fleetspark.storage.tables import Tables
-from stan_free_models.records.cleaning import (
-    HARMLESS,
-)
 
-NEW_ODOMETER = ("odometer_replaced", "odometer_rolled_over")  # every later row is shifted, and none is wrong
-# These say nothing against the choice of columns.
-NO_FAULT: tuple[str, ...] = (
-    "empty_cell_is_zero",
-    "more_returns_than_sales",
-    "id_spelling",
-    "label_spelling",
-    "several_parts",
-)
-NO_FAULT += ("subtotal", "reversed_booking", "partly_reversed", "implausible_quantity", "placeholder_date")
-ALWAYS_ALLOWED = 20  # bad rows, so that one slip does not stop a tiny file
 CORRECTIONS = pa.schema(
     {
         "vehicle_id": pa.string(),
@@ -82,11 +66,6 @@ def count_rules(changed: pa.Table) -> dict[str, int]:
     return dict(Counter(changed["rule"].to_pylist()))
 
 
-def all_corrections(counts: dict[str, int], readings: Readings) -> dict[str, int]:
-    """By rule, with the rows that no bucket of vehicles holds."""
-    return dict(sorted((Counter(counts) + readings.survey.lost).items()))
-
-
 def examples_of(changed: pa.Table, most: int) -> list[dict[str, Any]]:
     """The first few rows for each rule, fit for JSON."""
     rules = changed["rule"].to_pandas()
@@ -107,19 +86,3 @@ def correction_text(one: dict[str, Any]) -> str:
     row = f"row {one['row']}, " if one["row"] else ""
     vehicle = f"vehicle {one['vehicle_id']}" if one["vehicle_id"] else "no vehicle"
     return f"{row}{vehicle}: {visit(one['date'], one['mileage'])}, {outcome}"
-
-
-def refuse_if_too_bad(counts: Mapping[str, int], readings: Readings, max_share: float) -> None:
-    bad = {rule: count for rule, count in counts.items() if rule not in (*HARMLESS, *NEW_ODOMETER, *NO_FAULT)}
-    if sum(bad.values()) > max(ALWAYS_ALLOWED, max_share * readings.rows):
-        rule = max(bad, key=bad.__getitem__)
-        cause = (
-            "that the two tables hardly share an id"
-            if rule == "unknown_vehicle"
-            else "a wrong column, unit or date format"
-        )
-        raise InputError(
-            f"{readings.input.name}: {sum(bad.values()):,} of {readings.rows:,} rows need correcting, most "
-            f'for {rule}. That is over {max_share:.0%}, which suggests {cause}. See "fleetspark check". '
-            "To go on all the same, raise input.max_bad_share."
-        )

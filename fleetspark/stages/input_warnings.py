@@ -1,11 +1,13 @@
 """Warnings about the records themselves."""
 
+from datetime import timedelta
+
 import numpy as np
 import pandas as pd
 
 from fleetspark.errors import RunWarning, run_warning
 from fleetspark.reading.doubts.screen import FUTURE
-from fleetspark.reading.readings import Readings
+from fleetspark.reading.readings import EPOCH, Readings
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.cleaning import Cleaned
 from fleetspark.stages.reading_warnings import about_reading, place_of
@@ -14,19 +16,18 @@ from stan_free_models.lifetime.hazard.axes import COMPANY, LEAST_FLEET
 from stan_free_models.records.cleaning import HARMLESS
 from stan_free_models.records.histories import Histories
 from stan_free_models.records.screening.early_dates import FAR, PLACEHOLDER, REDATED
+from stan_free_models.usage.standstill import standing_since
 
 UNUSUAL = 2.5
+NEARLY_ALL = 0.98  # of the vehicles
+# So large a share of the vehicles in use has to stand still for it to be said. Some always do, as in a workshop.
+MANY_STAND = 0.2
 
 
 def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> list[RunWarning]:
     found, sample = about_reading(readings, cleaned), cleaned.histories
-    failed, opened = len(np.unique(sample.repairs.vehicle)), readings.input
-    if not (settings.input.vehicles or opened.lots) and sample.n_vehicles >= 10 and failed >= 0.98 * sample.n_vehicles:
-        message = (
-            "Nearly every vehicle in the input has had a repair. If it leaves out the vehicles that never failed, the "
-            "lifetime comes out far too short. Give all vehicles and their in-service dates with --vehicles."
-        )
-        found.append(run_warning("only_failed_vehicles", message))
+    opened = readings.input
+    found += _only_failed(readings, cleaned, settings) + _standstill(sample, readings.day)
     first, last = sample.first, sample.last
     if parked := ((first.odometer == last.odometer) & (last.day - first.day > YEAR / 2)).mean():
         message = (
@@ -46,6 +47,52 @@ def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> lis
         found.append(run_warning("unit", message))
     found += _about_warranty(sample, settings) if opened.layout in ("claims", "nevada") else []
     return found + _unusual_vehicles(cleaned, opened.service.meter) + _about_layout(readings, sample)
+
+
+def _only_failed(readings: Readings, cleaned: Cleaned, settings: Settings) -> list[RunWarning]:
+    """A warning if the input seems to leave out the vehicles that never failed."""
+    sample, opened = cleaned.histories, readings.input
+    if settings.input.vehicles or opened.lots or sample.n_vehicles < 10:
+        return []
+    if len(np.unique(sample.repairs.vehicle)) < NEARLY_ALL * sample.n_vehicles or _is_consumable(sample):
+        return []
+    message = (
+        "Nearly every vehicle in the input has had a repair. If it leaves out the vehicles that never failed, the "
+        "lifetime comes out far too short. Give all vehicles and their in-service dates with --vehicles."
+    )
+    return [run_warning("only_failed_vehicles", message)]
+
+
+def _is_consumable(sample: Histories) -> bool:
+    """Whether some part is used up so regularly that no vehicle can have done without it.
+
+    In a list of only the vehicles that failed, most have one repair, and many have not gone as far as others did first.
+    """
+    repairs = pd.DataFrame({"vehicle": sample.repairs.vehicle, "odometer": sample.repairs.odometer})
+    for _, of_part in repairs.groupby(sample.repair_part):
+        by_vehicle = of_part.groupby("vehicle")["odometer"]
+        if (by_vehicle.size() > 1).sum() >= sample.n_vehicles / 2:
+            return True
+        early, late = by_vehicle.min().quantile([0.1, 0.9])
+        is_regular = len(by_vehicle) >= NEARLY_ALL * sample.n_vehicles and late < 3 * early
+        if is_regular and (sample.last.odometer > late).mean() >= 0.8:
+            return True
+    return False
+
+
+def _standstill(sample: Histories, as_of: int) -> list[RunWarning]:
+    """A warning if many vehicles used to drive, and have stood still up to their last readings."""
+    stopped, n_in_use = standing_since(sample, as_of)
+    if len(stopped) < max(2, MANY_STAND * n_in_use):
+        return []
+    share, since = len(stopped) / n_in_use, EPOCH + timedelta(round(np.quantile(stopped, 0.1)))
+    message = (
+        f"{'The' if share > 0.5 else 'Part of the'} fleet stands still: {share:.0%} of the vehicles that were read of "
+        f"late have not moved for months, the first since about {since:%Y-%m}. The forecast has them drive on, and may "
+        "take the missing failures for a part that fails less. If they are parked for good, give each an "
+        f"out_of_service date in --vehicles. If they will drive as before, forecast with --as-of {since}."
+    )
+    return [run_warning("fleet_stands_still", message)]
 
 
 def _about_warranty(sample: Histories, settings: Settings) -> list[RunWarning]:
@@ -101,10 +148,10 @@ def _about_layout(readings: Readings, sample: Histories) -> list[RunWarning]:
     if opened.layout != "units":
         return found
     survivors = rows[~rows["visit"] & ~rows["key"].isin(rows.loc[rows["repair"], "key"])]
-    if len(survivors) and survivors["out_of_service"].notna().all():
+    if survivors["out_of_service"].notna().all() and (len(survivors) or opened.service.retire):
         message = (
             "Every unit has failed or has an out_of_service date, so none is left to fail. If that date is the end "
-            "of the records for the units that still run, leave it empty for them."
+            "of the records for the units that still run, leave it empty for them. If they are missing, add them."
         )
         found.append(run_warning("none_in_service", message))
     if opened.service.meter and readings.day < opened.screen.latest:

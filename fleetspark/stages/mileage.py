@@ -12,17 +12,15 @@ from fleetspark.engines.engine import Engine, Target, WithRows
 from fleetspark.errors import InputError, RunWarning
 from fleetspark.reading.readings import Readings
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.account import about_lost_failures, account_of, refuse_if_too_bad
 from fleetspark.stages.chart_data import sample_vehicles
 from fleetspark.stages.cleaning import Cleaner
 from fleetspark.stages.corrections import (
     CORRECTIONS,
-    all_corrections,
     correction_text,
-    count_rules,
     examples_of,
     list_lost_rows,
     place,
-    refuse_if_too_bad,
 )
 from fleetspark.stages.input_warnings import about_corrections, about_input
 from fleetspark.stages.model_warnings import about_driving
@@ -86,7 +84,7 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
 
 def _refuse_what_cannot_apply(readings: Readings, settings: Settings) -> None:
     opened = readings.input
-    if settings.method == "paper" and (opened.lots or opened.service.retire or not opened.service.meter):
+    if settings.method == "paper" and (opened.counts_vehicles or opened.service.retire or not opened.service.meter):
         raise InputError(
             "The paper's method needs odometers, a row for each vehicle, and parts that are replaced. "
             "Leave out --method paper."
@@ -110,8 +108,9 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
     )
     target = Target(tables, {"mileage_draws": MILEAGE_DRAWS, "corrections": CORRECTIONS})
     total = engine.by_bucket(readings, settings.draws, draw, target)
-    counts = all_corrections(total["corrections"], readings)
-    refuse_if_too_bad(counts, readings, settings.input.max_bad_share)
+    ledger = total["ledger"].with_lost_rows(readings.survey)
+    counts = ledger.corrections
+    refuse_if_too_bad(readings, ledger, settings.input.max_bad_share)
     lost = list_lost_rows(readings, engine, tables)
     corrected = {one["rule"]: correction_text(one) for one in sorted(lost, key=place, reverse=True)} | prior.corrected
     if not counts:
@@ -124,7 +123,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         vehicles=total["vehicles"],
         readings=readings.survey.visits,
         corrections=counts,
-        warnings=prior.warnings + about_corrections(counts, corrected),
+        warnings=prior.warnings + about_lost_failures(readings, ledger) + about_corrections(counts, corrected),
         tables=["mileage_draws", "corrections"],
         exact=readings.survey.visits <= EXACT_UP_TO,
         fleet=prior.driving.fleet.to_dict(),
@@ -138,6 +137,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         use_from=prior.driving.source,
         anonymous=readings.input.anonymous,
         records_end_early=readings.survey.complete_until < readings.day,
+        account=account_of(readings, ledger, total["vehicles"]),
     )
 
 
@@ -147,7 +147,7 @@ def draw_bucket(
     """Clean each history in a bucket of vehicles, and draw its posterior."""
     cleaned, sample = cleaner.clean(rows), nuts_sampler if sampler == "pymc" else exact_sampler
     corrections = cleaned.corrections(cleaner.service.meter)
-    total = {"vehicles": int(cleaned.count.sum()), "groups": len(cleaned.ids), "corrections": count_rules(corrections)}
+    total = {"vehicles": int(cleaned.count.sum()), "groups": len(cleaned.ids), "ledger": cleaned.ledger}
     if not len(cleaned.ids):
         return WithRows(total, {"corrections": corrections})
     names, records = cleaned.records(fleet)

@@ -63,7 +63,7 @@ def _labels(readings: Readings, rows: pd.DataFrame) -> list[RunWarning]:
     found = []
     for role, counts in (("part", readings.survey.parts), ("segment", readings.survey.segments)):
         odd = {name: f'may be a slip for "{usual}"' for name, usual in likely_slips(counts).items()}
-        odd |= {UNNAMED: "stands for an empty cell"} if 0 < counts[UNNAMED] <= counts.total() / 10 else {}
+        odd |= {UNNAMED: "stands for an empty cell"} if 0 < counts[UNNAMED] < counts.total() else {}
         for name, why in sorted(odd.items())[:3]:
             places = "".join(f" ({place_of(row)})" for _, row in rows[rows[role].fillna("") == name][:1].iterrows())
             message = f'The {role} "{name}"{places} gets a forecast of its own, but {why}. If so, mend it.'

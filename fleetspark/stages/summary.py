@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fleetspark.errors import run_warning
+from fleetspark.errors import is_grave, not_superseded, run_warning
 from fleetspark.settings.schema import Settings, resolve
 from fleetspark.stages.orders.order import Order
 from fleetspark.storage.findings import Findings
@@ -32,6 +32,7 @@ def mileage_summary(mileage: Mileage) -> Summary:
         "readings": mileage.readings,
         "corrections": mileage.corrections,
         "input": mileage.input,
+        **({"read": mileage.account} if mileage.account else {}),
         "warnings": mileage.warnings,
     }
 
@@ -66,7 +67,8 @@ def forecast_summary(mileage: Mileage, findings: Findings, settings: Settings) -
     of_input = [
         one for one in mileage.warnings if one["code"] != "claims_may_end" or not settings.warranty.recorded_only
     ]
-    warnings = sorted(of_input + findings.warnings + warnings, key=lambda one: one["code"] != "self_check_failed")
+    warnings = not_superseded(of_input, findings.warnings) + findings.warnings + warnings
+    warnings.sort(key=lambda warning: not is_grave(warning))
     summary |= {"vehicles_to_be_sold": findings.sold, "warnings": warnings}
     if named:
         failed = {name: {"status": "failed", "reason": reason} for name, reason in findings.failed.items()}

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 from datetime import date, timedelta
-from functools import partial
+from functools import partial, reduce
+from itertools import islice
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -13,16 +15,22 @@ from fleetspark.engines.selection import spark_starter
 from fleetspark.errors import InputError
 from fleetspark.reading.doubts.days import Days
 from fleetspark.reading.doubts.screen import Screen, label_names
-from fleetspark.reading.readings import EPOCH, Input, Readings
+from fleetspark.reading.header_words import listed
+from fleetspark.reading.holdings import MANY_ROWS, Holdings
+from fleetspark.reading.opening import open_records
+from fleetspark.reading.readings import EPOCH, Input, Readings, all_rows_until
 from fleetspark.reading.rows import KM_IN
 from fleetspark.reading.survey import Survey
 from fleetspark.settings.schema import Settings
 from stan_free_models.arrays import YEAR
 from stan_free_models.records.screening.early_dates import EarlyDates
 
+CHUNKS_AHEAD = 5  # that the driver reads to see whether one vehicle has too many rows
+FEW_CLAIMS = 5  # of a segment without sales: a slip, and no other spelling
+
 
 def open_input(source: Any, settings: Settings) -> Input:
-    opened = Input.open(
+    opened = open_records(
         source, settings.table(settings.input.vehicles), settings.input, settings.unit, spark_starter(settings)
     )
     if (said := opened.other_unit) and said not in KM_IN and "unit" not in settings.model_fields_set:
@@ -30,7 +38,16 @@ def open_input(source: Any, settings: Settings) -> Input:
             f'{opened.name}: the column "{opened.sources[0].sample[0].names["mileage"]}" seems to hold no distances. '
             f"Give --unit {said}, or --unit km if it does."
         )
+    _refuse_endless_vehicle(opened)
     return replace(opened, parts=(*settings.parts, *settings.only_parts))
+
+
+def _refuse_endless_vehicle(opened: Input) -> None:
+    """Where one id fills much of a large file's sample, read on before Spark starts, so that `Holdings` can refuse."""
+    source, reader = opened.tables[0]
+    if source.pieces and not opened.lots and source.rows[0]["vehicle_id"].value_counts().max() >= 20 * MANY_ROWS:
+        chunks = islice(all_rows_until(np.inf, source, reader), CHUNKS_AHEAD)
+        reduce(add, (Holdings.of(rows, lots=False) for rows in chunks))
 
 
 def readings_until(
@@ -41,7 +58,7 @@ def readings_until(
     # Most input needs no screen, so where the as-of date can be applied at once, one pass may be enough.
     spans = opened.layout != "visits" or any(rows["span"].any() for source in opened.sources for rows in source.rows)
     at_once = not spans and (as_of is not None or len(opened.tables) == 1)
-    found = engine.by_chunk(opened, np.inf, partial(_first_look, last_day if at_once else None))
+    found = engine.by_chunk(opened, np.inf, partial(_first_look, last_day if at_once else None, opened.lots))
     days: Days = found["days"]
     screen = _screen_of(days, opened, last_day, (max(date.today(), horizon or date.min) - EPOCH).days)
     screen = replace(screen, option=option)
@@ -60,12 +77,28 @@ def readings_until(
         survey = engine.by_chunk(opened.behind(screen), last_day, Survey.of)
     if not (np.isfinite(survey.last_day) if opened.layout == "visits" else survey.sold) or survey.sample.rows.empty:
         raise _no_rows(opened, as_of)
+    if opened.lots:
+        _refuse_segments_without_sales(survey, opened)
     early = EarlyDates() if opened.options.trust_dates else days.early(last_day)
-    return Readings(opened.behind(screen), EPOCH + timedelta(last_day), survey, early)
+    return Readings(opened.behind(screen), EPOCH + timedelta(last_day), survey, early, found["holdings"])
 
 
-def _first_look(last_day: float | None, rows: pd.DataFrame) -> dict[str, Any]:
-    return {"days": Days.of(rows), "survey": None if last_day is None else Survey.of(Screen().until(last_day, rows))}
+def _first_look(last_day: float | None, lots: bool, rows: pd.DataFrame) -> dict[str, Any]:
+    survey = None if last_day is None else Survey.of(Screen().until(last_day, rows))
+    return {"days": Days.of(rows), "holdings": Holdings.of(rows, lots), "survey": survey}
+
+
+def _refuse_segments_without_sales(survey: Survey, opened: Input) -> None:
+    """A segment with claims but no sales, beside one with sales but no claims, is one that is spelt in two ways."""
+    unsold = sorted(survey.claimed_segments.keys() - survey.sold_segments.keys())
+    unclaimed = sorted(survey.sold_segments.keys() - survey.claimed_segments.keys())
+    n_claims = sum(survey.claimed_segments[name] for name in unsold)
+    if unclaimed and n_claims >= FEW_CLAIMS:
+        raise InputError(
+            f"{opened.name} has {n_claims:,} of its {survey.failures:,} claims in {listed(unsold)}, of which "
+            f"{opened.sources[-1].name} has no sales. That has {listed(unclaimed)}, without a claim. Spell each "
+            "segment alike in both, or give --ignore segment."
+        )
 
 
 def _screen_of(days: Days, opened: Input, as_of: float, today: int) -> Screen:

@@ -1,6 +1,6 @@
 """What the mileage stage hands to the later ones."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -40,6 +40,7 @@ class Mileage:
     anonymous: bool = False  # the claims named no vehicle
     records_end_early: bool = False
     quantities: dict[str, Quantities] = field(default_factory=dict)  # for the parts of which a repair may take several
+    account: dict[str, Any] | None = None  # of what was read; from format 5 on
 
     @property
     def as_of(self) -> date:
@@ -70,6 +71,9 @@ class Mileage:
     def refuse_other(self, settings: Settings) -> None:
         """Later stages may have another seed, and nothing else that the draws depend on."""
         made_with = resolve(self.settings)
+        # The later stages question the shape of the returns, so that answer may still be given.
+        answered = replace(made_with.input, trust_shape=settings.input.trust_shape)
+        made_with = made_with.model_copy(update={"input": answered})
         for name in sorted(MILEAGE_SETTINGS - {"seed"}):
             if getattr(settings, name) != getattr(made_with, name):
                 raise InputError(

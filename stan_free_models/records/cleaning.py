@@ -26,14 +26,18 @@ class TooManyReadings(ValueError):
     pass
 
 
+def too_many_readings(vehicle: str) -> str:
+    return (
+        f'Vehicle "{vehicle}" has over {MAX_READINGS:,} readings. '
+        "Check that the column of vehicle ids is the right one, or keep one reading a day."
+    )
+
+
 def histories_of(rows: pd.DataFrame, usual: Usual, as_of: int) -> tuple[Array, Histories]:
     """The sorted vehicle ids and their histories, from vehicle_id, day, mileage, repair, [part, preventive]."""
     vehicle, ids = pd.factorize(rows["vehicle_id"], sort=True)
     if (counts := np.bincount(vehicle)).max(initial=0) > MAX_READINGS:
-        raise TooManyReadings(
-            f'Vehicle "{ids[counts.argmax()]}" has over {MAX_READINGS:,} readings. '
-            "Check that the column of vehicle ids is the right one, or keep one reading a day."
-        )
+        raise TooManyReadings(too_many_readings(ids[counts.argmax()]))
     day, mileage = (rows[name].to_numpy(float) for name in ("day", "mileage"))
     part = rows["part"].fillna(WHOLE).to_numpy(object) if "part" in rows and rows["part"].notna().any() else None
     preventive = rows["preventive"].to_numpy(bool) if "preventive" in rows else None

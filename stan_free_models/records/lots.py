@@ -87,6 +87,7 @@ class Lots:
         )
         owner = np.repeat(np.arange(len(kept)), [len(one.claims) for one in kept])
         repairs = pieces.iloc[[at for one in kept for at in one.claims]].assign(vehicle_id=labels[owner], count=1)
+        repairs["failures"] = np.array([group.count for group in kept], np.int64)[owner] * ~repairs["preventive"]
         claimed = pieces.iloc[[one.claims[0] for one in kept]].assign(
             vehicle_id=labels[: len(kept)], count=np.array([one.count for one in kept], np.int64)
         )

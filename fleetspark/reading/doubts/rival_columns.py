@@ -14,7 +14,8 @@ import pandas as pd
 from fleetspark.errors import RunWarning, run_warning
 from fleetspark.reading import cells, dates
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.headers import HINT, RIVAL, STRANGER, VAGUE_IDS, Wanted, plain, remedy, tie
+from fleetspark.reading.header_words import OTHER_MOMENT, says
+from fleetspark.reading.headers import ANY_COLUMN, RIVAL, STRANGER, VAGUE_IDS, Wanted, plain, remedy, tie
 from fleetspark.reading.rows import DATE_ROLES
 from fleetspark.reading.sources import Source, open_source
 from fleetspark.settings.input_settings import InputSettings
@@ -24,24 +25,6 @@ if TYPE_CHECKING:
 
 ROWS_SEEN, ROWS_COMPARED, CELLS_TRIED, TELLING_ROWS = 20_000, 2000, 9, 10
 UNKNOWN, CLEARLY = 0.7, 0.15  # the share of rising odometers where no vehicle has two; and a lead in it
-# For each role: what a cell of an unused column holds if it matters, and the warning.
-UNUSED = {
-    "part": (
-        r".",
-        'All repairs count as one part. If the column "{name}" says what was replaced, give --column "part={name}"; '
-        "if not, --ignore part.",
-    ),
-    "mileage": (
-        r"\d",
-        'The forecast goes by age alone. If the column "{name}" holds the odometer, give --column "mileage={name}"; '
-        "if not, --ignore mileage.",
-    ),
-    "repair": (
-        r"reject|denied|declin|cancel|void|withdrawn|abgelehnt|storn",
-        'Every row counts as a repair, although the column "{name}" marks some as refused or cancelled. To leave those '
-        'out, give --column "repair={name}", and in --repair-values the values that count.',
-    ),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,25 +35,42 @@ class Column:
 
 
 def open_table(given: Any, wanted: Wanted, options: InputSettings, spark: Callable[..., SparkSession] | None) -> Source:
-    """`open_source`, with the best column for each role."""
+    """`open_source`, with the best column for each role. Its sample has the others as `unread`, if they are wanted."""
+    source = _with_best_columns(given, wanted, options, spark)
+    return replace(source, sample=list(map(_with_unread_apart, source.sample))) if wanted.every_column else source
+
+
+def _with_unread_apart(chunk: Chunk) -> Chunk:
+    if not (keys := [key for key in chunk.names if key.startswith(ANY_COLUMN)]):
+        return chunk
+    names = {key: name for key, name in chunk.names.items() if key not in keys}
+    unread = {chunk.names[key]: chunk.cells[key] for key in keys if chunk.names[key] not in names.values()}
+    return replace(chunk, cells=chunk.cells[list(names)], names=names, unread=pd.DataFrame(unread, chunk.cells.index))
+
+
+def _with_best_columns(
+    given: Any, wanted: Wanted, options: InputSettings, spark: Callable[..., SparkSession] | None
+) -> Source:
     source = open_source(given, replace(wanted, rivals=True), options, spark)
     if source.sample and _numbers_the_claims(source.sample[0], wanted):
         name, optional = source.sample[0].names["count"], tuple(role for role in wanted.optional if role != "count")
         message = f'{source.name}: "{name}" seems to number the claims, so each row is one. If it counts them: '
-        source = open_table(given, replace(wanted, optional=optional), options, spark)
+        source = _with_best_columns(given, replace(wanted, optional=optional), options, spark)
         return replace(source, warnings=[*source.warnings, run_warning("several_columns", message + remedy("count"))])
     chosen, warnings = _choose(source.sample[0], wanted, options) if source.sample else ({}, [])
     warnings = [*source.warnings, *warnings]
     if not any(key.startswith(RIVAL) for chunk in source.sample for key in chunk.names):
         return replace(source, warnings=warnings)
     if not source.whole:
-        return replace(open_source(given, replace(wanted, chosen=chosen), options, spark), warnings=warnings)
+        return replace(
+            open_source(given, replace(wanted, chosen={**wanted.chosen, **chosen}), options, spark), warnings=warnings
+        )
     return replace(source, sample=[_settled(chunk, chosen) for chunk in source.sample], warnings=warnings)
 
 
 def _numbers_the_claims(chunk: Chunk, wanted: Wanted) -> bool:
     """A column "Number" that hardly repeats, and stands beside ids or goes up in small steps, is no count."""
-    given = "count" in (*wanted.named, *wanted.hints)
+    given = wanted.is_named("count", chunk.names.get("count", ""))
     if given or "timestamp" not in wanted.required or plain(chunk.names.get("count", "")) not in ("number", "n"):
         return False
     values = pd.to_numeric(cells.text(chunk.cells["count"]).astype(object), errors="coerce").dropna()
@@ -111,8 +111,7 @@ def _choose(chunk: Chunk, wanted: Wanted, options: InputSettings) -> tuple[dict[
         if tied := [one.name for one in others if one.rank == first.rank]:
             raise tie(chunk.source, role, [first.name, *tied])
         chosen[role] = first.name
-        doubtful = role in ("timestamp", "in_service") and plain(first.name) != plain(role)
-        others = [one for one in others if doubtful and not wanted.has_remark(one.name)]
+        others = [column for column in others if _is_serious_rival(role, column, first, wanted)]
         months = [one for one in every if one not in fit and plain(one.name) in ("month", "monat")]
         if passed_over := months or (every[:1] if first is not every[0] else others):
             message = f'{chunk.source}: "{first.name}" is read as the {role}, and not "{passed_over[0].name}".'
@@ -120,7 +119,22 @@ def _choose(chunk: Chunk, wanted: Wanted, options: InputSettings) -> tuple[dict[
             advice = joining if months else f"If that is wrong: {remedy(role)}"
             warnings.append(run_warning("several_columns", f"{message} {advice}"))
     settled = _settled_so_far(chunk, chosen)
-    return chosen, warnings + _hints(settled, chunk, wanted) + _near_misses(settled, options)
+    return chosen, warnings + _about_row_numbers(settled, wanted) + _near_misses(settled, options)
+
+
+def _is_serious_rival(role: str, rival: Column, chosen: Column, wanted: Wanted) -> bool:
+    """Whether a column with other values could be meant instead, and would give another result."""
+    if wanted.has_remark(rival.name) or says(rival.name, OTHER_MOMENT) or rival.rank == STRANGER:
+        return False
+    if role in ("vehicle_id", "member"):
+        is_row_number = plain(rival.name) in VAGUE_IDS and _hardly_repeats(rival.values)
+        pairs = pd.DataFrame({"chosen": chosen.values, "rival": rival.values}).drop_duplicates()
+        return not (is_row_number or len(pairs) == chosen.values.nunique() == rival.values.nunique())
+    if role == "unit":
+        return bool(rival.values.str.lower().isin(cells.UNIT_WORDS).any())
+    if role in ("repair", "failed"):
+        return bool((cells.flags(rival.values, cells.YES) != cells.flags(chosen.values, cells.YES)).any())
+    return True
 
 
 def _settled_so_far(chunk: Chunk, chosen: dict[str, str]) -> Chunk:
@@ -193,19 +207,15 @@ def _rising(table: pd.DataFrame) -> float:
     return float((steps > 0).mean()) if len(steps) >= max(3, len(table) / 20) else UNKNOWN
 
 
-def _hints(settled: Chunk, chunk: Chunk, wanted: Wanted) -> list[RunWarning]:
-    found: list[RunWarning] = []
-    for role, (telling, message) in UNUSED.items():
-        unused = [one for one in _columns(chunk, role) if one.rank == HINT]
-        unused = [one for one in unused if one.values.str.contains(telling, case=False).any()]
-        found += [run_warning("unused_column", message.format(name=one.name)) for one in unused[:1]]
-    vague = "repair" in wanted.required and "vehicle_id" not in wanted.named
-    if vague and plain(name := settled.names["vehicle_id"]) in VAGUE_IDS and len(settled.cells) >= TELLING_ROWS:
-        message = (
-            f'The column "{name}" differs in nearly every row, as if no vehicle came twice. {remedy("vehicle_id")}'
-        )
-        found += [run_warning("id_of_rows", message)] if _hardly_repeats(settled.cells["vehicle_id"]) else []
-    return found
+def _about_row_numbers(settled: Chunk, wanted: Wanted) -> list[RunWarning]:
+    """A warning if the only id of visits is a vague one that never repeats."""
+    if "repair" not in wanted.required or len(settled.cells) < TELLING_ROWS:
+        return []
+    name = settled.names["vehicle_id"]
+    if wanted.is_named("vehicle_id", name) or plain(name) not in VAGUE_IDS:
+        return []
+    message = f'The column "{name}" differs in nearly every row, as if no vehicle came twice. {remedy("vehicle_id")}'
+    return [run_warning("id_of_rows", message)] if _hardly_repeats(settled.cells["vehicle_id"]) else []
 
 
 def _near_misses(chunk: Chunk, options: InputSettings) -> list[RunWarning]:

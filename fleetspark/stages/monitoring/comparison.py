@@ -12,14 +12,15 @@ from fleetspark.errors import InputError, RunWarning, run_warning
 from fleetspark.reading.periods import months_in
 from fleetspark.reading.readings import EPOCH, Readings
 from fleetspark.settings.schema import Settings, resolve
+from fleetspark.stages.account import about_lost_failures, refuse_if_too_bad
 from fleetspark.stages.cleaning import Cleaner
-from fleetspark.stages.corrections import all_corrections, refuse_if_too_bad
 from fleetspark.stages.input_warnings import about_corrections
 from fleetspark.stages.lifetime import stored_lifetimes
 from fleetspark.stages.monitoring.counts import Counting
 from fleetspark.stages.monitoring.outlook import Planned, outlook_of
 from fleetspark.stages.monitoring.watches import Look, Watches, added, expected_by_build_month, raised
 from fleetspark.stages.orders.order import Order
+from fleetspark.stages.reading_warnings import about_source
 from fleetspark.stages.stored.demand import MOST_CELLS, first_months
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import open_draws
@@ -111,8 +112,9 @@ class Monitoring:
             self.build_months,
         )
         counts = dict(self.engine.by_bucket(self.readings, 1, counting))
-        counts["corrections"] = all_corrections(counts["corrections"], self.readings)
-        refuse_if_too_bad(counts["corrections"], self.readings, self.settings.input.max_bad_share)
+        counts["ledger"] = counts["ledger"].with_lost_rows(self.readings.survey)
+        counts["corrections"] = counts["ledger"].corrections
+        refuse_if_too_bad(self.readings, counts["ledger"], self.settings.input.max_bad_share)
         if not SAME_FLEET <= (known := counts.get("known", 0)) / mileage.vehicles <= 1 / SAME_FLEET:
             raise InputError(
                 f"The forecast is for {mileage.vehicles:,} vehicles, and {self.readings.input.name} has {known:,} "
@@ -238,6 +240,8 @@ class Monitoring:
 
     def _warnings(self, watches: Watches) -> list[RunWarning]:
         found, segments = (
+            *map(about_source, self.readings.input.sources),
+            about_lost_failures(self.readings, self.counts["ledger"]),
             about_corrections(self.counts["corrections"], {}),
             len(next(iter(self.parts.values())).segments) > 1,
         )

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from fleetspark.stages.cleaning import Cleaner
-from fleetspark.stages.corrections import count_rules
 from fleetspark.stages.demand import TO_BE_SOLD
 from stan_free_models.arrays import Array, month_of
 from stan_free_models.demand.by_build_month import build_month
@@ -30,7 +29,7 @@ class Counting:
 
     def __call__(self, bucket: pd.DataFrame) -> dict[str, Any]:
         cleaned, as_of = self.cleaner.clean(bucket), self.fleet.as_of
-        found = {"corrections": count_rules(cleaned.corrections(self.cleaner.service.meter))}
+        found = {"ledger": cleaned.ledger}
         if not len(cleaned.ids):
             return found
         histories = cleaned.histories

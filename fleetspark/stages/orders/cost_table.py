@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
@@ -12,26 +13,43 @@ from fleetspark.engines.selection import spark_starter
 from fleetspark.errors import InputError, RunWarning, run_warning
 from fleetspark.reading import cells
 from fleetspark.reading.dates import date_order
+from fleetspark.reading.doubts.contents import Content
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.headers import Wanted, plain
+from fleetspark.reading.grouped_rows import with_groups_filled
+from fleetspark.reading.header_words import COUNTING, MONEY, listed, quoted, says, words_of
+from fleetspark.reading.headers import remark_of
 from fleetspark.reading.readings import EPOCH
-from fleetspark.reading.rows import Dialect, read_column, refuse, whole_column
+from fleetspark.reading.rows import SUBTOTAL, Dialect, read_column, refuse, whole_column
 from fleetspark.reading.sources import SAMPLE_ROWS, Source, open_source
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.layers import overridden
 from fleetspark.settings.order_settings import OrderSettings
 from fleetspark.settings.schema import Settings, resolve
+from fleetspark.stages.orders import cost_columns
+from fleetspark.stages.orders.cost_columns import CURRENCY_CODES, PRICE_UNIT, SETTINGS
 from stan_free_models.records.screening.spellings import across_tables
 
-PART_NAMES = "part partnumber partno partnr partname partid partcode partdescription parts component teil teilenummer |"
-COLUMNS = (*OrderSettings.model_fields, "cost_per_repair")
-OTHER_NAMES = {"unit_cost": "unitprice price", "stock_on_hand": "onhand stock", "lead_time_days": "leadtime"}
-CURRENCY = "[$€£¥%]|(?i:eur|usd|gbp|chf)"
+CURRENCY = f"[$€£¥%]|(?i:{CURRENCY_CODES})"
 NEGATIVE = r"^\s*(?:\(\s*([\d.,' ]+)\)|([\d.,' ]+)-)\s*$"  # as accountants write it: (20) and 20-
 PERIODS = {"lead_time_days": "day", "return_months": "month", "holding_cost": "year", "discount_rate": "year"}
 SCALE = r"(?i)\b(?:(hour|day|week|month|quarter|year)(?:s|ly)?|per ?\d+|thousands?|000s?)\b|/ ?\d+"
-LEFT_OUT = ("unused_column", "parts_without_row", "empty_costs")  # the codes of the table's warnings
+# The words of a remark in brackets that leave a column as its setting has it. Any other unit is refused by SCALE.
+PLAIN_REMARK = rf"{CURRENCY_CODES}|in|per|a|p|each|ea|pcs?|pieces?|parts?|units?|qty|net|(day|month|year)(s|ly)?"
 EVERY_PART_HAS = ("unit_cost", "holding_cost", "shortage_cost", "excess_cost", "stock_on_hand")
+NEED_A_PRICE = ("shortage_cost", "second_run", "second_run_cost")
+USUAL_LEVEL = OrderSettings.model_validate({}).target_service_level
+# The codes of the table's warnings, which a plan with another table drops.
+LEFT_OUT = (
+    "unused_column",
+    "parts_without_row",
+    "empty_costs",
+    "qualified_header",
+    "filled_down",
+    "stocks_added",
+    "price_of_zero",
+)
+
+Rows = dict[str, dict[str, Any]]  # the settings of each part
 
 
 def ready_to_order(settings: Settings, parts: list[str], as_of: date) -> tuple[Settings, list[RunWarning]]:
@@ -45,46 +63,163 @@ def ready_to_order(settings: Settings, parts: list[str], as_of: date) -> tuple[S
     return settings, warnings
 
 
-def _read(settings: Settings, parts: list[str]) -> tuple[dict[str, dict[str, Any]], list[RunWarning]]:
-    names = {name: f"{plain(name)} {OTHER_NAMES.get(name, '')} |" for name in COLUMNS}
-    wanted = Wanted(("part",), COLUMNS, {}, others=True, names=names | {"part": PART_NAMES})
-    source = open_source(settings.table(settings.cost_table), wanted, InputSettings(), spark_starter(settings))
-    if not source.whole or not source.sample or not {*COLUMNS} & {*source.sample[0].names}:
-        raise InputError(
-            f"{source.name} needs 1 to {SAMPLE_ROWS:,} rows, and some of the columns {', '.join(COLUMNS)}."
-        )
-    numeric = [name for name in COLUMNS if name != "second_run"]
+def _read(settings: Settings, parts: list[str]) -> tuple[Rows, list[RunWarning]]:
+    source = _opened(settings, parts)
+    numeric = [name for name in SETTINGS if name != "second_run"]
     every = pd.concat([_bare(whole_column(source.sample, name), PERIODS.get(name)) for name in numeric])
     decimal = cells.decimal_mark(every, comma_groups=not settings.input.decimal) or settings.input.decimal
-    rows: dict[str, dict[str, Any]] = {}
+    rows: Rows = {}
     empty: list[str] = []
+    warnings = list(source.warnings)
     for chunk in source.sample:
-        written = cells.text(chunk.cells["part"])
-        spelt = {} if settings.input.exact_names else across_tables(Counter(parts), Counter(written))
-        part = pd.Series([spelt.get(name, name) for name in written])
-        refuse(chunk, "part", (part.duplicated() | part.isin(rows)) & part.isin(parts), "has a row already. Keep one.")
-        values = {name: _values(chunk, name, decimal) for name in chunk.cells if name in COLUMNS}
-        for at in np.flatnonzero(part.isin(parts)):
-            rows[part[at]] = {name: own[at] for name, own in values.items() if pd.notna(own[at])}
-            lacking = [name for name in EVERY_PART_HAS if name in values and name not in rows[part[at]]]
-            empty += [f"{name} of {part[at][:40]} (row {chunk.cells.index[at]})" for name in lacking]
+        chunk = _of_parts(chunk, parts, settings.input.exact_names)
+        refuse(chunk, "part", chunk.cells["part"].isin(rows), "has a row in an earlier file already. Keep one.")
+        cost_columns.refuse_unread_price_unit(chunk)
+        cost_columns.refuse_several_currencies(chunk)
+        values = pd.DataFrame(
+            {name: _values(chunk, name, decimal) for name in SETTINGS if name in chunk.cells}, dtype=object
+        )
+        values = _for_one_part(chunk, values.set_axis(chunk.cells.index), decimal)
+        warnings += _about_repeated_parts(chunk, values)
+        for part, of_part in values.groupby(chunk.cells["part"].to_numpy(object)):
+            rows[part] = _merged(of_part)
+            lacking = [name for name in EVERY_PART_HAS if name in values and name not in rows[part]]
+            empty += [f"{name} of {part[:40]} (row {of_part.index[0]})" for name in lacking]
     if not rows:
         raise InputError(f"{source.name} has a row for none of the parts: {', '.join(parts[:20])}. Check its names.")
-    return rows, _left_out(source, sorted({*parts} - {*rows}), empty)
+    rows, about_zeros = _without_free_parts(rows, settings, source.name)
+    return rows, warnings + about_zeros + _about_remarks(source) + _left_out(source, sorted({*parts} - {*rows}), empty)
+
+
+def _opened(settings: Settings, parts: list[str]) -> Source:
+    given = settings.table(settings.cost_table)
+    source = open_source(given, cost_columns.EVERY_COLUMN, InputSettings(), spark_starter(settings))
+    if not source.whole or not source.sample:
+        raise InputError(
+            f"{source.name} needs 1 to {SAMPLE_ROWS:,} rows, and some of the columns {', '.join(SETTINGS)}."
+        )
+    return with_groups_filled(
+        replace(source, sample=[cost_columns.with_roles(chunk, parts) for chunk in source.sample])
+    )
+
+
+def _of_parts(chunk: Chunk, parts: list[str], exact_names: bool) -> Chunk:
+    """The rows of these parts, spelt as the forecast has them, without the totals among several rows of one."""
+    assert chunk.unread is not None
+    written = cells.text(chunk.cells["part"])
+    spelt = {} if exact_names else across_tables(Counter(parts), Counter(written))
+    part = pd.Series([spelt.get(name, name) for name in written], written.index, object)
+    says_total, says_anything = np.zeros((2, len(part)), bool)
+    for name, column in chunk.unread.items():
+        content = Content.of(name, column)
+        says_total |= content.values.str.fullmatch(SUBTOTAL, case=False).to_numpy(bool)
+        says_anything |= content.filled & (content.numbers is None)
+    if "stock_on_hand" in chunk.cells:
+        is_nameless = (part == "") & part.mask(part == "").ffill().isin(parts)
+        has_stock = (cells.text(chunk.cells["stock_on_hand"]) != "").to_numpy(bool)
+        problem = "is empty in a row with stock. If it continues the row above, repeat the part."
+        refuse(chunk, "part", is_nameless.to_numpy() & has_stock & says_anything & ~says_total, problem)
+    kept = part.isin(parts).to_numpy() & ~(says_total & part.duplicated(keep=False).to_numpy())
+    return replace(chunk, cells=chunk.cells.assign(part=part)[kept], unread=chunk.unread[kept])
+
+
+def _for_one_part(chunk: Chunk, values: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
+    """With each price divided by the number of parts that it is for."""
+    if PRICE_UNIT not in chunk.cells or "unit_cost" not in values:
+        return values
+    digits = cells.text(chunk.cells[PRICE_UNIT]).str.replace(r"^[^\d]*|[^\d]*$", "", regex=True)
+    worded = cells.text(chunk.cells[PRICE_UNIT]).str.fullmatch(r"(?i)(each|ea|pcs?|piece|stk?|)|.*\d.*")
+    refuse(chunk, PRICE_UNIT, ~worded.to_numpy(bool), "is no number of parts. Write the number that the price is for.")
+    only_digits = replace(
+        chunk, cells=chunk.cells.assign(**{PRICE_UNIT: digits.str.replace(r"^1[.,]000$", "1000", regex=True)})
+    )
+    n_parts = read_column(only_digits, PRICE_UNIT, lambda column: cells.counts(column, decimal))
+    # Some systems write 0 for a price that is for one part.
+    return values.assign(unit_cost=values["unit_cost"] / np.fmax(n_parts, 1))
+
+
+def _about_repeated_parts(chunk: Chunk, values: pd.DataFrame) -> list[RunWarning]:
+    """A part may have a row for each place that keeps it. Its stocks then add up, and all else must agree."""
+    assert chunk.unread is not None
+    part = chunk.cells["part"]
+    if not (repeated := part.duplicated().to_numpy()).any():
+        return []
+    for name in values.columns.drop("stock_on_hand", errors="ignore"):
+        first = values[name].groupby(part.to_numpy(object)).transform("first")
+        differs = (values[name].notna() & (values[name] != first)).to_numpy(bool)
+        refuse(chunk, name, differs, "differs from an earlier row of this part. Give all its rows the one that counts.")
+    if "stock_on_hand" not in values:
+        return []
+    columns = [Content.of(name, column) for name, column in chunk.unread.items()]
+    places = pd.DataFrame(
+        {column.name: column.values for column in columns if _could_be_place(column)}, range(len(part))
+    )
+    same_place = places.assign(**{" part": part.to_numpy()}).duplicated().to_numpy()
+    unplaced = "has a row already, and no column names another place. Add up its stock in one row, or keep the latest."
+    refuse(chunk, "part", same_place, unplaced)
+    splitting = [name for name in places if (places[name].groupby(part.to_numpy(object)).nunique() > 1).any()]
+    message = (
+        f"{chunk.source}: the stocks of {listed(list(part[repeated].unique()))} are added up over {listed(splitting)}. "
+        "If those rows repeat one stock, keep one of them."
+    )
+    return [run_warning("stocks_added", message)]
+
+
+def _could_be_place(column: Content) -> bool:
+    """Rows that differ in a date or in an amount may as well be one stock at different times."""
+    if column.is_dates or says(column.name, MONEY, COUNTING):
+        return False
+    return column.numbers is None or column.is_whole
+
+
+def _merged(of_part: pd.DataFrame) -> dict[str, Any]:
+    given = {name: column.dropna() for name, column in of_part.items()}
+    merged = {name: column.iloc[0] for name, column in given.items() if len(column)}
+    return merged | ({"stock_on_hand": sum(given["stock_on_hand"])} if "stock_on_hand" in merged else {})
+
+
+def _without_free_parts(rows: Rows, settings: Settings, source: str) -> tuple[Rows, list[RunWarning]]:
+    """A price of 0 is mostly one that nobody has entered. It stands only where another cost bounds the order."""
+    found, rows = [], dict(rows)
+    for part in [name for name, row in rows.items() if row.get("unit_cost") == 0]:
+        known = settings.for_part(part).model_dump(include={*EVERY_PART_HAS}, exclude_none=True)
+        given = known | rows[part]
+        if given.get("holding_cost") or given.get("excess_cost") is not None or not given.get("shortage_cost"):
+            outcome = "is taken to be free"
+        elif known.get("unit_cost"):
+            outcome = f"takes the price of the other settings, {known['unit_cost']:g}"
+            rows[part] = rows[part] | {"unit_cost": known["unit_cost"]}
+        else:
+            outcome = f"is stocked by a service level of {USUAL_LEVEL:.0%}, since no order of a free part is too large"
+            kept = {name: value for name, value in rows[part].items() if name not in NEED_A_PRICE}
+            rows[part] = kept | {"service_level": USUAL_LEVEL, "discount_rate": 0}
+        message = f"{source} gives {part[:40]} a unit_cost of 0, so it {outcome}. If it has a price, enter that."
+        found.append(run_warning("price_of_zero", message))
+    return rows, found
+
+
+def _about_remarks(source: Source) -> list[RunWarning]:
+    """Headers whose remark may give another unit or period, in words that we do not know."""
+    return [
+        run_warning(
+            "qualified_header",
+            f"{source.name}: {quoted(header)} is read as {name}, {_unit_of(name)}, although it says "
+            f"{quoted(remark_of(header))}. If that is wrong, convert it. If not, take the remark out of the header.",
+        )
+        for name, header in source.sample[0].names.items()
+        if name in SETTINGS and not all(re.fullmatch(PLAIN_REMARK, word) for word in words_of(remark_of(header)))
+    ]
 
 
 def _left_out(source: Source, without_row: list[str], empty: list[str]) -> list[RunWarning]:
     """Columns of numbers that name no setting, parts that have no row, and cells that hold no number."""
-    chunk = source.sample[0]
-    unused = [
-        f'"{name[:40]}"'
-        for key, name in chunk.names.items()
-        if key.startswith("column ") and cells.text(_bare(chunk.cells[key])).str.fullmatch(r"[-\d.,' ]+").any()
-    ]
+    unread = source.sample[0].unread
+    assert unread is not None
+    unused = [name for name, column in unread.items() if cells.text(_bare(column)).str.fullmatch(r"[-\d.,' ]+").any()]
     messages = {
         "unused_column": unused
-        and f"{source.name}: no use is made of {', '.join(unused[:10])}. A column counts if it is headed "
-        f"{', '.join(COLUMNS)}.",
+        and f"{source.name}: no use is made of {listed(unused)}. A column counts if it is headed "
+        f"{', '.join(SETTINGS)}.",
         "parts_without_row": without_row
         and f"{source.name} has no row for {', '.join(without_row[:20])}, so the other settings apply.",
         "empty_costs": empty
@@ -101,12 +236,17 @@ def _bare(column: pd.Series, period: str | None = None) -> pd.Series:
     return column.astype(object).mask((bare != text).to_numpy(bool), bare)
 
 
+def _unit_of(name: str) -> str:
+    period = PERIODS.get(name)
+    return f"in {period}s" if name.endswith(f"_{period}s") else f"for a {period}" if period else "for one part"
+
+
 def _values(chunk: Chunk, name: str, decimal: str | None) -> list[Any]:
     if name == "second_run":
         days = Dialect(InputSettings(), "km", date_order(chunk.cells[name]), None, False, {}).spans(chunk, name)[0]
         return [None if np.isnan(day) else EPOCH + timedelta(day) for day in days]
     period, header = PERIODS.get(name), chunk.names[name]
-    unit = f"in {period}s" if name.endswith(f"_{period}s") else f"for a {period}" if period else "for one part"
+    unit = _unit_of(name)
     if any((said[1] or "").lower() != period for said in re.finditer(SCALE, header)):
         raise InputError(f'{chunk.source}: the column "{header}" has another unit than {name}. Give it {unit}.')
     values, written = read_column(chunk, name, lambda column: cells.numbers(_bare(column, period), decimal))

@@ -19,7 +19,7 @@ def folded(names: pd.Series) -> pd.Series:
     if names.str.contains("[^ -~]").any():
         names = names.str.normalize("NFKC").str.casefold().str.replace("[\u2010-\u2015\u2212]", "-", regex=True)
     names = names.str.upper().str.replace(UNSEEN, "", regex=True).str.removesuffix(".")
-    return names.str.replace(r"^(\d+)[.,]00?$", r"\1", regex=True)
+    return names.str.replace(r"^(\d+)[.,](?:00?|0{4,})$", r"\1", regex=True)
 
 
 def match_keys(ids: pd.Series) -> pd.Series:

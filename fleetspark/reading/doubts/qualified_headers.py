@@ -1,0 +1,98 @@
+"""Columns that are read although their header says that they hold something else than their role."""
+
+import re
+
+from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.reading import cells
+from fleetspark.reading import header_words as words
+from fleetspark.reading.doubts.sampled_table import SampledTable
+from fleetspark.reading.doubts.unread_columns import is_second_meter
+from fleetspark.reading.header_words import column_option, quoted, says, words_of
+from fleetspark.reading.headers import plain, remark_of
+from fleetspark.reading.rows import DATE_ROLES, METRES, THOUSANDS
+
+NUMERIC_ROLES = ("mileage", "count", "quantity")
+FLAG_ROLES = ("repair", "failed")
+
+
+def about_qualified_headers(table: SampledTable) -> list[RunWarning]:
+    """A warning for each such column. Raises InputError where a column without the remark stands beside it."""
+    _refuse_metres_or_miles(table)
+    found = []
+    for role, name in table.names.items():
+        if role not in (*DATE_ROLES, *NUMERIC_ROLES, *FLAG_ROLES):
+            continue
+        if doubt := _opposite(table, role, name) or _other_moment(table, role, name) or _remark(table, role, name):
+            message = f"{table.source}: {quoted(name)} is read as {role}, although {doubt}"
+            found.append(run_warning("qualified_header", message))
+    return found
+
+
+def _refuse_metres_or_miles(table: SampledTable) -> None:
+    name = table.names.get("mileage", "")
+    if words_of(name)[-1:] == ["m"] and table.unit == "km":
+        raise InputError(
+            f'{table.source}: {quoted(name)} is in "m", which may be metres or miles. For metres, head it '
+            '"mileage (metres)". For miles, give --unit mi.'
+        )
+
+
+def _opposite(table: SampledTable, role: str, name: str) -> str | None:
+    """A flag that marks the units which have not failed, as "Censored" does."""
+    if role not in FLAG_ROLES or table.options.repair_values or not (word := says(name, words.NOT_FAILED)):
+        return None
+    if says(name, "yes|y|ja|f|failed") and remark_of(name):  # as in "Failed (yes/no)"
+        return None
+    unmarked = table.read[role].within(~table.repairs).levels.index
+    if not table.read[role].is_flag or {*unmarked.str.lower()} & {"s", "c"}:
+        return None
+    failures = words.option("repair-values", unmarked[0]) if len(unmarked) else "--repair-values"
+    return f'"{word}" says the opposite: its marked rows count as failures. If the others are, give {failures}.'
+
+
+def _other_moment(table: SampledTable, role: str, name: str) -> str | None:
+    word = says(name, words.OTHER_MOMENT, words.RUNNING_TOTAL)
+    # A meter is a running total, and a unit's is its last. A removal may be planned.
+    expected = role == "mileage" and (says(name, words.RUNNING_TOTAL) or (table.kind == "units" and word == "last"))
+    if not word or expected or role == "out_of_service" or (table.kind, role) == ("units", "timestamp"):
+        return None
+    _refuse_beside_a_plain_column(table, role, name)
+    return f'it says "{word}". Each row needs its own {role}: if another column has it, give --column {role}=NAME.'
+
+
+def _remark(table: SampledTable, role: str, name: str) -> str | None:
+    """A remark in brackets that is neither a format nor a unit that is dealt with."""
+    remark = remark_of(name)
+    if role == "mileage":
+        if re.search(THOUSANDS, name) or re.fullmatch(METRES, remark) or says(remark, *cells.UNIT_WORDS):
+            return None
+    elif role in NUMERIC_ROLES and re.search(THOUSANDS, name):
+        return "it is in thousands, and is not multiplied. Give whole numbers."
+    elif role in FLAG_ROLES or says(remark, words.COUNTING, "months?|years?|days?|ea|stk"):
+        return None
+    if not table.wanted.is_qualified(role, name) or (role != "mileage" and table.is_chosen(role)):
+        return None
+    _refuse_beside_a_plain_column(table, role, name)
+    unit = f" in {table.unit}" if role == "mileage" else ""
+    return (
+        f"it says {quoted(remark)}. If that is the {role}{unit} all the same, take the remark out of the header. If "
+        f"not, convert it, or give --column {role}=NAME."
+    )
+
+
+def _refuse_beside_a_plain_column(table: SampledTable, role: str, name: str) -> None:
+    """Ask, if a column that is not read has the same word without a qualifier, as "Current mileage" has."""
+    if table.is_chosen(role):
+        return
+    for column in table.unread:
+        if remark_of(column.name) or says(column.name, words.OTHER_MOMENT, words.PAPERWORK):
+            continue
+        if role == "mileage":
+            fits = is_second_meter(table, column)
+        else:
+            fits = plain(name) in plain(column.name) and (column.is_dates if role in DATE_ROLES else column.is_whole)
+        if fits:
+            raise InputError(
+                f"{table.source}: {quoted(column.name)} and {quoted(name)} could each be the {role}. Give "
+                f"{column_option(role, column.name)}, or name the other."
+            )

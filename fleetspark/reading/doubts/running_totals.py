@@ -1,0 +1,64 @@
+"""Counts that never fall from one period to the next, and so may be running totals."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.reading.header_words import RUNNING_TOTAL, says
+from stan_free_models.arrays import Array
+
+# Counts that rise or fall by a toss of a coin rise so often in a row in under 1% of tables.
+LEAST_RISES = 7
+# A few totals fall, where a claim was reversed.
+FEW_FALLS = 0.05
+# Below this chance that a period's own counts would fall so seldom, the run stops.
+BEYOND_CHANCE = 1e-3
+# Sales that have grown so much without ever falling are doubted.
+STEEP_GROWTH = 4
+
+
+def about_running_returns(rows: pd.DataFrame, source: str, headings: str, is_chart: bool) -> list[RunWarning]:
+    """Ask whether the returns of each lot are running totals. `headings` is the table's title and header.
+
+    A large fleet that wears out can have rising returns. So the run stops only where Poisson noise would have made
+    some of them fall, or where the headings speak of running totals. Otherwise there is a warning.
+    """
+    returns = rows[rows["visit"] & (rows["vehicle_id"] != "") & rows["day"].notna()]
+    lots = [returns["vehicle_id"], returns["part"].fillna(""), returns["day"]]
+    counts = returns["failures"].groupby(lots).sum()
+    earlier = counts.groupby(level=[0, 1]).shift()
+    before, after = earlier[earlier.notna()].to_numpy(float), counts[earlier.notna()].to_numpy(float)
+    rises, falls = int((after > before).sum()), int((after < before).sum())
+    announced = says(headings, RUNNING_TOTAL, "running")
+    if rises < (1 if announced else LEAST_RISES) or falls > FEW_FALLS * rises:
+        return []
+    remedy = "give --cumulative" if is_chart else "give each period its own count"
+    message = (
+        f"{source}: the returns of a lot rise {rises:,} times and {'hardly ever' if falls else 'never'} fall. If they "
+        f"are running totals, {remedy}. If each is the period's own, set input.trust_shape to true."
+    )
+    if announced or special.pdtr(falls, _expected_falls(before, after)) < BEYOND_CHANCE:
+        raise InputError(message)
+    return [run_warning("running_totals", message)]
+
+
+def _expected_falls(before: Array, after: Array) -> float:
+    """The falls that Poisson counts with these means would show, by the normal approximation of their difference."""
+    any_returns = before + after > 0
+    before, after = before[any_returns], after[any_returns]
+    return float(special.ndtr((before - after - 0.5) / np.sqrt(before + after)).sum())
+
+
+def about_running_sales(rows: pd.DataFrame, source: str) -> list[RunWarning]:
+    """A warning if the counts sold only ever grow."""
+    sales = rows[~rows["visit"] & (rows["vehicle_id"] != "")]
+    sold = sales["count"].groupby(sales["day"]).sum().to_numpy()
+    steps = np.diff(sold)
+    if (steps > 0).sum() < LEAST_RISES or (steps < 0).any() or sold[-1] < STEEP_GROWTH * sold[0]:
+        return []
+    message = (
+        f"{source}: the counts sold never fall, from {sold[0]:,} to {sold[-1]:,}, and are added up. If they are "
+        "running totals, give each period its own sales. If not, set input.trust_shape to true."
+    )
+    return [run_warning("running_totals", message)]

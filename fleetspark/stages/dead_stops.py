@@ -1,0 +1,101 @@
+"""Questions about failures that stop dead, which a fit would take for a part that has stopped failing."""
+
+from datetime import date, timedelta
+from functools import partial
+
+from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.reading.readings import EPOCH
+from fleetspark.settings.schema import Settings
+from fleetspark.stages.stored.vehicles import StoredVehicles
+from stan_free_models.arrays import YEAR, day_number
+from stan_free_models.records.endings import Ending, ending_on, tally_endings
+from stan_free_models.tally import Tally
+
+TRUST = "If no more have failed, set input.trust_shape to true."
+# Nearly all repairs are on record after so many mean reporting delays.
+DELAYS = 3
+# The last claim lies a little before or, if it is dated by its month, after the end of a warranty.
+NEAR_MONTHS, NEAR_SHARE = 1.5, 0.03
+
+
+def about_stored_failures(vehicles: StoredVehicles, settings: Settings) -> list[RunWarning]:
+    """The same for stored draws, since the warranty may be given only with the fit."""
+    mileage = vehicles.mileage
+    count = partial(tally_endings, day_number(mileage.as_of), settings.warranty)
+    # Where every visit is on record, a stop is unlikely enough for the fit's sample to do, which saves a pass.
+    all_on_record = settings.input.layout == "visits" and not settings.warranty.limited
+    tally = count(vehicles.sample[0]) if all_on_record else vehicles.count_records(count)
+    return about_dead_stops(tally, settings, mileage.as_of, not mileage.by_age, mileage.warnings)
+
+
+def about_dead_stops(
+    tally: Tally, settings: Settings, as_of: date, meter: bool, earlier: list[RunWarning]
+) -> list[RunWarning]:
+    """Question a tally of `tally_endings`, given the `earlier` warnings about the records.
+
+    Raises InputError where the stated warranty, or the chart's own cells, contradict the stop.
+    """
+    codes = {warning["code"] for warning in earlier}
+    if settings.input.trust_shape or "fleet_stands_still" in codes:
+        return []
+    by_day = ending_on("day", tally, DELAYS * settings.reporting_delay_days)
+    by_age = ending_on("age", tally)
+    by_distance = ending_on("distance", tally) if meter else None
+    # Records that end on a day also end at the age that the oldest vehicles had then, but less sharply.
+    if by_day and not (by_age and by_age.chance < by_day.chance and settings.input.layout != "nevada"):
+        return [_about_last_day(by_day, settings, as_of)]
+    if endings := [ending for ending in (by_age, by_distance) if ending]:
+        # This is the evidence for a doubt that all claims without a warranty raise.
+        code = "claims_may_end" if "claims_may_end" in codes else "returns_stop_dead"
+        return [run_warning(code, _about_limits(endings, settings), expected=round(endings[0].expected))]
+    return []
+
+
+def _about_last_day(ending: Ending, settings: Settings, as_of: date) -> RunWarning:
+    last = EPOCH + timedelta(ending.last)
+    month_end = (last.replace(day=1) + timedelta(31)).replace(day=1) - timedelta(1)
+    message = (
+        f"The returns stop dead after {last:%Y-%m}, although the records are taken to be complete until {as_of}: "
+        f"at their last rate, over {ending.expected:,.0f} more would have come. If the records end there, give "
+        f"--as-of {month_end}."
+    )
+    if settings.input.layout == "nevada":
+        message += " In a chart, a period that is still to come must be empty, and not 0."
+        if settings.as_of is None:
+            raise InputError(f"{message} {TRUST}")
+    return run_warning("returns_stop_dead", f"{message} {TRUST}", expected=round(ending.expected))
+
+
+def _about_limits(endings: list[Ending], settings: Settings) -> str:
+    warranty = settings.warranty
+    limits = {"months": warranty.months, "distance": warranty.distance}
+    places = []
+    for ending in endings:
+        if ending.clock == "age":
+            months = ending.last * 12 / YEAR
+            usual = [warranty.months or 0, 6 * round(months / 6)]
+            limits["months"] = next(
+                (limit for limit in usual if abs(limit - months) <= NEAR_MONTHS), round(months + 0.5)
+            )
+            places.append(f"{limits['months']:g} months")
+        else:
+            usual = [warranty.distance or 0, float(f"{ending.last:.2g}")]
+            limits["distance"] = next(
+                (limit for limit in usual if abs(limit / ending.last - 1) <= NEAR_SHARE), ending.last
+            )
+            places.append(f"{limits['distance']:,.0f} {settings.unit}")
+    options = " ".join(f"--warranty-{name} {limit:.10g}" for name, limit in limits.items() if limit)
+    stated = "every repair is taken to be on record"
+    if warranty.recorded_only:
+        terms = {"months": warranty.months, settings.unit: warranty.distance}
+        stated = "the warranty is given as " + " or ".join(
+            f"{limit:,.0f} {unit}" for unit, limit in terms.items() if limit
+        )
+    message = (
+        f"The claims stop dead at {' and at '.join(places)}, although {stated}. Older vehicles would seem not to fail, "
+        f"and the forecast would be far too low. Give the warranty that the records were made under: {options} "
+        f"--warranty-only. {TRUST}"
+    )
+    if warranty.limited:
+        raise InputError(message)
+    return message
