@@ -1,4 +1,6 @@
 import json
+import re
+import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -288,3 +290,21 @@ def complaints(browser):
     events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
     requested = [one["params"]["request"]["url"] for one in events if one["method"] == "Network.requestWillBeSent"]
     return [url for url in requested if not url.startswith("data:")] + browser.get_log("browser")
+
+
+def said_about(summary):
+    """All its warnings as one text, but for the one that all claims without a warranty get."""
+    warnings = [one for one in summary["warnings"] if one["code"] != "claims_may_end" or "expected" in one]
+    return "\n".join(warning["message"] for warning in warnings)
+
+
+def counts(summary):
+    return summary["vehicles"], summary["failures_observed"]
+
+
+def options_in(message, naming=""):
+    """The first run of options in a message that has the text `naming`, as a shell would split it."""
+    word = "h|mi|km|units|claims|visits|nevada|part|segment|mileage|quantity"
+    option = rf"""--[a-z-]+(?: (?:"[^"]*"|(?:'[^']*'|\\')+|[a-z_]+=\w+|\d[\d-]*|(?:{word})\b))?"""
+    runs = [match[0] for match in re.finditer(rf"{option}(?: {option})*", message)]
+    return shlex.split(next(run for run in runs if naming in run))

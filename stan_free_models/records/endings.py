@@ -22,6 +22,9 @@ CLOCKS: tuple[Clock, ...] = ("day", "age", "distance")
 LAST_FAILURES = 10
 # For the same reason the silence counts for at most this share of the stretch in which there were failures.
 LOOK_AHEAD = 0.5
+# The last fifth of that stretch must keep this share of the rate in the three tenths before it. A weak batch that has
+# all failed keeps about a quarter, and a warranty whose claims are dated by months over a half.
+NO_FADING = 0.45
 # Below this chance the failures have stopped. About 15 were then to be expected.
 BEYOND_CHANCE = 1e-4
 # A silence counts from this much after the last failure: a date that is given as a month may lie at the month's end.
@@ -87,10 +90,15 @@ def ending_on(clock: Clock, tally: Tally, grace: float = 0) -> Ending | None:
     def exposure(low: float, high: float) -> float:
         return float(changes.count @ (high - np.clip(changes.index, low, high)))
 
+    def failures_in(low: float, high: float) -> float:
+        return float(failed.count[(failed.index > low) & (failed.index <= high)].sum())
+
     silent_from = last + grace + (GRACE_SHARE * last if clock == "distance" else GRACE_DAYS)
     stretch = last - (failed.index[0] if clock == "day" else 0)
     before, after = exposure(start, last), exposure(silent_from, silent_from + LOOK_AHEAD * stretch)
-    if before <= 0:
+    late, earlier = (last - 0.2 * stretch, last), (last - 0.5 * stretch, last - 0.2 * stretch)
+    fades = failures_in(*late) * exposure(*earlier) < NO_FADING * failures_in(*earlier) * exposure(*late)
+    if before <= 0 or fades:
         return None
     chance = (1 + after / before) ** -n_failures
     return Ending(clock, last, n_failures * after / before, chance) if chance < BEYOND_CHANCE else None

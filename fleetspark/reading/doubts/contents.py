@@ -94,7 +94,7 @@ class Content:
         if not any(self.lies_between(*limits) for limits in DATE_NUMBERS) or not self._parses():
             return False
         days = [day for value in self.levels.index[:VALUES_TRIED] if not np.isnan(day := day_of(value))]
-        return bool(days) and self.era[0] <= np.median(days) <= self.era[1]
+        return bool(days and self.era[0] <= np.median(days) <= self.era[1])
 
     def _parses(self) -> bool:
         distinct = self.levels.index

@@ -115,7 +115,7 @@ def _could_count(table: SampledTable, column: Content) -> bool:
 
 def _is_an_age(table: SampledTable, column: Content) -> bool:
     """Whether it is the time from the sale to the repair, in days, months or years."""
-    dates = [table.read[role].days for role in ("in_service", "timestamp") if role in table.read]
+    dates = [table.read[role].days for role in ("in_service", "timestamp", "out_of_service") if role in table.read]
     if len(dates) < 2 or not (dates[0] and dates[1]) or column.numbers is None or len(column.levels) < 3:
         return False
     sold, repaired = dates[0][0], dates[1][0]
@@ -207,6 +207,8 @@ def _meters(table: SampledTable, column: Content) -> str | None:
         return None
     option = column_option("mileage", column.name)
     if "mileage" not in table.names:
+        if (unit := cells.UNIT_WORDS.get(says(column.name, *cells.UNIT_WORDS) or "", table.unit)) != table.unit:
+            option += f" --unit {unit}"
         return f"the forecast goes by age alone. If {quoted(column.name)} holds the odometer, give {option}."
     if table.is_chosen("mileage") or not is_second_meter(table, column):
         return None
@@ -264,9 +266,12 @@ def _labels(table: SampledTable, column: Content) -> str | None:
     if not splits and (_is_excused(column) or column.is_flag or _describes_a_label(table, column)):
         return None
     advice = []
-    if table.is_open("part") and of_repairs.filled.any() and (hinted or len(of_repairs.levels) > 1):
+    of_vehicles = _could_be_segment(table, column)
+    # Among visits, a label that a vehicle keeps through all of them is no part.
+    could_be_part = len(of_repairs.levels) > 1 and not (of_vehicles and table.kind == "visits" and column.filled.all())
+    if table.is_open("part") and of_repairs.filled.any() and (hinted or could_be_part):
         advice.append(f"If it says what was replaced, give {column_option('part', column.name)}.")
-    if table.is_open("segment") and not hinted and _could_be_segment(table, column):
+    if table.is_open("segment") and not hinted and of_vehicles:
         advice.append(f"If it tells kinds of vehicles apart, give {column_option('segment', column.name)}.")
     if table.kind == "claims" and table.is_open("repair") and not hinted and 1 < len(column.levels) <= MOST_JOB_TYPES:
         option = column_option("repair", column.name)

@@ -239,12 +239,10 @@ class Monitoring:
         }
 
     def _warnings(self, watches: Watches) -> list[RunWarning]:
-        found, segments = (
-            *map(about_source, self.readings.input.sources),
-            about_lost_failures(self.readings, self.counts["ledger"]),
-            about_corrections(self.counts["corrections"], {}),
-            len(next(iter(self.parts.values())).segments) > 1,
-        )
+        found = [warning for source in self.readings.input.sources for warning in about_source(source)]
+        found += about_lost_failures(self.readings, self.counts["ledger"])
+        found += about_corrections(self.counts["corrections"], {})
+        segments = len(next(iter(self.parts.values())).segments) > 1
         messages = {
             "cohorts_not_watched": "cohort" not in watches
             and "Build months are watched only under a forecast that has the hazard's effects.",

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import fleetspark
-from tests.helpers import RELIAWIKI, changed, listed, saved, warnings_of
+from tests.helpers import RELIAWIKI, changed, counts, listed, saved, warnings_of
 
 UNITS = pd.DataFrame(
     {
@@ -15,10 +15,6 @@ UNITS = pd.DataFrame(
     }
 )
 CLAIMS, VEHICLES = UNITS[:12].drop(columns="failed"), UNITS[["serial", "in_service"]]
-
-
-def counts(summary):
-    return summary["vehicles"], summary["failures_observed"]
 
 
 @pytest.mark.parametrize(("yes", "no"), [("F", "S"), ("F", "C"), ("F", ""), ("t", "f"), ("1", "0")])

@@ -7,7 +7,7 @@ import fleetspark
 from fleetspark import InputError
 from fleetspark.cli import main
 from tests.conftest import ROOT
-from tests.helpers import RELIAWIKI, saved
+from tests.helpers import RELIAWIKI, counts, saved
 
 ONE_ROW_A_VEHICLE = ROOT / "tests" / "fixtures" / "cases" / "one_row_a_vehicle.csv"
 SALES = "in_service,count 2020-01,10 2020-02,20"
@@ -23,10 +23,6 @@ def check(tmp_path):
         return fleetspark.check(saved(tmp_path, "input", table), layout=layout, vehicles=vehicles, **settings)
 
     return run
-
-
-def counts(result):
-    return result["vehicles"], result["failures_observed"]
 
 
 def test_a_row_for_each_vehicle_is_read_as_units_and_refused_as_visits(capsys):
