@@ -12,8 +12,11 @@ from stan_free_models.arrays import day_number
 from stan_free_models.ordering.economics import Costs, SecondRun
 from stan_free_models.usage.vehicle_paths import month_ends
 
+# A round figure below 2**53, up to which a float holds every whole amount.
+MOST_MONEY = 1e15
+
 Day = Annotated[date, BeforeValidator(day)]
-Money = Annotated[float, Field(ge=0, le=1e15)]
+Money = Annotated[float, Field(ge=0, le=MOST_MONEY)]
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -22,19 +25,21 @@ class Section(BaseModel):
 
 
 class OrderSettings(Section):
-    service_level: float | None = Field(None, gt=0, lt=1)
-    shortage_cost: float | None = Field(None, gt=0)
-    excess_cost: float | None = None  # negative for salvage
-    unit_cost: Money | None = None
-    holding_cost: Money | None = None
-    discount_rate: float | None = Field(None, ge=0, lt=1)
-    stock_on_hand: int | None = Field(None, ge=0, le=10**12)
-    after_warranty_share: Share | None = None
-    return_share: Share | None = None
-    return_months: int | None = Field(None, ge=0, le=600)
-    second_run: Day | None = None
-    second_run_cost: Money | None = None
-    lead_time_days: float | None = Field(None, gt=0)
+    """The report takes its labels and its limits from these fields, and puts each of them into its command."""
+
+    service_level: float | None = Field(None, gt=0, lt=1, title="Service level")
+    shortage_cost: float | None = Field(None, gt=0, title="Cost of a missing part")
+    excess_cost: float | None = Field(None, title="Cost of one left over")  # negative for salvage
+    unit_cost: Money | None = Field(None, title="Price of a part")
+    holding_cost: Money | None = Field(None, title="Holding one for a year")
+    discount_rate: float | None = Field(None, ge=0, lt=1, title="Discount rate")
+    stock_on_hand: int | None = Field(None, ge=0, le=10**12, title="Stock on hand")
+    after_warranty_share: Share | None = Field(None, title="Repairs after the warranty that come to you")
+    return_share: Share | None = Field(None, title="Failed parts that return to stock")
+    return_months: int | None = Field(None, ge=0, le=600, title="Months until they return")
+    second_run: Day | None = Field(None, title="Second run")
+    second_run_cost: Money | None = Field(None, title="Price in the second run")
+    lead_time_days: float | None = Field(None, gt=0, title="Lead time in days")
 
     @property
     def costs(self) -> Costs:
