@@ -2,15 +2,18 @@
 // A need is an array of draws, each an array of months.
 "use strict";
 
+// Both as in economics.py.
 const GROUPS = 10;
-const mean = (values) => values.reduce((sum, one) => sum + one, 0) / values.length;
+const DENSE_UP_TO = 1_000_000;
+
 const sorted = (values) => Float64Array.from(values).sort();
 const quantile = (rising, level) => rising[Math.max(Math.ceil(rising.length * level - 1), 0)];
 const discount = (costs, month) => (1 + costs.discount_rate) ** (-month / 12);
+const secondPrice = (costs, second) => second.price * discount(costs, second.after);
 
 function netOf(draw) {
   let net = 0;
-  return draw.map((one) => (net += one));
+  return draw.map((demand) => (net += demand));
 }
 
 function peaksOf(draw) {
@@ -18,10 +21,11 @@ function peaksOf(draw) {
   return netOf(draw).map((net) => (peak = Math.max(peak, net)));
 }
 
+// In the same steps as Costs.of_unused, so that both round alike where the salvage just repays a part.
 function costOfUnused(costs, months, after) {
-  let cost = discount(costs, after + months) * costs.excess_cost;
-  for (let month = 1; month <= months; month++) cost += (discount(costs, after + month) * costs.holding_cost) / 12;
-  return cost;
+  let monthsHeld = 0;
+  for (let month = 1; month <= months; month++) monthsHeld += discount(costs, after + month);
+  return (monthsHeld * costs.holding_cost) / 12 + discount(costs, after + months) * costs.excess_cost;
 }
 
 function slopes(costs, months, after, final) {
@@ -49,8 +53,13 @@ function cheapest(slope, draws, stepsOf, least) {
     now += steps.get(stocks[at - 1]);
     costs.push(costs[at - 1] + now * (stocks[at] - stocks[at - 1]));
   }
-  const lowest = costs.reduce((one, other) => Math.min(one, other));
-  return stocks[costs.findIndex((cost) => cost <= lowest + 1e-7 * Math.abs(slope) + 1e-11 * Math.abs(lowest))];
+  const lowest = costs.reduce((lowestSoFar, cost) => Math.min(lowestSoFar, cost));
+  const asCheap = lowest + 1e-7 * Math.abs(slope) + 1e-11 * Math.abs(lowest);
+  const first = costs.findIndex((cost) => cost <= asCheap);
+  if (first === 0 || stocks.at(-1) - least > DENSE_UP_TO) return stocks[first];
+  // economics.py also tries the stocks between two steps, where the cost may be all but flat.
+  const savingOfPart = (costs[first - 1] - costs[first]) / (stocks[first] - stocks[first - 1]);
+  return stocks[first] - Math.floor((asCheap - costs[first]) / savingOfPart);
 }
 
 function bestAlone(need, costs, price, after, least) {
@@ -62,11 +71,11 @@ function secondStocks(need, costs, second) {
   const seen = need.map((draw) => netOf(draw)[second.after - 1]);
   const rising = sorted(seen);
   const edges = Array.from({ length: GROUPS - 1 }, (_, at) => rising[Math.floor(((at + 1) * seen.length) / GROUPS)]);
-  const groups = seen.map((one) => edges.filter((edge) => edge <= one).length);
+  const groups = seen.map((net) => edges.filter((edge) => edge <= net).length);
   const stocks = new Map();
   for (const group of new Set(groups)) {
     const late = need.filter((_, at) => groups[at] === group).map((draw) => draw.subarray(second.after));
-    stocks.set(group, bestAlone(late, costs, second.price * discount(costs, second.after), second.after, 0));
+    stocks.set(group, bestAlone(late, costs, secondPrice(costs, second), second.after, 0));
   }
   return groups.map((group) => stocks.get(group));
 }
@@ -76,7 +85,7 @@ function bestStock(need, costs, onHand, second) {
   if (!second) return bestAlone(need, costs, costs.unit_cost, 0, onHand);
   const [slope, rises] = slopes(costs, second.after, 0, false);
   const [lateSlope, lateRises] = slopes(costs, need[0].length - second.after, second.after, true);
-  const price = second.price * discount(costs, second.after);
+  const price = secondPrice(costs, second);
   const stepsOf = (draw, step, index) => {
     const early = draw.subarray(0, second.after);
     const [net, peaks] = [netOf(early).at(-1), peaksOf(early)];
