@@ -53,8 +53,6 @@ def assumptions_of(settings: Settings) -> list[Assumption]:
     """List every assumption and lever, also those that are not set. Those of the order come first, the model's last."""
     values = _values(settings)
     defaults = _default_values(settings.unit)
-    if not settings.shortage_cost:
-        values["service_level"] = settings.target_service_level
     of_model = [name for name in values if name.partition(".")[0] in OF_THE_MODEL]
     names = [name for name in values if name not in of_model]
     names += [name for name in of_model if values[name] != defaults.get(name)]
@@ -78,6 +76,8 @@ def declaration_of(name: str) -> dict[str, Any]:
 
 def _values(settings: Settings) -> dict[str, Any]:
     stored = settings.stored
+    if not settings.shortage_cost:
+        stored["service_level"] = settings.target_service_level  # the default, where none is given
     return dict(_flattened({name: stored[name] for name in stored if name not in NOT_ASSUMPTIONS | ABOUT_PARTS}))
 
 

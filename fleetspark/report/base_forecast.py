@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
+from fleetspark.errors import InputError
 from fleetspark.settings.schema import Settings, resolve
 from fleetspark.stages.stored.demand import MOST_CELLS
 from fleetspark.stages.stored.forecast import StoredForecast
@@ -24,9 +25,13 @@ class BaseForecast:
     def of(cls, summary: Summary, mileage: Mileage, settings: Settings) -> "BaseForecast":
         """Find the forecast that a plan was made from. A forecast's own report starts from that very forecast."""
         snapshot = snapshots.snapshot_folder(settings.out, mileage.as_of, summary["method"])
-        if manifest := snapshots.current(snapshot, "forecast"):
+        try:
+            manifest = snapshots.current(snapshot, "forecast")
+        except InputError:  # it is damaged, so no plan has started from it
+            manifest = None
+        if manifest:
             stored = StoredForecast(snapshot, manifest)
-            # A plan has these of its forecast. A new forecast does not have them of the one that it replaces.
+            # A plan shares both with its forecast. A new forecast may instead find the one that it will replace.
             same_draws = stored.mileage.run_id == mileage.run_id
             same_fit = stored.summary.get("mlflow_run_id") == summary.get("mlflow_run_id")
             if same_draws and same_fit:

@@ -1,16 +1,20 @@
 """The report of a forecast or a plan."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from markupsafe import escape
 
 from fleetspark.report import charts, text_summary
+from fleetspark.report.assumptions import assumptions_of, particular_to
+from fleetspark.report.base_forecast import BaseForecast
 from fleetspark.report.controls import SCRIPTS, control_data
 from fleetspark.report.effect_charts import TITLES, effect_chart
 from fleetspark.report.order_text import COSTS
 from fleetspark.report.pages import fill
+from fleetspark.report.plan_command import LEVERS, PlanCommand
 from fleetspark.report.plots import month_edges
 from fleetspark.report.wording import words_for
 from fleetspark.settings.schema import Settings
@@ -18,6 +22,7 @@ from fleetspark.stages.orders.order import Order
 from fleetspark.stages.summary import Summary
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.mileage_record import Mileage
+from fleetspark.storage.temporary import is_temporary
 from stan_free_models.arrays import Array
 from stan_free_models.demand.stock import chance_to_run_out, expected_cost
 
@@ -25,15 +30,25 @@ from stan_free_models.demand.stock import chance_to_run_out, expected_cost
 PARTS_IN_FULL = 4
 MOST_SEGMENTS = 100
 MOST_AT_RISK = 15
+MOST_BYTES_OF_COMMANDS = 25_000  # for about 60 other parts
+MOST_BYTES_OF_PARTICULARS = 60_000  # for the costs and the stock of about 500 parts
 USE_FROM = {"given": "as you gave it", "repairs": "learned from the vehicles that failed"}
 
 
 def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Settings) -> bytes:
     edges, unit = month_edges(summary, findings.months), summary["unit"]
-    shown = sorted(findings.parts, key=lambda name: -findings.parts[name].total.mean())[:PARTS_IN_FULL]
+    by_demand = sorted(findings.parts, key=lambda name: -findings.parts[name].total.mean())
+    shown, others = by_demand[:PARTS_IN_FULL], by_demand[PARTS_IN_FULL:]
     each = summary.get("parts") or {shown[0]: summary}
     orders = {name: Order(name, findings.parts[name], settings.for_part(name), mileage.as_of) for name in shown}
-    controls = control_data(list(orders.values()), edges[1:])
+    forecast = BaseForecast.of(summary, mileage, settings)
+    commands = {
+        name: PlanCommand(name, settings, forecast.settings, mileage.as_of, is_named="parts" in summary)
+        for name in by_demand
+    }
+    other_commands = _as_many_as_fit(((name, commands[name].as_planned()) for name in others), MOST_BYTES_OF_COMMANDS)
+    horizon_moves = forecast.shares_nearer_draws(findings, settings)
+    controls = control_data(list(orders.values()), commands, edges[1:], horizon_moves)
     parts = [
         {"name": name, "summary": each[name]}
         | about_stock(orders[name], each[name]["stock"], edges)
@@ -45,7 +60,12 @@ def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Set
         "forecast.html",
         SCRIPTS if controls["parts"] else (),
         controls=controls,
+        other_commands=other_commands,
+        commands_left_out=len(others) - len(other_commands),
+        is_temporary=is_temporary(settings.out),
+        **_about_settings(settings, by_demand),
         cost_names=COSTS,
+        lever_names=LEVERS,
         summary=summary,
         parts=parts,
         words=words_for(unit),
@@ -57,6 +77,35 @@ def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Set
         years=charts.years_to_forecast(findings.chart_data["mileage"]),
         corrected=mileage.corrected,
     )
+
+
+def _about_settings(settings: Settings, parts: list[str]) -> dict[str, Any]:
+    """Give the assumptions for all parts, and the `particulars` of each. A lone part has them in one list."""
+    if len(parts) == 1:
+        return {"all_assumptions": assumptions_of(settings.for_part(parts[0])), "particulars": {}}
+    departures = {name: particular_to(name, settings) for name in parts if name in settings.parts}
+    texts = {
+        name: ". ".join(f"{assumption.title}: {assumption.text}" for assumption in assumptions) + "."
+        for name, assumptions in departures.items()
+        if assumptions
+    }
+    particulars = _as_many_as_fit(texts.items(), MOST_BYTES_OF_PARTICULARS)
+    return {
+        "all_assumptions": assumptions_of(settings),
+        "particulars": particulars,
+        "particulars_left_out": len(texts) - len(particulars),
+    }
+
+
+def _as_many_as_fit(texts_by_part: Iterable[tuple[str, str]], room: int) -> dict[str, str]:
+    """Keep the first texts that take no more than `room` bytes of the page."""
+    kept = {}
+    for name, text in texts_by_part:
+        room -= len(escape(name + text).encode())
+        if room < 0:
+            break
+        kept[name] = text
+    return kept
 
 
 def _assumptions(settings: Settings, sold: int, summary: Summary) -> Iterator[str]:

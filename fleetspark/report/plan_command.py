@@ -12,7 +12,7 @@ from typing import Any, Literal
 from fleetspark.report.assumptions import ABOUT_PARTS, NOT_ASSUMPTIONS
 from fleetspark.report.shell_text import BLANK_MARK, Blank, as_list_entry, command_line, fits_an_option
 from fleetspark.settings.layers import COSTS
-from fleetspark.settings.order_settings import OrderSettings
+from fleetspark.settings.order_settings import DEFAULT_SERVICE_LEVEL, OrderSettings
 from fleetspark.settings.schema import Settings
 from fleetspark.storage.location import Location
 from stan_free_models.records.histories import WHOLE
@@ -78,7 +78,7 @@ class PlanCommand:
         in_file_for_part: dict[str, Any] = dict.fromkeys(self._levers_taken_back())
         if rule == "costs" and self._drops_second_run():
             # Only a service level takes back a second run. The part's own costs then take the place of that level.
-            settings_file["service_level"] = OrderSettings().target_service_level
+            settings_file["service_level"] = DEFAULT_SERVICE_LEVEL
             in_file_for_part |= {name: options.pop(name) for name in sorted(COSTS)}
         if in_file_for_part:
             settings_file["parts"] = {self.part: in_file_for_part}
@@ -102,7 +102,7 @@ class PlanCommand:
 
     def _drops_second_run(self) -> bool:
         """Say whether the part lacks a second run that a shortage cost would bring back from the forecast."""
-        sections = [self.forecast, self.forecast.parts.get(self.part, OrderSettings())]
+        sections = [self.forecast, self.forecast.for_part(self.part)]
         was_set = any(getattr(section, name) is not None for section in sections for name in SECOND_RUN)
         return was_set and not self._of_part.second_run
 

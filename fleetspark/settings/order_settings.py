@@ -14,6 +14,8 @@ from stan_free_models.usage.vehicle_paths import month_ends
 
 # A round figure below 2**53, up to which a float holds every whole amount.
 MOST_MONEY = 1e15
+# Where neither a level nor a shortage cost is given. The keyword's help names it too.
+DEFAULT_SERVICE_LEVEL = 0.9
 
 Day = Annotated[date, BeforeValidator(day)]
 Money = Annotated[float, Field(ge=0, le=MOST_MONEY)]
@@ -63,7 +65,7 @@ class OrderSettings(Section):
         costs = self.costs
         if costs.shortage:
             return float(np.clip((costs.shortage - costs.unit) / max(costs.shortage + costs.excess, 1e-300), 0, 1))
-        return self.service_level or 0.9
+        return self.service_level or DEFAULT_SERVICE_LEVEL
 
     def second(self, as_of: date) -> SecondRun | None:
         """It counts from the start of its month."""

@@ -1,137 +1,140 @@
-// The controls of a forecast's report. All that comes from the input is set as text, never as markup.
+// Joins the form of a forecast's report to a Trial for each part. All that comes from the input is set as text, never as markup.
 "use strict";
 
-const COSTS = ["shortage_cost", "excess_cost", "unit_cost", "holding_cost", "discount_rate"];
-const [BLUE, PALE, ORANGE] = ["#1f4e9c", "#c9d8f0", "#c2410c"];
 const panel = document.getElementById("controls");
-const field = (name) => panel.querySelector(`[name=${name}]`);
-const show = (name, text) => (panel.querySelector(`#${name}`).textContent = text);
-const whole = (value) => Math.round(value).toLocaleString("en");
-const percent = (share) => `${Number((100 * share).toFixed(2))}%`;
 const stored = JSON.parse(document.getElementById("draws").textContent);
+const field = (name) => panel.querySelector(`[name=${name}]`);
+const element = (id) => document.getElementById(id);
+const show = (id, text) => (element(id).textContent = text);
+const whole = (value) => (Math.round(value) || 0).toLocaleString("en"); // never "-0"
+const percent = (share) => `${Number((100 * share).toFixed(2))}%`;
 
-// The draws come as deflated planes of bytes, the lowest first, above their least value.
-async function unpacked({ bytes, least }) {
-  const packed = new Blob([Uint8Array.from(atob(bytes), (letter) => letter.charCodeAt(0))]);
-  const planes = new Uint8Array(await new Response(packed.stream().pipeThrough(new DecompressionStream("deflate"))).arrayBuffer());
-  const [months, size] = [stored.ends.length, planes.length / 4];
-  const values = new Float64Array(size).fill(least);
-  planes.forEach((byte, at) => (values[at % size] += byte * 256 ** Math.floor(at / size)));
-  return Array.from({ length: size / months }, (_, draw) => values.subarray(draw * months, (draw + 1) * months));
+function fillForm(trial) {
+  for (const [name, text] of Object.entries(trial.texts)) field(name).value = text;
+  Object.assign(field("months"), { min: trial.part.fewest_months, max: stored.ends.length, value: trial.months });
 }
 
-function refusal(costs, months, second) {
-  if (!panel.querySelector("form").checkValidity()) return "A value is out of range. Only the cost of a part left over may be negative.";
-  if (!costs.shortage_cost) return "";
-  const again = second ? second.price * discount(costs, second.after) + costOfUnused(costs, months - second.after, second.after) : 1;
-  if (second && second.price < costs.unit_cost) return "The price is above that of the second run.";
-  return Math.min(costs.unit_cost + costOfUnused(costs, months, 0), again) > 0
-    ? ""
-    : "A part that is never used must cost something, or no order would be large enough. Give a price, or less salvage.";
+function markFields(faults, remarks) {
+  for (const { name } of stored.fields) {
+    const fault = faults[name] ?? "";
+    field(name).setCustomValidity(fault);
+    field(name).ariaInvalid = fault ? "true" : null;
+    show(`${name}-message`, fault || (remarks[name] ?? ""));
+  }
 }
 
-function lineChart(id, xTitle, yTitle, x) {
-  const scales = { x: { title: { display: true, text: xTitle }, ...x }, y: { title: { display: true, text: yTitle }, beginAtZero: true } };
-  const options = { animation: false, aspectRatio: 1.5, locale: "en", scales, interaction: { mode: "index", intersect: false } };
-  return new Chart(panel.querySelector(id), { type: "line", options: { ...options, elements: { point: { radius: 0 } }, plugins: { legend: { labels: { boxWidth: 14 } } } } });
+// The slider's default value is the level on show, from which the next move starts.
+function showLevel(level) {
+  const slider = field("service_level");
+  slider.value = 100 * level;
+  slider.defaultValue = slider.value;
+  show("level", percent(level));
 }
 
-function drawNeed(chart, peaks, stock) {
-  const byMonth = Array.from(peaks[0], (_, month) => sorted(peaks.map((draw) => draw[month])));
-  const line = (label, level, style) => ({ label, data: byMonth.map((one) => quantile(one, level)), ...style });
-  chart.data = {
-    labels: stored.ends.slice(0, byMonth.length).map((day) => day.slice(0, 7)),
-    datasets: [
-      { label: "stock", data: byMonth.map(() => stock), borderColor: ORANGE, backgroundColor: ORANGE },
-      line("median", 0.5, { borderColor: BLUE, backgroundColor: BLUE }),
-      line("5%", 0.05, { borderColor: PALE, backgroundColor: PALE }),
-      line("95%", 0.95, { borderColor: PALE, backgroundColor: PALE, fill: "-1" }),
-    ],
-  };
-  chart.update();
+function showFaults(faults) {
+  const faulty = stored.fields.filter(({ name }) => faults[name]);
+  show("answer", faulty.map(({ name, title }) => `${title}: ${faults[name]}`).join(" "));
+  for (const id of ["details", "levers", "command", "command-remark"]) show(id, "");
 }
 
-function drawCost(chart, totals, stock, onHand, costOf, label) {
-  const low = Math.max(Math.min(quantile(totals, 0.05), 0.9 * stock), onHand);
-  const high = Math.max(quantile(totals, 0.99), 1.1 * stock) + 2;
-  const stocks = sorted(new Set([stock, ...Array.from({ length: 25 }, (_, at) => Math.round(low + ((high - low) * at) / 24))]));
-  const data = Array.from(stocks, (x) => ({ x, y: Number(costOf(x).toPrecision(6)) }));
-  const chosen = { pointRadius: data.map(({ x }) => (x === stock ? 5 : 0)), pointBackgroundColor: ORANGE, pointBorderColor: ORANGE };
-  chart.data = { datasets: [{ label, data, borderColor: BLUE, backgroundColor: BLUE, ...chosen }] };
-  chart.update();
+function runOutSentence({ peaks, stock }) {
+  const monthsLasted = sorted(peaks.map((draw) => draw.filter((peak) => peak <= stock).length));
+  const monthAt = (risk) => stored.ends.slice(0, peaks[0].length)[quantile(monthsLasted, risk)]?.slice(0, 7);
+  if (!monthAt(0.05)) return "";
+  const evenOdds = monthAt(0.5) ? `, and even odds by ${monthAt(0.5)}` : "";
+  return `With no further order there is a 5% risk of running out by ${monthAt(0.05)}${evenOdds}.`;
 }
 
-function update(part, charts) {
-  const months = Number(field("months").value);
-  const need = part.need.map((draw) => draw.subarray(0, months));
-  const costs = Object.fromEntries(COSTS.map((name) => [name, Number(field(name).value)]));
-  const [onHand, level] = [Number(field("stock_on_hand").value), Number((field("service_level").value / 100).toFixed(12))];
-  const second = costs.shortage_cost && part.second ? { ...part.second } : null;
-  show("horizon", stored.ends[months - 1]);
-  const refused = refusal(costs, months, second);
-  panel.classList.toggle("refused", Boolean(refused));
-  if (refused) return show("answer", refused);
+function comparisonSentence({ optimum, cost, quantity }) {
+  if (!optimum || (quantity === optimum.quantity && !optimum.second)) return "";
+  const comparison = `That is ${whole(cost - optimum.cost)} more than for the cheapest order, of ${whole(optimum.quantity)}`;
+  return optimum.second ? `${comparison} and the second run. A service level is met without that run.` : `${comparison}.`;
+}
 
-  if (second) second.stocks = secondStocks(need, costs, second);
-  const peaks = need.map(peaksOf);
-  const totals = sorted(peaks.map((draw) => draw.at(-1)));
-  const timed = costs.shortage_cost && (costs.unit_cost || costs.holding_cost || costs.discount_rate || second);
-  const target = costs.shortage_cost ? costs.shortage_cost / (costs.shortage_cost + costs.excess_cost) : level;
-  const stock = timed ? bestStock(need, costs, onHand, second) : Math.max(quantile(totals, Number(target.toFixed(12))), onHand);
-  const outcome = course(need, stock, costs, onHand, second);
-  if (costs.shortage_cost) field("service_level").value = 100 * outcome.level;
-  show("level", percent(costs.shortage_cost ? outcome.level : level));
+function details(order) {
+  const supply = `A stock of ${whole(order.stock)}${order.second ? " and the second run are" : " is"}`;
+  const isPriced = order.optimum || order.rule === "priced_level";
+  const sentences = [
+    `${supply} enough with ${percent(order.level)} probability.`,
+    isPriced && `The expected cost is ${whole(order.cost)}.`,
+    order.rule !== "costs" && comparisonSentence(order),
+    runOutSentence(order),
+  ];
+  return sentences.filter(Boolean).join(" ");
+}
 
-  const lasts = sorted(peaks.map((draw) => draw.filter((peak) => peak <= stock).length));
-  const when = (share) => (quantile(lasts, share) < months ? stored.ends[quantile(lasts, share)].slice(0, 7) : null);
-  const priced = costs.shortage_cost || costs.unit_cost || costs.holding_cost;
-  show("answer", `Order ${whole(stock - onHand)}`);
-  show(
-    "details",
-    `A stock of ${whole(stock)}${second ? " and the second run are" : " is"} enough with ${percent(outcome.level)} probability.` +
-      (priced ? ` The expected cost is ${whole(outcome.cost)}.` : "") +
-      (when(0.05) ? ` With no further order there is a 5% risk of running out by ${when(0.05)}` : "") +
-      (when(0.5) ? `, and even odds by ${when(0.5)}.` : when(0.05) ? "." : ""),
-  );
-  const options = costs.shortage_cost ? COSTS : ["service_level", ...COSTS.slice(2)];
-  const values = { ...costs, service_level: level, horizon: stored.ends[months - 1], stock_on_hand: onHand };
-  show("command", [...options, "horizon", "stock_on_hand"].map((name) => `--${name.replaceAll("_", "-")}=${values[name]}`).join(" "));
+function leversSentence(part, order) {
+  const inForce = part.levers.filter((lever) => order.second || !lever.of_second_run);
+  return inForce.length ? `This order also allows for the following. ${inForce.map((lever) => lever.text).join(". ")}.` : "";
+}
 
-  drawNeed(charts[0], peaks, stock);
-  // A service level alone implies what a missing part costs against one left over.
-  const implied = { ...costs, unit_cost: 0, holding_cost: 0, discount_rate: 0, shortage_cost: level / (1 - level), excess_cost: 1 };
-  const costOf = (one) => course(need, one, costs.shortage_cost ? costs : implied, onHand, second).cost;
-  drawCost(charts[1], totals, stock, onHand, costOf, costs.shortage_cost ? "expected cost" : "expected cost, in spare parts");
+function commandRemark({ rule, optimum, values }) {
+  if (rule === "costs") return "";
+  if (optimum) return "A plan takes either a service level or the cost of a missing part. So this one has the same order, but does not price a shortage.";
+  const hasIdleCosts = rule === "level" && (values.excess_cost || values.discount_rate);
+  return hasIdleCosts ? "With no price, the cost of one left over and the discount rate change nothing, and are left out." : "";
+}
+
+function update(trial, charts) {
+  const horizon = stored.ends[trial.months - 1];
+  const { values, faults, remarks } = trial.read();
+  const isRefused = Object.keys(faults).length > 0;
+  show("horizon", horizon);
+  markFields(faults, remarks);
+  panel.classList.toggle("refused", isRefused);
+  if (isRefused) {
+    showLevel(trial.level);
+    showFaults(faults);
+    return;
+  }
+  const order = trial.order(values);
+  showLevel(order.rule === "costs" ? order.level : trial.level);
+  show("answer", `Order ${whole(order.quantity)}`);
+  show("details", details(order));
+  show("levers", leversSentence(trial.part, order));
+  show("command", trial.command(order, horizon));
+  show("command-remark", commandRemark(order));
+  charts.drawSoon(order, trial.level);
 }
 
 async function start() {
   for (const part of stored.parts) {
-    part.need = await unpacked(part);
+    part.need = await unpackedDraws(part.draws, stored.ends.length);
     field("part").append(new Option(part.name));
   }
   panel.hidden = false;
-  const charts = [
-    lineChart("#need", "month", "parts needed so far", { ticks: { maxTicksLimit: 5, maxRotation: 0 } }),
-    lineChart("#cost", "parts in stock", "cost", { type: "linear", bounds: "data", ticks: { maxTicksLimit: 6, precision: 0, includeBounds: false } }),
-  ];
-  const chosen = () => stored.parts[field("part").selectedIndex];
-  const reset = () => {
-    const { settings, second } = chosen();
-    for (const name of [...COSTS, "stock_on_hand"]) field(name).value = settings[name] ?? "";
-    field("service_level").value = 100 * settings.service_level;
-    Object.assign(field("months"), { min: second ? second.after + 1 : 1, max: stored.ends.length, value: stored.ends.length });
-  };
-  panel.addEventListener("input", ({ target }) => {
-    if (target.name === "part") reset();
-    if (target.name === "service_level") {
-      field("shortage_cost").value = field("excess_cost").value = "";
-      target.value = Math.min(Math.max(Math.round(2 * target.value) / 2, 0.5), 99.5);
-    }
-    update(chosen(), charts);
-  });
+  const charts = new OrderCharts(element("need"), element("cost"), stored.ends);
+  const trials = new Map();
+
+  function currentTrial() {
+    const part = stored.parts[field("part").selectedIndex];
+    if (!trials.has(part)) trials.set(part, new Trial(part, stored.fields));
+    return trials.get(part);
+  }
+
+  function showPart() {
+    fillForm(currentTrial());
+    update(currentTrial(), charts);
+  }
+
+  function takeChange({ target }) {
+    if (target.name === "part") return showPart();
+    const trial = currentTrial();
+    if (target.name === "months") trial.months = Number(target.value);
+    else if (target.name !== "service_level") trial.type(target.name, target.value);
+    else if (target.value !== target.defaultValue) trial.slideLevel(Number(target.value), Number(target.defaultValue));
+    update(trial, charts);
+  }
+
+  panel.addEventListener("input", takeChange);
+  panel.addEventListener("change", takeChange);
   panel.addEventListener("submit", (event) => event.preventDefault());
-  reset();
-  update(chosen(), charts);
+  panel.addEventListener("reset", (event) => {
+    event.preventDefault(); // which would empty the fields
+    trials.clear();
+    showPart();
+  });
+  showPart();
 }
 
 start();

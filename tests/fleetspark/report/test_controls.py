@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from selenium.webdriver import ActionChains, Keys
-from selenium.webdriver.support.wait import WebDriverWait
 
 import fleetspark
+from tests.fleetspark.report.reader import assert_same, show, type_in
 from tests.helpers import HOSTILE, complaints, out_of
 
 PRICES = {"shortage_cost": 900, "unit_cost": 100, "holding_cost": 12, "discount_rate": 0.08, "excess_cost": -20}
@@ -19,25 +19,6 @@ LEVERS = {
     "second_run": "2019-03-01",
     "second_run_cost": 130,
 }
-
-
-def show(browser, result):
-    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
-    browser.set_window_size(1200, 900)
-    browser.get(Path(result["report"]).as_uri())
-    WebDriverWait(browser, 20).until(lambda _: browser.find_element("id", "answer").text)
-    assert complaints(browser)[-1] == browser.current_url
-
-
-def type_in(browser, **values):
-    for name, value in values.items():
-        browser.find_element("name", name).send_keys(Keys.CONTROL, "a", Keys.NULL, str(value))
-
-
-def assert_same(browser, plan):
-    assert browser.find_element("id", "answer").text == f"Order {plan['stock']['order']:,}"
-    if "costs" in plan:
-        assert f"cost is {plan['stock']['expected_cost']:,.0f}." in browser.find_element("id", "details").text
 
 
 def test_the_controls_give_the_order_of_plan(browser, baseline, tmp_path):

@@ -1,0 +1,53 @@
+"""The list of a report's assumptions."""
+
+import shutil
+from pathlib import Path
+
+import fleetspark
+from fleetspark import keywords
+from fleetspark.report.assumptions import assumptions_of
+from fleetspark.settings.schema import Settings, resolve
+from fleetspark.settings.shorthands import PLACES
+from tests.helpers import out_of, saved
+
+
+def test_every_keyword_of_a_forecast_s_order_is_listed_even_when_it_is_not_set():
+    listed = {assumption.name for assumption in assumptions_of(resolve({}))}
+    names = {*keywords.keywords_of(keywords.Ordering), "warranty_only", "retirement", "reporting_delay_days", "seed"}
+    names -= {"warranty", "parts", "only_parts", "cost_table"}  # which hold other settings
+    assert {".".join(PLACES.get(name, [name])) for name in names} <= listed
+
+
+def test_a_new_setting_is_listed_by_its_declaration_alone():
+    class WithMinimum(Settings):
+        minimum_order: int = 1500
+
+    texts = {assumption.title: assumption.text for assumption in assumptions_of(WithMinimum())}
+    assert texts["Minimum order"] == "1,500"
+
+
+def test_the_model_s_settings_are_listed_where_they_depart_from_the_default():
+    settings = resolve({"unit": "mi", "lifetime": {"shape": [2, 3]}, "retirement": {5: 0.95, 10: 0.7}})
+    texts = {assumption.name: assumption.text for assumption in assumptions_of(settings)}
+    assert [name for name in texts if name.startswith(("lifetime", "driving"))] == ["lifetime.shape"]
+    assert texts["retirement"] == "still in service are 95% at 5 years, 70% at 10 years"
+
+
+def test_without_scripts_the_page_shows_the_levers_and_what_each_part_has(browser, by_part, tmp_path):
+    out = shutil.copytree(out_of(by_part), tmp_path / "out")
+    table = saved(tmp_path, "costs", "part,unit_cost,lead_time_days pump,120.25,45 @belt,15,")
+    plan = fleetspark.plan(out, cost_table=table, shortage_cost=600, after_warranty_share=0.47)
+    browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": True})
+    try:
+        browser.get(Path(plan["report"]).as_uri())
+        common = {
+            row.get_attribute("data-setting"): row.find_element("tag name", "dd").text
+            for row in browser.find_elements("css selector", ".assumptions div")
+        }
+        pump, belt = (row.text for row in browser.find_elements("css selector", ".particulars td.text"))
+    finally:
+        browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": False})
+    expected = {"after_warranty_share": "47%", "shortage_cost": "600", "warranty.months": "60", "sales": "not set"}
+    assert expected.items() <= common.items()
+    assert all(text in pump for text in ("part: 120.25", "days: 45", "hand: 50", "claim: 400"))
+    assert belt == "Price of a part: 15."
