@@ -10,7 +10,9 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from fleetspark.errors import is_grave
 from fleetspark.report import text_summary
+from fleetspark.report.account_text import account_lines
 from fleetspark.report.order_text import chance, order_lines
 
 MOST_WARNINGS = 40
@@ -30,10 +32,12 @@ def environment() -> jinja2.Environment:
         "percent": text_summary.percent,
         "chance": chance,
         "order_lines": order_lines,
+        "account_lines": account_lines,
         "counted": text_summary.counted,
         "day": lambda text: f"{date.fromisoformat(text).day} {date.fromisoformat(text):%B %Y}",
         "short": lambda name: name if len(name) <= LONGEST_NAME else f"{name[:LONGEST_NAME]}…",
     }
+    made.tests["grave"] = is_grave
     return made
 
 
