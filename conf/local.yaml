@@ -47,6 +47,9 @@
 #  repair_values: null     # such as [R12, R14]
 #  preventive_values: []   # those that mean a new part without a failure
 #  date_format: null       # such as "%d/%m/%Y"
+#  time_zone: null         # such as Europe/Berlin, where dates are stored as instants
+#  cumulative: false       # true if the cells of a chart are running totals
+#  trust_shape: false      # true believes returns that never fall, or that stop dead
 #  trust_dates: false      # true believes dates far from the rest, and in the future
 #  exact_names: false      # true keeps ids and labels apart that differ only in case or spaces
 #  decimal: null           # "." or ","

@@ -14,7 +14,7 @@ TELLING_BYTES = 20
 LATIN = ["cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman"]
 OTHERS = "cp1251 gb18030 cp932 cp949 big5 cp1253 cp1255 cp1256 cp874 koi8_r cp866 euc_jp".split()
 MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
-SIGNS = "€°§«»“”„•…®©ºª\xa0\xb4\u2013\u2014\u2018\u2019"
+SIGNS = "£¥€°§«»“”„•…®©ºª\xa0\xb4\u2013\u2014\u2018\u2019"
 # The letters of some western languages. Czech read as Windows-1252 mixes those of several.
 WESTERN = ("äöüßéèêëàâçîïôûùœñáíóúãõ", "äöüßåæøéáó", "àèéìòùäöü")
 

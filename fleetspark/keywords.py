@@ -29,6 +29,9 @@ class Running(TypedDict, total=False):
 class Reading(Running, total=False):
     vehicles: Annotated[Table, "A table of all vehicles (vehicle_id, in_service), or of sales (in_service, count)."]
     columns: Annotated[Mapping[str, str] | None, "The header of each column that is not recognised, by its role."]
+    vehicles_columns: Annotated[
+        Mapping[str, str] | None, "The same for the table of vehicles or of sales, where it has other headers."
+    ]
     ignore: Annotated[
         Sequence[str] | None,
         "Columns to leave out: segment, part, quantity or any header; or mileage, to forecast by age alone.",
@@ -214,7 +217,7 @@ GROUPS = {
     "What to forecast": "horizon as_of until out only_parts false_alarm_rate",
     "The records": "layout vehicles unit after_failure cumulative yearly_use value groups",
     "If the table is not read as it should be": "columns ignore repair_values preventive_values date_format decimal "
-    "time_zone sheet vehicles_sheet input",
+    "time_zone sheet vehicles_sheet vehicles_columns input",
     "The order": "service_level stock_on_hand unit_cost shortage_cost excess_cost holding_cost discount_rate "
     "cost_table parts years",
     "Other supply and demand": "lead_time_days second_run second_run_cost return_share return_months "

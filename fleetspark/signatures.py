@@ -54,5 +54,6 @@ def _in_python(message: str) -> str:
     """Messages name the command line's options."""
     flags = dict.fromkeys(re.findall(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)", message))
     keywords = {flag: f"{flag.replace('-', '_')}=" for flag in flags if flag not in ("conf", "packages")}
-    keywords |= {"column": 'columns={"ROLE": "NAME"}'} if "column" in keywords else {}
+    for flag in keywords.keys() & {"column", "vehicles-column"}:
+        keywords[flag] = flag.replace("-", "_") + 's={"ROLE": "NAME"}'
     return f"In Python, {', '.join(f'--{flag} is {one}' for flag, one in keywords.items())}" if keywords else ""

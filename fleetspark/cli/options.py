@@ -70,6 +70,8 @@ PLACEHOLDERS = {
     "SHARE": "service_level false_alarm_rate discount_rate after_warranty_share return_share retirement",
     "COST": "shortage_cost excess_cost unit_cost holding_cost second_run_cost cost_per_repair",
 }
+# The keywords that are a mapping, with the option that gives one ROLE=NAME of it.
+PAIRS = {"columns": "--column", "vehicles_columns": "--vehicles-column"}
 # What has a structure, or is seldom needed, is set in the settings file.
 IN_THE_FILE = "spark tracking input driving mileage_sampler partitions warranty sales lifetime fit_on rates".split()
 IN_THE_FILE += "knots max_age stacking keep_outliers chains tune samples".split()
@@ -126,7 +128,7 @@ def _add_keywords(command: argparse.ArgumentParser, name: str) -> None:
     for title, names in GROUPS.items():
         group = command if name == "simulate" else command.add_argument_group(title)
         for own in (one for one in names.split() if one in keywords and one not in left_out):
-            flag = "--column" if own == "columns" else f"--{own.replace('_', '-')}"
+            flag = PAIRS.get(own, f"--{own.replace('_', '-')}")
             group.add_argument(flag, dest=own, **_described(own, keywords[own]))
 
 
@@ -134,8 +136,9 @@ def _described(name: str, keyword: Keyword) -> dict[str, Any]:
     kinds = get_args(keyword.type) or (keyword.type,)
     placeholder = next((word for word, names in PLACEHOLDERS.items() if name in names.split()), None)
     described: dict[str, Any] = {"help": keyword.meaning.replace("%", "%%"), "metavar": placeholder}
-    if name == "columns":
+    if name in PAIRS:
         help = "The header of a column that is not recognised, such as mileage=Tacho. Give it once for each."
+        help = help if name == "columns" else keyword.meaning
         return {"action": "append", "metavar": "ROLE=NAME", "help": help}
     if get_origin(kinds[0]) is Literal:
         return described | {"choices": get_args(kinds[0])}

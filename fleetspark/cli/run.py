@@ -11,7 +11,7 @@ from contextlib import redirect_stdout
 from typing import Any
 
 from fleetspark import api
-from fleetspark.cli.options import parser
+from fleetspark.cli.options import PAIRS, parser
 from fleetspark.cli.progress_bars import showing_progress
 from fleetspark.errors import InputError
 
@@ -54,11 +54,10 @@ def _show(text: str) -> None:
 
 
 def _as_keywords(command: str, options: dict[str, Any]) -> dict[str, Any]:
-    for pair in options.get("columns", ()):
-        if "=" not in pair:
-            raise InputError(f'--column {pair} must have the form ROLE=NAME, such as "mileage=Km-Stand".')
-    if "columns" in options:
-        options = options | {"columns": dict(pair.split("=", 1) for pair in options["columns"])}
+    for keyword in PAIRS.keys() & options:
+        for pair in (pair for pair in options[keyword] if "=" not in pair):
+            raise InputError(f'{PAIRS[keyword]} {pair} must have the form ROLE=NAME, such as "mileage=Km-Stand".')
+        options = options | {keyword: dict(pair.split("=", 1) for pair in options[keyword])}
     if command in ("check", "init", "simulate"):
         return options
     from fleetspark.settings.schema import not_given, settings_in

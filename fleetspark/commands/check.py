@@ -27,7 +27,7 @@ from fleetspark.stages.input_warnings import about_doubted_dates, about_input
 from fleetspark.stages.survey import open_input, readings_until
 from stan_free_models.demand.parts_taken import differ_from_one, mean_quantity
 from stan_free_models.records.assumptions import Warranty
-from stan_free_models.records.cleaning import vehicle_dates
+from stan_free_models.records.cleaning import segments_of, vehicle_dates
 from stan_free_models.records.endings import tally_endings
 from stan_free_models.records.histories import Records
 from stan_free_models.records.vehicle_sample import NO_LIMIT
@@ -77,7 +77,7 @@ def check(source: Any, settings: Settings) -> Result:
         "unit": settings.unit if opened.service.meter else "days",
         "engine": engine.name,
         "parts": readings.survey.part_names if any(readings.survey.parts) else [],
-        "segments": list(readings.survey.segment_names),
+        "segments": sorted(audit["segments"]) if readings.survey.segment_names else [],
         "corrections": counts,
         "examples": [one for rule in counts for one in [one for one in examples if one["rule"] == rule][:EXAMPLES]],
         "understood": _understood(opened),
@@ -99,6 +99,7 @@ def _audit(cleaner: Cleaner, warranty: Warranty, cleaned: Cleaned) -> dict[str, 
         "quantities": cleaned.quantities,
         "total_mileage": float(histories.last.odometer @ count) if cleaner.service.meter else 0.0,
         "first_days": sorted(histories.first.day.tolist())[:1],
+        "segments": dict.fromkeys(segments_of(cleaned.rows, cleaned.ids), 1),
         "ledger": cleaned.ledger,
         "endings": tally_endings(cleaner.as_of, warranty, records),
         "examples": examples_of(changed, EXAMPLES),

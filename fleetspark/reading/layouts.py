@@ -68,6 +68,7 @@ def input_columns(options: InputSettings, unit: str) -> Wanted:
 def vehicle_columns(options: InputSettings, records: SampledTable) -> Wanted:
     """For the table of vehicles or of sales that goes with `records`."""
     offered: dict[str, str] = {role: name for role, name in options.columns.items() if role in OF_VEHICLES}
+    named: dict[Any, str] = dict(options.vehicles_columns)
     hints: dict[str, str] = {
         role: records.names[role] for role in ("vehicle_id", "in_service") if role in records.names
     }
@@ -76,7 +77,7 @@ def vehicle_columns(options: InputSettings, records: SampledTable) -> Wanted:
     names = {"in_service": f"{NAMES['in_service']} {SOLD_BY_PERIOD} dateinservice installdate {periods}"}
     optional = ("vehicle_id", "count", *segment, *VEHICLE_DATES)
     return VehicleColumns(
-        ("in_service",), optional, {}, offered=offered, hints=hints, names=names, ids_wanted=records.has_ids
+        ("in_service",), optional, named, offered=offered, hints=hints, names=names, ids_wanted=records.has_ids
     )
 
 

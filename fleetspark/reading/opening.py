@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -27,7 +28,7 @@ from fleetspark.reading.nevada.lots import about_later_lots, chart_rows, only_lo
 from fleetspark.reading.readers import Kind, Reader
 from fleetspark.reading.readings import Input
 from fleetspark.reading.rows import DATE_ROLES, Dialect, whole_column
-from fleetspark.reading.sources import SAMPLE_ROWS, Source
+from fleetspark.reading.sources import SAMPLE_ROWS, Source, naming_doubts
 from fleetspark.reading.time_zones import about_midnights
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.storage.location import Location
@@ -122,7 +123,10 @@ def open_records(
     else:
         records = records.warned(about_unused_options([records.table], options)).questioned()
         opened = Input([(records.source, _reader(options.layout, records))], options.layout, _service(records))
-    tables = [(replace(source, rows=list(map(reader.rows, source.sample))), reader) for source, reader in opened.tables]
+    with naming_doubts(*opened.sources):
+        tables = [
+            (replace(source, rows=[*map(reader.rows, source.sample)]), reader) for source, reader in opened.tables
+        ]
     return _with_shape_questioned(replace(opened, tables=tables))
 
 
@@ -150,10 +154,15 @@ def _vehicles(given: Any, records: Opened) -> Opened:
     try:
         return Opened.of(given, wanted, replace(options, sheet=sheet), records.table.unit, records.spark)
     except MissingColumn as error:
-        if not records.table.is_chosen(error.role):
-            raise
-        advice = f'That option names the column of {records.source.name} already, so head this one "{error.role}".'
-        raise MissingColumn(f"{error} {advice}", error.role, error.header) from None
+        raise MissingColumn(_for_second_table(str(error), records), error.role, error.header) from None
+
+
+def _for_second_table(message: str, records: Opened) -> str:
+    """A message about the table of vehicles, with its own option for each role that --column names in INPUT."""
+    for role in filter(records.table.is_chosen, records.names):
+        message = re.sub(rf"--column(?= .?{role}=)", "--vehicles-column", message)
+        message = message.replace(f"input.columns.{role}", f"input.vehicles_columns.{role}")
+    return message
 
 
 def _of_two_tables(records: Opened, vehicles: Opened) -> Input:
@@ -170,13 +179,13 @@ def _of_two_tables(records: Opened, vehicles: Opened) -> Input:
 
     # A segment has to be in the table of vehicles, and without ids in both.
     shared_labels = {column.name for column in records.table.unread} & {column.name for column in vehicles.table.unread}
-    no_segment = frozenset({"segment"})
-    records = records.questioned(
-        no_segment if options.layout == "claims" or "segment" in vehicles.names else frozenset()
-    )
-    vehicles = vehicles.questioned(
-        no_segment if "segment" in records.names or (lots and not shared_labels) else frozenset()
-    )
+    segment, nothing = frozenset({"segment"}), frozenset[str]()
+    records = records.questioned(segment if options.layout == "claims" or "segment" in vehicles.names else nothing)
+    vehicles = vehicles.questioned(segment if "segment" in records.names or (lots and not shared_labels) else nothing)
+    reworded = [
+        warning | {"message": _for_second_table(warning["message"], records)} for warning in vehicles.source.warnings
+    ]
+    vehicles = replace(vehicles, source=replace(vehicles.source, warnings=reworded))
 
     readers = [
         _reader(options.layout, records),
@@ -234,7 +243,8 @@ def _of_chart(chart: Opened) -> Input:
     dialect = Dialect(options, chart.table.unit, None, None, False, {})
     chunks = []
     for chunk in chart.source.sample:
-        rows, warnings = chart_rows(chunk, dialect)
+        with naming_doubts(chart.source):
+            rows, warnings = chart_rows(chunk, dialect)
         chunks.append(replace(chunk, cells=rows))
         chart = chart.warned(warnings)
     source = replace(chart.warned(about_later_lots(chunks)).source, sample=chunks)
@@ -281,7 +291,8 @@ def _reader(kind: Kind | Any, opened: Opened) -> Reader:
     order = dates.order_of_periods(pd.concat([whole_column(sample, role).astype(object) for role in roles]))
     counted, dialect = "count" in opened.names, reader.dialect
     reader = replace(reader, dialect=replace(dialect, date_order=dialect.date_order or (order if counted else None)))
-    rows = pd.concat(map(reader.rows, sample))
+    with naming_doubts(opened.source):
+        rows = pd.concat(map(reader.rows, sample))
     months = {role: periods.implied_months(rows[name].to_numpy(), 2 if counted else 3) for role, name in roles.items()}
     written = {"timestamp": rows["span"].any(), "in_service": rows["sold_span"].any()}
     months = {role: length for role, length in months.items() if length and role in opened.names and not written[role]}

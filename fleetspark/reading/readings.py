@@ -16,6 +16,7 @@ from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.holdings import Holdings
 from fleetspark.reading.readers import Reader
+from fleetspark.reading.rows import KM_IN
 from fleetspark.reading.sources import Source
 from fleetspark.reading.survey import Survey
 from fleetspark.settings.input_settings import InputSettings
@@ -56,10 +57,12 @@ class Input:
 
     @property
     def other_unit(self) -> str | None:
-        """The one that the header of the odometers names, if it is not that of the run."""
+        """The one that the header of the odometers or the table's title names, if it is not that of the run."""
         source, reader = self.tables[0]
-        words = re.findall("[a-z]+", source.sample[0].names.get("mileage", "").lower())
-        said = {cells.UNIT_WORDS[word] for word in words if word in cells.UNIT_WORDS}
+        chunk = source.sample[0]
+        said = _units_in(chunk.names.get("mileage", ""))
+        if not said and "mileage" in chunk.names:
+            said = _units_in(chunk.title) & {*KM_IN}  # a title may speak of hours for other reasons
         return min(said) if said and reader.dialect.unit not in said and not reader.dialect.unit_column else None
 
     @property
@@ -68,6 +71,10 @@ class Input:
 
     def behind(self, screen: Screen) -> Input:
         return replace(self, tables=[(source, replace(reader, screen=screen)) for source, reader in self.tables])
+
+
+def _units_in(text: str) -> set[str]:
+    return {cells.UNIT_WORDS[word] for word in re.findall("[a-z]+", text.lower()) if word in cells.UNIT_WORDS}
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,7 @@ class InputSettings:
     sheet: str | None = None
     vehicles: str | None = None
     vehicles_sheet: str | None = None
+    vehicles_columns: dict[Role, str] = field(default_factory=dict)  # where `columns` names another header for INPUT
     groups: str | None = None
     value: str | None = None
     max_bad_share: float = 0.25

@@ -8,7 +8,7 @@ from typing import Any
 from fleetspark.settings.layers import merged
 
 READING = "columns repair_values preventive_values date_format decimal sheet vehicles_sheet value groups".split()
-READING += ["cumulative", "time_zone"]
+READING += ["cumulative", "time_zone", "vehicles_columns"]
 PLACES = {name: ("input", name) for name in ("layout", "after_failure", "vehicles", "ignore", *READING)} | {
     "yearly_use": ("driving", "yearly_use"),
     "effects": ("lifetime", "effects"),

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from fleetspark.errors import InputError
 from fleetspark.reading.readings import Readings
+from fleetspark.reading.sources import naming_doubts
 from fleetspark.reading.survey import failures_by
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import Ledger
@@ -138,7 +139,8 @@ class Cleaner:
             )
         if not service.meter:
             return cleaner
-        rows = cleaner._of_vehicles(rows)
+        with naming_doubts(*opened.sources):
+            rows = cleaner._of_vehicles(rows)
         return replace(
             cleaner, usual=usual_values(keyed(rows) if opened.lots or sample["match"].notna().any() else rows, usual)
         )
@@ -180,7 +182,8 @@ class Cleaner:
 
     def sample(self, readings: Readings) -> Cleaned:
         """The survey's. A few lots can hold too many vehicles, so those are thinned once more."""
-        cleaned = self.clean(readings.survey.sample.rows)
+        with naming_doubts(*readings.input.sources):
+            cleaned = self.clean(readings.survey.sample.rows)
         if not len(cleaned.ids):
             raise InputError(f'{readings.input.name}: no row can be used. See "fleetspark check" on a part of it.')
         if len(cleaned.ids) <= MAX_VEHICLES:

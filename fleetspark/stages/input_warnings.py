@@ -43,7 +43,9 @@ def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> lis
         found.append(run_warning("several_segments", message))
     if said := opened.other_unit:
         column = opened.sources[0].sample[0].names["mileage"]
-        message = f'The column "{column}" is read in {settings.unit}. If that is wrong, give --unit {said}.'
+        message = (
+            f'The column "{column}" is read in {settings.unit}, but the file names {said}. Give --unit {said} if so.'
+        )
         found.append(run_warning("unit", message))
     found += _about_warranty(sample, settings) if opened.layout in ("claims", "nevada") else []
     return found + _unusual_vehicles(cleaned, opened.service.meter) + _about_layout(readings, sample)

@@ -14,8 +14,9 @@ from stan_free_models.arrays import Array
 # The share of a column's values that must be of one kind, so that a stray cell or a footer changes nothing.
 MOST = 0.8
 VALUES_TRIED = 12
-# A column with more values, or with a new one in every other row, names single things and no groups.
-MOST_LABELS = 2000
+MOST_LABELS = 2000  # as many as there may be parts
+# Labels repeat: at most this share of the rows has a new word, or a new number.
+SOME_REPEAT, MOST_REPEAT = 0.9, 0.5
 FEW_LABELS = 3  # so few are labels even in a tiny table
 FLAG_WORDS = (cells.YES | cells.NO | {"s", "c"}) - cells.MISSING
 # Numbers that a spreadsheet's dates from 1990 to 2050 turn into, and those of the form 20240131 or 202401.
@@ -136,7 +137,8 @@ class Content:
     @cached_property
     def is_label(self) -> bool:
         """Whether its values name groups of rows. Numbers do if they are few and all of one length, as codes are."""
-        if not 0 < len(self.levels) <= min(MOST_LABELS, max(FEW_LABELS, self.filled.sum() / 2)) or self.is_dates:
+        most = self.filled.sum() * (SOME_REPEAT if self.numbers is None else MOST_REPEAT)
+        if not 0 < len(self.levels) <= min(MOST_LABELS, max(FEW_LABELS, most)) or self.is_dates:
             return False
         lengths = self.levels.index.str.len()
         return self.numbers is None or bool(self.is_whole and lengths.min() == lengths.max() >= 4)

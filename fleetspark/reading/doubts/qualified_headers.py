@@ -25,6 +25,9 @@ def about_qualified_headers(table: SampledTable) -> list[RunWarning]:
         if doubt := _opposite(table, role, name) or _other_moment(table, role, name) or _remark(table, role, name):
             message = f"{table.source}: {quoted(name)} is read as {role}, although {doubt}"
             found.append(run_warning("qualified_header", message))
+    if re.search(r"(?i)\bin (thousands|tausend|tsd|'?000)", title := table.sample[0].title):
+        message = f"{table.source}: its title says {quoted(title)}, but no number is multiplied. Give whole numbers."
+        found.append(run_warning("qualified_header", message))
     return found
 
 

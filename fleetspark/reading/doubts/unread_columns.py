@@ -179,8 +179,9 @@ def _dates(table: SampledTable, column: Content) -> str | None:
     if not (roles := [role for role in roles if not table.is_chosen(role)]):
         return None
     others = f", or as {' or '.join(roles[1:])}" if roles[1:] else ""
+    read = listed([table.names[role] for role in ("timestamp", "in_service") if role in table.names])
     return (
-        f"the dates in {quoted(column.name)} are not read. If they should be, give "
+        f"the dates in {read} are read, and not those in {quoted(column.name)}. If these count, give "
         f"{column_option(roles[0], column.name)}{others}."
     )
 
@@ -202,7 +203,8 @@ def _meters(table: SampledTable, column: Content) -> str | None:
     if column.numbers is None or table.kind not in ("visits", "claims", "units") or "mileage" in table.options.ignore:
         return None
     headed_so = says(column.name, words.METER)
-    is_code = column.is_label or column.is_numbering or column.is_years or says(column.name, words.NUMBERING)
+    is_code = column.is_label or column.is_numbering or column.is_years or column.is_dates
+    is_code = is_code or bool(says(column.name, words.NUMBERING))
     if not headed_so and (column.median <= MOST_PARTS or is_code or _is_excused(column) or _is_an_age(table, column)):
         return None
     option = column_option("mileage", column.name)
@@ -279,7 +281,7 @@ def _labels(table: SampledTable, column: Content) -> str | None:
     if splits and (advice or not {"part", "segment"} & {*table.options.ignore}):
         outcome = "count once" if table.has_ids else "are added up"
         doubt = f"rows that differ only in {quoted(column.name)}, as {column.examples} do, {outcome}."
-        return " ".join([doubt, *advice])
+        return " ".join([doubt, *(advice or ["If that is wrong, keep only the rows that count."])])
     return " ".join([f"{quoted(column.name)}, with {column.examples}, is not read.", *advice]) if advice else None
 
 

@@ -23,6 +23,11 @@ def about_unused_options(tables: list[SampledTable], options: InputSettings) -> 
     for role, name in options.columns.items():
         if role not in (*OF_RATES, *options.ignore) and not (role == "unit" and "mileage" in options.ignore):
             _refuse_unread(role, name, tables, headers)
+    if options.vehicles_columns and not tables[1:]:
+        raise InputError("--vehicles-column needs --vehicles. For a column of INPUT, give --column.")
+    for role, name in options.vehicles_columns.items():
+        if role not in options.ignore:
+            _refuse_unread(role, name, tables[1:], [header for header in tables[1].sample[0].header if header])
     if options.cumulative and options.layout != "nevada":
         raise InputError("--cumulative is for --layout nevada. Give each period its own count, and leave it out.")
     names = tables[0].names

@@ -74,7 +74,7 @@ def _undated_periods(
     """For columns that are headed by ages, by the numbers of calendar periods, or by the names of months."""
     lot_months = periods.months_in(sold_span)
     numbers = np.array([int(match[1]) if (match := NUMBERED.fullmatch(name)) else -1 for name in headers])
-    if (numbers < 0).all():
+    if (numbers < 0).all() and lot_months == 1:
         start, ends = np.full(len(sold), sold.min()), _named_months(source, headers, sold)
     elif (numbers < 0).any() or (np.diff(numbers) < 1).any():
         raise _unclear(source)
@@ -131,5 +131,6 @@ def _in_lot_periods(source: str, headers: list[str], ages: Array, lot_months: in
 
 def _unclear(source: str) -> InputError:
     return InputError(
-        f"{source}: it is unclear which period each column of returns is. Head them with months, such as 2020-07."
+        f"{source}: it is unclear which period each column of returns is. Give each lot and each column its whole "
+        "period in one cell, such as 2020-07."
     )

@@ -19,6 +19,7 @@ from fleetspark.reading.rows import SUBTOTAL
 NUMBERED = re.compile(r"(?:[^\W\d]+[ _.+-]*|\+)?(\d{1,3})(?:\.0)?(?: ?[^\W\d]+)?")  # 3, "Month 3" and "3 MIS"
 RETURNS = "returns "  # then the position
 LEADING = "leading "  # then the position: any column that holds no returns
+OF_A_PERIOD = r"months?|quarters?|years?|weeks?|period|date|service|\w*(monat|quartal|jahr|datum)"
 OF_RETURNS = r"returns?|returned|claims?|failures?"
 SHAPE = "A chart has the period of sale, the count sold, and then a column for each period of return, such as 2020-07."
 
@@ -109,10 +110,14 @@ def with_roles(chunk: Chunk) -> Chunk:
 
 
 def _period_of_sale(leading: dict[str, Content], source: str) -> str:
-    """The first column of dates. Counts can look like years or a spreadsheet's dates, so written dates come first."""
+    """The first column of dates, of those that are headed as a period if any is.
+
+    Counts can look like years or a spreadsheet's dates, so written dates come first.
+    """
     written = [key for key, column in leading.items() if column.is_dates and column.numbers is None]
     numeric = [key for key, column in leading.items() if column.is_dates or _are_years(column)]
-    if found := written or sorted(numeric, key=lambda key: _is_count(leading[key].name)):
+    candidates = written + sorted(numeric, key=lambda key: _is_count(leading[key].name))
+    if found := [key for key in candidates if says(leading[key].name, OF_A_PERIOD)] or candidates:
         return found[0]
     worded = [key for key, column in leading.items() if column.numbers is None and not column.is_label]
     if found := worded or list(leading):

@@ -52,6 +52,13 @@ ADVICE = {
     ),
     "an awkward header ignored": (CLAIMS.assign(**{'a, "$b\'s"': 3}), SALES, AS_CLAIMS, "--ignore", REFERENCE),
     "a second count sold": (CLAIMS, named(SALES, Qzx="Units sold").assign(Volume=2000), AS_CLAIMS, "count=", REFERENCE),
+    "two counts": (
+        "claims-count-header.csv",
+        named(SALES, Qzx="Units sold").assign(Volume=2000),
+        [*AS_CLAIMS, "--column", "count=Failure Count"],
+        "--vehicles-column",
+        REFERENCE,
+    ),
     "running totals": ("chart-cumulative.csv", None, AS_CHART, "--cumulative", REFERENCE),
     "future zeros": ("chart-future-zeros.csv", None, AS_CHART, "--as-of", REFERENCE | {"last_date": "2024-01-31"}),
     "zeros by age": ("chart-ages-zero-filled.csv", None, AS_CHART, "--as-of", REFERENCE | {"last_date": "2024-01-31"}),
@@ -163,3 +170,10 @@ def test_the_warranty_that_is_named_settles_the_dead_stop(check):
     _, said = check(LINES, SERIALS, AS_CLAIMS)
     summary, _ = check(LINES, SERIALS, [*AS_CLAIMS, *options_in(said, "--warranty-only")])
     assert summary["warnings"] == []
+
+
+def test_both_tables_can_be_given_their_own_header_for_a_role(check):
+    sales, options = named(SALES, Qzx="Units sold"), [*AS_CLAIMS, "--column", "count=Failure Count"]
+    _, said = check("claims-count-header.csv", sales, options)
+    option, _ = options_in(said, "count=NAME")
+    assert counts(check("claims-count-header.csv", sales, [*options, option, "count=Qzx"])[0]) == (15_858, 351)

@@ -125,3 +125,9 @@ def test_months_of_age_are_not_read_as_years():
     chart = case("chart-ages-12-24").set_axis(["Year", "Sold", "1 month", "2 months", "3 months", "4 months"], axis=1)
     with pytest.raises(InputError, match="no whole periods of sale"):
         check(chart)
+
+
+def test_names_of_months_are_not_read_as_years():
+    chart = case("chart-returned-year").set_axis(["Year", "Sold", "Jan", "Feb", "Mar", "Apr"], axis=1)
+    with pytest.raises(InputError, match="whole period in one cell"):
+        check(chart)

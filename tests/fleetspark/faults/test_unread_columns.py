@@ -137,3 +137,9 @@ def test_repair_values_need_their_column_and_a_sheet_its_workbook():
     with pytest.raises(InputError, match="no column of repairs for --repair-values"):
         fleetspark.check(CLAIMS, layout="claims", vehicles=SALES, repair_values=["Approved"])
     assert "--sheet is not used" in said_about(fleetspark.check(CASES / "visits.csv", sheet="Visits"))
+
+
+def test_a_unit_that_only_the_title_names(tmp_path):
+    (path := tmp_path / "visits.csv").write_text(f"Repair orders; odometers in miles\n\n{FLEET.to_csv(index=False)}")
+    assert "--unit mi" in warnings_of(fleetspark.check(path))["unit"]
+    assert not said_about(fleetspark.check(path, unit="mi"))
