@@ -83,7 +83,7 @@ def vehicle_columns(options: InputSettings, records: SampledTable) -> Wanted:
 
 def dates_mark_failures(units: SampledTable) -> bool:
     """Whether a table of units needs no flag, since it dates the failures and leaves the other units' cells empty."""
-    if "timestamp" not in units.names or units.read["timestamp"].filled.all():
+    if "timestamp" not in units.names or units.read["timestamp"].filled.mean() in (0, 1):
         return False
     name = units.names["timestamp"]
     is_of_failures = says(name, OF_A_FAILURE) or units.is_chosen("timestamp")

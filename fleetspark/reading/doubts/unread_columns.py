@@ -79,9 +79,9 @@ def _refuse_unread_counts(table: SampledTable) -> None:
 
 def _refuse_repeated_lots(table: SampledTable) -> None:
     """Rows that repeat each lot's count under another label are the same vehicles, which would be added up."""
-    if table.kind not in ("sales", "chart") or "count" not in table.names or "part" in table.names:
+    if table.kind not in ("sales", "chart") or "count" not in table.names:
         return
-    lots = table.keys("in_service", "segment", "count")
+    lots = table.keys("in_service", "segment", "part", "count")
     if len(table.read["count"].levels) < LEAST_LOTS or not lots.duplicated(keep=False).all():
         return
     for column in filter(table.splits, table.unread):
@@ -92,6 +92,11 @@ def _refuse_repeated_lots(table: SampledTable) -> None:
         raise InputError(
             f"{table.source} repeats each count sold for {column.examples} in {quoted(column.name)}, so the fleet "
             f"would count several times. {remedy} If they are other vehicles, give {ignore_option(column.name)}."
+        )
+    if not table.options.ignore:  # a column that is ignored may tell them apart
+        raise InputError(
+            f"{table.source} has every period with its count sold more than once, so the fleet would count several "
+            "times. Keep one row for each period, or add a column that says which part or segment each is."
         )
 
 

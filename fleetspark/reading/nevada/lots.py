@@ -1,5 +1,6 @@
 """From a chart's cells to rows: a delivery for each lot, and a claim for each cell that has been observed."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from fleetspark.reading.nevada.columns import RETURNS
 from fleetspark.reading.rows import SUBTOTAL, TOTAL, Dialect, new_rows, read_column, refuse
 from stan_free_models.arrays import Array
 from stan_free_models.records.histories import UNNAMED
+from stan_free_models.records.screening.spellings import usual_spellings
 
 NOT_OBSERVED = r"[*.xX/_]{1,3}"  # as Minitab, SAS and people mark an empty cell
 
@@ -121,33 +123,47 @@ def _lot_names(calendar: Calendar, segment: Array) -> Array:
 def _parts(chunk: Chunk, dialect: Dialect, lot: Array) -> tuple[Array, Array, list[RunWarning]]:
     """The part of each row, and whether its count sold is counted: once for all the parts of a lot.
 
-    Parts share a fleet if each has a row for every lot, with the same count or none. Otherwise they are products that
-    were sold apart, which are added up.
+    Parts share a fleet if those of a lot have the same count, or none. Otherwise they are products that were sold
+    apart, which are added up.
     """
     no_parts, every_row = np.full(len(lot), None), np.ones(len(lot), bool)
     if "part" not in chunk.cells:
         return no_parts, every_row, []
-    part = cells.text(chunk.cells["part"]).replace("", UNNAMED).to_numpy(object)
-    written = cells.text(chunk.cells["count"]).to_numpy(object)
-    first_part = pd.Series(part).groupby(lot).transform("first").to_numpy(object)
+    is_ignored, name = "part" in dialect.options.ignore, chunk.names["part"]
+    written = cells.text(chunk.cells["part"]).replace("", UNNAMED)
+    spelt = {} if dialect.options.exact_names else usual_spellings(Counter(written))
+    part = written.astype(object).replace(spelt).to_numpy(object)
     # A lot may have several rows for a part, as when its segments are ignored.
     sold = pd.Series(dialect.counts(chunk, ~every_row)).groupby([lot, part]).sum().unstack()
-    stated = pd.Series(written != "").groupby([lot, part]).any().unstack(fill_value=False)
-    differs = sold.isna().any(axis=1) | (sold.where(stated).nunique(axis=1) > 1)
-    if not differs.any():
-        return no_parts if "part" in dialect.options.ignore else part, part == first_part, []
-    if "part" in dialect.options.ignore:
+    is_stated = pd.Series((cells.text(chunk.cells["count"]) != "").to_numpy(bool)).groupby([lot, part]).any()
+    differs = sold.where(is_stated.unstack(fill_value=False)).nunique(axis=1) > 1
+    never_together = sold.shape[1] > 1 and (sold.notna().sum(axis=1) == 1).all()
+    if not differs.any() and not never_together:
+        if not is_ignored:
+            _refuse_missing_rows(chunk, sold)
+        first_part = pd.Series(part).groupby(lot).transform("first").to_numpy(object)
+        return no_parts if is_ignored else written.to_numpy(object), part == first_part, []
+    if is_ignored:
         return no_parts, every_row, []
-    name = chunk.names["part"]
     problem = (
         f"{chunk.source}: the values of {quoted(name)} were not all sold in the same number, as in {differs.idxmax()}, "
         "so they are no parts of one fleet"
     )
     remedy = f"To forecast each as a product of its own, give {column_option('segment', name)}."
     if "part" in dialect.options.columns:
-        raise InputError(f"{problem}. Give each a row for every lot. {remedy}")
+        raise InputError(f"{problem}. {remedy} If they are, give each the count of its whole lot.")
     message = f"{problem}, and are added up. {remedy} If the sum is right, give --ignore part."
     return no_parts, every_row, [run_warning("unused_column", message)]
+
+
+def _refuse_missing_rows(chunk: Chunk, sold: pd.DataFrame) -> None:
+    """A part without a row for a lot would seem never to have failed in it. `sold` is by lot and part."""
+    part = sold.isna().sum().idxmax()
+    if (missing := sold[part].isna()).any():
+        raise InputError(
+            f"{chunk.source} has no row for {quoted(part)} in the lot of {missing.idxmax()}. Mend its name, or add the "
+            f"row. If the rows are products that were sold apart, give {column_option('segment', chunk.names['part'])}."
+        )
 
 
 def _possible_cells(calendar: Calendar, filled: Array) -> Array:

@@ -115,7 +115,8 @@ def _of_parts(chunk: Chunk, parts: list[str], exact_names: bool) -> Chunk:
         says_total |= content.values.str.fullmatch(SUBTOTAL, case=False).to_numpy(bool)
         says_anything |= content.filled & (content.numbers is None)
     if "stock_on_hand" in chunk.cells:
-        is_nameless = (part == "") & part.mask(part == "").ffill().isin(parts)
+        is_blank = part.str.lower().isin(cells.MISSING) & ~part.isin(parts)
+        is_nameless = is_blank & part.mask(is_blank).ffill().bfill().isin(parts)
         has_stock = (cells.text(chunk.cells["stock_on_hand"]) != "").to_numpy(bool)
         problem = "is empty in a row with stock. If it continues the row above, repeat the part."
         refuse(chunk, "part", is_nameless.to_numpy() & has_stock & says_anything & ~says_total, problem)

@@ -6,7 +6,7 @@ import pytest
 
 import fleetspark
 from fleetspark import InputError
-from tests.helpers import CASES, case, counts, said_about, warnings_of
+from tests.helpers import CASES, case, changed, counts, said_about, warnings_of
 
 REFERENCE = (15_858, 351)
 CHART, TWO_PARTS = case("chart-reference"), case("chart-two-parts")
@@ -131,3 +131,11 @@ def test_names_of_months_are_not_read_as_years():
     chart = case("chart-returned-year").set_axis(["Year", "Sold", "Jan", "Feb", "Mar", "Apr"], axis=1)
     with pytest.raises(InputError, match="whole period in one cell"):
         check(chart)
+
+
+def test_a_slip_in_a_part_s_name_does_not_double_the_fleet():
+    assert counts(check(changed(TWO_PARTS, 2, Part="PUMP"))) == (15_858, 702)
+    with pytest.raises(InputError, match='no row for "Pmup"'):
+        check(changed(TWO_PARTS, 2, Part="Pmup"))
+    with pytest.raises(InputError, match="would count several times"):
+        check(TWO_PARTS.drop(columns="Part"))
