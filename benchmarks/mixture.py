@@ -13,7 +13,7 @@ from stan_free_models.arrays import Array
 from stan_free_models.lifetime.hazard.axes import Axes, Bins
 from stan_free_models.lifetime.hazard.life_table import LifeTable
 from stan_free_models.lifetime.hazard.priors import prior_data
-from stan_free_models.lifetime.hazard.sampling import diagnose_runs, hazard_at, run_chains, thinned
+from stan_free_models.lifetime.hazard.sampling import diagnose_runs, hazard_at, run_chains, settled, thinned
 from stan_free_models.lifetime.hazard.selection import Problem
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.weibull import WeibullMixture
@@ -77,9 +77,8 @@ def problem_of(table: LifeTable, **settings: Any) -> Problem:
 def fit_mixture(problem: Problem) -> tuple[WeibullMixture, Diagnostics]:
     rng, settings = np.random.default_rng(0), problem.settings
     runs = run_chains(problem, problem.candidates(), settings.chains, settings.tune, settings.samples, rng)
-    return hazard_at(problem, thinned(runs, 2000), rng).mixture, diagnose_runs(
-        problem, runs, problem.axes, settings.samples, rng
-    )
+    runs = settled(problem, runs, settings.tune, settings.samples, rng)
+    return hazard_at(problem, thinned(runs, 2000), rng).mixture, diagnose_runs(problem, runs, rng)
 
 
 def against_libraries() -> None:

@@ -39,6 +39,17 @@ class Diagnostics:
         return not self.faults
 
 
+def worst_of(models: list[Diagnostics]) -> Diagnostics:
+    """Give the worst of each figure among several models, so that the whole has converged only if each has."""
+    most_divergent = max(models, key=lambda model: model.divergences / model.draws)
+    return Diagnostics(
+        r_hat=max(model.r_hat for model in models),
+        ess=min(model.ess for model in models),
+        divergences=most_divergent.divergences,
+        draws=most_divergent.draws,
+    )
+
+
 def diagnose(quantities: Array, diverging: Array) -> Diagnostics:
     """For quantities of shape (chain, draw, quantity). Those that never vary have nothing to diagnose."""
     import arviz

@@ -19,7 +19,14 @@ from stan_free_models.lifetime.hazard.limits import limits_of
 from stan_free_models.lifetime.hazard.outlying_months import outlying_months
 from stan_free_models.lifetime.hazard.past import Past
 from stan_free_models.lifetime.hazard.priors import prior_data
-from stan_free_models.lifetime.hazard.sampling import diagnose_runs, hazard_at, run_chains, thinned, typical_hazard
+from stan_free_models.lifetime.hazard.sampling import (
+    diagnose_runs,
+    hazard_at,
+    run_chains,
+    settled,
+    thinned,
+    typical_hazard,
+)
 from stan_free_models.lifetime.hazard.segment_scales import Scales, pool_scales
 from stan_free_models.lifetime.hazard.selection import Problem
 from stan_free_models.lifetime.parts import Part
@@ -135,6 +142,7 @@ class HazardJob:
         axes, settings, table = self.pilot.axes, self.settings, problem.table
         candidates, rng = problem.candidates(), generator(self.seed, Stream.LIFETIME)
         runs = run_chains(problem, candidates, settings.chains, settings.tune, settings.samples, rng)
+        runs = settled(problem, runs, settings.tune, settings.samples, rng)
         draws = self._with_the_driving(
             _spread_out(hazard_at(problem, thinned(runs, POSTERIOR_DRAWS), rng), axes), tally, table
         )
@@ -143,9 +151,7 @@ class HazardJob:
             components[run.candidate.structure.components] = (
                 components.get(run.candidate.structure.components, 0) + run.share
             )
-        fit = LifetimeFit(
-            draws.mixture, diagnose_runs(problem, runs, axes, settings.samples, rng), dict(sorted(components.items()))
-        )
+        fit = LifetimeFit(draws.mixture, diagnose_runs(problem, runs, rng), dict(sorted(components.items())))
 
         review = Review(
             effect_sizes(problem, candidates, runs, self.census.vehicles, rng),

@@ -1,7 +1,7 @@
 """Draws of the hazard: NUTS on each probable structure, in coordinates that Laplace's approximation has made round."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,13 +13,21 @@ from stan_free_models.lifetime.hazard.priors import SPARSE_PRIORS
 from stan_free_models.lifetime.hazard.selection import NONLINEAR, Candidate, Problem
 from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.sampling import nuts
-from stan_free_models.sampling.diagnostics import Diagnostics, diagnose
+from stan_free_models.sampling.diagnostics import Diagnostics, diagnose, worst_of
 from stan_free_models.sampling.threads import side_by_side
 
 MOST_STRUCTURES = 4
 NEGLIGIBLE = 0.03  # a structure with less posterior probability is not sampled
 RARE = 0.25
 LEAST_SAMPLES = 25  # of a chain
+# The share of steps that NUTS aims to accept. Above the usual 0.8, because a mixture's posterior is curved.
+TARGET_ACCEPT = 0.9
+# For a structure that is sampled again: smaller steps are the usual cure for divergences.
+CAREFUL_TARGET_ACCEPT = 0.97
+# Its chains are then so many times as long, which halves their Monte Carlo error.
+LENGTHENING = 4
+# Multiples of the typical life at which chains are compared: from early failures to beyond any horizon.
+DIAGNOSED_LIVES = np.array([0.1, 0.3, 1, 2, 4])
 
 
 @dataclass(frozen=True)
@@ -38,23 +46,55 @@ def run_chains(
     samples: int,
     rng: np.random.Generator,
 ) -> list[Chains]:
+    """Sample each probable structure, with its share of `samples` draws in each chain."""
     kept = [
         (chance, one) for at, (chance, one) in enumerate(candidates[:MOST_STRUCTURES]) if chance >= NEGLIGIBLE or not at
     ]
-    runs: list[Callable[[], Chains]] = []
-    for chance, one in kept:
-        share, one = chance / sum(chance for chance, _ in kept), problem.averaged(one)
-        free = np.append(one.structure.free, np.ones(len(one.active) - NONLINEAR, bool))
-        basis = np.zeros((len(one.position), free.sum()))
-        basis[one.active[free]] = np.linalg.inv(np.linalg.cholesky(one.precision[free][:, free])).T
-        density = partial(_density, problem, one, basis, problem.lean(one).arguments(one))
-        whitened = nuts.Compiled({}, density, ["z"], lambda z: [z], problem.model.threaded)
-        # A rare structure supplies few of the final draws, so it gets one short chain, which is cut into several.
-        draws, own = max(min(samples, LEAST_SAMPLES), round(samples * share)), chains if share > RARE else 1
-        options = {"tune": tune, "draws": draws * chains // own, "target_accept": 0.9, "maxdepth": 6}
-        sample = nuts.seeded(whitened, {}, rng.normal(0, 0.5, (own, free.sum())), rng, **options)
-        runs.append(partial(_run, sample, one, share, basis, chains))
-    return side_by_side(runs)
+    samplers = []
+    for chance, candidate in kept:
+        share = chance / sum(chance for chance, _ in kept)
+        draws = max(min(samples, LEAST_SAMPLES), round(samples * share))
+        samplers.append(_sampler(problem, problem.averaged(candidate), share, chains, tune, draws, TARGET_ACCEPT, rng))
+    return side_by_side(samplers)
+
+
+def settled(problem: Problem, runs: list[Chains], tune: int, samples: int, rng: np.random.Generator) -> list[Chains]:
+    """Sample again, with longer chains, each structure whose own chains miss the limits of the diagnostics.
+
+    A small share gives so few draws that even sound chains can miss them. One that still does with `samples` draws a
+    chain to itself is left as it is, and `diagnose_runs` reports it.
+    """
+    lengthened = []
+    for run in runs:
+        chains, draws, _ = run.positions.shape
+        while draws < samples and not _diagnose_run(problem, run, rng).converged:
+            draws *= LENGTHENING
+            run = _sampler(problem, run.candidate, run.share, chains, tune, draws, CAREFUL_TARGET_ACCEPT, rng)()
+        lengthened.append(run)
+    return lengthened
+
+
+def _sampler(
+    problem: Problem,
+    candidate: Candidate,
+    share: float,
+    chains: int,
+    tune: int,
+    draws: int,
+    target_accept: float,
+    rng: np.random.Generator,
+) -> Callable[[], Chains]:
+    """Prepare a call that samples one structure, and needs `rng` no more."""
+    free = np.append(candidate.structure.free, np.ones(len(candidate.active) - NONLINEAR, bool))
+    basis = np.zeros((len(candidate.position), free.sum()))
+    basis[candidate.active[free]] = np.linalg.inv(np.linalg.cholesky(candidate.precision[free][:, free])).T
+    density = partial(_density, problem, candidate, basis, problem.lean(candidate).arguments(candidate))
+    whitened = nuts.Compiled({}, density, ["z"], lambda z: [z], problem.model.threaded)
+    # A rare structure supplies few of the final draws, so it gets one short chain, which is cut into several.
+    n_starts = chains if share > RARE else 1
+    options = {"tune": tune, "draws": draws * chains // n_starts, "target_accept": target_accept, "maxdepth": 6}
+    sample = nuts.seeded(whitened, {}, rng.normal(0, 0.5, (n_starts, free.sum())), rng, **options)
+    return partial(_run, sample, candidate, share, basis, chains)
 
 
 def _run(sample: Callable[[], nuts.Trace], one: Candidate, share: float, basis: Array, chains: int) -> Chains:
@@ -128,25 +168,23 @@ def typical_hazard(hazard: Hazard, axes: Axes, lives: Array) -> Array:
     )
 
 
-def diagnose_runs(
-    problem: Problem, runs: list[Chains], axes: Axes, samples: int, rng: np.random.Generator
-) -> Diagnostics:
-    """Of what the forecast depends on, which is unchanged when components swap labels.
+def diagnose_runs(problem: Problem, runs: list[Chains], rng: np.random.Generator) -> Diagnostics:
+    """Diagnose each structure on its own chains, and report the worst.
 
-    Chain c interleaves chain c of every structure, each by its share.
+    In pooled chains, the differences between the structures would hide those between the chains of any one of them.
     """
-    quantities, diverging, places = [], [], []
-    for run in runs:
-        chains, taken = len(run.positions), min(run.positions.shape[1], max(1, round(samples * run.share)))
-        hazard = hazard_at(problem, [(run.candidate, run.positions[:, :taken].reshape(chains * taken, -1))], rng)
-        own = [
-            typical_hazard(hazard, axes, np.array([0.1, 0.3, 1, 2, 4])),
-            hazard.spare,
-            hazard.repeat,
-            hazard.cohort[:, -1],
-        ]
-        quantities.append(np.column_stack(own).reshape(chains, taken, -1))
-        diverging.append(run.diverging[:, :taken])
-        places.append((np.arange(taken) + 0.5) / taken)
-    order = np.argsort(np.concatenate(places), kind="stable")
-    return diagnose(np.concatenate(quantities, axis=1)[:, order], np.concatenate(diverging, axis=1))
+    return worst_of([_diagnose_run(problem, run, rng) for run in runs])
+
+
+def _diagnose_run(problem: Problem, run: Chains, rng: np.random.Generator) -> Diagnostics:
+    """Diagnose one structure, by quantities that the forecast depends on and that no swap of labels changes.
+
+    Its effective sample size is divided by its share: the average would have that size if all mixed as this one does.
+    """
+    chains, draws, _ = run.positions.shape
+    hazard = hazard_at(problem, [(run.candidate, run.positions.reshape(chains * draws, -1))], rng)
+    quantities = np.column_stack(
+        [typical_hazard(hazard, problem.axes, DIAGNOSED_LIVES), hazard.spare, hazard.repeat, hazard.cohort[:, -1]]
+    )
+    diagnostics = diagnose(quantities.reshape(chains, draws, -1), run.diverging)
+    return replace(diagnostics, ess=diagnostics.ess / run.share)
