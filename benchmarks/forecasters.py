@@ -41,7 +41,9 @@ def product_forecast(
     """As a user would run it on the local engine. Also yields the draws of its one part."""
     with tempfile.TemporaryDirectory() as out:
         result = fleetspark.forecast(readings, as_of=as_of, horizon=horizon, out=out, engine="local", **settings)
-        (part,) = Findings.load(Location.of(result["tables"]["demand"]).parent).parts.values()
+        findings = Findings.load(Location.of(result["tables"]["demand"]).parent)
+        assert findings
+        (part,) = findings.parts.values()
         yield result, part
 
 

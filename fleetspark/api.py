@@ -223,6 +223,7 @@ def load(
     *,
     as_of: Day | None = None,
     method: Literal["calibrated", "paper"] | None = None,
+    part: str | None = None,
 ) -> Result:
     """Open a result that is stored in a folder, also by an earlier release, or after the folder was moved.
 
@@ -237,6 +238,8 @@ def load(
         Take the run with this as-of date.
     method
         Take the run by this method (default: calibrated, if there is a choice).
+    part
+        Of several plans, take the latest that covers this part (default: the latest of all).
 
     Returns
     -------
@@ -245,7 +248,7 @@ def load(
     """
     from fleetspark.commands import load
 
-    return load.load(_requested(None, {"out": out, "as_of": as_of, "method": method}, "out"), what)
+    return load.load(_requested(None, {"out": out, "as_of": as_of, "method": method}, "out"), what, part)
 
 
 @public

@@ -9,6 +9,7 @@ from fleetspark import progress
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import new_run
 from fleetspark.settings.schema import Settings
+from fleetspark.storage.full_disk import explaining_full_disk
 from fleetspark.storage.location import Location
 from fleetspark.storage.snapshots import Run
 from fleetspark.tracking.mlflow_runs import Tracker
@@ -23,7 +24,8 @@ class Stopwatch:
     def stage(self, name: str, doing: str) -> Iterator[None]:
         start = time.perf_counter()
         progress.begin(doing, start - self._start)
-        yield
+        with explaining_full_disk():
+            yield
         self._stages[name] = self._stages.get(name, 0) + time.perf_counter() - start
 
     @property

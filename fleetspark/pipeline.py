@@ -1,12 +1,14 @@
 """The way of the data, from readings to a published snapshot. Each stage runs on either engine."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import wait
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
 
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import engine_for
+from fleetspark.engines.stored_tables import list_tables
 from fleetspark.errors import RunWarning
 from fleetspark.job import Job, Stopwatch
 from fleetspark.publishing import Snapshot, publish
@@ -22,7 +24,8 @@ from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import open_draws
 from fleetspark.stages.summary import mileage_summary
 from fleetspark.stages.survey import open_input, readings_until
-from fleetspark.storage import snapshots
+from fleetspark.storage import snapshots, succession
+from fleetspark.storage.inventory import inventory_section
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import Run
@@ -31,14 +34,16 @@ from fleetspark.tracking.setbacks import tracker_for
 from fleetspark.warm_up import warm_up
 
 
-def take_snapshot(readings: Readings, job: Job) -> Snapshot:
+@contextmanager
+def taking_snapshot(readings: Readings, job: Job) -> Iterator[Snapshot]:
+    """Forecast and publish. The snapshot replaces an earlier one only if the block ends without an error."""
     settings = job.settings
     settings.horizon_after(readings.as_of)
     # Refuses wrong names and costs before any work is done.
     ready_to_order(settings, choose_parts(readings.survey.part_names, settings), readings.as_of)
     warm_up(settings)
     with job.new_run(snapshots.snapshot_folder(settings.out, readings.as_of, settings.method)) as run:
-        return _second_half(_first_half(readings, job, run), job, run)
+        yield _second_half(_first_half(readings, job, run), job, run)
 
 
 def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:
@@ -65,7 +70,8 @@ def _second_half(mileage: Mileage, job: Job, run: Run, warnings: Iterable[RunWar
 def forecast(source: Any, settings: Settings) -> Result:
     watch, tracker = Stopwatch(), tracker_for(settings.tracking, settings.out)
     readings, engine = read(source, settings, watch, fitting=True)
-    return take_snapshot(readings, Job(settings, engine, watch, tracker)).result
+    with taking_snapshot(readings, Job(settings, engine, watch, tracker)) as snapshot:
+        return snapshot.result
 
 
 def mileage(source: Any, settings: Settings) -> Result:
@@ -76,7 +82,8 @@ def mileage(source: Any, settings: Settings) -> Result:
         drawn, stored = _first_half(readings, job, run), Tables.of(run.folder, settings)
         with job.stage("mileage", "Storing the draws"):
             engine.commit(stored)
-        run.publish({"mileage": asdict(drawn)}, [])
+            listed = list_tables(engine, dict.fromkeys(drawn.tables, stored))
+        run.publish({"mileage": asdict(drawn)} | inventory_section(run.folder, listed), [])
     tables = addresses(dict.fromkeys(drawn.tables, stored))
     summary = mileage_summary(drawn) | {"engine": engine.name, "seconds": watch.seconds} | tables
     words = text_summary.mileage_text(summary, settings.out)
@@ -92,7 +99,7 @@ def lifetime(requested: Requested) -> Result:
     drawn.refuse_other(settings)
     job = Job(settings, engine_for(settings, rows=drawn.rows), watch, tracker_for(settings.tracking, settings.out))
     warm_up(settings)
-    earlier = snapshots.current(snapshot, "forecast")
+    earlier = succession.latest(snapshots.sound_manifests(snapshot), "forecast")
     dropped = StoredForecast(snapshot, earlier).about_dropped(requested.given, settings) if earlier else []
     with job.new_run(snapshot) as run:
         return _second_half(drawn, job, run, dropped).result

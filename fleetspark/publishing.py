@@ -1,8 +1,9 @@
-"""The last step of a forecast: its summary, its manifest, its report and its MLflow run."""
+"""The last step of a forecast: its summary, its report, its manifest and its MLflow run."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from fleetspark.engines.stored_tables import list_tables
 from fleetspark.errors import InputError
 from fleetspark.job import Job
 from fleetspark.report import text_summary
@@ -12,6 +13,7 @@ from fleetspark.result import Origin, Result
 from fleetspark.stages.lifetime import Lifetimes
 from fleetspark.stages.summary import forecast_summary
 from fleetspark.storage.findings import Findings, save_hazards
+from fleetspark.storage.inventory import inventory_section, listed_table
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import Run
@@ -50,14 +52,14 @@ def publish(
     summary |= {"engine": job.engine.name, "seconds": job.watch.seconds, "report": None, "mlflow_run_id": None}
     findings.save(run.folder)
     save_hazards(run.folder, {one.part.name: one.hazard for one in fitted if one.hazard})
-    if not (draws.folder / "mileage_draws").exists():
-        raise InputError('Another run replaced the mileage draws meanwhile. Run "fleetspark lifetime" again.')
-    # Published first, so that nothing that goes wrong in the report or in MLflow can cost the result.
-    run.publish(
-        {"mileage": asdict(mileage), "forecast": {"summary": summary, "settings": settings.stored}}, [mileage.run_id]
-    )
+    with job.stage("demand", "Checking the tables"):
+        inventory = _inventory(mileage, tables, job, run)
     with job.stage("report", "Writing the report"):
         files = write_forecast_report(summary, findings, mileage, settings, run.folder)
+    _require_draws(mileage, run)
+    # Published before MLflow is called, so that no model is registered for a run that nobody can load.
+    forecast = {"summary": summary, "settings": settings.stored}
+    run.publish({"mileage": asdict(mileage), "forecast": forecast} | inventory, [mileage.run_id])
     with job.stage("tracking", "Logging to MLflow"):
         model = forecast_model(mileage, conditions, fitted, settings.horizon_day(mileage.as_of))
         summary |= track_forecast(tracker, summary, settings, fitted, model, files)
@@ -71,6 +73,22 @@ def publish(
     }
     result = forecast_result(summary, findings, settings.stored, run.folder, places=places)
     return Snapshot(result, mileage, conditions, [one.part for one in fitted], findings, run)
+
+
+def _inventory(mileage: Mileage, tables: dict[str, Tables], job: Job, run: Run) -> dict[str, Any]:
+    """List the run's tables and files, and the draws that it uses."""
+    _require_draws(mileage, run)
+    draws = Tables.of(run.snapshot / mileage.run_id, job.settings)
+    if mileage.run_id == run.id:
+        listed_draws = list_tables(job.engine, dict.fromkeys(mileage.tables, draws))
+    else:  # their own manifest may be removed when this run ends
+        listed_draws = {name: listed_table(draws.folder, name)[0] for name in mileage.tables}
+    return inventory_section(run.folder, listed_draws | list_tables(job.engine, tables))
+
+
+def _require_draws(mileage: Mileage, run: Run) -> None:
+    if not (run.snapshot / mileage.run_id / "mileage_draws").exists():
+        raise InputError('Another run replaced the mileage draws meanwhile. Run "fleetspark lifetime" again.')
 
 
 def forecast_result(

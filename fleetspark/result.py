@@ -68,7 +68,7 @@ class Result(Mapping[str, Any]):
         """
         from fleetspark.engines.stored_tables import read_table
 
-        return read_table(self.summary, name)
+        return read_table(self.summary, name, self.out)
 
     def plot(self, name: str | None = None, ax: Axes | None = None, *, part: str | None = None) -> Axes:
         """Draw one of the run's charts.
@@ -121,4 +121,4 @@ class Result(Mapping[str, Any]):
         from fleetspark.report.inference_data import inference_data
 
         run = f"{self.out}/{self['as_of']}/{self['method']}/{self._origin.run_id}" if self._origin else None
-        return inference_data(self.summary, run, part)
+        return inference_data(self.summary, run, part, self.out)

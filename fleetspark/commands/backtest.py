@@ -1,8 +1,6 @@
 """`fleetspark backtest`: forecasts from past dates, each against what followed."""
 
-import json
 import logging
-import time
 from contextlib import ExitStack
 from dataclasses import asdict, replace
 from datetime import date, timedelta
@@ -14,16 +12,17 @@ import pandas as pd
 from fleetspark.engines.selection import engine_for
 from fleetspark.errors import InputError, RunWarning, run_warning
 from fleetspark.job import Job, Stopwatch
-from fleetspark.pipeline import take_snapshot
+from fleetspark.pipeline import taking_snapshot
 from fleetspark.reading.readings import EPOCH, Readings
 from fleetspark.report import text_summary
 from fleetspark.report.plots import BacktestPlots
-from fleetspark.report.writing import write_backtest_report
+from fleetspark.report.writing import NAME, backtest_report
 from fleetspark.result import Result
 from fleetspark.settings.schema import Settings, load
 from fleetspark.stages.backtest_outcome import Outcome, what_followed
 from fleetspark.stages.summary import Summary
 from fleetspark.stages.survey import open_input, readings_until
+from fleetspark.storage.backtests import backtest_file, store_backtest
 from fleetspark.storage.findings import PartFindings
 from fleetspark.storage.location import Location
 from fleetspark.storage.snapshots import FORMAT_VERSION
@@ -35,7 +34,6 @@ from stan_free_models.usage.vehicle_paths import Conditions
 
 log = logging.getLogger("fleetspark")
 
-BACKTESTS = "backtests"
 QUIET_DAYS = 31  # for so long a table of claims or units may well have no entry
 
 
@@ -57,12 +55,13 @@ def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Resu
             raise InputError(f"{opened.name} has no rows up to {settings.as_of}. Give later dates in --as-of.")
 
     warnings = _about_outcome(everything, settings)
-    with ExitStack() as stack:
+    # The snapshots replace earlier ones only when `new_runs` closes, after the backtest itself is stored.
+    with ExitStack() as stack, ExitStack() as new_runs:
         parent = None
         with warning_on_failure(warnings):
             parent = stack.enter_context(tracker.run(f"backtest {settings.method} to {settings.horizon}"))
         children = replace(tracker, parent=parent.id if parent else None)
-        tested = [_test_snapshot(everything, Job(one, engine, Stopwatch(), children)) for one in each]
+        tested = [_test_snapshot(everything, Job(one, engine, Stopwatch(), children), new_runs) for one in each]
         snapshots, rows = map(list, zip(*tested, strict=True))
         summary: Summary = {
             "format_version": FORMAT_VERSION,
@@ -72,8 +71,11 @@ def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Resu
             "warnings": warnings,
             "mlflow_run_id": parent.id if parent else None,
         }
-        files = write_backtest_report(summary, rows, out / BACKTESTS)
+        files = backtest_report(summary, rows, backtest_file(out, summary, "html"))
         summary["seconds"], warnings = watch.seconds, summary["warnings"]
+        store_backtest(out, summary, files.get(NAME))
+        new_runs.close()
+        stored_warnings = len(warnings)
         if parent:
             with warning_on_failure(warnings):
                 parent.log(
@@ -82,9 +84,8 @@ def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Resu
                 )
                 parent.attach({"summary.json": summary, **files})
                 stack.close()
-    (out / BACKTESTS).make_folder()
-    stored = json.dumps({"finished": time.time_ns(), "summary": summary}, indent=1)
-    (out / BACKTESTS / f"{settings.method}-to-{settings.horizon}.json").write(stored.encode())
+    if len(warnings) > stored_warnings:
+        store_backtest(out, summary)
     places = {"Report": summary["report"], "Tables": settings.out, "MLflow": parent and tracker.how_to_open}
     return backtest_result(summary, out, places)
 
@@ -114,10 +115,11 @@ def _settings_by_date(file: dict[str, Any], options: dict[str, Any]) -> list[Set
     return sorted({one.as_of: one for one in each}.values(), key=lambda one: str(one.as_of))
 
 
-def _test_snapshot(everything: Readings, job: Job) -> tuple[Summary, dict[str, Any]]:
+def _test_snapshot(everything: Readings, job: Job, new_runs: ExitStack) -> tuple[Summary, dict[str, Any]]:
     """The summary, and what else the report needs."""
     log.info("Snapshot of %s", job.settings.as_of)
-    snapshot = take_snapshot(readings_until(job.settings.as_of, everything.input, job.engine), job)
+    known_then = readings_until(job.settings.as_of, everything.input, job.engine)
+    snapshot = new_runs.enter_context(taking_snapshot(known_then, job))
     horizon = job.settings.horizon_day(snapshot.mileage.as_of)
     if {*snapshot.findings.parts} - {*everything.survey.part_names}:  # another spelling may have become the usual one
         spelt_as_then = replace(everything.input, parts=(*everything.input.parts, *snapshot.findings.parts))

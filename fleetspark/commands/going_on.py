@@ -24,8 +24,12 @@ def going_on_from(
         stored, own = manifest["mileage"]["run_id"], result["run_ids"]["mileage_draws"]
     if stored != own:
         raise InputError(f"A later run has replaced this one in {result.out}. Use that run's result, or the folder.")
-    if command == "monitor" and origin.plan_id not in (None, (snapshots.current(snapshot, "plan") or {}).get("run_id")):
-        raise InputError("A later plan has replaced this one, and only the latest is watched. Plan this one again.")
+    if command == "monitor" and origin.plan_id:
+        standing = [plan["run_id"] for plan in snapshots.plans(snapshot, origin.run_id)]
+        if origin.plan_id not in standing:
+            raise InputError(
+                "A later plan has replaced this one, and only each part's latest is watched. Plan this one again."
+            )
     if command == "plan":
         config = overridden(spelt_out(origin.plan_settings), spelt_out(settings_in(config)))
     chosen = {name: options.get(name) or result[name] for name in ("as_of", "method")}

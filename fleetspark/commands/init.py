@@ -44,10 +44,7 @@ def init(source: Any, out: str | os.PathLike[str], options: dict[str, Any]) -> R
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "INPUT"
     command = shlex.join(["fleetspark", "forecast", name, "--config", os.fspath(out)])
     file.parent.make_folder()
-    try:
-        file.write("\n".join([*_lines(given, checked, horizon, command), ""]).encode())
-    except OSError as error:
-        raise InputError(f"Cannot write {file}: {error}. Give another file in --out.") from None
+    file.write("\n".join([*_lines(given, checked, horizon, command), ""]).encode())
     words = f"{checked}\n\nWrote {os.fspath(out)}, with the horizon {horizon}. Look it over, and then run\n  {command}"
     return Result(checked.summary | {"settings_file": str(file)}, words)
 

@@ -1,8 +1,8 @@
 """`fleetspark.load`: a stored run as the result that it returned."""
 
-import json
+from collections.abc import Callable
 
-from fleetspark.commands.backtest import BACKTESTS, backtest_result
+from fleetspark.commands.backtest import backtest_result
 from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
 from fleetspark.publishing import forecast_result
@@ -13,19 +13,31 @@ from fleetspark.settings.schema import Requested, resolve
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.summary import Summary, mileage_summary
 from fleetspark.storage import snapshots
-from fleetspark.storage.findings import FILE, Findings
+from fleetspark.storage.backtests import BACKTESTS, stored_backtests
+from fleetspark.storage.findings import Findings
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
+from fleetspark.storage.succession import planned_parts
 from fleetspark.storage.tables import RATES, Tables, addresses
 
 
-def load(requested: Requested, what: str | None) -> Result:
+def load(requested: Requested, what: str | None, part: str | None = None) -> Result:
     out = Location.of(requested.settings.out)
-    readers = {"forecast": _forecast, "plan": _plan, "backtest": _backtest, "rates": _rates, "mileage": _mileage}
+    readers: dict[str, Callable[[Requested, Location], Result]] = {
+        "forecast": _forecast,
+        "plan": _plan,
+        "backtest": _backtest,
+        "rates": _rates,
+        "mileage": _mileage,
+    }
     if what not in (None, *readers):
         raise InputError(f'There is no stored result of the kind "{what}". Choose from: {", ".join(readers)}.')
     if not out.is_folder():
         raise InputError(f"There is no folder {out}. Give the one that the run had as out.")
+    if part is not None and what != "plan":
+        raise InputError('part= chooses among plans. Leave it out, or load the kind "plan".')
+    if what == "plan":
+        return _plan(requested, out, part)
     return readers[what or _usual_kind(requested, out)](requested, out)
 
 
@@ -44,27 +56,31 @@ def _forecast(requested: Requested, out: Location) -> Result:
     return forecast_result(stored.summary, stored.findings, stored.settings, stored.folder)
 
 
-def _plan(requested: Requested, out: Location) -> Result:
+def _plan(requested: Requested, out: Location, part: str | None = None) -> Result:
+    """Open the latest plan, or the latest for a part."""
     forecast = StoredForecast.find(requested)
-    manifest = snapshots.current(forecast.snapshot, "plan")
-    if not manifest or manifest["plan"]["forecast"] != forecast.folder.name:
+    if not forecast.plans:
         raise InputError(f'The forecast in {out} has no plan. Run "fleetspark plan" first.')
+    planned = sorted({name for plan in forecast.plans for name in planned_parts(plan)})
+    manifest = forecast.plans[0] if part is None else forecast.latest_plan(part)
+    if not manifest:
+        raise InputError(f'No plan in {out} covers "{part}". Plan it, or choose from: {", ".join(planned[:50])}.')
     plan, folder = manifest["plan"], forecast.snapshot / manifest["run_id"]
     summary = snapshots.relocated(plan["summary"], folder)
-    if (folder / FILE).exists():
-        findings: Findings | None = Findings.load(folder)
-    elif summary["run_ids"]["demand"] == forecast.folder.name and forecast.findings:
+    # It stays None if an earlier release projected the plan, and kept only its tables.
+    findings = Findings.load(folder)
+    if summary["run_ids"]["demand"] == forecast.folder.name and forecast.findings:
         findings = forecast.findings.only(list(summary.get("parts", forecast.findings.parts)))
-    else:  # an earlier release projected it, and kept only its tables
-        findings = None
-    return forecast_result(summary, findings, plan.get("settings", forecast.settings), forecast.folder, folder.name)
+    places = {"Report": summary["report"]}
+    if others := [name for name in planned if name not in planned_parts(manifest)]:
+        places["Others"] = f"{', '.join(others[:20])}: planned apart, and loaded with part="
+    settings = plan.get("settings", forecast.settings)
+    return forecast_result(summary, findings, settings, forecast.folder, folder.name, places)
 
 
 def _backtests(requested: Requested, out: Location) -> list[Summary]:
     """The oldest first."""
-    stored = [json.loads(one.read()) for one in (out / BACKTESTS).children() if one.name.endswith(".json")]
-    summaries = [one["summary"] for one in sorted(stored, key=lambda one: one["finished"])]
-    return [one for one in summaries if requested.given.get("method") in (None, one["method"])]
+    return stored_backtests(out, requested.given.get("method"))
 
 
 def _backtest(requested: Requested, out: Location) -> Result:
@@ -87,7 +103,7 @@ def _rates(requested: Requested, out: Location) -> Result:
         raise InputError(f'{out} holds no rates. Run "fleetspark rates" first.')
     place, manifest = max(stored, key=lambda pair: pair[1]["finished"])
     summary = snapshots.relocated(manifest["rates"]["summary"], place / manifest["run_id"])
-    curves = read_table(summary, "curves")
+    curves = read_table(summary, "curves", str(out))
     words = text_summary.rates_text(summary, curves, {"Report": summary.get("report")})
     return Result(summary, words, str(out), RatesPlots(curves))
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import engine_for, engine_for_small_work, new_run
+from fleetspark.engines.stored_tables import list_tables
 from fleetspark.errors import InputError
 from fleetspark.job import Stopwatch
 from fleetspark.publishing import forecast_result
@@ -21,7 +22,8 @@ from fleetspark.stages.stored.demand import MOST_CELLS, first_months
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import open_draws
 from fleetspark.stages.summary import forecast_summary
-from fleetspark.storage.findings import HAZARDS, Findings
+from fleetspark.storage.findings import Findings
+from fleetspark.storage.inventory import inventory_section
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
 from stan_free_models.usage.vehicle_paths import month_ends
@@ -40,12 +42,14 @@ def plan(requested: Requested) -> Result:
     engine = engine_for_small_work(settings) if stored else engine_for(settings, rows=mileage.rows)
     with new_run(forecast.snapshot, settings) as run:
         located = {name: made[name] for name in ("tables", "run_ids")}
+        listed = {}
         if stored:
             findings = stored.only(names)
         else:
             with watch.stage("demand", "Projecting the demand"):
-                findings, own = _projected_again(forecast, names, before, settings, engine, run)
-            located = {name: located[name] | addresses(own)[name] for name in located}
+                findings, tables = _projected_again(forecast, names, before, settings, engine, run)
+                listed = list_tables(engine, tables)
+            located = {name: located[name] | addresses(tables)[name] for name in located}
             findings.save(run.folder)
         kept = [one for one in findings.warnings if one["code"] not in outdated]
         findings = replace(findings, warnings=kept + about_costs)
@@ -54,7 +58,8 @@ def plan(requested: Requested) -> Result:
         with watch.stage("report", "Writing the report"):
             write_forecast_report(summary, findings, mileage, settings, run.folder)
         summary["seconds"] = watch.seconds
-        run.publish({"plan": {"summary": summary, "forecast": forecast.folder.name, "settings": settings.stored}}, [])
+        section = {"summary": summary, "forecast": forecast.folder.name, "settings": settings.stored}
+        run.publish({"plan": section} | inventory_section(run.folder, listed), [])
     return forecast_result(summary, findings, settings.stored, forecast.folder, run.id)
 
 
@@ -63,7 +68,7 @@ def _projected_again(
 ) -> tuple[Findings, dict[str, Tables]]:
     """Until the end of an earlier month the demand keeps its draws, so that a plan and the report's controls agree."""
     vehicles, conditions = open_draws(forecast.mileage, settings, engine, run)
-    lifetimes = stored_lifetimes(vehicles, conditions, names, forecast.summary, forecast.folder, settings)
+    lifetimes = stored_lifetimes(vehicles, conditions, names, forecast, settings)
     stored, as_of, earlier = forecast.findings, forecast.mileage.as_of, {}
     horizon, longest = (one.horizon_after(as_of) for one in (settings, before))
     nearer = (
@@ -75,7 +80,7 @@ def _projected_again(
             draws = len(next(iter(kept.values())).monthly)
             earlier = first_months(engine, Tables.of(forecast.folder, settings), list(kept), months, draws)
     findings, tables = project_demand(vehicles, conditions, lifetimes, settings, earlier)
-    if stored and (forecast.folder / HAZARDS).exists():
+    if stored and forecast.hazards:
         findings = with_reviews_of(stored, findings)
     for name, part in findings.parts.items() if stored and earlier else ():
         findings.parts[name] = replace(part, covered=kept[name].covered_shares[: len(months)].tolist())

@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import Field
 
-from fleetspark.errors import InputError
 from fleetspark.settings.order_settings import Section
 from fleetspark.settings.validation import validated
 from fleetspark.storage.location import Location
@@ -72,7 +71,4 @@ def _truth(fleet: SimulatedFleet, scenario: Scenario, seed: int) -> dict[str, An
 
 def _write(place: Location, content: bytes) -> None:
     place.parent.make_folder()
-    try:
-        place.write(content)
-    except OSError as error:
-        raise InputError(f"Cannot write {place}: {error}. Give the path of a file.") from None
+    place.write(content)

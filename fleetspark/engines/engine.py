@@ -52,9 +52,14 @@ class Engine(Protocol):
         """Over buckets of whole vehicles, sized for `draws` of each. Rows without a vehicle are left out."""
 
     def by_batch(
-        self, source: Tables, name: str, columns: list[str], work: Work[pa.RecordBatch], into: Target | None = None
+        self,
+        source: Tables,
+        name: str,
+        columns: list[str] | None,
+        work: Work[pa.RecordBatch],
+        into: Target | None = None,
     ) -> Any:
-        """Over the rows of a stored table."""
+        """Over the rows of a stored table, with these `columns`, or with None all."""
 
     def call_each(self, calls: list[Callable[[], Any]]) -> Iterable[Any]: ...
 

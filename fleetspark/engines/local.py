@@ -34,7 +34,12 @@ class LocalEngine:
         )
 
     def by_batch(
-        self, source: Tables, name: str, columns: list[str], work: Work[pa.RecordBatch], into: Target | None = None
+        self,
+        source: Tables,
+        name: str,
+        columns: list[str] | None,
+        work: Work[pa.RecordBatch],
+        into: Target | None = None,
     ) -> Any:
         return add_up(work, read_batches(source.files(name), columns), into.file_writer() if into else None, self.name)
 

@@ -31,9 +31,10 @@ from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import Input, Readings, all_rows_until, rows_until
 from fleetspark.reading.sources import Source, batch_chunk
 from fleetspark.storage.delta_log import commit_as_delta, is_plain
+from fleetspark.storage.full_disk import writing_to
 from fleetspark.storage.location import Location
 from fleetspark.storage.parquet_files import parquet_files, read_batches, read_whole
-from fleetspark.storage.spark_tables import append_rows, explaining_missing_jars, read_rows
+from fleetspark.storage.spark_tables import append_rows, explaining_missing_jars, read_rows, reading_table
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
 
@@ -86,19 +87,25 @@ class SparkEngine:
         return self._add_up(Mapper(job, len(labels)), work, into)
 
     def by_batch(
-        self, source: Tables, name: str, columns: list[str], work: Work[pa.RecordBatch], into: Target | None = None
+        self,
+        source: Tables,
+        name: str,
+        columns: list[str] | None,
+        work: Work[pa.RecordBatch],
+        into: Target | None = None,
     ) -> Any:
         in_catalog = source.catalog and not (source.staged / name).exists()
         if not in_catalog and is_plain(source.staged / name) and self.is_direct(source):
             files = source.files(name)
             tasks = min(len(files), 4 * math.ceil(len(files) / (4 * FILES_A_TASK)))
             job = self._shared_out([partial(read_batches, [file], columns) for file in files], tasks, iter)
-        else:
-            if any(target.tables == source and name in target.schemas for _, target in self._packed):
-                self.commit(source)
+            return self._add_up(job, work, into)
+        if any(target.tables == source and name in target.schemas for _, target in self._packed):
+            self.commit(source)
+        with reading_table(source.address(name)):
             rows = read_rows(self.spark(), source.address(name), source.folder.name, source.format)
-            job = mapping(rows.select(*columns), partial(filter, len))
-        return self._add_up(job, work, into)
+            job = mapping(rows.select(*columns) if columns else rows, partial(filter, len))
+            return self._add_up(job, work, into)
 
     def call_each(self, calls: list[Callable[[], Any]]) -> Iterable[Any]:
         if not calls:
@@ -153,7 +160,7 @@ class SparkEngine:
         scratch, names = into.tables.scratch / f"packed-{len(self._packed)}", list(into.schemas)
         schema = ", ".join(f"{name} binary" for name in ["total", *names])
         packed = job.run(partial(run_task, work, None, names), schema)
-        with explaining_missing_jars():
+        with writing_to(scratch), explaining_missing_jars():
             packed.write.option("maxRecordsPerFile", PACKED_A_FILE).parquet(scratch.for_spark)
         totals = self.spark().read.schema("total binary").parquet(scratch.for_spark_reader).dropna()
         total, written = gather(totals, job.tasks)

@@ -53,6 +53,8 @@ def gather(totals: DataFrame, tasks: int | None) -> tuple[Any, list[str]]:
     else:
         added = mapping(totals.repartition(1), each_row).run(partial(run_task, _outcome, None, []), "total binary")
         outcome = _outcome(added.toArrow().to_pylist()[0])["total"]
+    if outcome is None:  # a table without rows has no task
+        return None, []
     return outcome["total"], list(outcome["written"])
 
 

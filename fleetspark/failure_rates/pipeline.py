@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from fleetspark.engines.selection import new_run
+from fleetspark.engines.stored_tables import list_tables
 from fleetspark.errors import InputError, run_warning
 from fleetspark.failure_rates.rate_input import RateInput
 from fleetspark.failure_rates.reading import read_rates
@@ -22,6 +23,7 @@ from fleetspark.settings.shorthands import in_sections
 from fleetspark.stages.model_warnings import about_rates, about_sampling
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
+from fleetspark.storage.inventory import inventory_section
 from fleetspark.storage.location import Location
 from fleetspark.storage.tables import RATES, Tables, addresses
 from fleetspark.tracking.mlflow_runs import Tracker
@@ -72,16 +74,18 @@ def rates(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Result:
         given.engine.commit(own)
         for name, picture in pictures.items():
             (run.folder / name).write(picture)
-        summary |= addresses(dict.fromkeys([*results, *(["corrections"] if given.corrections else [])], own)) | {
+        tables = dict.fromkeys([*results, *(["corrections"] if given.corrections else [])], own)
+        inventory = inventory_section(run.folder, list_tables(given.engine, tables))
+        summary |= addresses(tables) | {
             "plots": {name.removesuffix(".png"): str(run.folder / name) for name in pictures},
             "engine": given.engine.name,
             "seconds": watch.seconds,
             "report": None,
             "mlflow_run_id": None,
         }
-        run.publish({"rates": {"summary": summary}}, [])
         with watch.stage("report", "Writing the report"):
             files = pictures | write_rates_report(summary, results, pictures, run.folder)
+        run.publish({"rates": {"summary": summary}} | inventory, [])
         with watch.stage("tracking", "Logging to MLflow"):
             _track(tracker, summary, settings, files | {"curves.parquet": results["curves"].to_parquet()}, model)
         summary["seconds"] = watch.seconds

@@ -20,16 +20,16 @@ from stan_free_models.rates.spline import SCALES
 Variables = dict[str, tuple[Any, ...]]  # the draws, and the name and the labels of their second axis if they have one
 
 
-def inference_data(summary: Mapping[str, Any], run: str | None, part: str | None) -> Any:
-    """`run` is the folder of the fit."""
+def inference_data(summary: Mapping[str, Any], run: str | None, part: str | None, out: str | None) -> Any:
+    """Build the object from a summary's tables. `run` is the folder of the fit, within the output folder `out`."""
     import arviz
     import xarray
 
     if "scales" in summary.get("tables", ()):
-        scales = read_table(summary, "scales").sort_values("draw")
+        scales = read_table(summary, "scales", out).sort_values("draw")
         variables: Variables = {name: (scales[name].to_numpy(),) for name in SCALES}
     elif "posterior" in summary.get("tables", ()):
-        variables = _lifetime(summary, run, part)
+        variables = _lifetime(summary, run, part, out)
     else:
         raise InputError("This result has no posterior. Those of forecast, plan and rates have.")
     draws = len(next(iter(variables.values()))[0])
@@ -43,9 +43,9 @@ def inference_data(summary: Mapping[str, Any], run: str | None, part: str | None
     return xarray.DataTree.from_dict({"posterior": posterior})
 
 
-def _lifetime(summary: Mapping[str, Any], run: str | None, part: str | None) -> Variables:
+def _lifetime(summary: Mapping[str, Any], run: str | None, part: str | None, out: str | None) -> Variables:
     """A component's shape and scale are NaN in a draw that does not use it."""
-    rows, planned = read_table(summary, "posterior"), summary.get("parts")
+    rows, planned = read_table(summary, "posterior", out), summary.get("parts")
     name = chosen_part([one for one in sorted(rows["part"].unique()) if not planned or one in planned], part)
     mixture = mixture_of(rows[rows["part"] == name])
     fitted, own = load_hazards(Location.of(run)).get(name) if run else None, planned[name] if planned else summary

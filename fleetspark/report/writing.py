@@ -1,4 +1,8 @@
-"""Writing the HTML report of a run, and its CSV files. A failure becomes a warning, because the results are stored."""
+"""Writing the HTML report of a run, and its CSV files.
+
+A page that cannot be made becomes a warning, because the tables hold the results. A file that cannot be written ends
+the run.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,8 +36,9 @@ def write_forecast_report(
     return files
 
 
-def write_backtest_report(summary: Summary, rows: list[dict[str, Any]], folder: Location) -> Files:
-    with _writing(summary, folder, f"{summary['method']}-to-{summary['horizon']}.html") as files:
+def backtest_report(summary: Summary, rows: list[dict[str, Any]], page: Location) -> Files:
+    """Make the page of a backtest without writing it, since it is stored together with the summary."""
+    with _rendering(summary, page) as files:
         from fleetspark.report import backtest_page
 
         files[NAME] = backtest_page.render(summary, rows)
@@ -58,14 +63,21 @@ def write_rates_report(summary: Summary, results: dict[str, pd.DataFrame], pictu
 
 @contextmanager
 def _writing(summary: Summary, folder: Location, page: str) -> Iterator[Files]:
+    with _rendering(summary, folder / page) as files:
+        yield files
+    if summary["report"]:
+        folder.make_folder()
+        for name, content in files.items():
+            (folder / (page if name == NAME else name)).write(content)
+
+
+@contextmanager
+def _rendering(summary: Summary, page: Location) -> Iterator[Files]:
     files: Files = {}
     summary["report"] = None
     try:
         yield files
-        folder.make_folder()
-        for name, content in files.items():
-            (folder / (page if name == NAME else name)).write(content)
-        summary["report"] = str(folder / page)
+        summary["report"] = str(page)
     except Exception as error:
         summary.pop("files", None)
         message = f"The report could not be written: {type(error).__name__}: {error}. The results are in the tables."

@@ -1,7 +1,6 @@
 """The lifetime stage: which parts there are, and their fits, made now or read from a stored forecast."""
 
 from dataclasses import fields, replace
-from typing import Any
 
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.local import LocalEngine
@@ -9,10 +8,9 @@ from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
 from fleetspark.progress import counting
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage import result_tables
-from fleetspark.storage.findings import load_hazards
-from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.lifetime.default_priors import CAR_DAY, LATE_WEAR_OUT
 from stan_free_models.lifetime.estimation import (
@@ -73,25 +71,24 @@ def stored_lifetimes(
     vehicles: StoredVehicles,
     conditions: Conditions,
     names: list[str],
-    summary: dict[str, Any],
-    folder: Location,
+    forecast: StoredForecast,
     settings: Settings,
 ) -> Lifetimes:
-    """From the tables of the forecast that has this `summary` and `folder`."""
+    """Rebuild the fits of these parts from a forecast's tables and files."""
+    summary, hazards = forecast.summary, forecast.hazards
     each = summary.get("parts", {WHOLE: summary})
     failed: Lifetimes = {
         name: Failed(InputError(f'The fit of "{name}" failed: {each[name]["reason"]}'))
         for name in names
         if "reason" in each[name]
     }
-    posterior = dict(list(read_table(summary, "posterior").groupby("part")))
+    posterior = dict(list(read_table(summary, "posterior", forecast.out).groupby("part")))
     pooled = (
-        dict(list(read_table(summary, "segment_scales").groupby("part")))
+        dict(list(read_table(summary, "segment_scales", forecast.out).groupby("part")))
         if "segment_scales" in summary["tables"]
         else {}
     )
     scales = {name: result_tables.scales_of(rows, conditions.drawn.fleet.segments) for name, rows in pooled.items()}
-    hazards = load_hazards(folder)
 
     def fit(name: str) -> LifetimeFit:
         figures = each[name]["diagnostics"]

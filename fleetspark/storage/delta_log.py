@@ -10,6 +10,7 @@ import uuid
 
 import pyarrow.parquet as pq
 
+from fleetspark.storage.damage import unreadable
 from fleetspark.storage.location import DELTA_LOG, Location
 from fleetspark.storage.parquet_files import PREFIX
 
@@ -50,5 +51,8 @@ def is_plain(table: Location) -> bool:
     commits = [one for one in (table / DELTA_LOG).children() if one.name.endswith(".json")]
     if [one.name for one in commits] != [FIRST_COMMIT]:
         return not table.is_delta()
-    first = json.loads(commits[0].read().partition(b"\n")[0])
-    return bool(first.get("commitInfo", {}).get("engineInfo") == WRITER["engineInfo"])
+    try:
+        actions = [json.loads(line) for line in commits[0].read().splitlines()]
+        return bool(actions[0].get("commitInfo", {}).get("engineInfo") == WRITER["engineInfo"])
+    except (ValueError, IndexError, AttributeError) as error:
+        raise unreadable(commits[0], error) from None

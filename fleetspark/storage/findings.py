@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from fleetspark.errors import InputError
+from fleetspark.storage.inventory import FINDINGS, HAZARDS, stored_file
 from fleetspark.storage.location import Location
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.hazard.draws import FittedHazard
 from stan_free_models.ordering.need import covered_first
 
-FILE = "findings.npz"
-HAZARDS = "hazards.json.gz"
 ARRAYS = ("monthly", "by_segment", "claims")
 
 
@@ -69,11 +68,17 @@ class Findings:
         rest = {name: {k: v for k, v in vars(part).items() if k not in ARRAYS} for name, part in self.parts.items()}
         content, text = io.BytesIO(), json.dumps(_renamed(vars(self) | {"parts": rest}, "chart_data", "exhibits"))
         np.savez_compressed(content, json=np.frombuffer(text.encode(), np.uint8), **arrays)
-        (run / FILE).write(content.getvalue())
+        (run / FINDINGS).write(content.getvalue())
 
     @classmethod
-    def load(cls, run: Location) -> "Findings":
-        arrays = np.load(io.BytesIO((run / FILE).read()))
+    def load(cls, run: Location) -> "Findings | None":
+        """Read the findings of a run. Format 1 has none, nor has a plan that projected nothing."""
+        with stored_file(run, FINDINGS) as content:
+            return None if content is None else cls._from_bytes(content)
+
+    @classmethod
+    def _from_bytes(cls, content: bytes) -> "Findings":
+        arrays = np.load(io.BytesIO(content))
         stored = _renamed(json.loads(arrays["json"].tobytes()), "exhibits", "chart_data")
         stored["parts"] = {
             name: PartFindings(**rest, **{one: arrays[f"{index} {one}"] for one in ARRAYS})
@@ -98,5 +103,7 @@ def save_hazards(run: Location, hazards: dict[str, FittedHazard]) -> None:
 
 
 def load_hazards(run: Location) -> dict[str, FittedHazard]:
-    stored = json.loads(gzip.decompress((run / HAZARDS).read())) if (run / HAZARDS).exists() else {}
-    return {name: FittedHazard.from_dict(one) for name, one in stored.items()}
+    """Read the hazard of each part. The paper's method has none, nor have formats 1 and 2."""
+    with stored_file(run, HAZARDS) as content:
+        stored = {} if content is None else json.loads(gzip.decompress(content))
+        return {name: FittedHazard.from_dict(hazard) for name, hazard in stored.items()}

@@ -3,7 +3,8 @@
 import os
 import re
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from urllib.parse import quote
 
@@ -11,6 +12,7 @@ import pyarrow as pa
 from pyarrow import fs
 
 from fleetspark.errors import InputError
+from fleetspark.storage.full_disk import cannot_write
 
 SCHEME = re.compile(r"^[a-zA-Z][a-zA-Z0-9+]+:/")
 # Hadoop's names for what Arrow knows under others.
@@ -108,7 +110,7 @@ class Location:
         try:
             system.create_dir(path)
         except OSError as error:
-            raise InputError(f"Cannot make the folder {self}: {error}. Choose another place to write to.") from None
+            raise cannot_write(f"the folder {self}", error) from None
 
     def read(self) -> bytes:
         system, path = self.arrow()
@@ -117,16 +119,44 @@ class Location:
 
     def write(self, content: bytes | pa.Buffer) -> None:
         """The file appears whole or not at all: an object store puts it in one step, and a disk renames it."""
-        system, path = self.arrow()
-        renames = system.type_name in ("local", "hdfs")
-        first = f"{path.rpartition('/')[0]}/.{uuid.uuid4().hex}" if renames else path
-        with system.open_output_stream(first, compression=None) as file:
-            file.write(content)
-        if renames:
-            system.move(first, path)
+        write_together({self: content})
 
     def remove(self) -> None:
         """With all that is in it. Another run may be removing it too."""
         system, path = self.arrow()
         with suppress(OSError):
             (system.delete_dir if self.is_folder() else system.delete_file)(path)
+
+
+def write_together(files: Mapping[Location, bytes | pa.Buffer]) -> None:
+    """Write several files. On a disk none replaces an earlier one before all are written, and no draft is left."""
+    drafts = {file: _draft_of(file) for file in files}
+    try:
+        for file, content in files.items():
+            system, path = drafts[file].arrow()
+            with _naming(file), system.open_output_stream(path, compression=None) as stream:
+                stream.write(content)
+        for file, draft in drafts.items():
+            if draft != file:
+                system, path = file.arrow()
+                with _naming(file):
+                    system.move(draft.arrow()[1], path)
+    except BaseException:
+        for file, draft in drafts.items():
+            if draft != file:
+                draft.remove()
+        raise
+
+
+def _draft_of(file: Location) -> Location:
+    """Choose where a file is written first: beside it under a hidden name, or in an object store at its own place."""
+    system, _ = file.arrow()
+    return file.parent / f".{uuid.uuid4().hex}" if system.type_name in ("local", "hdfs") else file
+
+
+@contextmanager
+def _naming(file: Location) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise cannot_write(file, error) from None

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fleetspark.storage.damage import Damaged, reading_parquet
 from fleetspark.storage.location import Location
 
 PREFIX = "part-"  # of a table's files, as Spark names them too
@@ -44,12 +45,23 @@ def parquet_files(folder: Location) -> list[Location]:
     return [one for one in folder.children() if one.name.startswith(PREFIX)]
 
 
-def read_batches(files: list[Location], columns: list[str]) -> Iterator[pa.RecordBatch]:
-    for system, path in (file.arrow() for file in files):
-        parquet = pq.ParquetFile(path, filesystem=system, pre_buffer=system.type_name != "local")
-        yield from parquet.iter_batches(5000, columns=columns, use_threads=False)
+def visible_files(folder: Location) -> list[Location]:
+    """List all that Spark and Arrow take for the rows of a table in `folder`, whoever has put it there."""
+    return [file for file in folder.children() if not file.name.startswith((".", "_"))]
+
+
+def read_batches(files: list[Location], columns: list[str] | None) -> Iterator[pa.RecordBatch]:
+    """Read these columns of the files, or with None all."""
+    for file in files:
+        system, path = file.arrow()
+        with reading_parquet(file):
+            parquet = pq.ParquetFile(path, filesystem=system, pre_buffer=system.type_name != "local")
+            if missing := set(columns or ()) - set(parquet.schema_arrow.names):
+                raise Damaged(f"{file} lacks the column {min(missing)}.")
+            yield from parquet.iter_batches(5000, columns=columns, use_threads=False)
 
 
 def read_whole(table: Location) -> pa.Table:
     system, path = table.arrow()
-    return pq.read_table(path, filesystem=system, partitioning=None)
+    with reading_parquet(table):
+        return pq.read_table(path, filesystem=system, partitioning=None)

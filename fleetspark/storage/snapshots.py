@@ -1,38 +1,43 @@
 """Snapshots in an output folder: OUT/<as_of>/<method>/<run id>/, with the run's tables and its manifest.
 
-A run is visible once its manifest, written last, exists. Runs never write to the same place, and the one that
-finished last is current. So a run that dies, or two at once, cannot damage a snapshot.
+A run is visible once its manifest exists, which is written after its tables and its report. Runs never write to the
+same place, and the one that finished last is current. So a run that dies, or two at once, cannot damage a snapshot.
 """
 
-import json
 import logging
+import re
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from fleetspark.errors import InputError
+from fleetspark.storage import succession
+from fleetspark.storage.damage import Damaged, remedy
 from fleetspark.storage.location import Location
+from fleetspark.storage.manifests import FORMAT_VERSION, MANIFEST, Manifest, read_manifest, sealed
 
 log = logging.getLogger("fleetspark")
 
-FORMAT_VERSION = 4
-MANIFEST = "manifest.json"
 UNSWEPT = "unswept"  # marks a replaced run that still has rows in a catalog, for a later run to delete
 ABANDONED_AFTER = timedelta(days=7)
 METHODS = ("paper", "calibrated")  # the last is preferred
 RUN_TIME = "%Y%m%dT%H%M%S"
+RUN_ID = re.compile(r"\d{8}T\d{6}-[0-9a-f]{8}")  # as `new_run` makes it
 
-Manifest = dict[str, Any]
 # Removes what a table's entry in a run's folder stands for elsewhere, and says whether nothing is left there.
 Discard = Callable[[Location], bool]
 
 
 class NoSnapshot(InputError):
     pass
+
+
+class DamagedManifest(InputError):
+    """The run that is asked for may be one whose manifest is damaged."""
 
 
 @dataclass(frozen=True)
@@ -54,27 +59,32 @@ class Run:
 
     def amend(self, section: str, summary: dict[str, Any]) -> None:
         """Change the summary in a published manifest, unless another run has replaced it meanwhile."""
-        with suppress(FileNotFoundError):
-            manifest = json.loads((self.folder / MANIFEST).read())
+        if manifest := read_manifest(self.folder):
             manifest[section]["summary"] = summary
             self._write(manifest)
 
     def _write(self, manifest: Manifest) -> None:
-        (self.folder / MANIFEST).write(json.dumps(manifest, indent=1, allow_nan=False).encode())
+        (self.folder / MANIFEST).write(sealed(manifest))
 
 
 @contextmanager
 def new_run(snapshot: Location, discard: Discard = lambda *_: True) -> Iterator[Run]:
-    """A folder to write to. It is removed unless the run publishes, and then it replaces the snapshot's older runs."""
+    """Yield a folder to write to. A run that publishes and reaches its end replaces the snapshot's older runs.
+
+    Any other is removed, unless it has published and there is no earlier run to fall back on.
+    """
     run = Run(snapshot, f"{datetime.now(UTC):{RUN_TIME}}-{uuid.uuid4().hex[:8]}")
     run.folder.make_folder()
     try:
         yield run
-    finally:
-        if (run.folder / MANIFEST).exists():
-            _prune(snapshot, discard)
-        else:
+    except BaseException:
+        if not _stands_alone(run):
             _remove(run.folder, [], discard)
+        raise
+    if (run.folder / MANIFEST).exists():
+        _prune(run, discard)
+    else:
+        _remove(run.folder, [], discard)
 
 
 def snapshot_folder(out: str, as_of: date, method: str) -> Location:
@@ -86,15 +96,39 @@ def run_folders(out: str) -> Iterator[Location]:
         yield from (run for method in METHODS for run in (day / method).children() if run.is_folder())
 
 
+def kind_of(manifest: Manifest) -> str:
+    """Name the section that a run was made for."""
+    return next(section for section in ("forecast", "plan", "rates", "mileage") if section in manifest)
+
+
+def sound_manifests(snapshot: Location) -> list[Manifest]:
+    """Read the manifests of a snapshot's finished runs, leaving out the damaged ones."""
+    return _read_manifests(snapshot)[0]
+
+
 def current(snapshot: Location, section: str) -> Manifest | None:
-    """The latest manifest with that section."""
-    return _latest(_manifests(snapshot), section)
+    """Find the latest manifest with that section, and refuse if a damaged one may be later."""
+    manifests, damaged = _read_manifests(snapshot)
+    latest = succession.latest(manifests, section)
+    for run, damage in damaged.items():
+        # A snapshot keeps one forecast, but newer draws may lie beside it.
+        if not latest or (section == "mileage" and _holds_draws(run)):
+            raise DamagedManifest(f"{damage} {remedy('rates' if section == 'rates' else 'forecast')}")
+    return latest
 
 
-def having(out: Location, section: str) -> list[tuple[Location, Manifest]]:
-    """The snapshots with that section, in the order of their dates."""
-    places = (day / method for day in out.children() for method in METHODS)
-    return [(place, manifest) for place in places if (manifest := current(place, section))]
+def plans(snapshot: Location, forecast_id: str) -> list[Manifest]:
+    """Find the plans of a forecast that still stand, the latest first."""
+    manifests, damaged = _read_manifests(snapshot)
+    for run, damage in damaged.items():
+        if not _holds_draws(run):
+            raise DamagedManifest(f"{damage} {remedy('plan')}")
+    return succession.standing_plans(manifests, forecast_id)
+
+
+def having(out: Location, section: str) -> list[Location]:
+    """List the snapshots with a sound run that has that section, in the order of their dates."""
+    return [place for place in _snapshots(out) if succession.latest(sound_manifests(place), section)]
 
 
 def relocated(summary: dict[str, Any], run: Location) -> dict[str, Any]:
@@ -114,17 +148,13 @@ def relocated(summary: dict[str, Any], run: Location) -> dict[str, Any]:
 
 def find(out: str, as_of: date | None, method: str | None, section: str) -> tuple[Location, Manifest]:
     """The snapshot that has `section`: by default of the latest date, and calibrated if there is a choice."""
-    stored = having(Location.of(out), section)
-    wanted = [
-        (place, manifest)
-        for place, manifest in stored
-        if (as_of is None or place.parent.name == as_of.isoformat()) and method in (None, place.name)
-    ]
-    if wanted:
-        return wanted[-1]
+    for place in reversed(_snapshots(Location.of(out))):
+        is_wanted = (as_of is None or place.parent.name == as_of.isoformat()) and method in (None, place.name)
+        if is_wanted and (manifest := current(place, section)):
+            return place, manifest
     what, command = ("mileage draws", "mileage") if section == "mileage" else (section, section)
     asked = "".join(f" {word} {value}" for word, value in (("as of", as_of), ("by the method", method)) if value)
-    there = ", ".join(f"{place.parent.name} ({place.name})" for place, _ in stored)
+    there = ", ".join(f"{place.parent.name} ({place.name})" for place in having(Location.of(out), section))
     raise NoSnapshot(
         f"{out} holds no {what}{asked}. "
         + (f"It has: {there}. " if there else "")
@@ -132,43 +162,52 @@ def find(out: str, as_of: date | None, method: str | None, section: str) -> tupl
     )
 
 
-def _manifests(snapshot: Location) -> list[Manifest]:
-    manifests = []
+def _snapshots(out: Location) -> list[Location]:
+    return [day / method for day in out.children() for method in METHODS]
+
+
+def _read_manifests(snapshot: Location) -> tuple[list[Manifest], dict[Location, Damaged]]:
+    """Give the sound manifests, and the folders of the runs whose manifest is damaged."""
+    manifests, damaged = [], {}
     for run in snapshot.children():
-        try:
-            manifest = json.loads((run / MANIFEST).read())
-        except (FileNotFoundError, NotADirectoryError):
+        if not RUN_ID.fullmatch(run.name):  # the user's own, such as a copy of a run
             continue
-        except ValueError:
-            raise InputError(f"{run / MANIFEST} is damaged. Restore it, or delete its folder and run again.") from None
-        if manifest["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{run} was written by a newer fleetspark, in format {manifest['format_version']}. Upgrade."
-            )
-        manifests.append(manifest)
-    return manifests
+        try:
+            if manifest := read_manifest(run):
+                manifests.append(manifest)
+        except Damaged as damage:
+            damaged[run] = damage
+    return manifests, damaged
 
 
-def _latest(manifests: list[Manifest], section: str) -> Manifest | None:
-    # A forecast repeats the section of the draws it used, which does not make those draws any newer.
-    def age(manifest: Manifest) -> tuple[int, int]:
-        return manifest[section].get("made", 0), manifest["finished"]
-
-    return max((manifest for manifest in manifests if section in manifest), key=age, default=None)
+def _holds_draws(run: Location) -> bool:
+    return (run / "mileage_draws").exists()
 
 
-def _prune(snapshot: Location, discard: Discard) -> None:
-    manifests = _manifests(snapshot)
-    kept = [latest for section in ("mileage", "forecast", "rates") if (latest := _latest(manifests, section))]
-    plan = _latest(manifests, "plan")
-    kept += (
-        [plan] if plan and any(one["run_id"] == plan["plan"]["forecast"] and "forecast" in one for one in kept) else []
-    )
-    current_runs = {manifest["run_id"] for manifest in kept}
+def _stands_alone(run: Run) -> bool:
+    """Say whether the run has published, and is the snapshot's only one of its kind."""
+    if not (run.folder / MANIFEST).exists():
+        return False
+    kinds = {manifest["run_id"]: kind_of(manifest) for manifest in sound_manifests(run.snapshot)}
+    return kinds.pop(run.id, None) not in kinds.values()
+
+
+def _prune(successor: Run, discard: Discard) -> None:
+    """Remove the runs that are replaced, damaged or abandoned, but for the draws that a standing run uses."""
+    manifests, damaged = _read_manifests(successor.snapshot)
+    kept = succession.standing_runs(manifests)
+    standing = {manifest["run_id"] for manifest in kept}
     needed = {run: manifest["mileage"]["tables"] for manifest in kept for run in manifest["uses"]}
     finished = {run for manifest in manifests for run in (manifest["run_id"], *manifest["uses"])}
-    for run in snapshot.children():
-        if run.name not in current_runs and (run.name in finished or _abandoned(run) or _unswept(run)):
+    for run in successor.snapshot.children():
+        if run in damaged:
+            # Only new draws can take the place of draws.
+            is_obsolete = _holds_draws(successor.folder) or not _holds_draws(run)
+        else:
+            is_obsolete = run.name not in standing and (run.name in finished or _abandoned(run) or _unswept(run))
+        if is_obsolete and run in damaged:
+            log.warning("Warning: %s That run is removed.", damaged[run])
+        if is_obsolete:
             _remove(run, needed.get(run.name, []), discard)
 
 

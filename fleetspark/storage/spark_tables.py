@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from fleetspark.errors import InputError
+from fleetspark.storage.damage import unreadable
+from fleetspark.storage.full_disk import writing_to
 from fleetspark.storage.location import Location
 from fleetspark.storage.tables import Tables
 
@@ -22,6 +24,11 @@ log = logging.getLogger("fleetspark")
 
 POINTER = "catalog table "
 ATTEMPTS = 3
+# How Spark and Delta say that a table, or a file of it, is missing or broken.
+UNREADABLE = re.compile(
+    r"FAILED_READ_FILE|CANNOT_READ_FILE_FOOTER|PATH_NOT_FOUND|UNABLE_TO_INFER_SCHEMA|TABLE_OR_VIEW_NOT_FOUND"
+    r"|UNRESOLVED_COLUMN|MALFORMED_RECORD|\[DELTA_|FileNotFoundException|ChecksumException|com\.fasterxml\.jackson"
+)
 DELTA = {
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
     "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
@@ -37,7 +44,7 @@ def append_rows(spark: SparkSession, tables: Tables, name: str, rows: DataFrame)
     # Through Spark Connect a string arrives with a named collation, which other Delta readers refuse.
     plain = {column: re.sub(r" collate \w+", "", kind) for column, kind in rows.dtypes if "string" in kind}
     rows = rows.withColumns({column: F.expr(f"CAST(`{column}` AS {kind})") for column, kind in plain.items()})
-    with explaining_missing_jars():
+    with writing_to(tables.address(name)), explaining_missing_jars():
         if not tables.catalog:
             # Draws hardly repeat, so building a dictionary of them is wasted work.
             options = {"parquet.enable.dictionary": "false"} if name == "mileage_draws" else {}
@@ -57,6 +64,19 @@ def read_rows(spark: SparkSession, address: str, run_id: str, format: str) -> Da
             return spark.table(address).where(F.col("run_id") == run_id)
         folder = Location.of(address)
         return spark.read.format(format).load(folder.for_spark if format == "delta" else folder.for_spark_reader)
+
+
+@contextmanager
+def reading_table(address: str) -> Iterator[None]:
+    """Turn Spark's complaints about a stored table into `Damaged`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        if complaints := [line for line in str(error).splitlines() if UNREADABLE.search(line)]:
+            raise unreadable(f"The table {address}", Exception(complaints[0].lstrip(": "))) from None
+        raise
 
 
 def delete_from_catalog(spark: Callable[[], SparkSession] | None, entry: Location) -> bool:

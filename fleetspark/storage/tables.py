@@ -7,10 +7,10 @@ from datetime import date
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fleetspark.errors import InputError
 from fleetspark.settings.schema import Settings
+from fleetspark.storage.damage import Damaged
 from fleetspark.storage.location import Location
-from fleetspark.storage.parquet_files import PREFIX, parquet_files, read_whole, write_file
+from fleetspark.storage.parquet_files import PREFIX, parquet_files, read_whole, visible_files, write_file
 
 RATES = "rates"  # stands for the as-of date in the path of a rates run
 
@@ -59,14 +59,20 @@ class Tables:
         return lambda task, pieces: write_file(folder / f"{PREFIX}{earlier:05}-{task}.parquet", labels, pieces)
 
     def files(self, name: str) -> list[Location]:
-        if not (files := parquet_files(self.staged / name)):
-            raise InputError(f"{self.folder / name} is gone. Another run may have replaced it: run this one again.")
-        return files
+        return files_of(self.staged / name)
 
     def drop_parts(self, name: str, parts: list[str]) -> None:
         """From the files written so far."""
         for file in parquet_files(self.staged / name) if parts else ():
             write_file(file, {}, [read_whole(file).filter(~pc.field("part").isin(parts))])
+
+
+def files_of(table: Location) -> list[Location]:
+    """List the files in a table's folder. Even a table without rows has one."""
+    files = visible_files(table)
+    if not files:
+        raise Damaged(f"The table {table} is missing.")
+    return files
 
 
 def addresses(owners: dict[str, Tables]) -> dict[str, dict[str, str]]:

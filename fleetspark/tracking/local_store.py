@@ -48,7 +48,7 @@ def create_store(path: Path) -> None:
             empty.write_bytes(template.read())
         else:
             mlflow.MlflowClient(sqlite_uri(empty)).search_experiments(max_results=1)
-            with suppress(OSError):  # without a cache the next new store just takes as long
+            with suppress(OSError, InputError):  # without a cache the next new store just takes as long
                 cache.mkdir(parents=True, exist_ok=True)
                 template.write(empty.read_bytes())
         try:

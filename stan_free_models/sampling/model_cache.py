@@ -38,7 +38,12 @@ def compile_once(build: Callable[[], Any], results: list[str], *sources: Any) ->
     with pytensor.config.change_flags(numba__fastmath=False, cxx=""):
         if not file.exists():
             aside = file.with_name(uuid.uuid4().hex)
-            aside.write_bytes(pickle.dumps(nuts.model_functions(build(), results, one_by_one=True)))
+            try:
+                aside.write_bytes(pickle.dumps(nuts.model_functions(build(), results, one_by_one=True)))
+            except OSError as error:  # a full disk names no file by itself
+                aside.unlink(missing_ok=True)
+                error.filename = error.filename or str(file)
+                raise
             try:
                 file.hardlink_to(aside)
                 aside.unlink()

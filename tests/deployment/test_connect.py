@@ -5,6 +5,8 @@ import re
 import sys
 import threading
 from importlib import metadata
+from pathlib import Path
+from urllib.parse import unquote, urlparse
 
 import pandas as pd
 import pytest
@@ -16,6 +18,7 @@ import fleetspark
 from fleetspark.storage.spark_tables import DELTA
 from tests.conftest import ROOT
 from tests.deployment.servers import BIN, free_port, parquet_tables, running
+from tests.fleetspark.storage.accidents import refusal
 from tests.helpers import DATES, QUICK, TABLES, assert_same_tables, warnings_of
 
 pytestmark = pytest.mark.xdist_group("connect")
@@ -34,6 +37,7 @@ def remote(tmp_path_factory):
         "spark.connect.grpc.binding.port": port,
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
+        "spark.databricks.delta.retentionDurationCheck.enabled": "false",
         "spark.sql.shuffle.partitions": 2,
         "spark.sql.catalog.my-catalog": "org.apache.spark.sql.execution.datasources.v2.jdbc.JDBCTableCatalog",
         "spark.sql.catalog.my-catalog.url": "jdbc:derby:memory:fleet;create=true",
@@ -76,12 +80,42 @@ def test_connect_and_delta_by_path_give_the_tables_of_local_mode(direct, visits_
     assert run.data.params["input.delta_version"] == "1"
 
 
-def test_spark_reads_and_changes_a_delta_table_and_the_result_follows(remote, inputs, tmp_path):
-    drawn = fleetspark.mileage(inputs / "visits.csv", draws=2, out=tmp_path, format="delta")
-    table, before = f"delta.`{drawn['tables']['mileage_draws']}`", drawn.table("mileage_draws")
+@pytest.mark.parametrize("catalog", [None, "checked"])
+def test_a_delta_table_may_be_tidied_but_its_rows_may_not_change(catalog, remote, inputs, tmp_path):
+    def draw():
+        return fleetspark.mileage(
+            inputs / "visits.csv", draws=2, out=tmp_path, format="delta", catalog=catalog, partitions=2
+        )
+
+    def assert_refused(said):
+        for read in (
+            lambda: drawn.table("mileage_draws"),
+            lambda: fleetspark.lifetime(out=tmp_path, horizon="2022-12-31"),
+        ):
+            with refusal(address) as refused:
+                read()
+            assert said in str(refused.value)
+
+    remote.sql("CREATE SCHEMA IF NOT EXISTS checked")
+    drawn = draw()
+    address = drawn["tables"]["mileage_draws"]
+    table, before = address if catalog else f"delta.`{address}`", drawn.table("mileage_draws")
+    first_vehicle = f"vehicle_id = '{before['vehicle_id'][0]}'"
     assert remote.sql(f"FROM {table}").count() == len(before) == 1500
-    remote.sql(f"DELETE FROM {table} WHERE vehicle_id = '{before['vehicle_id'][0]}'")
-    assert {*drawn.table("mileage_draws")["vehicle_id"]} == {*before["vehicle_id"][1:]}
+
+    remote.sql(f"OPTIMIZE {table}")
+    remote.sql(f"UPDATE {table} SET count = count WHERE {first_vehicle}")  # rewrites the file
+    remote.sql(f"VACUUM {table} RETAIN 0 HOURS")
+    assert {*drawn.table("mileage_draws")["vehicle_id"]} == {*before["vehicle_id"]}
+
+    remote.sql(f"UPDATE {table} SET last_odometer = last_odometer + 1 WHERE {first_vehicle}")
+    assert_refused("other values")
+    remote.sql(f"DELETE FROM {table} WHERE {first_vehicle}")
+    assert_refused("1,499 rows")
+    for file in remote.sql(f"FROM {table}").inputFiles():
+        Path(unquote(urlparse(file).path)).unlink()
+    assert_refused("cannot be read")
+    assert len(draw().table("mileage_draws")) == 1500
 
 
 def test_corrections_and_rates_reach_delta(remote, inputs, tmp_path, monkeypatch):

@@ -25,7 +25,7 @@ from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import open_draws
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
-from fleetspark.storage.findings import HAZARDS, PartFindings
+from fleetspark.storage.findings import PartFindings
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
 from stan_free_models.demand.forecast_scores import spread
@@ -157,33 +157,33 @@ class Monitoring:
                 )
                 for name in first.segments
             }
-        if (self.forecast.folder / HAZARDS).exists():
+        if self.forecast.hazards:
             unwritten = snapshots.Run(self.forecast.snapshot, "monitor")
             vehicles, conditions = open_draws(self.forecast.mileage, self.made_with, self.engine, unwritten)
-            lifetimes = stored_lifetimes(
-                vehicles, conditions, list(self.parts), self.forecast.summary, self.forecast.folder, self.made_with
-            )
+            lifetimes = stored_lifetimes(vehicles, conditions, list(self.parts), self.forecast, self.made_with)
             expected = expected_by_build_month(vehicles, conditions, lifetimes, ends, self.build_months)
             found["cohort"] = look.of_build_months(self.counts["built"], expected)
         return found
 
     @cached_property
-    def plan(self) -> Settings | None:
-        """The latest one's settings."""
-        plan = (snapshots.current(self.forecast.snapshot, "plan") or {}).get("plan", {})
-        return resolve(plan["settings"]) if plan.get("settings") else None
-
-    def _plan_for(self, part: str) -> Settings | None:
-        """Only a plan on the forecast's own demand can be watched."""
-        fits = self.plan and self.plan.projection == self.made_with.projection
-        return self.plan if self.plan and fits and part in (self.plan.only_parts or [part]) else None
+    def plans(self) -> dict[str, Settings]:
+        """The settings of each part's latest plan, if that is on the forecast's own demand. No other can be watched."""
+        plans = {}
+        for name in self.parts:
+            manifest = self.forecast.latest_plan(name)
+            if not manifest or not manifest["plan"].get("settings"):  # older formats did not store them
+                continue
+            planned_with = resolve(manifest["plan"]["settings"])
+            if planned_with.projection == self.made_with.projection:
+                plans[name] = planned_with
+        return plans
 
     def _planned(self, watches: dict[str, Watch]) -> dict[str, Planned]:
         so_far = self.calendar[2]
         passed, found = self._on_record(0), {}
         for name, part in self.parts.items():
             unseen = part.monthly[:, :so_far].mean(axis=0) * passed - watches[name].draws[:, :so_far].mean(axis=0)
-            own = (self._plan_for(name) or self.made_with).for_part(name)
+            own = self.plans.get(name, self.made_with).for_part(name)
             order = Order(name, part, own, self.forecast.mileage.as_of)
             found[name] = Planned(order, watches[name], watches[name].actual + unseen.clip(0), float(passed[-1]))
         return found
@@ -257,10 +257,10 @@ class Monitoring:
             and self.readings.input.screen.latest > self.readings.day + QUIET_DAYS
             and "The records go on after --until, but the reporting delay counts as if they had been exported then. "
             "If they are complete up to that day, give --reporting-delay-days 0.",
-            "plan_not_watched": self.plan
-            and (unplanned := [name for name in self.parts if not self._plan_for(name)])
-            and f"The stock of {', '.join(unplanned[:20])} is the forecast's, as the latest plan is for other parts, "
-            "or for another horizon, warranty or sales. Plan all parts at once, on the forecast's own terms.",
+            "plan_not_watched": self.forecast.plans
+            and (unplanned := [name for name in self.parts if name not in self.plans])
+            and f"The stock of {', '.join(unplanned[:20])} is the forecast's, as no plan covers it, or its latest is "
+            "for another horizon, warranty or sales. Plan it on the forecast's own terms.",
             "not_in_forecast": (others := self.counts["other_parts"] + self.counts["new_vehicles"])
             and not self.settings.only_parts
             and f"{others:,} more repairs were of parts or on vehicles that the forecast does not hold.",

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from fleetspark.engines.engine import Engine
+from fleetspark.engines.stored_tables import check_table
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
 
@@ -26,6 +27,7 @@ def first_months(
             key: [own.loc[own["failures"] > 0, ["draw", "month", "failures"]].to_numpy(kind)] for key, own in groups
         }
 
+    check_table(engine, tables, "demand")
     found: dict[str, dict[str, Array]] = {name: {} for name in parts}
     read = engine.by_batch(tables, "demand", ["part", "segment", "draw", "month", "failures"], cells)
     for part, segment in sorted(read):

@@ -9,9 +9,11 @@ from fleetspark.settings.order_settings import OrderSettings
 from fleetspark.settings.schema import Requested, Settings, resolve
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
-from fleetspark.storage.findings import FILE, Findings
+from fleetspark.storage.findings import Findings, load_hazards
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
+from fleetspark.storage.succession import planned_parts
+from stan_free_models.lifetime.hazard.draws import FittedHazard
 from stan_free_models.records.histories import WHOLE
 
 SHAPE_THE_RESULT = (
@@ -27,8 +29,11 @@ class StoredForecast:
 
     @classmethod
     def find(cls, requested: Requested) -> "StoredForecast":
+        """Find the forecast that is asked for, and refuse it if one of its files is damaged."""
         asked = requested.settings
-        return cls(*snapshots.find(asked.out, asked.as_of, requested.given.get("method"), "forecast"))
+        forecast = cls(*snapshots.find(asked.out, asked.as_of, requested.given.get("method"), "forecast"))
+        _ = forecast.findings, forecast.hazards
+        return forecast
 
     @property
     def folder(self) -> Location:
@@ -41,7 +46,26 @@ class StoredForecast:
     @cached_property
     def findings(self) -> Findings | None:
         """Format 1 has none."""
-        return Findings.load(self.folder) if (self.folder / FILE).exists() else None
+        return Findings.load(self.folder)
+
+    @cached_property
+    def hazards(self) -> dict[str, FittedHazard]:
+        """Each part's fitted hazard. The paper's method has none, nor have formats 1 and 2."""
+        return load_hazards(self.folder)
+
+    @cached_property
+    def plans(self) -> list[snapshots.Manifest]:
+        """The manifests of the plans from it that still stand, the latest first."""
+        return snapshots.plans(self.snapshot, self.folder.name)
+
+    def latest_plan(self, part: str) -> snapshots.Manifest | None:
+        """Find the latest plan that covers a part."""
+        return next((plan for plan in self.plans if part in planned_parts(plan)), None)
+
+    @property
+    def out(self) -> str:
+        """The output folder in which it lies."""
+        return str(self.snapshot.parent.parent)
 
     @cached_property
     def summary(self) -> Summary:

@@ -9,8 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from fleetspark.engines.engine import Engine, Target, WithRows
+from fleetspark.engines.stored_tables import check_table
 from fleetspark.errors import InputError
 from fleetspark.settings.schema import Settings
+from fleetspark.storage.damage import advising
 from fleetspark.storage.draws_table import (
     DRAW_COLUMNS,
     RECORD_COLUMNS,
@@ -76,7 +78,8 @@ class StoredVehicles:
             batch = batch if stored == columns else upgraded(batch)
             return work(batch, records_of(batch, fleet))
 
-        return self.engine.by_batch(self.source, "mileage_draws", stored, on_batch, into)
+        with advising("forecast"):  # another run may have replaced the draws since they were checked
+            return self.engine.by_batch(self.source, "mileage_draws", stored, on_batch, into)
 
     def count_records(self, count: Callable[[Records], Tally]) -> Tally:
         return self._over(RECORD_COLUMNS, lambda _, records: count(records))
@@ -127,7 +130,7 @@ class StoredVehicles:
 
 
 def open_draws(mileage: Mileage, settings: Settings, engine: Engine, run: Run) -> tuple[StoredVehicles, Conditions]:
-    """The stored vehicles, and what holds for all their parts."""
+    """Open the stored vehicles, and learn what holds for all their parts. An earlier run's draws are checked first."""
     drawn, days = mileage.drawn, (settings.horizon_after(mileage.as_of) - mileage.as_of).days
     if mileage.by_age and settings.warranty.distance:
         raise InputError("Without odometers a warranty cannot end by distance. Give --warranty-months alone.")
@@ -138,6 +141,8 @@ def open_draws(mileage: Mileage, settings: Settings, engine: Engine, run: Run) -
             f"{MAX_SEGMENT_MONTHS:,}. Give an earlier --horizon, coarser segments, or --ignore segment."
         )
     source, own = (Tables.of(folder, settings) for folder in (run.snapshot / mileage.run_id, run.folder))
+    if mileage.run_id != run.id:
+        check_table(engine, source, "mileage_draws")
     vehicles = StoredVehicles(engine, mileage, source, own)
     assumptions = replace(settings.assumptions, records_end_early=mileage.records_end_early)
     exits = bool(settings.input.vehicles) or settings.input.layout == "units"

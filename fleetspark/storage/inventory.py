@@ -1,0 +1,150 @@
+"""The inventory in a manifest: what the run's tables and files held when it was published.
+
+Whatever reads them later compares them with it. For formats 1 to 4, which have none, it is inferred as far as can be.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from fleetspark.errors import InputError
+from fleetspark.storage import older_formats, snapshots
+from fleetspark.storage.checksums import Contents
+from fleetspark.storage.damage import Damaged, advising, unreadable
+from fleetspark.storage.location import Location
+from fleetspark.storage.manifests import CHECKSUMS_SINCE, Manifest, read_manifest
+
+FINDINGS = "findings.npz"
+HAZARDS = "hazards.json.gz"
+
+
+@dataclass(frozen=True)
+class ListedTable:
+    """A table as a manifest lists it. What an older format does not tell is None."""
+
+    run_id: str  # of the run that wrote it
+    rows: int | None
+    checksum: str | None
+
+    @classmethod
+    def of(cls, run_id: str, contents: Contents) -> "ListedTable":
+        return cls(run_id, contents.rows, f"{contents.checksum:016x}")
+
+    def check(self, address: str, found: Contents) -> None:
+        """Raise `Damaged` unless the table at `address` still holds what was written."""
+        if self.rows not in (None, found.rows):
+            raise Damaged(f"The table {address} has {found.rows:,} rows, where its run wrote {self.rows:,}.")
+        if self.checksum not in (None, ListedTable.of(self.run_id, found).checksum):
+            raise Damaged(f"The table {address} has other values than its run wrote.")
+
+
+def inventory_section(run: Location, tables: dict[str, ListedTable]) -> dict[str, Any]:
+    """Make the manifest's section of these tables, and of the files in the run's folder that later commands read."""
+    present = [name for name in (FINDINGS, HAZARDS) if (run / name).exists()]
+    return {
+        "inventory": {
+            "tables": {name: vars(table) for name, table in tables.items()},
+            "files": {name: _described((run / name).read()) for name in present},
+        }
+    }
+
+
+def listed_table(run: Location, name: str) -> tuple[ListedTable, Manifest]:
+    """Find the entry of a table that `run` wrote, and the manifest that has it.
+
+    Draws outlast the manifest of their own run, and are then listed by the forecast that uses them.
+    """
+    with advising("forecast" if run.parent.name in snapshots.METHODS else "rates"):
+        manifest = read_manifest(run)
+    candidates = [manifest] if manifest else snapshots.sound_manifests(run.parent)
+    for manifest in candidates:
+        listed = _entry(manifest, name, run.parent)
+        if listed and listed.run_id == run.name:
+            return listed, manifest
+    raise InputError(f"{run / name} is gone. A later run of this snapshot replaces it: use that run's result.")
+
+
+def command_behind(manifest: Manifest) -> str:
+    """Name the command that makes the manifest's tables and files anew.
+
+    For draws that is `forecast` too: after `mileage` alone, the stored forecast would still rest on the old ones.
+    """
+    return next((section for section in ("plan", "rates") if section in manifest), "forecast")
+
+
+def listed_files(run: Location, manifest: Manifest) -> dict[str, dict[str, Any] | None]:
+    """Give the files that the run must have, each with its size and checksum if its format has them."""
+    version = manifest["format_version"]
+    if version >= CHECKSUMS_SINCE:
+        return dict(manifest["inventory"]["files"])
+    if "forecast" not in manifest:  # only later releases of format 4 kept a plan's findings
+        return {FINDINGS: None} if (run / FINDINGS).exists() else {}
+    has_hazards = version >= 3 and manifest["forecast"]["summary"]["method"] == "calibrated"
+    expected = {FINDINGS: version >= 2, HAZARDS: has_hazards}
+    return {name: None for name, is_expected in expected.items() if is_expected}
+
+
+@contextmanager
+def stored_file(run: Location, name: str) -> Iterator[bytes | None]:
+    """Yield the checked content of a run's file, or None if the run wrote no such file.
+
+    An error while it is parsed counts as damage. For an older format that is the only sign of it.
+    """
+    with advising("forecast"):
+        manifest = read_manifest(run)
+    if not manifest:
+        raise InputError(f"{run} is gone. A later run of this snapshot replaces it: use that run's result.")
+    listed, file = listed_files(run, manifest), run / name
+    if name not in listed:
+        yield None
+        return
+    with advising(command_behind(manifest)):
+        if not file.exists():
+            raise Damaged(f"{file} is missing.")
+        try:
+            content = file.read()
+            _check_file(file, content, listed[name])
+            yield content
+        except InputError:
+            raise
+        except Exception as error:  # zipfile, gzip, zlib, json and numpy each have their own
+            raise unreadable(file, error) from None
+
+
+def _check_file(file: Location, content: bytes, written: dict[str, Any] | None) -> None:
+    if written and len(content) != written["bytes"]:
+        raise Damaged(f"{file} has {len(content):,} bytes, where its run wrote {written['bytes']:,}.")
+    if written and _described(content) != written:
+        raise Damaged(f"{file} has another content than its run wrote.")
+
+
+def _described(content: bytes) -> dict[str, Any]:
+    return {"bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
+
+
+def _entry(manifest: Manifest, name: str, snapshot: Location) -> ListedTable | None:
+    if manifest["format_version"] >= CHECKSUMS_SINCE:
+        entry = manifest["inventory"]["tables"].get(name)
+        return ListedTable(**entry) if entry else None
+    run_id = _owners(manifest).get(name)
+    if not run_id:
+        return None
+    rows = older_formats.implied_rows(manifest, name, _vehicle_rows(manifest, snapshot))
+    return ListedTable(run_id, rows, None)
+
+
+def _owners(manifest: Manifest) -> dict[str, str]:
+    """Give the id of the run that wrote each of a manifest's tables."""
+    kind = snapshots.kind_of(manifest)
+    if kind == "mileage":
+        return dict.fromkeys(manifest["mileage"]["tables"], manifest["mileage"]["run_id"])
+    return dict(manifest[kind]["summary"]["run_ids"])
+
+
+def _vehicle_rows(manifest: Manifest, snapshot: Location) -> int | None:
+    """Give the rows of the draws behind a manifest, of which a plan has no record of its own."""
+    source = read_manifest(snapshot / manifest["plan"]["forecast"]) if "plan" in manifest else manifest
+    mileage = (source or {}).get("mileage")
+    return (mileage.get("groups") or mileage["vehicles"]) if mileage else None

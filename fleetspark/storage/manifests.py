@@ -1,0 +1,94 @@
+"""Writing and reading the JSON record of a run or of a backtest. A record carries a checksum of itself."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from fleetspark.errors import InputError
+from fleetspark.storage import older_formats
+from fleetspark.storage.damage import Damaged, unreadable
+from fleetspark.storage.location import Location
+
+FORMAT_VERSION = 5
+# The first format with an inventory, and with a checksum in each record.
+CHECKSUMS_SINCE = 5
+MANIFEST = "manifest.json"
+
+Manifest = dict[str, Any]
+
+
+def sealed(record: dict[str, Any], allow_nan: bool = False) -> bytes:
+    """Give the record as JSON, with its checksum."""
+    as_read = json.loads(json.dumps(record, allow_nan=allow_nan))  # in which all keys are text
+    return json.dumps(as_read | {"checksum": _checksum(as_read)}, indent=1).encode()
+
+
+def read_manifest(run: Location) -> Manifest | None:
+    """Read the manifest in a run's folder, which has none if the run is unfinished or replaced."""
+    file = run / MANIFEST
+    manifest = _read(file)
+    if manifest is None:
+        return None
+    _check(file, manifest, manifest.get("format_version"), older_formats.manifest_keys)
+    if manifest["run_id"] != run.name:
+        raise Damaged(f"{file} is that of another run, {manifest['run_id']}.")
+    return manifest
+
+
+def read_backtest(file: Location) -> dict[str, Any] | None:
+    """Read the record of a backtest, with its `summary` and the time when it `finished`. None if there is none."""
+    record = _read(file)
+    if record is None:
+        return None
+    summary = record.get("summary")
+    version = summary.get("format_version") if isinstance(summary, dict) else None
+    _check(file, record, version, older_formats.backtest_keys)
+    return record
+
+
+def _read(file: Location) -> dict[str, Any] | None:
+    try:
+        record = json.loads(file.read())
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:  # not `Damaged`, because the file may be sound and must not be swept away
+        raise InputError(f"{unreadable(file, error)} Check that you may read it, and run again.") from None
+    except ValueError:
+        raise Damaged(f"{file} is damaged: it is not valid JSON.") from None
+    if not isinstance(record, dict):
+        raise Damaged(f"{file} is damaged: it is not a record of a run.")
+    return record
+
+
+def _check(
+    file: Location, record: dict[str, Any], version: Any, required: Callable[[dict[str, Any]], Iterable[str]]
+) -> None:
+    """Check a record against its checksum, or for the `required` keys if its format had none."""
+    if not isinstance(version, int):
+        raise Damaged(f"{file} is incomplete: it lacks format_version.")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{file} was written by a newer fleetspark, in format {version}. Upgrade.")
+    if version >= CHECKSUMS_SINCE:
+        if record.get("checksum") != _checksum(record):
+            raise Damaged(f"{file} is incomplete or was changed: it does not match its checksum.")
+        return
+    for path in required(record):
+        if not _has(record, path):
+            raise Damaged(f"{file} is incomplete: it lacks {path}.")
+
+
+def _has(record: Any, path: str) -> bool:
+    """Say whether the record has a path of keys or indices, such as "summary.snapshots.0.as_of"."""
+    for key in path.split("."):
+        if isinstance(record, list):
+            record = {str(index): element for index, element in enumerate(record)}
+        if not isinstance(record, dict) or key not in record:
+            return False
+        record = record[key]
+    return True
+
+
+def _checksum(record: dict[str, Any]) -> str:
+    content = {key: value for key, value in record.items() if key != "checksum"}
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

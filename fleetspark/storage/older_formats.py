@@ -1,0 +1,121 @@
+"""What formats 1 to 4 must hold. They have no checksums, so this is inferred from what their manifests say.
+
+The numbers and keys here are those of the releases that wrote these formats, and do not follow today's code.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetspark.storage.damage import Damaged
+
+# Of each part, in the tables `posterior` and `segment_scales`.
+POSTERIOR_DRAWS = 2000
+# Of each part and segment, in the table `demand`.
+DEMAND_DRAWS = 4000
+
+# Each dict gives the keys that a format brought.
+MILEAGE_KEYS = {
+    1: "run_id made input vehicles readings corrections warnings tables exact fleet usual "
+    "settings.as_of settings.method settings.unit settings.seed settings.draws settings.format",
+    2: "format_version parts examples corrected",
+    4: "groups use_from anonymous records_end_early quantities",
+}
+FORECAST_KEYS = {
+    1: "as_of method unit seed draws vehicles readings corrections input warnings horizon failures_observed "
+    "failure_ratio diagnostics.ess report mlflow_run_id stock.quantity stock.service_level "
+    "future_failures.mean future_failures.q05 future_failures.q50 future_failures.q95",
+    2: "vehicles_to_be_sold unrecorded_failures",
+}
+RATES_KEYS = "likelihood units groups rows diagnostics.draws loo predictive_checks cross_validation warnings report"
+BACKTEST_KEYS = "horizon method overall warnings report snapshots.0"
+SNAPSHOT_KEYS = "as_of method actual compared crps covered_90 mileage future_failures warnings tables run_ids.posterior"
+FORECAST_TABLES = ("mileage_draws", "corrections", "vehicles", "kaplan_meier", "posterior", "demand")
+RATES_TABLES = ("curves", "forecasts", "distances", "scales")
+
+
+def manifest_keys(manifest: dict[str, Any]) -> Iterator[str]:
+    """Yield the paths of the keys that a manifest must have. Each is checked before the next is asked for."""
+    version = manifest["format_version"]
+    yield from ("run_id", "finished", "uses")
+    if "rates" in manifest:
+        yield from _summary_keys(manifest, "rates", RATES_KEYS.split(), RATES_TABLES)
+        return
+    if "plan" in manifest:
+        yield "plan.forecast"
+        yield from _summary_keys(manifest, "plan", _keys_until(FORECAST_KEYS, version), FORECAST_TABLES)
+        return
+    yield from (f"mileage.{key}" for key in _keys_until(MILEAGE_KEYS, version))
+    if "forecast" in manifest or manifest["uses"]:  # only a forecast uses draws
+        yield from _summary_keys(manifest, "forecast", _keys_until(FORECAST_KEYS, version), FORECAST_TABLES)
+        if version >= 2:
+            yield "forecast.settings.horizon"
+
+
+def backtest_keys(record: dict[str, Any]) -> Iterator[str]:
+    """Yield the paths of the keys that a backtest's record must have."""
+    yield "finished"
+    yield from (f"summary.{key}" for key in BACKTEST_KEYS.split())
+    for index in range(len(record["summary"]["snapshots"])):
+        yield from (f"summary.snapshots.{index}.{key}" for key in SNAPSHOT_KEYS.split())
+
+
+def _keys_until(brought: dict[int, str], version: int) -> list[str]:
+    return [key for since, keys in brought.items() if since <= version for key in keys.split()]
+
+
+def _summary_keys(manifest: dict[str, Any], section: str, keys: list[str], tables: tuple[str, ...]) -> Iterator[str]:
+    yield from (f"{section}.summary.{key}" for key in keys)
+    yield from (f"{section}.summary.tables.{name}" for name in tables)
+    yield from (f"{section}.summary.run_ids.{name}" for name in manifest[section]["summary"]["tables"])
+
+
+def implied_rows(manifest: dict[str, Any], table: str, vehicle_rows: int | None) -> int | None:
+    """Give the number of rows that a table must have, or None if the manifest does not tell.
+
+    `vehicle_rows` is that of the table `mileage_draws`, if it is known.
+    """
+    if "rates" in manifest:
+        return manifest["rates"]["summary"]["diagnostics"]["draws"] if table == "scales" else None
+    if table == "mileage_draws":
+        return vehicle_rows
+    if table == "corrections":
+        return None
+    summary = (manifest.get("forecast") or manifest["plan"])["summary"]
+    parts = fitted_parts(summary)
+    if table == "vehicles":
+        return vehicle_rows and vehicle_rows * len(parts)
+    if table == "demand":
+        unnamed_segments = 2 if summary.get("vehicles_to_be_sold") else 1
+        segments = sum(len(part.get("segments", ())) or unnamed_segments for part in parts)
+        return segments * DEMAND_DRAWS * _months(summary)
+    if table == "segment_scales":  # with rows for a segment never seen, too
+        return sum(len(part["segments"]) + 1 for part in parts if "segments" in part) * POSTERIOR_DRAWS
+    return None
+
+
+def fitted_parts(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """Give the summary of each part whose fit succeeded."""
+    return [part for part in summary.get("parts", {"": summary}).values() if "reason" not in part]
+
+
+def _months(summary: dict[str, Any]) -> int:
+    """Count the months, whole or partial, from the day after the as-of date to the horizon."""
+    first = (np.datetime64(summary["as_of"]) + 1).astype("datetime64[M]")
+    last = np.datetime64(summary["horizon"]).astype("datetime64[M]")
+    return int((last - first).astype(int)) + 1
+
+
+def check_posterior(address: str, posterior: pd.DataFrame, manifest: dict[str, Any]) -> None:
+    """Check that the table `posterior` has every draw, each with weights that add up to 1.
+
+    Its rows cannot be counted instead, because a draw has rows only for the components that it uses.
+    """
+    summary = (manifest.get("forecast") or manifest["plan"])["summary"]
+    expected = POSTERIOR_DRAWS * len(fitted_parts(summary))
+    weights = posterior.groupby(["part", "draw"])["weight"].sum()
+    whole_draws = int(np.isclose(weights, 1).sum())
+    if whole_draws != expected or len(weights) != expected:
+        raise Damaged(f"The table {address} has {whole_draws:,} whole draws, where its run wrote {expected:,}.")
