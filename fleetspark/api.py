@@ -114,7 +114,7 @@ def plan(out: Path | Result | None = None, *, config: Config = None, **options: 
 def monitor(readings: Table, *, config: Config = None, **options: Unpack[keywords.Monitor]) -> Result:
     """Compare the failures since a forecast with that forecast, with no new fit.
 
-    `out` is the result of the forecast or of its latest plan, or the folder in which they are stored.
+    `out` is the result of the forecast or of a plan that still stands, or the folder in which they are stored.
 
     Parameters
     ----------

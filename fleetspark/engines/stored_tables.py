@@ -14,7 +14,7 @@ from fleetspark.storage import older_formats
 from fleetspark.storage.checksums import Contents, contents_of
 from fleetspark.storage.damage import advising, reading_parquet
 from fleetspark.storage.delta_log import is_plain
-from fleetspark.storage.inventory import ListedTable, command_behind, listed_table
+from fleetspark.storage.inventory import ListedTable, command_behind, listed_table, source_of
 from fleetspark.storage.location import Location
 from fleetspark.storage.parquet_files import read_whole
 from fleetspark.storage.spark_tables import read_rows, reading_table
@@ -52,7 +52,7 @@ def read_table(summary: Mapping[str, Any], name: str, out: str | None = None) ->
             listed.check(address, contents)
             rows = table.to_pandas()
         if name == "posterior" and not listed.checksum:
-            older_formats.check_posterior(address, rows, manifest)
+            older_formats.check_posterior(address, rows, manifest, source_of(manifest, run.parent))
     return rows
 
 

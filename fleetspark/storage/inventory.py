@@ -63,7 +63,7 @@ def listed_table(run: Location, name: str) -> tuple[ListedTable, Manifest]:
         listed = _entry(manifest, name, run.parent)
         if listed and listed.run_id == run.name:
             return listed, manifest
-    raise InputError(f"{run / name} is gone. A later run of this snapshot replaces it: use that run's result.")
+    raise _replaced(run / name)
 
 
 def command_behind(manifest: Manifest) -> str:
@@ -95,7 +95,7 @@ def stored_file(run: Location, name: str) -> Iterator[bytes | None]:
     with advising("forecast"):
         manifest = read_manifest(run)
     if not manifest:
-        raise InputError(f"{run} is gone. A later run of this snapshot replaces it: use that run's result.")
+        raise _replaced(run)
     listed, file = listed_files(run, manifest), run / name
     if name not in listed:
         yield None
@@ -131,7 +131,7 @@ def _entry(manifest: Manifest, name: str, snapshot: Location) -> ListedTable | N
     run_id = _owners(manifest).get(name)
     if not run_id:
         return None
-    rows = older_formats.implied_rows(manifest, name, _vehicle_rows(manifest, snapshot))
+    rows = older_formats.implied_rows(manifest, name, source_of(manifest, snapshot))
     return ListedTable(run_id, rows, None)
 
 
@@ -143,8 +143,17 @@ def _owners(manifest: Manifest) -> dict[str, str]:
     return dict(manifest[kind]["summary"]["run_ids"])
 
 
-def _vehicle_rows(manifest: Manifest, snapshot: Location) -> int | None:
-    """Give the rows of the draws behind a manifest, of which a plan has no record of its own."""
-    source = read_manifest(snapshot / manifest["plan"]["forecast"]) if "plan" in manifest else manifest
-    mileage = (source or {}).get("mileage")
-    return (mileage.get("groups") or mileage["vehicles"]) if mileage else None
+def source_of(manifest: Manifest, snapshot: Location) -> Manifest:
+    """Give the manifest that describes the draws and the fit behind a run: for a plan its forecast's, else its own."""
+    if "plan" not in manifest:
+        return manifest
+    forecast = snapshot / manifest["plan"]["forecast"]
+    with advising("forecast"):
+        source = read_manifest(forecast)
+    if not source:
+        raise _replaced(forecast)
+    return source
+
+
+def _replaced(place: Location) -> InputError:
+    return InputError(f"{place} is gone. A later run of this snapshot replaces it: use that run's result.")

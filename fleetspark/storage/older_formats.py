@@ -3,6 +3,7 @@
 The numbers and keys here are those of the releases that wrote these formats, and do not follow today's code.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from fleetspark.storage.damage import Damaged
+from stan_free_models.usage.fleet_driving import FleetDriving
 
-# Of each part, in the tables `posterior` and `segment_scales`.
+# The fewest of each part, in the tables `posterior` and `segment_scales`.
 POSTERIOR_DRAWS = 2000
-# Of each part and segment, in the table `demand`.
+# The fewest of each part and segment, in the table `demand`.
 DEMAND_DRAWS = 4000
 
 # Each dict gives the keys that a format brought.
@@ -72,28 +74,38 @@ def _summary_keys(manifest: dict[str, Any], section: str, keys: list[str], table
     yield from (f"{section}.summary.run_ids.{name}" for name in manifest[section]["summary"]["tables"])
 
 
-def implied_rows(manifest: dict[str, Any], table: str, vehicle_rows: int | None) -> int | None:
-    """Give the number of rows that a table must have, or None if the manifest does not tell.
+def implied_rows(manifest: dict[str, Any], table: str, source: dict[str, Any]) -> int | None:
+    """Give the number of rows that a table must have, or None if the manifests do not tell.
 
-    `vehicle_rows` is that of the table `mileage_draws`, if it is known.
+    `source` is the manifest of a plan's forecast, and for any other run its own.
     """
     if "rates" in manifest:
         return manifest["rates"]["summary"]["diagnostics"]["draws"] if table == "scales" else None
+    groups = source["mileage"].get("groups") or source["mileage"]["vehicles"]
     if table == "mileage_draws":
-        return vehicle_rows
-    if table == "corrections":
+        return groups
+    if table not in ("vehicles", "demand", "segment_scales"):
         return None
     summary = (manifest.get("forecast") or manifest["plan"])["summary"]
-    parts = fitted_parts(summary)
+    parts, posterior_draws = fitted_parts(summary), _posterior_draws(source)
     if table == "vehicles":
-        return vehicle_rows and vehicle_rows * len(parts)
+        return groups * len(parts)
     if table == "demand":
-        unnamed_segments = 2 if summary.get("vehicles_to_be_sold") else 1
-        segments = sum(len(part.get("segments", ())) or unnamed_segments for part in parts)
-        return segments * DEMAND_DRAWS * _months(summary)
-    if table == "segment_scales":  # with rows for a segment never seen, too
-        return sum(len(part["segments"]) + 1 for part in parts if "segments" in part) * POSTERIOR_DRAWS
-    return None
+        segments = sum(len(part.get("segments", ())) or 1 for part in parts)
+        return segments * _rounded_up(DEMAND_DRAWS, posterior_draws) * _months(summary)
+    # There are scales for a segment never seen, too.
+    return sum(len(part["segments"]) + 1 for part in parts if "segments" in part) * posterior_draws
+
+
+def _posterior_draws(forecast: dict[str, Any]) -> int:
+    """Count a part's draws. Before format 3 the default method made equally many for each draw of the driving."""
+    if forecast["format_version"] >= 3 or forecast["forecast"]["summary"]["method"] == "paper":
+        return POSTERIOR_DRAWS
+    return _rounded_up(POSTERIOR_DRAWS, FleetDriving.from_dict(forecast["mileage"]["fleet"]).n_draws)
+
+
+def _rounded_up(number: int, step: int) -> int:
+    return math.ceil(number / step) * step
 
 
 def fitted_parts(summary: dict[str, Any]) -> list[dict[str, Any]]:
@@ -108,14 +120,14 @@ def _months(summary: dict[str, Any]) -> int:
     return int((last - first).astype(int)) + 1
 
 
-def check_posterior(address: str, posterior: pd.DataFrame, manifest: dict[str, Any]) -> None:
+def check_posterior(address: str, posterior: pd.DataFrame, manifest: dict[str, Any], source: dict[str, Any]) -> None:
     """Check that the table `posterior` has every draw, each with weights that add up to 1.
 
     Its rows cannot be counted instead, because a draw has rows only for the components that it uses.
     """
     summary = (manifest.get("forecast") or manifest["plan"])["summary"]
-    expected = POSTERIOR_DRAWS * len(fitted_parts(summary))
     weights = posterior.groupby(["part", "draw"])["weight"].sum()
     whole_draws = int(np.isclose(weights, 1).sum())
+    expected = _posterior_draws(source) * len(fitted_parts(summary))
     if whole_draws != expected or len(weights) != expected:
         raise Damaged(f"The table {address} has {whole_draws:,} whole draws, where its run wrote {expected:,}.")

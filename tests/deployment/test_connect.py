@@ -37,6 +37,7 @@ def remote(tmp_path_factory):
         "spark.connect.grpc.binding.port": port,
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
+        "spark.sql.sources.parallelPartitionDiscovery.parallelism": 2,  # VACUUM would list files in 10,000 tasks
         "spark.databricks.delta.retentionDurationCheck.enabled": "false",
         "spark.sql.shuffle.partitions": 2,
         "spark.sql.catalog.my-catalog": "org.apache.spark.sql.execution.datasources.v2.jdbc.JDBCTableCatalog",
