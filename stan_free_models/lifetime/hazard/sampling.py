@@ -26,6 +26,9 @@ TARGET_ACCEPT = 0.9
 CAREFUL_TARGET_ACCEPT = 0.97
 # Its chains are then so many times as long, which halves their Monte Carlo error.
 LENGTHENING = 4
+# Draws of a chain from which sound chains meet the limits; a judgement from simulated fleets. With 100, one fit in six
+# did not.
+TELLING_SAMPLES = 250
 # Multiples of the typical life at which chains are compared: from early failures to beyond any horizon.
 DIAGNOSED_LIVES = np.array([0.1, 0.3, 1, 2, 4])
 
@@ -61,13 +64,14 @@ def run_chains(
 def settled(problem: Problem, runs: list[Chains], tune: int, samples: int, rng: np.random.Generator) -> list[Chains]:
     """Sample again, with longer chains, each structure whose own chains miss the limits of the diagnostics.
 
-    A small share gives so few draws that even sound chains can miss them. One that still does with `samples` draws a
-    chain to itself is left as it is, and `diagnose_runs` reports it.
+    A small share of `samples` is so few draws that even sound chains can miss them. A structure that had all of
+    `samples`, or that still misses them with long chains, is left as it is, and `diagnose_runs` reports it.
     """
     lengthened = []
     for run in runs:
         chains, draws, _ = run.positions.shape
-        while draws < samples and not _diagnose_run(problem, run, rng).converged:
+        long_enough = max(samples, TELLING_SAMPLES) if draws < samples else samples
+        while draws < long_enough and not _diagnose_run(problem, run, rng).converged:
             draws *= LENGTHENING
             run = _sampler(problem, run.candidate, run.share, chains, tune, draws, CAREFUL_TARGET_ACCEPT, rng)()
         lengthened.append(run)
