@@ -17,6 +17,8 @@ from stan_free_models.usage.fleet_driving import FleetDriving
 POSTERIOR_DRAWS = 2000
 # The fewest of each part and segment, in the table `demand`.
 DEMAND_DRAWS = 4000
+# The segment, in a summary, of the vehicles that were not sold yet.
+TO_BE_SOLD = "(to be sold)"
 
 # Each dict gives the keys that a format brought.
 MILEAGE_KEYS = {
@@ -93,8 +95,9 @@ def implied_rows(manifest: dict[str, Any], table: str, source: dict[str, Any]) -
     if table == "demand":
         segments = sum(len(part.get("segments", ())) or 1 for part in parts)
         return segments * _rounded_up(DEMAND_DRAWS, posterior_draws) * _months(summary)
-    # There are scales for a segment never seen, too.
-    return sum(len(part["segments"]) + 1 for part in parts if "segments" in part) * posterior_draws
+    # The vehicles to be sold have no scales of their own, but those of a segment never seen, which are always there.
+    scaled_segments = sum(len({*part["segments"], TO_BE_SOLD}) for part in parts if "segments" in part)
+    return scaled_segments * posterior_draws
 
 
 def _posterior_draws(forecast: dict[str, Any]) -> int:
