@@ -73,6 +73,8 @@ class Tracker:
         from mlflow import MlflowClient
 
         logging.getLogger("mlflow").setLevel(logging.ERROR)
+        # It logs a traceback beside the error that it raises, as on a full disk. The warning not_tracked tells that.
+        logging.getLogger("mlflow.store.db.utils").setLevel(logging.CRITICAL)
         if self.store:
             (follow_move if (self.store / "mlflow.db").exists() else create_store)(self.store / "mlflow.db")
         # On Databricks the registry is Unity Catalog, unless the user says otherwise.
