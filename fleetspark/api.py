@@ -114,7 +114,7 @@ def plan(out: Path | Result | None = None, *, config: Config = None, **options: 
 def monitor(readings: Table, *, config: Config = None, **options: Unpack[keywords.Monitor]) -> Result:
     """Compare the failures since a forecast with that forecast, with no new fit.
 
-    `out` is the result of the forecast or of its latest plan, or the folder in which they are stored.
+    `out` is the result of the forecast or of a plan that still stands, or the folder in which they are stored.
 
     Parameters
     ----------
@@ -223,6 +223,7 @@ def load(
     *,
     as_of: Day | None = None,
     method: Literal["calibrated", "paper"] | None = None,
+    part: str | None = None,
 ) -> Result:
     """Open a result that is stored in a folder, also by an earlier release, or after the folder was moved.
 
@@ -237,6 +238,8 @@ def load(
         Take the run with this as-of date.
     method
         Take the run by this method (default: calibrated, if there is a choice).
+    part
+        Of several plans, take the latest that covers this part (default: the latest of all).
 
     Returns
     -------
@@ -245,7 +248,7 @@ def load(
     """
     from fleetspark.commands import load
 
-    return load.load(_requested(None, {"out": out, "as_of": as_of, "method": method}, "out"), what)
+    return load.load(_requested(None, {"out": out, "as_of": as_of, "method": method}, "out"), what, part)
 
 
 @public
