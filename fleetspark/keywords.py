@@ -114,6 +114,9 @@ class RecordedRepairs(WarrantyLimits, total=False):
 
 class Ordering(Stocking, SomeParts, WarrantyLimits, total=False):
     horizon: Annotated[Day | None, "Forecast up to and including this day."]
+    drawn_until: Annotated[
+        Day | None, "Draw the demand up to this later day, and keep its first months, as a report of that plan does."
+    ]
     stock_on_hand: Annotated[int | None, "The parts that you have, so that the answer is what to order."]
     unit_cost: Annotated[float | None, "The price of a part."]
     holding_cost: Annotated[float | None, "The cost of keeping a part for a year."]
@@ -225,7 +228,7 @@ GROUPS = {
     "What you know of the fleet": "retirement warranty_months warranty_distance warranty_only cost_per_repair "
     "warranty reporting_delay_days campaigns sales like under_reported trend shock segments",
     "The model": "method effects lifetime driving draws likelihood transform priors cross_validate knots max_age "
-    "stacking keep_outliers chains tune samples rates seed mileage_sampler",
+    "stacking keep_outliers chains tune samples rates seed drawn_until mileage_sampler",
     "Running and storing": "engine format catalog register tracking spark partitions fit_on",
 }
 

@@ -59,7 +59,7 @@ COMMANDS = {
     "simulate": Command("Write the records of a simulated fleet, 2014 to 2020.", ["--vehicles 5000 --out visits.csv"]),
 }
 PLACEHOLDERS = {
-    "DATE": "horizon as_of until second_run",
+    "DATE": "horizon as_of until second_run drawn_until",
     "DIR": "out",
     "TABLE": "vehicles cost_table groups",
     "NAME": "register sheet vehicles_sheet value",

@@ -1,20 +1,19 @@
 """`fleetspark plan`: another horizon, cost or service level from a stored snapshot, with no new fit."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date
 from typing import Any
 
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import engine_for, engine_for_small_work, new_run
 from fleetspark.engines.stored_tables import list_tables
-from fleetspark.errors import InputError
+from fleetspark.errors import InputError, is_grave
 from fleetspark.job import Stopwatch
 from fleetspark.publishing import forecast_result
-from fleetspark.reading.readings import EPOCH
 from fleetspark.report.writing import write_forecast_report
 from fleetspark.result import Result
 from fleetspark.settings.schema import Requested, Settings, resolve
-from fleetspark.stages.demand import project_demand
+from fleetspark.stages.demand import FirstMonths, project_demand
 from fleetspark.stages.fit_review import with_reviews_of
 from fleetspark.stages.lifetime import stored_lifetimes
 from fleetspark.stages.orders.cost_table import LEFT_OUT, ready_to_order
@@ -26,6 +25,7 @@ from fleetspark.storage.findings import Findings
 from fleetspark.storage.inventory import inventory_section
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
+from stan_free_models.arrays import Array, day_number
 from stan_free_models.usage.vehicle_paths import month_ends
 
 
@@ -39,6 +39,10 @@ def plan(requested: Requested) -> Result:
     settings, about_costs = ready_to_order(settings, names, mileage.as_of)
 
     stored = forecast.findings if before.projection == settings.projection else None
+    cut_from_stored = not stored and _is_first_months(forecast, names, before, settings)
+    if not (stored or cut_from_stored or settings.drawn_until):
+        # The report's command passes this on, so that a nearer horizon has the first months of these draws.
+        settings = settings.model_copy(update={"drawn_until": settings.horizon})
     engine = engine_for_small_work(settings) if stored else engine_for(settings, rows=mileage.rows)
     with new_run(forecast.snapshot, settings) as run:
         located = {name: made[name] for name in ("tables", "run_ids")}
@@ -47,7 +51,7 @@ def plan(requested: Requested) -> Result:
             findings = stored.only(names)
         else:
             with watch.stage("demand", "Projecting the demand"):
-                findings, tables = _projected_again(forecast, names, before, settings, engine, run)
+                findings, tables = _projected_again(forecast, names, cut_from_stored, settings, engine, run)
                 listed = list_tables(engine, tables)
             located = {name: located[name] | addresses(tables)[name] for name in located}
             findings.save(run.folder)
@@ -56,35 +60,49 @@ def plan(requested: Requested) -> Result:
         summary = forecast_summary(mileage, findings, settings) | located | {"engine": engine.name}
         summary["mlflow_run_id"] = made["mlflow_run_id"]
         with watch.stage("report", "Writing the report"):
-            write_forecast_report(summary, findings, mileage, settings, run.folder)
+            write_forecast_report(summary, findings, mileage, settings, run.folder, resolve(forecast.settings))
         summary["seconds"] = watch.seconds
         section = {"summary": summary, "forecast": forecast.folder.name, "settings": settings.stored}
         run.publish({"plan": section} | inventory_section(run.folder, listed), [])
     return forecast_result(summary, findings, settings.stored, forecast.folder, run.id)
 
 
+def _is_first_months(forecast: StoredForecast, names: list[str], before: Settings, settings: Settings) -> bool:
+    """Whether the plan's demand is the first months of the forecast's, whose draws it can then keep."""
+    as_of = forecast.mileage.as_of
+    months = _months(as_of, settings)
+    if not forecast.findings or before.projection[1:] != settings.projection[1:]:
+        return False
+    cells = sum(part.by_segment.size for part in forecast.findings.only(names).parts.values()) * len(months)
+    return settings.is_month_before(before.horizon_after(as_of)) and cells <= MOST_CELLS
+
+
+def _months(as_of: date, settings: Settings) -> Array:
+    return month_ends(day_number(as_of), (settings.horizon_after(as_of) - as_of).days)[0]
+
+
 def _projected_again(
-    forecast: StoredForecast, names: list[str], before: Settings, settings: Settings, engine: Engine, run: Run
+    forecast: StoredForecast, names: list[str], cut_from_stored: bool, settings: Settings, engine: Engine, run: Run
 ) -> tuple[Findings, dict[str, Tables]]:
-    """Until the end of an earlier month the demand keeps its draws, so that a plan and the report's controls agree."""
+    """Project the stored fit. With `cut_from_stored` the demand keeps its draws, as the report's controls do."""
     vehicles, conditions = open_draws(forecast.mileage, settings, engine, run)
     lifetimes = stored_lifetimes(vehicles, conditions, names, forecast, settings)
-    stored, as_of, earlier = forecast.findings, forecast.mileage.as_of, {}
-    horizon, longest = (one.horizon_after(as_of) for one in (settings, before))
-    nearer = (
-        horizon < longest and (horizon + timedelta(1)).day == 1 and before.projection[1:] == settings.projection[1:]
-    )
-    if stored and nearer and forecast.manifest["format_version"] >= 4:
-        months, kept = month_ends((as_of - EPOCH).days, (horizon - as_of).days)[0], stored.only(names).parts
-        if sum(one.by_segment.size for one in kept.values()) * len(months) <= MOST_CELLS:
-            draws = len(next(iter(kept.values())).monthly)
-            earlier = first_months(engine, Tables.of(forecast.folder, settings), list(kept), months, draws)
+    stored, earlier = forecast.findings, {}
+    if stored and cut_from_stored:
+        months, kept = _months(forecast.mileage.as_of, settings), stored.only(names).parts
+        draws = len(next(iter(kept.values())).monthly)
+        by_part = first_months(engine, Tables.of(forecast.folder, settings), list(kept), months, draws)
+        earlier = {
+            name: FirstMonths(by_part[name], part.covered_shares[: len(months)].tolist()) for name, part in kept.items()
+        }
     findings, tables = project_demand(vehicles, conditions, lifetimes, settings, earlier)
     if stored and forecast.hazards:
         findings = with_reviews_of(stored, findings)
-    for name, part in findings.parts.items() if stored and earlier else ():
-        findings.parts[name] = replace(part, covered=kept[name].covered_shares[: len(months)].tolist())
-    return findings, tables
+    # What was said of the records and of the table of costs still holds.
+    still = (
+        [warning for warning in stored.warnings if is_grave(warning) or warning["code"] in LEFT_OUT] if stored else []
+    )
+    return replace(findings, warnings=still + findings.warnings), tables
 
 
 def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> None:
@@ -96,5 +114,15 @@ def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> No
         }
 
     for (name, old), new in zip(fitted(before).items(), fitted(after).values(), strict=True):
-        if old != new:
-            raise InputError(f'Changing {name} would change the fit. Leave it as it was, or run "fleetspark lifetime".')
+        if old == new:
+            continue
+        if name == "warranty" and old:
+            raise InputError(
+                "Changing warranty would change the fit: it says which repairs are on record, and cannot stand for "
+                "another offer. Leave it as it was. Only if the records were made under another warranty, run "
+                '"fleetspark lifetime" with that one and the forecast\'s other settings.'
+            )
+        raise InputError(
+            f'Changing {name} would change the fit. Leave it as it was, or run "fleetspark lifetime" with it and the '
+            "forecast's other settings."
+        )

@@ -26,6 +26,7 @@ OF_THE_MODEL = {"driving", "lifetime", "mileage_sampler"}
 # The fields of `OrderSettings` declare their own titles. A setting that has none goes by its name.
 TITLES = {
     "as_of": "Records up to",
+    "drawn_until": "Demand drawn up to",
     "unit": "Unit of the meters",
     "draws": "Mileage draws",
     "retirement": "Vehicles that retire",

@@ -22,15 +22,13 @@ MOST_BYTES = 1_300_000
 LONGEST_LABEL = 200
 
 
-def control_data(
-    orders: list[Order], commands: Mapping[str, PlanCommand], ends: Array, horizon_moves: bool
-) -> dict[str, Any]:
+def control_data(orders: list[Order], commands: Mapping[str, PlanCommand], ends: Array) -> dict[str, Any]:
     """Describe the fields, and as many of the parts as fit. `ends` are the last days of the months."""
     parts = []
     room = MOST_BYTES
     for order in orders:
         part = _part(order, commands[order.name])
-        part["fewest_months"] = _fewest_months(order) if horizon_moves else len(ends)
+        part["fewest_months"] = _fewest_months(order)
         size = len(json.dumps(part))
         if size <= room:
             room -= size
@@ -39,7 +37,6 @@ def control_data(
         "parts": parts,
         "fields": [_field(name) for name in TYPED],
         "ends": ends.astype(str).tolist(),
-        "horizon_moves": horizon_moves,
     }
 
 

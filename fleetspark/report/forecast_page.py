@@ -9,7 +9,6 @@ from markupsafe import escape
 
 from fleetspark.report import charts, text_summary
 from fleetspark.report.assumptions import assumptions_of, particular_to
-from fleetspark.report.base_forecast import BaseForecast
 from fleetspark.report.controls import SCRIPTS, control_data
 from fleetspark.report.effect_charts import TITLES, effect_chart
 from fleetspark.report.order_text import COSTS
@@ -35,20 +34,21 @@ MOST_BYTES_OF_PARTICULARS = 60_000  # for the costs and the stock of about 500 p
 USE_FROM = {"given": "as you gave it", "repairs": "learned from the vehicles that failed"}
 
 
-def render(summary: Summary, findings: Findings, mileage: Mileage, settings: Settings) -> bytes:
+def render(
+    summary: Summary, findings: Findings, mileage: Mileage, settings: Settings, planned_from: Settings | None = None
+) -> bytes:
+    """For a plan, `planned_from` holds the settings of its forecast, over which the page's commands lay their own."""
     edges, unit = month_edges(summary, findings.months), summary["unit"]
     by_demand = sorted(findings.parts, key=lambda name: -findings.parts[name].total.mean())
     shown, others = by_demand[:PARTS_IN_FULL], by_demand[PARTS_IN_FULL:]
     each = summary.get("parts") or {shown[0]: summary}
     orders = {name: Order(name, findings.parts[name], settings.for_part(name), mileage.as_of) for name in shown}
-    forecast = BaseForecast.of(summary, mileage, settings)
     commands = {
-        name: PlanCommand(name, settings, forecast.settings, mileage.as_of, is_named="parts" in summary)
+        name: PlanCommand(name, settings, planned_from or settings, mileage.as_of, is_named="parts" in summary)
         for name in by_demand
     }
     other_commands = _as_many_as_fit(((name, commands[name].as_planned()) for name in others), MOST_BYTES_OF_COMMANDS)
-    horizon_moves = forecast.shares_nearer_draws(findings, settings)
-    controls = control_data(list(orders.values()), commands, edges[1:], horizon_moves)
+    controls = control_data(list(orders.values()), commands, edges[1:])
     parts = [
         {"name": name, "summary": each[name]}
         | about_stock(orders[name], each[name]["stock"], edges)

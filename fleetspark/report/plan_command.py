@@ -71,6 +71,8 @@ class PlanCommand:
                 settings_file["only_parts"] = [self.part]
 
         options |= {name: values[name] for name in ("horizon", "stock_on_hand", *SETTINGS_OF_RULE[rule])}
+        if self.plan.drawn_until:
+            options["drawn_until"] = self.plan.drawn_until
         if rule == "level":
             options |= {"unit_cost": 0, "holding_cost": 0, "discount_rate": 0}
         options |= self._levers(rule)
@@ -108,7 +110,7 @@ class PlanCommand:
 
     def _changes_without_an_option(self) -> dict[str, Any]:
         """Give what differs from the forecast and can be said in a settings file alone, such as `sales`."""
-        said_otherwise = {"as_of", "method", "horizon", "warranty", *OrderSettings.model_fields}
+        said_otherwise = {"as_of", "method", "horizon", "drawn_until", "warranty", *OrderSettings.model_fields}
         passed_over = said_otherwise | NOT_ASSUMPTIONS | ABOUT_PARTS
         before = self.forecast.stored
         changes = {

@@ -23,7 +23,12 @@ Files = dict[str, bytes]
 
 
 def write_forecast_report(
-    summary: Summary, findings: Findings, mileage: Mileage, settings: Settings, run: Location
+    summary: Summary,
+    findings: Findings,
+    mileage: Mileage,
+    settings: Settings,
+    run: Location,
+    planned_from: Settings | None = None,
 ) -> Files:
     """Each of these functions notes the places in `summary`, and returns the files by name."""
     with _writing(summary, run, NAME) as files:
@@ -32,7 +37,7 @@ def write_forecast_report(
         files["monthly_demand.csv"] = spreadsheets.monthly_demand(findings)
         files["vehicles_at_risk.csv"] = spreadsheets.vehicles_at_risk(findings)
         summary["files"] = {name.removesuffix(".csv"): str(run / name) for name in files}
-        files[NAME] = forecast_page.render(summary, findings, mileage, settings)
+        files[NAME] = forecast_page.render(summary, findings, mileage, settings, planned_from)
     return files
 
 

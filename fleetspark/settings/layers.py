@@ -122,6 +122,8 @@ def _with_spaces(text: str) -> str:
 def overridden(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """`over` chooses between the two ways to set the stock, replaces whole tables, and wins over a part's settings."""
     dropped = over.keys() & {"sales", "retirement", *OrderSettings.model_fields}
+    if "horizon" in over:
+        dropped.add("drawn_until")
     if "service_level" in over:
         dropped |= {*COSTS, "second_run", "second_run_cost"}
     elif over.keys() & COSTS:

@@ -4,7 +4,7 @@ import dataclasses
 import difflib
 import os
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
@@ -72,6 +72,7 @@ class Settings(OrderSettings):
     tracking: TrackingSettings = TrackingSettings()
     spark: dict[str, str | bool | int | float] = Field({})
     horizon: Day | None = None
+    drawn_until: Day | None = None
     method: Literal["calibrated", "paper"] = "calibrated"
     draws: int = Field(200, ge=2, le=5000)
     mileage_sampler: Literal["exact", "pymc"] = "exact"
@@ -159,7 +160,7 @@ class Settings(OrderSettings):
     @property
     def projection(self) -> tuple[Any, ...]:
         """What the draws of demand depend on, given the fit. The horizon comes first."""
-        return self.horizon, self.warranty.months, self.warranty.distance, self.sales
+        return self.horizon, self.warranty.months, self.warranty.distance, self.sales, self.drawn_until
 
     def horizon_after(self, as_of: date) -> date:
         """The horizon, checked against an as-of date that may have come from the data."""
@@ -175,7 +176,19 @@ class Settings(OrderSettings):
                 f"The horizon {self.horizon} is more than {MAX_HORIZON_YEARS} years after {as_of}. "
                 "Give an earlier --horizon."
             )
+        if self.drawn_until and self.drawn_until != self.horizon:
+            too_late = (self.drawn_until - as_of).days > MAX_HORIZON_YEARS * 366
+            if too_late or not self.is_month_before(self.drawn_until):
+                raise InputError(
+                    f"--drawn-until {self.drawn_until} needs a horizon at the end of an earlier month, and must lie "
+                    f"within {MAX_HORIZON_YEARS} years. Leave it out."
+                )
         return self.horizon
+
+    def is_month_before(self, day: date) -> bool:
+        """Whether the horizon ends a month before that day, so that its demand is the first months of that day's."""
+        assert self.horizon
+        return self.horizon < day and (self.horizon + timedelta(1)).day == 1
 
     def horizon_day(self, as_of: date) -> int:
         return day_number(self.horizon_after(as_of))

@@ -1,6 +1,6 @@
 """The demand stage: project every part, write the result tables, and keep what the summary and the report need."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,11 @@ from fleetspark.stages.chart_data import fleet_mileage, lifetime_curves
 from fleetspark.stages.fit_review import review_chart_data, review_figures, review_warnings
 from fleetspark.stages.lifetime import Lifetimes
 from fleetspark.stages.model_warnings import about_fleet, about_forecast, about_segments
-from fleetspark.stages.stored.vehicles import StoredVehicles
+from fleetspark.stages.stored.vehicles import StoredVehicles, UnlistedVehicles
 from fleetspark.storage import result_tables
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.tables import Tables
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import Array, day_number
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.demand.parts_taken import in_parts, mean_quantity
 from stan_free_models.demand.projection import Projection, project_parts
@@ -25,9 +25,17 @@ from stan_free_models.lifetime.weibull import b10_life, failure_modes
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.fleet_driving import FleetDriving
-from stan_free_models.usage.vehicle_paths import Conditions
+from stan_free_models.usage.vehicle_paths import Conditions, month_ends
 
 TO_BE_SOLD = "(to be sold)"
+
+
+@dataclass(frozen=True)
+class FirstMonths:
+    """One part's demand up to the horizon, cut from a longer projection so that the two agree draw by draw."""
+
+    by_segment: dict[str, Array]  # each of shape (draw, month)
+    covered: list[float]  # about the share under warranty in each month
 
 
 def project_demand(
@@ -35,35 +43,34 @@ def project_demand(
     conditions: Conditions,
     lifetimes: Lifetimes,
     settings: Settings,
-    earlier: dict[str, dict[str, Array]] | None = None,
+    earlier: dict[str, FirstMonths] | None = None,
 ) -> tuple[Findings, dict[str, Tables]]:
-    """Also returns the tables that it wrote, by name. `earlier` draws, by part and segment, replace the new ones."""
+    """Also returns the tables that it wrote, by name. The `earlier` draws of each part replace the new ones."""
     horizon, unit = settings.horizon_day(vehicles.mileage.as_of), vehicles.mileage.unit
     fleet, tables = conditions.drawn.fleet, vehicles.tables
     failed = {name: one for name, one in lifetimes.items() if isinstance(one, Failed)}
     fitted = [one for one in lifetimes.values() if isinstance(one, Lifetime)]
+    if not earlier and settings.drawn_until and settings.drawn_until != settings.horizon:
+        earlier = _of_longer_projection(vehicles, conditions, fitted, settings)
     parts, written, last = {}, {}, None
     for lifetime, projection in project_parts(vehicles, conditions, fitted, horizon):
         if isinstance(projection, Failed):
             failed[lifetime.part.name] = projection
             continue
-        segments, repairs = _segments(fleet, lifetime, projection), projection.demand.total
-        if quantities := vehicles.mileage.quantities.get(lifetime.part.name):
-            rng = generator(lifetime.part.seed(conditions.drawn.seed), Stream.QUANTITY)
-            taken = replace(projection.demand, by_segment=in_parts(projection.demand.by_segment, quantities, rng))
-            projection = replace(projection, demand=taken)
-        if earlier:
-            projection.demand.by_segment[list(segments)] = [
-                earlier[lifetime.part.name][one] for one in segments.values()
-            ]
-        for name, pieces in result_tables.of_part(lifetime, projection, segments).items():
-            tables.add(name, pieces)
-            written[name] = True
-        found = _findings(fleet, lifetime, projection, segments, settings.for_part(lifetime.part.name), unit)
-        if quantities:
-            observed = round(mean_quantity(quantities) * lifetime.census.repairs)
-            found = replace(found, figures=found.figures | {"parts_observed": observed}, in_repairs=repairs.tolist())
-        parts[lifetime.part.name], last = found, projection
+        name, segments = lifetime.part.name, _segments(fleet, lifetime, projection)
+        repairs = projection.demand.total
+        projection = _in_parts(vehicles, conditions, lifetime, projection)
+        if first_months := (earlier or {}).get(name):
+            projection.demand.by_segment[list(segments)] = [first_months.by_segment[key] for key in segments.values()]
+        for table, pieces in result_tables.of_part(lifetime, projection, segments).items():
+            tables.add(table, pieces)
+            written[table] = True
+        found = _findings(fleet, lifetime, projection, segments, settings.for_part(name), unit)
+        found = replace(
+            _with_repairs(found, vehicles, name, repairs),
+            covered=first_months.covered if first_months else found.covered,
+        )
+        parts[name], last = found, projection
     if not last:
         raise next(iter(failed.values())).error
     at_risk = vehicles.finish(list(parts))
@@ -77,6 +84,47 @@ def project_demand(
         at_risk,
     )
     return findings, dict.fromkeys(["vehicles", *written], tables)
+
+
+def _of_longer_projection(
+    vehicles: StoredVehicles, conditions: Conditions, fitted: list[Lifetime], settings: Settings
+) -> dict[str, FirstMonths]:
+    """The first months of the demand that a horizon of `drawn_until` gives."""
+    assert settings.drawn_until
+    fleet, mileage = conditions.drawn.fleet, vehicles.mileage
+    n_months = len(month_ends(fleet.as_of, settings.horizon_day(mileage.as_of) - fleet.as_of)[0])
+    unlisted, found = UnlistedVehicles(vehicles.engine, mileage, vehicles.source, vehicles.tables), {}
+    for lifetime, projection in project_parts(unlisted, conditions, fitted, day_number(settings.drawn_until)):
+        if isinstance(projection, Failed):
+            raise projection.error
+        name, segments = lifetime.part.name, _segments(fleet, lifetime, projection)
+        repairs = projection.demand.total
+        projection = _in_parts(vehicles, conditions, lifetime, projection)
+        whole = _findings(fleet, lifetime, projection, segments, settings.for_part(name), mileage.unit)
+        found[name] = FirstMonths(
+            {key: projection.demand.by_segment[index, :, :n_months].copy() for index, key in segments.items()},
+            _with_repairs(whole, vehicles, name, repairs).covered_shares[:n_months].tolist(),
+        )
+    return found
+
+
+def _in_parts(
+    vehicles: StoredVehicles, conditions: Conditions, lifetime: Lifetime, projection: Projection
+) -> Projection:
+    """The projection with its demand in parts, where a repair may take several."""
+    if not (quantities := vehicles.mileage.quantities.get(lifetime.part.name)):
+        return projection
+    rng = generator(lifetime.part.seed(conditions.drawn.seed), Stream.QUANTITY)
+    taken = replace(projection.demand, by_segment=in_parts(projection.demand.by_segment, quantities, rng))
+    return replace(projection, demand=taken)
+
+
+def _with_repairs(found: PartFindings, vehicles: StoredVehicles, part: str, repairs: Array) -> PartFindings:
+    """Findings whose demand is in parts also get it in `repairs`, and the parts taken so far."""
+    if not (quantities := vehicles.mileage.quantities.get(part)):
+        return found
+    observed = round(mean_quantity(quantities) * found.figures["failures_observed"])
+    return replace(found, figures=found.figures | {"parts_observed": observed}, in_repairs=repairs.tolist())
 
 
 def _segments(fleet: FleetDriving, lifetime: Lifetime, projection: Projection) -> dict[int, str]:

@@ -129,9 +129,18 @@ class StoredVehicles:
         return [row for part in parts for row in self._at_risk[part].rows[:most].to_pylist()]
 
 
+@dataclass(frozen=True)
+class UnlistedVehicles(StoredVehicles):
+    """The same vehicles, for a projection that writes no table."""
+
+    def assess(self, assess: Callable[[Records, Posterior], tuple[dict[str, Columns], Tally]]) -> Tally:
+        return self.count_draws(lambda records, posterior: assess(records, posterior)[1])
+
+
 def open_draws(mileage: Mileage, settings: Settings, engine: Engine, run: Run) -> tuple[StoredVehicles, Conditions]:
     """Open the stored vehicles, and learn what holds for all their parts. An earlier run's draws are checked first."""
-    drawn, days = mileage.drawn, (settings.horizon_after(mileage.as_of) - mileage.as_of).days
+    horizon = settings.horizon_after(mileage.as_of)
+    drawn, days = mileage.drawn, ((settings.drawn_until or horizon) - mileage.as_of).days
     if mileage.by_age and settings.warranty.distance:
         raise InputError("Without odometers a warranty cannot end by distance. Give --warranty-months alone.")
     segments, months = len(drawn.fleet.segments), len(month_ends(drawn.fleet.as_of, days)[0])

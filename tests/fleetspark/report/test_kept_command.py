@@ -67,8 +67,6 @@ def test_a_level_chosen_beside_costs_and_a_second_run_is_kept_with_the_plan_s_sa
     plan = fleetspark.plan(out, only_parts="pump", engine="local", sales={2019: 900}, warranty_months=48, **EVERY_LEVER)
     show(browser, plan)
     press(browser, "service_level", Keys.RIGHT * 10)
-    press(browser, "months", Keys.LEFT)
-    assert text_of(browser, "horizon") == DATES["horizon"] and "horizon is fixed" in text_of(browser, "controls")
     assert "more than for the cheapest order" in text_of(browser, "details")
     kept = plan_from_shell(command_of(browser), out)
     assert_same_order(browser, kept)
@@ -103,12 +101,20 @@ def test_the_command_can_be_run_twice_and_at_the_ends_of_the_sliders(browser, ou
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("horizon", ["2019-06-30", "2019-06-15", "2022-12-31"])
-def test_the_command_of_a_plan_to_another_horizon(horizon, browser, out):
-    show(browser, fleetspark.plan(out, horizon=horizon, engine="local", after_warranty_share=0.47, **PRICES))
+@pytest.mark.parametrize(
+    ("changes", "nearer"),
+    [
+        ({"horizon": "2019-06-30"}, "2019-03-31"),
+        ({"horizon": "2019-06-15"}, "2019-03-31"),
+        ({"horizon": "2022-12-31"}, "2022-09-30"),
+        ({"warranty_months": 48, "sales": {2020: 900}}, "2020-09-30"),
+    ],
+)
+def test_the_command_of_a_nearer_horizon_in_a_plan_with_its_own_demand(changes, nearer, browser, out):
+    show(browser, fleetspark.plan(out, engine="local", after_warranty_share=0.47, **PRICES | changes))
     choose_part(browser, "@belt")
     press(browser, "months", Keys.LEFT * 3)
-    assert text_of(browser, "horizon") == {"2019-06-30": "2019-03-31"}.get(horizon, horizon)
+    assert text_of(browser, "horizon") == nearer
     assert_same(browser, plan_from_shell(command_of(browser), out))
 
 

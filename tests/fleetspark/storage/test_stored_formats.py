@@ -68,3 +68,14 @@ def test_a_stored_rates_run_and_its_model_still_agree(stored):
     forecasts = fleetspark.load("out", "rates").table("forecasts").query("name == 'u1'")
     scored = mlflow.pyfunc.load_model("rates_model").predict(forecasts[["age"]].assign(unit="u1"))
     assert_allclose(scored, forecasts[list(scored)])
+
+
+def test_a_nearer_plan_of_a_stored_snapshot_has_the_first_months_of_its_demand(stored):
+    whole = fleetspark.plan("out", engine="local")
+    demand = whole.table("demand")
+    month_end = pd.Timestamp(sorted(demand["month"].unique())[1]) + pd.offsets.MonthEnd(0)
+    # Format 1 kept no draws, so each of its plans makes its own.
+    longest = whole["horizon"] if fleetspark.load("out")["format_version"] == 1 else None
+    nearer = fleetspark.plan("out", engine="local", horizon=month_end.date(), drawn_until=longest)
+    expected = demand.loc[pd.to_datetime(demand["month"]) <= month_end, "failures"].sum()
+    assert nearer.table("demand")["failures"].sum() == expected
