@@ -1,6 +1,10 @@
 """The error that a user can mend, and the form of a warning in a summary."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
+
+OF_COLUMNS = ("several_columns", "unused_column", "qualified_header")  # the codes of warnings about columns
 
 
 class InputError(ValueError):
@@ -23,3 +27,14 @@ def not_superseded(warnings: list[RunWarning], later: list[RunWarning]) -> list[
     """Without those for which a later, grave warning has the same code."""
     codes = {warning["code"] for warning in later if is_grave(warning)}
     return [warning for warning in warnings if warning["code"] not in codes]
+
+
+@contextmanager
+def naming_doubts(warnings: list[RunWarning]) -> Iterator[None]:
+    """Add the doubts about the columns to an error, whose cause they may be. A run that stops shows no warnings."""
+    try:
+        yield
+    except InputError as error:
+        if not (doubts := [warning["message"] for warning in warnings if warning["code"] in OF_COLUMNS]):
+            raise
+        raise InputError("\nAlso, ".join([str(error), *doubts[:3]])) from None

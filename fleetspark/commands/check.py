@@ -50,7 +50,9 @@ def check(source: Any, settings: Settings) -> Result:
     ledger = audit["ledger"].with_lost_rows(readings.survey)
     counts = ledger.corrections
     warnings = about_input(readings, sample, settings) + about_lost_failures(readings, ledger)
-    stops = about_dead_stops(audit["endings"], settings, readings.as_of, opened.service.meter, warnings)
+    stops = about_dead_stops(
+        audit["endings"], settings, readings.as_of, opened.service.meter, opened.period_days, warnings
+    )
     warnings = stops + not_superseded(warnings, stops)
     try:
         refuse_if_too_bad(readings, ledger, settings.input.max_bad_share)
@@ -119,6 +121,7 @@ def _table(source: Source, reader: Reader) -> dict[str, Any]:
         returns = rows[rows["visit"]]
         return chunk.form | {
             "columns": columns,
+            "returns": "running totals" if dialect.options.cumulative else "each period's own, and no running totals",
             "date": f"the first lot is sold {_span_text(*rows[['day', 'span']].iloc[0])}"
             + "".join(
                 f", and its first returns come {_span_text(*one)}" for one in returns[["day", "span"]][:1].to_numpy()

@@ -3,6 +3,7 @@
 One empty cell is a fault, and is never filled. A column is filled only where its blanks follow one of two patterns.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -24,25 +25,27 @@ LABELS = ("segment", "part")
 LEAST_BLANK, LEAST_BLANK_UNSORTED = 0.1, 0.5
 
 
-def with_groups_filled(source: Source) -> Source:
+def with_groups_filled(source: Source, roles: Collection[str], remedy: str) -> Source:
     """The source with the blank cells of each group filled from its first row, and a warning that says where.
 
+    A pivot table may group by the `roles`. The `remedy` is for rows that do not continue the one above.
     That takes all rows in their order. So a Spark table is left as it is, and a large file with such blanks refused.
     """
     if source.table is not None:
         return source
     sample, warnings = [], []
     for chunk in source.sample:
-        chunk, where = _filled_down(chunk)
+        chunk, where = _filled_down(chunk, roles)
         if where and not source.whole:
-            raise InputError(f"{where}, which is not done for over {SAMPLE_ROWS:,} rows. Fill those cells in.")
+            limit = f"which is not done for over {SAMPLE_ROWS:,} rows"
+            raise InputError(f"{where}, {limit}. Fill those cells in. If they are no such rows, {remedy}.")
         sample.append(chunk)
-        warnings += [run_warning("filled_down", f"{where}. If they do not, fill in their own.")] if where else []
+        warnings += [run_warning("filled_down", f"{where}. If they do not, {remedy}.")] if where else []
     return replace(source, sample=sample, warnings=source.warnings + warnings[:1])
 
 
-def _filled_down(chunk: Chunk) -> tuple[Chunk, str | None]:
-    blanks = _pivot_blanks(chunk)
+def _filled_down(chunk: Chunk, roles: Collection[str]) -> tuple[Chunk, str | None]:
+    blanks = _pivot_blanks(chunk, roles)
     if (further := further_lines(chunk)).any():
         blanks |= {role: further | blanks.get(role, False) for role in OF_AN_ORDER if role in chunk.cells}
     table, filled_rows = chunk.cells.copy(deep=False), {}
@@ -81,7 +84,7 @@ def further_lines(chunk: Chunk) -> Array:
     return further & known
 
 
-def _pivot_blanks(chunk: Chunk) -> dict[str, Array]:
+def _pivot_blanks(chunk: Chunk, roles: Collection[str]) -> dict[str, Array]:
     """The rows to fill in each column that a pivot table groups by.
 
     Those columns come first. Each names a value once within the groups to its left, and wherever one of those begins.
@@ -97,13 +100,15 @@ def _pivot_blanks(chunk: Chunk) -> dict[str, Array]:
     outer_starts = np.arange(len(chunk.cells)) == 0
     is_total = np.zeros(len(chunk.cells), bool)
     for role, column in leading:
-        if role not in (None, *OF_A_GROUP) or not (blank := _is_blank(column)).any():
+        if role not in (None, *roles) or not (blank := _is_blank(column)).any():
             break
         is_total = is_total | _is_total(column)
         starts, blank = ~blank & ~is_total, blank & ~is_total
         written = cells.text(column).to_numpy(object)
         named_twice = pd.DataFrame({"group": outer_starts.cumsum(), "value": written})[starts].duplicated().any()
-        if named_twice or (outer_starts & blank).any() or blank.sum() < 2 or not _has_groups(role, written, blank):
+        # Blanks in one place alone, as at the end of a sorted list, are gaps.
+        n_groups = len(np.unique(starts.cumsum()[blank]))
+        if named_twice or (outer_starts & blank).any() or n_groups < 2 or not _has_groups(role, written, blank):
             break
         if role == "vehicle_id" and _sold_on_other_days(chunk, starts, blank):
             break

@@ -36,8 +36,9 @@ BESIDE_THE_POINT = (
     r"handler|werkstatt|kunde|fahrer|bemerkung|kommentar|ursache|wahrung"
 )
 NUMBERING = r"id|no|nr|num|number|code|key|row|line|index|unnamed|\w+(id|nr|nummer)"
-COUNTING = r"counts?|cnt|qty|quantity|freq\w*|sum|of|n|pcs|pieces|units|anzahl|anz|\w*menge|stuck\w*|nombre|cantidad"
+COUNTING = r"counts?|cnt|qty|quantity|freq\w*|sum|n|pcs|pieces|units|anzahl|anz|\w*menge|stuck\w*|nombre|cantidad"
 PART = r"parts?(number|no|nr|name|id|code|description)?|components?|teile?(nummer|nr|bezeichnung|name)?|\w+teil"
+GOODS = r"material|item|article|artikel|product|status"  # which the words above describe, and do not excuse
 METER = r"kms?|kilomet\w+|miles|mileage|odo(meter)?|laufleistung|tacho\w*"
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError, RunWarning, naming_doubts, run_warning
 from fleetspark.reading import cells, dates, layouts, periods
 from fleetspark.reading.doubts.qualified_headers import about_qualified_headers
 from fleetspark.reading.doubts.rival_columns import open_table
@@ -20,15 +20,15 @@ from fleetspark.reading.doubts.sampled_table import SampledTable
 from fleetspark.reading.doubts.shared_ids import better_ids
 from fleetspark.reading.doubts.unread_columns import about_unread_columns
 from fleetspark.reading.doubts.unused_options import about_unused_options
-from fleetspark.reading.grouped_rows import with_groups_filled
+from fleetspark.reading.grouped_rows import OF_A_GROUP, with_groups_filled
 from fleetspark.reading.header_words import column_option, listed, quoted
 from fleetspark.reading.headers import MissingColumn, Wanted
-from fleetspark.reading.nevada.columns import with_roles
+from fleetspark.reading.nevada.columns import RETURNS, with_roles
 from fleetspark.reading.nevada.lots import about_later_lots, chart_rows, only_lots
 from fleetspark.reading.readers import Kind, Reader
 from fleetspark.reading.readings import Input
 from fleetspark.reading.rows import DATE_ROLES, Dialect, whole_column
-from fleetspark.reading.sources import SAMPLE_ROWS, Source, naming_doubts
+from fleetspark.reading.sources import SAMPLE_ROWS, Source
 from fleetspark.reading.time_zones import about_midnights
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.storage.location import Location
@@ -61,7 +61,10 @@ class Opened:
             kind = "sales" if "count" in source.sample[0].names else "vehicles"
         elif kind == "nevada":
             kind, source = "chart", replace(source, sample=list(map(with_roles, source.sample)))
-        source = with_groups_filled(source)
+        if options.fill_down:
+            # An empty date among units means that there was no failure.
+            roles = [role for role in OF_A_GROUP if (kind, role) != ("units", "timestamp")]
+            source = with_groups_filled(source, roles, "set input.fill_down to false")
         if kind == "chart":
             source = replace(source, sample=list(map(only_lots, source.sample)))
         return cls(given, source, SampledTable(kind, source.sample, wanted, options, unit), spark)
@@ -123,7 +126,7 @@ def open_records(
     else:
         records = records.warned(about_unused_options([records.table], options)).questioned()
         opened = Input([(records.source, _reader(options.layout, records))], options.layout, _service(records))
-    with naming_doubts(*opened.sources):
+    with naming_doubts(opened.warnings):
         tables = [
             (replace(source, rows=[*map(reader.rows, source.sample)]), reader) for source, reader in opened.tables
         ]
@@ -243,7 +246,7 @@ def _of_chart(chart: Opened) -> Input:
     dialect = Dialect(options, chart.table.unit, None, None, False, {})
     chunks = []
     for chunk in chart.source.sample:
-        with naming_doubts(chart.source):
+        with naming_doubts(chart.source.warnings):
             rows, warnings = chart_rows(chunk, dialect)
         chunks.append(replace(chunk, cells=rows))
         chart = chart.warned(warnings)
@@ -259,7 +262,8 @@ def _with_shape_questioned(opened: Input) -> Input:
     found = about_running_sales(pd.concat(sales.rows), sales.name)
     first, is_chart = records.sample[0], opened.layout == "nevada"
     if opened.anonymous and "count" in first.names and not opened.options.cumulative:
-        headings = " ".join([first.title, *(first.header if is_chart else [first.names["count"]])])
+        headers = [name for key, name in first.names.items() if key.startswith(RETURNS if is_chart else "count")]
+        headings = " ".join([first.title, *headers])
         found += about_running_returns(pd.concat(records.rows), records.name, headings, is_chart)
     warned = replace(records, warnings=[*records.warnings, *found])
     return replace(opened, tables=[(warned, opened.tables[0][1]), *opened.tables[1:]])
@@ -291,7 +295,7 @@ def _reader(kind: Kind | Any, opened: Opened) -> Reader:
     order = dates.order_of_periods(pd.concat([whole_column(sample, role).astype(object) for role in roles]))
     counted, dialect = "count" in opened.names, reader.dialect
     reader = replace(reader, dialect=replace(dialect, date_order=dialect.date_order or (order if counted else None)))
-    with naming_doubts(opened.source):
+    with naming_doubts(opened.source.warnings):
         rows = pd.concat(map(reader.rows, sample))
     months = {role: periods.implied_months(rows[name].to_numpy(), 2 if counted else 3) for role, name in roles.items()}
     written = {"timestamp": rows["span"].any(), "in_service": rows["sold_span"].any()}

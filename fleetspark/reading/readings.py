@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from fleetspark.errors import RunWarning
 from fleetspark.reading import cells
 from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.files import Chunk
@@ -43,6 +44,11 @@ class Input:
         return [source for source, _ in self.tables]
 
     @property
+    def warnings(self) -> list[RunWarning]:
+        """Those from opening its tables."""
+        return [warning for source in self.sources for warning in source.warnings]
+
+    @property
     def name(self) -> str:
         return self.tables[0][0].name
 
@@ -54,6 +60,13 @@ class Input:
     def counts_vehicles(self) -> bool:
         """Whether a row may stand for several vehicles."""
         return self.lots or (self.layout == "units" and "count" in self.sources[0].sample[0].names)
+
+    @property
+    def period_days(self) -> int:
+        """The days that a repair's date stands for beyond its first, by the sample: 30 for months, 0 for days."""
+        return max(
+            int(rows["span"].to_numpy()[rows["repair"].to_numpy(bool)].max(initial=0)) for rows in self.sources[0].rows
+        )
 
     @property
     def other_unit(self) -> str | None:

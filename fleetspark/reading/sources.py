@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
@@ -38,7 +37,6 @@ FILE_ENDINGS = (*".csv .tsv .txt .gz .zip .parquet .pq .json .jsonl .ndjson".spl
 # Of a Spark table's other columns, those of these types are judged, by so many characters of each cell.
 PLAIN_TYPES = r"string|(var)?char|(tiny|small|big)?int$|float|double|decimal|boolean|date|timestamp"
 LONGEST_JUDGED = 100
-OF_COLUMNS = ("several_columns", "unused_column", "qualified_header")  # codes of warnings
 
 
 @dataclass(frozen=True)
@@ -54,20 +52,6 @@ class Source:
     facts: dict[str, Any] = field(default_factory=dict)
     warnings: list[RunWarning] = field(default_factory=list)
     rows: list[pd.DataFrame] = field(default_factory=list)  # the sample, once it is read
-
-
-@contextmanager
-def naming_doubts(*sources: Source) -> Iterator[None]:
-    """Add the doubts about the columns to an error, whose cause they may be. A run that stops shows no warnings."""
-    try:
-        yield
-    except InputError as error:
-        doubts = [
-            warning["message"] for source in sources for warning in source.warnings if warning["code"] in OF_COLUMNS
-        ]
-        if not doubts:
-            raise
-        raise InputError("\nAlso, ".join([str(error), *doubts[:3]])) from None
 
 
 def open_source(

@@ -46,6 +46,7 @@ class InputSettings:
     time_zone: str | None = None  # in which stored instants become days
     cumulative: bool = False  # a chart's cells are running totals
     trust_shape: bool = False  # otherwise returns that never fall, or that stop dead, are questioned
+    fill_down: bool = True  # blank cells under a group's first row take its values
     exact_dates: bool = False  # otherwise dates that all open or close a month, in a table of counts, stand for it
     trust_dates: bool = False  # otherwise one far from the rest, or in the future, is doubted
     exact_names: bool = False  # otherwise ids and labels that differ only in case or spaces are the same

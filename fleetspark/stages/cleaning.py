@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fleetspark.errors import InputError
+from fleetspark.errors import InputError, naming_doubts
 from fleetspark.reading.readings import Readings
-from fleetspark.reading.sources import naming_doubts
 from fleetspark.reading.survey import failures_by
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import Ledger
@@ -139,7 +138,7 @@ class Cleaner:
             )
         if not service.meter:
             return cleaner
-        with naming_doubts(*opened.sources):
+        with naming_doubts(opened.warnings):
             rows = cleaner._of_vehicles(rows)
         return replace(
             cleaner, usual=usual_values(keyed(rows) if opened.lots or sample["match"].notna().any() else rows, usual)
@@ -182,7 +181,7 @@ class Cleaner:
 
     def sample(self, readings: Readings) -> Cleaned:
         """The survey's. A few lots can hold too many vehicles, so those are thinned once more."""
-        with naming_doubts(*readings.input.sources):
+        with naming_doubts(readings.input.warnings):
             cleaned = self.clean(readings.survey.sample.rows)
         if not len(cleaned.ids):
             raise InputError(f'{readings.input.name}: no row can be used. See "fleetspark check" on a part of it.')

@@ -1,5 +1,6 @@
 """Questions about failures that stop dead, which a fit would take for a part that has stopped failing."""
 
+import math
 from datetime import date, timedelta
 from functools import partial
 
@@ -14,7 +15,7 @@ from stan_free_models.tally import Tally
 TRUST = "If no more have failed, set input.trust_shape to true."
 # Nearly all repairs are on record after so many mean reporting delays.
 DELAYS = 3
-# The last claim lies a little before or, if it is dated by its month, after the end of a warranty.
+# The last claim lies about so near to the end of a warranty.
 NEAR_MONTHS, NEAR_SHARE = 1.5, 0.03
 
 
@@ -25,11 +26,11 @@ def about_stored_failures(vehicles: StoredVehicles, settings: Settings) -> list[
     # Where every visit is on record, a stop is unlikely enough for the fit's sample to do, which saves a pass.
     all_on_record = settings.input.layout == "visits" and not settings.warranty.limited
     tally = count(vehicles.sample[0]) if all_on_record else vehicles.count_records(count)
-    return about_dead_stops(tally, settings, mileage.as_of, not mileage.by_age, mileage.warnings)
+    return about_dead_stops(tally, settings, mileage.as_of, not mileage.by_age, mileage.period_days, mileage.warnings)
 
 
 def about_dead_stops(
-    tally: Tally, settings: Settings, as_of: date, meter: bool, earlier: list[RunWarning]
+    tally: Tally, settings: Settings, as_of: date, meter: bool, period_days: int, earlier: list[RunWarning]
 ) -> list[RunWarning]:
     """Question a tally of `tally_endings`, given the `earlier` warnings about the records.
 
@@ -39,7 +40,7 @@ def about_dead_stops(
     if settings.input.trust_shape or "fleet_stands_still" in codes:
         return []
     by_day = ending_on("day", tally, DELAYS * settings.reporting_delay_days)
-    by_age = ending_on("age", tally)
+    by_age = ending_on("age", tally, blur=period_days)
     by_distance = ending_on("distance", tally) if meter else None
     # Records that end on a day also end at the age that the oldest vehicles had then, but less sharply.
     if by_day and not (by_age and by_age.chance < by_day.chance and settings.input.layout != "nevada"):
@@ -47,7 +48,7 @@ def about_dead_stops(
     if endings := [ending for ending in (by_age, by_distance) if ending]:
         # This is the evidence for a doubt that all claims without a warranty raise.
         code = "claims_may_end" if "claims_may_end" in codes else "returns_stop_dead"
-        return [run_warning(code, _about_limits(endings, settings), expected=round(endings[0].expected))]
+        return [run_warning(code, _about_limits(endings, settings, period_days), expected=round(endings[0].expected))]
     return []
 
 
@@ -66,17 +67,22 @@ def _about_last_day(ending: Ending, settings: Settings, as_of: date) -> RunWarni
     return run_warning("returns_stop_dead", f"{message} {TRUST}", expected=round(ending.expected))
 
 
-def _about_limits(endings: list[Ending], settings: Settings) -> str:
+def _likely_months(last_age: float, period_days: int, stated: float | None) -> float:
+    """The warranty that ends the claims at this age: the stated one or a round one, if either fits."""
+    latest, blur = last_age * 12 / YEAR, period_days * 12 / YEAR
+    step = 12 if blur > 6 else 6
+    usual = [stated or 0, step * round((latest - 0.75 * blur) / step)]
+    fitting = [months for months in usual if months and latest - blur - NEAR_MONTHS <= months <= latest + NEAR_MONTHS]
+    return fitting[0] if fitting else max(math.ceil(latest - blur), 1)
+
+
+def _about_limits(endings: list[Ending], settings: Settings, period_days: int) -> str:
     warranty = settings.warranty
     limits = {"months": warranty.months, "distance": warranty.distance}
     places = []
     for ending in endings:
         if ending.clock == "age":
-            months = ending.last * 12 / YEAR
-            usual = [warranty.months or 0, 6 * round(months / 6)]
-            limits["months"] = next(
-                (limit for limit in usual if abs(limit - months) <= NEAR_MONTHS), round(months + 0.5)
-            )
+            limits["months"] = _likely_months(ending.last, period_days, warranty.months)
             places.append(f"{limits['months']:g} months")
         else:
             usual = [warranty.distance or 0, float(f"{ending.last:.2g}")]

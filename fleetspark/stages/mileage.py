@@ -137,6 +137,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         use_from=prior.driving.source,
         anonymous=readings.input.anonymous,
         records_end_early=readings.survey.complete_until < readings.day,
+        period_days=readings.input.period_days,
         account=account_of(readings, ledger, total["vehicles"]),
     )
 

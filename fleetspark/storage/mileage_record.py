@@ -41,6 +41,7 @@ class Mileage:
     records_end_early: bool = False
     quantities: dict[str, Quantities] = field(default_factory=dict)  # for the parts of which a repair may take several
     account: dict[str, Any] | None = None  # of what was read; from format 5 on
+    period_days: int = 0  # by which the dates of repairs may be off, where they were given as periods
 
     @property
     def as_of(self) -> date:

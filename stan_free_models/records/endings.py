@@ -23,7 +23,7 @@ LAST_FAILURES = 10
 # For the same reason the silence counts for at most this share of the stretch in which there were failures.
 LOOK_AHEAD = 0.5
 # The last fifth of that stretch must keep this share of the rate in the three tenths before it. A weak batch that has
-# all failed keeps about a quarter, and a warranty whose claims are dated by months over a half.
+# all failed keeps about a quarter, and a warranty that also ends by distance over a half.
 NO_FADING = 0.45
 # Below this chance the failures have stopped. About 15 were then to be expected.
 BEYOND_CHANCE = 1e-4
@@ -74,8 +74,11 @@ def _rounded(distance: Array) -> Array:
     return np.rint(distance / unit) * unit
 
 
-def ending_on(clock: Clock, tally: Tally, grace: float = 0) -> Ending | None:
-    """Where the failures stop dead on this clock, or None. `grace` lengthens the silence that is excused."""
+def ending_on(clock: Clock, tally: Tally, grace: float = 0, blur: float = 0) -> Ending | None:
+    """Where the failures stop dead on this clock, or None.
+
+    `grace` lengthens the silence that is excused. Dates that are given as periods smear a sharp end by `blur` each way.
+    """
     failed, changes = tally[f"{clock} failed"], tally[f"{clock} at risk"]
     if failed.count.sum() <= LAST_FAILURES:
         return None
@@ -85,7 +88,7 @@ def ending_on(clock: Clock, tally: Tally, grace: float = 0) -> Ending | None:
     n_places = min(int(np.searchsorted(from_the_end, LAST_FAILURES)) + 1, len(failed.index) - 1)
     if not n_places:
         return None
-    start, n_failures = float(failed.index[-1 - n_places]), int(from_the_end[n_places - 1])
+    start = max(min(float(failed.index[-1 - n_places]), last - 2 * blur), float(failed.index[0]))
 
     def exposure(low: float, high: float) -> float:
         return float(changes.count @ (high - np.clip(changes.index, low, high)))
@@ -96,9 +99,13 @@ def ending_on(clock: Clock, tally: Tally, grace: float = 0) -> Ending | None:
     silent_from = last + grace + (GRACE_SHARE * last if clock == "distance" else GRACE_DAYS)
     stretch = last - (failed.index[0] if clock == "day" else 0)
     before, after = exposure(start, last), exposure(silent_from, silent_from + LOOK_AHEAD * stretch)
-    late, earlier = (last - 0.2 * stretch, last), (last - 0.5 * stretch, last - 0.2 * stretch)
+    sharp_end = last - min(blur, stretch / 3)
+    sharp_stretch = stretch - (last - sharp_end)
+    late = (sharp_end - 0.2 * sharp_stretch, sharp_end)
+    earlier = (sharp_end - 0.5 * sharp_stretch, late[0])
     fades = failures_in(*late) * exposure(*earlier) < NO_FADING * failures_in(*earlier) * exposure(*late)
     if before <= 0 or fades:
         return None
+    n_failures = failures_in(start, last)
     chance = (1 + after / before) ** -n_failures
     return Ending(clock, last, n_failures * after / before, chance) if chance < BEYOND_CHANCE else None

@@ -71,7 +71,7 @@ def _remark(table: SampledTable, role: str, name: str) -> str | None:
             return None
     elif role in NUMERIC_ROLES and re.search(THOUSANDS, name):
         return "it is in thousands, and is not multiplied. Give whole numbers."
-    elif role in FLAG_ROLES or says(remark, words.COUNTING, "months?|years?|days?|ea|stk"):
+    elif role in FLAG_ROLES or says(remark, words.COUNTING, "of|months?|years?|days?|ea|stk"):
         return None
     if not table.wanted.is_qualified(role, name) or (role != "mileage" and table.is_chosen(role)):
         return None

@@ -1,11 +1,12 @@
 """Counts that never fall from one period to the next, and so may be running totals."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from fleetspark.errors import InputError, RunWarning, run_warning
-from fleetspark.reading.header_words import RUNNING_TOTAL, says
 from stan_free_models.arrays import Array
 
 # Counts that rise or fall by a toss of a coin rise so often in a row in under 1% of tables.
@@ -16,27 +17,31 @@ FEW_FALLS = 0.05
 BEYOND_CHANCE = 1e-3
 # Sales that have grown so much without ever falling are doubted.
 STEEP_GROWTH = 4
+ANNOUNCED = r"(?i)(?<!not )(?<!non-)(?<!nicht )\b(a?[ck]umul\w*|running totals?)"
 
 
 def about_running_returns(rows: pd.DataFrame, source: str, headings: str, is_chart: bool) -> list[RunWarning]:
-    """Ask whether the returns of each lot are running totals. `headings` is the table's title and header.
+    """Ask whether the returns of each lot are running totals. `headings` is the title, and what heads the returns.
 
     A large fleet that wears out can have rising returns. So the run stops only where Poisson noise would have made
     some of them fall, or where the headings speak of running totals. Otherwise there is a warning.
     """
     returns = rows[rows["visit"] & (rows["vehicle_id"] != "") & rows["day"].notna()]
+    # Zeros after the last return of all may stand for periods that are still to come.
+    returns = returns[returns["day"] <= returns.loc[returns["failures"] > 0, "day"].max()]
     lots = [returns["vehicle_id"], returns["part"].fillna(""), returns["day"]]
     counts = returns["failures"].groupby(lots).sum()
     earlier = counts.groupby(level=[0, 1]).shift()
     before, after = earlier[earlier.notna()].to_numpy(float), counts[earlier.notna()].to_numpy(float)
     rises, falls = int((after > before).sum()), int((after < before).sum())
-    announced = says(headings, RUNNING_TOTAL, "running")
+    announced = re.search(ANNOUNCED, headings)
     if rises < (1 if announced else LEAST_RISES) or falls > FEW_FALLS * rises:
         return []
     remedy = "give --cumulative" if is_chart else "give each period its own count"
+    headed = f', under the word "{announced[0]}"' if announced else ""
     message = (
-        f"{source}: the returns of a lot rise {rises:,} times and {'hardly ever' if falls else 'never'} fall. If they "
-        f"are running totals, {remedy}. If each is the period's own, set input.trust_shape to true."
+        f"{source}: the returns of a lot rise {rises:,} times and {'hardly ever' if falls else 'never'} fall{headed}. "
+        f"If they are running totals, {remedy}. If each is the period's own, set input.trust_shape to true."
     )
     if announced or special.pdtr(falls, _expected_falls(before, after)) < BEYOND_CHANCE:
         raise InputError(message)

@@ -13,7 +13,7 @@ import pandas as pd
 from fleetspark.errors import InputError, RunWarning, run_warning
 from fleetspark.reading import cells
 from fleetspark.reading import header_words as words
-from fleetspark.reading.doubts.contents import Content
+from fleetspark.reading.doubts.contents import MOST, Content
 from fleetspark.reading.doubts.sampled_table import SampledTable
 from fleetspark.reading.header_words import column_option, ignore_option, listed, quoted, says
 from stan_free_models.arrays import YEAR, month_of
@@ -31,6 +31,7 @@ MOST_PARTS = 50
 IN_STEP = 0.8
 # A table of counts has one row for each pair of periods, where a list of claims repeats them.
 FEW_REPEATS = 0.05
+LEAST_PAIRS = 20
 LEAST_LOTS = 3
 
 
@@ -59,17 +60,14 @@ def _warning(table: SampledTable, found: list[tuple[Content, str]]) -> RunWarnin
 
 def _refuse_unread_counts(table: SampledTable) -> None:
     """Claims with one row for each pair of periods are counts, whatever heads their numbers."""
-    if table.kind != "claims" or table.has_ids or "count" in table.names:
+    if table.kind != "claims" or table.has_ids or "count" in table.names or "in_service" not in table.names:
         return
-    periods = table.read["timestamp"]
-    labels = {f" {column.name}": column.values for column in table.unread if column.is_label}
-    keys = table.keys("timestamp", "in_service", "part", "segment", "mileage").assign(**labels)
-    by_periods = len(periods.levels) <= len(keys) / 2 and keys.duplicated().mean() <= FEW_REPEATS
     for column in table.unread:
         if not _could_count(table, column) or column.lies_between(1, 1):
             continue
         headed_so = says(column.name, words.COUNTING) and not says(column.name, words.MONEY, words.METER, "days?")
-        if headed_so or (by_periods and (column.median <= MOST_PARTS or not _is_excused(column))):
+        is_plausible = column.median <= MOST_PARTS or not _is_excused(column) or _fills_the_triangle(table)
+        if (headed_so and column.varies) or (is_plausible and _has_a_row_for_each_period(table)):
             raise InputError(
                 f"{table.source}: each row would be one claim, but {quoted(column.name)} holds whole numbers such as "
                 f"{column.examples}. If it counts the claims, give {column_option('count', column.name)}. If not, "
@@ -77,12 +75,27 @@ def _refuse_unread_counts(table: SampledTable) -> None:
             )
 
 
+def _has_a_row_for_each_period(table: SampledTable) -> bool:
+    """Whether claims without ids or counts hardly repeat a pair of periods, as a list of single claims would."""
+    if table.kind != "claims" or table.has_ids or "count" in table.names:
+        return False
+    labels = {f" {column.name}": column.values for column in table.unread if column.is_label}
+    keys = table.keys("timestamp", "in_service", "part", "segment", "mileage").assign(**labels)
+    return bool(len(table.read["timestamp"].levels) <= len(keys) / 2 and keys.duplicated().mean() <= FEW_REPEATS)
+
+
+def _fills_the_triangle(table: SampledTable) -> bool:
+    """Whether most pairs of a period of sale and a later one have a row. So many single claims would repeat some."""
+    n_pairs = len(table.read["timestamp"].levels) * len(table.read["in_service"].levels) / 2
+    return len(table.repairs) >= max(MOST * n_pairs, LEAST_PAIRS)
+
+
 def _refuse_repeated_lots(table: SampledTable) -> None:
     """Rows that repeat each lot's count under another label are the same vehicles, which would be added up."""
     if table.kind not in ("sales", "chart") or "count" not in table.names:
         return
     lots = table.keys("in_service", "segment", "part", "count")
-    if len(table.read["count"].levels) < LEAST_LOTS or not lots.duplicated(keep=False).all():
+    if len(table.read["count"].levels) < LEAST_LOTS or lots.duplicated(keep=False).mean() < MOST:
         return
     for column in filter(table.splits, table.unread):
         if table.kind == "chart":
@@ -95,7 +108,7 @@ def _refuse_repeated_lots(table: SampledTable) -> None:
         )
     if not table.options.ignore:  # a column that is ignored may tell them apart
         raise InputError(
-            f"{table.source} has every period with its count sold more than once, so the fleet would count several "
+            f"{table.source} has its periods more than once with the same count sold, so the fleet would count several "
             "times. Keep one row for each period, or add a column that says which part or segment each is."
         )
 
@@ -106,7 +119,9 @@ def _is_excused(column: Content) -> bool:
         says(column.name, "claim|case|job|ro|wo") and says(column.name, words.NUMBERING)
     ):
         return True
-    return bool(says(column.name, words.BESIDE_THE_POINT) and not says(column.name, words.PART, words.METER))
+    return bool(
+        says(column.name, words.BESIDE_THE_POINT) and not says(column.name, words.PART, words.METER, words.GOODS)
+    )
 
 
 def _could_count(table: SampledTable, column: Content) -> bool:
@@ -239,8 +254,14 @@ def _counts(table: SampledTable, column: Content) -> str | None:
     if not _could_count(table, column) or column.lies_between(0, 1):
         return None
     headed_so = says(column.name, words.COUNTING) or table.wanted.could_fill("count", column.name)
-    is_other = _is_excused(column) or says(column.name, words.NUMBERING, words.METER, *cells.UNIT_WORDS)
-    if (says(column.name, words.MONEY) and column.median > MOST_PARTS) or (is_other and not headed_so):
+    headed_so = headed_so or _has_a_row_for_each_period(table)
+    if says(column.name, words.MONEY):
+        # An "amount" of 1 or 4 is no money.
+        is_other = column.median > MOST_PARTS and not _has_a_row_for_each_period(table)
+    else:
+        names_else = _is_excused(column) or says(column.name, words.NUMBERING, words.METER, *cells.UNIT_WORDS)
+        is_other = bool(names_else) and not headed_so and not says(column.name, "of")  # "No. of" counts
+    if is_other:
         return None
     if "count" in table.names:
         is_settled = table.is_chosen("count") or says(column.name, words.RUNNING_TOTAL, words.OTHER_MOMENT)

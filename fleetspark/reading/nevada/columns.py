@@ -134,12 +134,14 @@ def _count_sold(leading: dict[str, Content], first_return: int, source: str) -> 
     """The column of numbers that is headed as a count, or else the only one before the returns."""
     before = {key: column for key, column in leading.items() if int(key.removeprefix(LEADING)) < first_return}
     columns = before or leading
-    numeric = [key for key, column in columns.items() if column.numbers is not None and _could_be_sold(column)]
-    headed_so = [key for key, column in columns.items() if _is_count(column.name) and _could_be_sold(column)]
-    possible = headed_so or numeric or list(columns)[-1:]
+    columns = {key: column for key, column in columns.items() if _could_be_sold(column)}
+    numeric = [key for key, column in columns.items() if column.numbers is not None]
+    headed_so = [key for key, column in columns.items() if _is_count(column.name)]
+    no_sums = [key for key in numeric if not says(columns[key].name, OF_RETURNS, "totals?|sum|summe|gesamt")]
+    possible = headed_so or no_sums or numeric or list(columns)[-1:]
     if len(possible) > 1:
         raise tie(source, "count", [columns[key].name for key in possible])
-    if not possible or not _could_be_sold(columns[possible[0]]):
+    if not possible:
         there = f" Beside the period it has {listed([column.name for column in leading.values()])}." if leading else ""
         raise InputError(f"{source} has no column for the count sold.{there} {SHAPE} {remedy('count')}")
     return possible[0]
@@ -148,4 +150,5 @@ def _count_sold(leading: dict[str, Content], first_return: int, source: str) -> 
 def _could_be_sold(column: Content) -> bool:
     """A sum of the returns is not, and neither are the numbers of the rows."""
     unnamed = words_of(column.name) in ([], ["unnamed"])
-    return not says(column.name, OF_RETURNS) and not (unnamed and column.is_numbering)
+    is_of_returns = re.fullmatch(rf"(total)?({OF_RETURNS})(total)?", plain(column.name))
+    return not is_of_returns and not (unnamed and column.is_numbering)

@@ -91,6 +91,8 @@ def chart_rows(chunk: Chunk, dialect: Dialect) -> tuple[pd.DataFrame, list[RunWa
 
 def _own_returns(chunk: Chunk, keys: list[str], totals: Array, calendar: Calendar) -> Array:
     """Each period's own returns, from running totals. An empty cell stays empty."""
+    is_to_come = calendar.day > calendar.day[totals > 0].max(initial=-np.inf)
+    totals = np.where(is_to_come & (totals > 0).any(), np.nan, totals)  # a total cannot return to 0
     in_time = np.argsort(calendar.day[0])
     so_far = pd.DataFrame(totals[:, in_time]).ffill(axis=1).fillna(0).to_numpy()
     returns = np.empty_like(totals)

@@ -22,6 +22,9 @@ PRICE_UNIT = "price_unit"  # the number of parts that the price is for
 PART_NAMES = "part partnumber partno partnr partname partid partcode partdescription parts component teil teilenummer"
 CURRENCIES = {"$": "usd", "€": "eur", "£": "gbp", "¥": "jpy"}
 CURRENCY_CODES = "eur|usd|gbp|chf|jpy"
+IN_MONEY = rf"[{''.join(CURRENCIES)}]|(?<![a-z])(?:{CURRENCY_CODES})(?![a-z])"
+# Other currencies are written with these signs too.
+SHARING_A_SIGN = {"$": r"\w\wd|mxn|ars|clp|cop|brl", "¥": "jpy|cny"}
 # For the columns that stock lists head in many ways: a word that the header must have, and those that it may have.
 WORDINGS = {
     "unit_cost": (
@@ -32,6 +35,7 @@ WORDINGS = {
     "lead_time_days": (r"lead(time)?", r"time"),
 }
 PRICE_UNITS = ("per", "priceunit", "priceper", "costper", "pricingunit", "preiseinheit", "peinh", "pe")
+POWER_OF_TEN = r"(?i)^(?:per|/|je|pro)? ?1(0{0,2}|0?[., ]?000)(?:[.,]00?)? ?[^\W\d]{0,6}$"
 # Round numbers under such a header are about the order, and not the price.
 OF_THE_ORDER = r"moq|min\w*|max\w*|multiple|lot|safety|reorder|lead|days|stock|hand|\w*bestand|losgrosse"
 
@@ -75,11 +79,13 @@ def with_roles(chunk: Chunk, parts: list[str]) -> Chunk:
 
 def _setting_of(header: str) -> str | None:
     bare = plain(header)
+    if says(header, *WORDINGS["stock_on_hand"][:1]) and re.search(IN_MONEY, header.lower()):
+        return None  # the value of the stock
     if bare in PRICE_UNITS:
         return PRICE_UNIT
     if exact := next((name for name in SETTINGS if plain(name) == bare), None):
         return exact
-    said = words_of(re.sub(REMARK, "", header))
+    said = words_of(unremarked := re.sub(REMARK, "", header)) + re.findall(r"\d+", unremarked)
     for setting, (needed, allowed) in WORDINGS.items():
         if any(re.fullmatch(needed, word) for word in said) and all(
             re.fullmatch(f"{needed}|{allowed}", word) for word in said
@@ -89,35 +95,35 @@ def _setting_of(header: str) -> str | None:
 
 
 def _part_column(table: pd.DataFrame, parts: list[str], source: str) -> str:
-    """The column that names most of the forecast's parts. Among equals, one that is headed as a part."""
+    """The column that names most of the forecast's parts: among those that are headed as a part, if any is."""
 
-    def merit(name: str) -> tuple[int, bool]:
+    def n_named(name: str) -> int:
         written = Counter(Content.of(name, table[name]).values)
         spelt = across_tables(Counter(parts), written)
-        return len({spelt.get(value, value) for value in written} & {*parts}), plain(name) in PART_NAMES.split()
+        return len({spelt.get(value, value) for value in written} & {*parts})
 
-    merits = {name: merit(name) for name in table if _setting_of(name) is None}
-    if not any(map(any, merits.values())):
+    headed = [name for name in table if plain(name) in PART_NAMES.split()]
+    named = {name: n_named(name) for name in headed or table if _setting_of(name) is None}
+    if not any(named.values()):
         raise InputError(
             f"{source} has a row for none of the parts: {', '.join(parts[:20])}. It has the columns "
-            f'{listed(list(table))}. Head the one with these names "part".'
+            f'{listed(list(table))}. Check its names, and head only their column "part".'
         )
-    return max(merits, key=merits.__getitem__)
+    return max(named, key=named.__getitem__)
 
 
 def refuse_unread_price_unit(chunk: Chunk) -> None:
-    """Ones, hundreds and thousands beside a price are the number of parts that it is for, whatever their header."""
+    """Ones among hundreds or thousands beside a price are the number of parts that it is for, whatever their header."""
     if chunk.unread is None or "unit_cost" not in chunk.names or PRICE_UNIT in chunk.names:
         return
     for name, column in chunk.unread.items():
-        written = cells.text(column)
-        written = written[written != ""]
-        powers = written.str.extract(r"(?i)^(?:per|/|je|pro)? ?1(0{0,2}|0?[., ]?000)(?:[.,]00?)? ?[^\W\d]{0,6}$")[0]
-        could_be = len(written) and powers.notna().all() and (powers != "").any()
-        is_other = says(name, OF_THE_ORDER) or (says(name, words.MONEY) and not says(name, "unit|per|basis|qty"))
-        if could_be and not is_other:
+        written = Content.of(name, column).levels.index.to_series()
+        zeros = written.str.extract(POWER_OF_TEN)[0]
+        if not len(zeros) or zeros.isna().any() or (zeros == "").all() or says(name, OF_THE_ORDER):
+            continue
+        if says(name, "unit|per|basis") or ((zeros == "").any() and not says(name, words.MONEY)):
             raise InputError(
-                f"{chunk.source}: {quoted(name)} holds {listed(sorted({*written}))}, as if the prices were for so many "
+                f"{chunk.source}: {quoted(name)} holds {listed(sorted(written))}, as if the prices were for so many "
                 'parts. If they are, head that column "price unit". If not, remove it.'
             )
 
@@ -126,10 +132,12 @@ def refuse_several_currencies(chunk: Chunk) -> None:
     """Costs are weighed against each other, so the headers and the cells may name one currency in all."""
     money = [key for key in chunk.names if "cost" in key]
     written = [chunk.names[key] for key in money] + [cell for key in money for cell in cells.text(chunk.cells[key])]
-    found = re.findall(rf"[{''.join(CURRENCIES)}]|(?<![a-z])(?:{CURRENCY_CODES})(?![a-z])", " ".join(written).lower())
+    found = {*re.findall(IN_MONEY, " ".join(written).lower())}
     for name, column in chunk.unread.items() if chunk.unread is not None and money else ():
-        codes = {*cells.text(column).str.lower()} - {""}
-        is_currency = says(name, "curr\\w*|ccy|wahrung|devise") or codes & {*CURRENCY_CODES.split("|"), *CURRENCIES}
-        found += codes if is_currency and all(len(code) <= 3 for code in codes) else ()
+        codes = {*Content.of(name, column).levels.index.str.lower()}
+        is_currency = says(name, "currency|curr|ccy|wahrung|devise") or codes & {*CURRENCY_CODES.split("|")}
+        if is_currency and all(code in CURRENCIES or re.fullmatch("[a-z]{3}", code) for code in codes):
+            found |= codes
+    found -= {sign for sign, codes in SHARING_A_SIGN.items() if any(re.fullmatch(codes, code) for code in found)}
     if len(currencies := sorted({CURRENCIES.get(sign, sign).upper() for sign in found})) > 1:
         raise InputError(f"{chunk.source} has costs in {' and '.join(currencies)}. Convert them to one currency.")

@@ -1,7 +1,6 @@
 """A table with a row of settings for each part."""
 
 import re
-from collections import Counter
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
@@ -10,24 +9,23 @@ import numpy as np
 import pandas as pd
 
 from fleetspark.engines.selection import spark_starter
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError, RunWarning, naming_doubts, run_warning
 from fleetspark.reading import cells
 from fleetspark.reading.dates import date_order
 from fleetspark.reading.doubts.contents import Content
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.grouped_rows import with_groups_filled
-from fleetspark.reading.header_words import COUNTING, MONEY, listed, quoted, says, words_of
+from fleetspark.reading.header_words import listed, quoted, words_of
 from fleetspark.reading.headers import remark_of
 from fleetspark.reading.readings import EPOCH
-from fleetspark.reading.rows import SUBTOTAL, Dialect, read_column, refuse, whole_column
+from fleetspark.reading.rows import Dialect, read_column, refuse, whole_column
 from fleetspark.reading.sources import SAMPLE_ROWS, Source, open_source
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.layers import overridden
 from fleetspark.settings.order_settings import OrderSettings
 from fleetspark.settings.schema import Settings, resolve
-from fleetspark.stages.orders import cost_columns
+from fleetspark.stages.orders import cost_columns, cost_rows
 from fleetspark.stages.orders.cost_columns import CURRENCY_CODES, PRICE_UNIT, SETTINGS
-from stan_free_models.records.screening.spellings import across_tables
 
 CURRENCY = f"[$€£¥%]|(?i:{CURRENCY_CODES})"
 NEGATIVE = r"^\s*(?:\(\s*([\d.,' ]+)\)|([\d.,' ]+)-)\s*$"  # as accountants write it: (20) and 20-
@@ -54,12 +52,12 @@ Rows = dict[str, dict[str, Any]]  # the settings of each part
 
 def ready_to_order(settings: Settings, parts: list[str], as_of: date) -> tuple[Settings, list[RunWarning]]:
     """With the table's rows for these parts among its `parts`, so that a plan needs the file no more."""
-    warnings: list[RunWarning] = []
-    if settings.cost_table:
-        rows, warnings = _read(settings, parts)
-        given = overridden(settings.model_dump(by_alias=True), {"parts": rows})
-        settings = resolve(given | {"cost_table": None})
-    settings.refuse_orders_without_answer(parts, as_of)
+    rows, warnings = _read(settings, parts) if settings.cost_table else ({}, [])
+    with naming_doubts(warnings):
+        if rows:
+            given = overridden(settings.model_dump(by_alias=True), {"parts": rows})
+            settings = resolve(given | {"cost_table": None})
+        settings.refuse_orders_without_answer(parts, as_of)
     return settings, warnings
 
 
@@ -72,17 +70,17 @@ def _read(settings: Settings, parts: list[str]) -> tuple[Rows, list[RunWarning]]
     empty: list[str] = []
     warnings = list(source.warnings)
     for chunk in source.sample:
-        chunk = _of_parts(chunk, parts, settings.input.exact_names)
-        refuse(chunk, "part", chunk.cells["part"].isin(rows), "has a row in an earlier file already. Keep one.")
         cost_columns.refuse_unread_price_unit(chunk)
+        chunk = cost_rows.of_parts(chunk, parts, settings.input.exact_names)
+        refuse(chunk, "part", chunk.cells["part"].isin(rows), "has a row in an earlier file already. Keep one.")
         cost_columns.refuse_several_currencies(chunk)
         values = pd.DataFrame(
             {name: _values(chunk, name, decimal) for name in SETTINGS if name in chunk.cells}, dtype=object
         )
         values = _for_one_part(chunk, values.set_axis(chunk.cells.index), decimal)
-        warnings += _about_repeated_parts(chunk, values)
+        warnings += cost_rows.about_repeated_parts(chunk, values)
         for part, of_part in values.groupby(chunk.cells["part"].to_numpy(object)):
-            rows[part] = _merged(of_part)
+            rows[part] = cost_rows.merged(of_part)
             lacking = [name for name in EVERY_PART_HAS if name in values and name not in rows[part]]
             empty += [f"{name} of {part[:40]} (row {of_part.index[0]})" for name in lacking]
     if not rows:
@@ -98,30 +96,8 @@ def _opened(settings: Settings, parts: list[str]) -> Source:
         raise InputError(
             f"{source.name} needs 1 to {SAMPLE_ROWS:,} rows, and some of the columns {', '.join(SETTINGS)}."
         )
-    return with_groups_filled(
-        replace(source, sample=[cost_columns.with_roles(chunk, parts) for chunk in source.sample])
-    )
-
-
-def _of_parts(chunk: Chunk, parts: list[str], exact_names: bool) -> Chunk:
-    """The rows of these parts, spelt as the forecast has them, without the totals among several rows of one."""
-    assert chunk.unread is not None
-    written = cells.text(chunk.cells["part"])
-    spelt = {} if exact_names else across_tables(Counter(parts), Counter(written))
-    part = pd.Series([spelt.get(name, name) for name in written], written.index, object)
-    says_total, says_anything = np.zeros((2, len(part)), bool)
-    for name, column in chunk.unread.items():
-        content = Content.of(name, column)
-        says_total |= content.values.str.fullmatch(SUBTOTAL, case=False).to_numpy(bool)
-        says_anything |= content.filled & (content.numbers is None)
-    if "stock_on_hand" in chunk.cells:
-        is_blank = part.str.lower().isin(cells.MISSING) & ~part.isin(parts)
-        is_nameless = is_blank & part.mask(is_blank).ffill().bfill().isin(parts)
-        has_stock = (cells.text(chunk.cells["stock_on_hand"]) != "").to_numpy(bool)
-        problem = "is empty in a row with stock. If it continues the row above, repeat the part."
-        refuse(chunk, "part", is_nameless.to_numpy() & has_stock & says_anything & ~says_total, problem)
-    kept = part.isin(parts).to_numpy() & ~(says_total & part.duplicated(keep=False).to_numpy())
-    return replace(chunk, cells=chunk.cells.assign(part=part)[kept], unread=chunk.unread[kept])
+    source = replace(source, sample=[cost_columns.with_roles(chunk, parts) for chunk in source.sample])
+    return with_groups_filled(source, ["part"], "give each its own part")
 
 
 def _for_one_part(chunk: Chunk, values: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
@@ -129,7 +105,9 @@ def _for_one_part(chunk: Chunk, values: pd.DataFrame, decimal: str | None) -> pd
     if PRICE_UNIT not in chunk.cells or "unit_cost" not in values:
         return values
     digits = cells.text(chunk.cells[PRICE_UNIT]).str.replace(r"^[^\d]*|[^\d]*$", "", regex=True)
-    worded = cells.text(chunk.cells[PRICE_UNIT]).str.fullmatch(r"(?i)(each|ea|pcs?|piece|stk?|)|.*\d.*")
+    worded = cells.text(chunk.cells[PRICE_UNIT]).str.fullmatch(
+        rf"(?i)(each|ea|pcs?|piece|stk?|{CURRENCY_CODES}|)|.*\d.*"
+    )
     refuse(chunk, PRICE_UNIT, ~worded.to_numpy(bool), "is no number of parts. Write the number that the price is for.")
     only_digits = replace(
         chunk, cells=chunk.cells.assign(**{PRICE_UNIT: digits.str.replace(r"^1[.,]000$", "1000", regex=True)})
@@ -137,46 +115,6 @@ def _for_one_part(chunk: Chunk, values: pd.DataFrame, decimal: str | None) -> pd
     n_parts = read_column(only_digits, PRICE_UNIT, lambda column: cells.counts(column, decimal))
     # Some systems write 0 for a price that is for one part.
     return values.assign(unit_cost=values["unit_cost"] / np.fmax(n_parts, 1))
-
-
-def _about_repeated_parts(chunk: Chunk, values: pd.DataFrame) -> list[RunWarning]:
-    """A part may have a row for each place that keeps it. Its stocks then add up, and all else must agree."""
-    assert chunk.unread is not None
-    part = chunk.cells["part"]
-    if not (repeated := part.duplicated().to_numpy()).any():
-        return []
-    for name in values.columns.drop("stock_on_hand", errors="ignore"):
-        first = values[name].groupby(part.to_numpy(object)).transform("first")
-        differs = (values[name].notna() & (values[name] != first)).to_numpy(bool)
-        refuse(chunk, name, differs, "differs from an earlier row of this part. Give all its rows the one that counts.")
-    if "stock_on_hand" not in values:
-        return []
-    columns = [Content.of(name, column) for name, column in chunk.unread.items()]
-    places = pd.DataFrame(
-        {column.name: column.values for column in columns if _could_be_place(column)}, range(len(part))
-    )
-    same_place = places.assign(**{" part": part.to_numpy()}).duplicated().to_numpy()
-    unplaced = "has a row already, and no column names another place. Add up its stock in one row, or keep the latest."
-    refuse(chunk, "part", same_place, unplaced)
-    splitting = [name for name in places if (places[name].groupby(part.to_numpy(object)).nunique() > 1).any()]
-    message = (
-        f"{chunk.source}: the stocks of {listed(list(part[repeated].unique()))} are added up over {listed(splitting)}. "
-        "If those rows repeat one stock, keep one of them."
-    )
-    return [run_warning("stocks_added", message)]
-
-
-def _could_be_place(column: Content) -> bool:
-    """Rows that differ in a date or in an amount may as well be one stock at different times."""
-    if column.is_dates or says(column.name, MONEY, COUNTING):
-        return False
-    return column.numbers is None or column.is_whole
-
-
-def _merged(of_part: pd.DataFrame) -> dict[str, Any]:
-    given = {name: column.dropna() for name, column in of_part.items()}
-    merged = {name: column.iloc[0] for name, column in given.items() if len(column)}
-    return merged | ({"stock_on_hand": sum(given["stock_on_hand"])} if "stock_on_hand" in merged else {})
 
 
 def _without_free_parts(rows: Rows, settings: Settings, source: str) -> tuple[Rows, list[RunWarning]]:
@@ -216,7 +154,11 @@ def _left_out(source: Source, without_row: list[str], empty: list[str]) -> list[
     """Columns of numbers that name no setting, parts that have no row, and cells that hold no number."""
     unread = source.sample[0].unread
     assert unread is not None
-    unused = [name for name, column in unread.items() if cells.text(_bare(column)).str.fullmatch(r"[-\d.,' ]+").any()]
+    unused = [
+        name
+        for name, column in unread.items()
+        if cells.text(_bare(Content.of(name, column).values)).str.fullmatch(r"[-\d.,' ]+").any()
+    ]
     messages = {
         "unused_column": unused
         and f"{source.name}: no use is made of {listed(unused)}. A column counts if it is headed "

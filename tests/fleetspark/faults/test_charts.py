@@ -139,3 +139,11 @@ def test_a_slip_in_a_part_s_name_does_not_double_the_fleet():
         check(changed(TWO_PARTS, 2, Part="Pmup"))
     with pytest.raises(InputError, match="would count several times"):
         check(TWO_PARTS.drop(columns="Part"))
+
+
+def test_running_totals_with_zeros_for_the_future():
+    chart = pd.read_csv(CASES / "chart-cumulative.csv", skiprows=2).fillna(0)
+    with pytest.raises(InputError, match="--cumulative"):
+        check(chart, as_of="2024-01-31")
+    read = check(chart, cumulative=True)
+    assert (counts(read), read["last_date"]) == (REFERENCE, "2024-01-31")

@@ -139,3 +139,12 @@ def test_the_real_sets_are_read_whole_and_without_a_new_question(reference_file)
         read = fleetspark.check(reference_file(f"{name}_claims.csv"), layout="claims", vehicles=vehicles)
         assert (counts(read), read["corrections"]) == (expected, {})
         assert not said_about(read) or list(warnings_of(read)) == ["old_vehicles", "claims_may_end"]
+
+
+def test_blanks_at_the_end_of_a_sorted_list_are_not_filled_and_others_need_not_be():
+    vehicles = case("serials").iloc[:, [1, 0]].drop_duplicates("Delivery Date").sort_values("Delivery Date")
+    vehicles.iloc[-40:, 0] = ""
+    assert "filled_down" not in warnings_of(fleetspark.check(LINES.dropna()[:1], layout="claims", vehicles=vehicles))
+    pivot = as_pivot(case("claims-two-parts"), "Part")
+    assert "input.fill_down" in warnings_of(fleetspark.check(pivot, **WITH_SALES))["filled_down"]
+    assert "(none)" in fleetspark.check(pivot, input={"fill_down": False}, **WITH_SALES)["parts"]

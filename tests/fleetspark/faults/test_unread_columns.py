@@ -143,3 +143,9 @@ def test_a_unit_that_only_the_title_names(tmp_path):
     (path := tmp_path / "visits.csv").write_text(f"Repair orders; odometers in miles\n\n{FLEET.to_csv(index=False)}")
     assert "--unit mi" in warnings_of(fleetspark.check(path))["unit"]
     assert not said_about(fleetspark.check(path, unit="mi"))
+
+
+def test_large_counts_under_a_header_of_money_are_asked_about():
+    claims = CLAIMS.assign(Amount=CLAIMS["Claims"].astype(int) * 20).drop(columns="Claims")
+    with pytest.raises(InputError, match='--column "count=Amount"'):
+        fleetspark.check(claims, layout="claims", vehicles=SALES)

@@ -46,14 +46,21 @@ def test_readings_beside_claims_in_a_folder_are_no_repairs(tmp_path):
         fleetspark.check(tmp_path, layout="claims", vehicles=VEHICLES)
 
 
-def test_files_of_claims_that_differ_in_a_column_that_is_ignored(tmp_path):
+def test_a_later_export_of_claims_may_have_gained_a_column(tmp_path):
     REPAIRS[:5].to_csv(tmp_path / "2021.csv", index=False)
-    REPAIRS[5:].assign(Cost=100).to_csv(tmp_path / "2022.csv", index=False)
-    with pytest.raises(InputError, match="--ignore"):
-        fleetspark.check(tmp_path, layout="claims", vehicles=VEHICLES)
-    assert fleetspark.check(tmp_path, layout="claims", vehicles=VEHICLES, ignore=["Cost"])["failures_observed"] == len(
-        REPAIRS
+    REPAIRS[5:].assign(Cost=100).rename(columns={"vehicle_id": "VIN"}).to_csv(tmp_path / "2022.csv", index=False)
+    read = fleetspark.check(tmp_path, layout="claims", vehicles=VEHICLES)
+    assert read["failures_observed"] == len(REPAIRS) and '"Cost"' in warnings_of(read)["headers_differ"]
+    assert "headers_differ" not in warnings_of(
+        fleetspark.check(tmp_path, layout="claims", vehicles=VEHICLES, ignore=["Cost"])
     )
+
+
+def test_readings_that_only_lack_a_column_of_the_claims(tmp_path):
+    REPAIRS.assign(Cost=100).to_csv(tmp_path / "claims.csv", index=False)
+    FLEET.drop(columns="repair").to_csv(tmp_path / "odo.csv", index=False)
+    with pytest.raises(InputError, match=r'claims\.csv has "Cost"'):
+        fleetspark.check(tmp_path, layout="claims", vehicles=VEHICLES)
 
 
 def test_a_file_of_another_kind_beyond_the_sample(tmp_path, monkeypatch):

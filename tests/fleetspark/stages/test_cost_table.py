@@ -86,3 +86,23 @@ def test_each_table_gives_the_order_of_the_settings(tmp_path):
     odoo = fleetspark.plan(tmp_path, shortage_cost=900, cost_table=CASES / "costs-odoo.csv")
     assert odoo["parts"]["40017"]["stock"] == expected["parts"]["40017"]["stock"]
     assert odoo["parts"]["40023"]["stock"]["service_level"] == 0.9 and "price_of_zero" in warnings_of(odoo)
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        {"Plant": 1000},
+        {"Current rev": [*"AAB"]},
+        {"Replaces": "40023"},
+        {"Stock (EUR)": 180_000},
+        {"Tags": [["a"]] * 3},
+    ],
+)
+def test_other_columns_change_nothing(others):
+    assert read(WAREHOUSES.assign(**others))[0] == RIGHT
+
+
+def test_an_unnamed_sum_of_the_warehouses_is_not_added():
+    total = WAREHOUSES.iloc[[0]].assign(Warehouse="", Stock="1500")
+    with pytest.raises(InputError, match="If it is their sum, remove it"):
+        read(pd.concat([WAREHOUSES, total]))

@@ -113,3 +113,18 @@ def test_a_consumable_that_every_vehicle_has_had(life):
 def test_all_the_visits_of_only_the_failed_vehicles_are_still_warned_of(visits):
     failed = visits[visits.groupby("vehicle_id")["repair"].transform("any")]
     assert "only_failed_vehicles" in warnings_of(fleetspark.check(failed))
+
+
+@pytest.mark.parametrize("period", ["M", "Q", "Y"])
+def test_the_end_of_a_warranty_in_counts_by_periods(period):
+    rng = np.random.default_rng(0)
+    sold = pd.Series(pd.Timestamp("2016-01-01") + pd.to_timedelta(rng.integers(0, 1461, 40_000), "D"))
+    age = 365.25 * 12 * rng.weibull(1.5, len(sold))
+    failed = (sold + pd.to_timedelta(np.minimum(age, 10**4), "D"))[age <= 730.5]
+    periods = pd.DataFrame({"in_service": sold, "timestamp": failed}).apply(lambda days: days.dt.to_period(period))
+    claims = periods.dropna().astype(str).value_counts().reset_index()
+    sales = periods["in_service"].astype(str).value_counts().reset_index()
+    given = {"layout": "claims", "vehicles": sales, "warranty_only": True, "as_of": "2021-12-31"}
+    with pytest.raises(InputError, match="stop dead at 24 months"):
+        fleetspark.check(claims, warranty_months=60, **given)
+    assert not said_about(fleetspark.check(claims, warranty_months=24, **given))
