@@ -19,7 +19,7 @@ from fleetspark.report import text_summary
 from fleetspark.report.account_text import count_lines
 from fleetspark.result import Result
 from fleetspark.settings.schema import Settings
-from fleetspark.stages.account import about_lost_failures, account_of, columns_read, refuse_if_too_bad
+from fleetspark.stages.account import SEE_CHECK, about_lost_failures, account_of, columns_read, refuse_if_too_bad
 from fleetspark.stages.cleaning import Cleaned, Cleaner
 from fleetspark.stages.corrections import correction_text, examples_of, lost_rows, place
 from fleetspark.stages.dead_stops import about_dead_stops
@@ -55,7 +55,7 @@ def check(source: Any, settings: Settings) -> Result:
     try:
         refuse_if_too_bad(readings, ledger, settings.input.max_bad_share)
     except InputError as error:
-        warnings.append(run_warning("too_many_bad_rows", f"A forecast would stop. {error}"))
+        warnings.append(run_warning("too_many_bad_rows", f"A forecast would stop. {str(error).replace(SEE_CHECK, '')}"))
     if any(rule != NO_VEHICLE for _, rule in readings.survey.lost):
         lost = engine.by_chunk(readings.input, readings.day, lambda rows: examples_of(lost_rows(rows), EXAMPLES))
         audit["examples"] += [one for one in lost if one["rule"] != NO_VEHICLE]

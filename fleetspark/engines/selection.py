@@ -55,7 +55,9 @@ def engine_for(settings: Settings, sources: Sequence[Source] = (), rows: float =
     spark = spark_starter(settings)
     if not spark:
         if settings.format == "delta":
-            raise InputError("Only Spark writes and reads Delta tables. Leave out --engine local, or use Parquet.")
+            raise InputError(
+                "Only Spark writes and reads Delta tables. Leave out --engine local, or forecast with --format parquet."
+            )
         return LocalEngine()
     called_for = (
         settings.engine == "spark"

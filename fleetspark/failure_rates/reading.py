@@ -44,6 +44,12 @@ def read_rates(given: Any, settings: Settings) -> RateInput:
             raise InputError(
                 f"{not_long} A wide table needs --groups; for workshop visits see fleetspark check."
             ) from None
+        except InputError as error:
+            if "--layout" not in str(error):
+                raise
+            raise InputError(
+                f'{error} That is an option of "fleetspark forecast": rates reads only values by age, or visits.'
+            ) from None
         return from_visits(visits, settings)
     likelihood = settings.rates.likelihood or "normal"
     subtotal, rows = rows[rows["aside"]], rows[~rows["aside"]]

@@ -164,6 +164,8 @@ def with_advice(error: MissingColumn, options: InputSettings, unit: str) -> Miss
     elif error.role == "mileage":
         meters = [f"--unit {name}" for name in METER_NAMES if fits(name)]
         advice = f" Or give {meters[0]}." if meters else " To forecast by age alone, give --ignore mileage."
+    elif error.role == "failed":
+        advice = " If only a date of failure marks the failed units, name that with --column timestamp=NAME instead."
     elif options.layout == "visits" and not Wanted(("repair",), (), {}).recognised(error.header):
         advice = "" if "repair" in options.columns else " If every row is a repair, also give --layout claims."
     return MissingColumn(f"{error}{advice}", error.role, error.header)

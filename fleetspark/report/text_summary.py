@@ -1,6 +1,7 @@
 """A summary in plain words."""
 
 import re
+import shlex
 import textwrap
 from collections.abc import Mapping
 from typing import Any
@@ -42,7 +43,7 @@ def mileage_text(summary: Mapping[str, Any], out: str) -> str:
             "",
             f"Draws: {summary['tables']['mileage_draws']}",
             f"Next:  fleetspark lifetime --as-of {summary['as_of']} --method {summary['method']} "
-            f"--horizon DATE --out {out}",
+            f"--horizon DATE --out={shlex.quote(out)}",
         ]
     )
 

@@ -79,26 +79,33 @@ class OrderSettings(Section):
             raise InputError("A cost needs its counterpart. Give both --shortage-cost and --excess-cost.")
         if self.shortage_cost and self.excess_cost is None and not (self.unit_cost or self.holding_cost):
             raise InputError(
-                "A cost needs its counterpart. Give both --shortage-cost and --excess-cost, or --unit-cost."
+                "A cost needs its counterpart. Give both --shortage-cost and --excess-cost. "
+                "In a forecast or a plan, --unit-cost will do for the second."
             )
 
     def refuse_without_answer(self, as_of: date, horizon: date) -> None:
         self.refuse_half_costs()
         costs, days = self.costs, (horizon - as_of).days
         months, second = len(month_ends(day_number(as_of), days)[0]), self.second(as_of)
-        if (self.priced or costs.discount_rate) and not (costs.shortage or (self.priced and self.service_level)):
+        if costs.discount_rate and not self.priced:
+            needed = "--unit-cost" if self.service_level else "--shortage-cost and --unit-cost"
+            raise InputError(f"There are no costs to discount. Give {needed}, or leave out --discount-rate.")
+        if self.priced and not (costs.shortage or self.service_level):
             raise InputError(
                 "If a missing part costs nothing, it is cheapest to order none. "
                 "Give --shortage-cost, or a --service-level to price."
             )
         if costs.shortage and costs.unit + costs.of_unused(months) <= 0:
-            raise InputError(_endless("A part", costs.unit + costs.of_unused(months)))
+            raise InputError(_endless("A part", costs.unit + costs.of_unused(months), "--unit-cost"))
         for one, other in (("return_share", "return_months"), ("second_run", "second_run_cost")):
             if (getattr(self, one) is None) != (getattr(self, other) is None):
                 raise InputError(f"Give both --{one} and --{other}, or neither.".replace("_", "-"))
         if second:
             if not costs.shortage:
-                raise InputError("A second run is weighed by its cost. Give --shortage-cost and --unit-cost.")
+                instead = " in place of --service-level" if self.service_level else ""
+                raise InputError(
+                    f"A second run is weighed by its cost. Give --unit-cost, and --shortage-cost{instead}."
+                )
             if not second.after or (self.second_run or horizon) > horizon:
                 raise InputError(
                     f"The second run, on {self.second_run}, must lie after the first month that is forecast, "
@@ -109,14 +116,14 @@ class OrderSettings(Section):
                     "The second run is cheaper than the first. Check --second-run-cost, which is a part's whole price."
                 )
             if (unused := second.discounted(costs) + costs.of_unused(months - second.after, second.after)) <= 0:
-                raise InputError(_endless("A part of the second run", unused))
+                raise InputError(_endless("A part of the second run", unused, "--second-run-cost"))
         if (self.lead_time_days or 0) > days:
             raise InputError(f"The lead time ends after the horizon, {horizon}. Give a later --horizon.")
 
 
-def _endless(what: str, cost: float) -> str:
+def _endless(what: str, cost: float, price_option: str) -> str:
     outcome = f"earns {-cost:,.4g}" if cost else "costs nothing"
     return (
         f"{what} that is never used {outcome}, after buying, holding and salvage, so no order would be large enough. "
-        "Raise --excess-cost, which is negative for salvage, or give --unit-cost."
+        f"Raise --excess-cost, which is negative for salvage, or the price in {price_option}."
     )

@@ -95,7 +95,8 @@ class Settings(OrderSettings):
             return setting
         if setting not in self._tables:
             name = setting.removeprefix(IN_MEMORY)
-            raise InputError(f"{name} was given as a DataFrame, which is not stored. Give --{name} again.")
+            option = f"--{name.replace('_', '-')}"
+            raise InputError(f"{name} was given as a DataFrame, which is not stored. Give {option} again.")
         return self._tables[setting]
 
     @property
@@ -151,8 +152,8 @@ class Settings(OrderSettings):
         parts = [name for name in known if name in (self.only_parts or known)]
         if self.stock_on_hand and len(parts) > 1:
             raise InputError(
-                f"One stock on hand cannot serve {len(parts)} parts. Set parts.NAME.stock_on_hand for each in the "
-                "settings file, or pick one with --only-parts."
+                f"One stock on hand cannot serve {len(parts)} parts. In place of --stock-on-hand, set "
+                "parts.NAME.stock_on_hand for each in the settings file. Or pick one part with --only-parts."
             )
         return parts
 

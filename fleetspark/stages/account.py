@@ -33,6 +33,8 @@ ALWAYS_ALLOWED = 20  # bad rows, so that one slip does not stop a tiny file
 FAILURES_ALWAYS_ALLOWED = 5  # likewise; a failure weighs more than a reading
 # Losing this share of the failures moves a forecast by about its usual error.
 WORTH_A_WARNING = 0.03
+# `check` itself leaves this advice out.
+SEE_CHECK = ' See "fleetspark check".'
 CAUSES = {
     "unknown_vehicle": "that the two tables hardly share an id",
     "unknown_sale": "that the sales lack some periods or segments, or that in-service dates are missing",
@@ -134,7 +136,7 @@ def _too_bad(source: Source, reader: Reader, what: str, by_rule: dict[str, int],
         f"{source.name}: {what}, most for {rule}. That is over {max_share:.0%}, which suggests "
         f"{CAUSES.get(rule, 'a wrong column, unit or date format')}. It is read as {columns}{unit}"
         + (f", and not read are {listed(not_read)}" if not_read else "")
-        + '. See "fleetspark check". To go on all the same, raise input.max_bad_share.'
+        + f".{SEE_CHECK} To go on all the same, raise input.max_bad_share."
     )
 
 

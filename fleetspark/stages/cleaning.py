@@ -185,7 +185,12 @@ class Cleaner:
         with naming_doubts(*readings.input.sources):
             cleaned = self.clean(readings.survey.sample.rows)
         if not len(cleaned.ids):
-            raise InputError(f'{readings.input.name}: no row can be used. See "fleetspark check" on a part of it.')
+            # "fleetspark check" stops here too, so the message itself has to say why.
+            rules = ", ".join(sorted(cleaned.ledger.corrections))
+            raise InputError(
+                f"{readings.input.name}: no row can be used{f' ({rules})' if rules else ''}. Check that the export is "
+                "complete, and that each column holds what its header says."
+            )
         if len(cleaned.ids) <= MAX_VEHICLES:
             return cleaned
         rows = sample_of(keyed(cleaned.rows)).rows

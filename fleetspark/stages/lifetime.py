@@ -36,7 +36,7 @@ def choose_parts(repaired: list[str], settings: Settings) -> list[str]:
     """A part with settings of its own is forecast even if it has never failed."""
     if settings.parts.keys() - {WHOLE} and repaired == [WHOLE]:
         raise InputError(
-            "There are settings under parts, but no repair names a part. Name the column with --column part=NAME, "
+            "There are settings under parts, but no repair names a part. Forecast with --column part=NAME, "
             "or move those settings to the top of the file."
         )
     return settings.chosen(sorted({*repaired, *settings.parts}) or [WHOLE])

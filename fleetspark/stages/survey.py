@@ -63,7 +63,7 @@ def readings_until(
     screen = _screen_of(days, opened, last_day, (max(date.today(), horizon or date.min) - EPOCH).days)
     screen = replace(screen, option=option)
     if np.isinf(last := days.ends(screen.believed)[1]):
-        raise _no_rows(opened, None)
+        raise _no_rows(opened, None, option)
     last_day = last if as_of is None else last_day
     survey: Survey = found.get("survey")
     if not at_once or np.isfinite(min(screen.believed, screen.last_delivery)):
@@ -76,7 +76,7 @@ def readings_until(
         screen = replace(screen, labels={role: names for role, names in labels.items() if names})
         survey = engine.by_chunk(opened.behind(screen), last_day, Survey.of)
     if not (np.isfinite(survey.last_day) if opened.layout == "visits" else survey.sold) or survey.sample.rows.empty:
-        raise _no_rows(opened, as_of)
+        raise _no_rows(opened, as_of, option)
     if opened.lots:
         _refuse_segments_without_sales(survey, opened)
     early = EarlyDates() if opened.options.trust_dates else days.early(last_day)
@@ -115,7 +115,7 @@ def _screen_of(days: Days, opened: Input, as_of: float, today: int) -> Screen:
     return replace(screen, latest=days.ends(screen.believed)[0])
 
 
-def _no_rows(opened: Input, as_of: date | None) -> InputError:
+def _no_rows(opened: Input, as_of: date | None, option: str) -> InputError:
     name = opened.sources[-1].name if opened.layout == "claims" and as_of else opened.name
-    remedy = f" up to {as_of}. Give a later --as-of." if as_of else ". Check that the export is complete."
+    remedy = f" up to {as_of}. Give a later {option}." if as_of else ". Check that the export is complete."
     return InputError(f"{name} has no rows with a vehicle and a date{remedy}")

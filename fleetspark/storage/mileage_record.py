@@ -1,6 +1,6 @@
 """What the mileage stage hands to the later ones."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, is_dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -75,8 +75,19 @@ class Mileage:
         answered = replace(made_with.input, trust_shape=settings.input.trust_shape)
         made_with = made_with.model_copy(update={"input": answered})
         for name in sorted(MILEAGE_SETTINGS - {"seed"}):
-            if getattr(settings, name) != getattr(made_with, name):
+            stored, asked = getattr(made_with, name), getattr(settings, name)
+            if stored != asked:
+                # New draws alone would not do for a plan, which stays with those of its forecast.
                 raise InputError(
-                    f"The stored draws were made with {name} = {getattr(made_with, name)}, not "
-                    f'{getattr(settings, name)}. Leave that setting out, or run "fleetspark mileage" again.'
+                    f"The stored draws were made with {_difference(name, stored, asked)}. Leave that setting out, or "
+                    'start again from the records with it: run "fleetspark forecast", or "fleetspark mileage" and '
+                    'then "fleetspark lifetime".'
                 )
+
+
+def _difference(name: str, stored: Any, asked: Any) -> str:
+    """Name the first setting that differs, which may lie within the section `name`."""
+    if not is_dataclass(stored):
+        return f"{name} = {stored}, not {asked}"
+    key = next(key for key, value in vars(stored).items() if value != getattr(asked, key))
+    return _difference(f"{name}.{key}", getattr(stored, key), getattr(asked, key))

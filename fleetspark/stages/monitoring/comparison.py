@@ -54,7 +54,8 @@ class Monitoring:
     def parts(self) -> dict[str, PartFindings]:
         if not self.forecast.findings:
             raise InputError(
-                'This forecast is of format 1, without the draws to watch. Run "fleetspark lifetime" first.'
+                'This forecast is of format 1, without the draws to watch. Run "fleetspark lifetime" first, with '
+                f"--horizon {self.made_with.horizon} and the forecast's other settings."
             )
         names = self.forecast.parts(self.settings)
         if not (found := {name: part for name, part in self.forecast.findings.parts.items() if name in names}):
@@ -64,6 +65,11 @@ class Monitoring:
     @cached_property
     def until(self) -> date:
         as_of = self.forecast.mileage.as_of
+        if self.settings.until and self.settings.until <= as_of:
+            raise InputError(
+                f"There is nothing after {as_of}, the date of the forecast, up to {self.settings.until}. "
+                "Give a later --until, or pick an earlier forecast with --as-of."
+            )
         if self.readings.as_of <= as_of:
             raise InputError(
                 f"{self.readings.input.name} has nothing after {as_of}, the date of the forecast. "
@@ -71,7 +77,9 @@ class Monitoring:
             )
         until = min(self.readings.as_of, self.made_with.horizon_after(as_of))
         if self.readings.input.layout == "nevada" and until > self.last_record:
-            raise InputError(f"{self.readings.input.name} ends on {self.last_record}. Give no later --until.")
+            raise InputError(
+                f"{self.readings.input.name} ends on {self.last_record}. Give --until {self.last_record}, or none."
+            )
         return until
 
     @property
@@ -248,8 +256,11 @@ class Monitoring:
             and "Build months are watched only under a forecast that has the hazard's effects.",
             "segments_not_watched": segments
             and "segment" not in watches
-            and "Segments are not watched where only claims are recorded, or among so many parts. "
-            "For those, give --only-parts.",
+            and (
+                "Segments are not watched where only claims are recorded."
+                if self.made_with.warranty.recorded_only
+                else "Segments are not watched among so many parts and months. Pick fewer parts with --only-parts."
+            ),
             "horizon_passed": self.until < self.readings.as_of
             and f"The forecast ends on {self.until}. Later repairs are not counted.",
             "records_end_early": (self.until - self.last_record).days > QUIET_DAYS

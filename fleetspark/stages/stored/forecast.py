@@ -1,5 +1,6 @@
 """The latest forecast in a folder, as `plan` and `monitor` start from it and `lifetime` replaces it."""
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,6 +21,8 @@ SHAPE_THE_RESULT = (
     *("lifetime", "retirement", "warranty", "reporting_delay_days", "sales", "parts", "only_parts"),
     *OrderSettings.model_fields,
 )
+# Characters of settings that a warning repeats: about ten lines. A table of costs can bring thousands of parts.
+LONGEST_SETTINGS = 1000
 
 
 @dataclass(frozen=True)
@@ -86,10 +89,14 @@ class StoredForecast:
         """Its settings that a new fit has neither been `given` nor kept."""
         then, now = resolve(self.settings).stored, settings.stored
         dropped = [name for name in SHAPE_THE_RESULT if name not in given and then[name] != now[name]]
+        # Their only record goes with the forecast that is replaced.
+        values = json.dumps({name: _differing(then[name], now[name]) for name in dropped}, ensure_ascii=False)
         message = (
             f"The forecast that this one replaces was made with settings that this one lacks: {', '.join(dropped)}. "
             "If they still hold, give them and run again."
         )
+        if len(values) <= LONGEST_SETTINGS:
+            message += f" As a settings file for --config, they were: {values}"
         return [run_warning("settings_dropped", message)] if dropped else []
 
     def parts(self, settings: Settings) -> list[str]:
@@ -98,3 +105,11 @@ class StoredForecast:
         for name in settings.parts.keys() - {*known, *self.settings.get("parts", ())}:
             raise InputError(f'The forecast has no part "{name}". Choose from: {", ".join(known[:50])}.')
         return settings.chosen(known)
+
+
+def _differing(earlier: Any, later: Any) -> Any:
+    """Reduce an earlier setting to what a later one lacks: of a section, the entries that are set and differ."""
+    if not isinstance(earlier, dict):
+        return earlier
+    later = later if isinstance(later, dict) else {}
+    return {name: _differing(value, later.get(name)) for name, value in earlier.items() if value != later.get(name)}

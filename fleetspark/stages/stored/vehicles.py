@@ -138,7 +138,8 @@ def open_draws(mileage: Mileage, settings: Settings, engine: Engine, run: Run) -
     if segments * months > MAX_SEGMENT_MONTHS:
         raise InputError(
             f"{segments} segments over {months} months are too many: their product may be at most "
-            f"{MAX_SEGMENT_MONTHS:,}. Give an earlier --horizon, coarser segments, or --ignore segment."
+            f"{MAX_SEGMENT_MONTHS:,}. Give an earlier --horizon, or forecast with coarser segments or with "
+            "--ignore segment."
         )
     source, own = (Tables.of(folder, settings) for folder in (run.snapshot / mileage.run_id, run.folder))
     if mileage.run_id != run.id:
