@@ -43,7 +43,7 @@ def check(source: Any, settings: Settings) -> Result:
     readings = readings_until(settings.as_of, opened, engine)
     cleaner = Cleaner.of(readings, settings)
     sample = cleaner.sample(readings)
-    if readings.survey.sample.limit == NO_LIMIT and not opened.lots:  # it is the whole fleet
+    if readings.survey.sample.limit == NO_LIMIT and not sample.is_thinned:  # it is the whole fleet
         audit = _audit(cleaner, settings.warranty, sample)
     else:
         audit = engine.by_bucket(readings, 1, lambda rows: _audit(cleaner, settings.warranty, cleaner.clean(rows)))

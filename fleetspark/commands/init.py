@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import textwrap
 from collections.abc import Iterator, Mapping
@@ -68,6 +69,9 @@ def _readable(source: Any, given: dict[str, Any]) -> tuple[dict[str, Any], Resul
             return requested.given, checked
         first = InputError(f"{source} holds claims, but no sheet of sales. Give that table in --vehicles.")
     assert first
+    if re.search(r"\binput\.[a-z]", str(first)):
+        in_a_file = 'A setting that has no option goes in a file of your own, for "fleetspark check" with --config.'
+        raise InputError(f"{first} {in_a_file}")
     raise first
 
 
@@ -82,7 +86,8 @@ def _lines(given: Mapping[str, Any], checked: Result, horizon: date, command: st
     yield '# A line such as "#seed: 1" is an example: remove its # to use it. Options on the command line win.\n'
     yield from setting("horizon", horizon)
     yield from setting("out", "results")
-    yield from setting("as_of", date.fromisoformat(checked["last_date"]), "#")
+    if "as_of" not in given:
+        yield from setting("as_of", date.fromisoformat(checked["last_date"]), "#")
     if checked["unit"] != "days" or "unit" in given:
         yield from setting("unit", given.get("unit", checked["unit"]))
     for name in sorted(given.keys() - {"unit", "input"}):

@@ -120,9 +120,9 @@ def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> No
             raise InputError(
                 "Changing warranty would change the fit: it says which repairs are on record, and cannot stand for "
                 "another offer. Leave it as it was. Only if the records were made under another warranty, run "
-                '"fleetspark lifetime" with that one and the forecast\'s other settings.'
+                '"fleetspark lifetime" with that one, --horizon and the forecast\'s other settings.'
             )
         raise InputError(
-            f'Changing {name} would change the fit. Leave it as it was, or run "fleetspark lifetime" with it and the '
-            "forecast's other settings."
+            f'Changing {name} would change the fit. Leave it as it was, or run "fleetspark lifetime" with it, '
+            "--horizon and the forecast's other settings."
         )

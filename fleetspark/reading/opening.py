@@ -2,110 +2,33 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from fleetspark.errors import InputError, RunWarning, naming_doubts, run_warning
+from fleetspark.errors import InputError, naming_doubts
 from fleetspark.reading import cells, dates, layouts, periods
-from fleetspark.reading.doubts.qualified_headers import about_qualified_headers
-from fleetspark.reading.doubts.rival_columns import open_table
 from fleetspark.reading.doubts.running_totals import about_running_returns, about_running_sales
-from fleetspark.reading.doubts.sampled_table import SampledTable
-from fleetspark.reading.doubts.shared_ids import better_ids
-from fleetspark.reading.doubts.unread_columns import about_unread_columns
 from fleetspark.reading.doubts.unused_options import about_unused_options
-from fleetspark.reading.grouped_rows import OF_A_GROUP, with_groups_filled
-from fleetspark.reading.header_words import column_option, listed, quoted
-from fleetspark.reading.headers import MissingColumn, Wanted
-from fleetspark.reading.nevada.columns import RETURNS, with_roles
-from fleetspark.reading.nevada.lots import about_later_lots, chart_rows, only_lots
+from fleetspark.reading.headers import MissingColumn
+from fleetspark.reading.matching import are_lots, for_second_table, matched
+from fleetspark.reading.nevada.columns import RETURNS
+from fleetspark.reading.nevada.lots import about_later_lots, chart_rows
+from fleetspark.reading.opened_table import Opened
 from fleetspark.reading.readers import Kind, Reader
 from fleetspark.reading.readings import Input
-from fleetspark.reading.rows import DATE_ROLES, Dialect, whole_column
-from fleetspark.reading.sources import SAMPLE_ROWS, Source
-from fleetspark.reading.time_zones import about_midnights
+from fleetspark.reading.rows import Dialect, whole_column
+from fleetspark.reading.sources import SAMPLE_ROWS
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.storage.location import Location
-from stan_free_models.records.histories import VEHICLE_DATES
 from stan_free_models.records.service import Service
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
-
-
-@dataclass(frozen=True)
-class Opened:
-    """One table, with what it takes to open it again for other columns."""
-
-    given: Any
-    source: Source
-    table: SampledTable
-    spark: Callable[..., SparkSession] | None
-
-    @classmethod
-    def of(
-        cls, given: Any, wanted: Wanted, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None
-    ) -> Opened:
-        wanted = replace(wanted, every_column=True, ignored=options.ignored_headers)
-        source = open_table(given, wanted, options, spark)
-        if not any(len(chunk.cells) for chunk in source.sample):
-            raise InputError(f"{source.name} has no rows. Check that the export is complete.")
-        kind: str = options.layout
-        if isinstance(wanted, layouts.VehicleColumns):
-            kind = "sales" if "count" in source.sample[0].names else "vehicles"
-        elif kind == "nevada":
-            kind, source = "chart", replace(source, sample=list(map(with_roles, source.sample)))
-        if options.fill_down:
-            # An empty date among units means that there was no failure.
-            roles = [role for role in OF_A_GROUP if (kind, role) != ("units", "timestamp")]
-            source = with_groups_filled(source, roles, "set input.fill_down to false")
-        if kind == "chart":
-            source = replace(source, sample=list(map(only_lots, source.sample)))
-        return cls(given, source, SampledTable(kind, source.sample, wanted, options, unit), spark)
-
-    @property
-    def names(self) -> dict[str, str]:
-        return self.table.names
-
-    def again(self, **changes: Any) -> Opened:
-        """The same table with these changes to the columns that are wanted."""
-        table = self.table
-        return Opened.of(self.given, replace(table.wanted, **changes), table.options, table.unit, self.spark)
-
-    def with_ids_in(self, name: str) -> Opened:
-        if name == self.names.get("vehicle_id"):
-            return self
-        passed_over = f", and not {quoted(self.names['vehicle_id'])}," if "vehicle_id" in self.names else ""
-        message = (
-            f"{self.table.source}: {quoted(name)}{passed_over} is read as the vehicle_id, since both tables have its "
-            "values. If that is wrong, name the column with --column vehicle_id=NAME."
-        )
-        return self.again(chosen={"vehicle_id": name}).warned([run_warning("several_columns", message)])
-
-    def without(self, role: str) -> Opened:
-        return self.again(optional=tuple(other for other in self.table.wanted.optional if other != role))
-
-    def warned(self, warnings: list[RunWarning]) -> Opened:
-        return replace(self, source=replace(self.source, warnings=[*self.source.warnings, *warnings]))
-
-    def questioned(self, read_elsewhere: frozenset[str] = frozenset()) -> Opened:
-        """With the warnings about its columns. Raises InputError for what has to be asked first."""
-        table = replace(self.table, read_elsewhere=read_elsewhere)
-        found = about_qualified_headers(table)
-        if not table.options.time_zone:
-            chunk = self.source.sample[0]
-            found += [one for role in DATE_ROLES if role in chunk.cells for one in about_midnights(chunk, role)][:1]
-        rivals = " ".join(
-            warning["message"] for warning in self.source.warnings if warning["code"] == "several_columns"
-        )
-        named_already = [column.name for column in table.unread if f'"{column.name}"' in rivals]
-        return self.warned(found + about_unread_columns(table, named_already))
 
 
 def open_records(
@@ -116,7 +39,7 @@ def open_records(
     if options.layout == "nevada":
         opened = _of_chart(records)
     elif options.vehicles:
-        opened = _of_two_tables(records, _vehicles(listed, records))
+        opened = _of_two_tables(*matched(records, _vehicles(listed, records)))
     elif options.layout == "claims":
         raise InputError(
             "Claims say nothing of the vehicles that did not fail. Give --vehicles: a table of all vehicles "
@@ -157,39 +80,11 @@ def _vehicles(given: Any, records: Opened) -> Opened:
     try:
         return Opened.of(given, wanted, replace(options, sheet=sheet), records.table.unit, records.spark)
     except MissingColumn as error:
-        raise MissingColumn(_for_second_table(str(error), records), error.role, error.header) from None
-
-
-def _for_second_table(message: str, records: Opened) -> str:
-    """A message about the table of vehicles, with its own option for each role that --column names in INPUT."""
-    for role in filter(records.table.is_chosen, records.names):
-        message = re.sub(rf"--column(?= .?{role}=)", "--vehicles-column", message)
-        message = message.replace(f"input.columns.{role}", f"input.vehicles_columns.{role}")
-    return message
+        raise MissingColumn(for_second_table(str(error), records), error.role, error.header) from None
 
 
 def _of_two_tables(records: Opened, vehicles: Opened) -> Input:
-    options = records.table.options
-    if ids := better_ids(records.table, vehicles.table):
-        records, vehicles = records.with_ids_in(ids.in_records), vehicles.with_ids_in(ids.in_vehicles)
-    anonymous = not records.table.has_ids
-    lots = anonymous or "count" in vehicles.names
-    if lots:
-        _refuse_unmatched(records, vehicles)
-    else:
-        records, vehicles = _with_segments_of_all_vehicles(records, vehicles)
-    records = records.warned(about_unused_options([records.table, vehicles.table], options))
-
-    # A segment has to be in the table of vehicles, and without ids in both.
-    shared_labels = {column.name for column in records.table.unread} & {column.name for column in vehicles.table.unread}
-    segment, nothing = frozenset({"segment"}), frozenset[str]()
-    records = records.questioned(segment if options.layout == "claims" or "segment" in vehicles.names else nothing)
-    vehicles = vehicles.questioned(segment if "segment" in records.names or (lots and not shared_labels) else nothing)
-    reworded = [
-        warning | {"message": _for_second_table(warning["message"], records)} for warning in vehicles.source.warnings
-    ]
-    vehicles = replace(vehicles, source=replace(vehicles.source, warnings=reworded))
-
+    options, lots = records.table.options, are_lots(records, vehicles)
     readers = [
         _reader(options.layout, records),
         replace(_reader("sales" if lots else "vehicles", vehicles), listed=True),
@@ -204,36 +99,7 @@ def _of_two_tables(records: Opened, vehicles: Opened) -> Input:
         readers = [replace(reader, lot_months=max(periods.months_in(np.concatenate(spans)), 1)) for reader in readers]
     service = _service(records)
     service = replace(service, listed=service.listed and not lots)
-    return Input(list(zip(sources, readers, strict=True)), options.layout, service, lots, anonymous)
-
-
-def _with_segments_of_all_vehicles(records: Opened, vehicles: Opened) -> tuple[Opened, Opened]:
-    """The tables without a column of segments that the user did not mean, or that only failed vehicles have."""
-    named = [records.table.is_chosen("segment"), vehicles.table.is_chosen("segment")]
-    if "segment" in records.names and named == [False, True]:
-        return records.without("segment"), vehicles
-    if records.table.kind == "claims" and "segment" in records.names and "segment" not in vehicles.names:
-        problem = (
-            f"Only the vehicles with a claim have a segment, in {quoted(records.names['segment'])} of "
-            f"{records.source.name}, so those segments would seem to fail always."
-        )
-        remedy = f"Add it to {vehicles.source.name}{_segment_among(vehicles, records)}, or give --ignore segment."
-        if named[0]:
-            raise InputError(f"{problem} {remedy}")
-        warning = run_warning("unused_column", f"{problem} It is not read. {remedy}")
-        return records.without("segment").warned([warning]), vehicles
-    if "segment" in vehicles.names and named == [True, False] and records.table.kind != "claims":
-        return records, vehicles.without("segment")
-    return records, vehicles
-
-
-def _segment_among(lacking: Opened, having: Opened) -> str:
-    """Advice for a column of one table that holds the segments of the other, if there is one."""
-    segments = {*having.table.read["segment"].levels.index}
-    for column in lacking.table.unread:
-        if segments & {*column.levels.index}:
-            return f", or give {column_option('segment', column.name)} if that is it"
-    return ""
+    return Input(list(zip(sources, readers, strict=True)), options.layout, service, lots, not records.table.has_ids)
 
 
 def _of_chart(chart: Opened) -> Input:
@@ -303,45 +169,9 @@ def _reader(kind: Kind | Any, opened: Opened) -> Reader:
     return replace(reader, dialect=replace(reader.dialect, periods=months))
 
 
-def _unread(opened: Opened) -> str:
-    names = [column.name for column in opened.table.unread]
-    return f" Not read: {listed(names)}." if names else ""
-
-
 def _refuse_undated(units: Opened) -> None:
     if not {"timestamp", "out_of_service"} & {*units.names}:
         raise InputError(
-            f"{units.source.name} has no column for the date of a failure.{_unread(units)} Name it with --column "
+            f"{units.source.name} has no column for the date of a failure.{units.not_read} Name it with --column "
             "timestamp=NAME, or with --column out_of_service=NAME if it also dates the units that were removed."
-        )
-
-
-def _refuse_unmatched(records: Opened, sales: Opened) -> None:
-    """Without ids on both sides, a claim finds its lot by its in-service date and its segment."""
-    name, layout = records.source.name, records.table.options.layout
-    if layout != "claims":
-        raise InputError(
-            f"{sales.source.name} has counts, which cannot be matched with {layout}.{_unread(sales)} Give a row for "
-            "each vehicle, or the repairs alone with their in-service dates and --layout claims."
-        )
-    if "quantity" in records.names and not records.table.has_ids:
-        raise InputError(
-            f"{name} names no vehicle, so {quoted(records.names['quantity'])} cannot count parts. If it counts claims, "
-            f"give {column_option('count', records.names['quantity'])}; if not, --ignore quantity."
-        )
-    if "in_service" not in records.names:
-        raise InputError(
-            f"The claims in {name} cannot be matched with the sales: they share no vehicle ids, and the claims "
-            f"have no in-service date.{_unread(records)} Name it with --column in_service=NAME."
-        )
-    if ("segment" in records.names) != ("segment" in sales.names):
-        having, lacking = (records, sales) if "segment" in records.names else (sales, records)
-        raise InputError(
-            f"Only one of {name} and {sales.source.name} has segments, in {quoted(having.names['segment'])}, and no "
-            f"ids link them. Add the segment to the other{_segment_among(lacking, having)}, or give --ignore segment."
-        )
-    for role in {*VEHICLE_DATES} & {*sales.names}:
-        raise InputError(
-            f"{sales.source.name}: the column {quoted(sales.names[role])} needs vehicle ids in both tables."
-            f"{_unread(records)} Add those, or remove it."
         )

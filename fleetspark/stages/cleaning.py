@@ -45,6 +45,7 @@ class Cleaned:
     noted: pd.DataFrame  # those that have a rule from before the odometers were looked at, with `day_used`
     ids: Array  # sorted
     histories: Histories
+    is_thinned: bool = False  # some of the vehicles that the rows stand for are left out
 
     @cached_property
     def count(self) -> Array:
@@ -193,4 +194,4 @@ class Cleaner:
         if len(cleaned.ids) <= MAX_VEHICLES:
             return cleaned
         rows = sample_of(keyed(cleaned.rows)).rows
-        return Cleaned(rows, cleaned.noted, *histories_of(rows, self.usual, self.as_of))
+        return Cleaned(rows, cleaned.noted, *histories_of(rows, self.usual, self.as_of), is_thinned=True)

@@ -8,7 +8,7 @@ from fleetspark import InputError
 from fleetspark.cli import main
 from fleetspark.settings import schema
 from stan_free_models.simulation import layouts
-from tests.helpers import saved, totals, workbook
+from tests.helpers import CASES, saved, totals, workbook
 
 
 @pytest.mark.parametrize("layout", ["visits", "units", "claims", "nevada"])
@@ -65,3 +65,11 @@ def test_the_claims_sheet_is_never_taken_for_the_sales(visits, tmp_path):
         fleetspark.check(path, **options)
     named = {"vehicles_sheet": "Sales", "columns": {"in_service": "Zq", "count": "Zr"}}
     assert fleetspark.check(path, **options, **named)["vehicles"] == 1500
+
+
+def test_init_takes_the_as_of_date_that_its_error_names(tmp_path):
+    chart, settings = CASES / "chart-future-zeros.csv", tmp_path / "settings.yaml"
+    with pytest.raises(fleetspark.InputError, match="--as-of 2024-01-31"):
+        fleetspark.init(chart, out=settings)
+    fleetspark.init(chart, out=settings, as_of="2024-01-31")
+    assert fleetspark.check(chart, config=settings)["last_date"] == "2024-01-31"

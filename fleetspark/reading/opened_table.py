@@ -1,0 +1,104 @@
+"""One table of a run, once its sample is read and its columns have their roles."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.reading import layouts
+from fleetspark.reading.doubts.qualified_headers import about_qualified_headers
+from fleetspark.reading.doubts.rival_columns import open_table
+from fleetspark.reading.doubts.sampled_table import SampledTable
+from fleetspark.reading.doubts.unread_columns import about_unread_columns
+from fleetspark.reading.grouped_rows import OF_A_GROUP, with_groups_filled
+from fleetspark.reading.header_words import listed, quoted
+from fleetspark.reading.headers import Wanted
+from fleetspark.reading.nevada.columns import with_roles
+from fleetspark.reading.nevada.lots import only_lots
+from fleetspark.reading.rows import DATE_ROLES
+from fleetspark.reading.sources import Source
+from fleetspark.reading.time_zones import about_midnights
+from fleetspark.settings.input_settings import InputSettings
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+
+@dataclass(frozen=True)
+class Opened:
+    """One table, with what it takes to open it again for other columns."""
+
+    given: Any
+    source: Source
+    table: SampledTable
+    spark: Callable[..., SparkSession] | None
+
+    @classmethod
+    def of(
+        cls, given: Any, wanted: Wanted, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None
+    ) -> Opened:
+        wanted = replace(wanted, every_column=True, ignored=options.ignored_headers)
+        source = open_table(given, wanted, options, spark)
+        if not any(len(chunk.cells) for chunk in source.sample):
+            raise InputError(f"{source.name} has no rows. Check that the export is complete.")
+        kind: str = options.layout
+        if isinstance(wanted, layouts.VehicleColumns):
+            kind = "sales" if "count" in source.sample[0].names else "vehicles"
+        elif kind == "nevada":
+            kind, source = "chart", replace(source, sample=list(map(with_roles, source.sample)))
+        if options.fill_down:
+            # An empty date among units means that there was no failure.
+            roles = [role for role in OF_A_GROUP if (kind, role) != ("units", "timestamp")]
+            source = with_groups_filled(source, roles, "set input.fill_down to false")
+        if kind == "chart":
+            source = replace(source, sample=list(map(only_lots, source.sample)))
+        return cls(given, source, SampledTable(kind, source.sample, wanted, options, unit), spark)
+
+    @property
+    def names(self) -> dict[str, str]:
+        return self.table.names
+
+    @property
+    def not_read(self) -> str:
+        """A sentence for an error, which names the columns that fill no role."""
+        names = [column.name for column in self.table.unread]
+        return f" Not read: {listed(names)}." if names else ""
+
+    def again(self, **changes: Any) -> Opened:
+        """The same table with these changes to the columns that are wanted."""
+        table = self.table
+        return Opened.of(self.given, replace(table.wanted, **changes), table.options, table.unit, self.spark)
+
+    def with_ids_in(self, name: str) -> Opened:
+        """The same table with this column as its ids, and a warning if that is a change."""
+        if name == self.names.get("vehicle_id"):
+            return self
+        passed_over = f", and not {quoted(self.names['vehicle_id'])}," if "vehicle_id" in self.names else ""
+        message = (
+            f"{self.table.source}: {quoted(name)}{passed_over} is read as the vehicle_id, since both tables have its "
+            "values. If that is wrong, name the column with --column vehicle_id=NAME."
+        )
+        return self.again(chosen={"vehicle_id": name}).warned([run_warning("several_columns", message)])
+
+    def without(self, role: str) -> Opened:
+        """The same table, with no column for an optional role."""
+        return self.again(optional=tuple(other for other in self.table.wanted.optional if other != role))
+
+    def warned(self, warnings: list[RunWarning]) -> Opened:
+        return replace(self, source=replace(self.source, warnings=[*self.source.warnings, *warnings]))
+
+    def questioned(self, read_elsewhere: frozenset[str] = frozenset()) -> Opened:
+        """With the warnings about its columns. Raises InputError for what has to be asked first."""
+        table = replace(self.table, read_elsewhere=read_elsewhere)
+        found = about_qualified_headers(table)
+        if not table.options.time_zone:
+            chunk = self.source.sample[0]
+            dated = [role for role in DATE_ROLES if role in chunk.cells]
+            found += [warning for role in dated for warning in about_midnights(chunk, role)][:1]
+        rivals = " ".join(
+            warning["message"] for warning in self.source.warnings if warning["code"] == "several_columns"
+        )
+        named_already = [column.name for column in table.unread if f'"{column.name}"' in rivals]
+        return self.warned(found + about_unread_columns(table, named_already))
