@@ -78,6 +78,7 @@ def test_so_do_like_records_of_a_fleet_whose_parts_are_replaced(pair, fleet, tmp
 
 
 @pytest.mark.parametrize("name", ["units", "counts", "nevada"])
+@pytest.mark.slow
 def test_spark_gives_the_same_from_records_that_end_on_the_as_of_date(name, spark, retired, fleet, tmp_path):
     """So a backtest has seen no later failure either."""
     known = layouts.until_first_failure(fleet).query(f"timestamp <= '{DATES['as_of']}'")
@@ -89,6 +90,7 @@ def test_spark_gives_the_same_from_records_that_end_on_the_as_of_date(name, spar
 
 
 @beside_spark
+@pytest.mark.slow
 def test_a_backtest_sees_no_later_removal(retired, fleet, tmp_path):
     units = layouts.units_table(layouts.until_first_failure(fleet))
     units.loc[(units["failed"] == 0) & (units.index % 2 == 0), "out_of_service"] = pd.Timestamp("2018-07-01")

@@ -14,6 +14,7 @@ from fleetspark.storage.location import Location
 from tests.helpers import DATES, QUICK, out_of, saved, warnings_of
 
 
+@pytest.mark.slow
 def test_the_vehicles_add_up_to_the_fleet(visits, tmp_path):
     """The vehicles meet one draw of the hazard for each of their own, so it takes many to reach its tail."""
     result = fleetspark.forecast(visits, out=tmp_path, engine="local", **DATES, **QUICK | {"draws": 2000})
@@ -63,6 +64,7 @@ def test_the_snapshot_is_one_mlflow_run_in_the_output_folder(baseline, tmp_path)
     assert "mlflow ui --backend-store-uri" in str(baseline)
 
 
+@pytest.mark.slow
 def test_a_new_fit_names_the_settings_that_it_drops_and_a_plan_forgets_an_old_cost_table(visits, tmp_path):
     options = QUICK | DATES | {"out": tmp_path / "out", "engine": "local"}
     costs = saved(tmp_path, "costs", "part,stock_on_hand,salvage all,5,20")

@@ -9,6 +9,7 @@ import fleetspark
 from tests.helpers import RELIAWIKI, saved
 
 
+@pytest.mark.slow
 def test_reliawikis_lots_follow_our_convention_for_months(tmp_path):
     """A unit is sold anywhere in its month and fails anywhere in its month. ReliaWiki's 28.6 takes whole months."""
     sold, returns = np.array([100, 140, 150]), [[3, 3, 5], [2, 4], [4]]

@@ -96,6 +96,7 @@ def test_load_says_what_is_missing(result, tmp_path):
             fleetspark.load(*arguments, **options)
 
 
+@pytest.mark.slow
 def test_after_a_move_old_and_new_champions_lie_in_the_new_folder(visits, tmp_path):
     options = {"horizon": DATES["horizon"], "register": "engines", **QUICK}
     fleetspark.forecast(visits, as_of=DATES["as_of"], out=tmp_path / "old one", **options)
@@ -161,6 +162,7 @@ def test_a_result_without_charts_still_has_a_view(visits):
             ask()
 
 
+@pytest.mark.slow
 def test_sales_and_costs_may_be_data_frames(visits):
     claims, sales = layouts.counted_claims_table(visits), layouts.sales_table(visits)
     costs = pd.DataFrame({"part": ["all"], "unit_cost": 10, "shortage_cost": 90, "stock_on_hand": 7})

@@ -74,6 +74,7 @@ def test_crps_agrees_with_the_closed_form_for_a_normal():
     )
 
 
+@pytest.mark.slow
 def test_a_part_and_a_segment_whose_spelling_changes_later_are_still_themselves(visits, tmp_path):
     as_of, local = "2016-06-30", QUICK | {"engine": "local", "out": tmp_path}
     rows = visits.assign(part="Pump", segment=np.where(visits["vehicle_id"].str[-1] < "5", "North", "South"))

@@ -94,6 +94,7 @@ def test_a_part_and_a_segment_are_named(by_part, labelled_visits, tmp_path):
     assert HOSTILE not in Path(found["report"]).read_text()
 
 
+@pytest.mark.slow
 def test_it_fits_and_watches_counts_of_claims(visits, tmp_path):
     rows = visits.query("timestamp <= @UNTIL")
     options = {"layout": "claims", "vehicles": saved(tmp_path, "sales", layouts.sales_table(rows)), "engine": "local"}
@@ -152,6 +153,7 @@ def test_an_until_that_does_not_suit_the_records(out, visits):
     assert "delay_may_have_passed" in warnings_of(complete)
 
 
+@pytest.mark.slow
 def test_the_papers_method_fits_and_its_expected_counts_are_not_rounded_away(visits, tmp_path):
     rows = visits.assign(segment=np.where(visits["vehicle_id"] < "V0000500", "north", "south"))
     made = fleetspark.forecast(rows, out=tmp_path, engine="local", method="paper", **DATES, **QUICK)

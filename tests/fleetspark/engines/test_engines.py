@@ -18,6 +18,7 @@ from stan_free_models.demand import projection
 from tests.helpers import DATES, LABELLED, QUICK, assert_same_tables, out_of
 
 
+@pytest.mark.slow
 def test_fifty_partitions_of_shuffled_rows_in_two_halves_give_identical_tables(baseline, visits, spark, tmp_path):
     shuffled = spark.createDataFrame(visits.sample(frac=1, random_state=0)).repartition(5)
     drawn = fleetspark.mileage(shuffled, as_of=DATES["as_of"], out=tmp_path, partitions=50, draws=QUICK["draws"])
@@ -63,6 +64,7 @@ def findings(summary):
     return {name: value for name, value in summary.items() if name not in own}
 
 
+@pytest.mark.slow
 def test_a_backtest_with_parts_and_segments_is_the_same_on_both_engines(
     by_part, labelled_visits, tmp_path, monkeypatch
 ):
@@ -74,6 +76,7 @@ def test_a_backtest_with_parts_and_segments_is_the_same_on_both_engines(
     assert findings(local) == findings(by_part)
 
 
+@pytest.mark.slow
 def test_each_engine_goes_on_from_the_others_draws(baseline, visits, tmp_path):
     fleetspark.mileage(visits, as_of=DATES["as_of"], out=tmp_path / "a", engine="local", draws=QUICK["draws"])
     assert_same_tables(baseline.table, fleetspark.lifetime(out=tmp_path / "a", engine="spark", **DATES, **QUICK).table)

@@ -74,6 +74,7 @@ def test_the_parts_of_many_repairs_have_the_moments_of_a_polya_urn():
     assert (parts.mean(), parts.var()) == pytest.approx((30 * 1.75, 9 * 30 * 0.25 * 0.75 * 38 / 9), rel=0.02)
 
 
+@pytest.mark.slow
 def test_demand_stock_and_a_backtest_are_in_parts(tmp_path):
     table = FLEET.assign(quantity=FLEET["repair"].astype(int) * 4)
     options = {"as_of": "2021-12-31", "horizon": "2022-12-31", "engine": "local", **QUICK}

@@ -47,6 +47,7 @@ def assert_same_order(browser, plan):
     assert text_of(browser, "answer") == f"Order {plan['stock']['order']:,}"
 
 
+@pytest.mark.slow
 def test_after_editing_a_plan_with_every_lever_its_command_gives_the_page_s_order(browser, out, monkeypatch):
     assert {*EVERY_LEVER, "service_level"} == {*OrderSettings.model_fields}
     monkeypatch.chdir(out.parent)

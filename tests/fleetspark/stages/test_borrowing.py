@@ -1,10 +1,13 @@
 """A part with few failures among parts with many."""
 
+import pytest
+
 import fleetspark
 from benchmarks.borrowing import AS_OF, HORIZON, fleet_with
 from tests.helpers import QUICK
 
 
+@pytest.mark.slow
 def test_a_rare_part_borrows_the_shape_unless_it_has_its_own_and_a_plan_says_so_too():
     rows = fleet_with([3.6] * 4, 1, 1500)
     parts = {"rare": {}, "own": {"lifetime": {"shape": [0.9, 5.01]}}}

@@ -19,6 +19,7 @@ def under_warranty():
     return claims[(claims["timestamp"] - claims["in_service"]).dt.days <= 1095], layouts.vehicles_table(visits)
 
 
+@pytest.mark.slow
 def test_a_longer_warranty_than_the_records_had_is_refused(under_warranty, tmp_path, capsys):
     claims, vehicles = under_warranty
     dates = {"horizon": "2024-12-31", "out": tmp_path}

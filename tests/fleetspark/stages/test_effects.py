@@ -96,6 +96,7 @@ def test_a_short_history_has_no_self_check_and_effects_can_be_switched_off(tmp_p
     assert all(one["probability"] == 0 for one in result["effects"].values())
 
 
+@pytest.mark.slow
 def test_preventive_replacements_and_named_campaigns_renew_without_failing(tmp_path):
     rows = fleet_with(3000, campaign=("2016-04-01", "2016-04-30", 0.3)).readings
     called = (rows["repair"] == 1) & (rows["timestamp"].dt.strftime("%Y-%m") == "2016-04")
@@ -127,6 +128,7 @@ def test_falling_use_does_not_hide_wear_by_age():
     assert [name for name, one in result["effects"].items() if one["found"]] == ["age"]
 
 
+@pytest.mark.slow
 def test_the_table_of_vehicles_gives_exits_late_starts_and_build_dates(tmp_path):
     fleet, rng = fleet_with(4000), np.random.default_rng(0)
     table = fleet.vehicles[["vehicle_id", "in_service"]].assign(observed_from=pd.Timestamp("2016-01-01"))

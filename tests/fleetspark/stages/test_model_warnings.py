@@ -48,6 +48,7 @@ def test_five_failures_and_a_long_horizon_keep_probabilities_within_bounds(rng):
     assert "prior_driven" in warnings and warnings["extrapolation"]["share"] > 0.8
 
 
+@pytest.mark.slow
 def test_a_test_that_ended_long_after_its_last_failure_warns_of_extrapolation(reference_file):
     rows = pd.read_csv(reference_file("life_lfp1370.csv"))
     rows = rows.loc[rows.index.repeat(rows["count"])]
@@ -56,6 +57,7 @@ def test_a_test_that_ended_long_after_its_last_failure_warns_of_extrapolation(re
     assert warnings["extrapolation"]["share"] > 0.5
 
 
+@pytest.mark.slow
 def test_one_weibull_for_two_modes_is_a_poor_fit_and_the_default_finds_both(rng):
     life = np.where(rng.random(3000) < 0.1, 3e3 * rng.weibull(1.5, 3000), 1e5 * rng.weibull(4, 3000))
     data = censored(life, rng.uniform(0, 1.5e5, 3000))

@@ -51,6 +51,7 @@ def test_the_backtest_counts_each_part_and_segment(by_part, labelled_visits):
     )
 
 
+@pytest.mark.slow
 def test_a_part_alone_and_fitted_on_an_executor_gives_the_same(by_part, tmp_path):
     out = shutil.copytree(out_of(by_part), tmp_path / "out")
     alone = fleetspark.lifetime(out=out, horizon=DATES["horizon"], only_parts="pump", fit_on="executors", **LABELLED)
@@ -63,6 +64,7 @@ def test_a_part_alone_and_fitted_on_an_executor_gives_the_same(by_part, tmp_path
         pd.testing.assert_frame_equal(one, other, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_failed_part_is_reported_and_one_that_never_failed_rests_on_its_priors(by_part, tmp_path, monkeypatch):
     def pool(tally, pilot, centre, pool=fit.pool_scales):
         if tally["failures by segment"].count.any():

@@ -119,6 +119,7 @@ def test_draws_are_still_checked_after_a_new_fit_has_replaced_their_manifest(out
         fleetspark.plan(out, horizon=LATER)
 
 
+@pytest.mark.slow
 def test_running_again_mends_a_damaged_forecast_backtest_and_rates(out, run_folder, small_fleet, quickly, run_rates):
     before = fleetspark.load(out, "forecast")
     lose_a_file(run_folder / "mileage_draws")
@@ -138,6 +139,7 @@ def test_running_again_mends_a_damaged_forecast_backtest_and_rates(out, run_fold
 
 
 @pytest.mark.parametrize("name", ["manifest.json", pytest.param("findings.npz", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_planning_again_mends_a_damaged_plan(name, out, run_folder):
     fleetspark.plan(out, horizon="2019-06-30", only_parts="pump")
     (plan,) = set(run_folder.parent.iterdir()) - {run_folder}

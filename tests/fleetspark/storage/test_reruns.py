@@ -56,6 +56,7 @@ def rerun(kind, out, small_fleet, quickly, run_rates):
 @pytest.mark.parametrize(
     "kind", ["forecast", "rates", pytest.param("plan", marks=SLOW), pytest.param("backtest", marks=SLOW)]
 )
+@pytest.mark.slow
 def test_a_kill_at_any_stage_leaves_a_whole_run(kind, rerun, out, tmp_path):
     """A kill leaves the folder as it is at that moment, so a copy stands for it."""
     copies, before = [], whole_run(out, kind)

@@ -25,6 +25,7 @@ def test_plans_for_different_parts_are_both_kept_and_loaded(out):
     assert not Path(pump["report"]).exists() and not Path(belt["report"]).exists()
 
 
+@pytest.mark.slow
 def test_each_part_is_watched_against_its_own_latest_plan(out, small_fleet):
     def watched(result, **options):
         return fleetspark.monitor(small_fleet, out=result, until="2018-06-30", **options)

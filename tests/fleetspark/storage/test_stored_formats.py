@@ -24,6 +24,7 @@ def stored(request, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("engine", ["spark", "local"])
+@pytest.mark.slow
 def test_a_stored_snapshot_opens_and_its_draws_can_be_fitted_again(engine, spark, stored):
     old = fleetspark.load("out")
     assert old.table("demand")["failures"].sum() / 4000 == pytest.approx(old["future_failures"]["mean"])
