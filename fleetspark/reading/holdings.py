@@ -22,7 +22,6 @@ MANY_ROWS = 1000
 @dataclass(frozen=True)
 class Holdings:
     failures_by_day: Counts  # of those that have a date
-    undated_failures: int
     delivered: int  # vehicles in rows of sales or of units, with their counts
     smallest_keys: Array  # the hashes of the ids, sorted
     busiest: Counter[str]  # rows, by id
@@ -43,7 +42,6 @@ class Holdings:
         busy = np.flatnonzero((n_rows >= MANY_ROWS) & (not lots))
         return cls(
             Counts.of(failed.loc[dated, "day"].to_numpy(), failed.loc[dated, "failures"].to_numpy()),
-            int(failed.loc[~dated, "failures"].sum()),
             int(named.loc[~named["visit"], "count"].sum()),
             np.sort(vehicle_keys(np.asarray(ids)))[:EXACT_IDS],
             Counter({named["vehicle_id"].iloc[(codes == code).argmax()]: int(n_rows[code]) for code in busy}),
@@ -52,7 +50,6 @@ class Holdings:
     def __add__(self, other: "Holdings") -> "Holdings":
         return Holdings(
             self.failures_by_day + other.failures_by_day,
-            self.undated_failures + other.undated_failures,
             self.delivered + other.delivered,
             np.union1d(self.smallest_keys, other.smallest_keys)[:EXACT_IDS],
             Counter(dict((self.busiest + other.busiest).most_common(EXACT_IDS))),
