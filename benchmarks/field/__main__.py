@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from benchmarks import study
-from benchmarks.field.fleets import ELEVEN, FIELD_SEEDS, UNMODELLED, effects_present, field_case
+from benchmarks.field.fleets import ELEVEN, FIELD_SEEDS, MIXTURES, UNMODELLED, effects_present, field_case
 from benchmarks.forecasters import product_forecast
 from benchmarks.study import figures
 from stan_free_models.demand.forecast_scores import score
@@ -39,9 +39,8 @@ def run(kind: str, seed: int, **settings: Any) -> study.Rows:
 
 
 def report(rows: pd.DataFrame) -> dict[str, Any]:
-    rows["group"] = (
-        rows["kind"].mask(rows["kind"].isin(ELEVEN), "the eleven").mask(rows["kind"].isin(UNMODELLED), "unmodelled")
-    )
+    groups = {"the eleven": ELEVEN, "mixtures": MIXTURES, "unmodelled": UNMODELLED}
+    rows["group"] = rows["kind"].map({kind: group for group, kinds in groups.items() for kind in kinds})
     rows["flagged"] = rows["warnings"].map(lambda codes: bool(FLAGS & {*codes}))
     modelled, far_off = rows[rows["group"] != "unmodelled"], rows["relative_error"].abs() > 0.25
     effects = pd.concat({name: pd.DataFrame(list(modelled[name])).stack() for name in ("found", "present")}, axis=1)

@@ -1,6 +1,7 @@
 """The fleets of the field study. Each is fixed by its kind and its seed, and seeds count from 1."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,13 +34,18 @@ ELEVEN = {
     "leased": replace(_fleet(), scenario=replace(SOLD_OVER_THREE_YEARS, lease_years=(3, 6))),
 }
 UNMODELLED = ("runaway", "cliff", "contagion")
-FIELD_SEEDS = {**dict.fromkeys(ELEVEN, 10), "mixed": 60, **dict.fromkeys(UNMODELLED, 8)}
+MIXTURES = {"mixed": 60, "mixed_two_modes": 15, "mixed_noise": 15}
+FIELD_SEEDS = {**dict.fromkeys(ELEVEN, 10), **MIXTURES, **dict.fromkeys(UNMODELLED, 8)}
 
 
 def field_case(kind: str, seed: int) -> Case:
     rng = np.random.default_rng([seed, 4])
     if kind == "mixed":
         return _mixed(rng)
+    if kind == "mixed_two_modes":
+        return _with_a_weak_population(np.random.default_rng([seed, 5]))
+    if kind == "mixed_noise":
+        return _with_other_noise(np.random.default_rng([seed, 6]))
     # What has left no trace by the as-of date cannot be warned of, so these begin 6 to 18 months before it.
     began = str(np.datetime64("2017-12-31") - rng.integers(182, 548))
     unmodelled: dict[str, Any] = {
@@ -62,9 +68,28 @@ def effects_present(case: Case) -> dict[str, bool]:
     }
 
 
+def _between(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def _with_a_weak_population(rng: np.random.Generator) -> Case:
+    """A random mixture in which 2% to 20% of the parts fail early, by distance."""
+    case, between = _mixed(rng), partial(_between, rng)
+    share = between(0.02, 0.2)
+    weak = (share, between(0.7, 2), between(5_000, 50_000))
+    main = (1 - share, between(1.8, 3.5), between(120_000, 300_000))
+    return replace(case, scenario=replace(case.scenario, lives=(weak, main)))
+
+
+def _with_other_noise(rng: np.random.Generator) -> Case:
+    """A random mixture whose driving is nearly steady, or swings up to twice as much as in the other fleets."""
+    case = _mixed(rng)
+    noise = {"monthly_noise": rng.uniform(0.03, 0.65), "monthly_correlation": rng.uniform(0.2, 0.92)}
+    return replace(case, scenario=replace(case.scenario, **noise))
+
+
 def _mixed(rng: np.random.Generator) -> Case:
-    def between(low: float, high: float) -> float:
-        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+    between = partial(_between, rng)
 
     def day(first: str, days: int) -> str:
         return str(np.datetime64(first) + rng.integers(days))
