@@ -2,13 +2,12 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Literal, get_args
 
+from stan_free_models.lifetime.terms import EFFECTS
 from stan_free_models.records.lives import Entry
 
+# The low and the high end.
 Range = tuple[float, float]
-Effect = Literal["age", "season", "calendar", "cohort", "spare", "repeat"]
-EFFECTS: tuple[Effect, ...] = get_args(Effect)
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,7 @@ class PaperSettings:
     points: int = 50
 
     def __post_init__(self) -> None:
+        """Refuse numbers that are not positive, or that would make the fit endless."""
         for name, value in vars(self).items():
             if not value > 0:
                 raise ValueError(f"{name} must be positive, but is {value}")
@@ -43,7 +43,7 @@ class LifetimeSettings:
     weak_b10_life: Range | None = None
     b10_years: Range | None = None  # of wear by age, if there is any
     age_shape: Range | None = None  # None is `shape`
-    effects: tuple[Effect, ...] = EFFECTS
+    effects: tuple[str, ...] = field(default_factory=lambda: tuple(EFFECTS))  # those that are looked for
     campaigns: tuple[str, ...] = ()  # months
     chains: int = 4
     tune: int = 100
@@ -51,11 +51,15 @@ class LifetimeSettings:
     paper: PaperSettings = field(default_factory=PaperSettings)
 
     def __post_init__(self) -> None:
+        """Refuse empty ranges, unknown effects, malformed months and counts out of bounds."""
         for name in ("shape", "b10_life", "weak_share", "weak_shape", "weak_b10_life", "b10_years", "age_shape"):
             low, high = getattr(self, name) or (1, 2)
             limit = {"weak_share": 1, "shape": 50, "weak_shape": 50, "age_shape": 50}.get(name, 1e18)
             if not 0 < low < high < limit:
                 raise ValueError(f"{name} must be [low, high] with 0 < low < high < {limit:g}, but is [{low}, {high}]")
+        for effect in self.effects:
+            if effect not in EFFECTS:
+                raise ValueError(f'effects may list {", ".join(EFFECTS)}, but has "{effect}"')
         for month in self.campaigns:
             if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", month):
                 raise ValueError(f'campaigns must list months, such as 2016-04, but has "{month}"')

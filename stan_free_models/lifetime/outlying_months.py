@@ -8,7 +8,7 @@ import scipy  # which loads its parts on first use, and so never on an executor
 
 from stan_free_models.arrays import Array, first_day_of, month_of
 from stan_free_models.lifetime.census import Census
-from stan_free_models.lifetime.hazard.axes import season_waves
+from stan_free_models.lifetime.terms.season import season_waves
 from stan_free_models.tally import Counts
 
 FACTOR = 1.8  # against a smooth trend and a season

@@ -1,0 +1,102 @@
+"""The effects of one part's fit, and the one design matrix that their terms make together."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from stan_free_models.arrays import Array
+from stan_free_models.lifetime.axes import Axes, Limits
+from stan_free_models.lifetime.census import Census
+from stan_free_models.lifetime.terms import EFFECTS
+from stan_free_models.lifetime.terms.base import Effect, SparsePrior, Term
+from stan_free_models.records.histories import Records
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some of a term's coefficients, which share a prior."""
+
+    term: str
+    name: str
+    prior: SparsePrior
+    columns: slice  # of the design matrix
+
+
+@dataclass(frozen=True)
+class Design:
+    """The axes and the effects of a fit.
+
+    Every term along the vehicles divides them into levels. A group is one combination of those levels, and the life
+    table has rows for each generation, month and group.
+    """
+
+    axes: Axes
+    effects: tuple[Effect, ...]
+
+    @classmethod
+    def of(cls, census: Census, axes: Axes) -> "Design":
+        """Set up every registered effect for a fleet."""
+        return cls(axes, tuple(effect.for_fleet(census, axes) for effect in EFFECTS.values()))
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """The effects that are linear in the log hazard."""
+        return [effect for effect in self.effects if isinstance(effect, Term)]
+
+    @property
+    def n_groups(self) -> int:
+        """The number of combinations of the terms' levels of vehicles."""
+        return int(np.prod([term.n_levels for term in self.terms]))
+
+    def group_of(self, records: Records) -> Array:
+        """Give each vehicle's group: one number for its levels in all terms."""
+        group = np.zeros(len(records.count), np.intp)
+        for term in self.terms:
+            group = group * term.n_levels + term.level_of(records)
+        return group
+
+    def levels_of_groups(self, group: Array) -> dict[str, Array]:
+        """Give, by the name of each term, the level that each of some groups has in it. This undoes `group_of`."""
+        levels = {}
+        for term in reversed(self.terms):
+            group, levels[term.name] = np.divmod(group, term.n_levels)
+        return levels
+
+    def row_index(self, spare: Array, month: Array, group: Array) -> Array:
+        """Number the rows of the life table, those of original parts first. `month` is an index into the axes."""
+        return (spare * len(self.axes.months) + month) * self.n_groups + group
+
+    def row_levels(self, row: Array) -> tuple[Array, Array, Array]:
+        """Give the generation, the month's index and the group of some rows. This undoes `row_index`."""
+        spare, month, group = np.unravel_index(row, (2, len(self.axes.months), self.n_groups))
+        return spare, month, group
+
+    def matrix(self, spare: Array, month: Array, group: Array) -> tuple[Array, list[Block]]:
+        """Build the design matrix of some rows, of shape (row, coefficient), and say which columns each block has."""
+        vehicle_levels = self.levels_of_groups(group)
+        pieces, blocks, n_columns = [np.zeros((len(month), 0))], [], 0
+        for term in self.terms:
+            levels = {"generation": spare, "month": self.axes.months[month], "vehicle": vehicle_levels[term.name]}
+            for name, columns in term.columns(levels[term.along]).items():
+                blocks.append(Block(term.name, name, term.priors[name], slice(n_columns, n_columns + columns.shape[1])))
+                pieces.append(columns)
+                n_columns += columns.shape[1]
+        return np.hstack(pieces), blocks
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the axes, and each effect's fields by its name, in a form that fits JSON."""
+        return {"axes": asdict(self.axes), "effects": {effect.name: dict(vars(effect)) for effect in self.effects}}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Design":
+        """Rebuild a design from what `to_dict` gave, with the effects that are registered under those names."""
+        axes = Axes(**_lists_as_tuples(stored["axes"]) | {"limits": Limits(**stored["axes"]["limits"])})
+        effects = (EFFECTS[name](**_lists_as_tuples(fields)) for name, fields in stored["effects"].items())
+        return cls(axes, tuple(effects))
+
+
+def _lists_as_tuples(fields: dict[str, Any]) -> dict[str, Any]:
+    """Turn the lists among some stored fields back into the tuples that JSON cannot hold."""
+    return {name: tuple(value) if isinstance(value, list) else value for name, value in fields.items()}

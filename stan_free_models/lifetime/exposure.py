@@ -1,0 +1,253 @@
+"""Counting a batch of vehicles' exposure and failures, for the life table.
+
+Every spell is cut at the ends of months into pieces. All counts are whole numbers, so they add up the same however the
+vehicles are divided into batches.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stan_free_models.arrays import Array, is_last, sums_before
+from stan_free_models.lifetime.axes import Axes
+from stan_free_models.lifetime.held_out import held_out_stretches
+from stan_free_models.lifetime.life_table import cell_index, n_cells
+from stan_free_models.lifetime.parts import Part
+from stan_free_models.lifetime.past import Past
+from stan_free_models.lifetime.picked_spells import MAX_DUE, Picks, joined_spells, pick_spells
+from stan_free_models.lifetime.posterior import Pilot
+from stan_free_models.lifetime.terms.repeat import N_CLASSES, class_history, history_classes, mean_frailty
+from stan_free_models.records.histories import Records
+from stan_free_models.records.lives import Spells
+from stan_free_models.tally import ONE, Counts, Tally, add_tallies, under
+from stan_free_models.usage.mileage_posterior import Posterior
+from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, vehicle_paths
+
+
+@dataclass(frozen=True)
+class ExposureRequest:
+    """What to count for one part. It is small enough to send to every executor."""
+
+    part: Part
+    pilot: Pilot
+    n_picks: int  # of each vehicle's mileage draws
+
+
+def first_draws(conditions: Conditions, posterior: Posterior, n_draws: int) -> tuple[Conditions, Posterior]:
+    """Reduce the conditions and the vehicles' mileage posterior to their first `n_draws` draws."""
+    if n_draws >= conditions.drawn.draws:
+        return conditions, posterior
+    return (
+        replace(conditions, drawn=replace(conditions.drawn, draws=n_draws)),
+        replace(posterior, rate=posterior.rate[:, :n_draws], noise=posterior.noise[:, :n_draws]),
+    )
+
+
+def tally_exposure(
+    conditions: Conditions, requests: list[ExposureRequest], records: Records, posterior: Posterior, n_draws: int
+) -> Tally:
+    """Count the life tables of several parts on a batch of vehicles, from their first `n_draws` mileage draws."""
+    conditions, posterior = first_draws(conditions, posterior, n_draws)
+    return count_exposure(conditions, requests, records, vehicle_paths(conditions, records, posterior))
+
+
+def count_exposure(
+    conditions: Conditions,
+    requests: list[ExposureRequest],
+    records: Records,
+    blocks: Iterable[tuple[slice, VehiclePaths]],
+) -> Tally:
+    """Count the life tables of several parts along the vehicles' paths. Each part's names start with its index."""
+    pasts = [Past(request.pilot, request.part, conditions, records) for request in requests]
+    picks_by_part = pick_spells(pasts, blocks, [request.n_picks for request in requests])
+    tallies = []
+    for index, (past, picks) in enumerate(zip(pasts, picks_by_part, strict=True)):
+        tally = _count_part(past, picks)
+        if past.pilot.axes.n_held_out:
+            tally |= held_out_stretches(past, picks, conditions, records).tally()
+        tallies.append(under(index, tally))
+    return add_tallies(tallies)
+
+
+@dataclass(frozen=True)
+class _Pieces:
+    """Spells cut at the ends of months, with what the pilot says of each piece."""
+
+    spells: Spells
+    month: Array  # an index into the axes' months
+    factor: Array  # on the hazard, for the month, the group and the generation
+    due: Array  # failures in the piece
+    due_before: Array  # in the vehicle's earlier pieces
+    failures_before: Array
+    share: Array  # of its vehicle that it stands for: a running spell is there once for each pick
+    ends_in_replacement: Array
+    ends_in_failure: Array  # that is to be fitted, unless it lies beyond the limits
+
+
+@dataclass(frozen=True)
+class _Passage:
+    """Where some pieces begin and end along one clock: in which bin, and how far into it."""
+
+    n_bins: int
+    first_bin: Array
+    first_share: Array
+    last_bin: Array
+    last_share: Array
+
+
+def _count_part(past: Past, picks: Picks) -> Tally:
+    """Count one part's exposure and failures, in each of the views that `LifeTable` reads."""
+    pilot, axes, pieces = past.pilot, past.pilot.axes, _pieces_of(past, picks)
+    vehicle, spare = pieces.spells.vehicle, pieces.spells.spare
+    is_fitted = picks.believed[vehicle] & _within_limits(pieces, axes)
+    n_alike = past.fitted.count[vehicle]
+
+    # A piece has the history of its middle. It is rounded at random, or vehicles that move in step would err alike.
+    history, upper_share = history_classes(pieces.failures_before, pieces.due_before + pieces.due / 2)
+    history += picks.dither[vehicle] < upper_share
+    frailty = mean_frailty(pilot.frailty_variance, *class_history(np.arange(N_CLASSES)))[history]
+    weight = frailty * pieces.share * n_alike * is_fitted
+
+    by_distance, by_age = passages = _passages(pieces.spells, axes, past.stretch[vehicle])
+    row = pilot.design.row_index(spare, pieces.month, past.group[vehicle])
+    failed = pieces.ends_in_failure & is_fitted
+    failures = n_alike[failed]
+    cell = cell_index(axes, by_distance.last_bin[failed], by_age.last_bin[failed])
+    quickening = axes.quickening(pieces.spells.fitted[failed], np.minimum(pieces.spells.end[failed], axes.as_of))
+    not_fitted = (pieces.ends_in_failure & ~is_fitted) | (pieces.ends_in_replacement & ~axes.counted[pieces.month])
+    tally = {
+        "exposure": _exposure(row, weight, passages),
+        "failures": Counts.of(row[failed], failures),
+        "exposure by history": _exposure(2 * history + spare, weight * pieces.factor, passages),
+        "failures by history": _failures_by_history(pieces, failed, failures),
+        "failures by cell": Counts.of(cell, failures),
+        "quickening by cell": Counts.of(cell, np.ceil(quickening * ONE).astype(np.int64) * failures),
+        "repairs not fitted": Counts.of(pieces.month[not_fitted], n_alike[not_fitted]),
+        "due by draw": Counts.from_dense(picks.due_by_distance),
+    }
+    if past.fitted.wear is not None:
+        segment, plain_passages = past.segment[vehicle], _passages(pieces.spells, axes, stretch=1.0)
+        tally["exposure by segment"] = _exposure(segment, weight * pieces.factor, passages)
+        tally["plain exposure by segment"] = _exposure(segment, weight * pieces.factor, plain_passages)
+        tally["failures by segment"] = Counts.of(segment[failed] * n_cells(axes) + cell, failures)
+    return tally
+
+
+def _pieces_of(past: Past, picks: Picks) -> _Pieces:
+    """Cut the ended and the picked running spells into months, and follow each vehicle's history along the pieces."""
+    pilot, ended, running = past.pilot, past.fitted.ended, picks.spells(past)
+    (n_vehicles, n_picks), n_ended = picks.end.shape, len(ended.end)
+    spell, month, pieces = _cut_into_months(joined_spells(ended, running), pilot.axes)
+
+    factor = pilot.month_factor[month] * pilot.part_factor(past.group[pieces.vehicle], pieces.spare)
+    by_distance, by_age = pilot.wear_during(pieces, past.stretch[pieces.vehicle])
+    # In whole numbers, so that a vehicle's running sums do not depend on the others in its batch.
+    whole_due = np.rint(np.minimum(factor * (by_distance + by_age), MAX_DUE) * ONE).astype(np.int64)
+    whole_due_by_ended_spell = np.bincount(spell, whole_due, n_ended).astype(np.int64)[:n_ended]
+
+    def in_earlier_spells(by_ended_spell: Array) -> Array:
+        """Give for each piece the sum of a quantity over those spells of its vehicle that ended before its own."""
+        before_running = np.bincount(ended.vehicle, by_ended_spell, n_vehicles)[running.vehicle]
+        return np.append(sums_before(ended.vehicle, by_ended_spell), before_running)[spell]
+
+    has_ended, ends_spell = spell < n_ended, is_last(spell)
+    return _Pieces(
+        spells=pieces,
+        month=month,
+        factor=factor,
+        due=whole_due / ONE,
+        due_before=(in_earlier_spells(whole_due_by_ended_spell) + sums_before(spell, whole_due)) / ONE,
+        failures_before=in_earlier_spells(past.failed.astype(np.int64)),
+        share=np.where(has_ended, 1, 1 / n_picks),
+        ends_in_replacement=ends_spell & has_ended,
+        ends_in_failure=ends_spell & np.append(past.failed, running.failed)[spell],
+    )
+
+
+def _cut_into_months(spells: Spells, axes: Axes) -> tuple[Array, Array, Spells]:
+    """Cut spells at the ends of months, spreading each one's distance over its pieces in proportion to the fleet's use.
+
+    Returns for each piece the index of its spell, the index of its month, and the piece as a spell of its own.
+    """
+    first_month = axes.month_index(spells.start)
+    n_months = np.maximum(axes.month_index(spells.end) - first_month, 0) + 1
+    n_months[spells.end <= axes.edges[0]] = 0
+    spell = np.repeat(np.arange(len(first_month)), n_months)
+    first_piece = np.cumsum(n_months) - n_months
+    month = np.arange(len(spell)) + (first_month - first_piece)[spell]
+
+    whole, use_until_edge = spells[spell], axes.use_until(axes.edges)
+    use_before = axes.use_until(spells.start)
+    use_during = np.maximum(axes.use_until(spells.end) - use_before, 1e-9)
+    use_before, use_during = use_before[spell], use_during[spell]
+    distance = np.maximum(whole.last - whole.first, 0)
+    first, last = (
+        whole.first + distance * np.clip((use_until_edge[edge] - use_before) / use_during, 0, 1)
+        for edge in (month, month + 1)
+    )
+    last = np.where(is_last(spell), np.maximum(whole.last, first), last)
+    start = np.maximum(whole.start, axes.edges[month])
+    end = np.maximum(np.minimum(whole.end, axes.edges[month + 1]), start)
+    return spell, month, replace(whole, start=start, end=end, first=first, last=last)
+
+
+def _within_limits(pieces: _Pieces, axes: Axes) -> Array:
+    """Say whether each piece begins below the limits on a part's distance and age, and on a vehicle's failures."""
+    spells, limits = pieces.spells, axes.limits
+    return (
+        (spells.first < limits.distance)
+        & (spells.start - spells.fitted < limits.age)
+        & (pieces.failures_before < limits.failures)
+    )
+
+
+def _passages(pieces: Spells, axes: Axes, stretch: Array | float) -> tuple[_Passage, _Passage]:
+    """Locate the two ends of each piece among the bins of distance, and among those of age, after a `stretch`."""
+    first_age, last_age = pieces.start - pieces.fitted, pieces.end - pieces.fitted
+    distance, age = axes.distance, axes.age
+    return (
+        _Passage(distance.size, *distance.locate(pieces.first * stretch), *distance.locate(pieces.last * stretch)),
+        _Passage(age.size, *age.locate(first_age * stretch), *age.locate(last_age * stretch)),
+    )
+
+
+def _failures_by_history(pieces: _Pieces, failed: Array, failures: Array) -> Counts:
+    """Count the failures by generation and by the history at which each came, shared between the two nearest classes.
+
+    A failure ends its piece. Were it classed by the piece's middle, each one would add false evidence for `repeat`.
+    """
+    due_at_failure = pieces.due_before[failed] + pieces.due[failed]
+    lower_class, upper_share = history_classes(pieces.failures_before[failed], due_at_failure)
+    in_upper = np.rint(upper_share * ONE).astype(np.int64)
+    rows = 2 * np.array([lower_class, lower_class + 1]) + pieces.spells.spare[failed]
+    return Counts.of(rows.ravel(), (np.array([ONE - in_upper, in_upper]) * failures).ravel())
+
+
+def _exposure(row: Array, weight: Array, passages: tuple[_Passage, _Passage]) -> Counts:
+    """Add up, by (row, bin), the share of each bin that the pieces pass, times their `weight`; in units of 1 / ONE.
+
+    A piece's exposure is that of a life from 0 to its end, less that of a life from 0 to its start.
+    """
+    occupied = np.flatnonzero(np.bincount(row))
+    dense_row = np.searchsorted(occupied, np.arange(row.max(initial=0) + 1))[row]
+    whole_weight = np.rint(weight * ONE)
+
+    def from_new_until(n_bins: int, last_bin: Array, last_share: Array) -> Array:
+        """Add up the exposure of lives that pass all bins before their last, and a share of that; shape (row, bin)."""
+        index, shape = dense_row * n_bins + last_bin, (len(occupied), n_bins)
+        ending = np.bincount(index, whole_weight, len(occupied) * n_bins).reshape(shape)
+        within_last = np.bincount(index, np.rint(whole_weight * last_share), ending.size).reshape(shape)
+        ending_later = np.cumsum(ending[:, ::-1], axis=1)[:, ::-1] - ending
+        return within_last + ending_later
+
+    table = np.hstack(
+        [
+            from_new_until(clock.n_bins, clock.last_bin, clock.last_share)
+            - from_new_until(clock.n_bins, clock.first_bin, clock.first_share)
+            for clock in passages
+        ]
+    )
+    counts, n_bins = Counts.from_dense(table), table.shape[1]
+    counted_row, counted_bin = np.divmod(counts.index, n_bins)
+    return Counts(occupied[counted_row] * n_bins + counted_bin, counts.count)

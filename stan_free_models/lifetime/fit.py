@@ -1,0 +1,171 @@
+"""The posterior of one part's hazard on the fleet's life table, and what the fit says about itself."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stan_free_models.arrays import Array
+from stan_free_models.lifetime.checks import BinMisfit, History, SelfCheck, history, worst_bins
+from stan_free_models.lifetime.inference.draws import diagnostics_of, evaluated, hazard_of
+from stan_free_models.lifetime.inference.importance import Effort, WeightedDraws, sample
+from stan_free_models.lifetime.inference.laplace import Mode
+from stan_free_models.lifetime.inference.problem import Problem
+from stan_free_models.lifetime.inference.search import find_modes
+from stan_free_models.lifetime.job import HazardJob
+from stan_free_models.lifetime.life_table import LifeTable
+from stan_free_models.lifetime.posterior import FittedHazard, Hazard
+from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.lifetime.terms.base import Finding, FitView
+from stan_free_models.lifetime.terms.segment import Scales, pool_scales
+from stan_free_models.lifetime.weibull import POSTERIOR_DRAWS, LifetimeFit
+from stan_free_models.sampling.diagnostics import MIN_ESS
+from stan_free_models.sampling.random_streams import Stream, generator
+from stan_free_models.sampling.threads import one_blas_thread
+from stan_free_models.tally import NOTHING, Tally
+from stan_free_models.usage.mileage_posterior import Drawn
+
+# A structure whose log probability is within this of the best one's has its neighbours tried.
+SEARCH_WINDOW = 3.0
+# The draws from which the effects are described and the past is fitted, and those of the self-check.
+REVIEW_DRAWS = 400
+# The setting `tune` allows one round of importance sampling for each so many.
+TUNE_A_ROUND = 5
+# The draws are ordered so that each run of so many spans the posterior.
+SPANNING_DRAWS = 20
+# Of the failures due to the distance driven. Below it, as in a spent weak population, lives would stretch absurdly.
+MIN_ELASTICITY = 0.5
+
+
+@dataclass(frozen=True)
+class Review:
+    """What a fit says about itself."""
+
+    effects: dict[str, Finding]
+    history: History
+    misfit: BinMisfit | None
+    settings: LifetimeSettings  # with the priors that were used
+    lenders: tuple[str, ...]  # the parts from which that of the shape is borrowed
+    self_check: SelfCheck | None = None
+
+
+@dataclass(frozen=True)
+class HazardFit:
+    """The result of a job."""
+
+    lifetime: LifetimeFit
+    hazard: FittedHazard
+    scales: Scales | None
+    review: Review | None  # None for a fit that holds months out
+
+
+def effort_for(settings: LifetimeSettings) -> Effort:
+    """Translate the settings `chains`, `samples` and `tune` into rounds of importance sampling, and when to stop."""
+    n_draws = settings.chains * settings.samples
+    return Effort(
+        draws_a_round=max(n_draws // 2, REVIEW_DRAWS),
+        max_rounds=settings.tune // TUNE_A_ROUND,
+        wanted_size=max(n_draws / 2, 1.5 * MIN_ESS),
+    )
+
+
+def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardFit:
+    """Draw a part's hazard, and its segments' scales, from the tally of the whole fleet under the job's pilot.
+
+    The sampler's random numbers do not depend on the part, so that parts with the same records get the same posterior.
+    The order of the draws does, so that the parts are independent within a draw.
+    """
+    is_for_self_check = bool(job.pilot.axes.n_held_out)
+    n_draws, effort = POSTERIOR_DRAWS, effort_for(job.settings)
+    if is_for_self_check:
+        n_draws, effort = (
+            REVIEW_DRAWS,
+            Effort(effort.draws_a_round // 2, effort.max_rounds // 2, effort.wanted_size / 4),
+        )
+    rng, rng_of_part = generator(seed, Stream.LIFETIME), generator(job.part.seed(seed), Stream.SEGMENTS)
+    with one_blas_thread():
+        table = job.table(tally)
+        problem = Problem(table, job.pilot.design, job.settings)
+        modes = find_modes(problem, SEARCH_WINDOW, job.starts)
+        weighted = sample(problem, modes, effort, rng)
+        hazard = hazard_of(problem, weighted.resampled(n_draws, rng))
+        review = None if is_for_self_check else _review(job, tally, problem, modes[0], weighted, hazard, rng)
+
+        draws = hazard.for_projection()[_spanning_order(hazard, rng_of_part)]
+        scales = None
+        if job.part.centre is not None:
+            assert job.pilot.hazard
+            pooled = pool_scales(table, job.pilot.hazard.wear, job.part.centre)
+            scales = pooled.draw(job.part.centre, drawn.draws, rng_of_part)
+        if not is_for_self_check:
+            draws = _matched_to_the_driving(draws, job, table, drawn, tally)
+        counts, times = np.unique(np.count_nonzero(draws.wear.mixture.weight, axis=1), return_counts=True)
+        component_probability = dict(zip(counts.tolist(), (times / n_draws).tolist(), strict=True))
+        diagnostics = diagnostics_of(problem, weighted, job.settings.chains)
+    lifetime = LifetimeFit(draws.wear.mixture, diagnostics, component_probability)
+    return HazardFit(lifetime, FittedHazard(job.pilot, draws), scales, review)
+
+
+def _review(
+    job: HazardJob,
+    tally: Tally,
+    problem: Problem,
+    best: Mode,
+    weighted: WeightedDraws,
+    hazard: Hazard,
+    rng: np.random.Generator,
+) -> Review:
+    """Have each effect describe itself, and compare the fit with the past: by month, and along each clock."""
+    axes, table, point = job.pilot.axes, problem.table, best.point
+    every_month = Problem(job.table(tally, every_month=True), problem.design, job.settings, problem.priors)
+    fitted = evaluated(every_month, weighted.resampled(REVIEW_DRAWS, rng))
+    not_fitted = tally.get("repairs not fitted", NOTHING).dense(len(axes.months))
+    view = FitView(axes, table, hazard, fitted.bin_hazard, job.census.vehicles)
+    at_mode = problem.evaluate(point.structure, point.parameters[None], point.standardised, point.deviations)
+    return Review(
+        effects={effect.name: effect.describe(view) for effect in problem.design.effects},
+        history=history(every_month.table, fitted.expected, not_fitted, axes, rng),
+        misfit=worst_bins(table, at_mode.bin_hazard[0], at_mode.expected[0]),
+        settings=job.settings,
+        lenders=job.lenders,
+    )
+
+
+def _spanning_order(hazard: Hazard, rng: np.random.Generator) -> Array:
+    """Order the draws so that the first few, which are all that the vehicles get, already span the posterior.
+
+    They are ranked by their cumulative hazard at twice the typical life, and taken in steps of the golden ratio. Each
+    run of SPANNING_DRAWS is then shuffled, or all parts would have their high draws in the same places.
+    """
+    axes = hazard.design.axes
+    distance = np.array(2 * axes.typical_life)
+    rising = np.argsort(hazard.wear.cumulative_hazard(distance, distance / axes.typical_daily), kind="stable")
+    golden_steps = (0.5 + np.arange(len(hazard)) * (np.sqrt(5) - 1) / 2) % 1
+    ranks = np.argsort(np.argsort(golden_steps))
+    return rising[rng.permuted(ranks.reshape(-1, SPANNING_DRAWS), axis=1).ravel()]
+
+
+def _matched_to_the_driving(hazard: Hazard, job: HazardJob, table: LifeTable, drawn: Drawn, tally: Tally) -> Hazard:
+    """Stretch each draw's lives by distance to suit its draw of the fleet's driving, keeping the failures due so far.
+
+    The life table holds the mean over those draws. If the fleet drove further in one, its parts last longer: by the
+    ratio of the failures due, to the power of 1 over their elasticity to distance.
+    """
+    fleet_draw = drawn.fleet.fleet_draw(drawn.draws)
+    due_by_mileage_draw = tally.get("due by draw", NOTHING).dense(drawn.draws) + 1
+    due = np.bincount(fleet_draw, due_by_mileage_draw) / np.bincount(fleet_draw)
+    stretch = (due / due.mean()) ** (1 / _elasticity(job, table))
+
+    mixture = hazard.wear.mixture
+    stretch_by_draw = stretch[fleet_draw[np.arange(len(hazard)) % drawn.draws], None]
+    stretched = replace(mixture, scale=np.where(mixture.weight > 0, mixture.scale * stretch_by_draw, 1))
+    return replace(hazard, wear=replace(hazard.wear, mixture=stretched))
+
+
+def _elasticity(job: HazardJob, table: LifeTable) -> float:
+    """Give d log(failures due by distance) / d log(distance driven) under the pilot; a single Weibull's is its shape."""
+    assert job.pilot.hazard
+    exposure, _ = table.split_by_clock(table.rows.exposure.sum(axis=0))
+    factors = np.array([[1.05], [1 / 1.05]])
+    (across_bins,) = np.diff(job.pilot.hazard.wear.by_distance(factors * table.distance_edges))
+    further, less_far = np.minimum(across_bins, 20) @ exposure + 1e-300
+    return max(np.log(further / less_far) / (2 * np.log(1.05)), MIN_ELASTICITY)

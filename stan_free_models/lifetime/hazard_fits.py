@@ -1,0 +1,156 @@
+"""The default method's fits of all parts: pilots on a sample, life tables of the fleet, and then the posteriors.
+
+Each part is fitted twice, by the same steps: on all months, and without the last ones for the self-check.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from stan_free_models.lifetime.borrowed_priors import borrows, lenders_among, may_lend, with_borrowed_shape
+from stan_free_models.lifetime.census import Census
+from stan_free_models.lifetime.exposure import first_draws, tally_exposure
+from stan_free_models.lifetime.fit import HazardFit, fit_hazard
+from stan_free_models.lifetime.held_out import HeldOut, held_out_stretches
+from stan_free_models.lifetime.job import FINAL_PATHS, HazardJob, SamplePaths
+from stan_free_models.lifetime.model import compiled_model
+from stan_free_models.lifetime.parts import Part
+from stan_free_models.lifetime.passes import Failed, Passes, attempt, succeeded
+from stan_free_models.lifetime.past import Past
+from stan_free_models.lifetime.picked_spells import pick_spells
+from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.sampling.threads import side_by_side
+from stan_free_models.tally import Tally
+from stan_free_models.usage.vehicle_paths import vehicle_paths
+
+
+class JobKey(NamedTuple):
+    """Names one of a part's two fits."""
+
+    part: str
+    holding_out: bool
+
+
+@dataclass(frozen=True)
+class EarlierFit:
+    """A fit that has not seen the last months, and those months."""
+
+    fit: HazardFit
+    held_out: HeldOut
+
+
+@dataclass(frozen=True)
+class PartFit:
+    """Both fits of a part."""
+
+    part: Part  # with its segments' centres and the months that were set aside
+    fit: HazardFit
+    earlier: EarlierFit | None  # None if the history is too short
+
+
+def fit_hazards(
+    passes: Passes, census: Mapping[str, Census], settings: Mapping[str, LifetimeSettings], seed: int, car_day: float
+) -> dict[str, PartFit | Failed]:
+    """Fit the hazard of each part that `settings` names. A part fails if either of its fits does."""
+    fleet, sample = passes.conditions.drawn.fleet, _sample_paths(passes)
+
+    def piloted(key: JobKey) -> HazardJob | None:
+        """Set up one fit and give it its pilot; None if it has no months to hold out."""
+        part, part_settings = Part(key.part, settings[key.part].entry), settings[key.part]
+        job = HazardJob.of(part, census[key.part], fleet, part_settings, car_day, key.holding_out)
+        return job and job.piloted(sample)
+
+    compiled_model()  # before two threads ask for it at once
+    keys = [JobKey(name, holding_out) for name in settings for holding_out in (False, True)]
+    started = zip(keys, side_by_side(partial(attempt, piloted, key) for key in keys), strict=True)
+    jobs, tallies = _counted_on_all_vehicles({key: job for key, job in started if job}, passes, sample)
+    sound_jobs = succeeded(jobs)
+    fits = _fitted(sound_jobs, tallies, passes, seed)
+
+    def part_fit(name: str) -> PartFit | Failed:
+        """Join a part's two fits, or give the first failure among its steps."""
+        whole, earlier = JobKey(name, holding_out=False), JobKey(name, holding_out=True)
+        steps = [results.get(key) for key in (whole, earlier) for results in (jobs, fits)]
+        if failure := next((step for step in steps if isinstance(step, Failed)), None):
+            return failure
+        earlier_fit = None
+        if earlier in sound_jobs:
+            held_out = _held_out_months(sound_jobs[earlier], sample).standing_for(tallies[earlier])
+            earlier_fit = EarlierFit(sound_fits[earlier], held_out)
+        return PartFit(sound_jobs[whole].part, sound_fits[whole], earlier_fit)
+
+    sound_fits = succeeded(fits)
+    return {name: part_fit(name) for name in settings}
+
+
+def _sample_paths(passes: Passes) -> SamplePaths:
+    """Follow the sample of vehicles along one mileage draw for each draw of the fleet's driving."""
+    records, posterior = passes.vehicles.sample
+    conditions, posterior = first_draws(passes.conditions, posterior, passes.conditions.drawn.fleet.n_draws)
+    return SamplePaths(conditions, records, list(vehicle_paths(conditions, records, posterior)))
+
+
+def _counted_on_all_vehicles(
+    jobs: dict[JobKey, HazardJob | Failed], passes: Passes, sample: SamplePaths
+) -> tuple[dict[JobKey, HazardJob | Failed], dict[JobKey, Tally]]:
+    """Count each job's life table on the whole fleet. Returns the jobs, with any better pilot, and their tallies.
+
+    Where the sample is only a part of the fleet, the pilot of the main fit is first refined on all vehicles: its error
+    would pass for effects, and small segments need all of theirs.
+    """
+    conditions, n_sampled = passes.conditions, len(sample.records.count)
+
+    def count(counted_jobs: Mapping[JobKey, HazardJob], n_draws: int) -> dict[JobKey, Tally]:
+        """Count the life tables of some jobs in one pass, from the first `n_draws` mileage draws."""
+        requests = {key: job.request(conditions, job.census.groups, FINAL_PATHS) for key, job in counted_jobs.items()}
+        return passes.count(partial(tally_exposure, n_draws=n_draws), requests)
+
+    sound = succeeded(jobs)
+    rough = {key: job for key, job in sound.items() if not key.holding_out and _pilot_is_rough(job, n_sampled)}
+    if not rough:
+        return jobs, count(sound, conditions.drawn.draws)
+    earlier = {key: job for key, job in sound.items() if key.holding_out}
+    tallies = count(rough | earlier, conditions.drawn.fleet.n_draws)
+    jobs = jobs | passes.each({key: partial(job.refined, tallies[key]) for key, job in rough.items()})
+    main = {key: job for key, job in succeeded(jobs).items() if not key.holding_out}
+    return jobs, tallies | count(main, conditions.drawn.draws)
+
+
+def _pilot_is_rough(job: HazardJob, n_sampled: int) -> bool:
+    """Say whether a pilot has seen too few of the records: under half, or with segments, not all."""
+    needed_share = 0.5 if job.part.centre is None else 1
+    return n_sampled < needed_share * job.census.groups
+
+
+def _fitted(
+    jobs: Mapping[JobKey, HazardJob], tallies: Mapping[JobKey, Tally], passes: Passes, seed: int
+) -> dict[JobKey, HazardFit | Failed]:
+    """Draw each job's posterior. Those with few failures come last, and borrow from the others of the same months."""
+
+    def fit_each(ready: Mapping[JobKey, HazardJob]) -> dict[JobKey, HazardFit | Failed]:
+        """Run the fits of some jobs, wherever fits are run."""
+        drawn = passes.conditions.drawn
+        return passes.each({key: partial(fit_hazard, job, drawn, seed, tallies[key]) for key, job in ready.items()})
+
+    borrowers = {key: job for key, job in jobs.items() if borrows(job.census, job.settings)}
+    fits = fit_each({key: job for key, job in jobs.items() if key not in borrowers})
+    able_to_lend = {key: fit for key, fit in succeeded(fits).items() if may_lend(jobs[key].census, jobs[key].settings)}
+    for holding_out in (False, True):
+        mixtures = {
+            key.part: fit.lifetime.mixture for key, fit in able_to_lend.items() if key.holding_out == holding_out
+        }
+        lenders = lenders_among(mixtures)
+        for key, job in borrowers.items():
+            if key.holding_out == holding_out:
+                borrowers[key] = replace(
+                    job, settings=with_borrowed_shape(job.settings, lenders), lenders=tuple(lenders)
+                )
+    return fits | fit_each(borrowers)
+
+
+def _held_out_months(job: HazardJob, sample: SamplePaths) -> HeldOut:
+    """Find the stretches of the sample's vehicles in the months that a job holds out."""
+    past = Past(job.pilot, job.part, sample.conditions, sample.records)
+    (picks,) = pick_spells([past], sample.blocks, n_picks=[1])
+    return held_out_stretches(past, picks, sample.conditions, sample.records)

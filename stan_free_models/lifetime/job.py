@@ -1,0 +1,149 @@
+"""One fit of one part while it is under way: its axes and priors, and the pilot that each round refines."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stan_free_models.arrays import month_of
+from stan_free_models.lifetime.axes import Axes
+from stan_free_models.lifetime.census import Census
+from stan_free_models.lifetime.default_priors import with_priors
+from stan_free_models.lifetime.design import Design
+from stan_free_models.lifetime.exposure import ExposureRequest, count_exposure
+from stan_free_models.lifetime.held_out import census_until, months_to_hold_out
+from stan_free_models.lifetime.inference.draws import hazard_at
+from stan_free_models.lifetime.inference.laplace import Point
+from stan_free_models.lifetime.inference.problem import Problem
+from stan_free_models.lifetime.inference.search import find_modes
+from stan_free_models.lifetime.life_table import LifeTable
+from stan_free_models.lifetime.limits import limits_of
+from stan_free_models.lifetime.outlying_months import outlying_months
+from stan_free_models.lifetime.parts import Part
+from stan_free_models.lifetime.posterior import Pilot
+from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.lifetime.terms.segment import pool_scales
+from stan_free_models.records.histories import Records
+from stan_free_models.sampling.threads import one_blas_thread
+from stan_free_models.tally import Tally, within
+from stan_free_models.usage.fleet_driving import FleetDriving
+from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths
+
+# The mileage paths that a table is counted on: a small fleet gets several for each vehicle, to make up so many. Their
+# noise is then far below that of the failures.
+PILOT_PATHS = 10_000
+FINAL_PATHS = 30_000
+MAX_PICKS = 20
+# The pilot has settled when a round moves it by less than this, in squared posterior standard deviations.
+SETTLED = 1.0
+MAX_PILOT_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class SamplePaths:
+    """The sample of vehicles on which the pilots are fitted, with their paths along a few mileage draws."""
+
+    conditions: Conditions
+    records: Records
+    blocks: list[tuple[slice, VehiclePaths]]
+
+
+@dataclass(frozen=True)
+class HazardJob:
+    """All that one fit needs beside a tally, so that it can run on any machine."""
+
+    part: Part
+    pilot: Pilot
+    census: Census
+    settings: LifetimeSettings  # with every prior filled in
+    starts: tuple[Point, ...] = ()  # the modes of the last round
+    lenders: tuple[str, ...] = ()  # the parts from which the prior of the shape is borrowed
+
+    @classmethod
+    def of(
+        cls,
+        part: Part,
+        census: Census,
+        fleet: FleetDriving,
+        settings: LifetimeSettings,
+        car_day: float,
+        holding_out: bool,
+    ) -> "HazardJob | None":
+        """Set up a fit: choose its months, those that it sets aside, and its priors, by `with_priors` for a `car_day`.
+
+        A fit that is `holding_out` the last months chooses all of that without them. It is None if the history is too
+        short for that.
+        """
+        axes = Axes.of(census, fleet)
+        if holding_out:
+            axes = replace(axes, n_held_out=months_to_hold_out(axes))
+            if not axes.n_held_out:
+                return None
+            census = census_until(census, axes.last_fitted_month, int(month_of(fleet.as_of)))
+        set_aside = tuple(np.array(settings.campaigns, "datetime64[M]").astype(int).tolist())
+        if "calendar" in settings.effects:
+            set_aside += outlying_months(census, axes.last_fitted_day, set_aside)
+        axes = replace(axes, set_aside=tuple(sorted(set_aside)), typical_life=census.mean_life)
+        centre = np.zeros(fleet.n_segments) if np.count_nonzero(census.segment_vehicles) > 1 else None
+        return cls(
+            replace(part, centre=centre, set_aside=axes.set_aside),
+            Pilot(Design.of(census, axes)),
+            census,
+            with_priors(settings, census, car_day, fleet.typical_daily),
+        )
+
+    def request(self, conditions: Conditions, n_records: int, n_paths: int) -> ExposureRequest:
+        """Ask for this job's life table on `n_records` vehicles, with enough picks of each to make up `n_paths`."""
+        n_picks = 1 if conditions.past_is_certain else int(np.clip(n_paths // n_records, 1, MAX_PICKS))
+        return ExposureRequest(self.part, self.pilot, n_picks)
+
+    def table(self, tally: Tally, every_month: bool = False) -> LifeTable:
+        """Read the life table from a tally that was counted under this job's pilot."""
+        n_segments = 0 if self.part.centre is None else len(self.part.centre)
+        return LifeTable.of(tally, self.pilot, n_segments, every_month)
+
+    def piloted(self, sample: SamplePaths) -> "HazardJob":
+        """Fit the pilot on a sample of vehicles, in rounds that each weigh the mileages by the hazard of the last.
+
+        The first count also sets the limits beyond which no life is followed.
+        """
+        unlimited = self.table(self._count(sample, n_paths=1), every_month=True)
+        axes = replace(self.pilot.axes, limits=limits_of(unlimited, int(sample.records.count.sum())))
+        job = replace(self, pilot=Pilot(replace(self.pilot.design, axes=axes)))
+        for _ in range(MAX_PILOT_ROUNDS):
+            job, change = job._refined(job._count(sample, PILOT_PATHS))
+            if change < SETTLED:
+                break
+        return job
+
+    def refined(self, tally: Tally) -> "HazardJob":
+        """Give the job with the pilot, and the centres of the segments' scales, that a tally leads to."""
+        job, _ = self._refined(tally)
+        return job
+
+    def _count(self, sample: SamplePaths, n_paths: int) -> Tally:
+        """Count the sample's life table under this job's pilot, on about `n_paths` mileage paths."""
+        request = self.request(sample.conditions, len(sample.records.count), n_paths)
+        return within(0, count_exposure(sample.conditions, [request], sample.records, sample.blocks))
+
+    def _refined(self, tally: Tally) -> tuple["HazardJob", float]:
+        """Make the most probable mode of a tally's posterior the new pilot, and move the segments' centres to suit it.
+
+        Also returns how far the wear parameters, or any centre, moved: in posterior standard deviations, squared. That
+        is infinite in the first round, and if the structure is another.
+        """
+        table, settings = self.table(tally), self.settings
+        if not self.pilot.hazard:  # nothing says yet what each vehicle was due
+            settings = replace(settings, effects=tuple(name for name in settings.effects if name != "repeat"))
+        with one_blas_thread():
+            problem = Problem(table, self.pilot.design, settings)
+            modes = find_modes(problem, window=0, earlier=self.starts)
+            best, part, change = modes[0], self.part, float("inf")
+            if self.starts and self.starts[0].structure == best.structure:
+                moved = best.point.parameters - self.starts[0].parameters
+                change = float(moved @ np.linalg.solve(best.covariance, moved))
+            pilot = Pilot(self.pilot.design, hazard := hazard_at(problem, best.point))
+            if part.centre is not None and self.pilot.hazard:
+                pooled = pool_scales(table, hazard.wear, part.centre)
+                change = max(change, pooled.moved_from(part.centre))
+                part = replace(part, centre=pooled.centre)
+        return replace(self, part=part, pilot=pilot, starts=tuple(mode.point for mode in modes)), change

@@ -1,0 +1,74 @@
+"""What each vehicle's past says of it: which of its mileage draws the part can have survived, and how frail it is."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stan_free_models.arrays import Array
+from stan_free_models.lifetime.parts import Part, survival_weights
+from stan_free_models.lifetime.posterior import Pilot
+from stan_free_models.records.histories import Records
+from stan_free_models.records.lives import Spells
+from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths
+
+
+@dataclass(frozen=True)
+class Running:
+    """The part in place, up to the end of its observation. Arrays broadcast to (vehicle, draw)."""
+
+    spell: Spells
+    due: Array  # the failures that the pilot expects of the vehicle so far, were its frailty 1
+    due_by_distance: Array  # those of them that come from wear by distance
+    weight: Array  # of each mileage draw, with a mean of 1 for each vehicle
+
+
+class Past:
+    """The lives of one part on a batch of vehicles, and the failures that the pilot expects of them."""
+
+    def __init__(self, pilot: Pilot, part: Part, conditions: Conditions, records: Records) -> None:
+        """Find the part's spells, and add up for each vehicle the failures had and due in those that have ended."""
+        n_vehicles, axes = len(records.count), pilot.axes
+        self.pilot = pilot
+        self.fitted = part.on(records, conditions)
+        self.group = pilot.design.group_of(records)
+        self.segment = records.segment
+        # What a unit of distance or age counts for in each vehicle's segment.
+        self.stretch = np.ones(n_vehicles) if self.fitted.wear is None else self.fitted.wear
+
+        ended = self.fitted.ended
+        is_held_out = ended.end > (axes.last_fitted_day if axes.n_held_out else np.inf)
+        # For each ended spell: whether it ended in a failure that is fitted.
+        self.failed = ended.failed & (ended.end > axes.edges[0]) & ~is_held_out
+        self.failures = np.bincount(ended.vehicle, self.failed, n_vehicles)
+        due, due_by_distance = self.due_in(ended)
+        self._due_before = np.bincount(ended.vehicle, due, n_vehicles).astype(np.float32)
+        self._due_by_distance_before = np.bincount(ended.vehicle, due_by_distance, n_vehicles).astype(np.float32)
+
+    def due_in(self, spells: Spells) -> tuple[Array, Array]:
+        """Give the pilot's cumulative hazard during each spell, with all its factors: in all, and by distance alone."""
+        factor = self.pilot.part_factor(self.group[spells.vehicle], spells.spare)
+        factor = (factor * self.pilot.mean_month_factor(spells.start, spells.end)).astype(np.float32)
+        by_distance, by_age = self.pilot.wear_during(spells, self.stretch[spells.vehicle].astype(np.float32))
+        return factor * (by_distance + by_age), factor * by_distance
+
+    def running(self, rows: slice, paths: VehiclePaths) -> Running:
+        """Follow the part in place along each mileage draw of some vehicles, and weigh the draws by its survival.
+
+        The weight is exp(-due). With a gamma frailty of variance v it is (1 + v * due)^-(1 / v + failures).
+        """
+        spell = Spells(*(values[rows, None] for values in vars(self.fitted.running).values()))
+        end = np.maximum(paths.observed_until + self.pilot.axes.as_of, spell.start)
+        first, last = self.fitted.observed(rows, paths)
+        spell = replace(spell, end=end, first=first, last=last)
+
+        due_now, due_by_distance_now = self.due_in(spell)
+        due = np.broadcast_to(due_now + self._due_before[rows, None], last.shape)
+        due_by_distance = due_by_distance_now + self._due_by_distance_before[rows, None]
+
+        variance = np.float32(self.pilot.frailty_variance)
+        if variance:
+            failures = self.failures[rows, None].astype(np.float32)
+            log_likelihood = -(1 / variance + failures) * np.log(1 + variance * due)
+        else:
+            log_likelihood = -due
+        return Running(spell, due, due_by_distance, survival_weights(log_likelihood))

@@ -1,0 +1,122 @@
+"""A PyMC model as one function of many draws at once, which NumPy evaluates without any compiler.
+
+The first dimension of every free variable is "draw". With hundreds of draws in a call the arithmetic outweighs Python,
+so compiled code would gain little, and would take a minute to make.
+"""
+
+import hashlib
+import inspect
+import json
+import pickle
+import sys
+import threading
+import uuid
+from collections.abc import Callable, Mapping
+from importlib import metadata
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from stan_free_models.arrays import Array
+from stan_free_models.sampling.compile_notice import announce_compiling
+
+
+class ModelData:
+    """Declares the data of the open PyMC model, on named dimensions whose lengths the data will set."""
+
+    def __init__(self, model: Any) -> None:
+        """Keep the model, to add dimensions to it as they are named."""
+        self.model = model
+
+    def __call__(self, name: str, *dims: str, kind: type = float) -> Any:
+        """Add a `pm.Data` of this name and these dimensions, holding ones until real data are given."""
+        import pymc as pm
+
+        self._add_dimensions(dims)
+        return pm.Data(name, np.ones((2,) * len(dims), kind), dims=dims or None)
+
+    def free(self, dimension: str) -> dict[str, Any]:
+        """Give the keywords for a free variable that has, in each draw, a value for each level of a dimension."""
+        self._add_dimensions(("draw", dimension))
+        return {"dims": ("draw", dimension)}
+
+    def _add_dimensions(self, dims: tuple[str, ...]) -> None:
+        """Add those dimensions that the model lacks, each with a length of 2 for now."""
+        for dim in dims:
+            if dim not in self.model.dim_lengths:
+                self.model.add_coord(dim, length=2)
+
+
+class BatchedModel:
+    """Evaluates a model's log density and its named deterministics, for a batch of draws. Threads may share it."""
+
+    def __init__(self, pickled_function: bytes) -> None:
+        """Keep the PyTensor function as bytes, since each thread that calls it at the same time needs a copy."""
+        self._pickled_function = pickled_function
+        self._loading = threading.Lock()
+        self._idle_copies = [pickle.loads(pickled_function)]
+
+    def __call__(self, values: Mapping[str, Array]) -> dict[str, Array]:
+        """Give "log_density" and each deterministic by name, from all free variables and all data by name."""
+        with self._loading:
+            function, input_types, output_names = (
+                self._idle_copies.pop() if self._idle_copies else pickle.loads(self._pickled_function)
+            )
+        function.trust_input = True
+        with np.errstate(all="ignore"):
+            outputs = function(*(np.asarray(values[name], kind) for name, kind in input_types.items()))
+        self._idle_copies.append((function, input_types, output_names))
+        return dict(zip(output_names, outputs, strict=True))
+
+
+def load_batched(build: Callable[[], Any], title: str, sources: list[ModuleType]) -> BatchedModel:
+    """Give the model that `build` makes, from a file beside PyTensor's own cache, which is written if it is missing.
+
+    The file is named for the libraries' versions and the text of the `sources` of the model. With it a run needs
+    neither to import PyMC nor to rewrite the graph.
+    """
+    import pytensor
+
+    texts = [inspect.getsource(module) for module in (sys.modules[__name__], *sources)]
+    key = json.dumps([sys.version, *map(metadata.version, ("pymc", "pytensor", "numpy")), *texts])
+    file = pytensor.config.base_compiledir / f"fleetspark-{hashlib.sha256(key.encode()).hexdigest()[:20]}.pickle"
+    if not file.exists():
+        announce_compiling(title, "a few seconds")
+        _write_whole(file, pickle.dumps(_numpy_function(build())))
+    return BatchedModel(file.read_bytes())
+
+
+def _numpy_function(model: Any) -> tuple[Any, dict[str, str], list[str]]:
+    """Turn a PyMC model into a PyTensor function that runs on NumPy, and gives the log density of each draw.
+
+    Returns the function, the dtype of each of its inputs by name, and the names of its outputs.
+    """
+    import pytensor
+    from pytensor.compile.mode import Mode
+    from pytensor.graph import clone_replace, rewrite_graph
+
+    # Without a C compiler, rewriting folds constants in Python instead of compiling each one.
+    with pytensor.config.change_flags(cxx=""):
+        log_density = sum(term.sum(axis=1) if term.ndim > 1 else term for term in model.logp(sum=False))
+        outputs = [log_density, *model.replace_rvs_by_values(model.deterministics)]
+        data_as_inputs = {shared: shared.type(shared.name) for shared in model.data_vars}
+        inputs = [*model.value_vars, *data_as_inputs.values()]
+        outputs = clone_replace(outputs, data_as_inputs)
+        outputs = rewrite_graph(outputs, include=("local_remove_check_parameter",))
+        mode = Mode(linker="py", optimizer="fast_compile")
+        function = pytensor.function(inputs, outputs, mode=mode, on_unused_input="ignore")
+    names = ["log_density", *(variable.name for variable in model.deterministics)]
+    return function, {variable.name: variable.dtype for variable in inputs}, names
+
+
+def _write_whole(file: Any, content: bytes) -> None:
+    """Write a file under another name and then rename it, so that another process never reads a part of it."""
+    aside = file.with_name(uuid.uuid4().hex)
+    try:
+        aside.write_bytes(content)
+        aside.replace(file)
+    except OSError as error:
+        aside.unlink(missing_ok=True)
+        error.filename = error.filename or str(file)  # a full disk names no file by itself
+        raise
