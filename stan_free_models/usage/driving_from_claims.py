@@ -1,96 +1,118 @@
-"""The fleet's driving where odometers are read at repairs alone. The vehicles that fail are the ones that drive most.
+"""Correct the fleet's driving where odometers are read at repairs alone: the vehicles that fail drive the most.
 
-Their daily distances are the fleet's, tilted by the hazard. So a rough hazard by distance is fitted together with the
-driving, to the first repair of each vehicle and to the silence of the others.
+The level comes from the user, or else from the joint model of driving and repairs in `claims_model`.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize, special
 
 from stan_free_models.arrays import YEAR, Array, is_first
 from stan_free_models.records.histories import Histories
+from stan_free_models.usage.claims_model import FirstRepairs, SilentVehicles, draw_driving
 from stan_free_models.usage.fleet_driving import DrivingSettings, FleetDriving
 
-NODES = np.linspace(-4.5, 4.5, 31)  # standard deviations of the log daily distance
+# The constants of this file are judgements.
+# Fewer first repairs are too few to fit a hazard to.
 MIN_REPAIRS = 10
-ALIKE = 0.03  # vehicles whose log daily distances spread less cannot be selected by them
-GIVEN_ERROR = 0.05  # of the log of a yearly use that the user gives
+# Vehicles whose log daily distances spread less than this cannot be selected by them.
+MIN_SPREAD = 0.03
+# The standard error of the log of a yearly use that the user gives.
+GIVEN_ERROR = 0.05
+# Silent vehicles are grouped by the time that they were watched, in bins of at most so many days.
+MAX_BIN_DAYS = 30
+# The bins are narrower where it takes that to have so many up to the age of the oldest repair.
+MIN_BINS = 20
 
 
 @dataclass(frozen=True)
 class Watched:
-    """For each vehicle of a sample."""
+    """How long each vehicle of a sample was watched for repairs, and how many vehicles it stands for."""
 
     until: Array  # the last day on which a repair would be on record
     count: Array  # of like vehicles
 
+    def of_vehicles(self, vehicles: Array) -> "Watched":
+        """Keep the entries of the vehicles with these indices."""
+        return Watched(until=self.until[vehicles], count=self.count[vehicles])
+
 
 def at_given_use(fleet: FleetDriving, yearly_use: float, normals: Array) -> FleetDriving:
-    """The vehicles that failed still say how much all differ: a tilt moves a log-normal, but keeps its spread."""
-    level = np.log(yearly_use / YEAR) - fleet.spread**2 / 2 + GIVEN_ERROR * normals
-    return _levelled(replace(fleet, trend=0 * fleet.trend), level)
+    """Move the fleet's level so that its mean distance a year is `yearly_use`, without a trend or past shocks.
+
+    `normals`, of shape (fleet draw,), gives each draw its error in that figure. The spread between vehicles stays as
+    it was learned from those that failed: a tilt moves a log-normal, but keeps its spread.
+    """
+    log_median_daily = np.log(yearly_use / YEAR) - fleet.spread**2 / 2
+    without_trend = replace(fleet, trend=0 * fleet.trend)
+    return _at_level(without_trend, log_median_daily + GIVEN_ERROR * normals)
 
 
 def undo_selection(
     fleet: FleetDriving, sample: Histories, settings: DrivingSettings, normals: Array, watched: Watched | None = None
 ) -> FleetDriving:
-    """`fleet` was learned as if repairs came at random. `normals` has shape (fleet draw, 3)."""
-    new = sample.first.odometer == 0
-    repairs = sample.repairs[is_first(sample.repairs.vehicle)]
-    silent = new & ~np.isin(np.arange(sample.n_vehicles), repairs.vehicle)
-    days = repairs.day - sample.first.day[repairs.vehicle]
-    usable = new[repairs.vehicle] & (days > 0) & (repairs.odometer > 0)
-    if usable.sum() < MIN_REPAIRS or not silent.any() or fleet.spread.mean() < ALIKE:
+    """Correct a fleet's driving, learned as if repairs came at random, for the faster vehicles failing sooner.
+
+    The level, spread and trend are drawn anew from a joint model of driving and first repairs, on the vehicles that
+    are on record since they were new. The fleet stays as it is where those have too few repairs, where all of them
+    have one, or where all drive alike. `normals` becomes the draws, and has shape (fleet draw, 3).
+    """
+    if watched is None:
+        watched = Watched(until=np.full(sample.n_vehicles, fleet.as_of), count=np.ones(sample.n_vehicles))
+    repairs = _first_repairs(sample, watched)
+    seen_from_new = sample.first.odometer == 0
+    is_silent = seen_from_new & ~np.isin(np.arange(sample.n_vehicles), sample.repairs.vehicle)
+    if len(repairs.days) < MIN_REPAIRS or not is_silent.any() or fleet.spread.mean() < MIN_SPREAD:
         return fleet
-    days, log_distance = days[usable].astype(float), np.log(repairs.odometer[usable])
-    watched = watched or Watched(np.full(len(new), fleet.as_of), np.ones(len(new)))
-    # Not beyond the oldest and the farthest repair, where a warranty may have ended.
-    step, farthest = min(30, days.max() / 20), log_distance.max()
-    waited = np.clip(watched.until - sample.first.day, 0, days.max())[silent] // step * step + step / 2
-    waited, which = np.unique(waited, return_inverse=True)
-    count, like = np.bincount(which, watched.count[silent]), watched.count[repairs.vehicle[usable]]
-    pivot, log_rate = log_distance.mean(), log_distance - np.log(days)
-    # Level, log spread and trend of the driving; log shape and log hazard at the pivot of two Weibulls that compete.
-    centre = np.array([np.log(settings.typical_daily), np.log(0.5), 0, np.log(2.1), -2, 0, -7])
-    width = np.array([settings.daily_spread, 0.7, 0.04 if settings.trend else 1e-3, 0.5, 3, 0.4, 2])
 
-    def loss(z: Array) -> float:
-        level, log_spread, trend, *_ = x = centre + width * z
-        shape, at_pivot = np.exp(x[3::2])[:, None], x[4::2, None]
+    days_watched = watched.until - sample.first.day
+    silent = _grouped_by_days(days_watched[is_silent], watched.count[is_silent], oldest_repair=repairs.days.max())
+    drawn = draw_driving(repairs, silent, settings, normals)
 
-        def hazards(log_distance: Array) -> Array:
-            return np.exp(np.minimum(at_pivot + shape * (log_distance.ravel() - pivot), 30))
-
-        def log_use(days: Array) -> Array:
-            return np.log(days * special.exprel(trend * days / YEAR))
-
-        own, surprise = hazards(log_distance), (log_distance - log_use(days) - level) / np.exp(log_spread)
-        failed = np.log((shape * own).sum(axis=0)) + trend * days / YEAR - log_use(days) - own.sum(axis=0)
-        unseen = hazards(np.minimum(log_use(waited)[:, None] + level + np.exp(log_spread) * NODES, farthest)).sum(
-            axis=0
-        )
-        survived = special.logsumexp(-unseen.reshape(len(waited), -1) - NODES**2 / 2, axis=1)
-        return float(z @ z / 2 - like @ (failed - surprise**2 / 2 - log_spread) - count @ survived)
-
-    start = np.zeros(len(centre))
-    start[0] = (log_rate.mean() - 0.3 - centre[0]) / width[0]
-    mode, steps = optimize.minimize(loss, start, method="BFGS").x, 1e-3 * np.eye(len(centre))
-    curvature = [
-        [loss(mode + a + b) - loss(mode + a - b) - loss(mode - a + b) + loss(mode - a - b) for a in steps]
-        for b in steps
-    ]
-    values, vectors = np.linalg.eigh(np.array(curvature) / 4e-6)
-    covariance = (vectors / np.maximum(values, 0.5) @ vectors.T)[:3, :3]
-    level, log_spread, trend = (centre[:3] + width[:3] * (mode[:3] + normals @ np.linalg.cholesky(covariance).T)).T
     # The spread of single lives' rates also holds their noise, which the first fit has told apart.
-    spread = np.exp(log_spread) * min(fleet.spread.mean() / max(log_rate.std(), 1e-3), 1)
-    level += (np.exp(2 * log_spread) - spread**2) / 2
-    return _levelled(replace(fleet, spread=spread, trend=trend * settings.trend), level)
+    share_without_noise = min(fleet.spread.mean() / max(repairs.log_rate.std(), 1e-3), 1)
+    spread = np.exp(drawn.log_spread) * share_without_noise
+    # The mean daily distance, exp(level + spread^2 / 2), stays as it was drawn.
+    level = drawn.level + (np.exp(2 * drawn.log_spread) - spread**2) / 2
+    return _at_level(replace(fleet, spread=spread, trend=drawn.trend * settings.trend), level)
 
 
-def _levelled(fleet: FleetDriving, level: Array) -> FleetDriving:
-    effect = fleet.segment_effect - (fleet.segment_effect.mean(axis=0) if fleet.n_segments > 1 else 0)
-    typical = float(np.exp(level.mean()))
-    return replace(fleet, level=level, shocks=0 * fleet.shocks, segment_effect=effect, typical_daily=typical)
+def _first_repairs(sample: Histories, watched: Watched) -> FirstRepairs:
+    """Collect the age and odometer at the first repair, where both are above 0, of each vehicle first read at 0."""
+    repairs = sample.repairs[is_first(sample.repairs.vehicle)]
+    first_reading = sample.first[repairs.vehicle]
+    days = repairs.day - first_reading.day
+    usable = (first_reading.odometer == 0) & (days > 0) & (repairs.odometer > 0)
+    return FirstRepairs(
+        days=days[usable].astype(float),
+        log_distance=np.log(repairs.odometer[usable]),
+        count=watched.count[repairs.vehicle[usable]],
+    )
+
+
+def _grouped_by_days(days_watched: Array, count: Array, oldest_repair: float) -> SilentVehicles:
+    """Bin the vehicles without a repair by the days for which they were watched: each bin's middle, and its count.
+
+    No vehicle counts as watched beyond the age of the `oldest_repair`, where a warranty may have ended.
+    """
+    bin_days = min(MAX_BIN_DAYS, oldest_repair / MIN_BINS)
+    bin_number = np.clip(days_watched, 0, oldest_repair) // bin_days
+    middles, group = np.unique(bin_number * bin_days + bin_days / 2, return_inverse=True)
+    return SilentVehicles(days=middles, count=np.bincount(group, weights=count))
+
+
+def _at_level(fleet: FleetDriving, level: Array) -> FleetDriving:
+    """Return the fleet with new draws of its log daily distance, and clear what would shift that level.
+
+    The past shocks become 0, the segments' effects are centred on 0, and `typical_daily` follows the new level.
+    """
+    segment_effect = fleet.segment_effect
+    if fleet.n_segments > 1:
+        segment_effect = segment_effect - segment_effect.mean(axis=0)
+    return replace(
+        fleet,
+        level=level,
+        shocks=0 * fleet.shocks,
+        segment_effect=segment_effect,
+        typical_daily=float(np.exp(level.mean())),
+    )

@@ -1,92 +1,173 @@
-"""The marginal likelihood of the fleet's driving parameters, and its expansion around the posterior's mode."""
+"""The marginal likelihood of the fleet's driving parameters, and its derivatives.
 
-from dataclasses import dataclass
+Each vehicle's level is integrated out in closed form, and its sigma by quadrature.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from stan_free_models.arrays import Array
-from stan_free_models.usage.driving_noise import Evidence, Noise, log_likelihood, weigh_intervals
+from stan_free_models.usage.driving_parameters import DrivingParameters, Variances
 from stan_free_models.usage.intervals import Intervals
+from stan_free_models.usage.vehicle_evidence import (
+    EXTRA_COLUMNS,
+    MAIN_COLUMNS,
+    ONES,
+    RESIDUAL,
+    SKEW,
+    Evidence,
+    filter_intervals,
+    log_likelihood_of_sigma,
+)
 
-# The parameter vector. From LEVEL on it holds the coefficients of the design matrix.
-SPREAD, NOISE, NOISE_SPREAD, MEMORY, PASSING, LEVEL, USED, TREND, SHOCKS = range(9)
+# The quadrature over log sigma. All five values are judgements.
+# It reaches this many of the prior's standard deviations to either side.
+QUADRATURE_REACH = 4.5
+# A posterior narrows with the root of the number of intervals, so the nodes grow with that of the longest history.
+NODES_PER_ROOT_INTERVAL = 5
+MIN_NODES = 13
+MAX_NODES = 61
+# Keeps the arithmetic finite wherever the optimiser strays.
+LOG_SIGMA_LIMITS = (-7, 3)
+
+# The step of a forward difference: far above the rounding error, and far below any standard error.
+DIFFERENCE_STEP = 1e-6
+# The other variances do not enter the Kalman filter, so they can change without a new pass of it.
+VARIANCES_IN_FILTER = ("log_memory_days", "logit_passing_share")
 
 
-def noise_of(log_memory: float, logit_passing: float) -> Noise:
-    return Noise(float(np.exp(log_memory)), float(special.expit(logit_passing)))
+class SigmaQuadrature(NamedTuple):
+    """The result of integrating over each vehicle's sigma."""
+
+    log_likelihood: Array  # (vehicle,)
+    sigma_squared: Array  # (node,)
+    posterior: Array  # (vehicle, node): each row adds up to 1
+
+
+class Derivatives(NamedTuple):
+    """The first and second derivatives of a log-likelihood."""
+
+    gradient: Array  # (parameter,)
+    information: Array  # (parameter, parameter): stands for minus the Hessian, and has no negative eigenvalue
 
 
 @dataclass(frozen=True)
-class Likelihood:
-    """Of the parameter vector, with each vehicle's level and sigma summed out."""
+class DrivingLikelihood:
+    """The likelihood of the fleet's driving parameters, given the intervals of a sample of vehicles."""
 
-    intervals: Intervals
-    design: Array
+    intervals: Intervals  # with the vehicles numbered from 0, without gaps
+    design: Array  # (interval, coefficient)
     n_vehicles: int
-    tilt: Array  # a further term, linear in the coefficients
+    tilt: Array  # (coefficient,): the log-likelihood gains tilt @ coefficients
 
-    def evidence(self, x: Array, with_design: bool = False) -> Evidence:
-        residuals = (self.intervals.log_rate - self.design @ x[LEVEL:])[:, None]
-        columns = np.hstack([residuals, self.design]) if with_design else residuals
-        return weigh_intervals(
-            self.intervals, columns, noise_of(x[MEMORY], x[PASSING]), self.n_vehicles, 2 + columns.shape[1]
+    def log_likelihood(self, parameters: DrivingParameters) -> float:
+        """Return the marginal log-likelihood up to a constant: the sum over the vehicles, plus the linear tilt."""
+        quadrature = self._integrate_sigma(parameters.variances, self._evidence(parameters))
+        return float(quadrature.log_likelihood.sum() + self.tilt @ parameters.coefficients.to_array())
+
+    def derivatives(self, parameters: DrivingParameters) -> Derivatives:
+        """Return the gradient of the marginal log-likelihood and its information matrix, over all parameters.
+
+        The information is block-diagonal: the variances and the coefficients are taken as unrelated.
+        """
+        evidence = self._evidence(parameters, with_design=True)
+        quadrature = self._integrate_sigma(parameters.variances, evidence)
+        of_variances = self._variance_derivatives(parameters, evidence, quadrature)
+        of_coefficients = _coefficient_derivatives(parameters.variances, evidence, quadrature)
+        return Derivatives(
+            gradient=np.concatenate([of_variances.gradient, of_coefficients.gradient + self.tilt]),
+            information=linalg.block_diag(of_variances.information, of_coefficients.information),
         )
 
-    def by_vehicle(self, x: Array, seen: Evidence) -> tuple[Array, Array, Array]:
-        """Each vehicle's log-likelihood; the grid of sigma squared; and each vehicle's posterior on it."""
-        z = np.linspace(-4.5, 4.5, int(np.clip(5 * np.sqrt(len(self.intervals.by_position)), 13, 61)))
-        log_sigma = np.clip(x[NOISE] + np.exp(x[NOISE_SPREAD]) * z, -7, 3)
-        terms = log_likelihood(seen.count, seen.products, np.exp(x[SPREAD]), log_sigma) - z**2 / 2
-        peak = terms.max(axis=1)
-        density = np.exp(terms - peak[:, None])
+    def _evidence(self, parameters: DrivingParameters, with_design: bool = False) -> Evidence:
+        """Kalman-filter the residuals, log rate - design @ coefficients, into each vehicle's sufficient statistics.
+
+        `with_design` filters the design matrix too, as the extra columns.
+        """
+        residual = self.intervals.log_rate - self.design @ parameters.coefficients.to_array()
+        columns = np.column_stack([residual, self.design]) if with_design else residual[:, None]
+        return filter_intervals(self.intervals, columns, parameters.variances.noise, self.n_vehicles, all_products=True)
+
+    def _integrate_sigma(self, variances: Variances, evidence: Evidence) -> SigmaQuadrature:
+        """Integrate each vehicle's likelihood over the log-normal prior of its sigma, on an even grid of log sigma.
+
+        The result holds each vehicle's marginal log-likelihood, up to a constant, and its posterior on the grid.
+        """
+        longest_history = len(self.intervals.by_position)
+        n_nodes = int(np.clip(NODES_PER_ROOT_INTERVAL * np.sqrt(longest_history), MIN_NODES, MAX_NODES))
+        z = np.linspace(-QUADRATURE_REACH, QUADRATURE_REACH, n_nodes)
+        log_sigma = np.clip(variances.log_noise + np.exp(variances.log_noise_spread) * z, *LOG_SIGMA_LIMITS)
+
+        spread = float(np.exp(variances.log_spread))
+        log_joint = log_likelihood_of_sigma(evidence.count, evidence.products, spread, log_sigma) - z**2 / 2
+        peak = log_joint.max(axis=1)
+        density = np.exp(log_joint - peak[:, None])
         total = density.sum(axis=1)
-        return peak + np.log(total) - seen.log_determinant / 2, np.exp(2 * log_sigma), density / total[:, None]
-
-    def value(self, x: Array) -> float:
-        return float(self.by_vehicle(x, self.evidence(x))[0].sum() + self.tilt @ x[LEVEL:])
-
-    def derivatives(self, x: Array) -> tuple[Array, Array]:
-        """The gradient and the information, in which the variances and the coefficients are taken as unrelated."""
-        seen = self.evidence(x, with_design=True)
-        base, variance, chance = self.by_vehicle(x, seen)
-        nudged = x + 1e-6 * np.eye(len(x))[:LEVEL]
-        scores = [self.by_vehicle(y, seen if axis < MEMORY else self.evidence(y))[0] for axis, y in enumerate(nudged)]
-        scores = (np.array(scores) - base) / 1e-6
-
-        # Given sigma this is generalised least squares; the uncertainty of sigma takes some information away.
-        p, level_variance = seen.products, np.exp(2 * x[SPREAD])
-        shrink = level_variance / (variance + level_variance * p[:, 0, :1])
-        level = shrink * (p[:, 0, 2:3] + variance * p[:, 0, 1:2])
-        factors = np.stack([-level / variance, np.ones_like(level), np.broadcast_to(1 / variance, level.shape)], axis=1)
-        mean = (factors * chance[:, None]).sum(axis=2)
-        lost = (factors * chance[:, None]) @ factors.transpose(0, 2, 1) - mean[:, :, None] * mean[:, None]
-        lost[:, 0, 0] += (chance * shrink / variance).sum(axis=1)
-        cross = p[:, :3, 3:]
-        information = np.tensordot(mean[:, 2], p[:, 3:, 3:], 1) - np.tensordot(cross, lost @ cross, ((0, 1), (0, 1)))
-        values, vectors = np.linalg.eigh(information)
-        return (
-            np.concatenate([scores.sum(axis=1), np.tensordot(mean, cross, 2) + self.tilt]),
-            linalg.block_diag(scores @ scores.T, vectors * np.maximum(values, 0) @ vectors.T),
+        return SigmaQuadrature(
+            log_likelihood=peak + np.log(total) - evidence.log_determinant / 2,
+            sigma_squared=np.exp(2 * log_sigma),
+            posterior=density / total[:, None],
         )
 
+    def _variance_derivatives(
+        self, parameters: DrivingParameters, evidence: Evidence, quadrature: SigmaQuadrature
+    ) -> Derivatives:
+        """Return the gradient and the information for the variance parameters, by forward differences.
 
-def expand(likelihood: Likelihood, start: Array, centre: Array, precision: Array) -> tuple[Array, Array]:
-    """The log-likelihood near the posterior's mode as pull @ d - d @ curvature @ d / 2, with d = x - centre."""
+        The gradient is the sum of the vehicles' scores, and the information the sum of the scores' outer products
+        (the BHHH estimate). `evidence` and `quadrature` are those at `parameters`.
+        """
+        nudged_log_likelihoods = []
+        for name, value in vars(parameters.variances).items():
+            nudged = replace(parameters.variances, **{name: value + DIFFERENCE_STEP})
+            nudged_evidence = evidence
+            if name in VARIANCES_IN_FILTER:
+                nudged_evidence = self._evidence(replace(parameters, variances=nudged))
+            nudged_log_likelihoods.append(self._integrate_sigma(nudged, nudged_evidence).log_likelihood)
+        scores = (np.array(nudged_log_likelihoods) - quadrature.log_likelihood) / DIFFERENCE_STEP  # (variance, vehicle)
+        return Derivatives(gradient=scores.sum(axis=1), information=scores @ scores.T)
 
-    def objective(x: Array) -> float:
-        return likelihood.value(x) - (x - centre) @ precision @ (x - centre) / 2
 
-    mode, best = start, objective(start)
-    for _ in range(100):
-        gradient, curvature = likelihood.derivatives(mode)
-        step = np.linalg.solve(curvature + precision, gradient - precision @ (mode - centre))
-        step /= max(1, np.abs(step).max())
-        gain = 0.0
-        for length in 0.5 ** np.arange(12):
-            if (value := objective(mode + length * step)) > best:
-                mode, gain, best = mode + length * step, value - best, value
-                break
-        if gain < 0.03:
-            break
-    return curvature, (curvature + precision) @ (mode - centre)
+def _coefficient_derivatives(variances: Variances, evidence: Evidence, quadrature: SigmaQuadrature) -> Derivatives:
+    """Return the gradient and the information for the regression coefficients, in closed form.
+
+    Given a vehicle's sigma this is generalised least squares with a random intercept, the level. With the design X,
+    which is the extra columns of `evidence`, and the level at its posterior mean, the vehicle's score is
+
+        -level / sigma^2 <1, X> + <skew, X> + <residual, X> / sigma^2
+
+    The gradient is the mean of the score over the posterior of sigma. The information is that of known levels and
+    sigmas, E[1 / sigma^2] <X, X>, less what is lost by not knowing them (Louis's formula). Both are sums over vehicles.
+    """
+    inner = evidence.products
+    sigma_squared = quadrature.sigma_squared
+    level_variance = np.exp(2 * variances.log_spread)
+    shrinkage = level_variance / (sigma_squared + level_variance * inner[:, ONES, ONES, None])  # (vehicle, node)
+    level = shrinkage * (inner[:, ONES, RESIDUAL, None] + sigma_squared * inner[:, ONES, SKEW, None])
+
+    # The score's factor on each main column's inner product with the design; shape (vehicle, main column, node).
+    on_ones = -level / sigma_squared
+    on_skew = np.ones_like(level)
+    on_residual = np.broadcast_to(1 / sigma_squared, level.shape)
+    factors = np.stack([on_ones, on_skew, on_residual], axis=1)
+    weighted_factors = factors * quadrature.posterior[:, None]
+    mean_factors = weighted_factors.sum(axis=2)
+    main_with_design = inner[:, MAIN_COLUMNS, EXTRA_COLUMNS]
+    gradient = np.tensordot(mean_factors, main_with_design, 2)
+
+    # The posterior covariance of the factors: from the doubt about sigma, and then from that about the level.
+    covariance = weighted_factors @ factors.transpose(0, 2, 1) - mean_factors[:, :, None] * mean_factors[:, None]
+    covariance[:, ONES, ONES] += (quadrature.posterior * shrinkage / sigma_squared).sum(axis=1)
+    lost_information = np.tensordot(main_with_design, covariance @ main_with_design, ((0, 1), (0, 1)))
+    mean_precision = mean_factors[:, RESIDUAL]
+    full_information = np.tensordot(mean_precision, inner[:, EXTRA_COLUMNS, EXTRA_COLUMNS], 1)
+    return Derivatives(gradient, _without_negative_eigenvalues(full_information - lost_information))
+
+
+def _without_negative_eigenvalues(symmetric: Array) -> Array:
+    """Return the nearest positive semi-definite matrix: the same, with its negative eigenvalues set to 0."""
+    eigenvalues, eigenvectors = np.linalg.eigh(symmetric)
+    return (eigenvectors * np.maximum(eigenvalues, 0)) @ eigenvectors.T

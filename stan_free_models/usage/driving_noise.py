@@ -1,4 +1,4 @@
-"""How a vehicle's log daily distance, averaged over an interval, scatters around its own level.
+"""How a vehicle's log daily distance, averaged over an interval, scatters around the vehicle's level.
 
 All variances are in units of the vehicle's sigma squared, so one pass of a Kalman filter serves every sigma.
 """
@@ -8,21 +8,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from stan_free_models.arrays import YEAR, Array
-from stan_free_models.usage.intervals import Intervals
 
-# Without this, the passing part would give a single day an absurd variance.
+# Added to an interval's length, or else the passing part would give a single day an absurd variance. A judgement.
 SHORTEST_SWING_DAYS = 30.0
+# Stands in for a length of 0, by which the formulas would divide.
+SHORTEST_INTERVAL_DAYS = 0.01
 
 
 @dataclass(frozen=True)
 class Step:
-    """One interval of the filter. Its state is the vehicle's habit: the lasting part of its deviation."""
+    """The Kalman filter's coefficients for one interval of each vehicle.
+
+    The filter's state is the vehicle's habit: the lasting part of its deviation from its level.
+    """
 
     variance: Array  # of the interval's deviation, given the earlier ones
     skew: Array  # the log rate lies skew * sigma^2 below the level, which keeps the mean distance right
     loading: Array  # share of the habit at the start that shows in the interval's average
     decay: Array  # share of it that is left at the end
-    gain: Array  # share of the interval's surprise that enters the habit
+    gain: Array  # share of the interval's innovation that enters the habit
     explained: Array  # variance of the habit that is known at the end
 
 
@@ -39,68 +43,40 @@ class Noise:
     constant: bool = False
 
     def step(self, days: Array, explained: Array) -> Step:
+        """Return the Kalman filter's coefficients for observing the noise's average over an interval of `days`.
+
+        `explained` is the part of the habit's variance that earlier intervals account for at this one's start. Both
+        arguments, and each coefficient, have shape (vehicle,).
+        """
         if self.constant:
             zero = np.zeros_like(days)
-            return Step(zero + 1, zero, zero, zero, zero, zero)
-        spans = np.maximum(days, 0.01) / self.memory_days
-        habit = (1 - self.passing_share) / _variance_of_average(np.asarray(YEAR / self.memory_days))
-        passing = self.passing_share * (YEAR + SHORTEST_SWING_DAYS) / (days + SHORTEST_SWING_DAYS)
-        total = habit * _variance_of_average(spans) + passing
-        decay, loading = np.exp(-spans), -np.expm1(-spans) / spans
-        variance = total - loading**2 * explained
-        gain = loading * (habit - decay * explained) / variance
-        return Step(variance, total / 2, loading, decay, gain, decay**2 * explained + gain**2 * variance)
+            return Step(variance=zero + 1, skew=zero, loading=zero, decay=zero, gain=zero, explained=zero)
+
+        # The variance of the interval's average, before anything is known of the vehicle.
+        memories = np.maximum(days, SHORTEST_INTERVAL_DAYS) / self.memory_days
+        memories_in_a_year = np.asarray(YEAR / self.memory_days)
+        habit_variance = (1 - self.passing_share) / _variance_of_average(memories_in_a_year)
+        passing_variance = self.passing_share * (YEAR + SHORTEST_SWING_DAYS) / (days + SHORTEST_SWING_DAYS)
+        prior_variance = habit_variance * _variance_of_average(memories) + passing_variance
+
+        decay = np.exp(-memories)
+        loading = -np.expm1(-memories) / memories
+        innovation_variance = prior_variance - loading**2 * explained
+        covariance_with_final_habit = loading * (habit_variance - decay * explained)
+        gain = covariance_with_final_habit / innovation_variance
+        return Step(
+            variance=innovation_variance,
+            skew=prior_variance / 2,
+            loading=loading,
+            decay=decay,
+            gain=gain,
+            explained=decay**2 * explained + gain**2 * innovation_variance,
+        )
 
 
-def _variance_of_average(spans: Array) -> Array:
-    return 2 * (spans + np.expm1(-spans)) / spans**2
+def _variance_of_average(memories: Array) -> Array:
+    """Return the variance of the time average of an Ornstein-Uhlenbeck process whose own variance is 1.
 
-
-@dataclass(frozen=True)
-class Evidence:
-    """All that a vehicle's intervals say about its level and sigma.
-
-    The filter is linear, so it runs on columns: 1, the skew, and then one or more versions of the residual log rate.
+    Over a span of t = `memories` correlation times it is 2 (t - 1 + exp(-t)) / t^2.
     """
-
-    count: Array  # (vehicle,)
-    log_determinant: Array  # (vehicle,)
-    products: Array  # (vehicle, paired, paired): inner products of the leading whitened columns
-    sums: Array  # (vehicle, column): inner product of each whitened column with the first
-    habit: Array  # (vehicle, column): the filter's state at the last reading
-    explained: Array  # (vehicle,)
-
-
-def weigh_intervals(intervals: Intervals, residuals: Array, noise: Noise, n_vehicles: int, paired: int = 3) -> Evidence:
-    """Filter `residuals`, of shape (interval, version), along each vehicle's history."""
-    n_columns = 2 + residuals.shape[1]
-    habit, sums = np.zeros((n_vehicles, n_columns)), np.zeros((n_vehicles, n_columns))
-    products = np.zeros((n_vehicles, paired, paired))
-    explained, log_determinant = np.zeros(n_vehicles), np.zeros(n_vehicles)
-    for rows in intervals.by_position:
-        own = intervals.vehicle[rows]
-        step = noise.step(intervals.days[rows], explained[own])
-        before = habit[own]
-        surprise = np.column_stack([np.ones(len(rows)), step.skew, residuals[rows]]) - step.loading[:, None] * before
-        weighted = surprise[:, :paired] / step.variance[:, None]
-        products[own] += weighted[:, :, None] * surprise[:, None, :paired]
-        sums[own] += weighted[:, :1] * surprise
-        habit[own] = step.decay[:, None] * before + step.gain[:, None] * surprise
-        explained[own] = step.explained
-        log_determinant[own] += np.log(step.variance)
-    count = np.bincount(intervals.vehicle, minlength=n_vehicles)
-    return Evidence(count, log_determinant, products, sums, habit, explained)
-
-
-def log_likelihood(count: Array, products: Array, spread: float, log_sigma: Array) -> Array:
-    """Log density of the residuals at each `log_sigma`, with a level ~ Normal(0, spread) integrated out.
-
-    Shape (vehicle, grid point). Terms that depend on neither sigma nor `spread` are left out.
-    """
-    p = products[..., None]
-    variance = np.exp(2 * log_sigma)
-    total = variance + spread**2 * p[:, 0, 0]
-    linear = p[:, 0, 2] + variance * p[:, 0, 1]
-    squares = p[:, 2, 2] + variance * (2 * p[:, 1, 2] + variance * p[:, 1, 1])
-    misfit = (squares - spread**2 * linear**2 / total) / variance
-    return (1 - count[:, None]) * log_sigma - 0.5 * (np.log(total) + misfit)
+    return 2 * (memories + np.expm1(-memories)) / memories**2

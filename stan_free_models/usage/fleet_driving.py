@@ -8,11 +8,15 @@ import pandas as pd
 
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.usage.driving_noise import Noise
+from stan_free_models.usage.intervals import Intervals
 from stan_free_models.usage.service_by_distance import Service
 
+# The most draws of the fleet's parameters. Each costs a column in every vehicle's filter. A judgement.
 FLEET_DRAWS = 40
-TREND_YEARS = 10  # how far the trend is carried into the future; use is level from then on
-SHOCK_PERSISTENCE = 0.6  # correlation of one year's fleet-wide shock with the next
+# How far the trend is carried into the future; use is level from then on. A judgement.
+TREND_YEARS = 10
+# The correlation of one year's fleet-wide shock with the next year's. A judgement.
+SHOCK_PERSISTENCE = 0.6
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class DrivingSettings:
     yearly_use: float | None = None  # the fleet's mean, for records whose readings all come from repairs
 
     def __post_init__(self) -> None:
+        """Raise a ValueError that names the first setting outside its range."""
         for name in ("typical_daily", "daily_spread", "typical_noise", "noise_spread", "min_interval_days"):
             if not getattr(self, name) > 0:
                 raise ValueError(f"{name} must be positive, but is {getattr(self, name)}")
@@ -43,7 +48,10 @@ class DrivingSettings:
 
 @dataclass(frozen=True)
 class FleetDriving:
-    """Arrays hold a value for each draw of the fleet. Mileage draw k belongs to fleet draw k modulo their number."""
+    """Draws of the parameters of the fleet's driving. The names of the fields are part of the stored format.
+
+    Arrays hold a value for each draw of the fleet. Mileage draw k belongs to fleet draw k modulo their number.
+    """
 
     as_of: int
     level: Array  # log daily distance of a typical vehicle at its first reading
@@ -51,14 +59,14 @@ class FleetDriving:
     spread: Array  # standard deviation of the level between vehicles
     trend: Array  # change of log use for each year of age
     shocks: Array  # (fleet draw, year): log use of the whole fleet in the year to as_of, the year before, ...
-    shock_scale: Array
-    typical_daily: float
-    log_noise: float
-    noise_spread: float
+    shock_scale: Array  # standard deviation of a year's shock
+    typical_daily: float  # a median daily distance
+    log_noise: float  # the mean of log sigma over vehicles
+    noise_spread: float  # the standard deviation of log sigma between vehicles
     noise: Noise
-    max_daily: float
-    min_interval_days: int
-    service: Service | None = None
+    max_daily: float  # no draw of a daily distance exceeds it
+    min_interval_days: int  # shorter intervals are merged
+    service: Service | None = None  # only where visits fall due by distance
     visits_per_year: float = 12.0  # between first and last readings, which overrates it
     segments: tuple[str, ...] = ()
     # (segment, fleet draw): added to the level. With several segments, a last row is for one never seen.
@@ -67,85 +75,127 @@ class FleetDriving:
 
     @property
     def n_segments(self) -> int:
+        """The number of rows of segment effects: 1 without several segments, and else theirs plus 1 for a new one."""
         return len(self.segment_effect)
 
     def with_segments(self, segments: tuple[str, ...]) -> "FleetDriving":
-        """That all drive alike."""
-        return replace(
-            self, segments=segments, segment_effect=np.zeros((len(segments) + 1 if len(segments) > 1 else 1, 1))
-        )
+        """Return the fleet with these segments, all of which drive alike: their effects are 0."""
+        # Several segments get a further row, for a segment never seen.
+        n_rows = len(segments) + 1 if len(segments) > 1 else 1
+        return replace(self, segments=segments, segment_effect=np.zeros((n_rows, 1)))
 
     def segment_index(self, names: Array) -> Array:
-        return pd.Index(self.segments, dtype=object).get_indexer(names) % self.n_segments
+        """Return the row of `segment_effect` for each segment name. An unknown name gets the last row."""
+        index_or_minus_one = pd.Index(self.segments, dtype=object).get_indexer(names)
+        return index_or_minus_one % self.n_segments
 
     @property
     def n_draws(self) -> int:
+        """The number of draws of the fleet's parameters."""
         return len(self.level)
 
     def fleet_draw(self, draws: int) -> Array:
+        """Return the index of the fleet draw that each of `draws` mileage draws uses. They take them in turns."""
         return np.arange(draws) % self.n_draws
 
     def prior_level(self, first_day: Array, first_odometer: Array) -> Array:
-        """Prior mean of each vehicle's log daily distance at `as_of`; shape (vehicle, fleet draw)."""
-        used = prior_use(first_odometer, self.typical_daily)[:, None]
-        age = np.maximum((self.as_of - first_day) / YEAR, -TREND_YEARS)  # negative for a vehicle still to be sold
-        return self.level + self.used_effect * used + self.trend * age[:, None]
+        """Return the prior mean of each vehicle's log daily distance at `as_of`; shape (vehicle, fleet draw).
+
+        The arguments describe its first reading. The effect of its segment is not included.
+        """
+        how_used = prior_use(first_odometer, self.typical_daily)
+        # Negative for a vehicle still to be sold.
+        years_on_record = np.maximum((self.as_of - first_day) / YEAR, -TREND_YEARS)
+        return self.level + self.used_effect * how_used[:, None] + self.trend * years_on_record[:, None]
 
     def offsets(self, start: Array, end: Array) -> Array:
-        """Mean log use over past intervals, relative to the level at `as_of`; shape (interval, fleet draw)."""
-        offset = self.trend * (((start + end) / 2 - self.as_of) / YEAR)[:, None]
+        """Return what the trend and the shocks add to a vehicle's log daily distance over each past interval.
+
+        The intervals run from day `start` to day `end`, and the result is their mean log use relative to the level at
+        `as_of`; shape (interval, fleet draw).
+        """
+        years_after_as_of = ((start + end) / 2 - self.as_of) / YEAR
+        offset = self.trend * years_after_as_of[:, None]
+        shock_years = self.shocks.shape[1]
+        shares = year_shares(start, end, self.as_of, shock_years)
         # A loop and no matrix product, whose rounding would depend on which vehicles share the array.
-        for year, share in enumerate(year_shares(start, end, self.as_of, self.shocks.shape[1]).T):
-            offset += share[:, None] * self.shocks[:, year]
+        for year in range(shock_years):
+            offset += shares[:, year, None] * self.shocks[:, year]
         return offset
 
+    def residuals(self, intervals: Intervals, prior_level: Array) -> Array:
+        """Return each interval's log daily distance less its prior mean; shape (interval, fleet draw).
+
+        That mean is the vehicle's `prior_level`, of shape (vehicle, fleet draw), moved by the trend and the shocks.
+        """
+        log_rate_at_as_of = intervals.log_rate[:, None] - self.offsets(intervals.start, intervals.end)
+        return log_rate_at_as_of - prior_level[intervals.vehicle]
+
     def future_use(self, days_ahead: Array, paths: int, rng: np.random.Generator) -> Array:
-        """Days of driving at the `as_of` level that fit into each of `days_ahead`; shape (path, len(days_ahead))."""
-        fleet = self.fleet_draw(paths)
-        trend = self.trend[fleet, None] / YEAR
-        shock = self.shocks[fleet, 0] if self.shocks.size else np.zeros(paths)
+        """Simulate the fleet's cumulative use from `as_of` to each of `days_ahead`; shape (path, len(days_ahead)).
+
+        Use is counted in days of driving at the `as_of` level: it is the integral of exp(shock + trend * time). The
+        yearly shocks go on from the latest as an AR(1) series, and the trend stops after TREND_YEARS.
+        """
+        fleet_draw = self.fleet_draw(paths)
+        daily_trend = self.trend[fleet_draw, None] / YEAR
+        innovation_scale = self.shock_scale[fleet_draw] * np.sqrt(1 - SHOCK_PERSISTENCE**2)
+        shock = self.shocks[fleet_draw, 0] if self.shocks.size else np.zeros(paths)
         use = np.zeros((paths, len(days_ahead)))
         for year in range(int(np.ceil(days_ahead.max() / YEAR))):
-            new = self.shock_scale[fleet] * np.sqrt(1 - SHOCK_PERSISTENCE**2) * rng.standard_normal(paths)
-            shock = SHOCK_PERSISTENCE * shock + new
-            inside = np.clip(days_ahead - year * YEAR, 0, YEAR)
-            use += inside * np.exp(shock[:, None] + trend * np.minimum(year * YEAR + inside / 2, TREND_YEARS * YEAR))
+            shock = SHOCK_PERSISTENCE * shock + innovation_scale * rng.standard_normal(paths)
+            days_in_year = np.clip(days_ahead - year * YEAR, 0, YEAR)
+            middle_day = year * YEAR + days_in_year / 2
+            days_of_trend = np.minimum(middle_day, TREND_YEARS * YEAR)
+            use += days_in_year * np.exp(shock[:, None] + daily_trend * days_of_trend)
         return use
 
     @property
     def yearly_use(self) -> Array:
-        """The mean over new vehicles, for each fleet draw."""
+        """The mean distance a year of new vehicles, whose daily distances are log-normal; shape (fleet draw,)."""
         return YEAR * np.exp(self.level + self.spread**2 / 2)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the fields in a form that JSON can hold: arrays as lists, and the noise and the service as dicts."""
         return {
             name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in asdict(self).items()
         }
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "FleetDriving":
+        """Rebuild a fleet's driving from what `to_dict` gave. Fields that an older format lacks get their defaults."""
         fields: dict[str, Any] = {
             name: np.array(value) if isinstance(value, list) else value for name, value in stored.items()
         }
-        fields.update(noise=Noise(**stored["noise"]), service=stored["service"] and Service(**stored["service"]))
+        fields["noise"] = Noise(**stored["noise"])
+        fields["service"] = Service(**stored["service"]) if stored["service"] else None
         fields["segments"] = tuple(stored.get("segments", ()))
         return cls(**fields)
 
 
 def prior_use(first_odometer: Array, typical_daily: float) -> Array:
-    """How used a vehicle was when first seen: about its age in typical years, flattening beyond one."""
+    """Measure how used a vehicle was when first seen: its odometer in years of typical driving, flattened by arcsinh.
+
+    The result is 0 for a new vehicle, about its age up to a year, and grows like the log of its age beyond.
+    """
     return np.arcsinh(first_odometer / (typical_daily * YEAR))
 
 
 def year_shares(start: Array, end: Array, as_of: int, years: int) -> Array:
-    """Share of each interval in each year counted back from `as_of`; shape (interval, year)."""
+    """Return the share of each interval that lies in each year counted back from `as_of`; shape (interval, year)."""
     edges = as_of - YEAR * np.arange(years + 1)
-    overlap = np.minimum(end[:, None], edges[:-1]) - np.maximum(start[:, None], edges[1:])
-    return np.maximum(overlap, 0) / np.maximum(end - start, 1)[:, None]
+    year_end = edges[:-1]
+    year_start = edges[1:]
+    overlap = np.minimum(end[:, None], year_end) - np.maximum(start[:, None], year_start)
+    length = np.maximum(end - start, 1)
+    return np.maximum(overlap, 0) / length[:, None]
 
 
 def paper_driving(settings: DrivingSettings, as_of: int, draws: int) -> FleetDriving:
-    """The fixed prior of Steinberg et al.: no trend, no shock, and the same noise for every interval."""
+    """Return the fixed prior of Steinberg et al.: no trend, no shock, and the same noise for every interval.
+
+    Nothing is learned from the fleet, so all fleet draws are equal.
+    """
     zero = np.zeros(min(draws, FLEET_DRAWS))
     return FleetDriving(
         as_of=as_of,
@@ -165,6 +215,6 @@ def paper_driving(settings: DrivingSettings, as_of: int, draws: int) -> FleetDri
 
 
 def ageing_alone(as_of: int, draws: int, visits_per_year: float) -> FleetDriving:
-    """For vehicles without a meter."""
+    """Return the driving of a fleet without meters: each vehicle covers exactly 1 a day, so its distance is its age."""
     fleet = paper_driving(DrivingSettings(typical_daily=1.0), as_of, draws)
     return replace(fleet, spread=0 * fleet.spread, noise=Noise(), visits_per_year=visits_per_year, by_age=True)

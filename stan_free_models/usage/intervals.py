@@ -5,56 +5,89 @@ from functools import cached_property
 
 import numpy as np
 
-from stan_free_models.arrays import Array, is_first, is_last, rows_by_position
+from stan_free_models.arrays import Array, is_first, is_last, rows_by_position, run_number
 from stan_free_models.records.histories import Events
 
 
 @dataclass(frozen=True)
 class Intervals:
-    """Sorted by vehicle and time. Each starts where the vehicle's previous one ended, and has a positive distance."""
+    """Stretches between two readings of a vehicle, one a row, sorted by vehicle and time.
+
+    Each starts where the vehicle's previous one ended, and has a positive distance.
+    """
 
     vehicle: Array
-    start: Array
-    end: Array
-    log_rate: Array
+    start: Array  # the day of the reading that opens it
+    end: Array  # the day of the reading that closes it
+    log_rate: Array  # the log of its mean daily distance
 
     @cached_property
     def days(self) -> Array:
+        """The length of each interval in days."""
         return (self.end - self.start).astype(float)
+
+    @property
+    def log_distance(self) -> Array:
+        """The log of the distance driven in each interval."""
+        return self.log_rate + np.log(self.days)
+
+    @property
+    def n_vehicles(self) -> int:
+        """The number of vehicles that have at least one interval."""
+        return len(np.unique(self.vehicle))
 
     @cached_property
     def by_position(self) -> list[Array]:
+        """The rows of every vehicle's first interval, then those of every second interval, and so on."""
         return rows_by_position(self.vehicle)
 
 
 def driving_intervals(readings: Events, min_days: int = 1) -> Intervals:
-    """Intervals between readings.
+    """Pair each vehicle's successive readings into intervals, each with its log daily distance.
 
     A standstill merges into the next interval, or into the previous one if none follows. An interval shorter than
-    `min_days` merges with its neighbour, unless it is the vehicle's only one.
+    `min_days` merges with its neighbour, unless it is the vehicle's only one. A vehicle that never moved has none.
     """
-    first, last = is_first(readings.vehicle), is_last(readings.vehicle)
-    final_odometer = readings.odometer[last][np.cumsum(first) - 1]
-    moved = is_first(readings.odometer) & (readings.odometer < final_odometer)
-    readings = readings[first | last | moved]
+    readings = _without_standstills(readings)
     if min_days > 1:
-        readings = readings[_spaced(readings, min_days)]
-    begin, end = readings[~is_last(readings.vehicle)], readings[~is_first(readings.vehicle)]
-    driven = end.odometer > begin.odometer
-    begin, end = begin[driven], end[driven]
-    log_rate = np.log((end.odometer - begin.odometer) / (end.day - begin.day))
-    return Intervals(begin.vehicle, begin.day, end.day, log_rate)
+        readings = _spaced_out(readings, min_days)
+    opening = readings[~is_last(readings.vehicle)]
+    closing = readings[~is_first(readings.vehicle)]
+    has_moved = closing.odometer > opening.odometer
+    opening = opening[has_moved]
+    closing = closing[has_moved]
+    daily_distance = (closing.odometer - opening.odometer) / (closing.day - opening.day)
+    return Intervals(vehicle=opening.vehicle, start=opening.day, end=closing.day, log_rate=np.log(daily_distance))
 
 
-def _spaced(readings: Events, min_days: int) -> Array:
-    """Each vehicle's first and last reading, and those between that leave `min_days` on both sides."""
-    first, last = is_first(readings.vehicle), is_last(readings.vehicle)
-    owner = np.cumsum(first) - 1
+def _without_standstills(readings: Events) -> Events:
+    """Drop the readings that would leave an interval without distance. Each vehicle's first and last always stay.
+
+    A reading in between stays if its odometer is above the previous reading's and below the vehicle's final one.
+    """
+    first = is_first(readings.vehicle)
+    last = is_last(readings.vehicle)
+    final_odometer = readings.odometer[last][run_number(readings.vehicle)]
+    moved_since_previous = is_first(readings.odometer)
+    moves_later = readings.odometer < final_odometer
+    return readings[first | last | (moved_since_previous & moves_later)]
+
+
+def _spaced_out(readings: Events, min_days: int) -> Events:
+    """Thin the readings so that they lie at least `min_days` apart. Each vehicle's first and last always stay.
+
+    Going forward in time, a reading stays if it is that far from both the latest one kept and the vehicle's last.
+    """
+    first = is_first(readings.vehicle)
+    last = is_last(readings.vehicle)
+    owner = run_number(readings.vehicle)
     keep = first | last
-    latest, final = readings.day[first], readings.day[last]
+    latest_kept_day = readings.day[first]
+    final_day = readings.day[last]
     for rows in rows_by_position(owner)[1:]:
-        day, own = readings.day[rows], owner[rows]
-        fits = (day - latest[own] >= min_days) & (final[own] - day >= min_days)
-        keep[rows[fits]] = True
-        latest[own[fits]] = day[fits]
-    return keep
+        day = readings.day[rows]
+        vehicle = owner[rows]
+        has_room = (day - latest_kept_day[vehicle] >= min_days) & (final_day[vehicle] - day >= min_days)
+        keep[rows[has_room]] = True
+        latest_kept_day[vehicle[has_room]] = day[has_room]
+    return readings[keep]

@@ -5,20 +5,22 @@ Given a vehicle's sigma its level is conjugate, so quadrature over log sigma lea
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
 from stan_free_models.arrays import Array, blocks
-from stan_free_models.records.histories import Histories
+from stan_free_models.records.histories import Events, Histories
 from stan_free_models.sampling import random_streams
 from stan_free_models.sampling.random_streams import Stream
-from stan_free_models.usage.driving_noise import Evidence, log_likelihood, weigh_intervals
+from stan_free_models.usage.driving_state import N_SHARED_COLUMNS, DrivingState, FilterState, as_column
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.intervals import driving_intervals
+from stan_free_models.usage.sigma_posterior import SigmaPosterior
+from stan_free_models.usage.vehicle_evidence import EXTRA_COLUMNS, ONES, SKEW, Evidence, filter_intervals
 
-GRID = 48
-LOG_SIGMA_RANGE = (np.log(1e-4), np.log(1e3))
-TICKS = 2**24  # the resolution of a cumulative probability
+# Keeps a daily distance above 0 in float32, so that its log is finite.
+MIN_LOG_RATE = np.float32(-30)
 
 
 @dataclass(frozen=True)
@@ -32,54 +34,80 @@ class Drawn:
 
     @property
     def calibrated(self) -> bool:
+        """Whether the draws come from the method `calibrated`. Only the method `paper` has a constant noise."""
         return not self.fleet.noise.constant
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """One row a vehicle. The draws hold for any horizon, and are not conditional on any part's survival."""
+    """Posterior draws of how some vehicles drive, with a row for each vehicle.
 
-    key: Array
+    The draws hold for any horizon, and are not conditional on any part's survival.
+    """
+
+    key: Array  # the hash of the vehicle's id, which picks its random numbers
     last_day: Array
     last_odometer: Array
     rate: Array  # (vehicle, draw): mean daily distance at as_of; for the paper's model the median
     noise: Array  # (vehicle, draw): sigma
-    # (vehicle, 3 + fleet draw): the filter's state at the last reading, from which `distances` carries on. It holds
-    # the explained variance, the response to the level, that to sigma squared, and the rest for each fleet draw.
-    habit: Array
+    habit: Array  # (vehicle, 3 + fleet draw): a packed `FilterState`, from which `distances` carries on
 
     def __len__(self) -> int:
+        """Return the number of vehicles."""
         return len(self.key)
 
     def __getitem__(self, rows: slice | Array) -> "Posterior":
-        return Posterior(*(getattr(self, field.name)[rows] for field in fields(self)))
+        """Return the posterior of the vehicles in `rows` alone."""
+        return Posterior(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
 
 
-# (evidence, fleet, keys, seed, draws) -> sigma, and the level's distance from its prior mean; both (vehicle, draw).
-Sampler = Callable[[Evidence, FleetDriving, Array, int, int], tuple[Array, Array]]
+class VehicleDraws(NamedTuple):
+    """Posterior draws of each vehicle's two parameters, as float32 of shape (vehicle, draw)."""
+
+    sigma: Array
+    level: Array  # the log daily distance, less its prior mean
 
 
-def exact_sampler(seen: Evidence, fleet: FleetDriving, keys: Array, seed: int, draws: int) -> tuple[Array, Array]:
-    """Sigma from its marginal under the mean fleet; the level from its normal, given sigma and its own fleet draw."""
-    sigma, level = np.empty((len(keys), draws), np.float32), np.empty((len(keys), draws), np.float32)
-    which = fleet.fleet_draw(draws)
-    prior_variance = (fleet.spread[which] ** 2).astype(np.float32)
-    sums = seen.sums.astype(np.float32)
-    # All vehicles without an interval have the same posterior of sigma, so the first stands for them.
-    distinct, own = np.unique(np.where(seen.count > 0, np.arange(len(keys)), seen.count.argmin()), return_inverse=True)
-    grids = [
-        _sigma_grid(seen.count[distinct[rows]], seen.products[distinct[rows]], fleet)
-        for rows in blocks(len(distinct), GRID, 30_000)
-    ]
-    edges, ticks = _cumulative(*map(np.concatenate, zip(*grids, strict=True)))
+class Distances(NamedTuple):
+    """Draws of each vehicle's driving after its last reading; both arrays have shape (vehicle, draw)."""
+
+    since_last_reading: Array  # the distance until as_of
+    daily_ahead: Array  # the mean daily distance after as_of, without the trend and the shocks to come
+
+
+# Takes the arguments of `exact_sampler`.
+Sampler = Callable[[Evidence, FleetDriving, Array, int, int], VehicleDraws]
+
+
+def exact_sampler(seen: Evidence, fleet: FleetDriving, keys: Array, seed: int, draws: int) -> VehicleDraws:
+    """Draw each vehicle's sigma and level from their posterior, without MCMC; both of shape (vehicle, draw).
+
+    Sigma is drawn by inverting its marginal distribution under the mean fleet draw. Given sigma the level is normal:
+
+        shrinkage = spread^2 / (sigma^2 + spread^2 <1, 1>)
+        level ~ Normal(mean = shrinkage * <1, residual + sigma^2 * skew>, variance = shrinkage * sigma^2)
+
+    Here each draw has the spread and the residuals of its own fleet draw, which are the extra columns of `seen`.
+    `keys` and `seed` pick each vehicle's random numbers.
+    """
+    sigma = np.empty((len(keys), draws), np.float32)
+    level = np.empty((len(keys), draws), np.float32)
+    sigma_posterior = SigmaPosterior.of(seen, fleet)
+    fleet_draw = fleet.fleet_draw(draws)
+    prior_variance = (fleet.spread[fleet_draw] ** 2).astype(np.float32)
+    with_ones = seen.with_ones.astype(np.float32)
     for rows in blocks(len(keys), draws):
+        # The inversion is far faster for rising probabilities, so the draws are shuffled after it.
         rising, shuffle = random_streams.sorted_uniforms(keys[rows], seed, Stream.NOISE, draws)
-        np.exp(_invert(edges[own[rows]], ticks[own[rows]], rising)).take(shuffle, out=sigma[rows], mode="clip")
+        sigma_posterior.quantiles(rows, rising).take(shuffle, out=sigma[rows], mode="clip")
+
         variance = sigma[rows] ** 2
-        shrink = prior_variance / (variance + prior_variance * sums[rows, :1])
-        mean = shrink * (sums[rows, 3:].take(which, axis=1) + variance * sums[rows, 1:2])
-        level[rows] = mean + np.sqrt(shrink * variance) * random_streams.normals(keys[rows], seed, Stream.RATE, draws)
-    return sigma, level
+        shrinkage = prior_variance / (variance + prior_variance * with_ones[rows, ONES, None])
+        residual_sum = with_ones[rows, EXTRA_COLUMNS].take(fleet_draw, axis=1)
+        mean = shrinkage * (residual_sum + variance * with_ones[rows, SKEW, None])
+        normals = random_streams.normals(keys[rows], seed, Stream.RATE, draws)
+        level[rows] = mean + np.sqrt(shrinkage * variance) * normals
+    return VehicleDraws(sigma, level)
 
 
 def mileage_posterior(
@@ -91,106 +119,94 @@ def mileage_posterior(
     sampler: Sampler = exact_sampler,
     segment: Array | int = 0,
 ) -> Posterior:
-    """Draws of every vehicle's rate and noise."""
-    first, last = histories.first, histories.last
-    if fleet.by_age:
-        rate = np.ones((len(keys), draws), np.float32)
-        return Posterior(
-            keys, last.day, last.odometer, rate, 0 * rate, np.zeros((len(keys), 3 + fleet.n_draws), np.float32)
-        )
-    intervals = driving_intervals(histories.readings, fleet.min_interval_days)
-    prior = fleet.prior_level(first.day, first.odometer) + fleet.segment_effect[segment]
-    residuals = intervals.log_rate[:, None] - fleet.offsets(intervals.start, intervals.end) - prior[intervals.vehicle]
-    seen = weigh_intervals(intervals, np.column_stack([residuals.mean(axis=1), residuals]), fleet.noise, len(keys))
-    sigma, rate = sampler(seen, fleet, keys, seed, draws)  # a level for now, and turned in place
-    habit = np.column_stack([seen.explained, seen.habit[:, :2], seen.habit[:, 3:] + seen.habit[:, :1] * prior])
-    for rows in blocks(len(keys), draws):
-        level = rate[rows] + prior[rows].astype(np.float32).take(fleet.fleet_draw(draws), axis=1)
-        np.exp(np.clip(level, np.float32(-30), np.float32(np.log(fleet.max_daily)), out=level), out=rate[rows])
-    return Posterior(keys, last.day, last.odometer, rate, sigma, habit.astype(np.float32))
+    """Draw each vehicle's daily distance at as_of and its sigma, given its readings and with the fleet as its prior.
 
-
-def _sigma_grid(count: Array, products: Array, fleet: FleetDriving) -> tuple[Array, Array]:
-    """Evenly spaced values of log sigma that span each vehicle's posterior, and its unscaled density there."""
-    steps = np.linspace(0, 1, GRID)
-    span = np.clip(fleet.log_noise + np.array([-5, 5]) * fleet.noise_spread, *LOG_SIGMA_RANGE)
-    low, high = np.full(len(count), span[0]), np.full(len(count), span[1])
-    grid, density = np.empty((len(count), GRID)), np.empty((len(count), GRID))
-    todo = np.arange(len(count))
-    for attempt in range(6):
-        points = low[:, None] + (high - low)[:, None] * steps
-        log_density = log_likelihood(count[todo], products[todo], float(fleet.spread.mean()), points)
-        log_density -= ((points - fleet.log_noise) / fleet.noise_spread) ** 2 / 2
-        log_density -= log_density.max(axis=1, keepdims=True)
-        grid[todo], density[todo] = points, np.exp(log_density)
-        # Many readings make a posterior too narrow for the grid, or push it over the edge: zoom in, or out.
-        alive = log_density > -12
-        left, right = alive.argmax(axis=1), GRID - 1 - alive[:, ::-1].argmax(axis=1)
-        over = (np.maximum(log_density[:, 0], log_density[:, -1]) > -7) & (attempt == 0)
-        index = np.arange(len(todo))
-        low = np.where(over, LOG_SIGMA_RANGE[0], points[index, np.maximum(left - 1, 0)])
-        high = np.where(over, LOG_SIGMA_RANGE[1], points[index, np.minimum(right + 1, GRID - 1)])
-        again = over | (right - left < GRID * 0.55)
-        todo, low, high = todo[again], low[again], high[again]
-        if not len(todo):
-            break
-    return grid, density
-
-
-def _cumulative(grid: Array, density: Array) -> tuple[Array, Array]:
-    """The edges between grid points, around each of which the density is taken as flat, and the TICKS below them."""
-    cumulative = np.zeros((len(grid), GRID + 1))
-    np.cumsum(density, axis=1, out=cumulative[:, 1:])
-    edges = grid[:, :1] + (grid[:, 1:2] - grid[:, :1]) * (np.arange(GRID + 1) - 0.5)
-    return edges, np.rint(cumulative / cumulative[:, -1:] * TICKS)
-
-
-def _invert(edges: Array, ticks: Array, uniform: Array) -> Array:
-    # Whole numbers, so that one interpolation serves all rows and a row's place cannot change its rounding.
-    shift = 2.0 * TICKS * np.arange(len(edges))[:, None]
-    return np.interp(np.floor(uniform * TICKS) + shift, (ticks + shift).ravel(), edges.ravel()).astype(np.float32)
-
-
-def distances(posterior: Posterior, fleet: FleetDriving, seed: int, days_ahead: int | Array = 0) -> tuple[Array, Array]:
-    """The distance from the last reading to `as_of`, if any, and the daily rate over the `days_ahead` after it.
-
-    Both have shape (vehicle, draw). The rate leaves out the future trend and shocks: see `FleetDriving.future_use`.
+    A Kalman filter reduces the vehicle's intervals to sufficient statistics, from which `sampler` draws. `keys` and
+    `seed` pick each vehicle's random numbers, and `segment` is its row of the fleet's segment effects.
     """
+    first = histories.first
+    last = histories.last
     if fleet.by_age:
-        return posterior.rate * np.maximum(fleet.as_of - posterior.last_day, 0).astype(np.float32)[
-            :, None
-        ], posterior.rate
+        return _posterior_without_meter(keys, last, fleet, draws)
+
+    intervals = driving_intervals(histories.readings, fleet.min_interval_days)
+    prior_level = fleet.prior_level(first.day, first.odometer) + fleet.segment_effect[segment]
+    residuals = fleet.residuals(intervals, prior_level)
+    mean_then_each_draw = np.column_stack([residuals.mean(axis=1), residuals])
+    evidence = filter_intervals(intervals, mean_then_each_draw, fleet.noise, len(keys))
+    sigma, level = sampler(evidence, fleet, keys, seed, draws)
+    return Posterior(
+        key=keys,
+        last_day=last.day,
+        last_odometer=last.odometer,
+        rate=_levels_to_rates(level, prior_level, fleet),
+        noise=sigma,
+        habit=FilterState.of(evidence, prior_level).packed(),
+    )
+
+
+def _posterior_without_meter(keys: Array, last_readings: Events, fleet: FleetDriving, draws: int) -> Posterior:
+    """Return the posterior of vehicles that wear by age alone: a daily distance of exactly 1, without noise."""
+    return Posterior(
+        key=keys,
+        last_day=last_readings.day,
+        last_odometer=last_readings.odometer,
+        rate=np.ones((len(keys), draws), np.float32),
+        noise=np.zeros((len(keys), draws), np.float32),
+        habit=np.zeros((len(keys), N_SHARED_COLUMNS + fleet.n_draws), np.float32),
+    )
+
+
+def _levels_to_rates(level: Array, prior_level: Array, fleet: FleetDriving) -> Array:
+    """Return the daily distances exp(prior_level + level), capped at the fleet's `max_daily`; shape (vehicle, draw).
+
+    They overwrite `level`, to save memory. `prior_level` has shape (vehicle, fleet draw).
+    """
+    n_vehicles, draws = level.shape
+    fleet_draw = fleet.fleet_draw(draws)
+    max_log_rate = np.float32(np.log(fleet.max_daily))
+    for rows in blocks(n_vehicles, draws):
+        log_rate = level[rows] + prior_level[rows].astype(np.float32).take(fleet_draw, axis=1)
+        np.clip(log_rate, MIN_LOG_RATE, max_log_rate, out=log_rate)
+        np.exp(log_rate, out=level[rows])
+    return level
+
+
+def distances(posterior: Posterior, fleet: FleetDriving, seed: int, days_ahead: int | Array = 0) -> Distances:
+    """Draw each vehicle's distance from its last reading to as_of, and its daily distance over the `days_ahead` after.
+
+    The two stretches are drawn in turn from the Kalman filter's predictive distribution, so they are correlated with
+    the vehicle's recent driving and with each other. Where visits fall due by distance, the draws are conditional on
+    the vehicle not having come back. Both results have shape (vehicle, draw). The daily distance leaves out the trend
+    and the shocks to come: see `FleetDriving.future_use`.
+    """
+    days_unseen = np.maximum(fleet.as_of - posterior.last_day, 0).astype(float)
+    if fleet.by_age:
+        return Distances(since_last_reading=posterior.rate * as_column(days_unseen), daily_ahead=posterior.rate)
+
     draws = posterior.rate.shape[1]
-    which = fleet.fleet_draw(draws)
-    sigma, variance, log_rate = posterior.noise, posterior.noise**2, np.log(posterior.rate)
-    state, cap = posterior.habit, np.float32(np.log(fleet.max_daily))
-    habit = state[:, 3:].take(which, axis=1) - state[:, 1:2] * log_rate + state[:, 2:3] * variance
+    fleet_draw = fleet.fleet_draw(draws)
+    filter_state = FilterState.unpacked(posterior.habit)
+    level = np.log(posterior.rate)
+    habit = filter_state.expected_habit(level, posterior.noise**2, fleet_draw)
+    state = DrivingState(level=level, sigma=posterior.noise, habit=habit)
 
-    def column(values: Array) -> Array:
-        return values.astype(np.float32)[:, None]
-
-    days = np.maximum(fleet.as_of - posterior.last_day, 0).astype(float)
-    past = fleet.noise.step(days, state[:, 0].astype(float))
-    z = random_streams.normals(posterior.key, seed, Stream.PAST, draws)
-    surprise = sigma * column(np.sqrt(past.variance)) * z
-    offset = fleet.offsets(posterior.last_day, posterior.last_day + days).astype(np.float32).take(which, axis=1)
-    log_past = log_rate + offset + column(past.loading) * habit - column(past.skew) * variance + surprise
-    past_rate = np.exp(np.minimum(log_past, cap))
+    past_step = fleet.noise.step(days_unseen, filter_state.explained.astype(float))
+    offset_by_fleet_draw = fleet.offsets(posterior.last_day, posterior.last_day + days_unseen)
+    offset = offset_by_fleet_draw.astype(np.float32).take(fleet_draw, axis=1)
+    normals = random_streams.normals(posterior.key, seed, Stream.PAST, draws)
+    past = state.draw_stretch(past_step, normals, fleet.max_daily, offset)
     if fleet.service:
-        pick = fleet.service.resample(
-            past_rate * column(days), random_streams.uniforms(posterior.key, seed, Stream.SERVICE, draws)
-        )
-        past_rate, log_rate, habit, surprise, sigma, variance = (
-            np.take_along_axis(one, pick, axis=1) for one in (past_rate, log_rate, habit, surprise, sigma, variance)
-        )
+        uniform = random_streams.uniforms(posterior.key, seed, Stream.SERVICE, draws)
+        given_no_visit = fleet.service.resample(past.daily * as_column(days_unseen), uniform)
+        state = state.of_draws(given_no_visit)
+        past = past.of_draws(given_no_visit)
+    since_last_reading = past.daily * as_column(days_unseen)
     if fleet.noise.constant or not np.any(days_ahead):
         # The paper draws one daily distance and keeps it for all time (its eq. 4).
-        return past_rate * column(days), past_rate
+        return Distances(since_last_reading, daily_ahead=past.daily)
 
-    habit = column(past.decay) * habit + column(past.gain) * surprise
-    future = fleet.noise.step(np.zeros(len(days)) + days_ahead, past.explained)
-    surprise = (
-        sigma * column(np.sqrt(future.variance)) * random_streams.normals(posterior.key, seed, Stream.FUTURE, draws)
-    )
-    log_future = log_rate + column(future.loading) * habit - column(future.skew) * variance + surprise
-    return past_rate * column(days), np.exp(np.minimum(log_future, cap))
+    future_step = fleet.noise.step(np.zeros(len(posterior)) + days_ahead, past_step.explained)
+    normals = random_streams.normals(posterior.key, seed, Stream.FUTURE, draws)
+    future = state.after(past_step, past).draw_stretch(future_step, normals, fleet.max_daily)
+    return Distances(since_last_reading, daily_ahead=future.daily)

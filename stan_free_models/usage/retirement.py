@@ -1,28 +1,57 @@
 """When each vehicle leaves the fleet. It was in service at its last visit, and silence since then suggests it left."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.records.histories import Records
 from stan_free_models.tally import ONE, Counts, Tally
+from stan_free_models.usage.exit_rates import (
+    LEAN_DAYS,
+    MAX_YEARS,
+    QUARTERS,
+    experience_by_age,
+    experience_by_quarter,
+    future_paces,
+    smoothed_exit_rates,
+)
 
+# The ages, in days, at which the cumulative hazard is held: each month for 200 years, which no forecast outlasts.
 AGES = np.arange(0, 200 * 12 + 1) * YEAR / 12
-GONE = 1e-4  # a share in service that counts as none
-OVERDUE = 4.0  # the yearly hazard of a vehicle seen at an age when none should be left
-KNOTS = np.linspace(0, 1, 13) ** 2  # across the time since the last visit
-MAX_YEARS = 60
-LEAN_DAYS = 10 * YEAR
-EXITS = ("days so far", "left so far", "days to come", "left to come")
-QUARTERS = 8  # whose pace of exits the future may have
-PACES = 40
+# Added to each month's hazard, so that the cumulative hazard rises strictly and can be inverted.
+MIN_MONTHLY_HAZARD = 1e-9
+
+# The other constants are judgements.
+# A share in service that counts as none.
+GONE = 1e-4
+# The yearly hazard of a vehicle that is seen at an age when none should be left.
+OVERDUE_HAZARD = 4.0
+# Cut the time from the last visit to as_of into stretches, as shares of it. They are short where an exit is likeliest.
+KNOTS = np.linspace(0, 1, 13) ** 2
+# Among a vehicle's fates, this one follows those of having left in each stretch.
+STILL_IN_SERVICE = len(KNOTS) - 1
+# The candidates for the daily rate of visits: none, and from one in 50 years to 100 a year.
 VISIT_RATES = np.append(0, np.geomspace(0.02, 100, 25)) / YEAR
+# The exits that are planned within so many days after as_of show the rate of planned exits.
+PLANNED_DAYS = 365
+
+
+class Fates(NamedTuple):
+    """What may have become of each vehicle since its last visit; both arrays have shape (vehicle, fate).
+
+    The fates are to have left in each stretch between two KNOTS, and last to be STILL_IN_SERVICE.
+    """
+
+    chance: Array
+    decay: Array  # by how much the log density of the day of exit falls across the stretch
 
 
 @dataclass(frozen=True)
 class Retirement:
+    """The hazard of leaving the fleet, by age, and what a vehicle's silence says about whether it has left."""
+
     hazard: Array  # cumulative, at AGES
     visit_rate: float = 0.0  # a day: how fast silence turns into evidence
     exits_listed: bool = False  # the table of vehicles names all that have left, so silence means nothing
@@ -31,122 +60,168 @@ class Retirement:
 
     @classmethod
     def of(cls, given: float | dict[float, float]) -> "Retirement":
-        """A curve is linear between its points, and carries on at the yearly rate of its last stretch."""
-        ages, shares = np.array(sorted(({0.0: 1.0} | given).items()) if isinstance(given, dict) else [(0, 1)]).T
-        share = np.interp(AGES / YEAR, ages, shares)
-        monthly = -np.diff(np.log(np.maximum(share, GONE)))
-        if not isinstance(given, dict):
-            monthly[:] = -np.log1p(-given) / 12
-        elif shares[-1] <= GONE:
-            monthly[share[:-1] <= GONE] = OVERDUE / 12
-        elif len(ages) > 1:
-            beyond = np.clip(AGES[1:] / YEAR - ages[-1], 0, 1 / 12)
-            monthly += beyond * np.log(shares[-2] / shares[-1]) / (ages[-1] - ages[-2])
-        return cls(np.append(0, np.cumsum(monthly + 1e-9)))
+        """Build the retirement that a user gives: a share that leaves each year, or the shares in service by age."""
+        if isinstance(given, dict):
+            monthly_hazard = _monthly_hazard_of_curve(given)
+        else:
+            monthly_hazard = np.full(len(AGES) - 1, -np.log1p(-given) / 12)
+        return cls(_cumulative_hazard(monthly_hazard))
 
     @classmethod
     def learn(cls, tally: Tally) -> "Retirement | None":
-        """By year of age, from `count_exits`: those that have left, less the rate of those that are planned to."""
-        days, left, planned_days, planned = (tally[name].dense(MAX_YEARS) for name in EXITS)
-        if not left.any():
-            return None
-        # An age with little experience leans on the one before, and the last rate carries on.
-        rates, rate = [], left.sum() / days.sum()
-        for own_days, own in zip(days, left, strict=True):
-            rates.append(rate := (own + rate * LEAN_DAYS) / (own_days + LEAN_DAYS))
-        unplanned = np.maximum(np.array(rates) - planned / (planned_days + LEAN_DAYS), 0)
-        monthly = unplanned[np.minimum(np.arange(len(AGES) - 1) // 12, MAX_YEARS - 1)] * YEAR / 12
-        days, left = (tally[name].dense(QUARTERS, MAX_YEARS) for name in ("days by quarter", "left by quarter"))
-        pace = _paces(left.sum(axis=1), days @ rates)
-        return cls(np.append(0, np.cumsum(monthly + 1e-9)), exits_listed=True, learned=True, pace=pace)
+        """Estimate the hazard of leaving by year of age from the tally of `count_exits`, or None if none has left.
 
-    def _until(self, records: Records, day: Array) -> Array:
-        """`day` has shape (vehicle, something)."""
-        return np.interp(day - records.in_service[:, None], AGES, self.hazard)
-
-    def _chances(self, records: Records, as_of: int, visit_rate: float) -> tuple[Array, Array]:
-        """Of having left between each two KNOTS, and last of being in service; and the log fall in density on the way.
-
-        Both have shape (vehicle, knot).
+        It is the rate of past exits less that of the exits planned for the next year, whose vehicles leave on their
+        own dates. The actual against the expected exits of recent quarters give the paces that the future may have.
         """
-        days = np.maximum(as_of - records.last_day, 0)[:, None] * KNOTS * (not self.exits_listed)
-        hazard = self._until(records, records.last_day[:, None] + days)
-        either = hazard - hazard[:, :1] + visit_rate * days
-        silent, fall = np.exp(-either), np.maximum(np.diff(either), 1e-12)
-        chances = np.column_stack([-np.diff(silent) * np.diff(hazard) / fall, silent[:, -1] + 1e-300])
-        return chances / chances.sum(axis=1, keepdims=True), np.column_stack([fall, fall[:, -1]])
+        exits = tally["left so far"].dense(MAX_YEARS)
+        if not exits.any():
+            return None
+        daily_rate = smoothed_exit_rates(tally["days so far"].dense(MAX_YEARS), exits)
+        planned_rate = tally["left to come"].dense(MAX_YEARS) / (tally["days to come"].dense(MAX_YEARS) + LEAN_DAYS)
+        unplanned_rate = np.maximum(daily_rate - planned_rate, 0)
+        year_of_each_month = np.minimum(np.arange(len(AGES) - 1) // 12, MAX_YEARS - 1)
+        monthly_hazard = unplanned_rate[year_of_each_month] * YEAR / 12
+
+        exits_by_quarter = tally["left by quarter"].dense(QUARTERS, MAX_YEARS).sum(axis=1)
+        expected_by_quarter = tally["days by quarter"].dense(QUARTERS, MAX_YEARS) @ daily_rate
+        pace = future_paces(exits_by_quarter, expected_by_quarter)
+        return cls(_cumulative_hazard(monthly_hazard), exits_listed=True, learned=True, pace=pace)
 
     def count_in_service(self, as_of: int, records: Records) -> Tally:
-        """The vehicles still in service under each of VISIT_RATES, and last by the curve alone."""
-        first, now = self._until(records, np.column_stack(np.broadcast_arrays(records.first_day, as_of))).T
-        chances = [*(self._chances(records, as_of, rate)[0][:, -1] for rate in VISIT_RATES), np.exp(first - now)]
-        return {"in_service": Counts.from_dense(np.rint(np.array(chances) * ONE).astype(np.int64) @ records.count)}
+        """Tally the expected number of vehicles still in service at `as_of`, in units of 1 / ONE, in several ways.
+
+        There is a number for each of VISIT_RATES, given each vehicle's silence since its last visit. A last number
+        goes by the retirement curve alone, given only that each vehicle was in service at its first reading.
+        """
+        given_silence = [self._fates(records, as_of, rate).chance[:, STILL_IN_SERVICE] for rate in VISIT_RATES]
+        hazard_when_first_seen = self._hazard_until(records, records.first_day[:, None])
+        hazard_now = self._hazard_until(records, np.full((1, 1), as_of))
+        by_curve_alone = np.exp(hazard_when_first_seen - hazard_now).ravel()
+        chances = np.array([*given_silence, by_curve_alone])  # (way, vehicle)
+        return {"in_service": Counts.from_dense(np.rint(chances * ONE).astype(np.int64) @ records.count)}
 
     def matched_to(self, tally: Tally, visits_per_year: float) -> "Retirement":
-        """With the visit rate at which as many have left as the curve says, but no higher than the fleet's own.
+        """Return this retirement with the visit rate at which as many vehicles have left as its curve says.
 
-        Without one, every vehicle would get a fresh start at its last visit, and far too few would have left.
+        `tally` is that of `count_in_service`, and the rate is no higher than the fleet's `visits_per_year`. Without a
+        visit rate, every vehicle would get a fresh start at its last visit, and far too few would have left.
         """
-        counts = tally["in_service"].dense(len(VISIT_RATES) + 1)
-        matching = np.interp(-counts[-1], -counts[:-1], VISIT_RATES)
-        return Retirement(self.hazard, float(min(matching, visits_per_year / YEAR)))
+        in_service = tally["in_service"].dense(len(VISIT_RATES) + 1)
+        by_visit_rate = in_service[:-1]
+        by_curve_alone = in_service[-1]
+        # Negated, because the number in service falls with the rate, and interpolation needs one that rises.
+        matching_rate = np.interp(-by_curve_alone, -by_visit_rate, VISIT_RATES)
+        return Retirement(self.hazard, visit_rate=float(min(matching_rate, visits_per_year / YEAR)))
 
     def days(self, records: Records, as_of: int, uniform: Array) -> Array:
-        """The day of leaving, counted from `as_of`; of the shape of `uniform`, which is (vehicle, draw)."""
-        chances, fall = self._chances(records, as_of, self.visit_rate)
-        before = np.cumsum(chances, axis=1) - chances
-        knot = (uniform[..., None] >= before[:, None, 1:]).sum(axis=2)
-        before, chances, fall = (np.take_along_axis(one, knot, axis=1) for one in (before, chances, fall))
-        spare = np.clip((uniform - before) / np.maximum(chances, 1e-300), 0, 1 - 1e-9)
-        past = np.interp(knot - np.log1p(spare * np.expm1(-fall)) / fall, np.arange(len(KNOTS)), KNOTS - 1)
-        now = self._until(records, np.maximum(records.last_day, as_of)[:, None])
+        """Draw the day on which each vehicle leaves the fleet, counted from `as_of`: negative if it has left unseen.
+
+        This is inverse transform sampling. `uniform` picks the vehicle's fate since its last visit, and its place
+        within that fate's chance picks the day. `uniform` and the result have shape (vehicle, draw).
+        """
+        fates = self._fates(records, as_of, self.visit_rate)
+        chance_of_earlier_fates = np.cumsum(fates.chance, axis=1) - fates.chance
+        fate = (uniform[..., None] >= chance_of_earlier_fates[:, None, 1:]).sum(axis=2)
+        chance_below = np.take_along_axis(chance_of_earlier_fates, fate, axis=1)
+        chance = np.take_along_axis(fates.chance, fate, axis=1)
+        uniform_within_fate = np.clip((uniform - chance_below) / np.maximum(chance, 1e-300), 0, 1 - 1e-9)
+
+        # Within a stretch of the past, the day of exit has a truncated exponential distribution.
+        decay = np.take_along_axis(fates.decay, fate, axis=1)
+        share_of_stretch = -np.log1p(uniform_within_fate * np.expm1(-decay)) / decay
+        days_unseen = np.maximum(as_of - records.last_day, 0)[:, None]
+        past_exit = np.interp(fate + share_of_stretch, np.arange(len(KNOTS)), KNOTS - 1) * days_unseen
+
+        future_exit = self._future_exit(records, as_of, uniform_within_fate)
+        return np.where(fate == STILL_IN_SERVICE, future_exit, past_exit).astype(np.float32)
+
+    def _future_exit(self, records: Records, as_of: int, uniform: Array) -> Array:
+        """Draw the day of exit, counted from `as_of`, of vehicles in service then or at a later last reading.
+
+        A vehicle leaves when its further cumulative hazard, times the draw's pace, reaches -log(1 - uniform).
+        `uniform` and the result have shape (vehicle, draw).
+        """
+        hazard_now = self._hazard_until(records, np.maximum(records.last_day, as_of)[:, None])
         pace = np.resize(self.pace, uniform.shape[1])
-        future = np.interp(now - np.log1p(-spare) / pace, self.hazard, AGES) + (records.in_service - as_of)[:, None]
-        unseen = np.maximum(as_of - records.last_day, 0)[:, None]
-        return np.where(knot == len(KNOTS) - 1, future, past * unseen).astype(np.float32)
+        hazard_at_exit = hazard_now - np.log1p(-uniform) / pace
+        age_at_exit = np.interp(hazard_at_exit, self.hazard, AGES)
+        return age_at_exit + (records.in_service - as_of)[:, None]
+
+    def _hazard_until(self, records: Records, day: Array) -> Array:
+        """Return each vehicle's cumulative hazard of leaving, from its entry into service until `day`.
+
+        `day` broadcasts to the shape (vehicle, any number of days), which is that of the result.
+        """
+        age = day - records.in_service[:, None]
+        return np.interp(age, AGES, self.hazard)
+
+    def _fates(self, records: Records, as_of: int, visit_rate: float) -> Fates:
+        """Return each vehicle's chances of having left in each stretch since its last visit, or of being in service.
+
+        An exit and a next visit are competing risks, the latter at the daily `visit_rate`. The chances are conditional
+        on no visit until `as_of`. Where all exits are listed, no vehicle can have left unseen.
+        """
+        days_in_doubt = np.maximum(as_of - records.last_day, 0) * (not self.exits_listed)
+        days_at_knots = days_in_doubt[:, None] * KNOTS
+        exit_hazard = self._hazard_until(records, records.last_day[:, None] + days_at_knots)
+        exit_or_visit_hazard = exit_hazard - exit_hazard[:, :1] + visit_rate * days_at_knots
+        neither_yet = np.exp(-exit_or_visit_hazard)
+
+        # Of the chance that either happens in a stretch, exits have the share that they have of the hazard.
+        decay = np.maximum(np.diff(exit_or_visit_hazard), 1e-12)
+        left_in_stretch = -np.diff(neither_yet) * np.diff(exit_hazard) / decay
+        silent_in_service = neither_yet[:, -1] + 1e-300
+        joint_chance = np.column_stack([left_in_stretch, silent_in_service])
+        return Fates(
+            chance=joint_chance / joint_chance.sum(axis=1, keepdims=True),
+            # The last fate has no stretch, and repeats a value only to fill its column.
+            decay=np.column_stack([decay, decay[:, -1]]),
+        )
 
 
-def _paces(left: Array, expected: Array) -> tuple[float, ...]:
-    """Vehicles often leave in waves. The future goes like a recent quarter, the latest being the likeliest.
+def _monthly_hazard_of_curve(share_by_age: dict[float, float]) -> Array:
+    """Convert the shares still in service at some ages, in years, to the hazard of leaving in each month of AGES.
 
-    The more those differ, the further it may stray from all of them.
+    The curve starts at 1 and is linear between its points. Beyond the last it carries on at the yearly rate of its
+    last stretch. If it ends at 0, any vehicle that is older has the OVERDUE_HAZARD.
     """
-    weight = 0.6 ** np.arange(QUARTERS) * (expected > 0)
-    if not weight.any():
-        return (1.0,)
-    log_pace, chance = np.log((left + 5) / (expected + 5)), weight / weight.sum()
-    stray = 0.5 * min(np.sqrt(chance @ (log_pace - chance @ log_pace) ** 2), 2)
-    # In an order that has nothing in common with that of the other draws.
-    levels = (np.arange(PACES) * 11 % PACES + 0.5) / PACES
-    near = np.add.outer(log_pace, stray * special.ndtri(levels)).ravel()
-    return tuple(np.exp(np.quantile(near, levels, weights=weight.repeat(PACES), method="inverted_cdf")).tolist())
+    ages, shares = np.array(sorted(({0.0: 1.0} | share_by_age).items())).T
+    share_by_month = np.interp(AGES / YEAR, ages, shares)
+    monthly_hazard = -np.diff(np.log(np.maximum(share_by_month, GONE)))
+    if shares[-1] <= GONE:
+        none_left = share_by_month[:-1] <= GONE
+        monthly_hazard[none_left] = OVERDUE_HAZARD / 12
+    elif len(ages) > 1:
+        years_beyond_curve = np.clip(AGES[1:] / YEAR - ages[-1], 0, 1 / 12)  # within each month
+        last_stretch_hazard = np.log(shares[-2] / shares[-1])
+        last_stretch_years = ages[-1] - ages[-2]
+        monthly_hazard += years_beyond_curve * last_stretch_hazard / last_stretch_years
+    return monthly_hazard
+
+
+def _cumulative_hazard(monthly_hazard: Array) -> Array:
+    """Add up the hazard of each month of age into a cumulative hazard that starts at 0 and rises strictly."""
+    return np.append(0, np.cumsum(monthly_hazard + MIN_MONTHLY_HAZARD))
 
 
 def count_exits(as_of: int, renewed: bool, records: Records) -> Tally:
-    """Days in service and exits by year of age: until `as_of`, in the next year, and by quarter."""
-    birthdays, leaves = records.in_service[:, None] + np.ceil(YEAR * np.arange(MAX_YEARS + 1)), records.leaves_on
-    counts, since, removed = [], np.fmax(records.first_day, records.observed_from), renewed | ~records.ended_by_failure
-    for start, end in ((since, as_of), (np.full(len(leaves), as_of), as_of + 365)):
-        days = np.diff(np.clip(birthdays, start[:, None], np.maximum(np.minimum(leaves, end), start)[:, None]), axis=1)
-        left = (leaves > start) & (leaves <= end) & removed
-        age = (leaves - records.in_service)[left] // YEAR
-        counts += [
-            Counts.from_dense(records.count @ days),
-            Counts.of(np.minimum(age, MAX_YEARS - 1), records.count[left]),
-        ]
-    edges = as_of - 91 * np.arange(QUARTERS + 1)
-    age = np.clip((edges[1:] + 45 - records.in_service[:, None]) // YEAR, 0, MAX_YEARS - 1).astype(int)
-    cell, ends = (np.arange(QUARTERS) * MAX_YEARS + age).ravel(), leaves[:, None]
-    by_quarter = {
-        "days by quarter": -np.diff(np.clip(edges, since[:, None], np.maximum(ends, since[:, None])), axis=1),
-        "left by quarter": (ends > edges[1:]) & (ends <= edges[:-1]) & removed[:, None],
+    """Tally the vehicles' days in service and their exits by year of age, from which `Retirement.learn` estimates.
+
+    They are counted until `as_of`, in the year after it, and in each recent quarter. "undated" counts the records
+    without a date of exit. Unless failed vehicles are `renewed`, an end by failure does not count as an exit.
+    """
+    counts_as_exit = renewed | ~records.ended_by_failure
+    observed_from = np.fmax(records.first_day, records.observed_from)
+    so_far = experience_by_age(records, observed_from, as_of, counts_as_exit)
+    to_come = experience_by_age(records, np.full(len(observed_from), as_of), as_of + PLANNED_DAYS, counts_as_exit)
+    by_quarter = experience_by_quarter(records, observed_from, as_of, counts_as_exit)
+    return {
+        "days by quarter": by_quarter.days,
+        "left by quarter": by_quarter.exits,
+        "days so far": so_far.days,
+        "left so far": so_far.exits,
+        "days to come": to_come.days,
+        "left to come": to_come.exits,
+        "undated": Counts.from_dense(np.isinf(records.leaves_on).sum(keepdims=True)),
     }
-    tally = {
-        name: Counts.from_dense(np.bincount(cell, (one * records.count[:, None]).ravel()))
-        for name, one in by_quarter.items()
-    }
-    return (
-        tally
-        | dict(zip(EXITS, counts, strict=True))
-        | {"undated": Counts.from_dense(np.isinf(leaves).sum(keepdims=True))}
-    )

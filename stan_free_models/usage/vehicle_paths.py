@@ -1,8 +1,10 @@
 """What becomes of each vehicle in each draw, whatever the part: how far it drives, is observed, and is covered."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,15 +14,18 @@ from stan_free_models.records.histories import Records
 from stan_free_models.sampling import random_streams
 from stan_free_models.sampling.random_streams import Stream
 from stan_free_models.usage.fleet_driving import FleetDriving
-from stan_free_models.usage.mileage_posterior import Drawn, Posterior, distances
+from stan_free_models.usage.mileage_posterior import Distances, Drawn, Posterior, distances
 from stan_free_models.usage.retirement import Retirement
 
+# A window of more months than this has a knot only every few months, which bounds the work. A judgement.
 MAX_KNOTS = 60
+# The shocks to come are averaged over at least so many paths for each fleet draw. A judgement.
+MIN_SHOCK_PATHS = 100
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """All that holds for every part."""
+    """All that holds for every part: the mileage draws, the planner's assumptions, and the fleet's retirement."""
 
     drawn: Drawn
     assumptions: Assumptions = field(default_factory=Assumptions)
@@ -28,68 +33,111 @@ class Conditions:
 
     @property
     def past_is_certain(self) -> bool:
-        """Each vehicle has one path up to as_of."""
-        unseen_exits = self.retirement and not self.retirement.exits_listed
-        return self.drawn.fleet.by_age and not (unseen_exits or self.assumptions.reporting_delay_days)
+        """Whether all draws agree on each vehicle's path up to as_of.
+
+        They do if wear goes by age, no vehicle can have left unseen, and repairs are reported without delay.
+        """
+        may_have_left_unseen = self.retirement is not None and not self.retirement.exits_listed
+        return self.drawn.fleet.by_age and not may_have_left_unseen and not self.assumptions.reporting_delay_days
 
 
 @dataclass(frozen=True)
 class Window:
-    """The time that is forecast."""
+    """The time that is forecast, and how the fleet's driving is spread over it. Days count from as_of."""
 
-    days: Array  # after as_of: its start, and some or all ends of months up to its end
-    progress: Array  # (fleet draw, day): the share of its driving that is done by then
-    use: Array  # (mileage draw,): days of driving at the as_of level
+    days: Array  # the knots: its start, and some or all ends of months up to its end
+    progress: Array  # (fleet draw, knot): the share of its driving that is done by then
+    use: Array  # (mileage draw,): its whole driving, in days at the as_of level
     mean_use: Array  # (fleet draw,): the same, averaged over the shocks to come
 
     @classmethod
     def of(cls, drawn: Drawn, start: int, end: int) -> "Window":
-        fleet, ends = drawn.fleet, month_ends(drawn.fleet.as_of + start, end - start)[1] + start
-        days = np.append(start, ends[::-1][:: -(-len(ends) // MAX_KNOTS)][::-1])
-        use = fleet.future_use(
-            days, fleet.n_draws * max(drawn.draws, 100), random_streams.generator(drawn.seed, Stream.SHOCKS)
-        )
-        use = use - use[:, :1]
-        whole, mean = use[:, -1], use.reshape(-1, fleet.n_draws, len(days)).mean(axis=0)
-        progress = (mean / mean[:, -1:]).astype(np.float32)
+        """Build the window from `start` to `end` days after as_of, by simulating the fleet's trend and shocks."""
+        fleet = drawn.fleet
+        knots = _knots(fleet.as_of, start, end)
+        n_paths = fleet.n_draws * max(drawn.draws, MIN_SHOCK_PATHS)
+        use_since_as_of = fleet.future_use(knots, n_paths, random_streams.generator(drawn.seed, Stream.SHOCKS))
+        use_since_start = use_since_as_of - use_since_as_of[:, :1]  # (path, knot)
+        whole_use = use_since_start[:, -1]
+
+        # The paths take the fleet draws in turns.
+        mean_use_since_start = use_since_start.reshape(-1, fleet.n_draws, len(knots)).mean(axis=0)
+        progress = mean_use_since_start / mean_use_since_start[:, -1:]
         return cls(
-            days, progress, whole[: drawn.draws].astype(np.float32), whole.reshape(-1, fleet.n_draws).mean(axis=0)
+            days=knots,
+            progress=progress.astype(np.float32),
+            use=whole_use[: drawn.draws].astype(np.float32),
+            mean_use=whole_use.reshape(-1, fleet.n_draws).mean(axis=0),
         )
 
     @property
     def length(self) -> int:
+        """The number of days from the window's start to its end."""
         return int(self.days[-1] - self.days[0])
 
     @cached_property
     def _mean_progress(self) -> Array:
+        """The share of the window's driving that is done by each knot, on average over the fleet draws."""
         return self.progress.mean(axis=0).astype(float)
 
     def share_on(self, day: Array) -> Array:
-        """Of its driving that is done by `day`, on average over the fleet draws."""
+        """Return the share of the window's driving that is done by `day`, on average over the fleet draws."""
         return np.interp(day, self.days, self._mean_progress)
 
     def day_at(self, share: Array) -> Array:
+        """Return the day, from as_of, by which this `share` of the window's driving is done. It inverts `share_on`."""
         return np.interp(share, self._mean_progress, self.days)
 
     def done_by(self, day: Array) -> Array:
-        """Shape (vehicle, draw), to which `day` broadcasts."""
-        position = np.interp(day, self.days, np.arange(len(self.days)))
-        below = np.minimum(position.astype(int), len(self.days) - 2)
-        index = below + np.arange(len(self.use)) % len(self.progress) * len(self.days)
-        low, high = self.progress.take(index), self.progress.take(index + 1)
-        return low + (high - low) * (position - below).astype(np.float32)
+        """Return the share of the window's driving that is done by `day`, under each mileage draw's fleet draw.
+
+        The share is linear between knots. The result has shape (vehicle, draw), to which `day` broadcasts.
+        """
+        n_fleet_draws, n_knots = self.progress.shape
+        fractional_knot = np.interp(day, self.days, np.arange(n_knots))
+        knot_before = np.minimum(fractional_knot.astype(int), n_knots - 2)
+        fleet_draw = np.arange(len(self.use)) % n_fleet_draws
+        flat_index = fleet_draw * n_knots + knot_before
+        share_before = self.progress.take(flat_index)
+        share_after = self.progress.take(flat_index + 1)
+        return share_before + (share_after - share_before) * (fractional_knot - knot_before).astype(np.float32)
 
 
-def month_ends(as_of: int, days_ahead: int) -> tuple[Array, Array]:
-    """The calendar months that (as_of, horizon] touches, and the days from as_of to the end of each."""
-    first, last = np.array([as_of + 1, as_of + days_ahead], "datetime64[D]").astype("datetime64[M]")
-    months = np.arange(first, last + A_MONTH, A_MONTH)
-    return months, np.minimum((months + A_MONTH).astype("datetime64[D]").astype(int) - 1 - as_of, days_ahead)
+class MonthEnds(NamedTuple):
+    """The calendar months of a forecast."""
+
+    months: Array  # as datetime64[M]
+    days: Array  # from as_of to the end of each
+
+
+def month_ends(as_of: int, days_ahead: int) -> MonthEnds:
+    """List the calendar months that the `days_ahead` days after `as_of` touch, and the days from as_of to their ends.
+
+    The last month ends at `days_ahead`, even if the calendar's goes on.
+    """
+    first_month, last_month = np.array([as_of + 1, as_of + days_ahead], "datetime64[D]").astype("datetime64[M]")
+    months = np.arange(first_month, last_month + A_MONTH, A_MONTH)
+    last_day_of_month = (months + A_MONTH).astype("datetime64[D]").astype(int) - 1
+    return MonthEnds(months, days=np.minimum(last_day_of_month - as_of, days_ahead))
+
+
+def _knots(as_of: int, start: int, end: int) -> Array:
+    """Return the day `start`, and then the ends of months up to the day `end`, all counted from `as_of`.
+
+    Of more than MAX_KNOTS months only every few are kept, counting back so that `end` is among them.
+    """
+    ends = start + month_ends(as_of + start, end - start).days
+    months_per_knot = math.ceil(len(ends) / MAX_KNOTS)
+    latest_first = ends[::-months_per_knot]
+    return np.append(start, latest_first[::-1])
 
 
 @dataclass(frozen=True)
 class VehiclePaths:
-    """Of a block of vehicles. Arrays broadcast to (vehicle, draw), and days count from as_of."""
+    """The drawn paths of a block of vehicles, each computed when it is first asked for.
+
+    Arrays broadcast to (vehicle, draw), and days count from as_of. Without a window only the past can be asked for.
+    """
 
     conditions: Conditions
     records: Records
@@ -98,159 +146,221 @@ class VehiclePaths:
 
     @property
     def fleet(self) -> FleetDriving:
+        """The fleet's driving, under which the mileage draws were made."""
         return self.conditions.drawn.fleet
 
     def uniforms(self, stream: Stream, salt: int = 0) -> Array:
+        """Return uniform random numbers of shape (vehicle, draw), fixed by the seed, vehicle, `stream` and `salt`."""
         drawn = self.conditions.drawn
         return random_streams.uniforms(self.posterior.key + np.uint64(salt), drawn.seed, stream, drawn.draws)
 
+    def _from_as_of(self, day: Array) -> Array:
+        """Turn a day number for each vehicle into days after as_of, as a column of shape (vehicle, 1)."""
+        return (day - self.fleet.as_of)[:, None]
+
     @cached_property
-    def _driving(self) -> tuple[Array, Array]:
-        return distances(
-            self.posterior, self.fleet, self.conditions.drawn.seed, self.window.length if self.window else 0
-        )
+    def _driving(self) -> Distances:
+        """Draws of the distance from the last reading to as_of, and of the daily distance within the window.
+
+        Both are as if no vehicle left the fleet.
+        """
+        days_ahead = self.window.length if self.window else 0
+        return distances(self.posterior, self.fleet, self.conditions.drawn.seed, days_ahead)
 
     @cached_property
     def leaves(self) -> Array:
-        """On the day that is given for it, or else as the fleet retires."""
-        retirement, given = (
-            self.conditions.retirement,
-            (self.records.leaves_on - self.fleet.as_of).astype(np.float32)[:, None],
-        )
-        if retirement:
-            drawn = retirement.days(self.records, self.fleet.as_of, self.uniforms(Stream.RETIREMENT))
-            return np.where(np.isfinite(given), given, drawn)
-        return given if self._some_leave else np.full((1, 1), np.inf, np.float32)
+        """The day, from as_of, on which each vehicle leaves the fleet.
+
+        That is the day given for it, or else one drawn from the fleet's retirement, or else infinity.
+        """
+        if not self._any_may_leave:
+            return np.full((1, 1), np.inf, np.float32)
+        given_day = self._from_as_of(self.records.leaves_on).astype(np.float32)
+        retirement = self.conditions.retirement
+        if retirement is None:
+            return given_day
+        drawn_day = retirement.days(self.records, self.fleet.as_of, self.uniforms(Stream.RETIREMENT))
+        return np.where(np.isfinite(given_day), given_day, drawn_day)
 
     @cached_property
-    def _some_leave(self) -> bool:
+    def _any_may_leave(self) -> bool:
+        """Whether any of these vehicles can leave the fleet, by retirement or on a day that is given for it."""
         return bool(self.conditions.retirement or np.isfinite(self.records.leaves_on).any())
 
     def distance_until(self, day: Array) -> Array:
-        """From the last reading. Before that it is negative, at the vehicle's mean daily distance."""
+        """Return the distance from each vehicle's last reading to `day`, which counts from as_of and is capped at it.
+
+        The distance drawn until as_of is spread evenly over its days. For a day before the last reading the result is
+        negative, at the vehicle's mean daily distance since it was new.
+        """
         records = self.records
-        gap = (self.fleet.as_of - records.last_day)[:, None]
-        unseen = gap.clip(0)
-        since = np.minimum(day + gap, unseen)
-        daily = records.last_odometer / np.maximum(records.last_day - records.in_service, 1)
-        return (since * np.where(since < 0, daily[:, None], self._driving[0] / np.maximum(unseen, 1))).astype(
-            np.float32
-        )
+        last_reading = self._from_as_of(records.last_day)
+        days_unseen = (-last_reading).clip(min=0)
+        days_since_reading = np.minimum(day - last_reading, days_unseen)
+        daily_before_reading = records.last_odometer / np.maximum(records.last_day - records.in_service, 1)
+        daily_after_reading = self._driving.since_last_reading / np.maximum(days_unseen, 1)
+        daily = np.where(days_since_reading < 0, daily_before_reading[:, None], daily_after_reading)
+        return (days_since_reading * daily).astype(np.float32)
 
     @cached_property
     def driven(self) -> Array:
-        """From the last reading to as_of."""
-        if not self._some_leave:
-            return self._driving[0]
-        return np.where(self.leaves >= 0, self._driving[0], self.distance_until(self.leaves))
+        """The distance from the last reading to as_of, or to the vehicle's exit from the fleet if that came first."""
+        until_as_of = self._driving.since_last_reading
+        if not self._any_may_leave:
+            return until_as_of
+        still_in_service = self.leaves >= 0
+        return np.where(still_in_service, until_as_of, self.distance_until(self.leaves))
 
     @cached_property
     def observed(self) -> Array:
-        """From the last reading to the end of the time whose repairs are on record."""
+        """The distance from the last reading to the end of the time whose repairs are on record.
+
+        It falls short of `driven`, and may be negative, where reports are delayed, where records end early, or where
+        they end with the warranty.
+        """
         assumptions = self.conditions.assumptions
         if not assumptions.hides_repairs:
             return self.driven
         distance = self.distance_until(self._reported_until)
-        return np.minimum(distance, self._warranty_left) if assumptions.warranty.recorded_only else distance
+        if assumptions.warranty.recorded_only:
+            return np.minimum(distance, self._warranty_distance_left)
+        return distance
 
     @cached_property
     def _reported_until(self) -> Array:
-        assumptions, until = self.conditions.assumptions, (self.records.last_day - self.fleet.as_of).clip(0)[:, None]
+        """The last day, from as_of, whose repairs would be on record, leaving aside a warranty's limit on distance.
+
+        It is the earliest of: as_of less an exponential reporting delay, the end of the vehicle's records, its exit
+        from the fleet, and the warranty's last day if only repairs under warranty are recorded.
+        """
+        assumptions = self.conditions.assumptions
+        # That is as_of, but for a vehicle still to be sold.
+        until = self._from_as_of(self.records.last_day).clip(min=0)
         if assumptions.hides_repairs:
-            until = until + assumptions.reporting_delay_days * np.log(self.uniforms(Stream.DELAY))
-            until = np.fmin(
-                until, (np.maximum(self.records.observed_until, self.records.last_day) - self.fleet.as_of)[:, None]
-            )
+            delay = -assumptions.reporting_delay_days * np.log(self.uniforms(Stream.DELAY))
+            # NaN where no end is given, which fmin passes over.
+            records_end = np.maximum(self.records.observed_until, self.records.last_day)
+            until = np.fmin(until - delay, self._from_as_of(records_end))
         until = np.minimum(self.leaves, until)
-        return np.minimum(until, self._warranty_ends) if assumptions.warranty.recorded_only else until
+        if assumptions.warranty.recorded_only:
+            return np.minimum(until, self._warranty_last_day)
+        return until
 
     @cached_property
     def observed_until(self) -> Array:
-        """The day that goes with `observed`. A limit on the odometer is reached at the vehicle's mean pace."""
+        """The last day, from as_of, whose repairs are on record: the day that goes with the distance `observed`.
+
+        Where the records end at a warranty's limit on distance, the vehicle reaches it at its mean pace since new.
+        """
         if not self.conditions.assumptions.warranty.recorded_only:
             return self._reported_until
-        new, odometer = (self.records.in_service - self.fleet.as_of)[:, None], self.records.last_odometer[:, None]
-        share = (odometer + self.observed) / np.maximum(odometer + self.distance_until(self._reported_until), 1e-9)
-        return new + (self._reported_until - new) * np.where(
-            self.observed < self._warranty_left, 1, np.clip(share, 0, 1)
-        )
+        last_odometer = self.records.last_odometer[:, None]
+        odometer_observed = last_odometer + self.observed
+        odometer_without_limit = last_odometer + self.distance_until(self._reported_until)
+        share_of_distance = np.clip(odometer_observed / np.maximum(odometer_without_limit, 1e-9), 0, 1)
+        within_limit = self.observed < self._warranty_distance_left
+        share_of_time = np.where(within_limit, 1, share_of_distance)
+        in_service = self._from_as_of(self.records.in_service)
+        return in_service + (self._reported_until - in_service) * share_of_time
 
     @cached_property
-    def _warranty_ends(self) -> Array:
-        return (self.conditions.assumptions.warranty.last_day(self.records.in_service) - self.fleet.as_of)[:, None]
+    def _warranty_last_day(self) -> Array:
+        """The day, from as_of, on which each vehicle's warranty runs out by time; infinite without such a limit."""
+        return self._from_as_of(self.conditions.assumptions.warranty.last_day(self.records.in_service))
 
     @cached_property
-    def _warranty_left(self) -> Array:
+    def _warranty_distance_left(self) -> Array:
+        """The distance from the last reading to the warranty's limit; negative beyond it, and infinite without one."""
         limit = self.conditions.assumptions.warranty.distance or np.inf
         return (limit - self.records.last_odometer).astype(np.float32)[:, None]
 
     @cached_property
-    def _done_before(self) -> Array:
-        """A vehicle still to be sold misses the window's driving until its first reading."""
-        assert self.window
-        return self.window.done_by((self.records.last_day - self.fleet.as_of)[:, None])
+    def _share_before_sale(self) -> Array:
+        """The share of the window's driving that a vehicle misses because it is still to be sold; 0 for the others.
 
-    def _share_until(self, day: Array) -> Array:
+        Such a vehicle's only reading lies in the future, on the day of its sale.
+        """
         assert self.window
-        return np.maximum(self.window.done_by(day) - self._done_before, 0)
+        return self.window.done_by(self._from_as_of(self.records.last_day))
+
+    def _share_from_sale_until(self, day: Array) -> Array:
+        """Return the share of the window's driving that lies after each vehicle's sale and before `day`, from as_of."""
+        assert self.window
+        return np.maximum(self.window.done_by(day) - self._share_before_sale, 0)
 
     @cached_property
-    def _share(self) -> Array:
+    def _share_in_service(self) -> Array:
+        """The share of the window's driving for which each vehicle is in service: after its sale, before its exit."""
         assert self.window
-        if self._some_leave or self.records.last_day.max() - self.fleet.as_of > self.window.days[0]:
-            return self._share_until(self.leaves)
+        window_start = self.window.days[0]
+        any_sold_later = self.records.last_day.max() - self.fleet.as_of > window_start
+        if self._any_may_leave or any_sold_later:
+            return self._share_from_sale_until(self.leaves)
         return np.ones((1, 1), np.float32)
 
     @cached_property
-    def _whole(self) -> Array:
+    def _whole_window_distance(self) -> Array:
+        """The distance that a vehicle would drive in service for the whole window, averaged over the shocks to come."""
         assert self.window
-        mean_use = self.window.mean_use[self.fleet.fleet_draw(self.conditions.drawn.draws)]
-        return self._driving[1] * mean_use.astype(np.float32)
+        fleet_draw = self.fleet.fleet_draw(self.conditions.drawn.draws)
+        return self._driving.daily_ahead * self.window.mean_use[fleet_draw].astype(np.float32)
 
     @cached_property
     def ahead(self) -> Array:
-        """The distance within the window, without the shocks to come."""
-        return self._whole * self._share
+        """The distance that each vehicle drives within the window while in service, averaged over shocks to come."""
+        return self._whole_window_distance * self._share_in_service
 
     @cached_property
     def covered(self) -> Array:
-        """The part of `ahead` under warranty."""
-        in_time = np.minimum(self.ahead, self._whole * self._share_until(self._warranty_ends))
-        return np.minimum(in_time, np.maximum(self._warranty_left - self.driven, 0))
+        """The part of the distance `ahead` that is driven under warranty, within its limits of time and of distance."""
+        until_last_day = self._whole_window_distance * self._share_from_sale_until(self._warranty_last_day)
+        within_time_limit = np.minimum(self.ahead, until_last_day)
+        distance_left_at_as_of = np.maximum(self._warranty_distance_left - self.driven, 0)
+        return np.minimum(within_time_limit, distance_left_at_as_of)
 
     def ahead_by_knot(self, draws: int) -> Array:
-        """For the first few draws; shape (vehicle, draw, day of the window)."""
+        """Return how much of the distance `ahead` is driven by each knot of the window, in the first `draws` draws.
+
+        The result has shape (vehicle, draw, knot). It is 0 until the vehicle's sale, and level after its exit.
+        """
         assert self.window
-        shares = np.maximum(self.window.progress[self.fleet.fleet_draw(draws)] - self._done_before[:, :draws, None], 0)
-        return np.minimum(self.ahead[:, :draws, None], self._whole[:, :draws, None] * shares)
+        progress = self.window.progress[self.fleet.fleet_draw(draws)]
+        share_since_sale = np.maximum(progress - self._share_before_sale[:, :draws, None], 0)
+        without_exit = self._whole_window_distance[:, :draws, None] * share_since_sale
+        return np.minimum(self.ahead[:, :draws, None], without_exit)
 
     @cached_property
     def to_horizon(self) -> Array:
-        """From the last reading, with the shocks to come."""
+        """The distance from the last reading to as_of plus that within the window, with each draw's shocks to come."""
         assert self.window
-        return self.driven + self._driving[1] * self.window.use * self._share
+        return self.driven + self._driving.daily_ahead * self.window.use * self._share_in_service
 
     @cached_property
     def horizon_order(self) -> Array:
-        """Flat indices that sort each vehicle's `to_horizon`."""
-        vehicles, draws = self.to_horizon.shape
-        # Sorting bits with their index attached is several times faster than argsort. No distance here is negative.
-        keys = np.ascontiguousarray(self.to_horizon, np.float32).view(np.int32).astype(np.int64) << 32
-        keys |= np.arange(vehicles * draws).reshape(vehicles, draws)
+        """The flat indices that sort each vehicle's draws of `to_horizon` in rising order; shape (vehicle, draw)."""
+        n_vehicles, n_draws = self.to_horizon.shape
+        # Sorting keys with the distance's bits in their upper half and its index in the lower is several times faster
+        # than argsort. The bits of floats sort as their values do, since no distance here is negative.
+        distance_bits = np.ascontiguousarray(self.to_horizon, np.float32).view(np.int32)
+        keys = distance_bits.astype(np.int64) << 32
+        keys |= np.arange(n_vehicles * n_draws).reshape(n_vehicles, n_draws)
         keys.sort(axis=1)
         return keys & 0xFFFFFFFF
 
     @cached_property
     def start_dither(self) -> Array:
+        """Uniform random numbers with which a part's mileage at the window's start is rounded to a grid's node."""
         return self.uniforms(Stream.ROUND_START)
 
     @cached_property
     def distance_dither(self) -> Array:
+        """Uniform random numbers with which the distance still to drive is rounded to a grid's node."""
         return self.uniforms(Stream.ROUND_DISTANCE)
 
 
 def vehicle_paths(
     conditions: Conditions, records: Records, posterior: Posterior, window: Window | None = None
 ) -> Iterator[tuple[slice, VehiclePaths]]:
+    """Cut the vehicles into blocks that fit the processor's cache, and yield each block's rows and its paths."""
     for rows in blocks(len(posterior), conditions.drawn.draws):
         yield rows, VehiclePaths(conditions, records[rows], posterior[rows], window)

@@ -1,0 +1,249 @@
+"""One fit of the fleet's driving to a set of intervals, by Laplace's method on the exact marginal likelihood.
+
+The likelihood is all but Gaussian in the yearly shocks. So it is expanded once, under a wide prior for them, and that
+expansion serves every scale that the shocks may have.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from stan_free_models.arrays import YEAR, Array
+from stan_free_models.records.histories import Events, Histories
+from stan_free_models.sampling.random_streams import Stream, generator
+from stan_free_models.usage.balanced_normals import balanced_normals
+from stan_free_models.usage.driving_likelihood import DrivingLikelihood
+from stan_free_models.usage.driving_parameters import (
+    Coefficients,
+    DrivingParameters,
+    NormalPrior,
+    Variances,
+    driving_prior,
+    with_shock_scale,
+)
+from stan_free_models.usage.fleet_driving import FLEET_DRAWS, DrivingSettings, FleetDriving, prior_use, year_shares
+from stan_free_models.usage.intervals import Intervals
+
+# The constants of this file are judgements.
+# Years further back than this get no shock.
+MAX_SHOCK_YEARS = 20
+# The standard deviation of the log of the shocks' scale, whose prior is log-normal around the setting `shock`.
+SHOCK_SCALE_SPREAD = 0.7
+# The grid on which that scale's posterior is computed, in standard deviations of its prior.
+SHOCK_SCALE_NODES = np.linspace(-3, 3, 61)
+# The shocks' scale under which the likelihood is expanded, as a multiple of the setting `shock`.
+WIDE_SHOCK_FACTOR = 2.5
+
+MAX_NEWTON_STEPS = 100
+# The line search tries these shares of a Newton step, in turn.
+STEP_LENGTHS = 0.5 ** np.arange(12)
+# The search ends at a step that raises the log posterior by less, as one of a quarter of a standard error does.
+MIN_GAIN = 0.03
+
+
+class NormalPosterior(NamedTuple):
+    """A multivariate normal posterior of the vector of `DrivingParameters`."""
+
+    mean: Array
+    covariance: Array
+    log_evidence: float  # the log marginal likelihood of its prior, up to a constant
+
+
+@dataclass(frozen=True)
+class QuadraticLikelihood:
+    """A log-likelihood of the form slope @ d - d @ curvature @ d / 2, with d = parameters - the prior's mean."""
+
+    slope: Array
+    curvature: Array
+
+    def tempered(self, weight: float) -> "QuadraticLikelihood":
+        """Multiply the log-likelihood by `weight`, as if there were only that share of the data."""
+        return QuadraticLikelihood(slope=weight * self.slope, curvature=weight * self.curvature)
+
+    def posterior(self, prior: NormalPrior) -> NormalPosterior:
+        """Combine this Gaussian likelihood with a normal prior, by the conjugate update, and find the evidence."""
+        covariance = np.linalg.inv(self.curvature + prior.precision)
+        shift = covariance @ self.slope
+        log_volume_ratio = np.linalg.slogdet(prior.precision).logabsdet + np.linalg.slogdet(covariance).logabsdet
+        log_evidence = (log_volume_ratio + self.slope @ shift) / 2
+        return NormalPosterior(prior.mean + shift, covariance, log_evidence)
+
+
+def fit_driving(
+    sample: Histories,
+    intervals: Intervals,
+    settings: DrivingSettings,
+    as_of: int,
+    draws: int,
+    seed: int,
+    *,
+    service_gaps: Intervals | None = None,
+    start_from: FleetDriving | None = None,
+) -> FleetDriving:
+    """Fit the fleet's driving to the sample's `intervals`, and return draws from Laplace's approximate posterior.
+
+    There are `draws` of them, or FLEET_DRAWS if that is fewer. The parameters of the noise are fixed at their means.
+    Where visits fall due by distance, `service_gaps` are the intervals that ended in such a visit, and the rest of
+    `intervals` is imputed. `start_from` is an earlier fit, at which the search for the mode starts.
+    """
+    has_intervals = len(intervals.vehicle) > 0
+    typical_daily = float(np.exp(np.median(intervals.log_rate))) if has_intervals else settings.typical_daily
+    shock_years = _years_on_record(sample, as_of) if settings.shock else 0
+    likelihood = _likelihood_of(intervals, sample.first, service_gaps, typical_daily, as_of, shock_years)
+
+    prior = driving_prior(settings, shock_years)
+    wide_prior = with_shock_scale(prior, shock_years, WIDE_SHOCK_FACTOR * settings.shock)
+    start = _mean_parameters(start_from) if start_from else _prior_mean_at_level(prior, np.log(typical_daily))
+    quadratic = _expand_at_mode(likelihood, start, wide_prior)
+    if service_gaps:
+        # An imputed interval adds no information.
+        quadratic = quadratic.tempered(min(1, len(service_gaps.days) / len(intervals.days)))
+
+    shock_scales = settings.shock * np.exp(SHOCK_SCALE_SPREAD * SHOCK_SCALE_NODES)
+    scale_chances = _shock_scale_posterior(quadratic, prior, shock_years, shock_scales)
+    root_mean_square_scale = float(np.sqrt(scale_chances @ shock_scales**2))
+    posterior = quadratic.posterior(with_shock_scale(prior, shock_years, root_mean_square_scale))
+
+    rng = generator(seed, Stream.FLEET)
+    n_fleet_draws = min(draws, FLEET_DRAWS)
+    normals = balanced_normals(n_fleet_draws, len(posterior.mean), rng)
+    drawn = DrivingParameters.from_vector(posterior.mean + normals @ np.linalg.cholesky(posterior.covariance).T)
+    mean_variances = DrivingParameters.from_vector(posterior.mean).variances
+    return FleetDriving(
+        as_of=as_of,
+        level=np.asarray(drawn.coefficients.level),
+        used_effect=np.asarray(drawn.coefficients.used_effect),
+        spread=np.exp(drawn.variances.log_spread),
+        trend=np.asarray(drawn.coefficients.trend) * settings.trend,
+        shocks=drawn.coefficients.shocks,
+        shock_scale=rng.permutation(_even_quantiles(shock_scales, scale_chances, n_fleet_draws)),
+        typical_daily=typical_daily,
+        log_noise=float(mean_variances.log_noise),
+        noise_spread=float(np.exp(mean_variances.log_noise_spread)),
+        noise=mean_variances.noise,
+        max_daily=settings.max_daily,
+        min_interval_days=settings.min_interval_days,
+        visits_per_year=sample.visits_per_year,
+    )
+
+
+def _years_on_record(sample: Histories, as_of: int) -> int:
+    """Count the years from the sample's earliest reading to `as_of`, rounded up; from 1 to MAX_SHOCK_YEARS."""
+    years = np.ceil((as_of - sample.first.day.min()) / YEAR)
+    return int(np.clip(years, 1, MAX_SHOCK_YEARS))
+
+
+def _likelihood_of(
+    intervals: Intervals,
+    first_readings: Events,
+    service_gaps: Intervals | None,
+    typical_daily: float,
+    as_of: int,
+    shock_years: int,
+) -> DrivingLikelihood:
+    """Set up the regression of the intervals' log daily distances, with a design column for each coefficient.
+
+    The columns are 1, how used the vehicle was at its first reading, the years from that reading to the middle of
+    the interval, and the interval's share in each year before `as_of`.
+    """
+    first_reading = first_readings[intervals.vehicle]
+    middle_day = (intervals.start + intervals.end) / 2
+    design = Coefficients(
+        level=np.ones(len(middle_day)),
+        used_effect=prior_use(first_reading.odometer, typical_daily),
+        trend=(middle_day - first_reading.day) / YEAR,
+        shocks=year_shares(intervals.start, intervals.end, as_of, shock_years),
+    ).to_array()
+    tilt = _service_tilt(service_gaps, as_of, shock_years) if service_gaps else np.zeros(design.shape[1])
+    vehicles, renumbered = np.unique(intervals.vehicle, return_inverse=True)
+    return DrivingLikelihood(replace(intervals, vehicle=renumbered), design, n_vehicles=len(vehicles), tilt=tilt)
+
+
+def _service_tilt(service_gaps: Intervals, as_of: int, shock_years: int) -> Array:
+    """Return the slope, in each coefficient, of the term that visits due by distance add to the log-likelihood.
+
+    A distance is more likely to be reached on a day of much driving. So each gap between such visits adds the log use
+    on its last day, less its mean log use. That is linear in the trend and the shocks, and free of the level.
+    """
+    end = service_gaps.end
+    last_days_by_year = year_shares(end - 1, end, as_of, shock_years).sum(axis=0)
+    whole_gaps_by_year = year_shares(service_gaps.start, end, as_of, shock_years).sum(axis=0)
+    years_from_middle_to_end = service_gaps.days.sum() / 2 / YEAR
+    return Coefficients(
+        level=0.0, used_effect=0.0, trend=years_from_middle_to_end, shocks=last_days_by_year - whole_gaps_by_year
+    ).to_array()
+
+
+def _prior_mean_at_level(prior: NormalPrior, level: float) -> DrivingParameters:
+    """Return the parameters at the prior's mean, but with the fleet's log daily distance at `level`."""
+    mean = DrivingParameters.from_vector(prior.mean)
+    return replace(mean, coefficients=replace(mean.coefficients, level=level))
+
+
+def _mean_parameters(fleet: FleetDriving) -> DrivingParameters:
+    """Return the mean over a fitted fleet's draws of each parameter, on the scale on which it is fitted."""
+    variances = Variances(
+        log_spread=np.log(fleet.spread).mean(),
+        log_noise=fleet.log_noise,
+        log_noise_spread=np.log(fleet.noise_spread),
+        log_memory_days=np.log(fleet.noise.memory_days),
+        logit_passing_share=special.logit(fleet.noise.passing_share),
+    )
+    coefficients_by_draw = Coefficients(fleet.level, fleet.used_effect, fleet.trend, fleet.shocks).to_array()
+    return DrivingParameters(variances, Coefficients.from_array(coefficients_by_draw.mean(axis=0)))
+
+
+def _expand_at_mode(likelihood: DrivingLikelihood, start: DrivingParameters, prior: NormalPrior) -> QuadraticLikelihood:
+    """Find the posterior's mode, and return the quadratic expansion of the log-likelihood around it.
+
+    The search is Newton's method on the information matrix, with a line search that halves the step.
+    """
+
+    def log_posterior(vector: Array) -> float:
+        """Return the log-likelihood plus the log of the normal prior, up to a constant."""
+        deviation = vector - prior.mean
+        penalty = deviation @ prior.precision @ deviation / 2
+        return likelihood.log_likelihood(DrivingParameters.from_vector(vector)) - penalty
+
+    mode = start.to_vector()
+    best = log_posterior(mode)
+    for _ in range(MAX_NEWTON_STEPS):
+        gradient, information = likelihood.derivatives(DrivingParameters.from_vector(mode))
+        posterior_gradient = gradient - prior.precision @ (mode - prior.mean)
+        step = np.linalg.solve(information + prior.precision, posterior_gradient)
+        step /= max(1, np.abs(step).max())  # no parameter moves by more than 1
+        best_before = best
+        for length in STEP_LENGTHS:
+            candidate = mode + length * step
+            value = log_posterior(candidate)
+            if value > best:
+                mode, best = candidate, value
+                break
+        has_gained = best - best_before >= MIN_GAIN
+        if not has_gained:
+            break
+    # This slope puts the mode of the quadratic's posterior where the search ended.
+    slope = (information + prior.precision) @ (mode - prior.mean)
+    return QuadraticLikelihood(slope=slope, curvature=information)
+
+
+def _shock_scale_posterior(
+    likelihood: QuadraticLikelihood, prior: NormalPrior, shock_years: int, shock_scales: Array
+) -> Array:
+    """Return the posterior probability of each of `shock_scales`: its evidence times its log-normal prior, normalised.
+
+    The scales are the candidates for the standard deviation of the yearly shocks, one at each of SHOCK_SCALE_NODES.
+    """
+    priors = [with_shock_scale(prior, shock_years, scale) for scale in shock_scales]
+    log_evidence = np.array([likelihood.posterior(candidate).log_evidence for candidate in priors])
+    log_prior = -(SHOCK_SCALE_NODES**2) / 2
+    return special.softmax(log_evidence + log_prior)
+
+
+def _even_quantiles(values: Array, chances: Array, n_quantiles: int) -> Array:
+    """Return the quantiles at (i + 1/2) / `n_quantiles` of a distribution on the rising `values`, interpolated."""
+    probabilities = (np.arange(n_quantiles) + 0.5) / n_quantiles
+    cumulative_at_values = np.cumsum(chances) - chances / 2
+    return np.interp(probabilities, cumulative_at_values, values)
