@@ -9,12 +9,12 @@ from typing import Any
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import engine_for
 from fleetspark.engines.stored_tables import list_tables
-from fleetspark.errors import RunWarning
 from fleetspark.job import Job, Stopwatch
 from fleetspark.publishing import Snapshot, publish
 from fleetspark.reading.readings import Readings
 from fleetspark.report import text_summary
 from fleetspark.result import Origin, Result
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Requested, Settings
 from fleetspark.stages.dead_stops import about_stored_failures
 from fleetspark.stages.demand import project_demand

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fleetspark.engines.selection import engine_for
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError
 from fleetspark.job import Job, Stopwatch
 from fleetspark.pipeline import taking_snapshot
 from fleetspark.reading.readings import EPOCH, Readings
@@ -18,6 +18,8 @@ from fleetspark.report import text_summary
 from fleetspark.report.plots import BacktestPlots
 from fleetspark.report.writing import NAME, backtest_report
 from fleetspark.result import Result
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings, load
 from fleetspark.stages.backtest_outcome import Outcome, what_followed
 from fleetspark.stages.summary import Summary
@@ -97,8 +99,8 @@ def backtest_result(summary: Summary, out: Location, places: dict[str, Any]) -> 
 def _about_outcome(everything: Readings, settings: Settings) -> list[RunWarning]:
     complete = np.inf if settings.warranty.recorded_only else everything.survey.complete_until
     end = EPOCH + timedelta(min(complete, everything.day))
-    message = f"The records are complete only until {end}, before the horizon. The actual count may be too low."
-    return [run_warning("outcome_incomplete", message)] if settings.horizon and end < settings.horizon else []
+    particulars = f"The records are complete only until {end}, before the horizon. The actual count may be too low."
+    return [catalogue.OUTCOME_INCOMPLETE.warning(particulars)] if settings.horizon and end < settings.horizon else []
 
 
 def _settings_by_date(file: dict[str, Any], options: dict[str, Any]) -> list[Settings]:

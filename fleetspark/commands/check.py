@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fleetspark.engines.selection import engine_for_small_work
-from fleetspark.errors import InputError, not_superseded, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed
 from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import EPOCH, Input
@@ -18,6 +18,8 @@ from fleetspark.reading.survey import NO_VEHICLE
 from fleetspark.report import text_summary
 from fleetspark.report.account_text import count_lines
 from fleetspark.result import Result
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.rules import not_superseded
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import SEE_CHECK, about_lost_failures, account_of, columns_read, refuse_if_too_bad
 from fleetspark.stages.cleaning import Cleaned, Cleaner
@@ -57,7 +59,9 @@ def check(source: Any, settings: Settings) -> Result:
     try:
         refuse_if_too_bad(readings, ledger, settings.input.max_bad_share)
     except InputError as error:
-        warnings.append(run_warning("too_many_bad_rows", f"A forecast would stop. {str(error).replace(SEE_CHECK, '')}"))
+        warnings.append(
+            catalogue.TOO_MANY_BAD_ROWS.warning(f"A forecast would stop. {str(error).replace(SEE_CHECK, '')}")
+        )
     if any(rule != NO_VEHICLE for _, rule in readings.survey.lost):
         lost = engine.by_chunk(readings.input, readings.day, lambda rows: examples_of(lost_rows(rows), EXAMPLES))
         audit["examples"] += [one for one in lost if one["rule"] != NO_VEHICLE]

@@ -7,16 +7,17 @@ from typing import Any
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import engine_for, engine_for_small_work, new_run
 from fleetspark.engines.stored_tables import list_tables
-from fleetspark.errors import InputError, is_grave
+from fleetspark.errors import InputError
 from fleetspark.job import Stopwatch
 from fleetspark.publishing import forecast_result
 from fleetspark.report.writing import write_forecast_report
 from fleetspark.result import Result
+from fleetspark.run_warnings.rules import outlasting_a_cost_table, outlasting_a_projection
 from fleetspark.settings.schema import Requested, Settings, resolve
 from fleetspark.stages.demand import FirstMonths, project_demand
 from fleetspark.stages.fit_review import with_reviews_of
 from fleetspark.stages.lifetime import stored_lifetimes
-from fleetspark.stages.orders.cost_table import LEFT_OUT, ready_to_order
+from fleetspark.stages.orders.cost_table import ready_to_order
 from fleetspark.stages.stored.demand import MOST_CELLS, first_months
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import open_draws
@@ -35,7 +36,7 @@ def plan(requested: Requested) -> Result:
     mileage.refuse_other(settings)
     before, names = resolve(forecast.settings) if forecast.findings else settings, forecast.parts(settings)
     _refuse_a_new_fit(before, settings, names)
-    outdated = LEFT_OUT if settings.cost_table else ()
+    has_new_cost_table = bool(settings.cost_table)
     settings, about_costs = ready_to_order(settings, names, mileage.as_of)
 
     stored = forecast.findings if before.projection == settings.projection else None
@@ -55,7 +56,7 @@ def plan(requested: Requested) -> Result:
                 listed = list_tables(engine, tables)
             located = {name: located[name] | addresses(tables)[name] for name in located}
             findings.save(run.folder)
-        kept = [one for one in findings.warnings if one["code"] not in outdated]
+        kept = outlasting_a_cost_table(findings.warnings) if has_new_cost_table else findings.warnings
         findings = replace(findings, warnings=kept + about_costs)
         summary = forecast_summary(mileage, findings, settings) | located | {"engine": engine.name}
         summary["mlflow_run_id"] = made["mlflow_run_id"]
@@ -98,10 +99,7 @@ def _projected_again(
     findings, tables = project_demand(vehicles, conditions, lifetimes, settings, earlier)
     if stored and forecast.hazards:
         findings = with_reviews_of(stored, findings)
-    # What was said of the records and of the table of costs still holds.
-    still = (
-        [warning for warning in stored.warnings if is_grave(warning) or warning["code"] in LEFT_OUT] if stored else []
-    )
+    still = outlasting_a_projection(stored.warnings) if stored else []
     return replace(findings, warnings=still + findings.warnings), tables
 
 

@@ -1,12 +1,14 @@
 """What is mended in a table of values by age: spellings, and a value or an age far from all others."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fleetspark.errors import RunWarning, run_warning
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.corrections import as_table
 from stan_free_models.records.screening.spellings import usual_spellings
 
@@ -32,14 +34,16 @@ def without_absurd(rows: pd.DataFrame, counts: bool, keep: bool) -> tuple[pd.Dat
         absurd = absurd.reindex(rows.index, fill_value=False) & (not keep)
         rows = rows.assign(rule=rows["rule"].mask(absurd, rule), aside=rows["aside"] | absurd)
     warnings = [
-        run_warning(
-            "far_value",
-            f'{row.place}: the value {row.value:g} of "{row.unit}" at age {row.age:g} lies far from all others. '
-            + ("It is set aside. If it is right, set rates.keep_outliers to true." if row.aside else "Check it."),
-        )
-        for row in rows.loc[seen.index[(age > ABSURD_AGE) | (value > FAR_VALUE)]].itertuples()
+        _about_far_value(row) for row in rows.loc[seen.index[(age > ABSURD_AGE) | (value > FAR_VALUE)]].itertuples()
     ]
     return rows, warnings
+
+
+def _about_far_value(row: Any) -> RunWarning:
+    particulars = f'{row.place}: the value {row.value:g} of "{row.unit}" at age {row.age:g} lies far from all others.'
+    if row.aside:
+        return catalogue.FAR_VALUE.warning(f"{particulars} It is set aside.", case="set_aside")
+    return catalogue.FAR_VALUE.warning(particulars, case="kept")
 
 
 def _gaps(values: pd.Series, least_range: float = 0) -> pd.Series:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from fleetspark.engines.selection import new_run
 from fleetspark.engines.stored_tables import list_tables
-from fleetspark.errors import InputError, run_warning
+from fleetspark.errors import InputError
 from fleetspark.failure_rates.rate_input import RateInput
 from fleetspark.failure_rates.reading import read_rates
 from fleetspark.failure_rates.tables import NamedFit
@@ -18,6 +18,7 @@ from fleetspark.report import rates_charts, text_summary
 from fleetspark.report.plots import RatesPlots
 from fleetspark.report.writing import write_rates_report
 from fleetspark.result import Result
+from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings, load
 from fleetspark.settings.shorthands import in_sections
 from fleetspark.stages.model_warnings import about_rates, about_sampling
@@ -148,7 +149,7 @@ def _analyse(
             "stacking": {how: dict(zip(MEMBERS, own.tolist(), strict=False)) for how, own in stack.weights.items()},
             "cross_validation": {},
             "corrections": given.corrections,
-            "warnings": given.warnings + about_sampling(diagnostics, "Raise rates.tune and rates.samples."),
+            "warnings": given.warnings + about_sampling(diagnostics, "rates"),
         }
         summary["warnings"] += about_rates(summary["predictive_checks"], e_bfmi)
         if counts:
@@ -165,7 +166,7 @@ def _analyse(
                 summary["cross_validation"][how] = held.figures(panel)
             else:
                 summary["warnings"].append(
-                    run_warning("not_cross_validated", f"The table is too small to divide by {how}.")
+                    catalogue.NOT_CROSS_VALIDATED.warning(f"The table is too small to divide by {how}.")
                 )
     return summary, results, pictures, model
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from fleetspark.engines.engine import Engine
-from fleetspark.errors import RunWarning
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.storage.tables import Tables
 from stan_free_models.demand.parts_taken import Quantities
 

@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading import cells
 from fleetspark.reading.files import Chunk, Piece, is_data, of_a_delta_table
 from fleetspark.reading.header_words import folded, listed
 from fleetspark.reading.headers import Wanted, is_role
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.storage.location import DELTA_LOG, Location
 
 UNREAD = "unread "
@@ -96,5 +98,5 @@ class FirstHeader:
     def warnings(self, chunks: Iterable[Chunk]) -> list[RunWarning]:
         """About the first file whose header differs."""
         for difference in filter(None, map(self.difference, chunks)):
-            return [run_warning("headers_differ", f"{difference} Check that they all hold the same kind of rows.")]
+            return [catalogue.HEADERS_DIFFER.warning(difference)]
         return []

@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fleetspark.errors import InputError, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading import cells
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.header_words import listed
 from fleetspark.reading.rows import SUBTOTAL
 from fleetspark.reading.sources import SAMPLE_ROWS, Source
+from fleetspark.run_warnings import catalogue
 from stan_free_models.arrays import Array
 
 # The roles that a pivot table groups by, and those that the lines of an order share.
@@ -40,7 +41,7 @@ def with_groups_filled(source: Source, roles: Collection[str], remedy: str) -> S
             limit = f"which is not done for over {SAMPLE_ROWS:,} rows"
             raise InputError(f"{where}, {limit}. Fill those cells in. If they are no such rows, {remedy}.")
         sample.append(chunk)
-        warnings += [run_warning("filled_down", f"{where}. If they do not, {remedy}.")] if where else []
+        warnings += [catalogue.FILLED_DOWN.warning(f"{where}.", otherwise=remedy)] if where else []
     return replace(source, sample=sample, warnings=source.warnings + warnings[:1])
 
 

@@ -6,11 +6,12 @@ import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from fleetspark.errors import InputError, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading.doubts.shared_ids import better_ids
 from fleetspark.reading.doubts.unused_options import about_unused_options
 from fleetspark.reading.header_words import column_option, quoted
 from fleetspark.reading.opened_table import Opened
+from fleetspark.run_warnings import catalogue
 from stan_free_models.records.histories import VEHICLE_DATES
 
 if TYPE_CHECKING:
@@ -62,10 +63,10 @@ def _with_segments_of_all_vehicles(records: Opened, vehicles: Opened) -> tuple[O
             f"Only the vehicles with a claim have a segment, in {quoted(records.names['segment'])} of "
             f"{records.source.name}, so those segments would seem to fail always."
         )
-        remedy = f"Add it to {vehicles.source.name}{_segment_among(vehicles, records)}, or give --ignore segment."
+        table = f"{vehicles.source.name}{_segment_among(vehicles, records)}"
         if named[0]:
-            raise InputError(f"{problem} {remedy}")
-        warning = run_warning("unused_column", f"{problem} It is not read. {remedy}")
+            raise InputError(catalogue.UNUSED_COLUMN.message(problem, case="segment", table=table))
+        warning = catalogue.UNUSED_COLUMN.warning(f"{problem} It is not read.", case="segment", table=table)
         return records.without("segment").warned([warning]), vehicles
     if "segment" in vehicles.names and named == [True, False] and records.table.kind != "claims":
         return records, vehicles.without("segment")

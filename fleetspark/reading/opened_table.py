@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading import layouts
 from fleetspark.reading.doubts.qualified_headers import about_qualified_headers
 from fleetspark.reading.doubts.rival_columns import open_table
@@ -20,6 +20,8 @@ from fleetspark.reading.nevada.lots import only_lots
 from fleetspark.reading.rows import DATE_ROLES
 from fleetspark.reading.sources import Source
 from fleetspark.reading.time_zones import about_midnights
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.input_settings import InputSettings
 
 if TYPE_CHECKING:
@@ -76,11 +78,12 @@ class Opened:
         if name == self.names.get("vehicle_id"):
             return self
         passed_over = f", and not {quoted(self.names['vehicle_id'])}," if "vehicle_id" in self.names else ""
-        message = (
+        particulars = (
             f"{self.table.source}: {quoted(name)}{passed_over} is read as the vehicle_id, since both tables have its "
-            "values. If that is wrong, name the column with --column vehicle_id=NAME."
+            "values."
         )
-        return self.again(chosen={"vehicle_id": name}).warned([run_warning("several_columns", message)])
+        warning = catalogue.SEVERAL_COLUMNS.warning(particulars, case="shared_ids")
+        return self.again(chosen={"vehicle_id": name}).warned([warning])
 
     def without(self, role: str) -> Opened:
         """The same table, with no column for an optional role."""
@@ -98,7 +101,7 @@ class Opened:
             dated = [role for role in DATE_ROLES if role in chunk.cells]
             found += [warning for role in dated for warning in about_midnights(chunk, role)][:1]
         rivals = " ".join(
-            warning["message"] for warning in self.source.warnings if warning["code"] == "several_columns"
+            warning["message"] for warning in self.source.warnings if catalogue.SEVERAL_COLUMNS.is_kind_of(warning)
         )
         named_already = [column.name for column in table.unread if f'"{column.name}"' in rivals]
         return self.warned(found + about_unread_columns(table, named_already))

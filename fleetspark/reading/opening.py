@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fleetspark.errors import InputError, naming_doubts
+from fleetspark.errors import InputError
 from fleetspark.reading import cells, dates, layouts, periods
 from fleetspark.reading.doubts.running_totals import about_running_returns, about_running_sales
 from fleetspark.reading.doubts.unused_options import about_unused_options
@@ -23,6 +23,7 @@ from fleetspark.reading.readers import Kind, Reader
 from fleetspark.reading.readings import Input
 from fleetspark.reading.rows import Dialect, whole_column
 from fleetspark.reading.sources import SAMPLE_ROWS
+from fleetspark.run_warnings.rules import naming_doubts
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.storage.location import Location
 from stan_free_models.records.service import Service

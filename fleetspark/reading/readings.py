@@ -11,7 +11,6 @@ from typing import Any
 
 import pandas as pd
 
-from fleetspark.errors import RunWarning
 from fleetspark.reading import cells
 from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.files import Chunk
@@ -20,6 +19,7 @@ from fleetspark.reading.readers import Reader
 from fleetspark.reading.rows import KM_IN
 from fleetspark.reading.sources import Source
 from fleetspark.reading.survey import Survey
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.input_settings import InputSettings
 from stan_free_models.records.screening.early_dates import EarlyDates
 from stan_free_models.records.service import Service

@@ -16,11 +16,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fleetspark.encodings import Encoding, encoding_of
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading import text_spans
 from fleetspark.reading.files import Chunk, Piece, arrow_cells, frame_chunk
 from fleetspark.reading.folders import FirstHeader, pieces_in, refuse_part_of_delta_table
 from fleetspark.reading.headers import ANY_COLUMN, Wanted
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.catalog_names import is_name, quoted
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.shorthands import NamedTable
@@ -167,12 +169,13 @@ def _table_source(spark: SparkSession, table: str, name: str, wanted: Wanted, op
         return _spark_source(pinned, name, wanted, options, {"delta_version": version})
     except PySparkException as error:
         source = _spark_source(spark.table(table), name, wanted, options, {})  # which fails again for any other cause
-        message = (
+        particulars = (
             f"{name} refuses time travel, as a table with a row filter or a column mask does, so it was read as it "
-            "stood. If it was written to during the run, run again, or read a copy of it. "
-            f"Spark said: {str(error).strip().splitlines()[0][:200]}"
+            "stood."
         )
-        return source if source.whole else replace(source, warnings=[run_warning("input_not_pinned", message)])
+        refusal = str(error).strip().splitlines()[0][:200]
+        warning = catalogue.INPUT_NOT_PINNED.warning(particulars, refusal=refusal)
+        return source if source.whole else replace(source, warnings=[warning])
 
 
 def _spark_source(table: DataFrame, name: str, wanted: Wanted, options: InputSettings, facts: dict[str, Any]) -> Source:

@@ -5,9 +5,10 @@ Midnight in Berlin is stored as 23:00 UTC of the day before, so the day depends 
 
 import pandas as pd
 
-from fleetspark.errors import RunWarning, run_warning
 from fleetspark.reading import cells
 from fleetspark.reading.files import Chunk
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 
 ZONED_TEXT = r"(?i)\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(z|utc|gmt|[-+]\d\d(:?\d\d)?)"
 UNIX_TIME = {"s": r"\d{9,10}", "ms": r"\d{12,13}"}
@@ -66,9 +67,8 @@ def about_midnights(chunk: Chunk, role: str) -> list[RunWarning]:
     if (times != times.floor("15min")).any() or times.max() - times.min() > pd.Timedelta(hours=1):
         return []
     shown = " or ".join(f"{pd.Timestamp(0) + time:%H:%M}" for time in sorted(times))
-    message = (
+    particulars = (
         f'{chunk.source}: the times in "{chunk.names[role]}" are stored as {shown}, as midnight further east would '
-        "be. Each date would then be read a day early. Set input.time_zone to the zone in which the records were "
-        "made, such as Europe/Berlin, or to UTC."
+        "be. Each date would then be read a day early."
     )
-    return [run_warning("time_zone", message)]
+    return [catalogue.TIME_ZONE.warning(particulars)]

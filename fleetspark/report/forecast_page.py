@@ -16,6 +16,7 @@ from fleetspark.report.pages import fill
 from fleetspark.report.plan_command import LEVERS, PlanCommand
 from fleetspark.report.plots import month_edges
 from fleetspark.report.wording import words_for
+from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.summary import Summary
@@ -117,7 +118,7 @@ def _assumptions(settings: Settings, sold: int, summary: Summary) -> Iterator[st
         yield "a failure ends its vehicle"
     if (use := summary["use"])["from"] in USE_FROM:
         yield f"a mean of {text_summary.about(use['yearly']['q50'])} {summary['unit']} a year, {USE_FROM[use['from']]}"
-    if any(one["code"] == "leaving_learned" for one in summary["warnings"]):
+    if catalogue.LEAVING_LEARNED.is_among(summary["warnings"]):
         yield "vehicles leave as they have so far"
     elif not leaving:
         yield (

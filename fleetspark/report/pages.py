@@ -10,10 +10,10 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from fleetspark.errors import is_grave
 from fleetspark.report import text_summary
 from fleetspark.report.account_text import account_lines
 from fleetspark.report.order_text import chance, order_lines
+from fleetspark.run_warnings.rules import is_grave
 
 MOST_WARNINGS = 40
 LONGEST_NAME = 60

@@ -6,9 +6,9 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from fleetspark.errors import is_grave
 from fleetspark.report.account_text import account_lines
 from fleetspark.report.order_text import order_lines
+from fleetspark.run_warnings.rules import is_grave
 
 MOST_ROWS = 12
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from fleetspark.errors import run_warning
+from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.monitoring.watches import Watches
 from fleetspark.stages.summary import Summary
@@ -85,5 +85,5 @@ def _rendering(summary: Summary, page: Location) -> Iterator[Files]:
         summary["report"] = str(page)
     except Exception as error:
         summary.pop("files", None)
-        message = f"The report could not be written: {type(error).__name__}: {error}. The results are in the tables."
-        summary["warnings"] = [*summary["warnings"], run_warning("no_report", message)]
+        particulars = f"The report could not be written: {type(error).__name__}: {error}."
+        summary["warnings"] = [*summary["warnings"], catalogue.NO_REPORT.warning(particulars)]

@@ -4,13 +4,15 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed
 from fleetspark.reading.headers import is_role
 from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import Readings
 from fleetspark.reading.sources import Source
 from fleetspark.reading.survey import Survey
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from stan_free_models.records.cleaning import HARMLESS
 
 NEW_ODOMETER = ("odometer_replaced", "odometer_rolled_over")  # every later row is shifted, and none is wrong
@@ -147,8 +149,8 @@ def about_lost_failures(readings: Readings, ledger: Ledger) -> list[RunWarning]:
     if n_lost < max(2, WORTH_A_WARNING * n_held):
         return []
     rules = ", ".join(f"{count:,} {rule}" for rule, count in lost.items())
-    message = (
+    particulars = (
         f"{readings.input.name}: {n_lost:,} of {n_held:,} failures are not used ({rules}). If they are real, the "
-        "forecast is too low. Mend their rows, which the table corrections lists."
+        "forecast is too low."
     )
-    return [run_warning("failures_set_aside", message)]
+    return [catalogue.FAILURES_SET_ASIDE.warning(particulars)]

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fleetspark.errors import InputError, naming_doubts
+from fleetspark.errors import InputError
 from fleetspark.reading.readings import Readings
 from fleetspark.reading.survey import failures_by
+from fleetspark.run_warnings.rules import naming_doubts
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import Ledger
 from fleetspark.stages.corrections import as_table

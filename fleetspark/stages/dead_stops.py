@@ -4,15 +4,16 @@ import math
 from datetime import date, timedelta
 from functools import partial
 
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading.readings import EPOCH
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from stan_free_models.arrays import YEAR, day_number
 from stan_free_models.records.endings import Ending, ending_on, tally_endings
 from stan_free_models.tally import Tally
 
-TRUST = "If no more have failed, set input.trust_shape to true."
 # Nearly all repairs are on record after so many mean reporting delays.
 DELAYS = 3
 # The last claim lies about so near to the end of a warranty.
@@ -36,8 +37,7 @@ def about_dead_stops(
 
     Raises InputError where the stated warranty, or the chart's own cells, contradict the stop.
     """
-    codes = {warning["code"] for warning in earlier}
-    if settings.input.trust_shape or "fleet_stands_still" in codes:
+    if settings.input.trust_shape or catalogue.FLEET_STANDS_STILL.is_among(earlier):
         return []
     by_day = ending_on("day", tally, DELAYS * settings.reporting_delay_days)
     by_age = ending_on("age", tally, blur=period_days)
@@ -46,25 +46,27 @@ def about_dead_stops(
     if by_day and not (by_age and by_age.chance < by_day.chance and settings.input.layout != "nevada"):
         return [_about_last_day(by_day, settings, as_of)]
     if endings := [ending for ending in (by_age, by_distance) if ending]:
-        # This is the evidence for a doubt that all claims without a warranty raise.
-        code = "claims_may_end" if "claims_may_end" in codes else "returns_stop_dead"
-        return [run_warning(code, _about_limits(endings, settings, period_days), expected=round(endings[0].expected))]
+        return [_about_limits(endings, settings, period_days, earlier)]
     return []
 
 
 def _about_last_day(ending: Ending, settings: Settings, as_of: date) -> RunWarning:
     last = EPOCH + timedelta(ending.last)
     month_end = (last.replace(day=1) + timedelta(31)).replace(day=1) - timedelta(1)
-    message = (
+    particulars = (
         f"The returns stop dead after {last:%Y-%m}, although the records are taken to be complete until {as_of}: "
-        f"at their last rate, over {ending.expected:,.0f} more would have come. If the records end there, give "
-        f"--as-of {month_end}."
+        f"at their last rate, over {ending.expected:,.0f} more would have come."
     )
-    if settings.input.layout == "nevada":
-        message += " In a chart, a period that is still to come must be empty, and not 0."
-        if settings.as_of is None:
-            raise InputError(f"{message} {TRUST}")
-    return run_warning("returns_stop_dead", f"{message} {TRUST}", expected=round(ending.expected))
+    is_chart = settings.input.layout == "nevada"
+    warning = catalogue.RETURNS_STOP_DEAD.warning(
+        particulars,
+        case="day_in_chart" if is_chart else "day",
+        figures={"expected": round(ending.expected)},
+        month_end=month_end,
+    )
+    if is_chart and settings.as_of is None:
+        raise InputError(warning["message"])
+    return warning
 
 
 def _likely_months(last_age: float, period_days: int, stated: float | None) -> float:
@@ -76,7 +78,7 @@ def _likely_months(last_age: float, period_days: int, stated: float | None) -> f
     return fitting[0] if fitting else max(math.ceil(latest - blur), 1)
 
 
-def _about_limits(endings: list[Ending], settings: Settings, period_days: int) -> str:
+def _about_limits(endings: list[Ending], settings: Settings, period_days: int, earlier: list[RunWarning]) -> RunWarning:
     warranty = settings.warranty
     limits = {"months": warranty.months, "distance": warranty.distance}
     places = []
@@ -97,11 +99,16 @@ def _about_limits(endings: list[Ending], settings: Settings, period_days: int) -
         stated = "the warranty is given as " + " or ".join(
             f"{limit:,.0f} {unit}" for unit, limit in terms.items() if limit
         )
-    message = (
+    particulars = (
         f"The claims stop dead at {' and at '.join(places)}, although {stated}. Older vehicles would seem not to fail, "
-        f"and the forecast would be far too low. Give the warranty that the records were made under: {options} "
-        f"--warranty-only. {TRUST}"
+        "and the forecast would be far too low."
     )
+    figures = {"expected": round(endings[0].expected)}
+    if catalogue.CLAIMS_MAY_END.is_among(earlier):
+        # This is the evidence for a doubt that all claims without a warranty raise.
+        warning = catalogue.CLAIMS_MAY_END.warning(particulars, case="limits", figures=figures, options=options)
+    else:
+        warning = catalogue.RETURNS_STOP_DEAD.warning(particulars, case="limits", figures=figures, options=options)
     if warranty.limited:
-        raise InputError(message)
-    return message
+        raise InputError(warning["message"])
+    return warning

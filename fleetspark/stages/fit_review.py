@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fleetspark.errors import RunWarning, run_warning
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.run_warnings.rules import of_the_fit
 from fleetspark.storage.findings import Findings, PartFindings
 from stan_free_models.arrays import YEAR
 from stan_free_models.demand.forecast_scores import spread
@@ -16,7 +18,6 @@ from stan_free_models.lifetime.hazard.effect_sizes import EffectSize
 
 NO_SELF_CHECK = dict.fromkeys(("actual", "q05", "q50", "q95", "passed", "latest")) | {"months": 0}
 KEYS = ("effects", "self_check", "priors")
-WARNINGS = ("self_check_failed", "poor_fit", "months_set_aside", "shape_borrowed")
 
 
 def review_figures(lifetime: Lifetime, by_age: bool) -> dict[str, Any]:
@@ -74,14 +75,12 @@ def review_warnings(lifetime: Lifetime, named: tuple[str, ...], unit: str) -> li
     if review and review.self_check and not review.self_check.passed:
         check = check_figures(review.self_check)
         check = check["latest"] if review.self_check.foreseen else check
-        message = (
+        particulars = (
             "Do not rely on this forecast yet: the model did not foresee its own recent past. From the earlier "
             f"records it expected {check['q05']:,.0f} to {check['q95']:,.0f} failures in the last {check['months']} "
-            f"months, and there were {check['actual']:,}. Find out what changed. If it was a campaign, name its months "
-            "with --campaigns; if repairs are still to be reported, set --reporting-delay-days; else order for a "
-            "nearer horizon first."
+            f"months, and there were {check['actual']:,}."
         )
-        found.append(run_warning("self_check_failed", message))
+        found.append(catalogue.SELF_CHECK_FAILED.warning(particulars))
     if review and (misfit := review.misfit):
         low, high = (one if misfit.clock == "distance" else one / YEAR for one in (misfit.low, misfit.high))
         where = (
@@ -89,27 +88,24 @@ def review_warnings(lifetime: Lifetime, named: tuple[str, ...], unit: str) -> li
             if misfit.clock == "distance"
             else f"{low:.2g} and {high:.2g} years of age"
         )
-        message = (
+        particulars = (
             f"The fit misses the records: between {where}, {misfit.observed:,.0f} parts failed and it expects "
-            f"{misfit.fitted:,.0f}. Look for scheduled replacements (--preventive-values), and for priors or a number "
-            "of components that are too tight."
+            f"{misfit.fitted:,.0f}."
         )
-        found.append(run_warning("poor_fit", message))
+        found.append(catalogue.POOR_FIT.warning(particulars, case="hazard"))
     if review and review.lenders:
         low, high = review.settings.shape
-        message = (
+        particulars = (
             f"With so few failures, this part is taken to wear like the fleet's others: its Weibull shape is expected "
-            f"between {low:.1f} and {high:.1f}. If it is of another kind, such as an electronic part among mechanical "
-            "ones, give it its own lifetime.shape under parts."
+            f"between {low:.1f} and {high:.1f}."
         )
-        found.append(run_warning("shape_borrowed", message))
+        found.append(catalogue.SHAPE_BORROWED.warning(particulars))
     if months := [month for month in _set_aside(lifetime) if month not in named]:
-        message = (
+        particulars = (
             f"The repairs in {_listed(months)} stand out as in a campaign or a closure. They renew their parts but "
-            "are not fitted, and nothing like them is in the forecast. Name those months with --campaigns if that is "
-            "right."
+            "are not fitted, and nothing like them is in the forecast."
         )
-        found.append(run_warning("months_set_aside", message))
+        found.append(catalogue.MONTHS_SET_ASIDE.warning(particulars))
     return found
 
 
@@ -117,7 +113,7 @@ def with_reviews_of(forecast: Findings, plan: Findings) -> Findings:
     """A plan makes no fit, so it repeats what the forecast's said."""
 
     def part(old: PartFindings, new: PartFindings) -> PartFindings:
-        warnings = [one for one in old.figures["warnings"] if one["code"] in WARNINGS] + new.figures["warnings"]
+        warnings = of_the_fit(old.figures["warnings"]) + new.figures["warnings"]
         figures = (
             new.figures | {name: old.figures[name] for name in KEYS if name in old.figures} | {"warnings": warnings}
         )

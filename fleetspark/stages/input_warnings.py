@@ -5,9 +5,10 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from fleetspark.errors import RunWarning, run_warning
 from fleetspark.reading.doubts.screen import FUTURE
 from fleetspark.reading.readings import EPOCH, Readings
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.cleaning import Cleaned
 from fleetspark.stages.reading_warnings import about_reading, place_of
@@ -30,23 +31,21 @@ def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> lis
     found += _only_failed(readings, cleaned, settings) + _standstill(sample, readings.day)
     first, last = sample.first, sample.last
     if parked := ((first.odometer == last.odometer) & (last.day - first.day > YEAR / 2)).mean():
-        message = (
+        particulars = (
             f"{parked:.1%} of the vehicles show the same odometer for over half a year and at every visit. They are "
-            "taken to drive like the others. If they are parked for good, leave them out."
+            "taken to drive like the others."
         )
-        found += [run_warning("never_moved", message)] if parked >= 0.01 else []
+        found += [catalogue.NEVER_MOVED.warning(particulars)] if parked >= 0.01 else []
     labelled = cleaned.rows.loc[cleaned.rows["segment"].fillna("") != "", ["vehicle_id", "segment"]]
     if moved := (labelled.drop_duplicates()["vehicle_id"].value_counts() > 1).sum() / sample.n_vehicles:
-        message = (
+        particulars = (
             f"{100 * moved:.2g}% of the vehicles are in more than one segment. Each counts for that of its latest row."
         )
-        found.append(run_warning("several_segments", message))
+        found.append(catalogue.SEVERAL_SEGMENTS.warning(particulars))
     if said := opened.other_unit:
         column = opened.sources[0].sample[0].names["mileage"]
-        message = (
-            f'The column "{column}" is read in {settings.unit}, but the file names {said}. Give --unit {said} if so.'
-        )
-        found.append(run_warning("unit", message))
+        particulars = f'The column "{column}" is read in {settings.unit}, but the file names {said}.'
+        found.append(catalogue.UNIT.warning(particulars, unit=said))
     found += _about_warranty(sample, settings) if opened.layout in ("claims", "nevada") else []
     return found + _unusual_vehicles(cleaned, opened.service.meter) + _about_layout(readings, sample)
 
@@ -58,11 +57,11 @@ def _only_failed(readings: Readings, cleaned: Cleaned, settings: Settings) -> li
         return []
     if len(np.unique(sample.repairs.vehicle)) < NEARLY_ALL * sample.n_vehicles or _is_consumable(sample):
         return []
-    message = (
+    particulars = (
         "Nearly every vehicle in the input has had a repair. If it leaves out the vehicles that never failed, the "
-        "lifetime comes out far too short. Give all vehicles and their in-service dates with --vehicles."
+        "lifetime comes out far too short."
     )
-    return [run_warning("only_failed_vehicles", message)]
+    return [catalogue.ONLY_FAILED_VEHICLES.warning(particulars)]
 
 
 def _is_consumable(sample: Histories) -> bool:
@@ -88,13 +87,12 @@ def _standstill(sample: Histories, as_of: int) -> list[RunWarning]:
     if len(stopped) < max(2, MANY_STAND * n_in_use):
         return []
     share, since = len(stopped) / n_in_use, EPOCH + timedelta(round(np.quantile(stopped, 0.1)))
-    message = (
+    particulars = (
         f"{'The' if share > 0.5 else 'Part of the'} fleet stands still: {share:.0%} of the vehicles that were read of "
         f"late have not moved for months, the first since about {since:%Y-%m}. The forecast has them drive on, and may "
-        "take the missing failures for a part that fails less. If they are parked for good, give each an "
-        f"out_of_service date in --vehicles. If they will drive as before, forecast with --as-of {since}."
+        "take the missing failures for a part that fails less."
     )
-    return [run_warning("fleet_stands_still", message)]
+    return [catalogue.FLEET_STANDS_STILL.warning(particulars, since=since)]
 
 
 def _about_warranty(sample: Histories, settings: Settings) -> list[RunWarning]:
@@ -105,11 +103,8 @@ def _about_warranty(sample: Histories, settings: Settings) -> list[RunWarning]:
         open_question = within and not warranty.recorded_only
     else:
         open_question = "warranty" not in settings.model_fields_set
-    message = (
-        "The claims are taken to be all repairs, however old the vehicle. If they end with the warranty, the forecast "
-        "will be far too low: give it --warranty-only, with --warranty-months or --warranty-distance or both."
-    )
-    return [run_warning("claims_may_end", message)] if open_question else []
+    particulars = "The claims are taken to be all repairs, however old the vehicle."
+    return [catalogue.CLAIMS_MAY_END.warning(particulars, case="no_warranty")] if open_question else []
 
 
 def _unusual_vehicles(cleaned: Cleaned, meter: bool) -> list[RunWarning]:
@@ -125,43 +120,38 @@ def _unusual_vehicles(cleaned: Cleaned, meter: bool) -> list[RunWarning]:
                 .sort_values(["day", "row"])
                 .iloc[-1]
             )
-            message = (
+            particulars = (
                 f'The {what} of vehicle "{row["vehicle_id"][:40]}", {values.max():,.0f} by {place_of(row)}, is over '
                 f"{UNUSUAL:g} times that of nearly all others. It hardly enters the fit, but its own demand counts."
             )
-            found.append(run_warning("unusual_vehicle", message))
+            found.append(catalogue.UNUSUAL_VEHICLE.warning(particulars))
     return found
 
 
 def _about_layout(readings: Readings, sample: Histories) -> list[RunWarning]:
     opened, rows, found = readings.input, readings.survey.sample.rows, []
     if opened.layout == "visits" and not opened.service.meter and len(opened.tables) == 1:
-        message = (
-            "Each vehicle's age counts from its first row. If that is not its delivery, give the in-service dates "
-            "with --vehicles."
-        )
-        found.append(run_warning("age_from_first_visit", message))
+        particulars = "Each vehicle's age counts from its first row."
+        found.append(catalogue.AGE_FROM_FIRST_VISIT.warning(particulars))
     if opened.service.retire and len(readings.survey.part_names) > 1:
-        message = (
+        particulars = (
             "A failure of any part ends the unit, but each part is forecast as if no other would. Where many units "
-            "fail, the total is too high. For the total, give --ignore part."
+            "fail, the total is too high."
         )
-        found.append(run_warning("competing_parts", message))
+        found.append(catalogue.COMPETING_PARTS.warning(particulars))
     if opened.layout != "units":
         return found
     survivors = rows[~rows["visit"] & ~rows["key"].isin(rows.loc[rows["repair"], "key"])]
     if survivors["out_of_service"].notna().all() and (len(survivors) or opened.service.retire):
-        message = (
-            "Every unit has failed or has an out_of_service date, so none is left to fail. If that date is the end "
-            "of the records for the units that still run, leave it empty for them. If they are missing, add them."
-        )
-        found.append(run_warning("none_in_service", message))
+        particulars = "Every unit has failed or has an out_of_service date, so none is left to fail."
+        found.append(catalogue.NONE_IN_SERVICE.warning(particulars))
     if opened.service.meter and readings.day < opened.screen.latest:
-        message = (
+        particulars = (
             "A meter reading without a date is taken to be from the end of the records, which is after the as-of "
             "date. Such readings are not used."
         )
-        found += [run_warning("undated_readings", message)] if sample.routine.sum() < 1.5 * sample.n_vehicles else []
+        if sample.routine.sum() < 1.5 * sample.n_vehicles:
+            found.append(catalogue.UNDATED_READINGS.warning(particulars))
     return found
 
 
@@ -170,15 +160,12 @@ def about_corrections(counts: dict[str, int], examples: dict[str, str]) -> list[
     if not counts:
         return []
     rules = ", ".join(f"{count:,} {rule}" for rule, count in counts.items())
-    message = f"Some rows were corrected ({rules}). The table corrections lists each one."
-    return [run_warning("corrected_rows", message), *about_doubted_dates(counts, examples)]
+    particulars = f"Some rows were corrected ({rules})."
+    return [catalogue.CORRECTED_ROWS.warning(particulars), *about_doubted_dates(counts, examples)]
 
 
 def about_doubted_dates(counts: dict[str, int], examples: dict[str, str]) -> list[RunWarning]:
     doubted = {rule: counts[rule] for rule in (FAR, FUTURE, PLACEHOLDER, REDATED) if rule in counts}
     example = next((f", such as {examples[rule]}" for rule in doubted if rule in examples), "")
-    message = (
-        f"Dates far from the rest or in the future are not believed: {sum(doubted.values()):,}{example}. "
-        "Mend them, or if they are right, set input.trust_dates to true."
-    )
-    return [run_warning("doubted_dates", message)] if doubted else []
+    particulars = f"Dates far from the rest or in the future are not believed: {sum(doubted.values()):,}{example}."
+    return [catalogue.DOUBTED_DATES.warning(particulars)] if doubted else []

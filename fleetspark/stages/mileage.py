@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from fleetspark.engines.engine import Engine, Target, WithRows
-from fleetspark.errors import InputError, RunWarning
+from fleetspark.errors import InputError
 from fleetspark.reading.readings import Readings
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import about_lost_failures, account_of, refuse_if_too_bad
 from fleetspark.stages.chart_data import sample_vehicles

@@ -4,9 +4,10 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from fleetspark.errors import RunWarning, run_warning
 from fleetspark.reading.readings import EPOCH, Readings
 from fleetspark.reading.sources import Source
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.cleaning import Cleaned
 from stan_free_models.records.histories import UNNAMED, WHOLE
 from stan_free_models.records.screening.spellings import likely_slips
@@ -17,12 +18,13 @@ WEIGHTY = 0.03  # of all the parts taken
 
 def about_source(source: Source) -> list[RunWarning]:
     unsure = {chunk.source: chunk.form for chunk in source.sample if "unsure_of" in chunk.form}
-    messages = (
-        f'{name} is not in UTF-8, and is read as {form["encoding"]}. If "{form["unsure_of"][:40]}" is garbled, '
-        "name its code page in input.encoding."
-        for name, form in list(unsure.items())[:1]
-    )
-    return source.warnings + [run_warning("encoding_unsure", message) for message in messages]
+    found = [
+        catalogue.ENCODING_UNSURE.warning(
+            f"{name} is not in UTF-8, and is read as {form['encoding']}.", word=form["unsure_of"][:40]
+        )
+        for name, form in unsure.items()
+    ]
+    return source.warnings + found[:1]
 
 
 def about_reading(readings: Readings, sample: Cleaned) -> list[RunWarning]:
@@ -51,12 +53,11 @@ def _ids(readings: Readings, sample: Cleaned) -> list[RunWarning]:
     if len(own & listed) >= FEW_SHARED * min(len(own), len(listed)):
         return []
     records, vehicles = readings.input.sources
-    message = (
+    particulars = (
         f"{records.name} and {vehicles.name} hardly share an id: {len(own & listed) / len(own):.0%} of the vehicles "
-        f'in the first are in the second. One has "{min(own - listed)[:40]}", the other "{min(listed - own)[:40]}". '
-        "If they are the same vehicles, give both the same ids, or name the right column with --column vehicle_id=NAME."
+        f'in the first are in the second. One has "{min(own - listed)[:40]}", the other "{min(listed - own)[:40]}".'
     )
-    return [run_warning("ids_do_not_match", message)]
+    return [catalogue.IDS_DO_NOT_MATCH.warning(particulars)]
 
 
 def _labels(readings: Readings, rows: pd.DataFrame) -> list[RunWarning]:
@@ -66,8 +67,8 @@ def _labels(readings: Readings, rows: pd.DataFrame) -> list[RunWarning]:
         odd |= {UNNAMED: "stands for an empty cell"} if 0 < counts[UNNAMED] < counts.total() else {}
         for name, why in sorted(odd.items())[:3]:
             places = "".join(f" ({place_of(row)})" for _, row in rows[rows[role].fillna("") == name][:1].iterrows())
-            message = f'The {role} "{name}"{places} gets a forecast of its own, but {why}. If so, mend it.'
-            found.append(run_warning("odd_label", message))
+            particulars = f'The {role} "{name}"{places} gets a forecast of its own, but {why}.'
+            found.append(catalogue.ODD_LABEL.warning(particulars, case="name"))
     return found
 
 
@@ -75,14 +76,14 @@ def _dates(readings: Readings, rows: pd.DataFrame) -> list[RunWarning]:
     found, early = [], rows[rows["day"] < readings.early.before]
     if len(early) and (readings.input.lots or not readings.input.service.meter):
         oldest = early.sort_values(["day", "row"]).iloc[0]
-        message = (
+        particulars = (
             f"Some dates lie over a year before all others, back to {EPOCH + timedelta(oldest['day'])} "
-            f"({place_of(oldest)}). They are taken to be those of old vehicles. If they are slips, mend them."
+            f"({place_of(oldest)}). They are taken to be those of old vehicles."
         )
-        found.append(run_warning("old_vehicles", message))
+        found.append(catalogue.OLD_VEHICLES.warning(particulars))
     if readings.input.screen.latest > (date.today() - EPOCH).days + 1 and readings.as_of > date.today():
-        message = f"Many dates lie in the future, up to {readings.as_of}. If they are plans, give --as-of."
-        found.append(run_warning("future_dates", message))
+        particulars = f"Many dates lie in the future, up to {readings.as_of}."
+        found.append(catalogue.FUTURE_DATES.warning(particulars))
     return found
 
 
@@ -92,6 +93,6 @@ def _quantities(rows: pd.DataFrame) -> list[RunWarning]:
         own = own.sort_values(["quantity", "row"])
         if len(own) >= 3 and own["quantity"].iloc[-1] - own["quantity"].iloc[-2] > WEIGHTY * own["quantity"].sum():
             row = own.iloc[-1]
-            message = f"{place_of(row)}: a quantity of {row['quantity']:g} stands out, and raises the demand. Check it."
-            found.append(run_warning("large_quantity", message))
+            particulars = f"{place_of(row)}: a quantity of {row['quantity']:g} stands out, and raises the demand."
+            found.append(catalogue.LARGE_QUANTITY.warning(particulars))
     return found[:3]

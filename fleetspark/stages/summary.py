@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fleetspark.errors import is_grave, not_superseded, run_warning
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.rules import is_grave, not_superseded
 from fleetspark.settings.schema import Settings, resolve
 from fleetspark.stages.orders.order import Order
 from fleetspark.storage.findings import Findings
@@ -52,21 +53,18 @@ def forecast_summary(mileage: Mileage, findings: Findings, settings: Settings) -
         for one in part["warnings"]
     ]
     warnings += [
-        run_warning(
-            "part_failed",
-            f"{name}: the fit failed ({reason}), so this part is in no total. Check its repairs and its priors.",
-        )
+        catalogue.PART_FAILED.warning(f"{name}: the fit failed ({reason}), so this part is in no total.")
         | {"part": name}
         for name, reason in findings.failed.items()
     ]
     if 0 < len(unpriced := [name for name, part in parts.items() if "costs" not in part]) < len(parts):
-        message = f"These parts have no costs, and are stocked by their service level: {', '.join(unpriced[:20])}."
-        warnings.append(run_warning("parts_without_costs", message))
+        particulars = f"These parts have no costs, and are stocked by their service level: {', '.join(unpriced[:20])}."
+        warnings.append(catalogue.PARTS_WITHOUT_COSTS.warning(particulars))
     summary = mileage_summary(mileage) | {"horizon": str(settings.horizon), "seed": settings.seed} | whole
-    # The draws may have been made before the warranty was known.
-    of_input = [
-        one for one in mileage.warnings if one["code"] != "claims_may_end" or not settings.warranty.recorded_only
-    ]
+    of_input = mileage.warnings
+    if settings.warranty.recorded_only:
+        # The draws may have been made before the warranty was known.
+        of_input = [warning for warning in of_input if not catalogue.CLAIMS_MAY_END.is_kind_of(warning)]
     warnings = not_superseded(of_input, findings.warnings) + findings.warnings + warnings
     warnings.sort(key=lambda warning: not is_grave(warning))
     summary |= {"vehicles_to_be_sold": findings.sold, "warnings": warnings}

@@ -1,5 +1,6 @@
 """Which of a snapshot's finished runs still stand, and which a later one has replaced."""
 
+from fleetspark.run_warnings import catalogue
 from fleetspark.storage.manifests import Manifest
 from stan_free_models.records.histories import WHOLE
 
@@ -46,4 +47,4 @@ def _lacks_report(manifest: Manifest) -> bool:
     summaries = [
         manifest[section].get("summary", {}) for section in ("forecast", "plan", "rates") if section in manifest
     ]
-    return any(warning["code"] == "no_report" for summary in summaries for warning in summary.get("warnings", ()))
+    return any(catalogue.NO_REPORT.is_among(summary.get("warnings", [])) for summary in summaries)

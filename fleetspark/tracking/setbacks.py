@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from fleetspark.errors import RunWarning, run_warning
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.run_warnings.rules import barring_champion
 from fleetspark.settings.schema import TrackingSettings
 from fleetspark.tracking.mlflow_runs import TrackedRun, Tracker, without_password
 
 log = logging.getLogger("fleetspark")
-
-BARS_CHAMPION = ("not_converged", "poor_fit", "part_failed", "self_check_failed")
 
 
 def tracker_for(settings: TrackingSettings, out: str) -> Tracker:
@@ -29,22 +29,20 @@ def warning_on_failure(warnings: list[RunWarning]) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        message = (
-            f"Logging or registering in MLflow failed: {without_password(str(error))[:500]}. The results are stored. "
-            "Check the settings under tracking, then run again; "
-            'for a forecast, "fleetspark lifetime" with the same options is enough.'
+        particulars = (
+            f"Logging or registering in MLflow failed: {without_password(str(error))[:500]}. The results are stored."
         )
-        warnings.append(run_warning("not_tracked", message))
+        warnings.append(catalogue.NOT_TRACKED.warning(particulars))
 
 
 def register(run: TrackedRun, name: str | None, warnings: list[RunWarning]) -> Mapping[str, Any]:
     if not name:
         return {}
-    bars = [warning["code"] for warning in warnings if warning["code"] in BARS_CHAMPION]
+    bars = [warning["code"] for warning in barring_champion(warnings)]
     model = run.register(name, champion=not bars)
     if bars:
-        message = (
+        particulars = (
             f"Version {model['version']} of {name} is registered, but did not become champion because of {bars[0]}."
         )
-        warnings.append(run_warning("not_champion", message))
+        warnings.append(catalogue.NOT_CHAMPION.warning(particulars))
     return {"registered_model": model}

@@ -2,7 +2,7 @@
 
 import re
 
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading import cells
 from fleetspark.reading import header_words as words
 from fleetspark.reading.doubts.sampled_table import SampledTable
@@ -10,6 +10,8 @@ from fleetspark.reading.doubts.unread_columns import is_second_meter
 from fleetspark.reading.header_words import column_option, quoted, says, words_of
 from fleetspark.reading.headers import plain, remark_of
 from fleetspark.reading.rows import DATE_ROLES, METRES, THOUSANDS
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 
 NUMERIC_ROLES = ("mileage", "count", "quantity")
 FLAG_ROLES = ("repair", "failed")
@@ -22,13 +24,16 @@ def about_qualified_headers(table: SampledTable) -> list[RunWarning]:
     for role, name in table.names.items():
         if role not in (*DATE_ROLES, *NUMERIC_ROLES, *FLAG_ROLES):
             continue
-        if doubt := _opposite(table, role, name) or _other_moment(table, role, name) or _remark(table, role, name):
-            message = f"{table.source}: {quoted(name)} is read as {role}, although {doubt}"
-            found.append(run_warning("qualified_header", message))
+        if warning := _opposite(table, role, name) or _other_moment(table, role, name) or _remark(table, role, name):
+            found.append(warning)
     if re.search(r"(?i)\bin (thousands|tausend|tsd|'?000)", title := table.sample[0].title):
-        message = f"{table.source}: its title says {quoted(title)}, but no number is multiplied. Give whole numbers."
-        found.append(run_warning("qualified_header", message))
+        particulars = f"{table.source}: its title says {quoted(title)}, but no number is multiplied."
+        found.append(catalogue.QUALIFIED_HEADER.warning(particulars, case="thousands"))
     return found
+
+
+def _read_although(table: SampledTable, role: str, name: str, doubt: str) -> str:
+    return f"{table.source}: {quoted(name)} is read as {role}, although {doubt}."
 
 
 def _refuse_metres_or_miles(table: SampledTable) -> None:
@@ -40,7 +45,7 @@ def _refuse_metres_or_miles(table: SampledTable) -> None:
         )
 
 
-def _opposite(table: SampledTable, role: str, name: str) -> str | None:
+def _opposite(table: SampledTable, role: str, name: str) -> RunWarning | None:
     """A flag that marks the units which have not failed, as "Censored" does."""
     if role not in FLAG_ROLES or table.options.repair_values or not (word := says(name, words.NOT_FAILED)):
         return None
@@ -50,37 +55,39 @@ def _opposite(table: SampledTable, role: str, name: str) -> str | None:
     if not table.read[role].is_flag or {*unmarked.str.lower()} & {"s", "c"}:
         return None
     failures = words.option("repair-values", unmarked[0]) if len(unmarked) else "--repair-values"
-    return f'"{word}" says the opposite: its marked rows count as failures. If the others are, give {failures}.'
+    doubt = f'"{word}" says the opposite: its marked rows count as failures'
+    particulars = _read_although(table, role, name, doubt)
+    return catalogue.QUALIFIED_HEADER.warning(particulars, case="opposite", failures=failures)
 
 
-def _other_moment(table: SampledTable, role: str, name: str) -> str | None:
+def _other_moment(table: SampledTable, role: str, name: str) -> RunWarning | None:
     word = says(name, words.OTHER_MOMENT, words.RUNNING_TOTAL)
     # A meter is a running total, and a unit's is its last. A removal may be planned.
     expected = role == "mileage" and (says(name, words.RUNNING_TOTAL) or (table.kind == "units" and word == "last"))
     if not word or expected or role == "out_of_service" or (table.kind, role) == ("units", "timestamp"):
         return None
     _refuse_beside_a_plain_column(table, role, name)
-    return f'it says "{word}". Each row needs its own {role}: if another column has it, give --column {role}=NAME.'
+    particulars = _read_although(table, role, name, f'it says "{word}"')
+    return catalogue.QUALIFIED_HEADER.warning(particulars, case="other_moment", role=role)
 
 
-def _remark(table: SampledTable, role: str, name: str) -> str | None:
+def _remark(table: SampledTable, role: str, name: str) -> RunWarning | None:
     """A remark in brackets that is neither a format nor a unit that is dealt with."""
     remark = remark_of(name)
     if role == "mileage":
         if re.search(THOUSANDS, name) or re.fullmatch(METRES, remark) or says(remark, *cells.UNIT_WORDS):
             return None
     elif role in NUMERIC_ROLES and re.search(THOUSANDS, name):
-        return "it is in thousands, and is not multiplied. Give whole numbers."
+        particulars = _read_although(table, role, name, "it is in thousands, and is not multiplied")
+        return catalogue.QUALIFIED_HEADER.warning(particulars, case="thousands")
     elif role in FLAG_ROLES or says(remark, words.COUNTING, "of|months?|years?|days?|ea|stk"):
         return None
     if not table.wanted.is_qualified(role, name) or (role != "mileage" and table.is_chosen(role)):
         return None
     _refuse_beside_a_plain_column(table, role, name)
     unit = f" in {table.unit}" if role == "mileage" else ""
-    return (
-        f"it says {quoted(remark)}. If that is the {role}{unit} all the same, take the remark out of the header. If "
-        f"not, convert it, or give --column {role}=NAME."
-    )
+    particulars = _read_although(table, role, name, f"it says {quoted(remark)}")
+    return catalogue.QUALIFIED_HEADER.warning(particulars, case="remark", role=role, unit=unit)
 
 
 def _refuse_beside_a_plain_column(table: SampledTable, role: str, name: str) -> None:

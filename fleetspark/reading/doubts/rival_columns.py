@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fleetspark.errors import RunWarning, run_warning
 from fleetspark.reading import cells, dates
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.header_words import OTHER_MOMENT, says
 from fleetspark.reading.headers import ANY_COLUMN, RIVAL, STRANGER, VAGUE_IDS, Wanted, plain, remedy, tie
 from fleetspark.reading.rows import DATE_ROLES
 from fleetspark.reading.sources import Source, open_source
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.input_settings import InputSettings
 
 if TYPE_CHECKING:
@@ -54,9 +55,10 @@ def _with_best_columns(
     source = open_source(given, replace(wanted, rivals=True), options, spark)
     if source.sample and _numbers_the_claims(source.sample[0], wanted):
         name, optional = source.sample[0].names["count"], tuple(role for role in wanted.optional if role != "count")
-        message = f'{source.name}: "{name}" seems to number the claims, so each row is one. If it counts them: '
+        particulars = f'{source.name}: "{name}" seems to number the claims, so each row is one.'
+        warning = catalogue.SEVERAL_COLUMNS.warning(particulars, case="claim_numbers", naming=remedy("count"))
         source = _with_best_columns(given, replace(wanted, optional=optional), options, spark)
-        return replace(source, warnings=[*source.warnings, run_warning("several_columns", message + remedy("count"))])
+        return replace(source, warnings=[*source.warnings, warning])
     chosen, warnings = _choose(source.sample[0], wanted, options) if source.sample else ({}, [])
     warnings = [*source.warnings, *warnings]
     if not any(key.startswith(RIVAL) for chunk in source.sample for key in chunk.names):
@@ -114,10 +116,11 @@ def _choose(chunk: Chunk, wanted: Wanted, options: InputSettings) -> tuple[dict[
         others = [column for column in others if _is_serious_rival(role, column, first, wanted)]
         months = [one for one in every if one not in fit and plain(one.name) in ("month", "monat")]
         if passed_over := months or (every[:1] if first is not every[0] else others):
-            message = f'{chunk.source}: "{first.name}" is read as the {role}, and not "{passed_over[0].name}".'
-            joining = "To have the month count too, join the two in one column, as in 2020-06."
-            advice = joining if months else f"If that is wrong: {remedy(role)}"
-            warnings.append(run_warning("several_columns", f"{message} {advice}"))
+            particulars = f'{chunk.source}: "{first.name}" is read as the {role}, and not "{passed_over[0].name}".'
+            if months:
+                warnings.append(catalogue.SEVERAL_COLUMNS.warning(particulars, case="month"))
+            else:
+                warnings.append(catalogue.SEVERAL_COLUMNS.warning(particulars, case="rival", naming=remedy(role)))
     settled = _settled_so_far(chunk, chosen)
     return chosen, warnings + _about_row_numbers(settled, wanted) + _near_misses(settled, options)
 
@@ -214,8 +217,10 @@ def _about_row_numbers(settled: Chunk, wanted: Wanted) -> list[RunWarning]:
     name = settled.names["vehicle_id"]
     if wanted.is_named("vehicle_id", name) or plain(name) not in VAGUE_IDS:
         return []
-    message = f'The column "{name}" differs in nearly every row, as if no vehicle came twice. {remedy("vehicle_id")}'
-    return [run_warning("id_of_rows", message)] if _hardly_repeats(settled.cells["vehicle_id"]) else []
+    if not _hardly_repeats(settled.cells["vehicle_id"]):
+        return []
+    particulars = f'The column "{name}" differs in nearly every row, as if no vehicle came twice.'
+    return [catalogue.ID_OF_ROWS.warning(particulars, naming=remedy("vehicle_id"))]
 
 
 def _near_misses(chunk: Chunk, options: InputSettings) -> list[RunWarning]:
@@ -229,9 +234,8 @@ def _near_misses(chunk: Chunk, options: InputSettings) -> list[RunWarning]:
     counts = values[~repair].value_counts()
     for value in counts.index[counts <= max(1, repair.sum() / 10)][:ROWS_COMPARED]:
         if any(key in plain(value) or SequenceMatcher(None, key, plain(value)).ratio() > 0.85 for key in chosen):
-            message = (
-                f'{chunk.source}, row {values.index[(values == value).argmax()]}: "{value[:60]}" is read as no repair. '
-                "If it is one, mend it or add it to --repair-values."
+            particulars = (
+                f'{chunk.source}, row {values.index[(values == value).argmax()]}: "{value[:60]}" is read as no repair.'
             )
-            return [run_warning("odd_label", message)]
+            return [catalogue.ODD_LABEL.warning(particulars, case="repair")]
     return []

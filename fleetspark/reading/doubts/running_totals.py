@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from stan_free_models.arrays import Array
 
 # Counts that rise or fall by a toss of a coin rise so often in a row in under 1% of tables.
@@ -37,15 +39,14 @@ def about_running_returns(rows: pd.DataFrame, source: str, headings: str, is_cha
     announced = re.search(ANNOUNCED, headings)
     if rises < (1 if announced else LEAST_RISES) or falls > FEW_FALLS * rises:
         return []
-    remedy = "give --cumulative" if is_chart else "give each period its own count"
     headed = f', under the word "{announced[0]}"' if announced else ""
-    message = (
-        f"{source}: the returns of a lot rise {rises:,} times and {'hardly ever' if falls else 'never'} fall{headed}. "
-        f"If they are running totals, {remedy}. If each is the period's own, set input.trust_shape to true."
+    particulars = (
+        f"{source}: the returns of a lot rise {rises:,} times and {'hardly ever' if falls else 'never'} fall{headed}."
     )
+    warning = catalogue.RUNNING_TOTALS.warning(particulars, case="chart" if is_chart else "returns")
     if announced or special.pdtr(falls, _expected_falls(before, after)) < BEYOND_CHANCE:
-        raise InputError(message)
-    return [run_warning("running_totals", message)]
+        raise InputError(warning["message"])
+    return [warning]
 
 
 def _expected_falls(before: Array, after: Array) -> float:
@@ -62,8 +63,5 @@ def about_running_sales(rows: pd.DataFrame, source: str) -> list[RunWarning]:
     steps = np.diff(sold)
     if (steps > 0).sum() < LEAST_RISES or (steps < 0).any() or sold[-1] < STEEP_GROWTH * sold[0]:
         return []
-    message = (
-        f"{source}: the counts sold never fall, from {sold[0]:,} to {sold[-1]:,}, and are added up. If they are "
-        "running totals, give each period its own sales. If not, set input.trust_shape to true."
-    )
-    return [run_warning("running_totals", message)]
+    particulars = f"{source}: the counts sold never fall, from {sold[0]:,} to {sold[-1]:,}, and are added up."
+    return [catalogue.RUNNING_TOTALS.warning(particulars, case="sales")]

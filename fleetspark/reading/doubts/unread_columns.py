@@ -10,12 +10,14 @@ from collections.abc import Callable, Collection
 import numpy as np
 import pandas as pd
 
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading import cells
 from fleetspark.reading import header_words as words
 from fleetspark.reading.doubts.contents import MOST, Content
 from fleetspark.reading.doubts.sampled_table import SampledTable
 from fleetspark.reading.header_words import column_option, ignore_option, listed, quoted, says
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from stan_free_models.arrays import YEAR, month_of
 from stan_free_models.records.histories import VEHICLE_DATES
 
@@ -54,8 +56,8 @@ def _warning(table: SampledTable, found: list[tuple[Content, str]]) -> RunWarnin
     found = sorted(found, key=lambda pair: not says(pair[0].name, words.PART, words.METER, words.COUNTING))
     names = [column.name for column, _ in found]
     likewise = f" The same goes for {listed(names[1:])}." if names[1:] else ""
-    message = f"{table.source}: {found[0][1]}{likewise} Otherwise give {ignore_option(*names)}."
-    return run_warning("unused_column", message)
+    particulars = f"{table.source}: {found[0][1]}{likewise}"
+    return catalogue.UNUSED_COLUMN.warning(particulars, case="records", ignoring=ignore_option(*names))
 
 
 def _refuse_unread_counts(table: SampledTable) -> None:

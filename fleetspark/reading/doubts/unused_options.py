@@ -1,9 +1,11 @@
 """An option for reading is obeyed or refused, and never passed over."""
 
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading.doubts.sampled_table import SampledTable
 from fleetspark.reading.header_words import column_option, folded, listed, quoted
 from fleetspark.reading.headers import plain
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.input_settings import IGNORABLE_ROLES, InputSettings
 
 OF_RATES = ("group", "age", "exposure")  # one settings file may serve `rates` too
@@ -40,8 +42,11 @@ def about_unused_options(tables: list[SampledTable], options: InputSettings) -> 
         "--sheet": options.sheet and not any(in_a_workbook),
         "--vehicles-sheet": options.vehicles_sheet and not any(in_a_workbook[1:]),
     }
-    message = "{} is not used, since that table is not read from a workbook. Leave it out."
-    return [run_warning("unused_option", message.format(option)) for option, is_idle in idle.items() if is_idle]
+    return [
+        catalogue.UNUSED_OPTION.warning(f"{option} is not used, since that table is not read from a workbook.")
+        for option, is_idle in idle.items()
+        if is_idle
+    ]
 
 
 def _refuse_unread(role: str, name: str, tables: list[SampledTable], headers: list[str]) -> None:

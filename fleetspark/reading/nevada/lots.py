@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading import cells, periods
 from fleetspark.reading.doubts.contents import is_date
 from fleetspark.reading.files import Chunk
@@ -14,6 +14,8 @@ from fleetspark.reading.header_words import column_option, quoted
 from fleetspark.reading.nevada.calendar import Calendar
 from fleetspark.reading.nevada.columns import RETURNS
 from fleetspark.reading.rows import SUBTOTAL, TOTAL, Dialect, new_rows, read_column, refuse
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from stan_free_models.arrays import Array
 from stan_free_models.records.histories import UNNAMED
 from stan_free_models.records.screening.spellings import usual_spellings
@@ -151,11 +153,14 @@ def _parts(chunk: Chunk, dialect: Dialect, lot: Array) -> tuple[Array, Array, li
         f"{chunk.source}: the values of {quoted(name)} were not all sold in the same number, as in {differs.idxmax()}, "
         "so they are no parts of one fleet"
     )
-    remedy = f"To forecast each as a product of its own, give {column_option('segment', name)}."
+    naming = column_option("segment", name)
     if "part" in dialect.options.columns:
-        raise InputError(f"{problem}. {remedy} If they are, give each the count of its whole lot.")
-    message = f"{problem}, and are added up. {remedy} If the sum is right, give --ignore part."
-    return no_parts, every_row, [run_warning("unused_column", message)]
+        raise InputError(
+            f"{problem}. To forecast each as a product of its own, give {naming}. "
+            "If they are, give each the count of its whole lot."
+        )
+    warning = catalogue.UNUSED_COLUMN.warning(f"{problem}, and are added up.", case="chart", naming=naming)
+    return no_parts, every_row, [warning]
 
 
 def _refuse_missing_rows(chunk: Chunk, sold: pd.DataFrame) -> None:
@@ -205,10 +210,9 @@ def about_later_lots(charts: list[Chunk]) -> list[RunWarning]:
     """Those that were sold after the last returns, and so do not set the default as-of date."""
     later = pd.concat([chart.cells[chart.cells["listed"] & (chart.cells["count"] > 0)] for chart in charts])
     return [
-        run_warning(
-            "later_lots",
+        catalogue.LATER_LOTS.warning(
             f"Lots that were sold after the last returns count only under a later --as-of: {len(later):,}, such as "
-            f"{lot.vehicle_id} ({lot.source}, row {lot.row}). Mend the period, or give planned sales under sales.",
+            f"{lot.vehicle_id} ({lot.source}, row {lot.row})."
         )
         for lot in later[:1].itertuples()
     ]

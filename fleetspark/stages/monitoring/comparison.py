@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from fleetspark.engines.engine import Engine
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading.periods import months_in
 from fleetspark.reading.readings import EPOCH, Readings
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings, resolve
 from fleetspark.stages.account import about_lost_failures, refuse_if_too_bad
 from fleetspark.stages.cleaning import Cleaner
@@ -250,32 +252,47 @@ class Monitoring:
         found = [warning for source in self.readings.input.sources for warning in about_source(source)]
         found += about_lost_failures(self.readings, self.counts["ledger"])
         found += about_corrections(self.counts["corrections"], {})
-        segments = len(next(iter(self.parts.values())).segments) > 1
-        messages = {
-            "cohorts_not_watched": "cohort" not in watches
-            and "Build months are watched only under a forecast that has the hazard's effects.",
-            "segments_not_watched": segments
-            and "segment" not in watches
-            and (
-                "Segments are not watched where only claims are recorded."
-                if self.made_with.warranty.recorded_only
-                else "Segments are not watched among so many parts and months. Pick fewer parts with --only-parts."
-            ),
-            "horizon_passed": self.until < self.readings.as_of
-            and f"The forecast ends on {self.until}. Later repairs are not counted.",
-            "records_end_early": (self.until - self.last_record).days > QUIET_DAYS
-            and f"The last record is of {self.last_record}. If the export ends there, the repairs fall short for that "
-            "reason alone: give an earlier --until.",
-            "delay_may_have_passed": self.settings.reporting_delay_days
-            and self.readings.input.screen.latest > self.readings.day + QUIET_DAYS
-            and "The records go on after --until, but the reporting delay counts as if they had been exported then. "
-            "If they are complete up to that day, give --reporting-delay-days 0.",
-            "plan_not_watched": self.forecast.plans
-            and (unplanned := [name for name in self.parts if name not in self.plans])
-            and f"The stock of {', '.join(unplanned[:20])} is the forecast's, as no plan covers it, or its latest is "
-            "for another horizon, warranty or sales. Plan it on the forecast's own terms.",
-            "not_in_forecast": (others := self.counts["other_parts"] + self.counts["new_vehicles"])
-            and not self.settings.only_parts
-            and f"{others:,} more repairs were of parts or on vehicles that the forecast does not hold.",
-        }
-        return found + [run_warning(code, str(message)) for code, message in messages.items() if message]
+        return found + self._about_unwatched(watches) + self._about_period() + self._about_left_out()
+
+    def _about_unwatched(self, watches: Watches) -> list[RunWarning]:
+        found = []
+        if "cohort" not in watches:
+            particulars = "Build months are watched only under a forecast that has the hazard's effects."
+            found.append(catalogue.COHORTS_NOT_WATCHED.warning(particulars))
+        has_segments = len(next(iter(self.parts.values())).segments) > 1
+        if has_segments and "segment" not in watches:
+            if self.made_with.warranty.recorded_only:
+                particulars = "Segments are not watched where only claims are recorded."
+                found.append(catalogue.SEGMENTS_NOT_WATCHED.warning(particulars, case="claims_only"))
+            else:
+                particulars = "Segments are not watched among so many parts and months."
+                found.append(catalogue.SEGMENTS_NOT_WATCHED.warning(particulars, case="too_many"))
+        return found
+
+    def _about_period(self) -> list[RunWarning]:
+        found = []
+        if self.until < self.readings.as_of:
+            particulars = f"The forecast ends on {self.until}. Later repairs are not counted."
+            found.append(catalogue.HORIZON_PASSED.warning(particulars))
+        if (self.until - self.last_record).days > QUIET_DAYS:
+            found.append(catalogue.RECORDS_END_EARLY.warning(f"The last record is of {self.last_record}."))
+        if self.settings.reporting_delay_days and self.readings.input.screen.latest > self.readings.day + QUIET_DAYS:
+            particulars = (
+                "The records go on after --until, but the reporting delay counts as if they had been exported then."
+            )
+            found.append(catalogue.DELAY_MAY_HAVE_PASSED.warning(particulars))
+        return found
+
+    def _about_left_out(self) -> list[RunWarning]:
+        found = []
+        if self.forecast.plans and (unplanned := [name for name in self.parts if name not in self.plans]):
+            particulars = (
+                f"The stock of {', '.join(unplanned[:20])} is the forecast's, as no plan covers it, or its latest is "
+                "for another horizon, warranty or sales."
+            )
+            found.append(catalogue.PLAN_NOT_WATCHED.warning(particulars))
+        n_others = self.counts["other_parts"] + self.counts["new_vehicles"]
+        if n_others and not self.settings.only_parts:
+            particulars = f"{n_others:,} more repairs were of parts or on vehicles that the forecast does not hold."
+            found.append(catalogue.NOT_IN_FORECAST.warning(particulars))
+        return found

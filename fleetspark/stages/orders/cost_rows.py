@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleetspark.errors import RunWarning, run_warning
 from fleetspark.reading import cells
 from fleetspark.reading.doubts.contents import Content
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.header_words import COUNTING, MONEY, listed, says
 from fleetspark.reading.rows import SUBTOTAL, refuse
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from stan_free_models.records.screening.spellings import across_tables
 
 
@@ -64,11 +65,10 @@ def about_repeated_parts(chunk: Chunk, values: pd.DataFrame) -> list[RunWarning]
         chunk, "stock_on_hand", nowhere, "is in no place, unlike the part's other stock. If it is their sum, remove it."
     )
     splitting = [name for name in places if (places[name].groupby(part.to_numpy(object)).nunique() > 1).any()]
-    message = (
-        f"{chunk.source}: the stocks of {listed(list(part[repeated].unique()))} are added up over {listed(splitting)}. "
-        "If those rows repeat one stock, keep one of them."
+    particulars = (
+        f"{chunk.source}: the stocks of {listed(list(part[repeated].unique()))} are added up over {listed(splitting)}."
     )
-    return [run_warning("stocks_added", message)]
+    return [catalogue.STOCKS_ADDED.warning(particulars)]
 
 
 def _could_be_place(column: Content) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fleetspark.engines.selection import spark_starter
-from fleetspark.errors import InputError, RunWarning, naming_doubts, run_warning
+from fleetspark.errors import InputError
 from fleetspark.reading import cells
 from fleetspark.reading.dates import date_order
 from fleetspark.reading.doubts.contents import Content
@@ -20,6 +20,9 @@ from fleetspark.reading.headers import remark_of
 from fleetspark.reading.readings import EPOCH
 from fleetspark.reading.rows import Dialect, read_column, refuse, whole_column
 from fleetspark.reading.sources import SAMPLE_ROWS, Source, open_source
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.run_warnings.rules import naming_doubts
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.layers import overridden
 from fleetspark.settings.order_settings import OrderSettings
@@ -36,16 +39,6 @@ PLAIN_REMARK = rf"{CURRENCY_CODES}|in|per|a|p|each|ea|pcs?|pieces?|parts?|units?
 EVERY_PART_HAS = ("unit_cost", "holding_cost", "shortage_cost", "excess_cost", "stock_on_hand")
 NEED_A_PRICE = ("shortage_cost", "second_run", "second_run_cost")
 USUAL_LEVEL = OrderSettings.model_validate({}).target_service_level
-# The codes of the table's warnings, which a plan with another table drops.
-LEFT_OUT = (
-    "unused_column",
-    "parts_without_row",
-    "empty_costs",
-    "qualified_header",
-    "filled_down",
-    "stocks_added",
-    "price_of_zero",
-)
 
 Rows = dict[str, dict[str, Any]]  # the settings of each part
 
@@ -132,18 +125,18 @@ def _without_free_parts(rows: Rows, settings: Settings, source: str) -> tuple[Ro
             outcome = f"is stocked by a service level of {USUAL_LEVEL:.0%}, since no order of a free part is too large"
             kept = {name: value for name, value in rows[part].items() if name not in NEED_A_PRICE}
             rows[part] = kept | {"service_level": USUAL_LEVEL, "discount_rate": 0}
-        message = f"{source} gives {part[:40]} a unit_cost of 0, so it {outcome}. If it has a price, enter that."
-        found.append(run_warning("price_of_zero", message))
+        particulars = f"{source} gives {part[:40]} a unit_cost of 0, so it {outcome}."
+        found.append(catalogue.PRICE_OF_ZERO.warning(particulars))
     return rows, found
 
 
 def _about_remarks(source: Source) -> list[RunWarning]:
     """Headers whose remark may give another unit or period, in words that we do not know."""
     return [
-        run_warning(
-            "qualified_header",
+        catalogue.QUALIFIED_HEADER.warning(
             f"{source.name}: {quoted(header)} is read as {name}, {_unit_of(name)}, although it says "
-            f"{quoted(remark_of(header))}. If that is wrong, convert it. If not, take the remark out of the header.",
+            f"{quoted(remark_of(header))}.",
+            case="costs",
         )
         for name, header in source.sample[0].names.items()
         if name in SETTINGS and not all(re.fullmatch(PLAIN_REMARK, word) for word in words_of(remark_of(header)))
@@ -159,16 +152,19 @@ def _left_out(source: Source, without_row: list[str], empty: list[str]) -> list[
         for name, column in unread.items()
         if cells.text(_bare(Content.of(name, column).values)).str.fullmatch(r"[-\d.,' ]+").any()
     ]
-    messages = {
-        "unused_column": unused
-        and f"{source.name}: no use is made of {listed(unused)}. A column counts if it is headed "
-        f"{', '.join(SETTINGS)}.",
-        "parts_without_row": without_row
-        and f"{source.name} has no row for {', '.join(without_row[:20])}, so the other settings apply.",
-        "empty_costs": empty
-        and f"{source.name} has no number for {', '.join(empty[:10])}, so the other settings apply, or else 0.",
-    }
-    return [run_warning(code, str(message)) for code, message in messages.items() if message]
+    found = []
+    if unused:
+        particulars = f"{source.name}: no use is made of {listed(unused)}."
+        found.append(catalogue.UNUSED_COLUMN.warning(particulars, case="costs", headers=", ".join(SETTINGS)))
+    if without_row:
+        particulars = f"{source.name} has no row for {', '.join(without_row[:20])}, so the other settings apply."
+        found.append(catalogue.PARTS_WITHOUT_ROW.warning(particulars))
+    if empty:
+        particulars = (
+            f"{source.name} has no number for {', '.join(empty[:10])}, so the other settings apply, or else 0."
+        )
+        found.append(catalogue.EMPTY_COSTS.warning(particulars))
+    return found
 
 
 def _bare(column: pd.Series, period: str | None = None) -> pd.Series:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fleetspark.errors import RunWarning, run_warning
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.storage.findings import PartFindings
 from stan_free_models.arrays import YEAR, Array, day_number
@@ -130,8 +131,7 @@ class Order:
     @property
     def warnings(self) -> list[RunWarning]:
         costs = self.settings.costs
-        message = (
-            f"A missing part costs {costs.shortage:g}, and buying one {costs.unit:g}, so it is cheapest to order none. "
-            "The shortage cost is all that a missing part costs, with what you pay for it elsewhere."
+        particulars = (
+            f"A missing part costs {costs.shortage:g}, and buying one {costs.unit:g}, so it is cheapest to order none."
         )
-        return [run_warning("cheaper_to_go_short", message)] if 0 < costs.shortage <= costs.unit else []
+        return [catalogue.CHEAPER_TO_GO_SHORT.warning(particulars)] if 0 < costs.shortage <= costs.unit else []

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.errors import InputError
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.order_settings import OrderSettings
 from fleetspark.settings.schema import Requested, Settings, resolve
 from fleetspark.stages.summary import Summary
@@ -89,15 +91,16 @@ class StoredForecast:
         """Its settings that a new fit has neither been `given` nor kept."""
         then, now = resolve(self.settings).stored, settings.stored
         dropped = [name for name in SHAPE_THE_RESULT if name not in given and then[name] != now[name]]
+        if not dropped:
+            return []
         # Their only record goes with the forecast that is replaced.
         values = json.dumps({name: _differing(then[name], now[name]) for name in dropped}, ensure_ascii=False)
-        message = (
-            f"The forecast that this one replaces was made with settings that this one lacks: {', '.join(dropped)}. "
-            "If they still hold, give them and run again."
+        particulars = (
+            f"The forecast that this one replaces was made with settings that this one lacks: {', '.join(dropped)}."
         )
-        if len(values) <= LONGEST_SETTINGS:
-            message += f" As a settings file for --config, they were: {values}"
-        return [run_warning("settings_dropped", message)] if dropped else []
+        if len(values) > LONGEST_SETTINGS:
+            return [catalogue.SETTINGS_DROPPED.warning(particulars, case="without_values")]
+        return [catalogue.SETTINGS_DROPPED.warning(particulars, case="with_values", values=values)]
 
     def parts(self, settings: Settings) -> list[str]:
         """Those of its own that `settings` ask for."""

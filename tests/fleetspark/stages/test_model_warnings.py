@@ -76,10 +76,10 @@ def test_records_that_begin_late_suggest_the_other_entry(rng):
 
 def test_chains_that_disagree_stand_still_or_diverge_are_not_converged(rng):
     mixed, calm = rng.standard_normal((4, 500, 1)), np.zeros((4, 500), bool)
-    assert about_sampling(diagnose(mixed, calm), "") == []
+    assert about_sampling(diagnose(mixed, calm)) == []
     for draws, diverging in (
         (mixed + np.arange(4)[:, None, None], calm),
         (0 * mixed, calm),
         (mixed, mixed[..., 0] > 1),
     ):
-        assert about_sampling(diagnose(draws, diverging), "")[0]["code"] == "not_converged"
+        assert about_sampling(diagnose(draws, diverging))[0]["code"] == "not_converged"

@@ -33,7 +33,7 @@ def with_a_stray_chain(run):
 
 
 def warning_codes(problem, runs):
-    return [warning["code"] for warning in about_sampling(diagnose_runs(problem, runs, np.random.default_rng(0)), "")]
+    return [warning["code"] for warning in about_sampling(diagnose_runs(problem, runs, np.random.default_rng(0)))]
 
 
 def test_a_stray_chain_in_the_lesser_model_is_not_hidden_by_the_other(problem, runs):

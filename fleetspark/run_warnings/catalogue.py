@@ -1,0 +1,405 @@
+"""Every warning, with its code, its scope, its severity and its remedy.
+
+The place that notices a fault adds the particulars, as in `catalogue.UNIT.warning("The column ...", unit="mi")`.
+A code is a contract with users' programs, and has its row in docs/results.md.
+"""
+
+from fleetspark.run_warnings.kinds import Scope, Severity, WarningKind
+
+_GIVE_WARRANTY = (
+    "Give the warranty that the records were made under: {options} --warranty-only. "
+    "If no more have failed, set input.trust_shape to true."
+)
+
+# Which column is what
+
+SEVERAL_COLUMNS = WarningKind(
+    "several_columns",
+    Scope.COLUMNS,
+    Severity.CAUTION,
+    remedy={
+        "rival": "If that is wrong: {naming}",
+        "month": "To have the month count too, join the two in one column, as in 2020-06.",
+        "claim_numbers": "If it counts them: {naming}",
+        "shared_ids": "If that is wrong, name the column with --column vehicle_id=NAME.",
+    },
+)
+UNUSED_COLUMN = WarningKind(
+    "unused_column",
+    Scope.COLUMNS,
+    Severity.CAUTION,
+    remedy={
+        "records": "Otherwise give {ignoring}.",
+        "segment": "Add it to {table}, or give --ignore segment.",
+        "chart": "To forecast each as a product of its own, give {naming}. If the sum is right, give --ignore part.",
+        "costs": "A column counts if it is headed {headers}.",
+    },
+)
+QUALIFIED_HEADER = WarningKind(
+    "qualified_header",
+    Scope.COLUMNS,
+    Severity.CAUTION,
+    remedy={
+        "opposite": "If the others are, give {failures}.",
+        "other_moment": "Each row needs its own {role}: if another column has it, give --column {role}=NAME.",
+        "thousands": "Give whole numbers.",
+        "remark": (
+            "If that is the {role}{unit} all the same, take the remark out of the header. If not, convert it, or give "
+            "--column {role}=NAME."
+        ),
+        "costs": "If that is wrong, convert it. If not, take the remark out of the header.",
+    },
+)
+
+# How a table was read
+
+ID_OF_ROWS = WarningKind("id_of_rows", Scope.READING, Severity.CAUTION, remedy="{naming}")
+ENCODING_UNSURE = WarningKind(
+    "encoding_unsure",
+    Scope.READING,
+    Severity.CAUTION,
+    remedy='If "{word}" is garbled, name its code page in input.encoding.',
+)
+FILLED_DOWN = WarningKind("filled_down", Scope.READING, Severity.CAUTION, remedy="If they do not, {otherwise}.")
+HEADERS_DIFFER = WarningKind(
+    "headers_differ", Scope.READING, Severity.CAUTION, remedy="Check that they all hold the same kind of rows."
+)
+INPUT_NOT_PINNED = WarningKind(
+    "input_not_pinned",
+    Scope.READING,
+    Severity.CAUTION,
+    remedy="If it was written to during the run, run again, or read a copy of it. Spark said: {refusal}",
+)
+TIME_ZONE = WarningKind(
+    "time_zone",
+    Scope.READING,
+    Severity.CAUTION,
+    remedy="Set input.time_zone to the zone in which the records were made, such as Europe/Berlin, or to UTC.",
+)
+UNIT = WarningKind("unit", Scope.READING, Severity.CAUTION, remedy="Give --unit {unit} if so.")
+UNUSED_OPTION = WarningKind("unused_option", Scope.READING, Severity.CAUTION, remedy="Leave it out.")
+
+# What the records say
+
+RETURNS_STOP_DEAD = WarningKind(
+    "returns_stop_dead",
+    Scope.RECORDS,
+    Severity.GRAVE,
+    remedy={
+        "day": (
+            "If the records end there, give --as-of {month_end}. If no more have failed, set input.trust_shape to true."
+        ),
+        "day_in_chart": (
+            "If the records end there, give --as-of {month_end}. In a chart, a period that is still to come must be "
+            "empty, and not 0. If no more have failed, set input.trust_shape to true."
+        ),
+        "limits": _GIVE_WARRANTY,
+    },
+)
+CLAIMS_MAY_END = WarningKind(
+    "claims_may_end",
+    Scope.RECORDS,
+    Severity.GRAVE_IF_COUNTED,
+    remedy={
+        "no_warranty": (
+            "If they end with the warranty, the forecast will be far too low: give it --warranty-only, with "
+            "--warranty-months or --warranty-distance or both."
+        ),
+        "limits": _GIVE_WARRANTY,
+    },
+)
+FLEET_STANDS_STILL = WarningKind(
+    "fleet_stands_still",
+    Scope.RECORDS,
+    Severity.GRAVE,
+    remedy=(
+        "If they are parked for good, give each an out_of_service date in --vehicles. If they will drive as before, "
+        "forecast with --as-of {since}."
+    ),
+)
+RUNNING_TOTALS = WarningKind(
+    "running_totals",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy={
+        "chart": (
+            "If they are running totals, give --cumulative. If each is the period's own, set input.trust_shape to true."
+        ),
+        "returns": (
+            "If they are running totals, give each period its own count. If each is the period's own, set "
+            "input.trust_shape to true."
+        ),
+        "sales": "If they are running totals, give each period its own sales. If not, set input.trust_shape to true.",
+    },
+)
+ONLY_FAILED_VEHICLES = WarningKind(
+    "only_failed_vehicles",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="Give all vehicles and their in-service dates with --vehicles.",
+)
+IDS_DO_NOT_MATCH = WarningKind(
+    "ids_do_not_match",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy=(
+        "If they are the same vehicles, give both the same ids, or name the right column with --column vehicle_id=NAME."
+    ),
+)
+ODD_LABEL = WarningKind(
+    "odd_label",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy={
+        "name": "If so, mend it.",
+        "repair": "If it is one, mend it or add it to --repair-values.",
+    },
+)
+CORRECTED_ROWS = WarningKind(
+    "corrected_rows", Scope.RECORDS, Severity.CAUTION, remedy="The table corrections lists each one."
+)
+FAILURES_SET_ASIDE = WarningKind(
+    "failures_set_aside", Scope.RECORDS, Severity.CAUTION, remedy="Mend their rows, which the table corrections lists."
+)
+TOO_MANY_BAD_ROWS = WarningKind("too_many_bad_rows", Scope.RECORDS, Severity.CAUTION, remedy=None)
+DOUBTED_DATES = WarningKind(
+    "doubted_dates",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="Mend them, or if they are right, set input.trust_dates to true.",
+)
+FUTURE_DATES = WarningKind("future_dates", Scope.RECORDS, Severity.CAUTION, remedy="If they are plans, give --as-of.")
+OLD_VEHICLES = WarningKind("old_vehicles", Scope.RECORDS, Severity.CAUTION, remedy="If they are slips, mend them.")
+LATER_LOTS = WarningKind(
+    "later_lots", Scope.RECORDS, Severity.CAUTION, remedy="Mend the period, or give planned sales under sales."
+)
+LARGE_QUANTITY = WarningKind("large_quantity", Scope.RECORDS, Severity.CAUTION, remedy="Check it.")
+NEVER_MOVED = WarningKind(
+    "never_moved", Scope.RECORDS, Severity.CAUTION, remedy="If they are parked for good, leave them out."
+)
+UNUSUAL_VEHICLE = WarningKind("unusual_vehicle", Scope.RECORDS, Severity.CAUTION, remedy=None)
+SEVERAL_SEGMENTS = WarningKind("several_segments", Scope.RECORDS, Severity.CAUTION, remedy=None)
+AGE_FROM_FIRST_VISIT = WarningKind(
+    "age_from_first_visit",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="If that is not its delivery, give the in-service dates with --vehicles.",
+)
+COMPETING_PARTS = WarningKind(
+    "competing_parts", Scope.RECORDS, Severity.CAUTION, remedy="For the total, give --ignore part."
+)
+NONE_IN_SERVICE = WarningKind(
+    "none_in_service",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy=(
+        "If that date is the end of the records for the units that still run, leave it empty for them. If they are "
+        "missing, add them."
+    ),
+)
+UNDATED_READINGS = WarningKind("undated_readings", Scope.RECORDS, Severity.CAUTION, remedy=None)
+DRIVING_UNKNOWN = WarningKind(
+    "driving_unknown",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="Add readings, such as the delivery at odometer 0, or give the fleet's mean with --yearly-use.",
+)
+DRIVING_FROM_REPAIRS = WarningKind(
+    "driving_from_repairs",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="If you know the fleet's mean, give it with --yearly-use.",
+)
+YEARLY_USE_NOT_NEEDED = WarningKind("yearly_use_not_needed", Scope.RECORDS, Severity.CAUTION, remedy=None)
+FAR_VALUE = WarningKind(
+    "far_value",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy={
+        "set_aside": "If it is right, set rates.keep_outliers to true.",
+        "kept": "Check it.",
+    },
+)
+
+# What a table of costs says
+
+PARTS_WITHOUT_ROW = WarningKind("parts_without_row", Scope.COST_TABLE, Severity.CAUTION, remedy=None)
+EMPTY_COSTS = WarningKind("empty_costs", Scope.COST_TABLE, Severity.CAUTION, remedy=None)
+STOCKS_ADDED = WarningKind(
+    "stocks_added", Scope.COST_TABLE, Severity.CAUTION, remedy="If those rows repeat one stock, keep one of them."
+)
+PRICE_OF_ZERO = WarningKind(
+    "price_of_zero", Scope.COST_TABLE, Severity.CAUTION, remedy="If it has a price, enter that."
+)
+
+# What only the fit can see
+
+SELF_CHECK_FAILED = WarningKind(
+    "self_check_failed",
+    Scope.FIT,
+    Severity.GRAVE,
+    remedy=(
+        "Find out what changed. If it was a campaign, name its months with --campaigns; if repairs are still to be "
+        "reported, set --reporting-delay-days; else order for a nearer horizon first."
+    ),
+    bars_champion=True,
+)
+POOR_FIT = WarningKind(
+    "poor_fit",
+    Scope.FIT,
+    Severity.CAUTION,
+    remedy={
+        "hazard": (
+            "Look for scheduled replacements (--preventive-values), and for priors or a number of components that are "
+            "too tight."
+        ),
+        "kaplan_meier": (
+            "Look for a recall, scheduled replacements or a design change among the repairs, and for priors or a "
+            "number of components that are too tight."
+        ),
+        "rates": "Try another likelihood or transform.",
+    },
+    bars_champion=True,
+)
+SHAPE_BORROWED = WarningKind(
+    "shape_borrowed",
+    Scope.FIT,
+    Severity.CAUTION,
+    remedy=(
+        "If it is of another kind, such as an electronic part among mechanical ones, give it its own lifetime.shape "
+        "under parts."
+    ),
+)
+MONTHS_SET_ASIDE = WarningKind(
+    "months_set_aside", Scope.FIT, Severity.CAUTION, remedy="Name those months with --campaigns if that is right."
+)
+
+# The stored fit, and the demand that follows from it
+
+NOT_CONVERGED = WarningKind(
+    "not_converged",
+    Scope.PROJECTION,
+    Severity.CAUTION,
+    remedy={
+        "lifetime": "Raise lifetime.tune and lifetime.samples, or narrow the priors, before relying on the interval.",
+        "rates": "Raise rates.tune and rates.samples.",
+        "energy": "Try fewer rates.knots.",
+    },
+    bars_champion=True,
+)
+PART_FAILED = WarningKind(
+    "part_failed", Scope.PROJECTION, Severity.CAUTION, remedy="Check its repairs and its priors.", bars_champion=True
+)
+PRIOR_DRIVEN = WarningKind(
+    "prior_driven",
+    Scope.PROJECTION,
+    Severity.CAUTION,
+    remedy="Set lifetime.b10_life and lifetime.shape from tests or similar parts, and forecast again as data arrive.",
+)
+EXTRAPOLATION = WarningKind(
+    "extrapolation", Scope.PROJECTION, Severity.CAUTION, remedy="If you can, order for a nearer horizon first."
+)
+LATE_ENTRY = WarningKind(
+    "late_entry",
+    Scope.PROJECTION,
+    Severity.CAUTION,
+    remedy="If they begin later than the vehicles did, set lifetime.entry to first_reading.",
+)
+REPAIRS_AT_ENTRY = WarningKind(
+    "repairs_at_entry",
+    Scope.PROJECTION,
+    Severity.CAUTION,
+    remedy={
+        "many": "If the records hold every repair since new, set it to new.",
+        "few": None,
+    },
+)
+REPAIRS_BEYOND_WARRANTY = WarningKind(
+    "repairs_beyond_warranty",
+    Scope.PROJECTION,
+    Severity.CAUTION,
+    remedy="If there are many, check the limits and the in-service dates.",
+)
+UNKNOWN_PART = WarningKind(
+    "unknown_part", Scope.PROJECTION, Severity.CAUTION, remedy="Check that its name is spelt as in the records."
+)
+SEGMENT_FAILS_SOONER = WarningKind("segment_fails_sooner", Scope.PROJECTION, Severity.CAUTION, remedy=None)
+FAR_ODOMETER = WarningKind(
+    "far_odometer",
+    Scope.PROJECTION,
+    Severity.CAUTION,
+    remedy="Check the highest last_odometer in the table mileage_draws.",
+)
+LEAVING_LEARNED = WarningKind(
+    "leaving_learned", Scope.PROJECTION, Severity.CAUTION, remedy="To use your own figures, set retirement."
+)
+PAST_SALES = WarningKind(
+    "past_sales", Scope.PROJECTION, Severity.CAUTION, remedy="Those vehicles belong in the records."
+)
+
+# The stock and its costs
+
+CHEAPER_TO_GO_SHORT = WarningKind(
+    "cheaper_to_go_short",
+    Scope.ORDER,
+    Severity.CAUTION,
+    remedy="The shortage cost is all that a missing part costs, with what you pay for it elsewhere.",
+)
+PARTS_WITHOUT_COSTS = WarningKind("parts_without_costs", Scope.ORDER, Severity.CAUTION, remedy=None)
+
+# The course of a command
+
+SETTINGS_DROPPED = WarningKind(
+    "settings_dropped",
+    Scope.RUN,
+    Severity.CAUTION,
+    remedy={
+        "with_values": (
+            "If they still hold, give them and run again. As a settings file for --config, they were: {values}"
+        ),
+        "without_values": "If they still hold, give them and run again.",
+    },
+)
+NO_REPORT = WarningKind("no_report", Scope.RUN, Severity.CAUTION, remedy="The results are in the tables.")
+NOT_TRACKED = WarningKind(
+    "not_tracked",
+    Scope.RUN,
+    Severity.CAUTION,
+    remedy=(
+        'Check the settings under tracking, then run again; for a forecast, "fleetspark lifetime" with the same '
+        "options is enough."
+    ),
+)
+NOT_CHAMPION = WarningKind("not_champion", Scope.RUN, Severity.CAUTION, remedy=None)
+NOT_CROSS_VALIDATED = WarningKind("not_cross_validated", Scope.RUN, Severity.CAUTION, remedy=None)
+OUTCOME_INCOMPLETE = WarningKind("outcome_incomplete", Scope.RUN, Severity.CAUTION, remedy=None)
+
+# What a run of `monitor` could not compare
+
+COHORTS_NOT_WATCHED = WarningKind("cohorts_not_watched", Scope.RUN, Severity.CAUTION, remedy=None)
+SEGMENTS_NOT_WATCHED = WarningKind(
+    "segments_not_watched",
+    Scope.RUN,
+    Severity.CAUTION,
+    remedy={
+        "claims_only": None,
+        "too_many": "Pick fewer parts with --only-parts.",
+    },
+)
+HORIZON_PASSED = WarningKind("horizon_passed", Scope.RUN, Severity.CAUTION, remedy=None)
+RECORDS_END_EARLY = WarningKind(
+    "records_end_early",
+    Scope.RUN,
+    Severity.CAUTION,
+    remedy="If the export ends there, the repairs fall short for that reason alone: give an earlier --until.",
+)
+DELAY_MAY_HAVE_PASSED = WarningKind(
+    "delay_may_have_passed",
+    Scope.RUN,
+    Severity.CAUTION,
+    remedy="If they are complete up to that day, give --reporting-delay-days 0.",
+)
+PLAN_NOT_WATCHED = WarningKind(
+    "plan_not_watched", Scope.RUN, Severity.CAUTION, remedy="Plan it on the forecast's own terms."
+)
+NOT_IN_FORECAST = WarningKind("not_in_forecast", Scope.RUN, Severity.CAUTION, remedy=None)

@@ -1,0 +1,72 @@
+"""Which warnings stand first, which a plan keeps and which bar a champion. All of it follows from the catalogue."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from fleetspark.errors import InputError
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning, Scope, Severity, WarningKind
+
+KINDS = {kind.code: kind for kind in vars(catalogue).values() if isinstance(kind, WarningKind)}
+
+# The doubts about columns that an error repeats. A judgement: more would bury the error.
+MAX_DOUBTS_IN_ERROR = 3
+
+
+def kind_of(warning: RunWarning) -> WarningKind:
+    """Look up a warning's declaration. A stored code that is no longer declared is a caution about its own run."""
+    code = warning["code"]
+    return KINDS.get(code) or WarningKind(code, Scope.RUN, Severity.CAUTION, remedy=None)
+
+
+def is_grave(warning: RunWarning) -> bool:
+    """Tell whether a warning says not to rely on the forecast, and so stands above it."""
+    severity = kind_of(warning).severity
+    if severity is Severity.GRAVE_IF_COUNTED:
+        return "expected" in warning
+    return severity is Severity.GRAVE
+
+
+def not_superseded(warnings: list[RunWarning], later: list[RunWarning]) -> list[RunWarning]:
+    """Drop the warnings for which a later, grave one has the same code."""
+    codes = {warning["code"] for warning in later if is_grave(warning)}
+    return [warning for warning in warnings if warning["code"] not in codes]
+
+
+def barring_champion(warnings: list[RunWarning]) -> list[RunWarning]:
+    """Pick the warnings that keep a registered model from becoming champion."""
+    return [warning for warning in warnings if kind_of(warning).bars_champion]
+
+
+def of_the_fit(warnings: list[RunWarning]) -> list[RunWarning]:
+    """Pick those of a part's warnings that a plan has to repeat, since it makes no fit."""
+    return _within(warnings, {Scope.FIT})
+
+
+def outlasting_a_projection(warnings: list[RunWarning]) -> list[RunWarning]:
+    """Pick those of the findings' warnings that hold for any horizon: about the records and the table of costs."""
+    return _within(warnings, {Scope.COLUMNS, Scope.READING, Scope.RECORDS, Scope.COST_TABLE})
+
+
+def outlasting_a_cost_table(warnings: list[RunWarning]) -> list[RunWarning]:
+    """Pick those of the findings' warnings that still hold with another table of costs.
+
+    Any there about the reading of a table concern the costs, since the records' own lie with the mileage draws.
+    """
+    return _within(warnings, set(Scope) - {Scope.COLUMNS, Scope.READING, Scope.COST_TABLE})
+
+
+@contextmanager
+def naming_doubts(warnings: list[RunWarning]) -> Iterator[None]:
+    """Add the doubts about the columns to an error, whose cause they may be. A run that stops shows no warnings."""
+    try:
+        yield
+    except InputError as error:
+        doubts = [warning["message"] for warning in _within(warnings, {Scope.COLUMNS})]
+        if not doubts:
+            raise
+        raise InputError("\nAlso, ".join([str(error), *doubts[:MAX_DOUBTS_IN_ERROR]])) from None
+
+
+def _within(warnings: list[RunWarning], scopes: set[Scope]) -> list[RunWarning]:
+    return [warning for warning in warnings if kind_of(warning).scope in scopes]
