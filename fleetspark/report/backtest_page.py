@@ -9,6 +9,7 @@ from fleetspark.report.pages import fill
 from fleetspark.report.plots import BacktestPlots
 from fleetspark.report.wording import words_for
 from fleetspark.stages.summary import Summary
+from fleetspark.storage.findings import Findings
 
 MOST_ROWS = 8  # of pictures
 
@@ -30,16 +31,16 @@ def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
     )
 
 
-def _row(snapshot: Summary, unit: str, findings: Any, outcome: Any) -> dict[str, Any]:
+def _row(snapshot: Summary, unit: str, findings: Findings, outcome: Any) -> dict[str, Any]:
     name = max(findings.parts, key=lambda name: findings.parts[name].total.mean())
-    part, mileage, whole = findings.parts[name], findings.chart_data["mileage"], snapshot["compared"] == "replacements"
-    observed = part.figures.get("parts_observed" if whole else "", part.figures["failures_observed"])
+    part, mileage, whole = findings.parts[name], findings.mileage, snapshot["compared"] == "replacements"
+    observed = part.parts_observed if whole and part.parts_observed is not None else part.failures_observed
     return {
         "snapshot": snapshot,
         "part": name if len(findings.parts) > 1 else None,
-        "mileage": charts.fleet_mileage(mileage, unit, outcome.odometers.shares(np.array(mileage["edges"]))),
+        "mileage": charts.fleet_mileage(mileage, unit, outcome.odometers.shares(np.array(mileage.edges))),
         "years": charts.years_to_forecast(mileage),
-        "failed": charts.failed_by_mileage(part.chart_data, unit, outcome.lifetimes[name] if whole else None),
+        "failed": charts.failed_by_mileage(part.curves, unit, outcome.lifetimes[name] if whole else None),
         "ratio": charts.failure_ratio(
             observed + (part.total if whole else part.claims),
             snapshot["vehicles"],

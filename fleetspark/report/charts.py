@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from fleetspark.report.hover import values_along
 from fleetspark.report.pages import embedded
 from fleetspark.report.wording import words_for
+from fleetspark.storage.chart_figures import FittedHistory, FleetMileage, LifetimeCurves
 from stan_free_models.arrays import Array
 
 BLUE, PALE, ORANGE, GREY, INK = "#1f4e9c", "#c9d8f0", "#c2410c", "#c4c8cf", "#333333"
@@ -101,15 +102,15 @@ def time_axis(axis: Any) -> None:
 
 
 @chart
-def demand_by_month(axis: Any, edges: Array, monthly: Array, past: Numbers | None = None) -> None:
+def demand_by_month(axis: Any, edges: Array, monthly: Array, past: FittedHistory | None = None) -> None:
     low, high = np.quantile(monthly, [0.05, 0.95], axis=0)
     top = max(high.max(), monthly.mean(axis=0).max(), 1e-3)
     if past:
-        starts = dates.date2num(np.array(past["months"], "datetime64[M]").astype("datetime64[D]")) - 1
-        before, (fitted_low, _, fitted_high) = np.append(starts, dates.date2num(edges[0])), past["band"]
+        starts = dates.date2num(np.array(past.months, "datetime64[M]").astype("datetime64[D]")) - 1
+        before, (fitted_low, _, fitted_high) = np.append(starts, dates.date2num(edges[0])), past.band
         axis.stairs(fitted_high, before, baseline=fitted_low, fill=True, color=GREY, label="fitted")
-        axis.plot((before[1:] + before[:-1]) / 2, past["observed"], ".", color=INK, markersize=3.5, label="observed")
-        top = max(top, *past["observed"], *fitted_high)
+        axis.plot((before[1:] + before[:-1]) / 2, past.observed, ".", color=INK, markersize=3.5, label="observed")
+        top = max(top, *past.observed, *fitted_high)
     at = dates.date2num(edges)
     axis.stairs(high, at, baseline=low, fill=True, color=PALE, label="90% band")
     axis.stairs(monthly.mean(axis=0), at, baseline=None, color=BLUE, linewidth=2, label="expected")
@@ -136,15 +137,15 @@ def running_out(axis: Any, edges: Array, chances: dict[int, Array], chosen: int)
 
 
 @chart
-def weibull_plot(axis: Any, curves: Numbers, unit: str) -> None:
+def weibull_plot(axis: Any, curves: LifetimeCurves, unit: str) -> None:
     def height(failed: Any) -> Array:
         return np.log(-np.log1p(-np.clip(failed, 1e-12, 0.999)))
 
-    x = np.log10(curves["mileage"])
-    axis.fill_between(x, height(curves["low"]), height(curves["high"]), color=PALE, linewidth=0, label="90% band")
-    axis.plot(x, height(curves["median"]), color=BLUE, linewidth=2, label="fitted")
-    if curves["steps"]:
-        axis.plot(np.log10(curves["steps"]), height(curves["seen"]), "o", color=INK, markersize=2.5, label="records")
+    x = np.log10(curves.mileage)
+    axis.fill_between(x, height(curves.low), height(curves.high), color=PALE, linewidth=0, label="90% band")
+    axis.plot(x, height(curves.median), color=BLUE, linewidth=2, label="fitted")
+    if curves.steps:
+        axis.plot(np.log10(curves.steps), height(curves.seen), "o", color=INK, markersize=2.5, label="records")
     lowest, highest = _range_of_shares(curves)
     shares = np.array([*10.0 ** np.arange(-7, 0), 0.5, 0.99])
     axis.set_yticks(height(shares), map(_percent, shares))
@@ -157,16 +158,16 @@ def weibull_plot(axis: Any, curves: Numbers, unit: str) -> None:
 
 
 @chart
-def failed_by_mileage(axis: Any, curves: Numbers, unit: str, truth: Numbers | None = None) -> None:
+def failed_by_mileage(axis: Any, curves: LifetimeCurves, unit: str, truth: Numbers | None = None) -> None:
     def height(failed: Any) -> Array:
         return np.log10(np.maximum(failed, 1e-12))
 
-    x = curves["mileage"]
-    axis.fill_between(x, height(curves["low"]), height(curves["high"]), color=PALE, linewidth=0)
-    if curves["steps"]:
-        steps = np.tile(curves["steps"], len(curves["by_draw"]))
-        axis.plot(steps, height(curves["by_draw"]).ravel(), ".", color="#555555", markersize=2.5, label="Kaplan-Meier")
-    axis.plot(x, height(curves["median"]), color=BLUE, linewidth=1.6, label="fitted, 90% band")
+    x = curves.mileage
+    axis.fill_between(x, height(curves.low), height(curves.high), color=PALE, linewidth=0)
+    if curves.steps:
+        steps = np.tile(curves.steps, len(curves.by_draw))
+        axis.plot(steps, height(curves.by_draw).ravel(), ".", color="#555555", markersize=2.5, label="Kaplan-Meier")
+    axis.plot(x, height(curves.median), color=BLUE, linewidth=1.6, label="fitted, 90% band")
     if truth and truth["mileage"]:
         axis.plot(truth["mileage"], height(truth["failed"]), "--", color=ORANGE, linewidth=1.6, label="actual")
     lowest, highest = _range_of_shares(curves)
@@ -179,9 +180,9 @@ def failed_by_mileage(axis: Any, curves: Numbers, unit: str, truth: Numbers | No
     axis.set_ylabel("share failed", labelpad=-1)
 
 
-def _range_of_shares(curves: Numbers) -> tuple[float, float]:
-    highest = min(1.5 * max([curves["high"][-1], *curves["seen"], 1e-5]), 0.999)
-    return min(max(0.6 * min(curves["seen"] or [highest / 1000]), 1e-5), highest / 12), highest
+def _range_of_shares(curves: LifetimeCurves) -> tuple[float, float]:
+    highest = min(1.5 * max([curves.high[-1], *curves.seen, 1e-5]), 0.999)
+    return min(max(0.6 * min(curves.seen or [highest / 1000]), 1e-5), highest / 12), highest
 
 
 def _histogram(axis: Any, failures: Array, scale: float = 1) -> None:
@@ -221,20 +222,20 @@ def daily_distance(axis: Any, vehicle: Numbers, unit: str) -> None:
 
 
 @chart
-def fleet_mileage(axis: Any, mileage: Numbers, unit: str, truth: Array | None = None) -> None:
-    axis.stairs(mileage["seen"], mileage["edges"], fill=True, color=GREY, label="last seen")
-    axis.stairs(mileage["forecast"], mileage["edges"], color=BLUE, linewidth=1.8, label="at the horizon")
+def fleet_mileage(axis: Any, mileage: FleetMileage, unit: str, truth: Array | None = None) -> None:
+    axis.stairs(mileage.seen, mileage.edges, fill=True, color=GREY, label="last seen")
+    axis.stairs(mileage.forecast, mileage.edges, color=BLUE, linewidth=1.8, label="at the horizon")
     if truth is not None:
-        axis.stairs(truth, mileage["edges"], color=ORANGE, linestyle="--", linewidth=1.5, label="actual")
+        axis.stairs(truth, mileage.edges, color=ORANGE, linestyle="--", linewidth=1.5, label="actual")
     # Vehicles seen only on delivery all fall into the first bar, which would flatten the rest.
-    axis.set_ylim(0, 1.15 * max(*mileage["seen"][1:], *mileage["forecast"], *([] if truth is None else truth)))
+    axis.set_ylim(0, 1.15 * max(*mileage.seen[1:], *mileage.forecast, *([] if truth is None else truth)))
     in_percent(axis)
     axis.set(xlabel=f"{words_for(unit).meter} ({unit})", ylabel="share of vehicles")
 
 
 @chart
-def years_to_forecast(axis: Any, mileage: Numbers) -> None:
-    axis.stairs(mileage["years"], mileage["year_edges"], fill=True, color=GREY)
+def years_to_forecast(axis: Any, mileage: FleetMileage) -> None:
+    axis.stairs(mileage.years, mileage.year_edges, fill=True, color=GREY)
     in_percent(axis)
     axis.set(xlabel="years from the last reading to the horizon", ylabel="share of vehicles")
 

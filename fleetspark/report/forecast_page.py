@@ -70,12 +70,12 @@ def render(
         summary=summary,
         parts=parts,
         words=words_for(unit),
-        grouped=any(row.get("count", 1) > 1 for row in findings.at_risk),
+        grouped=any(row["count"] > 1 for row in findings.at_risk),
         several=len(each) > 1,
         assumptions=list(_assumptions(settings, findings.sold, summary)),
         examples=[one | {"chart": charts.daily_distance(one, unit)} for one in mileage.examples],
-        fleet_mileage=charts.fleet_mileage(findings.chart_data["mileage"], unit),
-        years=charts.years_to_forecast(findings.chart_data["mileage"]),
+        fleet_mileage=charts.fleet_mileage(findings.mileage, unit),
+        years=charts.years_to_forecast(findings.mileage),
         corrected=mileage.corrected,
     )
 
@@ -164,9 +164,8 @@ def about_stock(order: Order, stock: dict[str, Any], edges: Array) -> dict[str, 
     def month_when(chance: Array, share: float) -> str | None:
         return f"{edges[1:][(chance >= share).argmax()].item():%b %Y}" if chance[-1] >= share else None
 
-    history = (
-        part.chart_data.get("review", {}).get("history") if part.in_repairs is None else None
-    )  # which is in repairs
+    # The history counts repairs, and so cannot stand beside a demand in parts.
+    history = part.review.history if part.review and part.in_repairs is None else None
     label = "expected cost" if settings.shortage_cost else "expected cost, in spare parts"
     return {
         "costs": costs.shortage and ", ".join(f"{price:g} for {what}" for what, price in prices.items() if price),
@@ -196,19 +195,20 @@ def about_lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: st
         if "life_ratio" in one:  # in percent along a log scale from half to double
             ratios = [one["life_ratio"][name] for name in ("q05", "q50", "q95")]
             one["bar"] = np.clip(50 + 50 * np.log(ratios) / np.log(2), 0, 100).round(1).tolist()
+    effects = part.review.effects if part.review else {}
     return {
         "segments": segments,
         "effects": [
             {
                 "name": name,
                 "title": TITLES[name],
-                **one,
-                "chart": effect_chart(name, part.chart_data["review"]["effects"][name], one.get("set_aside", [])),
+                **effect.to_summary(),
+                "chart": effect_chart(name, effect.chart, effect.extras.get("set_aside", [])),
             }
-            for name, one in summary.get("effects", {}).items()
-            if one["found"] and one["words"]
+            for name, effect in effects.items()
+            if effect.found and effect.words
         ],
-        "weibull_chart": charts.weibull_plot(part.chart_data, unit),
-        "failed_chart": charts.failed_by_mileage(part.chart_data, unit),
+        "weibull_chart": charts.weibull_plot(part.curves, unit),
+        "failed_chart": charts.failed_by_mileage(part.curves, unit),
         "ratio_chart": charts.failure_ratio(summary["failures_observed"] + part.repairs, vehicles),
     }

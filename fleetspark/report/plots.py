@@ -44,7 +44,7 @@ class ForecastPlots:
             return self._from_the_table(name)
         edges = month_edges(summary, findings.months)
         if name == "mileage":
-            return charts.fleet_mileage(findings.chart_data["mileage"], summary["unit"])
+            return charts.fleet_mileage(findings.mileage, summary["unit"])
         if part is None and len(findings.parts) > 1 and name in ("demand", "total"):
             monthly = np.sum([one.monthly for one in findings.parts.values()], axis=0)
             return self._of_demand(name, edges, monthly)

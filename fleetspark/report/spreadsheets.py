@@ -27,7 +27,7 @@ def monthly_demand(findings: Findings) -> bytes:
 
 def vehicles_at_risk(findings: Findings) -> bytes:
     table = pd.DataFrame(
-        [{"count": 1} | row for row in findings.at_risk],  # none before format 4
+        findings.at_risk,
         columns=["vehicle_id", "part", "segment", "failure_probability", "expected_failures", *QUANTILES, "count"],
     )
     return _csv(

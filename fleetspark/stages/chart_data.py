@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fleetspark.storage.chart_figures import FleetMileage, LifetimeCurves
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.lifetime.kaplan_meier import KaplanMeier
@@ -42,16 +43,21 @@ def sample_vehicles(
     return examples
 
 
-def fleet_mileage(odometers: OdometerHistograms) -> dict[str, Any]:
+def fleet_mileage(odometers: OdometerHistograms) -> FleetMileage:
     edges = np.linspace(0, odometers.forecast.quantile(0.995), BINS + 1)
     years = np.linspace(0, odometers.years.quantile(1), BINS + 1)
-    shares = {"seen": odometers.seen.shares(edges), "forecast": odometers.forecast.shares(edges)}
-    return _listed(edges=edges, **shares, year_edges=years, years=odometers.years.shares(years))
+    return FleetMileage(
+        edges=edges.tolist(),
+        seen=odometers.seen.shares(edges).tolist(),
+        forecast=odometers.forecast.shares(edges).tolist(),
+        year_edges=years.tolist(),
+        years=odometers.years.shares(years).tolist(),
+    )
 
 
 def lifetime_curves(
     mixture: WeibullMixture, rival: WeibullMixture | None, curves: KaplanMeier, reach: float, farthest: float
-) -> dict[str, Any]:
+) -> LifetimeCurves:
     """The share failed: fitted, up to the odometer `farthest` or beyond, and by Kaplan-Meier for a few draws."""
     first, last = min([reach / 20, *curves.mileage[:1]]), max(farthest, 1.2 * reach)
     mileage = np.union1d(np.geomspace(max(first, last / 1e4), last, 40), np.linspace(0, last, 31)[1:])
@@ -59,14 +65,14 @@ def lifetime_curves(
     low, median, high = np.quantile(-np.expm1(log_survival), [0.05, 0.5, 0.95], axis=0)
     steps = slice(None, None, 1 + len(curves.mileage) // 90)
     failed = 1 - curves.survival[:, steps]
-    return _listed(
-        mileage=mileage,
-        low=low,
-        median=median,
-        high=high,
-        steps=curves.mileage[steps],
-        seen=failed.mean(axis=0),
-        by_draw=failed[:CURVES],
+    return LifetimeCurves(
+        mileage=mileage.tolist(),
+        low=low.tolist(),
+        median=median.tolist(),
+        high=high.tolist(),
+        steps=curves.mileage[steps].tolist(),
+        seen=failed.mean(axis=0).tolist(),
+        by_draw=failed[:CURVES].tolist(),
     )
 
 

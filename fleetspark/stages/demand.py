@@ -1,18 +1,18 @@
 """The demand stage: project every part, write the result tables, and keep what the summary and the report need."""
 
 from dataclasses import asdict, dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.chart_data import fleet_mileage, lifetime_curves
-from fleetspark.stages.fit_review import review_chart_data, review_figures, review_warnings
+from fleetspark.stages.fit_review import fit_review, review_warnings, self_check_findings
 from fleetspark.stages.lifetime import Lifetimes
 from fleetspark.stages.model_warnings import about_fleet, about_forecast, about_segments
 from fleetspark.stages.stored.vehicles import StoredVehicles, UnlistedVehicles
 from fleetspark.storage import result_tables
 from fleetspark.storage.findings import Findings, PartFindings
+from fleetspark.storage.part_figures import FailureMode, FitDiagnostics, LateWearOut, SegmentFigures, Wear
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array, day_number
 from stan_free_models.demand.forecast_scores import spread
@@ -75,13 +75,13 @@ def project_demand(
         raise next(iter(failed.values())).error
     at_risk = vehicles.finish(list(parts))
     findings = Findings(
-        parts,
-        {name: one.reason for name, one in failed.items()},
-        last.demand.months.astype(str).tolist(),
-        last.sold,
-        about_fleet(last.odometers, conditions, unit),
-        {"mileage": fleet_mileage(last.odometers)},
-        at_risk,
+        parts=parts,
+        failed={name: failure.reason for name, failure in failed.items()},
+        months=last.demand.months.astype(str).tolist(),
+        sold=last.sold,
+        warnings=about_fleet(last.odometers, conditions, unit),
+        mileage=fleet_mileage(last.odometers),
+        at_risk=at_risk,
     )
     return findings, dict.fromkeys(["vehicles", *written], tables)
 
@@ -123,8 +123,8 @@ def _with_repairs(found: PartFindings, vehicles: StoredVehicles, part: str, repa
     """Findings whose demand is in parts also get it in `repairs`, and the parts taken so far."""
     if not (quantities := vehicles.mileage.quantities.get(part)):
         return found
-    observed = round(mean_quantity(quantities) * found.figures["failures_observed"])
-    return replace(found, figures=found.figures | {"parts_observed": observed}, in_repairs=repairs.tolist())
+    observed = round(mean_quantity(quantities) * found.failures_observed)
+    return replace(found, parts_observed=observed, in_repairs=repairs.tolist())
 
 
 def _segments(fleet: FleetDriving, lifetime: Lifetime, projection: Projection) -> dict[int, str]:
@@ -149,56 +149,67 @@ def _findings(
     fit, census, demand = lifetime.fit, lifetime.census, projection.demand
     compared = _segment_figures(fleet, lifetime, projection, segments) if fleet.segments else {}
     late = lifetime.hazard.draws.ageing if lifetime.hazard and fleet.by_age else None
-    figures = {
-        "failures_observed": census.repairs,
-        "unrecorded_failures": projection.unrecorded,
-        "b10_life": spread(b10_life(fit.mixture, late)),
-        "modes": [
-            {"kind": mode.kind} | {name: spread(draws) for name, draws in vars(mode).items()}
+    wear = Wear(
+        b10_life=spread(b10_life(fit.mixture, late)),
+        modes=[
+            FailureMode(mode.kind, share=spread(mode.share), shape=spread(mode.shape), b10_life=spread(mode.b10_life))
             for mode in failure_modes(fit.mixture)
         ],
-        **(_late_wear_out(lifetime.hazard.draws) if lifetime.hazard and fleet.by_age else {}),
-        "diagnostics": asdict(fit.diagnostics)
-        | {
-            "converged": fit.diagnostics.converged,
-            "components": {str(k): share for k, share in fit.component_probability.items()},
-            "share_extrapolated": projection.share_beyond,
-        },
-        **review_figures(lifetime, fleet.by_age),
-        "warnings": review_warnings(lifetime, settings.lifetime.campaigns, unit)
-        + about_forecast(lifetime, projection, unit)
-        + about_segments(compared),
-    }
+        late_wear_out=_late_wear_out(lifetime.hazard.draws) if lifetime.hazard and fleet.by_age else None,
+    )
+    diagnostics = FitDiagnostics(
+        **asdict(fit.diagnostics),
+        converged=fit.diagnostics.converged,
+        components={str(k): share for k, share in fit.component_probability.items()},
+        share_extrapolated=projection.share_beyond,
+    )
+    warnings = [
+        *review_warnings(lifetime, settings.lifetime.campaigns, unit),
+        *about_forecast(lifetime, projection, unit),
+        *about_segments(compared),
+    ]
     farthest = projection.odometers.forecast.quantile(0.98)
     return PartFindings(
-        figures,
-        compared,
-        lifetime_curves(fit.mixture, late, projection.scaled_curves, census.reach, farthest)
-        | review_chart_data(lifetime),
-        demand.failures,
-        demand.by_segment.sum(axis=2)[list(segments)],
-        demand.claims,
+        failures_observed=census.repairs,
+        unrecorded_failures=projection.unrecorded,
+        wear=wear,
+        diagnostics=diagnostics,
+        review=fit_review(lifetime, fleet.by_age),
+        self_check=self_check_findings(lifetime),
+        warnings=warnings,
+        segments=compared,
+        curves=lifetime_curves(fit.mixture, late, projection.scaled_curves, census.reach, farthest),
+        monthly=demand.failures,
+        by_segment=demand.by_segment.sum(axis=2)[list(segments)],
+        claims=demand.claims,
         covered=None if demand.covered is None else demand.covered.tolist(),
     )
 
 
-def _late_wear_out(hazard: Hazard) -> dict[str, Any]:
-    """The second Weibull of a forecast by age, in the draws that have one."""
-    some = hazard[hazard.age_scale > 0].ageing
-    sizes = {"shape": spread(some.shape[:, 0]), "b10_life": spread(b10_life(some))} if len(some) else {}
-    return {"late_wear_out": {"probability": len(some) / len(hazard)} | sizes}
+def _late_wear_out(hazard: Hazard) -> LateWearOut:
+    """Describe the second Weibull of a forecast by age, in the draws that have one."""
+    ageing = hazard[hazard.age_scale > 0].ageing
+    if len(ageing) == 0:
+        return LateWearOut(probability=0.0)
+    return LateWearOut(len(ageing) / len(hazard), shape=spread(ageing.shape[:, 0]), b10_life=spread(b10_life(ageing)))
 
 
 def _segment_figures(
     fleet: FleetDriving, lifetime: Lifetime, projection: Projection, segments: dict[int, str]
-) -> dict[str, dict[str, Any]]:
-    vehicles, repairs = lifetime.census.segment_vehicles, lifetime.census.segment_repairs
-    columns: dict[str, list[Any]] = {
-        "vehicles": _vehicles(lifetime, projection).tolist(),
-        "failures_observed": repairs.tolist(),
+) -> dict[str, SegmentFigures]:
+    vehicles, repairs = _vehicles(lifetime, projection).tolist(), lifetime.census.segment_repairs.tolist()
+    if not lifetime.scales:
+        return {name: SegmentFigures(vehicles[index], repairs[index]) for index, name in segments.items()}
+    life = ratios_to_fleet(lifetime.scales.draws, lifetime.census.segment_vehicles)
+    daily = ratios_to_fleet(fleet.segment_effect, lifetime.census.segment_vehicles)
+    sooner = fails_sooner(life).tolist()
+    return {
+        name: SegmentFigures(
+            vehicles=vehicles[index],
+            failures_observed=repairs[index],
+            life_ratio=spread(life[index]),
+            daily_ratio=spread(daily[index]),
+            fails_sooner=sooner[index],
+        )
+        for index, name in segments.items()
     }
-    if lifetime.scales:
-        life, daily = (ratios_to_fleet(logs, vehicles) for logs in (lifetime.scales.draws, fleet.segment_effect))
-        columns |= {"life_ratio": list(map(spread, life)), "daily_ratio": list(map(spread, daily))}
-        columns["fails_sooner"] = fails_sooner(life).tolist()
-    return {name: {key: values[index] for key, values in columns.items()} for index, name in segments.items()}

@@ -1,4 +1,4 @@
-"""What a fit says about itself, as keys of the summary, numbers for pictures, and warnings."""
+"""What a fit says about itself, as findings and as warnings."""
 
 import calendar
 from dataclasses import replace
@@ -9,21 +9,30 @@ import numpy as np
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.run_warnings.rules import of_the_fit
-from fleetspark.storage.findings import Findings, PartFindings
+from fleetspark.storage.chart_figures import FittedHistory
+from fleetspark.storage.findings import Findings, FitReview, PartFindings
+from fleetspark.storage.part_figures import CheckedMonths, Effect, SelfCheckFindings
 from stan_free_models.arrays import YEAR
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.hazard.checks import DRAWS, SelfCheck
 from stan_free_models.lifetime.hazard.effect_sizes import EffectSize
 
-NO_SELF_CHECK = dict.fromkeys(("actual", "q05", "q50", "q95", "passed", "latest")) | {"months": 0}
-KEYS = ("effects", "self_check", "priors")
 
-
-def review_figures(lifetime: Lifetime, by_age: bool) -> dict[str, Any]:
+def fit_review(lifetime: Lifetime, by_age: bool) -> FitReview | None:
+    """Gather the effects, the fitted history and the priors. The paper's method has none, nor has a stored fit."""
     if not (lifetime.review and lifetime.hazard):
-        return {"self_check": NO_SELF_CHECK}
-    check, months = lifetime.review.self_check, _set_aside(lifetime)
+        return None
+    past = lifetime.review.history
+    history = FittedHistory(
+        months=past.months.astype(str).tolist(), observed=past.observed.tolist(), band=past.fitted.tolist()
+    )
+    return FitReview(effects=_effects(lifetime, by_age), history=history, priors=_priors(lifetime))
+
+
+def _effects(lifetime: Lifetime, by_age: bool) -> dict[str, Effect]:
+    assert lifetime.review
+    months = _set_aside(lifetime)
     effects: dict[str, dict[str, Any]] = {
         name: {
             "found": one.found,
@@ -42,43 +51,54 @@ def review_figures(lifetime: Lifetime, by_age: bool) -> dict[str, Any]:
             "found": True,
             "words": f"{effects['calendar']['words']}; {once}" if effects["calendar"]["found"] else once,
         }
+    charts = {
+        name: {"axis": effect.axis.tolist(), "band": np.quantile(effect.curve, [0.05, 0.5, 0.95], axis=0).tolist()}
+        for name, effect in lifetime.review.effects.items()
+    }
+    return {name: Effect.from_summary(keys, chart=charts.get(name, {})) for name, keys in effects.items()}
+
+
+def _priors(lifetime: Lifetime) -> dict[str, list[Any]]:
+    assert lifetime.review
     priors = {
         name: list(getattr(lifetime.review.settings, name)) for name in ("b10_life", "weak_b10_life", "b10_years")
     }
     if lenders := lifetime.review.lenders:
         priors |= {"shape": list(lifetime.review.settings.shape), "borrowed_from": list(lenders)}
-    return {"effects": effects, "self_check": NO_SELF_CHECK | (check_figures(check) if check else {}), "priors": priors}
+    return priors
 
 
-def check_figures(check: SelfCheck) -> dict[str, Any]:
-    quantiles = {name: value for name, value in spread(check.draws).items() if name != "mean"}
-    latest = {"latest": check_figures(check.latest)} if check.latest else {}
-    return {"months": check.months, "actual": check.actual, **quantiles, "passed": check.passed, **latest}
+def self_check_findings(lifetime: Lifetime) -> SelfCheckFindings:
+    """Sum up the fit's forecast of its own last months, if it made one."""
+    if not (lifetime.review and (check := lifetime.review.self_check)):
+        return SelfCheckFindings()
+    return SelfCheckFindings(
+        overall=_checked_months(check),
+        latest=_checked_months(check.latest) if check.latest else None,
+        draws=check.draws[:DRAWS].tolist(),
+    )
 
 
-def review_chart_data(lifetime: Lifetime) -> dict[str, Any]:
-    if not (review := lifetime.review):
-        return {}
-    effects = {
-        name: {"axis": one.axis.tolist(), "band": np.quantile(one.curve, [0.05, 0.5, 0.95], axis=0).tolist()}
-        for name, one in review.effects.items()
-    }
-    past = {"months": review.history.months.astype(str).tolist(), "observed": review.history.observed.tolist()}
-    draws = review.self_check.draws[:DRAWS].tolist() if review.self_check else None
-    return {
-        "review": {"effects": effects, "history": past | {"band": review.history.fitted.tolist()}, "self_check": draws}
-    }
+def _checked_months(check: SelfCheck) -> CheckedMonths:
+    forecast = spread(check.draws)
+    return CheckedMonths(
+        months=check.months,
+        actual=check.actual,
+        q05=forecast["q05"],
+        q50=forecast["q50"],
+        q95=forecast["q95"],
+        passed=check.passed,
+    )
 
 
 def review_warnings(lifetime: Lifetime, named: tuple[str, ...], unit: str) -> list[RunWarning]:
     found, review = [], lifetime.review
-    if review and review.self_check and not review.self_check.passed:
-        check = check_figures(review.self_check)
-        check = check["latest"] if review.self_check.foreseen else check
+    if review and (check := review.self_check) and not check.passed:
+        missed = _checked_months(check.latest if check.latest and check.foreseen else check)
         particulars = (
             "Do not rely on this forecast yet: the model did not foresee its own recent past. From the earlier "
-            f"records it expected {check['q05']:,.0f} to {check['q95']:,.0f} failures in the last {check['months']} "
-            f"months, and there were {check['actual']:,}."
+            f"records it expected {missed.q05:,.0f} to {missed.q95:,.0f} failures in the last {missed.months} "
+            f"months, and there were {missed.actual:,}."
         )
         found.append(catalogue.SELF_CHECK_FAILED.warning(particulars))
     if review and (misfit := review.misfit):
@@ -110,14 +130,11 @@ def review_warnings(lifetime: Lifetime, named: tuple[str, ...], unit: str) -> li
 
 
 def with_reviews_of(forecast: Findings, plan: Findings) -> Findings:
-    """A plan makes no fit, so it repeats what the forecast's said."""
+    """Give a plan what the forecast's fit said about itself, since a plan makes no fit."""
 
     def part(old: PartFindings, new: PartFindings) -> PartFindings:
-        warnings = of_the_fit(old.figures["warnings"]) + new.figures["warnings"]
-        figures = (
-            new.figures | {name: old.figures[name] for name in KEYS if name in old.figures} | {"warnings": warnings}
-        )
-        return replace(new, figures=figures, chart_data=new.chart_data | {"review": old.chart_data["review"]})
+        warnings = of_the_fit(old.warnings) + new.warnings
+        return replace(new, review=old.review, self_check=old.self_check, warnings=warnings)
 
     return replace(plan, parts={name: part(forecast.parts[name], new) for name, new in plan.parts.items()})
 

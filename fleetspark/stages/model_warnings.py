@@ -1,12 +1,13 @@
 """Warnings about the fit and the forecast that a planner can act on."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
+from fleetspark.storage.part_figures import SegmentFigures
 from stan_free_models.arrays import YEAR
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.demand.projection import Projection
@@ -79,8 +80,12 @@ def about_forecast(lifetime: Lifetime, projection: Projection, unit: str) -> lis
     ]
 
 
-def about_segments(segments: dict[str, dict[str, Any]]) -> list[RunWarning]:
-    sooner = sorted((one["life_ratio"]["q50"], name) for name, one in segments.items() if one.get("fails_sooner"))
+def about_segments(segments: dict[str, SegmentFigures]) -> list[RunWarning]:
+    sooner = sorted(
+        (segment.life_ratio["q50"], name)
+        for name, segment in segments.items()
+        if segment.fails_sooner and segment.life_ratio
+    )
     listed = ", ".join(f"{name} ({ratio:.0%})" for ratio, name in sooner[:5]) + (", and others" if sooner[5:] else "")
     particulars = (
         f"Parts fail sooner in some segments. Their life against the fleet's: {listed}. The forecast allows for it."

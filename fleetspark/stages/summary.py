@@ -11,6 +11,7 @@ from fleetspark.settings.schema import Settings, resolve
 from fleetspark.stages.orders.order import Order
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
+from fleetspark.storage.part_figures import CheckedMonths, SelfCheckFindings
 from fleetspark.storage.snapshots import FORMAT_VERSION
 from stan_free_models.arrays import Array
 from stan_free_models.demand.forecast_scores import spread
@@ -80,19 +81,19 @@ def _part(order: Order, vehicles: int) -> Summary:
     part, settings = order.part, order.settings
 
     def demand(total: Array) -> Summary:
-        stock = stock_for(total, order.level, part.figures["diagnostics"]["ess"])
+        stock = stock_for(total, order.level, part.diagnostics.ess)
         return {"future_failures": spread(total), "stock": asdict(stock)}
 
-    summary: Summary = {"future_failures": spread(part.total)} | order.figures | part.figures
-    summary["warnings"] = summary["warnings"] + order.warnings
-    summary["failure_ratio"] = spread((summary["failures_observed"] + part.repairs) / vehicles)
-    summary |= {"future_repairs": spread(part.repairs)} if "parts_observed" in summary else {}
+    summary: Summary = {"future_failures": spread(part.total)} | order.figures | part.to_summary()
+    summary["warnings"] = part.warnings + order.warnings
+    summary["failure_ratio"] = spread((part.failures_observed + part.repairs) / vehicles)
+    summary |= {"future_repairs": spread(part.repairs)} if part.parts_observed is not None else {}
     if settings.warranty.limited or settings.warranty.cost_per_repair:
         cost = settings.warranty.cost_per_repair
         summary["warranty"] = {"claims": spread(part.claims), "cost": spread(part.claims * cost) if cost else None}
     if part.segments:
         summary["segments"] = {
-            name: figures | demand(total)
+            name: figures.to_summary() | demand(total)
             for (name, figures), total in zip(part.segments.items(), part.by_segment, strict=True)
         }
     return summary
@@ -121,13 +122,8 @@ def _sum_of_parts(findings: Findings, parts: dict[str, Summary], vehicles: int, 
         kinds = dict.fromkeys(name for one in each for name in one["costs"] if name != "total")
         summary["costs"] = {name: sum(one["costs"].get(name, 0) for one in each) for name in kinds}
     summary["diagnostics"] = min((one["diagnostics"] for one in each), key=lambda one: (one["converged"], one["ess"]))
-    checks = [
-        (one["self_check"], part.chart_data.get("review", {}).get("self_check"))
-        for one, part in zip(each, found, strict=True)
-        if "self_check" in one
-    ]
-    if checks:
-        summary["self_check"] = checks[0][0] | _sum_of_checks([(figures, draws) for figures, draws in checks if draws])
+    if checks := [part.self_check for part in found if part.self_check]:
+        summary["self_check"] = _sum_of_checks(checks).to_summary()
     if any("warranty" in one for one in each):
         costs = [settings.for_part(name).warranty.cost_per_repair or 0 for name in parts]
         claims = np.array([part.claims for part in found])
@@ -138,21 +134,26 @@ def _sum_of_parts(findings: Findings, parts: dict[str, Summary], vehicles: int, 
     if found[0].segments:
         totals = np.sum([part.by_segment for part in found], axis=0)
         summary["segments"] = {
-            name: {"vehicles": figures["vehicles"]} | added([one["segments"][name] for one in each], own)
+            name: {"vehicles": figures.vehicles} | added([one["segments"][name] for one in each], own)
             for (name, figures), own in zip(found[0].segments.items(), totals, strict=True)
         }
     return summary
 
 
-def _sum_of_checks(checks: list[tuple[Summary, list[int]]]) -> Summary:
-    """It has passed if every part's has."""
-    if not checks:
-        return {}
+def _sum_of_checks(checks: list[SelfCheckFindings]) -> SelfCheckFindings:
+    """Add up the self-checks of those parts that have one, as independent. The sum has passed if each has."""
+    made = [check for check in checks if check.draws]
+    if not made:
+        return SelfCheckFindings()
     rng = np.random.default_rng(0)  # the draws of each part come in the order of its structures
-    total = spread(np.sum([rng.permutation(draws) for _, draws in checks], axis=0))
-    return {name: total[name] for name in ("q05", "q50", "q95")} | {
-        "months": max(one["months"] for one, _ in checks),
-        "actual": sum(one["actual"] for one, _ in checks),
-        "passed": all(one["passed"] for one, _ in checks),
-        "latest": checks[0][0]["latest"] if len(checks) == 1 else None,
-    }
+    total = spread(np.sum([rng.permutation(np.array(check.draws)) for check in made], axis=0))
+    outcomes = [check.overall for check in made if check.overall]
+    overall = CheckedMonths(
+        months=max(outcome.months for outcome in outcomes),
+        actual=sum(outcome.actual for outcome in outcomes),
+        q05=total["q05"],
+        q50=total["q50"],
+        q95=total["q95"],
+        passed=all(outcome.passed for outcome in outcomes),
+    )
+    return SelfCheckFindings(overall, latest=made[0].latest if len(made) == 1 else None)

@@ -3,14 +3,18 @@
 import gzip
 import io
 import json
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fleetspark.errors import InputError
+from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.storage.chart_figures import FittedHistory, FleetMileage, LifetimeCurves
 from fleetspark.storage.inventory import FINDINGS, HAZARDS, stored_file
 from fleetspark.storage.location import Location
+from fleetspark.storage.older_findings import in_current_layout
+from fleetspark.storage.part_figures import Effect, FitDiagnostics, SegmentFigures, SelfCheckFindings, Wear
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.hazard.draws import FittedHazard
 from stan_free_models.ordering.need import covered_first
@@ -19,15 +23,55 @@ ARRAYS = ("monthly", "by_segment", "claims")
 
 
 @dataclass(frozen=True)
+class FitReview:
+    """What a fit of the hazard says about itself. A plan makes no fit, and repeats it."""
+
+    effects: dict[str, Effect]
+    history: FittedHistory
+    priors: dict[str, list[Any]] | None  # by the name of their setting; None before format 4
+
+    def to_summary(self) -> dict[str, Any]:
+        keys = {"effects": {name: effect.to_summary() for name, effect in self.effects.items()}}
+        return keys if self.priors is None else keys | {"priors": self.priors}
+
+
+@dataclass(frozen=True)
 class PartFindings:
-    figures: dict[str, Any]  # those of the summary that no cost changes
-    segments: dict[str, dict[str, Any]]  # likewise, in the order of `by_segment`
-    chart_data: dict[str, Any]  # for the report's pictures
+    """What a forecast found of one part."""
+
+    failures_observed: int
+    unrecorded_failures: float
+    wear: Wear
+    diagnostics: FitDiagnostics
+    review: FitReview | None  # None with the paper's method, and in format 2
+    self_check: SelfCheckFindings | None  # None in format 2
+    warnings: list[RunWarning]
+    segments: dict[str, SegmentFigures]  # in the order of `by_segment`; empty if the fleet has none
+    curves: LifetimeCurves
     monthly: Array  # (draw, month)
     by_segment: Array  # (segment, draw)
     claims: Array  # (draw,)
-    in_repairs: list[int] | None = None  # the total of each draw, where a repair may take several parts
     covered: list[float] | None = None  # about the share under warranty in each month
+    # These two only where a repair may take several parts, which puts the demand in parts.
+    parts_observed: int | None = None
+    in_repairs: list[int] | None = None  # the total of each draw
+
+    def to_summary(self) -> dict[str, Any]:
+        """Give the part's keys of the summary that need neither a cost nor the draws of its demand."""
+        keys: dict[str, Any] = {
+            "failures_observed": self.failures_observed,
+            "unrecorded_failures": self.unrecorded_failures,
+            **self.wear.to_summary(),
+            "diagnostics": asdict(self.diagnostics),
+        }
+        if self.review:
+            keys |= self.review.to_summary()
+        if self.self_check:
+            keys["self_check"] = self.self_check.to_summary()
+        keys["warnings"] = self.warnings
+        if self.parts_observed is not None:
+            keys["parts_observed"] = self.parts_observed
+        return keys
 
     @property
     def covered_shares(self) -> Array:
@@ -48,13 +92,15 @@ class PartFindings:
 
 @dataclass(frozen=True)
 class Findings:
+    """What a forecast found of the fleet, and of each part."""
+
     parts: dict[str, PartFindings]
     failed: dict[str, str]  # the reason for each part that has no forecast
     months: list[str]
     sold: int
-    warnings: list[dict[str, Any]]
-    chart_data: dict[str, Any]
-    at_risk: list[dict[str, Any]]
+    warnings: list[RunWarning]  # those that concern no single part, and were not known with the mileage draws
+    mileage: FleetMileage
+    at_risk: list[dict[str, Any]]  # the rows of the table `vehicles` that are most at risk
 
     def only(self, names: list[str]) -> "Findings":
         if not (parts := {name: part for name, part in self.parts.items() if name in names}):
@@ -65,8 +111,16 @@ class Findings:
     def save(self, run: Location) -> None:
         parts = list(self.parts.values())
         arrays = {f"{index} {name}": getattr(part, name) for index, part in enumerate(parts) for name in ARRAYS}
-        rest = {name: {k: v for k, v in vars(part).items() if k not in ARRAYS} for name, part in self.parts.items()}
-        content, text = io.BytesIO(), json.dumps(_renamed(vars(self) | {"parts": rest}, "chart_data", "exhibits"))
+        stored = {
+            "parts": {name: _stored_part(part) for name, part in self.parts.items()},
+            "failed": self.failed,
+            "months": self.months,
+            "sold": self.sold,
+            "warnings": self.warnings,
+            "at_risk": self.at_risk,
+            "exhibits": {"mileage": asdict(self.mileage)},
+        }
+        content, text = io.BytesIO(), json.dumps(stored)
         np.savez_compressed(content, json=np.frombuffer(text.encode(), np.uint8), **arrays)
         (run / FINDINGS).write(content.getvalue())
 
@@ -79,19 +133,70 @@ class Findings:
     @classmethod
     def _from_bytes(cls, content: bytes) -> "Findings":
         arrays = np.load(io.BytesIO(content))
-        stored = _renamed(json.loads(arrays["json"].tobytes()), "exhibits", "chart_data")
-        stored["parts"] = {
-            name: PartFindings(**rest, **{one: arrays[f"{index} {one}"] for one in ARRAYS})
-            for index, (name, rest) in enumerate(stored["parts"].items())
+        stored = in_current_layout(json.loads(arrays["json"].tobytes()))
+        parts = {
+            name: _loaded_part(part, {array: arrays[f"{index} {array}"] for array in ARRAYS})
+            for index, (name, part) in enumerate(stored["parts"].items())
         }
-        return cls(**stored)
+        return cls(
+            parts=parts,
+            failed=stored["failed"],
+            months=stored["months"],
+            sold=stored["sold"],
+            warnings=stored["warnings"],
+            mileage=FleetMileage(**stored["exhibits"]["mileage"]),
+            at_risk=stored["at_risk"],
+        )
 
 
-def _renamed(findings: dict[str, Any], old: str, new: str) -> dict[str, Any]:
-    """The stored format has its own name for `chart_data`."""
-    for section in (findings, *findings["parts"].values()):
-        section[new] = section.pop(old)
-    return findings
+def _stored_part(part: PartFindings) -> dict[str, Any]:
+    """Lay a part out as JSON: its keys of the summary under `figures`, and its other numbers under `exhibits`."""
+    exhibits = asdict(part.curves)
+    if part.review:
+        exhibits["review"] = {
+            "effects": {name: effect.chart for name, effect in part.review.effects.items()},
+            "history": asdict(part.review.history),
+            "self_check": part.self_check.draws if part.self_check else None,
+        }
+    return {
+        "figures": part.to_summary(),
+        "segments": {name: segment.to_summary() for name, segment in part.segments.items()},
+        "in_repairs": part.in_repairs,
+        "covered": part.covered,
+        "exhibits": exhibits,
+    }
+
+
+def _loaded_part(stored: dict[str, Any], arrays: dict[str, Array]) -> PartFindings:
+    """Rebuild a part from the layout of `_stored_part`, and its `ARRAYS`."""
+    figures, curves = stored["figures"], dict(stored["exhibits"])
+    of_review = curves.pop("review", {})
+    review = self_check = None
+    if "effects" in figures:
+        effects = {
+            name: Effect.from_summary(keys, chart=of_review["effects"].get(name, {}))
+            for name, keys in figures["effects"].items()
+        }
+        review = FitReview(effects, FittedHistory(**of_review["history"]), figures.get("priors"))
+    if "self_check" in figures:
+        self_check = SelfCheckFindings.from_summary(figures["self_check"], draws=of_review.get("self_check"))
+    return PartFindings(
+        failures_observed=figures["failures_observed"],
+        unrecorded_failures=figures["unrecorded_failures"],
+        wear=Wear.from_summary(figures),
+        diagnostics=FitDiagnostics(**figures["diagnostics"]),
+        review=review,
+        self_check=self_check,
+        warnings=figures["warnings"],
+        segments={name: SegmentFigures(**keys) for name, keys in stored["segments"].items()},
+        curves=LifetimeCurves(**curves),
+        monthly=arrays["monthly"],
+        by_segment=arrays["by_segment"],
+        claims=arrays["claims"],
+        covered=stored["covered"],
+        parts_observed=figures.get("parts_observed"),
+        in_repairs=stored["in_repairs"],
+    )
 
 
 def save_hazards(run: Location, hazards: dict[str, FittedHazard]) -> None:

@@ -70,11 +70,8 @@ class Order:
     @cached_property
     def figures(self) -> dict[str, Any]:
         """For the summary."""
-        settings, on_hand, ess = (
-            self.settings,
-            self.settings.stock_on_hand or 0,
-            self.part.figures["diagnostics"]["ess"],
-        )
+        settings, ess = self.settings, self.part.diagnostics.ess
+        on_hand = settings.stock_on_hand or 0
         thinned = settings.after_warranty_share is not None or settings.return_share
         stock = asdict(stock_for((self.needed if thinned else self.part).total, settings.target_service_level, ess))
         if not settings.by_quantile:

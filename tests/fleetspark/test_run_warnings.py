@@ -1,0 +1,121 @@
+"""The catalogue of warnings agrees with the source and the manual, and decides what becomes of each warning."""
+
+import ast
+import re
+from collections.abc import Mapping
+from string import Formatter
+
+import pytest
+
+from fleetspark.errors import InputError
+from fleetspark.run_warnings import catalogue, rules
+from tests.conftest import ROOT
+
+
+@pytest.fixture(scope="module")
+def nodes():
+    """The syntax of all the source that uses the catalogue."""
+    files = [file for file in (ROOT / "fleetspark").rglob("*.py") if file.parent.name != "run_warnings"]
+    return [node for file in files for node in ast.walk(ast.parse(file.read_text()))]
+
+
+@pytest.fixture(scope="module")
+def raised(nodes):
+    """For each place that makes a warning: its code, each case that it can name, and the blanks that it fills."""
+    found = []
+    for call in (node for node in nodes if isinstance(node, ast.Call)):
+        if named := re.fullmatch(r"catalogue\.(\w+)\.(warning|message)", ast.unparse(call.func)):
+            keywords = {keyword.arg: keyword.value for keyword in call.keywords}
+            blanks = keywords.keys() - {"case", "figures"}
+            found += [(getattr(catalogue, named[1]).code, case, blanks) for case in cases_in(keywords.get("case"))]
+    return found
+
+
+def cases_in(expression):
+    if expression is None:
+        return [""]
+    if isinstance(expression, ast.IfExp):
+        return cases_in(expression.body) + cases_in(expression.orelse)
+    if ast.unparse(expression) == "section":  # the argument of `about_sampling`
+        return ["lifetime", "rates"]
+    return [ast.literal_eval(expression)]
+
+
+def remedies_of(kind):
+    return kind.remedy if isinstance(kind.remedy, Mapping) else {"": kind.remedy}
+
+
+def stored(*codes):
+    return [{"code": code, "message": f"About {code}."} for code in codes]
+
+
+def test_each_declaration_is_named_for_its_code():
+    assert {name for name in vars(catalogue) if re.fullmatch("[A-Z][A-Z_]*", name)} == set(map(str.upper, rules.KINDS))
+    assert all(getattr(catalogue, code.upper()) is kind for code, kind in rules.KINDS.items())
+
+
+def test_the_source_raises_every_declared_case_and_no_other(raised):
+    declared = {(code, case) for code, kind in rules.KINDS.items() for case in remedies_of(kind)}
+    assert {(code, case) for code, case, _ in raised} == declared
+
+
+def test_each_place_fills_the_blanks_of_its_remedy(raised):
+    for code, case, blanks in raised:
+        remedy = remedies_of(rules.KINDS[code])[case] or ""
+        assert blanks == {blank for _, blank, _, _ in Formatter().parse(remedy) if blank}, (code, case)
+
+
+def test_no_warning_is_made_past_the_catalogue(nodes):
+    keys = [key for node in nodes if isinstance(node, ast.Dict) for key in node.keys if isinstance(key, ast.Constant)]
+    assert "code" not in {key.value for key in keys}
+    assert "WarningKind" not in {node.id for node in nodes if isinstance(node, ast.Name)}
+
+
+def test_the_manual_lists_every_declared_code_once_and_no_other():
+    section = (ROOT / "docs" / "results.md").read_text().split("\n## Warnings\n")[1].split("\n## ")[0]
+    first_cells = re.findall(r"^\|([^|]*)\|", section, re.MULTILINE)
+    assert sorted(re.findall(r"`(\w+)`", " ".join(first_cells))) == sorted(rules.KINDS)
+
+
+def test_a_message_is_the_particulars_and_then_the_remedy():
+    assert catalogue.UNIT.warning('"{km}" is read in km.', unit="mi") == {
+        "code": "unit",
+        "message": '"{km}" is read in km. Give --unit mi if so.',
+    }
+    assert catalogue.HORIZON_PASSED.warning("It has ended.")["message"] == "It has ended."
+
+
+def test_claims_that_may_end_are_grave_only_once_the_missing_ones_are_counted():
+    doubt = catalogue.CLAIMS_MAY_END.warning("All are claims.", case="no_warranty")
+    proof = catalogue.CLAIMS_MAY_END.warning("They stop.", case="limits", figures={"expected": 80}, options="")
+    assert (rules.is_grave(doubt), rules.is_grave(proof)) == (False, True)
+    assert rules.not_superseded([doubt], [proof]) == []
+    assert rules.not_superseded([proof], [doubt]) == [proof]
+
+
+def test_which_warnings_are_grave_bar_a_champion_or_belong_to_the_fit():
+    every = stored(*sorted(rules.KINDS))
+    assert list(filter(rules.is_grave, every)) == stored("fleet_stands_still", "returns_stop_dead", "self_check_failed")
+    assert rules.barring_champion(every) == stored("not_converged", "part_failed", "poor_fit", "self_check_failed")
+    assert rules.of_the_fit(every) == stored("months_set_aside", "poor_fit", "self_check_failed", "shape_borrowed")
+
+
+def test_a_plan_keeps_what_its_changes_do_not_touch():
+    of_costs = stored("unused_column", "filled_down", "headers_differ", "price_of_zero")
+    of_records, of_projection = stored("returns_stop_dead"), stored("far_odometer", "settings_dropped")
+    warnings = of_costs + of_records + of_projection
+    assert rules.outlasting_a_projection(warnings) == of_costs + of_records
+    assert rules.outlasting_a_cost_table(warnings) == of_records + of_projection
+
+
+def test_a_stored_code_that_is_no_longer_declared_is_an_ordinary_warning():
+    (retired,) = warnings = stored("of_an_earlier_release")
+    assert not rules.is_grave(retired)
+    assert rules.barring_champion(warnings) == rules.outlasting_a_projection(warnings) == []
+    assert rules.outlasting_a_cost_table(warnings) == warnings
+
+
+def test_an_error_names_the_doubts_about_columns_alone():
+    with pytest.raises(InputError) as error, rules.naming_doubts(stored("time_zone", "several_columns")):
+        raise InputError("No dates.")
+    assert str(error.value) == "No dates.\nAlso, About several_columns."
