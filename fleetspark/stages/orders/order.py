@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fleetspark.errors import RunWarning, run_warning
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.storage.findings import PartFindings
 from stan_free_models.arrays import YEAR, Array, day_number
@@ -69,11 +70,8 @@ class Order:
     @cached_property
     def figures(self) -> dict[str, Any]:
         """For the summary."""
-        settings, on_hand, ess = (
-            self.settings,
-            self.settings.stock_on_hand or 0,
-            self.part.figures["diagnostics"]["ess"],
-        )
+        settings, ess = self.settings, self.part.diagnostics.ess
+        on_hand = settings.stock_on_hand or 0
         thinned = settings.after_warranty_share is not None or settings.return_share
         stock = asdict(stock_for((self.needed if thinned else self.part).total, settings.target_service_level, ess))
         if not settings.by_quantile:
@@ -130,8 +128,7 @@ class Order:
     @property
     def warnings(self) -> list[RunWarning]:
         costs = self.settings.costs
-        message = (
-            f"A missing part costs {costs.shortage:g}, and buying one {costs.unit:g}, so it is cheapest to order none. "
-            "The shortage cost is all that a missing part costs, with what you pay for it elsewhere."
+        particulars = (
+            f"A missing part costs {costs.shortage:g}, and buying one {costs.unit:g}, so it is cheapest to order none."
         )
-        return [run_warning("cheaper_to_go_short", message)] if 0 < costs.shortage <= costs.unit else []
+        return [catalogue.CHEAPER_TO_GO_SHORT.warning(particulars)] if 0 < costs.shortage <= costs.unit else []
