@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
-from fleetspark import keywords
 from fleetspark.keywords import Day, Path, Table
+from fleetspark.keywords import generated as keywords
 from fleetspark.result import Result
 from fleetspark.signatures import public
 

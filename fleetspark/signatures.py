@@ -8,13 +8,16 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar, get_args
 
 from fleetspark.errors import InputError
-from fleetspark.keywords import keywords_of
+from fleetspark.keywords import Keyword, generated, keywords_of, pair_options
 from fleetspark.progress import shown_in_a_notebook
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 NEXT_SECTION = "\nReturns\n-------"
+# In characters. A judgement: with its indent, a line fits where the written part of a docstring does.
+DOCSTRING_WIDTH = 100
+OPTIONS_OF_SPARK_SUBMIT = ("--conf", "--packages")
 
 
 def public(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
@@ -34,26 +37,36 @@ def public(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
             raise
 
     signature = inspect.signature(function)
-    *named, rest = signature.parameters.values()
-    keywords = keywords_of(get_args(rest.annotation)[0])
-    named += [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=one.type)
-        for name, one in keywords.items()
+    *parameters, unpacked = signature.parameters.values()
+    (options_class,) = get_args(unpacked.annotation)
+    keywords = keywords_of(options_class)
+    parameters += [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=keyword.type)
+        for name, keyword in keywords.items()
     ]
-    entries = (
-        f"{name}\n{textwrap.indent(textwrap.fill(one.meaning, 100), '    ')}\n" for name, one in keywords.items()
-    )
-    made: Any = called
-    made.__signature__, made.options = signature.replace(parameters=named), keywords
-    made.__annotations__ = {one.name: one.annotation for one in named} | {"return": signature.return_annotation}
-    made.__doc__ = (inspect.getdoc(function) or "").replace(NEXT_SECTION, "".join(entries) + NEXT_SECTION)
+    annotations = {parameter.name: parameter.annotation for parameter in parameters}
+    entries = "".join(_docstring_entry(name, keyword) for name, keyword in keywords.items())
+
+    described: Any = called
+    described.options = keywords
+    described.__signature__ = signature.replace(parameters=parameters)
+    described.__annotations__ = annotations | {"return": signature.return_annotation}
+    described.__doc__ = (inspect.getdoc(function) or "").replace(NEXT_SECTION, entries + NEXT_SECTION)
     return called
 
 
+def _docstring_entry(name: str, keyword: Keyword) -> str:
+    meaning = textwrap.fill(keyword.help.meaning, DOCSTRING_WIDTH)
+    return f"{name}\n{textwrap.indent(meaning, '    ')}\n"
+
+
 def _in_python(message: str) -> str:
-    """Messages name the command line's options."""
-    flags = dict.fromkeys(re.findall(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)", message))
-    keywords = {flag: f"{flag.replace('-', '_')}=" for flag in flags if flag not in ("conf", "packages")}
-    for flag in keywords.keys() & {"column", "vehicles-column"}:
-        keywords[flag] = flag.replace("-", "_") + 's={"ROLE": "NAME"}'
-    return f"In Python, {', '.join(f'--{flag} is {one}' for flag, one in keywords.items())}" if keywords else ""
+    """Say which keyword stands for each option that a message names, or nothing if it names none."""
+    pairs = pair_options(keywords_of(generated.Forecast))
+    written = {option: name + '={"ROLE": "NAME"}' for name, option in pairs.items()}
+    translations = []
+    for option in dict.fromkeys(re.findall(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*", message)):
+        if option not in OPTIONS_OF_SPARK_SUBMIT:
+            keyword = option.removeprefix("--").replace("-", "_") + "="
+            translations.append(f"{option} is {written.get(option, keyword)}")
+    return f"In Python, {', '.join(translations)}" if translations else ""

@@ -2,14 +2,15 @@
 
 import argparse
 import csv
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from rich_argparse import RawDescriptionRichHelpFormatter
 
 import fleetspark
 from fleetspark import api
-from fleetspark.keywords import GROUPS, Keyword
+from fleetspark.keywords import Keyword, generated, keywords_of, pair_options
 
 
 class Command(NamedTuple):
@@ -58,23 +59,7 @@ COMMANDS = {
     ),
     "simulate": Command("Write the records of a simulated fleet, 2014 to 2020.", ["--vehicles 5000 --out visits.csv"]),
 }
-PLACEHOLDERS = {
-    "DATE": "horizon as_of until second_run drawn_until",
-    "DIR": "out",
-    "TABLE": "vehicles cost_table groups",
-    "NAME": "register sheet vehicles_sheet value",
-    "SCHEMA": "catalog",
-    "FORMAT": "date_format",
-    "MARK": "decimal",
-    "ZONE": "time_zone",
-    "SHARE": "service_level false_alarm_rate discount_rate after_warranty_share return_share retirement",
-    "COST": "shortage_cost excess_cost unit_cost holding_cost second_run_cost cost_per_repair",
-}
-# The keywords that are a mapping, with the option that gives one ROLE=NAME of it.
-PAIRS = {"columns": "--column", "vehicles_columns": "--vehicles-column"}
-# What has a structure, or is seldom needed, is set in the settings file.
-IN_THE_FILE = "spark tracking input driving mileage_sampler partitions warranty sales lifetime fit_on rates".split()
-IN_THE_FILE += "knots max_age stacking keep_outliers chains tune samples".split()
+PAIRS = pair_options(keywords_of(generated.Forecast))
 OWN_OPTIONS: dict[str, dict[str, dict[str, Any]]] = {
     "init": {"--out": {"metavar": "FILE", "help": "The file to write (default: settings.yaml)."}},
     "monitor": {"--fail-on-alarm": {"action": "store_true", "help": "Exit with status 3 if there is an alarm."}},
@@ -123,33 +108,33 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _add_keywords(command: argparse.ArgumentParser, name: str) -> None:
-    keywords = getattr(api, name).options
-    left_out = () if name == "simulate" else (*IN_THE_FILE, "parts")
-    for title, names in GROUPS.items():
-        group = command if name == "simulate" else command.add_argument_group(title)
-        for own in (one for one in names.split() if one in keywords and one not in left_out):
-            flag = PAIRS.get(own, f"--{own.replace('_', '-')}")
-            group.add_argument(flag, dest=own, **_described(own, keywords[own]))
+    keywords: dict[str, Keyword] = getattr(api, name).options
+    for heading, names in groupby(keywords, key=lambda keyword_name: keywords[keyword_name].help.heading):
+        group = command if name == "simulate" else command.add_argument_group(heading)
+        for keyword_name in names:
+            keyword = keywords[keyword_name]
+            if keyword.help.option:
+                text = keyword.help.option_help or keyword.help.meaning
+                group.add_argument(
+                    keyword.help.option, dest=keyword_name, help=text.replace("%", "%%"), **_parsing_of(keyword)
+                )
 
 
-def _described(name: str, keyword: Keyword) -> dict[str, Any]:
-    kinds = get_args(keyword.type) or (keyword.type,)
-    placeholder = next((word for word, names in PLACEHOLDERS.items() if name in names.split()), None)
-    described: dict[str, Any] = {"help": keyword.meaning.replace("%", "%%"), "metavar": placeholder}
-    if name in PAIRS:
-        help = "The header of a column that is not recognised, such as mileage=Tacho. Give it once for each."
-        help = help if name == "columns" else keyword.meaning
-        return {"action": "append", "metavar": "ROLE=NAME", "help": help}
-    if get_origin(kinds[0]) is Literal:
-        return described | {"choices": get_args(kinds[0])}
-    if kinds[0] is bool:
-        return {"action": "store_const", "const": True, "help": keyword.meaning}
-    if kinds[0] in (int, float):
-        return described | {"type": kinds[0], "metavar": placeholder or "N"}
-    if get_origin(kinds[0]) is Sequence:
-        return described | {"type": _words, "metavar": "A,B"}
-    several = any(get_origin(kind) is Sequence for kind in kinds)
-    return described | ({"metavar": f"{placeholder},{placeholder}"} if several else {})
+def _parsing_of(keyword: Keyword) -> dict[str, Any]:
+    """Give the arguments of `add_argument` that read and show a value of the keyword's type."""
+    kind, placeholder = keyword.main_type, keyword.help.placeholder
+    if get_origin(kind) is Mapping:
+        return {"action": "append", "metavar": "ROLE=NAME"}
+    if get_origin(kind) is Literal:
+        return {"choices": get_args(kind), "metavar": placeholder}
+    if kind is bool:
+        return {"action": "store_const", "const": True}
+    if kind in (int, float):
+        return {"type": kind, "metavar": placeholder or "N"}
+    if get_origin(kind) is Sequence:
+        return {"type": _words, "metavar": "A,B"}
+    takes_several = any(get_origin(choice) is Sequence for choice in get_args(keyword.type))
+    return {"metavar": f"{placeholder},{placeholder}" if takes_several else placeholder}
 
 
 def _words(text: str) -> list[str]:

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
-from fleetspark import keywords
 from fleetspark.commands.check import check
 from fleetspark.errors import InputError
+from fleetspark.keywords import generated, keywords_of
 from fleetspark.reading.sources import WORKBOOKS
 from fleetspark.result import Result
 from fleetspark.settings.schema import load, spelt_out
@@ -76,7 +76,7 @@ def _readable(source: Any, given: dict[str, Any]) -> tuple[dict[str, Any], Resul
 
 
 def _lines(given: Mapping[str, Any], checked: Result, horizon: date, command: str) -> Iterator[str]:
-    meaning = {name: one.meaning for name, one in keywords.keywords_of(keywords.Forecast).items()}
+    meaning = {name: keyword.help.meaning for name, keyword in keywords_of(generated.Forecast).items()}
 
     def setting(name: str, value: Any, indent: str = "") -> Iterator[str]:
         yield from (f"{indent.strip('#')}# {line}" for line in textwrap.wrap(meaning.get(name, ""), 110))

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from datetime import date
-from typing import Any
 
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import engine_for, engine_for_small_work, new_run
@@ -12,6 +11,8 @@ from fleetspark.job import Stopwatch
 from fleetspark.publishing import forecast_result
 from fleetspark.report.writing import write_forecast_report
 from fleetspark.result import Result
+from fleetspark.settings.declaration import Stage
+from fleetspark.settings.declared import changes
 from fleetspark.settings.schema import Requested, Settings, resolve
 from fleetspark.stages.demand import FirstMonths, project_demand
 from fleetspark.stages.fit_review import with_reviews_of
@@ -71,7 +72,8 @@ def _is_first_months(forecast: StoredForecast, names: list[str], before: Setting
     """Whether the plan's demand is the first months of the forecast's, whose draws it can then keep."""
     as_of = forecast.mileage.as_of
     months = _months(as_of, settings)
-    if not forecast.findings or before.projection[1:] != settings.projection[1:]:
+    changed = {declared.name for declared in changes(Stage.DEMAND, before, settings)}
+    if not forecast.findings or changed - {"horizon"}:
         return False
     cells = sum(part.by_segment.size for part in forecast.findings.only(names).parts.values()) * len(months)
     return settings.is_month_before(before.horizon_after(as_of)) and cells <= MOST_CELLS
@@ -106,17 +108,12 @@ def _projected_again(
 
 
 def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> None:
-    def fitted(settings: Settings) -> dict[str, Any]:
-        warranty = settings.warranty
-        return {name: getattr(settings, name) for name in ("retirement", "reporting_delay_days", "seed")} | {
-            "warranty": warranty.recorded_only and (warranty.months, warranty.distance),
-            "lifetime": [settings.for_part(name).lifetime for name in parts],
-        }
-
-    for (name, old), new in zip(fitted(before).items(), fitted(after).values(), strict=True):
-        if old == new:
+    for part in parts:
+        changed = changes(Stage.LIFETIME, before.for_part(part), after.for_part(part))
+        if not changed:
             continue
-        if name == "warranty" and old:
+        name = changed[0].top_name
+        if name == "warranty" and before.warranty.recorded_only:
             raise InputError(
                 "Changing warranty would change the fit: it says which repairs are on record, and cannot stand for "
                 "another offer. Leave it as it was. Only if the records were made under another warranty, run "

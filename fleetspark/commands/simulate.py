@@ -9,24 +9,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from pydantic import Field
 
-from fleetspark.settings.order_settings import Section
+from fleetspark.settings.simulation_settings import Simulation
 from fleetspark.settings.validation import validated
 from fleetspark.storage.location import Location
 from stan_free_models.simulation.fleet import Scenario, SimulatedFleet, simulate_fleet, uneven_segments
 
 Target = str | PathLike[str] | None
-
-
-class Simulation(Section):
-    vehicles: int = Field(1, ge=1, le=10_000_000)
-    seed: int = Field(0, ge=0)
-    trend: float = Field(0, gt=-1, le=1)
-    shock: float = Field(0, ge=0, le=1)
-    retirement: float = Field(0, ge=0, lt=1)
-    parts: int = Field(0, ge=0, le=500)
-    segments: int = Field(0, ge=0, le=500)
 
 
 def simulate_readings(vehicles: int, seed: int, out: Target, truth: Target, options: dict[str, Any]) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """`fleetspark rates`: from a table of units by age to published curves."""
 
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from fleetspark.report.plots import RatesPlots
 from fleetspark.report.writing import write_rates_report
 from fleetspark.result import Result
 from fleetspark.settings.schema import Settings, load
-from fleetspark.settings.shorthands import in_sections
+from fleetspark.settings.shorthands import RATES_SHORTHANDS, in_sections
 from fleetspark.stages.model_warnings import about_rates, about_sampling
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
@@ -54,7 +54,7 @@ FIGURES = (
 
 
 def rates(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Result:
-    options = in_sections(options, {field.name: ("rates", field.name) for field in fields(RateSettings)})
+    options = in_sections(options, RATES_SHORTHANDS)
     settings, watch = load(file, options, needs=("out",)).settings, Stopwatch()
     tracker = tracker_for(settings.tracking, settings.out)
     with watch.stage("read", "Reading the table"):

@@ -1,7 +1,6 @@
 """The settings behind a forecast or a plan, as its report lists them.
 
-The list follows the declarations in `settings/`. A setting is shown unless it is named in `NOT_ASSUMPTIONS`, so a new
-one appears without a change here.
+The list follows the declarations in `settings/`, so a new setting appears without a change here.
 """
 
 import textwrap
@@ -10,33 +9,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from fleetspark.settings.declaration import Listed, Stage
+from fleetspark.settings.declared import declarations, names_invalidating
 from fleetspark.settings.order_settings import OrderSettings
 from fleetspark.settings.schema import Settings, resolve
 
-# These say where the data lie and where the work is done, or belong to other commands.
-NOT_ASSUMPTIONS = {
-    *("input", "out", "format", "catalog", "register", "tracking"),
-    *("engine", "spark", "partitions", "fit_on"),
-    *("rates", "until", "false_alarm_rate"),
-}
-# These choose parts, or hold what each has of its own. `ready_to_order` has moved a cost table's rows into `parts`.
-ABOUT_PARTS = {"parts", "only_parts", "cost_table"}
-# These tune the model, with dozens of priors. Only what departs from the default is shown.
-OF_THE_MODEL = {"driving", "lifetime", "mileage_sampler"}
-# The fields of `OrderSettings` declare their own titles. A setting that has none goes by its name.
-TITLES = {
-    "as_of": "Records up to",
-    "drawn_until": "Demand drawn up to",
-    "unit": "Unit of the meters",
-    "draws": "Mileage draws",
-    "retirement": "Vehicles that retire",
-    "warranty.months": "Warranty in months",
-    "warranty.distance": "Warranty on the meter",
-    "warranty.cost_per_repair": "Cost of a warranty claim",
-    "warranty.recorded_only": "Only repairs under warranty are recorded",
-    "reporting_delay_days": "Reporting delay in days",
-    "sales": "Vehicles still to be sold",
-}
+STAGES_OF_A_FORECAST = (Stage.SNAPSHOT, Stage.MILEAGE, Stage.LIFETIME, Stage.DEMAND, Stage.ORDER)
 # In characters. It holds ten years of monthly sales; daily ones could swamp the page.
 LONGEST_VALUE = 2500
 NOT_SET = "not set"
@@ -54,7 +32,8 @@ def assumptions_of(settings: Settings) -> list[Assumption]:
     """List every assumption and lever, also those that are not set. Those of the order come first, the model's last."""
     values = _values(settings)
     defaults = _default_values(settings.unit)
-    of_model = [name for name in values if name.partition(".")[0] in OF_THE_MODEL]
+    listed = listed_settings(type(settings))
+    of_model = [name for name in values if listed[name.partition(".")[0]] is Listed.UNLESS_DEFAULT]
     names = [name for name in values if name not in of_model]
     names += [name for name in of_model if values[name] != defaults.get(name)]
     return [_assumption(name, values[name]) for name in names]
@@ -68,18 +47,25 @@ def particular_to(part: str, settings: Settings) -> list[Assumption]:
 
 
 @cache
+def listed_settings(model: type[Settings]) -> dict[str, Listed]:
+    """Name the settings and sections that count as a forecast's assumptions, each with when a report lists it."""
+    when = {name: declarations(model)[name].setting.listed for name in names_invalidating(model, *STAGES_OF_A_FORECAST)}
+    return {name: listed for name, listed in when.items() if listed is not Listed.NEVER}
+
+
+@cache
 def declaration_of(name: str) -> dict[str, Any]:
     """Give the JSON schema of a setting of the order: its `title`, its `type` and its limits, such as `minimum`."""
     declared = OrderSettings.model_json_schema()["properties"][name]
     when_set = declared.get("anyOf", [declared])[0]  # the other choice is null
-    return {"title": declared["title"], **when_set}
+    return when_set | {"title": _title(name)}
 
 
 def _values(settings: Settings) -> dict[str, Any]:
     stored = settings.stored
     if not settings.shortage_cost:
         stored["service_level"] = settings.target_service_level  # the default, where none is given
-    return dict(_flattened({name: stored[name] for name in stored if name not in NOT_ASSUMPTIONS | ABOUT_PARTS}))
+    return dict(_flattened({name: stored[name] for name in stored if name in listed_settings(type(settings))}))
 
 
 @cache
@@ -96,13 +82,14 @@ def _flattened(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
             yield f"{prefix}{name}", value
 
 
+def _title(name: str) -> str:
+    declared = declarations(Settings).get(name)  # None for what lies deeper than a section's members
+    return (declared and declared.setting.title) or name.replace(".", ": ").replace("_", " ").capitalize()
+
+
 def _assumption(name: str, value: Any) -> Assumption:
-    if name in OrderSettings.model_fields:
-        title = declaration_of(name)["title"]
-    else:
-        title = TITLES.get(name, name.replace(".", ": ").replace("_", " ").capitalize())
     text = textwrap.shorten(_in_words(name, value), LONGEST_VALUE, placeholder=" …")
-    return Assumption(name, title, text, is_set=text != NOT_SET)
+    return Assumption(name, _title(name), text, is_set=text != NOT_SET)
 
 
 def _in_words(name: str, value: Any) -> str:

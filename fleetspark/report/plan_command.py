@@ -9,11 +9,12 @@ from datetime import date
 from functools import cached_property
 from typing import Any, Literal
 
-from fleetspark.report.assumptions import ABOUT_PARTS, NOT_ASSUMPTIONS
+from fleetspark.report.assumptions import listed_settings
 from fleetspark.report.shell_text import BLANK_MARK, Blank, as_list_entry, command_line, fits_an_option
 from fleetspark.settings.layers import COSTS
 from fleetspark.settings.order_settings import DEFAULT_SERVICE_LEVEL, OrderSettings
 from fleetspark.settings.schema import Settings
+from fleetspark.settings.shorthands import SHORTHANDS
 from fleetspark.storage.location import Location
 from stan_free_models.records.histories import WHOLE
 
@@ -30,7 +31,12 @@ TYPED = ("stock_on_hand", *SETTINGS_OF_RULE["costs"])
 LEVERS = tuple(name for name in OrderSettings.model_fields if name not in ("service_level", *TYPED))
 # A service level switches these off, as in `layers.overridden`.
 SECOND_RUN = ("second_run", "second_run_cost")
-WARRANTY_OPTIONS = {"months": "warranty_months", "distance": "warranty_distance", "cost_per_repair": "cost_per_repair"}
+# The warranty's fields that `plan` has an option for, each with the name of that option.
+WARRANTY_OPTIONS = {
+    declared.key: name
+    for name, declared in SHORTHANDS.items()
+    if declared.section == "warranty" and declared.keyword and "plan" in declared.keyword.commands
+}
 
 
 @dataclass(frozen=True)
@@ -111,10 +117,10 @@ class PlanCommand:
     def _changes_without_an_option(self) -> dict[str, Any]:
         """Give what differs from the forecast and can be said in a settings file alone, such as `sales`."""
         said_otherwise = {"as_of", "method", "horizon", "drawn_until", "warranty", *OrderSettings.model_fields}
-        passed_over = said_otherwise | NOT_ASSUMPTIONS | ABOUT_PARTS
+        compared = listed_settings(Settings).keys() - said_otherwise
         before = self.forecast.stored
         changes = {
-            name: value for name, value in self.plan.stored.items() if name not in passed_over and value != before[name]
+            name: value for name, value in self.plan.stored.items() if name in compared and value != before[name]
         }
         warranty_before = asdict(self.forecast.for_part(self.part).warranty)
         warranty = {

@@ -6,6 +6,17 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BeforeValidator
 
+from fleetspark.settings.declaration import (
+    RATING,
+    READING,
+    READING_ANY_LAYOUT,
+    TABLE,
+    AsKeyword,
+    Heading,
+    Setting,
+    Stage,
+)
+
 Layout = Literal["visits", "claims", "units", "nevada"]
 Role = Literal[
     "vehicle_id",
@@ -36,30 +47,125 @@ Header = Annotated[str, BeforeValidator(str)]  # YAML reads some as numbers or d
 class InputSettings:
     """What is left out is recognised from the table."""
 
-    layout: Layout = "visits"
-    after_failure: Literal["replace", "retire"] | None = None  # None retires units, and replaces in other layouts
-    columns: dict[Role, str] = field(default_factory=dict)
-    ignore: list[IgnorableRole | Header] = field(default_factory=list)
-    repair_values: list[str | int | bool] | None = None
-    preventive_values: list[str | int | bool] = field(default_factory=list)
-    date_format: str | None = None
-    time_zone: str | None = None  # in which stored instants become days
-    cumulative: bool = False  # a chart's cells are running totals
-    trust_shape: bool = False  # otherwise returns that never fall, or that stop dead, are questioned
-    fill_down: bool = True  # blank cells under a group's first row take its values
-    exact_dates: bool = False  # otherwise dates that all open or close a month, in a table of counts, stand for it
-    trust_dates: bool = False  # otherwise one far from the rest, or in the future, is doubted
-    exact_names: bool = False  # otherwise ids and labels that differ only in case or spaces are the same
-    decimal: Literal[".", ","] | None = None
-    separator: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    vehicles: str | None = None
-    vehicles_sheet: str | None = None
-    vehicles_columns: dict[Role, str] = field(default_factory=dict)  # where `columns` names another header for INPUT
-    groups: str | None = None
-    value: str | None = None
-    max_bad_share: float = 0.25
+    layout: Annotated[
+        Layout,
+        Setting(
+            "What a row is: a workshop visit (default), a claim, a unit, or a period of sale with its returns.",
+            Stage.MILEAGE,
+        ),
+        AsKeyword(READING_ANY_LAYOUT, Heading.RECORDS, rank=1),
+    ] = "visits"
+    after_failure: Annotated[
+        Literal["replace", "retire"] | None,
+        Setting(
+            "Whether a failed unit goes on with a new part (default: replace, but retire for the layout units).",
+            Stage.MILEAGE,
+        ),
+        AsKeyword(READING_ANY_LAYOUT, Heading.RECORDS, rank=4),
+    ] = None
+    columns: Annotated[
+        dict[Role, str],
+        Setting("The header of each column that is not recognised, by its role.", Stage.MILEAGE),
+        AsKeyword(
+            READING,
+            Heading.READING,
+            rank=1,
+            option="--column",
+            option_help="The header of a column that is not recognised, such as mileage=Tacho. Give it once for each.",
+        ),
+    ] = field(default_factory=dict)
+    ignore: Annotated[
+        list[IgnorableRole | Header],
+        Setting(
+            "Columns to leave out: segment, part, quantity or any header; or mileage, to forecast by age alone.",
+            Stage.MILEAGE,
+        ),
+        AsKeyword(READING, Heading.READING, rank=2),
+    ] = field(default_factory=list)
+    repair_values: Annotated[
+        list[str | int | bool] | None,
+        Setting("The values of the repair column that mean a repair.", Stage.MILEAGE),
+        AsKeyword(READING, Heading.READING, rank=3),
+    ] = None
+    preventive_values: Annotated[
+        list[str | int | bool],
+        Setting("The values that mean a new part although the old one had not failed.", Stage.MILEAGE),
+        AsKeyword(READING, Heading.READING, rank=4),
+    ] = field(default_factory=list)
+    date_format: Annotated[
+        str | None,
+        Setting("The form of the dates where they are ambiguous, such as %d/%m/%Y.", Stage.MILEAGE),
+        AsKeyword(READING, Heading.READING, rank=5, placeholder="FORMAT"),
+    ] = None
+    time_zone: Annotated[
+        str | None,
+        Setting("The zone in which stored instants become days, such as Europe/Berlin.", Stage.MILEAGE),
+        AsKeyword(READING, Heading.READING, rank=7, placeholder="ZONE"),
+    ] = None
+    cumulative: Annotated[
+        bool,
+        Setting("The cells of a Nevada chart are running totals.", Stage.MILEAGE),
+        AsKeyword(READING_ANY_LAYOUT, Heading.RECORDS, rank=5),
+    ] = False
+    # The stages after the mileage ask this question too, so it may still be answered then.
+    trust_shape: Annotated[
+        bool, Setting("Do not question returns that never fall, or that stop dead.", Stage.NOTHING)
+    ] = False
+    fill_down: Annotated[bool, Setting("Blank cells under a group's first row take its values.", Stage.MILEAGE)] = True
+    exact_dates: Annotated[
+        bool,
+        Setting(
+            "In a table of counts, dates that all open or close a month mean the day, and not the month.", Stage.MILEAGE
+        ),
+    ] = False
+    trust_dates: Annotated[
+        bool, Setting("Do not doubt a date that lies far from the rest, or in the future.", Stage.MILEAGE)
+    ] = False
+    exact_names: Annotated[
+        bool, Setting("Ids and labels that differ only in case or spaces are not the same.", Stage.MILEAGE)
+    ] = False
+    decimal: Annotated[
+        Literal[".", ","] | None,
+        Setting("The decimal mark, where the numbers are ambiguous.", Stage.MILEAGE),
+        AsKeyword(READING, Heading.READING, rank=6, placeholder="MARK"),
+    ] = None
+    separator: Annotated[str | None, Setting("The character between a text file's cells, or tab.", Stage.MILEAGE)] = (
+        None
+    )
+    encoding: Annotated[str | None, Setting("A text file's encoding, such as utf-8 or cp1250.", Stage.MILEAGE)] = None
+    sheet: Annotated[
+        str | None,
+        Setting("The workbook's sheet with the records. By default it is found by its headers.", Stage.MILEAGE),
+        AsKeyword(READING, Heading.READING, rank=8, placeholder="NAME"),
+    ] = None
+    vehicles: Annotated[
+        str | None,
+        Setting("A table of all vehicles (vehicle_id, in_service), or of sales (in_service, count).", Stage.MILEAGE),
+        AsKeyword(READING, Heading.RECORDS, rank=2, accepts=TABLE),
+    ] = None
+    vehicles_sheet: Annotated[
+        str | None,
+        Setting("The sheet with the vehicles or the sales, likewise.", Stage.MILEAGE),
+        AsKeyword(READING, Heading.READING, rank=9, placeholder="NAME"),
+    ] = None
+    vehicles_columns: Annotated[
+        dict[Role, str],
+        Setting("The same for the table of vehicles or of sales, where it has other headers.", Stage.MILEAGE),
+        AsKeyword(READING, Heading.READING, rank=10, option="--vehicles-column"),
+    ] = field(default_factory=dict)
+    groups: Annotated[
+        str | None,
+        Setting("For a wide table: a table with the unit and the group of each of its columns.", Stage.MILEAGE),
+        AsKeyword(RATING, Heading.RECORDS, rank=8, accepts=TABLE),
+    ] = None
+    value: Annotated[
+        str | None,
+        Setting("The column of values (default: value).", Stage.MILEAGE),
+        AsKeyword(RATING, Heading.RECORDS, rank=7, placeholder="NAME"),
+    ] = None
+    max_bad_share: Annotated[
+        float, Setting("The share of bad rows beyond which the records are refused.", Stage.MILEAGE)
+    ] = 0.25
 
     @property
     def retires(self) -> bool:

@@ -4,9 +4,10 @@ from datetime import date
 from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, Field
 
 from fleetspark.errors import InputError
+from fleetspark.settings.declaration import ORDERING, RATING, AsKeyword, Heading, Section, Setting, Stage
 from fleetspark.settings.spelling import day
 from stan_free_models.arrays import day_number
 from stan_free_models.ordering.economics import Costs, SecondRun
@@ -14,7 +15,7 @@ from stan_free_models.usage.vehicle_paths import month_ends
 
 # A round figure below 2**53, up to which a float holds every whole amount.
 MOST_MONEY = 1e15
-# Where neither a level nor a shortage cost is given. The keyword's help names it too.
+# Where neither a level nor a shortage cost is given. The setting's meaning names it too.
 DEFAULT_SERVICE_LEVEL = 0.9
 
 Day = Annotated[date, BeforeValidator(day)]
@@ -22,26 +23,90 @@ Money = Annotated[float, Field(ge=0, le=MOST_MONEY)]
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
 class OrderSettings(Section):
     """The report takes its labels and its limits from these fields, and puts each of them into its command."""
 
-    service_level: float | None = Field(None, gt=0, lt=1, title="Service level")
-    shortage_cost: float | None = Field(None, gt=0, title="Cost of a missing part")
-    excess_cost: float | None = Field(None, title="Cost of one left over")  # negative for salvage
-    unit_cost: Money | None = Field(None, title="Price of a part")
-    holding_cost: Money | None = Field(None, title="Holding one for a year")
-    discount_rate: float | None = Field(None, ge=0, lt=1, title="Discount rate")
-    stock_on_hand: int | None = Field(None, ge=0, le=10**12, title="Stock on hand")
-    after_warranty_share: Share | None = Field(None, title="Repairs after the warranty that come to you")
-    return_share: Share | None = Field(None, title="Failed parts that return to stock")
-    return_months: int | None = Field(None, ge=0, le=600, title="Months until they return")
-    second_run: Day | None = Field(None, title="Second run")
-    second_run_cost: Money | None = Field(None, title="Price in the second run")
-    lead_time_days: float | None = Field(None, gt=0, title="Lead time in days")
+    service_level: Annotated[
+        float | None,
+        Setting(
+            "The chance that the stock is enough (default: 0.9). Or give the costs.", Stage.ORDER, title="Service level"
+        ),
+        AsKeyword(ORDERING | RATING, Heading.ORDER, rank=1, placeholder="SHARE"),
+    ] = Field(None, gt=0, lt=1)
+    shortage_cost: Annotated[
+        float | None,
+        Setting("The cost of a part that is needed and missing.", Stage.ORDER, title="Cost of a missing part"),
+        AsKeyword(ORDERING | RATING, Heading.ORDER, rank=4, placeholder="COST"),
+    ] = Field(None, gt=0)
+    excess_cost: Annotated[
+        float | None,
+        Setting(
+            "The cost of a part left over at the horizon, or negative for salvage.",
+            Stage.ORDER,
+            title="Cost of one left over",
+        ),
+        AsKeyword(ORDERING | RATING, Heading.ORDER, rank=5, placeholder="COST"),
+    ] = None
+    unit_cost: Annotated[
+        Money | None,
+        Setting("The price of a part.", Stage.ORDER, title="Price of a part"),
+        AsKeyword(ORDERING, Heading.ORDER, rank=3, placeholder="COST"),
+    ] = None
+    holding_cost: Annotated[
+        Money | None,
+        Setting("The cost of keeping a part for a year.", Stage.ORDER, title="Holding one for a year"),
+        AsKeyword(ORDERING, Heading.ORDER, rank=6, placeholder="COST"),
+    ] = None
+    discount_rate: Annotated[
+        float | None,
+        Setting(
+            "The yearly rate at which later costs are discounted, such as 0.08.", Stage.ORDER, title="Discount rate"
+        ),
+        AsKeyword(ORDERING, Heading.ORDER, rank=7, placeholder="SHARE"),
+    ] = Field(None, ge=0, lt=1)
+    stock_on_hand: Annotated[
+        int | None,
+        Setting("The parts that you have, so that the answer is what to order.", Stage.ORDER, title="Stock on hand"),
+        AsKeyword(ORDERING, Heading.ORDER, rank=2),
+    ] = Field(None, ge=0, le=10**12)
+    after_warranty_share: Annotated[
+        Share | None,
+        Setting(
+            "The share of the repairs after warranty that come to you.",
+            Stage.ORDER,
+            title="Repairs after the warranty that come to you",
+        ),
+        AsKeyword(ORDERING, Heading.SUPPLY, rank=6, placeholder="SHARE"),
+    ] = None
+    return_share: Annotated[
+        Share | None,
+        Setting(
+            "The share of the failed parts that are repaired and return to stock.",
+            Stage.ORDER,
+            title="Failed parts that return to stock",
+        ),
+        AsKeyword(ORDERING, Heading.SUPPLY, rank=4, placeholder="SHARE"),
+    ] = None
+    return_months: Annotated[
+        int | None,
+        Setting("The months until they return.", Stage.ORDER, title="Months until they return"),
+        AsKeyword(ORDERING, Heading.SUPPLY, rank=5),
+    ] = Field(None, ge=0, le=600)
+    second_run: Annotated[
+        Day | None,
+        Setting("A day on which parts can be made once more.", Stage.ORDER, title="Second run"),
+        AsKeyword(ORDERING, Heading.SUPPLY, rank=2),
+    ] = None
+    second_run_cost: Annotated[
+        Money | None,
+        Setting("The price of a part then.", Stage.ORDER, title="Price in the second run"),
+        AsKeyword(ORDERING, Heading.SUPPLY, rank=3, placeholder="COST"),
+    ] = None
+    lead_time_days: Annotated[
+        float | None,
+        Setting("The days until an order arrives. It gives the reorder point.", Stage.ORDER, title="Lead time in days"),
+        AsKeyword(ORDERING, Heading.SUPPLY, rank=1),
+    ] = Field(None, gt=0)
 
     @property
     def costs(self) -> Costs:

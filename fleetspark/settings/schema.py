@@ -6,22 +6,21 @@ import os
 from collections.abc import Mapping
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr
+from pydantic import PrivateAttr
 
 from fleetspark.errors import InputError
-from fleetspark.settings.catalog_names import schema_name
-from fleetspark.settings.input_settings import InputSettings
+from fleetspark.settings.declaration import Stage
+from fleetspark.settings.declared import declarations, inputs_of
+from fleetspark.settings.fields import SettingsFields
 from fleetspark.settings.layers import merged, overridden, read_file
-from fleetspark.settings.order_settings import Day, OrderSettings, Section
-from fleetspark.settings.shorthands import IN_MEMORY, PLACES, NamedTable, in_sections, without_tables
+from fleetspark.settings.shorthands import IN_MEMORY, SHORTHANDS, NamedTable, in_sections, without_tables
 from fleetspark.settings.spelling import renamed, respelt
 from fleetspark.settings.validation import validated
 from stan_free_models.arrays import day_number
 from stan_free_models.lifetime.settings import LifetimeSettings
-from stan_free_models.rates.settings import RateSettings
-from stan_free_models.records.assumptions import Assumptions, Warranty
+from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.odometer_mending import MILE
 from stan_free_models.usage.fleet_driving import DrivingSettings
@@ -35,59 +34,11 @@ METERS = {
 }
 
 Config = str | os.PathLike[str] | Mapping[str, Any] | None
-PathText = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]
-Name = Annotated[str, BeforeValidator(str)]  # YAML reads some as numbers or dates
 
 
-Names = Annotated[list[Name], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
-
-
-class TrackingSettings(Section):
-    uri: str | None = None
-    experiment: str | None = None
-    registry_uri: str | None = None
-
-
-class PartSettings(OrderSettings):
-    """What one part has of its own."""
-
-    cost_per_repair: float | None = None
-    lifetime: dict[str, Any] = Field({})
-
-
-class Settings(OrderSettings):
+class Settings(SettingsFields):
     """One file serves all commands: each takes what applies to it."""
 
-    as_of: Day | None = None
-    out: PathText = ""
-    engine: Literal["auto", "spark", "local"] = "auto"
-    unit: Literal["km", "mi", "h", "cycles"] = "km"
-    seed: int = Field(0, ge=0, lt=2**63)
-    format: Literal["parquet", "delta"] = "parquet"
-    catalog: Annotated[str, AfterValidator(schema_name)] | None = None
-    register_as: str | None = Field(None, alias="register", min_length=1)
-    cost_table: PathText | None = None
-    partitions: int | None = Field(None, ge=1, le=100_000)
-    input: InputSettings = InputSettings()
-    tracking: TrackingSettings = TrackingSettings()
-    spark: dict[str, str | bool | int | float] = Field({})
-    horizon: Day | None = None
-    drawn_until: Day | None = None
-    method: Literal["calibrated", "paper"] = "calibrated"
-    draws: int = Field(200, ge=2, le=5000)
-    mileage_sampler: Literal["exact", "pymc"] = "exact"
-    driving: DrivingSettings = DrivingSettings()
-    lifetime: LifetimeSettings = LifetimeSettings()
-    rates: RateSettings = RateSettings()
-    retirement: float | dict[float, float] = 0.0
-    warranty: Warranty = Warranty()
-    reporting_delay_days: float = 0.0
-    sales: dict[Name, int] = Field({})
-    parts: dict[Name, PartSettings] = Field({})
-    only_parts: Names = Field([])
-    fit_on: Literal["driver", "executors"] = "driver"
-    until: Day | None = None
-    false_alarm_rate: float = Field(0.05, ge=0.005, le=0.5)
     _tables: dict[str, NamedTable] = PrivateAttr({})
 
     def table(self, setting: str | None) -> str | NamedTable | None:
@@ -108,8 +59,9 @@ class Settings(OrderSettings):
 
     @property
     def stored(self) -> dict[str, Any]:
-        """Without Spark's and MLflow's own settings, which can hold passwords, or the engine, which binds no plan."""
-        return self.model_dump(mode="json", by_alias=True, exclude={"spark", "tracking", "engine", "until"})
+        """The settings as a snapshot keeps them, without those that are declared with `stored=False`."""
+        left_out = {declared.attribute for declared in declarations(type(self)).values() if not declared.setting.stored}
+        return self.model_dump(mode="json", by_alias=True, exclude=left_out)
 
     def for_part(self, name: str) -> "Settings":
         if name not in self.parts:
@@ -159,9 +111,9 @@ class Settings(OrderSettings):
         return parts
 
     @property
-    def projection(self) -> tuple[Any, ...]:
-        """What the draws of demand depend on, given the fit. The horizon comes first."""
-        return self.horizon, self.warranty.months, self.warranty.distance, self.sales, self.drawn_until
+    def projection(self) -> dict[str, Any]:
+        """The settings on which the draws of demand depend, given the fit, by their names."""
+        return inputs_of(Stage.DEMAND, self)
 
     def horizon_after(self, as_of: date) -> date:
         """The horizon, checked against an as-of date that may have come from the data."""
@@ -215,7 +167,7 @@ def settings_in(config: Config) -> dict[str, Any]:
 def spelt_out(given: Mapping[str, Any]) -> dict[str, Any]:
     """With each setting under its own name in its own section, and without those that are None."""
     known = respelt(Settings, {name: value for name, value in given.items() if value is not None})
-    return dict(respelt(Settings, in_sections(renamed(known, PLACES))))
+    return dict(respelt(Settings, in_sections(renamed(known, SHORTHANDS))))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -5,20 +5,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from fleetspark.settings.declaration import TABLE
+from fleetspark.settings.declared import Declared, declarations
+from fleetspark.settings.fields import SettingsFields
 from fleetspark.settings.layers import merged
 
-READING = "columns repair_values preventive_values date_format decimal sheet vehicles_sheet value groups".split()
-READING += ["cumulative", "time_zone", "vehicles_columns"]
-PLACES = {name: ("input", name) for name in ("layout", "after_failure", "vehicles", "ignore", *READING)} | {
-    "yearly_use": ("driving", "yearly_use"),
-    "effects": ("lifetime", "effects"),
-    "campaigns": ("lifetime", "campaigns"),
-    "warranty_months": ("warranty", "months"),
-    "warranty_distance": ("warranty", "distance"),
-    "warranty_only": ("warranty", "recorded_only"),
-    "cost_per_repair": ("warranty", "cost_per_repair"),
-}
-LISTS = ("ignore", "repair_values", "preventive_values", "effects", "campaigns", "like", "cross_validate")
+_KEYWORDS = [declared for declared in declarations(SettingsFields).values() if declared.keyword]
+_IN_A_SECTION = [declared for declared in _KEYWORDS if declared.section]
+_TABLES = [declared for declared in _KEYWORDS if declared.accepts == TABLE]
+
+SHORTHANDS = {declared.keyword_name: declared for declared in _IN_A_SECTION if declared.section != "rates"}
+# Only `fleetspark.rates` knows these. Anywhere else `chains` or `tune` could as well mean the lifetime's.
+RATES_SHORTHANDS = {declared.keyword_name: declared for declared in _IN_A_SECTION if declared.section == "rates"}
 IN_MEMORY = "the DataFrame given as "  # followed by the setting's name, this stands in the settings for such a table
 
 
@@ -28,31 +26,39 @@ class NamedTable:
     table: Any
 
 
-def in_sections(given: Mapping[str, Any], places: Mapping[str, tuple[str, str]] = PLACES) -> dict[str, Any]:
-    result = {name: value for name, value in given.items() if name not in places}
-    for name in given.keys() & places:
-        (section, key), value = places[name], given[name]
-        value = [value] if name in LISTS and isinstance(value, str | int) else value
-        if value is not None:
-            result = merged(result, {section: {key: [] if name == "effects" and value == ["none"] else value}})
+def in_sections(given: Mapping[str, Any], shorthands: Mapping[str, Declared] = SHORTHANDS) -> dict[str, Any]:
+    """Move each of the `shorthands` that is given into its section."""
+    result = {name: value for name, value in given.items() if name not in shorthands}
+    for name, value in given.items():
+        if name in shorthands and value is not None:
+            declared = shorthands[name]
+            result = merged(result, {declared.top_name: {declared.key: _as_in_a_file(value, declared)}})
     return result
 
 
+def _as_in_a_file(value: Any, declared: Declared) -> Any:
+    """Make a list of a lone word where the setting is a list of words."""
+    is_list_of_words = declared.accepts.startswith("Sequence[str")
+    if is_list_of_words and isinstance(value, str | int):
+        value = [value]
+    if declared.name == "lifetime.effects" and value == ["none"]:
+        return []
+    return value
+
+
 def without_tables(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, NamedTable]]:
-    """Settings that can be stored, with text for each path or table; and the tables by that text."""
-    tables = {}
-
-    def as_text(section: Mapping[str, Any], *names: str) -> dict[str, Any]:
-        own = dict(section)
-        for name, value in section.items():
-            if name in names and isinstance(value, os.PathLike):
-                own[name] = os.fspath(value)
-            elif name in names and any(hasattr(type(value), one) for one in ("columns", "__arrow_c_stream__")):
-                own[name] = IN_MEMORY + name
-                tables[own[name]] = NamedTable(own[name], value)
-        return own
-
-    result = as_text(given, "cost_table")
-    if isinstance(given.get("input"), Mapping):
-        result["input"] = as_text(given["input"], "vehicles", "groups")
+    """Give settings that can be stored, with text for each path or table; and the tables by that text."""
+    result, tables = dict(given), {}
+    for declared in _TABLES:
+        section = result
+        if declared.section:
+            if not isinstance(result.get(declared.section), Mapping):
+                continue
+            section = result[declared.section] = dict(result[declared.section])
+        value = section.get(declared.key)
+        if isinstance(value, os.PathLike):
+            section[declared.key] = os.fspath(value)
+        elif any(hasattr(type(value), attribute) for attribute in ("columns", "__arrow_c_stream__")):
+            text = section[declared.key] = IN_MEMORY + declared.key
+            tables[text] = NamedTable(text, value)
     return result, tables

@@ -4,7 +4,7 @@ import dataclasses
 import re
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
-from typing import Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
@@ -24,6 +24,8 @@ def respelt(kind: Any, given: Any) -> Any:
     if isinstance(given, Mapping) and (fields := _fields(kind)):
         return _renamed(given, {name: respelt(Literal[*fields], name) for name in given}, fields)
     origin, inner = get_origin(kind), get_args(kind)
+    if origin is Annotated:
+        return respelt(kind.__origin__, given)
     if origin is dict and isinstance(given, Mapping):
         names = {name: respelt(inner[0], name) for name in given}
         return _renamed(given, names, dict.fromkeys(names.values(), inner[1]))
@@ -35,8 +37,8 @@ def respelt(kind: Any, given: Any) -> Any:
     if kind is float and isinstance(given, str):
         number = re.fullmatch(r"(\d+(?:\.\d+)?|0,\d+|\d+,\d\d?) ?(%?)", given.strip())
         return float(number[1].replace(",", ".") + ("e-2" if number[2] else "")) if number else given
-    for one in inner:  # of a union, or of an annotated type
-        given = respelt(one, given)
+    for choice in inner:  # of a union
+        given = respelt(choice, given)
     return given
 
 

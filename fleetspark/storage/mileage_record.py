@@ -1,17 +1,20 @@
 """What the mileage stage hands to the later ones."""
 
-from dataclasses import dataclass, field, is_dataclass, replace
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
 from fleetspark.errors import InputError
+from fleetspark.settings.declaration import Stage
+from fleetspark.settings.declared import changes, names_invalidating
 from fleetspark.settings.schema import Settings, resolve
 from stan_free_models.demand.parts_taken import Quantities, mean_quantity
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.mileage_posterior import Drawn
 
-MILEAGE_SETTINGS = {"method", "unit", "seed", "draws", "format", "catalog", "mileage_sampler", "driving", "input"}
+# These are stored with the draws. The seed is among them, although later stages may have another.
+MILEAGE_SETTINGS = {*names_invalidating(Settings, Stage.MILEAGE), "seed"}
 
 
 @dataclass(frozen=True)
@@ -70,25 +73,14 @@ class Mileage:
         return Drawn(FleetDriving.from_dict(self.fleet), self.settings["draws"], self.settings["seed"], self.exact)
 
     def refuse_other(self, settings: Settings) -> None:
-        """Later stages may have another seed, and nothing else that the draws depend on."""
+        """Refuse settings that invalidate the draws, and name the first that does."""
         made_with = resolve(self.settings)
-        # The later stages question the shape of the returns, so that answer may still be given.
-        answered = replace(made_with.input, trust_shape=settings.input.trust_shape)
-        made_with = made_with.model_copy(update={"input": answered})
-        for name in sorted(MILEAGE_SETTINGS - {"seed"}):
-            stored, asked = getattr(made_with, name), getattr(settings, name)
-            if stored != asked:
-                # New draws alone would not do for a plan, which stays with those of its forecast.
-                raise InputError(
-                    f"The stored draws were made with {_difference(name, stored, asked)}. Leave that setting out, or "
-                    'start again from the records with it: run "fleetspark forecast", or "fleetspark mileage" and '
-                    'then "fleetspark lifetime".'
-                )
-
-
-def _difference(name: str, stored: Any, asked: Any) -> str:
-    """Name the first setting that differs, which may lie within the section `name`."""
-    if not is_dataclass(stored):
-        return f"{name} = {stored}, not {asked}"
-    key = next(key for key, value in vars(stored).items() if value != getattr(asked, key))
-    return _difference(f"{name}.{key}", getattr(stored, key), getattr(asked, key))
+        if changed := changes(Stage.MILEAGE, made_with, settings):
+            first = min(changed, key=lambda declared: declared.top_name)
+            difference = f"{first.name} = {first.value_in(made_with)}, not {first.value_in(settings)}"
+            # New draws alone would not do for a plan, which stays with those of its forecast.
+            raise InputError(
+                f"The stored draws were made with {difference}. Leave that setting out, or "
+                'start again from the records with it: run "fleetspark forecast", or "fleetspark mileage" and '
+                'then "fleetspark lifetime".'
+            )

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from fleetspark.errors import InputError
-from fleetspark.settings.schema import TrackingSettings
+from fleetspark.settings.fields import TrackingSettings
 from fleetspark.storage.location import Location
 from fleetspark.tracking.local_store import create_store, follow_move, sqlite_uri
 

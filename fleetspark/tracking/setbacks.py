@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from fleetspark.errors import RunWarning, run_warning
-from fleetspark.settings.schema import TrackingSettings
+from fleetspark.settings.fields import TrackingSettings
 from fleetspark.tracking.mlflow_runs import TrackedRun, Tracker, without_password
 
 log = logging.getLogger("fleetspark")

@@ -9,6 +9,7 @@ import pytest
 
 import fleetspark
 from fleetspark.cli.options import COMMANDS
+from fleetspark.keywords import generator
 from fleetspark.settings.schema import Settings, spelt_out
 from tests.conftest import ROOT
 
@@ -47,6 +48,10 @@ def test_the_keywords_are_the_settings():
     keywords = {*get_type_hints(fleetspark.forecast), *get_type_hints(fleetspark.monitor)}
     keywords -= {"readings", "config", "return"}
     assert {section for name in keywords for section in spelt_out({name: 1})} == settings - {"rates"}
+
+
+def test_the_generated_keywords_are_those_that_are_declared():
+    assert generator.GENERATED.read_text() == generator.source(), "run python -m fleetspark.keywords.generator"
 
 
 def test_an_error_says_which_keyword_an_option_is():

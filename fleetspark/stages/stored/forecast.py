@@ -6,20 +6,27 @@ from functools import cached_property
 from typing import Any
 
 from fleetspark.errors import InputError, RunWarning, run_warning
+from fleetspark.settings.declaration import Stage
+from fleetspark.settings.declared import declarations, names_invalidating
 from fleetspark.settings.order_settings import OrderSettings
 from fleetspark.settings.schema import Requested, Settings, resolve
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
 from fleetspark.storage.findings import Findings, load_hazards
 from fleetspark.storage.location import Location
-from fleetspark.storage.mileage_record import Mileage
+from fleetspark.storage.mileage_record import MILEAGE_SETTINGS, Mileage
 from fleetspark.storage.succession import planned_parts
 from stan_free_models.lifetime.hazard.draws import FittedHazard
 from stan_free_models.records.histories import WHOLE
 
-SHAPE_THE_RESULT = (
-    *("lifetime", "retirement", "warranty", "reporting_delay_days", "sales", "parts", "only_parts"),
-    *OrderSettings.model_fields,
+# What a new fit does not take over from the stored draws. The fleet's settings come before those of the order.
+SHAPE_THE_RESULT = sorted(
+    (
+        name
+        for name in names_invalidating(Settings, Stage.LIFETIME, Stage.DEMAND, Stage.ORDER)
+        if name not in MILEAGE_SETTINGS and declarations(Settings)[name].setting.warn_if_dropped
+    ),
+    key=lambda name: name in OrderSettings.model_fields,
 )
 # Characters of settings that a warning repeats: about ten lines. A table of costs can bring thousands of parts.
 LONGEST_SETTINGS = 1000

@@ -10,7 +10,8 @@ import pytest
 import fleetspark
 import stan_free_models
 from fleetspark.cli.options import COMMANDS, parser
-from fleetspark.settings.schema import PartSettings, Settings
+from fleetspark.settings.fields import PartSettings
+from fleetspark.settings.schema import Settings
 
 # Those of Java, spark-submit and MLflow.
 OF_OTHER_PROGRAMS = {"--add-modules", "--packages", "--conf", "--backend-store-uri"}

@@ -2,25 +2,27 @@
 
 import shutil
 from pathlib import Path
+from typing import Annotated
 
 import fleetspark
-from fleetspark import keywords
 from fleetspark.report.assumptions import assumptions_of
+from fleetspark.settings.declaration import Setting, Stage
 from fleetspark.settings.schema import Settings, resolve
-from fleetspark.settings.shorthands import PLACES
+from fleetspark.settings.shorthands import SHORTHANDS
 from tests.helpers import out_of, saved
 
 
 def test_every_keyword_of_a_forecast_s_order_is_listed_even_when_it_is_not_set():
     listed = {assumption.name for assumption in assumptions_of(resolve({}))}
-    names = {*keywords.keywords_of(keywords.Ordering), "warranty_only", "retirement", "reporting_delay_days", "seed"}
+    names = {*fleetspark.plan.options, "warranty_only", "retirement", "reporting_delay_days", "seed"}
     names -= {"warranty", "parts", "only_parts", "cost_table"}  # which hold other settings
-    assert {".".join(PLACES.get(name, [name])) for name in names} <= listed
+    names -= {"engine", "spark", "tracking"}  # which say where the work is done
+    assert {SHORTHANDS[name].name if name in SHORTHANDS else name for name in names} <= listed
 
 
 def test_a_new_setting_is_listed_by_its_declaration_alone():
     class WithMinimum(Settings):
-        minimum_order: int = 1500
+        minimum_order: Annotated[int, Setting("The fewest parts that can be ordered.", Stage.ORDER)] = 1500
 
     texts = {assumption.title: assumption.text for assumption in assumptions_of(WithMinimum())}
     assert texts["Minimum order"] == "1,500"
