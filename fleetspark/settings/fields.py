@@ -52,7 +52,7 @@ class PartSettings(OrderSettings):
     lifetime: dict[str, Any] = Field({})
 
 
-class SettingsFields(OrderSettings):
+class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs a validator, which is slow to build
     """The fields of `Settings`. They are stored, and listed in a report, in this order."""
 
     as_of: Annotated[

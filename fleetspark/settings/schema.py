@@ -36,7 +36,7 @@ METERS = {
 Config = str | os.PathLike[str] | Mapping[str, Any] | None
 
 
-class Settings(SettingsFields):
+class Settings(SettingsFields, defer_build=False):
     """One file serves all commands: each takes what applies to it."""
 
     _tables: dict[str, NamedTable] = PrivateAttr({})
