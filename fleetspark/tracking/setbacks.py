@@ -8,7 +8,7 @@ from typing import Any
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.run_warnings.rules import barring_champion
-from fleetspark.settings.schema import TrackingSettings
+from fleetspark.settings.fields import TrackingSettings
 from fleetspark.tracking.mlflow_runs import TrackedRun, Tracker, without_password
 
 log = logging.getLogger("fleetspark")
