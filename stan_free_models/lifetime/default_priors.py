@@ -1,4 +1,7 @@
-"""The priors on lives that the user has not set, fitted to the unit and to the scale of the records."""
+"""The priors on lives that the user has not set, fitted to the unit and to the scale of the records.
+
+Each range holds its quantity with a probability of 90%. The ranges are judgements, listed in docs/settings.md.
+"""
 
 from dataclasses import replace
 
@@ -6,28 +9,74 @@ from stan_free_models.arrays import YEAR
 from stan_free_models.lifetime.census import Census
 from stan_free_models.lifetime.settings import LifetimeSettings, Range
 
-CAR_DAY = 25.0  # km
-# In days of typical use. For a car those are 10,000 to 2,000,000 km, and 50 to 100,000 km.
-B10_DAYS, WEAK_B10_DAYS = (400.0, 80_000.0), (2.0, 4000.0)
+# The km that a car drives in a day. A judgement.
+CAR_DAY = 25.0
+
+# The main population's B10 life, in days of typical use. For a car that is 10,000 to 2,000,000 km.
+B10_DAYS = (400.0, 80_000.0)
+
+# A weak population's B10 life, in days of typical use. For a car that is 50 to 100,000 km.
+WEAK_B10_DAYS = (2.0, 4000.0)
+
+# The B10 life of wear by age, in years.
 B10_YEARS = (2.0, 40.0)
-LATE_WEAR_OUT = (2.0, 8.0)  # shapes
+
+# The Weibull shape of a second, late wear-out, in a fleet without a meter.
+LATE_WEAR_OUT = (2.0, 8.0)
+
+# It takes so many failures to move the ranges down. A judgement.
 TELLING_FAILURES = 3
+
+# At a constant hazard, the B10 life is this share of the mean life: -log(0.9).
+B10_OVER_MEAN_LIFE = 0.105
+
+# The range by mileage reaches at least so many times as far as the parts are seen to last. A judgement.
+MILEAGE_HEADROOM = 4
+
+# The range by age starts at no more than so many times the crude B10 life. A judgement.
+AGE_HEADROOM = 4
+
+# A tenth of the limit that `LifetimeSettings` puts on a life.
+LONGEST_LIFE = 1e17
 
 
 def with_priors(settings: LifetimeSettings, census: Census, car_day: float, typical_daily: float) -> LifetimeSettings:
-    """`car_day` is the use in a day that the defaults are meant for: a car's for distances, and else the fleet's."""
-    # As if failures came at random. That falls short of the B10 life of a part that wears out by up to ten times.
-    crude = 0.105 * census.mean_life * (census.vehicles + census.repairs) / max(census.repairs, 1e-9)
-    shortest = crude if census.repairs >= TELLING_FAILURES else float("inf")
-    longer = max(min(census.mean_life, crude) / (car_day * B10_DAYS[1] / 4), 1)
-    day = car_day * min(shortest / (car_day * B10_DAYS[0]), longer)
+    """Fill in the prior ranges of B10 lives that the user has not set, with defaults moved to the records' scale.
+
+    The defaults move down where a few failures show a life below them. Those by mileage move up where the parts have
+    already lasted to near their upper end.
+
+    Args:
+        settings: The part's settings. A range that is set stays as it is.
+        census: The part's count of lives.
+        car_day: The use in a day that the defaults are meant for: a car's for distances, and else the fleet's.
+        typical_daily: The fleet's own typical use in a day, which turns a mileage into an age.
+    """
+    shortest_days, longest_days = B10_DAYS
+    shortest_years, _ = B10_YEARS
+
+    # From the mileage per failure, as if failures came at random. That falls short of the B10 life of a part that
+    # wears out by up to ten times.
+    n_lives = census.vehicles + census.repairs
+    crude_b10 = B10_OVER_MEAN_LIFE * census.mean_life * n_lives / max(census.repairs, 1e-9)
+    start_at_most = crude_b10 if census.repairs >= TELLING_FAILURES else float("inf")
+
+    seen_to_last = min(census.mean_life, crude_b10)
+    factor_to_reach = max(seen_to_last / (car_day * longest_days / MILEAGE_HEADROOM), 1)
+    largest_factor = start_at_most / (car_day * shortest_days)
+    mileage_per_day = car_day * min(largest_factor, factor_to_reach)
+
+    age_factor = min(AGE_HEADROOM * start_at_most / (typical_daily * YEAR * shortest_years), 1)
+
     return replace(
         settings,
-        b10_life=settings.b10_life or _times(B10_DAYS, day),
-        weak_b10_life=settings.weak_b10_life or _times(WEAK_B10_DAYS, day),
-        b10_years=settings.b10_years or _times(B10_YEARS, min(4 * shortest / (typical_daily * YEAR * B10_YEARS[0]), 1)),
+        b10_life=settings.b10_life or _times(B10_DAYS, mileage_per_day),
+        weak_b10_life=settings.weak_b10_life or _times(WEAK_B10_DAYS, mileage_per_day),
+        b10_years=settings.b10_years or _times(B10_YEARS, age_factor),
     )
 
 
 def _times(bounds: Range, factor: float) -> Range:
-    return bounds[0] * factor, min(bounds[1] * factor, 1e17)
+    """Multiply both ends of a range of lives by `factor`, and cap the upper one at `LONGEST_LIFE`."""
+    low, high = bounds
+    return low * factor, min(high * factor, LONGEST_LIFE)

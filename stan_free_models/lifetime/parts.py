@@ -10,86 +10,145 @@ from stan_free_models.records.histories import WHOLE, Records
 from stan_free_models.records.lives import Entry, Lives, Spells, observed_since, part_lives
 from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths
 
+# The most whole bytes of a hash that always fit a signed 64-bit integer.
+SEED_BYTES = 7
+
 
 @dataclass(frozen=True)
 class Part:
+    """A kind of part, and the rules by which its repairs are read as lives."""
+
     name: str = WHOLE
-    entry: Entry = "new"
+    entry: Entry = "new"  # whether a vehicle's repairs are on record from new, or only from its first reading
     # For each segment: the log of the scale by which its mileages are divided, so that one mixture serves them all.
     centre: Array | None = None
     set_aside: tuple[int, ...] = ()  # months, such as a campaign's, whose repairs renew the part but are not fitted
 
     def seed(self, seed: int) -> int:
-        """By the name alone, so that other parts cannot change this one's result."""
+        """Derive this part's random seed from the run's `seed` and its name, so that no other part can change it.
+
+        Where the input names no parts, it is the run's seed itself.
+        """
+        if self.name == WHOLE:
+            return seed
         digest = hashlib.sha256(f"{seed} {self.name}".encode()).digest()
-        return seed if self.name == WHOLE else int.from_bytes(digest[:7])
+        return int.from_bytes(digest[:SEED_BYTES])
 
     def on(self, records: Records, conditions: Conditions) -> "Fitted":
-        assumptions, own = conditions.assumptions, records.repair_part == self.name
-        repairs, preventive = records.repairs[own], records.repair_preventive[own]
-        usable = np.ones(len(repairs.day), bool)
-        if assumptions.warranty.recorded_only:
-            usable = assumptions.warranty.covers(records.in_service[repairs.vehicle], repairs.day, repairs.odometer)
-        failed = ~preventive & ~np.isin(month_of(repairs.day), self.set_aside)
-        since = observed_since(records, self.entry, conditions.drawn.fleet.typical_daily)
-        lives, ended, running = part_lives(records, repairs[usable], failed[usable], since)
-        wear = None if self.centre is None else np.exp(-self.centre)[records.segment]
-        lowest = np.where(since[1] > 0, since[1] - records.last_odometer, -np.inf) if since[1].any() else None
-        unread = (records.observed_from > records.last_day) & (running.start == records.observed_from)
-        unread &= not conditions.drawn.fleet.by_age
+        """Cut a batch of vehicles' records into this part's lives, from each of its repairs to the next.
+
+        A life ends in a failure unless the repair was preventive or fell in a month that is set aside. Where only
+        repairs under warranty are on record, any beyond it are counted and left out.
+        """
+        fleet = conditions.drawn.fleet
+        warranty = conditions.assumptions.warranty
+
+        is_this_part = records.repair_part == self.name
+        repairs = records.repairs[is_this_part]
+        is_preventive = records.repair_preventive[is_this_part]
+        is_set_aside = np.isin(month_of(repairs.day), self.set_aside)
+        is_failure = ~is_preventive & ~is_set_aside
+        if warranty.recorded_only:
+            is_observed = warranty.covers(records.in_service[repairs.vehicle], repairs.day, repairs.odometer)
+        else:
+            is_observed = np.ones(len(repairs.day), bool)
+
+        entry_day, entry_odometer = observed_since(records, self.entry, fleet.typical_daily)
+        lives, ended, running = part_lives(
+            records, repairs[is_observed], is_failure[is_observed], since=(entry_day, entry_odometer)
+        )
+
+        least_observed = None
+        if entry_odometer.any():
+            least_observed = np.where(entry_odometer > 0, entry_odometer - records.last_odometer, -np.inf)
+
+        entered_after_last_reading = records.observed_from > records.last_day
+        same_part_since_entry = running.start == records.observed_from
+        has_meter = not fleet.by_age
+
         return Fitted(
-            records.count,
-            lives,
-            ended,
-            running,
-            repairs.vehicle[~preventive],
-            int(records.count[repairs.vehicle[~usable]].sum()),
-            wear,
-            lowest,
-            unread,
+            count=records.count,
+            lives=lives,
+            ended=ended,
+            running=running,
+            repaired=repairs.vehicle[~is_preventive],
+            beyond_warranty=int(records.count[repairs.vehicle[~is_observed]].sum()),
+            wear=None if self.centre is None else np.exp(-self.centre)[records.segment],
+            least_observed=least_observed,
+            unread=entered_after_last_reading & same_part_since_entry & has_meter,
         )
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """The part as fitted to some vehicles."""
+    """A part as it is installed in a batch of vehicles: its past lives, and the one that is running in each."""
 
-    count: Array  # (vehicle,): of like ones
+    count: Array  # (vehicle,): the number of like vehicles that each stands for
     lives: Lives
-    ended: Spells
-    running: Spells
+    ended: Spells  # the lives that a repair has ended
+    running: Spells  # (vehicle,): the life of the part in place, up to the last reading
     repaired: Array  # the vehicle of each repair, but for the preventive ones
     beyond_warranty: int  # repairs that cannot be fitted, because their vehicle was no longer observed
-    wear: Array | None  # (vehicle,): what a unit of distance counts for
-    least_observed: Array | None  # (vehicle,): observation cannot end before it began
+    wear: Array | None  # (vehicle,): what a unit of distance counts for; None is 1
+    # (vehicle,): the distance from the last reading to the start of observation, before which that cannot end.
+    least_observed: Array | None
     unread: Array  # (vehicle,): observation began after the last reading, so the mileage at that time is uncertain too
 
     def mileage(self, rows: slice, since_reading: Array) -> Array:
-        return np.maximum(self.lives.running[rows, None].astype(np.float32) + since_reading, 0)
+        """Compute the mileage on the part in place once its vehicle is `since_reading` beyond its last reading.
+
+        `rows` selects the vehicles. `since_reading` and the result, which is at least 0, have shape (vehicle, draw).
+        """
+        at_last_reading = self.lives.running[rows, None].astype(np.float32)
+        return np.maximum(at_last_reading + since_reading, 0)
 
     def survived(self, rows: slice, paths: VehiclePaths) -> Array:
-        """The mileage that the part is known to have lasted; shape (vehicle, draw)."""
-        if self.least_observed is None:
-            return self.mileage(rows, paths.observed)
-        return self.mileage(rows, np.maximum(paths.observed, self.least_observed[rows, None].astype(np.float32)))
+        """Compute the mileage at which the part in place is censored: how far it is known to have lasted.
+
+        `paths` are the mileage draws of the vehicles in `rows`. The result has shape (vehicle, draw).
+        """
+        reading_to_end = paths.observed
+        if self.least_observed is not None:
+            # Observation cannot end before it began.
+            reading_to_start = self.least_observed[rows, None].astype(np.float32)
+            reading_to_end = np.maximum(reading_to_end, reading_to_start)
+        return self.mileage(rows, reading_to_end)
 
     def observed(self, rows: slice, paths: VehiclePaths) -> tuple[Array, Array]:
-        """The mileages between which the part in place was observed. Both broadcast to (vehicle, draw)."""
-        first, last, unread = self.running.first[rows, None], self.survived(rows, paths), self.unread[rows, None]
+        """Compute the mileages on the part in place at which its observation began, and at which it ended.
+
+        `paths` are the mileage draws of the vehicles in `rows`. Both results broadcast to (vehicle, draw).
+        """
+        start = self.running.first[rows, None]
+        end = self.survived(rows, paths)
+        unread = self.unread[rows, None]
         if not unread.any():
-            return first, last
-        began = self.mileage(rows, paths.distance_until(self.running.start[rows, None] - paths.fleet.as_of))
-        ended = np.maximum(self.mileage(rows, paths.observed), began)
-        return np.where(unread, began, first), np.where(unread, ended, last)
+            return start, end
+
+        # Where observation began after the last reading, the mileage at its start comes from the draws as well.
+        start_day = self.running.start[rows, None] - paths.fleet.as_of
+        drawn_start = self.mileage(rows, paths.distance_until(start_day))
+        drawn_end = np.maximum(self.mileage(rows, paths.observed), drawn_start)
+        return np.where(unread, drawn_start, start), np.where(unread, drawn_end, end)
 
     def worn(self, rows: slice, distance: Array) -> Array:
-        """On the scale of the fleet's mixture. The first axis is the vehicle."""
+        """Multiply each vehicle's `distance` by its segment's wear factor, to put it on the fleet's common scale.
+
+        The first axis of `distance` is the vehicles in `rows`, and the result has the same shape.
+        """
         if self.wear is None:
             return distance
-        return distance * self.wear[rows].astype(np.float32).reshape(-1, *[1] * (distance.ndim - 1))
+        wear = self.wear[rows].astype(np.float32)
+        other_axes = (1,) * (distance.ndim - 1)
+        return distance * wear.reshape(-1, *other_axes)
 
 
 def survival_weights(log_survival: Array) -> Array:
-    """With a mean of 1 for each vehicle."""
+    """Weigh each vehicle's draws by the chance that its part has survived in them, to a mean weight of 1.
+
+    These importance weights condition the draws on the part's not having failed. `log_survival` and the result have
+    shape (vehicle, draw).
+    """
+    # Relative to the likeliest draw, because all of a vehicle's survivals may underflow.
     weight = np.exp(log_survival - log_survival.max(axis=1, keepdims=True))
     return weight / weight.mean(axis=1, keepdims=True)
