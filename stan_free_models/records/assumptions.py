@@ -1,17 +1,23 @@
 """What a planner knows of a fleet and the records do not show."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from stan_free_models.arrays import YEAR, Array
 
+# Larger settings than these are taken for slips. Judgements.
 MAX_SALES = 100_000_000
+MAX_RETIREMENT_AGE_YEARS = 100
+MAX_REPORTING_DELAY_DAYS = 3 * YEAR
+# The ways to write a period of sales.
+PERIOD_FORMATS = ("YYYY", "YYYY-MM", "YYYY-MM-DD")
 
 
 @dataclass(frozen=True)
 class Warranty:
-    """It ends at whichever limit a vehicle reaches first."""
+    """A warranty that ends at whichever limit a vehicle reaches first, its age or its distance."""
 
     months: float | None = None
     distance: float | None = None
@@ -19,74 +25,111 @@ class Warranty:
     recorded_only: bool = False  # the records hold no repair made after it ended
 
     def __post_init__(self) -> None:
+        """Refuse a limit or cost that is not positive, and `recorded_only` without any limit."""
         for name in ("months", "distance", "cost_per_repair"):
-            if (value := getattr(self, name)) is not None and not value > 0:
+            value = getattr(self, name)
+            if value is not None and not value > 0:
                 raise ValueError(f"{name} must be positive, but is {value}")
         if self.recorded_only and not self.limited:
             raise ValueError("recorded_only needs a limit: give months, distance or both")
 
     @property
     def limited(self) -> bool:
+        """Whether the warranty has a limit, in months or in distance."""
         return bool(self.months or self.distance)
 
     def last_day(self, in_service: Array) -> Array:
+        """The day on which vehicles that entered service on `in_service` reach the limit in months, or infinity."""
         return in_service + (self.months or np.inf) * YEAR / 12
 
     def covers(self, in_service: Array, day: Array, odometer: Array) -> Array:
-        return (day <= self.last_day(in_service)) & (odometer <= (self.distance or np.inf))
+        """Whether each repair, on `day` and at `odometer`, lies within both of the warranty's limits."""
+        within_months = day <= self.last_day(in_service)
+        within_distance = odometer <= (self.distance or np.inf)
+        return within_months & within_distance
 
 
 @dataclass(frozen=True)
 class Assumptions:
+    """How a fleet's vehicles come and go, and which of their repairs are on record."""
+
     retirement: float | dict[float, float] = 0.0  # a yearly share, or the share still in service by age in years
     warranty: Warranty = field(default_factory=Warranty)
     reporting_delay_days: float = 0.0  # the mean of an exponential distribution
-    sales: dict[str, int] = field(default_factory=dict)  # by year, month or day
+    sales: dict[str, int] = field(default_factory=dict)  # the vehicles still to be sold, by year, month or day
     renewed: bool = True  # a failed vehicle goes on with a new part
     records_end_early: bool = False  # some vehicles have a day after which their repairs are not on record
 
     def __post_init__(self) -> None:
+        """Refuse a retirement, a reporting delay or sales that are malformed or out of range."""
         if isinstance(self.retirement, dict):
-            shares = [1, *(self.retirement[age] for age in sorted(self.retirement)), 0]
-            if (np.diff(shares) > 0).any() or any(age < 0 or age > 100 for age in self.retirement):
-                raise ValueError(
-                    "retirement must give, for ages from 0 to 100 years, the share still in service, which falls "
-                    "from 1 towards 0, such as {5: 0.95, 10: 0.7, 20: 0.1}"
-                )
-            if self.retirement.get(0, 1) != 1:
-                raise ValueError("retirement must have a share of 1 in service at age 0")
+            _check_retirement_curve(self.retirement)
         elif not 0 <= self.retirement < 1:
             raise ValueError(f"retirement must be a share a year, such as 0.05, but is {self.retirement}")
-        if not 0 <= self.reporting_delay_days <= 3 * YEAR:
+        if not 0 <= self.reporting_delay_days <= MAX_REPORTING_DELAY_DAYS:
             raise ValueError(f"reporting_delay_days must lie between 0 and 1,095, but is {self.reporting_delay_days}")
-        for period in self.sales:
-            period_days(period)
-        if min(self.sales.values(), default=0) < 0 or sum(self.sales.values()) > MAX_SALES:
-            raise ValueError(f"sales must not be negative, and may add up to at most {MAX_SALES:,}")
+        _check_sales(self.sales)
 
     @property
     def hides_repairs(self) -> bool:
+        """Whether past repairs can be missing: reported late, made after the warranty, or after the records end."""
         return bool(self.reporting_delay_days or self.warranty.recorded_only or self.records_end_early)
 
     def sales_by_day(self, as_of: int, horizon: int) -> Array:
-        """For each day in (as_of, horizon]. A period's vehicles are spread evenly over what is left of it."""
-        sold, day = np.zeros(horizon - as_of), np.arange(as_of + 1, horizon + 1)
-        for period, count in self.sales.items():
-            first, last = period_days(period)
-            sold[(day >= first) & (day <= last)] += count / max(last - max(first - 1, as_of), 1)
+        """The number of vehicles sold on each day after `as_of`, up to and including `horizon`.
+
+        All of a period's vehicles are spread evenly over those of its days that lie after `as_of`.
+        """
+        day = np.arange(as_of + 1, horizon + 1)
+        sold = np.zeros(horizon - as_of)
+        for name, count in self.sales.items():
+            period = period_days(name)
+            days_left = period.last - max(period.first - 1, as_of)
+            sold[(day >= period.first) & (day <= period.last)] += count / max(days_left, 1)
         return sold
 
 
-def period_days(period: str) -> tuple[int, int]:
-    """The first and the last day."""
+def _check_retirement_curve(share_by_age: dict[float, float]) -> None:
+    """Raise a ValueError unless the share in service starts at 1 and falls towards 0, over credible ages in years."""
+    shares = [share_by_age[age] for age in sorted(share_by_age)]
+    ever_rises = (np.diff([1, *shares, 0]) > 0).any()
+    has_absurd_age = any(age < 0 or age > MAX_RETIREMENT_AGE_YEARS for age in share_by_age)
+    if ever_rises or has_absurd_age:
+        raise ValueError(
+            "retirement must give, for ages from 0 to 100 years, the share still in service, which falls "
+            "from 1 towards 0, such as {5: 0.95, 10: 0.7, 20: 0.1}"
+        )
+    if share_by_age.get(0, 1) != 1:
+        raise ValueError("retirement must have a share of 1 in service at age 0")
+
+
+def _check_sales(sales: dict[str, int]) -> None:
+    """Raise a ValueError if a period cannot be read, a count is negative, or the counts add up to over MAX_SALES."""
+    for period in sales:
+        period_days(period)
+    if min(sales.values(), default=0) < 0 or sum(sales.values()) > MAX_SALES:
+        raise ValueError(f"sales must not be negative, and may add up to at most {MAX_SALES:,}")
+
+
+class Period(NamedTuple):
+    """The first and the last day of a period, in days since 1970."""
+
+    first: int
+    last: int
+
+
+def period_days(period: str) -> Period:
+    """The first and the last day of a year, a month or a day that is written as 2031, 2031-06 or 2031-06-15."""
+    unreadable = ValueError(f'sales must be by year, month or day, as in 2031, 2031-06 or 2031-06-15, not "{period}"')
+    year = period[: len("YYYY")]
+    if len(period) not in map(len, PERIOD_FORMATS) or not year.isdigit():
+        raise unreadable
     try:
-        if len(period) not in (4, 7, 10) or not period[:4].isdigit():
-            raise ValueError
         start = np.datetime64(period)
     except ValueError:
-        raise ValueError(
-            f'sales must be by year, month or day, as in 2031, 2031-06 or 2031-06-15, not "{period}"'
-        ) from None
-    periods = (np.array([start]).astype(np.int64) + np.arange(2)).astype(start.dtype)
-    first, following = periods.astype("datetime64[D]").astype(int)
-    return int(first), int(following) - 1
+        raise unreadable from None
+    # As a whole number, `start` counts the years, months or days since 1970, whichever it was written in.
+    number = start.astype(np.int64)
+    this_and_next = np.array([number, number + 1]).astype(start.dtype)
+    first_day, first_day_of_next = this_and_next.astype("datetime64[D]").astype(int)
+    return Period(first=int(first_day), last=int(first_day_of_next) - 1)

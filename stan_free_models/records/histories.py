@@ -6,97 +6,122 @@ import numpy as np
 
 from stan_free_models.arrays import YEAR, Array, is_first, is_last
 
-WHOLE = "all"  # the part and the segment, where the input names none
-UNNAMED = "(none)"  # where it names others
+# The name of the part and of the segment, where the input names none.
+WHOLE = "all"
+# The name of a segment that is left blank, where the input names others.
+UNNAMED = "(none)"
+# A vehicle is taken to be at most so old at its first reading, however little it drives. A judgement.
 MAX_AGE_YEARS = 40
+# The dates that the table of vehicles can give, beside the in-service date.
 VEHICLE_DATES = ("out_of_service", "observed_from", "built", "observed_until")
+# The fields of `Records` that have a value for each repair. The others have one for each vehicle.
+REPAIR_FIELDS = ("repairs", "repair_part", "repair_preventive")
 
 
 @dataclass(frozen=True)
 class Events:
-    """Rows sorted by vehicle and day."""
+    """Readings or repairs, sorted by vehicle and day; all of shape (event,)."""
 
-    vehicle: Array
+    vehicle: Array  # an index, from 0
     day: Array
     odometer: Array
 
     def __getitem__(self, rows: Array) -> "Events":
+        """The events that a mask or an array of indices picks. Their vehicles keep their numbers."""
         return Events(self.vehicle[rows], self.day[rows], self.odometer[rows])
 
 
 @dataclass(frozen=True)
 class Corrections:
-    """Input rows that were changed or set aside. `day` and `odometer` are the values used, or NaN."""
+    """Input rows that were changed or set aside; all of shape (correction,)."""
 
-    row: Array
+    row: Array  # the position in the input
     rule: Array
-    day: Array
-    odometer: Array
+    day: Array  # as it is used, or NaN if the row is set aside
+    odometer: Array  # likewise
 
 
 @dataclass(frozen=True)
 class Histories:
-    """At most one reading a day, never falling, and at least one for each vehicle; and every repair."""
+    """The cleaned readings and repairs of some vehicles.
+
+    Each vehicle has at least one reading and at most one a day, and its odometer never falls.
+    """
 
     n_vehicles: int
     readings: Events
     routine: Array  # for each reading: the visit was not for a repair
     repairs: Events
-    repair_part: Array  # the name for each repair
+    repair_part: Array  # for each repair: the name of the part
     repair_preventive: Array  # for each repair: the part had not failed
     corrections: Corrections
 
     def of_vehicles(self, vehicles: Array) -> "Histories":
-        """`vehicles` must rise. The corrections stay as they are."""
-        read, repaired = np.isin(self.readings.vehicle, vehicles), np.isin(self.repairs.vehicle, vehicles)
-        readings, repairs = (
-            replace(one, vehicle=np.searchsorted(vehicles, one.vehicle))
-            for one in (self.readings[read], self.repairs[repaired])
-        )
+        """The histories of `vehicles` alone, numbered anew from 0. `vehicles` must rise. All corrections are kept."""
+        kept_readings = np.isin(self.readings.vehicle, vehicles)
+        kept_repairs = np.isin(self.repairs.vehicle, vehicles)
+        readings = self.readings[kept_readings]
+        repairs = self.repairs[kept_repairs]
         return Histories(
-            len(vehicles),
-            readings,
-            self.routine[read],
-            repairs,
-            self.repair_part[repaired],
-            self.repair_preventive[repaired],
-            self.corrections,
+            n_vehicles=len(vehicles),
+            readings=replace(readings, vehicle=np.searchsorted(vehicles, readings.vehicle)),
+            routine=self.routine[kept_readings],
+            repairs=replace(repairs, vehicle=np.searchsorted(vehicles, repairs.vehicle)),
+            repair_part=self.repair_part[kept_repairs],
+            repair_preventive=self.repair_preventive[kept_repairs],
+            corrections=self.corrections,
         )
 
     @property
     def visits_per_year(self) -> float:
-        return (len(self.routine) - self.n_vehicles + 1) / (float((self.last.day - self.first.day).sum()) / YEAR + 1)
+        """The mean number of readings in a vehicle's year, not counting each vehicle's first.
+
+        One visit and one year are added, so that a fleet with a single reading of each vehicle gives 1.
+        """
+        n_later_visits = len(self.readings.day) - self.n_vehicles
+        vehicle_years = float((self.last.day - self.first.day).sum()) / YEAR
+        return (n_later_visits + 1) / (vehicle_years + 1)
 
     @property
     def first(self) -> Events:
+        """Each vehicle's first reading."""
         return self.readings[is_first(self.readings.vehicle)]
 
     @property
     def last(self) -> Events:
+        """Each vehicle's last reading."""
         return self.readings[is_last(self.readings.vehicle)]
 
 
 def in_service_day(histories: Histories, typical_daily: float) -> Array:
-    """The day at odometer 0: back from the first reading at the vehicle's own mean rate, or else the fleet's."""
+    """The day on which each vehicle's odometer stood at 0, extrapolated back from its first reading.
+
+    A vehicle is taken to have driven its own mean daily distance, or `typical_daily` if its readings show no driving.
+    """
     first, last = histories.first, histories.last
-    driven = last.odometer - first.odometer
-    daily = np.where(driven > 0, driven / np.maximum(last.day - first.day, 1), typical_daily)
-    return first.day - np.rint(np.minimum(first.odometer / daily, MAX_AGE_YEARS * YEAR)).astype(np.int64)
+    distance = last.odometer - first.odometer
+    days = np.maximum(last.day - first.day, 1)
+    daily = np.where(distance > 0, distance / days, typical_daily)
+    age_at_first_reading = np.minimum(first.odometer / daily, MAX_AGE_YEARS * YEAR)
+    return first.day - np.rint(age_at_first_reading).astype(np.int64)
 
 
 @dataclass(frozen=True)
 class Records:
-    """What is certain about some vehicles. Each part's repairs are sorted by vehicle and odometer."""
+    """What is certain about some vehicles: their dates, their first and last readings, and their repairs.
 
-    in_service: Array
-    first_day: Array
+    All but the REPAIR_FIELDS have the shape (vehicle,). Each part's repairs are sorted by vehicle and odometer.
+    """
+
+    in_service: Array  # the day at odometer 0
+    first_day: Array  # of the first reading
     first_odometer: Array
-    last_day: Array
+    last_day: Array  # of the last reading
     last_odometer: Array
     segment: Array  # an index into `FleetDriving.segments`
     repairs: Events
-    repair_part: Array
-    repair_preventive: Array
+    repair_part: Array  # for each repair: the name of the part
+    repair_preventive: Array  # for each repair: the part had not failed
     count: Array  # of vehicles with this same record; above 1 only where the input gives counts
     # The days of VEHICLE_DATES, NaN where the table of vehicles gives none.
     out_of_service: Array
@@ -113,57 +138,79 @@ class Records:
         dates: Array | None = None,
         count: Array | int = 1,
     ) -> "Records":
-        """`dates` has a row for each of VEHICLE_DATES."""
-        first, last, in_service = histories.first, histories.last, in_service_day(histories, typical_daily)
+        """Reduce `histories` to records: of each vehicle's readings only the first and the last are kept.
+
+        `typical_daily` helps to estimate the in-service days. `dates` has a row for each of VEHICLE_DATES and a column
+        for each vehicle; without it they are all unknown. `count` is how many like vehicles each history stands for.
+        """
+        first, last = histories.first, histories.last
+        n_vehicles = len(first.day)
+        if dates is None:
+            dates = np.full((len(VEHICLE_DATES), n_vehicles), np.nan)
         return cls(
-            in_service,
-            first.day,
-            first.odometer,
-            last.day,
-            last.odometer,
-            segment,
-            histories.repairs,
-            histories.repair_part,
-            histories.repair_preventive,
-            np.broadcast_to(count, len(in_service)).astype(np.int64),
-            *(np.full((len(VEHICLE_DATES), len(in_service)), np.nan) if dates is None else dates),
+            in_service=in_service_day(histories, typical_daily),
+            first_day=first.day,
+            first_odometer=first.odometer,
+            last_day=last.day,
+            last_odometer=last.odometer,
+            segment=segment,
+            repairs=histories.repairs,
+            repair_part=histories.repair_part,
+            repair_preventive=histories.repair_preventive,
+            count=np.broadcast_to(count, n_vehicles).astype(np.int64),
+            **dict(zip(VEHICLE_DATES, dates, strict=True)),
         )
 
     @property
     def cohort_day(self) -> Array:
+        """The day that puts each vehicle in its cohort: when it was built, or else when it entered service."""
         return np.where(np.isnan(self.built), self.in_service, self.built)
 
     @property
     def leaves_on(self) -> Array:
-        """Infinite where no day is given. A vehicle was in service at its last reading, whatever the table says."""
+        """The day on which each vehicle leaves service, or infinity where none is given.
+
+        A vehicle was in service at its last reading, whatever the table of vehicles says.
+        """
         return np.maximum(np.nan_to_num(self.out_of_service, nan=np.inf), self.last_day)
 
     @property
     def ended_by_failure(self) -> Array:
-        repairs = self.repairs[~self.repair_preventive]
-        return np.isin(np.arange(len(self.count)), repairs.vehicle[repairs.day == self.out_of_service[repairs.vehicle]])
+        """Whether each vehicle had a failure on the very day on which it went out of service."""
+        failures = self.repairs[~self.repair_preventive]
+        is_final = failures.day == self.out_of_service[failures.vehicle]
+        return np.isin(np.arange(len(self.count)), failures.vehicle[is_final])
 
     def __getitem__(self, rows: slice | Array) -> "Records":
-        number = np.full(len(self.last_day), -1)
-        number[rows] = np.arange(len(number[rows]))
-        kept = np.flatnonzero(number[self.repairs.vehicle] >= 0)
-        kept = kept[np.argsort(number[self.repairs.vehicle[kept]], kind="stable")]
-        repairs = replace(self.repairs[kept], vehicle=number[self.repairs.vehicle[kept]])
-        own = {one.name: getattr(self, one.name)[rows] for one in fields(self) if not one.name.startswith("repair")}
+        """The records of the vehicles that `rows` picks, with their repairs, numbered anew from 0 in that order."""
+        new_number = np.full(len(self.last_day), -1)  # stays -1 for a vehicle that is left out
+        n_picked = len(new_number[rows])
+        new_number[rows] = np.arange(n_picked)
+
+        repairs = replace(self.repairs, vehicle=new_number[self.repairs.vehicle])
+        kept = np.flatnonzero(repairs.vehicle >= 0)
+        kept = kept[np.argsort(repairs.vehicle[kept], kind="stable")]
+        vehicle_fields = [field.name for field in fields(self) if field.name not in REPAIR_FIELDS]
         return Records(
-            **own, repairs=repairs, repair_part=self.repair_part[kept], repair_preventive=self.repair_preventive[kept]
+            **{name: getattr(self, name)[rows] for name in vehicle_fields},
+            repairs=repairs[kept],
+            repair_part=self.repair_part[kept],
+            repair_preventive=self.repair_preventive[kept],
         )
 
 
 def joined_records(pieces: list[Records]) -> Records:
-    firsts = np.cumsum([0, *(len(one.last_day) for one in pieces[:-1])])
-    repairs = [
-        (one.repairs.vehicle + first, one.repairs.day, one.repairs.odometer)
-        for one, first in zip(pieces, firsts, strict=True)
-    ]
-    arrays = {
-        one.name: np.concatenate([getattr(piece, one.name) for piece in pieces])
-        for one in fields(Records)
-        if one.name != "repairs"
-    }
-    return Records(**arrays, repairs=Events(*map(np.concatenate, zip(*repairs, strict=True))))
+    """Concatenate several sets of records into one, numbering the vehicles of each after those of the one before."""
+    repair_vehicles = []
+    n_vehicles_before = np.int64(0)
+    for piece in pieces:
+        repair_vehicles.append(piece.repairs.vehicle + n_vehicles_before)
+        n_vehicles_before += len(piece.last_day)
+    repairs = Events(
+        vehicle=np.concatenate(repair_vehicles),
+        day=np.concatenate([piece.repairs.day for piece in pieces]),
+        odometer=np.concatenate([piece.repairs.odometer for piece in pieces]),
+    )
+    array_fields = [field.name for field in fields(Records) if field.name != "repairs"]
+    arrays = {name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in array_fields}
+    return Records(**arrays, repairs=repairs)

@@ -1,192 +1,256 @@
 """From counts of sales and of claims to groups of like vehicles, whose number does not grow with the counts.
 
-The rows of one lot, which is a period of sale, share their `vehicle_id`. A claim may name its own vehicle as `member`.
+The rows of one lot, which is a period of sale, share their `vehicle_id`. A claim is a row that is a `visit`, and may
+name its own vehicle as `member`. Any other row is a count of sales. docs/layouts.md states the rules.
 """
 
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import Array
+from stan_free_models.records.claim_dates import rough_shape, with_exact_sales, with_exact_sales_and_repairs
+from stan_free_models.records.lot_sales import DailySales
 from stan_free_models.records.service import in_use
-from stan_free_models.records.unnamed_claims import Claim, Groups
+from stan_free_models.records.unnamed_claims import Claim, Group, Groups
 
-GROUPS = 4000  # of the vehicles without a claim, and as many of those with one; and one more for each row
-SHAPES = np.geomspace(0.3, 8, 60)
-GOLDEN, SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1  # steps that spread any number of points evenly
-SALE_DAYS = 24  # tried for a claim whose sale is known by its period
+# The fleet's vehicles without a claim make about so many groups, those with one as many, and each row up to one more.
+# It bounds time and memory. A judgement.
+GROUPS = 4000
+# Rows are put in this order first, so that the result does not depend on the order in which they came.
+ROW_ORDER = ["vehicle_id", "day", "sold", "mileage", "part", "member", "count", "source", "row"]
 
 
 class MoreReturnsThanSales(ValueError):
-    pass
+    """A lot has more returns than its vehicles can have had."""
+
+
+@dataclass(frozen=True)
+class _Lot:
+    """The usable rows of one period of sale."""
+
+    name: str
+    sales: pd.DataFrame
+    named_claims: pd.DataFrame  # those that name their vehicle as `member`
+    counted_claims: pd.DataFrame  # the other repairs, with like rows merged
+
+    @classmethod
+    def of(cls, name: str, rows: pd.DataFrame) -> "_Lot":
+        """Divide a lot's rows into its sales, the claims that name a vehicle, and the repairs that name none."""
+        claims = rows[rows["visit"]]
+        names_vehicle = claims["member"].fillna("") != ""
+        return cls(
+            name=name,
+            sales=rows[~rows["visit"]],
+            named_claims=claims[names_vehicle],
+            counted_claims=_merged_if_alike(claims[~names_vehicle & claims["repair"]]),
+        )
+
+    @property
+    def n_members(self) -> int:
+        """The number of different vehicles that the lot's claims name."""
+        return self.named_claims["member"].nunique()
+
+    @property
+    def n_counted_claims(self) -> int:
+        """The number of the lot's claims that name no vehicle."""
+        return int(self.counted_claims["count"].sum())
+
+    def member_ids(self, claims: pd.DataFrame) -> pd.Series:
+        """The id of the vehicle that each of `claims` names: its own, with the lot's name in brackets."""
+        return claims["member"] + f" ({self.name})"
+
+    def group_ids(self, n_groups: int) -> Array:
+        """Ids for `n_groups` groups of the lot's vehicles: its name and a number from 1, such as "2020-06 #12"."""
+        return np.array([f"{self.name} #{number}" for number in range(1, n_groups + 1)], object)
+
+    def too_many_returns(self, n_returns: int, n_sold: int, claims: pd.DataFrame) -> MoreReturnsThanSales:
+        """The error that says that the lot has more returns than sales, and points to the last row of `claims`."""
+        source, row = claims[["source", "row"]].iloc[-1]
+        place = f"{source}, row {row}" if row else source
+        return MoreReturnsThanSales(
+            f"{place}: the lot of {self.name} has more returns ({n_returns:,}) than sales "
+            f"({n_sold:,}). Check that the sales are complete, and that the returns are not running totals."
+        )
 
 
 @dataclass(frozen=True)
 class Lots:
-    """What holds for all lots."""
+    """How all lots of a fleet are divided into groups of like vehicles."""
 
     as_of: int
-    retire: bool
+    retire: bool  # a failure ends the vehicle
     quiet_size: int  # the most vehicles in a group without a claim
-    claimed_size: int
+    claimed_size: int  # and in a group with one
     shape: float  # of a rough Weibull by age, which places claims within their periods and tells repeats
 
     @classmethod
     def of(cls, sample: pd.DataFrame, as_of: int, retire: bool, sold: int, claims: int) -> "Lots":
-        sizes = (max(math.ceil(count / GROUPS), 1) for count in (sold, claims))
-        return cls(as_of, retire, next(sizes), next(sizes), rough_shape(sample, as_of))
+        """Size the groups for a fleet with so many vehicles `sold` and `claims`, and fit the shape to a `sample`."""
+        return cls(
+            as_of=as_of,
+            retire=retire,
+            quiet_size=max(math.ceil(sold / GROUPS), 1),
+            claimed_size=max(math.ceil(claims / GROUPS), 1),
+            shape=rough_shape(sample, as_of),
+        )
 
     def vehicles(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """The same rows as those of vehicles, on exact days. A delivery's `count` is the size of its group."""
-        rows = rows.sort_values(["vehicle_id", "day", "sold", "mileage", "part", "member", "count", "source", "row"])
-        rows, claim = rows.reset_index(drop=True), rows["visit"].to_numpy(bool)
-        usable = in_use(rows) & rows["day"].notna().to_numpy()
-        has_sales = (
-            rows["vehicle_id"].isin(rows.loc[~claim & usable & (rows["count"] > 0), "vehicle_id"]).to_numpy(bool)
-        )
-        broken = {
-            "missing_date": rows["day"].isna(),
-            "before_sale": claim & (rows["day"] + rows["span"] < rows["sold"]),
-            "unknown_sale": claim & ~has_sales,
-        }
-        rule = np.select([one & in_use(rows) for one in broken.values()], list(broken), rows["rule"].fillna(""))
-        rows = rows.assign(rule=rule)
+        """Turn the sales and claims of some whole lots into the deliveries and repairs of groups of like vehicles.
+
+        A delivery's `count` is the size of its group. Rows that cannot be used come last, each with its rule.
+        """
+        rows = _with_rules_of_lots(rows.sort_values(ROW_ORDER).reset_index(drop=True))
         usable = in_use(rows)
-        lots = rows[usable & (rows["count"] > 0)].groupby("vehicle_id")
-        pieces = [self._lot(str(name), own) for name, own in lots]
-        return pd.concat([*pieces, rows[~usable].assign(span=0)], ignore_index=True)
+        by_lot = rows[usable & (rows["count"] > 0)].groupby("vehicle_id")
+        vehicles = [self._vehicles_of(_Lot.of(str(name), lot_rows)) for name, lot_rows in by_lot]
+        return pd.concat([*vehicles, rows[~usable].assign(span=0)], ignore_index=True)
 
-    def _lot(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
-        sales, claims = rows[~rows["visit"]], rows[rows["visit"]]
-        days, sold = _sold_by_day(sales, self.as_of)
-        named = claims[claims["member"].fillna("") != ""]
-        counted = claims.drop(named.index)
-        counted = _merged(counted[counted["repair"]])
-        total = round(sold.sum())
-        if (sales["day"] + sales["span"]).max() > self.as_of:  # an estimate, which the claims may disprove
-            total = max(total, named["member"].nunique() + int(counted["count"].sum()))
-        self._refuse_too_many(name, total, named, counted)
+    def _vehicles_of(self, lot: _Lot) -> pd.DataFrame:
+        """The rows of one lot's vehicles: a delivery for each named vehicle and each group, and then their claims.
 
-        # A member was sold on the day that goes with its first claim.
-        first = self._dated(named.drop_duplicates("member"), sale_only=True)
-        members = first.assign(vehicle_id=first["member"] + f" ({name})", count=1)
-        groups = Groups(total - len(members), self.shape, self.retire, random.Random(name))
-        pieces = self._dated(_split(counted, self.claimed_size))
-        if (pieces.groupby(pieces["part"].fillna(""))["count"].cumsum() > total).any():
-            pieces.iloc[-1, pieces.columns.get_loc("rule")] = "more_returns_than_sales"
-        for at, claim in enumerate(zip(*(pieces[one].tolist() for one in Claim.__annotations__), strict=True)):
-            if not groups.add(at, Claim(*claim)):
-                raise MoreReturnsThanSales(_too_many(name, total, pieces.iloc[[at]], counted["count"].sum()))
+        A vehicle with a claim was sold on the day that goes with its first. The quiet ones, which have none, are
+        divided into groups that fill the remaining sales.
+        """
+        daily_sales = DailySales.of(lot.sales, self.as_of)
+        n_sold = self._n_sold(lot, daily_sales)
+        self._refuse_too_many_returns(lot, n_sold)
 
-        kept = [one for one in groups.claimed if one.count]
-        labels = np.array(
-            [f"{name} #{at + 1}" for at in range(len(kept) + groups.quiet // self.quiet_size + 1)], object
-        )
-        owner = np.repeat(np.arange(len(kept)), [len(one.claims) for one in kept])
-        repairs = pieces.iloc[[at for one in kept for at in one.claims]].assign(vehicle_id=labels[owner], count=1)
-        repairs["failures"] = np.array([group.count for group in kept], np.int64)[owner] * ~repairs["preventive"]
-        claimed = pieces.iloc[[one.claims[0] for one in kept]].assign(
-            vehicle_id=labels[: len(kept)], count=np.array([one.count for one in kept], np.int64)
-        )
-        known = pd.concat([members, claimed])
-        sizes = _even_parts(groups.quiet, math.ceil(groups.quiet / self.quiet_size))
-        deliveries = sales.iloc[np.zeros(len(known) + len(sizes), int)].assign(
-            vehicle_id=np.append(known["vehicle_id"].to_numpy(object), labels[len(kept) :][: len(sizes)]),
-            day=np.append(known["sold"], _days_left(days, sold, known, sizes)),
-            count=np.append(known["count"], sizes),
+        first_claims = with_exact_sales(lot.named_claims.drop_duplicates("member"), self.shape, self.as_of)
+        members = first_claims.assign(vehicle_id=lot.member_ids(first_claims), count=1)
+
+        claims = self._dated_claims(lot, n_sold)
+        groups = self._handed_out(claims, lot, n_sold)
+        n_claimed_groups = len(groups.claimed)
+        quiet_sizes = _even_sizes(groups.n_quiet, self.quiet_size)
+        group_ids = lot.group_ids(n_claimed_groups + len(quiet_sizes))
+        claimed_ids, quiet_ids = group_ids[:n_claimed_groups], group_ids[n_claimed_groups:]
+
+        placed = pd.concat([members, _first_claims_of(groups.claimed, claimed_ids, claims)])
+        # Each delivery takes its other columns, such as the segment, from the lot's first row of sales.
+        deliveries = lot.sales.iloc[np.zeros(len(placed) + len(quiet_sizes), int)].assign(
+            vehicle_id=np.append(placed["vehicle_id"].to_numpy(object), quiet_ids),
+            day=np.append(placed["sold"], daily_sales.days_for_groups(quiet_sizes, placed)),
+            count=np.append(placed["count"], quiet_sizes),
             span=0,
             rule="",
         )
-        return pd.concat([deliveries, repairs, named.assign(vehicle_id=named["member"] + f" ({name})")])
+        repairs_of_groups = _repairs_of(groups.claimed, claimed_ids, claims)
+        claims_of_members = lot.named_claims.assign(vehicle_id=lot.member_ids(lot.named_claims))
+        return pd.concat([deliveries, repairs_of_groups, claims_of_members])
 
-    def _refuse_too_many(self, name: str, total: int, named: pd.DataFrame, counted: pd.DataFrame) -> None:
-        """Vehicles that get a new part can come back, but hardly all of them twice within one period."""
-        at_once = counted.groupby([counted["day"], counted["part"].fillna("")])["count"].sum()
-        returns = named["member"].nunique() + (at_once.sum() if self.retire else at_once.to_numpy().max(initial=0))
-        if returns > total:
-            raise MoreReturnsThanSales(_too_many(name, total, pd.concat([named, counted]), returns))
+    def _n_sold(self, lot: _Lot, daily_sales: DailySales) -> int:
+        """The number of the lot's vehicles that were sold by the as-of date.
 
-    def _dated(self, claims: pd.DataFrame, sale_only: bool = False) -> pd.DataFrame:
-        """With `sold` and `day` on exact days within their spans, as the rough Weibull makes likely; sorted by day."""
-        day, span, sold, sold_span = (
-            claims[one].to_numpy(float)[:, None] for one in ("day", "span", "sold", "sold_span")
+        If the period of sale runs on beyond that date this is an estimate, and is raised to the number of returns.
+        """
+        n_sold = round(daily_sales.sold.sum())
+        last_day_of_sale = (lot.sales["day"] + lot.sales["span"]).max()
+        if last_day_of_sale > self.as_of:
+            return max(n_sold, lot.n_members + lot.n_counted_claims)
+        return n_sold
+
+    def _refuse_too_many_returns(self, lot: _Lot, n_sold: int) -> None:
+        """Raise MoreReturnsThanSales if the lot's claims take more than `n_sold` different vehicles.
+
+        Where a failure ends a vehicle, every claim takes one. Vehicles that get a new part can come back, but hardly
+        twice within one period, so there only the largest count of one period and part has to fit.
+        """
+        claims = lot.counted_claims
+        by_period = claims.groupby([claims["day"], claims["part"].fillna("")])["count"].sum()
+        n_unnamed = by_period.sum() if self.retire else by_period.to_numpy().max(initial=0)
+        n_returns = lot.n_members + n_unnamed
+        if n_returns > n_sold:
+            raise lot.too_many_returns(n_returns, n_sold, pd.concat([lot.named_claims, claims]))
+
+    def _dated_claims(self, lot: _Lot, n_sold: int) -> pd.DataFrame:
+        """The lot's claims that name no vehicle, split to the size of a group, put on exact days and sorted by day.
+
+        If the claims of one part add up to more than `n_sold`, the last row gets a rule that reports it.
+        """
+        claims = _split_by_count(lot.counted_claims, self.claimed_size)
+        claims = with_exact_sales_and_repairs(claims, self.shape, self.as_of)
+        returns_so_far = claims.groupby(claims["part"].fillna(""))["count"].cumsum()
+        if (returns_so_far > n_sold).any():
+            claims.iloc[-1, claims.columns.get_loc("rule")] = "more_returns_than_sales"
+        return claims
+
+    def _handed_out(self, claims: pd.DataFrame, lot: _Lot, n_sold: int) -> Groups:
+        """Hand the dated `claims` to the lot's vehicles that no claim names, and return the groups that this makes.
+
+        The draws are seeded by the lot's name. Raises MoreReturnsThanSales if no vehicle can have had some claim.
+        """
+        groups = Groups(
+            n_quiet=n_sold - lot.n_members, shape=self.shape, retire=self.retire, rng=random.Random(lot.name)
         )
-        last, turn = np.minimum(day + span, self.as_of), np.arange(len(claims))[:, None] + day // 7
-        step = (np.minimum(sold + sold_span, last) - sold + 1) / SALE_DAYS
-        tried = np.floor(sold + step * (np.arange(SALE_DAYS) + turn * SILVER % 1))
-        low, high = (np.maximum(one - tried, 0) ** self.shape for one in (day - 0.5, last + 0.5))
-        chance = np.cumsum(high - low, axis=1)
-        pick = (chance < (turn * GOLDEN % 1) * chance[:, -1:]).sum(axis=1, keepdims=True)
-        sold, low, high = (np.take_along_axis(one, pick, 1) for one in (tried, low, high))
-        if sale_only:
-            return claims.assign(sold=sold[:, 0])
-        age = (low + (high - low) * (turn * (math.sqrt(3) - 1) % 1)) ** (1 / self.shape)
-        day = np.clip(np.rint(sold + age), np.maximum(day, sold), last)
-        return claims.assign(sold=sold[:, 0], day=day[:, 0], span=0).sort_values("day", kind="stable")
+        columns = [claims[field.name].tolist() for field in fields(Claim)]
+        for position, claim in enumerate(map(Claim, *columns)):
+            if not groups.add(position, claim):
+                raise lot.too_many_returns(lot.n_counted_claims, n_sold, claims.iloc[[position]])
+        return groups
 
 
-def rough_shape(rows: pd.DataFrame, as_of: int) -> float:
-    """Of the power law that best fits the claims by the age of their vehicles."""
-    claims, sales = rows[rows["repair"] & in_use(rows)], rows[~rows["visit"]].dropna(subset="day")
-    sold = claims["sold"] + claims["sold_span"] / 2
-    low, high = (claims["day"] - 0.5 - sold).clip(0), claims["day"] + claims["span"] + 0.5 - sold
-    seen = pd.DataFrame({"low": low, "high": high, "count": claims["count"]})[high > 0]
-    if not seen["count"].sum() or not sales["count"].sum():
-        return 1.0
-    seen, oldest = seen.groupby(["low", "high"], as_index=False).sum(), seen["high"].max()
-    age = (np.fmin(sales["observed_until"], as_of) + 0.5 - sales["day"] - sales["span"] / 2).clip(0.5, oldest)
-    exposed = sales["count"].groupby(age).sum()
-    low, high, age = (np.asarray(one)[:, None] / oldest for one in (seen["low"], seen["high"], exposed.index))
-    fit = seen["count"].to_numpy() @ np.log(high**SHAPES - low**SHAPES + 1e-300)
-    fit -= seen["count"].sum() * np.log(exposed.to_numpy() @ age**SHAPES)
-    return float(SHAPES[np.argmax(fit - np.log(SHAPES / 1.5) ** 2)])
+def _with_rules_of_lots(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows, with a rule that sets aside each undated row, and each claim before its sale or of a lot with none."""
+    usable = in_use(rows)
+    is_claim = rows["visit"].to_numpy(bool)
+    is_sale = ~is_claim & usable & rows["day"].notna().to_numpy() & (rows["count"] > 0)
+    lot_has_sales = rows["vehicle_id"].isin(rows.loc[is_sale, "vehicle_id"]).to_numpy(bool)
+    breaches = {
+        "missing_date": usable & rows["day"].isna(),
+        "before_sale": usable & is_claim & (rows["day"] + rows["span"] < rows["sold"]),
+        "unknown_sale": usable & is_claim & ~lot_has_sales,
+    }
+    return rows.assign(rule=np.select(list(breaches.values()), list(breaches), default=rows["rule"].fillna("")))
 
 
-def _sold_by_day(sales: pd.DataFrame, as_of: int) -> tuple[Array, Array]:
-    """Each row's count is spread evenly over its span. Nothing after `as_of` is sold yet."""
-    start, span, count = (sales[one].to_numpy(float) for one in ("day", "span", "count"))
-    days = np.arange(start.min(), (start + span).max() + 2)
-    steps = sum(
-        sign * np.bincount((at - days[0]).astype(int), count / (span + 1), len(days))
-        for sign, at in ((1, start), (-1, start + span + 1))
-    )
-    kept = days <= min(as_of, days[-2])
-    return days[kept], np.maximum(np.cumsum(steps), 0)[kept]
+def _first_claims_of(groups: list[Group], ids: Array, claims: pd.DataFrame) -> pd.DataFrame:
+    """For each group the row of its first claim, under the group's id and with its number of vehicles as `count`."""
+    first_positions = [group.claims[0] for group in groups]
+    sizes = np.array([group.count for group in groups], np.int64)
+    return claims.iloc[first_positions].assign(vehicle_id=ids, count=sizes)
 
 
-def _days_left(days: Array, sold: Array, known: pd.DataFrame, sizes: Array) -> Array:
-    """For groups of these sizes, evenly over the sales that the `known` vehicles do not account for."""
-    taken = np.bincount(np.clip(known["sold"] - days[0], 0, len(days) - 1).astype(int), known["count"], len(days))
-    left = np.maximum.accumulate(np.clip(np.cumsum(sold - taken), 0, max(sold.sum() - taken.sum(), 0)))
-    middle = (np.cumsum(sizes) - sizes / 2) / max(sizes.sum(), 1)
-    return days[np.searchsorted(left, middle * left[-1])]
+def _repairs_of(groups: list[Group], ids: Array, claims: pd.DataFrame) -> pd.DataFrame:
+    """A row for each claim of each group, under the group's id.
+
+    Its `failures` is the number of vehicles in the group, or 0 if the repair was preventive.
+    """
+    positions = [position for group in groups for position in group.claims]
+    group_of_repair = np.repeat(np.arange(len(groups)), [len(group.claims) for group in groups])
+    sizes = np.array([group.count for group in groups], np.int64)
+    repairs = claims.iloc[positions].assign(vehicle_id=ids[group_of_repair], count=1)
+    repairs["failures"] = sizes[group_of_repair] * ~repairs["preventive"]
+    return repairs
 
 
-def _even_parts(total: int, parts: int) -> Array:
-    return np.diff(total * np.arange(parts + 1) // max(parts, 1))
+def _even_sizes(total: int, largest: int) -> Array:
+    """The sizes of the fewest groups of at most `largest` that hold `total` vehicles, as equal as can be."""
+    n_groups = math.ceil(total / largest)
+    bounds = total * np.arange(n_groups + 1) // max(n_groups, 1)
+    return np.diff(bounds)
 
 
-def _merged(claims: pd.DataFrame) -> pd.DataFrame:
-    """Like rows as one, so that a row for each claim gives what a row with their count would."""
+def _merged_if_alike(claims: pd.DataFrame) -> pd.DataFrame:
+    """Merge claims of the same day, sale, mileage and part into one row, whose `count` is the sum of theirs.
+
+    So a row for each claim gives what one row with their count would.
+    """
     alike = ["day", "sold", "mileage", "part"]
-    return claims.assign(count=claims.groupby(alike, dropna=False)["count"].transform("sum")).drop_duplicates(alike)
+    total = claims.groupby(alike, dropna=False)["count"].transform("sum")
+    return claims.assign(count=total).drop_duplicates(alike)
 
 
-def _split(claims: pd.DataFrame, most: int) -> pd.DataFrame:
-    """Into rows with a count of at most `most`."""
+def _split_by_count(claims: pd.DataFrame, largest: int) -> pd.DataFrame:
+    """Split each row whose `count` is over `largest` into the fewest copies that share it, as equally as can be."""
     count = claims["count"].to_numpy(np.int64)
-    parts = -(-count // most)
-    row = np.repeat(np.arange(len(claims)), parts)
-    at = np.arange(len(row)) - (np.cumsum(parts) - parts)[row]
-    return claims.iloc[row].assign(count=count[row] * (at + 1) // parts[row] - count[row] * at // parts[row])
-
-
-def _too_many(name: str, sold: int, claims: pd.DataFrame, returns: int) -> str:
-    source, row = claims[["source", "row"]].iloc[-1]
-    return (
-        f"{source}{f', row {row}' if row else ''}: the lot of {name} has more returns ({returns:,}) than sales "
-        f"({sold:,}). Check that the sales are complete, and that the returns are not running totals."
-    )
+    n_copies = (count + largest - 1) // largest
+    row = np.repeat(np.arange(len(claims)), n_copies)
+    first_copy = np.cumsum(n_copies) - n_copies
+    copy_number = np.arange(len(row)) - first_copy[row]
+    count_before = count[row] * copy_number // n_copies[row]
+    count_through = count[row] * (copy_number + 1) // n_copies[row]
+    return claims.iloc[row].assign(count=count_through - count_before)

@@ -1,191 +1,211 @@
-"""The most credible odometer history behind each vehicle's typed values.
+"""How typed odometer values go wrong, and what it costs to mend them.
 
-Each value is believed, mended or set aside, and the odometer may have been replaced. Dynamic programming finds the
-choice of least cost. Setting a value aside costs most, so the largest consistent set is kept, and among sets of about
-that size the one whose daily distances are most usual. Costs are in units of log probability.
-
-Vehicles with equally many rows are worked on together, as arrays of shape (vehicle, row).
+Each value is believed, mended or set aside, and the odometer may have been replaced. Every such choice has a cost, in
+units of log probability, and `odometer_search` finds the choices of least total cost. Setting a value aside costs
+most, so the largest consistent set is kept, and among sets of about that size the one whose daily distances are most
+usual.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from stan_free_models.arrays import YEAR, Array, blocks
-from stan_free_models.records.histories import Events
+from stan_free_models.arrays import YEAR, Array
 
+# Kilometres in an international mile.
 MILE = 1.609344
-FACTORS = np.array([1, 0.1, 10, MILE, 1 / MILE])
-MENDS = np.array(["", "extra_digit", "missing_digit", "other_unit", "other_unit"], object)
-WINDOW = 40  # the longest run of values that can be set aside between two that are kept
-FILLERS = [int(text[:n]) for text in ("12345678", *(digit * 8 for digit in "123456789")) for n in range(3, 9)]
-OWN_LEVEL = 6  # intervals, from which on a vehicle is taken to drive at their median
-LEVELS = np.linspace(-3.5, 5, 13)  # that a vehicle with few readings may drive at, in the fleet's standard deviations
-CAUTION = 1.25  # on the cost of a high level: a false survivor far out hides wear-out, and a lost true one does little
-ERROR_PRONE = 0.002  # share of provably wrong values from which unusual ones are doubted too
+
+
+class Mend(NamedTuple):
+    """A way to read a typed value: multiply it by `factor`, and report that as `rule`."""
+
+    factor: float
+    rule: str
+
+
+MENDS = (
+    Mend(1, ""),
+    Mend(0.1, "extra_digit"),
+    Mend(10, "missing_digit"),
+    Mend(MILE, "other_unit"),
+    Mend(1 / MILE, "other_unit"),
+)
+# The index in MENDS of a value that is believed as it stands.
+AS_TYPED = 0
+FACTORS = np.array([mend.factor for mend in MENDS])
+MEND_RULES = np.array([mend.rule for mend in MENDS], object)
+IS_AS_TYPED = FACTORS == 1
+IS_OTHER_UNIT = MEND_RULES == "other_unit"
+
+# What people type to fill a field: three to eight digits that count up from 1, or are all the same.
+FILLER_PATTERNS = ("12345678", *(digit * 8 for digit in "123456789"))
+FILLERS = [int(pattern[:n_digits]) for pattern in FILLER_PATTERNS for n_digits in range(3, 9)]
+
+# The share of provably wrong values from which unusual ones are doubted too. A judgement: see docs/input.md.
+ERROR_PRONE = 0.002
+# Any one kind of slip is taken to make a sixth of the errors. A judgement.
+KINDS_OF_SLIP = 6
+# The bounds on the cost of mending a value, however common or rare errors are. Judgements.
+MIN_MEND_COST = 4
+MAX_MEND_COST = 8
+
+# Added to an interval's days, so that the variance over a very short one stays finite. A judgement.
+SHORT_INTERVAL_DAYS = 10
+# The variance of the log daily distance that remains however long an interval is. A judgement.
+MIN_VARIANCE = 0.01
+# Of the Student's t that an interval's surprise follows. A judgement.
+DEGREES_OF_FREEDOM = 9
+# The most that an interval without any driving costs. A judgement.
+STANDSTILL_COST = 2
+
+# These are added to the cost of mending a value. All are judgements, and it is their order that matters most.
+EXTRA_FOR_ROLL_OVER = 0.5
+EXTRA_FOR_OTHER_UNIT = 1
+EXTRA_FOR_SHORT_DISTANCE = 1.5
+EXTRA_FOR_REPAIR_ASIDE = 2
+EXTRA_FOR_READING_ASIDE = 4
+EXTRA_FOR_HIGH_START = 5
+# The further cost of a start that is too high, for each unit of the log of its excess. A judgement.
+COST_PER_LOG_EXCESS = 2.5
+
+# What a replaced odometer costs, in readings set aside. So one that starts near 0 is believed from two readings on,
+# and any other from four: see docs/input.md.
+READINGS_FOR_NEW_ODOMETER = 1.5
+READINGS_FOR_USED_ODOMETER = 3.2
+# An odometer is near 0 if it shows under so many times the distance usually driven since the last reading. A judgement.
+NEAR_ZERO_FACTOR = 5
+
+# Mechanical odometers start again from 0 at these values.
+FIVE_DIGIT_TURN = 1e5
+SIX_DIGIT_TURN = 1e6
+# An odometer can roll over before the next reading once it shows this share of such a value. A judgement.
+NEAR_TURN = 0.75
+# A distance that no vehicle drives.
+OUT_OF_REACH = 1e12
 
 
 @dataclass(frozen=True)
 class Usual:
-    """What the fleet's typed values are like."""
+    """What the fleet's typed odometer values are like. The defaults are judgements, for a fleet of cars."""
 
-    daily: float = 25.0
-    spread: float = 1.0  # of the log daily distance, between vehicles
-    error_share: float = 0.0
-    max_daily: float = 2000.0
+    daily: float = 25.0  # the median daily distance
+    spread: float = 1.0  # the standard deviation of the log daily distance, between vehicles
+    error_share: float = 0.0  # of the intervals between routine readings, those that are impossible
+    max_daily: float = 2000.0  # a higher daily distance is impossible
     highest_start: float = 1e8  # a history that begins above this is doubted
-    noise: float = 0.5  # of the log daily distance over a year, within one vehicle
+    noise: float = 0.5  # the standard deviation of the log daily distance over a year, within one vehicle
     max_odometer: float = 1e8  # anything higher counts as missing
 
     @property
-    def mend_cost(self) -> float:
-        """Any one kind of slip makes about a sixth of the errors."""
-        return float(np.clip(-np.log(max(self.error_share, 1e-9) / 6), 4, 8))
+    def is_error_prone(self) -> bool:
+        """Whether wrong values are so common in the fleet that possible but unusual ones are doubted too."""
+        return self.error_share >= ERROR_PRONE
 
     def surprise(self, distance: Array, days: Array, daily: Array | float, spread: float = 0.0) -> Array:
-        """Standard deviations by which a distance exceeds `daily`, which is itself only known to within `spread`."""
-        variance = spread**2 + self.noise**2 * relative_variance(days) + 0.01
-        return np.log((np.maximum(distance, 0) + daily) / (daily * (days + 1))) / np.sqrt(variance)
+        """The z-score of driving `distance` in `days`, for a vehicle that usually drives `daily` a day.
+
+        It is log(driven / expected) over its standard deviation, and positive where more was driven than expected.
+        One usual day is added to both distances, so that two readings of one day have a finite score. `spread` is the
+        standard deviation of the log of `daily` itself. The arrays broadcast.
+        """
+        driven = np.maximum(distance, 0) + daily
+        expected = daily * (days + 1)
+        variance = spread**2 + self.noise**2 * relative_variance(days) + MIN_VARIANCE
+        return np.log(driven / expected) / np.sqrt(variance)
 
     def possible(self, distance: Array, days: Array) -> Array:
+        """Whether an odometer can rise by `distance` between readings `days` apart, counting both days in full."""
         return (distance >= 0) & (distance <= self.max_daily * (days + 1))
 
 
 def relative_variance(days: Array) -> Array:
-    """Of the log daily distance over an interval, against that over a year."""
-    return (YEAR + 10) / (days + 10)
+    """The variance of the log daily distance over an interval of `days`, as a multiple of that over a year."""
+    return (YEAR + SHORT_INTERVAL_DAYS) / (days + SHORT_INTERVAL_DAYS)
 
 
 def is_filler(odometer: Array) -> Array:
-    """Such as 1111, 99999 and 1234."""
+    """Whether each odometer value is a dummy such as 1111, 99999 or 1234."""
     return np.isin(odometer, FILLERS)
 
 
-def credible_histories(rows: Events, repair: Array, usual: Usual) -> tuple[Array, Array]:
-    """The odometer of each row, NaN where it is set aside, and the rule that changed it."""
-    odometer, rule = np.full(len(repair), np.nan), np.full(len(repair), "", object)
-    lengths = np.bincount(rows.vehicle)[rows.vehicle]
-    for length in np.unique(lengths):
-        own = np.flatnonzero(lengths == length).reshape(-1, length)
-        if usual.error_share < ERROR_PRONE:
-            kept, agree = _without_misplaced_repairs(rows.day[own], rows.odometer[own], repair[own], usual)
-            odometer[own[agree]], own = np.where(kept, rows.odometer[own], np.nan)[agree], own[~agree]
-        telling = np.isfinite(_rates(rows.day[own], rows.odometer[own])).sum(axis=1) >= OWN_LEVEL
-        for alike, levels in ((own[telling], 1), (own[~telling], len(LEVELS))):
-            for block in blocks(len(alike), levels * min(length, WINDOW) * len(FACTORS) ** 2, 100_000):
-                some = alike[block]
-                odometer[some], rule[some] = _mended(rows.day[some], rows.odometer[some], repair[some], levels, usual)
-    return odometer, rule
+def roll_over_point(odometer: Array) -> Array:
+    """The value at which a mechanical odometer that shows `odometer` starts again from 0.
 
-
-def _rates(day: Array, value: Array) -> Array:
-    """The daily distances of the intervals in which a vehicle drove, rising, and then infinity for each other one."""
-    rates = np.diff(value) / np.maximum(np.diff(day), 1)
-    return np.sort(np.where((rates > 0) & (np.diff(day) > 0), rates, np.inf))
-
-
-def _mended(day: Array, value: Array, repair: Array, n_levels: int, usual: Usual) -> tuple[Array, Array]:
-    """Each vehicle drives at its own median, or at one of the fleet's LEVELS."""
-    rates = np.pad(_rates(day, value), ((0, 0), (0, 1)), constant_values=np.inf)
-    count = np.isfinite(rates).sum(axis=1, keepdims=True)
-    median = np.take_along_axis(rates, np.hstack([(count - 1) // 2, count // 2]), 1).mean(axis=1, keepdims=True)
-    levels, level_cost = median, np.zeros_like(median)
-    if n_levels > 1:
-        levels = np.tile(usual.daily * np.exp(usual.spread * LEVELS), (len(day), 1))
-        # A vehicle with a repair is no false survivor, and its chance to fail has grown with its use.
-        repaired = np.minimum(LEVELS**2, (LEVELS - min(usual.spread, 0.5)) ** 2) / 2
-        level_cost = np.where(
-            repair.any(axis=1, keepdims=True), repaired, np.where(LEVELS > 0, CAUTION, 1) * LEVELS**2 / 2
-        )
-    choice, reset, level = _cheapest_paths(day, value, repair, levels, level_cost, usual)
-    daily, kept = np.where(count[:, 0] >= 3, median[:, 0], level), choice >= 0
-
-    read = np.where(kept, np.where(choice == 0, value, np.rint(value * FACTORS[choice])), np.nan)
-    offset, lasting = np.zeros(day.shape), np.full(day.shape, "", object)
-    for one, row in np.argwhere(reset):
-        before, here = np.flatnonzero(kept[one, :row])[-1], read[one, row]
-        reached, days = np.nanmax(read[one, :row] + offset[one, :row], initial=0), day[one, row] - day[one, before]
-        shown = reached - offset[one, row]
-        around = _turn(shown) - shown + here
-        plausible = abs(usual.surprise(around, days, daily[one], usual.spread)) < 3 and usual.possible(around, days)
-        if here < shown and plausible:
-            offset[one, row:], lasting[one, row:] = offset[one, row] + _turn(shown), "odometer_rolled_over"
-        else:
-            offset[one, row:] = np.rint(reached + min(daily[one], usual.max_daily) * days) - here
-            lasting[one, row:] = "odometer_replaced"
-    # Rounding a mended value must not take it below its neighbour.
-    odometer = np.fmax.accumulate(np.fmax(read + offset, 0), axis=1)
-    return np.where(kept, odometer, np.nan), np.where(kept, np.where(choice > 0, MENDS[choice], lasting), "")
-
-
-def _without_misplaced_repairs(day: Array, value: Array, repair: Array, usual: Usual) -> tuple[Array, Array]:
-    """The rows to keep; and for which vehicles that holds, as their routine readings agree."""
-    routine = np.where(repair, np.nan, value)
-    floor, ceiling = np.fmax.accumulate(routine, axis=1), np.fmin.accumulate(routine[:, ::-1], axis=1)[:, ::-1]
-    kept = ~repair | ~((value < floor) | (value > ceiling))
-    before = np.maximum.accumulate(np.where(kept, np.arange(kept.shape[1]), -1), axis=1)[:, :-1]
-    steps = (one[:, 1:] - np.take_along_axis(one, before, 1) for one in (value, day))
-    return kept, np.asarray((usual.possible(*steps) | ~kept[:, 1:] | (before < 0)).all(axis=1))
-
-
-def _turn(odometer: Array) -> Array:
-    """Where a mechanical odometer that shows this much starts again from 0; out of reach unless it is near."""
-    turn = np.where(odometer < 1e5, 1e5, 1e6)
-    return np.where(odometer > 0.75 * turn, turn, 1e12)
-
-
-def _cheapest_paths(
-    day: Array, value: Array, repair: Array, levels: Array, level_cost: Array, usual: Usual
-) -> tuple[Array, Array, Array]:
-    """Each row's choice among FACTORS, or -1 if it is set aside, and whether the odometer began anew before it.
-
-    Also the daily distance among each vehicle's `levels` that goes with them.
+    That is 100,000 or 1,000,000 if the odometer is near it, and otherwise a value that is out of reach.
     """
-    mend, (vehicles, n), width = usual.mend_cost, day.shape, len(FACTORS)
-    # Repairs are often booked late, so where one contradicts a routine reading, the repair's value gives way.
-    skipped = np.pad(np.cumsum(np.where(repair, mend + 2, mend + 4), axis=1), ((0, 0), (1, 0)))
-    own_cost = np.array([0, mend, mend, mend + 1, mend + 1])
-    # The unit can be wrong for many readings in a row, so carrying on in it is cheap.
-    choosing = own_cost - np.diag([0, 0, 0, mend, mend])
-    candidates, daily = value[..., None] * FACTORS, levels[..., None, None]
-    excess = np.log(np.maximum(candidates / usual.highest_start, 1))
-    opening = skipped[:, :-1, None] + own_cost + (mend + 5) * (excess > 0) + 2.5 * excess
-    cost = np.repeat(opening[:, None], levels.shape[1], axis=1)
-    origin, resets = np.full(cost.shape, -1), np.zeros(cost.shape[:3], bool)
+    turn = np.where(odometer < FIVE_DIGIT_TURN, FIVE_DIGIT_TURN, SIX_DIGIT_TURN)
+    return np.where(odometer > NEAR_TURN * turn, turn, OUT_OF_REACH)
 
-    def interval_cost(distance: Array, days: Array, daily: Array) -> Array:
-        z = usual.surprise(distance, days, daily)
-        # Student's t. Any vehicle may stand for a while, so a short distance never costs as much as a value set aside.
-        unusual = np.minimum(5 * np.log1p(z**2 / 9), np.where(distance == 0, 2, np.where(z < 0, mend + 1.5, np.inf)))
-        return np.where(usual.possible(distance, days), unusual, np.inf)
 
-    for row in range(1, n):
-        # Axes: vehicle, level, one of the rows before this one, that row's choice, and this row's.
-        before = slice(max(row - WINDOW, 0), row)
-        earlier, here = candidates[:, None, before], value[:, row, None, None, None]
-        days = (day[:, row, None] - day[:, before])[:, None, :, None]
-        distance = candidates[:, None, row, None, None] - earlier[..., None]
-        step = interval_cost(distance, days[..., None], daily[..., None]) + choosing
-        # A new odometer near 0 is believed from two readings on, any other from four; a roll-over from one.
-        anew = np.where(here < np.minimum(5 * daily * (days + 1), earlier), 1.5, 3.2) * (mend + 4)
-        rolled = np.where(here < earlier, interval_cost(_turn(earlier) - earlier + here, days, daily), np.inf)
-        reset = np.isinf(step[:, :1, ..., 0]) & (np.arange(width) == 0)
-        step[..., 0] = np.where(reset, np.minimum(anew, mend + 0.5 + rolled), step[..., 0])
-        step += (skipped[:, row, None] - skipped[:, 1:][:, before])[:, None, :, None, None]
-        total = (cost[:, :, before, :, None] + step).reshape(*levels.shape, -1, width)
-        best = total.argmin(axis=2)
-        least = np.take_along_axis(total, best[:, :, None], 2)[:, :, 0]
-        better = least <= cost[:, :, row]
-        cost[:, :, row] = np.minimum(cost[:, :, row], least)
-        origin[:, :, row] = np.where(better, best + before.start * width, -1)
-        resets[:, :, row] = better[..., 0] & np.take_along_axis(reset.reshape(vehicles, -1), best[..., 0], 1)
+@dataclass(frozen=True)
+class Costs:
+    """The cost, as a negative log probability, of each thing that a mended history can assume."""
 
-    closed = cost + (skipped[:, -1:] - skipped[:, 1:])[:, None, :, None] + level_cost[..., None, None]
-    level, state = np.divmod(closed.reshape(vehicles, -1).argmin(axis=1), n * width)
-    state[closed.min(axis=(1, 2, 3)) > skipped[:, -1] + level_cost.min(axis=1)] = -1
-    chosen, began = np.full(day.shape, -1), np.zeros(day.shape, bool)
-    while len(some := np.flatnonzero(state >= 0)):
-        rows, choice = np.divmod(state[some], width)
-        chosen[some, rows], began[some, rows] = choice, resets[some, level[some], rows] & (choice == 0)
-        state[some] = origin[some, level[some], rows, choice]
-    return chosen, began, levels[np.arange(vehicles), level]
+    usual: Usual
+
+    @cached_property
+    def of_mending(self) -> float:
+        """The cost of mending one value: minus the log of the chance of any one kind of slip, within bounds."""
+        chance_of_slip = max(self.usual.error_share, 1e-9) / KINDS_OF_SLIP
+        return float(np.clip(-np.log(chance_of_slip), MIN_MEND_COST, MAX_MEND_COST))
+
+    @cached_property
+    def of_each_mend(self) -> Array:
+        """The cost of reading a value in each of the ways in MENDS, which is 0 as it was typed; shape (mend,)."""
+        cost = self.of_mending + EXTRA_FOR_OTHER_UNIT * IS_OTHER_UNIT
+        return np.where(IS_AS_TYPED, 0, cost)
+
+    @cached_property
+    def of_next_mend(self) -> Array:
+        """The cost of each mend, given that of the last value kept; shape (earlier mend, mend).
+
+        The unit can be wrong for many readings in a row, so carrying on in it is cheap.
+        """
+        discount_for_carrying_on = np.diag(self.of_mending * IS_OTHER_UNIT)
+        return self.of_each_mend - discount_for_carrying_on
+
+    def of_setting_aside(self, is_repair: Array) -> Array:
+        """The cost of setting each row's value aside, which is lower for a repair than for a routine reading.
+
+        Repairs are often booked late, so where one contradicts a routine reading, the repair's value gives way.
+        """
+        return self.of_mending + np.where(is_repair, EXTRA_FOR_REPAIR_ASIDE, EXTRA_FOR_READING_ASIDE)
+
+    def of_starting_at(self, odometer: Array, cost_of_earlier_rows: Array) -> Array:
+        """The cost of a history whose first kept value is `odometer`, which has the axis of MENDS last.
+
+        It adds up `cost_of_earlier_rows`, which are set aside, the cost of the mend, and a penalty for a start above
+        the fleet's `highest_start` that grows with the log of the excess.
+        """
+        log_excess = np.log(np.maximum(odometer / self.usual.highest_start, 1))
+        for_high_start = (self.of_mending + EXTRA_FOR_HIGH_START) * (log_excess > 0)
+        return cost_of_earlier_rows + self.of_each_mend + for_high_start + COST_PER_LOG_EXCESS * log_excess
+
+    def of_driving(self, distance: Array, days: Array, daily: Array) -> Array:
+        """The cost of driving `distance` in `days` for a vehicle that usually drives `daily`; infinite if impossible.
+
+        It is the negative log density of Student's t, (v + 1) / 2 * log(1 + z**2 / v), at the interval's z-score.
+        Any vehicle may stand for a while, so the cost of a short distance is capped below that of a value set aside.
+        """
+        z_score = self.usual.surprise(distance, days, daily)
+        cost = (DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(z_score**2 / DEGREES_OF_FREEDOM)
+        cap = np.where(z_score < 0, self.of_mending + EXTRA_FOR_SHORT_DISTANCE, np.inf)
+        cap = np.where(distance == 0, STANDSTILL_COST, cap)
+        return np.where(self.usual.possible(distance, days), np.minimum(cost, cap), np.inf)
+
+    def of_restart(self, earlier: Array, later: Array, days: Array, daily: Array) -> Array:
+        """The cost of explaining the values `earlier` and `later`, `days` apart, by an odometer that began anew.
+
+        It is the cheaper of two explanations: the odometer was replaced, or it rolled over. `daily` is the vehicle's
+        usual daily distance. The arrays broadcast.
+        """
+        is_near_zero = later < np.minimum(NEAR_ZERO_FACTOR * daily * (days + 1), earlier)
+        n_readings = np.where(is_near_zero, READINGS_FOR_NEW_ODOMETER, READINGS_FOR_USED_ODOMETER)
+        replaced = n_readings * (self.of_mending + EXTRA_FOR_READING_ASIDE)
+
+        distance_over_turn = roll_over_point(earlier) - earlier + later
+        driving = np.where(later < earlier, self.of_driving(distance_over_turn, days, daily), np.inf)
+        rolled_over = self.of_mending + EXTRA_FOR_ROLL_OVER + driving
+        return np.minimum(replaced, rolled_over)

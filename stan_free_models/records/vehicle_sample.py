@@ -7,46 +7,59 @@ import pandas as pd
 
 from stan_free_models.sampling.random_streams import vehicle_keys
 
+# The most vehicles and rows in a sample, which has to fit on the driver. Judgements.
 MAX_VEHICLES = 20_000
 MAX_ROWS = 400_000
+# The largest 64-bit hash. A sample with this limit is the whole fleet.
 NO_LIMIT = 2**64 - 1
 
 
 @dataclass(frozen=True)
 class Sample:
-    rows: pd.DataFrame  # every row whose `key` is at most `limit`
+    """All rows of the vehicles whose `key`, a hash of the id, is at most `limit`."""
+
+    rows: pd.DataFrame
     limit: int
 
     @property
     def fleet_size(self) -> int:
-        """Exact if the sample is the whole fleet, and otherwise an estimate."""
+        """The number of vehicles in the fleet: those sampled, divided by the share of all hashes that is sampled.
+
+        It is exact if the sample is the whole fleet, and otherwise an estimate.
+        """
         return round(self.rows["key"].nunique() * NO_LIMIT / self.limit)
 
 
 def matched(rows: pd.DataFrame) -> pd.Series:
-    return (
-        rows["match"].fillna(rows["vehicle_id"])
-        if "match" in rows and rows["match"].notna().any()
-        else rows["vehicle_id"]
-    )
+    """Each row's vehicle id in the form that all its spellings share: its `match` if it has one, or else the id."""
+    if "match" in rows and rows["match"].notna().any():
+        return rows["match"].fillna(rows["vehicle_id"])
+    return rows["vehicle_id"]
 
 
 def keyed(rows: pd.DataFrame) -> pd.DataFrame:
-    """The spellings of an id share a key."""
-    codes, ids = pd.factorize(matched(rows))
-    return rows.assign(key=vehicle_keys(np.asarray(ids))[codes])
+    """The rows with a column `key`: a 64-bit hash of the vehicle id, which is the same for all its spellings."""
+    vehicle, ids = pd.factorize(matched(rows))
+    return rows.assign(key=vehicle_keys(np.asarray(ids))[vehicle])
 
 
 def sample_of(rows: pd.DataFrame, limit: int = NO_LIMIT) -> Sample:
-    """Of `keyed` rows."""
-    keys, counts = np.unique(rows["key"].to_numpy(), return_counts=True)
-    fitting = min(MAX_VEHICLES, max(1, int(np.searchsorted(counts.cumsum(), MAX_ROWS, side="right"))))
-    if fitting < len(keys):
-        # Just below the first key left out. More rows can only lower that, so the order of joining does not matter.
-        limit = min(limit, int(keys[fitting]) - 1)
+    """Sample the vehicles with the smallest keys up to `limit`, as many as MAX_VEHICLES and MAX_ROWS allow.
+
+    The `rows` must have been `keyed`. The first vehicle fits however many rows it has.
+    """
+    keys, n_rows = np.unique(rows["key"].to_numpy(), return_counts=True)
+    n_within_max_rows = int(np.searchsorted(n_rows.cumsum(), MAX_ROWS, side="right"))
+    n_vehicles = min(MAX_VEHICLES, max(1, n_within_max_rows))
+    if n_vehicles < len(keys):
+        # More rows can only lower the first key that is left out, so the order of joining does not matter.
+        first_key_left_out = int(keys[n_vehicles])
+        limit = min(limit, first_key_left_out - 1)
     return Sample(rows[rows["key"].to_numpy() <= np.uint64(limit)], limit)
 
 
 def joined(one: Sample, other: Sample) -> Sample:
-    both = [sample.rows for sample in (one, other) if len(sample.rows)] or [one.rows]
-    return sample_of(pd.concat(both), min(one.limit, other.limit))
+    """Merge the samples of two parts of the input into the sample that both parts together would give."""
+    tables = [sample.rows for sample in (one, other) if len(sample.rows)]
+    rows = pd.concat(tables or [one.rows])
+    return sample_of(rows, min(one.limit, other.limit))

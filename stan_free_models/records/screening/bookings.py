@@ -1,4 +1,4 @@
-"""Rows that are no repair after all, and the parts that a repair took."""
+"""Rows that are no repair after all, and the parts that a repair took. docs/faults.md states the rules."""
 
 import numpy as np
 import pandas as pd
@@ -7,73 +7,133 @@ from stan_free_models.arrays import Array
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.screening.marks import marked
 
-REVERSED_WITHIN = 366  # days
-ABSURD_FACTOR = 8  # of a quantity, against the next lower one
+# A subtotal may differ from the sum of the odometers by this much, through rounding.
+SUBTOTAL_TOLERANCE = 0.5
+# A reversal cancels only bookings of the year before it. A judgement.
+REVERSED_WITHIN_DAYS = 366
+# A quantity is absurd if it is over so many times the next lower one. A judgement.
+ABSURD_FACTOR = 8
+# Only the largest quantity can be absurd, and one more for every so many repairs. A judgement.
+REPAIRS_PER_ABSURD_QUANTITY = 100
+# Among fewer repairs than this, no quantity stands out. A judgement.
+MIN_REPAIRS_TO_COMPARE = 3
 
 
 def without_subtotals(rows: pd.DataFrame) -> pd.DataFrame:
-    """An undated row whose odometer is the sum of the vehicle's others."""
-    if not (undated := rows["day"].isna() & (rows["mileage"] > 0)).any():
+    """Set aside, as a subtotal, each undated row whose odometer is the sum of its vehicle's two or more dated ones."""
+    has_odometer = rows["mileage"] > 0
+    is_undated = rows["day"].isna() & has_odometer
+    if not is_undated.any():
         return rows
-    dated = rows["mileage"].where(rows["day"].notna() & (rows["mileage"] > 0)).groupby(rows["vehicle_id"])
-    added_up = (dated.transform("count") > 1) & np.isclose(dated.transform("sum"), rows["mileage"], 0, 0.5)
-    return marked(rows, undated & added_up, "subtotal", aside=True)
+    dated_odometers = rows["mileage"].where(rows["day"].notna() & has_odometer).groupby(rows["vehicle_id"])
+    has_several = dated_odometers.transform("count") > 1
+    equals_sum = np.isclose(dated_odometers.transform("sum"), rows["mileage"], rtol=0, atol=SUBTOTAL_TOLERANCE)
+    return marked(rows, is_undated & has_several & equals_sum, "subtotal", aside=True)
 
 
 def without_reversals(rows: pd.DataFrame, lots: bool) -> pd.DataFrame:
-    """A negative quantity takes back the latest booking of that size, or else as much of the latest ones."""
-    if not (reversal := rows["quantity"] < 0).any():
+    """Let each reversal, a row with a negative quantity, cancel earlier bookings of the same vehicle and part.
+
+    The reversals and the bookings that they cancel in full are set aside. A booking that is partly cancelled keeps
+    the rest. With `lots`, a row that names no vehicle stands for `count` claims, and it is those that are cancelled.
+    """
+    is_reversal = rows["quantity"] < 0
+    if not is_reversal.any():
         return rows
-    member = rows["member"].fillna("")
-    counted = (member == "") & lots  # such a row stands for `count` claims
-    amount = rows["count"].where(counted, rows["quantity"].abs().replace(np.inf, np.nan).fillna(1)).astype(float)
-    group = rows.groupby([rows["vehicle_id"], member, rows["part"].fillna("")]).ngroup()
-    own = rows.assign(amount=amount, reversal=reversal, group=group)
-    own = own[own["repair"] & ~own["aside"] & group.isin(group[reversal])]
-    own = own.sort_values(["day", "reversal", "mileage", "amount", "source", "row"])
-    left = amount.copy()
-    for _, one in own.groupby("group"):
-        left[one.index] = _netted(*(one[name].to_numpy() for name in ("amount", "reversal", "day")))
-    rows = marked(rows, reversal & (left == amount), "reversal_without_booking", aside=True)
-    rows = marked(rows, (left < amount) & (reversal | (left == 0)), "reversed_booking", aside=True)
-    return marked(rows, left < amount, "partly_reversed").assign(
-        count=rows["count"].mask(counted, left).astype(np.int32),
-        quantity=rows["quantity"].mask(~counted & (left < amount), left),
+    is_counted = (rows["member"].fillna("") == "") & lots
+    n_parts = rows["quantity"].abs().replace(np.inf, np.nan).fillna(1)
+    amount = rows["count"].where(is_counted, n_parts).astype(float)
+    left = _amounts_left(rows, amount, is_reversal)
+
+    is_reduced = left < amount
+    rows = marked(rows, is_reversal & (left == amount), "reversal_without_booking", aside=True)
+    rows = marked(rows, is_reduced & (is_reversal | (left == 0)), "reversed_booking", aside=True)
+    rows = marked(rows, is_reduced, "partly_reversed")
+    return rows.assign(
+        count=rows["count"].mask(is_counted, left).astype(np.int32),
+        quantity=rows["quantity"].mask(~is_counted & is_reduced, left),
     )
 
 
-def _netted(amount: Array, reversal: Array, day: Array) -> Array:
+def _amounts_left(rows: pd.DataFrame, amount: pd.Series, is_reversal: pd.Series) -> pd.Series:
+    """What is left of each row's `amount` once reversals are netted against bookings, for each vehicle and part apart.
+
+    Only repairs that are not set aside take part. On one day, the bookings come before the reversals.
+    """
+    account = rows.groupby([rows["vehicle_id"], rows["member"].fillna(""), rows["part"].fillna("")]).ngroup()
+    takes_part = rows["repair"] & ~rows["aside"] & account.isin(account[is_reversal])
+    entries = rows.assign(amount=amount, reversal=is_reversal, account=account)[takes_part]
+    entries = entries.sort_values(["day", "reversal", "mileage", "amount", "source", "row"])
     left = amount.copy()
-    for at in np.flatnonzero(reversal):
-        earlier = np.flatnonzero(~reversal[:at] & (left[:at] > 0) & ~(day[at] - day[:at] > REVERSED_WITHIN))[::-1]
-        for booking in earlier[np.argsort(left[earlier] != left[at], kind="stable")]:
-            left[[at, booking]] -= left[[at, booking]].min()
+    for _, ledger in entries.groupby("account"):
+        left[ledger.index] = _netted(
+            amount=ledger["amount"].to_numpy(),
+            is_reversal=ledger["reversal"].to_numpy(),
+            day=ledger["day"].to_numpy(),
+        )
+    return left
+
+
+def _netted(amount: Array, is_reversal: Array, day: Array) -> Array:
+    """What is left of each booking and reversal of one vehicle and part, after they have cancelled each other.
+
+    The rows are in the order of time, and their amounts positive. A reversal takes back the latest booking of just
+    its own amount within REVERSED_WITHIN_DAYS, or else as much as it can of the latest ones.
+    """
+    left = amount.copy()
+    for reversal in np.flatnonzero(is_reversal):
+        is_too_old = day[reversal] - day[:reversal] > REVERSED_WITHIN_DAYS  # false if either is undated
+        is_open = ~is_reversal[:reversal] & (left[:reversal] > 0) & ~is_too_old
+        latest_first = np.flatnonzero(is_open)[::-1]
+        same_amount_first = np.argsort(left[latest_first] != left[reversal], kind="stable")
+        for booking in latest_first[same_amount_first]:
+            cancelled = min(left[reversal], left[booking])
+            left[reversal] -= cancelled
+            left[booking] -= cancelled
     return left
 
 
 def largest_quantities(rows: pd.DataFrame) -> dict[str, float]:
-    """For each part: the most that a repair is believed to take. Beyond it lie at most a few, after a wide gap."""
-    repairs, most = rows[rows["repair"] & rows["quantity"].between(1, np.inf, "left")], {}
-    for part, own in repairs["quantity"].groupby(repairs["part"].fillna(WHOLE)):
-        values = np.sort(own.to_numpy())
-        top = values[-(2 + len(values) // 100) :] if len(values) >= 3 else values[-1:]
-        wide = np.append(top[1:] > ABSURD_FACTOR * top[:-1], True)
-        most[str(part)] = float(ABSURD_FACTOR * top[wide.argmax()])
-    return most
+    """The largest quantity that one repair is believed to take, by the name of the part."""
+    has_quantity = rows["quantity"].between(1, np.inf, inclusive="left")
+    repairs = rows[rows["repair"] & has_quantity]
+    by_part = repairs["quantity"].groupby(repairs["part"].fillna(WHOLE))
+    return {str(part): _credible_limit(quantities.to_numpy()) for part, quantities in by_part}
+
+
+def _credible_limit(quantities: Array) -> float:
+    """The limit above which a quantity is absurd: ABSURD_FACTOR times the largest credible one of `quantities`.
+
+    All are credible, except that the few largest are not if a gap of over that factor parts them from the rest.
+    """
+    n_suspects = 0
+    if len(quantities) >= MIN_REPAIRS_TO_COMPARE:
+        n_suspects = 1 + len(quantities) // REPAIRS_PER_ABSURD_QUANTITY
+    largest = np.sort(quantities)[-(n_suspects + 1) :]
+    has_gap_above = np.append(largest[1:] > ABSURD_FACTOR * largest[:-1], True)
+    largest_credible = largest[has_gap_above.argmax()]
+    return float(ABSURD_FACTOR * largest_credible)
 
 
 def with_credible_quantities(rows: pd.DataFrame, most: dict[str, float]) -> pd.DataFrame:
+    """Blank and mark each quantity that is unreadable (infinite), or above the `most` for its part. The row stays."""
     if rows["quantity"].isna().all():
         return rows
     limit = rows["part"].fillna(WHOLE).astype(object).map(most).astype(float)
-    absurd = (rows["quantity"] > limit) | np.isinf(rows["quantity"])
-    return marked(rows, absurd, "implausible_quantity").assign(quantity=rows["quantity"].mask(absurd))
+    is_absurd = (rows["quantity"] > limit) | np.isinf(rows["quantity"])
+    rows = marked(rows, is_absurd, "implausible_quantity")
+    return rows.assign(quantity=rows["quantity"].mask(is_absurd))
 
 
 def parts_taken(rows: pd.DataFrame, vehicle_id: Array, day: Array, part: Array) -> Array:
-    """By each of some repairs, NaN where unknown. A day's different rows add up, and equal ones count once."""
+    """The quantity that `rows` book for each repair given by `vehicle_id`, `day` and `part`; NaN where they book none.
+
+    A day's different rows add up, and equal ones count once.
+    """
     booked = rows[rows["quantity"].notna()]
     booked = booked.assign(part=booked["part"].fillna(WHOLE)).astype({"vehicle_id": object, "part": object})
-    keys = ["vehicle_id", "day", "part"]
-    totals = booked.drop_duplicates([*keys, "mileage", "quantity", "count"]).groupby(keys)["quantity"].sum()
-    return totals.reindex(pd.MultiIndex.from_arrays([vehicle_id, day.astype(float), part])).to_numpy(float)
+    repair_columns = ["vehicle_id", "day", "part"]
+    distinct = booked.drop_duplicates([*repair_columns, "mileage", "quantity", "count"])
+    totals = distinct.groupby(repair_columns)["quantity"].sum()
+    repairs = pd.MultiIndex.from_arrays([vehicle_id, day.astype(float), part])
+    return totals.reindex(repairs).to_numpy(float)
