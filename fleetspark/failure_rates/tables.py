@@ -9,7 +9,7 @@ import pandas as pd
 
 from fleetspark.storage.snapshots import FORMAT_VERSION
 from stan_free_models.arrays import Array
-from stan_free_models.demand.hazard_renewal import DEMAND_DRAWS
+from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
 from stan_free_models.rates.rate_scorer import COLUMNS, LEVELS, summarised
 from stan_free_models.rates.spline import SCALES, SplineFit
 from stan_free_models.rates.stacking import Stack

@@ -10,7 +10,7 @@ from fleetspark.progress import counting
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import StoredVehicles
-from fleetspark.storage import result_tables
+from fleetspark.storage import result_tables, upgrades
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.lifetime.default_priors import CAR_DAY, LATE_WEAR_OUT
 from stan_free_models.lifetime.estimation import (
@@ -104,4 +104,10 @@ def stored_lifetimes(
         return Part(name, settings.for_part(name).lifetime.entry, centre, set_aside)
 
     fits = [(part(name), fit(name), scales.get(name), hazards.get(name)) for name in names if name not in failed]
-    return failed | lifetimes_of(vehicles, conditions, fits)
+    lifetimes = lifetimes_of(vehicles, conditions, fits)
+    has_mixtures_only = conditions.drawn.calibrated and not hazards  # formats 1 and 2
+    if has_mixtures_only:
+        for name, lifetime in lifetimes.items():
+            hazard = upgrades.hazard_of_mixture(lifetime.fit.mixture, lifetime.census, conditions.drawn.fleet)
+            lifetimes[name] = replace(lifetime, hazard=hazard)
+    return failed | lifetimes

@@ -16,9 +16,10 @@ from fleetspark.storage.snapshots import FORMAT_VERSION
 from fleetspark.tracking.mlflow_runs import Tracker
 from fleetspark.tracking.model_packaging import forecast_example, log_model
 from fleetspark.tracking.setbacks import register, warning_on_failure
-from stan_free_models.demand.mixture.failure_grid import table_draws
+from stan_free_models.demand.future_hazard import HazardPosterior
 from stan_free_models.demand.vehicle_scorer import STORED_ASSUMPTIONS
 from stan_free_models.lifetime.estimation import Lifetime
+from stan_free_models.paper.failure_grid import grid_draws
 from stan_free_models.usage.vehicle_paths import Conditions
 
 FIGURES = (
@@ -38,22 +39,17 @@ FIGURES = (
 
 
 def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lifetime], horizon: int) -> dict[str, Any]:
-    """What `vehicle_scorer.Scorer` needs. It is all about the fleet, and nothing about any vehicle."""
+    """Gather what `vehicle_scorer.Scorer` needs, as JSON. It is all about the fleet, and nothing about any vehicle."""
     fleet, assumptions, leaving = conditions.drawn.fleet, conditions.assumptions, conditions.retirement
 
     def part(lifetime: Lifetime) -> dict[str, Any]:
-        scales, draws = lifetime.scales, conditions.drawn.draws
-        own = {"entry": lifetime.part.entry, "centre": scales and scales.centre.tolist()}
+        """Write one part's draws: of its hazard, or under the paper's method of its mixture."""
+        entry = {"entry": lifetime.part.entry}
         if lifetime.hazard:
-            return own | {
-                "hazard": lifetime.hazard.to_dict(draws),
-                "scales": scales and scales.draws[:, :draws].tolist(),
-            }
-        some = table_draws(lifetime.fit.mixture, lifetime.census.knee, fleet.typical_daily * (horizon - fleet.as_of))
-        return own | {
-            "knee": lifetime.census.knee,
-            "lifetime": {name: values.tolist() for name, values in vars(some).items()},
-        }
+            return entry | HazardPosterior(lifetime.hazard, lifetime.scales).to_dict(conditions.drawn.draws)
+        knee = lifetime.census.knee
+        draws = grid_draws(lifetime.fit.mixture, knee, fleet.typical_daily * (horizon - fleet.as_of))
+        return entry | {"knee": knee, "lifetime": {name: values.tolist() for name, values in vars(draws).items()}}
 
     return {
         "format_version": FORMAT_VERSION,

@@ -9,10 +9,12 @@ from stan_free_models.arrays import Array
 
 @dataclass(frozen=True)
 class Score:
+    """How well the draws of one count foretold it."""
+
     actual: float
     error: float  # of the median
-    relative_error: float | None
-    covered_50: bool
+    relative_error: float | None  # None if the actual count is 0
+    covered_50: bool  # by the central interval
     covered_90: bool
     width_90: float
     rank: float  # the share of draws below the actual, with ties counted half
@@ -20,12 +22,16 @@ class Score:
 
 
 def crps(draws: Array, actual: float) -> float:
-    """The continuous ranked probability score: E|X - actual| - E|X - X'| / 2, in the unit of the draws."""
-    n = len(draws)
-    return float(np.abs(draws - actual).mean() - np.sort(draws) @ (2 * np.arange(n) - n + 1) / n**2)
+    """Compute the continuous ranked probability score, E|X - actual| - E|X - X'| / 2, in the unit of the draws."""
+    n_draws = len(draws)
+    mean_error = np.abs(draws - actual).mean()
+    # Over all pairs, the draw of rank i is the larger i times and the smaller n - 1 - i times.
+    half_mean_difference = np.sort(draws) @ (2 * np.arange(n_draws) - n_draws + 1) / n_draws**2
+    return float(mean_error - half_mean_difference)
 
 
 def score(draws: Array, actual: float) -> Score:
+    """Compare the median, the central intervals and the whole distribution of some draws with the actual count."""
     q05, q25, q50, q75, q95 = map(float, np.quantile(draws, [0.05, 0.25, 0.5, 0.75, 0.95], method="inverted_cdf"))
     return Score(
         actual=actual,
@@ -40,5 +46,6 @@ def score(draws: Array, actual: float) -> Score:
 
 
 def spread(draws: Array) -> dict[str, float]:
+    """Summarise draws by their mean and their 5%, 50% and 95% quantiles, each of which is one of the draws."""
     q05, q50, q95 = np.quantile(draws, [0.05, 0.5, 0.95], method="inverted_cdf")
     return {"mean": float(draws.mean()), "q05": float(q05), "q50": float(q50), "q95": float(q95)}

@@ -10,23 +10,34 @@ from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.tally import Counts, Tally
 from stan_free_models.usage.mileage_posterior import Drawn, Posterior, mileage_posterior
 
+# However many vehicles are to be sold. A judgement.
 STAND_INS = 2000
 
 
-def stand_ins(drawn: Drawn, sold: Array) -> tuple[Records, Posterior]:
-    """For the vehicles `sold` on each day of the window."""
-    vehicle = np.arange(STAND_INS)
-    day = drawn.fleet.as_of + 1 + np.searchsorted(np.cumsum(sold), (vehicle + 0.5) / STAND_INS * sold.sum())
-    histories = clean_histories(vehicle, day, 0.0 * day, 0 * day, Usual(), int(day.max()))
-    segment, keys = np.full(STAND_INS, drawn.fleet.n_segments - 1), vehicle_keys(vehicle.astype(str))
-    posterior = mileage_posterior(histories, keys, drawn.fleet, drawn.seed, drawn.draws, segment=segment)
-    return Records.of(histories, drawn.fleet.typical_daily, segment), posterior
+def stand_ins(drawn: Drawn, sales_by_day: Array) -> tuple[Records, Posterior]:
+    """Invent STAND_INS new vehicles, delivered at even quantiles of the sales, and draw how much each will drive.
+
+    `sales_by_day` begins on the day after the as-of date. The vehicles are in the last segment, the one never seen.
+    """
+    fleet, vehicle = drawn.fleet, np.arange(STAND_INS)
+    sold_before = (vehicle + 0.5) / STAND_INS * sales_by_day.sum()
+    delivery_day = fleet.as_of + 1 + np.searchsorted(np.cumsum(sales_by_day), sold_before)
+    odometer, is_repair = np.zeros(STAND_INS), np.zeros(STAND_INS, int)
+    histories = clean_histories(vehicle, delivery_day, odometer, is_repair, Usual(), int(delivery_day.max()))
+    segment = np.full(STAND_INS, fleet.n_segments - 1)
+    keys = vehicle_keys(vehicle.astype(str))
+    posterior = mileage_posterior(histories, keys, fleet, drawn.seed, drawn.draws, segment=segment)
+    return Records.of(histories, fleet.typical_daily, segment), posterior
 
 
-def as_sold(tally: Tally, sold: float) -> Tally:
-    """What those vehicles add to the fleet's tally, from that of their stand-ins."""
-    return {
-        name: Counts(counts.index, np.rint(counts.count * (sold / STAND_INS)).astype(np.int64))
-        for name, counts in tally.items()
-        if "/" in name and not name.endswith("at_risk")
-    }
+def as_sold(tally: Tally, n_sold: float) -> Tally:
+    """Scale the tally of the STAND_INS to the `n_sold` vehicles that they stand for, to be added to the fleet's.
+
+    The histograms of odometers and the counts for the Kaplan-Meier curves are dropped: they describe today's fleet.
+    """
+    scaled = {}
+    for name, counts in tally.items():
+        belongs_to_a_part = "/" in name
+        if belongs_to_a_part and not name.endswith("at_risk"):
+            scaled[name] = Counts(counts.index, np.rint(counts.count * (n_sold / STAND_INS)).astype(np.int64))
+    return scaled

@@ -11,41 +11,40 @@ from stan_free_models.records.histories import VEHICLE_DATES, Histories
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.records.service import Service, in_use
 
+# The columns whose cells are lists, with an entry for each visit.
 LISTS = ("dates", "mileages", "repairs", "preventive")
 
 
-def histories_given(vehicles: pd.DataFrame, service: Service, usual: Usual, as_of: int) -> tuple[Histories, Array]:
-    """In the order of the rows. Also their VEHICLE_DATES, for `Records.of`."""
+def given_histories(vehicles: pd.DataFrame, service: Service, usual: Usual, as_of: int) -> tuple[Histories, Array]:
+    """Turn a user's rows, one for each vehicle, into cleaned histories in the same order.
+
+    Returns those, and the vehicles' VEHICLE_DATES as `Records.of` takes them.
+    """
     if "dates" not in vehicles and "in_service" not in vehicles:
         raise ValueError("Give each vehicle's history in the column dates, or its first day in in_service.")
-    columns = (vehicles.get(name, [None] * len(vehicles)) for name in LISTS)
-    each = [_visits(service.meter, *one) for one in zip(vehicles["vehicle_id"], *columns, strict=True)]
-    lengths, every = np.array([len(one) for one in each]), np.arange(len(vehicles))
-    visits = pd.DataFrame(np.concatenate(each), columns=["day", "mileage", "repair", "preventive"])
-    dates = {name: _dates(vehicles, name) for name in ("in_service", *VEHICLE_DATES)}
-    new, failed = dates.pop("in_service"), _failed(vehicles, dates["out_of_service"])
-    failures = pd.DataFrame({"vehicle_id": every, "day": dates["out_of_service"], "repair": 1})[failed]
-    dates["out_of_service"][failed] = np.nan  # what follows a failure is for `service` to say
-    new[np.isnan(new) & (lengths == 0)] = as_of
-    delivered = pd.DataFrame({"vehicle_id": every, "day": new, "mileage": 0.0, "visit": False} | dates)
-    rows = pd.concat([delivered, visits.assign(vehicle_id=every.repeat(lengths)), failures], ignore_index=True)
-    flags = {"visit": rows["visit"].isna(), "repair": rows["repair"] == 1, "preventive": rows["preventive"] == 1}
-    rows = service.reconciled(rows.assign(rule="", **flags))
-    if len(early := rows.loc[rows["rule"] == "before_sale", "vehicle_id"]):
-        raise ValueError(f'Vehicle "{vehicles["vehicle_id"].iloc[early.iloc[0]]}" has a date before its in_service.')
-    used = rows[in_use(rows) & rows["day"].notna()]
+    events = service.reconciled(_events(vehicles, service.meter, as_of))
+    too_early = events.loc[events["rule"] == "before_sale", "vehicle_id"]
+    if len(too_early):
+        vehicle_id = vehicles["vehicle_id"].iloc[too_early.iloc[0]]
+        raise ValueError(f'Vehicle "{vehicle_id}" has a date before its in_service.')
+    used = events[in_use(events) & events["day"].notna()]
     used = used.assign(repair=used["repair"] | used["preventive"])
-    return histories_of(used, usual, int(max(used["day"].max(), as_of)) + 1)[1], vehicle_dates(rows, every)
+    day_after_all = int(max(used["day"].max(), as_of)) + 1
+    _, histories = histories_of(used, usual, day_after_all)
+    return histories, vehicle_dates(events, np.arange(len(vehicles)))
 
 
-def counts(vehicles: pd.DataFrame) -> Array:
-    count = pd.to_numeric(pd.Series(labels(vehicles, "count")).replace("", "1"), errors="coerce").to_numpy(float)
+def given_counts(vehicles: pd.DataFrame) -> Array:
+    """Read the number of like vehicles that each row stands for, which is 1 where the column count is empty."""
+    texts = pd.Series(labels(vehicles, "count")).replace("", "1")
+    count = pd.to_numeric(texts, errors="coerce").to_numpy(float)
     if not ((count >= 1) & (count < 2**31) & (count % 1 == 0)).all():
         raise ValueError("The column count must hold whole numbers of at least 1.")
     return count
 
 
-def days(values: Any, what: str) -> Array:
+def parse_days(values: Any, what: str) -> Array:
+    """Read dates that begin with YYYY-MM-DD as days since 1970. `what` names them in the error for any other."""
     texts = [str(value)[:10] for value in values]
     try:
         if all(len(text) == 10 and text[4] == "-" for text in texts):
@@ -55,31 +54,67 @@ def days(values: Any, what: str) -> Array:
     raise ValueError(f"Write {what} as real dates in the form YYYY-MM-DD.")
 
 
-def _dates(vehicles: pd.DataFrame, column: str) -> Array:
-    given = labels(vehicles, column)
-    found = np.full(len(given), np.nan)
-    found[given != ""] = days(given[given != ""], f"the column {column}")
-    return found
+def _events(vehicles: pd.DataFrame, meter: bool, as_of: int) -> pd.DataFrame:
+    """List each vehicle's delivery, its visits and any failure that ended it, as the rows of a fleet's records.
+
+    Their vehicle_id is the position in `vehicles`. A vehicle with neither visits nor in_service is new on `as_of`.
+    """
+    position = np.arange(len(vehicles))
+    lists = [vehicles.get(name, [None] * len(vehicles)) for name in LISTS]
+    visits_by_vehicle = [_visits(meter, *cells) for cells in zip(vehicles["vehicle_id"], *lists, strict=True)]
+    n_visits = np.array([len(visits) for visits in visits_by_vehicle])
+    visits = pd.DataFrame(np.concatenate(visits_by_vehicle), columns=["day", "mileage", "repair", "preventive"])
+    visits["vehicle_id"] = position.repeat(n_visits)
+
+    in_service = _optional_days(vehicles, "in_service")
+    in_service[np.isnan(in_service) & (n_visits == 0)] = as_of
+    dates = {name: _optional_days(vehicles, name) for name in VEHICLE_DATES}
+    failed = _has_failed(vehicles, dates["out_of_service"])
+    failures = pd.DataFrame({"vehicle_id": position, "day": dates["out_of_service"], "repair": 1})[failed]
+    dates["out_of_service"][failed] = np.nan  # whether a failure ends the vehicle is for the `Service` to say
+    deliveries = pd.DataFrame({"vehicle_id": position, "day": in_service, "mileage": 0.0, "visit": False} | dates)
+
+    events = pd.concat([deliveries, visits, failures], ignore_index=True)
+    return events.assign(
+        rule="", visit=events["visit"].isna(), repair=events["repair"] == 1, preventive=events["preventive"] == 1
+    )
 
 
-def _failed(vehicles: pd.DataFrame, out_of_service: Array) -> Array:
-    given = pd.Series(labels(vehicles, "failed")).str.lower()
-    failed = given.isin(["1", "1.0", "true"]).to_numpy()
-    if not (failed | given.isin(["", "0", "0.0", "false"])).all():
+def _optional_days(vehicles: pd.DataFrame, column: str) -> Array:
+    """Read a column of dates as days since 1970, with NaN where a cell is empty or the column is missing."""
+    texts = labels(vehicles, column)
+    is_given = texts != ""
+    days = np.full(len(texts), np.nan)
+    days[is_given] = parse_days(texts[is_given], f"the column {column}")
+    return days
+
+
+def _has_failed(vehicles: pd.DataFrame, out_of_service: Array) -> Array:
+    """Read the column failed as booleans, and refuse a failure that has no day in `out_of_service`."""
+    texts = pd.Series(labels(vehicles, "failed")).str.lower()
+    failed = texts.isin(["1", "1.0", "true"]).to_numpy()
+    if not (failed | texts.isin(["", "0", "0.0", "false"])).all():
         raise ValueError("The column failed must be 0 or 1, or true or false.")
     if np.isnan(out_of_service[failed]).any():
         raise ValueError("A unit that has failed needs the day of its failure in out_of_service.")
     return failed
 
 
-def _visits(meter: bool, name: str, *given: Any) -> Array:
-    """A row for each, and a column for each of LISTS."""
-    dates, mileages, repairs, preventive = (list(one) if np.ndim(one) else [] for one in given)
-    mileages, preventive = mileages if meter else [np.nan] * len(dates), preventive or [0] * len(dates)
+def _visits(meter: bool, vehicle_id: str, *cells: Any) -> Array:
+    """Check one vehicle's `cells` of the columns LISTS, and give its visits; shape (visit, column of LISTS).
+
+    An empty cell counts as an empty list. Without a `meter` the mileages are ignored.
+    """
+    dates, mileages, repairs, preventive = (list(cell) if np.ndim(cell) else [] for cell in cells)
+    if not meter:
+        mileages = [np.nan] * len(dates)
+    preventive = preventive or [0] * len(dates)
     if not len(dates) == len(mileages) == len(repairs):
-        raise ValueError(f'Vehicle "{name}": dates{", mileages" * meter} and repairs must be equally long.')
+        lists = "dates, mileages and repairs" if meter else "dates and repairs"
+        raise ValueError(f'Vehicle "{vehicle_id}": {lists} must be equally long.')
     if any(flag not in (0, 1) for flag in repairs):
-        raise ValueError(f'Vehicle "{name}": repairs must be 0 or 1, or true or false.')
+        raise ValueError(f'Vehicle "{vehicle_id}": repairs must be 0 or 1, or true or false.')
     if len(preventive) != len(dates) or any(flag not in (0, 1) for flag in preventive):
-        raise ValueError(f'Vehicle "{name}": preventive must have a 0 or 1 for each of its dates.')
-    return np.array([days(dates, f'the dates of vehicle "{name}"'), mileages, repairs, preventive], float).T
+        raise ValueError(f'Vehicle "{vehicle_id}": preventive must have a 0 or 1 for each of its dates.')
+    days = parse_days(dates, f'the dates of vehicle "{vehicle_id}"')
+    return np.array([days, mileages, repairs, preventive], float).T

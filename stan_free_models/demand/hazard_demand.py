@@ -1,185 +1,138 @@
-"""The fleet's demand by month under the hazard with its effects.
+"""The default method's draws of the demand, by segment and month.
 
-The pass over all vehicles gives each segment's expected demand in each mileage draw. A few vehicles from the sample
-then say how that changes with the other draws of the hazard and with the shocks to come, and in which month it falls.
+`segment_demand` gives each segment's expected total in each draw. That is spread over the months, and then the count is
+drawn around it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from stan_free_models.arrays import Array, blocks
-from stan_free_models.demand.hazard_renewal import DEMAND_DRAWS, Future, PartInPlace
-from stan_free_models.demand.hazard_risk import MOST_STEPS, HazardRequest, under_warranty
-from stan_free_models.demand.monthly_demand import Demand, draw_counts
+from stan_free_models.arrays import Array
+from stan_free_models.demand.demand_profile import demand_profile
+from stan_free_models.demand.fleet_sample import FleetSample
+from stan_free_models.demand.future_hazard import HazardPosterior
+from stan_free_models.demand.hazard_risk import HazardRequest
+from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, LARGEST_COUNT, Demand, draw_counts
+from stan_free_models.demand.replacements import ReplacementModel
+from stan_free_models.demand.segment_demand import DemandDraws, ExpectedDemand, expected_in_every_draw
 from stan_free_models.demand.vehicle_risk import FINE
-from stan_free_models.lifetime.hazard.draws import FittedHazard
-from stan_free_models.lifetime.hazard.life_table import own_factor
-from stan_free_models.records.histories import Records
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.tally import NOTHING, Tally
-from stan_free_models.usage.mileage_posterior import Drawn, Posterior
-from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, month_ends
+from stan_free_models.usage.mileage_posterior import Drawn
+from stan_free_models.usage.vehicle_paths import Window, month_ends
 
-POINTS = 200  # vehicles that meet every draw
-TIMING_CELLS = 10_000  # vehicles times draws
-TIMING_STEPS = 36
-
-
-@dataclass(frozen=True)
-class Some:
-    """Vehicles that stand for the fleet, or for those still to be sold."""
-
-    part: PartInPlace
-    covered: Array
-    weight: Array  # (vehicle, mileage draw)
-    segment: Array
-    failures: Array  # (vehicle, 1): so far
-    due: Array  # (vehicle, mileage draw)
-
-    @classmethod
-    def of(
-        cls, conditions: Conditions, request: HazardRequest, records: Records, posterior: Posterior, each: float
-    ) -> "Some":
-        """Each stands for so many. Those that have left are dropped, unless all have."""
-        staying = np.flatnonzero(records.leaves_on > conditions.drawn.fleet.as_of)
-        records, posterior = (records[staying], posterior[staying]) if len(staying) else (records, posterior)
-        own, paths = (
-            request.assessment(conditions, records),
-            VehiclePaths(conditions, records, posterior, request.future.window),
-        )
-        running = own.past.running(slice(None), paths)
-        part = own.part_in_place(slice(None), paths, running)[0]
-        covered = paths.covered if conditions.assumptions.warranty.limited else part.ahead
-        weight = running.weight * (each * records.count[:, None]).astype(np.float32)
-        return cls(part, covered, weight, records.segment, own.past.failures[:, None], running.due)
-
-    def mean_own_factor(self, vehicles: Array, mileage_draw: Array, repeat: Array) -> Array:
-        """Under each draw's own `repeat`, which that draw's other effects may cancel."""
-        return own_factor(repeat, self.failures[vehicles], self.due[vehicles][:, mileage_draw])
+# Of a segment in one draw. It keeps the count that is drawn around it within 32 bits.
+LARGEST_MEAN = 1e9
 
 
 def project_hazard(
-    drawn: Drawn,
-    request: HazardRequest,
-    fitted: FittedHazard,
-    groups: list[Some],
-    tally: Tally,
-    reach: float,
-    seed: int,
+    drawn: Drawn, request: HazardRequest, posterior: HazardPosterior, sample: FleetSample, tally: Tally, reach: float
 ) -> tuple[Demand, float]:
-    """Also returns the share of first failures that lie beyond the mileage `reach`."""
-    window, fleet = request.future.window, drawn.fleet
-    future, (months, days) = (
-        Future.of(fitted, window, DEMAND_DRAWS, seed, request.future.renewed),
-        month_ends(fleet.as_of, window.length),
-    )
-    own_draw = np.arange(DEMAND_DRAWS) % len(fitted.draws) % drawn.draws
-    # All parts meet the same shocks, and each has its own luck.
-    fleet_draw, rng = fleet.fleet_draw(drawn.draws)[own_draw], generator(drawn.seed, Stream.DEMAND)
-    use = fleet.future_use(days[-1:], DEMAND_DRAWS * fleet.n_draws, rng).reshape(DEMAND_DRAWS, -1)
-    shock = (use[np.arange(DEMAND_DRAWS), fleet_draw] / window.mean_use[fleet_draw]).astype(np.float32)
+    """Draw one part's demand by segment and month, from the `tally` of the pass over all vehicles.
+
+    Returns the demand, and the share of first failures that lie beyond the mileage `reach`.
+    """
+    fleet, seed = drawn.fleet, request.part.seed(drawn.seed)
+    draws = _demand_draws(drawn, request.model, posterior, seed)
+    months, _ = month_ends(fleet.as_of, request.model.window.length)
     rng = generator(seed + 1, Stream.DEMAND)
 
-    mileage_draws, repeat = np.arange(drawn.draws), fitted.draws.repeat
+    def exact_sums(name: str) -> Array:
+        """Read the expected counts over all vehicles from the tally; shape (segment, mileage draw)."""
+        return tally.get(name, NOTHING).dense(fleet.n_segments, drawn.draws) / FINE
 
-    def in_every_draw(name: str) -> tuple[Array, Array]:
-        """The expected count by (segment, draw); and that of the points, by (step, draw)."""
-        by_step, known = np.zeros((request.time_steps, DEMAND_DRAWS)), np.zeros(drawn.draws)
-        for some in groups:
-            points = np.unique(np.linspace(0, len(some.segment) - 1, POINTS).round().astype(int))
-            weight = some.weight[points] * (len(some.segment) / len(points))
-            part = (under_warranty(some.part, some.covered) if name == "claims" else some.part).select(
-                points, mileage_draws
-            )
-            part = replace(part, own=some.mean_own_factor(points, mileage_draws, repeat[mileage_draws % len(repeat)]))
-            known += (request.future.expected(part, mileage_draws, request.time_steps)[1] * weight).sum(axis=(0, 1))
-            for block in blocks(DEMAND_DRAWS, len(points), 20_000):
-                draw, own = np.arange(DEMAND_DRAWS)[block], part.select(np.arange(len(points)), own_draw[block])
-                own = replace(own, own=some.mean_own_factor(points, own_draw[block], repeat[draw % len(repeat)]))
-                own = replace(own, ahead=own.ahead * shock[block]) if name == "demand" else own
-                replaced = future.expected(own, draw, request.time_steps)[1]
-                by_step[:, block] += (replaced * weight[:, own_draw[block]]).sum(axis=1)
-        exact = tally.get(name, NOTHING).dense(fleet.n_segments, drawn.draws) / FINE
-        return exact[:, own_draw] * (by_step.sum(axis=0) + 1e-12) / (known[own_draw] + 1e-12), by_step
+    expected = expected_in_every_draw(exact_sums("demand"), sample, request.model, draws)
+    profile = demand_profile(draws.model, sample, fleet.n_segments, reach)
+    if request.model.parts_are_replaced:
+        most_failures = np.full(fleet.n_segments, LARGEST_COUNT)
+    else:
+        most_failures = tally["in service"].dense(fleet.n_segments)
+    counts = _draw_by_month(draws.model, expected, profile.by_month, profile.dispersion, most_failures, rng)
 
-    expected, by_step = in_every_draw("demand")
-    timing, dispersion, beyond = _timing(future, groups, fleet.n_segments, reach)
-    shape = future.factor * _tilt(future, by_step)
-    by_segment = np.zeros((fleet.n_segments, DEMAND_DRAWS, len(months)), np.int32)
-    most = np.full(fleet.n_segments, 2**31 - 1) if future.renewed else tally["in service"].dense(fleet.n_segments)
-    for segment in np.flatnonzero(expected.any(axis=1)):
-        monthly = shape * (
-            timing[segment] if timing[segment].any() else timing.sum(axis=0) + 1e-30 * np.diff(future.month_ends)
-        )
-        total = np.minimum(expected[segment], 1e9)
-        monthly *= (total / monthly.sum(axis=1))[:, None]
-        by_segment[segment] = draw_counts(monthly, dispersion[segment], rng, most[segment])
-    claims, covered = by_segment.sum(axis=2), None
-    if "claims" in tally:
-        claims = rng.binomial(claims, np.clip(in_every_draw("claims")[0] / np.maximum(expected, 1e-300), 0, 1))
-        claiming = [replace(some, part=under_warranty(some.part, some.covered)) for some in groups]
-        covered = _timing(future, claiming, fleet.n_segments, reach)[0].sum(axis=0) / (timing.sum(axis=0) + 1e-30)
-        # The sample gives the timing, and the whole fleet the amount.
-        covered = np.minimum(covered * claims.sum() / max(covered @ by_segment.sum(axis=(0, 1)), 1e-30), 1)
-    return Demand(months, by_segment, expected.sum(axis=0), claims.sum(axis=0), covered), beyond
+    totals = counts.sum(axis=2)
+    demand = Demand(months, counts, expected=expected.by_segment.sum(axis=0), claims=totals.sum(axis=0))
+    if "claims" not in tally:
+        return demand, profile.share_beyond
+
+    # A warranty ends at a fixed odometer, so the distance that it covers does not follow the shocks to come.
+    steady_use = replace(draws, use_factor=np.ones_like(draws.use_factor))
+    covered_sample = sample.under_warranty()
+    expected_claims = expected_in_every_draw(exact_sums("claims"), covered_sample, request.model, steady_use)
+    share_claimed = np.clip(expected_claims.by_segment / np.maximum(expected.by_segment, 1e-300), 0, 1)
+    claims = rng.binomial(totals, share_claimed).sum(axis=0)
+    claims_by_month = demand_profile(draws.model, covered_sample, fleet.n_segments, reach).by_month
+    covered = _share_covered(claims_by_month, profile.by_month, claims, counts)
+    return replace(demand, claims=claims, covered=covered), profile.share_beyond
 
 
-def _tilt(future: Future, by_step: Array) -> Array:
-    """How each draw leans towards the early or the late months, apart from its factors; shape (draw, month)."""
-    steps, window = len(by_step), future.window
-    factor = future.mean_factor(np.arange(DEMAND_DRAWS), window.day_at(np.linspace(0, 1, steps + 1))[:, None])
-    lean = np.log(by_step / factor + 1e-9 * by_step.mean() + 1e-30)
-    middle = window.share_on((future.month_ends[1:] + future.month_ends[:-1]) / 2) * steps - 0.5
-    between = np.array([np.interp(middle, np.arange(steps), unit) for unit in np.eye(steps)])
-    return np.exp((lean - lean.mean(axis=1, keepdims=True)).T @ between)
+def _demand_draws(drawn: Drawn, model: ReplacementModel, posterior: HazardPosterior, seed: int) -> DemandDraws:
+    """Give each of the DEMAND_DRAWS its draw of the hazard, its mileage draw and its path of the fleet's use."""
+    hazard = posterior.until(int(model.window.days[-1]), DEMAND_DRAWS, seed)
+    mileage_draw = np.arange(DEMAND_DRAWS) % posterior.n_draws % drawn.draws
+    return DemandDraws(replace(model, hazard=hazard), mileage_draw, _use_factors(drawn, model.window, mileage_draw))
 
 
-def _timing(future: Future, groups: list[Some], segments: int, reach: float) -> tuple[Array, Array, float]:
-    """In fine steps, on many vehicles with a few draws each, and without season or calendar.
+def _use_factors(drawn: Drawn, window: Window, mileage_draw: Array) -> Array:
+    """Draw the fleet's use in the window, with its shocks, over the mean use; one for each entry of `mileage_draw`."""
+    fleet, n_draws = drawn.fleet, len(mileage_draw)
+    fleet_draw = fleet.fleet_draw(drawn.draws)[mileage_draw]
+    # By the run's seed and not the part's, so that all parts meet the same shocks.
+    rng = generator(drawn.seed, Stream.DEMAND)
+    use = fleet.future_use(np.array([window.length]), n_draws * fleet.n_draws, rng).reshape(n_draws, fleet.n_draws)
+    return (use[np.arange(n_draws), fleet_draw] / window.mean_use[fleet_draw]).astype(np.float32)
 
-    Returns the mean demand by (segment, month), each segment's variance of the count over its mean, and the share
-    beyond `reach`.
+
+def _draw_by_month(
+    model: ReplacementModel,
+    expected: ExpectedDemand,
+    mean_by_month: Array,
+    dispersion: Array,
+    most_failures: Array,
+    rng: np.random.Generator,
+) -> Array:
+    """Draw whole counts around each segment's expected total; shape (segment, draw, month).
+
+    A month's share of the total is in proportion to the segment's `mean_by_month`, times the draw's factor for that
+    month, times the draw's lean towards early or late months. `dispersion` and `most_failures` are by segment.
     """
-    timing, sums = np.zeros((segments, len(future.month_ends) - 1)), np.zeros((4, segments))
-    steps = int(np.clip(len(future.month_ends) - 1, MOST_STEPS, TIMING_STEPS))
-    for some in groups:
-        few = int(np.clip(TIMING_CELLS // len(some.segment), 1, some.weight.shape[1]))
-        taken = ((np.arange(few) + 0.5) * some.weight.shape[1] / few).astype(int)
-        for block in blocks(len(some.segment), few * max(steps, len(timing.T)), 200_000):
-            vehicles = np.arange(len(some.segment))[block]
-            part, weight = some.part.select(vehicles, taken), some.weight[block, taken] / few
-            draw = vehicles[:, None] * few + np.arange(few)
-            first, replaced = future.expected(part, draw, steps, seasons=False)
-            np.add.at(timing, some.segment[block], (by_month(future, part, replaced) * weight).sum(axis=2).T)
-
-            # Pairs of failures: each one, with those that a new spare has in the steps that are left.
-            anew = replace(part, mileage=0 * part.ahead, age=0 * part.age, spare=np.ones((1, 1), bool))
-            following = future.expected(anew, draw, steps, seasons=False)[1]
-            pairs, mean = (
-                (replaced * (np.cumsum(following, axis=0) - following / 2)[::-1]).sum(axis=0),
-                replaced.sum(axis=0),
-            )
-            inside = _until(first, ((reach / part.wear - part.mileage) / np.maximum(part.ahead, 1e-9))[None])[0]
-            sums += [
-                np.bincount(some.segment[block], (one * weight).sum(axis=1), segments)
-                for one in (mean, np.maximum(mean + 2 * pairs - mean**2, 0), first[-1], first[-1] - inside)
-            ]
-    whole = sums.sum(axis=1) + 1e-30
-    mean, variance = sums[:2] + 0.001 * whole[:2, None]  # a segment that the sample lacks is like the fleet
-    return np.maximum(timing, 0), variance / mean, float(sums[3].sum() / whole[2])
+    pattern_of_draw = model.hazard.month_factor * _lean_by_month(model, expected.by_step)
+    # For a segment that the sample lacks. If it has no demand at all, the months count by their length.
+    fleet_by_month = mean_by_month.sum(axis=0) + 1e-30 * np.diff(model.hazard.month_edges)
+    counts = np.zeros((len(mean_by_month), *pattern_of_draw.shape), np.int32)
+    for segment in np.flatnonzero(expected.by_segment.any(axis=1)):
+        monthly = pattern_of_draw * (mean_by_month[segment] if mean_by_month[segment].any() else fleet_by_month)
+        total = np.minimum(expected.by_segment[segment], LARGEST_MEAN)
+        monthly *= (total / monthly.sum(axis=1))[:, None]
+        counts[segment] = draw_counts(monthly, dispersion[segment], rng, most_failures[segment])
+    return counts
 
 
-def by_month(future: Future, part: PartInPlace, replaced: Array) -> Array:
-    """From (step, vehicle, draw) to (month, vehicle, draw)."""
-    done = future.window.share_on(future.month_ends)[:, None, None] - part.start
-    return np.diff(_until(np.cumsum(replaced, axis=0), done / np.maximum(part.end - part.start, 1e-9)), axis=0)
+def _lean_by_month(model: ReplacementModel, by_step: Array) -> Array:
+    """Give the factor by which each draw's demand lies above the draws' geometric mean; shape (draw, month).
+
+    It is interpolated between the middles of the time steps, from the demand `by_step` of shape (step, draw), after the
+    months' own factors are divided out. A draw with a steeper wear-out, say, leans towards the late months.
+    """
+    n_steps, n_draws = by_step.shape
+    window, month_edges = model.window, model.hazard.month_edges
+    step_edges = window.day_at(np.linspace(0, 1, n_steps + 1))
+    step_factor = model.mean_month_factor(np.arange(n_draws), step_edges[:, None])
+    log_demand = np.log(by_step / step_factor + 1e-9 * by_step.mean() + 1e-30)
+    log_lean = log_demand - log_demand.mean(axis=1, keepdims=True)
+
+    month_middles = window.share_on((month_edges[1:] + month_edges[:-1]) / 2)
+    step_middles = (np.arange(n_steps) + 0.5) / n_steps
+    interpolation = np.array([np.interp(month_middles, step_middles, unit) for unit in np.eye(n_steps)])
+    return np.exp(log_lean.T @ interpolation)
 
 
-def _until(cumulative: Array, share: Array) -> Array:
-    """`cumulative`, which is given at the end of each step along its first axis, at some shares of all steps."""
-    padded = np.concatenate([0 * cumulative[:1], cumulative])
-    position = np.broadcast_to(np.clip(share, 0, 1) * len(cumulative), (len(share), *cumulative.shape[1:]))
-    below = np.minimum(position.astype(int), len(cumulative) - 1)
-    low, high = (np.take_along_axis(padded, below + side, axis=0) for side in (0, 1))
-    return low + (high - low) * (position - below)
+def _share_covered(claims_by_month: Array, demand_by_month: Array, claims: Array, counts: Array) -> Array:
+    """Estimate the share of each month's demand that is under warranty; shape (month,).
+
+    The sample's means by (segment, month) give its course. It is then scaled so that, applied to the drawn `counts` of
+    shape (segment, draw, month), it gives as many claims as were drawn for the whole fleet.
+    """
+    share = claims_by_month.sum(axis=0) / (demand_by_month.sum(axis=0) + 1e-30)
+    implied_claims = share @ counts.sum(axis=(0, 1))
+    return np.minimum(share * claims.sum() / max(implied_claims, 1e-30), 1)

@@ -6,36 +6,49 @@ import numpy as np
 
 from stan_free_models.arrays import Array
 
+# Whatever the number of mileage draws, because the stock is a quantile in the tail. A judgement.
+DEMAND_DRAWS = 4000
+# Counts are kept in 32 bits.
+LARGEST_COUNT = 2**31 - 1
+# A variance within this share of the mean counts as a Poisson's, near which the other two laws degenerate.
+POISSON_TOLERANCE = 0.001
+
 
 @dataclass(frozen=True)
 class Demand:
+    """Draws of one part's demand until the horizon."""
+
     months: Array  # (month,): datetime64[M]; the first and the last may be partial
     by_segment: Array  # (segment, draw, month)
     expected: Array  # (draw,): the total's mean given the draw's parameters, before the randomness of the count
     claims: Array  # (draw,): the part of the total under warranty
-    covered: Array | None = None  # (month,): about the share that is, where the method knows it
+    covered: Array | None = None  # (month,): about the share that is under warranty, where the method knows it
 
     @property
     def failures(self) -> Array:
-        """Shape (draw, month)."""
+        """Add up the segments' demand; shape (draw, month)."""
         return self.by_segment.sum(axis=0)
 
     @property
     def total(self) -> Array:
+        """Add up the demand of all segments and months; shape (draw,)."""
         return self.failures.sum(axis=1)
 
 
-def draw_counts(monthly: Array, dispersion: float, rng: np.random.Generator, most: int = 2**31 - 1) -> Array:
-    """Whole counts with the means `monthly`, of shape (draw, month), whose totals have variance dispersion * mean.
+def draw_counts(monthly: Array, dispersion: float, rng: np.random.Generator, most: int = LARGEST_COUNT) -> Array:
+    """Draw whole counts with the means `monthly`, of shape (draw, month), whose totals have variance dispersion * mean.
 
-    A part fails once at a time, which narrows the count below a Poisson; unknown mileages and early failures widen it.
+    A total is binomial, Poisson or negative binomial, is cut off at `most`, and is split among the months by a
+    multinomial. A part fails once at a time, which narrows the count below a Poisson; early failures widen it.
     """
     mean = np.maximum(monthly.sum(axis=1), 1e-300)
-    if dispersion < 0.999:
-        trials = np.ceil(mean / (1 - max(dispersion, 0)))
-        total = rng.binomial(trials.astype(np.int64), mean / trials)
-    elif dispersion > 1.001:
+    if dispersion < 1 - POISSON_TOLERANCE:
+        n_trials = np.ceil(mean / (1 - max(dispersion, 0)))
+        total = rng.binomial(n_trials.astype(np.int64), mean / n_trials)
+    elif dispersion > 1 + POISSON_TOLERANCE:
         total = rng.negative_binomial(mean / (dispersion - 1), 1 / dispersion)
     else:
         total = rng.poisson(mean)
-    return rng.multinomial(np.minimum(total, int(most)), np.minimum(monthly / mean[:, None] * (1 - 1e-12), 1))
+    # Rounding must not take the sum of the shares above 1.
+    month_shares = np.minimum(monthly / mean[:, None] * (1 - 1e-12), 1)
+    return rng.multinomial(np.minimum(total, int(most)), month_shares)

@@ -6,23 +6,33 @@ import numpy as np
 
 from stan_free_models.arrays import Array, blocks
 
-Quantities = Mapping[str, int]  # the repairs that took each number of parts
+# For each number of parts, as text, the number of past repairs that took so many.
+Quantities = Mapping[str, int]
 
 
 def differ_from_one(quantities: Quantities) -> bool:
-    """A column that holds only zeros is not in use."""
-    return {*quantities} not in ({"1"}, {"0"}, set())
+    """Tell whether some repairs took another number of parts than one. A column of only zeros is not in use."""
+    return set(quantities) not in ({"1"}, {"0"}, set())
 
 
 def mean_quantity(quantities: Quantities) -> float:
-    return sum(int(size) * count for size, count in quantities.items()) / sum(quantities.values())
+    """Give the mean number of parts that a past repair took."""
+    n_parts = sum(int(quantity) * n_repairs for quantity, n_repairs in quantities.items())
+    return n_parts / sum(quantities.values())
 
 
 def in_parts(repairs: Array, quantities: Quantities, rng: np.random.Generator) -> Array:
-    """`repairs` has the shape (segment, draw, month). Each takes as many as a past one, by the Bayesian bootstrap."""
-    sizes, counts = np.array(sorted((int(size), count) for size, count in quantities.items())).T
-    shares, parts = rng.dirichlet(counts, repairs.shape[1])[:, None], np.empty(repairs.shape, np.int64)
-    for own, taken in zip(repairs, parts, strict=True):
-        for draws in blocks(len(own), own.shape[1] * len(sizes)):
-            taken[draws] = rng.multinomial(own[draws].astype(np.int64), shares[draws]) @ sizes
+    """Draw the number of parts that the `repairs` take; both have the shape (segment, draw, month).
+
+    Each repair takes as many as a past one. By the Bayesian bootstrap, each draw has its own Dirichlet shares of the
+    past `quantities`.
+    """
+    _, n_draws, n_months = repairs.shape
+    quantity, n_past_repairs = np.array(sorted((int(text), count) for text, count in quantities.items())).T
+    shares = rng.dirichlet(n_past_repairs, n_draws)[:, None]
+    parts = np.empty(repairs.shape, np.int64)
+    for segment, segment_repairs in enumerate(repairs):
+        for draws in blocks(n_draws, n_months * len(quantity)):
+            repairs_by_quantity = rng.multinomial(segment_repairs[draws].astype(np.int64), shares[draws])
+            parts[segment, draws] = repairs_by_quantity @ quantity
     return parts

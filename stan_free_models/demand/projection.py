@@ -1,33 +1,30 @@
 """From lifetimes and mileage draws to each part's demand, over any store of vehicles."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
+from functools import partial, reduce
 
-import numpy as np
-
+from stan_free_models.demand.fleet_sample import FleetSample, SampledRecords
+from stan_free_models.demand.future_hazard import HazardPosterior
 from stan_free_models.demand.future_sales import as_sold, stand_ins
-from stan_free_models.demand.hazard_demand import Some, project_hazard
-from stan_free_models.demand.hazard_renewal import Future
+from stan_free_models.demand.hazard_demand import project_hazard
 from stan_free_models.demand.hazard_risk import HazardRequest
-from stan_free_models.demand.mixture.failure_grid import failure_grid, share_beyond
-from stan_free_models.demand.mixture.fleet_demand import Projector
-from stan_free_models.demand.mixture.risk import MixtureRequest
 from stan_free_models.demand.monthly_demand import Demand
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
-from stan_free_models.demand.vehicle_risk import assess
+from stan_free_models.demand.replacements import ReplacementModel
+from stan_free_models.demand.vehicle_risk import CurveSteps, assess
 from stan_free_models.lifetime.estimation import Failed, Lifetime, Vehicles, attempt, in_groups
 from stan_free_models.lifetime.kaplan_meier import KaplanMeier, kaplan_meier
-from stan_free_models.records.histories import Records
+from stan_free_models.paper.fleet_demand import project_paper
+from stan_free_models.paper.risk import PaperRequest
 from stan_free_models.tally import NOTHING, ONE, Tally, add_tallies, within
-from stan_free_models.usage.mileage_posterior import Posterior
 from stan_free_models.usage.vehicle_paths import Conditions, Window
-
-TIMING_CELLS = 400_000  # vehicles times draws
 
 
 @dataclass(frozen=True)
 class Projection:
+    """One part's demand until the horizon, and what the pass over the vehicles found on the way."""
+
     demand: Demand
     curves: KaplanMeier  # by the odometer
     scaled_curves: KaplanMeier  # on the mixture's scale
@@ -37,92 +34,98 @@ class Projection:
     odometers: OdometerHistograms
 
 
+@dataclass(frozen=True)
+class _Fleet:
+    """What the projections of all parts share."""
+
+    samples: list[SampledRecords]  # of the vehicles in service, and of those still to be sold
+    n_to_be_sold: float
+    odometers: OdometerHistograms
+
+
 def project_parts(
     vehicles: Vehicles, conditions: Conditions, lifetimes: list[Lifetime], horizon: int
 ) -> Iterator[tuple[Lifetime, Projection | Failed]]:
-    """Join the lifetime draws with the mileage draws. One part at a time, since a demand by segment can be large."""
-    as_of = conditions.drawn.fleet.as_of
-    window, sold = Window.of(conditions.drawn, 0, horizon - as_of), conditions.assumptions.sales_by_day(as_of, horizon)
-    to_be_sold = stand_ins(conditions.drawn, sold) if sold.any() else None
+    """Project each part's demand until the day `horizon`, and yield its lifetime with the result or the failure.
+
+    One pass over the vehicles serves a group of parts. They are yielded one at a time, since a demand by segment can
+    be large.
+    """
+    drawn = conditions.drawn
+    window = Window.of(drawn, 0, horizon - drawn.fleet.as_of)
+    sales_by_day = conditions.assumptions.sales_by_day(drawn.fleet.as_of, horizon)
+    n_to_be_sold = sales_by_day.sum()
+    to_be_sold = SampledRecords(*stand_ins(drawn, sales_by_day), n_to_be_sold) if n_to_be_sold else None
+
     for group in in_groups(lifetimes, conditions):
-        asked = [(lifetime, attempt(request_for, conditions, window, lifetime)) for lifetime in group]
-        yield from ((lifetime, one) for lifetime, one in asked if isinstance(one, Failed))
-        ready = [(lifetime, one) for lifetime, one in asked if not isinstance(one, Failed)]
-        if not (requests := [one for _, one in ready]):
+        ready, requests = [], []
+        for lifetime in group:
+            request = attempt(request_for, conditions, window, lifetime)
+            if isinstance(request, Failed):
+                yield lifetime, request
+            else:
+                ready.append(lifetime)
+                requests.append(request)
+        if not requests:
             continue
+
         tally = vehicles.assess(partial(assess, conditions, window, requests))
-        samples = [(*vehicles.sample, lifetimes[0].census.groups)] if lifetimes[0].hazard else []
+        # The paper's method needs no sample, which would take a pass of its own.
+        samples = [SampledRecords(*vehicles.sample, ready[0].census.groups)] if drawn.calibrated else []
         if to_be_sold:
-            tally = add_tallies([tally, as_sold(assess(conditions, window, requests, *to_be_sold)[1], sold.sum())])
-            samples.append((*to_be_sold, sold.sum()))
-        for index, (lifetime, request) in enumerate(ready):
-            own = within(index, tally)
-            yield (
-                lifetime,
-                attempt(
-                    _project,
-                    conditions,
-                    window,
-                    lifetime,
-                    request,
-                    own,
-                    samples,
-                    sold.sum(),
-                    OdometerHistograms.of(tally),
-                ),
-            )
+            _, of_stand_ins = assess(conditions, window, requests, to_be_sold.records, to_be_sold.posterior)
+            tally = add_tallies([tally, as_sold(of_stand_ins, n_to_be_sold)])
+            samples.append(to_be_sold)
+        fleet = _Fleet(samples, n_to_be_sold, OdometerHistograms.of(tally))
+        for index, (lifetime, request) in enumerate(zip(ready, requests, strict=True)):
+            yield lifetime, attempt(_project, conditions, window, lifetime, request, within(index, tally), fleet)
 
 
-def request_for(conditions: Conditions, window: Window, lifetime: Lifetime) -> HazardRequest | MixtureRequest:
-    drawn, census, scales = conditions.drawn, lifetime.census, lifetime.scales
-    steps = lifetime.plain_census.failures.merged().mileage, census.failures.merged().mileage if scales else None
-    if fitted := lifetime.hazard:
-        future = Future.of(fitted, window, drawn.draws, lifetime.part.seed(drawn.seed), conditions.assumptions.renewed)
-        return HazardRequest(
-            lifetime.part, fitted.pilot, future, scales.draws[:, : drawn.draws] if scales else None, *steps
-        )
-    uneven = (
-        conditions.retirement or conditions.assumptions.sales or drawn.fleet.n_segments > 1 or len(census.left.index)
+def request_for(conditions: Conditions, window: Window, lifetime: Lifetime) -> HazardRequest | PaperRequest:
+    """Gather what the executors need to assess one part, by the default method or by the paper's."""
+    drawn = conditions.drawn
+    curve_steps = CurveSteps(
+        by_odometer=lifetime.plain_census.failures.merged().mileage,
+        scaled=lifetime.census.failures.merged().mileage if lifetime.scales else None,
     )
-    request = MixtureRequest(
-        lifetime.part,
-        failure_grid(lifetime.fit.mixture, census.knee, drawn.fleet.typical_daily * window.length, drawn.calibrated),
-        *steps,
-        int(np.clip(TIMING_CELLS // census.vehicles, 2, drawn.draws)) if uneven else 0,
-    )
-    return replace(request, timing_wear=lifetime.scales.wear_quantiles) if lifetime.scales else request
+    if not drawn.calibrated:
+        return PaperRequest.of(conditions, window, lifetime.part, lifetime.fit.mixture, lifetime.census, curve_steps)
+    hazard = _hazard_posterior(lifetime).until(int(window.days[-1]), drawn.draws, lifetime.part.seed(drawn.seed))
+    return HazardRequest(lifetime.part, ReplacementModel(window, hazard, conditions.assumptions.renewed), curve_steps)
+
+
+def _hazard_posterior(lifetime: Lifetime) -> HazardPosterior:
+    """Take the draws of the hazard and of the segments' scales from a lifetime of the default method."""
+    assert lifetime.hazard, "The default method projects a hazard. An older snapshot gets one when it is loaded."
+    return HazardPosterior(lifetime.hazard, lifetime.scales)
 
 
 def _project(
     conditions: Conditions,
     window: Window,
     lifetime: Lifetime,
-    request: HazardRequest | MixtureRequest,
+    request: HazardRequest | PaperRequest,
     tally: Tally,
-    samples: list[tuple[Records, Posterior, float]],
-    sold: float,
-    odometers: OdometerHistograms,
+    fleet: _Fleet,
 ) -> Projection:
-    drawn, census, mixture = conditions.drawn, lifetime.census, lifetime.fit.mixture
+    """Turn one part's `tally` from the pass over the vehicles into its demand and its Kaplan-Meier curves."""
+    drawn, census = conditions.drawn, lifetime.census
     if isinstance(request, HazardRequest):
-        assert lifetime.hazard
-        groups = [
-            Some.of(conditions, request, records, posterior, count / len(posterior))
-            for records, posterior, count in samples
-        ]
-        seed = lifetime.part.seed(drawn.seed)
-        demand, beyond = project_hazard(drawn, request, lifetime.hazard, groups, tally, census.reach, seed)
+        samples = [FleetSample.of(conditions, request, sampled) for sampled in fleet.samples]
+        sample = reduce(FleetSample.followed_by, samples)
+        demand, share_beyond = project_hazard(drawn, request, _hazard_posterior(lifetime), sample, tally, census.reach)
     else:
-        projector = Projector(drawn, window, request, mixture, lifetime.scales, tally, census.vehicles + sold)
-        demand = projector.demand()
-        beyond = share_beyond(request.chances, mixture, projector.cells("demand").mean(axis=0), census.reach)
+        n_vehicles = census.vehicles + fleet.n_to_be_sold
+        demand, share_beyond = project_paper(
+            drawn, window, request.grid, lifetime.fit.mixture, tally, n_vehicles, census.reach
+        )
     curves = kaplan_meier(lifetime.plain_census, tally["at_risk"], drawn.draws)
     return Projection(
-        demand,
-        curves,
-        kaplan_meier(census, tally["scaled_at_risk"], drawn.draws) if lifetime.scales else curves,
-        beyond,
-        float(tally.get("unrecorded", NOTHING).count.sum() / ONE),
-        round(sold),
-        odometers,
+        demand=demand,
+        curves=curves,
+        scaled_curves=kaplan_meier(census, tally["scaled_at_risk"], drawn.draws) if lifetime.scales else curves,
+        share_beyond=share_beyond,
+        unrecorded=float(tally.get("unrecorded", NOTHING).count.sum() / ONE),
+        sold=round(fleet.n_to_be_sold),
+        odometers=fleet.odometers,
     )

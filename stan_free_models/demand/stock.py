@@ -9,25 +9,39 @@ from stan_free_models.arrays import Array
 
 @dataclass(frozen=True)
 class Stock:
+    """The stock that reaches a service level."""
+
     quantity: int
     service_level: float
-    monte_carlo_error: float
+    monte_carlo_error: float  # the standard error of `quantity`, in parts
 
 
 def stock_for(total: Array, service_level: float, effective_draws: float) -> Stock:
-    """The smallest whole stock that meets the demand in at least `service_level` of the draws."""
+    """Find the smallest whole stock that meets the `total` demand in at least `service_level` of its draws.
+
+    Its Monte Carlo error is half the distance between the quantiles one binomial standard error of the level below and
+    above it, for `effective_draws` independent draws.
+    """
     # Costs give levels such as 0.9000000000000001, which must not move the stock by a draw.
     quantity = np.quantile(total, round(service_level, 12), method="inverted_cdf")
-    error = np.sqrt(service_level * (1 - service_level) / np.clip(effective_draws, 1, len(total)))
-    low, high = np.quantile(total, np.clip([service_level - error, service_level + error], 0, 1))
+    level_error = np.sqrt(service_level * (1 - service_level) / np.clip(effective_draws, 1, len(total)))
+    low, high = np.quantile(total, np.clip([service_level - level_error, service_level + level_error], 0, 1))
     return Stock(int(np.ceil(quantity)), service_level, float(high - low) / 2)
 
 
 def expected_cost(total: Array, quantities: Array, shortage_cost: float, excess_cost: float) -> Array:
-    short = np.maximum(total - quantities[:, None], 0).mean(axis=1)
-    return shortage_cost * short + excess_cost * (short + quantities - total.mean())
+    """Give the newsvendor's cost of each stock in `quantities`, averaged over the draws of the `total` demand.
+
+    It is shortage_cost * E[max(total - stock, 0)] + excess_cost * E[max(stock - total, 0)].
+    """
+    mean_shortage = np.maximum(total - quantities[:, None], 0).mean(axis=1)
+    mean_excess = mean_shortage + quantities - total.mean()
+    return shortage_cost * mean_shortage + excess_cost * mean_excess
 
 
 def chance_to_run_out(monthly: Array, quantities: Array) -> Array:
-    """That a repair has found no part by the end of each month; shape (quantity, month). `monthly` is (draw, month)."""
+    """Give the chance that the demand has exceeded each stock by the end of each month; shape (stock, month).
+
+    `monthly` holds the draws of the demand, with the shape (draw, month).
+    """
     return (np.cumsum(monthly, axis=1) > quantities[:, None, None]).mean(axis=1)

@@ -1,6 +1,6 @@
 """The risk of any vehicle from its history, by a fitted snapshot that holds no vehicle's records."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -8,120 +8,146 @@ import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import YEAR, Array, labels
-from stan_free_models.demand.given_vehicles import counts, days, histories_given
-from stan_free_models.demand.hazard_renewal import Future
+from stan_free_models.demand.future_hazard import HazardPosterior
+from stan_free_models.demand.given_vehicles import given_counts, given_histories, parse_days
 from stan_free_models.demand.hazard_risk import HazardRequest
-from stan_free_models.demand.mixture.failure_grid import failure_grid
-from stan_free_models.demand.mixture.risk import MixtureRequest
+from stan_free_models.demand.replacements import ReplacementModel
 from stan_free_models.demand.vehicle_risk import MEASURES, Request, assess
-from stan_free_models.lifetime.hazard.draws import FittedHazard
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.weibull import WeibullMixture
+from stan_free_models.paper.failure_grid import FailureGrid, failure_grid
+from stan_free_models.paper.risk import PaperRequest
 from stan_free_models.records.assumptions import Assumptions, Warranty
 from stan_free_models.records.histories import WHOLE, Records
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.records.service import Service
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.usage.fleet_driving import FleetDriving
-from stan_free_models.usage.mileage_posterior import Drawn, mileage_posterior
+from stan_free_models.usage.mileage_posterior import Drawn, Posterior, mileage_posterior
 from stan_free_models.usage.retirement import Retirement
 from stan_free_models.usage.vehicle_paths import Conditions, Window
 
-CHUNK = 2000  # vehicles
+# Vehicles that are scored together, which bounds the memory that their draws take.
+VEHICLES_AT_ONCE = 2000
+# The fields of `Assumptions` that a model stores as they are.
 STORED_ASSUMPTIONS = ("reporting_delay_days", "renewed", "records_end_early")
+# A window may be so many times as long as that for which the paper's grid was made, and still fit on it.
+GRID_SLACK = 8
+# The 50 years that a forecast may reach, and one to spare.
+LONGEST_WINDOW = 51 * YEAR
 
 
 @dataclass(frozen=True)
 class Scorer:
-    """`stored` is the model's JSON."""
+    """Scores vehicles under a registered model, whose JSON is `stored`."""
 
     stored: dict[str, Any]
 
-    _requests: dict[tuple[str, int], MixtureRequest] = field(default_factory=dict)
+    _paper_grids: dict[tuple[str, int], FailureGrid] = field(default_factory=dict)
+
+    def predict(self, vehicles: pd.DataFrame) -> pd.DataFrame:
+        """Give each row's vehicle_id and its MEASURES of risk, with the index of `vehicles`.
+
+        The columns are vehicle_id and horizon, those that `given_vehicles` reads, and perhaps segment and part. The
+        window runs to the horizon from the as-of date, or from the vehicle's last reading if that is later.
+        """
+        part_names = self._part_names(vehicles)
+        days_to_horizon = parse_days(vehicles["horizon"], "the column horizon") - self.conditions.drawn.fleet.as_of
+        measures = np.empty((len(vehicles), len(MEASURES)))
+        for name in np.unique(part_names):
+            rows_of_part = np.flatnonzero(part_names == name)
+            n_chunks = int(np.ceil(len(rows_of_part) / VEHICLES_AT_ONCE))
+            for rows in np.array_split(rows_of_part, n_chunks):
+                measures[rows] = self._measures(vehicles.iloc[rows], days_to_horizon[rows], name)
+        result = pd.DataFrame(measures, vehicles.index, MEASURES)
+        ids = zip(vehicles["vehicle_id"], labels(vehicles, "vehicle_id"), strict=True)
+        result.insert(0, "vehicle_id", [given if isinstance(given, str) else as_text for given, as_text in ids])
+        return result
 
     @cached_property
     def conditions(self) -> Conditions:
+        """Rebuild from the stored JSON what holds for every part: the fleet's driving, warranty and retirement."""
         stored = self.stored
         drawn = Drawn(FleetDriving.from_dict(stored["fleet"]), stored["draws"], stored["seed"], exact=True)
-        assumptions = Assumptions(
-            warranty=Warranty(**stored["warranty"]), **{name: stored[name] for name in STORED_ASSUMPTIONS}
-        )
-        leaving = stored["retirement"]
-        return Conditions(
-            drawn, assumptions, leaving and Retirement(**leaving | {"hazard": np.array(leaving["hazard"])})
-        )
+        plain_assumptions = {name: stored[name] for name in STORED_ASSUMPTIONS}
+        assumptions = Assumptions(warranty=Warranty(**stored["warranty"]), **plain_assumptions)
+        if not (retirement := stored["retirement"]):
+            return Conditions(drawn, assumptions)
+        return Conditions(drawn, assumptions, Retirement(**retirement | {"hazard": np.array(retirement["hazard"])}))
 
     @cached_property
-    def _hazards(self) -> dict[str, FittedHazard]:
-        return {
-            name: FittedHazard.from_dict(one["hazard"]) for name, one in self.stored["parts"].items() if "hazard" in one
-        }
+    def _hazards(self) -> dict[str, HazardPosterior]:
+        """Rebuild each part's draws of the hazard from the stored JSON. Only the default method has them."""
+        return {name: HazardPosterior.from_dict(stored) for name, stored in self.stored["parts"].items()}
 
-    def _request(self, name: str, window: Window) -> Request:
-        """A vehicle's repairs are all of the part that it is scored for."""
-        stored, drawn = self.stored["parts"][name], self.conditions.drawn
-        part = Part(WHOLE, stored["entry"], stored["centre"] and np.array(stored["centre"]))
-        if fitted := self._hazards.get(name):
-            future = Future.of(
-                fitted, window, drawn.draws, Part(name).seed(drawn.seed), self.conditions.assumptions.renewed
-            )
-            part = replace(part, set_aside=fitted.pilot.axes.set_aside)
-            return HazardRequest(part, fitted.pilot, future, stored["scales"] and np.array(stored["scales"]))
-        span = self.stored["days_ahead"]
-        while window.length > 8 * span:  # which would run off the end of the snapshot's grid
-            span *= 8
-        if (name, span) not in self._requests:
-            mixture = WeibullMixture(*(np.array(stored["lifetime"][one]) for one in ("weight", "shape", "scale")))
-            self._requests[name, span] = MixtureRequest(
-                part,
-                failure_grid(mixture, stored["knee"], drawn.fleet.typical_daily * span, drawn.calibrated),
-            )
-        return self._requests[name, span]
+    def _part_names(self, vehicles: pd.DataFrame) -> Array:
+        """Give the part that each row is scored for, and refuse one that the model lacks.
 
-    def predict(self, vehicles: pd.DataFrame) -> pd.DataFrame:
-        """From the columns vehicle_id and horizon, those that `given_vehicles` reads, and perhaps segment and part.
-
-        The window runs to the horizon from the as-of date, or from the vehicle's last reading if that is later.
+        A model of one part needs no name, and a model of records that name no parts ignores any.
         """
-        measures, parts = np.empty((len(vehicles), len(MEASURES))), self._parts(vehicles)
-        end = days(vehicles["horizon"], "the column horizon") - self.conditions.drawn.fleet.as_of
-        for name in np.unique(parts):
-            own = np.flatnonzero(parts == name)
-            for rows in np.array_split(own, -(-len(own) // CHUNK)):
-                measures[rows] = self._measures(vehicles.iloc[rows], end[rows], name)
-        result = pd.DataFrame(measures, vehicles.index, MEASURES)
-        ids = zip(vehicles["vehicle_id"], labels(vehicles, "vehicle_id"), strict=True)
-        result.insert(0, "vehicle_id", [one if isinstance(one, str) else text for one, text in ids])
-        return result
-
-    def _parts(self, vehicles: pd.DataFrame) -> Array:
-        known, parts = list(self.stored["parts"]), labels(vehicles, "part")
-        if len(known) == 1:
-            parts[(parts == "") | (known == [WHOLE])] = known[0]
-        if unknown := set(parts) - set(known):
+        known, names = list(self.stored["parts"]), labels(vehicles, "part")
+        if known == [WHOLE]:
+            names[:] = WHOLE
+        elif len(known) == 1:
+            names[names == ""] = known[0]
+        if unknown := set(names) - set(known):
             raise ValueError(
                 f'The model has no part "{min(unknown)}". In the column part, name one of: {", ".join(known[:50])}.'
             )
-        return parts
+        return names
 
-    def _measures(self, vehicles: pd.DataFrame, end: Array, part: str) -> Array:
-        drawn, ids = self.conditions.drawn, labels(vehicles, "vehicle_id")
-        fleet = drawn.fleet
-        service = Service(meter=not fleet.by_age, retire=not self.conditions.assumptions.renewed)
-        histories, dates = histories_given(vehicles, service, Usual(**self.stored["usual"]), fleet.as_of)
-        segment = fleet.segment_index(labels(vehicles, "segment"))
-        posterior = mileage_posterior(histories, vehicle_keys(ids), fleet, drawn.seed, drawn.draws, segment=segment)
-        records = Records.of(histories, fleet.typical_daily, segment, dates, counts(vehicles))
-
-        start = np.maximum(posterior.last_day - fleet.as_of, 0)
-        if (bad := (end <= start) | (end > 51 * YEAR)).any():
+    def _measures(self, vehicles: pd.DataFrame, days_to_horizon: Array, part_name: str) -> Array:
+        """Compute the MEASURES of one part for some rows; shape (row, measure). Rows of one window go together."""
+        drawn = self.conditions.drawn
+        records, posterior = self._records_and_draws(vehicles)
+        days_to_start = np.maximum(posterior.last_day - drawn.fleet.as_of, 0)
+        out_of_range = (days_to_horizon <= days_to_start) | (days_to_horizon > LONGEST_WINDOW)
+        if out_of_range.any():
+            vehicle_id = labels(vehicles, "vehicle_id")[out_of_range.argmax()]
             raise ValueError(
-                f'Vehicle "{ids[bad.argmax()]}": the horizon must lie after its last reading and after the as-of date, '
-                f"{np.datetime64(fleet.as_of, 'D')}, and within 50 years."
+                f'Vehicle "{vehicle_id}": the horizon must lie after its last reading and after the as-of date, '
+                f"{np.datetime64(drawn.fleet.as_of, 'D')}, and within 50 years."
             )
-        result = np.empty((len(ids), len(MEASURES)))
-        for (first, last), own in pd.DataFrame({"start": start, "end": end}).groupby(["start", "end"]).indices.items():
-            request = self._request(part, window := Window.of(drawn, first, last))
-            columns = assess(self.conditions, window, [request], records[own], posterior[own])[0]
-            result[own] = np.column_stack(list(columns[WHOLE].values()))
-        return result
+        measures = np.empty((len(vehicles), len(MEASURES)))
+        windows = pd.DataFrame({"start": days_to_start, "end": days_to_horizon})
+        for (start, end), rows in windows.groupby(["start", "end"]).indices.items():
+            window = Window.of(drawn, start, end)
+            request = self._request(part_name, window)
+            columns, _ = assess(self.conditions, window, [request], records[rows], posterior[rows])
+            measures[rows] = np.column_stack([columns[WHOLE][name] for name in MEASURES])
+        return measures
+
+    def _records_and_draws(self, vehicles: pd.DataFrame) -> tuple[Records, Posterior]:
+        """Clean the rows' histories as a forecast does, and draw each vehicle's mileage given the fleet's driving."""
+        drawn, fleet = self.conditions.drawn, self.conditions.drawn.fleet
+        service = Service(meter=not fleet.by_age, retire=not self.conditions.assumptions.renewed)
+        histories, dates = given_histories(vehicles, service, Usual(**self.stored["usual"]), fleet.as_of)
+        segment = fleet.segment_index(labels(vehicles, "segment"))
+        keys = vehicle_keys(labels(vehicles, "vehicle_id"))
+        posterior = mileage_posterior(histories, keys, fleet, drawn.seed, drawn.draws, segment=segment)
+        return Records.of(histories, fleet.typical_daily, segment, dates, given_counts(vehicles)), posterior
+
+    def _request(self, part_name: str, window: Window) -> Request:
+        """Gather what is needed to assess a stored part in a window.
+
+        The request's part is WHOLE, because a row's repairs carry no name: all are of the part that it is scored for.
+        """
+        drawn, entry = self.conditions.drawn, self.stored["parts"][part_name]["entry"]
+        if not drawn.calibrated:
+            return PaperRequest(Part(WHOLE, entry), self._paper_grid(part_name, window))
+        posterior = self._hazards[part_name]
+        part = Part(WHOLE, entry, posterior.segment_centre, posterior.months_set_aside)
+        hazard = posterior.until(int(window.days[-1]), drawn.draws, Part(part_name).seed(drawn.seed))
+        return HazardRequest(part, ReplacementModel(window, hazard, self.conditions.assumptions.renewed))
+
+    def _paper_grid(self, part_name: str, window: Window) -> FailureGrid:
+        """Give a part's grid of the paper's chances: the snapshot's own, or a wider one for a far longer window."""
+        days_ahead = self.stored["days_ahead"]
+        while window.length > GRID_SLACK * days_ahead:
+            days_ahead *= GRID_SLACK
+        if (part_name, days_ahead) not in self._paper_grids:
+            stored = self.stored["parts"][part_name]
+            mixture = WeibullMixture(**{name: np.array(draws) for name, draws in stored["lifetime"].items()})
+            typical_distance = self.conditions.drawn.fleet.typical_daily * days_ahead
+            self._paper_grids[part_name, days_ahead] = failure_grid(mixture, stored["knee"], typical_distance)
+        return self._paper_grids[part_name, days_ahead]

@@ -15,10 +15,10 @@ from stan_free_models.lifetime.hazard.fit import HazardJob, Review
 from stan_free_models.lifetime.hazard.model import compiled_model
 from stan_free_models.lifetime.hazard.segment_scales import Scales
 from stan_free_models.lifetime.kaplan_meier import kaplan_meier, tally_running
-from stan_free_models.lifetime.paper_fit import fit_paper_lifetime, paper_model
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.weibull import LifetimeFit
+from stan_free_models.paper.fit import fit_paper_lifetime, paper_model
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.histories import Records
 from stan_free_models.sampling.threads import side_by_side

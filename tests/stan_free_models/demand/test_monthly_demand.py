@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from stan_free_models.demand.mixture.renewal import failure_probability, paper_probability
 from stan_free_models.demand.monthly_demand import draw_counts
 from stan_free_models.demand.stock import stock_for
+from stan_free_models.paper.failure_grid import failure_probability, paper_probability
 from stan_free_models.usage.vehicle_paths import month_ends
 from tests.helpers import brute_force, day_of, known_vehicles, mixture, projected
 
@@ -24,8 +24,8 @@ def test_the_chance_to_fail_is_conditional_on_survival_except_in_the_paper():
         assert columns["mileage_q50"].item() == pytest.approx(110_000)
 
 
-def test_exponential_lives_give_a_poisson_count(effects):
-    projection, columns = projected(*known_vehicles(np.full(100, 3000), 50.0), [(1, 1, 1e4)], 1000, effects=effects)
+def test_exponential_lives_give_a_poisson_count():
+    projection, columns = projected(*known_vehicles(np.full(100, 3000), 50.0), [(1, 1, 1e4)], 1000)
     assert columns["expected_failures"].sum() == pytest.approx(500, rel=0.002)
     assert projection.demand.total.mean() == pytest.approx(500, rel=0.003)
     assert projection.demand.total.var() == pytest.approx(500, rel=0.07)
@@ -36,10 +36,10 @@ def test_exponential_lives_give_a_poisson_count(effects):
     [[(0.05, 1.2, 25e3), (0.95, 2.8, 265e3)], [(1, 4, 30e3)], [(0.3, 0.6, 500), (0.7, 3, 40e3)]],
     ids=["rare", "regular renewals", "early failures"],
 )
-def test_renewal_counts_agree_with_brute_force(components, effects):
+def test_renewal_counts_agree_with_brute_force(components):
     rng = np.random.default_rng(0)
     start, daily = rng.uniform(0, 30e3, 200), rng.lognormal(np.log(60), 0.5, 200)
-    projection, columns = projected(*known_vehicles(start, daily), components, 1460, effects=effects)
+    projection, columns = projected(*known_vehicles(start, daily), components, 1460)
     counts = brute_force(components, start, daily * 1460, 3000, rng)
     total, demand = counts.sum(axis=1), projection.demand
     assert demand.total.mean() == pytest.approx(total.mean(), rel=0.015)
@@ -51,14 +51,14 @@ def test_renewal_counts_agree_with_brute_force(components, effects):
 
 
 @pytest.mark.parametrize("n", [1, 50])
-def test_an_unseen_mileage_is_weighed_by_the_parts_survival(n, effects):
+def test_an_unseen_mileage_is_weighed_by_the_parts_survival(n):
     vehicles, drawn = known_vehicles([0] * n, 1.0)
     records, posterior = vehicles.batches[0]
     daily = np.tile(stats.lognorm(0.5, scale=40).ppf((np.arange(200) + 0.5) / 200), (n, 1)).astype(np.float32)
     last_day = np.full(n, -1000)
     vehicles.batches = [(replace(records, last_day=last_day), replace(posterior, last_day=last_day, rate=daily))]
     projection, columns = projected(
-        vehicles, replace(drawn, fleet=replace(drawn.fleet, typical_daily=40)), [(1, 3, 5e4)], 200, effects=effects
+        vehicles, replace(drawn, fleet=replace(drawn.fleet, typical_daily=40)), [(1, 3, 5e4)], 200
     )
     life = stats.weibull_min(3, scale=5e4)
     now, then = life.sf(1000 * daily[0]), life.sf(1200 * daily[0])
@@ -68,9 +68,9 @@ def test_an_unseen_mileage_is_weighed_by_the_parts_survival(n, effects):
     assert projection.demand.expected.mean() == pytest.approx(columns["expected_failures"].sum(), rel=0.02)
 
 
-def test_the_share_of_demand_beyond_the_last_failure(effects):
+def test_the_share_of_demand_beyond_the_last_failure():
     vehicles, drawn = known_vehicles([1e4] * 99 + [2e4], 100.0, repairs=[(99, 2e4)])
-    projection, columns = projected(vehicles, drawn, [(1, 1, 1e7)], 400, effects=effects)
+    projection, columns = projected(vehicles, drawn, [(1, 1, 1e7)], 400)
     assert projection.share_beyond == pytest.approx(0.99 * 0.75 + 0.01 * 0.5, abs=0.01)
     assert (columns["failure_probability"] > 0).all()
 

@@ -6,12 +6,12 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 from benchmarks.mixture import fit_mixture, problem_of, table_of
-from stan_free_models.demand.mixture.renewal import failure_probability
 from stan_free_models.lifetime.hazard.selection import Structure
 from stan_free_models.lifetime.kaplan_meier import KaplanMeier
-from stan_free_models.lifetime.paper_fit import fit_paper_lifetime
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.weibull import LOG_B10_HAZARD, LifetimeFit
+from stan_free_models.paper.failure_grid import failure_probability
+from stan_free_models.paper.fit import fit_paper_lifetime
 from tests.helpers import aged, estimate_lifetime, known_vehicles, mixture
 
 CAR_PRIORS = {"b10_life": (10_000, 2_000_000), "weak_b10_life": (50, 100_000)}
