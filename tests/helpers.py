@@ -126,11 +126,11 @@ def hazard_of(components, draws=200, **effects):
 def projected(vehicles, drawn, components, days, scales=None, effects=None, **assumptions):
     """The projection under a lifetime that is known, and the vehicles' columns.
 
-    The method is that of the mileage draws. `effects` are for the default one.
+    With `effects`, even none, it is that of the default method, and else that of the mixture alone.
     """
     census, fitted = census_of(vehicles, drawn), None
-    if drawn.calibrated:
-        effects = dict(effects or {})
+    if effects is not None:
+        effects = dict(effects)
         cohorts = effects.pop("cohorts", (0,))
         axes = Axes(
             1 - MAX_MONTHS, 0, (1.0,) * MAX_MONTHS, (), cohorts, max(census.mean_life, 1e4), drawn.fleet.typical_daily

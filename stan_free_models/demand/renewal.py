@@ -62,11 +62,13 @@ def solve_renewals(
     ages_at_later_steps = np.arange(1, n_steps) + 0.5
     ages = np.append(ages_in_own_step, ages_at_later_steps).astype(np.float32) / n_steps
     hazard_in_own_step, hazard_by_lag = np.split(successor_hazard(ages[:, None, None]), [n_points])
-    gain_by_lag = hazard_by_lag.copy()
-    gain_by_lag[1:] -= hazard_by_lag[:-1]
+    mean_in_own_step = np.einsum("p,p...->...", gauss_weights.ravel(), hazard_in_own_step)
+    gain_by_lag = np.empty_like(hazard_by_lag)  # in the first, second and later steps after the one of fitting
+    gain_by_lag[:1] = hazard_by_lag[:1] - mean_in_own_step
+    gain_by_lag[1:] = hazard_by_lag[1:] - hazard_by_lag[:-1]
 
     replacements = np.empty_like(first_failure)
-    hazard_since_fitting = np.zeros_like(first_failure)  # of a successor fitted in each earlier step
+    hazard_since_fitting = step_factor * mean_in_own_step  # of a successor that is fitted in each step
     for step in range(n_steps):
         hazard_since_fitting[:step] += step_factor[step] * gain_by_lag[:step][::-1]
         still_in_place = (replacements[:step] * np.exp(-hazard_since_fitting[:step])).sum(axis=0)

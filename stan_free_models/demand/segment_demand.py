@@ -26,6 +26,9 @@ N_PROBES = 100
 FEWEST_PROBES = 2
 # Vehicles times draws that are solved at once, so that the solver's arrays stay in the processor's cache.
 CELLS_AT_ONCE = 20_000
+PROBES_AT_ONCE = 200
+# Added to both sides of a probe's ratio, which is then 1 for a probe that is not at risk in either draw.
+NEGLIGIBLE = 1e-12
 # The multiples of the golden ratio spread evenly over (0, 1), in step with no other sequence of draws.
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
@@ -55,31 +58,25 @@ def expected_in_every_draw(
     `exact` holds the sums over all vehicles under `exact_model`; shape (segment, mileage draw). Each is multiplied by
     the mean ratio by which the replacements of a few of the segment's sampled vehicles change between the two draws.
     """
-    mileage_draws = np.arange(exact.shape[1])
-    sample_demand = _demand_by_vehicle(sample, exact_model)
-    probes, probe_segment = _choose_probes(exact, sample, sample_demand)
+    n_demand_draws, mileage_draws = len(draws.mileage_draw), np.arange(exact.shape[1])
+    probe_vehicles, probe_segment = _choose_probes(exact, sample, _demand_by_vehicle(sample, exact_model))
     n_probes = np.bincount(probe_segment, minlength=len(exact))
 
-    by_segment = np.zeros((len(exact), len(draws.mileage_draw)))
-    by_step = np.zeros((exact_model.n_steps, len(draws.mileage_draw)))
-    for rows in blocks(len(probes), 1, N_PROBES):
+    by_segment = np.zeros((len(exact), n_demand_draws))
+    by_step = np.zeros((exact_model.n_steps, n_demand_draws))
+    for rows in blocks(len(probe_segment), 1, PROBES_AT_ONCE):
         segment = probe_segment[rows]
-        part = replace(sample.part.pick(probes[rows]), segment=segment[:, None])
-        failures = pick_in_each_draw(sample.failures, probes[rows])
-        failures_due = pick_in_each_draw(sample.failures_due, probes[rows])
-        shape = probes[rows].shape
-        histories = _Probes(part, np.broadcast_to(failures, shape), np.broadcast_to(failures_due, shape))
-
-        before = histories.replacements(exact_model, mileage_draws, mileage_draws).sum(axis=0)
-        share_of_exact = exact[segment] / n_probes[segment, None]
-        for columns in blocks(len(draws.mileage_draw), len(segment), CELLS_AT_ONCE):
+        segments, first_row_of_segment = np.unique(segment, return_index=True)
+        probes = _Probes.of(sample, probe_vehicles[rows], segment)
+        in_mileage_draws = probes.replacements(exact_model, mileage_draws, mileage_draws).sum(axis=0, dtype=float)
+        # In its mileage draw, each probe stands for an equal share of its segment's exact sum.
+        stands_for = exact[segment] / n_probes[segment, None] / (in_mileage_draws + NEGLIGIBLE)
+        for columns in blocks(n_demand_draws, len(segment), CELLS_AT_ONCE):
             draw, mileage_draw = np.arange(columns.start, columns.stop), draws.mileage_draw[columns]
-            after = histories.replacements(draws.model, draw, mileage_draw, draws.use_factor[columns])
-            # A probe that is not at risk keeps its share as it is.
-            scale = share_of_exact[:, mileage_draw] / (before[:, mileage_draw] + 1e-20)
-            by_step[:, columns] += np.einsum("spd,pd->sd", after, scale)
-            segments, first_probe = np.unique(segment, return_index=True)
-            by_segment[segments, columns] += np.add.reduceat((after.sum(axis=0) + 1e-20) * scale, first_probe)
+            replacements = probes.replacements(draws.model, draw, mileage_draw, draws.use_factor[columns])
+            by_step[:, columns] += (replacements * stands_for[:, mileage_draw]).sum(axis=1)
+            by_probe = (replacements.sum(axis=0, dtype=float) + NEGLIGIBLE) * stands_for[:, mileage_draw]
+            by_segment[segments, columns] += np.add.reduceat(by_probe, first_row_of_segment)
     return ExpectedDemand(by_segment, by_step)
 
 
@@ -90,6 +87,15 @@ class _Probes:
     part: PartInPlace
     failures: Array
     failures_due: Array
+
+    @classmethod
+    def of(cls, sample: FleetSample, vehicles: Array, segment: Array) -> "_Probes":
+        """Take the sample's `vehicles`, of shape (probe, mileage draw), and put each probe into its `segment`."""
+        return cls(
+            part=replace(sample.part.pick(vehicles), segment=segment[:, None]),
+            failures=np.broadcast_to(pick_in_each_draw(sample.failures, vehicles), vehicles.shape),
+            failures_due=np.broadcast_to(pick_in_each_draw(sample.failures_due, vehicles), vehicles.shape),
+        )
 
     def replacements(
         self, model: ReplacementModel, draw: Array, mileage_draw: Array, use_factor: Array | float = 1.0
@@ -120,7 +126,7 @@ def _demand_by_vehicle(sample: FleetSample, model: ReplacementModel) -> Array:
 def _choose_probes(exact: Array, sample: FleetSample, sample_demand: Array) -> tuple[Array, Array]:
     """Sample vehicles for each segment and mileage draw, with a probability in proportion to `sample_demand`.
 
-    A segment gets its share of N_PROBES by its `exact` demand, or an equal share if that is more. One that the sample
+    A segment gets its share of N_PROBES by its `exact` demand, and at least half an equal share. One that the sample
     lacks borrows from all others. Returns the vehicles by (probe, mileage draw), and each probe's segment, which rises.
     """
     segments = np.flatnonzero(exact.any(axis=1))
@@ -131,11 +137,11 @@ def _choose_probes(exact: Array, sample: FleetSample, sample_demand: Array) -> t
     # In this order a systematic sample spreads evenly over the groups, and within each over the mileages.
     mileage = sample.part.mileage.mean(axis=1)
     order = np.lexsort((mileage, sample.part.group.ravel()))
-    at_risk = order[sample_demand.any(axis=1)[order]]
+    at_risk = order[sample_demand.sum(axis=1)[order] > 0]
     anyone = at_risk if len(at_risk) else order
 
     probes = [np.zeros((0, exact.shape[1]), int)]
-    for segment, count in zip(segments, n_probes, strict=True):
+    for segment, count in zip(segments.tolist(), n_probes, strict=True):
         candidates = at_risk[sample.segment[at_risk] == segment]
         if not len(candidates):
             candidates = anyone[:: max(len(anyone) // N_PROBES, 1)]

@@ -90,11 +90,11 @@ def draw_unrecorded_failures(
         factor[cells] = factor_of_successors[cells]
         failures[cells] += 1
 
-    failures = failures.reshape(shape)
+    n_failures = failures.reshape(shape)
     part_now = replace(
         part,
         mileage=gaps.to_mileage.reshape(shape).astype(np.float32),
         age=gaps.to_age.reshape(shape).astype(np.float32),
-        is_spare=part.is_spare | (failures > 0),
+        is_spare=part.is_spare | (n_failures > 0),
     )
-    return part_now, failures
+    return part_now, n_failures

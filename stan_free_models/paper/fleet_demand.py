@@ -96,7 +96,7 @@ class _Histograms:
         return counts * (self.n_vehicles / np.maximum(counts.sum(axis=(1, 2), keepdims=True), 1))
 
     def failures_until(self, name: str, progress: Array) -> Array:
-        """Give the fleet's expected failures until each day, by which every vehicle has done `progress` of its distance.
+        """Give the fleet's expected failures until each day, when every vehicle has done `progress` of its distance.
 
         `progress` has the shape (lifetime draw, path, day), and the result (demand draw, day).
         """

@@ -45,7 +45,7 @@ def test_retirement_until_the_horizon(retirement, fleet, rng):
     wanted = rng.random((REPEATS, len(age))) * np.interp(age / YEAR, years, share)
     left = years[np.searchsorted(-share, -wanted).clip(0, 8000)] * YEAR - age
 
-    projection, columns = projected(vehicles, drawn, LIVES, 1460, retirement=retirement)
+    projection, columns = projected(vehicles, drawn, LIVES, 1460, retirement=retirement, effects={})
     counts = brute_force(LIVES, age * daily, daily * left.clip(0, 1460), REPEATS, rng)
     assert projection.demand.total.mean() == pytest.approx(counts.sum(axis=1).mean(), rel=0.015)
     assert projection.demand.total.std() == pytest.approx(counts.sum(axis=1).std(), rel=0.1)
@@ -72,7 +72,7 @@ def test_retirement_since_the_last_visit(visits_per_year, rng):
 @pytest.mark.parametrize(("months", "distance"), [(48, None), (None, 60e3), (48, 60e3)])
 def test_warranty_claims(months, distance, fleet, rng):
     vehicles, drawn, age, daily = fleet
-    demand = projected(vehicles, drawn, LIVES, 1095, warranty=Warranty(months, distance))[0].demand
+    demand = projected(vehicles, drawn, LIVES, 1095, warranty=Warranty(months, distance), effects={})[0].demand
     days = np.minimum((months or np.inf) * YEAR / 12, (distance or np.inf) / daily) - age
     claims = brute_force(LIVES, age * daily, daily * days.clip(0, 1095), 3000, rng).sum(axis=1)
     assert demand.claims.mean() == pytest.approx(claims.mean(), rel=0.015)
@@ -100,7 +100,7 @@ def test_parts_may_have_failed_while_nobody_was_told(hidden, fleet, rng):
         ).sum()
         for days in (0, 730)
     )
-    projection = projected(vehicles, drawn, LIVES, 730, **assumptions)[0]
+    projection = projected(vehicles, drawn, LIVES, 730, **assumptions, effects={})[0]
     assert projection.unrecorded == pytest.approx(until_now, rel=0.03)
     assert projection.demand.total.mean() == pytest.approx(until_horizon - until_now, rel=0.015)
 
@@ -124,7 +124,7 @@ def test_vehicles_still_to_be_sold(rng):
     vehicles, drawn = known_vehicles([0.0], 40.0, calibrated=True)
     drawn.fleet.spread[:] = 0.3
     sales = {"1969": 999, "1970-07": 300, "1971": 600, "1980": 999}
-    projection = projected(vehicles, drawn, LIVES, 1095, sales=sales)[0]
+    projection = projected(vehicles, drawn, LIVES, 1095, sales=sales, effects={})[0]
     day = np.concatenate([[0], rng.integers(181, 212, 300 * 300), rng.integers(365, 730, 600 * 300)])
     noise = np.exp(drawn.fleet.log_noise + drawn.fleet.noise_spread * rng.standard_normal(len(day))) * np.sqrt(
         395.25 / 1125
@@ -141,7 +141,7 @@ def test_a_new_vehicle_drives_like_a_new_one_however_late_it_is_sold():
     def first_year(sales, days):
         vehicles, drawn = known_vehicles([0.0], 40.0)
         drawn = replace(drawn, fleet=replace(drawn.fleet, trend=np.tile([-0.06, 0.02], 20), spread=np.full(40, 0.3)))
-        expected = projected(vehicles, drawn, [(1, 1, 1e5)], days, sales={sales: 10**8})[0].demand.expected
+        expected = projected(vehicles, drawn, [(1, 1, 1e5)], days, sales={sales: 10**8}, effects={})[0].demand.expected
         return [expected[0::2].mean(), expected[1::2].mean()]
 
     assert_allclose(first_year("1978-01-01", 2922 + 365), first_year("1970-01-02", 366), rtol=0.03)

@@ -75,6 +75,6 @@ def test_the_calendar_walks_on_with_a_spread_that_grows_with_the_root_of_time():
 def test_a_vehicle_needs_no_part_after_the_day_on_which_it_leaves():
     vehicles, drawn = known_vehicles(np.full(300, 1000), 50.0)
     leaving = with_records(vehicles, out_of_service=np.resize([0, 200, np.nan], 300))
-    projection, columns = projected(leaving, drawn, [(1, 1, 1e4)], 1000)
+    projection, columns = projected(leaving, drawn, [(1, 1, 1e4)], 1000, effects={})
     assert_allclose(columns["expected_failures"].reshape(-1, 3).mean(axis=0), [0, 1, 5], rtol=0.01)
     assert projection.demand.failures[:, :6].sum(axis=1).mean() == pytest.approx(200 * 180 / 200, rel=0.03)

@@ -19,13 +19,13 @@ def test_the_chance_to_fail_is_conditional_on_survival_except_in_the_paper():
     assert failure_probability(*arguments).item() == pytest.approx(0.1894, abs=5e-5)
     assert paper_probability(*arguments).item() == pytest.approx(0.0697, abs=5e-5)
     for calibrated, chance in ((True, 0.1894), (False, 0.0697)):
-        _, columns = projected(*known_vehicles([1e5], 100.0, calibrated=calibrated), [(1, 2, 1e5)], 100)
+        _, columns = projected(*known_vehicles([1e5], 100.0, calibrated=calibrated), [(1, 2, 1e5)], 100, effects={})
         assert columns["failure_probability"].item() == pytest.approx(chance, rel=0.005)
         assert columns["mileage_q50"].item() == pytest.approx(110_000)
 
 
 def test_exponential_lives_give_a_poisson_count():
-    projection, columns = projected(*known_vehicles(np.full(100, 3000), 50.0), [(1, 1, 1e4)], 1000)
+    projection, columns = projected(*known_vehicles(np.full(100, 3000), 50.0), [(1, 1, 1e4)], 1000, effects={})
     assert columns["expected_failures"].sum() == pytest.approx(500, rel=0.002)
     assert projection.demand.total.mean() == pytest.approx(500, rel=0.003)
     assert projection.demand.total.var() == pytest.approx(500, rel=0.07)
@@ -39,7 +39,7 @@ def test_exponential_lives_give_a_poisson_count():
 def test_renewal_counts_agree_with_brute_force(components):
     rng = np.random.default_rng(0)
     start, daily = rng.uniform(0, 30e3, 200), rng.lognormal(np.log(60), 0.5, 200)
-    projection, columns = projected(*known_vehicles(start, daily), components, 1460)
+    projection, columns = projected(*known_vehicles(start, daily), components, 1460, effects={})
     counts = brute_force(components, start, daily * 1460, 3000, rng)
     total, demand = counts.sum(axis=1), projection.demand
     assert demand.total.mean() == pytest.approx(total.mean(), rel=0.015)
@@ -58,7 +58,7 @@ def test_an_unseen_mileage_is_weighed_by_the_parts_survival(n):
     last_day = np.full(n, -1000)
     vehicles.batches = [(replace(records, last_day=last_day), replace(posterior, last_day=last_day, rate=daily))]
     projection, columns = projected(
-        vehicles, replace(drawn, fleet=replace(drawn.fleet, typical_daily=40)), [(1, 3, 5e4)], 200
+        vehicles, replace(drawn, fleet=replace(drawn.fleet, typical_daily=40)), [(1, 3, 5e4)], 200, effects={}
     )
     life = stats.weibull_min(3, scale=5e4)
     now, then = life.sf(1000 * daily[0]), life.sf(1200 * daily[0])
@@ -70,7 +70,7 @@ def test_an_unseen_mileage_is_weighed_by_the_parts_survival(n):
 
 def test_the_share_of_demand_beyond_the_last_failure():
     vehicles, drawn = known_vehicles([1e4] * 99 + [2e4], 100.0, repairs=[(99, 2e4)])
-    projection, columns = projected(vehicles, drawn, [(1, 1, 1e7)], 400)
+    projection, columns = projected(vehicles, drawn, [(1, 1, 1e7)], 400, effects={})
     assert projection.share_beyond == pytest.approx(0.99 * 0.75 + 0.01 * 0.5, abs=0.01)
     assert (columns["failure_probability"] > 0).all()
 

@@ -15,10 +15,10 @@ def from_new(cumulative_hazard, step_factor):
 
 
 def test_a_constant_hazard_gives_its_own_integral_in_each_step_whatever_the_factors():
-    factor = np.random.default_rng(0).lognormal(0, 0.5, 24)
+    factor = np.random.default_rng(0).lognormal(0, 0.5, 48)
     renewals = from_new(lambda time: 3 * time, factor)
-    assert_allclose(renewals.replacements.ravel(), 3 * factor / 24, rtol=0.005)
-    assert_allclose(renewals.first_failure.ravel(), -np.expm1(-3 * np.cumsum(factor) / 24))
+    assert_allclose(renewals.replacements.ravel(), 3 * factor / 48, rtol=0.005)
+    assert_allclose(renewals.first_failure.ravel(), -np.expm1(-3 * np.cumsum(factor) / 48))
 
 
 def test_erlang_lives_give_their_known_renewal_function():
@@ -49,7 +49,7 @@ def test_a_part_that_is_not_replaced_fails_at_most_once():
 def test_the_time_steps_are_fine_enough_for_15_years(components):
     rng, days = np.random.default_rng(0), 5479
     start, daily = rng.uniform(0, 30e3, 120), np.sort(rng.lognormal(np.log(40), 0.5, 120))
-    projection, columns = projected(*known_vehicles(start, daily, draws=40), components, days)
+    projection, columns = projected(*known_vehicles(start, daily, draws=40), components, days, effects={})
     counts = brute_force(components, start, daily * days, 4000, rng)
     assert projection.demand.total.mean() == pytest.approx(counts.sum(axis=1).mean(), rel=0.01)
     assert projection.demand.total.std() == pytest.approx(counts.sum(axis=1).std(), rel=0.1)
