@@ -107,7 +107,5 @@ def stored_lifetimes(
     lifetimes = lifetimes_of(vehicles, conditions, fits)
     has_mixtures_only = conditions.drawn.calibrated and not hazards  # formats 1 and 2
     if has_mixtures_only:
-        for name, lifetime in lifetimes.items():
-            hazard = upgrades.hazard_of_mixture(lifetime.fit.mixture, lifetime.census, conditions.drawn.fleet)
-            lifetimes[name] = replace(lifetime, hazard=hazard)
+        lifetimes = {name: upgrades.with_hazard(lifetime, conditions.drawn) for name, lifetime in lifetimes.items()}
     return failed | lifetimes
