@@ -16,7 +16,7 @@ from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms.segment import Scales
 from stan_free_models.lifetime.weibull import LifetimeFit
-from stan_free_models.lifetime.paper_fit import fit_paper_lifetime, paper_model
+from stan_free_models.paper.fit import fit_paper_lifetime, paper_model
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.tally import Tally, within
 from stan_free_models.usage.mileage_posterior import Drawn
