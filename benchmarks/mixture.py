@@ -10,8 +10,8 @@ import pandas as pd
 
 import fleetspark
 from stan_free_models.arrays import Array
-from stan_free_models.lifetime.hazard.axes import Axes, Bins
-from stan_free_models.lifetime.hazard.life_table import LifeTable
+from stan_free_models.lifetime.axes import Axes, Bins
+from stan_free_models.lifetime.life_table import LifeTable
 from stan_free_models.lifetime.hazard.priors import prior_data
 from stan_free_models.lifetime.hazard.sampling import diagnose_runs, hazard_at, run_chains, settled, thinned
 from stan_free_models.lifetime.hazard.selection import Problem

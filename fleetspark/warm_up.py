@@ -3,13 +3,10 @@
 from concurrent.futures import Future, ThreadPoolExecutor
 from importlib import import_module
 
-import numpy as np
-
 from fleetspark.settings.schema import Settings
 from stan_free_models.lifetime.estimation import compile_lifetime
-from stan_free_models.sampling.diagnostics import diagnose
 
-LATER = ("nutpie", "arviz", "fleetspark.report.charts", "matplotlib.backends.backend_svg", "mlflow.pyfunc")
+LATER = ("fleetspark.report.charts", "matplotlib.backends.backend_svg", "mlflow.pyfunc")
 
 _thread = ThreadPoolExecutor(1)
 
@@ -21,7 +18,6 @@ def warm_up(settings: Settings) -> Future[None]:
         compile_lifetime(settings.method == "calibrated", settings.lifetime)
         for module in LATER:
             import_module(module)
-        diagnose(np.arange(40.0).reshape(2, 20, 1), np.zeros(1))  # ArviZ compiles on its first call
         if not settings.tracking.uri:
             import_module("mlflow.store.tracking.sqlalchemy_store")
 

@@ -11,8 +11,8 @@ import pandas as pd
 from stan_free_models.demand.projection import project_parts
 from stan_free_models.demand.vehicle_risk import Columns
 from stan_free_models.lifetime.estimation import Failed, Lifetime, conditions_of, estimate_lifetimes, take_census
-from stan_free_models.lifetime.hazard.axes import MAX_MONTHS, Axes
-from stan_free_models.lifetime.hazard.draws import FittedHazard, Hazard, Pilot
+from stan_free_models.lifetime.axes import MAX_MONTHS, Axes
+from stan_free_models.lifetime.posterior import FittedHazard, Hazard, Pilot
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.weibull import LifetimeFit, WeibullMixture
 from stan_free_models.records.assumptions import Assumptions

@@ -10,7 +10,7 @@ from markupsafe import escape
 from fleetspark.report import charts, text_summary
 from fleetspark.report.assumptions import assumptions_of, particular_to
 from fleetspark.report.controls import SCRIPTS, control_data
-from fleetspark.report.effect_charts import TITLES, effect_chart
+from fleetspark.report.effect_charts import effect_chart
 from fleetspark.report.order_text import COSTS
 from fleetspark.report.pages import fill
 from fleetspark.report.plan_command import LEVERS, PlanCommand
@@ -25,6 +25,7 @@ from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.temporary import is_temporary
 from stan_free_models.arrays import Array
 from stan_free_models.demand.stock import chance_to_run_out, expected_cost
+from stan_free_models.lifetime.terms import EFFECTS
 
 # These keep the page small whatever the fleet.
 PARTS_IN_FULL = 4
@@ -201,9 +202,9 @@ def about_lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: st
         "effects": [
             {
                 "name": name,
-                "title": TITLES[name],
+                "title": EFFECTS[name].picture.title,
                 **effect.to_summary(),
-                "chart": effect_chart(name, effect.chart, effect.extras.get("set_aside", [])),
+                "chart": effect_chart(EFFECTS[name].picture, effect.chart, effect.extras.get("set_aside", [])),
             }
             for name, effect in effects.items()
             if effect.found and effect.words

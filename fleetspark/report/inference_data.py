@@ -1,6 +1,5 @@
 """A stored posterior as an ArviZ object."""
 
-import calendar
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,8 +11,7 @@ from fleetspark.report.plots import chosen_part
 from fleetspark.storage.findings import load_hazards
 from fleetspark.storage.location import Location
 from fleetspark.storage.result_tables import mixture_of
-from stan_free_models.arrays import YEAR
-from stan_free_models.lifetime.hazard.draws import FittedHazard
+from stan_free_models.lifetime.posterior import Hazard
 from stan_free_models.lifetime.weibull import b10_life
 from stan_free_models.rates.spline import SCALES
 
@@ -50,7 +48,7 @@ def _lifetime(summary: Mapping[str, Any], run: str | None, part: str | None, out
     mixture = mixture_of(rows[rows["part"] == name])
     fitted, own = load_hazards(Location.of(run)).get(name) if run else None, planned[name] if planned else summary
     used = np.flatnonzero(mixture.weight.any(axis=0))
-    late = fitted.draws.ageing if fitted and "late_wear_out" in own else None
+    late = fitted.draws.wear.ageing if fitted and "late_wear_out" in own else None
     variables: Variables = {
         "b10_life": (b10_life(mixture, late),),
         "weight": (mixture.weight[:, used], "component", used),
@@ -59,18 +57,14 @@ def _lifetime(summary: Mapping[str, Any], run: str | None, part: str | None, out
         values = np.where(mixture.weight > 0, getattr(mixture, quantity), np.nan)
         variables[quantity] = (values[:, used], "component", used)
     found = [effect for effect, one in own.get("effects", {}).items() if one["found"]] + ["age"] * bool(late)
-    return variables | (_effects(fitted, found) if fitted else {})
+    return variables | (_effects(fitted.draws, found) if fitted else {})
 
 
-def _effects(fitted: FittedHazard, found: list[str]) -> Variables:
-    draws = fitted.draws
-    ages, cohorts = np.where(draws.age_scale > 0, 1, np.nan), np.array(fitted.pilot.axes.cohorts, "datetime64[M]")
-    each: dict[str, Variables] = {
-        "age": {"age_shape": (ages * draws.age_shape,), "age_scale_years": (ages * draws.age_scale / YEAR,)},
-        "season": {"season_factor": (np.exp(draws.season), "month", calendar.month_abbr[1:])},
-        "calendar": {"calendar_quarterly_sd": (draws.drift,)},
-        "cohort": {"cohort_factor": (np.exp(draws.cohort), "cohort", cohorts.astype(str))},
-        "spare": {"spare_factor": (np.exp(draws.spare),)},
-        "repeat": {"repeat_variance": (draws.repeat,)},
-    }
-    return {name: values for effect in found for name, values in each[effect].items()}
+def _effects(hazard: Hazard, found: list[str]) -> Variables:
+    """Give the draws that each of the effects that were found names for itself."""
+    variables: Variables = {}
+    for effect in hazard.design.effects:
+        for name, variable in effect.variables(hazard).items() if effect.name in found else ():
+            second_axis = (variable.dimension, variable.labels) if variable.dimension else ()
+            variables[name] = (variable.draws, *second_axis)
+    return variables

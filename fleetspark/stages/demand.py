@@ -18,9 +18,10 @@ from stan_free_models.arrays import Array, day_number
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.demand.parts_taken import in_parts, mean_quantity
 from stan_free_models.demand.projection import Projection, project_parts
-from stan_free_models.lifetime.estimation import Failed, Lifetime
-from stan_free_models.lifetime.hazard.draws import Hazard
-from stan_free_models.lifetime.hazard.segment_scales import fails_sooner, ratios_to_fleet
+from stan_free_models.lifetime.estimation import Lifetime
+from stan_free_models.lifetime.passes import Failed
+from stan_free_models.lifetime.posterior import Hazard
+from stan_free_models.lifetime.terms.segment import fails_sooner, ratios_to_fleet
 from stan_free_models.lifetime.weibull import b10_life, failure_modes
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.random_streams import Stream, generator
@@ -148,7 +149,7 @@ def _findings(
 ) -> PartFindings:
     fit, census, demand = lifetime.fit, lifetime.census, projection.demand
     compared = _segment_figures(fleet, lifetime, projection, segments) if fleet.segments else {}
-    late = lifetime.hazard.draws.ageing if lifetime.hazard and fleet.by_age else None
+    late = lifetime.hazard.draws.wear.ageing if lifetime.hazard and fleet.by_age else None
     wear = Wear(
         b10_life=spread(b10_life(fit.mixture, late)),
         modes=[
@@ -174,7 +175,7 @@ def _findings(
         unrecorded_failures=projection.unrecorded,
         wear=wear,
         diagnostics=diagnostics,
-        review=fit_review(lifetime, fleet.by_age),
+        review=fit_review(lifetime),
         self_check=self_check_findings(lifetime),
         warnings=warnings,
         segments=compared,
@@ -188,7 +189,7 @@ def _findings(
 
 def _late_wear_out(hazard: Hazard) -> LateWearOut:
     """Describe the second Weibull of a forecast by age, in the draws that have one."""
-    ageing = hazard[hazard.age_scale > 0].ageing
+    ageing = hazard.wear[hazard.wear.wears_by_age].ageing
     if len(ageing) == 0:
         return LateWearOut(probability=0.0)
     return LateWearOut(len(ageing) / len(hazard), shape=spread(ageing.shape[:, 0]), b10_life=spread(b10_life(ageing)))

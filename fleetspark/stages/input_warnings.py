@@ -13,7 +13,7 @@ from fleetspark.settings.schema import Settings
 from fleetspark.stages.cleaning import Cleaned
 from fleetspark.stages.reading_warnings import about_reading, place_of
 from stan_free_models.arrays import YEAR
-from stan_free_models.lifetime.hazard.axes import COMPANY, LEAST_FLEET
+from stan_free_models.lifetime.axes import COMPANY, LEAST_FLEET
 from stan_free_models.records.cleaning import HARMLESS
 from stan_free_models.records.histories import Histories
 from stan_free_models.records.screening.early_dates import FAR, PLACEHOLDER, REDATED

@@ -1,6 +1,7 @@
 """The lifetime stage: which parts there are, and their fits, made now or read from a stored forecast."""
 
 from dataclasses import fields, replace
+from functools import partial
 
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.local import LocalEngine
@@ -12,16 +13,13 @@ from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage import result_tables, upgrades
 from fleetspark.storage.mileage_record import Mileage
+from stan_free_models.demand.self_check import with_self_check
 from stan_free_models.lifetime.default_priors import CAR_DAY, LATE_WEAR_OUT
-from stan_free_models.lifetime.estimation import (
-    Failed,
-    Lifetime,
-    Runner,
-    estimate_lifetimes,
-    lifetimes_of,
-)
+from stan_free_models.lifetime.estimation import Lifetime, estimate_lifetimes, scaled_and_plain_census
 from stan_free_models.lifetime.parts import Part
+from stan_free_models.lifetime.passes import Failed, Runner, attempt, succeeded
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.lifetime.terms import EFFECTS
 from stan_free_models.lifetime.weibull import LifetimeFit
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.odometer_mending import MILE
@@ -43,9 +41,14 @@ def choose_parts(repaired: list[str], settings: Settings) -> list[str]:
 
 
 def fit_lifetimes(vehicles: StoredVehicles, conditions: Conditions, parts: list[str], settings: Settings) -> Lifetimes:
+    """Fit each part's lifetime, and have it forecast its own last months."""
     each = {name: _applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
     car_day = {"km": CAR_DAY, "mi": CAR_DAY / MILE}.get(vehicles.mileage.unit, conditions.drawn.fleet.typical_daily)
-    return estimate_lifetimes(vehicles, conditions, each, settings.seed, _runner(vehicles.engine, settings), car_day)
+    run = _runner(vehicles.engine, settings)
+    lifetimes = estimate_lifetimes(vehicles, conditions, each, settings.seed, run, car_day)
+    fitted, renewed = succeeded(lifetimes), conditions.assumptions.renewed
+    checks = (partial(attempt, with_self_check, lifetime, renewed, settings.seed) for lifetime in fitted.values())
+    return lifetimes | dict(zip(fitted, side_by_side(checks), strict=True))
 
 
 def _runner(engine: Engine, settings: Settings) -> Runner:
@@ -57,14 +60,15 @@ def _runner(engine: Engine, settings: Settings) -> Runner:
 
 
 def _applicable(lifetime: LifetimeSettings, mileage: Mileage, conditions: Conditions) -> LifetimeSettings:
-    """Without the effects that such records cannot show.
+    """Drop the effects that such records cannot show from a part's settings.
 
     With no meter the mixture is by age too, and the second Weibull stands for a wear-out that sets in later.
     """
-    unseen = ("spare", "repeat") if mileage.anonymous or not conditions.assumptions.renewed else ()
+    has_histories = conditions.assumptions.renewed and not mileage.anonymous
+    visible = tuple(name for name in lifetime.effects if has_histories or not EFFECTS[name].needs_histories)
     if mileage.by_age:
         lifetime = replace(lifetime, age_shape=lifetime.age_shape or LATE_WEAR_OUT)
-    return replace(lifetime, effects=tuple(name for name in lifetime.effects if name not in unseen))
+    return replace(lifetime, effects=visible)
 
 
 def stored_lifetimes(
@@ -92,7 +96,7 @@ def stored_lifetimes(
 
     def fit(name: str) -> LifetimeFit:
         figures = each[name]["diagnostics"]
-        diagnostics = Diagnostics(**{one.name: figures[one.name] for one in fields(Diagnostics)})
+        diagnostics = Diagnostics(**{field.name: figures.get(field.name) for field in fields(Diagnostics)})
         components = {int(count): share for count, share in figures["components"].items()}
         return LifetimeFit(result_tables.mixture_of(posterior[name]), diagnostics, components)
 
@@ -103,8 +107,12 @@ def stored_lifetimes(
         )
         return Part(name, settings.for_part(name).lifetime.entry, centre, set_aside)
 
-    fits = [(part(name), fit(name), scales.get(name), hazards.get(name)) for name in names if name not in failed]
-    lifetimes = lifetimes_of(vehicles, conditions, fits)
+    parts = {name: part(name) for name in names if name not in failed}
+    scaled, plain = scaled_and_plain_census(vehicles, conditions, list(parts.values()))
+    lifetimes = {
+        name: Lifetime(parts[name], scaled[name], plain[name], fit(name), scales.get(name), hazards.get(name))
+        for name in parts
+    }
     has_mixtures_only = conditions.drawn.calibrated and not hazards  # formats 1 and 2
     if has_mixtures_only:
         lifetimes = {name: upgrades.with_hazard(lifetime, conditions.drawn) for name, lifetime in lifetimes.items()}

@@ -14,9 +14,10 @@ from fleetspark.storage.chart_figures import FittedHistory, FleetMileage, Lifeti
 from fleetspark.storage.inventory import FINDINGS, HAZARDS, stored_file
 from fleetspark.storage.location import Location
 from fleetspark.storage.older_findings import in_current_layout
+from fleetspark.storage.older_hazards import in_todays_form
 from fleetspark.storage.part_figures import Effect, FitDiagnostics, SegmentFigures, SelfCheckFindings, Wear
 from stan_free_models.arrays import Array
-from stan_free_models.lifetime.hazard.draws import FittedHazard
+from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.ordering.need import covered_first
 
 ARRAYS = ("monthly", "by_segment", "claims")
@@ -211,4 +212,4 @@ def load_hazards(run: Location) -> dict[str, FittedHazard]:
     """Read the hazard of each part. The paper's method has none, nor have formats 1 and 2."""
     with stored_file(run, HAZARDS) as content:
         stored = {} if content is None else json.loads(gzip.decompress(content))
-        return {name: FittedHazard.from_dict(hazard) for name, hazard in stored.items()}
+        return {name: FittedHazard.from_dict(in_todays_form(hazard)) for name, hazard in stored.items()}

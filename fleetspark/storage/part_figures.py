@@ -51,7 +51,7 @@ class Wear:
 
 @dataclass(frozen=True)
 class FitDiagnostics:
-    """How far the draws can be trusted. The sampler's figures are the worst among the sampled models."""
+    """How far the draws can be trusted. docs/hazard.md says what each figure is."""
 
     r_hat: float
     ess: float
@@ -60,6 +60,7 @@ class FitDiagnostics:
     converged: bool
     components: dict[str, float]  # the probability of each number of components
     share_extrapolated: float  # of the demand, beyond the longest life seen to end
+    pareto_k: float | None = None  # None for the paper's method, and before format 6
 
 
 @dataclass(frozen=True)

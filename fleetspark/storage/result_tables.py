@@ -10,7 +10,7 @@ from fleetspark.storage.parquet_files import constant
 from stan_free_models.arrays import Array
 from stan_free_models.demand.projection import Projection
 from stan_free_models.lifetime.estimation import Lifetime
-from stan_free_models.lifetime.hazard.segment_scales import Scales
+from stan_free_models.lifetime.terms.segment import Scales
 from stan_free_models.lifetime.weibull import MAX_COMPONENTS, WeibullMixture
 from stan_free_models.records.histories import WHOLE
 

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from stan_free_models.arrays import Array
+from stan_free_models.lifetime.axes import Axes
 from stan_free_models.lifetime.estimation import Lifetime
-from stan_free_models.lifetime.hazard.axes import Axes
-from stan_free_models.lifetime.hazard.draws import FittedHazard, Hazard, Pilot
-from stan_free_models.lifetime.weibull import WeibullMixture
+from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.usage.mileage_posterior import Drawn
 
 # Where the first draws are to match the posterior's chance of a failure, in mean mileages of a part so far. A
@@ -24,13 +23,11 @@ def with_hazard(lifetime: Lifetime, drawn: Drawn) -> Lifetime:
     """
     order = _typical_first(_relative_risks(lifetime), drawn.draws, drawn.fleet.n_draws)
     mixture, scales = lifetime.fit.mixture[order], lifetime.scales
-    axes = Axes.of(lifetime.census, drawn.fleet, set_aside=())
-    hazard = _without_effects(mixture, axes)
     return replace(
         lifetime,
         fit=replace(lifetime.fit, mixture=mixture),
         scales=replace(scales, draws=scales.draws[:, order]) if scales else None,
-        hazard=FittedHazard(Pilot(axes, hazard[:1]), hazard),
+        hazard=FittedHazard.without_effects(Axes.of(lifetime.census, drawn.fleet), mixture),
     )
 
 
@@ -60,20 +57,3 @@ def _typical_first(deviations: Array, n_first: int, n_fleet_draws: int) -> Array
         order[[place, best]] = order[[best, place]]
         sum_so_far += deviations[order[place]]
     return order
-
-
-def _without_effects(mixture: WeibullMixture, axes: Axes) -> Hazard:
-    """Make draws of a hazard that has the wear of `mixture`, no wear by age, and 0 for every effect."""
-    n_draws = len(mixture)
-    return Hazard(
-        mixture=mixture,
-        age_shape=np.ones(n_draws),
-        age_scale=np.zeros(n_draws),
-        spare=np.zeros(n_draws),
-        repeat=np.zeros(n_draws),
-        season=np.zeros((n_draws, 12)),
-        cohort=np.zeros((n_draws, len(axes.cohorts))),
-        calendar=np.zeros((n_draws, len(axes.months))),
-        drift=np.zeros(n_draws),
-        month_noise=np.zeros(n_draws),
-    )

@@ -13,21 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from stan_free_models.arrays import YEAR, Array, first_day_of
+from stan_free_models.arrays import Array
 from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
-from stan_free_models.lifetime.hazard.axes import Axes
-from stan_free_models.lifetime.hazard.draws import Clocks, FittedHazard, Hazard, Pilot
-from stan_free_models.lifetime.hazard.life_table import own_factor
-from stan_free_models.lifetime.hazard.past import Past
-from stan_free_models.lifetime.hazard.segment_scales import Scales
 from stan_free_models.lifetime.parts import Part
+from stan_free_models.lifetime.past import Past
+from stan_free_models.lifetime.posterior import FittedHazard, Pilot
+from stan_free_models.lifetime.terms.repeat import mean_frailty
+from stan_free_models.lifetime.terms.segment import Scales
+from stan_free_models.lifetime.wear import WearTable
 from stan_free_models.records.histories import Records
 from stan_free_models.records.lives import Spells
-from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, month_ends
-
-MOST_DRIFT = 3.0  # of the log hazard, either way
-LEAST_DRIFT, ORDINARY_SHAPE, DOUBT_OF_RISE = 0.025, 3.0, 1.5  # of `unseen_drift`
 
 
 @dataclass(frozen=True)
@@ -53,17 +49,19 @@ class HazardPosterior:
         return self.scales.centre if self.scales else None
 
     def until(self, last_day: int, n_draws: int, seed: int) -> "FutureHazard":
-        """Carry the first `n_draws` draws forward, from the as-of date until `last_day` days after it."""
+        """Carry the first `n_draws` draws forward, from the last day that was fitted until `last_day` days after it."""
         pilot, hazard = self.fitted.pilot, self.fitted.draws[:n_draws]
-        months, ends = month_ends(pilot.axes.as_of, last_day)
+        months, ends = month_ends(pilot.axes.last_fitted_day, last_day)
+        with_each_path = hazard[np.arange(min(n_draws, DEMAND_DRAWS)) % len(hazard)]
+        of_original, of_spare = hazard.generation_factor().T
         return FutureHazard(
             month_edges=np.append(0, ends),
-            month_factor=_month_factors(hazard, pilot.axes, months, ends, min(n_draws, DEMAND_DRAWS), seed),
+            month_factor=with_each_path.future_month_factor(months.astype(int), ends, seed).astype(np.float32),
             _pilot=pilot,
-            _clocks=Clocks.of(hazard, pilot.axes),
-            _group_factor=np.exp(hazard.cohort).astype(np.float32),
-            _spare_factor=np.exp(hazard.spare).astype(np.float32),
-            _frailty_variance=hazard.repeat.astype(np.float32),
+            _wear=hazard.wear_table(),
+            _group_factor=(hazard.group_factor() * of_original[:, None]).astype(np.float32),
+            _spare_factor=(of_spare / of_original).astype(np.float32),
+            _frailty_variance=hazard.frailty_variance.astype(np.float32),
             _stretch=np.exp(-self.scales.draws[:, :n_draws]).astype(np.float32) if self.scales else None,
         )
 
@@ -86,10 +84,10 @@ class HazardPosterior:
 class FutureHazard:
     """Draws of each factor of the hazard, over the months to come."""
 
-    month_edges: Array  # (month + 1,): days after the as-of date
+    month_edges: Array  # (month + 1,): days after the last one that was fitted
     month_factor: Array  # (draw, month)
     _pilot: Pilot
-    _clocks: Clocks
+    _wear: WearTable
     _group_factor: Array  # (draw, group)
     _spare_factor: Array  # (draw,)
     _frailty_variance: Array  # (draw,)
@@ -97,7 +95,7 @@ class FutureHazard:
 
     def cumulative_wear(self, draw: Array, distance: Array, age: Array) -> Array:
         """Give the cumulative hazard, before any factor, of a part at a stretched `distance` and `age` in days."""
-        return self._clocks((draw % len(self._spare_factor)).astype(np.int32), distance, age)
+        return self._wear((draw % len(self._spare_factor)).astype(np.int32), distance, age)
 
     def stretch(self, segment: Array, draw: Array) -> Array:
         """Give what a unit of distance or of age counts for in a segment: above 1 where its parts wear sooner."""
@@ -124,14 +122,15 @@ class FutureHazard:
 
         It is (1 + variance * failures) / (1 + variance * failures_due), since the gamma is conjugate to the count.
         """
-        return own_factor(self.frailty_variance(draw), failures, failures_due)
+        return mean_frailty(self.frailty_variance(draw), failures, failures_due)
 
     def typical_spare_wear(self, days: Array) -> Array:
         """Give a point estimate of a spare's cumulative hazard at each of some ages, in a vehicle of typical use."""
         hazard = self._pilot.hazard
         assert hazard
-        wear = hazard.by_age(days) - hazard.mixture.log_survival(self._pilot.axes.typical_daily * days)
-        return (wear * np.exp(hazard.spare[:, None])).ravel()
+        (wear,) = hazard.wear.cumulative_hazard(self._pilot.axes.typical_daily * days, days)
+        ((_, spare_factor),) = hazard.generation_factor()
+        return wear * spare_factor
 
     def pasts(self, part: Part, conditions: Conditions, records: Records) -> "VehiclePasts":
         """Read the records of a batch of vehicles in the light of this hazard."""
@@ -154,41 +153,10 @@ class VehiclePasts:
         """Take from the fit's view of the past what the demand needs of it."""
         self._past = past
         self.fitted = past.fitted  # the part's lives on these vehicles
-        self.group: Array = past.cohort  # (vehicle,): for `FutureHazard.group_factor`
+        self.group: Array = past.group  # (vehicle,): for `FutureHazard.group_factor`
         self.failures: Array = past.failures.astype(np.float32)  # (vehicle,): those that speak of its frailty
 
     def observed_life(self, rows: slice, paths: VehiclePaths) -> ObservedLife:
         """Follow the part in place on the vehicles `rows` along each of their mileage draws, while it was observed."""
         running = self._past.running(rows, paths)
         return ObservedLife(running.spell, running.due, running.weight)
-
-
-def _month_factors(hazard: Hazard, axes: Axes, months: Array, ends: Array, draws: int, seed: int) -> Array:
-    """Draw the factor of each month to come: exp(random walk + noise + season); shape (draw, month)."""
-    # By month first, so that a nearer horizon meets the same first months.
-    steps, noise = (
-        generator(seed, Stream.CALENDAR).standard_normal((len(months), 2, DEMAND_DRAWS))[..., :draws].transpose(1, 2, 0)
-    )
-    own = hazard[np.arange(draws) % len(hazard)]
-    drift = np.hypot(own.drift[:, None], unseen_drift(own, axes, ends, seed) if axes.by_age else 0)
-    walk = np.clip(np.cumsum(steps * drift, axis=1) / np.sqrt(3), -MOST_DRIFT, MOST_DRIFT)
-    return np.exp(walk + noise * own.month_noise[:, None] + own.season[:, months.astype(int) % 12]).astype(np.float32)
-
-
-def unseen_drift(hazard: Hazard, axes: Axes, days: Array, seed: int) -> Array:
-    """What a fleet without a meter may drift in a quarter, whatever it has done so far; shape (draw, day after as_of).
-
-    Its use can change unseen. And a very steep wear-out seldom goes on as it began: the weak run out, or people act.
-    """
-    edges = np.append(0, np.geomspace(30, 51 * YEAR, 24))
-    ages = np.maximum(axes.as_of - first_day_of(np.array(axes.cohorts)), 0)[:, None] + edges
-
-    def rise(borne: Array) -> Array:
-        """Of the log hazard in a quarter, with all cohorts together."""
-        log_rate = np.log(np.diff(borne.sum(axis=-2)).clip(1e-12) / np.diff(edges))
-        return np.diff(log_rate) / (edges[2:] - edges[:-2]) * YEAR / 2
-
-    own = rise(hazard.by_age(ages.ravel()).reshape(-1, *ages.shape) - hazard.mixture.log_survival(ages))
-    excess = np.maximum(own - rise(ages**ORDINARY_SHAPE), 0)[:, np.searchsorted(edges[2:-1], days)]
-    doubt = generator(seed + 1, Stream.CALENDAR).rayleigh(np.sqrt(0.5), DEMAND_DRAWS)[: len(hazard), None]
-    return doubt * np.hypot(LEAST_DRIFT, DOUBT_OF_RISE * excess)

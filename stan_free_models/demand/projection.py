@@ -13,8 +13,9 @@ from stan_free_models.demand.monthly_demand import Demand
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.demand.replacements import ReplacementModel
 from stan_free_models.demand.vehicle_risk import CurveSteps, assess
-from stan_free_models.lifetime.estimation import Failed, Lifetime, Vehicles, attempt, in_groups
+from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.kaplan_meier import KaplanMeier, kaplan_meier
+from stan_free_models.lifetime.passes import Failed, Vehicles, attempt, in_groups
 from stan_free_models.paper.fleet_demand import project_paper
 from stan_free_models.paper.risk import PaperRequest
 from stan_free_models.tally import NOTHING, ONE, Tally, add_tallies, within

@@ -38,6 +38,7 @@ class EarlierFit:
 
     fit: HazardFit
     held_out: HeldOut
+    has_records: bool  # any vehicle was observed before them
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,8 @@ def fit_hazards(
         earlier_fit = None
         if earlier in sound_jobs:
             held_out = _held_out_months(sound_jobs[earlier], sample).standing_for(tallies[earlier])
-            earlier_fit = EarlierFit(sound_fits[earlier], held_out)
+            has_records = bool(len(sound_jobs[earlier].table(tallies[earlier]).rows.month))
+            earlier_fit = EarlierFit(sound_fits[earlier], held_out, has_records)
         return PartFit(sound_jobs[whole].part, sound_fits[whole], earlier_fit)
 
     sound_fits = succeeded(fits)

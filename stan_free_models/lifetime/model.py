@@ -3,7 +3,7 @@
     expected failures in a row = exp(design matrix @ coefficients) * exposure @ wear across each bin
 
 The graph is the same for every fleet and any terms, since the table, the design matrix and the number of Weibulls all
-arrive as data. Each variable has a first dimension "draw", so that one call evaluates many points of the posterior.
+arrive as data. Each variable has a first dimension "batch", so that one call evaluates many points of the posterior.
 """
 
 import sys
@@ -34,7 +34,7 @@ def hazard_model() -> Any:
 
         # Each draw has its own prior standard deviations, which are 0 for the effects that it lacks.
         standardised = pm.Normal("standardised_coefficients", 0, 1, **data.free("coefficient"))
-        coefficients = standardised * data("coefficient_deviations", "draw", "coefficient")
+        coefficients = standardised * data("coefficient_deviations", "batch", "coefficient")
         log_factor = coefficients @ data("design_matrix", "coefficient", "row")
 
         of_originals = (bin_hazard * original_frailty) @ data("original_exposure", "bin", "original_row")
@@ -70,4 +70,4 @@ def table_data(table: LifeTable, design_matrix: Array) -> dict[str, Array]:
 @cache
 def compiled_model() -> BatchedModel:
     """Give the hazard model as a function of a batch of draws, loading it once in each process."""
-    return load_batched(hazard_model, "the hazard", [sys.modules[__name__], wear, repeat, segment])
+    return load_batched(hazard_model, "the model of the hazard", [sys.modules[__name__], wear, repeat, segment])

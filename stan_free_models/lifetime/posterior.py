@@ -175,11 +175,11 @@ class FittedHazard:
     draws: Hazard
 
     @classmethod
-    def without_effects(cls, axes: Axes, mixture: WeibullMixture, pilot_draw: int) -> "FittedHazard":
-        """Give the hazard of parts that wear by a mixture alone, with one of its draws as the pilot."""
+    def without_effects(cls, axes: Axes, mixture: WeibullMixture) -> "FittedHazard":
+        """Give the hazard of parts that wear by a mixture alone, with its first draw as the pilot."""
         design = Design(axes, effects=())
         draws = Hazard(design, Wear.by_distance_alone(mixture), np.zeros(len(mixture)), terms={})
-        return cls(Pilot(design, draws[pilot_draw : pilot_draw + 1]), draws)
+        return cls(Pilot(design, draws[:1]), draws)
 
     def to_dict(self, n_draws: int | None = None) -> dict[str, Any]:
         """Give the design, the pilot and the first `n_draws` draws, or all, in a form that fits JSON."""

@@ -1,6 +1,6 @@
 """A PyMC model as one function of many draws at once, which NumPy evaluates without any compiler.
 
-The first dimension of every free variable is "draw". With hundreds of draws in a call the arithmetic outweighs Python,
+The first dimension of every free variable is "batch". With hundreds of draws in a call the arithmetic outweighs Python,
 so compiled code would gain little, and would take a minute to make.
 """
 
@@ -38,8 +38,8 @@ class ModelData:
 
     def free(self, dimension: str) -> dict[str, Any]:
         """Give the keywords for a free variable that has, in each draw, a value for each level of a dimension."""
-        self._add_dimensions(("draw", dimension))
-        return {"dims": ("draw", dimension)}
+        self._add_dimensions(("batch", dimension))
+        return {"dims": ("batch", dimension)}
 
     def _add_dimensions(self, dims: tuple[str, ...]) -> None:
         """Add those dimensions that the model lacks, each with a length of 2 for now."""

@@ -14,7 +14,8 @@ from stan_free_models.demand import by_build_month
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.projection import request_for
 from stan_free_models.demand.vehicle_risk import FINE
-from stan_free_models.lifetime.estimation import Lifetime, in_groups
+from stan_free_models.lifetime.estimation import Lifetime
+from stan_free_models.lifetime.passes import in_groups
 from stan_free_models.ordering.alarms import Alarm, Watch, against_the_rest, alarms
 from stan_free_models.ordering.need import some_of
 from stan_free_models.tally import add_tallies

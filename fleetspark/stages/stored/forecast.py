@@ -18,7 +18,7 @@ from fleetspark.storage.findings import Findings, load_hazards
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import MILEAGE_SETTINGS, Mileage
 from fleetspark.storage.succession import planned_parts
-from stan_free_models.lifetime.hazard.draws import FittedHazard
+from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.records.histories import WHOLE
 
 # What a new fit does not take over from the stored draws. The fleet's settings come before those of the order.

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from stan_free_models.lifetime.hazard.segment_scales import Scales
+from stan_free_models.lifetime.terms.segment import Scales
 from stan_free_models.lifetime.weibull import WeibullMixture
 from tests.helpers import aged, hazard_of, known_vehicles, projected, with_records
 

@@ -10,11 +10,11 @@ from scipy import stats
 
 from stan_free_models.arrays import is_first, month_of
 from stan_free_models.lifetime.default_priors import CAR_DAY, with_priors
-from stan_free_models.lifetime.hazard.exposure import tally_exposure
+from stan_free_models.lifetime.exposure import tally_exposure
 from stan_free_models.lifetime.hazard.fit import HazardJob
-from stan_free_models.lifetime.hazard.life_table import LifeTable
-from stan_free_models.lifetime.hazard.model import VARIABLES, hazard_model
-from stan_free_models.lifetime.hazard.outlying_months import outlying_months
+from stan_free_models.lifetime.life_table import LifeTable
+from stan_free_models.lifetime.model import VARIABLES, hazard_model
+from stan_free_models.lifetime.outlying_months import outlying_months
 from stan_free_models.lifetime.hazard.priors import SPARSE_PRIORS, absorb, best_variance
 from stan_free_models.lifetime.hazard.sampling import hazard_at
 from stan_free_models.lifetime.hazard.selection import Structure

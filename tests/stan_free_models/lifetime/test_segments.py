@@ -9,7 +9,7 @@ from scipy import stats
 
 from benchmarks.forecasters import mileage_draws
 from stan_free_models.lifetime.estimation import Failed, Lifetime, estimate_lifetimes
-from stan_free_models.lifetime.hazard.segment_scales import Scales, fails_sooner, ratios_to_fleet
+from stan_free_models.lifetime.terms.segment import Scales, fails_sooner, ratios_to_fleet
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.records.cleaning import histories_of, segments_of
 from stan_free_models.records.odometer_mending import Usual

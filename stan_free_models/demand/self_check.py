@@ -1,0 +1,78 @@
+"""The self-check: forecast the last months on record from a fit that has not seen them, by the demand's own solver.
+
+How far each vehicle drove in those months is taken as known, so this tests the hazard and not the forecast of driving.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stan_free_models.arrays import Array, blocks
+from stan_free_models.demand.future_hazard import HazardPosterior
+from stan_free_models.demand.part_in_place import PartInPlace
+from stan_free_models.demand.replacements import MOST_STEPS, ReplacementModel
+from stan_free_models.lifetime.axes import Axes
+from stan_free_models.lifetime.checks import SelfCheck
+from stan_free_models.lifetime.estimation import Lifetime
+from stan_free_models.lifetime.hazard_fits import EarlierFit
+from stan_free_models.lifetime.held_out import Stretches
+from stan_free_models.sampling.random_streams import Stream, generator
+from stan_free_models.usage.vehicle_paths import Window
+
+
+def with_self_check(lifetime: Lifetime, parts_are_replaced: bool, seed: int) -> Lifetime:
+    """Add the self-check to a lifetime's review, if the part has a fit that held months out."""
+    if not (lifetime.review and lifetime.earlier):
+        return lifetime
+    check = self_check(lifetime.earlier, parts_are_replaced, lifetime.part.seed(seed))
+    return replace(lifetime, review=replace(lifetime.review, self_check=check), earlier=None)
+
+
+def self_check(earlier: EarlierFit, parts_are_replaced: bool, seed: int) -> SelfCheck | None:
+    """Compare the failures of the held-out months with their forecast from the `earlier` fit.
+
+    There is no check if no vehicle was observed in those months, or none before them.
+    """
+    posterior, stretches = HazardPosterior(earlier.fit.hazard, earlier.fit.scales), earlier.held_out.stretches
+    axes = earlier.fit.hazard.pilot.axes
+    if not (len(stretches.end) and earlier.has_records):
+        return None
+    window = _held_out_window(axes)
+    hazard = posterior.until(window.length, posterior.n_draws, seed)
+    is_campaign = np.isin(axes.months[-axes.n_held_out :], axes.set_aside)
+    hazard = replace(hazard, month_factor=hazard.month_factor * ~is_campaign)
+    expected = _expected_by_month(ReplacementModel(window, hazard, parts_are_replaced), stretches, axes)
+    actual = earlier.held_out.failures.dense(len(axes.months))[-axes.n_held_out :]
+    return SelfCheck.of(actual, expected, generator(seed, Stream.SELF_CHECK))
+
+
+def _held_out_window(axes: Axes) -> Window:
+    """Give the held-out months as a window, with the fleet's use as it was. Its days count from the last fitted one."""
+    edges = axes.edges[-1 - axes.n_held_out :]
+    use = axes.use_until(edges) - axes.use_until(edges[:1])
+    return Window(days=edges - edges[0], progress=use[None] / use[-1], use=use[-1:], mean_use=use[-1:])
+
+
+def _expected_by_month(model: ReplacementModel, stretches: Stretches, axes: Axes) -> Array:
+    """Solve the renewal equation for each stretch in each draw, and add up the replacements; shape (draw, month).
+
+    A vehicle's frailty is its mean, given the failures that it had and was due before the held-out months.
+    """
+    draws, window = np.arange(len(model.hazard.month_factor)), model.window
+    expected = np.zeros((axes.n_held_out, len(draws)))
+    for rows in blocks(len(stretches.end), len(draws), cells=10_000):
+        block = stretches[np.arange(len(stretches.end))[rows, None]]
+        part = PartInPlace(
+            mileage=block.mileage.astype(np.float32),
+            age=block.age.astype(np.float32),
+            is_spare=block.spare,
+            group=block.group,
+            segment=block.segment,
+            frailty=model.hazard.mean_frailty(draws, block.failures_before, block.due_before),
+            distance_ahead=block.distance.astype(np.float32),
+            start=window.share_on(block.start - axes.last_fitted_day),
+            end=window.share_on(block.end - axes.last_fitted_day),
+        )
+        replacements = model.by_step(part, draws, MOST_STEPS).replacements
+        expected += (model.by_month(part, replacements) * block.n_alike).sum(axis=1)
+    return np.maximum(expected.T, 0)
