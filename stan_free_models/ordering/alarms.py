@@ -3,18 +3,30 @@
 After Wu and Meeker (Technometrics 44, 2002): one chance of a false alarm is shared among many tests that are repeated
 as the counts come in. They work the limits out for Poisson counts. Ours come from the forecast's own draws, which also
 carry the uncertainty of the fit and what the tests have in common.
+
+Months count from 0, the first after the as-of date.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from stan_free_models.arrays import Array
 
-WINDOWS = (1, 3, 6, 12)  # months, beside all since the as-of date
-SLACK = 0.1  # of a build month's log hazard, for what the forecast's coarser cohorts cannot know
+# Each look tests the last so many months, and all months since the as-of date. A judgement.
+WINDOW_MONTHS = (1, 3, 6, 12)
+
+# Standard deviation of a build month's log hazard, for what the forecast's coarser cohorts cannot know. A judgement.
+BUILD_MONTH_SPREAD = 0.1
+
+
+class FleetCounts(NamedTuple):
+    """The whole fleet's counts, against which one of its groups is held."""
+
+    actual: Array  # (month so far,)
+    draws: Array  # (draw, month)
 
 
 @dataclass(frozen=True)
@@ -23,25 +35,14 @@ class Watch:
 
     actual: Array  # (month so far,)
     draws: Array  # (draw, month)
-    # For a group that is held against the rest: the fleet's actual counts, and those in each draw.
-    fleet: tuple[Array, Array] | None = None
-
-    def surprise(self, first: Array, last: Array) -> tuple[Array, Array, Array]:
-        """For some windows: that of each draw; and for those that have ended, the actual one and the expected count."""
-        drawn, seen = _within(self.draws, first, last), last < len(self.actual)
-        actual, mean = _within(self.actual, first[seen], last[seen]), drawn.mean(axis=0)
-        expected, of_draws = mean[seen], np.broadcast_to(mean, drawn.shape)
-        if self.fleet:
-            whole = _within(self.fleet[1], first, last)
-            share = mean / np.maximum(whole.mean(axis=0), 1e-9)
-            expected, of_draws = share[seen] * _within(self.fleet[0], first[seen], last[seen]), share * whole
-        excess = np.maximum(((drawn - of_draws) ** 2).mean(axis=0) - mean, 0) / np.maximum(mean, 1e-9) ** 2
-        return _deviate(drawn, of_draws, excess), _deviate(actual, expected, excess[seen]), expected
+    fleet: FleetCounts | None = None  # for a group that is held against the rest, and not against its own forecast
 
 
 @dataclass(frozen=True)
 class Alarm:
-    group: int
+    """A departure of one group's counts from their forecast."""
+
+    group: int  # an index into the watches
     above: bool
     raised: int  # the first month whose look shows it
     since: int  # the first month of the window in which it is clearest
@@ -51,72 +52,189 @@ class Alarm:
     strength: float  # in standard deviations
 
 
-def alarms(watches: list[Watch], chance: float) -> list[Alarm]:
-    """Were the forecast right, a year's monthly looks at all these groups would raise any with this `chance`.
+@dataclass(frozen=True)
+class _Windows:
+    """Runs of months, each from its `first` to its `last` inclusive; both of shape (window,)."""
 
-    Groups that are held against the rest can only be above.
+    first: Array
+    last: Array
+
+    def ended_within(self, n_months: int) -> "_Windows":
+        """Keep the windows that lie wholly within the first `n_months`."""
+        has_ended = self.last < n_months
+        return _Windows(self.first[has_ended], self.last[has_ended])
+
+    def totals(self, monthly: Array) -> Array:
+        """Add up counts of shape (..., month) over each window; shape (..., window)."""
+        total_before = np.cumsum(np.insert(monthly, 0, 0, axis=-1), axis=-1, dtype=float)
+        return total_before[..., self.last + 1] - total_before[..., self.first]
+
+
+@dataclass(frozen=True)
+class _Scores:
+    """How far a group's counts lie above what is expected, as z-scores."""
+
+    drawn: Array  # (draw, window): of the forecast's own draws
+    actual: Array  # (window that has ended,): of the actual counts
+    expected_count: Array  # (window that has ended,): what the actual counts were held against
+
+
+def alarms(watches: list[Watch], chance: float) -> list[Alarm]:
+    """Test every group's counts in every window so far, and return an alarm for each group that passes the limit.
+
+    A year's limit is the z-score that the largest of all its tests exceeds in a share `chance` of the forecast's
+    draws. So, were the forecast right, a year's monthly looks at all these groups would raise any alarm with that
+    chance. Groups that are held against the rest can only be above.
     """
-    first, last = np.array(list(_windows(watches[0].draws.shape[1]))).T
-    most, found = np.zeros((len(watches[0].draws), len(first))), []
+    n_draws, n_months = watches[0].draws.shape
+    windows = _tested_windows(n_months)
+    largest_drawn = np.zeros((n_draws, len(windows.last)))
+    actual_scores = []
     for watch in watches:
-        drawn, actual, _ = watch.surprise(first, last)
-        most = np.maximum(most, drawn if watch.fleet else np.abs(drawn))
-        found.append(actual.clip(0) if watch.fleet else actual)
-    years = [most[:, last // 12 == year].max(axis=1) for year in range(last[-1] // 12 + 1)]
-    ended = last[last < len(watches[0].actual)]
-    limits = np.quantile(years, 1 - chance, axis=1, method="higher")[ended // 12]
+        scores = _window_scores(watch, windows)
+        upwards_only = watch.fleet is not None
+        largest_drawn = np.maximum(largest_drawn, scores.drawn if upwards_only else np.abs(scores.drawn))
+        actual_scores.append(scores.actual.clip(0) if upwards_only else scores.actual)
+
+    looks = windows.ended_within(len(watches[0].actual)).last
+    limits = _yearly_limits(largest_drawn, windows, chance)[looks // 12]
     return [
-        _described(group, watch, own, limits, ended)
-        for group, (watch, own) in enumerate(zip(watches, found, strict=True))
-        if (np.abs(own) > limits).any()
+        _describe_alarm(group, watch, z_scores, limits, looks)
+        for group, (watch, z_scores) in enumerate(zip(watches, actual_scores, strict=True))
+        if (np.abs(z_scores) > limits).any()
     ]
 
 
-def _described(group: int, watch: Watch, surprise: Array, limits: Array, ended: Array) -> Alarm:
-    """From each window's surprise, limit and last month. Of two directions, the one that showed last stands."""
-    beyond = np.abs(surprise) - limits
-    sign = np.sign(surprise[np.argmax(np.where(ended == ended[beyond > 0].max(), beyond, -np.inf))])
-    beyond = sign * surprise - limits
-    clearest, now = int(ended[np.argmax(beyond)]), len(watch.actual) - 1
-    strength = sign * watch.surprise(np.arange(clearest + 1), np.full(clearest + 1, clearest))[1]
-    since = int(np.argmax(strength))
-    _, departure, expected = watch.surprise(np.array([since, since]), np.array([clearest, now]))
-    until, mean = (now, expected[1]) if sign * departure[1] > 0 else (clearest, expected[0])
-    raised, actual = int(ended[beyond > 0].min()), int(watch.actual[since : until + 1].sum())
-    return Alarm(group, bool(sign > 0), raised, since, until, actual, float(mean), float(strength[since]))
+def _tested_windows(n_months: int) -> _Windows:
+    """List the windows that are tested at the end of each month: the last 1, 3, 6 and 12 months, and all so far."""
+    firsts, lasts = [], []
+    for last in range(n_months):
+        recent_starts = {max(last + 1 - length, 0) for length in WINDOW_MONTHS}
+        for first in sorted({0} | recent_starts):
+            firsts.append(first)
+            lasts.append(last)
+    return _Windows(np.array(firsts), np.array(lasts))
 
 
-def _windows(months: int) -> Iterator[tuple[int, int]]:
-    for last in range(months):
-        yield from ((first, last) for first in sorted({0, *(max(last + 1 - one, 0) for one in WINDOWS)}))
+def _window_scores(watch: Watch, windows: _Windows) -> _Scores:
+    """Turn a group's count in each window into a z-score: in each draw, and for windows that have ended, in fact.
+
+    A count is held against the mean of its draws, or with `watch.fleet`, against the group's expected share of the
+    fleet's count. It is taken as negative binomial, with the dispersion that matches the variance of the draws.
+    """
+    n_months_so_far = len(watch.actual)
+    has_ended = windows.last < n_months_so_far
+    ended = windows.ended_within(n_months_so_far)
+    drawn = windows.totals(watch.draws)
+    mean = drawn.mean(axis=0)
+
+    if watch.fleet:
+        fleet_drawn = windows.totals(watch.fleet.draws)
+        share = mean / np.maximum(fleet_drawn.mean(axis=0), 1e-9)
+        expected_in_draws = share * fleet_drawn
+        expected = share[has_ended] * ended.totals(watch.fleet.actual)
+    else:
+        expected_in_draws = np.broadcast_to(mean, drawn.shape)
+        expected = mean[has_ended]
+
+    variance = ((drawn - expected_in_draws) ** 2).mean(axis=0)
+    dispersion = np.maximum(variance - mean, 0) / np.maximum(mean, 1e-9) ** 2
+    return _Scores(
+        drawn=_deviance_residual(drawn, expected_in_draws, dispersion),
+        actual=_deviance_residual(ended.totals(watch.actual), expected, dispersion[has_ended]),
+        expected_count=expected,
+    )
 
 
-def _within(monthly: Array, first: Array, last: Array) -> Array:
-    total = np.cumsum(np.insert(monthly, 0, 0, axis=-1), axis=-1, dtype=float)
-    return total[..., last + 1] - total[..., first]
+def _deviance_residual(count: Array, mean: Array, dispersion: Array) -> Array:
+    """Compute the signed root of the negative binomial deviance of each `count`, which is about standard normal.
+
+    The variance is mean + dispersion * mean ** 2. With size = 1 / dispersion, the deviance is
+    2 * (count * log(count / mean) - (count + size) * log((count + size) / (mean + size))).
+    """
+    mean = np.maximum(mean, 1e-3)
+    size = 1 / np.maximum(dispersion, 1e-7)
+    half_deviance = special.xlogy(count, count / mean) - (count + size) * np.log1p((count - mean) / (mean + size))
+    return np.sign(count - mean) * np.sqrt(2 * np.maximum(half_deviance, 0))
 
 
-def _deviate(count: Array, mean: Array, excess: Array) -> Array:
-    """The signed root of the deviance of a negative binomial with the variance mean + excess * mean ** 2."""
-    mean, size = np.maximum(mean, 1e-3), 1 / np.maximum(excess, 1e-7)
-    deviance = special.xlogy(count, count / mean) - (count + size) * np.log1p((count - mean) / (mean + size))
-    return np.sign(count - mean) * np.sqrt(2 * np.maximum(deviance, 0))
+def _yearly_limits(drawn_scores: Array, windows: _Windows, chance: float) -> Array:
+    """Find for each year the z-score that the largest of its tests exceeds in at most a share `chance` of the draws.
+
+    `drawn_scores` has the shape (draw, window), and a window belongs to the year in which it ends.
+    """
+    year_of_window = windows.last // 12
+    n_years = year_of_window.max() + 1
+    largest_by_year = [drawn_scores[:, year_of_window == year].max(axis=1) for year in range(n_years)]
+    return np.quantile(largest_by_year, 1 - chance, axis=1, method="higher")
+
+
+def _describe_alarm(group: int, watch: Watch, z_scores: Array, limits: Array, looks: Array) -> Alarm:
+    """Work out the direction, dates and counts of the alarm for a group that has passed its limit.
+
+    `z_scores`, `limits` and `looks` hold each ended window's z-score, limit and last month. If the group has passed
+    the limit in both directions, the one that showed last stands.
+    """
+    margin_either_way = np.abs(z_scores) - limits
+    latest_look_beyond = looks[margin_either_way > 0].max()
+    deciding_window = np.argmax(np.where(looks == latest_look_beyond, margin_either_way, -np.inf))
+    direction = np.sign(z_scores[deciding_window])
+
+    margin = direction * z_scores - limits
+    raised = int(looks[margin > 0].min())
+    clearest_look = int(looks[np.argmax(margin)])
+
+    # The departure began where the strongest of all windows that end at the clearest look begins.
+    possible_starts = np.arange(clearest_look + 1)
+    from_each_start = _Windows(possible_starts, np.full_like(possible_starts, clearest_look))
+    strength_by_start = direction * _window_scores(watch, from_each_start).actual
+    since = int(np.argmax(strength_by_start))
+
+    # It still lasts, unless the months after the clearest look have made up for it.
+    latest_month = len(watch.actual) - 1
+    to_either_end = _window_scores(watch, _Windows(np.array([since, since]), np.array([clearest_look, latest_month])))
+    _, score_to_latest = to_either_end.actual
+    expected_to_clearest, expected_to_latest = to_either_end.expected_count
+    still_lasts = direction * score_to_latest > 0
+    until = latest_month if still_lasts else clearest_look
+    return Alarm(
+        group=group,
+        above=bool(direction > 0),
+        raised=raised,
+        since=since,
+        until=until,
+        actual=int(watch.actual[since : until + 1].sum()),
+        expected=float(expected_to_latest if still_lasts else expected_to_clearest),
+        strength=float(strength_by_start[since]),
+    )
 
 
 def against_the_rest(actual: Array, expected: Array, draws: int, rng: np.random.Generator) -> list[Watch]:
-    """`actual` has the shape (group, month so far), and `expected` (group, draw of the fit, month)."""
-    level = rng.lognormal(-(SLACK**2) / 2, SLACK, (len(expected), draws, 1))
-    drawn = [
-        rng.poisson(own[np.arange(draws) % len(own)] * by).astype(np.int32)
-        for own, by in zip(expected, level, strict=True)
-    ]
-    fleet = actual.sum(axis=0), np.sum(drawn, axis=0)
-    return [Watch(own, counts, fleet) for own, counts in zip(actual, drawn, strict=True)]
+    """Make a watch for each group, such as a build month, that holds its counts against its share of all groups'.
+
+    `actual` has the shape (group, month so far), and `expected` (group, draw of the fit, month). Each of a watch's
+    `draws` is Poisson around one draw of the fit, times a log-normal factor with mean 1 on the group's hazard.
+    """
+    n_groups = len(expected)
+    hazard_factors = rng.lognormal(-(BUILD_MONTH_SPREAD**2) / 2, BUILD_MONTH_SPREAD, (n_groups, draws, 1))
+    drawn = []
+    for group_expected, hazard_factor in zip(expected, hazard_factors, strict=True):
+        fit_draw = np.arange(draws) % len(group_expected)
+        drawn.append(rng.poisson(group_expected[fit_draw] * hazard_factor).astype(np.int32))
+    fleet = FleetCounts(actual=actual.sum(axis=0), draws=np.sum(drawn, axis=0))
+    return [Watch(group_actual, group_drawn, fleet) for group_actual, group_drawn in zip(actual, drawn, strict=True)]
 
 
 def on_record(ends: Array, until: float, delay: float) -> Array:
-    """The share of each month's repairs that is on record on the day `until`, after an exponential `delay`."""
+    """Compute the share of each month's repairs that has reached the records by the day `until`; shape (month,).
+
+    `ends` are the days on which the months end, counted like `until` from the start of the first. Repairs are spread
+    evenly over a month, and each is recorded after an exponential wait whose mean is `delay` days, which may be 0.
+    """
     starts = np.append(0, ends[:-1])
-    newest, oldest = np.maximum(until - ends, 0), np.maximum(until - starts, 0)
-    waiting = delay * (np.exp(-newest / delay) - np.exp(-oldest / delay)) if delay else 0
-    return (oldest - newest - waiting) / (ends - starts)
+    days_since_start = np.maximum(until - starts, 0)
+    days_since_end = np.maximum(until - ends, 0)
+    days_passed = days_since_start - days_since_end
+    # The integral, over the month's days that have passed, of the chance that a repair of that day still waits.
+    days_waiting = delay * (np.exp(-days_since_end / delay) - np.exp(-days_since_start / delay)) if delay else 0
+    return (days_passed - days_waiting) / (ends - starts)

@@ -4,6 +4,7 @@ A vehicle's draws are a Latin hypercube: one value from each of `draws` equally 
 a hash of its id from a pool of shuffles. That costs one copy a vehicle, and has less error than independent draws.
 """
 
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 
@@ -13,7 +14,21 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from stan_free_models.arrays import Array
 
+# The values in a pool, and the least number of shuffles that they make up. Judgements: enough that few vehicles share
+# a shuffle and its rotation, and few enough to draw in a moment. Other values would give a seed other draws.
 POOL_CELLS = 400_000
+MIN_SHUFFLES = 256
+
+# Keeps a uniform value strictly between 0 and 1 in single precision, whose spacing just below 1 is 6e-8.
+UNIFORM_MARGIN = 1e-7
+
+# Each seed has room for so many values of `Stream`.
+STREAMS_PER_SEED = 64
+
+# The constants of SplitMix64: its increment, which is 2 ** 64 over the golden ratio, and its two multipliers.
+SPLITMIX_INCREMENT = 0x9E3779B97F4A7C15
+SPLITMIX_FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
+SPLITMIX_SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
 
 
 class Stream(IntEnum):
@@ -48,62 +63,95 @@ class Stream(IntEnum):
     MONITOR = 27
 
 
+@dataclass(frozen=True)
+class _Pool:
+    """Shuffled Latin hypercube samples, of which each vehicle takes one shuffle in one rotation."""
+
+    uniforms: Array  # (shuffle, rotation, draw)
+    normals: Array  # (shuffle, rotation, draw): the standard normal quantiles of `uniforms`
+    ranks: Array  # (shuffle, rotation, draw): each value's stratum, which is its rank within the shuffle
+    sorted_uniforms: Array  # (shuffle, draw)
+
+    def place_of(self, keys: Array, seed: int, stream: Stream) -> tuple[Array, Array]:
+        """Pick each vehicle's shuffle and rotation, from the two halves of a hash of its key, the seed and the stream.
+
+        `keys` and both results have the shape (vehicle,).
+        """
+        n_shuffles, n_draws = self.sorted_uniforms.shape
+        hashed = _hash_with_stream(keys, seed, stream)
+        shuffle = (hashed >> 32) % n_shuffles
+        rotation = (hashed & 0xFFFFFFFF) % n_draws
+        return shuffle, rotation
+
+
 def vehicle_keys(vehicle_ids: Array) -> Array:
-    """A 64-bit hash of each id."""
+    """Hash each vehicle's id to an unsigned 64-bit key, which is the same in every process."""
     return pd.util.hash_array(np.asarray(vehicle_ids, dtype=object), categorize=False)
 
 
 def generator(seed: int, stream: Stream) -> np.random.Generator:
-    """For what is drawn once for the whole fleet."""
+    """Start the random generator of one `stream` of a `seed`, for what is drawn once for the whole fleet."""
     return np.random.default_rng([seed, stream])
 
 
 def uniforms(keys: Array, seed: int, stream: Stream, draws: int) -> Array:
-    """Uniform on (0, 1); shape (vehicle, draw)."""
-    return _pick(_pools(seed, draws)[0], keys, seed, stream)
+    """Give each vehicle stratified Uniform(0, 1) draws, fixed by its key, seed and stream; shape (vehicle, draw)."""
+    pool = _pool(seed, draws)
+    shuffle, rotation = pool.place_of(keys, seed, stream)
+    return pool.uniforms[shuffle, rotation]
 
 
 def normals(keys: Array, seed: int, stream: Stream, draws: int) -> Array:
-    """Standard normal; shape (vehicle, draw)."""
-    return _pick(_pools(seed, draws)[1], keys, seed, stream)
+    """Give each vehicle stratified standard normal draws, fixed by its key, seed and stream; shape (vehicle, draw)."""
+    pool = _pool(seed, draws)
+    shuffle, rotation = pool.place_of(keys, seed, stream)
+    return pool.normals[shuffle, rotation]
 
 
 def sorted_uniforms(keys: Array, seed: int, stream: Stream, draws: int) -> tuple[Array, Array]:
-    """`uniforms` rising along each row, for which searches are far faster; and the flat indices that shuffle them."""
-    _, _, rising, strata = _pools(seed, draws)
-    shuffle, turn = _place(strata, keys, seed, stream)
-    return rising[shuffle], strata[shuffle, turn] + draws * np.arange(len(keys))[:, None]
+    """Give each vehicle's `uniforms` in rising order, and the flat indices that put them back in their own order.
+
+    Both have the shape (vehicle, draw), and `rising.ravel()[indices]` equals `uniforms(...)`. Searches are far faster
+    for values that rise.
+    """
+    pool = _pool(seed, draws)
+    shuffle, rotation = pool.place_of(keys, seed, stream)
+    row_starts = draws * np.arange(len(keys))[:, None]
+    return pool.sorted_uniforms[shuffle], pool.ranks[shuffle, rotation] + row_starts
 
 
 @lru_cache(maxsize=4)
-def _pools(seed: int, draws: int) -> tuple[Array, Array, Array, Array]:
+def _pool(seed: int, draws: int) -> _Pool:
+    """Draw a seed's pool of shuffles, each with one value from each of `draws` equally likely strata."""
     from scipy.special import ndtri  # here, because `fleetspark check` has no time for scipy
 
-    def turns(values: Array) -> Array:
-        """Every rotation of every shuffle, so that each draw of a large fleet meets all values in the pool."""
-        return sliding_window_view(np.hstack([values, values]), draws, axis=1)
-
     rng = generator(seed, Stream.POOL)
-    shape = (max(256, POOL_CELLS // draws), draws)
+    shape = (max(MIN_SHUFFLES, POOL_CELLS // draws), draws)
     strata = rng.random(shape).argsort(axis=1)
-    uniform = np.clip((strata + rng.random(shape)) / draws, 1e-7, 1 - 1e-7)
-    single = uniform.astype(np.float32)
-    return (
-        turns(single),
-        turns(ndtri(uniform).astype(np.float32)),
-        np.sort(single, axis=1),
-        turns(strata.astype(np.int16)),
+    within_stratum = rng.random(shape)
+    uniform = np.clip((strata + within_stratum) / draws, UNIFORM_MARGIN, 1 - UNIFORM_MARGIN)
+    single_precision = uniform.astype(np.float32)
+    return _Pool(
+        uniforms=_rotations(single_precision),
+        normals=_rotations(ndtri(uniform).astype(np.float32)),
+        ranks=_rotations(strata.astype(np.int16)),
+        sorted_uniforms=np.sort(single_precision, axis=1),
     )
 
 
-def _pick(pool: Array, keys: Array, seed: int, stream: Stream) -> Array:
-    return pool[_place(pool, keys, seed, stream)]
+def _rotations(shuffles: Array) -> Array:
+    """View every cyclic rotation of each row, from shape (shuffle, draw) to (shuffle, rotation, draw).
+
+    With rotations, each draw of a large fleet meets all values in the pool.
+    """
+    n_draws = shuffles.shape[1]
+    return sliding_window_view(np.hstack([shuffles, shuffles]), n_draws, axis=1)
 
 
-def _place(pool: Array, keys: Array, seed: int, stream: Stream) -> tuple[Array, Array]:
-    # The finaliser of SplitMix64, which makes the streams of one key independent.
-    mixed = keys + np.uint64((seed * 64 + stream) * 0x9E3779B97F4A7C15 % 2**64)
-    mixed = (mixed ^ (mixed >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ (mixed >> 27)) * np.uint64(0x94D049BB133111EB)
-    mixed ^= mixed >> 31
-    return (mixed >> 32) % pool.shape[0], (mixed & 0xFFFFFFFF) % pool.shape[2]
+def _hash_with_stream(keys: Array, seed: int, stream: Stream) -> Array:
+    """Mix each 64-bit key with the seed and the stream by SplitMix64, so that the streams of a key are independent."""
+    stream_number = seed * STREAMS_PER_SEED + stream
+    mixed = keys + np.uint64(stream_number * SPLITMIX_INCREMENT % 2**64)
+    mixed = (mixed ^ (mixed >> 30)) * SPLITMIX_FIRST_MULTIPLIER
+    mixed = (mixed ^ (mixed >> 27)) * SPLITMIX_SECOND_MULTIPLIER
+    return mixed ^ (mixed >> 31)
