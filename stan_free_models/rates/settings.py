@@ -3,9 +3,23 @@
 from dataclasses import dataclass
 from typing import Literal
 
+# The most knots that a spline may have, that of a rival too. A judgement.
+MAX_KNOTS = 30
+
+# The least and the most that each whole number may be. Judgements, wide enough for any sensible run.
+LIMITS = {
+    "knots": (2, MAX_KNOTS),
+    "years": (1, 50),
+    "chains": (2, 32),
+    "tune": (20, 20_000),
+    "samples": (50, 20_000),
+}
+
 
 @dataclass(frozen=True)
 class RateSettings:
+    """The choice of model, of what to forecast and check, and of how long to sample. docs/rates.md explains each."""
+
     likelihood: Literal["normal", "count"] | None = None  # None is normal, and count for workshop visits
     transform: Literal["yeo-johnson", "none"] = "yeo-johnson"
     priors: Literal["paper", "smooth"] = "paper"
@@ -22,7 +36,7 @@ class RateSettings:
     samples: int = 750
 
     def __post_init__(self) -> None:
-        limits = {"knots": (2, 30), "years": (1, 50), "chains": (2, 32), "tune": (20, 20_000), "samples": (50, 20_000)}
-        for name, (low, high) in limits.items():
+        """Refuse a number that lies outside its LIMITS."""
+        for name, (low, high) in LIMITS.items():
             if not low <= getattr(self, name) <= high:
                 raise ValueError(f"{name} must lie between {low} and {high:,}, but is {getattr(self, name)}")

@@ -10,9 +10,10 @@ from sklearn.preprocessing import PowerTransformer
 from benchmarks.navy import BASIS, SETTINGS, navy_panel, paper_tables
 from stan_free_models.rates.exposure import by_age
 from stan_free_models.rates.folds import folds
+from stan_free_models.rates.linear_gaussian import sufficient_statistics
 from stan_free_models.rates.normal_likelihood import log_marginal
-from stan_free_models.rates.normal_model import prefit_archetype, sufficient
-from stan_free_models.rates.rivals import Layers, fit_rival
+from stan_free_models.rates.normal_model import prefit_archetype
+from stan_free_models.rates.rivals import ArchetypeScales, Layers, fit_rival
 from stan_free_models.rates.settings import RateSettings
 from stan_free_models.rates.spline import Basis, Panel, by_coefficient
 from stan_free_models.rates.stacking import Stack, least_squares_weights
@@ -41,7 +42,7 @@ def panel(rng):
 def dense_covariance(panel, scales):
     design, group = SMALL(panel.age), panel.group_of[panel.unit]
     layers = ((panel.unit, scales[:2]), (group, scales[2:4]))
-    shared = sum((who[:, None] == who) * (design * by_coefficient(own, 6) ** 2 @ design.T) for who, own in layers)
+    shared = sum((who[:, None] == who) * (design * by_coefficient(*own, 6) ** 2 @ design.T) for who, own in layers)
     return shared, shared + scales[4] ** 2 * np.eye(len(design))
 
 
@@ -50,7 +51,7 @@ def test_the_marginal_and_its_gradient_agree_with_the_dense_normal(panel):
         return stats.multivariate_normal(cov=dense_covariance(panel, scales)[1]).logpdf(panel.value)
 
     scales = np.array([0.7, 0.3, 0.05, 1.2, 0.6])
-    ours = log_marginal(scales, *sufficient(panel, SMALL(panel.age), panel.value).values())
+    ours = log_marginal(scales, *sufficient_statistics(panel, SMALL(panel.age), panel.value))
     assert ours[0] - len(panel.value) * np.log(2 * np.pi) / 2 == pytest.approx(dense(scales))
     assert_allclose(ours[1:], [(dense(scales + h) - dense(scales - h)) / 2e-6 for h in 1e-6 * np.eye(5)], rtol=1e-5)
 
@@ -60,7 +61,7 @@ def test_the_posterior_and_loo_agree_with_importance_sampling_of_the_dense_model
     values = fit.scaling.forward(panel.value)
     centre = SMALL(panel.age) @ prefit_archetype(panel.age, values, SMALL, rng, 1)[0]
     prior = rng.gamma([10, 10, 1, 1, 1], [0.1, 0.1, 1, 1, 1], (200_000, 5))
-    data = sufficient(panel, SMALL(panel.age), values - centre).values()
+    data = sufficient_statistics(panel, SMALL(panel.age), values - centre)
     chance = special.softmax([log_marginal(own, *data)[0] for own in prior])
     curves, squares, inverse_loo = [], [], []
     for own in rng.choice(prior, 1000, p=chance):
@@ -83,12 +84,12 @@ def test_the_joint_rival_agrees_with_the_dense_normal(panel, rng):
         layers = ((panel.unit, scales[:2]), (panel.group_of[panel.unit], scales[2:4]), (0 * panel.unit, above))
         size = design.shape[1]
         shared = sum(
-            (who[:, None] == who) * (design * by_coefficient(own, size) ** 2 @ design.T) for who, own in layers
+            (who[:, None] == who) * (design * by_coefficient(*own, size) ** 2 @ design.T) for who, own in layers
         )
         return shared, shared + scales[4] ** 2 * np.eye(len(design))
 
-    scales, above = np.array([0.7, 0.3, 0.05, 1.2, 0.6]), np.array([1, 0.4])
-    layers = Layers.of(sufficient(panel, SMALL(panel.age), panel.value), scales, above)
+    scales, above = np.array([0.7, 0.3, 0.05, 1.2, 0.6]), ArchetypeScales(intercept=1, weights=0.4)
+    layers = Layers.of(sufficient_statistics(panel, SMALL(panel.age), panel.value), scales, above)
     expected = stats.multivariate_normal(cov=dense(SMALL, scales, above)[1]).logpdf(panel.value)
     assert layers.log_evidence - len(panel.value) * np.log(2 * np.pi) / 2 == pytest.approx(expected)
 
