@@ -115,9 +115,10 @@ def by_coefficient(intercept_scale: Array | float, weights_scale: Array | float,
 
     From two scales of the same shape (...), the result has the shape (..., coefficient).
     """
-    both_scales = np.stack([intercept_scale, weights_scale], axis=-1)
-    is_weight = np.arange(n_coefficients) > 0
-    return both_scales[..., is_weight.astype(int)]
+    n_weights = n_coefficients - 1
+    scales = np.array([intercept_scale] + [weights_scale] * n_weights)
+    coefficient_axis, *other_axes = range(scales.ndim)
+    return scales.transpose(*other_axes, coefficient_axis)
 
 
 @dataclass(frozen=True)
