@@ -1,6 +1,7 @@
 """What a release has stored must open in every later one. The fixtures are never regenerated."""
 
 import json
+import math
 import shutil
 
 import mlflow.pyfunc
@@ -13,14 +14,31 @@ import fleetspark
 from fleetspark.storage import snapshots
 from stan_free_models.demand.vehicle_risk import MEASURES
 from tests.conftest import ROOT
+from tests.fixtures.record_figures import VEHICLES_SUM, figures_of, scores_of
 from tests.helpers import QUICK
 
+FIXTURES = ROOT / "tests" / "fixtures"
+FORMATS = range(1, snapshots.FORMAT_VERSION + 1)
+# Two more snapshots by the release of format 4. One has five effects, unlike segments, retirement and sales to come.
+# The other is of units without a meter, which end with their failure.
+FURTHER_SNAPSHOTS = ["4-effects", "4-units"]
+# Four standard errors of a difference between two runs that each have the recorded Monte Carlo error.
+ERRORS_ALLOWED = 4 * math.sqrt(2)
 
-@pytest.fixture(params=range(1, snapshots.FORMAT_VERSION + 1))
+
+@pytest.fixture(params=FORMATS)
 def stored(request, tmp_path, monkeypatch):
-    shutil.unpack_archive(ROOT / "tests" / "fixtures" / f"format-{request.param}.zip", tmp_path)
+    shutil.unpack_archive(FIXTURES / f"format-{request.param}.zip", tmp_path)
     monkeypatch.chdir(tmp_path)  # the fixture's paths are relative
     return tmp_path
+
+
+@pytest.fixture(params=[*FORMATS, *FURTHER_SNAPSHOTS])
+def recorded(request, tmp_path, monkeypatch):
+    """Unpack a fixture into the working folder, and return the figures that its own release made of it."""
+    shutil.unpack_archive(FIXTURES / f"format-{request.param}.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    return json.loads((FIXTURES / f"format-{request.param}.json").read_text())
 
 
 @pytest.mark.parametrize("engine", ["spark", "local"])
@@ -80,3 +98,41 @@ def test_a_nearer_plan_of_a_stored_snapshot_has_the_first_months_of_its_demand(s
     nearer = fleetspark.plan("out", engine="local", horizon=month_end.date(), drawn_until=longest)
     expected = demand.loc[pd.to_datetime(demand["month"]) <= month_end, "failures"].sum()
     assert nearer.table("demand")["failures"].sum() == expected
+
+
+def test_a_plan_to_a_later_horizon_gives_what_the_snapshots_own_release_gave(recorded):
+    today = figures_of(fleetspark.plan("out", engine="local", horizon=recorded["horizon"]))
+    misses = {}
+    for name, figure in recorded["figures"].items():
+        # A quantile or a stock is a whole number, which the least change in the draws can move by one part.
+        is_whole = name != VEHICLES_SUM and not name.endswith("mean")
+        tolerance = ERRORS_ALLOWED * figure["error"] + (1 if is_whole else 0)
+        if today[name] != pytest.approx(figure["value"], abs=tolerance):
+            misses[name] = f"{today[name]:.2f}, against {figure['value']:.2f} +- {tolerance:.2f}"
+    assert not misses, json.dumps(misses, indent=1)
+
+
+def test_stored_models_score_as_they_did_in_their_own_release(recorded):
+    assert "forecast_model" in recorded["models"]
+    for model, then in recorded["models"].items():
+        today = scores_of(model, then["rows"])
+        assert list(today) == list(then["scores"])
+        for column, scores in then["scores"].items():
+            # The models work in single precision, whose last digits depend on the processor.
+            assert today[column] == pytest.approx(scores, rel=1e-4, abs=1e-6), (model, column)
+
+
+@pytest.mark.parametrize("recorded", ["4-effects"], indirect=True)
+def test_the_effects_of_a_stored_snapshot_keep_their_sizes_their_plots_and_their_draws(recorded):
+    old = fleetspark.load("out")
+    planned = fleetspark.plan("out", engine="local", horizon="2021-03-31")
+    found = [name for name, effect in planned["effects"].items() if effect["found"]]
+    assert found == ["age", "season", "cohort", "spare", "repeat"]
+    for name in found:
+        assert planned["effects"][name]["size"] == pytest.approx(old["effects"][name]["size"])
+    for name in ("season", "cohort"):
+        assert old.plot(name, Figure().subplots()).has_data()
+    posterior = old.to_arviz()["posterior"]
+    assert {"age_shape", "age_scale_years", "season_factor", "cohort_factor"} <= set(posterior)
+    for name, variable in (("spare", "spare_factor"), ("repeat", "repeat_variance")):
+        assert posterior[variable].median() == pytest.approx(old["effects"][name]["size"]["q50"], rel=0.01)
