@@ -115,11 +115,9 @@ def test_a_plan_to_a_later_horizon_gives_what_the_snapshots_own_release_gave(rec
 def test_stored_models_score_as_they_did_in_their_own_release(recorded):
     assert "forecast_model" in recorded["models"]
     for model, then in recorded["models"].items():
-        today = scores_of(model, then["rows"])
-        assert list(today) == list(then["scores"])
-        for column, scores in then["scores"].items():
-            # The models work in single precision, whose last digits depend on the processor.
-            assert today[column] == pytest.approx(scores, rel=1e-4, abs=1e-6), (model, column)
+        today = pd.DataFrame(scores_of(model, then["rows"]))
+        # The models work in single precision, whose last digits depend on the processor.
+        pd.testing.assert_frame_equal(today, pd.DataFrame(then["scores"]), rtol=1e-4, atol=1e-6, obj=model)
 
 
 @pytest.mark.parametrize("recorded", ["4-effects"], indirect=True)
