@@ -39,7 +39,7 @@ def run(kind: str, seed: int, **settings: Any) -> study.Rows:
 
 
 def report(rows: pd.DataFrame) -> dict[str, Any]:
-    groups = {"the eleven": ELEVEN, "mixtures": MIXTURES, "unmodelled": UNMODELLED}
+    groups: dict[str, Any] = {"the eleven": ELEVEN, "mixtures": MIXTURES, "unmodelled": UNMODELLED}
     rows["group"] = rows["kind"].map({kind: group for group, kinds in groups.items() for kind in kinds})
     rows["flagged"] = rows["warnings"].map(lambda codes: bool(FLAGS & {*codes}))
     modelled, far_off = rows[rows["group"] != "unmodelled"], rows["relative_error"].abs() > 0.25

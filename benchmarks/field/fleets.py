@@ -84,7 +84,7 @@ def _with_a_weak_population(rng: np.random.Generator) -> Case:
 def _with_other_noise(rng: np.random.Generator) -> Case:
     """A random mixture whose driving is nearly steady, or swings up to twice as much as in the other fleets."""
     case = _mixed(rng)
-    noise = {"monthly_noise": rng.uniform(0.03, 0.65), "monthly_correlation": rng.uniform(0.2, 0.92)}
+    noise: dict[str, Any] = {"monthly_noise": rng.uniform(0.03, 0.65), "monthly_correlation": rng.uniform(0.2, 0.92)}
     return replace(case, scenario=replace(case.scenario, **noise))
 
 

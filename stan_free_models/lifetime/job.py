@@ -28,10 +28,13 @@ from stan_free_models.tally import Tally, within
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths
 
-# The mileage paths that a table is counted on: a small fleet gets several for each vehicle, to make up so many. Their
-# noise is then far below that of the failures.
-PILOT_PATHS = 10_000
-FINAL_PATHS = 30_000
+# A table is counted on several mileage paths for each vehicle, to make up so many for each failure. Their noise is then
+# a small part of that of the failures.
+PATHS_A_FAILURE = 20
+MIN_PATHS = 4000
+# At most, for the sake of time, unless the fleet has more vehicles: for a pilot, and for the table that is sampled.
+PILOT_PATHS = 15_000
+FINAL_PATHS = 50_000
 MAX_PICKS = 20
 # The pilot has settled when a round moves it by less than this, in squared posterior standard deviations.
 SETTLED = 1.0
@@ -91,8 +94,9 @@ class HazardJob:
             with_priors(settings, census, car_day, fleet.typical_daily),
         )
 
-    def request(self, conditions: Conditions, n_records: int, n_paths: int) -> ExposureRequest:
-        """Ask for this job's life table on `n_records` vehicles, with enough picks of each to make up `n_paths`."""
+    def request(self, conditions: Conditions, n_records: int, max_paths: int) -> ExposureRequest:
+        """Ask for this job's life table on `n_records` vehicles, with as many picks of each as its failures call for."""
+        n_paths = min(max(PATHS_A_FAILURE * self.census.repairs, MIN_PATHS), max_paths)
         n_picks = 1 if conditions.past_is_certain else int(np.clip(n_paths // n_records, 1, MAX_PICKS))
         return ExposureRequest(self.part, self.pilot, n_picks)
 
@@ -106,7 +110,7 @@ class HazardJob:
 
         The first count also sets the limits beyond which no life is followed.
         """
-        unlimited = self.table(self._count(sample, n_paths=1), every_month=True)
+        unlimited = self.table(self._count(sample, max_paths=1), every_month=True)
         axes = replace(self.pilot.axes, limits=limits_of(unlimited, int(sample.records.count.sum())))
         job = replace(self, pilot=Pilot(replace(self.pilot.design, axes=axes)))
         for _ in range(MAX_PILOT_ROUNDS):
@@ -120,9 +124,9 @@ class HazardJob:
         job, _ = self._refined(tally)
         return job
 
-    def _count(self, sample: SamplePaths, n_paths: int) -> Tally:
-        """Count the sample's life table under this job's pilot, on about `n_paths` mileage paths."""
-        request = self.request(sample.conditions, len(sample.records.count), n_paths)
+    def _count(self, sample: SamplePaths, max_paths: int) -> Tally:
+        """Count the sample's life table under this job's pilot, on at most about `max_paths` mileage paths."""
+        request = self.request(sample.conditions, len(sample.records.count), max_paths)
         return within(0, count_exposure(sample.conditions, [request], sample.records, sample.blocks))
 
     def _refined(self, tally: Tally) -> tuple["HazardJob", float]:

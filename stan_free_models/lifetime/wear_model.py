@@ -162,7 +162,7 @@ def _weibulls(data: ModelData, clock: str, shape_wall: Any) -> Any:
     from_pivot = data(f"{clock}_log_edges", f"{clock}_edge") - log_pivot[:, None]
     log_hazard = pivot_hazard[:, :, None] + shape[:, :, None] * from_pivot
     # Beyond these a cumulative hazard is as good as 0 or infinite, and `exp` is slow where it underflows.
-    return pt.exp(pt.clip(log_hazard, -200, 40))
+    return pt.exp(pt.minimum(pt.maximum(log_hazard, -200), 40))
 
 
 def _mixture_across_bins(log_odds: Any, cumulative_hazard: Any) -> Any:

@@ -12,6 +12,7 @@ import sys
 import threading
 import uuid
 from collections.abc import Callable, Mapping
+from functools import reduce
 from importlib import metadata
 from types import ModuleType
 from typing import Any
@@ -103,11 +104,30 @@ def _numpy_function(model: Any) -> tuple[Any, dict[str, str], list[str]]:
         data_as_inputs = {shared: shared.type(shared.name) for shared in model.data_vars}
         inputs = [*model.value_vars, *data_as_inputs.values()]
         outputs = clone_replace(outputs, data_as_inputs)
-        outputs = rewrite_graph(outputs, include=("local_remove_check_parameter",))
-        mode = Mode(linker="py", optimizer="fast_compile")
+        outputs = rewrite_graph(outputs, include=("canonicalize", "local_remove_check_parameter"))
+        outputs = rewrite_graph(outputs, include=(), custom_rewrite=_in_pairs())
+        mode = Mode(linker="py", optimizer=None)
         function = pytensor.function(inputs, outputs, mode=mode, on_unused_input="ignore")
     names = ["log_density", *(variable.name for variable in model.deterministics)]
     return function, {variable.name: variable.dtype for variable in inputs}, names
+
+
+def _in_pairs() -> Any:
+    """Give a rewrite that splits each sum or product of many terms into ones of two.
+
+    NumPy has a function only for two, and PyTensor would loop over the elements of the others in Python.
+    """
+    import pytensor.tensor as pt
+    from pytensor.graph.rewriting.basic import in2out, node_rewriter
+
+    @node_rewriter([pt.add, pt.mul])
+    def split(_: Any, node: Any) -> list[Any] | None:
+        """Apply the node's operation to its inputs two at a time, the smallest first, if it has more than two."""
+        if len(node.inputs) <= 2:
+            return None
+        return [reduce(node.op, sorted(node.inputs, key=lambda term: -sum(term.type.broadcastable)))]
+
+    return in2out(split)
 
 
 def _write_whole(file: Any, content: bytes) -> None:

@@ -16,8 +16,8 @@ MAX_NEWTON_STEPS = 50
 MIN_GAIN = 0.02
 # No wear parameter or coefficient moves further in one step; all are logs.
 MAX_MOVE = 1.5
-# The shares of Newton's step that are tried, all in one call of the model.
-STEP_LENGTHS = np.array([2, 1, 0.5, 0.2, 0.05, 0.01, 0.001])
+# The shares of a step that are tried, in one call of the model, where the whole of it leads down.
+SHORTER_STEPS = (0.6, 0.3, 0.1, 0.03, 0.01, 0.001)
 # No direction is taken to be flatter than this: that of a normal with a standard deviation of 7.
 MIN_CURVATURE = 0.02
 # The turns between climbing and choosing the sizes of the effects.
@@ -94,16 +94,16 @@ def with_best_sizes(problem: Problem, mode: Mode) -> Mode:
 
 def climb(problem: Problem, point: Point) -> Mode:
     """Go from a point to the nearest mode, in the wear parameters and the coefficients, by Newton's method."""
+    slopes = _slopes_at(problem, point)
     for steps_left in reversed(range(MAX_NEWTON_STEPS)):
-        slopes = _slopes_at(problem, point)
         gradient, precision = _joint_derivatives(problem, point, slopes)
         step = np.linalg.solve(precision, gradient)
         if not (steps_left and step @ gradient / 2 > MIN_GAIN):
             break
-        higher = _best_along(problem, point, step, slopes.log_density)
+        higher = _step_up(problem, point, step, slopes.log_density)
         if not higher:
             break
-        point = higher
+        point, slopes = higher
 
     n_parameters, structure = len(point.parameters), point.structure
     log_volume = (len(precision) * np.log(2 * np.pi) - np.linalg.slogdet(precision).logabsdet) / 2
@@ -149,20 +149,33 @@ def _joint_derivatives(problem: Problem, point: Point, slopes: Slopes) -> tuple[
     return np.append(slopes.gradient, coefficient_gradient), precision
 
 
-def _best_along(problem: Problem, point: Point, step: Array, log_density: float) -> Point | None:
-    """Try several lengths of a `step` from a point, and give the best point, if it has more than this `log_density`."""
+def _step_up(problem: Problem, point: Point, step: Array, log_density: float) -> tuple[Point, Slopes] | None:
+    """Take Newton's `step` from a point, or a part of it, to where there is more than this `log_density`.
+
+    Returns the point reached and its slopes, or None if no part of the step leads up.
+    """
     parameter_step, present_step = np.split(step, [len(point.parameters)])
-    standardised_step = np.zeros(problem.n_coefficients)
-    standardised_step[point.present] = present_step
-    largest_move = np.abs(np.append(parameter_step, standardised_step * point.deviations)).max()
-    lengths = STEP_LENGTHS[:, None] / max(1, largest_move / MAX_MOVE)
-    parameters = point.parameters + lengths * parameter_step
-    standardised = point.standardised + lengths * standardised_step
+    coefficient_step = np.zeros(problem.n_coefficients)
+    coefficient_step[point.present] = present_step * point.deviations[point.present]
+    longest = 1 / max(1, np.abs(np.append(parameter_step, coefficient_step)).max() / MAX_MOVE)
+
+    def moved(share: float) -> Point:
+        """Give the point after this `share` of the longest step that is allowed."""
+        return replace(
+            point,
+            parameters=point.parameters + share * longest * parameter_step,
+            coefficients=point.coefficients + share * longest * coefficient_step,
+        )
+
+    slopes = _slopes_at(problem, moved(1))
+    if slopes.log_density > log_density:
+        return moved(1), slopes
+    nearer = [moved(share) for share in SHORTER_STEPS]
+    parameters = np.array([candidate.parameters for candidate in nearer])
+    standardised = np.array([candidate.standardised for candidate in nearer])
     reached = problem.evaluate(point.structure, parameters, standardised, point.deviations).log_density
-    best = reached.argmax()
-    if not reached[best] > log_density:
-        return None
-    return replace(point, parameters=parameters[best], coefficients=standardised[best] * point.deviations)
+    best = nearer[reached.argmax()]
+    return (best, _slopes_at(problem, best)) if reached.max() > log_density else None
 
 
 def _coefficient_likelihood(problem: Problem, mode: Mode) -> NormalLikelihood:

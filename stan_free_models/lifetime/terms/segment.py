@@ -37,6 +37,8 @@ DEGREES_OF_FREEDOM = 4
 # The median of the variance of the segments' factors on the hazard. With the next, it spans what SPREADS does.
 TYPICAL_VARIANCE = 0.05
 LOG_VARIANCE_DEVIATION = 2.0
+# Below this the negative binomial is Poisson's, and its formula only rounds badly.
+MIN_VARIANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def segment_model(data: ModelData, bin_hazard: Any) -> None:
     log_variance = pm.Normal(
         "log_segment_variance", np.log(TYPICAL_VARIANCE), LOG_VARIANCE_DEVIATION, **data.free("segmented")
     )
-    concentration = pt.exp(-pt.clip(log_variance.sum(axis=1, keepdims=True), -14, 14))
+    concentration = 1 / (pt.exp(log_variance).sum(axis=1, keepdims=True) + MIN_VARIANCE)
     mean = failures.sum() * expected_shares("segment_plain_exposure") + 1e-100
     log_negative_binomial = (
         pt.gammaln(failures + concentration)
