@@ -1,170 +1,318 @@
-"""Compiling and sampling PyMC models with nutpie, with results as plain numpy arrays."""
+"""Compiling PyMC models with Numba and sampling them with nutpie's NUTS, with results as plain numpy arrays.
+
+A model's data are arguments of its compiled density, so that one compile serves all data, and Numba's cache keeps it
+for later runs. nutpie's own `compile_pymc_model` compiles a wrapper that no cache holds, which takes longer than our
+sampling.
+
+A position is one vector that holds all free variables of a model on their unconstrained scales, in the order in which
+the model declares them.
+"""
 
 import inspect
+import sys
+import uuid
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy  # which loads `optimize` on first use, and so never on an executor
 
 from stan_free_models.arrays import Array
-from stan_free_models.sampling.threads import side_by_side
+from stan_free_models.sampling import digamma
+from stan_free_models.sampling.compile_notice import announce_if_compiled
+from stan_free_models.sampling.graph_cache import rewritten_once
+
+# The standard deviation of the noise on a chain's start. nutpie refuses a start at which any part of the gradient is
+# exactly zero, and any small value avoids that.
+START_JITTER = 1e-3
+
+# A peak rivals the highest if its log density is less than this below, which is a twentieth of the height. A judgement.
+RIVAL_LOG_DENSITY_GAP = 3
+
+# Stands for an infinite loss, from which the optimiser's line search could not step back.
+HUGE_LOSS = 1e30
+
+# Gives the log density at a position, and its gradient.
+LogDensity = Callable[[Array], tuple[float, Array]]
 
 
 @dataclass(frozen=True)
 class Trace:
-    """Arrays of shape (chain, draw, ...)."""
+    """The draws of several chains after tuning. All arrays have shape (chain, draw, ...)."""
 
-    values: dict[str, Array]
+    values: dict[str, Array]  # by the variable's name
     diverging: Array
     energy: Array
 
 
 @dataclass(frozen=True)
 class Compiled:
-    """A PyMC model as functions of one unconstrained position and of the model's data."""
+    """A PyMC model as functions of a position and of the model's data."""
 
-    data_types: dict[str, str]  # by name, in the order of the arguments
+    data_names: list[str]  # in the order of the arguments
     density: Any  # (position, *data) -> log density and gradient
     result_names: list[str]
     results: Any  # (positions, *data) -> the results, each with a row for each position
-    threaded: bool = False  # the density runs without the interpreter's lock
+
+    def arguments(self, data: Mapping[str, Array]) -> list[Array]:
+        """Put the model's named `data` in the order of the compiled functions' arguments.
+
+        They are copied to contiguous arrays, because Numba would compile again for another layout.
+        """
+        return [np.array(data[name], order="C") for name in self.data_names]
+
+    def log_density_given(self, data: Mapping[str, Array]) -> LogDensity:
+        """Fix the model's `data`, which leaves the log density and its gradient as a function of the position."""
+        arguments = self.arguments(data)
+
+        def log_density(position: Array) -> tuple[float, Array]:
+            """Evaluate the log density and its gradient at a position, for the fixed data."""
+            value, gradient = self.density(position, *arguments)
+            return float(value), gradient
+
+        return log_density
 
 
-def compile_model(model: Any, results: list[str]) -> Compiled:
-    """`results` names the variables to keep."""
-    types, density, kept = model_functions(model, results, one_by_one=False)
-    return Compiled(types, density.vm.jit_fn, results, kept)
+@dataclass(frozen=True)
+class Chain:
+    """The draws of one chain after tuning."""
+
+    positions: Array  # (draw, parameter)
+    diverging: Array  # (draw,)
+    energy: Array  # (draw,)
 
 
-def model_functions(model: Any, results: list[str], one_by_one: bool) -> tuple[dict[str, str], Any, Any]:
-    """The types of the data, and PyTensor's functions for the density and for the results.
+def compile_model(model: Any, results: list[str], what: str = "this method") -> Compiled:
+    """Turn a PyMC model into two functions of a position and the data: its log density, and the variables to keep.
 
-    Free variables have fixed shapes, or one named dimension whose length is data. A last vector may take the rest.
-    With `one_by_one` the results are compiled too, as a function of one position.
+    Numba compiles the density on its first call, and tells the user so, unless its cache has it. The results are
+    computed only once for all draws, so they stay in numpy.
 
-    nutpie's own `compile_pymc_model` compiles a wrapper that no cache holds, which takes longer than our sampling.
+    Args:
+        model: Its free variables have fixed shapes, except that the last may be a vector of any length.
+        results: The names of the variables to keep.
+        what: What it is the model of, for the notice that it is being compiled.
+    """
+    import pytensor
+
+    _avoid_symbol_clashes()
+    sources = [inspect.getsource(module) for module in (sys.modules[__name__], digamma)]
+    recipe = f"{model.check_bounds} {sources}"
+    # Without a C compiler, rewriting folds constants in Python instead of compiling each one.
+    # With fast maths a fresh compile rounds otherwise than its cached copy, so a seed would not repeat the first run.
+    with pytensor.config.change_flags(cxx="", numba__fastmath=False), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Loop fusion failed")  # which only leaves two loops
+        density_function = rewritten_once(
+            lambda: _density_function(model),
+            graph=[model.logp(), *model.value_vars, *model.data_vars],
+            recipe=recipe,
+        )
+        results_function = _results_function(model, results)
+
+    density = density_function.vm.jit_fn  # Numba's own function, without PyTensor's checks on each call
+    announce_if_compiled(density, what)
+    return Compiled(
+        data_names=[shared.name for shared in model.data_vars],
+        density=density,
+        result_names=results,
+        results=results_function,
+    )
+
+
+def _avoid_symbol_clashes() -> None:
+    """Make Numba number the functions that it compiles at random, so that no two in its cache share a symbol.
+
+    Numba tells functions of one name apart by a counter that starts anew in each process, and PyTensor caches each
+    operation of a graph under a generic name. A model that is built from the cached operations of two processes could
+    so call the wrong one (numba issue 10486).
+    """
+    from numba.core.bytecode import FunctionIdentity
+
+    FunctionIdentity._unique_ids = iter(lambda: uuid.uuid4().int, None)
+
+
+def _density_function(model: Any) -> Any:
+    """Make PyTensor's Numba function from (position, *data) to a PyMC model's log posterior density and its gradient.
+
+    Both are in the unconstrained variables, so the density includes the Jacobians of their transforms.
     """
     import pytensor
     import pytensor.tensor as pt
-    from pytensor.graph import clone_replace, rewrite_graph, vectorize_graph
+    from pytensor.graph import clone_replace, rewrite_graph
 
-    # Without a C compiler, rewriting folds constants in Python instead of compiling each one.
-    with pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Loop fusion failed")  # which only leaves two loops
-        position, swaps, start = pt.dvector("position"), {}, 0
-        data = {shared: shared.type(shared.name) for shared in model.data_vars}
-        for variable in model.value_vars:
-            shape, dims = variable.type.shape, model.named_vars_to_dims.get(variable.name)
-            if None in shape and dims:
-                length = data.setdefault(model.dim_lengths[dims[0]], pt.lscalar(dims[0]))
-                swaps[variable], start = position[start : start + length], start + length
-                continue
-            if None in shape:
-                swaps[variable] = position[start:]
-                break
-            size = int(np.prod(shape))
-            swaps[variable] = position[start : start + size].reshape(shape) if shape else position[start]
-            start = start + size
-        unchecked = () if model.check_bounds else ("local_remove_check_parameter",)
-        logp = rewrite_graph(model.logp(), include=("canonicalize", "stabilize", *unchecked))
-        gradient = pt.concatenate([one.ravel() for one in pytensor.grad(logp, model.value_vars)])
-        density = clone_replace([logp, gradient], swaps | data)
-        kept = clone_replace(model.replace_rvs_by_values([model[name] for name in results]), swaps | data)
+    # Before differentiating, so that the gradient is that of the numerically stable form.
+    rewrites = ["canonicalize", "stabilize"]
+    if not model.check_bounds:
+        rewrites.append("local_remove_check_parameter")
+    log_density = rewrite_graph(model.logp(), include=rewrites)
+    by_variable = pytensor.grad(log_density, model.value_vars)
+    gradient = pt.concatenate([derivatives.ravel() for derivatives in by_variable])
+    gradient = digamma.without_psi(gradient)
 
-        def function(first: Any, outputs: Any, mode: str) -> Any:
-            return pytensor.function([first, *data.values()], outputs, mode=mode, on_unused_input="ignore")
+    position = pt.dvector("position")
+    data_inputs = _data_as_inputs(model)
+    outputs = clone_replace([log_density, gradient], _split_position(position, model.value_vars) | data_inputs)
+    return pytensor.function([position, *data_inputs.values()], outputs, mode="NUMBA", on_unused_input="ignore")
 
-        if one_by_one:
-            kept = function(position, kept, "NUMBA")
-        else:
-            positions = pt.dmatrix("positions")
-            kept = function(positions, vectorize_graph(kept, {position: positions}), "FAST_COMPILE")
-        return {one.name: one.dtype for one in data.values()}, function(position, density, "NUMBA"), kept
+
+def _results_function(model: Any, names: list[str]) -> Any:
+    """Make a numpy function from (positions, *data) to a PyMC model's named variables, with a row for each position."""
+    import pytensor
+    import pytensor.tensor as pt
+    from pytensor.graph import clone_replace, vectorize_graph
+
+    variables = model.replace_rvs_by_values([model[name] for name in names])
+    position = pt.dvector("position")
+    data_inputs = _data_as_inputs(model)
+    at_position = clone_replace(variables, _split_position(position, model.value_vars) | data_inputs)
+
+    positions = pt.dmatrix("positions")
+    outputs = vectorize_graph(at_position, {position: positions})
+    return pytensor.function([positions, *data_inputs.values()], outputs, mode="FAST_COMPILE", on_unused_input="ignore")
+
+
+def _data_as_inputs(model: Any) -> dict[Any, Any]:
+    """Map each `pm.Data` of a model to a new symbolic input of the same type and name, which holds no value."""
+    return {shared: shared.type(shared.name) for shared in model.data_vars}
+
+
+def _split_position(position: Any, variables: list[Any]) -> dict[Any, Any]:
+    """Map each of a model's free `variables` to its stretch of the symbolic vector `position`, in its own shape.
+
+    A variable of unknown length must be the last, and takes all that is left.
+    """
+    stretches = {}
+    start = 0
+    for variable in variables:
+        shape = variable.type.shape
+        if None in shape:
+            stretches[variable] = position[start:]
+            break
+        size = int(np.prod(shape))
+        is_scalar = shape == ()
+        stretches[variable] = position[start] if is_scalar else position[start : start + size].reshape(shape)
+        start += size
+    return stretches
 
 
 def sample(
     model: Compiled, data: Mapping[str, Array], starts: Array, rng: np.random.Generator, **options: Any
 ) -> Trace:
-    """One chain from each of `starts`. `options` are those of `nutpie.sample`."""
-    return seeded(model, data, starts, rng, **options)()
+    """Sample a model's posterior with NUTS, one chain after another, and compute its results at every draw.
+
+    Args:
+        model: The compiled model.
+        data: A value for each of its data variables, by name.
+        starts: Shape (chain, parameter). The position from which each chain starts.
+        rng: The source of the chains' seeds.
+        options: Those of `nutpie.sample`, such as `tune` and `draws`.
+    """
+    log_density = model.log_density_given(data)
+    seeds = [int(rng.integers(2**31)) for _ in starts]
+    chains = [_run_chain(log_density, start, seed, options) for start, seed in zip(starts, seeds, strict=True)]
+
+    positions = np.array([chain.positions for chain in chains])
+    n_chains, n_draws, n_parameters = positions.shape
+    results = model.results(positions.reshape(-1, n_parameters), *model.arguments(data))
+    values = {
+        name: result.reshape(n_chains, n_draws, *result.shape[1:])
+        for name, result in zip(model.result_names, results, strict=True)
+    }
+    return Trace(
+        values=values,
+        diverging=np.array([chain.diverging for chain in chains]),
+        energy=np.array([chain.energy for chain in chains]),
+    )
 
 
-def seeded(
-    model: Compiled, data: Mapping[str, Array], starts: Array, rng: np.random.Generator, **options: Any
-) -> Callable[[], Trace]:
-    """`sample` as a call that needs `rng` no more, so that it can run beside others."""
-    return partial(_sample, model, data, starts, [int(rng.integers(2**31)) for _ in starts], options)
+def _run_chain(log_density: LogDensity, start: Array, seed: int, options: Mapping[str, Any]) -> Chain:
+    """Run one chain of nutpie's NUTS from near the position `start`, and keep its draws after tuning.
 
-
-def _sample(model: Compiled, data: Mapping[str, Array], starts: Array, seeds: list[int], options: Any) -> Trace:
+    `options` are those of `nutpie.sample`.
+    """
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    values, density = [np.array(data[name], order="C") for name in model.data_types], model.density
+    n_parameters = len(start)
 
-    def logp(position: Array) -> tuple[float, Array]:
-        value, gradient = density(position, *values)
-        return float(value), gradient
+    def jittered_start(jitter_seed: int) -> Array:
+        """Draw the chain's first position: its given start plus a little normal noise."""
+        return start + np.random.default_rng(jitter_seed).normal(0, START_JITTER, n_parameters)
 
-    def chain(start: Array, seed: int) -> tuple[Array, Array, Array]:
-        target = from_pyfunc(
-            starts.shape[1],
-            lambda: logp,
-            lambda *_: lambda position: {"position": position},
-            [np.dtype(float)],
-            [(starts.shape[1],)],
-            ["position"],
-            # A little jitter, because nutpie refuses a start at which any part of the gradient is exactly zero.
-            make_initial_point_fn=lambda seed: start + np.random.default_rng(seed).normal(0, 1e-3, starts.shape[1]),
-        )
-        # Raw, because wrapping a short chain for ArviZ takes half as long as sampling it.
-        quiet = {"progress_bar": False, "return_raw_trace": True}
-        # A blocking call would swallow Ctrl-C, and return the chain as far as it got.
-        run = nutpie.sample(target, chains=1, cores=1, seed=seed, blocking=False, **quiet, **options)
-        try:
-            (draws,), (stats,) = run.wait().get_arrow_trace()
-        except BaseException:
-            run.cancel()
-            raise
-        kept = ~np.array(stats.column("tuning").to_pylist())
-        columns = draws.column("position"), stats.column("diverging"), stats.column("energy")
-        position, diverging, energy = (np.array(one.to_pylist())[kept] for one in columns)
-        return position, diverging, energy
+    def stored_for(position: Array) -> dict[str, Array]:
+        """Give what nutpie stores of a draw, which is the position alone."""
+        return {"position": position}
 
-    chains = [partial(chain, *one) for one in zip(starts, seeds, strict=True)]
-    runs = side_by_side(chains) if model.threaded else [one() for one in chains]
-    positions, diverging, energy = map(np.array, zip(*runs, strict=True))
-    results = [
-        one.reshape(*energy.shape, *one.shape[1:])
-        for one in model.results(positions.reshape(-1, starts.shape[1]), *values)
-    ]
-    return Trace(dict(zip(model.result_names, results, strict=True)), diverging, energy)
+    target = from_pyfunc(
+        ndim=n_parameters,
+        make_logp_fn=lambda: log_density,
+        make_expand_fn=lambda *_: stored_for,
+        expanded_dtypes=[np.dtype(float)],
+        expanded_shapes=[(n_parameters,)],
+        expanded_names=["position"],
+        make_initial_point_fn=jittered_start,
+    )
+    sampler = nutpie.sample(
+        target,
+        chains=1,
+        cores=1,
+        seed=seed,
+        progress_bar=False,
+        blocking=False,  # a blocking call would swallow Ctrl-C, and return the chain as far as it got
+        return_raw_trace=True,  # wrapping a short chain for ArviZ takes half as long as sampling it
+        **options,
+    )
+    try:
+        (draws,), (statistics,) = sampler.wait().get_arrow_trace()
+    except BaseException:
+        sampler.cancel()
+        raise
+
+    after_tuning = ~_column(statistics, "tuning")
+    return Chain(
+        positions=_column(draws, "position")[after_tuning],
+        diverging=_column(statistics, "diverging")[after_tuning],
+        energy=_column(statistics, "energy")[after_tuning],
+    )
+
+
+def _column(table: Any, name: str) -> Array:
+    """Read a column of an Arrow table as a numpy array, which has a second axis if the cells are lists."""
+    return np.array(table.column(name).to_pylist())
 
 
 def best_starts(model: Compiled, data: Mapping[str, Array], guesses: Array, chains: int) -> Array:
-    """The peaks near `guesses` that rival the highest. A chain that starts on a far lower one may never leave it."""
-    values = [np.array(data[name], order="C") for name in model.data_types]
+    """Choose a start for each chain among the highest peaks of the posterior; shape (chain, parameter).
+
+    L-BFGS climbs to a peak from each of `guesses`, of shape (guess, parameter). The chains are spread evenly over the
+    peaks that rival the highest, because a chain that starts on a far lower one may never leave it.
+    """
+    log_density = model.log_density_given(data)
 
     def loss(position: Array) -> tuple[float, Array]:
-        value, gradient = model.density(position, *values)
-        return (
-            (-float(value), -gradient) if np.isfinite(value) and np.isfinite(gradient).all() else (1e30, 0 * position)
-        )
+        """Give minus the log density and its gradient, or a huge, flat loss where either is not finite."""
+        value, gradient = log_density(position)
+        if np.isfinite(value) and np.isfinite(gradient).all():
+            return -value, -gradient
+        return HUGE_LOSS, 0 * position
 
-    peaks = sorted(
-        (scipy.optimize.minimize(loss, x, jac=True, method="L-BFGS-B") for x in guesses), key=lambda peak: peak.fun
-    )
-    rivals = [peak.x for peak in peaks if peak.fun < peaks[0].fun + 3]
-    return np.array(rivals)[np.linspace(0, len(rivals) - 1, chains).round().astype(int)]
+    peaks = [scipy.optimize.minimize(loss, guess, jac=True, method="L-BFGS-B") for guess in guesses]
+    peaks.sort(key=lambda peak: peak.fun)
+    least_loss = peaks[0].fun
+    rivals = np.array([peak.x for peak in peaks if peak.fun < least_loss + RIVAL_LOG_DENSITY_GAP])
+    rival_of_chain = np.linspace(0, len(rivals) - 1, chains).round().astype(int)
+    return rivals[rival_of_chain]
 
 
 def low_rank() -> dict[str, Any]:
-    """The option of `sample` that adapts to correlated parameters. nutpie renamed it."""
+    """Give the option of `sample` for a low-rank mass matrix, which adapts to correlated parameters.
+
+    Its name depends on the installed version of nutpie.
+    """
     import nutpie
 
-    renamed = "adaptation" in inspect.signature(nutpie.sample).parameters
-    return {"adaptation": "low_rank"} if renamed else {"low_rank_modified_mass_matrix": True}
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        return {"adaptation": "low_rank"}
+    return {"low_rank_modified_mass_matrix": True}

@@ -72,7 +72,7 @@ def test_an_interrupt_within_a_chain_reaches_the_caller():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it
     try:
         with pytest.raises(KeyboardInterrupt):
-            model = nuts.Compiled({}, density, ["x"], lambda x: [x])
+            model = nuts.Compiled([], density, ["x"], lambda x: [x])
             nuts.sample(model, {}, np.ones((1, 2)), np.random.default_rng(0), tune=20, draws=200_000)
     finally:
         signal.signal(signal.SIGINT, before)

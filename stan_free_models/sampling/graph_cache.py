@@ -1,0 +1,76 @@
+"""A model's rewritten graph, kept in a file beside PyTensor's own cache.
+
+PyTensor rewrites a gradient in another order from one process to the next. Numba's cache is keyed by the rewritten
+graph, so without this file a model would be compiled again and again, and would round differently from run to run.
+"""
+
+import hashlib
+import json
+import pickle
+import sys
+import uuid
+from collections.abc import Callable
+from importlib import metadata
+from typing import Any
+
+# What they make of a graph, and whether they can read it back, depends on their versions.
+LIBRARIES = ("pymc", "pytensor", "numpy")
+
+
+def rewritten_once(rewrite: Callable[[], Any], graph: list[Any], recipe: str) -> Any:
+    """Give the PyTensor function that `rewrite` makes of a graph, as the first run on this machine made it.
+
+    Args:
+        rewrite: Makes the function. It is called only if no earlier run has kept one.
+        graph: The variables that the function is made from, before any rewriting.
+        recipe: A text that changes with all else on which the function depends.
+    """
+    import pytensor
+
+    if _has_foreign_operation(graph):
+        # Its code would be stored with the graph, and could change without the file's name changing.
+        return rewrite()
+
+    versions = [sys.version, *map(metadata.version, LIBRARIES)]
+    key = json.dumps([*versions, recipe, *_describe(graph)])
+    digest = hashlib.sha256(key.encode()).hexdigest()
+    file = pytensor.config.base_compiledir / f"fleetspark-graph-{digest[:20]}.pickle"
+    if not file.exists():
+        write_whole(file, pickle.dumps(rewrite()))
+    # The first run reads it back too, so that it compiles the very graph that later runs will look for.
+    return pickle.loads(file.read_bytes())
+
+
+def _has_foreign_operation(graph: list[Any]) -> bool:
+    """Tell whether any of the variables is computed with an operation that is not defined in one of `LIBRARIES`."""
+    from pytensor.graph import ancestors
+
+    operations = [variable.owner.op for variable in ancestors(graph) if variable.owner]
+    packages = {type(operation).__module__.partition(".")[0] for operation in operations}
+    return not packages.issubset(LIBRARIES)
+
+
+def _describe(graph: list[Any]) -> list[str]:
+    """Describe how the variables are computed, in texts that are the same in every process.
+
+    They are PyTensor's printout of the operations and types, and the constants in full, which that abbreviates.
+    """
+    import pytensor
+    from pytensor.graph import ancestors
+    from pytensor.tensor import TensorConstant
+
+    printout = pytensor.dprint(graph, print_type=True, file="str")
+    constants = [variable.data.tobytes().hex() for variable in ancestors(graph) if isinstance(variable, TensorConstant)]
+    return [printout, *constants]
+
+
+def write_whole(file: Any, content: bytes) -> None:
+    """Write to the path `file` under another name and then rename it, so that no process ever reads a part of it."""
+    aside = file.with_name(uuid.uuid4().hex)
+    try:
+        aside.write_bytes(content)
+        aside.replace(file)
+    except OSError as error:
+        aside.unlink(missing_ok=True)
+        error.filename = error.filename or str(file)  # a full disk names no file by itself
+        raise
