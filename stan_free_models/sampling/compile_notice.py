@@ -8,12 +8,12 @@ log = logging.getLogger("fleetspark")
 
 
 def announce_compiling(what: str, how_long: str = "a minute") -> None:
-    """Log one line of progress that says that `what` is being compiled, and that this happens once.
+    """Log one line of progress that says that the model of `what` is being compiled, and that this happens once.
 
-    `what` is a phrase such as "the model of the lifetime", and `how_long` one such as "a few seconds". Any thread may
+    `what` is a phrase such as "the hazard", and `how_long` one such as "a few seconds". Any thread may
     call this.
     """
-    log.info("Compiling %s. This happens once on each machine, and can take %s.", what, how_long)
+    log.info("Compiling the model of %s. This happens once on each machine, and can take %s.", what, how_long)
 
 
 def announce_if_compiled(function: Any, what: str, how_long: str = "a minute") -> None:
