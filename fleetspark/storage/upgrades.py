@@ -11,9 +11,11 @@ from stan_free_models.lifetime.hazard.draws import FittedHazard, Hazard, Pilot
 from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.usage.mileage_posterior import Drawn
 
-# Where the first draws are to match the posterior's chance of a failure, in mean mileages of a part so far. A
+# Where the first draws are to match the posterior's replacements, in mean mileages of a part so far. A
 # judgement: from the mileages of today to those of a far horizon.
 MATCHED_MILEAGES = np.geomspace(1, 16, 5)
+# Over which the survival until each of those is averaged. A judgement.
+N_SURVIVAL_POINTS = 20
 
 
 def with_hazard(lifetime: Lifetime, drawn: Drawn) -> Lifetime:
@@ -37,9 +39,13 @@ def with_hazard(lifetime: Lifetime, drawn: Drawn) -> Lifetime:
 def _relative_risks(lifetime: Lifetime) -> Array:
     """Describe each draw by some measures of risk, each relative to its mean, less 1; shape (draw, measure).
 
-    They are the chances of a failure by the MATCHED_MILEAGES, and how fast each segment wears.
+    They are how fast each segment wears, and the replacements by each of the MATCHED_MILEAGES. Those are taken as the
+    chance of a failure by then over the mean survival until then, which is exact for a constant hazard.
     """
-    risks = -np.expm1(lifetime.fit.mixture.log_survival(lifetime.census.mean_life * MATCHED_MILEAGES))
+    mixture, mileages = lifetime.fit.mixture, lifetime.census.mean_life * MATCHED_MILEAGES
+    on_the_way = mileages[:, None] * (np.arange(N_SURVIVAL_POINTS) + 0.5) / N_SURVIVAL_POINTS
+    mean_survival = np.exp(mixture.log_survival(on_the_way)).mean(axis=2)
+    risks = -np.expm1(mixture.log_survival(mileages)) / np.maximum(mean_survival, 1 / N_SURVIVAL_POINTS)
     if lifetime.scales:
         risks = np.hstack([risks, np.exp(-lifetime.scales.draws.T)])
     return risks / np.maximum(risks.mean(axis=0), 1e-300) - 1
