@@ -55,9 +55,3 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group("spark" if "spark" in item.fixturenames else item.path.stem))
-
-
-@pytest.fixture(params=[None, {}], ids=["mixture alone", "hazard"])
-def effects(request):
-    """Both ways to project a lifetime that has no effect."""
-    return request.param

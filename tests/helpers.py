@@ -126,7 +126,7 @@ def hazard_of(components, draws=200, **effects):
 def projected(vehicles, drawn, components, days, scales=None, effects=None, **assumptions):
     """The projection under a lifetime that is known, and the vehicles' columns.
 
-    With `effects`, even none, it is that of the default method, and else that of the mixture alone.
+    The default method needs `effects`, even if there are none.
     """
     census, fitted = census_of(vehicles, drawn), None
     if effects is not None:

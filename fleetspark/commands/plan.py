@@ -28,6 +28,7 @@ from fleetspark.storage.inventory import inventory_section
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
 from stan_free_models.arrays import Array, day_number
+from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
 from stan_free_models.usage.vehicle_paths import month_ends
 
 
@@ -80,6 +81,12 @@ def _is_first_months(forecast: StoredForecast, names: list[str], before: Setting
     return settings.is_month_before(before.horizon_after(as_of)) and cells <= MOST_CELLS
 
 
+def _is_drawn_as_stored(forecast: StoredForecast, settings: Settings) -> bool:
+    """Tell whether the plan's demand is drawn until the forecast's own horizon, under the same warranty and sales."""
+    whole = settings.model_copy(update={"horizon": settings.drawn_until, "drawn_until": None})
+    return whole.projection == resolve(forecast.settings).projection
+
+
 def _months(as_of: date, settings: Settings) -> Array:
     return month_ends(day_number(as_of), (settings.horizon_after(as_of) - as_of).days)[0]
 
@@ -98,6 +105,11 @@ def _projected_again(
         earlier = {
             name: FirstMonths(by_part[name], part.covered_shares[: len(months)].tolist()) for name, part in kept.items()
         }
+    elif not stored and _is_drawn_as_stored(forecast, settings):
+        # Format 1 has no findings and no warranty, but its table holds the draws.
+        months = _months(forecast.mileage.as_of, settings)
+        by_part = first_months(engine, Tables.of(forecast.folder, settings), names, months, DEMAND_DRAWS)
+        earlier = {name: FirstMonths(by_part[name], covered=[1.0] * len(months)) for name in names}
     findings, tables = project_demand(vehicles, conditions, lifetimes, settings, earlier)
     if stored and forecast.hazards:
         findings = with_reviews_of(stored, findings)

@@ -156,7 +156,8 @@ def _extrapolation(lifetime: Lifetime, projection: Projection, unit: str) -> lis
 
 def _poor_fit(lifetime: Lifetime, projection: Projection, unit: str) -> list[RunWarning]:
     """Of a mixture without effects, which has to follow the Kaplan-Meier curve."""
-    misfit = None if lifetime.hazard else worst_misfit(projection.scaled_curves, lifetime.fit.mixture)
+    has_effects = lifetime.hazard and lifetime.hazard.draws.design.effects
+    misfit = None if has_effects else worst_misfit(projection.scaled_curves, lifetime.fit.mixture)
     if not misfit or misfit.standard_errors < MISFIT_ERRORS:
         return []
     particulars = (

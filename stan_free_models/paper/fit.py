@@ -93,4 +93,4 @@ def paper_model(n_components: int) -> nuts.Compiled:
         )
         mean_square = (observed - survival) ** 2 + scatter
         pm.Potential("curves", (-pt.log(error) - mean_square / (2 * error**2)).sum())
-    return nuts.compile_model(model, ["weight", "shape", "scale"])
+    return nuts.compile_model(model, ["weight", "shape", "scale"], "the paper's lifetime")

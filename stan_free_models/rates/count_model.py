@@ -119,7 +119,7 @@ def count_model() -> nuts.Compiled:
         )
         gamma_shape = (scales.noise + SMALLEST_NOISE) ** -2
         pm.Potential("counts", _negative_binomial_logp(count, log_mean, gamma_shape).sum())
-    return nuts.compile_model(model, ["scales", "z"])
+    return nuts.compile_model(model, ["scales", "z"], "the failure counts")
 
 
 def _layer_deviation(z: Any, design: Any, intercept_scale: Any, weights_scale: Any) -> Any:

@@ -93,7 +93,7 @@ def fit_normal(panel: Panel, basis: Basis, settings: RateSettings, rng: np.rando
     archetype = prefit_archetype(panel.age, values, basis, rng, n_kept)
     data = sufficient_statistics(panel, design, residual=values - design @ archetype.mean)
     trace = _sample_scales(data, settings, rng)
-    scales = thinned(trace.values["scales"])
+    scales = thinned(trace.values["scales"], "the failure rates")
     group_deviations, unit_deviations = _draw_deviations(scales, data, panel, rng)
     return SplineFit(
         basis=basis,
@@ -189,7 +189,7 @@ def scales_model() -> nuts.Compiled:
         scales = pm.Deterministic("scales", SMALLEST_SCALE + pm.math.exp(log_scales))
         log_likelihood_and_gradient = Density(log_marginal)(scales, *data)
         pm.Potential("values", log_likelihood_and_gradient[0])
-    return nuts.compile_model(model, ["scales"])
+    return nuts.compile_model(model, ["scales"], "the failure rates")
 
 
 def _sample_scales(data: Sufficient, settings: RateSettings, rng: np.random.Generator) -> nuts.Trace:

@@ -4,16 +4,12 @@ The first dimension of every free variable is "batch". With hundreds of draws in
 so compiled code would gain little, and would take a minute to make.
 """
 
-import hashlib
 import inspect
-import json
 import pickle
 import sys
 import threading
-import uuid
 from collections.abc import Callable, Mapping
 from functools import reduce
-from importlib import metadata
 from types import ModuleType
 from typing import Any
 
@@ -21,6 +17,7 @@ import numpy as np
 
 from stan_free_models.arrays import Array
 from stan_free_models.sampling.compile_notice import announce_compiling
+from stan_free_models.sampling.graph_cache import pickled_once
 
 
 class ModelData:
@@ -72,20 +69,18 @@ class BatchedModel:
 
 
 def load_batched(build: Callable[[], Any], title: str, sources: list[ModuleType]) -> BatchedModel:
-    """Give the model that `build` makes, from a file beside PyTensor's own cache, which is written if it is missing.
+    """Give the model that `build` makes, which is prepared once on each machine for each text of its `sources`.
 
-    The file is named for the libraries' versions and the text of the `sources` of the model. With it a run needs
-    neither to import PyMC nor to rewrite the graph.
+    Later runs need neither to import PyMC nor to rewrite the graph. The first tells the user, by the model's `title`.
     """
-    import pytensor
+
+    def prepare() -> Any:
+        """Say that the model is being compiled, and turn it into a function."""
+        announce_compiling(title, "a few seconds")
+        return _numpy_function(build())
 
     texts = [inspect.getsource(module) for module in (sys.modules[__name__], *sources)]
-    key = json.dumps([sys.version, *map(metadata.version, ("pymc", "pytensor", "numpy")), *texts])
-    file = pytensor.config.base_compiledir / f"fleetspark-{hashlib.sha256(key.encode()).hexdigest()[:20]}.pickle"
-    if not file.exists():
-        announce_compiling(title, "a few seconds")
-        _write_whole(file, pickle.dumps(_numpy_function(build())))
-    return BatchedModel(file.read_bytes())
+    return BatchedModel(pickled_once(prepare, texts))
 
 
 def _numpy_function(model: Any) -> tuple[Any, dict[str, str], list[str]]:
@@ -128,15 +123,3 @@ def _in_pairs() -> Any:
         return [reduce(node.op, sorted(node.inputs, key=lambda term: -sum(term.type.broadcastable)))]
 
     return in2out(split)
-
-
-def _write_whole(file: Any, content: bytes) -> None:
-    """Write a file under another name and then rename it, so that another process never reads a part of it."""
-    aside = file.with_name(uuid.uuid4().hex)
-    try:
-        aside.write_bytes(content)
-        aside.replace(file)
-    except OSError as error:
-        aside.unlink(missing_ok=True)
-        error.filename = error.filename or str(file)  # a full disk names no file by itself
-        raise

@@ -25,20 +25,27 @@ def rewritten_once(rewrite: Callable[[], Any], graph: list[Any], recipe: str) ->
         graph: The variables that the function is made from, before any rewriting.
         recipe: A text that changes with all else on which the function depends.
     """
-    import pytensor
-
     if _has_foreign_operation(graph):
         # Its code would be stored with the graph, and could change without the file's name changing.
         return rewrite()
 
-    versions = [sys.version, *map(metadata.version, LIBRARIES)]
-    key = json.dumps([*versions, recipe, *_describe(graph)])
+    # The first run reads it back too, so that it compiles the very graph that later runs will look for.
+    return pickle.loads(pickled_once(rewrite, [recipe, *_describe(graph)]))
+
+
+def pickled_once(make: Callable[[], Any], texts: list[str]) -> bytes:
+    """Give the pickle of what `make` returns, from a file that the first run on this machine wrote.
+
+    The file is named for the libraries' versions and for `texts`, which must change with all else that matters.
+    """
+    import pytensor
+
+    key = json.dumps([sys.version, *map(metadata.version, LIBRARIES), *texts])
     digest = hashlib.sha256(key.encode()).hexdigest()
     file = pytensor.config.base_compiledir / f"fleetspark-graph-{digest[:20]}.pickle"
     if not file.exists():
-        write_whole(file, pickle.dumps(rewrite()))
-    # The first run reads it back too, so that it compiles the very graph that later runs will look for.
-    return pickle.loads(file.read_bytes())
+        _write_whole(file, pickle.dumps(make()))
+    return file.read_bytes()
 
 
 def _has_foreign_operation(graph: list[Any]) -> bool:
@@ -64,7 +71,7 @@ def _describe(graph: list[Any]) -> list[str]:
     return [printout, *constants]
 
 
-def write_whole(file: Any, content: bytes) -> None:
+def _write_whole(file: Any, content: bytes) -> None:
     """Write to the path `file` under another name and then rename it, so that no process ever reads a part of it."""
     aside = file.with_name(uuid.uuid4().hex)
     try:

@@ -68,7 +68,7 @@ def vehicle_model() -> Any:
 @cache
 def _compiled() -> nuts.Compiled:
     """Compile the PyMC model of one vehicle for NUTS, once in each process."""
-    return nuts.compile_model(vehicle_model(), ["result"])
+    return nuts.compile_model(vehicle_model(), ["result"], "a vehicle's mileage")
 
 
 def known_values(seen: Evidence, fleet: FleetDriving) -> Array:

@@ -63,13 +63,13 @@ def test_one_bad_batch_is_flagged_and_a_tiny_segment_leans_on_the_fleet():
     assert not lives.query("segment == 7")["failed"].any() and 0.3 < (each[7] / 2) / (each[0] / 400) < 3
 
 
-def test_each_segments_demand_agrees_with_brute_force(effects):
+def test_each_segments_demand_agrees_with_brute_force():
     rng, lives = np.random.default_rng(0), [(0.1, 1.2, 8e3), (0.9, 3, 70e3)]
     segment = np.repeat([0, 1], [200, 100])
     start, daily = rng.uniform(0, 4e4, 300) * (1 - 0.8 * segment), rng.lognormal(np.log(40), 0.3, 300)
     draws = np.log([[1.2], [0.6], [1]]) + np.array([[0], [0.2], [0]]) * stats.norm.ppf((np.arange(200) + 0.5) / 200)
     fleet = in_segments(*known_vehicles(start, daily), segment)
-    demand = projected(*fleet, lives, 1095, Scales(np.log([1.2, 0.58, 1]), draws), effects=effects)[0].demand
+    demand = projected(*fleet, lives, 1095, Scales(np.log([1.2, 0.58, 1]), draws), effects={})[0].demand
     for index in (0, 1):
         own, scale = segment == index, np.exp(np.tile(draws[index], 10))[:, None]
         first_year, whole = (

@@ -33,7 +33,7 @@ PAPERS_MODEL = """
 import json
 import numpy as np
 from fleetspark.cli.progress_bars import showing_progress
-from stan_free_models.lifetime.paper_fit import paper_model
+from stan_free_models.paper.fit import paper_model
 from stan_free_models.sampling import nuts
 
 mileage = np.linspace(1000, 100_000, 50)
