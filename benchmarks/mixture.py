@@ -11,12 +11,17 @@ import pandas as pd
 import fleetspark
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.axes import Axes, Bins
-from stan_free_models.lifetime.life_table import LifeTable
-from stan_free_models.lifetime.hazard.priors import prior_data
-from stan_free_models.lifetime.hazard.sampling import diagnose_runs, hazard_at, run_chains, settled, thinned
-from stan_free_models.lifetime.hazard.selection import Problem
+from stan_free_models.lifetime.design import Design
+from stan_free_models.lifetime.fit import SEARCH_WINDOW, effort_for
+from stan_free_models.lifetime.inference.draws import diagnostics_of, hazard_of
+from stan_free_models.lifetime.inference.importance import sample
+from stan_free_models.lifetime.inference.problem import Problem
+from stan_free_models.lifetime.inference.search import find_modes
+from stan_free_models.lifetime.life_table import Cells, Histories, LifeTable, Rows, Segments
+from stan_free_models.lifetime.posterior import Hazard
 from stan_free_models.lifetime.settings import LifetimeSettings
-from stan_free_models.lifetime.weibull import WeibullMixture
+from stan_free_models.lifetime.terms.base import Effect
+from stan_free_models.lifetime.weibull import POSTERIOR_DRAWS, WeibullMixture
 from stan_free_models.sampling.diagnostics import Diagnostics
 
 LIVES = 1_000_000
@@ -51,34 +56,60 @@ def _weak_first(components: list[tuple[float, float, float]]) -> list[float]:
     return [*weak, *main[1:]]
 
 
-def table_of(mileage: Array, failed: Array, edges: Array, count: Array | None = None) -> LifeTable:
-    """Lives of known mileage, in bins between some `edges`, with no months, cohorts or spares."""
-    count, bins = np.ones(len(mileage)) if count is None else count, len(edges) - 1
-    index = np.clip(np.searchsorted(edges, mileage) - 1, 0, bins - 1)
-    ending, within = (
-        np.bincount(index, count * one, bins) for one in (1, (mileage - edges[index]) / np.diff(edges)[index])
+def table_of(
+    mileage: Array, failed: Array, edges: Array, count: Array | None = None, spare: Array | None = None
+) -> LifeTable:
+    """Count lives of known mileage in bins between some `edges`, with one row for each generation, and no ages.
+
+    Each life stands for `count` alike, and is an original part's unless it is marked as `spare`.
+    """
+    count = np.ones(len(mileage)) if count is None else count
+    generation = np.zeros(len(mileage), int) if spare is None else spare.astype(int)
+    n_rows, n_bins = generation.max() + 1, len(edges) - 1
+    last_bin = np.clip(np.searchsorted(edges, mileage) - 1, 0, n_bins - 1)
+
+    def by_row_and_bin(weights: Array) -> Array:
+        return np.bincount(generation * n_bins + last_bin, weights, n_rows * n_bins).reshape(n_rows, n_bins)
+
+    ending = by_row_and_bin(count)
+    ending_later = np.cumsum(ending[:, ::-1], axis=1)[:, ::-1] - ending
+    within_last = by_row_and_bin(count * (mileage - edges[last_bin]) / np.diff(edges)[last_bin])
+    exposure = np.column_stack([within_last + ending_later, np.zeros(n_rows)])  # the one bin of age is empty
+    failures = by_row_and_bin(count * failed)
+    row_failures, bin_failures = failures.sum(axis=1), failures.sum(axis=0)
+
+    failed_bins, generations, zeros = np.flatnonzero(bin_failures), np.arange(n_rows), np.zeros(n_rows, int)
+    nothing, no_exposure = np.zeros(0, int), exposure[:0]
+    return LifeTable(
+        distance_edges=edges,
+        age_edges=np.array([0, 1.0]),
+        rows=Rows(spare=generations, month=zeros, group=zeros, failures=row_failures, exposure=exposure),
+        cells=Cells(failed_bins, 0 * failed_bins, bin_failures[failed_bins], pace=np.ones(len(failed_bins))),
+        histories=Histories(zeros, zeros, generations, np.ones(n_rows), row_failures, exposure),
+        segments=Segments(nothing, no_exposure, no_exposure, Cells(nothing, nothing, nothing, nothing), nothing),
     )
-    exposure = np.append(within + np.cumsum(ending[::-1])[::-1] - ending, 0)[None]
-    failures, zero = np.bincount(index, count * failed, bins), np.zeros(1, int)
-    cells, total = np.flatnonzero(failures), failures.sum(keepdims=True)
-    history = zero, zero, zero, zero + 1, total, exposure
-    by_cell = cells, 0 * cells, failures[cells], np.ones(len(cells))
-    return LifeTable(edges, np.array([0, 1.0]), zero, zero, zero, total, exposure, *by_cell, *history)
 
 
-def problem_of(table: LifeTable, **settings: Any) -> Problem:
-    """The product's model with no effect."""
-    priors: dict[str, Any] = {"b10_life": (1e4, 2e6), "weak_b10_life": (50, 1e5), "b10_years": (2, 40)}  # a car's
-    plain = LifetimeSettings(effects=(), **priors | settings)
-    axes = Axes(0, 1, (1.0,), (), (0,), table.distance_edges[-1] / 2, 1.0)
-    return Problem(table, axes, np.ones(1), prior_data(plain, table), plain)
+def problem_of(table: LifeTable, effects: tuple[Effect, ...] = (), **settings: Any) -> Problem:
+    """Set up the product's model on a table, with a car's priors, and with no effect but those that are given."""
+    priors: dict[str, Any] = {"b10_life": (1e4, 2e6), "weak_b10_life": (50, 1e5), "b10_years": (2, 40)}
+    chosen = LifetimeSettings(effects=tuple(effect.name for effect in effects), **priors | settings)
+    axes = Axes(first_month=0, as_of=1, use=(1.0,), typical_life=table.distance_edges[-1] / 2, typical_daily=1.0)
+    return Problem(table, Design(axes, effects), chosen)
+
+
+def fit_problem(problem: Problem) -> tuple[Hazard, Diagnostics]:
+    """Draw from a problem's posterior by the product's own steps, with the effort that its settings ask for."""
+    rng, settings = np.random.default_rng(0), problem.settings
+    weighted = sample(problem, find_modes(problem, SEARCH_WINDOW), effort_for(settings), rng)
+    hazard = hazard_of(problem, weighted.resampled(POSTERIOR_DRAWS, rng))
+    return hazard, diagnostics_of(problem, weighted, settings.chains)
 
 
 def fit_mixture(problem: Problem) -> tuple[WeibullMixture, Diagnostics]:
-    rng, settings = np.random.default_rng(0), problem.settings
-    runs = run_chains(problem, problem.candidates(), settings.chains, settings.tune, settings.samples, rng)
-    runs = settled(problem, runs, settings.tune, settings.samples, rng)
-    return hazard_at(problem, thinned(runs, 2000), rng).mixture, diagnose_runs(problem, runs, rng)
+    """Draw the mixture by distance from a problem's posterior."""
+    hazard, diagnostics = fit_problem(problem)
+    return hazard.wear.mixture, diagnostics
 
 
 def against_libraries() -> None:

@@ -10,10 +10,18 @@ import pandas as pd
 
 from stan_free_models.demand.projection import project_parts
 from stan_free_models.demand.vehicle_risk import Columns
-from stan_free_models.lifetime.estimation import Failed, Lifetime, conditions_of, estimate_lifetimes, take_census
 from stan_free_models.lifetime.axes import MAX_MONTHS, Axes
-from stan_free_models.lifetime.posterior import FittedHazard, Hazard, Pilot
+from stan_free_models.lifetime.design import Design
+from stan_free_models.lifetime.estimation import Lifetime, conditions_of, estimate_lifetimes, take_census
 from stan_free_models.lifetime.parts import Part
+from stan_free_models.lifetime.passes import Failed
+from stan_free_models.lifetime.posterior import FittedHazard, Hazard, Pilot
+from stan_free_models.lifetime.terms.base import BlockDraws
+from stan_free_models.lifetime.terms.calendar import Calendar
+from stan_free_models.lifetime.terms.cohort import Cohort
+from stan_free_models.lifetime.terms.season import Season, season_waves
+from stan_free_models.lifetime.terms.spare import Spare
+from stan_free_models.lifetime.wear import Wear
 from stan_free_models.lifetime.weibull import LifetimeFit, WeibullMixture
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.cleaning import clean_histories
@@ -113,31 +121,54 @@ def census_of(vehicles, drawn, entry="new"):
     return take_census(vehicles, Conditions(drawn), [Part(entry=entry)])[WHOLE]
 
 
-def hazard_of(components, draws=200, **effects):
-    """The same in every draw. `by_age` is a shape and a scale in days."""
-    shape, scale = effects.pop("by_age", (1, 0))
-    values = dict.fromkeys(("spare", "repeat", "drift", "month_noise"), 0.0) | {"age_shape": shape, "age_scale": scale}
-    values |= {"season": np.zeros(12), "cohort": np.zeros(1), "calendar": np.zeros(MAX_MONTHS)} | effects
-    return Hazard(
-        mixture(*components, draws=draws), **{name: np.array([one] * draws, float) for name, one in values.items()}
-    )
+def hazard_of(axes, lives, by_age=(1, 0), spare=0, repeat=0, drift=0, season=(0,) * 12, cohorts=(0,), cohort=(0,)):
+    """A hazard whose wear by distance is the mixture `lives`. Each effect is the same in all its draws, or has a row each.
+
+    `by_age` is a shape and a scale in days. `spare`, `season` (by month of the year) and `cohort` (for each of the
+    first months `cohorts`) are logs of factors. `repeat` is the frailty's variance, and `drift` the standard deviation
+    of a quarter's step.
+    """
+
+    def in_each_draw(value, *shape):
+        return np.array(np.broadcast_to(value, (len(lives), *shape)), float)
+
+    def block(coefficients, n_coefficients, deviation=0):
+        return BlockDraws(in_each_draw(coefficients, n_coefficients), in_each_draw(deviation))
+
+    waves = season @ np.linalg.pinv(season_waves()).T
+    assert np.allclose(waves @ season_waves().T, season), "a season is made of two harmonics"
+    calendar = Calendar(axes.first_month, axes.last_fitted_month, cohorts)
+    past = calendar.columns(axes.months)
+    terms = {
+        "season": {"wave": block(waves, 4)},
+        "calendar": {"step": block(0, past["step"].shape[1], drift), "noise": block(0, past["noise"].shape[1])},
+        "cohort": {"step": block(0, len(cohorts)), "batch": block(cohort, len(cohorts))},
+        "spare": {"spare": block(np.reshape(spare, (-1, 1)), 1)},
+    }
+    uncentred_cohorts = Cohort(cohorts, shares=(0.0,) * len(cohorts))
+    design = Design(axes, (Season(), calendar, uncentred_cohorts, Spare()))
+    return Hazard(design, Wear(lives, *map(in_each_draw, by_age)), in_each_draw(repeat), terms)
 
 
 def projected(vehicles, drawn, components, days, scales=None, effects=None, **assumptions):
     """The projection under a lifetime that is known, and the vehicles' columns.
 
-    The default method needs `effects`, even if there are none.
+    `components` are triples for `mixture`, or draws of one. The default method needs `effects` for `hazard_of`, even
+    if there are none. Its first draw is the pilot.
     """
+    lives = components if isinstance(components, WeibullMixture) else mixture(*components, draws=200)
     census, fitted = census_of(vehicles, drawn), None
     if effects is not None:
-        effects = dict(effects)
-        cohorts = effects.pop("cohorts", (0,))
         axes = Axes(
-            1 - MAX_MONTHS, 0, (1.0,) * MAX_MONTHS, (), cohorts, max(census.mean_life, 1e4), drawn.fleet.typical_daily
+            first_month=1 - MAX_MONTHS,
+            as_of=0,
+            use=(1.0,) * MAX_MONTHS,
+            typical_life=max(census.mean_life, 1e4),
+            typical_daily=drawn.fleet.typical_daily,
         )
-        hazard = effects.get("hazard") or hazard_of(components, **effects)
-        fitted = FittedHazard(Pilot(axes, hazard[:1]), hazard)
-    fit = LifetimeFit(mixture(*components, draws=200), None, {})
+        hazard = hazard_of(axes, lives, **effects)
+        fitted = FittedHazard(Pilot(hazard.design, hazard[:1]), hazard.for_projection())
+    fit = LifetimeFit(lives, None, {})
     lifetime = Lifetime(Part(centre=scales and scales.centre), census, census, fit, scales, fitted)
     return project(vehicles, drawn, lifetime, days, Assumptions(**assumptions)), vehicles.assessed[0]
 

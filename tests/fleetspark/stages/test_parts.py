@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import fleetspark
 from stan_free_models.demand.vehicle_risk import MEASURES
-from stan_free_models.lifetime.hazard import fit
+from stan_free_models.lifetime import fit
 from tests.helpers import DATES, HOSTILE, LABELLED, as_model_input, out_of
 
 
@@ -66,10 +66,10 @@ def test_a_part_alone_and_fitted_on_an_executor_gives_the_same(by_part, tmp_path
 
 @pytest.mark.slow
 def test_a_failed_part_is_reported_and_one_that_never_failed_rests_on_its_priors(by_part, tmp_path, monkeypatch):
-    def pool(tally, pilot, centre, pool=fit.pool_scales):
-        if tally["failures by segment"].count.any():
+    def pool(table, wear, centre, pool=fit.pool_scales):
+        if table.segments.failures.any():
             raise FloatingPointError("no way")
-        return pool(tally, pilot, centre)
+        return pool(table, wear, centre)
 
     monkeypatch.setattr(fit, "pool_scales", pool)
     out, settings = shutil.copytree(out_of(by_part), tmp_path / "out"), LABELLED | {"parts": {"bolt": {}}}

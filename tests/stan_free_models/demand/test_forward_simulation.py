@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from stan_free_models.lifetime.terms.segment import Scales
 from stan_free_models.lifetime.weibull import WeibullMixture
-from tests.helpers import aged, hazard_of, known_vehicles, projected, with_records
+from tests.helpers import aged, known_vehicles, projected, with_records
 
 YEAR = 365.25
 N_DRAWS = 2000
@@ -98,19 +98,18 @@ def forecast(posterior, fleet, days):
     vehicles, drawn = known_vehicles(fleet.age * fleet.daily, fleet.daily, repairs, draws=MILEAGE_DRAWS)
     vehicles = with_records(aged(vehicles, fleet.daily), segment=fleet.segment)
     names = tuple(map(str, range(fleet.segment.max() + 1)))
-    hazard = replace(
-        hazard_of([(1, 1, 1)], draws=N_DRAWS),
-        mixture=WeibullMixture(posterior.weight, posterior.shape, posterior.scale),
-        repeat=posterior.frailty_variance,
-        **{name: getattr(posterior, name) for name in ("age_shape", "age_scale", "spare", "cohort", "season", "drift")},
-    )
+    effects = {name: getattr(posterior, name) for name in ("spare", "cohort", "season", "drift")} | {
+        "by_age": (posterior.age_shape, posterior.age_scale),
+        "repeat": posterior.frailty_variance,
+        "cohorts": COHORT_MONTHS,
+    }
     projection, _ = projected(
         vehicles,
         replace(drawn, fleet=drawn.fleet.with_segments(names)),
-        [(1, 1, 1)],
+        WeibullMixture(posterior.weight, posterior.shape, posterior.scale),
         days,
         Scales(posterior.log_scale[0], posterior.log_scale.T),
-        effects={"hazard": hazard, "cohorts": COHORT_MONTHS},
+        effects,
     )
     return projection.demand.by_segment
 

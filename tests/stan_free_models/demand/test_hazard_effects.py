@@ -1,14 +1,12 @@
 """The forecast under an injected hazard, against the simulator, which steps through time in code of its own."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from stan_free_models.arrays import month_of
 from stan_free_models.simulation.mechanisms import Mechanisms, step_through_time
-from tests.helpers import aged, hazard_of, known_vehicles, projected, with_records
+from tests.helpers import aged, known_vehicles, projected, with_records
 
 LIFE, DAYS, COPIES = (1, 2, 6e4), 1095, 40
 
@@ -62,8 +60,8 @@ def test_each_draw_of_the_hazard_meets_its_own_repeat():
     life, n = [(1, 1, 2e5)], 5000
     known, drawn = known_vehicles(np.full(n, 5e4), 50.0, [(at, 2e4) for at in range(n)], draws=40)
     repeat = np.append(0.0, np.random.default_rng(0).integers(2, size=199))  # the first draw is the pilot
-    hazard = replace(hazard_of(life), repeat=repeat, spare=-repeat * np.log(1.6))
-    demand = projected(aged(known, 50.0), drawn, life, 1000, effects={"hazard": hazard})[0].demand
+    effects = {"repeat": repeat, "spare": -repeat * np.log(1.6)}
+    demand = projected(aged(known, 50.0), drawn, life, 1000, effects=effects)[0].demand
     assert_allclose(demand.expected, n * 0.25, rtol=0.03)
 
 

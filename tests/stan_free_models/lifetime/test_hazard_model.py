@@ -4,22 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 from numpy.testing import assert_allclose
+from pytensor.compile.mode import Mode
+from pytensor.tensor.elemwise import Elemwise
 from scipy import stats
 
+from benchmarks.mixture import fit_problem
 from stan_free_models.arrays import is_first, month_of
-from stan_free_models.lifetime.default_priors import CAR_DAY, with_priors
-from stan_free_models.lifetime.exposure import tally_exposure
-from stan_free_models.lifetime.hazard.fit import HazardJob
-from stan_free_models.lifetime.life_table import LifeTable
-from stan_free_models.lifetime.model import VARIABLES, hazard_model
+from stan_free_models.lifetime.default_priors import CAR_DAY
+from stan_free_models.lifetime.exposure import ExposureRequest, tally_exposure
+from stan_free_models.lifetime.inference.draws import hazard_at
+from stan_free_models.lifetime.inference.laplace import Point
+from stan_free_models.lifetime.inference.problem import Problem
+from stan_free_models.lifetime.inference.sizes import NormalLikelihood
+from stan_free_models.lifetime.inference.structure import Structure
+from stan_free_models.lifetime.job import HazardJob
+from stan_free_models.lifetime.model import hazard_model, table_data
 from stan_free_models.lifetime.outlying_months import outlying_months
-from stan_free_models.lifetime.hazard.priors import SPARSE_PRIORS, absorb, best_variance
-from stan_free_models.lifetime.hazard.sampling import hazard_at
-from stan_free_models.lifetime.hazard.selection import Structure
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.sampling.batched_model import _numpy_function
 from stan_free_models.tally import Counts, within
 from stan_free_models.usage.retirement import AGES, Retirement, count_exits
 from stan_free_models.usage.vehicle_paths import Conditions
@@ -28,13 +34,22 @@ from tests.helpers import aged, census_of, day_of, known_vehicles, with_records
 
 def job_for(vehicles, drawn, **settings):
     census = census_of(vehicles, drawn)
-    settings = with_priors(LifetimeSettings(**settings), census, CAR_DAY, drawn.fleet.typical_daily)
-    return HazardJob.of(Part(), census, drawn, settings, 0)
+    return HazardJob.of(Part(), census, drawn.fleet, LifetimeSettings(**settings), CAR_DAY, holding_out=False)
 
 
-def tally_of(vehicles, job):
-    requests = [(job.part, job.pilot, job.census.groups)]
-    return within(0, tally_exposure(Conditions(job.drawn), requests, *vehicles.sample, job.drawn.draws))
+def table_for(vehicles, drawn, job, every_month=False):
+    requests = [ExposureRequest(job.part, job.pilot, n_picks=1)]
+    tally = tally_exposure(Conditions(drawn), requests, *vehicles.sample, drawn.draws)
+    return job.table(within(0, tally), every_month)
+
+
+def problem_for(vehicles, drawn, job):
+    return Problem(table_for(vehicles, drawn, job), job.pilot.design, job.settings)
+
+
+def in_segments(vehicles, drawn, segment):
+    fleet = drawn.fleet.with_segments(tuple(map(str, range(segment.max() + 1))))
+    return with_records(vehicles, segment=segment), replace(drawn, fleet=fleet)
 
 
 @pytest.fixture(scope="module")
@@ -45,73 +60,96 @@ def fleet():
         (at, share * daily[at] * days[at]) for at in range(0, 300, 2) for share in np.sort(rng.random(1 + at % 3))
     ]
     vehicles, drawn = known_vehicles(daily * days, daily, repairs, draws=4)
-    vehicles = aged(vehicles, daily)
-    job = job_for(vehicles, drawn, campaigns=("1969-03",))
-    return vehicles.sample[0], daily, job, tally_of(vehicles, job)
+    return aged(vehicles, daily), drawn, daily
 
 
 def test_the_table_holds_each_months_days_distance_and_failures(fleet):
-    records, daily, job, tally = fleet
-    table, axes = LifeTable.of(tally, job.pilot, every_month=True), job.pilot.axes
+    vehicles, drawn, daily = fleet
+    job, (records, _) = job_for(vehicles, drawn, campaigns=("1969-03",)), vehicles.sample
+    table, axes = table_for(vehicles, drawn, job, every_month=True), job.pilot.axes
     in_service = np.diff(np.clip(axes.edges, records.in_service[:, None], 0), axis=1)
-    by_month, distances = np.eye(len(axes.months))[table.month].T, len(table.distance_edges) - 1
-    assert_allclose(
-        by_month @ table.exposure[:, distances:] @ np.diff(table.age_edges), in_service.sum(axis=0), rtol=1e-4
-    )
-    assert_allclose(
-        by_month @ table.exposure[:, :distances] @ np.diff(table.distance_edges), daily @ in_service, rtol=0.01
-    )
+    rows = table.rows
+    by_month = np.eye(len(axes.months))[rows.month].T
+    by_distance, by_age = table.split_by_clock(by_month @ rows.exposure)
+    assert_allclose(by_age @ np.diff(table.age_edges), in_service.sum(axis=0), rtol=1e-4)
+    assert_allclose(by_distance @ np.diff(table.distance_edges), daily @ in_service, rtol=0.01)
     repaired = month_of(records.repairs.day) - axes.first_month
-    assert_allclose(by_month @ table.failures, np.bincount(repaired, minlength=len(axes.months)) * axes.counted)
-    assert table.failures[table.spare == 0].sum() == (is_first(records.repairs.vehicle) & axes.counted[repaired]).sum()
-    assert not axes.counted.all() and axes.counted[LifeTable.of(tally, job.pilot).month].all()
+    assert_allclose(by_month @ rows.failures, np.bincount(repaired, minlength=len(axes.months)) * axes.counted)
+    assert rows.failures[rows.spare == 0].sum() == (is_first(records.repairs.vehicle) & axes.counted[repaired]).sum()
+    assert not axes.counted.all() and axes.counted[table_for(vehicles, drawn, job).rows.month].all()
 
 
 def test_a_vehicle_that_was_never_read_is_exposed_for_what_it_drove_under_observation():
     daily = np.random.default_rng(0).lognormal(np.log(40), 0.5, 300)
     vehicles, drawn = known_vehicles(0 * daily, daily, draws=4)
     vehicles = with_records(vehicles, in_service=-1800, first_day=-1800, last_day=-1800, observed_from=-365.0)
-    job = job_for(vehicles, drawn)
-    table = LifeTable.of(tally_of(vehicles, job), job.pilot)
-    driven = table.exposure[:, : len(table.distance_edges) - 1].sum(axis=0) @ np.diff(table.distance_edges)
-    assert driven == pytest.approx(365 * daily.sum(), rel=0.01)
+    table = table_for(vehicles, drawn, job_for(vehicles, drawn))
+    by_distance, _ = table.split_by_clock(table.rows.exposure.sum(axis=0))
+    assert by_distance @ np.diff(table.distance_edges) == pytest.approx(365 * daily.sum(), rel=0.01)
 
 
-def test_the_compiled_density_is_pymcs_own_and_a_merged_table_has_the_same_gradient(fleet):
-    *_, job, tally = fleet
-    problem = job._problem(LifeTable.of(tally, job.pilot))
-    rng, one = np.random.default_rng(0), problem.start(Structure(3, True, True))
-    one = replace(
-        one, position=one.position + rng.normal(0, 0.1, len(one.position)), deviation=np.full(problem.linear, 0.3)
-    )
-    arguments, model = problem.arguments(one), hazard_model()
-    given = dict(zip(problem.model.data_types, arguments, strict=True))
-    for shared in model.data_vars:
-        shared.set_value(given[shared.name])
-    sizes = [4, 4, 2, 1, *(at.stop - at.start for at in problem.entries.values())]
-    values = zip(VARIABLES.items(), np.split(one.position, np.cumsum(sizes)[:-1]), strict=True)
-    point = {name: own if dim else own[0] for (name, dim), own in values}
-    with model:
-        logp = pm.compile(model.value_vars, model.logp(), mode="FAST_COMPILE")
-    value, gradient = problem.model.density(one.position, *arguments)
-    assert value == pytest.approx(logp(**point))
-    steps = 1e-5 * np.eye(len(gradient))
-    slopes = [
-        (
-            problem.model.density(one.position + h, *arguments)[0]
-            - problem.model.density(one.position - h, *arguments)[0]
-        )
-        / 2e-5
-        for h in steps
-    ]
-    assert_allclose(gradient, slopes, atol=1e-4, rtol=1e-5)
+@pytest.mark.parametrize(
+    "structure",
+    [Structure(3, age=True, repeat=True, segmented=True), Structure(1, age=False, repeat=False, segmented=False)],
+    ids=["everything", "one Weibull"],
+)
+def test_the_batched_density_is_pymcs_own(fleet, structure):
+    vehicles, drawn, daily = fleet
+    if structure.segmented:
+        vehicles, drawn = in_segments(vehicles, drawn, np.arange(len(daily)) % 3)
+    problem, rng, n_draws = problem_for(vehicles, drawn, job_for(vehicles, drawn)), np.random.default_rng(0), 3
+    parameters = rng.normal(0, 0.3, (n_draws, sum(structure.sizes.values())))
+    standardised = rng.normal(size=(n_draws, problem.n_coefficients))
+    deviations = rng.uniform(0.05, 0.2, standardised.shape)
+    batched = problem.evaluate(structure, parameters, standardised, deviations).log_density
+    assert np.isfinite(batched).all()
 
-    plain = problem.start(Structure(2, False, True))
-    whole, lean = (
-        own.model.density(plain.position, *own.arguments(plain))[1] for own in (problem, problem.lean(plain))
-    )
-    assert len(problem.lean(plain).table.month) < len(problem.table.month) / 3
-    assert_allclose(whole[plain.active], lean[plain.active], atol=1e-7)
+    with pytensor.config.change_flags(cxx=""):
+        model = hazard_model()
+        logp = pm.compile(model.value_vars, model.logp(), mode=Mode(linker="py", optimizer=None))
+    data = table_data(problem.table, problem.matrix) | problem.priors.data(structure.components, structure.age)
+    for draw in np.arange(n_draws)[:, None]:
+        for shared in model.data_vars:
+            value = (data | {"coefficient_deviations": deviations[draw]})[shared.name]
+            shared.set_value(np.asarray(value, shared.dtype))
+        theirs = logp(**structure.named(parameters[draw]), standardised_coefficients=standardised[draw])
+        assert batched[draw].item() == pytest.approx(theirs, rel=1e-9)
+
+
+def test_numpy_has_a_function_for_each_elementwise_step_of_the_model():
+    """PyTensor would loop over the elements of any other in Python, which makes a fit ten times slower."""
+    function, _, _ = _numpy_function(hazard_model())
+    steps = [node for node in function.maker.fgraph.apply_nodes if isinstance(node.op, Elemwise)]
+
+    def is_vectorised(node):
+        _, n_inputs, _ = getattr(node.op.scalar_op, "nfunc_spec", None) or (None, None, None)
+        return n_inputs == len(node.inputs)
+
+    assert len(steps) > 50
+    assert [str(node) for node in steps if node.outputs[0].ndim and not is_vectorised(node)] == []
+
+
+def test_the_shape_of_one_weibull_does_not_depend_on_the_segments_centres():
+    rng, n_segments = np.random.default_rng(0), 150
+    segment = np.arange(3000) % n_segments
+    life, seen = 1e5 * rng.weibull(2.5, len(segment)), rng.uniform(1e4, 1.2e5, len(segment))
+    end, failed = np.minimum(life, seen), life < seen
+    vehicles, drawn = known_vehicles(end, 40.0, [(at, end[at]) for at in np.flatnonzero(failed)], draws=2)
+    vehicles, drawn = in_segments(aged(vehicles, 40.0), drawn, segment)
+    job = job_for(vehicles, drawn, components=1, effects=())
+
+    def log_shapes(centre):
+        centred = replace(job, part=replace(job.part, centre=np.append(centre, 0)))
+        hazard, _ = fit_problem(problem_for(vehicles, drawn, centred))
+        return np.log(hazard.wear.mixture.shape[:, 0])
+
+    # The segments are alike, so all that their own estimates of the scale differ by is chance.
+    due = np.bincount(segment, (end / 1e5) ** 2.5)
+    overfitted = np.log(due / np.maximum(np.bincount(segment, failed), 0.5)) / 2.5
+    at_zero, at_overfitted = log_shapes(np.zeros(n_segments)), log_shapes(overfitted)
+    assert at_zero.mean() == pytest.approx(np.log(2.5), abs=3 * at_zero.std())
+    assert at_overfitted.mean() == pytest.approx(at_zero.mean(), abs=0.2 * at_zero.std())
+    assert at_overfitted.std() == pytest.approx(at_zero.std(), rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -129,20 +167,18 @@ def test_the_evidence_for_repeat_is_that_of_negative_binomial_counts(due, varian
     vehicles = aged(vehicles, daily)
     job = job_for(vehicles, drawn)
 
-    def problem_under(pilot):
-        return job._problem(LifeTable.of(tally_of(vehicles, replace(job, pilot=pilot)), pilot))
-
     def exponential(problem, repeat):
-        one = problem.start(Structure(1, False, repeat))
-        one.position[[0, 4, 10]] = 0, problem.data["log_pivot"][0] - np.log(life), 0  # a variance of 1
-        return one
+        structure, absent = Structure(1, age=False, repeat=repeat), np.zeros(problem.n_coefficients)
+        variables = dict.fromkeys(structure.sizes, np.zeros(1))  # a shape of 1, and a variance of 1
+        variables["distance_pivot_hazard"] = problem.priors.distance.log_pivot - np.log(life)
+        return Point(structure, structure.packed(variables), absent, absent)
 
-    first = problem_under(job.pilot)
-    one = exponential(first, False)
-    problem = problem_under(replace(job.pilot, hazard=hazard_at(first, [(one, one.position[None])], rng)))
+    first = problem_for(vehicles, drawn, job)
+    pilot = replace(job.pilot, hazard=hazard_at(first, exponential(first, repeat=False)))
+    problem = problem_for(vehicles, drawn, replace(job, pilot=pilot))
     without, with_it = (
-        problem.model.density(one.position, *problem.arguments(one))[0]
-        for one in (exponential(problem, False), exponential(problem, True))
+        problem.evaluate(point.structure, point.parameters[None], point.standardised, point.deviations).log_density[0]
+        for point in (exponential(problem, repeat=False), exponential(problem, repeat=True))
     )
     exact = (stats.nbinom.logpmf(counts, 1, 1 / (1 + mean)) - stats.poisson.logpmf(counts, mean)).sum()
     assert with_it - without == pytest.approx(exact, rel=0.03)  # histories are rounded to classes
@@ -156,19 +192,8 @@ def test_the_evidence_for_an_effect_is_that_of_the_normal_model():
         stats.multivariate_normal(cov=np.eye(9) + design * variance @ design.T).logpdf(values)
         - stats.norm.logpdf(values).sum()
     )
-    assert absorb(design.T @ design, design.T @ values, variance)[0] == pytest.approx(exact)
-
-
-@pytest.mark.parametrize(("estimate", "error"), [(0.1, 3), (0.1, 0.2), (0.4, 0.25), (-2, 0.1)])
-def test_the_spare_effect_is_sampled_with_the_mean_square_of_the_model_average(estimate, error):
-    prior, x = SPARSE_PRIORS["spare"], np.linspace(-10, 10, 20_001)
-    choice = best_variance(prior, np.array([[error**-2]]), np.array([estimate / error**2]))[1]
-
-    def mean_square(deviations):
-        density = sum(chance * stats.norm.pdf(x, 0, max(one, 0.002)) for one, chance in deviations.items())
-        return np.average(x**2, weights=density * stats.norm.pdf(estimate, x, error))
-
-    assert mean_square({np.sqrt(choice.variance): 1}) == pytest.approx(mean_square(prior.deviations), rel=0.01)
+    log_evidence, _ = NormalLikelihood(design.T @ design, design.T @ values).integrated(variance)
+    assert log_evidence == pytest.approx(exact)
 
 
 @pytest.mark.parametrize(

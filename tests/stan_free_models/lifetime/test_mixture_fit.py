@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 from benchmarks.mixture import fit_mixture, problem_of, table_of
-from stan_free_models.lifetime.hazard.selection import Structure
+from stan_free_models.lifetime.fit import SEARCH_WINDOW
+from stan_free_models.lifetime.inference.search import find_modes
+from stan_free_models.lifetime.inference.structure import Structure
 from stan_free_models.lifetime.kaplan_meier import KaplanMeier
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.weibull import LOG_B10_HAZARD, LifetimeFit
@@ -28,14 +30,15 @@ FIVE_FAILURES = exact_table(np.arange(1, 7) * 1000.0, np.arange(6) < 5, np.array
 
 def likelihood(table, weight, shape, scale):
     """From the hazard of each bin that the compiled model gives for these Weibulls."""
-    problem = problem_of(table)
-    one = problem.start(Structure(len(weight), False, False))
-    modes = len(weight)
-    one.position[:modes], one.position[8 : 7 + modes] = np.log(shape), np.log(np.divide(weight[1:], weight[0]))
-    one.position[4 : 4 + modes] = shape * (problem.data["log_pivot"][:modes] - np.log(scale))
-    at = problem.results(one, one.position[None], ["bin_hazard", "expected"])
-    rates = at["bin_hazard"][0, table.cell_distance] / np.diff(table.distance_edges)[table.cell_distance]
-    return table.cell_failures @ np.log(rates) - at["expected"].sum()
+    problem, structure, cells = problem_of(table), Structure(len(weight), age=False, repeat=False), table.cells
+    variables = dict.fromkeys(structure.sizes, np.zeros(0)) | {
+        "distance_log_shape": np.log(shape),
+        "distance_pivot_hazard": shape * (problem.priors.distance.log_pivot[: len(weight)] - np.log(scale)),
+        "weak_log_odds": np.log(np.divide(weight[1:], weight[0])),
+    }
+    at = problem.evaluate(structure, structure.packed(variables)[None], np.zeros(0), np.zeros(0))
+    rates = at.bin_hazard[0, cells.distance] / np.diff(table.distance_edges)[cells.distance]
+    return cells.failures @ np.log(rates) - at.expected.sum()
 
 
 def fit_lifetime(table, **settings):
@@ -77,8 +80,7 @@ def test_the_likelihood_agrees_with_scipy():
 
 def test_a_survivor_at_thirty_times_the_scale_keeps_everything_finite():
     table = table_of(np.array([3e5]), np.array([False]), np.linspace(0, 3e5, 10_000))
-    # An absent component keeps a weight of 1e-200, which explains this survivor better than exp(-27,000) does.
-    assert -27_000 <= likelihood(table, [1], np.array([3]), [1e4]) < np.log(1e-200)
+    assert likelihood(table, [1], np.array([3]), [1e4]) == pytest.approx(-27_000)
     chance = failure_probability(mixture((1, 3, 1e4)), np.array([3e5]), np.array([1.0]))
     assert chance.item() == pytest.approx(-np.expm1(-0.27), rel=1e-4)
 
@@ -114,8 +116,12 @@ def test_the_posterior_agrees_with_quadrature_and_the_odds_of_a_weak_population_
     points = [np.array([one.rvs(len(share), rng) for one in pair]) for pair in zip(main, weak, strict=True)]
     one = special.logsumexp(log_likelihood(np.ones((1, 1)), points[0][:1], points[1][:1]))
     two = special.logsumexp(log_likelihood(np.array([1 - share, share]), *points))
-    evidence = {c.structure.components: c.log_evidence for _, c in problem_of(FIVE_FAILURES).candidates()}
+    evidence = {1: -np.inf, 2: -np.inf, 3: -np.inf}
+    for mode in find_modes(problem_of(FIVE_FAILURES), SEARCH_WINDOW):
+        evidence[mode.structure.components] = np.logaddexp(evidence[mode.structure.components], mode.log_evidence)
     assert evidence[2] - evidence[1] == pytest.approx(two - one, abs=0.7)
+    sampled = fit_lifetime(FIVE_FAILURES, samples=1000).component_probability
+    assert np.log(sampled[2] / sampled[1]) == pytest.approx(two - one, abs=0.2)
 
 
 def test_five_early_failures_among_many_survivors():

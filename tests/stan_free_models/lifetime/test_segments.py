@@ -8,9 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from benchmarks.forecasters import mileage_draws
-from stan_free_models.lifetime.estimation import Failed, Lifetime, estimate_lifetimes
-from stan_free_models.lifetime.terms.segment import Scales, fails_sooner, ratios_to_fleet
+from stan_free_models.lifetime.estimation import Lifetime, estimate_lifetimes
+from stan_free_models.lifetime.passes import Failed
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.lifetime.terms.segment import Scales, fails_sooner, ratios_to_fleet
 from stan_free_models.records.cleaning import histories_of, segments_of
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.sampling.threads import side_by_side
