@@ -122,7 +122,7 @@ def census_of(vehicles, drawn, entry="new"):
 
 
 def hazard_of(axes, lives, by_age=(1, 0), spare=0, repeat=0, drift=0, season=(0,) * 12, cohorts=(0,), cohort=(0,)):
-    """A hazard whose wear by distance is the mixture `lives`. Each effect is the same in all its draws, or has a row each.
+    """A hazard that wears by the mixture `lives`. Each effect is the same in all its draws, or has a row for each.
 
     `by_age` is a shape and a scale in days. `spare`, `season` (by month of the year) and `cohort` (for each of the
     first months `cohorts`) are logs of factors. `repeat` is the frailty's variance, and `drift` the standard deviation
@@ -209,6 +209,12 @@ def with_records(vehicles, **changes):
     ((records, posterior),) = vehicles.batches
     records = replace(records, **{name: np.broadcast_to(value, len(posterior)) for name, value in changes.items()})
     return VehiclesInMemory([(records, replace(posterior, last_day=records.last_day))])
+
+
+def in_segments(vehicles, drawn, segment):
+    """`known_vehicles` with the index of a segment for each."""
+    fleet = drawn.fleet.with_segments(tuple(map(str, range(segment.max() + 1))))
+    return with_records(vehicles, segment=segment), replace(drawn, fleet=fleet)
 
 
 @dataclass

@@ -29,7 +29,7 @@ from stan_free_models.sampling.batched_model import _numpy_function
 from stan_free_models.tally import Counts, within
 from stan_free_models.usage.retirement import AGES, Retirement, count_exits
 from stan_free_models.usage.vehicle_paths import Conditions
-from tests.helpers import aged, census_of, day_of, known_vehicles, with_records
+from tests.helpers import aged, census_of, day_of, in_segments, known_vehicles, with_records
 
 
 def job_for(vehicles, drawn, **settings):
@@ -45,11 +45,6 @@ def table_for(vehicles, drawn, job, every_month=False):
 
 def problem_for(vehicles, drawn, job):
     return Problem(table_for(vehicles, drawn, job), job.pilot.design, job.settings)
-
-
-def in_segments(vehicles, drawn, segment):
-    fleet = drawn.fleet.with_segments(tuple(map(str, range(segment.max() + 1))))
-    return with_records(vehicles, segment=segment), replace(drawn, fleet=fleet)
 
 
 @pytest.fixture(scope="module")
@@ -109,10 +104,15 @@ def test_the_batched_density_is_pymcs_own(fleet, structure):
         logp = pm.compile(model.value_vars, model.logp(), mode=Mode(linker="py", optimizer=None))
     data = table_data(problem.table, problem.matrix) | problem.priors.data(structure.components, structure.age)
     for draw in np.arange(n_draws)[:, None]:
+        point = structure.named(parameters[draw]) | {"standardised_coefficients": standardised[draw]}
+        values = data | point | {"coefficient_deviations": deviations[draw]}
+        for variable in (*model.data_vars, *model.free_RVs):
+            dims = model.named_vars_to_dims.get(variable.name, ())
+            for dim, length in zip(dims, np.shape(values[variable.name]), strict=True):
+                model.set_dim(dim, length)
         for shared in model.data_vars:
-            value = (data | {"coefficient_deviations": deviations[draw]})[shared.name]
-            shared.set_value(np.asarray(value, shared.dtype))
-        theirs = logp(**structure.named(parameters[draw]), standardised_coefficients=standardised[draw])
+            shared.set_value(np.asarray(values[shared.name], shared.dtype))
+        theirs = logp(**point)
         assert batched[draw].item() == pytest.approx(theirs, rel=1e-9)
 
 

@@ -21,18 +21,13 @@ from tests.helpers import (
     aged,
     brute_force,
     estimate_lifetime,
+    in_segments,
     known_vehicles,
     project,
     projected,
-    with_records,
 )
 
 ONE_WEIBULL = LifetimeSettings(components=1, samples=300, effects=())
-
-
-def in_segments(vehicles, drawn, segment):
-    fleet = drawn.fleet.with_segments(tuple(map(str, range(segment.max() + 1))))
-    return with_records(vehicles, segment=segment), replace(drawn, fleet=fleet)
 
 
 def fitted(sizes, scales, rng):
