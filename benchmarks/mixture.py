@@ -98,11 +98,11 @@ def problem_of(table: LifeTable, effects: tuple[Effect, ...] = (), **settings: A
     return Problem(table, Design(axes, effects), chosen)
 
 
-def fit_problem(problem: Problem) -> tuple[Hazard, Diagnostics]:
+def fit_problem(problem: Problem, n_draws: int = POSTERIOR_DRAWS) -> tuple[Hazard, Diagnostics]:
     """Draw from a problem's posterior by the product's own steps, with the effort that its settings ask for."""
     rng, settings = np.random.default_rng(0), problem.settings
     weighted = sample(problem, find_modes(problem, SEARCH_WINDOW), effort_for(settings), rng)
-    hazard = hazard_of(problem, weighted.resampled(POSTERIOR_DRAWS, rng))
+    hazard = hazard_of(problem, weighted.resampled(n_draws, rng))
     return hazard, diagnostics_of(problem, weighted, settings.chains)
 
 

@@ -103,7 +103,7 @@ def test_the_spare_effect_and_its_probability_agree_with_quadrature(n_spares, fa
     mileage, failed = np.minimum(life, seen), life < seen
     edges = np.unique([0, *mileage, *mileage[failed] * (1 - 1e-7)])
     problem = problem_of(table_of(mileage, failed, edges, spare=spare), (Spare(),), components=1, samples=2000)
-    hazard, diagnostics = fit_problem(problem)
+    hazard, diagnostics = fit_problem(problem, n_draws=40_000)  # so that resampling adds no noise of its own
     finding = Spare().describe(FitView(problem.design.axes, problem.table, hazard, np.zeros(0), len(spare)))
 
     probability, log_factor, masses = spare_posterior_by_quadrature(mileage, failed, spare, problem.settings)
