@@ -18,6 +18,7 @@ from stan_free_models.lifetime.past import Past
 from stan_free_models.lifetime.picked_spells import MAX_DUE, Picks, joined_spells, pick_spells
 from stan_free_models.lifetime.posterior import Pilot
 from stan_free_models.lifetime.terms.repeat import N_CLASSES, class_history, history_classes, mean_frailty
+from stan_free_models.lifetime.terms.segment import ScaleDoubt
 from stan_free_models.records.histories import Records
 from stan_free_models.records.lives import Spells
 from stan_free_models.tally import ONE, Counts, Tally, add_tallies, under
@@ -32,6 +33,7 @@ class ExposureRequest:
     part: Part
     pilot: Pilot
     n_picks: int  # of each vehicle's mileage draws
+    scale_doubt: ScaleDoubt | None = None  # if there are several segments
 
 
 def first_draws(conditions: Conditions, posterior: Posterior, n_draws: int) -> tuple[Conditions, Posterior]:
@@ -62,8 +64,8 @@ def count_exposure(
     pasts = [Past(request.pilot, request.part, conditions, records) for request in requests]
     picks_by_part = pick_spells(pasts, blocks, [request.n_picks for request in requests])
     tallies = []
-    for index, (past, picks) in enumerate(zip(pasts, picks_by_part, strict=True)):
-        tally = _count_part(past, picks)
+    for index, (request, past, picks) in enumerate(zip(requests, pasts, picks_by_part, strict=True)):
+        tally = _count_part(past, picks, request.scale_doubt)
         if past.pilot.axes.n_held_out:
             tally |= held_out_stretches(past, picks, conditions, records).tally()
         tallies.append(under(index, tally))
@@ -96,7 +98,7 @@ class _Passage:
     last_share: Array
 
 
-def _count_part(past: Past, picks: Picks) -> Tally:
+def _count_part(past: Past, picks: Picks, scale_doubt: ScaleDoubt | None) -> Tally:
     """Count one part's exposure and failures, in each of the views that `LifeTable` reads."""
     pilot, axes, pieces = past.pilot, past.pilot.axes, _pieces_of(past, picks)
     vehicle, spare = pieces.spells.vehicle, pieces.spells.spare
@@ -109,7 +111,8 @@ def _count_part(past: Past, picks: Picks) -> Tally:
     frailty = mean_frailty(pilot.frailty_variance, *class_history(np.arange(N_CLASSES)))[history]
     weight = frailty * pieces.share * n_alike * is_fitted
 
-    by_distance, by_age = passages = _passages(pieces.spells, axes, past.stretch[vehicle])
+    stretch = scale_doubt.stretch(past.segment, picks.scale_uniform)[vehicle] if scale_doubt else 1.0
+    by_distance, by_age = passages = _passages(pieces.spells, axes, stretch)
     row = pilot.design.row_index(spare, pieces.month, past.group[vehicle])
     failed = pieces.ends_in_failure & is_fitted
     failures = n_alike[failed]
@@ -126,11 +129,12 @@ def _count_part(past: Past, picks: Picks) -> Tally:
         "repairs not fitted": Counts.of(pieces.month[not_fitted], n_alike[not_fitted]),
         "due by draw": Counts.from_dense(picks.due_by_distance),
     }
-    if past.fitted.wear is not None:
-        segment, plain_passages = past.segment[vehicle], _passages(pieces.spells, axes, stretch=1.0)
-        tally["exposure by segment"] = _exposure(segment, weight * pieces.factor, passages)
-        tally["plain exposure by segment"] = _exposure(segment, weight * pieces.factor, plain_passages)
-        tally["failures by segment"] = Counts.of(segment[failed] * n_cells(axes) + cell, failures)
+    if scale_doubt:
+        segment = past.segment[vehicle]
+        plain_distance, plain_age = plain_passages = _passages(pieces.spells, axes, stretch=1.0)
+        plain_cell = cell_index(axes, plain_distance.last_bin[failed], plain_age.last_bin[failed])
+        tally["exposure by segment"] = _exposure(segment, weight * pieces.factor, plain_passages)
+        tally["failures by segment"] = Counts.of(segment[failed] * n_cells(axes) + plain_cell, failures)
     return tally
 
 

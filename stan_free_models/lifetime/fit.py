@@ -162,7 +162,7 @@ def _matched_to_the_driving(hazard: Hazard, job: HazardJob, table: LifeTable, dr
 
 
 def _elasticity(job: HazardJob, table: LifeTable) -> float:
-    """Give d log(failures due by distance) / d log(distance driven) under the pilot; a single Weibull's is its shape."""
+    """Give d log(failures due by distance) / d log(distance driven) under the pilot; a Weibull's is its shape."""
     assert job.pilot.hazard
     exposure, _ = table.split_by_clock(table.rows.exposure.sum(axis=0))
     factors = np.array([[1.05], [1 / 1.05]])

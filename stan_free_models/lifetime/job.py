@@ -21,7 +21,7 @@ from stan_free_models.lifetime.outlying_months import outlying_months
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.posterior import Pilot
 from stan_free_models.lifetime.settings import LifetimeSettings
-from stan_free_models.lifetime.terms.segment import pool_scales
+from stan_free_models.lifetime.terms.segment import ScaleDoubt, pool_scales
 from stan_free_models.records.histories import Records
 from stan_free_models.sampling.threads import one_blas_thread
 from stan_free_models.tally import Tally, within
@@ -58,6 +58,7 @@ class HazardJob:
     pilot: Pilot
     census: Census
     settings: LifetimeSettings  # with every prior filled in
+    scale_doubt: ScaleDoubt | None = None  # if there are several segments
     starts: tuple[Point, ...] = ()  # the modes of the last round
     lenders: tuple[str, ...] = ()  # the parts from which the prior of the shape is borrowed
 
@@ -92,13 +93,14 @@ class HazardJob:
             Pilot(Design.of(census, axes)),
             census,
             with_priors(settings, census, car_day, fleet.typical_daily),
+            None if centre is None else ScaleDoubt(mean=centre, deviation=centre),
         )
 
     def request(self, conditions: Conditions, n_records: int, max_paths: int) -> ExposureRequest:
-        """Ask for this job's life table on `n_records` vehicles, with as many picks of each as its failures call for."""
+        """Ask for this job's life table on `n_records` vehicles, with as many picks as its failures call for."""
         n_paths = min(max(PATHS_A_FAILURE * self.census.repairs, MIN_PATHS), max_paths)
         n_picks = 1 if conditions.past_is_certain else int(np.clip(n_paths // n_records, 1, MAX_PICKS))
-        return ExposureRequest(self.part, self.pilot, n_picks)
+        return ExposureRequest(self.part, self.pilot, n_picks, self.scale_doubt)
 
     def table(self, tally: Tally, every_month: bool = False) -> LifeTable:
         """Read the life table from a tally that was counted under this job's pilot."""
@@ -132,7 +134,7 @@ class HazardJob:
     def _refined(self, tally: Tally) -> tuple["HazardJob", float]:
         """Make the most probable mode of a tally's posterior the new pilot, and move the segments' centres to suit it.
 
-        Also returns how far the wear parameters, or any centre, moved: in posterior standard deviations, squared. That
+        Also returns how far the wear parameters, or any scale, moved: in posterior standard deviations, squared. That
         is infinite in the first round, and if the structure is another.
         """
         table, settings = self.table(tally), self.settings
@@ -141,13 +143,15 @@ class HazardJob:
         with one_blas_thread():
             problem = Problem(table, self.pilot.design, settings)
             modes = find_modes(problem, window=0, earlier=self.starts)
-            best, part, change = modes[0], self.part, float("inf")
-            if self.starts and self.starts[0].structure == best.structure:
-                moved = best.point.parameters - self.starts[0].parameters
-                change = float(moved @ np.linalg.solve(best.covariance, moved))
-            pilot = Pilot(self.pilot.design, hazard := hazard_at(problem, best.point))
-            if part.centre is not None and self.pilot.hazard:
-                pooled = pool_scales(table, hazard.wear, part.centre)
-                change = max(change, pooled.moved_from(part.centre))
-                part = replace(part, centre=pooled.centre)
-        return replace(self, part=part, pilot=pilot, starts=tuple(mode.point for mode in modes)), change
+        best, change = modes[0], float("inf")
+        if self.starts and self.starts[0].structure == best.structure:
+            moved = best.point.parameters - self.starts[0].parameters
+            change = float(moved @ np.linalg.solve(best.covariance, moved))
+        hazard = hazard_at(problem, best.point)
+        job = replace(self, pilot=Pilot(self.pilot.design, hazard), starts=tuple(mode.point for mode in modes))
+        if self.part.centre is None or not self.scale_doubt:
+            return job, change
+        with one_blas_thread():
+            pooled = pool_scales(table, hazard.wear, self.part.centre)
+        job = replace(job, part=replace(self.part, centre=pooled.centre), scale_doubt=pooled.doubt)
+        return job, max(change, pooled.doubt.moved_from(self.scale_doubt))

@@ -51,11 +51,10 @@ class Histories:
 
 @dataclass(frozen=True)
 class Segments:
-    """A row for each segment, and none if the fleet has only one."""
+    """A row for each segment, on clocks that no scale has stretched; none if the fleet has only one."""
 
     failures: Array
     exposure: Array  # (segment, bin), weighed by all the pilot's factors
-    plain_exposure: Array  # the same on the odometer and the calendar, which the segment's centre has not stretched
     cells: Cells  # for each segment apart
     cell_segment: Array
 
@@ -108,8 +107,9 @@ def n_cells(axes: Axes) -> int:
 
 def _bins_reached(tally: Tally, axes: Axes) -> tuple[int, int]:
     """Count the bins of distance, and those of age, up to the last one that has any exposure or failure."""
-    exposed = [tally.get(name, NOTHING).index % axes.n_bins for name in ("exposure", "plain exposure by segment")]
-    failed_distance, failed_age = np.divmod(tally.get("failures by cell", NOTHING).index, axes.age.size)
+    exposed = [tally.get(name, NOTHING).index % axes.n_bins for name in ("exposure", "exposure by segment")]
+    failed = [tally.get(name, NOTHING).index % n_cells(axes) for name in ("failures by cell", "failures by segment")]
+    failed_distance, failed_age = np.divmod(np.concatenate(failed), axes.age.size)
     reached = np.concatenate([*exposed, failed_distance, axes.distance.size + failed_age])
     last_distance_bin = reached[reached < axes.distance.size].max(initial=0)
     last_age_bin = (reached - axes.distance.size).max(initial=0)
@@ -125,7 +125,7 @@ class _TallyReader:
     used_bins: Array
 
     def rows(self, every_month: bool) -> Rows:
-        """Read the exposure and the failures by generation, month and group, in the months that are fitted or in all."""
+        """Read the exposure and the failures by generation, month and group, in the fitted months or in all."""
         row, failures, exposure = self._occupied_rows("failures", "exposure")
         spare, month, group = self.pilot.design.row_levels(row)
         kept = self.pilot.axes.counted[month] | every_month
@@ -149,14 +149,10 @@ class _TallyReader:
         axes, failures = self.pilot.axes, self._counts("failures by segment")
         segment, cell = np.divmod(failures.index, n_cells(axes))
         quickening = self._counts("quickening by cell").count.sum() / max(failures.count.sum(), 1)
-        exposure, plain_exposure = (
-            self._counts(name).dense(n_segments, axes.n_bins)[:, self.used_bins] / ONE
-            for name in ("exposure by segment", "plain exposure by segment")
-        )
+        exposure = self._counts("exposure by segment").dense(n_segments, axes.n_bins)[:, self.used_bins] / ONE
         return Segments(
             failures=np.bincount(segment, failures.count, n_segments),
             exposure=exposure,
-            plain_exposure=plain_exposure,
             cells=self._cells(cell, failures.count, quickening),
             cell_segment=segment,
         )

@@ -13,7 +13,7 @@ from typing import Any
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime import wear_model as wear
 from stan_free_models.lifetime.life_table import LifeTable
-from stan_free_models.lifetime.terms import repeat, segment
+from stan_free_models.lifetime.terms import repeat
 from stan_free_models.sampling.batched_model import BatchedModel, ModelData, load_batched
 
 
@@ -30,7 +30,6 @@ def hazard_model() -> Any:
         by_distance, by_age = wear.wear_model(data)
         bin_hazard = pm.Deterministic("bin_hazard", pt.concatenate([by_distance, by_age], axis=1))
         original_frailty, spare_frailty = repeat.frailty_model(data)
-        segment.segment_model(data, bin_hazard)
 
         # Each draw has its own prior standard deviations, which are 0 for the effects that it lacks.
         standardised = pm.Normal("standardised_coefficients", 0, 1, **data.free("coefficient"))
@@ -55,7 +54,6 @@ def table_data(table: LifeTable, design_matrix: Array) -> dict[str, Array]:
     return {
         **wear.wear_data(table),
         **repeat.frailty_data(table),
-        **segment.segment_data(table),
         "design_matrix": design_matrix.T,
         "original_exposure": rows.exposure[rows.spare == 0].T,
         "spare_exposure": rows.exposure[rows.spare == 1].T,
@@ -70,4 +68,4 @@ def table_data(table: LifeTable, design_matrix: Array) -> dict[str, Array]:
 @cache
 def compiled_model() -> BatchedModel:
     """Give the hazard model as a function of a batch of draws, loading it once in each process."""
-    return load_batched(hazard_model, "the model of the hazard", [sys.modules[__name__], wear, repeat, segment])
+    return load_batched(hazard_model, "the model of the hazard", [sys.modules[__name__], wear, repeat])

@@ -52,7 +52,7 @@ class Failed:
 
 
 def attempt(work: Callable[..., Item], *arguments: Any) -> Item | Failed:
-    """Call `work`, and give its error as a `Failed`, since one part's trouble must not cost the others their results."""
+    """Call `work`, and give its error as a `Failed`, so that one part's trouble does not stop the others."""
     try:
         return work(*arguments)
     except Exception as error:

@@ -31,6 +31,7 @@ class Picks:
     last: Array  # (vehicle, pick): and when it ended
     believed: Array  # (vehicle,)
     dither: Array  # (vehicle,): a uniform random number, for rounding
+    scale_uniform: Array  # (vehicle,): another, for drawing its segment's scale
     due_by_distance: Array  # (mileage draw,): of all believed vehicles so far, in units of 1 / ONE
 
     def spells(self, past: Past) -> Spells:
@@ -80,6 +81,7 @@ def _pick_in_block(past: Past, rows: slice, paths: VehiclePaths, n_picks: int) -
         last=at_picks(running.spell.last),
         believed=believed,
         dither=uniforms[:, -1].copy(),
+        scale_uniform=paths.uniforms(Stream.SEGMENTS)[:, 0].copy(),
         due_by_distance=(past.fitted.count[rows] * believed) @ due,
     )
 
@@ -100,6 +102,6 @@ def _systematic_picks(running: Running, n_picks: int, offset: Array) -> Array:
 
 def _joined(blocks: list[Picks]) -> Picks:
     """Join the picks of several blocks of vehicles."""
-    by_vehicle = ("end", "first", "last", "believed", "dither")
+    by_vehicle = ("end", "first", "last", "believed", "dither", "scale_uniform")
     arrays = {name: np.concatenate([getattr(block, name) for block in blocks]) for name in by_vehicle}
     return Picks(**arrays, due_by_distance=np.sum([block.due_by_distance for block in blocks], axis=0))

@@ -6,7 +6,6 @@ A component's cumulative hazard is H(x) = (x / scale) ** shape. The mixture's su
 from dataclasses import dataclass
 
 import numpy as np
-import scipy  # which loads `special` on first use
 
 from stan_free_models.arrays import Array
 from stan_free_models.sampling.diagnostics import Diagnostics
@@ -106,27 +105,6 @@ class WeibullMixture:
         n = min(n, len(self))
         middle_ranks = ((np.arange(n) + 0.5) * len(self) / n).astype(int)
         return self[by_survival[middle_ranks]]
-
-    def mean_life_below(self, limit: Array) -> Array:
-        """Compute the restricted mean life E[min(life, limit)] for each `limit`; shape (draw, limit).
-
-        It is the integral of survival from 0 to the limit. For one Weibull that is
-        scale * Gamma(1 + 1 / shape) * P(1 / shape, H), where P is the regularised lower incomplete gamma function and
-        H is the cumulative hazard at the limit.
-        """
-        # All of shape (draw, component, 1), to broadcast against the limits.
-        weight = self.weight[..., None]
-        shape = self.shape[..., None]
-        scale = self.scale[..., None]
-        with np.errstate(divide="ignore"):  # a limit may be 0
-            log_hazard = shape * np.log(limit / scale)
-        cumulative_hazard = np.exp(np.minimum(log_hazard, MAX_LOG_HAZARD))
-
-        mean_life = scale * scipy.special.gamma(1 + 1 / shape)
-        restricted_mean = mean_life * scipy.special.gammainc(1 / shape, cumulative_hazard)
-        # Where the hazard underflows, the formula gives 0 although every part lasts to the limit.
-        restricted_mean = np.where(cumulative_hazard < NEGLIGIBLE_HAZARD, limit, restricted_mean)
-        return (weight * restricted_mean).sum(axis=1)
 
 
 @dataclass(frozen=True)

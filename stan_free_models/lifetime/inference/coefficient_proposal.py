@@ -106,7 +106,7 @@ class _StandardisedNormal:
 
     @classmethod
     def of(cls, information: Array, pull: Array, deviations: Array) -> "_StandardisedNormal":
-        """Combine a normal likelihood, whose `pull` has the shape (draw, coefficient), with the prior's `deviations`."""
+        """Combine a normal likelihood, with a `pull` of shape (draw, coefficient), and the prior's `deviations`."""
         present = np.flatnonzero(deviations)
         deviations = deviations[present]
         precision = np.eye(len(present)) + information[np.ix_(present, present)] * np.outer(deviations, deviations)

@@ -194,7 +194,7 @@ def _coefficient_likelihood(problem: Problem, mode: Mode) -> NormalLikelihood:
 
 
 def _positive_definite(curvature: Array) -> Array:
-    """Give the symmetric matrix with the same eigenvectors, and eigenvalues of the same size but at least MIN_CURVATURE.
+    """Give the matrix with the same eigenvectors, and eigenvalues of the same size but at least MIN_CURVATURE.
 
     Off a mode, and at one that is barely there, the curvature can vanish or turn.
     """

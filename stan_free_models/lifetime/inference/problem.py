@@ -52,8 +52,7 @@ class Problem:
     @property
     def simplest_structure(self) -> Structure:
         """The structure with the fewest ways to fail that the settings allow."""
-        segmented = bool(len(self._data["segment_failures"]))
-        return Structure(self.settings.components or 1, age=False, repeat=False, segmented=segmented)
+        return Structure(self.settings.components or 1, age=False, repeat=False)
 
     def allows(self, structure: Structure) -> bool:
         """Say whether the settings allow a structure's number of components, and its effects."""

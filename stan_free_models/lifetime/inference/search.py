@@ -12,7 +12,7 @@ from stan_free_models.arrays import Array
 from stan_free_models.lifetime.inference.laplace import Mode, Point, climb, with_best_sizes
 from stan_free_models.lifetime.inference.problem import Problem
 from stan_free_models.lifetime.inference.structure import Named, Structure
-from stan_free_models.lifetime.terms import repeat, segment
+from stan_free_models.lifetime.terms import repeat
 
 # Where a further weak population is looked for: its log cumulative hazard at the pivot, and its log odds. It may be
 # small and spent early, or large and late.
@@ -80,7 +80,6 @@ def _prior_centre(problem: Problem) -> Named:
         "age_log_shape": priors.age.log_shape_mean,
         "age_pivot_hazard": priors.age.typical_pivot_hazard,
         "log_frailty_variance": np.log([repeat.TYPICAL_VARIANCE]),
-        "log_segment_variance": np.log([segment.TYPICAL_VARIANCE]),
     }
 
 

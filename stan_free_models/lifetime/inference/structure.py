@@ -22,7 +22,6 @@ class Structure:
     components: int  # the Weibulls that mix by distance
     age: bool  # parts wear by age too
     repeat: bool  # vehicles differ in frailty
-    segmented: bool = False  # which is known, and the same in all of a fit's structures
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -34,7 +33,6 @@ class Structure:
             "age_log_shape": int(self.age),
             "age_pivot_hazard": int(self.age),
             "log_frailty_variance": int(self.repeat),
-            "log_segment_variance": int(self.segmented),
         }
 
     def named(self, parameters: Array) -> Named:

@@ -1,16 +1,16 @@
 """Segments: each one's life is the fleet's, stretched on both clocks by a scale that is pooled towards 1.
 
-The life table is counted on distances and ages divided by a point estimate of each scale, its centre. Many centres that
-rest on few failures overfit, and would make the wear look steeper than it is. So `segment_model` takes out of the
-likelihood all that it learns from comparing segments at their centres, and puts back that comparison with the
-segments' effects integrated out. `pool_scales` then gives the scales' posterior under that wear.
+The scales and the hazard are fitted in turns, by the EM algorithm. `pool_scales` gives the scales' posterior under the
+pilot's wear. The life table is then counted with each vehicle at a draw from its segment's posterior, which integrates
+the scales out of the wear's fit. Point estimates would not do: many that rest on few failures overfit, and make the
+wear look steeper than it is.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy  # which loads its parts on first use
@@ -21,7 +21,6 @@ from stan_free_models.lifetime.weibull import POSTERIOR_DRAWS
 if TYPE_CHECKING:
     from stan_free_models.lifetime.life_table import LifeTable
     from stan_free_models.lifetime.wear import Wear
-    from stan_free_models.sampling.batched_model import ModelData
 
 GRID_STEP = 0.02
 # The log scales on which each segment's posterior is computed.
@@ -34,18 +33,13 @@ SPREADS = np.append(0.001, np.geomspace(0.02, 0.7, 19))
 LOG_SPREAD_PRIOR = np.log(np.append(19, np.ones(19)))
 # Of Student's t for the log scales, so that one bad batch among many good ones is not pulled back. A judgement.
 DEGREES_OF_FREEDOM = 4
-# The median of the variance of the segments' factors on the hazard. With the next, it spans what SPREADS does.
-TYPICAL_VARIANCE = 0.05
-LOG_VARIANCE_DEVIATION = 2.0
-# Below this the negative binomial is Poisson's, and its formula only rounds badly.
-MIN_VARIANCE = 1e-4
 
 
 @dataclass(frozen=True)
 class Scales:
     """The logs of the segments' scales. The last segment is one that was never seen."""
 
-    centre: Array  # (segment,)
+    centre: Array  # (segment,): a point estimate, by which the pilot says what a vehicle was due
     draws: Array  # (segment, lifetime draw)
 
 
@@ -59,47 +53,20 @@ def fails_sooner(life_ratio: Array) -> Array:
     return (life_ratio < 0.95).mean(axis=-1) >= 0.95
 
 
-def segment_model(data: ModelData, bin_hazard: Any) -> None:
-    """Add to the open PyMC model the correction that integrates the segments' effects out of the wear's likelihood.
+@dataclass(frozen=True)
+class ScaleDoubt:
+    """A normal approximation of the posterior of each segment's log scale; both arrays have the shape (segment,)."""
 
-    Given their total, the life table's Poisson likelihood makes the segments' failures multinomial, with the shares
-    that are expected at the centres. That factor is divided out. In its place each segment's count is negative
-    binomial around its share on the plain clocks, as it is under a gamma factor on its hazard. For one Weibull the
-    result does not depend on the centres at all.
-    """
-    import pymc as pm
-    import pytensor.tensor as pt
+    mean: Array
+    deviation: Array
 
-    def expected_shares(exposure: str) -> Any:
-        """Give each segment's share of the expected failures, under one table of exposure; shape (draw, segment)."""
-        expected = bin_hazard @ data(exposure, "bin", "segment") + 1e-100
-        return expected / expected.sum(axis=1, keepdims=True)
+    def stretch(self, segment: Array, uniform: Array) -> Array:
+        """Draw what a unit of distance or age counts for in each vehicle, from its `segment` and a `uniform` number."""
+        return np.exp(-self.mean[segment] - self.deviation[segment] * scipy.special.ndtri(uniform))
 
-    failures = data("segment_failures", "segment")
-    log_variance = pm.Normal(
-        "log_segment_variance", np.log(TYPICAL_VARIANCE), LOG_VARIANCE_DEVIATION, **data.free("segmented")
-    )
-    concentration = 1 / (pt.exp(log_variance).sum(axis=1, keepdims=True) + MIN_VARIANCE)
-    mean = failures.sum() * expected_shares("segment_plain_exposure") + 1e-100
-    log_negative_binomial = (
-        pt.gammaln(failures + concentration)
-        - pt.gammaln(concentration)
-        + failures * pt.log(mean / concentration)
-        - (failures + concentration) * pt.log1p(mean / concentration)
-    )
-    log_multinomial = failures * pt.log(expected_shares("segment_exposure"))
-    pm.Potential("segments_integrated_out", (log_negative_binomial - log_multinomial).sum(axis=1))
-
-
-def segment_data(table: LifeTable) -> dict[str, Array]:
-    """Give the data of `segment_model`, for the segments that have any exposure."""
-    segments = table.segments
-    exposed = segments.exposure.any(axis=1)
-    return {
-        "segment_failures": segments.failures[exposed],
-        "segment_exposure": segments.exposure[exposed].T,
-        "segment_plain_exposure": segments.plain_exposure[exposed].T,
-    }
+    def moved_from(self, earlier: ScaleDoubt) -> float:
+        """Give the largest move of any segment's mean from an `earlier` one, in standard deviations, squared."""
+        return float(((self.mean - earlier.mean) ** 2 / (self.deviation**2 + GRID_STEP**2)).max())
 
 
 @dataclass(frozen=True)
@@ -114,11 +81,11 @@ class PooledScales:
         """The log scale of each segment that keeps its posterior mean cumulative hazard, for a Weibull of shape 2."""
         return -np.log(self.posterior @ np.exp(-2 * LOG_SCALES)) / 2
 
-    def moved_from(self, centre: Array) -> float:
-        """Give the largest move of any segment's centre from an earlier one, in posterior standard deviations, squared."""
+    @property
+    def doubt(self) -> ScaleDoubt:
+        """The posterior mean and standard deviation of each segment's log scale."""
         mean = self.posterior @ LOG_SCALES
-        variance = self.posterior @ LOG_SCALES**2 - mean**2 + GRID_STEP**2
-        return float(((self.centre - centre) ** 2 / variance).max())
+        return ScaleDoubt(mean, np.sqrt(np.maximum(self.posterior @ LOG_SCALES**2 - mean**2, 0)))
 
     def draw(self, fitted_centre: Array, block: int, rng: np.random.Generator) -> Scales:
         """Draw the segments' log scales, to go with a hazard that was fitted at `fitted_centre`.
@@ -135,16 +102,16 @@ class PooledScales:
         # Where the centres have not settled, the hazard fits the records only at those that it was given.
         log_scales += (fitted_centre - self.centre)[:, None]
         # The draws of the hazard already hold the doubt about the level that all segments share.
-        log_scales -= self.failures @ (log_scales - fitted_centre[:, None]) / max(self.failures.sum(), 1)
-        return Scales(fitted_centre, log_scales)
+        shared_level = self.failures @ log_scales / max(self.failures.sum(), 1)
+        return Scales(fitted_centre, log_scales - (shared_level - shared_level.mean()))
 
 
 def pool_scales(table: LifeTable, wear: Wear, centre: Array) -> PooledScales:
     """Compute the posterior of each segment's log scale under one draw of the `wear`, by sums over grids.
 
     The log scales are Student's t around a common shift, with a common spread. Both are summed out for each segment
-    from the evidence of the others, and the result is moved back by the most probable shift. `table` is on distances
-    and ages divided by the exponential of `centre`.
+    from the evidence of the others, and the result is moved back by the most probable shift. The wear was fitted
+    with the log scales around `centre`.
     """
     log_likelihood = _scale_log_likelihood(table, wear, centre)
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
@@ -176,21 +143,18 @@ def _scale_prior_masses() -> Array:
 def _scale_log_likelihood(table: LifeTable, wear: Wear, centre: Array) -> Array:
     """Give each segment's Poisson log likelihood at each log scale on the grid; shape (segment, log scale).
 
-    It is computed for stretches beyond the segment's `centre`, at which `table` was counted, and then interpolated.
+    The level of the hazard is the one that gives the fleet's failures with each segment at its `centre`, since the
+    exposure bears an earlier pilot's factors.
     """
-    segments = table.segments
-    further = np.linspace(-4, 4, 401)
-    shrink = np.exp(-further)[:, None]
-    (by_distance,) = np.diff(wear.by_distance(shrink * table.distance_edges)).clip(0, 1e6)
-    (by_age,) = np.diff(wear.by_age(shrink * table.age_edges)).clip(0, 1e6)
+    segments, stretch = table.segments, np.exp(-LOG_SCALES)[:, None]
+    (by_distance,) = np.diff(wear.by_distance(stretch * table.distance_edges)).clip(0, 1e6)
+    (by_age,) = np.diff(wear.by_age(stretch * table.age_edges)).clip(0, 1e6)
 
-    expected = segments.exposure @ np.hstack([by_distance, by_age]).T  # (segment, stretch)
-    # The exposure bears an earlier pilot's factors, whose level may be another.
-    expected_at_centres = expected[:, len(further) // 2].sum()
-    log_likelihood = -expected * (segments.failures.sum() + 1) / (expected_at_centres + 1)
+    expected = segments.exposure @ np.hstack([by_distance, by_age]).T
+    at_centres = sum(np.interp(point, LOG_SCALES, values) for point, values in zip(centre, expected, strict=True))
+    log_likelihood = -expected * (segments.failures.sum() + 1) / (at_centres + 1)
 
     cells = segments.cells
     rate = cells.pace * by_distance[:, cells.distance] + by_age[:, cells.age]
     np.add.at(log_likelihood, segments.cell_segment, (cells.failures * np.log(rate + 1e-100)).T)
-    pairs = zip(centre, log_likelihood, strict=True)
-    return np.array([np.interp(LOG_SCALES - segment_centre, further, values) for segment_centre, values in pairs])
+    return log_likelihood
