@@ -38,7 +38,7 @@ FINAL_PATHS = 50_000
 MAX_PICKS = 20
 # The pilot has settled when a round moves it by less than this, in squared posterior standard deviations.
 SETTLED = 1.0
-MAX_PILOT_ROUNDS = 6
+MAX_PILOT_ROUNDS = 5
 
 
 @dataclass(frozen=True)

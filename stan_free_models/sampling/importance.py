@@ -8,7 +8,7 @@ import scipy  # which loads its parts on first use
 from stan_free_models.arrays import Array
 
 # Of every proposal. Tails heavier than the posterior's keep the weights bounded.
-DEGREES_OF_FREEDOM = 5
+DEGREES_OF_FREEDOM = 4
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,14 @@ from stan_free_models.sampling.importance import StudentT, effective_size, paret
 NEGLIGIBLE = 0.005
 # A round's draws are handed out in so many lots, each from one proposal.
 LOTS_A_ROUND = 8
-# A new proposal takes its shape from so many effective draws for each wear parameter.
-NEIGHBOURS_A_PARAMETER = 6
+# The next three shape a new proposal. They gave the largest effective samples on hard simulated and real fleets, and
+# bear only on the time that a fit takes.
+# So many of the largest weights, for each wear parameter, are cut to the same size, so that no few draws set the shape.
+LEVELLED_A_PARAMETER = 4
+# The share of a structure's weight that a draw's neighbours hold.
+NEIGHBOURHOOD = 0.3
+# The share of the way from the draw to their mean at which the proposal is centred.
+TOWARDS_NEIGHBOURS = 0.25
 
 
 @dataclass(frozen=True)
@@ -129,28 +135,29 @@ class _StructureSampler:
         return scipy.special.logsumexp(terms, axis=0) - np.log(len(views))
 
     def proposal_at(self, draw: int) -> StudentT:
-        """Build a proposal at a draw whose weight is too large, with the shape that the posterior has around it."""
-        parameters, log_weights = self.parameters, self.log_weights
-        centre = parameters[draw]
-        source = max(self.proposals, key=lambda known: np.log(known[1]) + known[0].log_density(centre[None]).item())[0]
-        distance = StudentT(centre, source.lower).squared_distance(parameters)
-        weights = np.exp(log_weights - log_weights.max())
-        weights = np.minimum(weights, np.sort(weights)[-min(len(weights), 2 * NEIGHBOURS_A_PARAMETER * len(centre))])
-        order = np.argsort(distance)
-        reached = np.cumsum(weights[order])
-        near = order[: 1 + np.searchsorted(reached, FRACTION * reached[-1])]
-        weights = weights[near] + 1e-300
-        weights = weights / weights.sum()
-        offsets = parameters[near] - centre
-        middle = weights @ offsets * PULL
-        offsets = offsets - middle
-        size = effective_size(weights)
-        scatter = offsets.T * weights @ offsets
-        scale = (size * scatter + len(centre) * source.lower @ source.lower.T / 2) / (size + len(centre))
-        return StudentT.of(centre + middle, scale)
+        """Build a proposal near a draw whose weight is too large, with the shape that the posterior has around it.
 
+        Its scale matrix is the weighted scatter of the draw's neighbours, shrunk towards that of the proposal under
+        which the draw was most probable. This follows Raftery and Bao's incremental mixture (2010).
+        """
+        parameters = self.parameters
+        point, n_parameters = parameters[draw], parameters.shape[1]
+        log_densities = [np.log(n_draws) + proposal.log_density(point[None]) for proposal, n_draws in self.proposals]
+        source, _ = self.proposals[np.argmax(log_densities)]
 
-FRACTION, PULL = 0.5, 0.5
+        weights = np.exp(self.log_weights - self.log_weights.max()) + 1e-300
+        n_levelled = min(len(weights), LEVELLED_A_PARAMETER * n_parameters)
+        weights = np.minimum(weights, np.sort(weights)[-n_levelled])
+        nearest_first = np.argsort(StudentT(point, source.lower).squared_distance(parameters))
+        weight_reached = np.cumsum(weights[nearest_first])
+        neighbours = nearest_first[: 1 + np.searchsorted(weight_reached, NEIGHBOURHOOD * weight_reached[-1])]
+        weights = weights[neighbours] / weights[neighbours].sum()
+
+        centre = point + TOWARDS_NEIGHBOURS * (weights @ parameters[neighbours] - point)
+        offsets, n_effective = parameters[neighbours] - centre, effective_size(weights)
+        scatter, narrower_source = offsets.T * weights @ offsets, source.lower @ source.lower.T / 2
+        scale_matrix = (n_effective * scatter + n_parameters * narrower_source) / (n_effective + n_parameters)
+        return StudentT.of(centre, scale_matrix)
 
 
 def sample(problem: Problem, modes: list[Mode], effort: Effort, rng: np.random.Generator) -> WeightedDraws:
