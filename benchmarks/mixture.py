@@ -79,14 +79,14 @@ def table_of(
     row_failures, bin_failures = failures.sum(axis=1), failures.sum(axis=0)
 
     failed_bins, generations, zeros = np.flatnonzero(bin_failures), np.arange(n_rows), np.zeros(n_rows, int)
-    nothing, no_exposure = np.zeros(0, int), exposure[:0]
+    nothing = np.zeros(0, int)
     return LifeTable(
         distance_edges=edges,
         age_edges=np.array([0, 1.0]),
         rows=Rows(spare=generations, month=zeros, group=zeros, failures=row_failures, exposure=exposure),
         cells=Cells(failed_bins, 0 * failed_bins, bin_failures[failed_bins], pace=np.ones(len(failed_bins))),
         histories=Histories(zeros, zeros, generations, np.ones(n_rows), row_failures, exposure),
-        segments=Segments(nothing, no_exposure, no_exposure, Cells(nothing, nothing, nothing, nothing), nothing),
+        segments=Segments(nothing, exposure[:0], Cells(nothing, nothing, nothing, nothing), nothing),
     )
 
 

@@ -18,7 +18,7 @@ FIRST_HELD_OUT_DAY = day_of("1969-02-01")
 CAMPAIGN_MONTH, CAMPAIGN_DAY = "1969-06", day_of("1969-06-15")
 
 
-def simulated(late_factor=1.0, renewed=True, recalled=0.0, service_every=np.inf, replace_at=np.inf):
+def simulated(scale=SCALE, late_factor=1.0, renewed=True, recalled=0.0, service_every=np.inf, replace_at=np.inf):
     """Step steady vehicles through the days. Until the held-out months, neither `late_factor` nor `recalled` matters.
 
     The hazard of those months is `late_factor` times the earlier one, and a share `recalled` gets a new part in a
@@ -30,7 +30,7 @@ def simulated(late_factor=1.0, renewed=True, recalled=0.0, service_every=np.inf,
     mileage, last_day, repairs = np.zeros(N_VEHICLES), np.zeros(N_VEHICLES, int), []
     for day in range(sold.min(), 0):
         driven, odometer = daily * ((day > sold) & (day <= last_day)), daily * (day - sold)
-        hazard = ((mileage + driven) / SCALE) ** SHAPE - (mileage / SCALE) ** SHAPE
+        hazard = ((mileage + driven) / scale) ** SHAPE - (mileage / scale) ** SHAPE
         failed = rng.exponential(size=N_VEHICLES) < hazard * (late_factor if day >= FIRST_HELD_OUT_DAY else 1)
         if day == CAMPAIGN_DAY:
             failed |= (rng.random(N_VEHICLES) < recalled) & (driven > 0)
@@ -79,9 +79,10 @@ def test_a_campaign_in_the_held_out_months_fails_the_check_unless_it_is_named():
 
 @pytest.mark.parametrize(
     "policy",
-    [{"service_every": 45_000}, {"replace_at": 45_000}],
+    [{"service_every": 9000}, {"replace_at": 9000}],
     ids=["by the odometer", "by the part's mileage"],
 )
 def test_preventive_replacements_do_not_fail_the_check(policy):
-    check = self_check_of(**policy)
+    # The part is so short-lived that most vehicles get one or two preventive replacements in the held-out months.
+    check = self_check_of(scale=15_000, **policy)
     assert check.passed and check.actual == pytest.approx(check.draws.mean(), abs=3 * check.draws.std())

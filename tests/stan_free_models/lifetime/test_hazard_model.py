@@ -20,15 +20,16 @@ from stan_free_models.lifetime.inference.laplace import Point
 from stan_free_models.lifetime.inference.problem import Problem
 from stan_free_models.lifetime.inference.sizes import NormalLikelihood
 from stan_free_models.lifetime.inference.structure import Structure
-from stan_free_models.lifetime.job import HazardJob
+from stan_free_models.lifetime.job import HazardJob, SamplePaths
 from stan_free_models.lifetime.model import hazard_model, table_data
 from stan_free_models.lifetime.outlying_months import outlying_months
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.lifetime.terms.segment import ScaleDoubt
 from stan_free_models.sampling.batched_model import _numpy_function
 from stan_free_models.tally import Counts, within
 from stan_free_models.usage.retirement import AGES, Retirement, count_exits
-from stan_free_models.usage.vehicle_paths import Conditions
+from stan_free_models.usage.vehicle_paths import Conditions, vehicle_paths
 from tests.helpers import aged, census_of, day_of, in_segments, known_vehicles, with_records
 
 
@@ -38,7 +39,7 @@ def job_for(vehicles, drawn, **settings):
 
 
 def table_for(vehicles, drawn, job, every_month=False):
-    requests = [ExposureRequest(job.part, job.pilot, n_picks=1)]
+    requests = [ExposureRequest(job.part, job.pilot, n_picks=1, scale_doubt=job.scale_doubt)]
     tally = tally_exposure(Conditions(drawn), requests, *vehicles.sample, drawn.draws)
     return job.table(within(0, tally), every_month)
 
@@ -85,13 +86,11 @@ def test_a_vehicle_that_was_never_read_is_exposed_for_what_it_drove_under_observ
 
 @pytest.mark.parametrize(
     "structure",
-    [Structure(3, age=True, repeat=True, segmented=True), Structure(1, age=False, repeat=False, segmented=False)],
+    [Structure(3, age=True, repeat=True), Structure(1, age=False, repeat=False)],
     ids=["everything", "one Weibull"],
 )
 def test_the_batched_density_is_pymcs_own(fleet, structure):
-    vehicles, drawn, daily = fleet
-    if structure.segmented:
-        vehicles, drawn = in_segments(vehicles, drawn, np.arange(len(daily)) % 3)
+    vehicles, drawn, _ = fleet
     problem, rng, n_draws = problem_for(vehicles, drawn, job_for(vehicles, drawn)), np.random.default_rng(0), 3
     parameters = rng.normal(0, 0.3, (n_draws, sum(structure.sizes.values())))
     standardised = rng.normal(size=(n_draws, problem.n_coefficients))
@@ -129,7 +128,7 @@ def test_numpy_has_a_function_for_each_elementwise_step_of_the_model():
     assert [str(node) for node in steps if node.outputs[0].ndim and not is_vectorised(node)] == []
 
 
-def test_the_shape_of_one_weibull_does_not_depend_on_the_segments_centres():
+def test_the_shape_of_one_weibull_does_not_depend_on_where_the_segments_centres_start():
     rng, n_segments = np.random.default_rng(0), 150
     segment = np.arange(3000) % n_segments
     life, seen = 1e5 * rng.weibull(2.5, len(segment)), rng.uniform(1e4, 1.2e5, len(segment))
@@ -138,9 +137,13 @@ def test_the_shape_of_one_weibull_does_not_depend_on_the_segments_centres():
     vehicles, drawn = in_segments(aged(vehicles, 40.0), drawn, segment)
     job = job_for(vehicles, drawn, components=1, effects=())
 
+    conditions, (records, posterior) = Conditions(drawn), vehicles.sample
+    sample = SamplePaths(conditions, records, list(vehicle_paths(conditions, records, posterior)))
+
     def log_shapes(centre):
-        centred = replace(job, part=replace(job.part, centre=np.append(centre, 0)))
-        hazard, _ = fit_problem(problem_for(vehicles, drawn, centred))
+        centre = np.append(centre, 0)  # for a segment never seen
+        started = replace(job, part=replace(job.part, centre=centre), scale_doubt=ScaleDoubt(centre, 0 * centre))
+        hazard, _ = fit_problem(problem_for(vehicles, drawn, started.piloted(sample)))
         return np.log(hazard.wear.mixture.shape[:, 0])
 
     # The segments are alike, so all that their own estimates of the scale differ by is chance.
