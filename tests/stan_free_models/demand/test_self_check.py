@@ -12,13 +12,15 @@ from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.records.assumptions import Assumptions
 from tests.helpers import VehiclesInMemory, aged, day_of, estimate_lifetime, known_vehicles, with_records
 
-N_VEHICLES, SHAPE, SCALE = 3000, 2.5, 70_000
+SHAPE, SCALE = 2.5, 70_000
 # The as-of date is 1970-01-01, so the twelve months that are held out begin on this day.
 FIRST_HELD_OUT_DAY = day_of("1969-02-01")
 CAMPAIGN_MONTH, CAMPAIGN_DAY = "1969-06", day_of("1969-06-15")
 
 
-def simulated(scale=SCALE, late_factor=1.0, renewed=True, recalled=0.0, service_every=np.inf, replace_at=np.inf):
+def simulated(
+    n_vehicles=3000, scale=SCALE, late_factor=1.0, renewed=True, recalled=0.0, service_every=np.inf, replace_at=np.inf
+):
     """Step steady vehicles through the days. Until the held-out months, neither `late_factor` nor `recalled` matters.
 
     The hazard of those months is `late_factor` times the earlier one, and a share `recalled` gets a new part in a
@@ -26,14 +28,14 @@ def simulated(scale=SCALE, late_factor=1.0, renewed=True, recalled=0.0, service_
     mileage has come to `replace_at`.
     """
     rng = np.random.default_rng(0)
-    sold, daily = -rng.integers(100, 1800, N_VEHICLES), rng.lognormal(np.log(40), 0.3, N_VEHICLES)
-    mileage, last_day, repairs = np.zeros(N_VEHICLES), np.zeros(N_VEHICLES, int), []
+    sold, daily = -rng.integers(100, 1800, n_vehicles), rng.lognormal(np.log(40), 0.3, n_vehicles)
+    mileage, last_day, repairs = np.zeros(n_vehicles), np.zeros(n_vehicles, int), []
     for day in range(sold.min(), 0):
         driven, odometer = daily * ((day > sold) & (day <= last_day)), daily * (day - sold)
         hazard = ((mileage + driven) / scale) ** SHAPE - (mileage / scale) ** SHAPE
-        failed = rng.exponential(size=N_VEHICLES) < hazard * (late_factor if day >= FIRST_HELD_OUT_DAY else 1)
+        failed = rng.exponential(size=n_vehicles) < hazard * (late_factor if day >= FIRST_HELD_OUT_DAY else 1)
         if day == CAMPAIGN_DAY:
-            failed |= (rng.random(N_VEHICLES) < recalled) & (driven > 0)
+            failed |= (rng.random(n_vehicles) < recalled) & (driven > 0)
         is_service = (driven > 0) & (np.abs(odometer) % service_every < driven) & (odometer >= service_every)
         replaced = failed | is_service | (mileage + driven >= replace_at)
         repairs += [(vehicle, odometer[vehicle], not failed[vehicle]) for vehicle in np.flatnonzero(replaced)]
@@ -84,5 +86,5 @@ def test_a_campaign_in_the_held_out_months_fails_the_check_unless_it_is_named():
 )
 def test_preventive_replacements_do_not_fail_the_check(policy):
     # The part is so short-lived that most vehicles get one or two preventive replacements in the held-out months.
-    check = self_check_of(scale=15_000, **policy)
+    check = self_check_of(n_vehicles=8000, scale=15_000, **policy)
     assert check.passed and check.actual == pytest.approx(check.draws.mean(), abs=3 * check.draws.std())
