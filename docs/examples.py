@@ -25,7 +25,9 @@ EXAMPLE = re.compile(
 )
 # These install, deploy or measure. All but the benchmarks and Databricks have tests of their own.
 NOT_RUN = ("make ", "source ", "pip install ", "spark-submit ", "databricks ", "python -m benchmarks")
-PLACES_AND_PROGRESS = re.compile(r"^(\[ *\d+ s\]|Snapshot of|Compiling the model|(Report|Tables|MLflow):).*\n?", re.MULTILINE)
+PLACES_AND_PROGRESS = re.compile(
+    r"^(\[ *\d+ s\]|Snapshot of|Compiling the model|(Report|Tables|MLflow):).*\n?", re.MULTILINE
+)
 
 
 def as_python(example: re.Match[str]) -> str:

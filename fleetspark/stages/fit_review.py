@@ -88,7 +88,7 @@ def review_warnings(lifetime: Lifetime, named: tuple[str, ...], unit: str) -> li
         )
         found.append(catalogue.SELF_CHECK_FAILED.warning(particulars))
     if review and (misfit := review.misfit):
-        low, high = (one if misfit.clock == "distance" else one / YEAR for one in (misfit.low, misfit.high))
+        low, high = (end if misfit.clock == "distance" else end / YEAR for end in (misfit.low, misfit.high))
         where = (
             f"{low:,.0f} and {high:,.0f} {unit}"
             if misfit.clock == "distance"

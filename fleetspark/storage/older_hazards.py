@@ -38,8 +38,8 @@ def _draws(stored: dict[str, Any]) -> dict[str, Any]:
     def block(coefficients: Array, deviation: Array = none_to_come) -> dict[str, Array]:
         return {"coefficients": coefficients, "deviation": deviation}
 
-    # Only a pilot has the past months' levels. They become its monthly noise, with a step of 0 in each quarter.
-    no_steps = np.zeros_like(old["calendar"][:, ::3])
+    # Only a pilot has the past months' levels. They become its monthly noise, with steps of 0 between quarters.
+    no_steps = np.zeros_like(old["calendar"][:, 3::3])
     return {
         "mixture": {name: old[name] for name in ("weight", "shape", "scale")},
         "age_shape": old["age_shape"],
@@ -48,7 +48,7 @@ def _draws(stored: dict[str, Any]) -> dict[str, Any]:
         "terms": {
             "season": {"wave": block(old["season"] @ np.linalg.pinv(season_waves()).T)},
             "calendar": {"step": block(no_steps, old["drift"]), "noise": block(old["calendar"], old["month_noise"])},
-            "cohort": {"step": block(np.zeros_like(old["cohort"])), "batch": block(old["cohort"])},
+            "cohort": {"step": block(np.zeros_like(old["cohort"][:, 1:])), "batch": block(old["cohort"])},
             "spare": {"spare": block(old["spare"][:, None])},
         },
     }

@@ -41,7 +41,8 @@ def self_check(earlier: EarlierFit, parts_are_replaced: bool, seed: int) -> Self
     hazard = posterior.until(window.length, posterior.n_draws, seed)
     is_campaign = np.isin(axes.months[-axes.n_held_out :], axes.set_aside)
     hazard = replace(hazard, month_factor=hazard.month_factor * ~is_campaign)
-    expected = _expected_by_month(ReplacementModel(window, hazard, parts_are_replaced), stretches, axes)
+    model = ReplacementModel(window, hazard, parts_are_replaced)
+    expected = _expected_by_month(model, stretches, axes, earlier.scheduled)
     actual = earlier.held_out.failures.dense(len(axes.months))[-axes.n_held_out :]
     return SelfCheck.of(actual, expected, generator(seed, Stream.SELF_CHECK))
 
@@ -53,10 +54,11 @@ def _held_out_window(axes: Axes) -> Window:
     return Window(days=edges - edges[0], progress=use[None] / use[-1], use=use[-1:], mean_use=use[-1:])
 
 
-def _expected_by_month(model: ReplacementModel, stretches: Stretches, axes: Axes) -> Array:
+def _expected_by_month(model: ReplacementModel, stretches: Stretches, axes: Axes, scheduled: bool) -> Array:
     """Solve the renewal equation for each stretch in each draw, and add up the replacements; shape (draw, month).
 
-    A vehicle's frailty is its mean, given the failures that it had and was due before the held-out months.
+    A vehicle's frailty is its mean, given the failures that it had and was due before the held-out months. Where parts
+    are replaced on a schedule each stretch ends with its part, so it adds that part's cumulative hazard instead.
     """
     draws, window = np.arange(len(model.hazard.month_factor)), model.window
     expected = np.zeros((axes.n_held_out, len(draws)))
@@ -73,6 +75,10 @@ def _expected_by_month(model: ReplacementModel, stretches: Stretches, axes: Axes
             start=window.share_on(block.start - axes.last_fitted_day),
             end=window.share_on(block.end - axes.last_fitted_day),
         )
-        replacements = model.by_step(part, draws, MOST_STEPS).replacements
-        expected += (model.by_month(part, replacements) * block.n_alike).sum(axis=1)
+        renewals = model.by_step(part, draws, MOST_STEPS)
+        by_step = renewals.replacements
+        if scheduled:
+            cumulative_hazard = -np.log1p(-np.minimum(renewals.first_failure, 1 - 1e-6))
+            by_step = np.diff(cumulative_hazard, axis=0, prepend=0)
+        expected += (model.by_month(part, by_step) * block.n_alike).sum(axis=1)
     return np.maximum(expected.T, 0)

@@ -1,6 +1,6 @@
 """The effects of one part's fit, and the one design matrix that their terms make together."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -92,7 +92,9 @@ class Design:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Design":
         """Rebuild a design from what `to_dict` gave, with the effects that are registered under those names."""
-        axes = Axes(**_lists_as_tuples(stored["axes"]) | {"limits": Limits(**stored["axes"]["limits"])})
+        if unknown := stored["effects"].keys() - EFFECTS.keys():
+            raise ValueError(f'The fit has the effect "{min(unknown)}", which is not registered.')
+        axes = replace(Axes(**_lists_as_tuples(stored["axes"])), limits=Limits(**stored["axes"]["limits"]))
         effects = (EFFECTS[name](**_lists_as_tuples(fields)) for name, fields in stored["effects"].items())
         return cls(axes, tuple(effects))
 

@@ -34,6 +34,7 @@ class ExposureRequest:
     pilot: Pilot
     n_picks: int  # of each vehicle's mileage draws
     scale_doubt: ScaleDoubt | None = None  # if there are several segments
+    scheduled: bool = False  # parts are replaced on a schedule, which the held-out months have to allow for
 
 
 def first_draws(conditions: Conditions, posterior: Posterior, n_draws: int) -> tuple[Conditions, Posterior]:
@@ -67,7 +68,7 @@ def count_exposure(
     for index, (request, past, picks) in enumerate(zip(requests, pasts, picks_by_part, strict=True)):
         tally = _count_part(past, picks, request.scale_doubt)
         if past.pilot.axes.n_held_out:
-            tally |= held_out_stretches(past, picks, conditions, records).tally()
+            tally |= held_out_stretches(past, picks, conditions, records, request.scheduled).tally()
         tallies.append(under(index, tally))
     return add_tallies(tallies)
 

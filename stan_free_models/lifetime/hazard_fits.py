@@ -12,7 +12,7 @@ from stan_free_models.lifetime.borrowed_priors import borrows, lenders_among, ma
 from stan_free_models.lifetime.census import Census
 from stan_free_models.lifetime.exposure import first_draws, tally_exposure
 from stan_free_models.lifetime.fit import HazardFit, fit_hazard
-from stan_free_models.lifetime.held_out import HeldOut, held_out_stretches
+from stan_free_models.lifetime.held_out import HeldOut, held_out_stretches, is_scheduled
 from stan_free_models.lifetime.job import FINAL_PATHS, HazardJob, SamplePaths
 from stan_free_models.lifetime.model import compiled_model
 from stan_free_models.lifetime.parts import Part
@@ -39,6 +39,7 @@ class EarlierFit:
     fit: HazardFit
     held_out: HeldOut
     has_records: bool  # any vehicle was observed before them
+    scheduled: bool  # parts are replaced on a schedule, so each stretch is one part's spell
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,9 @@ def fit_hazards(
         if earlier in sound_jobs:
             held_out = _held_out_months(sound_jobs[earlier], sample).standing_for(tallies[earlier])
             has_records = bool(len(sound_jobs[earlier].table(tallies[earlier]).rows.month))
-            earlier_fit = EarlierFit(sound_fits[earlier], held_out, has_records)
+            earlier_fit = EarlierFit(
+                sound_fits[earlier], held_out, has_records, is_scheduled(sound_jobs[earlier].census)
+            )
         return PartFit(sound_jobs[whole].part, sound_fits[whole], earlier_fit)
 
     sound_fits = succeeded(fits)
@@ -155,4 +158,4 @@ def _held_out_months(job: HazardJob, sample: SamplePaths) -> HeldOut:
     """Find the stretches of the sample's vehicles in the months that a job holds out."""
     past = Past(job.pilot, job.part, sample.conditions, sample.records)
     (picks,) = pick_spells([past], sample.blocks, n_picks=[1])
-    return held_out_stretches(past, picks, sample.conditions, sample.records)
+    return held_out_stretches(past, picks, sample.conditions, sample.records, is_scheduled(job.census))

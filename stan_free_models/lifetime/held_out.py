@@ -3,13 +3,16 @@
 The unit that is forecast is a stretch: a time during which a vehicle was observed, and its part renewed only by
 failures. It begins with the held-out months, or later with the vehicle's records or a preventive replacement. Nothing
 that describes a stretch tells whether a part failed in it.
+
+Where parts are replaced on a schedule that cannot be had: a failure puts off the next replacement, and so lengthens its
+stretch. There each part's own spell is a stretch, and its cumulative hazard is the forecast.
 """
 
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from stan_free_models.arrays import Array, is_first
+from stan_free_models.arrays import Array, is_first, month_of
 from stan_free_models.lifetime.axes import Axes
 from stan_free_models.lifetime.census import Census, Steps
 from stan_free_models.lifetime.past import Past
@@ -22,14 +25,21 @@ from stan_free_models.usage.vehicle_paths import Conditions
 # A year, so that a season cannot pass for a miss.
 MAX_HELD_OUT_MONTHS = 12
 MIN_HELD_OUT_MONTHS = 3
-# The stretches that stand for all. Their forecast then errs by about 1%.
-N_STAND_INS = 500
+# The stretches that stand for all. Their forecast then errs by a few percent at most.
+N_STAND_INS = 800
+# With more preventive replacements than this for each failure, parts count as replaced on a schedule. A judgement.
+SCHEDULED_SHARE = 0.1
 
 
 def months_to_hold_out(axes: Axes) -> int:
     """Count the months for the self-check: a year, or a third of a shorter history, and none if that is under three."""
     n_months = min(MAX_HELD_OUT_MONTHS, len(axes.months) // 3)
     return n_months if n_months >= MIN_HELD_OUT_MONTHS else 0
+
+
+def is_scheduled(census: Census) -> bool:
+    """Say whether so many parts were replaced without having failed that a schedule has to be assumed."""
+    return census.removals.total > SCHEDULED_SHARE * census.failures.total
 
 
 def census_until(census: Census, last_month: int, as_of_month: int) -> Census:
@@ -111,7 +121,7 @@ class HeldOut:
         if not (len(self.stretches.end) and is_measured.any()):
             return HeldOut(self.stretches[np.zeros(0, int)], failures)
         share = (self.stretches.measures[is_measured] / fleet_measures[is_measured, None]).mean(axis=0)
-        order = np.argsort(share, kind="stable")
+        order = np.lexsort((share, month_of(self.stretches.end), month_of(self.stretches.start)))
         cumulative = np.cumsum((share * self.stretches.n_alike)[order])
         steps = (np.arange(N_STAND_INS) + 0.5) / N_STAND_INS * cumulative[-1]
         picked, times_picked = np.unique(order[np.searchsorted(cumulative, steps)], return_counts=True)
@@ -119,10 +129,11 @@ class HeldOut:
         return HeldOut(replace(self.stretches[picked], n_alike=n_alike), failures)
 
 
-def held_out_stretches(past: Past, picks: Picks, conditions: Conditions, records: Records) -> HeldOut:
+def held_out_stretches(past: Past, picks: Picks, conditions: Conditions, records: Records, scheduled: bool) -> HeldOut:
     """Find the stretches and the failures of a batch of vehicles in the held-out months, along one mileage draw each.
 
-    Vehicles that the fit does not follow, for their mileage or their many failures, are left out of both.
+    Vehicles that the fit does not follow, for their mileage or their many failures, are left out of both. If parts are
+    replaced on a schedule, every spell is a stretch of its own.
     """
     axes, n_vehicles = past.pilot.axes, len(records.count)
     spells = joined_spells(past.fitted.ended, picks.one_each().spells(past))
@@ -133,7 +144,9 @@ def held_out_stretches(past: Past, picks: Picks, conditions: Conditions, records
     failed = after[after.failed]
     failures = Counts.of(axes.month_index(failed.end), records.count[failed.vehicle])
     due_before = np.bincount(before.vehicle, past.due_in(before)[0], n_vehicles)
-    if conditions.assumptions.renewed:
+    if scheduled:
+        unbroken = after
+    elif conditions.assumptions.renewed:
         unbroken = _joined_across_failures(after)
     else:
         unbroken = _as_if_still_running(after, conditions, records)

@@ -10,7 +10,7 @@ from stan_free_models.lifetime.census import Census
 from stan_free_models.lifetime.default_priors import with_priors
 from stan_free_models.lifetime.design import Design
 from stan_free_models.lifetime.exposure import ExposureRequest, count_exposure
-from stan_free_models.lifetime.held_out import census_until, months_to_hold_out
+from stan_free_models.lifetime.held_out import census_until, is_scheduled, months_to_hold_out
 from stan_free_models.lifetime.inference.draws import hazard_at
 from stan_free_models.lifetime.inference.laplace import Point
 from stan_free_models.lifetime.inference.problem import Problem
@@ -100,7 +100,7 @@ class HazardJob:
         """Ask for this job's life table on `n_records` vehicles, with as many picks as its failures call for."""
         n_paths = min(max(PATHS_A_FAILURE * self.census.repairs, MIN_PATHS), max_paths)
         n_picks = 1 if conditions.past_is_certain else int(np.clip(n_paths // n_records, 1, MAX_PICKS))
-        return ExposureRequest(self.part, self.pilot, n_picks, self.scale_doubt)
+        return ExposureRequest(self.part, self.pilot, n_picks, self.scale_doubt, is_scheduled(self.census))
 
     def table(self, tally: Tally, every_month: bool = False) -> LifeTable:
         """Read the life table from a tally that was counted under this job's pilot."""

@@ -122,7 +122,7 @@ def wear_model(data: ModelData) -> tuple[Any, Any]:
     weak_log_odds = pm.Normal(
         "weak_log_odds", data("weak_log_odds_mean"), data("weak_log_odds_sd"), **data.free("weak_population")
     )
-    log_odds_of_main = pt.zeros_like(at_distance_edges[:, :1, 0])
+    log_odds_of_main = pt.zeros((weak_log_odds.shape[0], 1))
     log_odds = pt.concatenate([log_odds_of_main, weak_log_odds], axis=1)
     by_distance = _mixture_across_bins(log_odds, at_distance_edges)
 

@@ -93,7 +93,7 @@ def fit_normal(panel: Panel, basis: Basis, settings: RateSettings, rng: np.rando
     archetype = prefit_archetype(panel.age, values, basis, rng, n_kept)
     data = sufficient_statistics(panel, design, residual=values - design @ archetype.mean)
     trace = _sample_scales(data, settings, rng)
-    scales = thinned(trace.values["scales"], "the failure rates")
+    scales = thinned(trace.values["scales"])
     group_deviations, unit_deviations = _draw_deviations(scales, data, panel, rng)
     return SplineFit(
         basis=basis,

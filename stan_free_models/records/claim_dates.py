@@ -104,6 +104,7 @@ class _Periods:
     sale_last: Array
     repair_first: Array
     repair_last: Array
+    position: Array  # among the claims for the same part, so that parts with the same records get the same days
 
     @classmethod
     def of(cls, claims: pd.DataFrame, as_of: int) -> "_Periods":
@@ -114,16 +115,16 @@ class _Periods:
         sale_span = claims["sold_span"].to_numpy(float)[:, None]
         repair_last = np.minimum(repair_first + repair_span, as_of)
         sale_last = np.minimum(sale_first + sale_span, repair_last)
-        return cls(sale_first=sale_first, sale_last=sale_last, repair_first=repair_first, repair_last=repair_last)
+        position = claims.groupby(claims["part"].fillna("")).cumcount().to_numpy()[:, None]
+        return cls(sale_first, sale_last, repair_first, repair_last, position)
 
     def uniform(self, step: float) -> Array:
         """A number from 0 to below 1 for each claim, from the evenly spread sequence n * `step` modulo 1.
 
         n is the claim's position plus the week of its repair, so that lots do not all start at the same number.
         """
-        position = np.arange(len(self.repair_first))[:, None]
         week = self.repair_first // 7
-        return (position + week) * step % 1
+        return (self.position + week) * step % 1
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,9 @@ from stan_free_models.lifetime.inference.problem import Problem
 from stan_free_models.sampling.importance import systematic_sample
 
 # The combinations of the blocks' alternatives among which one batch of draws chooses.
-N_COMBINATIONS = 24
+MAX_COMBINATIONS = 24
+# They are the distinct ones in a sample of the largest of these sizes that has so few. A larger sample has less noise.
+SAMPLE_SIZES = (768, 96, 48, MAX_COMBINATIONS)
 
 
 @dataclass(frozen=True)
@@ -77,11 +79,14 @@ class CoefficientProposal:
         coefficients. Last comes the log of the prior mass that each stands for, as an importance sample of them all.
         """
         sizes = self.mode.sizes
-        drawn = np.zeros((N_COMBINATIONS, len(sizes)), int)
-        for index, alternatives in enumerate(sizes):
-            drawn[:, index] = rng.permutation(systematic_sample(alternatives.probability, N_COMBINATIONS, rng))
-        combinations, times_drawn = np.unique(drawn, axis=0, return_counts=True)
-        log_mass = np.log(times_drawn / N_COMBINATIONS)
+        for n_drawn in SAMPLE_SIZES:
+            drawn = np.zeros((n_drawn, len(sizes)), int)
+            for index, alternatives in enumerate(sizes):
+                drawn[:, index] = rng.permutation(systematic_sample(alternatives.probability, n_drawn, rng))
+            combinations, times_drawn = np.unique(drawn, axis=0, return_counts=True)
+            if len(combinations) <= MAX_COMBINATIONS:
+                break
+        log_mass = np.log(times_drawn / n_drawn)
         deviations = np.zeros((len(combinations), self.problem.n_coefficients))
         for alternatives, taken in zip(sizes, combinations.T, strict=True):
             log_mass += alternatives.log_prior[taken] - np.log(alternatives.probability[taken])

@@ -94,7 +94,7 @@ def _deviations_to_come(batch: Batch, coefficients: Array) -> Array:
     for index, alternatives in enumerate(batch.mode.sizes):
         taken = batch.coefficients.alternatives[:, index]
         jumps = coefficients[:, alternatives.block.columns] * alternatives.jumps[taken]
-        variance[:, index] = alternatives.deviation[taken] ** 2 + (jumps**2).mean(axis=1)
+        variance[:, index] = alternatives.deviation[taken] ** 2 + (jumps**2).sum(axis=1) / max(jumps.shape[1], 1)
     return np.sqrt(variance)
 
 

@@ -21,6 +21,8 @@ WEAK_POPULATION_STARTS = ((2.0, -4.0), (-1.0, -3.0), (-2.5, -1.0))
 AGE_START_BELOW = 0.5
 # Two climbs have reached the same mode if they end within so many standard deviations of each other.
 SAME_MODE = 1.0
+# A structure keeps the modes whose log evidence is within this of its highest.
+RIVALRY = 4.0
 
 
 def find_modes(problem: Problem, window: float, earlier: Sequence[Point] = ()) -> list[Mode]:
@@ -36,7 +38,7 @@ def find_modes(problem: Problem, window: float, earlier: Sequence[Point] = ()) -
     def explore(structure: Structure, new_starts: list[Point]) -> None:
         """Find a structure's modes from its earlier points, or if it has none, from these new starts."""
         known_starts = [point for point in earlier if point.structure == structure]
-        found[structure] = _distinct_modes(problem, known_starts or new_starts, window)
+        found[structure] = _distinct_modes(problem, known_starts or new_starts)
 
     explore(first_structure, [] if earlier else _first_starts(problem))
     expanded: set[Structure] = set()
@@ -53,12 +55,12 @@ def find_modes(problem: Problem, window: float, earlier: Sequence[Point] = ()) -
     return sorted((mode for modes in found.values() for mode in modes), key=lambda mode: -mode.score)
 
 
-def _distinct_modes(problem: Problem, starts: list[Point], window: float) -> list[Mode]:
-    """Climb from each start, and give the different modes within `window` of the highest, the most probable first."""
+def _distinct_modes(problem: Problem, starts: list[Point]) -> list[Mode]:
+    """Climb from each start, and give the different modes that rival the highest, the most probable first."""
     peaks = sorted((climb(problem, start) for start in starts), key=lambda mode: -mode.log_evidence)
     distinct = peaks[:1]
     for peak in peaks[1:]:
-        is_rival = peak.log_evidence > peaks[0].log_evidence - window
+        is_rival = peak.log_evidence > peaks[0].log_evidence - RIVALRY
         if is_rival and all(_deviations_apart(peak, other) > SAME_MODE for other in distinct):
             distinct.append(peak)
     return sorted((with_best_sizes(problem, peak) for peak in distinct), key=lambda mode: -mode.score)

@@ -5,6 +5,7 @@ for any prior variances then has a closed form.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy  # which loads its parts on first use
@@ -70,7 +71,7 @@ class Alternatives:
         ]
         return cls(block, *(np.concatenate(column) for column in zip(*rows, strict=True)))
 
-    @property
+    @cached_property
     def probability(self) -> Array:
         """The posterior probability of each alternative."""
         return scipy.special.softmax(self.log_prior + self.log_evidence)
@@ -119,7 +120,7 @@ def _sets_of_jumps(
     log_evidence, left = likelihood.integrated(np.full(n_coefficients, deviation**2))
     chosen = np.zeros(n_coefficients, bool)
     sets = [(chosen[None], np.zeros(1), np.array([log_evidence]))]
-    if not prior.expected_jumps:
+    if not (prior.expected_jumps and n_coefficients):
         return sets
     log_odds_of_a_jump = np.log(prior.expected_jumps / n_coefficients)
     for n_jumps in range(1, min(MAX_JUMPS, n_coefficients) + 1):

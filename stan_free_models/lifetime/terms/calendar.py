@@ -66,13 +66,13 @@ class Calendar(Term):
         return cls(axes.first_month, axes.last_fitted_month, cohort_months(census))
 
     def columns(self, levels: Array) -> dict[str, Array]:
-        """Give the columns for some past months: one for each quarter's step, and one for each month's noise.
+        """Give the columns for some past months: one for each step between quarters, and one for each month's noise.
 
         Quarters count back from the last month. A month's level is today's, less all the steps taken since.
         """
         quarters_ago = (self.last_month - levels) // MONTHS_A_QUARTER
-        n_quarters = (self.last_month - self.first_month) // MONTHS_A_QUARTER + 1
-        taken_since = np.arange(n_quarters) < quarters_ago[:, None]
+        n_steps = (self.last_month - self.first_month) // MONTHS_A_QUARTER
+        taken_since = np.arange(n_steps) < quarters_ago[:, None]
         is_month = np.arange(self.first_month, self.last_month + 1) == levels[:, None]
         return {"step": -1.0 * taken_since, "noise": 1.0 * is_month}
 

@@ -74,8 +74,8 @@ class Cohort(Term):
         return _cohort_of(self.first_months, records.cohort_day)
 
     def columns(self, levels: Array) -> dict[str, Array]:
-        """Give a column for the step after each cohort, and one for each cohort alone; all average 0 over the fleet."""
-        blocks = {"step": np.tri(self.n_levels, k=-1), "batch": np.eye(self.n_levels)}
+        """Give a column for each step between cohorts, and one for each cohort alone; all average 0 over the fleet."""
+        blocks = {"step": np.tri(self.n_levels, self.n_levels - 1, k=-1), "batch": np.eye(self.n_levels)}
         return {name: (columns - np.array(self.shares) @ columns)[levels] for name, columns in blocks.items()}
 
     def describe(self, fit: FitView) -> Finding:
