@@ -109,8 +109,8 @@ def review_warnings(lifetime: Lifetime, named: tuple[str, ...], unit: str) -> li
     set_aside = months_set_aside(lifetime.hazard.pilot.axes) if lifetime.hazard else []
     if months := [month for month in set_aside if month not in named]:
         particulars = (
-            f"The repairs in {months_in_words(months)} stand out as in a campaign or a closure. They renew their parts but "
-            "are not fitted, and nothing like them is in the forecast."
+            f"The repairs in {months_in_words(months)} stand out as in a campaign or a closure. They renew their "
+            "parts but are not fitted, and nothing like them is in the forecast."
         )
         found.append(catalogue.MONTHS_SET_ASIDE.warning(particulars))
     return found

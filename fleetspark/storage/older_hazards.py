@@ -7,6 +7,9 @@ import numpy as np
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.terms.season import season_waves
 
+# As the releases that wrote these formats had it.
+DOUBT_OF_RISE = 1.5
+# What the stored list of limits holds, in its order.
 LIMITS = ("distance", "age", "failures")
 
 
@@ -21,7 +24,7 @@ def in_todays_form(stored: dict[str, Any]) -> dict[str, Any]:
     effects = {
         "age": {},
         "season": {},
-        "calendar": months | {"cohort_months": cohorts},
+        "calendar": months | {"cohort_months": cohorts, "doubt_of_rise": DOUBT_OF_RISE},
         # The stored effects already average 0 over the fleet, so no share has to be taken off.
         "cohort": {"first_months": cohorts, "shares": [0.0] * len(cohorts)},
         "spare": {},

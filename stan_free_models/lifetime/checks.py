@@ -11,11 +11,14 @@ from stan_free_models.lifetime.life_table import LifeTable
 
 # Counts that are drawn for each draw of their expectation.
 COUNTS_A_DRAW = 5
-# The self-check fails beyond this tail of its forecast, on either side. This and the next five are judgements.
-SELF_CHECK_TAIL = 0.01
-# A smaller relative miss passes, however large the fleet.
-SELF_CHECK_SLACK = 0.1
-# So many last months are checked by themselves too, since a change that has just begun is lost in a year's total.
+# The months' total fails the self-check beyond this tail of its forecast, on either side. The constants from here on
+# are judgements: docs/accuracy.md says how often they warn.
+TOTAL_TAIL = 0.01
+# The test for a growing departure fails beyond this tail.
+DEPARTURE_TAIL = 0.025
+# A smaller relative miss passes either test, however large the fleet.
+SLACK = 0.1
+# So many last months are reported with the test for a growing departure.
 LATEST_MONTHS = 3
 # So many neighbouring bins are compared with the fit together.
 MISFIT_BINS = 3
@@ -33,29 +36,35 @@ class SelfCheck:
     months: int
     actual: int
     draws: Array
-    latest: "SelfCheck | None" = None  # the same for the last few of those months
+    foreseen: bool
+    latest: "SelfCheck | None" = None  # the last few of those months
 
     @classmethod
     def of(cls, actual: Array, expected: Array, rng: np.random.Generator) -> "SelfCheck":
-        """Compare the `actual` failures of each month with Poisson counts around `expected`, of shape (draw, month)."""
+        """Test the `actual` failures of each month against Poisson counts around `expected`, of shape (draw, month).
 
-        def of_last(n_months: int, latest: SelfCheck | None = None) -> SelfCheck:
-            """Compare the sums over the last `n_months`."""
-            counts = poisson_counts(expected[:, -n_months:].sum(axis=1), rng)
-            return cls(n_months, int(actual[-n_months:].sum()), counts, latest)
+        One test is of the total. The other is for a change that has just begun, which a total would hide.
+        """
+        counts = poisson_counts(expected, rng)
 
-        return of_last(len(actual), of_last(LATEST_MONTHS) if len(actual) > LATEST_MONTHS else None)
+        def of_last(n_months: int, is_unusual: bool, latest: SelfCheck | None = None) -> SelfCheck:
+            """Sum up the last `n_months`. They were foreseen unless a test found them unusual and they are far off."""
+            total, draws = int(actual[-n_months:].sum()), counts[:, -n_months:].sum(axis=1)
+            low, median, high = np.quantile(draws, [0.05, 0.5, 0.95], method="inverted_cdf")
+            is_far_off = not low <= total <= high and abs(median - total) > SLACK * total
+            return cls(n_months, total, draws, not (is_unusual and is_far_off), latest)
+
+        latest = None
+        if len(actual) > LATEST_MONTHS:
+            weights = _departure_weights(expected)
+            departs = _in_a_tail(_anscombe(actual) @ weights, _anscombe(counts) @ weights, DEPARTURE_TAIL)
+            latest = of_last(LATEST_MONTHS, departs)
+        return of_last(len(actual), _in_a_tail(actual.sum(), counts.sum(axis=1), TOTAL_TAIL), latest)
 
     @property
     def passed(self) -> bool:
         """Whether both all the months and the latest ones were foreseen."""
         return self.foreseen and (self.latest is None or self.latest.foreseen)
-
-    @property
-    def foreseen(self) -> bool:
-        """Whether the actual count lies within the forecast's central 98%, or else within 10% of its median."""
-        low, median, high = np.quantile(self.draws, [SELF_CHECK_TAIL, 0.5, 1 - SELF_CHECK_TAIL])
-        return bool(low <= self.actual <= high or abs(median - self.actual) <= SELF_CHECK_SLACK * self.actual)
 
 
 @dataclass(frozen=True)
@@ -119,6 +128,29 @@ def poisson_counts(expected: Array, rng: np.random.Generator) -> Array:
     return rng.poisson(np.minimum(np.concatenate([expected] * COUNTS_A_DRAW), 1e12))
 
 
+def _in_a_tail(actual: float, draws: Array, tail: float) -> bool:
+    """Say whether an `actual` value lies below the quantile `tail` of some draws, or above the quantile 1 - `tail`."""
+    low, high = np.quantile(draws, [tail, 1 - tail])
+    return not low <= actual <= high
+
+
+def _departure_weights(expected: Array) -> Array:
+    """Weigh the months' transformed counts so as best to show a log hazard that departs with the square of time.
+
+    The weights are that departure times the inverse of the counts' covariance, as in a matched filter. So they discount
+    what the forecast was unsure of anyway, such as its level. `expected` has the shape (draw, month).
+    """
+    n_months = expected.shape[1]
+    departure = np.sqrt(expected.mean(axis=0)) * np.arange(1, n_months + 1) ** 2
+    covariance = np.cov(_anscombe(np.minimum(expected, 1e12)).T) + np.eye(n_months)
+    return np.linalg.solve(covariance, departure)
+
+
+def _anscombe(counts: Array | float) -> Array:
+    """Apply Anscombe's transform, which gives Poisson counts a variance of about 1."""
+    return 2 * np.sqrt(counts + 3 / 8)
+
+
 def _misfits(clock: Clock, edges: Array, observed: Array, expected: Array) -> list[BinMisfit]:
     """List the runs of MISFIT_BINS bins in which the `observed` failures differ clearly from the `expected` ones."""
     misfits = []
@@ -131,5 +163,5 @@ def _misfits(clock: Clock, edges: Array, observed: Array, expected: Array) -> li
 
 
 def _standard_errors(observed: float, expected: float) -> float:
-    """Give the distance of a Poisson count from its expectation in standard errors, by Anscombe's transform."""
-    return float(2 * abs(np.sqrt(observed + 3 / 8) - np.sqrt(expected + 3 / 8)))
+    """Give the distance of a Poisson count from its expectation in standard errors."""
+    return float(abs(_anscombe(observed) - _anscombe(expected)))

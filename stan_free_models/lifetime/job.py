@@ -149,7 +149,8 @@ class HazardJob:
             change = float(moved @ np.linalg.solve(best.covariance, moved))
         hazard = hazard_at(problem, best.point)
         job = replace(self, pilot=Pilot(self.pilot.design, hazard), starts=tuple(mode.point for mode in modes))
-        if self.part.centre is None or not self.scale_doubt:
+        # The first table bears none of the terms' factors, so the scales would take a difference that a term has too.
+        if self.part.centre is None or not self.scale_doubt or not self.pilot.hazard:
             return job, change
         with one_blas_thread():
             pooled = pool_scales(table, hazard.wear, self.part.centre)

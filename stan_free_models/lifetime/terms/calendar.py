@@ -39,7 +39,7 @@ MIN_QUARTERLY_DRIFT = 0.025
 # A hazard that rises faster than that of a Weibull with this shape is doubted.
 ORDINARY_SHAPE = 3.0
 # The standard deviation of a quarter's step, for each unit by which the log hazard rises faster than that.
-DOUBT_OF_RISE = 1.5
+DOUBT_OF_RISE = 2.5
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ class Calendar(Term):
     first_month: int  # since January 1970
     last_month: int  # that is fitted
     cohort_months: tuple[int, ...]  # when the vehicles were built, for `_unseen_drift`
+    doubt_of_rise: float = DOUBT_OF_RISE  # stored with the fit, so that a plan draws as its forecast did
 
     name = "calendar"
     along = "month"
@@ -108,7 +109,7 @@ class Calendar(Term):
         ordinary_rise = _quarterly_rise(ages**ORDINARY_SHAPE, days_ahead)
         excess = np.maximum(fitted_rise - ordinary_rise, 0)[:, np.searchsorted(days_ahead[2:-1], outlook.days)]
         doubt = generator(outlook.seed + 1, Stream.CALENDAR).rayleigh(np.sqrt(0.5), FUTURE_PATHS)
-        return doubt[: len(excess), None] * np.hypot(MIN_QUARTERLY_DRIFT, DOUBT_OF_RISE * excess)
+        return doubt[: len(excess), None] * np.hypot(MIN_QUARTERLY_DRIFT, self.doubt_of_rise * excess)
 
     def describe(self, fit: FitView) -> Finding:
         """Describe the calendar by its size: today's level over the level when the past failures occurred.
