@@ -32,7 +32,7 @@ from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
 from fleetspark.tracking.setbacks import tracker_for
-from fleetspark.warm_up import warm_up
+from fleetspark.warm_up import load_model, warm_up
 
 
 @contextmanager
@@ -61,11 +61,12 @@ def _second_half(mileage: Mileage, job: Job, run: Run, warnings: Iterable[RunWar
     vehicles, conditions = open_draws(mileage, settings, job.engine, run)
     with job.stage("lifetime", f"Fitting the lifetime of {text_summary.counted(len(parts), 'part')}"):
         warnings = [*warnings, *about_stored_failures(vehicles, settings)]
-        wait([warm_up(settings)])
+        load_model(settings)
         lifetimes = fit_lifetimes(vehicles, conditions, parts, settings)
     with job.stage("demand", "Projecting the demand"):
         findings, tables = project_demand(vehicles, conditions, lifetimes, settings)
     findings = replace(findings, warnings=[*findings.warnings, *about_costs, *warnings])
+    wait([warm_up(settings)])  # two threads that import one library can each see a half of it
     return publish(mileage, conditions, lifetimes, findings, tables, job, run)
 
 

@@ -11,6 +11,7 @@ import tokenize
 from collections.abc import Iterator
 from functools import cache
 from importlib import resources
+from itertools import takewhile
 from pathlib import Path
 
 
@@ -44,7 +45,7 @@ def _sources(module: str, seen: set[str]) -> Iterator[tuple[str, str]]:
 def _imports(text: str, package: tuple[str, ...]) -> list[str]:
     """In every form, and also inside functions."""
     names = []
-    for node in ast.walk(ast.parse(text)):
+    for node in _statements(ast.parse(text)):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -55,10 +56,21 @@ def _imports(text: str, package: tuple[str, ...]) -> list[str]:
     return names
 
 
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Yield a node and all the statements within it. Skipping the expressions saves most of the time."""
+    yield node
+    for field in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for child in getattr(node, field, ()):
+            yield from _statements(child)
+
+
 @cache
 def _renamed(text: str, old: str, new: str) -> str:
+    """Replace the name `old` by `new` in a module's text, but not within strings or comments."""
     lines = io.StringIO(text).readlines()
-    for token in reversed(list(tokenize.generate_tokens(io.StringIO(text).readline))):
+    last_row = text.count("\n", 0, max(text.rfind(old), 0)) + 1  # mostly among the imports, so little is tokenised
+    tokens = tokenize.generate_tokens(io.StringIO(text).readline)
+    for token in reversed(list(takewhile(lambda token: token.start[0] <= last_row, tokens))):
         if token.type == tokenize.NAME and token.string == old:
             (row, start), (_, end) = token.start, token.end
             lines[row - 1] = lines[row - 1][:start] + new + lines[row - 1][end:]

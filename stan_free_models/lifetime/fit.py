@@ -25,7 +25,7 @@ from stan_free_models.tally import NOTHING, Tally
 from stan_free_models.usage.mileage_posterior import Drawn
 
 # A structure whose log probability is within this of the best one's has its neighbours tried.
-SEARCH_WINDOW = 3.0
+SEARCH_WINDOW = 2.0
 # The draws from which the effects are described and the past is fitted, and those of the self-check.
 REVIEW_DRAWS = 400
 # The setting `tune` allows one round of importance sampling for each so many.

@@ -9,7 +9,6 @@ import pickle
 import sys
 import threading
 from collections.abc import Callable, Mapping
-from functools import reduce
 from types import ModuleType
 from typing import Any
 
@@ -79,7 +78,9 @@ def load_batched(build: Callable[[], Any], title: str, sources: list[ModuleType]
         announce_compiling(title, "a few seconds")
         return _numpy_function(build())
 
-    texts = [inspect.getsource(module) for module in (sys.modules[__name__], *sources)]
+    from stan_free_models.sampling import numpy_op
+
+    texts = [inspect.getsource(module) for module in (sys.modules[__name__], numpy_op, *sources)]
     return BatchedModel(pickled_once(prepare, texts))
 
 
@@ -92,6 +93,8 @@ def _numpy_function(model: Any) -> tuple[Any, dict[str, str], list[str]]:
     from pytensor.compile.mode import Mode
     from pytensor.graph import clone_replace, rewrite_graph
 
+    from stan_free_models.sampling.numpy_op import as_numpy_calls
+
     # Without a C compiler, rewriting folds constants in Python instead of compiling each one.
     with pytensor.config.change_flags(cxx=""):
         log_density = sum(term.sum(axis=1) if term.ndim > 1 else term for term in model.logp(sum=False))
@@ -100,26 +103,8 @@ def _numpy_function(model: Any) -> tuple[Any, dict[str, str], list[str]]:
         inputs = [*model.value_vars, *data_as_inputs.values()]
         outputs = clone_replace(outputs, data_as_inputs)
         outputs = rewrite_graph(outputs, include=("canonicalize", "local_remove_check_parameter"))
-        outputs = rewrite_graph(outputs, include=(), custom_rewrite=_in_pairs())
+        outputs = rewrite_graph(outputs, include=(), custom_rewrite=as_numpy_calls)
         mode = Mode(linker="py", optimizer=None)
         function = pytensor.function(inputs, outputs, mode=mode, on_unused_input="ignore")
     names = ["log_density", *(variable.name for variable in model.deterministics)]
     return function, {variable.name: variable.dtype for variable in inputs}, names
-
-
-def _in_pairs() -> Any:
-    """Give a rewrite that splits each sum or product of many terms into ones of two.
-
-    NumPy has a function only for two, and PyTensor would loop over the elements of the others in Python.
-    """
-    import pytensor.tensor as pt
-    from pytensor.graph.rewriting.basic import in2out, node_rewriter
-
-    @node_rewriter([pt.add, pt.mul])
-    def split(_: Any, node: Any) -> list[Any] | None:
-        """Apply the node's operation to its inputs two at a time, the smallest first, if it has more than two."""
-        if len(node.inputs) <= 2:
-            return None
-        return [reduce(node.op, sorted(node.inputs, key=lambda term: -sum(term.type.broadcastable)))]
-
-    return in2out(split)

@@ -16,9 +16,7 @@ from stan_free_models.lifetime.inference.problem import Problem
 from stan_free_models.sampling.importance import systematic_sample
 
 # The combinations of the blocks' alternatives among which one batch of draws chooses.
-MAX_COMBINATIONS = 24
-# They are the distinct ones in a sample of the largest of these sizes that has so few. A larger sample has less noise.
-SAMPLE_SIZES = (768, 96, 48, MAX_COMBINATIONS)
+N_COMBINATIONS = 24
 
 
 @dataclass(frozen=True)
@@ -73,25 +71,29 @@ class CoefficientProposal:
         return ProposedCoefficients(standardised, deviations[chosen], combinations[chosen], log_correction)
 
     def _combinations(self, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """Draw combinations of the blocks' alternatives, as a Latin hypercube under their probabilities at the mode.
+        """Draw combinations of the blocks' alternatives, under their probabilities at the mode.
 
         Returns the distinct ones, of shape (combination, block), and the prior deviations that each gives the
         coefficients. Last comes the log of the prior mass that each stands for, as an importance sample of them all.
         """
-        sizes = self.mode.sizes
-        for n_drawn in SAMPLE_SIZES:
-            drawn = np.zeros((n_drawn, len(sizes)), int)
-            for index, alternatives in enumerate(sizes):
-                drawn[:, index] = rng.permutation(systematic_sample(alternatives.probability, n_drawn, rng))
-            combinations, times_drawn = np.unique(drawn, axis=0, return_counts=True)
-            if len(combinations) <= MAX_COMBINATIONS:
-                break
-        log_mass = np.log(times_drawn / n_drawn)
+        combinations, shares = self._latin_hypercube(N_COMBINATIONS, rng)
+        if len(combinations) <= N_COMBINATIONS / 4:
+            # Few are probable, so a far larger sample costs little, and gives their shares with less noise.
+            combinations, shares = self._latin_hypercube(8 * N_COMBINATIONS, rng)
+        log_mass = np.log(shares)
         deviations = np.zeros((len(combinations), self.problem.n_coefficients))
-        for alternatives, taken in zip(sizes, combinations.T, strict=True):
+        for alternatives, taken in zip(self.mode.sizes, combinations.T, strict=True):
             log_mass += alternatives.log_prior[taken] - np.log(alternatives.probability[taken])
             deviations[:, alternatives.block.columns] = np.sqrt(alternatives.variance(taken))
         return combinations, deviations, log_mass
+
+    def _latin_hypercube(self, n_drawn: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Draw an alternative of each block `n_drawn` times, and give the distinct combinations and their shares."""
+        drawn = np.zeros((n_drawn, len(self.mode.sizes)), int)
+        for index, alternatives in enumerate(self.mode.sizes):
+            drawn[:, index] = rng.permutation(systematic_sample(alternatives.probability, n_drawn, rng))
+        combinations, times_drawn = np.unique(drawn, axis=0, return_counts=True)
+        return combinations, times_drawn / n_drawn
 
     def _pull(self, parameters: Array) -> Array:
         """Give the gradient of the expanded log likelihood, at coefficients of 0, for each row of wear `parameters`."""

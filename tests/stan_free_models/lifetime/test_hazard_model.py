@@ -27,6 +27,7 @@ from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms.segment import ScaleDoubt
 from stan_free_models.sampling.batched_model import _numpy_function
+from stan_free_models.sampling.numpy_op import NumpyCall
 from stan_free_models.tally import Counts, within
 from stan_free_models.usage.retirement import AGES, Retirement, count_exits
 from stan_free_models.usage.vehicle_paths import Conditions, vehicle_paths
@@ -118,14 +119,9 @@ def test_the_batched_density_is_pymcs_own(fleet, structure):
 def test_numpy_has_a_function_for_each_elementwise_step_of_the_model():
     """PyTensor would loop over the elements of any other in Python, which makes a fit ten times slower."""
     function, _, _ = _numpy_function(hazard_model())
-    steps = [node for node in function.maker.fgraph.apply_nodes if isinstance(node.op, Elemwise)]
-
-    def is_vectorised(node):
-        _, n_inputs, _ = getattr(node.op.scalar_op, "nfunc_spec", None) or (None, None, None)
-        return n_inputs == len(node.inputs)
-
-    assert len(steps) > 50
-    assert [str(node) for node in steps if node.outputs[0].ndim and not is_vectorised(node)] == []
+    nodes = function.maker.fgraph.apply_nodes
+    assert sum(isinstance(node.op, NumpyCall) for node in nodes) > 50
+    assert [str(node) for node in nodes if isinstance(node.op, Elemwise) and node.outputs[0].ndim] == []
 
 
 def test_the_shape_of_one_weibull_does_not_depend_on_where_the_segments_centres_start():
