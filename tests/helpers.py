@@ -142,7 +142,7 @@ def hazard_of(axes, lives, by_age=(1, 0), spare=0, repeat=0, drift=0, season=(0,
     terms = {
         "season": {"wave": block(waves, 4)},
         "calendar": {"step": block(0, past["step"].shape[1], drift), "noise": block(0, past["noise"].shape[1])},
-        "cohort": {"step": block(0, len(cohorts)), "batch": block(cohort, len(cohorts))},
+        "cohort": {"step": block(0, len(cohorts) - 1), "batch": block(cohort, len(cohorts))},
         "spare": {"spare": block(np.reshape(spare, (-1, 1)), 1)},
     }
     uncentred_cohorts = Cohort(cohorts, shares=(0.0,) * len(cohorts))

@@ -128,7 +128,7 @@ def poisson_counts(expected: Array, rng: np.random.Generator) -> Array:
     return rng.poisson(np.minimum(np.concatenate([expected] * COUNTS_A_DRAW), 1e12))
 
 
-def _in_a_tail(actual: float, draws: Array, tail: float) -> bool:
+def _in_a_tail(actual: Array | float, draws: Array, tail: float) -> bool:
     """Say whether an `actual` value lies below the quantile `tail` of some draws, or above the quantile 1 - `tail`."""
     low, high = np.quantile(draws, [tail, 1 - tail])
     return not low <= actual <= high

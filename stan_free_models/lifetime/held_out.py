@@ -26,7 +26,7 @@ from stan_free_models.usage.vehicle_paths import Conditions
 MAX_HELD_OUT_MONTHS = 12
 MIN_HELD_OUT_MONTHS = 3
 # The stretches that stand for all. Their forecast then errs by a few percent at most.
-N_STAND_INS = 800
+N_STAND_INS = 500
 # With more preventive replacements than this for each failure, parts count as replaced on a schedule. A judgement.
 SCHEDULED_SHARE = 0.1
 

@@ -30,7 +30,7 @@ def simulated(
     rng = np.random.default_rng(0)
     sold, daily = -rng.integers(100, 1800, n_vehicles), rng.lognormal(np.log(40), 0.3, n_vehicles)
     mileage, last_day, repairs = np.zeros(n_vehicles), np.zeros(n_vehicles, int), []
-    for day in range(sold.min(), 0):
+    for day in range(sold.min(), 1):
         driven, odometer = daily * ((day > sold) & (day <= last_day)), daily * (day - sold)
         hazard = ((mileage + driven) / scale) ** SHAPE - (mileage / scale) ** SHAPE
         failed = rng.exponential(size=n_vehicles) < hazard * (late_factor if day >= FIRST_HELD_OUT_DAY else 1)
