@@ -1,6 +1,6 @@
 """Speed and memory, as ratios within one run. Keep the machine otherwise idle.
 
-python -m benchmarks.speed [SECTION ...] [--rounds N]
+python -m benchmarks.speed [SECTION ...] [--rounds N] [--against CHECKOUT]
 """
 
 import argparse
@@ -91,6 +91,31 @@ def two_executors() -> None:
     print(f"Mileage stage: {one:.0f} s on one executor, {two:.0f} s on two: {one / two:.2f} times as fast")
 
 
+def against_checkout(checkout: Path, rounds: int) -> None:
+    """Time whole commands in turns with another checkout of fleetspark: small, small with no cache, and large."""
+
+    def seconds(code: Path, vehicles: int, engine: str, has_cache: bool) -> float:
+        with tempfile.TemporaryDirectory(dir=FOLDER.name) as out:
+            variables = [f"PYTHONPATH={code}", *([] if has_cache else [f"PYTENSOR_FLAGS=base_compiledir={out}/cache"])]
+            command = sys.executable, "-P", "-m", "fleetspark", "forecast", visits(vehicles)
+            options = "--as-of", AS_OF, "--horizon", HORIZON, "--engine", engine, "--out", out
+            return measure("env", *variables, *command, *options).seconds
+
+    both = checkout.resolve(), Path(__file__).parents[1]
+    for code in both:  # which fills the caches
+        seconds(code, 500, "local", has_cache=True)
+    cases = {
+        "2,000 vehicles": (2000, "local", True),
+        "170,000": (PAPER, "spark", True),
+        "No cache": (2000, "local", False),
+    }
+    for name, case in cases.items():
+        theirs, ours = np.array([[seconds(code, *case) for code in both] for _ in range(rounds)]).T
+        ratios = ours / theirs
+        times = f"{np.median(ours):.1f} s against {np.median(theirs):.1f} s"
+        print(f"{name}: {times}, {np.median(ratios):.2f} times as long, of {ratios.round(2)}", flush=True)
+
+
 def help_text() -> None:
     seconds = [measure(Path(sys.executable).with_name("fleetspark"), "--help").seconds for _ in range(5)]
     print(f"fleetspark --help: {np.median(seconds):.2f} s")
@@ -116,8 +141,12 @@ def main() -> None:
     parser, names = argparse.ArgumentParser(description=__doc__), [*IN_TURNS, *ONCE]
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(names)} (default: all)")
     parser.add_argument("--rounds", type=int, default=3, help="of the sections that take turns")
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="compare with that code, and run no section")
     options = parser.parse_args()
     with FOLDER:
+        if options.against:
+            against_checkout(options.against, options.rounds)
+            return
         for name in options.sections or names:
             if name in IN_TURNS:
                 in_turns(IN_TURNS[name], options.rounds)

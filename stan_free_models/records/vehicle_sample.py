@@ -58,8 +58,8 @@ def sample_of(rows: pd.DataFrame, limit: int = NO_LIMIT) -> Sample:
     return Sample(rows[rows["key"].to_numpy() <= np.uint64(limit)], limit)
 
 
-def joined(one: Sample, other: Sample) -> Sample:
+def joined(first: Sample, second: Sample) -> Sample:
     """Merge the samples of two parts of the input into the sample that both parts together would give."""
-    tables = [sample.rows for sample in (one, other) if len(sample.rows)]
-    rows = pd.concat(tables or [one.rows])
-    return sample_of(rows, min(one.limit, other.limit))
+    tables = [sample.rows for sample in (first, second) if len(sample.rows)]
+    rows = pd.concat(tables or [first.rows])
+    return sample_of(rows, min(first.limit, second.limit))
