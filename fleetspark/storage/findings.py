@@ -63,7 +63,7 @@ class PartFindings:
             "failures_observed": self.failures_observed,
             "unrecorded_failures": self.unrecorded_failures,
             **self.wear.to_summary(),
-            "diagnostics": asdict(self.diagnostics),
+            "diagnostics": self.diagnostics.to_summary(),
         }
         if self.review:
             keys |= self.review.to_summary()

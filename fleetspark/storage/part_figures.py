@@ -62,6 +62,9 @@ class FitDiagnostics:
     share_extrapolated: float  # of the demand, beyond the longest life seen to end
     pareto_k: float | None = None  # None for the paper's method, and before format 6
 
+    def to_summary(self) -> dict[str, Any]:
+        return _known_fields(self)
+
 
 @dataclass(frozen=True)
 class Effect:
@@ -139,5 +142,5 @@ class SegmentFigures:
         return _known_fields(self)
 
 
-def _known_fields(figures: LateWearOut | SegmentFigures) -> dict[str, Any]:
+def _known_fields(figures: FitDiagnostics | LateWearOut | SegmentFigures) -> dict[str, Any]:
     return {name: value for name, value in asdict(figures).items() if value is not None}

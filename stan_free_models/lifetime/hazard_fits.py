@@ -69,6 +69,7 @@ def fit_hazards(
     jobs, tallies = _counted_on_all_vehicles({key: job for key, job in started if job}, passes, sample)
     sound_jobs = succeeded(jobs)
     fits = _fitted(sound_jobs, tallies, passes, seed)
+    sound_fits = succeeded(fits)
 
     def part_fit(name: str) -> PartFit | Failed:
         """Join a part's two fits, or give the first failure among its steps."""
@@ -78,14 +79,9 @@ def fit_hazards(
             return failure
         earlier_fit = None
         if earlier in sound_jobs:
-            held_out = _held_out_months(sound_jobs[earlier], sample).standing_for(tallies[earlier])
-            has_records = bool(len(sound_jobs[earlier].table(tallies[earlier]).rows.month))
-            earlier_fit = EarlierFit(
-                sound_fits[earlier], held_out, has_records, is_scheduled(sound_jobs[earlier].census)
-            )
+            earlier_fit = _with_held_out_months(sound_jobs[earlier], sound_fits[earlier], tallies[earlier], sample)
         return PartFit(sound_jobs[whole].part, sound_fits[whole], earlier_fit)
 
-    sound_fits = succeeded(fits)
     return {name: part_fit(name) for name in settings}
 
 
@@ -154,8 +150,10 @@ def _fitted(
     return fits | fit_each(borrowers)
 
 
-def _held_out_months(job: HazardJob, sample: SamplePaths) -> HeldOut:
-    """Find the stretches of the sample's vehicles in the months that a job holds out."""
-    past = Past(job.pilot, job.part, sample.conditions, sample.records)
+def _with_held_out_months(job: HazardJob, fit: HazardFit, tally: Tally, sample: SamplePaths) -> EarlierFit:
+    """Join a job's fit with the months that it held out: the fleet's failures, and stretches that stand for it."""
+    past, scheduled = Past(job.pilot, job.part, sample.conditions, sample.records), is_scheduled(job.census)
     (picks,) = pick_spells([past], sample.blocks, n_picks=[1])
-    return held_out_stretches(past, picks, sample.conditions, sample.records, is_scheduled(job.census))
+    in_sample = held_out_stretches(past, picks, sample.conditions, sample.records, scheduled)
+    has_records = bool(len(job.table(tally).rows.month))
+    return EarlierFit(fit, in_sample.standing_for(tally, scheduled), has_records, scheduled)

@@ -27,6 +27,8 @@ MAX_HELD_OUT_MONTHS = 12
 MIN_HELD_OUT_MONTHS = 3
 # The stretches that stand for all. Their forecast then errs by a few percent at most.
 N_STAND_INS = 500
+# On a schedule each stretch covers only a few of the months, so as many more are needed for the same error in each.
+N_SCHEDULED_STAND_INS = 4000
 # With more preventive replacements than this for each failure, parts count as replaced on a schedule. A judgement.
 SCHEDULED_SHARE = 0.1
 
@@ -109,7 +111,7 @@ class HeldOut:
         sums = whole_measures @ self.stretches.n_alike
         return {"held-out failures": self.failures, "held-out measures": Counts.from_dense(sums)}
 
-    def standing_for(self, fleet_tally: Tally) -> "HeldOut":
+    def standing_for(self, fleet_tally: Tally, scheduled: bool) -> "HeldOut":
         """Reduce a sample's stretches to a few that stand for the fleet, and take the failures from the fleet's tally.
 
         They are picked systematically, in proportion to their share of the fleet's two measures, and each then stands
@@ -123,9 +125,10 @@ class HeldOut:
         share = (self.stretches.measures[is_measured] / fleet_measures[is_measured, None]).mean(axis=0)
         order = np.lexsort((share, month_of(self.stretches.end), month_of(self.stretches.start)))
         cumulative = np.cumsum((share * self.stretches.n_alike)[order])
-        steps = (np.arange(N_STAND_INS) + 0.5) / N_STAND_INS * cumulative[-1]
+        n_picks = N_SCHEDULED_STAND_INS if scheduled else N_STAND_INS
+        steps = (np.arange(n_picks) + 0.5) / n_picks * cumulative[-1]
         picked, times_picked = np.unique(order[np.searchsorted(cumulative, steps)], return_counts=True)
-        n_alike = times_picked / N_STAND_INS / share[picked]
+        n_alike = times_picked / n_picks / share[picked]
         return HeldOut(replace(self.stretches[picked], n_alike=n_alike), failures)
 
 

@@ -100,15 +100,16 @@ def test_a_nearer_plan_of_a_stored_snapshot_has_the_first_months_of_its_demand(s
     assert nearer.table("demand")["failures"].sum() == expected
 
 
-def test_a_plan_to_a_later_horizon_gives_what_the_snapshots_own_release_gave(recorded):
+def test_a_plan_to_a_later_horizon_gives_what_the_snapshots_own_release_gave(recorded, request):
     today = figures_of(fleetspark.plan("out", engine="local", horizon=recorded["horizon"]))
     misses = {}
     for name, figure in recorded["figures"].items():
         # A quantile or a stock is a whole number, which the least change in the draws can move by one part.
         is_whole = name != VEHICLES_SUM and not name.endswith("mean")
         tolerance = ERRORS_ALLOWED * figure["error"] + (1 if is_whole else 0)
-        if today[name] != pytest.approx(figure["value"], abs=tolerance):
-            misses[name] = f"{today[name]:.2f}, against {figure['value']:.2f} +- {tolerance:.2f}"
+        then = CORRECTED.get((request.node.callspec.id, name), figure["value"])
+        if today[name] != pytest.approx(then, abs=tolerance):
+            misses[name] = f"{today[name]:.2f}, against {then:.2f} +- {tolerance:.2f}"
     assert not misses, json.dumps(misses, indent=1)
 
 
