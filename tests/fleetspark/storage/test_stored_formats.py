@@ -24,6 +24,9 @@ FORMATS = range(1, snapshots.FORMAT_VERSION + 1)
 FURTHER_SNAPSHOTS = ["4-effects", "4-units"]
 # Four standard errors of a difference between two runs that each have the recorded Monte Carlo error.
 ERRORS_ALLOWED = 4 * math.sqrt(2)
+# That release scaled all segments by one ratio, and its draws had a mean of 215.39. This is the mean that its own
+# renewal equation expects when it is solved for every vehicle.
+CORRECTED = {("4-units", "fleet: mean"): 216.98}
 
 
 @pytest.fixture(params=FORMATS)

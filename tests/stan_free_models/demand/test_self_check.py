@@ -19,13 +19,20 @@ CAMPAIGN_MONTH, CAMPAIGN_DAY = "1969-06", day_of("1969-06-15")
 
 
 def simulated(
-    n_vehicles=3000, scale=SCALE, late_factor=1.0, renewed=True, recalled=0.0, service_every=np.inf, replace_at=np.inf
+    n_vehicles=3000,
+    scale=SCALE,
+    late_factor=1.0,
+    renewed=True,
+    recalled=0.0,
+    service_every=np.inf,
+    replace_at=np.inf,
+    due=None,
 ):
     """Step steady vehicles through the days. Until the held-out months, neither `late_factor` nor `recalled` matters.
 
     The hazard of those months is `late_factor` times the earlier one, and a share `recalled` gets a new part in a
     campaign. Parts are replaced preventively each time that the odometer has gone `service_every`, or their own
-    mileage has come to `replace_at`.
+    mileage has come to `replace_at`. The dict `due` is filled with the failures that each day was truly due.
     """
     rng = np.random.default_rng(0)
     sold, daily = -rng.integers(100, 1800, n_vehicles), rng.lognormal(np.log(40), 0.3, n_vehicles)
@@ -34,6 +41,8 @@ def simulated(
         driven, odometer = daily * ((day > sold) & (day <= last_day)), daily * (day - sold)
         hazard = ((mileage + driven) / scale) ** SHAPE - (mileage / scale) ** SHAPE
         failed = rng.exponential(size=n_vehicles) < hazard * (late_factor if day >= FIRST_HELD_OUT_DAY else 1)
+        if due is not None:
+            due[day] = hazard.sum()
         if day == CAMPAIGN_DAY:
             failed |= (rng.random(n_vehicles) < recalled) & (driven > 0)
         is_service = (driven > 0) & (np.abs(odometer) % service_every < driven) & (odometer >= service_every)
@@ -84,7 +93,12 @@ def test_a_campaign_in_the_held_out_months_fails_the_check_unless_it_is_named():
     [{"service_every": 9000}, {"replace_at": 9000}],
     ids=["by the odometer", "by the part's mileage"],
 )
-def test_preventive_replacements_do_not_fail_the_check(policy):
+def test_under_preventive_replacements_the_check_expects_the_failures_that_were_truly_due(policy):
     # The part is so short-lived that most vehicles get one or two preventive replacements in the held-out months.
     check = self_check_of(n_vehicles=8000, scale=15_000, **policy)
-    assert check.passed and check.actual == pytest.approx(check.draws.mean(), abs=3 * check.draws.std())
+    simulated(n_vehicles=8000, scale=15_000, due=(due := {}), **policy)
+    assert check.foreseen
+    for months, first_day in ((check, FIRST_HELD_OUT_DAY), (check.latest, day_of("1969-11-01"))):
+        truly_due = sum(failures for day, failures in due.items() if day >= first_day)
+        assert months.draws.mean() == pytest.approx(truly_due, rel=0.04)
+        assert months.actual == pytest.approx(months.draws.mean(), abs=3 * months.draws.std())
