@@ -68,4 +68,4 @@ def table_data(table: LifeTable, design_matrix: Array) -> dict[str, Array]:
 @cache
 def compiled_model() -> BatchedModel:
     """Give the hazard model as a function of a batch of draws, loading it once in each process."""
-    return load_batched(hazard_model, "the model of the hazard", [sys.modules[__name__], wear, repeat])
+    return load_batched(hazard_model, "the hazard", [sys.modules[__name__], wear, repeat])

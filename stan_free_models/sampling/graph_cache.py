@@ -10,6 +10,7 @@ import pickle
 import sys
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import metadata
 from typing import Any
 
@@ -72,12 +73,16 @@ def _describe(graph: list[Any]) -> list[str]:
 
 
 def _write_whole(file: Any, content: bytes) -> None:
-    """Write to the path `file` under another name and then rename it, so that no process ever reads a part of it."""
+    """Write to the path `file` so that no process ever reads a part of it. Of two that try at once, the first wins."""
     aside = file.with_name(uuid.uuid4().hex)
     try:
         aside.write_bytes(content)
-        aside.replace(file)
+        with suppress(OSError):  # another process was first, or the file system has no hard links
+            file.hardlink_to(aside)
+        if not file.exists():
+            aside.replace(file)
     except OSError as error:
-        aside.unlink(missing_ok=True)
         error.filename = error.filename or str(file)  # a full disk names no file by itself
         raise
+    finally:
+        aside.unlink(missing_ok=True)

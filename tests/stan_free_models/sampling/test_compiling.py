@@ -147,3 +147,15 @@ def test_the_papers_model_is_compiled_and_announced_by_the_first_process_alone(t
     assert (first["compiles"], first["notices"]) == (1, 1)
     assert (second["compiles"], second["notices"]) == (0, 0)
     assert first["shape"] == second["shape"]
+
+
+@pytest.mark.slow
+def test_the_hazards_model_is_announced_once_and_then_needs_no_pymc(tmp_path):
+    script = (
+        "import logging, sys; logging.basicConfig(level=logging.INFO, stream=sys.stdout);"
+        "from stan_free_models.lifetime.model import compiled_model; compiled_model(); print('pymc' in sys.modules)"
+    )
+    variables = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
+    first, second = (subprocess.check_output([sys.executable, "-c", script], env=variables, text=True) for _ in "12")
+    assert first.count("Compiling the model of the hazard. This happens once") == 1
+    assert second == "False\n"
