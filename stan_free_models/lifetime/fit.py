@@ -30,6 +30,8 @@ SEARCH_WINDOW = 2.0
 REVIEW_DRAWS = 400
 # The setting `tune` allows one round of importance sampling for each so many.
 TUNE_A_ROUND = 5
+# Bounds the memory of a round, which holds each draw's expected failures in every row of the life table.
+MAX_DRAWS_A_ROUND = 5000
 # The draws are ordered so that each run of so many spans the posterior.
 SPANNING_DRAWS = 20
 # Of the failures due to the distance driven. Below it, as in a spent weak population, lives would stretch absurdly.
@@ -62,7 +64,7 @@ def effort_for(settings: LifetimeSettings) -> Effort:
     """Translate the settings `chains`, `samples` and `tune` into rounds of importance sampling, and when to stop."""
     n_draws = settings.chains * settings.samples
     return Effort(
-        draws_a_round=max(n_draws // 2, REVIEW_DRAWS),
+        draws_a_round=int(np.clip(n_draws // 2, REVIEW_DRAWS, MAX_DRAWS_A_ROUND)),
         max_rounds=settings.tune // TUNE_A_ROUND,
         wanted_size=max(n_draws / 2, 1.5 * MIN_ESS),
     )
