@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import Array, is_last, sums_before
 from stan_free_models.lifetime.axes import Axes
@@ -18,7 +19,7 @@ from stan_free_models.lifetime.past import Past
 from stan_free_models.lifetime.picked_spells import MAX_DUE, Picks, joined_spells, pick_spells
 from stan_free_models.lifetime.posterior import Pilot
 from stan_free_models.lifetime.terms.repeat import N_CLASSES, class_history, history_classes, mean_frailty
-from stan_free_models.lifetime.terms.segment import ScaleDoubt
+from stan_free_models.lifetime.terms.segment import NODE_WEIGHTS, NORMAL_NODES, ScaleDoubt
 from stan_free_models.records.histories import Records
 from stan_free_models.records.lives import Spells
 from stan_free_models.tally import ONE, Counts, Tally, add_tallies, under
@@ -112,21 +113,20 @@ def _count_part(past: Past, picks: Picks, scale_doubt: ScaleDoubt | None) -> Tal
     frailty = mean_frailty(pilot.frailty_variance, *class_history(np.arange(N_CLASSES)))[history]
     weight = frailty * pieces.share * n_alike * is_fitted
 
-    stretch = scale_doubt.stretch(past.segment, picks.scale_uniform)[vehicle] if scale_doubt else 1.0
-    by_distance, by_age = passages = _passages(pieces.spells, axes, stretch)
+    stretch = (
+        scale_doubt.stretch(past.segment, scipy.special.ndtri(picks.scale_uniform))[vehicle] if scale_doubt else 1.0
+    )
+    passages = _passages(pieces.spells, axes, stretch)
     row = pilot.design.row_index(spare, pieces.month, past.group[vehicle])
     failed = pieces.ends_in_failure & is_fitted
     failures = n_alike[failed]
-    cell = cell_index(axes, by_distance.last_bin[failed], by_age.last_bin[failed])
-    quickening = axes.quickening(pieces.spells.fitted[failed], np.minimum(pieces.spells.end[failed], axes.as_of))
     not_fitted = (pieces.ends_in_failure & ~is_fitted) | (pieces.ends_in_replacement & ~axes.counted[pieces.month])
     tally = {
         "exposure": _exposure(row, weight, passages),
         "failures": Counts.of(row[failed], failures),
         "exposure by history": _exposure(2 * history + spare, weight * pieces.factor, passages),
         "failures by history": _failures_by_history(pieces, failed, failures),
-        "failures by cell": Counts.of(cell, failures),
-        "quickening by cell": Counts.of(cell, np.ceil(quickening * ONE).astype(np.int64) * failures),
+        **_failures_by_cell(past, pieces.spells[failed], scale_doubt),
         "repairs not fitted": Counts.of(pieces.month[not_fitted], n_alike[not_fitted]),
         "due by draw": Counts.from_dense(picks.due_by_distance),
     }
@@ -215,6 +215,27 @@ def _passages(pieces: Spells, axes: Axes, stretch: Array | float) -> tuple[_Pass
         _Passage(distance.size, *distance.locate(pieces.first * stretch), *distance.locate(pieces.last * stretch)),
         _Passage(age.size, *age.locate(first_age * stretch), *age.locate(last_age * stretch)),
     )
+
+
+def _failures_by_cell(past: Past, failed: Spells, scale_doubt: ScaleDoubt | None) -> Tally:
+    """Count the failures, and add up their quickening, by the cell of distance and age in which each part `failed`.
+
+    A failure is counted NODE_WEIGHTS times at the nodes of its segment's scale. One draw, as the exposure has, would
+    be too noisy where failures are few.
+    """
+    axes = past.pilot.axes
+    stretch = np.ones((len(NORMAL_NODES), 1))
+    if scale_doubt:
+        stretch = scale_doubt.stretch(past.segment[failed.vehicle], NORMAL_NODES[:, None])
+    distance_bin, _ = axes.distance.locate(failed.last * stretch)
+    age_bin, _ = axes.age.locate((failed.end - failed.fitted) * stretch)
+    cell = cell_index(axes, distance_bin, age_bin).ravel()
+    times = NODE_WEIGHTS[:, None] * past.fitted.count[failed.vehicle]
+    quickening = axes.quickening(failed.fitted, np.minimum(failed.end, axes.as_of))
+    return {
+        "failures by cell": Counts.of(cell, times.ravel()),
+        "quickening by cell": Counts.of(cell, (np.ceil(quickening * ONE).astype(np.int64) * times).ravel()),
+    }
 
 
 def _failures_by_history(pieces: _Pieces, failed: Array, failures: Array) -> Counts:

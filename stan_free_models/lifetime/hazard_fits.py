@@ -13,7 +13,7 @@ from stan_free_models.lifetime.census import Census
 from stan_free_models.lifetime.exposure import first_draws, tally_exposure
 from stan_free_models.lifetime.fit import HazardFit, fit_hazard
 from stan_free_models.lifetime.held_out import HeldOut, held_out_stretches, is_scheduled
-from stan_free_models.lifetime.job import FINAL_PATHS, HazardJob, SamplePaths
+from stan_free_models.lifetime.job import FINE, ROUGH, HazardJob, SamplePaths
 from stan_free_models.lifetime.model import compiled_model
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Failed, Passes, attempt, succeeded
@@ -104,7 +104,10 @@ def _counted_on_all_vehicles(
 
     def count(counted_jobs: Mapping[JobKey, HazardJob], n_draws: int) -> dict[JobKey, Tally]:
         """Count the life tables of some jobs in one pass, from the first `n_draws` mileage draws."""
-        requests = {key: job.request(conditions, job.census.groups, FINAL_PATHS) for key, job in counted_jobs.items()}
+        requests = {
+            key: job.request(conditions, job.census.groups, ROUGH if key.holding_out else FINE)
+            for key, job in counted_jobs.items()
+        }
         return passes.count(partial(tally_exposure, n_draws=n_draws), requests)
 
     sound = succeeded(jobs)

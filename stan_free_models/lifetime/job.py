@@ -28,17 +28,28 @@ from stan_free_models.tally import Tally, within
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths
 
-# A table is counted on several mileage paths for each vehicle, to make up so many for each failure. Their noise is then
-# a small part of that of the failures.
+# A life table is counted on several mileage paths for each vehicle, to make up so many for each failure. Their noise is
+# then a small part of that of the failures.
 PATHS_A_FAILURE = 20
-MIN_PATHS = 4000
-# At most, for the sake of time, unless the fleet has more vehicles: for a pilot, and for the table that is sampled.
-PILOT_PATHS = 15_000
-FINAL_PATHS = 50_000
 MAX_PICKS = 20
 # The pilot has settled when a round moves it by less than this, in squared posterior standard deviations.
 SETTLED = 1.0
 MAX_PILOT_ROUNDS = 5
+
+
+@dataclass(frozen=True)
+class PathBudget:
+    """Bounds on the mileage paths of a life table. Every vehicle has at least one, however many there are."""
+
+    fewest: int
+    most: int
+
+
+# For a pilot and for the self-check, whose noise hardly reaches the forecast.
+ROUGH = PathBudget(4000, 15_000)
+# For the forecast's own fit. With 40 failures and a steep wear-out, 4,000 paths moved its median by 3%.
+FINE = PathBudget(40_000, 60_000)
+ONE_EACH = PathBudget(1, 1)
 
 
 @dataclass(frozen=True)
@@ -96,9 +107,9 @@ class HazardJob:
             None if centre is None else ScaleDoubt(mean=centre, deviation=centre),
         )
 
-    def request(self, conditions: Conditions, n_records: int, max_paths: int) -> ExposureRequest:
+    def request(self, conditions: Conditions, n_records: int, budget: PathBudget) -> ExposureRequest:
         """Ask for this job's life table on `n_records` vehicles, with as many picks as its failures call for."""
-        n_paths = min(max(PATHS_A_FAILURE * self.census.repairs, MIN_PATHS), max_paths)
+        n_paths = np.clip(PATHS_A_FAILURE * self.census.repairs, budget.fewest, budget.most)
         n_picks = 1 if conditions.past_is_certain else int(np.clip(n_paths // n_records, 1, MAX_PICKS))
         return ExposureRequest(self.part, self.pilot, n_picks, self.scale_doubt, is_scheduled(self.census))
 
@@ -112,11 +123,11 @@ class HazardJob:
 
         The first count also sets the limits beyond which no life is followed.
         """
-        unlimited = self.table(self._count(sample, max_paths=1), every_month=True)
+        unlimited = self.table(self._count(sample, ONE_EACH), every_month=True)
         axes = replace(self.pilot.axes, limits=limits_of(unlimited, int(sample.records.count.sum())))
         job = replace(self, pilot=Pilot(replace(self.pilot.design, axes=axes)))
         for _ in range(MAX_PILOT_ROUNDS):
-            job, change = job._refined(job._count(sample, PILOT_PATHS))
+            job, change = job._refined(job._count(sample, ROUGH))
             if change < SETTLED:
                 break
         return job
@@ -126,9 +137,9 @@ class HazardJob:
         job, _ = self._refined(tally)
         return job
 
-    def _count(self, sample: SamplePaths, max_paths: int) -> Tally:
-        """Count the sample's life table under this job's pilot, on at most about `max_paths` mileage paths."""
-        request = self.request(sample.conditions, len(sample.records.count), max_paths)
+    def _count(self, sample: SamplePaths, budget: PathBudget) -> Tally:
+        """Count the sample's life table under this job's pilot, within a `budget` of mileage paths."""
+        request = self.request(sample.conditions, len(sample.records.count), budget)
         return within(0, count_exposure(sample.conditions, [request], sample.records, sample.blocks))
 
     def _refined(self, tally: Tally) -> tuple["HazardJob", float]:

@@ -13,6 +13,7 @@ from stan_free_models.arrays import Array
 from stan_free_models.lifetime.axes import Axes
 from stan_free_models.lifetime.posterior import Pilot
 from stan_free_models.lifetime.terms.repeat import class_history, mean_frailty
+from stan_free_models.lifetime.terms.segment import NODE_WEIGHTS
 from stan_free_models.tally import NOTHING, ONE, Counts, Tally
 
 
@@ -134,7 +135,8 @@ class _TallyReader:
     def cells(self) -> Cells:
         """Read the failures by cell of distance and age, with the mean pace of the parts that failed in each."""
         failures = self._counts("failures by cell")
-        return self._cells(failures.index, failures.count, self._counts("quickening by cell").count / failures.count)
+        quickening = self._counts("quickening by cell").count / failures.count
+        return self._cells(failures.index, failures.count / NODE_WEIGHTS.sum(), quickening)
 
     def histories(self) -> Histories:
         """Read the exposure and the failures by class of history and generation."""
@@ -148,7 +150,9 @@ class _TallyReader:
         """Read each segment's exposure, and its failures by cell. All cells get the fleet's mean quickening."""
         axes, failures = self.pilot.axes, self._counts("failures by segment")
         segment, cell = np.divmod(failures.index, n_cells(axes))
-        quickening = self._counts("quickening by cell").count.sum() / max(failures.count.sum(), 1)
+        quickening = self._counts("quickening by cell").count.sum() / max(
+            self._counts("failures by cell").count.sum(), 1
+        )
         exposure = self._counts("exposure by segment").dense(n_segments, axes.n_bins)[:, self.used_bins] / ONE
         return Segments(
             failures=np.bincount(segment, failures.count, n_segments),

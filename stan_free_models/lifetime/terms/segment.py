@@ -33,6 +33,9 @@ SPREADS = np.append(0.001, np.geomspace(0.02, 0.7, 19))
 LOG_SPREAD_PRIOR = np.log(np.append(19, np.ones(19)))
 # Of Student's t for the log scales, so that one bad batch among many good ones is not pulled back. A judgement.
 DEGREES_OF_FREEDOM = 4
+# Gauss and Hermite's rule of three points for a standard normal, with whole-number weights.
+NORMAL_NODES = np.sqrt(3) * np.array([-1, 0, 1])
+NODE_WEIGHTS = np.array([1, 4, 1])
 
 
 @dataclass(frozen=True)
@@ -60,9 +63,9 @@ class ScaleDoubt:
     mean: Array
     deviation: Array
 
-    def stretch(self, segment: Array, uniform: Array) -> Array:
-        """Draw what a unit of distance or age counts for in each vehicle, from its `segment` and a `uniform` number."""
-        return np.exp(-self.mean[segment] - self.deviation[segment] * scipy.special.ndtri(uniform))
+    def stretch(self, segment: Array, normal: Array) -> Array:
+        """Give what a unit of distance or age counts for in a `segment` whose log scale is at a standard `normal`."""
+        return np.exp(-self.mean[segment] - self.deviation[segment] * normal)
 
     def moved_from(self, earlier: ScaleDoubt) -> float:
         """Give the largest move of any segment's mean from an `earlier` one, in standard deviations, squared."""
