@@ -100,5 +100,6 @@ def test_under_preventive_replacements_the_check_expects_the_failures_that_were_
     assert check.foreseen
     for months, first_day in ((check, FIRST_HELD_OUT_DAY), (check.latest, day_of("1969-11-01"))):
         truly_due = sum(failures for day, failures in due.items() if day >= first_day)
-        assert months.draws.mean() == pytest.approx(truly_due, rel=0.04)
+        # The median, since the calendar's rare large steps raise the mean above what is due without any.
+        assert np.median(months.draws) == pytest.approx(truly_due, rel=0.04)
         assert months.actual == pytest.approx(months.draws.mean(), abs=3 * months.draws.std())
