@@ -103,7 +103,8 @@ def _projected_again(
         draws = len(next(iter(kept.values())).monthly)
         by_part = first_months(engine, Tables.of(forecast.folder, settings), list(kept), months, draws)
         earlier = {
-            name: FirstMonths(by_part[name], part.covered_shares[: len(months)].tolist()) for name, part in kept.items()
+            name: FirstMonths(by_part[name], part.covered_shares[: len(months)].tolist(), part.repairs_a_part)
+            for name, part in kept.items()
         }
     elif not stored and _is_drawn_as_stored(forecast, settings):
         # Format 1 has no findings and no warranty, but its table holds the draws.

@@ -37,6 +37,7 @@ class FirstMonths:
 
     by_segment: dict[str, Array]  # each of shape (draw, month)
     covered: list[float]  # about the share under warranty in each month
+    repairs_a_part: Array | float = 1.0  # in each draw of the longer projection, where a repair may take several parts
 
 
 def project_demand(
@@ -63,6 +64,7 @@ def project_demand(
         projection = _in_parts(vehicles, conditions, lifetime, projection)
         if first_months := (earlier or {}).get(name):
             projection.demand.by_segment[list(segments)] = [first_months.by_segment[key] for key in segments.values()]
+            repairs = np.rint(projection.demand.total * first_months.repairs_a_part).astype(int)
         for table, pieces in result_tables.of_part(lifetime, projection, segments).items():
             tables.add(table, pieces)
             written[table] = True
@@ -102,9 +104,11 @@ def _of_longer_projection(
         repairs = projection.demand.total
         projection = _in_parts(vehicles, conditions, lifetime, projection)
         whole = _findings(fleet, lifetime, projection, segments, settings.for_part(name), mileage.unit)
+        whole = _with_repairs(whole, vehicles, name, repairs)
         found[name] = FirstMonths(
             {key: projection.demand.by_segment[index, :, :n_months].copy() for index, key in segments.items()},
-            _with_repairs(whole, vehicles, name, repairs).covered_shares[:n_months].tolist(),
+            whole.covered_shares[:n_months].tolist(),
+            whole.repairs_a_part,
         )
     return found
 

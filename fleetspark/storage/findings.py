@@ -87,6 +87,11 @@ class PartFindings:
         return self.total if self.in_repairs is None else np.array(self.in_repairs)
 
     @property
+    def repairs_a_part(self) -> Array:
+        """The repairs for each part taken, in each draw; 1 unless a repair may take several parts."""
+        return np.divide(self.repairs, self.total, out=np.ones(len(self.monthly)), where=self.total > 0)
+
+    @property
     def total(self) -> Array:
         return self.monthly.sum(axis=1)
 
