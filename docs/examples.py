@@ -23,8 +23,8 @@ EXAMPLE = re.compile(
     r"(?:\n```text\n(?P<text>(?:(?!```).*\n)*)```\n)?(?:\n!\[.*\]\((?P<picture>.*)\)\n)?",
     re.MULTILINE,
 )
-# These install, deploy or measure. All but the benchmarks and Databricks have tests of their own.
-NOT_RUN = ("make ", "source ", "pip install ", "spark-submit ", "databricks ", "python -m benchmarks")
+# These install, deploy, measure or record a fixture. All but the benchmarks and Databricks have tests of their own.
+NOT_RUN = ("make ", "source ", "pip install ", "spark-submit ", "databricks ", "python -m benchmarks", "PYTHONPATH=")
 PLACES_AND_PROGRESS = re.compile(
     r"^(\[ *\d+ s\]|Snapshot of|Compiling the model|(Report|Tables|MLflow):).*\n?", re.MULTILINE
 )

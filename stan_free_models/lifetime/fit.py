@@ -60,14 +60,21 @@ class HazardFit:
     review: Review | None  # None for a fit that holds months out
 
 
-def effort_for(settings: LifetimeSettings) -> Effort:
-    """Translate the settings `chains`, `samples` and `tune` into rounds of importance sampling, and when to stop."""
+def effort_for(settings: LifetimeSettings, is_for_self_check: bool = False) -> Effort:
+    """Translate the settings `chains`, `samples` and `tune` into rounds of importance sampling, and when to stop.
+
+    The self-check takes half the draws a round and half the rounds. A forecast that asks for fewer draws than the
+    diagnostics need is a trial run: it gets just those, and is then not converged.
+    """
     n_draws = settings.chains * settings.samples
-    return Effort(
-        draws_a_round=int(np.clip(n_draws // 2, REVIEW_DRAWS, MAX_DRAWS_A_ROUND)),
-        max_rounds=settings.tune // TUNE_A_ROUND,
-        wanted_size=max(n_draws / 2, 1.5 * MIN_ESS),
-    )
+    draws_a_round = int(np.clip(n_draws // 2, REVIEW_DRAWS, MAX_DRAWS_A_ROUND))
+    max_rounds = settings.tune // TUNE_A_ROUND
+    wanted_size = max(n_draws / 2, 1.5 * MIN_ESS)
+    if is_for_self_check:
+        return Effort(draws_a_round // 2, max_rounds // 2, wanted_size / 4)
+    if n_draws < MIN_ESS:
+        return Effort(draws_a_round=n_draws, max_rounds=1, wanted_size=n_draws)
+    return Effort(draws_a_round, max_rounds, wanted_size)
 
 
 def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardFit:
@@ -77,18 +84,13 @@ def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardF
     The order of the draws does, so that the parts are independent within a draw.
     """
     is_for_self_check = bool(job.pilot.axes.n_held_out)
-    n_draws, effort = POSTERIOR_DRAWS, effort_for(job.settings)
-    if is_for_self_check:
-        n_draws, effort = (
-            REVIEW_DRAWS,
-            Effort(effort.draws_a_round // 2, effort.max_rounds // 2, effort.wanted_size / 4),
-        )
+    n_draws = REVIEW_DRAWS if is_for_self_check else POSTERIOR_DRAWS
     rng, rng_of_part = generator(seed, Stream.LIFETIME), generator(job.part.seed(seed), Stream.SEGMENTS)
     with one_blas_thread():
         table = job.table(tally)
         problem = Problem(table, job.pilot.design, job.settings)
         modes = find_modes(problem, SEARCH_WINDOW, job.starts)
-        weighted = sample(problem, modes, effort, rng)
+        weighted = sample(problem, modes, effort_for(job.settings, is_for_self_check), rng)
         hazard = hazard_of(problem, weighted.resampled(n_draws, rng))
         review = None if is_for_self_check else _review(job, tally, problem, modes[0], weighted, hazard, rng)
 
