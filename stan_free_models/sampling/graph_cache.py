@@ -76,6 +76,7 @@ def _write_whole(file: Any, content: bytes) -> None:
     """Write to the path `file` so that no process ever reads a part of it. Of two that try at once, the first wins."""
     aside = file.with_name(uuid.uuid4().hex)
     try:
+        file.parent.mkdir(parents=True, exist_ok=True)
         aside.write_bytes(content)
         with suppress(OSError):  # another process was first, or the file system has no hard links
             file.hardlink_to(aside)

@@ -155,7 +155,7 @@ def test_the_hazards_model_is_announced_once_and_then_needs_no_pymc(tmp_path):
         "import logging, sys; logging.basicConfig(level=logging.INFO, stream=sys.stdout);"
         "from stan_free_models.lifetime.model import compiled_model; compiled_model(); print('pymc' in sys.modules)"
     )
-    variables = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
+    variables = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}/not/there/yet"}
     first, second = (subprocess.check_output([sys.executable, "-c", script], env=variables, text=True) for _ in "12")
     assert first.count("Compiling the model of the hazard. This happens once") == 1
     assert second == "False\n"
