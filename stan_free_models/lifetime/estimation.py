@@ -13,11 +13,13 @@ from stan_free_models.lifetime.model import compiled_model
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Failed, Passes, Runner, Vehicles, succeeded
 from stan_free_models.lifetime.posterior import FittedHazard
+from stan_free_models.lifetime.sales_fit import SalesFit
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms.segment import Scales
 from stan_free_models.lifetime.weibull import LifetimeFit
 from stan_free_models.paper.fit import fit_paper_lifetime, paper_model
 from stan_free_models.records.assumptions import Assumptions
+from stan_free_models.records.part_sales import PartSales
 from stan_free_models.tally import Tally, within
 from stan_free_models.usage.mileage_posterior import Drawn
 from stan_free_models.usage.retirement import Retirement, count_exits
@@ -36,6 +38,7 @@ class Lifetime:
     hazard: FittedHazard | None = None  # None for the paper's method
     review: Review | None = None  # None for that too, and for a fit that is read from a snapshot
     earlier: EarlierFit | None = None  # for the self-check
+    sales: SalesFit | None = None  # where the part's sales were fitted too
 
 
 def compile_lifetime(calibrated: bool, settings: LifetimeSettings) -> None:
@@ -89,6 +92,7 @@ def estimate_lifetimes(
     seed: int,
     run: Runner,
     car_day: float = CAR_DAY,
+    part_sales: Mapping[str, PartSales] | None = None,
 ) -> dict[str, Lifetime | Failed]:
     """Fit the lifetime of each part that `settings` names, by the method that the mileage was drawn for.
 

@@ -61,6 +61,12 @@ class Stream(IntEnum):
     RETURNS = 25
     LEAD_TIME = 26
     MONITOR = 27
+    LEAVING = 28
+    RETENTION = 29
+    NEED = 30
+    PART_SALES = 31
+    UNSEEN_WEAR = 32
+    TREND = 33
 
 
 @dataclass(frozen=True)
