@@ -7,8 +7,8 @@ import numpy as np
 from stan_free_models.arrays import Array, blocks
 from stan_free_models.demand.fleet_sample import FleetSample
 from stan_free_models.demand.part_in_place import PartInPlace
-from stan_free_models.demand.renewal import interpolate_steps
 from stan_free_models.demand.replacements import MOST_STEPS, ReplacementModel
+from stan_free_models.lifetime.renewal import interpolate_steps
 
 # Vehicles times draws that are solved for a profile, and the most steps in which they are. Both are judgements.
 PROFILE_CELLS = 10_000

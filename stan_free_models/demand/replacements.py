@@ -11,7 +11,7 @@ import numpy as np
 from stan_free_models.arrays import Array
 from stan_free_models.demand.future_hazard import FutureHazard
 from stan_free_models.demand.part_in_place import PartInPlace
-from stan_free_models.demand.renewal import Renewals, interpolate_steps, solve_renewals
+from stan_free_models.lifetime.renewal import Renewals, interpolate_steps, solve_renewals
 from stan_free_models.usage.vehicle_paths import Window
 
 # The numbers of steps are judgements. tests/stan_free_models/demand/test_renewal.py holds their error within bounds.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from stan_free_models.demand.renewal import solve_renewals
+from stan_free_models.lifetime.renewal import solve_renewals
 from tests.helpers import brute_force, known_vehicles, projected
 
 
