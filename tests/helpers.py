@@ -75,7 +75,7 @@ def known_vehicles(odometer, daily, repairs=None, first_odometer=None, draws=200
     zero, replaced = np.zeros(n, int), Events(owner.astype(int), 0 * at, at.astype(float))
     undated, named = np.full((len(VEHICLE_DATES), n), np.nan), np.full(len(at), WHOLE, object)
     records = Records(
-        zero, zero, first, zero, odometer, zero, replaced, named, np.zeros(len(at), bool), zero + 1, *undated
+        zero, zero, first, zero, odometer, zero, replaced, named, np.zeros(len(at), bool), zero + 1, *undated, zero
     )
     rate = np.broadcast_to(np.reshape(daily, (-1, 1)), (n, draws)).astype(np.float32)
     habit = np.zeros((n, 3 + fleet.n_draws), np.float32)
@@ -207,6 +207,8 @@ def brute_force(components, start, distance, repeats, rng):
 def with_records(vehicles, **changes):
     """`known_vehicles` with other values in some fields of their records."""
     ((records, posterior),) = vehicles.batches
+    if "last_day" in changes:
+        changes.setdefault("last_visit", changes["last_day"])
     records = replace(records, **{name: np.broadcast_to(value, len(posterior)) for name, value in changes.items()})
     return VehiclesInMemory([(records, replace(posterior, last_day=records.last_day))])
 

@@ -19,6 +19,7 @@ MILEAGE_DRAWS = pa.schema(
         "first_odometer": pa.float64(),
         "last_date": pa.date32(),
         "last_odometer": pa.float64(),
+        "last_visit_date": pa.date32(),
         "repair_dates": pa.list_(pa.date32()),
         "repair_odometers": pa.list_(pa.float64()),
         "repair_parts": pa.list_(pa.string()),
@@ -39,6 +40,7 @@ SINCE_FORMAT = (
     dict.fromkeys(["segment", "first_date", "repair_parts"], 2)
     | dict.fromkeys(["repair_preventive", *VEHICLE_DATES], 3)
     | dict.fromkeys(["observed_until", "count"], 4)
+    | dict.fromkeys(["last_visit_date"], 7)
 )
 
 
@@ -53,6 +55,7 @@ def rows_of(ids: Array, segments: Array, records: Records, posterior: Posterior,
         records.first_odometer,
         _dates(posterior.last_day),
         posterior.last_odometer,
+        _dates(records.last_visit),
         _ragged(repairs.vehicle, len(ids), _dates(repairs.day)),
         _ragged(repairs.vehicle, len(ids), repairs.odometer),
         _ragged(repairs.vehicle, len(ids), pa.array(records.repair_part, pa.string())),
@@ -72,6 +75,7 @@ def upgraded(batch: pa.RecordBatch) -> pa.RecordBatch:
     defaults = {
         "segment": pa.repeat(WHOLE, len(batch)),
         "first_date": batch["in_service_date"],
+        "last_visit_date": batch["last_date"],
         "count": pa.repeat(1, len(batch)),
         "repair_parts": _ragged(owner, len(batch), pa.repeat(WHOLE, len(owner))),
         "repair_preventive": _ragged(owner, len(batch), np.zeros(len(owner), bool)),
@@ -95,6 +99,7 @@ def records_of(batch: pa.RecordBatch, fleet: FleetDriving) -> Records:
         batch["repair_preventive"].flatten().to_numpy(zero_copy_only=False),
         batch["count"].to_numpy(),
         *(batch[name].cast(pa.int32()).to_numpy(zero_copy_only=False).astype(float) for name in VEHICLE_DATES),
+        last_visit=_days(batch["last_visit_date"]),
     )
 
 

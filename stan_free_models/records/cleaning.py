@@ -153,6 +153,7 @@ def clean_histories(
         n_vehicles=int(vehicle.max(initial=-1)) + 1,
         readings=events[readings],
         routine=routine,
+        at_dealer=np.ones(len(readings), bool),
         repairs=events[repairs],
         repair_part=part_names[rows.part_code[repairs]],
         repair_preventive=rows.is_preventive[repairs],

@@ -50,7 +50,8 @@ class Histories:
 
     n_vehicles: int
     readings: Events
-    routine: Array  # for each reading: the visit was not for a repair
+    routine: Array  # for each reading: it was not taken at a repair
+    at_dealer: Array  # for each reading: it is a visit or the delivery, and not from telematics or an inspection
     repairs: Events
     repair_part: Array  # for each repair: the name of the part
     repair_preventive: Array  # for each repair: the part had not failed
@@ -66,20 +67,33 @@ class Histories:
             n_vehicles=len(vehicles),
             readings=replace(readings, vehicle=np.searchsorted(vehicles, readings.vehicle)),
             routine=self.routine[kept_readings],
+            at_dealer=self.at_dealer[kept_readings],
             repairs=replace(repairs, vehicle=np.searchsorted(vehicles, repairs.vehicle)),
             repair_part=self.repair_part[kept_repairs],
             repair_preventive=self.repair_preventive[kept_repairs],
             corrections=self.corrections,
         )
 
+    def with_readings(self, kept: Array) -> "Histories":
+        """The same histories with only the readings that the mask `kept` picks. It must leave each vehicle one."""
+        return replace(self, readings=self.readings[kept], routine=self.routine[kept], at_dealer=self.at_dealer[kept])
+
+    @property
+    def visits(self) -> "Histories":
+        """The histories as the dealers know them. A vehicle that never came to one keeps its first reading."""
+        came = np.bincount(self.readings.vehicle[self.at_dealer], minlength=self.n_vehicles) > 0
+        stands_in = is_first(self.readings.vehicle) & ~came[self.readings.vehicle]
+        return self.with_readings(self.at_dealer | stands_in)
+
     @property
     def visits_per_year(self) -> float:
-        """The mean number of readings in a vehicle's year, not counting each vehicle's first.
+        """The mean number of visits to a dealer in a vehicle's year, not counting each vehicle's first.
 
         One visit and one year are added, so that a fleet with a single reading of each vehicle gives 1.
         """
-        n_later_visits = len(self.readings.day) - self.n_vehicles
-        vehicle_years = float((self.last.day - self.first.day).sum()) / YEAR
+        visits = self.visits
+        n_later_visits = len(visits.readings.day) - self.n_vehicles
+        vehicle_years = float((visits.last.day - visits.first.day).sum()) / YEAR
         return (n_later_visits + 1) / (vehicle_years + 1)
 
     @property
@@ -116,7 +130,7 @@ class Records:
     in_service: Array  # the day at odometer 0
     first_day: Array  # of the first reading
     first_odometer: Array
-    last_day: Array  # of the last reading
+    last_day: Array  # of the last reading of any kind, which shows that the vehicle was in service
     last_odometer: Array
     segment: Array  # an index into `FleetDriving.segments`
     repairs: Events
@@ -128,6 +142,7 @@ class Records:
     observed_from: Array
     built: Array
     observed_until: Array
+    last_visit: Array  # the day of the last visit, or else of the delivery: the owner still came to a dealer then
 
     @classmethod
     def of(
@@ -153,6 +168,7 @@ class Records:
             first_odometer=first.odometer,
             last_day=last.day,
             last_odometer=last.odometer,
+            last_visit=histories.visits.last.day,
             segment=segment,
             repairs=histories.repairs,
             repair_part=histories.repair_part,

@@ -35,8 +35,8 @@ class Counting:
         histories = cleaned.histories
         known, repairs = histories.first.day <= as_of, histories.repairs
         # The build months are those that the forecast gave, from the readings that it had.
-        then = histories.readings[(histories.readings.day <= as_of) | ~known[histories.readings.vehicle]]
-        segments, records = replace(cleaned, histories=replace(histories, readings=then)).records(self.fleet)
+        then = histories.with_readings((histories.readings.day <= as_of) | ~known[histories.readings.vehicle])
+        segments, records = replace(cleaned, histories=then).records(self.fleet)
         new = (repairs.day > as_of) & (repairs.day <= self.until) & ~histories.repair_preventive
         if self.warranty.recorded_only:
             new &= self.warranty.covers(records.in_service[repairs.vehicle], repairs.day, repairs.odometer)

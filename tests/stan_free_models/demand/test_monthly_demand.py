@@ -56,7 +56,8 @@ def test_an_unseen_mileage_is_weighed_by_the_parts_survival(n):
     records, posterior = vehicles.batches[0]
     daily = np.tile(stats.lognorm(0.5, scale=40).ppf((np.arange(200) + 0.5) / 200), (n, 1)).astype(np.float32)
     last_day = np.full(n, -1000)
-    vehicles.batches = [(replace(records, last_day=last_day), replace(posterior, last_day=last_day, rate=daily))]
+    records = replace(records, last_day=last_day, last_visit=last_day)
+    vehicles.batches = [(records, replace(posterior, last_day=last_day, rate=daily))]
     projection, columns = projected(
         vehicles, replace(drawn, fleet=replace(drawn.fleet, typical_daily=40)), [(1, 3, 5e4)], 200, effects={}
     )
