@@ -23,6 +23,7 @@ from fleetspark.settings.declaration import (
     Setting,
     Stage,
 )
+from fleetspark.settings.fits import Fits
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.model_sections import DRIVING_MEMBERS, LIFETIME_MEMBERS, RATES_MEMBERS, WARRANTY_MEMBERS
 from fleetspark.settings.order_settings import Day, OrderSettings
@@ -50,6 +51,7 @@ class PartSettings(OrderSettings):
 
     cost_per_repair: float | None = None
     lifetime: dict[str, Any] = Field({})
+    fits: Fits | None = None  # None for a part that every vehicle has
 
 
 class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs a validator, which is slow to build

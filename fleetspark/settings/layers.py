@@ -59,6 +59,7 @@ class _Loader(yaml.SafeLoader):
             names = []
             if str(key.value).lower() == "parts" and isinstance(value, yaml.MappingNode):
                 names = [name for name, _ in value.value]
+                names += [label for _, part in value.value for label in _labels_under_fits(part)]
             elif re.fullmatch("only[-_ ]parts", str(key.value).lower()) and not value.tag.endswith(":null"):
                 names = value.value if isinstance(value, yaml.SequenceNode) else [value]
             for name in names:
@@ -67,6 +68,16 @@ class _Loader(yaml.SafeLoader):
 
 
 _Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_whole_number)
+
+
+def _labels_under_fits(part: yaml.Node) -> list[yaml.Node]:
+    """Find the columns and values in a part's `fits`, which are to be compared with cells as they are written."""
+    labels = []
+    for key, fits in part.value if isinstance(part, yaml.MappingNode) else ():
+        if str(key.value).lower() == "fits" and isinstance(fits, yaml.MappingNode):
+            for column, wanted in fits.value:
+                labels += [column, *(wanted.value if isinstance(wanted, yaml.SequenceNode) else [wanted])]
+    return [label for label in labels if isinstance(label, yaml.ScalarNode)]
 
 
 def _refuse_endless_aliases(node: yaml.Node) -> None:
@@ -121,7 +132,7 @@ def _with_spaces(text: str) -> str:
 
 def overridden(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """`over` chooses between the two ways to set the stock, replaces whole tables, and wins over a part's settings."""
-    dropped = over.keys() & {"sales", "retirement", *OrderSettings.model_fields}
+    dropped = over.keys() & {"sales", "retirement", "fits", *OrderSettings.model_fields}
     if "horizon" in over:
         dropped.add("drawn_until")
     if "service_level" in over:

@@ -67,13 +67,18 @@ class Settings(SettingsFields, defer_build=False):
         if name not in self.parts:
             return self
         if name not in self._of_part:
-            own = self.parts[name].model_dump(exclude_none=True)
+            own = self.parts[name].model_dump(exclude_none=True, exclude={"fits"})
             own["warranty"] = {"cost_per_repair": own.pop("cost_per_repair", self.warranty.cost_per_repair)}
             try:
                 self._of_part[name] = resolve(overridden(self.model_dump(by_alias=True, exclude={"parts"}), own))
             except InputError as error:
                 raise InputError(f"Under parts.{name}: {error}") from None
         return self._of_part[name]
+
+    @property
+    def fits(self) -> dict[str, dict[str, list[str]]]:
+        """For each part that only some vehicles have: the values that those have in each column."""
+        return {name: part.fits for name, part in self.parts.items() if part.fits}
 
     @cached_property
     def _of_part(self) -> dict[str, "Settings"]:
