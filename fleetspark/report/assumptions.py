@@ -95,9 +95,11 @@ def _assumption(name: str, value: Any) -> Assumption:
 def _in_words(name: str, value: Any) -> str:
     if value is None or value == {}:
         return NOT_SET
-    if name == "retirement" and isinstance(value, Mapping):
-        points = (f"{_percent(share)} at {float(age):g} years" for age, share in value.items())
-        return f"still in service are {', '.join(points)}"
+    if name in ("retirement", "retention") and isinstance(value, Mapping):
+        points = ", ".join(f"{_percent(share)} at {float(age):g} years" for age, share in value.items())
+        return f"still in service are {points}" if name == "retirement" else f"still coming to you are {points}"
+    if name == "retention":
+        return f"{_percent(value)} leave a year"
     if name == "retirement":
         return f"{_percent(value)} a year" if value else NOT_SET
     if name == "seed":

@@ -93,4 +93,4 @@ def track_forecast(
 
 def parameters(stored: dict[str, Any]) -> dict[str, Any]:
     """Each setting that is a table of the user's own names as one value, since MLflow restricts names."""
-    return stored | {name: json.dumps(stored[name]) for name in ("parts", "sales", "retirement")}
+    return stored | {name: json.dumps(stored[name]) for name in ("parts", "sales", "retirement", "retention")}

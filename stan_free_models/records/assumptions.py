@@ -10,6 +10,8 @@ from stan_free_models.arrays import YEAR, Array
 # Larger settings than these are taken for slips. Judgements.
 MAX_SALES = 100_000_000
 MAX_RETIREMENT_AGE_YEARS = 100
+MAX_YEARLY_LEAVING = 0.5
+MAX_RETENTION_AGE_YEARS = 60
 MAX_REPORTING_DELAY_DAYS = 3 * YEAR
 # The ways to write a period of sales.
 PERIOD_FORMATS = ("YYYY", "YYYY-MM", "YYYY-MM-DD")
@@ -59,13 +61,17 @@ class Assumptions:
     sales: dict[str, int] = field(default_factory=dict)  # the vehicles still to be sold, by year, month or day
     renewed: bool = True  # a failed vehicle goes on with a new part
     records_end_early: bool = False  # some vehicles have a day after which their repairs are not on record
+    # A yearly share of the owners that leaves the dealers, or the share that still comes by age in years.
+    retention: float | dict[float, float] | None = None
 
     def __post_init__(self) -> None:
-        """Refuse a retirement, a reporting delay or sales that are malformed or out of range."""
+        """Refuse a retirement, a retention, a reporting delay or sales that are malformed or out of range."""
         if isinstance(self.retirement, dict):
             _check_retirement_curve(self.retirement)
         elif not 0 <= self.retirement < 1:
             raise ValueError(f"retirement must be a share a year, such as 0.05, but is {self.retirement}")
+        if self.retention is not None:
+            _check_retention(self.retention)
         if not 0 <= self.reporting_delay_days <= MAX_REPORTING_DELAY_DAYS:
             raise ValueError(f"reporting_delay_days must lie between 0 and 1,095, but is {self.reporting_delay_days}")
         _check_sales(self.sales)
@@ -101,6 +107,26 @@ def _check_retirement_curve(share_by_age: dict[float, float]) -> None:
         )
     if share_by_age.get(0, 1) != 1:
         raise ValueError("retirement must have a share of 1 in service at age 0")
+
+
+def _check_retention(retention: float | dict[float, float]) -> None:
+    """Raise a ValueError unless this is a credible yearly share that leaves, or shares by age that never rise."""
+    if not isinstance(retention, dict):
+        if not 0 <= retention <= MAX_YEARLY_LEAVING:
+            raise ValueError(
+                f"retention as one number is the share of the owners that leave your dealers each year, from 0 to "
+                f"{MAX_YEARLY_LEAVING}, but is {retention}. For the share that still comes to you, give it by age in "
+                "years, such as {3: 0.8, 10: 0.3}, or {0: 0.8} for all ages"
+            )
+        return
+    shares = [retention[age] for age in sorted(retention)]
+    ever_rises = (np.diff([1, *shares, 0]) > 0).any()
+    has_absurd_age = any(age < 0 or age > MAX_RETENTION_AGE_YEARS for age in retention)
+    if not shares or ever_rises or has_absurd_age:
+        raise ValueError(
+            f"retention must give, for ages from 0 to {MAX_RETENTION_AGE_YEARS} years, the share of the repairs that "
+            "come to you, which lies between 1 and 0 and never rises, such as {3: 1, 5: 0.6, 10: 0.3}"
+        )
 
 
 def _check_sales(sales: dict[str, int]) -> None:

@@ -21,6 +21,22 @@ class Retention:
     source: Source
     segment_factor: Array | None = None  # (segment, draw): on the shares, which still cannot pass 1
 
+    @classmethod
+    def given(cls, setting: float | dict[float, float]) -> "Retention":
+        """Build the one curve that a user gives: a share of the owners that leaves each year, or the shares by age.
+
+        Shares by age are linear between their points. The first holds at all younger ages too, because it only counts
+        once the warranty has ended. Beyond the last the curve carries on at the yearly rate of its last stretch.
+        """
+        if not isinstance(setting, dict):
+            return cls((1 - setting) ** AGE_YEARS[None, :].astype(float), "given")
+        ages, given_shares = np.array(sorted(setting.items()), float).T
+        shares = np.interp(AGE_YEARS, ages, given_shares)
+        if len(ages) > 1 and given_shares[-1] > 0:
+            stretches_beyond = np.maximum(AGE_YEARS - ages[-1], 0) / (ages[-1] - ages[-2])
+            shares *= (given_shares[-1] / given_shares[-2]) ** stretches_beyond
+        return cls(shares[None, :], "given")
+
     def at(self, age_years: Array) -> Array:
         """Interpolate each draw's share at some ages; shape (draw, *age_years.shape)."""
         position = np.clip(age_years, 0, AGE_YEARS[-1])

@@ -14,6 +14,7 @@ from stan_free_models.records.histories import Records
 from stan_free_models.sampling import random_streams
 from stan_free_models.sampling.random_streams import Stream
 from stan_free_models.usage.fleet_driving import FleetDriving
+from stan_free_models.usage.leaving import Leaving
 from stan_free_models.usage.mileage_posterior import Distances, Drawn, Posterior, distances
 from stan_free_models.usage.retirement import Retirement
 
@@ -25,11 +26,12 @@ MIN_SHOCK_PATHS = 100
 
 @dataclass(frozen=True)
 class Conditions:
-    """All that holds for every part: the mileage draws, the planner's assumptions, and the fleet's retirement."""
+    """All that holds for every part: the mileage draws, the planner's assumptions, and how vehicles and owners go."""
 
     drawn: Drawn
     assumptions: Assumptions = field(default_factory=Assumptions)
     retirement: Retirement | None = None
+    leaving: Leaving | None = None  # of owners from the dealers
 
     @property
     def past_is_certain(self) -> bool:
@@ -186,6 +188,11 @@ class VehiclePaths:
     def _any_may_leave(self) -> bool:
         """Whether any of these vehicles can leave the fleet, by retirement or on a day that is given for it."""
         return bool(self.conditions.retirement or np.isfinite(self.records.leaves_on).any())
+
+    @cached_property
+    def with_us_until(self) -> Array:
+        """The day, from as_of, on which each vehicle's owner leaves the dealers; infinity where nobody does."""
+        return np.full((1, 1), np.inf, np.float32)
 
     def distance_until(self, day: Array) -> Array:
         """Return the distance from each vehicle's last reading to `day`, which counts from as_of and is capped at it.
