@@ -126,6 +126,7 @@ def fit_driving(
         max_daily=settings.max_daily,
         min_interval_days=settings.min_interval_days,
         visits_per_year=sample.visits_per_year,
+        even_pace=False,
     )
 
 

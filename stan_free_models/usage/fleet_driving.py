@@ -1,6 +1,7 @@
 """What is known of the fleet's driving as a whole: the prior of each vehicle, and how use changes with time."""
 
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.usage.driving_noise import Noise
 from stan_free_models.usage.intervals import Intervals
+from stan_free_models.usage.past_use import KNOTS, PastUse
 from stan_free_models.usage.service_by_distance import Service
 
 # The most draws of the fleet's parameters. Each costs a column in every vehicle's filter. A judgement.
@@ -72,6 +74,8 @@ class FleetDriving:
     # (segment, fleet draw): added to the level. With several segments, a last row is for one never seen.
     segment_effect: Array = field(default_factory=lambda: np.zeros((1, 1)))
     by_age: bool = False  # there is no meter: every vehicle "drives" exactly 1 a day
+    # Between readings, a distance is spread evenly over the days, and not by the fleet's use. So it was up to format 6.
+    even_pace: bool = True
 
     @property
     def n_segments(self) -> int:
@@ -111,17 +115,26 @@ class FleetDriving:
     def offsets(self, start: Array, end: Array) -> Array:
         """Return what the trend and the shocks add to a vehicle's log daily distance over each past interval.
 
-        The intervals run from day `start` to day `end`, and the result is their mean log use relative to the level at
-        `as_of`; shape (interval, fleet draw).
+        The intervals run from day `start` to day `end`, and the result is the log of their mean use relative to the
+        level at `as_of`; shape (interval, fleet draw).
         """
         years_after_as_of = ((start + end) / 2 - self.as_of) / YEAR
         offset = self.trend * years_after_as_of[:, None]
+        if not self.even_pace:
+            # The mean of an exponential exceeds its value in the middle, by this much to the second order.
+            offset += (self.trend * ((end - start) / YEAR)[:, None]) ** 2 / 24
         shock_years = self.shocks.shape[1]
         shares = year_shares(start, end, self.as_of, shock_years)
         # A loop and no matrix product, whose rounding would depend on which vehicles share the array.
         for year in range(shock_years):
             offset += shares[:, year, None] * self.shocks[:, year]
         return offset
+
+    @cached_property
+    def past_use(self) -> PastUse:
+        """The clock by which a distance is spread over past days. It follows the trend and the shocks."""
+        log_use = self.offsets(self.as_of + KNOTS[:-1], self.as_of + KNOTS[1:])
+        return PastUse.of(0 * log_use if self.even_pace else log_use)
 
     def residuals(self, intervals: Intervals, prior_level: Array) -> Array:
         """Return each interval's log daily distance less its prior mean; shape (interval, fleet draw).
