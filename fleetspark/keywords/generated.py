@@ -55,6 +55,7 @@ RETURN_SHARE = Help(meaning='The share of the failed parts that are repaired and
 RETURN_MONTHS = Help(meaning='The months until they return.', heading='Other supply and demand', option='--return-months')
 AFTER_WARRANTY_SHARE = Help(meaning='The share of the repairs after warranty that come to you.', heading='Other supply and demand', option='--after-warranty-share', placeholder='SHARE')
 RETIREMENT = Help(meaning='The share of the vehicles that leave service each year, such as 0.05.', heading='What you know of the fleet', option='--retirement', placeholder='SHARE')
+RETENTION = Help(meaning='The share of the owners that leave your dealers each year, such as 0.1 (default: learned).', heading='What you know of the fleet', option='--retention', placeholder='SHARE')
 WARRANTY_MONTHS = Help(meaning="The warranty's limit in time.", heading='What you know of the fleet', option='--warranty-months')
 WARRANTY_DISTANCE = Help(meaning="The warranty's limit on the odometer.", heading='What you know of the fleet', option='--warranty-distance')
 WARRANTY_ONLY = Help(meaning='The records hold only the repairs made under warranty.', heading='What you know of the fleet', option='--warranty-only')
@@ -140,6 +141,7 @@ class Backtest(TypedDict, total=False):
     return_months: Annotated[int | None, RETURN_MONTHS]
     after_warranty_share: Annotated[float | None, AFTER_WARRANTY_SHARE]
     retirement: Annotated[float | Mapping[Any, float] | None, RETIREMENT]
+    retention: Annotated[float | Mapping[Any, float] | None, RETENTION]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
     warranty_distance: Annotated[float | None, WARRANTY_DISTANCE]
     warranty_only: Annotated[bool | None, WARRANTY_ONLY]
@@ -228,6 +230,7 @@ class Forecast(TypedDict, total=False):
     return_months: Annotated[int | None, RETURN_MONTHS]
     after_warranty_share: Annotated[float | None, AFTER_WARRANTY_SHARE]
     retirement: Annotated[float | Mapping[Any, float] | None, RETIREMENT]
+    retention: Annotated[float | Mapping[Any, float] | None, RETENTION]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
     warranty_distance: Annotated[float | None, WARRANTY_DISTANCE]
     warranty_only: Annotated[bool | None, WARRANTY_ONLY]
@@ -303,6 +306,7 @@ class Lifetime(TypedDict, total=False):
     return_months: Annotated[int | None, RETURN_MONTHS]
     after_warranty_share: Annotated[float | None, AFTER_WARRANTY_SHARE]
     retirement: Annotated[float | Mapping[Any, float] | None, RETIREMENT]
+    retention: Annotated[float | Mapping[Any, float] | None, RETENTION]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
     warranty_distance: Annotated[float | None, WARRANTY_DISTANCE]
     warranty_only: Annotated[bool | None, WARRANTY_ONLY]
@@ -409,6 +413,7 @@ class Plan(TypedDict, total=False):
     return_share: Annotated[float | None, RETURN_SHARE]
     return_months: Annotated[int | None, RETURN_MONTHS]
     after_warranty_share: Annotated[float | None, AFTER_WARRANTY_SHARE]
+    retention: Annotated[float | Mapping[Any, float] | None, RETENTION]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
     warranty_distance: Annotated[float | None, WARRANTY_DISTANCE]
     cost_per_repair: Annotated[float | None, COST_PER_REPAIR]

@@ -240,6 +240,16 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
         ),
         AsKeyword(FITTING, Heading.FLEET, rank=1, placeholder="SHARE"),
     ] = 0.0
+    retention: Annotated[
+        float | dict[float, float] | None,
+        # A plan may have another, as a what-if on the need. The fit keeps its view of who was observed.
+        Setting(
+            "The share of the owners that leave your dealers each year, such as 0.1 (default: learned).",
+            Stage.DEMAND,
+            title="Owners who leave your dealers",
+        ),
+        AsKeyword(ORDERING, Heading.FLEET, rank=1.5, placeholder="SHARE"),
+    ] = None
     warranty: Annotated[
         Warranty,
         Setting("The warranty as one mapping: months, distance, cost_per_repair, recorded_only.", Stage.LIFETIME),

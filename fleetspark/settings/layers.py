@@ -132,7 +132,7 @@ def _with_spaces(text: str) -> str:
 
 def overridden(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """`over` chooses between the two ways to set the stock, replaces whole tables, and wins over a part's settings."""
-    dropped = over.keys() & {"sales", "retirement", "fits", *OrderSettings.model_fields}
+    dropped = over.keys() & {"sales", "retirement", "retention", "fits", *OrderSettings.model_fields}
     if "horizon" in over:
         dropped.add("drawn_until")
     if "service_level" in over:

@@ -54,7 +54,12 @@ class Settings(SettingsFields, defer_build=False):
     @property
     def assumptions(self) -> Assumptions:
         return Assumptions(
-            self.retirement, self.warranty, self.reporting_delay_days, self.sales, not self.input.retires
+            self.retirement,
+            self.warranty,
+            self.reporting_delay_days,
+            self.sales,
+            renewed=not self.input.retires,
+            retention=self.retention,
         )
 
     @property
