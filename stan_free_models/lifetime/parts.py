@@ -53,7 +53,7 @@ class Part:
         else:
             is_observed = np.ones(len(repairs.day), bool)
 
-        entry_day, entry_odometer = observed_since(records, self.entry, fleet.typical_daily)
+        entry_day, entry_odometer = observed_since(records, self.entry, fleet.typical_daily, fleet.use_by)
         lives, ended, running = part_lives(
             records, repairs[is_observed], is_failure[is_observed], since=(entry_day, entry_odometer)
         )

@@ -1,5 +1,6 @@
 """The lives of a part on each vehicle: from one repair to the next."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -10,6 +11,8 @@ from stan_free_models.records.histories import Events, Records
 
 # From when a vehicle's repairs are on record.
 Entry = Literal["new", "first_reading"]
+# Turns days into the fleet's cumulative use by then, from any origin and in about the days of driving that it takes.
+UseClock = Callable[[Array], Array]
 
 # A repair at distance 0 ends a life this long, since a life of 0 has no logarithm.
 SHORTEST_LIFE = 1.0
@@ -63,7 +66,7 @@ class PartLives(NamedTuple):
     running: Spells  # one for each vehicle: that of the part in place, up to the last reading
 
 
-def observed_since(records: Records, entry: Entry, typical_daily: float) -> ObservedSince:
+def observed_since(records: Records, entry: Entry, typical_daily: float, use_by: UseClock) -> ObservedSince:
     """The day from which each vehicle's repairs are on record, and its odometer then.
 
     By `entry` that is when it was new or at its first reading, unless its `observed_from` is later.
@@ -73,22 +76,25 @@ def observed_since(records: Records, entry: Entry, typical_daily: float) -> Obse
     else:
         day, odometer = records.in_service, np.zeros(len(records.in_service))
     starts_later = records.observed_from > day
-    later_odometer = _odometer_at_observed_from(records, odometer, typical_daily)
+    later_odometer = _odometer_at_observed_from(records, odometer, typical_daily, use_by)
     return ObservedSince(
         day=np.where(starts_later, records.observed_from, day).astype(float),
         odometer=np.where(starts_later, later_odometer, odometer),
     )
 
 
-def _odometer_at_observed_from(records: Records, at_least: Array, typical_daily: float) -> Array:
-    """Estimate each vehicle's odometer on its day `observed_from`; NaN where it has no such day.
+def _odometer_at_observed_from(records: Records, at_least: Array, typical_daily: float, use_by: UseClock) -> Array:
+    """Estimate each vehicle's odometer on its day `observed_from`, or when it was new if it has no such day.
 
-    The vehicle is taken to have driven its mean daily distance since new, or `typical_daily` if it shows none. The
+    The odometer is taken to have grown as the fleet's use did, or by `typical_daily` if it shows no distance. The
     estimate is raised to `at_least`, and then lowered until it lies before every repair after that day.
     """
-    age_at_last_reading = np.maximum(records.last_day - records.in_service, 1)
-    daily = np.where(records.last_odometer > 0, records.last_odometer / age_at_last_reading, typical_daily)
-    odometer = np.maximum(daily * (records.observed_from - records.in_service), at_least)
+    day = np.fmax(records.observed_from, records.in_service)
+    use_when_new = use_by(records.in_service)
+    use_until_last_reading = use_by(np.maximum(records.last_day, records.in_service + 1)) - use_when_new
+    by_own_pace = records.last_odometer * (use_by(day) - use_when_new) / use_until_last_reading
+    by_typical_pace = typical_daily * (day - records.in_service)
+    odometer = np.maximum(np.where(records.last_odometer > 0, by_own_pace, by_typical_pace), at_least)
 
     repairs = records.repairs
     later_repairs = repairs[repairs.day > records.observed_from[repairs.vehicle]]

@@ -136,6 +136,10 @@ class FleetDriving:
         log_use = self.offsets(self.as_of + KNOTS[:-1], self.as_of + KNOTS[1:])
         return PastUse.of(0 * log_use if self.even_pace else log_use)
 
+    def use_by(self, day: Array) -> Array:
+        """Read the clock of the fleet's past use, on average over the fleet draws, on each finite day number."""
+        return self.past_use.mean.on(day - self.as_of)
+
     def residuals(self, intervals: Intervals, prior_level: Array) -> Array:
         """Return each interval's log daily distance less its prior mean; shape (interval, fleet draw).
 

@@ -22,6 +22,8 @@ from stan_free_models.usage.retirement import Retirement
 MAX_KNOTS = 60
 # The shocks to come are averaged over at least so many paths for each fleet draw. A judgement.
 MIN_SHOCK_PATHS = 100
+# Stands in for a stretch without any use, by which a pace would divide; in days at the as_of level.
+LEAST_USE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -197,17 +199,27 @@ class VehiclePaths:
     def distance_until(self, day: Array) -> Array:
         """Return the distance from each vehicle's last reading to `day`, which counts from as_of and is capped at it.
 
-        The distance drawn until as_of is spread evenly over its days. For a day before the last reading the result is
-        negative, at the vehicle's mean daily distance since it was new.
+        The distance drawn until as_of is spread over its days as the fleet's use is. For a day before the last reading
+        the result is negative, and the last odometer is spread in the same way over the days since the vehicle was new.
         """
-        records = self.records
-        last_reading = self._from_as_of(records.last_day)
-        days_unseen = (-last_reading).clip(min=0)
-        days_since_reading = np.minimum(day - last_reading, days_unseen)
-        daily_before_reading = records.last_odometer / np.maximum(records.last_day - records.in_service, 1)
-        daily_after_reading = self._driving.since_last_reading / np.maximum(days_unseen, 1)
-        daily = np.where(days_since_reading < 0, daily_before_reading[:, None], daily_after_reading)
-        return (days_since_reading * daily).astype(np.float32)
+        use_at_reading = self._use_by(self._from_as_of(self.records.last_day))
+        use_since_reading = self._use_by(day) - use_at_reading
+        pace = self._driving.since_last_reading / np.maximum(-use_at_reading, LEAST_USE)
+        is_before_reading = use_since_reading < 0
+        if is_before_reading.any():
+            use_before_reading = use_at_reading - self._use_by(self._from_as_of(self.records.in_service))
+            pace_before_reading = self.records.last_odometer[:, None] / np.maximum(use_before_reading, LEAST_USE)
+            pace = np.where(is_before_reading, pace_before_reading, pace)
+        return (use_since_reading * pace).astype(np.float32)
+
+    @cached_property
+    def _fleet_draw(self) -> Array:
+        """The index of each mileage draw's fleet draw; shape (draw,)."""
+        return self.fleet.fleet_draw(self.conditions.drawn.draws)
+
+    def _use_by(self, day: Array) -> Array:
+        """Read the clock of the fleet's past use on `day`, which counts from as_of and is capped at it."""
+        return self.fleet.past_use.on(np.minimum(day, 0), self._fleet_draw)
 
     @cached_property
     def driven(self) -> Array:
@@ -257,7 +269,7 @@ class VehiclePaths:
     def observed_until(self) -> Array:
         """The last day, from as_of, whose repairs are on record: the day that goes with the distance `observed`.
 
-        Where the records end at a warranty's limit on distance, the vehicle reaches it at its mean pace since new.
+        Where the records end at a warranty's limit on distance, the odometer grows to it as the fleet's use does.
         """
         if not self.conditions.assumptions.warranty.recorded_only:
             return self._reported_until
@@ -266,9 +278,10 @@ class VehiclePaths:
         odometer_without_limit = last_odometer + self.distance_until(self._reported_until)
         share_of_distance = np.clip(odometer_observed / np.maximum(odometer_without_limit, 1e-9), 0, 1)
         within_limit = self.observed < self._warranty_distance_left
-        share_of_time = np.where(within_limit, 1, share_of_distance)
-        in_service = self._from_as_of(self.records.in_service)
-        return in_service + (self._reported_until - in_service) * share_of_time
+        use_when_new = self._use_by(self._from_as_of(self.records.in_service))
+        use_at_limit = use_when_new + (self._use_by(self._reported_until) - use_when_new) * share_of_distance
+        day_at_limit = self.fleet.past_use.day_at(use_at_limit, self._fleet_draw)
+        return np.where(within_limit, self._reported_until, day_at_limit)
 
     @cached_property
     def _warranty_last_day(self) -> Array:
@@ -309,8 +322,7 @@ class VehiclePaths:
     def _whole_window_distance(self) -> Array:
         """The distance that a vehicle would drive in service for the whole window, averaged over the shocks to come."""
         assert self.window
-        fleet_draw = self.fleet.fleet_draw(self.conditions.drawn.draws)
-        return self._driving.daily_ahead * self.window.mean_use[fleet_draw].astype(np.float32)
+        return self._driving.daily_ahead * self.window.mean_use[self._fleet_draw].astype(np.float32)
 
     @cached_property
     def ahead(self) -> Array:

@@ -10,7 +10,8 @@ from tests.helpers import history
 
 def lives_of(cleaned, entry):
     records = Records.of(cleaned, 25, np.zeros(1, int))
-    return part_lives(records, cleaned.repairs, ~cleaned.repair_preventive, observed_since(records, entry, 25))[0]
+    since = observed_since(records, entry, 25, use_by=lambda day: day)
+    return part_lives(records, cleaned.repairs, ~cleaned.repair_preventive, since)[0]
 
 
 def test_a_repair_below_the_last_odometer_is_kept_and_listed():
