@@ -21,6 +21,7 @@ from fleetspark.stages.demand import project_demand
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
 from fleetspark.stages.orders.cost_table import ready_to_order
+from fleetspark.stages.part_sales.sales import Sales, read_sales
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import open_draws
 from fleetspark.stages.summary import mileage_summary
@@ -40,11 +41,12 @@ def taking_snapshot(readings: Readings, job: Job) -> Iterator[Snapshot]:
     """Forecast and publish. The snapshot replaces an earlier one only if the block ends without an error."""
     settings = job.settings
     settings.horizon_after(readings.as_of)
-    # Refuses wrong names and costs before any work is done.
-    ready_to_order(settings, choose_parts(readings.survey.part_names, settings), readings.as_of)
+    # These refuse wrong sales, names and costs before any work is done.
+    sales = read_sales(settings, readings.survey.part_names, readings.survey.segment_names, readings.as_of)
+    ready_to_order(settings, choose_parts([*readings.survey.part_names, *sales.by_part], settings), readings.as_of)
     warm_up(settings)
     with job.new_run(snapshots.snapshot_folder(settings.out, readings.as_of, settings.method)) as run:
-        yield _second_half(_first_half(readings, job, run), job, run)
+        yield _second_half(_first_half(readings, job, run), sales, job, run)
 
 
 def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:
@@ -54,15 +56,15 @@ def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:
         return draw_mileage(readings, prior, job.settings, job.engine, Tables.of(run.folder, job.settings))
 
 
-def _second_half(mileage: Mileage, job: Job, run: Run, warnings: Iterable[RunWarning] = ()) -> Snapshot:
-    parts = choose_parts(mileage.parts, job.settings)
+def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: Iterable[RunWarning] = ()) -> Snapshot:
+    parts = choose_parts([*mileage.parts, *sales.by_part], job.settings)
     settings, about_costs = ready_to_order(job.settings, parts, mileage.as_of)
     job = replace(job, settings=settings)
     vehicles, conditions = open_draws(mileage, settings, job.engine, run)
     with job.stage("lifetime", f"Fitting the lifetime of {text_summary.counted(len(parts), 'part')}"):
-        warnings = [*warnings, *about_stored_failures(vehicles, settings)]
+        warnings = [*warnings, *sales.warnings, *about_stored_failures(vehicles, settings)]
         load_model(settings)
-        lifetimes = fit_lifetimes(vehicles, conditions, parts, settings)
+        lifetimes = fit_lifetimes(vehicles, conditions, parts, settings, sales.in_repairs(mileage.usual_quantity))
     with job.stage("demand", "Projecting the demand"):
         findings, tables = project_demand(vehicles, conditions, lifetimes, settings)
     findings = replace(findings, warnings=[*findings.warnings, *about_costs, *warnings])
@@ -100,12 +102,13 @@ def lifetime(requested: Requested) -> Result:
     drawn = Mileage(**manifest["mileage"])
     settings = requested.on_top_of(drawn.settings)
     drawn.refuse_other(settings)
+    sales = read_sales(settings, drawn.parts, drawn.drawn.fleet.segments, drawn.as_of)
     job = Job(settings, engine_for(settings, rows=drawn.rows), watch, tracker_for(settings.tracking, settings.out))
     warm_up(settings)
     earlier = succession.latest(snapshots.sound_manifests(snapshot), "forecast")
     dropped = StoredForecast(snapshot, earlier).about_dropped(requested.given, settings) if earlier else []
     with job.new_run(snapshot) as run:
-        return _second_half(drawn, job, run, dropped).result
+        return _second_half(drawn, sales, job, run, dropped).result
 
 
 def read(source: Any, settings: Settings, watch: Stopwatch, fitting: bool = False) -> tuple[Readings, Engine]:

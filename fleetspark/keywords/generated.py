@@ -21,6 +21,8 @@ ONLY_PARTS = Help(meaning='These values of the column part (default: all).', hea
 FALSE_ALARM_RATE = Help(meaning='The chance of any false alarm in a year of monthly runs (default: 0.05).', heading='What to forecast', option='--false-alarm-rate', placeholder='SHARE')
 LAYOUT = Help(meaning='What a row is: a workshop visit (default), a claim, a unit, or a period of sale with its returns.', heading='The records', option='--layout')
 VEHICLES = Help(meaning='A table of all vehicles (vehicle_id, in_service), or of sales (in_service, count).', heading='The records', option='--vehicles', placeholder='TABLE')
+PART_SALES = Help(meaning='A table of the parts that you issued for repairs that are not in the records: month, count, and perhaps part and segment.', heading='The records', option='--part-sales', placeholder='TABLE')
+PART_SALES_IN_MONITOR = Help(meaning="The table of part sales so far (default: the forecast's, if it was a file).", heading='The records', option='--part-sales', placeholder='TABLE')
 UNIT = Help(meaning='The unit of the meters, and of all lives that come out (default: km).', heading='The records', option='--unit')
 AFTER_FAILURE = Help(meaning='Whether a failed unit goes on with a new part (default: replace, but retire for the layout units).', heading='The records', option='--after-failure')
 CUMULATIVE = Help(meaning='The cells of a Nevada chart are running totals.', heading='The records', option='--cumulative')
@@ -110,6 +112,7 @@ class Backtest(TypedDict, total=False):
     only_parts: Annotated[Sequence[str] | None, ONLY_PARTS]
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
+    part_sales: Annotated[Table, PART_SALES]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
@@ -170,6 +173,7 @@ class Check(TypedDict, total=False):
     as_of: Annotated[Day | None, AS_OF]
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
+    part_sales: Annotated[Table, PART_SALES]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
@@ -199,6 +203,7 @@ class Forecast(TypedDict, total=False):
     only_parts: Annotated[Sequence[str] | None, ONLY_PARTS]
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
+    part_sales: Annotated[Table, PART_SALES]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
@@ -261,6 +266,7 @@ class Init(TypedDict, total=False):
     as_of: Annotated[Day | None, AS_OF]
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
+    part_sales: Annotated[Table, PART_SALES]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
@@ -288,6 +294,7 @@ class Lifetime(TypedDict, total=False):
     as_of: Annotated[Day | None, AS_OF_IN_LIFETIME]
     out: Annotated[Path | Result | None, OUT]
     only_parts: Annotated[Sequence[str] | None, ONLY_PARTS]
+    part_sales: Annotated[Table, PART_SALES]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     yearly_use: Annotated[float | None, YEARLY_USE]
     service_level: Annotated[float | None, SERVICE_LEVEL]
@@ -374,6 +381,7 @@ class Monitor(TypedDict, total=False):
     false_alarm_rate: Annotated[float | None, FALSE_ALARM_RATE]
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
+    part_sales: Annotated[Table, PART_SALES_IN_MONITOR]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
     columns: Annotated[Mapping[str, str] | None, COLUMNS]

@@ -142,6 +142,22 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
         ),
         AsKeyword(ORDERING, Heading.ORDER, rank=8, accepts=TABLE),
     ] = None
+    part_sales: Annotated[
+        PathText | None,
+        Setting(
+            "A table of the parts that you issued for repairs that are not in the records: month, count, and "
+            "perhaps part and segment.",
+            Stage.LIFETIME,
+            title="Part sales",
+        ),
+        AsKeyword(
+            FITTING | INSPECTING | {"monitor"},
+            Heading.RECORDS,
+            rank=2.5,
+            accepts=TABLE,
+            meaning_in={"monitor": "The table of part sales so far (default: the forecast's, if it was a file)."},
+        ),
+    ] = None
     partitions: Annotated[
         int | None,
         Setting("Spark's tasks in the mileage stage (default: by the fleet's size).", Stage.NOTHING),

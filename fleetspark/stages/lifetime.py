@@ -1,5 +1,6 @@
 """The lifetime stage: which parts there are, and their fits, made now or read from a stored forecast."""
 
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from functools import partial
 
@@ -23,6 +24,7 @@ from stan_free_models.lifetime.terms import EFFECTS
 from stan_free_models.lifetime.weibull import LifetimeFit
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.odometer_mending import MILE
+from stan_free_models.records.part_sales import PartSales
 from stan_free_models.sampling.diagnostics import Diagnostics
 from stan_free_models.sampling.threads import side_by_side
 from stan_free_models.usage.vehicle_paths import Conditions
@@ -40,12 +42,19 @@ def choose_parts(repaired: list[str], settings: Settings) -> list[str]:
     return settings.chosen(sorted({*repaired, *settings.parts}) or [WHOLE])
 
 
-def fit_lifetimes(vehicles: StoredVehicles, conditions: Conditions, parts: list[str], settings: Settings) -> Lifetimes:
-    """Fit each part's lifetime, and have it forecast its own last months."""
+def fit_lifetimes(
+    vehicles: StoredVehicles,
+    conditions: Conditions,
+    parts: list[str],
+    settings: Settings,
+    part_sales: Mapping[str, PartSales],
+) -> Lifetimes:
+    """Fit each part's lifetime, to its sales too where it has any, and have it forecast its own last months."""
     each = {name: _applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
     car_day = {"km": CAR_DAY, "mi": CAR_DAY / MILE}.get(vehicles.mileage.unit, conditions.drawn.fleet.typical_daily)
     run = _runner(vehicles.engine, settings)
-    lifetimes = estimate_lifetimes(vehicles, conditions, each, settings.seed, run, car_day)
+    sold = {name: part_sales[name] for name in parts if name in part_sales}
+    lifetimes = estimate_lifetimes(vehicles, conditions, each, settings.seed, run, car_day, part_sales=sold)
     fitted, renewed = succeeded(lifetimes), conditions.assumptions.renewed
     checks = (partial(attempt, with_self_check, lifetime, renewed, settings.seed) for lifetime in fitted.values())
     return lifetimes | dict(zip(fitted, side_by_side(checks), strict=True))
