@@ -23,6 +23,10 @@ class Events(NamedTuple):
     time: Array
     odometer: Array
 
+    def where(self, is_kept: Array) -> "Events":
+        """Keep the events for which `is_kept` is true."""
+        return Events(self.vehicle[is_kept], self.time[is_kept], self.odometer[is_kept])
+
 
 def concatenate_events(batches: Sequence[Events]) -> Events:
     """Join several batches of events into one, in the order given."""
@@ -50,3 +54,13 @@ def draw_renewals(final_distance: Array, draw_gaps: Callable[[int], Array]) -> t
         event_vehicles.append(vehicle)
         event_distances.append(distance)
     return np.concatenate(event_vehicles), np.concatenate(event_distances)
+
+
+def days_between(earlier: str, later: str) -> int:
+    """Count the days from one ISO date to another."""
+    return int((np.datetime64(later) - np.datetime64(earlier)).astype(int))
+
+
+def dates_after(start: str, days: Array) -> Array:
+    """Convert `days` since the date `start` to the timestamps of the days in which they fall."""
+    return np.datetime64(start, "s") + days.astype("timedelta64[D]")

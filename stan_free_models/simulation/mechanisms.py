@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stan_free_models.simulation.events import YEAR, Array, Events, concatenate_events
+from stan_free_models.simulation.events import YEAR, Array, Events, concatenate_events, days_between
 
 # Days within which the hazard counts as constant, and a vehicle has at most one replacement. A judgement.
 STEP_DAYS = 5
@@ -183,11 +183,11 @@ class _SteppedFleet:
         hazard = baseline_rise * self.frailty[running] * calendar_factor
         if self.mechanisms.bad_batch:
             bad_month, first_day, factor = self.mechanisms.bad_batch
-            if mid_step >= _days_between(self.start, first_day):
+            if mid_step >= days_between(self.start, first_day):
                 hazard *= np.where(self.month_sold[running] == np.datetime64(bad_month), factor, 1)
         if self.mechanisms.contagion:
             first_day, caused_by_each = self.mechanisms.contagion
-            if step_end > _days_between(self.start, first_day):
+            if step_end > days_between(self.start, first_day):
                 hazard += caused_by_each * self.recent_replacements_per_step / max(len(running), 1)
         return hazard
 
@@ -215,16 +215,16 @@ def _log_calendar_factor(mechanisms: Mechanisms, time: float, start: str) -> flo
     It is the sum of a yearly cosine, a linear drift, a step, and a runaway that is linear from its first day.
     """
     start_year = start[:4]
-    days_since_peak = time - _days_between(start, f"{start_year}-01-15")
+    days_since_peak = time - days_between(start, f"{start_year}-01-15")
     log_factor = mechanisms.season * np.cos(2 * np.pi * days_since_peak / YEAR)
     log_factor += mechanisms.drift * time / YEAR
     if mechanisms.step:
         first_day, factor = mechanisms.step
-        if time >= _days_between(start, first_day):
+        if time >= days_between(start, first_day):
             log_factor += np.log(factor)
     if mechanisms.runaway:
         first_day, yearly_change = mechanisms.runaway
-        log_factor += yearly_change * max(time - _days_between(start, first_day), 0) / YEAR
+        log_factor += yearly_change * max(time - days_between(start, first_day), 0) / YEAR
     return float(log_factor)
 
 
@@ -233,7 +233,7 @@ def _redesign_factor(mechanisms: Mechanisms, sold_at: Array, start: str) -> Arra
     if not mechanisms.redesign:
         return np.ones(len(sold_at))
     first_day, factor = mechanisms.redesign
-    return np.where(sold_at >= _days_between(start, first_day), factor, 1)
+    return np.where(sold_at >= days_between(start, first_day), factor, 1)
 
 
 def _draw_frailties(variance: float, n_vehicles: int, rng: np.random.Generator) -> Array:
@@ -252,7 +252,7 @@ def _draw_campaign_times(mechanisms: Mechanisms, sold_at: Array, start: str, rng
     if not mechanisms.campaign:
         return np.full(n_vehicles, np.inf)
     first_day, last_day, share = mechanisms.campaign
-    time = rng.uniform(_days_between(start, first_day), _days_between(start, last_day) + 1, n_vehicles)
+    time = rng.uniform(days_between(start, first_day), days_between(start, last_day) + 1, n_vehicles)
     is_chosen = rng.random(n_vehicles) < share
     return np.where(is_chosen & (time > sold_at), time, np.inf)
 
@@ -281,8 +281,3 @@ def _draw_wear_modes(lives: Array, n_parts: int, rng: np.random.Generator) -> tu
     weight, shape, scale = lives.T
     mode = rng.choice(len(lives), n_parts, p=weight / weight.sum())
     return shape[mode], scale[mode]
-
-
-def _days_between(earlier: str, later: str) -> int:
-    """Count the days from one ISO date to another."""
-    return int((np.datetime64(later) - np.datetime64(earlier)).astype(int))
