@@ -23,6 +23,7 @@ LAYOUT = Help(meaning='What a row is: a workshop visit (default), a claim, a uni
 VEHICLES = Help(meaning='A table of all vehicles (vehicle_id, in_service), or of sales (in_service, count).', heading='The records', option='--vehicles', placeholder='TABLE')
 PART_SALES = Help(meaning='A table of the parts that you issued for repairs that are not in the records: month, count, and perhaps part and segment.', heading='The records', option='--part-sales', placeholder='TABLE')
 PART_SALES_IN_MONITOR = Help(meaning="The table of part sales so far (default: the forecast's, if it was a file).", heading='The records', option='--part-sales', placeholder='TABLE')
+PART_TABLE = Help(meaning='A table with a row for each part number: part, replaces, fitted_from, fits. It may be the cost table.', heading='The records', option='--part-table', placeholder='TABLE')
 UNIT = Help(meaning='The unit of the meters, and of all lives that come out (default: km).', heading='The records', option='--unit')
 AFTER_FAILURE = Help(meaning='Whether a failed unit goes on with a new part (default: replace, but retire for the layout units).', heading='The records', option='--after-failure')
 CUMULATIVE = Help(meaning='The cells of a Nevada chart are running totals.', heading='The records', option='--cumulative')
@@ -113,6 +114,7 @@ class Backtest(TypedDict, total=False):
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES]
+    part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
@@ -174,6 +176,7 @@ class Check(TypedDict, total=False):
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES]
+    part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
@@ -204,6 +207,7 @@ class Forecast(TypedDict, total=False):
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES]
+    part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
@@ -295,6 +299,7 @@ class Lifetime(TypedDict, total=False):
     out: Annotated[Path | Result | None, OUT]
     only_parts: Annotated[Sequence[str] | None, ONLY_PARTS]
     part_sales: Annotated[Table, PART_SALES]
+    part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     yearly_use: Annotated[float | None, YEARLY_USE]
     service_level: Annotated[float | None, SERVICE_LEVEL]
@@ -345,6 +350,7 @@ class Mileage(TypedDict, total=False):
     out: Annotated[Path | Result | None, OUT]
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
+    part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
@@ -406,6 +412,7 @@ class Plan(TypedDict, total=False):
     horizon: Annotated[Day | None, HORIZON]
     as_of: Annotated[Day | None, AS_OF_IN_PLAN]
     only_parts: Annotated[Sequence[str] | None, ONLY_PARTS]
+    part_table: Annotated[Table, PART_TABLE]
     service_level: Annotated[float | None, SERVICE_LEVEL]
     stock_on_hand: Annotated[int | None, STOCK_ON_HAND]
     unit_cost: Annotated[float | None, UNIT_COST]

@@ -36,6 +36,8 @@ PathText = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isin
 Name = Annotated[str, BeforeValidator(str)]  # YAML reads some as numbers or dates
 Names = Annotated[list[Name], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 
+PartNumbers = Annotated[list[Name], BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)]
+
 # The commands that choose among the stored forecasts.
 CHOOSING = frozenset({"plan", "monitor"})
 
@@ -52,6 +54,8 @@ class PartSettings(OrderSettings):
     cost_per_repair: float | None = None
     lifetime: dict[str, Any] = Field({})
     fits: Fits | None = None  # None for a part that every vehicle has
+    replaces: PartNumbers | None = None  # its earlier numbers
+    fitted_from: Day | None = None  # the build date from which the factory fitted this number
 
 
 class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs a validator, which is slow to build
@@ -141,6 +145,17 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
             listed=Listed.NEVER,
         ),
         AsKeyword(ORDERING, Heading.ORDER, rank=8, accepts=TABLE),
+    ] = None
+    part_table: Annotated[
+        PathText | None,
+        # `with_part_table` moves its rows into `parts`, which then stands for it and is what `plan` compares.
+        Setting(
+            "A table with a row for each part number: part, replaces, fitted_from, fits. It may be the cost table.",
+            Stage.ORDER,
+            warn_if_dropped=False,
+            listed=Listed.NEVER,
+        ),
+        AsKeyword(ORDERING | DRAWING | {"check"}, Heading.RECORDS, rank=2.6, accepts=TABLE),
     ] = None
     part_sales: Annotated[
         PathText | None,

@@ -60,6 +60,7 @@ class _Loader(yaml.SafeLoader):
             if str(key.value).lower() == "parts" and isinstance(value, yaml.MappingNode):
                 names = [name for name, _ in value.value]
                 names += [label for _, part in value.value for label in _labels_under_fits(part)]
+                names += [number for _, part in value.value for number in _numbers_replaced(part)]
             elif re.fullmatch("only[-_ ]parts", str(key.value).lower()) and not value.tag.endswith(":null"):
                 names = value.value if isinstance(value, yaml.SequenceNode) else [value]
             for name in names:
@@ -78,6 +79,15 @@ def _labels_under_fits(part: yaml.Node) -> list[yaml.Node]:
             for column, wanted in fits.value:
                 labels += [column, *(wanted.value if isinstance(wanted, yaml.SequenceNode) else [wanted])]
     return [label for label in labels if isinstance(label, yaml.ScalarNode)]
+
+
+def _numbers_replaced(part: yaml.Node) -> list[yaml.Node]:
+    """Find the names in a part's `replaces`."""
+    numbers = []
+    for key, replaced in part.value if isinstance(part, yaml.MappingNode) else ():
+        if str(key.value).lower() == "replaces" and not replaced.tag.endswith(":null"):
+            numbers += replaced.value if isinstance(replaced, yaml.SequenceNode) else [replaced]
+    return [number for number in numbers if isinstance(number, yaml.ScalarNode)]
 
 
 def _refuse_endless_aliases(node: yaml.Node) -> None:

@@ -5,12 +5,13 @@ import difflib
 import os
 from collections.abc import Mapping
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 from pydantic import PrivateAttr
 
 from fleetspark.errors import InputError
+from fleetspark.settings.chains import chains_of
 from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import declarations, inputs_of
 from fleetspark.settings.fields import SettingsFields
@@ -21,6 +22,7 @@ from fleetspark.settings.validation import validated
 from stan_free_models.arrays import day_number
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.records.assumptions import Assumptions
+from stan_free_models.records.chains import Chain
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.odometer_mending import MILE
 from stan_free_models.usage.fleet_driving import DrivingSettings
@@ -32,6 +34,8 @@ METERS = {
     "h": {"typical_daily": 6.0, "max_daily": 24.0},
     "cycles": {"typical_daily": 100.0, "daily_spread": 4.0, "max_daily": 1e9},
 }
+# A part's settings that say what it is. They have no counterpart at the top of a settings file.
+IDENTITY = {"fits", "replaces", "fitted_from"}
 
 Config = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -60,6 +64,7 @@ class Settings(SettingsFields, defer_build=False):
             self.sales,
             renewed=not self.input.retires,
             retention=self.retention,
+            chains=self.chains,
         )
 
     @property
@@ -68,11 +73,43 @@ class Settings(SettingsFields, defer_build=False):
         left_out = {declared.attribute for declared in declarations(type(self)).values() if not declared.setting.stored}
         return self.model_dump(mode="json", by_alias=True, exclude=left_out)
 
+    @cached_property
+    def chains(self) -> dict[str, Chain]:
+        """The parts that have had several numbers, each by its newest."""
+        replaces = {name: part.replaces for name, part in self.parts.items() if part.replaces}
+        fitted_from = {name: part.fitted_from for name, part in self.parts.items() if part.fitted_from}
+        return chains_of(replaces, fitted_from)
+
+    @cached_property
+    def _newest_of(self) -> dict[str, str]:
+        return {number: name for name, chain in self.chains.items() for number in chain.numbers}
+
+    def newest(self, number: str) -> str:
+        """The name under which a part number is forecast: the newest of its chain, or else itself."""
+        return self._newest_of.get(number, number)
+
+    def numbers_of(self, name: str) -> tuple[str, ...]:
+        """All numbers of the part that has this one, the oldest first."""
+        chain = self.chains.get(self.newest(name))
+        return chain.numbers if chain else (name,)
+
+    def on_hand_by_number(self, name: str) -> dict[str, int]:
+        """The stock on hand of each of a part's numbers that has one. That at the top is the newest number's."""
+        given = {number: self.parts[number].stock_on_hand for number in self.numbers_of(name) if number in self.parts}
+        if given.get(self.newest(name)) is None:
+            given[self.newest(name)] = self.stock_on_hand
+        return {number: stock for number, stock in given.items() if stock is not None}
+
     def for_part(self, name: str) -> "Settings":
+        """The settings of one part. A number inherits those of the numbers that it replaces, and their stocks."""
+        name = self.newest(name)
         if name not in self.parts:
             return self
         if name not in self._of_part:
-            own = self.parts[name].model_dump(exclude_none=True, exclude={"fits"})
+            given = (self.parts[number] for number in self.numbers_of(name) if number in self.parts)
+            own = reduce(overridden, (part.model_dump(exclude_none=True, exclude=IDENTITY) for part in given))
+            if stocks := self.on_hand_by_number(name):
+                own["stock_on_hand"] = sum(stocks.values())
             own["warranty"] = {"cost_per_repair": own.pop("cost_per_repair", self.warranty.cost_per_repair)}
             try:
                 self._of_part[name] = resolve(overridden(self.model_dump(by_alias=True, exclude={"parts"}), own))
@@ -82,8 +119,12 @@ class Settings(SettingsFields, defer_build=False):
 
     @property
     def fits(self) -> dict[str, dict[str, list[str]]]:
-        """For each part that only some vehicles have: the values that those have in each column."""
-        return {name: part.fits for name, part in self.parts.items() if part.fits}
+        """For each part that only some vehicles have: the values that those have in each column.
+
+        A chain stands under its newest number, with the `fits` of the newest that has any.
+        """
+        numbers = (number for name in self.parts for number in self.numbers_of(name) if number in self.parts)
+        return {self.newest(number): fits for number in numbers if (fits := self.parts[number].fits)}
 
     @cached_property
     def _of_part(self) -> dict[str, "Settings"]:
@@ -102,8 +143,9 @@ class Settings(SettingsFields, defer_build=False):
                 raise InputError(f"{name}: {error}" if self.parts else str(error)) from None
 
     def chosen(self, known: list[str]) -> list[str]:
-        """Those of the `known` parts that are asked for."""
-        for name in set(self.only_parts) - set(known):
+        """Those of the `known` parts that are asked for. An old number asks for its chain."""
+        asked = {self.newest(number) for number in self.only_parts}
+        for name in asked - set(known):
             if known == [WHOLE]:
                 raise InputError(
                     f'There is no part "{name}": no column was read as the part. Forecast with --column part=NAME.'
@@ -112,7 +154,7 @@ class Settings(SettingsFields, defer_build=False):
                 f'There is no part "{name}"; the nearest is "{difflib.get_close_matches(name, known, 1, 0)[0]}". '
                 "To forecast one that has not failed yet, give it settings under parts."
             )
-        parts = [name for name in known if name in (self.only_parts or known)]
+        parts = [name for name in known if name in (asked or known)]
         if self.stock_on_hand and len(parts) > 1:
             raise InputError(
                 f"One stock on hand cannot serve {len(parts)} parts. In place of --stock-on-hand, set "
@@ -213,6 +255,7 @@ def resolve(given: Mapping[str, Any], tables: Mapping[str, NamedTable] | None = 
         )
     if settings.as_of and settings.horizon:
         settings.horizon_after(settings.as_of)
+    _ = settings.chains  # whose errors are worded already
     try:
         _ = settings.assumptions
     except ValueError as error:

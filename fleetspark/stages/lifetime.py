@@ -33,13 +33,13 @@ Lifetimes = dict[str, Lifetime | Failed]
 
 
 def choose_parts(repaired: list[str], settings: Settings) -> list[str]:
-    """A part with settings of its own is forecast even if it has never failed."""
+    """A part with settings of its own is forecast even if it has never failed, and a chain under its newest number."""
     if settings.parts.keys() - {WHOLE} and repaired == [WHOLE]:
         raise InputError(
             "There are settings under parts, but no repair names a part. Forecast with --column part=NAME, "
             "or move those settings to the top of the file."
         )
-    return settings.chosen(sorted({*repaired, *settings.parts}) or [WHOLE])
+    return settings.chosen(sorted({settings.newest(number) for number in (*repaired, *settings.parts)}) or [WHOLE])
 
 
 def fit_lifetimes(

@@ -39,7 +39,8 @@ def open_input(source: Any, settings: Settings) -> Input:
             f"Give --unit {said}, or --unit km if it does."
         )
     _refuse_endless_vehicle(opened)
-    return replace(opened, parts=(*settings.parts, *settings.only_parts))
+    numbers = [number for name in settings.parts for number in settings.numbers_of(name)]
+    return replace(opened, parts=(*numbers, *settings.only_parts))
 
 
 def _refuse_endless_vehicle(opened: Input) -> None:

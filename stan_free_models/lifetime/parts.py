@@ -43,9 +43,9 @@ class Part:
         fleet = conditions.drawn.fleet
         warranty = conditions.assumptions.warranty
 
-        is_this_part = records.repair_part == self.name
-        repairs = records.repairs[is_this_part]
-        is_preventive = records.repair_preventive[is_this_part]
+        of_this_part, _ = conditions.assumptions.chain_of(self.name).repairs_in(records)
+        repairs = records.repairs[of_this_part]
+        is_preventive = records.repair_preventive[of_this_part]
         is_set_aside = np.isin(month_of(repairs.day), self.set_aside)
         is_failure = ~is_preventive & ~is_set_aside
         if warranty.recorded_only:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stan_free_models.arrays import YEAR, Array
+from stan_free_models.records.chains import Chain
 
 # Larger settings than these are taken for slips. Judgements.
 MAX_SALES = 100_000_000
@@ -63,6 +64,8 @@ class Assumptions:
     records_end_early: bool = False  # some vehicles have a day after which their repairs are not on record
     # A yearly share of the owners that leaves the dealers, or the share that still comes by age in years.
     retention: float | dict[float, float] | None = None
+    chains: dict[str, Chain] = field(default_factory=dict)  # of the parts with several numbers, by the newest
+    anonymous: bool = False  # the claims named no vehicle, so which of them were repeats is a guess
 
     def __post_init__(self) -> None:
         """Refuse a retirement, a retention, a reporting delay or sales that are malformed or out of range."""
@@ -80,6 +83,10 @@ class Assumptions:
     def hides_repairs(self) -> bool:
         """Whether past repairs can be missing: reported late, made after the warranty, or after the records end."""
         return bool(self.reporting_delay_days or self.warranty.recorded_only or self.records_end_early)
+
+    def chain_of(self, part: str) -> Chain:
+        """The numbers under which a part's repairs are on record, which may be its name alone."""
+        return self.chains.get(part) or Chain((part,))
 
     def sales_by_day(self, as_of: int, horizon: int) -> Array:
         """The number of vehicles sold on each day after `as_of`, up to and including `horizon`.

@@ -1,0 +1,54 @@
+"""Part numbers that have replaced one another. A chain of them is one position on the vehicle, named by the newest."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from stan_free_models.arrays import Array
+from stan_free_models.records.histories import Records
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The numbers under which one part has been made, as the user declares them. A part may have only one."""
+
+    numbers: tuple[str, ...]  # the oldest first
+    # For each number: the build day from which the factory fitted it, or None if that is not given.
+    fitted_from: tuple[int | None, ...] = (None,)
+    # So many of the oldest numbers were only listed together, so that their order is left to the records.
+    n_unordered: int = 0
+
+    @property
+    def newest(self) -> str:
+        """The number that is issued from now on, and that names the chain."""
+        return self.numbers[-1]
+
+    def repairs_in(self, records: Records) -> tuple[Array, Array]:
+        """Find the repairs under any of the numbers: their indices by vehicle and time, and each one's number's index.
+
+        A position is repaired once a day. Of two numbers on one day the newer went in, and the older came out.
+        """
+        if len(self.numbers) == 1:
+            index = np.flatnonzero(records.repair_part == self.newest)
+            return index, np.zeros(len(index), np.intp)
+        number = pd.Index(self.numbers).get_indexer(records.repair_part)
+        index = np.flatnonzero(number >= 0)
+        repairs = records.repairs[index]
+        index = index[np.lexsort((number[index], repairs.day, repairs.vehicle))]
+
+        repairs = records.repairs[index]
+        is_last_of_day = np.ones(len(index), bool)
+        is_last_of_day[:-1] = (np.diff(repairs.vehicle) != 0) | (np.diff(repairs.day) != 0)
+        return index[is_last_of_day], number[index[is_last_of_day]]
+
+
+def under_newest(chains: Iterable[Chain], records: Records) -> Array:
+    """Name each repair's part by its newest number; None for a repair that only repeats another of its chain."""
+    names = records.repair_part.astype(object)
+    for chain in chains:
+        index, _ = chain.repairs_in(records)
+        names[np.isin(records.repair_part, chain.numbers)] = None
+        names[index] = chain.newest
+    return names
