@@ -21,18 +21,29 @@ def main(
     jobs: Callable[[str], Iterable[tuple[Any, ...]]],
     run: Callable[..., Rows],
     report: Callable[[pd.DataFrame], dict[str, Any]],
+    first_seed: int | None = None,
 ) -> None:
-    """A job is the arguments of `run`. `report` turns all rows into tables by title."""
+    """A job is the arguments of `run`. `report` turns all rows into tables by title.
+
+    With `first_seed`, a job's last argument is a seed that counts from 0. The first seed is added to it, and the
+    option `--first-seed` gives other fleets, whose results are kept apart.
+    """
     parser = argparse.ArgumentParser(f"python -m benchmarks.{name}")
     parser.add_argument("action", choices=["run", "report"])
     parser.add_argument("kinds", nargs="*", metavar="KIND", help=f"of {', '.join(kinds)} (default: all)")
     parser.add_argument("--results", type=Path, default=Path("out", name), help="empty it after changing the model")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
-    options = parser.parse_args()
+    if first_seed is not None:
+        parser.add_argument("--first-seed", type=int, default=first_seed, help="try changes on other seeds")
+    options = parser.parse_intermixed_args()
+    if first_seed is not None:
+        options.results /= f"seeds-from-{options.first_seed}"
     if options.action == "run":
         options.results.mkdir(parents=True, exist_ok=True)
         with ProcessPoolExecutor(options.processes) as pool:
             todo = [job for kind in options.kinds or kinds for job in jobs(kind)]
+            if first_seed is not None:
+                todo = [(*arguments, options.first_seed + seed) for *arguments, seed in todo]
             list(pool.map(partial(_run_once, run, options.results), todo))
         return
     rows = [row for path in sorted(options.results.glob("*.json")) for row in json.loads(path.read_text())]

@@ -125,15 +125,15 @@ def claims_case(seed: int, n_vehicles: int = N_VEHICLES, change: tuple[str, floa
     return Case(history, "claims", with_part_sales=True, with_readings=True)
 
 
-def chains_case(seed: int, n_vehicles: int = N_VEHICLES) -> Case:
+def chains_case(seed: int, n_vehicles: int = N_VEHICLES, layout: str | None = None) -> Case:
     """Simulate a random fleet with a pump that has had two or three numbers, and an injector for diesels.
 
-    An even seed gives the dealers' visits, and an odd one claims, part sales and the readings of a fifth.
+    Claims come with part sales and the readings of a fifth. Without a `layout`, an even seed gives visits.
     """
     rng = np.random.default_rng([seed, 12])
     positions = (_draw_chain(rng), Position((_draw_number("injector", rng),), fits="diesel"))
     history = simulate_history(n_vehicles, seed, _draw_manufacturer(positions, rng))
-    if seed % 2 == 0:
+    if layout == "visits" or (layout is None and seed % 2 == 0):
         return Case(history, "visits")
     return Case(history, "claims", with_part_sales=True, with_readings=True)
 
