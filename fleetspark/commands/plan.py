@@ -23,7 +23,7 @@ from fleetspark.stages.stored.demand import MOST_CELLS, first_months
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import open_draws
 from fleetspark.stages.summary import forecast_summary
-from fleetspark.storage.findings import Findings
+from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.inventory import inventory_section
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
@@ -99,23 +99,39 @@ def _projected_again(
     lifetimes = stored_lifetimes(vehicles, conditions, names, forecast, settings)
     stored, earlier = forecast.findings, {}
     if stored and cut_from_stored:
-        months, kept = _months(forecast.mileage.as_of, settings), stored.only(names).parts
-        draws = len(next(iter(kept.values())).monthly)
-        by_part = first_months(engine, Tables.of(forecast.folder, settings), list(kept), months, draws)
-        earlier = {
-            name: FirstMonths(by_part[name], part.covered_shares[: len(months)].tolist(), part.repairs_a_part)
-            for name, part in kept.items()
-        }
+        earlier = _stored_first_months(forecast, stored.only(names).parts, settings, engine)
     elif not stored and _is_drawn_as_stored(forecast, settings):
         # Format 1 has no findings and no warranty, but its table holds the draws.
         months = _months(forecast.mileage.as_of, settings)
         by_part = first_months(engine, Tables.of(forecast.folder, settings), names, months, DEMAND_DRAWS)
-        earlier = {name: FirstMonths(by_part[name], covered=[1.0] * len(months)) for name in names}
+        earlier = {name: FirstMonths({"failures": by_part[name]}, covered=[1.0] * len(months)) for name in names}
     findings, tables = project_demand(vehicles, conditions, lifetimes, settings, earlier)
     if stored and forecast.hazards:
         findings = with_reviews_of(stored, findings)
     still = outlasting_a_projection(stored.warnings) if stored else []
     return replace(findings, warnings=still + findings.warnings), tables
+
+
+def _stored_first_months(
+    forecast: StoredForecast, parts: dict[str, PartFindings], settings: Settings, engine: Engine
+) -> dict[str, FirstMonths]:
+    """Read the draws of these `parts` up to the plan's horizon from the forecast's table `demand`."""
+    months, tables = _months(forecast.mileage.as_of, settings), Tables.of(forecast.folder, settings)
+    n_draws = len(next(iter(parts.values())).monthly)
+    parts_by_column = {
+        "failures": list(parts),
+        "need": [name for name, part in parts.items() if part.need is not None],
+        "part_sales": [name for name, part in parts.items() if part.unrecorded_need is not None],
+    }
+    counts: dict[str, dict[str, dict[str, Array]]] = {name: {} for name in parts}
+    for column, names in parts_by_column.items():
+        if names:
+            for name, by_segment in first_months(engine, tables, names, months, n_draws, column).items():
+                counts[name][column] = by_segment
+    return {
+        name: FirstMonths(counts[name], part.covered_shares[: len(months)].tolist(), part.repairs_a_part)
+        for name, part in parts.items()
+    }
 
 
 def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> None:

@@ -16,6 +16,7 @@ from fleetspark.storage.part_figures import FailureMode, FitDiagnostics, LateWea
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array, day_number
 from stan_free_models.demand.forecast_scores import spread
+from stan_free_models.demand.own_demand import Channels
 from stan_free_models.demand.parts_taken import in_parts, mean_quantity
 from stan_free_models.demand.projection import Projection, project_parts
 from stan_free_models.lifetime.estimation import Lifetime
@@ -35,7 +36,7 @@ TO_BE_SOLD = "(to be sold)"
 class FirstMonths:
     """One part's demand up to the horizon, cut from a longer projection so that the two agree draw by draw."""
 
-    by_segment: dict[str, Array]  # each of shape (draw, month)
+    counts: dict[str, dict[str, Array]]  # by column of the table `demand` and by segment; shape (draw, month)
     covered: list[float]  # about the share under warranty in each month
     repairs_a_part: Array | float = 1.0  # in each draw of the longer projection, where a repair may take several parts
 
@@ -54,6 +55,7 @@ def project_demand(
     fitted = [one for one in lifetimes.values() if isinstance(one, Lifetime)]
     if not earlier and settings.drawn_until and settings.drawn_until != settings.horizon:
         earlier = _of_longer_projection(vehicles, conditions, fitted, settings)
+    demand_columns = _demand_columns(conditions, fitted)
     parts, written, last = {}, {}, None
     for lifetime, projection in project_parts(vehicles, conditions, fitted, horizon):
         if isinstance(projection, Failed):
@@ -63,9 +65,9 @@ def project_demand(
         repairs = projection.demand.total
         projection = _in_parts(vehicles, conditions, lifetime, projection)
         if first_months := (earlier or {}).get(name):
-            projection.demand.by_segment[list(segments)] = [first_months.by_segment[key] for key in segments.values()]
+            projection = _with_first_months(projection, segments, first_months)
             repairs = np.rint(projection.demand.total * first_months.repairs_a_part).astype(int)
-        for table, pieces in result_tables.of_part(lifetime, projection, segments).items():
+        for table, pieces in result_tables.of_part(lifetime, projection, segments, demand_columns).items():
             tables.add(table, pieces)
             written[table] = True
         found = _findings(fleet, lifetime, projection, segments, settings.for_part(name), unit)
@@ -89,6 +91,26 @@ def project_demand(
     return findings, dict.fromkeys(["vehicles", *written], tables)
 
 
+def _demand_columns(conditions: Conditions, fitted: list[Lifetime]) -> list[str]:
+    """Name the further counts of the table `demand` that any part has. All its files need the same columns."""
+    if any(lifetime.sales for lifetime in fitted):
+        return ["need", "part_sales"]
+    return ["need"] if Channels.of(conditions, sales=None) else []
+
+
+def _with_first_months(projection: Projection, segments: dict[int, str], first_months: FirstMonths) -> Projection:
+    """Put the first months of a longer projection in the place of this one's draws."""
+    nested = {}
+    for column, draws in projection.demand.nested.items():
+        kept = first_months.counts[column]
+        nested[column] = draws.astype(
+            np.result_type(draws.dtype, *{counts.dtype for counts in kept.values()}), copy=False
+        )
+        for index, name in segments.items():
+            nested[column][index] = kept[name]
+    return replace(projection, demand=projection.demand.with_nested(nested))
+
+
 def _of_longer_projection(
     vehicles: StoredVehicles, conditions: Conditions, fitted: list[Lifetime], settings: Settings
 ) -> dict[str, FirstMonths]:
@@ -106,7 +128,10 @@ def _of_longer_projection(
         whole = _findings(fleet, lifetime, projection, segments, settings.for_part(name), mileage.unit)
         whole = _with_repairs(whole, vehicles, name, repairs)
         found[name] = FirstMonths(
-            {key: projection.demand.by_segment[index, :, :n_months].copy() for index, key in segments.items()},
+            {
+                column: {key: draws[index, :, :n_months].copy() for index, key in segments.items()}
+                for column, draws in projection.demand.nested.items()
+            },
             whole.covered_shares[:n_months].tolist(),
             whole.repairs_a_part,
         )
@@ -120,8 +145,9 @@ def _in_parts(
     if not (quantities := vehicles.mileage.quantities.get(lifetime.part.name)):
         return projection
     rng = generator(lifetime.part.seed(conditions.drawn.seed), Stream.QUANTITY)
-    taken = replace(projection.demand, by_segment=in_parts(projection.demand.by_segment, quantities, rng))
-    return replace(projection, demand=taken)
+    repairs = projection.demand.nested
+    taken = dict(zip(repairs, in_parts(list(repairs.values()), quantities, rng), strict=True))
+    return replace(projection, demand=projection.demand.with_nested(taken))
 
 
 def _with_repairs(found: PartFindings, vehicles: StoredVehicles, part: str, repairs: Array) -> PartFindings:
@@ -173,6 +199,7 @@ def _findings(
         *about_forecast(lifetime, projection, unit),
         *about_segments(compared),
     ]
+    covered_by_segment = demand.covered_by_segment
     farthest = projection.odometers.forecast.quantile(0.98)
     return PartFindings(
         failures_observed=census.repairs,
@@ -188,6 +215,11 @@ def _findings(
         by_segment=demand.by_segment.sum(axis=2)[list(segments)],
         claims=demand.claims,
         covered=None if demand.covered is None else demand.covered.tolist(),
+        covered_by_segment=None if covered_by_segment is None else covered_by_segment[list(segments)],
+        need=None if demand.need is None else demand.need.sum(axis=0),
+        need_by_segment=None if demand.need is None else demand.need.sum(axis=2)[list(segments)],
+        unrecorded_need=None if demand.part_sales is None else demand.part_sales.sum(axis=0),
+        sales=lifetime.sales,
     )
 
 

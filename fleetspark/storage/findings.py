@@ -18,9 +18,11 @@ from fleetspark.storage.older_hazards import in_todays_form
 from fleetspark.storage.part_figures import Effect, FitDiagnostics, SegmentFigures, SelfCheckFindings, Wear
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.posterior import FittedHazard
+from stan_free_models.lifetime.sales_fit import SalesFit
 from stan_free_models.ordering.need import covered_first
 
-ARRAYS = ("monthly", "by_segment", "claims")
+# The fields of a part that are stored as arrays, unless they are None.
+ARRAYS = ("monthly", "by_segment", "claims", "covered_by_segment", "need", "need_by_segment", "unrecorded_need")
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,13 @@ class PartFindings:
     # These two only where a repair may take several parts, which puts the demand in parts.
     parts_observed: int | None = None
     in_repairs: list[int] | None = None  # the total of each draw
+    covered_by_segment: Array | None = None  # (segment,): about the share under warranty; None before format 7
+    # These two where retention is given or learned: the part of the demand that comes to you.
+    need: Array | None = None  # (draw, month)
+    need_by_segment: Array | None = None  # (segment, draw)
+    # These two where the part's sales were fitted.
+    unrecorded_need: Array | None = None  # (draw, month): what of the need shows as part sales, before their scatter
+    sales: SalesFit | None = None
 
     def to_summary(self) -> dict[str, Any]:
         """Give the part's keys of the summary that need neither a cost nor the draws of its demand."""
@@ -117,6 +126,7 @@ class Findings:
     def save(self, run: Location) -> None:
         parts = list(self.parts.values())
         arrays = {f"{index} {name}": getattr(part, name) for index, part in enumerate(parts) for name in ARRAYS}
+        arrays = {key: values for key, values in arrays.items() if values is not None}
         stored = {
             "parts": {name: _stored_part(part) for name, part in self.parts.items()},
             "failed": self.failed,
@@ -141,7 +151,7 @@ class Findings:
         arrays = np.load(io.BytesIO(content))
         stored = in_current_layout(json.loads(arrays["json"].tobytes()))
         parts = {
-            name: _loaded_part(part, {array: arrays[f"{index} {array}"] for array in ARRAYS})
+            name: _loaded_part(part, {field: arrays[key] for field in ARRAYS if (key := f"{index} {field}") in arrays})
             for index, (name, part) in enumerate(stored["parts"].items())
         }
         return cls(
@@ -169,6 +179,7 @@ def _stored_part(part: PartFindings) -> dict[str, Any]:
         "segments": {name: segment.to_summary() for name, segment in part.segments.items()},
         "in_repairs": part.in_repairs,
         "covered": part.covered,
+        "sales": part.sales.to_dict() if part.sales else None,
         "exhibits": exhibits,
     }
 
@@ -196,12 +207,11 @@ def _loaded_part(stored: dict[str, Any], arrays: dict[str, Array]) -> PartFindin
         warnings=figures["warnings"],
         segments={name: SegmentFigures(**keys) for name, keys in stored["segments"].items()},
         curves=LifetimeCurves(**curves),
-        monthly=arrays["monthly"],
-        by_segment=arrays["by_segment"],
-        claims=arrays["claims"],
         covered=stored["covered"],
         parts_observed=figures.get("parts_observed"),
         in_repairs=stored["in_repairs"],
+        sales=SalesFit.from_dict(stored["sales"]) if stored.get("sales") else None,
+        **arrays,
     )
 
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from fleetspark.storage.parquet_files import constant
 from stan_free_models.arrays import Array
+from stan_free_models.demand.monthly_demand import Demand
 from stan_free_models.demand.projection import Projection
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.terms.segment import Scales
@@ -17,10 +18,11 @@ from stan_free_models.records.histories import WHOLE
 UNSEEN = "(new)"
 
 
-def of_part(lifetime: Lifetime, projection: Projection, segments: dict[int, str]) -> dict[str, Iterable[pa.Table]]:
-    """Each table in pieces."""
+def of_part(
+    lifetime: Lifetime, projection: Projection, segments: dict[int, str], demand_columns: list[str]
+) -> dict[str, Iterable[pa.Table]]:
+    """Give each of a part's tables in pieces. `demand_columns` names the counts that any part of the run has."""
     part, curves, demand = lifetime.part.name, projection.curves, projection.demand
-    months = demand.months.astype("datetime64[D]")
     tables: dict[str, Iterable[pa.Table]] = {
         "kaplan_meier": [
             _long(
@@ -33,10 +35,7 @@ def of_part(lifetime: Lifetime, projection: Projection, segments: dict[int, str]
             )
         ],
         "posterior": [posterior_table(lifetime)],
-        "demand": (
-            _long(part, name, month=months, failures=demand.by_segment[index].astype(float))
-            for index, name in segments.items()
-        ),
+        "demand": (_demand_rows(part, name, demand, index, demand_columns) for index, name in segments.items()),
     }
     if lifetime.review:
         past = lifetime.review.history
@@ -49,6 +48,16 @@ def of_part(lifetime: Lifetime, projection: Projection, segments: dict[int, str]
             for index, name in (segments | {len(scales.centre) - 1: UNSEEN}).items()
         )
     return tables
+
+
+def _demand_rows(part: str, segment: str, demand: Demand, index: int, columns: list[str]) -> pa.Table:
+    """Give a row for each draw and month of the segment at `index`. The `columns` that the part lacks are empty."""
+    counts = {name: draws[index].astype(float) for name, draws in demand.nested.items()}
+    rows = _long(part, segment, month=demand.months.astype("datetime64[D]"), **counts)
+    for name in columns:
+        if name not in counts:
+            rows = rows.append_column(name, pa.nulls(len(rows), pa.float64()))
+    return rows
 
 
 def posterior_table(lifetime: Lifetime) -> pa.Table:

@@ -31,11 +31,11 @@ def demand_profile(model: ReplacementModel, sample: FleetSample, n_segments: int
 
     `reach` is the stretched mileage of the last failure seen.
     """
-    n_vehicles, n_mileage_draws = sample.weight.shape
+    n_vehicles = len(sample.weight)
     n_months = len(model.hazard.month_edges) - 1
     n_steps = int(np.clip(n_months, MOST_STEPS, PROFILE_STEPS))
-    n_draws = int(np.clip(PROFILE_CELLS // n_vehicles, 1, n_mileage_draws))
-    mileage_draws = ((np.arange(n_draws) + 0.5) * n_mileage_draws / n_draws).astype(int)
+    mileage_draws = spread_draws(sample, PROFILE_CELLS)
+    n_draws = len(mileage_draws)
 
     by_month = np.zeros((n_segments, n_months))
     variance = np.zeros(n_segments)
@@ -61,6 +61,13 @@ def demand_profile(model: ReplacementModel, sample: FleetSample, n_segments: int
     mean = by_month.sum(axis=1)
     dispersion = (variance + SHARE_BORROWED * variance.sum() + 1e-30) / (mean + SHARE_BORROWED * mean.sum() + 1e-30)
     return DemandProfile(np.maximum(by_month, 0), dispersion, first_failures_beyond / (first_failures + 1e-30))
+
+
+def spread_draws(sample: FleetSample, cells: int) -> Array:
+    """Pick evenly spaced mileage draws: at least one, and as many as make `cells` with the sample's vehicles."""
+    n_vehicles, n_mileage_draws = sample.weight.shape
+    n_draws = int(np.clip(cells // n_vehicles, 1, n_mileage_draws))
+    return ((np.arange(n_draws) + 0.5) * n_mileage_draws / n_draws).astype(int)
 
 
 def _variance_of_count(model: ReplacementModel, part: PartInPlace, draw: Array, replacements: Array) -> Array:

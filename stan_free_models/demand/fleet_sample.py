@@ -31,6 +31,8 @@ class FleetSample:
     distance_covered: Array  # the part of the distance ahead that is under warranty
     failures: Array  # so far
     failures_due: Array  # so far, were the vehicle's frailty 1
+    age: Array  # of the vehicle on the as-of date, in days; negative for one that is still to be sold
+    owner_stays: Array  # its owner still comes to the dealers on that date
 
     @classmethod
     def of(cls, conditions: Conditions, request: HazardRequest, sampled: SampledRecords) -> "FleetSample":
@@ -52,6 +54,8 @@ class FleetSample:
             distance_covered=paths.covered if conditions.assumptions.warranty.limited else part.distance_ahead,
             failures=assessment.pasts.failures[:, None],
             failures_due=life.failures_due,
+            age=(paths.fleet.as_of - records.in_service)[:, None],
+            owner_stays=paths.with_us_until > 0,
         )
 
     def followed_by(self, other: "FleetSample") -> "FleetSample":
@@ -68,13 +72,11 @@ class FleetSample:
             )
 
         names = [field.name for field in fields(PartInPlace)]
+        arrays = [field.name for field in fields(self) if field.name not in ("part", "segment")]
         return FleetSample(
             part=PartInPlace(**{name: stacked(getattr(self.part, name), getattr(other.part, name)) for name in names}),
             segment=np.append(self.segment, other.segment),
-            weight=stacked(self.weight, other.weight),
-            distance_covered=stacked(self.distance_covered, other.distance_covered),
-            failures=stacked(self.failures, other.failures),
-            failures_due=stacked(self.failures_due, other.failures_due),
+            **{name: stacked(getattr(self, name), getattr(other, name)) for name in arrays},
         )
 
     def under_warranty(self) -> "FleetSample":

@@ -4,6 +4,7 @@
 drawn around it.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,9 @@ from stan_free_models.demand.demand_profile import demand_profile
 from stan_free_models.demand.fleet_sample import FleetSample
 from stan_free_models.demand.future_hazard import HazardPosterior
 from stan_free_models.demand.hazard_risk import HazardRequest
-from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, LARGEST_COUNT, Demand, draw_counts
+from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, LARGEST_COUNT, Demand, draw_counts, zeros_for
+from stan_free_models.demand.own_demand import Channels, OwnDemand
+from stan_free_models.demand.repairs_by_age import repairs_by_age
 from stan_free_models.demand.replacements import ReplacementModel
 from stan_free_models.demand.segment_demand import DemandDraws, ExpectedDemand, expected_in_every_draw
 from stan_free_models.demand.vehicle_risk import FINE
@@ -27,11 +30,18 @@ LARGEST_MEAN = 1e9
 
 
 def project_hazard(
-    drawn: Drawn, request: HazardRequest, posterior: HazardPosterior, sample: FleetSample, tally: Tally, reach: float
+    drawn: Drawn,
+    request: HazardRequest,
+    posterior: HazardPosterior,
+    sample: FleetSample,
+    tally: Tally,
+    reach: float,
+    channels: Channels | None,
 ) -> tuple[Demand, float]:
     """Draw one part's demand by segment and month, from the `tally` of the pass over all vehicles.
 
-    Returns the demand, and the share of first failures that lie beyond the mileage `reach`.
+    With `channels` the demand has the part of it that comes to you. Returns the demand, and the share of first failures
+    that lie beyond the mileage `reach`.
     """
     fleet, seed = drawn.fleet, request.part.seed(drawn.seed)
     draws = _demand_draws(drawn, request.model, posterior, seed)
@@ -48,22 +58,47 @@ def project_hazard(
         most_failures = np.full(fleet.n_segments, LARGEST_COUNT)
     else:
         most_failures = tally["in service"].dense(fleet.n_segments)
-    counts = _draw_by_month(draws.model, expected, profile.by_month, profile.dispersion, most_failures, rng)
+    counts = np.zeros((fleet.n_segments, DEMAND_DRAWS, len(months)), np.int32)
+    for segment, means in _monthly_means(draws.model, expected, profile.by_month):
+        counts[segment] = draw_counts(means, profile.dispersion[segment], rng, most_failures[segment])
 
     totals = counts.sum(axis=2)
     demand = Demand(months, counts, expected=expected.by_segment.sum(axis=0), claims=totals.sum(axis=0))
-    if "claims" not in tally:
-        return demand, profile.share_beyond
+    share_claimed = None
+    if "claims" in tally:
+        # A warranty ends at a fixed odometer, so the distance that it covers does not follow the shocks to come.
+        steady_use = replace(draws, use_factor=np.ones_like(draws.use_factor))
+        covered_sample = sample.under_warranty()
+        expected_claims = expected_in_every_draw(exact_sums("claims"), covered_sample, request.model, steady_use)
+        share_claimed = np.clip(expected_claims.by_segment / np.maximum(expected.by_segment, 1e-300), 0, 1)
+        claims = rng.binomial(totals, share_claimed)
+        claims_by_month = demand_profile(draws.model, covered_sample, fleet.n_segments, reach).by_month
+        demand = replace(
+            demand,
+            claims=claims.sum(axis=0),
+            covered=_share_covered(claims_by_month, profile.by_month, claims, counts),
+            covered_by_segment=claims.sum(axis=1) / np.maximum(totals.sum(axis=1), 1),
+        )
+    if channels:
+        repairs = repairs_by_age(draws.model, sample, fleet.n_segments, has_warranty=share_claimed is not None)
+        means_by_segment = _monthly_means(draws.model, expected, profile.by_month)
+        demand = _with_need(demand, OwnDemand(channels, repairs, seed), means_by_segment, share_claimed)
+    return demand, profile.share_beyond
 
-    # A warranty ends at a fixed odometer, so the distance that it covers does not follow the shocks to come.
-    steady_use = replace(draws, use_factor=np.ones_like(draws.use_factor))
-    covered_sample = sample.under_warranty()
-    expected_claims = expected_in_every_draw(exact_sums("claims"), covered_sample, request.model, steady_use)
-    share_claimed = np.clip(expected_claims.by_segment / np.maximum(expected.by_segment, 1e-300), 0, 1)
-    claims = rng.binomial(totals, share_claimed).sum(axis=0)
-    claims_by_month = demand_profile(draws.model, covered_sample, fleet.n_segments, reach).by_month
-    covered = _share_covered(claims_by_month, profile.by_month, claims, counts)
-    return replace(demand, claims=claims, covered=covered), profile.share_beyond
+
+def _with_need(
+    demand: Demand, own: OwnDemand, means_by_segment: Iterator[tuple[int, Array]], share_claimed: Array | None
+) -> Demand:
+    """Add the part of the demand that comes to you. `share_claimed` is by (segment, draw), or None with no warranty."""
+    counts = demand.by_segment
+    need = zeros_for(counts.shape, counts.max())
+    part_sales = np.zeros_like(need) if own.channels.bought else None
+    for segment, means in means_by_segment:
+        claims = None if share_claimed is None else share_claimed[segment] * means.sum(axis=1)
+        need[segment], sold = own.of_segment(segment, counts[segment], means, claims)
+        if part_sales is not None:
+            part_sales[segment] = sold
+    return replace(demand, need=need, part_sales=part_sales)
 
 
 def _demand_draws(drawn: Drawn, model: ReplacementModel, posterior: HazardPosterior, seed: int) -> DemandDraws:
@@ -83,29 +118,22 @@ def _use_factors(drawn: Drawn, window: Window, mileage_draw: Array) -> Array:
     return (use[np.arange(n_draws), fleet_draw] / window.mean_use[fleet_draw]).astype(np.float32)
 
 
-def _draw_by_month(
-    model: ReplacementModel,
-    expected: ExpectedDemand,
-    mean_by_month: Array,
-    dispersion: Array,
-    most_failures: Array,
-    rng: np.random.Generator,
-) -> Array:
-    """Draw whole counts around each segment's expected total; shape (segment, draw, month).
+def _monthly_means(
+    model: ReplacementModel, expected: ExpectedDemand, mean_by_month: Array
+) -> Iterator[tuple[int, Array]]:
+    """Yield each segment that has any demand, with its expected total spread over the months; shape (draw, month).
 
     A month's share of the total is in proportion to the segment's `mean_by_month`, times the draw's factor for that
-    month, times the draw's lean towards early or late months. `dispersion` and `most_failures` are by segment.
+    month, times the draw's lean towards early or late months.
     """
     pattern_of_draw = model.hazard.month_factor * _lean_by_month(model, expected.by_step)
     # For a segment that the sample lacks. If it has no demand at all, the months count by their length.
     fleet_by_month = mean_by_month.sum(axis=0) + 1e-30 * np.diff(model.hazard.month_edges)
-    counts = np.zeros((len(mean_by_month), *pattern_of_draw.shape), np.int32)
     for segment in np.flatnonzero(expected.by_segment.any(axis=1)):
         monthly = pattern_of_draw * (mean_by_month[segment] if mean_by_month[segment].any() else fleet_by_month)
         total = np.minimum(expected.by_segment[segment], LARGEST_MEAN)
         monthly *= (total / monthly.sum(axis=1))[:, None]
-        counts[segment] = draw_counts(monthly, dispersion[segment], rng, most_failures[segment])
-    return counts
+        yield int(segment), monthly
 
 
 def _lean_by_month(model: ReplacementModel, by_step: Array) -> Array:

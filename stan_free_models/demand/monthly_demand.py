@@ -1,6 +1,7 @@
 """Draws of the fleet's demand by month, as whole counts."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +24,20 @@ class Demand:
     expected: Array  # (draw,): the total's mean given the draw's parameters, before the randomness of the count
     claims: Array  # (draw,): the part of the total under warranty
     covered: Array | None = None  # (month,): about the share that is under warranty, where the method knows it
+    covered_by_segment: Array | None = None  # (segment,): likewise
+    # Both are like `by_segment`, in the smallest type that holds them.
+    need: Array | None = None  # what comes to you, where retention is given or learned
+    part_sales: Array | None = None  # what of the need will not be in the records, where the part's sales were fitted
+
+    @property
+    def nested(self) -> dict[str, Array]:
+        """Name the draws that there are by segment. Each is a part of the one before it."""
+        named = {"failures": self.by_segment, "need": self.need, "part_sales": self.part_sales}
+        return {name: draws for name, draws in named.items() if draws is not None}
+
+    def with_nested(self, draws: Mapping[str, Array]) -> "Demand":
+        """Put other `draws` in the place of the `nested` ones."""
+        return replace(self, by_segment=draws["failures"], need=draws.get("need"), part_sales=draws.get("part_sales"))
 
     @property
     def failures(self) -> Array:
@@ -33,6 +48,11 @@ class Demand:
     def total(self) -> Array:
         """Add up the demand of all segments and months; shape (draw,)."""
         return self.failures.sum(axis=1)
+
+
+def zeros_for(shape: tuple[int, ...], largest: int) -> Array:
+    """Make an array of zeros in the smallest signed type that holds `largest`. Many segments have small counts."""
+    return np.zeros(shape, np.min_scalar_type(-int(largest) - 1))
 
 
 def draw_counts(monthly: Array, dispersion: float, rng: np.random.Generator, most: int = LARGEST_COUNT) -> Array:

@@ -1,10 +1,11 @@
 """From repairs to parts, where a repair takes more than one."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from stan_free_models.arrays import Array, blocks
+from stan_free_models.demand.monthly_demand import zeros_for
 
 # For each number of parts, as text, the number of past repairs that took so many.
 Quantities = Mapping[str, int]
@@ -21,18 +22,21 @@ def mean_quantity(quantities: Quantities) -> float:
     return n_parts / sum(quantities.values())
 
 
-def in_parts(repairs: Array, quantities: Quantities, rng: np.random.Generator) -> Array:
-    """Draw the number of parts that the `repairs` take; both have the shape (segment, draw, month).
+def in_parts(nested: Sequence[Array], quantities: Quantities, rng: np.random.Generator) -> list[Array]:
+    """Draw the number of parts that some counts of repairs take; all have the shape (segment, draw, month).
 
-    Each repair takes as many as a past one. By the Bayesian bootstrap, each draw has its own Dirichlet shares of the
-    past `quantities`.
+    Each of the `nested` counts is a part of the one before it, and so is its result. Each repair takes as many parts as
+    a past one. By the Bayesian bootstrap, each draw has its own Dirichlet shares of the past `quantities`.
     """
-    _, n_draws, n_months = repairs.shape
+    n_segments, n_draws, n_months = shape = nested[0].shape
     quantity, n_past_repairs = np.array(sorted((int(text), count) for text, count in quantities.items())).T
     shares = rng.dirichlet(n_past_repairs, n_draws)[:, None]
-    parts = np.empty(repairs.shape, np.int64)
-    for segment, segment_repairs in enumerate(repairs):
+    parts = [np.empty(shape, np.int64), *(zeros_for(shape, int(inner.max()) * quantity[-1]) for inner in nested[1:])]
+    for segment in range(n_segments):
         for draws in blocks(n_draws, n_months * len(quantity)):
-            repairs_by_quantity = rng.multinomial(segment_repairs[draws].astype(np.int64), shares[draws])
-            parts[segment, draws] = repairs_by_quantity @ quantity
+            repairs_so_far = parts_so_far = 0
+            for repairs, taken in zip(nested[::-1], parts[::-1], strict=True):
+                further_repairs = repairs[segment, draws].astype(np.int64) - repairs_so_far
+                taken[segment, draws] = parts_so_far + rng.multinomial(further_repairs, shares[draws]) @ quantity
+                repairs_so_far, parts_so_far = repairs[segment, draws], taken[segment, draws]
     return parts

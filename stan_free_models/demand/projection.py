@@ -11,6 +11,7 @@ from stan_free_models.demand.hazard_demand import project_hazard
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.monthly_demand import Demand
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
+from stan_free_models.demand.own_demand import Channels
 from stan_free_models.demand.replacements import ReplacementModel
 from stan_free_models.demand.vehicle_risk import CurveSteps, assess
 from stan_free_models.lifetime.estimation import Lifetime
@@ -19,6 +20,7 @@ from stan_free_models.lifetime.passes import Failed, Vehicles, attempt, in_group
 from stan_free_models.paper.fleet_demand import project_paper
 from stan_free_models.paper.risk import PaperRequest
 from stan_free_models.tally import NOTHING, ONE, Tally, add_tallies, within
+from stan_free_models.usage.retention import Retention
 from stan_free_models.usage.vehicle_paths import Conditions, Window
 
 
@@ -33,6 +35,7 @@ class Projection:
     unrecorded: float  # failures expected up to as_of that the records cannot hold
     sold: int  # vehicles that join by the horizon
     odometers: OdometerHistograms
+    retention: Retention | None = None  # by which the demand's need was drawn, in a typical segment
 
 
 @dataclass(frozen=True)
@@ -111,10 +114,13 @@ def _project(
 ) -> Projection:
     """Turn one part's `tally` from the pass over the vehicles into its demand and its Kaplan-Meier curves."""
     drawn, census = conditions.drawn, lifetime.census
+    retention = None
     if isinstance(request, HazardRequest):
         samples = [FleetSample.of(conditions, request, sampled) for sampled in fleet.samples]
         sample = reduce(FleetSample.followed_by, samples)
-        demand, share_beyond = project_hazard(drawn, request, _hazard_posterior(lifetime), sample, tally, census.reach)
+        posterior, channels = _hazard_posterior(lifetime), Channels.of(conditions, lifetime.sales)
+        demand, share_beyond = project_hazard(drawn, request, posterior, sample, tally, census.reach, channels)
+        retention = channels.retention(posterior.n_draws) if channels else None
     else:
         n_vehicles = census.vehicles + fleet.n_to_be_sold
         demand, share_beyond = project_paper(
@@ -129,4 +135,5 @@ def _project(
         unrecorded=float(tally.get("unrecorded", NOTHING).count.sum() / ONE),
         sold=round(fleet.n_to_be_sold),
         odometers=fleet.odometers,
+        retention=retention,
     )

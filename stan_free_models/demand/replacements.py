@@ -78,9 +78,12 @@ class ReplacementModel:
 
         return solve_renewals(hazard_in_place, successor_hazard if self.parts_are_replaced else None, step_factor)
 
-    def by_month(self, part: PartInPlace, replacements: Array) -> Array:
-        """Spread the `replacements` in each vehicle's own steps over the months; shape (month, vehicle, draw)."""
-        share_of_window = self.window.share_on(self.hazard.month_edges)[:, None, None]
+    def by_month(self, part: PartInPlace, replacements: Array, until: Array | float = np.inf) -> Array:
+        """Spread the `replacements` in each vehicle's own steps over the months; shape (month, vehicle, draw).
+
+        Only those count that come before the share `until` of the window's driving is done.
+        """
+        share_of_window = np.minimum(self.window.share_on(self.hazard.month_edges)[:, None, None], until)
         share_of_steps = (share_of_window - part.start) / np.maximum(part.end - part.start, 1e-9)
         return np.diff(interpolate_steps(np.cumsum(replacements, axis=0), share_of_steps), axis=0)
 

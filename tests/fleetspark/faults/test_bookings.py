@@ -69,7 +69,7 @@ def test_an_empty_flag_among_filled_ones_is_listed():
 
 
 def test_the_parts_of_many_repairs_have_the_moments_of_a_polya_urn():
-    parts = in_parts(np.full((1, 40_000, 2), 15), {"1": 6, "4": 2}, np.random.default_rng(0)).sum(axis=2)
+    parts = in_parts([np.full((1, 40_000, 2), 15)], {"1": 6, "4": 2}, np.random.default_rng(0))[0].sum(axis=2)
     # The repairs that take four are beta-binomial.
     assert (parts.mean(), parts.var()) == pytest.approx((30 * 1.75, 9 * 30 * 0.25 * 0.75 * 38 / 9), rel=0.02)
 
