@@ -53,7 +53,11 @@ def fit_lifetimes(
     each = {name: _applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
     car_day = {"km": CAR_DAY, "mi": CAR_DAY / MILE}.get(vehicles.mileage.unit, conditions.drawn.fleet.typical_daily)
     run = _runner(vehicles.engine, settings)
-    sold = {name: part_sales[name] for name in parts if name in part_sales}
+    sold = {
+        name: replace(part_sales[name], known_share=settings.for_part(name).after_warranty_share)
+        for name in parts
+        if name in part_sales
+    }
     lifetimes = estimate_lifetimes(vehicles, conditions, each, settings.seed, run, car_day, part_sales=sold)
     fitted, renewed = succeeded(lifetimes), conditions.assumptions.renewed
     checks = (partial(attempt, with_self_check, lifetime, renewed, settings.seed) for lifetime in fitted.values())

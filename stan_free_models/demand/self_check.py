@@ -12,7 +12,7 @@ from stan_free_models.demand.future_hazard import HazardPosterior
 from stan_free_models.demand.part_in_place import PartInPlace
 from stan_free_models.demand.replacements import MOST_STEPS, ReplacementModel
 from stan_free_models.lifetime.axes import Axes
-from stan_free_models.lifetime.checks import SelfCheck
+from stan_free_models.lifetime.checks import COUNTS_A_DRAW, SelfCheck, poisson_counts
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.hazard_fits import EarlierFit
 from stan_free_models.lifetime.held_out import Stretches
@@ -31,11 +31,13 @@ def with_self_check(lifetime: Lifetime, parts_are_replaced: bool, seed: int) -> 
 def self_check(earlier: EarlierFit, parts_are_replaced: bool, seed: int) -> SelfCheck | None:
     """Compare the failures of the held-out months with their forecast from the `earlier` fit.
 
-    There is no check if no vehicle was observed in those months, or none before them.
+    Where the part's sales were fitted, they are added to the failures on both sides. There is no check if nothing was
+    observed in those months, or nothing before them.
     """
     posterior, stretches = HazardPosterior(earlier.fit.hazard, earlier.fit.scales), earlier.held_out.stretches
     axes = earlier.fit.hazard.pilot.axes
-    if not (len(stretches.end) and earlier.has_records):
+    sales = earlier.fit.held_out_sales
+    if not (sales or (len(stretches.end) and earlier.has_records)):
         return None
     window = _held_out_window(axes)
     hazard = posterior.until(window.length, posterior.n_draws, seed)
@@ -44,7 +46,17 @@ def self_check(earlier: EarlierFit, parts_are_replaced: bool, seed: int) -> Self
     model = ReplacementModel(window, hazard, parts_are_replaced)
     expected = _expected_by_month(model, stretches, axes, earlier.scheduled)
     actual = earlier.held_out.failures.dense(len(axes.months))[-axes.n_held_out :]
-    return SelfCheck.of(actual, expected, generator(seed, Stream.SELF_CHECK))
+    rng = generator(seed, Stream.SELF_CHECK)
+    if not sales:
+        return SelfCheck.of(actual, expected, rng)
+
+    month = sales.rows.month - (len(axes.months) - axes.n_held_out)
+    expected_sales = sales.expected * hazard.month_factor[:, month]
+    counts = poisson_counts(expected, rng)
+    counts[:, month] += sales.rows.scatter.draw(np.concatenate([expected_sales] * COUNTS_A_DRAW), rng)
+    expected[:, month] += expected_sales
+    actual[month] += np.rint(sales.rows.counts)
+    return SelfCheck.of(actual, expected, rng, counts)
 
 
 def _held_out_window(axes: Axes) -> Window:

@@ -40,12 +40,14 @@ class SelfCheck:
     latest: "SelfCheck | None" = None  # the last few of those months
 
     @classmethod
-    def of(cls, actual: Array, expected: Array, rng: np.random.Generator) -> "SelfCheck":
-        """Test the `actual` failures of each month against Poisson counts around `expected`, of shape (draw, month).
+    def of(cls, actual: Array, expected: Array, rng: np.random.Generator, counts: Array | None = None) -> "SelfCheck":
+        """Test the `actual` failures of each month against counts around `expected`, of shape (draw, month).
 
-        One test is of the total. The other is for a change that has just begun, which a total would hide.
+        The counts are Poisson, unless COUNTS_A_DRAW whole sets of them are given. One test is of the total. The other
+        is for a change that has just begun, which a total would hide.
         """
-        counts = poisson_counts(expected, rng)
+        is_poisson = counts is None
+        counts = poisson_counts(expected, rng) if counts is None else counts
 
         def of_last(n_months: int, is_unusual: bool, latest: SelfCheck | None = None) -> SelfCheck:
             """Sum up the last `n_months`. They were foreseen unless a test found them unusual and they are far off."""
@@ -56,7 +58,7 @@ class SelfCheck:
 
         latest = None
         if len(actual) > LATEST_MONTHS:
-            weights = _departure_weights(expected)
+            weights = _departure_weights(expected, noise=1.0 if is_poisson else _noise_of(counts, expected))
             departs = _in_a_tail(_anscombe(actual) @ weights, _anscombe(counts) @ weights, DEPARTURE_TAIL)
             latest = of_last(LATEST_MONTHS, departs)
         return of_last(len(actual), _in_a_tail(actual.sum(), counts.sum(axis=1), TOTAL_TAIL), latest)
@@ -134,15 +136,22 @@ def _in_a_tail(actual: Array | float, draws: Array, tail: float) -> bool:
     return not low <= actual <= high
 
 
-def _departure_weights(expected: Array) -> Array:
+def _noise_of(counts: Array, expected: Array) -> Array:
+    """Give each month's variance of the transformed `counts` around their expectations, which is at least Poisson's."""
+    departures = _anscombe(counts) - _anscombe(np.concatenate([np.minimum(expected, 1e12)] * COUNTS_A_DRAW))
+    return np.maximum(departures.var(axis=0), 1)
+
+
+def _departure_weights(expected: Array, noise: Array | float) -> Array:
     """Weigh the months' transformed counts so as best to show a log hazard that departs with the square of time.
 
     The weights are that departure times the inverse of the counts' covariance, as in a matched filter. So they discount
-    what the forecast was unsure of anyway, such as its level. `expected` has the shape (draw, month).
+    what the forecast was unsure of anyway, such as its level. `expected` has the shape (draw, month), and `noise` is
+    the variance of a transformed count around it.
     """
     n_months = expected.shape[1]
     departure = np.sqrt(expected.mean(axis=0)) * np.arange(1, n_months + 1) ** 2
-    covariance = np.cov(_anscombe(np.minimum(expected, 1e12)).T) + np.eye(n_months)
+    covariance = np.cov(_anscombe(np.minimum(expected, 1e12)).T) + noise * np.eye(n_months)
     return np.linalg.solve(covariance, departure)
 
 

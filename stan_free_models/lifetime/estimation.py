@@ -103,7 +103,7 @@ def estimate_lifetimes(
     if not conditions.drawn.calibrated:
         return _estimate_as_the_paper(passes, parts, census, settings, seed)
 
-    results = fit_hazards(passes, census, settings, seed, car_day)
+    results = fit_hazards(passes, census, settings, seed, car_day, part_sales or {})
     fits = succeeded(results)
     # The first census still holds for a part whose mileages are neither scaled nor set aside.
     changed = [fit.part for fit in fits.values() if fit.part.centre is not None or fit.part.set_aside]
@@ -120,6 +120,7 @@ def estimate_lifetimes(
             hazard=result.fit.hazard,
             review=result.fit.review,
             earlier=result.earlier,
+            sales=result.fit.sales,
         )
         for name, result in results.items()
     }

@@ -6,7 +6,7 @@ import numpy as np
 
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.checks import BinMisfit, History, SelfCheck, history, worst_bins
-from stan_free_models.lifetime.inference.draws import diagnostics_of, evaluated, hazard_of
+from stan_free_models.lifetime.inference.draws import diagnostics_of, evaluated, hazard_at, hazard_of, retention_of
 from stan_free_models.lifetime.inference.importance import Effort, WeightedDraws, sample
 from stan_free_models.lifetime.inference.laplace import Mode
 from stan_free_models.lifetime.inference.problem import Problem
@@ -14,9 +14,13 @@ from stan_free_models.lifetime.inference.search import find_modes
 from stan_free_models.lifetime.job import HazardJob
 from stan_free_models.lifetime.life_table import LifeTable
 from stan_free_models.lifetime.posterior import FittedHazard, Hazard
+from stan_free_models.lifetime.sales_fit import SalesFit
+from stan_free_models.lifetime.sales_likelihood import SalesRows
+from stan_free_models.lifetime.sales_posterior import HeldOutSales, sales_fit_of, with_segment_sales
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms.base import Finding, FitView
 from stan_free_models.lifetime.terms.segment import Scales, pool_scales
+from stan_free_models.lifetime.unseen_wear import with_unseen_wear
 from stan_free_models.lifetime.weibull import POSTERIOR_DRAWS, LifetimeFit
 from stan_free_models.sampling.diagnostics import MIN_ESS
 from stan_free_models.sampling.random_streams import Stream, generator
@@ -58,6 +62,8 @@ class HazardFit:
     hazard: FittedHazard
     scales: Scales | None
     review: Review | None  # None for a fit that holds months out
+    sales: SalesFit | None = None  # where the part's sales were fitted, and no months held out
+    held_out_sales: HeldOutSales | None = None  # where they were fitted, and some of their months held out
 
 
 def effort_for(settings: LifetimeSettings, is_for_self_check: bool = False) -> Effort:
@@ -88,25 +94,40 @@ def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardF
     rng, rng_of_part = generator(seed, Stream.LIFETIME), generator(job.part.seed(seed), Stream.SEGMENTS)
     with one_blas_thread():
         table = job.table(tally)
-        problem = Problem(table, job.pilot.design, job.settings)
-        modes = find_modes(problem, SEARCH_WINDOW, job.starts)
+        sales_rows = SalesRows.fitted(job.sales, job.pilot) if job.sales else None
+        problem = Problem(table, job.pilot.design, job.settings, sales=sales_rows)
+        # The pilot's modes have not seen the sales, which can lead far from them.
+        modes = find_modes(problem, SEARCH_WINDOW, () if sales_rows else job.starts)
         weighted = sample(problem, modes, effort_for(job.settings, is_for_self_check), rng)
-        hazard = hazard_of(problem, weighted.resampled(n_draws, rng))
+        batches = weighted.resampled(n_draws, rng)
+        hazard = hazard_of(problem, batches)
         review = None if is_for_self_check else _review(job, tally, problem, modes[0], weighted, hazard, rng)
 
-        draws = hazard.for_projection()[_spanning_order(hazard, rng_of_part)]
+        order = _spanning_order(hazard, rng_of_part)
+        draws, retention = hazard.for_projection()[order], retention_of(batches)[order]
         scales = None
         if job.part.centre is not None:
             assert job.pilot.hazard
             pooled = pool_scales(table, job.pilot.hazard.wear, job.part.centre)
             scales = pooled.draw(job.part.centre, drawn.draws, rng_of_part)
+        sales, held_out_sales = None, None
+        if sales_rows and is_for_self_check:
+            held_out_sales = HeldOutSales.of(sales_rows, hazard[order], retention)
+        elif sales_rows:
+            rng_of_sales = generator(job.part.seed(seed), Stream.PART_SALES)
+            sales = sales_fit_of(sales_rows, hazard[order], retention, rng_of_sales)
+            if scales and sales_rows.evidence.sales.by_segment:
+                typical_wear = hazard_at(problem, modes[0].point).wear
+                sales, scales = with_segment_sales(sales, scales, sales_rows, typical_wear, rng_of_sales)
         if not is_for_self_check:
+            rng_of_wear = generator(job.part.seed(seed), Stream.UNSEEN_WEAR)
+            draws = replace(draws, wear=with_unseen_wear(draws.wear, retention, problem, rng_of_wear))
             draws = _matched_to_the_driving(draws, job, table, drawn, tally)
         counts, times = np.unique(np.count_nonzero(draws.wear.mixture.weight, axis=1), return_counts=True)
         component_probability = dict(zip(counts.tolist(), (times / n_draws).tolist(), strict=True))
         diagnostics = diagnostics_of(problem, weighted, job.settings.chains)
     lifetime = LifetimeFit(draws.wear.mixture, diagnostics, component_probability)
-    return HazardFit(lifetime, FittedHazard(job.pilot, draws), scales, review)
+    return HazardFit(lifetime, FittedHazard(job.pilot, draws), scales, review, sales, held_out_sales)
 
 
 def _review(
@@ -128,7 +149,7 @@ def _review(
     return Review(
         effects={effect.name: effect.describe(view) for effect in problem.design.effects},
         history=history(every_month.table, fitted.expected, not_fitted, axes, rng),
-        misfit=worst_bins(table, at_mode.bin_hazard[0], at_mode.expected[0]),
+        misfit=worst_bins(table, at_mode.bin_hazard[0], at_mode.expected[0, : len(table.rows.month)]),
         settings=job.settings,
         lenders=job.lenders,
     )

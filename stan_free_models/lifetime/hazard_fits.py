@@ -19,7 +19,11 @@ from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Failed, Passes, attempt, succeeded
 from stan_free_models.lifetime.past import Past
 from stan_free_models.lifetime.picked_spells import pick_spells
+from stan_free_models.lifetime.sales_exposure import SalesExposure, SalesExposureRequest, tally_sales_exposure
+from stan_free_models.lifetime.sales_likelihood import SalesEvidence
+from stan_free_models.lifetime.sales_retention import RetentionPrior
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.records.part_sales import PartSales
 from stan_free_models.sampling.threads import side_by_side
 from stan_free_models.tally import Tally
 from stan_free_models.usage.vehicle_paths import vehicle_paths
@@ -52,7 +56,12 @@ class PartFit:
 
 
 def fit_hazards(
-    passes: Passes, census: Mapping[str, Census], settings: Mapping[str, LifetimeSettings], seed: int, car_day: float
+    passes: Passes,
+    census: Mapping[str, Census],
+    settings: Mapping[str, LifetimeSettings],
+    seed: int,
+    car_day: float,
+    part_sales: Mapping[str, PartSales],
 ) -> dict[str, PartFit | Failed]:
     """Fit the hazard of each part that `settings` names. A part fails if either of its fits does."""
     fleet, sample = passes.conditions.drawn.fleet, _sample_paths(passes)
@@ -67,7 +76,7 @@ def fit_hazards(
     keys = [JobKey(name, holding_out) for name in settings for holding_out in (False, True)]
     started = zip(keys, side_by_side(partial(attempt, piloted, key) for key in keys), strict=True)
     jobs, tallies = _counted_on_all_vehicles({key: job for key, job in started if job}, passes, sample)
-    sound_jobs = succeeded(jobs)
+    sound_jobs = _with_sales(succeeded(jobs), part_sales, passes)
     fits = _fitted(sound_jobs, tallies, passes, seed)
     sound_fits = succeeded(fits)
 
@@ -125,6 +134,25 @@ def _pilot_is_rough(job: HazardJob, n_sampled: int) -> bool:
     """Say whether a pilot has seen too few of the records: under half, or with segments, not all."""
     needed_share = 0.5 if job.part.centre is None else 1
     return n_sampled < needed_share * job.census.groups
+
+
+def _with_sales(
+    jobs: dict[JobKey, HazardJob], part_sales: Mapping[str, PartSales], passes: Passes
+) -> dict[JobKey, HazardJob]:
+    """Give the jobs of the parts that have sales those, and the vehicles without a record, counted in one pass."""
+    requests = {
+        key: SalesExposureRequest(job.part, job.pilot, int(sales.months[0]), int(sales.months[-1]))
+        for key, job in jobs.items()
+        if (sales := part_sales.get(key.part)) and len(sales.months)
+    }
+    conditions, fleet = passes.conditions, passes.conditions.drawn.fleet
+    with_sales = dict(jobs)
+    for key, tally in passes.count(tally_sales_exposure, requests).items():
+        job, sales = jobs[key], part_sales[key.part]
+        exposure = SalesExposure.of(tally, job.pilot, fleet.n_segments, float(fleet.trend.mean()))
+        prior = RetentionPrior.of(conditions, sales.known_share)
+        with_sales[key] = replace(job, sales=SalesEvidence(sales, exposure, prior, conditions.assumptions.renewed))
+    return with_sales
 
 
 def _fitted(

@@ -20,6 +20,7 @@ from stan_free_models.lifetime.limits import limits_of
 from stan_free_models.lifetime.outlying_months import outlying_months
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.posterior import Pilot
+from stan_free_models.lifetime.sales_likelihood import SalesEvidence
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms.segment import ScaleDoubt, pool_scales
 from stan_free_models.records.histories import Records
@@ -72,6 +73,7 @@ class HazardJob:
     scale_doubt: ScaleDoubt | None = None  # if there are several segments
     starts: tuple[Point, ...] = ()  # the modes of the last round
     lenders: tuple[str, ...] = ()  # the parts from which the prior of the shape is borrowed
+    sales: SalesEvidence | None = None  # which the fit takes in, though not the pilot
 
     @classmethod
     def of(

@@ -6,7 +6,7 @@ the free variables are the log shape and the log cumulative hazard at a pivot am
     log cumulative hazard at x = pivot_hazard + shape * (log x - log pivot)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -97,6 +97,15 @@ class WearPriors:
         odds_mean, odds_sd = normal_with_90_percent_in(scipy.special.logit(np.array(settings.weak_share)))
         wall = max(MIN_SHAPE_WALL, 3 * max(settings.shape), 3 * max(settings.weak_shape))
         return cls(distance, age, float(odds_mean), float(odds_sd), wall)
+
+    def pivoted_at(self, age: float, distance: float) -> "WearPriors":
+        """Give the same priors with the pivots of the Weibull by age, and of the main one by distance, moved out."""
+        _, *of_weak_populations = self.distance.log_pivot
+        return replace(
+            self,
+            distance=replace(self.distance, log_pivot=np.array([np.log(distance), *of_weak_populations])),
+            age=replace(self.age, log_pivot=np.log([age])),
+        )
 
     def data(self, n_components: int, by_age_too: bool) -> dict[str, Any]:
         """Give the priors as data of `wear_model`, for a mixture of `n_components`, with or without wear by age."""

@@ -1,6 +1,6 @@
 """The parts that were issued for repairs which are not in the records, as counts that name no vehicle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stan_free_models.arrays import Array
 
@@ -14,6 +14,7 @@ class PartSales:
 
     months: Array  # (month,): since January 1970, rising; a month without a sale is there, with a count of 0
     counts: Array  # (segment, month): a row for each of the fleet's segments, or one row if the sales name none
+    known_share: float | None = None  # of the repairs after the warranty that come to us, if it is given for all ages
 
     @property
     def by_segment(self) -> bool:
@@ -23,4 +24,4 @@ class PartSales:
     def until(self, last_month: int) -> "PartSales":
         """Keep the months up to and including `last_month`."""
         kept = self.months <= last_month
-        return PartSales(self.months[kept], self.counts[:, kept])
+        return replace(self, months=self.months[kept], counts=self.counts[:, kept])

@@ -8,11 +8,9 @@ from stan_free_models.arrays import Array
 from stan_free_models.lifetime.inference.importance import Batch, WeightedDraws
 from stan_free_models.lifetime.inference.laplace import Point
 from stan_free_models.lifetime.inference.problem import Evaluation, Problem
-from stan_free_models.lifetime.inference.structure import Structure
+from stan_free_models.lifetime.inference.wear_draws import wear_of
 from stan_free_models.lifetime.posterior import Hazard
 from stan_free_models.lifetime.terms.base import BlockDraws, TermDraws
-from stan_free_models.lifetime.wear import Wear
-from stan_free_models.lifetime.weibull import MAX_COMPONENTS, WeibullMixture
 from stan_free_models.sampling.diagnostics import Diagnostics, diagnose_weighted
 
 # Multiples of the typical life at which the draws are diagnosed: from early failures to beyond any horizon.
@@ -21,18 +19,23 @@ DIAGNOSED_LIVES = np.array([0.1, 0.3, 1, 2, 4])
 
 def hazard_at(problem: Problem, point: Point) -> Hazard:
     """Give the hazard at one point, as a single draw that has no variation to come."""
-    wear, frailty_variance = _wear_of(problem, [(point.structure, point.parameters[None])])
+    wear, frailty_variance = wear_of(problem.priors, [(point.structure, point.parameters[None])])
     terms = _by_term(problem, point.coefficients[None], np.zeros((1, len(problem.blocks))))
     return Hazard(problem.design, wear, frailty_variance, terms)
 
 
 def hazard_of(problem: Problem, batches: list[Batch]) -> Hazard:
     """Give the hazard in each draw of some batches, one batch after another."""
-    wear, frailty_variance = _wear_of(problem, [(batch.mode.structure, batch.parameters) for batch in batches])
+    wear, frailty_variance = wear_of(problem.priors, [(batch.mode.structure, batch.parameters) for batch in batches])
     coefficients = [batch.coefficients.standardised * batch.coefficients.deviations for batch in batches]
     to_come = [_deviations_to_come(batch, values) for batch, values in zip(batches, coefficients, strict=True)]
     terms = _by_term(problem, np.concatenate(coefficients), np.concatenate(to_come))
     return Hazard(problem.design, wear, frailty_variance, terms)
+
+
+def retention_of(batches: list[Batch]) -> Array:
+    """Give the variables of the sales' retention in each draw of some batches; shape (draw, parameter)."""
+    return np.concatenate([batch.mode.structure.named(batch.parameters)["retention"] for batch in batches])
 
 
 def evaluated(problem: Problem, batches: list[Batch]) -> Evaluation:
@@ -50,39 +53,11 @@ def evaluated(problem: Problem, batches: list[Batch]) -> Evaluation:
 
 def diagnostics_of(problem: Problem, draws: WeightedDraws, n_chains: int) -> Diagnostics:
     """Diagnose weighted draws by the log cumulative hazard at several lives, which no swap of labels changes."""
-    wear, _ = _wear_of(problem, [(batch.mode.structure, batch.parameters) for batch in draws.batches])
+    wear, _ = wear_of(problem.priors, [(batch.mode.structure, batch.parameters) for batch in draws.batches])
     axes = problem.design.axes
     distance = axes.typical_life * DIAGNOSED_LIVES
     log_hazard = np.log(wear.cumulative_hazard(distance, distance / axes.typical_daily).clip(1e-15, 1e15))
     return diagnose_weighted(log_hazard, draws.weights, draws.pareto_k, n_chains)
-
-
-def _wear_of(problem: Problem, draws: list[tuple[Structure, Array]]) -> tuple[Wear, Array]:
-    """Turn wear parameters, each array of them with its structure, into draws of the wear and of frailty's variance.
-
-    A Weibull that a draw lacks has a weight of 0, or by age a scale of 0.
-    """
-    n_draws = sum(len(parameters) for _, parameters in draws)
-    weight = np.zeros((n_draws, MAX_COMPONENTS))
-    shape, scale = np.ones_like(weight), np.ones_like(weight)
-    age_shape, age_scale, frailty_variance = np.ones(n_draws), np.zeros(n_draws), np.zeros(n_draws)
-    start = 0
-    for structure, parameters in draws:
-        # Far beyond these a draw has no weight, and its exponentials would overflow.
-        variables, rows = structure.named(parameters.clip(-300, 300)), slice(start, start + len(parameters))
-        components = slice(structure.components)
-        odds = np.column_stack([np.ones(len(parameters)), np.exp(variables["weak_log_odds"])])
-        weight[rows, components] = odds / odds.sum(axis=1, keepdims=True)
-        shape[rows, components], scale[rows, components] = problem.priors.distance.shape_and_scale(
-            variables["distance_log_shape"], variables["distance_pivot_hazard"]
-        )
-        if structure.age:
-            by_age = problem.priors.age.shape_and_scale(variables["age_log_shape"], variables["age_pivot_hazard"])
-            age_shape[rows], age_scale[rows] = (values.ravel() for values in by_age)
-        if structure.repeat:
-            frailty_variance[rows] = np.exp(variables["log_frailty_variance"]).ravel()
-        start = rows.stop
-    return Wear(WeibullMixture(weight, shape, scale), age_shape, age_scale), frailty_variance
 
 
 def _deviations_to_come(batch: Batch, coefficients: Array) -> Array:

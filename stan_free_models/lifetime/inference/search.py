@@ -19,6 +19,8 @@ from stan_free_models.lifetime.terms import repeat
 WEAK_POPULATION_STARTS = ((2.0, -4.0), (-1.0, -3.0), (-2.5, -1.0))
 # Wear by age starts with a log cumulative hazard so far below that of wear by distance, each at its pivot.
 AGE_START_BELOW = 0.5
+# Part sales can show a wear-out by age of which the records have no trace, so it is looked for with this shape too.
+STEEP_AGE_SHAPE = 4.0
 # Two climbs have reached the same mode if they end within so many standard deviations of each other.
 SAME_MODE = 1.0
 # A structure keeps the modes whose log evidence is within this of its highest.
@@ -82,6 +84,7 @@ def _prior_centre(problem: Problem) -> Named:
         "age_log_shape": priors.age.log_shape_mean,
         "age_pivot_hazard": priors.age.typical_pivot_hazard,
         "log_frailty_variance": np.log([repeat.TYPICAL_VARIANCE]),
+        "retention": np.zeros(problem.simplest_structure.n_retention),
     }
 
 
@@ -117,6 +120,13 @@ def _starts_from(problem: Problem, parent: Point, structure: Structure) -> list[
     if structure.age and not parent.structure.age and problem.failures.any():
         variables["age_pivot_hazard"] = np.array([main_pivot_hazard - AGE_START_BELOW])
     guesses = [variables]
+    if structure.age and not parent.structure.age and problem.sales:
+        takes_over = {
+            "age_log_shape": np.log([STEEP_AGE_SHAPE]),
+            "age_pivot_hazard": np.array([main_pivot_hazard]),
+            "distance_pivot_hazard": variables["distance_pivot_hazard"] - np.eye(3)[0],
+        }
+        guesses.append(variables | takes_over)
     if structure.components > parent.structure.components:
         guesses = [
             variables

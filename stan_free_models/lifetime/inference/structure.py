@@ -22,6 +22,7 @@ class Structure:
     components: int  # the Weibulls that mix by distance
     age: bool  # parts wear by age too
     repeat: bool  # vehicles differ in frailty
+    n_retention: int = 0  # variables of the share that buys from us, which only a fit with part sales has
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -33,6 +34,7 @@ class Structure:
             "age_log_shape": int(self.age),
             "age_pivot_hazard": int(self.age),
             "log_frailty_variance": int(self.repeat),
+            "retention": self.n_retention,
         }
 
     def named(self, parameters: Array) -> Named:
