@@ -80,6 +80,7 @@ class FirstRepairs:
     days: Array  # the vehicle's age
     log_distance: Array  # the log of its odometer
     count: Array  # of like vehicles
+    sale_effect: Array  # what its date of sale adds to the fleet's level
 
     @property
     def log_rate(self) -> Array:
@@ -98,6 +99,7 @@ class SilentVehicles:
 
     days: Array
     count: Array
+    sale_effect: Array  # what their dates of sale add to the fleet's level, on average
 
 
 def draw_driving(
@@ -133,7 +135,7 @@ def draw_driving(
         """Return minus the log posterior, at parameters that lie `z` standard deviations from their prior means."""
         parameters = ClaimsParameters(*(centre + scale * z))
         of_repairs = repairs.count @ _log_density_of_repairs(parameters, repairs)
-        of_silence = silent.count @ _log_chance_of_silence(parameters, silent.days, repairs)
+        of_silence = silent.count @ _log_chance_of_silence(parameters, silent, repairs)
         return float(z @ z / 2 - of_repairs - of_silence)
 
     start = prior_mean._replace(level=repairs.log_rate.mean() - START_BELOW_REPAIRED)
@@ -159,16 +161,18 @@ def _log_density_of_repairs(parameters: ClaimsParameters, repairs: FirstRepairs)
     log_daily_hazard = np.log(hazard_by_log_distance) + parameters.trend * repairs.days / YEAR - log_use
     log_density_of_age = log_daily_hazard - cumulative_hazards.sum(axis=0)
 
-    z_of_level = (repairs.log_distance - log_use - parameters.level) / np.exp(parameters.log_spread)
+    level = parameters.level + repairs.sale_effect
+    z_of_level = (repairs.log_distance - log_use - level) / np.exp(parameters.log_spread)
     return log_density_of_age - z_of_level**2 / 2 - parameters.log_spread
 
 
-def _log_chance_of_silence(parameters: ClaimsParameters, days: Array, repairs: FirstRepairs) -> Array:
-    """Return the log of the chance that a new vehicle has no repair on record within `days`, up to a constant.
+def _log_chance_of_silence(parameters: ClaimsParameters, silent: SilentVehicles, repairs: FirstRepairs) -> Array:
+    """Return the log of the chance that a vehicle of each group has no repair on record, up to a constant.
 
     That is its survival exp(-H(distance)), averaged by quadrature over the fleet's log-normal daily distances.
     """
-    log_distance = parameters.log_use(days)[:, None] + parameters.level + np.exp(parameters.log_spread) * NODES
+    median_log_distance = parameters.log_use(silent.days) + parameters.level + silent.sale_effect
+    log_distance = median_log_distance[:, None] + np.exp(parameters.log_spread) * NODES
     # No hazard is counted beyond the farthest repair, where a warranty may have ended.
     log_distance = np.minimum(log_distance, repairs.log_distance.max())
     cumulative_hazard = parameters.cumulative_hazards(log_distance.ravel(), repairs.pivot).sum(axis=0)

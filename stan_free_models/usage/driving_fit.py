@@ -92,7 +92,8 @@ def learn_driving(
         return LearnedDriving(fleet, "readings")
     normals = balanced_normals(fleet.n_draws, N_DRIVING_PARAMETERS, generator(seed, Stream.FLEET))
     if settings.yearly_use:
-        return LearnedDriving(at_given_use(fleet, settings.yearly_use, normals[:, 0]), "given")
+        given = at_given_use(fleet, settings.yearly_use, normals[:, 0], may_drift=settings.trend)
+        return LearnedDriving(given, "given")
     if from_repairs:
         return LearnedDriving(undo_selection(fleet, sample, settings, normals, watched), "repairs")
     return LearnedDriving(fleet, "prior")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stan_free_models.arrays import YEAR, Array, is_first
+from stan_free_models.arrays import Array, is_first
 from stan_free_models.records.histories import Histories
 from stan_free_models.usage.claims_model import FirstRepairs, SilentVehicles, draw_driving
 from stan_free_models.usage.fleet_driving import DrivingSettings, FleetDriving
@@ -19,6 +19,8 @@ MIN_REPAIRS = 10
 MIN_SPREAD = 0.03
 # The standard error of the log of a yearly use that the user gives.
 GIVEN_ERROR = 0.05
+# The drift of the trend where nothing is known of it. In ten years it makes a doubt of 20% about that year's use.
+UNSEEN_TREND_DRIFT = 0.01
 # Silent vehicles are grouped by the time that they were watched, in bins of at most so many days.
 MAX_BIN_DAYS = 30
 # The bins are narrower where it takes that to have so many up to the age of the oldest repair.
@@ -37,14 +39,16 @@ class Watched:
         return Watched(until=self.until[vehicles], count=self.count[vehicles])
 
 
-def at_given_use(fleet: FleetDriving, yearly_use: float, normals: Array) -> FleetDriving:
+def at_given_use(fleet: FleetDriving, yearly_use: float, normals: Array, *, may_drift: bool) -> FleetDriving:
     """Move the fleet's level so that its mean distance a year is `yearly_use`, without a trend or past shocks.
 
     `normals`, of shape (fleet draw,), gives each draw its error in that figure. The spread between vehicles stays as
-    it was learned from those that failed: a tilt moves a log-normal, but keeps its spread.
+    it was learned from those that failed: a tilt moves a log-normal, but keeps its spread. So do the differences by
+    date of sale. With `may_drift`, a trend may arise in the years to come.
     """
-    log_median_daily = np.log(yearly_use / YEAR) - fleet.spread**2 / 2
-    without_trend = replace(fleet, trend=0 * fleet.trend)
+    log_median_daily = fleet.level + np.log(yearly_use / fleet.yearly_use)
+    trend_drift = np.full(fleet.n_draws, UNSEEN_TREND_DRIFT * may_drift)
+    without_trend = replace(fleet, trend=0 * fleet.trend, trend_drift=trend_drift)
     return _at_level(without_trend, log_median_daily + GIVEN_ERROR * normals)
 
 
@@ -55,18 +59,22 @@ def undo_selection(
 
     The level, spread and trend are drawn anew from a joint model of driving and first repairs, on the vehicles that
     are on record since they were new. The fleet stays as it is where those have too few repairs, where all of them
-    have one, or where all drive alike. `normals` becomes the draws, and has shape (fleet draw, 3).
+    have one, or where all drive alike. The differences by date of sale stay too, since the selection moves each period
+    of sale about alike. `normals` becomes the draws, and has shape (fleet draw, 3).
     """
     if watched is None:
         watched = Watched(until=np.full(sample.n_vehicles, fleet.as_of), count=np.ones(sample.n_vehicles))
-    repairs = _first_repairs(sample, watched)
+    sale_effect = fleet.effect_of_sale(sample.first.day).mean(axis=1)
+    repairs = _first_repairs(sample, watched, sale_effect)
     seen_from_new = sample.first.odometer == 0
     is_silent = seen_from_new & ~np.isin(np.arange(sample.n_vehicles), sample.repairs.vehicle)
     if len(repairs.days) < MIN_REPAIRS or not is_silent.any() or fleet.spread.mean() < MIN_SPREAD:
         return fleet
 
     days_watched = watched.until - sample.first.day
-    silent = _grouped_by_days(days_watched[is_silent], watched.count[is_silent], oldest_repair=repairs.days.max())
+    silent = _grouped_by_days(
+        days_watched[is_silent], watched.count[is_silent], sale_effect[is_silent], oldest_repair=repairs.days.max()
+    )
     drawn = draw_driving(repairs, silent, settings, normals)
 
     # The spread of single lives' rates also holds their noise, which the first fit has told apart.
@@ -77,7 +85,7 @@ def undo_selection(
     return _at_level(replace(fleet, spread=spread, trend=drawn.trend * settings.trend), level)
 
 
-def _first_repairs(sample: Histories, watched: Watched) -> FirstRepairs:
+def _first_repairs(sample: Histories, watched: Watched, sale_effect: Array) -> FirstRepairs:
     """Collect the age and odometer at the first repair, where both are above 0, of each vehicle first read at 0."""
     repairs = sample.repairs[is_first(sample.repairs.vehicle)]
     first_reading = sample.first[repairs.vehicle]
@@ -87,18 +95,21 @@ def _first_repairs(sample: Histories, watched: Watched) -> FirstRepairs:
         days=days[usable].astype(float),
         log_distance=np.log(repairs.odometer[usable]),
         count=watched.count[repairs.vehicle[usable]],
+        sale_effect=sale_effect[repairs.vehicle[usable]],
     )
 
 
-def _grouped_by_days(days_watched: Array, count: Array, oldest_repair: float) -> SilentVehicles:
-    """Bin the vehicles without a repair by the days for which they were watched: each bin's middle, and its count.
+def _grouped_by_days(days_watched: Array, count: Array, sale_effect: Array, oldest_repair: float) -> SilentVehicles:
+    """Bin the vehicles without a repair by the days for which they were watched, for which a bin's middle stands.
 
     No vehicle counts as watched beyond the age of the `oldest_repair`, where a warranty may have ended.
     """
     bin_days = min(MAX_BIN_DAYS, oldest_repair / MIN_BINS)
     bin_number = np.clip(days_watched, 0, oldest_repair) // bin_days
     middles, group = np.unique(bin_number * bin_days + bin_days / 2, return_inverse=True)
-    return SilentVehicles(days=middles, count=np.bincount(group, weights=count))
+    group_count = np.bincount(group, weights=count)
+    mean_sale_effect = np.bincount(group, weights=count * sale_effect) / group_count
+    return SilentVehicles(days=middles, count=group_count, sale_effect=mean_sale_effect)
 
 
 def _at_level(fleet: FleetDriving, level: Array) -> FleetDriving:

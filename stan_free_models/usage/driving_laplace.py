@@ -1,10 +1,11 @@
 """One fit of the fleet's driving to a set of intervals, by Laplace's method on the exact marginal likelihood.
 
-The likelihood is all but Gaussian in the yearly shocks. So it is expanded once, under a wide prior for them, and that
-expansion serves every scale that the shocks may have.
+The likelihood is all but Gaussian in the yearly shocks and the changes by date of sale. So it is expanded once, under a
+wide prior for them, and that expansion serves every scale that they may have.
 """
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +21,12 @@ from stan_free_models.usage.driving_parameters import (
     DrivingParameters,
     NormalPrior,
     Variances,
+    completed_prior,
     driving_prior,
-    with_shock_scale,
 )
 from stan_free_models.usage.fleet_driving import FLEET_DRAWS, DrivingSettings, FleetDriving, prior_use, year_shares
 from stan_free_models.usage.intervals import Intervals
+from stan_free_models.usage.sale_periods import N_PERIODS, SalePeriods, SalePrior
 
 # The constants of this file are judgements.
 # Years further back than this get no shock.
@@ -32,9 +34,14 @@ MAX_SHOCK_YEARS = 20
 # The standard deviation of the log of the shocks' scale, whose prior is log-normal around the setting `shock`.
 SHOCK_SCALE_SPREAD = 0.7
 # The grid on which that scale's posterior is computed, in standard deviations of its prior.
-SHOCK_SCALE_NODES = np.linspace(-3, 3, 61)
+SHOCK_SCALE_NODES = np.linspace(-3, 3, 25)
 # The shocks' scale under which the likelihood is expanded, as a multiple of the setting `shock`.
 WIDE_SHOCK_FACTOR = 2.5
+# A year's step in the random walk of the trend to come has a standard deviation of this share of a shock's, since a
+# fleet whose use has been steady is likelier to stay so,
+DRIFT_BY_SHOCK = 0.1
+# and of this share of the trend itself, which need not go on as it began.
+DRIFT_BY_TREND = 0.03
 
 MAX_NEWTON_STEPS = 100
 # The line search tries these shares of a Newton step, in turn.
@@ -49,6 +56,14 @@ class NormalPosterior(NamedTuple):
     mean: Array
     covariance: Array
     log_evidence: float  # the log marginal likelihood of its prior, up to a constant
+
+
+class AveragedPosterior(NamedTuple):
+    """The mean and covariance of the vector of `DrivingParameters` under a mixture of normal posteriors."""
+
+    mean: Array
+    covariance: Array
+    scale_chances: Array  # the posterior probability of each scale of the shocks
 
 
 @dataclass(frozen=True)
@@ -91,10 +106,13 @@ def fit_driving(
     has_intervals = len(intervals.vehicle) > 0
     typical_daily = float(np.exp(np.median(intervals.log_rate))) if has_intervals else settings.typical_daily
     shock_years = _years_on_record(sample, as_of) if settings.shock else 0
-    likelihood = _likelihood_of(intervals, sample.first, service_gaps, typical_daily, as_of, shock_years)
+    periods = SalePeriods.of(sample.first.day)
+    likelihood = _likelihood_of(intervals, sample.first, periods, service_gaps, typical_daily, as_of, shock_years)
 
     prior = driving_prior(settings, shock_years)
-    wide_prior = with_shock_scale(prior, shock_years, WIDE_SHOCK_FACTOR * settings.shock)
+    sale_priors = periods.priors()
+    wide_sale_covariance = np.sum([sale_prior.covariance for sale_prior in sale_priors], axis=0)
+    wide_prior = completed_prior(prior, wide_sale_covariance, shock_years, WIDE_SHOCK_FACTOR * settings.shock)
     start = _mean_parameters(start_from) if start_from else _prior_mean_at_level(prior, np.log(typical_daily))
     quadratic = _expand_at_mode(likelihood, start, wide_prior)
     if service_gaps:
@@ -102,23 +120,23 @@ def fit_driving(
         quadratic = quadratic.tempered(min(1, len(service_gaps.days) / len(intervals.days)))
 
     shock_scales = settings.shock * np.exp(SHOCK_SCALE_SPREAD * SHOCK_SCALE_NODES)
-    scale_chances = _shock_scale_posterior(quadratic, prior, shock_years, shock_scales)
-    root_mean_square_scale = float(np.sqrt(scale_chances @ shock_scales**2))
-    posterior = quadratic.posterior(with_shock_scale(prior, shock_years, root_mean_square_scale))
+    posterior = _averaged_posterior(quadratic, prior, sale_priors, shock_years, shock_scales)
 
     rng = generator(seed, Stream.FLEET)
     n_fleet_draws = min(draws, FLEET_DRAWS)
     normals = balanced_normals(n_fleet_draws, len(posterior.mean), rng)
     drawn = DrivingParameters.from_vector(posterior.mean + normals @ np.linalg.cholesky(posterior.covariance).T)
     mean_variances = DrivingParameters.from_vector(posterior.mean).variances
+    trend = np.asarray(drawn.coefficients.trend) * settings.trend
+    shock_scale = rng.permutation(_even_quantiles(shock_scales, posterior.scale_chances, n_fleet_draws))
     return FleetDriving(
         as_of=as_of,
         level=np.asarray(drawn.coefficients.level),
         used_effect=np.asarray(drawn.coefficients.used_effect),
         spread=np.exp(drawn.variances.log_spread),
-        trend=np.asarray(drawn.coefficients.trend) * settings.trend,
+        trend=trend,
         shocks=drawn.coefficients.shocks,
-        shock_scale=rng.permutation(_even_quantiles(shock_scales, scale_chances, n_fleet_draws)),
+        shock_scale=shock_scale,
         typical_daily=typical_daily,
         log_noise=float(mean_variances.log_noise),
         noise_spread=float(np.exp(mean_variances.log_noise_spread)),
@@ -127,6 +145,9 @@ def fit_driving(
         min_interval_days=settings.min_interval_days,
         visits_per_year=sample.visits_per_year,
         even_pace=False,
+        sale_days=periods.edges,
+        sale_effect=drawn.coefficients.sale_changes @ periods.columns(periods.edges).T,
+        trend_drift=np.hypot(DRIFT_BY_SHOCK * shock_scale, DRIFT_BY_TREND * trend) * settings.trend,
     )
 
 
@@ -139,6 +160,7 @@ def _years_on_record(sample: Histories, as_of: int) -> int:
 def _likelihood_of(
     intervals: Intervals,
     first_readings: Events,
+    periods: SalePeriods,
     service_gaps: Intervals | None,
     typical_daily: float,
     as_of: int,
@@ -147,7 +169,7 @@ def _likelihood_of(
     """Set up the regression of the intervals' log daily distances, with a design column for each coefficient.
 
     The columns are 1, how used the vehicle was at its first reading, the years from that reading to the middle of
-    the interval, and the interval's share in each year before `as_of`.
+    the interval, the periods of sale, and the interval's share in each year before `as_of`.
     """
     first_reading = first_readings[intervals.vehicle]
     middle_day = (intervals.start + intervals.end) / 2
@@ -155,6 +177,7 @@ def _likelihood_of(
         level=np.ones(len(middle_day)),
         used_effect=prior_use(first_reading.odometer, typical_daily),
         trend=(middle_day - first_reading.day) / YEAR,
+        sale_changes=periods.columns(first_reading.day),
         shocks=year_shares(intervals.start, intervals.end, as_of, shock_years),
     ).to_array()
     tilt = _service_tilt(service_gaps, as_of, shock_years) if service_gaps else np.zeros(design.shape[1])
@@ -173,7 +196,11 @@ def _service_tilt(service_gaps: Intervals, as_of: int, shock_years: int) -> Arra
     whole_gaps_by_year = year_shares(service_gaps.start, end, as_of, shock_years).sum(axis=0)
     years_from_middle_to_end = service_gaps.days.sum() / 2 / YEAR
     return Coefficients(
-        level=0.0, used_effect=0.0, trend=years_from_middle_to_end, shocks=last_days_by_year - whole_gaps_by_year
+        level=0.0,
+        used_effect=0.0,
+        trend=years_from_middle_to_end,
+        sale_changes=np.zeros(N_PERIODS),
+        shocks=last_days_by_year - whole_gaps_by_year,
     ).to_array()
 
 
@@ -192,8 +219,9 @@ def _mean_parameters(fleet: FleetDriving) -> DrivingParameters:
         log_memory_days=np.log(fleet.noise.memory_days),
         logit_passing_share=special.logit(fleet.noise.passing_share),
     )
-    coefficients_by_draw = Coefficients(fleet.level, fleet.used_effect, fleet.trend, fleet.shocks).to_array()
-    return DrivingParameters(variances, Coefficients.from_array(coefficients_by_draw.mean(axis=0)))
+    sale_changes = np.diff(fleet.sale_effect)
+    coefficients_by_draw = Coefficients(fleet.level, fleet.used_effect, fleet.trend, sale_changes, fleet.shocks)
+    return DrivingParameters(variances, Coefficients.from_array(coefficients_by_draw.to_array().mean(axis=0)))
 
 
 def _expand_at_mode(likelihood: DrivingLikelihood, start: DrivingParameters, prior: NormalPrior) -> QuadraticLikelihood:
@@ -230,17 +258,33 @@ def _expand_at_mode(likelihood: DrivingLikelihood, start: DrivingParameters, pri
     return QuadraticLikelihood(slope=slope, curvature=information)
 
 
-def _shock_scale_posterior(
-    likelihood: QuadraticLikelihood, prior: NormalPrior, shock_years: int, shock_scales: Array
-) -> Array:
-    """Return the posterior probability of each of `shock_scales`: its evidence times its log-normal prior, normalised.
+def _averaged_posterior(
+    likelihood: QuadraticLikelihood,
+    prior: NormalPrior,
+    sale_priors: list[SalePrior],
+    shock_years: int,
+    shock_scales: Array,
+) -> AveragedPosterior:
+    """Average the posterior over each pair of a prior of the changes by sale and one of `shock_scales`.
 
-    The scales are the candidates for the standard deviation of the yearly shocks, one at each of SHOCK_SCALE_NODES.
+    A pair's weight is its evidence times its prior probability, which is log-normal for the scale: there is one at
+    each of SHOCK_SCALE_NODES. Age, date of sale and calendar year are collinear, so it is this averaging that decides
+    between them, and that keeps the doubt where the records are too short to tell.
     """
-    priors = [with_shock_scale(prior, shock_years, scale) for scale in shock_scales]
-    log_evidence = np.array([likelihood.posterior(candidate).log_evidence for candidate in priors])
-    log_prior = -(SHOCK_SCALE_NODES**2) / 2
-    return special.softmax(log_evidence + log_prior)
+    posteriors = [
+        likelihood.posterior(completed_prior(prior, sale_prior.covariance, shock_years, shock_scale))
+        for sale_prior, shock_scale in product(sale_priors, shock_scales)
+    ]
+    means, covariances, log_evidence = map(np.array, zip(*posteriors, strict=True))
+    log_sale_prior = np.log([sale_prior.probability for sale_prior in sale_priors])
+    log_prior = np.add.outer(log_sale_prior, -(SHOCK_SCALE_NODES**2) / 2)
+    chances = special.softmax(log_evidence + log_prior.ravel())
+
+    mean = chances @ means
+    covariance_within = np.tensordot(chances, covariances, 1)
+    covariance_between = (means - mean).T * chances @ (means - mean)
+    scale_chances = chances.reshape(log_prior.shape).sum(axis=0)
+    return AveragedPosterior(mean, covariance_within + covariance_between, scale_chances)
 
 
 def _even_quantiles(values: Array, chances: Array, n_quantiles: int) -> Array:

@@ -7,11 +7,12 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.usage.driving_noise import Noise
 from stan_free_models.usage.fleet_driving import SHOCK_PERSISTENCE, DrivingSettings
+from stan_free_models.usage.sale_periods import N_PERIODS
 
 # The prior standard deviation that pins a coefficient to zero.
 PINNED = 1e-6
@@ -40,6 +41,8 @@ class Variances:
 
 
 N_VARIANCES = len(fields(Variances))
+# The coefficients that are single numbers: the level, the used effect and the trend.
+N_LEADING = 3
 
 
 @dataclass(frozen=True)
@@ -49,19 +52,20 @@ class Coefficients:
     level: Value
     used_effect: Value
     trend: Value
+    sale_changes: Array  # the last axis is the period of sale, over which the buyers' log use changes by so much
     shocks: Array  # the last axis is the year, counted back from as_of
 
     def to_array(self) -> Array:
-        """Join the level, the used effect, the trend and each year's shock along the last axis, in that order."""
+        """Join the level, the used effect, the trend, the changes by sale and the shocks along the last axis."""
         leading = np.stack([self.level, self.used_effect, self.trend], axis=-1)
-        return np.concatenate([leading, self.shocks], axis=-1)
+        return np.concatenate([leading, self.sale_changes, self.shocks], axis=-1)
 
     @classmethod
     def from_array(cls, values: Array) -> "Coefficients":
         """Name the entries of a vector of coefficients, or the columns of a matrix with such a vector in each row."""
-        leading, shocks = np.split(values, [len(fields(cls)) - 1], axis=-1)
+        leading, sale_changes, shocks = np.split(values, [N_LEADING, N_LEADING + N_PERIODS], axis=-1)
         level, used_effect, trend = leading.T
-        return cls(level, used_effect, trend, shocks)
+        return cls(level, used_effect, trend, sale_changes, shocks)
 
 
 @dataclass(frozen=True)
@@ -90,9 +94,9 @@ class NormalPrior(NamedTuple):
 
 
 def driving_prior(settings: DrivingSettings, shock_years: int) -> NormalPrior:
-    """Return the normal prior of the driving parameters, with a precision of 0 for the shocks.
+    """Return the normal prior of the driving parameters, with a precision of 0 for the changes by sale and the shocks.
 
-    The parameters are independent. `with_shock_scale` completes the prior. The numbers here are judgements.
+    The parameters are independent. `completed_prior` completes the prior. The numbers here are judgements.
     """
     mean = DrivingParameters(
         Variances(
@@ -102,7 +106,13 @@ def driving_prior(settings: DrivingSettings, shock_years: int) -> NormalPrior:
             log_memory_days=np.log(YEAR),
             logit_passing_share=0.0,
         ),
-        Coefficients(level=np.log(settings.typical_daily), used_effect=0.0, trend=0.0, shocks=np.zeros(shock_years)),
+        Coefficients(
+            level=np.log(settings.typical_daily),
+            used_effect=0.0,
+            trend=0.0,
+            sale_changes=np.zeros(N_PERIODS),
+            shocks=np.zeros(shock_years),
+        ),
     )
     standard_deviation = DrivingParameters(
         Variances(log_spread=0.7, log_noise=0.7, log_noise_spread=0.5, log_memory_days=1.2, logit_passing_share=1.2),
@@ -110,21 +120,23 @@ def driving_prior(settings: DrivingSettings, shock_years: int) -> NormalPrior:
             level=settings.daily_spread,
             used_effect=0.2,
             trend=0.06 if settings.trend else PINNED,
+            sale_changes=np.full(N_PERIODS, np.inf),
             shocks=np.full(shock_years, np.inf),
         ),
     )
     return NormalPrior(mean.to_vector(), np.diag(standard_deviation.to_vector() ** -2))
 
 
-def with_shock_scale(prior: NormalPrior, shock_years: int, shock_scale: float) -> NormalPrior:
-    """Return the prior with the yearly shocks as a stationary AR(1) series of standard deviation `shock_scale`.
+def completed_prior(prior: NormalPrior, sale_covariance: Array, shock_years: int, shock_scale: float) -> NormalPrior:
+    """Return the prior with this covariance of the changes by sale, and with shocks of the deviation `shock_scale`.
 
-    Two shocks k years apart have the covariance shock_scale^2 * SHOCK_PERSISTENCE^k. They end the vector.
+    The shocks are a stationary AR(1) series: two that lie k years apart have the covariance shock_scale^2 *
+    SHOCK_PERSISTENCE^k. The two blocks end the vector.
     """
     year = np.arange(shock_years)
     years_apart = np.abs(np.subtract.outer(year, year))
-    covariance = shock_scale**2 * SHOCK_PERSISTENCE**years_apart
-    shocks = slice(len(prior.mean) - shock_years, None)
+    covariance = linalg.block_diag(sale_covariance, shock_scale**2 * SHOCK_PERSISTENCE**years_apart)
+    last_blocks = slice(-len(covariance), None)
     precision = prior.precision.copy()
-    precision[shocks, shocks] = np.linalg.inv(covariance)
+    precision[last_blocks, last_blocks] = np.linalg.inv(covariance)
     return NormalPrior(prior.mean, precision)

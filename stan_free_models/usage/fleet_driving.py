@@ -15,8 +15,11 @@ from stan_free_models.usage.service_by_distance import Service
 
 # The most draws of the fleet's parameters. Each costs a column in every vehicle's filter. A judgement.
 FLEET_DRAWS = 40
-# How far the trend is carried into the future; use is level from then on. A judgement.
-TREND_YEARS = 10
+# A fall of use with age goes on, but a rise fades over so many years: few vehicles work harder as they grow old. A
+# judgement.
+RISE_YEARS = 4
+# How far the fleets of formats up to 6 carry their trend into the future; use is level from then on.
+OLDER_TREND_YEARS = 10
 # The correlation of one year's fleet-wide shock with the next year's. A judgement.
 SHOCK_PERSISTENCE = 0.6
 
@@ -56,7 +59,7 @@ class FleetDriving:
     """
 
     as_of: int
-    level: Array  # log daily distance of a typical vehicle at its first reading
+    level: Array  # log daily distance of a typical vehicle at its first reading, over all dates of sale
     used_effect: Array  # change of that level with `prior_use`
     spread: Array  # standard deviation of the level between vehicles
     trend: Array  # change of log use for each year of age
@@ -76,6 +79,11 @@ class FleetDriving:
     by_age: bool = False  # there is no meter: every vehicle "drives" exactly 1 a day
     # Between readings, a distance is spread evenly over the days, and not by the fleet's use. So it was up to format 6.
     even_pace: bool = True
+    # (fleet draw, day): added to the level of a vehicle first read on one of `sale_days`. It is linear between them.
+    sale_effect: Array = field(default_factory=lambda: np.zeros((1, 1)))
+    sale_days: Array = field(default_factory=lambda: np.zeros(1))
+    # The standard deviation of a year's step in the random walk of the trend to come. None up to format 6.
+    trend_drift: Array | None = None
 
     @property
     def n_segments(self) -> int:
@@ -108,9 +116,24 @@ class FleetDriving:
         The arguments describe its first reading. The effect of its segment is not included.
         """
         how_used = prior_use(first_odometer, self.typical_daily)
-        # Negative for a vehicle still to be sold.
-        years_on_record = np.maximum((self.as_of - first_day) / YEAR, -TREND_YEARS)
-        return self.level + self.used_effect * how_used[:, None] + self.trend * years_on_record[:, None]
+        level_when_first_read = self.level + self.used_effect * how_used[:, None] + self.effect_of_sale(first_day)
+        # A vehicle still to be sold starts at that level, whatever the trend does until then.
+        return level_when_first_read - self._change_by_trend((first_day - self.as_of) / YEAR).T
+
+    def effect_of_sale(self, first_day: Array) -> Array:
+        """Return what the day of each vehicle's first reading adds to its level; shape (vehicle, fleet draw)."""
+        return np.column_stack([np.interp(first_day, self.sale_days, effect) for effect in self.sale_effect])
+
+    def _change_by_trend(self, years: Array) -> Array:
+        """Return the change in log use that the trend makes from `as_of` to so many `years` after it, or before it.
+
+        The result has shape (fleet draw, len(years)). A rise fades after `as_of`, over RISE_YEARS.
+        """
+        trend = self.trend[:, None]
+        if self.trend_drift is None:
+            return trend * np.minimum(years, OLDER_TREND_YEARS)
+        years_of_rise = np.minimum(years, 0) - RISE_YEARS * np.expm1(-np.maximum(years, 0) / RISE_YEARS)
+        return trend * np.where(trend > 0, years_of_rise, years)
 
     def offsets(self, start: Array, end: Array) -> Array:
         """Return what the trend and the shocks add to a vehicle's log daily distance over each past interval.
@@ -152,25 +175,36 @@ class FleetDriving:
         """Simulate the fleet's cumulative use from `as_of` to each of `days_ahead`; shape (path, len(days_ahead)).
 
         Use is counted in days of driving at the `as_of` level: it is the integral of exp(shock + trend * time). The
-        yearly shocks go on from the latest as an AR(1) series, and the trend stops after TREND_YEARS.
+        yearly shocks go on from the latest as an AR(1) series. The trend strays from its course by a random walk, so
+        the doubt that this adds to the log use grows with the horizon to the power 1.5.
         """
         fleet_draw = self.fleet_draw(paths)
-        daily_trend = self.trend[fleet_draw, None] / YEAR
         innovation_scale = self.shock_scale[fleet_draw] * np.sqrt(1 - SHOCK_PERSISTENCE**2)
         shock = self.shocks[fleet_draw, 0] if self.shocks.size else np.zeros(paths)
+        stray_trend = np.zeros((paths, 1))
+        strayed_before = np.zeros((paths, 1))  # in log use, by the year's start
         use = np.zeros((paths, len(days_ahead)))
         for year in range(int(np.ceil(days_ahead.max() / YEAR))):
             shock = SHOCK_PERSISTENCE * shock + innovation_scale * rng.standard_normal(paths)
+            if self.trend_drift is not None:
+                stray_trend += self.trend_drift[fleet_draw, None] * rng.standard_normal((paths, 1))
             days_in_year = np.clip(days_ahead - year * YEAR, 0, YEAR)
-            middle_day = year * YEAR + days_in_year / 2
-            days_of_trend = np.minimum(middle_day, TREND_YEARS * YEAR)
-            use += days_in_year * np.exp(shock[:, None] + daily_trend * days_of_trend)
+            years_to_middle = days_in_year / 2 / YEAR
+            by_trend = self._change_by_trend(year + years_to_middle)[fleet_draw]
+            strayed = strayed_before + stray_trend * years_to_middle
+            use += days_in_year * np.exp(shock[:, None] + by_trend + strayed)
+            strayed_before += stray_trend
         return use
 
     @property
     def yearly_use(self) -> Array:
-        """The mean distance a year of new vehicles, whose daily distances are log-normal; shape (fleet draw,)."""
-        return YEAR * np.exp(self.level + self.spread**2 / 2)
+        """The mean distance a year of the fleet's vehicles when they were new; shape (fleet draw,).
+
+        Their daily distances are log-normal, and each period between `sale_days` holds equally many of them.
+        """
+        by_day = np.exp(self.sale_effect)
+        by_period = (by_day[:, 1:] + by_day[:, :-1]) / 2 if len(self.sale_days) > 1 else by_day
+        return YEAR * np.exp(self.level + self.spread**2 / 2) * by_period.mean(axis=1)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields in a form that JSON can hold: arrays as lists, and the noise and the service as dicts."""
