@@ -21,6 +21,7 @@ from fleetspark.stages.demand import project_demand
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
 from fleetspark.stages.orders.cost_table import ready_to_order
+from fleetspark.stages.part_sales.against_records import held_against_stored, refuse_if_surely_all_on_record
 from fleetspark.stages.part_sales.sales import Sales, read_sales
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import open_draws
@@ -43,6 +44,7 @@ def taking_snapshot(readings: Readings, job: Job) -> Iterator[Snapshot]:
     settings.horizon_after(readings.as_of)
     # These refuse wrong sales, names and costs before any work is done.
     sales = read_sales(settings, readings.survey.part_names, readings.survey.segment_names, readings.as_of)
+    refuse_if_surely_all_on_record(readings, settings)
     ready_to_order(settings, choose_parts([*readings.survey.part_names, *sales.by_part], settings), readings.as_of)
     warm_up(settings)
     with job.new_run(snapshots.snapshot_folder(settings.out, readings.as_of, settings.method)) as run:
@@ -62,6 +64,7 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
     job = replace(job, settings=settings)
     vehicles, conditions = open_draws(mileage, settings, job.engine, run)
     with job.stage("lifetime", f"Fitting the lifetime of {text_summary.counted(len(parts), 'part')}"):
+        sales = held_against_stored(sales, vehicles, conditions, settings)
         warnings = [*warnings, *sales.warnings, *about_stored_failures(vehicles, settings)]
         load_model(settings)
         lifetimes = fit_lifetimes(vehicles, conditions, parts, settings, sales.in_repairs(mileage.usual_quantity))

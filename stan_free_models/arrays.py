@@ -92,6 +92,11 @@ def month_of(day: Array | int) -> Array:
     return dates.astype("datetime64[M]").astype(np.int64)
 
 
+def iso_month(month: int) -> str:
+    """Write a month that counts from January 1970 in the form 2031-06."""
+    return str(np.datetime64(int(month), "M"))
+
+
 def first_day_of(month: Array | int) -> Array:
     """Return the day number of the first day of each month, which is given as months since January 1970."""
     months = np.asarray(month).astype("datetime64[M]")

@@ -1,6 +1,7 @@
 """`fleetspark check`: what is read, how it is understood, and what would be corrected. Small input needs no JVM."""
 
 import textwrap
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any
@@ -26,6 +27,8 @@ from fleetspark.stages.cleaning import Cleaned, Cleaner
 from fleetspark.stages.corrections import correction_text, examples_of, lost_rows, place
 from fleetspark.stages.dead_stops import about_dead_stops
 from fleetspark.stages.input_warnings import about_doubted_dates, about_input
+from fleetspark.stages.part_sales.against_records import counting_for, held_against, refuse_if_surely_all_on_record
+from fleetspark.stages.part_sales.sales import read_sales
 from fleetspark.stages.survey import open_input, readings_until
 from stan_free_models.demand.parts_taken import differ_from_one, mean_quantity
 from stan_free_models.records.assumptions import Warranty
@@ -33,6 +36,7 @@ from stan_free_models.records.cleaning import segments_of, vehicle_dates
 from stan_free_models.records.endings import tally_endings
 from stan_free_models.records.histories import Records
 from stan_free_models.records.vehicle_sample import NO_LIMIT
+from stan_free_models.tally import Tally
 
 EXAMPLES = 3  # for each rule
 SHOWN_WITHIN = 100  # rows
@@ -43,12 +47,16 @@ def check(source: Any, settings: Settings) -> Result:
     opened = open_input(source, settings)
     engine = engine_for_small_work(settings, opened.sources)
     readings = readings_until(settings.as_of, opened, engine)
+    sales = read_sales(settings, readings.survey.part_names, readings.survey.segment_names, readings.as_of)
     cleaner = Cleaner.of(readings, settings)
+    count_for_sales = counting_for(sales, settings.assumptions)
     sample = cleaner.sample(readings)
     if readings.survey.sample.limit == NO_LIMIT and not sample.is_thinned:  # it is the whole fleet
-        audit = _audit(cleaner, settings.warranty, sample)
+        audit = _audit(cleaner, settings.warranty, count_for_sales, sample)
     else:
-        audit = engine.by_bucket(readings, 1, lambda rows: _audit(cleaner, settings.warranty, cleaner.clean(rows)))
+        audit = engine.by_bucket(
+            readings, 1, lambda rows: _audit(cleaner, settings.warranty, count_for_sales, cleaner.clean(rows))
+        )
     ledger = audit["ledger"].with_lost_rows(readings.survey)
     counts = ledger.corrections
     warnings = about_input(readings, sample, settings) + about_lost_failures(readings, ledger)
@@ -62,6 +70,10 @@ def check(source: Any, settings: Settings) -> Result:
         warnings.append(
             catalogue.TOO_MANY_BAD_ROWS.warning(f"A forecast would stop. {str(error).replace(SEE_CHECK, '')}")
         )
+    try:
+        refuse_if_surely_all_on_record(readings, settings)
+    except InputError as error:
+        warnings.append(catalogue.PART_SALES_TOO_HIGH.warning(f"A forecast would stop. {error}", case="all_on_record"))
     if any(rule != NO_VEHICLE for _, rule in readings.survey.lost):
         lost = engine.by_chunk(readings.input, readings.day, lambda rows: examples_of(lost_rows(rows), EXAMPLES))
         audit["examples"] += [one for one in lost if one["rule"] != NO_VEHICLE]
@@ -70,6 +82,8 @@ def check(source: Any, settings: Settings) -> Result:
     warnings += about_doubted_dates(counts, first_of)
     quantities = {part: own for part, own in audit["quantities"].items() if differ_from_one(own)}
     more = sum(round((mean_quantity(own) - 1) * audit["by_part"][part]) for part, own in quantities.items())
+    usual_quantity = {part: mean_quantity(of_part) for part, of_part in quantities.items()}
+    sales = held_against(sales, audit["for_sales"], usual_quantity, settings.input.trust_shape)
     first, last = readings.survey.first_day, readings.survey.last_day
     first = first if opened.layout == "visits" and first >= readings.early.before else min(audit["first_days"])
     last = last if opened.layout == "visits" else readings.day
@@ -88,12 +102,15 @@ def check(source: Any, settings: Settings) -> Result:
         "examples": [one for rule in counts for one in [one for one in examples if one["rule"] == rule][:EXAMPLES]],
         "understood": _understood(opened),
         "read": account_of(readings, ledger, audit["vehicles"]),
-        "warnings": warnings,
+        **({"part_sales": sales.to_summary()} if sales.name else {}),
+        "warnings": warnings + sales.warnings,
     }
     return Result(summary, _as_text(summary, opened.name))
 
 
-def _audit(cleaner: Cleaner, warranty: Warranty, cleaned: Cleaned) -> dict[str, Any]:
+def _audit(
+    cleaner: Cleaner, warranty: Warranty, count_for_sales: Callable[[Records], Tally], cleaned: Cleaned
+) -> dict[str, Any]:
     changed, histories, count = cleaned.corrections(cleaner.service.meter), cleaned.histories, cleaned.count
     failures = pd.Series(cleaned.failures)
     dates, one_segment = vehicle_dates(cleaned.rows, cleaned.ids), np.zeros(len(count), int)
@@ -108,6 +125,7 @@ def _audit(cleaner: Cleaner, warranty: Warranty, cleaned: Cleaned) -> dict[str, 
         "segments": dict.fromkeys(segments_of(cleaned.rows, cleaned.ids), 1),
         "ledger": cleaned.ledger,
         "endings": tally_endings(cleaner.as_of, warranty, records),
+        "for_sales": count_for_sales(records),
         "examples": examples_of(changed, EXAMPLES),
     }
 
@@ -175,6 +193,14 @@ def _described(understood: dict[str, Any], tables: list[dict[str, Any]]) -> list
     return lines
 
 
+def _described_sales(sales: dict[str, Any]) -> list[str]:
+    columns = ", ".join(f'{role} = "{column}"' for role, column in sales["columns"].items())
+    months = f"{sales['months']:,} from {sales['first_month']} to {sales['last_month']}" if sales["months"] else "none"
+    sold = textwrap.shorten(", ".join(f"{count:,} of {part}" for part, count in sales["sold"].items()), 200)
+    lines = {"columns": columns, "whole months": months, "sold": sold or "none"}
+    return ["and --part-sales as", *(f"  {key:<14}{text}" for key, text in lines.items())]
+
+
 def _as_text(summary: dict[str, Any], name: str) -> str:
     readings = f"{summary['readings']:,} readings of " if summary["layout"] == "visits" else ""
     took = f" that took {summary['parts_observed']:,} parts" if "parts_observed" in summary else ""
@@ -192,6 +218,7 @@ def _as_text(summary: dict[str, Any], name: str) -> str:
         ),
         "\nUnderstood as",
         *_described(summary["understood"], summary["read"]["tables"]),
+        *(_described_sales(summary["part_sales"]) if "part_sales" in summary else []),
         "",
         *count_lines(summary["read"]),
         "\nWould be corrected" if summary["corrections"] else "\nNothing needs correcting.",

@@ -3,6 +3,7 @@
 It may have a row for each invoice. So it is added up piece by piece, and the driver holds only the sums.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -14,8 +15,9 @@ from fleetspark.errors import InputError
 from fleetspark.reading import cells, dates, periods
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.grouped_rows import with_groups_filled
+from fleetspark.reading.header_words import MONEY, RUNNING_TOTAL, quoted, says
 from fleetspark.reading.headers import ANY_COLUMN, Wanted, is_role, remedy
-from fleetspark.reading.rows import LABELS, SUBTOTAL, Dialect, read_column, refuse, whole_column
+from fleetspark.reading.rows import LABELS, SUBTOTAL, THOUSANDS, Dialect, read_column, refuse, whole_column
 from fleetspark.reading.sources import Source, batch_chunk, open_source
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.input_settings import InputSettings
@@ -89,6 +91,12 @@ def _opened(given: Any, options: InputSettings, spark: "Callable[..., SparkSessi
         raise InputError(message) from None
     if not any(len(chunk.cells) for chunk in source.sample):
         raise _no_rows(source)
+    header = source.sample[0].names["count"]
+    if says(header, MONEY, RUNNING_TOTAL) or re.search(f"{THOUSANDS}|[$€£¥%]", header):
+        raise InputError(
+            f"{source.name}: {quoted(header)} seems to be no count of the parts sold in each month. Head the column "
+            'that is "count".'
+        )
     return with_groups_filled(source, LABELS, "give each its own part and segment")
 
 

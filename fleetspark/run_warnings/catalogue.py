@@ -221,6 +221,42 @@ FAR_VALUE = WarningKind(
     },
 )
 
+# What a table of part sales says
+
+PART_SALES_CORRECTED = WarningKind(
+    "part_sales_corrected", Scope.RECORDS, Severity.CAUTION, remedy="If that is wrong, mend the table."
+)
+PART_SALES_INCOMPLETE = WarningKind(
+    "part_sales_incomplete",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy={
+        "left_out": "If you have those months in full, add them.",
+        "zeros": "If there were sales, add them: without them the demand seems too low.",
+        "no_row": "If none were sold, give each a row with a count of 0.",
+    },
+)
+PART_SALES_ALONE = WarningKind(
+    "part_sales_alone",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="If that is another name for a part on record, mend it. To forecast only some parts, give --only-parts.",
+)
+PART_SALES_TOO_HIGH = WarningKind(
+    "part_sales_too_high",
+    Scope.RECORDS,
+    Severity.GRAVE,
+    remedy={
+        "claims": "Take those repairs' parts out of the table. If they are not in it, set input.trust_shape to true.",
+        "all_on_record": None,
+        "other_vehicles": (
+            "If the table holds sales for other vehicles, the forecast is too high: keep only those for this fleet. "
+            "If not, remove those months."
+        ),
+    },
+    bars_champion=True,
+)
+
 # What a table of costs says
 
 PARTS_WITHOUT_ROW = WarningKind("parts_without_row", Scope.COST_TABLE, Severity.CAUTION, remedy=None)

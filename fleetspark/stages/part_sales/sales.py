@@ -3,16 +3,23 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fleetspark.engines.selection import spark_starter
 from fleetspark.errors import InputError
-from fleetspark.reading.sales_table import open_sales
+from fleetspark.reading.header_words import listed
+from fleetspark.reading.sales_table import SalesTable, open_sales
+from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
-from stan_free_models.arrays import day_number, month_of
+from fleetspark.stages.part_sales.months import about_gaps_of_parts, months_on_record
+from fleetspark.stages.part_sales.names import with_known_parts, with_known_segments
+from fleetspark.stages.part_sales.overlaps import without_overlaps
+from stan_free_models.arrays import Array, iso_month
+from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.part_sales import PartSales
 
 
@@ -20,34 +27,105 @@ from stan_free_models.records.part_sales import PartSales
 class Sales:
     """What the table of part sales says. It is empty where there is no such table."""
 
+    name: str = ""
+    columns: dict[str, str] = field(default_factory=dict)  # the header of each role
     by_part: dict[str, PartSales] = field(default_factory=dict)  # in parts, of which a repair may take several
+    segments: tuple[str, ...] = ()  # of the rows of their counts, if they are by segment
     warnings: list[RunWarning] = field(default_factory=list)
 
     def in_repairs(self, usual_quantity: Mapping[str, float]) -> dict[str, PartSales]:
         """Divide each part's sales by the mean number that a repair takes."""
         return {
-            name: replace(sales, counts=sales.counts / (usual_quantity.get(name) or 1))
-            for name, sales in self.by_part.items()
+            part: replace(sold, counts=sold.counts / (usual_quantity.get(part) or 1))
+            for part, sold in self.by_part.items()
+        }
+
+    def during(self, months: Array, part: str, segment: str | None = None) -> Array:
+        """Give a part's sales in each of the `months`, in one segment or in all. They are NaN where not on record."""
+        if part not in self.by_part or (segment and segment not in self.segments):
+            return np.full(len(months), np.nan)
+        sold = self.by_part[part]
+        counts = sold.counts[self.segments.index(segment)] if segment else sold.counts.sum(axis=0)
+        return pd.Series(counts, sold.months).reindex(months.astype(int)).to_numpy(float)
+
+    def to_summary(self) -> dict[str, Any]:
+        """Say what was read: from where, for which months, and how many of each part."""
+        months = next((sold.months for sold in self.by_part.values()), np.zeros(0, int))
+        return {
+            "source": self.name,
+            "columns": self.columns,
+            "months": len(months),
+            "first_month": iso_month(months[0]) if len(months) else None,
+            "last_month": iso_month(months[-1]) if len(months) else None,
+            "by_segment": bool(self.segments),
+            "sold": {part: int(sold.counts.sum()) for part, sold in self.by_part.items()},
         }
 
 
-def read_sales(settings: Settings, parts: Sequence[str], segments: Sequence[str], last_day: date) -> Sales:
-    """Read the sales up to `last_day`, for records that name these `parts` and `segments`."""
+def read_sales(settings: Settings, repaired: Sequence[str], segments: Sequence[str], last_day: date) -> Sales:
+    """Read the sales up to `last_day`, beside records that name the `repaired` parts and these `segments`.
+
+    The sales of a chain's numbers stand under its newest. A part without any row has no sales on record.
+    """
     if not settings.part_sales:
         return Sales()
     if settings.method == "paper":
         raise InputError("The paper's method cannot use part sales. Leave out --method paper, or --part-sales.")
     table = open_sales(settings.table(settings.part_sales), settings.input, spark_starter(settings))
-    rows = table.sums.assign(month=month_of(table.sums["day"].to_numpy(int)))
-    if "part" not in table.columns or len(parts) == 1:
-        rows["part"] = parts[0]
-    last_month = min(rows["month"].max(), month_of(np.array(day_number(last_day) + 1)) - 1)
-    months = np.arange(rows["month"].min(), last_month + 1)
-    named = segments if "segment" in table.columns else ()
-    by_part = {}
-    for name, of_part in rows[rows["month"] <= last_month].groupby("part"):
-        counts = np.zeros((len(named) + 1 if len(named) > 1 else 1, len(months)))
-        segment = pd.Index(named).get_indexer(of_part["segment"]) if len(named) > 1 else 0
-        np.add.at(counts, (segment, np.searchsorted(months, of_part["month"])), of_part["count"])
-        by_part[name] = PartSales(months, counts)
-    return Sales(by_part, table.warnings)
+    rows, about_rows = without_overlaps(table)
+    months, about_months = months_on_record(rows, last_day, table.name)
+    warnings = table.warnings + about_rows + about_months
+    rows = rows[rows["month"].isin(months)]
+    if not len(rows):
+        particulars = f"{table.name} has no whole month up to {last_day}, so no part sales are used."
+        warnings.append(catalogue.PART_SALES_INCOMPLETE.warning(particulars, case="left_out"))
+        return Sales(table.name, table.columns, warnings=warnings)
+
+    rows, about_parts = _of_parts(rows, table, repaired, settings)
+    rows, about_segments = with_known_segments(rows, table, segments, settings.input.exact_names)
+    named = tuple(segments) if len(segments) > 1 and (rows["segment"] != "").any() else ()
+    by_part = {str(part): _by_month(of_part, months, named) for part, of_part in rows.groupby("part")}
+    warnings += about_parts + about_segments + about_gaps_of_parts(rows, months, table.name)
+    return Sales(table.name, table.columns, by_part, named, warnings)
+
+
+def _of_parts(
+    rows: pd.DataFrame, table: SalesTable, repaired: Sequence[str], settings: Settings
+) -> tuple[pd.DataFrame, list[RunWarning]]:
+    """Keep the rows of the parts that are asked for, each under the name by which it is forecast."""
+    numbers = sorted({number for name in (*repaired, *settings.parts) for number in settings.numbers_of(name)})
+    known = sorted(set(map(settings.newest, numbers)))
+    asked = sorted(set(map(settings.newest, settings.only_parts)))
+    if (rows["part"] == "").all():
+        return rows.assign(part=_only_part(asked or known, table.name)), []
+
+    rows, warnings = with_known_parts(rows, table, numbers, settings.input.exact_names)
+    rows = rows.assign(part=rows["part"].map(settings.newest))
+    rows = rows[rows["part"].isin(asked)] if asked else rows
+    # A price list may bring rows of zeros for parts that this fleet never needs.
+    sold = rows.groupby("part")["count"].sum()
+    rows = rows[rows["part"].isin([*known, *asked, *sold.index[sold > 0]])]
+    if without_row := [part for part in asked or known if part not in sold]:
+        particulars = f"{table.name} has no row for {listed(without_row)}, so no sales are on record there."
+        warnings.append(catalogue.PART_SALES_INCOMPLETE.warning(particulars, case="no_row"))
+    if without_claims := sorted(set(rows["part"]) - set(known)):
+        particulars = f"{table.name} has sales of {listed(without_claims)}, of which the records have no repair."
+        warnings.append(catalogue.PART_SALES_ALONE.warning(particulars))
+    return rows, warnings
+
+
+def _only_part(parts: list[str], name: str) -> str:
+    if len(parts) > 1:
+        raise InputError(
+            f'{name} names no part, but there are {len(parts)}: {listed(parts)}. Add a column "part", or pick the one '
+            "that it is for with --only-parts."
+        )
+    return next(iter(parts), WHOLE)
+
+
+def _by_month(rows: pd.DataFrame, months: Array, segments: tuple[str, ...]) -> PartSales:
+    """Add up one part's rows. As in the fleet's driving, several segments have a further row, for one never seen."""
+    counts = np.zeros((len(segments) + 1, len(months)))
+    segment = pd.Index(segments).get_indexer(rows["segment"]) if segments else 0
+    np.add.at(counts, (segment, np.searchsorted(months, rows["month"])), rows["count"])
+    return PartSales(months, counts)

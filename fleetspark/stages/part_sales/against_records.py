@@ -1,0 +1,94 @@
+"""Part sales held against the records, which they must add to and not repeat."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+from fleetspark.errors import InputError
+from fleetspark.reading.header_words import listed
+from fleetspark.reading.readings import Readings
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.settings.schema import Settings
+from fleetspark.stages.part_sales.sales import Sales
+from fleetspark.stages.stored.vehicles import StoredVehicles
+from stan_free_models.arrays import iso_month
+from stan_free_models.records.assumptions import Assumptions
+from stan_free_models.records.histories import Records
+from stan_free_models.records.part_sales import PartSales
+from stan_free_models.records.sales_checks import holds_the_claims, tally_repairs_by_month
+from stan_free_models.tally import NOTHING, Tally, within
+from stan_free_models.usage.vehicle_paths import Conditions
+
+# Sales in up to so many months before the first vehicle are slips, or the dealers' first stock. A judgement.
+MAX_STRAY_MONTHS = 2
+
+
+def refuse_if_all_on_record(assumptions: Assumptions, owners_leave: bool) -> None:
+    """Refuse part sales beside records that are taken to hold every repair."""
+    if not (assumptions.warranty.recorded_only or assumptions.records_end_early or owners_leave):
+        raise InputError(
+            "--part-sales holds the parts for repairs that are not in the records, but every repair is taken to be on "
+            "record. If the records end with the warranty, give --warranty-only, with --warranty-months or "
+            "--warranty-distance or both. If owners leave your dealers, give --retention. Or leave out --part-sales."
+        )
+
+
+def refuse_if_surely_all_on_record(readings: Readings, settings: Settings) -> None:
+    """Refuse at once what `refuse_if_all_on_record` would later. Only routine visits could yet show owners leaving."""
+    may_leave = settings.retention is not None or readings.input.layout == "visits"
+    if settings.part_sales and readings.survey.complete_until >= readings.day:
+        refuse_if_all_on_record(settings.assumptions, owners_leave=may_leave)
+
+
+def counting_for(sales: Sales, assumptions: Assumptions) -> Callable[[Records], Tally]:
+    """Make the count of some vehicles' records that `held_against` needs."""
+    return partial(tally_repairs_by_month, [assumptions.chain_of(part).numbers for part in sales.by_part])
+
+
+def held_against_stored(sales: Sales, vehicles: StoredVehicles, conditions: Conditions, settings: Settings) -> Sales:
+    """Hold the sales against the stored records, in one pass over those."""
+    if not sales.name:
+        return sales
+    refuse_if_all_on_record(conditions.assumptions, owners_leave=conditions.leaving is not None)
+    tally = vehicles.count_records(counting_for(sales, conditions.assumptions))
+    return held_against(sales, tally, vehicles.mileage.usual_quantity, settings.input.trust_shape)
+
+
+def held_against(sales: Sales, tally: Tally, usual_quantity: Mapping[str, float], trust_shape: bool) -> Sales:
+    """Drop the months before any vehicle entered service, and question the rest. `tally` is of `counting_for`."""
+    if not sales.by_part:
+        return sales
+    first_month = int(tally["entered"].index.min())
+    warnings = _about_earlier_sales(sales, first_month)
+    with_claims = [
+        name
+        for index, (name, sold) in enumerate(sales.in_repairs(usual_quantity).items())
+        if holds_the_claims(sold.months, sold.counts.sum(axis=0), within(index, tally).get("repairs", NOTHING))
+    ]
+    if with_claims and not trust_shape:
+        of_parts = f" of {listed(with_claims)}" if len(sales.by_part) > 1 else ""
+        particulars = (
+            f"{sales.name}: the sales{of_parts} seem to include the repairs on record, since they match those month by "
+            "month while the fleet was young. Such repairs count twice, and the forecast is too high."
+        )
+        warnings.append(catalogue.PART_SALES_TOO_HIGH.warning(particulars, case="claims"))
+
+    by_part = {}
+    for name, sold in sales.by_part.items():
+        if (kept := sold.months >= first_month).any():
+            by_part[name] = PartSales(sold.months[kept], sold.counts[:, kept])
+    return replace(sales, by_part=by_part, warnings=sales.warnings + warnings)
+
+
+def _about_earlier_sales(sales: Sales, first_month: int) -> list[RunWarning]:
+    earlier = sum(sold.until(first_month - 1).counts.sum(axis=0) for sold in sales.by_part.values())
+    if not earlier.any():
+        return []
+    particulars = (
+        f"{sales.name} has {earlier.sum():,.0f} parts sold before {iso_month(first_month)}, when the first vehicle "
+        "entered service. They are left out."
+    )
+    if (earlier > 0).sum() <= MAX_STRAY_MONTHS:
+        return [catalogue.PART_SALES_CORRECTED.warning(particulars)]
+    return [catalogue.PART_SALES_TOO_HIGH.warning(particulars, case="other_vehicles")]

@@ -1,0 +1,120 @@
+"""The parts and segments of a table of part sales, as the records name them."""
+
+import difflib
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+import pandas as pd
+
+from fleetspark.errors import InputError
+from fleetspark.reading.header_words import folded, listed, quoted
+from fleetspark.reading.sales_table import SalesTable
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.stages.part_sales.overlaps import place, what
+from stan_free_models.records.histories import UNNAMED, WHOLE
+from stan_free_models.records.screening.spellings import across_tables, likely_slips
+
+# The likeness, by difflib's ratio, from which a name may be a slip for another. "pmup" has 0.75 with "pump".
+NEAR = 0.75
+
+
+def with_known_parts(
+    rows: pd.DataFrame, table: SalesTable, known: Sequence[str], exact_names: bool
+) -> tuple[pd.DataFrame, list[RunWarning]]:
+    """Spell each part as the records and the settings do. Another name stays, unless it looks like a slip."""
+    if WHOLE not in known:
+        for _, row in rows[rows["part"] == ""].head(1).iterrows():
+            raise InputError(f"{place(row)}: the sales of {what(row)} name no part. Name it, or remove the row.")
+
+    rows, warnings = _respelt(rows.assign(part=rows["part"].replace("", WHOLE)), "part", known, table.name, exact_names)
+    n_rows = Counter(rows.groupby("part")["n_rows"].sum().to_dict())
+    if list(known) == [WHOLE]:
+        if len(n_rows) > 1:
+            raise InputError(
+                f"{table.name} has the parts {listed(sorted(n_rows))}, but no repair names a part. Forecast with "
+                "--column part=NAME, or keep only the rows of the records' part. To add up all, give --ignore part."
+            )
+        return rows.assign(part=WHOLE), warnings
+    if known:
+        _refuse_slips(n_rows, known, table.name, exact_names)
+    return rows, warnings
+
+
+def _refuse_slips(n_rows: Counter[str], known: Sequence[str], name: str, exact_names: bool) -> None:
+    """Refuse a table that has none of the `known` parts, or a name that seems meant for another."""
+    if_new = "If it is a part that has had no claim yet, give it settings under parts."
+    unknown = sorted(n_rows.keys() - set(known))
+    slips = {slip: meant for slip, meant in likely_slips(n_rows).items() if slip in unknown}
+    without_sales = [part for part in known if part not in n_rows]
+    slips |= {slip: meant for slip in unknown if (meant := _nearest(slip, without_sales))}
+    if slips and not exact_names:
+        slip = min(slips)
+        raise InputError(f"{name} has the part {quoted(slip)}. If that is {quoted(slips[slip])}, mend it. {if_new}")
+    if len(unknown) == len(n_rows):
+        raise InputError(
+            f"{name} has the parts {listed(unknown)}, and none of the records': {listed(known)}. Give both the same "
+            f"names. {if_new}"
+        )
+
+
+def _nearest(name: str, candidates: Sequence[str]) -> str | None:
+    """Find a name that differs by a few letters. Other digits make another part."""
+    digits = re.findall(r"\d", name)
+    alike = {other.lower(): other for other in candidates if re.findall(r"\d", other) == digits}
+    return next((alike[match] for match in difflib.get_close_matches(name.lower(), alike, 1, NEAR)), None)
+
+
+def with_known_segments(
+    rows: pd.DataFrame, table: SalesTable, known: Sequence[str], exact_names: bool
+) -> tuple[pd.DataFrame, list[RunWarning]]:
+    """Spell each segment as the records do, or leave all empty where the sales cannot be divided among them."""
+    is_blank = rows["segment"] == ""
+    if is_blank.all():
+        return rows, []
+    if not known:
+        return _pooled(rows, table.name, "the records have no segments")
+    rows, warnings = _respelt(rows, "segment", known, table.name, exact_names)
+    for _, row in rows[~is_blank & ~rows["segment"].isin(known)].head(1).iterrows():
+        raise InputError(
+            f"{place(row)}: the records have no segment {quoted(row['segment'])}, only {listed(known)}. Mend it. If "
+            "those sales were for other vehicles, remove their rows."
+        )
+    if is_blank.any() and UNNAMED not in known:
+        pooled, about_pooling = _pooled(rows, table.name, f"{what(rows[is_blank].iloc[0])} has none")
+        return pooled, warnings + about_pooling
+
+    rows = rows.assign(segment=rows["segment"].replace("", UNNAMED))
+    if without_row := sorted(set(known) - set(rows["segment"])):
+        particulars = f"{table.name} has no row for the segment {listed(without_row)}, which is taken for no sale."
+        warnings.append(catalogue.PART_SALES_INCOMPLETE.warning(particulars, case="zeros"))
+    return rows, warnings
+
+
+def _pooled(rows: pd.DataFrame, name: str, reason: str) -> tuple[pd.DataFrame, list[RunWarning]]:
+    particulars = f"{name}: the sales are added up over the segments, since {reason}."
+    return rows.assign(segment=""), [catalogue.PART_SALES_CORRECTED.warning(particulars)]
+
+
+def _respelt(
+    rows: pd.DataFrame, role: str, known: Collection[str], name: str, exact_names: bool
+) -> tuple[pd.DataFrame, list[RunWarning]]:
+    """Replace the names that differ from a known or a more usual one only in case, punctuation or leading zeros."""
+    if exact_names:
+        return rows, []
+    written = Counter(rows.loc[rows[role] != "", role])
+    spelt = across_tables(Counter(known), written)
+    n_alike = Counter(map(folded, known))
+    by_letters = {folded(usual): usual for usual in known if n_alike[folded(usual)] == 1}
+    changed = {}
+    for label in sorted(written.keys() - set(known)):
+        usual = by_letters.get(folded(label)) or spelt.get(label, label)
+        if usual != label:
+            changed[label] = usual
+    if not changed:
+        return rows, []
+    first = min(changed)
+    others = f", and {len(changed) - 1} more names likewise" if len(changed) > 1 else ""
+    particulars = f"{name}: the {role} {quoted(first)} is read as {quoted(changed[first])}{others}."
+    return rows.assign(**{role: rows[role].replace(changed)}), [catalogue.PART_SALES_CORRECTED.warning(particulars)]
