@@ -27,6 +27,8 @@ START_BELOW_REPAIRED = 0.3
 HESSIAN_STEP = 1e-3
 # The least curvature of the log posterior in any direction. The prior alone has 1.
 MIN_CURVATURE = 0.5
+# The prior mean of the trend, of which first repairs say little. Use falls with age more often than it rises.
+USUAL_TREND = -0.02
 
 # The parameters of the driving lead those of the hazard.
 N_DRIVING_PARAMETERS = 3
@@ -113,7 +115,7 @@ def draw_driving(
     prior_mean = ClaimsParameters(
         level=np.log(settings.typical_daily),
         log_spread=np.log(0.5),
-        trend=0,
+        trend=USUAL_TREND * settings.trend,
         wear_log_shape=np.log(2.1),
         wear_size=-2,
         chance_log_shape=0,

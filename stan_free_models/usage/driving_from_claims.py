@@ -17,6 +17,8 @@ from stan_free_models.usage.fleet_driving import DrivingSettings, FleetDriving
 MIN_REPAIRS = 10
 # Vehicles whose log daily distances spread less than this cannot be selected by them.
 MIN_SPREAD = 0.03
+# At most this share of the variance of the repaired vehicles' log rates is put down to noise.
+MAX_SHARE_OF_NOISE = 0.75
 # The standard error of the log of a yearly use that the user gives.
 GIVEN_ERROR = 0.05
 # The drift of the trend where nothing is known of it. In ten years it makes a doubt of 20% about that year's use.
@@ -78,8 +80,9 @@ def undo_selection(
     drawn = draw_driving(repairs, silent, settings, normals)
 
     # The spread of single lives' rates also holds their noise, which the first fit has told apart.
-    share_without_noise = min(fleet.spread.mean() / max(repairs.log_rate.std(), 1e-3), 1)
-    spread = np.exp(drawn.log_spread) * share_without_noise
+    noise_variance = np.exp(2 * fleet.log_noise) * fleet.noise.step(repairs.days, 0 * repairs.days).variance.mean()
+    share_of_noise = min(noise_variance / np.exp(2 * drawn.log_spread.mean()), MAX_SHARE_OF_NOISE)
+    spread = np.exp(drawn.log_spread) * np.sqrt(1 - share_of_noise)
     # The mean daily distance, exp(level + spread^2 / 2), stays as it was drawn.
     level = drawn.level + (np.exp(2 * drawn.log_spread) - spread**2) / 2
     return _at_level(replace(fleet, spread=spread, trend=drawn.trend * settings.trend), level)

@@ -35,6 +35,10 @@ MAX_SHOCK_YEARS = 20
 SHOCK_SCALE_SPREAD = 0.7
 # The grid on which that scale's posterior is computed, in standard deviations of its prior.
 SHOCK_SCALE_NODES = np.linspace(-3, 3, 25)
+# Beside that, the fleet's use may be all but steady: the shocks' scale is then this multiple of the setting,
+STEADY_FACTOR = 0.05
+# with this prior probability.
+STEADY_PROBABILITY = 0.2
 # The shocks' scale under which the likelihood is expanded, as a multiple of the setting `shock`.
 WIDE_SHOCK_FACTOR = 2.5
 # A year's step in the random walk of the trend to come has a standard deviation of this share of a shock's, since a
@@ -42,6 +46,8 @@ WIDE_SHOCK_FACTOR = 2.5
 DRIFT_BY_SHOCK = 0.1
 # and of this share of the trend itself, which need not go on as it began.
 DRIFT_BY_TREND = 0.03
+# It is at least so large. That makes a doubt of 2% about the use in the tenth year, and of 10% in the thirtieth.
+LEAST_DRIFT = 0.001
 
 MAX_NEWTON_STEPS = 100
 # The line search tries these shares of a Newton step, in turn.
@@ -119,7 +125,7 @@ def fit_driving(
         # An imputed interval adds no information.
         quadratic = quadratic.tempered(min(1, len(service_gaps.days) / len(intervals.days)))
 
-    shock_scales = settings.shock * np.exp(SHOCK_SCALE_SPREAD * SHOCK_SCALE_NODES)
+    shock_scales = settings.shock * np.append(STEADY_FACTOR, np.exp(SHOCK_SCALE_SPREAD * SHOCK_SCALE_NODES))
     posterior = _averaged_posterior(quadratic, prior, sale_priors, shock_years, shock_scales)
 
     rng = generator(seed, Stream.FLEET)
@@ -129,6 +135,7 @@ def fit_driving(
     mean_variances = DrivingParameters.from_vector(posterior.mean).variances
     trend = np.asarray(drawn.coefficients.trend) * settings.trend
     shock_scale = rng.permutation(_even_quantiles(shock_scales, posterior.scale_chances, n_fleet_draws))
+    trend_drift = np.hypot(DRIFT_BY_SHOCK * shock_scale, DRIFT_BY_TREND * trend).clip(min=LEAST_DRIFT)
     return FleetDriving(
         as_of=as_of,
         level=np.asarray(drawn.coefficients.level),
@@ -147,7 +154,7 @@ def fit_driving(
         even_pace=False,
         sale_days=periods.edges,
         sale_effect=drawn.coefficients.sale_changes @ periods.columns(periods.edges).T,
-        trend_drift=np.hypot(DRIFT_BY_SHOCK * shock_scale, DRIFT_BY_TREND * trend) * settings.trend,
+        trend_drift=trend_drift * settings.trend,
     )
 
 
@@ -267,17 +274,18 @@ def _averaged_posterior(
 ) -> AveragedPosterior:
     """Average the posterior over each pair of a prior of the changes by sale and one of `shock_scales`.
 
-    A pair's weight is its evidence times its prior probability, which is log-normal for the scale: there is one at
-    each of SHOCK_SCALE_NODES. Age, date of sale and calendar year are collinear, so it is this averaging that decides
-    between them, and that keeps the doubt where the records are too short to tell.
+    A pair's weight is its evidence times its prior probability. The first scale is a steady fleet's, and the others
+    lie at SHOCK_SCALE_NODES of a log-normal. Age, date of sale and calendar year are collinear, so it is this averaging
+    that decides between them, and that keeps the doubt where the records are too short to tell.
     """
     posteriors = [
         likelihood.posterior(completed_prior(prior, sale_prior.covariance, shock_years, shock_scale))
         for sale_prior, shock_scale in product(sale_priors, shock_scales)
     ]
     means, covariances, log_evidence = map(np.array, zip(*posteriors, strict=True))
-    log_sale_prior = np.log([sale_prior.probability for sale_prior in sale_priors])
-    log_prior = np.add.outer(log_sale_prior, -(SHOCK_SCALE_NODES**2) / 2)
+    prior_of_unsteady = (1 - STEADY_PROBABILITY) * special.softmax(-(SHOCK_SCALE_NODES**2) / 2)
+    prior_of_scales = np.append(STEADY_PROBABILITY, prior_of_unsteady)
+    log_prior = np.log(np.outer([sale_prior.probability for sale_prior in sale_priors], prior_of_scales))
     chances = special.softmax(log_evidence + log_prior.ravel())
 
     mean = chances @ means
@@ -288,7 +296,6 @@ def _averaged_posterior(
 
 
 def _even_quantiles(values: Array, chances: Array, n_quantiles: int) -> Array:
-    """Return the quantiles at (i + 1/2) / `n_quantiles` of a distribution on the rising `values`, interpolated."""
+    """Return the quantiles at (i + 1/2) / `n_quantiles` of a distribution on the rising `values`."""
     probabilities = (np.arange(n_quantiles) + 0.5) / n_quantiles
-    cumulative_at_values = np.cumsum(chances) - chances / 2
-    return np.interp(probabilities, cumulative_at_values, values)
+    return values[np.searchsorted(np.cumsum(chances), probabilities)]
