@@ -4,17 +4,19 @@ Each vehicle's level is integrated out in closed form, and its sigma by quadratu
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import Array, is_first
 from stan_free_models.usage.driving_parameters import DrivingParameters, Variances
 from stan_free_models.usage.intervals import Intervals
 from stan_free_models.usage.vehicle_evidence import (
     EXTRA_COLUMNS,
     MAIN_COLUMNS,
+    N_MAIN_COLUMNS,
     ONES,
     RESIDUAL,
     SKEW,
@@ -76,7 +78,7 @@ class DrivingLikelihood:
         evidence = self._evidence(parameters, with_design=True)
         quadrature = self._integrate_sigma(parameters.variances, evidence)
         of_variances = self._variance_derivatives(parameters, evidence, quadrature)
-        of_coefficients = _coefficient_derivatives(parameters.variances, evidence, quadrature)
+        of_coefficients = _coefficient_derivatives(parameters.variances, self._all_products(evidence), quadrature)
         return Derivatives(
             gradient=np.concatenate([of_variances.gradient, of_coefficients.gradient + self.tilt]),
             information=linalg.block_diag(of_variances.information, of_coefficients.information),
@@ -85,11 +87,35 @@ class DrivingLikelihood:
     def _evidence(self, parameters: DrivingParameters, with_design: bool = False) -> Evidence:
         """Kalman-filter the residuals, log rate - design @ coefficients, into each vehicle's sufficient statistics.
 
-        `with_design` filters the design matrix too, as the extra columns.
+        With `with_design`, the extra columns are those of the design matrix that vary within a vehicle.
         """
         residual = self.intervals.log_rate - self.design @ parameters.coefficients.to_array()
-        columns = np.column_stack([residual, self.design]) if with_design else residual[:, None]
+        columns = np.column_stack([residual, self.design[:, self._varies]]) if with_design else residual[:, None]
         return filter_intervals(self.intervals, columns, parameters.variances.noise, self.n_vehicles, all_products=True)
+
+    @cached_property
+    def _first_rows(self) -> Array:
+        """The design matrix's row for each vehicle's first interval; shape (vehicle, coefficient)."""
+        return self.design[is_first(self.intervals.vehicle)]
+
+    @cached_property
+    def _varies(self) -> Array:
+        """Whether each column of the design matrix varies within some vehicle."""
+        return np.any(self.design != self._first_rows[self.intervals.vehicle], axis=0)
+
+    def _all_products(self, evidence: Evidence) -> Array:
+        """Return the inner products between the main columns and the whole design; shape (vehicle, column, column).
+
+        A column that is constant within each vehicle is a multiple of the ones, and so needed no filtering.
+        """
+        filtered_as = np.where(self._varies, N_MAIN_COLUMNS + np.cumsum(self._varies) - 1, ONES)
+        column = np.append(np.arange(N_MAIN_COLUMNS), filtered_as)
+        multiple = np.where(self._varies, 1, self._first_rows)
+        multiple = np.column_stack([np.ones((self.n_vehicles, N_MAIN_COLUMNS)), multiple])
+        products = evidence.products.take(column, axis=1).take(column, axis=2)
+        products *= multiple[:, :, None]
+        products *= multiple[:, None, :]
+        return products
 
     def _integrate_sigma(self, variances: Variances, evidence: Evidence) -> SigmaQuadrature:
         """Integrate each vehicle's likelihood over the log-normal prior of its sigma, on an even grid of log sigma.
@@ -131,18 +157,17 @@ class DrivingLikelihood:
         return Derivatives(gradient=scores.sum(axis=1), information=scores @ scores.T)
 
 
-def _coefficient_derivatives(variances: Variances, evidence: Evidence, quadrature: SigmaQuadrature) -> Derivatives:
+def _coefficient_derivatives(variances: Variances, inner: Array, quadrature: SigmaQuadrature) -> Derivatives:
     """Return the gradient and the information for the regression coefficients, in closed form.
 
     Given a vehicle's sigma this is generalised least squares with a random intercept, the level. With the design X,
-    which is the extra columns of `evidence`, and the level at its posterior mean, the vehicle's score is
+    the extra columns of the inner products `inner`, and the level at its posterior mean, the vehicle's score is
 
         -level / sigma^2 <1, X> + <skew, X> + <residual, X> / sigma^2
 
     The gradient is the mean of the score over the posterior of sigma. The information is that of known levels and
     sigmas, E[1 / sigma^2] <X, X>, less what is lost by not knowing them (Louis's formula). Both are sums over vehicles.
     """
-    inner = evidence.products
     sigma_squared = quadrature.sigma_squared
     level_variance = np.exp(2 * variances.log_spread)
     shrinkage = level_variance / (sigma_squared + level_variance * inner[:, ONES, ONES, None])  # (vehicle, node)

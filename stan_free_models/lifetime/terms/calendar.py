@@ -33,6 +33,11 @@ MONTHS_A_QUARTER = 3
 FUTURE_PATHS = 4000
 # The furthest that the log hazard wanders, either way. A judgement.
 MAX_WALK = 3.0
+# The walk is free for so many months, as far as the real backtests reach. After that it is drawn back to today's level.
+FREE_MONTHS = 36
+# The largest standard deviation of the log hazard at which it then settles: a factor of 2.3 either way holds nine paths
+# in ten. A judgement.
+MAX_SETTLED_DEVIATION = 0.5
 # The standard deviation of a quarter's change in the log hazard that unrecorded changes in use may cause. This and the
 # next two are judgements: see "Without a meter" in docs/hazard.md.
 MIN_QUARTERLY_DRIFT = 0.025
@@ -50,6 +55,7 @@ class Calendar(Term):
     last_month: int  # that is fitted
     cohort_months: tuple[int, ...]  # when the vehicles were built, for `_unseen_drift`
     doubt_of_rise: float = DOUBT_OF_RISE  # stored with the fit, so that a plan draws as its forecast did
+    free_months: int | None = None  # likewise; the walk of a fit up to format 6 is free for ever
 
     name = "calendar"
     along = "month"
@@ -64,7 +70,7 @@ class Calendar(Term):
     @classmethod
     def for_fleet(cls, census: Census, axes: Axes) -> Calendar:
         """Set the calendar up for the months that are fitted."""
-        return cls(axes.first_month, axes.last_fitted_month, cohort_months(census))
+        return cls(axes.first_month, axes.last_fitted_month, cohort_months(census), free_months=FREE_MONTHS)
 
     def columns(self, levels: Array) -> dict[str, Array]:
         """Give the columns for some past months: one for each step between quarters, and one for each month's noise.
@@ -84,7 +90,8 @@ class Calendar(Term):
     def ahead(self, draws: TermDraws, outlook: Outlook) -> Array:
         """Draw the log factor of each month to come: a random walk from 0, plus noise; shape (draw, month).
 
-        Steps and noise are as large as in the past. Without a meter the steps are larger, by `_unseen_drift`.
+        Steps and noise are as large as in the past. Without a meter the steps are larger, by `_unseen_drift`. After
+        `free_months` the walk settles, or else its mean and its upper tail would grow without end.
         """
         quarterly_deviation = draws["step"].deviation[:, None]
         if outlook.axes.by_age:
@@ -93,7 +100,10 @@ class Calendar(Term):
         normals = generator(outlook.seed, Stream.CALENDAR).standard_normal((len(outlook.months), 2, FUTURE_PATHS))
         steps, noise = normals[..., : len(outlook.wear)].transpose(1, 2, 0)
         walk = np.cumsum(steps * quarterly_deviation, axis=1) / np.sqrt(MONTHS_A_QUARTER)
-        return np.clip(walk, -MAX_WALK, MAX_WALK) + noise * draws["noise"].deviation[:, None]
+        walk = np.clip(walk, -MAX_WALK, MAX_WALK)
+        if self.free_months is not None:
+            walk = _settled(walk, steps, quarterly_deviation / np.sqrt(MONTHS_A_QUARTER), self.free_months)
+        return walk + noise * draws["noise"].deviation[:, None]
 
     def _unseen_drift(self, outlook: Outlook) -> Array:
         """Give the standard deviation of a quarter's step that a fleet without a meter has, whatever its past shows.
@@ -148,6 +158,20 @@ def months_in_words(months: list[str]) -> str:
     """Write months such as 2016-04 out, as in "April 2016, May 2016"."""
     years_and_months = (month.split("-") for month in months)
     return ", ".join(f"{month_name[int(month)]} {year}" for year, month in years_and_months)
+
+
+def _settled(walk: Array, steps: Array, monthly_deviation: Array, free_months: int) -> Array:
+    """Continue a random walk after `free_months` as an AR(1) series around 0; all arrays broadcast to (draw, month).
+
+    The series takes the standard normal `steps`. It keeps the variance that steps of `monthly_deviation` reach in the
+    free months, or else sinks to that of MAX_SETTLED_DEVIATION. Its memory is twice the free months.
+    """
+    persistence = np.sqrt(1 - 1 / free_months)
+    innovations = steps * np.minimum(monthly_deviation, MAX_SETTLED_DEVIATION / np.sqrt(free_months))
+    settled = walk.copy()
+    for month in range(free_months, walk.shape[1]):
+        settled[:, month] = persistence * settled[:, month - 1] + innovations[:, month]
+    return settled
 
 
 def _quarterly_rise(cumulative_hazard: Array, days: Array) -> Array:
