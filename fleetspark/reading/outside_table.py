@@ -10,12 +10,12 @@ import pandas as pd
 
 from fleetspark.errors import InputError
 from fleetspark.reading import cells
+from fleetspark.reading.doubts.rival_columns import open_table
 from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.files import CHUNK_ROWS, Chunk
-from fleetspark.reading.headers import NAMES, MissingColumn, Wanted
+from fleetspark.reading.headers import NAMES, Wanted
 from fleetspark.reading.layouts import METER_NAMES
 from fleetspark.reading.opened_table import Opened
-from fleetspark.reading.doubts.rival_columns import open_table
 from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import Input
 from fleetspark.reading.rows import Dialect, whole_column

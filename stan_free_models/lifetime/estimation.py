@@ -65,7 +65,8 @@ def conditions_of(vehicles: Vehicles, drawn: Drawn, assumptions: Assumptions, ex
     if learned:
         return Conditions(drawn, assumptions, replace(curve, exits_listed=True))
     in_service = vehicles.count_records(partial(curve.count_in_service, as_of))
-    return Conditions(drawn, assumptions, curve.matched_to(in_service, drawn.fleet.visits_per_year))
+    matched = curve.matched_to(in_service, drawn.fleet.visits_per_year, drawn.fleet.readings_per_year)
+    return Conditions(drawn, assumptions, matched)
 
 
 def take_census(vehicles: Vehicles, conditions: Conditions, parts: list[Part]) -> dict[str, Census]:

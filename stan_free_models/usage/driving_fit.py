@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import YEAR, Array
 from stan_free_models.records.histories import Events, Histories
 from stan_free_models.sampling.random_streams import Stream, generator, uniforms
 from stan_free_models.usage.balanced_normals import balanced_normals
@@ -29,6 +29,8 @@ SERVICE_ROUNDS = 6
 SEGMENT_ROUNDS = 2
 # So many vehicles with routine intervals are enough to learn from, however many others there are.
 ENOUGH_ROUTINE_VEHICLES = 200
+# So many with readings from outside the dealers are, since those come whether or not anything fails.
+ENOUGH_CONNECTED_VEHICLES = 30
 # The least scatter of the log daily distance: about the error of a date without a time, over a few months.
 LEAST_SCATTER = 0.005
 # Fewer differences between intervals cannot show that a meter is too steady.
@@ -73,7 +75,9 @@ def learn_driving(
 
     routine_intervals = driving_intervals(sample.readings[sample.routine], settings.min_interval_days)
     all_intervals = driving_intervals(sample.readings, settings.min_interval_days)
-    from_repairs = routine_intervals.n_vehicles < min(ENOUGH_ROUTINE_VEHICLES, all_intervals.n_vehicles / 2)
+    n_connected = len(np.intersect1d(routine_intervals.vehicle, sample.readings.vehicle[~sample.at_dealer]))
+    few_routine = routine_intervals.n_vehicles < min(ENOUGH_ROUTINE_VEHICLES, all_intervals.n_vehicles / 2)
+    from_repairs = few_routine and n_connected < ENOUGH_CONNECTED_VEHICLES
     intervals = all_intervals if from_repairs else routine_intervals
     if _is_too_steady(intervals):
         intervals = _blurred(intervals, generator(seed, Stream.DITHER))
@@ -87,6 +91,7 @@ def learn_driving(
     elif len(segments) > 1:
         for _ in range(SEGMENT_ROUNDS):
             fleet = _refit(fleet, sample, intervals, segment, settings, seed)
+    fleet = replace(fleet, readings_per_year=_outside_readings_per_year(sample))
 
     if not from_repairs and intervals.n_vehicles > 0:
         return LearnedDriving(fleet, "readings")
@@ -97,6 +102,13 @@ def learn_driving(
     if from_repairs:
         return LearnedDriving(undo_selection(fleet, sample, settings, normals, watched), "repairs")
     return LearnedDriving(fleet, "prior")
+
+
+def _outside_readings_per_year(sample: Histories) -> float:
+    """Count the readings from outside the dealers in a year between a vehicle's first and last; 0 without any."""
+    outside = sample.readings[~sample.at_dealer]
+    gaps = np.diff(outside.day)[np.diff(outside.vehicle) == 0]
+    return float(YEAR / gaps.mean()) if len(gaps) else 0.0
 
 
 def _is_too_steady(intervals: Intervals) -> bool:
@@ -168,7 +180,8 @@ def _refit_with_service(
     imputes a reading at as_of for each vehicle, given that no visit fell due, and fits as if it had been read.
     """
     routine_readings = sample.readings[sample.routine]
-    service_gaps = driving_intervals(routine_readings)
+    service_gaps = driving_intervals(sample.readings[sample.routine & sample.at_dealer])
+    from_visit_to_reading = sample.last.odometer - sample.visits.last.odometer
     keys = np.arange(sample.n_vehicles, dtype=np.uint64)
     for round_seed in range(seed, seed + SERVICE_ROUNDS):
         posterior = mileage_posterior(sample, keys, fleet, round_seed, FLEET_DRAWS, segment=segment)
@@ -178,7 +191,7 @@ def _refit_with_service(
         imputed = _imputed_readings(sample.last, driven_given_no_visit, fleet.as_of)
         intervals = driving_intervals(_merged(routine_readings, imputed), settings.min_interval_days)
 
-        service = service.updated(service_gaps, driven)
+        service = service.updated(service_gaps, from_visit_to_reading[:, None] + driven)
         fleet = _refit(fleet, sample, intervals, segment, settings, seed, service_gaps)
     return replace(fleet, service=service)
 

@@ -84,6 +84,7 @@ class FleetDriving:
     sale_days: Array = field(default_factory=lambda: np.zeros(1))
     # The standard deviation of a year's step in the random walk of the trend to come. None up to format 6.
     trend_drift: Array | None = None
+    readings_per_year: float = 0.0  # from outside the dealers, of a vehicle while it sends any
 
     @property
     def n_segments(self) -> int:

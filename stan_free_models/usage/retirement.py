@@ -1,4 +1,4 @@
-"""When each vehicle leaves the fleet. It was in service at its last visit, and silence since then suggests it left."""
+"""When each vehicle leaves the fleet. It was in service at its last reading, and silence since suggests it left."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -57,6 +57,7 @@ class Retirement:
     exits_listed: bool = False  # the table of vehicles names all that have left, so silence means nothing
     learned: bool = False
     pace: tuple[float, ...] = (1.0,)  # factors on the hazard to come, which the draws take in turns
+    reading_rate: float = 0.0  # in place of the visit rate, for a vehicle that was last read outside the dealers
 
     @classmethod
     def of(cls, given: float | dict[float, float]) -> "Retirement":
@@ -92,27 +93,35 @@ class Retirement:
         """Tally the expected number of vehicles still in service at `as_of`, in units of 1 / ONE, in several ways.
 
         There is a number for each of VISIT_RATES, given each vehicle's silence since its last visit. A last number
-        goes by the retirement curve alone, given only that each vehicle was in service at its first reading.
+        goes by the retirement curve alone, given only that each vehicle was in service at its first reading. The
+        vehicles that were last read outside the dealers are counted apart, in a second row.
         """
         given_silence = [self._fates(records, as_of, rate).chance[:, STILL_IN_SERVICE] for rate in VISIT_RATES]
         hazard_when_first_seen = self._hazard_until(records, records.first_day[:, None])
         hazard_now = self._hazard_until(records, np.full((1, 1), as_of))
         by_curve_alone = np.exp(hazard_when_first_seen - hazard_now).ravel()
         chances = np.array([*given_silence, by_curve_alone])  # (way, vehicle)
-        return {"in_service": Counts.from_dense(np.rint(chances * ONE).astype(np.int64) @ records.count)}
+        is_connected = records.last_day > records.last_visit
+        counts = np.array([~is_connected, is_connected]) * records.count  # (row, vehicle)
+        return {"in_service": Counts.from_dense(counts @ np.rint(chances * ONE).astype(np.int64).T)}
 
-    def matched_to(self, tally: Tally, visits_per_year: float) -> "Retirement":
+    def matched_to(self, tally: Tally, visits_per_year: float, readings_per_year: float = 0.0) -> "Retirement":
         """Return this retirement with the visit rate at which as many vehicles have left as its curve says.
 
         `tally` is that of `count_in_service`, and the rate is no higher than the fleet's `visits_per_year`. Without a
         visit rate, every vehicle would get a fresh start at its last visit, and far too few would have left.
+
+        Silence says far more of a vehicle that used to send its odometer. Those get a rate of their own, of up to
+        `readings_per_year`. It is matched too, since a device may fall silent in a vehicle that drives on.
         """
-        in_service = tally["in_service"].dense(len(VISIT_RATES) + 1)
-        by_visit_rate = in_service[:-1]
-        by_curve_alone = in_service[-1]
-        # Negated, because the number in service falls with the rate, and interpolation needs one that rises.
-        matching_rate = np.interp(-by_curve_alone, -by_visit_rate, VISIT_RATES)
-        return Retirement(self.hazard, visit_rate=float(min(matching_rate, visits_per_year / YEAR)))
+        unconnected, connected = tally["in_service"].dense(2, len(VISIT_RATES) + 1)
+        *by_reading_rate, connected_by_curve = connected
+        *by_visit_rate, unconnected_by_curve = unconnected
+        reading_rate = _rate_that_leaves(connected_by_curve, by_reading_rate, readings_per_year)
+        # A vehicle had to last to be connected. The more of those are in service, the fewer of the others are.
+        surplus = np.interp(reading_rate, VISIT_RATES, by_reading_rate) - connected_by_curve
+        visit_rate = _rate_that_leaves(unconnected_by_curve - surplus, by_visit_rate, visits_per_year)
+        return Retirement(self.hazard, visit_rate=visit_rate, reading_rate=reading_rate)
 
     def days(self, records: Records, as_of: int, uniform: Array) -> Array:
         """Draw the day on which each vehicle leaves the fleet, counted from `as_of`: negative if it has left unseen.
@@ -120,7 +129,8 @@ class Retirement:
         This is inverse transform sampling. `uniform` picks the vehicle's fate since its last visit, and its place
         within that fate's chance picks the day. `uniform` and the result have shape (vehicle, draw).
         """
-        fates = self._fates(records, as_of, self.visit_rate)
+        rate_of_news = np.where(records.last_day > records.last_visit, self.reading_rate, self.visit_rate)
+        fates = self._fates(records, as_of, rate_of_news[:, None])
         chance_of_earlier_fates = np.cumsum(fates.chance, axis=1) - fates.chance
         fate = (uniform[..., None] >= chance_of_earlier_fates[:, None, 1:]).sum(axis=2)
         chance_below = np.take_along_axis(chance_of_earlier_fates, fate, axis=1)
@@ -156,7 +166,7 @@ class Retirement:
         age = day - records.in_service[:, None]
         return np.interp(age, AGES, self.hazard)
 
-    def _fates(self, records: Records, as_of: int, visit_rate: float) -> Fates:
+    def _fates(self, records: Records, as_of: int, visit_rate: Array | float) -> Fates:
         """Return each vehicle's chances of having left in each stretch since its last visit, or of being in service.
 
         An exit and a next visit are competing risks, the latter at the daily `visit_rate`. The chances are conditional
@@ -178,6 +188,13 @@ class Retirement:
             # The last fate has no stretch, and repeats a value only to fill its column.
             decay=np.column_stack([decay, decay[:, -1]]),
         )
+
+
+def _rate_that_leaves(n_in_service: float, by_rate: list[int], most_per_year: float) -> float:
+    """Find the daily rate at which `n_in_service` vehicles are left, given their number at each of VISIT_RATES."""
+    # Negated, because the number in service falls with the rate, and interpolation needs one that rises.
+    matching_rate = np.interp(-n_in_service, -np.array(by_rate), VISIT_RATES)
+    return float(min(matching_rate, most_per_year / YEAR))
 
 
 def _monthly_hazard_of_curve(share_by_age: dict[float, float]) -> Array:

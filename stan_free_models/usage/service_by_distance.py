@@ -111,7 +111,7 @@ def service_by_distance(sample: Histories) -> Service | None:
 
     They do if the gaps between them are regular in distance, and clearly less so in time.
     """
-    gaps = driving_intervals(sample.readings[sample.routine])
+    gaps = driving_intervals(sample.readings[sample.routine & sample.at_dealer])
     if len(gaps.days) < MIN_GAPS:
         return None
     spread_in_distance = gaps.log_distance.std()
