@@ -25,7 +25,7 @@ from stan_free_models.lifetime.wear import Wear
 from stan_free_models.lifetime.weibull import LifetimeFit, WeibullMixture
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.cleaning import clean_histories
-from stan_free_models.records.histories import VEHICLE_DATES, WHOLE, Events, Records
+from stan_free_models.records.histories import NO_ATTRIBUTES, VEHICLE_DATES, WHOLE, Events, Records
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.sampling.threads import side_by_side
@@ -75,7 +75,19 @@ def known_vehicles(odometer, daily, repairs=None, first_odometer=None, draws=200
     zero, replaced = np.zeros(n, int), Events(owner.astype(int), 0 * at, at.astype(float))
     undated, named = np.full((len(VEHICLE_DATES), n), np.nan), np.full(len(at), WHOLE, object)
     records = Records(
-        zero, zero, first, zero, odometer, zero, replaced, named, np.zeros(len(at), bool), zero + 1, *undated, zero
+        zero,
+        zero,
+        first,
+        zero,
+        odometer,
+        zero,
+        replaced,
+        named,
+        np.zeros(len(at), bool),
+        zero + 1,
+        *undated,
+        zero,
+        np.full(n, NO_ATTRIBUTES, object),
     )
     rate = np.broadcast_to(np.reshape(daily, (-1, 1)), (n, draws)).astype(np.float32)
     habit = np.zeros((n, 3 + fleet.n_draws), np.float32)

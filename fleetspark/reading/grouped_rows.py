@@ -90,7 +90,8 @@ def _pivot_blanks(chunk: Chunk, roles: Collection[str]) -> dict[str, Array]:
 
     Those columns come first. Each names a value once within the groups to its left, and wherever one of those begins.
     """
-    role_of = {name: role for role, name in chunk.names.items()}
+    # Reversed, so that a column's role goes before any further key that it has.
+    role_of = {name: role for role, name in reversed(chunk.names.items())}
     unread = pd.DataFrame() if chunk.unread is None else chunk.unread
     leading = [
         (role_of.get(name), chunk.cells[role_of[name]] if name in role_of else unread[name])

@@ -9,6 +9,7 @@ from typing import Any
 
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import folded
+from stan_free_models.records.attributes import attribute_name
 
 # As `plain` writes them. Where a table has several names of one role, those before the bar win in their order.
 NAMES = {
@@ -60,6 +61,8 @@ RIVAL = "rival "  # then the role, the rank and the position
 STRANGER = 1000  # the rank of a column whose name fills no role
 MOST_STRANGERS = 30
 ANY_COLUMN = "any "  # then the position
+ATTRIBUTE = "attribute "  # then its name
+WATCHED = "watched "  # then the header
 MOST_COLUMNS_JUDGED = 200  # bounds the driver's sample of a very wide table
 
 
@@ -93,6 +96,8 @@ class Wanted:
     every_column: bool = False  # also keep every named column, under a key that begins with ANY_COLUMN
     ignored: Collection[str] = ()  # headers to pass over
     one_header: bool = False  # all files of a folder must have the same columns
+    attributes: Collection[str] = ()  # also keep the columns of the attributes with these names, where there are any
+    watched: Collection[str] = ()  # likewise those with these headers, which still count as unread
     sheet_option: str = "--sheet"
     sheet_taken: str | None = None  # of a workbook that holds another of the run's tables too
 
@@ -132,6 +137,7 @@ class Wanted:
 
     def positions(self, header: Sequence[str], source: str) -> dict[str, int]:
         """The position of the column for each role, and for each further key that is asked for."""
+        further = self._attributes_and_watched(header, source)
         header = self.visible(header)
         found: dict[str, int] = {}
         ranked = {}
@@ -158,8 +164,18 @@ class Wanted:
             found |= dict(rest)
         if self.rivals:
             found |= self._rivals(header, found, ranked)
+        found |= further
         if self.every_column:
             found |= {f"{ANY_COLUMN}{at}": at for at, name in enumerate(header[:MOST_COLUMNS_JUDGED]) if name}
+        return found
+
+    def _attributes_and_watched(self, header: Sequence[str], source: str) -> dict[str, int]:
+        found = {WATCHED + name: at for at, name in enumerate(header) if name in self.watched}
+        for at, name in enumerate(header if self.attributes else ()):
+            if attribute_name(name) in self.attributes:
+                first = found.setdefault(ATTRIBUTE + attribute_name(name), at)
+                if first != at:
+                    raise InputError(f'{source}: "{header[first]}" and "{name}" count as one name. Rename one.')
         return found
 
     def _is_given(self, role: str, header: Sequence[str]) -> bool:

@@ -14,7 +14,7 @@ from fleetspark.reading.doubts.sampled_table import SampledTable
 from fleetspark.reading.doubts.unread_columns import about_unread_columns
 from fleetspark.reading.grouped_rows import OF_A_GROUP, with_groups_filled
 from fleetspark.reading.header_words import listed, quoted
-from fleetspark.reading.headers import Wanted
+from fleetspark.reading.headers import ATTRIBUTE, Wanted
 from fleetspark.reading.nevada.columns import with_roles
 from fleetspark.reading.nevada.lots import only_lots
 from fleetspark.reading.rows import DATE_ROLES
@@ -53,6 +53,7 @@ class Opened:
         if options.fill_down:
             # An empty date among units means that there was no failure.
             roles = [role for role in OF_A_GROUP if (kind, role) != ("units", "timestamp")]
+            roles += [ATTRIBUTE + name for name in wanted.attributes]
             source = with_groups_filled(source, roles, "set input.fill_down to false")
         if kind == "chart":
             source = replace(source, sample=list(map(only_lots, source.sample)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ import pandas as pd
 
 from fleetspark.errors import InputError
 from fleetspark.reading import cells, dates, layouts, periods
+from fleetspark.reading.attributes import AttributeColumns, find_attributes, with_watched
 from fleetspark.reading.doubts.running_totals import about_running_returns, about_running_sales
 from fleetspark.reading.doubts.unused_options import about_unused_options
 from fleetspark.reading.headers import MissingColumn
@@ -26,6 +27,7 @@ from fleetspark.reading.sources import SAMPLE_ROWS
 from fleetspark.run_warnings.rules import naming_doubts
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.storage.location import Location
+from stan_free_models.records.attributes import attribute_name
 from stan_free_models.records.service import Service
 
 if TYPE_CHECKING:
@@ -33,14 +35,23 @@ if TYPE_CHECKING:
 
 
 def open_records(
-    given: Any, listed: Any, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None
+    given: Any,
+    listed: Any,
+    options: InputSettings,
+    unit: str,
+    spark: Callable[..., SparkSession] | None,
+    attributes: Mapping[str, str],
 ) -> Input:
-    """`listed` is the table of vehicles. Also reads the samples, which show most faults before Spark starts."""
-    records = _records(given, options, unit, spark)
+    """Open INPUT and any table of vehicles, and read their samples, which show most faults before Spark starts.
+
+    `listed` is that table. `attributes` holds the columns of it to carry along, each with the setting that names it.
+    """
+    names = tuple(sorted(map(attribute_name, attributes)))
+    records = _records(given, options, unit, spark, names if options.layout in ("claims", "units") else ())
     if options.layout == "nevada":
-        opened = _of_chart(records)
+        opened = replace(_of_chart(records), attributes=find_attributes(attributes, records, None, lots=True))
     elif options.vehicles:
-        opened = _of_two_tables(*matched(records, _vehicles(listed, records)))
+        opened = _of_two_tables(*matched(records, _vehicles(listed, records, names)), attributes)
     elif options.layout == "claims":
         raise InputError(
             "Claims say nothing of the vehicles that did not fail. Give --vehicles: a table of all vehicles "
@@ -49,7 +60,7 @@ def open_records(
         )
     else:
         records = records.warned(about_unused_options([records.table], options)).questioned()
-        opened = Input([(records.source, _reader(options.layout, records))], options.layout, _service(records))
+        opened = _of_one_table(records, attributes)
     with naming_doubts(opened.warnings):
         tables = [
             (replace(source, rows=[*map(reader.rows, source.sample)]), reader) for source, reader in opened.tables
@@ -57,8 +68,14 @@ def open_records(
     return _with_shape_questioned(replace(opened, tables=tables))
 
 
-def _records(given: Any, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None) -> Opened:
-    wanted = layouts.input_columns(options, unit)
+def _records(
+    given: Any,
+    options: InputSettings,
+    unit: str,
+    spark: Callable[..., SparkSession] | None,
+    attributes: tuple[str, ...],
+) -> Opened:
+    wanted = replace(layouts.input_columns(options, unit), attributes=attributes)
     try:
         records = Opened.of(given, wanted, options, unit, spark)
     except MissingColumn as error:
@@ -72,9 +89,11 @@ def _records(given: Any, options: InputSettings, unit: str, spark: Callable[...,
     return records
 
 
-def _vehicles(given: Any, records: Opened) -> Opened:
+def _vehicles(given: Any, records: Opened, attributes: tuple[str, ...]) -> Opened:
     options = records.table.options
-    wanted = replace(layouts.vehicle_columns(options, records.table), sheet_option="--vehicles-sheet")
+    wanted = replace(
+        layouts.vehicle_columns(options, records.table), sheet_option="--vehicles-sheet", attributes=attributes
+    )
     sheet = options.vehicles_sheet or options.sheet
     if _same_file(records.given, given):
         wanted, sheet = replace(wanted, sheet_taken=records.source.sample[0].form.get("sheet")), options.vehicles_sheet
@@ -84,13 +103,22 @@ def _vehicles(given: Any, records: Opened) -> Opened:
         raise MissingColumn(for_second_table(str(error), records), error.role, error.header) from None
 
 
-def _of_two_tables(records: Opened, vehicles: Opened) -> Input:
+def _of_one_table(records: Opened, attributes: Mapping[str, str]) -> Input:
+    layout = records.table.options.layout
+    columns = find_attributes(attributes, records, None, lots=False)
+    reader = _reader(layout, records, columns)
+    source = with_watched(records, columns.watched).source
+    return Input([(source, reader)], layout, _service(records), attributes=columns)
+
+
+def _of_two_tables(records: Opened, vehicles: Opened, attributes: Mapping[str, str]) -> Input:
     options, lots = records.table.options, are_lots(records, vehicles)
+    columns = find_attributes(attributes, records, vehicles, lots)
     readers = [
-        _reader(options.layout, records),
-        replace(_reader("sales" if lots else "vehicles", vehicles), listed=True),
+        _reader(options.layout, records, columns),
+        replace(_reader("sales" if lots else "vehicles", vehicles, columns), listed=True),
     ]
-    sources = [records.source, vehicles.source]
+    sources = [records.source, with_watched(vehicles, columns.watched).source]
     if lots:
         spans = [
             reader.rows(chunk)["sold_span"].to_numpy()
@@ -100,7 +128,8 @@ def _of_two_tables(records: Opened, vehicles: Opened) -> Input:
         readers = [replace(reader, lot_months=max(periods.months_in(np.concatenate(spans)), 1)) for reader in readers]
     service = _service(records)
     service = replace(service, listed=service.listed and not lots)
-    return Input(list(zip(sources, readers, strict=True)), options.layout, service, lots, not records.table.has_ids)
+    tables = list(zip(sources, readers, strict=True))
+    return Input(tables, options.layout, service, lots, not records.table.has_ids, attributes=columns)
 
 
 def _of_chart(chart: Opened) -> Input:
@@ -149,9 +178,9 @@ def _service(records: Opened) -> Service:
     return Service(meter, options.retires, options.layout != "visits")
 
 
-def _reader(kind: Kind | Any, opened: Opened) -> Reader:
+def _reader(kind: Kind | Any, opened: Opened, attributes: AttributeColumns) -> Reader:
     sample, options = opened.source.sample, opened.table.options
-    reader = Reader(kind, Dialect.of(sample, options, opened.table.unit))
+    reader = Reader(kind, Dialect.of(sample, options, opened.table.unit), attributes=tuple(sorted(attributes.listed)))
     if kind == "units":
         _refuse_undated(opened)
         return reader.for_units(sample)

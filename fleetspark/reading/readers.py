@@ -10,6 +10,7 @@ from fleetspark.reading import cells, periods
 from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.grouped_rows import further_lines
+from fleetspark.reading.headers import ATTRIBUTE, WATCHED
 from fleetspark.reading.rows import (
     AT_THE_END,
     FEW_EMPTY,
@@ -24,6 +25,7 @@ from fleetspark.reading.rows import (
     whole_column,
 )
 from stan_free_models.arrays import Array
+from stan_free_models.records.attributes import packed, plain_value
 from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES
 from stan_free_models.records.screening.spellings import match_keys
 
@@ -46,6 +48,7 @@ class Reader:
     screen: Screen = field(default_factory=Screen)
     f_fails: bool = False  # among units, "F" marks a failure and is not "false"
     dates_fail: bool = False  # among units, hardly any but the failed ones have a timestamp
+    attributes: tuple[str, ...] = ()  # the names of those that it reads
 
     def for_units(self, sample: list[Chunk]) -> "Reader":
         words = cells.text(whole_column(sample, "failed")).str.lower()
@@ -68,15 +71,38 @@ class Reader:
         chunk, footer, subtotal = self.without_footers(chunk)
         read = {"units": self._units, "vehicles": self._deliveries, "sales": self._deliveries}.get(self.kind)
         rows = (read or self._visits)(chunk, footer)
+        kind = self._kind_of_lot(chunk)[rows.index] if self.lot_months else ""
+        rows = rows.assign(**{name: texts[rows.index] for name, texts in self._packed(chunk).items()})
         rows = noted(rows, subtotal[rows.index], "subtotal").reset_index(drop=True)
         if not self.lot_months:
             return rows
         lot = pd.Series(periods.labels(rows["sold"].to_numpy(), self.lot_months), rows.index)
-        lot = lot + (" " + rows["segment"].fillna("").astype(object)).str.rstrip()
+        lot = lot + (" " + rows["segment"].fillna("").astype(object)).str.rstrip() + kind
         return rows.assign(
             member=rows["vehicle_id"],
             vehicle_id=lot.mask(rows["day"].isna() & rows["sold"].isna() & ~rows["repair"], ""),
         )
+
+    def _attribute_cells(self, chunk: Chunk) -> dict[str, Array]:
+        names = [name for name in self.attributes if ATTRIBUTE + name in chunk.cells]
+        return {name: cells.text(chunk.cells[ATTRIBUTE + name]).to_numpy(object) for name in names}
+
+    def _packed(self, chunk: Chunk) -> dict[str, Array]:
+        """The columns `attributes` and `watched` of ROWS, where the table has any of either."""
+        keys = [key for key in chunk.cells if key.startswith(WATCHED)]
+        watched = {key.removeprefix(WATCHED): cells.text(chunk.cells[key]).to_numpy(object) for key in keys}
+        both = {"attributes": self._attribute_cells(chunk), "watched": watched}
+        return {name: packed(columns, len(chunk.cells)) for name, columns in both.items() if columns}
+
+    def _kind_of_lot(self, chunk: Chunk) -> Array:
+        """The end of the name of each row's lot: its attributes, each after a space, or "" if it has none."""
+        kind = np.full(len(chunk.cells), "", object)
+        is_blank = np.ones(len(kind), bool)
+        for values in self._attribute_cells(chunk).values():
+            codes, distinct = pd.factorize(values)
+            kind += np.array([f" {plain_value(value)}" for value in distinct], object)[codes]
+            is_blank &= values == ""
+        return np.where(is_blank, "", kind)
 
     def without_footers(self, chunk: Chunk) -> tuple[Chunk, Array, Array]:
         """With such rows blank; which they are; and which of them are subtotals."""
@@ -91,11 +117,14 @@ class Reader:
             marked = cells.flags(chunk.cells["repair"], self.dialect.options.repair_values or cells.YES)
             footer = footer & ~(marked & (cells.text(chunk.cells["vehicle_id"]) == "").to_numpy(bool))
         elif self.kind in ("claims", "sales"):
-            for role in {"in_service", "segment", "part"} & {*chunk.cells.select_dtypes(["object", "string"])}:
+            labels = {"in_service", "segment", "part", *(ATTRIBUTE + name for name in self.attributes)}
+            for role in labels & {*chunk.cells.select_dtypes(["object", "string"])}:
                 subtotal |= cells.text(chunk.cells[role]).str.lower().str.fullmatch(TOTAL).to_numpy(bool)
                 subtotal |= subtotals(chunk, role, when)
         if self.kind == "sales" and "count" in chunk.cells:
-            subtotal = subtotal | self.dialect.sums_of_periods(_blanked(chunk, footer | subtotal))
+            sales = _blanked(chunk, footer | subtotal)
+            segment = cells.text(sales.cells.get("segment", pd.Series("", sales.cells.index))).to_numpy(object)
+            subtotal = subtotal | self.dialect.sums_of_periods(sales, segment + self._kind_of_lot(sales))
         return _blanked(chunk, footer | subtotal), footer | subtotal, subtotal
 
     def _new_rows(self, chunk: Chunk, **columns: Any) -> pd.DataFrame:

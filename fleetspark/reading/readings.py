@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from fleetspark.reading import cells
+from fleetspark.reading.attributes import AttributeColumns
 from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.holdings import Holdings
@@ -38,6 +39,7 @@ class Input:
     anonymous: bool = False  # and the claims name no vehicle
     parts: tuple[str, ...] = ()  # that the settings name, whose spelling stands
     segments: tuple[str, ...] = ()  # of a stored forecast, likewise
+    attributes: AttributeColumns = field(default_factory=AttributeColumns)
 
     @property
     def sources(self) -> list[Source]:

@@ -13,7 +13,7 @@ import pyarrow as pa
 from fleetspark.errors import InputError
 from fleetspark.reading import cells, dates, periods
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.headers import remark_of
+from fleetspark.reading.headers import WATCHED, remark_of
 from fleetspark.reading.time_zones import in_zone
 from fleetspark.settings.input_settings import InputSettings
 from stan_free_models.arrays import Array
@@ -44,6 +44,8 @@ ROWS = pa.schema(
         "quantity": pa.float64(),  # the parts that a repair took; negative for a reversal, and infinite if unreadable
         "doubted_day": pa.float64(),  # of a repair whose date is left to its odometer
         "failures": pa.int32(),  # that the row reports, for the account of what was read
+        "attributes": pa.string(),  # of its vehicle, as `records.attributes` packs them
+        "watched": pa.string(),  # likewise its values in the unread columns on which the repairs are tested
     }
 )
 DEFAULTS = {"repair": False, "visit": True, "preventive": False, "span": 0, "sold_span": 0, "count": 1, "listed": False}
@@ -91,7 +93,7 @@ def footers(chunk: Chunk, name: str, key: str) -> Array:
     if chunk.cells[key].dtype.kind not in "Mif":
         found = (cells.text(chunk.cells[key]) == "").to_numpy(bool)
     if found.any():
-        some = {role: cells.text(column[found]) for role, column in chunk.cells.items()}
+        some = {key: cells.text(column[found]) for key, column in chunk.cells.items() if not key.startswith(WATCHED)}
         total = some.pop(name).str.lower().str.fullmatch(f"({TOTAL}|)").to_numpy(bool)
         found = found.copy()
         found[found] = total | np.all([(column == "").to_numpy(bool) for column in some.values()], axis=0)
@@ -183,11 +185,13 @@ class Dialect:
         refuse(chunk, "count", np.isnan(count) & needed, "is empty. Write the count, or 0.")
         return np.nan_to_num(count).astype(np.int32)
 
-    def sums_of_periods(self, chunk: Chunk) -> Array:
-        """Rows of sales for a year or a quarter that add up the shorter periods within it, as in a pivot table."""
+    def sums_of_periods(self, chunk: Chunk, segment: Array) -> Array:
+        """Rows of sales for a year or a quarter that add up the shorter periods within it, as in a pivot table.
+
+        `segment` holds what else divides the lots, and is "" in a row for all of them.
+        """
         day, span = self.spans(chunk, "in_service", 12)
         count, found = self.counts(chunk, np.zeros(len(day), bool)), np.zeros(len(day), bool)
-        segment = cells.text(chunk.cells.get("segment", pd.Series("", chunk.cells.index))).to_numpy(object)
         longer = np.flatnonzero(span > max(span[~np.isnan(day)].min(initial=366) + 5, 31))
         for at in longer[np.argsort(span[longer], kind="stable")]:
             within = (day >= day[at]) & (day <= day[at] + span[at]) & (span < span[at]) & ~found

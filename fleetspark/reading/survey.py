@@ -60,7 +60,7 @@ class Survey:
         hashes = pd.util.hash_pandas_object(as_spelt[["key", "day", "mileage", "repair"]], index=False).to_numpy(
             copy=True
         )
-        for role in (*LABELS, "member"):
+        for role in (*LABELS, "member", "attributes"):
             if (filled := named[role].notna().to_numpy()).any():
                 codes, names = pd.factorize(named[role][filled])
                 hashes[filled] *= vehicle_keys(np.asarray(names))[codes] | np.uint64(1)

@@ -22,6 +22,7 @@ from fleetspark.settings.validation import validated
 from stan_free_models.arrays import day_number
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.records.assumptions import Assumptions
+from stan_free_models.records.attributes import Fit
 from stan_free_models.records.chains import Chain
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.odometer_mending import MILE
@@ -65,6 +66,7 @@ class Settings(SettingsFields, defer_build=False):
             renewed=not self.input.retires,
             retention=self.retention,
             chains=self.chains,
+            fits=self.fits,
         )
 
     @property
@@ -118,13 +120,13 @@ class Settings(SettingsFields, defer_build=False):
         return self._of_part[name]
 
     @property
-    def fits(self) -> dict[str, dict[str, list[str]]]:
+    def fits(self) -> dict[str, Fit]:
         """For each part that only some vehicles have: the values that those have in each column.
 
         A chain stands under its newest number, with the `fits` of the newest that has any.
         """
         numbers = (number for name in self.parts for number in self.numbers_of(name) if number in self.parts)
-        return {self.newest(number): fits for number in numbers if (fits := self.parts[number].fits)}
+        return {self.newest(number): Fit(fits) for number in numbers if (fits := self.parts[number].fits)}
 
     @cached_property
     def _of_part(self) -> dict[str, "Settings"]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed
-from fleetspark.reading.headers import is_role
+from fleetspark.reading.headers import WATCHED, is_role
 from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import Readings
 from fleetspark.reading.sources import Source
@@ -95,7 +95,8 @@ def account_of(readings: Readings, ledger: Ledger, vehicles_used: int) -> dict[s
 def _table(source: Source, reader: Reader) -> dict[str, Any]:
     chunk = source.sample[0]
     columns = columns_read(source, reader)
-    read = {*columns.values(), *(name for key, name in chunk.names.items() if not is_role(key))}
+    further = [name for key, name in chunk.names.items() if not is_role(key) and not key.startswith(WATCHED)]
+    read = {*columns.values(), *further}
     not_read = [name for name in dict.fromkeys(chunk.header) if name and name not in read]
     return {"source": source.name, "columns": columns, "not_read": not_read}
 

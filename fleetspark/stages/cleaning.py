@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from fleetspark.errors import InputError
+from fleetspark.reading.attributes import AttributeColumns
 from fleetspark.reading.readings import Readings
 from fleetspark.reading.survey import failures_by
 from fleetspark.run_warnings.rules import naming_doubts
@@ -17,6 +18,7 @@ from fleetspark.stages.account import Ledger
 from fleetspark.stages.corrections import as_table
 from stan_free_models.arrays import Array
 from stan_free_models.demand.parts_taken import Quantities
+from stan_free_models.records.attributes import attributes_of, packed, unpacked
 from stan_free_models.records.cleaning import (
     HARMLESS,
     TooManyReadings,
@@ -47,6 +49,7 @@ class Cleaned:
     ids: Array  # sorted
     histories: Histories
     is_thinned: bool = False  # some of the vehicles that the rows stand for are left out
+    columns: AttributeColumns = field(default_factory=AttributeColumns)
 
     @cached_property
     def count(self) -> Array:
@@ -77,7 +80,31 @@ class Cleaned:
         """Also the name of each vehicle's segment."""
         names = segments_of(self.rows, self.ids) if fleet.segments else np.full(len(self.ids), WHOLE, object)
         dates = vehicle_dates(self.rows, self.ids)
-        return names, Records.of(self.histories, fleet.typical_daily, fleet.segment_index(names), dates, self.count)
+        segment = fleet.segment_index(names)
+        return names, Records.of(self.histories, fleet.typical_daily, segment, dates, self.count, self.attributes)
+
+    @cached_property
+    def attributes(self) -> Array:
+        """Each vehicle's values in the columns that the settings name, packed into one text."""
+        values = self._listed_values("attributes", list(self.columns.listed))
+        if self.columns.of_segment:
+            values |= dict.fromkeys(self.columns.of_segment, segments_of(self.rows, self.ids, blank=""))
+        return packed(values, len(self.ids))
+
+    def kinds(self, segments: Array | None) -> dict[str, Array]:
+        """Each vehicle's value, by header, in every column that may tell kinds apart: its segment, if given, too."""
+        named = self._listed_values("attributes", list(self.columns.listed))
+        kinds = {self.columns.listed[name]: values for name, values in named.items()}
+        kinds |= self._listed_values("watched", list(self.columns.watched))
+        return kinds if segments is None else kinds | {self.columns.segment_header: segments}
+
+    def _listed_values(self, column: str, names: list[str]) -> dict[str, Array]:
+        """Unpack a column of the deliveries. One that is set aside for its date still says what its vehicle is."""
+        if not names:
+            return {}
+        needed = ["vehicle_id", "visit", column]
+        rows = pd.concat([self.rows[needed], self.noted[needed]]) if len(self.noted) else self.rows
+        return unpacked(attributes_of(rows, self.ids, column), names)
 
     @cached_property
     def _changed(self) -> pd.DataFrame:
@@ -122,6 +149,7 @@ class Cleaner:
     exact_names: bool
     largest_quantity: dict[str, float] = field(default_factory=dict)
     lots: Lots | None = None
+    columns: AttributeColumns = field(default_factory=AttributeColumns)
 
     @classmethod
     def of(cls, readings: Readings, settings: Settings) -> "Cleaner":
@@ -131,6 +159,7 @@ class Cleaner:
         usual = replace(usual, max_odometer=MAX_CYCLES) if settings.unit == "cycles" and service.meter else usual
         largest = bookings.largest_quantities(sample)
         cleaner = cls(usual, readings.day, service, readings.early, opened.lots, settings.input.exact_names, largest)
+        cleaner = replace(cleaner, columns=opened.attributes)
         if not (opened.lots or service.meter):
             return cleaner
         rows = cleaner._screened(sample)[0]
@@ -177,7 +206,7 @@ class Cleaner:
         )
         noted = pd.concat([one for one in (screened.sort_values(["source", "row"]), noted) if len(one)] or [noted])
         try:
-            return Cleaned(rows, noted, *histories_of(rows, self.usual, self.as_of))
+            return Cleaned(rows, noted, *histories_of(rows, self.usual, self.as_of), columns=self.columns)
         except TooManyReadings as error:
             raise InputError(str(error)) from None
 
@@ -195,4 +224,5 @@ class Cleaner:
         if len(cleaned.ids) <= MAX_VEHICLES:
             return cleaned
         rows = sample_of(keyed(cleaned.rows)).rows
-        return Cleaned(rows, cleaned.noted, *histories_of(rows, self.usual, self.as_of), is_thinned=True)
+        ids, histories = histories_of(rows, self.usual, self.as_of)
+        return replace(cleaned, rows=rows, ids=ids, histories=histories, is_thinned=True)

@@ -165,8 +165,14 @@ def _segments(fleet: FleetDriving, lifetime: Lifetime, projection: Projection) -
 
 
 def _vehicles(lifetime: Lifetime, projection: Projection) -> Array:
-    *known, last = lifetime.census.segment_vehicles
+    """Count each segment's vehicles, whether they have the part or not. Those still to be sold are in the last."""
+    *known, last = lifetime.census.segment_fleet
     return np.array([*known, last + projection.sold])
+
+
+def _vehicles_with_part(lifetime: Lifetime, projection: Projection) -> Array:
+    *known, last = lifetime.census.segment_vehicles
+    return np.array([*known, last + projection.sold_with_part])
 
 
 def _findings(
@@ -235,18 +241,22 @@ def _segment_figures(
     fleet: FleetDriving, lifetime: Lifetime, projection: Projection, segments: dict[int, str]
 ) -> dict[str, SegmentFigures]:
     vehicles, repairs = _vehicles(lifetime, projection).tolist(), lifetime.census.segment_repairs.tolist()
-    if not lifetime.scales:
-        return {name: SegmentFigures(vehicles[index], repairs[index]) for index, name in segments.items()}
-    life = ratios_to_fleet(lifetime.scales.draws, lifetime.census.segment_vehicles)
-    daily = ratios_to_fleet(fleet.segment_effect, lifetime.census.segment_vehicles)
-    sooner = fails_sooner(life).tolist()
-    return {
+    with_part = _vehicles_with_part(lifetime, projection).tolist()
+    figures = {
         name: SegmentFigures(
-            vehicles=vehicles[index],
-            failures_observed=repairs[index],
-            life_ratio=spread(life[index]),
-            daily_ratio=spread(daily[index]),
-            fails_sooner=sooner[index],
+            vehicles[index], repairs[index], vehicles_with_part=with_part[index] if with_part != vehicles else None
         )
         for index, name in segments.items()
+    }
+    if not lifetime.scales:
+        return figures
+    life = ratios_to_fleet(lifetime.scales.draws, lifetime.census.segment_vehicles)
+    daily = ratios_to_fleet(fleet.segment_effect, lifetime.census.segment_fleet)
+    sooner = fails_sooner(life).tolist()
+    return figures | {
+        name: replace(
+            figures[name], life_ratio=spread(life[index]), daily_ratio=spread(daily[index]), fails_sooner=sooner[index]
+        )
+        for index, name in segments.items()
+        if with_part[index]
     }

@@ -115,7 +115,7 @@ def stored_lifetimes(
 
     def part(name: str) -> Part:
         centre, set_aside = (
-            scales[name].centre if scales else None,
+            scales[name].centre if name in scales else None,
             hazards[name].pilot.axes.set_aside if hazards else (),
         )
         return Part(name, settings.for_part(name).lifetime.entry, centre, set_aside)

@@ -1,6 +1,7 @@
 """The mileage stage: learn the fleet's driving on the driver, then draw every vehicle's posterior on the executors."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
@@ -31,7 +32,9 @@ from fleetspark.storage.snapshots import FORMAT_VERSION
 from fleetspark.storage.tables import Tables
 from stan_free_models.demand.parts_taken import differ_from_one
 from stan_free_models.lifetime.census import EXACT_UP_TO
+from stan_free_models.records.chains import Chain
 from stan_free_models.records.cleaning import segments_of, vehicle_dates
+from stan_free_models.records.confinement import confined_parts, tally_kinds
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.usage.driving_fit import LearnedDriving, learn_driving
 from stan_free_models.usage.driving_from_claims import Watched
@@ -105,7 +108,13 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
             "Leave it at exact, which gives the same posterior."
         )
     draw = partial(
-        draw_bucket, prior.cleaner, prior.driving.fleet, settings.seed, settings.draws, settings.mileage_sampler
+        draw_bucket,
+        prior.cleaner,
+        prior.driving.fleet,
+        settings.seed,
+        settings.draws,
+        settings.mileage_sampler,
+        chains=tuple(settings.chains.values()),
     )
     target = Target(tables, {"mileage_draws": MILEAGE_DRAWS, "corrections": CORRECTIONS})
     total = engine.by_bucket(readings, settings.draws, draw, target)
@@ -140,11 +149,20 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         records_end_early=readings.survey.complete_until < readings.day,
         period_days=readings.input.period_days,
         account=account_of(readings, ledger, total["vehicles"]),
+        attributes=readings.input.attributes.headers,
+        segment_attributes=list(readings.input.attributes.of_segment),
+        confined=[asdict(confinement) for confinement in confined_parts(total.get("kinds", {}))],
     )
 
 
 def draw_bucket(
-    cleaner: Cleaner, fleet: FleetDriving, seed: int, draws: int, sampler: str, rows: pd.DataFrame
+    cleaner: Cleaner,
+    fleet: FleetDriving,
+    seed: int,
+    draws: int,
+    sampler: str,
+    rows: pd.DataFrame,
+    chains: Sequence[Chain] = (),
 ) -> WithRows:
     """Clean each history in a bucket of vehicles, and draw its posterior."""
     cleaned, sample = cleaner.clean(rows), nuts_sampler if sampler == "pymc" else exact_sampler
@@ -157,4 +175,6 @@ def draw_bucket(
         cleaned.histories, vehicle_keys(cleaned.ids), fleet, seed, draws, sample, records.segment
     )
     drawn = rows_of(cleaned.ids, names, records, posterior, corrections["vehicle_id"].to_numpy())
-    return WithRows(total | {"quantities": cleaned.quantities}, {"mileage_draws": drawn, "corrections": corrections})
+    total["quantities"] = cleaned.quantities
+    total["kinds"] = tally_kinds(fleet.as_of, cleaned.kinds(names if fleet.segments else None), chains, records)
+    return WithRows(total, {"mileage_draws": drawn, "corrections": corrections})

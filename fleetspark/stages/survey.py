@@ -30,9 +30,9 @@ FEW_CLAIMS = 5  # of a segment without sales: a slip, and no other spelling
 
 
 def open_input(source: Any, settings: Settings) -> Input:
-    opened = open_records(
-        source, settings.table(settings.input.vehicles), settings.input, settings.unit, spark_starter(settings)
-    )
+    attributes = {column: f"parts.{part}.fits" for part, fit in settings.fits.items() for column in fit.values}
+    vehicles = settings.table(settings.input.vehicles)
+    opened = open_records(source, vehicles, settings.input, settings.unit, spark_starter(settings), attributes)
     if (said := opened.other_unit) and said not in KM_IN and "unit" not in settings.model_fields_set:
         raise InputError(
             f'{opened.name}: the column "{opened.sources[0].sample[0].names["mileage"]}" seems to hold no distances. '

@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 
 from stan_free_models.arrays import Array, offsets
-from stan_free_models.records.histories import VEHICLE_DATES, WHOLE, Events, Records
+from stan_free_models.records.histories import NO_ATTRIBUTES, VEHICLE_DATES, WHOLE, Events, Records
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.mileage_posterior import Posterior
@@ -26,6 +26,7 @@ MILEAGE_DRAWS = pa.schema(
         "repair_preventive": pa.list_(pa.bool_()),
         **dict.fromkeys(VEHICLE_DATES, pa.date32()),
         "count": pa.int64(),
+        "attributes": pa.string(),
         "corrected_rows": pa.int32(),
         "rate": pa.list_(pa.float32()),
         # As float32 bytes: Spark writes and reads an array one number at a time.
@@ -40,7 +41,7 @@ SINCE_FORMAT = (
     dict.fromkeys(["segment", "first_date", "repair_parts"], 2)
     | dict.fromkeys(["repair_preventive", *VEHICLE_DATES], 3)
     | dict.fromkeys(["observed_until", "count"], 4)
-    | dict.fromkeys(["last_visit_date"], 7)
+    | dict.fromkeys(["last_visit_date", "attributes"], 7)
 )
 
 
@@ -62,6 +63,7 @@ def rows_of(ids: Array, segments: Array, records: Records, posterior: Posterior,
         _ragged(repairs.vehicle, len(ids), records.repair_preventive),
         *(_dates(getattr(records, name)) for name in VEHICLE_DATES),
         records.count,
+        pa.array(records.attributes, pa.string()),
         pd.Series(corrected, dtype=object).value_counts().reindex(ids, fill_value=0).to_numpy(np.int32),
         _rows(posterior.rate),
         *map(_as_bytes, (posterior.noise, posterior.habit)),
@@ -77,6 +79,7 @@ def upgraded(batch: pa.RecordBatch) -> pa.RecordBatch:
         "first_date": batch["in_service_date"],
         "last_visit_date": batch["last_date"],
         "count": pa.repeat(1, len(batch)),
+        "attributes": pa.repeat(NO_ATTRIBUTES, len(batch)),
         "repair_parts": _ragged(owner, len(batch), pa.repeat(WHOLE, len(owner))),
         "repair_preventive": _ragged(owner, len(batch), np.zeros(len(owner), bool)),
     } | dict.fromkeys(VEHICLE_DATES, pa.nulls(len(batch), pa.date32()))
@@ -100,6 +103,7 @@ def records_of(batch: pa.RecordBatch, fleet: FleetDriving) -> Records:
         batch["count"].to_numpy(),
         *(batch[name].cast(pa.int32()).to_numpy(zero_copy_only=False).astype(float) for name in VEHICLE_DATES),
         last_visit=_days(batch["last_visit_date"]),
+        attributes=batch["attributes"].to_numpy(zero_copy_only=False),
     )
 
 

@@ -137,6 +137,7 @@ class SegmentFigures:
     life_ratio: Spread | None = None
     daily_ratio: Spread | None = None
     fails_sooner: bool | None = None
+    vehicles_with_part: int | None = None  # only where some of the fleet's vehicles lack it
 
     def to_summary(self) -> dict[str, Any]:
         return _known_fields(self)

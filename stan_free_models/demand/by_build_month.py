@@ -35,7 +35,7 @@ def tally_build_months(
         expected = np.zeros((), np.int64)
         for assessment in assessments:
             monthly = _recorded_by_month(assessment, rows, paths, draws)
-            expected = expected + np.rint(monthly * FINE).astype(np.int64) * paths.records.count[:, None]
+            expected = expected + np.rint(monthly * FINE).astype(np.int64) * assessment.n_alike[rows, None]
         built = build_month(paths.records.cohort_day, months)
         for month in np.unique(built):
             tallies.append({str(month): Counts.from_dense(expected[:, built == month].sum(axis=1).T)})

@@ -50,7 +50,7 @@ class FleetSample:
         return cls(
             part=part,
             segment=records.segment,
-            weight=life.weight * (stands_for * records.count[:, None]).astype(np.float32),
+            weight=life.weight * (stands_for * assessment.n_alike[:, None]).astype(np.float32),
             distance_covered=paths.covered if conditions.assumptions.warranty.limited else part.distance_ahead,
             failures=assessment.pasts.failures[:, None],
             failures_due=life.failures_due,

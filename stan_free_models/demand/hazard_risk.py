@@ -43,24 +43,24 @@ class HazardAssessment(Assessment):
 
     def __init__(self, conditions: Conditions, request: HazardRequest, records: Records) -> None:
         """Read the vehicles' pasts, and start with empty columns and counts."""
-        super().__init__(len(records.last_day), request.curve_steps)
         self.assumptions = conditions.assumptions
         self.model = request.model
         self.pasts = request.model.hazard.pasts(request.part, conditions, records)
+        super().__init__(self.pasts.fitted.count, request.curve_steps)
 
     def add(self, rows: slice, paths: VehiclePaths) -> None:
         """Fill in the risk of the vehicles `rows`, and add them to the tally."""
-        records = paths.records
+        records, n_alike = paths.records, self.n_alike[rows]
         life = self.pasts.observed_life(rows, paths)
         draw = np.arange(life.weight.shape[1])
-        self._count_for_curves(rows, life, records.count)
+        self._count_for_curves(rows, life, n_alike)
 
         part, unrecorded = self.part_in_place(rows, paths, life)
         if self.assumptions.hides_repairs:
             mean_unrecorded = (unrecorded * life.weight).mean(axis=1)
-            self.counts["unrecorded"] += np.rint(mean_unrecorded * ONE).astype(np.int64) @ records.count
+            self.counts["unrecorded"] += np.rint(mean_unrecorded * ONE).astype(np.int64) @ n_alike
         if not self.model.parts_are_replaced:
-            n_in_service = records.count * (records.leaves_on > paths.fleet.as_of)
+            n_in_service = n_alike * (records.leaves_on > paths.fleet.as_of)
             np.add.at(self.counts_named("in service", paths.fleet.n_segments), records.segment, n_in_service)
 
         chance, replacements = self.model.by_horizon(part, draw)
@@ -70,12 +70,12 @@ class HazardAssessment(Assessment):
             paths,
             life.weight,
             failure_probability=(chance * life.weight).mean(axis=1),
-            expected_failures=demand.mean(axis=1) * records.count,
+            expected_failures=demand.mean(axis=1) * n_alike,
         )
-        self._add_by_segment("demand", demand, paths)
+        self._add_by_segment("demand", demand, rows, paths)
         if self.assumptions.warranty.limited:
             _, claims = self.model.by_horizon(part.cut_short(paths.covered), draw)
-            self._add_by_segment("claims", claims * life.weight, paths)
+            self._add_by_segment("claims", claims * life.weight, rows, paths)
 
     def part_in_place(self, rows: slice, paths: VehiclePaths, life: ObservedLife) -> tuple[PartInPlace, Array]:
         """Draw the state of the part on each vehicle's first day in the window, in each mileage draw.
@@ -117,12 +117,12 @@ class HazardAssessment(Assessment):
         gamma_shape = 1 / np.maximum(variance, 1e-9) + failures
         return mean * gamma_with_mean_one(gamma_shape, paths.uniforms(Stream.OWN_FACTOR))
 
-    def _add_by_segment(self, name: str, expected: Array, paths: VehiclePaths) -> None:
+    def _add_by_segment(self, name: str, expected: Array, rows: slice, paths: VehiclePaths) -> None:
         """Add the `expected` counts, of shape (vehicle, draw), to the tally `name` by (segment, draw)."""
         records = paths.records
         totals = self.counts_named(name, paths.fleet.n_segments, expected.shape[1])
         whole_numbers = np.rint(expected * FINE).astype(np.int64)
-        whole_numbers *= records.count[:, None]
+        whole_numbers *= self.n_alike[rows, None]
         for segment in np.unique(records.segment):
             totals[segment] += whole_numbers[records.segment == segment].sum(axis=0)
 

@@ -6,7 +6,7 @@ from functools import partial, reduce
 
 from stan_free_models.demand.fleet_sample import FleetSample, SampledRecords
 from stan_free_models.demand.future_hazard import HazardPosterior
-from stan_free_models.demand.future_sales import as_sold, stand_ins
+from stan_free_models.demand.future_sales import as_sold, count_sales_by_kind, like_recent_sales, stand_ins
 from stan_free_models.demand.hazard_demand import project_hazard
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.monthly_demand import Demand
@@ -34,6 +34,7 @@ class Projection:
     share_beyond: float  # of the demand, at mileages beyond the last failure seen
     unrecorded: float  # failures expected up to as_of that the records cannot hold
     sold: int  # vehicles that join by the horizon
+    sold_with_part: int  # those of them that the part fits
     odometers: OdometerHistograms
     retention: Retention | None = None  # by which the demand's need was drawn, in a typical segment
 
@@ -42,8 +43,8 @@ class Projection:
 class _Fleet:
     """What the projections of all parts share."""
 
-    samples: list[SampledRecords]  # of the vehicles in service, and of those still to be sold
-    n_to_be_sold: float
+    vehicles: Vehicles
+    to_be_sold: SampledRecords | None
     odometers: OdometerHistograms
 
 
@@ -59,7 +60,10 @@ def project_parts(
     window = Window.of(drawn, 0, horizon - drawn.fleet.as_of)
     sales_by_day = conditions.assumptions.sales_by_day(drawn.fleet.as_of, horizon)
     n_to_be_sold = sales_by_day.sum()
-    to_be_sold = SampledRecords(*stand_ins(drawn, sales_by_day), n_to_be_sold) if n_to_be_sold else None
+    to_be_sold = None
+    if n_to_be_sold:
+        attributes = like_recent_sales(vehicles.count_records(count_sales_by_kind))
+        to_be_sold = SampledRecords(*stand_ins(drawn, sales_by_day, attributes), n_to_be_sold)
 
     for group in in_groups(lifetimes, conditions):
         ready, requests = [], []
@@ -74,13 +78,10 @@ def project_parts(
             continue
 
         tally = vehicles.assess(partial(assess, conditions, window, requests))
-        # The paper's method needs no sample, which would take a pass of its own.
-        samples = [SampledRecords(*vehicles.sample, ready[0].census.groups)] if drawn.calibrated else []
         if to_be_sold:
             _, of_stand_ins = assess(conditions, window, requests, to_be_sold.records, to_be_sold.posterior)
             tally = add_tallies([tally, as_sold(of_stand_ins, n_to_be_sold)])
-            samples.append(to_be_sold)
-        fleet = _Fleet(samples, n_to_be_sold, OdometerHistograms.of(tally))
+        fleet = _Fleet(vehicles, to_be_sold, OdometerHistograms.of(tally))
         for index, (lifetime, request) in enumerate(zip(ready, requests, strict=True)):
             yield lifetime, attempt(_project, conditions, window, lifetime, request, within(index, tally), fleet)
 
@@ -114,15 +115,20 @@ def _project(
 ) -> Projection:
     """Turn one part's `tally` from the pass over the vehicles into its demand and its Kaplan-Meier curves."""
     drawn, census = conditions.drawn, lifetime.census
+    n_sold = n_sold_with_part = 0.0
+    if to_be_sold := fleet.to_be_sold:
+        n_sold = to_be_sold.n_in_all
+        n_sold_with_part = n_sold * lifetime.part.fits(to_be_sold.records, conditions).mean()
     retention = None
     if isinstance(request, HazardRequest):
-        samples = [FleetSample.of(conditions, request, sampled) for sampled in fleet.samples]
+        in_service = SampledRecords(*fleet.vehicles.sample, census.groups)
+        samples = [FleetSample.of(conditions, request, sampled) for sampled in (in_service, to_be_sold) if sampled]
         sample = reduce(FleetSample.followed_by, samples)
         posterior, channels = _hazard_posterior(lifetime), Channels.of(conditions, lifetime.sales)
         demand, share_beyond = project_hazard(drawn, request, posterior, sample, tally, census.reach, channels)
         retention = channels.retention(posterior.n_draws) if channels else None
     else:
-        n_vehicles = census.vehicles + fleet.n_to_be_sold
+        n_vehicles = census.vehicles + n_sold_with_part
         demand, share_beyond = project_paper(
             drawn, window, request.grid, lifetime.fit.mixture, tally, n_vehicles, census.reach
         )
@@ -133,7 +139,8 @@ def _project(
         scaled_curves=kaplan_meier(census, tally["scaled_at_risk"], drawn.draws) if lifetime.scales else curves,
         share_beyond=share_beyond,
         unrecorded=float(tally.get("unrecorded", NOTHING).count.sum() / ONE),
-        sold=round(fleet.n_to_be_sold),
+        sold=round(n_sold),
+        sold_with_part=round(n_sold_with_part),
         odometers=fleet.odometers,
         retention=retention,
     )

@@ -20,6 +20,8 @@ from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, Windo
 # The columns that hold quantiles of a vehicle's odometer at the horizon.
 QUANTILES = {"mileage_q05": 0.05, "mileage_q50": 0.5, "mileage_q95": 0.95}
 MEASURES = [*QUANTILES, "failure_probability", "expected_failures"]
+# The column beside those that says whether the part fits the vehicle.
+HAS_PART = "has_part"
 # A count of one, in tallies of expected failures. It is finer than ONE, since a vehicle's risk can be tiny.
 FINE = 2**24
 # Of each vehicle, in the report's histogram of future odometers. A judgement.
@@ -39,10 +41,14 @@ class CurveSteps:
 class Assessment(ABC):
     """Gathers one part's columns and counts over a batch of vehicles, one block of them after another."""
 
-    def __init__(self, n_vehicles: int, curve_steps: CurveSteps) -> None:
-        """Start with columns that are still to be filled, and with no counts."""
+    def __init__(self, n_alike: Array, curve_steps: CurveSteps) -> None:
+        """Start with columns that are still to be filled, and with no counts.
+
+        `n_alike` holds the number of vehicles with the part that each record stands for, which may be 0.
+        """
+        self.n_alike = n_alike
         self.curve_steps = curve_steps
-        self.columns = {name: np.empty(n_vehicles) for name in MEASURES}
+        self.columns = {name: np.empty(len(n_alike)) for name in MEASURES} | {HAS_PART: n_alike > 0}
         self.counts: dict[str, Array] = defaultdict(lambda: np.zeros(1, np.int64))
 
     @abstractmethod
@@ -53,8 +59,11 @@ class Assessment(ABC):
         self, rows: slice, paths: VehiclePaths, weight: Array, failure_probability: Array, expected_failures: Array
     ) -> None:
         """Store the risk of the vehicles `rows`, and the quantiles of their odometers under the draws' `weight`."""
-        self.columns["failure_probability"][rows] = np.minimum(failure_probability, 1)
-        self.columns["expected_failures"][rows] = expected_failures
+        has_part = self.columns[HAS_PART][rows]
+        self.columns["failure_probability"][rows] = np.where(has_part, np.minimum(failure_probability, 1), 0)
+        self.columns["expected_failures"][rows] = np.where(has_part, expected_failures, 0)
+        if not has_part.all():  # a part that a vehicle lacks says nothing of how far it has driven
+            weight = np.where(has_part[:, None], weight, np.float32(1))
         for name, distance in _distance_quantiles(paths, weight).items():
             self.columns[name][rows] = paths.records.last_odometer + distance
 

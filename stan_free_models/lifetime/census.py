@@ -50,18 +50,26 @@ def tally_lives(conditions: Conditions, parts: list[Part], records: Records) -> 
     tally: Tally = {}
     for index, part in enumerate(parts):
         fitted = part.on(records, conditions)
-        by_mileage = count_lives(fitted.lives, unseen_distance, fitted.wear, records.count, conditions.drawn.exact)
+        by_mileage = count_lives(fitted.lives, unseen_distance, fitted.wear, fitted.count, conditions.drawn.exact)
         by_segment_and_month = _count_vehicles_and_repairs(part, fitted, records)
-        tally |= under(index, by_mileage | by_segment_and_month)
+        counted = by_mileage | by_segment_and_month
+        # A vehicle without the part counts 0 times, and must not leave an empty month or mileage behind.
+        tally |= under(index, {name: _without_zeros(counts) for name, counts in counted.items()})
     return tally
+
+
+def _without_zeros(counts: Counts) -> Counts:
+    is_filled = counts.count != 0
+    return Counts(counts.index[is_filled], counts.count[is_filled])
 
 
 def _count_vehicles_and_repairs(part: Part, fitted: Fitted, records: Records) -> Tally:
     """Count a batch's vehicles and one part's repairs: in all, by segment, and by calendar month.
 
-    A record stands for `records.count` like vehicles, and is counted that often everywhere but in "groups".
+    A record is counted as often as the like vehicles with the part that it stands for. But "groups" counts each record
+    once, and "fleet" takes in the vehicles without the part too.
     """
-    n_vehicles = records.count
+    n_vehicles = fitted.count
     failures = fitted.ended[fitted.ended.failed]
 
     entry_day = records.in_service if part.entry == "new" else records.first_day
@@ -71,6 +79,7 @@ def _count_vehicles_and_repairs(part: Part, fitted: Fitted, records: Records) ->
 
     return {
         "groups": Counts.from_dense(np.array([len(n_vehicles)])),
+        "fleet": Counts.of(records.segment, records.count),
         "vehicles": Counts.of(records.segment, n_vehicles),
         "repairs": Counts.of(records.segment[fitted.repaired], n_vehicles[fitted.repaired]),
         "monthly": Counts.of(month_of(failures.end), n_vehicles[failures.vehicle]),
@@ -181,7 +190,7 @@ class Steps:
 class Census:
     """One part's lives in the whole fleet, as far as they are certain."""
 
-    segment_vehicles: Array  # (segment,)
+    segment_vehicles: Array  # (segment,): those that have the part, as everywhere below
     segment_repairs: Array  # (segment,): all but the preventive ones
     beyond_warranty: int  # repairs that are not fitted, because the warranty had ended and with it the observation
     found_failed: int  # vehicles whose first reading is a repair
@@ -200,6 +209,7 @@ class Census:
     cohorts: Counts  # vehicles built, or else put into service
 
     groups: int  # records, each of which stands for one vehicle or for several like ones
+    segment_fleet: Array  # (segment,): the vehicles with and without the part
 
     @classmethod
     def from_tally(cls, tally: Tally, segments: int) -> "Census":
@@ -224,6 +234,7 @@ class Census:
             left=tally.get("left", NOTHING),
             cohorts=tally.get("cohorts", NOTHING),
             groups=int(tally["groups"].count.sum()),
+            segment_fleet=tally.get("fleet", NOTHING).dense(segments).astype(int),
         )
 
     @property

@@ -142,6 +142,8 @@ def _count_part(past: Past, picks: Picks, scale_doubt: ScaleDoubt | None) -> Tal
 def _pieces_of(past: Past, picks: Picks) -> _Pieces:
     """Cut the ended and the picked running spells into months, and follow each vehicle's history along the pieces."""
     pilot, ended, running = past.pilot, past.fitted.ended, picks.spells(past)
+    has_part = past.fitted.count[running.vehicle] > 0
+    running = running if has_part.all() else running[has_part]
     (n_vehicles, n_picks), n_ended = picks.end.shape, len(ended.end)
     spell, month, pieces = _cut_into_months(joined_spells(ended, running), pilot.axes)
 

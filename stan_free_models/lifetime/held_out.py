@@ -141,7 +141,7 @@ def held_out_stretches(past: Past, picks: Picks, conditions: Conditions, records
     axes, n_vehicles = past.pilot.axes, len(records.count)
     spells = joined_spells(past.fitted.ended, picks.one_each().spells(past))
     spells = spells[np.argsort(spells.vehicle, kind="stable")]
-    is_followed = picks.believed & (past.failures < axes.limits.failures)
+    is_followed = picks.believed & (past.failures < axes.limits.failures) & (past.fitted.count > 0)
     before, after = _split_spells(spells[is_followed[spells.vehicle]], axes)
 
     failed = after[after.failed]

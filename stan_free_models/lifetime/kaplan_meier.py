@@ -137,7 +137,9 @@ def tally_running(
     for rows, paths in vehicle_paths(conditions, records, posterior):
         for index, (fitted, steps) in enumerate(installed):
             running_mileage = fitted.survived(rows, paths)
-            histograms[index] = histograms[index] + count_running(steps, running_mileage, ONE)
+            histograms[index] = histograms[index] + count_running(
+                steps, running_mileage, ONE * fitted.count[rows, None]
+            )
     return {f"{index}/at_risk": Counts.from_dense(histogram) for index, histogram in enumerate(histograms)}
 
 

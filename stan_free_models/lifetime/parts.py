@@ -34,16 +34,23 @@ class Part:
         digest = hashlib.sha256(f"{seed} {self.name}".encode()).digest()
         return int.from_bytes(digest[:SEED_BYTES])
 
+    def fits(self, records: Records, conditions: Conditions) -> Array:
+        """Say of each vehicle whether it has this part."""
+        return conditions.assumptions.fit_of(self.name).covers(records.attributes)
+
     def on(self, records: Records, conditions: Conditions) -> "Fitted":
         """Cut a batch of vehicles' records into this part's lives, from each of its repairs to the next.
 
         A life ends in a failure unless the repair was preventive or fell in a month that is set aside. Where only
-        repairs under warranty are on record, any beyond it are counted and left out.
+        repairs under warranty are on record, any beyond it are counted and left out. A vehicle that the part does not
+        fit gets a `count` of 0 and no repairs, and so adds nothing to any sum.
         """
         fleet = conditions.drawn.fleet
         warranty = conditions.assumptions.warranty
 
         of_this_part, _ = conditions.assumptions.chain_of(self.name).repairs_in(records)
+        has_part = self.fits(records, conditions)
+        of_this_part = of_this_part[has_part[records.repairs.vehicle[of_this_part]]]
         repairs = records.repairs[of_this_part]
         is_preventive = records.repair_preventive[of_this_part]
         is_set_aside = np.isin(month_of(repairs.day), self.set_aside)
@@ -67,7 +74,7 @@ class Part:
         has_meter = not fleet.by_age
 
         return Fitted(
-            count=records.count,
+            count=records.count * has_part,
             lives=lives,
             ended=ended,
             running=running,
@@ -83,7 +90,7 @@ class Part:
 class Fitted:
     """A part as it is installed in a batch of vehicles: its past lives, and the one that is running in each."""
 
-    count: Array  # (vehicle,): the number of like vehicles that each stands for
+    count: Array  # (vehicle,): the number of like vehicles that each stands for; 0 if they lack the part
     lives: Lives
     ended: Spells  # the lives that a repair has ended
     running: Spells  # (vehicle,): the life of the part in place, up to the last reading

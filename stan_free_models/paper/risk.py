@@ -55,17 +55,18 @@ class PaperAssessment(Assessment):
 
     def __init__(self, conditions: Conditions, request: PaperRequest, records: Records) -> None:
         """Find the part's lives on these vehicles, and start with empty columns and counts."""
-        super().__init__(len(records.last_day), request.curve_steps)
         self.assumptions = conditions.assumptions
         self.grid = request.grid
         self.timing_draws = request.timing_draws
         self.fitted = request.part.on(records, conditions)
+        super().__init__(self.fitted.count, request.curve_steps)
 
     def add(self, rows: slice, paths: VehiclePaths) -> None:
         """Fill in the risk of the vehicles `rows`, and add them to the histograms."""
+        n_alike = self.n_alike[rows, None]
         mileage = self.fitted.survived(rows, paths)
         equal_weights = np.ones_like(mileage)
-        self.count_at_risk(mileage, mileage, equal_weights, paths.records.count)
+        self.count_at_risk(mileage, mileage, equal_weights, self.n_alike[rows])
         if self.assumptions.hides_repairs:
             # The paper knows no renewals, so the part is taken to have run on while it was not observed.
             mileage = np.maximum(self.fitted.mileage(rows, paths.driven), mileage)
@@ -74,19 +75,19 @@ class PaperAssessment(Assessment):
         cell = self._cell(start_node, paths.ahead, paths)
         chance = self.grid.chance.take(cell).mean(axis=1)
         self.fill_columns(rows, paths, equal_weights, failure_probability=chance, expected_failures=chance)
-        self._count_cells("demand", cell, paths)
+        self._count_cells("demand", cell, n_alike, paths)
         if self.assumptions.warranty.limited:
-            self._count_cells("claims", self._cell(start_node, paths.covered, paths), paths)
+            self._count_cells("claims", self._cell(start_node, paths.covered, paths), n_alike, paths)
         if self.timing_draws:
-            self._count_timing(start_node, paths)
+            self._count_timing(start_node, n_alike, paths)
 
     def _cell(self, start_node: Array, distance: Array, paths: VehiclePaths) -> Array:
         """Give the flat index in the grid of each part's mileage node and `distance` ahead; shape (vehicle, draw)."""
         distance_node = self.grid.distances.locate(distance, paths.distance_dither)
         return start_node * self.grid.distances.size + distance_node
 
-    def _count_cells(self, name: str, cell: Array, paths: VehiclePaths) -> None:
-        """Count the vehicles by (fleet draw, cell of the grid), under `name`.
+    def _count_cells(self, name: str, cell: Array, n_alike: Array, paths: VehiclePaths) -> None:
+        """Count the vehicles by (fleet draw, cell of the grid), under `name`. `n_alike` has the shape (vehicle, 1).
 
         With segments, also count them by (segment, cell), and add up their chances by (segment, fleet draw).
         """
@@ -94,23 +95,24 @@ class PaperAssessment(Assessment):
         # The paper's interval holds the spread of single mileage draws, so each fleet draw gets just one.
         cell = cell[:, : fleet.n_draws]
         fleet_draw = fleet.fleet_draw(fleet.n_draws)
+        weight = np.broadcast_to(n_alike * ONE, cell.shape).ravel()
         by_draw = self.counts_named(name, fleet.n_draws * n_cells)
-        np.add.at(by_draw, (fleet_draw * n_cells + cell).ravel(), ONE)
+        np.add.at(by_draw, (fleet_draw * n_cells + cell).ravel(), weight)
         if fleet.n_segments == 1:
             return
         segment = paths.records.segment[:, None]
         by_segment = self.counts_named(f"{name} by segment", fleet.n_segments * n_cells)
-        np.add.at(by_segment, (segment * n_cells + cell).ravel(), ONE)
-        chances = np.rint(self.grid.chance.take(cell) * FINE).astype(np.int64)
+        np.add.at(by_segment, (segment * n_cells + cell).ravel(), weight)
+        chances = np.rint(self.grid.chance.take(cell) * FINE).astype(np.int64) * n_alike
         means = self.counts_named(f"{name} means", fleet.n_segments * fleet.n_draws)
         np.add.at(means, (segment * fleet.n_draws + fleet_draw).ravel(), chances.ravel())
 
-    def _count_timing(self, start_node: Array, paths: VehiclePaths) -> None:
+    def _count_timing(self, start_node: Array, n_alike: Array, paths: VehiclePaths) -> None:
         """Add up each segment's chances of a failure by each day of the window, averaged over the first few draws."""
         distance_by_day = paths.ahead_by_knot(self.timing_draws)
         chance_by_day = _interpolate_chance(self.grid, start_node[:, : self.timing_draws], distance_by_day).mean(axis=1)
         timing = self.counts_named("timing", paths.fleet.n_segments, chance_by_day.shape[1])
-        np.add.at(timing, paths.records.segment, np.rint(chance_by_day * FINE).astype(np.int64))
+        np.add.at(timing, paths.records.segment, np.rint(chance_by_day * FINE).astype(np.int64) * n_alike)
 
 
 def _interpolate_chance(grid: FailureGrid, start_node: Array, distance: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stan_free_models.arrays import YEAR, Array
+from stan_free_models.records.attributes import Fit
 from stan_free_models.records.chains import Chain
 
 # Larger settings than these are taken for slips. Judgements.
@@ -65,6 +66,7 @@ class Assumptions:
     # A yearly share of the owners that leaves the dealers, or the share that still comes by age in years.
     retention: float | dict[float, float] | None = None
     chains: dict[str, Chain] = field(default_factory=dict)  # of the parts with several numbers, by the newest
+    fits: dict[str, Fit] = field(default_factory=dict)  # of the parts that only some vehicles have
     anonymous: bool = False  # the claims named no vehicle, so which of them were repeats is a guess
 
     def __post_init__(self) -> None:
@@ -83,6 +85,10 @@ class Assumptions:
     def hides_repairs(self) -> bool:
         """Whether past repairs can be missing: reported late, made after the warranty, or after the records end."""
         return bool(self.reporting_delay_days or self.warranty.recorded_only or self.records_end_early)
+
+    def fit_of(self, part: str) -> Fit:
+        """The vehicles that have a part, which may be all."""
+        return self.fits.get(part) or Fit()
 
     def chain_of(self, part: str) -> Chain:
         """The numbers under which a part's repairs are on record, which may be its name alone."""

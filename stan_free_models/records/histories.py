@@ -10,6 +10,8 @@ from stan_free_models.arrays import YEAR, Array, is_first, is_last
 WHOLE = "all"
 # The name of a segment that is left blank, where the input names others.
 UNNAMED = "(none)"
+# The attributes of a vehicle that has none: see `records.attributes`.
+NO_ATTRIBUTES = "{}"
 # A vehicle is taken to be at most so old at its first reading, however little it drives. A judgement.
 MAX_AGE_YEARS = 40
 # The dates that the table of vehicles can give, beside the in-service date.
@@ -143,6 +145,7 @@ class Records:
     built: Array
     observed_until: Array
     last_visit: Array  # the day of the last visit, or else of the delivery: the owner still came to a dealer then
+    attributes: Array  # its values in some columns of the table of vehicles, as `records.attributes` packs them
 
     @classmethod
     def of(
@@ -152,6 +155,7 @@ class Records:
         segment: Array,
         dates: Array | None = None,
         count: Array | int = 1,
+        attributes: Array | str = NO_ATTRIBUTES,
     ) -> "Records":
         """Reduce `histories` to records: of each vehicle's readings only the first and the last are kept.
 
@@ -174,6 +178,7 @@ class Records:
             repair_part=histories.repair_part,
             repair_preventive=histories.repair_preventive,
             count=np.broadcast_to(count, n_vehicles).astype(np.int64),
+            attributes=np.full(n_vehicles, attributes, object),
             **dict(zip(VEHICLE_DATES, dates, strict=True)),
         )
 

@@ -9,7 +9,7 @@ import pandas as pd
 from fleetspark.reading import cells
 from fleetspark.reading.doubts.contents import VALUES_TRIED, Content, day_of
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.headers import Wanted, plain
+from fleetspark.reading.headers import ATTRIBUTE, Wanted, plain
 from fleetspark.reading.rows import SUBTOTAL
 from fleetspark.settings.input_settings import IGNORABLE_ROLES, InputSettings
 from stan_free_models.arrays import YEAR, Array
@@ -100,8 +100,10 @@ class SampledTable:
         return np.ones(len(self._cells), bool)
 
     def keys(self, *roles: str) -> pd.DataFrame:
-        """The text of those of the roles that the table has."""
-        return pd.DataFrame({role: self.read[role].values for role in roles if role in self.read})
+        """The text of those of the roles that the table has. Attributes divide a fleet as its segments do."""
+        keys = {role: self.read[role].values for role in roles if role in self.read}
+        attributes = [key for key in self.names if key.startswith(ATTRIBUTE) and "segment" in roles]
+        return pd.DataFrame(keys | {key: Content.of(key, self._cells[key]).values for key in attributes})
 
     def splits(self, column: Content) -> bool:
         """Whether rows that would count once, or be added up, differ in nothing that is read but in this column."""

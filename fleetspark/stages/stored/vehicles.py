@@ -25,7 +25,7 @@ from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
-from stan_free_models.demand.vehicle_risk import MEASURES, Columns
+from stan_free_models.demand.vehicle_risk import HAS_PART, MEASURES, Columns
 from stan_free_models.lifetime.estimation import conditions_of
 from stan_free_models.records.histories import Records, joined_records
 from stan_free_models.sampling.random_streams import vehicle_keys
@@ -52,7 +52,7 @@ class MostAtRisk:
     @classmethod
     def among(cls, rows: pa.Table) -> "MostAtRisk":
         chance = rows["failure_probability"].to_numpy()
-        rows = rows.filter(chance >= np.sort(chance)[-AT_RISK:][0]).sort_by(BY_RISK)
+        rows = rows.filter(chance >= np.sort(chance)[-AT_RISK:].min(initial=1)).sort_by(BY_RISK)
         return cls(rows.take(np.arange(min(len(rows), AT_RISK))))  # a slice would be pickled with all it leaves out
 
     def __add__(self, other: "MostAtRisk") -> "MostAtRisk":
@@ -111,11 +111,13 @@ class StoredVehicles:
             ids, segments = (batch[name].cast(pa.string()) for name in ("vehicle_id", "segment"))
             rows = {
                 part: pa.table(
-                    [ids, pa.repeat(part, len(ids)), segments, *columns.values(), records.count], schema=VEHICLES
+                    [ids, pa.repeat(part, len(ids)), segments, *(columns[name] for name in MEASURES), records.count],
+                    schema=VEHICLES,
                 )
                 for part, columns in by_part.items()
             }
-            total = {"tally": tally, "at_risk": {part: MostAtRisk.among(own) for part, own in rows.items()}}
+            at_risk = {part: MostAtRisk.among(rows[part].filter(by_part[part][HAS_PART])) for part in rows}
+            total = {"tally": tally, "at_risk": at_risk}
             return WithRows(total, {"vehicles": pa.concat_tables(rows.values())})
 
         total = self._over(DRAW_COLUMNS, assessed, Target(self.tables, {"vehicles": VEHICLES}))
