@@ -112,7 +112,7 @@ def test_the_batched_density_is_pymcs_own(fleet, structure):
                 model.set_dim(dim, length)
         for shared in model.data_vars:
             shared.set_value(np.asarray(values[shared.name], shared.dtype))
-        theirs = logp(**point)
+        theirs = logp(**{variable.name: point[variable.name] for variable in model.value_vars})
         assert batched[draw].item() == pytest.approx(theirs, rel=1e-9)
 
 
