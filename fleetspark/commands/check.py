@@ -186,6 +186,8 @@ def _described(understood: dict[str, Any], tables: list[dict[str, Any]]) -> list
     lines = [
         f"  {key.replace('_', ' '):<14}{text(key, value)}" for key, value in understood.items() if key != "vehicles"
     ]
+    if "attributes" in tables[0]:
+        lines.append(f"  {'kinds':<14}{listed(tables[0]['attributes'])}")
     if tables[0]["not_read"]:
         lines.append(f"  {'not read':<14}{listed(tables[0]['not_read'])}")
     if "vehicles" in understood:

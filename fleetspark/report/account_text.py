@@ -13,6 +13,7 @@ def column_lines(account: Mapping[str, Any]) -> list[str]:
         roles = ", ".join(
             role if name == role else f"{role} = {quoted(name)}" for role, name in table["columns"].items()
         )
+        roles += f", and {listed(table['attributes'])} for the vehicle's kind" if "attributes" in table else ""
         not_read = f" Not read: {listed(table['not_read'])}." if table["not_read"] else ""
         lines.append(f"{table['source'].rstrip('/').rpartition('/')[2][:80]}: {roles}.{not_read}")
     return lines

@@ -43,7 +43,16 @@ def particular_to(part: str, settings: Settings) -> list[Assumption]:
     """List the assumptions in which a part departs from those for all parts."""
     common = _values(settings)
     of_part = _values(settings.for_part(part))
-    return [_assumption(name, value) for name, value in of_part.items() if value != common.get(name)]
+    departures = [_assumption(name, value) for name, value in of_part.items() if value != common.get(name)]
+    return [*about_fit(part, settings), *departures]
+
+
+def about_fit(part: str, settings: Settings) -> list[Assumption]:
+    """State which vehicles have a part, unless all do."""
+    if not (fit := settings.fits.get(part)):
+        return []
+    text = " and ".join(f"{column} {' or '.join(values)}" for column, values in fit.values.items())
+    return [Assumption("fits", "Fits only vehicles with", text, is_set=True)]
 
 
 @cache

@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import escape
 
 from fleetspark.report import charts, text_summary
-from fleetspark.report.assumptions import assumptions_of, particular_to
+from fleetspark.report.assumptions import about_fit, assumptions_of, particular_to
 from fleetspark.report.controls import SCRIPTS, control_data
 from fleetspark.report.effect_charts import effect_chart
 from fleetspark.report.order_text import COSTS
@@ -84,7 +84,8 @@ def render(
 def _about_settings(settings: Settings, parts: list[str]) -> dict[str, Any]:
     """Give the assumptions for all parts, and the `particulars` of each. A lone part has them in one list."""
     if len(parts) == 1:
-        return {"all_assumptions": assumptions_of(settings.for_part(parts[0])), "particulars": {}}
+        of_part = [*assumptions_of(settings.for_part(parts[0])), *about_fit(parts[0], settings)]
+        return {"all_assumptions": of_part, "particulars": {}}
     departures = {name: particular_to(name, settings) for name in parts if name in settings.parts}
     texts = {
         name: ". ".join(f"{assumption.title}: {assumption.text}" for assumption in assumptions) + "."
@@ -190,6 +191,7 @@ def about_stock(order: Order, stock: dict[str, Any], edges: Array) -> dict[str, 
 
 def about_lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: str) -> dict[str, Any]:
     segments = [one | {"name": name} for name, one in summary.get("segments", {}).items()]
+    segments = [segment for segment in segments if segment.get("vehicles_with_part") != 0]
     segments.sort(key=lambda one: (not one.get("fails_sooner"), -one["future_failures"]["mean"]))
     segments = sorted(segments[:MOST_SEGMENTS], key=lambda one: one["life_ratio"]["q50"] if "life_ratio" in one else 0)
     for one in segments:
@@ -211,5 +213,7 @@ def about_lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: st
         ],
         "weibull_chart": charts.weibull_plot(part.curves, unit),
         "failed_chart": charts.failed_by_mileage(part.curves, unit),
-        "ratio_chart": charts.failure_ratio(summary["failures_observed"] + part.repairs, vehicles),
+        "ratio_chart": charts.failure_ratio(
+            summary["failures_observed"] + part.repairs, summary.get("vehicles_with_part", vehicles)
+        ),
     }

@@ -61,7 +61,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
                 else []
             ),
             f"By {summary['horizon']} {_expect(summary)}",
-            f"That makes {100 * summary['failure_ratio']['q50']:.1f} replacements in all for every 100 vehicles.",
+            _failure_ratio(summary),
             *_order(summary),
             *order_lines(summary),
             *_claims(summary),
@@ -163,6 +163,13 @@ def _checks_and_effects(summary: Mapping[str, Any]) -> list[str]:
 
 def _range(spread: Mapping[str, float]) -> str:
     return f"{spread['q50']:,.0f} ({spread['q05']:,.0f} to {spread['q95']:,.0f})"
+
+
+def _failure_ratio(summary: Mapping[str, Any]) -> str:
+    ratio = f"That makes {100 * summary['failure_ratio']['q50']:.1f} replacements in all for every 100"
+    if "vehicles_with_part" in summary:
+        return f"{ratio} of the {counted(summary['vehicles_with_part'], 'vehicle')} that the part fits."
+    return f"{ratio} vehicles."
 
 
 def _table(summary: Mapping[str, Any], key: str) -> list[str]:

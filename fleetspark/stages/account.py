@@ -6,7 +6,7 @@ from typing import Any
 
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed
-from fleetspark.reading.headers import WATCHED, is_role
+from fleetspark.reading.headers import ATTRIBUTE, WATCHED, is_role
 from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import Readings
 from fleetspark.reading.sources import Source
@@ -98,7 +98,9 @@ def _table(source: Source, reader: Reader) -> dict[str, Any]:
     further = [name for key, name in chunk.names.items() if not is_role(key) and not key.startswith(WATCHED)]
     read = {*columns.values(), *further}
     not_read = [name for name in dict.fromkeys(chunk.header) if name and name not in read]
-    return {"source": source.name, "columns": columns, "not_read": not_read}
+    attributes = [chunk.names[key] for name in reader.attributes if (key := ATTRIBUTE + name) in chunk.names]
+    table = {"source": source.name, "columns": columns, "not_read": not_read}
+    return table | {"attributes": attributes} if attributes else table
 
 
 def columns_read(source: Source, reader: Reader) -> dict[str, str]:

@@ -86,6 +86,7 @@ def _part(order: Order, vehicles: int) -> Summary:
 
     summary: Summary = {"future_failures": spread(part.total)} | order.figures | part.to_summary()
     summary["warnings"] = part.warnings + order.warnings
+    vehicles = summary.get("vehicles_with_part", vehicles)
     summary["failure_ratio"] = spread((part.failures_observed + part.repairs) / vehicles)
     summary |= {"future_repairs": spread(part.repairs)} if part.parts_observed is not None else {}
     if settings.warranty.limited or settings.warranty.cost_per_repair:
