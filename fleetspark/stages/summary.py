@@ -29,7 +29,7 @@ def mileage_summary(mileage: Mileage) -> Summary:
         "unit": mileage.unit,
         "layout": read.layout,
         "after_failure": "retire" if read.retires else "replace",
-        "use": {"from": mileage.use_from, "yearly": None if mileage.by_age else spread(mileage.drawn.fleet.yearly_use)},
+        "use": _use(mileage),
         "vehicles": mileage.vehicles,
         "readings": mileage.readings,
         "corrections": mileage.corrections,
@@ -37,6 +37,14 @@ def mileage_summary(mileage: Mileage) -> Summary:
         **({"read": mileage.account} if mileage.account else {}),
         "warnings": mileage.warnings,
     }
+
+
+def _use(mileage: Mileage) -> Summary:
+    """Summarise the fleet's use: its source, its yearly mean when new, and its change for each year of age."""
+    if mileage.by_age:
+        return {"from": mileage.use_from, "yearly": None, "trend": None}
+    fleet = mileage.drawn.fleet
+    return {"from": mileage.use_from, "yearly": spread(fleet.yearly_use), "trend": spread(np.expm1(fleet.trend))}
 
 
 def forecast_summary(mileage: Mileage, findings: Findings, settings: Settings) -> Summary:
