@@ -18,6 +18,7 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Requested, Settings
 from fleetspark.stages.dead_stops import about_stored_failures
 from fleetspark.stages.demand import project_demand
+from fleetspark.stages.leaving import about_given_retention, with_leaving
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
 from fleetspark.stages.orders.cost_table import ready_to_order
@@ -63,14 +64,16 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
     settings, about_costs = ready_to_order(job.settings, parts, mileage.as_of)
     job = replace(job, settings=settings)
     vehicles, conditions = open_draws(mileage, settings, job.engine, run)
+    conditions = with_leaving(conditions, mileage)
     with job.stage("lifetime", f"Fitting the lifetime of {text_summary.counted(len(parts), 'part')}"):
         sales = held_against_stored(sales, vehicles, conditions, settings)
         warnings = [*warnings, *sales.warnings, *about_stored_failures(vehicles, settings)]
+        warnings += about_given_retention(conditions, mileage)
         load_model(settings)
         lifetimes = fit_lifetimes(vehicles, conditions, parts, settings, sales.in_repairs(mileage.usual_quantity))
     with job.stage("demand", "Projecting the demand"):
         findings, tables = project_demand(vehicles, conditions, lifetimes, settings)
-    findings = replace(findings, warnings=[*findings.warnings, *about_costs, *warnings])
+    findings = replace(findings, warnings=[*findings.warnings, *about_costs, *warnings], leaving=conditions.leaving)
     wait([warm_up(settings)])  # two threads that import one library can each see a half of it
     return publish(mileage, conditions, lifetimes, findings, tables, job, run)
 

@@ -21,7 +21,6 @@ from fleetspark.stages.lifetime import stored_lifetimes
 from fleetspark.stages.orders.cost_table import ready_to_order
 from fleetspark.stages.stored.demand import MOST_CELLS, first_months
 from fleetspark.stages.stored.forecast import StoredForecast
-from fleetspark.stages.stored.vehicles import open_draws
 from fleetspark.stages.summary import forecast_summary
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.inventory import inventory_section
@@ -95,7 +94,7 @@ def _projected_again(
     forecast: StoredForecast, names: list[str], cut_from_stored: bool, settings: Settings, engine: Engine, run: Run
 ) -> tuple[Findings, dict[str, Tables]]:
     """Project the stored fit. With `cut_from_stored` the demand keeps its draws, as the report's controls do."""
-    vehicles, conditions = open_draws(forecast.mileage, settings, engine, run)
+    vehicles, conditions = forecast.open_draws(settings, engine, run)
     lifetimes = stored_lifetimes(vehicles, conditions, names, forecast, settings)
     stored, earlier = forecast.findings, {}
     if stored and cut_from_stored:

@@ -369,6 +369,24 @@ FAR_ODOMETER = WarningKind(
 LEAVING_LEARNED = WarningKind(
     "leaving_learned", Scope.PROJECTION, Severity.CAUTION, remedy="To use your own figures, set retirement."
 )
+RETENTION_LEARNED = WarningKind(
+    "retention_learned",
+    Scope.PROJECTION,
+    Severity.CAUTION,
+    remedy={
+        "with_retirement": "To use your own figures, set retention.",
+        "without_retirement": (
+            "Scrapped vehicles count among them, and so as still failing: to tell the two apart, set retirement. "
+            "To use your own figures, set retention."
+        ),
+    },
+)
+RETENTION_CONTRADICTED = WarningKind(
+    "retention_contradicted",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="Check retention and retirement, or leave retention out to have it learned.",
+)
 PAST_SALES = WarningKind(
     "past_sales", Scope.PROJECTION, Severity.CAUTION, remedy="Those vehicles belong in the records."
 )

@@ -6,6 +6,7 @@ import numpy as np
 
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.stages.leaving import about_learned_retention
 from fleetspark.settings.schema import Settings
 from fleetspark.storage.part_figures import SegmentFigures
 from stan_free_models.arrays import YEAR
@@ -110,6 +111,7 @@ def about_fleet(odometers: OdometerHistograms, conditions: Conditions, unit: str
             f"The share that leaves in a year, by years of age: {shares}."
         )
         found.append(catalogue.LEAVING_LEARNED.warning(particulars))
+    found += about_learned_retention(conditions)
     if past := [
         period for period in conditions.assumptions.sales if period_days(period)[1] <= conditions.drawn.fleet.as_of
     ]:

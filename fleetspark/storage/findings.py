@@ -20,6 +20,7 @@ from stan_free_models.arrays import Array
 from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.lifetime.sales_fit import SalesFit
 from stan_free_models.ordering.need import covered_first
+from stan_free_models.usage.leaving import Leaving
 
 # The fields of a part that are stored as arrays, unless they are None.
 ARRAYS = ("monthly", "by_segment", "claims", "covered_by_segment", "need", "need_by_segment", "unrecorded_need")
@@ -116,6 +117,7 @@ class Findings:
     warnings: list[RunWarning]  # those that concern no single part, and were not known with the mileage draws
     mileage: FleetMileage
     at_risk: list[dict[str, Any]]  # the rows of the table `vehicles` that are most at risk
+    leaving: Leaving | None = None  # of owners, as the fit took it; the forecast's own findings keep it for its plans
 
     def only(self, names: list[str]) -> "Findings":
         if not (parts := {name: part for name, part in self.parts.items() if name in names}):
@@ -134,6 +136,7 @@ class Findings:
             "sold": self.sold,
             "warnings": self.warnings,
             "at_risk": self.at_risk,
+            "leaving": self.leaving and self.leaving.to_dict(),
             "exhibits": {"mileage": asdict(self.mileage)},
         }
         content, text = io.BytesIO(), json.dumps(stored)
@@ -162,6 +165,7 @@ class Findings:
             warnings=stored["warnings"],
             mileage=FleetMileage(**stored["exhibits"]["mileage"]),
             at_risk=stored["at_risk"],
+            leaving=Leaving.from_dict(stored["leaving"]) if stored.get("leaving") else None,
         )
 
 

@@ -40,7 +40,7 @@ FIGURES = (
 
 def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lifetime], horizon: int) -> dict[str, Any]:
     """Gather what `vehicle_scorer.Scorer` needs, as JSON. It is all about the fleet, and nothing about any vehicle."""
-    fleet, assumptions, leaving = conditions.drawn.fleet, conditions.assumptions, conditions.retirement
+    fleet, assumptions, retirement = conditions.drawn.fleet, conditions.assumptions, conditions.retirement
 
     def part(lifetime: Lifetime) -> dict[str, Any]:
         """Write one part's draws: of its hazard, or under the paper's method of its mixture."""
@@ -58,7 +58,8 @@ def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lif
         "fleet": mileage.fleet,
         "usual": mileage.usual,
         "days_ahead": horizon - fleet.as_of,
-        "retirement": leaving and vars(leaving) | {"hazard": leaving.hazard.tolist()},
+        "retirement": retirement and vars(retirement) | {"hazard": retirement.hazard.tolist()},
+        "leaving": conditions.leaving and conditions.leaving.to_dict(),
         "warranty": asdict(assumptions.warranty),
         **{name: getattr(assumptions, name) for name in STORED_ASSUMPTIONS},
         "parts": {lifetime.part.name: part(lifetime) for lifetime in lifetimes},

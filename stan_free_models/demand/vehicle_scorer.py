@@ -23,6 +23,7 @@ from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.records.service import Service
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.usage.fleet_driving import FleetDriving
+from stan_free_models.usage.leaving import Leaving
 from stan_free_models.usage.mileage_posterior import Drawn, Posterior, mileage_posterior
 from stan_free_models.usage.retirement import Retirement
 from stan_free_models.usage.vehicle_paths import Conditions, Window
@@ -66,14 +67,18 @@ class Scorer:
 
     @cached_property
     def conditions(self) -> Conditions:
-        """Rebuild from the stored JSON what holds for every part: the fleet's driving, warranty and retirement."""
+        """Rebuild from the stored JSON what holds for every part: the fleet's driving, warranty, and who leaves."""
         stored = self.stored
         drawn = Drawn(FleetDriving.from_dict(stored["fleet"]), stored["draws"], stored["seed"], exact=True)
         plain_assumptions = {name: stored[name] for name in STORED_ASSUMPTIONS}
         assumptions = Assumptions(warranty=Warranty(**stored["warranty"]), **plain_assumptions)
-        if not (retirement := stored["retirement"]):
-            return Conditions(drawn, assumptions)
-        return Conditions(drawn, assumptions, Retirement(**retirement | {"hazard": np.array(retirement["hazard"])}))
+        retirement, leaving = stored["retirement"], stored.get("leaving")  # the latter from format 7 on
+        return Conditions(
+            drawn,
+            assumptions,
+            retirement=Retirement(**retirement | {"hazard": np.array(retirement["hazard"])}) if retirement else None,
+            leaving=Leaving.from_dict(leaving) if leaving else None,
+        )
 
     @cached_property
     def _hazards(self) -> dict[str, HazardPosterior]:

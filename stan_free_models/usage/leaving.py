@@ -48,10 +48,8 @@ class Leaving:
         """Take the user's retention, or else learn it from the `visits`. None if it hides nothing, or nobody leaves."""
         warranty = assumptions.warranty
         if assumptions.retention is not None:
-            given = Retention.given(assumptions.retention)
-            if warranty.recorded_only or (given.shares == 1).all():
-                return None
-            return cls(given, visits.silence, warranty, _first_age_that_counts(assumptions))
+            given = cls(Retention.given(assumptions.retention), visits.silence, warranty, first_age_that_counts(assumptions))
+            return given if hides_repairs(assumptions) else None
         leaving = visits.thinning and without_retirement(visits.thinning, retirement)
         if not (leaving and shows_leaving(leaving)):
             return None
@@ -160,7 +158,14 @@ def without_retirement(thinning: Thinning, retirement: Retirement | None) -> Thi
     return thinning.less(np.diff(np.interp(birthdays, AGES, retirement.hazard)))
 
 
-def _first_age_that_counts(assumptions: Assumptions) -> float:
+def hides_repairs(assumptions: Assumptions) -> bool:
+    """Say whether a given retention keeps repairs off the records that would otherwise be in them."""
+    if assumptions.retention is None or assumptions.warranty.recorded_only:
+        return False
+    return bool((Retention.given(assumptions.retention).shares < 1).any())
+
+
+def first_age_that_counts(assumptions: Assumptions) -> float:
     """Give the age in days from which a given retention holds: the warranty's end, or else the curve's first point."""
     if assumptions.warranty.months:
         return assumptions.warranty.months * YEAR / 12

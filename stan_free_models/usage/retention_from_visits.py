@@ -1,5 +1,7 @@
 """From the thinning of routine visits, less retirement, to draws of the retention at all ages."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from stan_free_models.arrays import Array
@@ -26,30 +28,37 @@ N_DRAWS = 200
 GIBBS_ROUNDS = 40
 
 
+class YearlyShares(NamedTuple):
+    """The share of the owners that leaves in a year, by the visits and by the user's curve."""
+
+    seen: float
+    given: float
+
+
 def shows_leaving(leaving: Thinning) -> bool:
     """Say whether the hazard that retirement does not explain is clearly above 0, from some year of age on."""
     hazard, error = _level_from_each_year(leaving)
     return bool((hazard - MODEL_ERROR > CLEAR_SIGN * error).any())
 
 
-def contradiction(leaving: Thinning, given: Retention, from_year: int) -> tuple[float, float] | None:
+def contradiction(leaving: Thinning, given: Retention, from_year: int) -> YearlyShares | None:
     """Compare a given retention with the visits, over the years of age from `from_year` on.
 
-    Returns the yearly shares that leave by the visits and by the given curve, or None unless they clearly differ.
+    Each side's hazard is averaged with the weights of generalised least squares. None unless they clearly differ.
     """
     n_years = len(leaving.pull)
     given_hazard = -np.diff(np.log(np.maximum(given.shares[0, : n_years + 1], 1e-6)))
     is_compared = np.arange(n_years) >= from_year
     if not _is_shown(leaving)[is_compared].any():
         return None
-    # A drop as the warranty ends may lie in the year before, where the curve says nothing. So that year is left free.
+    # The earlier years, of which the curve says nothing, are integrated out under a wide prior.
     covariance = np.linalg.inv(leaving.precision + walk_precision(n_years, 1.0, 1.0))
     weights = np.linalg.inv(covariance[np.ix_(is_compared, is_compared)]).sum(axis=0)
     seen = weights @ (covariance @ leaving.pull)[is_compared] / weights.sum()
     stated = weights @ given_hazard[is_compared] / weights.sum()
     if abs(seen - stated) - TOLERATED_HAZARD <= CONTRADICTION / np.sqrt(weights.sum()):
         return None
-    return float(-np.expm1(-max(seen, 0))), float(-np.expm1(-max(stated, 0)))
+    return YearlyShares(seen=float(-np.expm1(-max(seen, 0))), given=float(-np.expm1(-max(stated, 0))))
 
 
 def draw_retention(leaving: Thinning, rng: np.random.Generator) -> Retention:

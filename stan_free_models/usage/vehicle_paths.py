@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from stan_free_models.arrays import A_MONTH, Array, blocks
-from stan_free_models.records.assumptions import Assumptions
+from stan_free_models.records.assumptions import Assumptions, Warranty
 from stan_free_models.records.histories import Records
 from stan_free_models.sampling import random_streams
 from stan_free_models.sampling.random_streams import Stream
@@ -35,13 +35,19 @@ class Conditions:
     retirement: Retirement | None = None
     leaving: Leaving | None = None  # of owners from the dealers
 
+    def __post_init__(self) -> None:
+        """Note in the assumptions that a vehicle's records end early where its owner leaves."""
+        if self.leaving:
+            object.__setattr__(self, "assumptions", replace(self.assumptions, records_end_early=True))
+
     @property
     def past_is_certain(self) -> bool:
         """Whether all draws agree on each vehicle's path up to as_of.
 
-        They do if wear goes by age, no vehicle can have left unseen, and repairs are reported without delay.
+        They do if wear goes by age, no vehicle or owner can have left unseen, and repairs are reported without delay.
         """
-        may_have_left_unseen = self.retirement is not None and not self.retirement.exits_listed
+        may_have_retired_unseen = self.retirement is not None and not self.retirement.exits_listed
+        may_have_left_unseen = may_have_retired_unseen or self.leaving is not None
         return self.drawn.fleet.by_age and not may_have_left_unseen and not self.assumptions.reporting_delay_days
 
 
@@ -136,6 +142,13 @@ def _knots(as_of: int, start: int, end: int) -> Array:
     return np.append(start, latest_first[::-1])
 
 
+class _End(NamedTuple):
+    """Where some time ends on each path; both arrays broadcast to (vehicle, draw)."""
+
+    day: Array  # from as_of
+    distance: Array  # from the last reading
+
+
 @dataclass(frozen=True)
 class VehiclePaths:
     """The drawn paths of a block of vehicles, each computed when it is first asked for.
@@ -193,8 +206,16 @@ class VehiclePaths:
 
     @cached_property
     def with_us_until(self) -> Array:
-        """The day, from as_of, on which each vehicle's owner leaves the dealers; infinity where nobody does."""
-        return np.full((1, 1), np.inf, np.float32)
+        """The day, from as_of, on which each vehicle's owner leaves the dealers; infinity where nobody does.
+
+        A vehicle's silence speaks for its owner's having left only while it is in service and its visits are on record.
+        """
+        leaving, as_of = self.conditions.leaving, self.fleet.as_of
+        if leaving is None:
+            return np.full((1, 1), np.inf, np.float32)
+        on_record_until = np.fmin(-self.conditions.assumptions.reporting_delay_days, self._records_end)
+        silent_until = as_of + np.minimum(self.leaves, on_record_until)
+        return (leaving.days(self.records, silent_until, self.uniforms(Stream.LEAVING)) - as_of).astype(np.float32)
 
     def distance_until(self, day: Array) -> Array:
         """Return the distance from each vehicle's last reading to `day`, which counts from as_of and is capped at it.
@@ -234,54 +255,67 @@ class VehiclePaths:
     def observed(self) -> Array:
         """The distance from the last reading to the end of the time whose repairs are on record.
 
-        It falls short of `driven`, and may be negative, where reports are delayed, where records end early, or where
-        they end with the warranty.
+        It falls short of `driven`, and may be negative, where reports are delayed, where records end early, where they
+        end with the warranty, or where the owner has left the dealers.
         """
-        assumptions = self.conditions.assumptions
-        if not assumptions.hides_repairs:
-            return self.driven
-        distance = self.distance_until(self._reported_until)
-        if assumptions.warranty.recorded_only:
-            return np.minimum(distance, self._warranty_distance_left)
-        return distance
+        return self._observation.distance if self.conditions.assumptions.hides_repairs else self.driven
+
+    @cached_property
+    def observed_until(self) -> Array:
+        """The last day, from as_of, whose repairs are on record: the day that goes with the distance `observed`."""
+        return self._observation.day if self.conditions.assumptions.hides_repairs else self._reported_until
+
+    @cached_property
+    def _observation(self) -> _End:
+        """The end of the time whose repairs are on record. An owner who has left still comes under the warranty."""
+        leaving, warranty = self.conditions.leaving, self.conditions.assumptions.warranty
+        if warranty.recorded_only:
+            return self._reported_under(warranty)
+        day = np.minimum(self._reported_until, self.with_us_until) if leaving else self._reported_until
+        while_with_us = _End(day, self.distance_until(day))
+        if not (leaving and leaving.warranty.limited):
+            return while_with_us
+        return _End(*map(np.maximum, while_with_us, self._reported_under(leaving.warranty)))
 
     @cached_property
     def _reported_until(self) -> Array:
-        """The last day, from as_of, whose repairs would be on record, leaving aside a warranty's limit on distance.
+        """The last day, from as_of, whose repairs would be on record if they all came to the dealers.
 
-        It is the earliest of: as_of less an exponential reporting delay, the end of the vehicle's records, its exit
-        from the fleet, and the warranty's last day if only repairs under warranty are recorded.
+        It is the earliest of: as_of less an exponential reporting delay, the end of the vehicle's records, and its exit
+        from the fleet.
         """
         assumptions = self.conditions.assumptions
         # That is as_of, but for a vehicle still to be sold.
         until = self._from_as_of(self.records.last_day).clip(min=0)
         if assumptions.hides_repairs:
             delay = -assumptions.reporting_delay_days * np.log(self.uniforms(Stream.DELAY))
-            # NaN where no end is given, which fmin passes over.
-            records_end = np.maximum(self.records.observed_until, self.records.last_day)
-            until = np.fmin(until - delay, self._from_as_of(records_end))
-        until = np.minimum(self.leaves, until)
-        if assumptions.warranty.recorded_only:
-            return np.minimum(until, self._warranty_last_day)
-        return until
+            until = np.fmin(until - delay, self._records_end)
+        return np.minimum(self.leaves, until)
 
     @cached_property
-    def observed_until(self) -> Array:
-        """The last day, from as_of, whose repairs are on record: the day that goes with the distance `observed`.
+    def _records_end(self) -> Array:
+        """The day, from as_of, on which each vehicle's records end; NaN where none is given, which fmin passes over."""
+        return self._from_as_of(np.maximum(self.records.observed_until, self.records.last_day))
 
-        Where the records end at a warranty's limit on distance, the odometer grows to it as the fleet's use does.
+    def _reported_under(self, warranty: Warranty) -> _End:
+        """Find the end of the time whose repairs are both reported and under this warranty.
+
+        Where that is the limit on distance, the odometer grows to it as the fleet's use does.
         """
-        if not self.conditions.assumptions.warranty.recorded_only:
-            return self._reported_until
+        last_day = np.minimum(self._reported_until, self._from_as_of(warranty.last_day(self.records.in_service)))
+        by_last_day, to_limit = self.distance_until(last_day), self._distance_to_limit(warranty)
+        distance = np.minimum(by_last_day, to_limit)
+
         last_odometer = self.records.last_odometer[:, None]
-        odometer_observed = last_odometer + self.observed
-        odometer_without_limit = last_odometer + self.distance_until(self._reported_until)
-        share_of_distance = np.clip(odometer_observed / np.maximum(odometer_without_limit, 1e-9), 0, 1)
-        within_limit = self.observed < self._warranty_distance_left
+        share_of_distance = np.clip((last_odometer + distance) / np.maximum(last_odometer + by_last_day, 1e-9), 0, 1)
         use_when_new = self._use_by(self._from_as_of(self.records.in_service))
-        use_at_limit = use_when_new + (self._use_by(self._reported_until) - use_when_new) * share_of_distance
+        use_at_limit = use_when_new + (self._use_by(last_day) - use_when_new) * share_of_distance
         day_at_limit = self.fleet.past_use.day_at(use_at_limit, self._fleet_draw)
-        return np.where(within_limit, self._reported_until, day_at_limit)
+        return _End(np.where(distance < to_limit, last_day, day_at_limit), distance)
+
+    def _distance_to_limit(self, warranty: Warranty) -> Array:
+        """Give the distance from the last reading to a warranty's limit; negative beyond it, infinite without one."""
+        return ((warranty.distance or np.inf) - self.records.last_odometer).astype(np.float32)[:, None]
 
     @cached_property
     def _warranty_last_day(self) -> Array:
@@ -291,8 +325,7 @@ class VehiclePaths:
     @cached_property
     def _warranty_distance_left(self) -> Array:
         """The distance from the last reading to the warranty's limit; negative beyond it, and infinite without one."""
-        limit = self.conditions.assumptions.warranty.distance or np.inf
-        return (limit - self.records.last_odometer).astype(np.float32)[:, None]
+        return self._distance_to_limit(self.conditions.assumptions.warranty)
 
     @cached_property
     def _share_before_sale(self) -> Array:

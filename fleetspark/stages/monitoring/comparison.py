@@ -25,7 +25,6 @@ from fleetspark.stages.orders.order import Order
 from fleetspark.stages.reading_warnings import about_source
 from fleetspark.stages.stored.demand import MOST_CELLS, first_months
 from fleetspark.stages.stored.forecast import StoredForecast
-from fleetspark.stages.stored.vehicles import open_draws
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
 from fleetspark.storage.findings import PartFindings
@@ -171,7 +170,7 @@ class Monitoring:
             }
         if self.forecast.hazards:
             unwritten = snapshots.Run(self.forecast.snapshot, "monitor")
-            vehicles, conditions = open_draws(self.forecast.mileage, self.made_with, self.engine, unwritten)
+            vehicles, conditions = self.forecast.open_draws(self.made_with, self.engine, unwritten)
             lifetimes = stored_lifetimes(vehicles, conditions, list(self.parts), self.forecast, self.made_with)
             expected = expected_by_build_month(vehicles, conditions, lifetimes, ends, self.build_months)
             found["cohort"] = look.of_build_months(self.counts["built"], expected)

@@ -1,10 +1,11 @@
 """The latest forecast in a folder, as `plan` and `monitor` start from it and `lifetime` replaces it."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from fleetspark.engines.engine import Engine
 from fleetspark.errors import InputError
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
@@ -12,6 +13,7 @@ from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import declarations, names_invalidating
 from fleetspark.settings.order_settings import OrderSettings
 from fleetspark.settings.schema import Requested, Settings, resolve
+from fleetspark.stages.stored.vehicles import StoredVehicles, open_draws
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
 from fleetspark.storage.findings import Findings, load_hazards
@@ -20,6 +22,7 @@ from fleetspark.storage.mileage_record import MILEAGE_SETTINGS, Mileage
 from fleetspark.storage.succession import planned_parts
 from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.records.histories import WHOLE
+from stan_free_models.usage.vehicle_paths import Conditions
 
 # What a new fit does not take over from the stored draws. The fleet's settings come before those of the order.
 SHAPE_THE_RESULT = sorted(
@@ -93,6 +96,11 @@ class StoredForecast:
             "service_level": summary["stock"]["service_level"],
         }
         return dict(self.manifest["forecast"].get("settings") or self.mileage.settings | known)
+
+    def open_draws(self, settings: Settings, engine: Engine, run: snapshots.Run) -> tuple[StoredVehicles, Conditions]:
+        """Open its vehicles under other settings. Owners leave as its fit took it, since that says who was observed."""
+        vehicles, conditions = open_draws(self.mileage, settings, engine, run)
+        return vehicles, replace(conditions, leaving=self.findings.leaving if self.findings else None)
 
     def about_dropped(self, given: dict[str, Any], settings: Settings) -> list[RunWarning]:
         """Its settings that a new fit has neither been `given` nor kept."""
