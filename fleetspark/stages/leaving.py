@@ -25,7 +25,9 @@ def with_leaving(conditions: Conditions, mileage: Mileage) -> Conditions:
     assumptions = conditions.assumptions
     if mileage.visits:
         visits = VisitPattern.from_dict(mileage.visits)
-        return replace(conditions, leaving=Leaving.of(visits, assumptions, conditions.retirement, conditions.drawn.seed))
+        return replace(
+            conditions, leaving=Leaving.of(visits, assumptions, conditions.retirement, conditions.drawn.seed)
+        )
     if not hides_repairs(assumptions):
         return conditions
     if not conditions.drawn.calibrated:

@@ -6,8 +6,8 @@ import numpy as np
 
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
-from fleetspark.stages.leaving import about_learned_retention
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.leaving import about_learned_retention
 from fleetspark.storage.part_figures import SegmentFigures
 from stan_free_models.arrays import YEAR
 from stan_free_models.demand.odometer_histograms import OdometerHistograms

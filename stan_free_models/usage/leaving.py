@@ -38,7 +38,7 @@ class Leaving:
     retention: Retention
     silence: Silence
     warranty: Warranty  # under which a repair is on record even after the owner has left
-    # Up to this age, in days, everybody may come whatever the curve says, so neither a visit nor silence shows anything.
+    # Up to this age, in days, everybody may come whatever the curve says, so visits and silence show nothing.
     telling_from: float = 0.0
 
     @classmethod
@@ -48,7 +48,9 @@ class Leaving:
         """Take the user's retention, or else learn it from the `visits`. None if it hides nothing, or nobody leaves."""
         warranty = assumptions.warranty
         if assumptions.retention is not None:
-            given = cls(Retention.given(assumptions.retention), visits.silence, warranty, first_age_that_counts(assumptions))
+            given = cls(
+                Retention.given(assumptions.retention), visits.silence, warranty, first_age_that_counts(assumptions)
+            )
             return given if hides_repairs(assumptions) else None
         leaving = visits.thinning and without_retirement(visits.thinning, retirement)
         if not (leaving and shows_leaving(leaving)):
@@ -105,7 +107,9 @@ class Leaving:
 
         # Outside the silence the day follows from the curve alone.
         is_early = chance < left_before
-        share_on_leaving = np.where(is_early, share_when_seen - chance, share_at_end - (chance - left_by_end) / silent_to_end)
+        share_on_leaving = np.where(
+            is_early, share_when_seen - chance, share_at_end - (chance - left_by_end) / silent_to_end
+        )
         age_in_silence = age[:, :1] + _knot_of(left_by_knot, chance) * stretch_days
         leaves_in_silence = ~is_early & (chance < left_by_end)
         return in_service + np.where(leaves_in_silence, age_in_silence, self._age_at(share_on_leaving))
@@ -151,7 +155,7 @@ class Leaving:
 
 
 def without_retirement(thinning: Thinning, retirement: Retirement | None) -> Thinning:
-    """Take retirement out of the thinning. Exits that are listed have ended the vehicles' records, and are not in it."""
+    """Take retirement out of the thinning. Listed exits have ended the vehicles' records, and are not in it."""
     if retirement is None or retirement.exits_listed:
         return thinning
     birthdays = np.arange(len(thinning.pull) + 1) * YEAR

@@ -83,7 +83,7 @@ def _can_show_thinning(visits: Events) -> bool:
 
 
 def _gap_clock(visits: Events, by_distance: bool) -> GapClock:
-    """Measure the usual gap between routine visits: their median, among those that are not a return for the same job."""
+    """Measure the usual gap between routine visits: their median, apart from quick returns for the same job."""
     days, distance = np.diff(visits.day), np.diff(visits.odometer)
     is_gap = (np.diff(visits.vehicle) == 0) & (days >= MIN_MEAN_GAP_DAYS)
     usual_days = float(np.median(days[is_gap]))
