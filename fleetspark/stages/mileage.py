@@ -41,6 +41,7 @@ from stan_free_models.usage.driving_from_claims import Watched
 from stan_free_models.usage.fleet_driving import FleetDriving, ageing_alone, paper_driving
 from stan_free_models.usage.mileage_in_pymc import nuts_sampler
 from stan_free_models.usage.mileage_posterior import exact_sampler, mileage_posterior
+from stan_free_models.usage.visit_pattern import VisitPattern, learn_visit_pattern
 
 MAX_PYMC_VEHICLES = 5000
 
@@ -54,6 +55,7 @@ class FleetPrior:
     warnings: list[RunWarning]
     examples: list[dict[str, Any]]
     corrected: dict[str, str]
+    visits: VisitPattern | None  # None with the paper's method
 
 
 def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
@@ -75,7 +77,10 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
         learned = learn_driving(
             histories, settings.driving, as_of, settings.draws, settings.seed, segments, names, watched
         )
-    fleet = learned.fleet
+    fleet, visits = learned.fleet, None
+    if settings.method != "paper":
+        _, records = sample.records(fleet)
+        visits = learn_visit_pattern(histories, records, as_of, by_distance=fleet.service is not None)
     return FleetPrior(
         cleaner,
         learned,
@@ -83,6 +88,7 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
         + (about_driving(learned, settings) if settings.method != "paper" else []),
         sample_vehicles(sample.ids, histories, fleet.segment_index(names), fleet, settings.seed) if meter else [],
         {one["rule"]: correction_text(one) for one in examples_of(sample.corrections(meter), 1)},
+        visits,
     )
 
 
@@ -148,6 +154,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         anonymous=readings.input.anonymous,
         records_end_early=readings.survey.complete_until < readings.day,
         period_days=readings.input.period_days,
+        visits=prior.visits.to_dict() if prior.visits else None,
         account=account_of(readings, ledger, total["vehicles"]),
         attributes=readings.input.attributes.headers,
         segment_attributes=list(readings.input.attributes.of_segment),

@@ -45,6 +45,7 @@ class Mileage:
     quantities: dict[str, Quantities] = field(default_factory=dict)  # for the parts of which a repair may take several
     account: dict[str, Any] | None = None  # of what was read; from format 5 on
     period_days: int = 0  # by which the dates of repairs may be off, where they were given as periods
+    visits: dict[str, Any] | None = None  # a `VisitPattern`; from format 7 on, and not with the paper's method
     attributes: dict[str, str] = field(default_factory=dict)  # the header of each that the draws carry, by its name
     segment_attributes: list[str] = field(default_factory=list)  # the names of those that are the segment
     confined: list[dict[str, Any]] = field(default_factory=list)  # each a `Confinement` of a part's repairs
