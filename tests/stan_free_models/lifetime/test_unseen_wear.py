@@ -14,7 +14,7 @@ N_VEHICLES, N_FAILURES, N_DRAWS = 2000, 99, 2000
 def late_wear(oldest_years, **settings):
     """Give the ages of a fleet's parts in days, and draws of a leak to which a late wear-out may have been added."""
     days = np.linspace(0.5, 1, N_VEHICLES) * oldest_years * YEAR
-    repairs = [(vehicle, 1000) for vehicle in range(N_FAILURES)]
+    repairs = [(20 * nth, 40 * days[20 * nth] * (nth % 9 + 0.5) / 9) for nth in range(N_FAILURES)]
     vehicles, drawn = known_vehicles(40 * days, np.full(N_VEHICLES, 40), repairs, draws=4)
     vehicles = aged(vehicles, 40)
     problem = problem_for(vehicles, drawn, job_for(vehicles, drawn, **settings))
