@@ -83,7 +83,7 @@ def table_of(
     return LifeTable(
         distance_edges=edges,
         age_edges=np.array([0, 1.0]),
-        rows=Rows(spare=generations, month=zeros, group=zeros, failures=row_failures, exposure=exposure),
+        rows=Rows(spare=generations, month=zeros, group=zeros, number=zeros, failures=row_failures, exposure=exposure),
         cells=Cells(failed_bins, 0 * failed_bins, bin_failures[failed_bins], pace=np.ones(len(failed_bins))),
         histories=Histories(zeros, zeros, generations, np.ones(n_rows), row_failures, exposure),
         segments=Segments(nothing, exposure[:0], Cells(nothing, nothing, nothing, nothing), nothing),

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,10 +23,12 @@ from fleetspark.stages.orders.order import Order
 from fleetspark.stages.summary import Summary
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.mileage_record import Mileage
+from fleetspark.storage.part_figures import Effect
 from fleetspark.storage.temporary import is_temporary
 from stan_free_models.arrays import Array
 from stan_free_models.demand.stock import chance_to_run_out, expected_cost
-from stan_free_models.lifetime.terms import EFFECTS
+from stan_free_models.lifetime.terms import known_effects
+from stan_free_models.lifetime.terms.base import Picture
 
 # These keep the page small whatever the fleet.
 PARTS_IN_FULL = 4
@@ -189,6 +192,13 @@ def about_stock(order: Order, stock: dict[str, Any], edges: Array) -> dict[str, 
     }
 
 
+def _picture(name: str, effect: Effect) -> Picture:
+    """Say how an effect is drawn. The levels of a chain are named by its numbers."""
+    picture = known_effects()[name].picture
+    numbers = tuple(entry["number"] for entry in effect.extras.get("numbers", ()))
+    return replace(picture, level_names=numbers or picture.level_names)
+
+
 def about_lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: str) -> dict[str, Any]:
     segments = [one | {"name": name} for name, one in summary.get("segments", {}).items()]
     segments = [segment for segment in segments if segment.get("vehicles_with_part") != 0]
@@ -204,12 +214,12 @@ def about_lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: st
         "effects": [
             {
                 "name": name,
-                "title": EFFECTS[name].picture.title,
+                "title": known_effects()[name].picture.title,
                 **effect.to_summary(),
-                "chart": effect_chart(EFFECTS[name].picture, effect.chart, effect.extras.get("set_aside", [])),
+                "chart": effect_chart(_picture(name, effect), effect.chart, effect.extras.get("set_aside", [])),
             }
             for name, effect in effects.items()
-            if effect.found and effect.words
+            if effect.words
         ],
         "weibull_chart": charts.weibull_plot(part.curves, unit),
         "failed_chart": charts.failed_by_mileage(part.curves, unit),

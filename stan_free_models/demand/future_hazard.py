@@ -1,8 +1,8 @@
 """All that the demand asks of a fitted hazard. No other module of `demand` knows what that is made of.
 
-    hazard = frailty * month factor * group factor * spare factor * wear(stretch * distance, stretch * age)
+    hazard = frailty * month factor * group factor * generation factor * wear(stretch * distance, stretch * age)
 
-The spare factor holds for every part but a vehicle's first, and the stretch belongs to the vehicle's segment.
+A generation is an original part or a spare, of one number. The stretch belongs to the vehicle's segment.
 
 An argument `draw` holds indices of draws, in any shape that broadcasts with the other arguments. An index beyond the
 posterior's draws goes round them again.
@@ -53,14 +53,13 @@ class HazardPosterior:
         pilot, hazard = self.fitted.pilot, self.fitted.draws[:n_draws]
         months, ends = month_ends(pilot.axes.last_fitted_day, last_day)
         with_each_path = hazard[np.arange(min(n_draws, DEMAND_DRAWS)) % len(hazard)]
-        of_original, of_spare = hazard.generation_factor().T
         return FutureHazard(
             month_edges=np.append(0, ends),
             month_factor=with_each_path.future_month_factor(months.astype(int), ends, seed).astype(np.float32),
             _pilot=pilot,
             _wear=hazard.wear_table(),
-            _group_factor=(hazard.group_factor() * of_original[:, None]).astype(np.float32),
-            _spare_factor=(of_spare / of_original).astype(np.float32),
+            _group_factor=hazard.group_factor().astype(np.float32),
+            _generation_factor=hazard.generation_factor().astype(np.float32),
             _frailty_variance=hazard.frailty_variance.astype(np.float32),
             _stretch=np.exp(-self.scales.draws[:, :n_draws]).astype(np.float32) if self.scales else None,
         )
@@ -89,13 +88,13 @@ class FutureHazard:
     _pilot: Pilot
     _wear: WearTable
     _group_factor: Array  # (draw, group)
-    _spare_factor: Array  # (draw,)
+    _generation_factor: Array  # (draw, generation)
     _frailty_variance: Array  # (draw,)
     _stretch: Array | None  # (segment, draw)
 
     def cumulative_wear(self, draw: Array, distance: Array, age: Array) -> Array:
         """Give the cumulative hazard, before any factor, of a part at a stretched `distance` and `age` in days."""
-        return self._wear((draw % len(self._spare_factor)).astype(np.int32), distance, age)
+        return self._wear((draw % len(self._generation_factor)).astype(np.int32), distance, age)
 
     def stretch(self, segment: Array, draw: Array) -> Array:
         """Give what a unit of distance or of age counts for in a segment: above 1 where its parts wear sooner."""
@@ -110,8 +109,16 @@ class FutureHazard:
         return self._group_factor.take(draw % n_draws * n_groups + group)
 
     def spare_factor(self, draw: Array) -> Array:
-        """Give the hazard of a spare part over that of an original one."""
-        return self._spare_factor[draw % len(self._spare_factor)]
+        """Give the factor on the hazard of the spares that are still to be fitted, which have the newest number."""
+        return self._generation_factor[draw % len(self._generation_factor), -1]
+
+    def generation_factor(self, is_spare: Array | bool, number: Array, draw: Array) -> Array:
+        """Give the factor on the hazard of original parts or spares, by their index in the chain of numbers."""
+        return self._generation_factor[draw % len(self._generation_factor), 2 * number + is_spare]
+
+    def issued_number(self, day: Array) -> Array:
+        """Give the index of the number that was the usual spare on some days, counted from 1970."""
+        return self._pilot.design.issued_number(day)
 
     def frailty_variance(self, draw: Array) -> Array:
         """Give the variance of the vehicles' gamma frailty, whose mean is 1. It is 0 in a draw without frailty."""
@@ -129,7 +136,7 @@ class FutureHazard:
         hazard = self._pilot.hazard
         assert hazard
         (wear,) = hazard.wear.cumulative_hazard(self._pilot.axes.typical_daily * days, days)
-        ((_, spare_factor),) = hazard.generation_factor()
+        ((*_, spare_factor),) = hazard.generation_factor()
         return wear * spare_factor
 
     def pasts(self, part: Part, conditions: Conditions, records: Records) -> "VehiclePasts":

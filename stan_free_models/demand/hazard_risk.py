@@ -92,6 +92,7 @@ class HazardAssessment(Assessment):
             mileage=np.maximum(self.pasts.fitted.mileage(rows, paths.driven), least_mileage),
             age=np.maximum(as_of + first_day - life.spell.fitted, 0).astype(np.float32),
             is_spare=life.spell.spare,
+            number=life.spell.number,
             group=self.pasts.group[rows, None],
             segment=records.segment[:, None],
             frailty=self._draw_frailty(rows, paths, life),

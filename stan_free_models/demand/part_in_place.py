@@ -1,10 +1,15 @@
 """The state from which a vehicle's replacements are counted: the part that it has now, and the driving ahead of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from stan_free_models.arrays import Array
+
+
+def _newest_number() -> Array:
+    """Give the index of the last number in any chain."""
+    return np.full((1, 1), -1)
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class PartInPlace:
     distance_ahead: Array  # that the vehicle drives between `start` and `end`
     start: Array  # the share of the window's driving that is done when the vehicle's time at risk begins
     end: Array  # and when it ends
+    number: Array = field(default_factory=_newest_number)  # an index into the part's chain of numbers
 
     def select(self, vehicles: Array | slice, draws: Array | slice) -> "PartInPlace":
         """Keep some vehicles and some draws. An axis of length 1 stays as it is."""
@@ -46,7 +52,7 @@ class PartInPlace:
     def renewed(self) -> "PartInPlace":
         """Put a new spare in the place of each part, with the same driving ahead of it."""
         zero = np.zeros((1, 1), np.float32)
-        return replace(self, mileage=zero, age=zero, is_spare=np.ones((1, 1), bool))
+        return replace(self, mileage=zero, age=zero, is_spare=np.ones((1, 1), bool), number=_newest_number())
 
 
 def pick_in_each_draw(values: Array, vehicles: Array) -> Array:

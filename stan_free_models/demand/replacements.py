@@ -87,15 +87,20 @@ class ReplacementModel:
         share_of_steps = (share_of_window - part.start) / np.maximum(part.end - part.start, 1e-9)
         return np.diff(interpolate_steps(np.cumsum(replacements, axis=0), share_of_steps), axis=0)
 
+    def vehicle_factor(self, part: PartInPlace, draw: Array) -> Array:
+        """Give the factor on the hazard of every part in a vehicle: frailty * group factor; shape (vehicle, draw)."""
+        return part.frailty.astype(np.float32, copy=False) * self.hazard.group_factor(part.group, draw)
+
     def part_factors(self, part: PartInPlace, draw: Array) -> tuple[Array, Array]:
         """Multiply out the factors that stay the same over time: on the part in place, and on its successors.
 
-        Each is frailty * group factor, and for a spare also the spare factor; shape (vehicle, draw). Where parts are
-        not replaced, the spare factor is 0.
+        Each is the vehicle's factor times its generation's; shape (vehicle, draw). Where parts are not replaced, a
+        spare's is 0.
         """
-        of_original = part.frailty.astype(np.float32, copy=False) * self.hazard.group_factor(part.group, draw)
-        of_spare = of_original * (self.hazard.spare_factor(draw) * self.parts_are_replaced)
-        return np.where(part.is_spare, of_spare, of_original), of_spare
+        of_vehicle = self.vehicle_factor(part, draw)
+        can_fail = ~part.is_spare | self.parts_are_replaced
+        in_place = self.hazard.generation_factor(part.is_spare, part.number, draw) * can_fail
+        return of_vehicle * in_place, of_vehicle * (self.hazard.spare_factor(draw) * self.parts_are_replaced)
 
     def mean_month_factor(self, draw: Array, days: Array) -> Array:
         """Average the months' factors over the time between each two successive `days`, along their first axis."""

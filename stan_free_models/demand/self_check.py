@@ -80,6 +80,7 @@ def _expected_by_month(model: ReplacementModel, stretches: Stretches, axes: Axes
             mileage=block.mileage.astype(np.float32),
             age=block.age.astype(np.float32),
             is_spare=block.spare,
+            number=block.number,
             group=block.group,
             segment=block.segment,
             frailty=model.hazard.mean_frailty(draws, block.failures_before, block.due_before),

@@ -75,7 +75,10 @@ def draw_unrecorded_failures(
         stretch=flat(model.hazard.stretch(part.segment, draw)),
         draw=flat(draw),
     )
-    factor, factor_of_successors = map(flat, model.part_factors(part, draw))
+    factor_in_place, _ = model.part_factors(part, draw)
+    factor, number = flat(factor_in_place), flat(part.number)
+    factor_of_vehicle = flat(model.vehicle_factor(part, draw) * model.parts_are_replaced)
+    last_day = flat(observed.fitted) + gaps.to_age
     failures = np.zeros(len(factor), np.float32)
 
     cells = np.flatnonzero((gaps.to_mileage > gaps.from_mileage) | (gaps.to_age > gaps.from_age))
@@ -87,7 +90,8 @@ def draw_unrecorded_failures(
         if not len(cells):
             break
         gaps.fit_new_parts(cells, gaps.share_at(model.hazard, cells, fatal_wear[fails]))
-        factor[cells] = factor_of_successors[cells]
+        number[cells] = model.hazard.issued_number(last_day[cells] - gaps.to_age[cells])
+        factor[cells] = factor_of_vehicle[cells] * model.hazard.generation_factor(True, number[cells], gaps.draw[cells])
         failures[cells] += 1
 
     n_failures = failures.reshape(shape)
@@ -96,5 +100,6 @@ def draw_unrecorded_failures(
         mileage=gaps.to_mileage.reshape(shape).astype(np.float32),
         age=gaps.to_age.reshape(shape).astype(np.float32),
         is_spare=part.is_spare | (n_failures > 0),
+        number=number.reshape(shape),
     )
     return part_now, n_failures

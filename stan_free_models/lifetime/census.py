@@ -4,12 +4,13 @@
 reads the sum.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stan_free_models.arrays import Array, month_of
 from stan_free_models.lifetime.parts import Fitted, Part
+from stan_free_models.lifetime.supersession import Supersession, tally_numbers
 from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.records.histories import Records
 from stan_free_models.records.lives import Lives
@@ -53,6 +54,8 @@ def tally_lives(conditions: Conditions, parts: list[Part], records: Records) -> 
         by_mileage = count_lives(fitted.lives, unseen_distance, fitted.wear, fitted.count, conditions.drawn.exact)
         by_segment_and_month = _count_vehicles_and_repairs(part, fitted, records)
         counted = by_mileage | by_segment_and_month
+        if chain := conditions.assumptions.chains.get(part.name):
+            counted |= tally_numbers(chain, records)
         # A vehicle without the part counts 0 times, and must not leave an empty month or mileage behind.
         tally |= under(index, {name: _without_zeros(counts) for name, counts in counted.items()})
     return tally
@@ -210,6 +213,7 @@ class Census:
 
     groups: int  # records, each of which stands for one vehicle or for several like ones
     segment_fleet: Array  # (segment,): the vehicles with and without the part
+    supersession: Supersession | None = None  # where the part has had several numbers
 
     @classmethod
     def from_tally(cls, tally: Tally, segments: int) -> "Census":
@@ -236,6 +240,13 @@ class Census:
             groups=int(tally["groups"].count.sum()),
             segment_fleet=tally.get("fleet", NOTHING).dense(segments).astype(int),
         )
+
+    def with_supersession(self, part: Part, conditions: Conditions, tally: Tally) -> "Census":
+        """Add the changes of number that the same `tally` shows, if the part has had several."""
+        assumptions, as_of = conditions.assumptions, conditions.drawn.fleet.as_of
+        if not (chain := assumptions.chains.get(part.name)):
+            return self
+        return replace(self, supersession=Supersession.of(chain, tally, self.cohorts, as_of, assumptions.anonymous))
 
     @property
     def vehicles(self) -> int:

@@ -73,7 +73,11 @@ def take_census(vehicles: Vehicles, conditions: Conditions, parts: list[Part]) -
     """Count the lives of some parts in one pass over the records, and give each part's census by its name."""
     tally = vehicles.count_records(partial(tally_lives, conditions, parts)) if parts else {}
     n_segments = conditions.drawn.fleet.n_segments
-    return {part.name: Census.from_tally(within(index, tally), n_segments) for index, part in enumerate(parts)}
+    census = {}
+    for index, part in enumerate(parts):
+        of_part = within(index, tally)
+        census[part.name] = Census.from_tally(of_part, n_segments).with_supersession(part, conditions, of_part)
+    return census
 
 
 def scaled_and_plain_census(

@@ -117,7 +117,7 @@ def _count_part(past: Past, picks: Picks, scale_doubt: ScaleDoubt | None) -> Tal
         scale_doubt.stretch(past.segment, scipy.special.ndtri(picks.scale_uniform))[vehicle] if scale_doubt else 1.0
     )
     passages = _passages(pieces.spells, axes, stretch)
-    row = pilot.design.row_index(spare, pieces.month, past.group[vehicle])
+    row = pilot.design.row_index(spare, pieces.month, past.group[vehicle], pieces.spells.number)
     failed = pieces.ends_in_failure & is_fitted
     failures = n_alike[failed]
     not_fitted = (pieces.ends_in_failure & ~is_fitted) | (pieces.ends_in_replacement & ~axes.counted[pieces.month])
@@ -145,9 +145,9 @@ def _pieces_of(past: Past, picks: Picks) -> _Pieces:
     has_part = past.fitted.count[running.vehicle] > 0
     running = running if has_part.all() else running[has_part]
     (n_vehicles, n_picks), n_ended = picks.end.shape, len(ended.end)
-    spell, month, pieces = _cut_into_months(joined_spells(ended, running), pilot.axes)
+    spell, month, pieces = _cut_into_months(past.as_evidence(joined_spells(ended, running)), pilot.axes)
 
-    factor = pilot.month_factor[month] * pilot.part_factor(past.group[pieces.vehicle], pieces.spare)
+    factor = pilot.month_factor[month] * pilot.part_factor(past.group[pieces.vehicle], pieces)
     by_distance, by_age = pilot.wear_during(pieces, past.stretch[pieces.vehicle])
     # In whole numbers, so that a vehicle's running sums do not depend on the others in its batch.
     whole_due = np.rint(np.minimum(factor * (by_distance + by_age), MAX_DUE) * ONE).astype(np.int64)

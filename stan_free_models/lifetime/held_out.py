@@ -81,6 +81,7 @@ class Stretches:
     mileage: Array  # of the part
     age: Array
     spare: Array
+    number: Array
     group: Array
     segment: Array
     failures_before: Array  # of the vehicle, in the fitted months
@@ -157,7 +158,7 @@ def held_out_stretches(past: Past, picks: Picks, conditions: Conditions, records
 
     vehicle = unbroken.vehicle
     by_distance, by_age = past.pilot.wear_during(unbroken, past.stretch[vehicle])
-    cumulative_hazard = past.pilot.part_factor(past.group[vehicle], unbroken.spare) * (by_distance + by_age)
+    cumulative_hazard = past.pilot.part_factor(past.group[vehicle], unbroken) * (by_distance + by_age)
     stretches = Stretches(
         start=unbroken.start,
         end=unbroken.end,
@@ -165,6 +166,7 @@ def held_out_stretches(past: Past, picks: Picks, conditions: Conditions, records
         mileage=unbroken.first,
         age=unbroken.start - unbroken.fitted,
         spare=unbroken.spare,
+        number=unbroken.number,
         group=past.group[vehicle],
         segment=past.segment[vehicle],
         failures_before=past.failures[vehicle],

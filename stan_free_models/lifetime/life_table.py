@@ -24,6 +24,7 @@ class Rows:
     spare: Array
     month: Array  # an index into the axes' months
     group: Array
+    number: Array  # an index into the part's chain of numbers
     failures: Array
     exposure: Array  # (row, bin), weighed by the vehicles' mean frailties under the pilot
 
@@ -128,9 +129,9 @@ class _TallyReader:
     def rows(self, every_month: bool) -> Rows:
         """Read the exposure and the failures by generation, month and group, in the fitted months or in all."""
         row, failures, exposure = self._occupied_rows("failures", "exposure")
-        spare, month, group = self.pilot.design.row_levels(row)
+        spare, month, group, number = self.pilot.design.row_levels(row)
         kept = self.pilot.axes.counted[month] | every_month
-        return Rows(spare[kept], month[kept], group[kept], failures[kept], exposure[kept])
+        return Rows(spare[kept], month[kept], group[kept], number[kept], failures[kept], exposure[kept])
 
     def cells(self) -> Cells:
         """Read the failures by cell of distance and age, with the mean pace of the parts that failed in each."""

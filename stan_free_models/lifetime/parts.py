@@ -48,9 +48,10 @@ class Part:
         fleet = conditions.drawn.fleet
         warranty = conditions.assumptions.warranty
 
-        of_this_part, _ = conditions.assumptions.chain_of(self.name).repairs_in(records)
+        of_this_part, number = conditions.assumptions.chain_of(self.name).repairs_in(records)
         has_part = self.fits(records, conditions)
-        of_this_part = of_this_part[has_part[records.repairs.vehicle[of_this_part]]]
+        is_on_vehicle_with_part = has_part[records.repairs.vehicle[of_this_part]]
+        of_this_part, number = of_this_part[is_on_vehicle_with_part], number[is_on_vehicle_with_part]
         repairs = records.repairs[of_this_part]
         is_preventive = records.repair_preventive[of_this_part]
         is_set_aside = np.isin(month_of(repairs.day), self.set_aside)
@@ -62,7 +63,7 @@ class Part:
 
         entry_day, entry_odometer = observed_since(records, self.entry, fleet.typical_daily, fleet.use_by)
         lives, ended, running = part_lives(
-            records, repairs[is_observed], is_failure[is_observed], since=(entry_day, entry_odometer)
+            records, repairs[is_observed], is_failure[is_observed], (entry_day, entry_odometer), number[is_observed]
         )
 
         least_observed = None

@@ -30,6 +30,11 @@ class Past:
         n_vehicles, axes = len(records.count), pilot.axes
         self.pilot = pilot
         self.fitted = part.on(records, conditions)
+        if version := pilot.design.version:
+            declared = conditions.assumptions.chain_of(part.name).numbers
+            ended = version.numbered(self.fitted.ended, records, declared)
+            running = version.numbered(self.fitted.running, records, declared)
+            self.fitted = replace(self.fitted, ended=ended, running=running)
         self.group = pilot.design.group_of(records)
         self.segment = records.segment
         # What a unit of distance or age counts for in each vehicle's segment.
@@ -44,9 +49,19 @@ class Past:
         self._due_before = np.bincount(ended.vehicle, due, n_vehicles).astype(np.float32)
         self._due_by_distance_before = np.bincount(ended.vehicle, due_by_distance, n_vehicles).astype(np.float32)
 
+    def as_evidence(self, spells: Spells) -> Spells:
+        """Give spells as the life table counts them: with anonymous claims, each under its vehicle's original number.
+
+        Which of those claims were repeats is drawn as if all parts were alike, and so says nothing of a spare's number.
+        """
+        design = self.pilot.design
+        if design.version and design.version.anonymous:
+            return replace(spells, number=design.original_number(self.group[spells.vehicle]))
+        return spells
+
     def due_in(self, spells: Spells) -> tuple[Array, Array]:
         """Give the pilot's cumulative hazard during each spell, with all its factors: in all, and by distance alone."""
-        factor = self.pilot.part_factor(self.group[spells.vehicle], spells.spare)
+        factor = self.pilot.part_factor(self.group[spells.vehicle], spells)
         factor = (factor * self.pilot.mean_month_factor(spells.start, spells.end)).astype(np.float32)
         by_distance, by_age = self.pilot.wear_during(spells, self.stretch[spells.vehicle].astype(np.float32))
         return factor * (by_distance + by_age), factor * by_distance

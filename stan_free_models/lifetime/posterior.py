@@ -49,8 +49,12 @@ class Hazard:
         return self._factor("vehicle", levels, self.design.n_groups)
 
     def generation_factor(self) -> Array:
-        """Give the factor on the hazard of an original part and of a spare; shape (draw, 2)."""
-        return self._factor("generation", dict.fromkeys(self.terms, np.arange(2)), 2)
+        """Give the factor on the hazard of an original part and of a spare, for one number after another.
+
+        The shape is (draw, generation). The last generation is the spare that is issued from now on.
+        """
+        generations = np.arange(2 * self.design.n_numbers)
+        return self._factor("generation", dict.fromkeys(self.terms, generations), len(generations))
 
     def past_month_factor(self) -> Array:
         """Give the factor on the hazard in each month of the fit; shape (draw, month). Stored draws cannot give it."""
@@ -137,14 +141,14 @@ class Pilot:
 
     @cached_property
     def _part_factors(self) -> Array:
-        """The factor on the hazard by group and generation; shape (group, 2)."""
+        """The factor on the hazard by group and generation; shape (group, generation)."""
         if not self.hazard:
-            return np.ones((self.design.n_groups, 2))
+            return np.ones((self.design.n_groups, 2 * self.design.n_numbers))
         return np.outer(self.hazard.group_factor()[0], self.hazard.generation_factor()[0])
 
-    def part_factor(self, group: Array, spare: Array) -> Array:
-        """Give the factor on the hazard of parts in these groups of vehicles, which are spares or not."""
-        return self._part_factors.take(2 * group + spare)
+    def part_factor(self, group: Array, spells: Spells) -> Array:
+        """Give the factor on the hazard of the parts of some spells, in these groups of vehicles."""
+        return self._part_factors.take(2 * (group * self.design.n_numbers + spells.number) + spells.spare)
 
     @cached_property
     def _wear_table(self) -> WearTable | None:

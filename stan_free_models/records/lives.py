@@ -45,6 +45,7 @@ class Spells:
     last: Array  # and at the end
     spare: Array  # the part is a replacement
     failed: Array  # the stretch ends in a failure
+    number: Array  # the part's place in its chain of numbers; always 0 without a chain
 
     def __getitem__(self, rows: Array | slice) -> "Spells":
         """The spells that a mask, a slice or an array of indices picks."""
@@ -103,15 +104,19 @@ def _odometer_at_observed_from(records: Records, at_least: Array, typical_daily:
     return odometer
 
 
-def part_lives(records: Records, repairs: Events, failed: Array, since: tuple[Array, Array]) -> PartLives:
+def part_lives(
+    records: Records, repairs: Events, failed: Array, since: tuple[Array, Array], number: Array | int = 0
+) -> PartLives:
     """Cut each vehicle's history into the lives of one part, of which each repair ends one and starts the next at 0.
 
     `repairs` are those of the part, and `failed` says of each whether the part had failed. `since` is the day and the
     odometer from which each vehicle is observed: lives are left-truncated there, and those that ended before dropped.
+    A spare gets the `number` of the repair that fitted it, and an original part the number 0.
     """
+    number = np.broadcast_to(number, len(failed))
     since = ObservedSince(*since)
-    ended = _ended_spells(records, repairs, failed, since)
-    running = _running_spells(records, repairs, since)
+    ended = _ended_spells(records, repairs, failed, number, since)
+    running = _running_spells(records, repairs, number, since)
 
     ended_entered_used = ended[ended.first > 0]
     running_entered_used = running[running.first > 0]
@@ -131,11 +136,11 @@ def part_lives(records: Records, repairs: Events, failed: Array, since: tuple[Ar
     return PartLives(lives, ended, running)
 
 
-def _ended_spells(records: Records, repairs: Events, failed: Array, since: ObservedSince) -> Spells:
+def _ended_spells(records: Records, repairs: Events, failed: Array, number: Array, since: ObservedSince) -> Spells:
     """The spells that `repairs` ended under observation, each from the repair before it or from when it was new."""
     previous_repair = Events(repairs.vehicle, np.roll(repairs.day, 1), np.roll(repairs.odometer, 1))
     is_spare = ~is_first(repairs.vehicle)
-    spells = _spells_between(previous_repair, repairs, is_spare, failed, records.in_service, since)
+    spells = _spells_between(previous_repair, repairs, is_spare, failed, np.roll(number, 1), records.in_service, since)
     spells = replace(spells, last=np.maximum(spells.last, SHORTEST_LIFE), end=np.maximum(spells.end, spells.start))
 
     # A part that had failed by the time observation began was never at risk under it.
@@ -143,7 +148,7 @@ def _ended_spells(records: Records, repairs: Events, failed: Array, since: Obser
     return spells[(repairs.odometer > odometer_at_entry) | (odometer_at_entry == 0)]
 
 
-def _running_spells(records: Records, repairs: Events, since: ObservedSince) -> Spells:
+def _running_spells(records: Records, repairs: Events, number: Array, since: ObservedSince) -> Spells:
     """The spell of the part now on each vehicle: from its latest repair, or from new, to its last reading."""
     n_vehicles = len(records.last_day)
     vehicle = np.arange(n_vehicles)
@@ -151,15 +156,17 @@ def _running_spells(records: Records, repairs: Events, since: ObservedSince) -> 
     fitting = Events(vehicle, day=np.zeros(n_vehicles), odometer=np.zeros(n_vehicles))
     fitting.day[latest.vehicle] = latest.day
     fitting.odometer[latest.vehicle] = latest.odometer
+    number_fitted = np.zeros(n_vehicles, int)
+    number_fitted[latest.vehicle] = number[is_last(repairs.vehicle)]
 
     last_reading = Events(vehicle, records.last_day, records.last_odometer)
     is_spare = np.isin(vehicle, repairs.vehicle)
     failed = np.zeros(n_vehicles, bool)
-    return _spells_between(fitting, last_reading, is_spare, failed, records.in_service, since)
+    return _spells_between(fitting, last_reading, is_spare, failed, number_fitted, records.in_service, since)
 
 
 def _spells_between(
-    fitting: Events, end: Events, is_spare: Array, failed: Array, in_service: Array, since: ObservedSince
+    fitting: Events, end: Events, is_spare: Array, failed: Array, number: Array, in_service: Array, since: ObservedSince
 ) -> Spells:
     """The spells from each part's `fitting` to its `end`, without the stretch before its vehicle was observed.
 
@@ -178,4 +185,5 @@ def _spells_between(
         last=end.odometer - odometer_when_new,
         spare=is_spare,
         failed=failed,
+        number=number * is_spare,
     )

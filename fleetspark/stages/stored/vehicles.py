@@ -156,6 +156,8 @@ def open_draws(mileage: Mileage, settings: Settings, engine: Engine, run: Run) -
     if mileage.run_id != run.id:
         check_table(engine, source, "mileage_draws")
     vehicles = StoredVehicles(engine, mileage, source, own)
-    assumptions = replace(settings.assumptions, records_end_early=mileage.records_end_early)
+    assumptions = replace(
+        settings.assumptions, records_end_early=mileage.records_end_early, anonymous=mileage.anonymous
+    )
     exits = bool(settings.input.vehicles) or settings.input.layout == "units"
     return vehicles, conditions_of(vehicles, drawn, assumptions, exits)

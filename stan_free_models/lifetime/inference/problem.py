@@ -12,6 +12,7 @@ from stan_free_models.lifetime.life_table import LifeTable
 from stan_free_models.lifetime.model import compiled_model, table_data
 from stan_free_models.lifetime.sales_likelihood import SalesRows
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.lifetime.terms import EFFECTS
 from stan_free_models.lifetime.terms.base import SparsePrior
 from stan_free_models.lifetime.wear_model import WearPriors
 
@@ -51,10 +52,9 @@ class Problem:
         if sales and not priors:
             self.priors = self.priors.pivoted_at(*sales.typical_age_and_distance())
         self.failures = table.rows.failures
-        self.matrix, all_blocks = design.matrix(table.rows.spare, table.rows.month, table.rows.group)
-        self.blocks = [
-            block if block.term in settings.effects else replace(block, prior=ABSENT) for block in all_blocks
-        ]
+        self.matrix, all_blocks = design.matrix(table.rows.spare, table.rows.month, table.rows.group, table.rows.number)
+        switched_off = EFFECTS.keys() - settings.effects
+        self.blocks = [replace(block, prior=ABSENT) if block.term in switched_off else block for block in all_blocks]
         self._data = table_data(table, self.matrix)
         if sales:
             self.failures = np.append(self.failures, sales.counts / sales.dispersion)

@@ -139,8 +139,9 @@ class Effect(ABC):
 class Term(Effect):
     """An effect that adds columns @ coefficients to the log hazard, and varies `along` one axis of the life table.
 
-    The levels of that axis are the months since January 1970; the generations 0 (original) and 1 (spare); or, along
-    the vehicles, the groups 0 to `n_levels` - 1 that the term itself assigns in `level_of`.
+    The levels of that axis are the months since January 1970; the generations 0 (original) and 1 (spare), plus 2
+    for each step along a chain of numbers; or, along the vehicles, the groups 0 to `n_levels` - 1 that the term itself
+    assigns in `level_of`.
     """
 
     along: ClassVar[Literal["month", "generation", "vehicle"]]
@@ -157,7 +158,7 @@ class Term(Effect):
         return 1
 
     def level_of(self, records: Records) -> Array:
-        """Give the group of each vehicle. Only a term along the vehicles has more than one."""
+        """Give the group of each vehicle. Most terms along the months or the generations have only one."""
         return np.zeros(len(records.count), np.intp)
 
     def log_factor(self, draws: TermDraws, levels: Array) -> Array:

@@ -28,7 +28,7 @@ class Spare(Term):
 
     def columns(self, levels: Array) -> dict[str, Array]:
         """Give one column, which is 0 for an original part and 1 for a spare."""
-        return {"spare": levels[:, None].astype(float)}
+        return {"spare": levels[:, None] % 2.0}
 
     def describe(self, fit: FitView) -> Finding:
         """Describe the spares by their size: a spare's hazard over an original part's with the same wear."""
