@@ -135,6 +135,11 @@ def _stored_first_months(
 
 def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> None:
     for part in parts:
+        if before.fits.get(part) != after.fits.get(part):
+            raise InputError(
+                f'Changing parts.{part}.fits would change the fit. Leave it as it was, or run "fleetspark forecast" '
+                "with it."
+            )
         changed = changes(Stage.LIFETIME, before.for_part(part), after.for_part(part))
         if not changed:
             continue

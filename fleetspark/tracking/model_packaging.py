@@ -40,7 +40,7 @@ def log_model(run: TrackedRun, kind: str, stored: dict[str, Any], example: pd.Da
                 python_model=str(folder / "model.py"),
                 code_paths=[str(package)],
                 artifacts={"model": str(folder / "model.json")},
-                signature=_signature(kind),
+                signature=_signature(kind, _attribute_columns(stored)),
                 input_example=example,
                 pip_requirements=[f"mlflow=={mlflow.__version__}"]
                 + [f"{library}=={metadata.version(library)}" for library in ("numpy", "pandas", "scipy")],
@@ -62,7 +62,13 @@ def forecast_example(summary: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame([{"vehicle_id": "example", **history, "horizon": summary["horizon"]}])
 
 
-def _signature(kind: str) -> Any:
+def _attribute_columns(stored: dict[str, Any]) -> list[str]:
+    """Name the columns of a model's attributes, both as the table of vehicles and as the settings spell them."""
+    in_settings = (column for fit in stored.get("fits", {}).values() for column in fit)
+    return sorted({*stored.get("attributes", {}).values(), *in_settings})
+
+
+def _signature(kind: str, attributes: list[str]) -> Any:
     from mlflow.models import ModelSignature
     from mlflow.types.schema import AnyType, Array, ColSpec, Schema
 
@@ -80,5 +86,7 @@ def _signature(kind: str) -> Any:
         *(ColSpec(AnyType(), name, required=False) for name in ("segment", "part")),
         *(ColSpec(AnyType(), name, required=False) for name in ("in_service", "failed", "count", *VEHICLE_DATES)),
     ]
+    taken = {column.name for column in inputs}
+    inputs += [ColSpec(AnyType(), name, required=False) for name in attributes if name not in taken]
     outputs = [ColSpec("string", "vehicle_id"), *(ColSpec("double", name) for name in MEASURES)]
     return ModelSignature(Schema(inputs), Schema(outputs))

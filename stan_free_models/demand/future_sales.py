@@ -65,7 +65,9 @@ def stand_ins(drawn: Drawn, sales_by_day: Array, attributes: Array) -> tuple[Rec
     segment = np.full(STAND_INS, fleet.n_segments - 1)
     keys = vehicle_keys(vehicle.astype(str))
     drives_as = fleet.segment_index(unpacked(attributes, [SEGMENT])[SEGMENT])
-    posterior = mileage_posterior(histories, keys, fleet, drawn.seed, drawn.draws, segment=drives_as)
+    posterior = mileage_posterior(
+        histories, keys, fleet, drawn.seed, drawn.draws, segment=drives_as, attributes=attributes
+    )
     return Records.of(histories, fleet.typical_daily, segment, attributes=attributes), posterior
 
 

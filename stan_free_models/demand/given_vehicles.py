@@ -1,11 +1,13 @@
 """The rows that a user hands to a logged model, as histories. docs/deployment.md lists the columns."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import Array, labels
+from stan_free_models.records.attributes import SEGMENT, Fit, attribute_name, packed
 from stan_free_models.records.cleaning import histories_of, vehicle_dates
 from stan_free_models.records.histories import VEHICLE_DATES, Histories
 from stan_free_models.records.odometer_mending import Usual
@@ -41,6 +43,20 @@ def given_counts(vehicles: pd.DataFrame) -> Array:
     if not ((count >= 1) & (count < 2**31) & (count % 1 == 0)).all():
         raise ValueError("The column count must hold whole numbers of at least 1.")
     return count
+
+
+def given_attributes(vehicles: pd.DataFrame, names: Collection[str], of_segment: Collection[str], fit: Fit) -> Array:
+    """Read the attributes with these `names` from the columns so headed, and refuse a table that lacks one for a `fit`.
+
+    Those `of_segment` are the segment under its several names, of which any one will do.
+    """
+    columns = {attribute_name(str(column)): column for column in vehicles}
+    if segment := next((columns[name] for name in (SEGMENT, *of_segment) if name in columns), None):
+        columns |= dict.fromkeys(of_segment, segment)
+    for column in fit.values:
+        if attribute_name(column) not in columns:
+            raise ValueError(f"The part fits only the vehicles with {fit}. Add the column {column} to the rows.")
+    return packed({name: labels(vehicles, columns[name]) for name in names if name in columns}, len(vehicles))
 
 
 def parse_days(values: Any, what: str) -> Array:

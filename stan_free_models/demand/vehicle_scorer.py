@@ -1,6 +1,6 @@
 """The risk of any vehicle from its history, by a fitted snapshot that holds no vehicle's records."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from stan_free_models.arrays import YEAR, Array, labels
 from stan_free_models.demand.future_hazard import HazardPosterior
-from stan_free_models.demand.given_vehicles import given_counts, given_histories, parse_days
+from stan_free_models.demand.given_vehicles import given_attributes, given_counts, given_histories, parse_days
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.replacements import ReplacementModel
 from stan_free_models.demand.vehicle_risk import MEASURES, Request, assess
@@ -18,6 +18,7 @@ from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.paper.failure_grid import FailureGrid, failure_grid
 from stan_free_models.paper.risk import PaperRequest
 from stan_free_models.records.assumptions import Assumptions, Warranty
+from stan_free_models.records.attributes import SEGMENT, Fit, unpacked
 from stan_free_models.records.histories import WHOLE, Records
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.records.service import Service
@@ -104,7 +105,8 @@ class Scorer:
     def _measures(self, vehicles: pd.DataFrame, days_to_horizon: Array, part_name: str) -> Array:
         """Compute the MEASURES of one part for some rows; shape (row, measure). Rows of one window go together."""
         drawn = self.conditions.drawn
-        records, posterior = self._records_and_draws(vehicles)
+        fit = Fit(self.stored.get("fits", {}).get(part_name, {}))
+        records, posterior = self._records_and_draws(vehicles, fit)
         days_to_start = np.maximum(posterior.last_day - drawn.fleet.as_of, 0)
         out_of_range = (days_to_horizon <= days_to_start) | (days_to_horizon > LONGEST_WINDOW)
         if out_of_range.any():
@@ -118,19 +120,26 @@ class Scorer:
         for (start, end), rows in windows.groupby(["start", "end"]).indices.items():
             window = Window.of(drawn, start, end)
             request = self._request(part_name, window)
-            columns, _ = assess(self.conditions, window, [request], records[rows], posterior[rows])
+            assumptions = replace(self.conditions.assumptions, fits={request.part.name: fit})
+            conditions = replace(self.conditions, assumptions=assumptions)
+            columns, _ = assess(conditions, window, [request], records[rows], posterior[rows])
             measures[rows] = np.column_stack([columns[WHOLE][name] for name in MEASURES])
         return measures
 
-    def _records_and_draws(self, vehicles: pd.DataFrame) -> tuple[Records, Posterior]:
+    def _records_and_draws(self, vehicles: pd.DataFrame, fit: Fit) -> tuple[Records, Posterior]:
         """Clean the rows' histories as a forecast does, and draw each vehicle's mileage given the fleet's driving."""
         drawn, fleet = self.conditions.drawn, self.conditions.drawn.fleet
         service = Service(meter=not fleet.by_age, retire=not self.conditions.assumptions.renewed)
         histories, dates = given_histories(vehicles, service, Usual(**self.stored["usual"]), fleet.as_of)
-        segment = fleet.segment_index(labels(vehicles, "segment"))
+        of_segment = self.stored.get("segment_attributes", [])  # both from format 7 on
+        attributes = given_attributes(vehicles, self.stored.get("attributes", {}), of_segment, fit)
+        segment_names = unpacked(attributes, [SEGMENT])[SEGMENT] if of_segment else labels(vehicles, "segment")
+        segment = fleet.segment_index(segment_names)
         keys = vehicle_keys(labels(vehicles, "vehicle_id"))
-        posterior = mileage_posterior(histories, keys, fleet, drawn.seed, drawn.draws, segment=segment)
-        return Records.of(histories, fleet.typical_daily, segment, dates, given_counts(vehicles)), posterior
+        posterior = mileage_posterior(
+            histories, keys, fleet, drawn.seed, drawn.draws, segment=segment, attributes=attributes
+        )
+        return Records.of(histories, fleet.typical_daily, segment, dates, given_counts(vehicles), attributes), posterior
 
     def _request(self, part_name: str, window: Window) -> Request:
         """Gather what is needed to assess a stored part in a window.

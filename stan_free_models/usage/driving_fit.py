@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from stan_free_models.arrays import YEAR, Array
-from stan_free_models.records.histories import Events, Histories
+from stan_free_models.records.histories import NO_ATTRIBUTES, Events, Histories
 from stan_free_models.sampling.random_streams import Stream, generator, uniforms
 from stan_free_models.usage.balanced_normals import balanced_normals
 from stan_free_models.usage.claims_model import N_DRIVING_PARAMETERS
@@ -17,6 +17,7 @@ from stan_free_models.usage.driving_from_claims import Watched, at_given_use, un
 from stan_free_models.usage.driving_laplace import fit_driving
 from stan_free_models.usage.fleet_driving import FLEET_DRAWS, DrivingSettings, FleetDriving
 from stan_free_models.usage.intervals import Intervals, driving_intervals
+from stan_free_models.usage.kind_driving import less_effect, with_kind_effects
 from stan_free_models.usage.mileage_posterior import distances, mileage_posterior
 from stan_free_models.usage.outlying_vehicles import outlying_vehicles
 from stan_free_models.usage.segment_driving import segment_effects
@@ -25,7 +26,7 @@ from stan_free_models.usage.service_by_distance import Service, service_by_dista
 # The constants of this file are judgements.
 # Fits after the first one, where visits fall due by distance.
 SERVICE_ROUNDS = 6
-# Fits after the first one, where they do not but there are several segments.
+# Fits after the first one, where they do not but there are several segments or kinds.
 SEGMENT_ROUNDS = 2
 # So many vehicles with routine intervals are enough to learn from, however many others there are.
 ENOUGH_ROUTINE_VEHICLES = 200
@@ -48,6 +49,14 @@ class LearnedDriving:
     source: Source
 
 
+@dataclass(frozen=True)
+class _Groups:
+    """What puts each vehicle of a sample into groups that may drive differently; both of shape (vehicle,)."""
+
+    segment: Array  # an index among the fleet's segments
+    attributes: Array
+
+
 def learn_driving(
     sample: Histories,
     settings: DrivingSettings,
@@ -57,6 +66,8 @@ def learn_driving(
     segments: tuple[str, ...] = (),
     names: Array | None = None,
     watched: Watched | None = None,
+    kinds: tuple[str, ...] = (),
+    attributes: Array | str = NO_ATTRIBUTES,
 ) -> LearnedDriving:
     """Learn how the fleet drives from a sample of its vehicles, as posterior draws of the fleet's parameters.
 
@@ -65,12 +76,15 @@ def learn_driving(
     setting `yearly_use` or corrects it for that selection.
 
     `draws` is the number of mileage draws, `segments` lists the fleet's segments, and `names` holds each vehicle's
-    segment. `watched` says until when each vehicle's repairs are on record.
+    segment. `watched` says until when each vehicle's repairs are on record. `kinds` names those of the vehicles'
+    `attributes` whose values may drive differently.
     """
+    attributes = np.full(sample.n_vehicles, attributes, object)
     ordinary = np.flatnonzero(~outlying_vehicles(sample))
     if len(ordinary) < sample.n_vehicles:
         sample = sample.of_vehicles(ordinary)
         names = None if names is None else names[ordinary]
+        attributes = attributes[ordinary]
         watched = None if watched is None else watched.of_vehicles(ordinary)
 
     routine_intervals = driving_intervals(sample.readings[sample.routine], settings.min_interval_days)
@@ -84,13 +98,14 @@ def learn_driving(
 
     fleet = fit_driving(sample, intervals, settings, as_of, draws, seed).with_segments(segments)
     segment = np.zeros(sample.n_vehicles, int) if names is None else fleet.segment_index(names)
-    fleet = _with_segment_effects(fleet, sample, intervals, segment, seed)
+    groups = _Groups(segment, attributes)
+    fleet = _with_effects(replace(fleet, kinds={name: {} for name in kinds}), sample, intervals, groups, seed)
     service = None if from_repairs else service_by_distance(sample)
     if service:
-        fleet = _refit_with_service(fleet, service, sample, segment, settings, seed)
-    elif len(segments) > 1:
+        fleet = _refit_with_service(fleet, service, sample, groups, settings, seed)
+    elif len(segments) > 1 or kinds:
         for _ in range(SEGMENT_ROUNDS):
-            fleet = _refit(fleet, sample, intervals, segment, settings, seed)
+            fleet = _refit(fleet, sample, intervals, groups, settings, seed)
     fleet = replace(fleet, readings_per_year=_outside_readings_per_year(sample))
 
     if not from_repairs and intervals.n_vehicles > 0:
@@ -133,31 +148,35 @@ def _blurred(intervals: Intervals, rng: np.random.Generator) -> Intervals:
     return replace(intervals, log_rate=intervals.log_rate + blur)
 
 
-def _with_segment_effects(
-    fleet: FleetDriving, sample: Histories, intervals: Intervals, segment: Array, seed: int
+def _with_effects(
+    fleet: FleetDriving, sample: Histories, intervals: Intervals, groups: _Groups, seed: int
 ) -> FleetDriving:
-    """Return the fleet with each segment's effect on driving drawn from its posterior, if it has several segments."""
+    """Return the fleet with the effects of its kinds, and then those of its segments, drawn from their posteriors."""
+    rng = generator(seed, Stream.SEGMENTS)
+    if fleet.kinds:
+        less_segments = less_effect(intervals, fleet.segment_effect.mean(axis=1)[groups.segment])
+        fleet = with_kind_effects(fleet, sample.first, less_segments, groups.attributes, rng)
     if len(fleet.segments) <= 1:
         return fleet
-    effects = segment_effects(fleet, sample.first, intervals, segment, generator(seed, Stream.SEGMENTS))
-    return replace(fleet, segment_effect=effects)
+    less_kinds = less_effect(intervals, fleet.effect_of_kind(groups.attributes).mean(axis=1))
+    return replace(fleet, segment_effect=segment_effects(fleet, sample.first, less_kinds, groups.segment, rng))
 
 
 def _refit(
     fleet: FleetDriving,
     sample: Histories,
     intervals: Intervals,
-    segment: Array,
+    groups: _Groups,
     settings: DrivingSettings,
     seed: int,
     service_gaps: Intervals | None = None,
 ) -> FleetDriving:
-    """Do one round of backfitting: fit the fleet to the log rates less their segments' effects, then those effects.
+    """Do one round of backfitting: fit the fleet to the log rates less their groups' effects, then those effects.
 
-    `fleet` is the previous round's result, and `segment` holds each vehicle's index among its segments.
+    `fleet` is the previous round's result.
     """
-    mean_effect = fleet.segment_effect.mean(axis=1)
-    without_effects = replace(intervals, log_rate=intervals.log_rate - mean_effect[segment[intervals.vehicle]])
+    of_segment = fleet.segment_effect.mean(axis=1)[groups.segment]
+    without_effects = less_effect(intervals, of_segment + fleet.effect_of_kind(groups.attributes).mean(axis=1))
     refitted = fit_driving(
         sample,
         without_effects,
@@ -166,13 +185,14 @@ def _refit(
         fleet.n_draws,
         seed,
         service_gaps=service_gaps,
-        start_from=fleet if len(fleet.segments) > 1 else None,
+        start_from=fleet if len(fleet.segments) > 1 or fleet.kinds else None,
     )
-    return _with_segment_effects(refitted.with_segments(fleet.segments), sample, intervals, segment, seed)
+    refitted = replace(refitted, segments=fleet.segments, segment_effect=fleet.segment_effect, kinds=fleet.kinds)
+    return _with_effects(refitted, sample, intervals, groups, seed)
 
 
 def _refit_with_service(
-    fleet: FleetDriving, service: Service, sample: Histories, segment: Array, settings: DrivingSettings, seed: int
+    fleet: FleetDriving, service: Service, sample: Histories, groups: _Groups, settings: DrivingSettings, seed: int
 ) -> FleetDriving:
     """Fit the fleet's driving and its service interval together, by stochastic EM, where visits fall due by distance.
 
@@ -184,7 +204,9 @@ def _refit_with_service(
     from_visit_to_reading = sample.last.odometer - sample.visits.last.odometer
     keys = np.arange(sample.n_vehicles, dtype=np.uint64)
     for round_seed in range(seed, seed + SERVICE_ROUNDS):
-        posterior = mileage_posterior(sample, keys, fleet, round_seed, FLEET_DRAWS, segment=segment)
+        posterior = mileage_posterior(
+            sample, keys, fleet, round_seed, FLEET_DRAWS, segment=groups.segment, attributes=groups.attributes
+        )
         driven = distances(posterior, fleet, round_seed).since_last_reading
         uniform = uniforms(keys, round_seed, Stream.SERVICE, FLEET_DRAWS)
         driven_given_no_visit = np.take_along_axis(driven, service.resample(driven, uniform), axis=1)
@@ -192,7 +214,7 @@ def _refit_with_service(
         intervals = driving_intervals(_merged(routine_readings, imputed), settings.min_interval_days)
 
         service = service.updated(service_gaps, from_visit_to_reading[:, None] + driven)
-        fleet = _refit(fleet, sample, intervals, segment, settings, seed, service_gaps)
+        fleet = _refit(fleet, sample, intervals, groups, settings, seed, service_gaps)
     return replace(fleet, service=service)
 
 

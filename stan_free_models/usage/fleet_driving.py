@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import YEAR, Array
+from stan_free_models.records.attributes import unpacked
+from stan_free_models.records.histories import UNNAMED
 from stan_free_models.usage.driving_noise import Noise
 from stan_free_models.usage.intervals import Intervals
 from stan_free_models.usage.past_use import KNOTS, PastUse
@@ -85,6 +87,8 @@ class FleetDriving:
     # The standard deviation of a year's step in the random walk of the trend to come. None up to format 6.
     trend_drift: Array | None = None
     readings_per_year: float = 0.0  # from outside the dealers, of a vehicle while it sends any
+    # For some attributes, and each of their plain values: what it adds to the level in each fleet draw.
+    kinds: dict[str, dict[str, list[float]]] = field(default_factory=dict)
 
     @property
     def n_segments(self) -> int:
@@ -114,7 +118,7 @@ class FleetDriving:
     def prior_level(self, first_day: Array, first_odometer: Array) -> Array:
         """Return the prior mean of each vehicle's log daily distance at `as_of`; shape (vehicle, fleet draw).
 
-        The arguments describe its first reading. The effect of its segment is not included.
+        The arguments describe its first reading. The effects of its segment and its kind are not included.
         """
         how_used = prior_use(first_odometer, self.typical_daily)
         level_when_first_read = self.level + self.used_effect * how_used[:, None] + self.effect_of_sale(first_day)
@@ -124,6 +128,20 @@ class FleetDriving:
     def effect_of_sale(self, first_day: Array) -> Array:
         """Return what the day of each vehicle's first reading adds to its level; shape (vehicle, fleet draw)."""
         return np.column_stack([np.interp(first_day, self.sale_days, effect) for effect in self.sale_effect])
+
+    def effect_of_kind(self, attributes: Array) -> Array:
+        """Return what each vehicle's attributes add to its level; it broadcasts to (vehicle, fleet draw).
+
+        A value that was never seen counts as an empty one.
+        """
+        effect = np.zeros((len(attributes), 1))
+        learned = [name for name, effects in self.kinds.items() if effects]
+        for name, value in unpacked(attributes, learned, plain=True).items():
+            values = pd.Index(list(self.kinds[name]), dtype=object)
+            row = values.get_indexer(value)
+            row[row < 0] = values.get_loc(UNNAMED)
+            effect = effect + np.array(list(self.kinds[name].values()))[row]
+        return effect
 
     def _change_by_trend(self, years: Array) -> Array:
         """Return the change in log use that the trend makes from `as_of` to so many `years` after it, or before it.

@@ -118,11 +118,13 @@ def mileage_posterior(
     draws: int,
     sampler: Sampler = exact_sampler,
     segment: Array | int = 0,
+    attributes: Array | None = None,
 ) -> Posterior:
     """Draw each vehicle's daily distance at as_of and its sigma, given its readings and with the fleet as its prior.
 
     A Kalman filter reduces the vehicle's intervals to sufficient statistics, from which `sampler` draws. `keys` and
-    `seed` pick each vehicle's random numbers, and `segment` is its row of the fleet's segment effects.
+    `seed` pick each vehicle's random numbers, and `segment` is its row of the fleet's segment effects. Its `attributes`
+    give the effects of its kind.
     """
     first = histories.first
     last = histories.last
@@ -131,6 +133,8 @@ def mileage_posterior(
 
     intervals = driving_intervals(histories.readings, fleet.min_interval_days)
     prior_level = fleet.prior_level(first.day, first.odometer) + fleet.segment_effect[segment]
+    if attributes is not None and fleet.kinds:
+        prior_level = prior_level + fleet.effect_of_kind(attributes)
     residuals = fleet.residuals(intervals, prior_level)
     mean_then_each_draw = np.column_stack([residuals.mean(axis=1), residuals])
     evidence = filter_intervals(intervals, mean_then_each_draw, fleet.noise, len(keys))
