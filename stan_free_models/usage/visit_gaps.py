@@ -13,8 +13,8 @@ from stan_free_models.arrays import YEAR, Array, is_first, is_last, run_number
 from stan_free_models.records.histories import Events
 
 # The constants of this file are judgements.
-# Where the bins of a gap's clock begin. They are narrow around 1, where regular services fall due. The last has no end.
-GAP_BINS = np.array([0, 0.2, 0.5, 0.7, 0.85, 0.95, 1.05, 1.15, 1.3, 1.55, 1.85, 2.2, 2.8])
+# Where the bins of a gap's clock begin. They are narrow around whole numbers, where regular services fall due.
+GAP_BINS = np.array([0, 0.2, 0.5, 0.7, 0.85, 0.95, 1.05, 1.15, 1.3, 1.55, 1.85, 2.15, 2.8, 3.2, 3.8])
 # Older vehicles count as being in this year of age.
 OLDEST_YEAR = 24
 # A gap that is still open is also cut at so many days of age, so that an owner can leave within a short piece.

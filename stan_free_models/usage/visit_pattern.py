@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from stan_free_models.arrays import YEAR, Array, is_last
+from stan_free_models.arrays import YEAR, Array, is_first, is_last
 from stan_free_models.records.histories import Events, Histories, Records
 from stan_free_models.usage.silence import Silence, fit_silence, last_seen
 from stan_free_models.usage.thinning import Thinning, fit_thinning
@@ -25,6 +25,8 @@ MIN_MEAN_GAP_DAYS = 60
 COMPLETE_SHARE = 0.88
 MONTHS_BACK = 3
 MONTH_DAYS = 30
+# The pace of a vehicle first seen used leans on the fleet's with the weight of so many days.
+LEAN_DAYS = 90
 # A fit takes at most about so many visits, which bounds its time. More would hardly narrow its result.
 MAX_VISITS = 50_000
 
@@ -57,14 +59,35 @@ def learn_visit_pattern(sample: Histories, records: Records, as_of: int, by_dist
     every_nth = int(sample.at_dealer.sum()) // MAX_VISITS + 1
     is_used = sample.at_dealer & (readings.day <= records_end[readings.vehicle]) & (readings.vehicle % every_nth == 0)
     is_before_records = readings.day < records.observed_from[readings.vehicle]
-    routine_visits = readings[is_used & is_routine & ~is_before_records]
+    in_service, has_age = _ages_without_hindsight(sample, records)
+    routine_visits = readings[is_used & is_routine & ~is_before_records & has_age]
 
     clock, thinning = GapClock(YEAR), None
     if _can_show_thinning(routine_visits):
         clock = _gap_clock(routine_visits, by_distance)
-        thinning = fit_thinning(Gaps.after(routine_visits, records.in_service, records_end, clock))
+        thinning = fit_thinning(Gaps.after(routine_visits, in_service, records_end, clock))
     vanishing = thinning.estimate if thinning else np.zeros(1)
     return VisitPattern(_silence(sample, records, is_used, records_end, clock, vanishing), thinning)
+
+
+def _ages_without_hindsight(sample: Histories, records: Records) -> tuple[Array, Array]:
+    """Give each vehicle a day of entry into service, and mark the readings from which that day was known.
+
+    For a vehicle first seen used, the records extrapolate it from all readings. Those that never came back would then
+    have the wildest ages, and seem to vanish at them. So here it rests on the first two, and holds from the second.
+    """
+    readings = sample.readings
+    age_when_first_seen = records.first_day - records.in_service
+    came_used = (age_when_first_seen > DELIVERY_DAYS) & (records.first_odometer > 0)
+    if not came_used.any():
+        return records.in_service, np.ones(len(readings.day), bool)
+    is_first_reading = is_first(readings.vehicle)
+    second = readings[np.flatnonzero(is_first_reading) + (records.last_day > records.first_day)]
+    usual_daily = np.median(records.first_odometer[came_used] / age_when_first_seen[came_used])
+    distance = second.odometer - records.first_odometer + LEAN_DAYS * usual_daily
+    daily = distance / (second.day - records.first_day + LEAN_DAYS)
+    in_service = np.where(came_used, records.first_day - records.first_odometer / daily, records.in_service)
+    return in_service, ~(is_first_reading & came_used[readings.vehicle])
 
 
 def _complete_until(visit_days: Array, as_of: int) -> int:
