@@ -162,7 +162,7 @@ def hazard_of(axes, lives, by_age=(1, 0), spare=0, repeat=0, drift=0, season=(0,
     return Hazard(design, Wear(lives, *map(in_each_draw, by_age)), in_each_draw(repeat), terms)
 
 
-def projected(vehicles, drawn, components, days, scales=None, effects=None, **assumptions):
+def projected(vehicles, drawn, components, days, scales=None, effects=None, part_sales=None, **assumptions):
     """The projection under a lifetime that is known, and the vehicles' columns.
 
     `components` are triples for `mixture`, or draws of one. The default method needs `effects` for `hazard_of`, even
@@ -181,7 +181,7 @@ def projected(vehicles, drawn, components, days, scales=None, effects=None, **as
         hazard = hazard_of(axes, lives, **effects)
         fitted = FittedHazard(Pilot(hazard.design, hazard[:1]), hazard.for_projection())
     fit = LifetimeFit(lives, None, {})
-    lifetime = Lifetime(Part(centre=scales and scales.centre), census, census, fit, scales, fitted)
+    lifetime = Lifetime(Part(centre=scales and scales.centre), census, census, fit, scales, fitted, sales=part_sales)
     return project(vehicles, drawn, lifetime, days, Assumptions(**assumptions)), vehicles.assessed[0]
 
 

@@ -64,7 +64,8 @@ class Chart:
         with matplotlib.rc_context(STYLE):
             figure = Figure(figsize=(4.4, 3.1))
             if self._draw_on(axis := figure.add_axes((0.16, 0.16, 0.8, 0.72))):
-                figure.legend(loc="upper center", ncols=4, borderaxespad=0.1)
+                fits_one_row = len(axis.get_legend_handles_labels()[0]) <= 4
+                figure.legend(loc="upper center", ncols=4 if fits_one_row else 3, borderaxespad=0.1, labelspacing=0.2)
             content = io.BytesIO()
             figure.savefig(content, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
         return embedded(content.getvalue(), "svg+xml"), values_along(axis)
@@ -102,7 +103,10 @@ def time_axis(axis: Any) -> None:
 
 
 @chart
-def demand_by_month(axis: Any, edges: Array, monthly: Array, past: FittedHistory | None = None) -> None:
+def demand_by_month(
+    axis: Any, edges: Array, monthly: Array, past: FittedHistory | None = None, fleet: Array | None = None
+) -> None:
+    """Draw the `monthly` demand after the `past`. If it is your own, `fleet` holds the whole fleet's monthly means."""
     low, high = np.quantile(monthly, [0.05, 0.95], axis=0)
     top = max(high.max(), monthly.mean(axis=0).max(), 1e-3)
     if past:
@@ -113,7 +117,11 @@ def demand_by_month(axis: Any, edges: Array, monthly: Array, past: FittedHistory
         top = max(top, *past.observed, *fitted_high)
     at = dates.date2num(edges)
     axis.stairs(high, at, baseline=low, fill=True, color=PALE, label="90% band")
-    axis.stairs(monthly.mean(axis=0), at, baseline=None, color=BLUE, linewidth=2, label="expected")
+    label = "expected" if fleet is None else "yours"
+    axis.stairs(monthly.mean(axis=0), at, baseline=None, color=BLUE, linewidth=2, label=label)
+    if fleet is not None:
+        axis.stairs(fleet, at, baseline=None, color=ORANGE, linewidth=1.2, label="whole fleet")
+        top = max(top, fleet.max())
     time_axis(axis)
     axis.set(ylabel="replacements a month", ylim=(0, 1.05 * top))
 

@@ -12,6 +12,7 @@ from fleetspark.report import charts, text_summary
 from fleetspark.report.assumptions import about_fit, assumptions_of, particular_to
 from fleetspark.report.controls import SCRIPTS, control_data
 from fleetspark.report.effect_charts import effect_chart
+from fleetspark.report.need_charts import need_charts
 from fleetspark.report.order_text import COSTS
 from fleetspark.report.pages import fill
 from fleetspark.report.plan_command import LEVERS, PlanCommand
@@ -76,7 +77,7 @@ def render(
         words=words_for(unit),
         grouped=any(row["count"] > 1 for row in findings.at_risk),
         several=len(each) > 1,
-        assumptions=list(_assumptions(settings, findings.sold, summary)),
+        assumptions=list(_assumptions(settings, findings, summary)),
         examples=[one | {"chart": charts.daily_distance(one, unit)} for one in mileage.examples],
         fleet_mileage=charts.fleet_mileage(findings.mileage, unit),
         years=charts.years_to_forecast(findings.mileage),
@@ -114,7 +115,8 @@ def _as_many_as_fit(texts_by_part: Iterable[tuple[str, str]], room: int) -> dict
     return kept
 
 
-def _assumptions(settings: Settings, sold: int, summary: Summary) -> Iterator[str]:
+def _assumptions(settings: Settings, findings: Findings, summary: Summary) -> Iterator[str]:
+    sold, owners_leave = findings.sold, any(part.retention for part in findings.parts.values())
     warranty, leaving, delay = settings.warranty, settings.retirement, settings.reporting_delay_days
     if "parts_observed" in summary:
         each = summary["parts_observed"] / summary["failures_observed"]
@@ -141,7 +143,12 @@ def _assumptions(settings: Settings, sold: int, summary: Summary) -> Iterator[st
         limits = {"months": warranty.months, settings.unit: warranty.distance}
         yield "a warranty of " + " or ".join(f"{limit:,.0f} {unit}" for unit, limit in limits.items() if limit)
     late = f", on average {text_summary.counted(delay, 'day')} late" if delay else ""
-    yield ("only repairs under warranty are recorded" if warranty.recorded_only else "every repair is recorded") + late
+    if warranty.recorded_only:
+        yield f"only repairs under warranty are recorded{late}"
+    elif owners_leave:
+        yield f"only the repairs that come to you are recorded{late}"
+    else:
+        yield f"every repair is recorded{late}"
 
 
 def about_stock(order: Order, stock: dict[str, Any], edges: Array) -> dict[str, Any]:
@@ -172,10 +179,12 @@ def about_stock(order: Order, stock: dict[str, Any], edges: Array) -> dict[str, 
     # The history counts repairs, and so cannot stand beside a demand in parts.
     history = part.review.history if part.review and part.in_repairs is None else None
     label = "expected cost" if settings.shortage_cost else "expected cost, in spare parts"
+    monthly, fleet = (order.coming, part.monthly.mean(axis=0)) if order.retention else (part.monthly, None)
     return {
+        "need_charts": need_charts(order, edges),
         "costs": costs.shortage and ", ".join(f"{price:g} for {what}" for what, price in prices.items() if price),
         "odds": level / (1 - level),
-        "demand_chart": charts.demand_by_month(edges, part.monthly, history),
+        "demand_chart": charts.demand_by_month(edges, monthly, history, fleet),
         "cost_chart": charts.cost_by_stock(span, cost, chosen, label),
         "run_out_chart": charts.running_out(
             edges, {q: chances[q] for q in sorted({*(on_hand or [low]), median, chosen})}, chosen

@@ -33,14 +33,15 @@ def run_out_text(when: Mapping[str, Any]) -> str:
 def order_lines(summary: Mapping[str, Any]) -> list[str]:
     """Of one part, or of the sum of several. There are none for a stock that is set by its service level alone."""
     lines = []
-    if need := summary.get("need"):
+    # With a retention the need is the headline, and is not repeated here.
+    if (need := summary.get("need")) and "retention" not in summary:
         lines.append(
             f"The stock has to supply about {need['q50']:,.0f} of them (90%: {need['q05']:,.0f} to {need['q95']:,.0f})."
         )
     if costs := summary.get("costs"):
         each = ", ".join(f"{words} {costs[name]:,.0f}" for name, words in COSTS.items() if costs.get(name))
         lines.append(f"The expected cost is {summary['stock']['expected_cost']:,.0f}{': ' * bool(each)}{each}.")
-    if lines and "runs_out" in summary:
+    if (lines or need) and "runs_out" in summary:
         lines.append(f"With no further order the stock {run_out_text(summary['runs_out'])}.")
     if second := summary.get("second_run"):
         lines.append(

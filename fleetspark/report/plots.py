@@ -38,6 +38,7 @@ class ForecastPlots:
 
     def chart(self, name: str | None, part: str | None) -> Chart:
         from fleetspark.report import charts, forecast_page
+        from fleetspark.report.need_charts import need_charts
 
         summary, findings, name = self.summary, self.findings, name or "demand"
         if not findings:
@@ -47,10 +48,13 @@ class ForecastPlots:
             return charts.fleet_mileage(findings.mileage, summary["unit"])
         if part is None and len(findings.parts) > 1 and name in ("demand", "total"):
             monthly = np.sum([one.monthly for one in findings.parts.values()], axis=0)
-            return self._of_demand(name, edges, monthly)
+            if "retention" not in summary:
+                return self._of_demand(name, edges, monthly)
+            coming = sum(self._order(each).coming for each in findings.parts)
+            return self._of_demand(name, edges, coming, fleet=monthly.mean(axis=0))
         part = chosen_part(list(findings.parts), part)
         found, own = findings.parts[part], summary.get("parts", {part: summary})[part]
-        order = Order(part, found, resolve(self.settings).for_part(part), pd.Timestamp(summary["as_of"]).date())
+        order = self._order(part)
         stock = partial(forecast_page.about_stock, order, own["stock"], edges)
         life = forecast_page.about_lifetime(found, own, summary["vehicles"] + findings.sold, summary["unit"])
         offered: dict[str, Callable[[], Chart]] = {
@@ -62,7 +66,14 @@ class ForecastPlots:
             "kaplan_meier": lambda: life["failed_chart"],
         }
         offered |= {one["name"]: partial(one.get, "chart") for one in life["effects"]}
-        return offered[_chosen(name, [*offered, "mileage"])]()
+        of_need = need_charts(order, edges)
+        name = _chosen(name, [*offered, *of_need, "mileage"])
+        return of_need[name] if name in of_need else offered[name]()
+
+    def _order(self, part: str) -> Order:
+        assert self.findings
+        as_of = pd.Timestamp(self.summary["as_of"]).date()
+        return Order(part, self.findings.parts[part], resolve(self.settings).for_part(part), as_of)
 
     def _from_the_table(self, name: str) -> Chart:
         if name not in ("demand", "total"):
@@ -70,10 +81,12 @@ class ForecastPlots:
         monthly = read_table(self.summary, "demand").pivot(index="draw", columns="month", values="failures")
         return self._of_demand(name, month_edges(self.summary, list(map(str, monthly))), monthly.to_numpy())
 
-    def _of_demand(self, name: str, edges: Array, monthly: Array) -> Chart:
+    def _of_demand(self, name: str, edges: Array, monthly: Array, fleet: Array | None = None) -> Chart:
         from fleetspark.report import charts
 
-        return charts.demand_by_month(edges, monthly) if name == "demand" else charts.total_demand(monthly.sum(axis=1))
+        if name == "demand":
+            return charts.demand_by_month(edges, monthly, fleet=fleet)
+        return charts.total_demand(monthly.sum(axis=1))
 
 
 @dataclass(frozen=True)

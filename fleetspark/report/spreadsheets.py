@@ -2,25 +2,32 @@
 
 import csv
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from fleetspark.stages.orders.order import Order
 from fleetspark.storage.findings import Findings
 from stan_free_models.demand.vehicle_risk import MEASURES, QUANTILES
 
 FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 
 
-def monthly_demand(findings: Findings) -> bytes:
-    """Quantiles do not add up, so the running totals have their own."""
+def monthly_demand(findings: Findings, orders: Iterable[Order], with_need: bool) -> bytes:
+    """Give the demand of each part's order by month: the whole fleet's, and `with_need` what comes to you.
+
+    Quantiles do not add up, so the running totals have their own.
+    """
     tables = []
-    for name, part in findings.parts.items():
-        table = pd.DataFrame({"part": name, "month": [f"{month}-01" for month in findings.months]})
-        for prefix, draws in (("", part.monthly), ("cumulative_", np.cumsum(part.monthly, axis=1))):
-            table[f"{prefix}mean"] = draws.mean(axis=0)
-            for level in (5, 50, 95):
-                table[f"{prefix}q{level:02}"] = np.quantile(draws, level / 100, axis=0, method="inverted_cdf")
+    for order in orders:
+        table = pd.DataFrame({"part": order.name, "month": [f"{month}-01" for month in findings.months]})
+        demands = {"": order.part.monthly} | ({"need_": order.coming} if with_need else {})
+        for kind, monthly in demands.items():
+            for prefix, draws in ((kind, monthly), (f"cumulative_{kind}", np.cumsum(monthly, axis=1))):
+                table[f"{prefix}mean"] = draws.mean(axis=0)
+                for level in (5, 50, 95):
+                    table[f"{prefix}q{level:02}"] = np.quantile(draws, level / 100, axis=0, method="inverted_cdf")
         tables.append(table)
     return _csv(pd.concat(tables).round(2))
 

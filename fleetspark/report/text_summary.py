@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fleetspark.report.account_text import account_lines
+from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import order_lines
 from fleetspark.run_warnings.rules import is_grave
 
@@ -60,11 +61,11 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
                 if "parts_observed" in summary
                 else []
             ),
-            f"By {summary['horizon']} {_expect(summary)}",
-            _failure_ratio(summary),
+            *_headline(summary),
             *_order(summary),
             *order_lines(summary),
             *_claims(summary),
+            *(textwrap.fill(line, 100, break_on_hyphens=False) for line in unknown_lines(summary, summary["unit"])),
             *_use(summary),
             *_checks_and_effects(summary),
             *_table(summary, "parts"),
@@ -100,15 +101,31 @@ def _what_was_read(summary: Mapping[str, Any]) -> list[str]:
     return ["", "What was read", *lines] if lines else []
 
 
+def _headline(summary: Mapping[str, Any]) -> list[str]:
+    """Give the demand that the stock is for. Where that is not the whole fleet's, the fleet's follows."""
+    if "retention" not in summary:
+        return [f"By {summary['horizon']} {_expect(summary)}", _failure_ratio(summary)]
+    low, middle, high = (summary["need"][name] for name in ("q05", "q50", "q95"))
+    return [
+        f"Your own demand by {summary['horizon']} is about {middle:,.0f}; "
+        f"with 90% probability between {low:,.0f} and {high:,.0f}.",
+        *(textwrap.fill(line, 100) for line in fleet_lines(summary)),
+    ]
+
+
 def _expect(summary: Mapping[str, Any]) -> str:
     low, middle, high = (summary["future_failures"][name] for name in ("q05", "q50", "q95"))
     return f"expect about {middle:,.0f} more; with 90% probability between {low:,.0f} and {high:,.0f}."
 
 
+def _whose(summary: Mapping[str, Any]) -> str:
+    return "your own" if "retention" in summary else "that"
+
+
 def _stock(summary: Mapping[str, Any]) -> str:
     stock = summary["stock"]
     return (
-        f"A stock of {counted(stock['quantity'], 'part')} meets that demand "
+        f"A stock of {counted(stock['quantity'], 'part')} meets {_whose(summary)} demand "
         f"with {percent(stock['service_level'])} probability."
     )
 
@@ -116,13 +133,13 @@ def _stock(summary: Mapping[str, Any]) -> str:
 def _order(summary: Mapping[str, Any]) -> list[str]:
     stock = summary["stock"]
     level = percent(stock["service_level"])
-    each = summary.get("parts", {}).values()
+    each, whose = summary.get("parts", {}).values(), _whose(summary)
     later = ", with the second runs," if any("second_run" in one for one in each) else ""
     met = "what each part's stock has to supply" if any("need" in one for one in each) else "each part's demand"
     several = f"A stock of {stock['quantity']:,} in all{later} meets {met} with at least {level} probability."
     order = [f"You have {stock['on_hand']:,}, so order {stock['order']:,}."] if stock.get("on_hand") else []
     several = several if len(summary.get("parts", ())) > 1 else ""
-    topped_up = f"A stock of {stock['quantity']:,} now and a second run meet that demand with {level} probability."
+    topped_up = f"A stock of {stock['quantity']:,} now and a second run meet {whose} demand with {level} probability."
     return [several or (topped_up if "second_run" in summary else _stock(summary)), *order]
 
 
@@ -131,7 +148,7 @@ def _levers_by_part(summary: Mapping[str, Any]) -> list[str]:
     lines = [
         textwrap.fill(f"{name[:40]}: {' '.join(order_lines(one))}", 100, subsequent_indent="  ")
         for name, one in parts.items()
-        if len(parts) > 1 and {"need", "second_run", "reorder"} & {*one}
+        if len(parts) > 1 and ({"second_run", "reorder"} & {*one} or ("need" in one and "retention" not in one))
     ]
     return ["", *lines[:MOST_ROWS]] if lines else []
 
@@ -176,12 +193,15 @@ def _table(summary: Mapping[str, Any], key: str) -> list[str]:
     """Those with the largest demand."""
     done = [(name, one) for name, one in summary.get(key, {}).items() if "stock" in one]
     done.sort(key=lambda pair: -pair[1]["future_failures"]["mean"])
-    rows = [(key[:-1], "demand (90% interval)", "stock")]
-    rows += [
-        (name[:40], _range(one["future_failures"]), f"{one['stock']['quantity']:,}") for name, one in done[:MOST_ROWS]
-    ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [f"  {name:<{widths[0]}}  {demand:>{widths[1]}}  {stock:>{widths[2]}}" for name, demand, stock in rows]
+    columns = {"future_failures": "demand (90% interval)"}
+    if "retention" in summary:
+        columns = {"future_failures": "whole fleet", "need": "your demand (90% interval)"}
+    rows = [(key[:-1], *columns.values(), "stock")]
+    for name, entry in done[:MOST_ROWS]:
+        ranges = (_range(entry.get(column, entry["future_failures"])) for column in columns)
+        rows.append((name[:40], *ranges, f"{entry['stock']['quantity']:,}"))
+    name_width, *widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(["", name.ljust(name_width), *map(str.rjust, cells, widths)]) for name, *cells in rows]
     more = [f"  and {len(done) - MOST_ROWS} more"] if done[MOST_ROWS:] else []
     return ["", *lines, *more] if len(done) > 1 else []
 

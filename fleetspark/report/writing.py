@@ -13,6 +13,7 @@ import pandas as pd
 from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.monitoring.watches import Watches
+from fleetspark.stages.orders.order import Order
 from fleetspark.stages.summary import Summary
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.location import Location
@@ -34,7 +35,8 @@ def write_forecast_report(
     with _writing(summary, run, NAME) as files:
         from fleetspark.report import forecast_page, spreadsheets
 
-        files["monthly_demand.csv"] = spreadsheets.monthly_demand(findings)
+        orders = (Order(name, part, settings.for_part(name), mileage.as_of) for name, part in findings.parts.items())
+        files["monthly_demand.csv"] = spreadsheets.monthly_demand(findings, orders, with_need="retention" in summary)
         files["vehicles_at_risk.csv"] = spreadsheets.vehicles_at_risk(findings)
         summary["files"] = {name.removesuffix(".csv"): str(run / name) for name in files}
         files[NAME] = forecast_page.render(summary, findings, mileage, settings, planned_from)

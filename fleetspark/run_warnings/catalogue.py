@@ -333,7 +333,28 @@ PRIOR_DRIVEN = WarningKind(
     remedy="Set lifetime.b10_life and lifetime.shape from tests or similar parts, and forecast again as data arrive.",
 )
 EXTRAPOLATION = WarningKind(
-    "extrapolation", Scope.PROJECTION, Severity.CAUTION, remedy="If you can, order for a nearer horizon first."
+    "extrapolation",
+    Scope.PROJECTION,
+    Severity.CAUTION,
+    remedy={
+        "horizon": "If you can, order for a nearer horizon first.",
+        "records": "If you can, order for a nearer horizon first, or add {records}.",
+    },
+)
+NO_RETIREMENT = WarningKind(
+    "no_retirement",
+    Scope.PROJECTION,
+    Severity.CAUTION,
+    remedy="Forecast with --retirement, the share that retires each year, or set retirement to a curve by age.",
+)
+WHOLE_FLEET = WarningKind(
+    "whole_fleet",
+    Scope.ORDER,
+    Severity.CAUTION,
+    remedy={
+        "calibrated": "Give the dealers' sales with --part-sales, or what you know of the owners with --retention.",
+        "paper": "Give the share that still comes to you with --after-warranty-share.",
+    },
 )
 LATE_ENTRY = WarningKind(
     "late_entry",

@@ -10,11 +10,13 @@ from fleetspark.stages.fit_review import fit_review, review_warnings, self_check
 from fleetspark.stages.lifetime import Lifetimes
 from fleetspark.stages.model_warnings import about_fleet, about_forecast, about_segments
 from fleetspark.stages.stored.vehicles import StoredVehicles, UnlistedVehicles
+from fleetspark.stages.unknowns import about_retirement
 from fleetspark.storage import result_tables
 from fleetspark.storage.findings import Findings, PartFindings
+from fleetspark.storage.need_figures import RecordLimits, RetentionFigures
 from fleetspark.storage.part_figures import FailureMode, FitDiagnostics, LateWearOut, SegmentFigures, Wear
 from fleetspark.storage.tables import Tables
-from stan_free_models.arrays import Array, day_number
+from stan_free_models.arrays import YEAR, Array, day_number
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.demand.own_demand import Channels
 from stan_free_models.demand.parts_taken import in_parts, mean_quantity
@@ -84,7 +86,10 @@ def project_demand(
         failed={name: failure.reason for name, failure in failed.items()},
         months=last.demand.months.astype(str).tolist(),
         sold=last.sold,
-        warnings=about_fleet(last.odometers, conditions, unit),
+        warnings=[
+            *about_fleet(last.odometers, conditions, unit),
+            *about_retirement(last.ages, conditions, horizon - fleet.as_of),
+        ],
         mileage=fleet_mileage(last.odometers),
         at_risk=at_risk,
     )
@@ -226,7 +231,16 @@ def _findings(
         need_by_segment=None if demand.need is None else demand.need.sum(axis=2)[list(segments)],
         unrecorded_need=None if demand.part_sales is None else demand.part_sales.sum(axis=0),
         sales=lifetime.sales,
+        retention=_retention_figures(projection),
+        limits=RecordLimits.of(projection.beyond, fleet.by_age) if projection.beyond else None,
     )
+
+
+def _retention_figures(projection: Projection) -> RetentionFigures | None:
+    if not (projection.retention and projection.ages):
+        return None
+    years_ahead = len(projection.demand.months) / 12
+    return RetentionFigures.of(projection.retention, projection.ages.in_service.age_days / YEAR, years_ahead)
 
 
 def _late_wear_out(hazard: Hazard) -> LateWearOut:

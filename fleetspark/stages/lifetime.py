@@ -122,8 +122,17 @@ def stored_lifetimes(
 
     parts = {name: part(name) for name in names if name not in failed}
     scaled, plain = scaled_and_plain_census(vehicles, conditions, list(parts.values()))
+    sales = {name: found.sales for name, found in forecast.findings.parts.items()} if forecast.findings else {}
     lifetimes = {
-        name: Lifetime(parts[name], scaled[name], plain[name], fit(name), scales.get(name), hazards.get(name))
+        name: Lifetime(
+            parts[name],
+            scaled[name],
+            plain[name],
+            fit(name),
+            scales.get(name),
+            hazards.get(name),
+            sales=sales.get(name),
+        )
         for name in parts
     }
     has_mixtures_only = conditions.drawn.calibrated and not hazards  # formats 1 and 2

@@ -153,7 +153,7 @@ def _extrapolation(lifetime: Lifetime, projection: Projection, unit: str) -> lis
         f"{projection.share_beyond:.0%} of the demand comes from parts beyond {lifetime.census.reach:,.0f} {unit}, "
         f"{edge}. A failure mode that begins later cannot show yet."
     )
-    return [catalogue.EXTRAPOLATION.warning(particulars, figures={"share": projection.share_beyond})]
+    return [catalogue.EXTRAPOLATION.warning(particulars, case="horizon", figures={"share": projection.share_beyond})]
 
 
 def _poor_fit(lifetime: Lifetime, projection: Projection, unit: str) -> list[RunWarning]:

@@ -1,7 +1,7 @@
 """The summary of a run, whose keys are a contract with users' programs."""
 
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.rules import is_grave, not_superseded
 from fleetspark.settings.schema import Settings, resolve
 from fleetspark.stages.orders.order import Order
+from fleetspark.stages.unknowns import about_whole_fleet, beyond_records, beyond_records_in_all, with_warning_on_reach
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.part_figures import CheckedMonths, SelfCheckFindings
@@ -19,6 +20,13 @@ from stan_free_models.demand.stock import stock_for
 from stan_free_models.records.histories import WHOLE
 
 Summary = dict[str, Any]
+
+
+class _Needs(NamedTuple):
+    """Draws of what one part's stocks have to supply until the horizon."""
+
+    total: Array  # (draw,)
+    by_segment: Array  # (segment, draw)
 
 
 def mileage_summary(mileage: Mileage) -> Summary:
@@ -50,11 +58,15 @@ def _use(mileage: Mileage) -> Summary:
 def forecast_summary(mileage: Mileage, findings: Findings, settings: Settings) -> Summary:
     """With several parts the figures at the top are their sums."""
     vehicles, named = mileage.vehicles + findings.sold, [*findings.parts, *findings.failed] != [WHOLE]
-    parts = {
-        name: _part(Order(name, part, settings.for_part(name), mileage.as_of), vehicles)
-        for name, part in findings.parts.items()
-    }
-    whole = dict(next(iter(parts.values()))) if len(parts) == 1 else _sum_of_parts(findings, parts, vehicles, settings)
+    parts, needs = {}, {}
+    for name, part in findings.parts.items():
+        order = Order(name, part, settings.for_part(name), mileage.as_of)
+        parts[name] = _with_unknowns(_part(order, vehicles), order, mileage, findings)
+        needs[name] = _Needs(order.needed.total, order.coming_by_segment)
+    if len(parts) == 1:
+        whole = dict(next(iter(parts.values())))
+    else:
+        whole = _with_sum_of_needs(_sum_of_parts(findings, parts, vehicles, settings), parts, needs)
     several = len(parts) + len(findings.failed) > 1
     warnings = [
         one | {"part": name, "message": f"{name}: {one['message']}"} if several else one
@@ -69,6 +81,7 @@ def forecast_summary(mileage: Mileage, findings: Findings, settings: Settings) -
     if 0 < len(unpriced := [name for name, part in parts.items() if "costs" not in part]) < len(parts):
         particulars = f"These parts have no costs, and are stocked by their service level: {', '.join(unpriced[:20])}."
         warnings.append(catalogue.PARTS_WITHOUT_COSTS.warning(particulars))
+    warnings += about_whole_fleet(parts, settings, mileage.as_of)
     summary = mileage_summary(mileage) | {"horizon": str(settings.horizon), "seed": settings.seed} | whole
     of_input = mileage.warnings
     if settings.warranty.recorded_only:
@@ -88,9 +101,10 @@ def forecast_summary(mileage: Mileage, findings: Findings, settings: Settings) -
 def _part(order: Order, vehicles: int) -> Summary:
     part, settings = order.part, order.settings
 
-    def demand(total: Array) -> Summary:
-        stock = stock_for(total, order.level, part.diagnostics.ess)
-        return {"future_failures": spread(total), "stock": asdict(stock)}
+    def demand(total: Array, coming: Array) -> Summary:
+        stock = stock_for(coming, order.level, part.diagnostics.ess)
+        need = {"need": spread(coming)} if order.retention else {}
+        return {"future_failures": spread(total), **need, "stock": asdict(stock)}
 
     summary: Summary = {"future_failures": spread(part.total)} | order.figures | part.to_summary()
     summary["warnings"] = part.warnings + order.warnings
@@ -102,10 +116,38 @@ def _part(order: Order, vehicles: int) -> Summary:
         summary["warranty"] = {"claims": spread(part.claims), "cost": spread(part.claims * cost) if cost else None}
     if part.segments:
         summary["segments"] = {
-            name: figures.to_summary() | demand(total)
-            for (name, figures), total in zip(part.segments.items(), part.by_segment, strict=True)
+            name: figures.to_summary() | demand(total, coming)
+            for (name, figures), total, coming in zip(
+                part.segments.items(), part.by_segment, order.coming_by_segment, strict=True
+            )
         }
     return summary
+
+
+def _with_unknowns(summary: Summary, order: Order, mileage: Mileage, findings: Findings) -> Summary:
+    """Add to a part's summary how much of it lies beyond the records."""
+    if not (beyond := beyond_records(order, mileage, findings)):
+        return summary
+    warnings = with_warning_on_reach(summary["warnings"], order, beyond, mileage.unit)
+    return summary | {"beyond_records": beyond, "warnings": warnings}
+
+
+def _with_sum_of_needs(whole: Summary, parts: dict[str, Summary], needs: dict[str, _Needs]) -> Summary:
+    """Add the parts' needs to the summary of their sum. A part without a retention counts with all its failures."""
+    whole, each = dict(whole), list(parts.values())
+    if all("beyond_records" in part for part in each):
+        whole["beyond_records"] = beyond_records_in_all(each)
+    if any("need" in part for part in each):
+        whole["need"] = spread(sum(need.total for need in needs.values()))
+    if retained := [part for part in each if "retention" in part]:
+        whole["retention"] = max(retained, key=lambda part: part["need"]["mean"])["retention"]
+    if retained and "segments" in whole:
+        by_segment = sum(need.by_segment for need in needs.values())
+        whole["segments"] = {
+            name: segment | {"need": spread(coming)}
+            for (name, segment), coming in zip(whole["segments"].items(), by_segment, strict=True)
+        }
+    return whole
 
 
 def _sum_of_parts(findings: Findings, parts: dict[str, Summary], vehicles: int, settings: Settings) -> Summary:

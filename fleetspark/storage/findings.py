@@ -13,6 +13,7 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.storage.chart_figures import FittedHistory, FleetMileage, LifetimeCurves
 from fleetspark.storage.inventory import FINDINGS, HAZARDS, stored_file
 from fleetspark.storage.location import Location
+from fleetspark.storage.need_figures import RecordLimits, RetentionFigures
 from fleetspark.storage.older_findings import in_current_layout
 from fleetspark.storage.older_hazards import in_todays_form
 from fleetspark.storage.part_figures import Effect, FitDiagnostics, SegmentFigures, SelfCheckFindings, Wear
@@ -60,7 +61,9 @@ class PartFindings:
     parts_observed: int | None = None
     in_repairs: list[int] | None = None  # the total of each draw
     covered_by_segment: Array | None = None  # (segment,): about the share under warranty; None before format 7
-    # These two where retention is given or learned: the part of the demand that comes to you.
+    limits: RecordLimits | None = None  # None with the paper's method, and before format 7
+    # These three where retention is given or learned: the part of the demand that comes to you.
+    retention: RetentionFigures | None = None
     need: Array | None = None  # (draw, month)
     need_by_segment: Array | None = None  # (segment, draw)
     # These two where the part's sales were fitted.
@@ -183,6 +186,8 @@ def _stored_part(part: PartFindings) -> dict[str, Any]:
         "segments": {name: segment.to_summary() for name, segment in part.segments.items()},
         "in_repairs": part.in_repairs,
         "covered": part.covered,
+        "retention": asdict(part.retention) if part.retention else None,
+        "limits": asdict(part.limits) if part.limits else None,
         "sales": part.sales.to_dict() if part.sales else None,
         "exhibits": exhibits,
     }
@@ -214,6 +219,8 @@ def _loaded_part(stored: dict[str, Any], arrays: dict[str, Array]) -> PartFindin
         covered=stored["covered"],
         parts_observed=figures.get("parts_observed"),
         in_repairs=stored["in_repairs"],
+        retention=RetentionFigures(**stored["retention"]) if stored.get("retention") else None,
+        limits=RecordLimits(**stored["limits"]) if stored.get("limits") else None,
         sales=SalesFit.from_dict(stored["sales"]) if stored.get("sales") else None,
         **arrays,
     )

@@ -1,9 +1,13 @@
 """From lifetimes and mileage draws to each part's demand, over any store of vehicles."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 
+import numpy as np
+
+from stan_free_models.arrays import first_day_of
+from stan_free_models.demand.beyond_records import BeyondRecords, FleetAges, beyond_records
 from stan_free_models.demand.fleet_sample import FleetSample, SampledRecords
 from stan_free_models.demand.future_hazard import HazardPosterior
 from stan_free_models.demand.future_sales import as_sold, count_sales_by_kind, like_recent_sales, stand_ins
@@ -37,6 +41,9 @@ class Projection:
     sold_with_part: int  # those of them that the part fits
     odometers: OdometerHistograms
     retention: Retention | None = None  # by which the demand's need was drawn, in a typical segment
+    # Neither is known to the paper's method.
+    ages: FleetAges | None = None
+    beyond: BeyondRecords | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,7 @@ class _Fleet:
     vehicles: Vehicles
     to_be_sold: SampledRecords | None
     odometers: OdometerHistograms
+    ages: FleetAges | None
 
 
 def project_parts(
@@ -65,6 +73,9 @@ def project_parts(
         attributes = like_recent_sales(vehicles.count_records(count_sales_by_kind))
         to_be_sold = SampledRecords(*stand_ins(drawn, sales_by_day, attributes), n_to_be_sold)
 
+    # The paper's method needs no sample, which would take a pass of its own.
+    ages = FleetAges.of(conditions, *vehicles.sample) if drawn.calibrated else None
+
     for group in in_groups(lifetimes, conditions):
         ready, requests = [], []
         for lifetime in group:
@@ -81,7 +92,7 @@ def project_parts(
         if to_be_sold:
             _, of_stand_ins = assess(conditions, window, requests, to_be_sold.records, to_be_sold.posterior)
             tally = add_tallies([tally, as_sold(of_stand_ins, n_to_be_sold)])
-        fleet = _Fleet(vehicles, to_be_sold, OdometerHistograms.of(tally))
+        fleet = _Fleet(vehicles, to_be_sold, OdometerHistograms.of(tally), ages)
         for index, (lifetime, request) in enumerate(zip(ready, requests, strict=True)):
             yield lifetime, attempt(_project, conditions, window, lifetime, request, within(index, tally), fleet)
 
@@ -119,7 +130,7 @@ def _project(
     if to_be_sold := fleet.to_be_sold:
         n_sold = to_be_sold.n_in_all
         n_sold_with_part = n_sold * lifetime.part.fits(to_be_sold.records, conditions).mean()
-    retention = None
+    retention = beyond = None
     if isinstance(request, HazardRequest):
         in_service = SampledRecords(*fleet.vehicles.sample, census.groups)
         samples = [FleetSample.of(conditions, request, sampled) for sampled in (in_service, to_be_sold) if sampled]
@@ -127,6 +138,8 @@ def _project(
         posterior, channels = _hazard_posterior(lifetime), Channels.of(conditions, lifetime.sales)
         demand, share_beyond = project_hazard(drawn, request, posterior, sample, tally, census.reach, channels)
         retention = channels.retention(posterior.n_draws) if channels else None
+        assert fleet.ages
+        beyond = _beyond_records(conditions, lifetime, request, sample, fleet.ages, retention)
     else:
         n_vehicles = census.vehicles + n_sold_with_part
         demand, share_beyond = project_paper(
@@ -143,4 +156,25 @@ def _project(
         sold_with_part=round(n_sold_with_part),
         odometers=fleet.odometers,
         retention=retention,
+        ages=fleet.ages,
+        beyond=beyond,
     )
+
+
+def _beyond_records(
+    conditions: Conditions,
+    lifetime: Lifetime,
+    request: HazardRequest,
+    sample: FleetSample,
+    ages: FleetAges,
+    retention: Retention | None,
+) -> BeyondRecords:
+    """Find how much of a part's demand lies beyond what its repairs on record, and its sales, have shown."""
+    warranty, reach = conditions.assumptions.warranty, ages.on_record
+    if lifetime.sales:
+        last_day_of_sales = int(first_day_of(lifetime.sales.months[-1] + 1)) - 1
+        reach = ages.with_sales_until(max(conditions.drawn.fleet.as_of - last_day_of_sales, 0))
+    beyond = beyond_records(request.model, sample, reach, warranty.limited, retention)
+    if warranty.recorded_only and not lifetime.sales:
+        return replace(beyond, after_warranty=np.ones_like(beyond.after_warranty))
+    return beyond

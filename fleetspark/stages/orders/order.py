@@ -11,6 +11,7 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.storage.findings import PartFindings
+from fleetspark.storage.need_figures import RetentionFigures
 from stan_free_models.arrays import YEAR, Array, day_number
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.demand.stock import stock_for
@@ -35,21 +36,57 @@ class Order:
     def _rng(self, stream: Stream) -> np.random.Generator:
         return generator(Part(self.name).seed(self.settings.seed), stream)
 
+    @cached_property
+    def retention(self) -> RetentionFigures | None:
+        """The share of the repairs after the warranty that come to you. A share among the levers overrules the rest."""
+        share = self.settings.after_warranty_share
+        return self.part.retention if share is None else RetentionFigures.constant(share)
+
+    @cached_property
+    def coming(self) -> Array:
+        """The demand that comes to you, before any returns; shape (draw, month)."""
+        if self.settings.after_warranty_share is None and self.part.need is not None:
+            return self.part.need
+        return self._coming_of(self.part.monthly)
+
+    @cached_property
+    def coming_by_segment(self) -> Array:
+        """Each segment's demand that comes to you, before any returns; shape (segment, draw)."""
+        part, share = self.part, self.settings.after_warranty_share
+        if share is None:
+            return part.by_segment if part.need_by_segment is None else part.need_by_segment
+        if len(part.by_segment) == 1:
+            return self.coming.sum(axis=1)[None]
+        covered = part.covered_by_segment
+        if covered is None:
+            covered = np.full(len(part.by_segment), part.claims.mean() / max(part.repairs.mean(), 1e-12))
+        return need.coming_to_us(np.ceil(part.by_segment.T), covered, share, self._rng(Stream.SEGMENTS)).T
+
+    def _coming_of(self, monthly: Array) -> Array:
+        """Draw what comes to you of some demand of the whole fleet, by each month's mean share; shape (draw, month)."""
+        part, share, monthly = self.part, self.settings.after_warranty_share, need.in_whole_parts(monthly)
+        if share is not None:
+            return need.coming_to_us(monthly, part.covered_shares, share, self._rng(Stream.AFTER_WARRANTY))
+        if part.need is not None:
+            chance = part.need.sum(axis=0) / np.maximum(part.monthly.sum(axis=0), 1)
+            return need.some_of(monthly, chance, self._rng(Stream.AFTER_WARRANTY))
+        return monthly
+
+    def less_returns(self, coming: Array) -> need.Need:
+        """Give what the stock has to supply of the demand that is `coming` to you, in whole parts by (draw, month)."""
+        settings = self.settings
+        if not settings.return_share:
+            return need.Need(coming)
+        months = settings.return_months or 0
+        return need.Need(need.less_returns(coming, settings.return_share, months, self._rng(Stream.RETURNS)))
+
     def need_from(self, monthly: Array) -> need.Need:
-        settings, monthly = self.settings, need.in_whole_parts(monthly)
-        if settings.after_warranty_share is not None:
-            monthly = need.coming_to_us(
-                monthly, self.part.covered_shares, settings.after_warranty_share, self._rng(Stream.AFTER_WARRANTY)
-            )
-        if settings.return_share:
-            monthly = need.less_returns(
-                monthly, settings.return_share, settings.return_months or 0, self._rng(Stream.RETURNS)
-            )
-        return need.Need(monthly)
+        """Give what the stock would have to supply under another demand of the whole fleet, by (draw, month)."""
+        return self.less_returns(self._coming_of(monthly))
 
     @cached_property
     def needed(self) -> need.Need:
-        return self.need_from(self.part.monthly)
+        return self.less_returns(self.coming)
 
     def course(self, stock: int, second_run: bool = True) -> economics.Course:
         second = self.settings.second(self.as_of) if second_run else None
@@ -72,7 +109,7 @@ class Order:
         """For the summary."""
         settings, ess = self.settings, self.part.diagnostics.ess
         on_hand = settings.stock_on_hand or 0
-        thinned = settings.after_warranty_share is not None or settings.return_share
+        thinned = self.retention or settings.return_share
         stock = asdict(stock_for((self.needed if thinned else self.part).total, settings.target_service_level, ess))
         if not settings.by_quantile:
             stock["quantity"] = economics.best_stock(self.needed, settings.costs, on_hand, settings.second(self.as_of))
@@ -93,6 +130,8 @@ class Order:
             found |= {"second_run": self._second_run(course)} if settings.second_run else {}
         if thinned:
             found["need"] = spread(self.needed.total)
+        if self.retention:
+            found["retention"] = self.retention.to_summary()
         return found | ({"reorder": self._reorder()} if settings.lead_time_days else {})
 
     def runs_out(self, needed: need.Need, stock: int) -> dict[str, Any]:
