@@ -212,8 +212,10 @@ def _findings(
     ]
     covered_by_segment = demand.covered_by_segment
     farthest = projection.odometers.forecast.quantile(0.98)
+    n_with_part = int(_vehicles_with_part(lifetime, projection).sum())
     return PartFindings(
         failures_observed=census.repairs,
+        vehicles_with_part=n_with_part if n_with_part < _vehicles(lifetime, projection).sum() else None,
         unrecorded_failures=projection.unrecorded,
         wear=wear,
         diagnostics=diagnostics,

@@ -69,6 +69,7 @@ class PartFindings:
     # These two where the part's sales were fitted.
     unrecorded_need: Array | None = None  # (draw, month): what of the need shows as part sales, before their scatter
     sales: SalesFit | None = None
+    vehicles_with_part: int | None = None  # on record or to be sold; only where some vehicles lack it
 
     def to_summary(self) -> dict[str, Any]:
         """Give the part's keys of the summary that need neither a cost nor the draws of its demand."""
@@ -83,6 +84,8 @@ class PartFindings:
         if self.self_check:
             keys["self_check"] = self.self_check.to_summary()
         keys["warnings"] = self.warnings
+        if self.vehicles_with_part is not None:
+            keys["vehicles_with_part"] = self.vehicles_with_part
         if self.parts_observed is not None:
             keys["parts_observed"] = self.parts_observed
         return keys
@@ -218,6 +221,7 @@ def _loaded_part(stored: dict[str, Any], arrays: dict[str, Array]) -> PartFindin
         curves=LifetimeCurves(**curves),
         covered=stored["covered"],
         parts_observed=figures.get("parts_observed"),
+        vehicles_with_part=figures.get("vehicles_with_part"),
         in_repairs=stored["in_repairs"],
         retention=RetentionFigures(**stored["retention"]) if stored.get("retention") else None,
         limits=RecordLimits(**stored["limits"]) if stored.get("limits") else None,
