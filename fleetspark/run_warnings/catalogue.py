@@ -178,6 +178,25 @@ NEVER_MOVED = WarningKind(
     "never_moved", Scope.RECORDS, Severity.CAUTION, remedy="If they are parked for good, leave them out."
 )
 UNUSUAL_VEHICLE = WarningKind("unusual_vehicle", Scope.RECORDS, Severity.CAUTION, remedy=None)
+CONFINED_TO_KIND = WarningKind(
+    "confined_to_kind",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="If only those have it, set parts.{part}.fits to {fits} in the settings file.",
+)
+REPAIRS_DO_NOT_FIT = WarningKind(
+    "repairs_do_not_fit",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="They are left out. If those vehicles do have the part, add their values to parts.{part}.fits.",
+)
+FIT_UNKNOWN = WarningKind(
+    "fit_unknown",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy='Fill those cells in. If all those vehicles have it, add "(none)" to the values in parts.{part}.fits.',
+)
+FITS_NO_VEHICLE = WarningKind("fits_no_vehicle", Scope.RECORDS, Severity.CAUTION, remedy="{advice}")
 SEVERAL_SEGMENTS = WarningKind("several_segments", Scope.RECORDS, Severity.CAUTION, remedy=None)
 AGE_FROM_FIRST_VISIT = WarningKind(
     "age_from_first_visit",
