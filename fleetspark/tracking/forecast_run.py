@@ -60,6 +60,9 @@ def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lif
         "unit": mileage.unit,
         "fleet": mileage.fleet,
         "usual": mileage.usual,
+        "attributes": mileage.attributes,
+        "segment_attributes": mileage.segment_attributes,
+        "fits": {name: fit.values for name, fit in assumptions.fits.items()},
         "days_ahead": horizon - fleet.as_of,
         "retirement": retirement and vars(retirement) | {"hazard": retirement.hazard.tolist()},
         "leaving": conditions.leaving and conditions.leaving.to_dict(),
@@ -90,6 +93,8 @@ def track_forecast(
         run.attach({"summary.json": summary | added, "settings.json": used, "posterior.parquet": posterior, **files})
         example = forecast_example(summary)
         example = example.assign(part=lifetimes[0].part.name) if "parts" in summary else example
+        fits = model["fits"].get(lifetimes[0].part.name, {})
+        example = example.assign(**{column: values[0] for column, values in fits.items() if column not in example})
         log_model(run, "forecast", model, example)
         added |= register(run, settings.register_as, added["warnings"])
     return added
