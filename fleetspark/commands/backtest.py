@@ -2,7 +2,7 @@
 
 import logging
 from contextlib import ExitStack
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
@@ -21,22 +21,30 @@ from fleetspark.result import Result
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings, load
-from fleetspark.stages.backtest_outcome import Outcome, what_followed
+from fleetspark.stages.backtest_outcome import what_followed
+from fleetspark.stages.backtest_scores import Judge
+from fleetspark.stages.part_sales.sales import Sales, read_sales
 from fleetspark.stages.summary import Summary
 from fleetspark.stages.survey import open_input, readings_until
 from fleetspark.storage.backtests import backtest_file, store_backtest
-from fleetspark.storage.findings import PartFindings
+from fleetspark.storage.findings import Findings
 from fleetspark.storage.location import Location
 from fleetspark.storage.snapshots import FORMAT_VERSION
+from fleetspark.storage.tables import Tables
 from fleetspark.tracking.forecast_run import parameters
 from fleetspark.tracking.mlflow_runs import TrackedRun
 from fleetspark.tracking.setbacks import tracker_for, warning_on_failure
-from stan_free_models.demand.forecast_scores import score
-from stan_free_models.usage.vehicle_paths import Conditions
+from stan_free_models.arrays import day_number, month_of
+from stan_free_models.usage.vehicle_paths import month_ends
 
 log = logging.getLogger("fleetspark")
 
 QUIET_DAYS = 31  # for so long a table of claims or units may well have no entry
+# So few claims that a forecast expects after the last one say that the warranty has run out. A judgement.
+FEW_LATE_CLAIMS = 5
+# Vehicles sold after a snapshot hardly add to the part sales if they are so small a share, or within so many months.
+FEW_LATER_VEHICLES = 0.02
+MONTHS_UNDER_WARRANTY = 12
 
 
 def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Result:
@@ -47,24 +55,28 @@ def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Resu
         opened = open_input(source, settings)
         engine = engine_for(settings, opened.sources)
         everything = readings_until(None, opened, engine, settings.horizon)
+        sales = _sales_until_horizon(everything, settings)
         slack = timedelta(0 if opened.layout == "visits" else QUIET_DAYS)
-        if settings.horizon and settings.horizon > everything.as_of + slack:
+        # Claims end once every warranty has. The part sales then show how far the data go.
+        data_end = max(everything.as_of, sales.last_day) if settings.warranty.recorded_only else everything.as_of
+        if settings.horizon and settings.horizon > data_end + slack:
             raise InputError(
-                f"The horizon {settings.horizon} lies beyond the data, which end on {everything.as_of}. "
+                f"The horizon {settings.horizon} lies beyond the data, which end on {data_end}. "
                 "A backtest needs to know what followed: give an earlier --horizon."
             )
         if opened.layout == "visits" and settings.as_of and (settings.as_of - EPOCH).days < everything.survey.first_day:
             raise InputError(f"{opened.name} has no rows up to {settings.as_of}. Give later dates in --as-of.")
 
-    warnings = _about_outcome(everything, settings)
+    warnings: list[RunWarning] = []
     # The snapshots replace earlier ones only when `new_runs` closes, after the backtest itself is stored.
     with ExitStack() as stack, ExitStack() as new_runs:
         parent = None
         with warning_on_failure(warnings):
             parent = stack.enter_context(tracker.run(f"backtest {settings.method} to {settings.horizon}"))
         children = replace(tracker, parent=parent.id if parent else None)
-        tested = [_test_snapshot(everything, Job(one, engine, Stopwatch(), children), new_runs) for one in each]
+        tested = [_test_snapshot(everything, sales, Job(one, engine, Stopwatch(), children), new_runs) for one in each]
         snapshots, rows = map(list, zip(*tested, strict=True))
+        warnings[:0] = _about_outcome(everything, settings, snapshots[-1], rows[-1]["findings"])
         summary: Summary = {
             "format_version": FORMAT_VERSION,
             **{name: snapshots[0][name] for name in ("horizon", "method", "unit", "seed", "engine")},
@@ -96,7 +108,26 @@ def backtest_result(summary: Summary, out: Location, places: dict[str, Any]) -> 
     return Result(summary, _as_text(summary, places), str(out), BacktestPlots(summary))
 
 
-def _about_outcome(everything: Readings, settings: Settings) -> list[RunWarning]:
+def _sales_until_horizon(everything: Readings, settings: Settings) -> Sales:
+    assert settings.horizon
+    parts = [*everything.survey.part_names, *everything.input.parts]
+    return read_sales(settings, parts, everything.survey.segment_names, settings.horizon)
+
+
+def _claims_have_ended(everything: Readings, snapshot: Summary, findings: Findings) -> bool:
+    """Tell whether a snapshot with part sales expects next to no claim after the month of the last one on record."""
+    first_later_month = max(
+        month_of(everything.day) - month_of(day_number(date.fromisoformat(snapshot["as_of"])) + 1) + 1, 0
+    )
+    parts = findings.parts.values()
+    late_claims = sum((part.monthly.mean(axis=0) * part.covered_shares)[first_later_month:].sum() for part in parts)
+    return any(part.sales for part in parts) and late_claims < FEW_LATE_CLAIMS
+
+
+def _about_outcome(everything: Readings, settings: Settings, snapshot: Summary, findings: Findings) -> list[RunWarning]:
+    """Say if the records end before the horizon. `snapshot` and `findings` are the latest."""
+    if settings.warranty.recorded_only and _claims_have_ended(everything, snapshot, findings):
+        return []
     complete = np.inf if settings.warranty.recorded_only else everything.survey.complete_until
     end = EPOCH + timedelta(min(complete, everything.day))
     particulars = f"The records are complete only until {end}, before the horizon. The actual count may be too low."
@@ -117,7 +148,7 @@ def _settings_by_date(file: dict[str, Any], options: dict[str, Any]) -> list[Set
     return sorted({one.as_of: one for one in each}.values(), key=lambda one: str(one.as_of))
 
 
-def _test_snapshot(everything: Readings, job: Job, new_runs: ExitStack) -> tuple[Summary, dict[str, Any]]:
+def _test_snapshot(everything: Readings, sales: Sales, job: Job, new_runs: ExitStack) -> tuple[Summary, dict[str, Any]]:
     """The summary, and what else the report needs."""
     log.info("Snapshot of %s", job.settings.as_of)
     known_then = readings_until(job.settings.as_of, everything.input, job.engine)
@@ -126,47 +157,41 @@ def _test_snapshot(everything: Readings, job: Job, new_runs: ExitStack) -> tuple
     if {*snapshot.findings.parts} - {*everything.survey.part_names}:  # another spelling may have become the usual one
         spelt_as_then = replace(everything.input, parts=(*everything.input.parts, *snapshot.findings.parts))
         everything = readings_until(None, spelt_as_then, job.engine, job.settings.horizon)
+        sales = _sales_until_horizon(everything, job.settings)
     outcome = what_followed(everything, job.engine, snapshot.mileage, snapshot.conditions, snapshot.parts, horizon)
     summary, parts, tracker = snapshot.result.summary, snapshot.findings.parts, job.tracker
-    figures = _scored(summary, list(parts.items()), outcome, snapshot.conditions) | {
+    months, _ = month_ends(known_then.day, horizon - known_then.day)
+    tables = Tables.of(snapshot.run.folder, job.settings)
+    judge = Judge(parts, snapshot.conditions, outcome, sales, months, job.engine, tables)
+    summary["warnings"] += judge.warnings + _about_later_vehicles(everything, known_then, judge)
+    figures = judge.scored(summary, list(parts)) | {
         "mileage": outcome.mileage,
         "actual_other_parts": outcome.other_failures,
     }
     for name in parts.keys() & summary.get("parts", {}):
-        summary["parts"][name] |= _scored(summary["parts"][name], [(name, parts[name])], outcome, snapshot.conditions)
+        summary["parts"][name] |= judge.scored(summary["parts"][name], [name])
     summary |= figures
     if tracker and summary["mlflow_run_id"]:
         with warning_on_failure(summary["warnings"]):
             TrackedRun(tracker, summary["mlflow_run_id"]).log({}, {k: v for k, v in figures.items() if k != "segments"})
     snapshot.run.amend("forecast", summary)
-    return summary, {"findings": snapshot.findings, "outcome": outcome}
+    counts = {name: compared.total for name, compared in judge.compared.items()}
+    return summary, {"findings": snapshot.findings, "outcome": outcome, "counts": counts}
 
 
-def _scored(
-    summary: Summary, parts: list[tuple[str, PartFindings]], outcome: Outcome, conditions: Conditions
-) -> Summary:
-    """The figures of some parts together. Records that end with the warranty can test the claims alone."""
-    claims, actual = (
-        conditions.assumptions.warranty.recorded_only,
-        np.sum([outcome.failures[name] for name, _ in parts], axis=0),
+def _about_later_vehicles(everything: Readings, known_then: Readings, judge: Judge) -> list[RunWarning]:
+    """Part sales name no vehicle, so those for vehicles that the snapshot did not know cannot be taken out."""
+    n_then, n_now = (
+        max(readings.survey.sold, readings.survey.sample.fleet_size) for readings in (known_then, everything)
     )
-    draws = np.sum([part.claims if claims else part.total for _, part in parts], axis=0)
-    figures = asdict(score(draws, int(actual.sum()))) | {"compared": "claims" if claims else "replacements"}
-    enough = [
-        summary.get("parts", {name: summary})[name]["stock"]["quantity"] >= outcome.failures[name].sum()
-        for name, _ in parts
-    ]
-    figures["stock_was_enough"] = None if claims else all(enough)
-    if "segments" in summary and not claims:
-        actual = actual[conditions.drawn.fleet.segment_index(np.array(list(summary["segments"]), object))]
-        each = zip(
-            summary["segments"].items(),
-            np.sum([part.by_segment for _, part in parts], axis=0),
-            actual.tolist(),
-            strict=True,
-        )
-        figures["segments"] = {name: one | asdict(score(own, count)) for (name, one), own, count in each}
-    return figures
+    has_sales = any(part.sales for part in judge.parts.values())
+    if not has_sales or n_now <= (1 + FEW_LATER_VEHICLES) * n_then or len(judge.months) <= MONTHS_UNDER_WARRANTY:
+        return []
+    particulars = (
+        f"The fleet grew by {n_now / n_then - 1:.0%} after {known_then.as_of}. The part sales include those for the "
+        "later vehicles, which are not forecast, so the actual count may be too high."
+    )
+    return [catalogue.PART_SALES_NOT_COMPARED.warning(particulars, case="later_vehicles")]
 
 
 def _overall(snapshots: list[Summary]) -> dict[str, float]:
@@ -191,7 +216,7 @@ def _as_text(summary: Summary, places: dict[str, Any]) -> str:
 
     snapshots = summary["snapshots"]
     metered = any(one["mileage"]["readings"] for one in snapshots)
-    what = snapshots[0]["compared"].capitalize()
+    what = text_summary.compared_words(snapshots).capitalize()
     inside = sum(one["covered_90"] for one in snapshots)
     return "\n".join(
         [

@@ -11,6 +11,7 @@ from fleetspark.report.writing import write_monitor_report
 from fleetspark.result import Result
 from fleetspark.settings.schema import Requested
 from fleetspark.stages.monitoring.comparison import Monitoring
+from fleetspark.stages.monitoring.part_sales import sales_since
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.survey import open_input, readings_until
 from fleetspark.storage.location import Location
@@ -28,7 +29,8 @@ def monitor(source: Any, requested: Requested) -> Result:
         opened = replace(opened, parts=(*opened.parts, *parts), segments=segments)
         engine = engine_for(settings, opened.sources, forecast.mileage.rows)
         readings = readings_until(settings.until, opened, engine, option="--until")
-        monitoring = Monitoring(forecast, settings, readings, engine)
+        sales = sales_since(forecast, requested, settings, readings)
+        monitoring = Monitoring(forecast, settings, readings, sales, engine)
     with watch.stage("watch", "Comparing them with the forecast"):
         watches = monitoring.watches()
         summary = monitoring.summary(watches)

@@ -42,6 +42,8 @@ KEY = ["day", "span", "part", "segment"]
 SUMS = {"count": "sum", "returned": "sum", "n_rows": "sum", "source": "first", "row": "first"}
 # The column with the number of equal rows that each stands for, once Spark has grouped them.
 TIMES = "times"
+# The books' closing periods, such as 2017-13, which would otherwise be read as 3 January.
+SPECIAL_PERIOD = r"\d{4}[-/. ](1[3-9]|[2-9]\d)"
 
 
 @dataclass(frozen=True)
@@ -143,6 +145,8 @@ def _rows(chunk: Chunk, dialect: Dialect) -> pd.DataFrame:
     is_sale = ~is_total & ~is_remark
 
     sales = replace(chunk, cells=_with_years(table[is_sale]))
+    is_special = cells.text(sales.cells["month"]).str.fullmatch(SPECIAL_PERIOD).to_numpy(bool)
+    refuse(sales, "month", is_special, "is no month of the calendar. Add its sales to the months in which they were.")
     day, span = dialect.spans(sales, "month", longest=12)
     refuse(sales, "month", np.isnan(day), "is no month. Give each row its month, or remove the row if it is a total.")
     count = read_column(sales, "count", lambda column: cells.counts(column, dialect.decimal, reversals=True))

@@ -8,6 +8,8 @@ from fleetspark.report import charts, text_summary
 from fleetspark.report.pages import fill
 from fleetspark.report.plots import BacktestPlots
 from fleetspark.report.wording import words_for
+from fleetspark.stages.backtest_outcome import Outcome
+from fleetspark.stages.backtest_scores import Count
 from fleetspark.stages.summary import Summary
 from fleetspark.storage.findings import Findings
 
@@ -15,7 +17,7 @@ MOST_ROWS = 8  # of pictures
 
 
 def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
-    """Each of `rows` has a snapshot's `findings` and its `outcome`."""
+    """Each of `rows` has a snapshot's `findings`, its `outcome`, and the `counts` on which each part was scored."""
     snapshots, unit = summary["snapshots"], summary["unit"]
     forecasts = [text_summary.compared(one) for one in snapshots]
     shown = np.unique(np.linspace(0, len(rows) - 1, MOST_ROWS).round().astype(int))
@@ -25,16 +27,23 @@ def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
         words=words_for(unit),
         metered=any(one["mileage"]["readings"] for one in snapshots),
         compared=text_summary.compared,
+        what=text_summary.compared_words(snapshots),
         table=list(zip(snapshots, forecasts, strict=True)),
         overview=BacktestPlots(summary).chart(None, None),
         rows=[_row(snapshots[at], unit, **rows[at]) for at in shown],
     )
 
 
-def _row(snapshot: Summary, unit: str, findings: Findings, outcome: Any) -> dict[str, Any]:
+def _row(
+    snapshot: Summary, unit: str, findings: Findings, outcome: Outcome, counts: dict[str, Count]
+) -> dict[str, Any]:
     name = max(findings.parts, key=lambda name: findings.parts[name].total.mean())
-    part, mileage, whole = findings.parts[name], findings.mileage, snapshot["compared"] == "replacements"
-    observed = part.parts_observed if whole and part.parts_observed is not None else part.failures_observed
+    part, mileage = findings.parts[name], findings.mileage
+    compared = snapshot.get("parts", {name: snapshot})[name]["compared"]
+    whole = compared == "replacements"
+    observed = (
+        part.parts_observed if compared != "claims" and part.parts_observed is not None else part.failures_observed
+    )
     return {
         "snapshot": snapshot,
         "part": name if len(findings.parts) > 1 else None,
@@ -42,8 +51,6 @@ def _row(snapshot: Summary, unit: str, findings: Findings, outcome: Any) -> dict
         "years": charts.years_to_forecast(mileage),
         "failed": charts.failed_by_mileage(part.curves, unit, outcome.lifetimes[name] if whole else None),
         "ratio": charts.failure_ratio(
-            observed + (part.total if whole else part.claims),
-            snapshot["vehicles"],
-            observed + outcome.failures[name].sum(),
+            observed + counts[name].draws, snapshot["vehicles"], observed + counts[name].actual
         ),
     }

@@ -9,7 +9,7 @@ from matplotlib import dates
 from fleetspark.report import monitor_text
 from fleetspark.report.charts import BLUE, ORANGE, PALE, chart, time_axis
 from fleetspark.report.pages import fill
-from fleetspark.stages.monitoring.watches import Watches
+from fleetspark.stages.monitoring.watches import Watches, key_of
 from fleetspark.stages.summary import Summary
 from stan_free_models.arrays import A_DAY, A_MONTH, Array
 from stan_free_models.ordering.alarms import Watch
@@ -27,10 +27,15 @@ def days_watched(summary: Mapping[str, Any]) -> Array:
 
 def render(summary: Summary, watches: Watches) -> bytes:
     days = days_watched(summary)
-    shown = dict.fromkeys([("fleet", WHOLE), *((one["kind"], one["name"]) for one in summary["alarms"])])
+    sources = ["records", "part_sales"] if "part_sales" in summary else ["records"]
+    whole_fleet = [("fleet", WHOLE, source) for source in sources]
+    alarmed = [(alarm["kind"], alarm["name"], alarm["source"]) for alarm in summary["alarms"]]
     pictures = [
-        (monitor_text.GROUPS[kind].format(name), running_total(days, watches[kind][name]))
-        for kind, name in list(shown)[:MOST_PICTURES]
+        (
+            monitor_text.group_text(kind, name, source).rstrip(","),
+            running_total(days, watches[key_of(kind, source)][name]),
+        )
+        for kind, name, source in list(dict.fromkeys(whole_fleet + alarmed))[:MOST_PICTURES]
     ]
     return fill("monitor.html", summary=summary, pictures=pictures, words=monitor_text)
 

@@ -18,12 +18,23 @@ MOST_ALARMS = 20
 
 
 def totals_text(summary: Mapping[str, Any]) -> str:
-    low, middle, high = (summary["expected"][name] for name in ("q05", "q50", "q95"))
     actual = counted(summary["actual"], summary["compared"][:-1])
-    return (
-        f"After {summary['as_of']} and until {summary['until']} the records show {actual}. "
-        f"The forecast was about {middle:,.0f}; with 90% probability between {low:,.0f} and {high:,.0f}."
-    )
+    text = f"After {summary['as_of']} and until {summary['until']} the records show {actual}. {_forecast_text(summary)}"
+    if sales := summary.get("part_sales"):
+        sold = f"{counted(sales['actual'], 'part')} in {counted(sales['months'], 'whole month')}"
+        text += f" The part sales show {sold}. {_forecast_text(sales)}"
+    return text
+
+
+def _forecast_text(totals: Mapping[str, Any]) -> str:
+    low, middle, high = (totals["expected"][name] for name in ("q05", "q50", "q95"))
+    return f"The forecast was about {middle:,.0f}; with 90% probability between {low:,.0f} and {high:,.0f}."
+
+
+def group_text(kind: str, name: str, source: str) -> str:
+    """Name a group that is watched, as the subject of a sentence."""
+    group = GROUPS[kind].format(name[:60])
+    return f"{group}, in part sales," if source == "part_sales" else group
 
 
 def stock_text(stock: Mapping[str, Any]) -> str:
@@ -37,7 +48,7 @@ def stock_text(stock: Mapping[str, Any]) -> str:
 
 def alarm_text(alarm: Mapping[str, Any]) -> str:
     against = "its share of the fleet's would be" if alarm["kind"] == "cohort" else "the forecast was"
-    group = GROUPS[alarm["kind"]].format(alarm["name"][:60])
+    group = group_text(alarm["kind"], alarm["name"], alarm["source"])
     if alarm["ended"]:
         return (
             f"{group} was {alarm['direction']} the forecast from {month_name(alarm['since'])} to "

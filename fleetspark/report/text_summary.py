@@ -3,7 +3,7 @@
 import re
 import shlex
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fleetspark.report.account_text import account_lines
@@ -30,8 +30,17 @@ def about(number: float) -> str:
 
 def compared(snapshot: Mapping[str, Any], within: Mapping[str, Any] | None = None) -> Mapping[str, float]:
     """The forecast that a backtest holds against the actual count: the snapshot's, or that of a part or segment."""
-    own = within or snapshot
-    return dict(own["warranty"]["claims"] if snapshot["compared"] == "claims" else own["future_failures"])
+    scored = within or snapshot
+    if "expected" in scored:
+        return dict(scored["expected"])
+    what = scored.get("compared", snapshot["compared"])
+    return dict(scored["warranty"]["claims"] if what == "claims" else scored["future_failures"])
+
+
+def compared_words(snapshots: Iterable[Mapping[str, Any]]) -> str:
+    """Say what a backtest counts. An early snapshot may have had no part sales yet, and so differ from a later one."""
+    words = {"need": "parts needed from you"}
+    return " or ".join(dict.fromkeys(words.get(snapshot["compared"], snapshot["compared"]) for snapshot in snapshots))
 
 
 def mileage_text(summary: Mapping[str, Any], out: str) -> str:

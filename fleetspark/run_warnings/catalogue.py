@@ -496,4 +496,15 @@ DELAY_MAY_HAVE_PASSED = WarningKind(
 PLAN_NOT_WATCHED = WarningKind(
     "plan_not_watched", Scope.RUN, Severity.CAUTION, remedy="Plan it on the forecast's own terms."
 )
+PART_SALES_NOT_COMPARED = WarningKind(
+    "part_sales_not_compared",
+    Scope.RUN,
+    Severity.CAUTION,
+    remedy={
+        "not_fitted": "To have them watched, forecast again with --part-sales.",
+        "not_given": "Give the sales so far in --part-sales.",
+        "some_months": "To compare all, give an --as-of and a --horizon at the ends of months that the table has.",
+        "later_vehicles": "Give an --as-of after most vehicles were sold.",
+    },
+)
 NOT_IN_FORECAST = WarningKind("not_in_forecast", Scope.RUN, Severity.CAUTION, remedy=None)

@@ -29,6 +29,7 @@ from stan_free_models.usage.vehicle_paths import Conditions
 @dataclass(frozen=True)
 class Outcome:
     failures: dict[str, Array]  # of each part, by segment; only those under warranty if no others are recorded
+    parts_taken: dict[str, Array]  # by those, since `failures` counts a claim as one however many parts it took
     other_failures: int  # of parts that have no forecast
     mileage: dict[str, float | None]
     odometers: Histogram  # at the horizon
@@ -82,6 +83,7 @@ def what_followed(
     each = {name: within(index, tally) for index, name in enumerate(names)}
     return Outcome(
         {name: own["actual"].dense(fleet.n_segments).astype(int) for name, own in each.items()},
+        {name: counts["taken"].dense(fleet.n_segments).astype(int) for name, counts in each.items()},
         int(tally["others"].count.sum()),
         {"readings": int(seen)}
         | {name: total / seen if seen else None for name, total in zip(figures, sums, strict=True)},
@@ -130,6 +132,7 @@ def _count_repairs(
         }
         own = {name: Histogram.counts(life * wear[of], records.count[of]) for name, (life, of) in ends.items()}
         own["actual"] = Counts.of(records.segment[repairs.vehicle], demand * (counted & (index == at)))
+        own["taken"] = Counts.of(records.segment[repairs.vehicle], like * taken[kept] * (counted & (index == at)))
         tally |= under(at, own)
     return tally
 

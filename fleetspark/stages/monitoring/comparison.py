@@ -20,10 +20,21 @@ from fleetspark.stages.input_warnings import about_corrections
 from fleetspark.stages.lifetime import stored_lifetimes
 from fleetspark.stages.monitoring.counts import Counting
 from fleetspark.stages.monitoring.outlook import Planned, outlook_of
-from fleetspark.stages.monitoring.watches import Look, Watches, added, expected_by_build_month, raised
+from fleetspark.stages.monitoring.part_sales import SalesLook
+from fleetspark.stages.monitoring.watches import (
+    SALES_KINDS,
+    Look,
+    Watches,
+    added,
+    expected_by_build_month,
+    key_of,
+    kind_and_source,
+    raised,
+)
+from fleetspark.stages.observable import Observable, by_segment, fits_by_segment, shows_only_claims
 from fleetspark.stages.orders.order import Order
+from fleetspark.stages.part_sales.sales import Sales
 from fleetspark.stages.reading_warnings import about_source
-from fleetspark.stages.stored.demand import MOST_CELLS, first_months
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
@@ -45,6 +56,7 @@ class Monitoring:
     forecast: StoredForecast
     settings: Settings
     readings: Readings
+    sales: Sales
     engine: Engine
 
     @cached_property
@@ -71,13 +83,15 @@ class Monitoring:
                 f"There is nothing after {as_of}, the date of the forecast, up to {self.settings.until}. "
                 "Give a later --until, or pick an earlier forecast with --as-of."
             )
-        if self.readings.as_of <= as_of:
+        # Claims may have dried up while the part sales go on.
+        last_day = max(self.readings.as_of, self.sales.last_day)
+        if last_day <= as_of:
             raise InputError(
                 f"{self.readings.input.name} has nothing after {as_of}, the date of the forecast. "
                 "Give newer records, or pick an earlier forecast with --as-of."
             )
-        until = min(self.readings.as_of, self.made_with.horizon_after(as_of))
-        if self.readings.input.layout == "nevada" and until > self.last_record:
+        until = min(last_day, self.made_with.horizon_after(as_of))
+        if self.readings.input.layout == "nevada" and min(until, self.readings.as_of) > self.last_record:
             raise InputError(
                 f"{self.readings.input.name} ends on {self.last_record}. Give --until {self.last_record}, or none."
             )
@@ -131,43 +145,57 @@ class Monitoring:
             )
         return counts
 
+    @cached_property
+    def sales_look(self) -> SalesLook:
+        months, _, so_far = self.calendar
+        return SalesLook(self.sales, months[:so_far], self.forecast.mileage.as_of)
+
+    def _shows_only_claims(self, part: PartFindings) -> bool:
+        return shows_only_claims(part, self.made_with.warranty.recorded_only)
+
+    def _share_recorded(self, part: PartFindings) -> Array | None:
+        """Give by month the share of the draws that records of claims hold, where a claim counts as one part."""
+        if not self.made_with.warranty.recorded_only:
+            return None
+        covered = part.covered_shares if self._shows_only_claims(part) else np.ones(part.monthly.shape[1])
+        return covered * part.repairs.mean() / max(part.total.mean(), 1e-12)
+
+    def _by_segment(self, rng: np.random.Generator) -> dict[str, dict[str, Observable]]:
+        """Read each part's draws by segment, or none where the segments cannot be watched."""
+        months, parts = self.calendar[0], self.parts.values()
+        has_segments = len(next(iter(parts)).segments) > 1
+        if not has_segments or any(map(self._shows_only_claims, parts)) or not fits_by_segment(self.parts, len(months)):
+            return {}
+        return by_segment(self.engine, Tables.of(self.forecast.folder, self.made_with), self.parts, months, rng)
+
     def watches(self) -> Watches:
-        (months, ends, so_far), demand, claims = (
-            self.calendar,
-            self.counts["demand"],
-            self.made_with.warranty.recorded_only,
-        )
+        (months, ends, so_far), demand = self.calendar, self.counts["demand"]
         shares = np.append(self._on_record(self.settings.reporting_delay_days), np.ones(len(months) - so_far))
         look = Look(so_far, shares, generator(self.settings.seed, Stream.MONITOR))
+        scatter_rng = generator(self.settings.seed, Stream.PART_SALES)
+        observable = {name: Observable.of(part, len(months), scatter_rng) for name, part in self.parts.items()}
         parts = {
             name: look.watch(
-                (own for key, own in demand.items() if key[0] == name),
-                part.monthly,
-                part.covered_shares * part.repairs.mean() / max(part.total.mean(), 1e-12) if claims else None,
+                (counts for (counted_part, _), counts in demand.items() if counted_part == name),
+                part.monthly if self._shows_only_claims(part) else observable[name].at_dealers,
+                self._share_recorded(part),
             )
             for name, part in self.parts.items()
         }
         found = {"fleet": {WHOLE: added(parts.values())}, "part": parts}
-        first = next(iter(self.parts.values()))
-        if (
-            len(first.segments) > 1
-            and not claims
-            and len(self.parts) * first.by_segment.size * len(months) <= MOST_CELLS
-        ):
-            stored = first_months(
-                self.engine,
-                Tables.of(self.forecast.folder, self.made_with),
-                list(self.parts),
-                months,
-                len(first.monthly),
-            )
+        if divided := self._by_segment(scatter_rng):
             found["segment"] = {
-                name: look.watch(
-                    (own for key, own in demand.items() if key[1] == name),
-                    np.sum([own[name] for own in stored.values()], axis=0),
+                segment: added(
+                    look.watch(
+                        [demand[name, segment]] if (name, segment) in demand else [],
+                        divided[name][segment].at_dealers,
+                        self._share_recorded(part),
+                    )
+                    for name, part in self.parts.items()
                 )
-                for name in first.segments
+                for segment in next(iter(divided.values()))
             }
+        found |= self.sales_look.watches(observable, divided)
         if self.forecast.hazards:
             unwritten = snapshots.Run(self.forecast.snapshot, "monitor")
             vehicles, conditions = self.forecast.open_draws(self.made_with, self.engine, unwritten)
@@ -189,29 +217,47 @@ class Monitoring:
                 plans[name] = planned_with
         return plans
 
-    def _planned(self, watches: dict[str, Watch]) -> dict[str, Planned]:
-        so_far = self.calendar[2]
-        passed, found = self._on_record(0), {}
+    def _planned(self, watches: Watches) -> dict[str, Planned]:
+        as_of, (_, ends, so_far) = self.forecast.mileage.as_of, self.calendar
+        passed = on_record(ends[:so_far], (max(self.readings.as_of, self.until) - as_of).days, 0)
+        found = {}
         for name, part in self.parts.items():
-            unseen = part.monthly[:, :so_far].mean(axis=0) * passed - watches[name].draws[:, :so_far].mean(axis=0)
-            own = self.plans.get(name, self.made_with).for_part(name)
-            order = Order(name, part, own, self.forecast.mileage.as_of)
-            found[name] = Planned(order, watches[name], watches[name].actual + unseen.clip(0), float(passed[-1]))
+            seen = added(watches[key][name] for key in ("part", SALES_KINDS["part"]) if name in watches.get(key, ()))
+            order = Order(name, part, self.plans.get(name, self.made_with).for_part(name), as_of)
+            found[name] = Planned(order, seen, passed)
         return found
 
-    def summary(self, watches: Watches) -> Summary:
-        (months, _, so_far), fleet, planned = self.calendar, watches["fleet"][WHOLE], self._planned(watches["part"])
+    def _totals(self, watches: Watches, source: str) -> Summary:
+        """Give the count so far and its forecast: for the fleet, and for each part and segment if there are several."""
 
         def totals(watch: Watch) -> Summary:
-            return {"actual": int(watch.actual.sum()), "expected": spread(watch.draws[:, :so_far].sum(axis=1))}
+            so_far = watch.draws[:, : len(watch.actual)]
+            return {"actual": int(watch.actual.sum()), "expected": spread(so_far.sum(axis=1))}
 
-        def described(kind: str, name: str, alarm: Alarm) -> Summary:
-            within = watches["part"][name] if kind == "part" else fleet
+        found = totals(watches[key_of("fleet", source)][WHOLE])
+        for kind in ("part", "segment"):
+            if len(groups := watches.get(key_of(kind, source), {})) > 1:
+                found[f"{kind}s"] = {name: totals(watch) for name, watch in groups.items()}
+        return found
+
+    def _of_sales(self, watches: Watches) -> Summary:
+        if not (watched := watches.get(SALES_KINDS["part"])):
+            return {}
+        n_months = int(np.isfinite(self.sales_look.counts(next(iter(watched)))).sum())
+        return {"part_sales": self._totals(watches, "part_sales") | {"months": n_months, "source": self.sales.name}}
+
+    def summary(self, watches: Watches) -> Summary:
+        (months, _, so_far), planned = self.calendar, self._planned(watches)
+
+        def described(key: str, name: str, alarm: Alarm) -> Summary:
+            kind, source = kind_and_source(key)
+            within = watches[key][name] if kind == "part" else watches[key_of("fleet", source)][WHOLE]
             whole = within.draws[:, alarm.since : so_far].sum(axis=1).mean()
             if kind == "cohort":  # which counts repairs
-                whole = (watches[kind][name].fleet or (fleet.actual,))[0][alarm.since : so_far].sum()
+                whole = (watches[key][name].fleet or (within.actual,))[0][alarm.since : so_far].sum()
             factor = max(1 + (alarm.actual - alarm.expected) / max(float(whole), 1e-9), 0)
-            figures: Summary = {"kind": kind, "name": name, "direction": "above" if alarm.above else "below"}
+            figures: Summary = {"kind": kind, "name": name, "source": source}
+            figures["direction"] = "above" if alarm.above else "below"
             figures |= {when: str(months[getattr(alarm, when)]) for when in ("since", "raised")}
             figures["ended"] = ended = str(months[alarm.until]) if alarm.until < so_far - 1 else None
             stock = outlook_of(
@@ -225,16 +271,12 @@ class Monitoring:
             "format_version": snapshots.FORMAT_VERSION,
             **{name: self.forecast.summary[name] for name in ("as_of", "horizon", "method")},
             "until": str(self.until),
-            **totals(fleet),
+            **self._totals(watches, "records"),
             "compared": "claims" if self.made_with.warranty.recorded_only else "replacements",
             "status": alarms[0]["direction"] if alarms else "as_forecast",
             "alarms": alarms,
             "stock": outlook_of(planned),
-            **{
-                f"{kind}s": {name: totals(one) for name, one in watches[kind].items()}
-                for kind in ("part", "segment")
-                if len(watches.get(kind, ())) > 1
-            },
+            **self._of_sales(watches),
             "actual_other_parts": self.counts["other_parts"],
             "actual_new_vehicles": self.counts["new_vehicles"],
             "false_alarm_rate": self.settings.false_alarm_rate,
@@ -251,6 +293,7 @@ class Monitoring:
         found = [warning for source in self.readings.input.sources for warning in about_source(source)]
         found += about_lost_failures(self.readings, self.counts["ledger"])
         found += about_corrections(self.counts["corrections"], {})
+        found += self.sales_look.warnings([name for name, part in self.parts.items() if part.sales])
         return found + self._about_unwatched(watches) + self._about_period() + self._about_left_out()
 
     def _about_unwatched(self, watches: Watches) -> list[RunWarning]:
@@ -260,7 +303,7 @@ class Monitoring:
             found.append(catalogue.COHORTS_NOT_WATCHED.warning(particulars))
         has_segments = len(next(iter(self.parts.values())).segments) > 1
         if has_segments and "segment" not in watches:
-            if self.made_with.warranty.recorded_only:
+            if any(map(self._shows_only_claims, self.parts.values())):
                 particulars = "Segments are not watched where only claims are recorded."
                 found.append(catalogue.SEGMENTS_NOT_WATCHED.warning(particulars, case="claims_only"))
             else:
@@ -273,7 +316,7 @@ class Monitoring:
         if self.until < self.readings.as_of:
             particulars = f"The forecast ends on {self.until}. Later repairs are not counted."
             found.append(catalogue.HORIZON_PASSED.warning(particulars))
-        if (self.until - self.last_record).days > QUIET_DAYS:
+        if (min(self.until, self.readings.as_of) - self.last_record).days > QUIET_DAYS:
             found.append(catalogue.RECORDS_END_EARLY.warning(f"The last record is of {self.last_record}."))
         if self.settings.reporting_delay_days and self.readings.input.screen.latest > self.readings.day + QUIET_DAYS:
             particulars = (

@@ -16,28 +16,40 @@ class Planned:
     """A part's order, and its demand since."""
 
     order: Order
-    watch: Watch
-    used: Array  # by month, with the mean of what is not on record
-    passed: float  # the share of the last of those months
+    watch: Watch  # of the repairs on record and the part sales together
+    passed: Array  # (month so far,): the share of each that has passed
+
+    @property
+    def _demand(self) -> Array:
+        """The draws of what is watched: the demand that comes to you where that is known, and else the fleet's."""
+        return self.order.part.monthly if self.order.part.need is None else self.order.coming
+
+    @property
+    def used(self) -> Array:
+        """The demand in each month so far: what was counted, and the mean of what could not be."""
+        so_far = len(self.passed)
+        unseen = self._demand[:, :so_far].mean(axis=0) * self.passed - self.watch.draws[:, :so_far].mean(axis=0)
+        return self.watch.actual + unseen.clip(0)
 
     def outlook(self, factor: float | None = None) -> dict[str, Any]:
         """If the rest of the demand is `factor` times the forecast, or else as `_learned` has it, with no new order."""
         stock, monthly = (
             self.order.figures["stock"],
-            self.order.part.monthly * (self._learned() if factor is None else factor),
+            self._demand * (self._learned() if factor is None else factor),
         )
-        so_far, held = len(self.used), stock["on_hand"] + stock["order"]
+        so_far, held = len(self.passed), stock["on_hand"] + stock["order"]
         monthly[:, : so_far - 1] = 0
-        monthly[:, so_far - 1] *= 1 - self.passed
+        monthly[:, so_far - 1] *= 1 - self.passed[-1]
         monthly[:, :so_far] += self.used
-        needed = self.order.need_from(np.diff(np.rint(monthly.cumsum(axis=1)), axis=1, prepend=0).astype(np.int64))
+        monthly = np.diff(np.rint(monthly.cumsum(axis=1)), axis=1, prepend=0).astype(np.int64)
+        needed = self.order.need_from(monthly) if self.order.part.need is None else self.order.less_returns(monthly)
         enough, second = stock_for(needed.total, self.order.level, 1).quantity, self.order.settings.second_run
         found = {"planned": held, "runs_out": self.order.runs_out(needed, held), "shortfall": enough - held}
         return found | {"second_run": second and str(second)}
 
     def _learned(self) -> Array:
         """A factor for each draw. One that began high goes on high, so each is moved to the demand that really came."""
-        monthly, so_far = self.order.part.monthly, len(self.used)
+        monthly, so_far = self._demand, len(self.passed)
         past = self.watch.draws[:, :so_far].sum(axis=1)
         rest = np.log1p(monthly[:, so_far:].sum(axis=1))
         slope = np.cov(past, rest)[0, 1] / max(past.var(), 1e-9)

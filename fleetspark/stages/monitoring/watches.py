@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +22,8 @@ from stan_free_models.usage.vehicle_paths import Conditions, Window
 
 COHORT_DRAWS = 2000
 Watches = dict[str, dict[str, Watch]]  # by kind and name
+# The kinds of group whose part sales are watched too, and the key of those watches.
+SALES_KINDS = {"fleet": "fleet_sales", "part": "part_sales", "segment": "segment_sales"}
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,22 @@ def expected_by_build_month(
     )
 
 
+def kind_and_source(key: str) -> tuple[str, str]:
+    """Say of which kind the groups under a key of the watches are, and whether "records" or "part_sales" count."""
+    kind = next((kind for kind, sales_key in SALES_KINDS.items() if sales_key == key), None)
+    return (kind, "part_sales") if kind else (key, "records")
+
+
+def key_of(kind: str, source: str) -> str:
+    """Undo `kind_and_source`."""
+    return SALES_KINDS[kind] if source == "part_sales" else kind
+
+
 def raised(watches: Watches, false_alarm_rate: float) -> list[tuple[str, str, Alarm]]:
-    """The kind and the name of each group with an alarm. The kinds share the rate evenly."""
-    kinds: dict[str, Any] = {kind: own for kind, own in watches.items() if len(own) > (kind != "fleet")}
+    """The key and the name of each group with an alarm. The kinds share the rate evenly."""
+    # A lone part or segment would only repeat the fleet's test.
+    whole_fleet = ("fleet", SALES_KINDS["fleet"])
+    kinds = {kind: groups for kind, groups in watches.items() if kind in whole_fleet or len(groups) > 1}
     return [
         (kind, list(own)[alarm.group], alarm)
         for kind, own in kinds.items()

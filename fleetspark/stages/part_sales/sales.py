@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from fleetspark.engines.selection import spark_starter
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed
+from fleetspark.reading.readings import EPOCH
 from fleetspark.reading.sales_table import SalesTable, open_sales
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
@@ -18,7 +19,7 @@ from fleetspark.settings.schema import Settings
 from fleetspark.stages.part_sales.months import about_gaps_of_parts, months_on_record
 from fleetspark.stages.part_sales.names import with_known_parts, with_known_segments
 from fleetspark.stages.part_sales.overlaps import without_overlaps
-from stan_free_models.arrays import Array, iso_month
+from stan_free_models.arrays import Array, first_day_of, iso_month
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.part_sales import PartSales
 
@@ -32,6 +33,12 @@ class Sales:
     by_part: dict[str, PartSales] = field(default_factory=dict)  # in parts, of which a repair may take several
     segments: tuple[str, ...] = ()  # of the rows of their counts, if they are by segment
     warnings: list[RunWarning] = field(default_factory=list)
+
+    @property
+    def last_day(self) -> date:
+        """The end of the last month on record, or the earliest of all dates where there is none."""
+        ends = [first_day_of(sold.months[-1] + 1) - 1 for sold in self.by_part.values()]
+        return EPOCH + timedelta(int(max(ends))) if ends else date.min
 
     def in_repairs(self, usual_quantity: Mapping[str, float]) -> dict[str, PartSales]:
         """Divide each part's sales by the mean number that a repair takes."""

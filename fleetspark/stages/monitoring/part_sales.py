@@ -1,0 +1,95 @@
+"""The part sales since a forecast, against the sales that it expects."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from fleetspark.reading.header_words import listed
+from fleetspark.reading.readings import Readings
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.settings.schema import Requested, Settings
+from fleetspark.settings.shorthands import IN_MEMORY
+from fleetspark.stages.demand import TO_BE_SOLD
+from fleetspark.stages.monitoring.watches import SALES_KINDS, Watches, added
+from fleetspark.stages.observable import Observable, whole_months
+from fleetspark.stages.part_sales.sales import Sales, read_sales
+from fleetspark.stages.stored.forecast import StoredForecast
+from stan_free_models.arrays import Array, day_number
+from stan_free_models.ordering.alarms import Watch
+from stan_free_models.records.histories import WHOLE
+
+
+def sales_since(forecast: StoredForecast, requested: Requested, settings: Settings, readings: Readings) -> Sales:
+    """Read the table of part sales that is given, or else the forecast's own again, if the forecast can use it."""
+    if not settings.part_sales:
+        return Sales()
+    findings = forecast.findings.parts if forecast.findings else {}
+    fitted = [name for name in forecast.parts(settings) if name in findings and findings[name].sales]
+    if not fitted:
+        particulars = "The forecast was fitted to no part sales, so they are not watched."
+        return Sales(warnings=[catalogue.PART_SALES_NOT_COMPARED.warning(particulars, case="not_fitted")])
+    if settings.part_sales.startswith(IN_MEMORY) and "part_sales" not in requested.given:
+        particulars = "The forecast's part sales were a DataFrame, which is not stored, so none are watched."
+        return Sales(warnings=[catalogue.PART_SALES_NOT_COMPARED.warning(particulars, case="not_given")])
+
+    # Visits go on until the day of the export. Claims may have dried up long before it.
+    has_known_end = settings.until or readings.input.layout == "visits"
+    horizon = date.fromisoformat(forecast.summary["horizon"])
+    last_day = min(readings.as_of, horizon) if has_known_end else horizon
+    parts = [*forecast.mileage.parts, *readings.survey.part_names, *fitted]
+    segments = sorted({*forecast.mileage.drawn.fleet.segments, *readings.survey.segment_names})
+    return read_sales(settings.model_copy(update={"only_parts": fitted}), parts, segments, last_day)
+
+
+@dataclass(frozen=True)
+class SalesLook:
+    """A look at the sales of the `months` so far. One that is not on record counts for nothing, in fact or forecast."""
+
+    sales: Sales
+    months: Array
+    as_of: date
+
+    def counts(self, part: str, segment: str | None = None) -> Array:
+        """Give a part's sales in each month so far, with NaN where they cannot be compared."""
+        return whole_months(self.sales.during(self.months, part, segment), self.months, day_number(self.as_of))
+
+    def watch(self, part: str, segment: str | None, draws: Array) -> Watch:
+        counts = self.counts(part, segment)
+        draws = draws.copy()
+        draws[:, np.flatnonzero(np.isnan(counts))] = 0
+        return Watch(np.nan_to_num(counts).astype(int), draws)
+
+    def watches(self, parts: Mapping[str, Observable], segments: Mapping[str, Mapping[str, Observable]]) -> Watches:
+        """Watch the sales of all parts, of each, and of each segment if `segments` has the parts' draws by segment."""
+        by_part = {
+            name: self.watch(name, None, part.sold)
+            for name, part in parts.items()
+            if part.sold is not None and not np.isnan(self.counts(name)).all()
+        }
+        if not by_part:
+            return {}
+        found = {SALES_KINDS["fleet"]: {WHOLE: added(by_part.values())}, SALES_KINDS["part"]: by_part}
+        names = next(iter(segments.values()), {})
+        # The sales for vehicles that were still to be sold lie among those of the other segments.
+        if self.sales.segments and names and TO_BE_SOLD not in names:
+            found[SALES_KINDS["segment"]] = {
+                segment: added(
+                    self.watch(name, segment, sold)
+                    for name in by_part
+                    if (sold := segments[name][segment].sold) is not None
+                )
+                for segment in names
+            }
+        return found
+
+    def warnings(self, fitted: list[str]) -> list[RunWarning]:
+        """Say which of the parts whose sales were `fitted` have no whole month of them since."""
+        unwatched = [name for name in fitted if np.isnan(self.counts(name)).all()]
+        if not (self.sales.name and unwatched):
+            return self.sales.warnings
+        of_parts = f" of {listed(unwatched)}" if len(fitted) > 1 else ""
+        particulars = f"{self.sales.name} has no whole month{of_parts} after {self.as_of}, so those are not watched."
+        return [*self.sales.warnings, catalogue.PART_SALES_NOT_COMPARED.warning(particulars, case="not_given")]

@@ -1,0 +1,82 @@
+"""What can be seen of a forecast's demand once its months have passed: repairs on record, and part sales.
+
+`monitor` and `backtest` hold those against these draws, and not against the whole fleet's failures.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetspark.engines.engine import Engine
+from fleetspark.stages.stored.demand import MOST_CELLS, first_months
+from fleetspark.storage.findings import PartFindings
+from fleetspark.storage.tables import Tables
+from stan_free_models.arrays import Array, first_day_of
+from stan_free_models.demand.as_sold import as_sold
+
+
+@dataclass(frozen=True)
+class Observable:
+    """Draws of one part's demand as it shows, in parts; both of shape (draw, month)."""
+
+    at_dealers: Array  # all that comes to you but the part sales; where nobody is known to leave, the fleet's demand
+    sold: Array | None  # with the scatter of the dealers' orders; None where no part sales were fitted
+
+    @classmethod
+    def of(cls, part: PartFindings, n_months: int, rng: np.random.Generator) -> "Observable":
+        """Take the first months of a part's demand over all segments."""
+        need = part.monthly if part.need is None else part.need
+        unrecorded = None if part.unrecorded_need is None else part.unrecorded_need[:, :n_months]
+        return cls.divided(part, need[:, :n_months], unrecorded, rng)
+
+    @classmethod
+    def divided(
+        cls, part: PartFindings, need: Array, unrecorded: Array | None, rng: np.random.Generator
+    ) -> "Observable":
+        """Divide draws of a `need` into what is on record, and what is `unrecorded` and so shows as sales."""
+        if unrecorded is None or part.sales is None:
+            return cls(need, None)
+        return cls(need - unrecorded, as_sold(unrecorded, part.sales.scatter, parts_a_repair(part), rng))
+
+
+def parts_a_repair(part: PartFindings) -> float:
+    """Give the mean number of parts that a repair takes, which is 1 if no repair is forecast."""
+    n_parts, n_repairs = part.total.mean(), part.repairs.mean()
+    return float(n_parts / n_repairs) if n_parts and n_repairs else 1.0
+
+
+def shows_only_claims(part: PartFindings, recorded_only: bool) -> bool:
+    """Tell whether nothing shows of a part's repairs after the warranty, in the records or in part sales."""
+    return recorded_only and part.sales is None
+
+
+def fits_by_segment(parts: Mapping[str, PartFindings], n_months: int) -> bool:
+    """Tell whether the driver can hold so many months of these parts' draws by segment."""
+    return sum(part.by_segment.size for part in parts.values()) * n_months <= MOST_CELLS
+
+
+def by_segment(
+    engine: Engine, tables: Tables, parts: Mapping[str, PartFindings], months: Array, rng: np.random.Generator
+) -> dict[str, dict[str, Observable]]:
+    """Read the first `months` of the table `demand`, by part and segment."""
+    n_draws = len(next(iter(parts.values())).monthly)
+
+    def read(column: str, names: list[str]) -> dict[str, dict[str, Array]]:
+        return first_months(engine, tables, names, months, n_draws, column) if names else {}
+
+    need = read("failures", [name for name, part in parts.items() if part.need is None])
+    need |= read("need", [name for name, part in parts.items() if part.need is not None])
+    unrecorded = read("part_sales", [name for name, part in parts.items() if part.sales])
+    return {
+        name: {
+            segment: Observable.divided(part, need[name][segment], unrecorded.get(name, {}).get(segment), rng)
+            for segment in part.segments
+        }
+        for name, part in parts.items()
+    }
+
+
+def whole_months(sold: Array, months: Array, as_of: int) -> Array:
+    """Blank the sales of a month that began by the day `as_of`, since only its rest is forecast."""
+    return np.where(first_day_of(months.astype(int)) > as_of, sold, np.nan)
