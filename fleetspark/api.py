@@ -17,14 +17,14 @@ Config = Path | Mapping[str, Any] | None
 
 
 @public
-def forecast(readings: Table, *, config: Config = None, **options: Unpack[keywords.Forecast]) -> Result:
+def forecast(records: Table, *, config: Config = None, **options: Unpack[keywords.Forecast]) -> Result:
     """Forecast the demand for spare parts from `as_of` to `horizon`, which is the one keyword that it needs.
 
     Without `out` the results go to a temporary folder, which lasts until Python ends.
 
     Parameters
     ----------
-    readings
+    records
         The records: a pandas, Polars, Arrow or Spark table, a path, or a table's name in a catalog. By default a row
         is a workshop visit, with the columns vehicle_id, timestamp, mileage and repair.
     config
@@ -44,16 +44,16 @@ def forecast(readings: Table, *, config: Config = None, **options: Unpack[keywor
     """
     from fleetspark import pipeline
 
-    return pipeline.forecast(readings, _requested(*_with_a_folder(config, options), "horizon").settings)
+    return pipeline.forecast(records, _requested(*_with_a_folder(config, options), "horizon").settings)
 
 
 @public
-def mileage(readings: Table, *, config: Config = None, **options: Unpack[keywords.Mileage]) -> Result:
+def mileage(records: Table, *, config: Config = None, **options: Unpack[keywords.Mileage]) -> Result:
     """Run the first half of `forecast`: draw each vehicle's mileage, and store the draws in `out`.
 
     Parameters
     ----------
-    readings
+    records
         The records, as for `forecast`.
     config
         A YAML settings file, or the same as a mapping. Keywords override it.
@@ -65,7 +65,7 @@ def mileage(readings: Table, *, config: Config = None, **options: Unpack[keyword
     """
     from fleetspark import pipeline
 
-    return pipeline.mileage(readings, _requested(*_with_a_folder(config, options)).settings)
+    return pipeline.mileage(records, _requested(*_with_a_folder(config, options)).settings)
 
 
 @public
@@ -111,14 +111,14 @@ def plan(out: Path | Result | None = None, *, config: Config = None, **options: 
 
 
 @public
-def monitor(readings: Table, *, config: Config = None, **options: Unpack[keywords.Monitor]) -> Result:
+def monitor(records: Table, *, config: Config = None, **options: Unpack[keywords.Monitor]) -> Result:
     """Compare the failures since a forecast with that forecast, with no new fit.
 
     `out` is the result of the forecast or of a plan that still stands, or the folder in which they are stored.
 
     Parameters
     ----------
-    readings
+    records
         All records so far, also those that the forecast was made from.
     config
         A YAML settings file, or the same as a mapping. Keywords override it.
@@ -130,16 +130,16 @@ def monitor(readings: Table, *, config: Config = None, **options: Unpack[keyword
     """
     from fleetspark.commands import monitor
 
-    return monitor.monitor(readings, _requested(*_of_stored(config, options, "monitor"), "out"))
+    return monitor.monitor(records, _requested(*_of_stored(config, options, "monitor"), "out"))
 
 
 @public
-def backtest(readings: Table, *, config: Config = None, **options: Unpack[keywords.Backtest]) -> Result:
+def backtest(records: Table, *, config: Config = None, **options: Unpack[keywords.Backtest]) -> Result:
     """Forecast from each of the past days in `as_of` with what was known then, and compare with what followed.
 
     Parameters
     ----------
-    readings
+    records
         The records, as for `forecast`. They must reach to the horizon.
     config
         A YAML settings file, or the same as a mapping. Keywords override it.
@@ -151,7 +151,7 @@ def backtest(readings: Table, *, config: Config = None, **options: Unpack[keywor
     """
     from fleetspark.commands import backtest
 
-    return backtest.backtest(readings, *_with_a_folder(config, options))
+    return backtest.backtest(records, *_with_a_folder(config, options))
 
 
 @public
@@ -176,12 +176,12 @@ def rates(table: Table, *, config: Config = None, **options: Unpack[keywords.Rat
 
 
 @public
-def check(readings: Table, *, config: Config = None, **options: Unpack[keywords.Check]) -> Result:
+def check(records: Table, *, config: Config = None, **options: Unpack[keywords.Check]) -> Result:
     """Show how `forecast` would read the records, and what it would correct. Nothing is fitted or stored.
 
     Parameters
     ----------
-    readings
+    records
         The records, as for `forecast`.
     config
         A YAML settings file, or the same as a mapping. Keywords override it.
@@ -193,16 +193,16 @@ def check(readings: Table, *, config: Config = None, **options: Unpack[keywords.
     """
     from fleetspark.commands import check
 
-    return check.check(readings, _requested(config, options).settings)
+    return check.check(records, _requested(config, options).settings)
 
 
 @public
-def init(readings: Table, *, out: Path = "settings.yaml", **options: Unpack[keywords.Init]) -> Result:
+def init(records: Table, *, out: Path = "settings.yaml", **options: Unpack[keywords.Init]) -> Result:
     """Write a commented settings file that fits your records. It finds their layout, unless you give it.
 
     Parameters
     ----------
-    readings
+    records
         The records, as for `forecast`.
     out
         The file to write, which must not exist yet.
@@ -214,7 +214,7 @@ def init(readings: Table, *, out: Path = "settings.yaml", **options: Unpack[keyw
     """
     from fleetspark.commands import init
 
-    return init.init(readings, out, dict(options))
+    return init.init(records, out, dict(options))
 
 
 def load(

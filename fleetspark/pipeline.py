@@ -120,7 +120,7 @@ def lifetime(requested: Requested) -> Result:
 def read(source: Any, settings: Settings, watch: Stopwatch, fitting: bool = False) -> tuple[Readings, Engine]:
     with watch.stage("read", "Reading the records"):
         opened = open_input(source, settings)
-        engine = engine_for(settings, opened.sources)
-        if fitting and not all(one.whole for one in opened.sources):
+        engine = engine_for(settings, opened.all_sources)
+        if fitting and not all(one.whole for one in opened.all_sources):
             warm_up(settings)
         return readings_until(settings.as_of, opened, engine), engine

@@ -25,9 +25,13 @@ def public(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
 
     At run time it still takes any setting, because one set of settings may serve several functions.
     """
+    signature = inspect.signature(function)
 
     @wraps(function)
     def called(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
+        lacks_records = "records" in signature.parameters and not arguments and "records" not in options
+        if lacks_records and "readings" in options:
+            options["records"] = options.pop("readings")  # under which name earlier releases took the records
         try:
             with shown_in_a_notebook():
                 return function(*arguments, **options)
@@ -36,7 +40,6 @@ def public(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
                 error.add_note(note)
             raise
 
-    signature = inspect.signature(function)
     *parameters, unpacked = signature.parameters.values()
     (options_class,) = get_args(unpacked.annotation)
     keywords = keywords_of(options_class)

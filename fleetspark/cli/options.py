@@ -19,7 +19,7 @@ class Command(NamedTuple):
     first: tuple[str, str, str] | None = None  # the argument before the options: its name, its placeholder, its help
 
 
-RECORDS = ("readings", "INPUT", "A file, a folder or a table with the records; by default one row for each visit.")
+RECORDS = ("records", "INPUT", "A file, a folder or a table with the records; by default one row for each visit.")
 COMMANDS = {
     "init": Command("Write a commented settings file for your own records.", ["claims.xlsx --out my.yaml"], RECORDS),
     "check": Command(

@@ -12,7 +12,7 @@ import pandas as pd
 from fleetspark.engines.selection import engine_for_small_work
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed
-from fleetspark.reading.readers import Reader
+from fleetspark.reading.readers import DATED_BY_TIMESTAMP, Reader
 from fleetspark.reading.readings import EPOCH, Input
 from fleetspark.reading.sources import Source
 from fleetspark.reading.survey import NO_VEHICLE
@@ -45,19 +45,20 @@ TOTALS = ("vehicles", "failures_observed", "total_mileage")
 
 def check(source: Any, settings: Settings) -> Result:
     opened = open_input(source, settings)
-    engine = engine_for_small_work(settings, opened.sources)
+    engine = engine_for_small_work(settings, opened.all_sources)
     readings = readings_until(settings.as_of, opened, engine)
     sales = read_sales(settings, readings.survey.part_names, readings.survey.segment_names, readings.as_of)
     cleaner = Cleaner.of(readings, settings)
     count_for_sales = counting_for(sales, settings.assumptions)
     sample = cleaner.sample(readings)
-    if readings.survey.sample.limit == NO_LIMIT and not sample.is_thinned:  # it is the whole fleet
+    # The sample has no readings of unknown vehicles, even where it is the whole fleet.
+    if readings.survey.sample.limit == NO_LIMIT and not (sample.is_thinned or readings.outside):
         audit = _audit(cleaner, settings.warranty, count_for_sales, sample)
     else:
         audit = engine.by_bucket(
             readings, 1, lambda rows: _audit(cleaner, settings.warranty, count_for_sales, cleaner.clean(rows))
         )
-    ledger = audit["ledger"].with_lost_rows(readings.survey)
+    ledger = audit["ledger"].with_lost_rows(readings.survey, readings.outside)
     counts = ledger.corrections
     warnings = about_input(readings, sample, settings) + about_lost_failures(readings, ledger)
     stops = about_dead_stops(
@@ -74,8 +75,9 @@ def check(source: Any, settings: Settings) -> Result:
         refuse_if_surely_all_on_record(readings, settings)
     except InputError as error:
         warnings.append(catalogue.PART_SALES_TOO_HIGH.warning(f"A forecast would stop. {error}", case="all_on_record"))
-    if any(rule != NO_VEHICLE for _, rule in readings.survey.lost):
-        lost = engine.by_chunk(readings.input, readings.day, lambda rows: examples_of(lost_rows(rows), EXAMPLES))
+    if any(rule != NO_VEHICLE for _, rule in readings.survey.lost) or (readings.outside and readings.outside.lost):
+        losing = Input(readings.tables_with_lost_rows)
+        lost = engine.by_chunk(losing, readings.day, lambda rows: examples_of(lost_rows(rows), EXAMPLES))
         audit["examples"] += [one for one in lost if one["rule"] != NO_VEHICLE]
     examples = sorted(audit["examples"], key=place)
     first_of = {one["rule"]: correction_text(one) for one in reversed(examples)}
@@ -121,7 +123,7 @@ def _audit(
         "by_part": failures.groupby(histories.repair_part).sum().to_dict(),
         "quantities": cleaned.quantities,
         "total_mileage": float(histories.last.odometer @ count) if cleaner.service.meter else 0.0,
-        "first_days": sorted(histories.first.day.tolist())[:1],
+        "first_days": sorted(records.first_day.tolist())[:1],
         "segments": dict.fromkeys(segments_of(cleaned.rows, cleaned.ids), 1),
         "ledger": cleaned.ledger,
         "endings": tally_endings(cleaner.as_of, warranty, records),
@@ -132,14 +134,16 @@ def _audit(
 
 def _understood(opened: Input) -> dict[str, Any]:
     found, *others = (_table(source, reader) for source, reader in opened.tables)
-    return found | ({"vehicles": others[0]} if others else {})
+    found |= {"vehicles": others[0]} if others else {}
+    return found | ({"readings": _table(*opened.outside)} if opened.outside else {})
 
 
 def _table(source: Source, reader: Reader) -> dict[str, Any]:
     """Its form, its columns, and how one of its rows was read."""
-    chunk, rows, dialect = source.sample[0], source.rows[0], reader.dialect
+    chunk, dialect = source.sample[0], reader.dialect
     columns = columns_read(source, reader)
     if reader.kind == "ready":
+        rows = source.rows[0]
         returns = rows[rows["visit"]]
         return chunk.form | {
             "columns": columns,
@@ -149,7 +153,7 @@ def _table(source: Source, reader: Reader) -> dict[str, Any]:
                 f", and its first returns come {_span_text(*one)}" for one in returns[["day", "span"]][:1].to_numpy()
             ),
         }
-    when = "timestamp" if reader.kind in ("visits", "claims") else "in_service"
+    when = "timestamp" if reader.kind in DATED_BY_TIMESTAMP else "in_service"
     chunk = reader.without_footers(chunk)[0]
     top = replace(chunk, cells=chunk.cells[:SHOWN_WITHIN])
     (day, span), mileage = dialect.spans(top, when, 12), dialect.mileage(top)
@@ -183,15 +187,14 @@ def _described(understood: dict[str, Any], tables: list[dict[str, Any]]) -> list
             repr(value) if key == "separator" else ", ".join(value) or "none seen" if key == "repair_values" else value
         )
 
-    lines = [
-        f"  {key.replace('_', ' '):<14}{text(key, value)}" for key, value in understood.items() if key != "vehicles"
-    ]
+    further = [key for key in ("vehicles", "readings") if key in understood]
+    lines = [f"  {key.replace('_', ' '):<14}{text(key, understood[key])}" for key in understood if key not in further]
     if "attributes" in tables[0]:
         lines.append(f"  {'kinds':<14}{listed(tables[0]['attributes'])}")
     if tables[0]["not_read"]:
         lines.append(f"  {'not read':<14}{listed(tables[0]['not_read'])}")
-    if "vehicles" in understood:
-        lines += ["and --vehicles as", *_described(understood["vehicles"], tables[1:])]
+    for place_in_account, key in enumerate(further, 1):
+        lines += [f"and --{key} as", *_described(understood[key], tables[place_in_account:])]
     return lines
 
 

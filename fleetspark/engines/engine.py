@@ -46,7 +46,7 @@ class Engine(Protocol):
     def start(self) -> None: ...
 
     def by_chunk(self, opened: Input, last_day: float, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
-        """Over the input's rows up to `last_day`, divided in any way."""
+        """Over the rows of the input's `tables` up to `last_day`, divided in any way."""
 
     def by_bucket(self, readings: Readings, draws: int, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
         """Over buckets of whole vehicles, sized for `draws` of each. Rows without a vehicle are left out."""
@@ -71,7 +71,8 @@ def bucket_count(readings: Readings, draws: int) -> float:
     """One group for each vehicle would cost far more than the vehicle's posterior."""
     survey = readings.survey
     vehicles = min(survey.sold, survey.visits + 2 * GROUPS) if readings.input.lots else survey.sample.fleet_size
-    return max(vehicles * max(draws, 200) / BUCKET_CELLS, survey.visits / BUCKET_ROWS)
+    n_rows = survey.visits + (readings.outside.n_thinned if readings.outside else 0)
+    return max(vehicles * max(draws, 200) / BUCKET_CELLS, n_rows / BUCKET_ROWS)
 
 
 def add_up(

@@ -26,7 +26,8 @@ class LocalEngine:
         return add_up(work, _rows(opened, last_day), into.file_writer() if into else None, self.name)
 
     def by_bucket(self, readings: Readings, draws: int, work: Work[pd.DataFrame], into: Target | None = None) -> Any:
-        rows = pd.concat([rows[rows["vehicle_id"] != ""] for rows in _rows(readings.input, readings.day)])
+        chunks = _rows(Input(readings.input.all_tables), readings.day)
+        rows = pd.concat([rows[rows["vehicle_id"] != ""] for rows in chunks])
         vehicle, ids = pd.factorize(matched(rows), sort=True)
         buckets = rows.groupby(vehicle * math.ceil(bucket_count(readings, draws)) // len(ids))
         return add_up(

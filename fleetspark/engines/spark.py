@@ -74,7 +74,7 @@ class SparkEngine:
         labels = even_labels(partitions, math.ceil(wanted / partitions))
         parcels = reduce(
             lambda one, other: one.unionByName(other),
-            (self._parcels(*table, readings.day, labels) for table in readings.input.tables),
+            (self._parcels(*table, readings.day, labels) for table in readings.input.all_tables),
         )
         # Without the explicit number, adaptive execution merges the small groups into one task.
         buckets = parcels.repartition(partitions, "bucket").groupBy("bucket")

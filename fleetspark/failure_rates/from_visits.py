@@ -1,5 +1,6 @@
 """Workshop visits as repairs and vehicle-years by age."""
 
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -25,6 +26,7 @@ from stan_free_models.records.histories import WHOLE, in_service_day
 
 def from_visits(visits: Input, settings: Settings) -> RateInput:
     """Each segment is a group with one unit. A vehicle in several belongs to that of its latest row."""
+    visits = replace(visits, outside=None)  # rates go by age, whatever was driven
     engine = engine_for(settings, visits.sources)
     readings = readings_until(settings.as_of, visits, engine)
     cleaner, years, from_new = (

@@ -23,6 +23,7 @@ LAYOUT = Help(meaning='What a row is: a workshop visit (default), a claim, a uni
 VEHICLES = Help(meaning='A table of all vehicles (vehicle_id, in_service), or of sales (in_service, count).', heading='The records', option='--vehicles', placeholder='TABLE')
 PART_SALES = Help(meaning='A table of the parts that you issued for repairs that are not in the records: month, count, and perhaps part and segment.', heading='The records', option='--part-sales', placeholder='TABLE')
 PART_SALES_IN_MONITOR = Help(meaning="The table of part sales so far (default: the forecast's, if it was a file).", heading='The records', option='--part-sales', placeholder='TABLE')
+READINGS = Help(meaning='A table of odometers from telematics or inspections (vehicle_id, timestamp, mileage).', heading='The records', option='--readings', placeholder='TABLE')
 PART_TABLE = Help(meaning='A table with a row for each part number: part, replaces, fitted_from, fits. It may be the cost table.', heading='The records', option='--part-table', placeholder='TABLE')
 UNIT = Help(meaning='The unit of the meters, and of all lives that come out (default: km).', heading='The records', option='--unit')
 AFTER_FAILURE = Help(meaning='Whether a failed unit goes on with a new part (default: replace, but retire for the layout units).', heading='The records', option='--after-failure')
@@ -41,6 +42,8 @@ SHEET = Help(meaning="The workbook's sheet with the records. By default it is fo
 VEHICLES_SHEET = Help(meaning='The sheet with the vehicles or the sales, likewise.', heading='If the table is not read as it should be', option='--vehicles-sheet', placeholder='NAME')
 VEHICLES_COLUMNS = Help(meaning='The same for the table of vehicles or of sales, where it has other headers.', heading='If the table is not read as it should be', option='--vehicles-column')
 INPUT = Help(meaning='Further settings for reading, such as encoding, separator and trust_dates.', heading='If the table is not read as it should be')
+READINGS_SHEET = Help(meaning="The workbook's sheet with those readings. By default it is found by its headers.", heading='If the table is not read as it should be', option='--readings-sheet', placeholder='NAME')
+READINGS_COLUMNS = Help(meaning='The header of each column of the readings that is not recognised, by its role.', heading='If the table is not read as it should be', option='--readings-column')
 SERVICE_LEVEL = Help(meaning='The chance that the stock is enough (default: 0.9). Or give the costs.', heading='The order', option='--service-level', placeholder='SHARE')
 STOCK_ON_HAND = Help(meaning='The parts that you have, so that the answer is what to order.', heading='The order', option='--stock-on-hand')
 UNIT_COST = Help(meaning='The price of a part.', heading='The order', option='--unit-cost', placeholder='COST')
@@ -114,6 +117,7 @@ class Backtest(TypedDict, total=False):
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES]
+    readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
@@ -130,6 +134,8 @@ class Backtest(TypedDict, total=False):
     vehicles_sheet: Annotated[str | None, VEHICLES_SHEET]
     vehicles_columns: Annotated[Mapping[str, str] | None, VEHICLES_COLUMNS]
     input: Annotated[Section | None, INPUT]
+    readings_sheet: Annotated[str | None, READINGS_SHEET]
+    readings_columns: Annotated[Mapping[str, str] | None, READINGS_COLUMNS]
     service_level: Annotated[float | None, SERVICE_LEVEL]
     stock_on_hand: Annotated[int | None, STOCK_ON_HAND]
     unit_cost: Annotated[float | None, UNIT_COST]
@@ -176,6 +182,7 @@ class Check(TypedDict, total=False):
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES]
+    readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
@@ -191,6 +198,8 @@ class Check(TypedDict, total=False):
     vehicles_sheet: Annotated[str | None, VEHICLES_SHEET]
     vehicles_columns: Annotated[Mapping[str, str] | None, VEHICLES_COLUMNS]
     input: Annotated[Section | None, INPUT]
+    readings_sheet: Annotated[str | None, READINGS_SHEET]
+    readings_columns: Annotated[Mapping[str, str] | None, READINGS_COLUMNS]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
     warranty_distance: Annotated[float | None, WARRANTY_DISTANCE]
     warranty_only: Annotated[bool | None, WARRANTY_ONLY]
@@ -207,6 +216,7 @@ class Forecast(TypedDict, total=False):
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES]
+    readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
@@ -223,6 +233,8 @@ class Forecast(TypedDict, total=False):
     vehicles_sheet: Annotated[str | None, VEHICLES_SHEET]
     vehicles_columns: Annotated[Mapping[str, str] | None, VEHICLES_COLUMNS]
     input: Annotated[Section | None, INPUT]
+    readings_sheet: Annotated[str | None, READINGS_SHEET]
+    readings_columns: Annotated[Mapping[str, str] | None, READINGS_COLUMNS]
     service_level: Annotated[float | None, SERVICE_LEVEL]
     stock_on_hand: Annotated[int | None, STOCK_ON_HAND]
     unit_cost: Annotated[float | None, UNIT_COST]
@@ -271,6 +283,7 @@ class Init(TypedDict, total=False):
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES]
+    readings: Annotated[Table, READINGS]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
@@ -285,6 +298,8 @@ class Init(TypedDict, total=False):
     vehicles_sheet: Annotated[str | None, VEHICLES_SHEET]
     vehicles_columns: Annotated[Mapping[str, str] | None, VEHICLES_COLUMNS]
     input: Annotated[Section | None, INPUT]
+    readings_sheet: Annotated[str | None, READINGS_SHEET]
+    readings_columns: Annotated[Mapping[str, str] | None, READINGS_COLUMNS]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
     warranty_distance: Annotated[float | None, WARRANTY_DISTANCE]
     warranty_only: Annotated[bool | None, WARRANTY_ONLY]
@@ -350,6 +365,7 @@ class Mileage(TypedDict, total=False):
     out: Annotated[Path | Result | None, OUT]
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
+    readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
@@ -366,6 +382,8 @@ class Mileage(TypedDict, total=False):
     vehicles_sheet: Annotated[str | None, VEHICLES_SHEET]
     vehicles_columns: Annotated[Mapping[str, str] | None, VEHICLES_COLUMNS]
     input: Annotated[Section | None, INPUT]
+    readings_sheet: Annotated[str | None, READINGS_SHEET]
+    readings_columns: Annotated[Mapping[str, str] | None, READINGS_COLUMNS]
     method: Annotated[Literal['calibrated', 'paper'] | None, METHOD]
     driving: Annotated[Section | None, DRIVING]
     draws: Annotated[int | None, DRAWS]
@@ -388,6 +406,7 @@ class Monitor(TypedDict, total=False):
     layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES_IN_MONITOR]
+    readings: Annotated[Table, READINGS]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
     columns: Annotated[Mapping[str, str] | None, COLUMNS]
@@ -401,6 +420,8 @@ class Monitor(TypedDict, total=False):
     vehicles_sheet: Annotated[str | None, VEHICLES_SHEET]
     vehicles_columns: Annotated[Mapping[str, str] | None, VEHICLES_COLUMNS]
     input: Annotated[Section | None, INPUT]
+    readings_sheet: Annotated[str | None, READINGS_SHEET]
+    readings_columns: Annotated[Mapping[str, str] | None, READINGS_COLUMNS]
     reporting_delay_days: Annotated[float | None, REPORTING_DELAY_DAYS]
     method: Annotated[Literal['calibrated', 'paper'] | None, METHOD_IN_MONITOR]
     engine: Annotated[Literal['auto', 'spark', 'local'] | None, ENGINE]

@@ -20,6 +20,7 @@ from fleetspark.reading.matching import are_lots, for_second_table, matched
 from fleetspark.reading.nevada.columns import RETURNS
 from fleetspark.reading.nevada.lots import about_later_lots, chart_rows
 from fleetspark.reading.opened_table import Opened
+from fleetspark.reading.outside_table import with_readings
 from fleetspark.reading.readers import Kind, Reader
 from fleetspark.reading.readings import Input
 from fleetspark.reading.rows import Dialect, whole_column
@@ -41,10 +42,12 @@ def open_records(
     unit: str,
     spark: Callable[..., SparkSession] | None,
     attributes: Mapping[str, str],
+    readings: Any = None,
 ) -> Input:
     """Open INPUT and any table of vehicles, and read their samples, which show most faults before Spark starts.
 
     `listed` is that table. `attributes` holds the columns of it to carry along, each with the setting that names it.
+    `readings` is the table of --readings.
     """
     names = tuple(sorted(map(attribute_name, attributes)))
     records = _records(given, options, unit, spark, names if options.layout in ("claims", "units") else ())
@@ -65,7 +68,13 @@ def open_records(
         tables = [
             (replace(source, rows=[*map(reader.rows, source.sample)]), reader) for source, reader in opened.tables
         ]
-    return _with_shape_questioned(replace(opened, tables=tables))
+    opened = _with_shape_questioned(replace(opened, tables=tables))
+    if readings is None:
+        if options.readings_columns or options.readings_sheet:
+            raise InputError("--readings-column and --readings-sheet need --readings. Give it, or leave them out.")
+        return opened
+    taken_sheet = records.source.sample[0].form.get("sheet") if _same_file(given, readings) else None
+    return with_readings(opened, readings, records, taken_sheet)
 
 
 def _records(

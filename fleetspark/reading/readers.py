@@ -24,13 +24,15 @@ from fleetspark.reading.rows import (
     subtotals,
     whole_column,
 )
+from fleetspark.reading.survey import NO_VEHICLE
 from stan_free_models.arrays import Array
 from stan_free_models.records.attributes import packed, plain_value
 from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES
 from stan_free_models.records.screening.spellings import match_keys
 
-Kind = Literal["visits", "claims", "units", "vehicles", "sales", "ready"]
+Kind = Literal["visits", "claims", "units", "vehicles", "sales", "readings", "ready"]
 
+DATED_BY_TIMESTAMP = ("visits", "claims", "readings")  # the rows of the other kinds are dated by in_service
 MOST_AT_ONCE = 100  # claims of one vehicle in one row
 FAILED = {*cells.YES, *"fail dead broken defective defekt ausgefallen".split()}
 CENSORED = {"s", "c", "censored", "suspended", "suspension"}
@@ -69,8 +71,8 @@ class Reader:
         unfilled = "has neither a vehicle nor a date. If it continues the row above, fill in those of that row."
         refuse(chunk, "part", further_lines(chunk), unfilled)
         chunk, footer, subtotal = self.without_footers(chunk)
-        read = {"units": self._units, "vehicles": self._deliveries, "sales": self._deliveries}.get(self.kind)
-        rows = (read or self._visits)(chunk, footer)
+        read = {"units": self._units, "vehicles": self._deliveries, "sales": self._deliveries}
+        rows = (read | {"readings": self._readings}).get(self.kind, self._visits)(chunk, footer)
         kind = self._kind_of_lot(chunk)[rows.index] if self.lot_months else ""
         rows = rows.assign(**{name: texts[rows.index] for name, texts in self._packed(chunk).items()})
         rows = noted(rows, subtotal[rows.index], "subtotal").reset_index(drop=True)
@@ -106,7 +108,7 @@ class Reader:
 
     def without_footers(self, chunk: Chunk) -> tuple[Chunk, Array, Array]:
         """With such rows blank; which they are; and which of them are subtotals."""
-        when = "timestamp" if self.kind in ("visits", "claims") else "in_service"
+        when = "timestamp" if self.kind in DATED_BY_TIMESTAMP else "in_service"
         footer, subtotal = np.zeros(len(chunk.cells), bool), subtotals(chunk, "vehicle_id", when)
         if "vehicle_id" in chunk.cells:
             footer = footers(chunk, "vehicle_id", when)
@@ -175,6 +177,17 @@ class Reader:
         is_copy = rows["vehicle_id"] != ""
         failures = rows["failures"].mask(is_copy, rows["failures"].clip(upper=1))
         return rows.assign(count=rows["count"].mask(is_copy, copy), failures=failures)
+
+    def _readings(self, chunk: Chunk, footer: Array) -> pd.DataFrame:
+        """A reading that lacks anything is of no use. It loses its vehicle, so that it is listed but not used."""
+        day, mileage = self.dialect.days(chunk, "timestamp"), self.dialect.mileage(chunk)
+        rows = self._new_rows(chunk, day=day, mileage=mileage, at_dealer=False)
+        ids = rows["vehicle_id"]
+        rows = noted(rows, ~(mileage >= 0), "missing_odometer")
+        rows = noted(rows, np.isnan(day), "missing_date")
+        rows = noted(rows, (ids == "").to_numpy(bool), NO_VEHICLE)
+        is_lost = rows["rule"].notna()
+        return rows.assign(member=ids.where(is_lost), vehicle_id=ids.mask(is_lost, "")) if is_lost.any() else rows
 
     def _deliveries(self, chunk: Chunk, footer: Array) -> pd.DataFrame:
         day, span = self.dialect.spans(chunk, "in_service", 12)

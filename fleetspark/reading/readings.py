@@ -16,6 +16,7 @@ from fleetspark.reading.attributes import AttributeColumns
 from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.holdings import Holdings
+from fleetspark.reading.outside_rows import OutsideSurvey
 from fleetspark.reading.readers import Reader
 from fleetspark.reading.rows import KM_IN
 from fleetspark.reading.sources import Source
@@ -30,7 +31,7 @@ EPOCH = date(1970, 1, 1)
 
 @dataclass(frozen=True)
 class Input:
-    """INPUT and, if there is one, the table of vehicles or of sales."""
+    """INPUT and, if there are any, the table of vehicles or of sales and that of --readings."""
 
     tables: list[tuple[Source, Reader]]
     layout: str = "visits"
@@ -39,6 +40,18 @@ class Input:
     anonymous: bool = False  # and the claims name no vehicle
     parts: tuple[str, ...] = ()  # that the settings name, whose spelling stands
     segments: tuple[str, ...] = ()  # of a stored forecast, likewise
+    # --readings. They say nothing of the records' dates or visits, so a pass over the `tables` leaves them out.
+    outside: tuple[Source, Reader] | None = None
+
+    @property
+    def all_tables(self) -> list[tuple[Source, Reader]]:
+        """The `tables`, and --readings."""
+        return [*self.tables, self.outside] if self.outside else self.tables
+
+    @property
+    def all_sources(self) -> list[Source]:
+        return [source for source, _ in self.all_tables]
+
     attributes: AttributeColumns = field(default_factory=AttributeColumns)
 
     @property
@@ -48,7 +61,7 @@ class Input:
     @property
     def warnings(self) -> list[RunWarning]:
         """Those from opening its tables."""
-        return [warning for source in self.sources for warning in source.warnings]
+        return [warning for source in self.all_sources for warning in source.warnings]
 
     @property
     def name(self) -> str:
@@ -72,13 +85,7 @@ class Input:
 
     @property
     def other_unit(self) -> str | None:
-        """The one that the header of the odometers or the table's title names, if it is not that of the run."""
-        source, reader = self.tables[0]
-        chunk = source.sample[0]
-        said = _units_in(chunk.names.get("mileage", ""))
-        if not said and "mileage" in chunk.names:
-            said = _units_in(chunk.title) & {*KM_IN}  # a title may speak of hours for other reasons
-        return min(said) if said and reader.dialect.unit not in said and not reader.dialect.unit_column else None
+        return other_unit_of(*self.tables[0])
 
     @property
     def screen(self) -> Screen:
@@ -86,6 +93,22 @@ class Input:
 
     def behind(self, screen: Screen) -> Input:
         return replace(self, tables=[(source, replace(reader, screen=screen)) for source, reader in self.tables])
+
+    def with_outside_screen(self, screen: Screen) -> Input:
+        """The same, with this screen for the rows of --readings."""
+        if not self.outside:
+            return self
+        source, reader = self.outside
+        return replace(self, outside=(source, replace(reader, screen=screen)))
+
+
+def other_unit_of(source: Source, reader: Reader) -> str | None:
+    """The unit that the header of a table's odometers or its title names, if it is not that of the run."""
+    chunk = source.sample[0]
+    said = _units_in(chunk.names.get("mileage", ""))
+    if not said and "mileage" in chunk.names:
+        said = _units_in(chunk.title) & {*KM_IN}  # a title may speak of hours for other reasons
+    return min(said) if said and reader.dialect.unit not in said and not reader.dialect.unit_column else None
 
 
 def _units_in(text: str) -> set[str]:
@@ -99,6 +122,18 @@ class Readings:
     survey: Survey
     early: EarlyDates
     holdings: Holdings
+    outside: OutsideSurvey | None = None  # of --readings
+
+    @property
+    def sampled_rows(self) -> pd.DataFrame:
+        """All rows of a sample of vehicles, with those of --readings."""
+        return self.outside.beside(self.survey.sample.rows) if self.outside else self.survey.sample.rows
+
+    @property
+    def tables_with_lost_rows(self) -> list[tuple[Source, Reader]]:
+        """Those to search for the rows that belong to no vehicle."""
+        outside = [self.input.outside] if self.input.outside and self.outside and self.outside.lost else []
+        return [*(self.input.tables if self.survey.lost else []), *outside]
 
     @property
     def day(self) -> int:
@@ -111,7 +146,8 @@ class Readings:
 
     @property
     def facts(self) -> dict[str, Any]:
-        return {"source": self.input.name, "fingerprint": f"{self.survey.digest:016x}"} | self.input.tables[0][0].facts
+        digest = (self.survey.digest + (self.outside.digest if self.outside else 0)) % 2**64
+        return {"source": self.input.name, "fingerprint": f"{digest:016x}"} | self.input.tables[0][0].facts
 
 
 def rows_until(last_day: float, reader: Reader, chunks: Iterable[Chunk]) -> Iterator[pd.DataFrame]:
@@ -121,6 +157,8 @@ def rows_until(last_day: float, reader: Reader, chunks: Iterable[Chunk]) -> Iter
 
 def all_rows_until(last_day: float, source: Source, reader: Reader) -> Iterator[pd.DataFrame]:
     """Read in the calling process."""
-    if source.whole:
+    if source.whole and source.rows:
         return (reader.screen.until(last_day, rows) for rows in source.rows)
+    if source.whole:
+        return rows_until(last_day, reader, source.sample)
     return rows_until(last_day, reader, chain.from_iterable(read() for read in source.pieces))

@@ -44,12 +44,13 @@ ROWS = pa.schema(
         "quantity": pa.float64(),  # the parts that a repair took; negative for a reversal, and infinite if unreadable
         "doubted_day": pa.float64(),  # of a repair whose date is left to its odometer
         "failures": pa.int32(),  # that the row reports, for the account of what was read
+        "at_dealer": pa.bool_(),  # false for a row of --readings
         "attributes": pa.string(),  # of its vehicle, as `records.attributes` packs them
         "watched": pa.string(),  # likewise its values in the unread columns on which the repairs are tested
     }
 )
 DEFAULTS = {"repair": False, "visit": True, "preventive": False, "span": 0, "sold_span": 0, "count": 1, "listed": False}
-DEFAULTS |= {"failures": 0}
+DEFAULTS |= {"at_dealer": True, "failures": 0}
 AT_THE_END = np.inf  # the day of a reading that was taken when the table was made
 LABELS = ("segment", "part")
 DATE_ROLES = ("timestamp", "in_service", *VEHICLE_DATES)
@@ -64,7 +65,7 @@ KM_IN = {"km": 1.0, "mi": MILE}
 Value = TypeVar("Value")
 
 
-def new_rows(source: str, row: Array, **columns: Any) -> pd.DataFrame:
+def new_rows(source: Any, row: Any, **columns: Any) -> pd.DataFrame:
     """In the columns of ROWS. Those that are not given are empty, or have their DEFAULTS."""
     absent = pd.arrays.ArrowStringArray(pa.nulls(len(row), pa.large_string()))
     empty = {one.name: absent if one.type == pa.string() else np.nan for one in ROWS}

@@ -20,7 +20,7 @@ def column_lines(account: Mapping[str, Any]) -> list[str]:
 
 
 def count_lines(account: Mapping[str, Any]) -> list[str]:
-    """How many vehicles and failures the files hold, and how many are used."""
+    """How many vehicles, failures and outside readings the files hold, and how many are used."""
     vehicles, failures = account["vehicles"], account["failures"]
     held = f"{vehicles['held']:,}" if vehicles["exact"] else f"about {vehicles['held']:,}"
     unused = " The others are after the as-of date, or set aside." if vehicles["held"] > vehicles["used"] else ""
@@ -30,7 +30,17 @@ def count_lines(account: Mapping[str, Any]) -> list[str]:
         f"Vehicles: {held} in the files, {vehicles['used']:,} used.{unused if vehicles['exact'] else ''}",
         f"Failures: {failures['held']:,} in the files, {failures['used']:,} used."
         + (f" Left out: {', '.join(reasons)}." if reasons else ""),
+        *([_readings_line(account["readings"])] if "readings" in account else []),
     ]
+
+
+def _readings_line(readings: Mapping[str, Any]) -> str:
+    corrected = ", ".join(f"{count:,} for {rule}" for rule, count in readings["corrections"].items())
+    return (
+        f"Readings: {readings['held']:,} in --readings up to the as-of date. About one a month is used: "
+        f"{readings['used']:,} of {readings['vehicles']:,} vehicles."
+        + (f" Corrected or left out: {corrected}." if corrected else "")
+    )
 
 
 def account_lines(summary: Mapping[str, Any]) -> list[str]:

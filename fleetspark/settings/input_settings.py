@@ -153,6 +153,21 @@ class InputSettings:
         Setting("The same for the table of vehicles or of sales, where it has other headers.", Stage.MILEAGE),
         AsKeyword(READING, Heading.READING, rank=10, option="--vehicles-column"),
     ] = field(default_factory=dict)
+    readings: Annotated[
+        str | None,
+        Setting("A table of odometers from telematics or inspections (vehicle_id, timestamp, mileage).", Stage.MILEAGE),
+        AsKeyword(READING_ANY_LAYOUT, Heading.RECORDS, rank=2.5, accepts=TABLE),
+    ] = None
+    readings_sheet: Annotated[
+        str | None,
+        Setting("The workbook's sheet with those readings. By default it is found by its headers.", Stage.MILEAGE),
+        AsKeyword(READING_ANY_LAYOUT, Heading.READING, rank=11, placeholder="NAME"),
+    ] = None
+    readings_columns: Annotated[
+        dict[Role, str],
+        Setting("The header of each column of the readings that is not recognised, by its role.", Stage.MILEAGE),
+        AsKeyword(READING_ANY_LAYOUT, Heading.READING, rank=12, option="--readings-column"),
+    ] = field(default_factory=dict)
     groups: Annotated[
         str | None,
         Setting("For a wide table: a table with the unit and the group of each of its columns.", Stage.MILEAGE),

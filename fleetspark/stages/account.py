@@ -1,19 +1,22 @@
 """The account of what was read: which column is what, and what became of every failure and vehicle in the files."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed
 from fleetspark.reading.headers import ATTRIBUTE, WATCHED, is_role
+from fleetspark.reading.outside_rows import OutsideSurvey
 from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import Readings
 from fleetspark.reading.sources import Source
 from fleetspark.reading.survey import Survey
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.stages.outside_cleaning import AFTER_REMOVAL, FILLED, UNKNOWN, OutsideLedger
 from stan_free_models.records.cleaning import HARMLESS
+from stan_free_models.records.outside_readings import STUCK
 
 NEW_ODOMETER = ("odometer_replaced", "odometer_rolled_over")  # every later row is shifted, and none is wrong
 # The files themselves say that these rows are no failures.
@@ -30,7 +33,10 @@ NO_FAULT = (
     "several_parts",
     "implausible_quantity",
     "placeholder_date",
+    FILLED,
 )
+# Nor do these in --readings, which may well cover other vehicles and times than the records.
+BESIDE_THE_RECORDS = (UNKNOWN, "before_sale", AFTER_REMOVAL, STUCK)
 ALWAYS_ALLOWED = 20  # bad rows, so that one slip does not stop a tiny file
 FAILURES_ALWAYS_ALLOWED = 5  # likewise; a failure weighs more than a reading
 # Losing this share of the failures moves a forecast by about its usual error.
@@ -50,22 +56,25 @@ class Ledger:
     failures_used: int
     failures_set_aside: Counter[str]  # by rule
     corrected: Counter[tuple[bool, str]]  # rows, by whether they are of the table of vehicles, and by rule
+    outside: OutsideLedger = field(default_factory=OutsideLedger)  # --readings, whose rows are not among those
 
     def __add__(self, other: "Ledger") -> "Ledger":
         return Ledger(
             self.failures_used + other.failures_used,
             self.failures_set_aside + other.failures_set_aside,
             self.corrected + other.corrected,
+            self.outside + other.outside,
         )
 
-    def with_lost_rows(self, survey: Survey) -> "Ledger":
+    def with_lost_rows(self, survey: Survey, outside: OutsideSurvey | None = None) -> "Ledger":
         """With the rows that belong to no vehicle, and so to no bucket."""
-        return self + Ledger(0, survey.lost_failures, survey.lost)
+        lost_outside = OutsideLedger(corrected=outside.lost if outside else Counter())
+        return self + Ledger(0, survey.lost_failures, survey.lost, lost_outside)
 
     @property
     def corrections(self) -> dict[str, int]:
         """The rows that were changed or set aside, by rule."""
-        by_rule: Counter[str] = Counter()
+        by_rule = Counter(self.outside.corrected)
         for (_, rule), n_rows in self.corrected.items():
             by_rule[rule] += n_rows
         return dict(sorted(by_rule.items()))
@@ -76,8 +85,8 @@ def account_of(readings: Readings, ledger: Ledger, vehicles_used: int) -> dict[s
     opened, holdings = readings.input, readings.holdings
     later = holdings.failures_between(readings.day, opened.screen.believed)
     counted = opened.counts_vehicles
-    return {
-        "tables": [_table(source, reader) for source, reader in opened.tables],
+    return _outside_account(readings, ledger.outside) | {
+        "tables": [_table(source, reader) for source, reader in opened.all_tables],
         "vehicles": {
             "held": holdings.delivered if counted else max(holdings.n_ids, vehicles_used),
             "exact": counted or holdings.ids_are_exact,
@@ -89,6 +98,20 @@ def account_of(readings: Readings, ledger: Ledger, vehicles_used: int) -> dict[s
             "after_as_of": later,
             "set_aside": dict(sorted(ledger.failures_set_aside.items())),
         },
+    }
+
+
+def _outside_account(readings: Readings, ledger: OutsideLedger) -> dict[str, Any]:
+    """The key `readings` of the account, if there are any. The rows that are held are those up to the as-of date."""
+    if not readings.outside:
+        return {}
+    return {
+        "readings": {
+            "held": readings.outside.n_rows + readings.outside.lost.total(),
+            "used": ledger.used,
+            "vehicles": ledger.vehicles,
+            "corrections": dict(sorted(ledger.corrected.items())),
+        }
     }
 
 
@@ -112,7 +135,7 @@ def columns_read(source: Source, reader: Reader) -> dict[str, str]:
 
 
 def refuse_if_too_bad(readings: Readings, ledger: Ledger, max_share: float) -> None:
-    """Stop if too many of the failures are set aside, or too many of either table's rows need correcting."""
+    """Stop if too many of the failures are set aside, or too many of any table's rows need correcting."""
     opened, survey = readings.input, readings.survey
     lost = {rule: count for rule, count in ledger.failures_set_aside.items() if rule not in (*HARMLESS, *CANCELLED)}
     if sum(lost.values()) > max(FAILURES_ALWAYS_ALLOWED, max_share * survey.failures):
@@ -130,6 +153,14 @@ def refuse_if_too_bad(readings: Readings, ledger: Ledger, max_share: float) -> N
         if sum(bad.values()) > max(ALWAYS_ALLOWED, max_share * n_rows):
             what = f"{min(sum(bad.values()), n_rows):,} of {n_rows:,} rows need correcting"
             raise _too_bad(source, reader, what, bad, max_share)
+    if opened.outside and readings.outside:
+        # The rows that lack a value were never thinned, and telematics sends many that say something else.
+        judged = ledger.outside.corrected - readings.outside.lost
+        bad = {rule: n for rule, n in judged.items() if rule not in (*NO_FAULT, *BESIDE_THE_RECORDS)}
+        n_rows = ledger.outside.thinned - judged[UNKNOWN]
+        if sum(bad.values()) > max(ALWAYS_ALLOWED, max_share * n_rows):
+            what = f"{sum(bad.values()):,} of the {n_rows:,} readings that thinning leaves need correcting"
+            raise _too_bad(*opened.outside, what, bad, max_share)
 
 
 def _too_bad(source: Source, reader: Reader, what: str, by_rule: dict[str, int], max_share: float) -> InputError:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from fleetspark.run_warnings.rules import naming_doubts
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import Ledger
 from fleetspark.stages.corrections import as_table
+from fleetspark.stages.outside_cleaning import OutsideLedger, OutsideRows
 from stan_free_models.arrays import Array
 from stan_free_models.demand.parts_taken import Quantities
 from stan_free_models.records.attributes import attributes_of, packed, unpacked
@@ -49,6 +50,9 @@ class Cleaned:
     ids: Array  # sorted
     histories: Histories
     is_thinned: bool = False  # some of the vehicles that the rows stand for are left out
+    outside: OutsideRows | None = None  # the rows of --readings, which are not among the `rows`
+    filled: pd.DataFrame | None = None  # the visits whose odometers come from those, with the values that are used
+    readings_over_visits: Array = field(default_factory=partial(np.empty, 0))  # ratios of the two tables' odometers
     columns: AttributeColumns = field(default_factory=AttributeColumns)
 
     @cached_property
@@ -113,13 +117,18 @@ class Cleaned:
         changed = self.rows.iloc[made.row].assign(rule=made.rule, day_used=made.day, mileage_used=made.odometer)
         changed = changed[changed["visit"] | ~changed["rule"].isin(HARMLESS)]
         doubted = changed["doubted_day"]
-        return changed.assign(day=changed["day"].fillna(doubted), rule=changed["rule"].mask(doubted.notna(), REDATED))
+        rule = changed["rule"].mask(doubted.notna(), REDATED)
+        changed = changed.assign(day=changed["day"].fillna(doubted), rule=rule)
+        if self.filled is None or self.filled.empty:
+            return changed
+        return pd.concat([changed, self.filled]) if len(changed) else self.filled
 
     def corrections(self, meter: bool) -> pa.Table:
         """Rows of the table `corrections`."""
         noted = self.noted.assign(mileage_used=self.noted["mileage"].where(self.noted["day_used"].notna()))
         blank = {} if meter else dict.fromkeys(("mileage", "mileage_used"), np.nan)
-        return pa.concat_tables(as_table(rows.assign(**blank)) for rows in (self._changed, noted))
+        outside = [self.outside.changed] if self.outside else []
+        return pa.concat_tables(as_table(rows.assign(**blank)) for rows in (self._changed, noted, *outside))
 
     @property
     def failures(self) -> Array:
@@ -136,7 +145,8 @@ class Cleaned:
         # What a reversal has taken off a count of claims.
         reduced = self.noted[self.noted["rule"] == "partly_reversed"]
         set_aside += failures_by(reduced.assign(failures=reduced["failures"] - reduced["count"]), "rule")
-        return Ledger(int(self.failures.sum()), set_aside, corrected)
+        outside = self.outside.ledger if self.outside else OutsideLedger()
+        return Ledger(int(self.failures.sum()), set_aside, corrected, outside)
 
 
 @dataclass(frozen=True)
@@ -196,7 +206,9 @@ class Cleaner:
         return self.service.reconciled(on_exact_days(rows, self.as_of))
 
     def clean(self, rows: pd.DataFrame) -> Cleaned:
-        rows, screened = self._screened(rows[rows["vehicle_id"] != ""])
+        is_named, at_dealer = (rows["vehicle_id"] != "").to_numpy(bool), rows["at_dealer"].to_numpy(bool)
+        outside = rows[is_named & ~at_dealer]
+        rows, screened = self._screened(rows[is_named & at_dealer])
         # Of equal rows the first in the source stands, whichever order Spark hands them over in.
         rows = self._of_vehicles(rows).sort_values(["visit", "source", "row"], ascending=[False, True, True])
         noted = rows[rows["rule"].fillna("") != ""]
@@ -206,14 +218,26 @@ class Cleaner:
         )
         noted = pd.concat([one for one in (screened.sort_values(["source", "row"]), noted) if len(one)] or [noted])
         try:
+            if len(outside):
+                return self._with_outside(rows, noted, outside)
             return Cleaned(rows, noted, *histories_of(rows, self.usual, self.as_of), columns=self.columns)
         except TooManyReadings as error:
             raise InputError(str(error)) from None
 
+    def _with_outside(self, rows: pd.DataFrame, noted: pd.DataFrame, readings: pd.DataFrame) -> Cleaned:
+        """Clean the dealers' `rows` and the outside `readings` each by themselves, and then join them."""
+        outside = OutsideRows.of(readings, rows, self.exact_names).mended(self.usual, self.as_of)
+        ratios = outside.ratios_to(rows)
+        rows, filled = outside.filling(rows)
+        ids, visits = histories_of(rows, self.usual, self.as_of)
+        outside, histories = outside.joined_to(visits, self.usual)
+        cleaned = Cleaned(rows, noted, ids, histories, columns=self.columns)
+        return replace(cleaned, outside=outside, filled=filled, readings_over_visits=ratios)
+
     def sample(self, readings: Readings) -> Cleaned:
         """The survey's. A few lots can hold too many vehicles, so those are thinned once more."""
         with naming_doubts(readings.input.warnings):
-            cleaned = self.clean(readings.survey.sample.rows)
+            cleaned = self.clean(readings.sampled_rows)
         if not len(cleaned.ids):
             # "fleetspark check" stops here too, so the message itself has to say why.
             rules = ", ".join(sorted(cleaned.ledger.corrections))

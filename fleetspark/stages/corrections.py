@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from fleetspark.engines.engine import Engine, Target, WithRows
-from fleetspark.reading.readings import Readings
+from fleetspark.reading.readings import Input, Readings
 from fleetspark.reading.survey import NO_VEHICLE
 from fleetspark.storage.tables import Tables
 
@@ -44,7 +44,8 @@ def list_lost_rows(readings: Readings, engine: Engine, tables: Tables) -> list[d
         return WithRows(examples_of(lost := lost_rows(rows), 1), {"corrections": lost})
 
     target = Target(tables, {"corrections": CORRECTIONS})
-    return list(engine.by_chunk(readings.input, readings.day, listed, target)) if readings.survey.lost else []
+    losing = readings.tables_with_lost_rows
+    return list(engine.by_chunk(Input(losing), readings.day, listed, target)) if losing else []
 
 
 def as_table(changed: pd.DataFrame) -> pa.Table:

@@ -11,6 +11,7 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.cleaning import Cleaned
+from fleetspark.stages.outside_doubts import about_outside_readings
 from fleetspark.stages.reading_warnings import about_reading, place_of
 from stan_free_models.arrays import YEAR
 from stan_free_models.lifetime.axes import COMPANY, LEAST_FLEET
@@ -27,6 +28,7 @@ MANY_STAND = 0.2
 
 def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> list[RunWarning]:
     found, sample = about_reading(readings, cleaned), cleaned.histories
+    found += about_outside_readings(readings, cleaned)
     opened = readings.input
     found += _only_failed(readings, cleaned, settings) + _standstill(sample, readings.day)
     first, last = sample.first, sample.last
@@ -46,8 +48,8 @@ def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> lis
         column = opened.sources[0].sample[0].names["mileage"]
         particulars = f'The column "{column}" is read in {settings.unit}, but the file names {said}.'
         found.append(catalogue.UNIT.warning(particulars, unit=said))
-    found += _about_warranty(sample, settings) if opened.layout in ("claims", "nevada") else []
-    return found + _unusual_vehicles(cleaned, opened.service.meter) + _about_layout(readings, sample)
+    found += _about_warranty(sample.visits, settings) if opened.layout in ("claims", "nevada") else []
+    return found + _unusual_vehicles(cleaned, opened.service.meter) + _about_layout(readings, sample.visits)
 
 
 def _only_failed(readings: Readings, cleaned: Cleaned, settings: Settings) -> list[RunWarning]:

@@ -124,7 +124,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
     )
     target = Target(tables, {"mileage_draws": MILEAGE_DRAWS, "corrections": CORRECTIONS})
     total = engine.by_bucket(readings, settings.draws, draw, target)
-    ledger = total["ledger"].with_lost_rows(readings.survey)
+    ledger = total["ledger"].with_lost_rows(readings.survey, readings.outside)
     counts = ledger.corrections
     refuse_if_too_bad(readings, ledger, settings.input.max_bad_share)
     lost = list_lost_rows(readings, engine, tables)

@@ -10,9 +10,14 @@ from fleetspark.reading.outside_rows import thinned_rows
 from stan_free_models.arrays import Array
 from stan_free_models.records.cleaning import vehicle_dates
 from stan_free_models.records.doubtful_rows import OBVIOUS_FILLER
-from stan_free_models.records.histories import Events, Histories
+from stan_free_models.records.histories import Events, Histories, joined_events
 from stan_free_models.records.odometer_mending import Usual, is_filler
-from stan_free_models.records.outside_readings import OutsideReadings, odometer_between, with_outside_readings
+from stan_free_models.records.outside_readings import (
+    OutsideReadings,
+    odometer_between,
+    odometer_beyond,
+    with_outside_readings,
+)
 from stan_free_models.records.screening.spellings import match_keys
 from stan_free_models.records.vehicle_sample import matched
 
@@ -70,18 +75,29 @@ class OutsideRows:
         """With the readings cleaned among themselves."""
         return replace(self, readings=self.readings.mended(usual, as_of).without_stuck_ends())
 
-    def odometers_at(self, dealers: pd.DataFrame) -> Array:
-        """What the readings give for the odometer in each row of the `dealers`; NaN where they do not surround it."""
+    def _as_events(self, dealers: pd.DataFrame) -> Events:
+        """The rows of the `dealers`, with NaN for a visit's odometer that is missing or only fills the field."""
+        typed = dealers["mileage"].to_numpy(float)
+        is_placeholder = dealers["visit"].to_numpy(bool) & (typed <= 1) | is_filler(typed) & (typed >= OBVIOUS_FILLER)
         vehicle = pd.Index(self.ids).get_indexer(dealers["vehicle_id"])
-        return odometer_between(self.readings.used, vehicle, dealers["day"].to_numpy(float))
+        return Events(vehicle, dealers["day"].to_numpy(float), np.where(is_placeholder, np.nan, typed))
+
+    def ratios_to(self, dealers: pd.DataFrame) -> Array:
+        """For each visit that lies between two readings: the odometer that they give, over the one that it has."""
+        visits = self._as_events(dealers[dealers["visit"]])
+        ratio = odometer_between(self.readings.used, visits.vehicle, visits.day) / visits.odometer
+        return np.asarray(ratio[ratio > 0])
 
     def filling(self, dealers: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Give the visits that lack an odometer that of the readings. Returns all rows, and those as corrections."""
-        typed, interpolated = dealers["mileage"].to_numpy(float), self.odometers_at(dealers)
-        lacks_odometer = ~(typed > 1) | (is_filler(typed) & (typed >= OBVIOUS_FILLER))
-        fills = dealers["visit"].to_numpy(bool) & lacks_odometer & (interpolated > 1)
-        filled = dealers[fills].assign(rule=FILLED, day_used=dealers["day"][fills], mileage_used=interpolated[fills])
-        return dealers.assign(mileage=np.where(fills, interpolated, typed)), filled
+        typed, used = self._as_events(dealers), self.readings.used
+        known = joined_events(used, typed[~np.isnan(typed.day + typed.odometer)])
+        between = odometer_between(known, typed.vehicle, typed.day)
+        estimate = np.where(np.isnan(between), odometer_beyond(known, typed.vehicle, typed.day), between)
+
+        fills = np.isnan(typed.odometer) & np.isin(typed.vehicle, used.vehicle) & (estimate > 1)
+        filled = dealers[fills].assign(rule=FILLED, day_used=typed.day[fills], mileage_used=estimate[fills])
+        return dealers.assign(mileage=dealers["mileage"].mask(fills, estimate)), filled
 
     def joined_to(self, visits: Histories, usual: Usual) -> tuple["OutsideRows", Histories]:
         """Set aside the readings that contradict the `visits` of the same vehicles, and add the others to those."""

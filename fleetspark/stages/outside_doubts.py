@@ -18,7 +18,7 @@ MIN_COMPARED = 5
 # The two tables disagree if the median ratio of their odometers is further than this from 1, in logs.
 MAX_LOG_RATIO = 0.15
 # The ratios of a reading to the dealer's odometer that have a usual cause.
-CAUSES = {1 / MILE: "miles in place of km", MILE: "km in place of miles", 1000.0: "metres in place of km"}
+CAUSES = {1 / MILE: "miles in place of km", MILE: "km in place of miles"}
 
 
 def about_outside_readings(readings: Readings, sample: Cleaned) -> list[RunWarning]:

@@ -28,7 +28,7 @@ def about_source(source: Source) -> list[RunWarning]:
 
 
 def about_reading(readings: Readings, sample: Cleaned) -> list[RunWarning]:
-    found = [one for source in readings.input.sources for one in about_source(source)]
+    found = [one for source in readings.input.all_sources for one in about_source(source)]
     return (
         found
         + _ids(readings, sample)

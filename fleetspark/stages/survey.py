@@ -18,12 +18,14 @@ from fleetspark.reading.doubts.screen import Screen, label_names
 from fleetspark.reading.header_words import listed
 from fleetspark.reading.holdings import MANY_ROWS, Holdings
 from fleetspark.reading.opening import open_records
+from fleetspark.reading.outside_rows import OutsideSurvey
 from fleetspark.reading.readings import EPOCH, Input, Readings, all_rows_until
 from fleetspark.reading.rows import KM_IN
 from fleetspark.reading.survey import Survey
 from fleetspark.settings.schema import Settings
 from stan_free_models.arrays import YEAR
 from stan_free_models.records.screening.early_dates import EarlyDates
+from stan_free_models.records.vehicle_sample import Sample
 
 CHUNKS_AHEAD = 5  # that the driver reads to see whether one vehicle has too many rows
 FEW_CLAIMS = 5  # of a segment without sales: a slip, and no other spelling
@@ -31,8 +33,10 @@ FEW_CLAIMS = 5  # of a segment without sales: a slip, and no other spelling
 
 def open_input(source: Any, settings: Settings) -> Input:
     attributes = {column: f"parts.{part}.fits" for part, fit in settings.fits.items() for column in fit.values}
-    vehicles = settings.table(settings.input.vehicles)
-    opened = open_records(source, vehicles, settings.input, settings.unit, spark_starter(settings), attributes)
+    vehicles, readings = settings.table(settings.input.vehicles), settings.table(settings.input.readings) or None
+    opened = open_records(
+        source, vehicles, settings.input, settings.unit, spark_starter(settings), attributes, readings
+    )
     if (said := opened.other_unit) and said not in KM_IN and "unit" not in settings.model_fields_set:
         raise InputError(
             f'{opened.name}: the column "{opened.sources[0].sample[0].names["mileage"]}" seems to hold no distances. '
@@ -81,7 +85,17 @@ def readings_until(
     if opened.lots:
         _refuse_segments_without_sales(survey, opened)
     early = EarlyDates() if opened.options.trust_dates else days.early(last_day)
-    return Readings(opened.behind(screen), EPOCH + timedelta(last_day), survey, early, found["holdings"])
+    outside = _survey_outside(opened, survey.sample, last_day, engine)
+    return Readings(opened.behind(screen), EPOCH + timedelta(last_day), survey, early, found["holdings"], outside)
+
+
+def _survey_outside(opened: Input, sample: Sample, last_day: float, engine: Engine) -> OutsideSurvey | None:
+    """Pass over all rows of --readings up to `last_day`, and keep some of those of the vehicles in the `sample`."""
+    unthinned = opened.with_outside_screen(Screen()).outside
+    if not unthinned:
+        return None
+    survey_of = partial(OutsideSurvey.of, np.unique(sample.rows["key"]), sample.limit)
+    return engine.by_chunk(Input([unthinned]), last_day, survey_of)
 
 
 def _first_look(last_day: float | None, lots: bool, rows: pd.DataFrame) -> dict[str, Any]:

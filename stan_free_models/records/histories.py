@@ -33,6 +33,16 @@ class Events:
         return Events(self.vehicle[rows], self.day[rows], self.odometer[rows])
 
 
+def joined_events(events: Events, more_events: Events) -> Events:
+    """Join two sets of events into one that is sorted by vehicle and day."""
+    joined = Events(
+        vehicle=np.append(events.vehicle, more_events.vehicle),
+        day=np.append(events.day, more_events.day),
+        odometer=np.append(events.odometer, more_events.odometer),
+    )
+    return joined[np.lexsort((joined.day, joined.vehicle))]
+
+
 @dataclass(frozen=True)
 class Corrections:
     """Input rows that were changed or set aside; all of shape (correction,)."""
@@ -130,7 +140,7 @@ class Records:
     """
 
     in_service: Array  # the day at odometer 0
-    first_day: Array  # of the first reading
+    first_day: Array  # of the delivery or the first visit, from which on its repairs can be on record
     first_odometer: Array
     last_day: Array  # of the last reading of any kind, which shows that the vehicle was in service
     last_odometer: Array
@@ -157,12 +167,13 @@ class Records:
         count: Array | int = 1,
         attributes: Array | str = NO_ATTRIBUTES,
     ) -> "Records":
-        """Reduce `histories` to records: of each vehicle's readings only the first and the last are kept.
+        """Reduce `histories` to records: of each vehicle only the first visit and the last reading are kept.
 
         `typical_daily` helps to estimate the in-service days. `dates` has a row for each of VEHICLE_DATES and a column
         for each vehicle; without it they are all unknown. `count` is how many like vehicles each history stands for.
         """
-        first, last = histories.first, histories.last
+        visits = histories.visits
+        first, last = visits.first, histories.last
         n_vehicles = len(first.day)
         if dates is None:
             dates = np.full((len(VEHICLE_DATES), n_vehicles), np.nan)
@@ -172,7 +183,7 @@ class Records:
             first_odometer=first.odometer,
             last_day=last.day,
             last_odometer=last.odometer,
-            last_visit=histories.visits.last.day,
+            last_visit=visits.last.day,
             segment=segment,
             repairs=histories.repairs,
             repair_part=histories.repair_part,

@@ -115,6 +115,14 @@ def odometer_between(readings: Events, vehicle: Array, day: Array) -> Array:
     return np.rint(before.odometer + share * (after.odometer - before.odometer))
 
 
+def odometer_beyond(readings: Events, vehicle: Array, day: Array) -> Array:
+    """Extrapolate each `vehicle`'s odometer to its `day` from its last reading before, at its mean pace until then."""
+    last, _ = neighbours(readings, vehicle, day)
+    _, first = neighbours(readings, vehicle, np.full(len(day), readings.day.min(initial=0)))
+    days_on_record = np.where(last.day > first.day, last.day - first.day, np.nan)
+    return np.rint(last.odometer + (day - last.day) * (last.odometer - first.odometer) / days_on_record)
+
+
 def with_outside_readings(histories: Histories, outside: Events) -> Histories:
     """Add the `outside` readings to the histories, as routine readings that were not taken at a dealer.
 

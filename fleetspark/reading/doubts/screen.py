@@ -8,6 +8,7 @@ import pandas as pd
 
 from fleetspark.errors import InputError
 from fleetspark.reading import cells
+from fleetspark.reading.outside_rows import thinned_rows
 from fleetspark.reading.rows import AT_THE_END, noted
 from stan_free_models.records.screening.early_dates import FAR
 from stan_free_models.records.screening.spellings import folded, usual_spellings
@@ -26,11 +27,17 @@ class Screen:
     redate: bool = False  # a later repair is placed by its odometer, which a given as-of date forbids
     option: str = "--as-of"  # that gives the last day
     labels: dict[str, Names] = field(default_factory=dict)  # by role
+    thins: bool = False  # the rows are those of --readings, of which about one a month goes on
+    cuts: tuple[int, ...] = ()  # earlier as-of dates, for which the thinned rows must do as well
 
     def until(self, last_day: float, rows: pd.DataFrame) -> pd.DataFrame:
         """A row with a doubted date loses its vehicle, so that it is listed but not used."""
         rows, doubted = self._without_late(rows)
         rows = self._known_on(last_day, rows) if np.isfinite(last_day) else rows
+        if self.thins:
+            is_lost = (rows["vehicle_id"] == "").to_numpy(bool)
+            doubted += [rows[is_lost]] if is_lost.any() else []
+            rows = thinned_rows(rows[~is_lost], self.cuts)
         for role, names in self.labels.items():
             rows = _renamed(rows, role, names)
         return pd.concat([rows, *doubted], ignore_index=True) if doubted else rows

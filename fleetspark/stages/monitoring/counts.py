@@ -33,7 +33,7 @@ class Counting:
         if not len(cleaned.ids):
             return found
         histories = cleaned.histories
-        known, repairs = histories.first.day <= as_of, histories.repairs
+        known, repairs = histories.visits.first.day <= as_of, histories.repairs
         # The build months are those that the forecast gave, from the readings that it had.
         then = histories.with_readings((histories.readings.day <= as_of) | ~known[histories.readings.vehicle])
         segments, records = replace(cleaned, histories=then).records(self.fleet)
