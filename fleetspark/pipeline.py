@@ -18,6 +18,7 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Requested, Settings
 from fleetspark.stages.dead_stops import about_stored_failures
 from fleetspark.stages.demand import project_demand
+from fleetspark.stages.fits import about_stored_fits
 from fleetspark.stages.leaving import about_given_retention, with_leaving
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
@@ -69,6 +70,7 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
         sales = held_against_stored(sales, vehicles, conditions, settings)
         warnings = [*warnings, *sales.warnings, *about_stored_failures(vehicles, settings)]
         warnings += about_given_retention(conditions, mileage)
+        warnings += about_stored_fits(vehicles.count_records, mileage, parts, settings)
         load_model(settings)
         lifetimes = fit_lifetimes(vehicles, conditions, parts, settings, sales.in_repairs(mileage.usual_quantity))
     with job.stage("demand", "Projecting the demand"):
