@@ -20,15 +20,15 @@ CURVES = 12
 
 
 def sample_vehicles(
-    ids: Array, sample: Histories, segment: Array, fleet: FleetDriving, seed: int
+    ids: Array, sample: Histories, segment: Array, attributes: Array, fleet: FleetDriving, seed: int
 ) -> list[dict[str, Any]]:
     """Four, from few readings to many: the daily distance between readings, and that forecast for the next year."""
     readings = np.bincount(sample.readings.vehicle)
     chosen = np.argsort(readings, kind="stable")[(np.array([0.1, 0.5, 0.85, 0.995]) * len(ids)).astype(int)]
     chosen = np.array(list(dict.fromkeys(chosen)))
-    own = sample.of_vehicles(np.sort(chosen))
-    keys = vehicle_keys(ids[np.sort(chosen)])
-    posterior = mileage_posterior(own, keys, fleet, seed, 2000, segment=segment[np.sort(chosen)])
+    rows = np.sort(chosen)
+    own, keys = sample.of_vehicles(rows), vehicle_keys(ids[rows])
+    posterior = mileage_posterior(own, keys, fleet, seed, 2000, segment=segment[rows], attributes=attributes[rows])
     rates, intervals = distances(posterior, fleet, seed, round(YEAR))[1], driving_intervals(own.readings)
     examples = []
     for vehicle, at in zip(chosen, chosen.argsort().argsort(), strict=True):

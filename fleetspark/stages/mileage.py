@@ -75,7 +75,16 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
         left, _, _, observed = vehicle_dates(sample.rows, sample.ids)
         watched = Watched(np.fmin(np.fmin(left, observed), as_of), sample.count)
         learned = learn_driving(
-            histories, settings.driving, as_of, settings.draws, settings.seed, segments, names, watched
+            histories,
+            settings.driving,
+            as_of,
+            settings.draws,
+            settings.seed,
+            segments,
+            names,
+            watched,
+            kinds=tuple(sorted(sample.columns.listed)),
+            attributes=sample.attributes,
         )
     fleet, visits = learned.fleet, None
     if settings.method != "paper":
@@ -86,7 +95,9 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
         learned,
         about_input(readings, sample, settings)
         + (about_driving(learned, settings) if settings.method != "paper" else []),
-        sample_vehicles(sample.ids, histories, fleet.segment_index(names), fleet, settings.seed) if meter else [],
+        sample_vehicles(sample.ids, histories, fleet.segment_index(names), sample.attributes, fleet, settings.seed)
+        if meter
+        else [],
         {one["rule"]: correction_text(one) for one in examples_of(sample.corrections(meter), 1)},
         visits,
     )
@@ -179,7 +190,7 @@ def draw_bucket(
         return WithRows(total, {"corrections": corrections})
     names, records = cleaned.records(fleet)
     posterior = mileage_posterior(
-        cleaned.histories, vehicle_keys(cleaned.ids), fleet, seed, draws, sample, records.segment
+        cleaned.histories, vehicle_keys(cleaned.ids), fleet, seed, draws, sample, records.segment, records.attributes
     )
     drawn = rows_of(cleaned.ids, names, records, posterior, corrections["vehicle_id"].to_numpy())
     total["quantities"] = cleaned.quantities
