@@ -13,6 +13,7 @@ from fleetspark.engines.selection import engine_for
 from fleetspark.errors import InputError
 from fleetspark.job import Job, Stopwatch
 from fleetspark.pipeline import taking_snapshot
+from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.readings import EPOCH, Readings
 from fleetspark.report import text_summary
 from fleetspark.report.plots import BacktestPlots
@@ -53,7 +54,10 @@ def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Resu
     tracker = tracker_for(settings.tracking, settings.out)
     with watch.stage("read", "Reading the records"):
         opened = open_input(source, settings)
-        engine = engine_for(settings, opened.sources)
+        # What followed is compared with draws that are made again, from the readings that each snapshot had.
+        cuts = tuple((one.as_of - EPOCH).days for one in each if one.as_of)
+        opened = opened.with_outside_screen(Screen(thins=True, cuts=cuts))
+        engine = engine_for(settings, opened.all_sources)
         everything = readings_until(None, opened, engine, settings.horizon)
         sales = _sales_until_horizon(everything, settings)
         slack = timedelta(0 if opened.layout == "visits" else QUIET_DAYS)

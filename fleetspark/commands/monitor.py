@@ -27,7 +27,7 @@ def monitor(source: Any, requested: Requested) -> Result:
         opened = open_input(source, settings)
         parts, segments = (tuple(forecast.summary.get(name, ())) for name in ("parts", "segments"))
         opened = replace(opened, parts=(*opened.parts, *parts), segments=segments)
-        engine = engine_for(settings, opened.sources, forecast.mileage.rows)
+        engine = engine_for(settings, opened.all_sources, forecast.mileage.rows)
         readings = readings_until(settings.until, opened, engine, option="--until")
         sales = sales_since(forecast, requested, settings, readings)
         monitoring = Monitoring(forecast, settings, readings, sales, engine)

@@ -55,12 +55,15 @@ def what_followed(
             taken = cleaned.in_parts(mileage.usual_quantity)[np.isin(cleaned.histories.repairs.vehicle, known)]
         else:
             # The draws depend on the seed and the vehicle alone, and making them again costs less than joining them.
-            bucket = with_one_spelling(bucket.assign(aside=False))
+            outside = bucket[~bucket["at_dealer"]]  # the cleaning finds their vehicles, however these are spelt
+            bucket = with_one_spelling(bucket[bucket["at_dealer"]].assign(aside=False))
+            bucket = pd.concat([bucket, outside.assign(aside=False)]) if len(outside) else bucket
             rows = bucket[~(bucket["day"] > fleet.as_of) & bucket["doubted_day"].isna()]
             if not len(rows) or not (made := draw(rows).rows.get("mileage_draws")):
                 return {}
             (batch,) = made.combine_chunks().to_batches()
-            cleaned = cleaner.clean(bucket[bucket["vehicle_id"].isin(ids := batch["vehicle_id"].to_pylist())])
+            ids = batch["vehicle_id"].to_pylist()
+            cleaned = cleaner.clean(bucket[bucket["vehicle_id"].isin(ids) | ~bucket["at_dealer"]])
             # A vehicle whose only rows were reversed later has no history.
             batch, histories, taken = (
                 batch.filter(np.isin(ids, cleaned.ids)),

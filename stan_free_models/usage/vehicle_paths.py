@@ -295,7 +295,7 @@ class VehiclePaths:
     @cached_property
     def _records_end(self) -> Array:
         """The day, from as_of, on which each vehicle's records end; NaN where none is given, which fmin passes over."""
-        return self._from_as_of(np.maximum(self.records.observed_until, self.records.last_day))
+        return self._from_as_of(np.maximum(self.records.observed_until, self.records.last_visit))
 
     def _reported_under(self, warranty: Warranty) -> _End:
         """Find the end of the time whose repairs are both reported and under this warranty.

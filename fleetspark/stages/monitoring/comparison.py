@@ -135,7 +135,7 @@ class Monitoring:
             self.build_months,
         )
         counts = dict(self.engine.by_bucket(self.readings, 1, counting))
-        counts["ledger"] = counts["ledger"].with_lost_rows(self.readings.survey)
+        counts["ledger"] = counts["ledger"].with_lost_rows(self.readings.survey, self.readings.outside)
         counts["corrections"] = counts["ledger"].corrections
         refuse_if_too_bad(self.readings, counts["ledger"], self.settings.input.max_bad_share)
         if not SAME_FLEET <= (known := counts.get("known", 0)) / mileage.vehicles <= 1 / SAME_FLEET:
@@ -290,7 +290,7 @@ class Monitoring:
         }
 
     def _warnings(self, watches: Watches) -> list[RunWarning]:
-        found = [warning for source in self.readings.input.sources for warning in about_source(source)]
+        found = [warning for source in self.readings.input.all_sources for warning in about_source(source)]
         found += about_lost_failures(self.readings, self.counts["ledger"])
         found += about_corrections(self.counts["corrections"], {})
         found += self.sales_look.warnings([name for name, part in self.parts.items() if part.sales])
