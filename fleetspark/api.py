@@ -285,8 +285,9 @@ def simulate(
 
 def _requested(config: Config, options: Mapping[str, Any], *needs: str) -> "Requested":
     from fleetspark.settings import schema
+    from fleetspark.stages.part_table import with_part_table
 
-    return schema.load(config, options, needs)
+    return with_part_table(schema.load(config, options, needs))
 
 
 def _with_a_folder(config: Config, options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

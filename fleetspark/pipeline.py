@@ -16,6 +16,7 @@ from fleetspark.report import text_summary
 from fleetspark.result import Origin, Result
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Requested, Settings
+from fleetspark.stages.chain_warnings import about_stored_numbers
 from fleetspark.stages.dead_stops import about_stored_failures
 from fleetspark.stages.demand import project_demand
 from fleetspark.stages.fits import about_stored_fits
@@ -61,7 +62,8 @@ def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:
 
 
 def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: Iterable[RunWarning] = ()) -> Snapshot:
-    parts = choose_parts([*mileage.parts, *sales.by_part], job.settings)
+    on_record = [*mileage.parts, *sales.by_part]
+    parts = choose_parts(on_record, job.settings)
     settings, about_costs = ready_to_order(job.settings, parts, mileage.as_of)
     job = replace(job, settings=settings)
     vehicles, conditions = open_draws(mileage, settings, job.engine, run)
@@ -71,8 +73,11 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
         warnings = [*warnings, *sales.warnings, *about_stored_failures(vehicles, settings)]
         warnings += about_given_retention(conditions, mileage)
         warnings += about_stored_fits(vehicles.count_records, mileage, parts, settings)
+        warnings += about_stored_numbers(vehicles, on_record, settings)
         load_model(settings)
-        lifetimes = fit_lifetimes(vehicles, conditions, parts, settings, sales.in_repairs(mileage.usual_quantity))
+        lifetimes = fit_lifetimes(
+            vehicles, conditions, parts, settings, sales.in_repairs(vehicles.mileage.usual_quantity)
+        )
     with job.stage("demand", "Projecting the demand"):
         findings, tables = project_demand(vehicles, conditions, lifetimes, settings)
     findings = replace(findings, warnings=[*findings.warnings, *about_costs, *warnings], leaving=conditions.leaving)

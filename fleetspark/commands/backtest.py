@@ -25,6 +25,7 @@ from fleetspark.settings.schema import Settings, load
 from fleetspark.stages.backtest_outcome import what_followed
 from fleetspark.stages.backtest_scores import Judge
 from fleetspark.stages.part_sales.sales import Sales, read_sales
+from fleetspark.stages.part_table import with_part_table
 from fleetspark.stages.summary import Summary
 from fleetspark.stages.survey import open_input, readings_until
 from fleetspark.storage.backtests import backtest_file, store_backtest
@@ -148,7 +149,8 @@ def _settings_by_date(file: dict[str, Any], options: dict[str, Any]) -> list[Set
     file = {name: value for name, value in file.items() if name != "register"}
     if options.get("register"):
         raise InputError("A backtest registers no model. Leave out register.")
-    each = [load(file, options | left_out | {"as_of": day}, needs=("horizon", "out")).settings for day in dates]
+    asked = [load(file, options | left_out | {"as_of": day}, needs=("horizon", "out")) for day in dates]
+    each = [with_part_table(requested).settings for requested in asked]
     return sorted({one.as_of: one for one in each}.values(), key=lambda one: str(one.as_of))
 
 

@@ -23,6 +23,7 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.rules import not_superseded
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import SEE_CHECK, about_lost_failures, account_of, columns_read, refuse_if_too_bad
+from fleetspark.stages.chain_warnings import about_numbers
 from fleetspark.stages.cleaning import Cleaned, Cleaner
 from fleetspark.stages.corrections import correction_text, examples_of, lost_rows, place
 from fleetspark.stages.dead_stops import about_dead_stops
@@ -34,6 +35,7 @@ from stan_free_models.demand.parts_taken import differ_from_one, mean_quantity
 from stan_free_models.records.assumptions import Warranty
 from stan_free_models.records.cleaning import segments_of, vehicle_dates
 from stan_free_models.records.endings import tally_endings
+from stan_free_models.records.handovers import tally_repairs
 from stan_free_models.records.histories import Records
 from stan_free_models.records.vehicle_sample import NO_LIMIT
 from stan_free_models.tally import Tally
@@ -86,6 +88,8 @@ def check(source: Any, settings: Settings) -> Result:
     more = sum(round((mean_quantity(own) - 1) * audit["by_part"][part]) for part, own in quantities.items())
     usual_quantity = {part: mean_quantity(of_part) for part, of_part in quantities.items()}
     sales = held_against(sales, audit["for_sales"], usual_quantity, settings.input.trust_shape)
+    on_record = [*readings.survey.part_names, *sales.by_part]
+    warnings += about_numbers(audit["monthly_repairs"], on_record, settings, readings.as_of)
     first, last = readings.survey.first_day, readings.survey.last_day
     first = first if opened.layout == "visits" and first >= readings.early.before else min(audit["first_days"])
     last = last if opened.layout == "visits" else readings.day
@@ -127,6 +131,7 @@ def _audit(
         "segments": dict.fromkeys(segments_of(cleaned.rows, cleaned.ids), 1),
         "ledger": cleaned.ledger,
         "endings": tally_endings(cleaner.as_of, warranty, records),
+        "monthly_repairs": tally_repairs(records),
         "for_sales": count_for_sales(records),
         "examples": examples_of(changed, EXAMPLES),
     }

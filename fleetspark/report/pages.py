@@ -12,6 +12,7 @@ from markupsafe import Markup
 
 from fleetspark.report import text_summary
 from fleetspark.report.account_text import account_lines
+from fleetspark.report.chain_text import chain_lines
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import chance, order_lines
 from fleetspark.run_warnings.rules import is_grave
@@ -32,6 +33,7 @@ def environment() -> jinja2.Environment:
         "about": text_summary.about,
         "percent": text_summary.percent,
         "chance": chance,
+        "chain_lines": chain_lines,
         "order_lines": order_lines,
         "fleet_lines": fleet_lines,
         "unknown_lines": unknown_lines,

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fleetspark.report.account_text import account_lines
+from fleetspark.report.chain_text import chain_lines
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import order_lines
 from fleetspark.run_warnings.rules import is_grave
@@ -78,6 +79,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             *_use(summary),
             *_checks_and_effects(summary),
             *_table(summary, "parts"),
+            *_chains(summary),
             *_levers_by_part(summary),
             *_table(summary, "segments"),
             *_what_was_read(summary),
@@ -152,6 +154,12 @@ def _order(summary: Mapping[str, Any]) -> list[str]:
     return [several or (topped_up if "second_run" in summary else _stock(summary)), *order]
 
 
+def _chains(summary: Mapping[str, Any]) -> list[str]:
+    paragraphs = [" ".join(chain_lines(part, name)) for name, part in summary.get("parts", {}).items()]
+    lines = [textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False) for text in paragraphs if text]
+    return ["", *lines[:MOST_ROWS]] if lines else []
+
+
 def _levers_by_part(summary: Mapping[str, Any]) -> list[str]:
     parts = summary.get("parts", {})
     lines = [
@@ -176,8 +184,10 @@ def _use(summary: Mapping[str, Any]) -> list[str]:
 
 
 def _checks_and_effects(summary: Mapping[str, Any]) -> list[str]:
-    check, found = summary.get("self_check", {}), [one for one in summary.get("effects", {}).values() if one["words"]]
-    lines = [f"Allowed for: {one['words']}." for one in found]
+    check = summary.get("self_check", {})
+    # A chain's versions have their own paragraph.
+    words = [effect["words"] for name, effect in summary.get("effects", {}).items() if name != "version"]
+    lines = [f"Allowed for: {clause}." for clause in words if clause]
     if check.get("passed"):
         lines.append(
             f"Self-check passed: the earlier records led to {check['q05']:,.0f} to {check['q95']:,.0f} failures in "

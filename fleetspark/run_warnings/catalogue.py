@@ -33,6 +33,7 @@ UNUSED_COLUMN = WarningKind(
         "segment": "Add it to {table}, or give --ignore segment.",
         "chart": "To forecast each as a product of its own, give {naming}. If the sum is right, give --ignore part.",
         "costs": "A column counts if it is headed {headers}.",
+        "part_table": "To have them count, give the same table as --part-table too.",
     },
 )
 QUALIFIED_HEADER = WarningKind(
@@ -215,6 +216,24 @@ NONE_IN_SERVICE = WarningKind(
         "If that date is the end of the records for the units that still run, leave it empty for them. If they are "
         "missing, add them."
     ),
+)
+LOOKS_SUPERSEDED = WarningKind(
+    "looks_superseded",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="Say so in --part-table, or in a settings file for --config: {setting}",
+)
+UNKNOWN_NUMBER = WarningKind(
+    "unknown_number",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy={
+        "chain": "Check the spelling in replaces. If it is right, nothing needs doing.",
+        "table": "Check the spelling. To forecast a part that has not failed yet, give it settings under parts.",
+    },
+)
+FITTED_FROM_UNUSED = WarningKind(
+    "fitted_from_unused", Scope.RECORDS, Severity.CAUTION, remedy="Name the earlier number in replaces."
 )
 UNDATED_READINGS = WarningKind("undated_readings", Scope.RECORDS, Severity.CAUTION, remedy=None)
 DRIVING_UNKNOWN = WarningKind(

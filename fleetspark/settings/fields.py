@@ -148,7 +148,7 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
     ] = None
     part_table: Annotated[
         PathText | None,
-        # `with_part_table` moves its rows into `parts`, which then stands for it and is what `plan` compares.
+        # `with_part_table` moves its rows into `parts`, which is what `plan` compares.
         Setting(
             "A table with a row for each part number: part, replaces, fitted_from, fits. It may be the cost table.",
             Stage.ORDER,

@@ -3,7 +3,7 @@
 import dataclasses
 import difflib
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date, timedelta
 from functools import cached_property, reduce
 from typing import Any
@@ -101,6 +101,16 @@ class Settings(SettingsFields, defer_build=False):
         if given.get(self.newest(name)) is None:
             given[self.newest(name)] = self.stock_on_hand
         return {number: stock for number, stock in given.items() if stock is not None}
+
+    def merely_listed(self, on_record: Collection[str]) -> list[str]:
+        """The parts that only a part table names: none of their numbers is `on_record`, asked for or has an order."""
+        if not self.part_table:
+            return []
+        with_more = [
+            name for name, part in self.parts.items() if part.model_dump(exclude_defaults=True, exclude=IDENTITY)
+        ]
+        wanted = {self.newest(number) for number in (*on_record, *self.only_parts, *with_more)}
+        return sorted({self.newest(number) for number in self.parts} - wanted)
 
     def for_part(self, name: str) -> "Settings":
         """The settings of one part. A number inherits those of the numbers that it replaces, and their stocks."""
@@ -257,13 +267,19 @@ def resolve(given: Mapping[str, Any], tables: Mapping[str, NamedTable] | None = 
         )
     if settings.as_of and settings.horizon:
         settings.horizon_after(settings.as_of)
-    _ = settings.chains  # whose errors are worded already
+    dated = [name for name, chain in settings.chains.items() if any(chain.fitted_from[1:])]
+    if dated and settings.method == "paper":
+        raise InputError(
+            f'The paper\'s method gives all numbers of "{dated[0]}" one life, and cannot use their fitted_from. '
+            "Leave out --method paper, or fitted_from."
+        )
     try:
         _ = settings.assumptions
     except ValueError as error:
         raise InputError(f"Bad setting: {error}.") from None
-    for name in settings.parts:
-        settings.for_part(name)
+    for name, part in settings.parts.items():
+        if part.model_dump(exclude_defaults=True, exclude=IDENTITY):  # a part table may list thousands without
+            settings.for_part(name)
     return settings
 
 

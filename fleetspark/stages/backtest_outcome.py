@@ -17,6 +17,7 @@ from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.arrays import Array, is_last
 from stan_free_models.demand.odometer_histograms import Histogram
 from stan_free_models.lifetime.parts import Part
+from stan_free_models.records.chains import under_newest
 from stan_free_models.records.histories import WHOLE, Histories, Records
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.records.screening.spellings import with_one_spelling
@@ -114,8 +115,9 @@ def _count_repairs(
 ) -> Tally:
     """`taken` holds the parts for each repair. Claims under warranty count as one."""
     fleet, warranty, names = conditions.drawn.fleet, conditions.assumptions.warranty, [part.name for part in parts]
-    repairs = histories.repairs[kept := histories.repairs.day <= horizon]
-    index, day, odometer = pd.Index(names).get_indexer(histories.repair_part[kept]), repairs.day, repairs.odometer
+    newest = under_newest(conditions.assumptions.chains.values(), histories)
+    repairs = histories.repairs[kept := (histories.repairs.day <= horizon) & pd.notna(newest)]
+    index, day, odometer = pd.Index(names).get_indexer(newest[kept]), repairs.day, repairs.odometer
     index = index * (names != [WHOLE])
     preventive, named = histories.repair_preventive[kept], np.array([*names, None], object)[index]
     records = replace(records, repairs=repairs, repair_part=named, repair_preventive=preventive)

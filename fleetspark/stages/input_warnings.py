@@ -27,7 +27,8 @@ MANY_STAND = 0.2
 
 
 def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> list[RunWarning]:
-    found, sample = about_reading(readings, cleaned), cleaned.histories
+    chained = {number for chain in settings.chains.values() for number in chain.numbers}
+    found, sample = about_reading(readings, cleaned, chained), cleaned.histories
     found += about_outside_readings(readings, cleaned)
     opened = readings.input
     found += _only_failed(readings, cleaned, settings) + _standstill(sample, readings.day)

@@ -39,7 +39,8 @@ def choose_parts(repaired: list[str], settings: Settings) -> list[str]:
             "There are settings under parts, but no repair names a part. Forecast with --column part=NAME, "
             "or move those settings to the top of the file."
         )
-    return settings.chosen(sorted({settings.newest(number) for number in (*repaired, *settings.parts)}) or [WHOLE])
+    known = {settings.newest(number) for number in (*repaired, *settings.parts)} - {*settings.merely_listed(repaired)}
+    return settings.chosen(sorted(known) or [WHOLE])
 
 
 def fit_lifetimes(

@@ -1,5 +1,6 @@
 """Warnings where the reading could not decide: about code pages, columns, ids, labels, dates and quantities."""
 
+from collections.abc import Collection
 from datetime import date, timedelta
 
 import pandas as pd
@@ -27,12 +28,13 @@ def about_source(source: Source) -> list[RunWarning]:
     return source.warnings + found[:1]
 
 
-def about_reading(readings: Readings, sample: Cleaned) -> list[RunWarning]:
+def about_reading(readings: Readings, sample: Cleaned, chained: Collection[str] = ()) -> list[RunWarning]:
+    """`chained` are the numbers in the user's chains of parts, which are meant to look alike."""
     found = [one for source in readings.input.all_sources for one in about_source(source)]
     return (
         found
         + _ids(readings, sample)
-        + _labels(readings, sample.rows)
+        + _labels(readings, sample.rows, chained)
         + _dates(readings, sample.rows)
         + _quantities(sample.rows)
     )
@@ -60,10 +62,12 @@ def _ids(readings: Readings, sample: Cleaned) -> list[RunWarning]:
     return [catalogue.IDS_DO_NOT_MATCH.warning(particulars)]
 
 
-def _labels(readings: Readings, rows: pd.DataFrame) -> list[RunWarning]:
+def _labels(readings: Readings, rows: pd.DataFrame, chained: Collection[str]) -> list[RunWarning]:
     found = []
     for role, counts in (("part", readings.survey.parts), ("segment", readings.survey.segments)):
-        odd = {name: f'may be a slip for "{usual}"' for name, usual in likely_slips(counts).items()}
+        odd = {
+            name: f'may be a slip for "{usual}"' for name, usual in likely_slips(counts).items() if name not in chained
+        }
         odd |= {UNNAMED: "stands for an empty cell"} if 0 < counts[UNNAMED] < counts.total() else {}
         for name, why in sorted(odd.items())[:3]:
             places = "".join(f" ({place_of(row)})" for _, row in rows[rows[role].fillna("") == name][:1].iterrows())

@@ -62,6 +62,7 @@ def forecast_summary(mileage: Mileage, findings: Findings, settings: Settings) -
     for name, part in findings.parts.items():
         order = Order(name, part, settings.for_part(name), mileage.as_of)
         parts[name] = _with_unknowns(_part(order, vehicles), order, mileage, findings)
+        parts[name] |= _chain(name, settings)
         needs[name] = _Needs(order.needed.total, order.coming_by_segment)
     if len(parts) == 1:
         whole = dict(next(iter(parts.values())))
@@ -148,6 +149,12 @@ def _with_sum_of_needs(whole: Summary, parts: dict[str, Summary], needs: dict[st
             for (name, segment), coming in zip(whole["segments"].items(), by_segment, strict=True)
         }
     return whole
+
+
+def _chain(name: str, settings: Settings) -> Summary:
+    """For a part with earlier numbers: those, and what each number adds to the stock on hand."""
+    *earlier, _ = settings.numbers_of(name)
+    return {"replaces": earlier, "on_hand_by_number": settings.on_hand_by_number(name)} if earlier else {}
 
 
 def _sum_of_parts(findings: Findings, parts: dict[str, Summary], vehicles: int, settings: Settings) -> Summary:

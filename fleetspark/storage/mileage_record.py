@@ -1,6 +1,6 @@
 """What the mileage stage hands to the later ones."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -62,6 +62,15 @@ class Mileage:
     @property
     def usual_quantity(self) -> dict[str, float]:
         return {part: mean_quantity(own) for part, own in self.quantities.items()}
+
+    def with_chains(self, settings: Settings) -> "Mileage":
+        """Let the repairs of a chain take as many parts as those of its newest number that has any."""
+        quantities = dict(self.quantities)
+        for name, chain in settings.chains.items():
+            repaired = [number for number in chain.numbers if number in self.parts]
+            if repaired and repaired[-1] in self.quantities:
+                quantities[name] = self.quantities[repaired[-1]]
+        return replace(self, quantities=quantities)
 
     @property
     def by_age(self) -> bool:

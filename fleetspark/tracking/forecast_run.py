@@ -69,6 +69,7 @@ def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lif
         "warranty": asdict(assumptions.warranty),
         **{name: getattr(assumptions, name) for name in STORED_ASSUMPTIONS},
         "parts": {lifetime.part.name: part(lifetime) for lifetime in lifetimes},
+        "newest": {number: name for name, chain in assumptions.chains.items() for number in chain.numbers},
     }
 
 

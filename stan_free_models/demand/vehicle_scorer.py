@@ -89,9 +89,12 @@ class Scorer:
     def _part_names(self, vehicles: pd.DataFrame) -> Array:
         """Give the part that each row is scored for, and refuse one that the model lacks.
 
-        A model of one part needs no name, and a model of records that name no parts ignores any.
+        An old number stands for its chain. A model of one part needs no name, and a model of records that name no
+        parts ignores any.
         """
         known, names = list(self.stored["parts"]), labels(vehicles, "part")
+        newest = self.stored.get("newest", {})  # from format 7 on
+        names[:] = [newest.get(number, number) for number in names]
         if known == [WHOLE]:
             names[:] = WHOLE
         elif len(known) == 1:

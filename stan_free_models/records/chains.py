@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import Array
-from stan_free_models.records.histories import Records
+from stan_free_models.records.histories import Histories, Records
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Chain:
         """The number that is issued from now on, and that names the chain."""
         return self.numbers[-1]
 
-    def repairs_in(self, records: Records) -> tuple[Array, Array]:
+    def repairs_in(self, records: Records | Histories) -> tuple[Array, Array]:
         """Find the repairs under any of the numbers: their indices by vehicle and time, and each one's number's index.
 
         A position is repaired once a day. Of two numbers on one day the newer went in, and the older came out.
@@ -44,7 +44,7 @@ class Chain:
         return index[is_last_of_day], number[index[is_last_of_day]]
 
 
-def under_newest(chains: Iterable[Chain], records: Records) -> Array:
+def under_newest(chains: Iterable[Chain], records: Records | Histories) -> Array:
     """Name each repair's part by its newest number; None for a repair that only repeats another of its chain."""
     names = records.repair_part.astype(object)
     for chain in chains:

@@ -133,6 +133,7 @@ class Monitoring:
             months[:so_far],
             (self.until - EPOCH).days,
             self.build_months,
+            list(self.made_with.chains.values()),
         )
         counts = dict(self.engine.by_bucket(self.readings, 1, counting))
         counts["ledger"] = counts["ledger"].with_lost_rows(self.readings.survey, self.readings.outside)

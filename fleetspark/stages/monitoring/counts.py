@@ -11,6 +11,7 @@ from fleetspark.stages.demand import TO_BE_SOLD
 from stan_free_models.arrays import Array, month_of
 from stan_free_models.demand.by_build_month import build_month
 from stan_free_models.records.assumptions import Warranty
+from stan_free_models.records.chains import Chain, under_newest
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.fleet_driving import FleetDriving
 
@@ -26,6 +27,7 @@ class Counting:
     months: Array  # since the as-of date
     until: int
     build_months: int  # that are taken together
+    chains: list[Chain]
 
     def __call__(self, bucket: pd.DataFrame) -> dict[str, Any]:
         cleaned, as_of = self.cleaner.clean(bucket), self.fleet.as_of
@@ -37,12 +39,13 @@ class Counting:
         # The build months are those that the forecast gave, from the readings that it had.
         then = histories.with_readings((histories.readings.day <= as_of) | ~known[histories.readings.vehicle])
         segments, records = replace(cleaned, histories=then).records(self.fleet)
-        new = (repairs.day > as_of) & (repairs.day <= self.until) & ~histories.repair_preventive
+        newest = under_newest(self.chains, histories)
+        new = (repairs.day > as_of) & (repairs.day <= self.until) & ~histories.repair_preventive & pd.notna(newest)
         if self.warranty.recorded_only:
             new &= self.warranty.covers(records.in_service[repairs.vehicle], repairs.day, repairs.odometer)
         rows = pd.DataFrame(
             {
-                "part": WHOLE if self.parts == [WHOLE] else histories.repair_part,
+                "part": WHOLE if self.parts == [WHOLE] else newest,
                 "segment": np.where(known, segments, TO_BE_SOLD)[repairs.vehicle],
                 "built": build_month(records.cohort_day, self.build_months)[repairs.vehicle],
                 "month": month_of(repairs.day) - self.months[0].astype(int),

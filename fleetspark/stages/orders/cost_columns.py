@@ -20,6 +20,12 @@ from stan_free_models.records.screening.spellings import across_tables
 SETTINGS = (*OrderSettings.model_fields, "cost_per_repair")
 PRICE_UNIT = "price_unit"  # the number of parts that the price is for
 PART_NAMES = "part partnumber partno partnr partname partid partcode partdescription parts component teil teilenummer"
+# The settings that a part table gives, by the plain forms of their headers. A table of costs may have them too.
+IDENTITY_HEADERS = {
+    **dict.fromkeys(("replaces", "supersedes", "predecessor", "predecessors", "ersetzt"), "replaces"),
+    "fittedfrom": "fitted_from",
+    "fits": "fits",
+}
 CURRENCIES = {"$": "usd", "€": "eur", "£": "gbp", "¥": "jpy"}
 CURRENCY_CODES = "eur|usd|gbp|chf|jpy"
 IN_MONEY = rf"[{''.join(CURRENCIES)}]|(?<![a-z])(?:{CURRENCY_CODES})(?![a-z])"
@@ -52,7 +58,10 @@ EVERY_COLUMN = EveryColumn((), (), {}, every_column=True)
 
 
 def with_roles(chunk: Chunk, parts: list[str]) -> Chunk:
-    """The chunk with its columns under `part`, `price_unit` and the settings' names, and the others as `unread`."""
+    """The chunk with its columns under `part`, `price_unit` and the settings' names, and the others as `unread`.
+
+    Those of a part table keep their headers. They are not read here, and must not pass for a warehouse or a cost.
+    """
     headers = list(chunk.names.values())
     for name, count in Counter(headers).most_common(1):
         if count > 1:
@@ -73,8 +82,13 @@ def with_roles(chunk: Chunk, parts: list[str]) -> Chunk:
             f"{chunk.source} has no column of costs or stock among {listed(headers)}. Head those that count with "
             f"their settings' names: {', '.join(SETTINGS)}."
         )
+    names |= {header: header for header in headers if is_of_part_table(header)}
     read = table[list(names.values())].set_axis(list(names), axis=1)
     return replace(chunk, cells=read, names=names, unread=table.drop(columns=list(names.values())))
+
+
+def is_of_part_table(header: str) -> bool:
+    return plain(header) in IDENTITY_HEADERS
 
 
 def _setting_of(header: str) -> str | None:
@@ -103,7 +117,7 @@ def _part_column(table: pd.DataFrame, parts: list[str], source: str) -> str:
         return len({spelt.get(value, value) for value in written} & {*parts})
 
     headed = [name for name in table if plain(name) in PART_NAMES.split()]
-    named = {name: n_named(name) for name in headed or table if _setting_of(name) is None}
+    named = {name: n_named(name) for name in headed or table if not _setting_of(name) and not is_of_part_table(name)}
     if not any(named.values()):
         raise InputError(
             f"{source} has a row for none of the parts: {', '.join(parts[:20])}. It has the columns "

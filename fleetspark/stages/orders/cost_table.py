@@ -55,16 +55,17 @@ def ready_to_order(settings: Settings, parts: list[str], as_of: date) -> tuple[S
 
 
 def _read(settings: Settings, parts: list[str]) -> tuple[Rows, list[RunWarning]]:
-    source = _opened(settings, parts)
+    numbers = [number for name in parts for number in settings.numbers_of(name)]
+    source = _opened(settings, numbers)
     numeric = [name for name in SETTINGS if name != "second_run"]
     every = pd.concat([_bare(whole_column(source.sample, name), PERIODS.get(name)) for name in numeric])
     decimal = cells.decimal_mark(every, comma_groups=not settings.input.decimal) or settings.input.decimal
     rows: Rows = {}
-    empty: list[str] = []
+    gaps: list[tuple[str, str, int]] = []  # the setting, the number and the row of each empty cell
     warnings = list(source.warnings)
     for chunk in source.sample:
         cost_columns.refuse_unread_price_unit(chunk)
-        chunk = cost_rows.of_parts(chunk, parts, settings.input.exact_names)
+        chunk = cost_rows.of_parts(chunk, numbers, settings.input.exact_names)
         refuse(chunk, "part", chunk.cells["part"].isin(rows), "has a row in an earlier file already. Keep one.")
         cost_columns.refuse_several_currencies(chunk)
         values = pd.DataFrame(
@@ -75,11 +76,18 @@ def _read(settings: Settings, parts: list[str]) -> tuple[Rows, list[RunWarning]]
         for part, of_part in values.groupby(chunk.cells["part"].to_numpy(object)):
             rows[part] = cost_rows.merged(of_part)
             lacking = [name for name in EVERY_PART_HAS if name in values and name not in rows[part]]
-            empty += [f"{name} of {part[:40]} (row {of_part.index[0]})" for name in lacking]
+            gaps += [(name, part, of_part.index[0]) for name in lacking]
     if not rows:
         raise InputError(f"{source.name} has a row for none of the parts: {', '.join(parts[:20])}. Check its names.")
     rows, about_zeros = _without_free_parts(rows, settings, source.name)
-    return rows, warnings + about_zeros + _about_remarks(source) + _left_out(source, sorted({*parts} - {*rows}), empty)
+    without_row = sorted({*parts} - {settings.newest(number) for number in rows})
+    # A chain's numbers stand in for one another.
+    filled = {(name, settings.newest(number)) for number, row in rows.items() for name in row}
+    empty = [
+        f"{name} of {part[:40]} (row {row})" for name, part, row in gaps if (name, settings.newest(part)) not in filled
+    ]
+    warnings += about_zeros + _about_remarks(source) + _left_out(source, without_row, empty)
+    return rows, warnings + _about_part_columns(source, settings)
 
 
 def _opened(settings: Settings, parts: list[str]) -> Source:
@@ -113,7 +121,10 @@ def _for_one_part(chunk: Chunk, values: pd.DataFrame, decimal: str | None) -> pd
 def _without_free_parts(rows: Rows, settings: Settings, source: str) -> tuple[Rows, list[RunWarning]]:
     """A price of 0 is mostly one that nobody has entered. It stands only where another cost bounds the order."""
     found, rows = [], dict(rows)
-    for part in [name for name, row in rows.items() if row.get("unit_cost") == 0]:
+    for number, row in rows.items():
+        if number != settings.newest(number) and row.get("unit_cost") == 0:  # old stock that is written off
+            rows[number] = {name: value for name, value in row.items() if name != "unit_cost"}
+    for part in [name for name, row in rows.items() if row.get("unit_cost") == 0 and name == settings.newest(name)]:
         known = settings.for_part(part).model_dump(include={*EVERY_PART_HAS}, exclude_none=True)
         given = known | rows[part]
         if given.get("holding_cost") or given.get("excess_cost") is not None or not given.get("shortage_cost"):
@@ -141,6 +152,13 @@ def _about_remarks(source: Source) -> list[RunWarning]:
         for name, header in source.sample[0].names.items()
         if name in SETTINGS and not all(re.fullmatch(PLAIN_REMARK, word) for word in words_of(remark_of(header)))
     ]
+
+
+def _about_part_columns(source: Source, settings: Settings) -> list[RunWarning]:
+    headers = [header for header in source.sample[0].names.values() if cost_columns.is_of_part_table(header)]
+    if settings.part_table or not headers:
+        return []
+    return [catalogue.UNUSED_COLUMN.warning(f"{source.name}: no use is made of {listed(headers)}.", case="part_table")]
 
 
 def _left_out(source: Source, without_row: list[str], empty: list[str]) -> list[RunWarning]:

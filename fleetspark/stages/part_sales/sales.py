@@ -101,7 +101,7 @@ def _of_parts(
 ) -> tuple[pd.DataFrame, list[RunWarning]]:
     """Keep the rows of the parts that are asked for, each under the name by which it is forecast."""
     numbers = sorted({number for name in (*repaired, *settings.parts) for number in settings.numbers_of(name)})
-    known = sorted(set(map(settings.newest, numbers)))
+    known = sorted(set(map(settings.newest, numbers)) - set(settings.merely_listed(repaired)))
     asked = sorted(set(map(settings.newest, settings.only_parts)))
     if (rows["part"] == "").all():
         return rows.assign(part=_only_part(asked or known, table.name)), []

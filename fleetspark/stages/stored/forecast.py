@@ -120,7 +120,15 @@ class StoredForecast:
     def parts(self, settings: Settings) -> list[str]:
         """Those of its own that `settings` ask for."""
         known = list(self.summary.get("parts", [WHOLE]))
-        for name in settings.parts.keys() - {*known, *self.settings.get("parts", ())}:
+        chains_then = resolve(self.settings).chains
+        for name in known:
+            if chains_then.get(name) != settings.chains.get(settings.newest(name)):
+                raise InputError(
+                    f'Changing the replaces or fitted_from of "{name}" would change the fit. Leave them as they were, '
+                    'or run "fleetspark lifetime" with them, --horizon and the forecast\'s other settings.'
+                )
+        accepted = {*known, *self.settings.get("parts", ()), *settings.merely_listed(known)}
+        for name in {settings.newest(number) for number in settings.parts} - accepted:
             raise InputError(f'The forecast has no part "{name}". Choose from: {", ".join(known[:50])}.')
         return settings.chosen(known)
 

@@ -155,7 +155,7 @@ def open_draws(mileage: Mileage, settings: Settings, engine: Engine, run: Run) -
     source, own = (Tables.of(folder, settings) for folder in (run.snapshot / mileage.run_id, run.folder))
     if mileage.run_id != run.id:
         check_table(engine, source, "mileage_draws")
-    vehicles = StoredVehicles(engine, mileage, source, own)
+    vehicles = StoredVehicles(engine, mileage.with_chains(settings), source, own)
     assumptions = replace(
         settings.assumptions, records_end_early=mileage.records_end_early, anonymous=mileage.anonymous
     )

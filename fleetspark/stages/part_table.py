@@ -1,0 +1,172 @@
+"""The table that says which numbers a part replaces, from when it was fitted, and which vehicles it fits."""
+
+import logging
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from fleetspark.engines.selection import spark_starter
+from fleetspark.errors import InputError
+from fleetspark.reading import cells
+from fleetspark.reading.dates import date_order
+from fleetspark.reading.files import Chunk
+from fleetspark.reading.header_words import listed, quoted
+from fleetspark.reading.headers import Wanted, plain
+from fleetspark.reading.readings import EPOCH
+from fleetspark.reading.rows import Dialect, refuse
+from fleetspark.reading.sources import SAMPLE_ROWS, open_source
+from fleetspark.settings.fits import values_by_column
+from fleetspark.settings.input_settings import InputSettings
+from fleetspark.settings.layers import overridden
+from fleetspark.settings.schema import Requested, resolve
+from fleetspark.stages.orders.cost_columns import IDENTITY_HEADERS, PART_NAMES, SETTINGS
+
+log = logging.getLogger("fleetspark")
+
+BETWEEN_ENTRIES = r"[,;|\n]"
+# A mark or an "and" that comes before the next column of `fits`.
+BETWEEN_COLUMNS = r"(?:[,;&\n]|\sand\s)\s*(?=[^,;&|=:\n]+[=:])"
+COLUMN_AND_VALUES = r"(?s)([^=:!<>]+?)\s*(?::|==?)([^=<>]+)"
+EVERY_VEHICLE = ("all", "any", "*")
+
+Rows = dict[str, dict[str, Any]]  # the settings of each number
+
+
+class PartColumns(Wanted):
+    """Finds the header by the columns that a part table may have, and keeps every column."""
+
+    def recognised(self, header: Sequence[object]) -> int:  # type: ignore[override]
+        return sum(plain(str(name)) in (*PART_NAMES.split(), *IDENTITY_HEADERS) for name in header)
+
+
+def with_part_table(requested: Requested) -> Requested:
+    """Move the rows of the table among the settings under `parts`, so that a plan needs the file no more.
+
+    A table that has columns of costs or stock too is the table of costs as well, unless another is given.
+    """
+    settings = requested.settings
+    if not settings.part_table:
+        return requested
+    wanted = PartColumns((), (), {}, every_column=True)
+    source = open_source(settings.table(settings.part_table), wanted, InputSettings(), spark_starter(settings))
+    if not source.whole or not source.sample:
+        raise InputError(f"{source.name} needs 1 to {SAMPLE_ROWS:,} rows. Keep those of the parts that you forecast.")
+    for warning in source.warnings:
+        log.warning("%s", warning["message"])
+
+    rows: Rows = {}
+    for chunk in source.sample:
+        _add_rows(_with_roles(chunk), rows)
+    given = overridden(requested.given, {"parts": rows})
+    headers = {plain(header) for chunk in source.sample for header in chunk.names.values()}
+    if not settings.cost_table and headers & {plain(name) for name in SETTINGS}:
+        given["cost_table"] = settings.part_table
+    try:
+        return replace(requested, given=given, settings=resolve(given, requested.tables))
+    except InputError as error:
+        raise InputError(f"{source.name}: {error}") from None
+
+
+def _with_roles(chunk: Chunk) -> Chunk:
+    """The chunk with its columns under `part` and the three settings' names, and without any other."""
+    headers = list(chunk.names.values())
+    names = {}
+    for role in ("part", *dict.fromkeys(IDENTITY_HEADERS.values())):
+        fitting = [header for header in headers if _role_of(header) == role]
+        fitting = [header for header in fitting if plain(header) == plain(role)] or fitting
+        if role == "part":
+            fitting = [header for header in fitting if not re.search("name|description", plain(header))] or fitting
+        if len(fitting) > 1:
+            raise InputError(f"{chunk.source}: {listed(fitting)} could each be {role}. Head only one of them {role}.")
+        if fitting:
+            (names[role],) = fitting
+    if "part" not in names or len(names) == 1:
+        raise InputError(
+            f"{chunk.source} has the columns {listed(headers)}. A part table needs one headed part, and at least one "
+            "of replaces, fitted_from and fits. A column replaces names the earlier numbers of the row's part."
+        )
+    table = chunk.cells.iloc[:, [headers.index(header) for header in names.values()]]
+    return replace(chunk, cells=table.set_axis(list(names), axis=1), names=names)
+
+
+def _role_of(header: str) -> str | None:
+    return "part" if plain(header) in PART_NAMES.split() else IDENTITY_HEADERS.get(plain(header))
+
+
+def _add_rows(chunk: Chunk, rows: Rows) -> None:
+    """Add each row's values to its part's. Several rows of a part may name more old numbers, but agree in all else."""
+    parts = cells.text(chunk.cells["part"]).tolist()
+    values = {
+        "replaces": _parsed(chunk, "replaces", partial(_numbers, known={*parts})),
+        "fitted_from": _first_days(chunk, "fitted_from"),
+        "fits": _parsed(chunk, "fits", _fits),
+    }
+    for position, part in enumerate(parts):
+        given = {name: column[position] for name, column in values.items() if column[position]}
+        if given and not part:
+            _refuse_row(chunk, "part", position, f"is empty in a row with {listed(list(given))}. Name the part.")
+        for name, value in given.items():
+            earlier = rows.setdefault(part, {}).setdefault(name, value)
+            if name == "replaces":
+                rows[part][name] = list(dict.fromkeys(earlier + value))
+            elif earlier != value:
+                _refuse_row(chunk, name, position, f"differs from an earlier row of {quoted(part)}. Give it one value.")
+
+
+def _refuse_row(chunk: Chunk, role: str, position: int, problem: str) -> None:
+    refuse(chunk, role, np.arange(len(chunk.cells)) == position, problem)
+
+
+def _parsed(chunk: Chunk, role: str, parse: Callable[[str], Any]) -> list[Any]:
+    """Parse each cell of a column, and give None where it is empty or the column is missing."""
+    values: list[Any] = [None] * len(chunk.cells)
+    for position, text in enumerate(cells.text(chunk.cells.get(role, pd.Series()))):
+        try:
+            values[position] = None if text.lower() in cells.MISSING else parse(text)
+        except ValueError as error:
+            _refuse_row(chunk, role, position, f"cannot be read: {error}.")
+    return values
+
+
+def _first_days(chunk: Chunk, role: str) -> list[Any]:
+    """Read dates. A month or a year stands for its first day."""
+    order = date_order(chunk.cells[role]) if role in chunk.cells else None
+    days, _ = Dialect(InputSettings(), "km", order, None, False, {}).spans(chunk, role, longest=12)
+    return [None if np.isnan(day) else EPOCH + timedelta(day) for day in days]
+
+
+def _numbers(text: str, known: Collection[str]) -> list[str]:
+    """Split a cell of `replaces`, unless all of it is a `known` part's name."""
+    return [text] if text in known else _entries(text)
+
+
+def _entries(text: str) -> list[str]:
+    """Split a list such as A, B or A|B or ["A", "B"]."""
+    entries = (entry.strip().strip("\"'") for entry in re.split(BETWEEN_ENTRIES, text.strip().strip("[]")))
+    return [entry for entry in entries if entry]
+
+
+def _fits(text: str) -> dict[str, list[str]] | None:
+    """Read engine=diesel, or engine: diesel|hybrid; gearbox: manual, or a mapping in YAML or JSON."""
+    if text.lower() in EVERY_VEHICLE:
+        return None
+    advice = 'write each column and its values, as in "engine: diesel|hybrid; gearbox: manual"'
+    if text.startswith("{"):
+        try:
+            return values_by_column(yaml.load(text, yaml.BaseLoader))  # which keeps every value as its text
+        except (yaml.YAMLError, RecursionError):
+            raise ValueError(advice) from None
+    fits: dict[str, list[str]] = {}
+    for clause in re.split(BETWEEN_COLUMNS, text):
+        if not (match := re.fullmatch(COLUMN_AND_VALUES, clause.strip())):
+            raise ValueError(advice)
+        column, wanted = match.groups()
+        fits.setdefault(column, []).extend(_entries(wanted))
+    return values_by_column(fits)
