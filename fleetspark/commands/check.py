@@ -27,13 +27,15 @@ from fleetspark.stages.chain_warnings import about_numbers
 from fleetspark.stages.cleaning import Cleaned, Cleaner
 from fleetspark.stages.corrections import correction_text, examples_of, lost_rows, place
 from fleetspark.stages.dead_stops import about_dead_stops
+from fleetspark.stages.fits import about_confined, about_fits, tally_fits
 from fleetspark.stages.input_warnings import about_doubted_dates, about_input
 from fleetspark.stages.part_sales.against_records import counting_for, held_against, refuse_if_surely_all_on_record
 from fleetspark.stages.part_sales.sales import read_sales
 from fleetspark.stages.survey import open_input, readings_until
 from stan_free_models.demand.parts_taken import differ_from_one, mean_quantity
-from stan_free_models.records.assumptions import Warranty
+from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.cleaning import segments_of, vehicle_dates
+from stan_free_models.records.confinement import confined_parts, tally_kinds
 from stan_free_models.records.endings import tally_endings
 from stan_free_models.records.handovers import tally_repairs
 from stan_free_models.records.histories import Records
@@ -55,10 +57,10 @@ def check(source: Any, settings: Settings) -> Result:
     sample = cleaner.sample(readings)
     # The sample has no readings of unknown vehicles, even where it is the whole fleet.
     if readings.survey.sample.limit == NO_LIMIT and not (sample.is_thinned or readings.outside):
-        audit = _audit(cleaner, settings.warranty, count_for_sales, sample)
+        audit = _audit(cleaner, settings.assumptions, count_for_sales, sample)
     else:
         audit = engine.by_bucket(
-            readings, 1, lambda rows: _audit(cleaner, settings.warranty, count_for_sales, cleaner.clean(rows))
+            readings, 1, lambda rows: _audit(cleaner, settings.assumptions, count_for_sales, cleaner.clean(rows))
         )
     ledger = audit["ledger"].with_lost_rows(readings.survey, readings.outside)
     counts = ledger.corrections
@@ -77,6 +79,8 @@ def check(source: Any, settings: Settings) -> Result:
         refuse_if_surely_all_on_record(readings, settings)
     except InputError as error:
         warnings.append(catalogue.PART_SALES_TOO_HIGH.warning(f"A forecast would stop. {error}", case="all_on_record"))
+    warnings += about_fits(audit["fits"], settings.fits)
+    warnings += about_confined(confined_parts(audit["kinds"]), settings.fits)
     if any(rule != NO_VEHICLE for _, rule in readings.survey.lost) or (readings.outside and readings.outside.lost):
         losing = Input(readings.tables_with_lost_rows)
         lost = engine.by_chunk(losing, readings.day, lambda rows: examples_of(lost_rows(rows), EXAMPLES))
@@ -115,12 +119,13 @@ def check(source: Any, settings: Settings) -> Result:
 
 
 def _audit(
-    cleaner: Cleaner, warranty: Warranty, count_for_sales: Callable[[Records], Tally], cleaned: Cleaned
+    cleaner: Cleaner, assumptions: Assumptions, count_for_sales: Callable[[Records], Tally], cleaned: Cleaned
 ) -> dict[str, Any]:
     changed, histories, count = cleaned.corrections(cleaner.service.meter), cleaned.histories, cleaned.count
     failures = pd.Series(cleaned.failures)
     dates, one_segment = vehicle_dates(cleaned.rows, cleaned.ids), np.zeros(len(count), int)
-    records = Records.of(histories, cleaner.usual.daily, one_segment, dates, count)
+    records = Records.of(histories, cleaner.usual.daily, one_segment, dates, count, cleaned.attributes)
+    segments = segments_of(cleaned.rows, cleaned.ids)
     return {
         "vehicles": int(count.sum()),
         "failures_observed": int(failures.sum()),
@@ -128,9 +133,11 @@ def _audit(
         "quantities": cleaned.quantities,
         "total_mileage": float(histories.last.odometer @ count) if cleaner.service.meter else 0.0,
         "first_days": sorted(records.first_day.tolist())[:1],
-        "segments": dict.fromkeys(segments_of(cleaned.rows, cleaned.ids), 1),
+        "segments": dict.fromkeys(segments, 1),
         "ledger": cleaned.ledger,
-        "endings": tally_endings(cleaner.as_of, warranty, records),
+        "endings": tally_endings(cleaner.as_of, assumptions.warranty, records),
+        "fits": tally_fits(assumptions, assumptions.fits, records),
+        "kinds": tally_kinds(cleaner.as_of, cleaned.kinds(segments), assumptions.chains.values(), records),
         "monthly_repairs": tally_repairs(records),
         "for_sales": count_for_sales(records),
         "examples": examples_of(changed, EXAMPLES),

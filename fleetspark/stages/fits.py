@@ -37,7 +37,8 @@ def about_stored_fits(
                     '"fleetspark lifetime".'
                 )
     tally = count_records(partial(tally_fits, settings.assumptions, list(fits))) if fits else {}
-    return about_fits(tally, fits) + about_confined([Confinement(**found) for found in mileage.confined], parts, fits)
+    confined = [Confinement(**found) for found in mileage.confined if found["part"] in parts]
+    return about_fits(tally, fits) + about_confined(confined, fits)
 
 
 def tally_fits(assumptions: Assumptions, parts: Iterable[str], records: Records) -> dict[str, Any]:
@@ -127,12 +128,12 @@ def _by_value(by_attributes: pd.Series, column: str) -> Counter[str]:
     return Counter({value or UNNAMED: int(count) for value, count in by_attributes.groupby(values).sum().items()})
 
 
-def about_confined(found: Iterable[Confinement], parts: Collection[str], fits: Collection[str]) -> list[RunWarning]:
-    """Warn of each of the `parts` whose repairs are confined to a kind of vehicle, unless it is among the `fits`."""
+def about_confined(found: Iterable[Confinement], fits: Collection[str]) -> list[RunWarning]:
+    """Warn of each part whose repairs are confined to a kind of vehicle, unless it is among the `fits`."""
     warnings = []
     for confinement in found:
         part, column, values = confinement.part, confinement.column, confinement.values
-        if part not in parts or part in fits:
+        if part in fits:
             continue
         particulars = (
             f"{_named(part).capitalize() if part == WHOLE else _named(part)} was repaired on "
