@@ -241,6 +241,11 @@ class VehiclesInMemory:
         (whole,) = self.batches
         return whole
 
+    def sample_with(self, fit, n_records):
+        records, posterior = self.sample
+        rows = np.flatnonzero(fit.covers(records.attributes))
+        return (records[rows], posterior[rows]) if fit else self.sample
+
     def count_records(self, count: Callable[[Records], Tally]) -> Tally:
         return add_tallies(count(records) for records, _ in self.batches)
 

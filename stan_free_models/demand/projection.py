@@ -132,14 +132,16 @@ def _project(
         n_sold_with_part = n_sold * lifetime.part.fits(to_be_sold.records, conditions).mean()
     retention = beyond = None
     if isinstance(request, HazardRequest):
-        in_service = SampledRecords(*fleet.vehicles.sample, census.groups)
+        fit = conditions.assumptions.fit_of(lifetime.part.name)
+        in_service = SampledRecords(*fleet.vehicles.sample_with(fit, census.groups), census.groups)
         samples = [FleetSample.of(conditions, request, sampled) for sampled in (in_service, to_be_sold) if sampled]
         sample = reduce(FleetSample.followed_by, samples)
         posterior, channels = _hazard_posterior(lifetime), Channels.of(conditions, lifetime.sales)
         demand, share_beyond = project_hazard(drawn, request, posterior, sample, tally, census.reach, channels)
         retention = channels.retention(posterior.n_draws) if channels else None
         assert fleet.ages
-        beyond = _beyond_records(conditions, lifetime, request, sample, fleet.ages, retention)
+        ages = FleetAges.of(conditions, in_service.records, in_service.posterior) if fit else fleet.ages
+        beyond = _beyond_records(conditions, lifetime, request, sample, ages, retention)
     else:
         n_vehicles = census.vehicles + n_sold_with_part
         demand, share_beyond = project_paper(

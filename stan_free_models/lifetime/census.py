@@ -69,8 +69,8 @@ def _without_zeros(counts: Counts) -> Counts:
 def _count_vehicles_and_repairs(part: Part, fitted: Fitted, records: Records) -> Tally:
     """Count a batch's vehicles and one part's repairs: in all, by segment, and by calendar month.
 
-    A record is counted as often as the like vehicles with the part that it stands for. But "groups" counts each record
-    once, and "fleet" takes in the vehicles without the part too.
+    A record is counted as often as the like vehicles with the part that it stands for. But "groups" counts each such
+    record once, and "fleet" takes in the vehicles without the part too.
     """
     n_vehicles = fitted.count
     failures = fitted.ended[fitted.ended.failed]
@@ -81,7 +81,7 @@ def _count_vehicles_and_repairs(part: Part, fitted: Fitted, records: Records) ->
     leaves = np.isfinite(observed_until)
 
     return {
-        "groups": Counts.from_dense(np.array([len(n_vehicles)])),
+        "groups": Counts.from_dense(np.array([np.count_nonzero(n_vehicles)])),
         "fleet": Counts.of(records.segment, records.count),
         "vehicles": Counts.of(records.segment, n_vehicles),
         "repairs": Counts.of(records.segment[fitted.repaired], n_vehicles[fitted.repaired]),

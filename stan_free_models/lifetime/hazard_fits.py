@@ -64,18 +64,18 @@ def fit_hazards(
     part_sales: Mapping[str, PartSales],
 ) -> dict[str, PartFit | Failed]:
     """Fit the hazard of each part that `settings` names. A part fails if either of its fits does."""
-    fleet, sample = passes.conditions.drawn.fleet, _sample_paths(passes)
+    fleet, samples = passes.conditions.drawn.fleet, _sample_paths(passes, {name: census[name] for name in settings})
 
     def piloted(key: JobKey) -> HazardJob | None:
         """Set up one fit and give it its pilot; None if it has no months to hold out."""
         part, part_settings = Part(key.part, settings[key.part].entry), settings[key.part]
         job = HazardJob.of(part, census[key.part], fleet, part_settings, car_day, key.holding_out)
-        return job and job.piloted(sample)
+        return job and job.piloted(samples[key.part])
 
     compiled_model()  # before two threads ask for it at once
     keys = [JobKey(name, holding_out) for name in settings for holding_out in (False, True)]
     started = zip(keys, side_by_side(partial(attempt, piloted, key) for key in keys), strict=True)
-    jobs, tallies = _counted_on_all_vehicles({key: job for key, job in started if job}, passes, sample)
+    jobs, tallies = _counted_on_all_vehicles({key: job for key, job in started if job}, passes, samples)
     sound_jobs = _with_sales(succeeded(jobs), part_sales, passes)
     fits = _fitted(sound_jobs, tallies, passes, seed)
     sound_fits = succeeded(fits)
@@ -88,28 +88,38 @@ def fit_hazards(
             return failure
         earlier_fit = None
         if earlier in sound_jobs:
-            earlier_fit = _with_held_out_months(sound_jobs[earlier], sound_fits[earlier], tallies[earlier], sample)
+            earlier_fit = _with_held_out_months(
+                sound_jobs[earlier], sound_fits[earlier], tallies[earlier], samples[name]
+            )
         return PartFit(sound_jobs[whole].part, sound_fits[whole], earlier_fit)
 
     return {name: part_fit(name) for name in settings}
 
 
-def _sample_paths(passes: Passes) -> SamplePaths:
-    """Follow the sample of vehicles along one mileage draw for each draw of the fleet's driving."""
-    records, posterior = passes.vehicles.sample
-    conditions, posterior = first_draws(passes.conditions, posterior, passes.conditions.drawn.fleet.n_draws)
-    return SamplePaths(conditions, records, list(vehicle_paths(conditions, records, posterior)))
+def _sample_paths(passes: Passes, census: Mapping[str, Census]) -> dict[str, SamplePaths]:
+    """Follow a sample of each part's vehicles along one mileage draw for each draw of the fleet's driving.
+
+    Parts that fit the same vehicles share one.
+    """
+    fits = {name: passes.conditions.assumptions.fit_of(name) for name in census}
+    by_fit: dict[str, SamplePaths] = {}
+    for name, fit in fits.items():
+        if str(fit) not in by_fit:
+            records, posterior = passes.vehicles.sample_with(fit, census[name].groups)
+            conditions, posterior = first_draws(passes.conditions, posterior, passes.conditions.drawn.fleet.n_draws)
+            by_fit[str(fit)] = SamplePaths(conditions, records, list(vehicle_paths(conditions, records, posterior)))
+    return {name: by_fit[str(fit)] for name, fit in fits.items()}
 
 
 def _counted_on_all_vehicles(
-    jobs: dict[JobKey, HazardJob | Failed], passes: Passes, sample: SamplePaths
+    jobs: dict[JobKey, HazardJob | Failed], passes: Passes, samples: Mapping[str, SamplePaths]
 ) -> tuple[dict[JobKey, HazardJob | Failed], dict[JobKey, Tally]]:
     """Count each job's life table on the whole fleet. Returns the jobs, with any better pilot, and their tallies.
 
     Where the sample is only a part of the fleet, the pilot of the main fit is first refined on all vehicles: its error
     would pass for effects, and small segments need all of theirs.
     """
-    conditions, n_sampled = passes.conditions, len(sample.records.count)
+    conditions = passes.conditions
 
     def count(counted_jobs: Mapping[JobKey, HazardJob], n_draws: int) -> dict[JobKey, Tally]:
         """Count the life tables of some jobs in one pass, from the first `n_draws` mileage draws."""
@@ -120,7 +130,7 @@ def _counted_on_all_vehicles(
         return passes.count(partial(tally_exposure, n_draws=n_draws), requests)
 
     sound = succeeded(jobs)
-    rough = {key: job for key, job in sound.items() if not key.holding_out and _pilot_is_rough(job, n_sampled)}
+    rough = {key: job for key, job in sound.items() if not key.holding_out and _pilot_is_rough(job, samples[key.part])}
     if not rough:
         return jobs, count(sound, conditions.drawn.draws)
     earlier = {key: job for key, job in sound.items() if key.holding_out}
@@ -130,10 +140,10 @@ def _counted_on_all_vehicles(
     return jobs, tallies | count(main, conditions.drawn.draws)
 
 
-def _pilot_is_rough(job: HazardJob, n_sampled: int) -> bool:
+def _pilot_is_rough(job: HazardJob, sample: SamplePaths) -> bool:
     """Say whether a pilot has seen too few of the records: under half, or with segments, not all."""
     needed_share = 0.5 if job.part.centre is None else 1
-    return n_sampled < needed_share * job.census.groups
+    return len(sample.records.count) < needed_share * job.census.groups
 
 
 def _with_sales(

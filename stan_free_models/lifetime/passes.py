@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from stan_free_models.arrays import Array
+from stan_free_models.records.attributes import Fit
 from stan_free_models.records.histories import Records
 from stan_free_models.tally import Tally, within
 from stan_free_models.usage.mileage_posterior import Posterior
@@ -28,6 +29,9 @@ class Vehicles(Protocol):
     @property
     def sample(self) -> tuple[Records, Posterior]:
         """A bounded number of the vehicles, in an order that does not depend on the batches."""
+
+    def sample_with(self, fit: Fit, n_records: int) -> tuple[Records, Posterior]:
+        """Sample likewise among the vehicles that a part fits, of which there are `n_records` records."""
 
     def count_records(self, count: Callable[[Records], Tally]) -> Tally:
         """Add up what a function counts in each batch's records."""

@@ -27,6 +27,7 @@ from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
 from stan_free_models.demand.vehicle_risk import HAS_PART, MEASURES, Columns
 from stan_free_models.lifetime.estimation import conditions_of
+from stan_free_models.records.attributes import Fit
 from stan_free_models.records.histories import Records, joined_records
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.tally import Tally
@@ -41,6 +42,8 @@ VEHICLES = pa.schema(
 MAX_SEGMENT_MONTHS = 30_000
 SAMPLE_VEHICLES = 6000
 SAMPLE_CELLS = 1_200_000  # vehicles times draws
+# The least share of a whole sample that a part which fits few vehicles gets. A judgement: each such sample is kept.
+LEAST_SAMPLE_SHARE = 0.25
 AT_RISK = 2000  # rows of the risk list
 BY_RISK = [("failure_probability", "descending"), ("expected_failures", "descending"), ("vehicle_id", "ascending")]
 
@@ -68,6 +71,7 @@ class StoredVehicles:
     source: Tables  # holds the draws
     tables: Tables  # takes the results
     _at_risk: dict[str, MostAtRisk] = field(default_factory=dict)
+    _samples: dict[str, tuple[Records, Posterior]] = field(default_factory=dict)  # by fit
 
     def _over(self, columns: list[str], work: Callable[..., Any], into: Target | None = None) -> Any:
         """`work` gets each batch, and its records."""
@@ -90,13 +94,30 @@ class StoredVehicles:
     @cached_property
     def sample(self) -> tuple[Records, Posterior]:
         """A bounded number of vehicles, by the hashes of their ids and in the order of those."""
-        share = min(SAMPLE_VEHICLES, SAMPLE_CELLS / self.mileage.settings["draws"]) / (
-            self.mileage.groups or self.mileage.vehicles
-        )
+        return self._sampled(self._share_sampled(self.mileage.groups or self.mileage.vehicles), Fit())
+
+    def sample_with(self, fit: Fit, n_records: int) -> tuple[Records, Posterior]:
+        """Those of the `sample` that a part fits. If they are too few of its `n_records`, a further pass finds more."""
+        if not fit:
+            return self.sample
+        share = min(LEAST_SAMPLE_SHARE * self._share_sampled(n_records), 1)
+        if share <= self._share_sampled(self.mileage.groups or self.mileage.vehicles):
+            records, posterior = self.sample
+            rows = np.flatnonzero(fit.covers(records.attributes))
+            return records[rows], posterior[rows]
+        if str(fit) not in self._samples:
+            self._samples[str(fit)] = self._sampled(share, fit)
+        return self._samples[str(fit)]
+
+    def _share_sampled(self, n_records: int) -> float:
+        return float(min(SAMPLE_VEHICLES, SAMPLE_CELLS / self.mileage.settings["draws"]) / n_records)
+
+    def _sampled(self, share: float, fit: Fit) -> tuple[Records, Posterior]:
+        """Fetch the vehicles of a `fit` whose ids' hashes lie in the lowest `share`."""
 
         def some(batch: pa.RecordBatch, records: Records) -> list[tuple[Array, Records, Posterior]]:
             keys = vehicle_keys(batch["vehicle_id"].to_numpy(zero_copy_only=False))
-            if not len(rows := np.flatnonzero(keys <= share * 2.0**64)):
+            if not len(rows := np.flatnonzero((keys <= share * 2.0**64) & fit.covers(records.attributes))):
                 return []
             return [(keys[rows], records[rows], posterior_of(batch.take(rows)))]
 
