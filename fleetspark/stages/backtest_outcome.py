@@ -135,7 +135,7 @@ def _count_repairs(
             "entries": (lives.entry, lives.entry_vehicle),
             "running": (np.append(lives.running, lives.removal), np.append(every, lives.removal_vehicle)),
         }
-        own = {name: Histogram.counts(life * wear[of], records.count[of]) for name, (life, of) in ends.items()}
+        own = {name: Histogram.counts(life * wear[of], fitted.count[of]) for name, (life, of) in ends.items()}
         own["actual"] = Counts.of(records.segment[repairs.vehicle], demand * (counted & (index == at)))
         own["taken"] = Counts.of(records.segment[repairs.vehicle], like * taken[kept] * (counted & (index == at)))
         tally |= under(at, own)
