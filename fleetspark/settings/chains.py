@@ -8,10 +8,7 @@ from itertools import pairwise, takewhile
 
 from fleetspark.errors import InputError
 from stan_free_models.arrays import day_number
-from stan_free_models.records.chains import Chain
-
-# Each number adds rows to the life table. A judgement: no part has been redesigned so often within one fleet's life.
-MAX_NUMBERS = 20
+from stan_free_models.records.chains import MAX_NUMBERS, Chain
 
 Links = Mapping[str, Sequence[str]]  # the numbers that each one replaces
 

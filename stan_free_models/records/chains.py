@@ -9,6 +9,9 @@ import pandas as pd
 from stan_free_models.arrays import Array
 from stan_free_models.records.histories import Histories, Records
 
+# Each number adds rows to the life table. A judgement: no part has been redesigned so often within one fleet's life.
+MAX_NUMBERS = 20
+
 
 @dataclass(frozen=True)
 class Chain:

@@ -22,6 +22,7 @@ from stan_free_models.lifetime.terms.base import (
     how_often,
 )
 from stan_free_models.lifetime.weibull import b10_life
+from stan_free_models.records.chains import MAX_NUMBERS
 from stan_free_models.records.lives import Spells
 
 if TYPE_CHECKING:
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
     from stan_free_models.lifetime.posterior import Hazard
     from stan_free_models.records.histories import Records
 
+# A judgement. A new number may be the old part renamed, and one with twice the life and a shape of 3 steps by -2.1.
+STEP = SparsePrior({0: 0.3, 0.5: 0.3, 1.5: 0.4})
+# A judgement, wide enough to undo such a step.
+PRESUMED = SparsePrior({0: 0.4, 1.5: 0.6})
 # Two numbers are called alike if their hazards probably differ by less than this factor. A judgement.
 ALIKE = 1.25
 QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
@@ -47,11 +52,8 @@ class Version(Supersession, Term):
 
     name = "version"
     along = "generation"
-    # Judgements. A new number may be the old part renamed, and one with twice the life and a shape of 3 steps by -2.1.
-    priors: ClassVar = {
-        "redesign": SparsePrior({0: 0.3, 0.5: 0.3, 1.5: 0.4}),
-        "presumed": SparsePrior({0: 0.4, 1.5: 0.6}),
-    }
+    # Each step is a block of its own, so that one can be a redesign and the next only a new name.
+    priors: ClassVar = {f"step {number}": STEP for number in range(1, MAX_NUMBERS)} | {"presumed": PRESUMED}
     picture = Picture("Part numbers", "levels", "risk against the oldest number")
 
     @classmethod
@@ -85,7 +87,7 @@ class Version(Supersession, Term):
         """Give a column for each step to a newer number, and one for the originals of each that is presumed."""
         number, spare = np.divmod(levels[:, None], 2)
         later_numbers = np.arange(1, self.n_levels)
-        blocks = {"redesign": (number >= later_numbers) - (self.reference >= later_numbers).astype(float)}
+        blocks = {f"step {later}": (number >= later) - float(self.reference >= later) for later in later_numbers}
         if any(self.presumed):
             presumed = later_numbers[list(self.presumed)]
             is_presumed = (number == presumed) & (spare == 0)
@@ -94,7 +96,8 @@ class Version(Supersession, Term):
 
     def _log_factors(self, draws: TermDraws) -> Array:
         """Give each number's log hazard, less the oldest's; shape (draw, number)."""
-        return np.pad(draws["redesign"].coefficients.cumsum(axis=1), ((0, 0), (1, 0)))
+        steps = np.hstack([draws[f"step {number}"].coefficients for number in range(1, self.n_levels)])
+        return np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))
 
     def describe(self, fit: FitView) -> Finding:
         """Describe the chain by its size: the newest number's hazard over that of the last one in use before it."""
