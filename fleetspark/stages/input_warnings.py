@@ -18,12 +18,10 @@ from stan_free_models.lifetime.axes import COMPANY, LEAST_FLEET
 from stan_free_models.records.cleaning import HARMLESS
 from stan_free_models.records.histories import Histories
 from stan_free_models.records.screening.early_dates import FAR, PLACEHOLDER, REDATED
-from stan_free_models.usage.standstill import standing_since
+from stan_free_models.usage.standstill import MANY_STAND, standing_since
 
 UNUSUAL = 2.5
 NEARLY_ALL = 0.98  # of the vehicles
-# So large a share of the vehicles in use has to stand still for it to be said. Some always do, as in a workshop.
-MANY_STAND = 0.2
 
 
 def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> list[RunWarning]:

@@ -1,14 +1,19 @@
 """Questions about --readings as a whole: whether they are of this fleet, of this time and in this unit."""
 
+from datetime import timedelta
+
 import numpy as np
 
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import quoted
-from fleetspark.reading.readings import Readings, other_unit_of
+from fleetspark.reading.readings import EPOCH, Readings, other_unit_of
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.cleaning import Cleaned
+from stan_free_models.arrays import is_first
 from stan_free_models.records.odometer_mending import MILE
+from stan_free_models.records.outside_readings import STUCK
+from stan_free_models.usage.standstill import MANY_STAND
 
 # The constants of this file are judgements.
 # The ids do not match if less than this share of the readings is of known vehicles, and of the vehicles has readings.
@@ -33,11 +38,30 @@ def about_outside_readings(readings: Readings, sample: Cleaned) -> list[RunWarni
         )
         return [catalogue.UNUSED_OPTION.warning(particulars)]
     _refuse_other_vehicles(readings, sample, source.name)
+    found = _about_stuck_odometers(sample, source.name)
     if _is_compared_with_visits(sample, source.name) or not (said := other_unit_of(source, reader)):
-        return []
+        return found
     column = quoted(source.sample[0].names["mileage"])
     particulars = f"{source.name}: the column {column} is read in {reader.dialect.unit}, but the file names {said}."
-    return [catalogue.UNIT.warning(particulars, unit=said)]
+    return [*found, catalogue.UNIT.warning(particulars, unit=said)]
+
+
+def _about_stuck_odometers(sample: Cleaned, name: str) -> list[RunWarning]:
+    """A warning if so many odometers have stopped that the vehicles, and not their devices, may stand still."""
+    if not sample.outside:
+        return []
+    readings = sample.outside.readings
+    stuck = readings.events[readings.rule == STUCK]
+    stuck_since = stuck.day[is_first(stuck.vehicle)]
+    share = len(stuck_since) / max(sample.outside.ledger.vehicles, 1)
+    if len(stuck_since) < 2 or share < MANY_STAND:
+        return []
+    since = EPOCH + timedelta(round(np.quantile(stuck_since, 0.1)))
+    particulars = (
+        f"{name}: {share:.0%} of the vehicles with readings have not moved for months, the first since about "
+        f"{since:%Y-%m}. The forecast takes their devices to be stuck, and has them drive on."
+    )
+    return [catalogue.FLEET_STANDS_STILL.warning(particulars, since=since)]
 
 
 def _refuse_other_vehicles(readings: Readings, sample: Cleaned, name: str) -> None:

@@ -9,12 +9,14 @@ import pandas as pd
 from stan_free_models.arrays import Array, labels
 from stan_free_models.records.attributes import SEGMENT, Fit, attribute_name, packed
 from stan_free_models.records.cleaning import histories_of, vehicle_dates
-from stan_free_models.records.histories import VEHICLE_DATES, Histories
+from stan_free_models.records.histories import VEHICLE_DATES, Events, Histories
 from stan_free_models.records.odometer_mending import Usual
+from stan_free_models.records.outside_readings import OutsideReadings, with_outside_readings
 from stan_free_models.records.service import Service, in_use
+from stan_free_models.records.thinning import thinned
 
 # The columns whose cells are lists, with an entry for each visit.
-LISTS = ("dates", "mileages", "repairs", "preventive")
+LISTS = ("dates", "mileages", "repairs", "preventive", "at_dealer")
 
 
 def given_histories(vehicles: pd.DataFrame, service: Service, usual: Usual, as_of: int) -> tuple[Histories, Array]:
@@ -32,8 +34,29 @@ def given_histories(vehicles: pd.DataFrame, service: Service, usual: Usual, as_o
     used = events[in_use(events) & events["day"].notna()]
     used = used.assign(repair=used["repair"] | used["preventive"])
     day_after_all = int(max(used["day"].max(), as_of)) + 1
-    _, histories = histories_of(used, usual, day_after_all)
-    return histories, vehicle_dates(events, np.arange(len(vehicles)))
+    dates = vehicle_dates(events, np.arange(len(vehicles)))
+    # A history has to begin somewhere, so the first reading of a vehicle that never came to a dealer stands in.
+    came = used.groupby("vehicle_id")["at_dealer"].transform("any")
+    is_first_day = used["day"] == used.groupby("vehicle_id")["day"].transform("min")
+    at_dealer = used["at_dealer"] | (is_first_day & ~came)
+    _, visits = histories_of(used[at_dealer], usual, day_after_all)
+    if at_dealer.all() or not service.meter:
+        return visits, dates
+    removed, *_ = dates
+    return _with_readings(visits, used[~at_dealer], removed, usual, day_after_all), dates
+
+
+def _with_readings(visits: Histories, rows: pd.DataFrame, removed: Array, usual: Usual, as_of: int) -> Histories:
+    """Thin and clean the `rows` from outside the dealers as a forecast does, and add them to the `visits`.
+
+    `removed` holds the day on which each vehicle went out of service, or NaN.
+    """
+    given = Events(rows["vehicle_id"].to_numpy(int), rows["day"].to_numpy(float), rows["mileage"].to_numpy(float))
+    given = given[(given.odometer >= 0) & ~(given.day > removed[given.vehicle])]
+    kept = given[thinned(given, rank=np.arange(len(given.day)))]
+    readings = OutsideReadings(kept, rule=np.full(len(kept.day), "", object)).mended(usual, as_of)
+    agreeing = readings.without_stuck_ends().without_conflicts(visits.readings, usual)
+    return with_outside_readings(visits, agreeing.used)
 
 
 def given_counts(vehicles: pd.DataFrame) -> Array:
@@ -79,7 +102,8 @@ def _events(vehicles: pd.DataFrame, meter: bool, as_of: int) -> pd.DataFrame:
     lists = [vehicles.get(name, [None] * len(vehicles)) for name in LISTS]
     visits_by_vehicle = [_visits(meter, *cells) for cells in zip(vehicles["vehicle_id"], *lists, strict=True)]
     n_visits = np.array([len(visits) for visits in visits_by_vehicle])
-    visits = pd.DataFrame(np.concatenate(visits_by_vehicle), columns=["day", "mileage", "repair", "preventive"])
+    columns = ["day", "mileage", "repair", "preventive", "at_dealer"]
+    visits = pd.DataFrame(np.concatenate(visits_by_vehicle), columns=columns)
     visits["vehicle_id"] = position.repeat(n_visits)
 
     in_service = _optional_days(vehicles, "in_service")
@@ -91,6 +115,7 @@ def _events(vehicles: pd.DataFrame, meter: bool, as_of: int) -> pd.DataFrame:
     deliveries = pd.DataFrame({"vehicle_id": position, "day": in_service, "mileage": 0.0, "visit": False} | dates)
 
     events = pd.concat([deliveries, visits, failures], ignore_index=True)
+    events["at_dealer"] = events["at_dealer"] != 0
     return events.assign(
         rule="", visit=events["visit"].isna(), repair=events["repair"] == 1, preventive=events["preventive"] == 1
     )
@@ -121,7 +146,7 @@ def _visits(meter: bool, vehicle_id: str, *cells: Any) -> Array:
 
     An empty cell counts as an empty list. Without a `meter` the mileages are ignored.
     """
-    dates, mileages, repairs, preventive = (list(cell) if np.ndim(cell) else [] for cell in cells)
+    dates, mileages, repairs, preventive, at_dealer = (list(cell) if np.ndim(cell) else [] for cell in cells)
     if not meter:
         mileages = [np.nan] * len(dates)
     preventive = preventive or [0] * len(dates)
@@ -132,5 +157,10 @@ def _visits(meter: bool, vehicle_id: str, *cells: Any) -> Array:
         raise ValueError(f'Vehicle "{vehicle_id}": repairs must be 0 or 1, or true or false.')
     if len(preventive) != len(dates) or any(flag not in (0, 1) for flag in preventive):
         raise ValueError(f'Vehicle "{vehicle_id}": preventive must have a 0 or 1 for each of its dates.')
+    at_dealer = at_dealer or [1] * len(dates)
+    if len(at_dealer) != len(dates) or any(flag not in (0, 1) for flag in at_dealer):
+        raise ValueError(f'Vehicle "{vehicle_id}": at_dealer must have a 0 or 1 for each of its dates.')
+    if (np.logical_or(repairs, preventive) & np.logical_not(at_dealer)).any():
+        raise ValueError(f'Vehicle "{vehicle_id}": at_dealer must be 1 for a repair.')
     days = parse_days(dates, f'the dates of vehicle "{vehicle_id}"')
-    return np.array([days, mileages, repairs, preventive], float).T
+    return np.array([days, mileages, repairs, preventive, at_dealer], float).T

@@ -211,7 +211,7 @@ def _refit_with_service(
         uniform = uniforms(keys, round_seed, Stream.SERVICE, FLEET_DRAWS)
         driven_given_no_visit = np.take_along_axis(driven, service.resample(driven, uniform), axis=1)
         imputed = _imputed_readings(sample.last, driven_given_no_visit, fleet.as_of)
-        intervals = driving_intervals(_merged(routine_readings, imputed), settings.min_interval_days)
+        intervals = driving_intervals(joined_events(routine_readings, imputed), settings.min_interval_days)
 
         service = service.updated(service_gaps, from_visit_to_reading[:, None] + driven)
         fleet = _refit(fleet, sample, intervals, groups, settings, seed, service_gaps)
@@ -228,13 +228,3 @@ def _imputed_readings(last_readings: Events, driven: Array, as_of: int) -> Event
     odometer = last_readings.odometer + driven[vehicle, vehicle % n_draws]
     readings = Events(vehicle, np.full(n_vehicles, as_of), odometer)
     return readings[last_readings.day < as_of]
-
-
-def _merged(readings: Events, more_readings: Events) -> Events:
-    """Join two sets of readings into one that is sorted by vehicle and day."""
-    joined = Events(
-        vehicle=np.append(readings.vehicle, more_readings.vehicle),
-        day=np.append(readings.day, more_readings.day),
-        odometer=np.append(readings.odometer, more_readings.odometer),
-    )
-    return joined[np.lexsort((joined.day, joined.vehicle))]

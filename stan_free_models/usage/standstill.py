@@ -11,6 +11,8 @@ from stan_free_models.records.histories import Histories
 STANDSTILL_DAYS = 120
 # A machine that rests every winter has stopped only once it has stood this much longer than ever before. A judgement.
 LONGER_THAN_BEFORE = 1.5
+# So large a share of the vehicles in use has to stand still for it to be said. Some always do, as in a workshop.
+MANY_STAND = 0.2
 
 
 class Standstills(NamedTuple):

@@ -21,7 +21,7 @@ from tests.helpers import QUICK, saved
 AS_OF, END = "2017-12-31", "2018-12-31"
 WARRANTY = {"months": 36, "distance": 100_000, "recorded_only": True}
 PUMP = Position((Number("pump", by_distance=((1.5, 150_000),)),))
-HISTORY = simulate_history(600, 1, Manufacturer((PUMP,), replace(LONG_LIVED_FLEET, end=END), reading_days=10))
+HISTORY = simulate_history(600, 1, Manufacturer((PUMP,), replace(LONG_LIVED_FLEET, end=END), reading_days=20))
 VEHICLES = tables.vehicles_table(HISTORY, END)[["vehicle_id", "in_service"]]
 CLAIMS = tables.warranty_claims(HISTORY, AS_OF).drop(columns="part")
 READINGS = tables.readings_table(HISTORY, AS_OF)
@@ -248,3 +248,22 @@ def test_a_backtest_and_the_monitor_take_readings(tmp_path):
         fleetspark.monitor(CLAIMS, out=tmp_path, vehicles=VEHICLES)
     watched = fleetspark.monitor(CLAIMS, out=tmp_path, vehicles=VEHICLES, readings=everything, until="2016-12-31")
     assert watched["actual"] == snapshot["actual"]
+
+
+def test_many_stopped_odometers_get_a_warning():
+    late = READINGS["timestamp"] > "2017-03-31"
+    frozen = READINGS["mileage"].where(~late).groupby(READINGS["vehicle_id"]).ffill()
+    warnings = checked(READINGS.assign(mileage=frozen))["warnings"]
+    (message,) = (warning["message"] for warning in warnings if warning["code"] == "fleet_stands_still")
+    assert "since about 2017-04" in message
+
+
+def test_init_keeps_the_readings_in_its_settings(tmp_path):
+    files = {name: saved(tmp_path, name, table) for name, table in (("vehicles", VEHICLES), ("readings", READINGS))}
+    fleetspark.init(CLAIMS, out=tmp_path / "settings.yaml", **files)
+    assert fleetspark.check(CLAIMS, config=tmp_path / "settings.yaml")["read"]["readings"]["vehicles"] == len(LAST)
+
+
+def test_the_keyword_alone_still_means_the_records():
+    visits = tables.dealer_visits(HISTORY, "2011-06-30")
+    assert fleetspark.check(readings=visits).summary == fleetspark.check(visits).summary

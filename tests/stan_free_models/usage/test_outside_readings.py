@@ -3,13 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from stan_free_models.arrays import YEAR
+from stan_free_models.demand.given_vehicles import given_histories
 from stan_free_models.lifetime.estimation import conditions_of
 from stan_free_models.records.assumptions import Assumptions
-from stan_free_models.records.histories import Events
+from stan_free_models.records.histories import Events, Records
+from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.records.outside_readings import with_outside_readings
+from stan_free_models.records.service import Service
 from stan_free_models.usage.service_by_distance import service_by_distance
 from stan_free_models.usage.vehicle_paths import Conditions, vehicle_paths
 from tests.helpers import history, known_vehicles, with_records
@@ -50,3 +54,21 @@ def test_readings_change_neither_the_rate_of_visits_nor_their_falling_due_by_dis
     both = with_outside_readings(visits, outside)
     assert both.visits_per_year == visits.visits_per_year
     assert service_by_distance(both) == service_by_distance(visits) is not None
+
+
+def test_a_scored_history_may_say_which_readings_are_no_visits():
+    dates = ["2015-06-01", "2016-01-01", "2016-06-01", "2017-01-01"]
+    given = {"dates": dates, "mileages": [5000, 12_000, 11_000, 26_000], "repairs": [0, 1, 0, 0]}
+    vehicles = pd.DataFrame(
+        [
+            given | {"vehicle_id": "claimed", "in_service": "2015-01-01", "at_dealer": [0, 1, 0, 0]},
+            given | {"vehicle_id": "visiting", "in_service": "2015-01-01"},
+            given | {"vehicle_id": "never came", "repairs": [0] * 4, "at_dealer": [0] * 4},
+        ]
+    )
+    histories, _ = given_histories(vehicles, Service(), Usual(), as_of=20_000)
+    records = Records.of(histories, 25, np.zeros(3, int))
+    assert records.last_visit.astype("datetime64[D]").astype(str).tolist() == [dates[1], dates[3], dates[0]]
+    assert records.last_odometer.tolist() == [26_000] * 3 and records.repairs.odometer[0] == 12_000
+    with pytest.raises(ValueError, match="at_dealer must be 1 for a repair"):
+        given_histories(vehicles.assign(at_dealer=[[0] * 4] * 3), Service(), Usual(), as_of=20_000)
