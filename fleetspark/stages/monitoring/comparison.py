@@ -267,7 +267,7 @@ class Monitoring:
             return figures | {"actual": alarm.actual, "expected": alarm.expected, "stock": stock}
 
         alarms = [described(*one) for one in raised(watches, self.settings.false_alarm_rate)]
-        alarms.sort(key=lambda one: bool(one["ended"]))
+        alarms.sort(key=lambda alarm: (bool(alarm["ended"]), alarm["kind"] != "fleet"))
         return {
             "format_version": snapshots.FORMAT_VERSION,
             **{name: self.forecast.summary[name] for name in ("as_of", "horizon", "method")},

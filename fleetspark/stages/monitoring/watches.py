@@ -21,6 +21,8 @@ from stan_free_models.tally import add_tallies
 from stan_free_models.usage.vehicle_paths import Conditions, Window
 
 COHORT_DRAWS = 2000
+# Of the false alarms, the records and the part sales each get at least this share. A judgement.
+LEAST_SHARE_OF_RATE = 0.2
 Watches = dict[str, dict[str, Watch]]  # by kind and name
 # The kinds of group whose part sales are watched too, and the key of those watches.
 SALES_KINDS = {"fleet": "fleet_sales", "part": "part_sales", "segment": "segment_sales"}
@@ -85,12 +87,27 @@ def key_of(kind: str, source: str) -> str:
 
 
 def raised(watches: Watches, false_alarm_rate: float) -> list[tuple[str, str, Alarm]]:
-    """The key and the name of each group with an alarm. The kinds share the rate evenly."""
-    # A lone part or segment would only repeat the fleet's test.
-    whole_fleet = ("fleet", SALES_KINDS["fleet"])
-    kinds = {kind: groups for kind, groups in watches.items() if kind in whole_fleet or len(groups) > 1}
-    return [
-        (kind, list(own)[alarm.group], alarm)
-        for kind, own in kinds.items()
-        for alarm in sorted(alarms(list(own.values()), false_alarm_rate / len(kinds)), key=lambda one: -one.strength)
-    ]
+    """List the key and the name of each group with an alarm. The kinds of one source share its rate evenly."""
+    found = []
+    for source, share in _shares_of_rate(watches).items():
+        # A lone part or segment would only repeat the fleet's test.
+        keys = [key_of("fleet", source)]
+        keys += [
+            key for key in watches if key not in keys and kind_and_source(key)[1] == source and len(watches[key]) > 1
+        ]
+        for key in keys:
+            names, of_kind = (
+                list(watches[key]),
+                alarms(list(watches[key].values()), false_alarm_rate * share / len(keys)),
+            )
+            found += [(key, names[alarm.group], alarm) for alarm in sorted(of_kind, key=lambda alarm: -alarm.strength)]
+    return found
+
+
+def _shares_of_rate(watches: Watches) -> dict[str, float]:
+    """Divide the false alarms between the records and the part sales as the counts that each is expected to show."""
+    if SALES_KINDS["fleet"] not in watches:
+        return {"records": 1.0}
+    recorded, sold = (watches[key][WHOLE].draws.sum() for key in ("fleet", SALES_KINDS["fleet"]))
+    share_sold = float(np.clip(sold / max(recorded + sold, 1), LEAST_SHARE_OF_RATE, 1 - LEAST_SHARE_OF_RATE))
+    return {"records": 1 - share_sold, "part_sales": share_sold}

@@ -76,17 +76,18 @@ def with_known_segments(
     if not known:
         return _pooled(rows, table.name, "the records have no segments")
     rows, warnings = _respelt(rows, "segment", known, table.name, exact_names)
+    named = [segment for segment in known if segment != UNNAMED]
     for _, row in rows[~is_blank & ~rows["segment"].isin(known)].head(1).iterrows():
         raise InputError(
-            f"{place(row)}: the records have no segment {quoted(row['segment'])}, only {listed(known)}. Mend it. If "
+            f"{place(row)}: the records have no segment {quoted(row['segment'])}, only {listed(named)}. Mend it. If "
             "those sales were for other vehicles, remove their rows."
         )
-    if is_blank.any() and UNNAMED not in known:
+    if is_blank.any():
         pooled, about_pooling = _pooled(rows, table.name, f"{what(rows[is_blank].iloc[0])} has none")
         return pooled, warnings + about_pooling
 
-    rows = rows.assign(segment=rows["segment"].replace("", UNNAMED))
-    if without_row := sorted(set(known) - set(rows["segment"])):
+    # Claims often name no segment, which only the table of vehicles does. So the unnamed one may have no vehicle.
+    if without_row := sorted(set(known) - set(rows["segment"]) - {UNNAMED}):
         particulars = f"{table.name} has no row for the segment {listed(without_row)}, which is taken for no sale."
         warnings.append(catalogue.PART_SALES_INCOMPLETE.warning(particulars, case="zeros"))
     return rows, warnings

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import fleetspark
@@ -60,8 +59,9 @@ def sold_since(history, until):
 
 
 def monitor(history, settings, result, **options):
-    options.setdefault("until", UNTIL)
-    return fleetspark.monitor(tables.warranty_claims(history, UNTIL), out=result.out, **settings, **options)
+    return fleetspark.monitor(
+        tables.warranty_claims(history, UNTIL), out=result.out, until=UNTIL, **settings, **options
+    )
 
 
 def test_a_backtest_holds_claims_and_sales_against_the_need(history, from_claims):
@@ -95,24 +95,29 @@ def test_later_sales_are_kept_from_the_fit(history, settings, from_claims, tmp_p
     assert "part_sales" not in unwatched.summary and "part_sales_not_compared" in warnings_of(unwatched)
 
 
-def test_unchanged_sales_are_read_from_the_same_file_and_raise_no_alarm(history, settings, from_claims):
-    watched = monitor(history, settings, from_claims)
-    sales, sold = watched["part_sales"], sold_since(history, UNTIL)
-    assert (watched["alarms"], sales["months"], sales["actual"]) == ([], 6, sold["count"].sum())
-    assert watched["actual"] == came_to_us(history, UNTIL)["under_warranty"].sum()
+@pytest.fixture(scope="module")
+def calm(history, settings, from_claims):
+    return monitor(history, settings, from_claims)
+
+
+def test_unchanged_sales_are_read_from_the_same_file_and_raise_no_alarm(history, from_claims, calm):
+    sales, sold = calm["part_sales"], sold_since(history, UNTIL)
+    assert (calm["alarms"], sales["months"], sales["actual"]) == ([], 6, sold["count"].sum())
+    assert calm["actual"] == came_to_us(history, UNTIL)["under_warranty"].sum()
     assert {name: of_segment["actual"] for name, of_segment in sales["segments"].items()} == (
         sold.groupby("segment")["count"].sum().to_dict()
     )
-    demand = fleetspark.load(from_claims.out, "forecast").summary["snapshots"][0]["tables"]["demand"]
-    drawn = pd.read_parquet(demand).astype({"month": str}).query("month < '2017-07'")
+    drawn = (
+        fleetspark.load(from_claims.out, "forecast").table("demand").astype({"month": str}).query("month < '2017-07'")
+    )
     assert sales["expected"]["mean"] == pytest.approx(drawn.groupby("draw")["part_sales"].sum().mean(), rel=0.01)
 
 
-def test_a_rise_in_one_segments_sales_raises_an_alarm_and_shortens_the_stock(history, settings, from_claims):
+def test_a_rise_in_one_segments_sales_raises_an_alarm_and_shortens_the_stock(history, settings, from_claims, calm):
     sales = tables.part_sales(history, UNTIL)
     segment = sales["segment"].max()
-    sales.loc[(sales["month"] > "2017-02") & (sales["segment"] == segment), "count"] *= 4
-    calm, watched = (monitor(history, settings, from_claims, part_sales=table) for table in (None, sales))
+    sales.loc[(sales["month"] > "2017-02") & (sales["segment"] == segment), "count"] += 25
+    watched = monitor(history, settings, from_claims, part_sales=sales)
     alarms = [(alarm["kind"], alarm["name"], alarm["source"], alarm["since"]) for alarm in watched["alarms"]]
     assert alarms == [("fleet", "all", "part_sales", "2017-03"), ("segment", segment, "part_sales", "2017-03")]
     assert watched["status"] == "above" and "The fleet, in part sales, is above" in Path(watched["report"]).read_text()
@@ -120,14 +125,16 @@ def test_a_rise_in_one_segments_sales_raises_an_alarm_and_shortens_the_stock(his
     assert watched["stock"]["shortfall"] >= calm["stock"]["shortfall"] + n_more - 1
 
 
-def test_months_that_the_table_lacks_are_no_fall_and_sales_outlast_the_claims(history, settings, from_claims):
-    short = monitor(history, settings, from_claims, part_sales=tables.part_sales(history, "2017-01-31"))
-    assert (short["alarms"], short["part_sales"]["months"]) == ([], 1)
-    sales = tables.part_sales(history, UNTIL)
+def test_months_that_the_table_lacks_are_no_fall_and_sales_outlast_the_claims(history, settings, from_claims, calm):
+    sales = tables.part_sales(history, UNTIL).query("month == '2017-06'")
     later = fleetspark.monitor(
         tables.warranty_claims(history, AS_OF), out=from_claims.out, part_sales=sales, **settings
     )
-    assert (later["until"], later["part_sales"]["months"], later["alarms"]) == (UNTIL, 6, [])
+    assert (later["until"], later["part_sales"]["months"], later["alarms"]) == (UNTIL, 1, [])
+    assert (
+        later["expected"]["mean"] == 0
+        and later["part_sales"]["expected"]["mean"] < calm["part_sales"]["expected"]["q05"]
+    )
 
 
 def test_the_dealers_repairs_are_held_against_the_need_where_owners_leave(history, settings, tmp_path):
