@@ -17,6 +17,7 @@ from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.passes import in_groups
 from stan_free_models.ordering.alarms import Alarm, Watch, against_the_rest, alarms
 from stan_free_models.ordering.need import some_of
+from stan_free_models.records.histories import WHOLE
 from stan_free_models.tally import add_tallies
 from stan_free_models.usage.vehicle_paths import Conditions, Window
 
