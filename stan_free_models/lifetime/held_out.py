@@ -17,6 +17,7 @@ from stan_free_models.lifetime.axes import Axes
 from stan_free_models.lifetime.census import Census, Steps
 from stan_free_models.lifetime.past import Past
 from stan_free_models.lifetime.picked_spells import Picks, joined_spells
+from stan_free_models.records.assumptions import Warranty
 from stan_free_models.records.histories import Records
 from stan_free_models.records.lives import Spells
 from stan_free_models.tally import NOTHING, ONE, Counts, Tally
@@ -153,7 +154,7 @@ def held_out_stretches(past: Past, picks: Picks, conditions: Conditions, records
     elif conditions.assumptions.renewed:
         unbroken = _joined_across_failures(after)
     else:
-        unbroken = _as_if_still_running(after, conditions, records)
+        unbroken = _as_if_still_running(after, conditions, records, picks.dither)
     unbroken = unbroken[unbroken.end > unbroken.start]
 
     vehicle = unbroken.vehicle
@@ -203,18 +204,28 @@ def _joined_across_failures(spells: Spells) -> Spells:
     return replace(first_spells, end=end, last=first_spells.first + distance)
 
 
-def _as_if_still_running(spells: Spells, conditions: Conditions, records: Records) -> Spells:
+def _as_if_still_running(spells: Spells, conditions: Conditions, records: Records, uniform: Array) -> Spells:
     """Lengthen the spell of each unit that a failure has ended, at its mean pace, to when its records would have ended.
 
     That is the as-of date less the reporting delay, the end of its observation, or that of the warranty that limits
-    the records.
+    the records. Where owners leave the dealers, each vehicle's `uniform` draws the day on which its own would have.
     """
     assumptions, vehicle = conditions.assumptions, spells.vehicle
     pace = spells.last / np.maximum(spells.end - spells.fitted, 1)
+    in_service = records.in_service[vehicle]
+
+    def end_of(warranty: Warranty) -> Array:
+        """Give the day on which each unit would have reached the first of a warranty's limits."""
+        days_to_limit = ((warranty.distance or np.inf) - spells.last) / np.maximum(pace, 1e-9)
+        return np.minimum(warranty.last_day(in_service), spells.end + days_to_limit)
+
     until = np.fmin(conditions.drawn.fleet.as_of - assumptions.reporting_delay_days, records.observed_until[vehicle])
     if assumptions.warranty.recorded_only:
-        days_to_limit = ((assumptions.warranty.distance or np.inf) - spells.last) / np.maximum(pace, 1e-9)
-        until = np.minimum(until, assumptions.warranty.last_day(records.in_service[vehicle]))
-        until = np.minimum(until, spells.end + days_to_limit)
+        until = np.minimum(until, end_of(assumptions.warranty))
+    elif leaving := conditions.leaving:
+        leaves_on = in_service + leaving.age_on_leaving(spells.end - in_service, uniform[vehicle])
+        if leaving.warranty.limited:
+            leaves_on = np.maximum(leaves_on, end_of(leaving.warranty))
+        until = np.minimum(until, leaves_on)
     further_days = np.where(spells.failed, np.maximum(until - spells.end, 0), 0)
     return replace(spells, end=spells.end + further_days, last=spells.last + pace * further_days)

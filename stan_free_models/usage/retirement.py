@@ -8,6 +8,7 @@ import numpy as np
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.records.histories import Records
 from stan_free_models.tally import ONE, Counts, Tally
+from stan_free_models.usage.absence import Absence
 from stan_free_models.usage.exit_rates import (
     LEAN_DAYS,
     MAX_YEARS,
@@ -123,14 +124,16 @@ class Retirement:
         visit_rate = _rate_that_leaves(unconnected_by_curve - surplus, by_visit_rate, visits_per_year)
         return Retirement(self.hazard, visit_rate=visit_rate, reading_rate=reading_rate)
 
-    def days(self, records: Records, as_of: int, uniform: Array) -> Array:
+    def days(self, records: Records, as_of: int, uniform: Array, absence: Absence | None = None) -> Array:
         """Draw the day on which each vehicle leaves the fleet, counted from `as_of`: negative if it has left unseen.
 
         This is inverse transform sampling. `uniform` picks the vehicle's fate since its last visit, and its place
         within that fate's chance picks the day. `uniform` and the result have shape (vehicle, draw).
+
+        Where owners leave the dealers, the `absence` says what a vehicle's silence means, in place of the visit rate.
         """
         rate_of_news = np.where(records.last_day > records.last_visit, self.reading_rate, self.visit_rate)
-        fates = self._fates(records, as_of, rate_of_news[:, None])
+        fates = self._fates(records, as_of, rate_of_news[:, None], absence)
         chance_of_earlier_fates = np.cumsum(fates.chance, axis=1) - fates.chance
         fate = (uniform[..., None] >= chance_of_earlier_fates[:, None, 1:]).sum(axis=2)
         chance_below = np.take_along_axis(chance_of_earlier_fates, fate, axis=1)
@@ -166,7 +169,7 @@ class Retirement:
         age = day - records.in_service[:, None]
         return np.interp(age, AGES, self.hazard)
 
-    def _fates(self, records: Records, as_of: int, visit_rate: Array | float) -> Fates:
+    def _fates(self, records: Records, as_of: int, visit_rate: Array | float, absence: Absence | None = None) -> Fates:
         """Return each vehicle's chances of having left in each stretch since its last visit, or of being in service.
 
         An exit and a next visit are competing risks, the latter at the daily `visit_rate`. The chances are conditional
@@ -175,7 +178,13 @@ class Retirement:
         days_in_doubt = np.maximum(as_of - records.last_day, 0) * (not self.exits_listed)
         days_at_knots = days_in_doubt[:, None] * KNOTS
         exit_hazard = self._hazard_until(records, records.last_day[:, None] + days_at_knots)
-        exit_or_visit_hazard = exit_hazard - exit_hazard[:, :1] + visit_rate * days_at_knots
+        visit_hazard = visit_rate * days_at_knots
+        if absence:
+            log_unseen = np.log(absence.chance_unseen(records.last_day[:, None] + days_at_knots))
+            is_connected = (records.last_day > records.last_visit)[:, None]
+            by_absence = np.maximum.accumulate(log_unseen[:, :1] - log_unseen, axis=1)
+            visit_hazard = np.where(is_connected, visit_hazard, by_absence)
+        exit_or_visit_hazard = exit_hazard - exit_hazard[:, :1] + visit_hazard
         neither_yet = np.exp(-exit_or_visit_hazard)
 
         # Of the chance that either happens in a stretch, exits have the share that they have of the hazard.

@@ -13,6 +13,7 @@ from stan_free_models.records.assumptions import Assumptions, Warranty
 from stan_free_models.records.histories import Records
 from stan_free_models.sampling import random_streams
 from stan_free_models.sampling.random_streams import Stream
+from stan_free_models.usage.absence import Absence
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.leaving import Leaving
 from stan_free_models.usage.mileage_posterior import Distances, Drawn, Posterior, distances
@@ -196,7 +197,7 @@ class VehiclePaths:
         retirement = self.conditions.retirement
         if retirement is None:
             return given_day
-        drawn_day = retirement.days(self.records, self.fleet.as_of, self.uniforms(Stream.RETIREMENT))
+        drawn_day = retirement.days(self.records, self.fleet.as_of, self.uniforms(Stream.RETIREMENT), self._absence)
         return np.where(np.isfinite(given_day), given_day, drawn_day)
 
     @cached_property
@@ -206,16 +207,20 @@ class VehiclePaths:
 
     @cached_property
     def with_us_until(self) -> Array:
-        """The day, from as_of, on which each vehicle's owner leaves the dealers; infinity where nobody does.
-
-        A vehicle's silence speaks for its owner's having left only while it is in service and its visits are on record.
-        """
-        leaving, as_of = self.conditions.leaving, self.fleet.as_of
-        if leaving is None:
+        """The day, from as_of, on which each vehicle's owner leaves the dealers; infinity where nobody does."""
+        if self._absence is None:
             return np.full((1, 1), np.inf, np.float32)
+        as_of = self.fleet.as_of
+        day = self._absence.leaving_days(as_of + self.leaves, self.uniforms(Stream.LEAVING))
+        return (day - as_of).astype(np.float32)
+
+    @cached_property
+    def _absence(self) -> Absence | None:
+        """Each vehicle's silence since its last visit, for as long as a visit would be on record, if owners leave."""
+        if self.conditions.leaving is None:
+            return None
         on_record_until = np.fmin(-self.conditions.assumptions.reporting_delay_days, self._records_end)
-        silent_until = as_of + np.minimum(self.leaves, on_record_until)
-        return (leaving.days(self.records, silent_until, self.uniforms(Stream.LEAVING)) - as_of).astype(np.float32)
+        return self.conditions.leaving.since_last_visit(self.records, self.fleet.as_of + on_record_until[:, 0])
 
     def distance_until(self, day: Array) -> Array:
         """Return the distance from each vehicle's last reading to `day`, which counts from as_of and is capped at it.
