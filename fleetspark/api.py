@@ -262,6 +262,8 @@ def simulate(
 ) -> "pd.DataFrame":
     """Simulate the workshop visits of a fleet from 2014 to 2020, to try fleetspark on.
 
+    With `manufacturer` it is a fleet that was sold from 2010 to 2014, known by the tables that its maker would have.
+
     Parameters
     ----------
     vehicles
@@ -269,14 +271,15 @@ def simulate(
     seed
         The seed of the random numbers.
     out
-        A file to write the visits to as well: CSV if it ends in .csv or .csv.gz, and else Parquet.
+        A file to write the visits to as well: CSV if it ends in .csv or .csv.gz, and else Parquet. With `manufacturer`,
+        the folder for its tables, their settings and the true demand.
     truth
         A JSON file for the true parameters and failures.
 
     Returns
     -------
     pandas.DataFrame
-        With the columns vehicle_id, timestamp, mileage and repair.
+        With the columns vehicle_id, timestamp, mileage and repair. With `manufacturer`, the warranty claims.
     """
     from fleetspark.commands.simulate import simulate_readings
 

@@ -57,7 +57,10 @@ COMMANDS = {
     "lifetime": Command(
         "Run the second half of forecast, on the stored mileage.", ["--horizon 2030-12-31 --out results"]
     ),
-    "simulate": Command("Write the records of a simulated fleet, 2014 to 2020.", ["--vehicles 5000 --out visits.csv"]),
+    "simulate": Command(
+        "Write the records of a simulated fleet.",
+        ["--vehicles 5000 --out visits.csv", "--vehicles 5000 --manufacturer --out records"],
+    ),
 }
 PAIRS = pair_options(keywords_of(generated.Forecast))
 OWN_OPTIONS: dict[str, dict[str, dict[str, Any]]] = {
@@ -65,7 +68,11 @@ OWN_OPTIONS: dict[str, dict[str, dict[str, Any]]] = {
     "monitor": {"--fail-on-alarm": {"action": "store_true", "help": "Exit with status 3 if there is an alarm."}},
     "simulate": {
         "--vehicles": {"type": int, "required": True, "metavar": "N", "help": "The size of the fleet."},
-        "--out": {"required": True, "metavar": "FILE", "help": "CSV if it ends in .csv or .csv.gz, and else Parquet."},
+        "--out": {
+            "required": True,
+            "metavar": "PATH",
+            "help": "CSV if it ends in .csv or .csv.gz, and else Parquet. With --manufacturer, a folder.",
+        },
         "--truth": {"metavar": "FILE", "help": "A JSON file for the true parameters and failures."},
         "--seed": {"type": int, "metavar": "N", "help": "The seed of the random numbers (default: 0)."},
     },
@@ -110,7 +117,7 @@ def parser() -> argparse.ArgumentParser:
 def _add_keywords(command: argparse.ArgumentParser, name: str) -> None:
     keywords: dict[str, Keyword] = getattr(api, name).options
     for heading, names in groupby(keywords, key=lambda keyword_name: keywords[keyword_name].help.heading):
-        group = command if name == "simulate" else command.add_argument_group(heading)
+        group = command.add_argument_group(heading)
         for keyword_name in names:
             keyword = keywords[keyword_name]
             if keyword.help.option:

@@ -5,6 +5,7 @@ import gc
 import io
 import json
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
@@ -37,13 +38,26 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print("fleetspark: interrupted", file=sys.stderr)
         raise SystemExit(130) from None
     if command == "simulate":
-        made = {"vehicles": result["vehicle_id"].nunique(), "readings": len(result), "out": options["out"]}
-        text = "Wrote {readings:,} readings of {vehicles:,} vehicles to {out}".format(**made)
+        made, text = _simulated(result, options)
         _show(json.dumps(made) if as_json else text)
     else:
         _show(json.dumps(result.summary, indent=2) if as_json else f"\n{result}")
     if fail_on_alarm and result["alarms"]:
         raise SystemExit(3)
+
+
+def _simulated(records: Any, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
+    """Say what `simulate` wrote, as a summary and in words."""
+    out = options["out"]
+    if not options.get("manufacturer"):
+        made = {"vehicles": records["vehicle_id"].nunique(), "readings": len(records), "out": out}
+        return made, "Wrote {readings:,} readings of {vehicles:,} vehicles to {out}".format(**made)
+    claims, settings = (shlex.quote(os.path.join(out, name)) for name in ("claims.csv", "settings.yaml"))
+    text = (
+        f"Wrote {len(records):,} claims and the other tables of a manufacturer to {out}. Forecast them with\n"
+        f"  fleetspark forecast {claims} --config {settings} --horizon 2027-12-31 --out results"
+    )
+    return {"vehicles": options["vehicles"], "claims": len(records), "out": out}, text
 
 
 def _show(text: str) -> None:

@@ -10,16 +10,39 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fleetspark.commands.simulate_manufacturer import simulate_manufacturer, write_manufacturer
+from fleetspark.errors import InputError
 from fleetspark.settings.simulation_settings import Simulation
 from fleetspark.settings.validation import validated
 from fleetspark.storage.location import Location
 from stan_free_models.simulation.fleet import Scenario, SimulatedFleet, simulate_fleet, uneven_segments
+from stan_free_models.simulation.manufacturer.tables import warranty_claims
 
 Target = str | PathLike[str] | None
 
 
 def simulate_readings(vehicles: int, seed: int, out: Target, truth: Target, options: dict[str, Any]) -> pd.DataFrame:
-    asked = validated(Simulation, {"vehicles": vehicles, "seed": seed, **options})
+    """Simulate a fleet, write what is asked for, and return the table that a forecast takes as its INPUT."""
+    given = {name: value for name, value in options.items() if value is not None}
+    asked = validated(Simulation, {"vehicles": vehicles, "seed": seed, **given})
+    asked.refuse_misfits()
+    if asked.manufacturer:
+        return _manufacturer_claims(asked, out, truth)
+    return _workshop_visits(asked, out, truth)
+
+
+def _manufacturer_claims(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:
+    if not out:
+        raise InputError("A manufacturer has several tables. Name a folder for them with --out.")
+    history = simulate_manufacturer(asked)
+    write_manufacturer(history, str(asked.until), Location.of(out))
+    if truth:
+        parameters = {"vehicles": asked.vehicles, "seed": asked.seed, "scenario": asdict(history.manufacturer)}
+        _write(Location.of(truth), json.dumps(parameters, indent=1).encode())
+    return warranty_claims(history, str(asked.until))
+
+
+def _workshop_visits(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:
     scenario = Scenario(
         **asked.model_dump(include={"trend", "shock", "retirement"}),
         parts=tuple(np.geomspace(1, 3, asked.parts).tolist()),

@@ -102,11 +102,15 @@ TRACKING = Help(meaning="MLflow's uri, experiment and registry_uri. By default i
 SPARK = Help(meaning='Settings for a Spark that fleetspark starts, such as {"spark.driver.memory": "4g"}.', heading='Running and storing')
 PARTITIONS = Help(meaning="Spark's tasks in the mileage stage (default: by the fleet's size).", heading='Running and storing')
 FIT_ON = Help(meaning='Where Spark fits the parts (default: driver).', heading='Running and storing')
+MANUFACTURER_IN_SIMULATE = Help(meaning="Write a manufacturer's tables into the folder out: claims, vehicles, part sales, readings and parts.", heading='The records', option='--manufacturer')
+UNTIL_IN_SIMULATE = Help(meaning="The last day of a manufacturer's records (default: 2017-12-31).", heading='The records', option='--until', placeholder='DATE')
 PARTS_IN_SIMULATE = Help(meaning='So many parts, with lives from one to three times the usual.', heading='What you know of the fleet', option='--parts')
 RETIREMENT_IN_SIMULATE = Help(meaning='The share of the vehicles that leave service each year.', heading='What you know of the fleet', option='--retirement', placeholder='SHARE')
 TREND_IN_SIMULATE = Help(meaning='The change of use in a year, such as -0.06.', heading='What you know of the fleet', option='--trend')
 SHOCK_IN_SIMULATE = Help(meaning='The size of fleet-wide swings in use, such as 0.05.', heading='What you know of the fleet', option='--shock')
 SEGMENTS_IN_SIMULATE = Help(meaning='So many segments of very unequal size, which drive and fail differently.', heading='What you know of the fleet', option='--segments')
+LEAVING_IN_SIMULATE = Help(meaning="The share of a manufacturer's owners that leave its dealers each year (default: 0.1).", heading='What you know of the fleet', option='--leaving', placeholder='SHARE')
+DOUBLES_FROM_IN_SIMULATE = Help(meaning="From this day a manufacturer's pumps fail twice as often after the warranty.", heading='What you know of the fleet', option='--doubles-from', placeholder='DATE')
 
 
 class Backtest(TypedDict, total=False):
@@ -508,8 +512,12 @@ class Rates(TypedDict, total=False):
 
 
 class Simulate(TypedDict, total=False):
+    manufacturer: Annotated[bool, MANUFACTURER_IN_SIMULATE]
+    until: Annotated[Day, UNTIL_IN_SIMULATE]
     parts: Annotated[int, PARTS_IN_SIMULATE]
     retirement: Annotated[float, RETIREMENT_IN_SIMULATE]
     trend: Annotated[float, TREND_IN_SIMULATE]
     shock: Annotated[float, SHOCK_IN_SIMULATE]
     segments: Annotated[int, SEGMENTS_IN_SIMULATE]
+    leaving: Annotated[float, LEAVING_IN_SIMULATE]
+    doubles_from: Annotated[Day, DOUBLES_FROM_IN_SIMULATE]
