@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from stan_free_models.arrays import YEAR, Array
-from stan_free_models.records.histories import NO_ATTRIBUTES, Events, Histories
+from stan_free_models.records.histories import NO_ATTRIBUTES, Events, Histories, joined_events
 from stan_free_models.sampling.random_streams import Stream, generator, uniforms
 from stan_free_models.usage.balanced_normals import balanced_normals
 from stan_free_models.usage.claims_model import N_DRIVING_PARAMETERS
