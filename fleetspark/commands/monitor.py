@@ -48,9 +48,16 @@ def monitor(source: Any, requested: Requested) -> Result:
                 name: summary[name]
                 for name in ("as_of", "until", "status", "false_alarm_rate", "forecast_run_id", "input")
             },
-            {name: summary[name] for name in ("actual", "expected", "stock")} | {"alarms": len(summary["alarms"])},
+            _metrics(summary),
         )
         run.attach({"summary.json": summary, **files})
     places = {"Report": summary["report"], "MLflow": summary["mlflow_run_id"] and tracker.how_to_open}
     plots = MonitorPlots(summary, watches["fleet"][WHOLE], watches.get("part", {}))
     return Result(summary, monitor_text.as_text(summary, places), str(Location.of(settings.out)), plots)
+
+
+def _metrics(summary: dict[str, Any]) -> dict[str, Any]:
+    metrics = {name: summary[name] for name in ("actual", "expected", "stock")} | {"alarms": len(summary["alarms"])}
+    if sales := summary.get("part_sales"):
+        metrics["part_sales"] = {name: sales[name] for name in ("actual", "expected")}
+    return metrics

@@ -21,6 +21,7 @@ from fleetspark.reading.rows import LABELS, SUBTOTAL, THOUSANDS, Dialect, read_c
 from fleetspark.reading.sources import Source, batch_chunk, open_source
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.input_settings import InputSettings
+from stan_free_models.arrays import Array
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -149,8 +150,7 @@ def _rows(chunk: Chunk, dialect: Dialect) -> pd.DataFrame:
     refuse(sales, "month", is_special, "is no month of the calendar. Add its sales to the months in which they were.")
     day, span = dialect.spans(sales, "month", longest=12)
     refuse(sales, "month", np.isnan(day), "is no month. Give each row its month, or remove the row if it is a total.")
-    count = read_column(sales, "count", lambda column: cells.counts(column, dialect.decimal, reversals=True))
-    refuse(sales, "count", np.isnan(count), "is empty. Write the count, or 0.")
+    count = read_column(sales, "count", lambda column: _counts(column, dialect.decimal))
 
     rows = pd.DataFrame({"source": chunk.source, "row": table.index, "is_total": is_total})
     rows["n_rows"] = table[TIMES].to_numpy(int) if TIMES in table else 1
@@ -163,7 +163,17 @@ def _rows(chunk: Chunk, dialect: Dialect) -> pd.DataFrame:
     return rows
 
 
-def _may_be_total(role: str, written: dict[str, pd.Series]) -> Any:
+def _counts(column: pd.Series, decimal: str | None) -> Array:
+    """Read whole numbers of either sign. No cell may be empty, since that could mean 0 or not known."""
+    try:
+        counts = cells.counts(column, decimal, reversals=True)
+    except cells.BadCell as bad:
+        raise cells.BadCell(bad.position, str(bad).replace(", or leave the cell empty", "")) from None
+    cells.refuse(np.isnan(counts), "is empty. Write the count, or 0.")
+    return counts
+
+
+def _may_be_total(role: str, written: dict[str, pd.Series]) -> Array | bool:
     """Tell where a word such as "total" marks a sum. Beside a month, a part may well be named "seal (2)"."""
     if role not in LABELS:
         return True
@@ -171,7 +181,7 @@ def _may_be_total(role: str, written: dict[str, pd.Series]) -> Any:
     return (is_plain_total | (written["month"] == "")).to_numpy(bool)
 
 
-def _has_digit_first(written: pd.Series) -> Any:
+def _has_digit_first(written: pd.Series) -> Array:
     return written.str.match(r"\d").to_numpy(bool)
 
 

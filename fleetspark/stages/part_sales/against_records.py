@@ -15,7 +15,6 @@ from fleetspark.stages.stored.vehicles import StoredVehicles
 from stan_free_models.arrays import iso_month
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.histories import Records
-from stan_free_models.records.part_sales import PartSales
 from stan_free_models.records.sales_checks import holds_the_claims, tally_repairs_by_month
 from stan_free_models.tally import NOTHING, Tally, within
 from stan_free_models.usage.vehicle_paths import Conditions
@@ -77,7 +76,7 @@ def held_against(sales: Sales, tally: Tally, usual_quantity: Mapping[str, float]
     by_part = {}
     for name, sold in sales.by_part.items():
         if (kept := sold.months >= first_month).any():
-            by_part[name] = PartSales(sold.months[kept], sold.counts[:, kept])
+            by_part[name] = replace(sold, months=sold.months[kept], counts=sold.counts[:, kept])
     return replace(sales, by_part=by_part, warnings=sales.warnings + warnings)
 
 

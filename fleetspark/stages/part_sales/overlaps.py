@@ -46,7 +46,7 @@ def without_overlaps(table: SalesTable) -> tuple[pd.DataFrame, list[RunWarning]]
 
     corrections = _about_repeats(rows, table) + _about_returns(rows, table.name)
     if n_totals := table.n_totals + n_rows - rows["n_rows"].sum():
-        corrections.append(f"{table.name}: {n_totals:,} of its rows are totals of others, and are left out.")
+        corrections.append(f"{table.name}: the rows that are totals of others are left out, {n_totals:,} in all.")
     return rows, [catalogue.PART_SALES_CORRECTED.warning(particulars) for particulars in corrections]
 
 
