@@ -13,7 +13,7 @@ from stan_free_models.lifetime.inference.problem import Problem
 from stan_free_models.lifetime.inference.search import find_modes
 from stan_free_models.lifetime.job import HazardJob
 from stan_free_models.lifetime.life_table import LifeTable
-from stan_free_models.lifetime.posterior import FittedHazard, Hazard
+from stan_free_models.lifetime.posterior import FittedHazard, Hazard, Pilot
 from stan_free_models.lifetime.sales_fit import SalesFit
 from stan_free_models.lifetime.sales_likelihood import SalesRows
 from stan_free_models.lifetime.sales_posterior import HeldOutSales, sales_fit_of, with_segment_sales
@@ -94,10 +94,8 @@ def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardF
     rng, rng_of_part = generator(seed, Stream.LIFETIME), generator(job.part.seed(seed), Stream.SEGMENTS)
     with one_blas_thread():
         table = job.table(tally)
-        sales_rows = SalesRows.fitted(job.sales, job.pilot) if job.sales else None
-        problem = Problem(table, job.pilot.design, job.settings, sales=sales_rows)
-        # The pilot's modes have not seen the sales, which can lead far from them.
-        modes = find_modes(problem, SEARCH_WINDOW, () if sales_rows else job.starts)
+        problem, modes = _problem_and_modes(job, table)
+        sales_rows = problem.sales
         weighted = sample(problem, modes, effort_for(job.settings, is_for_self_check), rng)
         batches = weighted.resampled(n_draws, rng)
         hazard = hazard_of(problem, batches)
@@ -128,6 +126,23 @@ def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardF
         diagnostics = diagnostics_of(problem, weighted, job.settings.chains)
     lifetime = LifetimeFit(draws.wear.mixture, diagnostics, component_probability)
     return HazardFit(lifetime, FittedHazard(job.pilot, draws), scales, review, sales, held_out_sales)
+
+
+def _problem_and_modes(job: HazardJob, table: LifeTable) -> tuple[Problem, list[Mode]]:
+    """Join the life table with any sales, and find the modes of that posterior.
+
+    The sales of a chain of numbers are exact only at the pilot's steps, so they are set up again at the best mode.
+    """
+    design = job.pilot.design
+    sales_rows = SalesRows.fitted(job.sales, job.pilot) if job.sales else None
+    problem = Problem(table, design, job.settings, sales=sales_rows)
+    # The pilot's modes have not seen the sales, which can lead far from them.
+    modes = find_modes(problem, SEARCH_WINDOW, () if sales_rows else job.starts)
+    if not (sales_rows and design.version):
+        return problem, modes
+    sales_rows = replace(sales_rows, pilot=Pilot(design, hazard_at(problem, modes[0].point)))
+    problem = Problem(table, design, job.settings, sales=sales_rows)
+    return problem, find_modes(problem, SEARCH_WINDOW, tuple(mode.point for mode in modes))
 
 
 def _review(

@@ -20,6 +20,7 @@ from stan_free_models.lifetime.sales_fit import SalesScatter
 from stan_free_models.lifetime.sales_renewals import RenewalsFromNew
 from stan_free_models.lifetime.sales_retention import RetentionPrior
 from stan_free_models.lifetime.sales_scatter import estimate_scatter, smoothed_sales
+from stan_free_models.lifetime.sales_versions import number_factors, pilot_steps
 from stan_free_models.lifetime.wear import Wear
 from stan_free_models.records.part_sales import PartSales
 
@@ -27,8 +28,8 @@ from stan_free_models.records.part_sales import PartSales
 # taken to be this share of an average month's sales, and a little more. Both are judgements.
 BACKGROUND_SHARE = 0.005
 LEAST_BACKGROUND = 0.02
-# Of the log of the spares' hazard, for a finite difference.
-SPARE_NUDGE = 0.1
+# Of the log of the spares' hazard, or of a number's, for a finite difference.
+NUDGE = 0.1
 
 
 @dataclass(frozen=True)
@@ -92,11 +93,45 @@ class SalesRows:
 
         `retention` holds each draw's variables of the `RetentionPrior`, in the shape (draw, parameter).
         """
+        steps = pilot_steps(self.pilot)
+        # The design matrix will bring the steps between the numbers back in.
+        return self._expected_at(wear, retention, steps, spare_factor) * np.exp(-self._elasticity_to_steps @ steps)
+
+    def _expected_at(self, wear: Wear, retention: Array, steps: Array, spare_factor: float = 1.0) -> Array:
+        """Give the expected sales with these `steps` between the part's numbers, and no other term's factor."""
         exposure = self.evidence.exposure
-        replacements = self.renewals.by_month(wear, exposure.paces, spare_factor)
-        replacements *= self.evidence.prior.shares(retention, exposure.age_years)[:, None]
-        by_cell = self.vehicle_months.reshape(len(self.month), -1)
-        return replacements.reshape(len(wear), -1) @ by_cell.T + self.background
+        bought_from_us = self.evidence.prior.shares(retention, exposure.age_years)[:, None]
+        typical_day = np.average(self.pilot.axes.edges[self.month + 1], weights=self.counts + 1e-9)
+        expected = np.full((len(wear), len(self.month)), self.background)
+        for factors in number_factors(self.pilot, steps, float(typical_day)):
+            by_cell = self._vehicle_months_by_number[factors.number]
+            if by_cell.any():
+                of_spare = spare_factor * factors.of_spare
+                replacements = self.renewals.by_month(wear, exposure.paces, of_spare, factors.of_original)
+                expected += (replacements * bought_from_us).reshape(len(wear), -1) @ by_cell.T
+        return expected
+
+    @cached_property
+    def _vehicle_months_by_number(self) -> Array:
+        """`vehicle_months` by the number with which the vehicles were built; shape (number, row, pace * age)."""
+        design = self.pilot.design
+        is_number = np.eye(design.n_numbers)[design.original_number(np.arange(design.n_groups))]
+        shares = self.evidence.exposure.group_shares[self._months_since_sale] @ is_number
+        by_number = np.einsum("rpa,ran->nrpa", self.vehicle_months, shares)
+        return by_number.reshape(design.n_numbers, len(self.month), -1)
+
+    @cached_property
+    def _elasticity_to_steps(self) -> Array:
+        """The change in the log of each row's sales with each coefficient of `version`; shape (row, coefficient)."""
+        assert self.pilot.hazard
+        wear, typical = self.pilot.hazard.wear, np.zeros((1, self.evidence.prior.n_parameters))
+        steps = pilot_steps(self.pilot)
+        elasticity = np.empty((len(self.month), len(steps)))
+        for index, nudge in enumerate(NUDGE * np.eye(len(steps))):
+            (higher,) = self._expected_at(wear, typical, steps + nudge)
+            (lower,) = self._expected_at(wear, typical, steps - nudge)
+            elasticity[:, index] = np.log(higher / lower) / (2 * NUDGE)
+        return elasticity
 
     def log_density(self, expected: Array, retention: Array) -> Array:
         """Give the quasi-Poisson log likelihood of the counts, plus the log prior of `retention`; shape (draw,)."""
@@ -113,7 +148,10 @@ class SalesRows:
         share_of_spares = self._share_of_spares()
         of_generation = np.column_stack([1 - share_of_spares, share_of_spares])
         weights = of_generation[:, :, None] * self._share_of_groups()[:, None, :]
-        return _mean_rows(self.pilot.design, self.month, weights)
+        matrix = _mean_rows(self.pilot.design, self.month, weights)
+        _, n_steps = self._elasticity_to_steps.shape
+        matrix[:, :n_steps] = self._elasticity_to_steps  # `version` is the first term
+        return matrix
 
     @property
     def blocks(self) -> list[Block]:
@@ -136,15 +174,20 @@ class SalesRows:
         assert self.pilot.hazard
         wear, typical = self.pilot.hazard.wear, np.zeros((1, self.evidence.prior.n_parameters))
         (plain,) = self.expected(wear, typical)
-        (with_worse_spares,) = self.expected(wear, typical, spare_factor=np.exp(SPARE_NUDGE))
-        return np.clip(np.log(with_worse_spares / plain) / SPARE_NUDGE, 0, 1)
+        (with_worse_spares,) = self.expected(wear, typical, spare_factor=np.exp(NUDGE))
+        return np.clip(np.log(with_worse_spares / plain) / NUDGE, 0, 1)
+
+    @property
+    def _months_since_sale(self) -> Array:
+        """The months from the sale to the last month on record, for the vehicles of each age; shape (row, age)."""
+        n_ages = self.evidence.exposure.n_ages
+        months_before_last = len(self.pilot.axes.months) - 1 - self.month
+        return np.minimum(months_before_last[:, None] + np.arange(n_ages), n_ages - 1)
 
     def _share_of_groups(self) -> Array:
         """Give the share of each row's vehicles without a record that is in each group; shape (row, group)."""
-        exposure = self.evidence.exposure
-        months_before_last = len(self.pilot.axes.months) - 1 - self.month
-        months_since_sale = np.minimum(months_before_last[:, None] + np.arange(exposure.n_ages), exposure.n_ages - 1)
-        by_group = np.einsum("ra,rag->rg", self.vehicle_months.sum(axis=1), exposure.group_shares[months_since_sale])
+        group_shares = self.evidence.exposure.group_shares[self._months_since_sale]
+        by_group = np.einsum("ra,rag->rg", self.vehicle_months.sum(axis=1), group_shares)
         by_group = np.maximum(by_group, 1e-12)
         return by_group / by_group.sum(axis=1, keepdims=True)
 

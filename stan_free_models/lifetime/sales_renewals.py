@@ -43,10 +43,13 @@ class RenewalsFromNew:
         """Give an age in days, and the odometer then of a vehicle with this daily distance when new."""
         return age_years * YEAR, pace * float(np.interp(age_years * YEAR, self.step_age, self.step_use))
 
-    def by_month(self, wear: Wear, paces: Array, spare_factor: Array | float = 1.0) -> Array:
+    def by_month(
+        self, wear: Wear, paces: Array, spare_factor: Array | float = 1.0, original_factor: float = 1.0
+    ) -> Array:
         """Give a vehicle's expected replacements in each month of its age; shape (draw, pace, month of age).
 
-        `paces` are daily distances when new, and `spare_factor` multiplies each draw's hazard for every later part.
+        `paces` are daily distances when new. `original_factor` multiplies the first part's hazard, and `spare_factor`
+        that of every later one.
         """
 
         def cumulative_hazard(use: Array, age: Array) -> Array:
@@ -59,7 +62,7 @@ class RenewalsFromNew:
             share = share.ravel().astype(float)
             return spare_factor * cumulative_hazard(share * self.step_use[-1], share * self.step_age[-1])
 
-        of_original = np.diff(cumulative_hazard(self.step_use, self.step_age), axis=0)
+        of_original = original_factor * np.diff(cumulative_hazard(self.step_use, self.step_age), axis=0)
         no_factor = np.ones((len(of_original), 1, 1))
         renewals = solve_renewals(of_original, successor_hazard if self.parts_are_replaced else None, no_factor)
         by_draw = np.ascontiguousarray(renewals.replacements.T).reshape(-1, len(of_original))
