@@ -73,7 +73,7 @@ class OutsideRows:
 
     def mended(self, usual: Usual, as_of: int) -> "OutsideRows":
         """With the readings cleaned among themselves."""
-        return replace(self, readings=self.readings.mended(usual, as_of).without_stuck_ends())
+        return replace(self, readings=self.readings.mended(usual, as_of))
 
     def _as_events(self, dealers: pd.DataFrame) -> Events:
         """The rows of the `dealers`, with NaN for a visit's odometer that is missing or only fills the field."""

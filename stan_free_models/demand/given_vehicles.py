@@ -55,7 +55,7 @@ def _with_readings(visits: Histories, rows: pd.DataFrame, removed: Array, usual:
     given = given[(given.odometer >= 0) & ~(given.day > removed[given.vehicle])]
     kept = given[thinned(given, rank=np.arange(len(given.day)))]
     readings = OutsideReadings(kept, rule=np.full(len(kept.day), "", object)).mended(usual, as_of)
-    agreeing = readings.without_stuck_ends().without_conflicts(visits.readings, usual)
+    agreeing = readings.without_conflicts(visits.readings, usual)
     return with_outside_readings(visits, agreeing.used)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stan_free_models.arrays import Array, is_last
+from stan_free_models.arrays import YEAR, Array, is_first, is_last, run_number
 from stan_free_models.records.cleaning import clean_histories
 from stan_free_models.records.histories import Events, Histories
 from stan_free_models.records.odometer_mending import Usual
@@ -17,6 +17,8 @@ STUCK = "stuck_odometer"
 CONTRADICTS = "reading_contradicts_visit"
 # A shorter standstill is a holiday, or a wait for a repair. A judgement.
 STUCK_DAYS = 120
+# A reading leaps if it needs so many times the vehicle's pace so far, and a year's driving on top. A judgement.
+LEAP_FACTOR = 3
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class OutsideReadings:
         return OutsideReadings(events, np.where(which, rule, self.rule))
 
     def mended(self, usual: Usual, as_of: int) -> "OutsideReadings":
-        """Mend or set aside the spikes, zeros and resets, by the rules for a dealer's readings."""
+        """Mend or set aside the spikes, zeros and resets by the rules for a dealer's readings, and doubt the ends."""
         rows = np.flatnonzero(self.is_used)
         if not len(rows):
             return self
@@ -56,13 +58,27 @@ class OutsideReadings:
         # A vehicle of which nothing is believed is given a reading of 0, which only a dealer's history needs.
         odometer[rows[changes.row]] = np.where(changes.odometer > 0, changes.odometer, np.nan)
         rule[rows[changes.row]] = changes.rule
-        return OutsideReadings(replace(self.events, odometer=odometer), rule)
+        mended = OutsideReadings(replace(self.events, odometer=odometer), rule)
+        return mended._without_final_spikes()._without_stuck_ends()
 
-    def without_stuck_ends(self) -> "OutsideReadings":
+    def _without_final_spikes(self) -> "OutsideReadings":
+        """Set aside a vehicle's last reading if it leaps ahead, since no later one can expose it."""
+        used = self.used
+        first = used[is_first(used.vehicle)][run_number(used.vehicle)]  # for each reading
+        previous = used[np.arange(len(used.day)) - 1]
+        days_before = previous.day - first.day
+        daily_before = (previous.odometer - first.odometer) / np.maximum(days_before, 1)
+        has_pace = ~is_first(used.vehicle) & (days_before >= YEAR) & (daily_before > 0)
+        reach = daily_before * (LEAP_FACTOR * (used.day - previous.day) + YEAR)
+
+        is_spike = np.zeros(len(self.rule), bool)
+        is_spike[self.is_used] = is_last(used.vehicle) & has_pace & (used.odometer - previous.odometer > reach)
+        return self.without(is_spike, "implausible_odometer")
+
+    def _without_stuck_ends(self) -> "OutsideReadings":
         """Set aside the repeats of each vehicle's final odometer, if it has shown that for STUCK_DAYS."""
         used = self.used
-        final = used[is_last(used.vehicle)]
-        final = final[np.searchsorted(final.vehicle, used.vehicle)]  # for each reading
+        final = used[is_last(used.vehicle)][run_number(used.vehicle)]  # for each reading
         shows_final = used.odometer == final.odometer
         stuck_vehicles = used.vehicle[shows_final & (final.day - used.day >= STUCK_DAYS)]
         repeats = shows_final & np.roll(shows_final & ~is_last(used.vehicle), 1)

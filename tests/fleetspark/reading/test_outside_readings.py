@@ -94,7 +94,7 @@ def test_dirty_readings_are_listed_and_cost_no_claim(plain, tmp_path):
     rules = result.table("corrections").groupby("vehicle_id")["rule"].agg(set).to_dict()
     assert rules == {
         long_lived[0]: {"impossible_speed", "missing_odometer"},
-        long_lived[1]: {"impossible_speed"},
+        long_lived[1]: {"implausible_odometer"},
         long_lived[2]: {"odometer_replaced"},
         long_lived[3]: {"stuck_odometer"},
         "stranger": {"unknown_vehicle"},
@@ -239,7 +239,7 @@ def test_spark_gives_the_same_tables_from_a_table_that_the_driver_only_samples(s
 def test_a_backtest_and_the_monitor_take_readings(tmp_path):
     everything = tables.readings_table(HISTORY, END)
     options = QUICK | RECORDS | {"as_of": "2015-06-17", "horizon": "2016-12-31", "warranty": WARRANTY, "out": tmp_path}
-    (snapshot,) = fleetspark.backtest(CLAIMS, readings=everything, tracking="none", **options)["snapshots"]
+    (snapshot,) = fleetspark.backtest(CLAIMS, readings=everything, **options)["snapshots"]
     assert snapshot["use"]["from"] == "readings"
     assert snapshot["read"]["readings"]["held"] == (everything["timestamp"] <= "2015-06-17").sum()
     assert snapshot["mileage"]["readings"] > 100 and snapshot["mileage"]["covered_90"] > 0.75
