@@ -13,7 +13,7 @@ from stan_free_models.simulation.manufacturer import tables
 from stan_free_models.simulation.manufacturer.history import History, simulate_history
 from stan_free_models.simulation.manufacturer.scenario import LONG_LIVED_FLEET, Leaving, Manufacturer, Number, Position
 
-# The example's parts. All figures are judgements, which give each part some claims and ten times as many repairs later.
+# The example's parts. All figures are judgements, which give each part a few claims and many more repairs later.
 PUMP = Position(
     (
         Number("pump-A", by_distance=((0.8, 9_000_000), (2.4, 200_000))),
@@ -51,15 +51,16 @@ def write_manufacturer(history: History, until: str, folder: Location) -> None:
         "truth.csv": tables.true_demand(history),
     }
     files = {folder / name: table.to_csv(index=False).encode() for name, table in contents.items()}
-    settings = _settings(history.manufacturer, folder)
+    settings = _settings(history.manufacturer, until, folder)
     files[folder / "settings.yaml"] = yaml.safe_dump(settings, sort_keys=False).encode()
     folder.make_folder()
     write_together(files)
 
 
-def _settings(manufacturer: Manufacturer, folder: Location) -> dict[str, Any]:
+def _settings(manufacturer: Manufacturer, until: str, folder: Location) -> dict[str, Any]:
     """Give the settings for a forecast from claims.csv: the other tables, and what the manufacturer knows."""
     return {
+        "as_of": until,
         "input": {
             "layout": "claims",
             "vehicles": str(folder / "vehicles.csv"),
