@@ -27,7 +27,7 @@ from fleetspark.storage.inventory import inventory_section
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
 from stan_free_models.arrays import Array, day_number
-from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
+from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, compact
 from stan_free_models.usage.vehicle_paths import month_ends
 
 
@@ -126,7 +126,7 @@ def _stored_first_months(
     for column, names in parts_by_column.items():
         if names:
             for name, by_segment in first_months(engine, tables, names, months, n_draws, column).items():
-                counts[name][column] = by_segment
+                counts[name][column] = {segment: compact(draws) for segment, draws in by_segment.items()}
     return {
         name: FirstMonths(counts[name], part.covered_shares[: len(months)].tolist(), part.repairs_a_part)
         for name, part in parts.items()

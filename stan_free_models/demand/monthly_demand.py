@@ -52,7 +52,18 @@ class Demand:
 
 def zeros_for(shape: tuple[int, ...], largest: int) -> Array:
     """Make an array of zeros in the smallest signed type that holds `largest`. Many segments have small counts."""
-    return np.zeros(shape, np.min_scalar_type(-int(largest) - 1))
+    return np.zeros(shape, _type_for(largest))
+
+
+def compact(counts: Array) -> Array:
+    """Put whole counts into the smallest signed type that holds them. The paper's expected counts stay as they are."""
+    if not np.issubdtype(counts.dtype, np.integer):
+        return counts
+    return counts.astype(_type_for(counts.max()))
+
+
+def _type_for(largest: int) -> np.dtype:
+    return np.min_scalar_type(-int(largest) - 1)
 
 
 def draw_counts(monthly: Array, dispersion: float, rng: np.random.Generator, most: int = LARGEST_COUNT) -> Array:

@@ -120,6 +120,15 @@ def test_the_command_of_a_nearer_horizon_in_a_plan_with_its_own_demand(changes, 
 
 
 @pytest.mark.slow
+def test_the_command_of_a_nearer_horizon_keeps_a_plan_s_retention(browser, out):
+    show(browser, fleetspark.plan(out, only_parts="pump", engine="local", retention={4: 0.8, 8: 0.3}, **PRICES))
+    press(browser, "months", Keys.LEFT * 3)
+    plan = plan_from_shell(command_of(browser), out)
+    assert_same(browser, plan)
+    assert plan["retention"]["shares"]["8"] == 0.3
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_the_command_of_a_plan_from_an_earlier_format(version, browser, tmp_path):
     shutil.unpack_archive(Path(__file__).parents[2] / "fixtures" / f"format-{version}.zip", tmp_path)

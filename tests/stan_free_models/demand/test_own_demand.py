@@ -12,6 +12,7 @@ from stan_free_models.demand.repairs_by_age import RepairsByAge
 from stan_free_models.lifetime.sales_fit import SalesFit, SalesScatter
 from stan_free_models.records.assumptions import Warranty
 from stan_free_models.usage.retention import AGE_YEARS, Retention
+from stan_free_models.usage.vehicle_paths import VehiclePaths
 from tests.helpers import aged, in_segments, known_vehicles, mixture, projected
 
 YEAR = 365.25
@@ -170,3 +171,17 @@ def test_the_parts_of_the_need_are_among_those_of_all_repairs():
     everything, need, same, nothing = in_parts(repairs, {"1": 600, "4": 200}, np.random.default_rng(0))
     assert_allclose([everything.mean(), need.mean()], [175, 105], rtol=0.005)
     assert (everything - need).min() >= 40 and (need == same).all() and not nothing.any()
+
+
+def test_the_need_follows_the_vehicles_of_the_owners_who_have_stayed(fleet, monkeypatch):
+    """Each vehicle has a twin that drives half as far, and whose owner has left. So it is as if all drove far."""
+    segment, age, daily = fleet
+    twins = (np.tile(segment, 2), np.tile(age, 2), np.append(daily, daily / 2))
+
+    def with_us_until(paths):
+        drives_far = np.isin(paths.records.last_odometer, age * daily)
+        return np.where(drives_far, np.inf, -1.0)[:, None]
+
+    monkeypatch.setattr(VehiclePaths, "with_us_until", property(with_us_until))
+    need = project(twins, retention={0: 0.3}).demand.need
+    assert_allclose(mean_by_year(need), 2 * simulate(fleet, age * daily).mean_by_year(0.3), rtol=0.05)
