@@ -24,6 +24,8 @@ FIRST_YEAR_DOUBT = 0.2
 SHOWN_WITHIN = 0.1
 # Beyond those, the log of the hazard walks on with this standard deviation a year.
 UNSEEN_STEP = 0.12
+# It starts from no less than this, since from 0 it could not move.
+LEAST_UNSEEN_HAZARD = 0.005
 N_DRAWS = 200
 GIBBS_ROUNDS = 40
 
@@ -67,7 +69,7 @@ def draw_retention(leaving: Thinning, rng: np.random.Generator) -> Retention:
     shown = _draw_hazards(leaving, rng)[:, :n_shown]
     n_unseen = AGE_YEARS[-1] - n_shown
     walk = np.cumsum(rng.normal(0, UNSEEN_STEP, (N_DRAWS, n_unseen)), axis=1)
-    unseen = np.maximum(shown[:, -1:], 0) * np.exp(walk)
+    unseen = np.maximum(shown[:, -1:], LEAST_UNSEEN_HAZARD) * np.exp(walk)
     cumulative_hazard = np.cumsum(np.column_stack([np.zeros(N_DRAWS), shown, unseen]), axis=1)
     # Cutting off each negative year would add a false hazard where there is none. This lets them cancel.
     never_falling = np.maximum.accumulate(cumulative_hazard, axis=1)

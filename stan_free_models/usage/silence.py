@@ -6,7 +6,7 @@ age. It is that of all owners together, so it falls where the rare visitors are 
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from stan_free_models.arrays import YEAR, Array, is_first, is_last
 from stan_free_models.usage.visit_gaps import DELIVERY_DAYS, GAP_BINS, GapClock, Gaps, running_sum, year_of_age
 
 # The constants of this file are judgements.
-# Rounds of EM. Its estimates then move by well under a percent a round.
+# Rounds of EM.
 EM_ROUNDS = 12
 # Each rate leans on a pooled one with the weight of so many visits.
 LEAN_VISITS = 2.0
@@ -75,43 +75,48 @@ class Silence:
         return cls(GapClock(**stored["clock"]), np.array(stored["rate"], float), np.array(stored["age_factor"], float))
 
 
-def fit_silence(
-    gaps: Gaps, clock: GapClock, kind: Array, seen_age: Array, closing_weight: Array, vanishing: Array
-) -> Silence:
+class Visits(NamedTuple):
+    """The visits at the two ends of some gaps; all of shape (gap,)."""
+
+    kind: Array  # the `LastSeen` with which the gap begins
+    seen_age: Array  # in days at that visit, which may lie before the vehicle's records begin
+    # What the visit that closes it counts for. A part's own failures do not, since its survival weighs the draws later.
+    closing_weight: Array
+    n_alike: Array  # the vehicles that it stands for
+
+
+def fit_silence(gaps: Gaps, clock: GapClock, visits: Visits, vanishing: Array) -> Silence:
     """Estimate the hazard of a next visit by EM, in which an open gap counts by the chance that its owner is there.
 
-    Args:
-        gaps: Those after visits of any kind.
-        clock: The one on which they run.
-        kind: Shape (gap,). The `LastSeen` with which each begins.
-        seen_age: Shape (gap,). The age in days at that visit, which may lie before the vehicle's records begin.
-        closing_weight: Shape (gap,). What the visit that closes it counts for. A part's own failures count for nothing,
-            because its survival weighs the draws later.
-        vanishing: Shape (year of age,). The yearly hazard with which vehicles vanish from the visits.
+    The `gaps` are those after visits of any kind, and run on the `clock`. `vanishing` is the yearly hazard with which
+    vehicles vanish from the visits, by year of age.
     """
     pieces = gaps.pieces
-    cell = kind[pieces.gap] * len(GAP_BINS) + pieces.gap_bin
+    cell = visits.kind[pieces.gap] * len(GAP_BINS) + pieces.gap_bin
     n_cells = len(LastSeen) * len(GAP_BINS)
-    visits_by_cell = np.bincount(cell, pieces.ends_in_visit, n_cells)
-    visits_by_year = np.bincount(pieces.year, pieces.ends_in_visit, gaps.n_years)
+    n_visits = pieces.ends_in_visit * visits.n_alike[pieces.gap]
+    visits_by_cell = np.bincount(cell, n_visits, n_cells)
+    visits_by_year = np.bincount(pieces.year, n_visits, gaps.n_years)
 
     is_open = gaps.is_open[pieces.gap]
     open_gap = pieces.gap[is_open]
-    hazard_when_seen = _cumulative(vanishing, seen_age)[open_gap]
+    hazard_when_seen = _cumulative(vanishing, visits.seen_age)[open_gap]
     there_before = np.exp(hazard_when_seen - _cumulative(vanishing, pieces.start_age[is_open]))
     there_after = np.exp(hazard_when_seen - _cumulative(vanishing, pieces.end_age[is_open]))
 
-    exposure = pieces.length.copy()
+    whole_exposure = pieces.length * visits.n_alike[pieces.gap]
+    exposure = whole_exposure.copy()
     age_factor = np.ones(gaps.n_years)
     for _ in range(EM_ROUNDS):
         exposure_by_cell = np.bincount(cell, exposure * age_factor[pieces.year], n_cells)
         rate = _leaning_rates(visits_by_cell, exposure_by_cell)
         due_by_year = np.bincount(pieces.year, exposure * rate[cell], gaps.n_years)
         age_factor = (visits_by_year + LEAN_VISITS) / (due_by_year + LEAN_VISITS)
-        open_due = (pieces.length * rate[cell] * age_factor[pieces.year])[is_open]
-        exposure[is_open] = pieces.length[is_open] * _share_there(open_gap, open_due, there_before, there_after)
+        if vanishing.any():
+            open_due = (pieces.length * rate[cell] * age_factor[pieces.year])[is_open]
+            exposure[is_open] = whole_exposure[is_open] * _share_there(open_gap, open_due, there_before, there_after)
 
-    counted_visits = np.bincount(cell, pieces.ends_in_visit * closing_weight[pieces.gap], n_cells)
+    counted_visits = np.bincount(cell, n_visits * visits.closing_weight[pieces.gap], n_cells)
     exposure_by_cell = np.bincount(cell, exposure * age_factor[pieces.year], n_cells)
     return Silence(clock, _leaning_rates(counted_visits, exposure_by_cell).reshape(len(LastSeen), -1), age_factor)
 

@@ -40,6 +40,8 @@ LEAST_GAIN = 0.05
 MAX_HALVINGS = 10
 # No parameter moves by more than this in one step.
 LONGEST_STEP = 2.0
+# A log likelihood ratio below this convinces nobody, whether it is overrated or not.
+EVIDENCE_WORTH_CHECKING = 3.0
 
 
 @dataclass(frozen=True)
@@ -70,53 +72,61 @@ class Thinning:
 def fit_thinning(gaps: Gaps) -> Thinning:
     """Fit the model to the gaps after routine visits, and integrate out all but the hazard by Laplace's method.
 
-    The search is that of Berndt, Hall, Hall and Hausman, with the hazard kept from falling below 0: the vehicles'
-    scores give the information matrix.
+    Where visits are rare, the curvature at the mode can overrate the evidence for any vanishing at all. The normal
+    likelihood is then widened until it gives the likelihood ratio against a fit without vanishing.
     """
     model = _VisitModel(gaps)
     hazard = model.blocks["hazard"]
-    parameters = model.start
-    point = model.at(parameters)
-    for _ in range(MAX_STEPS):
-        step = _newton_step(point, parameters, hazard)
-        for _ in range(MAX_HALVINGS):
-            proposal = parameters + step
-            proposal[hazard] = np.maximum(proposal[hazard], 0)
-            proposed = model.at(proposal)
-            if proposed.log_posterior > point.log_posterior:
-                break
-            step /= 2
-        else:
-            break
-        gain = proposed.log_posterior - point.log_posterior
-        parameters, point = proposal, proposed
-        if gain < LEAST_GAIN:
-            break
+    mode = _climb(model, model.start, hazard_is_free=True)
+    estimate = mode.parameters[hazard]
+    posterior_precision = np.linalg.inv(np.linalg.inv(mode.information)[hazard, hazard])
+    prior_precision = model.prior_precision[hazard, hazard]
+    precision = posterior_precision - prior_precision
 
-    covariance = np.linalg.inv(point.information)[hazard, hazard]
-    precision = np.linalg.inv(covariance)
-    return Thinning(
-        precision=precision - model.prior_precision[hazard, hazard],
-        pull=precision @ parameters[hazard],
-        estimate=parameters[hazard],
-    )
+    claimed_evidence = estimate @ posterior_precision @ estimate / 2
+    trust = 1.0
+    if claimed_evidence > EVIDENCE_WORTH_CHECKING:
+        without_vanishing = mode.parameters.copy()
+        without_vanishing[hazard] = 0
+        evidence = mode.log_posterior - _climb(model, without_vanishing, hazard_is_free=False).log_posterior
+        trust = float(np.clip(evidence / claimed_evidence, 0, 1))
+    return Thinning(trust * precision, pull=trust * posterior_precision @ estimate, estimate=estimate)
 
 
 class _Point(NamedTuple):
     """The log posterior at some parameters, with its gradient and its information matrix."""
 
+    parameters: Array
     log_posterior: float
     gradient: Array
     information: Array
 
 
-def _newton_step(point: _Point, parameters: Array, hazard: slice) -> Array:
-    """Give Newton's step, in which a hazard stays where it is if it is 0 and would go lower."""
-    is_free = np.ones(len(parameters), bool)
-    is_free[hazard] = (parameters[hazard] > 0) | (point.gradient[hazard] > 0)
-    step = np.zeros(len(parameters))
-    step[is_free] = np.linalg.solve(point.information[np.ix_(is_free, is_free)], point.gradient[is_free])
-    return step / max(np.abs(step).max() / LONGEST_STEP, 1)
+def _climb(model: "_VisitModel", start: Array, hazard_is_free: bool) -> _Point:
+    """Find the posterior's mode, with the hazard kept from falling below 0, or else kept at 0.
+
+    The search is that of Berndt, Hall, Hall and Hausman: Newton's, with the information from the vehicles' scores.
+    """
+    hazard = model.blocks["hazard"]
+    point = model.at(start)
+    for _ in range(MAX_STEPS):
+        is_free = np.ones(len(start), bool)
+        is_free[hazard] = hazard_is_free & ((point.parameters[hazard] > 0) | (point.gradient[hazard] > 0))
+        step = np.zeros(len(start))
+        step[is_free] = np.linalg.solve(point.information[np.ix_(is_free, is_free)], point.gradient[is_free])
+        step /= max(np.abs(step).max() / LONGEST_STEP, 1)
+        for halvings in range(MAX_HALVINGS):
+            proposal = point.parameters + step / 2**halvings
+            proposal[hazard] = np.maximum(proposal[hazard], 0)
+            proposed = model.at(proposal)
+            if proposed.log_posterior > point.log_posterior:
+                break
+        else:
+            return point
+        if proposed.log_posterior - point.log_posterior < LEAST_GAIN:
+            return proposed
+        point = proposed
+    return point
 
 
 def walk_precision(size: int, first_doubt: float, step_doubt: Array | float) -> Array:
@@ -171,6 +181,7 @@ class _VisitModel:
         log_likelihood, scores = self._likelihood(parameters)
         prior_pull = self.prior_precision @ (parameters - self.prior_mean)
         return _Point(
+            parameters=parameters,
             log_posterior=log_likelihood - prior_pull @ (parameters - self.prior_mean) / 2,
             gradient=scores.sum(axis=0) - prior_pull,
             information=scores.T @ scores + self.prior_precision,

@@ -119,7 +119,8 @@ class Gaps:
         """List each gap's index and the vehicle's age, for every birthday within it, or every quarter if it is open."""
         step_days = np.where(self.is_open, OPEN_PIECE_DAYS, YEAR)
         first_step = np.floor(self.start_age / step_days) + 1
-        n_steps = np.maximum(np.ceil(self.end_age / step_days) - first_step, 0).astype(np.int64)
+        last_cut_age = np.minimum(self.end_age, (OLDEST_YEAR + 1) * YEAR)
+        n_steps = np.maximum(np.ceil(last_cut_age / step_days) - first_step, 0).astype(np.int64)
         gap = np.repeat(np.arange(len(n_steps)), n_steps)
         steps_before = running_sum(gap, np.ones(len(gap))) - 1
         return gap, (first_step[gap] + steps_before) * step_days[gap]

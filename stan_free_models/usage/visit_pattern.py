@@ -11,7 +11,7 @@ import numpy as np
 
 from stan_free_models.arrays import YEAR, Array, is_first, is_last
 from stan_free_models.records.histories import Events, Histories, Records
-from stan_free_models.usage.silence import Silence, fit_silence, last_seen
+from stan_free_models.usage.silence import Silence, Visits, fit_silence, last_seen
 from stan_free_models.usage.thinning import Thinning, fit_thinning
 from stan_free_models.usage.visit_gaps import DELIVERY_DAYS, GapClock, Gaps
 
@@ -29,6 +29,8 @@ MONTH_DAYS = 30
 LEAN_DAYS = 90
 # A fit takes at most about so many visits, which bounds its time. More would hardly narrow its result.
 MAX_VISITS = 50_000
+# The silence has few parameters, and takes at most about so many vehicles.
+MAX_SILENT_VEHICLES = 5000
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,8 @@ def learn_visit_pattern(sample: Histories, records: Records, as_of: int, by_dist
         clock = _gap_clock(routine_visits, by_distance)
         thinning = fit_thinning(Gaps.after(routine_visits, in_service, records_end, clock))
     vanishing = thinning.estimate if thinning else np.zeros(1)
+    thinned_further = sample.n_vehicles // (every_nth * MAX_SILENT_VEHICLES) + 1
+    is_used &= readings.vehicle % (every_nth * thinned_further) == 0
     return VisitPattern(_silence(sample, records, is_used, records_end, clock, vanishing), thinning)
 
 
@@ -131,7 +135,7 @@ def _silence(
     gap_starts = replace(visits, day=np.fmax(visits.day, records.observed_from[visits.vehicle]))
     gaps = Gaps.after(gap_starts, records.in_service, records_end, clock)
     closing_weight = np.roll(_weight_as_other_visit(sample)[rows], -1)
-    return fit_silence(gaps, clock, kind, seen_age, closing_weight, vanishing)
+    return fit_silence(gaps, clock, Visits(kind, seen_age, closing_weight, records.count[visits.vehicle]), vanishing)
 
 
 def _weight_as_other_visit(sample: Histories) -> Array:
