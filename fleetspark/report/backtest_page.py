@@ -51,6 +51,8 @@ def _row(
         "years": charts.years_to_forecast(mileage),
         "failed": charts.failed_by_mileage(part.curves, unit, outcome.lifetimes[name] if whole else None),
         "ratio": charts.failure_ratio(
-            observed + counts[name].draws, snapshot["vehicles"], observed + counts[name].actual
+            observed + counts[name].draws,
+            part.vehicles_with_part or snapshot["vehicles"],
+            observed + counts[name].actual,
         ),
     }

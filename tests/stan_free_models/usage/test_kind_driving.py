@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from stan_free_models.records.attributes import packed
+from stan_free_models.records.cleaning import clean_histories
+from stan_free_models.records.odometer_mending import Usual
+from stan_free_models.usage.driving_fit import learn_driving
+from stan_free_models.usage.fleet_driving import DrivingSettings, FleetDriving
+from stan_free_models.usage.mileage_posterior import mileage_posterior
+from tests.helpers import keys
+
+N_VEHICLES, AS_OF = 1500, 3000
+
+
+def test_a_vehicle_without_a_reading_drives_as_its_kind_does():
+    """Diesels drive 40% more and vans twice as much. Most vans are diesels, and one vehicle in three is read."""
+    rng = np.random.default_rng(0)
+    is_van = rng.random(N_VEHICLES) < 0.3
+    is_diesel = rng.random(N_VEHICLES) < np.where(is_van, 0.8, 0.25)
+    mean_daily = 30 * np.where(is_diesel, 1.4, 1) * np.where(is_van, 2, 1)
+    daily = mean_daily * rng.lognormal(-0.02, 0.2, N_VEHICLES)
+    is_read = np.arange(N_VEHICLES) % 3 == 0
+    vehicle, visit = np.nonzero(is_read[:, None] | (np.arange(4) == 0))
+    distance = np.cumsum(365 * daily[:, None] * rng.lognormal(0, 0.1, (N_VEHICLES, 4)) * (np.arange(4) > 0), axis=1)
+    day = rng.integers(1000, 1800, N_VEHICLES)[vehicle] + 365 * visit
+    histories = clean_histories(vehicle, day, distance[vehicle, visit], 0 * vehicle, Usual(), AS_OF)
+    columns = {"engine": np.where(is_diesel, "Diesel", "petrol"), "body": np.where(is_van, "van", "car")}
+    attributes = packed(columns, N_VEHICLES)
+
+    learned = learn_driving(histories, DrivingSettings(), AS_OF, 40, 0, kinds=tuple(columns), attributes=attributes)
+    fleet = FleetDriving.from_dict(learned.fleet.to_dict())
+    rate = mileage_posterior(histories, keys(N_VEHICLES), fleet, 0, 40, attributes=attributes).rate.mean(axis=1)
+    for kind in np.unique(mean_daily):
+        assert rate[~is_read & (mean_daily == kind)].mean() == pytest.approx(kind, rel=0.08)
+    assert fleet.spread.mean() == pytest.approx(0.2, abs=0.03)
+    assert fleet.yearly_use.mean() == pytest.approx(365 * daily.mean(), rel=0.05)
