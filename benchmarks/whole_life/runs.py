@@ -109,10 +109,12 @@ def _rival_orders(case: Case) -> Mapping[str, int]:
 
 def _watch(case: Case, out: str, until: str) -> dict[str, Any]:
     """Monitor the forecast in `out` once. An alarm stays, so this look holds those of all earlier months."""
-    part_sales = tables.part_sales(case.history, until)
-    watched = fleetspark.monitor(case.records(until), out=out, until=until, part_sales=part_sales, engine="local")
+    keywords = case.keywords(as_of=until)
+    later_tables = {name: keywords[name] for name in ("vehicles", "readings", "part_sales")}
+    watched = fleetspark.monitor(case.records(until), out=out, until=until, engine="local", **later_tables)
     return {
         "alarm": bool(watched["alarms"]),
         "alarm_above": any(alarm["direction"] == "above" for alarm in watched["alarms"]),
-        "parts_sold": int(part_sales.loc[part_sales["month"] > AS_OF[:7], "count"].sum()),
+        "actual": watched["actual"],
+        "q50": watched["expected"]["q50"],
     }
