@@ -38,7 +38,7 @@ def _readings_line(readings: Mapping[str, Any]) -> str:
     corrected = ", ".join(f"{count:,} for {rule}" for rule, count in readings["corrections"].items())
     return (
         f"Readings: {readings['held']:,} in --readings up to the as-of date. About one a month is used: "
-        f"{readings['used']:,} of {readings['vehicles']:,} vehicles."
+        f"{readings['used']:,} readings of {readings['vehicles']:,} vehicles."
         + (f" Corrected or left out: {corrected}." if corrected else "")
     )
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from stan_free_models.arrays import YEAR, Array, is_first, is_last, run_number
 from stan_free_models.records.cleaning import clean_histories
+from stan_free_models.records.doubtful_rows import UNDELIVERED_DAYS
 from stan_free_models.records.histories import Events, Histories
 from stan_free_models.records.odometer_mending import Usual
 
@@ -96,6 +97,8 @@ class OutsideReadings:
         before, after = neighbours(visits, events.vehicle, events.day)
         agreeing = replace(self, rule=np.where(before.day == events.day, "", self.rule))
         agreeing = agreeing.without(before.day == events.day, "")
+        # A device may show nothing until it has first read the odometer.
+        agreeing = agreeing.without((events.odometer <= 1) & (events.day - before.day > UNDELIVERED_DAYS), "filler")
         follows = usual.possible(events.odometer - before.odometer, events.day - before.day) | np.isnan(before.day)
         precedes = usual.possible(after.odometer - events.odometer, after.day - events.day) | np.isnan(after.day)
         return agreeing.without(~(follows & precedes), CONTRADICTS)

@@ -114,6 +114,12 @@ def test_a_reading_gives_way_to_a_claim_that_it_contradicts():
     assert summary["read"]["failures"]["used"] == len(CLAIMS)
 
 
+def test_a_zero_long_after_the_delivery_is_no_reading():
+    vehicle = VEHICLES[~VEHICLES["vehicle_id"].isin(CLAIMS["vehicle_id"])].head(1)
+    summary = checked(vehicle[["vehicle_id"]].assign(timestamp="2017-06-30", mileage=0))
+    assert summary["corrections"] == {"filler": 1} and summary["read"]["readings"]["used"] == 0
+
+
 def test_readings_outside_a_units_service_are_set_aside():
     units = pd.DataFrame(
         {"vehicle_id": ["a", "b"], "in_service": "2015-01-01", "failed": [1, 0], "timestamp": ["2016-01-01", None]}
