@@ -24,6 +24,7 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings, load
 from fleetspark.stages.backtest_outcome import what_followed
 from fleetspark.stages.backtest_scores import Judge
+from fleetspark.stages.observable import parts_a_repair
 from fleetspark.stages.part_sales.sales import Sales, read_sales
 from fleetspark.stages.part_table import with_part_table
 from fleetspark.stages.summary import Summary
@@ -125,7 +126,10 @@ def _claims_have_ended(everything: Readings, snapshot: Summary, findings: Findin
         month_of(everything.day) - month_of(day_number(date.fromisoformat(snapshot["as_of"])) + 1) + 1, 0
     )
     parts = findings.parts.values()
-    late_claims = sum((part.monthly.mean(axis=0) * part.covered_shares)[first_later_month:].sum() for part in parts)
+    late_claims = sum(
+        (part.monthly.mean(axis=0) * part.covered_shares)[first_later_month:].sum() / parts_a_repair(part)
+        for part in parts
+    )
     return any(part.sales for part in parts) and late_claims < FEW_LATE_CLAIMS
 
 

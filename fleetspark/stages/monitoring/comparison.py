@@ -162,12 +162,12 @@ class Monitoring:
         return covered * part.repairs.mean() / max(part.total.mean(), 1e-12)
 
     def _by_segment(self, rng: np.random.Generator) -> dict[str, dict[str, Observable]]:
-        """Read each part's draws by segment, or none where the segments cannot be watched."""
-        months, parts = self.calendar[0], self.parts.values()
-        has_segments = len(next(iter(parts)).segments) > 1
-        if not has_segments or any(map(self._shows_only_claims, parts)) or not fits_by_segment(self.parts, len(months)):
+        """Read the draws by segment of the parts that show more than their claims, or none if they are too many."""
+        months = self.calendar[0]
+        parts = {name: part for name, part in self.parts.items() if not self._shows_only_claims(part)}
+        if not any(len(part.segments) > 1 for part in parts.values()) or not fits_by_segment(parts, len(months)):
             return {}
-        return by_segment(self.engine, Tables.of(self.forecast.folder, self.made_with), self.parts, months, rng)
+        return by_segment(self.engine, Tables.of(self.forecast.folder, self.made_with), parts, months, rng)
 
     def watches(self) -> Watches:
         (months, ends, so_far), demand = self.calendar, self.counts["demand"]
@@ -184,7 +184,8 @@ class Monitoring:
             for name, part in self.parts.items()
         }
         found = {"fleet": {WHOLE: added(parts.values())}, "part": parts}
-        if divided := self._by_segment(scatter_rng):
+        divided = self._by_segment(scatter_rng)
+        if divided.keys() == self.parts.keys():
             found["segment"] = {
                 segment: added(
                     look.watch(
@@ -305,7 +306,7 @@ class Monitoring:
         has_segments = len(next(iter(self.parts.values())).segments) > 1
         if has_segments and "segment" not in watches:
             if any(map(self._shows_only_claims, self.parts.values())):
-                particulars = "Segments are not watched where only claims are recorded."
+                particulars = "Segments are not watched in the records where a part has only claims, and no part sales."
                 found.append(catalogue.SEGMENTS_NOT_WATCHED.warning(particulars, case="claims_only"))
             else:
                 particulars = "Segments are not watched among so many parts and months."
