@@ -85,7 +85,8 @@ def test_the_true_retention_lies_among_the_draws(habits):
 
 def test_the_doubt_about_a_year_of_leaving_grows_beyond_the_ages_seen():
     shares = Leaving.of(leaving_fleet()[1], Assumptions(), None, 0).retention.shares
-    doubt = np.log(-np.diff(np.log(shares[:, 5:18]))).std(axis=0)
+    low, high = np.quantile(-np.diff(np.log(shares[:, 5:18])), [0.1, 0.9], axis=0)
+    doubt = high - low
     assert doubt[-1] > 1.4 * doubt[4] > 1.4 * doubt[0]
 
 
