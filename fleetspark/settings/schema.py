@@ -254,7 +254,7 @@ def resolve(given: Mapping[str, Any], tables: Mapping[str, NamedTable] | None = 
     of_meter = {"driving": METERS[unit]} if (unit := str(given.get("unit"))) in METERS else {}
     settings = validated(Settings, merged(in_miles | of_meter, given))
     settings._tables = dict(tables or {})
-    if not (settings.parts or settings.cost_table):  # which may hold the other half
+    if not (settings.parts or settings.cost_table or settings.part_table):  # which may hold the other half
         settings.refuse_half_costs()
     if settings.shortage_cost and settings.service_level:
         raise InputError("The costs already fix the service level. Give either --service-level or the two costs.")

@@ -1,8 +1,9 @@
 """The table that says which numbers a part replaces, from when it was fitted, and which vehicles it fits."""
 
+import json
 import logging
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -31,8 +32,9 @@ from fleetspark.stages.orders.cost_columns import IDENTITY_HEADERS, PART_NAMES, 
 log = logging.getLogger("fleetspark")
 
 BETWEEN_ENTRIES = r"[,;|\n]"
-# A mark or an "and" that comes before the next column of `fits`.
-BETWEEN_COLUMNS = r"(?:[,;&\n]|\sand\s)\s*(?=[^,;&|=:\n]+[=:])"
+# A mark that comes before the next column of `fits`, and a word that stands for such a mark.
+BETWEEN_COLUMNS = r"[,;&\n]\s*(?=[^,;&|=:\n]+[=:])"
+AND = r"(?i)\sand\s(?=\w+\s*[=:])"
 COLUMN_AND_VALUES = r"(?s)([^=:!<>]+?)\s*(?::|==?)([^=<>]+)"
 EVERY_VEHICLE = ("all", "any", "*")
 
@@ -127,12 +129,22 @@ def _refuse_row(chunk: Chunk, role: str, position: int, problem: str) -> None:
 def _parsed(chunk: Chunk, role: str, parse: Callable[[str], Any]) -> list[Any]:
     """Parse each cell of a column, and give None where it is empty or the column is missing."""
     values: list[Any] = [None] * len(chunk.cells)
-    for position, text in enumerate(cells.text(chunk.cells.get(role, pd.Series()))):
+    column = pd.Series([_flat(cell) for cell in chunk.cells.get(role, ())], dtype=object)
+    for position, text in enumerate(cells.text(column)):
         try:
             values[position] = None if text.lower() in cells.MISSING else parse(text)
         except ValueError as error:
             _refuse_row(chunk, role, position, f"cannot be read: {error}.")
     return values
+
+
+def _flat(cell: Any) -> Any:
+    """Write a list or a mapping, as a DataFrame's cell may hold, as JSON. A struct's empty fields are left out."""
+    if isinstance(cell, Mapping):
+        cell = {name: values for name, values in cell.items() if values is not None}
+    if not isinstance(cell, dict | list | tuple | np.ndarray):
+        return cell
+    return json.dumps(cell, ensure_ascii=False, default=lambda array: np.asarray(array).tolist())
 
 
 def _first_days(chunk: Chunk, role: str) -> list[Any]:
@@ -164,7 +176,7 @@ def _fits(text: str) -> dict[str, list[str]] | None:
         except (yaml.YAMLError, RecursionError):
             raise ValueError(advice) from None
     fits: dict[str, list[str]] = {}
-    for clause in re.split(BETWEEN_COLUMNS, text):
+    for clause in re.split(BETWEEN_COLUMNS, re.sub(AND, ";", text)):
         if not (match := re.fullmatch(COLUMN_AND_VALUES, clause.strip())):
             raise ValueError(advice)
         column, wanted = match.groups()
