@@ -122,15 +122,13 @@ def _sales_until_horizon(everything: Readings, settings: Settings) -> Sales:
 
 def _claims_have_ended(everything: Readings, snapshot: Summary, findings: Findings) -> bool:
     """Tell whether a snapshot with part sales expects next to no claim after the month of the last one on record."""
-    first_later_month = max(
-        month_of(everything.day) - month_of(day_number(date.fromisoformat(snapshot["as_of"])) + 1) + 1, 0
-    )
-    parts = findings.parts.values()
-    late_claims = sum(
-        (part.monthly.mean(axis=0) * part.covered_shares)[first_later_month:].sum() / parts_a_repair(part)
-        for part in parts
-    )
-    return any(part.sales for part in parts) and late_claims < FEW_LATE_CLAIMS
+    first_month = month_of(day_number(date.fromisoformat(snapshot["as_of"])) + 1)
+    n_months_on_record = max(month_of(everything.day) + 1 - first_month, 0)
+    late_claims = 0.0
+    for part in findings.parts.values():
+        claims_by_month = part.monthly.mean(axis=0) * part.covered_shares / parts_a_repair(part)
+        late_claims += claims_by_month[n_months_on_record:].sum()
+    return any(part.sales for part in findings.parts.values()) and late_claims < FEW_LATE_CLAIMS
 
 
 def _about_outcome(everything: Readings, settings: Settings, snapshot: Summary, findings: Findings) -> list[RunWarning]:

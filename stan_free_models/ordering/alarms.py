@@ -15,11 +15,22 @@ from scipy import special
 
 from stan_free_models.arrays import Array
 
-# Each look tests the last so many months, and all months since the as-of date. A judgement.
-WINDOW_MONTHS = (1, 3, 6, 12)
-
 # Standard deviation of a build month's log hazard, for what the forecast's coarser cohorts cannot know. A judgement.
 BUILD_MONTH_SPREAD = 0.1
+
+
+@dataclass(frozen=True)
+class Focus:
+    """The departures on which the chance of a false alarm is spent."""
+
+    window_months: tuple[int, ...]  # each look tests the last so many months, and all months since the as-of date
+    weight_of_falls: float  # on the z-score of a count below its forecast; that of a count above has 1
+
+
+# Judgements. A few months of part sales say little, since dealers order in batches. And those sales mostly come after
+# the last buy, when only a rise still calls for action.
+ON_REPAIRS = Focus(window_months=(1, 3, 6, 12), weight_of_falls=1.0)
+ON_PART_SALES = Focus(window_months=(6, 12), weight_of_falls=0.75)
 
 
 class FleetCounts(NamedTuple):
@@ -79,7 +90,7 @@ class _Scores:
     expected_count: Array  # (window that has ended,): what the actual counts were held against
 
 
-def alarms(watches: list[Watch], chance: float) -> list[Alarm]:
+def alarms(watches: list[Watch], chance: float, focus: Focus = ON_REPAIRS) -> list[Alarm]:
     """Test every group's counts in every window so far, and return an alarm for each group that passes the limit.
 
     A year's limit is the z-score that the largest of all its tests exceeds in a share `chance` of the forecast's
@@ -87,14 +98,14 @@ def alarms(watches: list[Watch], chance: float) -> list[Alarm]:
     chance. Groups that are held against the rest can only be above.
     """
     n_draws, n_months = watches[0].draws.shape
-    windows = _tested_windows(n_months)
+    windows = _tested_windows(n_months, focus.window_months)
     largest_drawn = np.zeros((n_draws, len(windows.last)))
     actual_scores = []
     for watch in watches:
         scores = _window_scores(watch, windows)
-        upwards_only = watch.fleet is not None
-        largest_drawn = np.maximum(largest_drawn, scores.drawn if upwards_only else np.abs(scores.drawn))
-        actual_scores.append(scores.actual.clip(0) if upwards_only else scores.actual)
+        weight_of_falls = 0.0 if watch.fleet else focus.weight_of_falls
+        largest_drawn = np.maximum(largest_drawn, np.maximum(scores.drawn, -weight_of_falls * scores.drawn))
+        actual_scores.append(np.where(scores.actual < 0, weight_of_falls, 1) * scores.actual)
 
     looks = windows.ended_within(len(watches[0].actual)).last
     limits = _yearly_limits(largest_drawn, windows, chance)[looks // 12]
@@ -105,11 +116,11 @@ def alarms(watches: list[Watch], chance: float) -> list[Alarm]:
     ]
 
 
-def _tested_windows(n_months: int) -> _Windows:
-    """List the windows that are tested at the end of each month: the last 1, 3, 6 and 12 months, and all so far."""
+def _tested_windows(n_months: int, lengths: tuple[int, ...]) -> _Windows:
+    """List the windows that are tested at the end of each month: the last months of these `lengths`, and all so far."""
     firsts, lasts = [], []
     for last in range(n_months):
-        recent_starts = {max(last + 1 - length, 0) for length in WINDOW_MONTHS}
+        recent_starts = {max(last + 1 - length, 0) for length in lengths}
         for first in sorted({0} | recent_starts):
             firsts.append(first)
             lasts.append(last)

@@ -15,7 +15,7 @@ from stan_free_models.demand.projection import request_for
 from stan_free_models.demand.vehicle_risk import FINE
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.passes import in_groups
-from stan_free_models.ordering.alarms import Alarm, Watch, against_the_rest, alarms
+from stan_free_models.ordering.alarms import ON_PART_SALES, ON_REPAIRS, Alarm, Watch, against_the_rest, alarms
 from stan_free_models.ordering.need import some_of
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.tally import add_tallies
@@ -91,16 +91,13 @@ def raised(watches: Watches, false_alarm_rate: float) -> list[tuple[str, str, Al
     """List the key and the name of each group with an alarm. The kinds of one source share its rate evenly."""
     found = []
     for source, share in _shares_of_rate(watches).items():
+        of_source = [key for key in watches if kind_and_source(key)[1] == source]
         # A lone part or segment would only repeat the fleet's test.
-        keys = [key_of("fleet", source)]
-        keys += [
-            key for key in watches if key not in keys and kind_and_source(key)[1] == source and len(watches[key]) > 1
-        ]
+        keys = [key for key in of_source if key == key_of("fleet", source) or len(watches[key]) > 1]
+        focus = ON_PART_SALES if source == "part_sales" else ON_REPAIRS
         for key in keys:
-            names, of_kind = (
-                list(watches[key]),
-                alarms(list(watches[key].values()), false_alarm_rate * share / len(keys)),
-            )
+            names = list(watches[key])
+            of_kind = alarms(list(watches[key].values()), false_alarm_rate * share / len(keys), focus)
             found += [(key, names[alarm.group], alarm) for alarm in sorted(of_kind, key=lambda alarm: -alarm.strength)]
     return found
 
