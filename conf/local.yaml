@@ -38,6 +38,7 @@
 # With a column "part"; see docs/parts.md.
 #only_parts: []
 #parts: {}                 # such as {pump: {service_level: 0.99, lifetime: {shape: [2, 4]}}}
+#part_table: null          # a table with a row for each part number: part, replaces, fitted_from, fits
 #fit_on: driver            # or executors
 
 # How to read the table, where that is not recognised. "fleetspark check" shows what is.

@@ -26,8 +26,8 @@ MAX_GAP = 4
 WINDOW = 12
 MIN_MONTHS_AFTER = 2
 # The new number's monthly repairs after the change lie between these multiples of the old one's before it.
-MIN_GROWTH = 0.5
-MAX_GROWTH = 6.0
+MIN_GROWTH = 0.25
+MAX_GROWTH = 10.0
 # The least log likelihood ratio for a change of the two numbers' shares, if there is only one pair of parts.
 MIN_EVIDENCE = 9.0
 
