@@ -28,7 +28,7 @@ def report(rows: pd.DataFrame) -> dict[str, Any]:
         tables["Realised cost of the order"] = _costs(rows.dropna(subset=["rival_orders", "order"]))
     if "alarm" in rows:
         counts = {"fleets": ("seed", "size"), "alarm": ("alarm", "sum"), "upwards": ("alarm_above", "sum")}
-        tables["Alarms from part sales"] = groups["alarms"].groupby("kind").agg(**counts)
+        tables["Alarms from part sales"] = groups["alarms"].groupby("kind").agg(**counts).astype(int)
     if rows["refused"].notna().any():
         tables["Refused"] = rows.dropna(subset="refused").groupby(["group", "refused"]).size()
     return tables

@@ -115,6 +115,4 @@ def _watch(case: Case, out: str, until: str) -> dict[str, Any]:
     return {
         "alarm": bool(watched["alarms"]),
         "alarm_above": any(alarm["direction"] == "above" for alarm in watched["alarms"]),
-        "actual": watched["actual"],
-        "q50": watched["expected"]["q50"],
     }

@@ -42,7 +42,7 @@ def draw_replacements(
     fitted = Events(vehicle, vehicles.sold_at[vehicle], np.zeros(len(vehicle)))
     number = _factory_numbers(position, vehicles.built_at[vehicle], start)
 
-    rounds = []
+    rounds: list[Replacements] = []
     while not rounds or len(fitted.vehicle):
         fails_at = np.full(len(number), np.inf)
         for index, part_number in enumerate(position.numbers):
