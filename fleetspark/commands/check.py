@@ -154,6 +154,8 @@ def _table(source: Source, reader: Reader) -> dict[str, Any]:
     """Its form, its columns, and how one of its rows was read."""
     chunk, dialect = source.sample[0], reader.dialect
     columns = columns_read(source, reader)
+    if not len(chunk.cells) and not any(map(len, source.rows)):  # claims may be none beside part sales
+        return chunk.form | {"columns": columns}
     if reader.kind == "ready":
         rows = source.rows[0]
         returns = rows[rows["visit"]]

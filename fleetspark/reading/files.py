@@ -139,7 +139,10 @@ class Piece:
         in_utc = {column.name for column in parquet.schema if column.physical_type == "INT96"} & {*needed}
         groups = self.row_groups or range(parquet.num_row_groups)
         row = 1 + sum(parquet.metadata.row_group(group).num_rows for group in range(groups.start))
-        for batch in parquet.iter_batches(CHUNK_ROWS, list(groups), needed):
+        batches = parquet.iter_batches(CHUNK_ROWS, list(groups), needed)
+        if wanted.may_be_empty and not parquet.metadata.num_rows:
+            batches = [pa.RecordBatch.from_pylist([], parquet.schema_arrow)]
+        for batch in batches:
             columns: dict[str, Any] = {name: arrow_cells(batch[name]) for name in needed}
             columns |= {name: columns[name].dt.tz_localize("UTC") for name in in_utc} | in_folders
             cells = pd.DataFrame({key: columns[name] for key, name in names.items()})
@@ -212,7 +215,9 @@ class Piece:
         positions = wanted.positions(header, self.name)
         names = {role: header[index] for role, index in positions.items()}
         body = (row for row in chain(top[at + 1 :], rows) if row[1] != first)
-        while some := list(islice(body, CHUNK_ROWS)):
+        batches = iter(lambda: list(islice(body, CHUNK_ROWS)), [])
+        header_alone: list[list[Row]] = [[]] if wanted.may_be_empty and not top[at + 1 :] else []
+        for some in chain(header_alone, batches):
             for line, cells in some:
                 if len(cells) > width and "".join(cells[width:]).strip():
                     raise InputError(

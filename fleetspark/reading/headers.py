@@ -98,6 +98,7 @@ class Wanted:
     one_header: bool = False  # all files of a folder must have the same columns
     attributes: Collection[str] = ()  # also keep the columns of the attributes with these names, where there are any
     watched: Collection[str] = ()  # likewise those with these headers, which still count as unread
+    may_be_empty: bool = False  # a header without rows will do
     sheet_option: str = "--sheet"
     sheet_taken: str | None = None  # of a workbook that holds another of the run's tables too
 

@@ -43,7 +43,7 @@ class Opened:
     ) -> Opened:
         wanted = replace(wanted, every_column=True, ignored=options.ignored_headers)
         source = open_table(given, wanted, options, spark)
-        if not any(len(chunk.cells) for chunk in source.sample):
+        if not any(len(chunk.cells) or wanted.may_be_empty for chunk in source.sample):
             raise InputError(f"{source.name} has no rows. Check that the export is complete.")
         kind: str = options.layout
         if isinstance(wanted, layouts.VehicleColumns):

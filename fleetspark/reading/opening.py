@@ -15,7 +15,7 @@ from fleetspark.reading import cells, dates, layouts, periods
 from fleetspark.reading.attributes import AttributeColumns, find_attributes, with_watched
 from fleetspark.reading.doubts.running_totals import about_running_returns, about_running_sales
 from fleetspark.reading.doubts.unused_options import about_unused_options
-from fleetspark.reading.headers import MissingColumn
+from fleetspark.reading.headers import MissingColumn, Wanted
 from fleetspark.reading.matching import are_lots, for_second_table, matched
 from fleetspark.reading.nevada.columns import RETURNS
 from fleetspark.reading.nevada.lots import about_later_lots, chart_rows
@@ -43,14 +43,20 @@ def open_records(
     spark: Callable[..., SparkSession] | None,
     attributes: Mapping[str, str],
     readings: Any = None,
+    has_part_sales: bool = False,
 ) -> Input:
     """Open INPUT and any table of vehicles, and read their samples, which show most faults before Spark starts.
 
     `listed` is that table. `attributes` holds the columns of it to carry along, each with the setting that names it.
-    `readings` is the table of --readings.
+    `readings` is the table of --readings. Beside part sales, a table of claims may have no rows.
     """
     names = tuple(sorted(map(attribute_name, attributes)))
-    records = _records(given, options, unit, spark, names if options.layout in ("claims", "units") else ())
+    wanted = replace(
+        layouts.input_columns(options, unit),
+        attributes=names if options.layout in ("claims", "units") else (),
+        may_be_empty=has_part_sales and options.layout == "claims",
+    )
+    records = _records(given, wanted, options, unit, spark)
     if options.layout == "nevada":
         opened = replace(_of_chart(records), attributes=find_attributes(attributes, records, None, lots=True))
     elif options.vehicles:
@@ -78,13 +84,8 @@ def open_records(
 
 
 def _records(
-    given: Any,
-    options: InputSettings,
-    unit: str,
-    spark: Callable[..., SparkSession] | None,
-    attributes: tuple[str, ...],
+    given: Any, wanted: Wanted, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None
 ) -> Opened:
-    wanted = replace(layouts.input_columns(options, unit), attributes=attributes)
     try:
         records = Opened.of(given, wanted, options, unit, spark)
     except MissingColumn as error:
@@ -183,7 +184,8 @@ def _service(records: Opened) -> Service:
     options = records.table.options
     meter = "mileage" in records.names
     if meter and options.layout != "visits":
-        meter = not cells.text(whole_column(records.source.sample, "mileage")).str.lower().isin(cells.MISSING).all()
+        odometers = cells.text(whole_column(records.source.sample, "mileage"))
+        meter = odometers.empty or not odometers.str.lower().isin(cells.MISSING).all()
     return Service(meter, options.retires, options.layout != "visits")
 
 

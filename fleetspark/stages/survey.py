@@ -35,7 +35,14 @@ def open_input(source: Any, settings: Settings) -> Input:
     attributes = {column: f"parts.{part}.fits" for part, fit in settings.fits.items() for column in fit.values}
     vehicles, readings = settings.table(settings.input.vehicles), settings.table(settings.input.readings) or None
     opened = open_records(
-        source, vehicles, settings.input, settings.unit, spark_starter(settings), attributes, readings
+        source,
+        vehicles,
+        settings.input,
+        settings.unit,
+        spark_starter(settings),
+        attributes,
+        readings,
+        bool(settings.part_sales),
     )
     if (said := opened.other_unit) and said not in KM_IN and "unit" not in settings.model_fields_set:
         raise InputError(
@@ -67,7 +74,12 @@ def readings_until(
     days: Days = found["days"]
     screen = _screen_of(days, opened, last_day, (max(date.today(), horizon or date.min) - EPOCH).days)
     screen = replace(screen, option=option)
-    if np.isinf(last := days.ends(screen.believed)[1]):
+    last = days.ends(screen.believed)[1]
+    if not any(len(chunk.cells) for chunk in opened.sources[0].sample):  # claims may be none beside part sales
+        if not (end := as_of or horizon):
+            raise InputError(f"{opened.name} has no claims, and so no last date. Give that day in {option}.")
+        last = (end - EPOCH).days
+    if np.isinf(last):
         raise _no_rows(opened, None, option)
     last_day = last if as_of is None else last_day
     survey: Survey = found.get("survey")

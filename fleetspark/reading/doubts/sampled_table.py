@@ -42,8 +42,7 @@ class SampledTable:
         """The columns that are read, by role, and the others by their header after a space; without totals."""
         frames = [
             chunk.cells if chunk.unread is None else pd.concat([chunk.cells, chunk.unread.add_prefix(" ")], axis=1)
-            for chunk in self.sample
-            if len(chunk.cells)
+            for chunk in [chunk for chunk in self.sample if len(chunk.cells)] or self.sample[:1]
         ]
         table = pd.concat([frame.astype(object) for frame in frames]) if len(frames) > 1 else frames[0]
         if len(table) > ROWS_JUDGED:
@@ -90,7 +89,7 @@ class SampledTable:
 
     @cached_property
     def has_ids(self) -> bool:
-        return "vehicle_id" in self.read and bool(self.read["vehicle_id"].filled.any())
+        return "vehicle_id" in self.read and (self._cells.empty or bool(self.read["vehicle_id"].filled.any()))
 
     @cached_property
     def repairs(self) -> Array:

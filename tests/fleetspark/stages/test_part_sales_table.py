@@ -289,3 +289,14 @@ def test_a_forecast_refuses_before_it_draws_or_stores_anything(files, options, w
 def test_only_parts_says_which_part_a_table_without_names_is_for():
     assert list(read(PLAIN, ["belt", "pump"], only_parts=["pump"]).by_part) == ["pump"]
     assert not read(TWO_PARTS, ["pump"], only_parts=["pump"]).warnings
+
+
+@pytest.mark.parametrize("name", ["none.csv", "none.parquet"])
+def test_claims_may_be_none_only_beside_part_sales(files, name):
+    no_claims = pd.read_csv("claims.csv")[:0]
+    (no_claims.to_csv if name.endswith("csv") else no_claims.to_parquet)(name, index=False)
+    command = CHECK.replace("claims.csv", name)
+    assert run(command).saying("has no rows")
+    undated = command.replace("--as-of 2016-12-31", "--part-sales sales.csv")
+    expected = {"vehicles": 300, "failures_observed": 0, "unit": "km", "part_sales.sold.all": 36}
+    follow(Advice(undated, "has no claims", expected, give="--as-of 2016-12-31"))
