@@ -24,7 +24,7 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings, load
 from fleetspark.stages.backtest_outcome import what_followed
 from fleetspark.stages.backtest_scores import Judge
-from fleetspark.stages.observable import parts_a_repair
+from fleetspark.stages.observable import claims_have_ended
 from fleetspark.stages.part_sales.sales import Sales, read_sales
 from fleetspark.stages.part_table import with_part_table
 from fleetspark.stages.summary import Summary
@@ -37,14 +37,11 @@ from fleetspark.storage.tables import Tables
 from fleetspark.tracking.forecast_run import parameters
 from fleetspark.tracking.mlflow_runs import TrackedRun
 from fleetspark.tracking.setbacks import tracker_for, warning_on_failure
-from stan_free_models.arrays import day_number, month_of
 from stan_free_models.usage.vehicle_paths import month_ends
 
 log = logging.getLogger("fleetspark")
 
 QUIET_DAYS = 31  # for so long a table of claims or units may well have no entry
-# So few claims that a forecast expects after the last one say that the warranty has run out. A judgement.
-FEW_LATE_CLAIMS = 5
 # Vehicles sold after a snapshot hardly add to the part sales if they are so small a share, or within so many months.
 FEW_LATER_VEHICLES = 0.02
 MONTHS_UNDER_WARRANTY = 12
@@ -120,20 +117,11 @@ def _sales_until_horizon(everything: Readings, settings: Settings) -> Sales:
     return read_sales(settings, parts, everything.survey.segment_names, settings.horizon)
 
 
-def _claims_have_ended(everything: Readings, snapshot: Summary, findings: Findings) -> bool:
-    """Tell whether a snapshot with part sales expects next to no claim after the month of the last one on record."""
-    first_month = month_of(day_number(date.fromisoformat(snapshot["as_of"])) + 1)
-    n_months_on_record = max(month_of(everything.day) + 1 - first_month, 0)
-    late_claims = 0.0
-    for part in findings.parts.values():
-        claims_by_month = part.monthly.mean(axis=0) * part.covered_shares / parts_a_repair(part)
-        late_claims += claims_by_month[n_months_on_record:].sum()
-    return any(part.sales for part in findings.parts.values()) and late_claims < FEW_LATE_CLAIMS
-
-
 def _about_outcome(everything: Readings, settings: Settings, snapshot: Summary, findings: Findings) -> list[RunWarning]:
     """Say if the records end before the horizon. `snapshot` and `findings` are the latest."""
-    if settings.warranty.recorded_only and _claims_have_ended(everything, snapshot, findings):
+    as_of = date.fromisoformat(snapshot["as_of"])
+    last_claim = EPOCH + timedelta(max(everything.survey.last_day, 0))
+    if settings.warranty.recorded_only and claims_have_ended(findings.parts.values(), as_of, last_claim):
         return []
     complete = np.inf if settings.warranty.recorded_only else everything.survey.complete_until
     end = EPOCH + timedelta(min(complete, everything.day))

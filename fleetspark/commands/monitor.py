@@ -11,6 +11,7 @@ from fleetspark.report.writing import write_monitor_report
 from fleetspark.result import Result
 from fleetspark.settings.schema import Requested
 from fleetspark.stages.monitoring.comparison import Monitoring
+from fleetspark.stages.monitoring.doubts import about_monitoring
 from fleetspark.stages.monitoring.part_sales import sales_since
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.survey import open_input, readings_until
@@ -33,7 +34,7 @@ def monitor(source: Any, requested: Requested) -> Result:
         monitoring = Monitoring(forecast, settings, readings, sales, engine)
     with watch.stage("watch", "Comparing them with the forecast"):
         watches = monitoring.watches()
-        summary = monitoring.summary(watches)
+        summary = monitoring.summary(watches) | {"warnings": about_monitoring(monitoring, watches)}
         summary["alarms"] = [one | {"message": monitor_text.alarm_text(one)} for one in summary["alarms"]]
     with watch.stage("report", "Writing the report"):
         files = write_monitor_report(summary, watches, Location.of(settings.out) / "monitor")

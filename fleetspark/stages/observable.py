@@ -3,8 +3,9 @@
 `monitor` and `backtest` hold those against these draws, and not against the whole fleet's failures.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from fleetspark.engines.engine import Engine
 from fleetspark.stages.stored.demand import MOST_CELLS, first_months
 from fleetspark.storage.findings import PartFindings
 from fleetspark.storage.tables import Tables
-from stan_free_models.arrays import Array, first_day_of
+from stan_free_models.arrays import Array, day_number, first_day_of, month_of
 from stan_free_models.demand.as_sold import as_sold
+
+# So few claims that are expected after the last one say that the warranties have run out. A judgement.
+FEW_LATE_CLAIMS = 5
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,17 @@ def parts_a_repair(part: PartFindings) -> float:
 def shows_only_claims(part: PartFindings, recorded_only: bool) -> bool:
     """Tell whether nothing shows of a part's repairs after the warranty, in the records or in part sales."""
     return recorded_only and part.sales is None
+
+
+def claims_have_ended(parts: Collection[PartFindings], as_of: date, last_claim: date) -> bool:
+    """Tell whether a forecast with part sales expects next to no claim after the month of the last one on record."""
+    first_month = month_of(day_number(as_of) + 1)
+    n_months_on_record = max(month_of(day_number(last_claim)) + 1 - first_month, 0)
+    late_claims = 0.0
+    for part in parts:
+        claims_by_month = part.monthly.mean(axis=0) * part.covered_shares / parts_a_repair(part)
+        late_claims += claims_by_month[n_months_on_record:].sum()
+    return any(part.sales for part in parts) and late_claims < FEW_LATE_CLAIMS
 
 
 def fits_by_segment(parts: Mapping[str, PartFindings], n_months: int) -> bool:

@@ -11,12 +11,9 @@ from fleetspark.engines.engine import Engine
 from fleetspark.errors import InputError
 from fleetspark.reading.periods import months_in
 from fleetspark.reading.readings import EPOCH, Readings
-from fleetspark.run_warnings import catalogue
-from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings, resolve
-from fleetspark.stages.account import about_lost_failures, refuse_if_too_bad
+from fleetspark.stages.account import refuse_if_too_bad
 from fleetspark.stages.cleaning import Cleaner
-from fleetspark.stages.input_warnings import about_corrections
 from fleetspark.stages.lifetime import stored_lifetimes
 from fleetspark.stages.monitoring.counts import Counting
 from fleetspark.stages.monitoring.outlook import Planned, outlook_of
@@ -34,7 +31,6 @@ from fleetspark.stages.monitoring.watches import (
 from fleetspark.stages.observable import Observable, by_segment, fits_by_segment, shows_only_claims
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.part_sales.sales import Sales
-from fleetspark.stages.reading_warnings import about_source
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
@@ -47,7 +43,6 @@ from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.vehicle_paths import month_ends
 
-QUIET_DAYS = 21
 SAME_FLEET = 0.8  # of the forecast's vehicles must be in the records
 
 
@@ -151,20 +146,20 @@ class Monitoring:
         months, _, so_far = self.calendar
         return SalesLook(self.sales, months[:so_far], self.forecast.mileage.as_of)
 
-    def _shows_only_claims(self, part: PartFindings) -> bool:
+    def shows_only_claims(self, part: PartFindings) -> bool:
         return shows_only_claims(part, self.made_with.warranty.recorded_only)
 
     def _share_recorded(self, part: PartFindings) -> Array | None:
         """Give by month the share of the draws that records of claims hold, where a claim counts as one part."""
         if not self.made_with.warranty.recorded_only:
             return None
-        covered = part.covered_shares if self._shows_only_claims(part) else np.ones(part.monthly.shape[1])
+        covered = part.covered_shares if self.shows_only_claims(part) else np.ones(part.monthly.shape[1])
         return covered * part.repairs.mean() / max(part.total.mean(), 1e-12)
 
     def _by_segment(self, rng: np.random.Generator) -> dict[str, dict[str, Observable]]:
         """Read the draws by segment of the parts that show more than their claims, or none if they are too many."""
         months = self.calendar[0]
-        parts = {name: part for name, part in self.parts.items() if not self._shows_only_claims(part)}
+        parts = {name: part for name, part in self.parts.items() if not self.shows_only_claims(part)}
         if not any(len(part.segments) > 1 for part in parts.values()) or not fits_by_segment(parts, len(months)):
             return {}
         return by_segment(self.engine, Tables.of(self.forecast.folder, self.made_with), parts, months, rng)
@@ -178,7 +173,7 @@ class Monitoring:
         parts = {
             name: look.watch(
                 (counts for (counted_part, _), counts in demand.items() if counted_part == name),
-                part.monthly if self._shows_only_claims(part) else observable[name].at_dealers,
+                part.monthly if self.shows_only_claims(part) else observable[name].at_dealers,
                 self._share_recorded(part),
             )
             for name, part in self.parts.items()
@@ -287,56 +282,5 @@ class Monitoring:
             "forecast_run_id": self.forecast.folder.name,
             "seed": self.settings.seed,
             "engine": self.engine.name,
-            "warnings": self._warnings(watches),
             "mlflow_run_id": None,
         }
-
-    def _warnings(self, watches: Watches) -> list[RunWarning]:
-        found = [warning for source in self.readings.input.all_sources for warning in about_source(source)]
-        found += about_lost_failures(self.readings, self.counts["ledger"])
-        found += about_corrections(self.counts["corrections"], {})
-        found += self.sales_look.warnings([name for name, part in self.parts.items() if part.sales])
-        return found + self._about_unwatched(watches) + self._about_period() + self._about_left_out()
-
-    def _about_unwatched(self, watches: Watches) -> list[RunWarning]:
-        found = []
-        if "cohort" not in watches:
-            particulars = "Build months are watched only under a forecast that has the hazard's effects."
-            found.append(catalogue.COHORTS_NOT_WATCHED.warning(particulars))
-        has_segments = len(next(iter(self.parts.values())).segments) > 1
-        if has_segments and "segment" not in watches:
-            if any(map(self._shows_only_claims, self.parts.values())):
-                particulars = "Segments are not watched in the records where a part has only claims, and no part sales."
-                found.append(catalogue.SEGMENTS_NOT_WATCHED.warning(particulars, case="claims_only"))
-            else:
-                particulars = "Segments are not watched among so many parts and months."
-                found.append(catalogue.SEGMENTS_NOT_WATCHED.warning(particulars, case="too_many"))
-        return found
-
-    def _about_period(self) -> list[RunWarning]:
-        found = []
-        if self.until < self.readings.as_of:
-            particulars = f"The forecast ends on {self.until}. Later repairs are not counted."
-            found.append(catalogue.HORIZON_PASSED.warning(particulars))
-        if (min(self.until, self.readings.as_of) - self.last_record).days > QUIET_DAYS:
-            found.append(catalogue.RECORDS_END_EARLY.warning(f"The last record is of {self.last_record}."))
-        if self.settings.reporting_delay_days and self.readings.input.screen.latest > self.readings.day + QUIET_DAYS:
-            particulars = (
-                "The records go on after --until, but the reporting delay counts as if they had been exported then."
-            )
-            found.append(catalogue.DELAY_MAY_HAVE_PASSED.warning(particulars))
-        return found
-
-    def _about_left_out(self) -> list[RunWarning]:
-        found = []
-        if self.forecast.plans and (unplanned := [name for name in self.parts if name not in self.plans]):
-            particulars = (
-                f"The stock of {', '.join(unplanned[:20])} is the forecast's, as no plan covers it, or its latest is "
-                "for another horizon, warranty or sales."
-            )
-            found.append(catalogue.PLAN_NOT_WATCHED.warning(particulars))
-        n_others = self.counts["other_parts"] + self.counts["new_vehicles"]
-        if n_others and not self.settings.only_parts:
-            particulars = f"{n_others:,} more repairs were of parts or on vehicles that the forecast does not hold."
-            found.append(catalogue.NOT_IN_FORECAST.warning(particulars))
-        return found

@@ -1,0 +1,75 @@
+"""The warnings of `monitor`: what was corrected, and what could not be watched."""
+
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.stages.account import about_lost_failures
+from fleetspark.stages.input_warnings import about_corrections
+from fleetspark.stages.monitoring.comparison import Monitoring
+from fleetspark.stages.monitoring.watches import Watches
+from fleetspark.stages.observable import claims_have_ended
+from fleetspark.stages.reading_warnings import about_source
+
+# Records that fall silent for longer than this may have ended. A judgement.
+QUIET_DAYS = 21
+
+
+def about_monitoring(monitoring: Monitoring, watches: Watches) -> list[RunWarning]:
+    """Give all warnings of a run of `monitor`."""
+    found = [warning for source in monitoring.readings.input.all_sources for warning in about_source(source)]
+    found += about_lost_failures(monitoring.readings, monitoring.counts["ledger"])
+    found += about_corrections(monitoring.counts["corrections"], {})
+    found += monitoring.sales_look.warnings([name for name, part in monitoring.parts.items() if part.sales])
+    return found + _about_unwatched(monitoring, watches) + _about_period(monitoring) + _about_left_out(monitoring)
+
+
+def _about_unwatched(monitoring: Monitoring, watches: Watches) -> list[RunWarning]:
+    found = []
+    if "cohort" not in watches:
+        particulars = "Build months are watched only under a forecast that has the hazard's effects."
+        found.append(catalogue.COHORTS_NOT_WATCHED.warning(particulars))
+    has_segments = len(next(iter(monitoring.parts.values())).segments) > 1
+    if has_segments and "segment" not in watches:
+        if any(map(monitoring.shows_only_claims, monitoring.parts.values())):
+            particulars = "Segments are not watched in the records where a part has only claims, and no part sales."
+            found.append(catalogue.SEGMENTS_NOT_WATCHED.warning(particulars, case="claims_only"))
+        else:
+            particulars = "Segments are not watched among so many parts and months."
+            found.append(catalogue.SEGMENTS_NOT_WATCHED.warning(particulars, case="too_many"))
+    return found
+
+
+def _about_period(monitoring: Monitoring) -> list[RunWarning]:
+    found = []
+    if monitoring.until < monitoring.readings.as_of:
+        particulars = f"The forecast ends on {monitoring.until}. Later repairs are not counted."
+        found.append(catalogue.HORIZON_PASSED.warning(particulars))
+    n_quiet_days = (min(monitoring.until, monitoring.readings.as_of) - monitoring.last_record).days
+    has_dried_up = monitoring.made_with.warranty.recorded_only and claims_have_ended(
+        monitoring.parts.values(), monitoring.forecast.mileage.as_of, monitoring.last_record
+    )
+    if n_quiet_days > QUIET_DAYS and not has_dried_up:
+        found.append(catalogue.RECORDS_END_EARLY.warning(f"The last record is of {monitoring.last_record}."))
+    if (
+        monitoring.settings.reporting_delay_days
+        and monitoring.readings.input.screen.latest > monitoring.readings.day + QUIET_DAYS
+    ):
+        particulars = (
+            "The records go on after --until, but the reporting delay counts as if they had been exported then."
+        )
+        found.append(catalogue.DELAY_MAY_HAVE_PASSED.warning(particulars))
+    return found
+
+
+def _about_left_out(monitoring: Monitoring) -> list[RunWarning]:
+    found = []
+    if monitoring.forecast.plans and (unplanned := [name for name in monitoring.parts if name not in monitoring.plans]):
+        particulars = (
+            f"The stock of {', '.join(unplanned[:20])} is the forecast's, as no plan covers it, or its latest is "
+            "for another horizon, warranty or sales."
+        )
+        found.append(catalogue.PLAN_NOT_WATCHED.warning(particulars))
+    n_others = monitoring.counts["other_parts"] + monitoring.counts["new_vehicles"]
+    if n_others and not monitoring.settings.only_parts:
+        particulars = f"{n_others:,} more repairs were of parts or on vehicles that the forecast does not hold."
+        found.append(catalogue.NOT_IN_FORECAST.warning(particulars))
+    return found
