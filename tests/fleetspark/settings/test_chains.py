@@ -1,0 +1,141 @@
+"""Chains of part numbers, from a settings file or from a part table."""
+
+from datetime import date
+
+import pandas as pd
+import pytest
+
+from fleetspark.errors import InputError
+from fleetspark.settings.schema import load, resolve
+from fleetspark.stages.lifetime import choose_parts
+from fleetspark.stages.orders.cost_table import ready_to_order
+from fleetspark.stages.part_table import with_part_table
+
+AS_OF = date(2020, 1, 1)
+
+
+def with_table(table, **options):
+    return with_part_table(load(None, {"part_table": table, "horizon": "2022-01-01", **options})).settings
+
+
+@pytest.fixture
+def csv(tmp_path):
+    def write(text):
+        (tmp_path / "parts.csv").write_text(text)
+        return tmp_path / "parts.csv"
+
+    return write
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"C": {"replaces": "B"}, "B": {"replaces": "A"}},
+        {"C": {"replaces": ["A", "B"]}},
+        {"C": {"replaces": ["B", "A"]}, "B": {"replaces": ["A"]}},
+        {"C": {"replaces": ["B", "A"]}, "B": {"fitted_from": "2012-01-01"}},
+    ],
+)
+def test_a_chain_is_given_link_by_link_or_at_once(parts):
+    settings = resolve({"parts": parts, "only_parts": ["A"]})
+    assert settings.numbers_of("B") == ("A", "B", "C")
+    assert choose_parts(["A", "belt"], settings) == ["C"]
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        ({"A": {"replaces": "A"}}, '"A" replaces itself'),
+        ({"A": {"replaces": "B"}, "B": {"replaces": "A"}}, 'in a circle: .*"B" replaces "A"'),
+        ({"B": {"replaces": "A"}, "C": {"replaces": "A"}}, '"A" is replaced both by "B" and by "C"'),
+        (
+            {"B": {"replaces": "A", "fitted_from": "2014-01-01"}, "C": {"replaces": "B", "fitted_from": "2013-01-01"}},
+            "2013-01-01, is not after 2014-01-01",
+        ),
+        ({"new": {"replaces": list(range(30))}}, "more than 20 numbers"),
+    ],
+)
+def test_impossible_chains_are_refused(parts, message):
+    with pytest.raises(InputError, match=message):
+        resolve({"parts": parts})
+
+
+def test_the_papers_method_refuses_a_date_that_it_cannot_use():
+    with pytest.raises(InputError, match="cannot use their fitted_from"):
+        resolve({"method": "paper", "parts": {"B": {"replaces": "A", "fitted_from": "2014-01-01"}}})
+
+
+def test_a_new_number_inherits_settings_and_stock():
+    old = {"stock_on_hand": 30, "unit_cost": 5, "shortage_cost": 90, "fits": {"engine": "diesel"}}
+    settings = resolve({"parts": {"A": old, "B": {"replaces": "A", "stock_on_hand": 4, "unit_cost": 7}}})
+    chain = settings.for_part("B")
+    assert (chain.stock_on_hand, chain.unit_cost, chain.shortage_cost) == (34, 7, 90)
+    assert settings.fits["B"].values == {"engine": ["diesel"]}
+
+
+def test_numbers_in_a_settings_file_stay_as_they_are_written(tmp_path):
+    (tmp_path / "settings.yaml").write_text("parts:\n  1.20:\n    replaces: [1.10, NO, 1_000]\n")
+    assert load(tmp_path / "settings.yaml", {}).settings.numbers_of("1.20") == ("1.10", "NO", "1_000", "1.20")
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "engine=diesel|hybrid;gearbox=manual",
+        "engine: diesel, hybrid; gearbox: manual",
+        "engine = [diesel, hybrid] and gearbox = manual",
+        "{engine: [diesel, hybrid], gearbox: manual}",
+        '{"engine": ["diesel", "hybrid"], "gearbox": ["manual"]}',
+        {"engine": ["diesel", "hybrid"], "gearbox": ["manual"]},
+    ],
+)
+def test_the_forms_of_fits(cell):
+    settings = with_table(pd.DataFrame({"part": ["pump"], "fits": [cell]}))
+    assert settings.fits["pump"].values == {"engine": ["diesel", "hybrid"], "gearbox": ["manual"]}
+
+
+@pytest.mark.parametrize("cell", ["A, B", "A|B", "A; B", '["A", "B"]', ["A", "B"]])
+def test_the_forms_of_replaces(cell):
+    assert with_table(pd.DataFrame({"part": ["C"], "replaces": [cell]})).numbers_of("C") == ("A", "B", "C")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("part,fits\npump,diesel\n", 'row 2: "diesel" in the column "fits" cannot be read'),
+        ("part,fits\npump,engine!=diesel\n", "cannot be read"),
+        ("part,replaces,fitted_from\nB,A,soon\n", 'row 2: "soon"'),
+        ("part,replaces,fitted_from\nB,A,2013-01-01\nB,A,2014-01-01\n", 'row 3: .* differs from an earlier row of "B"'),
+        ("part,replaces\nB,A\n,B\n", "row 3: .* Name the part"),
+        ("part,replaced_by\nA,B\n", "at least one of replaces, fitted_from and fits"),
+        ("part,replaces\nA,B\nB,A\n", "parts.csv: The parts replace one another in a circle"),
+    ],
+)
+def test_a_bad_part_table_is_refused_with_its_place(csv, text, message):
+    with pytest.raises(InputError, match=message):
+        with_table(csv(text))
+
+
+ONE_TABLE = """part,replaces,fitted_from,fits,unit_cost,stock_on_hand
+100,,,engine=diesel,0,30
+200,100,2013-05,,12,4
+300,,,,3,1
+900,800,,,5,0
+"""
+
+
+@pytest.mark.parametrize("named_twice", [True, False])
+def test_one_table_serves_for_parts_and_for_costs(csv, named_twice):
+    table = csv(ONE_TABLE)
+    settings = with_table(table, shortage_cost=100, cost_table=table if named_twice else None)
+    parts = choose_parts(["100", "300"], settings)
+    settings, warnings = ready_to_order(settings, parts, AS_OF)
+    assert (parts, warnings) == (["200", "300"], [])
+    assert settings.parts["200"].fitted_from == date(2013, 5, 1)
+    assert (settings.for_part("200").unit_cost, settings.on_hand_by_number("200")) == (12, {"100": 30, "200": 4})
+
+
+def test_a_table_of_costs_says_that_its_chains_are_not_used(csv):
+    settings = resolve({"cost_table": csv(ONE_TABLE), "horizon": "2022-01-01", "shortage_cost": 100})
+    _, (warning,) = ready_to_order(settings, ["200"], AS_OF)
+    assert "--part-table" in warning["message"]
