@@ -1,5 +1,6 @@
 """The picture of an effect that a fit has found, in the style that the effect itself declares."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,9 @@ from matplotlib import dates
 from fleetspark.report.charts import BLUE, GREY, ORANGE, PALE, Numbers, chart, in_percent, time_axis
 from stan_free_models.arrays import A_MONTH, Array
 from stan_free_models.lifetime.terms.base import Picture
+
+# Characters in a line of a level's name, so that four names fit side by side on a phone.
+LABEL_WIDTH = 14
 
 
 @chart
@@ -47,7 +51,9 @@ def _draw_levels(axis: Any, levels: Array, band: Array, names: tuple[str, ...]) 
     low, median, high = band
     axis.vlines(levels, low, high, color=PALE, linewidth=12, label="90% interval")
     axis.plot(levels, median, "_", color=BLUE, markersize=16, markeredgewidth=2.5, label="fitted")
-    axis.set_xticks(levels, names or map(str, levels))
+    # The names may be the user's, in which a dollar sign must not start a formula.
+    labels = [textwrap.fill(name, LABEL_WIDTH, max_lines=2, placeholder="…") for name in names or map(str, levels)]
+    axis.set_xticks(levels, labels, parse_math=False)
     axis.set_xlim(levels[0] - 0.6, levels[-1] + 0.6)
 
 
