@@ -61,9 +61,7 @@ class Simulation(Section):
     ] = date(2017, 12, 31)
     leaving: Annotated[
         float,
-        Setting(
-            "The share of a manufacturer's owners that leave its dealers each year (default: 0.1).", Stage.NOTHING
-        ),
+        Setting("The share of a manufacturer's owners that leave its dealers each year (default: 0.1).", Stage.NOTHING),
         AsKeyword(SIMULATING, Heading.FLEET, rank=8, placeholder="SHARE"),
     ] = Field(0.1, ge=0, lt=1)
     doubles_from: Annotated[
