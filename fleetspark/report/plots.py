@@ -50,7 +50,7 @@ class ForecastPlots:
             monthly = np.sum([one.monthly for one in findings.parts.values()], axis=0)
             if "retention" not in summary:
                 return self._of_demand(name, edges, monthly)
-            coming = sum(self._order(each).coming for each in findings.parts)
+            coming = np.sum([self._order(each).coming for each in findings.parts], axis=0)
             return self._of_demand(name, edges, coming, fleet=monthly.mean(axis=0))
         part = chosen_part(list(findings.parts), part)
         found, own = findings.parts[part], summary.get("parts", {part: summary})[part]

@@ -139,11 +139,11 @@ def _with_sum_of_needs(whole: Summary, parts: dict[str, Summary], needs: dict[st
     if all("beyond_records" in part for part in each):
         whole["beyond_records"] = beyond_records_in_all(each)
     if any("need" in part for part in each):
-        whole["need"] = spread(sum(need.total for need in needs.values()))
+        whole["need"] = spread(np.sum([need.total for need in needs.values()], axis=0))
     if retained := [part for part in each if "retention" in part]:
         whole["retention"] = max(retained, key=lambda part: part["need"]["mean"])["retention"]
     if retained and "segments" in whole:
-        by_segment = sum(need.by_segment for need in needs.values())
+        by_segment = np.sum([need.by_segment for need in needs.values()], axis=0)
         whole["segments"] = {
             name: segment | {"need": spread(coming)}
             for (name, segment), coming in zip(whole["segments"].items(), by_segment, strict=True)

@@ -1,6 +1,6 @@
 """What a forecast does not know: the share that lies beyond the records, and which records would narrow it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -71,7 +71,7 @@ def _lacking(order: Order, mileage: Mileage, findings: Findings) -> list[str]:
     return [name for name in RECORDS if is_lacking[name]]
 
 
-def beyond_records_in_all(parts: list[Mapping[str, Any]]) -> dict[str, Any]:
+def beyond_records_in_all(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Add up the `beyond_records` in the summaries of several parts. The limits are the lowest of any part."""
     each = [part["beyond_records"] for part in parts]
     needs = [part.get("need", part["future_failures"])["mean"] for part in parts]
@@ -109,10 +109,11 @@ def with_warning_on_reach(
         f"{beyond['share']:.0%} of the need lies beyond what the records have reached, which is "
         f"{limits_text(beyond, unit)}. A wear-out that begins later cannot show yet."
     )
-    lacking = records_text(beyond)
-    warning = catalogue.EXTRAPOLATION.warning(
-        particulars, case="records" if lacking else "horizon", figures={"share": beyond["share"]}, records=lacking
-    )
+    figures = {"share": beyond["share"]}
+    if lacking := records_text(beyond):
+        warning = catalogue.EXTRAPOLATION.warning(particulars, case="records", figures=figures, records=lacking)
+    else:
+        warning = catalogue.EXTRAPOLATION.warning(particulars, case="horizon", figures=figures)
     return [other for other in warnings if not catalogue.EXTRAPOLATION.is_kind_of(other)] + [warning]
 
 
@@ -126,7 +127,7 @@ def about_whole_fleet(parts: Mapping[str, Mapping[str, Any]], settings: Settings
         f"The stock{which} is for the whole fleet's failures. The records end with the warranty, and do not show how "
         "many owners go elsewhere after it, so your own demand may be far lower."
     )
-    return [catalogue.WHOLE_FLEET.warning(particulars, case=settings.method)]
+    return [catalogue.WHOLE_FLEET.warning(particulars, case="paper" if settings.method == "paper" else "calibrated")]
 
 
 def about_retirement(ages: FleetAges | None, conditions: Conditions, days_ahead: int) -> list[RunWarning]:

@@ -135,16 +135,17 @@ class Findings:
         parts = list(self.parts.values())
         arrays = {f"{index} {name}": getattr(part, name) for index, part in enumerate(parts) for name in ARRAYS}
         arrays = {key: values for key, values in arrays.items() if values is not None}
-        stored = {
+        stored: dict[str, Any] = {
             "parts": {name: _stored_part(part) for name, part in self.parts.items()},
             "failed": self.failed,
             "months": self.months,
             "sold": self.sold,
             "warnings": self.warnings,
             "at_risk": self.at_risk,
-            "leaving": self.leaving and self.leaving.to_dict(),
             "exhibits": {"mileage": asdict(self.mileage)},
         }
+        if self.leaving:
+            stored["leaving"] = self.leaving.to_dict()
         content, text = io.BytesIO(), json.dumps(stored)
         np.savez_compressed(content, json=np.frombuffer(text.encode(), np.uint8), **arrays)
         (run / FINDINGS).write(content.getvalue())
@@ -184,14 +185,17 @@ def _stored_part(part: PartFindings) -> dict[str, Any]:
             "history": asdict(part.review.history),
             "self_check": part.self_check.draws if part.self_check else None,
         }
+    optional = {
+        "retention": asdict(part.retention) if part.retention else None,
+        "limits": asdict(part.limits) if part.limits else None,
+        "sales": part.sales.to_dict() if part.sales else None,
+    }
     return {
         "figures": part.to_summary(),
         "segments": {name: segment.to_summary() for name, segment in part.segments.items()},
         "in_repairs": part.in_repairs,
         "covered": part.covered,
-        "retention": asdict(part.retention) if part.retention else None,
-        "limits": asdict(part.limits) if part.limits else None,
-        "sales": part.sales.to_dict() if part.sales else None,
+        **{name: figures for name, figures in optional.items() if figures},
         "exhibits": exhibits,
     }
 

@@ -34,7 +34,7 @@ def in_parts(nested: Sequence[Array], quantities: Quantities, rng: np.random.Gen
     parts = [np.empty(shape, np.int64), *(zeros_for(shape, int(inner.max()) * quantity[-1]) for inner in nested[1:])]
     for segment in range(n_segments):
         for draws in blocks(n_draws, n_months * len(quantity)):
-            repairs_so_far = parts_so_far = 0
+            repairs_so_far = parts_so_far = np.zeros((), np.int64)
             for repairs, taken in zip(nested[::-1], parts[::-1], strict=True):
                 further_repairs = repairs[segment, draws].astype(np.int64) - repairs_so_far
                 taken[segment, draws] = parts_so_far + rng.multinomial(further_repairs, shares[draws]) @ quantity

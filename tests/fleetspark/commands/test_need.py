@@ -103,7 +103,10 @@ def claims_alone(history, tmp_path_factory):
 def with_sales(history, tmp_path_factory):
     retirement = dict(LONG_LIVED_FLEET.in_service)
     sales = tables.part_sales(history, AS_OF)
-    return from_claims(history, tmp_path_factory.mktemp("sales"), part_sales=sales, retirement=retirement)
+    readings = tables.readings_table(history, AS_OF)
+    return from_claims(
+        history, tmp_path_factory.mktemp("sales"), part_sales=sales, readings=readings, retirement=retirement
+    )
 
 
 @pytest.mark.slow
@@ -123,7 +126,7 @@ def test_following_the_advice_on_what_is_lacking_ends_the_warnings(claims_alone,
     advice = warnings_of(claims_alone)
     assert "--retirement" in advice["no_retirement"] and "--part-sales" in advice["whole_fleet"]
     assert not {"whole_fleet", "no_retirement"} & {*warnings_of(with_sales)}
-    assert with_sales["beyond_records"]["narrowed_by"] == ["readings", "routine_visits", "retention"]
+    assert with_sales["beyond_records"]["narrowed_by"] == ["routine_visits", "retention"]
     assert with_sales["beyond_records"]["age_years"] == pytest.approx(7.9, abs=0.2)
     assert with_sales["beyond_records"]["share"] < 0.6
 
@@ -131,6 +134,7 @@ def test_following_the_advice_on_what_is_lacking_ends_the_warnings(claims_alone,
     given = fleetspark.plan(claims_alone.out, retention=RETENTION, engine="local")
     assert "whole_fleet" not in warnings_of(given) and "retention" not in given["beyond_records"]["narrowed_by"]
     assert given["stock"]["quantity"] < 0.5 * claims_alone["stock"]["quantity"]
+    assert "whole_fleet" not in warnings_of(fleetspark.plan(claims_alone.out, after_warranty_share=0.5))
 
 
 @pytest.mark.slow
