@@ -15,15 +15,16 @@ from stan_free_models.usage.retention import AGE_YEARS, Retention
 from stan_free_models.usage.vehicle_paths import Conditions
 
 # The constants of this file are judgements.
-# The mean log odds of the level for repairs after a warranty: a median of 92%.
-LOG_ODDS_AFTER_WARRANTY = 2.5
+# The mean log odds of the level for repairs after a warranty: a median of 95%.
+LOG_ODDS_AFTER_WARRANTY = 3.0
 # And for repairs that other workshops make: a median of 27%.
 LOG_ODDS_ELSEWHERE = -1.0
-LOG_ODDS_DEVIATION = 1.5
-# The yearly loss is a normal variable that is bent softly to stay above 0. Its central 90% is then 2% to 30%.
-TYPICAL_LOSS = 0.12
-LOSS_DEVIATION = 0.11
-LOSS_BEND = 0.06
+LOG_ODDS_DEVIATION = 1.75
+# The yearly loss is a normal variable that is bent softly to stay above 0. Its central 90% is then 2% to 24% of
+# the remaining owners a year.
+TYPICAL_LOSS = 0.13
+LOSS_DEVIATION = 0.085
+LOSS_BEND = 0.04
 # The age at which the losses begin, in years, where the warranty has no limit in months.
 USUAL_WARRANTY_YEARS = 3.0
 # At ages that no sale has reached the yearly loss may be another: this is the standard deviation of its log.
