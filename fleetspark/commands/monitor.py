@@ -17,7 +17,6 @@ from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.survey import open_input, readings_until
 from fleetspark.storage.location import Location
 from fleetspark.tracking.setbacks import tracker_for, warning_on_failure
-from stan_free_models.records.histories import WHOLE
 
 
 def monitor(source: Any, requested: Requested) -> Result:
@@ -53,7 +52,7 @@ def monitor(source: Any, requested: Requested) -> Result:
         )
         run.attach({"summary.json": summary, **files})
     places = {"Report": summary["report"], "MLflow": summary["mlflow_run_id"] and tracker.how_to_open}
-    plots = MonitorPlots(summary, watches["fleet"][WHOLE], watches.get("part", {}))
+    plots = MonitorPlots(summary, watches)
     return Result(summary, monitor_text.as_text(summary, places), str(Location.of(settings.out)), plots)
 
 

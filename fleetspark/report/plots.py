@@ -14,10 +14,11 @@ from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
 from fleetspark.report.text_summary import compared
 from fleetspark.settings.schema import resolve
+from fleetspark.stages.monitoring.watches import Watches, key_of
 from fleetspark.stages.orders.order import Order
 from fleetspark.storage.findings import Findings
 from stan_free_models.arrays import A_DAY, A_MONTH, Array
-from stan_free_models.ordering.alarms import Watch
+from stan_free_models.records.histories import WHOLE
 
 if TYPE_CHECKING:
     from fleetspark.report.charts import Chart
@@ -109,14 +110,17 @@ class BacktestPlots:
 @dataclass(frozen=True)
 class MonitorPlots:
     summary: Summary
-    fleet: Watch
-    parts: Mapping[str, Watch]
+    watches: Watches
 
     def chart(self, name: str | None, part: str | None) -> Chart:
         from fleetspark.report import monitor_page
 
-        _chosen(name, ["demand"])
-        watch = self.fleet if part is None else self.parts[chosen_part(list(self.parts), part)]
+        # Where part sales are watched, they come first: the claims may have dried up.
+        offered = ["part_sales", "demand"] if "part_sales" in self.summary else ["demand"]
+        source = "part_sales" if _chosen(name, offered) == "part_sales" else "records"
+        fleet = self.watches[key_of("fleet", source)][WHOLE]
+        parts = self.watches.get(key_of("part", source), {})
+        watch = fleet if part is None else parts[chosen_part(list(parts), part)]
         return monitor_page.running_total(monitor_page.days_watched(self.summary), watch)
 
 
