@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 import fleetspark
 from stan_free_models.simulation.manufacturer import tables
@@ -98,6 +99,11 @@ def test_later_sales_are_kept_from_the_fit(history, settings, from_claims, tmp_p
 @pytest.fixture(scope="module")
 def calm(history, settings, from_claims):
     return monitor(history, settings, from_claims)
+
+
+def test_a_monitor_plots_the_sales_or_the_claims(calm):
+    totals = [calm.plot(name, Figure().subplots()).lines[-1].get_ydata()[-1] for name in (None, "part_sales", "demand")]
+    assert totals == [calm["part_sales"]["actual"], calm["part_sales"]["actual"], calm["actual"]]
 
 
 def test_unchanged_sales_are_read_from_the_same_file_and_raise_no_alarm(history, from_claims, calm):
