@@ -101,9 +101,9 @@ def records_of(batch: pa.RecordBatch, fleet: FleetDriving) -> Records:
         batch["repair_parts"].flatten().to_numpy(zero_copy_only=False),
         batch["repair_preventive"].flatten().to_numpy(zero_copy_only=False),
         batch["count"].to_numpy(),
-        *(batch[name].cast(pa.int32()).to_numpy(zero_copy_only=False).astype(float) for name in VEHICLE_DATES),
         last_visit=_days(batch["last_visit_date"]),
         attributes=batch["attributes"].to_numpy(zero_copy_only=False),
+        **{name: batch[name].cast(pa.int32()).to_numpy(zero_copy_only=False).astype(float) for name in VEHICLE_DATES},
     )
 
 

@@ -236,3 +236,13 @@ def test_the_model_takes_the_column(forecast, visits, vehicles):
 def test_both_engines_give_the_same_tables(spark, forecast, visits, vehicles, tmp_path):
     shuffled = spark.createDataFrame(vehicles.sample(frac=1, random_state=0))
     assert_same_tables(forecast.table, forecast_of(visits, shuffled, tmp_path, "spark").table)
+
+
+@pytest.mark.slow
+def test_a_spark_table_beyond_the_sample_is_read_alike(spark, claims, vehicles, monkeypatch):
+    claims = pd.concat([claims, claims[claims["part"] == "injector"].assign(part="glow plug")])
+    keywords = {"fits": {"country": ["DE", "FR"]}, "layout": "claims"}
+    whole = checked(claims, vehicles=vehicles, **keywords)
+    monkeypatch.setattr(sources, "SAMPLE_ROWS", 200)
+    beyond = checked(claims, vehicles=spark.createDataFrame(vehicles), **keywords)
+    assert about_fit(beyond) == about_fit(whole) and set(about_fit(whole)) == {"confined_to_kind"}
