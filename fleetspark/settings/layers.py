@@ -83,7 +83,7 @@ def _labels_under_fits(part: yaml.Node) -> list[yaml.Node]:
 
 def _numbers_replaced(part: yaml.Node) -> list[yaml.Node]:
     """Find the names in a part's `replaces`."""
-    numbers = []
+    numbers: list[yaml.Node] = []
     for key, replaced in part.value if isinstance(part, yaml.MappingNode) else ():
         if str(key.value).lower() == "replaces" and not replaced.tag.endswith(":null"):
             numbers += replaced.value if isinstance(replaced, yaml.SequenceNode) else [replaced]

@@ -242,9 +242,10 @@ class Census:
         )
 
     def with_supersession(self, part: Part, conditions: Conditions, tally: Tally) -> "Census":
-        """Add the changes of number that the same `tally` shows, if the part has had several."""
+        """Add the changes of number that the same `tally` shows, if the part has had several and any vehicle has it."""
         assumptions, as_of = conditions.assumptions, conditions.drawn.fleet.as_of
-        if not (chain := assumptions.chains.get(part.name)):
+        chain = assumptions.chains.get(part.name)
+        if not (chain and self.vehicles):
             return self
         return replace(self, supersession=Supersession.of(chain, tally, self.cohorts, as_of, assumptions.anonymous))
 

@@ -40,7 +40,8 @@ class Design:
     def of(cls, census: Census, axes: Axes) -> "Design":
         """Set up every registered effect for a fleet, and for a chain of numbers its versions."""
         # The search weighs the terms in turn, and a declared change of number has the first claim to a difference.
-        kinds = [Version, *EFFECTS.values()] if census.supersession else EFFECTS.values()
+        kinds: list[type[Effect]] = [Version] if census.supersession else []
+        kinds += EFFECTS.values()
         return cls(axes, tuple(effect.for_fleet(census, axes) for effect in kinds))
 
     @cached_property

@@ -56,8 +56,8 @@ class Supersession:
         names = ("numbers by repair", "numbers by build", "numbers by earlier repair")
         counts = [tally.get(name, NOTHING) for name in names]
         n_numbers = len(chain.numbers)
-        first_month = np.concatenate([built.index, *(count.index // n_numbers for count in counts)]).min()
-        months = np.arange(min(first_month, month_of(as_of)), max(built.index.max(), month_of(as_of)) + 1)
+        seen = np.hstack([month_of(as_of), built.index, *(count.index // n_numbers for count in counts)])
+        months = np.arange(seen.min(), seen.max() + 1)
         tables = [_by_month(count, months, n_numbers) for count in counts]
         order = _order(chain, tables[0])
         by_repair, by_build, by_earlier_repair = (table[:, order] for table in tables)
@@ -73,7 +73,7 @@ class Supersession:
             MAX_UNEXPLAINED_SHARE * odd_if_issued, odd_if_issued - MIN_MORE_EXPLAINED
         )
 
-        last_built = first_day_of(built.index.max() + 1) - 1
+        last_built = int(first_day_of(built.index.max() + 1)) - 1
         if names_failed_part:
             issued_from, presumed = spares_from, [False] * len(given)
         else:

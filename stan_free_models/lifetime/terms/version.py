@@ -91,7 +91,7 @@ class Version(Supersession, Term):
         if any(self.presumed):
             presumed = later_numbers[list(self.presumed)]
             is_presumed = (number == presumed) & (spare == 0)
-            blocks["presumed"] = is_presumed - (self.reference == presumed).astype(float)
+            blocks["presumed"] = is_presumed - np.equal(self.reference, presumed).astype(float)
         return blocks
 
     def _log_factors(self, draws: TermDraws) -> Array:
