@@ -51,7 +51,7 @@ def monitor(source: Any, requested: Requested) -> Result:
             _metrics(summary),
         )
         run.attach({"summary.json": summary, **files})
-    places = {"Report": summary["report"], "MLflow": summary["mlflow_run_id"] and tracker.how_to_open}
+    places: dict[str, Any] = {"Report": summary["report"], "MLflow": summary["mlflow_run_id"] and tracker.how_to_open}
     plots = MonitorPlots(summary, watches)
     return Result(summary, monitor_text.as_text(summary, places), str(Location.of(settings.out)), plots)
 
