@@ -33,7 +33,8 @@ def monitor(source: Any, requested: Requested) -> Result:
         monitoring = Monitoring(forecast, settings, readings, sales, engine)
     with watch.stage("watch", "Comparing them with the forecast"):
         watches = monitoring.watches()
-        summary = monitoring.summary(watches) | {"warnings": about_monitoring(monitoring, watches)}
+        summary = monitoring.summary(watches)
+        summary["warnings"] = about_monitoring(monitoring, watches)
         summary["alarms"] = [one | {"message": monitor_text.alarm_text(one)} for one in summary["alarms"]]
     with watch.stage("report", "Writing the report"):
         files = write_monitor_report(summary, watches, Location.of(settings.out) / "monitor")

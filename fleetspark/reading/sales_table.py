@@ -64,7 +64,8 @@ def open_sales(given: Any, options: InputSettings, spark: "Callable[..., SparkSe
     """Read a table of part sales. Its dates and numbers may be written as the `options` say of INPUT's."""
     source = _opened(given, options, spark)
     dialect = _dialect(source.sample, options)
-    pieces, n_totals = [], 0
+    pieces: list[pd.DataFrame] = []
+    n_totals = 0
     for chunk in _all_chunks(source):
         rows = _rows(chunk, dialect)
         n_totals += int(rows.loc[rows["is_total"], "n_rows"].sum())
@@ -82,7 +83,7 @@ def open_sales(given: Any, options: InputSettings, spark: "Callable[..., SparkSe
 
 def _opened(given: Any, options: InputSettings, spark: "Callable[..., SparkSession] | None") -> Source:
     labels = [role for role in LABELS if role not in options.ignore]
-    offered = {role: header for role, header in options.columns.items() if role in labels}
+    offered: dict[str, str] = {role: header for role, header in options.columns.items() if role in labels}
     wanted = Wanted(("month", "count"), (*labels, "year"), {}, offered=offered, names=HEADERS, every_column=True)
     try:
         source = open_source(given, wanted, InputSettings(time_zone=options.time_zone), spark)

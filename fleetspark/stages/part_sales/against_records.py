@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed
 from fleetspark.reading.readings import Readings
@@ -81,7 +83,7 @@ def held_against(sales: Sales, tally: Tally, usual_quantity: Mapping[str, float]
 
 
 def _about_earlier_sales(sales: Sales, first_month: int) -> list[RunWarning]:
-    earlier = sum(sold.until(first_month - 1).counts.sum(axis=0) for sold in sales.by_part.values())
+    earlier = np.sum([sold.until(first_month - 1).counts.sum(axis=0) for sold in sales.by_part.values()], axis=0)
     if not earlier.any():
         return []
     particulars = (
