@@ -119,11 +119,14 @@ def test_unchanged_sales_are_read_from_the_same_file_and_raise_no_alarm(history,
     assert sales["expected"]["mean"] == pytest.approx(drawn.groupby("draw")["part_sales"].sum().mean(), rel=0.01)
 
 
-def test_a_rise_in_one_segments_sales_raises_an_alarm_and_shortens_the_stock(history, settings, from_claims, calm):
+def test_a_rise_in_one_segments_sales_raises_an_alarm_and_shortens_the_stock(
+    spark, history, settings, from_claims, calm
+):
     sales = tables.part_sales(history, UNTIL)
     segment = sales["segment"].max()
     sales.loc[(sales["month"] > "2017-02") & (sales["segment"] == segment), "count"] += 25
-    watched = monitor(history, settings, from_claims, part_sales=sales)
+    watched = monitor(history, settings | {"engine": "spark"}, from_claims, part_sales=sales)
+    assert watched["part_sales"]["expected"] == calm["part_sales"]["expected"]
     alarms = [(alarm["kind"], alarm["name"], alarm["source"], alarm["since"]) for alarm in watched["alarms"]]
     assert alarms == [("fleet", "all", "part_sales", "2017-03"), ("segment", segment, "part_sales", "2017-03")]
     assert watched["status"] == "above" and "The fleet, in part sales, is above" in Path(watched["report"]).read_text()
