@@ -17,7 +17,7 @@ from stan_free_models.lifetime.weibull import LOG_B10_HAZARD
 
 # The constants of this file are judgements.
 # The prior probability that a part has such a wear-out.
-PROBABILITY = 0.3
+PROBABILITY = 0.2
 # Each range holds its quantity with a prior probability of 90%.
 SHAPE = (3.0, 8.0)
 B10_YEARS = (4.0, 25.0)

@@ -18,16 +18,16 @@ CONTRADICTION = 4.0
 TOLERATED_HAZARD = 0.04
 # The yearly hazard of leaving is a random walk over the years of age. Its steps are Cauchy with this scale: it mostly
 # stays as it is, and may jump, as when the warranty ends.
-STEP_SCALE = 0.01
+STEP_SCALE = 0.002
 FIRST_YEAR_DOUBT = 0.2
 # The visits show the years of age up to the last one whose hazard they give to within this, were the others known.
 SHOWN_WITHIN = 0.1
 # Beyond those, the log of the hazard walks on with this standard deviation a year.
-UNSEEN_STEP = 0.12
+UNSEEN_STEP = 0.06
 # It starts from no less than this, since from 0 it could not move.
 LEAST_UNSEEN_HAZARD = 0.005
 N_DRAWS = 200
-GIBBS_ROUNDS = 40
+GIBBS_ROUNDS = 100
 
 
 class YearlyShares(NamedTuple):

@@ -23,7 +23,7 @@ from stan_free_models.usage.vehicle_paths import Conditions, Window
 
 COHORT_DRAWS = 2000
 # Of the false alarms, the records and the part sales each get at least this share. A judgement.
-LEAST_SHARE_OF_RATE = 0.2
+LEAST_SHARE_OF_RATE = 0.1
 Watches = dict[str, dict[str, Watch]]  # by kind and name
 # The kinds of group whose part sales are watched too, and the key of those watches.
 SALES_KINDS = {"fleet": "fleet_sales", "part": "part_sales", "segment": "segment_sales"}

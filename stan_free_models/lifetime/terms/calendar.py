@@ -61,7 +61,7 @@ class Calendar(Term):
     along = "month"
     priors: ClassVar = {
         "step": SparsePrior(
-            {0: 0.7, 0.025: 0.1, 0.05: 0.08, 0.1: 0.07, 0.2: 0.04, 0.4: 0.01}, jump_deviation=0.6, expected_jumps=0.1
+            {0: 0.8, 0.025: 0.04, 0.05: 0.05, 0.1: 0.06, 0.2: 0.04, 0.4: 0.01}, jump_deviation=0.6, expected_jumps=0.1
         ),
         "noise": SparsePrior({0: 0.8, 0.1: 0.08, 0.2: 0.06, 0.4: 0.04, 0.8: 0.02}),
     }
