@@ -37,7 +37,7 @@ from fleetspark.storage.tables import Tables
 from fleetspark.tracking.forecast_run import parameters
 from fleetspark.tracking.mlflow_runs import TrackedRun
 from fleetspark.tracking.setbacks import tracker_for, warning_on_failure
-from stan_free_models.usage.vehicle_paths import month_ends
+from stan_free_models.usage.window import month_ends
 
 log = logging.getLogger("fleetspark")
 

@@ -28,7 +28,7 @@ from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
 from stan_free_models.arrays import Array, day_number
 from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, compact
-from stan_free_models.usage.vehicle_paths import month_ends
+from stan_free_models.usage.window import month_ends
 
 
 def plan(requested: Requested) -> Result:

@@ -11,7 +11,7 @@ from fleetspark.settings.declaration import ORDERING, RATING, AsKeyword, Heading
 from fleetspark.settings.spelling import day
 from stan_free_models.arrays import day_number
 from stan_free_models.ordering.economics import Costs, SecondRun
-from stan_free_models.usage.vehicle_paths import month_ends
+from stan_free_models.usage.window import month_ends
 
 # A round figure below 2**53, up to which a float holds every whole amount.
 MOST_MONEY = 1e15

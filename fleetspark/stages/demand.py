@@ -29,7 +29,8 @@ from stan_free_models.lifetime.weibull import b10_life, failure_modes
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.fleet_driving import FleetDriving
-from stan_free_models.usage.vehicle_paths import Conditions, month_ends
+from stan_free_models.usage.vehicle_paths import Conditions
+from stan_free_models.usage.window import month_ends
 
 TO_BE_SOLD = "(to be sold)"
 

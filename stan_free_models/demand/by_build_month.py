@@ -9,7 +9,8 @@ from stan_free_models.demand.vehicle_risk import FINE
 from stan_free_models.records.histories import Records
 from stan_free_models.tally import Counts, Tally, add_tallies
 from stan_free_models.usage.mileage_posterior import Posterior
-from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, month_ends, vehicle_paths
+from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, vehicle_paths
+from stan_free_models.usage.window import month_ends
 
 # The first draws, which are enough to span the posterior. A judgement.
 DRAWS = 20

@@ -23,7 +23,8 @@ from stan_free_models.lifetime.terms.segment import Scales
 from stan_free_models.lifetime.wear import WearTable
 from stan_free_models.records.histories import Records
 from stan_free_models.records.lives import Spells
-from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, month_ends
+from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths
+from stan_free_models.usage.window import month_ends
 
 
 @dataclass(frozen=True)

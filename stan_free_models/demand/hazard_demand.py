@@ -23,7 +23,7 @@ from stan_free_models.demand.vehicle_risk import FINE
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.tally import NOTHING, Tally
 from stan_free_models.usage.mileage_posterior import Drawn
-from stan_free_models.usage.vehicle_paths import Window, month_ends
+from stan_free_models.usage.window import Window, month_ends
 
 # Of a segment in one draw. It keeps the count that is drawn around it within 32 bits.
 LARGEST_MEAN = 1e9

@@ -25,7 +25,8 @@ from stan_free_models.paper.fleet_demand import project_paper
 from stan_free_models.paper.risk import PaperRequest
 from stan_free_models.tally import NOTHING, ONE, Tally, add_tallies, within
 from stan_free_models.usage.retention import Retention
-from stan_free_models.usage.vehicle_paths import Conditions, Window
+from stan_free_models.usage.vehicle_paths import Conditions
+from stan_free_models.usage.window import Window
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from stan_free_models.arrays import Array
 from stan_free_models.demand.future_hazard import FutureHazard
 from stan_free_models.demand.part_in_place import PartInPlace
 from stan_free_models.lifetime.renewal import Renewals, interpolate_steps, solve_renewals
-from stan_free_models.usage.vehicle_paths import Window
+from stan_free_models.usage.window import Window
 
 # The numbers of steps are judgements. tests/stan_free_models/demand/test_renewal.py holds their error within bounds.
 STEPS_A_LIFE = 6  # in the median life of a typical vehicle's spare

@@ -17,7 +17,7 @@ from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.hazard_fits import EarlierFit
 from stan_free_models.lifetime.held_out import Stretches
 from stan_free_models.sampling.random_streams import Stream, generator
-from stan_free_models.usage.vehicle_paths import Window
+from stan_free_models.usage.window import Window
 
 
 def with_self_check(lifetime: Lifetime, parts_are_replaced: bool, seed: int) -> Lifetime:

@@ -15,7 +15,8 @@ from stan_free_models.lifetime.parts import Part
 from stan_free_models.records.histories import Records
 from stan_free_models.tally import ONE, Counts, Tally, add_tallies, under
 from stan_free_models.usage.mileage_posterior import Posterior
-from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, Window, vehicle_paths
+from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, vehicle_paths
+from stan_free_models.usage.window import Window
 
 # The columns that hold quantiles of a vehicle's odometer at the horizon.
 QUANTILES = {"mileage_q05": 0.05, "mileage_q50": 0.5, "mileage_q95": 0.95}

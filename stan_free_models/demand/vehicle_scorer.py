@@ -27,7 +27,8 @@ from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.leaving import Leaving
 from stan_free_models.usage.mileage_posterior import Drawn, Posterior, mileage_posterior
 from stan_free_models.usage.retirement import Retirement
-from stan_free_models.usage.vehicle_paths import Conditions, Window
+from stan_free_models.usage.vehicle_paths import Conditions
+from stan_free_models.usage.window import Window
 
 # Vehicles that are scored together, which bounds the memory that their draws take.
 VEHICLES_AT_ONCE = 2000

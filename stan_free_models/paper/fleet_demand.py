@@ -16,7 +16,7 @@ from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.tally import NOTHING, Tally
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.mileage_posterior import Drawn
-from stan_free_models.usage.vehicle_paths import Window, month_ends
+from stan_free_models.usage.window import Window, month_ends
 
 
 def project_paper(

@@ -12,7 +12,8 @@ from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.paper.failure_grid import FailureGrid, failure_grid
 from stan_free_models.records.histories import Records
 from stan_free_models.tally import ONE
-from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, Window
+from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths
+from stan_free_models.usage.window import Window
 
 # Vehicles times draws that are followed month by month, where the histogram cannot give the months. A judgement.
 TIMING_CELLS = 400_000

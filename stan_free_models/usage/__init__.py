@@ -16,4 +16,5 @@ Where to start reading:
     mileage_posterior                 draws each vehicle's level and sigma, and its distances
     retirement                        draws the day on which it leaves the fleet
     vehicle_paths                     joins the two, for the lifetime's fit and for the demand
+    window                            the time that is forecast, and its months
 """

@@ -41,7 +41,7 @@ from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.ordering.alarms import Alarm, Watch, on_record
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.random_streams import Stream, generator
-from stan_free_models.usage.vehicle_paths import month_ends
+from stan_free_models.usage.window import month_ends
 
 SAME_FLEET = 0.8  # of the forecast's vehicles must be in the records
 

@@ -19,7 +19,8 @@ from stan_free_models.ordering.alarms import ON_PART_SALES, ON_REPAIRS, Alarm, W
 from stan_free_models.ordering.need import some_of
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.tally import add_tallies
-from stan_free_models.usage.vehicle_paths import Conditions, Window
+from stan_free_models.usage.vehicle_paths import Conditions
+from stan_free_models.usage.window import Window
 
 COHORT_DRAWS = 2000
 # Of the false alarms, the records and the part sales each get at least this share. A judgement.

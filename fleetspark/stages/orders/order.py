@@ -18,7 +18,7 @@ from stan_free_models.demand.stock import stock_for
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.ordering import economics, need
 from stan_free_models.sampling.random_streams import Stream, generator
-from stan_free_models.usage.vehicle_paths import month_ends
+from stan_free_models.usage.window import month_ends
 
 
 @dataclass(frozen=True)

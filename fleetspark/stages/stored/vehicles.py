@@ -32,7 +32,8 @@ from stan_free_models.records.histories import Records, joined_records
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.tally import Tally
 from stan_free_models.usage.mileage_posterior import Posterior
-from stan_free_models.usage.vehicle_paths import Conditions, month_ends
+from stan_free_models.usage.vehicle_paths import Conditions
+from stan_free_models.usage.window import month_ends
 
 VEHICLES = pa.schema(
     dict.fromkeys(("vehicle_id", "part", "segment"), pa.string())

@@ -10,7 +10,7 @@ from scipy import stats
 from stan_free_models.demand.monthly_demand import draw_counts
 from stan_free_models.demand.stock import stock_for
 from stan_free_models.paper.failure_grid import failure_probability, paper_probability
-from stan_free_models.usage.vehicle_paths import month_ends
+from stan_free_models.usage.window import month_ends
 from tests.helpers import brute_force, day_of, known_vehicles, mixture, projected
 
 

@@ -19,7 +19,7 @@ from stan_free_models.lifetime.wear import Wear
 from stan_free_models.records.chains import Chain, under_newest
 from stan_free_models.records.histories import Events
 from stan_free_models.tally import Counts
-from stan_free_models.usage.vehicle_paths import Window
+from stan_free_models.usage.window import Window
 from tests.helpers import known_vehicles, mixture
 
 AS_OF = 3000
