@@ -156,7 +156,8 @@ def _analyse(
             results["demand"] = named.demand(given.future, rng)
             if given.quantities:
                 repairs = results["demand"]["failures"].to_numpy().reshape(1, -1, chosen.years)
-                results["demand"]["failures"] = in_parts(repairs, given.quantities, rng).ravel().astype(float)
+                (taken,) = in_parts([repairs], given.quantities, rng)
+                results["demand"]["failures"] = taken.ravel().astype(float)
             total = results["demand"].groupby("draw")["failures"].sum().to_numpy()
             stock = stock_for(total, settings.target_service_level, diagnostics.ess)
             summary |= {"years": chosen.years, "future_failures": spread(total), "stock": asdict(stock)}
