@@ -38,6 +38,7 @@
 # With a column "part"; see docs/parts.md.
 #only_parts: []
 #parts: {}                 # such as {pump: {service_level: 0.99, lifetime: {shape: [2, 4]}}}
+#                          # or {pump-B: {replaces: pump-A, fitted_from: 2012-07-01, fits: {engine: diesel}}}
 #part_table: null          # a table with a row for each part number: part, replaces, fitted_from, fits
 #fit_on: driver            # or executors
 
@@ -57,6 +58,8 @@
 #  exact_names: false      # true keeps ids and labels apart that differ only in case or spaces
 #  decimal: null           # "." or ","
 #  vehicles: null          # a table of all vehicles with their in-service dates, or of sales
+#  readings: null          # a table of odometers from telematics or inspections; see docs/readings.md
+#  readings_columns: {}    # its headers, such as {mileage: ODO}
 #  max_bad_share: 0.25
 
 #driving:
