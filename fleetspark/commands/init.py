@@ -15,6 +15,7 @@ from fleetspark.keywords import generated, keywords_of
 from fleetspark.reading.sources import WORKBOOKS
 from fleetspark.result import Result
 from fleetspark.settings.schema import load, spelt_out
+from fleetspark.stages.part_table import with_part_table
 from fleetspark.storage.location import Location
 from stan_free_models.records.histories import WHOLE
 
@@ -33,6 +34,7 @@ OFFERED = {
     },
     "What you know of the fleet, and the records do not show.": {"retirement": 0.05, "reporting_delay_days": 30},
 }
+FURTHER_TABLES = ("part_sales", "readings", "part_table")
 WARRANTY = {"months": 36, "distance": 100_000, "recorded_only": True}
 
 
@@ -59,7 +61,7 @@ def _readable(source: Any, given: dict[str, Any]) -> tuple[dict[str, Any], Resul
         sales = {"vehicles": os.fspath(source)} if layout == "claims" and in_a_workbook else {}
         requested = load(None, given | {"input": sales | own | {"layout": layout}})
         try:
-            checked = check(source, requested.settings)
+            checked = check(source, with_part_table(requested).settings)
         except InputError as error:
             # The layout that an earlier message pointed to has got further.
             first = error if not first or f"--layout {layout}" in str(first) else first
@@ -110,6 +112,9 @@ def _lines(given: Mapping[str, Any], checked: Result, horizon: date, command: st
         yield from setting("yearly_use", 15_000, "#")
     yield "# The warranty ends at the first of its limits. recorded_only says that later repairs are not on record."
     yield f"#warranty: {_yaml(WARRANTY if checked['unit'] != 'days' else {'months': 36, 'recorded_only': True})}"
+    if further := [name for name in FURTHER_TABLES if name not in given and name not in given["input"]]:
+        yield "\n## Further tables, which narrow a long forecast. Add a line with the path of each that you have."
+        yield from (f"# {line}" for name in further for line in textwrap.wrap(f"{name}: {meaning[name]}", 110))
     if parts := [name for name in checked["parts"] if name != WHOLE][:MOST_PARTS]:
         yield "\n## The parts in your records. Each may have any setting of the order.\n#parts:"
         yield from (f"#  {_yaml(name)}: {{stock_on_hand: 0}}" for name in parts)

@@ -288,6 +288,7 @@ class Init(TypedDict, total=False):
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES]
     readings: Annotated[Table, READINGS]
+    part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]

@@ -155,7 +155,7 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
             warn_if_dropped=False,
             listed=Listed.NEVER,
         ),
-        AsKeyword(ORDERING | DRAWING | {"check"}, Heading.RECORDS, rank=2.6, accepts=TABLE),
+        AsKeyword(ORDERING | DRAWING | INSPECTING, Heading.RECORDS, rank=2.6, accepts=TABLE),
     ] = None
     part_sales: Annotated[
         PathText | None,

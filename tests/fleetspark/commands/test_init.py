@@ -73,3 +73,13 @@ def test_init_takes_the_as_of_date_that_its_error_names(tmp_path):
         fleetspark.init(chart, out=settings)
     fleetspark.init(chart, out=settings, as_of="2024-01-31")
     assert fleetspark.check(chart, config=settings)["last_date"] == "2024-01-31"
+
+
+def test_a_part_table_is_checked_and_stays_a_table_in_the_file(tmp_path):
+    rows = {"vehicle_id": "a", "timestamp": ["2020-01-01", "2021-01-01"], "mileage": [5, 9000], "repair": 1}
+    path = saved(tmp_path, "a", pd.DataFrame(rows | {"part": ["pump-A", "pump-B"]}))
+    table = saved(tmp_path, "parts", pd.DataFrame({"part": ["pump-B"], "replaces": ["pump-0"]}))
+    made = fleetspark.init(path, out=tmp_path / "a.yaml", part_table=table)
+    assert "unknown_number" in [warning["code"] for warning in made["warnings"]]
+    settings = schema.load(tmp_path / "a.yaml", {}).settings
+    assert (settings.part_table, settings.parts) == (str(table), {})
