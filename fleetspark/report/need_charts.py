@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import dates
 
 from fleetspark.report.charts import BLUE, GREY, INK, ORANGE, PALE, Chart, chart, in_percent, time_axis
+from fleetspark.stages.observable import Observable, parts_a_repair
 from fleetspark.stages.orders.order import Order
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.parts import Part
@@ -19,12 +20,12 @@ def need_charts(order: Order, edges: Array) -> dict[str, Chart]:
     part, found = order.part, {}
     if order.retention:
         found["retention"] = retention_by_age(order.retention.to_summary())
-    if part.sales and part.unrecorded_need is not None:
-        # The fit counts repairs, and the chart parts.
-        parts_a_repair = part.parts_observed / max(part.failures_observed, 1) if part.parts_observed else 1
+    if part.sales:
         rng = generator(Part(order.name).seed(order.settings.seed), Stream.PART_SALES)
-        ahead = parts_a_repair * part.sales.scatter.draw(part.unrecorded_need / parts_a_repair, rng)
-        found["part_sales"] = part_sales(part.sales, parts_a_repair, edges, ahead)
+        ahead = Observable.of(part, len(edges) - 1, rng).sold
+        assert ahead is not None
+        # The fit counts repairs, and the chart parts.
+        found["part_sales"] = part_sales(part.sales, parts_a_repair(part), edges, ahead)
     return found
 
 
@@ -44,13 +45,13 @@ def retention_by_age(axis: Any, retention: Mapping[str, Any]) -> None:
 
 
 @chart
-def part_sales(axis: Any, sales: SalesFit, parts_a_repair: float, edges: Array, ahead: Array) -> None:
+def part_sales(axis: Any, sales: SalesFit, parts_each: float, edges: Array, ahead: Array) -> None:
     """Draw each month's sales against the fit, and then the draws `ahead`, of shape (draw, month)."""
     months = np.arange(sales.months[0], sales.months[-1] + 2)
     before = dates.date2num(months.astype("datetime64[M]").astype("datetime64[D]")) - 1
-    fitted_low, _, fitted_high = (parts_a_repair * np.interp(months[:-1], sales.months, row) for row in sales.fitted)
+    fitted_low, _, fitted_high = (parts_each * np.interp(months[:-1], sales.months, row) for row in sales.fitted)
     middles = ((before[1:] + before[:-1]) / 2)[np.subtract(sales.months, months[0])]
-    observed = parts_a_repair * np.array(sales.observed)
+    observed = parts_each * np.array(sales.observed)
     axis.stairs(fitted_high, before, baseline=fitted_low, fill=True, color=GREY, label="fitted")
     axis.plot(middles, observed, ".", color=INK, markersize=3.5, label="observed")
 
