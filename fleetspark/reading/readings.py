@@ -42,6 +42,7 @@ class Input:
     segments: tuple[str, ...] = ()  # of a stored forecast, likewise
     # --readings. They say nothing of the records' dates or visits, so a pass over the `tables` leaves them out.
     outside: tuple[Source, Reader] | None = None
+    attributes: AttributeColumns = field(default_factory=AttributeColumns)
 
     @property
     def all_tables(self) -> list[tuple[Source, Reader]]:
@@ -51,8 +52,6 @@ class Input:
     @property
     def all_sources(self) -> list[Source]:
         return [source for source, _ in self.all_tables]
-
-    attributes: AttributeColumns = field(default_factory=AttributeColumns)
 
     @property
     def sources(self) -> list[Source]:

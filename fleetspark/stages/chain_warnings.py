@@ -4,6 +4,7 @@ import difflib
 import json
 from collections.abc import Collection, Sequence
 from datetime import date
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from fleetspark.reading.header_words import listed, quoted
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
-from fleetspark.stages.stored.vehicles import StoredVehicles
 from stan_free_models.arrays import day_number, month_of
 from stan_free_models.records.handovers import Handover, find_handovers, tally_repairs
 from stan_free_models.records.histories import UNNAMED
 from stan_free_models.tally import Tally, add_tallies
+
+if TYPE_CHECKING:  # `check` does without the models
+    from fleetspark.stages.stored.vehicles import StoredVehicles
 
 # Warnings of one kind. A judgement: more would bury the others.
 MOST_WARNINGS = 10
@@ -23,7 +26,7 @@ MOST_WARNINGS = 10
 NEAR_SPELLING = 0.7
 
 
-def about_stored_numbers(vehicles: StoredVehicles, on_record: Sequence[str], settings: Settings) -> list[RunWarning]:
+def about_stored_numbers(vehicles: "StoredVehicles", on_record: Sequence[str], settings: Settings) -> list[RunWarning]:
     """The same as `about_numbers` for stored draws, since the chains may be given only with the fit."""
     repairs = vehicles.count_records(tally_repairs) if len(vehicles.mileage.parts) > 1 else {}
     return about_numbers(repairs, on_record, settings, vehicles.mileage.as_of)

@@ -1,6 +1,6 @@
 """The lifetime stage: which parts there are, and their fits, made now or read from a stored forecast."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import fields, replace
 from functools import partial
 
@@ -32,14 +32,15 @@ from stan_free_models.usage.vehicle_paths import Conditions
 Lifetimes = dict[str, Lifetime | Failed]
 
 
-def choose_parts(repaired: list[str], settings: Settings) -> list[str]:
-    """A part with settings of its own is forecast even if it has never failed, and a chain under its newest number."""
+def choose_parts(repaired: list[str], settings: Settings, sold: Collection[str] = ()) -> list[str]:
+    """A part that is `sold` or has settings is forecast even if it has never failed; a chain, as its newest number."""
     if settings.parts.keys() - {WHOLE} and repaired == [WHOLE]:
         raise InputError(
             "There are settings under parts, but no repair names a part. Forecast with --column part=NAME, "
             "or move those settings to the top of the file."
         )
-    known = {settings.newest(number) for number in (*repaired, *settings.parts)} - {*settings.merely_listed(repaired)}
+    on_record = [*repaired, *sold]
+    known = {settings.newest(number) for number in (*on_record, *settings.parts)} - {*settings.merely_listed(on_record)}
     return settings.chosen(sorted(known) or [WHOLE])
 
 

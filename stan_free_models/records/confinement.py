@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import Array
 from stan_free_models.records.attributes import plain_value
@@ -187,8 +187,8 @@ def _tested(
     n_elsewhere = round(by_age.sum()) - n_repaired
     least_expected = by_age @ (n_outside / (n_outside + RATE_RATIO * n_inside))
     # The binomial with the mean chance has the heavier lower tail than the sum of unlike chances (Hoeffding, 1956).
-    chance = special.bdtr(n_elsewhere, n_repaired + n_elsewhere, least_expected / by_age.sum())
-    n_divides = special.comb(len(kinds), len(names)) * (len(kinds) - 1)
+    chance = scipy.special.bdtr(n_elsewhere, n_repaired + n_elsewhere, least_expected / by_age.sum())
+    n_divides = scipy.special.comb(len(kinds), len(names)) * (len(kinds) - 1)
     confinement = Confinement(
         part=part,
         column=column,

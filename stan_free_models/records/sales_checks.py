@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import Array, month_of
 from stan_free_models.records.histories import Records
@@ -42,7 +42,7 @@ def is_too_few(count: float, n_months: int, sides: Sequence[Array]) -> bool:
     dispersion = max(variance / np.concatenate(sides).mean(), MIN_DISPERSION)
     # With one side alone, sales may have been growing from nothing, and only the nearest month can be judged.
     mean = level * (n_months if len(sides) > 1 else 1)
-    chance_of_so_few = special.betainc(mean / (dispersion - 1), count + 1, 1 / dispersion)
+    chance_of_so_few = scipy.special.betainc(mean / (dispersion - 1), count + 1, 1 / dispersion)
     return bool(chance_of_so_few < RARE)
 
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy  # which loads its parts on first use
 
 from fleetspark.errors import InputError
 from fleetspark.run_warnings import catalogue
@@ -44,7 +44,7 @@ def about_running_returns(rows: pd.DataFrame, source: str, headings: str, is_cha
         f"{source}: the returns of a lot rise {rises:,} times and {'hardly ever' if falls else 'never'} fall{headed}."
     )
     warning = catalogue.RUNNING_TOTALS.warning(particulars, case="chart" if is_chart else "returns")
-    if announced or special.pdtr(falls, _expected_falls(before, after)) < BEYOND_CHANCE:
+    if announced or scipy.special.pdtr(falls, _expected_falls(before, after)) < BEYOND_CHANCE:
         raise InputError(warning["message"])
     return [warning]
 
@@ -53,7 +53,7 @@ def _expected_falls(before: Array, after: Array) -> float:
     """The falls that Poisson counts with these means would show, by the normal approximation of their difference."""
     any_returns = before + after > 0
     before, after = before[any_returns], after[any_returns]
-    return float(special.ndtr((before - after - 0.5) / np.sqrt(before + after)).sum())
+    return float(scipy.special.ndtr((before - after - 0.5) / np.sqrt(before + after)).sum())
 
 
 def about_running_sales(rows: pd.DataFrame, source: str) -> list[RunWarning]:

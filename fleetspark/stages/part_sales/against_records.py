@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,13 +14,15 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.part_sales.sales import Sales
-from fleetspark.stages.stored.vehicles import StoredVehicles
 from stan_free_models.arrays import iso_month
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.histories import Records
 from stan_free_models.records.sales_checks import holds_the_claims, tally_repairs_by_month
 from stan_free_models.tally import NOTHING, Tally, within
-from stan_free_models.usage.vehicle_paths import Conditions
+
+if TYPE_CHECKING:  # `check` does without the models
+    from fleetspark.stages.stored.vehicles import StoredVehicles
+    from stan_free_models.usage.vehicle_paths import Conditions
 
 # Sales in up to so many months before the first vehicle are slips, or the dealers' first stock. A judgement.
 MAX_STRAY_MONTHS = 2
@@ -47,7 +50,9 @@ def counting_for(sales: Sales, assumptions: Assumptions) -> Callable[[Records], 
     return partial(tally_repairs_by_month, [assumptions.chain_of(part).numbers for part in sales.by_part])
 
 
-def held_against_stored(sales: Sales, vehicles: StoredVehicles, conditions: Conditions, settings: Settings) -> Sales:
+def held_against_stored(
+    sales: Sales, vehicles: "StoredVehicles", conditions: "Conditions", settings: Settings
+) -> Sales:
     """Hold the sales against the stored records, in one pass over those."""
     if not sales.name:
         return sales

@@ -139,3 +139,10 @@ def test_a_table_of_costs_says_that_its_chains_are_not_used(csv):
     settings = resolve({"cost_table": csv(ONE_TABLE), "horizon": "2022-01-01", "shortage_cost": 100})
     _, (warning,) = ready_to_order(settings, ["200"], AS_OF)
     assert "--part-table" in warning["message"]
+
+
+def test_sales_that_name_a_part_do_not_make_up_for_repairs_that_name_none():
+    settings = resolve({"parts": {"B": {"replaces": "A"}}})
+    with pytest.raises(InputError, match="no repair names a part"):
+        choose_parts(["all"], settings, sold=["B"])
+    assert choose_parts(["A"], settings, sold=["belt"]) == ["B", "belt"]
