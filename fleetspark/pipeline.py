@@ -25,7 +25,7 @@ from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
 from fleetspark.stages.orders.cost_table import ready_to_order
 from fleetspark.stages.part_sales.against_records import held_against_stored, refuse_if_surely_all_on_record
-from fleetspark.stages.part_sales.sales import Sales, read_sales
+from fleetspark.stages.part_sales.sales import Sales, about_unused_months, read_sales
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import open_draws
 from fleetspark.stages.summary import mileage_summary
@@ -48,10 +48,11 @@ def taking_snapshot(readings: Readings, job: Job) -> Iterator[Snapshot]:
     # These refuse wrong sales, names and costs before any work is done.
     sales = read_sales(settings, readings.survey.part_names, readings.survey.segment_names, readings.as_of)
     refuse_if_surely_all_on_record(readings, settings)
+    warnings = about_unused_months(sales, settings, readings.as_of)
     ready_to_order(settings, choose_parts([*readings.survey.part_names, *sales.by_part], settings), readings.as_of)
     warm_up(settings)
     with job.new_run(snapshots.snapshot_folder(settings.out, readings.as_of, settings.method)) as run:
-        yield _second_half(_first_half(readings, job, run), sales, job, run)
+        yield _second_half(_first_half(readings, job, run), sales, job, run, warnings)
 
 
 def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:

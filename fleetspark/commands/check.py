@@ -30,7 +30,7 @@ from fleetspark.stages.dead_stops import about_dead_stops
 from fleetspark.stages.fits import about_confined, about_fits, tally_fits
 from fleetspark.stages.input_warnings import about_doubted_dates, about_input
 from fleetspark.stages.part_sales.against_records import counting_for, held_against, refuse_if_surely_all_on_record
-from fleetspark.stages.part_sales.sales import read_sales
+from fleetspark.stages.part_sales.sales import about_unused_months, read_sales
 from fleetspark.stages.survey import open_input, readings_until
 from stan_free_models.demand.parts_taken import differ_from_one, mean_quantity
 from stan_free_models.records.assumptions import Assumptions
@@ -79,6 +79,10 @@ def check(source: Any, settings: Settings) -> Result:
         refuse_if_surely_all_on_record(readings, settings)
     except InputError as error:
         warnings.append(catalogue.PART_SALES_TOO_HIGH.warning(f"A forecast would stop. {error}", case="all_on_record"))
+    try:
+        warnings += about_unused_months(sales, settings, readings.as_of)
+    except InputError as error:
+        warnings.append(catalogue.PART_SALES_INCOMPLETE.warning(f"A forecast would stop. {error}", case="would_stop"))
     warnings += about_fits(audit["fits"], settings.fits)
     warnings += about_confined(confined_parts(audit["kinds"]), settings.fits)
     if any(rule != NO_VEHICLE for _, rule in readings.survey.lost) or (readings.outside and readings.outside.lost):
@@ -106,7 +110,7 @@ def check(source: Any, settings: Settings) -> Result:
         "after_failure": "retire" if opened.service.retire else "replace",
         "unit": settings.unit if opened.service.meter else "days",
         "engine": engine.name,
-        "parts": readings.survey.part_names if any(readings.survey.parts) else [],
+        **_parts(readings.survey.part_names if any(readings.survey.parts) else [], settings),
         "segments": sorted(audit["segments"]) if readings.survey.segment_names else [],
         "corrections": counts,
         "examples": [one for rule in counts for one in [one for one in examples if one["rule"] == rule][:EXAMPLES]],
@@ -116,6 +120,13 @@ def check(source: Any, settings: Settings) -> Result:
         "warnings": warnings + sales.warnings,
     }
     return Result(summary, _as_text(summary, opened.name))
+
+
+def _parts(numbers: list[str], settings: Settings) -> dict[str, Any]:
+    """Name the parts as a forecast would, with the earlier numbers that any of them `replaces`."""
+    names = sorted({settings.newest(number) for number in numbers})
+    replaces = {name: list(settings.numbers_of(name)[:-1]) for name in names if name in settings.chains}
+    return {"parts": names, **({"replaces": replaces} if replaces else {})}
 
 
 def _audit(
@@ -223,6 +234,8 @@ def _described_sales(sales: dict[str, Any]) -> list[str]:
 def _as_text(summary: dict[str, Any], name: str) -> str:
     readings = f"{summary['readings']:,} readings of " if summary["layout"] == "visits" else ""
     took = f" that took {summary['parts_observed']:,} parts" if "parts_observed" in summary else ""
+    chains = {part: f"{part} (replaces {', '.join(earlier)})" for part, earlier in summary.get("replaces", {}).items()}
+    labels = {"Parts": [chains.get(part, part) for part in summary["parts"]], "Segments": summary["segments"]}
     lines = [
         f"{name}: {readings}{summary['vehicles']:,} vehicles from {summary['first_date']} to "
         f"{summary['last_date']}, with {summary['failures_observed']:,} repairs{took}.",
@@ -230,11 +243,7 @@ def _as_text(summary: dict[str, Any], name: str) -> str:
         if summary["unit"] == "days"
         else f"Their last good odometers add up to {summary['total_mileage']:,.0f} {summary['unit']}.",
         *(["A failure ends its vehicle."] if summary["after_failure"] == "retire" else []),
-        *(
-            f"{key.capitalize()}: {textwrap.shorten(', '.join(summary[key]), 200)}"
-            for key in ("parts", "segments")
-            if summary[key]
-        ),
+        *(f"{title}: {textwrap.shorten(', '.join(names), 200)}" for title, names in labels.items() if names),
         "\nUnderstood as",
         *_described(summary["understood"], summary["read"]["tables"]),
         *(_described_sales(summary["part_sales"]) if "part_sales" in summary else []),

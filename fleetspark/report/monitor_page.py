@@ -27,8 +27,7 @@ def days_watched(summary: Mapping[str, Any]) -> Array:
 
 def render(summary: Summary, watches: Watches) -> bytes:
     days = days_watched(summary)
-    sources = ["records", "part_sales"] if "part_sales" in summary else ["records"]
-    whole_fleet = [("fleet", WHOLE, source) for source in sources]
+    whole_fleet = [("fleet", WHOLE, source) for source in monitor_text.sources_shown(summary)]
     alarmed = [(alarm["kind"], alarm["name"], alarm["source"]) for alarm in summary["alarms"]]
     pictures = [
         (

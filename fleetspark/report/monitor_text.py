@@ -1,7 +1,7 @@
 """What `monitor` found, in plain words."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fleetspark.report.order_text import month_name, run_out_text
@@ -17,13 +17,23 @@ HEADLINES = {
 MOST_ALARMS = 20
 
 
+def sources_shown(summary: Mapping[str, Any]) -> list[str]:
+    """Name what has something to show. Beside part sales, records do not if they neither hold nor expect a repair."""
+    if "part_sales" not in summary:
+        return ["records"]
+    records_are_empty = summary["actual"] == 0 and summary["expected"]["q95"] == 0
+    return ["part_sales"] if records_are_empty else ["records", "part_sales"]
+
+
 def totals_text(summary: Mapping[str, Any]) -> str:
-    actual = counted(summary["actual"], summary["compared"][:-1])
-    text = f"After {summary['as_of']} and until {summary['until']} the records show {actual}. {_forecast_text(summary)}"
+    findings = []
+    if "records" in sources_shown(summary):
+        actual = counted(summary["actual"], summary["compared"][:-1])
+        findings.append(f"records show {actual}. {_forecast_text(summary)}")
     if sales := summary.get("part_sales"):
         sold = f"{counted(sales['actual'], 'part')} in {counted(sales['months'], 'whole month')}"
-        text += f" The part sales show {sold}. {_forecast_text(sales)}"
-    return text
+        findings.append(f"part sales show {sold}. {_forecast_text(sales)}")
+    return f"After {summary['as_of']} and until {summary['until']} the {' The '.join(findings)}"
 
 
 def _forecast_text(totals: Mapping[str, Any]) -> str:
@@ -46,20 +56,37 @@ def stock_text(stock: Mapping[str, Any]) -> str:
     return f"the stock of {stock['planned']:,}{which} {run_out_text(stock['runs_out'])}.{more}{spare}"
 
 
-def alarm_text(alarm: Mapping[str, Any]) -> str:
+def with_messages(alarms: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Give each alarm its `message`. Of the alarms that bear on one stock, only the most pressing says what to do."""
+
+    def urgency(place: int) -> tuple[bool, bool, int]:
+        """A sort key: alarms that are shown go before others, lasting before ended ones, then the larger shortfall."""
+        return place >= MOST_ALARMS, bool(alarms[place]["ended"]), -alarms[place]["stock"]["shortfall"]
+
+    most_pressing: dict[str, int] = {}
+    for place in sorted(range(len(alarms)), key=urgency):
+        most_pressing.setdefault(alarms[place]["stock"]["part"], place)
+    return [
+        {**alarm, "message": _alarm_text(alarm, with_stock=place == most_pressing[alarm["stock"]["part"]])}
+        for place, alarm in enumerate(alarms)
+    ]
+
+
+def _alarm_text(alarm: Mapping[str, Any], with_stock: bool) -> str:
     against = "its share of the fleet's would be" if alarm["kind"] == "cohort" else "the forecast was"
     group = group_text(alarm["kind"], alarm["name"], alarm["source"])
     if alarm["ended"]:
+        outlook = f", and {stock_text(alarm['stock'])}" if with_stock else "."
         return (
             f"{group} was {alarm['direction']} the forecast from {month_name(alarm['since'])} to "
             f"{month_name(alarm['ended'])}: {alarm['actual']:,}, where {against} {alarm['expected']:,.1f}. "
-            f"The later months have made up for that, and {stock_text(alarm['stock'])}"
+            f"The later months have made up for that{outlook}"
         )
+    outlook = f" If that goes on, {stock_text(alarm['stock'])}" if with_stock else ""
     return (
         f"{group} is {alarm['direction']} the forecast "
         f"since {month_name(alarm['since'])}: "
-        f"{alarm['actual']:,} so far, where {against} {alarm['expected']:,.1f}. "
-        f"If that goes on, {stock_text(alarm['stock'])}"
+        f"{alarm['actual']:,} so far, where {against} {alarm['expected']:,.1f}.{outlook}"
     )
 
 

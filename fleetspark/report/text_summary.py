@@ -171,7 +171,8 @@ def _levers_by_part(summary: Mapping[str, Any]) -> list[str]:
 
 
 def _claims(summary: Mapping[str, Any]) -> list[str]:
-    if not (warranty := summary.get("warranty")):
+    warranty = summary.get("warranty")
+    if not warranty or warranty["claims"]["q95"] == 0:
         return []
     cost = f", costing about {_range(warranty['cost'])}" if warranty["cost"] else ""
     return [f"Warranty claims among them: about {_range(warranty['claims'])}{cost}."]

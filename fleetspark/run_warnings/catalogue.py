@@ -272,6 +272,8 @@ PART_SALES_INCOMPLETE = WarningKind(
         "left_out": "If you have those months in full, add them.",
         "zeros": "If there were sales, add them: without them the demand seems too low.",
         "no_row": "If none were sold, give each a row with a count of 0.",
+        "as_of": "If the records are complete until then, give --as-of {sales_end}. If not, give the day they end.",
+        "would_stop": None,
     },
 )
 PART_SALES_ALONE = WarningKind(

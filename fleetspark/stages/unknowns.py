@@ -9,6 +9,7 @@ import numpy as np
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.model_warnings import MUCH_BEYOND
 from fleetspark.stages.orders.order import Order
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
@@ -102,11 +103,19 @@ def records_text(beyond: Mapping[str, Any]) -> str:
 def with_warning_on_reach(
     warnings: list[RunWarning], order: Order, beyond: Mapping[str, Any], unit: str
 ) -> list[RunWarning]:
-    """Warn if most of a long forecast lies `beyond` the records, in place of a part's own warning on extrapolation."""
-    if not _is_long(order.settings, order.as_of) or beyond["share"] <= MOST:
-        return warnings
+    """Give the warning on extrapolation the figures of `beyond`, so that it agrees with the rest of the summary.
+
+    The projection's own warning goes by the longest life seen to end. It stays only where little lies beyond the
+    records, and never beside part sales, which show longer lives without saying how long.
+    """
+    others = [warning for warning in warnings if not catalogue.EXTRAPOLATION.is_kind_of(warning)]
+    is_confirmed = catalogue.EXTRAPOLATION.is_among(warnings) and beyond["share"] >= MUCH_BEYOND
+    is_most_of_long_forecast = _is_long(order.settings, order.as_of) and beyond["share"] > MOST
+    if not (is_confirmed or is_most_of_long_forecast):
+        return others if order.part.sales else warnings
+    demand = "need" if "need" in order.figures else "demand"
     particulars = (
-        f"{beyond['share']:.0%} of the need lies beyond what the records have reached, which is "
+        f"{beyond['share']:.0%} of the {demand} lies beyond what the records have reached, which is "
         f"{limits_text(beyond, unit)}. A wear-out that begins later cannot show yet."
     )
     figures = {"share": beyond["share"]}
@@ -114,7 +123,7 @@ def with_warning_on_reach(
         warning = catalogue.EXTRAPOLATION.warning(particulars, case="records", figures=figures, records=lacking)
     else:
         warning = catalogue.EXTRAPOLATION.warning(particulars, case="horizon", figures=figures)
-    return [other for other in warnings if not catalogue.EXTRAPOLATION.is_kind_of(other)] + [warning]
+    return [*others, warning]
 
 
 def about_whole_fleet(parts: Mapping[str, Mapping[str, Any]], settings: Settings, as_of: date) -> list[RunWarning]:

@@ -45,6 +45,12 @@ def months_on_record(rows: pd.DataFrame, last_day: date, name: str) -> tuple[Arr
     return months[~is_partial & ~is_lost], warnings
 
 
+def later_months(rows: pd.DataFrame, last_day: date) -> Array:
+    """List the whole months with a row that end after `last_day`, and by today."""
+    months, _ = months_on_record(rows, date.today(), name="")
+    return months[(months > last_whole_month(last_day)) & np.isin(months, rows["month"])]
+
+
 def _partial_months(rows: pd.DataFrame, months: Array, counts: Array) -> Array:
     """Mark the table's first and last month if it begins or ends within them, by its dates or else by its `counts`."""
     is_partial = np.zeros(len(months), bool)

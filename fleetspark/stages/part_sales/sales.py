@@ -16,12 +16,15 @@ from fleetspark.reading.sales_table import SalesTable, open_sales
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
-from fleetspark.stages.part_sales.months import about_gaps_of_parts, months_on_record
+from fleetspark.stages.part_sales.months import about_gaps_of_parts, later_months, months_on_record
 from fleetspark.stages.part_sales.names import with_known_parts, with_known_segments
 from fleetspark.stages.part_sales.overlaps import without_overlaps
 from stan_free_models.arrays import Array, first_day_of, iso_month
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.part_sales import PartSales
+
+# The whole months of sales that a default as-of date may leave unused, with a warning. A judgement: exports differ so.
+MOST_MONTHS_UNUSED = 2
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Sales:
     by_part: dict[str, PartSales] = field(default_factory=dict)  # in parts, of which a repair may take several
     segments: tuple[str, ...] = ()  # of the rows of their counts, if they are by segment
     warnings: list[RunWarning] = field(default_factory=list)
+    later_months: tuple[int, ...] = ()  # whole ones that the table has after the day up to which it was read
 
     @property
     def last_day(self) -> date:
@@ -82,18 +86,37 @@ def read_sales(settings: Settings, repaired: Sequence[str], segments: Sequence[s
     rows, about_rows = without_overlaps(table)
     months, about_months = months_on_record(rows, last_day, table.name)
     warnings = table.warnings + about_rows + about_months
+    later = tuple(later_months(rows, last_day).tolist())
     rows = rows[rows["month"].isin(months)]
     if not len(rows):
         particulars = f"{table.name} has no whole month up to {last_day}, so no part sales are used."
         warnings.append(catalogue.PART_SALES_INCOMPLETE.warning(particulars, case="left_out"))
-        return Sales(table.name, table.columns, warnings=warnings)
+        return Sales(table.name, table.columns, warnings=warnings, later_months=later)
 
     rows, about_parts = _of_parts(rows, table, repaired, settings)
     rows, about_segments = with_known_segments(rows, table, segments, settings.input.exact_names)
     named = tuple(segments) if len(segments) > 1 and (rows["segment"] != "").any() else ()
     by_part = {str(part): _by_month(of_part, months, named) for part, of_part in rows.groupby("part")}
     warnings += about_parts + about_segments + about_gaps_of_parts(rows, months, table.name)
-    return Sales(table.name, table.columns, by_part, named, warnings)
+    return Sales(table.name, table.columns, by_part, named, warnings, later)
+
+
+def about_unused_months(sales: Sales, settings: Settings, as_of: date) -> list[RunWarning]:
+    """Warn of the sales after an as-of date that was taken from the records, or refuse to lose many months of them.
+
+    Only the user knows whether the records are complete after their last row, so the date is not moved.
+    """
+    if settings.as_of or not sales.later_months:
+        return []
+    sales_end = EPOCH + timedelta(int(first_day_of(sales.later_months[-1] + 1)) - 1)
+    particulars = (
+        f"The records' last date, {as_of}, is taken as the as-of date. But {sales.name} goes on until {sales_end}, and "
+        "those later sales are not used."
+    )
+    warning = catalogue.PART_SALES_INCOMPLETE.warning(particulars, case="as_of", sales_end=sales_end)
+    if len(sales.later_months) > MOST_MONTHS_UNUSED:
+        raise InputError(warning["message"])
+    return [warning]
 
 
 def _of_parts(

@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import fleetspark
+from fleetspark.stages.unknowns import limits_text
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.simulation.manufacturer import tables
 from stan_free_models.simulation.manufacturer.history import simulate_history
@@ -135,6 +136,34 @@ def test_following_the_advice_on_what_is_lacking_ends_the_warnings(claims_alone,
     assert "whole_fleet" not in warnings_of(given) and "retention" not in given["beyond_records"]["narrowed_by"]
     assert given["stock"]["quantity"] < 0.5 * claims_alone["stock"]["quantity"]
     assert "whole_fleet" not in warnings_of(fleetspark.plan(claims_alone.out, after_warranty_share=0.5))
+
+
+@pytest.mark.slow
+def test_the_warning_on_extrapolation_agrees_with_the_reach_of_claims_and_sales(with_sales):
+    beyond = with_sales["beyond_records"]
+    (warning,) = (warning for warning in with_sales["warnings"] if warning["code"] == "extrapolation")
+    assert warning["share"] == beyond["share"] and limits_text(beyond, "km") in warning["message"]
+    near = fleetspark.plan(with_sales.out, horizon="2018-06-30", engine="local")
+    assert "extrapolation" not in warnings_of(near)
+
+
+@pytest.mark.slow
+def test_claims_go_unsaid_once_the_warranties_have_ended(with_sales, history):
+    assert with_sales["warranty"]["claims"]["q95"] == 0
+    assert "Warranty claims" not in str(with_sales) + Path(with_sales["report"]).read_text()
+
+    until = "2018-12-31"
+    watched = fleetspark.monitor(
+        tables.warranty_claims(history, until),
+        vehicles=tables.vehicles_table(history, until),
+        readings=tables.readings_table(history, AS_OF),
+        part_sales=tables.part_sales(history, until),
+        until=until,
+        out=with_sales.out,
+    )
+    assert watched["actual"] == 0
+    for text in (str(watched), Path(watched["report"]).read_text()):
+        assert f"until {until} the part sales show" in text and "0 claims" not in text
 
 
 @pytest.mark.slow

@@ -14,7 +14,7 @@ from fleetspark.errors import InputError
 from stan_free_models.simulation.manufacturer import tables
 from stan_free_models.simulation.manufacturer.history import simulate_history
 from stan_free_models.simulation.manufacturer.scenario import LONG_LIVED_FLEET, Manufacturer, Number, Position
-from tests.helpers import QUICK
+from tests.helpers import QUICK, warnings_of
 
 AS_OF, HORIZON = "2016-12-31", "2021-12-31"
 SHAPE = 2
@@ -150,3 +150,14 @@ def test_unknown_numbers_are_listed_with_near_spellings(visits):
     of_table, of_chain = (warning["message"] for warning in found if warning["code"] == "unknown_number")
     assert '"belt-2"' in of_table
     assert '"pmup-100", of which no repair is on record. The records have "pump-100".' in of_chain
+
+
+def test_check_shows_a_chain_as_one_part_and_takes_none_of_its_numbers_for_a_slip(visits):
+    visits = visits.replace({"part": {"A": "pump-A", "B": "pump-A", "C": "belt"}}).query("timestamp <= @AS_OF")
+    visits.loc[visits.index[visits["part"] == "pump-A"][-1], "part"] = "pump-B"
+    apart = fleetspark.check(visits)
+    assert "Parts: belt, pump-A, pump-B\n" in str(apart) and "pump-B" in warnings_of(apart)["odd_label"]
+
+    chained = fleetspark.check(visits, part_table=pd.DataFrame({"part": ["pump-B"], "replaces": ["pump-A"]}))
+    assert (chained["parts"], chained["replaces"]) == (["belt", "pump-B"], {"pump-B": ["pump-A"]})
+    assert "Parts: belt, pump-B (replaces pump-A)\n" in str(chained) and "odd_label" not in warnings_of(chained)

@@ -300,3 +300,14 @@ def test_claims_may_be_none_only_beside_part_sales(files, name):
     undated = command.replace("--as-of 2016-12-31", "--part-sales sales.csv")
     expected = {"vehicles": 300, "failures_observed": 0, "unit": "km", "part_sales.sold.all": 36}
     follow(Advice(undated, "has no claims", expected, give="--as-of 2016-12-31"))
+
+
+@pytest.mark.parametrize(("last_claim", "stops"), [("2016-10-25", True), ("2016-11-25", False)])
+def test_sales_after_the_last_claim_are_not_lost_in_silence(files, last_claim, stops):
+    pd.read_csv("claims.csv").query("timestamp == @last_claim or timestamp < '2016-10'").to_csv("few.csv", index=False)
+    undated = CHECK.replace("claims.csv", "few.csv").replace("--as-of 2016-12-31", "--part-sales sales.csv")
+    assert ("A forecast would stop" in run(undated).saying("give --as-of 2016-12-31")) == stops
+    follow(Advice(undated, "later sales are not used", {"part_sales.months": 24}, give="--as-of 2016-12-31"))
+    if stops:
+        refused = run(f"{undated.replace('check', 'forecast')} --horizon 2020-12-31 --out out")
+        assert refused.summary is None and refused.saying("give --as-of 2016-12-31")
