@@ -52,6 +52,7 @@ class VisitPattern:
 
 def learn_visit_pattern(sample: Histories, records: Records, as_of: int, by_distance: bool) -> VisitPattern:
     """Learn the pattern of a sample's visits. `records` are its own, and `by_distance` says how services fall due."""
+    sample = sample.visits  # so that the row after a visit is the next visit, and no reading from elsewhere
     readings = sample.readings
     is_delivery = readings.day - records.in_service[readings.vehicle] <= DELIVERY_DAYS
     is_routine = sample.routine & sample.at_dealer & ~is_delivery
@@ -86,7 +87,7 @@ def _ages_without_hindsight(sample: Histories, records: Records) -> tuple[Array,
     if not came_used.any():
         return records.in_service, np.ones(len(readings.day), bool)
     is_first_reading = is_first(readings.vehicle)
-    second = readings[np.flatnonzero(is_first_reading) + (records.last_day > records.first_day)]
+    second = readings[np.flatnonzero(is_first_reading) + (records.last_visit > records.first_day)]
     usual_daily = np.median(records.first_odometer[came_used] / age_when_first_seen[came_used])
     distance = second.odometer - records.first_odometer + LEAN_DAYS * usual_daily
     daily = distance / (second.day - records.first_day + LEAN_DAYS)

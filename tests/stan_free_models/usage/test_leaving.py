@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from stan_free_models.arrays import YEAR
+from stan_free_models.arrays import YEAR, is_first
 from stan_free_models.records.assumptions import Assumptions, Warranty
+from stan_free_models.records.outside_readings import with_outside_readings
 from stan_free_models.usage.leaving import Leaving, without_retirement
 from stan_free_models.usage.retention import Retention
 from stan_free_models.usage.retention_from_visits import contradiction
@@ -101,6 +102,19 @@ def test_records_that_are_known_to_end_show_no_leaving(date):
     fleet = dealers(2000, 2, scrapped=0.12)
     records = replace(fleet.records, **{date: np.ceil(fleet.scrapped_on)})
     assert learned(replace(fleet, records=records)) is None
+
+
+@pytest.mark.parametrize("seen", [{"records_years": 5}, {}], ids=["first seen used", "records that begin late"])
+def test_readings_among_the_visits_change_nothing_in_their_pattern(seen):
+    fleet = dealers(400, 3, leaving=0.15, **seen)
+    records = replace(fleet.records, observed_from=np.full(len(fleet.leaves_on), np.nan if seen else AS_OF - 4 * YEAR))
+    visits = fleet.histories.readings
+    earlier = replace(visits, day=visits.day - 80, odometer=0.9 * visits.odometer)
+    has_room = np.where(is_first(visits.vehicle), visits.odometer > 0, np.diff(visits.day, prepend=0) > 80)
+    with_readings = with_outside_readings(fleet.histories, earlier[has_room])
+    found, plain = (learn_visit_pattern(rows, records, AS_OF, False) for rows in (with_readings, fleet.histories))
+    assert plain.thinning
+    assert found.to_dict() == plain.to_dict()
 
 
 def test_readings_from_elsewhere_are_no_visits():
