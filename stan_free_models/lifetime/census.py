@@ -55,7 +55,7 @@ def tally_lives(conditions: Conditions, parts: list[Part], records: Records) -> 
         by_segment_and_month = _count_vehicles_and_repairs(part, fitted, records)
         counted = by_mileage | by_segment_and_month
         if chain := conditions.assumptions.chains.get(part.name):
-            counted |= tally_numbers(chain, records)
+            counted |= tally_numbers(chain, replace(records, count=fitted.count))
         # A vehicle without the part counts 0 times, and must not leave an empty month or mileage behind.
         tally |= under(index, {name: _without_zeros(counts) for name, counts in counted.items()})
     return tally

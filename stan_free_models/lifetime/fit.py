@@ -115,8 +115,8 @@ def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardF
             rng_of_sales = generator(job.part.seed(seed), Stream.PART_SALES)
             sales = sales_fit_of(sales_rows, hazard[order], retention, rng_of_sales)
             if scales and sales_rows.evidence.sales.by_segment:
-                typical_wear = hazard_at(problem, modes[0].point).wear
-                sales, scales = with_segment_sales(sales, scales, sales_rows, typical_wear, rng_of_sales)
+                typical = hazard_at(problem, modes[0].point)
+                sales, scales = with_segment_sales(sales, scales, sales_rows, typical, rng_of_sales)
         if not is_for_self_check:
             rng_of_wear = generator(job.part.seed(seed), Stream.UNSEEN_WEAR)
             draws = replace(draws, wear=with_unseen_wear(draws.wear, retention, problem, rng_of_wear))

@@ -26,6 +26,8 @@ N_PACES = 15
 PACE_STEP = 0.3
 # A vehicle is taken to be at most so many months old at the as-of date, which bounds the table.
 MAX_AGE_MONTHS = 480
+# Of a surviving unit's cumulative hazard, so that none stands for more than 20. A judgement.
+MOST_DUE = 3.0
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ class SalesExposure:
 
     by_month: Array  # (month of the axes, pace, age), with each pace on the fleet's common scale of wear
     paces: Array  # (pace,): the daily distance of a new vehicle in each class
-    by_segment: Array  # (segment, plain pace, age), over the months that are fitted
+    by_segment: Array  # (segment, original number, plain pace, age), over the months that are fitted
+    by_segment_and_group: Array  # (segment, group), likewise
     plain_paces: Array  # (plain pace,): as the odometers show them
     group_shares: Array  # (months from the sale to the last month, group): adding up to 1 where any vehicle was sold
     trend: float  # the change in a vehicle's log use for each year of age
@@ -54,8 +57,9 @@ class SalesExposure:
         """Read the table from the tally that `tally_sales_exposure` counted under this `pilot`."""
         n_months, daily = len(pilot.axes.months), pilot.axes.typical_daily
         by_sale = _running_totals(tally, "changes by month", MAX_AGE_MONTHS, n_months)
-        by_segment = _running_totals(tally, "changes by segment", n_segments, MAX_AGE_MONTHS)
-        vehicles = tally.get("vehicles by sale", NOTHING).dense(MAX_AGE_MONTHS, pilot.design.n_groups)
+        n_numbers, n_groups = pilot.design.n_numbers, pilot.design.n_groups
+        by_segment = _running_totals(tally, "changes by segment", n_segments * n_numbers, MAX_AGE_MONTHS)
+        vehicles = tally.get("vehicles by sale", NOTHING).dense(MAX_AGE_MONTHS, n_groups)
         n_ages = int(np.flatnonzero(vehicles.any(axis=1)).max(initial=0)) + 1
 
         by_month = np.zeros((n_months, N_PACES, n_ages))
@@ -67,7 +71,8 @@ class SalesExposure:
         return cls(
             by_month=by_month[:, is_taken],
             paces=daily * _class_paces(tally, "paces")[is_taken],
-            by_segment=by_segment[..., :n_ages],
+            by_segment=by_segment[..., :n_ages].reshape(n_segments, n_numbers, N_PACES, n_ages),
+            by_segment_and_group=tally.get("months by group", NOTHING).dense(n_segments, n_groups) / ONE,
             plain_paces=daily * _class_paces(tally, "plain paces"),
             group_shares=(vehicles / np.maximum(vehicles.sum(axis=1, keepdims=True), 1))[:n_ages],
             trend=trend,
@@ -133,19 +138,19 @@ class _Counter:
         self.axes: Axes = request.pilot.axes
         self.past = Past(request.pilot, request.part, conditions, records)
         self.months_since_sale = np.clip(self.axes.months[-1] - month_of(records.in_service), 0, MAX_AGE_MONTHS - 1)
-        n_segments = conditions.drawn.fleet.n_segments
+        self.parts_are_replaced = conditions.assumptions.renewed
+        n_segments, design = conditions.drawn.fleet.n_segments, request.pilot.design
         self.counts = {
             "changes by month": np.zeros((MAX_AGE_MONTHS, N_PACES, len(self.axes.months) + 2), np.int64),
-            "changes by segment": np.zeros((n_segments, N_PACES, MAX_AGE_MONTHS + 2), np.int64),
+            "changes by segment": np.zeros((n_segments * design.n_numbers, N_PACES, MAX_AGE_MONTHS + 2), np.int64),
+            "months by group": np.zeros((n_segments, design.n_groups), np.int64),
             "paces": np.zeros((2, N_PACES), np.int64),
             "plain paces": np.zeros((2, N_PACES), np.int64),
         }
 
     def add(self, rows: slice, paths: VehiclePaths) -> None:
         """Count the vehicles `rows` in each of their mileage draws, weighed by their part's survival in it."""
-        survival_weight = self.past.running(rows, paths).weight
-        n_draws = survival_weight.shape[1]
-        weight = np.rint(survival_weight * (ONE / n_draws)).astype(np.int64)
+        weight = self._weight(rows, paths)
         n_alike = self.past.fitted.count[rows, None]
         plain_pace = self._relative_pace(paths)
         plain_class = self._classify("plain paces", plain_pace, weight, n_alike)
@@ -159,14 +164,29 @@ class _Counter:
         fitted = np.array([self.request.first_month, self.request.last_month + 1]) - self.axes.first_month
         age_in_first_month = months_since_sale - (len(self.axes.months) - 1)
         first_age, last_age = (np.maximum(np.clip(time, *fitted) + age_in_first_month, 0) for time in (start, end))
-        segment = paths.records.segment[:, None]
-        self._add_times("changes by segment", (segment, plain_class), first_age, last_age, weight, n_alike)
+        design, segment, group = self.request.pilot.design, paths.records.segment, self.past.group[rows]
+        segment_and_number = (segment * design.n_numbers + design.original_number(group))[:, None]
+        self._add_times("changes by segment", (segment_and_number, plain_class), first_age, last_age, weight, n_alike)
+        n_months = np.rint(weight * (last_age - first_age)).astype(np.int64) * n_alike
+        np.add.at(self.counts["months by group"], (segment, group), n_months.sum(axis=1))
 
     def tally(self) -> Tally:
         """Give the counts so far, and the vehicles by month of sale and group."""
         cell = self.months_since_sale * self.request.pilot.design.n_groups + self.past.group
         counts = {name: Counts.from_dense(values) for name, values in self.counts.items()}
         return counts | {"vehicles by sale": Counts.of(cell, self.past.fitted.count)}
+
+    def _weight(self, rows: slice, paths: VehiclePaths) -> Array:
+        """Give what each mileage draw of the vehicles `rows` counts for, in units of 1 / ONE; shape (vehicle, draw).
+
+        The sales are expected of vehicles from new. Where a failure ends a unit, those that failed on record have left
+        the fleet, so each survivor is weighed by the inverse of its chance to have survived, and stands for them too.
+        """
+        running = self.past.running(rows, paths)
+        weight = running.weight
+        if not self.parts_are_replaced:
+            weight = weight * np.exp(np.minimum(running.due, MOST_DUE))
+        return np.rint(weight * (ONE / weight.shape[1])).astype(np.int64)
 
     def _relative_pace(self, paths: VehiclePaths) -> Array:
         """Give the daily distance that each vehicle had when new, over the typical one; shape (vehicle, draw)."""

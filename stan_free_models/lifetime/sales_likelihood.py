@@ -20,7 +20,8 @@ from stan_free_models.lifetime.sales_fit import SalesScatter
 from stan_free_models.lifetime.sales_renewals import RenewalsFromNew
 from stan_free_models.lifetime.sales_retention import RetentionPrior
 from stan_free_models.lifetime.sales_scatter import estimate_scatter, smoothed_sales
-from stan_free_models.lifetime.sales_versions import number_factors, pilot_steps
+from stan_free_models.lifetime.sales_versions import NumberFactors, number_factors, pilot_steps
+from stan_free_models.lifetime.terms.version import Version
 from stan_free_models.lifetime.wear import Wear
 from stan_free_models.records.part_sales import PartSales
 
@@ -101,15 +102,19 @@ class SalesRows:
         """Give the expected sales with these `steps` between the part's numbers, and no other term's factor."""
         exposure = self.evidence.exposure
         bought_from_us = self.evidence.prior.shares(retention, exposure.age_years)[:, None]
-        typical_day = np.average(self.pilot.axes.edges[self.month + 1], weights=self.counts + 1e-9)
         expected = np.full((len(wear), len(self.month)), self.background)
-        for factors in number_factors(self.pilot, steps, float(typical_day)):
+        for factors in self.factors_by_number(steps):
             by_cell = self._vehicle_months_by_number[factors.number]
             if by_cell.any():
                 of_spare = spare_factor * factors.of_spare
                 replacements = self.renewals.by_month(wear, exposure.paces, of_spare, factors.of_original)
                 expected += (replacements * bought_from_us).reshape(len(wear), -1) @ by_cell.T
         return expected
+
+    def factors_by_number(self, steps: Array) -> list[NumberFactors]:
+        """Give each number's factors under these `steps`, with the spares that were usual at the time of the sales."""
+        typical_day = np.average(self.pilot.axes.edges[self.month + 1], weights=self.counts + 1e-9)
+        return number_factors(self.pilot, steps, float(typical_day))
 
     @cached_property
     def _vehicle_months_by_number(self) -> Array:
@@ -149,8 +154,10 @@ class SalesRows:
         of_generation = np.column_stack([1 - share_of_spares, share_of_spares])
         weights = of_generation[:, :, None] * self._share_of_groups()[:, None, :]
         matrix = _mean_rows(self.pilot.design, self.month, weights)
-        _, n_steps = self._elasticity_to_steps.shape
-        matrix[:, :n_steps] = self._elasticity_to_steps  # `version` is the first term
+        is_of_version = np.zeros(matrix.shape[1], bool)
+        for block in self.blocks:
+            is_of_version[block.columns] = block.term == Version.name
+        matrix[:, is_of_version] = self._elasticity_to_steps
         return matrix
 
     @property

@@ -9,8 +9,8 @@ from stan_free_models.arrays import Array
 from stan_free_models.lifetime.posterior import Hazard
 from stan_free_models.lifetime.sales_fit import SalesFit
 from stan_free_models.lifetime.sales_likelihood import SalesRows
+from stan_free_models.lifetime.sales_versions import pilot_steps
 from stan_free_models.lifetime.terms.segment import Scales
-from stan_free_models.lifetime.wear import Wear
 
 # The variances between the segments' ratios of actual to expected sales. The first stands for none, and has half of
 # the prior; the others share the rest. Judgements, like those of the segments' scales.
@@ -56,9 +56,9 @@ def sales_fit_of(rows: SalesRows, hazard: Hazard, retention: Array, rng: np.rand
 
 
 def with_segment_sales(
-    fit: SalesFit, scales: Scales, rows: SalesRows, wear: Wear, rng: np.random.Generator
+    fit: SalesFit, scales: Scales, rows: SalesRows, typical: Hazard, rng: np.random.Generator
 ) -> tuple[SalesFit, Scales]:
-    """Let each segment depart from the fleet by as much as its own sales do, given one typical draw of the `wear`.
+    """Let each segment depart from the fleet by as much as its own sales do, given one `typical` draw of the hazard.
 
     Sales cannot say whether more parts fail in a segment or more of its owners buy from us. A departure is put down to
     the owners as far as their share is open and stays within 1, and beyond that to the life of the segment's parts.
@@ -67,8 +67,8 @@ def with_segment_sales(
     actual = sales.counts[:, np.isin(sales.months, fit.months)].sum(axis=1)
     exposure = rows.evidence.exposure
     share_by_age = fit.bought_from_us.at(exposure.age_years).mean(axis=0)
-    expected = _expected_by_segment(rows, wear, scales.centre, share_by_age)
-    with_shorter_lives = _expected_by_segment(rows, wear, scales.centre - SCALE_NUDGE, share_by_age)
+    expected = _expected_by_segment(rows, typical, scales.centre, share_by_age)
+    with_shorter_lives = _expected_by_segment(rows, typical, scales.centre - SCALE_NUDGE, share_by_age)
     if not (actual.any() and expected.any()):
         return fit, scales
 
@@ -115,11 +115,19 @@ def _expected_sales(rows: SalesRows, hazard: Hazard, retention: Array, along: tu
     return rows.expected(hazard.wear, retention) * np.exp(log_factor)
 
 
-def _expected_by_segment(rows: SalesRows, wear: Wear, log_scales: Array, share_by_age: Array) -> Array:
-    """Give each segment's expected sales in all fitted months, with the lives of one draw of `wear` at its scale."""
+def _expected_by_segment(rows: SalesRows, typical: Hazard, log_scales: Array, share_by_age: Array) -> Array:
+    """Give each segment's expected sales in all fitted months, with the lives of one `typical` draw at its scale.
+
+    They allow for the numbers and the cohorts of its vehicles, or what those explain would be put down to it again.
+    """
     exposure, scale = rows.evidence.exposure, np.exp(log_scales)
-    alike = wear[np.zeros(len(scale), int)]
+    alike = typical.wear[np.zeros(len(scale), int)]
     mixture = replace(alike.mixture, scale=alike.mixture.scale * scale[:, None])
     by_segment = replace(alike, mixture=mixture, age_scale=alike.age_scale * scale)
-    replacements = rows.renewals.by_month(by_segment, exposure.plain_paces)
-    return (replacements * exposure.by_segment * share_by_age).sum(axis=(1, 2))
+    expected = np.zeros(len(scale))
+    for factors in rows.factors_by_number(pilot_steps(rows.pilot)):
+        replacements = rows.renewals.by_month(by_segment, exposure.plain_paces, factors.of_spare, factors.of_original)
+        expected += (replacements * exposure.by_segment[:, factors.number] * share_by_age).sum(axis=(1, 2))
+    (group_factor,) = typical.group_factor()
+    by_group = exposure.by_segment_and_group
+    return expected * (by_group @ group_factor) / np.maximum(by_group.sum(axis=1), 1e-300)
