@@ -49,7 +49,7 @@ def taking_snapshot(readings: Readings, job: Job) -> Iterator[Snapshot]:
     sales = read_sales(settings, readings.survey.part_names, readings.survey.segment_names, readings.as_of)
     refuse_if_surely_all_on_record(readings, settings)
     warnings = about_unused_months(sales, settings, readings.as_of)
-    ready_to_order(settings, choose_parts([*readings.survey.part_names, *sales.by_part], settings), readings.as_of)
+    ready_to_order(settings, choose_parts(readings.survey.part_names, settings, sales.by_part), readings.as_of)
     warm_up(settings)
     with job.new_run(snapshots.snapshot_folder(settings.out, readings.as_of, settings.method)) as run:
         yield _second_half(_first_half(readings, job, run), sales, job, run, warnings)
@@ -63,8 +63,7 @@ def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:
 
 
 def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: Iterable[RunWarning] = ()) -> Snapshot:
-    on_record = [*mileage.parts, *sales.by_part]
-    parts = choose_parts(on_record, job.settings)
+    parts = choose_parts(mileage.parts, job.settings, sales.by_part)
     settings, about_costs = ready_to_order(job.settings, parts, mileage.as_of)
     job = replace(job, settings=settings)
     vehicles, conditions = open_draws(mileage, settings, job.engine, run)
@@ -74,7 +73,7 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
         warnings = [*warnings, *sales.warnings, *about_stored_failures(vehicles, settings)]
         warnings += about_given_retention(conditions, mileage)
         warnings += about_stored_fits(vehicles.count_records, mileage, parts, settings)
-        warnings += about_stored_numbers(vehicles, on_record, settings)
+        warnings += about_stored_numbers(vehicles, [*mileage.parts, *sales.by_part], settings)
         load_model(settings)
         lifetimes = fit_lifetimes(
             vehicles, conditions, parts, settings, sales.in_repairs(vehicles.mileage.usual_quantity)

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,15 +54,14 @@ def check(source: Any, settings: Settings) -> Result:
     readings = readings_until(settings.as_of, opened, engine)
     sales = read_sales(settings, readings.survey.part_names, readings.survey.segment_names, readings.as_of)
     cleaner = Cleaner.of(readings, settings)
-    count_for_sales = counting_for(sales, settings.assumptions)
+    # The executors get this, and not the settings, which may hold Spark tables.
+    audit_of = partial(_audit, cleaner, settings.assumptions, counting_for(sales, settings.assumptions))
     sample = cleaner.sample(readings)
     # The sample has no readings of unknown vehicles, even where it is the whole fleet.
     if readings.survey.sample.limit == NO_LIMIT and not (sample.is_thinned or readings.outside):
-        audit = _audit(cleaner, settings.assumptions, count_for_sales, sample)
+        audit = audit_of(sample)
     else:
-        audit = engine.by_bucket(
-            readings, 1, lambda rows: _audit(cleaner, settings.assumptions, count_for_sales, cleaner.clean(rows))
-        )
+        audit = engine.by_bucket(readings, 1, lambda rows: audit_of(cleaner.clean(rows)))
     ledger = audit["ledger"].with_lost_rows(readings.survey, readings.outside)
     counts = ledger.corrections
     warnings = about_input(readings, sample, settings) + about_lost_failures(readings, ledger)
@@ -83,7 +83,10 @@ def check(source: Any, settings: Settings) -> Result:
         warnings += about_unused_months(sales, settings, readings.as_of)
     except InputError as error:
         warnings.append(catalogue.PART_SALES_INCOMPLETE.warning(f"A forecast would stop. {error}", case="would_stop"))
-    warnings += about_fits(audit["fits"], settings.fits)
+    on_record = [*readings.survey.part_names, *sales.by_part]
+    not_forecast = set(settings.merely_listed(on_record))
+    fits = {part: fit for part, fit in settings.fits.items() if part not in not_forecast}
+    warnings += about_fits(audit["fits"], fits)
     warnings += about_confined(confined_parts(audit["kinds"]), settings.fits)
     if any(rule != NO_VEHICLE for _, rule in readings.survey.lost) or (readings.outside and readings.outside.lost):
         losing = Input(readings.tables_with_lost_rows)
@@ -96,7 +99,6 @@ def check(source: Any, settings: Settings) -> Result:
     more = sum(round((mean_quantity(own) - 1) * audit["by_part"][part]) for part, own in quantities.items())
     usual_quantity = {part: mean_quantity(of_part) for part, of_part in quantities.items()}
     sales = held_against(sales, audit["for_sales"], usual_quantity, settings.input.trust_shape)
-    on_record = [*readings.survey.part_names, *sales.by_part]
     warnings += about_numbers(audit["monthly_repairs"], on_record, settings, readings.as_of)
     first, last = readings.survey.first_day, readings.survey.last_day
     first = first if opened.layout == "visits" and first >= readings.early.before else min(audit["first_days"])

@@ -20,10 +20,9 @@ def need_charts(order: Order, edges: Array) -> dict[str, Chart]:
     part, found = order.part, {}
     if order.retention:
         found["retention"] = retention_by_age(order.retention.to_summary())
-    if part.sales:
-        rng = generator(Part(order.name).seed(order.settings.seed), Stream.PART_SALES)
-        ahead = Observable.of(part, len(edges) - 1, rng).sold
-        assert ahead is not None
+    rng = generator(Part(order.name).seed(order.settings.seed), Stream.PART_SALES)
+    ahead = Observable.of(part, len(edges) - 1, rng).sold
+    if part.sales and ahead is not None:
         # The fit counts repairs, and the chart parts.
         found["part_sales"] = part_sales(part.sales, parts_a_repair(part), edges, ahead)
     return found

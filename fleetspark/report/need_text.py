@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fleetspark.stages.unknowns import limits_text, records_text
+from fleetspark.stages.reach_words import limits_text, records_text
 
 LEARNED_FROM = {
     "given": "as you gave it",

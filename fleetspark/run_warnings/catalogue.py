@@ -280,7 +280,10 @@ PART_SALES_ALONE = WarningKind(
     "part_sales_alone",
     Scope.RECORDS,
     Severity.CAUTION,
-    remedy="If that is another name for a part on record, mend it. To forecast only some parts, give --only-parts.",
+    remedy=(
+        "If that is another name for a part on record, mend it. If it is that part's new number, say what it replaces "
+        "under parts. To forecast only some parts, give --only-parts."
+    ),
 )
 PART_SALES_TOO_HIGH = WarningKind(
     "part_sales_too_high",

@@ -3,16 +3,19 @@
 import math
 from datetime import date, timedelta
 from functools import partial
+from typing import TYPE_CHECKING
 
 from fleetspark.errors import InputError
 from fleetspark.reading.readings import EPOCH
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
-from fleetspark.stages.stored.vehicles import StoredVehicles
 from stan_free_models.arrays import YEAR, day_number
 from stan_free_models.records.endings import Ending, ending_on, tally_endings
 from stan_free_models.tally import Tally
+
+if TYPE_CHECKING:  # `check` does without the models
+    from fleetspark.stages.stored.vehicles import StoredVehicles
 
 # Nearly all repairs are on record after so many mean reporting delays.
 DELAYS = 3
@@ -20,7 +23,7 @@ DELAYS = 3
 NEAR_MONTHS, NEAR_SHARE = 1.5, 0.03
 
 
-def about_stored_failures(vehicles: StoredVehicles, settings: Settings) -> list[RunWarning]:
+def about_stored_failures(vehicles: "StoredVehicles", settings: Settings) -> list[RunWarning]:
     """The same for stored draws, since the warranty may be given only with the fit."""
     mileage = vehicles.mileage
     count = partial(tally_endings, day_number(mileage.as_of), settings.warranty)

@@ -11,6 +11,7 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.model_warnings import MUCH_BEYOND
 from fleetspark.stages.orders.order import Order
+from fleetspark.stages.reach_words import RECORDS, limits_text, records_text
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.need_figures import SHARE_DIGITS
@@ -25,15 +26,6 @@ SCRAPPING_AGE_DAYS = 10 * YEAR
 SHORT_HORIZON_DAYS = 366
 # Of the need, or of the vehicles.
 MOST = 0.5
-
-# The records that can be lacking, as the summary's `narrowed_by` names them, and in words.
-RECORDS = {
-    "part_sales": "the dealers' part sales (--part-sales)",
-    "readings": "odometer readings from telematics or inspections (--readings)",
-    "routine_visits": "routine visits to the dealers",
-    "retention": "the share of the repairs that come to you (--retention)",
-    "retirement": "the share of the vehicles still in service by age (--retirement)",
-}
 
 
 def beyond_records(order: Order, mileage: Mileage, findings: Findings) -> dict[str, Any] | None:
@@ -84,20 +76,6 @@ def beyond_records_in_all(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         "mileage": min((beyond["mileage"] for beyond in each if beyond["mileage"] is not None), default=None),
         "narrowed_by": [name for name in RECORDS if any(name in beyond["narrowed_by"] for beyond in each)],
     }
-
-
-def limits_text(beyond: Mapping[str, Any], unit: str) -> str:
-    """Say how far the records go, as in "3 years or 100,000 km"."""
-    years = f"{beyond['age_years']:g} year{'' if beyond['age_years'] == 1 else 's'}"
-    if beyond["mileage"] is None:
-        return years
-    to_three_digits = float(f"{beyond['mileage']:.3g}")
-    return f"{years} or {to_three_digits:,.0f} {unit}"
-
-
-def records_text(beyond: Mapping[str, Any]) -> str:
-    """List the records that would narrow the forecast. The text is empty if none is lacking."""
-    return "; ".join(RECORDS[name] for name in beyond["narrowed_by"])
 
 
 def with_warning_on_reach(

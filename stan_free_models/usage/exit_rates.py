@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.records.histories import Records
@@ -112,6 +112,6 @@ def future_paces(exits: Array, expected: Array) -> tuple[float, ...]:
     stray = STRAY_SHARE * min(spread, MAX_LOG_PACE_SPREAD)
 
     probabilities = (np.arange(N_PACES) * PACE_STRIDE % N_PACES + 0.5) / N_PACES
-    mixture = np.add.outer(log_pace, stray * special.ndtri(probabilities))  # (quarter, point)
+    mixture = np.add.outer(log_pace, stray * scipy.special.ndtri(probabilities))  # (quarter, point)
     quantiles = np.quantile(mixture.ravel(), probabilities, weights=weight.repeat(N_PACES), method="inverted_cdf")
     return tuple(np.exp(quantiles).tolist())

@@ -28,6 +28,13 @@ def test_the_command_line_starts_without_the_heavy_libraries():
     assert not loaded_after("import fleetspark.cli") & {"numpy", "pandas", "pyspark", "pydantic"}
 
 
+def test_check_starts_without_the_models():
+    assert not loaded_after("import fleetspark.commands.check") & {
+        "scipy.special",
+        "stan_free_models.demand.projection",
+    }
+
+
 def printed(capsys, *arguments):
     with pytest.raises(SystemExit) as ended:
         main(arguments)

@@ -239,6 +239,8 @@ def test_spark_gives_the_same_tables_from_a_table_that_the_driver_only_samples(s
     for key in ("corrections", "input"):
         assert distributed[key] == local[key]
     assert len(distributed.table("corrections")) == sum(local["corrections"].values()) > 20
+    checked = fleetspark.check(CLAIMS, readings=table, **RECORDS | {"engine": "spark"})
+    assert checked["corrections"] == local["corrections"]
 
 
 @pytest.mark.slow

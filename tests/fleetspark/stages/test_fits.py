@@ -56,6 +56,12 @@ def about_fit(result):
     return {warning["code"]: warning for warning in result["warnings"] if warning["code"] in ABOUT_FIT}
 
 
+def test_check_passes_over_a_listed_part_that_is_not_forecast(visits, vehicles):
+    catalogue = pd.DataFrame({"part": ["injector", "battery"], "fits": ["engine=diesel", "engine=electric"]})
+    result = checked(visits, vehicles=vehicles, part_table=catalogue)
+    assert not about_fit(result) and "unknown_number" in [warning["code"] for warning in result["warnings"]]
+
+
 def test_a_settings_file_keeps_the_values_as_they_are_written(tmp_path):
     (tmp_path / "given.yaml").write_text("parts: {pump: {fits: {country: [NO, 010], turbo: yes}}}")
     fit = load(tmp_path / "given.yaml", {}).settings.fits["pump"]
