@@ -24,7 +24,11 @@ from fleetspark.stages.leaving import about_given_retention, with_leaving
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
 from fleetspark.stages.orders.cost_table import ready_to_order
-from fleetspark.stages.part_sales.against_records import held_against_stored, refuse_if_surely_all_on_record
+from fleetspark.stages.part_sales.against_records import (
+    about_unfitted,
+    held_against_stored,
+    refuse_if_surely_all_on_record,
+)
 from fleetspark.stages.part_sales.sales import Sales, about_unused_months, read_sales
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import open_draws
@@ -80,6 +84,7 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
         )
     with job.stage("demand", "Projecting the demand"):
         findings, tables = project_demand(vehicles, conditions, lifetimes, settings)
+    warnings += about_unfitted(sales, [name for name, part in findings.parts.items() if not part.sales])
     findings = replace(findings, warnings=[*findings.warnings, *about_costs, *warnings], leaving=conditions.leaving)
     wait([warm_up(settings)])  # two threads that import one library can each see a half of it
     return publish(mileage, conditions, lifetimes, findings, tables, job, run)

@@ -273,6 +273,7 @@ PART_SALES_INCOMPLETE = WarningKind(
         "zeros": "If there were sales, add them: without them the demand seems too low.",
         "no_row": "If none were sold, give each a row with a count of 0.",
         "as_of": "If the records are complete until then, give --as-of {sales_end}. If not, give the day they end.",
+        "unfitted": "Check the warranty's limits, and that the sales are for these vehicles and hold no claims.",
         "would_stop": None,
     },
 )

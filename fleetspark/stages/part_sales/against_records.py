@@ -1,6 +1,6 @@
 """Part sales held against the records, which they must add to and not repeat."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -85,6 +85,19 @@ def held_against(sales: Sales, tally: Tally, usual_quantity: Mapping[str, float]
         if (kept := sold.months >= first_month).any():
             by_part[name] = replace(sold, months=sold.months[kept], counts=sold.counts[:, kept])
     return replace(sales, by_part=by_part, warnings=sales.warnings + warnings)
+
+
+def about_unfitted(sales: Sales, parts: Sequence[str]) -> list[RunWarning]:
+    """Warn where those of the `parts` that were fitted without sales have any: no month of them could be used."""
+    unfitted = [name for name in parts if name in sales.by_part]
+    if not unfitted:
+        return []
+    of_parts = f" of {listed(unfitted)}" if len(sales.by_part) > 1 else ""
+    particulars = (
+        f"{sales.name}: the sales{of_parts} are not used. In their months every repair is taken to be on record, as "
+        "while all vehicles are under warranty, or the months are set aside."
+    )
+    return [catalogue.PART_SALES_INCOMPLETE.warning(particulars, case="unfitted")]
 
 
 def _about_earlier_sales(sales: Sales, first_month: int) -> list[RunWarning]:
