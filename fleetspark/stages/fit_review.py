@@ -81,9 +81,10 @@ def review_warnings(lifetime: Lifetime, named: tuple[str, ...], unit: str) -> li
     found, review = [], lifetime.review
     if review and (check := review.self_check) and not check.passed:
         missed = _checked_months(check.latest if check.latest and check.foreseen else check)
+        counted = "failures and part sales" if lifetime.sales else "failures"
         particulars = (
             "Do not rely on this forecast yet: the model did not foresee its own recent past. From the earlier "
-            f"records it expected {missed.q05:,.0f} to {missed.q95:,.0f} failures in the last {missed.months} "
+            f"records it expected {missed.q05:,.0f} to {missed.q95:,.0f} {counted} in the last {missed.months} "
             f"months, and there were {missed.actual:,}."
         )
         found.append(catalogue.SELF_CHECK_FAILED.warning(particulars))

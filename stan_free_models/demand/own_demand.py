@@ -26,7 +26,7 @@ LARGEST_STEP = 1.5
 class Channels:
     """What is known of where one part's repairs are made once the warranty has ended."""
 
-    given: Retention | None  # the user's own curve, which overrules the others
+    given: Retention | None  # the user's own curve, which overrules the others for the same channel
     visiting: Retention | None  # the owners who still come to the dealers
     bought: Retention | None  # of the repairs that are not in the records, those whose part you sell
     records_go_on: bool  # the dealers' repairs after the warranty are in the records
@@ -46,15 +46,15 @@ class Channels:
 
     def retention(self, n_draws: int) -> Retention:
         """Give the share of the repairs after the warranty that come to you by any channel, in a typical segment."""
-        if self.given or not self.bought:
+        if not self.bought or (self.given and not self.records_go_on):
             curve = self.given or self.visiting
             assert curve
             return curve
         if not self.records_go_on:
             return Retention(self.bought.shares, self.bought.source)
-        recorded = _rows(self.visiting, n_draws)
+        recorded = _rows(self.given or self.visiting, n_draws)
         shares = recorded + (1 - recorded) * _rows(self.bought, n_draws)
-        return Retention(shares, (self.visiting or self.bought).source)
+        return Retention(shares, (self.given or self.visiting or self.bought).source)
 
     def chances(self, repairs: RepairsByAge, segment: int, n_draws: int) -> tuple[Array, Array]:
         """Give the chance that a repair after the warranty comes to you, and that it does so as a part sale.
@@ -76,13 +76,11 @@ class Channels:
             if self.records_go_on:
                 sold = np.maximum(sold - share(bought * visiting, of_stayers), 0)
 
-        if self.given:
-            coming = share(_rows(self.given, n_draws), of_stayers)
-        elif self.bought and not self.records_go_on:
-            coming = sold
-        else:
-            coming = np.minimum(share(visiting, of_stayers) + sold, 1)
-        return coming, np.minimum(sold, coming) if self.records_go_on else coming
+        at_dealers = share(_rows(self.given, n_draws) if self.given else visiting, of_stayers)
+        if self.records_go_on:
+            return np.minimum(at_dealers + sold, 1), sold
+        coming = sold if self.bought and not self.given else at_dealers
+        return coming, coming
 
 
 def _rows(retention: Retention | None, n_draws: int, segment: int | None = None) -> Array:
