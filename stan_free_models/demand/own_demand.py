@@ -68,7 +68,7 @@ class Channels:
             """Average `curves`, of shape (draw, knot), over each month's repairs in a `table`."""
             return np.minimum(curves @ table.T / total, 1)
 
-        visiting = _rows(self.visiting, n_draws, segment)
+        visiting = _rows(self.given or self.visiting, n_draws, segment)
         sold = np.zeros((n_draws, len(total)))
         if self.bought:
             bought = _rows(self.bought, n_draws, segment)
@@ -76,7 +76,7 @@ class Channels:
             if self.records_go_on:
                 sold = np.maximum(sold - share(bought * visiting, of_stayers), 0)
 
-        at_dealers = share(_rows(self.given, n_draws) if self.given else visiting, of_stayers)
+        at_dealers = share(visiting, of_stayers)
         if self.records_go_on:
             return np.minimum(at_dealers + sold, 1), sold
         coming = sold if self.bought and not self.given else at_dealers

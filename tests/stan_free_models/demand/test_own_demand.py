@@ -163,7 +163,10 @@ def test_owners_who_have_left_may_still_buy_the_part():
     assert_allclose(np.ravel(channels.chances(repairs, 0, 1)), [0.6 + 0.4 * 0.25, 0.4 * 0.25])
     assert_allclose(channels.retention(1).shares, 0.7)
     overruled = replace(channels, given=flat(0.3, "given"))
-    assert overruled.chances(repairs, 0, 1)[0] == pytest.approx(0.3)
+    assert_allclose(np.ravel(overruled.chances(repairs, 0, 1)), [0.3 + 0.7 * 0.25, 0.7 * 0.25])
+    assert_allclose(overruled.retention(1).shares, 0.3 + 0.7 * 0.25)
+    from_claims = replace(overruled, records_go_on=False)
+    assert_allclose(np.ravel(from_claims.chances(repairs, 0, 1)), [0.3, 0.3])
 
 
 def test_the_parts_of_the_need_are_among_those_of_all_repairs():
