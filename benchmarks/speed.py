@@ -99,7 +99,8 @@ def against_checkout(checkout: Path, rounds: int) -> None:
             variables = [f"PYTHONPATH={code}", *([] if has_cache else [f"PYTENSOR_FLAGS=base_compiledir={out}/cache"])]
             command = sys.executable, "-P", "-m", "fleetspark", "forecast", visits(vehicles)
             options = "--as-of", AS_OF, "--horizon", HORIZON, "--engine", engine, "--out", out
-            return measure("env", *variables, *command, *options).seconds
+            # Spark's workers import from the working directory first, so it must not be a checkout.
+            return measure("env", "-C", out, *variables, *command, *options).seconds
 
     both = checkout.resolve(), Path(__file__).parents[1]
     for code in both:  # which fills the caches
