@@ -11,7 +11,7 @@ from fleetspark.stages.observable import Observable, parts_a_repair
 from fleetspark.stages.orders.order import Order
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.parts import Part
-from stan_free_models.lifetime.sales_fit import SalesFit
+from stan_free_models.lifetime.sales.fit import SalesFit
 from stan_free_models.sampling.random_streams import Stream, generator
 
 

@@ -19,7 +19,7 @@ from fleetspark.storage.older_hazards import in_todays_form
 from fleetspark.storage.part_figures import Effect, FitDiagnostics, SegmentFigures, SelfCheckFindings, Wear
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.posterior import FittedHazard
-from stan_free_models.lifetime.sales_fit import SalesFit
+from stan_free_models.lifetime.sales.fit import SalesFit
 from stan_free_models.ordering.need import covered_first
 from stan_free_models.usage.leaving import Leaving
 

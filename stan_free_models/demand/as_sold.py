@@ -3,7 +3,7 @@
 import numpy as np
 
 from stan_free_models.arrays import Array
-from stan_free_models.lifetime.sales_fit import SalesScatter
+from stan_free_models.lifetime.sales.fit import SalesScatter
 
 
 def as_sold(used: Array, scatter: SalesScatter, parts_a_repair: float, rng: np.random.Generator) -> Array:

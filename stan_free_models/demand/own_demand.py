@@ -11,7 +11,7 @@ import numpy as np
 
 from stan_free_models.arrays import Array
 from stan_free_models.demand.repairs_by_age import RepairsByAge
-from stan_free_models.lifetime.sales_fit import SalesFit
+from stan_free_models.lifetime.sales.fit import SalesFit
 from stan_free_models.sampling.random_streams import Stream
 from stan_free_models.usage.retention import AGE_YEARS, Retention
 from stan_free_models.usage.vehicle_paths import Conditions

@@ -13,7 +13,7 @@ from stan_free_models.lifetime.model import compiled_model
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Failed, Passes, Runner, Vehicles, succeeded
 from stan_free_models.lifetime.posterior import FittedHazard
-from stan_free_models.lifetime.sales_fit import SalesFit
+from stan_free_models.lifetime.sales.fit import SalesFit
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms.segment import Scales
 from stan_free_models.lifetime.weibull import LifetimeFit

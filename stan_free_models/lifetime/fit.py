@@ -14,15 +14,15 @@ from stan_free_models.lifetime.inference.search import find_modes
 from stan_free_models.lifetime.job import HazardJob
 from stan_free_models.lifetime.life_table import LifeTable
 from stan_free_models.lifetime.posterior import FittedHazard, Hazard, Pilot
-from stan_free_models.lifetime.sales_fit import SalesFit
-from stan_free_models.lifetime.sales_likelihood import SalesRows
-from stan_free_models.lifetime.sales_posterior import HeldOutSales, sales_fit_of, with_segment_sales
+from stan_free_models.lifetime.sales.fit import SalesFit
+from stan_free_models.lifetime.sales.likelihood import SalesRows
+from stan_free_models.lifetime.sales.posterior import HeldOutSales, sales_fit_of, with_segment_sales
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms.base import Finding, FitView
 from stan_free_models.lifetime.terms.segment import Scales, pool_scales
 from stan_free_models.lifetime.unseen_wear import with_unseen_wear
 from stan_free_models.lifetime.weibull import POSTERIOR_DRAWS, LifetimeFit
-from stan_free_models.sampling.diagnostics import MIN_ESS
+from stan_free_models.sampling.diagnostics import MIN_ESS, Diagnostics
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.sampling.threads import one_blas_thread
 from stan_free_models.tally import NOTHING, Tally
@@ -91,41 +91,54 @@ def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardF
     """
     is_for_self_check = bool(job.pilot.axes.n_held_out)
     n_draws = REVIEW_DRAWS if is_for_self_check else POSTERIOR_DRAWS
-    rng, rng_of_part = generator(seed, Stream.LIFETIME), generator(job.part.seed(seed), Stream.SEGMENTS)
+    rng, seed_of_part = generator(seed, Stream.LIFETIME), job.part.seed(seed)
+    rng_of_part = generator(seed_of_part, Stream.SEGMENTS)
     with one_blas_thread():
         table = job.table(tally)
         problem, modes = _problem_and_modes(job, table)
-        sales_rows = problem.sales
         weighted = sample(problem, modes, effort_for(job.settings, is_for_self_check), rng)
         batches = weighted.resampled(n_draws, rng)
         hazard = hazard_of(problem, batches)
-        review = None if is_for_self_check else _review(job, tally, problem, modes[0], weighted, hazard, rng)
+        diagnostics = diagnostics_of(problem, weighted, job.settings.chains)
 
         order = _spanning_order(hazard, rng_of_part)
-        draws, retention = hazard.for_projection()[order], retention_of(batches)[order]
-        scales = None
-        if job.part.centre is not None:
-            assert job.pilot.hazard
-            pooled = pool_scales(table, job.pilot.hazard.wear, job.part.centre)
-            scales = pooled.draw(job.part.centre, drawn.draws, rng_of_part)
-        sales, held_out_sales = None, None
-        if sales_rows and is_for_self_check:
-            held_out_sales = HeldOutSales.of(sales_rows, hazard[order], retention)
-        elif sales_rows:
-            rng_of_sales = generator(job.part.seed(seed), Stream.PART_SALES)
-            sales = sales_fit_of(sales_rows, hazard[order], retention, rng_of_sales)
-            if scales and sales_rows.evidence.sales.by_segment:
+        ordered, retention = hazard[order], retention_of(batches)[order]
+        draws = hazard.for_projection()[order]
+        scales = _segment_scales(job, table, drawn.draws, rng_of_part)
+        if is_for_self_check:
+            held_out_sales = HeldOutSales.of(problem.sales, ordered, retention) if problem.sales else None
+            lifetime = _lifetime_fit(draws, diagnostics)
+            return HazardFit(lifetime, FittedHazard(job.pilot, draws), scales, None, held_out_sales=held_out_sales)
+
+        review = _review(job, tally, problem, modes[0], weighted, hazard, rng)
+        sales = None
+        if problem.sales:
+            rng_of_sales = generator(seed_of_part, Stream.PART_SALES)
+            sales = sales_fit_of(problem.sales, ordered, retention, rng_of_sales)
+            if scales and problem.sales.evidence.sales.by_segment:
                 typical = hazard_at(problem, modes[0].point)
-                sales, scales = with_segment_sales(sales, scales, sales_rows, typical, rng_of_sales)
-        if not is_for_self_check:
-            rng_of_wear = generator(job.part.seed(seed), Stream.UNSEEN_WEAR)
-            draws = replace(draws, wear=with_unseen_wear(draws.wear, retention, problem, rng_of_wear))
-            draws = _matched_to_the_driving(draws, job, table, drawn, tally)
-        counts, times = np.unique(np.count_nonzero(draws.wear.mixture.weight, axis=1), return_counts=True)
-        component_probability = dict(zip(counts.tolist(), (times / n_draws).tolist(), strict=True))
-        diagnostics = diagnostics_of(problem, weighted, job.settings.chains)
-    lifetime = LifetimeFit(draws.wear.mixture, diagnostics, component_probability)
-    return HazardFit(lifetime, FittedHazard(job.pilot, draws), scales, review, sales, held_out_sales)
+                sales, scales = with_segment_sales(sales, scales, problem.sales, typical, rng_of_sales)
+
+        wear = with_unseen_wear(draws.wear, retention, problem, generator(seed_of_part, Stream.UNSEEN_WEAR))
+        draws = _matched_to_the_driving(replace(draws, wear=wear), job, table, drawn, tally)
+    return HazardFit(_lifetime_fit(draws, diagnostics), FittedHazard(job.pilot, draws), scales, review, sales)
+
+
+def _segment_scales(job: HazardJob, table: LifeTable, n_draws: int, rng: np.random.Generator) -> Scales | None:
+    """Draw each segment's factor on the part's life, partially pooled; None if the fleet has no segments."""
+    if job.part.centre is None:
+        return None
+    assert job.pilot.hazard
+    pooled = pool_scales(table, job.pilot.hazard.wear, job.part.centre)
+    return pooled.draw(job.part.centre, n_draws, rng)
+
+
+def _lifetime_fit(draws: Hazard, diagnostics: Diagnostics) -> LifetimeFit:
+    """Sum up the wear by distance: its mixture, and the share of the draws that have each number of components."""
+    mixture = draws.wear.mixture
+    n_components, n_draws = np.unique(np.count_nonzero(mixture.weight, axis=1), return_counts=True)
+    component_probability = dict(zip(n_components.tolist(), (n_draws / len(draws)).tolist(), strict=True))
+    return LifetimeFit(mixture, diagnostics, component_probability)
 
 
 def _problem_and_modes(job: HazardJob, table: LifeTable) -> tuple[Problem, list[Mode]]:

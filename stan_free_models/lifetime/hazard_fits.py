@@ -19,9 +19,9 @@ from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Failed, Passes, attempt, succeeded
 from stan_free_models.lifetime.past import Past
 from stan_free_models.lifetime.picked_spells import pick_spells
-from stan_free_models.lifetime.sales_exposure import SalesExposure, SalesExposureRequest, tally_sales_exposure
-from stan_free_models.lifetime.sales_likelihood import SalesEvidence
-from stan_free_models.lifetime.sales_retention import RetentionPrior
+from stan_free_models.lifetime.sales.exposure import SalesExposure, SalesExposureRequest, tally_sales_exposure
+from stan_free_models.lifetime.sales.likelihood import SalesEvidence
+from stan_free_models.lifetime.sales.retention import RetentionPrior
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.records.part_sales import PartSales
 from stan_free_models.sampling.threads import side_by_side

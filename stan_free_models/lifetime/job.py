@@ -20,7 +20,7 @@ from stan_free_models.lifetime.limits import limits_of
 from stan_free_models.lifetime.outlying_months import outlying_months
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.posterior import Pilot
-from stan_free_models.lifetime.sales_likelihood import SalesEvidence
+from stan_free_models.lifetime.sales.likelihood import SalesEvidence
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms.segment import ScaleDoubt, pool_scales
 from stan_free_models.records.histories import Records

@@ -10,7 +10,7 @@ from stan_free_models.lifetime.inference.structure import Structure
 from stan_free_models.lifetime.inference.wear_draws import wear_of
 from stan_free_models.lifetime.life_table import LifeTable
 from stan_free_models.lifetime.model import compiled_model, table_data
-from stan_free_models.lifetime.sales_likelihood import SalesRows
+from stan_free_models.lifetime.sales.likelihood import SalesRows
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms import EFFECTS
 from stan_free_models.lifetime.terms.base import SparsePrior

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stan_free_models.demand.as_sold import as_sold
-from stan_free_models.lifetime.sales_fit import SalesScatter
+from stan_free_models.lifetime.sales.fit import SalesScatter
 
 
 @pytest.mark.parametrize(("batch", "swing", "mean", "parts_a_repair"), [(1, 0, 6, 1), (4, 0, 6, 1), (2, 0.2, 80, 4)])

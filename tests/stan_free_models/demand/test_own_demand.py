@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from stan_free_models.demand.own_demand import Channels
 from stan_free_models.demand.parts_taken import in_parts
 from stan_free_models.demand.repairs_by_age import RepairsByAge
-from stan_free_models.lifetime.sales_fit import SalesFit, SalesScatter
+from stan_free_models.lifetime.sales.fit import SalesFit, SalesScatter
 from stan_free_models.records.assumptions import Warranty
 from stan_free_models.usage.retention import AGE_YEARS, Retention
 from stan_free_models.usage.vehicle_paths import VehiclePaths

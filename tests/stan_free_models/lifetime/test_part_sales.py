@@ -10,11 +10,11 @@ from stan_free_models.lifetime.default_priors import CAR_DAY
 from stan_free_models.lifetime.estimation import estimate_lifetimes
 from stan_free_models.lifetime.job import HazardJob
 from stan_free_models.lifetime.parts import Part
-from stan_free_models.lifetime.sales_exposure import SalesExposure, SalesExposureRequest, tally_sales_exposure
-from stan_free_models.lifetime.sales_fit import SalesScatter
-from stan_free_models.lifetime.sales_posterior import pooled_ratios
-from stan_free_models.lifetime.sales_renewals import RenewalsFromNew
-from stan_free_models.lifetime.sales_scatter import estimate_scatter
+from stan_free_models.lifetime.sales.exposure import SalesExposure, SalesExposureRequest, tally_sales_exposure
+from stan_free_models.lifetime.sales.fit import SalesScatter
+from stan_free_models.lifetime.sales.posterior import pooled_ratios
+from stan_free_models.lifetime.sales.renewals import RenewalsFromNew
+from stan_free_models.lifetime.sales.scatter import estimate_scatter
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.wear import Wear
 from stan_free_models.records.assumptions import Assumptions, Warranty

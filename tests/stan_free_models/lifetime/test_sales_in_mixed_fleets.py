@@ -11,10 +11,10 @@ from stan_free_models.lifetime.estimation import take_census
 from stan_free_models.lifetime.job import HazardJob
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.posterior import Hazard, Pilot
-from stan_free_models.lifetime.sales_exposure import SalesExposure, SalesExposureRequest, tally_sales_exposure
-from stan_free_models.lifetime.sales_likelihood import SalesEvidence, SalesRows
-from stan_free_models.lifetime.sales_posterior import _expected_by_segment
-from stan_free_models.lifetime.sales_retention import RetentionPrior
+from stan_free_models.lifetime.sales.exposure import SalesExposure, SalesExposureRequest, tally_sales_exposure
+from stan_free_models.lifetime.sales.likelihood import SalesEvidence, SalesRows
+from stan_free_models.lifetime.sales.posterior import _expected_by_segment
+from stan_free_models.lifetime.sales.retention import RetentionPrior
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms.base import BlockDraws
 from stan_free_models.lifetime.wear import Wear

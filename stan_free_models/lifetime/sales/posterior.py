@@ -7,9 +7,9 @@ import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.posterior import Hazard
-from stan_free_models.lifetime.sales_fit import SalesFit
-from stan_free_models.lifetime.sales_likelihood import SalesRows
-from stan_free_models.lifetime.sales_versions import pilot_steps
+from stan_free_models.lifetime.sales.fit import SalesFit
+from stan_free_models.lifetime.sales.likelihood import SalesRows
+from stan_free_models.lifetime.sales.versions import pilot_steps
 from stan_free_models.lifetime.terms.segment import Scales
 
 # The variances between the segments' ratios of actual to expected sales. The first stands for none, and has half of

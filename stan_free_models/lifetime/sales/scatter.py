@@ -4,7 +4,7 @@ import numpy as np
 import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import Array
-from stan_free_models.lifetime.sales_fit import SalesScatter
+from stan_free_models.lifetime.sales.fit import SalesScatter
 
 # The candidates, which are equally probable beforehand. Judgements. The least swing also stands for what the model of
 # the sales leaves out, such as the number of working days in a month.

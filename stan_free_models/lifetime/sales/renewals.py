@@ -7,7 +7,7 @@ import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.lifetime.renewal import solve_renewals
-from stan_free_models.lifetime.sales_exposure import age_at_use, use_until
+from stan_free_models.lifetime.sales.exposure import age_at_use, use_until
 from stan_free_models.lifetime.wear import Wear
 
 # The solver's steps. Judgements: tests/stan_free_models/lifetime/test_part_sales.py holds their error within bounds.

@@ -15,12 +15,12 @@ import numpy as np
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.design import Block, Design
 from stan_free_models.lifetime.posterior import Pilot
-from stan_free_models.lifetime.sales_exposure import SalesExposure
-from stan_free_models.lifetime.sales_fit import SalesScatter
-from stan_free_models.lifetime.sales_renewals import RenewalsFromNew
-from stan_free_models.lifetime.sales_retention import RetentionPrior
-from stan_free_models.lifetime.sales_scatter import estimate_scatter, smoothed_sales
-from stan_free_models.lifetime.sales_versions import NumberFactors, number_factors, pilot_steps
+from stan_free_models.lifetime.sales.exposure import SalesExposure
+from stan_free_models.lifetime.sales.fit import SalesScatter
+from stan_free_models.lifetime.sales.renewals import RenewalsFromNew
+from stan_free_models.lifetime.sales.retention import RetentionPrior
+from stan_free_models.lifetime.sales.scatter import estimate_scatter, smoothed_sales
+from stan_free_models.lifetime.sales.versions import NumberFactors, number_factors, pilot_steps
 from stan_free_models.lifetime.terms.version import Version
 from stan_free_models.lifetime.wear import Wear
 from stan_free_models.records.part_sales import PartSales
