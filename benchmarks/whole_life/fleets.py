@@ -34,6 +34,16 @@ LEAK = (0.8, 9_000_000)
 WEAR = (2.8, 240_000)
 CORROSION = (4, 11)
 
+# The ranges of a random part's ways to fail: of the shape, which is uniform, and of the scale, whose log is.
+WEAR_RANGES = ((1.5, 4), (130_000, 800_000))
+AGEING_RANGES = ((2, 5), (8, 30))
+LEAK_RANGES = ((0.6, 1), (3e6, 3e7))
+# The chances that it wears by each clock, and that it has a leak too.
+WEARS_BY = {"distance": 0.5, "age": 0.25, "both": 0.25}
+LEAK_CHANCE = 0.5
+# The largest share of a random fleet's remaining owners that leaves in a year.
+MOST_LEAVING = 0.25
+
 
 @dataclass(frozen=True)
 class Case:
@@ -147,7 +157,7 @@ def _draw_manufacturer(positions: tuple[Position, ...], rng: np.random.Generator
         trend=-rng.uniform(0, 0.08),
         diesel_shares=(first_diesel_share, last_diesel_share),
     )
-    leaving = Leaving(yearly_share=rng.uniform(0, 0.25))
+    leaving = Leaving(yearly_share=rng.uniform(0, MOST_LEAVING))
     dealers = Dealers(
         count=int(rng.integers(5, 61)), pack_size=int(rng.choice([1, 2, 3, 5])), monthly_swing=rng.uniform(0, 0.25)
     )
@@ -155,12 +165,13 @@ def _draw_manufacturer(positions: tuple[Position, ...], rng: np.random.Generator
 
 
 def _draw_number(name: str, rng: np.random.Generator) -> Number:
-    """Draw a part that wears by distance (half of them), by age or by both. Half also have a leak."""
-    wear = (rng.uniform(1.5, 4), _log_uniform(130_000, 800_000, rng))
-    ageing = (rng.uniform(2, 5), _log_uniform(8, 30, rng))
-    leak = (rng.uniform(0.6, 1), _log_uniform(3e6, 3e7, rng))
-    wears_by = rng.choice(["distance", "age", "both"], p=[0.5, 0.25, 0.25])
-    by_distance = [leak] if rng.random() < 0.5 else []
+    """Draw a part that wears by distance, by age or by both, and that may also have a leak."""
+    wear, ageing, leak = (
+        (rng.uniform(*shapes), _log_uniform(*scales, rng))
+        for shapes, scales in (WEAR_RANGES, AGEING_RANGES, LEAK_RANGES)
+    )
+    wears_by = rng.choice(list(WEARS_BY), p=list(WEARS_BY.values()))
+    by_distance = [leak] if rng.random() < LEAK_CHANCE else []
     if wears_by != "age":
         by_distance.append(wear)
     return Number(name, tuple(by_distance), () if wears_by == "distance" else (ageing,))

@@ -1,15 +1,18 @@
 """What the whole-life study does with one fleet: a forecast with default settings, as a user would make it."""
 
 import tempfile
+import time
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import fleetspark
 from benchmarks.study import Rows
 from benchmarks.whole_life.decay_curve import DECAY_CURVES
 from benchmarks.whole_life.fleets import AS_OF, HORIZON, Case, chains_case, claims_case, named_case
+from benchmarks.whole_life.ideal import ideal_need
 from stan_free_models.simulation.manufacturer import tables
 
 # The price of a part, and the cost of one that is missing. The cheapest order then has a service level of 80%.
@@ -27,6 +30,8 @@ def run(group: str, kind: str, seed: int) -> Rows:
     """Forecast one fleet, and give a row for each of its parts. A fleet that is refused counts as missed."""
     case = _case(group, kind, seed)
     label = {"group": group, "kind": kind, "seed": seed}
+    if group == "ideal":
+        return [label | _judge_the_ideal(case, seed)]
     with tempfile.TemporaryDirectory() as out:
         try:
             result = fleetspark.forecast(
@@ -83,6 +88,16 @@ def _judge(case: Case, result: fleetspark.Result, part: str) -> dict[str, Any]:
         "warnings": [warning["code"] for warning in result["warnings"] if warning.get("part") in (None, part)],
         "seconds": result["seconds"]["total"],
     }
+
+
+def _judge_the_ideal(case: Case, seed: int) -> dict[str, Any]:
+    """Set the ideal forecaster's need beside the truth."""
+    started = time.perf_counter()
+    draws = ideal_need(case.history, np.random.default_rng(seed))
+    seconds = time.perf_counter() - started
+    quantiles = dict(zip(("q05", "q50", "q95"), np.quantile(draws, [0.05, 0.5, 0.95]), strict=True))
+    ((part, actual),) = case.truth()["need"].items()
+    return {"part": part, "actual": int(actual), **quantiles, "has_need": True, "seconds": seconds}
 
 
 def _demand_where_unfit(case: Case, result: fleetspark.Result, part: str) -> float:
