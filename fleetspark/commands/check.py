@@ -24,7 +24,7 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.rules import not_superseded
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import SEE_CHECK, about_lost_failures, account_of, columns_read, refuse_if_too_bad
-from fleetspark.stages.chain_warnings import about_numbers
+from fleetspark.stages.chain_warnings import about_numbers, about_unrepaired
 from fleetspark.stages.cleaning import Cleaned, Cleaner
 from fleetspark.stages.corrections import correction_text, examples_of, lost_rows, place
 from fleetspark.stages.dead_stops import about_dead_stops
@@ -99,7 +99,8 @@ def check(source: Any, settings: Settings) -> Result:
     more = sum(round((mean_quantity(own) - 1) * audit["by_part"][part]) for part, own in quantities.items())
     usual_quantity = {part: mean_quantity(of_part) for part, of_part in quantities.items()}
     sales = held_against(sales, audit["for_sales"], usual_quantity, settings.input.trust_shape)
-    warnings += about_numbers(audit["monthly_repairs"], on_record, settings, readings.as_of)
+    warnings += about_numbers(audit["monthly_repairs"], readings.survey.part_names, sales, settings, readings.as_of)
+    warnings += about_unrepaired(on_record, settings)
     first, last = readings.survey.first_day, readings.survey.last_day
     first = first if opened.layout == "visits" and first >= readings.early.before else min(audit["first_days"])
     last = last if opened.layout == "visits" else readings.day

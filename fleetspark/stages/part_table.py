@@ -22,6 +22,7 @@ from fleetspark.reading.header_words import listed, quoted
 from fleetspark.reading.headers import Wanted, plain
 from fleetspark.reading.readings import EPOCH
 from fleetspark.reading.rows import Dialect, refuse
+from fleetspark.reading.sales_table import HEADERS as SALES_HEADERS
 from fleetspark.reading.sources import SAMPLE_ROWS, open_source
 from fleetspark.settings.fits import values_by_column
 from fleetspark.settings.input_settings import InputSettings
@@ -36,6 +37,8 @@ BETWEEN_ENTRIES = r"[,;|\n]"
 BETWEEN_COLUMNS = r"[,;&\n]\s*(?=[^,;&|=:\n]+[=:])"
 AND = r"(?i)\sand\s(?=\w+\s*[=:])"
 COLUMN_AND_VALUES = r"(?s)([^=:!<>]+?)\s*(?::|==?)([^=<>]+)"
+# What a table of part sales may call the part. Such a header counts here if no other names one.
+MATERIAL_NAMES = SALES_HEADERS["part"].split()
 EVERY_VEHICLE = ("all", "any", "*")
 
 Rows = dict[str, dict[str, Any]]  # the settings of each number
@@ -45,7 +48,8 @@ class PartColumns(Wanted):
     """Finds the header by the columns that a part table may have, and keeps every column."""
 
     def recognised(self, header: Sequence[object]) -> int:  # type: ignore[override]
-        return sum(plain(str(name)) in (*PART_NAMES.split(), *IDENTITY_HEADERS) for name in header)
+        known = {*PART_NAMES.split(), *MATERIAL_NAMES, *IDENTITY_HEADERS}
+        return sum(plain(str(name)) in known for name in header)
 
 
 def with_part_table(requested: Requested) -> Requested:
@@ -65,7 +69,7 @@ def with_part_table(requested: Requested) -> Requested:
 
     rows: Rows = {}
     for chunk in source.sample:
-        _add_rows(_with_roles(chunk), rows)
+        _add_rows(_with_roles(chunk), rows, settings.input.date_format)
     given = overridden(requested.given, {"parts": rows})
     headers = {plain(header) for chunk in source.sample for header in chunk.names.values()}
     if not settings.cost_table and headers & {plain(name) for name in SETTINGS}:
@@ -77,14 +81,15 @@ def with_part_table(requested: Requested) -> Requested:
 
 
 def _with_roles(chunk: Chunk) -> Chunk:
-    """The chunk with its columns under `part` and the three settings' names, and without any other."""
+    """The chunk with its columns under `part` and the roles of IDENTITY_HEADERS, and without any other."""
     headers = list(chunk.names.values())
     names = {}
     for role in ("part", *dict.fromkeys(IDENTITY_HEADERS.values())):
         fitting = [header for header in headers if _role_of(header) == role]
         fitting = [header for header in fitting if plain(header) == plain(role)] or fitting
         if role == "part":
-            fitting = [header for header in fitting if not re.search("name|description", plain(header))] or fitting
+            numbered = [header for header in fitting if not re.search("name|description", plain(header))]
+            fitting = numbered or _material_column(headers) or fitting
         if len(fitting) > 1:
             raise InputError(f"{chunk.source}: {listed(fitting)} could each be {role}. Head only one of them {role}.")
         if fitting:
@@ -92,34 +97,50 @@ def _with_roles(chunk: Chunk) -> Chunk:
     if "part" not in names or len(names) == 1:
         raise InputError(
             f"{chunk.source} has the columns {listed(headers)}. A part table needs one headed part, and at least one "
-            "of replaces, fitted_from and fits. A column replaces names the earlier numbers of the row's part."
+            "of replaces, fitted_from and fits. A column replaces names the earlier numbers of the row's part. One "
+            "that names its next number is headed replaced_by."
         )
     table = chunk.cells.iloc[:, [headers.index(header) for header in names.values()]]
     return replace(chunk, cells=table.set_axis(list(names), axis=1), names=names)
+
+
+def _material_column(headers: list[str]) -> list[str]:
+    """Give the header that comes first among MATERIAL_NAMES, if there is one that has no role yet."""
+    fitting = [header for header in headers if plain(header) in MATERIAL_NAMES and not _role_of(header)]
+    return sorted(fitting, key=lambda header: MATERIAL_NAMES.index(plain(header)))[:1]
 
 
 def _role_of(header: str) -> str | None:
     return "part" if plain(header) in PART_NAMES.split() else IDENTITY_HEADERS.get(plain(header))
 
 
-def _add_rows(chunk: Chunk, rows: Rows) -> None:
+def _add_rows(chunk: Chunk, rows: Rows, date_format: str | None) -> None:
     """Add each row's values to its part's. Several rows of a part may name more old numbers, but agree in all else."""
     parts = cells.text(chunk.cells["part"]).tolist()
     values = {
         "replaces": _parsed(chunk, "replaces", partial(_numbers, known={*parts})),
-        "fitted_from": _first_days(chunk, "fitted_from"),
+        "replaced_by": _parsed(chunk, "replaced_by", partial(_numbers, known={*parts})),
+        "fitted_from": _first_days(chunk, "fitted_from", date_format),
         "fits": _parsed(chunk, "fits", _fits),
     }
     for position, part in enumerate(parts):
         given = {name: column[position] for name, column in values.items() if column[position]}
         if given and not part:
             _refuse_row(chunk, "part", position, f"is empty in a row with {listed(list(given))}. Name the part.")
+        if earlier_numbers := given.pop("replaces", None):
+            _add_earlier_numbers(rows, part, earlier_numbers)
+        # Some systems give a current number itself as its successor.
+        for successor in given.pop("replaced_by", ()):
+            if successor != part:
+                _add_earlier_numbers(rows, successor, [part])
         for name, value in given.items():
-            earlier = rows.setdefault(part, {}).setdefault(name, value)
-            if name == "replaces":
-                rows[part][name] = list(dict.fromkeys(earlier + value))
-            elif earlier != value:
+            if rows.setdefault(part, {}).setdefault(name, value) != value:
                 _refuse_row(chunk, name, position, f"differs from an earlier row of {quoted(part)}. Give it one value.")
+
+
+def _add_earlier_numbers(rows: Rows, part: str, numbers: list[str]) -> None:
+    settings = rows.setdefault(part, {})
+    settings["replaces"] = list(dict.fromkeys([*settings.get("replaces", ()), *numbers]))
 
 
 def _refuse_row(chunk: Chunk, role: str, position: int, problem: str) -> None:
@@ -147,10 +168,19 @@ def _flat(cell: Any) -> Any:
     return json.dumps(cell, ensure_ascii=False, default=lambda array: np.asarray(array).tolist())
 
 
-def _first_days(chunk: Chunk, role: str) -> list[Any]:
-    """Read dates. A month or a year stands for its first day."""
+def _first_days(chunk: Chunk, role: str, date_format: str | None) -> list[Any]:
+    """Read dates. A month or a year stands for its first day.
+
+    The `date_format` may be meant for INPUT alone, so it serves only where the dates do not speak for themselves.
+    """
     order = date_order(chunk.cells[role]) if role in chunk.cells else None
-    days, _ = Dialect(InputSettings(), "km", order, None, False, {}).spans(chunk, role, longest=12)
+    dialect = Dialect(InputSettings(), "km", order, None, False, {})
+    try:
+        days, _ = dialect.spans(chunk, role, longest=12)
+    except InputError:
+        if not date_format:
+            raise
+        days, _ = replace(dialect, options=InputSettings(date_format=date_format)).spans(chunk, role, longest=12)
     return [None if np.isnan(day) else EPOCH + timedelta(day) for day in days]
 
 

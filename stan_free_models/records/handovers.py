@@ -1,7 +1,8 @@
 """Pairs of parts whose repairs look like those of one part that has changed its number.
 
 The old number's repairs stop at full flow, the new one's start at about the same time, and their sum goes on as it was.
-A part that dies out slowly beside one that slowly begins to wear is no such pair.
+A part that dies out slowly beside one that slowly begins to wear is no such pair. The same test serves for part sales,
+where alone a change after the warranty shows.
 """
 
 from collections.abc import Mapping
@@ -49,11 +50,14 @@ def tally_repairs(records: Records) -> Tally:
     return {str(name): Counts.of(month[part == index], n_alike[part == index]) for index, name in enumerate(names)}
 
 
-def find_handovers(repairs: Mapping[str, Counts], last_month: int) -> list[Handover]:
-    """Find the parts that seem to replace others, from each one's `repairs` by month. None gets two successors."""
-    if len(repairs) < 2:
+def find_handovers(repairs: Mapping[str, Counts], last_month: int, sold_from: int | None = None) -> list[Handover]:
+    """Find the parts that seem to replace others, from each one's `repairs` by month. None gets two successors.
+
+    With `sold_from` the counts are part sales, which are on record from that month on and come in batches.
+    """
+    names = sorted(name for name, counts in repairs.items() if counts.count.any())
+    if len(names) < 2:
         return []
-    names = sorted(repairs)
     starts = np.array([_month_at(repairs[name], EARLY_SHARE) for name in names])
     ends = np.array([_month_at(repairs[name], 1 - LATE_SHARE) for name in names])
     overlap = ends[:, None] - starts
@@ -63,7 +67,7 @@ def find_handovers(repairs: Mapping[str, Counts], last_month: int) -> list[Hando
     candidates = []
     for old, new in np.argwhere((overlap >= -MAX_GAP) & (overlap <= MAX_OVERLAP) & is_in_time):
         handover = Handover(names[old], names[new], int(ends[old]), int(starts[new]))
-        if old != new and _evidence(handover, repairs, last_month) >= least_evidence:
+        if old != new and _evidence(handover, repairs, last_month, sold_from) >= least_evidence:
             candidates.append(handover)
 
     # Where several parts change their numbers at once, only the names can tell which belong together.
@@ -81,11 +85,13 @@ def _month_at(repairs: Counts, share: float) -> int:
     return int(repairs.index[np.searchsorted(cumulative, share * cumulative[-1])])
 
 
-def _evidence(handover: Handover, repairs: Mapping[str, Counts], last_month: int) -> float:
+def _evidence(handover: Handover, repairs: Mapping[str, Counts], last_month: int, sold_from: int | None) -> float:
     """Give the log likelihood ratio for a change in the two parts' shares; 0 if their sum does not go on steadily."""
     change_begins = min(handover.first_new_month, handover.last_old_month + 1)
     change_ends = max(handover.first_new_month, handover.last_old_month + 1)
     edges = np.array([change_begins - WINDOW, change_begins, change_ends, min(change_ends + WINDOW, last_month + 1)])
+    if sold_from is not None:
+        edges = np.maximum(edges, sold_from)
     counts = np.array([_between(repairs[name], edges) for name in (handover.old, handover.new)])
     before, during, after = counts.sum(axis=0) / np.maximum(np.diff(edges), 1)
     has_lull = change_ends - change_begins > MAX_GAP and during < MIN_GROWTH * min(before, after)
@@ -93,7 +99,21 @@ def _evidence(handover: Handover, repairs: Mapping[str, Counts], last_month: int
         return 0.0
     table = counts[:, [0, -1]]
     if_shares_stay = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
-    return float(scipy.special.rel_entr(table, if_shares_stay).sum())
+    evidence = float(scipy.special.rel_entr(table, if_shares_stay).sum())
+    if sold_from is None:
+        return evidence
+    each_month = np.arange(edges[0], edges[-1] + 1)
+    of_both = _between(repairs[handover.old] + repairs[handover.new], each_month)
+    return evidence / _dispersion(of_both)
+
+
+def _dispersion(monthly: Array) -> float:
+    """Estimate the variance of `monthly` counts over their mean, as quasi-Poisson models do. It is at least 1.
+
+    The variance is half the mean square of successive differences (von Neumann's), which a trend hardly raises.
+    """
+    variance = np.mean(np.diff(monthly) ** 2) / 2
+    return max(float(variance / monthly.mean()), 1.0)
 
 
 def _between(repairs: Counts, edges: Array) -> Array:

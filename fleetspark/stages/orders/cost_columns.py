@@ -23,6 +23,7 @@ PART_NAMES = "part partnumber partno partnr partname partid partcode partdescrip
 # The settings that a part table gives, by the plain forms of their headers. A table of costs may have them too.
 IDENTITY_HEADERS = {
     **dict.fromkeys(("replaces", "supersedes", "predecessor", "predecessors", "ersetzt"), "replaces"),
+    **dict.fromkeys(("replacedby", "supersededby", "successor", "ersetztdurch", "nachfolger"), "replaced_by"),
     "fittedfrom": "fitted_from",
     "fits": "fits",
 }

@@ -22,6 +22,7 @@ from fleetspark.stages.part_sales.overlaps import without_overlaps
 from stan_free_models.arrays import Array, first_day_of, iso_month
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.part_sales import PartSales
+from stan_free_models.tally import Counts, Tally
 
 # The whole months of sales that a default as-of date may leave unused, with a warning. A judgement: exports differ so.
 MOST_MONTHS_UNUSED = 2
@@ -37,6 +38,12 @@ class Sales:
     segments: tuple[str, ...] = ()  # of the rows of their counts, if they are by segment
     warnings: list[RunWarning] = field(default_factory=list)
     later_months: tuple[int, ...] = ()  # whole ones that the table has after the day up to which it was read
+    by_number: Tally = field(default_factory=dict)  # by month, with a chain's numbers apart, whether asked for or not
+
+    @property
+    def months(self) -> Array:
+        """The months that are on record, since January 1970."""
+        return next((sold.months for sold in self.by_part.values()), np.zeros(0, int))
 
     @property
     def last_day(self) -> date:
@@ -61,7 +68,7 @@ class Sales:
 
     def to_summary(self) -> dict[str, Any]:
         """Say what was read: from where, for which months, and how many of each part."""
-        months = next((sold.months for sold in self.by_part.values()), np.zeros(0, int))
+        months = self.months
         return {
             "source": self.name,
             "columns": self.columns,
@@ -93,12 +100,12 @@ def read_sales(settings: Settings, repaired: Sequence[str], segments: Sequence[s
         warnings.append(catalogue.PART_SALES_INCOMPLETE.warning(particulars, case="left_out"))
         return Sales(table.name, table.columns, warnings=warnings, later_months=later)
 
-    rows, about_parts = _of_parts(rows, table, repaired, settings)
+    rows, by_number, about_parts = _of_parts(rows, table, repaired, settings)
     rows, about_segments = with_known_segments(rows, table, segments, settings.input.exact_names)
     named = tuple(segments) if len(segments) > 1 and (rows["segment"] != "").any() else ()
     by_part = {str(part): _by_month(of_part, months, named) for part, of_part in rows.groupby("part")}
     warnings += about_parts + about_segments + about_gaps_of_parts(rows, months, table.name)
-    return Sales(table.name, table.columns, by_part, named, warnings, later)
+    return Sales(table.name, table.columns, by_part, named, warnings, later, by_number)
 
 
 def about_unused_months(sales: Sales, settings: Settings, as_of: date) -> list[RunWarning]:
@@ -119,17 +126,25 @@ def about_unused_months(sales: Sales, settings: Settings, as_of: date) -> list[R
     return [warning]
 
 
+def _monthly_counts(rows: pd.DataFrame) -> Counts:
+    return Counts.of(rows["month"].to_numpy(int), rows["count"].to_numpy(int))
+
+
 def _of_parts(
     rows: pd.DataFrame, table: SalesTable, repaired: Sequence[str], settings: Settings
-) -> tuple[pd.DataFrame, list[RunWarning]]:
-    """Keep the rows of the parts that are asked for, each under the name by which it is forecast."""
+) -> tuple[pd.DataFrame, Tally, list[RunWarning]]:
+    """Keep the rows of the parts that are asked for, each under the name by which it is forecast.
+
+    Also returns the monthly sales of every number that the table names.
+    """
     numbers = sorted({number for name in (*repaired, *settings.parts) for number in settings.numbers_of(name)})
     known = sorted(set(map(settings.newest, numbers)) - set(settings.merely_listed(repaired)))
     asked = sorted(set(map(settings.newest, settings.only_parts)))
     if (rows["part"] == "").all():
-        return rows.assign(part=_only_part(asked or known, table.name)), []
+        return rows.assign(part=_only_part(asked or known, table.name)), {}, []
 
     rows, warnings = with_known_parts(rows, table, numbers, settings.input.exact_names)
+    by_number = {str(number): _monthly_counts(of_number) for number, of_number in rows.groupby("part")}
     rows = rows.assign(part=rows["part"].map(settings.newest))
     rows = rows[rows["part"].isin(asked)] if asked else rows
     # A price list may bring rows of zeros for parts that this fleet never needs.
@@ -141,7 +156,7 @@ def _of_parts(
     if without_claims := sorted(set(rows["part"]) - set(known)):
         particulars = f"{table.name} has sales of {listed(without_claims)}, of which the records have no repair."
         warnings.append(catalogue.PART_SALES_ALONE.warning(particulars))
-    return rows, warnings
+    return rows, by_number, warnings
 
 
 def _only_part(parts: list[str], name: str) -> str:

@@ -100,6 +100,30 @@ def test_the_forms_of_replaces(cell):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "part,replaced_by\nA,B\nB,C\n",
+        "Part Number,Superseded By,Fits\nA,B,\nB,C,\nC,C,engine=diesel\n",
+        "part,replaces,replaced by\nB,A,C\nC,B,\n",
+        "Item,Material,Part description,Supersedes\n10,B,pump,A\n20,C,pump,B\n",
+    ],
+)
+def test_a_chain_is_read_as_a_parts_list_has_it(csv, text):
+    assert with_table(csv(text)).numbers_of("A") == ("A", "B", "C")
+
+
+def test_the_date_format_settles_only_those_dates_that_are_in_doubt(csv):
+    def fitted_from(written, **options):
+        return with_table(csv(f"part,replaces,fitted_from\nB,A,{written}\n"), **options).parts["B"].fitted_from
+
+    with pytest.raises(InputError, match="--date-format"):
+        fitted_from("01/03/2012")
+    assert fitted_from("01/03/2012", date_format="%d/%m/%Y") == date(2012, 3, 1)
+    assert fitted_from("01/03/2012", date_format="%m/%d/%Y") == date(2012, 1, 3)
+    assert fitted_from("2012-03", date_format="%m/%d/%Y %H:%M") == date(2012, 3, 1)
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("part,fits\npump,diesel\n", 'row 2: "diesel" in the column "fits" cannot be read'),
@@ -107,7 +131,8 @@ def test_the_forms_of_replaces(cell):
         ("part,replaces,fitted_from\nB,A,soon\n", 'row 2: "soon"'),
         ("part,replaces,fitted_from\nB,A,2013-01-01\nB,A,2014-01-01\n", 'row 3: .* differs from an earlier row of "B"'),
         ("part,replaces\nB,A\n,B\n", "row 3: .* Name the part"),
-        ("part,replaced_by\nA,B\n", "at least one of replaces, fitted_from and fits"),
+        ("part,new number\nA,B\n", "at least one of replaces, fitted_from and fits"),
+        ("part,replaced_by\nA,B|C\n", '"A" is replaced both by "B" and by "C"'),
         ("part,replaces\nA,B\nB,A\n", "parts.csv: The parts replace one another in a circle"),
     ],
 )

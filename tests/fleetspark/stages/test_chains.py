@@ -84,6 +84,7 @@ def test_old_stock_counts_and_the_words_say_so(forecast):
     for text in (str(forecast), Path(forecast["report"]).read_text()):
         assert "The new number C is better" in " ".join(text.split())
         assert "30 of A, 5 of C" in " ".join(text.split())
+    assert "As a spare, C has a B10 life of" in Path(forecast["report"]).read_text()
 
 
 @pytest.mark.slow
@@ -141,6 +142,34 @@ def test_check_gives_the_settings_that_end_its_warnings(visits):
     parts = {name: part for advice in advised for name, part in advice["parts"].items()}
     assert parts == {"B": {"replaces": "A"}, "C": {"replaces": "B"}}
     assert warnings(parts=parts) == []
+
+
+def test_a_link_that_is_the_wrong_way_round_is_noticed(visits):
+    turned = {"B": {"replaces": "C"}, "C": {"replaces": "A"}}
+    message = warnings_of(fleetspark.check(visits, as_of=AS_OF, parts=turned))["looks_superseded"]
+    assert "wrong way round" in message and message.endswith('{"parts": {"C": {"replaces": "B"}}}')
+    # The order of numbers that are only listed together is left to the records.
+    assert fleetspark.check(visits, as_of=AS_OF, parts={"C": {"replaces": ["B", "A"]}})["warnings"] == []
+
+
+@pytest.mark.parametrize("only_parts", [[], ["C"]])
+def test_a_change_of_number_that_only_the_part_sales_show(visits, only_parts):
+    months = pd.period_range("2014-01", AS_OF, freq="M").astype(str)
+    sales = pd.DataFrame({"month": months, "part": ["C"] * 24 + ["D"] * 12, "count": 20})
+
+    def warnings(parts):
+        options = {"as_of": AS_OF, "part_sales": sales, "retention": 0.1, "only_parts": only_parts}
+        return warnings_of(fleetspark.check(visits, parts=parts, **options))
+
+    message = warnings(PARTS)["looks_superseded"]
+    assert message.startswith('The sales of "C" end in about 2015-12, and those of "D" begin in 2016-01.')
+    assert warnings(PARTS | json.loads(re.search(r"\{.*", message)[0])["parts"]) == {}
+
+
+def test_check_names_a_part_that_only_the_settings_have(visits):
+    visits = visits.replace({"part": dict.fromkeys("ABC", "pump")})
+    found = warnings_of(fleetspark.check(visits, as_of=AS_OF, parts={"pmup": {"stock_on_hand": 3}}))
+    assert '"pmup", of which no repair or sale is on record. The records have "pump".' in found["unknown_part"]
 
 
 def test_unknown_numbers_are_listed_with_near_spellings(visits):

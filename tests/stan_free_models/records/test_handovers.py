@@ -42,3 +42,27 @@ def test_parts_that_change_together_are_paired_by_their_names():
     before, after = (Counts.from_dense(5 * is_issued) for is_issued in (MONTHS < 50, MONTHS >= 50))
     found = find_handovers({"belt 1": before, "pump 1": before, "pump 2": after, "belt 2": after}, N_MONTHS - 1)
     assert [(handover.old, handover.new) for handover in found] == [("belt 1", "belt 2"), ("pump 1", "pump 2")]
+
+
+def sold_in_packs(rng, rate, first_month):
+    """Monthly sales from `first_month` on, which dealers order in packs of up to 20."""
+    pack = rng.integers(1, 21)
+    return Counts.from_dense(pack * rng.poisson(rate / pack) * (first_month <= MONTHS))
+
+
+def test_sales_that_come_in_packs_and_begin_late_seldom_get_a_warning():
+    rng, n_warned = np.random.default_rng(3), 0
+    for _ in range(150):
+        first_month = int(rng.integers(0, 72))
+        sales = {f"P{part}": sold_in_packs(rng, monthly_rate(rng, False), first_month) for part in range(20)}
+        n_warned += bool(find_handovers(sales, N_MONTHS - 1, first_month))
+    assert n_warned <= 6
+
+
+def test_a_change_of_number_is_found_among_sales_in_packs():
+    rng, outcomes = np.random.default_rng(4), []
+    for _ in range(100):
+        share_new = np.clip((MONTHS - rng.integers(54, 80)) / rng.integers(1, 7), 0, 1)
+        sales = {"old": sold_in_packs(rng, 40 * (1 - share_new), 48), "new": sold_in_packs(rng, 40 * share_new, 48)}
+        outcomes.append([(found.old, found.new) for found in find_handovers(sales, 95, 48)] == [("old", "new")])
+    assert np.mean(outcomes) >= 0.8
