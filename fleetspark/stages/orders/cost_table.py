@@ -81,8 +81,9 @@ def _read(settings: Settings, parts: list[str]) -> tuple[Rows, list[RunWarning]]
         raise InputError(f"{source.name} has a row for none of the parts: {', '.join(parts[:20])}. Check its names.")
     rows, about_zeros = _without_free_parts(rows, settings, source.name)
     without_row = sorted({*parts} - {settings.newest(number) for number in rows})
-    # A chain's numbers stand in for one another.
-    filled = {(name, settings.newest(number)) for number, row in rows.items() for name in row}
+    # A chain's numbers stand in for one another, except in their stocks, which add up.
+    given = {(name, settings.newest(number)) for number, row in rows.items() for name in row}
+    filled = {(name, part) for name, part in given if name != "stock_on_hand"}
     empty = [
         f"{name} of {part[:40]} (row {row})" for name, part, row in gaps if (name, settings.newest(part)) not in filled
     ]

@@ -160,6 +160,12 @@ def test_one_table_serves_for_parts_and_for_costs(csv, named_twice):
     assert (settings.for_part("200").unit_cost, settings.on_hand_by_number("200")) == (12, {"100": 30, "200": 4})
 
 
+def test_an_old_number_needs_no_price_but_its_missing_stock_is_listed(csv):
+    settings = with_table(csv("part,replaces,unit_cost,stock_on_hand\nA,,,#REF!\nB,A,12,4\n"), shortage_cost=100)
+    _, (warning,) = ready_to_order(settings, ["B"], AS_OF)
+    assert "has no number for stock_on_hand of A (row 2), so" in warning["message"]
+
+
 def test_a_table_of_costs_says_that_its_chains_are_not_used(csv):
     settings = resolve({"cost_table": csv(ONE_TABLE), "horizon": "2022-01-01", "shortage_cost": 100})
     _, (warning,) = ready_to_order(settings, ["200"], AS_OF)
