@@ -77,7 +77,7 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
         warnings = [*warnings, *sales.warnings, *about_stored_failures(vehicles, settings)]
         warnings += about_given_retention(conditions, mileage)
         warnings += about_stored_fits(vehicles.count_records, mileage, parts, settings)
-        warnings += about_stored_numbers(vehicles, [*mileage.parts, *sales.by_part], settings)
+        warnings += about_stored_numbers(vehicles, sales, settings)
         load_model(settings)
         lifetimes = fit_lifetimes(
             vehicles, conditions, parts, settings, sales.in_repairs(vehicles.mileage.usual_quantity)

@@ -43,11 +43,11 @@ class Issues:
         return find_handovers(monthly, self.last_month, self.sold_from)
 
 
-def about_stored_numbers(vehicles: "StoredVehicles", on_record: Sequence[str], settings: Settings) -> list[RunWarning]:
+def about_stored_numbers(vehicles: "StoredVehicles", sales: Sales, settings: Settings) -> list[RunWarning]:
     """The same as `about_numbers` for stored draws, since the chains may be given only with the fit."""
     mileage = vehicles.mileage
     repairs = vehicles.count_records(tally_repairs) if len(mileage.parts) > 1 else {}
-    return about_numbers(repairs, on_record, Sales(), settings, mileage.as_of)
+    return about_numbers(repairs, mileage.parts, sales, settings, mileage.as_of)
 
 
 def about_numbers(
