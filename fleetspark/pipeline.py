@@ -25,12 +25,13 @@ from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
 from fleetspark.stages.orders.cost_table import ready_to_order
 from fleetspark.stages.part_sales.against_records import (
+    about_months_after_draws,
     about_unfitted,
     held_against_stored,
     refuse_if_surely_all_on_record,
 )
 from fleetspark.stages.part_sales.sales import Sales, about_unused_months, read_sales
-from fleetspark.stages.stored.forecast import StoredForecast
+from fleetspark.stages.stored.forecast import StoredForecast, about_dropped_parts
 from fleetspark.stages.stored.vehicles import open_draws
 from fleetspark.stages.summary import mileage_summary
 from fleetspark.stages.survey import open_input, readings_until
@@ -118,15 +119,17 @@ def lifetime(requested: Requested) -> Result:
     asked, watch = requested.settings, Stopwatch()
     snapshot, manifest = snapshots.find(asked.out, asked.as_of, requested.given.get("method"), "mileage")
     drawn = Mileage(**manifest["mileage"])
-    settings = requested.on_top_of(drawn.settings)
+    settings = requested.on_top_of(drawn.settings_for_a_fit)
     drawn.refuse_other(settings)
     sales = read_sales(settings, drawn.parts, drawn.drawn.fleet.segments, drawn.as_of)
+    warnings = about_months_after_draws(sales, drawn, settings)
     job = Job(settings, engine_for(settings, rows=drawn.rows), watch, tracker_for(settings.tracking, settings.out))
     warm_up(settings)
     earlier = succession.latest(snapshots.sound_manifests(snapshot), "forecast")
-    dropped = StoredForecast(snapshot, earlier).about_dropped(requested.given, settings) if earlier else []
+    warnings += StoredForecast(snapshot, earlier).about_dropped(requested.given, settings) if earlier else []
+    warnings += about_dropped_parts(drawn, earlier, settings)
     with job.new_run(snapshot) as run:
-        return _second_half(drawn, sales, job, run, dropped).result
+        return _second_half(drawn, sales, job, run, warnings).result
 
 
 def read(source: Any, settings: Settings, watch: Stopwatch, fitting: bool = False) -> tuple[Readings, Engine]:

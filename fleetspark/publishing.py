@@ -17,6 +17,7 @@ from fleetspark.storage.inventory import inventory_section, listed_table
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import Run
+from fleetspark.storage.table_paths import full_paths
 from fleetspark.storage.tables import Tables, addresses
 from fleetspark.tracking.forecast_run import forecast_model, track_forecast
 from stan_free_models.lifetime.estimation import Lifetime
@@ -57,8 +58,9 @@ def publish(
     with job.stage("report", "Writing the report"):
         files = write_forecast_report(summary, findings, mileage, settings, run.folder)
     _require_draws(mileage, run)
+    paths = full_paths({"part_sales": settings.part_sales})
     # Published before MLflow is called, so that no model is registered for a run that nobody can load.
-    forecast = {"summary": summary, "settings": settings.stored}
+    forecast = {"summary": summary, "settings": settings.stored, "paths": paths}
     run.publish({"mileage": asdict(mileage), "forecast": forecast} | inventory, [mileage.run_id])
     with job.stage("tracking", "Logging to MLflow"):
         model = forecast_model(mileage, conditions, fitted, settings.horizon_day(mileage.as_of))

@@ -60,8 +60,9 @@ def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Resu
         everything = readings_until(None, opened, engine, settings.horizon)
         sales = _sales_until_horizon(everything, settings)
         slack = timedelta(0 if opened.layout == "visits" else QUIET_DAYS)
-        # Claims end once every warranty has. The part sales then show how far the data go.
-        data_end = max(everything.as_of, sales.last_day) if settings.warranty.recorded_only else everything.as_of
+        # Records may end with every warranty, or every `observed_until`. The part sales then show how far the data go.
+        may_dry_up = settings.warranty.recorded_only or _records_had_ended(everything, settings)
+        data_end = max(everything.as_of, sales.last_day) if may_dry_up else everything.as_of
         if settings.horizon and settings.horizon > data_end + slack:
             raise InputError(
                 f"The horizon {settings.horizon} lies beyond the data, which end on {data_end}. "
@@ -117,13 +118,20 @@ def _sales_until_horizon(everything: Readings, settings: Settings) -> Sales:
     return read_sales(settings, parts, everything.survey.segment_names, settings.horizon)
 
 
+def _records_had_ended(everything: Readings, settings: Settings) -> bool:
+    """Tell whether some vehicles' records ended before the as-of date, so that part sales can stand for the rest."""
+    assert settings.as_of
+    return everything.survey.complete_until < (settings.as_of - EPOCH).days
+
+
 def _about_outcome(everything: Readings, settings: Settings, snapshot: Summary, findings: Findings) -> list[RunWarning]:
     """Say if the records end before the horizon. `snapshot` and `findings` are the latest."""
     as_of = date.fromisoformat(snapshot["as_of"])
     last_claim = EPOCH + timedelta(max(everything.survey.last_day, 0))
     if settings.warranty.recorded_only and claims_have_ended(findings.parts.values(), as_of, last_claim):
         return []
-    complete = np.inf if settings.warranty.recorded_only else everything.survey.complete_until
+    shows_in_sales = _records_had_ended(everything, settings) and all(part.sales for part in findings.parts.values())
+    complete = np.inf if settings.warranty.recorded_only or shows_in_sales else everything.survey.complete_until
     end = EPOCH + timedelta(min(complete, everything.day))
     particulars = f"The records are complete only until {end}, before the horizon. The actual count may be too low."
     return [catalogue.OUTCOME_INCOMPLETE.warning(particulars)] if settings.horizon and end < settings.horizon else []

@@ -21,7 +21,7 @@ from fleetspark.tracking.setbacks import tracker_for, warning_on_failure
 
 def monitor(source: Any, requested: Requested) -> Result:
     watch, forecast = Stopwatch(), StoredForecast.find(requested)
-    settings = requested.on_top_of(forecast.settings)
+    settings = requested.on_top_of(forecast.settings_for_reading(requested.given))
     tracker = tracker_for(settings.tracking, settings.out)
     with watch.stage("read", "Reading the records"):
         opened = open_input(source, settings)

@@ -510,7 +510,10 @@ RECORDS_END_EARLY = WarningKind(
     "records_end_early",
     Scope.RUN,
     Severity.CAUTION,
-    remedy="If the export ends there, the repairs fall short for that reason alone: give an earlier --until.",
+    remedy={
+        "export": "If the export ends there, the repairs fall short for that reason alone: give an earlier --until.",
+        "some_vehicles": None,
+    },
 )
 DELAY_MAY_HAVE_PASSED = WarningKind(
     "delay_may_have_passed",

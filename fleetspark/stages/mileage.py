@@ -27,8 +27,9 @@ from fleetspark.stages.corrections import (
 from fleetspark.stages.input_warnings import about_corrections, about_input
 from fleetspark.stages.model_warnings import about_driving
 from fleetspark.storage.draws_table import MILEAGE_DRAWS, rows_of
-from fleetspark.storage.mileage_record import MILEAGE_SETTINGS, Mileage
+from fleetspark.storage.mileage_record import Mileage, settings_of_draws
 from fleetspark.storage.snapshots import FORMAT_VERSION
+from fleetspark.storage.table_paths import full_paths
 from fleetspark.storage.tables import Tables
 from stan_free_models.demand.parts_taken import differ_from_one
 from stan_free_models.lifetime.census import EXACT_UP_TO
@@ -142,11 +143,13 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
     corrected = {one["rule"]: correction_text(one) for one in sorted(lost, key=place, reverse=True)} | prior.corrected
     if not counts:
         tables.add("corrections", [CORRECTIONS.empty_table()])
+    paths = full_paths({"vehicles": settings.input.vehicles, "readings": settings.input.readings})
+    for_later_commands = {"paths": paths, "as_of_is_default": settings.as_of is None}
     return Mileage(
         run_id=tables.folder.name,
         made=time.time_ns(),
-        settings=settings.model_dump(mode="json", include=MILEAGE_SETTINGS) | {"as_of": str(readings.as_of)},
-        input=readings.facts,
+        settings=settings_of_draws(settings) | {"as_of": str(readings.as_of)},
+        input=readings.facts | for_later_commands,
         vehicles=total["vehicles"],
         readings=readings.survey.visits,
         corrections=counts,

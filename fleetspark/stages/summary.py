@@ -41,7 +41,7 @@ def mileage_summary(mileage: Mileage) -> Summary:
         "vehicles": mileage.vehicles,
         "readings": mileage.readings,
         "corrections": mileage.corrections,
-        "input": mileage.input,
+        "input": mileage.input_facts,
         **({"read": mileage.account} if mileage.account else {}),
         "warnings": mileage.warnings,
     }

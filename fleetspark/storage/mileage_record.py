@@ -7,7 +7,7 @@ from typing import Any
 from fleetspark.errors import InputError
 from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import changes, names_invalidating
-from fleetspark.settings.schema import Settings, resolve
+from fleetspark.settings.schema import IDENTITY, Settings, resolve
 from stan_free_models.demand.parts_taken import Quantities, mean_quantity
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.fleet_driving import FleetDriving
@@ -15,6 +15,19 @@ from stan_free_models.usage.mileage_posterior import Drawn
 
 # These are stored with the draws. The seed is among them, although later stages may have another.
 MILEAGE_SETTINGS = {*names_invalidating(Settings, Stage.MILEAGE), "seed"}
+# What later commands need to know of the input: the `full_paths` of its other tables, and that no as-of date was given.
+NOT_IN_A_SUMMARY = ("paths", "as_of_is_default")
+
+
+def settings_of_draws(settings: Settings) -> dict[str, Any]:
+    """Give the settings that are stored with the draws, and under `parts` the chains and the fits that were known."""
+    stored = settings.model_dump(mode="json", include=MILEAGE_SETTINGS)
+    parts = {
+        name: identity
+        for name, part in settings.parts.items()
+        if (identity := part.model_dump(mode="json", include=IDENTITY, exclude_none=True))
+    }
+    return stored | ({"parts": parts} if parts else {})
 
 
 @dataclass(frozen=True)
@@ -24,7 +37,7 @@ class Mileage:
     run_id: str
     made: int
     settings: dict[str, Any]
-    input: dict[str, Any]
+    input: dict[str, Any]  # the facts of a summary, and perhaps those under NOT_IN_A_SUMMARY
     vehicles: int
     readings: int
     corrections: dict[str, int]
@@ -53,6 +66,16 @@ class Mileage:
     @property
     def as_of(self) -> date:
         return date.fromisoformat(self.settings["as_of"])
+
+    @property
+    def input_facts(self) -> dict[str, Any]:
+        """What a summary says of the input."""
+        return {name: fact for name, fact in self.input.items() if name not in NOT_IN_A_SUMMARY}
+
+    @property
+    def settings_for_a_fit(self) -> dict[str, Any]:
+        """The settings that a new fit keeps. It may have other chains and fits."""
+        return {name: value for name, value in self.settings.items() if name != "parts"}
 
     @property
     def rows(self) -> int:

@@ -10,7 +10,7 @@ from stan_free_models.records.histories import Records
 from stan_free_models.tally import Counts, Tally, add_tallies
 from stan_free_models.usage.mileage_posterior import Posterior
 from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, vehicle_paths
-from stan_free_models.usage.window import month_ends
+from stan_free_models.usage.window import month_ends, share_of_months_until
 
 # The first draws, which are enough to span the posterior. A judgement.
 DRAWS = 20
@@ -46,7 +46,8 @@ def tally_build_months(
 def _recorded_by_month(assessment: HazardAssessment, rows: slice, paths: VehiclePaths, draws: Array) -> Array:
     """Give the repairs of one part that will be on record, times each draw's weight; shape (month, vehicle, draw).
 
-    Where only warranty claims are recorded, only those count. Nor do those of an owner who has left the dealers.
+    Where only warranty claims are recorded, only those count. Nor do those of an owner who has left the dealers, or of
+    a vehicle whose records have ended.
     """
     life = assessment.pasts.observed_life(rows, paths)
     part, _ = assessment.part_in_place(rows, paths, life)
@@ -55,10 +56,9 @@ def _recorded_by_month(assessment: HazardAssessment, rows: slice, paths: Vehicle
     part = part.select(slice(None), draws)
     replacements = assessment.model.by_step(part, draws, MOST_STEPS).replacements
     expected = assessment.model.by_month(part, replacements) * life.weight[:, draws]
-    if paths.conditions.leaving is None:
+    if not paths.conditions.assumptions.records_end_early:
         return expected
     assert paths.window
     _, ends = month_ends(paths.fleet.as_of, int(paths.window.days[-1]))
-    starts = np.append(0, ends[:-1])
-    days_with_us = paths.with_us_until[:, draws] - starts[:, None, None]
-    return expected * np.clip(days_with_us / (ends - starts)[:, None, None], 0, 1)
+    last_day = np.minimum(paths.with_us_until, paths.on_record_until)
+    return expected * share_of_months_until(last_day[:, : len(draws)], np.append(0, ends))

@@ -4,11 +4,12 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import YEAR, Array
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.part_in_place import PartInPlace
 from stan_free_models.records.histories import Records
 from stan_free_models.usage.mileage_posterior import Posterior
+from stan_free_models.usage.retention import AGE_YEARS
 from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths
 
 
@@ -33,6 +34,7 @@ class FleetSample:
     failures_due: Array  # so far, were the vehicle's frailty 1
     age: Array  # of the vehicle on the as-of date, in days; negative for one that is still to be sold
     owner_stays: Array  # its owner still comes to the dealers on that date
+    on_record_until: Array  # the day, from the as-of date, on which its records end for good; else infinity
 
     @classmethod
     def of(cls, conditions: Conditions, request: HazardRequest, sampled: SampledRecords) -> "FleetSample":
@@ -56,6 +58,7 @@ class FleetSample:
             failures_due=life.failures_due,
             age=(paths.fleet.as_of - records.in_service)[:, None],
             owner_stays=paths.with_us_until > 0,
+            on_record_until=paths.on_record_until,
         )
 
     def followed_by(self, other: "FleetSample") -> "FleetSample":
@@ -78,6 +81,12 @@ class FleetSample:
             segment=np.append(self.segment, other.segment),
             **{name: stacked(getattr(self, name), getattr(other, name)) for name in arrays},
         )
+
+    def share_on_record(self) -> Array:
+        """Give the share of the vehicles whose records have not ended for good by each of AGE_YEARS; shape (knot,)."""
+        last_age = (self.age + self.on_record_until) / YEAR
+        weight = self.weight.mean(axis=1, dtype=float)
+        return 1 - weight @ (last_age < AGE_YEARS) / max(weight.sum(), 1e-30)
 
     def under_warranty(self) -> "FleetSample":
         """End each vehicle's time at risk with its warranty, so that only claims are counted."""

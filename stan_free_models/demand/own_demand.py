@@ -44,24 +44,30 @@ class Channels:
             records_go_on=not conditions.assumptions.warranty.recorded_only,
         )
 
-    def retention(self, n_draws: int) -> Retention:
-        """Give the share of the repairs after the warranty that come to you by any channel, in a typical segment."""
+    def retention(self, n_draws: int, on_record: Array | float = 1.0) -> Retention:
+        """Give the share of the repairs after the warranty that come to you by any channel, in a typical segment.
+
+        `on_record` is the share of the vehicles whose records go on, at AGE_YEARS.
+        """
         if not self.bought or (self.given and not self.records_go_on):
             curve = self.given or self.visiting
             assert curve
             return curve
         if not self.records_go_on:
             return Retention(self.bought.shares, self.bought.source)
-        recorded = _rows(self.given or self.visiting, n_draws)
+        recorded = on_record * _rows(self.given or self.visiting, n_draws)
         shares = recorded + (1 - recorded) * _rows(self.bought, n_draws)
         return Retention(shares, (self.given or self.visiting or self.bought).source)
 
     def chances(self, repairs: RepairsByAge, segment: int, n_draws: int) -> tuple[Array, Array]:
         """Give the chance that a repair after the warranty comes to you, and that it does so as a part sale.
 
-        Both have the shape (draw, month).
+        Both have the shape (draw, month). Where part sales stand for the repairs that are not on record, a vehicle
+        whose records have ended brings you those sales and nothing else, as in their fit.
         """
         of_all, of_stayers = repairs.after_warranty[segment], repairs.of_stayers[segment]
+        if self.bought and self.records_go_on:
+            of_stayers = repairs.of_recorded_stayers[segment]
         total = of_all.sum(axis=1) + 1e-30
 
         def share(curves: Array, table: Array) -> Array:
@@ -116,7 +122,8 @@ class OwnDemand:
         need = self._thinned(counts, chance_of_need, Stream.NEED, segment)
         if not self.channels.bought:
             return need, np.zeros_like(need)
-        chance_of_sale = (1 - covered) * sold / np.maximum(chance_of_need, 1e-30)
+        claims_off_record = self.repairs.covered_off_record[segment] / (self.repairs.covered[segment] + 1e-30)
+        chance_of_sale = (covered * claims_off_record + (1 - covered) * sold) / np.maximum(chance_of_need, 1e-30)
         return need, self._thinned(need, chance_of_sale, Stream.RETENTION, segment)
 
     def _share_covered(self, segment: int, means: Array, claims: Array) -> Array:

@@ -139,7 +139,7 @@ def _project(
         sample = reduce(FleetSample.followed_by, samples)
         posterior, channels = _hazard_posterior(lifetime), Channels.of(conditions, lifetime.sales)
         demand, share_beyond = project_hazard(drawn, request, posterior, sample, tally, census.reach, channels)
-        retention = channels.retention(posterior.n_draws) if channels else None
+        retention = channels.retention(posterior.n_draws, sample.share_on_record()) if channels else None
         assert fleet.ages
         ages = FleetAges.of(conditions, in_service.records, in_service.posterior) if fit else fleet.ages
         beyond = _beyond_records(conditions, lifetime, request, sample, ages, retention)

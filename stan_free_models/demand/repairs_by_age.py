@@ -9,6 +9,7 @@ from stan_free_models.demand.demand_profile import PROFILE_STEPS, SHARE_BORROWED
 from stan_free_models.demand.fleet_sample import FleetSample
 from stan_free_models.demand.replacements import MOST_STEPS, ReplacementModel
 from stan_free_models.usage.retention import AGE_YEARS
+from stan_free_models.usage.window import share_of_months_until
 
 # Vehicles times draws that are solved. A judgement: more than for a profile, since only those who have stayed count.
 AGE_CELLS = 24_000
@@ -24,6 +25,8 @@ class RepairsByAge:
     covered: Array  # (segment, month): under warranty
     after_warranty: Array  # (segment, month, knot)
     of_stayers: Array  # likewise, were all owners like those of their vehicle's age who still come to the dealers
+    of_recorded_stayers: Array  # those of them on vehicles whose records have not ended
+    covered_off_record: Array  # (segment, month): under warranty, on vehicles whose records have ended
 
 
 def repairs_by_age(model: ReplacementModel, sample: FleetSample, n_segments: int, has_warranty: bool) -> RepairsByAge:
@@ -40,23 +43,28 @@ def repairs_by_age(model: ReplacementModel, sample: FleetSample, n_segments: int
     stayer_weights = weights * _stayer_factor(sample, mileage_draws)
     month_middles = (month_edges[1:] + month_edges[:-1]) / 2
 
-    covered = np.zeros((n_segments, n_months))
-    after_warranty, of_stayers = np.zeros((2, n_segments, n_months, len(AGE_YEARS)))
+    covered, covered_off_record = np.zeros((2, n_segments, n_months))
+    after_warranty, of_stayers, of_recorded_stayers = np.zeros((3, n_segments, n_months, len(AGE_YEARS)))
     under_warranty = sample.under_warranty().part
     for rows in blocks(len(weights), n_draws * max(n_steps, n_months), 200_000):
         part, segment = sample.part.select(rows, mileage_draws), sample.segment[rows]
         draw = np.arange(rows.start * n_draws, rows.stop * n_draws).reshape(-1, n_draws)
         by_step = model.by_step(part, draw, n_steps, with_month_factors=False).replacements
         monthly = model.by_month(part, by_step)
+        on_record = share_of_months_until(sample.on_record_until[rows, 0], month_edges)
         if has_warranty:
             claims = model.by_month(part, by_step, until=under_warranty.select(rows, mileage_draws).end)
-            np.add.at(covered, segment, (claims * weights[rows]).sum(axis=2).T)
+            claims_by_vehicle = (claims * weights[rows]).sum(axis=2)
+            np.add.at(covered, segment, claims_by_vehicle.T)
+            np.add.at(covered_off_record, segment, (claims_by_vehicle * (1 - on_record)).T)
             monthly = np.maximum(monthly - claims, 0)
         age_years = (sample.age[rows, 0] + month_middles[:, None]) / YEAR
         _add_at_knots(after_warranty, segment, age_years, (monthly * weights[rows]).sum(axis=2))
-        _add_at_knots(of_stayers, segment, age_years, (monthly * stayer_weights[rows]).sum(axis=2))
+        stayers_repairs = (monthly * stayer_weights[rows]).sum(axis=2)
+        _add_at_knots(of_stayers, segment, age_years, stayers_repairs)
+        _add_at_knots(of_recorded_stayers, segment, age_years, stayers_repairs * on_record)
 
-    tables = (covered, after_warranty, of_stayers)
+    tables = (covered, after_warranty, of_stayers, of_recorded_stayers, covered_off_record)
     return RepairsByAge(*(table + SHARE_BORROWED * table.sum(axis=0) for table in tables))
 
 

@@ -20,6 +20,7 @@ from stan_free_models.lifetime.weibull import LifetimeFit
 from stan_free_models.paper.fit import fit_paper_lifetime, paper_model
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.part_sales import PartSales
+from stan_free_models.records.record_ends import count_record_ends, export_begins
 from stan_free_models.tally import Tally, within
 from stan_free_models.usage.mileage_posterior import Drawn
 from stan_free_models.usage.retirement import Retirement, count_exits
@@ -50,7 +51,16 @@ def compile_lifetime(calibrated: bool, settings: LifetimeSettings) -> None:
 
 
 def conditions_of(vehicles: Vehicles, drawn: Drawn, assumptions: Assumptions, exits: bool = False) -> Conditions:
-    """Work out how vehicles leave the fleet, and join that with the other conditions that hold for every part.
+    """Work out how vehicles leave the fleet and the records, and join that with what else holds for every part."""
+    conditions = Conditions(drawn, assumptions, _retirement(vehicles, drawn, assumptions, exits))
+    if not assumptions.records_end_early:
+        return conditions
+    ends = vehicles.count_records(count_record_ends)
+    return replace(conditions, export_begins=export_begins(ends, drawn.fleet.as_of))
+
+
+def _retirement(vehicles: Vehicles, drawn: Drawn, assumptions: Assumptions, exits: bool) -> Retirement | None:
+    """Work out how vehicles leave the fleet; None if none is known to.
 
     With `exits` the input may say that some vehicles have left, and the rate of leaving is learned from those. The
     user's own curve comes first. If no exits are listed, it is matched to the vehicles that are still being seen.
@@ -60,13 +70,12 @@ def conditions_of(vehicles: Vehicles, drawn: Drawn, assumptions: Assumptions, ex
         tally = vehicles.count_records(partial(count_exits, as_of, assumptions.renewed))
         learned = Retirement.learn(tally) if tally and tally["undated"].count.any() else None
     if not assumptions.retirement:
-        return Conditions(drawn, assumptions, learned)
+        return learned
     curve = Retirement.of(assumptions.retirement)
     if learned:
-        return Conditions(drawn, assumptions, replace(curve, exits_listed=True))
+        return replace(curve, exits_listed=True)
     in_service = vehicles.count_records(partial(curve.count_in_service, as_of))
-    matched = curve.matched_to(in_service, drawn.fleet.visits_per_year, drawn.fleet.readings_per_year)
-    return Conditions(drawn, assumptions, matched)
+    return curve.matched_to(in_service, drawn.fleet.visits_per_year, drawn.fleet.readings_per_year)
 
 
 def take_census(vehicles: Vehicles, conditions: Conditions, parts: list[Part]) -> dict[str, Census]:

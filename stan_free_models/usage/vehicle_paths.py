@@ -31,6 +31,7 @@ class Conditions:
     assumptions: Assumptions = field(default_factory=Assumptions)
     retirement: Retirement | None = None
     leaving: Leaving | None = None  # of owners from the dealers
+    export_begins: float = -np.inf  # records that end before this day do not go on in the months to come
 
     def __post_init__(self) -> None:
         """Note in the assumptions that a vehicle's records end early where its owner leaves."""
@@ -206,6 +207,12 @@ class VehiclePaths:
     def _records_end(self) -> Array:
         """The day, from as_of, on which each vehicle's records end; NaN where none is given, which fmin passes over."""
         return self._from_as_of(np.maximum(self.records.observed_until, self.records.last_visit))
+
+    @cached_property
+    def on_record_until(self) -> Array:
+        """The day, from as_of, on which each vehicle's records end for good; infinity where they go on."""
+        ends_for_good = self.records.observed_until < self.conditions.export_begins
+        return np.where(ends_for_good[:, None], self._records_end, np.inf)
 
     def _reported_under(self, warranty: Warranty) -> _End:
         """Find the end of the time whose repairs are both reported and under this warranty.

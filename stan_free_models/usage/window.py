@@ -107,3 +107,9 @@ def _knots(as_of: int, start: int, end: int) -> Array:
     months_per_knot = math.ceil(len(ends) / MAX_KNOTS)
     latest_first = ends[::-months_per_knot]
     return np.append(start, latest_first[::-1])
+
+
+def share_of_months_until(day: Array, month_edges: Array) -> Array:
+    """Give the share of each month that lies before each `day`; shape (month, *day.shape). All count from as_of."""
+    edges = month_edges.reshape(-1, *[1] * day.ndim)
+    return np.clip((day - edges[:-1]) / np.diff(edges, axis=0), 0, 1)

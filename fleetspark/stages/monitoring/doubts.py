@@ -1,5 +1,8 @@
 """The warnings of `monitor`: what was corrected, and what could not be watched."""
 
+from datetime import timedelta
+
+from fleetspark.reading.readings import EPOCH
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.account import about_lost_failures
@@ -19,6 +22,7 @@ def about_monitoring(monitoring: Monitoring, watches: Watches) -> list[RunWarnin
     found += about_lost_failures(monitoring.readings, monitoring.counts["ledger"])
     found += about_corrections(monitoring.counts["corrections"], {})
     found += monitoring.sales_look.warnings([name for name, part in monitoring.parts.items() if part.sales])
+    found += _about_ended_records(monitoring)
     return found + _about_unwatched(monitoring, watches) + _about_period(monitoring) + _about_left_out(monitoring)
 
 
@@ -38,6 +42,21 @@ def _about_unwatched(monitoring: Monitoring, watches: Watches) -> list[RunWarnin
     return found
 
 
+def _about_ended_records(monitoring: Monitoring) -> list[RunWarning]:
+    """Warn where the forecast expects repairs on record from vehicles whose `observed_until` has passed."""
+    first_end = monitoring.readings.survey.complete_until
+    last_day = (min(monitoring.until, monitoring.readings.as_of) - EPOCH).days
+    if first_end >= last_day - QUIET_DAYS or monitoring.made_with.warranty.recorded_only:
+        return []
+    if monitoring.forecast.mileage.records_end_early and all(part.sales for part in monitoring.parts.values()):
+        return []  # those repairs are forecast as part sales
+    particulars = (
+        f"The records of some vehicles have ended, the first on {EPOCH + timedelta(first_end)}. Their later repairs "
+        "are expected but cannot be counted, so the repairs may fall short for that reason alone."
+    )
+    return [catalogue.RECORDS_END_EARLY.warning(particulars, case="some_vehicles")]
+
+
 def _about_period(monitoring: Monitoring) -> list[RunWarning]:
     found = []
     if monitoring.until < monitoring.readings.as_of:
@@ -48,7 +67,9 @@ def _about_period(monitoring: Monitoring) -> list[RunWarning]:
         monitoring.parts.values(), monitoring.forecast.mileage.as_of, monitoring.last_record
     )
     if n_quiet_days > QUIET_DAYS and not has_dried_up:
-        found.append(catalogue.RECORDS_END_EARLY.warning(f"The last record is of {monitoring.last_record}."))
+        found.append(
+            catalogue.RECORDS_END_EARLY.warning(f"The last record is of {monitoring.last_record}.", case="export")
+        )
     if (
         monitoring.settings.reporting_delay_days
         and monitoring.readings.input.screen.latest > monitoring.readings.day + QUIET_DAYS

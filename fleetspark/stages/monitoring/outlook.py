@@ -33,10 +33,8 @@ class Planned:
 
     def outlook(self, factor: float | None = None) -> dict[str, Any]:
         """If the rest of the demand is `factor` times the forecast, or else as `_learned` has it, with no new order."""
-        stock, monthly = (
-            self.order.figures["stock"],
-            self._demand * (self._learned() if factor is None else factor),
-        )
+        stock = self.order.figures["stock"]
+        monthly = self._demand * (self._learned() if factor is None else float(factor))
         so_far, held = len(self.passed), stock["on_hand"] + stock["order"]
         monthly[:, : so_far - 1] = 0
         monthly[:, so_far - 1] *= 1 - self.passed[-1]

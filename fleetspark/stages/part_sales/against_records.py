@@ -13,7 +13,8 @@ from fleetspark.reading.readings import Readings
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
-from fleetspark.stages.part_sales.sales import Sales
+from fleetspark.stages.part_sales.sales import Sales, about_unused_months
+from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.arrays import iso_month
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.histories import Records
@@ -43,6 +44,18 @@ def refuse_if_surely_all_on_record(readings: Readings, settings: Settings) -> No
     may_leave = settings.retention is not None or readings.input.layout == "visits"
     if settings.part_sales and readings.survey.complete_until >= readings.day:
         refuse_if_all_on_record(settings.assumptions, owners_leave=may_leave)
+
+
+def about_months_after_draws(sales: Sales, mileage: Mileage, settings: Settings) -> list[RunWarning]:
+    """Question the sales after the as-of date of stored draws as a forecast would, if that date was the default."""
+    if not mileage.input.get("as_of_is_default"):
+        return []
+    new_draws = ' The stored draws have that date too, so run "fleetspark mileage" again with the right one.'
+    try:
+        warnings = about_unused_months(sales, settings.model_copy(update={"as_of": None}), mileage.as_of)
+    except InputError as error:
+        raise InputError(f"{error}{new_draws}") from None
+    return [warning | {"message": warning["message"] + new_draws} for warning in warnings]
 
 
 def counting_for(sales: Sales, assumptions: Assumptions) -> Callable[[Records], Tally]:

@@ -7,12 +7,13 @@ from typing import Any
 
 from fleetspark.engines.engine import Engine
 from fleetspark.errors import InputError
+from fleetspark.reading.header_words import listed
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import declarations, names_invalidating
 from fleetspark.settings.order_settings import OrderSettings
-from fleetspark.settings.schema import Requested, Settings, resolve
+from fleetspark.settings.schema import IDENTITY, Requested, Settings, resolve
 from fleetspark.stages.stored.vehicles import StoredVehicles, open_draws
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
@@ -20,6 +21,7 @@ from fleetspark.storage.findings import Findings, load_hazards
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import MILEAGE_SETTINGS, Mileage
 from fleetspark.storage.succession import planned_parts
+from fleetspark.storage.table_paths import found_again
 from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.vehicle_paths import Conditions
@@ -97,6 +99,18 @@ class StoredForecast:
         }
         return dict(self.manifest["forecast"].get("settings") or self.mileage.settings | known)
 
+    def settings_for_reading(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Give its settings with paths that lead from the current folder to its tables, unless others are `given`."""
+
+        def relocated(stored: dict[str, Any], given: dict[str, Any], paths: dict[str, str]) -> dict[str, Any]:
+            kept = [name for name in paths if name not in given]
+            return stored | {name: found_again(name, stored[name], paths[name]) for name in kept}
+
+        settings = relocated(self.settings, given, self.manifest["forecast"].get("paths", {}))
+        if paths := self.mileage.input.get("paths"):
+            settings["input"] = relocated(settings["input"], given.get("input", {}), paths)
+        return settings
+
     def open_draws(self, settings: Settings, engine: Engine, run: snapshots.Run) -> tuple[StoredVehicles, Conditions]:
         """Open its vehicles under other settings. Owners leave as its fit took it, since that says who was observed."""
         vehicles, conditions = open_draws(self.mileage, settings, engine, run)
@@ -109,13 +123,11 @@ class StoredForecast:
         if not dropped:
             return []
         # Their only record goes with the forecast that is replaced.
-        values = json.dumps({name: _differing(then[name], now[name]) for name in dropped}, ensure_ascii=False)
+        values = {name: _differing(then[name], now[name]) for name in dropped}
         particulars = (
             f"The forecast that this one replaces was made with settings that this one lacks: {', '.join(dropped)}."
         )
-        if len(values) > LONGEST_SETTINGS:
-            return [catalogue.SETTINGS_DROPPED.warning(particulars, case="without_values")]
-        return [catalogue.SETTINGS_DROPPED.warning(particulars, case="with_values", values=values)]
+        return [_settings_dropped(particulars, values)]
 
     def parts(self, settings: Settings) -> list[str]:
         """Those of its own that `settings` ask for."""
@@ -131,6 +143,36 @@ class StoredForecast:
         for name in {settings.newest(number) for number in settings.parts} - accepted:
             raise InputError(f'The forecast has no part "{name}". Choose from: {", ".join(known[:50])}.')
         return settings.chosen(known)
+
+
+def about_dropped_parts(mileage: Mileage, replaced: snapshots.Manifest | None, settings: Settings) -> list[RunWarning]:
+    """Warn of chains and fits that the draws or the `replaced` forecast had, and of which a new fit has no word.
+
+    A part table that is forgotten leaves no other trace where the settings file has something under `parts` too.
+    """
+    of_forecast = (replaced["forecast"].get("settings") or {}) if replaced else {}
+    lacking: dict[str, dict[str, Any]] = {}
+    for earlier in (mileage.settings, of_forecast):
+        for number, part in earlier.get("parts", {}).items():
+            for name in sorted(IDENTITY):
+                if part.get(name) and getattr(settings.parts.get(number), name, None) is None:
+                    lacking.setdefault(number, {})[name] = part[name]
+    if not lacking:
+        return []
+    names = sorted({name for part in lacking.values() for name in part})
+    particulars = (
+        f"An earlier run on these draws had {', '.join(names)} for {listed(list(lacking))}, from --part-table or under "
+        "parts. This fit is made without them, and so is of other parts or vehicles."
+    )
+    return [_settings_dropped(particulars, {"parts": lacking})]
+
+
+def _settings_dropped(particulars: str, values: dict[str, Any]) -> RunWarning:
+    """Make the warning, with the settings' `values` unless they are too long."""
+    text = json.dumps(values, ensure_ascii=False)
+    if len(text) > LONGEST_SETTINGS:
+        return catalogue.SETTINGS_DROPPED.warning(particulars, case="without_values")
+    return catalogue.SETTINGS_DROPPED.warning(particulars, case="with_values", values=text)
 
 
 def _differing(earlier: Any, later: Any) -> Any:

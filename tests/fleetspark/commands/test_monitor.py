@@ -167,3 +167,11 @@ def test_the_papers_method_fits_and_its_expected_counts_are_not_rounded_away(vis
     assert found["segments"]["north"]["expected"]["mean"] == pytest.approx(so_far["north"], rel=0.15)
     nearer = fleetspark.plan(tmp_path, horizon=UNTIL)["segments"]["north"]
     assert nearer["future_failures"]["mean"] == pytest.approx(so_far["north"], rel=0.01)
+
+
+@pytest.mark.slow
+def test_vehicles_whose_records_have_ended_are_said_to_lower_the_count(out, visits):
+    vehicles = visits.groupby("vehicle_id", as_index=False).agg(in_service=("timestamp", "min"))
+    vehicles.loc[::2, "observed_until"] = "2018-06-30"
+    watched = fleetspark.monitor(visits, out=out, until=UNTIL, vehicles=vehicles, engine="local")
+    assert "some vehicles have ended, the first on 2018-06-30" in warnings_of(watched)["records_end_early"]

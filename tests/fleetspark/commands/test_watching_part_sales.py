@@ -155,3 +155,21 @@ def test_the_dealers_repairs_are_held_against_the_need_where_owners_leave(histor
 
     watched = fleetspark.monitor(visits, out=tested.out, until=HORIZON, **settings)
     assert watched["expected"] == snapshot["need"] and watched["alarms"] == []
+
+
+def test_part_sales_stand_for_the_vehicles_whose_records_have_ended(history, settings, tmp_path):
+    """Every other vehicle's records end in 2015, and its owner still buys from you as before."""
+    vehicles = settings["vehicles"].copy()
+    vehicles.loc[::2, "observed_until"] = "2015-03-31"
+    visits = tables.dealer_visits(history, "2020-01-31")
+    has_ended = visits["vehicle_id"].isin(vehicles["vehicle_id"][::2]) & (visits["timestamp"] > "2015-03-31")
+    sales = visits[has_ended].resample("MS", on="timestamp")["repair"].sum().rename_axis("month")
+    given = settings | {"vehicles": vehicles, "part_sales": sales.reset_index(name="count")}
+
+    (snapshot,) = (tested := backtest(visits[~has_ended], tmp_path, retention=0, **given))["snapshots"]
+    drawn = fleetspark.load(tested.out, "forecast").table("demand").groupby("draw")["part_sales"].sum()
+    assert drawn.quantile(0.01) < snapshot["actual_part_sales"] < drawn.quantile(0.99)
+    assert "outcome_incomplete" not in warnings_of(tested)
+
+    watched = fleetspark.monitor(visits[~has_ended], out=tested.out, until="2017-12-31", **given)
+    assert watched["alarms"] == [] and "records_end_early" not in warnings_of(watched)

@@ -13,7 +13,7 @@ from stan_free_models.lifetime.sales.fit import SalesFit, SalesScatter
 from stan_free_models.records.assumptions import Warranty
 from stan_free_models.usage.retention import AGE_YEARS, Retention
 from stan_free_models.usage.vehicle_paths import VehiclePaths
-from tests.helpers import aged, in_segments, known_vehicles, mixture, projected
+from tests.helpers import aged, in_segments, known_vehicles, mixture, projected, with_records
 
 YEAR = 365.25
 DAYS = 2922  # eight years from 1970-01-01
@@ -72,10 +72,11 @@ def simulate(fleet, seen_until):
     return Repairs(*map(np.concatenate, zip(*rows, strict=True)))
 
 
-def project(fleet, lives=((1, SHAPE, SCALE),), days=DAYS, **options):
+def project(fleet, lives=((1, SHAPE, SCALE),), days=DAYS, observed_until=np.nan, **options):
     segment, age, daily = fleet
     vehicles, drawn = known_vehicles(age * daily, daily, draws=100)
     vehicles, drawn = in_segments(aged(vehicles, daily), drawn, segment)
+    vehicles = with_records(vehicles, observed_until=observed_until)
     return projected(vehicles, drawn, lives, days, effects={}, **options)[0]
 
 
@@ -153,12 +154,28 @@ def test_sales_give_each_draw_of_the_hazard_its_own_retention_and_each_segment_i
     assert_allclose(shares, [0.05, 0.2], rtol=0.03)
 
 
+@pytest.mark.parametrize("others_until", [np.nan, 600.0], ids=["no end", "the end of the export"])
+def test_vehicles_whose_records_end_bring_their_claims_and_a_share_of_the_rest_as_sales(fleet, repairs, others_until):
+    """The young segment's records end on day 200, and the old one's go on."""
+    segment, _, _ = fleet
+    ends = np.where(segment == 1, 200.0, others_until)
+    sales = sales_fit([0.4])
+    found = project(fleet, warranty=WARRANTY, part_sales=sales, observed_until=ends, records_end_early=True)
+
+    is_off_record = (repairs.segment == 1) & (repairs.day > 200)
+    sold = is_off_record * np.where(repairs.covered, 1, 0.4)
+    # Each segment borrows a thousandth of the fleet's repairs, so the old one has a trace of sales.
+    assert_allclose(mean_by_year(found.demand.part_sales), repairs.mean_by_year(sold), rtol=0.05, atol=0.05)
+    assert_allclose(mean_by_year(found.demand.need), repairs.mean_by_year(sold + ~is_off_record), rtol=0.05)
+    assert_allclose(found.retention.shares[0, [0, 10]], [1, 0.5 + 0.5 * 0.4])
+
+
 def test_owners_who_have_left_may_still_buy_the_part():
     def flat(share, source):
         return Retention(np.full((1, len(AGE_YEARS)), share), source)
 
     one_repair_at_age_five = np.eye(len(AGE_YEARS))[5][None, None]
-    repairs = RepairsByAge(np.zeros((1, 1)), one_repair_at_age_five, one_repair_at_age_five)
+    repairs = RepairsByAge(np.zeros((1, 1)), *[one_repair_at_age_five] * 3, np.zeros((1, 1)))
     channels = Channels(given=None, visiting=flat(0.6, "visits"), bought=flat(0.25, "part_sales"), records_go_on=True)
     assert_allclose(np.ravel(channels.chances(repairs, 0, 1)), [0.6 + 0.4 * 0.25, 0.4 * 0.25])
     assert_allclose(channels.retention(1).shares, 0.7)
