@@ -37,6 +37,7 @@ def plan(requested: Requested) -> Result:
     mileage.refuse_other(settings)
     before, names = resolve(forecast.settings) if forecast.findings else settings, forecast.parts(settings)
     _refuse_a_new_fit(before, settings, names)
+    _refuse_retention_in_place_of_share(forecast, settings, names)
     has_new_cost_table = bool(settings.cost_table)
     settings, about_costs = ready_to_order(settings, names, mileage.as_of)
 
@@ -154,3 +155,17 @@ def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> No
             f'Changing {name} would change the fit. Leave it as it was, or run "fleetspark lifetime" with it, '
             "--horizon and the forecast's other settings."
         )
+
+
+def _refuse_retention_in_place_of_share(forecast: StoredForecast, settings: Settings, parts: list[str]) -> None:
+    """Refuse to go by a retention for a part whose sales were fitted under its own share, since its draws keep that."""
+    if settings.retention is None or not forecast.findings:
+        return
+    for name, part in forecast.findings.only(parts).parts.items():
+        had_own_share = part.sales and part.sales.bought_from_us.source == "given"
+        if had_own_share and settings.for_part(name).after_warranty_share is None:
+            raise InputError(
+                f'The sales of "{name}" were fitted under its after_warranty_share, so going by retention would change '
+                'the fit. Keep that share, or run "fleetspark lifetime" without it, with --horizon and the '
+                "forecast's other settings."
+            )

@@ -37,6 +37,8 @@ class Channels:
         setting, leaving = conditions.assumptions.retention, conditions.leaving
         if setting is None and leaving is None and sales is None:
             return None
+        if sales and sales.bought_from_us.source == "given":
+            setting = None  # the sales were fitted under the part's own share, and go on by it
         return cls(
             given=None if setting is None else Retention.given(setting),
             visiting=leaving.retention if leaving else None,

@@ -11,7 +11,7 @@ import numpy as np
 import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import Array
-from stan_free_models.usage.retention import AGE_YEARS, Retention
+from stan_free_models.usage.retention import AGE_YEARS, Retention, Source
 from stan_free_models.usage.vehicle_paths import Conditions
 
 # The constants of this file are judgements.
@@ -39,6 +39,7 @@ class RetentionPrior:
     n_parameters: int  # 0 if the share is given, 1 if only its level is open, and 2 if the yearly loss is too
     mean_log_odds: float = LOG_ODDS_AFTER_WARRANTY
     losses_begin: float = USUAL_WARRANTY_YEARS
+    source: Source = "part_sales"  # or "given" for the part's own share, which takes the place of any retention
 
     @classmethod
     def of(cls, conditions: Conditions, constant_share: float | None = None) -> "RetentionPrior":
@@ -51,7 +52,7 @@ class RetentionPrior:
         if not assumptions.warranty.recorded_only:
             return cls(nothing_known, n_parameters=2, mean_log_odds=LOG_ODDS_ELSEWHERE)
         if constant_share is not None:
-            return cls(constant_share * nothing_known, n_parameters=0)
+            return cls(constant_share * nothing_known, n_parameters=0, source="given")
         if assumptions.retention is not None:
             return cls(Retention.given(assumptions.retention).shares.mean(axis=0), n_parameters=0)
         if conditions.leaving:
@@ -71,7 +72,7 @@ class RetentionPrior:
         further_loss = yearly_loss * np.expm1(DOUBT_OF_LATER_LOSS * rng.standard_normal(yearly_loss.shape))
         years_unseen = np.maximum(AGE_YEARS - max(oldest_years, self.losses_begin), 0)
         shares = self.shares(variables, AGE_YEARS) * np.exp(-further_loss * years_unseen)
-        return Retention(shares.round(5), "part_sales")
+        return Retention(shares.round(5), self.source)
 
     def _level_and_loss(self, variables: Array) -> tuple[Array, Array]:
         """Turn the standard normal `variables` into the level and the yearly loss; each of shape (draw, 1)."""

@@ -90,3 +90,13 @@ def test_a_fit_does_not_lose_the_sales_after_the_last_claim_in_silence(folder, t
         drawn = fleetspark.mileage(tmp_path / "claims.csv", out=tmp_path / "out", **READING)
         with pytest.raises(fleetspark.InputError, match=f'give --as-of {UNTIL}.*run "fleetspark mileage" again'):
             fleetspark.lifetime(out=drawn, **FITTING)
+
+
+def test_a_parts_own_share_overrules_a_retention_in_the_sales_that_are_watched(folder, tmp_path):
+    with chdir(folder):
+        given = {"part_table": "parts.csv", "retention": {3: 0.1}, "parts": {"B": {"after_warranty_share": 1}}}
+        forecast = fleetspark.forecast("claims.csv", as_of=AS_OF, out=tmp_path, **READING | FITTING | given)
+    demand = forecast.table("demand")
+    assert demand["need"].equals(demand["failures"])
+    with pytest.raises(fleetspark.InputError, match="Keep that share"):
+        fleetspark.plan(forecast, parts={"B": {"after_warranty_share": None}})
