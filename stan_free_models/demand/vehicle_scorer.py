@@ -9,6 +9,7 @@ import pandas as pd
 
 from stan_free_models.arrays import YEAR, Array, labels
 from stan_free_models.demand.future_hazard import HazardPosterior
+from stan_free_models.demand.given_values import question_values
 from stan_free_models.demand.given_vehicles import given_attributes, given_counts, given_histories, parse_days
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.replacements import ReplacementModel
@@ -18,7 +19,7 @@ from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.paper.failure_grid import FailureGrid, failure_grid
 from stan_free_models.paper.risk import PaperRequest
 from stan_free_models.records.assumptions import Assumptions, Warranty
-from stan_free_models.records.attributes import SEGMENT, Fit, unpacked
+from stan_free_models.records.attributes import SEGMENT, Fit, plain_value, unpacked
 from stan_free_models.records.histories import WHOLE, Records
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.records.service import Service
@@ -87,6 +88,14 @@ class Scorer:
         """Rebuild each part's draws of the hazard from the stored JSON. Only the default method has them."""
         return {name: HazardPosterior.from_dict(stored) for name, stored in self.stored["parts"].items()}
 
+    @cached_property
+    def _fleet_values(self) -> dict[str, set[str]]:
+        """Gather the plain values that the fleet is known to have, by attribute: its kinds and its segments."""
+        fleet = self.conditions.drawn.fleet
+        kinds = {name: set(effects) for name, effects in fleet.kinds.items()}
+        segments = {plain_value(name) for name in fleet.segments}
+        return kinds | dict.fromkeys(self.stored.get("segment_attributes", []), segments)
+
     def _part_names(self, vehicles: pd.DataFrame) -> Array:
         """Give the part that each row is scored for, and refuse one that the model lacks.
 
@@ -137,6 +146,7 @@ class Scorer:
         histories, dates = given_histories(vehicles, service, Usual(**self.stored["usual"]), fleet.as_of)
         of_segment = self.stored.get("segment_attributes", [])  # both from format 7 on
         attributes = given_attributes(vehicles, self.stored.get("attributes", {}), of_segment, fit)
+        question_values(attributes, fit, self._fleet_values)
         segment_names = unpacked(attributes, [SEGMENT])[SEGMENT] if of_segment else labels(vehicles, "segment")
         segment = fleet.segment_index(segment_names)
         keys = vehicle_keys(labels(vehicles, "vehicle_id"))
