@@ -166,6 +166,16 @@ def test_a_change_of_number_that_only_the_part_sales_show(visits, only_parts):
     assert warnings(PARTS | json.loads(re.search(r"\{.*", message)[0])["parts"]) == {}
 
 
+@pytest.mark.slow
+def test_a_forecast_notices_it_in_the_part_sales_too(tmp_path):
+    visits = fleetspark.simulate(200, seed=1).assign(part="C")
+    months = pd.period_range("2014-01", AS_OF, freq="M").astype(str)
+    sales = pd.DataFrame({"month": months, "part": ["C"] * 24 + ["D"] * 12, "count": 5})
+    options = DATED | {"horizon": "2017-03-31", "part_sales": sales, "retention": 0.1, "only_parts": ["C"]}
+    message = warnings_of(fleetspark.forecast(visits, out=tmp_path, **options))["looks_superseded"]
+    assert message.startswith('The sales of "C" end in about 2015-12, and those of "D" begin in 2016-01.')
+
+
 def test_check_names_a_part_that_only_the_settings_have(visits):
     visits = visits.replace({"part": dict.fromkeys("ABC", "pump")})
     found = warnings_of(fleetspark.check(visits, as_of=AS_OF, parts={"pmup": {"stock_on_hand": 3}}))
