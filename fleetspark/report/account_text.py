@@ -1,9 +1,11 @@
 """What was read, in a few lines for `check`, the summary and the report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fleetspark.reading.header_words import listed, quoted
+from stan_free_models.arrays import iso_month
+from stan_free_models.records.histories import WHOLE
 
 
 def column_lines(account: Mapping[str, Any]) -> list[str]:
@@ -15,8 +17,20 @@ def column_lines(account: Mapping[str, Any]) -> list[str]:
         )
         roles += f", and {listed(table['attributes'])} for the vehicle's kind" if "attributes" in table else ""
         not_read = f" Not read: {listed(table['not_read'])}." if table["not_read"] else ""
-        lines.append(f"{table['source'].rstrip('/').rpartition('/')[2][:80]}: {roles}.{not_read}")
+        lines.append(f"{_file_name(table['source'])}: {roles}.{not_read}")
     return lines
+
+
+def _file_name(source: str) -> str:
+    return source.rstrip("/").rpartition("/")[2][:80]
+
+
+def sales_line(source: str, months: Sequence[int], sold: Mapping[str, float]) -> str:
+    """Say which `months` of the table of part sales were fitted, and how many of each part were `sold` in them."""
+    if not sold:
+        return f"Part sales: none of {_file_name(source)} are used."
+    each = ", ".join(f"{count:,.0f} {'parts' if part == WHOLE else f'of {part}'}" for part, count in sold.items())
+    return f"Part sales: {_file_name(source)}, used from {iso_month(min(months))} to {iso_month(max(months))}: {each}."
 
 
 def count_lines(account: Mapping[str, Any]) -> list[str]:

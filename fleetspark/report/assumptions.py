@@ -18,6 +18,8 @@ STAGES_OF_A_FORECAST = (Stage.SNAPSHOT, Stage.MILEAGE, Stage.LIFETIME, Stage.DEM
 # In characters. It holds ten years of monthly sales; daily ones could swamp the page.
 LONGEST_VALUE = 2500
 NOT_SET = "not set"
+# Of the section `input`, which otherwise only says how the files are read.
+FURTHER_TABLES = ("vehicles", "readings")
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ def assumptions_of(settings: Settings) -> list[Assumption]:
     values = _values(settings)
     defaults = _default_values(settings.unit)
     listed = listed_settings(type(settings))
-    of_model = [name for name in values if listed[name.partition(".")[0]] is Listed.UNLESS_DEFAULT]
+    of_model = [name for name in values if listed.get(name.partition(".")[0]) is Listed.UNLESS_DEFAULT]
     names = [name for name in values if name not in of_model]
     names += [name for name in of_model if values[name] != defaults.get(name)]
     return [_assumption(name, values[name]) for name in names]
@@ -74,7 +76,9 @@ def _values(settings: Settings) -> dict[str, Any]:
     stored = settings.stored
     if not settings.shortage_cost:
         stored["service_level"] = settings.target_service_level  # the default, where none is given
-    return dict(_flattened({name: stored[name] for name in stored if name in listed_settings(type(settings))}))
+    listed = {name: stored[name] for name in stored if name in listed_settings(type(settings))}
+    tables = {name: stored["input"][name] for name in FURTHER_TABLES}
+    return dict(_flattened(listed | {"input": tables}))
 
 
 @cache

@@ -20,6 +20,13 @@ def chain_lines(part: Mapping[str, Any], name: str) -> list[str]:
     return lines
 
 
+def newest_b10_life(part: Mapping[str, Any]) -> float:
+    """Give the median B10 life of the number that is ordered. A chain's own `b10_life` may be an older number's."""
+    version = part.get("effects", {}).get("version")
+    newest = version["numbers"][-1] if version else part
+    return float(newest["b10_life"]["q50"])
+
+
 def _about_versions(version: Mapping[str, Any]) -> list[str]:
     words, ratio = version["words"], version["size"]
     lines = [

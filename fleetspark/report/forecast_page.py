@@ -9,6 +9,7 @@ import numpy as np
 from markupsafe import escape
 
 from fleetspark.report import charts, text_summary
+from fleetspark.report.account_text import account_lines, sales_line
 from fleetspark.report.assumptions import about_fit, assumptions_of, particular_to
 from fleetspark.report.controls import SCRIPTS, control_data
 from fleetspark.report.effect_charts import effect_chart
@@ -82,7 +83,20 @@ def render(
         fleet_mileage=charts.fleet_mileage(findings.mileage, unit),
         years=charts.years_to_forecast(findings.mileage),
         corrected=mileage.corrected,
+        what_was_read=[*account_lines(summary), *_about_part_sales(findings, mileage, settings)],
     )
+
+
+def _about_part_sales(findings: Findings, mileage: Mileage, settings: Settings) -> list[str]:
+    """Account for the part sales that the fits used. There is no line without a table of them."""
+    if not settings.part_sales:
+        return []
+    fits = {name: part.sales for name, part in findings.parts.items() if part.sales}
+    months = [month for fit in fits.values() for month in fit.months]
+    # A fit counts repairs, and the table parts.
+    usual_quantity = mileage.with_chains(settings).usual_quantity
+    sold = {name: sum(fit.observed) * (usual_quantity.get(name) or 1) for name, fit in fits.items()}
+    return [sales_line(settings.part_sales, months, sold)]
 
 
 def _about_settings(settings: Settings, parts: list[str]) -> dict[str, Any]:

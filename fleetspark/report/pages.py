@@ -11,11 +11,11 @@ import jinja2
 from markupsafe import Markup
 
 from fleetspark.report import text_summary
-from fleetspark.report.account_text import account_lines
-from fleetspark.report.chain_text import chain_lines
+from fleetspark.report.chain_text import chain_lines, newest_b10_life
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import chance, order_lines
 from fleetspark.run_warnings.rules import is_grave
+from fleetspark.stages.reach_words import limits_text
 
 MOST_WARNINGS = 40
 LONGEST_NAME = 60
@@ -34,10 +34,11 @@ def environment() -> jinja2.Environment:
         "percent": text_summary.percent,
         "chance": chance,
         "chain_lines": chain_lines,
+        "newest_b10_life": newest_b10_life,
         "order_lines": order_lines,
         "fleet_lines": fleet_lines,
         "unknown_lines": unknown_lines,
-        "account_lines": account_lines,
+        "limits_text": limits_text,
         "counted": text_summary.counted,
         "day": lambda text: f"{date.fromisoformat(text).day} {date.fromisoformat(text):%B %Y}",
         "short": lambda name: name if len(name) <= LONGEST_NAME else f"{name[:LONGEST_NAME]}…",

@@ -140,7 +140,11 @@ class InputSettings:
     ] = None
     vehicles: Annotated[
         str | None,
-        Setting("A table of all vehicles (vehicle_id, in_service), or of sales (in_service, count).", Stage.MILEAGE),
+        Setting(
+            "A table of all vehicles (vehicle_id, in_service), or of sales (in_service, count).",
+            Stage.MILEAGE,
+            title="Table of vehicles",
+        ),
         AsKeyword(READING, Heading.RECORDS, rank=2, accepts=TABLE),
     ] = None
     vehicles_sheet: Annotated[
@@ -155,7 +159,11 @@ class InputSettings:
     ] = field(default_factory=dict)
     readings: Annotated[
         str | None,
-        Setting("A table of odometers from telematics or inspections (vehicle_id, timestamp, mileage).", Stage.MILEAGE),
+        Setting(
+            "A table of odometers from telematics or inspections (vehicle_id, timestamp, mileage).",
+            Stage.MILEAGE,
+            title="Outside readings",
+        ),
         AsKeyword(READING_ANY_LAYOUT, Heading.RECORDS, rank=2.5, accepts=TABLE),
     ] = None
     readings_sheet: Annotated[

@@ -48,8 +48,9 @@ function needChart(canvas) {
 }
 
 function costChart(canvas) {
-  const ticks = { maxTicksLimit: 6, precision: 0, includeBounds: false };
-  return lineChart(canvas, "parts in stock", "cost", { type: "linear", bounds: "data", ticks });
+  // The axis ends on round numbers. Ending it with the data puts a label there, however near the one before.
+  const ticks = { maxTicksLimit: 8, precision: 0 };
+  return lineChart(canvas, "parts in stock", "cost", { type: "linear", bounds: "ticks", ticks });
 }
 
 function drawNeed(chart, { peaks, stock }, ends) {

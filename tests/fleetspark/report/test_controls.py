@@ -75,3 +75,19 @@ def test_without_scripts_the_page_still_reads(browser, baseline):
     finally:
         browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": False})
     assert f"Stock {baseline['stock']['quantity']} parts" in text and "Try another order" not in text
+
+
+def test_the_labels_of_the_cost_chart_keep_apart(browser, baseline):
+    show(browser, baseline)
+    gaps = browser.execute_script("""
+        const chart = Object.values(Chart.instances).find((chart) => chart.options.scales.x.type === "linear");
+        return [[401, 1453], [3, 14], [98_700, 151_003]].flatMap((stocks) => {
+            chart.data = { datasets: [{ data: stocks.map((x) => ({ x, y: 1 })) }] };
+            chart.update();
+            const axis = chart.scales.x;
+            const halfWidth = (at) => chart.ctx.measureText(axis.ticks[at].label).width / 2;
+            return axis.ticks.slice(1).map((_, at) =>
+                axis.getPixelForTick(at + 1) - axis.getPixelForTick(at) - halfWidth(at + 1) - halfWidth(at));
+        });
+    """)
+    assert len(gaps) >= 6 and min(gaps) > 5
