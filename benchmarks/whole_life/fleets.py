@@ -167,8 +167,8 @@ def _draw_manufacturer(positions: tuple[Position, ...], rng: np.random.Generator
 def _draw_number(name: str, rng: np.random.Generator) -> Number:
     """Draw a part that wears by distance, by age or by both, and that may also have a leak."""
     wear, ageing, leak = (
-        (rng.uniform(*shapes), _log_uniform(*scales, rng))
-        for shapes, scales in (WEAR_RANGES, AGEING_RANGES, LEAK_RANGES)
+        (rng.uniform(*shapes), _log_uniform(shortest, longest, rng))
+        for shapes, (shortest, longest) in (WEAR_RANGES, AGEING_RANGES, LEAK_RANGES)
     )
     wears_by = rng.choice(list(WEARS_BY), p=list(WEARS_BY.values()))
     by_distance = [leak] if rng.random() < LEAK_CHANCE else []
