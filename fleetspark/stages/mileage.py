@@ -37,6 +37,7 @@ from stan_free_models.records.chains import Chain
 from stan_free_models.records.cleaning import segments_of, vehicle_dates
 from stan_free_models.records.confinement import confined_parts, tally_kinds
 from stan_free_models.sampling.random_streams import vehicle_keys
+from stan_free_models.sampling.threads import one_blas_thread
 from stan_free_models.usage.driving_fit import LearnedDriving, learn_driving
 from stan_free_models.usage.driving_from_claims import Watched
 from stan_free_models.usage.fleet_driving import FleetDriving, ageing_alone, paper_driving
@@ -59,7 +60,9 @@ class FleetPrior:
     visits: VisitPattern | None  # None with the paper's method
 
 
+@one_blas_thread()
 def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
+    """Learn how the fleet drives from its sample, on one BLAS thread so that the number of cores changes no draw."""
     _refuse_what_cannot_apply(readings, settings)
     cleaner, as_of, segments = Cleaner.of(readings, settings), readings.day, readings.survey.segment_names
     sample, meter = cleaner.sample(readings), readings.input.service.meter
