@@ -1,11 +1,12 @@
 """The posterior of one part's hazard on the fleet's life table, and what the fit says about itself."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.checks import BinMisfit, History, SelfCheck, history, worst_bins
+from stan_free_models.lifetime.factors.finding import FactorFinding
 from stan_free_models.lifetime.inference.draws import diagnostics_of, evaluated, hazard_at, hazard_of, retention_of
 from stan_free_models.lifetime.inference.importance import Effort, WeightedDraws, sample
 from stan_free_models.lifetime.inference.laplace import Mode
@@ -52,6 +53,7 @@ class Review:
     settings: LifetimeSettings  # with the priors that were used
     lenders: tuple[str, ...]  # the parts from which that of the shape is borrowed
     self_check: SelfCheck | None = None
+    factors: dict[str, FactorFinding] = field(default_factory=dict)  # by the column's header
 
 
 @dataclass(frozen=True)

@@ -68,6 +68,9 @@ class Assumptions:
     chains: dict[str, Chain] = field(default_factory=dict)  # of the parts with several numbers, by the newest
     fits: dict[str, Fit] = field(default_factory=dict)  # of the parts that only some vehicles have
     anonymous: bool = False  # the claims named no vehicle, so which of them were repeats is a guess
+    factors: tuple[str, ...] = ()  # the headers of the vehicles' attributes that may change the hazard
+    labels: tuple[str, ...] = ()  # those of them that hold labels, even if these look like numbers
+    size: str | None = None  # the header of the attribute to which a vehicle's hazard is proportional
 
     def __post_init__(self) -> None:
         """Refuse a retirement, a retention, a reporting delay or sales that are malformed or out of range."""
