@@ -60,6 +60,9 @@ SECOND_RUN_COST = Help(meaning='The price of a part then.', heading='Other suppl
 RETURN_SHARE = Help(meaning='The share of the failed parts that are repaired and return to stock.', heading='Other supply and demand', option='--return-share', placeholder='SHARE')
 RETURN_MONTHS = Help(meaning='The months until they return.', heading='Other supply and demand', option='--return-months')
 AFTER_WARRANTY_SHARE = Help(meaning='The share of the repairs after warranty that come to you.', heading='Other supply and demand', option='--after-warranty-share', placeholder='SHARE')
+FACTORS = Help(meaning='Columns of the table of vehicles or of units, with labels or numbers, that may change the hazard.', heading='What you know of the fleet', option='--factors')
+LABELS = Help(meaning='Those of the factors whose numbers are mere labels, such as dealer codes.', heading='What you know of the fleet', option='--labels')
+SIZE = Help(meaning="A column to which a unit's hazard is proportional, such as a pipe's length.", heading='What you know of the fleet', option='--size', placeholder='COLUMN')
 RETIREMENT = Help(meaning='The share of the vehicles that leave service each year, such as 0.05.', heading='What you know of the fleet', option='--retirement', placeholder='SHARE')
 RETENTION = Help(meaning='The share of the owners that leave your dealers each year, such as 0.1 (default: learned).', heading='What you know of the fleet', option='--retention', placeholder='SHARE')
 WARRANTY_MONTHS = Help(meaning="The warranty's limit in time.", heading='What you know of the fleet', option='--warranty-months')
@@ -155,6 +158,9 @@ class Backtest(TypedDict, total=False):
     return_share: Annotated[float | None, RETURN_SHARE]
     return_months: Annotated[int | None, RETURN_MONTHS]
     after_warranty_share: Annotated[float | None, AFTER_WARRANTY_SHARE]
+    factors: Annotated[Sequence[str] | str | None, FACTORS]
+    labels: Annotated[Sequence[str] | str | None, LABELS]
+    size: Annotated[str | None, SIZE]
     retirement: Annotated[float | Mapping[Any, float] | None, RETIREMENT]
     retention: Annotated[float | Mapping[Any, float] | None, RETENTION]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
@@ -204,6 +210,9 @@ class Check(TypedDict, total=False):
     input: Annotated[Section | None, INPUT]
     readings_sheet: Annotated[str | None, READINGS_SHEET]
     readings_columns: Annotated[Mapping[str, str] | None, READINGS_COLUMNS]
+    factors: Annotated[Sequence[str] | str | None, FACTORS]
+    labels: Annotated[Sequence[str] | str | None, LABELS]
+    size: Annotated[str | None, SIZE]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
     warranty_distance: Annotated[float | None, WARRANTY_DISTANCE]
     warranty_only: Annotated[bool | None, WARRANTY_ONLY]
@@ -254,6 +263,9 @@ class Forecast(TypedDict, total=False):
     return_share: Annotated[float | None, RETURN_SHARE]
     return_months: Annotated[int | None, RETURN_MONTHS]
     after_warranty_share: Annotated[float | None, AFTER_WARRANTY_SHARE]
+    factors: Annotated[Sequence[str] | str | None, FACTORS]
+    labels: Annotated[Sequence[str] | str | None, LABELS]
+    size: Annotated[str | None, SIZE]
     retirement: Annotated[float | Mapping[Any, float] | None, RETIREMENT]
     retention: Annotated[float | Mapping[Any, float] | None, RETENTION]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
@@ -305,6 +317,9 @@ class Init(TypedDict, total=False):
     input: Annotated[Section | None, INPUT]
     readings_sheet: Annotated[str | None, READINGS_SHEET]
     readings_columns: Annotated[Mapping[str, str] | None, READINGS_COLUMNS]
+    factors: Annotated[Sequence[str] | str | None, FACTORS]
+    labels: Annotated[Sequence[str] | str | None, LABELS]
+    size: Annotated[str | None, SIZE]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
     warranty_distance: Annotated[float | None, WARRANTY_DISTANCE]
     warranty_only: Annotated[bool | None, WARRANTY_ONLY]
@@ -337,6 +352,9 @@ class Lifetime(TypedDict, total=False):
     return_share: Annotated[float | None, RETURN_SHARE]
     return_months: Annotated[int | None, RETURN_MONTHS]
     after_warranty_share: Annotated[float | None, AFTER_WARRANTY_SHARE]
+    factors: Annotated[Sequence[str] | str | None, FACTORS]
+    labels: Annotated[Sequence[str] | str | None, LABELS]
+    size: Annotated[str | None, SIZE]
     retirement: Annotated[float | Mapping[Any, float] | None, RETIREMENT]
     retention: Annotated[float | Mapping[Any, float] | None, RETENTION]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
@@ -389,6 +407,9 @@ class Mileage(TypedDict, total=False):
     input: Annotated[Section | None, INPUT]
     readings_sheet: Annotated[str | None, READINGS_SHEET]
     readings_columns: Annotated[Mapping[str, str] | None, READINGS_COLUMNS]
+    factors: Annotated[Sequence[str] | str | None, FACTORS]
+    labels: Annotated[Sequence[str] | str | None, LABELS]
+    size: Annotated[str | None, SIZE]
     method: Annotated[Literal['calibrated', 'paper'] | None, METHOD]
     driving: Annotated[Section | None, DRIVING]
     draws: Annotated[int | None, DRAWS]

@@ -4,8 +4,9 @@ Neither kind fills a role. `Wanted.positions` finds them under keys that begin w
 """
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import pandas as pd
 
@@ -27,6 +28,20 @@ MOST_WATCHED = 12
 
 
 @dataclass(frozen=True)
+class Asked:
+    """A column that a setting names."""
+
+    header: str  # as the user wrote it
+    setting: str  # such as parts.pump.fits or --factors
+    use: Literal["fit", "factor", "labels", "size"]  # "labels" is a factor that is said to hold no quantities
+
+    @property
+    def name(self) -> str:
+        """The name of its attribute."""
+        return attribute_name(self.header)
+
+
+@dataclass(frozen=True)
 class AttributeColumns:
     """The columns that tell kinds of vehicles apart."""
 
@@ -35,6 +50,7 @@ class AttributeColumns:
     of_segment: tuple[str, ...] = ()  # the names of the attributes that are the segment, and are read as that
     segment_header: str = SEGMENT
     watched: tuple[str, ...] = ()  # the headers of some columns that are not read otherwise
+    kinds: tuple[str, ...] = ()  # the names of those among the `listed` that have few values
 
     @property
     def headers(self) -> dict[str, str]:
@@ -42,15 +58,16 @@ class AttributeColumns:
         return self.listed | dict.fromkeys(self.of_segment, self.segment_header)
 
 
-def find_attributes(asked: Mapping[str, str], records: Opened, vehicles: Opened | None, lots: bool) -> AttributeColumns:
+def find_attributes(asked: Sequence[Asked], records: Opened, vehicles: Opened | None, lots: bool) -> AttributeColumns:
     """Find each column that is `asked` for by the setting that goes with it. Raises InputError for one that is not."""
     tables = [table for table in (records, vehicles) if table]
     listing = _listing(records, vehicles)
     segment_headers = [table.names["segment"] for table in tables if "segment" in table.names]
     headers: dict[str, str] = {}
     of_segment: set[str] = set()
-    for column, setting in asked.items():
-        name = attribute_name(column)
+    kinds: set[str] = set()
+    for wish in asked:
+        column, setting, name = wish.header, wish.setting, wish.name
         if segment_headers and name in (SEGMENT, *map(attribute_name, segment_headers)):
             of_segment |= {name, SEGMENT}
         elif not listing:
@@ -63,10 +80,13 @@ def find_attributes(asked: Mapping[str, str], records: Opened, vehicles: Opened 
                 f"{records.source.name} lacks, and no ids link them. Add the column to the claims."
             )
         else:
-            _refuse_too_many_values(listing, ATTRIBUTE + name, setting)
+            if wish.use == "fit":
+                _refuse_too_many_values(listing, ATTRIBUTE + name, setting)
+                kinds.add(name)
             headers[name] = listing.names[ATTRIBUTE + name]
     watched = _kinds_among_unread(listing) if listing and not lots else ()
-    return AttributeColumns(headers, tuple(sorted(of_segment)), [SEGMENT, *segment_headers][-1], watched)
+    segment_header = [SEGMENT, *segment_headers][-1]
+    return AttributeColumns(headers, tuple(sorted(of_segment)), segment_header, watched, tuple(sorted(kinds)))
 
 
 def _listing(records: Opened, vehicles: Opened | None) -> Opened | None:

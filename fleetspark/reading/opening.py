@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,7 @@ import pandas as pd
 
 from fleetspark.errors import InputError
 from fleetspark.reading import cells, dates, layouts, periods
-from fleetspark.reading.attributes import AttributeColumns, find_attributes, with_watched
+from fleetspark.reading.attributes import Asked, AttributeColumns, find_attributes, with_watched
 from fleetspark.reading.doubts.running_totals import about_running_returns, about_running_sales
 from fleetspark.reading.doubts.unused_options import about_unused_options
 from fleetspark.reading.headers import MissingColumn, Wanted
@@ -28,7 +28,6 @@ from fleetspark.reading.sources import SAMPLE_ROWS
 from fleetspark.run_warnings.rules import naming_doubts
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.storage.location import Location
-from stan_free_models.records.attributes import attribute_name
 from stan_free_models.records.service import Service
 
 if TYPE_CHECKING:
@@ -41,7 +40,7 @@ def open_records(
     options: InputSettings,
     unit: str,
     spark: Callable[..., SparkSession] | None,
-    attributes: Mapping[str, str],
+    attributes: Sequence[Asked],
     readings: Any = None,
     has_part_sales: bool = False,
 ) -> Input:
@@ -50,7 +49,7 @@ def open_records(
     `listed` is that table. `attributes` holds the columns of it to carry along, each with the setting that names it.
     `readings` is the table of --readings. Beside part sales, a table of claims may have no rows.
     """
-    names = tuple(sorted(map(attribute_name, attributes)))
+    names = tuple(sorted({column.name for column in attributes}))
     wanted = replace(
         layouts.input_columns(options, unit),
         attributes=names if options.layout in ("claims", "units") else (),
@@ -113,7 +112,7 @@ def _vehicles(given: Any, records: Opened, attributes: tuple[str, ...]) -> Opene
         raise MissingColumn(for_second_table(str(error), records), error.role, error.header) from None
 
 
-def _of_one_table(records: Opened, attributes: Mapping[str, str]) -> Input:
+def _of_one_table(records: Opened, attributes: Sequence[Asked]) -> Input:
     layout = records.table.options.layout
     columns = find_attributes(attributes, records, None, lots=False)
     reader = _reader(layout, records, columns)
@@ -121,7 +120,7 @@ def _of_one_table(records: Opened, attributes: Mapping[str, str]) -> Input:
     return Input([(source, reader)], layout, _service(records), attributes=columns)
 
 
-def _of_two_tables(records: Opened, vehicles: Opened, attributes: Mapping[str, str]) -> Input:
+def _of_two_tables(records: Opened, vehicles: Opened, attributes: Sequence[Asked]) -> Input:
     options, lots = records.table.options, are_lots(records, vehicles)
     columns = find_attributes(attributes, records, vehicles, lots)
     readers = [

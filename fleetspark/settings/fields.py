@@ -23,6 +23,7 @@ from fleetspark.settings.declaration import (
     Setting,
     Stage,
 )
+from fleetspark.settings.factors import Headers
 from fleetspark.settings.fits import Fits
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.model_sections import DRIVING_MEMBERS, LIFETIME_MEMBERS, RATES_MEMBERS, WARRANTY_MEMBERS
@@ -172,6 +173,36 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
             accepts=TABLE,
             meaning_in={"monitor": "The table of part sales so far (default: the forecast's, if it was a file)."},
         ),
+    ] = None
+    factors: Annotated[
+        Headers,
+        # The draws keep these columns, so `lifetime` may leave some out but cannot add one.
+        Setting(
+            "Columns of the table of vehicles or of units, with labels or numbers, that may change the hazard.",
+            Stage.LIFETIME,
+            listed=Listed.UNLESS_DEFAULT,
+        ),
+        AsKeyword(DRAWING | INSPECTING, Heading.FLEET, rank=0.1, accepts="Sequence[str] | str"),
+    ] = Field([])
+    labels: Annotated[
+        Headers,
+        Setting(
+            "Those of the factors whose numbers are mere labels, such as dealer codes.",
+            Stage.LIFETIME,
+            title="Factors whose numbers are labels",
+            listed=Listed.UNLESS_DEFAULT,
+        ),
+        AsKeyword(DRAWING | INSPECTING, Heading.FLEET, rank=0.2, accepts="Sequence[str] | str"),
+    ] = Field([])
+    size: Annotated[
+        Name | None,
+        Setting(
+            "A column to which a unit's hazard is proportional, such as a pipe's length.",
+            Stage.LIFETIME,
+            title="Hazard in proportion to",
+            listed=Listed.UNLESS_DEFAULT,
+        ),
+        AsKeyword(DRAWING | INSPECTING, Heading.FLEET, rank=0.3, placeholder="COLUMN"),
     ] = None
     partitions: Annotated[
         int | None,

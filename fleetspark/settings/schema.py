@@ -67,6 +67,9 @@ class Settings(SettingsFields, defer_build=False):
             retention=self.retention,
             chains=self.chains,
             fits=self.fits,
+            factors=tuple(self.factors),
+            labels=tuple(self.labels),
+            size=self.size or None,
         )
 
     @property
@@ -272,6 +275,12 @@ def resolve(given: Mapping[str, Any], tables: Mapping[str, NamedTable] | None = 
         raise InputError(
             f'The paper\'s method gives all numbers of "{dated[0]}" one life, and cannot use their fitted_from. '
             "Leave out --method paper, or fitted_from."
+        )
+    if settings.method == "paper" and (settings.factors or settings.size):
+        option = "--factors" if settings.factors else "--size"
+        raise InputError(
+            f"The paper's method gives all vehicles one lifetime, and cannot use {option}. Leave out --method paper, "
+            f"or {option}."
         )
     try:
         _ = settings.assumptions

@@ -97,7 +97,7 @@ class Cleaned:
 
     def kinds(self, segments: Array | None) -> dict[str, Array]:
         """Each vehicle's value, by header, in every column that may tell kinds apart: its segment, if given, too."""
-        named = self._listed_values("attributes", list(self.columns.listed))
+        named = self._listed_values("attributes", list(self.columns.kinds))
         kinds = {self.columns.listed[name]: values for name, values in named.items()}
         kinds |= self._listed_values("watched", list(self.columns.watched))
         return kinds if segments is None else kinds | {self.columns.segment_header: segments}

@@ -87,7 +87,7 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
             segments,
             names,
             watched,
-            kinds=tuple(sorted(sample.columns.listed)),
+            kinds=sample.columns.kinds,
             attributes=sample.attributes,
         )
     fleet, visits = learned.fleet, None

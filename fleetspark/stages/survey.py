@@ -13,6 +13,7 @@ import pandas as pd
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import spark_starter
 from fleetspark.errors import InputError
+from fleetspark.reading.attributes import Asked
 from fleetspark.reading.doubts.days import Days
 from fleetspark.reading.doubts.screen import Screen, label_names
 from fleetspark.reading.header_words import listed
@@ -24,6 +25,7 @@ from fleetspark.reading.rows import KM_IN
 from fleetspark.reading.survey import Survey
 from fleetspark.settings.schema import Settings
 from stan_free_models.arrays import YEAR
+from stan_free_models.records.attributes import attribute_name
 from stan_free_models.records.screening.early_dates import EarlyDates
 from stan_free_models.records.vehicle_sample import Sample
 
@@ -32,7 +34,6 @@ FEW_CLAIMS = 5  # of a segment without sales: a slip, and no other spelling
 
 
 def open_input(source: Any, settings: Settings) -> Input:
-    attributes = {column: f"parts.{part}.fits" for part, fit in settings.fits.items() for column in fit.values}
     vehicles, readings = settings.table(settings.input.vehicles), settings.table(settings.input.readings) or None
     opened = open_records(
         source,
@@ -40,7 +41,7 @@ def open_input(source: Any, settings: Settings) -> Input:
         settings.input,
         settings.unit,
         spark_starter(settings),
-        attributes,
+        _asked_columns(settings),
         readings,
         bool(settings.part_sales),
     )
@@ -52,6 +53,18 @@ def open_input(source: Any, settings: Settings) -> Input:
     _refuse_endless_vehicle(opened)
     numbers = [number for name in settings.parts for number in settings.numbers_of(name)]
     return replace(opened, parts=(*numbers, *settings.only_parts))
+
+
+def _asked_columns(settings: Settings) -> list[Asked]:
+    """List the columns of the table of vehicles that the settings name."""
+    fits = settings.fits.items()
+    asked = [Asked(header, f"parts.{part}.fits", "fit") for part, fit in fits for header in fit.values]
+    labels = set(map(attribute_name, settings.labels))
+    for header in settings.factors:
+        asked.append(Asked(header, "--factors", "labels" if attribute_name(header) in labels else "factor"))
+    if settings.size:
+        asked.append(Asked(settings.size, "--size", "size"))
+    return asked
 
 
 def _refuse_endless_vehicle(opened: Input) -> None:

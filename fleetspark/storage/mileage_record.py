@@ -13,8 +13,8 @@ from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.mileage_posterior import Drawn
 
-# These are stored with the draws. The seed is among them, although later stages may have another.
-MILEAGE_SETTINGS = {*names_invalidating(Settings, Stage.MILEAGE), "seed"}
+# These are stored with the draws. The seed and the factors are among them, although a later fit may have others.
+MILEAGE_SETTINGS = {*names_invalidating(Settings, Stage.MILEAGE), "seed", "factors", "labels", "size"}
 # What later commands need to know of the input: the `full_paths` of its other tables, and that no as-of date was given.
 NOT_IN_A_SUMMARY = ("paths", "as_of_is_default")
 
