@@ -1,8 +1,9 @@
 """All that the demand asks of a fitted hazard. No other module of `demand` knows what that is made of.
 
-    hazard = frailty * month factor * group factor * generation factor * wear(stretch * distance, stretch * age)
+    hazard = frailty * own factor * month factor * group factor * generation factor * wear(distance, age)
 
-A generation is an original part or a spare, of one number. The stretch belongs to the vehicle's segment.
+A vehicle's own factor is that of its size and attributes. A generation is an original part or a spare, of one number.
+The distance and the age are stretched by the scale of the vehicle's segment.
 
 An argument `draw` holds indices of draws, in any shape that broadcasts with the other arguments. An index beyond the
 posterior's draws goes round them again.
@@ -18,6 +19,7 @@ from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.past import Past
 from stan_free_models.lifetime.posterior import FittedHazard, Pilot
+from stan_free_models.lifetime.terms.factor import FactorDraws
 from stan_free_models.lifetime.terms.repeat import mean_frailty
 from stan_free_models.lifetime.terms.segment import Scales
 from stan_free_models.lifetime.wear import WearTable
@@ -63,6 +65,7 @@ class HazardPosterior:
             _generation_factor=hazard.generation_factor().astype(np.float32),
             _frailty_variance=hazard.frailty_variance.astype(np.float32),
             _stretch=np.exp(-self.scales.draws[:, :n_draws]).astype(np.float32) if self.scales else None,
+            _factors=hazard.factors,
         )
 
     def to_dict(self, n_draws: int) -> dict[str, Any]:
@@ -92,6 +95,7 @@ class FutureHazard:
     _generation_factor: Array  # (draw, generation)
     _frailty_variance: Array  # (draw,)
     _stretch: Array | None  # (segment, draw)
+    _factors: FactorDraws | None = None
 
     def cumulative_wear(self, draw: Array, distance: Array, age: Array) -> Array:
         """Give the cumulative hazard, before any factor, of a part at a stretched `distance` and `age` in days."""
@@ -108,6 +112,12 @@ class FutureHazard:
         """Give the factor on the hazard of the vehicles in a group, whose index is `VehiclePasts.group`."""
         n_draws, n_groups = self._group_factor.shape
         return self._group_factor.take(draw % n_draws * n_groups + group)
+
+    def own_factor(self, traits: Array, draw: Array) -> Array:
+        """Give the factor on the hazard of vehicles by their size and attributes, which are `VehiclePasts.traits`."""
+        if self._factors is None:
+            return np.ones((1, 1), np.float32)
+        return self._factors.factor(traits, draw).astype(np.float32)
 
     def spare_factor(self, draw: Array) -> Array:
         """Give the factor on the hazard of the spares that are still to be fitted, which have the newest number."""
@@ -162,6 +172,7 @@ class VehiclePasts:
         self._past = past
         self.fitted = past.fitted  # the part's lives on these vehicles
         self.group: Array = past.group  # (vehicle,): for `FutureHazard.group_factor`
+        self.traits: Array = past.traits  # (vehicle,): for `FutureHazard.own_factor`
         self.failures: Array = past.failures.astype(np.float32)  # (vehicle,): those that speak of its frailty
 
     def observed_life(self, rows: slice, paths: VehiclePaths) -> ObservedLife:

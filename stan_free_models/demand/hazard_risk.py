@@ -94,6 +94,7 @@ class HazardAssessment(Assessment):
             is_spare=life.spell.spare,
             number=life.spell.number,
             group=self.pasts.group[rows, None],
+            traits=self.pasts.traits[rows, None],
             segment=records.segment[:, None],
             frailty=self._draw_frailty(rows, paths, life),
             distance_ahead=np.broadcast_to(paths.ahead, life.weight.shape),

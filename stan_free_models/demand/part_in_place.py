@@ -5,11 +5,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from stan_free_models.arrays import Array
+from stan_free_models.lifetime.terms.factor import Factors
 
 
 def _newest_number() -> Array:
     """Give the index of the last number in any chain."""
     return np.full((1, 1), -1)
+
+
+def _no_traits() -> Array:
+    """Give the traits of any vehicle under a hazard that has no factors."""
+    return Factors().traits(np.zeros(1))[:, None]
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,7 @@ class PartInPlace:
     start: Array  # the share of the window's driving that is done when the vehicle's time at risk begins
     end: Array  # and when it ends
     number: Array = field(default_factory=_newest_number)  # an index into the part's chain of numbers
+    traits: Array = field(default_factory=_no_traits)  # the vehicle's record for `FutureHazard.own_factor`
 
     def select(self, vehicles: Array | slice, draws: Array | slice) -> "PartInPlace":
         """Keep some vehicles and some draws. An axis of length 1 stays as it is."""

@@ -88,8 +88,9 @@ class ReplacementModel:
         return np.diff(interpolate_steps(np.cumsum(replacements, axis=0), share_of_steps), axis=0)
 
     def vehicle_factor(self, part: PartInPlace, draw: Array) -> Array:
-        """Give the factor on the hazard of every part in a vehicle: frailty * group factor; shape (vehicle, draw)."""
-        return part.frailty.astype(np.float32, copy=False) * self.hazard.group_factor(part.group, draw)
+        """Give the factor on the hazard of every part in a vehicle: frailty * group's * own; shape (vehicle, draw)."""
+        of_kind = self.hazard.group_factor(part.group, draw) * self.hazard.own_factor(part.traits, draw)
+        return part.frailty.astype(np.float32, copy=False) * of_kind
 
     def part_factors(self, part: PartInPlace, draw: Array) -> tuple[Array, Array]:
         """Multiply out the factors that stay the same over time: on the part in place, and on its successors.

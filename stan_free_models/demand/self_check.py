@@ -82,6 +82,7 @@ def _expected_by_month(model: ReplacementModel, stretches: Stretches, axes: Axes
             is_spare=block.spare,
             number=block.number,
             group=block.group,
+            traits=block.traits,
             segment=block.segment,
             frailty=model.hazard.mean_frailty(draws, block.failures_before, block.due_before),
             distance_ahead=block.distance.astype(np.float32),

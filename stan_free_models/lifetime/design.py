@@ -1,6 +1,6 @@
 """The effects of one part's fit, and the one design matrix that their terms make together."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ from stan_free_models.lifetime.axes import Axes, Limits
 from stan_free_models.lifetime.census import Census
 from stan_free_models.lifetime.terms import EFFECTS, known_effects
 from stan_free_models.lifetime.terms.base import Effect, SparsePrior, Term
+from stan_free_models.lifetime.terms.factor import Factors
 from stan_free_models.lifetime.terms.version import Version
 from stan_free_models.records.histories import Records
 
@@ -27,7 +28,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Design:
-    """The axes and the effects of a fit.
+    """The axes, the effects and the factors of a fit.
 
     Every term along the vehicles divides them into levels. A group is one combination of those levels, and the life
     table has rows for each generation, month and group. A generation is an original part or a spare, of one number.
@@ -35,6 +36,7 @@ class Design:
 
     axes: Axes
     effects: tuple[Effect, ...]
+    factors: Factors = field(default_factory=Factors)
 
     @classmethod
     def of(cls, census: Census, axes: Axes) -> "Design":
@@ -116,8 +118,10 @@ class Design:
         return np.hstack(pieces), blocks
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the axes, and each effect's fields by its name, in a form that fits JSON."""
-        return {"axes": asdict(self.axes), "effects": {effect.name: dict(vars(effect)) for effect in self.effects}}
+        """Give the axes, each effect's fields by its name, and any factors, in a form that fits JSON."""
+        effects = {effect.name: dict(vars(effect)) for effect in self.effects}
+        factors = {"factors": self.factors.to_dict()} if self.factors else {}
+        return {"axes": asdict(self.axes), "effects": effects, **factors}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Design":
@@ -127,7 +131,8 @@ class Design:
             raise ValueError(f'The fit has the effect "{min(unknown)}", which is not registered.')
         axes = replace(Axes(**_lists_as_tuples(stored["axes"])), limits=Limits(**stored["axes"]["limits"]))
         effects = (kinds[name](**_lists_as_tuples(fields)) for name, fields in stored["effects"].items())
-        return cls(axes, tuple(effects))
+        factors = Factors.from_dict(stored["factors"]) if "factors" in stored else Factors()
+        return cls(axes, tuple(effects), factors)
 
 
 def _lists_as_tuples(fields: dict[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import Array, is_last, sums_before
 from stan_free_models.lifetime.axes import Axes
+from stan_free_models.lifetime.factors.evidence import Layout, count_evidence
 from stan_free_models.lifetime.held_out import held_out_stretches
 from stan_free_models.lifetime.life_table import cell_index, n_cells
 from stan_free_models.lifetime.parts import Part
@@ -80,7 +81,7 @@ class _Pieces:
 
     spells: Spells
     month: Array  # an index into the axes' months
-    factor: Array  # on the hazard, for the month, the group and the generation
+    factor: Array  # on the hazard, for the month, the group, the generation and the vehicle's own attributes
     due: Array  # failures in the piece
     due_before: Array  # in the vehicle's earlier pieces
     failures_before: Array
@@ -122,7 +123,7 @@ def _count_part(past: Past, picks: Picks, scale_doubt: ScaleDoubt | None) -> Tal
     failures = n_alike[failed]
     not_fitted = (pieces.ends_in_failure & ~is_fitted) | (pieces.ends_in_replacement & ~axes.counted[pieces.month])
     tally = {
-        "exposure": _exposure(row, weight, passages),
+        "exposure": _exposure(row, weight * past.own_factor[vehicle], passages),
         "failures": Counts.of(row[failed], failures),
         "exposure by history": _exposure(2 * history + spare, weight * pieces.factor, passages),
         "failures by history": _failures_by_history(pieces, failed, failures),
@@ -136,6 +137,10 @@ def _count_part(past: Past, picks: Picks, scale_doubt: ScaleDoubt | None) -> Tal
         plain_cell = cell_index(axes, plain_distance.last_bin[failed], plain_age.last_bin[failed])
         tally["exposure by segment"] = _exposure(segment, weight * pieces.factor, plain_passages)
         tally["failures by segment"] = Counts.of(segment[failed] * n_cells(axes) + plain_cell, failures)
+    if pilot.design.factors.columns and pilot.hazard:
+        layout = Layout.of(pilot.design, scale_doubt.mean if scale_doubt else None)
+        due = pieces.due * pieces.share * is_fitted
+        tally |= count_evidence(past, layout, pieces.spells, due, failed & axes.counted[pieces.month])
     return tally
 
 
@@ -147,7 +152,7 @@ def _pieces_of(past: Past, picks: Picks) -> _Pieces:
     (n_vehicles, n_picks), n_ended = picks.end.shape, len(ended.end)
     spell, month, pieces = _cut_into_months(past.as_evidence(joined_spells(ended, running)), pilot.axes)
 
-    factor = pilot.month_factor[month] * pilot.part_factor(past.group[pieces.vehicle], pieces)
+    factor = pilot.month_factor[month] * past.part_factor(pieces)
     by_distance, by_age = pilot.wear_during(pieces, past.stretch[pieces.vehicle])
     # In whole numbers, so that a vehicle's running sums do not depend on the others in its batch.
     whole_due = np.rint(np.minimum(factor * (by_distance + by_age), MAX_DUE) * ONE).astype(np.int64)

@@ -6,13 +6,13 @@ import numpy as np
 
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.checks import BinMisfit, History, SelfCheck, history, worst_bins
-from stan_free_models.lifetime.factors.finding import FactorFinding
+from stan_free_models.lifetime.factors.finding import FactorFinding, describe_factors
 from stan_free_models.lifetime.inference.draws import diagnostics_of, evaluated, hazard_at, hazard_of, retention_of
 from stan_free_models.lifetime.inference.importance import Effort, WeightedDraws, sample
 from stan_free_models.lifetime.inference.laplace import Mode
 from stan_free_models.lifetime.inference.problem import Problem
 from stan_free_models.lifetime.inference.search import find_modes
-from stan_free_models.lifetime.job import HazardJob
+from stan_free_models.lifetime.job import PILOT_SWEEPS, HazardJob
 from stan_free_models.lifetime.life_table import LifeTable
 from stan_free_models.lifetime.posterior import FittedHazard, Hazard, Pilot
 from stan_free_models.lifetime.sales.fit import SalesFit
@@ -20,6 +20,7 @@ from stan_free_models.lifetime.sales.likelihood import SalesRows
 from stan_free_models.lifetime.sales.posterior import HeldOutSales, sales_fit_of, with_segment_sales
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms.base import Finding, FitView
+from stan_free_models.lifetime.terms.factor import FactorDraws
 from stan_free_models.lifetime.terms.segment import Scales, pool_scales
 from stan_free_models.lifetime.unseen_wear import with_unseen_wear
 from stan_free_models.lifetime.weibull import POSTERIOR_DRAWS, LifetimeFit
@@ -39,6 +40,8 @@ TUNE_A_ROUND = 5
 MAX_DRAWS_A_ROUND = 5000
 # The draws are ordered so that each run of so many spans the posterior.
 SPANNING_DRAWS = 20
+# The sweeps of the factors' sampler. They give a factor's probability to about 0.02.
+FACTOR_SWEEPS = 100
 # Of the failures due to the distance driven. Below it, as in a spent weak population, lives would stretch absurdly.
 MIN_ELASTICITY = 0.5
 
@@ -105,7 +108,8 @@ def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardF
 
         order = _spanning_order(hazard, rng_of_part)
         ordered, retention = hazard[order], retention_of(batches)[order]
-        draws = hazard.for_projection()[order]
+        factors, factor_findings = _factor_draws(job, tally, table, n_draws, seed)
+        draws = replace(hazard.for_projection()[order], factors=factors)
         scales = _segment_scales(job, table, drawn.draws, rng_of_part)
         if is_for_self_check:
             held_out_sales = HeldOutSales.of(problem.sales, ordered, retention) if problem.sales else None
@@ -113,6 +117,7 @@ def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardF
             return HazardFit(lifetime, FittedHazard(job.pilot, draws), scales, None, held_out_sales=held_out_sales)
 
         review = _review(job, tally, problem, modes[0], weighted, hazard, rng)
+        review = replace(review, factors=factor_findings)
         sales = None
         if problem.sales:
             rng_of_sales = generator(seed_of_part, Stream.PART_SALES)
@@ -124,6 +129,18 @@ def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardF
         wear = with_unseen_wear(draws.wear, retention, problem, generator(seed_of_part, Stream.UNSEEN_WEAR))
         draws = _matched_to_the_driving(replace(draws, wear=wear), job, table, drawn, tally)
     return HazardFit(_lifetime_fit(draws, diagnostics), FittedHazard(job.pilot, draws), scales, review, sales)
+
+
+def _factor_draws(
+    job: HazardJob, tally: Tally, table: LifeTable, n_draws: int, seed: int
+) -> tuple[FactorDraws | None, dict[str, FactorFinding]]:
+    """Draw the factors' coefficients and describe them. There are no draws if the fit has neither factors nor size."""
+    factors = job.pilot.design.factors
+    if not factors.columns:
+        return FactorDraws.of_no_effect(factors, n_draws) if factors else None, {}
+    posterior = job.factor_posterior(tally, table, 2 * PILOT_SWEEPS if job.pilot.axes.n_held_out else FACTOR_SWEEPS)
+    draws = posterior.draw(n_draws, generator(job.part.seed(seed), Stream.FACTORS))
+    return draws, describe_factors(factors, posterior, draws)
 
 
 def _segment_scales(job: HazardJob, table: LifeTable, n_draws: int, rng: np.random.Generator) -> Scales | None:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from stan_free_models.lifetime.borrowed_priors import borrows, lenders_among, may_lend, with_borrowed_shape
 from stan_free_models.lifetime.census import Census
 from stan_free_models.lifetime.exposure import first_draws, tally_exposure
+from stan_free_models.lifetime.factors.columns import learn_factors
 from stan_free_models.lifetime.fit import HazardFit, fit_hazard
 from stan_free_models.lifetime.held_out import HeldOut, held_out_stretches, is_scheduled
 from stan_free_models.lifetime.job import FINE, ROUGH, HazardJob, SamplePaths
@@ -27,6 +28,9 @@ from stan_free_models.records.part_sales import PartSales
 from stan_free_models.sampling.threads import side_by_side
 from stan_free_models.tally import Tally
 from stan_free_models.usage.vehicle_paths import vehicle_paths
+
+# The most passes over the fleet in which the factors' pilot may go on moving, after the first.
+FURTHER_FACTOR_PASSES = 3
 
 
 class JobKey(NamedTuple):
@@ -65,11 +69,12 @@ def fit_hazards(
 ) -> dict[str, PartFit | Failed]:
     """Fit the hazard of each part that `settings` names. A part fails if either of its fits does."""
     fleet, samples = passes.conditions.drawn.fleet, _sample_paths(passes, {name: census[name] for name in settings})
+    factors = learn_factors(passes.vehicles, passes.conditions.assumptions)
 
     def piloted(key: JobKey) -> HazardJob | None:
         """Set up one fit and give it its pilot; None if it has no months to hold out."""
         part, part_settings = Part(key.part, settings[key.part].entry), settings[key.part]
-        job = HazardJob.of(part, census[key.part], fleet, part_settings, car_day, key.holding_out)
+        job = HazardJob.of(part, census[key.part], fleet, part_settings, car_day, key.holding_out, factors)
         return job and job.piloted(samples[key.part])
 
     compiled_model()  # before two threads ask for it at once
@@ -117,7 +122,7 @@ def _counted_on_all_vehicles(
     """Count each job's life table on the whole fleet. Returns the jobs, with any better pilot, and their tallies.
 
     Where the sample is only a part of the fleet, the pilot of the main fit is first refined on all vehicles: its error
-    would pass for effects, and small segments need all of theirs.
+    would pass for effects, and small segments and rare labels need all of theirs.
     """
     conditions = passes.conditions
 
@@ -136,13 +141,19 @@ def _counted_on_all_vehicles(
     earlier = {key: job for key, job in sound.items() if key.holding_out}
     tallies = count(rough | earlier, conditions.drawn.fleet.n_draws)
     jobs = jobs | passes.each({key: partial(job.refined, tallies[key]) for key, job in rough.items()})
+    for _ in range(FURTHER_FACTOR_PASSES):
+        moving = {key: job for key, job in succeeded(jobs).items() if key in rough and job.factors_moved}
+        if not moving:
+            break
+        counted = count(moving, conditions.drawn.fleet.n_draws)
+        jobs = jobs | passes.each({key: partial(job.refined, counted[key]) for key, job in moving.items()})
     main = {key: job for key, job in succeeded(jobs).items() if not key.holding_out}
     return jobs, tallies | count(main, conditions.drawn.draws)
 
 
 def _pilot_is_rough(job: HazardJob, sample: SamplePaths) -> bool:
-    """Say whether a pilot has seen too few of the records: under half, or with segments, not all."""
-    needed_share = 0.5 if job.part.centre is None else 1
+    """Say whether a pilot has seen too few of the records: under half, or with segments or factors, not all."""
+    needed_share = 0.5 if job.part.centre is None and not job.pilot.design.factors.columns else 1
     return len(sample.records.count) < needed_share * job.census.groups
 
 

@@ -84,6 +84,7 @@ class Stretches:
     spare: Array
     number: Array
     group: Array
+    traits: Array
     segment: Array
     failures_before: Array  # of the vehicle, in the fitted months
     due_before: Array
@@ -159,7 +160,7 @@ def held_out_stretches(past: Past, picks: Picks, conditions: Conditions, records
 
     vehicle = unbroken.vehicle
     by_distance, by_age = past.pilot.wear_during(unbroken, past.stretch[vehicle])
-    cumulative_hazard = past.pilot.part_factor(past.group[vehicle], unbroken) * (by_distance + by_age)
+    cumulative_hazard = past.part_factor(unbroken) * (by_distance + by_age)
     stretches = Stretches(
         start=unbroken.start,
         end=unbroken.end,
@@ -169,6 +170,7 @@ def held_out_stretches(past: Past, picks: Picks, conditions: Conditions, records
         spare=unbroken.spare,
         number=unbroken.number,
         group=past.group[vehicle],
+        traits=past.traits[vehicle],
         segment=past.segment[vehicle],
         failures_before=past.failures[vehicle],
         due_before=due_before[vehicle],

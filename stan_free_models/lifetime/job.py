@@ -10,6 +10,7 @@ from stan_free_models.lifetime.census import Census
 from stan_free_models.lifetime.default_priors import with_priors
 from stan_free_models.lifetime.design import Design
 from stan_free_models.lifetime.exposure import ExposureRequest, count_exposure
+from stan_free_models.lifetime.factors.regression import FactorPosterior, regress_factors
 from stan_free_models.lifetime.held_out import census_until, is_scheduled, months_to_hold_out
 from stan_free_models.lifetime.inference.draws import hazard_at
 from stan_free_models.lifetime.inference.laplace import Point
@@ -22,8 +23,10 @@ from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.posterior import Pilot
 from stan_free_models.lifetime.sales.likelihood import SalesEvidence
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.lifetime.terms.factor import FactorDraws, Factors
 from stan_free_models.lifetime.terms.segment import ScaleDoubt, pool_scales
 from stan_free_models.records.histories import Records
+from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.sampling.threads import one_blas_thread
 from stan_free_models.tally import Tally, within
 from stan_free_models.usage.fleet_driving import FleetDriving
@@ -36,6 +39,10 @@ MAX_PICKS = 20
 # The pilot has settled when a round moves it by less than this, in squared posterior standard deviations.
 SETTLED = 1.0
 MAX_PILOT_ROUNDS = 5
+# Strong factors take so many rounds more, in which the segments' scales wait for them.
+ROUNDS_FOR_FACTORS = 4
+# The sweeps of the factors' sampler from which a pilot takes their mean.
+PILOT_SWEEPS = 8
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,7 @@ class HazardJob:
     starts: tuple[Point, ...] = ()  # the modes of the last round
     lenders: tuple[str, ...] = ()  # the parts from which the prior of the shape is borrowed
     sales: SalesEvidence | None = None  # which the fit takes in, though not the pilot
+    factors_moved: bool = False  # the last round took a large step in their coefficients
 
     @classmethod
     def of(
@@ -84,6 +92,7 @@ class HazardJob:
         settings: LifetimeSettings,
         car_day: float,
         holding_out: bool,
+        factors: Factors,
     ) -> "HazardJob | None":
         """Set up a fit: choose its months, those that it sets aside, and its priors, by `with_priors` for a `car_day`.
 
@@ -103,7 +112,7 @@ class HazardJob:
         centre = np.zeros(fleet.n_segments) if np.count_nonzero(census.segment_vehicles) > 1 else None
         return cls(
             replace(part, centre=centre, set_aside=axes.set_aside),
-            Pilot(Design.of(census, axes)),
+            Pilot(replace(Design.of(census, axes), factors=factors)),
             census,
             with_priors(settings, census, car_day, fleet.typical_daily),
             None if centre is None else ScaleDoubt(mean=centre, deviation=centre),
@@ -128,7 +137,7 @@ class HazardJob:
         unlimited = self.table(self._count(sample, ONE_EACH), every_month=True)
         axes = replace(self.pilot.axes, limits=limits_of(unlimited, int(sample.records.count.sum())))
         job = replace(self, pilot=Pilot(replace(self.pilot.design, axes=axes)))
-        for _ in range(MAX_PILOT_ROUNDS):
+        for _ in range(MAX_PILOT_ROUNDS + ROUNDS_FOR_FACTORS * bool(self.pilot.design.factors.columns)):
             job, change = job._refined(job._count(sample, ROUGH))
             if change < SETTLED:
                 break
@@ -139,6 +148,18 @@ class HazardJob:
         job, _ = self._refined(tally)
         return job
 
+    def factor_posterior(self, tally: Tally, table: LifeTable, n_sweeps: int) -> FactorPosterior:
+        """Regress the failures in a tally on the factors. The sampler's random numbers are the same for every fit."""
+        rng = generator(0, Stream.FACTORS)
+        return regress_factors(tally, table, self.pilot, self.part.centre, self.settings, n_sweeps, rng)
+
+    def _next_factors(self, tally: Tally, table: LifeTable) -> tuple[FactorDraws | None, bool]:
+        """Give the factors' coefficients for the next pilot, and say whether they have moved far."""
+        factors = self.pilot.design.factors
+        if not (factors.columns and self.pilot.hazard):
+            return self.pilot.factor_draws if factors else None, False
+        return self.factor_posterior(tally, table, PILOT_SWEEPS).next_pilot()
+
     def _count(self, sample: SamplePaths, budget: PathBudget) -> Tally:
         """Count the sample's life table under this job's pilot, within a `budget` of mileage paths."""
         request = self.request(sample.conditions, len(sample.records.count), budget)
@@ -148,7 +169,7 @@ class HazardJob:
         """Make the most probable mode of a tally's posterior the new pilot, and move the segments' centres to suit it.
 
         Also returns how far the wear parameters, or any scale, moved: in posterior standard deviations, squared. That
-        is infinite in the first round, and if the structure is another.
+        is infinite in the first round, if the structure is another, and if the factors have moved far.
         """
         table, settings = self.table(tally), self.settings
         if not self.pilot.hazard:  # nothing says yet what each vehicle was due
@@ -156,12 +177,16 @@ class HazardJob:
         with one_blas_thread():
             problem = Problem(table, self.pilot.design, settings)
             modes = find_modes(problem, window=0, earlier=self.starts)
+            factors, factors_moved = self._next_factors(tally, table)
         best, change = modes[0], float("inf")
         if self.starts and self.starts[0].structure == best.structure:
             moved = best.point.parameters - self.starts[0].parameters
             change = float(moved @ np.linalg.solve(best.covariance, moved))
-        hazard = hazard_at(problem, best.point)
-        job = replace(self, pilot=Pilot(self.pilot.design, hazard), starts=tuple(mode.point for mode in modes))
+        hazard = replace(hazard_at(problem, best.point), factors=factors)
+        starts = tuple(mode.point for mode in modes)
+        job = replace(self, pilot=Pilot(self.pilot.design, hazard), starts=starts, factors_moved=factors_moved)
+        if factors_moved:  # the scales would take the same difference once more
+            return job, float("inf")
         # The first table bears none of the terms' factors, so the scales would take a difference that a term has too.
         if self.part.centre is None or not self.scale_doubt or not self.pilot.hazard:
             return job, change

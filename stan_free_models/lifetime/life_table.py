@@ -26,7 +26,7 @@ class Rows:
     group: Array
     number: Array  # an index into the part's chain of numbers
     failures: Array
-    exposure: Array  # (row, bin), weighed by the vehicles' mean frailties under the pilot
+    exposure: Array  # (row, bin), weighed by the vehicles' own factors and mean frailties under the pilot
 
 
 @dataclass(frozen=True)

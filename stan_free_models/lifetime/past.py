@@ -36,6 +36,9 @@ class Past:
             running = version.numbered(self.fitted.running, records, declared)
             self.fitted = replace(self.fitted, ended=ended, running=running)
         self.group = pilot.design.group_of(records)
+        self.traits = pilot.design.factors.traits(records.attributes)
+        # What each vehicle's size and attributes multiply its hazard by, under the pilot.
+        self.own_factor = pilot.factor_draws.factor(self.traits, draw=0)
         self.segment = records.segment
         # What a unit of distance or age counts for in each vehicle's segment.
         self.stretch = np.ones(n_vehicles) if self.fitted.wear is None else self.fitted.wear
@@ -59,10 +62,13 @@ class Past:
             return replace(spells, number=design.original_number(self.group[spells.vehicle]))
         return spells
 
+    def part_factor(self, spells: Spells) -> Array:
+        """Give the pilot's factor on the hazard of the parts of some spells: all but the month's and the frailty."""
+        return self.pilot.part_factor(self.group[spells.vehicle], spells) * self.own_factor[spells.vehicle]
+
     def due_in(self, spells: Spells) -> tuple[Array, Array]:
         """Give the pilot's cumulative hazard during each spell, with all its factors: in all, and by distance alone."""
-        factor = self.pilot.part_factor(self.group[spells.vehicle], spells)
-        factor = (factor * self.pilot.mean_month_factor(spells.start, spells.end)).astype(np.float32)
+        factor = (self.part_factor(spells) * self.pilot.mean_month_factor(spells.start, spells.end)).astype(np.float32)
         by_distance, by_age = self.pilot.wear_during(spells, self.stretch[spells.vehicle].astype(np.float32))
         return factor * (by_distance + by_age), factor * by_distance
 

@@ -1,8 +1,9 @@
 """Draws of a part's hazard: the one way to it, for the life table, the demand, the registered model and the reports.
 
-    hazard = frailty * month's factor * generation's factor * group's factor * wear(distance, age)
+    hazard = frailty * month's factor * generation's factor * group's factor * own factor * wear(distance, age)
 
-Each factor is the exponential of the sum of the terms along that axis.
+The first three factors are the exponentials of the sums of the terms along those axes. A vehicle's own factor is that
+of its size and its attributes.
 """
 
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ from stan_free_models.arrays import Array
 from stan_free_models.lifetime.axes import Axes
 from stan_free_models.lifetime.design import Design
 from stan_free_models.lifetime.terms.base import BlockDraws, Outlook, TermDraws
+from stan_free_models.lifetime.terms.factor import FactorDraws
 from stan_free_models.lifetime.wear import Wear, WearTable
 from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.records.lives import Spells
@@ -28,6 +30,7 @@ class Hazard:
     wear: Wear  # of an original part in an average vehicle, at today's level
     frailty_variance: Array  # 0 in a draw without the effect `repeat`
     terms: dict[str, TermDraws]
+    factors: FactorDraws | None = None  # if the design has any, or a size
 
     def __len__(self) -> int:
         """Count the draws."""
@@ -36,7 +39,8 @@ class Hazard:
     def __getitem__(self, draws: slice | Array) -> "Hazard":
         """Select some draws."""
         terms = {term: {name: block[draws] for name, block in blocks.items()} for term, blocks in self.terms.items()}
-        return Hazard(self.design, self.wear[draws], self.frailty_variance[draws], terms)
+        factors = self.factors[draws] if self.factors else None
+        return Hazard(self.design, self.wear[draws], self.frailty_variance[draws], terms, factors)
 
     def wear_table(self) -> WearTable:
         """Tabulate the wear, for looking up the cumulative hazard of many vehicles."""
@@ -95,6 +99,7 @@ class Hazard:
             "terms": {
                 term: {name: _as_lists(block) for name, block in blocks.items()} for term, blocks in self.terms.items()
             },
+            **({"factors": _as_lists(self.factors)} if self.factors else {}),
         }
 
     @classmethod
@@ -106,7 +111,8 @@ class Hazard:
             term: {name: BlockDraws(**_as_arrays(block)) for name, block in blocks.items()}
             for term, blocks in stored["terms"].items()
         }
-        return cls(design, wear, np.array(stored["frailty_variance"], float), terms)
+        factors = FactorDraws(**_as_arrays(stored["factors"])) if "factors" in stored else None
+        return cls(design, wear, np.array(stored["frailty_variance"], float), terms, factors)
 
 
 @dataclass(frozen=True)
@@ -125,6 +131,11 @@ class Pilot:
     def frailty_variance(self) -> float:
         """The variance of the vehicles' frailties; 0 before the first fit."""
         return float(self.hazard.frailty_variance[0]) if self.hazard else 0.0
+
+    @property
+    def factor_draws(self) -> FactorDraws:
+        """The factors' coefficients, as one draw. Until they are fitted, the vehicles differ by their size alone."""
+        return (self.hazard and self.hazard.factors) or FactorDraws.of_no_effect(self.design.factors, n_draws=1)
 
     @cached_property
     def month_factor(self) -> Array:
@@ -154,6 +165,11 @@ class Pilot:
     def _wear_table(self) -> WearTable | None:
         """The wear, tabulated; None before the first fit."""
         return self.hazard.wear_table() if self.hazard else None
+
+    def wear_at(self, distance: Array, age: Array) -> Array:
+        """Give the cumulative hazard, before any factor, of parts at a stretched `distance` and `age` in days."""
+        assert self._wear_table
+        return self._wear_table(0, distance, age).astype(float)
 
     def wear_during(self, spells: Spells, stretch: Array) -> tuple[Array, Array]:
         """Give the cumulative hazard that wear adds during each spell, before any factor: by distance, and by age.

@@ -44,6 +44,7 @@ class LifetimeSettings:
     b10_years: Range | None = None  # of wear by age, if there is any
     age_shape: Range | None = None  # None is `shape`
     effects: tuple[str, ...] = field(default_factory=lambda: tuple(EFFECTS))  # those that are looked for
+    factor_spread: float | None = None  # one standard deviation for all factors' log ratios; None learns each one's
     campaigns: tuple[str, ...] = ()  # months
     chains: int = 4
     tune: int = 100
@@ -60,6 +61,8 @@ class LifetimeSettings:
         for effect in self.effects:
             if effect not in EFFECTS:
                 raise ValueError(f'effects may list {", ".join(EFFECTS)}, but has "{effect}"')
+        if self.factor_spread is not None and not 0 < self.factor_spread <= 100:
+            raise ValueError(f"factor_spread must lie above 0 and be at most 100, but is {self.factor_spread}")
         for month in self.campaigns:
             if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", month):
                 raise ValueError(f'campaigns must list months, such as 2016-04, but has "{month}"')

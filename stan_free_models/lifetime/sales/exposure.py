@@ -181,9 +181,10 @@ class _Counter:
 
         The sales are expected of vehicles from new. Where a failure ends a unit, those that failed on record have left
         the fleet, so each survivor is weighed by the inverse of its chance to have survived, and stands for them too.
+        A vehicle also counts for as many average ones as its size and attributes make it.
         """
         running = self.past.running(rows, paths)
-        weight = running.weight
+        weight = running.weight * self.past.own_factor[rows, None]
         if not self.parts_are_replaced:
             weight = weight * np.exp(np.minimum(running.due, MOST_DUE))
         return np.rint(weight * (ONE / weight.shape[1])).astype(np.int64)

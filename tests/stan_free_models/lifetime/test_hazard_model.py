@@ -25,6 +25,7 @@ from stan_free_models.lifetime.model import hazard_model, table_data
 from stan_free_models.lifetime.outlying_months import outlying_months
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.lifetime.terms.factor import Factors
 from stan_free_models.lifetime.terms.segment import ScaleDoubt
 from stan_free_models.sampling.batched_model import _numpy_function
 from stan_free_models.sampling.numpy_op import NumpyCall
@@ -36,7 +37,9 @@ from tests.helpers import aged, census_of, day_of, in_segments, known_vehicles, 
 
 def job_for(vehicles, drawn, **settings):
     census = census_of(vehicles, drawn)
-    return HazardJob.of(Part(), census, drawn.fleet, LifetimeSettings(**settings), CAR_DAY, holding_out=False)
+    return HazardJob.of(
+        Part(), census, drawn.fleet, LifetimeSettings(**settings), CAR_DAY, holding_out=False, factors=Factors()
+    )
 
 
 def table_for(vehicles, drawn, job, every_month=False):

@@ -16,6 +16,7 @@ from stan_free_models.lifetime.sales.posterior import pooled_ratios
 from stan_free_models.lifetime.sales.renewals import RenewalsFromNew
 from stan_free_models.lifetime.sales.scatter import estimate_scatter
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.lifetime.terms.factor import Factors
 from stan_free_models.lifetime.wear import Wear
 from stan_free_models.records.assumptions import Assumptions, Warranty
 from stan_free_models.records.histories import WHOLE
@@ -82,7 +83,15 @@ def monthly(months):
 def test_the_vehicles_without_a_record_are_those_beyond_the_warranty_in_any_batches():
     vehicles, drawn, _ = fleet_with_claims(500, seed=1)
     records, posterior = vehicles.sample
-    job = HazardJob.of(Part(), census_of(vehicles, drawn), drawn.fleet, LifetimeSettings(), CAR_DAY, holding_out=False)
+    job = HazardJob.of(
+        Part(),
+        census_of(vehicles, drawn),
+        drawn.fleet,
+        LifetimeSettings(),
+        CAR_DAY,
+        holding_out=False,
+        factors=Factors(),
+    )
     axes, request = job.pilot.axes, SalesExposureRequest(job.part, job.pilot, -24, -1)
 
     def counted(*batches):

@@ -17,6 +17,7 @@ from stan_free_models.lifetime.sales.posterior import _expected_by_segment
 from stan_free_models.lifetime.sales.retention import RetentionPrior
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms.base import BlockDraws
+from stan_free_models.lifetime.terms.factor import Factors
 from stan_free_models.lifetime.wear import Wear
 from stan_free_models.records.assumptions import Assumptions, Warranty
 from stan_free_models.records.attributes import Fit, packed
@@ -45,7 +46,7 @@ def last_years_sales(assumptions, stepping=None, ratio=1.0):
     vehicles, drawn = two_segments()
     conditions = Conditions(drawn, assumptions)
     census = take_census(vehicles, conditions, [Part()])[WHOLE]
-    job = HazardJob.of(Part(), census, drawn.fleet, LifetimeSettings(), CAR_DAY, holding_out=False)
+    job = HazardJob.of(Part(), census, drawn.fleet, LifetimeSettings(), CAR_DAY, holding_out=False, factors=Factors())
     design, terms = job.pilot.design, {}
     for block in design.matrix(*np.zeros((3, 1), int))[1]:
         coefficients = np.zeros((1, block.columns.stop - block.columns.start))
