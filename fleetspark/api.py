@@ -263,6 +263,7 @@ def simulate(
     """Simulate the workshop visits of a fleet from 2014 to 2020, to try fleetspark on.
 
     With `manufacturer` it is a fleet that was sold from 2010 to 2014, known by the tables that its maker would have.
+    With `example` it is one with a table of vehicles whose columns change the hazard, and records to the end of 2017.
 
     Parameters
     ----------
@@ -272,7 +273,7 @@ def simulate(
         The seed of the random numbers.
     out
         A file to write the visits to as well: CSV if it ends in .csv or .csv.gz, and else Parquet. With `manufacturer`,
-        the folder for its tables, their settings and the true demand.
+        the folder for its tables, their settings and the true demand. With `example`, a folder too.
     truth
         A JSON file for the true parameters and failures.
 

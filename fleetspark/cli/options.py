@@ -71,7 +71,7 @@ OWN_OPTIONS: dict[str, dict[str, dict[str, Any]]] = {
         "--out": {
             "required": True,
             "metavar": "PATH",
-            "help": "CSV if it ends in .csv or .csv.gz, and else Parquet. With --manufacturer, a folder.",
+            "help": "CSV if it ends in .csv or .csv.gz, and else Parquet. With --manufacturer or --example, a folder.",
         },
         "--truth": {"metavar": "FILE", "help": "A JSON file for the true parameters and failures."},
         "--seed": {"type": int, "metavar": "N", "help": "The seed of the random numbers (default: 0)."},

@@ -51,7 +51,14 @@ def _simulated(records: Any, options: dict[str, Any]) -> tuple[dict[str, Any], s
     out = options["out"]
     if not options.get("manufacturer"):
         made = {"vehicles": records["vehicle_id"].nunique(), "readings": len(records), "out": out}
-        return made, "Wrote {readings:,} readings of {vehicles:,} vehicles to {out}".format(**made)
+        text = "Wrote {readings:,} readings of {vehicles:,} vehicles to {out}".format(**made)
+        if options.get("example"):
+            visits, vehicles = (shlex.quote(os.path.join(out, name)) for name in ("visits.csv", "vehicles.csv"))
+            text += (
+                f". Forecast them with\n  fleetspark forecast {visits} --vehicles {vehicles} "
+                "--factors supplier,climate,load_kg,plant,colour --horizon 2020-12-31 --out results"
+            )
+        return made, text
     claims, settings = (shlex.quote(os.path.join(out, name)) for name in ("claims.csv", "settings.yaml"))
     text = (
         f"Wrote {len(records):,} claims and the other tables of a manufacturer to {out}. Forecast them with\n"

@@ -1,7 +1,7 @@
 """The settings of `fleetspark simulate`."""
 
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -69,12 +69,21 @@ class Simulation(Section):
         Setting("From this day a manufacturer's pumps fail twice as often after the warranty.", Stage.NOTHING),
         AsKeyword(SIMULATING, Heading.FLEET, rank=9),
     ] = None
+    example: Annotated[
+        Literal["factors", "causes"] | None,
+        Setting(
+            "Write visits and vehicles into the folder out, of a fleet with factors or with causes.", Stage.NOTHING
+        ),
+        AsKeyword(SIMULATING, Heading.RECORDS, rank=10),
+    ] = None
 
     def refuse_misfits(self) -> None:
         """Refuse what the chosen kind of fleet cannot use."""
         given = self.model_fields_set
         if self.manufacturer and (self.parts or self.retirement):
             raise InputError("A manufacturer has its own parts and scrapping. Leave out --parts and --retirement.")
+        if self.example and (self.manufacturer or self.parts or self.segments):
+            raise InputError("An example is a fleet with one part. Leave out --manufacturer, --parts and --segments.")
         if not self.manufacturer and given & {"until", "leaving", "doubles_from"}:
             raise InputError("A day or a share was given that only a manufacturer's records have. Add --manufacturer.")
         if not FIRST_EXPORT <= self.until <= LAST_EXPORT:

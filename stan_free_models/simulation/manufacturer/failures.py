@@ -34,7 +34,7 @@ def draw_replacements(
     if position.change_after_warranty:
         first_day, hazard_factor = position.change_after_warranty
         changes_at = np.maximum(warranty_ends_at, days_between(start, first_day))
-    wear = _Wear(vehicles, odometers, changes_at, hazard_factor, rng)
+    wear = Wear(vehicles, odometers, changes_at, hazard_factor, rng)
 
     vehicle = np.arange(len(vehicles.ids))
     if position.fits:
@@ -60,7 +60,7 @@ def draw_replacements(
     )
 
 
-class _Wear(NamedTuple):
+class Wear(NamedTuple):
     """What wears the parts of some vehicles: their driving, and a factor on the hazard from each one's `changes_at`."""
 
     vehicles: Vehicles

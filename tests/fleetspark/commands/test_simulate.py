@@ -62,6 +62,22 @@ def test_options_that_do_not_fit_are_refused_with_a_remedy(wrong, says, mended, 
     assert (tmp_path / "maker" / "claims.csv").exists()
 
 
-def test_a_manufacturer_needs_a_folder():
+@pytest.mark.parametrize("kind", [{"manufacturer": True}, {"example": "factors"}])
+def test_several_tables_need_a_folder(kind):
     with pytest.raises(fleetspark.InputError, match="Name a folder"):
-        fleetspark.simulate(600, manufacturer=True)
+        fleetspark.simulate(600, **kind)
+
+
+@pytest.mark.parametrize(("example", "causes"), [("factors", {"wear"}), ("causes", {"wear", "leak", "corrosion"})])
+def test_an_example_is_read_by_the_command_that_it_prints(example, causes, capsys):
+    run(f"{SIMULATE} --example {example} --parts 2").saying("Leave out --manufacturer, --parts and --segments")
+    main(f"{SIMULATE} --example {example} --truth truth.json".split())
+    _, command, *options = capsys.readouterr().out.splitlines()[-1].split()
+    assert command == "forecast"
+
+    main(["check", *options[: options.index("--horizon")], "--json"])
+    checked = json.loads(capsys.readouterr().out)
+    assert checked["vehicles"] == 600
+    assert checked["failures_observed"] == pd.read_csv("maker/visits.csv")["repair"].sum() > 0
+    with open("truth.json") as file:
+        assert set(json.load(file)["future_failures_by_cause"]) == causes
