@@ -45,7 +45,7 @@
 # How to read the table, where that is not recognised. "fleetspark check" shows what is.
 #input:
 #  layout: visits          # or claims, units or nevada; see docs/layouts.md
-#  after_failure: null     # replace or retire; by default only units retire
+#  after_failure: null     # replace, repair or retire; by default only units retire
 #  columns: {}             # such as {mileage: Tacho, repair: Job}
 #  ignore: []              # such as [segment], or [mileage] to forecast by age alone
 #  repair_values: null     # such as [R12, R14]

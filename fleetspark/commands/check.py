@@ -110,7 +110,7 @@ def check(source: Any, settings: Settings) -> Result:
         "first_date": str(EPOCH + timedelta(first)),
         "last_date": str(EPOCH + timedelta(last)),
         "layout": opened.layout,
-        "after_failure": "retire" if opened.service.retire else "replace",
+        "after_failure": settings.input.follows_failure,
         "unit": settings.unit if opened.service.meter else "days",
         "engine": engine.name,
         **_parts(readings.survey.part_names if any(readings.survey.parts) else [], settings),
@@ -246,6 +246,7 @@ def _as_text(summary: dict[str, Any], name: str) -> str:
         if summary["unit"] == "days"
         else f"Their last good odometers add up to {summary['total_mileage']:,.0f} {summary['unit']}.",
         *(["A failure ends its vehicle."] if summary["after_failure"] == "retire" else []),
+        *(["A repair leaves the part as old as it was."] if summary["after_failure"] == "repair" else []),
         *(f"{title}: {textwrap.shorten(', '.join(names), 200)}" for title, names in labels.items() if names),
         "\nUnderstood as",
         *_described(summary["understood"], summary["read"]["tables"]),

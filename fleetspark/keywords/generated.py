@@ -26,7 +26,7 @@ PART_SALES_IN_MONITOR = Help(meaning="The table of part sales so far (default: t
 READINGS = Help(meaning='A table of odometers from telematics or inspections (vehicle_id, timestamp, mileage).', heading='The records', option='--readings', placeholder='TABLE')
 PART_TABLE = Help(meaning='A table with a row for each part number: part, replaces, fitted_from, fits. It may be the cost table.', heading='The records', option='--part-table', placeholder='TABLE')
 UNIT = Help(meaning='The unit of the meters, and of all lives that come out (default: km).', heading='The records', option='--unit')
-AFTER_FAILURE = Help(meaning='Whether a failed unit goes on with a new part (default: replace, but retire for the layout units).', heading='The records', option='--after-failure')
+AFTER_FAILURE = Help(meaning='Whether a failed unit goes on with a new part (replace), goes on as old as it was (repair), or ends its service (retire). The default is replace, but retire for the layout units.', heading='The records', option='--after-failure')
 CUMULATIVE = Help(meaning='The cells of a Nevada chart are running totals.', heading='The records', option='--cumulative')
 YEARLY_USE = Help(meaning="A vehicle's mean use in a year, where only the claims have an odometer.", heading='The records', option='--yearly-use')
 VALUE = Help(meaning='The column of values (default: value).', heading='The records', option='--value', placeholder='NAME')
@@ -128,7 +128,7 @@ class Backtest(TypedDict, total=False):
     readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
-    after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
+    after_failure: Annotated[Literal['replace', 'repair', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
     yearly_use: Annotated[float | None, YEARLY_USE]
     columns: Annotated[Mapping[str, str] | None, COLUMNS]
@@ -196,7 +196,7 @@ class Check(TypedDict, total=False):
     readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
-    after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
+    after_failure: Annotated[Literal['replace', 'repair', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
     columns: Annotated[Mapping[str, str] | None, COLUMNS]
     ignore: Annotated[Sequence[str] | None, IGNORE]
@@ -233,7 +233,7 @@ class Forecast(TypedDict, total=False):
     readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
-    after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
+    after_failure: Annotated[Literal['replace', 'repair', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
     yearly_use: Annotated[float | None, YEARLY_USE]
     columns: Annotated[Mapping[str, str] | None, COLUMNS]
@@ -303,7 +303,7 @@ class Init(TypedDict, total=False):
     readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
-    after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
+    after_failure: Annotated[Literal['replace', 'repair', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
     columns: Annotated[Mapping[str, str] | None, COLUMNS]
     ignore: Annotated[Sequence[str] | None, IGNORE]
@@ -392,7 +392,7 @@ class Mileage(TypedDict, total=False):
     readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
     unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
-    after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
+    after_failure: Annotated[Literal['replace', 'repair', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
     yearly_use: Annotated[float | None, YEARLY_USE]
     columns: Annotated[Mapping[str, str] | None, COLUMNS]
@@ -434,7 +434,7 @@ class Monitor(TypedDict, total=False):
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES_IN_MONITOR]
     readings: Annotated[Table, READINGS]
-    after_failure: Annotated[Literal['replace', 'retire'] | None, AFTER_FAILURE]
+    after_failure: Annotated[Literal['replace', 'repair', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
     columns: Annotated[Mapping[str, str] | None, COLUMNS]
     ignore: Annotated[Sequence[str] | None, IGNORE]

@@ -137,6 +137,8 @@ def _assumptions(settings: Settings, findings: Findings, summary: Summary) -> It
         yield f"a repair takes {each:.3g} parts on average, and demand is in parts"
     if settings.input.retires:
         yield "a failure ends its vehicle"
+    if settings.input.follows_failure == "repair":
+        yield "a repair leaves the part as old as it was"
     if (use := summary["use"])["from"] in USE_FROM:
         yield f"a mean of {text_summary.about(use['yearly']['q50'])} {summary['unit']} a year, {USE_FROM[use['from']]}"
     if catalogue.LEAVING_LEARNED.is_among(summary["warnings"]):

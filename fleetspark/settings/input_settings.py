@@ -16,6 +16,7 @@ from fleetspark.settings.declaration import (
     Setting,
     Stage,
 )
+from stan_free_models.records.assumptions import AfterFailure
 
 Layout = Literal["visits", "claims", "units", "nevada"]
 Role = Literal[
@@ -56,9 +57,10 @@ class InputSettings:
         AsKeyword(READING_ANY_LAYOUT, Heading.RECORDS, rank=1),
     ] = "visits"
     after_failure: Annotated[
-        Literal["replace", "retire"] | None,
+        AfterFailure | None,
         Setting(
-            "Whether a failed unit goes on with a new part (default: replace, but retire for the layout units).",
+            "Whether a failed unit goes on with a new part (replace), goes on as old as it was (repair), or ends its "
+            "service (retire). The default is replace, but retire for the layout units.",
             Stage.MILEAGE,
         ),
         AsKeyword(READING_ANY_LAYOUT, Heading.RECORDS, rank=4),
@@ -191,8 +193,13 @@ class InputSettings:
     ] = 0.25
 
     @property
+    def follows_failure(self) -> AfterFailure:
+        """What follows a failure: `after_failure`, or else the layout's default."""
+        return self.after_failure or ("retire" if self.layout == "units" else "replace")
+
+    @property
     def retires(self) -> bool:
-        return self.after_failure == "retire" or (self.after_failure is None and self.layout == "units")
+        return self.follows_failure == "retire"
 
     @property
     def ignored_headers(self) -> list[str]:

@@ -63,7 +63,7 @@ class Settings(SettingsFields, defer_build=False):
             self.warranty,
             self.reporting_delay_days,
             self.sales,
-            renewed=not self.input.retires,
+            after_failure=self.input.follows_failure,
             retention=self.retention,
             chains=self.chains,
             fits=self.fits,

@@ -174,9 +174,8 @@ class Cleaner:
             return cleaner
         rows = cleaner._screened(sample)[0]
         if opened.lots:
-            cleaner = replace(
-                cleaner, lots=Lots.of(rows, readings.day, service.retire, survey.sold, survey.counted_claims)
-            )
+            lots = Lots.of(rows, readings.day, settings.input.follows_failure, survey.sold, survey.counted_claims)
+            cleaner = replace(cleaner, lots=lots)
         if not service.meter:
             return cleaner
         with naming_doubts(opened.warnings):

@@ -109,9 +109,10 @@ def review_warnings(lifetime: Lifetime, named: tuple[str, ...], unit: str) -> li
         found.append(catalogue.SHAPE_BORROWED.warning(particulars))
     set_aside = months_set_aside(lifetime.hazard.pilot.axes) if lifetime.hazard else []
     if months := [month for month in set_aside if month not in named]:
+        fate = "are not fitted" if lifetime.census.is_repaired else "renew their parts but are not fitted"
         particulars = (
-            f"The repairs in {months_in_words(months)} stand out as in a campaign or a closure. They renew their "
-            "parts but are not fitted, and nothing like them is in the forecast."
+            f"The repairs in {months_in_words(months)} stand out as in a campaign or a closure. They {fate}, "
+            "and nothing like them is in the forecast."
         )
         found.append(catalogue.MONTHS_SET_ASIDE.warning(particulars))
     return found

@@ -21,6 +21,7 @@ from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Failed, Runner, attempt, succeeded
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms import EFFECTS
+from stan_free_models.lifetime.terms.spare import Spare
 from stan_free_models.lifetime.weibull import LifetimeFit
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.odometer_mending import MILE
@@ -61,8 +62,8 @@ def fit_lifetimes(
         if name in part_sales
     }
     lifetimes = estimate_lifetimes(vehicles, conditions, each, settings.seed, run, car_day, part_sales=sold)
-    fitted, renewed = succeeded(lifetimes), conditions.assumptions.renewed
-    checks = (partial(attempt, with_self_check, lifetime, renewed, settings.seed) for lifetime in fitted.values())
+    fitted, follows = succeeded(lifetimes), conditions.assumptions.after_failure
+    checks = (partial(attempt, with_self_check, lifetime, follows, settings.seed) for lifetime in fitted.values())
     return lifetimes | dict(zip(fitted, side_by_side(checks), strict=True))
 
 
@@ -78,9 +79,15 @@ def _applicable(lifetime: LifetimeSettings, mileage: Mileage, conditions: Condit
     """Drop the effects that such records cannot show from a part's settings.
 
     With no meter the mixture is by age too, and the second Weibull stands for a wear-out that sets in later.
+
+    Where parts are repaired a failure brings no spare. Nor does it weed out the weak ones, as a mixture's hazard
+    assumes: they stay and fail again, which is the effect `repeat`.
     """
-    has_histories = conditions.assumptions.renewed and not mileage.anonymous
+    has_histories = conditions.assumptions.can_fail_again and not mileage.anonymous
     visible = tuple(name for name in lifetime.effects if has_histories or not EFFECTS[name].needs_histories)
+    if conditions.assumptions.after_failure == "repair":
+        visible = tuple(name for name in visible if name != Spare.name)
+        lifetime = replace(lifetime, components=lifetime.components or 1)
     if mileage.by_age:
         lifetime = replace(lifetime, age_shape=lifetime.age_shape or LATE_WEAR_OUT)
     return replace(lifetime, effects=visible)
@@ -116,11 +123,11 @@ def stored_lifetimes(
         return LifetimeFit(result_tables.mixture_of(posterior[name]), diagnostics, components)
 
     def part(name: str) -> Part:
-        centre, set_aside = (
-            scales[name].centre if name in scales else None,
-            hazards[name].pilot.axes.set_aside if hazards else (),
-        )
-        return Part(name, settings.for_part(name).lifetime.entry, centre, set_aside)
+        stored = Part(name, settings.for_part(name).lifetime.entry, scales[name].centre if name in scales else None)
+        if not hazards:
+            return stored
+        axes = hazards[name].pilot.axes
+        return replace(stored, set_aside=axes.set_aside, campaigns=axes.campaigns)
 
     parts = {name: part(name) for name in names if name not in failed}
     scaled, plain = scaled_and_plain_census(vehicles, conditions, list(parts.values()))

@@ -109,7 +109,8 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
 
 def _refuse_what_cannot_apply(readings: Readings, settings: Settings) -> None:
     opened = readings.input
-    if settings.method == "paper" and (opened.counts_vehicles or opened.service.retire or not opened.service.meter):
+    is_replaced = settings.input.follows_failure == "replace"
+    if settings.method == "paper" and (opened.counts_vehicles or not is_replaced or not opened.service.meter):
         raise InputError(
             "The paper's method needs odometers, a row for each vehicle, and parts that are replaced. "
             "Leave out --method paper."

@@ -36,7 +36,7 @@ def mileage_summary(mileage: Mileage) -> Summary:
         **{name: mileage.settings[name] for name in ("as_of", "method", "unit", "seed", "draws")},
         "unit": mileage.unit,
         "layout": read.layout,
-        "after_failure": "retire" if read.retires else "replace",
+        "after_failure": read.follows_failure,
         "use": _use(mileage),
         "vehicles": mileage.vehicles,
         "readings": mileage.readings,

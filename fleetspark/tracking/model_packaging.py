@@ -57,7 +57,7 @@ def forecast_example(summary: dict[str, Any]) -> pd.DataFrame:
     history: dict[str, Any] = {"in_service": days[0]}
     if use := summary["use"]["yearly"]:
         mileages = [float(round(years * use["q50"])) for years in (0, 0.8, 1.6)]
-        repairs = [0, int(summary["after_failure"] == "replace"), 0]
+        repairs = [0, int(summary["after_failure"] != "retire"), 0]
         history = {"dates": days, "mileages": mileages, "repairs": repairs}
     return pd.DataFrame([{"vehicle_id": "example", **history, "horizon": summary["horizon"]}])
 

@@ -121,20 +121,21 @@ def _repairs_by_step(model: ReplacementModel, part: PartInPlace, draw: Array, re
     failures of a new spare.
     """
     renewals = model.by_step(part, draw, MOST_STEPS, with_month_factors=False)
-    spare = part.renewed()
-    spare_has_failed = model.by_step(spare, draw, MOST_STEPS, with_month_factors=False).first_failure
     step_ends = np.arange(1, MOST_STEPS + 1)[:, None, None] / MOST_STEPS
-    so_far = _failed_beyond(model, part, renewals.first_failure, reach, step_ends)
-    spare_by_lag = _failed_beyond(model, spare, spare_has_failed, reach, step_ends - 0.5 / MOST_STEPS)
-    for step, fitted in enumerate(renewals.replacements):
-        so_far[step:] += fitted * spare_by_lag[: MOST_STEPS - step]
+    so_far = _failed_beyond(model, part, renewals.of_part_in_place, reach, step_ends)
+    if model.after_failure == "replace":
+        spare = part.renewed()
+        spare_has_failed = model.by_step(spare, draw, MOST_STEPS, with_month_factors=False).first_failure
+        spare_by_lag = _failed_beyond(model, spare, spare_has_failed, reach, step_ends - 0.5 / MOST_STEPS)
+        for step, fitted in enumerate(renewals.replacements):
+            so_far[step:] += fitted * spare_by_lag[: MOST_STEPS - step]
     return renewals.replacements, np.diff(so_far, axis=0, prepend=0)
 
 
 def _failed_beyond(model: ReplacementModel, part: PartInPlace, has_failed: Array, reach: Reach, shares: Array) -> Array:
-    """Give the chance that a part has failed beyond the `reach`, by some `shares` of its vehicle's time at risk.
+    """Give the failures that are expected of a part beyond the `reach`, by some `shares` of its vehicle's time at risk.
 
-    `has_failed` is the chance of any failure by the end of each step.
+    `has_failed` holds all that are expected of it by the end of each step.
     """
     window = model.window
     share_at_age = window.share_on(window.day_at(part.start) + reach.age_days - part.age)

@@ -23,7 +23,7 @@ class DemandProfile:
 
     by_month: Array  # (segment, month): the expected replacements
     dispersion: Array  # (segment,): the variance of the count over its mean, given the parameters
-    share_beyond: float  # of the first failures, at mileages beyond the last failure seen
+    share_beyond: float  # of the failures of the parts in place, at mileages beyond the last failure seen
 
 
 def demand_profile(model: ReplacementModel, sample: FleetSample, n_segments: int, reach: float) -> DemandProfile:
@@ -53,8 +53,8 @@ def demand_profile(model: ReplacementModel, sample: FleetSample, n_segments: int
 
         distance_to_reach = reach / model.hazard.stretch(part.segment, draw) - part.mileage
         share_to_reach = distance_to_reach / np.maximum(part.distance_ahead, 1e-9)
-        (fails_within_reach,) = interpolate_steps(renewals.first_failure, share_to_reach[None])
-        fails_by_horizon = renewals.first_failure[-1]
+        (fails_within_reach,) = interpolate_steps(renewals.of_part_in_place, share_to_reach[None])
+        fails_by_horizon = renewals.of_part_in_place[-1]
         first_failures += float((fails_by_horizon * weight).sum())
         first_failures_beyond += float(((fails_by_horizon - fails_within_reach) * weight).sum())
 
@@ -74,10 +74,12 @@ def _variance_of_count(model: ReplacementModel, part: PartInPlace, draw: Array, 
     """Give the variance of each vehicle's number of replacements N in the window; shape (vehicle, draw).
 
     It is E[N] + 2 E[pairs] - E[N]^2. The pairs are those of each failure, whose means by step are `replacements`, with
-    the failures that a new spare has in the steps that are left.
+    the failures that a new spare has in the steps that are left. A repaired part's count is Poisson, given its frailty.
     """
+    mean = replacements.sum(axis=0)
+    if model.after_failure == "repair":
+        return mean
     from_new = model.by_step(part.renewed(), draw, len(replacements), with_month_factors=False).replacements
     until_middle_of_step = np.cumsum(from_new, axis=0) - from_new / 2
     pairs = (replacements * until_middle_of_step[::-1]).sum(axis=0)
-    mean = replacements.sum(axis=0)
     return np.maximum(mean + 2 * pairs - mean**2, 0)

@@ -43,8 +43,13 @@ class HazardPosterior:
 
     @property
     def months_set_aside(self) -> tuple[int, ...]:
-        """Give the past months whose repairs renewed the part but were not fitted."""
+        """Give the past months whose repairs were not fitted."""
         return self.fitted.pilot.axes.set_aside
+
+    @property
+    def campaigns(self) -> tuple[int, ...]:
+        """Give those of the months set aside that were named as campaigns."""
+        return self.fitted.pilot.axes.campaigns
 
     @property
     def segment_centre(self) -> Array | None:

@@ -54,7 +54,7 @@ def project_hazard(
 
     expected = expected_in_every_draw(exact_sums("demand"), sample, request.model, draws)
     profile = demand_profile(draws.model, sample, fleet.n_segments, reach)
-    if request.model.parts_are_replaced:
+    if request.model.after_failure != "retire":
         most_failures = np.full(fleet.n_segments, LARGEST_COUNT)
     else:
         most_failures = tally["in service"].dense(fleet.n_segments)

@@ -59,7 +59,7 @@ class HazardAssessment(Assessment):
         if self.assumptions.hides_repairs:
             mean_unrecorded = (unrecorded * life.weight).mean(axis=1)
             self.counts["unrecorded"] += np.rint(mean_unrecorded * ONE).astype(np.int64) @ n_alike
-        if not self.model.parts_are_replaced:
+        if not self.assumptions.can_fail_again:
             n_in_service = n_alike * (records.leaves_on > paths.fleet.as_of)
             np.add.at(self.counts_named("in service", paths.fleet.n_segments), records.segment, n_in_service)
 

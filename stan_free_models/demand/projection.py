@@ -108,7 +108,8 @@ def request_for(conditions: Conditions, window: Window, lifetime: Lifetime) -> H
     if not drawn.calibrated:
         return PaperRequest.of(conditions, window, lifetime.part, lifetime.fit.mixture, lifetime.census, curve_steps)
     hazard = _hazard_posterior(lifetime).until(int(window.days[-1]), drawn.draws, lifetime.part.seed(drawn.seed))
-    return HazardRequest(lifetime.part, ReplacementModel(window, hazard, conditions.assumptions.renewed), curve_steps)
+    model = ReplacementModel(window, hazard, conditions.assumptions.after_failure)
+    return HazardRequest(lifetime.part, model, curve_steps)
 
 
 def _hazard_posterior(lifetime: Lifetime) -> HazardPosterior:

@@ -11,7 +11,8 @@ import numpy as np
 from stan_free_models.arrays import Array
 from stan_free_models.demand.future_hazard import FutureHazard
 from stan_free_models.demand.part_in_place import PartInPlace
-from stan_free_models.lifetime.renewal import Renewals, interpolate_steps, solve_renewals
+from stan_free_models.lifetime.renewal import Renewals, failures_by_step, interpolate_steps
+from stan_free_models.records.assumptions import AfterFailure
 from stan_free_models.usage.window import Window
 
 # The numbers of steps are judgements. tests/stan_free_models/demand/test_renewal.py holds their error within bounds.
@@ -31,7 +32,7 @@ class ReplacementModel:
 
     window: Window
     hazard: FutureHazard
-    parts_are_replaced: bool = True  # otherwise a failure ends the vehicle
+    after_failure: AfterFailure = "replace"
 
     @cached_property
     def n_steps(self) -> int:
@@ -52,7 +53,7 @@ class ReplacementModel:
         chance = renewals.first_failure[-1]
         expected = np.maximum(renewals.replacements.sum(axis=0), chance)
         too_coarse = np.flatnonzero(expected.mean(axis=1) > MOST_REPLACEMENTS_A_STEP * n_steps)
-        if len(too_coarse) and 2 * n_steps <= FINEST_STEPS:
+        if self.after_failure == "replace" and len(too_coarse) and 2 * n_steps <= FINEST_STEPS:
             busy_parts = part.select(too_coarse, slice(None))
             chance[too_coarse], expected[too_coarse] = self.by_horizon(busy_parts, draw, 2 * n_steps)
         return chance, expected
@@ -76,7 +77,7 @@ class ReplacementModel:
             age = share * (days_passed[-1] * stretch)
             return factor_of_successors * self.hazard.cumulative_wear(draw, distance, age)
 
-        return solve_renewals(hazard_in_place, successor_hazard if self.parts_are_replaced else None, step_factor)
+        return failures_by_step(self.after_failure, hazard_in_place, successor_hazard, step_factor)
 
     def by_month(self, part: PartInPlace, replacements: Array, until: Array | float = np.inf) -> Array:
         """Spread the `replacements` in each vehicle's own steps over the months; shape (month, vehicle, draw).
@@ -95,13 +96,14 @@ class ReplacementModel:
     def part_factors(self, part: PartInPlace, draw: Array) -> tuple[Array, Array]:
         """Multiply out the factors that stay the same over time: on the part in place, and on its successors.
 
-        Each is the vehicle's factor times its generation's; shape (vehicle, draw). Where parts are not replaced, a
-        spare's is 0.
+        Each is the vehicle's factor times its generation's; shape (vehicle, draw). Where a failure ends the vehicle,
+        a spare's is 0.
         """
         of_vehicle = self.vehicle_factor(part, draw)
-        can_fail = ~part.is_spare | self.parts_are_replaced
+        can_fail_again = self.after_failure != "retire"
+        can_fail = ~part.is_spare | can_fail_again
         in_place = self.hazard.generation_factor(part.is_spare, part.number, draw) * can_fail
-        return of_vehicle * in_place, of_vehicle * (self.hazard.spare_factor(draw) * self.parts_are_replaced)
+        return of_vehicle * in_place, of_vehicle * (self.hazard.spare_factor(draw) * can_fail_again)
 
     def mean_month_factor(self, draw: Array, days: Array) -> Array:
         """Average the months' factors over the time between each two successive `days`, along their first axis."""

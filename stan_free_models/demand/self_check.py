@@ -16,19 +16,20 @@ from stan_free_models.lifetime.checks import COUNTS_A_DRAW, SelfCheck, poisson_c
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.hazard_fits import EarlierFit
 from stan_free_models.lifetime.held_out import Stretches
+from stan_free_models.records.assumptions import AfterFailure
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.window import Window
 
 
-def with_self_check(lifetime: Lifetime, parts_are_replaced: bool, seed: int) -> Lifetime:
+def with_self_check(lifetime: Lifetime, after_failure: AfterFailure, seed: int) -> Lifetime:
     """Add the self-check to a lifetime's review, if the part has a fit that held months out."""
     if not (lifetime.review and lifetime.earlier):
         return lifetime
-    check = self_check(lifetime.earlier, parts_are_replaced, lifetime.part.seed(seed))
+    check = self_check(lifetime.earlier, after_failure, lifetime.part.seed(seed))
     return replace(lifetime, review=replace(lifetime.review, self_check=check), earlier=None)
 
 
-def self_check(earlier: EarlierFit, parts_are_replaced: bool, seed: int) -> SelfCheck | None:
+def self_check(earlier: EarlierFit, after_failure: AfterFailure, seed: int) -> SelfCheck | None:
     """Compare the failures of the held-out months with their forecast from the `earlier` fit.
 
     Where the part's sales were fitted, they are added to the failures on both sides. There is no check if nothing was
@@ -43,7 +44,7 @@ def self_check(earlier: EarlierFit, parts_are_replaced: bool, seed: int) -> Self
     hazard = posterior.until(window.length, posterior.n_draws, seed)
     is_campaign = np.isin(axes.months[-axes.n_held_out :], axes.set_aside)
     hazard = replace(hazard, month_factor=hazard.month_factor * ~is_campaign)
-    model = ReplacementModel(window, hazard, parts_are_replaced)
+    model = ReplacementModel(window, hazard, after_failure)
     expected = _expected_by_month(model, stretches, axes, earlier.scheduled)
     actual = earlier.held_out.failures.dense(len(axes.months))[-axes.n_held_out :]
     rng = generator(seed, Stream.SELF_CHECK)
@@ -91,7 +92,7 @@ def _expected_by_month(model: ReplacementModel, stretches: Stretches, axes: Axes
         )
         renewals = model.by_step(part, draws, MOST_STEPS)
         by_step = renewals.replacements
-        if scheduled:
+        if scheduled and model.after_failure != "repair":
             cumulative_hazard = -np.log1p(-np.minimum(renewals.first_failure, 1 - 1e-6))
             by_step = np.diff(cumulative_hazard, axis=0, prepend=0)
         expected += (model.by_month(part, by_step) * block.n_alike).sum(axis=1)

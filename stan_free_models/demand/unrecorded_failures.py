@@ -57,6 +57,7 @@ def draw_unrecorded_failures(
 
     `part` is what would be in place had nothing failed. Lives are drawn one after another, by inverting the cumulative
     hazard. Returns the part that is in place after them, and the number of failures; shape (vehicle, draw).
+    A part that is repaired stays in place, and its number of failures is the expected one.
     """
     shape = part.distance_ahead.shape
     draw = np.arange(shape[1])
@@ -77,7 +78,12 @@ def draw_unrecorded_failures(
     )
     factor_in_place, _ = model.part_factors(part, draw)
     factor, number = flat(factor_in_place), flat(part.number)
-    factor_of_vehicle = flat(model.vehicle_factor(part, draw) * model.parts_are_replaced)
+    if model.after_failure == "repair":
+        every_cell = np.arange(len(factor))
+        wear = gaps.wear_at(model.hazard, every_cell, 1) - gaps.wear_at(model.hazard, every_cell, 0)
+        return part, np.clip(factor * wear, 0, MOST_UNRECORDED).reshape(shape)
+
+    factor_of_vehicle = flat(model.vehicle_factor(part, draw) * (model.after_failure == "replace"))
     last_day = flat(observed.fitted) + gaps.to_age
     failures = np.zeros(len(factor), np.float32)
 

@@ -34,7 +34,7 @@ from stan_free_models.usage.window import Window
 # Vehicles that are scored together, which bounds the memory that their draws take.
 VEHICLES_AT_ONCE = 2000
 # The fields of `Assumptions` that a model stores as they are.
-STORED_ASSUMPTIONS = ("reporting_delay_days", "renewed", "records_end_early")
+STORED_ASSUMPTIONS = ("reporting_delay_days", "after_failure", "records_end_early")
 # A window may be so many times as long as that for which the paper's grid was made, and still fit on it.
 GRID_SLACK = 8
 # The 50 years that a forecast may reach, and one to spare.
@@ -73,6 +73,8 @@ class Scorer:
         """Rebuild from the stored JSON what holds for every part: the fleet's driving, warranty, and who leaves."""
         stored = self.stored
         drawn = Drawn(FleetDriving.from_dict(stored["fleet"]), stored["draws"], stored["seed"], exact=True)
+        if "after_failure" not in stored:  # up to format 7
+            stored = stored | {"after_failure": "replace" if stored["renewed"] else "retire"}
         plain_assumptions = {name: stored[name] for name in STORED_ASSUMPTIONS}
         assumptions = Assumptions(warranty=Warranty(**stored["warranty"]), **plain_assumptions)
         retirement, leaving = stored["retirement"], stored.get("leaving")  # the latter from format 7 on
@@ -142,7 +144,7 @@ class Scorer:
     def _records_and_draws(self, vehicles: pd.DataFrame, fit: Fit) -> tuple[Records, Posterior]:
         """Clean the rows' histories as a forecast does, and draw each vehicle's mileage given the fleet's driving."""
         drawn, fleet = self.conditions.drawn, self.conditions.drawn.fleet
-        service = Service(meter=not fleet.by_age, retire=not self.conditions.assumptions.renewed)
+        service = Service(meter=not fleet.by_age, retire=not self.conditions.assumptions.can_fail_again)
         histories, dates = given_histories(vehicles, service, Usual(**self.stored["usual"]), fleet.as_of)
         of_segment = self.stored.get("segment_attributes", [])  # both from format 7 on
         attributes = given_attributes(vehicles, self.stored.get("attributes", {}), of_segment, fit)
@@ -164,9 +166,9 @@ class Scorer:
         if not drawn.calibrated:
             return PaperRequest(Part(WHOLE, entry), self._paper_grid(part_name, window))
         posterior = self._hazards[part_name]
-        part = Part(WHOLE, entry, posterior.segment_centre, posterior.months_set_aside)
+        part = Part(WHOLE, entry, posterior.segment_centre, posterior.months_set_aside, posterior.campaigns)
         hazard = posterior.until(int(window.days[-1]), drawn.draws, Part(part_name).seed(drawn.seed))
-        return HazardRequest(part, ReplacementModel(window, hazard, self.conditions.assumptions.renewed))
+        return HazardRequest(part, ReplacementModel(window, hazard, self.conditions.assumptions.after_failure))
 
     def _paper_grid(self, part_name: str, window: Window) -> FailureGrid:
         """Give a part's grid of the paper's chances: the snapshot's own, or a wider one for a far longer window."""

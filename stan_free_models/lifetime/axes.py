@@ -70,6 +70,7 @@ class Axes:
     set_aside: tuple[int, ...] = ()  # months that are not fitted, such as a campaign's
     n_held_out: int = 0  # the last months, which the self-check keeps from its fit
     limits: Limits = field(default_factory=Limits)
+    campaigns: tuple[int, ...] = ()  # those of the months set aside that the user has named
 
     @classmethod
     def of(cls, census: Census, fleet: FleetDriving) -> "Axes":

@@ -48,10 +48,14 @@ def tally_lives(conditions: Conditions, parts: list[Part], records: Records) -> 
     days_since_reading = np.minimum(records.leaves_on, fleet.as_of) - records.last_day
     unseen_distance = fleet.typical_daily * days_since_reading
 
+    is_repaired = conditions.assumptions.after_failure == "repair"
+
     tally: Tally = {}
     for index, part in enumerate(parts):
         fitted = part.on(records, conditions)
-        by_mileage = count_lives(fitted.lives, unseen_distance, fitted.wear, fitted.count, conditions.drawn.exact)
+        by_mileage = count_lives(
+            fitted.lives, unseen_distance, fitted.wear, fitted.count, conditions.drawn.exact, is_repaired
+        )
         by_segment_and_month = _count_vehicles_and_repairs(part, fitted, records)
         counted = by_mileage | by_segment_and_month
         if chain := conditions.assumptions.chains.get(part.name):
@@ -93,7 +97,9 @@ def _count_vehicles_and_repairs(part: Part, fitted: Fitted, records: Records) ->
     }
 
 
-def count_lives(lives: Lives, unseen: Array, wear: Array | None, like: Array, exact: bool) -> Tally:
+def count_lives(
+    lives: Lives, unseen: Array, wear: Array | None, like: Array, exact: bool, is_repaired: bool = False
+) -> Tally:
     """Count a part's failures, removals and late entries, and the vehicles' first readings, by mileage.
 
     Args:
@@ -102,10 +108,11 @@ def count_lives(lives: Lives, unseen: Array, wear: Array | None, like: Array, ex
         wear: Shape (vehicle,). The factor on each vehicle's mileages, or None for 1.
         like: Shape (vehicle,). The number of like vehicles that each one stands for.
         exact: Whether to keep mileages to a thousandth, and not round them to `ROUNDED_DIGITS`.
+        is_repaired: Whether a part goes on after a failure, so that only a removal ends its life.
 
     Returns:
         Those four counts, and two "totals": the vehicles whose first reading is a repair, and the summed mileage of
-        all failed and running parts.
+        all running parts and of those that have failed or, if parts are repaired, been removed.
     """
     if wear is None:
         wear = np.ones(len(unseen))
@@ -117,8 +124,11 @@ def count_lives(lives: Lives, unseen: Array, wear: Array | None, like: Array, ex
     seen_used = first_reading > 0
 
     total_running = np.rint(running_mileage) @ like
-    total_failed = np.rint(failure_mileage) @ like[lives.failure_vehicle]
-    totals = np.array([lives.found_failed, total_running + total_failed], np.int64)
+    if is_repaired:
+        total_ended = np.rint(removal_mileage) @ like[lives.removal_vehicle]
+    else:
+        total_ended = np.rint(failure_mileage) @ like[lives.failure_vehicle]
+    totals = np.array([lives.found_failed, total_running + total_ended], np.int64)
 
     digits = None if exact else ROUNDED_DIGITS
     return {
@@ -214,21 +224,20 @@ class Census:
     groups: int  # records, each of which stands for one vehicle or for several like ones
     segment_fleet: Array  # (segment,): the vehicles with and without the part
     supersession: Supersession | None = None  # where the part has had several numbers
+    is_repaired: bool = False  # a part goes on after a failure, as old as it was
 
     @classmethod
-    def from_tally(cls, tally: Tally, segments: int) -> "Census":
+    def from_tally(cls, tally: Tally, segments: int, is_repaired: bool = False) -> "Census":
         """Read the census from one part's counts of `tally_lives`, summed over a fleet of so many `segments`."""
         segment_vehicles = tally.get("vehicles", NOTHING).dense(segments).astype(int)
         segment_repairs = tally.get("repairs", NOTHING).dense(segments).astype(int)
         found_failed, total_mileage = map(int, tally["totals"].dense(2))
-        # Each vehicle began with one part, and each repair added another.
-        n_lives = int(segment_vehicles.sum() + segment_repairs.sum())
-        return cls(
+        census = cls(
             segment_vehicles=segment_vehicles,
             segment_repairs=segment_repairs,
             beyond_warranty=int(tally["beyond_warranty"].count.sum()),
             found_failed=found_failed,
-            mean_life=max(total_mileage / n_lives, MIN_MEAN_LIFE),
+            mean_life=MIN_MEAN_LIFE,
             failures=Steps.from_counts(tally.get("failures", NOTHING)),
             entries=Steps.from_counts(tally.get("entries", NOTHING)),
             first_seen=Steps.from_counts(tally.get("first_seen", NOTHING)),
@@ -239,7 +248,9 @@ class Census:
             cohorts=tally.get("cohorts", NOTHING),
             groups=int(tally["groups"].count.sum()),
             segment_fleet=tally.get("fleet", NOTHING).dense(segments).astype(int),
+            is_repaired=is_repaired,
         )
+        return replace(census, mean_life=max(total_mileage / census.n_lives, MIN_MEAN_LIFE))
 
     def with_supersession(self, part: Part, conditions: Conditions, tally: Tally) -> "Census":
         """Add the changes of number that the same `tally` shows, if the part has had several and any vehicle has it."""
@@ -258,6 +269,11 @@ class Census:
     def repairs(self) -> int:
         """The number of the part's repairs in all segments together, without the preventive ones."""
         return int(self.segment_repairs.sum())
+
+    @property
+    def n_lives(self) -> int:
+        """The number of parts over which `mean_life` is taken: each vehicle's first, and those that came after it."""
+        return self.vehicles + (self.removals.total if self.is_repaired else self.repairs)
 
     @property
     def reach(self) -> float:

@@ -57,8 +57,7 @@ def with_priors(settings: LifetimeSettings, census: Census, car_day: float, typi
 
     # From the mileage per failure, as if failures came at random. That falls short of the B10 life of a part that
     # wears out by up to ten times.
-    n_lives = census.vehicles + census.repairs
-    crude_b10 = B10_OVER_MEAN_LIFE * census.mean_life * n_lives / max(census.repairs, 1e-9)
+    crude_b10 = B10_OVER_MEAN_LIFE * census.mean_life * census.n_lives / max(census.repairs, 1e-9)
     start_at_most = crude_b10 if census.repairs >= TELLING_FAILURES else float("inf")
 
     seen_to_last = min(census.mean_life, crude_b10)

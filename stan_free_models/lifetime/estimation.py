@@ -67,7 +67,7 @@ def _retirement(vehicles: Vehicles, drawn: Drawn, assumptions: Assumptions, exit
     """
     as_of, learned = drawn.fleet.as_of, None
     if exits:
-        tally = vehicles.count_records(partial(count_exits, as_of, assumptions.renewed))
+        tally = vehicles.count_records(partial(count_exits, as_of, assumptions.can_fail_again))
         learned = Retirement.learn(tally) if tally and tally["undated"].count.any() else None
     if not assumptions.retirement:
         return learned
@@ -85,7 +85,8 @@ def take_census(vehicles: Vehicles, conditions: Conditions, parts: list[Part]) -
     census = {}
     for index, part in enumerate(parts):
         of_part = within(index, tally)
-        census[part.name] = Census.from_tally(of_part, n_segments).with_supersession(part, conditions, of_part)
+        counted = Census.from_tally(of_part, n_segments, conditions.assumptions.after_failure == "repair")
+        census[part.name] = counted.with_supersession(part, conditions, of_part)
     return census
 
 

@@ -126,7 +126,10 @@ def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardF
                 typical = hazard_at(problem, modes[0].point)
                 sales, scales = with_segment_sales(sales, scales, problem.sales, typical, rng_of_sales)
 
-        wear = with_unseen_wear(draws.wear, retention, problem, generator(seed_of_part, Stream.UNSEEN_WEAR))
+        wear = draws.wear
+        # A steep wear-out ends a part once. Were it repaired it would fail without end, and swamp the mean.
+        if not job.census.is_repaired:
+            wear = with_unseen_wear(wear, retention, problem, generator(seed_of_part, Stream.UNSEEN_WEAR))
         draws = _matched_to_the_driving(replace(draws, wear=wear), job, table, drawn, tally)
     return HazardFit(_lifetime_fit(draws, diagnostics), FittedHazard(job.pilot, draws), scales, review, sales)
 

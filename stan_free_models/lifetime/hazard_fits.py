@@ -172,7 +172,8 @@ def _with_sales(
         job, sales = jobs[key], part_sales[key.part]
         exposure = SalesExposure.of(tally, job.pilot, fleet.n_segments, float(fleet.trend.mean()))
         prior = RetentionPrior.of(conditions, sales.known_share)
-        with_sales[key] = replace(job, sales=SalesEvidence(sales, exposure, prior, conditions.assumptions.renewed))
+        evidence = SalesEvidence(sales, exposure, prior, conditions.assumptions.after_failure)
+        with_sales[key] = replace(job, sales=evidence)
     return with_sales
 
 

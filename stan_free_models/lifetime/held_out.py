@@ -60,9 +60,10 @@ def census_until(census: Census, last_month: int, as_of_month: int) -> Census:
 
     earlier = census.monthly.index <= last_month
     n_failures = int(census.monthly.count[earlier].sum())
-    mileage = census.mean_life * (census.vehicles + census.repairs)
+    mileage = census.mean_life * census.n_lives
     mileage *= vehicle_months(last_month) / vehicle_months(as_of_month)
-    mean_life = max(mileage / (census.vehicles + n_failures), 10.0)
+    n_lives = census.n_lives if census.is_repaired else census.vehicles + n_failures
+    mean_life = max(mileage / n_lives, 10.0)
     return replace(
         census,
         segment_repairs=np.array([n_failures]),
@@ -152,7 +153,7 @@ def held_out_stretches(past: Past, picks: Picks, conditions: Conditions, records
     due_before = np.bincount(before.vehicle, past.due_in(before)[0], n_vehicles)
     if scheduled:
         unbroken = after
-    elif conditions.assumptions.renewed:
+    elif conditions.assumptions.can_fail_again:
         unbroken = _joined_across_failures(after)
     else:
         unbroken = _as_if_still_running(after, conditions, records, picks.dither)

@@ -105,13 +105,13 @@ class HazardJob:
             if not axes.n_held_out:
                 return None
             census = census_until(census, axes.last_fitted_month, int(month_of(fleet.as_of)))
-        set_aside = tuple(np.array(settings.campaigns, "datetime64[M]").astype(int).tolist())
+        set_aside = campaigns = tuple(np.array(settings.campaigns, "datetime64[M]").astype(int).tolist())
         if "calendar" in settings.effects:
             set_aside += outlying_months(census, axes.last_fitted_day, set_aside)
-        axes = replace(axes, set_aside=tuple(sorted(set_aside)), typical_life=census.mean_life)
+        axes = replace(axes, set_aside=tuple(sorted(set_aside)), campaigns=campaigns, typical_life=census.mean_life)
         centre = np.zeros(fleet.n_segments) if np.count_nonzero(census.segment_vehicles) > 1 else None
         return cls(
-            replace(part, centre=centre, set_aside=axes.set_aside),
+            replace(part, centre=centre, set_aside=axes.set_aside, campaigns=campaigns),
             Pilot(replace(Design.of(census, axes), factors=factors)),
             census,
             with_priors(settings, census, car_day, fleet.typical_daily),

@@ -102,6 +102,9 @@ def kaplan_meier(census: Census, running: Counts, draws: int) -> KaplanMeier:
     S(x) is the product of 1 - failures / at risk over the steps up to x. At risk at a step are the parts that fail,
     are removed or still run at or beyond it, less those that enter only at or beyond it.
 
+    A part that is repaired stays at risk. The sum of failures / at risk is then Nelson's estimate of the mean number
+    of failures up to x, and S(x) is exp(-that): the chance of none, for an average part.
+
     Args:
         census: The failures, removals and entries, which are the same in all draws.
         running: The sum of `count_running` over the fleet, at the census's merged failure steps, in units of `ONE`.
@@ -116,6 +119,11 @@ def kaplan_meier(census: Census, running: Counts, draws: int) -> KaplanMeier:
     n_failing = failures.at_or_beyond(steps)
     n_not_entered = census.entries.at_or_beyond(steps)
     n_removed = census.removals.at_or_beyond(steps)
+
+    if census.is_repaired:
+        n_at_risk = np.maximum(n_running - n_not_entered + n_removed, 1)
+        survival = np.exp(-np.cumsum(failures.count / n_at_risk, axis=1))
+        return KaplanMeier(mileage=steps, failures=failures.count, at_risk=n_at_risk, survival=survival)
 
     n_at_risk = n_running + n_failing - n_not_entered + n_removed
     # Merging can move a failure below the mileage at which its part entered.

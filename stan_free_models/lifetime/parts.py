@@ -22,7 +22,8 @@ class Part:
     entry: Entry = "new"  # whether a vehicle's repairs are on record from new, or only from its first reading
     # For each segment: the log of the scale by which its mileages are divided, so that one mixture serves them all.
     centre: Array | None = None
-    set_aside: tuple[int, ...] = ()  # months, such as a campaign's, whose repairs renew the part but are not fitted
+    set_aside: tuple[int, ...] = ()  # months, such as a campaign's, whose repairs are not fitted
+    campaigns: tuple[int, ...] = ()  # those of them in which every repair is known to have put in a new part
 
     def seed(self, seed: int) -> int:
         """Derive this part's random seed from the run's `seed` and its name, so that no other part can change it.
@@ -43,7 +44,8 @@ class Part:
 
         A life ends in a failure unless the repair was preventive or fell in a month that is set aside. Where only
         repairs under warranty are on record, any beyond it are counted and left out. A vehicle that the part does not
-        fit gets a `count` of 0 and no repairs, and so adds nothing to any sum.
+        fit gets a `count` of 0 and no repairs, and so adds nothing to any sum. Where failed parts are repaired, a life
+        goes on through its failures, until a preventive replacement or a campaign.
         """
         fleet = conditions.drawn.fleet
         warranty = conditions.assumptions.warranty
@@ -56,19 +58,22 @@ class Part:
         is_preventive = records.repair_preventive[of_this_part]
         is_set_aside = np.isin(month_of(repairs.day), self.set_aside)
         is_failure = ~is_preventive & ~is_set_aside
+        renews = np.ones(len(repairs.day), bool)
+        if conditions.assumptions.after_failure == "repair":
+            renews = is_preventive | np.isin(month_of(repairs.day), self.campaigns)
         if warranty.recorded_only:
             is_observed = warranty.covers(records.in_service[repairs.vehicle], repairs.day, repairs.odometer)
         else:
             is_observed = np.ones(len(repairs.day), bool)
 
-        entry_day, entry_odometer = observed_since(records, self.entry, fleet.typical_daily, fleet.use_by)
+        since = observed_since(records, self.entry, fleet.typical_daily, fleet.use_by)
         lives, ended, running = part_lives(
-            records, repairs[is_observed], is_failure[is_observed], (entry_day, entry_odometer), number[is_observed]
+            records, repairs[is_observed], is_failure[is_observed], since, number[is_observed], renews[is_observed]
         )
 
         least_observed = None
-        if entry_odometer.any():
-            least_observed = np.where(entry_odometer > 0, entry_odometer - records.last_odometer, -np.inf)
+        if running.first.any():
+            least_observed = np.where(running.first > 0, running.first - running.last, -np.inf)
 
         entered_after_last_reading = records.observed_from > records.last_day
         same_part_since_entry = running.start == records.observed_from
@@ -93,12 +98,12 @@ class Fitted:
 
     count: Array  # (vehicle,): the number of like vehicles that each stands for; 0 if they lack the part
     lives: Lives
-    ended: Spells  # the lives that a repair has ended
+    ended: Spells  # those that a repair has ended
     running: Spells  # (vehicle,): the life of the part in place, up to the last reading
     repaired: Array  # the vehicle of each repair, but for the preventive ones
     beyond_warranty: int  # repairs that cannot be fitted, because their vehicle was no longer observed
     wear: Array | None  # (vehicle,): what a unit of distance counts for; None is 1
-    # (vehicle,): the distance from the last reading to the start of observation, before which that cannot end.
+    # (vehicle,): the distance from the last reading to the start of the running spell, before which that cannot end.
     least_observed: Array | None
     unread: Array  # (vehicle,): observation began after the last reading, so the mileage at that time is uncertain too
 

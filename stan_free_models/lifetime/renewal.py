@@ -8,6 +8,9 @@ where F(k) is the chance that the part in place has failed by the end of step k,
 j, and S(j, k) the chance that a successor fitted during step j still works at the end of step k. That is solved for m,
 one step after another. A factor that changes with time makes S depend on both steps, and not only on their distance.
 
+A part that is repaired and goes on as old as it was has no successor. Its failures are a Poisson process, and their
+expected number is its cumulative hazard.
+
 This module knows nothing of vehicles or of the fitted model. Its arrays have the shape (step, vehicle, draw).
 """
 
@@ -18,6 +21,7 @@ from functools import cache
 import numpy as np
 
 from stan_free_models.arrays import Array
+from stan_free_models.records.assumptions import AfterFailure
 
 # Points at which a successor's survival is averaged over the step in which it is fitted. Few steps are taken only
 # where a life is long against a step, and then few points do. All three are judgements.
@@ -26,14 +30,29 @@ POINTS_WITH_FEW_STEPS = 3
 POINTS_WITH_MANY_STEPS = 8
 # The least chance that a successor outlasts the step in which it is fitted. It bounds a step's replacements at 1,000.
 LEAST_SURVIVAL = 1e-3
+# The same bound, for a part that is repaired.
+MOST_FAILURES_A_STEP = 1 / LEAST_SURVIVAL
 
 
 @dataclass(frozen=True)
 class Renewals:
-    """The solution of the renewal equation. Both arrays have the shape (step, vehicle, draw)."""
+    """The solution of the renewal equation. Its arrays have the shape (step, vehicle, draw)."""
 
     first_failure: Array  # the chance that the part in place has failed by the end of each step
     replacements: Array  # expected within each step, of the part in place and of all its successors
+    # The failures expected of the part in place by the end of each step. Unless it is repaired it has one at most.
+    of_part_in_place: Array
+
+
+def failures_by_step(
+    after_failure: AfterFailure, hazard_in_place: Array, successor_hazard: Callable[[Array], Array], step_factor: Array
+) -> Renewals:
+    """Give the expected failures in each step, by what follows a failure. `solve_renewals` explains the arguments."""
+    if after_failure != "repair":
+        return solve_renewals(hazard_in_place, successor_hazard if after_failure == "replace" else None, step_factor)
+    failures = np.minimum(step_factor * hazard_in_place, MOST_FAILURES_A_STEP)
+    cumulative_hazard = _accumulate_in_place(failures.copy())
+    return Renewals(_failure_chance(cumulative_hazard), failures, of_part_in_place=cumulative_hazard)
 
 
 def solve_renewals(
@@ -55,7 +74,7 @@ def solve_renewals(
     n_steps = len(hazard_in_place)
     first_failure = _failure_chance(_accumulate_in_place(step_factor * hazard_in_place))
     if successor_hazard is None:
-        return Renewals(first_failure, np.diff(first_failure, axis=0, prepend=np.float32(0)))
+        return Renewals(first_failure, np.diff(first_failure, axis=0, prepend=np.float32(0)), first_failure)
 
     n_points = POINTS_WITH_FEW_STEPS if n_steps <= FEW_STEPS else POINTS_WITH_MANY_STEPS
     ages_in_own_step, gauss_weights = _gauss_rule_on_root(n_points)
@@ -75,7 +94,7 @@ def solve_renewals(
         survival_in_own_step = (gauss_weights * np.exp(-step_factor[step] * hazard_in_own_step)).sum(axis=0)
         fitted_in_this_step = np.maximum(first_failure[step] - still_in_place, 0)
         replacements[step] = fitted_in_this_step / np.maximum(survival_in_own_step, LEAST_SURVIVAL)
-    return Renewals(first_failure, replacements)
+    return Renewals(first_failure, replacements, first_failure)
 
 
 def interpolate_steps(cumulative: Array, shares: Array) -> Array:

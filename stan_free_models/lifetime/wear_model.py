@@ -26,6 +26,8 @@ MIN_SHAPE_WALL = 30.0
 MAIN_PIVOT_SHARE = 0.6
 WEAK_PIVOT_SHARE = 0.2
 AGE_PIVOT_SHARE = 0.7
+# Beyond this cumulative hazard, the chance to fail is too close to 1 to be turned back into it.
+CERTAIN_FAILURE = 20
 
 
 @dataclass(frozen=True)
@@ -186,5 +188,7 @@ def _mixture_across_bins(log_odds: Any, cumulative_hazard: Any) -> Any:
     # Against the largest population, since all survivals underflow far beyond the scale.
     entering = pt.exp(pt.maximum(log_entering - log_entering.max(axis=1, keepdims=True), -500))
     across_bin = cumulative_hazard[:, :, 1:] - cumulative_hazard[:, :, :-1]
-    chance_to_fail = -pt.expm1(-pt.minimum(across_bin, 20))
-    return -pt.log1p(-(entering * chance_to_fail).sum(axis=1) / entering.sum(axis=1))
+    chance_to_fail = -pt.expm1(-pt.minimum(across_bin, CERTAIN_FAILURE))
+    # A part that is repaired can fail many times within one bin.
+    further_failures = pt.maximum(across_bin.min(axis=1) - CERTAIN_FAILURE, 0)
+    return further_failures - pt.log1p(-(entering * chance_to_fail).sum(axis=1) / entering.sum(axis=1))

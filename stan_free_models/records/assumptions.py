@@ -1,7 +1,7 @@
 """What a planner knows of a fleet and the records do not show."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ MAX_RETENTION_AGE_YEARS = 60
 MAX_REPORTING_DELAY_DAYS = 3 * YEAR
 # The ways to write a period of sales.
 PERIOD_FORMATS = ("YYYY", "YYYY-MM", "YYYY-MM-DD")
+
+# What follows a failure: the vehicle goes on with a new part, goes on as old as it was, or ends its service.
+AfterFailure = Literal["replace", "repair", "retire"]
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ class Assumptions:
     warranty: Warranty = field(default_factory=Warranty)
     reporting_delay_days: float = 0.0  # the mean of an exponential distribution
     sales: dict[str, int] = field(default_factory=dict)  # the vehicles still to be sold, by year, month or day
-    renewed: bool = True  # a failed vehicle goes on with a new part
+    after_failure: AfterFailure = "replace"
     records_end_early: bool = False  # some vehicles have a day after which their repairs are not on record
     # A yearly share of the owners that leaves the dealers, or the share that still comes by age in years.
     retention: float | dict[float, float] | None = None
@@ -83,6 +86,11 @@ class Assumptions:
         if not 0 <= self.reporting_delay_days <= MAX_REPORTING_DELAY_DAYS:
             raise ValueError(f"reporting_delay_days must lie between 0 and 1,095, but is {self.reporting_delay_days}")
         _check_sales(self.sales)
+
+    @property
+    def can_fail_again(self) -> bool:
+        """Whether a vehicle stays in service after a failure."""
+        return self.after_failure != "retire"
 
     @property
     def hides_repairs(self) -> bool:

@@ -1,4 +1,8 @@
-"""The lives of a part on each vehicle: from one repair to the next."""
+"""The lives of a part on each vehicle, and their spells: from one repair to the next.
+
+A repair that puts in a new part ends a life. One that leaves the part as old as it was ends only a spell, and the next
+goes on from the same mileage and age.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from stan_free_models.arrays import Array, is_first, is_last
+from stan_free_models.arrays import Array, is_first
 from stan_free_models.records.histories import Events, Records
 
 # From when a vehicle's repairs are on record.
@@ -16,13 +20,15 @@ UseClock = Callable[[Array], Array]
 
 # A repair at distance 0 ends a life this long, since a life of 0 has no logarithm.
 SHORTEST_LIFE = 1.0
+# In the place of a repair's index. As an index it picks a value that has been appended to those of the repairs.
+NO_REPAIR = -1
 
 
 @dataclass(frozen=True)
 class Lives:
     """Where the lives of a part entered observation and ended, in mileage on the part and not on the odometer."""
 
-    failure: Array  # of every part that failed under observation
+    failure: Array  # of every failure under observation
     failure_vehicle: Array
     removal: Array  # of every part that was replaced under observation without having failed
     removal_vehicle: Array
@@ -105,85 +111,96 @@ def _odometer_at_observed_from(records: Records, at_least: Array, typical_daily:
 
 
 def part_lives(
-    records: Records, repairs: Events, failed: Array, since: tuple[Array, Array], number: Array | int = 0
+    records: Records,
+    repairs: Events,
+    failed: Array,
+    since: tuple[Array, Array],
+    number: Array | int = 0,
+    renews: Array | bool = True,
 ) -> PartLives:
-    """Cut each vehicle's history into the lives of one part, of which each repair ends one and starts the next at 0.
+    """Cut each vehicle's history into the spells of one part, of which each repair ends one and starts the next.
 
-    `repairs` are those of the part, and `failed` says of each whether the part had failed. `since` is the day and the
-    odometer from which each vehicle is observed: lives are left-truncated there, and those that ended before dropped.
-    A spare gets the `number` of the repair that fitted it, and an original part the number 0.
+    `repairs` are those of the part. `failed` says of each whether the part had failed, and `renews` whether it put in
+    a new one, which starts at 0. `since` is the day and the odometer from which each vehicle is observed: lives are
+    left-truncated there, and spells that ended before are dropped. A spare gets the `number` of the repair that fitted
+    it, and an original part the number 0.
     """
-    number = np.broadcast_to(number, len(failed))
-    since = ObservedSince(*since)
-    ended = _ended_spells(records, repairs, failed, number, since)
-    running = _running_spells(records, repairs, number, since)
+    since, n_vehicles = ObservedSince(*since), len(records.last_day)
+    renews = np.broadcast_to(renews, len(failed))
+    history = _RepairHistory(repairs, renews, np.broadcast_to(number, len(failed)), records.in_service, since)
+    # A part that had failed by the time observation began was never at risk under it.
+    odometer_at_entry = since.odometer[repairs.vehicle]
+    is_observed = (repairs.odometer > odometer_at_entry) | (odometer_at_entry == 0)
 
-    ended_entered_used = ended[ended.first > 0]
-    running_entered_used = running[running.first > 0]
+    previous_repair = np.where(is_first(repairs.vehicle), NO_REPAIR, np.arange(len(failed)) - 1)
+    ended = history.spells(previous_repair, repairs, failed)
+    ended = replace(ended, last=np.maximum(ended.last, SHORTEST_LIFE), end=np.maximum(ended.end, ended.start))
+    latest_repair = np.full(n_vehicles, NO_REPAIR)
+    np.maximum.at(latest_repair, repairs.vehicle, np.arange(len(failed)))
+    last_reading = Events(np.arange(n_vehicles), records.last_day, records.last_odometer)
+    running = history.spells(latest_repair, last_reading, failed=np.zeros(n_vehicles, bool))
+
+    life_goes_on = np.append(is_observed & ~renews, False)
+    ended_entered_used = ended[is_observed & (ended.first > 0) & ~life_goes_on[previous_repair]]
+    running_entered_used = running[(running.first > 0) & ~life_goes_on[latest_repair]]
+    failures, removals = ended[is_observed & failed], ended[is_observed & renews & ~failed]
     first_odometer = records.first_odometer[repairs.vehicle]
     is_repair_on_arrival = (repairs.odometer <= first_odometer) & (first_odometer > 0)
     lives = Lives(
-        failure=ended.last[ended.failed],
-        failure_vehicle=ended.vehicle[ended.failed],
-        removal=ended.last[~ended.failed],
-        removal_vehicle=ended.vehicle[~ended.failed],
+        failure=failures.last,
+        failure_vehicle=failures.vehicle,
+        removal=removals.last,
+        removal_vehicle=removals.vehicle,
         entry=np.concatenate([ended_entered_used.first, running_entered_used.first]),
         entry_vehicle=np.concatenate([ended_entered_used.vehicle, running_entered_used.vehicle]),
         running=running.last,
         first_odometer=records.first_odometer,
         found_failed=len(np.unique(repairs.vehicle[is_repair_on_arrival])),
     )
-    return PartLives(lives, ended, running)
+    return PartLives(lives, ended[is_observed], running)
 
 
-def _ended_spells(records: Records, repairs: Events, failed: Array, number: Array, since: ObservedSince) -> Spells:
-    """The spells that `repairs` ended under observation, each from the repair before it or from when it was new."""
-    previous_repair = Events(repairs.vehicle, np.roll(repairs.day, 1), np.roll(repairs.odometer, 1))
-    is_spare = ~is_first(repairs.vehicle)
-    spells = _spells_between(previous_repair, repairs, is_spare, failed, np.roll(number, 1), records.in_service, since)
-    spells = replace(spells, last=np.maximum(spells.last, SHORTEST_LIFE), end=np.maximum(spells.end, spells.start))
+@dataclass(frozen=True)
+class _RepairHistory:
+    """A part's repairs on some vehicles. `in_service` and `since` are by vehicle, and the other fields by repair."""
 
-    # A part that had failed by the time observation began was never at risk under it.
-    odometer_at_entry = since.odometer[repairs.vehicle]
-    return spells[(repairs.odometer > odometer_at_entry) | (odometer_at_entry == 0)]
+    repairs: Events
+    renews: Array
+    number: Array
+    in_service: Array
+    since: ObservedSince
+
+    def spells(self, opening_repair: Array, end: Events, failed: Array) -> Spells:
+        """Give the spells from some repairs to their `end`, without the stretch before their vehicle was observed.
+
+        `opening_repair` holds an index for each spell, or NO_REPAIR for one that began when its vehicle was new.
+        """
+        vehicle, repairs, since = end.vehicle, self.repairs, self.since
+        fitting = _of_repair(self._latest_renewal, opening_repair, NO_REPAIR)
+        day_when_new = _of_repair(repairs.day, fitting, self.in_service[vehicle]).astype(float)
+        odometer_when_new = _of_repair(repairs.odometer, fitting, 0)
+        first_day = np.maximum(_of_repair(repairs.day, opening_repair, day_when_new), since.day[vehicle])
+        first_odometer = np.maximum(_of_repair(repairs.odometer, opening_repair, 0), since.odometer[vehicle])
+        return Spells(
+            vehicle=vehicle,
+            fitted=day_when_new,
+            start=first_day.astype(float),
+            end=end.day.astype(float),
+            first=first_odometer - odometer_when_new,
+            last=end.odometer - odometer_when_new,
+            spare=fitting != NO_REPAIR,
+            failed=failed,
+            number=_of_repair(self.number, fitting, 0),
+        )
+
+    @property
+    def _latest_renewal(self) -> Array:
+        """For each repair, the index of the one that fitted the part in place after it; NO_REPAIR for an original."""
+        latest = np.maximum.accumulate(np.where(self.renews, np.arange(len(self.renews)), NO_REPAIR))
+        is_of_same_vehicle = self.repairs.vehicle[latest] == self.repairs.vehicle
+        return np.where(is_of_same_vehicle, latest, NO_REPAIR)
 
 
-def _running_spells(records: Records, repairs: Events, number: Array, since: ObservedSince) -> Spells:
-    """The spell of the part now on each vehicle: from its latest repair, or from new, to its last reading."""
-    n_vehicles = len(records.last_day)
-    vehicle = np.arange(n_vehicles)
-    latest = repairs[is_last(repairs.vehicle)]
-    fitting = Events(vehicle, day=np.zeros(n_vehicles), odometer=np.zeros(n_vehicles))
-    fitting.day[latest.vehicle] = latest.day
-    fitting.odometer[latest.vehicle] = latest.odometer
-    number_fitted = np.zeros(n_vehicles, int)
-    number_fitted[latest.vehicle] = number[is_last(repairs.vehicle)]
-
-    last_reading = Events(vehicle, records.last_day, records.last_odometer)
-    is_spare = np.isin(vehicle, repairs.vehicle)
-    failed = np.zeros(n_vehicles, bool)
-    return _spells_between(fitting, last_reading, is_spare, failed, number_fitted, records.in_service, since)
-
-
-def _spells_between(
-    fitting: Events, end: Events, is_spare: Array, failed: Array, number: Array, in_service: Array, since: ObservedSince
-) -> Spells:
-    """The spells from each part's `fitting` to its `end`, without the stretch before its vehicle was observed.
-
-    `fitting` counts only for a spare: an original part was new on its vehicle's day `in_service`, at odometer 0.
-    `in_service` and `since` have a value for each vehicle, and the other arguments one for each spell.
-    """
-    vehicle = end.vehicle
-    day_when_new = np.where(is_spare, fitting.day, in_service[vehicle]).astype(float)
-    odometer_when_new = np.where(is_spare, fitting.odometer, 0)
-    return Spells(
-        vehicle=vehicle,
-        fitted=day_when_new,
-        start=np.maximum(day_when_new, since.day[vehicle]),
-        end=end.day.astype(float),
-        first=np.maximum(since.odometer[vehicle] - odometer_when_new, 0),
-        last=end.odometer - odometer_when_new,
-        spare=is_spare,
-        failed=failed,
-        number=number * is_spare,
-    )
+def _of_repair(values: Array, repair: Array, otherwise: Array | int) -> Array:
+    """Look up the `values` of some repairs by their indices, and give `otherwise` for NO_REPAIR."""
+    return np.where(repair == NO_REPAIR, otherwise, np.append(values, 0)[repair])

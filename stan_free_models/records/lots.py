@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import Array
+from stan_free_models.records.assumptions import AfterFailure
 from stan_free_models.records.claim_dates import rough_shape, with_exact_sales, with_exact_sales_and_repairs
 from stan_free_models.records.lot_sales import DailySales
 from stan_free_models.records.service import in_use
@@ -82,17 +83,17 @@ class Lots:
     """How all lots of a fleet are divided into groups of like vehicles."""
 
     as_of: int
-    retire: bool  # a failure ends the vehicle
+    after_failure: AfterFailure
     quiet_size: int  # the most vehicles in a group without a claim
     claimed_size: int  # and in a group with one
     shape: float  # of a rough Weibull by age, which places claims within their periods and tells repeats
 
     @classmethod
-    def of(cls, sample: pd.DataFrame, as_of: int, retire: bool, sold: int, claims: int) -> "Lots":
+    def of(cls, sample: pd.DataFrame, as_of: int, after_failure: AfterFailure, sold: int, claims: int) -> "Lots":
         """Size the groups for a fleet with so many vehicles `sold` and `claims`, and fit the shape to a `sample`."""
         return cls(
             as_of=as_of,
-            retire=retire,
+            after_failure=after_failure,
             quiet_size=max(math.ceil(sold / GROUPS), 1),
             claimed_size=max(math.ceil(claims / GROUPS), 1),
             shape=rough_shape(sample, as_of),
@@ -161,7 +162,7 @@ class Lots:
         """
         claims = lot.counted_claims
         by_period = claims.groupby([claims["day"], claims["part"].fillna("")])["count"].sum()
-        n_unnamed = by_period.sum() if self.retire else by_period.to_numpy().max(initial=0)
+        n_unnamed = by_period.sum() if self.after_failure == "retire" else by_period.to_numpy().max(initial=0)
         n_returns = lot.n_members + n_unnamed
         if n_returns > n_sold:
             raise lot.too_many_returns(n_returns, n_sold, pd.concat([lot.named_claims, claims]))
@@ -184,7 +185,10 @@ class Lots:
         The draws are seeded by the lot's name. Raises MoreReturnsThanSales if no vehicle can have had some claim.
         """
         groups = Groups(
-            n_quiet=n_sold - lot.n_members, shape=self.shape, retire=self.retire, rng=random.Random(lot.name)
+            n_quiet=n_sold - lot.n_members,
+            shape=self.shape,
+            after_failure=self.after_failure,
+            rng=random.Random(lot.name),
         )
         columns = [claims[field.name].tolist() for field in fields(Claim)]
         for position, claim in enumerate(map(Claim, *columns)):

@@ -4,6 +4,8 @@ import math
 import random
 from dataclasses import dataclass, field
 
+from stan_free_models.records.assumptions import AfterFailure
+
 # Where the hazard falls with age, a spare's is taken to be at most so many times an original's. A judgement.
 MAX_HAZARD_RATIO = 4.0
 # Added to ages before their hazards are compared, since a falling hazard is infinite at age 0. A judgement.
@@ -64,7 +66,7 @@ class Groups:
 
     n_quiet: int  # vehicles without a claim so far
     shape: float  # of the Weibull by age
-    retire: bool  # no vehicle has a second claim
+    after_failure: AfterFailure
     rng: random.Random
     claimed: list[Group] = field(default_factory=list)
     _n_claimed: int = 0  # vehicles in `claimed`
@@ -78,7 +80,7 @@ class Groups:
         part = claim.part if isinstance(claim.part, str) else None
         n_left = claim.count
         while n_left:
-            repeaters = None if self.retire else self._draw_repeaters(claim, part)
+            repeaters = None if self.after_failure == "retire" else self._draw_repeaters(claim, part)
             n_taken = min(n_left, repeaters.count if repeaters else self.n_quiet)
             if not n_taken:
                 return False
@@ -115,7 +117,9 @@ class Groups:
         claim, that is (age of its part / age of the vehicle) ** (shape - 1). If no proposal is accepted, the claim goes
         to a vehicle without one, or failing that to the first group that can have it.
         """
-        max_ratio = 1.0 if self.shape >= 1 else MAX_HAZARD_RATIO
+        # A part that was repaired is as old as its vehicle, and so the ratio is 1.
+        exponent = 0.0 if self.after_failure == "repair" else self.shape - 1
+        max_ratio = 1.0 if exponent >= 0 else MAX_HAZARD_RATIO
         vehicle_age = claim.day - claim.sold + AGE_OFFSET_DAYS
         total_weight = self.n_quiet + max_ratio * self._n_claimed
         for _ in range(MAX_PROPOSALS):
@@ -125,7 +129,7 @@ class Groups:
             part_age = claim.day - proposed.fitted.get(part, claim.sold - 1)
             if part_age <= 0:
                 continue
-            hazard_ratio = ((part_age + AGE_OFFSET_DAYS) / vehicle_age) ** (self.shape - 1)
+            hazard_ratio = ((part_age + AGE_OFFSET_DAYS) / vehicle_age) ** exponent
             is_accepted = self.rng.random() * max_ratio < hazard_ratio
             if is_accepted and (group := self._closest_in_pace(proposed, claim, part)):
                 return group

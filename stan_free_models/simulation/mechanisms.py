@@ -43,6 +43,8 @@ class Mechanisms:
     spare: float = 1.0
     # The variance of a gamma frailty, with mean 1, on each vehicle's hazard.
     lemons: float = 0.0
+    # A failure is mended and leaves the part as old, and as weak, as it was. Only a campaign brings a new one.
+    minimal_repair: bool = False
 
     # The model has no term for these three.
     # The log hazard starts to change steadily: (first day, change a year).
@@ -150,7 +152,9 @@ class _SteppedFleet:
 
         vehicle, time = running[has_ended], ends_at[has_ended]
         replacements = Events(vehicle, time, self.odometer_on(vehicle, time))
-        self._fit_spares(replacements)
+        is_mended = self.mechanisms.minimal_repair & (time < self.called_in_at[vehicle])
+        self._fit_spares(replacements.where(~is_mended))
+        self._mend(replacements.where(is_mended))
         above_recent = len(vehicle) - self.recent_replacements_per_step
         self.recent_replacements_per_step += above_recent * STEP_DAYS / CONTAGION_MEMORY_DAYS
         return replacements
@@ -190,6 +194,14 @@ class _SteppedFleet:
             if step_end > days_between(self.start, first_day):
                 hazard += caused_by_each * self.recent_replacements_per_step / max(len(running), 1)
         return hazard
+
+    def _mend(self, repairs: Events) -> None:
+        """Let each part in `repairs` go on from its failure with the wear that it has, and a new hazard budget."""
+        vehicle, time, _ = repairs
+        self.simulated_until[vehicle] = time
+        self.baseline_hazard_so_far[vehicle] = self._baseline_cumulative_hazard(vehicle, time)
+        self.hazard_budget[vehicle] = self.rng.exponential(size=len(vehicle))
+        self.cliff_at[vehicle[self.cliff_at[vehicle] <= time]] = np.inf
 
     def _fit_spares(self, replacements: Events) -> None:
         """Give each vehicle in `replacements` a new part, with no wear, a new mode of wear and a new hazard budget.

@@ -231,13 +231,13 @@ def _cumulative_hazard(monthly_hazard: Array) -> Array:
     return np.append(0, np.cumsum(monthly_hazard + MIN_MONTHLY_HAZARD))
 
 
-def count_exits(as_of: int, renewed: bool, records: Records) -> Tally:
+def count_exits(as_of: int, can_fail_again: bool, records: Records) -> Tally:
     """Tally the vehicles' days in service and their exits by year of age, from which `Retirement.learn` estimates.
 
     They are counted until `as_of`, in the year after it, and in each recent quarter. "undated" counts the records
-    without a date of exit. Unless failed vehicles are `renewed`, an end by failure does not count as an exit.
+    without a date of exit. Unless vehicles `can_fail_again`, an end by failure does not count as an exit.
     """
-    counts_as_exit = renewed | ~records.ended_by_failure
+    counts_as_exit = can_fail_again | ~records.ended_by_failure
     observed_from = np.fmax(records.first_day, records.observed_from)
     so_far = experience_by_age(records, observed_from, as_of, counts_as_exit)
     to_come = experience_by_age(records, np.full(len(observed_from), as_of), as_of + PLANNED_DAYS, counts_as_exit)

@@ -138,7 +138,7 @@ class _Counter:
         self.axes: Axes = request.pilot.axes
         self.past = Past(request.pilot, request.part, conditions, records)
         self.months_since_sale = np.clip(self.axes.months[-1] - month_of(records.in_service), 0, MAX_AGE_MONTHS - 1)
-        self.parts_are_replaced = conditions.assumptions.renewed
+        self.can_fail_again = conditions.assumptions.can_fail_again
         n_segments, design = conditions.drawn.fleet.n_segments, request.pilot.design
         self.counts = {
             "changes by month": np.zeros((MAX_AGE_MONTHS, N_PACES, len(self.axes.months) + 2), np.int64),
@@ -185,7 +185,7 @@ class _Counter:
         """
         running = self.past.running(rows, paths)
         weight = running.weight * self.past.own_factor[rows, None]
-        if not self.parts_are_replaced:
+        if not self.can_fail_again:
             weight = weight * np.exp(np.minimum(running.due, MOST_DUE))
         return np.rint(weight * (ONE / weight.shape[1])).astype(np.int64)
 

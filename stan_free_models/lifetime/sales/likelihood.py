@@ -23,6 +23,7 @@ from stan_free_models.lifetime.sales.scatter import estimate_scatter, smoothed_s
 from stan_free_models.lifetime.sales.versions import NumberFactors, number_factors, pilot_steps
 from stan_free_models.lifetime.terms.version import Version
 from stan_free_models.lifetime.wear import Wear
+from stan_free_models.records.assumptions import AfterFailure
 from stan_free_models.records.part_sales import PartSales
 
 # Some parts are sold in any month for no failure, as after an accident or for a new dealer's shelf. Their number is
@@ -40,7 +41,7 @@ class SalesEvidence:
     sales: PartSales
     exposure: SalesExposure
     prior: RetentionPrior
-    parts_are_replaced: bool
+    after_failure: AfterFailure
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class SalesRows:
     def renewals(self) -> RenewalsFromNew:
         """The solver, laid out for the ages of the fleet."""
         exposure = self.evidence.exposure
-        return RenewalsFromNew.of(exposure.n_ages, exposure.trend, self.evidence.parts_are_replaced)
+        return RenewalsFromNew.of(exposure.n_ages, exposure.trend, self.evidence.after_failure)
 
     @cached_property
     def vehicle_months(self) -> Array:

@@ -6,9 +6,10 @@ import numpy as np
 import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import YEAR, Array
-from stan_free_models.lifetime.renewal import solve_renewals
+from stan_free_models.lifetime.renewal import failures_by_step
 from stan_free_models.lifetime.sales.exposure import age_at_use, use_until
 from stan_free_models.lifetime.wear import Wear
+from stan_free_models.records.assumptions import AfterFailure
 
 # The solver's steps. Judgements: tests/stan_free_models/lifetime/test_part_sales.py holds their error within bounds.
 MONTHS_A_STEP = 6
@@ -23,10 +24,10 @@ class RenewalsFromNew:
     step_use: Array  # (step + 1,): the distance at the steps' edges, in days of driving as when new
     step_age: Array  # (step + 1,): and the age in days
     to_months: Array  # (step, month of age): spreads each step's replacements over the months
-    parts_are_replaced: bool
+    after_failure: AfterFailure
 
     @classmethod
-    def of(cls, n_ages: int, trend: float, parts_are_replaced: bool) -> "RenewalsFromNew":
+    def of(cls, n_ages: int, trend: float, after_failure: AfterFailure) -> "RenewalsFromNew":
         """Lay out the steps for `n_ages` calendar months, from that of a sale in its middle, under a `trend` in use.
 
         A cubic spline through the running total of replacements carries them from the steps to the months.
@@ -37,7 +38,7 @@ class RenewalsFromNew:
         step_use = np.linspace(0, month_use[-1], n_steps + 1)
         running_total_of_each_step = np.tri(n_steps + 1, n_steps, k=-1)
         spline = scipy.interpolate.CubicSpline(step_use, running_total_of_each_step)
-        return cls(step_use, age_at_use(step_use, trend), np.diff(spline(month_use), axis=0).T, parts_are_replaced)
+        return cls(step_use, age_at_use(step_use, trend), np.diff(spline(month_use), axis=0).T, after_failure)
 
     def age_and_distance(self, age_years: float, pace: float) -> tuple[float, float]:
         """Give an age in days, and the odometer then of a vehicle with this daily distance when new."""
@@ -64,6 +65,6 @@ class RenewalsFromNew:
 
         of_original = original_factor * np.diff(cumulative_hazard(self.step_use, self.step_age), axis=0)
         no_factor = np.ones((len(of_original), 1, 1))
-        renewals = solve_renewals(of_original, successor_hazard if self.parts_are_replaced else None, no_factor)
+        renewals = failures_by_step(self.after_failure, of_original, successor_hazard, no_factor)
         by_draw = np.ascontiguousarray(renewals.replacements.T).reshape(-1, len(of_original))
         return np.maximum(by_draw @ self.to_months, 0).reshape(len(wear), len(paces), -1)

@@ -66,8 +66,9 @@ def self_check_of(renewed=True, campaigns=(), **scenario):
     settings = LifetimeSettings(components=1, campaigns=campaigns)
     if not renewed:
         settings = replace(settings, effects=("age", "season", "calendar", "cohort"))
-    lifetime = estimate_lifetime(*simulated(renewed=renewed, **scenario), settings, 0, Assumptions(renewed=renewed))
-    return with_self_check(lifetime, renewed, 0).review.self_check
+    assumptions = Assumptions(after_failure="replace" if renewed else "retire")
+    lifetime = estimate_lifetime(*simulated(renewed=renewed, **scenario), settings, 0, assumptions)
+    return with_self_check(lifetime, assumptions.after_failure, 0).review.self_check
 
 
 @pytest.mark.parametrize("renewed", [True, False], ids=["parts that are replaced", "units that a failure ends"])

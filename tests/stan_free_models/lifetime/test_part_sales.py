@@ -56,7 +56,7 @@ def test_the_replacements_by_age_are_those_of_lives_drawn_in_turn(by_distance, b
     drawn = np.bincount(np.rint(ages / YEAR * 12).astype(int))[:n_ages] / n_vehicles
 
     wear = Wear(mixture((1, *by_distance)), *np.array(by_age, float)[:, None])
-    ((solved,),) = RenewalsFromNew.of(n_ages, trend, parts_are_replaced=True).by_month(wear, np.array([pace]))
+    ((solved,),) = RenewalsFromNew.of(n_ages, trend, after_failure="replace").by_month(wear, np.array([pace]))
 
     def in_years_after_the_warranty(monthly):
         return monthly[37:].reshape(-1, 12).sum(axis=1)
@@ -133,7 +133,7 @@ def fitted(vehicles, drawn, sales=None, **settings):
     part_sales = None if sales is None else {WHOLE: sales}
     conditions, each = Conditions(drawn, CLAIMS_ONLY), {WHOLE: LifetimeSettings(samples=200, **settings)}
     lifetimes = estimate_lifetimes(vehicles, conditions, each, 0, side_by_side, part_sales=part_sales)
-    return with_self_check(succeeded(lifetimes[WHOLE]), parts_are_replaced=True, seed=0)
+    return with_self_check(succeeded(lifetimes[WHOLE]), after_failure="replace", seed=0)
 
 
 def failed_by_age(lifetime, years):

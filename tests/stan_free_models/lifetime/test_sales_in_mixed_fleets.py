@@ -59,7 +59,7 @@ def last_years_sales(assumptions, stepping=None, ratio=1.0):
     tally = tally_sales_exposure(conditions, [SalesExposureRequest(job.part, pilot, -12, -1)], *vehicles.sample)
     exposure = SalesExposure.of(within(0, tally), pilot, drawn.fleet.n_segments, trend=0.0)
     sales, prior = PartSales(LAST_YEAR, np.zeros((1, 12))), RetentionPrior.of(conditions, constant_share=1.0)
-    return SalesRows.fitted(SalesEvidence(sales, exposure, prior, assumptions.renewed), pilot), pilot.hazard
+    return SalesRows.fitted(SalesEvidence(sales, exposure, prior, assumptions.after_failure), pilot), pilot.hazard
 
 
 @pytest.mark.parametrize(("stepping", "chains"), [("version", CHAIN), ("cohort", {})])
@@ -72,7 +72,7 @@ def test_a_segment_is_expected_to_sell_as_its_vehicles_numbers_and_cohorts_fail(
 
 
 def test_units_that_a_failure_ends_sell_as_the_survivors_of_their_warranty_do():
-    rows, hazard = last_years_sales(replace(CLAIMS_ONLY, renewed=False))
+    rows, hazard = last_years_sales(replace(CLAIMS_ONLY, after_failure="retire"))
     sold = (rows.expected(hazard.wear, np.zeros((1, 0))) - rows.background).sum()
     years_since_warranty = np.array([2200, 1400]) / YEAR - 2
     failing = np.exp(-YEARLY_RATE * (years_since_warranty - 1)) - np.exp(-YEARLY_RATE * years_since_warranty)
