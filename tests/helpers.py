@@ -129,8 +129,9 @@ def as_model_input(visits):
     return arrays.reset_index().assign(horizon=DATES["horizon"])
 
 
-def census_of(vehicles, drawn, entry="new", fits=None):
-    return take_census(vehicles, Conditions(drawn, Assumptions(fits=fits or {})), [Part(entry=entry)])[WHOLE]
+def census_of(vehicles, drawn, entry="new", fits=None, after_failure="replace"):
+    assumptions = Assumptions(fits=fits or {}, after_failure=after_failure)
+    return take_census(vehicles, Conditions(drawn, assumptions), [Part(entry=entry)])[WHOLE]
 
 
 def hazard_of(axes, lives, by_age=(1, 0), spare=0, repeat=0, drift=0, season=(0,) * 12, cohorts=(0,), cohort=(0,)):
@@ -169,7 +170,8 @@ def projected(vehicles, drawn, components, days, scales=None, effects=None, part
     if there are none. Its first draw is the pilot.
     """
     lives = components if isinstance(components, WeibullMixture) else mixture(*components, draws=200)
-    census, fitted = census_of(vehicles, drawn, fits=assumptions.get("fits")), None
+    of_census = {name: assumptions[name] for name in ("fits", "after_failure") if name in assumptions}
+    census, fitted = census_of(vehicles, drawn, **of_census), None
     if effects is not None:
         axes = Axes(
             first_month=1 - MAX_MONTHS,
