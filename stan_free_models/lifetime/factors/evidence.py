@@ -132,7 +132,7 @@ def count_evidence(past: Past, layout: Layout, pieces: Spells, due: Array, faile
     means = [by_vehicle(due * values) / np.maximum(n_due, 1e-300) for values in during]
 
     steady = _steady_entries(past, layout)
-    changing = list(enumerate(means, start=layout.adjustments.start))
+    changing = list(zip(np.arange(layout.n_columns)[layout.adjustments], means, strict=True))
     score = _Sums(layout.n_columns, n_alike)
     for column, value in steady:
         score.add(column, value * (n_had - frailty * n_due))
