@@ -69,7 +69,7 @@ def _simulate_chunk(driven: DrivenVehicles, scenario: VariedFleet, rng: np.rando
         scenario=scenario,
         vehicles=dates.join(recorded_values),
         routine_visits=_rows(driven.visits, vehicles, start),
-        failures=failure_rows.assign(cause=np.where(is_known, true_cause, None), true_cause=true_cause),
+        failures=failure_rows.assign(cause=pd.Series(true_cause).where(is_known), true_cause=true_cause),
     )
 
 
