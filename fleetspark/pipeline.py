@@ -19,6 +19,7 @@ from fleetspark.settings.schema import Requested, Settings
 from fleetspark.stages.chain_warnings import about_stored_numbers
 from fleetspark.stages.dead_stops import about_stored_failures
 from fleetspark.stages.demand import project_demand
+from fleetspark.stages.factor_checks import about_factors, refuse_factors_not_drawn
 from fleetspark.stages.fits import about_stored_fits
 from fleetspark.stages.leaving import about_given_retention, with_leaving
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
@@ -62,7 +63,9 @@ def taking_snapshot(readings: Readings, job: Job) -> Iterator[Snapshot]:
 
 def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:
     with job.stage("driving", "Learning how the fleet drives"):
+        of_factors = about_factors(readings, job.engine)
         prior = learn_fleet(readings, job.settings)
+        prior = replace(prior, warnings=prior.warnings + of_factors)
     with job.stage("mileage", "Drawing each vehicle's mileage"):
         return draw_mileage(readings, prior, job.settings, job.engine, Tables.of(run.folder, job.settings))
 
@@ -121,6 +124,7 @@ def lifetime(requested: Requested) -> Result:
     drawn = Mileage(**manifest["mileage"])
     settings = requested.on_top_of(drawn.settings_for_a_fit)
     drawn.refuse_other(settings)
+    refuse_factors_not_drawn(drawn, settings)
     sales = read_sales(settings, drawn.parts, drawn.drawn.fleet.segments, drawn.as_of)
     warnings = about_months_after_draws(sales, drawn, settings)
     job = Job(settings, engine_for(settings, rows=drawn.rows), watch, tracker_for(settings.tracking, settings.out))

@@ -12,7 +12,7 @@ import pandas as pd
 
 from fleetspark.engines.selection import engine_for_small_work
 from fleetspark.errors import InputError
-from fleetspark.reading.header_words import listed
+from fleetspark.reading.header_words import list_option, listed
 from fleetspark.reading.readers import DATED_BY_TIMESTAMP, Reader
 from fleetspark.reading.readings import EPOCH, Input
 from fleetspark.reading.sources import Source
@@ -28,6 +28,7 @@ from fleetspark.stages.chain_warnings import about_numbers, about_unrepaired
 from fleetspark.stages.cleaning import Cleaned, Cleaner
 from fleetspark.stages.corrections import correction_text, examples_of, lost_rows, place
 from fleetspark.stages.dead_stops import about_dead_stops
+from fleetspark.stages.factor_checks import about_factors
 from fleetspark.stages.fits import about_confined, about_fits, tally_fits
 from fleetspark.stages.input_warnings import about_doubted_dates, about_input
 from fleetspark.stages.part_sales.against_records import counting_for, held_against, refuse_if_surely_all_on_record
@@ -35,6 +36,7 @@ from fleetspark.stages.part_sales.sales import about_unused_months, read_sales
 from fleetspark.stages.survey import open_input, readings_until
 from stan_free_models.demand.parts_taken import differ_from_one, mean_quantity
 from stan_free_models.records.assumptions import Assumptions
+from stan_free_models.records.attributes import attribute_name
 from stan_free_models.records.cleaning import segments_of, vehicle_dates
 from stan_free_models.records.confinement import confined_parts, tally_kinds
 from stan_free_models.records.endings import tally_endings
@@ -65,6 +67,7 @@ def check(source: Any, settings: Settings) -> Result:
     ledger = audit["ledger"].with_lost_rows(readings.survey, readings.outside)
     counts = ledger.corrections
     warnings = about_input(readings, sample, settings) + about_lost_failures(readings, ledger)
+    warnings += about_factors(readings, engine)
     stops = about_dead_stops(
         audit["endings"], settings, readings.as_of, opened.service.meter, opened.period_days, warnings
     )
@@ -120,6 +123,7 @@ def check(source: Any, settings: Settings) -> Result:
         "understood": _understood(opened),
         "read": account_of(readings, ledger, audit["vehicles"]),
         **({"part_sales": sales.to_summary()} if sales.name else {}),
+        **_factors(opened, settings),
         "warnings": warnings + sales.warnings,
     }
     return Result(summary, _as_text(summary, opened.name))
@@ -130,6 +134,26 @@ def _parts(numbers: list[str], settings: Settings) -> dict[str, Any]:
     names = sorted({settings.newest(number) for number in numbers})
     replaces = {name: list(settings.numbers_of(name)[:-1]) for name in names if name in settings.chains}
     return {"parts": names, **({"replaces": replaces} if replaces else {})}
+
+
+def _factors(opened: Input, settings: Settings) -> dict[str, Any]:
+    """Say what each factor is read as, and name the `possible_factors` among the columns that are not read."""
+    numbers = opened.attributes.numbers
+    read_as = {header: "numbers" if attribute_name(header) in numbers else "labels" for header in settings.factors}
+    offers = list(opened.attributes.possible_factors)
+    entries = {"factors_read_as": read_as, "size": settings.size, "possible_factors": offers}
+    return {key: entry for key, entry in entries.items() if entry}
+
+
+def _factor_lines(summary: dict[str, Any]) -> list[str]:
+    factors = summary.get("factors_read_as", {})
+    lines = [f"Factors: {', '.join(f'{header} ({kind})' for header, kind in factors.items())}"] if factors else []
+    if "size" in summary:
+        lines.append(f"Size: {summary['size']}")
+    if offers := summary.get("possible_factors"):
+        option = list_option("factors", *factors, *offers)
+        lines.append(f"To learn whether other columns change the hazard, try {option}")
+    return lines
 
 
 def _audit(
@@ -248,6 +272,7 @@ def _as_text(summary: dict[str, Any], name: str) -> str:
         *(["A failure ends its vehicle."] if summary["after_failure"] == "retire" else []),
         *(["A repair leaves the part as old as it was."] if summary["after_failure"] == "repair" else []),
         *(f"{title}: {textwrap.shorten(', '.join(names), 200)}" for title, names in labels.items() if names),
+        *_factor_lines(summary),
         "\nUnderstood as",
         *_described(summary["understood"], summary["read"]["tables"]),
         *(_described_sales(summary["part_sales"]) if "part_sales" in summary else []),

@@ -108,6 +108,8 @@ def _lines(given: Mapping[str, Any], checked: Result, horizon: date, command: st
         yield f"\n## {title}"
         for name, value in examples.items():
             yield from setting(name, value, "#")
+    if (offers := checked.summary.get("possible_factors")) and "factors" not in given:
+        yield from setting("factors", offers, "#")
     if checked["layout"] == "claims" and checked["unit"] != "days":
         yield from setting("yearly_use", 15_000, "#")
     yield "# The warranty ends at the first of its limits. recorded_only says that later repairs are not on record."

@@ -12,11 +12,20 @@ import pandas as pd
 
 from fleetspark.errors import InputError
 from fleetspark.reading import cells
+from fleetspark.reading.factor_cells import NumberForm, holds_numbers
+from fleetspark.reading.factor_columns import (
+    about_codes,
+    is_headed_as_codes,
+    number_form,
+    possible_factors,
+    refuse_other_role,
+)
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.header_words import column_option, listed, quoted
 from fleetspark.reading.headers import ATTRIBUTE, WATCHED
 from fleetspark.reading.opened_table import Opened
 from fleetspark.reading.rows import whole_column
+from fleetspark.run_warnings.kinds import RunWarning
 from stan_free_models.records.attributes import SEGMENT, attribute_name
 
 # A column with more values names vehicles rather than kinds of them. It bounds the tallies by kind. A judgement.
@@ -50,43 +59,91 @@ class AttributeColumns:
     of_segment: tuple[str, ...] = ()  # the names of the attributes that are the segment, and are read as that
     segment_header: str = SEGMENT
     watched: tuple[str, ...] = ()  # the headers of some columns that are not read otherwise
-    kinds: tuple[str, ...] = ()  # the names of those among the `listed` that have few values
+    of_fits: tuple[str, ...] = ()  # the names of those among the `listed` that a part's fit names
+    factors: tuple[Asked, ...] = ()  # the size among them
+    numbers: tuple[str, ...] = ()  # the names of those among the `listed` that are read as quantities
+    codes: tuple[str, ...] = ()  # the names of the factors whose numbers are labels, to judge by their headers
+    of_visits: bool = False  # there is no table of vehicles, so the `listed` ones stand in each visit's row
+    possible_factors: tuple[str, ...] = ()  # the headers of some columns that are not read
+    warnings: tuple[RunWarning, ...] = ()
 
     @property
     def headers(self) -> dict[str, str]:
         """The header of every attribute, by its name."""
         return self.listed | dict.fromkeys(self.of_segment, self.segment_header)
 
+    def number_forms(self, table: Opened) -> dict[str, NumberForm]:
+        """Learn how a table writes each of the `numbers` that it has."""
+        sizes = {column.name for column in self.factors if column.use == "size"}
+        names = [name for name in self.numbers if ATTRIBUTE + name in table.names]
+        return {name: number_form(table.table, name, name in sizes) for name in names}
+
 
 def find_attributes(asked: Sequence[Asked], records: Opened, vehicles: Opened | None, lots: bool) -> AttributeColumns:
-    """Find each column that is `asked` for by the setting that goes with it. Raises InputError for one that is not."""
+    """Find each column that is `asked` for, and what it holds. Raises InputError for one that is missing or unfit."""
     tables = [table for table in (records, vehicles) if table]
     listing = _listing(records, vehicles)
+    of_visits = not listing and records.table.kind == "visits"
     segment_headers = [table.names["segment"] for table in tables if "segment" in table.names]
-    headers: dict[str, str] = {}
-    of_segment: set[str] = set()
-    kinds: set[str] = set()
-    for wish in asked:
-        column, setting, name = wish.header, wish.setting, wish.name
-        if segment_headers and name in (SEGMENT, *map(attribute_name, segment_headers)):
-            of_segment |= {name, SEGMENT}
-        elif not listing:
-            raise InputError(f"{setting} names the column {quoted(column)}, {_without_listing(name, records)}")
-        elif ATTRIBUTE + name not in listing.names:
-            raise InputError(f"{setting} names the column {quoted(column)}, {_not_in_listing(name, listing)}")
-        elif lots and ATTRIBUTE + name not in records.names:
+    segment_names = {SEGMENT, *map(attribute_name, segment_headers)} if segment_headers else set()
+    of_segment = {column.name for column in asked if column.name in segment_names}
+    for column in asked:
+        if column.name in of_segment and column.use == "size":
             raise InputError(
-                f"{setting} names the column {quoted(column)}, which {listing.source.name} has and "
-                f"{records.source.name} lacks, and no ids link them. Add the column to the claims."
+                f"--size names the column {quoted(column.header)}, which is read as the segment. Give --ignore "
+                "segment, or name another column."
             )
+
+    listed_columns = [column for column in asked if column.name not in of_segment]
+    holder = listing or records
+    for column in listed_columns:
+        _refuse_missing(column, records, holder if listing or (of_visits and column.use != "fit") else None, lots)
+        if column.use == "fit":
+            _refuse_too_many_values(holder, ATTRIBUTE + column.name, column.setting)
         else:
-            if wish.use == "fit":
-                _refuse_too_many_values(listing, ATTRIBUTE + name, setting)
-                kinds.add(name)
-            headers[name] = listing.names[ATTRIBUTE + name]
-    watched = _kinds_among_unread(listing) if listing and not lots else ()
-    segment_header = [SEGMENT, *segment_headers][-1]
-    return AttributeColumns(headers, tuple(sorted(of_segment)), segment_header, watched, tuple(sorted(kinds)))
+            refuse_other_role(holder.table, column.name, column.setting)
+
+    numeric = [
+        column.name
+        for column in listed_columns
+        if column.use == "factor" and holds_numbers(whole_column(holder.source.sample, ATTRIBUTE + column.name))
+    ]
+    codes = [name for name in numeric if is_headed_as_codes(holder.table, name)]
+    sizes = {column.name for column in listed_columns if column.use == "size"}
+    return AttributeColumns(
+        listed={column.name: holder.names[ATTRIBUTE + column.name] for column in listed_columns},
+        of_segment=tuple(sorted(of_segment | {SEGMENT})) if of_segment else (),
+        segment_header=[SEGMENT, *segment_headers][-1],
+        watched=_kinds_among_unread(listing) if listing and not lots else (),
+        of_fits=tuple(sorted({column.name for column in listed_columns if column.use == "fit"})),
+        factors=tuple(column for column in asked if column.use != "fit"),
+        numbers=tuple(sorted(set(numeric).difference(codes) | sizes)),
+        codes=tuple(codes),
+        of_visits=of_visits,
+        possible_factors=possible_factors(holder.table) if (listing or of_visits) and not lots else (),
+        warnings=tuple(warning for name in numeric for warning in about_codes(holder.table, name)),
+    )
+
+
+def _refuse_missing(column: Asked, records: Opened, listing: Opened | None, lots: bool) -> None:
+    """Refuse a column that is not in the `listing` of the vehicles, or for `lots` not in the claims too."""
+    naming, key = f"{column.setting} names the column {quoted(column.header)},", ATTRIBUTE + column.name
+    if not listing:
+        raise InputError(f"{naming} {_without_listing(column.name, records)}")
+    in_records = column.name in {attribute_name(header) for header in records.source.sample[0].header if header}
+    if key not in listing.names and in_records and column.use != "fit":
+        raise InputError(
+            f"{naming} which {records.source.name} has and {listing.source.name} lacks. A value that only the "
+            f"vehicles with a repair have gives away the outcome. Leave it out of {column.setting}, or add it to "
+            f"{listing.source.name} for all vehicles."
+        )
+    if key not in listing.names:
+        raise InputError(f"{naming} {_not_in_listing(column.name, listing)}")
+    if lots and key not in records.names:
+        raise InputError(
+            f"{naming} which {listing.source.name} has and {records.source.name} lacks, and no ids link them. Add the "
+            "column to the claims."
+        )
 
 
 def _listing(records: Opened, vehicles: Opened | None) -> Opened | None:

@@ -36,6 +36,15 @@ BESIDE_THE_POINT = (
     r"handler|werkstatt|kunde|fahrer|bemerkung|kommentar|ursache|wahrung"
 )
 NUMBERING = r"id|no|nr|num|number|code|key|row|line|index|unnamed|\w+(id|nr|nummer)"
+# As the last word of a header, these say that its whole numbers are names.
+CODED = (
+    r"id|no|nr|number|code|key|zip|postcode|plz|\w+(nr|nummer|code)|dealers?|dealership|workshop|vendor|supplier|"
+    r"customer|plant|factory|line|site|depot|branch|region|zone|district|country|batch|lot|model|type|handler|werk"
+)
+OUTCOME = (
+    r"fail\w*|repair\w*|replace\w*|claim\w*|breaks?|broken|fault\w*|defe[ck]t\w*|status|outcome|event|cause|"
+    r"censor\w*|ausf[ae]ll\w*|reparatur\w*|schaden\w*|panne\w*|averia\w*"
+)
 COUNTING = r"counts?|cnt|qty|quantity|freq\w*|sum|n|pcs|pieces|units|anzahl|anz|\w*menge|stuck\w*|nombre|cantidad"
 PART = r"parts?(number|no|nr|name|id|code|description)?|components?|teile?(nummer|nr|bezeichnung|name)?|\w+teil"
 GOODS = r"material|item|article|artikel|product|status"  # which the words above describe, and do not excuse
@@ -81,6 +90,10 @@ def column_option(role: str, header: str) -> str:
 
 
 def ignore_option(*headers: str) -> str:
-    """`--ignore` takes a list in the form of a CSV row."""
+    return list_option("ignore", *headers)
+
+
+def list_option(flag: str, *headers: str) -> str:
+    """An option that takes a list of headers, in the form of a CSV row."""
     cells = ['"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in headers]
-    return option("ignore", ",".join(cells))
+    return option(flag, ",".join(cells))

@@ -50,9 +50,10 @@ def open_records(
     `readings` is the table of --readings. Beside part sales, a table of claims may have no rows.
     """
     names = tuple(sorted({column.name for column in attributes}))
+    is_visits_alone = options.layout == "visits" and not options.vehicles
     wanted = replace(
         layouts.input_columns(options, unit),
-        attributes=names if options.layout in ("claims", "units") else (),
+        attributes=names if options.layout in ("claims", "units") or is_visits_alone else (),
         may_be_empty=has_part_sales and options.layout == "claims",
     )
     records = _records(given, wanted, options, unit, spark)
@@ -124,7 +125,8 @@ def _of_two_tables(records: Opened, vehicles: Opened, attributes: Sequence[Asked
     options, lots = records.table.options, are_lots(records, vehicles)
     columns = find_attributes(attributes, records, vehicles, lots)
     readers = [
-        _reader(options.layout, records, columns),
+        # Claims that name their vehicles may repeat a column of these, in whatever form. It is not used.
+        _reader(options.layout, records, columns if lots else replace(columns, numbers=())),
         replace(_reader("sales" if lots else "vehicles", vehicles, columns), listed=True),
     ]
     sources = [records.source, with_watched(vehicles, columns.watched).source]
@@ -191,6 +193,7 @@ def _service(records: Opened) -> Service:
 def _reader(kind: Kind | Any, opened: Opened, attributes: AttributeColumns) -> Reader:
     sample, options = opened.source.sample, opened.table.options
     reader = Reader(kind, Dialect.of(sample, options, opened.table.unit), attributes=tuple(sorted(attributes.listed)))
+    reader = replace(reader, numbers=attributes.number_forms(opened))
     if kind == "units":
         _refuse_undated(opened)
         return reader.for_units(sample)

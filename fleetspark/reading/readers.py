@@ -1,6 +1,7 @@
 """From the cells of each kind of table to rows in the columns of `ROWS`."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from fleetspark.reading import cells, periods
 from fleetspark.reading.doubts.screen import Screen
+from fleetspark.reading.factor_cells import NumberForm, as_typed
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.grouped_rows import further_lines
 from fleetspark.reading.headers import ATTRIBUTE, WATCHED
@@ -51,6 +53,7 @@ class Reader:
     f_fails: bool = False  # among units, "F" marks a failure and is not "false"
     dates_fail: bool = False  # among units, hardly any but the failed ones have a timestamp
     attributes: tuple[str, ...] = ()  # the names of those that it reads
+    numbers: dict[str, NumberForm] = field(default_factory=dict)  # of those that hold quantities
 
     def for_units(self, sample: list[Chunk]) -> "Reader":
         words = cells.text(whole_column(sample, "failed")).str.lower()
@@ -87,7 +90,13 @@ class Reader:
 
     def _attribute_cells(self, chunk: Chunk) -> dict[str, Array]:
         names = [name for name in self.attributes if ATTRIBUTE + name in chunk.cells]
-        return {name: cells.text(chunk.cells[ATTRIBUTE + name]).to_numpy(object) for name in names}
+        return {name: self._attribute_texts(chunk, name) for name in names}
+
+    def _attribute_texts(self, chunk: Chunk, name: str) -> Array:
+        key = ATTRIBUTE + name
+        if name in self.numbers:
+            return read_column(chunk, key, partial(self.numbers[name].texts, chunk.names[key]))
+        return np.asarray(cells.text(as_typed(chunk.cells[key])).to_numpy(object))
 
     def _packed(self, chunk: Chunk) -> dict[str, Array]:
         """The columns `attributes` and `watched` of ROWS, where the table has any of either."""

@@ -6,9 +6,16 @@ from typing import Any
 
 from fleetspark.report.order_text import month_name, run_out_text
 from fleetspark.report.text_summary import counted, place_lines, warning_lines
+from fleetspark.stages.monitoring.watches import AGAINST_THE_REST
 from stan_free_models.records.histories import WHOLE
 
-GROUPS = {"fleet": "The fleet", "part": "The part {}", "segment": "The segment {}", "cohort": "The build month {}"}
+GROUPS = {
+    "fleet": "The fleet",
+    "part": "The part {}",
+    "segment": "The segment {}",
+    "cohort": "The build month {}",
+    "factor": "The group with {}",
+}
 HEADLINES = {
     "as_forecast": "As forecast",
     "above": "More failures than forecast",
@@ -73,7 +80,7 @@ def with_messages(alarms: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _alarm_text(alarm: Mapping[str, Any], with_stock: bool) -> str:
-    against = "its share of the fleet's would be" if alarm["kind"] == "cohort" else "the forecast was"
+    against = "its share of the fleet's would be" if alarm["kind"] in AGAINST_THE_REST else "the forecast was"
     group = group_text(alarm["kind"], alarm["name"], alarm["source"])
     if alarm["ended"]:
         outlook = f", and {stock_text(alarm['stock'])}" if with_stock else "."

@@ -198,6 +198,24 @@ FIT_UNKNOWN = WarningKind(
     remedy='Fill those cells in. If all those vehicles have it, add "(none)" to the values in parts.{part}.fits.',
 )
 FITS_NO_VEHICLE = WarningKind("fits_no_vehicle", Scope.RECORDS, Severity.CAUTION, remedy="{advice}")
+FACTOR_CODES = WarningKind(
+    "factor_codes",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy={
+        "as_labels": "Give {option} if that is right. If they are quantities, give the column another name.",
+        "as_numbers": "If they are codes, give {option}.",
+    },
+)
+SIZE_UNKNOWN = WarningKind(
+    "size_unknown",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy={
+        "empty": "They count as of the mean size. Fill those cells in if you can.",
+        "zero": "They count as very small. If their size is unknown, leave those cells empty.",
+    },
+)
 SEVERAL_SEGMENTS = WarningKind("several_segments", Scope.RECORDS, Severity.CAUTION, remedy=None)
 AGE_FROM_FIRST_VISIT = WarningKind(
     "age_from_first_visit",

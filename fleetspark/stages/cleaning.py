@@ -90,25 +90,25 @@ class Cleaned:
     @cached_property
     def attributes(self) -> Array:
         """Each vehicle's values in the columns that the settings name, packed into one text."""
-        values = self._listed_values("attributes", list(self.columns.listed))
-        if self.columns.of_segment:
-            values |= dict.fromkeys(self.columns.of_segment, segments_of(self.rows, self.ids, blank=""))
-        return packed(values, len(self.ids))
+        listed = self._listed("attributes") if self.columns.listed else packed({}, len(self.ids))
+        if not self.columns.of_segment:
+            return listed
+        of_segment = dict.fromkeys(self.columns.of_segment, segments_of(self.rows, self.ids, blank=""))
+        return packed(unpacked(listed, list(self.columns.listed)) | of_segment, len(self.ids))
 
     def kinds(self, segments: Array | None) -> dict[str, Array]:
         """Each vehicle's value, by header, in every column that may tell kinds apart: its segment, if given, too."""
-        named = self._listed_values("attributes", list(self.columns.kinds))
+        named = unpacked(self.attributes, self.columns.of_fits)
         kinds = {self.columns.listed[name]: values for name, values in named.items()}
-        kinds |= self._listed_values("watched", list(self.columns.watched))
+        if self.columns.watched:
+            kinds |= unpacked(self._listed("watched"), self.columns.watched)
         return kinds if segments is None else kinds | {self.columns.segment_header: segments}
 
-    def _listed_values(self, column: str, names: list[str]) -> dict[str, Array]:
-        """Unpack a column of the deliveries. One that is set aside for its date still says what its vehicle is."""
-        if not names:
-            return {}
+    def _listed(self, column: str) -> Array:
+        """Pick a column of the deliveries. One that is set aside for its date still says what its vehicle is."""
         needed = ["vehicle_id", "visit", column]
         rows = pd.concat([self.rows[needed], self.noted[needed]]) if len(self.noted) else self.rows
-        return unpacked(attributes_of(rows, self.ids, column), names)
+        return attributes_of(rows, self.ids, column, self.columns.of_visits)
 
     @cached_property
     def _changed(self) -> pd.DataFrame:

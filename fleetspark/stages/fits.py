@@ -15,7 +15,7 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.records.assumptions import Assumptions
-from stan_free_models.records.attributes import Fit, attribute_name, plain_value, unpacked
+from stan_free_models.records.attributes import Fit, attribute_name, packed, plain_value, unpacked
 from stan_free_models.records.confinement import Confinement
 from stan_free_models.records.histories import UNNAMED, WHOLE, Records
 
@@ -42,10 +42,13 @@ def about_stored_fits(
 
 
 def tally_fits(assumptions: Assumptions, parts: Iterable[str], records: Records) -> dict[str, Any]:
-    """Count a batch's vehicles by their attributes, and likewise the repairs of each of some parts."""
+    """Count a batch's vehicles by the attributes that fits name, and likewise the repairs of each of some parts."""
+    # The other attributes may have a value for each vehicle, and the tally would grow with the fleet.
+    names = sorted({attribute_name(column) for fit in assumptions.fits.values() for column in fit.values})
+    attributes = packed(unpacked(records.attributes, names), len(records.count))
 
     def by_attributes(vehicle: Any) -> dict[str, int]:
-        return dict(pd.Series(records.count[vehicle]).groupby(records.attributes[vehicle]).sum().to_dict())
+        return dict(pd.Series(records.count[vehicle]).groupby(attributes[vehicle]).sum().to_dict())
 
     repaired = {part: records.repairs.vehicle[assumptions.chain_of(part).repairs_in(records)[0]] for part in parts}
     return {

@@ -16,7 +16,7 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import about_lost_failures, account_of, refuse_if_too_bad
 from fleetspark.stages.chart_data import sample_vehicles
-from fleetspark.stages.cleaning import Cleaner
+from fleetspark.stages.cleaning import Cleaned, Cleaner
 from fleetspark.stages.corrections import (
     CORRECTIONS,
     correction_text,
@@ -41,6 +41,7 @@ from stan_free_models.sampling.threads import one_blas_thread
 from stan_free_models.usage.driving_fit import LearnedDriving, learn_driving
 from stan_free_models.usage.driving_from_claims import Watched
 from stan_free_models.usage.fleet_driving import FleetDriving, ageing_alone, paper_driving
+from stan_free_models.usage.kind_driving import Kinds
 from stan_free_models.usage.mileage_in_pymc import nuts_sampler
 from stan_free_models.usage.mileage_posterior import exact_sampler, mileage_posterior
 from stan_free_models.usage.visit_pattern import VisitPattern, learn_visit_pattern
@@ -87,7 +88,7 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
             segments,
             names,
             watched,
-            kinds=sample.columns.kinds,
+            kinds=_kinds(sample),
             attributes=sample.attributes,
         )
     fleet, visits = learned.fleet, None
@@ -105,6 +106,12 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
         {one["rule"]: correction_text(one) for one in examples_of(sample.corrections(meter), 1)},
         visits,
     )
+
+
+def _kinds(sample: Cleaned) -> Kinds:
+    """Choose the attributes by which vehicles may drive differently. The segment has effects of its own."""
+    columns = sample.columns
+    return Kinds.of(sample.attributes, columns.of_fits, list(columns.listed), columns.numbers)
 
 
 def _refuse_what_cannot_apply(readings: Readings, settings: Settings) -> None:
@@ -176,6 +183,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         account=account_of(readings, ledger, total["vehicles"]),
         attributes=readings.input.attributes.headers,
         segment_attributes=list(readings.input.attributes.of_segment),
+        codes=list(readings.input.attributes.codes),
         confined=[asdict(confinement) for confinement in confined_parts(total.get("kinds", {}))],
     )
 

@@ -16,7 +16,7 @@ from fleetspark.errors import InputError
 from fleetspark.reading.attributes import Asked
 from fleetspark.reading.doubts.days import Days
 from fleetspark.reading.doubts.screen import Screen, label_names
-from fleetspark.reading.header_words import listed
+from fleetspark.reading.header_words import listed, quoted
 from fleetspark.reading.holdings import MANY_ROWS, Holdings
 from fleetspark.reading.opening import open_records
 from fleetspark.reading.outside_rows import OutsideSurvey
@@ -60,6 +60,9 @@ def _asked_columns(settings: Settings) -> list[Asked]:
     fits = settings.fits.items()
     asked = [Asked(header, f"parts.{part}.fits", "fit") for part, fit in fits for header in fit.values]
     labels = set(map(attribute_name, settings.labels))
+    for header in settings.labels:
+        if attribute_name(header) not in map(attribute_name, settings.factors):
+            raise InputError(f"--labels names the column {quoted(header)}, which --factors does not. Add it there.")
     for header in settings.factors:
         asked.append(Asked(header, "--factors", "labels" if attribute_name(header) in labels else "factor"))
     if settings.size:

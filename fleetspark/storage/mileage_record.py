@@ -61,6 +61,7 @@ class Mileage:
     visits: dict[str, Any] | None = None  # a `VisitPattern`; from format 7 on, and not with the paper's method
     attributes: dict[str, str] = field(default_factory=dict)  # the header of each that the draws carry, by its name
     segment_attributes: list[str] = field(default_factory=list)  # the names of those that are the segment
+    codes: list[str] = field(default_factory=list)  # the names of those whose numbers are labels, by their headers
     confined: list[dict[str, Any]] = field(default_factory=list)  # each a `Confinement` of a part's repairs
 
     @property

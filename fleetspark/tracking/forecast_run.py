@@ -14,7 +14,7 @@ from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.parquet_files import parquet_bytes
 from fleetspark.storage.snapshots import FORMAT_VERSION
 from fleetspark.tracking.mlflow_runs import Tracker
-from fleetspark.tracking.model_packaging import forecast_example, log_model
+from fleetspark.tracking.model_packaging import forecast_example, log_model, typical_values
 from fleetspark.tracking.setbacks import register, warning_on_failure
 from stan_free_models.demand.future_hazard import HazardPosterior
 from stan_free_models.demand.vehicle_scorer import STORED_ASSUMPTIONS
@@ -63,6 +63,7 @@ def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lif
         "attributes": mileage.attributes,
         "segment_attributes": mileage.segment_attributes,
         "fits": {name: fit.values for name, fit in assumptions.fits.items()},
+        "factors": [*assumptions.factors, *filter(None, [assumptions.size])],
         "days_ahead": horizon - fleet.as_of,
         "retirement": retirement and vars(retirement) | {"hazard": retirement.hazard.tolist()},
         "leaving": conditions.leaving and conditions.leaving.to_dict(),
@@ -96,6 +97,9 @@ def track_forecast(
         example = example.assign(part=lifetimes[0].part.name) if "parts" in summary else example
         fits = model["fits"].get(lifetimes[0].part.name, {})
         example = example.assign(**{column: values[0] for column, values in fits.items() if column not in example})
+        if hazard := lifetimes[0].hazard:
+            typical = typical_values(hazard.pilot.design.factors)
+            example = example.assign(**{column: value for column, value in typical.items() if column not in example})
         log_model(run, "forecast", model, example)
         added |= register(run, settings.register_as, added["warnings"])
     return added

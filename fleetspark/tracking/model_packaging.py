@@ -1,6 +1,7 @@
 """A snapshot as an MLflow pyfunc model, logged from code."""
 
 import json
+import math
 import sys
 import tempfile
 import warnings
@@ -15,6 +16,7 @@ from fleetspark.tracking.code_copy import copy_package
 from fleetspark.tracking.mlflow_runs import TrackedRun
 from stan_free_models.demand.given_vehicles import LISTS
 from stan_free_models.demand.vehicle_risk import MEASURES
+from stan_free_models.lifetime.terms.factor import EMPTY, Factors, Labels
 from stan_free_models.records.histories import VEHICLE_DATES
 
 CORE = "stan_free_models"
@@ -62,10 +64,21 @@ def forecast_example(summary: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame([{"vehicle_id": "example", **history, "horizon": summary["horizon"]}])
 
 
+def typical_values(factors: Factors) -> dict[str, str | float]:
+    """Give for an invented vehicle each factor's commonest label or its median, and the mean size."""
+    typical: dict[str, str | float] = {}
+    for column in factors.columns:
+        if isinstance(column, Labels):
+            typical[column.header] = "" if column.labels[0] == EMPTY else column.labels[0]
+        else:
+            typical[column.header] = math.exp(column.median) if column.in_logs else column.median
+    return typical | ({factors.size.header: factors.size.mean} if factors.size else {})
+
+
 def _attribute_columns(stored: dict[str, Any]) -> list[str]:
     """Name the columns of a model's attributes, both as the table of vehicles and as the settings spell them."""
     in_settings = (column for fit in stored.get("fits", {}).values() for column in fit)
-    return sorted({*stored.get("attributes", {}).values(), *in_settings})
+    return sorted({*stored.get("attributes", {}).values(), *in_settings, *stored.get("factors", [])})
 
 
 def _signature(kind: str, attributes: list[str]) -> Any:

@@ -22,6 +22,8 @@ STAND_INS = 2000
 RECENT_MONTHS = 12
 # So many vehicles give the share of a kind to within 0.035.
 LEAST_RECENT = 200
+# With more kinds than these in a sample, as with a factor that is a number, their tally would grow with the fleet.
+MOST_KINDS = 500
 
 
 def count_sales_by_kind(records: Records) -> Tally:

@@ -1,10 +1,13 @@
-"""Questioning the values by which a logged model finds that a vehicle lacks a part, and so scores it 0."""
+"""Questioning the values in a logged model's rows: those that say whether a vehicle has a part, and its factors."""
 
 import difflib
 import warnings
 from collections.abc import Collection, Mapping
 
+import numpy as np
+
 from stan_free_models.arrays import Array
+from stan_free_models.lifetime.terms.factor import EMPTY, Factors, Labels, numbers_in
 from stan_free_models.records.attributes import Fit, attribute_name, plain_value, unpacked
 from stan_free_models.records.histories import UNNAMED
 
@@ -41,6 +44,34 @@ def question_values(attributes: Array, fit: Fit, of_fleet: Mapping[str, Collecti
                 f"the part, and are scored 0. Check the spelling: it knows {_listed({*fitting, *fleet_values})}.",
                 stacklevel=2,
             )
+
+
+def question_factors(attributes: Array, factors: Factors) -> None:
+    """Refuse what is no number in a column of numbers, and a negative size. Warn of labels that have no level."""
+    columns = [column for column in (*factors.columns, factors.size) if column]
+    cells = unpacked(attributes, [attribute_name(column.header) for column in columns])
+    for column in columns:
+        given = np.unique(cells[attribute_name(column.header)])
+        if isinstance(column, Labels):
+            _question_labels(given, column)
+            continue
+        numbers = numbers_in(given)
+        if len(words := given[np.isnan(numbers) & (given != "")]):
+            raise ValueError(
+                f'"{words[0]}" in the column {column.header} is no number. Write it as in 1234.5, or leave it empty.'
+            )
+        if column is factors.size and (numbers < 0).any():
+            raise ValueError(f"The column {column.header} has a negative size. Mend it, or leave the cell empty.")
+
+
+def _question_labels(given: Array, column: Labels) -> None:
+    level, _ = column.encode(given)
+    if unknown := [value or EMPTY for value in given[level == len(column.labels)]]:
+        warnings.warn(
+            f"The model has no level for {_listed(unknown)} in the column {column.header}. Such vehicles are scored "
+            f"as of a rare or a new label. Check the spelling: it knows {_listed(column.labels)}.",
+            stacklevel=3,
+        )
 
 
 def _near_spelling(value: str, fitting: Mapping[str, str]) -> str | None:

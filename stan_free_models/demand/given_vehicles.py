@@ -68,8 +68,10 @@ def given_counts(vehicles: pd.DataFrame) -> Array:
     return count
 
 
-def given_attributes(vehicles: pd.DataFrame, names: Collection[str], of_segment: Collection[str], fit: Fit) -> Array:
-    """Read the attributes with these `names` from the columns so headed, and refuse a table that lacks one for a `fit`.
+def given_attributes(
+    vehicles: pd.DataFrame, names: Collection[str], of_segment: Collection[str], fit: Fit, factors: Collection[str] = ()
+) -> Array:
+    """Read the attributes with these `names` from the columns so headed. Those of a `fit` and the `factors` are needed.
 
     Those `of_segment` are the segment under its several names, of which any one will do.
     """
@@ -79,6 +81,11 @@ def given_attributes(vehicles: pd.DataFrame, names: Collection[str], of_segment:
     for column in fit.values:
         if attribute_name(column) not in columns:
             raise ValueError(f"The part fits only the vehicles with {fit}. Add the column {column} to the rows.")
+    if lacking := [header for header in factors if attribute_name(header) not in columns]:
+        raise ValueError(
+            f"The risk depends on {', '.join(lacking)}. Add a column for each to the rows, with an empty cell where "
+            "the value is unknown."
+        )
     return packed({name: labels(vehicles, columns[name]) for name in names if name in columns}, len(vehicles))
 
 

@@ -10,7 +10,7 @@ from stan_free_models.arrays import first_day_of
 from stan_free_models.demand.beyond_records import BeyondRecords, FleetAges, beyond_records
 from stan_free_models.demand.fleet_sample import FleetSample, SampledRecords
 from stan_free_models.demand.future_hazard import HazardPosterior
-from stan_free_models.demand.future_sales import as_sold, count_sales_by_kind, like_recent_sales, stand_ins
+from stan_free_models.demand.future_sales import MOST_KINDS, as_sold, count_sales_by_kind, like_recent_sales, stand_ins
 from stan_free_models.demand.hazard_demand import project_hazard
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.monthly_demand import Demand
@@ -71,7 +71,7 @@ def project_parts(
     n_to_be_sold = sales_by_day.sum()
     to_be_sold = None
     if n_to_be_sold:
-        attributes = like_recent_sales(vehicles.count_records(count_sales_by_kind))
+        attributes = like_recent_sales(_sales_by_kind(vehicles, conditions))
         to_be_sold = SampledRecords(*stand_ins(drawn, sales_by_day, attributes), n_to_be_sold)
 
     # The paper's method needs no sample, which would take a pass of its own.
@@ -96,6 +96,15 @@ def project_parts(
         fleet = _Fleet(vehicles, to_be_sold, OdometerHistograms.of(tally), ages)
         for index, (lifetime, request) in enumerate(zip(ready, requests, strict=True)):
             yield lifetime, attempt(_project, conditions, window, lifetime, request, within(index, tally), fleet)
+
+
+def _sales_by_kind(vehicles: Vehicles, conditions: Conditions) -> Tally:
+    """Count the vehicles of each kind by month of sale. If the kinds are too many to count, the sample stands in."""
+    if conditions.drawn.calibrated:  # the paper's method has no factors, and needs no sample otherwise
+        records, _ = vehicles.sample
+        if len(set(records.attributes)) > MOST_KINDS:
+            return count_sales_by_kind(records)
+    return vehicles.count_records(count_sales_by_kind)
 
 
 def request_for(conditions: Conditions, window: Window, lifetime: Lifetime) -> HazardRequest | PaperRequest:

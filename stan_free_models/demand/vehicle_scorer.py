@@ -9,12 +9,13 @@ import pandas as pd
 
 from stan_free_models.arrays import YEAR, Array, labels
 from stan_free_models.demand.future_hazard import HazardPosterior
-from stan_free_models.demand.given_values import question_values
+from stan_free_models.demand.given_values import question_factors, question_values
 from stan_free_models.demand.given_vehicles import given_attributes, given_counts, given_histories, parse_days
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.replacements import ReplacementModel
 from stan_free_models.demand.vehicle_risk import MEASURES, Request, assess
 from stan_free_models.lifetime.parts import Part
+from stan_free_models.lifetime.terms.factor import Factors
 from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.paper.failure_grid import FailureGrid, failure_grid
 from stan_free_models.paper.risk import PaperRequest
@@ -121,7 +122,8 @@ class Scorer:
         """Compute the MEASURES of one part for some rows; shape (row, measure). Rows of one window go together."""
         drawn = self.conditions.drawn
         fit = Fit(self.stored.get("fits", {}).get(part_name, {}))
-        records, posterior = self._records_and_draws(vehicles, fit)
+        factors = self._hazards[part_name].fitted.pilot.design.factors if drawn.calibrated else Factors()
+        records, posterior = self._records_and_draws(vehicles, fit, factors)
         days_to_start = np.maximum(posterior.last_day - drawn.fleet.as_of, 0)
         out_of_range = (days_to_horizon <= days_to_start) | (days_to_horizon > LONGEST_WINDOW)
         if out_of_range.any():
@@ -141,13 +143,14 @@ class Scorer:
             measures[rows] = np.column_stack([columns[WHOLE][name] for name in MEASURES])
         return measures
 
-    def _records_and_draws(self, vehicles: pd.DataFrame, fit: Fit) -> tuple[Records, Posterior]:
+    def _records_and_draws(self, vehicles: pd.DataFrame, fit: Fit, factors: Factors) -> tuple[Records, Posterior]:
         """Clean the rows' histories as a forecast does, and draw each vehicle's mileage given the fleet's driving."""
         drawn, fleet = self.conditions.drawn, self.conditions.drawn.fleet
         service = Service(meter=not fleet.by_age, retire=not self.conditions.assumptions.can_fail_again)
         histories, dates = given_histories(vehicles, service, Usual(**self.stored["usual"]), fleet.as_of)
         of_segment = self.stored.get("segment_attributes", [])  # both from format 7 on
-        attributes = given_attributes(vehicles, self.stored.get("attributes", {}), of_segment, fit)
+        attributes = given_attributes(vehicles, self.stored.get("attributes", {}), of_segment, fit, factors.headers)
+        question_factors(attributes, factors)
         question_values(attributes, fit, self._fleet_values)
         segment_names = unpacked(attributes, [SEGMENT])[SEGMENT] if of_segment else labels(vehicles, "segment")
         segment = fleet.segment_index(segment_names)

@@ -15,8 +15,8 @@ from scipy import special
 
 from stan_free_models.arrays import Array
 
-# Standard deviation of a build month's log hazard, for what the forecast's coarser cohorts cannot know. A judgement.
-BUILD_MONTH_SPREAD = 0.1
+# Standard deviation of a build month's or a level's log hazard, for what the forecast cannot know. A judgement.
+GROUP_SPREAD = 0.1
 
 
 @dataclass(frozen=True)
@@ -227,7 +227,7 @@ def against_the_rest(actual: Array, expected: Array, draws: int, rng: np.random.
     `draws` is Poisson around one draw of the fit, times a log-normal factor with mean 1 on the group's hazard.
     """
     n_groups = len(expected)
-    hazard_factors = rng.lognormal(-(BUILD_MONTH_SPREAD**2) / 2, BUILD_MONTH_SPREAD, (n_groups, draws, 1))
+    hazard_factors = rng.lognormal(-(GROUP_SPREAD**2) / 2, GROUP_SPREAD, (n_groups, draws, 1))
     drawn = []
     for group_expected, hazard_factor in zip(expected, hazard_factors, strict=True):
         fit_draw = np.arange(draws) % len(group_expected)

@@ -17,7 +17,7 @@ from stan_free_models.usage.driving_from_claims import Watched, at_given_use, un
 from stan_free_models.usage.driving_laplace import fit_driving
 from stan_free_models.usage.fleet_driving import FLEET_DRAWS, DrivingSettings, FleetDriving
 from stan_free_models.usage.intervals import Intervals, driving_intervals
-from stan_free_models.usage.kind_driving import less_effect, with_kind_effects
+from stan_free_models.usage.kind_driving import NO_KINDS, Kinds, less_effect, with_kind_effects
 from stan_free_models.usage.mileage_posterior import distances, mileage_posterior
 from stan_free_models.usage.outlying_vehicles import outlying_vehicles
 from stan_free_models.usage.segment_driving import segment_effects
@@ -66,7 +66,7 @@ def learn_driving(
     segments: tuple[str, ...] = (),
     names: Array | None = None,
     watched: Watched | None = None,
-    kinds: tuple[str, ...] = (),
+    kinds: Kinds = NO_KINDS,
     attributes: Array | str = NO_ATTRIBUTES,
 ) -> LearnedDriving:
     """Learn how the fleet drives from a sample of its vehicles, as posterior draws of the fleet's parameters.
@@ -99,11 +99,12 @@ def learn_driving(
     fleet = fit_driving(sample, intervals, settings, as_of, draws, seed).with_segments(segments)
     segment = np.zeros(sample.n_vehicles, int) if names is None else fleet.segment_index(names)
     groups = _Groups(segment, attributes)
-    fleet = _with_effects(replace(fleet, kinds={name: {} for name in kinds}), sample, intervals, groups, seed)
+    fleet = replace(fleet, kinds={name: {} for name in kinds.names}, kind_bands=kinds.bands)
+    fleet = _with_effects(fleet, sample, intervals, groups, seed)
     service = None if from_repairs else service_by_distance(sample)
     if service:
         fleet = _refit_with_service(fleet, service, sample, groups, settings, seed)
-    elif len(segments) > 1 or kinds:
+    elif len(segments) > 1 or fleet.kinds:
         for _ in range(SEGMENT_ROUNDS):
             fleet = _refit(fleet, sample, intervals, groups, settings, seed)
     fleet = replace(fleet, readings_per_year=_outside_readings_per_year(sample))
@@ -187,7 +188,8 @@ def _refit(
         service_gaps=service_gaps,
         start_from=fleet if len(fleet.segments) > 1 or fleet.kinds else None,
     )
-    refitted = replace(refitted, segments=fleet.segments, segment_effect=fleet.segment_effect, kinds=fleet.kinds)
+    refitted = replace(refitted, segments=fleet.segments, segment_effect=fleet.segment_effect)
+    refitted = replace(refitted, kinds=fleet.kinds, kind_bands=fleet.kind_bands)
     return _with_effects(refitted, sample, intervals, groups, seed)
 
 

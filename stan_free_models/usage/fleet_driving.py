@@ -89,6 +89,8 @@ class FleetDriving:
     readings_per_year: float = 0.0  # from outside the dealers, of a vehicle while it sends any
     # For some attributes, and each of their plain values: what it adds to the level in each fleet draw.
     kinds: dict[str, dict[str, list[float]]] = field(default_factory=dict)
+    # For those of them that are numbers: the limits between the bands that take the place of their values.
+    kind_bands: dict[str, list[float]] = field(default_factory=dict)
 
     @property
     def n_segments(self) -> int:
@@ -136,12 +138,21 @@ class FleetDriving:
         """
         effect = np.zeros((len(attributes), 1))
         learned = [name for name, effects in self.kinds.items() if effects]
-        for name, value in unpacked(attributes, learned, plain=True).items():
+        for name, value in self.kind_values(attributes, learned).items():
             values = pd.Index(list(self.kinds[name]), dtype=object)
             row = values.get_indexer(value)
             row[row < 0] = values.get_loc(UNNAMED)
             effect = effect + np.array(list(self.kinds[name].values()))[row]
         return effect
+
+    def kind_values(self, attributes: Array, names: list[str]) -> dict[str, Array]:
+        """Return each vehicle's key among the effects of the `kinds` with these names: a plain value, or a band."""
+        values = unpacked(attributes, [name for name in names if name not in self.kind_bands], plain=True)
+        for name, texts in unpacked(attributes, [name for name in names if name in self.kind_bands]).items():
+            numbers = np.asarray(pd.to_numeric(texts, errors="coerce"), float)
+            band = np.searchsorted(self.kind_bands[name], numbers).astype(str).astype(object)
+            values[name] = np.where(np.isnan(numbers), UNNAMED, band)
+        return values
 
     def _change_by_trend(self, years: Array) -> Array:
         """Return the change in log use that the trend makes from `as_of` to so many `years` after it, or before it.

@@ -19,11 +19,12 @@ from fleetspark.stages.monitoring.counts import Counting
 from fleetspark.stages.monitoring.outlook import Planned, outlook_of
 from fleetspark.stages.monitoring.part_sales import SalesLook
 from fleetspark.stages.monitoring.watches import (
+    AGAINST_THE_REST,
     SALES_KINDS,
     Look,
     Watches,
     added,
-    expected_by_build_month,
+    expected_by_group,
     key_of,
     kind_and_source,
     raised,
@@ -37,8 +38,11 @@ from fleetspark.storage import snapshots
 from fleetspark.storage.findings import PartFindings
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
+from stan_free_models.demand.by_group import Divisions
 from stan_free_models.demand.forecast_scores import spread
+from stan_free_models.lifetime.terms.factor import Labels
 from stan_free_models.ordering.alarms import Alarm, Watch, on_record
+from stan_free_models.records.attributes import attribute_name
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.window import month_ends
@@ -110,10 +114,17 @@ class Monitoring:
         return on_record(ends[:so_far], (self.readings.as_of - self.forecast.mileage.as_of).days, delay)
 
     @cached_property
-    def build_months(self) -> int:
-        """A lot that was sold over a longer period cannot be divided."""
+    def divisions(self) -> Divisions:
+        """The build months, and the factors with labels but for the segment, which has its own watch."""
+        # A lot that was sold over a longer period cannot be divided.
         rows = self.readings.survey.sample.rows
-        return max(months_in(rows["sold_span"].to_numpy()), 1) if self.readings.input.lots else 1
+        build_months = max(months_in(rows["sold_span"].to_numpy()), 1) if self.readings.input.lots else 1
+        hazards = [hazard for name, hazard in self.forecast.hazards.items() if name in self.parts]
+        columns = {column.header: column for hazard in hazards for column in hazard.pilot.design.factors.columns}
+        of_segment = self.forecast.mileage.segment_attributes
+        labels = [column for column in columns.values() if isinstance(column, Labels)]
+        watched = [column for column in labels if attribute_name(column.header) not in of_segment]
+        return Divisions(build_months, tuple(watched))
 
     @cached_property
     def counts(self) -> dict[str, Any]:
@@ -127,7 +138,7 @@ class Monitoring:
             bool(self.forecast.summary.get("vehicles_to_be_sold")),
             months[:so_far],
             (self.until - EPOCH).days,
-            self.build_months,
+            self.divisions,
             list(self.made_with.chains.values()),
         )
         counts = dict(self.engine.by_bucket(self.readings, 1, counting))
@@ -197,8 +208,8 @@ class Monitoring:
             unwritten = snapshots.Run(self.forecast.snapshot, "monitor")
             vehicles, conditions = self.forecast.open_draws(self.made_with, self.engine, unwritten)
             lifetimes = stored_lifetimes(vehicles, conditions, list(self.parts), self.forecast, self.made_with)
-            expected = expected_by_build_month(vehicles, conditions, lifetimes, ends, self.build_months)
-            found["cohort"] = look.of_build_months(self.counts["built"], expected)
+            expected = expected_by_group(vehicles, conditions, lifetimes, ends, self.divisions)
+            found |= look.of_groups(self.divisions, self.counts["groups"], expected)
         return found
 
     @cached_property
@@ -250,7 +261,7 @@ class Monitoring:
             kind, source = kind_and_source(key)
             within = watches[key][name] if kind == "part" else watches[key_of("fleet", source)][WHOLE]
             whole = within.draws[:, alarm.since : so_far].sum(axis=1).mean()
-            if kind == "cohort":  # which counts repairs
+            if kind in AGAINST_THE_REST:  # which count repairs
                 whole = (watches[key][name].fleet or (within.actual,))[0][alarm.since : so_far].sum()
             factor = max(1 + (alarm.actual - alarm.expected) / max(float(whole), 1e-9), 0)
             figures: Summary = {"kind": kind, "name": name, "source": source}

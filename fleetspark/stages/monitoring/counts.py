@@ -1,4 +1,4 @@
-"""The repairs since a forecast, by month: for each part and segment, and for each build month."""
+"""The repairs since a forecast, by month: for each part and segment, and for each build month and level."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +9,7 @@ import pandas as pd
 from fleetspark.stages.cleaning import Cleaner
 from fleetspark.stages.demand import TO_BE_SOLD
 from stan_free_models.arrays import Array, month_of
-from stan_free_models.demand.by_build_month import build_month
+from stan_free_models.demand.by_group import Divisions
 from stan_free_models.records.assumptions import Warranty
 from stan_free_models.records.chains import Chain, under_newest
 from stan_free_models.records.histories import WHOLE
@@ -26,7 +26,7 @@ class Counting:
     sales: bool  # the forecast holds the vehicles that were still to be sold
     months: Array  # since the as-of date
     until: int
-    build_months: int  # that are taken together
+    divisions: Divisions
     chains: list[Chain]
 
     def __call__(self, bucket: pd.DataFrame) -> dict[str, Any]:
@@ -43,11 +43,12 @@ class Counting:
         new = (repairs.day > as_of) & (repairs.day <= self.until) & ~histories.repair_preventive & pd.notna(newest)
         if self.warranty.recorded_only:
             new &= self.warranty.covers(records.in_service[repairs.vehicle], repairs.day, repairs.odometer)
+        groups = self.divisions.groups(records)
         rows = pd.DataFrame(
             {
                 "part": WHOLE if self.parts == [WHOLE] else newest,
                 "segment": np.where(known, segments, TO_BE_SOLD)[repairs.vehicle],
-                "built": build_month(records.cohort_day, self.build_months)[repairs.vehicle],
+                **{division: group[repairs.vehicle] for division, group in groups.items()},
                 "month": month_of(repairs.day) - self.months[0].astype(int),
                 "repairs": records.count[repairs.vehicle],
                 "demand": records.count[repairs.vehicle] * cleaned.in_parts(self.usual_quantity),
@@ -59,7 +60,7 @@ class Counting:
             "other_parts": int(rows.loc[~forecast, "repairs"].sum()),
             "new_vehicles": int(rows.loc[forecast & later & (not self.sales), "repairs"].sum()),
             "demand": self._monthly(rows[forecast & (~later | self.sales)], ["part", "segment"], "demand"),
-            "built": self._monthly(rows[forecast & ~later], "built", "repairs"),
+            "groups": {division: self._monthly(rows[forecast & ~later], division, "repairs") for division in groups},
         }
 
     def _monthly(self, rows: pd.DataFrame, by: Any, what: str) -> dict[Any, Array]:

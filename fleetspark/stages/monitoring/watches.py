@@ -9,7 +9,8 @@ import numpy as np
 from fleetspark.stages.lifetime import Lifetimes
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from stan_free_models.arrays import Array
-from stan_free_models.demand import by_build_month
+from stan_free_models.demand import by_group
+from stan_free_models.demand.by_group import BUILT, Divisions
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.projection import request_for
 from stan_free_models.demand.vehicle_risk import FINE
@@ -26,6 +27,9 @@ COHORT_DRAWS = 2000
 # Of the false alarms, the records and the part sales each get at least this share. A judgement.
 LEAST_SHARE_OF_RATE = 0.1
 Watches = dict[str, dict[str, Watch]]  # by kind and name
+ByGroup = dict[str, dict[int, Array]]  # by division and by the group's number in it
+# The kinds of group that are held against their share of the fleet's repairs, and not against their own forecast.
+AGAINST_THE_REST = ("cohort", "factor")
 # The kinds of group whose part sales are watched too, and the key of those watches.
 SALES_KINDS = {"fleet": "fleet_sales", "part": "part_sales", "segment": "segment_sales"}
 
@@ -48,10 +52,18 @@ class Look:
             sum(actual, np.zeros(self.so_far, int)), draws if shares.min() == 1 else some_of(draws, shares, self.rng)
         )
 
-    def of_build_months(self, actual: dict[int, Array], expected: dict[int, Array]) -> dict[str, Watch]:
-        counts = np.array([actual.get(month, np.zeros(self.so_far, int)) for month in expected])
-        watches = against_the_rest(counts, np.array(list(expected.values())) * self.on_record, COHORT_DRAWS, self.rng)
-        return {str(np.datetime64(month, "M")): one for month, one in zip(expected, watches, strict=True)}
+    def of_groups(self, divisions: Divisions, actual: ByGroup, expected: ByGroup) -> Watches:
+        """Hold each build month, and each level of each factor, against the rest of its division."""
+        found: Watches = {}
+        for division, of_groups in expected.items():
+            if division != BUILT and len(of_groups) == 1:
+                continue
+            counts = np.array([actual[division].get(group, np.zeros(self.so_far, int)) for group in of_groups])
+            on_record = np.array(list(of_groups.values())) * self.on_record
+            watches = against_the_rest(counts, on_record, COHORT_DRAWS, self.rng)
+            names = [divisions.name(division, group) for group in of_groups]
+            found.setdefault("cohort" if division == BUILT else "factor", {}).update(zip(names, watches, strict=True))
+        return found
 
 
 def added(watches: Iterable[Watch]) -> Watch:
@@ -59,22 +71,22 @@ def added(watches: Iterable[Watch]) -> Watch:
     return Watch(np.sum([one.actual for one in every], axis=0), np.sum([one.draws for one in every], axis=0))
 
 
-def expected_by_build_month(
-    vehicles: StoredVehicles, conditions: Conditions, lifetimes: Lifetimes, ends: Array, build_months: int
-) -> dict[int, Array]:
+def expected_by_group(
+    vehicles: StoredVehicles, conditions: Conditions, lifetimes: Lifetimes, ends: Array, divisions: Divisions
+) -> ByGroup:
     """Shape (draw, month). One pass over the stored draws for each group of parts."""
     window, tallies = Window.of(conditions.drawn, 0, int(ends[-1])), []
     for group in in_groups([one for one in lifetimes.values() if isinstance(one, Lifetime)], conditions):
         requests = [
             one for one in (request_for(conditions, window, own) for own in group) if isinstance(one, HazardRequest)
         ]
-        tallies.append(
-            vehicles.count_draws(partial(by_build_month.tally_build_months, conditions, requests, build_months))
-        )
-    draws = min(by_build_month.DRAWS, conditions.drawn.draws)
-    return dict(
-        sorted((int(month), one.dense(draws, len(ends)).clip(0) / FINE) for month, one in add_tallies(tallies).items())
-    )
+        tallies.append(vehicles.count_draws(partial(by_group.tally_groups, conditions, requests, divisions)))
+    draws, tally = min(by_group.DRAWS, conditions.drawn.draws), add_tallies(tallies)
+    expected: ByGroup = {}
+    for division, number in sorted((key.split("/")[0], int(key.split("/")[1])) for key in tally):
+        counts = tally[f"{division}/{number}"]
+        expected.setdefault(division, {})[number] = counts.dense(draws, len(ends)).clip(0) / FINE
+    return expected
 
 
 def kind_and_source(key: str) -> tuple[str, str]:

@@ -27,7 +27,7 @@ from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
 from stan_free_models.demand.vehicle_risk import HAS_PART, MEASURES, Columns
 from stan_free_models.lifetime.estimation import conditions_of
-from stan_free_models.records.attributes import Fit
+from stan_free_models.records.attributes import Fit, attribute_name
 from stan_free_models.records.histories import Records, joined_records
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.tally import Tally
@@ -181,5 +181,7 @@ def open_draws(mileage: Mileage, settings: Settings, engine: Engine, run: Run) -
     assumptions = replace(
         settings.assumptions, records_end_early=mileage.records_end_early, anonymous=mileage.anonymous
     )
+    codes = [header for header in assumptions.factors if attribute_name(header) in mileage.codes]
+    assumptions = replace(assumptions, labels=tuple(dict.fromkeys([*assumptions.labels, *codes])))
     exits = bool(settings.input.vehicles) or settings.input.layout == "units"
     return vehicles, conditions_of(vehicles, drawn, assumptions, exits)

@@ -12,12 +12,10 @@ from stan_free_models.arrays import Array
 from stan_free_models.lifetime.passes import Vehicles
 from stan_free_models.lifetime.terms.factor import EMPTY, Factors, Labels, Number, Size, numbers_in
 from stan_free_models.records.assumptions import Assumptions
-from stan_free_models.records.attributes import attribute_name, plain_value, unpacked
+from stan_free_models.records.attributes import FEW_NUMBERS, attribute_name, plain_value, unpacked
 from stan_free_models.records.histories import Records
 from stan_free_models.tally import NOTHING, Counts, Tally, under, within
 
-# Up to so many different numbers are labels, such as plants 1 to 4 or 4, 6 and 8 cylinders. A judgement.
-MOST_NUMBERS_AS_LABELS = 6
 # Rarer labels share one level. It bounds the regression, whose time grows with the cube of the levels.
 MOST_LEVELS = 200
 # Numbers are counted as 32-bit floats without their last bits, which bounds the tally and keeps 3.6 digits.
@@ -95,7 +93,7 @@ def _numbers_are_labels(values: Tally) -> bool:
     if "numbers" not in values:
         return False
     has_words = bool(values.keys() - {"numbers", "label/"})
-    return has_words or len(values["numbers"].index) <= MOST_NUMBERS_AS_LABELS
+    return has_words or len(values["numbers"].index) <= FEW_NUMBERS
 
 
 def _labels(header: str, values: Tally) -> Labels:

@@ -106,6 +106,11 @@ class Factors:
         return bool(self.columns or self.size)
 
     @property
+    def headers(self) -> list[str]:
+        """The header of each column, and of the size."""
+        return [column.header for column in (*self.columns, self.size) if column]
+
+    @property
     def n_coefficients(self) -> int:
         """The length of the vector of coefficients."""
         return sum(column.n_coefficients for column in self.columns)
@@ -127,8 +132,7 @@ class Factors:
         traits = np.zeros(len(attributes), fields)
         if not self:
             return traits
-        headers = [column.header for column in (*self.columns, self.size) if column]
-        cells = unpacked(attributes, [attribute_name(header) for header in headers])
+        cells = unpacked(attributes, [attribute_name(header) for header in self.headers])
         if self.size:
             traits["log_size"] = np.log(self.size.relative(cells[attribute_name(self.size.header)]))
         for index, (column, position) in enumerate(self.with_positions()):

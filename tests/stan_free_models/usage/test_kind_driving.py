@@ -6,6 +6,7 @@ from stan_free_models.records.cleaning import clean_histories
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.usage.driving_fit import learn_driving
 from stan_free_models.usage.fleet_driving import DrivingSettings, FleetDriving
+from stan_free_models.usage.kind_driving import Kinds
 from stan_free_models.usage.mileage_posterior import mileage_posterior
 from tests.helpers import keys
 
@@ -27,7 +28,9 @@ def test_a_vehicle_without_a_reading_drives_as_its_kind_does():
     columns = {"engine": np.where(is_diesel, "Diesel", "petrol"), "body": np.where(is_van, "van", "car")}
     attributes = packed(columns, N_VEHICLES)
 
-    learned = learn_driving(histories, DrivingSettings(), AS_OF, 40, 0, kinds=tuple(columns), attributes=attributes)
+    learned = learn_driving(
+        histories, DrivingSettings(), AS_OF, 40, 0, kinds=Kinds(tuple(columns)), attributes=attributes
+    )
     fleet = FleetDriving.from_dict(learned.fleet.to_dict())
     rate = mileage_posterior(histories, keys(N_VEHICLES), fleet, 0, 40, attributes=attributes).rate.mean(axis=1)
     for kind in np.unique(mean_daily):
