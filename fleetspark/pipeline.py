@@ -15,6 +15,7 @@ from fleetspark.reading.readings import Readings
 from fleetspark.report import text_summary
 from fleetspark.result import Origin, Result
 from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.settings.lives import require_start_and_use
 from fleetspark.settings.schema import Requested, Settings
 from fleetspark.stages.chain_warnings import about_stored_numbers
 from fleetspark.stages.dead_stops import about_stored_failures
@@ -97,6 +98,7 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
 def forecast(source: Any, settings: Settings) -> Result:
     watch, tracker = Stopwatch(), tracker_for(settings.tracking, settings.out)
     readings, engine = read(source, settings, watch, fitting=True)
+    settings = _in_unit_of(readings, settings)
     with taking_snapshot(readings, Job(settings, engine, watch, tracker)) as snapshot:
         return snapshot.result
 
@@ -104,6 +106,7 @@ def forecast(source: Any, settings: Settings) -> Result:
 def mileage(source: Any, settings: Settings) -> Result:
     """The first half alone."""
     readings, engine = read(source, settings, watch := Stopwatch())
+    settings = _in_unit_of(readings, settings)
     job = Job(settings, engine, watch)
     with job.new_run(snapshots.snapshot_folder(settings.out, readings.as_of, settings.method)) as run:
         drawn, stored = _first_half(readings, job, run), Tables.of(run.folder, settings)
@@ -137,9 +140,16 @@ def lifetime(requested: Requested) -> Result:
 
 
 def read(source: Any, settings: Settings, watch: Stopwatch, fitting: bool = False) -> tuple[Readings, Engine]:
+    require_start_and_use(settings)
     with watch.stage("read", "Reading the records"):
         opened = open_input(source, settings)
         engine = engine_for(settings, opened.all_sources)
         if fitting and not all(one.whole for one in opened.all_sources):
             warm_up(settings)
         return readings_until(settings.as_of, opened, engine), engine
+
+
+def _in_unit_of(readings: Readings, settings: Settings) -> Settings:
+    """Give the settings the unit that the header of some lives has named in their place."""
+    unit = readings.input.unit
+    return settings if unit == settings.unit else settings.model_copy(update={"unit": unit})

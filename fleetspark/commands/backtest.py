@@ -21,6 +21,7 @@ from fleetspark.report.writing import NAME, backtest_report
 from fleetspark.result import Result
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.settings.lives import refuse_lives
 from fleetspark.settings.schema import Settings, load
 from fleetspark.stages.backtest_outcome import what_followed
 from fleetspark.stages.backtest_scores import Judge
@@ -50,6 +51,9 @@ MONTHS_UNDER_WARRANTY = 12
 def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Result:
     watch, each = Stopwatch(), _settings_by_date(file, options)
     settings, out = each[0], Location.of(each[0].out)
+    refuse_lives(
+        settings, "A backtest", 'The report of "fleetspark forecast" shows the fit over the Kaplan-Meier curve.'
+    )
     tracker = tracker_for(settings.tracking, settings.out)
     with watch.stage("read", "Reading the records"):
         opened = open_input(source, settings)

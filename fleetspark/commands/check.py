@@ -71,6 +71,7 @@ def check(source: Any, settings: Settings) -> Result:
     stops = about_dead_stops(
         audit["endings"], settings, readings.as_of, opened.service.meter, opened.period_days, warnings
     )
+    stops = [] if opened.service.undated else stops
     warnings = stops + not_superseded(warnings, stops)
     try:
         refuse_if_too_bad(readings, ledger, settings.input.max_bad_share)
@@ -107,14 +108,14 @@ def check(source: Any, settings: Settings) -> Result:
     first, last = readings.survey.first_day, readings.survey.last_day
     first = first if opened.layout == "visits" and first >= readings.early.before else min(audit["first_days"])
     last = last if opened.layout == "visits" else readings.day
+    dates = [None if opened.service.undated else str(EPOCH + timedelta(day)) for day in (first, last)]
     summary = {name: audit[name] for name in TOTALS} | {
         **({"parts_observed": audit["failures_observed"] + more} if quantities else {}),
         "readings": readings.survey.visits,
-        "first_date": str(EPOCH + timedelta(first)),
-        "last_date": str(EPOCH + timedelta(last)),
+        **dict(zip(("first_date", "last_date"), dates, strict=True)),
         "layout": opened.layout,
         "after_failure": settings.input.follows_failure,
-        "unit": settings.unit if opened.service.meter else "days",
+        "unit": opened.unit if opened.service.meter else "days",
         "engine": engine.name,
         **_parts(readings.survey.part_names if any(readings.survey.parts) else [], settings),
         "segments": sorted(audit["segments"]) if readings.survey.segment_names else [],
@@ -210,10 +211,9 @@ def _table(source: Source, reader: Reader) -> dict[str, Any]:
     top = replace(chunk, cells=chunk.cells[:SHOWN_WITHIN])
     (day, span), mileage = dialect.spans(top, when, 12), dialect.mileage(top)
     shown = int(np.argmax(np.isfinite(day).astype(int) + np.isfinite(mileage)))
-    found = chunk.form | {
-        "columns": columns,
-        "date": f"{chunk.cells[when].iloc[shown]} is {_span_text(day[shown], span[shown])}",
-    }
+    found = chunk.form | {"columns": columns}
+    if when in columns:
+        found["date"] = f"{chunk.cells[when].iloc[shown]} is {_span_text(day[shown], span[shown])}"
     if "mileage" in columns:
         found["odometer"] = f"{chunk.cells['mileage'].iloc[shown]} is {mileage[shown]:.10g} {dialect.unit}"
     for role in {"repair", "failed"} & {*columns}:
@@ -263,12 +263,22 @@ def _as_text(summary: dict[str, Any], name: str) -> str:
     took = f" that took {summary['parts_observed']:,} parts" if "parts_observed" in summary else ""
     chains = {part: f"{part} (replaces {', '.join(earlier)})" for part, earlier in summary.get("replaces", {}).items()}
     labels = {"Parts": [chains.get(part, part) for part in summary["parts"]], "Segments": summary["segments"]}
+    total = f"{summary['total_mileage']:,.0f} {summary['unit']}"
+    if summary["layout"] == "lives":
+        overview = [
+            f"{name}: the lives of {summary['vehicles']:,} vehicles, of which {summary['failures_observed']:,} failed.",
+            f"They add up to {total}. There are no dates, so a forecast needs --as-of and --yearly-use.",
+        ]
+    else:
+        overview = [
+            f"{name}: {readings}{summary['vehicles']:,} vehicles from {summary['first_date']} to "
+            f"{summary['last_date']}, with {summary['failures_observed']:,} repairs{took}.",
+            "There are no odometers, so the forecast goes by age alone."
+            if summary["unit"] == "days"
+            else f"Their last good odometers add up to {total}.",
+        ]
     lines = [
-        f"{name}: {readings}{summary['vehicles']:,} vehicles from {summary['first_date']} to "
-        f"{summary['last_date']}, with {summary['failures_observed']:,} repairs{took}.",
-        "There are no odometers, so the forecast goes by age alone."
-        if summary["unit"] == "days"
-        else f"Their last good odometers add up to {summary['total_mileage']:,.0f} {summary['unit']}.",
+        *overview,
         *(["A failure ends its vehicle."] if summary["after_failure"] == "retire" else []),
         *(["A repair leaves the part as old as it was."] if summary["after_failure"] == "repair" else []),
         *(f"{title}: {textwrap.shorten(', '.join(names), 200)}" for title, names in labels.items() if names),

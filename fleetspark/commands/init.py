@@ -43,13 +43,20 @@ def init(source: Any, out: str | os.PathLike[str], options: dict[str, Any]) -> R
     if file.exists():
         raise InputError(f"{file} exists already, and is left as it is. Give another file in --out.")
     given, checked = _readable(source, spelt_out(options))
-    horizon = date(int(checked["last_date"][:4]) + YEARS_AHEAD, 12, 31)
+    last_date = str(checked["last_date"] or given.get("as_of") or date.today())  # lives have none
+    horizon = date(int(last_date[:4]) + YEARS_AHEAD, 12, 31)
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "INPUT"
     command = shlex.join(["fleetspark", "forecast", name, "--config", os.fspath(out)])
     file.parent.make_folder()
     file.write("\n".join([*_lines(given, checked, horizon, command), ""]).encode())
-    words = f"{checked}\n\nWrote {os.fspath(out)}, with the horizon {horizon}. Look it over, and then run\n  {command}"
+    to_do = "Fill in yearly_use, check as_of" if _lacks_use(given, checked) else "Look it over"
+    words = f"{checked}\n\nWrote {os.fspath(out)}, with the horizon {horizon}. {to_do}, and then run\n  {command}"
     return Result(checked.summary | {"settings_file": str(file)}, words)
+
+
+def _lacks_use(given: Mapping[str, Any], checked: Result) -> bool:
+    """Whether the records are lives, and nothing says yet how fast they grow."""
+    return checked["layout"] == "lives" and not given.get("driving", {}).get("yearly_use")
 
 
 def _readable(source: Any, given: dict[str, Any]) -> tuple[dict[str, Any], Result]:
@@ -57,7 +64,10 @@ def _readable(source: Any, given: dict[str, Any]) -> tuple[dict[str, Any], Resul
     own = given.get("input", {})
     in_a_workbook = isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(WORKBOOKS)
     first: InputError | None = None
-    for layout in [own["layout"]] if "layout" in own else ["visits", "units", "claims", "nevada"]:
+    for layout in [own["layout"]] if "layout" in own else ["visits", "units", "claims", "nevada", "lives"]:
+        # Most dated records could be read as lives too, and would be misread.
+        if first and layout == "lives" and "--layout lives" not in str(first):
+            break
         sales = {"vehicles": os.fspath(source)} if layout == "claims" and in_a_workbook else {}
         requested = load(None, given | {"input": sales | own | {"layout": layout}})
         try:
@@ -88,9 +98,15 @@ def _lines(given: Mapping[str, Any], checked: Result, horizon: date, command: st
     yield '# A line such as "#seed: 1" is an example: remove its # to use it. Options on the command line win.\n'
     yield from setting("horizon", horizon)
     yield from setting("out", "results")
-    if "as_of" not in given:
+    are_lives = checked["layout"] == "lives"
+    if "as_of" not in given and are_lives:
+        yield "# The day on which the survivors had reached their lives. This is today's date."
+        yield f"as_of: {date.today()}"
+    elif "as_of" not in given:
         yield from setting("as_of", date.fromisoformat(checked["last_date"]), "#")
-    if checked["unit"] != "days" or "unit" in given:
+    if _lacks_use(given, checked):
+        yield f"# Needed: what each survivor adds in a year, in {checked['unit']}.\nyearly_use:"
+    if checked["unit"] != "days" or "unit" in given or are_lives:
         yield from setting("unit", given.get("unit", checked["unit"]))
     for name in sorted(given.keys() - {"unit", "input"}):
         yield from setting(name, given[name])
@@ -107,9 +123,12 @@ def _lines(given: Mapping[str, Any], checked: Result, horizon: date, command: st
     for title, examples in OFFERED.items():
         yield f"\n## {title}"
         for name, value in examples.items():
-            yield from setting(name, value, "#")
+            if not (are_lives and name == "reporting_delay_days"):
+                yield from setting(name, value, "#")
     if (offers := checked.summary.get("possible_factors")) and "factors" not in given:
         yield from setting("factors", offers, "#")
+    if are_lives:  # all that follows needs dates
+        return
     if checked["layout"] == "claims" and checked["unit"] != "days":
         yield from setting("yearly_use", 15_000, "#")
     yield "# The warranty ends at the first of its limits. recorded_only says that later repairs are not on record."

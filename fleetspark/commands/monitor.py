@@ -9,6 +9,7 @@ from fleetspark.report import monitor_text
 from fleetspark.report.plots import MonitorPlots
 from fleetspark.report.writing import write_monitor_report
 from fleetspark.result import Result
+from fleetspark.settings.lives import refuse_lives
 from fleetspark.settings.schema import Requested
 from fleetspark.stages.monitoring.comparison import Monitoring
 from fleetspark.stages.monitoring.doubts import about_monitoring
@@ -22,6 +23,7 @@ from fleetspark.tracking.setbacks import tracker_for, warning_on_failure
 def monitor(source: Any, requested: Requested) -> Result:
     watch, forecast = Stopwatch(), StoredForecast.find(requested)
     settings = requested.on_top_of(forecast.settings_for_reading(requested.given))
+    refuse_lives(settings, "Monitoring", 'Run "fleetspark forecast" on the newer lives, with a later --as-of.')
     tracker = tracker_for(settings.tracking, settings.out)
     with watch.stage("read", "Reading the records"):
         opened = open_input(source, settings)

@@ -19,16 +19,16 @@ OUT = Help(meaning='The folder for the results.', heading='What to forecast', op
 OUT_IN_MONITOR = Help(meaning='The folder of the forecast to compare with.', heading='What to forecast', option='--out', placeholder='DIR')
 ONLY_PARTS = Help(meaning='These values of the column part (default: all).', heading='What to forecast', option='--only-parts')
 FALSE_ALARM_RATE = Help(meaning='The chance of any false alarm in a year of monthly runs (default: 0.05).', heading='What to forecast', option='--false-alarm-rate', placeholder='SHARE')
-LAYOUT = Help(meaning='What a row is: a workshop visit (default), a claim, a unit, or a period of sale with its returns.', heading='The records', option='--layout')
+LAYOUT = Help(meaning='What a row is: a workshop visit (default), a claim, a unit, a period of sale with its returns, or a life without dates.', heading='The records', option='--layout')
 VEHICLES = Help(meaning='A table of all vehicles (vehicle_id, in_service), or of sales (in_service, count).', heading='The records', option='--vehicles', placeholder='TABLE')
 PART_SALES = Help(meaning='A table of the parts that you issued for repairs that are not in the records: month, count, and perhaps part and segment.', heading='The records', option='--part-sales', placeholder='TABLE')
 PART_SALES_IN_MONITOR = Help(meaning="The table of part sales so far (default: the forecast's, if it was a file).", heading='The records', option='--part-sales', placeholder='TABLE')
 READINGS = Help(meaning='A table of odometers from telematics or inspections (vehicle_id, timestamp, mileage).', heading='The records', option='--readings', placeholder='TABLE')
 PART_TABLE = Help(meaning='A table with a row for each part number: part, replaces, fitted_from, fits. It may be the cost table.', heading='The records', option='--part-table', placeholder='TABLE')
-UNIT = Help(meaning='The unit of the meters, and of all lives that come out (default: km).', heading='The records', option='--unit')
-AFTER_FAILURE = Help(meaning='Whether a failed unit goes on with a new part (replace), goes on as old as it was (repair), or ends its service (retire). The default is replace, but retire for the layout units.', heading='The records', option='--after-failure')
+UNIT = Help(meaning='The unit of the meters, and of all lives that come out (default: km). Those from days on are for --layout lives, whose default is the unit in the header.', heading='The records', option='--unit')
+AFTER_FAILURE = Help(meaning='Whether a failed unit goes on with a new part (replace), goes on as old as it was (repair), or ends its service (retire). The default is replace, but retire for units and lives.', heading='The records', option='--after-failure')
 CUMULATIVE = Help(meaning='The cells of a Nevada chart are running totals.', heading='The records', option='--cumulative')
-YEARLY_USE = Help(meaning="A vehicle's mean use in a year, where only the claims have an odometer.", heading='The records', option='--yearly-use')
+YEARLY_USE = Help(meaning="A vehicle's mean use in a year, for lives, or where only the claims have an odometer.", heading='The records', option='--yearly-use')
 VALUE = Help(meaning='The column of values (default: value).', heading='The records', option='--value', placeholder='NAME')
 GROUPS = Help(meaning='For a wide table: a table with the unit and the group of each of its columns.', heading='The records', option='--groups', placeholder='TABLE')
 COLUMNS = Help(meaning='The header of each column that is not recognised, by its role.', heading='If the table is not read as it should be', option='--column', option_help='The header of a column that is not recognised, such as mileage=Tacho. Give it once for each.')
@@ -122,12 +122,12 @@ class Backtest(TypedDict, total=False):
     as_of: Annotated[Day | Sequence[Day] | None, AS_OF_IN_BACKTEST]
     out: Annotated[Path | Result | None, OUT]
     only_parts: Annotated[Sequence[str] | None, ONLY_PARTS]
-    layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
+    layout: Annotated[Literal['visits', 'claims', 'units', 'nevada', 'lives'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES]
     readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
-    unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
+    unit: Annotated[Literal['km', 'mi', 'h', 'cycles', 'days', 'weeks', 'months', 'years'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'repair', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
     yearly_use: Annotated[float | None, YEARLY_USE]
@@ -190,14 +190,15 @@ class Backtest(TypedDict, total=False):
 
 class Check(TypedDict, total=False):
     as_of: Annotated[Day | None, AS_OF]
-    layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
+    layout: Annotated[Literal['visits', 'claims', 'units', 'nevada', 'lives'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES]
     readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
-    unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
+    unit: Annotated[Literal['km', 'mi', 'h', 'cycles', 'days', 'weeks', 'months', 'years'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'repair', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
+    yearly_use: Annotated[float | None, YEARLY_USE]
     columns: Annotated[Mapping[str, str] | None, COLUMNS]
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
@@ -227,12 +228,12 @@ class Forecast(TypedDict, total=False):
     as_of: Annotated[Day | None, AS_OF]
     out: Annotated[Path | Result | None, OUT]
     only_parts: Annotated[Sequence[str] | None, ONLY_PARTS]
-    layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
+    layout: Annotated[Literal['visits', 'claims', 'units', 'nevada', 'lives'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES]
     readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
-    unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
+    unit: Annotated[Literal['km', 'mi', 'h', 'cycles', 'days', 'weeks', 'months', 'years'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'repair', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
     yearly_use: Annotated[float | None, YEARLY_USE]
@@ -297,14 +298,15 @@ class Forecast(TypedDict, total=False):
 
 class Init(TypedDict, total=False):
     as_of: Annotated[Day | None, AS_OF]
-    layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
+    layout: Annotated[Literal['visits', 'claims', 'units', 'nevada', 'lives'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES]
     readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
-    unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
+    unit: Annotated[Literal['km', 'mi', 'h', 'cycles', 'days', 'weeks', 'months', 'years'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'repair', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
+    yearly_use: Annotated[float | None, YEARLY_USE]
     columns: Annotated[Mapping[str, str] | None, COLUMNS]
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
@@ -336,7 +338,7 @@ class Lifetime(TypedDict, total=False):
     only_parts: Annotated[Sequence[str] | None, ONLY_PARTS]
     part_sales: Annotated[Table, PART_SALES]
     part_table: Annotated[Table, PART_TABLE]
-    unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
+    unit: Annotated[Literal['km', 'mi', 'h', 'cycles', 'days', 'weeks', 'months', 'years'] | None, UNIT]
     yearly_use: Annotated[float | None, YEARLY_USE]
     service_level: Annotated[float | None, SERVICE_LEVEL]
     stock_on_hand: Annotated[int | None, STOCK_ON_HAND]
@@ -387,11 +389,11 @@ class Lifetime(TypedDict, total=False):
 class Mileage(TypedDict, total=False):
     as_of: Annotated[Day | None, AS_OF]
     out: Annotated[Path | Result | None, OUT]
-    layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
+    layout: Annotated[Literal['visits', 'claims', 'units', 'nevada', 'lives'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     readings: Annotated[Table, READINGS]
     part_table: Annotated[Table, PART_TABLE]
-    unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
+    unit: Annotated[Literal['km', 'mi', 'h', 'cycles', 'days', 'weeks', 'months', 'years'] | None, UNIT]
     after_failure: Annotated[Literal['replace', 'repair', 'retire'] | None, AFTER_FAILURE]
     cumulative: Annotated[bool | None, CUMULATIVE]
     yearly_use: Annotated[float | None, YEARLY_USE]
@@ -430,7 +432,7 @@ class Monitor(TypedDict, total=False):
     out: Annotated[Path | Result | None, OUT_IN_MONITOR]
     only_parts: Annotated[Sequence[str] | None, ONLY_PARTS]
     false_alarm_rate: Annotated[float | None, FALSE_ALARM_RATE]
-    layout: Annotated[Literal['visits', 'claims', 'units', 'nevada'] | None, LAYOUT]
+    layout: Annotated[Literal['visits', 'claims', 'units', 'nevada', 'lives'] | None, LAYOUT]
     vehicles: Annotated[Table, VEHICLES]
     part_sales: Annotated[Table, PART_SALES_IN_MONITOR]
     readings: Annotated[Table, READINGS]
@@ -493,7 +495,7 @@ class Rates(TypedDict, total=False):
     as_of: Annotated[Day | None, AS_OF]
     out: Annotated[Path | Result | None, OUT]
     vehicles: Annotated[Table, VEHICLES]
-    unit: Annotated[Literal['km', 'mi', 'h', 'cycles'] | None, UNIT]
+    unit: Annotated[Literal['km', 'mi', 'h', 'cycles', 'days', 'weeks', 'months', 'years'] | None, UNIT]
     value: Annotated[str | None, VALUE]
     groups: Annotated[Table, GROUPS]
     columns: Annotated[Mapping[str, str] | None, COLUMNS]

@@ -114,7 +114,7 @@ def find_attributes(asked: Sequence[Asked], records: Opened, vehicles: Opened | 
         listed={column.name: holder.names[ATTRIBUTE + column.name] for column in listed_columns},
         of_segment=tuple(sorted(of_segment | {SEGMENT})) if of_segment else (),
         segment_header=[SEGMENT, *segment_headers][-1],
-        watched=_kinds_among_unread(listing) if listing and not lots else (),
+        watched=_kinds_among_unread(listing) if listing and not lots and listing.table.kind != "lives" else (),
         of_fits=tuple(sorted({column.name for column in listed_columns if column.use == "fit"})),
         factors=tuple(column for column in asked if column.use != "fit"),
         numbers=tuple(sorted(set(numeric).difference(codes) | sizes)),
@@ -148,7 +148,7 @@ def _refuse_missing(column: Asked, records: Opened, listing: Opened | None, lots
 
 def _listing(records: Opened, vehicles: Opened | None) -> Opened | None:
     """Pick the table that has a row for each vehicle or lot, if there is one."""
-    return vehicles or (records if records.table.kind == "units" else None)
+    return vehicles or (records if records.table.kind in ("units", "lives") else None)
 
 
 def _without_listing(name: str, records: Opened) -> str:

@@ -33,7 +33,7 @@ class Holdings:
 
     @classmethod
     def of(cls, rows: pd.DataFrame, lots: bool) -> "Holdings":
-        """`lots` says that `vehicle_id` names a period of sale, which may have any number of rows."""
+        """`lots` says that `vehicle_id` names a period of sale or like lives, which may have any number of rows."""
         failed = rows.loc[rows["failures"] > 0, ["day", "failures"]]
         dated = np.isfinite(failed["day"])
         named = rows.loc[rows["vehicle_id"] != "", ["vehicle_id", "match", "visit", "count"]]

@@ -11,12 +11,14 @@ from fleetspark.reading.doubts.sampled_table import SampledTable
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.header_words import listed, says
 from fleetspark.reading.headers import NAMES, VAGUE_IDS, MissingColumn, Wanted, plain
+from fleetspark.reading.life_columns import is_undated, life_columns
 from fleetspark.reading.nevada.columns import ChartColumns, is_chart
 from fleetspark.reading.rows import LABELS, whole_column
 from fleetspark.settings.input_settings import InputSettings
 from stan_free_models.records.histories import VEHICLE_DATES
 
 ROW_IS = {"visits": "visit", "claims": "claim", "units": "unit", "nevada": "period of sale, with its returns"}
+ROW_IS["lives"] = "life, without dates"
 METER_NAMES = {
     "h": "hours h enginehours operatinghours runninghours runhours hourmeter poweronhours betriebsstunden smu",
     "cycles": "cycles cyclecount cyclecounter zyklen",
@@ -44,6 +46,8 @@ def input_columns(options: InputSettings, unit: str) -> Wanted:
     if options.layout == "nevada":
         # Even a part that is ignored says which rows are of the same vehicles.
         return ChartColumns((), ("segment", "part"), named)
+    if options.layout == "lives":
+        return life_columns(options, unit)
     flag, same_flag = ("failed", "repair") if options.layout == "units" else ("repair", "failed")
     named |= {flag: named[same_flag]} if same_flag in named else {}
     has_two_tables = options.vehicles or options.layout == "claims"
@@ -51,7 +55,12 @@ def input_columns(options: InputSettings, unit: str) -> Wanted:
     meter = () if "mileage" in options.ignore else ("mileage", "unit")
     labels = [role for role in (*LABELS, "quantity") if role not in options.ignore]
     names = {"mileage": f"{METER_NAMES[unit]} meter {NAMES['mileage']}"} if unit in METER_NAMES else {}
-    shared: dict[str, Any] = {"named": named, "offered": offered, "names": names, "unit_words": cells.UNITS[unit]}
+    shared: dict[str, Any] = {
+        "named": named,
+        "offered": offered,
+        "names": names,
+        "unit_words": cells.UNITS.get(unit, ()),
+    }
     if options.layout == "visits":
         return Wanted(("vehicle_id", "timestamp", *meter[:1], "repair"), (*meter[1:], *labels), **shared)
     names |= {"in_service": IN_SERVICE, "timestamp": FAILURE_DATE}
@@ -157,10 +166,14 @@ def with_advice(error: MissingColumn, options: InputSettings, unit: str) -> Miss
         "units": fits(layout="units"),
         "claims": claims and "repair" not in claims,
         "nevada": is_chart(error.header),
+        "lives": is_undated(error.header) and fits(layout="lives"),
     }
     if other := next((name for name, fit in fitting.items() if fit and name != options.layout), None):
         advice = f" Or, as it seems to have a row for each {ROW_IS[other]}, give --layout {other}."
         advice += " The table of vehicles or of sales then goes in --vehicles." * (other == "claims")
+        advice += " A forecast then needs --as-of and --yearly-use." * (other == "lives")
+    elif options.layout == "lives":
+        advice = " If every unit failed, add a column failed with 1 in each row." * (error.role == "failed")
     elif error.role == "mileage":
         meters = [f"--unit {name}" for name in METER_NAMES if fits(name)]
         advice = f" Or give {meters[0]}." if meters else " To forecast by age alone, give --ignore mileage."

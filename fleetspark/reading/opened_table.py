@@ -50,7 +50,7 @@ class Opened:
             kind = "sales" if "count" in source.sample[0].names else "vehicles"
         elif kind == "nevada":
             kind, source = "chart", replace(source, sample=list(map(with_roles, source.sample)))
-        if options.fill_down:
+        if options.fill_down and kind != "lives":
             # An empty date among units means that there was no failure.
             roles = [role for role in OF_A_GROUP if (kind, role) != ("units", "timestamp")]
             roles += [ATTRIBUTE + name for name in wanted.attributes]

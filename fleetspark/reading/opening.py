@@ -16,6 +16,8 @@ from fleetspark.reading.attributes import Asked, AttributeColumns, find_attribut
 from fleetspark.reading.doubts.running_totals import about_running_returns, about_running_sales
 from fleetspark.reading.doubts.unused_options import about_unused_options
 from fleetspark.reading.headers import MissingColumn, Wanted
+from fleetspark.reading.life_columns import refuse_other_ends, refuse_visits
+from fleetspark.reading.life_rows import LifeReader
 from fleetspark.reading.matching import are_lots, for_second_table, matched
 from fleetspark.reading.nevada.columns import RETURNS
 from fleetspark.reading.nevada.lots import about_later_lots, chart_rows
@@ -43,22 +45,26 @@ def open_records(
     attributes: Sequence[Asked],
     readings: Any = None,
     has_part_sales: bool = False,
+    as_of: int = 0,
 ) -> Input:
     """Open INPUT and any table of vehicles, and read their samples, which show most faults before Spark starts.
 
     `listed` is that table. `attributes` holds the columns of it to carry along, each with the setting that names it.
-    `readings` is the table of --readings. Beside part sales, a table of claims may have no rows.
+    `readings` is the table of --readings. Beside part sales, a table of claims may have no rows. `as_of` is
+    the day on which undated lives stand as they do.
     """
     names = tuple(sorted({column.name for column in attributes}))
     is_visits_alone = options.layout == "visits" and not options.vehicles
     wanted = replace(
         layouts.input_columns(options, unit),
-        attributes=names if options.layout in ("claims", "units") or is_visits_alone else (),
+        attributes=names if options.layout in ("claims", "units", "lives") or is_visits_alone else (),
         may_be_empty=has_part_sales and options.layout == "claims",
     )
     records = _records(given, wanted, options, unit, spark)
     if options.layout == "nevada":
         opened = replace(_of_chart(records), attributes=find_attributes(attributes, records, None, lots=True))
+    elif options.layout == "lives":
+        opened = _of_lives(records, attributes, as_of)
     elif options.vehicles:
         opened = _of_two_tables(*matched(records, _vehicles(listed, records, names)), attributes)
     elif options.layout == "claims":
@@ -89,7 +95,7 @@ def _records(
     try:
         records = Opened.of(given, wanted, options, unit, spark)
     except MissingColumn as error:
-        if error.role != "failed" or "failed" in wanted.named:
+        if error.role != "failed" or "failed" in wanted.named or options.layout == "lives":
             raise layouts.with_advice(error, options, unit) from None
         records = Opened.of(given, replace(wanted, required=("vehicle_id", "in_service")), options, unit, spark)
         if not layouts.dates_mark_failures(records.table):
@@ -119,6 +125,17 @@ def _of_one_table(records: Opened, attributes: Sequence[Asked]) -> Input:
     reader = _reader(layout, records, columns)
     source = with_watched(records, columns.watched).source
     return Input([(source, reader)], layout, _service(records), attributes=columns)
+
+
+def _of_lives(records: Opened, attributes: Sequence[Asked], as_of: int) -> Input:
+    table, sample = records.table, records.source.sample
+    refuse_other_ends(table)
+    refuse_visits(table)
+    columns = find_attributes(attributes, records, None, lots=False)
+    dialect = Dialect.of(sample, table.options, table.unit)
+    reader = LifeReader("lives", dialect, attributes=tuple(sorted(columns.listed)), as_of=as_of).for_lives(sample)
+    records = records.warned(about_unused_options([table], table.options)).questioned()
+    return Input([(records.source, reader)], "lives", Service(retire=True, undated=True), attributes=columns)
 
 
 def _of_two_tables(records: Opened, vehicles: Opened, attributes: Sequence[Asked]) -> Input:

@@ -32,7 +32,7 @@ from stan_free_models.records.attributes import packed, plain_value
 from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES
 from stan_free_models.records.screening.spellings import match_keys
 
-Kind = Literal["visits", "claims", "units", "vehicles", "sales", "readings", "ready"]
+Kind = Literal["visits", "claims", "units", "lives", "vehicles", "sales", "readings", "ready"]
 
 DATED_BY_TIMESTAMP = ("visits", "claims", "readings")  # the rows of the other kinds are dated by in_service
 MOST_AT_ONCE = 100  # claims of one vehicle in one row

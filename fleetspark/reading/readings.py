@@ -71,9 +71,19 @@ class Input:
         return self.tables[0][1].dialect.options
 
     @property
+    def unit(self) -> str:
+        return self.tables[0][1].dialect.unit
+
+    @property
     def counts_vehicles(self) -> bool:
         """Whether a row may stand for several vehicles."""
-        return self.lots or (self.layout == "units" and "count" in self.sources[0].sample[0].names)
+        has_counts = self.layout == "units" and "count" in self.sources[0].sample[0].names
+        return self.has_groups or has_counts
+
+    @property
+    def has_groups(self) -> bool:
+        """Whether an id names a lot or like lives, and so may have any number of rows."""
+        return self.lots or self.service.undated
 
     @property
     def period_days(self) -> int:

@@ -228,7 +228,7 @@ class Dialect:
             unknown = ~written.isin({*cells.UNIT_WORDS} | cells.MISSING).to_numpy(bool)
             refuse(chunk, "unit", unknown, "is none of km, mi, h and cycles. Mend it, or leave it empty.")
             units = np.where(units == "", written.to_numpy(object), units)
-        for word in {*units} & {*cells.UNIT_WORDS} - cells.UNITS[self.unit]:
+        for word in {*units} & {*cells.UNIT_WORDS} - cells.UNITS.get(self.unit, set()):
             if not {unit := cells.UNIT_WORDS[word], self.unit} <= {*KM_IN}:
                 problem = f"is in {unit}, but the run is in {self.unit}. Give --unit {unit}, or leave such rows out."
                 refuse(chunk, "mileage", units == word, problem)

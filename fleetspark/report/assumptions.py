@@ -33,7 +33,7 @@ class Assumption:
 def assumptions_of(settings: Settings) -> list[Assumption]:
     """List every assumption and lever, also those that are not set. Those of the order come first, the model's last."""
     values = _values(settings)
-    defaults = _default_values(settings.unit)
+    defaults = _default_values(settings.unit, settings.input.layout)
     listed = listed_settings(type(settings))
     of_model = [name for name in values if listed.get(name.partition(".")[0]) is Listed.UNLESS_DEFAULT]
     names = [name for name in values if name not in of_model]
@@ -82,8 +82,8 @@ def _values(settings: Settings) -> dict[str, Any]:
 
 
 @cache
-def _default_values(unit: str) -> dict[str, Any]:
-    return _values(resolve({"unit": unit}))
+def _default_values(unit: str, layout: str) -> dict[str, Any]:
+    return _values(resolve({"unit": unit, "input": {"layout": layout}}))
 
 
 def _flattened(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

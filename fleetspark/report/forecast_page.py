@@ -192,8 +192,9 @@ def about_stock(order: Order, stock: dict[str, Any], edges: Array) -> dict[str, 
     def month_when(chance: Array, share: float) -> str | None:
         return f"{edges[1:][(chance >= share).argmax()].item():%b %Y}" if chance[-1] >= share else None
 
-    # The history counts repairs, and so cannot stand beside a demand in parts.
-    history = part.review.history if part.review and part.in_repairs is None else None
+    # The history counts repairs, and so cannot stand beside a demand in parts. Lives have none.
+    has_history = part.in_repairs is None and settings.input.layout != "lives"
+    history = part.review.history if part.review and has_history else None
     label = "expected cost" if settings.shortage_cost else "expected cost, in spare parts"
     monthly, fleet = (order.coming, part.monthly.mean(axis=0)) if order.retention else (part.monthly, None)
     return {

@@ -11,6 +11,7 @@ from fleetspark.report.chain_text import chain_lines
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import order_lines
 from fleetspark.run_warnings.rules import is_grave
+from fleetspark.stages.reach_words import length_text
 
 MOST_ROWS = 12
 
@@ -26,7 +27,7 @@ def counted(number: float, noun: str) -> str:
 
 def about(number: float) -> str:
     """To three digits."""
-    return f"{float(f'{number:.3g}'):,.0f}"
+    return length_text(float(f"{number:.3g}"))
 
 
 def compared(snapshot: Mapping[str, Any], within: Mapping[str, Any] | None = None) -> Mapping[str, float]:
@@ -179,6 +180,13 @@ def _claims(summary: Mapping[str, Any]) -> list[str]:
 
 
 def _use(summary: Mapping[str, Any]) -> list[str]:
+    if summary.get("layout") == "lives":
+        yearly, b10_life, unit = summary["use"]["yearly"]["q50"], summary["b10_life"], summary["unit"]
+        low, median, high = (about(b10_life[name]) for name in ("q05", "q50", "q95"))
+        return [
+            f"Each survivor goes on at {about(yearly)} {unit} a year, and a failure ends it.",
+            f"One in ten fails within {median} {unit} ({low} to {high}).",
+        ]
     if (use := summary.get("use", {"from": None}))["from"] == "given":
         return [f"The fleet's use is as you gave it: about {about(use['yearly']['q50'])} {summary['unit']} a year."]
     return ["The forecast goes by age alone."] if use["from"] == "age" else []

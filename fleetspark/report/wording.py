@@ -17,4 +17,4 @@ class Words:
 def words_for(unit: str) -> Words:
     if unit in ("km", "mi"):
         return Words("distance", "odometer", "mileage")
-    return Words("age", "age", "age") if unit == "days" else Words("use", "meter", "use")
+    return Words("age", "age", "age") if unit in ("days", "weeks", "months", "years") else Words("use", "meter", "use")

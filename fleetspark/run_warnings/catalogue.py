@@ -1,6 +1,6 @@
 """Every warning, with its code, its scope, its severity and its remedy.
 
-The place that notices a fault adds the particulars, as in `catalogue.UNIT.warning("The column ...", unit="mi")`.
+The place that notices a fault adds the particulars, as in `catalogue.UNIT.warning("...", case="named", unit="mi")`.
 A code is a contract with users' programs, and has its row in docs/results.md.
 """
 
@@ -77,7 +77,16 @@ TIME_ZONE = WarningKind(
     Severity.CAUTION,
     remedy="Set input.time_zone to the zone in which the records were made, such as Europe/Berlin, or to UTC.",
 )
-UNIT = WarningKind("unit", Scope.READING, Severity.CAUTION, remedy="Give --unit {unit} if so.")
+UNIT = WarningKind(
+    "unit",
+    Scope.READING,
+    Severity.CAUTION,
+    remedy={
+        "named": "Give --unit {unit} if so.",
+        "unnamed": "That changes no figure. Name another with --unit, such as --unit h or --unit days.",
+        "yearly_use": "Give --yearly-use for one unit, in {unit}.",
+    },
+)
 UNUSED_OPTION = WarningKind("unused_option", Scope.READING, Severity.CAUTION, remedy="Leave it out.")
 
 # What the records say
@@ -230,10 +239,13 @@ NONE_IN_SERVICE = WarningKind(
     "none_in_service",
     Scope.RECORDS,
     Severity.CAUTION,
-    remedy=(
-        "If that date is the end of the records for the units that still run, leave it empty for them. If they are "
-        "missing, add them."
-    ),
+    remedy={
+        "units": (
+            "If that date is the end of the records for the units that still run, leave it empty for them. If they are "
+            "missing, add them."
+        ),
+        "lives": "If some still run, add them: without them the lives come out too short.",
+    },
 )
 LOOKS_SUPERSEDED = WarningKind(
     "looks_superseded",

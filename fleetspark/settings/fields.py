@@ -103,9 +103,10 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
         AsKeyword(RUNNING, Heading.RUNNING, rank=1),
     ] = "auto"
     unit: Annotated[
-        Literal["km", "mi", "h", "cycles"],
+        Literal["km", "mi", "h", "cycles", "days", "weeks", "months", "years"],
         Setting(
-            "The unit of the meters, and of all lives that come out (default: km).",
+            "The unit of the meters, and of all lives that come out (default: km). Those from days on are for "
+            "--layout lives, whose default is the unit in the header.",
             Stage.MILEAGE,
             title="Unit of the meters",
         ),

@@ -18,7 +18,7 @@ from fleetspark.settings.declaration import (
 )
 from stan_free_models.records.assumptions import AfterFailure
 
-Layout = Literal["visits", "claims", "units", "nevada"]
+Layout = Literal["visits", "claims", "units", "nevada", "lives"]
 Role = Literal[
     "vehicle_id",
     "timestamp",
@@ -51,7 +51,8 @@ class InputSettings:
     layout: Annotated[
         Layout,
         Setting(
-            "What a row is: a workshop visit (default), a claim, a unit, or a period of sale with its returns.",
+            "What a row is: a workshop visit (default), a claim, a unit, a period of sale with its returns, or a life "
+            "without dates.",
             Stage.MILEAGE,
         ),
         AsKeyword(READING_ANY_LAYOUT, Heading.RECORDS, rank=1),
@@ -60,7 +61,7 @@ class InputSettings:
         AfterFailure | None,
         Setting(
             "Whether a failed unit goes on with a new part (replace), goes on as old as it was (repair), or ends its "
-            "service (retire). The default is replace, but retire for the layout units.",
+            "service (retire). The default is replace, but retire for units and lives.",
             Stage.MILEAGE,
         ),
         AsKeyword(READING_ANY_LAYOUT, Heading.RECORDS, rank=4),
@@ -195,7 +196,7 @@ class InputSettings:
     @property
     def follows_failure(self) -> AfterFailure:
         """What follows a failure: `after_failure`, or else the layout's default."""
-        return self.after_failure or ("retire" if self.layout == "units" else "replace")
+        return self.after_failure or ("retire" if self.layout in ("units", "lives") else "replace")
 
     @property
     def retires(self) -> bool:

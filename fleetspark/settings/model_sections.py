@@ -16,8 +16,10 @@ from fleetspark.settings.declaration import (
 DRIVING_MEMBERS = Members(
     {
         "yearly_use": (
-            Setting("A vehicle's mean use in a year, where only the claims have an odometer.", Stage.MILEAGE),
-            AsKeyword(DRAWING, Heading.RECORDS, rank=6),
+            Setting(
+                "A vehicle's mean use in a year, for lives, or where only the claims have an odometer.", Stage.MILEAGE
+            ),
+            AsKeyword(DRAWING | INSPECTING, Heading.RECORDS, rank=6),
         ),
     }
 )

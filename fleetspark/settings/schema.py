@@ -16,6 +16,7 @@ from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import declarations, inputs_of
 from fleetspark.settings.fields import SettingsFields
 from fleetspark.settings.layers import merged, overridden, read_file
+from fleetspark.settings.lives import DRIVING_OF_LIVES, refuse_conflicts_with_layout
 from fleetspark.settings.shorthands import IN_MEMORY, SHORTHANDS, NamedTable, in_sections, without_tables
 from fleetspark.settings.spelling import renamed, respelt
 from fleetspark.settings.validation import validated
@@ -255,8 +256,10 @@ def resolve(given: Mapping[str, Any], tables: Mapping[str, NamedTable] | None = 
     )
     in_miles = {name: _in_miles(dataclasses.asdict(section)) for name, section in defaults.items()}
     of_meter = {"driving": METERS[unit]} if (unit := str(given.get("unit"))) in METERS else {}
-    settings = validated(Settings, merged(in_miles | of_meter, given))
+    are_lives = isinstance(options := given.get("input"), Mapping) and options.get("layout") == "lives"
+    settings = validated(Settings, merged({"driving": DRIVING_OF_LIVES} if are_lives else in_miles | of_meter, given))
     settings._tables = dict(tables or {})
+    refuse_conflicts_with_layout(settings)
     if not (settings.parts or settings.cost_table or settings.part_table):  # which may hold the other half
         settings.refuse_half_costs()
     if settings.shortage_cost and settings.service_level:

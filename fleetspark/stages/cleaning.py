@@ -167,10 +167,11 @@ class Cleaner:
         service, sample = opened.service, survey.sample.rows
         usual = Usual(driving.typical_daily, max_daily=driving.max_daily) if service.meter else Usual(daily=1.0)
         usual = replace(usual, max_odometer=MAX_CYCLES) if settings.unit == "cycles" and service.meter else usual
+        usual = Usual.trusting(driving.typical_daily) if service.undated else usual
         largest = bookings.largest_quantities(sample)
         cleaner = cls(usual, readings.day, service, readings.early, opened.lots, settings.input.exact_names, largest)
         cleaner = replace(cleaner, columns=opened.attributes)
-        if not (opened.lots or service.meter):
+        if service.undated or not (opened.lots or service.meter):
             return cleaner
         rows = cleaner._screened(sample)[0]
         if opened.lots:

@@ -26,6 +26,8 @@ NEAR_MONTHS, NEAR_SHARE = 1.5, 0.03
 def about_stored_failures(vehicles: "StoredVehicles", settings: Settings) -> list[RunWarning]:
     """The same for stored draws, since the warranty may be given only with the fit."""
     mileage = vehicles.mileage
+    if mileage.undated:
+        return []
     count = partial(tally_endings, day_number(mileage.as_of), settings.warranty)
     # Where every visit is on record, a stop is unlikely enough for the fit's sample to do, which saves a pass.
     all_on_record = settings.input.layout == "visits" and not settings.warranty.limited

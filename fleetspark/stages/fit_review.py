@@ -8,6 +8,7 @@ import numpy as np
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.run_warnings.rules import of_the_fit
+from fleetspark.stages.reach_words import length_text
 from fleetspark.storage.chart_figures import FittedHistory
 from fleetspark.storage.findings import Findings, FitReview, PartFindings
 from fleetspark.storage.part_figures import CheckedMonths, Effect, SelfCheckFindings
@@ -91,7 +92,7 @@ def review_warnings(lifetime: Lifetime, named: tuple[str, ...], unit: str) -> li
     if review and (misfit := review.misfit):
         low, high = (end if misfit.clock == "distance" else end / YEAR for end in (misfit.low, misfit.high))
         where = (
-            f"{low:,.0f} and {high:,.0f} {unit}"
+            f"{length_text(low)} and {length_text(high)} {unit}"
             if misfit.clock == "distance"
             else f"{low:.2g} and {high:.2g} years of age"
         )

@@ -11,6 +11,7 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.cleaning import Cleaned
+from fleetspark.stages.life_warnings import about_lives
 from fleetspark.stages.outside_doubts import about_outside_readings
 from fleetspark.stages.reading_warnings import about_reading, place_of
 from stan_free_models.arrays import YEAR
@@ -25,6 +26,8 @@ NEARLY_ALL = 0.98  # of the vehicles
 
 
 def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> list[RunWarning]:
+    if readings.input.service.undated:
+        return about_lives(readings, cleaned, settings)
     chained = {number for chain in settings.chains.values() for number in chain.numbers}
     found, sample = about_reading(readings, cleaned, chained), cleaned.histories
     found += about_outside_readings(readings, cleaned)
@@ -46,7 +49,7 @@ def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> lis
     if said := opened.other_unit:
         column = opened.sources[0].sample[0].names["mileage"]
         particulars = f'The column "{column}" is read in {settings.unit}, but the file names {said}.'
-        found.append(catalogue.UNIT.warning(particulars, unit=said))
+        found.append(catalogue.UNIT.warning(particulars, case="named", unit=said))
     found += _about_warranty(sample.visits, settings) if opened.layout in ("claims", "nevada") else []
     return found + _unusual_vehicles(cleaned, opened.service.meter) + _about_layout(readings, sample.visits)
 
@@ -145,7 +148,7 @@ def _about_layout(readings: Readings, sample: Histories) -> list[RunWarning]:
     survivors = rows[~rows["visit"] & ~rows["key"].isin(rows.loc[rows["repair"], "key"])]
     if survivors["out_of_service"].notna().all() and (len(survivors) or opened.service.retire):
         particulars = "Every unit has failed or has an out_of_service date, so none is left to fail."
-        found.append(catalogue.NONE_IN_SERVICE.warning(particulars))
+        found.append(catalogue.NONE_IN_SERVICE.warning(particulars, case="units"))
     if opened.service.meter and readings.day < opened.screen.latest:
         particulars = (
             "A meter reading without a date is taken to be from the end of the records, which is after the as-of "

@@ -88,6 +88,8 @@ def _applicable(lifetime: LifetimeSettings, mileage: Mileage, conditions: Condit
     if conditions.assumptions.after_failure == "repair":
         visible = tuple(name for name in visible if name != Spare.name)
         lifetime = replace(lifetime, components=lifetime.components or 1)
+    if mileage.undated:
+        visible = ()
     if mileage.by_age:
         lifetime = replace(lifetime, age_shape=lifetime.age_shape or LATE_WEAR_OUT)
     return replace(lifetime, effects=visible)

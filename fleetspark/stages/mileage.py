@@ -36,11 +36,12 @@ from stan_free_models.lifetime.census import EXACT_UP_TO
 from stan_free_models.records.chains import Chain
 from stan_free_models.records.cleaning import segments_of, vehicle_dates
 from stan_free_models.records.confinement import confined_parts, tally_kinds
+from stan_free_models.records.undated import resolution_for
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.sampling.threads import one_blas_thread
 from stan_free_models.usage.driving_fit import LearnedDriving, learn_driving
 from stan_free_models.usage.driving_from_claims import Watched
-from stan_free_models.usage.fleet_driving import FleetDriving, ageing_alone, paper_driving
+from stan_free_models.usage.fleet_driving import FleetDriving, ageing_alone, paper_driving, steady_use
 from stan_free_models.usage.kind_driving import Kinds
 from stan_free_models.usage.mileage_in_pymc import nuts_sampler
 from stan_free_models.usage.mileage_posterior import exact_sampler, mileage_posterior
@@ -72,6 +73,10 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
         learned = LearnedDriving(
             ageing_alone(as_of, settings.draws, histories.visits_per_year).with_segments(segments), "age"
         )
+    elif cleaner.service.undated:
+        assert settings.driving.yearly_use
+        steady = steady_use(as_of, settings.draws, settings.driving.yearly_use, resolution_for(histories.last.odometer))
+        learned = LearnedDriving(steady.with_segments(segments), "given")
     elif settings.method == "paper":
         learned = LearnedDriving(
             paper_driving(settings.driving, as_of, settings.draws).with_segments(segments), "prior"
@@ -92,7 +97,7 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
             attributes=sample.attributes,
         )
     fleet, visits = learned.fleet, None
-    if settings.method != "paper":
+    if settings.method != "paper" and not fleet.undated:
         _, records = sample.records(fleet)
         visits = learn_visit_pattern(histories, records, as_of, by_distance=fleet.service is not None)
     return FleetPrior(
@@ -101,7 +106,7 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
         about_input(readings, sample, settings)
         + (about_driving(learned, settings) if settings.method != "paper" else []),
         sample_vehicles(sample.ids, histories, fleet.segment_index(names), sample.attributes, fleet, settings.seed)
-        if meter
+        if not fleet.is_steady
         else [],
         {one["rule"]: correction_text(one) for one in examples_of(sample.corrections(meter), 1)},
         visits,

@@ -8,6 +8,7 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.leaving import about_learned_retention
+from fleetspark.stages.reach_words import length_text
 from fleetspark.storage.part_figures import SegmentFigures
 from stan_free_models.arrays import YEAR
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
@@ -97,7 +98,8 @@ def about_segments(segments: dict[str, SegmentFigures]) -> list[RunWarning]:
 def about_fleet(odometers: OdometerHistograms, conditions: Conditions, unit: str) -> list[RunWarning]:
     found, seen = [], odometers.seen
     usual = max(seen.quantile(0.98), odometers.forecast.quantile(0.5))
-    if far := int(seen.count[seen.low > FAR_FACTOR * usual].sum()):
+    far = int(seen.count[seen.low > FAR_FACTOR * usual].sum())
+    if far and not conditions.drawn.fleet.undated:
         particulars = (
             f"Vehicles with over {FAR_FACTOR} times the odometer of nearly all others: {far:,}, up to about "
             f"{seen.high[-1]:,.0f} {unit}. If they are false, so is their own demand."
@@ -150,8 +152,8 @@ def _extrapolation(lifetime: Lifetime, projection: Projection, unit: str) -> lis
         return []
     edge = "the longest life seen to end" if lifetime.census.failures.total else "a typical part's mileage so far"
     particulars = (
-        f"{projection.share_beyond:.0%} of the demand comes from parts beyond {lifetime.census.reach:,.0f} {unit}, "
-        f"{edge}. A failure mode that begins later cannot show yet."
+        f"{projection.share_beyond:.0%} of the demand comes from parts beyond {length_text(lifetime.census.reach)} "
+        f"{unit}, {edge}. A failure mode that begins later cannot show yet."
     )
     return [catalogue.EXTRAPOLATION.warning(particulars, case="horizon", figures={"share": projection.share_beyond})]
 

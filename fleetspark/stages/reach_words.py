@@ -11,15 +11,24 @@ RECORDS = {
     "retention": "the share of the repairs that come to you (--retention)",
     "retirement": "the share of the vehicles still in service by age (--retirement)",
 }
+# A shorter length would lose its second digit as a whole number.
+LEAST_WHOLE_LENGTH = 10
+
+
+def length_text(length: float) -> str:
+    """Write a life or a mileage as a whole number, or with two digits if it is short, as one in years may be."""
+    return f"{length:,.0f}" if length >= LEAST_WHOLE_LENGTH else f"{length:.2g}"
 
 
 def limits_text(beyond: Mapping[str, Any], unit: str) -> str:
     """Say how far the records go, as in "3 years or 100,000 km"."""
-    years = f"{beyond['age_years']:g} year{'' if beyond['age_years'] == 1 else 's'}"
-    if beyond["mileage"] is None:
-        return years
-    to_three_digits = float(f"{beyond['mileage']:.3g}")
-    return f"{years} or {to_three_digits:,.0f} {unit}"
+    years, mileage, limits = beyond["age_years"], beyond["mileage"], []
+    if years is not None:
+        limits.append(f"{years:g} year{'' if years == 1 else 's'}")
+    if mileage is not None:
+        to_three_digits = float(f"{mileage:.3g}")
+        limits.append(f"{length_text(to_three_digits)} {unit}")
+    return " or ".join(limits)
 
 
 def records_text(beyond: Mapping[str, Any]) -> str:

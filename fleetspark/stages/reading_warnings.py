@@ -34,7 +34,7 @@ def about_reading(readings: Readings, sample: Cleaned, chained: Collection[str] 
     return (
         found
         + _ids(readings, sample)
-        + _labels(readings, sample.rows, chained)
+        + about_labels(readings, sample.rows, chained)
         + _dates(readings, sample.rows)
         + _quantities(sample.rows)
     )
@@ -62,7 +62,7 @@ def _ids(readings: Readings, sample: Cleaned) -> list[RunWarning]:
     return [catalogue.IDS_DO_NOT_MATCH.warning(particulars)]
 
 
-def _labels(readings: Readings, rows: pd.DataFrame, chained: Collection[str]) -> list[RunWarning]:
+def about_labels(readings: Readings, rows: pd.DataFrame, chained: Collection[str] = ()) -> list[RunWarning]:
     found = []
     for role, counts in (("part", readings.survey.parts), ("segment", readings.survey.segments)):
         odd = {

@@ -18,6 +18,7 @@ from fleetspark.reading.doubts.days import Days
 from fleetspark.reading.doubts.screen import Screen, label_names
 from fleetspark.reading.header_words import listed, quoted
 from fleetspark.reading.holdings import MANY_ROWS, Holdings
+from fleetspark.reading.life_columns import unit_in
 from fleetspark.reading.opening import open_records
 from fleetspark.reading.outside_rows import OutsideSurvey
 from fleetspark.reading.readings import EPOCH, Input, Readings, all_rows_until
@@ -44,7 +45,11 @@ def open_input(source: Any, settings: Settings) -> Input:
         _asked_columns(settings),
         readings,
         bool(settings.part_sales),
+        ((settings.as_of or date.today()) - EPOCH).days,
     )
+    if opened.service.undated and "unit" not in settings.model_fields_set:
+        if (said := unit_in(opened.sources[0].sample[0].names["mileage"])) and said != settings.unit:
+            return open_input(source, settings.model_copy(update={"unit": said}))
     if (said := opened.other_unit) and said not in KM_IN and "unit" not in settings.model_fields_set:
         raise InputError(
             f'{opened.name}: the column "{opened.sources[0].sample[0].names["mileage"]}" seems to hold no distances. '
@@ -73,7 +78,7 @@ def _asked_columns(settings: Settings) -> list[Asked]:
 def _refuse_endless_vehicle(opened: Input) -> None:
     """Where one id fills much of a large file's sample, read on before Spark starts, so that `Holdings` can refuse."""
     source, reader = opened.tables[0]
-    if source.pieces and not opened.lots and source.rows[0]["vehicle_id"].value_counts().max() >= 20 * MANY_ROWS:
+    if source.pieces and not opened.has_groups and source.rows[0]["vehicle_id"].value_counts().max() >= 20 * MANY_ROWS:
         chunks = islice(all_rows_until(np.inf, source, reader), CHUNKS_AHEAD)
         reduce(add, (Holdings.of(rows, lots=False) for rows in chunks))
 
@@ -86,7 +91,7 @@ def readings_until(
     # Most input needs no screen, so where the as-of date can be applied at once, one pass may be enough.
     spans = opened.layout != "visits" or any(rows["span"].any() for source in opened.sources for rows in source.rows)
     at_once = not spans and (as_of is not None or len(opened.tables) == 1)
-    found = engine.by_chunk(opened, np.inf, partial(_first_look, last_day if at_once else None, opened.lots))
+    found = engine.by_chunk(opened, np.inf, partial(_first_look, last_day if at_once else None, opened.has_groups))
     days: Days = found["days"]
     screen = _screen_of(days, opened, last_day, (max(date.today(), horizon or date.min) - EPOCH).days)
     screen = replace(screen, option=option)
@@ -147,7 +152,7 @@ def _refuse_segments_without_sales(survey: Survey, opened: Input) -> None:
 def _screen_of(days: Days, opened: Input, as_of: float, today: int) -> Screen:
     """Nothing up to an as-of date that the user has given is too late, and what follows it matters little."""
     given, screen = np.isfinite(as_of), Screen(opened.layout == "units")
-    if not opened.options.trust_dates:
+    if not (opened.options.trust_dates or opened.service.undated):
         believed, last_delivery = days.last_believed(today + (YEAR if given else 1)), days.last_delivery()
         limits = (
             max(one, as_of) if given else one for one in (believed, last_delivery if opened.tables[1:] else np.inf)
@@ -159,6 +164,8 @@ def _screen_of(days: Days, opened: Input, as_of: float, today: int) -> Screen:
 
 
 def _no_rows(opened: Input, as_of: date | None, option: str) -> InputError:
+    if opened.service.undated:
+        return InputError(f"{opened.name} has no life with a count above 0. Check that the export is complete.")
     name = opened.sources[-1].name if opened.layout == "claims" and as_of else opened.name
     remedy = f" up to {as_of}. Give a later {option}." if as_of else ". Check that the export is complete."
     return InputError(f"{name} has no rows with a vehicle and a date{remedy}")

@@ -56,7 +56,7 @@ def _lacking(order: Order, mileage: Mileage, findings: Findings) -> list[str]:
     misses_repairs = claims_only or order.part.retention is not None
     is_lacking = {
         "part_sales": misses_repairs and not order.part.sales,
-        "readings": mileage.use_from in ("given", "repairs", "prior"),
+        "readings": mileage.use_from in ("given", "repairs", "prior") and not mileage.undated,
         "routine_visits": may_lose_owners,
         "retention": may_lose_owners,
         "retirement": catalogue.NO_RETIREMENT.is_among(findings.warnings),

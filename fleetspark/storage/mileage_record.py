@@ -101,6 +101,11 @@ class Mileage:
         return self.use_from == "age"
 
     @property
+    def undated(self) -> bool:
+        """Whether the records were lives."""
+        return bool(self.fleet.get("undated"))
+
+    @property
     def unit(self) -> str:
         """Of all lives and mileages."""
         return "days" if self.by_age else self.settings["unit"]

@@ -52,7 +52,7 @@ class RetentionFigures:
 class RecordLimits:
     """The age and the mileage that the records have reached, and the shares of each month's repairs beyond them."""
 
-    age_years: float
+    age_years: float | None  # None for undated lives
     mileage: float | None  # None without a meter
     of_claims: list[float]
     after_warranty: list[float]
@@ -60,9 +60,12 @@ class RecordLimits:
     @classmethod
     def of(cls, beyond: BeyondRecords, by_age: bool) -> Self:
         """Round what the projection found."""
+        reach = beyond.reach
+        is_dated = math.isfinite(reach.age_days)
+        mileage = round(reach.odometer) if is_dated else reach.odometer  # lives may be of any scale
         return cls(
-            age_years=round(beyond.reach.age_days / YEAR, 1),
-            mileage=None if by_age else float(round(beyond.reach.odometer)),
+            age_years=round(reach.age_days / YEAR, 1) if is_dated else None,
+            mileage=None if by_age else float(mileage),
             of_claims=beyond.of_claims.round(SHARE_DIGITS).tolist(),
             after_warranty=beyond.after_warranty.round(SHARE_DIGITS).tolist(),
         )

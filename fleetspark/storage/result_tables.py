@@ -37,7 +37,7 @@ def of_part(
         "posterior": [posterior_table(lifetime)],
         "demand": (_demand_rows(part, name, demand, index, demand_columns) for index, name in segments.items()),
     }
-    if lifetime.review:
+    if lifetime.review and lifetime.hazard and not lifetime.hazard.pilot.axes.undated:
         past = lifetime.review.history
         quantiles = dict(zip(("q05", "q50", "q95"), past.fitted[:, None], strict=True))
         rows = _long(part, WHOLE, month=past.months.astype("datetime64[D]"), observed=past.observed, **quantiles)

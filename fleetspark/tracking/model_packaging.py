@@ -57,7 +57,9 @@ def forecast_example(summary: dict[str, Any]) -> pd.DataFrame:
     """An invented vehicle."""
     days = [str(date.fromisoformat(summary["as_of"]) - timedelta(back)) for back in (700, 400, 100)]
     history: dict[str, Any] = {"in_service": days[0]}
-    if use := summary["use"]["yearly"]:
+    if summary["layout"] == "lives":
+        history = {"mileage": summary["use"]["yearly"]["q50"]}
+    elif use := summary["use"]["yearly"]:
         mileages = [float(round(years * use["q50"])) for years in (0, 0.8, 1.6)]
         repairs = [0, int(summary["after_failure"] != "retire"), 0]
         history = {"dates": days, "mileages": mileages, "repairs": repairs}
@@ -76,9 +78,13 @@ def typical_values(factors: Factors) -> dict[str, str | float]:
 
 
 def _attribute_columns(stored: dict[str, Any]) -> list[str]:
-    """Name the columns of a model's attributes, both as the table of vehicles and as the settings spell them."""
+    """Name the columns of a model's attributes, both as the table of vehicles and as the settings spell them.
+
+    A model of undated lives takes `mileage` too.
+    """
     in_settings = (column for fit in stored.get("fits", {}).values() for column in fit)
-    return sorted({*stored.get("attributes", {}).values(), *in_settings, *stored.get("factors", [])})
+    of_lives = ["mileage"] if stored.get("fleet", {}).get("undated") else []
+    return sorted({*stored.get("attributes", {}).values(), *in_settings, *stored.get("factors", []), *of_lives})
 
 
 def _signature(kind: str, attributes: list[str]) -> Any:

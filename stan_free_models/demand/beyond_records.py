@@ -27,7 +27,7 @@ REACH_DRAWS = 8
 class Reach:
     """An age and an odometer that hardly any vehicle has passed."""
 
-    age_days: float
+    age_days: float  # infinite for undated lives, which have only the odometer
     odometer: float
 
 
@@ -45,13 +45,16 @@ class FleetAges:
         """Measure the first of some sampled vehicles, which come in a random order."""
         records, posterior = records[:MOST_VEHICLES], posterior[:MOST_VEHICLES]
         paths, as_of = VehiclePaths(conditions, records, posterior, window=None), conditions.drawn.fleet.as_of
-        age_days = as_of - records.in_service
+        age_days, fleet = as_of - records.in_service, conditions.drawn.fleet
+        if fleet.undated:  # as if their use had always been what it will be
+            age_days = records.last_odometer / fleet.typical_daily
 
         def reach(until: Array, distance: Array) -> Reach:
             """Find the reach of vehicles that are followed `until` a day, at a `distance` from their last reading."""
             ages = age_days[:, None] + np.minimum(until[:, :REACH_DRAWS], 0)
             odometers = records.last_odometer[:, None] + distance[:, :REACH_DRAWS]
-            return Reach(*(_quantile(values, records.count, REACHED_QUANTILE) for values in (ages, odometers)))
+            age, odometer = (_quantile(values, records.count, REACHED_QUANTILE) for values in (ages, odometers))
+            return Reach(np.inf if fleet.undated else age, odometer)
 
         n_running = records.count * (records.leaves_on > as_of)
         return cls(

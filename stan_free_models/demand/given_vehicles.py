@@ -116,7 +116,9 @@ def _events(vehicles: pd.DataFrame, meter: bool, as_of: int) -> pd.DataFrame:
     in_service = _optional_days(vehicles, "in_service")
     in_service[np.isnan(in_service) & (n_visits == 0)] = as_of
     dates = {name: _optional_days(vehicles, name) for name in VEHICLE_DATES}
-    failed = _has_failed(vehicles, dates["out_of_service"])
+    failed = given_failures(vehicles)
+    if np.isnan(dates["out_of_service"][failed]).any():
+        raise ValueError("A unit that has failed needs the day of its failure in out_of_service.")
     failures = pd.DataFrame({"vehicle_id": position, "day": dates["out_of_service"], "repair": 1})[failed]
     dates["out_of_service"][failed] = np.nan  # whether a failure ends the vehicle is for the `Service` to say
     deliveries = pd.DataFrame({"vehicle_id": position, "day": in_service, "mileage": 0.0, "visit": False} | dates)
@@ -137,14 +139,12 @@ def _optional_days(vehicles: pd.DataFrame, column: str) -> Array:
     return days
 
 
-def _has_failed(vehicles: pd.DataFrame, out_of_service: Array) -> Array:
-    """Read the column failed as booleans, and refuse a failure that has no day in `out_of_service`."""
+def given_failures(vehicles: pd.DataFrame) -> Array:
+    """Read the column failed as booleans."""
     texts = pd.Series(labels(vehicles, "failed")).str.lower()
     failed = texts.isin(["1", "1.0", "true"]).to_numpy()
     if not (failed | texts.isin(["", "0", "0.0", "false"])).all():
         raise ValueError("The column failed must be 0 or 1, or true or false.")
-    if np.isnan(out_of_service[failed]).any():
-        raise ValueError("A unit that has failed needs the day of its failure in out_of_service.")
     return failed
 
 

@@ -59,11 +59,11 @@ class OdometerHistograms:
     years: Histogram  # from the last reading to the horizon
 
     @classmethod
-    def of(cls, tally: Tally) -> "OdometerHistograms":
-        """Read the three histograms from a tally that `count_odometers` has added to."""
+    def of(cls, tally: Tally, resolution: float) -> "OdometerHistograms":
+        """Read the three histograms from a tally that `count_odometers` has added to, in a fleet of this `resolution`."""
         return cls(
-            seen=Histogram.of(tally.get("seen", NOTHING)),
-            forecast=Histogram.of(tally.get("forecast", NOTHING)),
+            seen=Histogram.of(tally.get("seen", NOTHING), ODOMETER_KNEE * resolution),
+            forecast=Histogram.of(tally.get("forecast", NOTHING), ODOMETER_KNEE * resolution),
             years=Histogram.of(tally.get("years", NOTHING), YEARS_KNEE),
         )
 
@@ -72,6 +72,7 @@ def count_odometers(last_odometer: Array, distance_to_horizon: Array, years_to_h
     """Count a batch of vehicles by their last odometer, their odometer at the horizon, and the years between the two.
 
     `distance_to_horizon` has the shape (vehicle, draw), and every draw is counted. A record stands for `n_alike`.
+    Distances are in multiples of the fleet's resolution.
     """
     return {
         "seen": Histogram.counts(last_odometer, n_alike),

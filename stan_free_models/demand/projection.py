@@ -93,7 +93,7 @@ def project_parts(
         if to_be_sold:
             _, of_stand_ins = assess(conditions, window, requests, to_be_sold.records, to_be_sold.posterior)
             tally = add_tallies([tally, as_sold(of_stand_ins, n_to_be_sold)])
-        fleet = _Fleet(vehicles, to_be_sold, OdometerHistograms.of(tally), ages)
+        fleet = _Fleet(vehicles, to_be_sold, OdometerHistograms.of(tally, drawn.fleet.resolution), ages)
         for index, (lifetime, request) in enumerate(zip(ready, requests, strict=True)):
             yield lifetime, attempt(_project, conditions, window, lifetime, request, within(index, tally), fleet)
 

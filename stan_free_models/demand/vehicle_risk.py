@@ -120,7 +120,13 @@ def assess(
 
     horizon = conditions.drawn.fleet.as_of + window.days[-1]
     years_to_horizon = (horizon - records.last_day) / YEAR
-    odometers = count_odometers(records.last_odometer, np.vstack(distances_to_horizon), years_to_horizon, records.count)
+    resolution = conditions.drawn.fleet.resolution
+    odometers = count_odometers(
+        records.last_odometer / resolution,
+        np.vstack(distances_to_horizon) / resolution,
+        years_to_horizon,
+        records.count,
+    )
     tallies = [under(index, assessment.tally()) for index, assessment in enumerate(assessments)]
     columns = {request.part.name: done.columns for request, done in zip(requests, assessments, strict=True)}
     return columns, add_tallies([*tallies, odometers])

@@ -9,6 +9,7 @@ import pandas as pd
 
 from stan_free_models.arrays import YEAR, Array, labels
 from stan_free_models.demand.future_hazard import HazardPosterior
+from stan_free_models.demand.given_lives import given_lives
 from stan_free_models.demand.given_values import question_factors, question_values
 from stan_free_models.demand.given_vehicles import given_attributes, given_counts, given_histories, parse_days
 from stan_free_models.demand.hazard_risk import HazardRequest
@@ -147,7 +148,11 @@ class Scorer:
         """Clean the rows' histories as a forecast does, and draw each vehicle's mileage given the fleet's driving."""
         drawn, fleet = self.conditions.drawn, self.conditions.drawn.fleet
         service = Service(meter=not fleet.by_age, retire=not self.conditions.assumptions.can_fail_again)
-        histories, dates = given_histories(vehicles, service, Usual(**self.stored["usual"]), fleet.as_of)
+        usual = Usual(**self.stored["usual"])
+        if fleet.undated:
+            histories, dates = given_lives(vehicles, usual, fleet.as_of)
+        else:
+            histories, dates = given_histories(vehicles, service, usual, fleet.as_of)
         of_segment = self.stored.get("segment_attributes", [])  # both from format 7 on
         attributes = given_attributes(vehicles, self.stored.get("attributes", {}), of_segment, fit, factors.headers)
         question_factors(attributes, factors)

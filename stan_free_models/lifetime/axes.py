@@ -71,6 +71,7 @@ class Axes:
     n_held_out: int = 0  # the last months, which the self-check keeps from its fit
     limits: Limits = field(default_factory=Limits)
     campaigns: tuple[int, ...] = ()  # those of the months set aside that the user has named
+    undated: bool = False  # the records are lives, whose months and ages mean nothing
 
     @classmethod
     def of(cls, census: Census, fleet: FleetDriving) -> "Axes":
@@ -86,6 +87,7 @@ class Axes:
             typical_life=census.mean_life,
             typical_daily=fleet.typical_daily,
             by_age=fleet.by_age,
+            undated=fleet.undated,
             swing_variance=float(np.exp(2 * fleet.log_noise)),
         )
 

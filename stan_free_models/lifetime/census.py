@@ -17,7 +17,7 @@ from stan_free_models.records.lives import Lives
 from stan_free_models.tally import NOTHING, Counts, Tally, under
 from stan_free_models.usage.vehicle_paths import Conditions
 
-# A tally is indexed by whole numbers, so it holds a mileage in thousandths of the unit.
+# A tally is indexed by whole numbers, so it holds a mileage in thousandths of the fleet's `resolution`.
 THOUSANDTHS = 1000
 
 # With more rows of input than this, mileages are rounded so that the tallies stay bounded. A judgement.
@@ -32,7 +32,7 @@ FIRST_READING_DIGITS = 2
 # The most steps of a Kaplan-Meier curve. A judgement.
 MAX_STEPS = 160
 
-# A floor on the mean life, in the unit of mileage, so that a fleet that has not moved still has a scale. A judgement.
+# A floor on the mean life, in that resolution, so that a fleet that has not moved still has a scale. A judgement.
 MIN_MEAN_LIFE = 10.0
 
 # Posterior draws that are enough to average a survival curve over. A judgement.
@@ -53,9 +53,8 @@ def tally_lives(conditions: Conditions, parts: list[Part], records: Records) -> 
     tally: Tally = {}
     for index, part in enumerate(parts):
         fitted = part.on(records, conditions)
-        by_mileage = count_lives(
-            fitted.lives, unseen_distance, fitted.wear, fitted.count, conditions.drawn.exact, is_repaired
-        )
+        wear = (np.ones(len(fitted.count)) if fitted.wear is None else fitted.wear) / fleet.resolution
+        by_mileage = count_lives(fitted.lives, unseen_distance, wear, fitted.count, conditions.drawn.exact, is_repaired)
         by_segment_and_month = _count_vehicles_and_repairs(part, fitted, records)
         counted = by_mileage | by_segment_and_month
         if chain := conditions.assumptions.chains.get(part.name):
@@ -97,15 +96,13 @@ def _count_vehicles_and_repairs(part: Part, fitted: Fitted, records: Records) ->
     }
 
 
-def count_lives(
-    lives: Lives, unseen: Array, wear: Array | None, like: Array, exact: bool, is_repaired: bool = False
-) -> Tally:
+def count_lives(lives: Lives, unseen: Array, wear: Array, like: Array, exact: bool, is_repaired: bool = False) -> Tally:
     """Count a part's failures, removals and late entries, and the vehicles' first readings, by mileage.
 
     Args:
         lives: The part's lives on a batch of vehicles.
         unseen: Shape (vehicle,). A rough distance since the last reading, which enters only the total mileage.
-        wear: Shape (vehicle,). The factor on each vehicle's mileages, or None for 1.
+        wear: Shape (vehicle,). The factor on each vehicle's mileages, which gives them in the fleet's `resolution`.
         like: Shape (vehicle,). The number of like vehicles that each one stands for.
         exact: Whether to keep mileages to a thousandth, and not round them to `ROUNDED_DIGITS`.
         is_repaired: Whether a part goes on after a failure, so that only a removal ends its life.
@@ -114,8 +111,6 @@ def count_lives(
         Those four counts, and two "totals": the vehicles whose first reading is a repair, and the summed mileage of
         all running parts and of those that have failed or, if parts are repaired, been removed.
     """
-    if wear is None:
-        wear = np.ones(len(unseen))
     failure_mileage = lives.failure * wear[lives.failure_vehicle]
     removal_mileage = lives.removal * wear[lives.removal_vehicle]
     entry_mileage = lives.entry * wear[lives.entry_vehicle]
@@ -163,9 +158,9 @@ class Steps:
     count: Array  # (step,)
 
     @classmethod
-    def from_counts(cls, counts: Counts) -> "Steps":
-        """Make steps from a tally's counts, whose index is the mileage in thousandths."""
-        return cls(mileage=counts.index / THOUSANDTHS, count=counts.count.astype(float))
+    def from_counts(cls, counts: Counts, resolution: float) -> "Steps":
+        """Make steps from a tally's counts, whose index is the mileage in thousandths of the `resolution`."""
+        return cls(mileage=counts.index / THOUSANDTHS * resolution, count=counts.count.astype(float))
 
     @property
     def total(self) -> int:
@@ -227,7 +222,7 @@ class Census:
     is_repaired: bool = False  # a part goes on after a failure, as old as it was
 
     @classmethod
-    def from_tally(cls, tally: Tally, segments: int, is_repaired: bool = False) -> "Census":
+    def from_tally(cls, tally: Tally, segments: int, is_repaired: bool, resolution: float) -> "Census":
         """Read the census from one part's counts of `tally_lives`, summed over a fleet of so many `segments`."""
         segment_vehicles = tally.get("vehicles", NOTHING).dense(segments).astype(int)
         segment_repairs = tally.get("repairs", NOTHING).dense(segments).astype(int)
@@ -238,10 +233,10 @@ class Census:
             beyond_warranty=int(tally["beyond_warranty"].count.sum()),
             found_failed=found_failed,
             mean_life=MIN_MEAN_LIFE,
-            failures=Steps.from_counts(tally.get("failures", NOTHING)),
-            entries=Steps.from_counts(tally.get("entries", NOTHING)),
-            first_seen=Steps.from_counts(tally.get("first_seen", NOTHING)),
-            removals=Steps.from_counts(tally.get("removals", NOTHING)),
+            failures=Steps.from_counts(tally.get("failures", NOTHING), resolution),
+            entries=Steps.from_counts(tally.get("entries", NOTHING), resolution),
+            first_seen=Steps.from_counts(tally.get("first_seen", NOTHING), resolution),
+            removals=Steps.from_counts(tally.get("removals", NOTHING), resolution),
             monthly=tally.get("monthly", NOTHING),
             joined=tally.get("joined", NOTHING),
             left=tally.get("left", NOTHING),
@@ -250,7 +245,7 @@ class Census:
             segment_fleet=tally.get("fleet", NOTHING).dense(segments).astype(int),
             is_repaired=is_repaired,
         )
-        return replace(census, mean_life=max(total_mileage / census.n_lives, MIN_MEAN_LIFE))
+        return replace(census, mean_life=max(total_mileage / census.n_lives, MIN_MEAN_LIFE) * resolution)
 
     def with_supersession(self, part: Part, conditions: Conditions, tally: Tally) -> "Census":
         """Add the changes of number that the same `tally` shows, if the part has had several and any vehicle has it."""

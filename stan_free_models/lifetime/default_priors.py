@@ -39,6 +39,29 @@ AGE_HEADROOM = 4
 # A tenth of the limit that `LifetimeSettings` puts on a life.
 LONGEST_LIFE = 1e17
 
+# Undated lives can be of anything, so their ranges are multiples of their own scale. The lower ends and the weak range
+# are those above for a car that has done 50,000 km. The upper end allows for tests in which hardly any unit fails.
+B10_SCALES = (0.2, 200.0)
+WEAK_B10_SCALES = (0.001, 2.0)
+
+# That scale is at least this share of the longest life seen to end, however many new units there are. A judgement.
+LEAST_SHARE_OF_REACH = 0.1
+
+
+def scale_of_lives(census: Census) -> float:
+    """Give the length by which undated lives are measured: their mean, unless that is far below their failures."""
+    return max(census.mean_life, LEAST_SHARE_OF_REACH * census.reach)
+
+
+def with_priors_of_lives(settings: LifetimeSettings, census: Census) -> LifetimeSettings:
+    """Fill in the ranges of B10 lives for undated lives, so that neither their unit nor the yearly use moves the fit."""
+    scale = scale_of_lives(census)
+    return replace(
+        settings,
+        b10_life=settings.b10_life or _times(B10_SCALES, scale),
+        weak_b10_life=settings.weak_b10_life or _times(WEAK_B10_SCALES, scale),
+    )
+
 
 def with_priors(settings: LifetimeSettings, census: Census, car_day: float, typical_daily: float) -> LifetimeSettings:
     """Fill in the prior ranges of B10 lives that the user has not set, with defaults moved to the records' scale.

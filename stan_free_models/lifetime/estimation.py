@@ -81,11 +81,11 @@ def _retirement(vehicles: Vehicles, drawn: Drawn, assumptions: Assumptions, exit
 def take_census(vehicles: Vehicles, conditions: Conditions, parts: list[Part]) -> dict[str, Census]:
     """Count the lives of some parts in one pass over the records, and give each part's census by its name."""
     tally = vehicles.count_records(partial(tally_lives, conditions, parts)) if parts else {}
-    n_segments = conditions.drawn.fleet.n_segments
+    fleet, is_repaired = conditions.drawn.fleet, conditions.assumptions.after_failure == "repair"
     census = {}
     for index, part in enumerate(parts):
         of_part = within(index, tally)
-        counted = Census.from_tally(of_part, n_segments, conditions.assumptions.after_failure == "repair")
+        counted = Census.from_tally(of_part, fleet.n_segments, is_repaired, fleet.resolution)
         census[part.name] = counted.with_supersession(part, conditions, of_part)
     return census
 

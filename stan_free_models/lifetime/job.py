@@ -7,7 +7,7 @@ import numpy as np
 from stan_free_models.arrays import month_of
 from stan_free_models.lifetime.axes import Axes
 from stan_free_models.lifetime.census import Census
-from stan_free_models.lifetime.default_priors import with_priors
+from stan_free_models.lifetime.default_priors import scale_of_lives, with_priors, with_priors_of_lives
 from stan_free_models.lifetime.design import Design
 from stan_free_models.lifetime.exposure import ExposureRequest, count_exposure
 from stan_free_models.lifetime.factors.regression import FactorPosterior, regress_factors
@@ -109,6 +109,9 @@ class HazardJob:
         if "calendar" in settings.effects:
             set_aside += outlying_months(census, axes.last_fitted_day, set_aside)
         axes = replace(axes, set_aside=tuple(sorted(set_aside)), campaigns=campaigns, typical_life=census.mean_life)
+        if fleet.undated:
+            axes = replace(axes, typical_life=scale_of_lives(census))
+            settings = with_priors_of_lives(settings, census)
         centre = np.zeros(fleet.n_segments) if np.count_nonzero(census.segment_vehicles) > 1 else None
         return cls(
             replace(part, centre=centre, set_aside=axes.set_aside, campaigns=campaigns),
@@ -132,10 +135,12 @@ class HazardJob:
     def piloted(self, sample: SamplePaths) -> "HazardJob":
         """Fit the pilot on a sample of vehicles, in rounds that each weigh the mileages by the hazard of the last.
 
-        The first count also sets the limits beyond which no life is followed.
+        The first count also sets the limits beyond which no life is followed. Undated lives have none.
         """
-        unlimited = self.table(self._count(sample, ONE_EACH), every_month=True)
-        axes = replace(self.pilot.axes, limits=limits_of(unlimited, int(sample.records.count.sum())))
+        axes = self.pilot.axes
+        if not axes.undated:
+            unlimited = self.table(self._count(sample, ONE_EACH), every_month=True)
+            axes = replace(axes, limits=limits_of(unlimited, int(sample.records.count.sum())))
         job = replace(self, pilot=Pilot(replace(self.pilot.design, axes=axes)))
         for _ in range(MAX_PILOT_ROUNDS + ROUNDS_FOR_FACTORS * bool(self.pilot.design.factors.columns)):
             job, change = job._refined(job._count(sample, ROUGH))

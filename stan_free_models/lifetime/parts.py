@@ -68,7 +68,13 @@ class Part:
 
         since = observed_since(records, self.entry, fleet.typical_daily, fleet.use_by)
         lives, ended, running = part_lives(
-            records, repairs[is_observed], is_failure[is_observed], since, number[is_observed], renews[is_observed]
+            records,
+            repairs[is_observed],
+            is_failure[is_observed],
+            since,
+            number[is_observed],
+            renews[is_observed],
+            shortest_life=fleet.resolution,
         )
 
         least_observed = None

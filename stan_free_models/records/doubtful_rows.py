@@ -37,6 +37,8 @@ def is_doubtful(rows: Events, usual: Usual) -> Array:
     A row does if it lacks a day or an odometer, cannot follow the row before it, or is an obvious filler. In an
     error-prone fleet any filler does, and so does a very high first reading or an unusual distance.
     """
+    if usual.is_trusted:
+        return np.zeros(len(rows.vehicle), bool)
     follows = ~is_first(rows.vehicle)
     days_since_previous = np.nan_to_num(np.diff(rows.day, prepend=0)).clip(0)
     days = np.where(follows, days_since_previous, 0)

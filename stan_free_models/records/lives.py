@@ -117,6 +117,7 @@ def part_lives(
     since: tuple[Array, Array],
     number: Array | int = 0,
     renews: Array | bool = True,
+    shortest_life: float = SHORTEST_LIFE,
 ) -> PartLives:
     """Cut each vehicle's history into the spells of one part, of which each repair ends one and starts the next.
 
@@ -134,7 +135,7 @@ def part_lives(
 
     previous_repair = np.where(is_first(repairs.vehicle), NO_REPAIR, np.arange(len(failed)) - 1)
     ended = history.spells(previous_repair, repairs, failed)
-    ended = replace(ended, last=np.maximum(ended.last, SHORTEST_LIFE), end=np.maximum(ended.end, ended.start))
+    ended = replace(ended, last=np.maximum(ended.last, shortest_life), end=np.maximum(ended.end, ended.start))
     latest_repair = np.full(n_vehicles, NO_REPAIR)
     np.maximum.at(latest_repair, repairs.vehicle, np.arange(len(failed)))
     last_reading = Events(np.arange(n_vehicles), records.last_day, records.last_odometer)

@@ -97,6 +97,12 @@ class Usual:
     highest_start: float = 1e8  # a history that begins above this is doubted
     noise: float = 0.5  # the standard deviation of the log daily distance over a year, within one vehicle
     max_odometer: float = 1e8  # anything higher counts as missing
+    is_trusted: bool = False  # no value is doubted
+
+    @classmethod
+    def trusting(cls, daily: float) -> "Usual":
+        """Give what is usual among lives, which have no history that could contradict them."""
+        return cls(daily=daily, max_odometer=1e18, is_trusted=True)
 
     @property
     def is_error_prone(self) -> bool:

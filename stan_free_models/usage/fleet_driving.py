@@ -38,7 +38,7 @@ class DrivingSettings:
     trend: bool = True
     shock: float = 0.04
     min_interval_days: int = 90
-    yearly_use: float | None = None  # the fleet's mean, for records whose readings all come from repairs
+    yearly_use: float | None = None  # the fleet's mean, for lives, and for records whose readings all come from repairs
 
     def __post_init__(self) -> None:
         """Raise a ValueError that names the first setting outside its range."""
@@ -91,6 +91,13 @@ class FleetDriving:
     kinds: dict[str, dict[str, list[float]]] = field(default_factory=dict)
     # For those of them that are numbers: the limits between the bands that take the place of their values.
     kind_bands: dict[str, list[float]] = field(default_factory=dict)
+    undated: bool = False  # the records are lives, as `records.undated` lays them out
+    resolution: float = 1.0  # the shortest distance that matters, which only the scale of such lives changes
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether every vehicle covers exactly `typical_daily` a day."""
+        return self.by_age or self.undated
 
     @property
     def n_segments(self) -> int:
@@ -299,3 +306,10 @@ def ageing_alone(as_of: int, draws: int, visits_per_year: float) -> FleetDriving
     """Return the driving of a fleet without meters: each vehicle covers exactly 1 a day, so its distance is its age."""
     fleet = paper_driving(DrivingSettings(typical_daily=1.0), as_of, draws)
     return replace(fleet, spread=0 * fleet.spread, noise=Noise(), visits_per_year=visits_per_year, by_age=True)
+
+
+def steady_use(as_of: int, draws: int, yearly_use: float, resolution: float) -> FleetDriving:
+    """Return the driving of units whose lives have no dates: from `as_of` on, each adds exactly `yearly_use` a year."""
+    daily = yearly_use / YEAR
+    fleet = paper_driving(DrivingSettings(typical_daily=daily, max_daily=2 * daily), as_of, draws)
+    return replace(fleet, spread=0 * fleet.spread, noise=Noise(), undated=True, resolution=resolution)

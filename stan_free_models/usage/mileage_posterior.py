@@ -128,8 +128,8 @@ def mileage_posterior(
     """
     first = histories.first
     last = histories.last
-    if fleet.by_age:
-        return _posterior_without_meter(keys, last, fleet, draws)
+    if fleet.is_steady:
+        return _steady_posterior(keys, last, fleet, draws)
 
     intervals = driving_intervals(histories.readings, fleet.min_interval_days)
     prior_level = fleet.prior_level(first.day, first.odometer) + fleet.segment_effect[segment]
@@ -149,13 +149,13 @@ def mileage_posterior(
     )
 
 
-def _posterior_without_meter(keys: Array, last_readings: Events, fleet: FleetDriving, draws: int) -> Posterior:
-    """Return the posterior of vehicles that wear by age alone: a daily distance of exactly 1, without noise."""
+def _steady_posterior(keys: Array, last_readings: Events, fleet: FleetDriving, draws: int) -> Posterior:
+    """Return the posterior of vehicles that all cover the fleet's `typical_daily`, without noise."""
     return Posterior(
         key=keys,
         last_day=last_readings.day,
         last_odometer=last_readings.odometer,
-        rate=np.ones((len(keys), draws), np.float32),
+        rate=np.full((len(keys), draws), fleet.typical_daily, np.float32),
         noise=np.zeros((len(keys), draws), np.float32),
         habit=np.zeros((len(keys), N_SHARED_COLUMNS + fleet.n_draws), np.float32),
     )
@@ -185,7 +185,7 @@ def distances(posterior: Posterior, fleet: FleetDriving, seed: int, days_ahead: 
     and the shocks to come: see `FleetDriving.future_use`.
     """
     days_unseen = np.maximum(fleet.as_of - posterior.last_day, 0).astype(float)
-    if fleet.by_age:
+    if fleet.is_steady:
         return Distances(since_last_reading=posterior.rate * as_column(days_unseen), daily_ahead=posterior.rate)
 
     draws = posterior.rate.shape[1]

@@ -42,11 +42,11 @@ class Conditions:
     def past_is_certain(self) -> bool:
         """Whether all draws agree on each vehicle's path up to as_of.
 
-        They do if wear goes by age, no vehicle or owner can have left unseen, and repairs are reported without delay.
+        They do if use is steady, no vehicle or owner can have left unseen, and repairs are reported without delay.
         """
         may_have_retired_unseen = self.retirement is not None and not self.retirement.exits_listed
         may_have_left_unseen = may_have_retired_unseen or self.leaving is not None
-        return self.drawn.fleet.by_age and not may_have_left_unseen and not self.assumptions.reporting_delay_days
+        return self.drawn.fleet.is_steady and not may_have_left_unseen and not self.assumptions.reporting_delay_days
 
 
 class _End(NamedTuple):

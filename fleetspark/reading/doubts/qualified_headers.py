@@ -47,6 +47,8 @@ def _refuse_metres_or_miles(table: SampledTable) -> None:
 
 def _opposite(table: SampledTable, role: str, name: str) -> RunWarning | None:
     """A flag that marks the units which have not failed, as "Censored" does."""
+    if table.kind == "lives":  # which are read as their header says
+        return None
     if role not in FLAG_ROLES or table.options.repair_values or not (word := says(name, words.NOT_FAILED)):
         return None
     if says(name, "yes|y|ja|f|failed") and remark_of(name):  # as in "Failed (yes/no)"

@@ -21,7 +21,7 @@ ERA_MARGIN = 5 * YEAR  # a vehicle's other dates lie about so near to those that
 
 @dataclass(frozen=True)
 class SampledTable:
-    kind: str  # visits, claims, units, vehicles, sales or chart
+    kind: str  # visits, claims, units, lives, vehicles, sales or chart
     sample: list[Chunk]
     wanted: Wanted
     options: InputSettings
@@ -106,6 +106,8 @@ class SampledTable:
 
     def splits(self, column: Content) -> bool:
         """Whether rows that would count once, or be added up, differ in nothing that is read but in this column."""
+        if self.kind == "lives":  # each row counts in any case
+            return False
         if self.kind in ("vehicles", "units"):
             keys = self.keys("vehicle_id")
         else:

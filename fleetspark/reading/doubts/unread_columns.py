@@ -163,10 +163,10 @@ def _refused_rows(table: SampledTable, column: Content) -> str | None:
 
 def _flags(table: SampledTable, column: Content) -> str | None:
     """Yes and no, where another column marks the repairs or none does."""
-    if table.kind not in ("visits", "claims", "units") or not column.is_flag or _is_excused(column):
+    if table.kind not in ("visits", "claims", "units", "lives") or not column.is_flag or _is_excused(column):
         return None
     marked = cells.flags(column.values, cells.YES)
-    role = "failed" if table.kind == "units" else "repair"
+    role = "failed" if table.kind in ("units", "lives") else "repair"
     if table.is_chosen(role):
         return None
     if role in table.names and len(np.unique(marked == table.repairs)) == 1:  # the same, or its opposite
@@ -179,7 +179,11 @@ def _flags(table: SampledTable, column: Content) -> str | None:
 def _units(table: SampledTable, column: Content) -> str | None:
     """Names of units, of which some are not the run's."""
     written = {*column.levels.index[:MOST_STATUSES].str.lower()}
-    if "mileage" not in table.names or not written <= {*cells.UNIT_WORDS} or written <= cells.UNITS[table.unit]:
+    if (
+        "mileage" not in table.names
+        or not written <= {*cells.UNIT_WORDS}
+        or written <= cells.UNITS.get(table.unit, set())
+    ):
         return None
     return (
         f"all meters are read in {table.unit}, but {quoted(column.name)} holds {column.examples}. If that is their "
@@ -191,7 +195,7 @@ def _dates(table: SampledTable, column: Content) -> str | None:
     """A second candidate for a date, or a date of a vehicle's service."""
     if not column.is_dates or (column.numbers is not None and says(column.name, words.METER, words.NUMBERING)):
         return None
-    if says(column.name, words.PAPERWORK, words.OTHER_MOMENT) or _is_excused(column):
+    if says(column.name, words.PAPERWORK, words.OTHER_MOMENT) or _is_excused(column) or table.kind == "lives":
         return None
     if any(_follows_from(column, table.read[role]) for role in ("timestamp", "in_service") if role in table.read):
         return None
@@ -242,7 +246,7 @@ def _meters(table: SampledTable, column: Content) -> str | None:
 def is_second_meter(table: SampledTable, column: Content) -> bool:
     """Whether it could be the odometer instead: it is headed like one, or keeps step with the one that is read."""
     read = table.read["mileage"]
-    other_units = {*cells.UNIT_WORDS} - cells.UNITS[table.unit]
+    other_units = {*cells.UNIT_WORDS} - cells.UNITS.get(table.unit, set())
     if says(column.name, words.OTHER_MOMENT, *other_units) or column.values.equals(read.values):
         return False
     if column.numbers is None or read.numbers is None or len(column.levels) < 2:
@@ -257,6 +261,7 @@ def _counts(table: SampledTable, column: Content) -> str | None:
         return None
     headed_so = says(column.name, words.COUNTING) or table.wanted.could_fill("count", column.name)
     headed_so = headed_so or _has_a_row_for_each_period(table)
+    headed_so = headed_so or (table.kind == "lives" and says(column.name, "weights?"))
     if says(column.name, words.MONEY):
         # An "amount" of 1 or 4 is no money.
         is_other = column.median > MOST_PARTS and not _has_a_row_for_each_period(table)

@@ -199,6 +199,8 @@ def _adjustments(past: Past, pieces: Spells) -> tuple[list[Array], list[Array]]:
 
     steadied_days = pieces.end - pieces.fitted + STEADYING_DAYS
     log_pace = np.log((np.maximum(pieces.last, 0) / axes.typical_daily + STEADYING_DAYS) / steadied_days)
+    if axes.undated:  # such a life has no pace, and this one would only repeat its length
+        log_pace = np.zeros(len(pieces.end))
     others = [log_pace, pieces.spare.astype(float), (pieces.end - axes.as_of) / YEAR]
     ones = np.ones(len(pieces.end))
     return [ones, mean_log_wear, *others], [ones, log_wear_at_end, *others]
