@@ -16,6 +16,7 @@ from fleetspark.reading.attributes import AttributeColumns
 from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.holdings import Holdings
+from fleetspark.reading.life_columns import unit_in
 from fleetspark.reading.outside_rows import OutsideSurvey
 from fleetspark.reading.readers import Reader
 from fleetspark.reading.rows import KM_IN
@@ -73,6 +74,11 @@ class Input:
     @property
     def unit(self) -> str:
         return self.tables[0][1].dialect.unit
+
+    @property
+    def unit_of_lives(self) -> str | None:
+        """The unit that the header of a table of lives names, if any."""
+        return unit_in(self.sources[0].sample[0].names["mileage"])
 
     @property
     def counts_vehicles(self) -> bool:

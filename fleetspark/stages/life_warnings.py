@@ -1,7 +1,6 @@
 """Warnings about a table of lives. Those about dates, visits and odometers cannot apply to it."""
 
 from fleetspark.reading.header_words import quoted
-from fleetspark.reading.life_columns import unit_in
 from fleetspark.reading.readings import Readings
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
@@ -32,7 +31,7 @@ def about_lives(readings: Readings, sample: Cleaned, settings: Settings) -> list
 def _about_unit(readings: Readings, settings: Settings) -> list[RunWarning]:
     """Warn if the header does not bear out the unit of the run, or a year is too short for the yearly use."""
     header, unit = readings.input.sources[0].sample[0].names["mileage"], readings.input.unit
-    said, yearly_use = unit_in(header), settings.driving.yearly_use or 0
+    said, yearly_use = readings.input.unit_of_lives, settings.driving.yearly_use or 0
     if said and said != unit:
         particulars = f"The column {quoted(header)} is read in {unit}, but the file names {said}."
         return [catalogue.UNIT.warning(particulars, case="named", unit=said)]

@@ -18,7 +18,6 @@ from fleetspark.reading.doubts.days import Days
 from fleetspark.reading.doubts.screen import Screen, label_names
 from fleetspark.reading.header_words import listed, quoted
 from fleetspark.reading.holdings import MANY_ROWS, Holdings
-from fleetspark.reading.life_columns import unit_in
 from fleetspark.reading.opening import open_records
 from fleetspark.reading.outside_rows import OutsideSurvey
 from fleetspark.reading.readings import EPOCH, Input, Readings, all_rows_until
@@ -47,9 +46,9 @@ def open_input(source: Any, settings: Settings) -> Input:
         bool(settings.part_sales),
         ((settings.as_of or date.today()) - EPOCH).days,
     )
-    if opened.service.undated and "unit" not in settings.model_fields_set:
-        if (said := unit_in(opened.sources[0].sample[0].names["mileage"])) and said != settings.unit:
-            return open_input(source, settings.model_copy(update={"unit": said}))
+    takes_unit_from_header = opened.service.undated and "unit" not in settings.model_fields_set
+    if takes_unit_from_header and (said := opened.unit_of_lives) not in (None, settings.unit):
+        return open_input(source, settings.model_copy(update={"unit": said}))
     if (said := opened.other_unit) and said not in KM_IN and "unit" not in settings.model_fields_set:
         raise InputError(
             f'{opened.name}: the column "{opened.sources[0].sample[0].names["mileage"]}" seems to hold no distances. '

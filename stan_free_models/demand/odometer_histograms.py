@@ -60,7 +60,7 @@ class OdometerHistograms:
 
     @classmethod
     def of(cls, tally: Tally, resolution: float) -> "OdometerHistograms":
-        """Read the three histograms from a tally that `count_odometers` has added to, in a fleet of this `resolution`."""
+        """Read the three histograms from a tally of `count_odometers`, for a fleet of this `resolution`."""
         return cls(
             seen=Histogram.of(tally.get("seen", NOTHING), ODOMETER_KNEE * resolution),
             forecast=Histogram.of(tally.get("forecast", NOTHING), ODOMETER_KNEE * resolution),

@@ -54,7 +54,7 @@ def scale_of_lives(census: Census) -> float:
 
 
 def with_priors_of_lives(settings: LifetimeSettings, census: Census) -> LifetimeSettings:
-    """Fill in the ranges of B10 lives for undated lives, so that neither their unit nor the yearly use moves the fit."""
+    """Fill in the ranges of B10 lives from undated lives alone, so that no unit or yearly use moves the fit."""
     scale = scale_of_lives(census)
     return replace(
         settings,
