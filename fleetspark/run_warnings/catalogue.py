@@ -419,7 +419,10 @@ NO_RETIREMENT = WarningKind(
     "no_retirement",
     Scope.PROJECTION,
     Severity.CAUTION,
-    remedy="Forecast with --retirement, the share that retires each year, or set retirement to a curve by age.",
+    remedy={
+        "dated": "Forecast with --retirement, the share that retires each year, or set retirement to a curve by age.",
+        "lives": "Forecast with --retirement, the share that retires each year.",
+    },
 )
 WHOLE_FLEET = WarningKind(
     "whole_fleet",

@@ -126,11 +126,14 @@ def about_retirement(ages: FleetAges | None, conditions: Conditions, days_ahead:
     grows_old = age_at_horizon > SCRAPPING_AGE_DAYS and days_ahead > SHORT_HORIZON_DAYS
     if not grows_old and days_ahead <= LONG_HORIZON_DAYS:
         return []
+    if conditions.drawn.fleet.undated:
+        particulars = "Every survivor is taken to run until it fails. If some are scrapped, the forecast is too high."
+        return [catalogue.NO_RETIREMENT.warning(particulars, case="lives")]
     particulars = (
         f"No vehicle is taken to retire, although most will be over {age_at_horizon // YEAR:.0f} years old at "
         "the horizon. If some are scrapped by then, the forecast is too high."
     )
-    return [catalogue.NO_RETIREMENT.warning(particulars)]
+    return [catalogue.NO_RETIREMENT.warning(particulars, case="dated")]
 
 
 def _is_long(settings: Settings, as_of: date) -> bool:

@@ -46,8 +46,6 @@ class FleetAges:
         records, posterior = records[:MOST_VEHICLES], posterior[:MOST_VEHICLES]
         paths, as_of = VehiclePaths(conditions, records, posterior, window=None), conditions.drawn.fleet.as_of
         age_days, fleet = as_of - records.in_service, conditions.drawn.fleet
-        if fleet.undated:  # as if their use had always been what it will be
-            age_days = records.last_odometer / fleet.typical_daily
 
         def reach(until: Array, distance: Array) -> Reach:
             """Find the reach of vehicles that are followed `until` a day, at a `distance` from their last reading."""
