@@ -45,7 +45,7 @@ class Mileage:
     tables: list[str]
     exact: bool
     fleet: dict[str, Any]
-    usual: dict[str, float]
+    usual: dict[str, Any]
     # The defaults are what format 1 stands for.
     format_version: int = 1
     parts: list[str] = field(default_factory=lambda: [WHOLE])

@@ -261,7 +261,7 @@ def _counts(table: SampledTable, column: Content) -> str | None:
         return None
     headed_so = says(column.name, words.COUNTING) or table.wanted.could_fill("count", column.name)
     headed_so = headed_so or _has_a_row_for_each_period(table)
-    headed_so = headed_so or (table.kind == "lives" and says(column.name, "weights?"))
+    headed_so = headed_so or (table.kind == "lives" and bool(says(column.name, "weights?")))
     if says(column.name, words.MONEY):
         # An "amount" of 1 or 4 is no money.
         is_other = column.median > MOST_PARTS and not _has_a_row_for_each_period(table)
