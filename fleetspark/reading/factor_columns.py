@@ -104,7 +104,7 @@ def _could_be_factor(table: SampledTable, column: Content) -> bool:
     is_quantity = column.numbers is not None and not column.is_numbering and not column.is_dates
     if len(column.levels) < 2 or not (column.is_label or is_quantity) or says(column.name, words.OUTCOME):
         return False
-    if table.kind in ("units", "visits") and table.repairs[column.filled].all():
+    if table.kind in ("units", "lives", "visits") and table.repairs[column.filled].all():
         return False
     if table.kind != "visits":
         return True

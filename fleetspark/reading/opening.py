@@ -133,7 +133,8 @@ def _of_lives(records: Opened, attributes: Sequence[Asked], as_of: int) -> Input
     refuse_visits(table)
     columns = find_attributes(attributes, records, None, lots=False)
     dialect = Dialect.of(sample, table.options, table.unit)
-    reader = LifeReader("lives", dialect, attributes=tuple(sorted(columns.listed)), as_of=as_of).for_lives(sample)
+    reader = LifeReader("lives", dialect, attributes=tuple(sorted(columns.listed)), as_of=as_of)
+    reader = replace(reader, numbers=columns.number_forms(records)).for_lives(sample)
     lives = (dialect.mileage(reader.without_footers(chunk)[0]) for chunk in sample)
     if records.source.whole and all((life == 0).all() for life in lives):
         raise InputError(f"{table.source}: every life is 0. If another column has them, give --column mileage=NAME.")

@@ -1,6 +1,6 @@
 """Every warning, with its code, its scope, its severity and its remedy.
 
-The place that notices a fault adds the particulars, as in `catalogue.UNIT.warning("...", case="named", unit="mi")`.
+The place that notices a fault adds the particulars, as in `catalogue.UNIT.warning("The column ...", unit="mi")`.
 A code is a contract with users' programs, and has its row in docs/results.md.
 """
 
@@ -82,7 +82,7 @@ UNIT = WarningKind(
     Scope.READING,
     Severity.CAUTION,
     remedy={
-        "named": "Give --unit {unit} if so.",
+        "": "Give --unit {unit} if so.",
         "unnamed": "That changes no figure. Name another with --unit, such as --unit h or --unit days.",
         "yearly_use": "Give --yearly-use for one unit, in {unit}.",
     },

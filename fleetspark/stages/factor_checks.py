@@ -1,6 +1,6 @@
 """What a sample of whole vehicles says against the columns of --factors and --size."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from stan_free_models.arrays import Array
 from stan_free_models.records.attributes import FEW_NUMBERS, attribute_name, attributes_of, unpacked
 from stan_free_models.records.cleaning import segments_of
 from stan_free_models.records.outcomes import Outcomes, giveaway
+from stan_free_models.records.undated import with_like_lives_joined
 from stan_free_models.records.vehicle_sample import NO_LIMIT
 
 # The constants of this file are judgements.
@@ -139,7 +140,12 @@ def _refuse_changing(rows: pd.DataFrame, factors: tuple[Asked, ...]) -> None:
 
 
 def _refuse_outcomes(rows: pd.DataFrame, values: pd.DataFrame, last_day: float, readings: Readings) -> None:
-    for outcomes in _outcomes(rows, values.index, last_day, readings.input.service.retire):
+    service = readings.input.service
+    if service.undated:
+        tried: Iterable[Outcomes] = [_outcomes_of_lives(rows, values.index)]
+    else:
+        tried = _outcomes(rows, values.index, last_day, service.retire)
+    for outcomes in tried:
         for asked in readings.input.attributes.factors:
             headed_so = bool(says(asked.header, words.OUTCOME))
             if reason := giveaway(values[asked.name].to_numpy(object), outcomes, headed_so):
@@ -179,6 +185,12 @@ def _outcomes(rows: pd.DataFrame, keys: pd.Index, last_day: float, failure_ends:
             failure_age=of_each(by_failed["day"].min()) - in_service,
             failure_odometer=of_each(by_failed["mileage"].min()),
         )
+
+
+def _outcomes_of_lives(rows: pd.DataFrame, keys: pd.Index) -> Outcomes:
+    """Say what became of the undated lives with these `keys`."""
+    lives = with_like_lives_joined(rows[rows["visit"]]).set_index("key").reindex(keys)
+    return Outcomes.of_lives(lives["mileage"].to_numpy(), lives["repair"].to_numpy(), lives["count"].to_numpy())
 
 
 def _naming(asked: Asked) -> str:

@@ -49,7 +49,7 @@ def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> lis
     if said := opened.other_unit:
         column = opened.sources[0].sample[0].names["mileage"]
         particulars = f'The column "{column}" is read in {settings.unit}, but the file names {said}.'
-        found.append(catalogue.UNIT.warning(particulars, case="named", unit=said))
+        found.append(catalogue.UNIT.warning(particulars, unit=said))
     found += _about_warranty(sample.visits, settings) if opened.layout in ("claims", "nevada") else []
     return found + _unusual_vehicles(cleaned, opened.service.meter) + _about_layout(readings, sample.visits)
 

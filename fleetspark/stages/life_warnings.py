@@ -34,7 +34,7 @@ def _about_unit(readings: Readings, settings: Settings) -> list[RunWarning]:
     said, yearly_use = readings.input.unit_of_lives, settings.driving.yearly_use or 0
     if said and said != unit:
         particulars = f"The column {quoted(header)} is read in {unit}, but the file names {said}."
-        return [catalogue.UNIT.warning(particulars, case="named", unit=said)]
+        return [catalogue.UNIT.warning(particulars, unit=said)]
     if not (said or "unit" in settings.model_fields_set or header.lower() in DISTANCES):
         particulars = f"The column {quoted(header)} names no unit, so the results call its lives {unit}."
         return [catalogue.UNIT.warning(particulars, case="unnamed")]

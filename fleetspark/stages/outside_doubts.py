@@ -43,7 +43,7 @@ def about_outside_readings(readings: Readings, sample: Cleaned) -> list[RunWarni
         return found
     column = quoted(source.sample[0].names["mileage"])
     particulars = f"{source.name}: the column {column} is read in {reader.dialect.unit}, but the file names {said}."
-    return [*found, catalogue.UNIT.warning(particulars, case="named", unit=said)]
+    return [*found, catalogue.UNIT.warning(particulars, unit=said)]
 
 
 def _about_stuck_odometers(sample: Cleaned, name: str) -> list[RunWarning]:

@@ -32,6 +32,8 @@ LEAST_FAILED = 10
 UNEXPLAINED = 0.002
 # The shapes among which a Weibull is chosen.
 SHAPES = np.geomspace(0.3, 30, 40)
+# Undated lives, of whatever unit, are stretched so that the longest has so many days, which dwarf the half day below.
+LONGEST_LIFE_DAYS = 1e6
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,20 @@ class Outcomes:
     exit_age: Array  # until which it would be, had none ended the vehicle
     failure_age: Array  # at the first failure, or NaN
     failure_odometer: Array  # likewise
+
+    @classmethod
+    def of_lives(cls, life: Array, failed: Array, count: Array) -> "Outcomes":
+        """Take undated lives as ages. A unit that failed is taken to have had as much time as any other."""
+        age, zero = life * LONGEST_LIFE_DAYS / max(life.max(), 1e-300), np.zeros(len(life))
+        return cls(
+            count=count,
+            n_failures=failed.astype(float),
+            in_service=zero,
+            entry_age=zero,
+            exit_age=np.where(failed, LONGEST_LIFE_DAYS, age),
+            failure_age=np.where(failed, age, np.nan),
+            failure_odometer=np.where(failed, life, np.nan),
+        )
 
     @property
     def failed(self) -> Array:

@@ -308,7 +308,7 @@ def _labels(table: SampledTable, column: Content) -> str | None:
         advice.append(f"If it says what was replaced, give {column_option('part', column.name)}.")
     if table.is_open("segment") and not hinted and of_vehicles:
         advice.append(f"If it tells kinds of vehicles apart, give {column_option('segment', column.name)}.")
-        if table.kind in ("vehicles", "units"):
+        if table.kind in ("vehicles", "units", "lives"):
             advice.append("If it may change the hazard, name it in --factors.")
     if table.kind == "claims" and table.is_open("repair") and not hinted and 1 < len(column.levels) <= MOST_JOB_TYPES:
         option = column_option("repair", column.name)

@@ -3,6 +3,7 @@
 import io
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -127,6 +128,19 @@ def test_a_warning_goes_once_its_advice_is_followed(checked, text, options, code
 
 def test_a_lone_far_life_is_pointed_out(checked):
     assert codes(checked(PLAIN + "300,0,40\n99999,0,1\n")) == ["unusual_vehicle"]
+
+
+def test_a_harsh_test_is_a_factor_and_a_copy_of_the_outcome_is_not():
+    rng = np.random.default_rng(0)
+    volts = np.repeat([30, 40], 150)
+    life = rng.weibull(2, 300) * np.where(volts == 40, 0.2, 1.5)
+    lives = pd.DataFrame({"years": life.clip(max=1), "failed": life < 1, "volts": volts})
+    assert lives.query("volts == 40")["failed"].all()
+    assert fleetspark.check(lives, layout="lives", factors=["volts"])["factors_read_as"].keys() == {"volts"}
+    lives = lives.assign(opened=np.where(life < 1, "lab", ""), logged=lives["years"] * 12)
+    for column in ("opened", "logged"):
+        with pytest.raises(InputError, match="gives away the outcome"):
+            fleetspark.check(lives, layout="lives", factors=[column])
 
 
 def test_a_factor_is_not_taken_for_the_life(checked):
