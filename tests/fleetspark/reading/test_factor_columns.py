@@ -12,7 +12,9 @@ from fleetspark import InputError
 from fleetspark.engines.selection import engine_for
 from fleetspark.settings.schema import load
 from fleetspark.stages.cleaning import Cleaner
+from fleetspark.stages.fits import tally_fits
 from fleetspark.stages.survey import open_input, readings_until
+from stan_free_models.usage.fleet_driving import ageing_alone
 from tests.fleetspark.advice.following import Advice, follow
 from tests.fleetspark.factor_fleet import END, factor_fleet
 
@@ -166,6 +168,7 @@ def test_a_column_of_the_claims_alone_is_refused():
         fleetspark.check(CLAIMS.assign(shop="north"), layout="claims", vehicles=VEHICLES, factors=["shop"])
 
 
+@pytest.mark.slow
 def test_the_strong_factors_of_real_pipes_pass(reference_file):
     claims, vehicles = (reference_file(f"kitchener_{table}.csv") for table in ("claims", "vehicles"))
     factors = ["material", "length_m", "diameter_mm", "pressure_zone", "shallow"]
@@ -184,6 +187,7 @@ def test_visits_may_carry_a_vehicle_s_values_but_not_a_visit_s():
         fleetspark.check(visits, factors=["shop"])
 
 
+@pytest.mark.slow
 def test_lots_need_the_column_in_both_tables():
     sold = VEHICLES.assign(in_service=VEHICLES["in_service"].dt.strftime("%Y-%m"))
     sales = sold.groupby(["in_service", "plant"]).size().reset_index(name="count")
@@ -236,3 +240,14 @@ def test_the_paper_s_method_has_neither(setting):
     with pytest.raises(InputError, match=f"cannot use --{next(iter(setting))}. Leave out --method paper"):
         load(None, {"method": "paper"} | setting)
     assert load(None, setting).settings.method == "calibrated"
+
+
+def test_the_tally_of_fits_does_not_grow_with_a_factor():
+    settings = load(None, {"layout": "units", "factors": "heat", "parts": {"all": {"fits": {"plant": "A"}}}}).settings
+    opened = open_input(UNITS, settings)
+    readings = readings_until(None, opened, engine_for(settings, opened.all_sources))
+    _, records = Cleaner.of(readings, settings).sample(readings).records(ageing_alone(readings.day, 2, 1.0))
+    assert len(set(records.attributes)) > 350
+    assert sorted(tally_fits(settings.assumptions, [], records)["vehicles"].values()) == sorted(
+        VEHICLES["plant"].value_counts()
+    )

@@ -48,7 +48,7 @@ def test_both_engines_give_the_same_tables(spark, forecast, tmp_path):
     on_spark = fleetspark.forecast(
         CLAIMS, out=tmp_path, engine="spark", partitions=2, **FORECAST | {"vehicles": vehicles}
     )
-    assert_same_tables(forecast, on_spark)
+    assert_same_tables(forecast.table, on_spark.table)
 
 
 def test_vehicles_still_to_be_sold_are_like_the_recent_ones(forecast, out):

@@ -37,3 +37,24 @@ def test_a_vehicle_without_a_reading_drives_as_its_kind_does():
         assert rate[~is_read & (mean_daily == kind)].mean() == pytest.approx(kind, rel=0.08)
     assert fleet.spread.mean() == pytest.approx(0.2, abs=0.03)
     assert fleet.yearly_use.mean() == pytest.approx(365 * daily.mean(), rel=0.05)
+
+
+def test_a_number_with_a_value_for_each_vehicle_drives_by_its_band():
+    """The daily distance rises by 30% with each standard deviation of the load, and one vehicle in three is read."""
+    rng = np.random.default_rng(0)
+    load = rng.normal(size=N_VEHICLES)
+    daily = 30 * 1.3**load * rng.lognormal(-0.02, 0.2, N_VEHICLES)
+    is_read = np.arange(N_VEHICLES) % 3 == 0
+    vehicle, visit = np.nonzero(is_read[:, None] | (np.arange(4) == 0))
+    distance = np.cumsum(365 * daily[:, None] * rng.lognormal(0, 0.1, (N_VEHICLES, 4)) * (np.arange(4) > 0), axis=1)
+    day = rng.integers(1000, 1800, N_VEHICLES)[vehicle] + 365 * visit
+    histories = clean_histories(vehicle, day, distance[vehicle, visit], 0 * vehicle, Usual(), AS_OF)
+    attributes = packed({"load": load.astype(str), "plate": np.arange(N_VEHICLES).astype(str)}, N_VEHICLES)
+
+    kinds = Kinds.of(attributes, of_fits=(), factors=["load", "plate"], numbers=["load"])
+    learned = learn_driving(histories, DrivingSettings(), AS_OF, 40, 0, kinds=kinds, attributes=attributes)
+    fleet = FleetDriving.from_dict(learned.fleet.to_dict())
+    assert {name: len(effects) for name, effects in fleet.kinds.items()} == {"load": 6}
+    rate = mileage_posterior(histories, keys(N_VEHICLES), fleet, 0, 40, attributes=attributes).rate.mean(axis=1)
+    for is_in_half in (load < 0, load > 0):
+        assert rate[~is_read & is_in_half].mean() == pytest.approx(daily[is_in_half].mean(), rel=0.08)
