@@ -117,8 +117,8 @@ class Result(Mapping[str, Any]):
         Returns
         -------
         arviz.InferenceData
-            From ArviZ 1 on, an xarray.DataTree. Its group "posterior" has `b10_life`; the `weight`, `shape` and
-            `scale` of each component of the Weibull mixture; and the sizes of the effects that were found.
+            From ArviZ 1 on, an xarray.DataTree. Its group "posterior" has the summary's `b10_life`; the `weight`,
+            `shape` and `scale` of each component of the wear's mixture; and the sizes of the effects that were found.
         """
         from fleetspark.report.inference_data import inference_data
 

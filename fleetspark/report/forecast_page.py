@@ -237,6 +237,7 @@ def about_lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: st
     effects = part.review.effects if part.review else {}
     return {
         "segments": segments,
+        "lives_have_effects": part.b10_draws is not None,
         "effects": [
             {
                 "name": name,

@@ -8,7 +8,7 @@ import numpy as np
 from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
 from fleetspark.report.plots import chosen_part
-from fleetspark.storage.findings import load_hazards
+from fleetspark.storage.findings import Findings, load_hazards
 from fleetspark.storage.location import Location
 from fleetspark.storage.result_tables import mixture_of
 from stan_free_models.lifetime.posterior import Hazard
@@ -49,8 +49,10 @@ def _lifetime(summary: Mapping[str, Any], run: str | None, part: str | None, out
     fitted, own = load_hazards(Location.of(run)).get(name) if run else None, planned[name] if planned else summary
     used = np.flatnonzero(mixture.weight.any(axis=0))
     late = fitted.draws.wear.ageing if fitted and "late_wear_out" in own else None
+    findings = Findings.load(Location.of(run)) if run else None
+    observed_b10 = findings.parts[name].b10_draws if findings else None
     variables: Variables = {
-        "b10_life": (b10_life(mixture, late),),
+        "b10_life": (b10_life(mixture, late) if observed_b10 is None else observed_b10,),
         "weight": (mixture.weight[:, used], "component", used),
     }
     for quantity in ("shape", "scale"):

@@ -8,7 +8,6 @@ from fleetspark.storage.chart_figures import FleetMileage, LifetimeCurves
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.lifetime.kaplan_meier import KaplanMeier
-from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.records.histories import Histories
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.usage.fleet_driving import FleetDriving
@@ -55,14 +54,15 @@ def fleet_mileage(odometers: OdometerHistograms) -> FleetMileage:
     )
 
 
-def lifetime_curves(
-    mixture: WeibullMixture, rival: WeibullMixture | None, curves: KaplanMeier, reach: float, farthest: float
-) -> LifetimeCurves:
-    """The share failed: fitted, up to the odometer `farthest` or beyond, and by Kaplan-Meier for a few draws."""
+def curve_mileages(curves: KaplanMeier, reach: float, farthest: float) -> Array:
+    """Choose the mileages of a fitted curve, from the first failure up to the odometer `farthest` or beyond."""
     first, last = min([reach / 20, *curves.mileage[:1]]), max(farthest, 1.2 * reach)
-    mileage = np.union1d(np.geomspace(max(first, last / 1e4), last, 40), np.linspace(0, last, 31)[1:])
-    log_survival = mixture.log_survival(mileage) + (rival.log_survival(mileage) if rival else 0)
-    low, median, high = np.quantile(-np.expm1(log_survival), [0.05, 0.5, 0.95], axis=0)
+    return np.union1d(np.geomspace(max(first, last / 1e4), last, 40), np.linspace(0, last, 31)[1:])
+
+
+def lifetime_curves(mileage: Array, fitted: Array, curves: KaplanMeier) -> LifetimeCurves:
+    """Reduce the `fitted` share failed, of shape (draw, mileage), to its band, and Kaplan-Meier to a few draws."""
+    low, median, high = np.quantile(fitted, [0.05, 0.5, 0.95], axis=0)
     steps = slice(None, None, 1 + len(curves.mileage) // 90)
     failed = 1 - curves.survival[:, steps]
     return LifetimeCurves(

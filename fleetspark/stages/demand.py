@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from fleetspark.settings.schema import Settings
-from fleetspark.stages.chart_data import fleet_mileage, lifetime_curves
+from fleetspark.stages.chart_data import fleet_mileage
 from fleetspark.stages.fit_review import fit_review, review_warnings, self_check_findings
+from fleetspark.stages.life_figures import life_ratios, share_failed_curves, wear_figures, with_lives_of_numbers
 from fleetspark.stages.lifetime import Lifetimes
 from fleetspark.stages.model_warnings import about_fleet, about_forecast, about_segments
 from fleetspark.stages.stored.vehicles import StoredVehicles, UnlistedVehicles
@@ -14,7 +15,7 @@ from fleetspark.stages.unknowns import about_retirement
 from fleetspark.storage import result_tables
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.need_figures import RecordLimits, RetentionFigures
-from fleetspark.storage.part_figures import FailureMode, FitDiagnostics, LateWearOut, SegmentFigures, Wear
+from fleetspark.storage.part_figures import FitDiagnostics, SegmentFigures
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import YEAR, Array, day_number
 from stan_free_models.demand.forecast_scores import spread
@@ -23,9 +24,7 @@ from stan_free_models.demand.parts_taken import in_parts, mean_quantity
 from stan_free_models.demand.projection import Projection, project_parts
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.passes import Failed
-from stan_free_models.lifetime.posterior import Hazard
 from stan_free_models.lifetime.terms.segment import fails_sooner, ratios_to_fleet
-from stan_free_models.lifetime.weibull import b10_life, failure_modes
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.fleet_driving import FleetDriving
@@ -191,15 +190,7 @@ def _findings(
 ) -> PartFindings:
     fit, census, demand = lifetime.fit, lifetime.census, projection.demand
     compared = _segment_figures(fleet, lifetime, projection, segments) if fleet.segments else {}
-    late = lifetime.hazard.draws.wear.ageing if lifetime.hazard and fleet.by_age else None
-    wear = Wear(
-        b10_life=spread(b10_life(fit.mixture, late)),
-        modes=[
-            FailureMode(mode.kind, share=spread(mode.share), shape=spread(mode.shape), b10_life=spread(mode.b10_life))
-            for mode in failure_modes(fit.mixture)
-        ],
-        late_wear_out=_late_wear_out(lifetime.hazard.draws) if lifetime.hazard and fleet.by_age else None,
-    )
+    b10_draws = projection.lives.b10_life() if projection.lives else None
     diagnostics = FitDiagnostics(
         **asdict(fit.diagnostics),
         converged=fit.diagnostics.converged,
@@ -212,19 +203,19 @@ def _findings(
         *about_segments(compared),
     ]
     covered_by_segment = demand.covered_by_segment
-    farthest = projection.odometers.forecast.quantile(0.98)
     n_with_part = int(_vehicles_with_part(lifetime, projection).sum())
     return PartFindings(
         failures_observed=census.repairs,
         vehicles_with_part=n_with_part if n_with_part < _vehicles(lifetime, projection).sum() else None,
         unrecorded_failures=projection.unrecorded,
-        wear=wear,
+        wear=wear_figures(lifetime, b10_draws),
+        b10_draws=b10_draws,
         diagnostics=diagnostics,
-        review=fit_review(lifetime),
+        review=with_lives_of_numbers(fit_review(lifetime), projection),
         self_check=self_check_findings(lifetime),
         warnings=warnings,
         segments=compared,
-        curves=lifetime_curves(fit.mixture, late, projection.scaled_curves, census.reach, farthest),
+        curves=share_failed_curves(lifetime, projection),
         monthly=demand.failures,
         by_segment=demand.by_segment.sum(axis=2)[list(segments)],
         claims=demand.claims,
@@ -246,14 +237,6 @@ def _retention_figures(projection: Projection) -> RetentionFigures | None:
     return RetentionFigures.of(projection.retention, projection.ages.in_service.age_days / YEAR, years_ahead)
 
 
-def _late_wear_out(hazard: Hazard) -> LateWearOut:
-    """Describe the second Weibull of a forecast by age, in the draws that have one."""
-    ageing = hazard.wear[hazard.wear.wears_by_age].ageing
-    if len(ageing) == 0:
-        return LateWearOut(probability=0.0)
-    return LateWearOut(len(ageing) / len(hazard), shape=spread(ageing.shape[:, 0]), b10_life=spread(b10_life(ageing)))
-
-
 def _segment_figures(
     fleet: FleetDriving, lifetime: Lifetime, projection: Projection, segments: dict[int, str]
 ) -> dict[str, SegmentFigures]:
@@ -267,7 +250,7 @@ def _segment_figures(
     }
     if not lifetime.scales:
         return figures
-    life = ratios_to_fleet(lifetime.scales.draws, lifetime.census.segment_vehicles)
+    life = life_ratios(lifetime, projection)
     daily = ratios_to_fleet(fleet.segment_effect, lifetime.census.segment_fleet)
     sooner = fails_sooner(life).tolist()
     return figures | {

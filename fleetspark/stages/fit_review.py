@@ -8,6 +8,7 @@ import numpy as np
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.run_warnings.rules import of_the_fit
+from fleetspark.stages.model_warnings import about_segments
 from fleetspark.stages.reach_words import length_text
 from fleetspark.storage.chart_figures import FittedHistory
 from fleetspark.storage.findings import Findings, FitReview, PartFindings
@@ -124,6 +125,24 @@ def with_reviews_of(forecast: Findings, plan: Findings) -> Findings:
 
     def part(old: PartFindings, new: PartFindings) -> PartFindings:
         warnings = of_the_fit(old.warnings) + new.warnings
-        return replace(new, review=old.review, self_check=old.self_check, warnings=warnings)
+        new = replace(new, review=old.review, self_check=old.self_check, warnings=warnings)
+        return new if old.b10_draws is None else _with_lives_of(old, new)
 
     return replace(plan, parts={name: part(forecast.parts[name], new) for name, new in plan.parts.items()})
+
+
+def _with_lives_of(old: PartFindings, new: PartFindings) -> PartFindings:
+    """Give a plan's part the lives that its forecast found. They rest on the past calendar, which is not stored."""
+    segments = dict(new.segments)
+    for name in segments.keys() & old.segments.keys():
+        then = old.segments[name]
+        segments[name] = replace(segments[name], life_ratio=then.life_ratio, fails_sooner=then.fails_sooner)
+    warnings = [warning for warning in new.warnings if not catalogue.SEGMENT_FAILS_SOONER.is_kind_of(warning)]
+    return replace(
+        new,
+        wear=old.wear,
+        b10_draws=old.b10_draws,
+        curves=old.curves,
+        segments=segments,
+        warnings=warnings + about_segments(segments),
+    )

@@ -24,7 +24,16 @@ from stan_free_models.ordering.need import covered_first
 from stan_free_models.usage.leaving import Leaving
 
 # The fields of a part that are stored as arrays, unless they are None.
-ARRAYS = ("monthly", "by_segment", "claims", "covered_by_segment", "need", "need_by_segment", "unrecorded_need")
+ARRAYS = (
+    "monthly",
+    "by_segment",
+    "claims",
+    "covered_by_segment",
+    "need",
+    "need_by_segment",
+    "unrecorded_need",
+    "b10_draws",
+)
 
 
 @dataclass(frozen=True)
@@ -70,6 +79,8 @@ class PartFindings:
     unrecorded_need: Array | None = None  # (draw, month): what of the need shows as part sales, before their scatter
     sales: SalesFit | None = None
     vehicles_with_part: int | None = None  # on record or to be sold; only where some vehicles lack it
+    # Only where the B10 life, the curves and the life ratios have every effect in. Otherwise they are the wear's own.
+    b10_draws: Array | None = None
 
     def to_summary(self) -> dict[str, Any]:
         """Give the part's keys of the summary that need neither a cost nor the draws of its demand."""

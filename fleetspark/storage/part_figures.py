@@ -28,7 +28,7 @@ class LateWearOut:
 
 @dataclass(frozen=True)
 class Wear:
-    """How the part wears, before any effect."""
+    """How long the part lasts in the fleet, and the modes of its wear before any effect."""
 
     b10_life: Spread
     modes: list[FailureMode]

@@ -184,3 +184,8 @@ class VehiclePasts:
         """Follow the part in place on the vehicles `rows` along each of their mileage draws, while it was observed."""
         running = self._past.running(rows, paths)
         return ObservedLife(running.spell, running.due, running.weight)
+
+    def due_in(self, spells: Spells) -> Array:
+        """Give the failures that were due in each of some spells on these vehicles, were their frailty 1."""
+        due, _ = self._past.due_in(spells)
+        return due

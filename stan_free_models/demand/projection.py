@@ -6,8 +6,9 @@ from functools import partial, reduce
 
 import numpy as np
 
-from stan_free_models.arrays import first_day_of
+from stan_free_models.arrays import YEAR, first_day_of
 from stan_free_models.demand.beyond_records import BeyondRecords, FleetAges, beyond_records
+from stan_free_models.demand.fleet_lives import FleetLives
 from stan_free_models.demand.fleet_sample import FleetSample, SampledRecords
 from stan_free_models.demand.future_hazard import HazardPosterior
 from stan_free_models.demand.future_sales import MOST_KINDS, as_sold, count_sales_by_kind, like_recent_sales, stand_ins
@@ -17,6 +18,7 @@ from stan_free_models.demand.monthly_demand import Demand
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.demand.own_demand import Channels
 from stan_free_models.demand.replacements import ReplacementModel
+from stan_free_models.demand.sampled_lives import SampledLives
 from stan_free_models.demand.vehicle_risk import CurveSteps, assess
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.kaplan_meier import KaplanMeier, kaplan_meier
@@ -45,6 +47,7 @@ class Projection:
     # Neither is known to the paper's method.
     ages: FleetAges | None = None
     beyond: BeyondRecords | None = None
+    lives: FleetLives | None = None  # only from a new fit of the hazard, since a stored one has lost the past calendar
 
 
 @dataclass(frozen=True)
@@ -141,7 +144,7 @@ def _project(
     if to_be_sold := fleet.to_be_sold:
         n_sold = to_be_sold.n_in_all
         n_sold_with_part = n_sold * lifetime.part.fits(to_be_sold.records, conditions).mean()
-    retention = beyond = None
+    retention = beyond = lives = None
     if isinstance(request, HazardRequest):
         fit = conditions.assumptions.fit_of(lifetime.part.name)
         in_service = SampledRecords(*fleet.vehicles.sample_with(fit, census.groups), census.groups)
@@ -153,6 +156,7 @@ def _project(
         assert fleet.ages
         ages = FleetAges.of(conditions, in_service.records, in_service.posterior) if fit else fleet.ages
         beyond = _beyond_records(conditions, lifetime, request, sample, ages, retention)
+        lives = _fleet_lives(conditions, lifetime, request, in_service)
     else:
         n_vehicles = census.vehicles + n_sold_with_part
         demand, share_beyond = project_paper(
@@ -171,7 +175,21 @@ def _project(
         retention=retention,
         ages=fleet.ages,
         beyond=beyond,
+        lives=lives,
     )
+
+
+def _fleet_lives(
+    conditions: Conditions, lifetime: Lifetime, request: HazardRequest, sampled: SampledRecords
+) -> FleetLives | None:
+    """Put the lives of the sampled vehicles under all draws of the hazard, if the fit is a new one."""
+    if not lifetime.review or lifetime.review.past_level is None:
+        return None
+    posterior = _hazard_posterior(lifetime)
+    hazard = posterior.until(round(YEAR), posterior.n_draws, lifetime.part.seed(conditions.drawn.seed))
+    lives = SampledLives.of(conditions, request, sampled)
+    model = replace(request.model, hazard=hazard)
+    return FleetLives(model, lifetime.review.past_level, lives, lifetime.census.mean_life)
 
 
 def _beyond_records(

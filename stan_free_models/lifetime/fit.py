@@ -57,6 +57,7 @@ class Review:
     lenders: tuple[str, ...]  # the parts from which that of the shape is borrowed
     self_check: SelfCheck | None = None
     factors: dict[str, FactorFinding] = field(default_factory=dict)  # by the column's header
+    past_level: Array | None = None  # `Hazard.past_yearly_factor`, in the order of the draws that are kept
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardF
             return HazardFit(lifetime, FittedHazard(job.pilot, draws), scales, None, held_out_sales=held_out_sales)
 
         review = _review(job, tally, problem, modes[0], weighted, hazard, rng)
-        review = replace(review, factors=factor_findings)
+        review = replace(review, factors=factor_findings, past_level=ordered.past_yearly_factor())
         sales = None
         if problem.sales:
             rng_of_sales = generator(seed_of_part, Stream.PART_SALES)

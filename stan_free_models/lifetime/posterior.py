@@ -65,6 +65,13 @@ class Hazard:
         months = self.design.axes.months
         return self._factor("month", dict.fromkeys(self.terms, months), len(months))
 
+    def past_yearly_factor(self) -> Array:
+        """Average `past_month_factor` over years that end with the last month; shape (draw, year), the latest last."""
+        by_month = self.past_month_factor()
+        n_months = by_month.shape[1]
+        years = np.split(by_month, np.arange(n_months - 12, 0, -12)[::-1], axis=1)
+        return np.column_stack([months.mean(axis=1) for months in years]).astype(np.float32)
+
     def future_month_factor(self, months: Array, days: Array, seed: int) -> Array:
         """Draw the factor on the hazard in some `months` after the fit, since January 1970; shape (draw, month).
 

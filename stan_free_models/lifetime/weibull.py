@@ -148,11 +148,11 @@ def failure_modes(mixture: WeibullMixture) -> list[Mode]:
     return [Mode(share=shares[:, mode], shape=shapes[:, mode], b10_life=b10_lives[:, mode]) for mode in range(n_modes)]
 
 
-def b10_life(mixture: WeibullMixture, rival: WeibullMixture | None = None, factor: Array | float = 1.0) -> Array:
+def b10_life(mixture: WeibullMixture, rival: WeibullMixture | None = None) -> Array:
     """Find each draw's B10 life, the mileage by which 10% of all parts have failed; shape (draw,).
 
-    A `rival` is a competing risk with as many draws, so that a part's survival is the product of the two. A `factor`
-    multiplies each draw's hazard. The root of survival = 0.9 is found by bisection on the log of the mileage.
+    A `rival` is a competing risk with as many draws, so that a part's survival is the product of the two. The root
+    of survival = 0.9 is found by bisection on the log of the mileage.
     """
     causes = (mixture, rival) if rival else (mixture,)
     log_low, log_high = (np.full(len(mixture), bound) for bound in LOG_B10_BRACKET)
@@ -163,7 +163,7 @@ def b10_life(mixture: WeibullMixture, rival: WeibullMixture | None = None, facto
             log_hazard = cause.shape * (log_middle[:, None] - np.log(cause.scale))
             cumulative_hazard = np.exp(np.minimum(log_hazard, 10))  # at e^10 the survival is already 0
             survival *= (cause.weight * np.exp(-cumulative_hazard)).sum(axis=1)
-        is_beyond_b10 = survival**factor < B10_SURVIVAL
+        is_beyond_b10 = survival < B10_SURVIVAL
         log_low = np.where(is_beyond_b10, log_low, log_middle)
         log_high = np.where(is_beyond_b10, log_middle, log_high)
     return np.exp(log_low)

@@ -21,7 +21,6 @@ from stan_free_models.lifetime.terms.base import (
     Variable,
     how_often,
 )
-from stan_free_models.lifetime.weibull import b10_life
 from stan_free_models.records.chains import MAX_NUMBERS
 from stan_free_models.records.lives import Spells
 
@@ -121,9 +120,7 @@ class Version(Supersession, Term):
         return Finding(probability, ratio, words, probability >= FOUND, axis, np.exp(log_factor), details)
 
     def _each_number(self, fit: FitView, log_factor: Array) -> list[dict[str, Any]]:
-        """List each number's repairs, its days of change, its hazard over the oldest's, and a spare's B10 life."""
-        wear = fit.hazard.wear
-        of_spares = fit.hazard.generation_factor()[:, 1::2]
+        """List each number's repairs, its days of change, and its hazard over the oldest's."""
 
         def day(days: tuple[int, ...], number: int) -> str | None:
             """Write a number's first day, unless it is the oldest or that day is still to come."""
@@ -137,9 +134,6 @@ class Version(Supersession, Term):
                 "presumed": bool(number and self.presumed[number - 1]),
                 "issued_from": day(self.issued_from, number),
                 "hazard_ratio": _quantiles(np.exp(log_factor[:, number])),
-                "b10_life": _quantiles(
-                    b10_life(wear.mixture, wear.ageing if fit.axes.by_age else None, of_spares[:, number])
-                ),
             }
             for number, name in enumerate(self.numbers)
         ]

@@ -1,0 +1,103 @@
+"""The lives of one part in a sample of vehicles, each with all that bears on its hazard."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from stan_free_models.arrays import Array
+from stan_free_models.demand.fleet_sample import SampledRecords
+from stan_free_models.demand.hazard_risk import HazardRequest
+from stan_free_models.demand.part_in_place import PartInPlace
+from stan_free_models.lifetime.exposure import first_draws
+from stan_free_models.records.lives import Spells
+from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths
+
+# So many days of typical use are added to each vehicle's own, so that a new one has a pace too. A judgement.
+TYPICAL_DAYS = 30
+
+
+@dataclass(frozen=True)
+class SampledLives:
+    """Lives that have ended or still run. Each array has the shape (life, 1), and so broadcasts over the draws."""
+
+    part: PartInPlace  # for its vehicle, with a frailty of 1, and for its generation
+    weight: Array  # the number of like lives that it stands for
+    fitted: Array  # the day on which the part was new, from the as-of date
+    pace: Array  # its vehicle's mean daily distance
+    first: Array  # the part's mileage when its observation began
+    last: Array  # and when that ended
+    failures_before: Array  # of its vehicle, in earlier lives
+    due_before: Array  # what a vehicle with a frailty of 1 was due in those
+
+    @classmethod
+    def of(cls, conditions: Conditions, request: HazardRequest, sampled: SampledRecords) -> "SampledLives":
+        """List every life of the part on the sampled vehicles, including those that have left, in one mileage draw."""
+        fleet, records = conditions.drawn.fleet, sampled.records
+        conditions, posterior = first_draws(conditions, sampled.posterior, 1)
+        paths = VehiclePaths(conditions, records, posterior, request.model.window)
+        assessment = request.assessment(conditions, records)
+        pasts = assessment.pasts
+        running = pasts.observed_life(slice(None), paths)
+        part, _ = assessment.part_in_place(slice(None), paths, running)
+
+        spells = _by_vehicle_and_time(pasts.fitted.ended, running.spell)
+        vehicle = spells.vehicle
+        days_in_service = np.maximum(fleet.as_of + np.minimum(paths.leaves, 0) - records.in_service[:, None], 0)
+        odometer = np.maximum(records.last_odometer[:, None] + paths.driven, 0)
+        pace = (odometer + TYPICAL_DAYS * fleet.typical_daily) / (days_in_service + TYPICAL_DAYS)
+
+        def column(values: Array) -> Array:
+            """Turn a value for each life into a column of the hazard's precision."""
+            return values.astype(np.float32).reshape(-1, 1)
+
+        return cls(
+            part=replace(
+                part.select(vehicle, slice(None)),
+                frailty=np.ones((1, 1), np.float32),
+                is_spare=spells.spare[:, None],
+                number=spells.number[:, None],
+            ),
+            weight=column(assessment.n_alike[vehicle]),
+            fitted=column(spells.fitted - fleet.as_of),
+            pace=column(pace[vehicle]),
+            first=column(spells.first),
+            last=column(spells.last),
+            failures_before=column(_sum_of_earlier(spells.failed, vehicle)),
+            due_before=column(_sum_of_earlier(pasts.due_in(spells), vehicle)),
+        )
+
+    def __len__(self) -> int:
+        """Count the lives."""
+        return len(self.weight)
+
+    def __getitem__(self, lives: Array) -> "SampledLives":
+        """Select some lives by their indices."""
+        arrays = {field.name: getattr(self, field.name)[lives] for field in fields(self) if field.name != "part"}
+        return SampledLives(self.part.select(lives, slice(None)), **arrays)
+
+    @property
+    def is_spare(self) -> Array:
+        """Whether each life is that of a replacement part; shape (life,)."""
+        return self.part.is_spare.ravel()
+
+    @property
+    def segment(self) -> Array:
+        """The segment of each life's vehicle; shape (life,)."""
+        return np.broadcast_to(self.part.segment.ravel(), len(self))
+
+    def as_new_spares(self, number: int) -> "SampledLives":
+        """Start each life again on the as-of date, with a spare that has this index in the chain of numbers."""
+        part = replace(self.part, is_spare=np.ones((len(self), 1), bool), number=np.full((1, 1), number))
+        return replace(self, part=part, fitted=np.zeros_like(self.fitted))
+
+
+def _by_vehicle_and_time(ended: Spells, running: Spells) -> Spells:
+    """Join the `ended` lives with the `running` ones, whose arrays broadcast to (vehicle, 1)."""
+    joined = Spells(**{name: np.append(values, getattr(running, name)) for name, values in vars(ended).items()})
+    return joined[np.argsort(joined.vehicle, kind="stable")]
+
+
+def _sum_of_earlier(values: Array, vehicle: Array) -> Array:
+    """Add up, for each life, the `values` of the earlier lives on its `vehicle`. The vehicles are in rising order."""
+    before = np.cumsum(values, dtype=float) - values
+    return before - before[np.searchsorted(vehicle, vehicle)]
