@@ -30,7 +30,7 @@ LIVES_FOR_SEGMENTS = 240
 FEWEST_LIVES = 8
 # A B10 life is sought among these multiples of the typical life, and then among these multiples of the result.
 COARSE_NODES = np.geomspace(1 / 300, 300, 7, dtype=np.float32)
-FINE_NODES = np.array([0.35, 0.65, 0.88, 1.14, 1.55, 2.8], np.float32)
+FINE_NODES = np.array([0.25, 0.45, 0.62, 0.77, 0.92, 1.08, 1.35, 2.5], np.float32)
 # Beyond the nodes the cumulative hazard is carried on as a Weibull's, whose shape is at least this.
 MIN_SHAPE = 0.2
 # In the curve, a life that is not under observation at some mileage counts for this much of one that is.
