@@ -102,9 +102,10 @@ class FleetLives:
 
     @cached_property
     def _originals(self) -> SampledLives:
-        """The lives of the parts that the vehicles were built with, or all lives if none of those was observed."""
-        originals = np.flatnonzero(~self.lives.is_spare)
-        lives = self.lives[originals] if len(originals) else self.lives
+        """The lives of the parts that the vehicles were built with, or else of the first that were observed."""
+        is_first = self.lives.is_first.ravel()
+        is_original = is_first & ~self.lives.is_spare
+        lives = self.lives[np.flatnonzero(is_original if is_original.any() else is_first)]
         return replace(lives, first=np.zeros_like(lives.first))
 
     def _b10_lives(self, lives: SampledLives, n_sets: int, n_draws: int) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import Array, is_first
 from stan_free_models.demand.fleet_sample import SampledRecords
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.part_in_place import PartInPlace
@@ -22,6 +22,7 @@ class SampledLives:
 
     part: PartInPlace  # for its vehicle, with a frailty of 1, and for its generation
     weight: Array  # the number of like lives that it stands for
+    is_first: Array  # on record for its vehicle. A repair that renews nothing starts a further one of the same part.
     fitted: Array  # the day on which the part was new, from the as-of date
     pace: Array  # its vehicle's mean daily distance
     first: Array  # the part's mileage when its observation began
@@ -58,6 +59,7 @@ class SampledLives:
                 number=spells.number[:, None],
             ),
             weight=column(assessment.n_alike[vehicle]),
+            is_first=is_first(vehicle)[:, None],
             fitted=column(spells.fitted - fleet.as_of),
             pace=column(pace[vehicle]),
             first=column(spells.first),
@@ -88,7 +90,7 @@ class SampledLives:
     def as_new_spares(self, number: int) -> "SampledLives":
         """Start each life again on the as-of date, with a spare that has this index in the chain of numbers."""
         part = replace(self.part, is_spare=np.ones((len(self), 1), bool), number=np.full((1, 1), number))
-        return replace(self, part=part, fitted=np.zeros_like(self.fitted))
+        return replace(self, part=part, fitted=np.zeros_like(self.fitted), first=np.zeros_like(self.first))
 
 
 def _by_vehicle_and_time(ended: Spells, running: Spells) -> Spells:

@@ -31,7 +31,9 @@ def fleet_lives(wear, pace, own_factor, segment, age_scale=0.0, variance=0.0, pa
     hazard = HazardPosterior(fitted, Scales(log_scales, log_scales[:, None])).until(365, 1, seed=0)
     zero, nothing = np.zeros((len(pace), 1), np.float32), np.zeros((1, 1), int)
     part = PartInPlace(zero, zero, zero > 0, nothing, segment[:, None], own_factor[:, None], zero, zero, zero, nothing)
-    lives = SampledLives(part, zero + 1, zero - 4 * YEAR, pace[:, None].astype(np.float32), zero, zero, zero, zero)
+    lives = SampledLives(
+        part, zero + 1, zero == 0, zero - 4 * YEAR, pace[:, None].astype(np.float32), zero, zero, zero, zero
+    )
     return FleetLives(ReplacementModel(None, hazard), np.array([past_level]), lives, TYPICAL_LIFE)
 
 
@@ -69,5 +71,7 @@ def test_with_every_effect_the_lives_are_those_that_are_drawn_one_by_one():
     assert lives.b10_life() == pytest.approx(np.quantile(drawn, 0.1), rel=0.03)
     by_segment = [np.quantile(drawn[segment == index], 0.1) for index in range(3)]
     assert lives.b10_life_by_segment(np.bincount(segment)).ravel() == pytest.approx(by_segment, rel=0.03)
-    mileage = np.geomspace(1e4, 1e5, 30)
-    assert lives.share_failed(mileage).ravel() == pytest.approx([(drawn <= x).mean() for x in mileage], rel=0.08)
+    mileage = np.geomspace(100, 1e5, 40)
+    failed = np.array([(drawn <= reached).mean() for reached in mileage])
+    is_well_known = failed > 0.005
+    assert lives.share_failed(mileage).ravel()[is_well_known] == pytest.approx(failed[is_well_known], rel=0.08)
