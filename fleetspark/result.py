@@ -87,6 +87,7 @@ class Result(Mapping[str, Any]):
             - "retention": the share of the repairs that come to you, by age, where it is given or learned
             - "part_sales": the dealers' sales, observed, fitted and forecast, where they were given
             - "mileage": the fleet's odometers, last seen and at the horizon
+            - "factors": the ratios of the factors with their intervals, the strongest factor first
             - the name of an effect that was found, such as "season"
 
             A backtest and a monitor have "demand", against what followed. Rates have "curves".
@@ -118,7 +119,8 @@ class Result(Mapping[str, Any]):
         -------
         arviz.InferenceData
             From ArviZ 1 on, an xarray.DataTree. Its group "posterior" has the summary's `b10_life`; the `weight`,
-            `shape` and `scale` of each component of the wear's mixture; and the sizes of the effects that were found.
+            `shape` and `scale` of each component of the wear's mixture; the sizes of the effects that were found; and
+            with factors `factor_ratio`, for each level or step.
         """
         from fleetspark.report.inference_data import inference_data
 

@@ -105,7 +105,7 @@ def _projected_again(
         months = _months(forecast.mileage.as_of, settings)
         by_part = first_months(engine, Tables.of(forecast.folder, settings), names, months, DEMAND_DRAWS)
         earlier = {name: FirstMonths({"failures": by_part[name]}, covered=[1.0] * len(months)) for name in names}
-    findings, tables = project_demand(vehicles, conditions, lifetimes, settings, earlier)
+    findings, tables = project_demand(vehicles, conditions, lifetimes, settings, earlier, stored)
     if stored and forecast.hazards:
         findings = with_reviews_of(stored, findings)
     still = outlasting_a_projection(stored.warnings) if stored else []

@@ -1,6 +1,7 @@
 """The charts of the report and of `Result.plot`. As SVG each is narrow enough for a phone."""
 
 import io
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, wraps
@@ -36,16 +37,25 @@ Numbers = dict[str, Any]
 
 
 @dataclass(frozen=True)
+class Frame:
+    """A picture's height in the report, in inches, and its axes' left, bottom, width and height as shares of it."""
+
+    height: float = 3.1
+    box: tuple[float, float, float, float] = (0.16, 0.16, 0.8, 0.72)
+
+
+@dataclass(frozen=True)
 class Chart:
     """It is drawn when a page asks for its `address`, or on a user's axes."""
 
     draw: Callable[[Any], None]
+    frame: Frame = Frame()
 
     def on(self, axis: Any = None) -> Any:
         if axis is None:
             from matplotlib import pyplot
 
-            axis = pyplot.subplots(figsize=(6.8, 3.8), layout="constrained")[1]
+            axis = pyplot.subplots(figsize=(6.8, self.frame.height + 0.7), layout="constrained")[1]
             axis.spines[["top", "right"]].set_visible(False)
         if self._draw_on(axis):
             axis.legend()
@@ -55,20 +65,23 @@ class Chart:
     def address(self) -> str:
         return self._picture[0]
 
-    @property
+    @cached_property
     def values(self) -> list[tuple[float, str]]:
-        return self._picture[1]
+        return values_along(self._picture[1])
 
     @cached_property
-    def _picture(self) -> tuple[str, list[tuple[float, str]]]:
-        with matplotlib.rc_context(STYLE):
-            figure = Figure(figsize=(4.4, 3.1))
-            if self._draw_on(axis := figure.add_axes((0.16, 0.16, 0.8, 0.72))):
+    def _picture(self) -> tuple[str, Any]:
+        """The address of the picture, and the axes on which it was drawn."""
+        with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+            # The browser sets the text, in a font that has the letters of the user's labels.
+            warnings.filterwarnings("ignore", "Glyph .* missing from font")
+            figure = Figure(figsize=(4.4, self.frame.height))
+            if self._draw_on(axis := figure.add_axes(self.frame.box)):
                 fits_one_row = len(axis.get_legend_handles_labels()[0]) <= 4
                 figure.legend(loc="upper center", ncols=4 if fits_one_row else 3, borderaxespad=0.1, labelspacing=0.2)
             content = io.BytesIO()
             figure.savefig(content, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-        return embedded(content.getvalue(), "svg+xml"), values_along(axis)
+        return embedded(content.getvalue(), "svg+xml"), axis
 
     def _draw_on(self, axis: Any) -> bool:
         """Says whether it needs a legend."""

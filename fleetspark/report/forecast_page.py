@@ -13,6 +13,7 @@ from fleetspark.report.account_text import account_lines, sales_line
 from fleetspark.report.assumptions import about_fit, assumptions_of, particular_to
 from fleetspark.report.controls import SCRIPTS, control_data
 from fleetspark.report.effect_charts import effect_chart
+from fleetspark.report.factor_charts import about_factors
 from fleetspark.report.need_charts import need_charts
 from fleetspark.report.order_text import COSTS
 from fleetspark.report.pages import fill
@@ -237,6 +238,7 @@ def about_lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: st
     effects = part.review.effects if part.review else {}
     return {
         "segments": segments,
+        "factors": about_factors(summary["factors"]) if "factors" in summary else None,
         "lives_have_effects": part.b10_draws is not None,
         "effects": [
             {

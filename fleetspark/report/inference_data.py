@@ -8,10 +8,13 @@ import numpy as np
 from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
 from fleetspark.report.plots import chosen_part
+from fleetspark.stages.factor_words import step_words
+from fleetspark.storage.factor_figures import FactorFigures, LabelFigures, NumberFigures
 from fleetspark.storage.findings import Findings, load_hazards
 from fleetspark.storage.location import Location
 from fleetspark.storage.result_tables import mixture_of
 from stan_free_models.lifetime.posterior import Hazard
+from stan_free_models.lifetime.terms.factor import EMPTY, Labels, Number
 from stan_free_models.lifetime.weibull import b10_life
 from stan_free_models.rates.spline import SCALES
 
@@ -59,6 +62,8 @@ def _lifetime(summary: Mapping[str, Any], run: str | None, part: str | None, out
         values = np.where(mixture.weight > 0, getattr(mixture, quantity), np.nan)
         variables[quantity] = (values[:, used], "component", used)
     found = [effect for effect, one in own.get("effects", {}).items() if one["found"]] + ["age"] * bool(late)
+    if fitted and "factors" in own:
+        variables |= _factor_ratios(fitted.draws, own["factors"])
     return variables | (_effects(fitted.draws, found) if fitted else {})
 
 
@@ -70,3 +75,23 @@ def _effects(hazard: Hazard, found: list[str]) -> Variables:
             second_axis = (variable.dimension, variable.labels) if variable.dimension else ()
             variables[name] = (variable.draws, *second_axis)
     return variables
+
+
+def _factor_ratios(hazard: Hazard, summary: Mapping[str, Any]) -> Variables:
+    """Give the draws of the ratios in the `summary` of the factors, under names such as "plant: North" or "kg: +10"."""
+    assert hazard.factors
+    log_ratios = {}
+    for column, position in hazard.design.factors.with_positions():
+        coefficients = hazard.factors.coefficients[:, position]
+        values = FactorFigures.from_summary(summary[column.header]).values
+        if isinstance(column, Labels) and isinstance(values, LabelFigures):
+            by_label = dict(zip(column.levels, coefficients.T, strict=True))
+            of_column = {label: by_label[label] - by_label[values.reference] for label in values.levels}
+        else:
+            assert isinstance(column, Number) and isinstance(values, NumberFigures)
+            for_a_deviation, for_empty = coefficients.T
+            step = np.log(values.step) if values.multiplies else values.step
+            of_column = {step_words(values): for_a_deviation * step / column.deviation}
+            of_column |= {EMPTY: for_empty} if values.empty else {}
+        log_ratios |= {f"{column.header}: {name}": draws for name, draws in of_column.items()}
+    return {"factor_ratio": (np.exp(np.column_stack(list(log_ratios.values()))), "factor_level", list(log_ratios))}

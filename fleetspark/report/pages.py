@@ -15,6 +15,7 @@ from fleetspark.report.chain_text import chain_lines, newest_b10_life
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import chance, order_lines
 from fleetspark.run_warnings.rules import is_grave
+from fleetspark.stages.factor_words import times
 from fleetspark.stages.reach_words import limits_text
 
 MOST_WARNINGS = 40
@@ -33,6 +34,7 @@ def environment() -> jinja2.Environment:
         "about": text_summary.about,
         "percent": text_summary.percent,
         "chance": chance,
+        "times": times,
         "chain_lines": chain_lines,
         "newest_b10_life": newest_b10_life,
         "order_lines": order_lines,

@@ -67,6 +67,8 @@ class ForecastPlots:
             "kaplan_meier": lambda: life["failed_chart"],
         }
         offered |= {one["name"]: partial(one.get, "chart") for one in life["effects"]}
+        if life["factors"]:
+            offered["factors"] = lambda: life["factors"]["chart"]
         of_need = need_charts(order, edges)
         name = _chosen(name, [*offered, *of_need, "mileage"])
         return of_need[name] if name in of_need else offered[name]()

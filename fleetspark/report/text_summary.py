@@ -8,6 +8,7 @@ from typing import Any
 
 from fleetspark.report.account_text import account_lines
 from fleetspark.report.chain_text import chain_lines
+from fleetspark.report.factor_text import factor_lines
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import order_lines
 from fleetspark.run_warnings.rules import is_grave
@@ -79,6 +80,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             *(textwrap.fill(line, 100, break_on_hyphens=False) for line in unknown_lines(summary, summary["unit"])),
             *_use(summary),
             *_checks_and_effects(summary),
+            *factor_lines(summary),
             *_table(summary, "parts"),
             *_chains(summary),
             *_levers_by_part(summary),

@@ -6,6 +6,7 @@ import numpy as np
 
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.chart_data import fleet_mileage
+from fleetspark.stages.factor_review import factor_figures, size_figures, with_demand
 from fleetspark.stages.fit_review import fit_review, review_warnings, self_check_findings
 from fleetspark.stages.life_figures import life_ratios, share_failed_curves, wear_figures, with_lives_of_numbers
 from fleetspark.stages.lifetime import Lifetimes
@@ -49,8 +50,12 @@ def project_demand(
     lifetimes: Lifetimes,
     settings: Settings,
     earlier: dict[str, FirstMonths] | None = None,
+    forecast: Findings | None = None,
 ) -> tuple[Findings, dict[str, Tables]]:
-    """Also returns the tables that it wrote, by name. The `earlier` draws of each part replace the new ones."""
+    """Project every part's demand, and return the findings with the tables that were written, by name.
+
+    The `earlier` draws of each part replace the new ones. A plan takes the ratios of its factors from its `forecast`.
+    """
     horizon, unit = settings.horizon_day(vehicles.mileage.as_of), vehicles.mileage.unit
     fleet, tables = conditions.drawn.fleet, vehicles.tables
     failed = {name: one for name, one in lifetimes.items() if isinstance(one, Failed)}
@@ -77,7 +82,7 @@ def project_demand(
             _with_repairs(found, vehicles, name, repairs),
             covered=first_months.covered if first_months else found.covered,
         )
-        parts[name], last = found, projection
+        parts[name], last = _with_factors(found, lifetime, projection, forecast), projection
     if not last:
         raise next(iter(failed.values())).error
     at_risk = vehicles.finish(list(parts))
@@ -161,6 +166,19 @@ def _with_repairs(found: PartFindings, vehicles: StoredVehicles, part: str, repa
         return found
     observed = round(mean_quantity(quantities) * found.failures_observed)
     return replace(found, parts_observed=observed, in_repairs=repairs.tolist())
+
+
+def _with_factors(
+    found: PartFindings, lifetime: Lifetime, projection: Projection, forecast: Findings | None
+) -> PartFindings:
+    """Add what the factors and the size mean for this demand. Their ratios are the fit's, or else the `forecast`'s."""
+    if not (demand := projection.by_factor):
+        return found
+    if lifetime.review:
+        factors = factor_figures(lifetime.review.factors)
+    else:
+        factors = forecast.parts[lifetime.part.name].factors if forecast else {}
+    return replace(found, factors=with_demand(factors, demand, float(found.total.mean())), size=size_figures(demand))
 
 
 def _segments(fleet: FleetDriving, lifetime: Lifetime, projection: Projection) -> dict[int, str]:

@@ -3,7 +3,7 @@
 import gzip
 import io
 import json
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from fleetspark.errors import InputError
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.storage.chart_figures import FittedHistory, FleetMileage, LifetimeCurves
+from fleetspark.storage.factor_figures import FactorFigures, SizeFigures, factors_from_summary, factors_to_summary
 from fleetspark.storage.inventory import FINDINGS, HAZARDS, stored_file
 from fleetspark.storage.location import Location
 from fleetspark.storage.need_figures import RecordLimits, RetentionFigures
@@ -81,6 +82,8 @@ class PartFindings:
     vehicles_with_part: int | None = None  # on record or to be sold; only where some vehicles lack it
     # Only where the B10 life, the curves and the life ratios have every effect in. Otherwise they are the wear's own.
     b10_draws: Array | None = None
+    factors: dict[str, FactorFigures] = field(default_factory=dict)  # by their headers, in the order of their ranks
+    size: SizeFigures | None = None
 
     def to_summary(self) -> dict[str, Any]:
         """Give the part's keys of the summary that need neither a cost nor the draws of its demand."""
@@ -92,6 +95,10 @@ class PartFindings:
         }
         if self.review:
             keys |= self.review.to_summary()
+        if self.factors:
+            keys["factors"] = factors_to_summary(self.factors)
+        if self.size:
+            keys["size"] = self.size.to_summary()
         if self.self_check:
             keys["self_check"] = self.self_check.to_summary()
         keys["warnings"] = self.warnings
@@ -172,7 +179,7 @@ class Findings:
         arrays = np.load(io.BytesIO(content))
         stored = in_current_layout(json.loads(arrays["json"].tobytes()))
         parts = {
-            name: _loaded_part(part, {field: arrays[key] for field in ARRAYS if (key := f"{index} {field}") in arrays})
+            name: _loaded_part(part, {array: arrays[key] for array in ARRAYS if (key := f"{index} {array}") in arrays})
             for index, (name, part) in enumerate(stored["parts"].items())
         }
         return cls(
@@ -241,6 +248,8 @@ def _loaded_part(stored: dict[str, Any], arrays: dict[str, Array]) -> PartFindin
         retention=RetentionFigures(**stored["retention"]) if stored.get("retention") else None,
         limits=RecordLimits(**stored["limits"]) if stored.get("limits") else None,
         sales=SalesFit.from_dict(stored["sales"]) if stored.get("sales") else None,
+        factors=factors_from_summary(figures.get("factors", {})),
+        size=SizeFigures.from_summary(figures["size"]) if "size" in figures else None,
         **arrays,
     )
 

@@ -8,8 +8,10 @@ from typing import Any
 import pyarrow as pa
 
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.factor_words import by_importance
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import result_tables
+from fleetspark.storage.factor_figures import NumberFigures, factors_from_summary
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.parquet_files import parquet_bytes
 from fleetspark.storage.snapshots import FORMAT_VERSION
@@ -89,7 +91,7 @@ def track_forecast(
         added["mlflow_run_id"] = run.id
         run.log(
             parameters(used | {"input": used["input"] | summary["input"]}),
-            {name: summary[name] for name in FIGURES if name in summary},
+            {name: summary[name] for name in FIGURES if name in summary} | _factor_metrics(summary),
         )
         posterior = parquet_bytes(pa.concat_tables(map(result_tables.posterior_table, lifetimes)))
         run.attach({"summary.json": summary | added, "settings.json": used, "posterior.parquet": posterior, **files})
@@ -103,6 +105,19 @@ def track_forecast(
         log_model(run, "forecast", model, example)
         added |= register(run, settings.register_as, added["warnings"])
     return added
+
+
+def _factor_metrics(summary: Summary) -> Summary:
+    """Give each factor's probability, and the median ratio of its number's step or of its most telling level."""
+    metrics = {}
+    for header, factor in factors_from_summary(summary.get("factors", {})).items():
+        values = factor.values
+        if isinstance(values, NumberFigures):
+            ratio = values.ratio
+        else:
+            ratio = values.levels[next(iter(by_importance(values)), values.reference)].ratio
+        metrics[header] = {"probability": factor.probability, "ratio": ratio["q50"]}
+    return {"factors": metrics}
 
 
 def parameters(stored: dict[str, Any]) -> dict[str, Any]:

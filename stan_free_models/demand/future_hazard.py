@@ -177,6 +177,7 @@ class VehiclePasts:
         self._past = past
         self.fitted = past.fitted  # the part's lives on these vehicles
         self.group: Array = past.group  # (vehicle,): for `FutureHazard.group_factor`
+        self.factors = past.pilot.design.factors
         self.traits: Array = past.traits  # (vehicle,): for `FutureHazard.own_factor`
         self.failures: Array = past.failures.astype(np.float32)  # (vehicle,): those that speak of its frailty
 

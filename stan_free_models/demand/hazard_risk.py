@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stan_free_models.arrays import Array
+from stan_free_models.demand import factor_demand
 from stan_free_models.demand.frailty import gamma_with_mean_one
 from stan_free_models.demand.future_hazard import ObservedLife
 from stan_free_models.demand.part_in_place import PartInPlace
@@ -38,7 +39,8 @@ class HazardAssessment(Assessment):
     """Assesses one part on a batch of vehicles.
 
     Its tally has "demand", and with a warranty "claims", by (segment, mileage draw) in units of 1 / FINE. Where they
-    apply it also has the "unrecorded" failures in units of 1 / ONE, and the vehicles "in service" by segment.
+    apply it also has the "unrecorded" failures in units of 1 / ONE, and the vehicles "in service" by segment. With
+    factors or a size it has the cells of `factor_demand`.
     """
 
     def __init__(self, conditions: Conditions, request: HazardRequest, records: Records) -> None:
@@ -73,6 +75,8 @@ class HazardAssessment(Assessment):
             expected_failures=demand.mean(axis=1) * n_alike,
         )
         self._add_by_segment("demand", demand, rows, paths)
+        if self.pasts.factors:
+            self._add_by_level(rows, paths)
         if self.assumptions.warranty.limited:
             _, claims = self.model.by_horizon(part.cut_short(paths.covered), draw)
             self._add_by_segment("claims", claims * life.weight, rows, paths)
@@ -127,6 +131,15 @@ class HazardAssessment(Assessment):
         whole_numbers *= self.n_alike[rows, None]
         for segment in np.unique(records.segment):
             totals[segment] += whole_numbers[records.segment == segment].sum(axis=0)
+
+    def _add_by_level(self, rows: slice, paths: VehiclePaths) -> None:
+        """Add the vehicles `rows` that are in service, and their expected failures, to their cell of each factor."""
+        factors = self.pasts.factors
+        cells = factor_demand.cells_of(factors, self.pasts.traits[rows])
+        n_in_service = self.n_alike[rows] * (paths.records.leaves_on > paths.fleet.as_of)
+        demand = np.rint(self.columns["expected_failures"][rows] * FINE).astype(np.int64)
+        for name, counts in ((factor_demand.VEHICLES, n_in_service), (factor_demand.DEMAND, demand)):
+            np.add.at(self.counts_named(name, factor_demand.n_cells(factors)), cells, counts[:, None])
 
     def _count_for_curves(self, rows: slice, life: ObservedLife, n_alike: Array) -> None:
         """Count the parts in place as at risk for the Kaplan-Meier curves, up to the mileage that each has survived.

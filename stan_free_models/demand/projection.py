@@ -8,6 +8,7 @@ import numpy as np
 
 from stan_free_models.arrays import YEAR, first_day_of
 from stan_free_models.demand.beyond_records import BeyondRecords, FleetAges, beyond_records
+from stan_free_models.demand.factor_demand import FactorDemand
 from stan_free_models.demand.fleet_lives import FleetLives
 from stan_free_models.demand.fleet_sample import FleetSample, SampledRecords
 from stan_free_models.demand.future_hazard import HazardPosterior
@@ -48,6 +49,7 @@ class Projection:
     ages: FleetAges | None = None
     beyond: BeyondRecords | None = None
     lives: FleetLives | None = None  # only from a new fit of the hazard, since a stored one has lost the past calendar
+    by_factor: FactorDemand | None = None  # where the hazard has factors or a size
 
 
 @dataclass(frozen=True)
@@ -144,7 +146,7 @@ def _project(
     if to_be_sold := fleet.to_be_sold:
         n_sold = to_be_sold.n_in_all
         n_sold_with_part = n_sold * lifetime.part.fits(to_be_sold.records, conditions).mean()
-    retention = beyond = lives = None
+    retention = beyond = lives = by_factor = None
     if isinstance(request, HazardRequest):
         fit = conditions.assumptions.fit_of(lifetime.part.name)
         in_service = SampledRecords(*fleet.vehicles.sample_with(fit, census.groups), census.groups)
@@ -157,6 +159,8 @@ def _project(
         ages = FleetAges.of(conditions, in_service.records, in_service.posterior) if fit else fleet.ages
         beyond = _beyond_records(conditions, lifetime, request, sample, ages, retention)
         lives = _fleet_lives(conditions, lifetime, request, in_service)
+        if factors := posterior.fitted.draws.design.factors:
+            by_factor = FactorDemand.of(factors, tally, request.model, sample)
     else:
         n_vehicles = census.vehicles + n_sold_with_part
         demand, share_beyond = project_paper(
@@ -176,6 +180,7 @@ def _project(
         ages=fleet.ages,
         beyond=beyond,
         lives=lives,
+        by_factor=by_factor,
     )
 
 
