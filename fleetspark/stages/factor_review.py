@@ -16,7 +16,8 @@ from fleetspark.storage.factor_figures import (
     SizeFigures,
 )
 from stan_free_models.arrays import Array
-from stan_free_models.demand.factor_demand import ABOVE, BELOW, FactorDemand, Shares
+from stan_free_models.demand.factor_cells import ABOVE, BELOW
+from stan_free_models.demand.factor_demand import FactorDemand, Shares
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.lifetime.factors.finding import FactorFinding, Level
 from stan_free_models.lifetime.terms.factor import Labels

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stan_free_models.arrays import Array
-from stan_free_models.demand import factor_demand
+from stan_free_models.demand import factor_cells
 from stan_free_models.demand.frailty import gamma_with_mean_one
 from stan_free_models.demand.future_hazard import ObservedLife
 from stan_free_models.demand.part_in_place import PartInPlace
@@ -40,7 +40,7 @@ class HazardAssessment(Assessment):
 
     Its tally has "demand", and with a warranty "claims", by (segment, mileage draw) in units of 1 / FINE. Where they
     apply it also has the "unrecorded" failures in units of 1 / ONE, and the vehicles "in service" by segment. With
-    factors or a size it has the cells of `factor_demand`.
+    factors or a size it has the cells of `factor_cells`.
     """
 
     def __init__(self, conditions: Conditions, request: HazardRequest, records: Records) -> None:
@@ -135,11 +135,11 @@ class HazardAssessment(Assessment):
     def _add_by_level(self, rows: slice, paths: VehiclePaths) -> None:
         """Add the vehicles `rows` that are in service, and their expected failures, to their cell of each factor."""
         factors = self.pasts.factors
-        cells = factor_demand.cells_of(factors, self.pasts.traits[rows])
+        cells = factor_cells.cells_of(factors, self.pasts.traits[rows])
         n_in_service = self.n_alike[rows] * (paths.records.leaves_on > paths.fleet.as_of)
         demand = np.rint(self.columns["expected_failures"][rows] * FINE).astype(np.int64)
-        for name, counts in ((factor_demand.VEHICLES, n_in_service), (factor_demand.DEMAND, demand)):
-            np.add.at(self.counts_named(name, factor_demand.n_cells(factors)), cells, counts[:, None])
+        for name, counts in ((factor_cells.VEHICLES, n_in_service), (factor_cells.DEMAND, demand)):
+            np.add.at(self.counts_named(name, factor_cells.n_cells(factors)), cells, counts[:, None])
 
     def _count_for_curves(self, rows: slice, life: ObservedLife, n_alike: Array) -> None:
         """Count the parts in place as at risk for the Kaplan-Meier curves, up to the mileage that each has survived.
