@@ -26,7 +26,7 @@ MOST_LEVELS_DRAWN = 7
 MOST_LEVELS_DRAWN_IF_NOT_FOUND = 2
 MOST_LEVELS_LISTED = 30
 # In characters, so that the names leave the picture two thirds of a phone's width.
-LONGEST_NAME = 17
+LONGEST_NAME = 16
 # In inches.
 ROW_HEIGHT = 0.2
 BELOW_THE_ROWS = 0.5

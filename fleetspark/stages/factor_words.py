@@ -73,9 +73,12 @@ def share(fraction: float) -> str:
 
 
 def shortened(text: str, longest: int = LONGEST_LABEL) -> str:
-    """Put a user's text on one line of printable characters, cut to a length."""
+    """Put a user's text on one line of printable characters, with its middle cut out if it is too long."""
     line = "".join(character if character.isprintable() else " " for character in text)
-    return line if len(line) <= longest else f"{line[: longest - 1]}…"
+    if len(line) <= longest:
+        return line
+    n_last = longest // 3
+    return f"{line[: longest - n_last - 1]}…{line[-n_last:]}"
 
 
 def _about_labels(name: str, labels: LabelFigures) -> str:
@@ -94,7 +97,11 @@ def _about_labels(name: str, labels: LabelFigures) -> str:
 
 def _about_level(what: str, level: LevelFigures, reference: str) -> str:
     risk = f"Vehicles with {what} have {_risk(level.ratio, f' of {reference}')}."
-    return f"{risk} They {_shares(level.demand)}{_extra(level.demand, reference)}." if level.demand else risk
+    return (
+        f"{risk} They {_shares(level.demand)}{_extra(level.demand, f'if they were like {reference}')}."
+        if level.demand
+        else risk
+    )
 
 
 def _about_number(name: str, values: NumberFigures) -> str:
@@ -107,19 +114,21 @@ def _about_number(name: str, values: NumberFigures) -> str:
         sentences.append(f"{step} goes with {_risk(values.ratio)}.")
         side, riskier = ("above", values.above) if values.ratio["q50"] > 1 else ("below", values.below)
         if riskier:
-            sentences.append(f"Those {side} the median of {typical} {_shares(riskier)}{_extra(riskier, typical)}.")
+            sentences.append(
+                f"Those {side} the median of {typical} {_shares(riskier)}{_extra(riskier, 'at the median')}."
+            )
     if values.empty and empty_differs:
-        sentences.append(_about_level(f"no {name}", values.empty, f"the median, {typical}"))
+        sentences.append(_about_level(f"no {name}", values.empty, "the median"))
     return " ".join(sentences)
 
 
 def _not_found(name: str, factor: FactorFigures) -> str:
-    words = f"No clear link with {name} was found: it is {share(max(factor.probability, 1e-9))} likely."
+    words = f"No clear link with {name} ({share(max(factor.probability, 1e-9))} likely)."
     if factor.could_be is None:
         return words
     values = factor.values
     where = "between its common levels" if isinstance(values, LabelFigures) else f"for a step of {step_words(values)}"
-    return f"{words} If there is one, the risk probably differs by under {times(factor.could_be)} times {where}."
+    return f"{words} If there is one, the ratio {where} is probably under {times(factor.could_be)}."
 
 
 def _risk(ratio: Ratio, against: str = "") -> str:
@@ -132,8 +141,8 @@ def _shares(demand: DemandShare) -> str:
     )
 
 
-def _extra(demand: DemandShare, reference: str) -> str:
+def _extra(demand: DemandShare, otherwise: str) -> str:
     if demand.extra_demand is None or abs(demand.extra_demand) < 1:
         return ""
     n_parts = float(f"{abs(demand.extra_demand):.2g}")
-    return f", some {n_parts:,.0f} {'more' if demand.extra_demand > 0 else 'fewer'} than at the risk of {reference}"
+    return f", some {n_parts:,.0f} {'more' if demand.extra_demand > 0 else 'fewer'} than {otherwise}"
