@@ -11,8 +11,9 @@ from fleetspark.storage.factor_figures import (
     Ratio,
 )
 
-# The levels of one factor that get sentences of their own.
+# The levels of one factor that get sentences of their own. After the first, each needs this share of its failures.
 MOST_LEVELS_IN_WORDS = 2
+LEAST_SHARE_IN_WORDS = 0.05
 LONGEST_LABEL = 40
 TIMES = "\N{MULTIPLICATION SIGN}"
 
@@ -86,11 +87,11 @@ def _about_labels(name: str, labels: LabelFigures) -> str:
     reference = f'"{shortened(labels.reference)}"'
     if not clear:
         return f"The risk differs by {name}, but no single level clearly differs from {reference}."
-    sentences = [
-        _about_level(f'{name} "{shortened(label)}"', labels.levels[label], reference)
-        for label in clear[:MOST_LEVELS_IN_WORDS]
-    ]
-    if n_more := len(clear[MOST_LEVELS_IN_WORDS:]):
+    fewest = LEAST_SHARE_IN_WORDS * sum(level.failures_observed for level in labels.levels.values())
+    further = [label for label in clear[1:] if labels.levels[label].failures_observed >= fewest]
+    told = [clear[0], *further][:MOST_LEVELS_IN_WORDS]
+    sentences = [_about_level(f'{name} "{shortened(label)}"', labels.levels[label], reference) for label in told]
+    if n_more := len(clear) - len(told):
         sentences.append(f"{n_more} more {'level differs' if n_more == 1 else 'levels differ'} clearly too.")
     return " ".join(sentences)
 
