@@ -11,7 +11,6 @@ from stan_free_models.demand.part_in_place import PartInPlace
 from stan_free_models.lifetime.exposure import first_draws
 from stan_free_models.records.lives import Spells
 from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths
-from stan_free_models.usage.window import Window
 
 # So many days of typical use are added to each vehicle's own, so that a new one has a pace too. A judgement.
 TYPICAL_DAYS = 30
@@ -36,7 +35,7 @@ class SampledLives:
         """List every life of the part on the sampled vehicles, including those that have left, in one mileage draw."""
         fleet, records = conditions.drawn.fleet, sampled.records
         conditions, posterior = first_draws(conditions, sampled.posterior, 1)
-        window = Window.of(conditions.drawn, 0, request.model.window.length)
+        window = replace(request.model.window, use=request.model.window.use[:1])
         paths = VehiclePaths(conditions, records, posterior, window)
         request = replace(request, model=replace(request.model, window=window))
         assessment = request.assessment(conditions, records)
