@@ -13,6 +13,7 @@ from fleetspark.storage.factor_figures import FactorFigures, LabelFigures, Numbe
 from fleetspark.storage.findings import Findings, load_hazards
 from fleetspark.storage.location import Location
 from fleetspark.storage.result_tables import mixture_of
+from stan_free_models.arrays import Array
 from stan_free_models.lifetime.posterior import Hazard
 from stan_free_models.lifetime.terms.factor import EMPTY, Labels, Number
 from stan_free_models.lifetime.weibull import b10_life
@@ -80,7 +81,7 @@ def _effects(hazard: Hazard, found: list[str]) -> Variables:
 def _factor_ratios(hazard: Hazard, summary: Mapping[str, Any]) -> Variables:
     """Give the draws of the ratios in the `summary` of the factors, under names such as "plant: North" or "kg: +10"."""
     assert hazard.factors
-    log_ratios = {}
+    log_ratios: dict[str, Array] = {}
     for column, position in hazard.design.factors.with_positions():
         coefficients = hazard.factors.coefficients[:, position]
         values = FactorFigures.from_summary(summary[column.header]).values
