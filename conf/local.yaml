@@ -79,6 +79,7 @@
 #  weak_b10_life: null
 #  b10_years: null              # age by which 10% fail of age, if any do
 #  effects: [age, season, calendar, cohort, spare, repeat]
+#  factor_spread: null          # one prior deviation for all factors' log ratios; 100 is flat
 #  campaigns: []                # months whose repairs are not fitted, such as [2016-04]
 #  chains: 4
 #  tune: 100
