@@ -20,6 +20,9 @@ from benchmarks.measure import Usage, measure
 from benchmarks.mileage import against_nutpie
 from benchmarks.mixture import against_libraries, whole_forecast_against_surpyval
 from fleetspark import simulate
+from stan_free_models.simulation.varied import tables
+from stan_free_models.simulation.varied.examples import WITH_FACTORS
+from stan_free_models.simulation.varied.history import simulate_varied
 
 AS_OF, HORIZON, PAPER = "2017-03-31", "2020-12-31", 170_000
 FOLDER = tempfile.TemporaryDirectory()
@@ -42,6 +45,30 @@ def forecast(vehicles: int = PAPER, form: str = "parquet", engine: str = "spark"
         print(f"  {vehicles:,} vehicles, {form} {options or ''}: {demand}, {summary['seconds']}", flush=True)
         if vehicles >= PAPER and not options:
             print(f"  The largest task has {skew(visits(vehicles), summary):.2f} times the median's rows")
+    return usage
+
+
+@cache
+def varied_fleet(vehicles: int) -> Path:
+    """Give a folder with visits.parquet and vehicles.parquet of the simulator's example with five factors."""
+    folder = Path(tempfile.mkdtemp(dir=FOLDER.name))
+    history = simulate_varied(vehicles, 1, WITH_FACTORS)
+    tables.visits_table(history, AS_OF).to_parquet(folder / "visits.parquet", row_group_size=200_000)
+    tables.vehicles_table(history, AS_OF).to_parquet(folder / "vehicles.parquet")
+    return folder
+
+
+def forecast_varied(with_factors: bool, vehicles: int = PAPER, engine: str = "spark") -> Usage:
+    """Forecast that fleet from the same two files, with its five factors or with none."""
+    folder = varied_fleet(vehicles)
+    files = folder / "visits.parquet", "--vehicles", folder / "vehicles.parquet"
+    flags = ["--as-of", AS_OF, "--horizon", HORIZON, "--engine", engine, "--format", "parquet", "--json"]
+    if with_factors:
+        flags += ["--factors", ",".join(column.name for column in WITH_FACTORS.columns)]
+    with tempfile.TemporaryDirectory(dir=FOLDER.name) as out:
+        usage = measure(sys.executable, "-m", "fleetspark", "forecast", *files, *flags, "--out", out)
+    seconds = json.loads(usage.printed)["seconds"]
+    print(f"  {vehicles:,} vehicles, {'five' if with_factors else 'no'} factors: {seconds}", flush=True)
     return usage
 
 
@@ -127,6 +154,11 @@ IN_TURNS: dict[str, dict[str, Callable[[], Usage]]] = {
     "large": {"The fleet": forecast, "Ten times the vehicles": partial(forecast, 10 * PAPER)},
     "parts": {"One part": forecast, "20 parts": partial(forecast, parts=20)},
     "segments": {"One segment": forecast, "100 segments": partial(forecast, segments=100)},
+    "factors": {"No factors": partial(forecast_varied, False), "Five factors": partial(forecast_varied, True)},
+    "large_factors": {
+        "Five factors": partial(forecast_varied, True),
+        "Four times the vehicles": partial(forecast_varied, True, 4 * PAPER),
+    },
     "local": {"Spark": partial(forecast, 2000), "The local engine": partial(forecast, 2000, engine="local")},
 }
 ONCE: dict[str, Callable[[], None]] = {
