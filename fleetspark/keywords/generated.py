@@ -32,9 +32,10 @@ YEARLY_USE = Help(meaning="A vehicle's mean use in a year, for lives, or where o
 VALUE = Help(meaning='The column of values (default: value).', heading='The records', option='--value', placeholder='NAME')
 GROUPS = Help(meaning='For a wide table: a table with the unit and the group of each of its columns.', heading='The records', option='--groups', placeholder='TABLE')
 COLUMNS = Help(meaning='The header of each column that is not recognised, by its role.', heading='If the table is not read as it should be', option='--column', option_help='The header of a column that is not recognised, such as mileage=Tacho. Give it once for each.')
-IGNORE = Help(meaning='Columns to leave out: segment, part, quantity or any header; or mileage, to forecast by age alone.', heading='If the table is not read as it should be', option='--ignore')
+IGNORE = Help(meaning='Columns to leave out: segment, part, quantity, cause or any header; or mileage, to forecast by age alone.', heading='If the table is not read as it should be', option='--ignore')
 REPAIR_VALUES = Help(meaning='The values of the repair column that mean a repair.', heading='If the table is not read as it should be', option='--repair-values')
 PREVENTIVE_VALUES = Help(meaning='The values that mean a new part although the old one had not failed.', heading='If the table is not read as it should be', option='--preventive-values')
+UNKNOWN_CAUSES = Help(meaning='Further values of the cause that mean that it is not known, such as "other".', heading='If the table is not read as it should be', option='--unknown-causes')
 DATE_FORMAT = Help(meaning='The form of the dates where they are ambiguous, such as %d/%m/%Y.', heading='If the table is not read as it should be', option='--date-format', placeholder='FORMAT')
 DECIMAL = Help(meaning='The decimal mark, where the numbers are ambiguous.', heading='If the table is not read as it should be', option='--decimal', placeholder='MARK')
 TIME_ZONE = Help(meaning='The zone in which stored instants become days, such as Europe/Berlin.', heading='If the table is not read as it should be', option='--time-zone', placeholder='ZONE')
@@ -135,6 +136,7 @@ class Backtest(TypedDict, total=False):
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
     preventive_values: Annotated[Sequence[str | int] | None, PREVENTIVE_VALUES]
+    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     date_format: Annotated[str | None, DATE_FORMAT]
     decimal: Annotated[Literal['.', ','] | None, DECIMAL]
     time_zone: Annotated[str | None, TIME_ZONE]
@@ -203,6 +205,7 @@ class Check(TypedDict, total=False):
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
     preventive_values: Annotated[Sequence[str | int] | None, PREVENTIVE_VALUES]
+    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     date_format: Annotated[str | None, DATE_FORMAT]
     decimal: Annotated[Literal['.', ','] | None, DECIMAL]
     time_zone: Annotated[str | None, TIME_ZONE]
@@ -241,6 +244,7 @@ class Forecast(TypedDict, total=False):
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
     preventive_values: Annotated[Sequence[str | int] | None, PREVENTIVE_VALUES]
+    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     date_format: Annotated[str | None, DATE_FORMAT]
     decimal: Annotated[Literal['.', ','] | None, DECIMAL]
     time_zone: Annotated[str | None, TIME_ZONE]
@@ -311,6 +315,7 @@ class Init(TypedDict, total=False):
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
     preventive_values: Annotated[Sequence[str | int] | None, PREVENTIVE_VALUES]
+    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     date_format: Annotated[str | None, DATE_FORMAT]
     decimal: Annotated[Literal['.', ','] | None, DECIMAL]
     time_zone: Annotated[str | None, TIME_ZONE]
@@ -401,6 +406,7 @@ class Mileage(TypedDict, total=False):
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
     preventive_values: Annotated[Sequence[str | int] | None, PREVENTIVE_VALUES]
+    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     date_format: Annotated[str | None, DATE_FORMAT]
     decimal: Annotated[Literal['.', ','] | None, DECIMAL]
     time_zone: Annotated[str | None, TIME_ZONE]
@@ -442,6 +448,7 @@ class Monitor(TypedDict, total=False):
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
     preventive_values: Annotated[Sequence[str | int] | None, PREVENTIVE_VALUES]
+    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     date_format: Annotated[str | None, DATE_FORMAT]
     decimal: Annotated[Literal['.', ','] | None, DECIMAL]
     time_zone: Annotated[str | None, TIME_ZONE]

@@ -27,6 +27,7 @@ NAMES = {
     "unit": "odometerunit odometerunits mileageunit testmileageunit meterunit distanceunit unit units uom einheit |",
     "part": "part |",
     "quantity": "quantity qty menge | partquantity partqty quantityused qtyused partsused stueckzahl stuckzahl",
+    "cause": "cause |",
     "segment": "segment |",
     "in_service": "inservice inservicedate | deliverydate delivered saledate solddate firstregistration "
     "registrationdate firstusedate erstzulassung startdate date timestamp datum",

@@ -44,8 +44,8 @@ TELLING_ROWS = 10
 def input_columns(options: InputSettings, unit: str) -> Wanted:
     named: dict[Any, str] = dict(options.columns)
     if options.layout == "nevada":
-        # Even a part that is ignored says which rows are of the same vehicles.
-        return ChartColumns((), ("segment", "part"), named)
+        # Even a part or a cause that is ignored says which rows are of the same vehicles.
+        return ChartColumns((), ("segment", "part", "cause"), named)
     if options.layout == "lives":
         return life_columns(options, unit)
     flag, same_flag = ("failed", "repair") if options.layout == "units" else ("repair", "failed")
@@ -53,7 +53,7 @@ def input_columns(options: InputSettings, unit: str) -> Wanted:
     has_two_tables = options.vehicles or options.layout == "claims"
     offered = {role: named.pop(role) for role in OF_VEHICLES if role in named and has_two_tables}
     meter = () if "mileage" in options.ignore else ("mileage", "unit")
-    labels = [role for role in (*LABELS, "quantity") if role not in options.ignore]
+    labels = [role for role in (*LABELS, "quantity", "cause") if role not in options.ignore]
     names = {"mileage": f"{METER_NAMES[unit]} meter {NAMES['mileage']}"} if unit in METER_NAMES else {}
     shared: dict[str, Any] = {
         "named": named,

@@ -90,7 +90,7 @@ def life_columns(options: InputSettings, unit: str) -> LifeColumns:
     by_measure = " ".join(ending.format(measure) for measure in measures for ending in ENDINGS)
     odometers = NAMES["mileage"].replace("|", "")
     names = {"mileage": f"{LIVES} {by_measure} {odometers} {VAGUE_LIVES} |", "failed": FAILED, "count": COUNTS}
-    optional = ("count", "unit", *(role for role in ("segment",) if role not in options.ignore))
+    optional = ("count", "unit", *(role for role in ("segment", "cause") if role not in options.ignore))
     return LifeColumns(("mileage", "failed"), optional, named, names=names, unit_words=UNIT_WORDS)
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 from fleetspark.errors import InputError
 from fleetspark.reading import cells, dates, layouts, periods
 from fleetspark.reading.attributes import Asked, AttributeColumns, find_attributes, with_watched
+from fleetspark.reading.causes import without_remarks_as_causes
 from fleetspark.reading.doubts.running_totals import about_running_returns, about_running_sales
 from fleetspark.reading.doubts.unused_options import about_unused_options
 from fleetspark.reading.headers import MissingColumn, Wanted
@@ -102,7 +103,7 @@ def _records(
             raise layouts.with_advice(error, options, unit) from None
     if options.layout != "nevada":
         layouts.refuse_other_layout(records.source.sample, options)
-    return records
+    return without_remarks_as_causes(records)
 
 
 def _vehicles(given: Any, records: Opened, attributes: tuple[str, ...]) -> Opened:

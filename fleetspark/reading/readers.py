@@ -128,7 +128,7 @@ class Reader:
             marked = cells.flags(chunk.cells["repair"], self.dialect.options.repair_values or cells.YES)
             footer = footer & ~(marked & (cells.text(chunk.cells["vehicle_id"]) == "").to_numpy(bool))
         elif self.kind in ("claims", "sales"):
-            labels = {"in_service", "segment", "part", *(ATTRIBUTE + name for name in self.attributes)}
+            labels = {"in_service", "segment", "part", "cause", *(ATTRIBUTE + name for name in self.attributes)}
             for role in labels & {*chunk.cells.select_dtypes(["object", "string"])}:
                 subtotal |= cells.text(chunk.cells[role]).str.lower().str.fullmatch(TOTAL).to_numpy(bool)
                 subtotal |= subtotals(chunk, role, when)
@@ -143,6 +143,8 @@ class Reader:
         labels = {role: read_column(chunk, role, read[role]).array for role in read if role in chunk.cells}
         if "part" in chunk.cells:
             labels["part"] = cells.text(chunk.cells["part"]).replace("", UNNAMED).where(columns["repair"]).array
+        if "cause" in chunk.cells:
+            labels["cause"] = cells.text(chunk.cells["cause"]).where(columns["repair"]).array
         return new_rows(chunk.source, chunk.cells.index.to_numpy(np.int64), **{"vehicle_id": ""} | labels | columns)
 
     def _visits(self, chunk: Chunk, footer: Array) -> pd.DataFrame:

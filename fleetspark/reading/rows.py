@@ -28,6 +28,7 @@ ROWS = pa.schema(
         "repair": pa.bool_(),
         "segment": pa.string(),
         "part": pa.string(),  # of a repair, where the input names parts
+        "cause": pa.string(),  # of a repair, where the input names causes
         "source": pa.string(),
         "row": pa.int64(),
         "visit": pa.bool_(),  # false for a delivery

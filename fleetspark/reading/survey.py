@@ -15,7 +15,7 @@ from stan_free_models.records.vehicle_sample import Sample, joined, keyed, sampl
 from stan_free_models.sampling.random_streams import vehicle_keys
 
 NO_VEHICLE = "missing_vehicle_id"
-MOST = {"segment": 500, "part": 2000}
+MOST = {"segment": 500, "part": 2000, "cause": 10_000}
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,10 @@ class Survey:
     listed_rows: int  # of the table of vehicles or of sales
     claimed_segments: Counter[str]  # the failures of each
     sold_segments: Counter[str]  # the rows of deliveries of each
+    causes: Counter[str]  # the failures of each, as it is written; empty if the input names no causes
 
     def __post_init__(self) -> None:
-        for role, names in (("segment", self.segments), ("part", self.parts)):
+        for role, names in (("segment", self.segments), ("part", self.parts), ("cause", self.causes)):
             if len(names) > MOST[role]:
                 raise InputError(
                     f'The column of {role}s has over {MOST[role]:,} different values, such as "{max(names)[:60]}". '
@@ -60,7 +61,7 @@ class Survey:
         hashes = pd.util.hash_pandas_object(as_spelt[["key", "day", "mileage", "repair"]], index=False).to_numpy(
             copy=True
         )
-        for role in (*LABELS, "member", "attributes"):
+        for role in (*LABELS, "cause", "member", "attributes"):
             if (filled := named[role].notna().to_numpy()).any():
                 codes, names = pd.factorize(named[role][filled])
                 hashes[filled] *= vehicle_keys(np.asarray(names))[codes] | np.uint64(1)
@@ -95,6 +96,7 @@ class Survey:
             int(rows["listed"].sum()),
             failures_by(in_segments, "segment"),
             Counter(in_segments.loc[~in_segments["visit"], "segment"].value_counts().to_dict()),
+            failures_by(named[named["cause"].notna()], "cause"),
         )
 
     def __add__(self, other: "Survey") -> "Survey":
@@ -115,6 +117,7 @@ class Survey:
             self.listed_rows + other.listed_rows,
             self.claimed_segments + other.claimed_segments,
             self.sold_segments + other.sold_segments,
+            self.causes + other.causes,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -3,9 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from fleetspark.reading.header_words import listed, quoted
+from fleetspark.reading.causes import may_head_causes
+from fleetspark.reading.header_words import column_option, listed, quoted
 from stan_free_models.arrays import iso_month
 from stan_free_models.records.histories import WHOLE
+
+# Of an unknown cause, in one line.
+MOST_SPELLINGS = 6
 
 
 def column_lines(account: Mapping[str, Any]) -> list[str]:
@@ -44,8 +48,22 @@ def count_lines(account: Mapping[str, Any]) -> list[str]:
         f"Vehicles: {held} in the files, {vehicles['used']:,} used.{unused if vehicles['exact'] else ''}",
         f"Failures: {failures['held']:,} in the files, {failures['used']:,} used."
         + (f" Left out: {', '.join(reasons)}." if reasons else ""),
+        *_cause_lines(account),
         *([_readings_line(account["readings"])] if "readings" in account else []),
     ]
+
+
+def _cause_lines(account: Mapping[str, Any]) -> list[str]:
+    """Say how many failures have a cause and what the others have instead, or name a column that may hold causes."""
+    if not (causes := account.get("causes")):
+        records = account["tables"][0]
+        headers = [name for name in records["not_read"] if may_head_causes(name)]
+        return [f"For a forecast by cause, give {column_option('cause', name)}." for name in headers[:1]]
+    line = f"Causes: {causes['names']:,} different ones, for {causes['known']:,} failures."
+    if not (unknown := causes["unknown"]):
+        return [line]
+    spellings = [f"{count:,} {quoted(name) if name else 'empty'}" for name, count in unknown.items()]
+    return [f"{line} Taken as unknown: {', '.join(spellings[:MOST_SPELLINGS])}."]
 
 
 def _readings_line(readings: Mapping[str, Any]) -> str:

@@ -35,11 +35,12 @@ Role = Literal[
     "failed",
     "count",
     "quantity",
+    "cause",
     "group",
     "age",
     "exposure",
 ]
-IgnorableRole = Literal["segment", "part", "quantity", "mileage"]
+IgnorableRole = Literal["segment", "part", "quantity", "cause", "mileage"]
 IGNORABLE_ROLES: tuple[str, ...] = get_args(IgnorableRole)
 Header = Annotated[str, BeforeValidator(str)]  # YAML reads some as numbers or dates
 
@@ -80,7 +81,7 @@ class InputSettings:
     ignore: Annotated[
         list[IgnorableRole | Header],
         Setting(
-            "Columns to leave out: segment, part, quantity or any header; or mileage, to forecast by age alone.",
+            "Columns to leave out: segment, part, quantity, cause or any header; or mileage, to forecast by age alone.",
             Stage.MILEAGE,
         ),
         AsKeyword(READING, Heading.READING, rank=2),
@@ -94,6 +95,11 @@ class InputSettings:
         list[str | int | bool],
         Setting("The values that mean a new part although the old one had not failed.", Stage.MILEAGE),
         AsKeyword(READING, Heading.READING, rank=4),
+    ] = field(default_factory=list)
+    unknown_causes: Annotated[
+        list[str | int],
+        Setting('Further values of the cause that mean that it is not known, such as "other".', Stage.MILEAGE),
+        AsKeyword(READING_ANY_LAYOUT, Heading.READING, rank=4.5),
     ] = field(default_factory=list)
     date_format: Annotated[
         str | None,

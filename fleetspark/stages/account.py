@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fleetspark.errors import InputError
+from fleetspark.reading.causes import unknown_among
 from fleetspark.reading.header_words import listed
 from fleetspark.reading.headers import ATTRIBUTE, WATCHED, is_role
 from fleetspark.reading.outside_rows import OutsideSurvey
@@ -85,20 +86,24 @@ def account_of(readings: Readings, ledger: Ledger, vehicles_used: int) -> dict[s
     opened, holdings = readings.input, readings.holdings
     later = holdings.failures_between(readings.day, opened.screen.believed)
     counted = opened.counts_vehicles
-    return _outside_account(readings, ledger.outside) | {
-        "tables": [_table(source, reader) for source, reader in opened.all_tables],
-        "vehicles": {
-            "held": holdings.delivered if counted else max(holdings.n_ids, vehicles_used),
-            "exact": counted or holdings.ids_are_exact,
-            "used": vehicles_used,
-        },
-        "failures": {
-            "held": readings.survey.failures + later,
-            "used": ledger.failures_used,
-            "after_as_of": later,
-            "set_aside": dict(sorted(ledger.failures_set_aside.items())),
-        },
-    }
+    return (
+        _outside_account(readings, ledger.outside)
+        | _cause_account(readings)
+        | {
+            "tables": [_table(source, reader) for source, reader in opened.all_tables],
+            "vehicles": {
+                "held": holdings.delivered if counted else max(holdings.n_ids, vehicles_used),
+                "exact": counted or holdings.ids_are_exact,
+                "used": vehicles_used,
+            },
+            "failures": {
+                "held": readings.survey.failures + later,
+                "used": ledger.failures_used,
+                "after_as_of": later,
+                "set_aside": dict(sorted(ledger.failures_set_aside.items())),
+            },
+        }
+    )
 
 
 def _outside_account(readings: Readings, ledger: OutsideLedger) -> dict[str, Any]:
@@ -111,6 +116,20 @@ def _outside_account(readings: Readings, ledger: OutsideLedger) -> dict[str, Any
             "used": ledger.used,
             "vehicles": ledger.vehicles,
             "corrections": dict(sorted(ledger.corrected.items())),
+        }
+    }
+
+
+def _cause_account(readings: Readings) -> dict[str, Any]:
+    """The key `causes` of the account, if the input names any: the failures up to the as-of date with and without."""
+    if not (failures := readings.survey.causes):
+        return {}
+    unknown = unknown_among(failures, readings.input.options.unknown_causes)
+    return {
+        "causes": {
+            "names": len(failures) - len(unknown),
+            "known": sum(count for name, count in failures.items() if name not in unknown),
+            "unknown": {name: failures[name] for name in sorted(unknown, key=lambda name: (-failures[name], name))},
         }
     }
 

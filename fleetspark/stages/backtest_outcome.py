@@ -120,7 +120,7 @@ def _count_repairs(
     index, day, odometer = pd.Index(names).get_indexer(newest[kept]), repairs.day, repairs.odometer
     index = index * (names != [WHOLE])
     preventive, named = histories.repair_preventive[kept], np.array([*names, None], object)[index]
-    records = replace(records, repairs=repairs, repair_part=named, repair_preventive=preventive)
+    records = replace(records, repairs=repairs, repair_part=named, repair_preventive=preventive, repair_cause=None)
     counted = (day > fleet.as_of) & ~preventive
     if warranty.recorded_only:
         counted &= warranty.covers(records.in_service[repairs.vehicle], day, odometer)

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from fleetspark.errors import InputError
 from fleetspark.reading.attributes import AttributeColumns
+from fleetspark.reading.causes import unknown_among
 from fleetspark.reading.readings import Readings
 from fleetspark.reading.survey import failures_by
 from fleetspark.run_warnings.rules import naming_doubts
@@ -29,7 +30,7 @@ from stan_free_models.records.cleaning import (
     vehicle_counts,
     vehicle_dates,
 )
-from stan_free_models.records.histories import WHOLE, Histories, Records
+from stan_free_models.records.histories import UNKNOWN_CAUSE, WHOLE, Histories, Records
 from stan_free_models.records.lots import Lots, MoreReturnsThanSales
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.records.screening import bookings, spellings
@@ -160,6 +161,7 @@ class Cleaner:
     largest_quantity: dict[str, float] = field(default_factory=dict)
     lots: Lots | None = None
     columns: AttributeColumns = field(default_factory=AttributeColumns)
+    unknown_causes: frozenset[str] = frozenset()  # as they are written
 
     @classmethod
     def of(cls, readings: Readings, settings: Settings) -> "Cleaner":
@@ -170,7 +172,8 @@ class Cleaner:
         usual = Usual.trusting(driving.typical_daily) if service.undated else usual
         largest = bookings.largest_quantities(sample)
         cleaner = cls(usual, readings.day, service, readings.early, opened.lots, settings.input.exact_names, largest)
-        cleaner = replace(cleaner, columns=opened.attributes)
+        unknown_causes = unknown_among(survey.causes, settings.input.unknown_causes)
+        cleaner = replace(cleaner, columns=opened.attributes, unknown_causes=unknown_causes)
         if service.undated or not (opened.lots or service.meter):
             return cleaner
         rows = cleaner._screened(sample)[0]
@@ -188,6 +191,8 @@ class Cleaner:
     def _screened(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The rows that go on, and those that have got a rule."""
         rows = rows.reset_index(drop=True).assign(aside=~in_use(rows), day_used=rows["day"].to_numpy())
+        if self.unknown_causes:
+            rows = rows.assign(cause=rows["cause"].mask(rows["cause"].isin(self.unknown_causes), UNKNOWN_CAUSE))
         rows = spellings.with_one_spelling(rows)
         rows = spellings.with_one_spelling_of_members(rows) if self.counted and not self.exact_names else rows
         rows = bookings.without_reversals(bookings.without_subtotals(rows), self.counted)

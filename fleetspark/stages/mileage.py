@@ -129,6 +129,8 @@ def _refuse_what_cannot_apply(readings: Readings, settings: Settings) -> None:
         )
     if settings.method == "paper" and np.isfinite(readings.survey.complete_until):
         raise InputError("The paper's method cannot use observed_until. Leave out --method paper, or that column.")
+    if settings.method == "paper" and "cause" in settings.input.columns and "cause" not in settings.input.ignore:
+        raise InputError("The paper's method cannot tell causes apart. Leave out --method paper, or --column cause=.")
     if settings.driving.yearly_use and not opened.service.meter:
         raise InputError("Without odometers the forecast goes by age, and has no use for --yearly-use. Leave it out.")
 
@@ -189,6 +191,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         attributes=readings.input.attributes.headers,
         segment_attributes=list(readings.input.attributes.of_segment),
         codes=list(readings.input.attributes.codes),
+        causes=sorted(readings.survey.causes.keys() - prior.cleaner.unknown_causes) if readings.survey.causes else None,
         confined=[asdict(confinement) for confinement in confined_parts(total.get("kinds", {}))],
     )
 

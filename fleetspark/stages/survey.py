@@ -108,6 +108,7 @@ def readings_until(
     labels = {
         "segment": label_names(survey.segments, opened.segments, lists=False),
         "part": label_names(survey.parts, opened.parts, lists=True),
+        "cause": label_names(survey.causes, (), lists=False),
     }
     if any(labels.values()) and not opened.options.exact_names:
         screen = replace(screen, labels={role: names for role, names in labels.items() if names})

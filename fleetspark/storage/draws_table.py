@@ -32,6 +32,7 @@ MILEAGE_DRAWS = pa.schema(
         # As float32 bytes: Spark writes and reads an array one number at a time.
         "noise": pa.binary(),
         "habit": pa.binary(),
+        "repair_causes": pa.list_(pa.string()),  # empty unless the input names causes
     }
 )
 RECORD_COLUMNS = MILEAGE_DRAWS.names[1 : MILEAGE_DRAWS.names.index("corrected_rows")]
@@ -67,8 +68,19 @@ def rows_of(ids: Array, segments: Array, records: Records, posterior: Posterior,
         pd.Series(corrected, dtype=object).value_counts().reindex(ids, fill_value=0).to_numpy(np.int32),
         _rows(posterior.rate),
         *map(_as_bytes, (posterior.noise, posterior.habit)),
+        _causes(records),
     ]
     return pa.Table.from_arrays(columns, schema=MILEAGE_DRAWS)
+
+
+def _causes(records: Records) -> pa.Array:
+    """Give each vehicle's list of causes. A bucket without a repair does not show whether the input names any."""
+    n_vehicles = len(records.count)
+    if records.repair_cause is None:
+        return pa.nulls(n_vehicles, pa.list_(pa.string()))
+    has_no_repair = pa.array(np.bincount(records.repairs.vehicle, minlength=n_vehicles) == 0)
+    starts = offsets(records.repairs.vehicle, n_vehicles).astype(np.int32)
+    return pa.ListArray.from_arrays(starts, pa.array(records.repair_cause, pa.string()), mask=has_no_repair)
 
 
 def upgraded(batch: pa.RecordBatch) -> pa.RecordBatch:
@@ -90,6 +102,7 @@ def records_of(batch: pa.RecordBatch, fleet: FleetDriving) -> Records:
     repairs = batch["repair_odometers"]
     owner = np.repeat(np.arange(len(batch)), repairs.value_lengths().to_numpy())
     segments = batch["segment"].dictionary_encode()
+    causes = batch["repair_causes"].flatten() if "repair_causes" in batch.schema.names else None
     return Records(
         _days(batch["in_service_date"]),
         _days(batch["first_date"]),
@@ -103,6 +116,7 @@ def records_of(batch: pa.RecordBatch, fleet: FleetDriving) -> Records:
         batch["count"].to_numpy(),
         last_visit=_days(batch["last_visit_date"]),
         attributes=batch["attributes"].to_numpy(zero_copy_only=False),
+        repair_cause=None if causes is None else causes.to_numpy(zero_copy_only=False),
         **{name: batch[name].cast(pa.int32()).to_numpy(zero_copy_only=False).astype(float) for name in VEHICLE_DATES},
     )
 

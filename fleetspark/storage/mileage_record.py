@@ -63,6 +63,7 @@ class Mileage:
     segment_attributes: list[str] = field(default_factory=list)  # the names of those that are the segment
     codes: list[str] = field(default_factory=list)  # the names of those whose numbers are labels, by their headers
     confined: list[dict[str, Any]] = field(default_factory=list)  # each a `Confinement` of a part's repairs
+    causes: list[str] | None = None  # all that are known of any failure; None if the input has no such column
 
     @property
     def as_of(self) -> date:

@@ -7,7 +7,15 @@ import pandas as pd
 
 from stan_free_models.arrays import Array, is_first, is_last
 from stan_free_models.records.doubtful_rows import is_doubtful, mended_rows
-from stan_free_models.records.histories import UNNAMED, VEHICLE_DATES, WHOLE, Corrections, Events, Histories
+from stan_free_models.records.histories import (
+    UNKNOWN_CAUSE,
+    UNNAMED,
+    VEHICLE_DATES,
+    WHOLE,
+    Corrections,
+    Events,
+    Histories,
+)
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.records.reading_intervals import ENOUGH_VALUES, ReadingIntervals
 
@@ -42,13 +50,14 @@ def too_many_readings(vehicle: str) -> str:
 def histories_of(rows: pd.DataFrame, usual: Usual, as_of: int) -> tuple[Array, Histories]:
     """Clean a table of visits, and return the sorted vehicle ids and those vehicles' histories in the same order.
 
-    `rows` has the columns vehicle_id, day, mileage and repair, and may have part and preventive.
+    `rows` has the columns vehicle_id, day, mileage and repair, and may have part, preventive and cause.
     """
     vehicle, ids = pd.factorize(rows["vehicle_id"], sort=True)
     n_readings = np.bincount(vehicle)
     if n_readings.max(initial=0) > MAX_READINGS:
         raise TooManyReadings(too_many_readings(ids[n_readings.argmax()]))
     names_parts = "part" in rows and rows["part"].notna().any()
+    names_causes = "cause" in rows and rows["cause"].notna().any()
     histories = clean_histories(
         vehicle=vehicle,
         day=rows["day"].to_numpy(float),
@@ -58,6 +67,7 @@ def histories_of(rows: pd.DataFrame, usual: Usual, as_of: int) -> tuple[Array, H
         as_of=as_of,
         part=rows["part"].fillna(WHOLE).to_numpy(object) if names_parts else None,
         preventive=rows["preventive"].to_numpy(bool) if "preventive" in rows else None,
+        cause=rows["cause"].fillna(UNKNOWN_CAUSE).to_numpy(object) if names_causes else None,
     )
     return np.asarray(ids, object), histories
 
@@ -126,12 +136,13 @@ def clean_histories(
     as_of: int,
     part: Array | None = None,
     preventive: Array | None = None,
+    cause: Array | None = None,
 ) -> Histories:
     """Turn rows of visits into histories: one rising reading a day, one repair of a part a day, and the corrections.
 
     The arrays have the shape (row,), and the rows may come in any order. `vehicle` counts from 0 without gaps, and a
     missing `day` or `odometer` is NaN. `repair` flags the repairs, `part` names what they replaced, and `preventive`
-    flags those in which it had not failed.
+    flags those in which it had not failed. `cause` names what it failed of.
     """
     if part is None:
         part_code, part_names = np.zeros_like(vehicle), np.array([WHOLE], object)
@@ -158,6 +169,7 @@ def clean_histories(
         repair_part=part_names[rows.part_code[repairs]],
         repair_preventive=rows.is_preventive[repairs],
         corrections=rows.corrections(),
+        repair_cause=None if cause is None else rows.causes_of(repairs, cause),
     )
 
 
@@ -227,6 +239,18 @@ class _Rows:
         self.counted[repairs[~stands]] = False
         self.rule[repairs[~stands]] = "second_repair_same_day"
         return repairs[stands]
+
+    def causes_of(self, repairs: Array, cause: Array) -> Array:
+        """Give the cause of each of `repairs`: the first in the input that any of the rows which report it names.
+
+        `cause` has a value for each row of the input.
+        """
+        cause = cause[self.input_row]
+        reports = pd.MultiIndex.from_arrays([self.events.vehicle, self.events.day, self.part_code])
+        naming = np.flatnonzero(self.is_repair & ~self.is_preventive & (cause != UNKNOWN_CAUSE))
+        naming = naming[np.argsort(self.input_row[naming])]
+        naming = naming[~reports[naming].duplicated()]
+        return np.append(cause[naming], UNKNOWN_CAUSE)[reports[naming].get_indexer(reports[repairs])]
 
     def keep_one_reading_a_day(self) -> tuple[Array, Array]:
         """Keep the last believed reading of each vehicle and day, and mark the day's other routine readings as merged.

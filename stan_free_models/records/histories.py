@@ -10,6 +10,8 @@ from stan_free_models.arrays import YEAR, Array, is_first, is_last
 WHOLE = "all"
 # The name of a segment that is left blank, where the input names others.
 UNNAMED = "(none)"
+# The cause of a failure of which none is known.
+UNKNOWN_CAUSE = ""
 # The attributes of a vehicle that has none: see `records.attributes`.
 NO_ATTRIBUTES = "{}"
 # A vehicle is taken to be at most so old at its first reading, however little it drives. A judgement.
@@ -17,7 +19,7 @@ MAX_AGE_YEARS = 40
 # The dates that the table of vehicles can give, beside the in-service date.
 VEHICLE_DATES = ("out_of_service", "observed_from", "built", "observed_until")
 # The fields of `Records` that have a value for each repair. The others have one for each vehicle.
-REPAIR_FIELDS = ("repairs", "repair_part", "repair_preventive")
+REPAIR_FIELDS = ("repairs", "repair_part", "repair_preventive", "repair_cause")
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ class Histories:
     repair_part: Array  # for each repair: the name of the part
     repair_preventive: Array  # for each repair: the part had not failed
     corrections: Corrections
+    repair_cause: Array | None = None  # for each repair, if the input names causes
 
     def of_vehicles(self, vehicles: Array) -> "Histories":
         """The histories of `vehicles` alone, numbered anew from 0. `vehicles` must rise. All corrections are kept."""
@@ -84,6 +87,7 @@ class Histories:
             repair_part=self.repair_part[kept_repairs],
             repair_preventive=self.repair_preventive[kept_repairs],
             corrections=self.corrections,
+            repair_cause=None if self.repair_cause is None else self.repair_cause[kept_repairs],
         )
 
     def with_readings(self, kept: Array) -> "Histories":
@@ -156,6 +160,7 @@ class Records:
     observed_until: Array
     last_visit: Array  # the day of the last visit, or else of the delivery: the owner still came to a dealer then
     attributes: Array  # its values in some columns of the table of vehicles, as `records.attributes` packs them
+    repair_cause: Array | None = None  # for each repair, if the input names causes
 
     @classmethod
     def of(
@@ -188,6 +193,7 @@ class Records:
             repairs=histories.repairs,
             repair_part=histories.repair_part,
             repair_preventive=histories.repair_preventive,
+            repair_cause=histories.repair_cause,
             count=np.broadcast_to(count, n_vehicles).astype(np.int64),
             attributes=np.full(n_vehicles, attributes, object),
             **dict(zip(VEHICLE_DATES, dates, strict=True)),
@@ -228,6 +234,7 @@ class Records:
             repairs=repairs[kept],
             repair_part=self.repair_part[kept],
             repair_preventive=self.repair_preventive[kept],
+            repair_cause=None if self.repair_cause is None else self.repair_cause[kept],
         )
 
 
@@ -244,5 +251,6 @@ def joined_records(pieces: list[Records]) -> Records:
         odometer=np.concatenate([piece.repairs.odometer for piece in pieces]),
     )
     array_fields = [field.name for field in fields(Records) if field.name != "repairs"]
+    array_fields = [name for name in array_fields if getattr(pieces[0], name) is not None]
     arrays = {name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in array_fields}
     return Records(**arrays, repairs=repairs)

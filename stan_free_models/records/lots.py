@@ -22,7 +22,7 @@ from stan_free_models.records.unnamed_claims import Claim, Group, Groups
 # It bounds time and memory. A judgement.
 GROUPS = 4000
 # Rows are put in this order first, so that the result does not depend on the order in which they came.
-ROW_ORDER = ["vehicle_id", "day", "sold", "mileage", "part", "member", "count", "source", "row"]
+ROW_ORDER = ["vehicle_id", "day", "sold", "mileage", "part", "cause", "member", "count", "source", "row"]
 
 
 class MoreReturnsThanSales(ValueError):
@@ -239,11 +239,11 @@ def _even_sizes(total: int, largest: int) -> Array:
 
 
 def _merged_if_alike(claims: pd.DataFrame) -> pd.DataFrame:
-    """Merge claims of the same day, sale, mileage and part into one row, whose `count` is the sum of theirs.
+    """Merge claims of the same day, sale, mileage, part and cause into one row, whose `count` is the sum of theirs.
 
     So a row for each claim gives what one row with their count would.
     """
-    alike = ["day", "sold", "mileage", "part"]
+    alike = ["day", "sold", "mileage", "part", "cause"]
     total = claims.groupby(alike, dropna=False)["count"].transform("sum")
     return claims.assign(count=total).drop_duplicates(alike)
 

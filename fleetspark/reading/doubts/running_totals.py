@@ -31,9 +31,9 @@ def about_running_returns(rows: pd.DataFrame, source: str, headings: str, is_cha
     returns = rows[rows["visit"] & (rows["vehicle_id"] != "") & rows["day"].notna()]
     # Zeros after the last return of all may stand for periods that are still to come.
     returns = returns[returns["day"] <= returns.loc[returns["failures"] > 0, "day"].max()]
-    lots = [returns["vehicle_id"], returns["part"].fillna(""), returns["day"]]
+    lots = [returns["vehicle_id"], returns["part"].fillna(""), returns["cause"].fillna(""), returns["day"]]
     counts = returns["failures"].groupby(lots).sum()
-    earlier = counts.groupby(level=[0, 1]).shift()
+    earlier = counts.groupby(level=[0, 1, 2]).shift()
     before, after = earlier[earlier.notna()].to_numpy(float), counts[earlier.notna()].to_numpy(float)
     rises, falls = int((after > before).sum()), int((after < before).sum())
     announced = re.search(ANNOUNCED, headings)

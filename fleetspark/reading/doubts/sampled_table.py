@@ -111,6 +111,6 @@ class SampledTable:
         if self.kind in ("vehicles", "units"):
             keys = self.keys("vehicle_id")
         else:
-            keys = self.keys("vehicle_id", "timestamp", "in_service", "part", "segment")
+            keys = self.keys("vehicle_id", "timestamp", "in_service", "part", "cause", "segment")
         keys, values = keys[self.repairs], column.values[self.repairs]
         return bool(keys.duplicated().sum() > keys.assign(label=values).duplicated().sum())

@@ -82,7 +82,7 @@ def _has_a_row_for_each_period(table: SampledTable) -> bool:
     if table.kind != "claims" or table.has_ids or "count" in table.names:
         return False
     labels = {f" {column.name}": column.values for column in table.unread if column.is_label}
-    keys = table.keys("timestamp", "in_service", "part", "segment", "mileage").assign(**labels)
+    keys = table.keys("timestamp", "in_service", "part", "cause", "segment", "mileage").assign(**labels)
     return bool(len(table.read["timestamp"].levels) <= len(keys) / 2 and keys.duplicated().mean() <= FEW_REPEATS)
 
 
@@ -96,12 +96,13 @@ def _refuse_repeated_lots(table: SampledTable) -> None:
     """Rows that repeat each lot's count under another label are the same vehicles, which would be added up."""
     if table.kind not in ("sales", "chart") or "count" not in table.names:
         return
-    lots = table.keys("in_service", "segment", "part", "count")
+    lots = table.keys("in_service", "segment", "part", "cause", "count")
     if len(table.read["count"].levels) < LEAST_LOTS or lots.duplicated(keep=False).mean() < MOST:
         return
     for column in filter(table.splits, table.unread):
         if table.kind == "chart":
             remedy = f"If it names the part, give {column_option('part', column.name)}."
+            remedy += f" If it names the cause, give {column_option('cause', column.name)}."
         else:
             remedy = "If they are the same vehicles, keep one row for each period."
         raise InputError(
@@ -321,8 +322,8 @@ def _labels(table: SampledTable, column: Content) -> str | None:
 
 
 def _describes_a_label(table: SampledTable, column: Content) -> bool:
-    """Whether it has one value for each part or segment that is read, as a part's description does."""
-    labels = [table.keys(role) for role in ("part", "segment") if role in table.names]
+    """Whether it has one value for each part, segment or cause that is read, as a part's description does."""
+    labels = [table.keys(role) for role in ("part", "segment", "cause") if role in table.names]
     return any(keys.duplicated().equals(keys.assign(label=column.values).duplicated()) for keys in labels)
 
 

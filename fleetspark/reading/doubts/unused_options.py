@@ -37,6 +37,11 @@ def about_unused_options(tables: list[SampledTable], options: InputSettings) -> 
         raise InputError(f"{tables[0].source} has no column of repairs for --preventive-values. {_remedy(options)}")
     if options.repair_values and not {"repair", "failed"} & {*names}:
         raise InputError(f"{tables[0].source} has no column of repairs for --repair-values. {_remedy(options)}")
+    if options.unknown_causes and "cause" not in names:
+        raise InputError(
+            f"{tables[0].source} has no column of causes for --unknown-causes. Name it with --column cause=NAME, or "
+            "leave the option out."
+        )
     in_a_workbook = ["sheet" in table.sample[0].form for table in tables]
     idle = {
         "--sheet": options.sheet and not any(in_a_workbook),

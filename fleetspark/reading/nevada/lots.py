@@ -27,11 +27,11 @@ def only_lots(chunk: Chunk) -> Chunk:
     """The chart without its totals and remarks."""
     written = chunk.cells.apply(cells.text)
     period = written["in_service"].str.lower()
-    alone = (written.drop(columns=["in_service", "segment", "part"], errors="ignore") == "").all(axis=1)
+    alone = (written.drop(columns=["in_service", "segment", "part", "cause"], errors="ignore") == "").all(axis=1)
     is_remark = alone & ~period.where(alone, "").map(is_date).astype(bool)
     is_total = period.str.match(TOTAL) | period.str.fullmatch(SUBTOTAL)
     unread = [] if chunk.unread is None else [cells.text(column) for _, column in chunk.unread.items()]
-    for role in {"segment", "part"} & {*written}:
+    for role in {"segment", "part", "cause"} & {*written}:
         is_total |= written[role].str.fullmatch(TOTAL, case=False)
         unread.append(written[role])
     for label in unread:
@@ -61,7 +61,9 @@ def chart_rows(chunk: Chunk, dialect: Dialect) -> tuple[pd.DataFrame, list[RunWa
 
     segment = _labels(chunk, "segment", dialect)
     lot = _lot_names(calendar, segment)
+    chunk, is_further_cause = _sold_once_for_all_causes(chunk, dialect, lot)
     part, stands_for_lot, warnings = _parts(chunk, dialect, lot)
+    stands_for_lot = stands_for_lot & ~is_further_cause
     filled = ~np.isnan(returns)
     if not stands_for_lot.all():  # a lot is observed for as long as any of its parts is
         filled = pd.DataFrame(filled).groupby(lot).transform("any").to_numpy(bool)
@@ -79,6 +81,7 @@ def chart_rows(chunk: Chunk, dialect: Dialect) -> tuple[pd.DataFrame, list[RunWa
         vehicle_id=lot[at],
         segment=segment[at],
         part=np.where(count > 0, part[at], np.array(None)),
+        cause=np.where(count > 0, _labels(chunk, "cause", dialect)[at], np.array(None)),
         day=calendar.day[at, column],
         span=calendar.span[at, column],
         sold=calendar.sold[at],
@@ -122,6 +125,25 @@ def _lot_names(calendar: Calendar, segment: Array) -> Array:
     else:
         period = calendar.sold.astype(int).astype("datetime64[D]").astype(str)
     return np.array([f"{name} {label or ''}".strip() for name, label in zip(period, segment, strict=True)], object)
+
+
+def _sold_once_for_all_causes(chunk: Chunk, dialect: Dialect, lot: Array) -> tuple[Chunk, Array]:
+    """The chart with a count sold only in the rows of each lot's first cause, and which rows are of a further one."""
+    if "cause" not in chunk.cells:
+        return chunk, np.zeros(len(lot), bool)
+    cause = cells.text(chunk.cells["cause"]).to_numpy(object)
+    part = cells.text(chunk.cells.get("part", pd.Series("", chunk.cells.index))).to_numpy(object)
+    is_further = cause != pd.Series(cause).groupby([lot, part]).transform("first").to_numpy(object)
+    sold = pd.Series(dialect.counts(chunk, np.zeros(len(lot), bool)))
+    of_cause = sold.groupby([lot, part, cause]).transform("sum").to_numpy()
+    of_first_cause = sold.where(~is_further, 0).groupby([lot, part]).transform("sum").to_numpy()
+    problem = (
+        "is not the count sold in the lot's first row, although all causes are of the same vehicles. Give each row "
+        "the count of its whole lot, or leave it empty in all but the first."
+    )
+    refuse(chunk, "count", (of_cause > 0) & (of_cause != of_first_cause), problem)
+    counts = chunk.cells["count"].astype(object).mask(is_further, "")
+    return replace(chunk, cells=chunk.cells.assign(count=counts)), is_further
 
 
 def _parts(chunk: Chunk, dialect: Dialect, lot: Array) -> tuple[Array, Array, list[RunWarning]]:

@@ -77,6 +77,7 @@ class StoredVehicles:
     def _over(self, columns: list[str], work: Callable[..., Any], into: Target | None = None) -> Any:
         """`work` gets each batch, and its records."""
         fleet = self.mileage.drawn.fleet
+        columns = [*columns, "repair_causes"] if self.mileage.causes else columns
         stored = [name for name in columns if SINCE_FORMAT.get(name, 1) <= self.mileage.format_version]
 
         def on_batch(batch: pa.RecordBatch) -> Any:
