@@ -50,6 +50,7 @@
 #  ignore: []              # such as [segment], or [mileage] to forecast by age alone
 #  repair_values: null     # such as [R12, R14]
 #  preventive_values: []   # those that mean a new part without a failure
+#  unknown_causes: []      # further values of the cause that mean that it is not known
 #  date_format: null       # such as "%d/%m/%Y"
 #  time_zone: null         # such as Europe/Berlin, where dates are stored as instants
 #  cumulative: false       # true if the cells of a chart are running totals

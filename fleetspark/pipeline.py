@@ -17,6 +17,7 @@ from fleetspark.result import Origin, Result
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.lives import require_start_and_use
 from fleetspark.settings.schema import Requested, Settings
+from fleetspark.stages.causes import about_unused_causes
 from fleetspark.stages.chain_warnings import about_stored_numbers
 from fleetspark.stages.dead_stops import about_stored_failures
 from fleetspark.stages.demand import project_demand
@@ -90,6 +91,7 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
     with job.stage("demand", "Projecting the demand"):
         findings, tables = project_demand(vehicles, conditions, lifetimes, settings)
     warnings += about_unfitted(sales, [name for name, part in findings.parts.items() if not part.sales])
+    warnings += about_unused_causes(mileage, list(findings.parts.values()))
     findings = replace(findings, warnings=[*findings.warnings, *about_costs, *warnings], leaving=conditions.leaving)
     wait([warm_up(settings)])  # two threads that import one library can each see a half of it
     return publish(mileage, conditions, lifetimes, findings, tables, job, run)

@@ -11,6 +11,7 @@ import jinja2
 from markupsafe import Markup
 
 from fleetspark.report import text_summary
+from fleetspark.report.cause_text import growth_sentences, unknown_sentence
 from fleetspark.report.chain_text import chain_lines, newest_b10_life
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import chance, order_lines
@@ -37,6 +38,8 @@ def environment() -> jinja2.Environment:
         "times": times,
         "chain_lines": chain_lines,
         "newest_b10_life": newest_b10_life,
+        "growth_sentences": growth_sentences,
+        "unknown_sentence": unknown_sentence,
         "order_lines": order_lines,
         "fleet_lines": fleet_lines,
         "unknown_lines": unknown_lines,

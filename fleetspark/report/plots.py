@@ -39,6 +39,7 @@ class ForecastPlots:
 
     def chart(self, name: str | None, part: str | None) -> Chart:
         from fleetspark.report import charts, forecast_page
+        from fleetspark.report.cause_charts import cause_charts
         from fleetspark.report.need_charts import need_charts
 
         summary, findings, name = self.summary, self.findings, name or "demand"
@@ -69,9 +70,9 @@ class ForecastPlots:
         offered |= {one["name"]: partial(one.get, "chart") for one in life["effects"]}
         if life["factors"]:
             offered["factors"] = lambda: life["factors"]["chart"]
-        of_need = need_charts(order, edges)
-        name = _chosen(name, [*offered, *of_need, "mileage"])
-        return of_need[name] if name in of_need else offered[name]()
+        further = need_charts(order, edges) | cause_charts(found, edges, summary["unit"])
+        name = _chosen(name, [*offered, *further, "mileage"])
+        return further[name] if name in further else offered[name]()
 
     def _order(self, part: str) -> Order:
         assert self.findings

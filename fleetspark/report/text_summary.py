@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fleetspark.report.account_text import account_lines
+from fleetspark.report.cause_text import cause_lines
 from fleetspark.report.chain_text import chain_lines
 from fleetspark.report.factor_text import factor_lines
 from fleetspark.report.need_text import fleet_lines, unknown_lines
@@ -82,6 +83,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             *_checks_and_effects(summary),
             *factor_lines(summary),
             *_table(summary, "parts"),
+            *cause_lines(summary),
             *_chains(summary),
             *_levers_by_part(summary),
             *_table(summary, "segments"),

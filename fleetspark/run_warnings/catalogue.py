@@ -383,6 +383,39 @@ SHAPE_BORROWED = WarningKind(
 MONTHS_SET_ASIDE = WarningKind(
     "months_set_aside", Scope.FIT, Severity.CAUTION, remedy="Name those months with --campaigns if that is right."
 )
+CAUSES_UNKNOWN = WarningKind(
+    "causes_unknown",
+    Scope.FIT,
+    Severity.CAUTION,
+    remedy="If one is easier to recognise than the others, its share is too high.",
+)
+CAUSES_RECODED = WarningKind(
+    "causes_recoded",
+    Scope.FIT,
+    Severity.CAUTION,
+    remedy=(
+        "If an earlier name only meant that the cause was not known, give it in --unknown-causes. If two names are "
+        "one cause, write them alike."
+    ),
+)
+CAUSES_NOT_FITTED = WarningKind(
+    "causes_not_fitted",
+    Scope.FIT,
+    Severity.CAUTION,
+    remedy={
+        "failed": "The total comes from the fit of all failures. To leave the causes out, give --ignore cause.",
+        "not_converged": "Raise lifetime.tune and lifetime.samples before relying on the intervals.",
+    },
+)
+CAUSES_UNUSED = WarningKind(
+    "causes_unused",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy={
+        "paper": "Leave out --method paper, or give --ignore cause.",
+        "none_known": "Name another column with --column cause=NAME, or give --ignore cause.",
+    },
+)
 
 # The stored fit, and the demand that follows from it
 

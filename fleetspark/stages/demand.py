@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.causes import with_causes
 from fleetspark.stages.chart_data import fleet_mileage
 from fleetspark.stages.factor_review import factor_figures, size_figures, with_demand
 from fleetspark.stages.fit_review import fit_review, review_warnings, self_check_findings
@@ -82,6 +83,7 @@ def project_demand(
             _with_repairs(found, vehicles, name, repairs),
             covered=first_months.covered if first_months else found.covered,
         )
+        found = with_causes(found, lifetime, projection, vehicles.mileage)
         parts[name], last = _with_factors(found, lifetime, projection, forecast), projection
     if not last:
         raise next(iter(failed.values())).error

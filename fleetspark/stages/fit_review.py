@@ -125,7 +125,7 @@ def with_reviews_of(forecast: Findings, plan: Findings) -> Findings:
 
     def part(old: PartFindings, new: PartFindings) -> PartFindings:
         warnings = of_the_fit(old.warnings) + new.warnings
-        new = replace(new, review=old.review, self_check=old.self_check, warnings=warnings)
+        new = replace(new, review=old.review, self_check=old.self_check, causes=old.causes, warnings=warnings)
         return new if old.b10_draws is None else _with_lives_of(old, new)
 
     return replace(plan, parts={name: part(forecast.parts[name], new) for name, new in plan.parts.items()})

@@ -15,10 +15,11 @@ from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage import result_tables, upgrades
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.demand.self_check import with_self_check
+from stan_free_models.lifetime.causes.fits import with_fitted_causes
 from stan_free_models.lifetime.default_priors import CAR_DAY, LATE_WEAR_OUT
 from stan_free_models.lifetime.estimation import Lifetime, estimate_lifetimes, scaled_and_plain_census
 from stan_free_models.lifetime.parts import Part
-from stan_free_models.lifetime.passes import Failed, Runner, attempt, succeeded
+from stan_free_models.lifetime.passes import Failed, Passes, Runner, attempt, succeeded
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms import EFFECTS
 from stan_free_models.lifetime.terms.spare import Spare
@@ -52,7 +53,7 @@ def fit_lifetimes(
     settings: Settings,
     part_sales: Mapping[str, PartSales],
 ) -> Lifetimes:
-    """Fit each part's lifetime, to its sales too where it has any, and have it forecast its own last months."""
+    """Fit each part's lifetime, with any sales and causes, and have it forecast its own last months."""
     each = {name: _applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
     car_day = {"km": CAR_DAY, "mi": CAR_DAY / MILE}.get(vehicles.mileage.unit, conditions.drawn.fleet.typical_daily)
     run = _runner(vehicles.engine, settings)
@@ -62,6 +63,9 @@ def fit_lifetimes(
         if name in part_sales
     }
     lifetimes = estimate_lifetimes(vehicles, conditions, each, settings.seed, run, car_day, part_sales=sold)
+    if vehicles.mileage.causes and conditions.drawn.calibrated:
+        names, passes = tuple(vehicles.mileage.causes), Passes(vehicles, conditions, run)
+        lifetimes |= with_fitted_causes(succeeded(lifetimes), passes, each, names, settings.seed)
     fitted, follows = succeeded(lifetimes), conditions.assumptions.after_failure
     checks = (partial(attempt, with_self_check, lifetime, follows, settings.seed) for lifetime in fitted.values())
     return lifetimes | dict(zip(fitted, side_by_side(checks), strict=True))

@@ -115,6 +115,13 @@ def _part(order: Order, vehicles: int) -> Summary:
     if settings.warranty.limited or settings.warranty.cost_per_repair:
         cost = settings.warranty.cost_per_repair
         summary["warranty"] = {"claims": spread(part.claims), "cost": spread(part.claims * cost) if cost else None}
+    if part.causes and part.by_cause is not None:
+        summary["unknown_causes"] = part.causes.unknown
+        summary["demand_from"] = "causes" if part.causes.give_the_demand else "all_failures"
+        summary["causes"] = {
+            name: {"future_failures": spread(failures)} | figures.to_summary()
+            for (name, figures), failures in zip(part.causes.causes.items(), part.by_cause.T, strict=True)
+        }
     if part.segments:
         summary["segments"] = {
             name: figures.to_summary() | demand(total, coming)

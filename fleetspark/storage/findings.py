@@ -10,6 +10,7 @@ import numpy as np
 
 from fleetspark.errors import InputError
 from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.storage.cause_figures import CauseFindings
 from fleetspark.storage.chart_figures import FittedHistory, FleetMileage, LifetimeCurves
 from fleetspark.storage.factor_figures import FactorFigures, SizeFigures, factors_from_summary, factors_to_summary
 from fleetspark.storage.inventory import FINDINGS, HAZARDS, stored_file
@@ -34,6 +35,8 @@ ARRAYS = (
     "need_by_segment",
     "unrecorded_need",
     "b10_draws",
+    "by_cause",
+    "cause_shares",
 )
 
 
@@ -84,6 +87,10 @@ class PartFindings:
     b10_draws: Array | None = None
     factors: dict[str, FactorFigures] = field(default_factory=dict)  # by their headers, in the order of their ranks
     size: SizeFigures | None = None
+    # These three where its causes were fitted. The arrays have them in the order of `causes`.
+    causes: CauseFindings | None = None
+    by_cause: Array | None = None  # (draw, cause): it adds up to the total of each draw
+    cause_shares: Array | None = None  # (month, cause): of each month's demand
 
     def to_summary(self) -> dict[str, Any]:
         """Give the part's keys of the summary that need neither a cost nor the draws of its demand."""
@@ -206,6 +213,7 @@ def _stored_part(part: PartFindings) -> dict[str, Any]:
     optional = {
         "retention": asdict(part.retention) if part.retention else None,
         "limits": asdict(part.limits) if part.limits else None,
+        "causes": asdict(part.causes) if part.causes else None,
         "sales": part.sales.to_dict() if part.sales else None,
     }
     return {
@@ -250,6 +258,7 @@ def _loaded_part(stored: dict[str, Any], arrays: dict[str, Array]) -> PartFindin
         sales=SalesFit.from_dict(stored["sales"]) if stored.get("sales") else None,
         factors=factors_from_summary(figures.get("factors", {})),
         size=SizeFigures.from_summary(figures["size"]) if "size" in figures else None,
+        causes=CauseFindings.from_dict(stored["causes"]) if stored.get("causes") else None,
         **arrays,
     )
 

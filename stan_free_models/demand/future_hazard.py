@@ -4,12 +4,13 @@
 
 A vehicle's own factor is that of its size and attributes. A generation is an original part or a spare, of one number.
 The distance and the age are stretched by the scale of the vehicle's segment.
+Where the demand comes from a part's causes, its hazard is the sum of one such product for each, under one frailty.
 
 An argument `draw` holds indices of draws, in any shape that broadcasts with the other arguments. An index beyond the
 posterior's draws goes round them again.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,27 @@ class HazardPosterior:
 
     def until(self, last_day: int, n_draws: int, seed: int) -> "FutureHazard":
         """Carry the first `n_draws` draws forward, from the last day that was fitted until `last_day` days after it."""
+        own = self._own_until(last_day, n_draws, seed)
+        if not self.fitted.sums_causes:
+            return own
+        causes = self.causes_until(last_day, n_draws, seed)
+        shares = [cause.share for cause in self.fitted.causes.values()]
+        month_factor = np.average([cause.month_factor for cause in causes], axis=0, weights=shares)
+        return replace(own, month_factor=month_factor.astype(np.float32), causes=causes)
+
+    def causes_until(self, last_day: int, n_draws: int, seed: int) -> tuple["FutureHazard", ...]:
+        """Carry each cause's draws forward likewise.
+
+        Their calendars wander apart. Without a meter they move together, as an unseen change of use reaches all.
+        """
+        seed_step = 0 if self.fitted.pilot.axes.by_age else 2  # a calendar uses its seed and the next
+        return tuple(
+            HazardPosterior(cause.fitted, cause.scales).until(last_day, n_draws, seed + seed_step * place)
+            for place, cause in enumerate(self.fitted.causes.values(), start=1)
+        )
+
+    def _own_until(self, last_day: int, n_draws: int, seed: int) -> "FutureHazard":
+        """Carry forward the draws of this fit itself, whatever its causes."""
         pilot, hazard = self.fitted.pilot, self.fitted.draws[:n_draws]
         months, ends = month_ends(pilot.axes.last_fitted_day, last_day)
         with_each_path = hazard[np.arange(min(n_draws, DEMAND_DRAWS)) % len(hazard)]
@@ -101,6 +123,14 @@ class FutureHazard:
     _frailty_variance: Array  # (draw,)
     _stretch: Array | None  # (segment, draw)
     _factors: FactorDraws | None = None
+    # Where the demand comes from these, `month_factor` is the mean of theirs. The other factors and the wear are still
+    # those of the fit of all failures.
+    causes: tuple["FutureHazard", ...] = ()
+
+    def times(self, month_factor: Array) -> "FutureHazard":
+        """Multiply the hazard, and that of each cause, by a further factor for each month."""
+        causes = tuple(cause.times(month_factor) for cause in self.causes)
+        return replace(self, month_factor=(self.month_factor * month_factor).astype(np.float32), causes=causes)
 
     def cumulative_wear(self, draw: Array, distance: Array, age: Array) -> Array:
         """Give the cumulative hazard, before any factor, of a part at a stretched `distance` and `age` in days."""

@@ -10,6 +10,7 @@ from stan_free_models.arrays import YEAR, first_day_of
 from stan_free_models.demand.beyond_records import BeyondRecords, FleetAges, beyond_records
 from stan_free_models.demand.factor_demand import FactorDemand
 from stan_free_models.demand.fleet_lives import FleetLives
+from stan_free_models.demand.by_cause import CauseOutlook, cause_outlook
 from stan_free_models.demand.fleet_sample import FleetSample, SampledRecords
 from stan_free_models.demand.future_hazard import HazardPosterior
 from stan_free_models.demand.future_sales import MOST_KINDS, as_sold, count_sales_by_kind, like_recent_sales, stand_ins
@@ -50,6 +51,7 @@ class Projection:
     beyond: BeyondRecords | None = None
     lives: FleetLives | None = None  # only from a new fit of the hazard, since a stored one has lost the past calendar
     by_factor: FactorDemand | None = None  # where the hazard has factors or a size
+    causes: CauseOutlook | None = None  # where the part's causes were fitted
 
 
 @dataclass(frozen=True)
@@ -146,7 +148,7 @@ def _project(
     if to_be_sold := fleet.to_be_sold:
         n_sold = to_be_sold.n_in_all
         n_sold_with_part = n_sold * lifetime.part.fits(to_be_sold.records, conditions).mean()
-    retention = beyond = lives = by_factor = None
+    retention = beyond = lives = by_factor = causes = None
     if isinstance(request, HazardRequest):
         fit = conditions.assumptions.fit_of(lifetime.part.name)
         in_service = SampledRecords(*fleet.vehicles.sample_with(fit, census.groups), census.groups)
@@ -161,6 +163,8 @@ def _project(
         lives = _fleet_lives(conditions, lifetime, request, in_service)
         if factors := posterior.fitted.draws.design.factors:
             by_factor = FactorDemand.of(factors, tally, request.model, sample)
+        if posterior.fitted.causes:
+            causes = cause_outlook(request.model, posterior, sample, lifetime.part.seed(drawn.seed))
     else:
         n_vehicles = census.vehicles + n_sold_with_part
         demand, share_beyond = project_paper(
@@ -181,6 +185,7 @@ def _project(
         beyond=beyond,
         lives=lives,
         by_factor=by_factor,
+        causes=causes,
     )
 
 

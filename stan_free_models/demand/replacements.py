@@ -3,7 +3,7 @@
 Each vehicle's time at risk is cut into steps in which it drives equally far.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,8 @@ import numpy as np
 from stan_free_models.arrays import Array
 from stan_free_models.demand.future_hazard import FutureHazard
 from stan_free_models.demand.part_in_place import PartInPlace
-from stan_free_models.lifetime.renewal import Renewals, failures_by_step, interpolate_steps
+from stan_free_models.lifetime.competing import competing_renewals
+from stan_free_models.lifetime.renewal import Renewals, StepHazards, failures_by_step, interpolate_steps
 from stan_free_models.records.assumptions import AfterFailure
 from stan_free_models.usage.window import Window
 
@@ -43,6 +44,16 @@ class ReplacementModel:
         median_life = shares_of_window[min(n_below_median, len(shares_of_window) - 1)]
         return int(np.clip(np.ceil(STEPS_A_LIFE / median_life), FEWEST_STEPS, MOST_STEPS))
 
+    @property
+    def risks(self) -> tuple["ReplacementModel", ...]:
+        """The models whose hazards add up to the part's: one for each cause, or else this one alone."""
+        return self._of_causes or (self,)
+
+    @cached_property
+    def _of_causes(self) -> tuple["ReplacementModel", ...]:
+        """A model for each of the hazard's causes."""
+        return tuple(replace(self, hazard=cause) for cause in self.hazard.causes)
+
     def by_horizon(self, part: PartInPlace, draw: Array, n_steps: int | None = None) -> tuple[Array, Array]:
         """Give the chance of any failure, and the expected replacements, in the window; each of shape (vehicle, draw).
 
@@ -60,6 +71,15 @@ class ReplacementModel:
 
     def by_step(self, part: PartInPlace, draw: Array, n_steps: int, with_month_factors: bool = True) -> Renewals:
         """Solve the renewal equation for each part in place, in `n_steps` that divide its vehicle's driving evenly."""
+        hazards = [risk.step_hazards(part, draw, n_steps, with_month_factors) for risk in self.risks]
+        if self.hazard.causes:
+            return competing_renewals(self.after_failure, hazards)
+        return failures_by_step(self.after_failure, *hazards)
+
+    def step_hazards(
+        self, part: PartInPlace, draw: Array, n_steps: int, with_month_factors: bool = True
+    ) -> StepHazards:
+        """Work out the hazard of each part in place and of its successors, in those steps."""
         share_driven = np.linspace(0, 1, n_steps + 1, dtype=np.float32)[:, None, None]
         days = self.window.day_at(part.start + (part.end - part.start) * share_driven)
         days_passed = (days - days[0]).astype(np.float32)
@@ -77,7 +97,7 @@ class ReplacementModel:
             age = share * (days_passed[-1] * stretch)
             return factor_of_successors * self.hazard.cumulative_wear(draw, distance, age)
 
-        return failures_by_step(self.after_failure, hazard_in_place, successor_hazard, step_factor)
+        return StepHazards(hazard_in_place, successor_hazard, step_factor)
 
     def by_month(self, part: PartInPlace, replacements: Array, until: Array | float = np.inf) -> Array:
         """Spread the `replacements` in each vehicle's own steps over the months; shape (month, vehicle, draw).

@@ -145,11 +145,11 @@ def _choose_probes(exact: Array, sample: FleetSample, sample_demand: Array) -> t
         candidates = at_risk[sample.segment[at_risk] == segment]
         if not len(candidates):
             candidates = anyone[:: max(len(anyone) // N_PROBES, 1)]
-        probes.append(candidates[_systematic_sample(sample_demand[candidates], count, first_turn=segment)])
+        probes.append(candidates[systematic_sample(sample_demand[candidates], count, first_turn=segment)])
     return np.vstack(probes), np.repeat(segments, n_probes)
 
 
-def _systematic_sample(sizes: Array, count: int, first_turn: int) -> Array:
+def systematic_sample(sizes: Array, count: int, first_turn: int) -> Array:
     """Pick `count` rows in each column of `sizes`, in proportion to their size; indices of shape (count, column).
 
     The picks are evenly spaced along the running total of the sizes, from an offset that differs for each column and

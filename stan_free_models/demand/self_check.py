@@ -43,7 +43,7 @@ def self_check(earlier: EarlierFit, after_failure: AfterFailure, seed: int) -> S
     window = _held_out_window(axes)
     hazard = posterior.until(window.length, posterior.n_draws, seed)
     is_campaign = np.isin(axes.months[-axes.n_held_out :], axes.set_aside)
-    hazard = replace(hazard, month_factor=hazard.month_factor * ~is_campaign)
+    hazard = hazard.times(~is_campaign)
     model = ReplacementModel(window, hazard, after_failure)
     expected = _expected_by_month(model, stretches, axes, earlier.scheduled)
     actual = earlier.held_out.failures.dense(len(axes.months))[-axes.n_held_out :]

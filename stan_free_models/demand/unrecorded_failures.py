@@ -26,20 +26,32 @@ class _Gaps:
     from_age: Array
     to_mileage: Array
     to_age: Array
-    stretch: Array
     draw: Array
+    # These have an entry for each risk, of which there are several where the hazard is the sum of the causes'.
+    hazards: list[FutureHazard]
+    stretch: Array  # (risk, cell)
+    factor: Array  # (risk, cell): on the hazard of the part in place
 
-    def wear_at(self, hazard: FutureHazard, cells: Array, share: Array | float) -> Array:
-        """Give the cumulative hazard, before any factor, at a `share` of the way through the gaps `cells`."""
+    def total_factor(self, cells: Array) -> Array:
+        """Add up the risks' factors in the gaps `cells`. The sum is above 0."""
+        return np.maximum(self.factor[:, cells].sum(axis=0), 1e-30)
+
+    def wear_at(self, cells: Array, share: Array | float) -> Array:
+        """Give the cumulative hazard over the `total_factor`, at a `share` of the way through the gaps `cells`."""
         mileage = self.from_mileage[cells] + share * (self.to_mileage[cells] - self.from_mileage[cells])
         age = self.from_age[cells] + share * (self.to_age[cells] - self.from_age[cells])
-        return hazard.cumulative_wear(self.draw[cells], mileage * self.stretch[cells], age * self.stretch[cells])
+        weights = self.factor[:, cells] / self.total_factor(cells)
+        by_risk = [
+            weight * hazard.cumulative_wear(self.draw[cells], mileage * stretch, age * stretch)
+            for hazard, stretch, weight in zip(self.hazards, self.stretch[:, cells], weights, strict=True)
+        ]
+        return np.sum(by_risk, axis=0)
 
-    def share_at(self, hazard: FutureHazard, cells: Array, wear: Array) -> Array:
+    def share_at(self, cells: Array, wear: Array) -> Array:
         """Find by bisection how far through the gaps `cells` the cumulative hazard reaches `wear`, as a share."""
         share = np.full(len(cells), 0.5)
         for bisection in range(N_BISECTIONS):
-            share -= np.sign(self.wear_at(hazard, cells, share) - wear) / 2 ** (bisection + 2)
+            share -= np.sign(self.wear_at(cells, share) - wear) / 2 ** (bisection + 2)
         return share
 
     def fit_new_parts(self, cells: Array, share: Array) -> None:
@@ -73,31 +85,34 @@ def draw_unrecorded_failures(
         from_age=flat(observed_age),
         to_mileage=flat(part.mileage),
         to_age=flat(np.maximum(part.age - days_since_leaving, observed_age)),
-        stretch=flat(model.hazard.stretch(part.segment, draw)),
         draw=flat(draw),
+        hazards=[risk.hazard for risk in model.risks],
+        stretch=np.array([flat(risk.hazard.stretch(part.segment, draw)) for risk in model.risks]),
+        factor=np.array([flat(in_place) for in_place, _ in (risk.part_factors(part, draw) for risk in model.risks)]),
     )
-    factor_in_place, _ = model.part_factors(part, draw)
-    factor, number = flat(factor_in_place), flat(part.number)
+    number = flat(part.number)
     if model.after_failure == "repair":
-        every_cell = np.arange(len(factor))
-        wear = gaps.wear_at(model.hazard, every_cell, 1) - gaps.wear_at(model.hazard, every_cell, 0)
-        return part, np.clip(factor * wear, 0, MOST_UNRECORDED).reshape(shape)
+        every_cell = np.arange(len(number))
+        wear = gaps.wear_at(every_cell, 1) - gaps.wear_at(every_cell, 0)
+        return part, np.clip(gaps.total_factor(every_cell) * wear, 0, MOST_UNRECORDED).reshape(shape)
 
-    factor_of_vehicle = flat(model.vehicle_factor(part, draw) * (model.after_failure == "replace"))
+    factor_of_vehicle = np.array([flat(risk.vehicle_factor(part, draw)) for risk in model.risks])
+    factor_of_vehicle *= model.after_failure == "replace"
     last_day = flat(observed.fitted) + gaps.to_age
-    failures = np.zeros(len(factor), np.float32)
+    failures = np.zeros(len(number), np.float32)
 
     cells = np.flatnonzero((gaps.to_mileage > gaps.from_mileage) | (gaps.to_age > gaps.from_age))
     for generation in range(MOST_UNRECORDED):
         exponential = -np.log(paths.uniforms(Stream.UNOBSERVED, generation).take(cells))
-        fatal_wear = gaps.wear_at(model.hazard, cells, 0) + exponential / np.maximum(factor[cells], 1e-30)
-        fails = gaps.wear_at(model.hazard, cells, 1) > fatal_wear
+        fatal_wear = gaps.wear_at(cells, 0) + exponential / gaps.total_factor(cells)
+        fails = gaps.wear_at(cells, 1) > fatal_wear
         cells = cells[fails]
         if not len(cells):
             break
-        gaps.fit_new_parts(cells, gaps.share_at(model.hazard, cells, fatal_wear[fails]))
+        gaps.fit_new_parts(cells, gaps.share_at(cells, fatal_wear[fails]))
         number[cells] = model.hazard.issued_number(last_day[cells] - gaps.to_age[cells])
-        factor[cells] = factor_of_vehicle[cells] * model.hazard.generation_factor(True, number[cells], gaps.draw[cells])
+        of_spare = [hazard.generation_factor(True, number[cells], gaps.draw[cells]) for hazard in gaps.hazards]
+        gaps.factor[:, cells] = factor_of_vehicle[:, cells] * np.array(of_spare)
         failures[cells] += 1
 
     n_failures = failures.reshape(shape)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
+from stan_free_models.lifetime.causes.results import CauseReview
 from stan_free_models.lifetime.census import Census, tally_lives
 from stan_free_models.lifetime.default_priors import CAR_DAY
 from stan_free_models.lifetime.fit import Review
@@ -40,6 +41,16 @@ class Lifetime:
     review: Review | None = None  # None for that too, and for a fit that is read from a snapshot
     earlier: EarlierFit | None = None  # for the self-check
     sales: SalesFit | None = None  # where the part's sales were fitted too
+    causes: CauseReview | Failed | None = None  # in a new fit, if any of its failures has a known cause
+
+    def of_cause(self, name: str) -> "Lifetime":
+        """Give the lifetime that the part would have if it could fail of one cause alone."""
+        assert isinstance(self.causes, CauseReview)
+        cause = self.causes.fits[name]
+        fit = cause.fit
+        return Lifetime(
+            cause.part, self.plain_census, self.plain_census, fit.lifetime, fit.scales, fit.hazard, fit.review
+        )
 
 
 def compile_lifetime(calibrated: bool, settings: LifetimeSettings) -> None:

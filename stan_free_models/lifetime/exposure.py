@@ -16,7 +16,7 @@ from stan_free_models.lifetime.factors.evidence import Layout, count_evidence
 from stan_free_models.lifetime.held_out import held_out_stretches
 from stan_free_models.lifetime.life_table import cell_index, n_cells
 from stan_free_models.lifetime.parts import Part
-from stan_free_models.lifetime.past import Past
+from stan_free_models.lifetime.past import AllCauses, Past
 from stan_free_models.lifetime.picked_spells import MAX_DUE, Picks, joined_spells, pick_spells
 from stan_free_models.lifetime.posterior import Pilot
 from stan_free_models.lifetime.terms.repeat import N_CLASSES, class_history, history_classes, mean_frailty
@@ -37,6 +37,7 @@ class ExposureRequest:
     n_picks: int  # of each vehicle's mileage draws
     scale_doubt: ScaleDoubt | None = None  # if there are several segments
     scheduled: bool = False  # parts are replaced on a schedule, which the held-out months have to allow for
+    all_causes: AllCauses | None = None  # if the part stands for one cause
 
 
 def first_draws(conditions: Conditions, posterior: Posterior, n_draws: int) -> tuple[Conditions, Posterior]:
@@ -64,12 +65,12 @@ def count_exposure(
     blocks: Iterable[tuple[slice, VehiclePaths]],
 ) -> Tally:
     """Count the life tables of several parts along the vehicles' paths. Each part's names start with its index."""
-    pasts = [Past(request.pilot, request.part, conditions, records) for request in requests]
+    pasts = [Past(request.pilot, request.part, conditions, records, request.all_causes) for request in requests]
     picks_by_part = pick_spells(pasts, blocks, [request.n_picks for request in requests])
     tallies = []
     for index, (request, past, picks) in enumerate(zip(requests, pasts, picks_by_part, strict=True)):
         tally = _count_part(past, picks, request.scale_doubt)
-        if past.pilot.axes.n_held_out:
+        if past.pilot.axes.n_held_out and not request.all_causes:
             tally |= held_out_stretches(past, picks, conditions, records, request.scheduled).tally()
         tallies.append(under(index, tally))
     return add_tallies(tallies)
@@ -123,7 +124,7 @@ def _count_part(past: Past, picks: Picks, scale_doubt: ScaleDoubt | None) -> Tal
     failures = n_alike[failed]
     not_fitted = (pieces.ends_in_failure & ~is_fitted) | (pieces.ends_in_replacement & ~axes.counted[pieces.month])
     tally = {
-        "exposure": _exposure(row, weight * past.own_factor[vehicle], passages),
+        "exposure": _exposure(row, weight * past.offset(pieces.spells), passages),
         "failures": Counts.of(row[failed], failures),
         "exposure by history": _exposure(2 * history + spare, weight * pieces.factor, passages),
         "failures by history": _failures_by_history(pieces, failed, failures),
@@ -137,6 +138,11 @@ def _count_part(past: Past, picks: Picks, scale_doubt: ScaleDoubt | None) -> Tal
         plain_cell = cell_index(axes, plain_distance.last_bin[failed], plain_age.last_bin[failed])
         tally["exposure by segment"] = _exposure(segment, weight * pieces.factor, plain_passages)
         tally["failures by segment"] = Counts.of(segment[failed] * n_cells(axes) + plain_cell, failures)
+    if past.coding:  # for the growth of a cause, whatever share of the causes was known
+        plain_weight = pieces.share * n_alike * is_fitted
+        whole_days = np.rint((pieces.spells.end - pieces.spells.start) * plain_weight * ONE).astype(np.int64)
+        tally["exposure by month"] = _exposure(pieces.month, plain_weight, passages)
+        tally["days by month"] = Counts.of(pieces.month, whole_days)
     if pilot.design.factors.columns and pilot.hazard:
         layout = Layout.of(pilot.design, scale_doubt.mean if scale_doubt else None)
         due = pieces.due * pieces.share * is_fitted

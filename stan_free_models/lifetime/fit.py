@@ -70,6 +70,7 @@ class HazardFit:
     review: Review | None  # None for a fit that holds months out
     sales: SalesFit | None = None  # where the part's sales were fitted, and no months held out
     held_out_sales: HeldOutSales | None = None  # where they were fitted, and some of their months held out
+    past_month_factor: Array | None = None  # (draw, month) for the first REVIEW_DRAWS, in the fit of one cause
 
 
 def effort_for(settings: LifetimeSettings, is_for_self_check: bool = False) -> Effort:
@@ -130,9 +131,11 @@ def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardF
         wear = draws.wear
         # A steep wear-out ends a part once. Were it repaired it would fail without end, and swamp the mean.
         if not job.census.is_repaired:
-            wear = with_unseen_wear(wear, retention, problem, generator(seed_of_part, Stream.UNSEEN_WEAR))
+            n_causes = job.all_causes.n_causes if job.all_causes else 1
+        wear = with_unseen_wear(wear, retention, problem, generator(seed_of_part, Stream.UNSEEN_WEAR), n_causes)
         draws = _matched_to_the_driving(replace(draws, wear=wear), job, table, drawn, tally)
-    return HazardFit(_lifetime_fit(draws, diagnostics), FittedHazard(job.pilot, draws), scales, review, sales)
+    fit = HazardFit(_lifetime_fit(draws, diagnostics), FittedHazard(job.pilot, draws), scales, review, sales)
+    return replace(fit, past_month_factor=ordered[:REVIEW_DRAWS].past_month_factor()) if job.all_causes else fit
 
 
 def _factor_draws(

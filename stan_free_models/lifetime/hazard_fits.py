@@ -34,10 +34,11 @@ FURTHER_FACTOR_PASSES = 3
 
 
 class JobKey(NamedTuple):
-    """Names one of a part's two fits."""
+    """Names one of a part's two fits, or that of one of its causes."""
 
     part: str
     holding_out: bool
+    cause: str | None = None
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def fit_hazards(
     part_sales: Mapping[str, PartSales],
 ) -> dict[str, PartFit | Failed]:
     """Fit the hazard of each part that `settings` names. A part fails if either of its fits does."""
-    fleet, samples = passes.conditions.drawn.fleet, _sample_paths(passes, {name: census[name] for name in settings})
+    fleet, samples = passes.conditions.drawn.fleet, sample_paths(passes, {name: census[name] for name in settings})
     factors = learn_factors(passes.vehicles, passes.conditions.assumptions)
 
     def piloted(key: JobKey) -> HazardJob | None:
@@ -80,7 +81,7 @@ def fit_hazards(
     compiled_model()  # before two threads ask for it at once
     keys = [JobKey(name, holding_out) for name in settings for holding_out in (False, True)]
     started = zip(keys, side_by_side(partial(attempt, piloted, key) for key in keys), strict=True)
-    jobs, tallies = _counted_on_all_vehicles({key: job for key, job in started if job}, passes, samples)
+    jobs, tallies = counted_on_all_vehicles({key: job for key, job in started if job}, passes, samples)
     sound_jobs = _with_sales(succeeded(jobs), part_sales, passes)
     fits = _fitted(sound_jobs, tallies, passes, seed)
     sound_fits = succeeded(fits)
@@ -101,7 +102,7 @@ def fit_hazards(
     return {name: part_fit(name) for name in settings}
 
 
-def _sample_paths(passes: Passes, census: Mapping[str, Census]) -> dict[str, SamplePaths]:
+def sample_paths(passes: Passes, census: Mapping[str, Census]) -> dict[str, SamplePaths]:
     """Follow a sample of each part's vehicles along one mileage draw for each draw of the fleet's driving.
 
     Parts that fit the same vehicles share one.
@@ -116,7 +117,7 @@ def _sample_paths(passes: Passes, census: Mapping[str, Census]) -> dict[str, Sam
     return {name: by_fit[str(fit)] for name, fit in fits.items()}
 
 
-def _counted_on_all_vehicles(
+def counted_on_all_vehicles(
     jobs: dict[JobKey, HazardJob | Failed], passes: Passes, samples: Mapping[str, SamplePaths]
 ) -> tuple[dict[JobKey, HazardJob | Failed], dict[JobKey, Tally]]:
     """Count each job's life table on the whole fleet. Returns the jobs, with any better pilot, and their tallies.

@@ -20,6 +20,7 @@ from stan_free_models.lifetime.life_table import LifeTable
 from stan_free_models.lifetime.limits import limits_of
 from stan_free_models.lifetime.outlying_months import outlying_months
 from stan_free_models.lifetime.parts import Part
+from stan_free_models.lifetime.past import AllCauses
 from stan_free_models.lifetime.posterior import Pilot
 from stan_free_models.lifetime.sales.likelihood import SalesEvidence
 from stan_free_models.lifetime.settings import LifetimeSettings
@@ -82,6 +83,7 @@ class HazardJob:
     lenders: tuple[str, ...] = ()  # the parts from which the prior of the shape is borrowed
     sales: SalesEvidence | None = None  # which the fit takes in, though not the pilot
     factors_moved: bool = False  # the last round took a large step in their coefficients
+    all_causes: AllCauses | None = None  # if this is the fit of one cause
 
     @classmethod
     def of(
@@ -125,7 +127,9 @@ class HazardJob:
         """Ask for this job's life table on `n_records` vehicles, with as many picks as its failures call for."""
         n_paths = np.clip(PATHS_A_FAILURE * self.census.repairs, budget.fewest, budget.most)
         n_picks = 1 if conditions.past_is_certain else int(np.clip(n_paths // n_records, 1, MAX_PICKS))
-        return ExposureRequest(self.part, self.pilot, n_picks, self.scale_doubt, is_scheduled(self.census))
+        return ExposureRequest(
+            self.part, self.pilot, n_picks, self.scale_doubt, is_scheduled(self.census), self.all_causes
+        )
 
     def table(self, tally: Tally, every_month: bool = False) -> LifeTable:
         """Read the life table from a tally that was counted under this job's pilot."""

@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from stan_free_models.arrays import Array, month_of
 from stan_free_models.records.histories import WHOLE, Records
@@ -24,15 +25,16 @@ class Part:
     centre: Array | None = None
     set_aside: tuple[int, ...] = ()  # months, such as a campaign's, whose repairs are not fitted
     campaigns: tuple[int, ...] = ()  # those of them in which every repair is known to have put in a new part
+    causes: tuple[str, ...] | None = None  # the only ones that count as a failure; None for all, known or not
 
     def seed(self, seed: int) -> int:
         """Derive this part's random seed from the run's `seed` and its name, so that no other part can change it.
 
-        Where the input names no parts, it is the run's seed itself.
+        Where the input names no parts, it is the run's seed itself. Each of a part's causes has another.
         """
-        if self.name == WHOLE:
+        if self.name == WHOLE and not self.causes:
             return seed
-        digest = hashlib.sha256(f"{seed} {self.name}".encode()).digest()
+        digest = hashlib.sha256(" ".join([str(seed), self.name, *(self.causes or ())]).encode()).digest()
         return int.from_bytes(digest[:SEED_BYTES])
 
     def fits(self, records: Records, conditions: Conditions) -> Array:
@@ -42,10 +44,11 @@ class Part:
     def on(self, records: Records, conditions: Conditions) -> "Fitted":
         """Cut a batch of vehicles' records into this part's lives, from each of its repairs to the next.
 
-        A life ends in a failure unless the repair was preventive or fell in a month that is set aside. Where only
-        repairs under warranty are on record, any beyond it are counted and left out. A vehicle that the part does not
-        fit gets a `count` of 0 and no repairs, and so adds nothing to any sum. Where failed parts are repaired, a life
-        goes on through its failures, until a preventive replacement or a campaign.
+        A life ends in a failure unless the repair was preventive, fell in a month that is set aside, or was of
+        another cause than the part's `causes`. Where only repairs under warranty are on record, any beyond it are
+        counted and left out. A vehicle that the part does not fit gets a `count` of 0 and no repairs, and so adds
+        nothing to any sum. Where failed parts are repaired, a life goes on through its failures, until a preventive
+        replacement or a campaign.
         """
         fleet = conditions.drawn.fleet
         warranty = conditions.assumptions.warranty
@@ -58,6 +61,9 @@ class Part:
         is_preventive = records.repair_preventive[of_this_part]
         is_set_aside = np.isin(month_of(repairs.day), self.set_aside)
         is_failure = ~is_preventive & ~is_set_aside
+        cause = None if records.repair_cause is None else records.repair_cause[of_this_part]
+        if self.causes is not None:
+            is_failure &= pd.Index(cause).isin(self.causes)
         renews = np.ones(len(repairs.day), bool)
         if conditions.assumptions.after_failure == "repair":
             renews = is_preventive | np.isin(month_of(repairs.day), self.campaigns)
@@ -95,6 +101,7 @@ class Part:
             wear=None if self.centre is None else np.exp(-self.centre)[records.segment],
             least_observed=least_observed,
             unread=entered_after_last_reading & same_part_since_entry & has_meter,
+            repaired_cause=None if cause is None else cause[~is_preventive],
         )
 
 
@@ -112,6 +119,7 @@ class Fitted:
     # (vehicle,): the distance from the last reading to the start of the running spell, before which that cannot end.
     least_observed: Array | None
     unread: Array  # (vehicle,): observation began after the last reading, so the mileage at that time is uncertain too
+    repaired_cause: Array | None = None  # of each of `repaired`, if the records name causes
 
     def mileage(self, rows: slice, since_reading: Array) -> Array:
         """Compute the mileage on the part in place once its vehicle is `since_reading` beyond its last reading.

@@ -88,9 +88,19 @@ class Passes:
         `count` takes the conditions, a list of requests, and a batch's records and mileage draws. The names in its
         tally start with the index of their request.
         """
+        return self._in_passes(self.vehicles.count_draws, count, requests)
+
+    def count_records(self, count: Callable[..., Tally], requests: Mapping[Key, Any]) -> dict[Key, Tally]:
+        """Do the same for a `count` that needs no mileage draws."""
+        return self._in_passes(self.vehicles.count_records, count, requests)
+
+    def _in_passes(
+        self, over_vehicles: Callable[..., Tally], count: Callable[..., Tally], requests: Mapping[Key, Any]
+    ) -> dict[Key, Tally]:
+        """Serve the requests a group at a time, with one pass `over_vehicles` for each group."""
         tallies: dict[Key, Tally] = {}
         for keys in in_groups(list(requests), self.conditions):
-            tally = self.vehicles.count_draws(partial(count, self.conditions, [requests[key] for key in keys]))
+            tally = over_vehicles(partial(count, self.conditions, [requests[key] for key in keys]))
             tallies |= {key: within(index, tally) for index, key in enumerate(keys)}
         return tallies
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stan_free_models.arrays import Array
+from stan_free_models.lifetime.causes.coding import Coding
 from stan_free_models.lifetime.parts import Part, survival_weights
 from stan_free_models.lifetime.posterior import Pilot
 from stan_free_models.records.histories import Records
@@ -22,13 +23,27 @@ class Running:
     weight: Array  # of each mileage draw, with a mean of 1 for each vehicle
 
 
+@dataclass(frozen=True)
+class AllCauses:
+    """What the fit of one cause takes from that of all the part's failures."""
+
+    part: Part
+    pilot: Pilot  # which weighs the mileage draws, since a part in place has survived every cause
+    coding: Coding
+    n_causes: int
+
+
 class Past:
     """The lives of one part on a batch of vehicles, and the failures that the pilot expects of them."""
 
-    def __init__(self, pilot: Pilot, part: Part, conditions: Conditions, records: Records) -> None:
+    def __init__(
+        self, pilot: Pilot, part: Part, conditions: Conditions, records: Records, all_causes: AllCauses | None = None
+    ) -> None:
         """Find the part's spells, and add up for each vehicle the failures had and due in those that have ended."""
         n_vehicles, axes = len(records.count), pilot.axes
         self.pilot = pilot
+        self.coding = all_causes.coding if all_causes else None
+        self._of_all_causes = Past(all_causes.pilot, all_causes.part, conditions, records) if all_causes else None
         self.fitted = part.on(records, conditions)
         if version := pilot.design.version:
             declared = conditions.assumptions.chain_of(part.name).numbers
@@ -64,7 +79,12 @@ class Past:
 
     def part_factor(self, spells: Spells) -> Array:
         """Give the pilot's factor on the hazard of the parts of some spells: all but the month's and the frailty."""
-        return self.pilot.part_factor(self.group[spells.vehicle], spells) * self.own_factor[spells.vehicle]
+        return self.pilot.part_factor(self.group[spells.vehicle], spells) * self.offset(spells)
+
+    def offset(self, spells: Spells) -> Array:
+        """Give the factor that no term of the life table fits: the vehicle's own, times a cause's known share."""
+        own_factor = self.own_factor[spells.vehicle]
+        return own_factor * self.coding.known_share(spells, self.segment[spells.vehicle]) if self.coding else own_factor
 
     def due_in(self, spells: Spells) -> tuple[Array, Array]:
         """Give the pilot's cumulative hazard during each spell, with all its factors: in all, and by distance alone."""
@@ -86,6 +106,8 @@ class Past:
         due = np.broadcast_to(due_now + self._due_before[rows, None], last.shape)
         due_by_distance = due_by_distance_now + self._due_by_distance_before[rows, None]
 
+        if self._of_all_causes:
+            return Running(spell, due, due_by_distance, self._of_all_causes.running(rows, paths).weight)
         variance = np.float32(self.pilot.frailty_variance)
         if variance:
             failures = self.failures[rows, None].astype(np.float32)

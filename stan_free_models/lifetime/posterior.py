@@ -6,7 +6,7 @@ The first three factors are the exponentials of the sums of the terms along thos
 of its size and its attributes.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from stan_free_models.lifetime.axes import Axes
 from stan_free_models.lifetime.design import Design
 from stan_free_models.lifetime.terms.base import BlockDraws, Outlook, TermDraws
 from stan_free_models.lifetime.terms.factor import FactorDraws
+from stan_free_models.lifetime.terms.segment import Scales
 from stan_free_models.lifetime.wear import Wear, WearTable
 from stan_free_models.lifetime.weibull import WeibullMixture
 from stan_free_models.records.lives import Spells
@@ -200,6 +201,8 @@ class FittedHazard:
 
     pilot: Pilot
     draws: Hazard
+    causes: dict[str, "CauseHazard"] = field(default_factory=dict)  # by name, where they were fitted
+    sums_causes: bool = False  # the demand comes from the sum of their hazards, and not from `draws`
 
     @classmethod
     def without_effects(cls, axes: Axes, mixture: WeibullMixture) -> "FittedHazard":
@@ -211,16 +214,43 @@ class FittedHazard:
     def to_dict(self, n_draws: int | None = None) -> dict[str, Any]:
         """Give the design, the pilot and the first `n_draws` draws, or all, in a form that fits JSON."""
         assert self.pilot.hazard
+        causes = {name: cause.to_dict(n_draws) for name, cause in self.causes.items()}
         return self.pilot.design.to_dict() | {
             "pilot": self.pilot.hazard.to_dict(),
             "draws": self.draws[:n_draws].to_dict(),
+            **({"causes": causes, "sums_causes": self.sums_causes} if causes else {}),
         }
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "FittedHazard":
         """Rebuild a fitted hazard from what `to_dict` gave."""
         design = Design.from_dict(stored)
-        return cls(Pilot(design, Hazard.from_dict(design, stored["pilot"])), Hazard.from_dict(design, stored["draws"]))
+        return cls(
+            pilot=Pilot(design, Hazard.from_dict(design, stored["pilot"])),
+            draws=Hazard.from_dict(design, stored["draws"]),
+            causes={name: CauseHazard.from_dict(cause) for name, cause in stored.get("causes", {}).items()},
+            sums_causes=stored.get("sums_causes", False),
+        )
+
+
+@dataclass(frozen=True)
+class CauseHazard:
+    """All that a projection needs of one of a part's causes."""
+
+    fitted: FittedHazard
+    scales: Scales | None
+    share: float  # of the part's latest failures
+
+    def to_dict(self, n_draws: int | None) -> dict[str, Any]:
+        """Give the first `n_draws` draws, or all, in a form that fits JSON."""
+        scales = _as_lists(replace(self.scales, draws=self.scales.draws[:, :n_draws])) if self.scales else None
+        return {"hazard": self.fitted.to_dict(n_draws), "scales": scales, "share": self.share}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "CauseHazard":
+        """Rebuild the draws from what `to_dict` gave."""
+        scales = Scales(**_as_arrays(stored["scales"])) if stored["scales"] else None
+        return cls(FittedHazard.from_dict(stored["hazard"]), scales, stored["share"])
 
 
 def _as_lists(arrays: Any) -> dict[str, Any]:

@@ -17,6 +17,7 @@ This module knows nothing of vehicles or of the fitted model. Its arrays have th
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,10 +45,27 @@ class Renewals:
     of_part_in_place: Array
 
 
-def failures_by_step(
-    after_failure: AfterFailure, hazard_in_place: Array, successor_hazard: Callable[[Array], Array], step_factor: Array
-) -> Renewals:
-    """Give the expected failures in each step, by what follows a failure. `solve_renewals` explains the arguments."""
+class StepHazards(NamedTuple):
+    """A hazard along some equal steps, in the three pieces that `solve_renewals` takes and explains."""
+
+    in_place: Array
+    of_successor: Callable[[Array], Array]
+    step_factor: Array
+
+
+@dataclass(frozen=True)
+class SuccessorHazard:
+    """A successor's cumulative hazard before any step's factor. The last two axes are the vehicle and the draw."""
+
+    in_own_step: Array  # until the end of the step in which it is fitted, for some points of fitting
+    weights: Array  # of those points
+    mean_in_own_step: Array
+    gain_by_lag: Array  # in the first, second and later steps after that
+
+
+def failures_by_step(after_failure: AfterFailure, hazards: StepHazards) -> Renewals:
+    """Give the expected failures in each step, by what follows a failure."""
+    hazard_in_place, successor_hazard, step_factor = hazards
     if after_failure != "repair":
         return solve_renewals(hazard_in_place, successor_hazard if after_failure == "replace" else None, step_factor)
     failures = np.minimum(step_factor * hazard_in_place, MOST_FAILURES_A_STEP)
@@ -76,25 +94,30 @@ def solve_renewals(
     if successor_hazard is None:
         return Renewals(first_failure, np.diff(first_failure, axis=0, prepend=np.float32(0)), first_failure)
 
+    successor = successor_hazard_by_step(successor_hazard, n_steps)
+    replacements = np.empty_like(first_failure)
+    hazard_since_fitting = step_factor * successor.mean_in_own_step  # of a successor that is fitted in each step
+    for step in range(n_steps):
+        hazard_since_fitting[:step] += step_factor[step] * successor.gain_by_lag[:step][::-1]
+        still_in_place = (replacements[:step] * np.exp(-hazard_since_fitting[:step])).sum(axis=0)
+        survival_in_own_step = (successor.weights * np.exp(-step_factor[step] * successor.in_own_step)).sum(axis=0)
+        fitted_in_this_step = np.maximum(first_failure[step] - still_in_place, 0)
+        replacements[step] = fitted_in_this_step / np.maximum(survival_in_own_step, LEAST_SURVIVAL)
+    return Renewals(first_failure, replacements, first_failure)
+
+
+def successor_hazard_by_step(successor_hazard: Callable[[Array], Array], n_steps: int) -> SuccessorHazard:
+    """Evaluate a new part's cumulative hazard within the step in which it is fitted, and in each later one."""
     n_points = POINTS_WITH_FEW_STEPS if n_steps <= FEW_STEPS else POINTS_WITH_MANY_STEPS
     ages_in_own_step, gauss_weights = _gauss_rule_on_root(n_points)
     ages_at_later_steps = np.arange(1, n_steps) + 0.5
     ages = np.append(ages_in_own_step, ages_at_later_steps).astype(np.float32) / n_steps
     hazard_in_own_step, hazard_by_lag = np.split(successor_hazard(ages[:, None, None]), [n_points])
     mean_in_own_step = np.einsum("p,p...->...", gauss_weights.ravel(), hazard_in_own_step)
-    gain_by_lag = np.empty_like(hazard_by_lag)  # in the first, second and later steps after the one of fitting
+    gain_by_lag = np.empty_like(hazard_by_lag)
     gain_by_lag[:1] = hazard_by_lag[:1] - mean_in_own_step
     gain_by_lag[1:] = hazard_by_lag[1:] - hazard_by_lag[:-1]
-
-    replacements = np.empty_like(first_failure)
-    hazard_since_fitting = step_factor * mean_in_own_step  # of a successor that is fitted in each step
-    for step in range(n_steps):
-        hazard_since_fitting[:step] += step_factor[step] * gain_by_lag[:step][::-1]
-        still_in_place = (replacements[:step] * np.exp(-hazard_since_fitting[:step])).sum(axis=0)
-        survival_in_own_step = (gauss_weights * np.exp(-step_factor[step] * hazard_in_own_step)).sum(axis=0)
-        fitted_in_this_step = np.maximum(first_failure[step] - still_in_place, 0)
-        replacements[step] = fitted_in_this_step / np.maximum(survival_in_own_step, LEAST_SURVIVAL)
-    return Renewals(first_failure, replacements, first_failure)
+    return SuccessorHazard(hazard_in_own_step, gauss_weights, mean_in_own_step, gain_by_lag)
 
 
 def interpolate_steps(cumulative: Array, shares: Array) -> Array:

@@ -25,15 +25,18 @@ B10_YEARS = (4.0, 25.0)
 UNNOTICED_ERRORS = 0.5
 
 
-def with_unseen_wear(wear: Wear, retention: Array, problem: Problem, rng: np.random.Generator) -> Wear:
+def with_unseen_wear(
+    wear: Wear, retention: Array, problem: Problem, rng: np.random.Generator, n_causes: int = 1
+) -> Wear:
     """Give a late wear-out to some of the draws of `wear` that have none by age, by rejection sampling.
 
     `retention` has each draw's variables for the part's sales, if the `problem` has any. Nothing changes where the
-    effect `age` is switched off, or without a meter, where the fit itself looks for a late wear-out.
+    effect `age` is switched off, or without a meter, where the fit itself looks for a late wear-out. A part's
+    `n_causes` share its one chance of such a wear-out.
     """
     if "age" not in problem.settings.effects or problem.design.axes.by_age:
         return wear
-    tried = np.flatnonzero(~wear.wears_by_age & (rng.random(len(wear)) < PROBABILITY))
+    tried = np.flatnonzero(~wear.wears_by_age & (rng.random(len(wear)) < PROBABILITY / n_causes))
     if not len(tried):
         return wear
     shape = _log_normal(SHAPE, len(tried), rng)

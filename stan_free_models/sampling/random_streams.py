@@ -68,6 +68,7 @@ class Stream(IntEnum):
     UNSEEN_WEAR = 32
     TREND = 33
     FACTORS = 40
+    CAUSES = 40
 
 
 @dataclass(frozen=True)

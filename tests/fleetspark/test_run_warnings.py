@@ -101,7 +101,15 @@ def test_which_warnings_are_grave_bar_a_champion_or_belong_to_the_fit():
     assert rules.barring_champion(every) == stored(
         "not_converged", "part_failed", "part_sales_too_high", "poor_fit", "self_check_failed"
     )
-    assert rules.of_the_fit(every) == stored("months_set_aside", "poor_fit", "self_check_failed", "shape_borrowed")
+    assert rules.of_the_fit(every) == stored(
+        "causes_not_fitted",
+        "causes_recoded",
+        "causes_unknown",
+        "months_set_aside",
+        "poor_fit",
+        "self_check_failed",
+        "shape_borrowed",
+    )
 
 
 def test_a_plan_keeps_what_its_changes_do_not_touch():

@@ -6,7 +6,7 @@ import numpy as np
 import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import YEAR, Array
-from stan_free_models.lifetime.renewal import failures_by_step
+from stan_free_models.lifetime.renewal import StepHazards, failures_by_step
 from stan_free_models.lifetime.sales.exposure import age_at_use, use_until
 from stan_free_models.lifetime.wear import Wear
 from stan_free_models.records.assumptions import AfterFailure
@@ -65,6 +65,6 @@ class RenewalsFromNew:
 
         of_original = original_factor * np.diff(cumulative_hazard(self.step_use, self.step_age), axis=0)
         no_factor = np.ones((len(of_original), 1, 1))
-        renewals = failures_by_step(self.after_failure, of_original, successor_hazard, no_factor)
+        renewals = failures_by_step(self.after_failure, StepHazards(of_original, successor_hazard, no_factor))
         by_draw = np.ascontiguousarray(renewals.replacements.T).reshape(-1, len(of_original))
         return np.maximum(by_draw @ self.to_months, 0).reshape(len(wear), len(paces), -1)
