@@ -1,11 +1,13 @@
-"""The two pictures of a part's causes: their failures over time, and their cumulative incidence."""
+"""The pictures of a part's causes: their failures over time, their cumulative incidence, and their factors."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib import dates
 
 from fleetspark.report.charts import BLUE, GREY, ORANGE, Chart, chart, in_percent, time_axis
+from fleetspark.report.factor_charts import about_factors
 from fleetspark.report.wording import words_for
 from fleetspark.storage.cause_figures import CauseFindings
 from fleetspark.storage.findings import PartFindings
@@ -26,6 +28,15 @@ def cause_charts(part: PartFindings, edges: Array, unit: str) -> dict[str, Chart
     return {
         "causes": failures_over_time(part.causes, edges, monthly_repairs[:, None] * part.cause_shares),
         "incidence": incidence_by_mileage(part.causes, unit),
+    }
+
+
+def cause_factors(part: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Prepare the factors of those causes in a part's summary for which any was found."""
+    return {
+        name: about_factors(cause["factors"])
+        for name, cause in part.get("causes", {}).items()
+        if any(factor["found"] for factor in cause.get("factors", {}).values())
     }
 
 

@@ -4,6 +4,8 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+from fleetspark.report.factor_text import found_names
+
 # The terminal shows the causes of so many parts, those with the largest demand.
 MOST_PARTS = 4
 LONGEST_NAME = 40
@@ -37,12 +39,19 @@ def cause_lines(summary: Mapping[str, Any]) -> list[str]:
     lines = []
     for name in largest:
         part = parts[name]
-        sentences = filter(None, [unknown_sentence(part), *growth_sentences(part["causes"])])
+        sentences = filter(None, [unknown_sentence(part), *growth_sentences(part["causes"]), _factors(part["causes"])])
         lines += ["", *_table(part["causes"], f"cause in {name[:LONGEST_NAME]}" if is_one_of_several else "cause")]
         lines += [textwrap.fill(sentence, 100, subsequent_indent="  ") for sentence in sentences]
     if len(parts) > MOST_PARTS:
         lines.append(f"The summary has the causes of {len(parts) - MOST_PARTS} more parts.")
     return lines
+
+
+def _factors(causes: Mapping[str, Any]) -> str | None:
+    """Say which factors were found for each cause, if any were tried."""
+    found = {name: found_names(cause["factors"]) for name, cause in causes.items() if "factors" in cause}
+    each = "; ".join(f'for "{name[:LONGEST_NAME]}", {names}' for name, names in found.items())
+    return f"The factors by cause: {each}." if found else None
 
 
 def _table(causes: Mapping[str, Any], heading: str) -> list[str]:

@@ -11,7 +11,7 @@ from markupsafe import escape
 from fleetspark.report import charts, text_summary
 from fleetspark.report.account_text import account_lines, sales_line
 from fleetspark.report.assumptions import about_fit, assumptions_of, particular_to
-from fleetspark.report.cause_charts import cause_charts
+from fleetspark.report.cause_charts import cause_charts, cause_factors
 from fleetspark.report.controls import SCRIPTS, control_data
 from fleetspark.report.effect_charts import effect_chart
 from fleetspark.report.factor_charts import about_factors
@@ -62,7 +62,7 @@ def render(
         {"name": name, "summary": each[name]}
         | about_stock(orders[name], each[name]["stock"], edges)
         | about_lifetime(findings.parts[name], each[name], summary["vehicles"] + findings.sold, unit)
-        | {"cause_charts": cause_charts(findings.parts[name], edges, unit)}
+        | {"cause_charts": cause_charts(findings.parts[name], edges, unit), "cause_factors": cause_factors(each[name])}
         | {"at_risk": [row for row in findings.at_risk if row["part"] == name][:MOST_AT_RISK]}
         for name in shown
     ]

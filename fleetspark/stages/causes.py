@@ -8,8 +8,10 @@ from fleetspark.reading.header_words import listed, quoted
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.cause_growth import growth_figures, rise_in_words
+from fleetspark.stages.factor_review import factor_figures
 from fleetspark.stages.fit_review import fit_review
 from fleetspark.storage.cause_figures import CauseFigures, CauseFindings
+from fleetspark.storage.factor_figures import factors_to_summary
 from fleetspark.storage.findings import PartFindings
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.arrays import YEAR, Array, iso_month
@@ -60,35 +62,49 @@ def _cause_findings(
 ) -> CauseFindings:
     assert lifetime.hazard
     axes = lifetime.hazard.pilot.axes
-    known = np.array([cause.group.failures for cause in review.fits.values()])
-    n_failures = lifetime.census.repairs
-    n_unknown = n_failures - int(known.sum())
+    n_unknown = lifetime.census.repairs - sum(cause.group.failures for cause in review.fits.values())
     shared = review.by_step.in_one_place().draw_shared(SHARE_DRAWS, rng, n_unknown)[:, 0]
     incidence = _incidence(review, projection, rng)
 
-    figures = {}
-    for index, (name, cause) in enumerate(review.fits.items()):
-        of_cause = lifetime.of_cause(name)
-        own_review, wear = fit_review(of_cause), cause.fit.hazard.draws.wear
-        assert own_review
-        goes_by_age = own_review.effects["age"].size["q50"] > 0.5
-        has_own_clock = goes_by_age and not axes.by_age
-        figures[name] = CauseFigures(
-            failures_observed=cause.group.failures,
-            unknown_shared=spread(shared[:, index]),
-            share=spread((known[index] + shared[:, index]) / n_failures),
-            wears_by="age" if goes_by_age else "use",
-            shape=spread(apparent_shape(cause.fit.hazard, projection.curves.mileage, review.by_step.mean[:, index])),
-            b10_life=spread(b10_life(wear.mixture)),
-            b10_years=spread(b10_life(wear[wear.wears_by_age].ageing) / YEAR) if has_own_clock else None,
-            growth=None if axes.undated else growth_figures(cause.rises),
-            incidence=incidence[index],
-            converged=cause.fit.lifetime.diagnostics.converged,
-            review=own_review.to_summary(),
-            pooled=list(cause.group.members[:MOST_POOLED_NAMES]) if cause.group.members[1:] else None,
-        )
+    figures = {
+        name: _cause_figures(lifetime, review, projection, name, shared[:, index], incidence[index])
+        for index, name in enumerate(review.fits)
+    }
     periods, monthly_failures = _by_period(review.by_month.mean, axes)
     return CauseFindings(figures, lifetime.hazard.sums_causes, n_unknown, periods, monthly_failures.round(4).tolist())
+
+
+def _cause_figures(
+    lifetime: Lifetime,
+    review: CauseReview,
+    projection: Projection,
+    name: str,
+    shared: Array,
+    incidence: dict[str, list[float]],
+) -> CauseFigures:
+    """Sum up the fit of the cause `name`. `shared` holds draws of the unknown failures that were of it."""
+    cause, own_review, lives = review.fits[name], fit_review(lifetime.of_cause(name)), projection.cause_lives[name]
+    assert cause.fit.review and own_review and lives
+    group, hazard = cause.group, cause.fit.hazard
+    axes, wear = hazard.pilot.axes, hazard.draws.wear
+    failures_by_step = review.by_step.mean[:, list(review.fits).index(name)]
+    goes_by_age = own_review.effects["age"].size["q50"] > 0.5
+    has_own_clock = goes_by_age and not axes.by_age
+    factors = factors_to_summary(factor_figures(cause.fit.review.factors))
+    return CauseFigures(
+        failures_observed=group.failures,
+        unknown_shared=spread(shared),
+        share=spread((group.failures + shared) / lifetime.census.repairs),
+        wears_by="age" if goes_by_age else "use",
+        shape=spread(apparent_shape(hazard, projection.curves.mileage, failures_by_step)),
+        b10_life=spread(lives.b10_life()),
+        b10_years=spread(b10_life(wear[wear.wears_by_age].ageing) / YEAR) if has_own_clock else None,
+        growth=None if axes.undated else growth_figures(cause.rises),
+        incidence=incidence,
+        converged=cause.fit.lifetime.diagnostics.converged,
+        review=own_review.to_summary() | ({"factors": factors} if factors else {}),
+        pooled=list(group.members[:MOST_POOLED_NAMES]) if group.members[1:] else None,
+    )
 
 
 def _incidence(review: CauseReview, projection: Projection, rng: np.random.Generator) -> list[dict[str, list[float]]]:

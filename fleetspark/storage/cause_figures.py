@@ -19,7 +19,7 @@ class CauseFigures:
     growth: dict[str, Any] | None  # None for lives without dates
     incidence: dict[str, list[float]]
     converged: bool
-    review: dict[str, Any]  # the keys that the part's own `FitReview` has too, such as `effects`
+    review: dict[str, Any]  # `effects`, `priors` and any `factors`, in the form that they have for a part
     b10_years: Spread | None = None  # of a cause that goes by age, in a fleet with a meter
     pooled: list[str] | None = None  # the commonest of the rare causes that it stands for
 

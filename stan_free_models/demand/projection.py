@@ -1,16 +1,16 @@
 """From lifetimes and mileage draws to each part's demand, over any store of vehicles."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 
 import numpy as np
 
 from stan_free_models.arrays import YEAR, first_day_of
 from stan_free_models.demand.beyond_records import BeyondRecords, FleetAges, beyond_records
+from stan_free_models.demand.by_cause import CauseOutlook, cause_outlook
 from stan_free_models.demand.factor_demand import FactorDemand
 from stan_free_models.demand.fleet_lives import FleetLives
-from stan_free_models.demand.by_cause import CauseOutlook, cause_outlook
 from stan_free_models.demand.fleet_sample import FleetSample, SampledRecords
 from stan_free_models.demand.future_hazard import HazardPosterior
 from stan_free_models.demand.future_sales import MOST_KINDS, as_sold, count_sales_by_kind, like_recent_sales, stand_ins
@@ -22,6 +22,7 @@ from stan_free_models.demand.own_demand import Channels
 from stan_free_models.demand.replacements import ReplacementModel
 from stan_free_models.demand.sampled_lives import SampledLives
 from stan_free_models.demand.vehicle_risk import CurveSteps, assess
+from stan_free_models.lifetime.causes.results import CauseReview
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.kaplan_meier import KaplanMeier, kaplan_meier
 from stan_free_models.lifetime.passes import Failed, Vehicles, attempt, in_groups
@@ -52,6 +53,7 @@ class Projection:
     lives: FleetLives | None = None  # only from a new fit of the hazard, since a stored one has lost the past calendar
     by_factor: FactorDemand | None = None  # where the hazard has factors or a size
     causes: CauseOutlook | None = None  # where the part's causes were fitted
+    cause_lives: dict[str, FleetLives | None] = field(default_factory=dict)  # like `lives`, for each cause alone
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,7 @@ def _project(
         n_sold = to_be_sold.n_in_all
         n_sold_with_part = n_sold * lifetime.part.fits(to_be_sold.records, conditions).mean()
     retention = beyond = lives = by_factor = causes = None
+    cause_lives = {}
     if isinstance(request, HazardRequest):
         fit = conditions.assumptions.fit_of(lifetime.part.name)
         in_service = SampledRecords(*fleet.vehicles.sample_with(fit, census.groups), census.groups)
@@ -165,6 +168,8 @@ def _project(
             by_factor = FactorDemand.of(factors, tally, request.model, sample)
         if posterior.fitted.causes:
             causes = cause_outlook(request.model, posterior, sample, lifetime.part.seed(drawn.seed))
+        for name in lifetime.causes.fits if isinstance(lifetime.causes, CauseReview) else ():
+            cause_lives[name] = _fleet_lives(conditions, lifetime.of_cause(name), request, in_service)
     else:
         n_vehicles = census.vehicles + n_sold_with_part
         demand, share_beyond = project_paper(
@@ -186,6 +191,7 @@ def _project(
         lives=lives,
         by_factor=by_factor,
         causes=causes,
+        cause_lives=cause_lives,
     )
 
 
