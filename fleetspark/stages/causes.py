@@ -22,6 +22,7 @@ from stan_free_models.lifetime.causes.incidence import cumulative_incidence, dra
 from stan_free_models.lifetime.causes.results import CauseReview
 from stan_free_models.lifetime.causes.shapes import apparent_shape
 from stan_free_models.lifetime.estimation import Lifetime
+from stan_free_models.lifetime.kaplan_meier import KaplanMeier
 from stan_free_models.lifetime.passes import Failed
 from stan_free_models.lifetime.weibull import b10_life
 from stan_free_models.sampling.random_streams import Stream, generator
@@ -64,7 +65,7 @@ def _cause_findings(
     axes = lifetime.hazard.pilot.axes
     n_unknown = lifetime.census.repairs - sum(cause.group.failures for cause in review.fits.values())
     shared = review.by_step.in_one_place().draw_shared(SHARE_DRAWS, rng, n_unknown)[:, 0]
-    incidence = _incidence(review, projection, rng)
+    incidence = _incidence(review, projection.curves, lifetime.plain_census.reach, rng)
 
     figures = {
         name: _cause_figures(lifetime, review, projection, name, shared[:, index], incidence[index])
@@ -107,14 +108,15 @@ def _cause_figures(
     )
 
 
-def _incidence(review: CauseReview, projection: Projection, rng: np.random.Generator) -> list[dict[str, list[float]]]:
-    """Give each cause's cumulative incidence with its 90% band, after some steps of the Kaplan-Meier curve."""
-    curves = projection.curves
+def _incidence(
+    review: CauseReview, curves: KaplanMeier, reach: float, rng: np.random.Generator
+) -> list[dict[str, list[float]]]:
+    """Give each cause's cumulative incidence with its 90% band, after some steps of the `curves` up to `reach`."""
     steps = np.unique(np.linspace(0, len(curves.mileage) - 1, MOST_INCIDENCE_POINTS).round().astype(int))
     estimate = cumulative_incidence(curves, review.by_step)[steps]
     low, high = np.quantile(draw_incidence(curves, review.by_step, rng)[:, steps], [0.05, 0.95], axis=0)
     # A step may stand for failures on both sides of it. Halfway to the next, all of those have happened.
-    mileage = np.sqrt(curves.mileage * np.append(curves.mileage[1:], curves.mileage[-1]))[steps].tolist()
+    mileage = np.append(np.sqrt(curves.mileage[:-1] * curves.mileage[1:]), reach)[steps].tolist()
     return [
         {"mileage": mileage, "share": share.tolist(), "q05": lower.tolist(), "q95": upper.tolist()}
         for share, lower, upper in zip(estimate.T, low.T, high.T, strict=True)

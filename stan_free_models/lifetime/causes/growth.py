@@ -14,7 +14,8 @@ from stan_free_models.lifetime.terms.base import FOUND
 from stan_free_models.lifetime.terms.cohort import Cohort
 from stan_free_models.tally import NOTHING, ONE, Tally
 
-# A rise is clear if its ratio is above 1 with this probability.
+# A rise is clear if its ratio is above 1 with this probability. One in the calendar or a batch needs only FOUND, as any
+# effect does, since its prior is that there is none.
 SURE = 0.95
 # Wear that raises a vehicle's failures by less than this in a year is no growth. A judgement.
 LEAST_YEARLY_RISE = 1.05
@@ -52,7 +53,8 @@ def rises_of_causes(
 ) -> dict[str, list[Rise]]:
     """List the clear rises of each cause of a part, with that by wear last.
 
-    A cause that has clearly grown, although no single reason is clear, gets a rise for the reason "unclear".
+    A cause that has clearly grown, but mostly not through wear and for no other clear reason,
+    gets a rise for the reason "unclear".
 
     `tallies` are those to which the causes were fitted. `failures_by_month` has the shape (month, cause), and includes
     the shared ones.
@@ -64,11 +66,19 @@ def rises_of_causes(
         if in_calendar:
             in_calendar = _unless_recoded(in_calendar, name, fits, failures)
         course = _course_of_wear(fit, tallies[name])
-        found = [in_calendar, _rise_in_batch(fit), _rise_in_last_year(course, "wear")]
-        if not any(found):
-            found = [_rise_in_last_year(_with_calendar(course, fit), "unclear")]
-        rises[name] = [rise for rise in found if rise]
+        changes = [rise for rise in (in_calendar, _rise_in_batch(fit)) if rise]
+        by_wear = _rise_in_last_year(course, "wear")
+        in_all = None if changes else _rise_in_last_year(_with_calendar(course, fit), "unclear")
+        gradual = by_wear if _explains(by_wear, in_all) else in_all
+        rises[name] = [*changes, gradual] if gradual else changes
     return rises
+
+
+def _explains(by_wear: Rise | None, in_all: Rise | None) -> bool:
+    """Say whether wear accounts for at least half of the log of a cause's whole rise in the last year, if it has one."""
+    if not in_all:
+        return True
+    return by_wear is not None and bool(np.log(by_wear.ratio).mean() >= np.log(in_all.ratio).mean() / 2)
 
 
 def _rise_in_calendar(fit: HazardFit) -> Rise | None:
@@ -76,10 +86,10 @@ def _rise_in_calendar(fit: HazardFit) -> Rise | None:
     assert fit.review
     finding = fit.review.effects["calendar"]
     run = _highest_run(np.log(finding.curve), _known_failures(fit), lasts_until_the_end=True)
-    if not (run and finding.probability >= FOUND and _is_above_one(finding.size)):
+    if not (run and _is_above_one(finding.size, FOUND)):
         return None
     ratio = _ratio_of_run(np.log(finding.curve), _known_failures(fit), run)
-    return Rise("calendar", int(finding.axis[run.start]), ratio) if _is_above_one(ratio) else None
+    return Rise("calendar", int(finding.axis[run.start]), ratio) if _is_above_one(ratio, FOUND) else None
 
 
 def _unless_recoded(rise: Rise, name: str, fits: Mapping[str, HazardFit], failures: Mapping[str, Array]) -> Rise:
@@ -91,7 +101,7 @@ def _unless_recoded(rise: Rise, name: str, fits: Mapping[str, HazardFit], failur
     for other, fit in fits.items():
         assert fit.review
         ratio = _ratio_of_run(np.log(fit.review.effects["calendar"].curve), _known_failures(fits[name]), since)
-        if _is_above_one(1 / ratio):
+        if _is_above_one(1 / ratio, FOUND):
             lost[other] = failures[other][since].sum() * (1 / np.median(ratio) - 1)
     if sum(lost.values()) < SHARE_TAKEN_OVER * gained:
         return rise
@@ -109,7 +119,7 @@ def _rise_in_batch(fit: HazardFit) -> Rise | None:
         return None
     ratio = _ratio_of_run(np.log(finding.curve), shares, run)
     over_earlier = _ratio_of_run(np.log(finding.curve[:, : run.stop]), shares[: run.stop], run)
-    if not (_is_above_one(ratio) and _is_above_one(over_earlier)):
+    if not (_is_above_one(ratio, FOUND) and _is_above_one(over_earlier, FOUND)):
         return None
     until = cohort.first_months[run.stop] - 1 if run.stop < cohort.n_levels else None
     return Rise("batch", cohort.first_months[run.start], ratio, until)
@@ -186,6 +196,6 @@ def _ratio_of_run(log_factor: Array, weights: Array, run: slice) -> Array:
     return np.exp(log_factor @ (inside / inside.sum() - outside / outside.sum()))
 
 
-def _is_above_one(ratio: Array) -> bool:
-    """Say whether draws of a ratio are clearly above 1."""
-    return bool((ratio > 1).mean() >= SURE)
+def _is_above_one(ratio: Array, probability: float = SURE) -> bool:
+    """Say whether draws of a ratio are above 1 with at least this `probability`."""
+    return bool((ratio > 1 + 1e-9).mean() >= probability)
