@@ -53,8 +53,8 @@ def rises_of_causes(
 ) -> dict[str, list[Rise]]:
     """List the clear rises of each cause of a part, with that by wear last.
 
-    A cause that has clearly grown, but mostly not through wear and for no other clear reason,
-    gets a rise for the reason "unclear".
+    A cause that has clearly grown, but mostly not through wear and for no other clear reason, gets a rise for the
+    reason "unclear".
 
     `tallies` are those to which the causes were fitted. `failures_by_month` has the shape (month, cause), and includes
     the shared ones.
@@ -75,7 +75,7 @@ def rises_of_causes(
 
 
 def _explains(by_wear: Rise | None, in_all: Rise | None) -> bool:
-    """Say whether wear accounts for at least half of the log of a cause's whole rise in the last year, if it has one."""
+    """Say whether wear accounts for at least half of the log of a cause's whole rise in the last year, if any."""
     if not in_all:
         return True
     return by_wear is not None and bool(np.log(by_wear.ratio).mean() >= np.log(in_all.ratio).mean() / 2)
