@@ -29,6 +29,8 @@ from stan_free_models.sampling.random_streams import Stream, generator
 
 # Of the unknown failures' causes, for the shares' intervals.
 SHARE_DRAWS = 2000
+# An incidence ends where fewer parts than this are at risk, since each failure then makes a leap. A judgement.
+FEWEST_AT_RISK = 5
 # These keep the summary small.
 MOST_INCIDENCE_POINTS = 40
 MOST_POOLED_NAMES = 30
@@ -112,7 +114,9 @@ def _incidence(
     review: CauseReview, curves: KaplanMeier, reach: float, rng: np.random.Generator
 ) -> list[dict[str, list[float]]]:
     """Give each cause's cumulative incidence with its 90% band, after some steps of the `curves` up to `reach`."""
-    steps = np.unique(np.linspace(0, len(curves.mileage) - 1, MOST_INCIDENCE_POINTS).round().astype(int))
+    well_observed = np.flatnonzero(curves.at_risk.mean(axis=0) >= FEWEST_AT_RISK)
+    last_step = well_observed[-1] if len(well_observed) else len(curves.mileage) - 1
+    steps = np.unique(np.linspace(0, last_step, MOST_INCIDENCE_POINTS).round().astype(int))
     estimate = cumulative_incidence(curves, review.by_step)[steps]
     low, high = np.quantile(draw_incidence(curves, review.by_step, rng)[:, steps], [0.05, 0.95], axis=0)
     # A step may stand for failures on both sides of it. Halfway to the next, all of those have happened.
