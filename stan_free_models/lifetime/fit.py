@@ -132,7 +132,7 @@ def fit_hazard(job: HazardJob, drawn: Drawn, seed: int, tally: Tally) -> HazardF
         # A steep wear-out ends a part once. Were it repaired it would fail without end, and swamp the mean.
         if not job.census.is_repaired:
             n_causes = job.all_causes.n_causes if job.all_causes else 1
-        wear = with_unseen_wear(wear, retention, problem, generator(seed_of_part, Stream.UNSEEN_WEAR), n_causes)
+            wear = with_unseen_wear(wear, retention, problem, generator(seed_of_part, Stream.UNSEEN_WEAR), n_causes)
         draws = _matched_to_the_driving(replace(draws, wear=wear), job, table, drawn, tally)
     fit = HazardFit(_lifetime_fit(draws, diagnostics), FittedHazard(job.pilot, draws), scales, review, sales)
     return replace(fit, past_month_factor=ordered[:REVIEW_DRAWS].past_month_factor()) if job.all_causes else fit
