@@ -19,10 +19,10 @@ from stan_free_models.lifetime.weibull import LOG_B10_HAZARD
 # The numbers of lives, draws and nodes are judgements. tests/stan_free_models/demand/test_fleet_lives.py bounds their
 # error. So many lives stand for the fleet in a B10 life, and for each stratum in the curve of the share failed.
 LIVES_FOR_B10 = 48
-LIVES_A_STRATUM = 40
+LIVES_A_STRATUM = 100
 # For that curve the lives are stratified at these quantiles of their last mileage, so that its far end has some too.
 STRATA = (0.4, 0.7, 0.88, 0.97)
-DRAWS_FOR_CURVE = 200
+DRAWS_FOR_CURVE = 100
 # Lives are picked by their risk at this share of the typical life, where few have failed and they differ most.
 EARLY = 1 / 3
 # The segments share so many lives, and each gets at least the second number.
@@ -37,6 +37,9 @@ MIN_SHAPE = 0.2
 UNOBSERVED_WEIGHT = 0.01
 # Stands for a frailty variance of 0, and changes no survival by a digit that is shown.
 NO_VARIANCE = 1e-6
+# These keep a step's hazard, and a life's chance to have lasted, above 0 in single precision.
+TINY = 1e-20
+MOST_HAZARD = 40
 # Lives times draws that are followed at once, so that the arrays stay in the processor's cache.
 CELLS_AT_ONCE = 10_000
 
@@ -81,7 +84,7 @@ class FleetLives:
     def share_failed(self, mileage: Array) -> Array:
         """Draw what Kaplan-Meier should show at each rising `mileage`; shape (draw, mileage).
 
-        Like that estimate, each step averages over the lives that are under observation in it, spares included. Where
+        Like that estimate, each step averages the hazard of the lives that are observed in it, spares included. Where
         there are none, it averages over all that would have lasted so long.
         """
         last = self.lives.last.ravel()
@@ -89,15 +92,16 @@ class FleetLives:
         strata = [np.flatnonzero(stratum == index) for index in np.unique(stratum)]
         lives = self._thinned(self.lives, LIVES_A_STRATUM, strata)
         ends = mileage.astype(np.float32)[:, None, None]
-        middles = ends - np.diff(ends, axis=0, prepend=0) / 2
-        is_observed = (lives.first < middles) & (middles <= lives.last)
+        lengths = _rises(ends).clip(TINY, None)
+        share_observed = (np.minimum(ends, lives.last) - np.maximum(ends - lengths, lives.first)).clip(0) / lengths
         shares = []
         for draw in _draws_in_blocks(min(DRAWS_FOR_CURVE, len(self.past_level)), len(lives)):
-            hazard = self._hazard_in_steps(lives, ends, draw)
-            has_lasted = np.exp(-np.minimum(np.cumsum(hazard, axis=0) - hazard, 60))
-            at_risk = lives.weight * (is_observed + UNOBSERVED_WEIGHT * has_lasted)
-            failing = (at_risk * -np.expm1(-hazard)).sum(axis=1, dtype=float) / at_risk.sum(axis=1, dtype=float)
-            shares.append(1 - np.cumprod(1 - np.minimum(failing, 1), axis=0))
+            hazard = self._hazard_in_steps(lives, ends, draw).clip(TINY, None)
+            has_lasted = np.exp(-np.minimum(np.cumsum(hazard, axis=0) - hazard, MOST_HAZARD))
+            share_lived = has_lasted * -np.expm1(-hazard) / hazard
+            exposure = lives.weight * (share_observed + UNOBSERVED_WEIGHT * share_lived)
+            mean_hazard = (exposure * hazard).sum(axis=1, dtype=float) / exposure.sum(axis=1, dtype=float)
+            shares.append(-np.expm1(-np.cumsum(mean_hazard, axis=0)))
         return np.hstack(shares).T
 
     @cached_property

@@ -11,6 +11,8 @@ from stan_free_models.simulation.fleet import simulate_fleet
 from stan_free_models.simulation.mechanisms import Mechanisms
 from tests.helpers import DATES, QUICK
 
+pytestmark = pytest.mark.slow
+
 
 def forecast_and_first_lives(folder, segments=(), **mechanisms):
     """Also gives each vehicle's segment, and the mileage at which its original part fails; 1e9 if it never does."""
@@ -46,7 +48,6 @@ def test_where_parts_age_the_lives_are_those_observed_and_a_plan_repeats_them(tm
     assert sooner[0] == sooner[1] != []
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "mechanisms", [{"lemons": 3, "spare": 0.3}, {"redesign": ("2014-07-01", 2.5)}, {"step": ("2016-01-01", 3)}]
 )
