@@ -145,9 +145,11 @@ def _factor_draws(
     factors = job.pilot.design.factors
     if not factors.columns:
         return FactorDraws.of_no_effect(factors, n_draws) if factors else None, {}
-    posterior = job.factor_posterior(tally, table, 2 * PILOT_SWEEPS if job.pilot.axes.n_held_out else FACTOR_SWEEPS)
-    draws = posterior.draw(n_draws, generator(job.part.seed(seed), Stream.FACTORS))
-    return draws, describe_factors(factors, posterior, draws)
+    rng = generator(job.part.seed(seed), Stream.FACTORS)
+    if job.pilot.axes.n_held_out:
+        return job.factor_posterior(tally, table, 2 * PILOT_SWEEPS).draw(n_draws, rng), {}
+    posterior = job.factor_posterior(tally, table, FACTOR_SWEEPS)
+    return posterior.draw(n_draws, rng), describe_factors(factors, posterior, n_draws, rng)
 
 
 def _segment_scales(job: HazardJob, table: LifeTable, n_draws: int, rng: np.random.Generator) -> Scales | None:

@@ -5,7 +5,7 @@ which compete with the factors for the same differences. Gibbs sampling goes ove
 coefficients integrated out, so that two columns that say the same share the probability of mattering.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy  # which loads its parts on first use
@@ -61,6 +61,13 @@ class FactorPosterior:
             its_draws = slice(sweep, None, len(self.variances))
             coefficients[its_draws] = _posterior_values(self.likelihood, variance, noise[its_draws])
         return self._keeping_the_level(coefficients[:, self.evidence.layout.factors])
+
+    def with_wider_prior(self, position: slice, least_deviation: float) -> "FactorPosterior":
+        """Raise the prior deviation of one factor's coefficients to a least value, in the sweeps that have it."""
+        variances = self.variances.copy()
+        is_present = variances[:, position].any(axis=1, keepdims=True)
+        variances[:, position] = np.maximum(variances[:, position], least_deviation**2 * is_present)
+        return replace(self, variances=variances)
 
     def next_pilot(self) -> tuple[FactorDraws, bool]:
         """Step towards the posterior mean, and say whether that step is large.

@@ -127,10 +127,12 @@ def test_two_columns_that_say_the_same_share_one_effect():
     is_second = rng.random(3000) < 0.4
     columns = {"plant": np.where(is_second, "b", "a"), "supplier": np.where(is_second, "y", "x")}
     vehicles, drawn = fleet_with(np.where(is_second, 2, 1), rng.integers(600, 1800, 3000), rng, **columns)
-    found = fitted(vehicles, drawn, ("plant", "supplier")).review.factors
+    lifetime = fitted(vehicles, drawn, ("plant", "supplier"))
+    found, hazard = lifetime.review.factors, lifetime.hazard.draws
     assert_allclose(found["plant"].probability, found["supplier"].probability, atol=0.2)
     assert found["plant"].probability + found["supplier"].probability > 1
-    together = log_ratio(found["plant"], "b") + log_ratio(found["supplier"], "y")
+    one_of_each = hazard.design.factors.traits(vehicles.sample[0].attributes[[is_second.argmin(), is_second.argmax()]])
+    (together,) = np.diff(np.log(hazard.factors.factor(one_of_each[:, None], np.arange(len(hazard)))), axis=0)
     assert together.std() < log_ratio(found["plant"], "b").std() / 2
     assert_allclose(together.mean(), np.log(2), atol=3 * together.std())
 
