@@ -10,8 +10,8 @@ from stan_free_models.lifetime.terms.base import FOUND
 from stan_free_models.lifetime.terms.factor import EMPTY, MAX_LOG_FACTOR, OTHER, Factors, Labels, Number
 
 # A few levels hardly tell how far they should be drawn together. The pooling that suits the forecast leaves a real
-# ratio 5% too near 1, with intervals that hold 83 times in 100. So in the draws that have a factor at all, its ratios are
-# stated under a prior with at least this standard deviation.
+# ratio some 5% too near 1. So in the draws that have a factor at all, its ratios are stated under a prior with at
+# least this standard deviation.
 LEAST_STATED_DEVIATION = 0.5
 # With more levels than this the pooling is well learned, and the ratios are the forecast's own. A judgement.
 FEW_LEVELS = 10
