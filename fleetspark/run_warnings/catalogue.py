@@ -383,6 +383,15 @@ SHAPE_BORROWED = WarningKind(
 MONTHS_SET_ASIDE = WarningKind(
     "months_set_aside", Scope.FIT, Severity.CAUTION, remedy="Name those months with --campaigns if that is right."
 )
+AFTER_FAILURE = WarningKind(
+    "after_failure",
+    Scope.FIT,
+    Severity.CAUTION,
+    remedy={
+        "repair": "If a repair leaves the part as old as it was, give --after-failure repair.",
+        "replace": "If a repair puts in a new part, give --after-failure replace.",
+    },
+)
 CAUSES_UNKNOWN = WarningKind(
     "causes_unknown",
     Scope.FIT,

@@ -117,7 +117,25 @@ def review_warnings(lifetime: Lifetime, named: tuple[str, ...], unit: str) -> li
             "and nothing like them is in the forecast."
         )
         found.append(catalogue.MONTHS_SET_ASIDE.warning(particulars))
-    return found
+    return found + _about_repairs(lifetime)
+
+
+def _about_repairs(lifetime: Lifetime) -> list[RunWarning]:
+    """Warn if the failures after a vehicle's first speak against what the forecast takes a repair to do."""
+    favoured = lifetime.repair_evidence.favours if lifetime.repair_evidence else None
+    if favoured == "repair" and not lifetime.census.is_repaired:
+        particulars = (
+            "The forecast takes every repair to put in a new part, but vehicles that were repaired go on to fail like "
+            "those of their age, and not like new ones."
+        )
+        return [catalogue.AFTER_FAILURE.warning(particulars, case="repair")]
+    if favoured == "replace" and lifetime.census.is_repaired:
+        particulars = (
+            "The forecast takes a repair to leave the part as old as it was, but vehicles that were repaired go on to "
+            "fail like new ones."
+        )
+        return [catalogue.AFTER_FAILURE.warning(particulars, case="replace")]
+    return []
 
 
 def with_reviews_of(forecast: Findings, plan: Findings) -> Findings:

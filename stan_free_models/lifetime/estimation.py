@@ -14,6 +14,7 @@ from stan_free_models.lifetime.model import compiled_model
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Failed, Passes, Runner, Vehicles, succeeded
 from stan_free_models.lifetime.posterior import FittedHazard
+from stan_free_models.lifetime.repair_evidence import RepairEvidence
 from stan_free_models.lifetime.sales.fit import SalesFit
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms.segment import Scales
@@ -41,6 +42,7 @@ class Lifetime:
     review: Review | None = None  # None for that too, and for a fit that is read from a snapshot
     earlier: EarlierFit | None = None  # for the self-check
     sales: SalesFit | None = None  # where the part's sales were fitted too
+    repair_evidence: RepairEvidence | None = None  # of a new fit, where enough vehicles have failed again
     causes: CauseReview | Failed | None = None  # in a new fit, if any of its failures has a known cause
 
     def of_cause(self, name: str) -> "Lifetime":
@@ -147,6 +149,7 @@ def estimate_lifetimes(
             review=result.fit.review,
             earlier=result.earlier,
             sales=result.fit.sales,
+            repair_evidence=result.repair_evidence,
         )
         for name, result in results.items()
     }

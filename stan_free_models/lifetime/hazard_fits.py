@@ -20,6 +20,7 @@ from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Failed, Passes, attempt, succeeded
 from stan_free_models.lifetime.past import Past
 from stan_free_models.lifetime.picked_spells import pick_spells
+from stan_free_models.lifetime.repair_evidence import RepairEvidence, repair_evidence
 from stan_free_models.lifetime.sales.exposure import SalesExposure, SalesExposureRequest, tally_sales_exposure
 from stan_free_models.lifetime.sales.likelihood import SalesEvidence
 from stan_free_models.lifetime.sales.retention import RetentionPrior
@@ -58,6 +59,7 @@ class PartFit:
     part: Part  # with its segments' centres and the months that were set aside
     fit: HazardFit
     earlier: EarlierFit | None  # None if the history is too short
+    repair_evidence: RepairEvidence | None
 
 
 def fit_hazards(
@@ -97,7 +99,8 @@ def fit_hazards(
             earlier_fit = _with_held_out_months(
                 sound_jobs[earlier], sound_fits[earlier], tallies[earlier], samples[name]
             )
-        return PartFit(sound_jobs[whole].part, sound_fits[whole], earlier_fit)
+        evidence = repair_evidence(sound_jobs[whole], samples[name])
+        return PartFit(sound_jobs[whole].part, sound_fits[whole], earlier_fit, evidence)
 
     return {name: part_fit(name) for name in settings}
 

@@ -102,6 +102,7 @@ def test_which_warnings_are_grave_bar_a_champion_or_belong_to_the_fit():
         "not_converged", "part_failed", "part_sales_too_high", "poor_fit", "self_check_failed"
     )
     assert rules.of_the_fit(every) == stored(
+        "after_failure",
         "causes_not_fitted",
         "causes_recoded",
         "causes_unknown",
