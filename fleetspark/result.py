@@ -83,7 +83,7 @@ class Result(Mapping[str, Any]):
             - "cost": the expected cost of each stock
             - "run_out": the chance to have run out, over time
             - "weibull": the Weibull plot of the records and the fit
-            - "kaplan_meier": the share failed by mileage
+            - "kaplan_meier": the share failed by mileage, or the failures of a part that is repaired
             - "causes", "incidence": each cause's failures over time, and the share failed of it by mileage
             - "retention": the share of the repairs that come to you, by age, where it is given or learned
             - "part_sales": the dealers' sales, observed, fitted and forecast, where they were given

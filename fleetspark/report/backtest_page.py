@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fleetspark.report import charts, text_summary
+from fleetspark.report import charts, repair_charts, text_summary
 from fleetspark.report.pages import fill
 from fleetspark.report.plots import BacktestPlots
 from fleetspark.report.wording import words_for
@@ -44,12 +44,14 @@ def _row(
     observed = (
         part.parts_observed if compared != "claims" and part.parts_observed is not None else part.failures_observed
     )
+    failed_chart = repair_charts.mean_failures if part.curves.counts_failures else charts.failed_by_mileage
     return {
         "snapshot": snapshot,
+        "failed_title": "Failures by " if part.curves.counts_failures else "Share failed by ",
         "part": name if len(findings.parts) > 1 else None,
         "mileage": charts.fleet_mileage(mileage, unit, outcome.odometers.shares(np.array(mileage.edges))),
         "years": charts.years_to_forecast(mileage),
-        "failed": charts.failed_by_mileage(part.curves, unit, outcome.lifetimes[name] if whole else None),
+        "failed": failed_chart(part.curves, unit, outcome.lifetimes[name] if whole else None),
         "ratio": charts.failure_ratio(
             observed + counts[name].draws,
             part.vehicles_with_part or snapshot["vehicles"],

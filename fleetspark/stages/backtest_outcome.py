@@ -17,6 +17,7 @@ from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.arrays import Array, is_last
 from stan_free_models.demand.odometer_histograms import Histogram
 from stan_free_models.lifetime.parts import Part
+from stan_free_models.records.assumptions import AfterFailure
 from stan_free_models.records.chains import under_newest
 from stan_free_models.records.histories import WHOLE, Histories, Records
 from stan_free_models.records.odometer_mending import Usual
@@ -92,7 +93,7 @@ def what_followed(
         {"readings": int(seen)}
         | {name: total / seen if seen else None for name, total in zip(figures, sums, strict=True)},
         Histogram.of(tally["odometers"]),
-        {name: _kaplan_meier(own) for name, own in each.items()},
+        {name: _lifetime_curve(own, conditions.assumptions.after_failure) for name, own in each.items()},
     )
 
 
@@ -142,9 +143,13 @@ def _count_repairs(
     return tally
 
 
-def _kaplan_meier(tally: Tally) -> dict[str, Any]:
+def _lifetime_curve(tally: Tally, after_failure: AfterFailure) -> dict[str, Any]:
+    """Give Kaplan and Meier's share failed or, where parts are repaired, Nelson's mean number of failures."""
     failures = Histogram.of(tally["failures"])
     beyond = partial(Histogram.at_or_beyond, mileage=failures.low)
-    at_risk = beyond(failures) + beyond(Histogram.of(tally["running"])) - beyond(Histogram.of(tally["entries"]))
-    failed = 1 - np.cumprod(1 - failures.count / np.maximum(at_risk, failures.count))
+    running = beyond(Histogram.of(tally["running"])) - beyond(Histogram.of(tally["entries"]))
+    if after_failure == "repair":
+        failed = np.cumsum(failures.count / np.maximum(running, 1))
+    else:
+        failed = 1 - np.cumprod(1 - failures.count / np.maximum(beyond(failures) + running, failures.count))
     return {"mileage": failures.high.tolist(), "failed": failed.tolist()}

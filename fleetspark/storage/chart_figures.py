@@ -14,6 +14,8 @@ class LifetimeCurves:
     steps: list[float]  # the mileages of Kaplan-Meier's steps; empty if nothing has failed
     seen: list[float]  # Kaplan-Meier at each step, as a mean over the mileage draws
     by_draw: list[list[float]]  # (draw, step), for a few of those draws
+    # The part is repaired. All values are then the mean failures of a part so far, and the steps those of Nelson.
+    counts_failures: bool = False
 
 
 @dataclass(frozen=True)

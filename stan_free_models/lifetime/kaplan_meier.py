@@ -42,6 +42,11 @@ class KaplanMeier:
     at_risk: Array  # (draw, step)
     survival: Array  # (draw, step): just after the step
 
+    @property
+    def mean_failures(self) -> Array:
+        """Nelson's estimate of the failures of a part that is repaired, just after each step; shape (draw, step)."""
+        return np.cumsum(self.failures / self.at_risk, axis=1)
+
     def at(self, mileage: Array) -> Array:
         """Read each curve's survival at each `mileage`, after any step that lies there; shape (draw, mileage)."""
         before_first_step = np.ones(len(self.survival))

@@ -13,7 +13,6 @@ from tests.helpers import DATES, QUICK, as_model_input, assert_same_tables, out_
 
 WEAR_OUT = ((1, 2.5, 60_000),)
 REPAIRED = {"after_failure": "repair", "engine": "local"}
-WITHOUT_MODEL = {"tracking": {"enabled": False}}
 
 pytestmark = pytest.mark.xdist_group("spark")  # one worker then makes the fixtures, which a test on Spark needs too
 
@@ -41,7 +40,7 @@ def repaired(visits, tmp_path_factory):
 
 
 def test_the_warning_leads_from_a_forecast_that_is_far_too_low_to_one_that_holds(visits, repaired, tmp_path):
-    replaced = fleetspark.forecast(visits, out=tmp_path, engine="local", **DATES, **QUICK, **WITHOUT_MODEL)
+    replaced = fleetspark.forecast(visits, out=tmp_path, engine="local", **DATES, **QUICK)
     actual = failures_until(visits, DATES["horizon"])
     assert "give --after-failure repair" in warnings_of(replaced)["after_failure"]
     assert replaced["future_failures"]["q50"] < 0.8 * actual
@@ -73,7 +72,7 @@ def test_check_says_what_a_repair_does_and_the_papers_method_refuses_it(visits, 
 @pytest.mark.slow
 def test_a_plan_and_a_monitor_go_on_from_the_snapshot(visits, repaired):
     watched = fleetspark.monitor(visits, out=out_of(repaired), as_of="2019-03-31")
-    assert watched["status"] == "ok"
+    assert watched["status"] == "as_forecast"
     planned = fleetspark.plan(out_of(repaired), horizon="2019-12-31")
     assert holds(planned, failures_until(visits, "2019-12-31"))
 
@@ -89,7 +88,7 @@ def test_a_backtest_of_claims_without_ids_or_odometers_holds(tmp_path):
 
 @pytest.mark.slow
 def test_frail_vehicles_with_weak_spares_do_not_pass_for_repaired_ones_and_the_warning_leads_back(tmp_path):
-    replaced, options = visits_of(spare=0.5, lemons=1.0), DATES | QUICK | WITHOUT_MODEL
+    replaced, options = visits_of(spare=0.5, lemons=1.0), DATES | QUICK
     wrong = fleetspark.forecast(replaced, out=tmp_path, **REPAIRED, **options)
     right = fleetspark.forecast(replaced, out=tmp_path, engine="local", after_failure="replace", **options)
     assert "give --after-failure replace" in warnings_of(wrong)["after_failure"]
