@@ -20,11 +20,13 @@ from fleetspark.report.order_text import COSTS
 from fleetspark.report.pages import fill
 from fleetspark.report.plan_command import LEVERS, PlanCommand
 from fleetspark.report.plots import month_edges
+from fleetspark.report.repair_charts import duane_plot, mean_failures
 from fleetspark.report.wording import words_for
 from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.summary import Summary
+from fleetspark.storage.chart_figures import LifetimeCurves
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.part_figures import Effect
@@ -228,6 +230,13 @@ def _picture(name: str, effect: Effect) -> Picture:
     return replace(picture, level_names=numbers or picture.level_names)
 
 
+def _curve_charts(curves: LifetimeCurves, unit: str) -> dict[str, charts.Chart]:
+    """Draw the fit over the records, on the scales that make one Weibull a line, and on plain ones."""
+    if curves.counts_failures:
+        return {"weibull_chart": duane_plot(curves, unit), "failed_chart": mean_failures(curves, unit)}
+    return {"weibull_chart": charts.weibull_plot(curves, unit), "failed_chart": charts.failed_by_mileage(curves, unit)}
+
+
 def about_lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: str) -> dict[str, Any]:
     segments = [one | {"name": name} for name, one in summary.get("segments", {}).items()]
     segments = [segment for segment in segments if segment.get("vehicles_with_part") != 0]
@@ -252,8 +261,7 @@ def about_lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: st
             for name, effect in effects.items()
             if effect.words
         ],
-        "weibull_chart": charts.weibull_plot(part.curves, unit),
-        "failed_chart": charts.failed_by_mileage(part.curves, unit),
+        **_curve_charts(part.curves, unit),
         "ratio_chart": charts.failure_ratio(
             summary["failures_observed"] + part.repairs, summary.get("vehicles_with_part", vehicles)
         ),

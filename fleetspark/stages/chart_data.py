@@ -60,11 +60,14 @@ def curve_mileages(curves: KaplanMeier, reach: float, farthest: float) -> Array:
     return np.union1d(np.geomspace(max(first, last / 1e4), last, 40), np.linspace(0, last, 31)[1:])
 
 
-def lifetime_curves(mileage: Array, fitted: Array, curves: KaplanMeier) -> LifetimeCurves:
-    """Reduce the `fitted` share failed, of shape (draw, mileage), to its band, and Kaplan-Meier to a few draws."""
+def lifetime_curves(mileage: Array, fitted: Array, curves: KaplanMeier, counts_failures: bool) -> LifetimeCurves:
+    """Reduce the `fitted` share failed, of shape (draw, mileage), to its band, and Kaplan-Meier to a few draws.
+
+    A curve that `counts_failures` has the mean failures of a repaired part in the place of that share.
+    """
     low, median, high = np.quantile(fitted, [0.05, 0.5, 0.95], axis=0)
     steps = slice(None, None, 1 + len(curves.mileage) // 90)
-    failed = 1 - curves.survival[:, steps]
+    failed = (curves.mean_failures if counts_failures else 1 - curves.survival)[:, steps]
     return LifetimeCurves(
         mileage=mileage.tolist(),
         low=low.tolist(),
@@ -73,6 +76,7 @@ def lifetime_curves(mileage: Array, fitted: Array, curves: KaplanMeier) -> Lifet
         steps=curves.mileage[steps].tolist(),
         seen=failed.mean(axis=0).tolist(),
         by_draw=failed[:CURVES].tolist(),
+        counts_failures=counts_failures,
     )
 
 

@@ -30,14 +30,19 @@ def wear_figures(lifetime: Lifetime, observed_b10: Array | None) -> Wear:
 
 
 def share_failed_curves(lifetime: Lifetime, projection: Projection) -> LifetimeCurves:
-    """Hold the fitted share failed against Kaplan-Meier: as the fleet shows them, or else both on the wear's scale."""
-    farthest = projection.odometers.forecast.quantile(0.98)
+    """Hold the fitted share failed against Kaplan-Meier: as the fleet shows them, or else both on the wear's scale.
+
+    Of a part that is repaired, the curves count the failures instead.
+    """
+    farthest, is_repaired = projection.odometers.forecast.quantile(0.98), lifetime.census.is_repaired
     if projection.lives:
         mileage = curve_mileages(projection.curves, lifetime.plain_census.reach, farthest)
-        return lifetime_curves(mileage, projection.lives.share_failed(mileage), projection.curves)
+        fitted = projection.lives.mean_failures(mileage) if is_repaired else projection.lives.share_failed(mileage)
+        return lifetime_curves(mileage, fitted, projection.curves, is_repaired)
     mileage, late = curve_mileages(projection.scaled_curves, lifetime.census.reach, farthest), _late_wear(lifetime)
     log_survival = lifetime.fit.mixture.log_survival(mileage) + (late.log_survival(mileage) if late else 0)
-    return lifetime_curves(mileage, -np.expm1(log_survival), projection.scaled_curves)
+    fitted = -log_survival if is_repaired else -np.expm1(log_survival)
+    return lifetime_curves(mileage, fitted, projection.scaled_curves, is_repaired)
 
 
 def life_ratios(lifetime: Lifetime, projection: Projection) -> Array:

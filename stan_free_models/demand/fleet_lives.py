@@ -87,13 +87,8 @@ class FleetLives:
         Like that estimate, each step averages the hazard of the lives that are observed in it, spares included. Where
         there are none, it averages over all that would have lasted so long.
         """
-        last = self.lives.last.ravel()
-        stratum = np.searchsorted(np.quantile(last, STRATA), last)
-        strata = [np.flatnonzero(stratum == index) for index in np.unique(stratum)]
-        lives = self._thinned(self.lives, LIVES_A_STRATUM, strata)
         ends = mileage.astype(np.float32)[:, None, None]
-        lengths = _rises(ends).clip(TINY, None)
-        share_observed = (np.minimum(ends, lives.last) - np.maximum(ends - lengths, lives.first)).clip(0) / lengths
+        lives, share_observed = self._observed_in_steps(self.lives, ends)
         shares = []
         for draw in _draws_in_blocks(min(DRAWS_FOR_CURVE, len(self.past_level)), len(lives)):
             hazard = self._hazard_in_steps(lives, ends, draw).clip(TINY, None)
@@ -103,6 +98,29 @@ class FleetLives:
             mean_hazard = (exposure * hazard).sum(axis=1, dtype=float) / exposure.sum(axis=1, dtype=float)
             shares.append(-np.expm1(-np.cumsum(mean_hazard, axis=0)))
         return np.hstack(shares).T
+
+    def mean_failures(self, mileage: Array) -> Array:
+        """Draw what Nelson's estimate for repaired parts should show at each rising `mileage`; shape (draw, mileage).
+
+        Each step averages the failures that are due of the parts under observation in it, or else of all parts. No
+        failure takes a part out, so the mean frailty stays 1.
+        """
+        ends = mileage.astype(np.float32)[:, None, None]
+        lives, share_observed = self._observed_in_steps(self.lives.through_repairs(), ends)
+        at_risk = lives.weight * np.where(share_observed.any(axis=1, keepdims=True), share_observed, 1)
+        share = at_risk / at_risk.sum(axis=1, keepdims=True)
+        draws = _draws_in_blocks(min(DRAWS_FOR_CURVE, len(self.past_level)), len(lives))
+        by_step = [(share * self._due_in_steps(lives, ends, draw)).sum(axis=1, dtype=float) for draw in draws]
+        return np.cumsum(np.hstack(by_step), axis=0).T
+
+    def _observed_in_steps(self, lives: SampledLives, ends: Array) -> tuple[SampledLives, Array]:
+        """Pick the lives for a curve, and give the share of each step up to `ends` that is observed; (step, life, 1)."""
+        last = lives.last.ravel()
+        stratum = np.searchsorted(np.quantile(last, STRATA), last)
+        strata = [np.flatnonzero(stratum == index) for index in np.unique(stratum)]
+        picked = self._thinned(lives, LIVES_A_STRATUM, strata)
+        lengths = _rises(ends).clip(TINY, None)
+        return picked, (np.minimum(ends, picked.last) - np.maximum(ends - lengths, picked.first)).clip(0) / lengths
 
     @cached_property
     def _originals(self) -> SampledLives:
@@ -133,15 +151,18 @@ class FleetLives:
             found.append(among(FINE_NODES[:, None, None] * rough.astype(np.float32), draw))
         return np.hstack(found)
 
-    def _hazard_in_steps(self, lives: SampledLives, mileage: Array, draw: Array) -> Array:
-        """Give minus the log of the chance to survive each step up to a rising `mileage`; shape (step, life, draw)."""
+    def _due_in_steps(self, lives: SampledLives, mileage: Array, draw: Array) -> Array:
+        """Give the cumulative hazard at a frailty of 1 in each step up to a rising `mileage`; (step, life, draw)."""
         hazard, part = self.model.hazard, lives.part
         age, stretch = mileage / lives.pace, hazard.stretch(part.segment, draw)
         wear = hazard.cumulative_wear(draw, mileage * stretch, age * stretch)
         factor = self.model.vehicle_factor(part, draw) * hazard.generation_factor(part.is_spare, part.number, draw)
-        due = factor * self._mean_level(lives.fitted, age, draw) * _rises(wear).clip(0, 1e6)
+        return factor * self._mean_level(lives.fitted, age, draw) * _rises(wear).clip(0, 1e6)
 
-        variance = np.maximum(hazard.frailty_variance(draw), np.float32(NO_VARIANCE))
+    def _hazard_in_steps(self, lives: SampledLives, mileage: Array, draw: Array) -> Array:
+        """Give minus the log of the chance to survive each step up to a rising `mileage`; shape (step, life, draw)."""
+        due = self._due_in_steps(lives, mileage, draw)
+        variance = np.maximum(self.model.hazard.frailty_variance(draw), np.float32(NO_VARIANCE))
         observed_due = due * (mileage > lives.first)
         due_before = lives.due_before + np.cumsum(observed_due, axis=0) - observed_due
         return (1 / variance + lives.failures_before) * np.log1p(variance * due / (1 + variance * due_before))

@@ -89,6 +89,12 @@ class SampledLives:
         """The segment of each life's vehicle; shape (life,)."""
         return np.broadcast_to(self.part.segment.ravel(), len(self))
 
+    def through_repairs(self) -> "SampledLives":
+        """Join each life that follows a repair which renewed nothing to the one before it."""
+        is_same_part = ~self.is_first.ravel() & (self.fitted == np.roll(self.fitted, 1)).ravel()
+        last_of_each_part = np.roll(~is_same_part, -1)
+        return replace(self[np.flatnonzero(~is_same_part)], last=self.last[last_of_each_part])
+
     def as_new_spares(self, number: int) -> "SampledLives":
         """Start each life again on the as-of date, with a spare that has this index in the chain of numbers."""
         part = replace(self.part, is_spare=np.ones((len(self), 1), bool), number=np.full((1, 1), number))

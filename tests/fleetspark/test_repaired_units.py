@@ -65,7 +65,7 @@ def test_the_model_gives_the_risks_of_the_table(visits, repaired):
 def test_check_says_what_a_repair_does_and_the_papers_method_refuses_it(visits, tmp_path):
     checked = fleetspark.check(visits, **REPAIRED)
     assert checked["after_failure"] == "repair" and "as old as it was" in str(checked)
-    with pytest.raises(fleetspark.InputError, match="parts that are replaced. Leave out --method paper"):
+    with pytest.raises(fleetspark.InputError, match=r"parts that are replaced\. Leave out --method paper"):
         fleetspark.forecast(visits, out=tmp_path, method="paper", **REPAIRED, **DATES)
 
 
@@ -81,7 +81,8 @@ def test_a_plan_and_a_monitor_go_on_from_the_snapshot(visits, repaired):
 def test_a_backtest_of_claims_without_ids_or_odometers_holds(tmp_path):
     by_age = visits_of(lives=(), by_age=(2, 4), minimal_repair=True)
     records = {"layout": "claims", "vehicles": layouts.sales_table(by_age), "out": tmp_path}
-    tested = fleetspark.backtest(layouts.counted_claims_table(by_age), **records, **REPAIRED, **DATES, **QUICK)
+    whole_months = {"as_of": "2018-03-31", "horizon": "2020-11-30"}
+    tested = fleetspark.backtest(layouts.counted_claims_table(by_age), **records, **REPAIRED, **whole_months, **QUICK)
     (snapshot,) = tested["snapshots"]
     assert holds(snapshot, snapshot["actual"])
 
