@@ -1,5 +1,6 @@
 """`--after-failure repair` from end to end, and the warning that leads to it."""
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -49,11 +50,20 @@ def test_the_warning_leads_from_a_forecast_that_is_far_too_low_to_one_that_holds
     assert repaired["modes"][0]["shape"]["q05"] < 2.5 < repaired["modes"][0]["shape"]["q95"]
 
 
-def test_the_plots_count_failures(repaired):
+def test_the_simulator_repairs_as_often_as_the_power_law_says():
+    fleet = simulate_fleet(600, 1, Scenario(lives=WEAR_OUT, mechanisms=Mechanisms(minimal_repair=True)))
+    expected = ((fleet.vehicles["final_mileage"] / 60_000) ** 2.5).sum()
+    assert fleet.readings["repair"].sum() == pytest.approx(expected, abs=3 * np.sqrt(expected))
+
+
+def test_the_plots_follow_nelsons_estimate_on_the_odometers_that_later_visits_show(visits, repaired):
+    days = (visits["timestamp"] - np.datetime64(DATES["as_of"])).dt.days
+    odometers = np.array([np.interp(0, days[rows.index], rows["mileage"]) for _, rows in visits.groupby("vehicle_id")])
+    failed_at = visits.query("repair == 1 and mileage <= 80_000").loc[days <= 0, "mileage"].to_numpy()
+    nelson = (1 / (odometers[:, None] >= failed_at).sum(axis=0)).sum()
     fitted, on_record = repaired.plot("kaplan_meier").get_lines()
-    for line in (fitted, on_record):
-        mileage, failures = line.get_xydata()[abs(line.get_xdata() - 80_000).argmin()]
-        assert failures == pytest.approx((mileage / 60_000) ** 2.5, rel=0.15)
+    assert np.interp(80_000, *on_record.get_data()) == pytest.approx(nelson, rel=0.05)
+    assert np.interp(80_000, *fitted.get_data()) == pytest.approx(nelson, rel=0.1)
     assert repaired.plot("weibull").get_yscale() == "log"
 
 
@@ -71,7 +81,7 @@ def test_check_says_what_a_repair_does_and_the_papers_method_refuses_it(visits, 
 
 @pytest.mark.slow
 def test_a_plan_and_a_monitor_go_on_from_the_snapshot(visits, repaired):
-    watched = fleetspark.monitor(visits, out=out_of(repaired), as_of="2019-03-31")
+    watched = fleetspark.monitor(visits, out=out_of(repaired), until="2019-03-31")
     assert watched["status"] == "as_forecast"
     planned = fleetspark.plan(out_of(repaired), horizon="2019-12-31")
     assert holds(planned, failures_until(visits, "2019-12-31"))
