@@ -3,6 +3,7 @@
 import io
 import json
 import logging
+import importlib
 import os
 import re
 import shlex
@@ -38,7 +39,8 @@ class Tracker:
         os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
         default = "/Shared/fleetspark" if ON_DATABRICKS else "fleetspark"
         experiment = settings.experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME") or default
-        mlflow = sys.modules.get("mlflow")
+        # An earlier run may still be importing it in a thread, and `import_module` waits for that.
+        mlflow = importlib.import_module("mlflow") if sys.modules.get("mlflow") else None
         set_by_caller = mlflow and mlflow.is_tracking_uri_set() and mlflow.get_tracking_uri()
         if (
             uri := settings.uri

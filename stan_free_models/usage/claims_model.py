@@ -3,6 +3,9 @@
 The daily distances of the vehicles that fail are the fleet's, tilted by the hazard. So a rough hazard by distance is
 fitted together with the driving, to the first repair of each vehicle and to the silence of the others. Each vehicle has
 a log-normal daily distance without noise, and two Weibull hazards compete: one of wear, and one of chance failures.
+
+The differences between kinds of vehicle are learned beforehand from those that failed, which understates them: of a
+kind that drives far, the slow vehicles fail too. So their size is fitted here, and the hazard may go with them.
 """
 
 from collections.abc import Callable
@@ -44,6 +47,8 @@ class ClaimsParameters(NamedTuple):
     wear_size: float
     chance_log_shape: float
     chance_size: float
+    kind_scale: float = 1.0  # by which the kinds' effects on the log daily distance are multiplied
+    kind_slope: float = 0.0  # the change of the log hazard with such an effect
 
     @property
     def shapes(self) -> Array:
@@ -73,6 +78,7 @@ class DrivingDraws(NamedTuple):
     level: Array
     log_spread: Array
     trend: Array
+    kind_scale: float  # a point estimate
 
 
 @dataclass(frozen=True)
@@ -83,6 +89,7 @@ class FirstRepairs:
     log_distance: Array  # the log of its odometer
     count: Array  # of like vehicles
     sale_effect: Array  # what its date of sale adds to the fleet's level
+    kind_effect: Array  # and what its kind does
 
     @property
     def log_rate(self) -> Array:
@@ -97,11 +104,12 @@ class FirstRepairs:
 
 @dataclass(frozen=True)
 class SilentVehicles:
-    """The vehicles without a repair, in groups by how long they have been watched since they were new."""
+    """The vehicles without a repair, in groups by their kinds' effect and by how long they have been watched."""
 
     days: Array
     count: Array
     sale_effect: Array  # what their dates of sale add to the fleet's level, on average
+    kind_effect: Array  # and what their kinds do
 
 
 def draw_driving(
@@ -129,6 +137,8 @@ def draw_driving(
         wear_size=3,
         chance_log_shape=0.4,
         chance_size=2,
+        kind_scale=0.5,
+        kind_slope=1,
     )
     centre = np.array(prior_mean)
     scale = np.array(prior_deviation)
@@ -147,7 +157,8 @@ def draw_driving(
 
     driving = slice(N_DRIVING_PARAMETERS)
     z_draws = mode[driving] + normals @ np.linalg.cholesky(covariance[driving, driving]).T
-    return DrivingDraws(*(centre[driving] + scale[driving] * z_draws).T)
+    level, log_spread, trend = (centre[driving] + scale[driving] * z_draws).T
+    return DrivingDraws(level, log_spread, trend, ClaimsParameters(*(centre + scale * mode)).kind_scale)
 
 
 def _log_density_of_repairs(parameters: ClaimsParameters, repairs: FirstRepairs) -> Array:
@@ -157,13 +168,14 @@ def _log_density_of_repairs(parameters: ClaimsParameters, repairs: FirstRepairs)
     the density hazard * exp(-H), where H is the sum of the two Weibulls' cumulative hazards at the odometer.
     """
     log_use = parameters.log_use(repairs.days)
-    cumulative_hazards = parameters.cumulative_hazards(repairs.log_distance, repairs.pivot)
+    of_kind = np.exp(parameters.kind_slope * repairs.kind_effect)
+    cumulative_hazards = of_kind * parameters.cumulative_hazards(repairs.log_distance, repairs.pivot)
     # A Weibull's hazard for each unit of log distance is shape * H, and that log grows by use today / use so far a day.
     hazard_by_log_distance = (parameters.shapes * cumulative_hazards).sum(axis=0)
     log_daily_hazard = np.log(hazard_by_log_distance) + parameters.trend * repairs.days / YEAR - log_use
     log_density_of_age = log_daily_hazard - cumulative_hazards.sum(axis=0)
 
-    level = parameters.level + repairs.sale_effect
+    level = parameters.level + repairs.sale_effect + parameters.kind_scale * repairs.kind_effect
     z_of_level = (repairs.log_distance - log_use - level) / np.exp(parameters.log_spread)
     return log_density_of_age - z_of_level**2 / 2 - parameters.log_spread
 
@@ -173,12 +185,14 @@ def _log_chance_of_silence(parameters: ClaimsParameters, silent: SilentVehicles,
 
     That is its survival exp(-H(distance)), averaged by quadrature over the fleet's log-normal daily distances.
     """
-    median_log_distance = parameters.log_use(silent.days) + parameters.level + silent.sale_effect
+    level = parameters.level + silent.sale_effect + parameters.kind_scale * silent.kind_effect
+    median_log_distance = parameters.log_use(silent.days) + level
     log_distance = median_log_distance[:, None] + np.exp(parameters.log_spread) * NODES
     # No hazard is counted beyond the farthest repair, where a warranty may have ended.
     log_distance = np.minimum(log_distance, repairs.log_distance.max())
     cumulative_hazard = parameters.cumulative_hazards(log_distance.ravel(), repairs.pivot).sum(axis=0)
-    log_survival = -cumulative_hazard.reshape(log_distance.shape)
+    of_kind = np.exp(parameters.kind_slope * silent.kind_effect)
+    log_survival = -of_kind[:, None] * cumulative_hazard.reshape(log_distance.shape)
     return special.logsumexp(log_survival - NODES**2 / 2, axis=1)
 
 

@@ -27,6 +27,8 @@ UNSEEN_TREND_DRIFT = 0.01
 MAX_BIN_DAYS = 30
 # The bins are narrower where it takes that to have so many up to the age of the oldest repair.
 MIN_BINS = 20
+# They are also grouped by their kind's effect on the log daily distance, in steps of this size.
+KIND_STEP = 0.25
 
 
 @dataclass(frozen=True)
@@ -55,19 +57,26 @@ def at_given_use(fleet: FleetDriving, yearly_use: float, normals: Array, *, may_
 
 
 def undo_selection(
-    fleet: FleetDriving, sample: Histories, settings: DrivingSettings, normals: Array, watched: Watched | None = None
+    fleet: FleetDriving,
+    sample: Histories,
+    settings: DrivingSettings,
+    normals: Array,
+    watched: Watched | None = None,
+    kind_effect: Array | float = 0.0,
 ) -> FleetDriving:
     """Correct a fleet's driving, learned as if repairs came at random, for the faster vehicles failing sooner.
 
     The level, spread and trend are drawn anew from a joint model of driving and first repairs, on the vehicles that
     are on record since they were new. The fleet stays as it is where those have too few repairs, where all of them
     have one, or where all drive alike. The differences by date of sale stay too, since the selection moves each period
-    of sale about alike. `normals` becomes the draws, and has shape (fleet draw, 3).
+    of sale about alike. `normals` becomes the draws, and has shape (fleet draw, 3). `kind_effect` is what
+    each vehicle's kind adds to its log daily distance.
     """
     if watched is None:
         watched = Watched(until=np.full(sample.n_vehicles, fleet.as_of), count=np.ones(sample.n_vehicles))
     sale_effect = fleet.effect_of_sale(sample.first.day).mean(axis=1)
-    repairs = _first_repairs(sample, watched, sale_effect)
+    kind_effect = np.broadcast_to(kind_effect, sample.n_vehicles)
+    repairs = _first_repairs(sample, watched, sale_effect, kind_effect)
     seen_from_new = sample.first.odometer == 0
     is_silent = seen_from_new & ~np.isin(np.arange(sample.n_vehicles), sample.repairs.vehicle)
     if len(repairs.days) < MIN_REPAIRS or not is_silent.any() or fleet.spread.mean() < MIN_SPREAD:
@@ -75,7 +84,11 @@ def undo_selection(
 
     days_watched = watched.until - sample.first.day
     silent = _grouped_by_days(
-        days_watched[is_silent], watched.count[is_silent], sale_effect[is_silent], oldest_repair=repairs.days.max()
+        days_watched[is_silent],
+        watched.count[is_silent],
+        sale_effect[is_silent],
+        kind_effect[is_silent],
+        oldest_repair=repairs.days.max(),
     )
     drawn = draw_driving(repairs, silent, settings, normals)
 
@@ -85,10 +98,14 @@ def undo_selection(
     spread = np.exp(drawn.log_spread) * np.sqrt(1 - share_of_noise)
     # The mean daily distance, exp(level + spread^2 / 2), stays as it was drawn.
     level = drawn.level + (np.exp(2 * drawn.log_spread) - spread**2) / 2
-    return _at_level(replace(fleet, spread=spread, trend=drawn.trend * settings.trend), level)
+    kinds = {
+        name: {value: [drawn.kind_scale * draw for draw in draws] for value, draws in effects.items()}
+        for name, effects in fleet.kinds.items()
+    }
+    return _at_level(replace(fleet, spread=spread, trend=drawn.trend * settings.trend, kinds=kinds), level)
 
 
-def _first_repairs(sample: Histories, watched: Watched, sale_effect: Array) -> FirstRepairs:
+def _first_repairs(sample: Histories, watched: Watched, sale_effect: Array, kind_effect: Array) -> FirstRepairs:
     """Collect the age and odometer at the first repair, where both are above 0, of each vehicle first read at 0."""
     repairs = sample.repairs[is_first(sample.repairs.vehicle)]
     first_reading = sample.first[repairs.vehicle]
@@ -99,20 +116,26 @@ def _first_repairs(sample: Histories, watched: Watched, sale_effect: Array) -> F
         log_distance=np.log(repairs.odometer[usable]),
         count=watched.count[repairs.vehicle[usable]],
         sale_effect=sale_effect[repairs.vehicle[usable]],
+        kind_effect=kind_effect[repairs.vehicle[usable]],
     )
 
 
-def _grouped_by_days(days_watched: Array, count: Array, sale_effect: Array, oldest_repair: float) -> SilentVehicles:
-    """Bin the vehicles without a repair by the days for which they were watched, for which a bin's middle stands.
+def _grouped_by_days(
+    days_watched: Array, count: Array, sale_effect: Array, kind_effect: Array, oldest_repair: float
+) -> SilentVehicles:
+    """Bin the vehicles without a repair by their kind, and by the days watched, for which a bin's middle stands.
 
     No vehicle counts as watched beyond the age of the `oldest_repair`, where a warranty may have ended.
     """
     bin_days = min(MAX_BIN_DAYS, oldest_repair / MIN_BINS)
     bin_number = np.clip(days_watched, 0, oldest_repair) // bin_days
-    middles, group = np.unique(bin_number * bin_days + bin_days / 2, return_inverse=True)
+    bins = np.column_stack([bin_number * bin_days + bin_days / 2, np.rint(kind_effect / KIND_STEP)])
+    occupied, group = np.unique(bins, axis=0, return_inverse=True)
+    middles, _ = occupied.T
     group_count = np.bincount(group, weights=count)
     mean_sale_effect = np.bincount(group, weights=count * sale_effect) / group_count
-    return SilentVehicles(days=middles, count=group_count, sale_effect=mean_sale_effect)
+    mean_kind_effect = np.bincount(group, weights=count * kind_effect) / group_count
+    return SilentVehicles(days=middles, count=group_count, sale_effect=mean_sale_effect, kind_effect=mean_kind_effect)
 
 
 def _at_level(fleet: FleetDriving, level: Array) -> FleetDriving:
