@@ -278,6 +278,12 @@ DRIVING_FROM_REPAIRS = WarningKind(
     Severity.CAUTION,
     remedy="If you know the fleet's mean, give it with --yearly-use.",
 )
+FACTOR_OR_USE = WarningKind(
+    "factor_or_use",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="Add routine visits, or odometers from telematics or inspections.",
+)
 YEARLY_USE_NOT_NEEDED = WarningKind("yearly_use_not_needed", Scope.RECORDS, Severity.CAUTION, remedy=None)
 FAR_VALUE = WarningKind(
     "far_value",

@@ -32,6 +32,21 @@ MIN_E_BFMI = 0.3
 
 
 def about_driving(learned: LearnedDriving, settings: Settings) -> list[RunWarning]:
+    """Warn where the fleet's use does not come from routine readings, and of what that means for any factors."""
+    return [*_source_of_use(learned, settings), *_factor_or_use(learned, settings)]
+
+
+def _factor_or_use(learned: LearnedDriving, settings: Settings) -> list[RunWarning]:
+    if not settings.factors or learned.source in ("readings", "age") or learned.fleet.undated:
+        return []
+    particulars = (
+        "Few vehicles without a failure have an odometer on record, so the factors are only roughly adjusted for use. "
+        "Where some vehicles drive more, their ratio may be too high and its interval too narrow."
+    )
+    return [catalogue.FACTOR_OR_USE.warning(particulars)]
+
+
+def _source_of_use(learned: LearnedDriving, settings: Settings) -> list[RunWarning]:
     yearly = f"{np.median(learned.fleet.yearly_use):,.0f} {settings.unit} a year"
     if learned.source == "prior":
         particulars = (

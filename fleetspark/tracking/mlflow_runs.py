@@ -1,9 +1,9 @@
 """MLflow runs. The client is used directly, so that a caller's own active run and experiment stay as they are."""
 
+import importlib
 import io
 import json
 import logging
-import importlib
 import os
 import re
 import shlex

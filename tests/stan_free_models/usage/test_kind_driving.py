@@ -1,6 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from fleetspark.settings.schema import Settings
+from fleetspark.stages.model_warnings import about_driving
 from stan_free_models.records.attributes import packed
 from stan_free_models.records.cleaning import clean_histories
 from stan_free_models.records.odometer_mending import Usual
@@ -58,3 +62,29 @@ def test_a_number_with_a_value_for_each_vehicle_drives_by_its_band():
     rate = mileage_posterior(histories, keys(N_VEHICLES), fleet, 0, 40, attributes=attributes).rate.mean(axis=1)
     for is_in_half in (load < 0, load > 0):
         assert rate[~is_read & is_in_half].mean() == pytest.approx(daily[is_in_half].mean(), rel=0.08)
+
+
+def test_from_repairs_alone_each_kind_gets_its_own_pace_and_the_spread_is_that_within_kinds():
+    """Vans drive twice as much, and are read only when a part fails, which it does to 6 in 10 of them."""
+    rng, n_vehicles = np.random.default_rng(0), 6000
+    is_van = rng.random(n_vehicles) < 0.4
+    daily = np.where(is_van, 60, 30) * rng.lognormal(-0.08, 0.4, n_vehicles)
+    sold, life = rng.integers(1000, 2200, n_vehicles), 80_000 * rng.weibull(2.5, n_vehicles)
+    fails_on = sold + np.ceil(life / daily).astype(int)
+    vehicle, is_repair = np.nonzero(np.column_stack([np.ones(n_vehicles), fails_on <= AS_OF]))
+    day = np.where(is_repair, fails_on[vehicle], sold[vehicle])
+    histories = clean_histories(vehicle, day, (day - sold[vehicle]) * daily[vehicle], is_repair, Usual(), AS_OF)
+    attributes = packed({"body": np.where(is_van, "van", "car")}, n_vehicles)
+
+    settings = DrivingSettings(trend=False)
+    learned = learn_driving(histories, settings, AS_OF, 40, 0, kinds=Kinds(("body",)), attributes=attributes)
+    assert learned.source == "repairs"
+    fleet = learned.fleet
+    assert np.mean(fleet.kinds["body"]["van"]) - np.mean(fleet.kinds["body"]["car"]) == pytest.approx(
+        np.log(2), abs=0.06
+    )
+    assert np.hypot(fleet.spread.mean(), np.exp(fleet.log_noise)) == pytest.approx(0.4, abs=0.05)
+    assert fleet.yearly_use.mean() == pytest.approx(365 * daily.mean(), rel=0.06)
+    assert "factor_or_use" not in str(about_driving(learned, Settings()))
+    assert "factor_or_use" in str(about_driving(learned, Settings(factors=["body"])))
+    assert not about_driving(replace(learned, source="readings"), Settings(factors=["body"]))
