@@ -44,7 +44,7 @@
 
 # How to read the table, where that is not recognised. "fleetspark check" shows what is.
 #input:
-#  layout: visits          # or claims, units or nevada; see docs/layouts.md
+#  layout: visits          # or claims, units, nevada or lives; see docs/layouts.md
 #  after_failure: null     # replace, repair or retire; by default only units retire
 #  columns: {}             # such as {mileage: Tacho, repair: Job}
 #  ignore: []              # such as [segment], or [mileage] to forecast by age alone

@@ -32,6 +32,7 @@ COMMANDS = {
         [
             "visits.csv --horizon 2030-12-31 --out results",
             "claims.csv --layout claims --vehicles sales.csv --horizon 2030-12-31 --out results",
+            "lives.csv --layout lives --as-of 2026-12-31 --yearly-use 300 --horizon 2030-12-31 --out results",
         ],
         RECORDS,
     ),

@@ -117,5 +117,6 @@ def _names(chunk: Chunk, life: Array, failed: Array) -> Array:
     written = np.array([np.format_float_positional(abs(value), trim="-") for value in lives], object)
     names = np.where(failed, "failed at ", "running at ").astype(object) + written[codes]
     for key in sorted(chunk.cells.columns.difference(NOT_IN_A_NAME)):
-        names += " | " + cells.text(chunk.cells[key]).str.replace("|", "||").to_numpy(object)
+        label = " | " + cells.text(chunk.cells[key]).str.replace("|", "||").to_numpy(object)
+        names += np.where(failed, label, "") if key == "cause" else label
     return names

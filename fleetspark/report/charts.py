@@ -171,7 +171,7 @@ def weibull_plot(axis: Any, curves: LifetimeCurves, unit: str) -> None:
     shares = np.array([*10.0 ** np.arange(-7, 0), 0.5, 0.99])
     axis.set_yticks(height(shares), map(_percent, shares))
     axis.fmt_xdata, axis.fmt_ydata = lambda x: _short(10**x), lambda y: _percent(-np.expm1(-np.exp(y)))
-    powers = np.arange(10)
+    powers = np.arange(np.floor(x[0]), np.ceil(x[-1]) + 1)
     ticks = np.log10(np.outer(10.0**powers, [1] if np.ptp(x) > 2.2 else [1, 3]).ravel())
     axis.set_xticks(ticks, map(_short, 10**ticks))
     axis.set(xlabel=f"{words_for(unit).wear} of the part ({unit})", xlim=x[[0, -1]], ylim=height([lowest, highest]))

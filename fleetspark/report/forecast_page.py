@@ -144,7 +144,9 @@ def _assumptions(settings: Settings, findings: Findings, summary: Summary) -> It
         yield "a failure ends its vehicle"
     if settings.input.follows_failure == "repair":
         yield "a repair leaves the part as old as it was"
-    if (use := summary["use"])["from"] in USE_FROM:
+    if settings.input.layout == "lives":
+        yield text_summary.survivors_text(summary)
+    elif (use := summary["use"])["from"] in USE_FROM:
         yield f"a mean of {text_summary.about(use['yearly']['q50'])} {summary['unit']} a year, {USE_FROM[use['from']]}"
     if catalogue.LEAVING_LEARNED.is_among(summary["warnings"]):
         yield "vehicles leave as they have so far"

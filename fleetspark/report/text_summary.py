@@ -183,13 +183,19 @@ def _claims(summary: Mapping[str, Any]) -> list[str]:
     return [f"Warranty claims among them: about {_range(warranty['claims'])}{cost}."]
 
 
+def survivors_text(summary: Mapping[str, Any]) -> str:
+    """Say in a clause how undated lives are taken to go on."""
+    yearly, unit = about(summary["use"]["yearly"]["q50"]), summary["unit"]
+    unit = unit.removesuffix("s") if yearly == "1" else unit
+    return f"every survivor is still in service, and adds {yearly} {unit} a year"
+
+
 def _use(summary: Mapping[str, Any]) -> list[str]:
     if summary.get("layout") == "lives":
-        yearly, b10_life, unit = summary["use"]["yearly"]["q50"], summary["b10_life"], summary["unit"]
-        low, median, high = (about(b10_life[name]) for name in ("q05", "q50", "q95"))
+        low, median, high = (about(summary["b10_life"][name]) for name in ("q05", "q50", "q95"))
         return [
-            f"Each survivor goes on at {about(yearly)} {unit} a year, and a failure ends it.",
-            f"One in ten fails within {median} {unit} ({low} to {high}).",
+            f"One in ten fails within {median} {summary['unit']} ({low} to {high}).",
+            f"Assumed: {survivors_text(summary)}.",
         ]
     if (use := summary.get("use", {"from": None}))["from"] == "given":
         return [f"The fleet's use is as you gave it: about {about(use['yearly']['q50'])} {summary['unit']} a year."]

@@ -36,6 +36,7 @@ from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.records.screening import bookings, spellings
 from stan_free_models.records.screening.early_dates import REDATED, EarlyDates
 from stan_free_models.records.service import Service, in_use, on_exact_days
+from stan_free_models.records.undated import largest_group_for, with_large_groups_divided, with_like_lives_joined
 from stan_free_models.records.vehicle_sample import MAX_VEHICLES, keyed, sample_of
 from stan_free_models.usage.fleet_driving import FleetDriving
 
@@ -160,6 +161,7 @@ class Cleaner:
     exact_names: bool
     largest_quantity: dict[str, float] = field(default_factory=dict)
     lots: Lots | None = None
+    largest_group: int | None = None  # of like lives, where the rows are those
     columns: AttributeColumns = field(default_factory=AttributeColumns)
     unknown_causes: frozenset[str] = frozenset()  # as they are written
 
@@ -174,7 +176,9 @@ class Cleaner:
         cleaner = cls(usual, readings.day, service, readings.early, opened.lots, settings.input.exact_names, largest)
         unknown_causes = unknown_among(survey.causes, settings.input.unknown_causes)
         cleaner = replace(cleaner, columns=opened.attributes, unknown_causes=unknown_causes)
-        if service.undated or not (opened.lots or service.meter):
+        if service.undated:
+            return replace(cleaner, largest_group=largest_group_for(survey.sold, survey.sample.fleet_size))
+        if not (opened.lots or service.meter):
             return cleaner
         rows = cleaner._screened(sample)[0]
         if opened.lots:
@@ -208,6 +212,8 @@ class Cleaner:
             rows = self.lots.vehicles(rows) if self.lots else rows.reset_index(drop=True)
         except MoreReturnsThanSales as error:
             raise InputError(str(error)) from None
+        if self.largest_group:
+            rows = with_large_groups_divided(with_like_lives_joined(rows), self.largest_group)
         return self.service.reconciled(on_exact_days(rows, self.as_of))
 
     def clean(self, rows: pd.DataFrame) -> Cleaned:

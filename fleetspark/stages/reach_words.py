@@ -16,8 +16,8 @@ LEAST_WHOLE_LENGTH = 10
 
 
 def length_text(length: float) -> str:
-    """Write a life or a mileage as a whole number, or with two digits if it is short, as one in years may be."""
-    return f"{length:,.0f}" if length >= LEAST_WHOLE_LENGTH else f"{length:.2g}"
+    """Write a life or a mileage as a whole number, or with three digits if it is short, as one in years may be."""
+    return f"{length:,.0f}" if length >= LEAST_WHOLE_LENGTH else f"{length:.3g}"
 
 
 def limits_text(beyond: Mapping[str, Any], unit: str) -> str:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import Array
-from stan_free_models.records.undated import with_like_lives_joined
 
 # The rules that only report on a row, which is still used. Any other rule sets it aside.
 NOTED = (
@@ -40,11 +39,8 @@ class Service:
     def reconciled(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows, with a `rule` in each that is at odds with its vehicle's delivery, removal or final failure.
 
-        `in_use` says which are to be used, and only like lives lose their rows, by being joined. Without a meter,
-        `mileage` becomes the age in days.
+        No row is dropped: `in_use` says which are to be used. Without a meter, `mileage` becomes the age in days.
         """
-        if self.undated:
-            rows = with_like_lives_joined(rows)
         if self.listed:
             rows = _with_unlisted_vehicles_settled(rows)
         is_delivery = ~rows["visit"]

@@ -172,6 +172,24 @@ def test_lives_that_all_end_alike_get_a_warning(lives, failed, code):
 
 
 @pytest.mark.slow
+def test_one_row_of_survivors_is_not_lost_among_the_failures():
+    """With 600 draws the fit's sample holds 2,000 of the 9,000 rows."""
+    rng, n_failed, n_running = np.random.default_rng(6), 9000, 891_000
+    hazard_at_end = -np.log(0.99)
+    hours = 1000 * np.sqrt(-np.log1p(-0.01 * rng.random(n_failed)) / hazard_at_end)
+    lives = pd.DataFrame({"hours": hours, "failed": 1, "count": 1})
+    lives.loc[n_failed] = [1000, 0, n_running]
+    result = fleetspark.forecast(lives, draws=600, **ONE_WEIBULL)
+    future = result["future_failures"]
+    assert (result["vehicles"], result["beyond_records"]["mileage"]) == (n_failed + n_running, 1000)
+    assert_allclose(future["mean"], n_running * -np.expm1(-hazard_at_end * (1.4**2 - 1)), rtol=0.04)
+    # By the delta method: the level and the shape each have a relative variance of 1 / n_failed, and the count its own.
+    elasticity_to_shape = 2 * np.log(1.4) * 1.4**2 / (1.4**2 - 1)
+    relative_sd = np.sqrt((1 + elasticity_to_shape**2) / n_failed + 1 / future["mean"])
+    assert_allclose(future["q95"] - future["q05"], 3.29 * relative_sd * future["mean"], rtol=0.15)
+
+
+@pytest.mark.slow
 def test_spark_gives_the_same_tables_from_rows_in_any_order(spark, forecast, lives):
     counted = lives.value_counts().reset_index().sample(frac=1, random_state=0)
     result = fleetspark.forecast(spark.createDataFrame(counted).repartition(3), partitions=2, **ONE_WEIBULL)

@@ -130,6 +130,12 @@ def test_a_lone_far_life_is_pointed_out(checked):
     assert codes(checked(PLAIN + "300,0,40\n99999,0,1\n")) == ["unusual_vehicle"]
 
 
+def test_like_lives_keep_their_causes_and_segments_apart(checked):
+    result = checked("hours,failed,cause,segment\n9,1,leak,a\n9,1,wear,a\n9,1,leak,b\n9,0,censored,c\n")
+    assert (result["failures_observed"], result["segments"]) == (3, ["a", "b", "c"])
+    assert "Causes: 2 different ones, for 3 failures" in str(result)
+
+
 def test_a_harsh_test_is_a_factor_and_a_copy_of_the_outcome_is_not():
     rng = np.random.default_rng(0)
     volts = np.repeat([30, 40], 150)
