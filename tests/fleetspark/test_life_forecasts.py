@@ -194,8 +194,14 @@ def test_spark_gives_the_same_tables_from_rows_in_any_order(spark, forecast, liv
     counted = lives.value_counts().reset_index().sample(frac=1, random_state=0)
     result = fleetspark.forecast(spark.createDataFrame(counted).repartition(3), partitions=2, **ONE_WEIBULL)
     assert result["engine"] == "spark"
-    for name, keys in {"vehicles": ["vehicle_id"], "posterior": ["draw"], "demand": ["draw", "month"]}.items():
-        tables = (run.table(name).sort_values(keys, ignore_index=True) for run in (result, forecast))
+    for name, keys in {
+        "vehicles": ["vehicle_id"],
+        "posterior": ["draw", "component"],
+        "demand": ["draw", "month"],
+    }.items():
+        tables = (
+            run.table(name).drop(columns="run_id").sort_values(keys, ignore_index=True) for run in (result, forecast)
+        )
         pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
