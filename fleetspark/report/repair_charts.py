@@ -14,6 +14,8 @@ HEADROOM = 3
 # On log scales it starts so far below the first point, or without any below the top.
 BELOW_FIRST_POINT = 0.5
 BELOW_TOP = 0.001
+# A log scale needs a top above 0.
+LEAST_TOP = 1e-6
 
 
 @chart
@@ -49,7 +51,7 @@ def _draw_curves(axis: Any, curves: LifetimeCurves, unit: str) -> None:
 
 def _top(curves: LifetimeCurves) -> float:
     """Give the most failures that are shown: all on record, and the fit as far as it leaves those room."""
-    fitted = max(curves.high[-1], np.finfo(np.float32).tiny)
+    fitted = max(curves.high[-1], LEAST_TOP)
     if not curves.seen:
-        return float(fitted)
+        return fitted
     return float(np.clip(fitted, curves.seen[-1], HEADROOM * curves.seen[-1]))

@@ -114,7 +114,7 @@ class FleetLives:
         return np.cumsum(np.hstack(by_step), axis=0).T
 
     def _observed_in_steps(self, lives: SampledLives, ends: Array) -> tuple[SampledLives, Array]:
-        """Pick the lives for a curve, and give the share of each step up to `ends` that is observed; (step, life, 1)."""
+        """Pick the lives for a curve, with the share of each step up to `ends` that is observed; (step, life, 1)."""
         last = lives.last.ravel()
         stratum = np.searchsorted(np.quantile(last, STRATA), last)
         strata = [np.flatnonzero(stratum == index) for index in np.unique(stratum)]
