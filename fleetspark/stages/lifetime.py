@@ -16,7 +16,7 @@ from fleetspark.storage import result_tables, upgrades
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.demand.self_check import with_self_check
 from stan_free_models.lifetime.causes.fits import with_fitted_causes
-from stan_free_models.lifetime.default_priors import CAR_DAY, LATE_WEAR_OUT
+from stan_free_models.lifetime.default_priors import CAR_DAY, LATE_WEAR_OUT, REPAIRED_AGE_SHAPE, REPAIRED_LATE_WEAR_OUT
 from stan_free_models.lifetime.estimation import Lifetime, estimate_lifetimes, scaled_and_plain_census
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Failed, Passes, Runner, attempt, succeeded
@@ -91,7 +91,8 @@ def _applicable(lifetime: LifetimeSettings, mileage: Mileage, conditions: Condit
     visible = tuple(name for name in lifetime.effects if has_histories or not EFFECTS[name].needs_histories)
     if conditions.assumptions.after_failure == "repair":
         visible = tuple(name for name in visible if name != Spare.name)
-        lifetime = replace(lifetime, components=lifetime.components or 1)
+        age_shape = REPAIRED_LATE_WEAR_OUT if mileage.by_age else REPAIRED_AGE_SHAPE
+        lifetime = replace(lifetime, components=lifetime.components or 1, age_shape=lifetime.age_shape or age_shape)
     if mileage.undated:
         visible = ()
     if mileage.by_age:

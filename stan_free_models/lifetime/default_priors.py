@@ -24,6 +24,11 @@ B10_YEARS = (2.0, 40.0)
 # The Weibull shape of a second, late wear-out, in a fleet without a meter.
 LATE_WEAR_OUT = (2.0, 8.0)
 
+# The shape of the second Weibull where parts are repaired, with a meter and without. A steep one that the records
+# cannot rule out would have each part fail hundreds of times, and a few such draws would swamp the mean.
+REPAIRED_AGE_SHAPE = (0.7, 3.0)
+REPAIRED_LATE_WEAR_OUT = (1.5, 3.5)
+
 # It takes so many failures to move the ranges down. A judgement.
 TELLING_FAILURES = 3
 

@@ -107,6 +107,15 @@ def test_frail_vehicles_with_weak_spares_do_not_pass_for_repaired_ones_and_the_w
 
 
 @pytest.mark.slow
+def test_a_wear_out_that_the_records_cannot_rule_out_does_not_swamp_the_mean_of_ten_years(tmp_path):
+    by_chance = visits_of(lives=(), by_age=(1, 8), minimal_repair=True)
+    dates = DATES | {"horizon": "2028-03-15"}
+    made = fleetspark.forecast(by_chance, out=tmp_path, ignore=["mileage"], **REPAIRED, **dates, **QUICK)
+    assert holds(made, 600 * 10 / 8)
+    assert made["future_failures"]["mean"] < 1.2 * made["future_failures"]["q50"]
+
+
+@pytest.mark.slow
 def test_spark_gives_the_same_tables(spark, visits, repaired, tmp_path):
     on_spark = fleetspark.forecast(visits, out=tmp_path, **REPAIRED | {"engine": "spark"}, **DATES, **QUICK)
     assert_same_tables(on_spark.table, repaired.table)
