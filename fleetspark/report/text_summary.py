@@ -67,7 +67,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
     return "\n".join(
         [
             *(line.lstrip("\n") + "\n" for line in warning_lines({"warnings": doubts})),
-            f"As of {summary['as_of']}, the records show {counted(summary['failures_observed'], 'replacement')} "
+            f"As of {summary['as_of']}, the records show {counted(summary['failures_observed'], _event(summary))} "
             f"on {counted(summary['vehicles'], 'vehicle')}.",
             *(
                 [f"They took {counted(summary['parts_observed'], 'part')}. Demand and stock are in parts."]
@@ -221,7 +221,7 @@ def _range(spread: Mapping[str, float]) -> str:
 
 
 def _failure_ratio(summary: Mapping[str, Any]) -> str:
-    ratio = f"That makes {100 * summary['failure_ratio']['q50']:.1f} replacements in all for every 100"
+    ratio = f"That makes {100 * summary['failure_ratio']['q50']:.1f} {_event(summary)}s in all for every 100"
     if "vehicles_with_part" in summary:
         return f"{ratio} of the {counted(summary['vehicles_with_part'], 'vehicle')} that the part fits."
     return f"{ratio} vehicles."
@@ -262,3 +262,8 @@ def _wrapped(message: str) -> str:
 
 def place_lines(places: Mapping[str, str | None]) -> list[str]:
     return ["", *(f"{name + ':':<8}{place}" for name, place in places.items() if place)]
+
+
+def _event(summary: dict[str, Any]) -> str:
+    """Name what a failure leads to."""
+    return "repair" if summary.get("after_failure") == "repair" else "replacement"

@@ -46,6 +46,7 @@ def test_the_warning_leads_from_a_forecast_that_is_far_too_low_to_one_that_holds
     assert "give --after-failure repair" in warnings_of(replaced)["after_failure"]
     assert replaced["future_failures"]["q50"] < 0.8 * actual
     assert repaired["after_failure"] == "repair" and "after_failure" not in warnings_of(repaired)
+    assert "repairs on 600 vehicles" in str(repaired)
     assert holds(repaired, actual) and repaired["self_check"]["passed"]
     assert repaired["modes"][0]["shape"]["q05"] < 2.5 < repaired["modes"][0]["shape"]["q95"]
 
