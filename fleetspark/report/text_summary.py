@@ -264,6 +264,6 @@ def place_lines(places: Mapping[str, str | None]) -> list[str]:
     return ["", *(f"{name + ':':<8}{place}" for name, place in places.items() if place)]
 
 
-def _event(summary: dict[str, Any]) -> str:
+def _event(summary: Mapping[str, Any]) -> str:
     """Name what a failure leads to."""
     return "repair" if summary.get("after_failure") == "repair" else "replacement"
