@@ -1,12 +1,13 @@
 """The pictures of a part's causes: their failures over time, their cumulative incidence, and their factors."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib import dates
 
-from fleetspark.report.charts import BLUE, GREY, ORANGE, Chart, chart, in_percent, time_axis
+from fleetspark.report.charts import BLUE, GREY, ORANGE, Chart, Frame, chart, in_percent, time_axis
 from fleetspark.report.factor_charts import about_factors
 from fleetspark.report.wording import words_for
 from fleetspark.storage.cause_figures import CauseFindings
@@ -17,6 +18,8 @@ from stan_free_models.arrays import YEAR, Array
 COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#000000", "#888888")
 # Characters of a name in the legend, so that three fit side by side.
 LABEL_WIDTH = 17
+# Seven or eight names take three rows.
+BELOW_A_LONG_LEGEND = Frame(height=3.3, box=(0.16, 0.15, 0.8, 0.67))
 
 
 def cause_charts(part: PartFindings, edges: Array, unit: str) -> dict[str, Chart]:
@@ -25,10 +28,12 @@ def cause_charts(part: PartFindings, edges: Array, unit: str) -> dict[str, Chart
         return {}
     # The past counts repairs, and so must the future beside it.
     monthly_repairs = part.monthly.mean(axis=0) * part.repairs.mean() / max(part.total.mean(), 1e-12)
-    return {
+    charts = {
         "causes": failures_over_time(part.causes, edges, monthly_repairs[:, None] * part.cause_shares),
         "incidence": incidence_by_mileage(part.causes, unit),
     }
+    frame = BELOW_A_LONG_LEGEND if len(part.causes.causes) > 6 else Frame()
+    return {name: replace(drawn, frame=frame) for name, drawn in charts.items()}
 
 
 def cause_factors(part: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
@@ -43,9 +48,10 @@ def cause_factors(part: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 @chart
 def failures_over_time(axis: Any, findings: CauseFindings, edges: Array, future: Array) -> None:
     """Draw each cause's failures a month: as they were, and as expected in the `future`, of shape (month, cause)."""
-    ahead = dates.date2num(edges)
+    first_months = np.arange(0, len(future), findings.months_a_period)
+    ahead = dates.date2num(edges[[*first_months, -1]])
     starts = dates.date2num(np.array(findings.periods, "datetime64[M]").astype("datetime64[D]")) - 1
-    in_a_whole_month = future * (YEAR / 12) / np.maximum(np.diff(ahead), 1)[:, None]
+    in_a_whole_month = np.add.reduceat(future, first_months) * (YEAR / 12) / np.maximum(np.diff(ahead), 1)[:, None]
     past, days = np.reshape(findings.monthly_failures, (-1, len(findings.causes))), np.append(starts, ahead)
     for name, failures, colour in zip(findings.causes, np.vstack([past, in_a_whole_month]).T, COLOURS, strict=False):
         axis.stairs(failures, days, baseline=None, color=colour, linewidth=1.6, label=_label(name))

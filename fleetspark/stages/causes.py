@@ -73,8 +73,12 @@ def _cause_findings(
         name: _cause_figures(lifetime, review, projection, name, shared[:, index], incidence[index])
         for index, name in enumerate(review.fits)
     }
-    periods, monthly_failures = _by_period(review.by_month.mean, axes)
-    return CauseFindings(figures, lifetime.hazard.sums_causes, n_unknown, periods, monthly_failures.round(4).tolist())
+    n_months = len(axes.months)
+    length = next((months for months in PERIOD_LENGTHS if n_months <= MOST_PERIODS * months), PERIOD_LENGTHS[-1])
+    periods, monthly_failures = _by_period(review.by_month.mean, axes, length)
+    return CauseFindings(
+        figures, lifetime.hazard.sums_causes, n_unknown, periods, length, monthly_failures.round(4).tolist()
+    )
 
 
 def _cause_figures(
@@ -127,17 +131,15 @@ def _incidence(
     ]
 
 
-def _by_period(by_month: Array, axes: Axes) -> tuple[list[str], Array]:
-    """Average the failures, of shape (month, cause), over periods that count back from the as-of date.
+def _by_period(by_month: Array, axes: Axes, length: int) -> tuple[list[str], Array]:
+    """Average the failures, of shape (month, cause), over periods of `length` months, back from the as-of date.
 
     Returns each period's first month, and its failures in a month of average length. Months set aside do not count,
     and lives without dates have no periods.
     """
     if axes.undated:
         return [], by_month[:0]
-    n_months = len(axes.months)
-    length = next((months for months in PERIOD_LENGTHS if n_months <= MOST_PERIODS * months), PERIOD_LENGTHS[-1])
-    starts = np.unique(np.maximum(np.arange(n_months - length, -length, -length), 0))
+    starts = np.unique(np.maximum(np.arange(len(axes.months) - length, -length, -length), 0))
     months_counted = np.add.reduceat(np.diff(axes.edges) * axes.counted, starts) / (YEAR / 12)
     failures = np.add.reduceat(by_month, starts)
     return [iso_month(month) for month in axes.months[starts]], failures / np.maximum(months_counted, 1e-9)[:, None]

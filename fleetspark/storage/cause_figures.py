@@ -36,6 +36,7 @@ class CauseFindings:
     give_the_demand: bool  # it comes from the sum of their hazards, and not from the fit of all failures
     unknown: int  # failures whose cause is not known
     periods: list[str]  # the first month of each period of the past
+    months_a_period: int  # the first may have fewer
     monthly_failures: list[list[float]]  # (period, cause): the mean for a month, with the unknown ones shared out
 
     @classmethod

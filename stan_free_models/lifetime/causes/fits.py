@@ -103,11 +103,12 @@ def _fit_each(
 def _give_the_demand(review: CauseReview, lifetime: Lifetime) -> bool:
     """Decide whether the sum of the causes' hazards forecasts a part's demand better than the fit of all its failures.
 
-    It does where the causes are well known. It cannot where that fit has seen part sales, which have no causes, and it
-    should not where their coding has changed.
+    It does where the causes are well known, to which a catch-all adds nothing. It cannot where that fit has seen
+    part sales, which have no causes, and it should not where their coding has changed.
     """
-    n_telling = sum(cause.group.failures >= TELLING_FAILURES for cause in review.fits.values())
-    known, counted = review.by_month.known, review.by_month.mean
+    groups = [cause.group for cause in review.fits.values()]
+    n_telling = sum(group.failures >= TELLING_FAILURES and not group.is_catch_all for group in groups)
+    known, counted = review.by_month.known[:, [not group.is_catch_all for group in groups]], review.by_month.mean
     is_known = all(known[span].sum() >= LEAST_KNOWN_SHARE * counted[span].sum() for span in (slice(None), LAST_YEAR))
     is_recoded = any(rise.reason == "coding" for cause in review.fits.values() for rise in cause.rises)
     return n_telling >= 2 and is_known and not is_recoded and not lifetime.sales

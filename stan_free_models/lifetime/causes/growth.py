@@ -115,7 +115,8 @@ def _rise_in_batch(fit: HazardFit) -> Rise | None:
     cohort = next(term for term in fit.hazard.pilot.design.terms if isinstance(term, Cohort))
     shares = np.array(cohort.shares) + 1e-9
     run = _highest_run(np.log(finding.curve), shares, lasts_until_the_end=False)
-    if not (run and finding.found):
+    # A batch that was in service before the records began is a difference, and no growth.
+    if not (run and finding.found) or cohort.first_months[run.start] <= fit.hazard.pilot.axes.first_month:
         return None
     ratio = _ratio_of_run(np.log(finding.curve), shares, run)
     over_earlier = _ratio_of_run(np.log(finding.curve[:, : run.stop]), shares[: run.stop], run)

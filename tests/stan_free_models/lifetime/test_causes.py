@@ -64,6 +64,8 @@ def test_rare_causes_are_pooled_and_the_groups_are_bounded():
         (POOLED, ("rust", "bird"), 11),
     ]
     assert [group.name for group in group_causes({"wear": 7, "bird": 1})] == ["wear", "bird"]
+    with_catch_alls = group_causes({"wear": 90, "OTHER": 80, "other side": 70, "rust": 1, "bird": 1})
+    assert [group.is_catch_all for group in with_catch_alls] == [False, True, False, True]
     many = group_causes({f"code {number}": 10 for number in range(50)})
     assert (len(many), sum(group.failures for group in many)) == (MOST_GROUPS, 500)
 
