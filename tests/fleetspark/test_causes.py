@@ -195,9 +195,14 @@ def test_a_change_of_coding_is_no_growth_and_its_advice_helps(tmp_path, monkeypa
     command = (
         f"forecast units.csv --layout units --as-of {AS_OF} --horizon {HORIZON} --engine local --out out --draws 40"
     )
-    not_growing = {"causes.leak.growth.growing": False, "causes.impact.growth.growing": False}
     settings = {"lifetime": QUICK["lifetime"]}
-    follow(Advice(command, "a change of coding", not_growing, give="--unknown-causes other", settings=settings))
+    recoded = run(command, settings)
+    assert "--unknown-causes" in recoded.saying("a change of coding")
+    assert recoded.summary["demand_from"] == "all_failures"
+    mended = run(f"{command} --unknown-causes other", settings)
+    assert "causes_recoded" not in warnings_of(mended.summary)
+    for outcome in (recoded, mended):
+        assert "calendar" not in [cause["growth"]["reason"] for cause in outcome.summary["causes"].values()]
 
 
 @pytest.fixture(scope="module")

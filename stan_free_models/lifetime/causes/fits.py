@@ -17,6 +17,7 @@ from stan_free_models.lifetime.job import HazardJob, SamplePaths
 from stan_free_models.lifetime.passes import Failed, Passes, attempt, succeeded
 from stan_free_models.lifetime.posterior import CauseHazard, FittedHazard
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.lifetime.terms.calendar import Calendar
 from stan_free_models.sampling.threads import side_by_side
 from stan_free_models.tally import Tally
 
@@ -24,6 +25,9 @@ from stan_free_models.tally import Tally
 # known, both in all and in the last year. Both are judgements: see docs/causes.md.
 TELLING_FAILURES = 10
 LEAST_KNOWN_SHARE = 1 / 3
+# Nor do they if their calendars wander by more than this in a quarter, and by over twice as much as the total's. Then
+# failures are passing from one name to another. A judgement.
+MOST_WANDERING = 0.1
 # Of the months that are fitted.
 LAST_YEAR = slice(-12, None)
 
@@ -111,7 +115,19 @@ def _give_the_demand(review: CauseReview, lifetime: Lifetime) -> bool:
     known, counted = review.by_month.known[:, [not group.is_catch_all for group in groups]], review.by_month.mean
     is_known = all(known[span].sum() >= LEAST_KNOWN_SHARE * counted[span].sum() for span in (slice(None), LAST_YEAR))
     is_recoded = any(rise.reason == "coding" for cause in review.fits.values() for rise in cause.rises)
-    return n_telling >= 2 and is_known and not is_recoded and not lifetime.sales
+    return n_telling >= 2 and is_known and not (is_recoded or _wander_apart(review, lifetime) or lifetime.sales)
+
+
+def _wander_apart(review: CauseReview, lifetime: Lifetime) -> bool:
+    """Say whether the causes' calendars move far more than that of all failures, and so mostly cancel out."""
+
+    def quarterly_step(hazard: FittedHazard | None) -> float:
+        """Give the standard deviation of a quarter's step in the log hazard, as its posterior mean."""
+        assert hazard
+        return float(hazard.draws.terms[Calendar.name]["step"].deviation.mean())
+
+    of_causes = _latest_shares(review) @ [quarterly_step(cause.fit.hazard) for cause in review.fits.values()]
+    return bool(of_causes > max(MOST_WANDERING, 2 * quarterly_step(lifetime.hazard)))
 
 
 def _latest_shares(review: CauseReview) -> Array:

@@ -46,6 +46,13 @@ class _Course:
     months: Array
     days: Array  # for which vehicles were observed in each
     due: Array  # (draw, month)
+    failures: Array  # that there were in each, with the shared ones
+
+    def gain(self, since: slice) -> float:
+        """Count the failures of the last months beyond those that the level of the earlier months would have given."""
+        due, before = np.median(self.due, axis=0), slice(since.start)
+        level = self.failures[before].sum() / max(due[before].sum(), 1e-300)
+        return float(self.failures[since].sum() - level * due[since].sum())
 
 
 def rises_of_causes(
@@ -59,13 +66,16 @@ def rises_of_causes(
     `tallies` are those to which the causes were fitted. `failures_by_month` has the shape (month, cause), and includes
     the shared ones.
     """
-    failures = dict(zip(fits, failures_by_month.T, strict=True))
+    courses = {
+        name: _course_of_wear(fits[name], tallies[name], failures)
+        for name, failures in zip(fits, failures_by_month.T, strict=True)
+    }
     rises = {}
     for name, fit in fits.items():
         in_calendar = _rise_in_calendar(fit)
         if in_calendar:
-            in_calendar = _unless_recoded(in_calendar, name, fits, failures)
-        course = _course_of_wear(fit, tallies[name])
+            in_calendar = _unless_recoded(in_calendar, name, fits, courses)
+        course = courses[name]
         changes = [rise for rise in (in_calendar, _rise_in_batch(fit)) if rise]
         by_wear = _rise_in_last_year(course, "wear")
         in_all = None if changes else _rise_in_last_year(_with_calendar(course, fit), "unclear")
@@ -92,18 +102,17 @@ def _rise_in_calendar(fit: HazardFit) -> Rise | None:
     return Rise("calendar", int(finding.axis[run.start]), ratio) if _is_above_one(ratio, FOUND) else None
 
 
-def _unless_recoded(rise: Rise, name: str, fits: Mapping[str, HazardFit], failures: Mapping[str, Array]) -> Rise:
+def _unless_recoded(rise: Rise, name: str, fits: Mapping[str, HazardFit], courses: Mapping[str, _Course]) -> Rise:
     """Put a cause's rise in the calendar down to the coding, if other causes have lost what it has gained."""
-    months = fits[name].hazard.pilot.axes.months
+    months = courses[name].months
     since = slice(int(rise.since - months[0]), len(months))
-    gained = failures[name][since].sum() * (1 - 1 / np.median(rise.ratio))
     lost = {}
     for other, fit in fits.items():
         assert fit.review
         ratio = _ratio_of_run(np.log(fit.review.effects["calendar"].curve), _known_failures(fits[name]), since)
         if _is_above_one(1 / ratio, FOUND):
-            lost[other] = failures[other][since].sum() * (1 / np.median(ratio) - 1)
-    if sum(lost.values()) < SHARE_TAKEN_OVER * gained:
+            lost[other] = -courses[other].gain(since)
+    if not lost or sum(lost.values()) < SHARE_TAKEN_OVER * courses[name].gain(since):
         return rise
     return replace(rise, reason="coding", taken_from=tuple(sorted(lost, key=lambda other: -lost[other])))
 
@@ -126,13 +135,13 @@ def _rise_in_batch(fit: HazardFit) -> Rise | None:
     return Rise("batch", cohort.first_months[run.start], ratio, until)
 
 
-def _course_of_wear(fit: HazardFit, tally: Tally) -> _Course:
+def _course_of_wear(fit: HazardFit, tally: Tally, failures: Array) -> _Course:
     """Work out the failures that wear alone, with every effect left out, has caused in each month."""
     axes, wear = fit.hazard.pilot.axes, fit.hazard.draws.wear[:REVIEW_DRAWS]
     days = tally.get("days by month", NOTHING).dense(len(axes.months)) / ONE
     exposure = tally.get("exposure by month", NOTHING).dense(len(axes.months), axes.n_bins) / ONE
     across_bins = np.hstack([np.diff(wear.by_distance(axes.distance.edges)), np.diff(wear.by_age(axes.age.edges))])
-    return _Course(axes.months, days, across_bins.clip(0, 1e6) @ exposure.T)
+    return _Course(axes.months, days, across_bins.clip(0, 1e6) @ exposure.T, failures)
 
 
 def _rise_in_last_year(course: _Course, reason: Reason) -> Rise | None:
