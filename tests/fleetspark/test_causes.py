@@ -218,7 +218,7 @@ def test_both_engines_give_each_part_the_same_causes_and_later_commands_work(spa
     import mlflow
 
     options = {"as_of": AS_OF, "horizon": HORIZON} | NO_EFFECTS
-    local = fleetspark.forecast(two_parts, out=tmp_path / "local", engine="local", register_as="parts", **options)
+    local = fleetspark.forecast(two_parts, out=tmp_path / "local", engine="local", register="parts", **options)
     shuffled = two_parts.sample(frac=1, random_state=0)
     on_spark = fleetspark.forecast(shuffled, out=tmp_path / "spark", engine="spark", partitions=5, **options)
     assert local["parts"]["pump"]["causes"] == on_spark["parts"]["pump"]["causes"]
