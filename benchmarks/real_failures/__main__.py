@@ -1,8 +1,11 @@
 """Forecasts of real failures against three rivals. The files lie in FLEETSPARK_DATA.
 
 python -m benchmarks.real_failures run|report [FLEET ...]
+
+The rivals' results have files of their own. After a change to the model, delete only those named *-fleetspark.json.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,32 +13,53 @@ import pandas as pd
 
 from benchmarks import study
 from benchmarks.forecasters import product_forecast
+from benchmarks.real_failures import repaired, windows
+from benchmarks.real_failures.repaired import REPAIRED_FLEETS
 from benchmarks.real_failures.rivals import RIVALS
-from benchmarks.real_failures.windows import FLEETS, actual, known_at, lives, windows
+from benchmarks.real_failures.windows import FLEETS
+from stan_free_models.arrays import Array
 
 OURS = "fleetspark"
 DOUBTS = {"self_check_failed", "poor_fit", "prior_driven", "extrapolation", "not_converged"}
 
 
-def run(name: str, as_of: str, horizon: str) -> study.Rows:
-    fleet, days = FLEETS[name], (pd.Timestamp(horizon) - pd.Timestamp(as_of)).days
-    with product_forecast(known_at(name, as_of), as_of, horizon, **fleet.settings) as (result, part):
-        draws, warnings = {OURS: part.total}, [one["code"] for one in result["warnings"]]
-    seen = lives(name, as_of)
-    draws |= {rival: forecast(seen, days, fleet.buses, np.random.default_rng(0)) for rival, forecast in RIVALS.items()}
-    window = {"fleet": name, "as_of": as_of, "horizon": horizon, "actual": actual(name, as_of, horizon)}
-    return [
-        window
-        | dict(
-            zip(("q05", "q50", "q95"), np.quantile(own, [0.05, 0.5, 0.95], method="inverted_cdf").tolist(), strict=True)
-        )
-        | {
-            "method": method,
-            "sets": windows(name).get((as_of, horizon), []),
-            "warnings": warnings if method == OURS else [],
-        }
-        for method, own in draws.items()
-    ]
+def sets_by_window(name: str) -> dict[tuple[str, str], list[str]]:
+    if name in REPAIRED_FLEETS:
+        return {window: ["repaired"] for window in REPAIRED_FLEETS[name].listed}
+    return windows.windows(name)
+
+
+def jobs(name: str) -> Iterator[tuple[str, str, str, str]]:
+    for as_of, horizon in sets_by_window(name):
+        yield name, as_of, horizon, OURS
+        yield name, as_of, horizon, "rivals"
+
+
+def run(name: str, as_of: str, horizon: str, forecaster: str) -> study.Rows:
+    """Forecast one window, by fleetspark or by all the rivals, and give a row for each method."""
+    source = repaired if name in REPAIRED_FLEETS else windows
+    window = {
+        "fleet": name,
+        "as_of": as_of,
+        "horizon": horizon,
+        "actual": source.actual(name, as_of, horizon),
+        "sets": sets_by_window(name).get((as_of, horizon), []),
+    }
+    if forecaster == OURS:
+        records, settings = source.product_input(name, as_of)
+        with product_forecast(records, as_of, horizon, **settings) as (result, part):
+            warnings = [warning["code"] for warning in result["warnings"]]
+            return [window | _quantiles(part.total) | {"method": OURS, "warnings": warnings}]
+
+    lives, days = source.lives(name, as_of), (pd.Timestamp(horizon) - pd.Timestamp(as_of)).days
+    renewed = name in REPAIRED_FLEETS or FLEETS[name].buses
+    draws = {rival: forecast(lives, days, renewed, np.random.default_rng(0)) for rival, forecast in RIVALS.items()}
+    return [window | _quantiles(draws[rival]) | {"method": rival, "warnings": []} for rival in RIVALS]
+
+
+def _quantiles(draws: Array) -> dict[str, float]:
+    low, median, high = np.quantile(draws, [0.05, 0.5, 0.95], method="inverted_cdf").tolist()
+    return {"q05": low, "q50": median, "q95": high}
 
 
 def scored(rows: pd.DataFrame) -> pd.DataFrame:
@@ -55,7 +79,8 @@ def report(rows: pd.DataFrame) -> dict[str, Any]:
     ours = ours.assign(doubts=ours["warnings"].map(lambda codes: " ".join(sorted(DOUBTS & {*codes}))))
     rolling = ours[ours["sets"].map(lambda sets: "rolling" in sets)]
     return {
-        "All windows": figures(rows),
+        "Engines, GPUs and drives": figures(rows[rows["fleet"].isin(FLEETS)]),
+        "Units that fail again and again": figures(by_set[by_set["sets"] == "repaired"]),
         "The listed windows of machines": figures(
             by_set[(by_set["sets"] == "listed") & (by_set["fleet"] != "Madison")]
         ),
@@ -69,4 +94,4 @@ def report(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    study.main("real_failures", FLEETS, lambda name: ((name, *window) for window in windows(name)), run, report)
+    study.main("real_failures", [*FLEETS, *REPAIRED_FLEETS], jobs, run, report)

@@ -87,6 +87,11 @@ def known_at(name: str, as_of: str) -> pd.DataFrame:
     return rows.assign(out_of_service=rows["out_of_service"].where(ended), failed=rows["failed"] * ended)
 
 
+def product_input(name: str, as_of: str) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Give the records that fleetspark gets, and the settings that say what they are."""
+    return known_at(name, as_of), FLEETS[name].settings
+
+
 def lives(name: str, as_of: str) -> pd.DataFrame:
     """A row for each part.
 
