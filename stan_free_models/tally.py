@@ -36,6 +36,10 @@ class Counts:
         """Add two sparse arrays cell by cell."""
         return Counts.of(np.append(self.index, other.index), np.append(self.count, other.count))
 
+    def at(self, cells: Array) -> Array:
+        """Look up the count in each of some `cells`, with 0 in one that is not listed."""
+        return (cells[:, None] == self.index) @ self.count
+
     def dense(self, *shape: int) -> Array:
         """Return the counts as an ordinary array of floats of this shape, with 0 in the cells that are not listed."""
         counts = np.zeros(shape)

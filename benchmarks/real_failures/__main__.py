@@ -2,17 +2,18 @@
 
 python -m benchmarks.real_failures run|report [FLEET ...]
 
-The rivals' results have files of their own. After a change to the model, delete only those named *-fleetspark.json.
+The rivals' results have files of their own. After a change to the model, delete only those named *-fleetspark*.json.
 """
 
+import tempfile
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+import fleetspark
 from benchmarks import study
-from benchmarks.forecasters import product_forecast
 from benchmarks.real_failures import repaired, windows
 from benchmarks.real_failures.repaired import REPAIRED_FLEETS
 from benchmarks.real_failures.rivals import RIVALS
@@ -20,6 +21,7 @@ from benchmarks.real_failures.windows import FLEETS
 from stan_free_models.arrays import Array
 
 OURS = "fleetspark"
+IN_DETAIL = "fleetspark_in_detail"  # part by part, or with sizes, factors and repairs
 DOUBTS = {"self_check_failed", "poor_fit", "prior_driven", "extrapolation", "not_converged"}
 
 
@@ -33,6 +35,8 @@ def jobs(name: str) -> Iterator[tuple[str, str, str, str]]:
     for as_of, horizon in sets_by_window(name):
         yield name, as_of, horizon, OURS
         yield name, as_of, horizon, "rivals"
+        if name in REPAIRED_FLEETS:
+            yield name, as_of, horizon, IN_DETAIL
 
 
 def run(name: str, as_of: str, horizon: str, forecaster: str) -> study.Rows:
@@ -45,16 +49,23 @@ def run(name: str, as_of: str, horizon: str, forecaster: str) -> study.Rows:
         "actual": source.actual(name, as_of, horizon),
         "sets": sets_by_window(name).get((as_of, horizon), []),
     }
-    if forecaster == OURS:
-        records, settings = source.product_input(name, as_of)
-        with product_forecast(records, as_of, horizon, **settings) as (result, part):
-            warnings = [warning["code"] for warning in result["warnings"]]
-            return [window | _quantiles(part.total) | {"method": OURS, "warnings": warnings}]
+    if forecaster in (OURS, IN_DETAIL):
+        read = source.product_input if forecaster == OURS else repaired.detailed_input
+        return [window | _our_forecast(*read(name, as_of), as_of, horizon) | {"method": forecaster}]
 
     lives, days = source.lives(name, as_of), (pd.Timestamp(horizon) - pd.Timestamp(as_of)).days
     renewed = name in REPAIRED_FLEETS or FLEETS[name].buses
     draws = {rival: forecast(lives, days, renewed, np.random.default_rng(0)) for rival, forecast in RIVALS.items()}
     return [window | _quantiles(draws[rival]) | {"method": rival, "warnings": []} for rival in RIVALS]
+
+
+def _our_forecast(records: pd.DataFrame, settings: dict[str, Any], as_of: str, horizon: str) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as out:
+        result = fleetspark.forecast(records, as_of=as_of, horizon=horizon, out=out, engine="local", **settings)
+    return {name: result["future_failures"][name] for name in ("q05", "q50", "q95")} | {
+        "warnings": [warning["code"] for warning in result["warnings"]],
+        "recent_weight": result.get("recent_rate", {"weight": 0})["weight"],
+    }
 
 
 def _quantiles(draws: Array) -> dict[str, float]:
@@ -86,7 +97,9 @@ def report(rows: pd.DataFrame) -> dict[str, Any]:
         ),
         "Rolling windows": figures(by_set[by_set["sets"] == "rolling"]),
         "By fleet": figures(rows, "fleet"),
-        "Each window": ours.set_index(each.index.names)[["actual", "q05", "q50", "q95", "doubts"]].join(each),
+        "Each window": ours.set_index(each.index.names)[
+            ["actual", "q05", "q50", "q95", "recent_weight", "doubts"]
+        ].join(each),
         "Rolling windows with a doubt, by whether they held": (rolling["doubts"] != "")
         .groupby(rolling["covered"])
         .agg(["sum", "size"]),

@@ -4,7 +4,7 @@ Each has a table of claims and one of vehicles. A window counts the failures of 
 parts together, and no forecast knows of later removals.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -20,6 +20,7 @@ Window = tuple[str, str]  # the as-of date and the horizon
 class RepairedFleet:
     prefix: str  # of the two files
     listed: tuple[Window, ...]
+    known: dict[str, Any] = field(default_factory=dict)  # settings that someone who knows the fleet would give
 
 
 def _years_from(years: range, length: int) -> tuple[Window, ...]:
@@ -28,7 +29,9 @@ def _years_from(years: range, length: int) -> tuple[Window, ...]:
 
 REPAIRED_FLEETS = {
     "Kitchener": RepairedFleet(
-        "kitchener", _years_from(range(2004, 2023, 3), length=1) + _years_from(range(2004, 2013, 4), length=10)
+        "kitchener",
+        _years_from(range(2004, 2023, 3), length=1) + _years_from(range(2004, 2013, 4), length=10),
+        known={"after_failure": "repair", "size": "length_m", "factors": "material,diameter_mm,pressure_zone,shallow"},
     ),
     "LANL": RepairedFleet("lanl_numa", _years_from(range(1998, 2004), length=1)),
     "Servers": RepairedFleet(
@@ -39,11 +42,10 @@ REPAIRED_FLEETS = {
 
 @cache
 def _tables(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Read the claims, without their parts and causes, and the vehicles."""
+    """Read the claims, without their causes, and the vehicles."""
     prefix = REPAIRED_FLEETS[name].prefix
-    claims = pd.read_csv(
-        FOLDER / f"{prefix}_claims.csv", usecols=["vehicle_id", "timestamp"], parse_dates=["timestamp"]
-    )
+    claims = pd.read_csv(FOLDER / f"{prefix}_claims.csv", parse_dates=["timestamp"])
+    claims = claims.filter(["vehicle_id", "timestamp", "part"])
     vehicles = pd.read_csv(FOLDER / f"{prefix}_vehicles.csv")
     dated = {"in_service", "observed_from", "out_of_service"} & {*vehicles}
     return claims, vehicles.assign(**{column: pd.to_datetime(vehicles[column]) for column in dated})
@@ -63,9 +65,15 @@ def known_at(name: str, as_of: str) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def product_input(name: str, as_of: str) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Give the records that fleetspark gets, and the settings that say what they are."""
+    """Give the records that the rivals get too, with all parts as one, and the settings that say what they are."""
     claims, vehicles = known_at(name, as_of)
-    return claims, {"layout": "claims", "vehicles": vehicles}
+    return claims[["vehicle_id", "timestamp"]], {"layout": "claims", "vehicles": vehicles}
+
+
+def detailed_input(name: str, as_of: str) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Give the records with their parts, and the settings with what else is known of the fleet."""
+    claims, vehicles = known_at(name, as_of)
+    return claims, {"layout": "claims", "vehicles": vehicles} | REPAIRED_FLEETS[name].known
 
 
 def actual(name: str, as_of: str, horizon: str) -> int:

@@ -81,6 +81,7 @@ METHOD_IN_MONITOR = Help(meaning='Take the run by this method (default: calibrat
 METHOD_IN_PLAN = Help(meaning='Take the run by this method (default: calibrated).', heading='The model', option='--method')
 EFFECTS = Help(meaning='The effects to look for: any of age, season, calendar, cohort, spare and repeat, or none (default: all).', heading='The model', option='--effects')
 LIFETIME = Help(meaning='Priors and sampler settings, such as {"shape": [1.5, 4]}.', heading='The model')
+HAZARD_ONLY = Help(meaning='Forecast from the hazard alone, and never lean on the recent rate of failures.', heading='The model', option='--hazard-only')
 DRIVING = Help(meaning='Settings of the mileage model, such as {"max_daily": 3000}.', heading='The model')
 DRAWS = Help(meaning="Draws of each vehicle's mileage (default: 200).", heading='The model', option='--draws')
 LIKELIHOOD = Help(meaning='By default normal, and count for workshop visits.', heading='The model', option='--likelihood')
@@ -176,6 +177,7 @@ class Backtest(TypedDict, total=False):
     method: Annotated[Literal['calibrated', 'paper'] | None, METHOD]
     effects: Annotated[Sequence[str] | None, EFFECTS]
     lifetime: Annotated[Section | None, LIFETIME]
+    hazard_only: Annotated[bool | None, HAZARD_ONLY]
     driving: Annotated[Section | None, DRIVING]
     draws: Annotated[int | None, DRAWS]
     seed: Annotated[int | None, SEED]
@@ -285,6 +287,7 @@ class Forecast(TypedDict, total=False):
     method: Annotated[Literal['calibrated', 'paper'] | None, METHOD]
     effects: Annotated[Sequence[str] | None, EFFECTS]
     lifetime: Annotated[Section | None, LIFETIME]
+    hazard_only: Annotated[bool | None, HAZARD_ONLY]
     driving: Annotated[Section | None, DRIVING]
     draws: Annotated[int | None, DRAWS]
     seed: Annotated[int | None, SEED]
@@ -376,6 +379,7 @@ class Lifetime(TypedDict, total=False):
     method: Annotated[Literal['calibrated', 'paper'] | None, METHOD]
     effects: Annotated[Sequence[str] | None, EFFECTS]
     lifetime: Annotated[Section | None, LIFETIME]
+    hazard_only: Annotated[bool | None, HAZARD_ONLY]
     driving: Annotated[Section | None, DRIVING]
     draws: Annotated[int | None, DRAWS]
     seed: Annotated[int | None, SEED]

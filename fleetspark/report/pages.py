@@ -15,6 +15,7 @@ from fleetspark.report.cause_text import growth_sentences, unknown_sentence
 from fleetspark.report.chain_text import chain_lines, newest_b10_life
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import chance, order_lines
+from fleetspark.report.recent_text import recent_lines
 from fleetspark.run_warnings.rules import is_grave
 from fleetspark.stages.factor_words import times
 from fleetspark.stages.reach_words import limits_text
@@ -41,6 +42,7 @@ def environment() -> jinja2.Environment:
         "growth_sentences": growth_sentences,
         "unknown_sentence": unknown_sentence,
         "order_lines": order_lines,
+        "recent_lines": recent_lines,
         "fleet_lines": fleet_lines,
         "unknown_lines": unknown_lines,
         "limits_text": limits_text,

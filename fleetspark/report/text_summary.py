@@ -12,6 +12,7 @@ from fleetspark.report.chain_text import chain_lines
 from fleetspark.report.factor_text import factor_lines
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import order_lines
+from fleetspark.report.recent_text import recent_paragraph
 from fleetspark.run_warnings.rules import is_grave
 from fleetspark.stages.reach_words import length_text
 
@@ -81,6 +82,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             *(textwrap.fill(line, 100, break_on_hyphens=False) for line in unknown_lines(summary, summary["unit"])),
             *_use(summary),
             *_checks_and_effects(summary),
+            *textwrap.wrap(recent_paragraph(summary), 100, break_on_hyphens=False),
             *factor_lines(summary),
             *_table(summary, "parts"),
             *cause_lines(summary),

@@ -34,6 +34,10 @@ LIFETIME_MEMBERS = Members(
             ),
             AsKeyword(FITTING, Heading.MODEL, rank=2),
         ),
+        "hazard_only": (
+            Setting("Forecast from the hazard alone, and never lean on the recent rate of failures.", Stage.LIFETIME),
+            AsKeyword(FITTING, Heading.MODEL, rank=3),
+        ),
         "campaigns": (
             Setting("Months of a recall, whose repairs are not fitted, such as 2016-04.", Stage.LIFETIME),
             AsKeyword(FITTING, Heading.FLEET, rank=8),

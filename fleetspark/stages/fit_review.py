@@ -12,12 +12,14 @@ from fleetspark.stages.model_warnings import about_segments
 from fleetspark.stages.reach_words import length_text
 from fleetspark.storage.chart_figures import FittedHistory
 from fleetspark.storage.findings import Findings, FitReview, PartFindings
-from fleetspark.storage.part_figures import CheckedMonths, Effect, SelfCheckFindings
+from fleetspark.storage.part_figures import CheckedMonths, Effect, RecentRateFigures, SelfCheckFindings
 from stan_free_models.arrays import YEAR
 from stan_free_models.demand.forecast_scores import spread
+from stan_free_models.demand.recent_demand import FULL_MONTHS, LAST_MONTH
 from stan_free_models.lifetime.checks import SelfCheck
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.fit import REVIEW_DRAWS
+from stan_free_models.lifetime.recent_rate import Leaning
 from stan_free_models.lifetime.terms.base import Finding
 from stan_free_models.lifetime.terms.calendar import months_in_words, months_set_aside
 
@@ -31,7 +33,19 @@ def fit_review(lifetime: Lifetime) -> FitReview | None:
         months=past.months.astype(str).tolist(), observed=past.observed.tolist(), band=past.fitted.tolist()
     )
     effects = {name: _effect(finding) for name, finding in lifetime.review.effects.items()}
-    return FitReview(effects=effects, history=history, priors=_priors(lifetime))
+    recent_rate = _recent_rate(leaning) if (leaning := lifetime.hazard.leaning) else None
+    return FitReview(effects=effects, history=history, priors=_priors(lifetime), recent_rate=recent_rate)
+
+
+def _recent_rate(leaning: Leaning) -> RecentRateFigures:
+    return RecentRateFigures(
+        weight=leaning.weight,
+        full_months=FULL_MONTHS,
+        last_month=LAST_MONTH,
+        months_compared=leaning.months,
+        error=leaning.recent_error,
+        hazard_error=leaning.hazard_error,
+    )
 
 
 def _effect(finding: Finding) -> Effect:

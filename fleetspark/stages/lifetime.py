@@ -14,6 +14,7 @@ from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage import result_tables, upgrades
 from fleetspark.storage.mileage_record import Mileage
+from stan_free_models.demand.recent_weight import with_leaning
 from stan_free_models.demand.self_check import with_self_check
 from stan_free_models.lifetime.causes.fits import with_fitted_causes
 from stan_free_models.lifetime.default_priors import CAR_DAY, LATE_WEAR_OUT, REPAIRED_AGE_SHAPE, REPAIRED_LATE_WEAR_OUT
@@ -53,7 +54,10 @@ def fit_lifetimes(
     settings: Settings,
     part_sales: Mapping[str, PartSales],
 ) -> Lifetimes:
-    """Fit each part's lifetime, with any sales and causes, and have it forecast its own last months."""
+    """Fit each part's lifetime, with any sales and causes, and have it forecast its own last months.
+
+    Its near months then lean on its recent rate, as far as that has earned it.
+    """
     each = {name: _applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
     car_day = {"km": CAR_DAY, "mi": CAR_DAY / MILE}.get(vehicles.mileage.unit, conditions.drawn.fleet.typical_daily)
     run = _runner(vehicles.engine, settings)
@@ -68,7 +72,10 @@ def fit_lifetimes(
         lifetimes |= with_fitted_causes(succeeded(lifetimes), passes, each, names, settings.seed)
     fitted, follows = succeeded(lifetimes), conditions.assumptions.after_failure
     checks = (partial(attempt, with_self_check, lifetime, follows, settings.seed) for lifetime in fitted.values())
-    return lifetimes | dict(zip(fitted, side_by_side(checks), strict=True))
+    lifetimes |= dict(zip(fitted, side_by_side(checks), strict=True))
+    return lifetimes | {
+        name: attempt(with_leaning, lifetime, vehicles, conditions) for name, lifetime in succeeded(lifetimes).items()
+    }
 
 
 def _runner(engine: Engine, settings: Settings) -> Runner:

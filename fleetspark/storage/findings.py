@@ -18,7 +18,14 @@ from fleetspark.storage.location import Location
 from fleetspark.storage.need_figures import RecordLimits, RetentionFigures
 from fleetspark.storage.older_findings import in_current_layout
 from fleetspark.storage.older_hazards import in_todays_form
-from fleetspark.storage.part_figures import Effect, FitDiagnostics, SegmentFigures, SelfCheckFindings, Wear
+from fleetspark.storage.part_figures import (
+    Effect,
+    FitDiagnostics,
+    RecentRateFigures,
+    SegmentFigures,
+    SelfCheckFindings,
+    Wear,
+)
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.lifetime.sales.fit import SalesFit
@@ -47,9 +54,12 @@ class FitReview:
     effects: dict[str, Effect]
     history: FittedHistory
     priors: dict[str, list[Any]] | None  # by the name of their setting; None before format 4
+    recent_rate: RecentRateFigures | None = None  # only where the demand leans on it
 
     def to_summary(self) -> dict[str, Any]:
-        keys = {"effects": {name: effect.to_summary() for name, effect in self.effects.items()}}
+        keys: dict[str, Any] = {"effects": {name: effect.to_summary() for name, effect in self.effects.items()}}
+        if self.recent_rate:
+            keys["recent_rate"] = asdict(self.recent_rate)
         return keys if self.priors is None else keys | {"priors": self.priors}
 
 
@@ -236,7 +246,10 @@ def _loaded_part(stored: dict[str, Any], arrays: dict[str, Array]) -> PartFindin
             name: Effect.from_summary(keys, chart=of_review["effects"].get(name, {}))
             for name, keys in figures["effects"].items()
         }
-        review = FitReview(effects, FittedHistory(**of_review["history"]), figures.get("priors"))
+        recent_rate = RecentRateFigures(**figures["recent_rate"]) if "recent_rate" in figures else None
+        review = FitReview(
+            effects, FittedHistory(**of_review["history"]), figures.get("priors"), recent_rate=recent_rate
+        )
     if "self_check" in figures:
         self_check = SelfCheckFindings.from_summary(figures["self_check"], draws=of_review.get("self_check"))
     return PartFindings(

@@ -95,6 +95,18 @@ class Effect:
 
 
 @dataclass(frozen=True)
+class RecentRateFigures:
+    """How far the near months lean on the recent rate. docs/recent-rate.md says what each figure is."""
+
+    weight: float
+    full_months: int
+    last_month: int
+    months_compared: int
+    error: float
+    hazard_error: float
+
+
+@dataclass(frozen=True)
 class CheckedMonths:
     """The failures of the last months on record, against their forecast from the months before."""
 

@@ -39,6 +39,7 @@ FIGURES = (
     "diagnostics",
     "effects",
     "self_check",
+    "recent_rate",
     "seconds",
 )
 

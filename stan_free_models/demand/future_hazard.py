@@ -20,6 +20,7 @@ from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.past import Past
 from stan_free_models.lifetime.posterior import FittedHazard, Pilot
+from stan_free_models.lifetime.recent_rate import Leaning
 from stan_free_models.lifetime.terms.factor import FactorDraws
 from stan_free_models.lifetime.terms.repeat import mean_frailty
 from stan_free_models.lifetime.terms.segment import Scales
@@ -57,15 +58,29 @@ class HazardPosterior:
         """Give the point estimate of each segment's log scale, or None without segments."""
         return self.scales.centre if self.scales else None
 
+    @property
+    def leaning(self) -> Leaning | None:
+        """Give how far the demand leans on the recent rate, or None if it does not."""
+        return self.fitted.leaning
+
+    def without_leaning(self) -> "HazardPosterior":
+        """Give the draws of the hazard alone."""
+        return replace(self, fitted=replace(self.fitted, leaning=None))
+
     def until(self, last_day: int, n_draws: int, seed: int) -> "FutureHazard":
-        """Carry the first `n_draws` draws forward, from the last day that was fitted until `last_day` days after it."""
-        own = self._own_until(last_day, n_draws, seed)
-        if not self.fitted.sums_causes:
-            return own
-        causes = self.causes_until(last_day, n_draws, seed)
-        shares = [cause.share for cause in self.fitted.causes.values()]
-        month_factor = np.average([cause.month_factor for cause in causes], axis=0, weights=shares)
-        return replace(own, month_factor=month_factor.astype(np.float32), causes=causes)
+        """Carry the first `n_draws` draws forward, from the last day that was fitted until `last_day` days after it.
+
+        Where the demand leans on the recent rate, the months' factors hold the mean change that this makes.
+        """
+        hazard = self._own_until(last_day, n_draws, seed)
+        if self.fitted.sums_causes:
+            causes = self.causes_until(last_day, n_draws, seed)
+            shares = [cause.share for cause in self.fitted.causes.values()]
+            month_factor = np.average([cause.month_factor for cause in causes], axis=0, weights=shares)
+            hazard = replace(hazard, month_factor=month_factor.astype(np.float32), causes=causes)
+        if self.leaning:
+            return hazard.times(self.leaning.mean_factor_until(len(hazard.month_edges) - 1))
+        return hazard
 
     def causes_until(self, last_day: int, n_draws: int, seed: int) -> tuple["FutureHazard", ...]:
         """Carry each cause's draws forward likewise.

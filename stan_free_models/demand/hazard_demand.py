@@ -1,7 +1,7 @@
 """The default method's draws of the demand, by segment and month.
 
 `segment_demand` gives each segment's expected total in each draw. That is spread over the months, and then the count is
-drawn around it.
+drawn around it. Where the near months lean on the recent rate, `recent_demand` first rescales those of some draws.
 """
 
 from collections.abc import Iterator
@@ -16,9 +16,15 @@ from stan_free_models.demand.future_hazard import HazardPosterior
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, LARGEST_COUNT, Demand, draw_counts, zeros_for
 from stan_free_models.demand.own_demand import Channels, OwnDemand
+from stan_free_models.demand.recent_demand import RecentDemand, vehicles_in_service
 from stan_free_models.demand.repairs_by_age import repairs_by_age
 from stan_free_models.demand.replacements import ReplacementModel
-from stan_free_models.demand.segment_demand import DemandDraws, ExpectedDemand, expected_in_every_draw
+from stan_free_models.demand.segment_demand import (
+    DemandDraws,
+    ExpectedDemand,
+    demand_by_vehicle,
+    expected_in_every_draw,
+)
 from stan_free_models.demand.vehicle_risk import FINE
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.tally import NOTHING, Tally
@@ -54,16 +60,24 @@ def project_hazard(
 
     expected = expected_in_every_draw(exact_sums("demand"), sample, request.model, draws)
     profile = demand_profile(draws.model, sample, fleet.n_segments, reach)
+    factor, mean_total = None, expected.by_segment.sum(axis=0)
+    if leaning := posterior.leaning:
+        of_hazard = _fleet_means(draws.model, expected, profile.by_month)
+        in_service = vehicles_in_service(draws.model, sample, leaning.n_in_service)
+        recent = RecentDemand.of(leaning.rate, leaning.season, draws.model, in_service, drawn, seed)
+        factor = recent.factor_on(of_hazard, leaning.weight)
+        mean_total = (of_hazard * factor).sum(axis=1)
+
     if request.model.after_failure != "retire":
         most_failures = np.full(fleet.n_segments, LARGEST_COUNT)
     else:
         most_failures = tally["in service"].dense(fleet.n_segments)
     counts = np.zeros((fleet.n_segments, DEMAND_DRAWS, len(months)), np.int32)
-    for segment, means in _monthly_means(draws.model, expected, profile.by_month):
+    for segment, means in _monthly_means(draws.model, expected, profile.by_month, factor):
         counts[segment] = draw_counts(means, profile.dispersion[segment], rng, most_failures[segment])
 
     totals = counts.sum(axis=2)
-    demand = Demand(months, counts, expected=expected.by_segment.sum(axis=0), claims=totals.sum(axis=0))
+    demand = Demand(months, counts, expected=mean_total, claims=totals.sum(axis=0))
     share_claimed = None
     if "claims" in tally:
         # A warranty ends at a fixed odometer, so the distance that it covers does not follow the shocks to come.
@@ -81,9 +95,22 @@ def project_hazard(
         )
     if channels:
         repairs = repairs_by_age(draws.model, sample, fleet.n_segments, has_warranty=share_claimed is not None)
-        means_by_segment = _monthly_means(draws.model, expected, profile.by_month)
+        means_by_segment = _monthly_means(draws.model, expected, profile.by_month, factor)
         demand = _with_need(demand, OwnDemand(channels, repairs, seed), means_by_segment, share_claimed)
     return demand, profile.share_beyond
+
+
+def expected_of_sample(
+    drawn: Drawn, model: ReplacementModel, posterior: HazardPosterior, sample: FleetSample, seed: int
+) -> Array:
+    """Estimate the fleet's expected demand under the hazard alone, with no pass over it; shape (demand draw, month)."""
+    n_segments = drawn.fleet.n_segments
+    sums = np.zeros((n_segments, drawn.draws))
+    np.add.at(sums, sample.segment, demand_by_vehicle(sample, model))
+    draws = _demand_draws(drawn, model, posterior, seed)
+    expected = expected_in_every_draw(sums, sample, model, draws)
+    profile = demand_profile(draws.model, sample, n_segments, reach=0.0)
+    return _fleet_means(draws.model, expected, profile.by_month)
 
 
 def _with_need(
@@ -103,7 +130,7 @@ def _with_need(
 
 def _demand_draws(drawn: Drawn, model: ReplacementModel, posterior: HazardPosterior, seed: int) -> DemandDraws:
     """Give each of the DEMAND_DRAWS its draw of the hazard, its mileage draw and its path of the fleet's use."""
-    hazard = posterior.until(int(model.window.days[-1]), DEMAND_DRAWS, seed)
+    hazard = posterior.without_leaning().until(int(model.window.days[-1]), DEMAND_DRAWS, seed)
     mileage_draw = np.arange(DEMAND_DRAWS) % posterior.n_draws % drawn.draws
     return DemandDraws(replace(model, hazard=hazard), mileage_draw, _use_factors(drawn, model.window, mileage_draw))
 
@@ -118,13 +145,21 @@ def _use_factors(drawn: Drawn, window: Window, mileage_draw: Array) -> Array:
     return (use[np.arange(n_draws), fleet_draw] / window.mean_use[fleet_draw]).astype(np.float32)
 
 
+def _fleet_means(model: ReplacementModel, expected: ExpectedDemand, mean_by_month: Array) -> Array:
+    """Add up the `_monthly_means` of all segments; shape (draw, month)."""
+    total = np.zeros(model.hazard.month_factor.shape)
+    for _, means in _monthly_means(model, expected, mean_by_month):
+        total += means
+    return total
+
+
 def _monthly_means(
-    model: ReplacementModel, expected: ExpectedDemand, mean_by_month: Array
+    model: ReplacementModel, expected: ExpectedDemand, mean_by_month: Array, factor: Array | None = None
 ) -> Iterator[tuple[int, Array]]:
     """Yield each segment that has any demand, with its expected total spread over the months; shape (draw, month).
 
     A month's share of the total is in proportion to the segment's `mean_by_month`, times the draw's factor for that
-    month, times the draw's lean towards early or late months.
+    month, times the draw's lean towards early or late months. Any further `factor` then multiplies the result.
     """
     pattern_of_draw = model.hazard.month_factor * _lean_by_month(model, expected.by_step)
     # For a segment that the sample lacks. If it has no demand at all, the months count by their length.
@@ -133,7 +168,7 @@ def _monthly_means(
         monthly = pattern_of_draw * (mean_by_month[segment] if mean_by_month[segment].any() else fleet_by_month)
         total = np.minimum(expected.by_segment[segment], LARGEST_MEAN)
         monthly *= (total / monthly.sum(axis=1))[:, None]
-        yield int(segment), monthly
+        yield int(segment), monthly if factor is None else np.minimum(monthly * factor, LARGEST_MEAN)
 
 
 def _lean_by_month(model: ReplacementModel, by_step: Array) -> Array:

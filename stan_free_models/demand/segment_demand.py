@@ -59,7 +59,7 @@ def expected_in_every_draw(
     the mean ratio by which the replacements of a few of the segment's sampled vehicles change between the two draws.
     """
     n_demand_draws, mileage_draws = len(draws.mileage_draw), np.arange(exact.shape[1])
-    probe_vehicles, probe_segment = _choose_probes(exact, sample, _demand_by_vehicle(sample, exact_model))
+    probe_vehicles, probe_segment = _choose_probes(exact, sample, demand_by_vehicle(sample, exact_model))
     n_probes = np.bincount(probe_segment, minlength=len(exact))
 
     by_segment = np.zeros((len(exact), n_demand_draws))
@@ -110,7 +110,7 @@ class _Probes:
         return model.by_step(part, draw, model.n_steps).replacements
 
 
-def _demand_by_vehicle(sample: FleetSample, model: ReplacementModel) -> Array:
+def demand_by_vehicle(sample: FleetSample, model: ReplacementModel) -> Array:
     """Give the demand that each sampled vehicle stands for, at its mean frailty; shape (vehicle, mileage draw)."""
     n_vehicles, n_draws = sample.weight.shape
     draw = np.arange(n_draws)

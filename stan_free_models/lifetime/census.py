@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stan_free_models.arrays import Array, month_of
+from stan_free_models.arrays import Array, first_day_of, month_of
 from stan_free_models.lifetime.parts import Fitted, Part
 from stan_free_models.lifetime.supersession import Supersession, tally_numbers
 from stan_free_models.lifetime.weibull import WeibullMixture
@@ -34,6 +34,9 @@ MAX_STEPS = 160
 
 # A floor on the mean life, in that resolution, so that a fleet that has not moved still has a scale. A judgement.
 MIN_MEAN_LIFE = 10.0
+
+# A floor on the vehicles under observation, so that every month has a failure rate.
+MIN_VEHICLES = 0.01
 
 # Posterior draws that are enough to average a survival curve over. A judgement.
 DRAWS_FOR_MEAN_SURVIVAL = 500
@@ -254,6 +257,16 @@ class Census:
         if not (chain and self.vehicles):
             return self
         return replace(self, supersession=Supersession.of(chain, tally, self.cohorts, as_of, assumptions.anonymous))
+
+    def vehicle_days(self, months: Array, as_of: int) -> Array:
+        """Estimate the vehicle-days under observation in each of all `months` on record, up to the day `as_of`.
+
+        A vehicle counts for half of the month in which it joins or leaves.
+        """
+        net_joined = self.joined.at(months) - self.left.at(months)
+        n_vehicles = np.cumsum(net_joined) - net_joined / 2
+        n_days = np.diff(np.append(first_day_of(months), as_of + 1))
+        return np.maximum(n_vehicles, MIN_VEHICLES) * n_days
 
     @property
     def vehicles(self) -> int:

@@ -6,10 +6,9 @@ A campaign replaces parts whatever their wear, so a factor on the hazard cannot 
 import numpy as np
 import scipy  # which loads its parts on first use, and so never on an executor
 
-from stan_free_models.arrays import Array, first_day_of, month_of
+from stan_free_models.arrays import Array, month_of
 from stan_free_models.lifetime.census import Census
 from stan_free_models.lifetime.terms.season import season_waves
-from stan_free_models.tally import Counts
 
 # A month clearly stands out if it misses a smooth trend and a season by this factor, and by so many standard errors.
 # Both are judgements: see docs/hazard.md.
@@ -24,9 +23,6 @@ MOST_RUNS = 2
 
 # With less than a year of records, nothing tells a campaign from the season.
 MIN_MONTHS = 12
-
-# A floor on the vehicles under observation, so that every month has a failure rate.
-MIN_VEHICLES = 0.01
 
 # The first trend is a running median over a month and half a year on each side.
 MEDIAN_WINDOW = 13
@@ -64,8 +60,8 @@ def outlying_months(census: Census, as_of: int, named: tuple[int, ...]) -> tuple
     months = np.arange(first_month, int(month_of(as_of)) + 1)
     if len(months) < MIN_MONTHS:
         return ()
-    failures = _in_each_month(census.monthly, months)
-    exposure = _vehicle_days(census, months, as_of)
+    failures = census.monthly.at(months)
+    exposure = census.vehicle_days(months, as_of)
     is_named = np.isin(months, named)
 
     median_rate = scipy.ndimage.median_filter(failures / exposure, MEDIAN_WINDOW, mode="nearest")
@@ -84,23 +80,6 @@ def outlying_months(census: Census, as_of: int, named: tuple[int, ...]) -> tuple
     if len(campaigns) > MOST_RUNS:
         return ()
     return tuple(months[np.isin(run_of_month, campaigns)].tolist())
-
-
-def _in_each_month(counts: Counts, months: Array) -> Array:
-    """Look up the count of each of `months` in sparse counts by month, with 0 where there is none; shape (month,)."""
-    is_that_month = months[:, None] == counts.index
-    return is_that_month @ counts.count
-
-
-def _vehicle_days(census: Census, months: Array, as_of: int) -> Array:
-    """Estimate the vehicle-days under observation in each of the consecutive `months`, up to the day `as_of`.
-
-    A vehicle counts for half of the month in which it joins or leaves.
-    """
-    net_joined = _in_each_month(census.joined, months) - _in_each_month(census.left, months)
-    n_vehicles = np.cumsum(net_joined) - net_joined / 2
-    n_days = np.diff(np.append(first_day_of(months), as_of + 1))
-    return np.maximum(n_vehicles, MIN_VEHICLES) * n_days
 
 
 def _peak_or_trough(run: Array, failures: Array, exposure: Array) -> bool:

@@ -15,6 +15,7 @@ import numpy as np
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.axes import Axes
 from stan_free_models.lifetime.design import Design
+from stan_free_models.lifetime.recent_rate import Leaning
 from stan_free_models.lifetime.terms.base import BlockDraws, Outlook, TermDraws
 from stan_free_models.lifetime.terms.factor import FactorDraws
 from stan_free_models.lifetime.terms.segment import Scales
@@ -203,6 +204,7 @@ class FittedHazard:
     draws: Hazard
     causes: dict[str, "CauseHazard"] = field(default_factory=dict)  # by name, where they were fitted
     sums_causes: bool = False  # the demand comes from the sum of their hazards, and not from `draws`
+    leaning: Leaning | None = None  # on the recent rate, where that has earned a weight
 
     @classmethod
     def without_effects(cls, axes: Axes, mixture: WeibullMixture) -> "FittedHazard":
@@ -219,6 +221,7 @@ class FittedHazard:
             "pilot": self.pilot.hazard.to_dict(),
             "draws": self.draws[:n_draws].to_dict(),
             **({"causes": causes, "sums_causes": self.sums_causes} if causes else {}),
+            **({"leaning": self.leaning.to_dict()} if self.leaning else {}),
         }
 
     @classmethod
@@ -228,6 +231,7 @@ class FittedHazard:
         return cls(
             pilot=Pilot(design, Hazard.from_dict(design, stored["pilot"])),
             draws=Hazard.from_dict(design, stored["draws"]),
+            leaning=Leaning.from_dict(stored["leaning"]) if "leaning" in stored else None,
             causes={name: CauseHazard.from_dict(cause) for name, cause in stored.get("causes", {}).items()},
             sums_causes=stored.get("sums_causes", False),
         )

@@ -46,6 +46,7 @@ class LifetimeSettings:
     effects: tuple[str, ...] = field(default_factory=lambda: tuple(EFFECTS))  # those that are looked for
     factor_spread: float | None = None  # one standard deviation for all factors' log ratios; None learns each one's
     campaigns: tuple[str, ...] = ()  # months
+    hazard_only: bool = False  # the near months never lean on the recent rate
     chains: int = 4
     tune: int = 100
     samples: int = 500

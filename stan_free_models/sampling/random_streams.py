@@ -67,6 +67,7 @@ class Stream(IntEnum):
     PART_SALES = 31
     UNSEEN_WEAR = 32
     TREND = 33
+    RECENT_RATE = 34
     FACTORS = 40
     CAUSES = 40
 
