@@ -82,6 +82,7 @@
 #  effects: [age, season, calendar, cohort, spare, repeat]
 #  factor_spread: null          # one prior deviation for all factors' log ratios; 100 is flat
 #  campaigns: []                # months whose repairs are not fitted, such as [2016-04]
+#  hazard_only: false           # true never leans on the recent rate of failures
 #  chains: 4
 #  tune: 100
 #  samples: 500
