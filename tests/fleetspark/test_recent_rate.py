@@ -28,11 +28,14 @@ VEHICLES = pd.DataFrame(
 
 
 def claims_at(level):
-    """Draw the claims of a fleet in which nothing wears, with a factor on the rate in each of the MONTHS."""
+    """Draw the claims of a fleet in which nothing wears, with a factor on the rate in each of the MONTHS.
+
+    The first three vehicles never fail, so that the registered model needs no history of theirs.
+    """
     rng = np.random.default_rng(0)
     month = MONTHS.repeat(rng.poisson(CALM_FAILURES_A_MONTH * level))
     day = month + pd.to_timedelta(rng.integers(0, month.days_in_month), "D")
-    return pd.DataFrame({"vehicle_id": rng.choice(VEHICLES["vehicle_id"], len(day)), "timestamp": day})
+    return pd.DataFrame({"vehicle_id": rng.choice(VEHICLES["vehicle_id"][3:], len(day)), "timestamp": day})
 
 
 CLAIMS = claims_at(np.append(RESTLESS, np.ones(len(MONTHS) - len(RESTLESS))))
@@ -94,9 +97,8 @@ def test_the_vehicles_and_the_model_agree_with_the_demand(leaning, out):
     model = mlflow.pyfunc.load_model(
         str(out_of(leaning) / "mlflow/artifacts" / leaning["mlflow_run_id"] / "artifacts/model")
     )
-    never_failed = VEHICLES[~VEHICLES["vehicle_id"].isin(CLAIMS["vehicle_id"])]
+    never_failed = VEHICLES.head(3)
     scores = model.predict(never_failed.assign(horizon="2020-12-31"))["expected_failures"]
-    assert len(scores)
     np.testing.assert_allclose(scores, risks[never_failed["vehicle_id"]], rtol=0.01)
 
 
