@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import partial
 
 import numpy as np
@@ -20,6 +20,8 @@ from stan_free_models.tally import NOTHING, Counts, Tally, under, within
 MOST_LEVELS = 200
 # Numbers are counted as 32-bit floats without their last bits, which bounds the tally and keeps 3.6 digits.
 DROPPED_BITS = 11
+# Those digits cannot tell apart numbers that lie within this share of their size, as a bore's or a town's latitudes do.
+NARROW = 0.01
 # A positive number is taken in logs if its upper tail is so many times as long as its lower one, as a length's is.
 # A log-normal with a standard deviation of 0.7 is at the limit. A judgement.
 LONG_TAIL = 5.0
@@ -32,37 +34,49 @@ CODE = re.compile(r"0\d")
 def learn_factors(vehicles: Vehicles, assumptions: Assumptions) -> Factors:
     """Count the values of the factors and of the size over the fleet, and decide how each is encoded.
 
-    Numbers are counted roughly. Where they turn out to be labels, a second pass counts them as they are written.
+    Numbers are counted roughly. Those that lie close together are counted again, as differences from their median.
+    Where they turn out to be labels, a further pass counts them as they are written.
     """
     headers = [*assumptions.factors, *filter(None, [assumptions.size])]
     if not headers:
         return Factors()
     declared = set(map(attribute_name, assumptions.labels))
     as_labels = {index for index, header in enumerate(assumptions.factors) if attribute_name(header) in declared}
-    tally = vehicles.count_records(partial(tally_values, headers, as_labels))
-    counted = [within(index, tally) for index in range(len(headers))]
-    of_factors = counted[: len(assumptions.factors)]
-    if unexpected := {index for index, values in enumerate(of_factors) if _numbers_are_labels(values)}:
-        tally = vehicles.count_records(partial(tally_values, headers, as_labels | unexpected))
-        of_factors = [within(index, tally) for index in range(len(of_factors))]
+
+    def count(as_labels: Collection[int], origins: Mapping[int, float]) -> tuple[dict[int, Tally], Tally]:
+        """Give the values of each factor by its index, and those of the size."""
+        tally = vehicles.count_records(partial(tally_values, headers, as_labels, origins))
+        n_factors = len(assumptions.factors)
+        return {index: within(index, tally) for index in range(n_factors)}, within(n_factors, tally)
+
+    counted, sizes = count(as_labels, {})
+    if origins := {index: origin for index, values in counted.items() if (origin := _origin(values))}:
+        counted, _ = count(as_labels, origins)
+    if unexpected := {index for index, values in counted.items() if _numbers_are_labels(values)}:
+        counted, _ = count(as_labels | unexpected, origins)
     columns = tuple(
-        _number(header, values["numbers"]) if "numbers" in values else _labels(header, values)
-        for header, values in zip(assumptions.factors, of_factors, strict=True)
+        _number(headers[index], values["numbers"], origins.get(index, 0.0))
+        if "numbers" in values
+        else _labels(headers[index], values)
+        for index, values in counted.items()
     )
-    return Factors(columns, _size(assumptions.size, counted[-1]) if assumptions.size else None)
+    return Factors(columns, _size(assumptions.size, sizes) if assumptions.size else None)
 
 
-def tally_values(headers: list[str], as_labels: Collection[int], records: Records) -> Tally:
+def tally_values(
+    headers: list[str], as_labels: Collection[int], origins: Mapping[int, float], records: Records
+) -> Tally:
     """Count a batch's vehicles by their value in each column: under "numbers", or under "label/" and the text.
 
-    Each column's names start with its index. In those that are `as_labels`, numbers are counted as text too.
+    Each column's names start with its index. In those that are `as_labels`, numbers are counted as text too. In
+    those that have one of the `origins`, they are counted less that.
     """
     cells_by_name = unpacked(records.attributes, [attribute_name(header) for header in headers])
     tally: Tally = {}
     for index, header in enumerate(headers):
         which, texts = pd.factorize(cells_by_name[attribute_name(header)])
         n_vehicles = np.bincount(which, records.count).astype(np.int64)
-        numbers = numbers_in(texts)
+        numbers = numbers_in(texts) - origins.get(index, 0.0)
         is_code = np.array([bool(CODE.match(text)) for text in texts], bool)
         is_number = ~np.isnan(numbers) & ~is_code & (index not in as_labels)
         counted = {
@@ -88,6 +102,19 @@ def _histogram(counts: Counts) -> tuple[Array, Array]:
     return bits.view(np.float32).astype(float), counts.count
 
 
+def _tails_and_median(numbers: Array, n_vehicles: Array) -> Array:
+    """Give the end of a histogram's lower tail, its median, and the start of its upper tail."""
+    return np.quantile(numbers, [TAIL, 0.5, 1 - TAIL], weights=n_vehicles, method="inverted_cdf")
+
+
+def _origin(values: Tally) -> float:
+    """Give the median of a column's numbers if they lie too close together to be counted roughly, and else 0."""
+    if "numbers" not in values:
+        return 0.0
+    low, median, high = _tails_and_median(*_histogram(values["numbers"]))
+    return float(median) if high - low < NARROW * abs(median) else 0.0
+
+
 def _numbers_are_labels(values: Tally) -> bool:
     """Say whether a column has numbers that are to be labels: they are few, or stand among words."""
     if "numbers" not in values:
@@ -106,10 +133,11 @@ def _labels(header: str, values: Tally) -> Labels:
     return Labels(header, tuple(max(counts, key=counts.__getitem__) for counts in commonest_first[:MOST_LEVELS]))
 
 
-def _number(header: str, counts: Counts) -> Number:
-    """Choose the scale of a column of numbers, and standardise it by its median and its standard deviation."""
-    numbers, n_vehicles = _histogram(counts)
-    low, median, high = np.quantile(numbers, [TAIL, 0.5, 1 - TAIL], weights=n_vehicles, method="inverted_cdf")
+def _number(header: str, counts: Counts, origin: float) -> Number:
+    """Choose the scale of numbers that were counted from an `origin`, and standardise by their median and deviation."""
+    differences, n_vehicles = _histogram(counts)
+    numbers = origin + differences
+    low, median, high = _tails_and_median(numbers, n_vehicles)
     if low == high:  # nearly all vehicles have the same value, so the others are no slips
         low, high = numbers.min(), numbers.max()
     in_logs = bool(low > 0 and high - median > LONG_TAIL * (median - low))

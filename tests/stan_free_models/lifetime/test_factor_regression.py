@@ -56,6 +56,7 @@ def log_ratio(finding, label):
         (["Graz", "graz ", "Graz", "Linz", "", ""], ("Graz", EMPTY, "Linz")),
         (["4", "6", "6", "8", "6.0", "4"], ("6", "4", "8")),
         ([f"0{code}" for code in range(8)], tuple(f"0{code}" for code in range(8))),
+        (["2019", "2020", "2020"], ("2020", "2019")),
         ([*range(8), "new"], (*map(str, range(8)), "new")),
     ],
 )
@@ -68,6 +69,15 @@ def test_numbers_are_labels_when_the_user_says_so_and_the_rarest_share_a_level()
     assert (column.labels[0], len(column.labels)) == ("1299", MOST_LEVELS)
     level, _ = column.encode(np.array(["1299", "1298", "never seen"], object))
     assert [column.levels[index] for index in level] == ["1299", OTHER, OTHER]
+
+
+@pytest.mark.parametrize(("centre", "deviation"), [(80.0, 0.005), (-80.45, 0.02), (4_810_000.0, 500.0)])
+def test_numbers_that_lie_close_together_stay_numbers(centre, deviation):
+    numbers = np.random.default_rng(0).normal(centre, deviation, 2000).round(4)
+    column = column_of(numbers)
+    assert isinstance(column, Number)
+    assert column.median == pytest.approx(np.median(numbers), abs=0.01 * deviation)
+    assert column.deviation == pytest.approx(numbers.std(), rel=0.01)
 
 
 def test_a_number_is_standardised_in_logs_only_if_it_has_a_long_tail_and_a_slip_is_held_in():
