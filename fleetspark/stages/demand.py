@@ -9,7 +9,13 @@ from fleetspark.stages.causes import with_causes
 from fleetspark.stages.chart_data import fleet_mileage
 from fleetspark.stages.factor_review import factor_figures, size_figures, with_demand
 from fleetspark.stages.fit_review import fit_review, review_warnings, self_check_findings
-from fleetspark.stages.life_figures import life_ratios, share_failed_curves, wear_figures, with_lives_of_numbers
+from fleetspark.stages.life_figures import (
+    life_ratios,
+    segments_failing_sooner,
+    share_failed_curves,
+    wear_figures,
+    with_lives_of_numbers,
+)
 from fleetspark.stages.lifetime import Lifetimes
 from fleetspark.stages.model_warnings import about_fleet, about_forecast, about_segments
 from fleetspark.stages.stored.vehicles import StoredVehicles, UnlistedVehicles
@@ -26,7 +32,7 @@ from stan_free_models.demand.parts_taken import in_parts, mean_quantity
 from stan_free_models.demand.projection import Projection, project_parts
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.passes import Failed
-from stan_free_models.lifetime.terms.segment import fails_sooner, ratios_to_fleet
+from stan_free_models.lifetime.terms.segment import ratios_to_fleet
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.fleet_driving import FleetDriving
@@ -270,9 +276,9 @@ def _segment_figures(
     }
     if not lifetime.scales:
         return figures
-    life = life_ratios(lifetime, projection)
+    life = life_ratios(lifetime, projection.lives)
     daily = ratios_to_fleet(fleet.segment_effect, lifetime.census.segment_fleet)
-    sooner = fails_sooner(life).tolist()
+    sooner = segments_failing_sooner(lifetime, projection.lives, life).tolist()
     return figures | {
         name: replace(
             figures[name], life_ratio=spread(life[index]), daily_ratio=spread(daily[index]), fails_sooner=sooner[index]

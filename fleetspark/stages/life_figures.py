@@ -9,10 +9,11 @@ from fleetspark.storage.chart_figures import LifetimeCurves
 from fleetspark.storage.findings import FitReview
 from fleetspark.storage.part_figures import FailureMode, LateWearOut, Wear
 from stan_free_models.arrays import Array
+from stan_free_models.demand.fleet_lives import FleetLives
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.demand.projection import Projection
 from stan_free_models.lifetime.estimation import Lifetime
-from stan_free_models.lifetime.terms.segment import ratios_to_fleet
+from stan_free_models.lifetime.terms.segment import fails_sooner, ratios_to_fleet
 from stan_free_models.lifetime.weibull import WeibullMixture, b10_life, failure_modes
 
 
@@ -45,12 +46,23 @@ def share_failed_curves(lifetime: Lifetime, projection: Projection) -> LifetimeC
     return lifetime_curves(mileage, fitted, projection.scaled_curves, is_repaired)
 
 
-def life_ratios(lifetime: Lifetime, projection: Projection) -> Array:
+def life_ratios(lifetime: Lifetime, lives: FleetLives | None) -> Array:
     """Draw each segment's B10 life over the geometric mean of all vehicles' segments; shape (segment, draw)."""
     assert lifetime.scales
-    vehicles, lives = lifetime.census.segment_vehicles, projection.lives
+    vehicles = lifetime.census.segment_vehicles
     log_life = np.log(lives.b10_life_by_segment(vehicles)) if lives else lifetime.scales.draws
     return ratios_to_fleet(log_life, vehicles)
+
+
+def segments_failing_sooner(lifetime: Lifetime, lives: FleetLives | None, life_ratio: Array) -> Array:
+    """Say for each segment whether its life is clearly shorter, and would be so even if all drove alike.
+
+    Where parts wear by age, a segment that merely drives less has a shorter life by distance, and no worse parts.
+    """
+    is_shorter = fails_sooner(life_ratio)
+    if not (lives and is_shorter.any()):
+        return is_shorter
+    return is_shorter & fails_sooner(life_ratios(lifetime, lives.at_one_pace()))
 
 
 def with_lives_of_numbers(review: FitReview | None, projection: Projection) -> FitReview | None:

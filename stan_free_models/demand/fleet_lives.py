@@ -81,6 +81,12 @@ class FleetLives:
         part = replace(lives.part, segment=np.repeat(np.arange(n_segments), n_lives)[:, None])
         return self._b10_lives(replace(lives, part=part), n_segments, REVIEW_DRAWS)
 
+    def at_one_pace(self) -> "FleetLives":
+        """Let every life run at the geometric mean of the vehicles' daily distances."""
+        originals = self._originals
+        pace = np.exp(np.average(np.log(originals.pace), weights=originals.weight))
+        return replace(self, lives=replace(self.lives, pace=np.full_like(self.lives.pace, pace)))
+
     def share_failed(self, mileage: Array) -> Array:
         """Draw what Kaplan-Meier should show at each rising `mileage`; shape (draw, mileage).
 

@@ -39,6 +39,9 @@ def test_where_parts_age_the_lives_are_those_observed_and_a_plan_repeats_them(tm
     observed = first.groupby("segment", observed=True)["life"].quantile(0.1)
     ratios = {name: segment["life_ratio"]["q50"] for name, segment in result["segments"].items()}
     assert ratios == pytest.approx((observed / np.exp(np.log(observed).mean())).to_dict(), rel=0.1)
+    # The first segment has the shortest life by distance, but only because it drives half as much.
+    assert min(ratios, key=ratios.get) == "S01"
+    assert [name for name, segment in result["segments"].items() if segment["fails_sooner"]] == ["S03"]
     assert_the_curve_follows_kaplan_meier(result)
 
     plan = fleetspark.plan(result, horizon="2023-06-30")
