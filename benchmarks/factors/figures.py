@@ -63,8 +63,15 @@ def _ratio_table(ratios: pd.DataFrame) -> pd.DataFrame:
         log_error=away_from_one * np.log(ratios["q50"] / ratios["truth"]),
         width=ratios["q95"] / ratios["q05"],
     )
-    real = ratios[ratios["is_real"]]
-    selections = {**dict(list(real.groupby("column"))), "real": real, "idle": ratios[~ratios["is_real"]], "all": ratios}
+    real, idle = ratios[ratios["is_real"]], ratios[~ratios["is_real"]]
+    selections = {f"real: {column}": of_column for column, of_column in real.groupby("column")}
+    selections |= {
+        "real": real,
+        "idle": idle,
+        "idle but the 60 dealers": idle[idle["column"] != "dealer"],
+        "all": ratios,
+        "all but the 60 dealers": ratios[ratios["column"] != "dealer"],
+    }
     figures = {
         name: {
             "ratios": len(selected),
