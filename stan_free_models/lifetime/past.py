@@ -84,7 +84,9 @@ class Past:
     def offset(self, spells: Spells) -> Array:
         """Give the factor that no term of the life table fits: the vehicle's own, times a cause's known share."""
         own_factor = self.own_factor[spells.vehicle]
-        return own_factor * self.coding.known_share(spells, self.segment[spells.vehicle]) if self.coding else own_factor
+        if not self.coding:
+            return own_factor
+        return own_factor * self.coding.known_share(spells, self.segment[spells.vehicle], self.traits[spells.vehicle])
 
     def due_in(self, spells: Spells) -> tuple[Array, Array]:
         """Give the pilot's cumulative hazard during each spell, with all its factors: in all, and by distance alone."""

@@ -187,6 +187,18 @@ def test_a_factor_is_found_for_the_cause_that_has_it(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_dealer_who_seldom_writes_the_cause_down_has_no_fewer_failures(tmp_path):
+    units, rng = simulate_units(3000, 0, {"leak": (1.0, 6000), "wear": (3.0, 2000)}), np.random.default_rng(0)
+    dealer, colour = rng.choice(["careful", "hasty"], len(units)), rng.choice(["red", "blue"], len(units))
+    cause = units["true_cause"].where(rng.random(len(units)) < np.where(dealer == "hasty", 0.3, 0.95))
+    table = on_record(units, cause).assign(colour=colour, dealer=dealer)
+    result = fleetspark.forecast(table, layout="units", factors="colour,dealer", out=tmp_path, **DATES, **NO_EFFECTS)
+    assert result["demand_from"] == "causes"
+    assert result["factors"]["dealer"]["levels"]["hasty"]["share_of_demand"] == pytest.approx(0.5, abs=0.05)
+    assert not any(cause["factors"]["dealer"]["found"] for cause in result["causes"].values())
+
+
+@pytest.mark.slow
 def test_a_change_of_coding_is_no_growth_and_its_advice_helps(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     units = simulate_units(4000, 0, {"leak": (1.0, 6000), "impact": (1.0, 9000)})

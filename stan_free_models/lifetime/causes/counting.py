@@ -31,14 +31,16 @@ def tally_causes(conditions: Conditions, requests: list[CountRequest], records: 
     for index, request in enumerate(requests):
         fitted, names = request.part.on(records, conditions), request.names
         name = pd.Index(names).get_indexer(fitted.repaired_cause)
-        cell = request.cells.index(fitted.ended, records.segment[fitted.ended.vehicle])
-        n_alike = fitted.count[fitted.ended.vehicle]
+        vehicle = fitted.ended.vehicle
+        traits = request.cells.factors.traits(records.attributes[vehicle])
+        cell = request.cells.index(fitted.ended, records.segment[vehicle], traits)
+        n_alike = np.broadcast_to(fitted.count[vehicle], cell.shape)
         is_fitted = fitted.ended.failed & (fitted.ended.end > request.cells.axes.edges[0])
         is_known = is_fitted & replace(request.part, causes=names).on(records, conditions).ended.failed
         of_part = {
             "by name": Counts.of(name[name >= 0], fitted.count[fitted.repaired][name >= 0]),
-            "failures": Counts.of(cell[is_fitted], n_alike[is_fitted]),
-            "known": Counts.of(cell[is_known], n_alike[is_known]),
+            "failures": Counts.of(cell[:, is_fitted].ravel(), n_alike[:, is_fitted].ravel()),
+            "known": Counts.of(cell[:, is_known].ravel(), n_alike[:, is_known].ravel()),
         }
         tally |= under(index, of_part)
     return tally

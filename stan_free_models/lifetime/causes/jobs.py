@@ -34,10 +34,7 @@ def cause_jobs(
     passes: Passes, lifetimes: Mapping[str, Lifetime], settings: Mapping[str, LifetimeSettings], names: tuple[str, ...]
 ) -> tuple[dict[str, list[CauseGroup]], dict[str, dict[str, HazardJob]]]:
     """Count the parts' failures by cause. Returns the groups of each part that has any, and their jobs by name."""
-    requests = {
-        name: CountRequest(lifetime.part, CodingCells.of(pilot_of(lifetime).axes, lifetime.plain_census), names)
-        for name, lifetime in lifetimes.items()
-    }
+    requests = {name: CountRequest(lifetime.part, _cells(lifetime), names) for name, lifetime in lifetimes.items()}
     groups: dict[str, list[CauseGroup]] = {}
     jobs: dict[str, dict[str, HazardJob]] = {}
     for name, tally in passes.count_records(tally_causes, requests).items():
@@ -67,6 +64,12 @@ def pilot_of(lifetime: Lifetime) -> Pilot:
     """Give the point estimate of the hazard of all a part's failures."""
     assert lifetime.hazard
     return lifetime.hazard.pilot
+
+
+def _cells(lifetime: Lifetime) -> CodingCells:
+    """Choose the cells in which a part's known causes are counted."""
+    design = pilot_of(lifetime).design
+    return CodingCells.of(design.axes, lifetime.plain_census, design.factors)
 
 
 def _priors(lifetime: Lifetime, asked: LifetimeSettings, share: float) -> LifetimeSettings:

@@ -73,14 +73,14 @@ def test_rare_causes_are_pooled_and_the_groups_are_bounded():
 def test_the_known_share_is_found_by_month_mileage_and_segment():
     axes = Axes(first_month=0, as_of=119, use=(1.0,) * 4, typical_life=1e4, typical_daily=30)
     cells = CodingCells(axes, range_ends=np.array([50_000.0]), n_segments=2)
-    true_share = np.einsum("m,r,s->mrs", [0, 0.5, 0.5, 1], [1, 0.4], [0.5, 1])
+    true_share = np.einsum("m,r,s->mrs", [0, 0.5, 0.5, 1], [1, 0.4], [0.5, 1])[..., None]
     failures = np.random.default_rng(0).integers(2000, 20_000, cells.shape)
     failures[2] = 0
     coding = Coding.fit(cells, Counts.from_dense(failures), Counts.from_dense(np.rint(failures * true_share)))
 
     def share(start, end, mileage, segment):
         spell = Spells(*np.array([[0], [0], [start], [end], [0], [mileage], [0], [0], [0]]))
-        return coding.known_share(spell, np.array([segment])).item()
+        return coding.known_share(spell, np.array([segment]), cells.factors.traits(np.array([""]))).item()
 
     assert share(0, 30, 1000, 1) == 0
     assert share(35, 50, 1000, 1) == pytest.approx(0.5, rel=0.01)
