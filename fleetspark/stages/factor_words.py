@@ -21,6 +21,8 @@ TIMES = "\N{MULTIPLICATION SIGN}"
 def factor_words(header: str, factor: FactorFigures) -> str:
     """Say in whole sentences what a factor goes with, or that none of it was found."""
     name, values = shortened(header), factor.values
+    if isinstance(values, LabelFigures) and len(values.levels) == 1:
+        return f"All vehicles with this part have the same {name}, so it tells nothing."
     if not factor.found:
         return _not_found(name, factor)
     return _about_labels(name, values) if isinstance(values, LabelFigures) else _about_number(name, values)

@@ -70,6 +70,8 @@ def describe_factors(
         spread = np.sqrt(evidence.variance_of(alone))
         if isinstance(column, Labels):
             reference, levels = _levels(column, coefficients, *counts)
+            if len(levels) == 1:  # the sampler has only repeated the prior
+                probability, spread = 0.0, np.zeros_like(spread)
             findings[column.header] = FactorFinding(probability, levels, reference, None, spread)
         else:
             slope, levels = _slope(column, coefficients, *counts)
