@@ -83,7 +83,8 @@ class _Pieces:
     spells: Spells
     month: Array  # an index into the axes' months
     factor: Array  # on the hazard, for the month, the group, the generation and the vehicle's own attributes
-    due: Array  # failures in the piece
+    due: Array  # failures in the piece, to the nearest 1 / ONE
+    exact_due: Array  # the same unrounded: among millions of units that seldom fail, one is due less in a month
     due_before: Array  # in the vehicle's earlier pieces
     failures_before: Array
     share: Array  # of its vehicle that it stands for: a running spell is there once for each pick
@@ -145,7 +146,7 @@ def _count_part(past: Past, picks: Picks, scale_doubt: ScaleDoubt | None) -> Tal
         tally["days by month"] = Counts.of(pieces.month, whole_days)
     if pilot.design.factors.columns and pilot.hazard:
         layout = Layout.of(pilot.design, scale_doubt.mean if scale_doubt else None)
-        due = pieces.due * pieces.share * is_fitted
+        due = pieces.exact_due * pieces.share * is_fitted
         tally |= count_evidence(past, layout, pieces.spells, due, failed & axes.counted[pieces.month])
     return tally
 
@@ -160,8 +161,9 @@ def _pieces_of(past: Past, picks: Picks) -> _Pieces:
 
     factor = pilot.month_factor[month] * past.part_factor(pieces)
     by_distance, by_age = pilot.wear_during(pieces, past.stretch[pieces.vehicle])
+    exact_due = np.minimum(factor * (by_distance + by_age), MAX_DUE)
     # In whole numbers, so that a vehicle's running sums do not depend on the others in its batch.
-    whole_due = np.rint(np.minimum(factor * (by_distance + by_age), MAX_DUE) * ONE).astype(np.int64)
+    whole_due = np.rint(exact_due * ONE).astype(np.int64)
     whole_due_by_ended_spell = np.bincount(spell, whole_due, n_ended).astype(np.int64)[:n_ended]
 
     def in_earlier_spells(by_ended_spell: Array) -> Array:
@@ -175,6 +177,7 @@ def _pieces_of(past: Past, picks: Picks) -> _Pieces:
         month=month,
         factor=factor,
         due=whole_due / ONE,
+        exact_due=exact_due,
         due_before=(in_earlier_spells(whole_due_by_ended_spell) + sums_before(spell, whole_due)) / ONE,
         failures_before=in_earlier_spells(past.failed.astype(np.int64)),
         share=np.where(has_ended, 1, 1 / n_picks),

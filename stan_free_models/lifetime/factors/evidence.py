@@ -168,7 +168,7 @@ class _Sums:
 
     def add(self, cell: Array | int, values: Array) -> None:
         """Add each vehicle's value to its cell, once for each like vehicle that it stands for."""
-        whole = np.rint(values * FINE).astype(np.int64) * self.n_alike
+        whole = np.rint(values * self.n_alike * FINE).astype(np.int64)
         np.add.at(self.sums, np.broadcast_to(cell, whole.shape), whole)
 
 

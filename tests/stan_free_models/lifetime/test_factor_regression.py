@@ -120,6 +120,25 @@ def test_with_frailty_a_ratio_and_its_doubt_are_those_of_a_negative_binomial_reg
     assert_allclose(draws.std(), standard_error, rtol=0.1)
 
 
+@pytest.mark.parametrize("n_sound", [5_000_000, 200_000_000])
+def test_a_few_failures_among_very_many_give_the_ratio_of_their_counts(n_sound):
+    rng, plant = np.random.default_rng(0), np.repeat(["a", "b", "a", "b"], [100, 200, 1, 1])
+    repairs = list(enumerate(rng.uniform(1, 50_000, 300)))
+    vehicles, drawn = known_vehicles(np.full(302, 50_000), DAILY, repairs, draws=4)
+    vehicles = with_records(aged(vehicles, DAILY), count=np.repeat([1, n_sound], [300, 2]))
+    lifetime = fitted(with_columns(vehicles, plant=plant), drawn, ("plant",), factor_spread=100)
+    a, b = (log_ratio(lifetime.review.factors["plant"], label) for label in "ab")
+    assert_allclose((b - a).mean(), np.log(2), atol=0.02)
+    assert_allclose((b - a).std(), np.sqrt(1 / 100 + 1 / 200), rtol=0.1)
+
+
+def test_a_column_with_one_value_makes_no_difference():
+    rng = np.random.default_rng(0)
+    vehicles, drawn = fleet_with(np.ones(300), rng.integers(600, 1800, 300), rng, engine=["diesel"] * 300)
+    finding = fitted(vehicles, drawn, ("engine",)).review.factors["engine"]
+    assert finding.probability == 0 and not finding.spread.any()
+
+
 def test_a_column_that_only_goes_with_the_time_of_build_is_not_found_once_that_is_allowed_for():
     rng = np.random.default_rng(0)
     days = rng.integers(600, 1800, 4000)
