@@ -96,7 +96,8 @@ class Coding:
         """Fit the share to the counts, by cell, of all `failures` and of those whose cause is `known`."""
         n_known = np.zeros(len(failures.index))
         n_known[np.searchsorted(failures.index, known.index)] = known.count
-        counts = _CellCounts(*np.unravel_index(failures.index, cells.shape), failures.count, n_known)
+        month, mileage_range, segment, level = np.unravel_index(failures.index, cells.shape)
+        counts = _CellCounts(month, mileage_range, segment, level, failures.count, n_known)
         of_each_factor = [counts.of_levels(position) for _, position in cells.factors.with_positions()] or [counts]
 
         plain = cls._fitted(cells, of_each_factor[0], with_levels=False)
