@@ -43,4 +43,5 @@ class CauseFindings:
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         """Rebuild the findings from what `dataclasses.asdict` gave."""
         causes = {name: CauseFigures(**figures) for name, figures in stored["causes"].items()}
-        return cls(**stored | {"causes": causes})
+        fields: dict[str, Any] = stored | {"causes": causes}
+        return cls(**fields)
