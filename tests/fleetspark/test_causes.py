@@ -127,6 +127,7 @@ def test_the_causes_add_up_to_the_total(all_known, mostly_unknown):
     assert "causes_unknown" in warnings_of(mostly_unknown).keys() - warnings_of(all_known).keys()
 
 
+@pytest.mark.slow
 def test_a_plan_and_a_loaded_forecast_have_the_causes(all_known):
     out = out_of(all_known)
     assert fleetspark.load(out)["causes"] == all_known["causes"]
