@@ -123,7 +123,7 @@ def review_warnings(lifetime: Lifetime, named: tuple[str, ...], unit: str) -> li
             f"between {low:.1f} and {high:.1f}."
         )
         found.append(catalogue.SHAPE_BORROWED.warning(particulars))
-    set_aside = months_set_aside(lifetime.hazard.pilot.axes) if lifetime.hazard else []
+    set_aside = months_set_aside(lifetime.hazard.pilot.axes) if review and lifetime.hazard else []
     if months := [month for month in set_aside if month not in named]:
         fate = "are not fitted" if lifetime.census.is_repaired else "renew their parts but are not fitted"
         particulars = (

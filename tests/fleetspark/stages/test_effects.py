@@ -76,6 +76,7 @@ def test_the_effects_reach_a_plan_and_the_registered_model(found, rows, tmp_path
     summer = found.table("demand").astype({"month": str}).query("month < '2018-10'")["failures"].sum() / 4000
     assert plan["future_failures"]["mean"] == pytest.approx(summer, rel=0.04)
     assert (plan["effects"], plan["self_check"]) == (found["effects"], found["self_check"]) and plan["report"]
+    assert [warning["code"] for warning in plan["warnings"]].count("months_set_aside") == 1
     scored = model_of(found).predict(as_model_input(rows).head(300)).set_index("vehicle_id")
     assert_allclose(scored, found.table("vehicles").set_index("vehicle_id").loc[scored.index, MEASURES], rtol=1e-4)
 
