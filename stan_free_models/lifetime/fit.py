@@ -145,11 +145,10 @@ def _factor_draws(
     factors = job.pilot.design.factors
     if not factors.columns:
         return FactorDraws.of_no_effect(factors, n_draws) if factors else None, {}
-    rng = generator(job.part.seed(seed), Stream.FACTORS)
-    if job.pilot.axes.n_held_out:
-        return job.factor_posterior(tally, table, 2 * PILOT_SWEEPS).draw(n_draws, rng), {}
-    posterior = job.factor_posterior(tally, table, FACTOR_SWEEPS)
-    return posterior.draw(n_draws, rng), describe_factors(factors, posterior, n_draws, rng)
+    n_sweeps = 2 * PILOT_SWEEPS if job.pilot.axes.n_held_out else FACTOR_SWEEPS
+    posterior = job.factor_posterior(tally, table, n_sweeps)
+    draws = posterior.draw(n_draws, generator(job.part.seed(seed), Stream.FACTORS))
+    return draws, describe_factors(factors, posterior, draws)
 
 
 def _segment_scales(job: HazardJob, table: LifeTable, n_draws: int, rng: np.random.Generator) -> Scales | None:

@@ -7,14 +7,7 @@ import numpy as np
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.factors.regression import FactorPosterior
 from stan_free_models.lifetime.terms.base import FOUND
-from stan_free_models.lifetime.terms.factor import EMPTY, MAX_LOG_FACTOR, OTHER, Factors, Labels, Number
-
-# A few levels hardly tell how far they should be drawn together. The pooling that suits the forecast leaves a real
-# ratio some 5% too near 1. So in the draws that have a factor at all, its ratios are stated under a prior with at
-# least this standard deviation.
-LEAST_STATED_DEVIATION = 0.5
-# With more levels than this the pooling is well learned, and the ratios are the forecast's own. A judgement.
-FEW_LEVELS = 10
+from stan_free_models.lifetime.terms.factor import EMPTY, MAX_LOG_FACTOR, OTHER, FactorDraws, Factors, Labels, Number
 
 
 @dataclass(frozen=True)
@@ -55,15 +48,11 @@ class FactorFinding:
         return self.probability >= FOUND
 
 
-def describe_factors(
-    factors: Factors, posterior: FactorPosterior, n_draws: int, rng: np.random.Generator
-) -> dict[str, FactorFinding]:
-    """Describe each factor by draws of its ratios of hazards; by the column's header."""
+def describe_factors(factors: Factors, posterior: FactorPosterior, draws: FactorDraws) -> dict[str, FactorFinding]:
+    """Describe each factor by ratios of hazards, in the given `draws` from its `posterior`; by the column's header."""
     findings, evidence = {}, posterior.evidence
     for column, position in factors.with_positions():
         counts = (evidence.vehicles[position].astype(int), evidence.failures[position].astype(int))
-        least_deviation = LEAST_STATED_DEVIATION if column.n_coefficients <= FEW_LEVELS else 0.0
-        draws = posterior.with_wider_prior(position, least_deviation).draw(n_draws, rng)
         probability, coefficients = posterior.probability[column.header], draws.coefficients[:, position]
         alone = np.zeros_like(draws.coefficients)
         alone[:, position] = coefficients

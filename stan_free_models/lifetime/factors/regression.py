@@ -5,7 +5,7 @@ which compete with the factors for the same differences. Gibbs sampling goes ove
 coefficients integrated out, so that two columns that say the same share the probability of mattering.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy  # which loads its parts on first use
@@ -26,6 +26,11 @@ from stan_free_models.tally import Tally
 FACTOR_PRIOR = SparsePrior(
     {0: 0.6, 0.1: 0.12, 0.25: 0.16, 0.6: 0.09, 1.5: 0.03}, jump_deviation=1.0, expected_jumps=0.2
 )
+# A few levels hardly tell how far they should be drawn together, and that prior leaves a real ratio some 5% too near 1.
+# So it decides only whether such a factor is present. Its coefficients then have at least this standard deviation.
+RELAXED_DEVIATION = 0.5
+# With more coefficients than this the pooling is well learned, and is not relaxed. A judgement.
+FEW_LEVELS = 10
 # The prior standard deviation of each adjustment's coefficient, and the effect without which it is left out. The first
 # two are all but flat. The others are judgements; the trend is by the year.
 ADJUSTMENT_PRIORS = {
@@ -61,13 +66,6 @@ class FactorPosterior:
             its_draws = slice(sweep, None, len(self.variances))
             coefficients[its_draws] = _posterior_values(self.likelihood, variance, noise[its_draws])
         return self._keeping_the_level(coefficients[:, self.evidence.layout.factors])
-
-    def with_wider_prior(self, position: slice, least_deviation: float) -> "FactorPosterior":
-        """Raise the prior deviation of one factor's coefficients to a least value, in the sweeps that have it."""
-        variances = self.variances.copy()
-        is_present = variances[:, position].any(axis=1, keepdims=True)
-        variances[:, position] = np.maximum(variances[:, position], least_deviation**2 * is_present)
-        return replace(self, variances=variances)
 
     def next_pilot(self) -> tuple[FactorDraws, bool]:
         """Step towards the posterior mean, and say whether that step is large.
@@ -118,6 +116,8 @@ def regress_factors(
     ]
     blocks, likelihood = _joint_likelihood(evidence, [*factors, *rivals], settings)
     variances, probability = _gibbs(blocks, likelihood, n_sweeps, rng)
+    if not spread:
+        variances = _relaxed(variances, blocks[: len(factors)])
     by_header = {factor.name: float(chance) for factor, chance in zip(factors, probability, strict=False)}
     return FactorPosterior(evidence, pilot.factor_draws, variances, likelihood, by_header)
 
@@ -223,6 +223,17 @@ def _gibbs(
         variances.append(variance.copy())
     probability = np.reshape(chances, (-1, len(blocks)))[WARM_UP_SWEEPS:].mean(axis=0)
     return np.array(variances[WARM_UP_SWEEPS:]), np.minimum(probability, 1)
+
+
+def _relaxed(variances: Array, factors: list[Block]) -> Array:
+    """Raise each sweep's prior variances to RELAXED_DEVIATION squared, for the factors of few levels that it has."""
+    relaxed = variances.copy()
+    for factor in factors:
+        of_factor = variances[:, factor.columns]
+        if of_factor.shape[1] <= FEW_LEVELS:
+            is_present = of_factor.any(axis=1, keepdims=True)
+            relaxed[:, factor.columns] = np.maximum(of_factor, RELAXED_DEVIATION**2 * is_present)
+    return relaxed
 
 
 def _posterior_values(likelihood: NormalLikelihood, variance: Array, noise: Array) -> Array:
