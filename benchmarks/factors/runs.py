@@ -2,6 +2,7 @@
 
 import tempfile
 from dataclasses import asdict
+from typing import Literal
 
 import fleetspark
 from benchmarks.factors.fleets import AS_OF, HORIZON, fleet_with_causes, fleet_with_factors
@@ -17,7 +18,7 @@ RECORDS = {"claims": tables.claims_table, "visits": tables.visits_table}
 def run(group: str, seed: int) -> Rows:
     """Forecast one fleet, and give one row with its scenario, what then happened, and the summary."""
     history = fleet_with_causes(seed) if group == "causes" else fleet_with_factors(seed)
-    layout = "claims" if group == "claims" else "visits"
+    layout: Literal["claims", "visits"] = "claims" if group == "claims" else "visits"
     with tempfile.TemporaryDirectory() as out:
         result = fleetspark.forecast(
             RECORDS[layout](history, AS_OF),
