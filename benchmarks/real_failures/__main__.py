@@ -51,7 +51,8 @@ def run(name: str, as_of: str, horizon: str, forecaster: str) -> study.Rows:
     }
     if forecaster in (OURS, IN_DETAIL):
         read = source.product_input if forecaster == OURS else repaired.detailed_input
-        return [window | _our_forecast(*read(name, as_of), as_of, horizon) | {"method": forecaster}]
+        records, settings = read(name, as_of)
+        return [window | _our_forecast(records, settings, as_of, horizon) | {"method": forecaster}]
 
     lives, days = source.lives(name, as_of), (pd.Timestamp(horizon) - pd.Timestamp(as_of)).days
     renewed = name in REPAIRED_FLEETS or FLEETS[name].buses

@@ -82,9 +82,9 @@ class Leaning:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Leaning":
         """Rebuild a leaning from what `to_dict` gave."""
-        rate = RecentRate(**{name: np.array(values) for name, values in stored["rate"].items()})
-        arrays = {name: np.array(stored[name]) for name in ("season", "mean_factor")}
-        return cls(**stored | arrays | {"rate": rate})
+        rebuilt: dict[str, Any] = {name: np.array(stored[name]) for name in ("season", "mean_factor")}
+        rebuilt["rate"] = RecentRate(**{name: np.array(values) for name, values in stored["rate"].items()})
+        return cls(**stored | rebuilt)
 
 
 def follow_rate(failures: Array, exposure: Array) -> tuple[RecentRate, Array]:
