@@ -66,8 +66,12 @@ def test_the_first_year_is_sharper_and_the_fourth_is_the_hazards(leaning, out):
     low_alone, high_alone = demand_in(alone, 2020).quantile([0.05, 0.95])
     assert low < 12 * CALM_FAILURES_A_MONTH < high
     assert np.log(high / low) < 0.8 * np.log(high_alone / low_alone)
-    fourth, fourth_alone = (demand_in(result, 2023).quantile([0.05, 0.5, 0.95]) for result in (leaning, alone))
-    np.testing.assert_allclose(fourth, fourth_alone, rtol=0.03)
+
+    # In the fourth year each draw has the same expectation in both, so they differ as two Poisson counts do.
+    fourth, fourth_alone = demand_in(leaning, 2023), demand_in(alone, 2023)
+    standardised = (fourth - fourth_alone) / np.sqrt(fourth + fourth_alone + 1)
+    assert abs(standardised.mean()) < 4 / np.sqrt(len(standardised))
+    assert standardised.std() < 1.2
 
 
 def test_it_says_so(leaning):
