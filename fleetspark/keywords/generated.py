@@ -35,7 +35,6 @@ COLUMNS = Help(meaning='The header of each column that is not recognised, by its
 IGNORE = Help(meaning='Columns to leave out: segment, part, quantity, cause or any header; or mileage, to forecast by age alone.', heading='If the table is not read as it should be', option='--ignore')
 REPAIR_VALUES = Help(meaning='The values of the repair column that mean a repair.', heading='If the table is not read as it should be', option='--repair-values')
 PREVENTIVE_VALUES = Help(meaning='The values that mean a new part although the old one had not failed.', heading='If the table is not read as it should be', option='--preventive-values')
-UNKNOWN_CAUSES = Help(meaning='Further values of the cause that mean that it is not known, such as "other".', heading='If the table is not read as it should be', option='--unknown-causes')
 DATE_FORMAT = Help(meaning='The form of the dates where they are ambiguous, such as %d/%m/%Y.', heading='If the table is not read as it should be', option='--date-format', placeholder='FORMAT')
 DECIMAL = Help(meaning='The decimal mark, where the numbers are ambiguous.', heading='If the table is not read as it should be', option='--decimal', placeholder='MARK')
 TIME_ZONE = Help(meaning='The zone in which stored instants become days, such as Europe/Berlin.', heading='If the table is not read as it should be', option='--time-zone', placeholder='ZONE')
@@ -61,9 +60,6 @@ SECOND_RUN_COST = Help(meaning='The price of a part then.', heading='Other suppl
 RETURN_SHARE = Help(meaning='The share of the failed parts that are repaired and return to stock.', heading='Other supply and demand', option='--return-share', placeholder='SHARE')
 RETURN_MONTHS = Help(meaning='The months until they return.', heading='Other supply and demand', option='--return-months')
 AFTER_WARRANTY_SHARE = Help(meaning='The share of the repairs after warranty that come to you.', heading='Other supply and demand', option='--after-warranty-share', placeholder='SHARE')
-FACTORS = Help(meaning='Columns of the table of vehicles or of units, with labels or numbers, that may change the hazard.', heading='What you know of the fleet', option='--factors')
-LABELS = Help(meaning='Those of the factors whose numbers are mere labels, such as dealer codes.', heading='What you know of the fleet', option='--labels')
-SIZE = Help(meaning="A column to which a unit's hazard is proportional, such as a pipe's length.", heading='What you know of the fleet', option='--size', placeholder='COLUMN')
 RETIREMENT = Help(meaning='The share of the vehicles that leave service each year, such as 0.05.', heading='What you know of the fleet', option='--retirement', placeholder='SHARE')
 RETENTION = Help(meaning='The share of the owners that leave your dealers each year, such as 0.1 (default: learned).', heading='What you know of the fleet', option='--retention', placeholder='SHARE')
 WARRANTY_MONTHS = Help(meaning="The warranty's limit in time.", heading='What you know of the fleet', option='--warranty-months')
@@ -76,6 +72,10 @@ CAMPAIGNS = Help(meaning='Months of a recall, whose repairs are not fitted, such
 SALES = Help(meaning='Vehicles still to be sold, by year or month, such as {2031: 5000}.', heading='What you know of the fleet')
 LIKE = Help(meaning='Also forecast a new group that is like these.', heading='What you know of the fleet', option='--like')
 UNDER_REPORTED = Help(meaning='Ages whose records are incomplete, such as warranty years.', heading='What you know of the fleet', option='--under-reported')
+FACTORS = Help(meaning='Columns of the table of vehicles or of units, with labels or numbers, that may change the hazard.', heading='Why parts fail', option='--factors')
+LABELS = Help(meaning='Those of the factors whose numbers are mere labels, such as dealer codes.', heading='Why parts fail', option='--labels')
+SIZE = Help(meaning="A column to which a unit's hazard is proportional, such as a pipe's length.", heading='Why parts fail', option='--size', placeholder='COLUMN')
+UNKNOWN_CAUSES = Help(meaning='Further values of the cause that mean that it is not known, such as "other".', heading='Why parts fail', option='--unknown-causes')
 METHOD = Help(meaning='calibrated (default), or the method of Steinberg et al. as published.', heading='The model', option='--method')
 METHOD_IN_MONITOR = Help(meaning='Take the run by this method (default: calibrated).', heading='The model', option='--method')
 METHOD_IN_PLAN = Help(meaning='Take the run by this method (default: calibrated).', heading='The model', option='--method')
@@ -137,7 +137,6 @@ class Backtest(TypedDict, total=False):
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
     preventive_values: Annotated[Sequence[str | int] | None, PREVENTIVE_VALUES]
-    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     date_format: Annotated[str | None, DATE_FORMAT]
     decimal: Annotated[Literal['.', ','] | None, DECIMAL]
     time_zone: Annotated[str | None, TIME_ZONE]
@@ -162,9 +161,6 @@ class Backtest(TypedDict, total=False):
     return_share: Annotated[float | None, RETURN_SHARE]
     return_months: Annotated[int | None, RETURN_MONTHS]
     after_warranty_share: Annotated[float | None, AFTER_WARRANTY_SHARE]
-    factors: Annotated[Sequence[str] | str | None, FACTORS]
-    labels: Annotated[Sequence[str] | str | None, LABELS]
-    size: Annotated[str | None, SIZE]
     retirement: Annotated[float | Mapping[Any, float] | None, RETIREMENT]
     retention: Annotated[float | Mapping[Any, float] | None, RETENTION]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
@@ -174,6 +170,10 @@ class Backtest(TypedDict, total=False):
     warranty: Annotated[Section | None, WARRANTY]
     campaigns: Annotated[Sequence[str] | None, CAMPAIGNS]
     sales: Annotated[Mapping[Any, int] | None, SALES]
+    factors: Annotated[Sequence[str] | str | None, FACTORS]
+    labels: Annotated[Sequence[str] | str | None, LABELS]
+    size: Annotated[str | None, SIZE]
+    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     method: Annotated[Literal['calibrated', 'paper'] | None, METHOD]
     effects: Annotated[Sequence[str] | None, EFFECTS]
     lifetime: Annotated[Section | None, LIFETIME]
@@ -207,7 +207,6 @@ class Check(TypedDict, total=False):
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
     preventive_values: Annotated[Sequence[str | int] | None, PREVENTIVE_VALUES]
-    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     date_format: Annotated[str | None, DATE_FORMAT]
     decimal: Annotated[Literal['.', ','] | None, DECIMAL]
     time_zone: Annotated[str | None, TIME_ZONE]
@@ -217,12 +216,13 @@ class Check(TypedDict, total=False):
     input: Annotated[Section | None, INPUT]
     readings_sheet: Annotated[str | None, READINGS_SHEET]
     readings_columns: Annotated[Mapping[str, str] | None, READINGS_COLUMNS]
-    factors: Annotated[Sequence[str] | str | None, FACTORS]
-    labels: Annotated[Sequence[str] | str | None, LABELS]
-    size: Annotated[str | None, SIZE]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
     warranty_distance: Annotated[float | None, WARRANTY_DISTANCE]
     warranty_only: Annotated[bool | None, WARRANTY_ONLY]
+    factors: Annotated[Sequence[str] | str | None, FACTORS]
+    labels: Annotated[Sequence[str] | str | None, LABELS]
+    size: Annotated[str | None, SIZE]
+    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     engine: Annotated[Literal['auto', 'spark', 'local'] | None, ENGINE]
     tracking: Annotated[Section | None, TRACKING]
     spark: Annotated[Section | None, SPARK]
@@ -246,7 +246,6 @@ class Forecast(TypedDict, total=False):
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
     preventive_values: Annotated[Sequence[str | int] | None, PREVENTIVE_VALUES]
-    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     date_format: Annotated[str | None, DATE_FORMAT]
     decimal: Annotated[Literal['.', ','] | None, DECIMAL]
     time_zone: Annotated[str | None, TIME_ZONE]
@@ -271,9 +270,6 @@ class Forecast(TypedDict, total=False):
     return_share: Annotated[float | None, RETURN_SHARE]
     return_months: Annotated[int | None, RETURN_MONTHS]
     after_warranty_share: Annotated[float | None, AFTER_WARRANTY_SHARE]
-    factors: Annotated[Sequence[str] | str | None, FACTORS]
-    labels: Annotated[Sequence[str] | str | None, LABELS]
-    size: Annotated[str | None, SIZE]
     retirement: Annotated[float | Mapping[Any, float] | None, RETIREMENT]
     retention: Annotated[float | Mapping[Any, float] | None, RETENTION]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
@@ -284,6 +280,10 @@ class Forecast(TypedDict, total=False):
     reporting_delay_days: Annotated[float | None, REPORTING_DELAY_DAYS]
     campaigns: Annotated[Sequence[str] | None, CAMPAIGNS]
     sales: Annotated[Mapping[Any, int] | None, SALES]
+    factors: Annotated[Sequence[str] | str | None, FACTORS]
+    labels: Annotated[Sequence[str] | str | None, LABELS]
+    size: Annotated[str | None, SIZE]
+    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     method: Annotated[Literal['calibrated', 'paper'] | None, METHOD]
     effects: Annotated[Sequence[str] | None, EFFECTS]
     lifetime: Annotated[Section | None, LIFETIME]
@@ -318,7 +318,6 @@ class Init(TypedDict, total=False):
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
     preventive_values: Annotated[Sequence[str | int] | None, PREVENTIVE_VALUES]
-    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     date_format: Annotated[str | None, DATE_FORMAT]
     decimal: Annotated[Literal['.', ','] | None, DECIMAL]
     time_zone: Annotated[str | None, TIME_ZONE]
@@ -328,12 +327,13 @@ class Init(TypedDict, total=False):
     input: Annotated[Section | None, INPUT]
     readings_sheet: Annotated[str | None, READINGS_SHEET]
     readings_columns: Annotated[Mapping[str, str] | None, READINGS_COLUMNS]
-    factors: Annotated[Sequence[str] | str | None, FACTORS]
-    labels: Annotated[Sequence[str] | str | None, LABELS]
-    size: Annotated[str | None, SIZE]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
     warranty_distance: Annotated[float | None, WARRANTY_DISTANCE]
     warranty_only: Annotated[bool | None, WARRANTY_ONLY]
+    factors: Annotated[Sequence[str] | str | None, FACTORS]
+    labels: Annotated[Sequence[str] | str | None, LABELS]
+    size: Annotated[str | None, SIZE]
+    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     engine: Annotated[Literal['auto', 'spark', 'local'] | None, ENGINE]
     tracking: Annotated[Section | None, TRACKING]
     spark: Annotated[Section | None, SPARK]
@@ -363,9 +363,6 @@ class Lifetime(TypedDict, total=False):
     return_share: Annotated[float | None, RETURN_SHARE]
     return_months: Annotated[int | None, RETURN_MONTHS]
     after_warranty_share: Annotated[float | None, AFTER_WARRANTY_SHARE]
-    factors: Annotated[Sequence[str] | str | None, FACTORS]
-    labels: Annotated[Sequence[str] | str | None, LABELS]
-    size: Annotated[str | None, SIZE]
     retirement: Annotated[float | Mapping[Any, float] | None, RETIREMENT]
     retention: Annotated[float | Mapping[Any, float] | None, RETENTION]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
@@ -376,6 +373,9 @@ class Lifetime(TypedDict, total=False):
     reporting_delay_days: Annotated[float | None, REPORTING_DELAY_DAYS]
     campaigns: Annotated[Sequence[str] | None, CAMPAIGNS]
     sales: Annotated[Mapping[Any, int] | None, SALES]
+    factors: Annotated[Sequence[str] | str | None, FACTORS]
+    labels: Annotated[Sequence[str] | str | None, LABELS]
+    size: Annotated[str | None, SIZE]
     method: Annotated[Literal['calibrated', 'paper'] | None, METHOD]
     effects: Annotated[Sequence[str] | None, EFFECTS]
     lifetime: Annotated[Section | None, LIFETIME]
@@ -410,7 +410,6 @@ class Mileage(TypedDict, total=False):
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
     preventive_values: Annotated[Sequence[str | int] | None, PREVENTIVE_VALUES]
-    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     date_format: Annotated[str | None, DATE_FORMAT]
     decimal: Annotated[Literal['.', ','] | None, DECIMAL]
     time_zone: Annotated[str | None, TIME_ZONE]
@@ -423,6 +422,7 @@ class Mileage(TypedDict, total=False):
     factors: Annotated[Sequence[str] | str | None, FACTORS]
     labels: Annotated[Sequence[str] | str | None, LABELS]
     size: Annotated[str | None, SIZE]
+    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     method: Annotated[Literal['calibrated', 'paper'] | None, METHOD]
     driving: Annotated[Section | None, DRIVING]
     draws: Annotated[int | None, DRAWS]
@@ -452,7 +452,6 @@ class Monitor(TypedDict, total=False):
     ignore: Annotated[Sequence[str] | None, IGNORE]
     repair_values: Annotated[Sequence[str | int] | None, REPAIR_VALUES]
     preventive_values: Annotated[Sequence[str | int] | None, PREVENTIVE_VALUES]
-    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     date_format: Annotated[str | None, DATE_FORMAT]
     decimal: Annotated[Literal['.', ','] | None, DECIMAL]
     time_zone: Annotated[str | None, TIME_ZONE]
@@ -463,6 +462,7 @@ class Monitor(TypedDict, total=False):
     readings_sheet: Annotated[str | None, READINGS_SHEET]
     readings_columns: Annotated[Mapping[str, str] | None, READINGS_COLUMNS]
     reporting_delay_days: Annotated[float | None, REPORTING_DELAY_DAYS]
+    unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     method: Annotated[Literal['calibrated', 'paper'] | None, METHOD_IN_MONITOR]
     engine: Annotated[Literal['auto', 'spark', 'local'] | None, ENGINE]
     tracking: Annotated[Section | None, TRACKING]

@@ -183,7 +183,7 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
             Stage.LIFETIME,
             listed=Listed.UNLESS_DEFAULT,
         ),
-        AsKeyword(DRAWING | INSPECTING, Heading.FLEET, rank=0.1, accepts="Sequence[str] | str"),
+        AsKeyword(DRAWING | INSPECTING, Heading.WHY, rank=1, accepts="Sequence[str] | str"),
     ] = Field([])
     labels: Annotated[
         Headers,
@@ -193,7 +193,7 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
             title="Factors whose numbers are labels",
             listed=Listed.UNLESS_DEFAULT,
         ),
-        AsKeyword(DRAWING | INSPECTING, Heading.FLEET, rank=0.2, accepts="Sequence[str] | str"),
+        AsKeyword(DRAWING | INSPECTING, Heading.WHY, rank=2, accepts="Sequence[str] | str"),
     ] = Field([])
     size: Annotated[
         Name | None,
@@ -203,7 +203,7 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
             title="Hazard in proportion to",
             listed=Listed.UNLESS_DEFAULT,
         ),
-        AsKeyword(DRAWING | INSPECTING, Heading.FLEET, rank=0.3, placeholder="COLUMN"),
+        AsKeyword(DRAWING | INSPECTING, Heading.WHY, rank=3, placeholder="COLUMN"),
     ] = None
     partitions: Annotated[
         int | None,

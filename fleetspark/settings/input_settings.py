@@ -99,7 +99,7 @@ class InputSettings:
     unknown_causes: Annotated[
         list[str | int],
         Setting('Further values of the cause that mean that it is not known, such as "other".', Stage.MILEAGE),
-        AsKeyword(READING_ANY_LAYOUT, Heading.READING, rank=4.5),
+        AsKeyword(READING_ANY_LAYOUT, Heading.WHY, rank=4),
     ] = field(default_factory=list)
     date_format: Annotated[
         str | None,

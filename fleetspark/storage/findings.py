@@ -214,6 +214,8 @@ class Findings:
 def _stored_part(part: PartFindings) -> dict[str, Any]:
     """Lay a part out as JSON: its keys of the summary under `figures`, and its other numbers under `exhibits`."""
     exhibits = asdict(part.curves)
+    if not part.curves.counts_failures:  # as with `optional`, what a part lacks is left out
+        del exhibits["counts_failures"]
     if part.review:
         exhibits["review"] = {
             "effects": {name: effect.chart for name, effect in part.review.effects.items()},
