@@ -14,6 +14,7 @@ from fleetspark.settings import schema
 from stan_free_models.simulation import layouts
 from tests.conftest import ROOT
 from tests.deployment.servers import BIN, output_of
+from tests.fleetspark.factor_fleet import factor_fleet
 
 pytestmark = pytest.mark.xdist_group("manual")
 
@@ -52,7 +53,15 @@ def test_the_examples_of_the_readme_the_manual_and_the_docstrings_run(tmp_path):
         value=np.random.default_rng(1).gamma(4, size=72)
     )
     tables = {"claims": layouts.claims_table, "sales": layouts.sales_table, "drives": layouts.units_table}
-    for name, table in ({name: make(visits) for name, make in tables.items()} | {"engines": engines}).items():
+    breaks, pipes = factor_fleet(300)
+    lives = pd.DataFrame({"hours": 100 * np.arange(1, 41), "failed": np.arange(40) % 3 == 0}).astype(int)
+    further_tables = {
+        "engines": engines,
+        "breaks": breaks,
+        "pipes": pipes[["vehicle_id", "in_service"]],
+        "lives": lives,
+    }
+    for name, table in ({name: make(visits) for name, make in tables.items()} | further_tables).items():
         table.to_csv(tmp_path / f"{name}.csv", index=False)
 
     cells = [examples.as_python(one) for page in PAGES for one in examples.EXAMPLE.finditer(page.read_text())]
