@@ -231,7 +231,7 @@ def test_both_engines_give_each_part_the_same_causes_and_later_commands_work(spa
     import mlflow
 
     options = {"as_of": AS_OF, "horizon": HORIZON} | NO_EFFECTS
-    local = fleetspark.forecast(two_parts, out=tmp_path / "local", engine="local", register="parts", **options)
+    local = fleetspark.forecast(two_parts, out=tmp_path / "local", engine="local", **options)
     shuffled = two_parts.sample(frac=1, random_state=0)
     on_spark = fleetspark.forecast(shuffled, out=tmp_path / "spark", engine="spark", partitions=5, **options)
     assert local["parts"]["pump"]["causes"] == on_spark["parts"]["pump"]["causes"]
@@ -241,8 +241,9 @@ def test_both_engines_give_each_part_the_same_causes_and_later_commands_work(spa
     watched = fleetspark.monitor(two_parts, out=tmp_path / "local", until="2018-12-31", engine="local")
     is_new = two_parts["timestamp"].between(AS_OF, "2018-12-31", inclusive="right")
     assert watched["actual"] == two_parts.loc[is_new, "repair"].sum()
-    mlflow.set_tracking_uri(f"sqlite:///{tmp_path}/local/mlflow/mlflow.db")
-    model = mlflow.pyfunc.load_model("models:/parts/1")
+    model = mlflow.pyfunc.load_model(
+        str(tmp_path / "local/mlflow/artifacts" / local["mlflow_run_id"] / "artifacts/model")
+    )
     assert 0 < model.predict(model.input_example)["failure_probability"].iloc[0] < 1
 
 
