@@ -65,7 +65,7 @@ def _priors(lifetime: Lifetime) -> dict[str, list[Any]]:
     priors = {
         name: list(getattr(lifetime.review.settings, name)) for name in ("b10_life", "weak_b10_life", "b10_years")
     }
-    if lenders := lifetime.review.lenders:
+    if lenders := lifetime.lenders:
         priors |= {"shape": list(lifetime.review.settings.shape), "borrowed_from": list(lenders)}
     return priors
 
@@ -116,7 +116,7 @@ def review_warnings(lifetime: Lifetime, named: tuple[str, ...], unit: str) -> li
             f"{misfit.fitted:,.0f}."
         )
         found.append(catalogue.POOR_FIT.warning(particulars, case="hazard"))
-    if review and review.lenders:
+    if review and lifetime.lenders:
         low, high = review.settings.shape
         particulars = (
             f"With so few failures, this part is taken to wear like the fleet's others: its Weibull shape is expected "

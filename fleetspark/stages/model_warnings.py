@@ -13,8 +13,8 @@ from fleetspark.storage.part_figures import SegmentFigures
 from stan_free_models.arrays import YEAR
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.demand.projection import Projection
-from stan_free_models.lifetime.borrowed_priors import FEW_FAILURES
 from stan_free_models.lifetime.census import failures_before_first_reading
+from stan_free_models.lifetime.default_priors import FEW_FAILURES
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.kaplan_meier import worst_misfit
 from stan_free_models.records.assumptions import period_days

@@ -29,6 +29,9 @@ LATE_WEAR_OUT = (2.0, 8.0)
 REPAIRED_AGE_SHAPE = (0.7, 3.0)
 REPAIRED_LATE_WEAR_OUT = (1.5, 3.5)
 
+# With fewer failures than this, a part's forecast rests largely on the priors. A judgement.
+FEW_FAILURES = 10
+
 # It takes so many failures to move the ranges down. A judgement.
 TELLING_FAILURES = 3
 

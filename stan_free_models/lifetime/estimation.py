@@ -44,6 +44,7 @@ class Lifetime:
     sales: SalesFit | None = None  # where the part's sales were fitted too
     repair_evidence: RepairEvidence | None = None  # of a new fit, where enough vehicles have failed again
     causes: CauseReview | Failed | None = None  # in a new fit, if any of its failures has a known cause
+    lenders: tuple[str, ...] = ()  # in a new fit: the parts from which its prior on the shape was learned
 
     def of_cause(self, name: str) -> "Lifetime":
         """Give the lifetime that the part would have if it could fail of one cause alone."""

@@ -54,7 +54,6 @@ class Review:
     history: History
     misfit: BinMisfit | None
     settings: LifetimeSettings  # with the priors that were used
-    lenders: tuple[str, ...]  # the parts from which that of the shape is borrowed
     self_check: SelfCheck | None = None
     factors: dict[str, FactorFinding] = field(default_factory=dict)  # by the column's header
     past_level: Array | None = None  # `Hazard.past_yearly_factor`, in the order of the draws that are kept
@@ -206,7 +205,6 @@ def _review(
         history=history(every_month.table, fitted.expected, not_fitted, axes, rng),
         misfit=worst_bins(table, at_mode.bin_hazard[0], at_mode.expected[0, : len(table.rows.month)]),
         settings=job.settings,
-        lenders=job.lenders,
     )
 
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from stan_free_models.lifetime.borrowed_priors import borrows, lenders_among, may_lend, with_borrowed_shape
 from stan_free_models.lifetime.census import Census
 from stan_free_models.lifetime.exposure import first_draws, tally_exposure
 from stan_free_models.lifetime.factors.columns import learn_factors
@@ -85,7 +84,8 @@ def fit_hazards(
     started = zip(keys, side_by_side(partial(attempt, piloted, key) for key in keys), strict=True)
     jobs, tallies = counted_on_all_vehicles({key: job for key, job in started if job}, passes, samples)
     sound_jobs = _with_sales(succeeded(jobs), part_sales, passes)
-    fits = _fitted(sound_jobs, tallies, passes, seed)
+    drawn = passes.conditions.drawn
+    fits = passes.each({key: partial(fit_hazard, job, drawn, seed, tallies[key]) for key, job in sound_jobs.items()})
     sound_fits = succeeded(fits)
 
     def part_fit(name: str) -> PartFit | Failed:
@@ -179,32 +179,6 @@ def _with_sales(
         evidence = SalesEvidence(sales, exposure, prior, conditions.assumptions.after_failure)
         with_sales[key] = replace(job, sales=evidence)
     return with_sales
-
-
-def _fitted(
-    jobs: Mapping[JobKey, HazardJob], tallies: Mapping[JobKey, Tally], passes: Passes, seed: int
-) -> dict[JobKey, HazardFit | Failed]:
-    """Draw each job's posterior. Those with few failures come last, and borrow from the others of the same months."""
-
-    def fit_each(ready: Mapping[JobKey, HazardJob]) -> dict[JobKey, HazardFit | Failed]:
-        """Run the fits of some jobs, wherever fits are run."""
-        drawn = passes.conditions.drawn
-        return passes.each({key: partial(fit_hazard, job, drawn, seed, tallies[key]) for key, job in ready.items()})
-
-    borrowers = {key: job for key, job in jobs.items() if borrows(job.census, job.settings)}
-    fits = fit_each({key: job for key, job in jobs.items() if key not in borrowers})
-    able_to_lend = {key: fit for key, fit in succeeded(fits).items() if may_lend(jobs[key].census, jobs[key].settings)}
-    for holding_out in (False, True):
-        mixtures = {
-            key.part: fit.lifetime.mixture for key, fit in able_to_lend.items() if key.holding_out == holding_out
-        }
-        lenders = lenders_among(mixtures)
-        for key, job in borrowers.items():
-            if key.holding_out == holding_out:
-                borrowers[key] = replace(
-                    job, settings=with_borrowed_shape(job.settings, lenders), lenders=tuple(lenders)
-                )
-    return fits | fit_each(borrowers)
 
 
 def _with_held_out_months(job: HazardJob, fit: HazardFit, tally: Tally, sample: SamplePaths) -> EarlierFit:

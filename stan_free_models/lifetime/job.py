@@ -80,7 +80,6 @@ class HazardJob:
     settings: LifetimeSettings  # with every prior filled in
     scale_doubt: ScaleDoubt | None = None  # if there are several segments
     starts: tuple[Point, ...] = ()  # the modes of the last round
-    lenders: tuple[str, ...] = ()  # the parts from which the prior of the shape is borrowed
     sales: SalesEvidence | None = None  # which the fit takes in, though not the pilot
     factors_moved: bool = False  # the last round took a large step in their coefficients
     all_causes: AllCauses | None = None  # if this is the fit of one cause

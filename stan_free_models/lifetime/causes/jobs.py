@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from stan_free_models.lifetime.borrowed_priors import DEFAULT_SHAPE
 from stan_free_models.lifetime.causes.coding import Coding, CodingCells
 from stan_free_models.lifetime.causes.counting import CountRequest, failures_by_name, tally_causes
 from stan_free_models.lifetime.causes.groups import CauseGroup, group_causes
@@ -85,7 +84,7 @@ def _priors(lifetime: Lifetime, asked: LifetimeSettings, share: float) -> Lifeti
 
     return replace(
         used,
-        shape=SHAPE_OF_A_CAUSE if asked.shape == DEFAULT_SHAPE else asked.shape,
+        shape=SHAPE_OF_A_CAUSE if asked.shape == LifetimeSettings.shape else asked.shape,
         age_shape=asked.age_shape or asked.shape,
         b10_life=asked.b10_life or longer(used.b10_life),
         b10_years=asked.b10_years or longer(used.b10_years),
