@@ -74,7 +74,7 @@ def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:
 
 def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: Iterable[RunWarning] = ()) -> Snapshot:
     parts = choose_parts(mileage.parts, job.settings, sales.by_part)
-    settings, about_costs = ready_to_order(job.settings, parts, mileage.as_of)
+    settings, about_costs = ready_to_order(job.settings.with_draws_for(len(parts)), parts, mileage.as_of)
     job = replace(job, settings=settings)
     vehicles, conditions = open_draws(mileage, settings, job.engine, run)
     conditions = with_leaving(conditions, mileage)

@@ -84,6 +84,7 @@ LIFETIME = Help(meaning='Priors and sampler settings, such as {"shape": [1.5, 4]
 HAZARD_ONLY = Help(meaning='Forecast from the hazard alone, and never lean on the recent rate of failures.', heading='The model', option='--hazard-only')
 DRIVING = Help(meaning='Settings of the mileage model, such as {"max_daily": 3000}.', heading='The model')
 DRAWS = Help(meaning="Draws of each vehicle's mileage (default: 200).", heading='The model', option='--draws')
+DEMAND_DRAWS = Help(meaning='The draws of demand that are kept (default: 4,000, and above 100 parts fewer, down to 200).', heading='The model', option='--demand-draws')
 LIKELIHOOD = Help(meaning='By default normal, and count for workshop visits.', heading='The model', option='--likelihood')
 TRANSFORM = Help(meaning='For the normal likelihood (default: yeo-johnson).', heading='The model', option='--transform')
 PRIORS = Help(meaning="Of the normal likelihood's curves (default: paper).", heading='The model', option='--priors')
@@ -180,6 +181,7 @@ class Backtest(TypedDict, total=False):
     hazard_only: Annotated[bool | None, HAZARD_ONLY]
     driving: Annotated[Section | None, DRIVING]
     draws: Annotated[int | None, DRAWS]
+    demand_draws: Annotated[int | None, DEMAND_DRAWS]
     seed: Annotated[int | None, SEED]
     drawn_until: Annotated[Day | None, DRAWN_UNTIL]
     mileage_sampler: Annotated[Literal['exact', 'pymc'] | None, MILEAGE_SAMPLER]
@@ -290,6 +292,7 @@ class Forecast(TypedDict, total=False):
     hazard_only: Annotated[bool | None, HAZARD_ONLY]
     driving: Annotated[Section | None, DRIVING]
     draws: Annotated[int | None, DRAWS]
+    demand_draws: Annotated[int | None, DEMAND_DRAWS]
     seed: Annotated[int | None, SEED]
     drawn_until: Annotated[Day | None, DRAWN_UNTIL]
     mileage_sampler: Annotated[Literal['exact', 'pymc'] | None, MILEAGE_SAMPLER]
@@ -382,6 +385,7 @@ class Lifetime(TypedDict, total=False):
     hazard_only: Annotated[bool | None, HAZARD_ONLY]
     driving: Annotated[Section | None, DRIVING]
     draws: Annotated[int | None, DRAWS]
+    demand_draws: Annotated[int | None, DEMAND_DRAWS]
     seed: Annotated[int | None, SEED]
     drawn_until: Annotated[Day | None, DRAWN_UNTIL]
     mileage_sampler: Annotated[Literal['exact', 'pymc'] | None, MILEAGE_SAMPLER]
@@ -496,6 +500,7 @@ class Plan(TypedDict, total=False):
     warranty: Annotated[Section | None, WARRANTY]
     sales: Annotated[Mapping[Any, int] | None, SALES]
     method: Annotated[Literal['calibrated', 'paper'] | None, METHOD_IN_PLAN]
+    demand_draws: Annotated[int | None, DEMAND_DRAWS]
     drawn_until: Annotated[Day | None, DRAWN_UNTIL]
     engine: Annotated[Literal['auto', 'spark', 'local'] | None, ENGINE]
     tracking: Annotated[Section | None, TRACKING]

@@ -28,6 +28,7 @@ from fleetspark.settings.fits import Fits
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.model_sections import DRIVING_MEMBERS, LIFETIME_MEMBERS, RATES_MEMBERS, WARRANTY_MEMBERS
 from fleetspark.settings.order_settings import Day, OrderSettings
+from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.rates.settings import RateSettings
 from stan_free_models.records.assumptions import Warranty
@@ -267,6 +268,17 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
         Setting("Draws of each vehicle's mileage (default: 200).", Stage.MILEAGE, title="Mileage draws"),
         AsKeyword(DRAWING, Heading.MODEL, rank=5),
     ] = Field(200, ge=2, le=5000)
+    demand_draws: Annotated[
+        int | None,
+        Setting(
+            "The draws of demand that are kept (default: 4,000, and above 100 parts fewer, down to 200).",
+            Stage.DEMAND,
+            title="Draws of demand",
+            warn_if_dropped=False,  # a forecast of many parts stores its default here
+            listed=Listed.UNLESS_DEFAULT,
+        ),
+        AsKeyword(ORDERING, Heading.MODEL, rank=5.5),
+    ] = Field(None, ge=20, le=DEMAND_DRAWS)
     mileage_sampler: Annotated[
         Literal["exact", "pymc"],
         Setting("exact (default), or pymc, the slow reference.", Stage.MILEAGE, listed=Listed.UNLESS_DEFAULT),

@@ -21,6 +21,8 @@ from fleetspark.settings.shorthands import IN_MEMORY, SHORTHANDS, NamedTable, in
 from fleetspark.settings.spelling import renamed, respelt
 from fleetspark.settings.validation import validated
 from stan_free_models.arrays import day_number
+from stan_free_models.demand.kept_draws import default_draws
+from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.attributes import Fit
@@ -177,6 +179,18 @@ class Settings(SettingsFields, defer_build=False):
                 "parts.NAME.stock_on_hand for each in the settings file. Or pick one part with --only-parts."
             )
         return parts
+
+    def with_draws_for(self, n_parts: int) -> "Settings":
+        """Fix `demand_draws` for a forecast of so many parts. It is stored, so a plan of a few of them keeps it."""
+        n_draws = default_draws(n_parts)
+        if self.demand_draws or n_draws == DEMAND_DRAWS:
+            return self
+        return self.model_copy(update={"demand_draws": n_draws})
+
+    @property
+    def n_kept_draws(self) -> int:
+        """The number of draws of demand that are kept, once `with_draws_for` has had its say."""
+        return self.demand_draws or DEMAND_DRAWS
 
     @property
     def projection(self) -> dict[str, Any]:

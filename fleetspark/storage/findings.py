@@ -101,6 +101,8 @@ class PartFindings:
     causes: CauseFindings | None = None
     by_cause: Array | None = None  # (draw, cause): it adds up to the total of each draw
     cause_shares: Array | None = None  # (month, cause): of each month's demand
+    # Where the draws stand at evenly spaced ranks of so many, by the total of the need, or else of the demand.
+    picked_from: int | None = None
 
     def to_summary(self) -> dict[str, Any]:
         """Give the part's keys of the summary that need neither a cost nor the draws of its demand."""
@@ -227,6 +229,7 @@ def _stored_part(part: PartFindings) -> dict[str, Any]:
         "limits": asdict(part.limits) if part.limits else None,
         "causes": asdict(part.causes) if part.causes else None,
         "sales": part.sales.to_dict() if part.sales else None,
+        "picked_from": part.picked_from,
     }
     return {
         "figures": part.to_summary(),
@@ -274,6 +277,7 @@ def _loaded_part(stored: dict[str, Any], arrays: dict[str, Array]) -> PartFindin
         factors=factors_from_summary(figures.get("factors", {})),
         size=SizeFigures.from_summary(figures["size"]) if "size" in figures else None,
         causes=CauseFindings.from_dict(stored["causes"]) if stored.get("causes") else None,
+        picked_from=stored.get("picked_from"),
         **arrays,
     )
 

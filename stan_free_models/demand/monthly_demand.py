@@ -39,6 +39,16 @@ class Demand:
         """Put other `draws` in the place of the `nested` ones."""
         return replace(self, by_segment=draws["failures"], need=draws.get("need"), part_sales=draws.get("part_sales"))
 
+    def in_draws(self, kept: Array) -> "Demand":
+        """Keep the draws with these indices. All of `expected` stays, since only its spread is of use."""
+        nested = {name: draws[:, kept] for name, draws in self.nested.items()}
+        return replace(self.with_nested(nested), claims=self.claims[kept])
+
+    @property
+    def total_need(self) -> Array:
+        """Add up what comes to you, or else the whole demand; shape (draw,)."""
+        return self.total if self.need is None else self.need.sum(axis=(0, 2))
+
     @property
     def failures(self) -> Array:
         """Add up the segments' demand; shape (draw, month)."""
