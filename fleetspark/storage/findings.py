@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -10,13 +11,14 @@ import numpy as np
 
 from fleetspark.errors import InputError
 from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.storage import shards
 from fleetspark.storage.cause_figures import CauseFindings
 from fleetspark.storage.chart_figures import FittedHistory, FleetMileage, LifetimeCurves
 from fleetspark.storage.factor_figures import FactorFigures, SizeFigures, factors_from_summary, factors_to_summary
 from fleetspark.storage.inventory import FINDINGS, HAZARDS, stored_file
 from fleetspark.storage.location import Location
 from fleetspark.storage.need_figures import RecordLimits, RetentionFigures
-from fleetspark.storage.older_findings import in_current_layout
+from fleetspark.storage.older_findings import in_current_layout, parts_within
 from fleetspark.storage.older_hazards import in_todays_form
 from fleetspark.storage.part_figures import (
     Effect,
@@ -26,12 +28,16 @@ from fleetspark.storage.part_figures import (
     SelfCheckFindings,
     Wear,
 )
+from fleetspark.storage.shards import Record, Sharded
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.lifetime.sales.fit import SalesFit
 from stan_free_models.ordering.need import covered_first
 from stan_free_models.usage.leaving import Leaving
 
+# The folders of a run that hold the shards.
+FINDINGS_FOLDER = "findings"
+HAZARDS_FOLDER = "hazards"
 # The fields of a part that are stored as arrays, unless they are None.
 ARRAYS = (
     "monthly",
@@ -153,7 +159,7 @@ class PartFindings:
 class Findings:
     """What a forecast found of the fleet, and of each part."""
 
-    parts: dict[str, PartFindings]
+    parts: Mapping[str, PartFindings]  # read one at a time from their shards, so keep none in a list
     failed: dict[str, str]  # the reason for each part that has no forecast
     months: list[str]
     sold: int
@@ -163,17 +169,17 @@ class Findings:
     leaving: Leaving | None = None  # of owners, as the fit took it; the forecast's own findings keep it for its plans
 
     def only(self, names: list[str]) -> "Findings":
-        if not (parts := {name: part for name, part in self.parts.items() if name in names}):
+        """Narrow the findings to some parts."""
+        wanted = set(names)
+        if not (parts := shards.only(self.parts, wanted)):
             raise InputError(f'The fit of "{names[0]}" failed, so there is nothing to plan from. Choose another part.')
-        failed = {name: reason for name, reason in self.failed.items() if name in names}
-        return replace(self, parts=parts, failed=failed, at_risk=[row for row in self.at_risk if row["part"] in names])
+        failed = {name: reason for name, reason in self.failed.items() if name in wanted}
+        return replace(self, parts=parts, failed=failed, at_risk=[row for row in self.at_risk if row["part"] in wanted])
 
     def save(self, run: Location) -> None:
-        parts = list(self.parts.values())
-        arrays = {f"{index} {name}": getattr(part, name) for index, part in enumerate(parts) for name in ARRAYS}
-        arrays = {key: values for key, values in arrays.items() if values is not None}
+        """Store what concerns the fleet, with the index of the parts' shards."""
         stored: dict[str, Any] = {
-            "parts": {name: _stored_part(part) for name, part in self.parts.items()},
+            "index": shards.index_in(run, FINDINGS_FOLDER, self.parts, part_record),
             "failed": self.failed,
             "months": self.months,
             "sold": self.sold,
@@ -184,23 +190,25 @@ class Findings:
         if self.leaving:
             stored["leaving"] = self.leaving.to_dict()
         content, text = io.BytesIO(), json.dumps(stored)
-        np.savez_compressed(content, json=np.frombuffer(text.encode(), np.uint8), **arrays)
+        np.savez_compressed(content, json=np.frombuffer(text.encode(), np.uint8))
         (run / FINDINGS).write(content.getvalue())
 
     @classmethod
     def load(cls, run: Location) -> "Findings | None":
         """Read the findings of a run. Format 1 has none, nor has a plan that projected nothing."""
         with stored_file(run, FINDINGS) as content:
-            return None if content is None else cls._from_bytes(content)
+            return None if content is None else cls._from_bytes(content, run)
 
     @classmethod
-    def _from_bytes(cls, content: bytes) -> "Findings":
+    def _from_bytes(cls, content: bytes, run: Location) -> "Findings":
         arrays = np.load(io.BytesIO(content))
-        stored = in_current_layout(json.loads(arrays["json"].tobytes()))
-        parts = {
-            name: _loaded_part(part, {array: arrays[key] for array in ARRAYS if (key := f"{index} {array}") in arrays})
-            for index, (name, part) in enumerate(stored["parts"].items())
-        }
+        stored = json.loads(arrays["json"].tobytes())
+        parts: Mapping[str, PartFindings]
+        if "index" in stored:
+            parts = Sharded.from_index(run, stored["index"], part_from)
+        else:
+            stored = in_current_layout(stored)
+            parts = {name: part_from(record) for name, record in parts_within(stored, arrays, ARRAYS).items()}
         return cls(
             parts=parts,
             failed=stored["failed"],
@@ -213,9 +221,20 @@ class Findings:
         )
 
 
+def part_record(part: PartFindings) -> Record:
+    """Give what is stored of a part's findings."""
+    arrays = {name: values for name in ARRAYS if (values := getattr(part, name)) is not None}
+    return Record(_stored_part(part), arrays)
+
+
+def part_from(record: Record) -> PartFindings:
+    """Rebuild a part's findings from its record."""
+    return _loaded_part(record.fields, record.arrays)
+
+
 def _stored_part(part: PartFindings) -> dict[str, Any]:
     """Lay a part out as JSON: its keys of the summary under `figures`, and its other numbers under `exhibits`."""
-    exhibits = asdict(part.curves)
+    exhibits = dict(vars(part.curves))
     if not part.curves.counts_failures:  # as with `optional`, what a part lacks is left out
         del exhibits["counts_failures"]
     if part.review:
@@ -225,8 +244,8 @@ def _stored_part(part: PartFindings) -> dict[str, Any]:
             "self_check": part.self_check.draws if part.self_check else None,
         }
     optional = {
-        "retention": asdict(part.retention) if part.retention else None,
-        "limits": asdict(part.limits) if part.limits else None,
+        "retention": vars(part.retention) if part.retention else None,
+        "limits": vars(part.limits) if part.limits else None,
         "causes": asdict(part.causes) if part.causes else None,
         "sales": part.sales.to_dict() if part.sales else None,
         "picked_from": part.picked_from,
@@ -282,16 +301,28 @@ def _loaded_part(stored: dict[str, Any], arrays: dict[str, Array]) -> PartFindin
     )
 
 
-def save_hazards(run: Location, hazards: dict[str, FittedHazard]) -> None:
-    """Those of the default method, for a plan with another horizon."""
+def hazard_record(hazard: FittedHazard) -> Record:
+    """Give what is stored of a part's hazard."""
+    return Record(hazard.to_dict())
+
+
+def hazard_from(record: Record) -> FittedHazard:
+    """Rebuild a part's hazard from its record."""
+    return FittedHazard.from_dict(in_todays_form(record.fields))
+
+
+def save_hazards(run: Location, hazards: Mapping[str, FittedHazard]) -> None:
+    """Store the index of the default method's hazards, for a plan with another horizon."""
     if hazards:
-        (run / HAZARDS).write(
-            gzip.compress(json.dumps({name: one.to_dict() for name, one in hazards.items()}).encode(), 1)
-        )
+        index = shards.index_in(run, HAZARDS_FOLDER, hazards, hazard_record)
+        (run / HAZARDS).write(gzip.compress(json.dumps([index]).encode(), 1))
 
 
-def load_hazards(run: Location) -> dict[str, FittedHazard]:
-    """Read the hazard of each part. The paper's method has none, nor have formats 1 and 2."""
+def load_hazards(run: Location) -> Mapping[str, FittedHazard]:
+    """Open the hazard of each part. The paper's method has none, nor have formats 1 and 2."""
     with stored_file(run, HAZARDS) as content:
         stored = {} if content is None else json.loads(gzip.decompress(content))
-        return {name: FittedHazard.from_dict(in_todays_form(hazard)) for name, hazard in stored.items()}
+        if isinstance(stored, dict):  # up to format 8, the hazards themselves by their parts' names
+            return {name: hazard_from(Record(hazard)) for name, hazard in stored.items()}
+        (index,) = stored
+        return Sharded.from_index(run, index, hazard_from)

@@ -12,7 +12,7 @@ from typing import Any
 from fleetspark.errors import InputError
 from fleetspark.storage import older_formats, snapshots
 from fleetspark.storage.checksums import Contents
-from fleetspark.storage.damage import Damaged, advising, unreadable
+from fleetspark.storage.damage import Damaged, advising, remedy, unreadable
 from fleetspark.storage.location import Location
 from fleetspark.storage.manifests import CHECKSUMS_SINCE, Manifest, read_manifest
 
@@ -46,7 +46,7 @@ def inventory_section(run: Location, tables: dict[str, ListedTable]) -> dict[str
     return {
         "inventory": {
             "tables": {name: vars(table) for name, table in tables.items()},
-            "files": {name: _described((run / name).read()) for name in present},
+            "files": {name: described((run / name).read()) for name in present},
         }
     }
 
@@ -105,7 +105,7 @@ def stored_file(run: Location, name: str) -> Iterator[bytes | None]:
             raise Damaged(f"{file} is missing.")
         try:
             content = file.read()
-            _check_file(file, content, listed[name])
+            check_content(file, content, listed[name])
             yield content
         except InputError:
             raise
@@ -113,14 +113,25 @@ def stored_file(run: Location, name: str) -> Iterator[bytes | None]:
             raise unreadable(file, error) from None
 
 
-def _check_file(file: Location, content: bytes, written: dict[str, Any] | None) -> None:
+def with_remedy(damage: Damaged, run: Location) -> InputError:
+    """Make the error for a file of `run` that is read late, by when a later run may have replaced that one."""
+    with advising("forecast"):
+        manifest = read_manifest(run)
+    if not manifest:
+        return _replaced(run)
+    return InputError(f"{damage} {remedy(command_behind(manifest))}")
+
+
+def check_content(file: Location, content: bytes, written: dict[str, Any] | None) -> None:
+    """Raise `Damaged` unless a file's content has the size and checksum that were `written`, if those are known."""
     if written and len(content) != written["bytes"]:
         raise Damaged(f"{file} has {len(content):,} bytes, where its run wrote {written['bytes']:,}.")
-    if written and _described(content) != written:
+    if written and described(content) != written:
         raise Damaged(f"{file} has another content than its run wrote.")
 
 
-def _described(content: bytes) -> dict[str, Any]:
+def described(content: bytes) -> dict[str, Any]:
+    """Give a file's size and checksum, as they are listed."""
     return {"bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
 
 

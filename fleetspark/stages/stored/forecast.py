@@ -1,6 +1,7 @@
 """The latest forecast in a folder, as `plan` and `monitor` start from it and `lifetime` replaces it."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -66,7 +67,7 @@ class StoredForecast:
         return Findings.load(self.folder)
 
     @cached_property
-    def hazards(self) -> dict[str, FittedHazard]:
+    def hazards(self) -> Mapping[str, FittedHazard]:
         """Each part's fitted hazard. The paper's method has none, nor have formats 1 and 2."""
         return load_hazards(self.folder)
 

@@ -23,7 +23,7 @@ def reported(tmp_path_factory):
     snapshot, manifest = snapshots.find(str(folder / "out"), None, None, "forecast")
     findings, mileage = Findings.load(snapshot / manifest["run_id"]), Mileage(**manifest["mileage"])
     settings = resolve(manifest["forecast"]["settings"] | {"part_sales": "exports/sold.csv"})
-    findings = replace(findings, parts=findings.parts | {"hose": replace(findings.parts["pump-B"], sales=None)})
+    findings = replace(findings, parts=dict(findings.parts) | {"hose": replace(findings.parts["pump-B"], sales=None)})
     summary = forecast_summary(mileage, findings, settings)
     page = forecast_page.render(summary, findings, mileage, settings).decode()
     return summary["parts"]["pump-B"], findings.parts["pump-B"], page

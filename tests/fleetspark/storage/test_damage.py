@@ -64,9 +64,10 @@ def test_the_other_tables_are_checked_when_they_are_read(damage, out, run_folder
             read()
 
 
-@pytest.mark.parametrize("name", ["findings.npz", "hazards.json.gz"])
+@pytest.mark.parametrize("name", ["findings.npz", "hazards.json.gz", "findings/*", "hazards/*"])
 @pytest.mark.parametrize("damage", [remove, truncate, overwrite_some_bytes])
 def test_a_damaged_file_ends_with_status_2(name, damage, out, run_folder, capsys):
+    name = min(run_folder.glob(name)).relative_to(run_folder)
     damage(run_folder / name)
     with pytest.raises(SystemExit) as stop:
         main(["plan", str(out), "--service-level=0.8"])

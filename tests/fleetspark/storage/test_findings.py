@@ -1,4 +1,4 @@
-"""Typed findings lose nothing of what a release has stored, and are stored in the same layout."""
+"""Typed findings lose nothing of what a release has stored, when they are stored again."""
 
 import io
 import json
@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 import fleetspark
 from fleetspark.storage import snapshots
-from fleetspark.storage.findings import Findings
+from fleetspark.storage.findings import Findings, part_record
 from fleetspark.storage.location import Location
 from fleetspark.storage.older_findings import in_current_layout
 from fleetspark.storage.part_figures import CheckedMonths, Effect, LateWearOut, SegmentFigures, SelfCheckFindings
@@ -28,8 +28,13 @@ def unpacked(version, folder):
 
 
 def saved(findings, folder):
-    findings.save(Location.of(str(folder)))
-    return (folder / "findings.npz").read_bytes()
+    """The findings as they come back from the disk."""
+    findings.save(Location.of(folder))
+    return opened((folder / "findings.npz").read_bytes(), folder)
+
+
+def opened(content, folder):
+    return Findings._from_bytes(content, Location.of(folder))
 
 
 def json_and_arrays(content):
@@ -41,11 +46,19 @@ def json_and_arrays(content):
 def test_stored_findings_load_whole(version, tmp_path):
     content = unpacked(version, tmp_path)
     before, arrays_before = json_and_arrays(content)
-    after, arrays_after = json_and_arrays(saved(Findings._from_bytes(content), tmp_path))
+    records = {name: part_record(part) for name, part in saved(opened(content, tmp_path), tmp_path).parts.items()}
+    after, _ = json_and_arrays((tmp_path / "findings.npz").read_bytes())
+    del after["index"]
+    after["parts"] = {name: record.fields for name, record in records.items()}
+    arrays_after = {
+        f"{position} {name}": values
+        for position, record in enumerate(records.values())
+        for name, values in record.arrays.items()
+    }
     assert after == (before if version >= 4 else in_current_layout(before))
     assert arrays_after.keys() == arrays_before.keys()
     for name, values in arrays_before.items():
-        assert_array_equal(arrays_after[name], values)
+        assert_array_equal(arrays_after[name], values, strict=True)
 
 
 @pytest.mark.parametrize("version", [2, 3, 4, 5])
@@ -66,7 +79,7 @@ def test_a_plan_repeats_the_stored_figures_with_the_same_keys(version, tmp_path,
     "self_check", [SelfCheckFindings(), SelfCheckFindings(CheckedMonths(12, 7, 3.0, 6.0, 11.0, True), draws=[3, 6, 11])]
 )
 def test_an_effect_of_any_name_and_the_optional_figures_survive_storing(self_check, tmp_path):
-    findings = Findings._from_bytes(unpacked(5, tmp_path))
+    findings = opened(unpacked(5, tmp_path), tmp_path)
     (part,) = findings.parts.values()
     salt = Effect(True, 0.9, SPREAD, "salt doubles the risk", extras={"roads": ["A7"]}, chart={"any": [1, {"a": None}]})
     part = replace(
@@ -77,7 +90,7 @@ def test_an_effect_of_any_name_and_the_optional_figures_survive_storing(self_che
         segments={"north": SegmentFigures(10, 2), "south": SegmentFigures(5, 1, SPREAD, SPREAD, False)},
         parts_observed=0,
     )
-    loaded = Findings._from_bytes(saved(replace(findings, parts={"pump": part}), tmp_path)).parts["pump"]
+    loaded = saved(replace(findings, parts={"pump": part}), tmp_path).parts["pump"]
     for name in ("wear", "review", "self_check", "segments", "parts_observed"):
         assert getattr(loaded, name) == getattr(part, name)
     summary = loaded.to_summary()
