@@ -15,7 +15,9 @@ from stan_free_models.records.vehicle_sample import Sample, joined, keyed, sampl
 from stan_free_models.sampling.random_streams import vehicle_keys
 
 NO_VEHICLE = "missing_vehicle_id"
-MOST = {"segment": 500, "part": 2000, "cause": 10_000}
+# The parts of one run: more than one maker stocks for one fleet. A judgement.
+MAX_PARTS = 20_000
+MOST = {"segment": 500, "part": MAX_PARTS, "cause": 10_000}
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,12 @@ class Survey:
 
     def __post_init__(self) -> None:
         for role, names in (("segment", self.segments), ("part", self.parts), ("cause", self.causes)):
-            if len(names) > MOST[role]:
+            if len(names) - ("" in names) > MOST[role]:
+                in_several_runs = " Or divide the parts among several runs." if role == "part" else ""
                 raise InputError(
                     f'The column of {role}s has over {MOST[role]:,} different values, such as "{max(names)[:60]}". '
                     f"Name a coarser one with --column {role}=NAME, or leave it out with --ignore {role}."
+                    f"{in_several_runs}"
                 )
 
     @property

@@ -40,6 +40,9 @@ Names = Annotated[list[Name], BeforeValidator(lambda value: [value] if isinstanc
 
 PartNumbers = Annotated[list[Name], BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)]
 
+# A part's settings that say what it is. They have no counterpart at the top of a settings file.
+IDENTITY = {"fits", "replaces", "fitted_from"}
+
 # The commands that choose among the stored forecasts.
 CHOOSING = frozenset({"plan", "monitor"})
 
@@ -58,6 +61,14 @@ class PartSettings(OrderSettings):
     fits: Fits | None = None  # None for a part that every vehicle has
     replaces: PartNumbers | None = None  # its earlier numbers
     fitted_from: Day | None = None  # the build date from which the factory fitted this number
+
+    @property
+    def own_values(self) -> dict[str, Any]:
+        """The values that it sets in place of those for all parts."""
+        given = {name: value for name, value in vars(self).items() if value is not None and name not in IDENTITY}
+        if not self.lifetime:
+            del given["lifetime"]
+        return given
 
 
 class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs a validator, which is slow to build

@@ -18,6 +18,7 @@ from fleetspark.settings.order_settings import OrderSettings
 log = logging.getLogger("fleetspark")
 
 COSTS = {"shortage_cost", "excess_cost"}
+REPLACED_WHOLE = {"sales", "retirement", "retention", "fits", *OrderSettings.model_fields}
 MAX_DEPTH, MAX_VALUES = 20, 1_000_000
 
 
@@ -140,9 +141,9 @@ def _with_spaces(text: str) -> str:
     )
 
 
-def overridden(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """`over` chooses between the two ways to set the stock, replaces whole tables, and wins over a part's settings."""
-    dropped = over.keys() & {"sales", "retirement", "retention", "fits", *OrderSettings.model_fields}
+def displaced_by(over: Mapping[str, Any]) -> set[str]:
+    """Name the settings that lapse when those in `over` are laid on top, whether or not they get a new value."""
+    dropped = over.keys() & REPLACED_WHOLE
     if "horizon" in over:
         dropped.add("drawn_until")
     if "service_level" in over:
@@ -150,16 +151,25 @@ def overridden(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, An
     elif over.keys() & COSTS:
         dropped.add("service_level")
     warranty = over.get("warranty")
-    dropped |= {"cost_per_repair"} & set(warranty if isinstance(warranty, Mapping) else ())
+    if isinstance(warranty, Mapping) and "cost_per_repair" in warranty:
+        dropped.add("cost_per_repair")
+    return dropped
+
+
+def overridden(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """`over` chooses between the two ways to set the stock, replaces whole tables, and wins over a part's settings."""
+    dropped = displaced_by(over)
 
     def kept(section: Mapping[str, Any]) -> dict[str, Any]:
         return {name: value for name, value in section.items() if name not in dropped}
 
     result, old, new = merged(kept(base), over), base.get("parts") or {}, over.get("parts") or {}
+    if not (old or new):
+        return result
     if all(isinstance(one, Mapping) and all(isinstance(own, Mapping) for own in one.values()) for one in (old, new)):
         parts = {str(name): kept(own) for name, own in old.items()}
         parts |= {str(name): overridden(parts.get(str(name), {}), own) for name, own in new.items()}
-        result |= {"parts": parts} if parts else {}
+        result["parts"] = parts
     return result
 
 
@@ -167,6 +177,6 @@ def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     nested = {
         name: merged(base[name], value)
         for name, value in over.items()
-        if isinstance(value, Mapping) and isinstance(base.get(name), Mapping)
+        if name in base and isinstance(value, Mapping) and isinstance(base[name], Mapping)
     }
     return {**base, **over, **nested}

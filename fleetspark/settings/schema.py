@@ -6,7 +6,7 @@ import os
 from collections.abc import Collection, Mapping
 from datetime import date, timedelta
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, Self
 
 from pydantic import PrivateAttr
 
@@ -14,8 +14,8 @@ from fleetspark.errors import InputError
 from fleetspark.settings.chains import chains_of
 from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import declarations, inputs_of
-from fleetspark.settings.fields import SettingsFields
-from fleetspark.settings.layers import merged, overridden, read_file
+from fleetspark.settings.fields import IDENTITY, SettingsFields
+from fleetspark.settings.layers import displaced_by, merged, overridden, read_file
 from fleetspark.settings.lives import DRIVING_OF_LIVES, refuse_conflicts_with_layout
 from fleetspark.settings.shorthands import IN_MEMORY, SHORTHANDS, NamedTable, in_sections, without_tables
 from fleetspark.settings.spelling import renamed, respelt
@@ -38,8 +38,7 @@ METERS = {
     "h": {"typical_daily": 6.0, "max_daily": 24.0},
     "cycles": {"typical_daily": 100.0, "daily_spread": 4.0, "max_daily": 1e9},
 }
-# A part's settings that say what it is. They have no counterpart at the top of a settings file.
-IDENTITY = {"fits", "replaces", "fitted_from"}
+FIELDS = frozenset(SettingsFields.model_fields)
 
 Config = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -59,7 +58,7 @@ class Settings(SettingsFields, defer_build=False):
             raise InputError(f"{name} was given as a DataFrame, which is not stored. Give {option} again.")
         return self._tables[setting]
 
-    @property
+    @cached_property
     def assumptions(self) -> Assumptions:
         return Assumptions(
             self.retirement,
@@ -79,7 +78,12 @@ class Settings(SettingsFields, defer_build=False):
     def stored(self) -> dict[str, Any]:
         """The settings as a snapshot keeps them, without those that are declared with `stored=False`."""
         left_out = {declared.attribute for declared in declarations(type(self)).values() if not declared.setting.stored}
-        return self.model_dump(mode="json", by_alias=True, exclude=left_out)
+        stored = self.model_dump(mode="json", by_alias=True, exclude=left_out | {"parts"})
+        return stored | {"parts": self.given_parts("json")}
+
+    def given_parts(self, mode: str = "python") -> dict[str, dict[str, Any]]:
+        """The section `parts` as it would be written, without the many values that no part has set."""
+        return dict(self.model_dump(mode=mode, include={"parts"}, exclude_defaults=True).get("parts", {}))
 
     @cached_property
     def chains(self) -> dict[str, Chain]:
@@ -112,9 +116,7 @@ class Settings(SettingsFields, defer_build=False):
         """The parts that only a part table names: none of their numbers is `on_record`, asked for or has an order."""
         if not self.part_table:
             return []
-        with_more = [
-            name for name, part in self.parts.items() if part.model_dump(exclude_defaults=True, exclude=IDENTITY)
-        ]
+        with_more = [name for name, part in self.parts.items() if part.own_values]
         wanted = {self.newest(number) for number in (*on_record, *self.only_parts, *with_more)}
         return sorted({self.newest(number) for number in self.parts} - wanted)
 
@@ -124,18 +126,48 @@ class Settings(SettingsFields, defer_build=False):
         if name not in self.parts:
             return self
         if name not in self._of_part:
-            given = (self.parts[number] for number in self.numbers_of(name) if number in self.parts)
-            own = reduce(overridden, (part.model_dump(exclude_none=True, exclude=IDENTITY) for part in given))
+            given = (self.parts[number].own_values for number in self.numbers_of(name) if number in self.parts)
+            own = reduce(overridden, given)
             if stocks := self.on_hand_by_number(name):
                 own["stock_on_hand"] = sum(stocks.values())
-            own["warranty"] = {"cost_per_repair": own.pop("cost_per_repair", self.warranty.cost_per_repair)}
             try:
-                self._of_part[name] = resolve(overridden(self.model_dump(by_alias=True, exclude={"parts"}), own))
+                self._of_part[name] = self._of_all_parts._with_own(own)
             except InputError as error:
                 raise InputError(f"Under parts.{name}: {error}") from None
         return self._of_part[name]
 
-    @property
+    @cached_property
+    def _of_all_parts(self) -> "Settings":
+        """The settings that the parts share. They are small enough for an executor: no `parts`, and no tables."""
+        shared = self.model_copy(update={"parts": {}})
+        shared._tables = {}
+        return shared
+
+    def _with_own(self, own: dict[str, Any]) -> "Settings":
+        """Lay a part's `own_values` over these settings. Only the sections need validating, which is the slow step."""
+        if not own:
+            return self
+        values = dict.fromkeys(displaced_by(own)) | own
+        if "cost_per_repair" in own:
+            warranty = dataclasses.asdict(self.warranty) | {"cost_per_repair": values.pop("cost_per_repair")}
+            values["warranty"] = validated(Settings, {"warranty": warranty}).warranty
+        if "lifetime" in own:
+            lifetime = merged(self.model_dump(include={"lifetime"}), {"lifetime": own["lifetime"]})
+            values["lifetime"] = validated(Settings, lifetime).lifetime
+        settings = self.model_copy(update=values)
+        _refuse_conflicting_costs(settings)
+        if "lifetime" in own:
+            _refuse_conflicts_with_input(settings)
+        return settings
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Copy the settings without their cached properties, which the `update` may outdate."""
+        copy = super().model_copy(update=update, deep=deep)
+        for cached in vars(copy).keys() - FIELDS:
+            del vars(copy)[cached]
+        return copy
+
+    @cached_property
     def fits(self) -> dict[str, Fit]:
         """For each part that only some vehicles have: the values that those have in each column.
 
@@ -172,7 +204,7 @@ class Settings(SettingsFields, defer_build=False):
                 f'There is no part "{name}"; the nearest is "{difflib.get_close_matches(name, known, 1, 0)[0]}". '
                 "To forecast one that has not failed yet, give it settings under parts."
             )
-        parts = [name for name in known if name in (asked or known)]
+        parts = [name for name in known if name in asked or not asked]
         if self.stock_on_hand and len(parts) > 1:
             raise InputError(
                 f"One stock on hand cannot serve {len(parts)} parts. In place of --stock-on-hand, set "
@@ -273,18 +305,10 @@ def resolve(given: Mapping[str, Any], tables: Mapping[str, NamedTable] | None = 
     are_lives = isinstance(options := given.get("input"), Mapping) and options.get("layout") == "lives"
     settings = validated(Settings, merged({"driving": DRIVING_OF_LIVES} if are_lives else in_miles | of_meter, given))
     settings._tables = dict(tables or {})
-    refuse_conflicts_with_layout(settings)
-    if not (settings.parts or settings.cost_table or settings.part_table):  # which may hold the other half
-        settings.refuse_half_costs()
-    if settings.shortage_cost and settings.service_level:
-        raise InputError("The costs already fix the service level. Give either --service-level or the two costs.")
+    _refuse_conflicts_with_input(settings)
+    _refuse_conflicting_costs(settings)
     if settings.catalog and settings.format != "delta":
         raise InputError("Tables in a catalog are Delta tables. Add --format delta, or leave out --catalog.")
-    if settings.input.vehicles and settings.lifetime.entry == "first_reading":
-        raise InputError(
-            "A table of vehicles counts each as observed from its in-service date, which lifetime.entry: first_reading "
-            "denies. Leave out one of the two."
-        )
     if settings.as_of and settings.horizon:
         settings.horizon_after(settings.as_of)
     dated = [name for name, chain in settings.chains.items() if any(chain.fitted_from[1:])]
@@ -304,9 +328,25 @@ def resolve(given: Mapping[str, Any], tables: Mapping[str, NamedTable] | None = 
     except ValueError as error:
         raise InputError(f"Bad setting: {error}.") from None
     for name, part in settings.parts.items():
-        if part.model_dump(exclude_defaults=True, exclude=IDENTITY):  # a part table may list thousands without
+        if part.own_values:
             settings.for_part(name)
     return settings
+
+
+def _refuse_conflicts_with_input(settings: Settings) -> None:
+    refuse_conflicts_with_layout(settings)
+    if settings.input.vehicles and settings.lifetime.entry == "first_reading":
+        raise InputError(
+            "A table of vehicles counts each as observed from its in-service date, which lifetime.entry: first_reading "
+            "denies. Leave out one of the two."
+        )
+
+
+def _refuse_conflicting_costs(settings: Settings) -> None:
+    if not (settings.parts or settings.cost_table or settings.part_table):  # which may hold the other half
+        settings.refuse_half_costs()
+    if settings.shortage_cost and settings.service_level:
+        raise InputError("The costs already fix the service level. Give either --service-level or the two costs.")
 
 
 def _in_miles(section: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,8 @@ from typing import Any
 from fleetspark.errors import InputError
 from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import changes, names_invalidating
-from fleetspark.settings.schema import IDENTITY, Settings, resolve
+from fleetspark.settings.fields import IDENTITY
+from fleetspark.settings.schema import Settings, resolve
 from stan_free_models.demand.parts_taken import Quantities, mean_quantity
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.fleet_driving import FleetDriving
@@ -24,8 +25,8 @@ def settings_of_draws(settings: Settings) -> dict[str, Any]:
     stored = settings.model_dump(mode="json", include=MILEAGE_SETTINGS)
     parts = {
         name: identity
-        for name, part in settings.parts.items()
-        if (identity := part.model_dump(mode="json", include=IDENTITY, exclude_none=True))
+        for name, part in settings.given_parts("json").items()
+        if (identity := {setting: value for setting, value in part.items() if setting in IDENTITY})
     }
     return stored | ({"parts": parts} if parts else {})
 

@@ -48,7 +48,8 @@ def ready_to_order(settings: Settings, parts: list[str], as_of: date) -> tuple[S
     rows, warnings = _read(settings, parts) if settings.cost_table else ({}, [])
     with naming_doubts(warnings):
         if rows:
-            given = overridden(settings.model_dump(by_alias=True), {"parts": rows})
+            given = settings.model_dump(by_alias=True, exclude={"parts"}) | {"parts": settings.given_parts()}
+            given = overridden(given, {"parts": rows})
             settings = resolve(given | {"cost_table": None})
         settings.refuse_orders_without_answer(parts, as_of)
     return settings, warnings

@@ -13,8 +13,9 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import declarations, names_invalidating
+from fleetspark.settings.fields import IDENTITY
 from fleetspark.settings.order_settings import OrderSettings
-from fleetspark.settings.schema import IDENTITY, Requested, Settings, resolve
+from fleetspark.settings.schema import Requested, Settings, resolve
 from fleetspark.stages.stored.vehicles import StoredVehicles, open_draws
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
