@@ -22,11 +22,18 @@ class Stopwatch:
 
     @contextmanager
     def stage(self, name: str, doing: str) -> Iterator[None]:
-        start = time.perf_counter()
-        progress.begin(doing, start - self._start)
+        progress.begin(doing, time.perf_counter() - self._start)
+        with self.timing(name):
+            yield
+
+    @contextmanager
+    def timing(self, name: str) -> Iterator[None]:
+        """Add the block's time to a stage, less what is added to other stages within it."""
+        start, counted = time.perf_counter(), sum(self._stages.values())
         with explaining_full_disk():
             yield
-        self._stages[name] = self._stages.get(name, 0) + time.perf_counter() - start
+        within = sum(self._stages.values()) - counted
+        self._stages[name] = self._stages.get(name, 0) + time.perf_counter() - start - within
 
     @property
     def seconds(self) -> dict[str, float]:

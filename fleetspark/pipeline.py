@@ -20,9 +20,10 @@ from fleetspark.settings.schema import Requested, Settings
 from fleetspark.stages.causes import about_unused_causes
 from fleetspark.stages.chain_warnings import about_stored_numbers
 from fleetspark.stages.dead_stops import about_stored_failures
-from fleetspark.stages.demand import project_demand
+from fleetspark.stages.demand import demand_columns, project_demand
 from fleetspark.stages.factor_checks import about_factors, refuse_factors_not_drawn
 from fleetspark.stages.fits import about_stored_fits
+from fleetspark.stages.groups import Outcome, PartsOfAKind, work_through
 from fleetspark.stages.leaving import about_given_retention, with_leaving
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
@@ -35,7 +36,7 @@ from fleetspark.stages.part_sales.against_records import (
 )
 from fleetspark.stages.part_sales.sales import Sales, about_unused_months, read_sales
 from fleetspark.stages.stored.forecast import StoredForecast, about_dropped_parts
-from fleetspark.stages.stored.vehicles import open_draws
+from fleetspark.stages.stored.vehicles import StoredVehicles, open_draws
 from fleetspark.stages.summary import mileage_summary
 from fleetspark.stages.survey import open_input, readings_until
 from fleetspark.storage import snapshots, succession
@@ -46,6 +47,7 @@ from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
 from fleetspark.tracking.setbacks import tracker_for
 from fleetspark.warm_up import load_model, warm_up
+from stan_free_models.usage.vehicle_paths import Conditions
 
 
 @contextmanager
@@ -85,16 +87,30 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
         warnings += about_stored_fits(vehicles.count_records, mileage, parts, settings)
         warnings += about_stored_numbers(vehicles, sales, settings)
         load_model(settings)
-        lifetimes = fit_lifetimes(
-            vehicles, conditions, parts, settings, sales.in_repairs(vehicles.mileage.usual_quantity)
-        )
     with job.stage("demand", "Projecting the demand"):
-        findings, tables = project_demand(vehicles, conditions, lifetimes, settings)
+        projected = work_through(_kinds_of_parts(parts, vehicles, conditions, sales, job), vehicles)
+    findings = projected.findings
     warnings += about_unfitted(sales, [name for name, part in findings.parts.items() if not part.sales])
     warnings += about_unused_causes(mileage, list(findings.parts.values()))
     findings = replace(findings, warnings=[*findings.warnings, *about_costs, *warnings], leaving=conditions.leaving)
     wait([warm_up(settings)])  # two threads that import one library can each see a half of it
-    return publish(mileage, conditions, lifetimes, findings, tables, job, run)
+    return publish(mileage, conditions, replace(projected, findings=findings), job, run)
+
+
+def _kinds_of_parts(
+    parts: list[str], vehicles: StoredVehicles, conditions: Conditions, sales: Sales, job: Job
+) -> list[PartsOfAKind]:
+    """Say how each part is to be fitted and projected."""
+    settings = job.settings
+    part_sales = sales.in_repairs(vehicles.mileage.usual_quantity)
+    columns = demand_columns(conditions, has_part_sales=not part_sales.keys().isdisjoint(parts))
+
+    def with_full_fit(group: list[str]) -> Iterator[Outcome]:
+        with job.watch.timing("lifetime"):
+            lifetimes = fit_lifetimes(vehicles, conditions, group, settings, part_sales)
+        return project_demand(vehicles, conditions, lifetimes, settings, columns)
+
+    return [PartsOfAKind(parts, with_full_fit)]
 
 
 def forecast(source: Any, settings: Settings) -> Result:

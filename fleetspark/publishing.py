@@ -10,7 +10,7 @@ from fleetspark.report import text_summary
 from fleetspark.report.plots import ForecastPlots
 from fleetspark.report.writing import write_forecast_report
 from fleetspark.result import Origin, Result
-from fleetspark.stages.lifetime import Lifetimes
+from fleetspark.stages.groups import ProjectedParts
 from fleetspark.stages.summary import forecast_summary
 from fleetspark.storage.findings import Findings, save_hazards
 from fleetspark.storage.inventory import inventory_section, listed_table
@@ -20,7 +20,6 @@ from fleetspark.storage.snapshots import Run
 from fleetspark.storage.table_paths import full_paths
 from fleetspark.storage.tables import Tables, addresses
 from fleetspark.tracking.forecast_run import forecast_model, track_forecast
-from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.usage.vehicle_paths import Conditions
 
@@ -37,22 +36,14 @@ class Snapshot:
     run: Run
 
 
-def publish(
-    mileage: Mileage,
-    conditions: Conditions,
-    lifetimes: Lifetimes,
-    findings: Findings,
-    tables: dict[str, Tables],
-    job: Job,
-    run: Run,
-) -> Snapshot:
+def publish(mileage: Mileage, conditions: Conditions, projected: ProjectedParts, job: Job, run: Run) -> Snapshot:
     settings, tracker, draws = job.settings, job.tracker, Tables.of(run.snapshot / mileage.run_id, job.settings)
     assert tracker
-    fitted = [one for name, one in lifetimes.items() if name in findings.parts and isinstance(one, Lifetime)]
+    findings, tables = projected.findings, projected.tables
     summary = forecast_summary(mileage, findings, settings) | addresses(dict.fromkeys(mileage.tables, draws) | tables)
     summary |= {"engine": job.engine.name, "seconds": job.watch.seconds, "report": None, "mlflow_run_id": None}
     findings.save(run.folder)
-    save_hazards(run.folder, {one.part.name: one.hazard for one in fitted if one.hazard})
+    save_hazards(run.folder, dict(projected.hazards))
     with job.stage("demand", "Checking the tables"):
         inventory = _inventory(mileage, tables, job, run)
     with job.stage("report", "Writing the report"):
@@ -63,8 +54,8 @@ def publish(
     forecast = {"summary": summary, "settings": settings.stored, "paths": paths}
     run.publish({"mileage": asdict(mileage), "forecast": forecast} | inventory, [mileage.run_id])
     with job.stage("tracking", "Logging to MLflow"):
-        model = forecast_model(mileage, conditions, fitted, settings.horizon_day(mileage.as_of))
-        summary |= track_forecast(tracker, summary, settings, fitted, model, files)
+        model = forecast_model(mileage, conditions, projected, settings.horizon_day(mileage.as_of))
+        summary |= track_forecast(tracker, summary, settings, projected.hazards, model, files)
     summary["seconds"] = job.watch.seconds
     run.amend("forecast", summary)
     places: dict[str, Any] = {
@@ -74,7 +65,7 @@ def publish(
         "Model": text_summary.registered_text(summary),
     }
     result = forecast_result(summary, findings, settings.stored, run.folder, places=places)
-    return Snapshot(result, mileage, conditions, [one.part for one in fitted], findings, run)
+    return Snapshot(result, mileage, conditions, [fit.part for fit in projected.fits.values()], findings, run)
 
 
 def _inventory(mileage: Mileage, tables: dict[str, Tables], job: Job, run: Run) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """`fleetspark plan`: another horizon, cost or service level from a stored snapshot, with no new fit."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
@@ -15,9 +16,10 @@ from fleetspark.run_warnings.rules import outlasting_a_cost_table, outlasting_a_
 from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import changes
 from fleetspark.settings.schema import Requested, Settings, resolve
-from fleetspark.stages.demand import FirstMonths, project_demand
-from fleetspark.stages.fit_review import with_reviews_of
-from fleetspark.stages.lifetime import stored_lifetimes
+from fleetspark.stages.demand import FirstMonths, demand_columns, project_demand
+from fleetspark.stages.fit_review import with_review_of
+from fleetspark.stages.groups import Outcome, PartsOfAKind, ProjectedPart, work_through
+from fleetspark.stages.lifetime import StoredDraws, stored_lifetimes
 from fleetspark.stages.orders.cost_table import ready_to_order
 from fleetspark.stages.stored.demand import MOST_CELLS, first_months
 from fleetspark.stages.stored.forecast import StoredForecast
@@ -96,7 +98,7 @@ def _projected_again(
 ) -> tuple[Findings, dict[str, Tables]]:
     """Project the stored fit. With `cut_from_stored` the demand keeps its draws, as the report's controls do."""
     vehicles, conditions = forecast.open_draws(settings, engine, run)
-    lifetimes = stored_lifetimes(vehicles, conditions, names, forecast, settings)
+    draws = StoredDraws.read(forecast, names)
     stored, earlier = forecast.findings, {}
     if stored and cut_from_stored:
         earlier = _stored_first_months(forecast, stored.only(names).parts, settings, engine)
@@ -105,11 +107,19 @@ def _projected_again(
         months = _months(forecast.mileage.as_of, settings)
         by_part = first_months(engine, Tables.of(forecast.folder, settings), names, months, DEMAND_DRAWS)
         earlier = {name: FirstMonths({"failures": by_part[name]}, covered=[1.0] * len(months)) for name in names}
-    findings, tables = project_demand(vehicles, conditions, lifetimes, settings, earlier, stored)
-    if stored and forecast.hazards:
-        findings = with_reviews_of(stored, findings)
+    has_part_sales = any(stored.parts[name].sales for name in names if name in stored.parts) if stored else False
+    columns = demand_columns(conditions, has_part_sales)
+
+    def from_full_fit(group: list[str]) -> Iterator[Outcome]:
+        lifetimes = stored_lifetimes(vehicles, conditions, group, forecast, settings, draws)
+        for name, outcome in project_demand(vehicles, conditions, lifetimes, settings, columns, earlier, stored):
+            if stored and forecast.hazards and isinstance(outcome, ProjectedPart):
+                outcome = replace(outcome, findings=with_review_of(stored.parts[name], outcome.findings))
+            yield name, outcome
+
+    projected = work_through([PartsOfAKind(names, from_full_fit)], vehicles)
     still = outlasting_a_projection(stored.warnings) if stored else []
-    return replace(findings, warnings=still + findings.warnings), tables
+    return replace(projected.findings, warnings=still + projected.findings.warnings), projected.tables
 
 
 def _stored_first_months(

@@ -11,7 +11,7 @@ from fleetspark.run_warnings.rules import of_the_fit
 from fleetspark.stages.model_warnings import about_segments
 from fleetspark.stages.reach_words import length_text
 from fleetspark.storage.chart_figures import FittedHistory
-from fleetspark.storage.findings import Findings, FitReview, PartFindings
+from fleetspark.storage.findings import FitReview, PartFindings
 from fleetspark.storage.part_figures import CheckedMonths, Effect, RecentRateFigures, SelfCheckFindings
 from stan_free_models.arrays import YEAR
 from stan_free_models.demand.forecast_scores import spread
@@ -152,15 +152,11 @@ def _about_repairs(lifetime: Lifetime) -> list[RunWarning]:
     return []
 
 
-def with_reviews_of(forecast: Findings, plan: Findings) -> Findings:
-    """Give a plan what the forecast's fit said about itself, since a plan makes no fit."""
-
-    def part(old: PartFindings, new: PartFindings) -> PartFindings:
-        warnings = of_the_fit(old.warnings) + new.warnings
-        new = replace(new, review=old.review, self_check=old.self_check, causes=old.causes, warnings=warnings)
-        return new if old.b10_draws is None else _with_lives_of(old, new)
-
-    return replace(plan, parts={name: part(forecast.parts[name], new) for name, new in plan.parts.items()})
+def with_review_of(old: PartFindings, new: PartFindings) -> PartFindings:
+    """Give a plan's part what the forecast's fit said about itself, since a plan makes no fit."""
+    warnings = of_the_fit(old.warnings) + new.warnings
+    new = replace(new, review=old.review, self_check=old.self_check, causes=old.causes, warnings=warnings)
+    return new if old.b10_draws is None else _with_lives_of(old, new)
 
 
 def _with_lives_of(old: PartFindings, new: PartFindings) -> PartFindings:

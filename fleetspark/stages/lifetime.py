@@ -1,8 +1,10 @@
 """The lifetime stage: which parts there are, and their fits, made now or read from a stored forecast."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
+
+import pandas as pd
 
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.local import LocalEngine
@@ -107,14 +109,34 @@ def _applicable(lifetime: LifetimeSettings, mileage: Mileage, conditions: Condit
     return replace(lifetime, effects=visible)
 
 
+@dataclass(frozen=True)
+class StoredDraws:
+    """Some parts' rows of a forecast's tables `posterior` and `segment_scales`, read once for all groups."""
+
+    posterior: dict[str, pd.DataFrame]
+    scales: dict[str, pd.DataFrame]
+
+    @classmethod
+    def read(cls, forecast: StoredForecast, names: list[str]) -> "StoredDraws":
+        def by_part(table: str) -> dict[str, pd.DataFrame]:
+            if not names or table not in forecast.summary["tables"]:
+                return {}
+            rows = read_table(forecast.summary, table, forecast.out)
+            return dict(list(rows[rows["part"].isin(names)].groupby("part")))
+
+        return cls(by_part("posterior"), by_part("segment_scales"))
+
+
 def stored_lifetimes(
     vehicles: StoredVehicles,
     conditions: Conditions,
     names: list[str],
     forecast: StoredForecast,
     settings: Settings,
+    draws: StoredDraws | None = None,
 ) -> Lifetimes:
-    """Rebuild the fits of these parts from a forecast's tables and files."""
+    """Rebuild the fits of these parts from a forecast's tables and files. Its `draws` may have been read already."""
+    draws = draws or StoredDraws.read(forecast, names)
     summary, hazards = forecast.summary, forecast.hazards
     each = summary.get("parts", {WHOLE: summary})
     failed: Lifetimes = {
@@ -122,19 +144,14 @@ def stored_lifetimes(
         for name in names
         if "reason" in each[name]
     }
-    posterior = dict(list(read_table(summary, "posterior", forecast.out).groupby("part")))
-    pooled = (
-        dict(list(read_table(summary, "segment_scales", forecast.out).groupby("part")))
-        if "segment_scales" in summary["tables"]
-        else {}
-    )
-    scales = {name: result_tables.scales_of(rows, conditions.drawn.fleet.segments) for name, rows in pooled.items()}
+    segments = conditions.drawn.fleet.segments
+    scales = {name: result_tables.scales_of(draws.scales[name], segments) for name in names if name in draws.scales}
 
     def fit(name: str) -> LifetimeFit:
         figures = each[name]["diagnostics"]
         diagnostics = Diagnostics(**{field.name: figures.get(field.name) for field in fields(Diagnostics)})
         components = {int(count): share for count, share in figures["components"].items()}
-        return LifetimeFit(result_tables.mixture_of(posterior[name]), diagnostics, components)
+        return LifetimeFit(result_tables.mixture_of(draws.posterior[name]), diagnostics, components)
 
     def part(name: str) -> Part:
         stored = Part(name, settings.for_part(name).lifetime.entry, scales[name].centre if name in scales else None)
@@ -145,7 +162,7 @@ def stored_lifetimes(
 
     parts = {name: part(name) for name in names if name not in failed}
     scaled, plain = scaled_and_plain_census(vehicles, conditions, list(parts.values()))
-    sales = {name: found.sales for name, found in forecast.findings.parts.items()} if forecast.findings else {}
+    sales = {name: forecast.findings.parts[name].sales for name in parts} if forecast.findings else {}
     lifetimes = {
         name: Lifetime(
             parts[name],

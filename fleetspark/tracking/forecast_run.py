@@ -7,21 +7,22 @@ from typing import Any
 
 import pyarrow as pa
 
+from fleetspark.engines.stored_tables import read_table
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.factor_words import by_importance
+from fleetspark.stages.groups import ProjectedParts
 from fleetspark.stages.summary import Summary
-from fleetspark.storage import result_tables
 from fleetspark.storage.factor_figures import NumberFigures, factors_from_summary
+from fleetspark.storage.group_record import PartFit
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.parquet_files import parquet_bytes
 from fleetspark.storage.snapshots import FORMAT_VERSION
 from fleetspark.tracking.mlflow_runs import Tracker
 from fleetspark.tracking.model_packaging import forecast_example, log_model, typical_values
 from fleetspark.tracking.setbacks import register, warning_on_failure
-from stan_free_models.demand.future_hazard import HazardPosterior
 from stan_free_models.demand.vehicle_scorer import STORED_ASSUMPTIONS
-from stan_free_models.lifetime.estimation import Lifetime
-from stan_free_models.paper.failure_grid import grid_draws
+from stan_free_models.lifetime.posterior import FittedHazard
+from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.vehicle_paths import Conditions
 
 FIGURES = (
@@ -44,18 +45,15 @@ FIGURES = (
 )
 
 
-def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lifetime], horizon: int) -> dict[str, Any]:
+def forecast_model(mileage: Mileage, conditions: Conditions, projected: ProjectedParts, horizon: int) -> dict[str, Any]:
     """Gather what `vehicle_scorer.Scorer` needs, as JSON. It is all about the fleet, and nothing about any vehicle."""
     fleet, assumptions, retirement = conditions.drawn.fleet, conditions.assumptions, conditions.retirement
 
-    def part(lifetime: Lifetime) -> dict[str, Any]:
+    def part(name: str, fit: PartFit) -> dict[str, Any]:
         """Write one part's draws: of its hazard, or under the paper's method of its mixture."""
-        entry = {"entry": lifetime.part.entry}
-        if lifetime.hazard:
-            return entry | HazardPosterior(lifetime.hazard, lifetime.scales).to_dict(conditions.drawn.draws)
-        knee = lifetime.census.knee
-        draws = grid_draws(lifetime.fit.mixture, knee, fleet.typical_daily * (horizon - fleet.as_of))
-        return entry | {"knee": knee, "lifetime": {name: values.tolist() for name, values in vars(draws).items()}}
+        keys = {"entry": fit.part.entry} | fit.for_scoring
+        hazard = projected.hazards.get(name)
+        return keys | {"hazard": hazard.to_dict(conditions.drawn.draws)} if hazard else keys
 
     return {
         "format_version": FORMAT_VERSION,
@@ -72,7 +70,7 @@ def forecast_model(mileage: Mileage, conditions: Conditions, lifetimes: list[Lif
         "leaving": conditions.leaving and conditions.leaving.to_dict(),
         "warranty": asdict(assumptions.warranty),
         **{name: getattr(assumptions, name) for name in STORED_ASSUMPTIONS},
-        "parts": {lifetime.part.name: part(lifetime) for lifetime in lifetimes},
+        "parts": {name: part(name, fit) for name, fit in projected.fits.items()},
         "newest": {number: name for name, chain in assumptions.chains.items() for number in chain.numbers},
     }
 
@@ -81,7 +79,7 @@ def track_forecast(
     tracker: Tracker,
     summary: Summary,
     settings: Settings,
-    lifetimes: list[Lifetime],
+    hazards: Mapping[str, FittedHazard],
     model: dict[str, Any],
     files: Mapping[str, bytes],
 ) -> Summary:
@@ -94,18 +92,24 @@ def track_forecast(
             parameters(used | {"input": used["input"] | summary["input"]}),
             {name: summary[name] for name in FIGURES if name in summary} | _factor_metrics(summary),
         )
-        posterior = parquet_bytes(pa.concat_tables(map(result_tables.posterior_table, lifetimes)))
+        posterior = _posterior_file(summary, settings.out)
         run.attach({"summary.json": summary | added, "settings.json": used, "posterior.parquet": posterior, **files})
-        example = forecast_example(summary)
-        example = example.assign(part=lifetimes[0].part.name) if "parts" in summary else example
-        fits = model["fits"].get(lifetimes[0].part.name, {})
+        example, first_part = forecast_example(summary), next(iter(model["parts"]), WHOLE)
+        example = example.assign(part=first_part) if "parts" in summary else example
+        fits = model["fits"].get(first_part, {})
         example = example.assign(**{column: values[0] for column, values in fits.items() if column not in example})
-        if hazard := lifetimes[0].hazard:
+        if hazard := hazards.get(first_part):
             typical = typical_values(hazard.pilot.design.factors)
             example = example.assign(**{column: value for column, value in typical.items() if column not in example})
         log_model(run, "forecast", model, example)
         added |= register(run, settings.register_as, added["warnings"])
     return added
+
+
+def _posterior_file(summary: Summary, out: str) -> bytes:
+    """Give the stored table `posterior` as one Parquet file, without the columns that name the run."""
+    rows = read_table(summary, "posterior", out).drop(columns=["as_of", "method", "run_id"])
+    return parquet_bytes(pa.Table.from_pandas(rows, preserve_index=False))
 
 
 def _factor_metrics(summary: Summary) -> Summary:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fleetspark.stages.cleaning import Cleaner
-from fleetspark.stages.demand import TO_BE_SOLD
+from fleetspark.stages.part_findings import TO_BE_SOLD
 from stan_free_models.arrays import Array, month_of
 from stan_free_models.demand.by_group import Divisions
 from stan_free_models.records.assumptions import Warranty

@@ -46,6 +46,7 @@ SAMPLE_CELLS = 1_200_000  # vehicles times draws
 # The least share of a whole sample that a part which fits few vehicles gets. A judgement: each such sample is kept.
 LEAST_SAMPLE_SHARE = 0.25
 AT_RISK = 2000  # rows of the risk list
+LEAST_AT_RISK = 20  # rows of it for each part, however many there are
 BY_RISK = [("failure_probability", "descending"), ("expected_failures", "descending"), ("vehicle_id", "ascending")]
 
 
@@ -65,7 +66,7 @@ class MostAtRisk:
 
 @dataclass(frozen=True)
 class StoredVehicles:
-    """The `Vehicles` of the statistics. `finish` must follow the last `assess`."""
+    """The `Vehicles` of the statistics. The engine must commit `tables` after the last `assess`."""
 
     engine: Engine
     mileage: Mileage
@@ -147,11 +148,12 @@ class StoredVehicles:
         self._at_risk.update(total["at_risk"])
         return total["tally"]
 
-    def finish(self, parts: list[str]) -> list[dict[str, Any]]:
-        """Commit the tables with these parts alone, and return the rows of the vehicles most at risk for each."""
-        self.engine.commit(self.tables, {"vehicles": [part for part in self._at_risk if part not in parts]})
-        most = max(AT_RISK // len(parts), 20)
-        return [row for part in parts for row in self._at_risk[part].rows[:most].to_pylist()]
+    def take_at_risk(self, n_parts: int) -> dict[str, list[dict[str, Any]]]:
+        """Give the vehicles most at risk for each part assessed since the last call, in a run of `n_parts`."""
+        n_rows = max(AT_RISK // n_parts, LEAST_AT_RISK)
+        rows = {part: most.rows[:n_rows].to_pylist() for part, most in self._at_risk.items()}
+        self._at_risk.clear()
+        return rows
 
 
 @dataclass(frozen=True)

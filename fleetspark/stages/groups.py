@@ -1,0 +1,140 @@
+"""The loop over a run's parts. They are fitted, projected and stored a group at a time.
+
+No part depends on another, so the results do not depend on the groups, and nothing large outlives its group.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from fleetspark.stages.stored.vehicles import StoredVehicles
+from fleetspark.storage.findings import Findings, PartFindings
+from fleetspark.storage.group_record import FleetFindings, GroupRecord, PartFit
+from fleetspark.storage.table_batches import TableBatches
+from fleetspark.storage.tables import Tables
+from stan_free_models.lifetime.passes import PARTS_A_PASS, Failed
+from stan_free_models.lifetime.posterior import FittedHazard
+
+# Parts with the full fit in a group: as many as one pass over the vehicles serves.
+FULL_FITS_A_GROUP = PARTS_A_PASS
+# Rare parts in a group. A judgement: a few seconds' work, and a hundred groups in the largest catalogue.
+RARE_PARTS_A_GROUP = 200
+
+
+@dataclass(frozen=True)
+class ProjectedPart:
+    """All that is stored of one part."""
+
+    findings: PartFindings
+    tables: Mapping[str, Iterable[pa.Table]]  # its rows, in pieces; `StoredVehicles.assess` writes those of `vehicles`
+    fleet: FleetFindings
+    # These two only after a full fit, and the hazard not with the paper's method.
+    fit: PartFit | None = None
+    hazard: FittedHazard | None = None
+
+
+Outcome = tuple[str, ProjectedPart | Failed]  # of the part of that name
+
+
+@dataclass(frozen=True)
+class PartsOfAKind:
+    """Parts that are forecast in the same way."""
+
+    names: list[str]
+    project: Callable[[list[str]], Iterable[Outcome]]  # yields each part of a group, given their names
+    group_size: int = FULL_FITS_A_GROUP
+    seconds_a_part: float = 6.0  # a first guess, for the time left
+
+
+@dataclass(frozen=True)
+class ProjectedParts:
+    """What all groups come to."""
+
+    findings: Findings
+    hazards: Mapping[str, FittedHazard]
+    fits: dict[str, PartFit]
+    tables: dict[str, Tables]  # those that were written, by name
+
+
+def work_through(kinds: list[PartsOfAKind], vehicles: StoredVehicles) -> ProjectedParts:
+    """Forecast and store all parts, and commit the tables. If no part has a forecast, raise the first one's error."""
+    n_parts = sum(len(kind.names) for kind in kinds)
+    records, errors = [], []
+    # Until the findings are stored in shards, those of all groups are kept here.
+    kept: dict[str, PartFindings] = {}
+    hazards: dict[str, FittedHazard] = {}
+    for kind, names in _groups(kinds):
+        record, error = _store_group(kind.project(names), vehicles, n_parts, kept, hazards)
+        records.append(record)
+        errors += [error] if error and not errors else []
+    if not any(record.parts for record in records):
+        raise errors[0]
+    return _joined(records, vehicles, kept, hazards)
+
+
+def _groups(kinds: list[PartsOfAKind]) -> Iterator[tuple[PartsOfAKind, list[str]]]:
+    for kind in kinds:
+        for start in range(0, len(kind.names), kind.group_size):
+            yield kind, kind.names[start : start + kind.group_size]
+
+
+def _store_group(
+    outcomes: Iterable[Outcome],
+    vehicles: StoredVehicles,
+    n_parts: int,
+    kept: dict[str, PartFindings],
+    all_hazards: dict[str, FittedHazard],
+) -> tuple[GroupRecord, Exception | None]:
+    """Write the rows and the findings of one group out of `n_parts`. Give its record, and its first error."""
+    batches = TableBatches(vehicles.tables)
+    findings, hazards, fits, failures, fleet = {}, {}, {}, {}, None
+    for name, outcome in outcomes:
+        if isinstance(outcome, Failed):
+            failures[name] = outcome
+            continue
+        for table, pieces in outcome.tables.items():
+            batches.add(table, pieces)
+        findings[name], fleet = outcome.findings, outcome.fleet
+        if outcome.fit:
+            fits[name] = outcome.fit
+        if outcome.hazard:
+            hazards[name] = outcome.hazard
+    kept |= findings
+    all_hazards |= hazards
+    at_risk = vehicles.take_at_risk(n_parts)
+    record = GroupRecord(
+        parts=list(findings),
+        failed={name: failure.reason for name, failure in failures.items()},
+        fleet=fleet,
+        fits=fits,
+        tables=["vehicles", *batches.finish()] if at_risk else batches.finish(),
+        at_risk=at_risk,
+    )
+    return record, next((failure.error for failure in failures.values()), None)
+
+
+def _joined(
+    records: list[GroupRecord],
+    vehicles: StoredVehicles,
+    kept: dict[str, PartFindings],
+    hazards: dict[str, FittedHazard],
+) -> ProjectedParts:
+    """Commit the tables, and join the groups with their parts in the order of the names."""
+    parts = sorted(name for record in records for name in record.parts)
+    failed = dict(sorted(failure for record in records for failure in record.failed.items()))
+    at_risk = {name: rows for record in records for name, rows in record.at_risk.items()}
+    vehicles.engine.commit(vehicles.tables, {"vehicles": [name for name in failed if name in at_risk]})
+    fleet = next(record.fleet for record in records if record.fleet)
+    findings = Findings(
+        parts={name: kept[name] for name in parts},
+        failed=failed,
+        months=fleet.months,
+        sold=fleet.sold,
+        warnings=fleet.warnings,
+        mileage=fleet.mileage,
+        at_risk=[row for name in parts for row in at_risk.get(name, ())],
+    )
+    fits = {name: fit for record in records for name, fit in record.fits.items()}
+    tables = dict.fromkeys((table for record in records for table in record.tables), vehicles.tables)
+    return ProjectedParts(findings, hazards, fits, tables)
