@@ -90,8 +90,9 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
     with job.stage("demand", "Projecting the demand"):
         projected = work_through(_kinds_of_parts(parts, vehicles, conditions, sales, job), vehicles)
     findings = projected.findings
-    warnings += about_unfitted(sales, [name for name, part in findings.parts.items() if not part.sales])
-    warnings += about_unused_causes(mileage, list(findings.parts.values()))
+    sold = [name for name in findings.parts if name in sales.by_part]
+    warnings += about_unfitted(sales, [name for name in sold if not findings.parts[name].sales])
+    warnings += about_unused_causes(mileage, findings.parts.values())
     findings = replace(findings, warnings=[*findings.warnings, *about_costs, *warnings], leaving=conditions.leaving)
     wait([warm_up(settings)])  # two threads that import one library can each see a half of it
     return publish(mileage, conditions, replace(projected, findings=findings), job, run)

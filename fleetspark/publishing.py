@@ -43,7 +43,7 @@ def publish(mileage: Mileage, conditions: Conditions, projected: ProjectedParts,
     summary = forecast_summary(mileage, findings, settings) | addresses(dict.fromkeys(mileage.tables, draws) | tables)
     summary |= {"engine": job.engine.name, "seconds": job.watch.seconds, "report": None, "mlflow_run_id": None}
     findings.save(run.folder)
-    save_hazards(run.folder, dict(projected.hazards))
+    save_hazards(run.folder, projected.hazards)
     with job.stage("demand", "Checking the tables"):
         inventory = _inventory(mileage, tables, job, run)
     with job.stage("report", "Writing the report"):

@@ -1,5 +1,6 @@
 """From the fits of a part's causes to their figures and warnings, and from its total demand to theirs."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -168,7 +169,7 @@ def _about_causes(findings: CauseFindings, review: CauseReview) -> list[RunWarni
     return warnings
 
 
-def about_unused_causes(mileage: Mileage, findings: list[PartFindings]) -> list[RunWarning]:
+def about_unused_causes(mileage: Mileage, findings: Collection[PartFindings]) -> list[RunWarning]:
     """Warn if a column of causes was read, and no part has a forecast by cause."""
     if mileage.causes is None or any(part.causes for part in findings):
         return []

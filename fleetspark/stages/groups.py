@@ -11,6 +11,7 @@ import pyarrow as pa
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.group_record import FleetFindings, GroupRecord, PartFit
+from fleetspark.storage.part_files import hazards_of_groups, parts_of_groups, save_group
 from fleetspark.storage.table_batches import TableBatches
 from fleetspark.storage.tables import Tables
 from stan_free_models.lifetime.passes import PARTS_A_PASS, Failed
@@ -60,17 +61,16 @@ class ProjectedParts:
 def work_through(kinds: list[PartsOfAKind], vehicles: StoredVehicles) -> ProjectedParts:
     """Forecast and store all parts, and commit the tables. If no part has a forecast, raise the first one's error."""
     n_parts = sum(len(kind.names) for kind in kinds)
-    records, errors = [], []
-    # Until the findings are stored in shards, those of all groups are kept here.
-    kept: dict[str, PartFindings] = {}
-    hazards: dict[str, FittedHazard] = {}
+    records: list[GroupRecord] = []
+    first_error = None
     for kind, names in _groups(kinds):
-        record, error = _store_group(kind.project(names), vehicles, n_parts, kept, hazards)
+        record, error = _store_group(len(records), kind.project(names), vehicles, n_parts)
         records.append(record)
-        errors += [error] if error and not errors else []
+        first_error = first_error or error
     if not any(record.parts for record in records):
-        raise errors[0]
-    return _joined(records, vehicles, kept, hazards)
+        assert first_error
+        raise first_error
+    return _joined(records, vehicles)
 
 
 def _groups(kinds: list[PartsOfAKind]) -> Iterator[tuple[PartsOfAKind, list[str]]]:
@@ -80,11 +80,7 @@ def _groups(kinds: list[PartsOfAKind]) -> Iterator[tuple[PartsOfAKind, list[str]
 
 
 def _store_group(
-    outcomes: Iterable[Outcome],
-    vehicles: StoredVehicles,
-    n_parts: int,
-    kept: dict[str, PartFindings],
-    all_hazards: dict[str, FittedHazard],
+    number: int, outcomes: Iterable[Outcome], vehicles: StoredVehicles, n_parts: int
 ) -> tuple[GroupRecord, Exception | None]:
     """Write the rows and the findings of one group out of `n_parts`. Give its record, and its first error."""
     batches = TableBatches(vehicles.tables)
@@ -100,8 +96,6 @@ def _store_group(
             fits[name] = outcome.fit
         if outcome.hazard:
             hazards[name] = outcome.hazard
-    kept |= findings
-    all_hazards |= hazards
     at_risk = vehicles.take_at_risk(n_parts)
     record = GroupRecord(
         parts=list(findings),
@@ -110,24 +104,21 @@ def _store_group(
         fits=fits,
         tables=["vehicles", *batches.finish()] if at_risk else batches.finish(),
         at_risk=at_risk,
+        shards=save_group(vehicles.tables.folder, number, findings, hazards),
     )
     return record, next((failure.error for failure in failures.values()), None)
 
 
-def _joined(
-    records: list[GroupRecord],
-    vehicles: StoredVehicles,
-    kept: dict[str, PartFindings],
-    hazards: dict[str, FittedHazard],
-) -> ProjectedParts:
+def _joined(records: list[GroupRecord], vehicles: StoredVehicles) -> ProjectedParts:
     """Commit the tables, and join the groups with their parts in the order of the names."""
     parts = sorted(name for record in records for name in record.parts)
     failed = dict(sorted(failure for record in records for failure in record.failed.items()))
     at_risk = {name: rows for record in records for name, rows in record.at_risk.items()}
     vehicles.engine.commit(vehicles.tables, {"vehicles": [name for name in failed if name in at_risk]})
     fleet = next(record.fleet for record in records if record.fleet)
+    folder, shards = vehicles.tables.folder, [record.shards for record in records]
     findings = Findings(
-        parts={name: kept[name] for name in parts},
+        parts=parts_of_groups(folder, shards, parts),
         failed=failed,
         months=fleet.months,
         sold=fleet.sold,
@@ -137,4 +128,4 @@ def _joined(
     )
     fits = {name: fit for record in records for name, fit in record.fits.items()}
     tables = dict.fromkeys((table for record in records for table in record.tables), vehicles.tables)
-    return ProjectedParts(findings, hazards, fits, tables)
+    return ProjectedParts(findings, hazards_of_groups(folder, shards, parts), fits, tables)

@@ -36,3 +36,4 @@ class GroupRecord:
     fits: dict[str, PartFit]
     tables: list[str]  # in which it has rows
     at_risk: dict[str, list[dict[str, Any]]]  # for each part in the table `vehicles`, even one that failed later
+    shards: dict[str, Any]  # the entry of its findings and hazards, from `part_files.save_group`
