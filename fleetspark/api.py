@@ -264,6 +264,7 @@ def simulate(
 
     With `manufacturer` it is a fleet that was sold from 2010 to 2014, known by the tables that its maker would have.
     With `example` it is one with a table of vehicles whose columns change the hazard, and records to the end of 2017.
+    The example "catalogue" has a few parts that fail often and many that seldom do, and a table of their costs.
 
     Parameters
     ----------

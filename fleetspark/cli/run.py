@@ -52,7 +52,13 @@ def _simulated(records: Any, options: dict[str, Any]) -> tuple[dict[str, Any], s
     if not options.get("manufacturer"):
         made = {"vehicles": records["vehicle_id"].nunique(), "readings": len(records), "out": out}
         text = "Wrote {readings:,} readings of {vehicles:,} vehicles to {out}".format(**made)
-        if options.get("example"):
+        if options.get("example") == "catalogue":
+            visits, parts = (shlex.quote(os.path.join(out, name)) for name in ("visits.csv", "parts.csv"))
+            text += (
+                f". Forecast them with\n  fleetspark forecast {visits} --cost-table {parts} "
+                "--as-of 2018-12-31 --horizon 2020-12-31 --out results"
+            )
+        elif options.get("example"):
             visits, vehicles = (shlex.quote(os.path.join(out, name)) for name in ("visits.csv", "vehicles.csv"))
             text += (
                 f". Forecast them with\n  fleetspark forecast {visits} --vehicles {vehicles} "

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fleetspark.commands.simulate_catalogue import catalogue_truth, simulate_example_catalogue, write_catalogue
 from fleetspark.commands.simulate_example import example_truth, simulate_example, write_example
 from fleetspark.commands.simulate_manufacturer import simulate_manufacturer, write_manufacturer
 from fleetspark.errors import InputError
@@ -29,9 +30,22 @@ def simulate_readings(vehicles: int, seed: int, out: Target, truth: Target, opti
     asked.refuse_misfits()
     if asked.manufacturer:
         return _manufacturer_claims(asked, out, truth)
+    if asked.example == "catalogue":
+        return _catalogue_visits(asked, out, truth)
     if asked.example:
         return _example_visits(asked, out, truth)
     return _workshop_visits(asked, out, truth)
+
+
+def _catalogue_visits(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:
+    if not out:
+        raise InputError("A catalogue has visits and a table of parts. Name a folder for them with --out.")
+    history = simulate_example_catalogue(asked)
+    visits = write_catalogue(history, Location.of(out))
+    if truth:
+        parameters = {"vehicles": asked.vehicles, "seed": asked.seed, **catalogue_truth(history)}
+        _write(Location.of(truth), json.dumps(parameters, indent=1).encode())
+    return visits
 
 
 def _example_visits(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:

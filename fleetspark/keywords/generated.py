@@ -110,8 +110,8 @@ PARTITIONS = Help(meaning="Spark's tasks in the mileage stage (default: by the f
 FIT_ON = Help(meaning='Where Spark fits the parts (default: driver).', heading='Running and storing')
 MANUFACTURER_IN_SIMULATE = Help(meaning="Write a manufacturer's tables into the folder out: claims, vehicles, part sales, readings and parts.", heading='The records', option='--manufacturer')
 UNTIL_IN_SIMULATE = Help(meaning="The last day of a manufacturer's records (default: 2017-12-31).", heading='The records', option='--until', placeholder='DATE')
-EXAMPLE_IN_SIMULATE = Help(meaning='Write visits and vehicles into the folder out, of a fleet with factors or with causes.', heading='The records', option='--example')
-PARTS_IN_SIMULATE = Help(meaning='So many parts, with lives from one to three times the usual.', heading='What you know of the fleet', option='--parts')
+EXAMPLE_IN_SIMULATE = Help(meaning='Write into the folder out the tables of a fleet with factors, with causes, or with a catalogue of parts.', heading='The records', option='--example')
+PARTS_IN_SIMULATE = Help(meaning='So many parts, with lives from one to three times the usual; or those of a catalogue (default: 200).', heading='What you know of the fleet', option='--parts')
 RETIREMENT_IN_SIMULATE = Help(meaning='The share of the vehicles that leave service each year.', heading='What you know of the fleet', option='--retirement', placeholder='SHARE')
 TREND_IN_SIMULATE = Help(meaning='The change of use in a year, such as -0.06.', heading='What you know of the fleet', option='--trend')
 SHOCK_IN_SIMULATE = Help(meaning='The size of fleet-wide swings in use, such as 0.05.', heading='What you know of the fleet', option='--shock')
@@ -555,7 +555,7 @@ class Rates(TypedDict, total=False):
 class Simulate(TypedDict, total=False):
     manufacturer: Annotated[bool, MANUFACTURER_IN_SIMULATE]
     until: Annotated[Day, UNTIL_IN_SIMULATE]
-    example: Annotated[Literal['factors', 'causes'], EXAMPLE_IN_SIMULATE]
+    example: Annotated[Literal['factors', 'causes', 'catalogue'], EXAMPLE_IN_SIMULATE]
     parts: Annotated[int, PARTS_IN_SIMULATE]
     retirement: Annotated[float, RETIREMENT_IN_SIMULATE]
     trend: Annotated[float, TREND_IN_SIMULATE]

@@ -15,6 +15,14 @@ SIMULATING = frozenset({"simulate"})
 FIRST_EXPORT = date(2010, 12, 31)
 LAST_EXPORT = date(2027, 12, 31)
 
+# A catalogue's parts unless another number is asked for, and the day by which its part of rank k has failed on a
+# fifth of the vehicles over k.
+CATALOGUE_PARTS = 200
+CATALOGUE_AS_OF = "2018-12-31"
+
+# Outside a catalogue every part fails often, so each adds many rows.
+MOST_FREQUENT_PARTS = 500
+
 
 class Simulation(Section):
     """`vehicles` and `seed` are named parameters of the function, so they need no keyword."""
@@ -38,9 +46,12 @@ class Simulation(Section):
     ] = Field(0, ge=0, lt=1)
     parts: Annotated[
         int,
-        Setting("So many parts, with lives from one to three times the usual.", Stage.NOTHING),
+        Setting(
+            "So many parts, with lives from one to three times the usual; or those of a catalogue (default: 200).",
+            Stage.NOTHING,
+        ),
         AsKeyword(SIMULATING, Heading.FLEET, rank=1),
-    ] = Field(0, ge=0, le=500)
+    ] = Field(0, ge=0, le=20_000)
     segments: Annotated[
         int,
         Setting("So many segments of very unequal size, which drive and fail differently.", Stage.NOTHING),
@@ -70,9 +81,10 @@ class Simulation(Section):
         AsKeyword(SIMULATING, Heading.FLEET, rank=9),
     ] = None
     example: Annotated[
-        Literal["factors", "causes"] | None,
+        Literal["factors", "causes", "catalogue"] | None,
         Setting(
-            "Write visits and vehicles into the folder out, of a fleet with factors or with causes.", Stage.NOTHING
+            "Write into the folder out the tables of a fleet with factors, with causes, or with a catalogue of parts.",
+            Stage.NOTHING,
         ),
         AsKeyword(SIMULATING, Heading.RECORDS, rank=10),
     ] = None
@@ -80,10 +92,18 @@ class Simulation(Section):
     def refuse_misfits(self) -> None:
         """Refuse what the chosen kind of fleet cannot use."""
         given = self.model_fields_set
+        is_catalogue = self.example == "catalogue"
+        if is_catalogue and self.manufacturer:
+            raise InputError("A catalogue is known by its workshop visits. Leave out --manufacturer.")
         if self.manufacturer and (self.parts or self.retirement):
             raise InputError("A manufacturer has its own parts and scrapping. Leave out --parts and --retirement.")
-        if self.example and (self.manufacturer or self.parts or self.segments):
-            raise InputError("An example is a fleet with one part. Leave out --manufacturer, --parts and --segments.")
+        if self.example and not is_catalogue and (self.manufacturer or self.parts or self.segments):
+            raise InputError("That example is a fleet with one part. Leave out --manufacturer, --parts and --segments.")
+        if self.parts > MOST_FREQUENT_PARTS and not is_catalogue:
+            raise InputError(
+                f"At most {MOST_FREQUENT_PARTS} parts can all fail often. For {self.parts:,}, of which most are rare, "
+                "add --example catalogue."
+            )
         if not self.manufacturer and given & {"until", "leaving", "doubles_from"}:
             raise InputError("A day or a share was given that only a manufacturer's records have. Add --manufacturer.")
         if not FIRST_EXPORT <= self.until <= LAST_EXPORT:

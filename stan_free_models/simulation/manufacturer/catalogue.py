@@ -64,6 +64,10 @@ class Catalogue:
     leaving: Leaving = field(default_factory=Leaving)
 
 
+# The catalogue of `fleetspark simulate`. Judgements: most parts wear by distance, and in one way.
+EXAMPLE = Catalogue(n_parts=200, by_age_share=0.2, two_modes_share=0.1)
+
+
 def simulate_catalogue(n_vehicles: int, seed: int, catalogue: Catalogue) -> History:
     """Simulate a fleet with the parts of a `catalogue`, which are named P00001, P00002, ... by their rank."""
     if catalogue.diesel_only_share and not catalogue.fleet.diesel_shares:

@@ -73,8 +73,7 @@ class Wear(NamedTuple):
         """Draw when each newly `fitted` part fails. It is infinite for a distance that the vehicle never reaches."""
         vehicle = fitted.vehicle
         life_factor = self.vehicles.life_factor[vehicle]
-        changes_at = np.clip(self.changes_at[vehicle], fitted.time, self.vehicles.leaves_at[vehicle])
-        distance_at_change = np.maximum(self.odometers.distance_at(vehicle, changes_at) - fitted.odometer, 0)
+        distance_at_change, age_at_change = self._life_at_change(fitted)
 
         fails_at = np.full(len(vehicle), np.inf)
         for shape, scale in number.by_distance:
@@ -83,9 +82,19 @@ class Wear(NamedTuple):
             reached_at = self.odometers.events_at(vehicle[is_reached], odometer[is_reached]).time
             fails_at[is_reached] = np.minimum(fails_at[is_reached], reached_at)
         for shape, scale_years in number.by_age:
-            age = self._draw_lives(shape, scale_years * YEAR * life_factor, changes_at - fitted.time)
+            age = self._draw_lives(shape, scale_years * YEAR * life_factor, age_at_change)
             fails_at = np.minimum(fails_at, fitted.time + age)
         return fails_at
+
+    def _life_at_change(self, fitted: Events) -> tuple[Array, Array]:
+        """Give the distance and the days that each newly `fitted` part will have lasted when its hazard changes."""
+        vehicle = fitted.vehicle
+        if self.hazard_factor == 1:
+            # Any moment will do, and reading the odometers would take most of a catalogue's time.
+            return np.zeros(len(vehicle)), np.zeros(len(vehicle))
+        changes_at = np.clip(self.changes_at[vehicle], fitted.time, self.vehicles.leaves_at[vehicle])
+        distance = np.maximum(self.odometers.distance_at(vehicle, changes_at) - fitted.odometer, 0)
+        return distance, changes_at - fitted.time
 
     def _draw_lives(self, shape: float, scale: Array, life_at_change: Array) -> Array:
         """Draw Weibull lives whose hazard is multiplied by the factor beyond `life_at_change`.

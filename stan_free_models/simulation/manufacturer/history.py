@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from stan_free_models.simulation.events import YEAR, Array, Events, dates_after
+from stan_free_models.simulation.events import YEAR, Array, Events, concatenate_events, dates_after
 from stan_free_models.simulation.manufacturer.failures import draw_replacements
 from stan_free_models.simulation.manufacturer.scenario import Leaving, Manufacturer
 from stan_free_models.simulation.vehicles import MONTH, DrivenVehicles, drive_in_chunks
@@ -61,24 +61,27 @@ def _simulate_chunk(driven: DrivenVehicles, manufacturer: Manufacturer, seed: in
             }
         )
 
-    failures = []
+    events_by_position, position_names, part_names = [], [], []
     for position, position_rng in zip(manufacturer.positions, position_rngs, strict=True):
         events, number = draw_replacements(position, vehicles, odometers, warranty_ends_at, start, position_rng)
-        names = np.array([part_number.name for part_number in position.numbers], object)
-        under_warranty = events.time < warranty_ends_at[events.vehicle]
-        comes_to_us = under_warranty | (events.time < owner_leaves_at[events.vehicle])
-        failures.append(
-            rows(events).assign(
-                position=position.name, part=names[number], under_warranty=under_warranty, comes_to_us=comes_to_us
-            )
-        )
+        events_by_position.append(events)
+        position_names.append(np.full(len(number), position.name, object))
+        part_names.append(np.array([part_number.name for part_number in position.numbers], object)[number])
 
+    events = concatenate_events(events_by_position)
+    under_warranty = events.time < warranty_ends_at[events.vehicle]
+    failures = rows(events).assign(
+        position=np.concatenate(position_names),
+        part=np.concatenate(part_names),
+        under_warranty=under_warranty,
+        comes_to_us=under_warranty | (events.time < owner_leaves_at[events.vehicle]),
+    )
     return History(
         manufacturer=manufacturer,
         seed=seed,
         vehicles=_vehicle_rows(driven, manufacturer, dealer_rng),
         routine_visits=rows(visits.where(visits.time < owner_leaves_at[visits.vehicle])),
-        failures=pd.concat(failures, ignore_index=True),
+        failures=failures,
         readings=rows(_draw_readings(driven, manufacturer, reading_rng)),
     )
 

@@ -62,7 +62,7 @@ def test_options_that_do_not_fit_are_refused_with_a_remedy(wrong, says, mended, 
     assert (tmp_path / "maker" / "claims.csv").exists()
 
 
-@pytest.mark.parametrize("kind", [{"manufacturer": True}, {"example": "factors"}])
+@pytest.mark.parametrize("kind", [{"manufacturer": True}, {"example": "factors"}, {"example": "catalogue"}])
 def test_several_tables_need_a_folder(kind):
     with pytest.raises(fleetspark.InputError, match="Name a folder"):
         fleetspark.simulate(600, **kind)
@@ -81,3 +81,21 @@ def test_an_example_is_read_by_the_command_that_it_prints(example, causes, capsy
     assert checked["failures_observed"] == pd.read_csv("maker/visits.csv")["repair"].sum() > 0
     with open("truth.json") as file:
         assert set(json.load(file)["future_failures_by_cause"]) == causes
+
+
+def test_a_catalogue_is_read_by_the_command_that_it_prints(capsys):
+    run(f"{SIMULATE} --parts 501").saying("add --example catalogue")
+    run(f"{SIMULATE} --parts 501 --example catalogue --manufacturer").saying("Leave out --manufacturer")
+    main(f"{SIMULATE} --parts 501 --example catalogue --segments 2 --truth truth.json".split())
+    _, command, visits, *options = capsys.readouterr().out.splitlines()[-1].split()
+    assert command == "forecast"
+    options = dict(zip(options[::2], options[1::2], strict=True))
+
+    main(["check", visits, "--as-of", options["--as-of"], "--json"])
+    checked = json.loads(capsys.readouterr().out)
+    truth = pd.read_csv("maker/truth.csv")
+    assert checked["failures_observed"] == truth["failures_observed"].sum()
+    assert pd.read_csv(visits)["segment"].nunique() == 2
+    assert pd.read_csv(options["--cost-table"])["part"].tolist() == truth["part"].tolist()
+    with open("truth.json") as file:
+        assert len(json.load(file)["scenario"]["positions"]) == len(truth) == 501
