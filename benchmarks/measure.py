@@ -1,5 +1,6 @@
 """Time and memory of a command with all its child processes."""
 
+import math
 import subprocess
 import tempfile
 import time
@@ -7,6 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import psutil
+
+# Short enough to catch a peak, and long enough that looking takes little of a core. A judgement.
+SECONDS_BETWEEN_LOOKS = 0.5
 
 
 @dataclass
@@ -20,7 +24,8 @@ class Usage:
     printed: str = ""
 
 
-def measure(*command: object) -> Usage:
+def measure(*command: object, most_mb: float = math.inf) -> Usage:
+    """Run a command to its end, or kill it with its children and raise MemoryError once they take over `most_mb`."""
     usage, start = Usage(), time.perf_counter()
     output = tempfile.TemporaryFile("w+")  # noqa: SIM115
     process = subprocess.Popen([str(word) for word in command], stdout=output)
@@ -33,11 +38,21 @@ def measure(*command: object) -> Usage:
             usage.worker = max(
                 [usage.worker, *(one.memory_info().rss / 1e6 for one in family[1:] if "python" in one.name())]
             )
+        if usage.whole > most_mb:
+            _kill(root)
+            process.wait()
+            raise MemoryError(f"Stopped at {usage.whole:,.0f} MB, above the cap of {most_mb:,.0f}: {process.args!r}")
         with suppress(subprocess.TimeoutExpired):
-            if process.wait(2):
+            if process.wait(SECONDS_BETWEEN_LOOKS):
                 raise subprocess.CalledProcessError(process.returncode, process.args)
             usage.seconds = time.perf_counter() - start
             with output:
                 output.seek(0)
                 usage.printed = output.read()
             return usage
+
+
+def _kill(root: psutil.Process) -> None:
+    for member in [root, *root.children(recursive=True)]:
+        with suppress(psutil.NoSuchProcess):
+            member.kill()
