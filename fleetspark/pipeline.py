@@ -17,6 +17,8 @@ from fleetspark.result import Origin, Result
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.lives import require_start_and_use
 from fleetspark.settings.schema import Requested, Settings
+from fleetspark.stages.catalogue.demand import RareDemand
+from fleetspark.stages.catalogue.sorting import SortedParts, sort_parts
 from fleetspark.stages.causes import about_unused_causes
 from fleetspark.stages.chain_warnings import about_stored_numbers
 from fleetspark.stages.dead_stops import about_stored_failures
@@ -40,6 +42,7 @@ from fleetspark.stages.stored.vehicles import StoredVehicles, open_draws
 from fleetspark.stages.summary import mileage_summary
 from fleetspark.stages.survey import open_input, readings_until
 from fleetspark.storage import snapshots, succession
+from fleetspark.storage.catalogue_file import save_catalogue
 from fleetspark.storage.inventory import inventory_section
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
@@ -47,6 +50,7 @@ from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
 from fleetspark.tracking.setbacks import tracker_for
 from fleetspark.warm_up import load_model, warm_up
+from stan_free_models.records.part_sales import PartSales
 from stan_free_models.usage.vehicle_paths import Conditions
 
 
@@ -86,9 +90,14 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
         warnings += about_given_retention(conditions, mileage)
         warnings += about_stored_fits(vehicles.count_records, mileage, parts, settings)
         warnings += about_stored_numbers(vehicles, sales, settings)
+        part_sales = sales.in_repairs(vehicles.mileage.usual_quantity)
+        sorted_parts = sort_parts(parts, vehicles, conditions, settings, part_sales)
+        warnings += sorted_parts.warnings
+        if sorted_parts.catalogue:
+            save_catalogue(run.folder, sorted_parts.catalogue)
         load_model(settings)
     with job.stage("demand", "Projecting the demand"):
-        projected = work_through(_kinds_of_parts(parts, vehicles, conditions, sales, job), vehicles)
+        projected = work_through(_kinds_of_parts(sorted_parts, vehicles, conditions, part_sales, job), vehicles)
     findings = projected.findings
     sold = [name for name in findings.parts if name in sales.by_part]
     warnings += about_unfitted(sales, [name for name in sold if not findings.parts[name].sales])
@@ -99,19 +108,21 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
 
 
 def _kinds_of_parts(
-    parts: list[str], vehicles: StoredVehicles, conditions: Conditions, sales: Sales, job: Job
+    parts: SortedParts, vehicles: StoredVehicles, conditions: Conditions, part_sales: dict[str, PartSales], job: Job
 ) -> list[PartsOfAKind]:
     """Say how each part is to be fitted and projected."""
     settings = job.settings
-    part_sales = sales.in_repairs(vehicles.mileage.usual_quantity)
-    columns = demand_columns(conditions, has_part_sales=not part_sales.keys().isdisjoint(parts))
+    columns = demand_columns(conditions, has_part_sales=not part_sales.keys().isdisjoint(parts.names))
 
     def with_full_fit(group: list[str]) -> Iterator[Outcome]:
         with job.watch.timing("lifetime"):
-            lifetimes = fit_lifetimes(vehicles, conditions, group, settings, part_sales)
+            lifetimes = fit_lifetimes(vehicles, conditions, group, settings, part_sales, lent=parts.lent_shape)
         return project_demand(vehicles, conditions, lifetimes, settings, columns)
 
-    return [PartsOfAKind(parts, with_full_fit)]
+    kinds = [PartsOfAKind(parts.full, with_full_fit)]
+    if parts.catalogue:
+        kinds.append(RareDemand(parts.catalogue, vehicles, conditions, settings, columns).as_kind(len(parts.names)))
+    return kinds
 
 
 def forecast(source: Any, settings: Settings) -> Result:

@@ -16,6 +16,7 @@ from fleetspark.run_warnings.rules import outlasting_a_cost_table, outlasting_a_
 from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import changes
 from fleetspark.settings.schema import Requested, Settings, resolve
+from fleetspark.stages.catalogue.demand import RareDemand
 from fleetspark.stages.demand import FirstMonths, demand_columns, project_demand
 from fleetspark.stages.fit_review import with_review_of
 from fleetspark.stages.groups import Outcome, PartsOfAKind, ProjectedPart, work_through
@@ -98,7 +99,9 @@ def _projected_again(
 ) -> tuple[Findings, dict[str, Tables]]:
     """Project the stored fit. With `cut_from_stored` the demand keeps its draws, as the report's controls do."""
     vehicles, conditions = forecast.open_draws(settings, engine, run)
-    draws = StoredDraws.read(forecast, names)
+    catalogue = forecast.catalogue and forecast.catalogue.only(names)
+    full = [name for name in names if not (catalogue and name in catalogue.parts)]
+    draws = StoredDraws.read(forecast, full)
     stored, earlier = forecast.findings, {}
     if stored and cut_from_stored:
         earlier = _stored_first_months(forecast, stored.only(names).parts, settings, engine)
@@ -117,7 +120,10 @@ def _projected_again(
                 outcome = replace(outcome, findings=with_review_of(stored.parts[name], outcome.findings))
             yield name, outcome
 
-    projected = work_through([PartsOfAKind(names, from_full_fit)], vehicles)
+    kinds = [PartsOfAKind(full, from_full_fit)]
+    if catalogue:
+        kinds.append(RareDemand(catalogue, vehicles, conditions, settings, columns, earlier).as_kind(len(names)))
+    projected = work_through(kinds, vehicles)
     still = outlasting_a_projection(stored.warnings) if stored else []
     return replace(projected.findings, warnings=still + projected.findings.warnings), projected.tables
 

@@ -83,6 +83,8 @@ EFFECTS = Help(meaning='The effects to look for: any of age, season, calendar, c
 LIFETIME = Help(meaning='Priors and sampler settings, such as {"shape": [1.5, 4]}.', heading='The model')
 HAZARD_ONLY = Help(meaning='Forecast from the hazard alone, and never lean on the recent rate of failures.', heading='The model', option='--hazard-only')
 DRIVING = Help(meaning='Settings of the mileage model, such as {"max_daily": 3000}.', heading='The model')
+FULL_FIT = Help(meaning='Parts that get the full fit, however rare they are.', heading='The model', option='--full-fit')
+FULL_FIT_FROM = Help(meaning='In a catalogue, parts with fewer repairs and sales than this are fitted together (default: 100).', heading='The model', option='--full-fit-from')
 DRAWS = Help(meaning="Draws of each vehicle's mileage (default: 200).", heading='The model', option='--draws')
 DEMAND_DRAWS = Help(meaning='The draws of demand that are kept (default: 4,000, and above 100 parts fewer, down to 200).', heading='The model', option='--demand-draws')
 LIKELIHOOD = Help(meaning='By default normal, and count for workshop visits.', heading='The model', option='--likelihood')
@@ -180,6 +182,8 @@ class Backtest(TypedDict, total=False):
     lifetime: Annotated[Section | None, LIFETIME]
     hazard_only: Annotated[bool | None, HAZARD_ONLY]
     driving: Annotated[Section | None, DRIVING]
+    full_fit: Annotated[Sequence[str] | None, FULL_FIT]
+    full_fit_from: Annotated[int | None, FULL_FIT_FROM]
     draws: Annotated[int | None, DRAWS]
     demand_draws: Annotated[int | None, DEMAND_DRAWS]
     seed: Annotated[int | None, SEED]
@@ -291,6 +295,8 @@ class Forecast(TypedDict, total=False):
     lifetime: Annotated[Section | None, LIFETIME]
     hazard_only: Annotated[bool | None, HAZARD_ONLY]
     driving: Annotated[Section | None, DRIVING]
+    full_fit: Annotated[Sequence[str] | None, FULL_FIT]
+    full_fit_from: Annotated[int | None, FULL_FIT_FROM]
     draws: Annotated[int | None, DRAWS]
     demand_draws: Annotated[int | None, DEMAND_DRAWS]
     seed: Annotated[int | None, SEED]
@@ -384,6 +390,8 @@ class Lifetime(TypedDict, total=False):
     lifetime: Annotated[Section | None, LIFETIME]
     hazard_only: Annotated[bool | None, HAZARD_ONLY]
     driving: Annotated[Section | None, DRIVING]
+    full_fit: Annotated[Sequence[str] | None, FULL_FIT]
+    full_fit_from: Annotated[int | None, FULL_FIT_FROM]
     draws: Annotated[int | None, DRAWS]
     demand_draws: Annotated[int | None, DEMAND_DRAWS]
     seed: Annotated[int | None, SEED]

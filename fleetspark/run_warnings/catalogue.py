@@ -386,6 +386,27 @@ SHAPE_BORROWED = WarningKind(
         "under parts."
     ),
 )
+RECENT_CHANGE = WarningKind(
+    "recent_change",
+    Scope.FIT,
+    Severity.CAUTION,
+    remedy="Name the part in --full-fit, which looks for bad batches and changes over time.",
+)
+RARE_PARTS_CHANGED = WarningKind(
+    "rare_parts_changed",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy=(
+        "If repairs reach the records late, give --reporting-delay-days. Otherwise lower --full-fit-from, so that "
+        "more parts get a fit that follows changes over time."
+    ),
+)
+NOT_FOR_RARE_PARTS = WarningKind(
+    "not_for_rare_parts",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="For a part in which that matters, ask for its own fit with --full-fit.",
+)
 MONTHS_SET_ASIDE = WarningKind(
     "months_set_aside", Scope.FIT, Severity.CAUTION, remedy="Name those months with --campaigns if that is right."
 )

@@ -290,6 +290,26 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
         ),
         AsKeyword(ORDERING, Heading.MODEL, rank=5.5),
     ] = Field(None, ge=20, le=DEMAND_DRAWS)
+    full_fit: Annotated[
+        Names,
+        Setting(
+            "Parts that get the full fit, however rare they are.",
+            Stage.LIFETIME,
+            title="Parts with the full fit",
+            listed=Listed.UNLESS_DEFAULT,
+        ),
+        AsKeyword(FITTING, Heading.MODEL, rank=4.2),
+    ] = Field([])
+    full_fit_from: Annotated[
+        int,
+        Setting(
+            "In a catalogue, parts with fewer repairs and sales than this are fitted together (default: 100).",
+            Stage.LIFETIME,
+            title="Full fit from so many repairs",
+            listed=Listed.UNLESS_DEFAULT,
+        ),
+        AsKeyword(FITTING, Heading.MODEL, rank=4.4),
+    ] = Field(100, ge=0, le=1000)
     mileage_sampler: Annotated[
         Literal["exact", "pymc"],
         Setting("exact (default), or pymc, the slow reference.", Stage.MILEAGE, listed=Listed.UNLESS_DEFAULT),

@@ -14,7 +14,7 @@ from fleetspark.errors import InputError
 from fleetspark.settings.chains import chains_of
 from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import declarations, inputs_of
-from fleetspark.settings.fields import IDENTITY, SettingsFields
+from fleetspark.settings.fields import SettingsFields
 from fleetspark.settings.layers import displaced_by, merged, overridden, read_file
 from fleetspark.settings.lives import DRIVING_OF_LIVES, refuse_conflicts_with_layout
 from fleetspark.settings.shorthands import IN_MEMORY, SHORTHANDS, NamedTable, in_sections, without_tables

@@ -16,15 +16,17 @@ from fleetspark.stages.part_findings import part_findings, segments_with_vehicle
 from fleetspark.stages.stored.vehicles import StoredVehicles, UnlistedVehicles
 from fleetspark.stages.unknowns import about_retirement
 from fleetspark.storage import result_tables
-from fleetspark.storage.findings import Findings
+from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.group_record import FleetFindings, PartFit
 from stan_free_models.arrays import Array, day_number
 from stan_free_models.demand.beyond_records import FleetAges
+from stan_free_models.demand.monthly_demand import Demand
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.demand.own_demand import Channels
 from stan_free_models.demand.parts_taken import in_parts
-from stan_free_models.demand.projection import Projection, project_parts
+from stan_free_models.demand.projection import project_parts
 from stan_free_models.lifetime.estimation import Lifetime
+from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Failed, succeeded
 from stan_free_models.paper.failure_grid import grid_draws
 from stan_free_models.sampling.random_streams import Stream, generator
@@ -39,6 +41,26 @@ class FirstMonths:
     counts: dict[str, dict[str, Array]]  # by column of the table `demand` and by segment; shape (draw, month)
     covered: list[float]  # about the share under warranty in each month
     repairs_a_part: Array | float = 1.0  # in each draw of the longer projection, where a repair may take several parts
+
+    @classmethod
+    def of(cls, demand: Demand, segments: dict[int, str], whole: PartFindings, n_months: int) -> "FirstMonths":
+        """Cut the first `n_months` from a longer `demand`, of which `whole` are the findings."""
+        counts = {
+            column: {segment: draws[index, :, :n_months].copy() for index, segment in segments.items()}
+            for column, draws in demand.nested.items()
+        }
+        return cls(counts, whole.covered_shares[:n_months].tolist(), whole.repairs_a_part)
+
+    def laid_over(self, demand: Demand, segments: dict[int, str]) -> Demand:
+        """Put these draws in the place of those of a `demand` until the same horizon."""
+        nested = {}
+        for column, draws in demand.nested.items():
+            kept = self.counts[column]
+            wide_enough = np.result_type(draws.dtype, *{counts.dtype for counts in kept.values()})
+            nested[column] = draws.astype(wide_enough, copy=False)
+            for index, name in segments.items():
+                nested[column][index] = kept[name]
+        return demand.with_nested(nested)
 
 
 def project_demand(
@@ -68,9 +90,9 @@ def project_demand(
             continue
         segments = segments_with_vehicles(fleet, lifetime, projection)
         repairs = projection.demand.total
-        projection = _in_parts(vehicles, conditions, lifetime, projection)
+        projection = replace(projection, demand=in_parts_taken(projection.demand, name, vehicles, conditions))
         if first_months := (earlier or {}).get(name):
-            projection = _with_first_months(projection, segments, first_months)
+            projection = replace(projection, demand=first_months.laid_over(projection.demand, segments))
             repairs = np.rint(projection.demand.total * first_months.repairs_a_part).astype(int)
         found = part_findings(fleet, lifetime, projection, segments, settings.for_part(name), unit)
         found = replace(
@@ -122,19 +144,6 @@ def _for_scoring(lifetime: Lifetime, conditions: Conditions, horizon: int) -> di
     return {"knee": knee, "lifetime": {name: values.tolist() for name, values in vars(draws).items()}}
 
 
-def _with_first_months(projection: Projection, segments: dict[int, str], first_months: FirstMonths) -> Projection:
-    """Put the first months of a longer projection in the place of this one's draws."""
-    nested = {}
-    for column, draws in projection.demand.nested.items():
-        kept = first_months.counts[column]
-        nested[column] = draws.astype(
-            np.result_type(draws.dtype, *{counts.dtype for counts in kept.values()}), copy=False
-        )
-        for index, name in segments.items():
-            nested[column][index] = kept[name]
-    return replace(projection, demand=projection.demand.with_nested(nested))
-
-
 def _of_longer_projection(
     vehicles: StoredVehicles, conditions: Conditions, fitted: list[Lifetime], settings: Settings
 ) -> dict[str, FirstMonths]:
@@ -148,27 +157,17 @@ def _of_longer_projection(
             raise projection.error
         name, segments = lifetime.part.name, segments_with_vehicles(fleet, lifetime, projection)
         repairs = projection.demand.total
-        projection = _in_parts(vehicles, conditions, lifetime, projection)
+        projection = replace(projection, demand=in_parts_taken(projection.demand, name, vehicles, conditions))
         whole = part_findings(fleet, lifetime, projection, segments, settings.for_part(name), mileage.unit)
         whole = with_repairs(whole, vehicles, name, repairs)
-        found[name] = FirstMonths(
-            {
-                column: {key: draws[index, :, :n_months].copy() for index, key in segments.items()}
-                for column, draws in projection.demand.nested.items()
-            },
-            whole.covered_shares[:n_months].tolist(),
-            whole.repairs_a_part,
-        )
+        found[name] = FirstMonths.of(projection.demand, segments, whole, n_months)
     return found
 
 
-def _in_parts(
-    vehicles: StoredVehicles, conditions: Conditions, lifetime: Lifetime, projection: Projection
-) -> Projection:
-    """The projection with its demand in parts, where a repair may take several."""
-    if not (quantities := vehicles.mileage.quantities.get(lifetime.part.name)):
-        return projection
-    rng = generator(lifetime.part.seed(conditions.drawn.seed), Stream.QUANTITY)
-    repairs = projection.demand.nested
-    taken = dict(zip(repairs, in_parts(list(repairs.values()), quantities, rng), strict=True))
-    return replace(projection, demand=projection.demand.with_nested(taken))
+def in_parts_taken(demand: Demand, part: str, vehicles: StoredVehicles, conditions: Conditions) -> Demand:
+    """Put a demand for repairs in parts, where a repair may take several."""
+    if not (quantities := vehicles.mileage.quantities.get(part)):
+        return demand
+    rng = generator(Part(part).seed(conditions.drawn.seed), Stream.QUANTITY)
+    repairs = demand.nested
+    return demand.with_nested(dict(zip(repairs, in_parts(list(repairs.values()), quantities, rng), strict=True)))

@@ -23,7 +23,7 @@ from stan_free_models.lifetime.default_priors import CAR_DAY, LATE_WEAR_OUT, REP
 from stan_free_models.lifetime.estimation import Lifetime, estimate_lifetimes, scaled_and_plain_census
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Failed, Passes, Runner, attempt, succeeded
-from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.lifetime.settings import LifetimeSettings, Range
 from stan_free_models.lifetime.terms import EFFECTS
 from stan_free_models.lifetime.terms.spare import Spare
 from stan_free_models.lifetime.weibull import LifetimeFit
@@ -35,6 +35,19 @@ from stan_free_models.sampling.threads import side_by_side
 from stan_free_models.usage.vehicle_paths import Conditions
 
 Lifetimes = dict[str, Lifetime | Failed]
+
+
+@dataclass(frozen=True)
+class LentShape:
+    """A prior on the shape that some parts' failures give to those that have hardly any."""
+
+    shape: Range
+    borrowers: frozenset[str]
+    lenders: tuple[str, ...]
+
+    def given_to(self, settings: LifetimeSettings) -> LifetimeSettings:
+        """Put this prior in the place of a borrower's own. Its wear by age keeps the one that it had."""
+        return replace(settings, shape=self.shape, age_shape=settings.age_shape or settings.shape)
 
 
 def choose_parts(repaired: list[str], settings: Settings, sold: Collection[str] = ()) -> list[str]:
@@ -55,12 +68,13 @@ def fit_lifetimes(
     parts: list[str],
     settings: Settings,
     part_sales: Mapping[str, PartSales],
+    lent: LentShape | None = None,
 ) -> Lifetimes:
     """Fit each part's lifetime, with any sales and causes, and have it forecast its own last months.
 
     Its near months then lean on its recent rate, as far as that has earned it.
     """
-    each = {name: _applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
+    each = {name: applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
     car_day = {"km": CAR_DAY, "mi": CAR_DAY / MILE}.get(vehicles.mileage.unit, conditions.drawn.fleet.typical_daily)
     run = _runner(vehicles.engine, settings)
     sold = {
@@ -68,7 +82,11 @@ def fit_lifetimes(
         for name in parts
         if name in part_sales
     }
-    lifetimes = estimate_lifetimes(vehicles, conditions, each, settings.seed, run, car_day, part_sales=sold)
+    borrowed = {name: lent.given_to(each[name]) for name in parts if lent and name in lent.borrowers}
+    lifetimes = estimate_lifetimes(vehicles, conditions, each | borrowed, settings.seed, run, car_day, part_sales=sold)
+    for name, lifetime in succeeded(lifetimes).items():
+        if lent and name in borrowed:
+            lifetimes[name] = replace(lifetime, lenders=lent.lenders)
     if vehicles.mileage.causes and conditions.drawn.calibrated:
         names, passes = tuple(vehicles.mileage.causes), Passes(vehicles, conditions, run)
         lifetimes |= with_fitted_causes(succeeded(lifetimes), passes, each, names, settings.seed)
@@ -88,7 +106,7 @@ def _runner(engine: Engine, settings: Settings) -> Runner:
     return lambda calls: side_by_side(counting(calls, len(calls)))
 
 
-def _applicable(lifetime: LifetimeSettings, mileage: Mileage, conditions: Conditions) -> LifetimeSettings:
+def applicable(lifetime: LifetimeSettings, mileage: Mileage, conditions: Conditions) -> LifetimeSettings:
     """Drop the effects that such records cannot show from a part's settings.
 
     With no meter the mixture is by age too, and the second Weibull stands for a wear-out that sets in later.

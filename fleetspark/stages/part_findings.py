@@ -1,6 +1,7 @@
 """From one part's lifetime and projection to what the summary and the report need of it."""
 
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from fleetspark.storage.need_figures import RecordLimits, RetentionFigures
 from fleetspark.storage.part_figures import FitDiagnostics, SegmentFigures
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.demand.forecast_scores import spread
+from stan_free_models.demand.monthly_demand import Demand
 from stan_free_models.demand.parts_taken import mean_quantity
 from stan_free_models.demand.projection import Projection
 from stan_free_models.lifetime.estimation import Lifetime
@@ -92,7 +94,6 @@ def part_findings(
         *about_forecast(lifetime, projection, unit),
         *about_segments(compared),
     ]
-    covered_by_segment = demand.covered_by_segment
     n_with_part = int(_vehicles_with_part(lifetime, projection).sum())
     return PartFindings(
         failures_observed=census.repairs,
@@ -106,18 +107,26 @@ def part_findings(
         warnings=warnings,
         segments=compared,
         curves=share_failed_curves(lifetime, projection),
-        monthly=demand.failures,
-        by_segment=demand.by_segment.sum(axis=2)[list(segments)],
-        claims=demand.claims,
-        covered=None if demand.covered is None else demand.covered.tolist(),
-        covered_by_segment=None if covered_by_segment is None else covered_by_segment[list(segments)],
-        need=None if demand.need is None else demand.need.sum(axis=0),
-        need_by_segment=None if demand.need is None else demand.need.sum(axis=2)[list(segments)],
-        unrecorded_need=None if demand.part_sales is None else demand.part_sales.sum(axis=0),
         sales=lifetime.sales,
         retention=_retention_figures(projection),
         limits=RecordLimits.of(projection.beyond, fleet.by_age) if projection.beyond else None,
+        **demand_findings(demand, segments),
     )
+
+
+def demand_findings(demand: Demand, segments: dict[int, str]) -> dict[str, Any]:
+    """Give the fields of `PartFindings` that hold the draws of a demand, with these of its `segments`."""
+    rows, covered_by_segment = list(segments), demand.covered_by_segment
+    return {
+        "monthly": demand.failures,
+        "by_segment": demand.by_segment.sum(axis=2)[rows],
+        "claims": demand.claims,
+        "covered": None if demand.covered is None else demand.covered.tolist(),
+        "covered_by_segment": None if covered_by_segment is None else covered_by_segment[rows],
+        "need": None if demand.need is None else demand.need.sum(axis=0),
+        "need_by_segment": None if demand.need is None else demand.need.sum(axis=2)[rows],
+        "unrecorded_need": None if demand.part_sales is None else demand.part_sales.sum(axis=0),
+    }
 
 
 def _retention_figures(projection: Projection) -> RetentionFigures | None:

@@ -5,7 +5,7 @@ import io
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -109,10 +109,12 @@ class PartFindings:
     cause_shares: Array | None = None  # (month, cause): of each month's demand
     # Where the draws stand at evenly spaced ranks of so many, by the total of the need, or else of the demand.
     picked_from: int | None = None
+    fitted: Literal["full", "catalogue"] = "full"  # by itself, or together with the other rare parts
 
     def to_summary(self) -> dict[str, Any]:
         """Give the part's keys of the summary that need neither a cost nor the draws of its demand."""
         keys: dict[str, Any] = {
+            "fitted": self.fitted,
             "failures_observed": self.failures_observed,
             "unrecorded_failures": self.unrecorded_failures,
             **self.wear.to_summary(),
@@ -297,6 +299,7 @@ def _loaded_part(stored: dict[str, Any], arrays: dict[str, Array]) -> PartFindin
         size=SizeFigures.from_summary(figures["size"]) if "size" in figures else None,
         causes=CauseFindings.from_dict(stored["causes"]) if stored.get("causes") else None,
         picked_from=stored.get("picked_from"),
+        fitted=figures.get("fitted", "full"),
         **arrays,
     )
 

@@ -18,6 +18,7 @@ from fleetspark.storage.manifests import CHECKSUMS_SINCE, Manifest, read_manifes
 
 FINDINGS = "findings.npz"
 HAZARDS = "hazards.json.gz"
+CATALOGUE = "catalogue.json.gz"
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class ListedTable:
 
 def inventory_section(run: Location, tables: dict[str, ListedTable]) -> dict[str, Any]:
     """Make the manifest's section of these tables, and of the files in the run's folder that later commands read."""
-    present = [name for name in (FINDINGS, HAZARDS) if (run / name).exists()]
+    present = [name for name in (FINDINGS, HAZARDS, CATALOGUE) if (run / name).exists()]
     return {
         "inventory": {
             "tables": {name: vars(table) for name, table in tables.items()},

@@ -1,6 +1,6 @@
 """The tables that the driver computes: `kaplan_meier`, `posterior`, `demand`, `history` and `segment_scales`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from stan_free_models.arrays import Array
 from stan_free_models.demand.monthly_demand import Demand
 from stan_free_models.demand.projection import Projection
 from stan_free_models.lifetime.estimation import Lifetime
+from stan_free_models.lifetime.kaplan_meier import KaplanMeier
 from stan_free_models.lifetime.terms.segment import Scales
 from stan_free_models.lifetime.weibull import MAX_COMPONENTS, WeibullMixture
 from stan_free_models.records.histories import WHOLE
@@ -22,20 +23,11 @@ def of_part(
     lifetime: Lifetime, projection: Projection, segments: dict[int, str], demand_columns: list[str]
 ) -> dict[str, Iterable[pa.Table]]:
     """Give each of a part's tables in pieces. `demand_columns` names the counts that any part of the run has."""
-    part, curves, demand = lifetime.part.name, projection.curves, projection.demand
+    part = lifetime.part.name
     tables: dict[str, Iterable[pa.Table]] = {
-        "kaplan_meier": [
-            _long(
-                part,
-                WHOLE,
-                survival=curves.survival,
-                mileage=curves.mileage,
-                at_risk=curves.at_risk,
-                failures=curves.failures,
-            )
-        ],
-        "posterior": [posterior_table(lifetime)],
-        "demand": (_demand_rows(part, name, demand, index, demand_columns) for index, name in segments.items()),
+        "kaplan_meier": [kaplan_meier_table(part, projection.curves)],
+        "posterior": [posterior_table(part, lifetime.fit.mixture)],
+        "demand": demand_tables(part, projection.demand, segments, demand_columns),
     }
     if lifetime.review and lifetime.hazard and not lifetime.hazard.pilot.axes.undated:
         past = lifetime.review.history
@@ -50,6 +42,17 @@ def of_part(
     return tables
 
 
+def kaplan_meier_table(part: str, curves: KaplanMeier) -> pa.Table:
+    """Give a row for each curve and step."""
+    steps = {"mileage": curves.mileage, "at_risk": curves.at_risk, "failures": curves.failures}
+    return _long(part, WHOLE, survival=curves.survival, **steps)
+
+
+def demand_tables(part: str, demand: Demand, segments: dict[int, str], columns: list[str]) -> Iterator[pa.Table]:
+    """Give a part's rows of `demand`, one segment at a time."""
+    return (_demand_rows(part, name, demand, index, columns) for index, name in segments.items())
+
+
 def _demand_rows(part: str, segment: str, demand: Demand, index: int, columns: list[str]) -> pa.Table:
     """Give a row for each draw and month of the segment at `index`. The `columns` that the part lacks are empty."""
     counts = {name: draws[index].astype(float) for name, draws in demand.nested.items()}
@@ -60,10 +63,9 @@ def _demand_rows(part: str, segment: str, demand: Demand, index: int, columns: l
     return rows
 
 
-def posterior_table(lifetime: Lifetime) -> pa.Table:
+def posterior_table(part: str, mixture: WeibullMixture) -> pa.Table:
     """A draw has rows only for the components that it uses."""
-    mixture = lifetime.fit.mixture
-    rows = _long(lifetime.part.name, WHOLE, component=np.arange(mixture.weight.shape[1]), **vars(mixture))
+    rows = _long(part, WHOLE, component=np.arange(mixture.weight.shape[1]), **vars(mixture))
     return rows.filter(mixture.weight.ravel() > 0)
 
 

@@ -14,7 +14,7 @@ from stan_free_models.demand.demand_profile import demand_profile
 from stan_free_models.demand.fleet_sample import FleetSample
 from stan_free_models.demand.future_hazard import HazardPosterior
 from stan_free_models.demand.hazard_risk import HazardRequest
-from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, LARGEST_COUNT, Demand, draw_counts, zeros_for
+from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, LARGEST_COUNT, Demand, draw_counts
 from stan_free_models.demand.own_demand import Channels, OwnDemand
 from stan_free_models.demand.recent_demand import RecentDemand, vehicles_in_service
 from stan_free_models.demand.repairs_by_age import repairs_by_age
@@ -96,7 +96,7 @@ def project_hazard(
     if channels:
         repairs = repairs_by_age(draws.model, sample, fleet.n_segments, has_warranty=share_claimed is not None)
         means_by_segment = _monthly_means(draws.model, expected, profile.by_month, factor)
-        demand = _with_need(demand, OwnDemand(channels, repairs, seed), means_by_segment, share_claimed)
+        demand = OwnDemand(channels, repairs, seed).added_to(demand, means_by_segment, share_claimed)
     return demand, profile.share_beyond
 
 
@@ -113,29 +113,14 @@ def expected_of_sample(
     return _fleet_means(draws.model, expected, profile.by_month)
 
 
-def _with_need(
-    demand: Demand, own: OwnDemand, means_by_segment: Iterator[tuple[int, Array]], share_claimed: Array | None
-) -> Demand:
-    """Add the part of the demand that comes to you. `share_claimed` is by (segment, draw), or None with no warranty."""
-    counts = demand.by_segment
-    need = zeros_for(counts.shape, counts.max())
-    part_sales = np.zeros_like(need) if own.channels.bought else None
-    for segment, means in means_by_segment:
-        claims = None if share_claimed is None else share_claimed[segment] * means.sum(axis=1)
-        need[segment], sold = own.of_segment(segment, counts[segment], means, claims)
-        if part_sales is not None:
-            part_sales[segment] = sold
-    return replace(demand, need=need, part_sales=part_sales)
-
-
 def _demand_draws(drawn: Drawn, model: ReplacementModel, posterior: HazardPosterior, seed: int) -> DemandDraws:
     """Give each of the DEMAND_DRAWS its draw of the hazard, its mileage draw and its path of the fleet's use."""
     hazard = posterior.without_leaning().until(int(model.window.days[-1]), DEMAND_DRAWS, seed)
     mileage_draw = np.arange(DEMAND_DRAWS) % posterior.n_draws % drawn.draws
-    return DemandDraws(replace(model, hazard=hazard), mileage_draw, _use_factors(drawn, model.window, mileage_draw))
+    return DemandDraws(replace(model, hazard=hazard), mileage_draw, use_factors(drawn, model.window, mileage_draw))
 
 
-def _use_factors(drawn: Drawn, window: Window, mileage_draw: Array) -> Array:
+def use_factors(drawn: Drawn, window: Window, mileage_draw: Array) -> Array:
     """Draw the fleet's use in the window, with its shocks, over the mean use; one for each entry of `mileage_draw`."""
     fleet, n_draws = drawn.fleet, len(mileage_draw)
     fleet_draw = fleet.fleet_draw(drawn.draws)[mileage_draw]

@@ -5,11 +5,13 @@ retention, modulo their number, as it does of the hazard. Part sales leave wear 
 other, and the pairing keeps that.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stan_free_models.arrays import Array
+from stan_free_models.demand.monthly_demand import Demand, zeros_for
 from stan_free_models.demand.repairs_by_age import RepairsByAge
 from stan_free_models.lifetime.sales.fit import SalesFit
 from stan_free_models.sampling.random_streams import Stream
@@ -34,15 +36,20 @@ class Channels:
     @classmethod
     def of(cls, conditions: Conditions, sales: SalesFit | None) -> "Channels | None":
         """Gather what the settings, the routine visits and the part's `sales` tell; None if they tell nothing."""
+        return cls.with_bought(conditions, sales.bought_from_us if sales else None)
+
+    @classmethod
+    def with_bought(cls, conditions: Conditions, bought: Retention | None) -> "Channels | None":
+        """Do the same from the share of the unrecorded repairs that the sales show to be `bought` from us."""
         setting, leaving = conditions.assumptions.retention, conditions.leaving
-        if setting is None and leaving is None and sales is None:
+        if setting is None and leaving is None and bought is None:
             return None
-        if sales and sales.bought_from_us.source == "given":
+        if bought and bought.source == "given":
             setting = None  # the sales were fitted under the part's own share, and go on by it
         return cls(
             given=None if setting is None else Retention.given(setting),
             visiting=leaving.retention if leaving else None,
-            bought=sales.bought_from_us if sales else None,
+            bought=bought,
             records_go_on=not conditions.assumptions.warranty.recorded_only,
         )
 
@@ -111,6 +118,20 @@ class OwnDemand:
     channels: Channels
     repairs: RepairsByAge
     seed: int
+
+    def added_to(
+        self, demand: Demand, means_by_segment: Iterable[tuple[int, Array]], share_claimed: Array | None
+    ) -> Demand:
+        """Add to a `demand` the part that comes to you. Any `share_claimed` under warranty is by (segment, draw)."""
+        counts = demand.by_segment
+        need = zeros_for(counts.shape, counts.max())
+        part_sales = np.zeros_like(need) if self.channels.bought else None
+        for segment, means in means_by_segment:
+            claims = None if share_claimed is None else share_claimed[segment] * means.sum(axis=1)
+            need[segment], sold = self.of_segment(segment, counts[segment], means, claims)
+            if part_sales is not None:
+                part_sales[segment] = sold
+        return replace(demand, need=need, part_sales=part_sales)
 
     def of_segment(self, segment: int, counts: Array, means: Array, claims: Array | None) -> tuple[Array, Array]:
         """Thin a segment's `counts` binomially. Returns those that come to you, and those of them that are part sales.

@@ -76,12 +76,7 @@ def project_parts(
     """
     drawn = conditions.drawn
     window = Window.of(drawn, 0, horizon - drawn.fleet.as_of)
-    sales_by_day = conditions.assumptions.sales_by_day(drawn.fleet.as_of, horizon)
-    n_to_be_sold = sales_by_day.sum()
-    to_be_sold = None
-    if n_to_be_sold:
-        attributes = like_recent_sales(_sales_by_kind(vehicles, conditions))
-        to_be_sold = SampledRecords(*stand_ins(drawn, sales_by_day, attributes), n_to_be_sold)
+    to_be_sold = vehicles_to_be_sold(vehicles, conditions, horizon)
 
     # The paper's method needs no sample, which would take a pass of its own.
     ages = FleetAges.of(conditions, *vehicles.sample) if drawn.calibrated else None
@@ -101,10 +96,19 @@ def project_parts(
         tally = vehicles.assess(partial(assess, conditions, window, requests))
         if to_be_sold:
             _, of_stand_ins = assess(conditions, window, requests, to_be_sold.records, to_be_sold.posterior)
-            tally = add_tallies([tally, as_sold(of_stand_ins, n_to_be_sold)])
+            tally = add_tallies([tally, as_sold(of_stand_ins, to_be_sold.n_in_all)])
         fleet = _Fleet(vehicles, to_be_sold, OdometerHistograms.of(tally, drawn.fleet.resolution), ages)
         for index, (lifetime, request) in enumerate(zip(ready, requests, strict=True)):
             yield lifetime, attempt(_project, conditions, window, lifetime, request, within(index, tally), fleet)
+
+
+def vehicles_to_be_sold(vehicles: Vehicles, conditions: Conditions, horizon: int) -> SampledRecords | None:
+    """Invent stand-ins for the vehicles that are to be sold until the day `horizon`; None if there are none."""
+    sales_by_day = conditions.assumptions.sales_by_day(conditions.drawn.fleet.as_of, horizon)
+    if not sales_by_day.any():
+        return None
+    attributes = like_recent_sales(_sales_by_kind(vehicles, conditions))
+    return SampledRecords(*stand_ins(conditions.drawn, sales_by_day, attributes), sales_by_day.sum())
 
 
 def _sales_by_kind(vehicles: Vehicles, conditions: Conditions) -> Tally:

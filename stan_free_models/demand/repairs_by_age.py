@@ -59,10 +59,10 @@ def repairs_by_age(model: ReplacementModel, sample: FleetSample, n_segments: int
             np.add.at(covered_off_record, segment, (claims_by_vehicle * (1 - on_record)).T)
             monthly = np.maximum(monthly - claims, 0)
         age_years = (sample.age[rows, 0] + month_middles[:, None]) / YEAR
-        _add_at_knots(after_warranty, segment, age_years, (monthly * weights[rows]).sum(axis=2))
+        add_at_knots(after_warranty, segment, age_years, (monthly * weights[rows]).sum(axis=2))
         stayers_repairs = (monthly * stayer_weights[rows]).sum(axis=2)
-        _add_at_knots(of_stayers, segment, age_years, stayers_repairs)
-        _add_at_knots(of_recorded_stayers, segment, age_years, stayers_repairs * on_record)
+        add_at_knots(of_stayers, segment, age_years, stayers_repairs)
+        add_at_knots(of_recorded_stayers, segment, age_years, stayers_repairs * on_record)
 
     tables = (covered, after_warranty, of_stayers, of_recorded_stayers, covered_off_record)
     return RepairsByAge(*(table + SHARE_BORROWED * table.sum(axis=0) for table in tables))
@@ -83,7 +83,7 @@ def _stayer_factor(sample: FleetSample, mileage_draws: Array) -> Array:
     return np.where(n_stayers > 0, stays * n_owners / np.maximum(n_stayers, 1e-30), 1)
 
 
-def _add_at_knots(table: Array, segment: Array, age_years: Array, repairs: Array) -> None:
+def add_at_knots(table: Array, segment: Array, age_years: Array, repairs: Array) -> None:
     """Add `repairs` to a `table` by (segment, month, knot). They and `age_years` have the shape (month, vehicle)."""
     position = np.clip(age_years, 0, AGE_YEARS[-1])
     younger = np.minimum(position.astype(int), AGE_YEARS[-1] - 1)

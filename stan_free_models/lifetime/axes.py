@@ -76,15 +76,20 @@ class Axes:
     @classmethod
     def of(cls, census: Census, fleet: FleetDriving) -> "Axes":
         """Lay out the months from the first vehicles' arrival to the as-of date, with the fleet's use in each."""
+        return cls.since(_first_month(census), census.mean_life, fleet)
+
+    @classmethod
+    def since(cls, first_month: int, typical_life: float, fleet: FleetDriving) -> "Axes":
+        """Lay out the months from `first_month`, or the last MAX_MONTHS, for parts that have done `typical_life`."""
         last_month = int(month_of(fleet.as_of))
-        first_month = int(np.clip(_first_month(census), last_month - MAX_MONTHS + 1, last_month))
+        first_month = int(np.clip(first_month, last_month - MAX_MONTHS + 1, last_month))
         month_edges = first_day_of(np.arange(first_month, last_month + 2)) - 1
         log_use = fleet.offsets(month_edges[:-1], month_edges[1:]).mean(axis=1)
         return cls(
             first_month=first_month,
             as_of=fleet.as_of,
             use=tuple(np.exp(log_use).tolist()),
-            typical_life=census.mean_life,
+            typical_life=typical_life,
             typical_daily=fleet.typical_daily,
             by_age=fleet.by_age,
             undated=fleet.undated,

@@ -45,11 +45,14 @@ class Past:
         self.coding = all_causes.coding if all_causes else None
         self._of_all_causes = Past(all_causes.pilot, all_causes.part, conditions, records) if all_causes else None
         self.fitted = part.on(records, conditions)
+        ended, running = self.fitted.ended, self.fitted.running
         if version := pilot.design.version:
             declared = conditions.assumptions.chain_of(part.name).numbers
-            ended = version.numbered(self.fitted.ended, records, declared)
-            running = version.numbered(self.fitted.running, records, declared)
-            self.fitted = replace(self.fitted, ended=ended, running=running)
+            ended = version.numbered(ended, records, declared)
+            running = version.numbered(running, records, declared)
+        else:  # the hazard is the same for all numbers
+            ended, running = (replace(spells, number=0 * spells.number) for spells in (ended, running))
+        self.fitted = replace(self.fitted, ended=ended, running=running)
         self.group = pilot.design.group_of(records)
         self.traits = pilot.design.factors.traits(records.attributes)
         # What each vehicle's size and attributes multiply its hazard by, under the pilot.
@@ -58,7 +61,6 @@ class Past:
         # What a unit of distance or age counts for in each vehicle's segment.
         self.stretch = np.ones(n_vehicles) if self.fitted.wear is None else self.fitted.wear
 
-        ended = self.fitted.ended
         is_held_out = ended.end > (axes.last_fitted_day if axes.n_held_out else np.inf)
         # For each ended spell: whether it ended in a failure that is fitted.
         self.failed = ended.failed & (ended.end > axes.edges[0]) & ~is_held_out

@@ -70,6 +70,9 @@ class Stream(IntEnum):
     RECENT_RATE = 34
     FACTORS = 40
     CAUSES = 40
+    CATALOGUE = 41
+    CATALOGUE_PART = 42
+    CATALOGUE_DEMAND = 43
 
 
 @dataclass(frozen=True)

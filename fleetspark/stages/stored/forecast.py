@@ -19,11 +19,13 @@ from fleetspark.settings.schema import Requested, Settings, resolve
 from fleetspark.stages.stored.vehicles import StoredVehicles, open_draws
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
+from fleetspark.storage.catalogue_file import load_catalogue
 from fleetspark.storage.findings import Findings, load_hazards
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import MILEAGE_SETTINGS, Mileage
 from fleetspark.storage.succession import planned_parts
 from fleetspark.storage.table_paths import found_again
+from stan_free_models.lifetime.catalogue.posterior import Catalogue
 from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.vehicle_paths import Conditions
@@ -71,6 +73,11 @@ class StoredForecast:
     def hazards(self) -> Mapping[str, FittedHazard]:
         """Each part's fitted hazard. The paper's method has none, nor have formats 1 and 2."""
         return load_hazards(self.folder)
+
+    @cached_property
+    def catalogue(self) -> Catalogue | None:
+        """The fit of its rare parts, if any were fitted together."""
+        return load_catalogue(self.folder)
 
     @cached_property
     def plans(self) -> list[snapshots.Manifest]:

@@ -1,0 +1,60 @@
+"""Warnings about rare parts: what their fit leaves out, and where their last year speaks against it."""
+
+import math
+
+from fleetspark.run_warnings import catalogue as warnings
+from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.settings.schema import Settings
+from stan_free_models.lifetime.catalogue.posterior import Catalogue
+from stan_free_models.lifetime.catalogue.recent_failures import recent_failures
+
+# The constants of this file are judgements.
+# A part is marked below this p-value. One with under ten failures seldom can be, so a sound catalogue of any size has
+# about one false mark in a hundred runs for each hundred parts with more.
+PART_P_VALUE = 1e-4
+# All rare parts together must miss their last year by so many standard errors, and by this share.
+STANDARD_ERRORS = 4.0
+LEAST_GAP = 0.1
+
+# The settings under `lifetime` that only a full fit can use.
+PRIORS_ON_LIVES = ("b10_life", "weak_share", "weak_shape", "weak_b10_life", "b10_years", "age_shape")
+
+
+def about_rare_parts(catalogue: Catalogue, settings: Settings) -> list[RunWarning]:
+    """Warn of what concerns all the parts of a `catalogue`."""
+    return [*_settings_unused(catalogue, settings), *_last_year_of_all(catalogue)]
+
+
+def about_last_year(catalogue: Catalogue, name: str) -> list[RunWarning]:
+    """Warn if one part has failed far more or less often in the last year than its wear explains."""
+    recent = recent_failures(catalogue, name)
+    if recent.p_value >= PART_P_VALUE:
+        return []
+    particulars = (
+        f"In the last year {recent.actual:,} of these parts failed, where distance and age explain about "
+        f"{recent.expected:,.0f}. The forecast of a rare part follows no such change."
+    )
+    return [warnings.RECENT_CHANGE.warning(particulars)]
+
+
+def _last_year_of_all(catalogue: Catalogue) -> list[RunWarning]:
+    each = [recent_failures(catalogue, name) for name in catalogue.parts]
+    actual, expected = sum(part.actual for part in each), sum(part.expected for part in each)
+    error = math.sqrt(sum(part.variance for part in each) + 1)
+    if abs(actual - expected) < max(STANDARD_ERRORS * error, LEAST_GAP * expected):
+        return []
+    particulars = (
+        f"In the last year the {len(each):,} rare parts failed {actual:,} times, where distance and age explain about "
+        f"{expected:,.0f}. Their forecasts follow no such change."
+    )
+    return [warnings.RARE_PARTS_CHANGED.warning(particulars)]
+
+
+def _settings_unused(catalogue: Catalogue, settings: Settings) -> list[RunWarning]:
+    lifetime, defaults = settings.lifetime, type(settings.lifetime)
+    unused = [option for option, given in (("--factors", settings.factors), ("--size", settings.size)) if given]
+    unused += [f"lifetime.{name}" for name in PRIORS_ON_LIVES if getattr(lifetime, name) != getattr(defaults, name)]
+    if not unused:
+        return []
+    particulars = f"The {len(catalogue.parts):,} rare parts are fitted together, without {', '.join(unused)}."
+    return [warnings.NOT_FOR_RARE_PARTS.warning(particulars)]

@@ -1,0 +1,193 @@
+"""Fitting a catalogue: a pass that finds the rare parts, a pass that counts their records, and then the priors."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from stan_free_models.arrays import Array
+from stan_free_models.lifetime.catalogue.exposure import FleetExposure, sales_periods, tally_past
+from stan_free_models.lifetime.catalogue.forms import TYPICAL_FORM
+from stan_free_models.lifetime.catalogue.likelihood import RarePart, evidence_of, form_likelihood
+from stan_free_models.lifetime.catalogue.positions import Groups
+from stan_free_models.lifetime.catalogue.posterior import Catalogue
+from stan_free_models.lifetime.catalogue.priors import (
+    N_PRIORS,
+    PartCounts,
+    class_of,
+    draw_level_priors,
+    form_family,
+)
+from stan_free_models.lifetime.catalogue.repairs import PartList, PartRepairs, tally_totals
+from stan_free_models.lifetime.catalogue.sales import draw_bought_from_us, expected_bought_from_us, usable_sales
+from stan_free_models.lifetime.catalogue.smooth_prior import Observations, SmoothFamily
+from stan_free_models.lifetime.parts import Part
+from stan_free_models.lifetime.passes import Vehicles
+from stan_free_models.lifetime.sales.posterior import pooled_ratios
+from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.records.part_sales import PartSales
+from stan_free_models.sampling.random_streams import Stream, generator
+from stan_free_models.sampling.threads import one_blas_thread
+from stan_free_models.tally import NOTHING
+from stan_free_models.usage.vehicle_paths import Conditions
+
+# A part that was repaired on a larger share of its vehicles is not rare, however few they are. The projection takes
+# the fleet as if nothing were known of each vehicle's part in place. A judgement.
+LARGEST_SHARE = 0.1
+# The forms are learned from parts at so many ranks by their count: all of the first, and ever fewer of the later ones.
+N_RANKS = 2000
+
+
+@dataclass(frozen=True)
+class PartTotals:
+    """How often one part is on record."""
+
+    repairs: int  # the preventive ones too
+    failures: int
+    sold: float
+    vehicles: int  # that it fits
+
+    def is_rare(self, full_fit_from: int) -> bool:
+        """Tell whether its repairs and sales are fewer than `full_fit_from`, and few for its vehicles."""
+        count = self.repairs + self.sold
+        return count < full_fit_from and count <= LARGEST_SHARE * self.vehicles
+
+
+def count_parts(
+    vehicles: Vehicles, conditions: Conditions, names: list[str], sales: Mapping[str, PartSales]
+) -> dict[str, PartTotals]:
+    """Count the repairs of all parts with these `names`, in one pass over the records."""
+    groups = Groups.of(names, conditions.assumptions.fits)
+    tally = vehicles.count_records(partial(tally_totals, PartList.of(names, groups, conditions.assumptions)))
+    repairs, failures = (tally[name].dense(len(names)) for name in ("repairs", "failures"))
+    in_group = tally["vehicles"].dense(len(groups))
+    return {
+        name: PartTotals(
+            repairs=int(repairs[index]),
+            failures=int(failures[index]),
+            sold=float(sales[name].counts.sum()) if name in sales else 0.0,
+            vehicles=int(in_group[groups.of_part[name]]),
+        )
+        for index, name in enumerate(names)
+    }
+
+
+def fit_catalogue(
+    vehicles: Vehicles,
+    conditions: Conditions,
+    totals: Mapping[str, PartTotals],
+    rare: list[str],
+    settings: LifetimeSettings,
+    seed: int,
+    listed: Collection[str] = (),
+    sales: Mapping[str, PartSales] | None = None,
+) -> Catalogue:
+    """Count the records of the `rare` parts, and learn their priors.
+
+    Args:
+        vehicles: The fleet.
+        conditions: What holds for every part.
+        totals: Of all parts. The frequent ones too show how the levels are spread.
+        rare: The parts to be fitted, from which the forms are learned.
+        settings: Those that hold for all parts.
+        seed: Of the random numbers.
+        listed: The parts that would be known even if they had never failed.
+        sales: Of those parts that have any on record.
+    """
+    fleet, sales = conditions.drawn.fleet, sales or {}
+    groups = Groups.of(list(totals), conditions.assumptions.fits)
+    campaigns = tuple(np.array(settings.campaigns, "datetime64[M]").astype(int).tolist())
+    rules = Part(entry=settings.entry, set_aside=campaigns, campaigns=campaigns)
+    periods = sales_periods(next((sold.months for sold in sales.values()), np.zeros(0, int)))
+    rare_parts = PartList.of(rare, groups, conditions.assumptions)
+    tally = vehicles.count_draws(partial(tally_past, conditions, rare_parts, rules, periods))
+
+    with one_blas_thread():
+        exposure = FleetExposure.of(tally, len(groups), fleet.n_segments, periods)
+        sold = usable_sales(sales, rare, groups, exposure, conditions)
+        parts = {
+            name: RarePart(groups.of_part[name], PartRepairs.of(tally, index, fleet.n_segments), sold.get(name))
+            for index, name in enumerate(rare)
+        }
+        unlearned = Catalogue(
+            as_of=fleet.as_of,
+            seed=seed,
+            entry=settings.entry,
+            campaigns=campaigns,
+            fleet=exposure,
+            parts=parts,
+            level_priors=np.zeros(0),
+            form_priors=np.zeros(0),
+            bought_from_us=expected_bought_from_us(conditions),
+            segment_factors=np.ones((fleet.n_segments, N_PRIORS)),
+        )
+        counts = _part_counts(unlearned, totals, groups, listed)
+        return _learned(unlearned, counts, form_family(settings, has_meter=not fleet.by_age), conditions)
+
+
+def _part_counts(
+    catalogue: Catalogue, totals: Mapping[str, PartTotals], groups: Groups, listed: Collection[str]
+) -> PartCounts:
+    """Give every part's count, and its exposure under a typical form. A frequent part counts by its failures alone."""
+    no_repairs = PartRepairs(NOTHING, NOTHING, NOTHING, n_recent=0)
+    count, exposure = np.empty((2, len(totals)))
+    for index, name in enumerate(totals):
+        evidence = catalogue.evidence(catalogue.parts.get(name) or RarePart(groups.of_part[name], no_repairs))
+        count[index] = evidence.count if name in catalogue.parts else totals[name].failures
+        exposure[index] = evidence.exposure[0, TYPICAL_FORM]
+    return PartCounts(count, exposure, np.array([name in listed for name in totals]))
+
+
+def _learned(catalogue: Catalogue, counts: PartCounts, family: SmoothFamily, conditions: Conditions) -> Catalogue:
+    """Learn the priors one after another: the levels, who buys from us, the forms, and the segments' factors."""
+    rng = generator(catalogue.seed, Stream.CATALOGUE)
+    catalogue = replace(catalogue, level_priors=draw_level_priors(counts, rng))
+    teachers = _teachers(catalogue)
+    if any(part.sold for part in catalogue.parts.values()):
+        by_repairs = replace(catalogue, form_priors=_draw_form_priors(catalogue, teachers, family, False, rng))
+        catalogue = replace(catalogue, bought_from_us=draw_bought_from_us(by_repairs, teachers, conditions, rng))
+    catalogue = replace(catalogue, form_priors=_draw_form_priors(catalogue, teachers, family, True, rng))
+    if len(catalogue.segment_factors) == 1:
+        return catalogue
+    return replace(catalogue, segment_factors=_draw_segment_factors(catalogue, teachers, rng))
+
+
+def _teachers(catalogue: Catalogue) -> list[RarePart]:
+    """Pick a bounded number of the parts that have failed or sold, those with the highest counts first."""
+    parts = list(catalogue.parts.values())
+    counts = np.array(
+        [part.repairs.by_cell.count.sum() + (part.sold.by_month.sum() if part.sold else 0) for part in parts]
+    )
+    n_on_record = np.count_nonzero(counts)
+    ranks = np.unique(np.rint(np.geomspace(1, n_on_record, N_RANKS)).astype(int)) - 1 if n_on_record else []
+    by_count = np.argsort(-counts, kind="stable")
+    return [parts[by_count[rank]] for rank in ranks]
+
+
+def _draw_form_priors(
+    catalogue: Catalogue, teachers: list[RarePart], family: SmoothFamily, with_sales: bool, rng: np.random.Generator
+) -> Array:
+    """Learn the distribution of the forms under each prior of the levels; shape (prior, class of counts, form)."""
+    likelihood = np.empty((N_PRIORS, len(teachers), len(family.log_base)), np.float32)
+    counts = np.empty(len(teachers))
+    for index, part in enumerate(teachers):
+        evidence = catalogue.evidence(part)
+        counts[index] = evidence.count
+        evidence = evidence if with_sales else evidence_of(part, catalogue.fleet)
+        by_prior = form_likelihood(evidence, catalogue.level_priors) + 1e-280
+        likelihood[:, index] = by_prior / by_prior.max(axis=1, keepdims=True)
+    classes, one_each = class_of(counts), np.ones(len(teachers))
+    return np.array([family.draw(Observations(rows.astype(float), classes), one_each, rng) for rows in likelihood])
+
+
+def _draw_segment_factors(catalogue: Catalogue, teachers: list[RarePart], rng: np.random.Generator) -> Array:
+    """Draw the factor by which all rare parts fail more often in each segment; shape (segment, prior)."""
+    n_segments = len(catalogue.segment_factors)
+    actual, expected = np.zeros((2, n_segments))
+    for part in teachers:
+        repairs = part.repairs.by_segment.dense(n_segments)
+        form_probability = catalogue.form_posterior(catalogue.evidence(part)).mean(axis=0)
+        actual += repairs
+        expected += repairs.sum() * catalogue.segment_shares(part, form_probability)
+    return pooled_ratios(actual, expected, N_PRIORS, rng)
