@@ -187,7 +187,7 @@ class RareDemand:
             segment: SegmentFigures(
                 int(in_fleet[index]),
                 int(repairs[index]),
-                vehicles_with_part=None if is_on_all else int(with_part[index]),,
+                vehicles_with_part=None if is_on_all else int(with_part[index]),
             )
             for index, segment in segments.items()
         }
