@@ -8,6 +8,7 @@ Months count from 0, the first after the as-of date.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -64,16 +65,16 @@ class Alarm:
 
 
 @dataclass(frozen=True)
-class _Windows:
+class Windows:
     """Runs of months, each from its `first` to its `last` inclusive; both of shape (window,)."""
 
     first: Array
     last: Array
 
-    def ended_within(self, n_months: int) -> "_Windows":
+    def ended_within(self, n_months: int) -> "Windows":
         """Keep the windows that lie wholly within the first `n_months`."""
         has_ended = self.last < n_months
-        return _Windows(self.first[has_ended], self.last[has_ended])
+        return Windows(self.first[has_ended], self.last[has_ended])
 
     def totals(self, monthly: Array) -> Array:
         """Add up counts of shape (..., month) over each window; shape (..., window)."""
@@ -98,7 +99,7 @@ def alarms(watches: list[Watch], chance: float, focus: Focus = ON_REPAIRS) -> li
     chance. Groups that are held against the rest can only be above.
     """
     n_draws, n_months = watches[0].draws.shape
-    windows = _tested_windows(n_months, focus.window_months)
+    windows = tested_windows(n_months, focus.window_months)
     largest_drawn = np.zeros((n_draws, len(windows.last)))
     actual_scores = []
     for watch in watches:
@@ -110,13 +111,14 @@ def alarms(watches: list[Watch], chance: float, focus: Focus = ON_REPAIRS) -> li
     looks = windows.ended_within(len(watches[0].actual)).last
     limits = _yearly_limits(largest_drawn, windows, chance)[looks // 12]
     return [
-        _describe_alarm(group, watch, z_scores, limits, looks)
+        describe_alarm(group, watch, z_scores, limits, looks)
         for group, (watch, z_scores) in enumerate(zip(watches, actual_scores, strict=True))
         if (np.abs(z_scores) > limits).any()
     ]
 
 
-def _tested_windows(n_months: int, lengths: tuple[int, ...]) -> _Windows:
+@cache
+def tested_windows(n_months: int, lengths: tuple[int, ...]) -> Windows:
     """List the windows that are tested at the end of each month: the last months of these `lengths`, and all so far."""
     firsts, lasts = [], []
     for last in range(n_months):
@@ -124,10 +126,10 @@ def _tested_windows(n_months: int, lengths: tuple[int, ...]) -> _Windows:
         for first in sorted({0} | recent_starts):
             firsts.append(first)
             lasts.append(last)
-    return _Windows(np.array(firsts), np.array(lasts))
+    return Windows(np.array(firsts), np.array(lasts))
 
 
-def _window_scores(watch: Watch, windows: _Windows) -> _Scores:
+def _window_scores(watch: Watch, windows: Windows) -> _Scores:
     """Turn a group's count in each window into a z-score: in each draw, and for windows that have ended, in fact.
 
     A count is held against the mean of its draws, or with `watch.fleet`, against the group's expected share of the
@@ -169,7 +171,7 @@ def _deviance_residual(count: Array, mean: Array, dispersion: Array) -> Array:
     return np.sign(count - mean) * np.sqrt(2 * np.maximum(half_deviance, 0))
 
 
-def _yearly_limits(drawn_scores: Array, windows: _Windows, chance: float) -> Array:
+def _yearly_limits(drawn_scores: Array, windows: Windows, chance: float) -> Array:
     """Find for each year the z-score that the largest of its tests exceeds in at most a share `chance` of the draws.
 
     `drawn_scores` has the shape (draw, window), and a window belongs to the year in which it ends.
@@ -180,7 +182,7 @@ def _yearly_limits(drawn_scores: Array, windows: _Windows, chance: float) -> Arr
     return np.quantile(largest_by_year, 1 - chance, axis=1, method="higher")
 
 
-def _describe_alarm(group: int, watch: Watch, z_scores: Array, limits: Array, looks: Array) -> Alarm:
+def describe_alarm(group: int, watch: Watch, z_scores: Array, limits: Array, looks: Array) -> Alarm:
     """Work out the direction, dates and counts of the alarm for a group that has passed its limit.
 
     `z_scores`, `limits` and `looks` hold each ended window's z-score, limit and last month. If the group has passed
@@ -197,13 +199,13 @@ def _describe_alarm(group: int, watch: Watch, z_scores: Array, limits: Array, lo
 
     # The departure began where the strongest of all windows that end at the clearest look begins.
     possible_starts = np.arange(clearest_look + 1)
-    from_each_start = _Windows(possible_starts, np.full_like(possible_starts, clearest_look))
+    from_each_start = Windows(possible_starts, np.full_like(possible_starts, clearest_look))
     strength_by_start = direction * _window_scores(watch, from_each_start).actual
     since = int(np.argmax(strength_by_start))
 
     # It still lasts, unless the months after the clearest look have made up for it.
     latest_month = len(watch.actual) - 1
-    to_either_end = _window_scores(watch, _Windows(np.array([since, since]), np.array([clearest_look, latest_month])))
+    to_either_end = _window_scores(watch, Windows(np.array([since, since]), np.array([clearest_look, latest_month])))
     _, score_to_latest = to_either_end.actual
     expected_to_clearest, expected_to_latest = to_either_end.expected_count
     still_lasts = direction * score_to_latest > 0
