@@ -13,9 +13,11 @@ from fleetspark.engines.selection import engine_for
 from fleetspark.errors import InputError
 from fleetspark.job import Job, Stopwatch
 from fleetspark.pipeline import taking_snapshot
+from fleetspark.publishing import Snapshot
 from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.readings import EPOCH, Readings
 from fleetspark.report import text_summary
+from fleetspark.report.backtest_text import rare_parts_text
 from fleetspark.report.plots import BacktestPlots
 from fleetspark.report.writing import NAME, backtest_report
 from fleetspark.result import Result
@@ -38,6 +40,8 @@ from fleetspark.storage.tables import Tables
 from fleetspark.tracking.forecast_run import parameters
 from fleetspark.tracking.mlflow_runs import TrackedRun
 from fleetspark.tracking.setbacks import tracker_for, warning_on_failure
+from stan_free_models.lifetime.parts import Part
+from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.window import month_ends
 
 log = logging.getLogger("fleetspark")
@@ -166,25 +170,33 @@ def _test_snapshot(everything: Readings, sales: Sales, job: Job, new_runs: ExitS
         spelt_as_then = replace(everything.input, parts=(*everything.input.parts, *snapshot.findings.parts))
         everything = readings_until(None, spelt_as_then, job.engine, job.settings.horizon)
         sales = _sales_until_horizon(everything, job.settings)
-    outcome = what_followed(everything, job.engine, snapshot.mileage, snapshot.conditions, snapshot.parts, horizon)
     summary, parts, tracker = snapshot.result.summary, snapshot.findings.parts, job.tracker
+    shown = _most_in_demand(snapshot, job.settings)
+    outcome = what_followed(everything, job.engine, snapshot.mileage, snapshot.conditions, list(parts), shown, horizon)
     months, _ = month_ends(known_then.day, horizon - known_then.day)
     tables = Tables.of(snapshot.run.folder, job.settings)
     judge = Judge(parts, snapshot.conditions, outcome, sales, months, job.engine, tables)
-    summary["warnings"] += judge.warnings + _about_later_vehicles(everything, known_then, judge)
-    figures = judge.scored(summary, list(parts)) | {
-        "mileage": outcome.mileage,
-        "actual_other_parts": outcome.other_failures,
-    }
+    scores = judge.scores(summary)
+    summary["warnings"] += scores.warnings + _about_later_vehicles(everything, known_then, judge)
+    figures = scores.whole | {"mileage": outcome.mileage, "actual_other_parts": outcome.other_failures}
     for name in parts.keys() & summary.get("parts", {}):
-        summary["parts"][name] |= judge.scored(summary["parts"][name], [name])
+        summary["parts"][name] |= scores.parts[name]
     summary |= figures
     if tracker and summary["mlflow_run_id"]:
         with warning_on_failure(summary["warnings"]):
             TrackedRun(tracker, summary["mlflow_run_id"]).log({}, {k: v for k, v in figures.items() if k != "segments"})
     snapshot.run.amend("forecast", summary)
-    counts = {name: compared.total for name, compared in judge.compared.items()}
-    return summary, {"findings": snapshot.findings, "outcome": outcome, "counts": counts}
+    count = judge.compared(shown.name, parts[shown.name]).total
+    return summary, {"findings": snapshot.findings, "outcome": outcome, "name": shown.name, "count": count}
+
+
+def _most_in_demand(snapshot: Snapshot, settings: Settings) -> Part:
+    """Pick the part whose pictures the report shows, with the rules by which its lives were read."""
+    summary = snapshot.result.summary
+    figures = summary.get("parts", {WHOLE: summary})
+    name = max(snapshot.findings.parts, key=lambda name: figures[name]["future_failures"]["mean"])
+    of_rare_part = Part(name, settings.for_part(name).lifetime.entry)
+    return next((part for part in snapshot.parts if part.name == name), of_rare_part)
 
 
 def _about_later_vehicles(everything: Readings, known_then: Readings, judge: Judge) -> list[RunWarning]:
@@ -192,8 +204,9 @@ def _about_later_vehicles(everything: Readings, known_then: Readings, judge: Jud
     n_then, n_now = (
         max(readings.survey.sold, readings.survey.sample.fleet_size) for readings in (known_then, everything)
     )
-    has_sales = any(part.sales for part in judge.parts.values())
-    if not has_sales or n_now <= (1 + FEW_LATER_VEHICLES) * n_then or len(judge.months) <= MONTHS_UNDER_WARRANTY:
+    if n_now <= (1 + FEW_LATER_VEHICLES) * n_then or len(judge.months) <= MONTHS_UNDER_WARRANTY:
+        return []
+    if not (judge.sales.by_part and any(part.sales for part in judge.parts.values())):
         return []
     particulars = (
         f"The fleet grew by {n_now / n_then - 1:.0%} after {known_then.as_of}. The part sales include those for the "
@@ -231,6 +244,11 @@ def _as_text(summary: Summary, places: dict[str, Any]) -> str:
             f"{what} until {summary['horizon']}, forecast from what was known at each date:\n",
             pd.DataFrame(map(row, snapshots)).to_string(index=False),
             f"\nThe 90% interval held the actual count in {inside} of {len(snapshots)}.",
+            *(
+                f"As of {one['as_of']}: {rare_parts_text(one['rare_parts'])}"
+                for one in snapshots
+                if "rare_parts" in one
+            ),
             *text_summary.warning_lines(summary),
             *text_summary.place_lines(places),
         ]

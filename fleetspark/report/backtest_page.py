@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fleetspark.report import charts, repair_charts, text_summary
+from fleetspark.report.backtest_text import rare_parts_text
 from fleetspark.report.pages import fill
 from fleetspark.report.plots import BacktestPlots
 from fleetspark.report.wording import words_for
@@ -17,7 +18,7 @@ MOST_ROWS = 8  # of pictures
 
 
 def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
-    """Each of `rows` has a snapshot's `findings`, its `outcome`, and the `counts` on which each part was scored."""
+    """Each of `rows` has a snapshot's `findings`, its `outcome`, and the `name` and `count` of the part shown."""
     snapshots, unit = summary["snapshots"], summary["unit"]
     forecasts = [text_summary.compared(one) for one in snapshots]
     shown = np.unique(np.linspace(0, len(rows) - 1, MOST_ROWS).round().astype(int))
@@ -27,6 +28,7 @@ def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
         words=words_for(unit),
         metered=any(one["mileage"]["readings"] for one in snapshots),
         compared=text_summary.compared,
+        rare_parts_text=rare_parts_text,
         what=text_summary.compared_words(snapshots),
         table=list(zip(snapshots, forecasts, strict=True)),
         overview=BacktestPlots(summary).chart(None, None),
@@ -34,10 +36,7 @@ def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
     )
 
 
-def _row(
-    snapshot: Summary, unit: str, findings: Findings, outcome: Outcome, counts: dict[str, Count]
-) -> dict[str, Any]:
-    name = max(findings.parts, key=lambda name: findings.parts[name].total.mean())
+def _row(snapshot: Summary, unit: str, findings: Findings, outcome: Outcome, name: str, count: Count) -> dict[str, Any]:
     part, mileage = findings.parts[name], findings.mileage
     compared = snapshot.get("parts", {name: snapshot})[name]["compared"]
     whole = compared == "replacements"
@@ -51,10 +50,10 @@ def _row(
         "part": name if len(findings.parts) > 1 else None,
         "mileage": charts.fleet_mileage(mileage, unit, outcome.odometers.shares(np.array(mileage.edges))),
         "years": charts.years_to_forecast(mileage),
-        "failed": failed_chart(part.curves, unit, outcome.lifetimes[name] if whole else None),
+        "failed": failed_chart(part.curves, unit, outcome.lifetime if whole else None),
         "ratio": charts.failure_ratio(
-            observed + counts[name].draws,
+            observed + count.draws,
             part.vehicles_with_part or snapshot["vehicles"],
-            observed + counts[name].actual,
+            observed + count.actual,
         ),
     }

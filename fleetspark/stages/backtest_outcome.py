@@ -22,7 +22,7 @@ from stan_free_models.records.chains import under_newest
 from stan_free_models.records.histories import WHOLE, Histories, Records
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.records.screening.spellings import with_one_spelling
-from stan_free_models.tally import NOTHING, Counts, Tally, under, within
+from stan_free_models.tally import NOTHING, Counts, Tally
 from stan_free_models.usage.future_odometer import odometer_on, odometer_quantiles
 from stan_free_models.usage.mileage_posterior import Drawn, Posterior
 from stan_free_models.usage.vehicle_paths import Conditions
@@ -35,14 +35,23 @@ class Outcome:
     other_failures: int  # of parts that have no forecast
     mileage: dict[str, float | None]
     odometers: Histogram  # at the horizon
-    lifetimes: dict[str, dict[str, Any]]  # of each part: the Kaplan-Meier curve at the horizon
+    lifetime: dict[str, Any]  # of the part that is shown: the Kaplan-Meier curve at the horizon
 
 
 def what_followed(
-    everything: Readings, engine: Engine, mileage: Mileage, conditions: Conditions, parts: list[Part], horizon: int
+    everything: Readings,
+    engine: Engine,
+    mileage: Mileage,
+    conditions: Conditions,
+    names: list[str],
+    shown: Part,
+    horizon: int,
 ) -> Outcome:
-    """The repairs until the horizon, and the forecast of each vehicle's last routine reading before it."""
-    drawn, names = conditions.drawn, [part.name for part in parts]
+    """Count the repairs until the horizon, and hold each vehicle's last routine reading against its forecast.
+
+    The parts of these `names` are counted all at once. Only the one that is `shown` is cut into lives.
+    """
+    drawn = conditions.drawn
     fleet, cleaner = drawn.fleet, Cleaner.of(everything, resolve(mileage.settings))
     then = replace(cleaner, usual=Usual(**mileage.usual), as_of=fleet.as_of)
     draw = partial(draw_bucket, then, fleet, drawn.seed, drawn.draws, mileage.settings["mileage_sampler"])
@@ -79,21 +88,22 @@ def what_followed(
         if cleaner.service.retire:
             np.minimum.at(end, histories.repairs.vehicle, histories.repairs.day)
         final = odometer_on(end, histories, fleet.typical_daily)
-        tally |= _count_repairs(conditions, parts, replace(records, last_odometer=final), histories, taken, horizon)
+        records = replace(records, last_odometer=final)
+        tally |= _count_repairs(conditions, names, shown, records, histories, taken, horizon)
         return tally | {"odometers": Histogram.counts(final, records.count)}
 
     tally = engine.by_bucket(everything, drawn.draws, compare)
     seen, *sums = tally.get("sums", NOTHING).dense(5).tolist()
     figures = ("covered_50", "covered_90", "mean_error", "mean_absolute_error")
-    each = {name: within(index, tally) for index, name in enumerate(names)}
+    actual, taken = (tally[key].dense(len(names), fleet.n_segments).astype(int) for key in ("actual", "taken"))
     return Outcome(
-        {name: own["actual"].dense(fleet.n_segments).astype(int) for name, own in each.items()},
-        {name: counts["taken"].dense(fleet.n_segments).astype(int) for name, counts in each.items()},
+        dict(zip(names, actual, strict=True)),
+        dict(zip(names, taken, strict=True)),
         int(tally["others"].count.sum()),
         {"readings": int(seen)}
         | {name: total / seen if seen else None for name, total in zip(figures, sums, strict=True)},
         Histogram.of(tally["odometers"]),
-        {name: _lifetime_curve(own, conditions.assumptions.after_failure) for name, own in each.items()},
+        _lifetime_curve(tally, conditions.assumptions.after_failure),
     )
 
 
@@ -112,10 +122,16 @@ def _compare_mileage(drawn: Drawn, posterior: Posterior, histories: Histories, h
 
 
 def _count_repairs(
-    conditions: Conditions, parts: list[Part], records: Records, histories: Histories, taken: Array, horizon: int
+    conditions: Conditions,
+    names: list[str],
+    shown: Part,
+    records: Records,
+    histories: Histories,
+    taken: Array,
+    horizon: int,
 ) -> Tally:
     """`taken` holds the parts for each repair. Claims under warranty count as one."""
-    fleet, warranty, names = conditions.drawn.fleet, conditions.assumptions.warranty, [part.name for part in parts]
+    fleet, warranty = conditions.drawn.fleet, conditions.assumptions.warranty
     newest = under_newest(conditions.assumptions.chains.values(), histories)
     repairs = histories.repairs[kept := (histories.repairs.day <= horizon) & pd.notna(newest)]
     index, day, odometer = pd.Index(names).get_indexer(newest[kept]), repairs.day, repairs.odometer
@@ -127,20 +143,25 @@ def _count_repairs(
         counted &= warranty.covers(records.in_service[repairs.vehicle], day, odometer)
     like = records.count[repairs.vehicle]
     demand = like if warranty.recorded_only else like * taken[kept]
-    tally = {"others": Counts.from_dense(np.array([like @ (counted & (index < 0))]))}
-    for at, part in enumerate(parts):
-        fitted, every = part.on(records, conditions), np.arange(histories.n_vehicles)
-        lives, wear = fitted.lives, np.ones(histories.n_vehicles) if fitted.wear is None else fitted.wear
-        ends = {
-            "failures": (lives.failure, lives.failure_vehicle),
-            "entries": (lives.entry, lives.entry_vehicle),
-            "running": (np.append(lives.running, lives.removal), np.append(every, lives.removal_vehicle)),
-        }
-        own = {name: Histogram.counts(life * wear[of], fitted.count[of]) for name, (life, of) in ends.items()}
-        own["actual"] = Counts.of(records.segment[repairs.vehicle], demand * (counted & (index == at)))
-        own["taken"] = Counts.of(records.segment[repairs.vehicle], like * taken[kept] * (counted & (index == at)))
-        tally |= under(at, own)
-    return tally
+    is_forecast = counted & (index >= 0)
+    cells = (index * fleet.n_segments + records.segment[repairs.vehicle])[is_forecast]
+    return _count_lives(conditions, shown, records) | {
+        "others": Counts.from_dense(np.array([like @ (counted & (index < 0))])),
+        "actual": Counts.of(cells, demand[is_forecast]),
+        "taken": Counts.of(cells, (like * taken[kept])[is_forecast]),
+    }
+
+
+def _count_lives(conditions: Conditions, part: Part, records: Records) -> Tally:
+    """Count a part's lives by where they failed, came under observation, or were last seen working."""
+    fitted, every = part.on(records, conditions), np.arange(len(records.count))
+    lives, wear = fitted.lives, np.ones(len(every)) if fitted.wear is None else fitted.wear
+    ends = {
+        "failures": (lives.failure, lives.failure_vehicle),
+        "entries": (lives.entry, lives.entry_vehicle),
+        "running": (np.append(lives.running, lives.removal), np.append(every, lives.removal_vehicle)),
+    }
+    return {name: Histogram.counts(life * wear[of], fitted.count[of]) for name, (life, of) in ends.items()}
 
 
 def _lifetime_curve(tally: Tally, after_failure: AfterFailure) -> dict[str, Any]:

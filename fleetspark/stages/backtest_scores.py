@@ -1,24 +1,32 @@
 """A snapshot's draws against what followed it, as far as that can be observed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from fleetspark.engines.engine import Engine
+from fleetspark.engines.engine import Engine, add
 from fleetspark.reading.header_words import listed
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.backtest_outcome import Outcome
-from fleetspark.stages.observable import Observable, by_segment, fits_by_segment, shows_only_claims, whole_months
+from fleetspark.stages.observable import (
+    Observable,
+    by_segment,
+    fits_by_segment,
+    is_rare,
+    shows_only_claims,
+    whole_months,
+)
 from fleetspark.stages.part_sales.sales import Sales
 from fleetspark.stages.summary import Summary
 from fleetspark.storage.findings import PartFindings
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
 from stan_free_models.demand.forecast_scores import score, spread
+from stan_free_models.lifetime.parts import Part
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.vehicle_paths import Conditions
 
@@ -31,11 +39,9 @@ class Count:
     draws: Array  # (draw,)
     sold: int = 0  # what of `actual` is part sales
 
-    @classmethod
-    def of_all(cls, counts: Sequence["Count"]) -> "Count":
-        """Add up some counts, draw by draw."""
-        draws = np.sum([count.draws for count in counts], axis=0)
-        return cls(sum(count.actual for count in counts), draws, sum(count.sold for count in counts))
+    def __add__(self, other: "Count") -> "Count":
+        """Add two counts, draw by draw."""
+        return Count(self.actual + other.actual, self.draws + other.draws, self.sold + other.sold)
 
     def figures(self, compared: str) -> Summary:
         """Score the draws. Those of a need that lacks some months, or has the dealers' scatter, are nowhere else."""
@@ -47,12 +53,38 @@ class Count:
 
 @dataclass(frozen=True)
 class Compared:
-    """One part's comparison."""
+    """The comparison of one part, or of the sum of several."""
 
     what: Literal["replacements", "claims", "need"]
     total: Count
     is_whole: bool  # the count is all that the stock had to supply
     segments: dict[str, Count] = field(default_factory=dict)  # empty where the outcome cannot be divided
+
+    def __add__(self, other: "Compared") -> "Compared":
+        """Add up two comparisons. The sum has segments only if both have."""
+        what = "need" if "need" in (self.what, other.what) else min(self.what, other.what)
+        segments = {name: count + other.segments[name] for name, count in self.segments.items() if other.segments}
+        return Compared(what, self.total + other.total, self.is_whole and other.is_whole, segments)
+
+    def figures(self, summary: Summary, stock_was_enough: bool) -> Summary:
+        """Give the keys to be added to a `summary`, which is the snapshot's or that of the one part."""
+        figures = self.total.figures(self.what) | {"compared": self.what}
+        figures["stock_was_enough"] = stock_was_enough if self.is_whole else None
+        if "segments" in summary and self.segments:
+            figures["segments"] = {
+                segment: keys | self.segments[segment].figures(self.what)
+                for segment, keys in summary["segments"].items()
+            }
+        return figures
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The keys that a backtest adds to a snapshot's summary."""
+
+    whole: Summary
+    parts: dict[str, Summary]
+    warnings: list[RunWarning]
 
 
 @dataclass(frozen=True)
@@ -67,20 +99,42 @@ class Judge:
     engine: Engine
     tables: Tables  # the snapshot's
 
+    def scores(self, summary: Summary) -> Scores:
+        """Score each part of a snapshot's `summary`, their sum and that of the rare ones, in one walk over the draws."""
+        of_parts = summary.get("parts", dict.fromkeys(self.parts, summary))
+        whole = rare_together = None
+        each, rare, lacking_months = {}, [], []
+        for name, part in self.parts.items():
+            compared = self.compared(name, part)
+            each[name] = compared.figures(of_parts[name], of_parts[name]["stock"]["quantity"] >= compared.total.actual)
+            whole = add(whole, compared)
+            if is_rare(part):
+                rare_together = add(rare_together, compared)
+                rare.append(name)
+            if part.sales and not compared.is_whole:
+                lacking_months.append(name)
+        assert whole
+        figures = whole.figures(summary, all(scores["stock_was_enough"] for scores in each.values()))
+        if rare_together:
+            figures["rare_parts"] = _of_rare_parts(rare_together, [each[name] for name in rare])
+        return Scores(figures, each, self._about_lacking_months(lacking_months))
+
+    def compared(self, name: str, part: PartFindings) -> Compared:
+        """Compare one part. That gives the same each time."""
+        if not part.sales:
+            return self._by_records(name, part)
+        rng = generator(Part(name).seed(self.conditions.drawn.seed), Stream.PART_SALES)
+        return self._with_sales(name, Observable.of(part, len(self.months), rng), self._divided.get(name, {}))
+
     @cached_property
-    def compared(self) -> dict[str, Compared]:
-        """Each part's comparison."""
+    def _divided(self) -> dict[str, dict[str, Observable]]:
+        """The draws by segment of the parts with sales, if those name segments and the draws can be held."""
+        sold = [name for name in self.parts if name in self.sales.by_part]
+        if not (sold and self.sales.segments and fits_by_segment(len(sold), self.parts[sold[0]], len(self.months))):
+            return {}
+        with_sales = {name: part for name in sold if (part := self.parts[name]).sales}
         rng = generator(self.conditions.drawn.seed, Stream.MONITOR)
-        with_sales = {name: part for name, part in self.parts.items() if part.sales}
-        divided = {}
-        if with_sales and self.sales.segments and fits_by_segment(with_sales, len(self.months)):
-            divided = by_segment(self.engine, self.tables, with_sales, self.months, rng)
-        return {
-            name: self._with_sales(name, Observable.of(part, len(self.months), rng), divided.get(name, {}))
-            if part.sales
-            else self._by_records(name, part)
-            for name, part in self.parts.items()
-        }
+        return by_segment(self.engine, self.tables, with_sales, self.months, rng) if with_sales else {}
 
     def _by_records(self, name: str, part: PartFindings) -> Compared:
         actual = self.outcome.failures[name]
@@ -108,29 +162,15 @@ class Judge:
         return whole_months(self.sales.during(self.months, name, segment), self.months, as_of)
 
     def _in_segment(self, counts: Array, segment: str) -> int:
-        return int(counts[self.conditions.drawn.fleet.segment_index(np.array([segment], object))[0]])
+        return int(counts[self._segment_index[segment]])
 
-    def scored(self, summary: Summary, names: Sequence[str]) -> Summary:
-        """Give the figures of some parts together. `summary` is the snapshot's, or that of the one part."""
-        each = {name: self.compared[name] for name in names}
-        kinds = {compared.what for compared in each.values()}
-        what = "need" if "need" in kinds else min(kinds)
-        figures = Count.of_all([compared.total for compared in each.values()]).figures(what) | {"compared": what}
+    @cached_property
+    def _segment_index(self) -> dict[str, int]:
+        names = list(next(iter(self.parts.values())).segments)
+        return dict(zip(names, self.conditions.drawn.fleet.segment_index(np.array(names, object)), strict=True))
 
-        stocks = {name: summary.get("parts", {name: summary})[name]["stock"]["quantity"] for name in names}
-        was_enough = all(stocks[name] >= compared.total.actual for name, compared in each.items())
-        figures["stock_was_enough"] = was_enough if all(compared.is_whole for compared in each.values()) else None
-        if "segments" in summary and all(compared.segments for compared in each.values()):
-            figures["segments"] = {
-                segment: keys | Count.of_all([compared.segments[segment] for compared in each.values()]).figures(what)
-                for segment, keys in summary["segments"].items()
-            }
-        return figures
-
-    @property
-    def warnings(self) -> list[RunWarning]:
+    def _about_lacking_months(self, lacking: list[str]) -> list[RunWarning]:
         """Say for which parts some months' sales are left out, of the outcome and of the forecast alike."""
-        lacking = [name for name, part in self.parts.items() if part.sales and not self.compared[name].is_whole]
         if not lacking:
             return []
         n_months = max(np.isnan(self._sold(name)).sum() for name in lacking)
@@ -140,6 +180,16 @@ class Judge:
             "is only partly forecast. Those sales are left out of the actual count and of the forecast."
         )
         return [catalogue.PART_SALES_NOT_COMPARED.warning(particulars, case="some_months")]
+
+
+def _of_rare_parts(together: Compared, each: list[Summary]) -> Summary:
+    """Score the sum of the rare parts, and say how they did one by one."""
+    return together.total.figures(together.what) | {
+        "expected": spread(together.total.draws),
+        "parts": len(each),
+        "parts_covered_90": sum(scores["covered_90"] for scores in each),
+        "mean_crps": float(np.mean([scores["crps"] for scores in each])),
+    }
 
 
 def _added_to_records(on_record: int, sold: Array, observable: Observable) -> Count:

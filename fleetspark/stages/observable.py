@@ -3,7 +3,7 @@
 `monitor` and `backtest` hold those against these draws, and not against the whole fleet's failures.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -18,6 +18,8 @@ from stan_free_models.demand.as_sold import as_sold
 
 # So few claims that are expected after the last one say that the warranties have run out. A judgement.
 FEW_LATE_CLAIMS = 5
+# The draws of at most so many parts are in memory together. Beyond it, a forecast keeps fewer draws too.
+MOST_PARTS_HELD = 100
 
 
 @dataclass(frozen=True)
@@ -50,25 +52,32 @@ def parts_a_repair(part: PartFindings) -> float:
     return float(n_parts / n_repairs) if n_parts and n_repairs else 1.0
 
 
+def is_rare(part: PartFindings) -> bool:
+    """Tell whether a part was fitted with the catalogue's other rare ones."""
+    return part.fitted == "catalogue"
+
+
 def shows_only_claims(part: PartFindings, recorded_only: bool) -> bool:
     """Tell whether nothing shows of a part's repairs after the warranty, in the records or in part sales."""
     return recorded_only and part.sales is None
 
 
-def claims_have_ended(parts: Collection[PartFindings], as_of: date, last_claim: date) -> bool:
+def claims_have_ended(parts: Iterable[PartFindings], as_of: date, last_claim: date) -> bool:
     """Tell whether a forecast with part sales expects next to no claim after the month of the last one on record."""
     first_month = month_of(day_number(as_of) + 1)
     n_months_on_record = max(month_of(day_number(last_claim)) + 1 - first_month, 0)
     late_claims = 0.0
+    has_sales = False
     for part in parts:
+        has_sales |= part.sales is not None
         claims_by_month = part.monthly.mean(axis=0) * part.covered_shares / parts_a_repair(part)
         late_claims += claims_by_month[n_months_on_record:].sum()
-    return any(part.sales for part in parts) and late_claims < FEW_LATE_CLAIMS
+    return has_sales and late_claims < FEW_LATE_CLAIMS
 
 
-def fits_by_segment(parts: Mapping[str, PartFindings], n_months: int) -> bool:
-    """Tell whether the driver can hold so many months of these parts' draws by segment."""
-    return sum(part.by_segment.size for part in parts.values()) * n_months <= MOST_CELLS
+def fits_by_segment(n_parts: int, part: PartFindings, n_months: int) -> bool:
+    """Tell whether the driver can hold so many months of the draws by segment of `n_parts` like this `part`."""
+    return n_parts <= MOST_PARTS_HELD and n_parts * part.by_segment.size * n_months <= MOST_CELLS
 
 
 def by_segment(

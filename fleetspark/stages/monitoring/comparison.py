@@ -1,5 +1,6 @@
 """The records against the forecast: every group's watch, and the summary of `monitor`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -15,22 +16,15 @@ from fleetspark.settings.schema import Settings, resolve
 from fleetspark.stages.account import refuse_if_too_bad
 from fleetspark.stages.cleaning import Cleaner
 from fleetspark.stages.lifetime import stored_lifetimes
-from fleetspark.stages.monitoring.counts import Counting
-from fleetspark.stages.monitoring.outlook import Planned, outlook_of
+from fleetspark.stages.monitoring.counts import Counting, PartCounts
+from fleetspark.stages.monitoring.outlook import most_at_risk
 from fleetspark.stages.monitoring.part_sales import SalesLook
-from fleetspark.stages.monitoring.watches import (
-    AGAINST_THE_REST,
-    SALES_KINDS,
-    Look,
-    Watches,
-    added,
-    expected_by_group,
-    key_of,
-    kind_and_source,
-    raised,
-)
-from fleetspark.stages.observable import Observable, by_segment, fits_by_segment, shows_only_claims
-from fleetspark.stages.orders.order import Order
+from fleetspark.stages.monitoring.parts import PartLook, WatchedParts
+from fleetspark.stages.monitoring.raised import Raised
+from fleetspark.stages.monitoring.segments import SegmentLook
+from fleetspark.stages.monitoring.stocks import Stocks
+from fleetspark.stages.monitoring.watches import Look, Watches, expected_by_group, key_of, totals
+from fleetspark.stages.observable import MOST_PARTS_HELD
 from fleetspark.stages.part_sales.sales import Sales
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.summary import Summary
@@ -39,14 +33,15 @@ from fleetspark.storage.findings import PartFindings
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
 from stan_free_models.demand.by_group import Divisions
-from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.lifetime.terms.factor import Labels
-from stan_free_models.ordering.alarms import Alarm, Watch, on_record
+from stan_free_models.ordering.alarms import on_record
 from stan_free_models.records.attributes import attribute_name
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.window import month_ends
 
+# The parts without a forecast that the summary names. A judgement.
+MOST_OTHER_PARTS = 100
 SAME_FLEET = 0.8  # of the forecast's vehicles must be in the records
 
 
@@ -63,16 +58,23 @@ class Monitoring:
         return resolve(self.forecast.settings)
 
     @cached_property
-    def parts(self) -> dict[str, PartFindings]:
+    def parts(self) -> Mapping[str, PartFindings]:
         if not self.forecast.findings:
             raise InputError(
                 'This forecast is of format 1, without the draws to watch. Run "fleetspark lifetime" first, with '
                 f"--horizon {self.made_with.horizon} and the forecast's other settings."
             )
         names = self.forecast.parts(self.settings)
-        if not (found := {name: part for name, part in self.forecast.findings.parts.items() if name in names}):
+        if not any(name in self.forecast.findings.parts for name in names):
             raise InputError(f'The fit of "{names[0]}" failed, so there is nothing to watch. Choose another part.')
-        return found
+        return self.forecast.findings.only(names).parts
+
+    @cached_property
+    def parts_in_groups(self) -> list[str]:
+        """The parts whose build months and levels are watched: those with a hazard of their own and the most demand."""
+        figures = self.forecast.summary.get("parts", {WHOLE: self.forecast.summary})
+        names = [name for name in self.parts if name in self.forecast.hazards]
+        return sorted(names, key=lambda name: -figures[name]["future_failures"]["mean"])[:MOST_PARTS_HELD]
 
     @cached_property
     def until(self) -> date:
@@ -119,7 +121,7 @@ class Monitoring:
         # A lot that was sold over a longer period cannot be divided.
         rows = self.readings.survey.sample.rows
         build_months = max(months_in(rows["sold_span"].to_numpy()), 1) if self.readings.input.lots else 1
-        hazards = [hazard for name, hazard in self.forecast.hazards.items() if name in self.parts]
+        hazards = (self.forecast.hazards[name] for name in sorted(self.parts_in_groups))
         columns = {column.header: column for hazard in hazards for column in hazard.pilot.design.factors.columns}
         of_segment = self.forecast.mileage.segment_attributes
         labels = [column for column in columns.values() if isinstance(column, Labels)]
@@ -133,6 +135,7 @@ class Monitoring:
             Cleaner.of(self.readings, self.settings),
             mileage.drawn.fleet,
             list(self.parts),
+            self.parts_in_groups,
             {} if warranty.recorded_only else mileage.usual_quantity,
             warranty,
             bool(self.forecast.summary.get("vehicles_to_be_sold")),
@@ -157,124 +160,68 @@ class Monitoring:
         months, _, so_far = self.calendar
         return SalesLook(self.sales, months[:so_far], self.forecast.mileage.as_of)
 
-    def shows_only_claims(self, part: PartFindings) -> bool:
-        return shows_only_claims(part, self.made_with.warranty.recorded_only)
-
-    def _share_recorded(self, part: PartFindings) -> Array | None:
-        """Give by month the share of the draws that records of claims hold, where a claim counts as one part."""
-        if not self.made_with.warranty.recorded_only:
-            return None
-        covered = part.covered_shares if self.shows_only_claims(part) else np.ones(part.monthly.shape[1])
-        return covered * part.repairs.mean() / max(part.total.mean(), 1e-12)
-
-    def _by_segment(self, rng: np.random.Generator) -> dict[str, dict[str, Observable]]:
-        """Read the draws by segment of the parts that show more than their claims, or none if they are too many."""
-        months = self.calendar[0]
-        parts = {name: part for name, part in self.parts.items() if not self.shows_only_claims(part)}
-        if not any(len(part.segments) > 1 for part in parts.values()) or not fits_by_segment(parts, len(months)):
-            return {}
-        return by_segment(self.engine, Tables.of(self.forecast.folder, self.made_with), parts, months, rng)
-
-    def watches(self) -> Watches:
-        (months, ends, so_far), demand = self.calendar, self.counts["demand"]
+    @cached_property
+    def part_look(self) -> PartLook:
+        months, _, so_far = self.calendar
         shares = np.append(self._on_record(self.settings.reporting_delay_days), np.ones(len(months) - so_far))
-        look = Look(so_far, shares, generator(self.settings.seed, Stream.MONITOR))
-        scatter_rng = generator(self.settings.seed, Stream.PART_SALES)
-        observable = {name: Observable.of(part, len(months), scatter_rng) for name, part in self.parts.items()}
-        parts = {
-            name: look.watch(
-                (counts for (counted_part, _), counts in demand.items() if counted_part == name),
-                part.monthly if self.shows_only_claims(part) else observable[name].at_dealers,
-                self._share_recorded(part),
-            )
-            for name, part in self.parts.items()
-        }
-        found = {"fleet": {WHOLE: added(parts.values())}, "part": parts}
-        divided = self._by_segment(scatter_rng)
-        if divided.keys() == self.parts.keys():
-            found["segment"] = {
-                segment: added(
-                    look.watch(
-                        [demand[name, segment]] if (name, segment) in demand else [],
-                        divided[name][segment].at_dealers,
-                        self._share_recorded(part),
-                    )
-                    for name, part in self.parts.items()
-                )
-                for segment in next(iter(divided.values()))
-            }
-        found |= self.sales_look.watches(observable, divided)
-        if self.forecast.hazards:
-            unwritten = snapshots.Run(self.forecast.snapshot, "monitor")
-            vehicles, conditions = self.forecast.open_draws(self.made_with, self.engine, unwritten)
-            lifetimes = stored_lifetimes(vehicles, conditions, list(self.parts), self.forecast, self.made_with)
-            expected = expected_by_group(vehicles, conditions, lifetimes, ends, self.divisions)
-            found |= look.of_groups(self.divisions, self.counts["groups"], expected)
-        return found
+        counts = PartCounts(self.counts, {name: position for position, name in enumerate(self.parts)}, so_far)
+        recorded_only = self.made_with.warranty.recorded_only
+        return PartLook(self.parts, counts, Look(so_far, shares), self.sales_look, recorded_only, self.settings.seed)
 
     @cached_property
-    def plans(self) -> dict[str, Settings]:
-        """The settings of each part's latest plan, if that is on the forecast's own demand. No other can be watched."""
-        plans = {}
-        for name in self.parts:
-            manifest = self.forecast.latest_plan(name)
-            if not manifest or not manifest["plan"].get("settings"):  # older formats did not store them
-                continue
-            planned_with = resolve(manifest["plan"]["settings"])
-            if planned_with.projection == self.made_with.projection:
-                plans[name] = planned_with
-        return plans
+    def stocks(self) -> Stocks:
+        _, ends, so_far = self.calendar
+        n_days_passed = (max(self.readings.as_of, self.until) - self.forecast.mileage.as_of).days
+        return Stocks(self.forecast, self.made_with, self.part_look, on_record(ends[:so_far], n_days_passed, 0))
 
-    def _planned(self, watches: Watches) -> dict[str, Planned]:
-        as_of, (_, ends, so_far) = self.forecast.mileage.as_of, self.calendar
-        passed = on_record(ends[:so_far], (max(self.readings.as_of, self.until) - as_of).days, 0)
-        found = {}
-        for name, part in self.parts.items():
-            seen = added(watches[key][name] for key in ("part", SALES_KINDS["part"]) if name in watches.get(key, ()))
-            order = Order(name, part, self.plans.get(name, self.made_with).for_part(name), as_of)
-            found[name] = Planned(order, seen, passed)
-        return found
+    @cached_property
+    def watched(self) -> WatchedParts:
+        return WatchedParts.walk(self.part_look, self.stocks.so_far)
+
+    @property
+    def other_parts(self) -> dict[str, int]:
+        """The repairs of each part that is not watched, the most first."""
+        return dict(sorted(self.counts["other_parts"].items(), key=lambda item: (-item[1], item[0])))
+
+    def watches(self) -> Watches:
+        tables = Tables.of(self.forecast.folder, self.made_with)
+        segments = SegmentLook(self.watched, self.counts["segments"], self.calendar[0], self.engine, tables)
+        return self.watched.watches() | segments.watches() | self._against_the_rest()
+
+    def _against_the_rest(self) -> Watches:
+        """Watch the build months and the levels of the factors, whose shares take a pass over the mileage draws."""
+        if not self.parts_in_groups:
+            return {}
+        unwritten = snapshots.Run(self.forecast.snapshot, "monitor")
+        vehicles, conditions = self.forecast.open_draws(self.made_with, self.engine, unwritten)
+        lifetimes = stored_lifetimes(vehicles, conditions, self.parts_in_groups, self.forecast, self.made_with)
+        expected = expected_by_group(vehicles, conditions, lifetimes, self.calendar[1], self.divisions)
+        rng = generator(self.settings.seed, Stream.MONITOR)
+        return self.part_look.look.of_groups(self.divisions, self.counts["groups"], expected, rng)
 
     def _totals(self, watches: Watches, source: str) -> Summary:
         """Give the count so far and its forecast: for the fleet, and for each part and segment if there are several."""
-
-        def totals(watch: Watch) -> Summary:
-            so_far = watch.draws[:, : len(watch.actual)]
-            return {"actual": int(watch.actual.sum()), "expected": spread(so_far.sum(axis=1))}
-
         found = totals(watches[key_of("fleet", source)][WHOLE])
-        for kind in ("part", "segment"):
-            if len(groups := watches.get(key_of(kind, source), {})) > 1:
-                found[f"{kind}s"] = {name: totals(watch) for name, watch in groups.items()}
+        names, each = self.watched.in_source(source), self.watched.each
+        if rare_parts := watches.get(key_of("rare_parts", source)):
+            found["rare_parts"] = totals(rare_parts[WHOLE]) | {"parts": sum(each[name].is_rare for name in names)}
+        if len(names) > 1:
+            found["parts"] = {name: each[name].totals[source] | {"stock": each[name].stock} for name in names}
+        if len(segments := watches.get(key_of("segment", source), {})) > 1:
+            found["segments"] = {name: totals(watch) for name, watch in segments.items()}
         return found
 
     def _of_sales(self, watches: Watches) -> Summary:
-        if not (watched := watches.get(SALES_KINDS["part"])):
+        if not (names := self.watched.in_source("part_sales")):
             return {}
-        n_months = int(np.isfinite(self.sales_look.counts(next(iter(watched)))).sum())
+        n_months = int(np.isfinite(self.sales_look.counts(names[0])).sum())
         return {"part_sales": self._totals(watches, "part_sales") | {"months": n_months, "source": self.sales.name}}
 
     def summary(self, watches: Watches) -> Summary:
-        (months, _, so_far), planned = self.calendar, self._planned(watches)
-
-        def described(key: str, name: str, alarm: Alarm) -> Summary:
-            kind, source = kind_and_source(key)
-            within = watches[key][name] if kind == "part" else watches[key_of("fleet", source)][WHOLE]
-            whole = within.draws[:, alarm.since : so_far].sum(axis=1).mean()
-            if kind in AGAINST_THE_REST:  # which count repairs
-                whole = (watches[key][name].fleet or (within.actual,))[0][alarm.since : so_far].sum()
-            factor = max(1 + (alarm.actual - alarm.expected) / max(float(whole), 1e-9), 0)
-            figures: Summary = {"kind": kind, "name": name, "source": source}
-            figures["direction"] = "above" if alarm.above else "below"
-            figures |= {when: str(months[getattr(alarm, when)]) for when in ("since", "raised")}
-            figures["ended"] = ended = str(months[alarm.until]) if alarm.until < so_far - 1 else None
-            stock = outlook_of(
-                {name: planned[name]} if kind == "part" else planned, None if ended else min(factor, 1000)
-            )
-            return figures | {"actual": alarm.actual, "expected": alarm.expected, "stock": stock}
-
-        alarms = [described(*one) for one in raised(watches, self.settings.false_alarm_rate)]
-        alarms.sort(key=lambda alarm: (bool(alarm["ended"]), alarm["kind"] != "fleet"))
+        months, _, so_far = self.calendar
+        raised = Raised(watches, self.watched, self.stocks, months[:so_far])
+        alarms = raised.to_summary(self.settings.false_alarm_rate)
+        other_parts = self.other_parts
         return {
             "format_version": snapshots.FORMAT_VERSION,
             **{name: self.forecast.summary[name] for name in ("as_of", "horizon", "method")},
@@ -283,9 +230,10 @@ class Monitoring:
             "compared": "claims" if self.made_with.warranty.recorded_only else "replacements",
             "status": alarms[0]["direction"] if alarms else "as_forecast",
             "alarms": alarms,
-            "stock": outlook_of(planned),
+            "stock": most_at_risk({name: part.stock for name, part in self.watched.each.items()}),
             **self._of_sales(watches),
-            "actual_other_parts": self.counts["other_parts"],
+            "actual_other_parts": sum(other_parts.values()),
+            "other_parts": dict(list(other_parts.items())[:MOST_OTHER_PARTS]),
             "actual_new_vehicles": self.counts["new_vehicles"],
             "false_alarm_rate": self.settings.false_alarm_rate,
             "corrections": self.counts["corrections"],

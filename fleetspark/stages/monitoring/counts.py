@@ -13,14 +13,42 @@ from stan_free_models.demand.by_group import Divisions
 from stan_free_models.records.assumptions import Warranty
 from stan_free_models.records.chains import Chain, under_newest
 from stan_free_models.records.histories import WHOLE
+from stan_free_models.tally import NOTHING, Counts
 from stan_free_models.usage.fleet_driving import FleetDriving
 
 
 @dataclass(frozen=True)
+class PartCounts:
+    """Each part's counts in each month so far, from what `Counting` has added up."""
+
+    counted: dict[str, Any]
+    positions: dict[str, int]  # of the parts
+    n_months: int
+
+    def demand(self, part: str) -> Array:
+        """Count the parts that were taken."""
+        return self._of_part(self.counted.get("demand", NOTHING), part)
+
+    def repairs(self, part: str) -> Array:
+        """Count the repairs, of which each may have taken several parts."""
+        return self._of_part(self.counted.get("repairs", NOTHING), part)
+
+    def _of_part(self, counts: Counts, part: str) -> Array:
+        first_cell = self.positions[part] * self.n_months
+        start, stop = np.searchsorted(counts.index, [first_cell, first_cell + self.n_months])
+        monthly = np.zeros(self.n_months, int)
+        monthly[counts.index[start:stop] - first_cell] = counts.count[start:stop]
+        return monthly
+
+
+@dataclass(frozen=True)
 class Counting:
+    """Counts a bucket's repairs of all parts at once."""
+
     cleaner: Cleaner
     fleet: FleetDriving
     parts: list[str]
+    parts_in_groups: list[str]  # those whose repairs count for a build month or a level
     usual_quantity: dict[str, float]
     warranty: Warranty
     sales: bool  # the forecast holds the vehicles that were still to be sold
@@ -54,16 +82,22 @@ class Counting:
                 "demand": records.count[repairs.vehicle] * cleaned.in_parts(self.usual_quantity),
             }
         )[new]
-        forecast, later = rows["part"].isin(self.parts), rows["segment"] == TO_BE_SOLD
+        rows["position"] = pd.Index(self.parts).get_indexer(rows["part"])
+        forecast, later = rows["position"] >= 0, rows["segment"] == TO_BE_SOLD
+        watched = rows[forecast & (~later | self.sales)]
+        cells = (watched["position"] * len(self.months) + watched["month"]).to_numpy()
+        in_groups = rows[rows["part"].isin(self.parts_in_groups) & ~later]
         return found | {
             "known": int(records.count @ known),
-            "other_parts": int(rows.loc[~forecast, "repairs"].sum()),
+            "other_parts": rows[~forecast].groupby("part")["repairs"].sum().to_dict(),
             "new_vehicles": int(rows.loc[forecast & later & (not self.sales), "repairs"].sum()),
-            "demand": self._monthly(rows[forecast & (~later | self.sales)], ["part", "segment"], "demand"),
-            "groups": {division: self._monthly(rows[forecast & ~later], division, "repairs") for division in groups},
+            "demand": Counts.of(cells, watched["demand"].to_numpy()),
+            "repairs": Counts.of(cells, watched["repairs"].to_numpy()),
+            "segments": self._monthly(watched, "segment", "demand"),
+            "groups": {division: self._monthly(in_groups, division, "repairs") for division in groups},
         }
 
-    def _monthly(self, rows: pd.DataFrame, by: Any, what: str) -> dict[Any, Array]:
+    def _monthly(self, rows: pd.DataFrame, by: str, what: str) -> dict[Any, Array]:
         return {
             key: np.bincount(own["month"], own[what], len(self.months)).astype(int) for key, own in rows.groupby(by)
         }

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from fleetspark.reading.header_words import listed
 from fleetspark.reading.readings import EPOCH
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
@@ -21,9 +22,13 @@ def about_monitoring(monitoring: Monitoring, watches: Watches) -> list[RunWarnin
     found = [warning for source in monitoring.readings.input.all_sources for warning in about_source(source)]
     found += about_lost_failures(monitoring.readings, monitoring.counts["ledger"])
     found += about_corrections(monitoring.counts["corrections"], {})
-    found += monitoring.sales_look.warnings([name for name, part in monitoring.parts.items() if part.sales])
+    found += monitoring.sales_look.warnings([name for name, part in monitoring.watched.each.items() if part.has_sales])
     found += _about_ended_records(monitoring)
     return found + _about_unwatched(monitoring, watches) + _about_period(monitoring) + _about_left_out(monitoring)
+
+
+def _all_have_sales(monitoring: Monitoring) -> bool:
+    return all(part.has_sales for part in monitoring.watched.each.values())
 
 
 def _about_unwatched(monitoring: Monitoring, watches: Watches) -> list[RunWarning]:
@@ -33,11 +38,11 @@ def _about_unwatched(monitoring: Monitoring, watches: Watches) -> list[RunWarnin
         found.append(catalogue.COHORTS_NOT_WATCHED.warning(particulars))
     has_segments = len(next(iter(monitoring.parts.values())).segments) > 1
     if has_segments and "segment" not in watches:
-        if any(map(monitoring.shows_only_claims, monitoring.parts.values())):
+        if monitoring.made_with.warranty.recorded_only and not _all_have_sales(monitoring):
             particulars = "Segments are not watched in the records where a part has only claims, and no part sales."
             found.append(catalogue.SEGMENTS_NOT_WATCHED.warning(particulars, case="claims_only"))
         else:
-            particulars = "Segments are not watched among so many parts and months."
+            particulars = "Segments are not watched among so many draws and months."
             found.append(catalogue.SEGMENTS_NOT_WATCHED.warning(particulars, case="too_many"))
     return found
 
@@ -48,7 +53,7 @@ def _about_ended_records(monitoring: Monitoring) -> list[RunWarning]:
     last_day = (min(monitoring.until, monitoring.readings.as_of) - EPOCH).days
     if first_end >= last_day - QUIET_DAYS or monitoring.made_with.warranty.recorded_only:
         return []
-    if monitoring.forecast.mileage.records_end_early and all(part.sales for part in monitoring.parts.values()):
+    if monitoring.forecast.mileage.records_end_early and _all_have_sales(monitoring):
         return []  # those repairs are forecast as part sales
     particulars = (
         f"The records of some vehicles have ended, the first on {EPOCH + timedelta(first_end)}. Their later repairs "
@@ -63,10 +68,7 @@ def _about_period(monitoring: Monitoring) -> list[RunWarning]:
         particulars = f"The forecast ends on {monitoring.until}. Later repairs are not counted."
         found.append(catalogue.HORIZON_PASSED.warning(particulars))
     n_quiet_days = (min(monitoring.until, monitoring.readings.as_of) - monitoring.last_record).days
-    has_dried_up = monitoring.made_with.warranty.recorded_only and claims_have_ended(
-        monitoring.parts.values(), monitoring.forecast.mileage.as_of, monitoring.last_record
-    )
-    if n_quiet_days > QUIET_DAYS and not has_dried_up:
+    if n_quiet_days > QUIET_DAYS and not _has_dried_up(monitoring):
         found.append(
             catalogue.RECORDS_END_EARLY.warning(f"The last record is of {monitoring.last_record}.", case="export")
         )
@@ -81,16 +83,29 @@ def _about_period(monitoring: Monitoring) -> list[RunWarning]:
     return found
 
 
+def _has_dried_up(monitoring: Monitoring) -> bool:
+    if not monitoring.made_with.warranty.recorded_only:
+        return False
+    return claims_have_ended(monitoring.parts.values(), monitoring.forecast.mileage.as_of, monitoring.last_record)
+
+
 def _about_left_out(monitoring: Monitoring) -> list[RunWarning]:
     found = []
-    if monitoring.forecast.plans and (unplanned := [name for name in monitoring.parts if name not in monitoring.plans]):
+    unplanned = [name for name in monitoring.parts if name not in monitoring.stocks.plans]
+    if monitoring.forecast.plans and unplanned:
         particulars = (
             f"The stock of {', '.join(unplanned[:20])} is the forecast's, as no plan covers it, or its latest is "
             "for another horizon, warranty or sales."
         )
         found.append(catalogue.PLAN_NOT_WATCHED.warning(particulars))
-    n_others = monitoring.counts["other_parts"] + monitoring.counts["new_vehicles"]
+    other_parts = monitoring.other_parts
+    n_others = sum(other_parts.values()) + monitoring.counts["new_vehicles"]
     if n_others and not monitoring.settings.only_parts:
         particulars = f"{n_others:,} more repairs were of parts or on vehicles that the forecast does not hold."
+        if other_parts:
+            n_repairs = max(other_parts.values())
+            particulars += (
+                f" It has no forecast for {listed(list(other_parts))}; the first had the most, {n_repairs:,}."
+            )
         found.append(catalogue.NOT_IN_FORECAST.warning(particulars))
     return found

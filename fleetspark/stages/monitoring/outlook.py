@@ -1,14 +1,19 @@
 """What the months so far, and an alarm among them, mean for the stock."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from fleetspark.stages.observable import is_rare, parts_a_repair
 from fleetspark.stages.orders.order import Order
 from stan_free_models.arrays import Array
 from stan_free_models.demand.stock import stock_for
+from stan_free_models.lifetime.parts import Part
 from stan_free_models.ordering.alarms import Watch
+from stan_free_models.ordering.tail_alarms import PRIOR_COUNT
+from stan_free_models.sampling.random_streams import Stream, generator
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class Planned:
     def outlook(self, factor: float | None = None) -> dict[str, Any]:
         """If the rest of the demand is `factor` times the forecast, or else as `_learned` has it, with no new order."""
         stock = self.order.figures["stock"]
-        monthly = self._demand * (self._learned() if factor is None else float(factor))
+        monthly = self._demand * self._learned() if factor is None else self._times(factor)
         so_far, held = len(self.passed), stock["on_hand"] + stock["order"]
         monthly[:, : so_far - 1] = 0
         monthly[:, so_far - 1] *= 1 - self.passed[-1]
@@ -45,6 +50,23 @@ class Planned:
         found = {"planned": held, "runs_out": self.order.runs_out(needed, held), "shortfall": enough - held}
         return found | {"second_run": second and str(second)}
 
+    def _times(self, factor: float) -> Array:
+        """Give draws of `factor` times the demand.
+
+        Most of a rare part's draws are 0, whatever the factor. So after a rise they are drawn again around their mean.
+        """
+        part, demand = self.order.part, self._demand
+        if not is_rare(part) or factor <= 1:
+            return demand * float(factor)
+        rng = generator(Part(self.order.name).seed(self.order.settings.seed), Stream.MONITOR)
+        n_draws, n_months = demand.shape
+        quantity = parts_a_repair(part)
+        mean_repairs = (demand.sum(axis=0) + PRIOR_COUNT / n_months) / n_draws / quantity
+        # The new rate is known as well as the failures tell it, those before the forecast too if the rise is small.
+        n_failures = self.watch.actual.sum() / quantity + part.failures_observed / factor + PRIOR_COUNT
+        doubt = rng.gamma(n_failures, 1 / n_failures, (n_draws, 1))
+        return rng.poisson(factor * doubt * mean_repairs) * quantity
+
     def _learned(self) -> Array:
         """A factor for each draw. One that began high goes on high, so each is moved to the demand that really came."""
         monthly, so_far = self._demand, len(self.passed)
@@ -54,8 +76,7 @@ class Planned:
         return np.exp(slope * (np.clip(self.watch.actual.sum(), past.min(), past.max()) - past))[:, None]
 
 
-def outlook_of(planned: dict[str, Planned], factor: float | None = None) -> dict[str, Any]:
-    """Of several parts: that of the one most likely to run out, and which it is."""
-    each = {name: one.outlook(factor) for name, one in planned.items()}
-    worst = max(each, key=lambda name: (each[name]["runs_out"]["chance"], each[name]["shortfall"]))
-    return {"part": worst, "factor": factor} | each[worst]
+def most_at_risk(outlooks: Mapping[str, dict[str, Any]], factor: float | None = None) -> dict[str, Any]:
+    """Pick among the parts' `outlooks` that of the one most likely to run out, and say which it is."""
+    worst = max(outlooks, key=lambda name: (outlooks[name]["runs_out"]["chance"], outlooks[name]["shortfall"]))
+    return {"part": worst, "factor": factor} | outlooks[worst]

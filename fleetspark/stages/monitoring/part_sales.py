@@ -12,14 +12,13 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Requested, Settings
 from fleetspark.settings.shorthands import IN_MEMORY
-from fleetspark.stages.monitoring.watches import SALES_KINDS, Watches, added
+from fleetspark.stages.monitoring.watches import added
 from fleetspark.stages.observable import Observable, whole_months
 from fleetspark.stages.part_findings import TO_BE_SOLD
 from fleetspark.stages.part_sales.sales import Sales, read_sales
 from fleetspark.stages.stored.forecast import StoredForecast
 from stan_free_models.arrays import Array, day_number
 from stan_free_models.ordering.alarms import Watch
-from stan_free_models.records.histories import WHOLE
 
 
 def sales_since(forecast: StoredForecast, requested: Requested, settings: Settings, readings: Readings) -> Sales:
@@ -56,38 +55,32 @@ class SalesLook:
         """Give a part's sales in each month so far, with NaN where they cannot be compared."""
         return whole_months(self.sales.during(self.months, part, segment), self.months, day_number(self.as_of))
 
+    def has_months(self, part: str) -> bool:
+        """Tell whether any month of a part's sales can be compared."""
+        return not np.isnan(self.counts(part)).all()
+
     def watch(self, part: str, segment: str | None, draws: Array) -> Watch:
         counts = self.counts(part, segment)
         draws = draws.copy()
         draws[:, np.flatnonzero(np.isnan(counts))] = 0
         return Watch(np.nan_to_num(counts).astype(int), draws)
 
-    def watches(self, parts: Mapping[str, Observable], segments: Mapping[str, Mapping[str, Observable]]) -> Watches:
-        """Watch the sales of all parts, of each, and of each segment if `segments` has the parts' draws by segment."""
-        by_part = {
-            name: self.watch(name, None, part.sold)
-            for name, part in parts.items()
-            if part.sold is not None and not np.isnan(self.counts(name)).all()
-        }
-        if not by_part:
-            return {}
-        found = {SALES_KINDS["fleet"]: {WHOLE: added(by_part.values())}, SALES_KINDS["part"]: by_part}
-        names = next(iter(segments.values()), {})
+    def of_segments(self, parts: Mapping[str, Mapping[str, Observable]]) -> dict[str, Watch]:
+        """Watch each segment's sales of some `parts`, which have their draws by segment, if the table names segments."""
+        segments = next(iter(parts.values()), {})
         # The sales for vehicles that were still to be sold lie among those of the other segments.
-        if self.sales.segments and names and TO_BE_SOLD not in names:
-            found[SALES_KINDS["segment"]] = {
-                segment: added(
-                    self.watch(name, segment, sold)
-                    for name in by_part
-                    if (sold := segments[name][segment].sold) is not None
-                )
-                for segment in names
-            }
-        return found
+        if not self.sales.segments or TO_BE_SOLD in segments:
+            return {}
+        return {
+            segment: added(
+                self.watch(name, segment, sold) for name in parts if (sold := parts[name][segment].sold) is not None
+            )
+            for segment in segments
+        }
 
     def warnings(self, fitted: list[str]) -> list[RunWarning]:
         """Say which of the parts whose sales were `fitted` have no whole month of them since."""
-        unwatched = [name for name in fitted if np.isnan(self.counts(name)).all()]
+        unwatched = [name for name in fitted if not self.has_months(name)]
         if not (self.sales.name and unwatched):
             return self.sales.warnings
         of_parts = f" of {listed(unwatched)}" if len(fitted) > 1 else ""

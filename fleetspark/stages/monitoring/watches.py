@@ -1,6 +1,6 @@
-"""What the stored forecast expects of each group by now, and the alarms among them."""
+"""What the stored forecast expects of each group by now, and how the groups share the false alarms."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,15 +8,17 @@ import numpy as np
 
 from fleetspark.stages.lifetime import Lifetimes
 from fleetspark.stages.stored.vehicles import StoredVehicles
+from fleetspark.stages.summary import Summary
 from stan_free_models.arrays import Array
 from stan_free_models.demand import by_group
 from stan_free_models.demand.by_group import BUILT, Divisions
+from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.projection import request_for
 from stan_free_models.demand.vehicle_risk import FINE
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.passes import in_groups
-from stan_free_models.ordering.alarms import ON_PART_SALES, ON_REPAIRS, Alarm, Watch, against_the_rest, alarms
+from stan_free_models.ordering.alarms import ON_PART_SALES, ON_REPAIRS, Watch, against_the_rest
 from stan_free_models.ordering.need import some_of
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.tally import add_tallies
@@ -26,12 +28,13 @@ from stan_free_models.usage.window import Window
 COHORT_DRAWS = 2000
 # Of the false alarms, the records and the part sales each get at least this share. A judgement.
 LEAST_SHARE_OF_RATE = 0.1
-Watches = dict[str, dict[str, Watch]]  # by kind and name
+Watches = dict[str, Mapping[str, Watch]]  # by kind and name
 ByGroup = dict[str, dict[int, Array]]  # by division and by the group's number in it
 # The kinds of group that are held against their share of the fleet's repairs, and not against their own forecast.
 AGAINST_THE_REST = ("cohort", "factor")
 # The kinds of group whose part sales are watched too, and the key of those watches.
-SALES_KINDS = {"fleet": "fleet_sales", "part": "part_sales", "segment": "segment_sales"}
+SALES_KINDS = {"fleet": "fleet_sales", "part": "part_sales", "rare_parts": "rare_sales", "segment": "segment_sales"}
+FOCUS = {"records": ON_REPAIRS, "part_sales": ON_PART_SALES}
 
 
 @dataclass(frozen=True)
@@ -40,35 +43,38 @@ class Look:
 
     so_far: int
     on_record: Array  # (month,): the share of its repairs; 1 for those still to come
-    rng: np.random.Generator
 
-    def watch(self, actual: Iterable[Array], draws: Array, covered: Array | None = None) -> Watch:
+    def watch(self, actual: Array, draws: Array, rng: np.random.Generator, covered: Array | None = None) -> Watch:
         """`covered` leaves only the claims."""
         shares = self.on_record * (1 if covered is None else covered[: len(self.on_record)])
         draws = draws[:, : len(shares)]
-        if (draws % 1).any():  # the paper's method gives expected counts, without their luck
-            draws = self.rng.poisson(draws)
-        return Watch(
-            sum(actual, np.zeros(self.so_far, int)), draws if shares.min() == 1 else some_of(draws, shares, self.rng)
-        )
+        if draws.dtype.kind == "f" and (draws % 1).any():  # the paper's method gives expected counts, without luck
+            draws = rng.poisson(draws)
+        return Watch(actual, draws if shares.min() == 1 else some_of(draws, shares, rng))
 
-    def of_groups(self, divisions: Divisions, actual: ByGroup, expected: ByGroup) -> Watches:
+    def of_groups(self, divisions: Divisions, actual: ByGroup, expected: ByGroup, rng: np.random.Generator) -> Watches:
         """Hold each build month, and each level of each factor, against the rest of its division."""
-        found: Watches = {}
+        found: dict[str, dict[str, Watch]] = {}
         for division, of_groups in expected.items():
             if division != BUILT and len(of_groups) == 1:
                 continue
             counts = np.array([actual[division].get(group, np.zeros(self.so_far, int)) for group in of_groups])
             on_record = np.array(list(of_groups.values())) * self.on_record
-            watches = against_the_rest(counts, on_record, COHORT_DRAWS, self.rng)
+            watches = against_the_rest(counts, on_record, COHORT_DRAWS, rng)
             names = [divisions.name(division, group) for group in of_groups]
             found.setdefault("cohort" if division == BUILT else "factor", {}).update(zip(names, watches, strict=True))
-        return found
+        return dict(found)
 
 
 def added(watches: Iterable[Watch]) -> Watch:
     every = list(watches)
     return Watch(np.sum([one.actual for one in every], axis=0), np.sum([one.draws for one in every], axis=0))
+
+
+def totals(watch: Watch) -> Summary:
+    """Give a group's count so far, and its forecast."""
+    so_far = watch.draws[:, : len(watch.actual)]
+    return {"actual": int(watch.actual.sum()), "expected": spread(so_far.sum(axis=1))}
 
 
 def expected_by_group(
@@ -100,18 +106,15 @@ def key_of(kind: str, source: str) -> str:
     return SALES_KINDS[kind] if source == "part_sales" else kind
 
 
-def raised(watches: Watches, false_alarm_rate: float) -> list[tuple[str, str, Alarm]]:
-    """List the key and the name of each group with an alarm. The kinds of one source share its rate evenly."""
-    found = []
+def chances(watches: Watches, false_alarm_rate: float) -> dict[str, float]:
+    """Give each key of the watches that is tested its chance of a false alarm. A source's kinds share evenly."""
+    found: dict[str, float] = {}
     for source, share in _shares_of_rate(watches).items():
+        sums = (key_of("fleet", source), key_of("rare_parts", source))
         of_source = [key for key in watches if kind_and_source(key)[1] == source]
         # A lone part or segment would only repeat the fleet's test.
-        keys = [key for key in of_source if key == key_of("fleet", source) or len(watches[key]) > 1]
-        focus = ON_PART_SALES if source == "part_sales" else ON_REPAIRS
-        for key in keys:
-            names = list(watches[key])
-            of_kind = alarms(list(watches[key].values()), false_alarm_rate * share / len(keys), focus)
-            found += [(key, names[alarm.group], alarm) for alarm in sorted(of_kind, key=lambda alarm: -alarm.strength)]
+        keys = [key for key in of_source if key in sums or len(watches[key]) > 1]
+        found |= dict.fromkeys(keys, false_alarm_rate * share / len(keys))
     return found
 
 

@@ -1,12 +1,16 @@
 """The first months of a stored forecast's table `demand`."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.stored_tables import check_table
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
+from stan_free_models.tally import ONE
 
 MOST_CELLS = 100_000_000  # parts times segments, draws and months
 
@@ -34,3 +38,33 @@ def first_months(
         found[part][segment] = np.zeros((draws, len(months)), counts.dtype)
         found[part][segment][draw.astype(int), month.astype(int)] = counts
     return found
+
+
+def at_dealers_in_all(
+    engine: Engine, tables: Tables, weights: Mapping[str, float], columns: list[str], months: Array, n_draws: int
+) -> dict[str, Array]:
+    """Add up by segment the need that is not part sales, over the parts that have `weights`; shape (draw, month).
+
+    `columns` are those of `failures`, `need` and `part_sales` that any part has. Without a need, all failures count.
+    """
+    n_cells = n_draws * len(months)
+
+    def sums(batch: pa.RecordBatch) -> dict[str, Array]:
+        month = (batch["month"].to_numpy(zero_copy_only=False).astype("datetime64[M]") - months[0]).astype(int)
+        rows = np.flatnonzero((month < len(months)) & (batch["failures"].to_numpy() > 0))
+        batch = batch.take(rows)
+        counts = (pc.coalesce(batch["need"], batch["failures"]) if "need" in columns else batch["failures"]).to_numpy()
+        if "part_sales" in columns:
+            counts = counts - batch["part_sales"].fill_null(0).to_numpy()
+        parts, segments = (batch[name].cast(pa.string()).dictionary_encode() for name in ("part", "segment"))
+        weight = np.array([weights.get(name, 0) for name in parts.dictionary.to_pylist()])[parts.indices.to_numpy()]
+        counts = np.rint(counts * weight * ONE)
+        cell = batch["draw"].to_numpy() * len(months) + month[rows]
+        return {
+            segment: np.bincount(cell, counts * (segments.indices.to_numpy() == position), n_cells).astype(np.int64)
+            for position, segment in enumerate(segments.dictionary.to_pylist())
+        }
+
+    check_table(engine, tables, "demand")
+    summed = engine.by_batch(tables, "demand", ["part", "segment", "draw", "month", *columns], sums)
+    return {segment: counts.reshape(n_draws, len(months)) / ONE for segment, counts in summed.items()}
