@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib import dates
 
-from fleetspark.report import monitor_text
+from fleetspark.report import monitor_parts, monitor_text
 from fleetspark.report.charts import BLUE, ORANGE, PALE, chart, time_axis
 from fleetspark.report.pages import fill
 from fleetspark.stages.monitoring.watches import Watches, key_of
@@ -36,7 +36,7 @@ def render(summary: Summary, watches: Watches) -> bytes:
         )
         for kind, name, source in list(dict.fromkeys(whole_fleet + alarmed))[:MOST_PICTURES]
     ]
-    return fill("monitor.html", summary=summary, pictures=pictures, words=monitor_text)
+    return fill("monitor.html", summary=summary, pictures=pictures, words=monitor_text, parts=monitor_parts)
 
 
 @chart

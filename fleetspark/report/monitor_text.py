@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from fleetspark.report.monitor_parts import by_urgency, is_short
 from fleetspark.report.order_text import month_name, run_out_text
 from fleetspark.report.text_summary import counted, place_lines, warning_lines
 from fleetspark.stages.monitoring.watches import AGAINST_THE_REST
@@ -12,6 +13,7 @@ from stan_free_models.records.histories import WHOLE
 GROUPS = {
     "fleet": "The fleet",
     "part": "The part {}",
+    "rare_parts": "The sum of the rare parts",
     "segment": "The segment {}",
     "cohort": "The build month {}",
     "factor": "The group with {}",
@@ -22,6 +24,7 @@ HEADLINES = {
     "below": "Fewer failures than forecast",
 }
 MOST_ALARMS = 20
+MOST_NAMED = 5  # of the parts whose stock has fallen short
 
 
 def sources_shown(summary: Mapping[str, Any]) -> list[str]:
@@ -41,6 +44,23 @@ def totals_text(summary: Mapping[str, Any]) -> str:
         sold = f"{counted(sales['actual'], 'part')} in {counted(sales['months'], 'whole month')}"
         findings.append(f"part sales show {sold}. {_forecast_text(sales)}")
     return f"After {summary['as_of']} and until {summary['until']} the {' The '.join(findings)}"
+
+
+def parts_text(summary: Mapping[str, Any]) -> list[str]:
+    """Say of a forecast of several parts how its rare ones did together, and which stocks have fallen short."""
+    sentences = []
+    if (rare := summary.get("rare_parts")) and "records" in sources_shown(summary):
+        sentences.append(
+            f"The {counted(rare['parts'], 'rare part')} account for {rare['actual']:,}. {_forecast_text(rare)}"
+        )
+    rows = by_urgency(summary, "records")
+    if short := [row.name[:60] for row in rows if is_short(row.figures["stock"])]:
+        more = f" and {len(short) - MOST_NAMED:,} more" if short[MOST_NAMED:] else ""
+        sentences.append(
+            f"For {len(short):,} of the {len(rows):,} parts the stock is less safe than planned, and more likely to "
+            f"run out than to last: {', '.join(short[:MOST_NAMED])}{more}."
+        )
+    return sentences
 
 
 def _forecast_text(totals: Mapping[str, Any]) -> str:
@@ -98,8 +118,10 @@ def _alarm_text(alarm: Mapping[str, Any], with_stock: bool) -> str:
 
 
 def as_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) -> str:
-    alarms = [textwrap.fill(f"Alarm: {one['message']}", 100, subsequent_indent="  ") for one in summary["alarms"]]
-    more = [f"and {len(alarms) - MOST_ALARMS} more alarms"] if alarms[MOST_ALARMS:] else []
+    shown = summary["alarms"][:MOST_ALARMS]
+    alarms = [textwrap.fill(f"Alarm: {alarm['message']}", 100, subsequent_indent="  ") for alarm in shown]
+    of_parts = [textwrap.fill(sentence, 100, break_on_hyphens=False) for sentence in parts_text(summary)]
+    more = [f"and {len(summary['alarms']) - MOST_ALARMS:,} more alarms"] if summary["alarms"][MOST_ALARMS:] else []
     calm = [] if alarms else [textwrap.fill(f"Given these months, {stock_text(summary['stock'])}", 100)]
     top = [f"{HEADLINES[summary['status']]}.", textwrap.fill(totals_text(summary), 100)]
-    return "\n".join([*top, *calm, *alarms[:MOST_ALARMS], *more, *warning_lines(summary), *place_lines(places)])
+    return "\n".join([*top, *calm, *alarms, *more, *of_parts, *warning_lines(summary), *place_lines(places)])

@@ -604,7 +604,7 @@ SEGMENTS_NOT_WATCHED = WarningKind(
     Severity.CAUTION,
     remedy={
         "claims_only": None,
-        "too_many": "Pick fewer parts with --only-parts.",
+        "too_many": "Forecast with fewer --demand-draws, or with coarser segments.",
     },
 )
 HORIZON_PASSED = WarningKind("horizon_passed", Scope.RUN, Severity.CAUTION, remedy=None)

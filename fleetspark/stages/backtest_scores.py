@@ -100,7 +100,7 @@ class Judge:
     tables: Tables  # the snapshot's
 
     def scores(self, summary: Summary) -> Scores:
-        """Score each part of a snapshot's `summary`, their sum and that of the rare ones, in one walk over the draws."""
+        """Score each part of a snapshot's `summary`, their sum and that of the rare ones, in one walk."""
         of_parts = summary.get("parts", dict.fromkeys(self.parts, summary))
         whole = rare_together = None
         each, rare, lacking_months = {}, [], []

@@ -35,6 +35,8 @@ from stan_free_models.usage.window import Window
 
 # Vehicles that are scored together, which bounds the memory that their draws take.
 VEHICLES_AT_ONCE = 2000
+# The parts whose hazards are kept between requests, which bounds a server's memory. A judgement.
+HAZARDS_KEPT = 100
 # The fields of `Assumptions` that a model stores as they are.
 STORED_ASSUMPTIONS = ("reporting_delay_days", "after_failure", "records_end_early")
 # A window may be so many times as long as that for which the paper's grid was made, and still fit on it.
@@ -49,6 +51,7 @@ class Scorer:
 
     stored: dict[str, Any]
 
+    _hazards: dict[str, HazardPosterior] = field(default_factory=dict)  # of the parts last asked for
     _paper_grids: dict[tuple[str, int], FailureGrid] = field(default_factory=dict)
 
     def predict(self, vehicles: pd.DataFrame) -> pd.DataFrame:
@@ -87,10 +90,14 @@ class Scorer:
             leaving=Leaving.from_dict(leaving) if leaving else None,
         )
 
-    @cached_property
-    def _hazards(self) -> dict[str, HazardPosterior]:
-        """Rebuild each part's draws of the hazard from the stored JSON. Only the default method has them."""
-        return {name: HazardPosterior.from_dict(stored) for name, stored in self.stored["parts"].items()}
+    def _hazard(self, part_name: str) -> HazardPosterior:
+        """Rebuild a part's draws of the hazard when it is asked for. Only the default method has them."""
+        if (hazard := self._hazards.get(part_name)) is None:
+            hazard = HazardPosterior.from_dict(self.stored["parts"][part_name])
+            if len(self._hazards) >= HAZARDS_KEPT:
+                self._hazards.clear()
+            self._hazards[part_name] = hazard
+        return hazard
 
     @cached_property
     def _fleet_values(self) -> dict[str, set[str]]:
@@ -123,7 +130,7 @@ class Scorer:
         """Compute the MEASURES of one part for some rows; shape (row, measure). Rows of one window go together."""
         drawn = self.conditions.drawn
         fit = Fit(self.stored.get("fits", {}).get(part_name, {}))
-        factors = self._hazards[part_name].fitted.pilot.design.factors if drawn.calibrated else Factors()
+        factors = self._hazard(part_name).fitted.pilot.design.factors if drawn.calibrated else Factors()
         records, posterior = self._records_and_draws(vehicles, fit, factors)
         days_to_start = np.maximum(posterior.last_day - drawn.fleet.as_of, 0)
         out_of_range = (days_to_horizon <= days_to_start) | (days_to_horizon > LONGEST_WINDOW)
@@ -173,7 +180,7 @@ class Scorer:
         drawn, entry = self.conditions.drawn, self.stored["parts"][part_name]["entry"]
         if not drawn.calibrated:
             return PaperRequest(Part(WHOLE, entry), self._paper_grid(part_name, window))
-        posterior = self._hazards[part_name]
+        posterior = self._hazard(part_name)
         part = Part(WHOLE, entry, posterior.segment_centre, posterior.months_set_aside, posterior.campaigns)
         hazard = posterior.until(int(window.days[-1]), drawn.draws, Part(part_name).seed(drawn.seed))
         return HazardRequest(part, ReplacementModel(window, hazard, self.conditions.assumptions.after_failure))

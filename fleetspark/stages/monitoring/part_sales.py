@@ -66,7 +66,7 @@ class SalesLook:
         return Watch(np.nan_to_num(counts).astype(int), draws)
 
     def of_segments(self, parts: Mapping[str, Mapping[str, Observable]]) -> dict[str, Watch]:
-        """Watch each segment's sales of some `parts`, which have their draws by segment, if the table names segments."""
+        """Watch each segment's sales of some `parts`, which have their draws by segment, if the table has any."""
         segments = next(iter(parts.values()), {})
         # The sales for vehicles that were still to be sold lie among those of the other segments.
         if not self.sales.segments or TO_BE_SOLD in segments:

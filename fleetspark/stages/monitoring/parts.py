@@ -1,4 +1,4 @@
-"""Each part against its forecast, in one walk that keeps no part's draws: only their sums, and a few figures of each."""
+"""Each part against its forecast, in one walk that keeps no part's draws: only sums, and a few figures of each."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -149,7 +149,7 @@ class WatchedParts:
         return found
 
     def alarms(self, source: str, chance: float) -> dict[str, Alarm]:
-        """Test each part by its tails. The rare parts and the others each share half of the `chance`, if both are there.
+        """Test each part by its tails. Where rare parts and others are mixed, either kind shares half the `chance`.
 
         So thousands of rare parts do not blunt the tests of the few that make most of the demand.
         """
