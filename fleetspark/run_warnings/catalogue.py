@@ -604,7 +604,7 @@ SEGMENTS_NOT_WATCHED = WarningKind(
     Severity.CAUTION,
     remedy={
         "claims_only": None,
-        "too_many": "Forecast with fewer --demand-draws, or with coarser segments.",
+        "too_many": "Forecast with coarser segments.",
     },
 )
 HORIZON_PASSED = WarningKind("horizon_passed", Scope.RUN, Severity.CAUTION, remedy=None)

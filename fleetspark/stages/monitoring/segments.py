@@ -9,6 +9,7 @@ from fleetspark.stages.monitoring.parts import WatchedParts
 from fleetspark.stages.monitoring.watches import SALES_KINDS, Watches, added
 from fleetspark.stages.observable import by_segment, fits_by_segment
 from fleetspark.stages.stored.demand import MOST_CELLS, at_dealers_in_all
+from fleetspark.storage import shards
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
 from stan_free_models.ordering.alarms import Watch
@@ -45,14 +46,14 @@ class SegmentLook:
     def _part_by_part(self, names: list[str], with_records: bool) -> Watches:
         part_look = self.watched.part_look
         rng = generator(part_look.seed, Stream.SEGMENTS)
-        parts = {name: part_look.parts[name] for name in names}
+        parts = shards.only(part_look.parts, set(names))
+        shares = {name: part_look.share_recorded(part) for name, part in parts.items()}
         divided = by_segment(self.engine, self.tables, parts, self.months, rng)
 
         def of_records(segment: str) -> Watch:
             counts = self._counts(segment)
             each = (
-                part_look.look.watch(counts, divided[name][segment].at_dealers, rng, part_look.share_recorded(part))
-                for name, part in parts.items()
+                part_look.look.watch(counts, divided[name][segment].at_dealers, rng, shares[name]) for name in names
             )
             return Watch(counts, added(each).draws)
 
