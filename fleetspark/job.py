@@ -1,5 +1,6 @@
 """What one command works with: its settings, its engine, its tracker, and the progress and time of its stages."""
 
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -11,8 +12,11 @@ from fleetspark.engines.selection import new_run
 from fleetspark.settings.schema import Settings
 from fleetspark.storage.full_disk import explaining_full_disk
 from fleetspark.storage.location import Location
-from fleetspark.storage.snapshots import Run
+from fleetspark.storage.snapshots import Run, new_run_id
+from fleetspark.storage.tables import Tables
 from fleetspark.tracking.mlflow_runs import Tracker
+
+log = logging.getLogger("fleetspark")
 
 
 class Stopwatch:
@@ -22,8 +26,7 @@ class Stopwatch:
 
     @contextmanager
     def stage(self, name: str, doing: str) -> Iterator[None]:
-        progress.begin(doing, time.perf_counter() - self._start)
-        with self.timing(name):
+        with progress.stage(doing, self._start), self.timing(name):
             yield
 
     @contextmanager
@@ -52,8 +55,12 @@ class Job:
     def stage(self, name: str, doing: str) -> AbstractContextManager[None]:
         return self.watch.stage(name, doing)
 
-    def new_run(self, snapshot: Location) -> AbstractContextManager[Run]:
+    def new_run(self, snapshot: Location, command: str | None = None) -> AbstractContextManager[Run]:
+        """Begin a run, or with the digest of its `command` perhaps resume one."""
         # Also for the local engine, so that `seconds` has the same keys on both.
         with self.stage("spark", f"Getting the {self.engine.name} engine ready"):
             self.engine.start()
-        return new_run(snapshot, self.settings)
+        if command and not self.engine.is_direct(Tables.of(snapshot / new_run_id(), self.settings)):
+            log.info("So this run cannot be resumed if it is stopped.")
+            command = None
+        return new_run(snapshot, self.settings, command)

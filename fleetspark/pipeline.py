@@ -25,7 +25,7 @@ from fleetspark.stages.dead_stops import about_stored_failures
 from fleetspark.stages.demand import demand_columns, project_demand
 from fleetspark.stages.factor_checks import about_factors, refuse_factors_not_drawn
 from fleetspark.stages.fits import about_stored_fits
-from fleetspark.stages.groups import Outcome, PartsOfAKind, work_through
+from fleetspark.stages.groups import FULL_FITS_A_GROUP, Outcome, PartsOfAKind, work_through
 from fleetspark.stages.leaving import about_given_retention, with_leaving
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
@@ -37,6 +37,7 @@ from fleetspark.stages.part_sales.against_records import (
     refuse_if_surely_all_on_record,
 )
 from fleetspark.stages.part_sales.sales import Sales, about_unused_months, read_sales
+from fleetspark.stages.resuming import command_digest, finished_groups
 from fleetspark.stages.stored.forecast import StoredForecast, about_dropped_parts
 from fleetspark.stages.stored.vehicles import StoredVehicles, open_draws
 from fleetspark.stages.summary import mileage_summary
@@ -48,6 +49,7 @@ from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
+from fleetspark.storage.temporary import is_temporary
 from fleetspark.tracking.setbacks import tracker_for
 from fleetspark.warm_up import load_model, warm_up
 from stan_free_models.records.part_sales import PartSales
@@ -63,10 +65,19 @@ def taking_snapshot(readings: Readings, job: Job) -> Iterator[Snapshot]:
     sales = read_sales(settings, readings.survey.part_names, readings.survey.segment_names, readings.as_of)
     refuse_if_surely_all_on_record(readings, settings)
     warnings = about_unused_months(sales, settings, readings.as_of)
-    ready_to_order(settings, choose_parts(readings.survey.part_names, settings, sales.by_part), readings.as_of)
+    parts = choose_parts(readings.survey.part_names, settings, sales.by_part)
+    ready_to_order(settings, parts, readings.as_of)
     warm_up(settings)
-    with job.new_run(snapshots.snapshot_folder(settings.out, readings.as_of, settings.method)) as run:
+    command = _command_if_resumable(parts, settings, readings.facts["fingerprint"])
+    with job.new_run(snapshots.snapshot_folder(settings.out, readings.as_of, settings.method), command) as run:
         yield _second_half(_first_half(readings, job, run), sales, job, run, warnings)
+
+
+def _command_if_resumable(parts: list[str], settings: Settings, source: str) -> str | None:
+    """Digest the command, unless its parts all finish together or its folder ends with the process."""
+    if len(parts) <= FULL_FITS_A_GROUP or is_temporary(settings.out):
+        return None
+    return command_digest(settings, source)
 
 
 def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:
@@ -84,7 +95,7 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
     job = replace(job, settings=settings)
     vehicles, conditions = open_draws(mileage, settings, job.engine, run)
     conditions = with_leaving(conditions, mileage)
-    with job.stage("lifetime", f"Fitting the lifetime of {text_summary.counted(len(parts), 'part')}"):
+    with job.stage("lifetime", f"Fitting and projecting {text_summary.counted(len(parts), 'part')}"):
         sales = held_against_stored(sales, vehicles, conditions, settings)
         warnings = [*warnings, *sales.warnings, *about_stored_failures(vehicles, settings)]
         warnings += about_given_retention(conditions, mileage)
@@ -96,8 +107,9 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
         if sorted_parts.catalogue:
             save_catalogue(run.folder, sorted_parts.catalogue)
         load_model(settings)
-    with job.stage("demand", "Projecting the demand"):
-        projected = work_through(_kinds_of_parts(sorted_parts, vehicles, conditions, part_sales, job), vehicles)
+        kinds = _kinds_of_parts(sorted_parts, vehicles, conditions, part_sales, job)
+        with job.watch.timing("demand"):
+            projected = work_through(kinds, vehicles, finished_groups(run, vehicles, parts, settings, sales))
     findings = projected.findings
     sold = [name for name in findings.parts if name in sales.by_part]
     warnings += about_unfitted(sales, [name for name in sold if not findings.parts[name].sales])
@@ -165,7 +177,8 @@ def lifetime(requested: Requested) -> Result:
     earlier = succession.latest(snapshots.sound_manifests(snapshot), "forecast")
     warnings += StoredForecast(snapshot, earlier).about_dropped(requested.given, settings) if earlier else []
     warnings += about_dropped_parts(drawn, earlier, settings)
-    with job.new_run(snapshot) as run:
+    command = _command_if_resumable(choose_parts(drawn.parts, settings, sales.by_part), settings, drawn.run_id)
+    with job.new_run(snapshot, command) as run:
         return _second_half(drawn, sales, job, run, warnings).result
 
 

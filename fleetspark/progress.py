@@ -1,18 +1,127 @@
-"""Progress, as records of the logger `fleetspark`: a line for each stage, and the steps done within it."""
+"""Progress, as records of the logger `fleetspark`: a line for each stage, and the steps or parts done within it."""
 
 import logging
 import sys
-from collections.abc import Iterable, Iterator
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 log = logging.getLogger("fleetspark")
+
+# The seconds between two lines of a stage. Judgements: often enough to show life, and seldom enough to be read.
+LONGEST_SILENCE = 30.0
+SHORTEST_SILENCE = 5.0
 
 Step = TypeVar("Step")
 
 
-def begin(doing: str, seconds_so_far: float) -> None:
-    log.info("[%4.0f s] %s", seconds_so_far, doing, extra={"stage": doing})
+class _Stage:
+    """The lines of one stage, in a command that began at `start`."""
+
+    def __init__(self, doing: str, start: float) -> None:
+        self.doing = doing
+        self.start = start
+        self.last_line = time.perf_counter()
+        self.ended = threading.Event()
+        self.remind: Callable[[], None] = lambda: self.say(f"{doing} goes on", {"reminder": True})
+
+    def say(self, words: str, extra: dict[str, Any], level: int = logging.INFO) -> None:
+        now = time.perf_counter()
+        log.log(level, "[%4.0f s] %s", now - self.start, words, extra=extra)
+        if level >= logging.INFO:
+            self.last_line = now
+
+    def silence(self) -> float:
+        return time.perf_counter() - self.last_line
+
+    def break_silences(self) -> None:
+        while not self.ended.wait(LONGEST_SILENCE - self.silence()):
+            if self.silence() >= LONGEST_SILENCE:
+                self.remind()
+
+
+_current: ContextVar[_Stage] = ContextVar("stage")
+
+
+@contextmanager
+def stage(doing: str, start: float) -> Iterator[None]:
+    """Log what a command is `doing`, and again after each long silence. `start` is its `time.perf_counter()`."""
+    lines = _Stage(doing, start)
+    lines.say(doing, {"stage": doing})
+    reminding = threading.Thread(target=lines.break_silences, daemon=True)
+    reminding.start()
+    token = _current.set(lines)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+        lines.ended.set()
+        reminding.join()
+
+
+@dataclass
+class Pace:
+    """How fast the parts of one kind go."""
+
+    n_left: int
+    guess: float  # seconds a part, until some are done
+    n_timed: int = 0
+    seconds: float = 0.0
+
+    def seconds_for(self, n_parts: int) -> float:
+        return n_parts * (self.seconds / self.n_timed if self.n_timed else self.guess)
+
+
+class PartCount:
+    """Counts the finished parts in the current stage, and estimates the time left from the pace of each kind."""
+
+    def __init__(self, n_parts: int, paces: list[Pace]) -> None:
+        self._n_parts = n_parts
+        self._paces = paces
+        self._group_began = time.perf_counter()
+        self._group_seconds = 0.0  # that the group in hand should take
+        self._stage = _current.get(None) or _Stage("", self._group_began)
+        self._stage.remind = self._say
+        self._say()
+
+    @contextmanager
+    def group(self, pace: Pace, n_parts: int) -> Iterator[None]:
+        """Time a group of parts of one kind, and count them when they are done."""
+        self._group_began, self._group_seconds = time.perf_counter(), pace.seconds_for(n_parts)
+        yield
+        is_first_of_kind = not pace.n_timed
+        self._group_seconds = 0.0
+        pace.seconds += time.perf_counter() - self._group_began
+        pace.n_timed += n_parts
+        pace.n_left -= n_parts
+        is_news = is_first_of_kind or not pace.n_left or self._stage.silence() >= SHORTEST_SILENCE
+        self._say(logging.INFO if is_news else logging.DEBUG)
+
+    def seconds_left(self) -> float | None:
+        """Estimate the time that the remaining parts will take. None until a group has been timed."""
+        if not any(pace.n_timed for pace in self._paces):
+            return None
+        spent_on_group = min(time.perf_counter() - self._group_began, self._group_seconds)
+        return sum(pace.seconds_for(pace.n_left) for pace in self._paces) - spent_on_group
+
+    def _say(self, level: int = logging.INFO) -> None:
+        n_left, seconds = sum(pace.n_left for pace in self._paces), self.seconds_left()
+        n_done = self._n_parts - n_left
+        words = f"{n_done:,} of {self._n_parts:,} parts done"
+        if n_left and seconds is not None:
+            words += f", about {_roughly(seconds)} left"
+        self._stage.say(words, {"parts": (n_done, self._n_parts), "words": words}, level)
+
+
+def _roughly(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(5 * round(seconds / 5), 5)} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
 def counting(steps: Iterable[Step], total: int) -> Iterator[Step]:

@@ -13,22 +13,28 @@ from fleetspark.progress import sent_to
 
 
 class Bars(logging.Handler):
-    """A bar pulses until its stage counts steps. Those of Spark never do."""
+    """A bar pulses until its stage counts steps or parts. Those of Spark count no steps."""
 
     def __init__(self, progress: Progress) -> None:
         super().__init__()
         self.progress = progress
+        self.counts_parts = False  # and so not the steps within each group of them
 
     def emit(self, record: logging.LogRecord) -> None:
         progress = self.progress
         if stage := getattr(record, "stage", None):
             self.finish_stage()
             progress.start()
-            progress.add_task(stage, total=None)
+            progress.add_task(stage, total=None, words="")
+            self.counts_parts = False
+        elif parts := getattr(record, "parts", None):
+            self.counts_parts = True
+            for task in progress.task_ids:
+                progress.update(task, completed=parts[0], total=parts[1], words=getattr(record, "words", ""))
         elif steps := getattr(record, "steps", None):
-            for task in progress.task_ids if steps[1] > 1 else ():
+            for task in progress.task_ids if steps[1] > 1 and not self.counts_parts else ():
                 progress.update(task, completed=steps[0], total=steps[1])
-        elif record.levelno >= logging.INFO:
+        elif record.levelno >= logging.INFO and not hasattr(record, "reminder"):
             progress.console.print(record.getMessage(), markup=False, highlight=False, emoji=False, soft_wrap=True)
 
     def finish_stage(self) -> None:
@@ -48,7 +54,10 @@ def showing_progress(quiet: bool) -> Iterator[None]:
     # On a stream of its own, because standard error is led into Spark's log while the JVM starts.
     with open(os.dup(sys.stderr.fileno()), "w", encoding=sys.stderr.encoding, errors="replace") as terminal:
         columns = TextColumn("{task.description:<34}", markup=False), BarColumn(24), TaskProgressColumn()
-        bars = Bars(Progress(*columns, TimeElapsedColumn(), console=Console(file=terminal), refresh_per_second=4))
+        parts_done = TextColumn("{task.fields[words]}", markup=False)
+        bars = Bars(
+            Progress(*columns, TimeElapsedColumn(), parts_done, console=Console(file=terminal), refresh_per_second=4)
+        )
         try:
             with sent_to(bars, logging.DEBUG):
                 yield

@@ -63,6 +63,9 @@ class Engine(Protocol):
 
     def call_each(self, calls: list[Callable[[], Any]]) -> Iterable[Any]: ...
 
+    def is_direct(self, tables: Tables) -> bool:
+        """Tell whether a pass leaves its rows in files of `tables` at once, and not only with the commit."""
+
     def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
         """Complete all that was added to `tables`, leaving some parts out of some of them."""
 

@@ -47,6 +47,9 @@ class LocalEngine:
     def call_each(self, calls: list[Callable[[], Any]]) -> Iterable[Any]:
         return (call() for call in counting(calls, len(calls)))
 
+    def is_direct(self, tables: Tables) -> bool:
+        return True
+
     def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
         for name, parts in (without_parts or {}).items():
             tables.drop_parts(name, parts)

@@ -100,9 +100,9 @@ def engine_for_small_work(settings: Settings, sources: Sequence[Source] = ()) ->
     return engine_for(settings, sources)
 
 
-def new_run(snapshot: Location, settings: Settings) -> AbstractContextManager[Run]:
+def new_run(snapshot: Location, settings: Settings, command: str | None = None) -> AbstractContextManager[Run]:
     """A `snapshots.new_run` that also removes the rows of the runs that it replaces from a catalog."""
     if spark_is_running():
-        return snapshots.new_run(snapshot, partial(delete_from_catalog, partial(spark_session, {})))
+        return snapshots.new_run(snapshot, partial(delete_from_catalog, partial(spark_session, {})), command)
     spark = spark_starter(settings) if METASTORE in settings.spark else None
-    return snapshots.new_run(snapshot, partial(delete_from_catalog, spark and partial(spark, delta=True)))
+    return snapshots.new_run(snapshot, partial(delete_from_catalog, spark and partial(spark, delta=True)), command)

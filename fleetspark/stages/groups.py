@@ -4,10 +4,14 @@ No part depends on another, so the results do not depend on the groups, and noth
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import pyarrow as pa
 
+from fleetspark.errors import InputError
+from fleetspark.progress import Pace, PartCount
+from fleetspark.stages.resuming import FinishedGroups
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.group_record import FleetFindings, GroupRecord, PartFit
@@ -58,31 +62,52 @@ class ProjectedParts:
     tables: dict[str, Tables]  # those that were written, by name
 
 
-def work_through(kinds: list[PartsOfAKind], vehicles: StoredVehicles) -> ProjectedParts:
-    """Forecast and store all parts, and commit the tables. If no part has a forecast, raise the first one's error."""
+def work_through(
+    kinds: list[PartsOfAKind], vehicles: StoredVehicles, finished: FinishedGroups | None = None
+) -> ProjectedParts:
+    """Forecast and store all parts that are not `finished`, and commit the tables.
+
+    If no part has a forecast, raise the first one's error.
+    """
     n_parts = sum(len(kind.names) for kind in kinds)
-    records: list[GroupRecord] = []
+    records = list(finished.earlier) if finished else []
     first_error = None
-    for kind, names in _groups(kinds):
-        record, error = _store_group(len(records), kind.project(names), vehicles, n_parts)
+    for kind, names in _groups(kinds, done={name for record in records for name in record.names}):
+        record, errors = _store_group(len(records), kind.project(names), vehicles, n_parts)
         records.append(record)
-        first_error = first_error or error
+        first_error = first_error or next(iter(errors), None)
+        if any(_is_passing(error) for error in errors):
+            finished = None  # so that a resumed run tries this group again
+        if finished:
+            finished.add(record)
     if not any(record.parts for record in records):
-        assert first_error
-        raise first_error
+        raise first_error or InputError(f"No part could be fitted. {next(iter(records[0].failed.values()))}")
     return _joined(records, vehicles)
 
 
-def _groups(kinds: list[PartsOfAKind]) -> Iterator[tuple[PartsOfAKind, list[str]]]:
-    for kind in kinds:
-        for start in range(0, len(kind.names), kind.group_size):
-            yield kind, kind.names[start : start + kind.group_size]
+def _groups(kinds: list[PartsOfAKind], done: set[str]) -> Iterator[tuple[PartsOfAKind, list[str]]]:
+    """Yield the groups of the parts that are not `done`, and count each as done when the next is asked for."""
+    left = [[name for name in kind.names if name not in done] for kind in kinds]
+    paces = [Pace(len(names), kind.seconds_a_part) for kind, names in zip(kinds, left, strict=True)]
+    n_parts = sum(len(kind.names) for kind in kinds)
+    count = PartCount(n_parts, paces) if n_parts > FULL_FITS_A_GROUP else None
+    for kind, names, pace in zip(kinds, left, paces, strict=True):
+        for start in range(0, len(names), kind.group_size):
+            group = names[start : start + kind.group_size]
+            with count.group(pace, len(group)) if count else nullcontext():
+                yield kind, group
+
+
+def _is_passing(error: Exception) -> bool:
+    """Tell whether a part has failed for want of memory, a store or a cluster, and not by its records."""
+    library = type(error).__module__.partition(".")[0]
+    return isinstance(error, MemoryError | OSError) or library in ("pyspark", "py4j", "grpc")
 
 
 def _store_group(
     number: int, outcomes: Iterable[Outcome], vehicles: StoredVehicles, n_parts: int
-) -> tuple[GroupRecord, Exception | None]:
-    """Write the rows and the findings of one group out of `n_parts`. Give its record, and its first error."""
+) -> tuple[GroupRecord, list[Exception]]:
+    """Write the rows and the findings of one group out of `n_parts`. Give its record, and the errors of its parts."""
     batches = TableBatches(vehicles.tables)
     findings, hazards, fits, failures, fleet = {}, {}, {}, {}, None
     for name, outcome in outcomes:
@@ -106,7 +131,7 @@ def _store_group(
         at_risk=at_risk,
         shards=save_group(vehicles.tables.folder, number, findings, hazards),
     )
-    return record, next((failure.error for failure in failures.values()), None)
+    return record, [failure.error for failure in failures.values()]
 
 
 def _joined(records: list[GroupRecord], vehicles: StoredVehicles) -> ProjectedParts:

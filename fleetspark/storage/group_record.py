@@ -1,7 +1,9 @@
 """What a run remembers of a finished group of parts. It is small, since the draws and the rows lie in files."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
+
+import numpy as np
 
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.storage.chart_figures import FleetMileage
@@ -17,6 +19,10 @@ class FleetFindings:
     warnings: list[RunWarning]
     mileage: FleetMileage
 
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "FleetFindings":
+        return cls(**stored | {"mileage": FleetMileage(**stored["mileage"])})
+
 
 @dataclass(frozen=True)
 class PartFit:
@@ -24,6 +30,16 @@ class PartFit:
 
     part: Part
     for_scoring: dict[str, Any]  # keys of the part in the model's JSON
+
+    def to_dict(self) -> dict[str, Any]:
+        centre = None if self.part.centre is None else self.part.centre.tolist()
+        return {"part": vars(self.part) | {"centre": centre}, "for_scoring": self.for_scoring}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "PartFit":
+        fields = {name: tuple(value) if isinstance(value, list) else value for name, value in stored["part"].items()}
+        centre = None if fields["centre"] is None else np.array(fields["centre"])
+        return cls(Part(**fields | {"centre": centre}), stored["for_scoring"])
 
 
 @dataclass(frozen=True)
@@ -37,3 +53,17 @@ class GroupRecord:
     tables: list[str]  # in which it has rows
     at_risk: dict[str, list[dict[str, Any]]]  # for each part in the table `vehicles`, even one that failed later
     shards: dict[str, Any]  # the entry of its findings and hazards, from `part_files.save_group`
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.parts, *self.failed]
+
+    def to_dict(self) -> dict[str, Any]:
+        fits = {name: fit.to_dict() for name, fit in self.fits.items()}
+        return vars(self) | {"fleet": asdict(self.fleet) if self.fleet else None, "fits": fits}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "GroupRecord":
+        fits = {name: PartFit.from_dict(fit) for name, fit in stored["fits"].items()}
+        fleet = FleetFindings.from_dict(stored["fleet"]) if stored["fleet"] else None
+        return cls(**stored | {"fleet": fleet, "fits": fits})

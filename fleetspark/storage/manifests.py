@@ -47,6 +47,14 @@ def read_backtest(file: Location) -> dict[str, Any] | None:
     return record
 
 
+def read_sealed(file: Location) -> dict[str, Any] | None:
+    """Read any other record that was `sealed`. None if there is none."""
+    record = _read(file)
+    if record is not None and record.get("checksum") != _checksum(record):
+        raise Damaged(f"{file} is incomplete or was changed: it does not match its checksum.")
+    return record
+
+
 def _read(file: Location) -> dict[str, Any] | None:
     try:
         record = json.loads(file.read())

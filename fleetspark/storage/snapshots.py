@@ -2,6 +2,7 @@
 
 A run is visible once its manifest exists, which is written after its tables and its report. Runs never write to the
 same place, and the one that finished last is current. So a run that dies, or two at once, cannot damage a snapshot.
+A run that was stopped stays invisible, until the same command takes over its folder and finishes it.
 """
 
 import logging
@@ -16,6 +17,7 @@ from typing import Any
 
 from fleetspark.errors import InputError
 from fleetspark.storage import succession
+from fleetspark.storage.checkpoints import CHECKPOINTS, Checkpoints, is_at_work, seize_if_stopped
 from fleetspark.storage.damage import Damaged, remedy
 from fleetspark.storage.location import Location
 from fleetspark.storage.manifests import FORMAT_VERSION, MANIFEST, Manifest, read_manifest, sealed
@@ -26,7 +28,7 @@ UNSWEPT = "unswept"  # marks a replaced run that still has rows in a catalog, fo
 ABANDONED_AFTER = timedelta(days=7)
 METHODS = ("paper", "calibrated")  # the last is preferred
 RUN_TIME = "%Y%m%dT%H%M%S"
-RUN_ID = re.compile(r"\d{8}T\d{6}-[0-9a-f]{8}")  # as `new_run` makes it
+RUN_ID = re.compile(r"\d{8}T\d{6}-[0-9a-f]{8}")  # as `new_run_id` makes it
 
 # Removes what a table's entry in a run's folder stands for elsewhere, and says whether nothing is left there.
 Discard = Callable[[Location], bool]
@@ -44,6 +46,7 @@ class DamagedManifest(InputError):
 class Run:
     snapshot: Location
     id: str
+    checkpoints: Checkpoints | None = None  # only if it can be resumed
 
     @property
     def folder(self) -> Location:
@@ -51,6 +54,8 @@ class Run:
 
     def publish(self, sections: dict[str, Any], runs: list[str]) -> None:
         """`runs` are the earlier runs whose tables the sections refer to."""
+        if self.checkpoints:
+            self.checkpoints.require_lease()
         manifest = {"format_version": FORMAT_VERSION, "run_id": self.id, "finished": time.time_ns(), "uses": runs}
         if sections.get("mileage", {}).get("run_id") == self.id:
             # Draws date from when they become visible, or a run that was overtaken would stand with another's draws.
@@ -68,23 +73,30 @@ class Run:
 
 
 @contextmanager
-def new_run(snapshot: Location, discard: Discard = lambda *_: True) -> Iterator[Run]:
+def new_run(snapshot: Location, discard: Discard = lambda *_: True, command: str | None = None) -> Iterator[Run]:
     """Yield a folder to write to. A run that publishes and reaches its end replaces the snapshot's older runs.
 
     Any other is removed, unless it has published and there is no earlier run to fall back on.
+
+    With the digest of its `command` a run keeps checkpoints. If it is stopped its finished groups of parts stay, and
+    the next run of that command gets its folder.
     """
-    run = Run(snapshot, f"{datetime.now(UTC):{RUN_TIME}}-{uuid.uuid4().hex[:8]}")
-    run.folder.make_folder()
+    run = (_resumed(snapshot, command, discard) if command else None) or _begun(snapshot, command)
     try:
         yield run
     except BaseException:
-        if not _stands_alone(run):
-            _remove(run.folder, [], discard)
+        _abandon(run, discard)
         raise
+    if run.checkpoints:
+        run.checkpoints.remove()
     if (run.folder / MANIFEST).exists():
         _prune(run, discard)
     else:
         _remove(run.folder, [], discard)
+
+
+def new_run_id() -> str:
+    return f"{datetime.now(UTC):{RUN_TIME}}-{uuid.uuid4().hex[:8]}"
 
 
 def snapshot_folder(out: str, as_of: date, method: str) -> Location:
@@ -184,6 +196,64 @@ def _holds_draws(run: Location) -> bool:
     return (run / "mileage_draws").exists()
 
 
+def _begun(snapshot: Location, command: str | None) -> Run:
+    folder = snapshot / new_run_id()
+    folder.make_folder()
+    return Run(snapshot, folder.name, Checkpoints.begin(folder, command) if command else None)
+
+
+def _resumed(snapshot: Location, command: str, discard: Discard) -> Run | None:
+    """Take over the latest stopped run of that `command`, with nothing in its folder but its finished groups."""
+    for folder in reversed(_unpublished(snapshot)):
+        if not (checkpoints := Checkpoints.of_stopped(folder, command)):
+            continue
+        # While this run waited, that one may have finished.
+        if not (folder / MANIFEST).exists() and _keep_only(folder, checkpoints.listed_files(), discard):
+            return Run(snapshot, folder.name, checkpoints)
+        checkpoints.lease.release()
+    return None
+
+
+def _unpublished(snapshot: Location) -> list[Location]:
+    return [run for run in snapshot.children() if RUN_ID.fullmatch(run.name) and not (run / MANIFEST).exists()]
+
+
+def _abandon(run: Run, discard: Discard) -> None:
+    """Clear up after a run that ended with an error or an interrupt."""
+    checkpoints = run.checkpoints
+    try:
+        if checkpoints and checkpoints.lease.is_lost:
+            return
+        if _stands_alone(run):
+            if checkpoints:
+                checkpoints.remove()
+        elif checkpoints and (finished := checkpoints.listed_files()):
+            (run.folder / MANIFEST).remove()
+            _keep_only(run.folder, finished, discard)
+            log.info("The finished parts are kept in %s. Run the same command again to go on from them.", run.folder)
+        else:
+            _remove(run.folder, [], discard)
+    finally:
+        if checkpoints:
+            checkpoints.lease.release()
+
+
+def _keep_only(folder: Location, paths: set[str], discard: Discard) -> bool:
+    """Remove all but its checkpoints and the files at these `paths` from a folder. False if a catalog keeps rows."""
+    is_clear = True
+    for entry in folder.children():
+        if entry.name == CHECKPOINTS or entry.name in paths:
+            continue
+        prefix = f"{entry.name}/"
+        if within := {path.removeprefix(prefix) for path in paths if path.startswith(prefix)}:
+            _keep_only(entry, within, lambda _: True)
+        elif discard(entry):
+            entry.remove()
+        else:
+            is_clear = False
+    return is_clear
+
+
 def _stands_alone(run: Run) -> bool:
     """Say whether the run has published, and is the snapshot's only one of its kind."""
     if not (run.folder / MANIFEST).exists():
@@ -209,6 +279,17 @@ def _prune(successor: Run, discard: Discard) -> None:
             log.warning("Warning: %s That run is removed.", damaged[run])
         if is_obsolete:
             _remove(run, needed.get(run.name, []), discard)
+    if any(manifest["run_id"] == successor.id and "forecast" in manifest for manifest in manifests):
+        _remove_stopped(successor.snapshot, discard)
+
+
+def _remove_stopped(snapshot: Location, discard: Discard) -> None:
+    """Remove the runs that were stopped, since a later forecast has taken their place."""
+    for run in _unpublished(snapshot):
+        if lease := seize_if_stopped(run):
+            if not (run / MANIFEST).exists():
+                _remove(run, [], discard)
+            lease.release()
 
 
 def _remove(run: Location, but: list[str], discard: Discard) -> None:
@@ -237,9 +318,10 @@ def _unswept(run: Location) -> bool:
 
 
 def _abandoned(run: Location) -> bool:
-    """Left by a run that was killed. A younger one may still be at work."""
+    """Left by a run that was killed. A younger one may still be at work, and so may an old one that was resumed."""
     try:
         started = datetime.strptime(run.name.partition("-")[0], RUN_TIME).replace(tzinfo=UTC)
     except ValueError:
         return False
-    return datetime.now(UTC) - started > ABANDONED_AFTER and not (run / MANIFEST).exists()
+    is_old = datetime.now(UTC) - started > ABANDONED_AFTER
+    return is_old and not (run / MANIFEST).exists() and not is_at_work(run)
