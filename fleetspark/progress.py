@@ -114,7 +114,7 @@ class PartCount:
         words = f"{n_done:,} of {self._n_parts:,} parts done"
         if n_left and seconds is not None:
             words += f", about {_roughly(seconds)} left"
-        self._stage.say(words, {"parts": (n_done, self._n_parts), "words": words}, level)
+        self._stage.say(words, {"parts": (n_done, self._n_parts, words)}, level)
 
 
 def _roughly(seconds: float) -> str:

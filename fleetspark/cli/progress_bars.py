@@ -25,12 +25,13 @@ class Bars(logging.Handler):
         if stage := getattr(record, "stage", None):
             self.finish_stage()
             progress.start()
-            progress.add_task(stage, total=None, words="")
+            progress.add_task(stage, total=None)
             self.counts_parts = False
         elif parts := getattr(record, "parts", None):
             self.counts_parts = True
+            n_done, n_parts, words = parts
             for task in progress.task_ids:
-                progress.update(task, completed=parts[0], total=parts[1], words=getattr(record, "words", ""))
+                progress.update(task, completed=n_done, total=n_parts, description=words)
         elif steps := getattr(record, "steps", None):
             for task in progress.task_ids if steps[1] > 1 and not self.counts_parts else ():
                 progress.update(task, completed=steps[0], total=steps[1])
@@ -54,10 +55,7 @@ def showing_progress(quiet: bool) -> Iterator[None]:
     # On a stream of its own, because standard error is led into Spark's log while the JVM starts.
     with open(os.dup(sys.stderr.fileno()), "w", encoding=sys.stderr.encoding, errors="replace") as terminal:
         columns = TextColumn("{task.description:<34}", markup=False), BarColumn(24), TaskProgressColumn()
-        parts_done = TextColumn("{task.fields[words]}", markup=False)
-        bars = Bars(
-            Progress(*columns, TimeElapsedColumn(), parts_done, console=Console(file=terminal), refresh_per_second=4)
-        )
+        bars = Bars(Progress(*columns, TimeElapsedColumn(), console=Console(file=terminal), refresh_per_second=4))
         try:
             with sent_to(bars, logging.DEBUG):
                 yield

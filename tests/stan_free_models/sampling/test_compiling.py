@@ -20,7 +20,7 @@ from rich.progress import Progress
 from scipy import special
 
 from fleetspark.cli.progress_bars import Bars, showing_progress
-from fleetspark.progress import begin, sent_to
+from fleetspark.progress import sent_to, stage
 from stan_free_models.rates.count_model import count_model
 from stan_free_models.sampling.compile_notice import announce_compiling, announce_if_compiled
 from stan_free_models.sampling.density_op import Density
@@ -68,8 +68,8 @@ def test_on_a_terminal_the_notice_leaves_the_bar_of_its_stage_running():
     with (
         Progress(console=Console(file=screen, force_terminal=True)) as progress,
         sent_to(Bars(progress), logging.DEBUG),
+        stage("Fitting", 0),
     ):
-        begin("Fitting", 0)
         announce_from_another_thread()
         assert [task.description for task in progress.tasks] == ["Fitting"]
     assert screen.getvalue().count(NOTICE) == 1
