@@ -32,10 +32,11 @@ test-deployment: install pack
 # The code and the executors' libraries, for spark-submit --archives. Build it on the executors' platform and Python.
 pack: dist/fleetspark-env.tar.gz
 
-dist/fleetspark-env.tar.gz: .venv/installed conf/executor-python $(shell find fleetspark stan_free_models -name '*.py' -o -name '*.html' -o -name '*.js')
+dist/fleetspark-env.tar.gz: .venv/installed conf/executor-python conf/executor-excludes.txt $(shell find fleetspark stan_free_models -name '*.py' -o -name '*.html' -o -name '*.js')
 	rm -rf build/env
 	@$(UV) pip install --python $(BIN)/python --target build/env --constraint requirements.lock \
-		charset-normalizer numpy pandas pyarrow pydantic python-calamine pyyaml scipy
+		--excludes conf/executor-excludes.txt \
+		charset-normalizer numpy pandas pyarrow pydantic pytensor python-calamine pyyaml scipy threadpoolctl
 	cp -R fleetspark stan_free_models build/env
 	cp conf/executor-python build/env/python
 	mkdir -p dist

@@ -24,6 +24,7 @@ from fleetspark.stages.chain_warnings import about_stored_numbers
 from fleetspark.stages.dead_stops import about_stored_failures
 from fleetspark.stages.demand import demand_columns, project_demand
 from fleetspark.stages.factor_checks import about_factors, refuse_factors_not_drawn
+from fleetspark.stages.fit_place import FitPlace
 from fleetspark.stages.fits import about_stored_fits
 from fleetspark.stages.groups import FULL_FITS_A_GROUP, Outcome, PartsOfAKind, work_through
 from fleetspark.stages.leaving import about_given_retention, with_leaving
@@ -107,9 +108,11 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
         if sorted_parts.catalogue:
             save_catalogue(run.folder, sorted_parts.catalogue)
         load_model(settings)
-        kinds = _kinds_of_parts(sorted_parts, vehicles, conditions, part_sales, job)
+        place = FitPlace.choose(job.engine, settings, len(sorted_parts.full))
+        kinds = _kinds_of_parts(sorted_parts, vehicles, conditions, part_sales, place, job)
         with job.watch.timing("demand"):
             projected = work_through(kinds, vehicles, finished_groups(run, vehicles, parts, settings, sales))
+    warnings += place.warnings
     findings = projected.findings
     sold = [name for name in findings.parts if name in sales.by_part]
     warnings += about_unfitted(sales, [name for name in sold if not findings.parts[name].sales])
@@ -120,7 +123,12 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
 
 
 def _kinds_of_parts(
-    parts: SortedParts, vehicles: StoredVehicles, conditions: Conditions, part_sales: dict[str, PartSales], job: Job
+    parts: SortedParts,
+    vehicles: StoredVehicles,
+    conditions: Conditions,
+    part_sales: dict[str, PartSales],
+    place: FitPlace,
+    job: Job,
 ) -> list[PartsOfAKind]:
     """Say how each part is to be fitted and projected."""
     settings = job.settings
@@ -128,10 +136,10 @@ def _kinds_of_parts(
 
     def with_full_fit(group: list[str]) -> Iterator[Outcome]:
         with job.watch.timing("lifetime"):
-            lifetimes = fit_lifetimes(vehicles, conditions, group, settings, part_sales, lent=parts.lent_shape)
+            lifetimes = fit_lifetimes(vehicles, conditions, group, settings, part_sales, place, lent=parts.lent_shape)
         return project_demand(vehicles, conditions, lifetimes, settings, columns)
 
-    kinds = [PartsOfAKind(parts.full, with_full_fit)]
+    kinds = [PartsOfAKind(parts.full, with_full_fit, place.group_size)]
     if parts.catalogue:
         kinds.append(RareDemand(parts.catalogue, vehicles, conditions, settings, columns).as_kind(len(parts.names)))
     return kinds

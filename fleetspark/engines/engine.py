@@ -61,7 +61,11 @@ class Engine(Protocol):
     ) -> Any:
         """Over the rows of a stored table, with these `columns`, or with None all."""
 
-    def call_each(self, calls: list[Callable[[], Any]]) -> Iterable[Any]: ...
+    def call_each(self, calls: list[Callable[[], Any]]) -> Iterable[Any]:
+        """Give the results of some functions, in their order. On Spark each is a task of its own."""
+
+    def cluster_cores(self) -> int:
+        """Count the tasks that a cluster runs at once; 0 if all work is done on the calling machine."""
 
     def is_direct(self, tables: Tables) -> bool:
         """Tell whether a pass leaves its rows in files of `tables` at once, and not only with the commit."""

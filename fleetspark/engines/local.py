@@ -50,6 +50,9 @@ class LocalEngine:
     def is_direct(self, tables: Tables) -> bool:
         return True
 
+    def cluster_cores(self) -> int:
+        return 0
+
     def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
         for name, parts in (without_parts or {}).items():
             tables.drop_parts(name, parts)

@@ -7,7 +7,6 @@ total and several tables, and serverless has no cache to split them from.
 
 import logging
 import math
-import pickle
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial, reduce
@@ -24,6 +23,7 @@ from fleetspark.engines.engine import Target, Work, add, bucket_count
 from fleetspark.engines.local import LocalEngine
 from fleetspark.engines.reach import obstacle_to
 from fleetspark.engines.spark_buckets import PARCELS, even_labels, parcels_of, partitions_for, rows_of_parcels
+from fleetspark.engines.spark_calls import call_each, cluster_cores
 from fleetspark.engines.spark_tasks import Batches, Mapper, Task, each_row, gather, mapping, run_task, unpack
 from fleetspark.errors import InputError
 from fleetspark.reading.files import Chunk
@@ -108,12 +108,10 @@ class SparkEngine:
             return self._add_up(job, work, into)
 
     def call_each(self, calls: list[Callable[[], Any]]) -> Iterable[Any]:
-        if not calls:
-            return []
-        tasks = pa.table({"index": range(len(calls)), "call": [pickle.dumps(one) for one in calls]})
-        job = mapping(self.spark().createDataFrame(tasks).repartition(len(calls)), each_row, len(calls))
-        done = self._add_up(job, lambda task: {task["index"]: pickle.loads(task["call"])()})
-        return [done[index] for index in range(len(calls))]
+        return call_each(self.spark(), calls)
+
+    def cluster_cores(self) -> int:
+        return cluster_cores(self.spark())
 
     def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
         LocalEngine().commit(tables, without_parts)

@@ -109,7 +109,7 @@ REGISTER = Help(meaning='Register the model in MLflow by this name, as champion 
 TRACKING = Help(meaning="MLflow's uri, experiment and registry_uri. By default its store lies in out.", heading='Running and storing')
 SPARK = Help(meaning='Settings for a Spark that fleetspark starts, such as {"spark.driver.memory": "4g"}.', heading='Running and storing')
 PARTITIONS = Help(meaning="Spark's tasks in the mileage stage (default: by the fleet's size).", heading='Running and storing')
-FIT_ON = Help(meaning='Where Spark fits the parts (default: driver).', heading='Running and storing')
+FIT_ON = Help(meaning="Where Spark fits the parts (default: auto, which takes a cluster's executors).", heading='Running and storing')
 MANUFACTURER_IN_SIMULATE = Help(meaning="Write a manufacturer's tables into the folder out: claims, vehicles, part sales, readings and parts.", heading='The records', option='--manufacturer')
 UNTIL_IN_SIMULATE = Help(meaning="The last day of a manufacturer's records (default: 2017-12-31).", heading='The records', option='--until', placeholder='DATE')
 EXAMPLE_IN_SIMULATE = Help(meaning='Write into the folder out the tables of a fleet with factors, with causes, or with a catalogue of parts.', heading='The records', option='--example')
@@ -195,7 +195,7 @@ class Backtest(TypedDict, total=False):
     tracking: Annotated[Section | None, TRACKING]
     spark: Annotated[Section | None, SPARK]
     partitions: Annotated[int | None, PARTITIONS]
-    fit_on: Annotated[Literal['driver', 'executors'] | None, FIT_ON]
+    fit_on: Annotated[Literal['auto', 'driver', 'executors'] | None, FIT_ON]
 
 
 class Check(TypedDict, total=False):
@@ -309,7 +309,7 @@ class Forecast(TypedDict, total=False):
     tracking: Annotated[Section | None, TRACKING]
     spark: Annotated[Section | None, SPARK]
     partitions: Annotated[int | None, PARTITIONS]
-    fit_on: Annotated[Literal['driver', 'executors'] | None, FIT_ON]
+    fit_on: Annotated[Literal['auto', 'driver', 'executors'] | None, FIT_ON]
 
 
 class Init(TypedDict, total=False):
@@ -404,7 +404,7 @@ class Lifetime(TypedDict, total=False):
     tracking: Annotated[Section | None, TRACKING]
     spark: Annotated[Section | None, SPARK]
     partitions: Annotated[int | None, PARTITIONS]
-    fit_on: Annotated[Literal['driver', 'executors'] | None, FIT_ON]
+    fit_on: Annotated[Literal['auto', 'driver', 'executors'] | None, FIT_ON]
 
 
 class Mileage(TypedDict, total=False):

@@ -581,6 +581,15 @@ SETTINGS_DROPPED = WarningKind(
         "without_values": "If they still hold, give them and run again.",
     },
 )
+FITTED_ON_DRIVER = WarningKind(
+    "fitted_on_driver",
+    Scope.RUN,
+    Severity.CAUTION,
+    remedy=(
+        'Give them the archive of "make pack", or fleetspark with the same libraries as the driver, and 1 GB for '
+        "each core's Python. Or set fit_on to driver."
+    ),
+)
 NO_REPORT = WarningKind("no_report", Scope.RUN, Severity.CAUTION, remedy="The results are in the tables.")
 NOT_TRACKED = WarningKind(
     "not_tracked",

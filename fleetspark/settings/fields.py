@@ -392,10 +392,10 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
         AsKeyword(ORDERING | {"monitor"}, Heading.FORECAST, rank=5),
     ] = Field([])
     fit_on: Annotated[
-        Literal["driver", "executors"],
-        Setting("Where Spark fits the parts (default: driver).", Stage.NOTHING),
+        Literal["auto", "driver", "executors"],
+        Setting("Where Spark fits the parts (default: auto, which takes a cluster's executors).", Stage.NOTHING),
         AsKeyword(FITTING, Heading.RUNNING, rank=8, has_option=False),
-    ] = "driver"
+    ] = "auto"
     until: Annotated[
         Day | None,
         Setting("The day on which the records were exported (default: their last day).", Stage.NOTHING, stored=False),

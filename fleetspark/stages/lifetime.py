@@ -6,23 +6,21 @@ from functools import partial
 
 import pandas as pd
 
-from fleetspark.engines.engine import Engine
-from fleetspark.engines.local import LocalEngine
 from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
-from fleetspark.progress import counting
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.fit_place import FitPlace
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage import result_tables, upgrades
 from fleetspark.storage.mileage_record import Mileage
-from stan_free_models.demand.recent_weight import with_leaning
+from stan_free_models.demand.recent_weight import with_leanings
 from stan_free_models.demand.self_check import with_self_check
 from stan_free_models.lifetime.causes.fits import with_fitted_causes
 from stan_free_models.lifetime.default_priors import CAR_DAY, LATE_WEAR_OUT, REPAIRED_AGE_SHAPE, REPAIRED_LATE_WEAR_OUT
 from stan_free_models.lifetime.estimation import Lifetime, estimate_lifetimes, scaled_and_plain_census
 from stan_free_models.lifetime.parts import Part
-from stan_free_models.lifetime.passes import Failed, Passes, Runner, attempt, succeeded
+from stan_free_models.lifetime.passes import Failed, Passes, succeeded
 from stan_free_models.lifetime.settings import LifetimeSettings, Range
 from stan_free_models.lifetime.terms import EFFECTS
 from stan_free_models.lifetime.terms.spare import Spare
@@ -31,7 +29,6 @@ from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.odometer_mending import MILE
 from stan_free_models.records.part_sales import PartSales
 from stan_free_models.sampling.diagnostics import Diagnostics
-from stan_free_models.sampling.threads import side_by_side
 from stan_free_models.usage.vehicle_paths import Conditions
 
 Lifetimes = dict[str, Lifetime | Failed]
@@ -68,6 +65,7 @@ def fit_lifetimes(
     parts: list[str],
     settings: Settings,
     part_sales: Mapping[str, PartSales],
+    place: FitPlace,
     lent: LentShape | None = None,
 ) -> Lifetimes:
     """Fit each part's lifetime, with any sales and causes, and have it forecast its own last months.
@@ -76,34 +74,30 @@ def fit_lifetimes(
     """
     each = {name: applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
     car_day = {"km": CAR_DAY, "mi": CAR_DAY / MILE}.get(vehicles.mileage.unit, conditions.drawn.fleet.typical_daily)
-    run = _runner(vehicles.engine, settings)
     sold = {
         name: replace(part_sales[name], known_share=settings.for_part(name).after_warranty_share)
         for name in parts
         if name in part_sales
     }
     borrowed = {name: lent.given_to(each[name]) for name in parts if lent and name in lent.borrowers}
-    lifetimes = estimate_lifetimes(vehicles, conditions, each | borrowed, settings.seed, run, car_day, part_sales=sold)
+    lifetimes = estimate_lifetimes(
+        vehicles, conditions, each | borrowed, settings.seed, place.run, car_day, part_sales=sold
+    )
     for name, lifetime in succeeded(lifetimes).items():
         if lent and name in borrowed:
             lifetimes[name] = replace(lifetime, lenders=lent.lenders)
+    passes = Passes(vehicles, conditions, place.run)
     if vehicles.mileage.causes and conditions.drawn.calibrated:
-        names, passes = tuple(vehicles.mileage.causes), Passes(vehicles, conditions, run)
+        names = tuple(vehicles.mileage.causes)
         lifetimes |= with_fitted_causes(succeeded(lifetimes), passes, each, names, settings.seed)
-    fitted, follows = succeeded(lifetimes), conditions.assumptions.after_failure
-    checks = (partial(attempt, with_self_check, lifetime, follows, settings.seed) for lifetime in fitted.values())
-    lifetimes |= dict(zip(fitted, side_by_side(checks), strict=True))
-    return lifetimes | {
-        name: attempt(with_leaning, lifetime, vehicles, conditions) for name, lifetime in succeeded(lifetimes).items()
-    }
-
-
-def _runner(engine: Engine, settings: Settings) -> Runner:
-    if settings.fit_on == "executors":
-        return engine.call_each
-    if settings.method == "paper":  # its PyTensor functions cannot be shared among threads
-        return LocalEngine().call_each
-    return lambda calls: side_by_side(counting(calls, len(calls)))
+    to_check = {name: lifetime for name, lifetime in succeeded(lifetimes).items() if lifetime.earlier}
+    follows = conditions.assumptions.after_failure
+    lifetimes |= passes.each(
+        {name: partial(with_self_check, lifetime, follows, settings.seed) for name, lifetime in to_check.items()}
+    )
+    lifetimes |= with_leanings(succeeded(lifetimes), passes)
+    place.log_executors()
+    return lifetimes
 
 
 def applicable(lifetime: LifetimeSettings, mileage: Mileage, conditions: Conditions) -> LifetimeSettings:

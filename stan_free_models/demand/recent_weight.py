@@ -5,7 +5,9 @@ Each of the two forecasts is then given a mean square error in the log of a year
 and from how it forecast the months that the self-check holds out. The smaller error gets the larger weight.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -24,7 +26,7 @@ from stan_free_models.demand.recent_demand import (
 from stan_free_models.demand.replacements import ReplacementModel
 from stan_free_models.lifetime.census import Census
 from stan_free_models.lifetime.estimation import Lifetime
-from stan_free_models.lifetime.passes import Vehicles
+from stan_free_models.lifetime.passes import Failed, Passes
 from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.lifetime.recent_rate import Leaning, follow_rate
 from stan_free_models.lifetime.terms.base import FOUND
@@ -74,16 +76,25 @@ def may_lean(lifetime: Lifetime, conditions: Conditions) -> bool:
     return Calendar.name in review.effects and review.effects[Calendar.name].probability >= FOUND
 
 
-def with_leaning(lifetime: Lifetime, vehicles: Vehicles, conditions: Conditions) -> Lifetime:
-    """Have a part's demand lean on its recent rate, if that has earned a weight. Otherwise nothing changes."""
-    if not may_lean(lifetime, conditions):
-        return lifetime
+def with_leanings(lifetimes: Mapping[str, Lifetime], passes: Passes) -> dict[str, Lifetime | Failed]:
+    """Have each part's demand lean on its recent rate, if that has earned a weight. Otherwise nothing changes."""
+    conditions, calls = passes.conditions, {}
+    for name, lifetime in lifetimes.items():
+        if may_lean(lifetime, conditions):
+            n_records = lifetime.census.groups
+            records, posterior = passes.vehicles.sample_with(conditions.assumptions.fit_of(name), n_records)
+            calls[name] = partial(_with_leaning, lifetime, SampledRecords(records, posterior, n_records), conditions)
+    return {**lifetimes, **passes.each(calls)}
+
+
+def _with_leaning(lifetime: Lifetime, sampled: SampledRecords, conditions: Conditions) -> Lifetime:
+    """Give a part's hazard the leaning that its recent rate has earned, which may be none."""
     assert lifetime.hazard
-    leaning = _earned_leaning(lifetime, vehicles, conditions)
+    leaning = _earned_leaning(lifetime, sampled, conditions)
     return replace(lifetime, hazard=replace(lifetime.hazard, leaning=leaning))
 
 
-def _earned_leaning(lifetime: Lifetime, vehicles: Vehicles, conditions: Conditions) -> Leaning | None:
+def _earned_leaning(lifetime: Lifetime, sampled: SampledRecords, conditions: Conditions) -> Leaning | None:
     """Forecast the near months of the sampled vehicles in both ways, and weigh the two by their errors."""
     assert lifetime.hazard
     assert lifetime.review
@@ -96,7 +107,7 @@ def _earned_leaning(lifetime: Lifetime, vehicles: Vehicles, conditions: Conditio
     n_months = min(FULL_MONTHS, len(record.failures) // 3)
 
     posterior = HazardPosterior(lifetime.hazard, lifetime.scales)
-    model, sample = _near_months(lifetime, posterior, vehicles, conditions)
+    model, sample = _near_months(lifetime, posterior, sampled, conditions)
     of_hazard = expected_of_sample(drawn, model, posterior, sample, seed)
     in_service = vehicles_in_service(model, sample, record.n_in_service)
     recent = RecentDemand.of(rate, season, model, in_service, drawn, seed)
@@ -162,13 +173,12 @@ def _mean_season(fitted: FittedHazard) -> Array:
 
 
 def _near_months(
-    lifetime: Lifetime, posterior: HazardPosterior, vehicles: Vehicles, conditions: Conditions
+    lifetime: Lifetime, posterior: HazardPosterior, sampled: SampledRecords, conditions: Conditions
 ) -> tuple[ReplacementModel, FleetSample]:
     """Set up the projection of a part on the sampled vehicles, until the end of the last month that may lean."""
-    drawn, part, n_records = conditions.drawn, lifetime.part, lifetime.census.groups
+    drawn, part = conditions.drawn, lifetime.part
     first_month = month_of(drawn.fleet.as_of + 1)
     n_days = int(first_day_of(first_month + LAST_MONTH)) - 1 - drawn.fleet.as_of
     hazard = posterior.until(n_days, drawn.draws, part.seed(drawn.seed))
     model = ReplacementModel(Window.of(drawn, 0, n_days), hazard, conditions.assumptions.after_failure)
-    sampled = SampledRecords(*vehicles.sample_with(conditions.assumptions.fit_of(part.name), n_records), n_records)
     return model, FleetSample.of(conditions, HazardRequest(part, model), sampled)

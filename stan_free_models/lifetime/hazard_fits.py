@@ -3,7 +3,7 @@
 Each part is fitted twice, by the same steps: on all months, and without the last ones for the self-check.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from stan_free_models.lifetime.held_out import HeldOut, held_out_stretches, is_s
 from stan_free_models.lifetime.job import FINE, ROUGH, HazardJob, SamplePaths
 from stan_free_models.lifetime.model import compiled_model
 from stan_free_models.lifetime.parts import Part
-from stan_free_models.lifetime.passes import Failed, Passes, attempt, succeeded
+from stan_free_models.lifetime.passes import Failed, Passes, succeeded
 from stan_free_models.lifetime.past import Past
 from stan_free_models.lifetime.picked_spells import pick_spells
 from stan_free_models.lifetime.repair_evidence import RepairEvidence, repair_evidence
@@ -25,8 +25,8 @@ from stan_free_models.lifetime.sales.likelihood import SalesEvidence
 from stan_free_models.lifetime.sales.retention import RetentionPrior
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.records.part_sales import PartSales
-from stan_free_models.sampling.threads import side_by_side
 from stan_free_models.tally import Tally
+from stan_free_models.usage.mileage_posterior import Drawn
 from stan_free_models.usage.vehicle_paths import vehicle_paths
 
 # The most passes over the fleet in which the factors' pilot may go on moving, after the first.
@@ -73,20 +73,22 @@ def fit_hazards(
     fleet, samples = passes.conditions.drawn.fleet, sample_paths(passes, {name: census[name] for name in settings})
     factors = learn_factors(passes.vehicles, passes.conditions.assumptions)
 
-    def piloted(key: JobKey) -> HazardJob | None:
-        """Set up one fit and give it its pilot; None if it has no months to hold out."""
+    def pilot_of(key: JobKey) -> Callable[[], HazardJob | None]:
+        """Give the call that sets up one fit and gives it its pilot."""
         part, part_settings = Part(key.part, settings[key.part].entry), settings[key.part]
-        job = HazardJob.of(part, census[key.part], fleet, part_settings, car_day, key.holding_out, factors)
-        return job and job.piloted(samples[key.part])
+        set_up = partial(HazardJob.of, part, census[key.part], fleet, part_settings, car_day, key.holding_out, factors)
+        return partial(_piloted, set_up, samples[key.part])
 
     compiled_model()  # before two threads ask for it at once
-    keys = [JobKey(name, holding_out) for name in settings for holding_out in (False, True)]
-    started = zip(keys, side_by_side(partial(attempt, piloted, key) for key in keys), strict=True)
-    jobs, tallies = counted_on_all_vehicles({key: job for key, job in started if job}, passes, samples)
+    # The longer fits come first, so that no core is left with one at the end.
+    keys = [JobKey(name, holding_out) for holding_out in (False, True) for name in settings]
+    started = passes.each({key: pilot_of(key) for key in keys})
+    jobs, tallies = counted_on_all_vehicles({key: job for key, job in started.items() if job}, passes, samples)
     sound_jobs = _with_sales(succeeded(jobs), part_sales, passes)
     drawn = passes.conditions.drawn
-    fits = passes.each({key: partial(fit_hazard, job, drawn, seed, tallies[key]) for key, job in sound_jobs.items()})
-    sound_fits = succeeded(fits)
+    fits = passes.each(
+        {key: partial(_fitted, job, drawn, seed, tallies[key], samples[key.part]) for key, job in sound_jobs.items()}
+    )
 
     def part_fit(name: str) -> PartFit | Failed:
         """Join a part's two fits, or give the first failure among its steps."""
@@ -94,15 +96,25 @@ def fit_hazards(
         steps = [results.get(key) for key in (whole, earlier) for results in (jobs, fits)]
         if failure := next((step for step in steps if isinstance(step, Failed)), None):
             return failure
-        earlier_fit = None
-        if earlier in sound_jobs:
-            earlier_fit = _with_held_out_months(
-                sound_jobs[earlier], sound_fits[earlier], tallies[earlier], samples[name]
-            )
-        evidence = repair_evidence(sound_jobs[whole], samples[name])
-        return PartFit(sound_jobs[whole].part, sound_fits[whole], earlier_fit, evidence)
+        whole_fit, earlier_fit = fits[whole], fits.get(earlier)
+        assert isinstance(whole_fit, PartFit)
+        return replace(whole_fit, earlier=earlier_fit) if isinstance(earlier_fit, EarlierFit) else whole_fit
 
     return {name: part_fit(name) for name in settings}
+
+
+def _piloted(set_up: Callable[[], HazardJob | None], sample: SamplePaths) -> HazardJob | None:
+    """Set up one fit and give it its pilot; None if it has no months to hold out."""
+    job = set_up()
+    return job and job.piloted(sample)
+
+
+def _fitted(job: HazardJob, drawn: Drawn, seed: int, tally: Tally, sample: SamplePaths) -> PartFit | EarlierFit:
+    """Draw a job's posterior, and add what the sample says: of the months held out, or else of the repairs."""
+    fit = fit_hazard(job, drawn, seed, tally)
+    if job.pilot.axes.n_held_out:
+        return _with_held_out_months(job, fit, tally, sample)
+    return PartFit(job.part, fit, earlier=None, repair_evidence=repair_evidence(job, sample))
 
 
 def sample_paths(passes: Passes, census: Mapping[str, Census]) -> dict[str, SamplePaths]:

@@ -7,7 +7,8 @@ arrive as data. Each variable has a first dimension "batch", so that one call ev
 """
 
 import sys
-from functools import cache
+from dataclasses import dataclass
+from importlib import metadata
 from typing import Any
 
 from stan_free_models.arrays import Array
@@ -15,6 +16,9 @@ from stan_free_models.lifetime import wear_model as wear
 from stan_free_models.lifetime.life_table import LifeTable
 from stan_free_models.lifetime.terms import repeat
 from stan_free_models.sampling.batched_model import BatchedModel, ModelData, load_batched
+
+# The model that this process evaluates, once it has one.
+_loaded: BatchedModel | None = None
 
 
 def hazard_model() -> Any:
@@ -65,7 +69,30 @@ def table_data(table: LifeTable, design_matrix: Array) -> dict[str, Array]:
     }
 
 
-@cache
 def compiled_model() -> BatchedModel:
     """Give the hazard model as a function of a batch of draws, loading it once in each process."""
-    return load_batched(hazard_model, "the hazard", [sys.modules[__name__], wear, repeat])
+    global _loaded
+    if _loaded is None:
+        _loaded = load_batched(hazard_model, "the hazard", [sys.modules[__name__], wear, repeat])
+    return _loaded
+
+
+@dataclass(frozen=True)
+class SentModel:
+    """The compiled model on its way to another machine, which then needs no PyMC and rounds as the sender does."""
+
+    pickled_function: bytes
+    pytensor_version: str
+
+    @classmethod
+    def of_this_process(cls) -> "SentModel":
+        """Pack the model that `compiled_model` gives here."""
+        return cls(compiled_model().pickled_function, metadata.version("pytensor"))
+
+    def load(self) -> None:
+        """Have `compiled_model` give this model from now on. Another version of PyTensor needs PyMC to make its own."""
+        global _loaded
+        if metadata.version("pytensor") != self.pytensor_version:
+            compiled_model()
+        elif _loaded is None or _loaded.pickled_function != self.pickled_function:
+            _loaded = BatchedModel(self.pickled_function)

@@ -50,7 +50,7 @@ class BatchedModel:
 
     def __init__(self, pickled_function: bytes) -> None:
         """Keep the PyTensor function as bytes, since each thread that calls it at the same time needs a copy."""
-        self._pickled_function = pickled_function
+        self.pickled_function = pickled_function
         self._loading = threading.Lock()
         self._idle_copies = [pickle.loads(pickled_function)]
 
@@ -58,7 +58,7 @@ class BatchedModel:
         """Give "log_density" and each deterministic by name, from all free variables and all data by name."""
         with self._loading:
             function, input_types, output_names = (
-                self._idle_copies.pop() if self._idle_copies else pickle.loads(self._pickled_function)
+                self._idle_copies.pop() if self._idle_copies else pickle.loads(self.pickled_function)
             )
         function.trust_input = True
         with np.errstate(all="ignore"):

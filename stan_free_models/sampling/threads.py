@@ -111,7 +111,7 @@ def one_blas_thread() -> Iterator[Cores]:
     if outer_cores := getattr(_this_thread, "cores", None):
         yield outer_cores
         return
-    from threadpoolctl import ThreadpoolController  # executors load this module without it
+    from threadpoolctl import ThreadpoolController  # a registered model loads this module without it
 
     blas = ThreadpoolController().select(user_api="blas")
     n_cores = min((library["num_threads"] for library in blas.info()), default=cpu_count())

@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 import psutil
 import pytest
 
+import fleetspark
 from tests.conftest import ROOT
 from tests.deployment.servers import (
     AS_OF,
@@ -20,7 +21,7 @@ from tests.deployment.servers import (
     running,
     wait_for,
 )
-from tests.helpers import assert_same_tables
+from tests.helpers import DATES, QUICK, assert_same_tables, warnings_of
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
@@ -112,7 +113,7 @@ def test_a_cluster_that_loses_an_executor_gives_the_tables_of_local_mode(cluster
     assert_same_tables(parquet_tables(local), parquet_tables(json.loads(manifest.read_text())["forecast"]["summary"]))
 
 
-def test_every_other_job_runs_on_the_cluster(cluster, local, inputs, tmp_path):
+def test_every_other_job_runs_on_the_cluster_and_both_executors_fit_parts(cluster, local, inputs, tmp_path):
     visits, common = str(tmp_path / "visits.csv"), [f"--config={inputs / 'quick.yaml'}", f"--out={tmp_path}", "--json"]
     jobs = {
         "simulate": ["--vehicles=1500", "--seed=1", f"--out={visits}", "--json"],
@@ -124,14 +125,18 @@ def test_every_other_job_runs_on_the_cluster(cluster, local, inputs, tmp_path):
         "rates": [visits, "--likelihood=normal", *common],
     }
     assert {path.stem for path in (ROOT / "jobs").glob("*.py")} == {"forecast", *jobs}
+    parts = tmp_path / "parts.csv"
+    fleetspark.simulate(500, parts=2, seed=1, out=parts)
+    of_parts = [str(parts), AS_OF, HORIZON, f"--config={inputs / 'quick.yaml'}", f"--out={tmp_path / 'parts'}"]
     # In one application, because starting executors takes longer than the jobs.
     (tmp_path / "all.py").write_text(
         f"import runpy, sys\nfor job, sys.argv[1:] in {jobs!r}.items():\n"
         "    runpy.run_path(f'jobs/{job}.py', run_name='__main__')\n    print('\\f')\n"
+        f"sys.argv[1:] = {of_parts!r}\nrunpy.run_path('jobs/forecast.py', run_name='__main__')\nprint('\\f')\n"
         "from pyspark.sql import SparkSession\nconf = SparkSession.getActiveSession().conf\n"
         "print(conf.get('spark.master'), conf.get('spark.sql.shuffle.partitions'))\n"
     )
-    *printed, settings = output_of(*submit(cluster[0], tmp_path / "all.py"), cwd=ROOT).split("\f")
+    *printed, log_of_parts, settings = output_of(*submit(cluster[0], tmp_path / "all.py"), cwd=ROOT).split("\f")
     summaries = dict(zip(jobs, map(json.loads, printed), strict=True))
     assert summaries["mileage"]["engine"] == summaries["lifetime"]["engine"] == "spark"
     assert (summaries["monitor"]["engine"], summaries["monitor"]["status"]) == ("spark", "as_forecast")
@@ -139,3 +144,10 @@ def test_every_other_job_runs_on_the_cluster(cluster, local, inputs, tmp_path):
     assert_same_tables(parquet_tables(local), parquet_tables(summaries["lifetime"]))
     assert summaries["plan"]["stock"]["quantity"] == local["future_failures"]["q50"]
     assert summaries["backtest"]["snapshots"][0]["actual"] > 0 and summaries["rates"]["rows"] == 7
+
+    assert "The fits ran on 2 executors" in log_of_parts
+    (manifest,) = tmp_path.glob("parts/*/*/*/manifest.json")
+    on_executors = json.loads(manifest.read_text())["forecast"]["summary"]
+    on_driver = fleetspark.forecast(parts, engine="local", out=tmp_path / "on driver", **DATES, **QUICK)
+    assert list(warnings_of(on_executors)) == list(warnings_of(on_driver))
+    assert_same_tables(parquet_tables(on_executors), parquet_tables(on_driver))

@@ -1,6 +1,7 @@
 """Through a Spark Connect server with Delta, as on Databricks serverless. This process is the client."""
 
 import json
+import os
 import re
 import sys
 import threading
@@ -15,6 +16,9 @@ from deltalake import DeltaTable
 from mlflow import MlflowClient
 
 import fleetspark
+from fleetspark.engines.spark import SparkEngine
+from fleetspark.settings.schema import Settings
+from fleetspark.stages.fit_place import FitPlace
 from fleetspark.storage.spark_tables import DELTA
 from tests.conftest import ROOT
 from tests.deployment.servers import BIN, free_port, parquet_tables, running
@@ -133,6 +137,14 @@ def test_corrections_and_rates_reach_delta(remote, inputs, tmp_path, monkeypatch
     table = pd.DataFrame({"unit": "a", "age": [1, 2, 3], "value": [3, 1, 4]})
     rates = fleetspark.rates(table, tune=50, samples=50, **options)
     assert set(DeltaTable(rates["tables"]["curves"]).to_pandas()["age"]) == {1, 2, 3}
+
+
+def test_several_parts_are_fitted_on_the_servers_cores_unasked(remote):
+    engine = SparkEngine(lambda: remote)
+    assert engine.cluster_cores() == 2
+    assert not FitPlace.choose(engine, Settings(), n_parts=1).on_executors
+    place = FitPlace.choose(engine, Settings(), n_parts=2)
+    assert os.getpid() not in place.run([os.getpid] * 2) and not place.warnings
 
 
 def test_a_table_in_a_catalog_with_a_hyphen_is_read(remote, inputs):

@@ -14,11 +14,10 @@ from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.fit import HazardFit, fit_hazard
 from stan_free_models.lifetime.hazard_fits import JobKey, counted_on_all_vehicles, sample_paths
 from stan_free_models.lifetime.job import HazardJob, SamplePaths
-from stan_free_models.lifetime.passes import Failed, Passes, attempt, succeeded
+from stan_free_models.lifetime.passes import Failed, Passes, succeeded
 from stan_free_models.lifetime.posterior import CauseHazard, FittedHazard
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.terms.calendar import Calendar
-from stan_free_models.sampling.threads import side_by_side
 from stan_free_models.tally import Tally
 
 # The causes give the demand only if two of them have so many known failures each, and if this share of the causes is
@@ -92,8 +91,8 @@ def _fit_each(
         for name, of_part in jobs.items()
         for cause, job in of_part.items()
     }
-    pilots = side_by_side(partial(attempt, job.piloted, samples[key.part]) for key, job in by_key.items())
-    piloted, tallies = counted_on_all_vehicles(dict(zip(by_key, pilots, strict=True)), passes, samples)
+    pilots = passes.each({key: partial(job.piloted, samples[key.part]) for key, job in by_key.items()})
+    piloted, tallies = counted_on_all_vehicles(pilots, passes, samples)
     ready, drawn = succeeded(piloted), passes.conditions.drawn
     fits = passes.each({key: partial(fit_hazard, job, drawn, seed, tallies[key]) for key, job in ready.items()})
 
