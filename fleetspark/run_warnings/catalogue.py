@@ -566,6 +566,12 @@ CHEAPER_TO_GO_SHORT = WarningKind(
     Severity.CAUTION,
     remedy="The shortage cost is all that a missing part costs, with what you pay for it elsewhere.",
 )
+TOO_FEW_DRAWS = WarningKind(
+    "too_few_draws",
+    Scope.ORDER,
+    Severity.CAUTION,
+    remedy="Raise demand_draws: plan with --demand-draws {n_needed}, which needs no new fit.",
+)
 PARTS_WITHOUT_COSTS = WarningKind("parts_without_costs", Scope.ORDER, Severity.CAUTION, remedy=None)
 
 # The course of a command

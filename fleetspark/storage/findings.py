@@ -5,6 +5,7 @@ import io
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -152,7 +153,7 @@ class PartFindings:
         """The repairs for each part taken, in each draw; 1 unless a repair may take several parts."""
         return np.divide(self.repairs, self.total, out=np.ones(len(self.monthly)), where=self.total > 0)
 
-    @property
+    @cached_property
     def total(self) -> Array:
         return self.monthly.sum(axis=1)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -14,23 +15,34 @@ FORMAT_VERSION = 8
 # The first format with an inventory, and with a checksum in each record.
 CHECKSUMS_SINCE = 5
 MANIFEST = "manifest.json"
+# Characters of a record that is laid out for people. Indenting takes Python six times as long. A judgement.
+LONGEST_INDENTED = 1_000_000
 
 Manifest = dict[str, Any]
+
+# Hashes of the last files that were found sound. One command reads a manifest several times, and for a catalogue it
+# takes far longer to work out the checksum of the record than the hash of its bytes.
+_sound: deque[bytes] = deque(maxlen=16)
 
 
 def sealed(record: dict[str, Any], allow_nan: bool = False) -> bytes:
     """Give the record as JSON, with its checksum."""
-    as_read = json.loads(json.dumps(record, allow_nan=allow_nan))  # in which all keys are text
-    return json.dumps(as_read | {"checksum": _checksum(as_read)}, indent=1).encode()
+    text = json.dumps(record, allow_nan=allow_nan)
+    as_read = json.loads(text)  # in which all keys are text
+    indent = 1 if len(text) <= LONGEST_INDENTED else None
+    content = json.dumps(as_read | {"checksum": _checksum(as_read)}, indent=indent).encode()
+    _sound.append(hashlib.sha256(content).digest())
+    return content
 
 
 def read_manifest(run: Location) -> Manifest | None:
     """Read the manifest in a run's folder, which has none if the run is unfinished or replaced."""
     file = run / MANIFEST
-    manifest = _read(file)
-    if manifest is None:
+    content = _read(file)
+    if content is None:
         return None
-    _check(file, manifest, manifest.get("format_version"), older_formats.manifest_keys)
+    manifest = _parsed(file, content)
+    _check(file, content, manifest, manifest.get("format_version"), older_formats.manifest_keys)
     if manifest["run_id"] != run.name:
         raise Damaged(f"{file} is that of another run, {manifest['run_id']}.")
     return manifest
@@ -38,30 +50,38 @@ def read_manifest(run: Location) -> Manifest | None:
 
 def read_backtest(file: Location) -> dict[str, Any] | None:
     """Read the record of a backtest, with its `summary` and the time when it `finished`. None if there is none."""
-    record = _read(file)
-    if record is None:
+    content = _read(file)
+    if content is None:
         return None
+    record = _parsed(file, content)
     summary = record.get("summary")
     version = summary.get("format_version") if isinstance(summary, dict) else None
-    _check(file, record, version, older_formats.backtest_keys)
+    _check(file, content, record, version, older_formats.backtest_keys)
     return record
 
 
 def read_sealed(file: Location) -> dict[str, Any] | None:
     """Read any other record that was `sealed`. None if there is none."""
-    record = _read(file)
-    if record is not None and record.get("checksum") != _checksum(record):
-        raise Damaged(f"{file} is incomplete or was changed: it does not match its checksum.")
+    content = _read(file)
+    if content is None:
+        return None
+    record = _parsed(file, content)
+    _check(file, content, record, FORMAT_VERSION, required=lambda _: ())
     return record
 
 
-def _read(file: Location) -> dict[str, Any] | None:
+def _read(file: Location) -> bytes | None:
     try:
-        record = json.loads(file.read())
+        return file.read()
     except (FileNotFoundError, NotADirectoryError):
         return None
     except OSError as error:  # not `Damaged`, because the file may be sound and must not be swept away
         raise InputError(f"{unreadable(file, error)} Check that you may read it, and run again.") from None
+
+
+def _parsed(file: Location, content: bytes) -> dict[str, Any]:
+    try:
+        record = json.loads(content)
     except ValueError:
         raise Damaged(f"{file} is damaged: it is not valid JSON.") from None
     if not isinstance(record, dict):
@@ -70,7 +90,11 @@ def _read(file: Location) -> dict[str, Any] | None:
 
 
 def _check(
-    file: Location, record: dict[str, Any], version: Any, required: Callable[[dict[str, Any]], Iterable[str]]
+    file: Location,
+    content: bytes,
+    record: dict[str, Any],
+    version: Any,
+    required: Callable[[dict[str, Any]], Iterable[str]],
 ) -> None:
     """Check a record against its checksum, or for the `required` keys if its format had none."""
     if not isinstance(version, int):
@@ -78,8 +102,10 @@ def _check(
     if version > FORMAT_VERSION:
         raise InputError(f"{file} was written by a newer fleetspark, in format {version}. Upgrade.")
     if version >= CHECKSUMS_SINCE:
-        if record.get("checksum") != _checksum(record):
+        digest = hashlib.sha256(content).digest()
+        if digest not in _sound and record.get("checksum") != _checksum(record):
             raise Damaged(f"{file} is incomplete or was changed: it does not match its checksum.")
+        _sound.append(digest)
         return
     for path in required(record):
         if not _has(record, path):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stan_free_models.arrays import Array
+from stan_free_models.demand.quantiles import drawn_quantile
 
 
 @dataclass(frozen=True)
@@ -47,5 +48,6 @@ def score(draws: Array, actual: float) -> Score:
 
 def spread(draws: Array) -> dict[str, float]:
     """Summarise draws by their mean and their 5%, 50% and 95% quantiles, each of which is one of the draws."""
-    q05, q50, q95 = np.quantile(draws, [0.05, 0.5, 0.95], method="inverted_cdf")
-    return {"mean": float(draws.mean()), "q05": float(q05), "q50": float(q50), "q95": float(q95)}
+    rising = np.sort(draws, axis=None)
+    q05, q50, q95 = (drawn_quantile(rising, level) for level in (0.05, 0.5, 0.95))
+    return {"mean": float(draws.mean()), "q05": q05, "q50": q50, "q95": q95}

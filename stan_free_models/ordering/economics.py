@@ -117,6 +117,8 @@ def course(need: Need, stock: int, costs: Costs, on_hand: int = 0, second: Secon
     """
     n_draws, n_months = need.monthly.shape
     cost_by_kind = {"purchase": np.full(n_draws, costs.unit * (stock - on_hand))}
+    discounts = costs.discounts(n_months)
+    second_order = np.zeros(n_draws, np.int64)
     if second:
         early, late = need.split(second.after)
         left_early = early.left(stock)
@@ -126,12 +128,14 @@ def course(need: Need, stock: int, costs: Costs, on_hand: int = 0, second: Secon
         left = np.hstack([left_early, late.left(second_stock)])
         unmet = np.hstack([early.unmet(stock), late.unmet(second_stock)])
         cost_by_kind["second_run"] = second.discounted(costs) * second_order
-    else:
-        second_order = np.zeros(n_draws, np.int64)
+    elif costs.holding or costs.discount_rate:
         left = need.left(stock)
         unmet = need.unmet(stock)
+    else:  # time costs nothing, so all months can count as the last
+        left = (np.maximum(stock, need.total) - need.net[:, -1])[:, None]
+        unmet = np.maximum(need.total - stock, 0)[:, None]
+        discounts = discounts[-1:]
 
-    discounts = costs.discounts(n_months)
     cost_by_kind["holding"] = left @ discounts * costs.holding / 12
     cost_by_kind["shortage"] = unmet @ discounts * costs.shortage
     cost_by_kind["left_over"] = left[:, -1] * discounts[-1] * costs.excess
@@ -156,6 +160,8 @@ def _slope_steps(need: Need, costs: Costs, after: int = 0, ends_at_horizon: bool
     rises = holding + saving_lost
     if ends_at_horizon:
         rises[-1] += discounts[-1] * costs.excess
+    if not rises[:-1].any():  # time costs nothing
+        return _SlopeSteps(stocks=need.total[:, None], rises=rises[-1:])
     return _SlopeSteps(stocks=need.peak, rises=rises)
 
 

@@ -20,13 +20,17 @@ class Need:
         return np.cumsum(self.monthly, axis=1, dtype=np.int64)
 
     @cached_property
+    def ever_falls(self) -> bool:
+        """Whether more parts come back than are asked for, in any month of any draw."""
+        return bool(self.monthly.min() < 0)
+
+    @cached_property
     def peak(self) -> Array:
         """The least first stock that lasts to the end of each month; shape (draw, month).
 
         It is the highest that the running total `net` has been so far, and at least 0.
         """
-        total_ever_falls = self.monthly.min() < 0
-        if total_ever_falls:
+        if self.ever_falls:
             return np.maximum.accumulate(self.net.clip(0), axis=1)
         return self.net
 
@@ -118,18 +122,20 @@ def reorder_points(
     days from the as-of date to the ends of the months. Months whose lead time passes the last end are left out.
     """
     starts = np.append(0, ends[:-1])
-    points, means = [], []
-    for first_month in np.flatnonzero(starts + lead_days <= ends[-1]):
-        arrival_day = starts[first_month] + lead_days
-        last_month = int(np.searchsorted(ends, arrival_day))
-        share_of_last_month = (arrival_day - starts[last_month]) / (ends[last_month] - starts[last_month])
+    first_month = np.flatnonzero(starts + lead_days <= ends[-1])
+    arrival_day = starts[first_month] + lead_days
+    last_month = np.searchsorted(ends, arrival_day)
+    share_of_last_month = (arrival_day - starts[last_month]) / (ends[last_month] - starts[last_month])
 
-        # Of the last month's need, only a random share comes before the order arrives.
-        monthly = need.monthly[:, first_month : last_month + 1].copy()
-        in_last_month = monthly[:, -1]
-        monthly[:, -1] = np.sign(in_last_month) * rng.binomial(np.abs(in_last_month), share_of_last_month)
+    # From here on the shapes are (month, draw). Of the last month's need, a random share comes before the order does.
+    in_last_month = need.monthly.T[last_month]
+    before_arrival = np.sign(in_last_month) * rng.binomial(np.abs(in_last_month), share_of_last_month[:, None])
+    net_at_start = np.ascontiguousarray((need.net - need.monthly).T)
+    highest_net = net_at_start[last_month] + before_arrival
+    if need.ever_falls:
+        for months_on in range((last_month - first_month).max(initial=0) + 1):
+            highest_net = np.maximum(highest_net, net_at_start[np.minimum(first_month + months_on, last_month)])
 
-        lead_time_need = Need(monthly).total
-        points.append(np.quantile(lead_time_need, round(level, 12), method="inverted_cdf"))
-        means.append(lead_time_need.mean())
-    return np.array(points, int), np.array(means)
+    lead_time_need = highest_net - net_at_start[first_month]
+    points = np.quantile(lead_time_need, round(level, 12), axis=1, method="inverted_cdf")
+    return points.astype(int), lead_time_need.mean(axis=1)

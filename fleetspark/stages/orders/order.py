@@ -1,5 +1,6 @@
 """One part's stock, what it costs, when it runs out, and the planner's other levers."""
 
+import math
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cached_property
@@ -14,11 +15,15 @@ from fleetspark.storage.findings import PartFindings
 from fleetspark.storage.need_figures import RetentionFigures
 from stan_free_models.arrays import YEAR, Array, day_number
 from stan_free_models.demand.forecast_scores import spread
-from stan_free_models.demand.stock import stock_for
+from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
+from stan_free_models.demand.stock import Stock, stock_for
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.ordering import economics, need
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.window import month_ends
+
+# The draws that the advice leaves above a stock. A judgement: with one alone, the stock is the last draw but one.
+DRAWS_BEYOND_LEVEL = 2
 
 
 @dataclass(frozen=True)
@@ -107,10 +112,10 @@ class Order:
     @cached_property
     def figures(self) -> dict[str, Any]:
         """For the summary."""
-        settings, ess = self.settings, self.part.diagnostics.ess
+        settings = self.settings
         on_hand = settings.stock_on_hand or 0
         thinned = self.retention or settings.return_share
-        stock = asdict(stock_for((self.needed if thinned else self.part).total, settings.target_service_level, ess))
+        stock = asdict(self._stock_for((self.needed if thinned else self.part).total, settings.target_service_level))
         if not settings.by_quantile:
             stock["quantity"] = economics.best_stock(self.needed, settings.costs, on_hand, settings.second(self.as_of))
         held = max(stock["quantity"], on_hand)
@@ -124,9 +129,8 @@ class Order:
             }
             if not settings.by_quantile:
                 stock["service_level"] = float(1 - course.short.mean())
-                stock["monte_carlo_error"] = stock_for(
-                    self.needed.total, 1 - found["runs_out"]["chance"], ess
-                ).monte_carlo_error
+                lasts = 1 - found["runs_out"]["chance"]
+                stock["monte_carlo_error"] = self._stock_for(self.needed.total, lasts).monte_carlo_error
             found |= {"second_run": self._second_run(course)} if settings.second_run else {}
         if thinned:
             found["need"] = spread(self.needed.total)
@@ -134,11 +138,17 @@ class Order:
             found["retention"] = self.retention.to_summary()
         return found | ({"reorder": self._reorder()} if settings.lead_time_days else {})
 
+    def _stock_for(self, total: Array, level: float) -> Stock:
+        # These two levers draw the need anew, after which its totals no longer stand at evenly spaced ranks.
+        is_redrawn = self.settings.after_warranty_share is not None or self.settings.return_share
+        return stock_for(total, level, self.part.diagnostics.ess, None if is_redrawn else self.part.picked_from)
+
     def runs_out(self, needed: need.Need, stock: int) -> dict[str, Any]:
         """With no further order. A month is None where it lies beyond the horizon."""
-        months, first = [*map(str, self.calendar[0]), None], need.month_run_out(needed, stock)
-        quantiles = {name: months[int(at)] for name, at in spread(first).items() if name != "mean"}
-        return {"chance": float((first < len(months) - 1).mean())} | quantiles
+        months, first = self.calendar[0], need.month_run_out(needed, stock)
+        indices = {name: int(index) for name, index in spread(first).items() if name != "mean"}
+        quantiles = {name: str(months[index]) if index < len(months) else None for name, index in indices.items()}
+        return {"chance": float((first < len(months)).mean())} | quantiles
 
     def _second_run(self, course: economics.Course) -> dict[str, Any]:
         on_hand = self.settings.stock_on_hand or 0
@@ -161,11 +171,26 @@ class Order:
             "point": int(points[0]),
             "safety_stock": float(points[0] - means[0]),
             "order_now": bool((self.settings.stock_on_hand or 0) <= points[0] > 0),
-            "by_month": dict(zip(map(str, months), points.tolist(), strict=False)),
+            "by_month": dict(zip(months.astype(str).tolist(), points.tolist(), strict=False)),
         }
 
     @property
     def warnings(self) -> list[RunWarning]:
+        return self._about_cheap_shortage() + self._about_few_draws()
+
+    def _about_few_draws(self) -> list[RunWarning]:
+        """Warn where fewer draws were kept than were made, and not one of them lies beyond the service level."""
+        n_kept, level = len(self.part.monthly), self.settings.target_service_level
+        if n_kept >= DEMAND_DRAWS or round(n_kept * (1 - level), 9) >= 1:
+            return []
+        particulars = (
+            f"The {n_kept:,} draws of demand that are kept show service levels up to {100 - 100 / n_kept:.4g}%, so the "
+            f"stock for {100 * level:.6g}% may be too small."
+        )
+        n_needed = min(math.ceil(round(DRAWS_BEYOND_LEVEL / max(1 - level, 1e-9), 6)), DEMAND_DRAWS)
+        return [catalogue.TOO_FEW_DRAWS.warning(particulars, n_needed=n_needed)]
+
+    def _about_cheap_shortage(self) -> list[RunWarning]:
         costs = self.settings.costs
         particulars = (
             f"A missing part costs {costs.shortage:g}, and buying one {costs.unit:g}, so it is cheapest to order none."
