@@ -20,6 +20,7 @@ from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.group_record import FleetFindings, PartFit
 from stan_free_models.arrays import Array, day_number
 from stan_free_models.demand.beyond_records import FleetAges
+from stan_free_models.demand.kept_draws import kept_draws
 from stan_free_models.demand.monthly_demand import Demand
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.demand.own_demand import Channels
@@ -89,15 +90,16 @@ def project_demand(
             yield name, projection
             continue
         segments = segments_with_vehicles(fleet, lifetime, projection)
-        repairs = projection.demand.total
-        projection = replace(projection, demand=in_parts_taken(projection.demand, name, vehicles, conditions))
+        projection, repairs, picked_from = _as_kept(vehicles, conditions, lifetime, projection, settings.n_kept_draws)
         if first_months := (earlier or {}).get(name):
             projection = replace(projection, demand=first_months.laid_over(projection.demand, segments))
+            picked_from = None
             repairs = np.rint(projection.demand.total * first_months.repairs_a_part).astype(int)
         found = part_findings(fleet, lifetime, projection, segments, settings.for_part(name), unit)
         found = replace(
             with_repairs(found, vehicles, name, repairs),
             covered=first_months.covered if first_months else found.covered,
+            picked_from=picked_from,
         )
         found = with_causes(found, lifetime, projection, vehicles.mileage)
         projected = ProjectedPart(
@@ -156,12 +158,26 @@ def _of_longer_projection(
         if isinstance(projection, Failed):
             raise projection.error
         name, segments = lifetime.part.name, segments_with_vehicles(fleet, lifetime, projection)
-        repairs = projection.demand.total
-        projection = replace(projection, demand=in_parts_taken(projection.demand, name, vehicles, conditions))
+        projection, repairs, _ = _as_kept(vehicles, conditions, lifetime, projection, settings.n_kept_draws)
         whole = part_findings(fleet, lifetime, projection, segments, settings.for_part(name), mileage.unit)
         whole = with_repairs(whole, vehicles, name, repairs)
         found[name] = FirstMonths.of(projection.demand, segments, whole, n_months)
     return found
+
+
+def _as_kept(
+    vehicles: StoredVehicles, conditions: Conditions, lifetime: Lifetime, projection: Projection, n_kept: int
+) -> tuple[Projection, Array, int | None]:
+    """Put a projection's demand in parts, and keep `n_kept` of its draws.
+
+    Also give the repairs in each of those, and the number of draws that they were picked from, or None if all stay.
+    """
+    repairs = projection.demand.total
+    demand = in_parts_taken(projection.demand, lifetime.part.name, vehicles, conditions)
+    kept = kept_draws(demand.total_need, n_kept)
+    if len(kept) == len(repairs):
+        return replace(projection, demand=demand), repairs, None
+    return replace(projection, demand=demand.in_draws(kept)), repairs[kept], len(repairs)
 
 
 def in_parts_taken(demand: Demand, part: str, vehicles: StoredVehicles, conditions: Conditions) -> Demand:
