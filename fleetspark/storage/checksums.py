@@ -41,12 +41,23 @@ def contents_of(batch: pa.RecordBatch) -> Contents:
     row_hashes = np.zeros(len(batch), np.uint64)
     for name, column in zip(batch.schema.names, batch.columns, strict=True):
         column_hash = np.uint64(zlib.crc32(name.encode()) << 32)
-        cell_hashes = _mixed(_as_integers(column) ^ column_hash)
-        # Spark may turn NaN into null.
-        is_empty = pc.is_null(column, nan_is_null=True).to_numpy(zero_copy_only=False)
-        cell_hashes[is_empty] = 0
-        row_hashes += cell_hashes
+        row_hashes += _cell_hashes(column, column_hash)
     return Contents(len(batch), int(_mixed(row_hashes).sum()))
+
+
+def _cell_hashes(column: pa.Array, column_hash: np.uint64) -> Array:
+    """Hash each cell, with 0 for an empty one. A column with one value throughout gives that value's hash alone."""
+    if pa.types.is_dictionary(column.type) and not column.null_count:
+        hashes = _cell_hashes(column.dictionary, column_hash)
+        return hashes if len(hashes) == 1 else hashes.take(column.indices.to_numpy())
+    if pa.types.is_date32(column.type) and not column.null_count and len(column) > 1:
+        days = column.view(pa.int32()).to_numpy()
+        column = column[:1] if days.min() == days.max() else column
+
+    hashes = _mixed(_as_integers(column) ^ column_hash)
+    if column.null_count or pa.types.is_floating(column.type):  # Spark may turn NaN into null
+        hashes[pc.is_null(column, nan_is_null=True).to_numpy(zero_copy_only=False)] = 0
+    return hashes
 
 
 def _as_integers(column: pa.Array) -> Array:
@@ -100,6 +111,9 @@ def _hashed_spans(content: memoryview, edges: Array) -> Array:
 
 
 def _mixed(values: Array) -> Array:
-    values = (values ^ (values >> np.uint64(30))) * FIRST_MULTIPLIER
-    values = (values ^ (values >> np.uint64(27))) * SECOND_MULTIPLIER
-    return values ^ (values >> np.uint64(31))
+    mixed = values ^ (values >> np.uint64(30))
+    mixed *= FIRST_MULTIPLIER
+    mixed ^= mixed >> np.uint64(27)
+    mixed *= SECOND_MULTIPLIER
+    mixed ^= mixed >> np.uint64(31)
+    return mixed

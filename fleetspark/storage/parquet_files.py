@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,11 @@ from fleetspark.storage.damage import Damaged, reading_parquet
 from fleetspark.storage.location import Location
 
 PREFIX = "part-"  # of a table's files, as Spark names them too
+# Rows that are read at once: of vehicles, which may hold all their draws, and of a table with a row for each draw.
+VEHICLES_A_BATCH = 5000
+DRAWS_A_BATCH = 65_536
+# Columns of text that hardly changes from row to row. As dictionaries they are read many times faster.
+LABELS = ("part", "segment", "method", "run_id")
 
 
 def write_file(file: Location, labels: dict[str, str | date], pieces: Iterable[pa.Table]) -> None:
@@ -51,14 +57,23 @@ def visible_files(folder: Location) -> list[Location]:
 
 
 def read_batches(files: list[Location], columns: list[str] | None) -> Iterator[pa.RecordBatch]:
-    """Read these columns of the files, or with None all."""
+    """Read these columns of the files, or with None all. Text may come as a dictionary."""
     for file in files:
-        system, path = file.arrow()
         with reading_parquet(file):
-            parquet = pq.ParquetFile(path, filesystem=system, pre_buffer=system.type_name != "local")
+            parquet = _opened(file)
             if missing := set(columns or ()) - set(parquet.schema_arrow.names):
                 raise Damaged(f"{file} lacks the column {min(missing)}.")
-            yield from parquet.iter_batches(5000, columns=columns, use_threads=False)
+            if "draw" not in parquet.schema_arrow.names:
+                yield from parquet.iter_batches(VEHICLES_A_BATCH, columns=columns, use_threads=False)
+                continue
+            labels = [name for name in LABELS if name in parquet.schema_arrow.names]
+            parquet = _opened(file, metadata=parquet.metadata, read_dictionary=labels)
+            yield from parquet.iter_batches(DRAWS_A_BATCH, columns=columns, use_threads=False)
+
+
+def _opened(file: Location, **options: Any) -> pq.ParquetFile:
+    system, path = file.arrow()
+    return pq.ParquetFile(path, filesystem=system, pre_buffer=system.type_name != "local", **options)
 
 
 def read_whole(table: Location) -> pa.Table:

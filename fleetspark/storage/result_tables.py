@@ -1,13 +1,14 @@
 """The tables that the driver computes: `kaplan_meier`, `posterior`, `demand`, `history` and `segment_scales`."""
 
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from fleetspark.storage.parquet_files import constant
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import A_MONTH, Array
 from stan_free_models.demand.monthly_demand import Demand
 from stan_free_models.demand.projection import Projection
 from stan_free_models.lifetime.estimation import Lifetime
@@ -55,12 +56,19 @@ def demand_tables(part: str, demand: Demand, segments: dict[int, str], columns: 
 
 def _demand_rows(part: str, segment: str, demand: Demand, index: int, columns: list[str]) -> pa.Table:
     """Give a row for each draw and month of the segment at `index`. The `columns` that the part lacks are empty."""
-    counts = {name: draws[index].astype(float) for name, draws in demand.nested.items()}
-    rows = _long(part, segment, month=demand.months.astype("datetime64[D]"), **counts)
-    for name in columns:
-        if name not in counts:
-            rows = rows.append_column(name, pa.nulls(len(rows), pa.float64()))
-    return rows
+    n_draws = demand.by_segment.shape[1]
+    draw, month = _draws_and_months(n_draws, demand.months[0], len(demand.months))
+    rows = {"part": constant(part, len(draw)), "segment": constant(segment, len(draw)), "draw": draw, "month": month}
+    rows |= {name: draws[index].astype(float).ravel() for name, draws in demand.nested.items()}
+    rows |= {name: pa.nulls(len(draw), pa.float64()) for name in columns if name not in rows}
+    return pa.table(rows)
+
+
+@lru_cache(maxsize=1)
+def _draws_and_months(n_draws: int, first_month: np.datetime64, n_months: int) -> tuple[pa.Array, pa.Array]:
+    """Make the two columns of `demand` that all parts and segments share."""
+    first_days = (first_month + np.arange(n_months) * A_MONTH).astype("datetime64[D]")
+    return pa.array(np.repeat(np.arange(n_draws), n_months)), pa.array(np.tile(first_days, n_draws))
 
 
 def posterior_table(part: str, mixture: WeibullMixture) -> pa.Table:
