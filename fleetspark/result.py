@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import difflib
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -60,15 +61,28 @@ class Result(Mapping[str, Any]):
 
         return notebook_view.render(self._words, self._plots)
 
-    def table(self, name: str) -> pd.DataFrame:
+    def table(self, name: str, *, part: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Read one of the run's tables into memory, such as "demand" or "vehicles".
 
         ``result["tables"]`` has their names and places. If the fleet is large, read "vehicles" and "mileage_draws"
-        from there with Spark.
+        from there with Spark. A table that would not fit in memory is refused.
+
+        Parameters
+        ----------
+        name
+            The table.
+        part
+            Read only the rows of this part, or of these parts. That is quick however many others there are.
         """
         from fleetspark.engines.stored_tables import read_table
 
-        return read_table(self.summary, name, self.out)
+        if part is None:
+            return read_table(self.summary, name, self.out)
+        parts = [str(part)] if isinstance(part, str | int) else [str(number) for number in part]
+        rows = read_table(self.summary, name, self.out, parts)
+        if lacking := sorted(set(parts) - set(rows["part"].unique())):
+            raise InputError(_without_rows(lacking[0], name, self.summary.get("parts", {})))
+        return rows
 
     def plot(self, name: str | None = None, ax: Axes | None = None, *, part: str | None = None) -> Axes:
         """Draw one of the run's charts.
@@ -127,3 +141,15 @@ class Result(Mapping[str, Any]):
 
         run = f"{self.out}/{self['as_of']}/{self['method']}/{self._origin.run_id}" if self._origin else None
         return inference_data(self.summary, run, part, self.out)
+
+
+def _without_rows(part: str, table: str, known: Mapping[str, Any]) -> str:
+    """Say why a table has no rows of a part. `known` holds the summary of each."""
+    if not known:
+        return "This run has no parts. Leave out part."
+    if part not in known:
+        return f'There is no part "{part}"; the nearest is "{difflib.get_close_matches(part, known, 1, 0)[0]}".'
+    if "reason" in known[part]:
+        return f'The fit of "{part}" failed ({known[part]["reason"]}), so it has no rows.'
+    advice = " Name it in full_fit, and forecast again." if known[part].get("fitted") == "catalogue" else ""
+    return f'The table "{table}" has no rows for "{part}".{advice}'

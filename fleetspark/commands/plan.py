@@ -6,7 +6,7 @@ from datetime import date
 
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import engine_for, engine_for_small_work, new_run
-from fleetspark.engines.stored_tables import list_tables
+from fleetspark.engines.stored_tables import check_table, list_tables
 from fleetspark.errors import InputError
 from fleetspark.job import Stopwatch
 from fleetspark.publishing import forecast_result
@@ -15,17 +15,18 @@ from fleetspark.result import Result
 from fleetspark.run_warnings.rules import outlasting_a_cost_table, outlasting_a_projection
 from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import changes
-from fleetspark.settings.schema import Requested, Settings, resolve
+from fleetspark.settings.schema import Requested, Settings
 from fleetspark.stages.catalogue.demand import RareDemand
 from fleetspark.stages.demand import FirstMonths, demand_columns, project_demand
 from fleetspark.stages.fit_review import with_review_of
-from fleetspark.stages.groups import Outcome, PartsOfAKind, ProjectedPart, work_through
+from fleetspark.stages.groups import RARE_PARTS_A_GROUP, Outcome, PartsOfAKind, ProjectedPart, work_through
 from fleetspark.stages.lifetime import StoredDraws, stored_lifetimes
 from fleetspark.stages.orders.cost_table import ready_to_order
-from fleetspark.stages.stored.demand import MOST_CELLS, first_months
+from fleetspark.stages.stored.demand import MOST_CELLS, first_months_of_checked
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.summary import forecast_summary
-from fleetspark.storage.findings import Findings, PartFindings
+from fleetspark.storage import shards
+from fleetspark.storage.findings import Findings
 from fleetspark.storage.inventory import inventory_section
 from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
@@ -38,7 +39,7 @@ def plan(requested: Requested) -> Result:
     watch, forecast = Stopwatch(), StoredForecast.find(requested)
     mileage, made, settings = forecast.mileage, forecast.summary, requested.on_top_of(forecast.settings)
     mileage.refuse_other(settings)
-    before, names = resolve(forecast.settings) if forecast.findings else settings, forecast.parts(settings)
+    before, names = forecast.made_with if forecast.findings else settings, forecast.parts(settings)
     _refuse_a_new_fit(before, settings, names)
     _refuse_retention_in_place_of_share(forecast, settings, names)
     has_new_cost_table = bool(settings.cost_table)
@@ -66,7 +67,7 @@ def plan(requested: Requested) -> Result:
         summary = forecast_summary(mileage, findings, settings) | located | {"engine": engine.name}
         summary["mlflow_run_id"] = made["mlflow_run_id"]
         with watch.stage("report", "Writing the report"):
-            write_forecast_report(summary, findings, mileage, settings, run.folder, resolve(forecast.settings))
+            write_forecast_report(summary, findings, mileage, settings, run.folder, forecast.made_with)
         summary["seconds"] = watch.seconds
         section = {"summary": summary, "forecast": forecast.folder.name, "settings": settings.stored}
         run.publish({"plan": section} | inventory_section(run.folder, listed), [])
@@ -80,14 +81,15 @@ def _is_first_months(forecast: StoredForecast, names: list[str], before: Setting
     changed = {declared.name for declared in changes(Stage.DEMAND, before, settings)}
     if not forecast.findings or changed - {"horizon"}:
         return False
-    cells = sum(part.by_segment.size for part in forecast.findings.only(names).parts.values()) * len(months)
+    any_part = next(iter(forecast.findings.only(names).parts.values()))
+    cells = min(len(names), RARE_PARTS_A_GROUP) * any_part.by_segment.size * len(months)
     return settings.is_month_before(before.horizon_after(as_of)) and cells <= MOST_CELLS
 
 
 def _is_drawn_as_stored(forecast: StoredForecast, settings: Settings) -> bool:
     """Tell whether the plan's demand is drawn until the forecast's own horizon, under the same warranty and sales."""
     whole = settings.model_copy(update={"horizon": settings.drawn_until, "drawn_until": None})
-    return whole.projection == resolve(forecast.settings).projection
+    return whole.projection == forecast.made_with.projection
 
 
 def _months(as_of: date, settings: Settings) -> Array:
@@ -102,20 +104,19 @@ def _projected_again(
     catalogue = forecast.catalogue and forecast.catalogue.only(names)
     full = [name for name in names if not (catalogue and name in catalogue.parts)]
     draws = StoredDraws.read(forecast, full)
-    stored, earlier = forecast.findings, {}
-    if stored and cut_from_stored:
-        earlier = _stored_first_months(forecast, stored.only(names).parts, settings, engine)
-    elif not stored and _is_drawn_as_stored(forecast, settings):
-        # Format 1 has no findings and no warranty, but its table holds the draws.
-        months = _months(forecast.mileage.as_of, settings)
-        by_part = first_months(engine, Tables.of(forecast.folder, settings), names, months, DEMAND_DRAWS)
-        earlier = {name: FirstMonths({"failures": by_part[name]}, covered=[1.0] * len(months)) for name in names}
+    stored = forecast.findings
+    keeps_draws = cut_from_stored if stored else _is_drawn_as_stored(forecast, settings)
+    if keeps_draws:
+        check_table(engine, Tables.of(forecast.folder, settings), "demand")
     has_part_sales = any(stored.parts[name].sales for name in names if name in stored.parts) if stored else False
     columns = demand_columns(conditions, has_part_sales)
 
+    def earlier(group: list[str]) -> dict[str, FirstMonths]:
+        return _stored_first_months(forecast, group, settings, engine) if keeps_draws else {}
+
     def from_full_fit(group: list[str]) -> Iterator[Outcome]:
         lifetimes = stored_lifetimes(vehicles, conditions, group, forecast, settings, draws)
-        for name, outcome in project_demand(vehicles, conditions, lifetimes, settings, columns, earlier, stored):
+        for name, outcome in project_demand(vehicles, conditions, lifetimes, settings, columns, earlier(group), stored):
             if stored and forecast.hazards and isinstance(outcome, ProjectedPart):
                 outcome = replace(outcome, findings=with_review_of(stored.parts[name], outcome.findings))
             yield name, outcome
@@ -129,35 +130,45 @@ def _projected_again(
 
 
 def _stored_first_months(
-    forecast: StoredForecast, parts: dict[str, PartFindings], settings: Settings, engine: Engine
+    forecast: StoredForecast, names: list[str], settings: Settings, engine: Engine
 ) -> dict[str, FirstMonths]:
-    """Read the draws of these `parts` up to the plan's horizon from the forecast's table `demand`."""
+    """Read the draws of a group of parts up to the plan's horizon from the forecast's table `demand`."""
     months, tables = _months(forecast.mileage.as_of, settings), Tables.of(forecast.folder, settings)
-    n_draws = len(next(iter(parts.values())).monthly)
-    parts_by_column = {
-        "failures": list(parts),
-        "need": [name for name, part in parts.items() if part.need is not None],
-        "part_sales": [name for name, part in parts.items() if part.unrecorded_need is not None],
-    }
-    counts: dict[str, dict[str, dict[str, Array]]] = {name: {} for name in parts}
-    for column, names in parts_by_column.items():
-        if names:
-            for name, by_segment in first_months(engine, tables, names, months, n_draws, column).items():
-                counts[name][column] = {segment: compact(draws) for segment, draws in by_segment.items()}
-    return {
-        name: FirstMonths(counts[name], part.covered_shares[: len(months)].tolist(), part.repairs_a_part)
-        for name, part in parts.items()
-    }
+    if not forecast.findings:  # format 1, which has no warranty either
+        by_part = first_months_of_checked(engine, tables, names, months, DEMAND_DRAWS, "failures")
+        return {name: FirstMonths({"failures": by_part[name]}, covered=[1.0] * len(months)) for name in names}
+
+    found, n_draws = {}, 0
+    parts_by_column: dict[str, list[str]] = {}
+    for name, part in shards.only(forecast.findings.parts, names).items():
+        found[name] = FirstMonths({}, part.covered_shares[: len(months)].tolist(), part.repairs_a_part)
+        n_draws = len(part.monthly)
+        for column, draws in {"failures": part.monthly, "need": part.need, "part_sales": part.unrecorded_need}.items():
+            if draws is not None:
+                parts_by_column.setdefault(column, []).append(name)
+    for column, parts in parts_by_column.items():
+        for name, by_segment in first_months_of_checked(engine, tables, parts, months, n_draws, column).items():
+            found[name].counts[column] = {segment: compact(draws) for segment, draws in by_segment.items()}
+    return found
 
 
 def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> None:
+    fits_before, fits_after = before.fits, after.fits
+    tuned = {
+        settings.newest(number)
+        for settings in (before, after)
+        for number, own in settings.parts.items()
+        if own.lifetime
+    }
+    # Whatever else bears on the fit is the same for all parts, so one of the others will do.
+    compared = {*tuned, next((part for part in parts if part not in tuned), None)}
     for part in parts:
-        if before.fits.get(part) != after.fits.get(part):
+        if fits_before.get(part) != fits_after.get(part):
             raise InputError(
                 f'Changing parts.{part}.fits would change the fit. Leave it as it was, or run "fleetspark forecast" '
                 "with it."
             )
-        changed = changes(Stage.LIFETIME, before.for_part(part), after.for_part(part))
+        changed = changes(Stage.LIFETIME, before.for_part(part), after.for_part(part)) if part in compared else []
         if not changed:
             continue
         name = changed[0].top_name
@@ -175,7 +186,7 @@ def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> No
 
 def _refuse_retention_in_place_of_share(forecast: StoredForecast, settings: Settings, parts: list[str]) -> None:
     """Refuse to go by a retention for a part whose sales were fitted under its own share, since its draws keep that."""
-    if settings.retention is None or not forecast.findings:
+    if settings.retention is None or not settings.part_sales or not forecast.findings:
         return
     for name, part in forecast.findings.only(parts).parts.items():
         had_own_share = part.sales and part.sales.bought_from_us.source == "given"

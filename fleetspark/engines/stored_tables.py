@@ -1,12 +1,14 @@
-"""The tables of a finished run: listing them for its inventory, checking them against it, and reading one whole."""
+"""The tables of a finished run: listing them for its inventory, checking them against it, and reading them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
-from fleetspark.engines.engine import Engine
+from fleetspark import memory
+from fleetspark.engines.engine import Engine, Work, add_up
 from fleetspark.engines.local import LocalEngine
 from fleetspark.engines.spark_session import spark_session
 from fleetspark.errors import InputError
@@ -16,12 +18,17 @@ from fleetspark.storage.damage import advising, reading_parquet
 from fleetspark.storage.delta_log import is_plain
 from fleetspark.storage.inventory import ListedTable, command_behind, listed_table, source_of
 from fleetspark.storage.location import Location
-from fleetspark.storage.parquet_files import read_whole
+from fleetspark.storage.parquet_files import batches_of_parts, count_rows, read_whole, schema_of
 from fleetspark.storage.spark_tables import read_rows, reading_table
 from fleetspark.storage.tables import RATES, Tables, files_of
 
 # The driver hashes a table of this size in about the time that Spark takes to start a job.
 SMALL_TABLE_BYTES = 20_000_000
+# Up to this size, a table is checked whole even if only some parts' rows are wanted. A judgement: about a second.
+MOST_ROWS_CHECKED_WHOLE = 1_000_000
+# The peak while a row of `demand` is read into pandas, as measured.
+BYTES_A_ROW = 150
+TABLES_BY_PART = ("demand", "posterior", "vehicles", "kaplan_meier", "history", "segment_scales")
 
 
 def list_tables(engine: Engine, tables: Mapping[str, Tables]) -> dict[str, ListedTable]:
@@ -36,8 +43,22 @@ def check_table(engine: Engine, tables: Tables, name: str) -> None:
         listed.check(tables.address(name), _contents(engine, tables, name))
 
 
-def read_table(summary: Mapping[str, Any], name: str, out: str | None = None) -> pd.DataFrame:
-    """Read a summary's table whole, and check it. One in a catalog needs `out`, where its manifest lies."""
+def by_batch_of_parts(
+    engine: Engine, tables: Tables, name: str, columns: list[str], parts: list[str], work: Work[pa.RecordBatch]
+) -> Any:
+    """Add up `work` over a table's rows of a few `parts`. Where it takes Spark to read them, others' rows come too."""
+    if tables.catalog or not is_plain(tables.folder / name):
+        return engine.by_batch(tables, name, columns, work)
+    return add_up(work, batches_of_parts(tables.files(name), columns, parts), None, LocalEngine.name)
+
+
+def read_table(
+    summary: Mapping[str, Any], name: str, out: str | None = None, parts: list[str] | None = None
+) -> pd.DataFrame:
+    """Read a summary's table, or the rows of some `parts`, and check it.
+
+    A table in a catalog needs `out`, where its manifest lies.
+    """
     tables = summary.get("tables", {})
     if name not in tables:
         choice = f"Choose from: {', '.join(tables)}." if tables else "This kind of result has none."
@@ -45,7 +66,12 @@ def read_table(summary: Mapping[str, Any], name: str, out: str | None = None) ->
     address, run_id = tables[name], summary["run_ids"][name]
     run = Location.of(address).parent if "/" in address else _snapshot_of(summary, out) / run_id
     listed, manifest = listed_table(run, name)
+    if parts is not None and name not in TABLES_BY_PART:
+        raise InputError(f'The table "{name}" is not divided by part. Leave out part.')
     with advising(command_behind(manifest)):
+        if parts is not None and (listed.rows or 0) > MOST_ROWS_CHECKED_WHOLE:
+            return _read_parts(address, listed, parts).to_pandas()
+        _refuse_if_too_large(name, address, listed.rows or 0)
         table = _read(address, run_id)
         with reading_parquet(address):
             contents = sum((contents_of(batch) for batch in table.to_batches()), Contents())
@@ -53,7 +79,39 @@ def read_table(summary: Mapping[str, Any], name: str, out: str | None = None) ->
             rows = table.to_pandas()
         if name == "posterior" and not listed.checksum:
             older_formats.check_posterior(address, rows, manifest, source_of(manifest, run.parent))
-    return rows
+    return rows if parts is None else rows[rows["part"].isin(parts)].reset_index(drop=True)
+
+
+def _refuse_if_too_large(name: str, address: str, n_rows: int) -> None:
+    file_bytes = sum(size or 0 for size in Location.of(address).sizes().values()) if "/" in address else 0
+    needed, room = n_rows * BYTES_A_ROW + file_bytes, memory.room()
+    if room and needed > room.bytes:
+        by_part = (
+            f'Read one part at a time, with table("{name}", part=NAME), or read' if name in TABLES_BY_PART else "Read"
+        )
+        raise InputError(
+            f'The table "{name}" has {n_rows:,} rows, which take about {memory.in_words(needed)} in pandas, and '
+            f"{room}. {by_part} {address} with Spark, DuckDB or pyarrow.dataset."
+        )
+
+
+def _read_parts(address: str, listed: ListedTable, parts: list[str]) -> pa.Table:
+    """Read some parts' rows of a large table. The check is by its number of rows, and the pages' own checksums."""
+    listed = replace(listed, checksum=None)
+    if _takes_spark(address):
+        with reading_table(address):
+            rows = read_rows(spark_session({}, delta=True), address, listed.run_id, "delta")
+            listed.check(address, Contents(rows.count()))
+            return rows.where(rows["part"].isin(parts)).toArrow()
+    files = files_of(Location.of(address))
+    listed.check(address, Contents(count_rows(files)))
+    schema = schema_of(files[0])
+    return pa.Table.from_batches((batch.cast(schema) for batch in batches_of_parts(files, None, parts)), schema)
+
+
+def _takes_spark(address: str) -> bool:
+    """Tell whether a table can be read only with Delta's library."""
+    return "/" not in address or not is_plain(Location.of(address))
 
 
 def _snapshot_of(summary: Mapping[str, Any], out: str | None) -> Location:
@@ -68,7 +126,7 @@ def _snapshot_of(summary: Mapping[str, Any], out: str | None) -> Location:
 
 def _read(address: str, run_id: str) -> pa.Table:
     """Read by pyarrow, or by Spark if that takes Delta's library."""
-    if "/" not in address or not is_plain(Location.of(address)):
+    if _takes_spark(address):
         with reading_table(address):
             return read_rows(spark_session({}, delta=True), address, run_id, "delta").toArrow()
     folder = Location.of(address)

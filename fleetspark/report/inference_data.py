@@ -18,6 +18,7 @@ from stan_free_models.lifetime.posterior import Hazard
 from stan_free_models.lifetime.terms.factor import EMPTY, Labels, Number
 from stan_free_models.lifetime.weibull import b10_life
 from stan_free_models.rates.spline import SCALES
+from stan_free_models.records.histories import WHOLE
 
 Variables = dict[str, tuple[Any, ...]]  # the draws, and the name and the labels of their second axis if they have one
 
@@ -47,9 +48,9 @@ def inference_data(summary: Mapping[str, Any], run: str | None, part: str | None
 
 def _lifetime(summary: Mapping[str, Any], run: str | None, part: str | None, out: str | None) -> Variables:
     """A component's shape and scale are NaN in a draw that does not use it."""
-    rows, planned = read_table(summary, "posterior", out), summary.get("parts")
-    name = chosen_part([one for one in sorted(rows["part"].unique()) if not planned or one in planned], part)
-    mixture = mixture_of(rows[rows["part"] == name])
+    planned = summary.get("parts")
+    name = chosen_part([name for name, own in planned.items() if "reason" not in own] if planned else [WHOLE], part)
+    mixture = mixture_of(read_table(summary, "posterior", out, [name]))
     fitted, own = load_hazards(Location.of(run)).get(name) if run else None, planned[name] if planned else summary
     used = np.flatnonzero(mixture.weight.any(axis=0))
     late = fitted.draws.wear.ageing if fitted and "late_wear_out" in own else None

@@ -133,8 +133,8 @@ class StoredDraws:
         def by_part(table: str) -> dict[str, pd.DataFrame]:
             if not names or table not in forecast.summary["tables"]:
                 return {}
-            rows = read_table(forecast.summary, table, forecast.out)
-            return dict(list(rows[rows["part"].isin(names)].groupby("part")))
+            rows = read_table(forecast.summary, table, forecast.out, names)
+            return dict(list(rows.groupby("part")))
 
         return cls(by_part("posterior"), by_part("segment_scales"))
 

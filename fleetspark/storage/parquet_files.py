@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from fleetspark.storage.damage import Damaged, reading_parquet
@@ -27,7 +28,12 @@ def write_file(file: Location, labels: dict[str, str | date], pieces: Iterable[p
         # Draws and ids hardly repeat, so building a dictionary of them is wasted work.
         repeating = [column for column in rows.column_names if column not in ("vehicle_id", "rate", "noise", "habit")]
         writer = writer or pq.ParquetWriter(
-            content, rows.schema, store_schema=False, use_dictionary=repeating, write_statistics=repeating
+            content,
+            rows.schema,
+            store_schema=False,
+            use_dictionary=repeating,
+            write_statistics=repeating,
+            write_page_checksum=True,  # for `batches_of_parts`, which cannot check the whole table
         )
         writer.write_table(rows)
     assert writer
@@ -37,7 +43,7 @@ def write_file(file: Location, labels: dict[str, str | date], pieces: Iterable[p
 
 def constant(value: str | date, length: int) -> pa.Array:
     if isinstance(value, str):  # Parquet takes a dictionary many times faster than the same text over and over
-        return pa.DictionaryArray.from_arrays(np.zeros(length, np.int8), [value])
+        return pa.DictionaryArray.from_arrays(np.zeros(length, np.int32), [value])
     return pa.repeat(value, length)
 
 
@@ -61,14 +67,67 @@ def read_batches(files: list[Location], columns: list[str] | None) -> Iterator[p
     for file in files:
         with reading_parquet(file):
             parquet = _opened(file)
-            if missing := set(columns or ()) - set(parquet.schema_arrow.names):
-                raise Damaged(f"{file} lacks the column {min(missing)}.")
-            if "draw" not in parquet.schema_arrow.names:
+            _require(columns, parquet, file)
+            if "draw" in parquet.schema_arrow.names:
+                yield from _with_labels(file, parquet).iter_batches(DRAWS_A_BATCH, columns=columns, use_threads=False)
+            else:
                 yield from parquet.iter_batches(VEHICLES_A_BATCH, columns=columns, use_threads=False)
-                continue
-            labels = [name for name in LABELS if name in parquet.schema_arrow.names]
-            parquet = _opened(file, metadata=parquet.metadata, read_dictionary=labels)
-            yield from parquet.iter_batches(DRAWS_A_BATCH, columns=columns, use_threads=False)
+
+
+def batches_of_parts(files: list[Location], columns: list[str] | None, parts: list[str]) -> Iterator[pa.RecordBatch]:
+    """Read the rows of some `parts`, from those row groups alone whose statistics allow for any of them.
+
+    `columns` include `part`, or are None for all. Pages are held against their own checksums, where they have them.
+    """
+    wanted = pa.array(parts, pa.string())
+    for file in files:
+        with reading_parquet(file):
+            parquet = _opened(file)
+            _require(columns or ["part"], parquet, file)
+            if row_groups := _row_groups_with(parts, parquet.metadata):
+                parquet = _with_labels(file, parquet, page_checksum_verification=True)
+                for batch in parquet.iter_batches(DRAWS_A_BATCH, row_groups, columns, use_threads=False):
+                    if len(of_parts := batch.filter(pc.is_in(batch["part"], wanted))):
+                        yield of_parts
+
+
+def count_rows(files: list[Location]) -> int:
+    """Add up the rows of some files, as their footers give them."""
+    n_rows = 0
+    for file in files:
+        with reading_parquet(file):
+            n_rows += _opened(file).metadata.num_rows
+    return n_rows
+
+
+def schema_of(file: Location) -> pa.Schema:
+    """Read the columns and their types from a file's footer."""
+    with reading_parquet(file):
+        return _opened(file).schema_arrow
+
+
+def _row_groups_with(parts: list[str], metadata: pq.FileMetaData) -> list[int]:
+    column, found = metadata.schema.names.index("part"), []
+    for index in range(metadata.num_row_groups):
+        names = metadata.row_group(index).column(column).statistics
+        if names is None or not names.has_min_max:
+            found.append(index)
+            continue
+        first, last = names.min, names.max
+        if any(first <= part <= last for part in parts):
+            found.append(index)
+    return found
+
+
+def _require(columns: list[str] | None, parquet: pq.ParquetFile, file: Location) -> None:
+    if missing := set(columns or ()) - set(parquet.schema_arrow.names):
+        raise Damaged(f"{file} lacks the column {min(missing)}.")
+
+
+def _with_labels(file: Location, parquet: pq.ParquetFile, **options: Any) -> pq.ParquetFile:
+    """Open a file again, so that its LABELS come as dictionaries."""
+    labels = [name for name in LABELS if name in parquet.schema_arrow.names]
+    return _opened(file, metadata=parquet.metadata, read_dictionary=labels, **options)
 
 
 def _opened(file: Location, **options: Any) -> pq.ParquetFile:

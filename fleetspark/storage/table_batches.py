@@ -1,6 +1,6 @@
 """Writing the rows of many parts into few files."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
 
@@ -8,6 +8,8 @@ from fleetspark.storage.tables import Tables
 
 # The rows of a table that may wait for their file. A judgement: about 70 MB of `demand`.
 ROWS_A_FILE = 2_000_000
+# Smaller pieces are joined until they have so many rows, since each row group takes a millisecond to write and to read.
+ROWS_A_ROW_GROUP = 250_000
 
 
 class TableBatches:
@@ -32,5 +34,15 @@ class TableBatches:
         return list(self._n_rows)
 
     def _write(self, name: str) -> None:
-        self._tables.add(name, self._waiting.pop(name))
+        self._tables.add(name, _row_groups(self._waiting.pop(name)))
         self._n_rows[name] = 0
+
+
+def _row_groups(pieces: list[pa.Table]) -> Iterator[pa.Table]:
+    first, n_rows = 0, 0
+    for end, rows in enumerate(pieces, start=1):
+        n_rows += len(rows)
+        if n_rows >= ROWS_A_ROW_GROUP or end == len(pieces):
+            # This also gives each column of text one dictionary. Parquet would write all after its first in full.
+            yield pa.concat_tables(pieces[first:end]).combine_chunks()
+            first, n_rows = end, 0

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fleetspark.engines.engine import Engine
-from fleetspark.engines.stored_tables import check_table
+from fleetspark.engines.stored_tables import by_batch_of_parts, check_table
 from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
 from stan_free_models.tally import ONE
@@ -18,21 +18,40 @@ MOST_CELLS = 100_000_000  # parts times segments, draws and months
 def first_months(
     engine: Engine, tables: Tables, parts: list[str], months: Array, draws: int, column: str = "failures"
 ) -> dict[str, dict[str, Array]]:
-    """Read a `column` of counts, which all these `parts` have, by part and segment; shape (draw, month)."""
+    """Check the table, and read a `column` of counts that all these `parts` have, by part and segment."""
+    check_table(engine, tables, "demand")
+    return first_months_of_checked(engine, tables, parts, months, draws, column)
+
+
+def first_months_of_checked(
+    engine: Engine, tables: Tables, parts: list[str], months: Array, draws: int, column: str
+) -> dict[str, dict[str, Array]]:
+    """Read as `first_months` does, from a table that has been checked; shape (draw, month)."""
+    first_days = months.astype("datetime64[D]").astype(np.int32)
+    wanted = set(parts)
 
     def cells(batch: pa.RecordBatch) -> dict[tuple[str, str], list[Array]]:
-        rows = batch.select(["part", "segment", "draw", column]).to_pandas(strings_to_categorical=True)
-        rows["month"] = (batch["month"].to_numpy(zero_copy_only=False).astype("datetime64[M]") - months[0]).astype(int)
-        rows = rows[rows["part"].isin(parts) & (rows["month"] < len(months))]
-        kind = np.float64 if (rows[column] % 1).any() else np.int32  # the paper's counts are expected ones
-        return {
-            key: [group.loc[group[column] > 0, ["draw", "month", column]].to_numpy(kind)]
-            for key, group in rows.groupby(["part", "segment"], observed=True)
-        }
+        """Give the draw, the month and the count of each row that has any."""
+        day = batch["month"].view(pa.int32()).to_numpy()
+        is_wanted = (day <= first_days[-1]) & (batch[column].to_numpy(zero_copy_only=False) > 0)
+        part, segment = (batch[name].dictionary_encode() for name in ("part", "segment"))
+        pair = part.indices.to_numpy().astype(np.int64) * len(segment.dictionary) + segment.indices.to_numpy()
+        order = np.argsort(pair, kind="stable")
 
-    check_table(engine, tables, "demand")
+        found: dict[tuple[str, str], list[Array]] = {}
+        for rows in np.split(order, np.flatnonzero(np.diff(pair[order])) + 1):
+            part_name, segment_name = part[rows[0]].as_py(), segment[rows[0]].as_py()
+            if part_name not in wanted:
+                continue
+            rows = rows[is_wanted[rows]]
+            counts = batch[column].take(rows).to_numpy()
+            kind = np.float64 if (counts % 1).any() else np.int32  # the paper's counts are expected ones
+            cell = [batch["draw"].take(rows).to_numpy(), np.searchsorted(first_days, day[rows]), counts]
+            found[part_name, segment_name] = [np.transpose(cell).astype(kind)]
+        return found
+
     found: dict[str, dict[str, Array]] = {name: {} for name in parts}
-    read = engine.by_batch(tables, "demand", ["part", "segment", "draw", "month", column], cells)
+    read = by_batch_of_parts(engine, tables, "demand", ["part", "segment", "draw", "month", column], parts, cells)
     for part, segment in sorted(read):
         draw, month, counts = np.concatenate(read.pop((part, segment))).T
         found[part][segment] = np.zeros((draws, len(months)), counts.dtype)

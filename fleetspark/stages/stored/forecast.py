@@ -108,6 +108,11 @@ class StoredForecast:
         }
         return dict(self.manifest["forecast"].get("settings") or self.mileage.settings | known)
 
+    @cached_property
+    def made_with(self) -> Settings:
+        """Its `settings`, checked. With a row of costs for each of thousands of parts, that takes a while."""
+        return resolve(self.settings)
+
     def settings_for_reading(self, given: dict[str, Any]) -> dict[str, Any]:
         """Give its settings with paths that lead from the current folder to its tables, unless others are `given`."""
 
@@ -127,7 +132,7 @@ class StoredForecast:
 
     def about_dropped(self, given: dict[str, Any], settings: Settings) -> list[RunWarning]:
         """Its settings that a new fit has neither been `given` nor kept."""
-        then, now = resolve(self.settings).stored, settings.stored
+        then, now = self.made_with.stored, settings.stored
         dropped = [name for name in SHAPE_THE_RESULT if name not in given and then[name] != now[name]]
         if not dropped:
             return []
@@ -141,7 +146,7 @@ class StoredForecast:
     def parts(self, settings: Settings) -> list[str]:
         """Those of its own that `settings` ask for."""
         known = list(self.summary.get("parts", [WHOLE]))
-        chains_then = resolve(self.settings).chains
+        chains_then = self.made_with.chains
         for name in known:
             if chains_then.get(name) != settings.chains.get(settings.newest(name)):
                 raise InputError(
