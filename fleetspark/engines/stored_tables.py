@@ -86,12 +86,10 @@ def _refuse_if_too_large(name: str, address: str, n_rows: int) -> None:
     file_bytes = sum(size or 0 for size in Location.of(address).sizes().values()) if "/" in address else 0
     needed, room = n_rows * BYTES_A_ROW + file_bytes, memory.room()
     if room and needed > room.bytes:
-        by_part = (
-            f'Read one part at a time, with table("{name}", part=NAME), or read' if name in TABLES_BY_PART else "Read"
-        )
+        by_part = f'Take one part at a time, with table("{name}", part=NAME). ' if name in TABLES_BY_PART else ""
         raise InputError(
             f'The table "{name}" has {n_rows:,} rows, which take about {memory.in_words(needed)} in pandas, and '
-            f"{room}. {by_part} {address} with Spark, DuckDB or pyarrow.dataset."
+            f"{room}. {by_part}To work on all of it, open {address} with Spark or DuckDB."
         )
 
 

@@ -25,7 +25,7 @@ from stan_free_models.demand.monthly_demand import Demand
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.demand.own_demand import Channels
 from stan_free_models.demand.parts_taken import in_parts
-from stan_free_models.demand.projection import project_parts
+from stan_free_models.demand.projection import Projection, project_parts
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Failed, succeeded

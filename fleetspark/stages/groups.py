@@ -15,7 +15,7 @@ from fleetspark.stages.resuming import FinishedGroups
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.group_record import FleetFindings, GroupRecord, PartFit
-from fleetspark.storage.part_files import hazards_of_groups, parts_of_groups, save_group
+from fleetspark.storage.part_files import GroupFiles, hazards_of_groups, parts_of_groups
 from fleetspark.storage.table_batches import TableBatches
 from fleetspark.storage.tables import Tables
 from stan_free_models.lifetime.passes import PARTS_A_PASS, Failed
@@ -108,28 +108,28 @@ def _store_group(
     number: int, outcomes: Iterable[Outcome], vehicles: StoredVehicles, n_parts: int
 ) -> tuple[GroupRecord, list[Exception]]:
     """Write the rows and the findings of one group out of `n_parts`. Give its record, and the errors of its parts."""
-    batches = TableBatches(vehicles.tables)
-    findings, hazards, fits, failures, fleet = {}, {}, {}, {}, None
+    batches, files = TableBatches(vehicles.tables), GroupFiles()
+    parts, fits, failures, fleet = [], {}, {}, None
     for name, outcome in outcomes:
         if isinstance(outcome, Failed):
             failures[name] = outcome
             continue
         for table, pieces in outcome.tables.items():
             batches.add(table, pieces)
-        findings[name], fleet = outcome.findings, outcome.fleet
+        files.add(name, outcome.findings, outcome.hazard)
+        parts.append(name)
+        fleet = outcome.fleet
         if outcome.fit:
             fits[name] = outcome.fit
-        if outcome.hazard:
-            hazards[name] = outcome.hazard
     at_risk = vehicles.take_at_risk(n_parts)
     record = GroupRecord(
-        parts=list(findings),
+        parts=parts,
         failed={name: failure.reason for name, failure in failures.items()},
         fleet=fleet,
         fits=fits,
         tables=["vehicles", *batches.finish()] if at_risk else batches.finish(),
         at_risk=at_risk,
-        shards=save_group(vehicles.tables.folder, number, findings, hazards),
+        shards=files.save(vehicles.tables.folder, number),
     )
     return record, [failure.error for failure in failures.values()]
 

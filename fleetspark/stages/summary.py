@@ -81,6 +81,8 @@ def forecast_summary(
         of_input = [warning for warning in of_input if not catalogue.CLAIMS_MAY_END.is_kind_of(warning)]
     warnings = not_superseded(of_input, findings.warnings) + findings.warnings + warnings
     warnings.sort(key=lambda warning: not is_grave(warning))
+    if settings.demand_draws:
+        summary["demand_draws"] = settings.demand_draws
     summary |= {"vehicles_to_be_sold": findings.sold, "warnings": warnings}
     if named:
         failed = {name: {"status": "failed", "reason": reason} for name, reason in findings.failed.items()}

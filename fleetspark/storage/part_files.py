@@ -17,24 +17,27 @@ from fleetspark.storage.findings import (
     part_record,
 )
 from fleetspark.storage.location import Location
-from fleetspark.storage.shards import Shard, Sharded
+from fleetspark.storage.shards import Shard, Sharded, ShardWriter
 from stan_free_models.lifetime.posterior import FittedHazard
 
 Entry = dict[str, Any]
 
 
-def save_group(
-    run: Location, number: int, parts: Mapping[str, PartFindings], hazards: Mapping[str, FittedHazard]
-) -> Entry:
-    """Write the files of the group with that `number`, and return its entry."""
-    entry = {}
-    if parts:
-        records = ((name, part_record(part)) for name, part in parts.items())
-        entry[FINDINGS_FOLDER] = vars(Shard.write(run, f"{FINDINGS_FOLDER}/{number:05}.bin", records))
-    if hazards:
-        records = ((name, hazard_record(hazard)) for name, hazard in hazards.items())
-        entry[HAZARDS_FOLDER] = vars(Shard.write(run, f"{HAZARDS_FOLDER}/{number:05}.bin", records))
-    return entry
+class GroupFiles:
+    """Takes the parts of a group one by one. It holds them compressed, since their draws may not fit in memory."""
+
+    def __init__(self) -> None:
+        self._writers = {FINDINGS_FOLDER: ShardWriter(), HAZARDS_FOLDER: ShardWriter()}
+
+    def add(self, name: str, findings: PartFindings, hazard: FittedHazard | None) -> None:
+        self._writers[FINDINGS_FOLDER].add(name, part_record(findings))
+        if hazard:
+            self._writers[HAZARDS_FOLDER].add(name, hazard_record(hazard))
+
+    def save(self, run: Location, number: int) -> Entry:
+        """Write the files of the group with that `number`, and return its entry."""
+        writers = {kind: writer for kind, writer in self._writers.items() if writer}
+        return {kind: vars(writer.write(run, f"{kind}/{number:05}.bin")) for kind, writer in writers.items()}
 
 
 def files_of_group(entry: Entry) -> list[str]:

@@ -67,19 +67,6 @@ class Shard:
     written: dict[str, Any]  # its size and checksum
     places: dict[str, list[int]]  # of each part's record: its first byte, its length, and its length when unpacked
 
-    @classmethod
-    def write(cls, run: Location, file: str, records: Iterable[tuple[str, Record]]) -> "Shard":
-        """Store the `records` of some parts in a new file."""
-        content, places = bytearray(), {}
-        for name, record in records:
-            packed = record.packed()
-            compressed = pa.compress(packed, CODEC, asbytes=True)
-            places[name] = [len(content), len(compressed), len(packed)]
-            content += compressed
-        (run / file).parent.make_folder()
-        (run / file).write(bytes(content))
-        return cls(file, described(bytes(content)), places)
-
     def read(self, run: Location) -> bytes:
         """Read the file, and raise `Damaged` unless it is as it was written."""
         file = run / self.file
@@ -97,6 +84,30 @@ class Shard:
         start, length, unpacked_length = self.places[name]
         compressed = content[start : start + length]
         return Record.unpacked(pa.decompress(compressed, unpacked_length, CODEC, asbytes=True))
+
+
+@dataclass
+class ShardWriter:
+    """Compresses the records of some parts as they come, until they are written to one file."""
+
+    _content: bytearray = field(default_factory=bytearray)
+    _places: dict[str, list[int]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def add(self, name: str, record: Record) -> None:
+        packed = record.packed()
+        compressed = pa.compress(packed, CODEC, asbytes=True)
+        self._places[name] = [len(self._content), len(compressed), len(packed)]
+        self._content += compressed
+
+    def write(self, run: Location, file: str) -> Shard:
+        """Write a new `file` within the run's folder."""
+        content = bytes(self._content)
+        (run / file).parent.make_folder()
+        (run / file).write(content)
+        return Shard(file, described(content), self._places)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -183,5 +194,8 @@ def index_in(
     """List the shards of a mapping. If they are not in that `run` yet, one is written to its `folder` first."""
     if isinstance(by_part, Sharded) and by_part.run == run:
         return by_part.index
-    shard = Shard.write(run, f"{folder}/all.bin", ((name, record_of(value)) for name, value in by_part.items()))
+    writer = ShardWriter()
+    for name, value in by_part.items():
+        writer.add(name, record_of(value))
+    shard = writer.write(run, f"{folder}/all.bin")
     return {"names": list(by_part), "shards": [vars(shard)]}

@@ -1,6 +1,6 @@
 """The demand stage for rare parts: each one's findings and rows, which are laid out as those of a full fit."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
@@ -53,7 +53,8 @@ class RareDemand:
     conditions: Conditions
     settings: Settings
     columns: list[str]  # the run's `demand_columns`
-    earlier: Mapping[str, FirstMonths] | None = None  # draws that take the place of the new ones
+    # Gives, for the names of a group, the stored draws that take the place of the new ones.
+    earlier: Callable[[list[str]], Mapping[str, FirstMonths]] | None = None
 
     def as_kind(self, n_parts_in_run: int) -> PartsOfAKind:
         """Give the catalogue's parts as one kind among those of a run."""
@@ -64,9 +65,10 @@ class RareDemand:
         if by_vehicle:
             assess_rare_parts(self.catalogue.only(names), self.vehicles, self.conditions, self._horizon)
         _ = self._projector, self._fleet  # an error in a pass is no single part's
+        earlier = self.earlier(names) if self.earlier else {}
         with one_blas_thread():
             for name in names:
-                yield name, attempt(self._project, name)
+                yield name, attempt(self._project, name, earlier.get(name))
 
     @cached_property
     def _horizon(self) -> int:
@@ -114,12 +116,12 @@ class RareDemand:
         *known, last = self.catalogue.fleet.vehicles[group]
         return np.array([*known, last + n_sold])
 
-    def _project(self, name: str) -> ProjectedPart:
+    def _project(self, name: str, stored: FirstMonths | None) -> ProjectedPart:
         """Draw one part's demand, and make its findings and its rows."""
         projection = self._projector.project(name, self.settings.n_kept_draws)
         segments, repairs = self._segments(self._projector), projection.demand.total
         demand = in_parts_taken(projection.demand, name, self.vehicles, self.conditions)
-        if first_months := self._first_months(name, n_months=len(demand.months)):
+        if first_months := stored or self._first_months(name, n_months=len(demand.months)):
             demand = first_months.laid_over(demand, segments)
             repairs = np.rint(demand.total * first_months.repairs_a_part).astype(int)
 
@@ -136,9 +138,7 @@ class RareDemand:
         return ProjectedPart(found, tables, self._fleet)
 
     def _first_months(self, name: str, n_months: int) -> FirstMonths | None:
-        """Give the draws that a part keeps from a longer projection, stored or new; None if it keeps none."""
-        if self.earlier:
-            return self.earlier.get(name)
+        """Give the draws that a part keeps from a new and longer projection; None if it keeps none."""
         if not (projector := self._longer_projector):
             return None
         projection, segments = projector.project(name, self.settings.n_kept_draws), self._segments(projector)
