@@ -49,6 +49,7 @@ def test_stored_findings_load_whole(version, tmp_path):
     records = {name: part_record(part) for name, part in saved(opened(content, tmp_path), tmp_path).parts.items()}
     after, _ = json_and_arrays((tmp_path / "findings.npz").read_bytes())
     del after["index"]
+    assert {record.fields["figures"].pop("fitted") for record in records.values()} == {"full"}
     after["parts"] = {name: record.fields for name, record in records.items()}
     arrays_after = {
         f"{position} {name}": values
