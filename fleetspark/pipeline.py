@@ -25,10 +25,11 @@ from fleetspark.stages.dead_stops import about_stored_failures
 from fleetspark.stages.demand import demand_columns, project_demand
 from fleetspark.stages.factor_checks import about_factors, refuse_factors_not_drawn
 from fleetspark.stages.fit_place import FitPlace
-from fleetspark.stages.fits import about_stored_fits
+from fleetspark.stages.fits import parts_with_vehicles
 from fleetspark.stages.groups import FULL_FITS_A_GROUP, Outcome, PartsOfAKind, work_through
 from fleetspark.stages.leaving import about_given_retention, with_leaving
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
+from fleetspark.stages.listed_parts import listing_and_sales
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
 from fleetspark.stages.orders.cost_table import ready_to_order
 from fleetspark.stages.part_sales.against_records import (
@@ -37,7 +38,7 @@ from fleetspark.stages.part_sales.against_records import (
     held_against_stored,
     refuse_if_surely_all_on_record,
 )
-from fleetspark.stages.part_sales.sales import Sales, about_unused_months, read_sales
+from fleetspark.stages.part_sales.sales import Sales, about_unused_months
 from fleetspark.stages.resuming import command_digest, finished_groups
 from fleetspark.stages.stored.forecast import StoredForecast, about_dropped_parts
 from fleetspark.stages.stored.vehicles import StoredVehicles, open_draws
@@ -63,7 +64,9 @@ def taking_snapshot(readings: Readings, job: Job) -> Iterator[Snapshot]:
     settings = job.settings
     settings.horizon_after(readings.as_of)
     # These refuse wrong sales, names and costs before any work is done.
-    sales = read_sales(settings, readings.survey.part_names, readings.survey.segment_names, readings.as_of)
+    survey = readings.survey
+    settings, sales = listing_and_sales(settings, survey.part_names, survey.segment_names, readings.as_of)
+    job = replace(job, settings=settings)
     refuse_if_surely_all_on_record(readings, settings)
     warnings = about_unused_months(sales, settings, readings.as_of)
     parts = choose_parts(readings.survey.part_names, settings, sales.by_part)
@@ -100,8 +103,8 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
         sales = held_against_stored(sales, vehicles, conditions, settings)
         warnings = [*warnings, *sales.warnings, *about_stored_failures(vehicles, settings)]
         warnings += about_given_retention(conditions, mileage)
-        warnings += about_stored_fits(vehicles.count_records, mileage, parts, settings)
-        warnings += about_stored_numbers(vehicles, sales, settings)
+        parts, of_fits = parts_with_vehicles(vehicles.count_records, mileage, parts, sales.on_record, settings)
+        warnings += of_fits + about_stored_numbers(vehicles, sales, settings)
         part_sales = sales.in_repairs(vehicles.mileage.usual_quantity)
         sorted_parts = sort_parts(parts, vehicles, conditions, settings, part_sales)
         warnings += sorted_parts.warnings
@@ -178,7 +181,7 @@ def lifetime(requested: Requested) -> Result:
     settings = requested.on_top_of(drawn.settings_for_a_fit)
     drawn.refuse_other(settings)
     refuse_factors_not_drawn(drawn, settings)
-    sales = read_sales(settings, drawn.parts, drawn.drawn.fleet.segments, drawn.as_of)
+    settings, sales = listing_and_sales(settings, drawn.parts, drawn.drawn.fleet.segments, drawn.as_of)
     warnings = about_months_after_draws(sales, drawn, settings)
     job = Job(settings, engine_for(settings, rows=drawn.rows), watch, tracker_for(settings.tracking, settings.out))
     warm_up(settings)

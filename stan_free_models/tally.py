@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from stan_free_models.arrays import Array
 
@@ -51,6 +52,20 @@ NOTHING = Counts(index=np.zeros(0, np.int64), count=np.zeros(0, np.int64))
 
 # Several arrays of counts, each under its name.
 Tally = dict[str, Counts]
+
+
+def tally_by_name(names: Array, index: Array, count: Array) -> Tally:
+    """Add up `count` by name and cell, in one sort however many names there are. All have the shape (entry,)."""
+    if not len(names):
+        return {}
+    name, distinct = pd.factorize(names, sort=True)
+    first_cell = int(index.min())
+    n_cells = int(index.max()) - first_cell + 1
+    joint = Counts.of(name * n_cells + (index.astype(np.int64) - first_cell), count)
+    name_of_cell, cell = np.divmod(joint.index, n_cells)
+    starts = np.searchsorted(name_of_cell, np.arange(1, len(distinct)))
+    cells, counts = np.split(cell + first_cell, starts), np.split(joint.count, starts)
+    return dict(zip(distinct.tolist(), map(Counts, cells, counts), strict=True))
 
 
 def add_tallies(tallies: Iterable[Tally]) -> Tally:

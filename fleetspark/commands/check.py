@@ -24,15 +24,16 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.rules import not_superseded
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import SEE_CHECK, about_lost_failures, account_of, columns_read, refuse_if_too_bad
-from fleetspark.stages.chain_warnings import about_numbers, about_unrepaired
+from fleetspark.stages.chain_warnings import about_numbers
 from fleetspark.stages.cleaning import Cleaned, Cleaner
 from fleetspark.stages.corrections import correction_text, examples_of, lost_rows, place
 from fleetspark.stages.dead_stops import about_dead_stops
 from fleetspark.stages.factor_checks import about_factors
-from fleetspark.stages.fits import about_confined, about_fits, tally_fits
+from fleetspark.stages.fits import about_confined, about_fits, may_be_for_other_fleets, tally_fits
 from fleetspark.stages.input_warnings import about_doubted_dates, about_input
+from fleetspark.stages.listed_parts import listing_and_sales
 from fleetspark.stages.part_sales.against_records import counting_for, held_against, refuse_if_surely_all_on_record
-from fleetspark.stages.part_sales.sales import about_unused_months, read_sales
+from fleetspark.stages.part_sales.sales import about_unused_months
 from fleetspark.stages.survey import open_input, readings_until
 from stan_free_models.demand.parts_taken import differ_from_one, mean_quantity
 from stan_free_models.records.assumptions import Assumptions
@@ -54,7 +55,8 @@ def check(source: Any, settings: Settings) -> Result:
     opened = open_input(source, settings)
     engine = engine_for_small_work(settings, opened.all_sources)
     readings = readings_until(settings.as_of, opened, engine)
-    sales = read_sales(settings, readings.survey.part_names, readings.survey.segment_names, readings.as_of)
+    repaired = readings.survey.part_names
+    settings, sales = listing_and_sales(settings, repaired, readings.survey.segment_names, readings.as_of)
     cleaner = Cleaner.of(readings, settings)
     # The executors get this, and not the settings, which may hold Spark tables.
     audit_of = partial(_audit, cleaner, settings.assumptions, counting_for(sales, settings.assumptions))
@@ -87,10 +89,9 @@ def check(source: Any, settings: Settings) -> Result:
         warnings += about_unused_months(sales, settings, readings.as_of)
     except InputError as error:
         warnings.append(catalogue.PART_SALES_INCOMPLETE.warning(f"A forecast would stop. {error}", case="would_stop"))
-    on_record = [*readings.survey.part_names, *sales.by_part]
-    not_forecast = set(settings.merely_listed(on_record))
-    fits = {part: fit for part, fit in settings.fits.items() if part not in not_forecast}
-    warnings += about_fits(audit["fits"], fits)
+    optional = may_be_for_other_fleets([*repaired, *sales.on_record], settings)
+    _, of_fits = about_fits(audit["fits"], settings.fits, optional)
+    warnings += of_fits
     warnings += about_confined(confined_parts(audit["kinds"]), settings.fits)
     if any(rule != NO_VEHICLE for _, rule in readings.survey.lost) or (readings.outside and readings.outside.lost):
         losing = Input(readings.tables_with_lost_rows)
@@ -103,8 +104,7 @@ def check(source: Any, settings: Settings) -> Result:
     more = sum(round((mean_quantity(own) - 1) * audit["by_part"][part]) for part, own in quantities.items())
     usual_quantity = {part: mean_quantity(of_part) for part, of_part in quantities.items()}
     sales = held_against(sales, audit["for_sales"], usual_quantity, settings.input.trust_shape)
-    warnings += about_numbers(audit["monthly_repairs"], readings.survey.part_names, sales, settings, readings.as_of)
-    warnings += about_unrepaired(on_record, settings)
+    warnings += about_numbers(audit["monthly_repairs"], repaired, sales, settings, readings.as_of, before_any_fit=True)
     first, last = readings.survey.first_day, readings.survey.last_day
     first = first if opened.layout == "visits" and first >= readings.early.before else min(audit["first_days"])
     last = last if opened.layout == "visits" else readings.day

@@ -56,6 +56,7 @@ AT_THE_END = np.inf  # the day of a reading that was taken when the table was ma
 LABELS = ("segment", "part")
 DATE_ROLES = ("timestamp", "in_service", *VEHICLE_DATES)
 TOTAL = r"((grand |sub)?totals?|sum|summe|gesamt):?"
+PLAIN_TOTAL = r"(.*\s)?(totals?|sub-?totals?|summe|gesamt):?"  # which no part is named
 SUMS = "totals?|sub-?totals?|sum|summe|zwischensumme|gesamt|ergebnis|average|count"
 SUBTOTAL = rf"((.*[\s:(])?({SUMS})([\s:)].*)?|.+ \(\d+( \w+)?\))"  # "V101 total", and "V101 (4)"
 THOUSANDS = r"(?i)(?<!\d)1[ ,.]?000(?!\d)|(?<![\d,. ])000s?\b|thousand|\btsd\b|\btkm\b"

@@ -17,7 +17,7 @@ from fleetspark.reading.files import Chunk
 from fleetspark.reading.grouped_rows import with_groups_filled
 from fleetspark.reading.header_words import MONEY, RUNNING_TOTAL, quoted, says
 from fleetspark.reading.headers import ANY_COLUMN, Wanted, is_role, remedy
-from fleetspark.reading.rows import LABELS, SUBTOTAL, THOUSANDS, Dialect, read_column, refuse, whole_column
+from fleetspark.reading.rows import LABELS, PLAIN_TOTAL, SUBTOTAL, THOUSANDS, Dialect, read_column, refuse, whole_column
 from fleetspark.reading.sources import Source, batch_chunk, open_source
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.input_settings import InputSettings
@@ -178,7 +178,7 @@ def _may_be_total(role: str, written: dict[str, pd.Series]) -> Array | bool:
     """Tell where a word such as "total" marks a sum. Beside a month, a part may well be named "seal (2)"."""
     if role not in LABELS:
         return True
-    is_plain_total = written[role].str.fullmatch(r"(.*\s)?(totals?|sub-?totals?|summe|gesamt):?", case=False)
+    is_plain_total = written[role].str.fullmatch(PLAIN_TOTAL, case=False)
     return (is_plain_total | (written["month"] == "")).to_numpy(bool)
 
 

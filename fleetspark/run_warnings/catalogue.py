@@ -259,7 +259,8 @@ UNKNOWN_NUMBER = WarningKind(
     Severity.CAUTION,
     remedy={
         "chain": "Check the spelling in replaces. If it is right, nothing needs doing.",
-        "table": "Check the spelling. To forecast a part that has not failed yet, give it settings under parts.",
+        "table": "Such a part is forecast all the same. Check that its name is spelt as in the records.",
+        "no_vehicle": "If it is for other vehicles, nothing needs doing. If not, mend its fits. {advice}",
     },
 )
 FITTED_FROM_UNUSED = WarningKind(
@@ -524,7 +525,10 @@ REPAIRS_BEYOND_WARRANTY = WarningKind(
     remedy="If there are many, check the limits and the in-service dates.",
 )
 UNKNOWN_PART = WarningKind(
-    "unknown_part", Scope.PROJECTION, Severity.CAUTION, remedy="Check that its name is spelt as in the records."
+    "unknown_part",
+    Scope.PROJECTION,
+    Severity.CAUTION,
+    remedy="Such a part is forecast all the same. Check that its name is spelt as in the records.",
 )
 SEGMENT_FAILS_SOONER = WarningKind("segment_fails_sooner", Scope.PROJECTION, Severity.CAUTION, remedy=None)
 FAR_ODOMETER = WarningKind(

@@ -1,5 +1,6 @@
 """Which warnings stand first, which a plan keeps and which bar a champion. All of it follows from the catalogue."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -11,6 +12,8 @@ KINDS = {kind.code: kind for kind in vars(catalogue).values() if isinstance(kind
 
 # The doubts about columns that an error repeats. A judgement: more would bury the error.
 MAX_DOUBTS_IN_ERROR = 3
+# The warnings with one code that the questions put to the records give. A judgement: more would bury the others.
+MOST_OF_A_KIND = 10
 
 
 def kind_of(warning: RunWarning) -> WarningKind:
@@ -31,6 +34,22 @@ def not_superseded(warnings: list[RunWarning], later: list[RunWarning]) -> list[
     """Drop the warnings for which a later, grave one has the same code."""
     codes = {warning["code"] for warning in later if is_grave(warning)}
     return [warning for warning in warnings if warning["code"] not in codes]
+
+
+def first_of_each_kind(warnings: list[RunWarning]) -> list[RunWarning]:
+    """Keep the first few warnings of each code, the last of which then says how many more there are."""
+    n_in_all = Counter(warning["code"] for warning in warnings)
+    n_seen: Counter[str] = Counter()
+    kept = []
+    for warning in warnings:
+        code = warning["code"]
+        n_seen[code] += 1
+        if n_seen[code] == MOST_OF_A_KIND < n_in_all[code]:
+            more = f" Warnings like this one that are not shown: {n_in_all[code] - MOST_OF_A_KIND:,}."
+            kept.append(warning | {"message": warning["message"] + more})
+        elif n_seen[code] <= MOST_OF_A_KIND:
+            kept.append(warning)
+    return kept
 
 
 def barring_champion(warnings: list[RunWarning]) -> list[RunWarning]:

@@ -164,7 +164,8 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
         PathText | None,
         # `with_part_table` moves its rows into `parts`, which is what `plan` compares.
         Setting(
-            "A table with a row for each part number: part, replaces, fitted_from, fits. It may be the cost table.",
+            "A table with a row for each part to forecast, failed or not: part, and perhaps replaces, fitted_from and "
+            "fits. It may be the cost table.",
             Stage.ORDER,
             warn_if_dropped=False,
             listed=Listed.NEVER,

@@ -113,7 +113,7 @@ class Settings(SettingsFields, defer_build=False):
         return {number: stock for number, stock in given.items() if stock is not None}
 
     def merely_listed(self, on_record: Collection[str]) -> list[str]:
-        """The parts that only a part table names: none of their numbers is `on_record`, asked for or has an order."""
+        """The parts that a part table only names: none of their numbers is `on_record`, asked for or has an order."""
         if not self.part_table:
             return []
         with_more = [name for name, part in self.parts.items() if part.own_values]
@@ -192,10 +192,15 @@ class Settings(SettingsFields, defer_build=False):
             except InputError as error:
                 raise InputError(f"{name}: {error}" if self.parts else str(error)) from None
 
+    @cached_property
+    def asked_parts(self) -> frozenset[str]:
+        """The `only_parts`, each by its newest number. It is empty where all parts are forecast."""
+        return frozenset(map(self.newest, self.only_parts))
+
     def chosen(self, known: list[str]) -> list[str]:
         """Those of the `known` parts that are asked for. An old number asks for its chain."""
-        asked = {self.newest(number) for number in self.only_parts}
-        for name in asked - set(known):
+        asked = self.asked_parts
+        for name in sorted(asked - set(known)):
             if known == [WHOLE]:
                 raise InputError(
                     f'There is no part "{name}": no column was read as the part. Forecast with --column part=NAME.'

@@ -1,6 +1,5 @@
-"""Where the settings' chains of numbers and the records disagree."""
+"""Where the parts and the chains of numbers in the settings disagree with the records."""
 
-import difflib
 import json
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -11,22 +10,23 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from fleetspark.reading.header_words import listed, quoted
+from fleetspark.reading.survey import MANY_PARTS
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.run_warnings.rules import first_of_each_kind
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.part_sales.sales import Sales
 from stan_free_models.arrays import day_number, month_of
 from stan_free_models.records.handovers import Handover, find_handovers, tally_repairs
 from stan_free_models.records.histories import UNNAMED, WHOLE
+from stan_free_models.records.screening.near_names import near_names
 from stan_free_models.tally import Tally, add_tallies
 
 if TYPE_CHECKING:  # `check` does without the models
     from fleetspark.stages.stored.vehicles import StoredVehicles
 
-# Warnings of one kind. A judgement: more would bury the others.
-MOST_WARNINGS = 10
-# How alike two names must be, by difflib's ratio, for one to be offered as the other's spelling. A judgement.
-NEAR_SPELLING = 0.7
+# The names of parts without a repair that a warning gives as examples. A judgement: there may be thousands.
+MOST_EXAMPLES = 5
 
 
 @dataclass(frozen=True)
@@ -51,38 +51,49 @@ def about_stored_numbers(vehicles: "StoredVehicles", sales: Sales, settings: Set
 
 
 def about_numbers(
-    repairs: Tally, repaired: Collection[str], sales: Sales, settings: Settings, as_of: date
+    repairs: Tally,
+    repaired: Collection[str],
+    sales: Sales,
+    settings: Settings,
+    as_of: date,
+    before_any_fit: bool = False,
 ) -> list[RunWarning]:
-    """Question the chains, given a tally of `tally_repairs`, the numbers that were `repaired`, and the part sales."""
+    """Question the names and chains, given a tally of `tally_repairs`, the `repaired` numbers and the part sales.
+
+    Among a few parts each one's own fit says that it has no repair. That is said here too if it is `before_any_fit`.
+    """
     sold = [number for number, monthly in sales.by_number.items() if monthly.count.any()]
-    on_record = {*repaired, *sales.by_part, *sold}
+    on_record = {*repaired, *sales.on_record, *sold}
     named = {number: monthly for number, monthly in repairs.items() if number != UNNAMED}
     sources = [Issues("repairs", named, int(month_of(day_number(as_of))))]
     if len(sales.months):
         sources.append(Issues("sales", sales.by_number, int(sales.months[-1]), int(sales.months[0])))
     return [
-        *_undeclared(sources, settings)[:MOST_WARNINGS],
-        *_reversed(sources, settings)[:MOST_WARNINGS],
-        *_unknown_numbers(on_record, settings)[:MOST_WARNINGS],
+        *first_of_each_kind(_undeclared(sources, settings)),
+        *first_of_each_kind(_reversed(sources, settings)),
+        *(_unrepaired(on_record, settings) if before_any_fit or _is_a_list(on_record, settings) else []),
+        *first_of_each_kind(_unknown_numbers(on_record, settings)),
         *_dates_without_chain(on_record, settings),
     ]
 
 
 def _is_asked(name: str, settings: Settings) -> bool:
-    return not settings.only_parts or name in map(settings.newest, settings.only_parts)
+    return not settings.only_parts or name in settings.asked_parts
 
 
 def _undeclared(sources: Sequence[Issues], settings: Settings) -> list[RunWarning]:
     """Warn of each change of number that the settings lack. Where the sources differ on a number, the first stands."""
-    found: list[Handover] = []
+    replaced: set[str] = set()
+    replacing: set[str] = set()
     warnings = []
     for issues in sources:
         by_chain = add_tallies({settings.newest(number): monthly} for number, monthly in issues.by_number.items())
         for handover in issues.handovers(by_chain):
-            is_known = any(handover.old == other.old or handover.new == other.new for other in found)
+            is_known = handover.old in replaced or handover.new in replacing
             if is_known or not (_is_asked(handover.old, settings) or _is_asked(handover.new, settings)):
                 continue
-            found.append(handover)
+            replaced.add(handover.old)
+            replacing.add(handover.new)
             successor, *_ = settings.numbers_of(handover.new)
             particulars = (
                 f"{_change_text(replace(handover, new=successor), issues)} If that is one part with a new number, both "
@@ -122,38 +133,57 @@ def _change_text(handover: Handover, issues: Issues) -> str:
     )
 
 
-def about_unrepaired(on_record: Collection[str], settings: Settings) -> list[RunWarning]:
-    """Say for `check` which parts with settings a forecast would take from the priors alone."""
-    seen = {*map(settings.newest, on_record), *settings.merely_listed(on_record), WHOLE}
-    unseen = sorted(name for name in {*map(settings.newest, settings.parts)} - seen if _is_asked(name, settings))
+def _is_a_list(on_record: Collection[str], settings: Settings) -> bool:
+    """Tell whether the parts come from a table, or are too many for a warning each."""
+    return bool(settings.part_table) or len({*map(settings.newest, (*on_record, *settings.parts))}) >= MANY_PARTS
+
+
+def _unrepaired(on_record: Collection[str], settings: Settings) -> list[RunWarning]:
+    """Give one warning for all listed parts of which nothing is on record, with those first that may be misspelt."""
+    listed_names = {*map(settings.newest, settings.parts)}
+    seen = {*map(settings.newest, on_record), WHOLE}
+    unseen = sorted(name for name in listed_names - seen if _is_asked(name, settings))
     if not unseen:
         return []
-    particulars = f"There are settings for {listed(unseen)}, of which no repair or sale is on record."
-    near = _near_spellings(unseen[:MOST_WARNINGS], on_record, settings)
-    return [catalogue.UNKNOWN_PART.warning(particulars + near)]
+    near = near_names(unseen, {name for name in on_record if settings.newest(name) not in listed_names})
+    examples = list(dict.fromkeys([*near, *unseen]))[:MOST_EXAMPLES]
+    names = listed(examples)
+    if len(unseen) > len(examples):
+        names = f"{len(unseen):,} parts, such as {names}"
+    of_records = _records_have([near[name] for name in examples if name in near])
+    if len(near) > len(examples):
+        of_records += f" They have near spellings of {len(near) - len(examples):,} more."
+    if settings.part_table:
+        particulars = f"The part table has {names}, of which no repair or sale is on record.{of_records}"
+        return [catalogue.UNKNOWN_NUMBER.warning(particulars, case="table")]
+    particulars = f"There are settings for {names}, of which no repair or sale is on record.{of_records}"
+    return [catalogue.UNKNOWN_PART.warning(particulars)]
 
 
 def _unknown_numbers(on_record: Collection[str], settings: Settings) -> list[RunWarning]:
-    """Old numbers that nothing on record has, and the parts of a table that are left out for that reason."""
-    left_out = settings.merely_listed(on_record)
+    """Warn of old numbers that nothing on record has.
+
+    A catalogue has many of them, so there only those count of which the records have a near spelling.
+    """
+    merely_listed = set(settings.merely_listed(on_record))
+    unseen = {
+        name: [number for number in chain.numbers[:-1] if number not in on_record]
+        for name, chain in sorted(settings.chains.items())
+    }
+    unchained = [name for name in on_record if len(settings.numbers_of(name)) == 1]
+    is_catalogue = len(on_record) >= MANY_PARTS
+    near = near_names([number for numbers in unseen.values() for number in numbers], unchained)
     found = []
-    if left_out:
-        particulars = f"The part table has {listed(left_out)}, of which no repair is on record, and so no forecast."
-        near = _near_spellings(left_out[:MOST_WARNINGS], on_record, settings)
-        found.append(catalogue.UNKNOWN_NUMBER.warning(particulars + near, case="table"))
-    for name in sorted(settings.chains.keys() - {*left_out}):
-        if unseen := [number for number in settings.numbers_of(name)[:-1] if number not in on_record]:
-            particulars = f"{quoted(name)} replaces {listed(unseen)}, of which no repair is on record."
-            near = _near_spellings(unseen, on_record, settings)
-            found.append(catalogue.UNKNOWN_NUMBER.warning(particulars + near, case="chain"))
+    for name, numbers in unseen.items():
+        nearest = [near[number] for number in numbers if number in near]
+        if nearest or (numbers and not is_catalogue and name not in merely_listed):
+            particulars = f"{quoted(name)} replaces {listed(numbers)}, of which no repair is on record."
+            found.append(catalogue.UNKNOWN_NUMBER.warning(particulars + _records_have(nearest), case="chain"))
     return found
 
 
-def _near_spellings(unknown: list[str], on_record: Collection[str], settings: Settings) -> str:
-    """Offer for each unknown number the most alike one on record, unless that is in a chain already."""
-    unchained = sorted(name for name in on_record if len(settings.numbers_of(name)) == 1)
-    nearest = [name for number in unknown for name in difflib.get_close_matches(number, unchained, 1, NEAR_SPELLING)]
-    return f" The records have {listed(list(dict.fromkeys(nearest)))}." if nearest else ""
+def _records_have(names: list[str]) -> str:
+    return f" The records have {listed(list(dict.fromkeys(names)))}." if names else ""
 
 
 def _dates_without_chain(on_record: Collection[str], settings: Settings) -> list[RunWarning]:

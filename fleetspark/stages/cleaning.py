@@ -79,8 +79,11 @@ class Cleaned:
         """For each part of whose failures any has a quantity."""
         taken = self.parts_taken
         known = ~np.isnan(taken) & ~self.histories.repair_preventive
-        found = pd.Series(taken[known].astype(np.int64).astype(str)).groupby(self.histories.repair_part[known])
-        return {str(part): own.value_counts().to_dict() for part, own in found}
+        pairs = zip(self.histories.repair_part[known].tolist(), taken[known].astype(np.int64).tolist(), strict=True)
+        by_part: dict[str, Quantities] = {}
+        for (part, quantity), n_repairs in sorted(Counter(pairs).items()):
+            by_part.setdefault(part, {})[str(quantity)] = n_repairs
+        return by_part
 
     def records(self, fleet: FleetDriving) -> tuple[Array, Records]:
         """Also the name of each vehicle's segment."""

@@ -3,19 +3,22 @@
 import difflib
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
 
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed, quoted
+from fleetspark.reading.survey import MANY_PARTS
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.run_warnings.rules import first_of_each_kind
 from fleetspark.settings.schema import Settings
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.attributes import Fit, attribute_name, packed, plain_value, unpacked
+from stan_free_models.records.chains import under_newest
 from stan_free_models.records.confinement import Confinement
 from stan_free_models.records.histories import UNNAMED, WHOLE, Records
 
@@ -23,11 +26,15 @@ from stan_free_models.records.histories import UNNAMED, WHOLE, Records
 FEW_MISFITS = 2
 
 
-def about_stored_fits(
-    count_records: Callable[..., Any], mileage: Mileage, parts: Collection[str], settings: Settings
-) -> list[RunWarning]:
-    """Question the `fits` of some parts in one pass over the stored draws. Raises InputError for one that cannot be."""
-    fits = {part: fit for part, fit in settings.assumptions.fits.items() if part in parts}
+def parts_with_vehicles(
+    count_records: Callable[..., Any], mileage: Mileage, parts: list[str], sold: Collection[str], settings: Settings
+) -> tuple[list[str], list[RunWarning]]:
+    """Question the `fits` of some parts in one pass over the stored draws, and drop those that are for other fleets.
+
+    Raises InputError for a fit that cannot be.
+    """
+    chosen = set(parts)
+    fits = {part: fit for part, fit in settings.fits.items() if part in chosen}
     for part, fit in fits.items():
         for column in fit.values:
             if attribute_name(column) not in mileage.attributes:
@@ -37,59 +44,112 @@ def about_stored_fits(
                     '"fleetspark lifetime".'
                 )
     tally = count_records(partial(tally_fits, settings.assumptions, list(fits))) if fits else {}
-    confined = [Confinement(**found) for found in mileage.confined if found["part"] in parts]
-    return about_fits(tally, fits) + about_confined(confined, fits)
+    confined = [Confinement(**found) for found in mileage.confined if found["part"] in chosen]
+    left_out, warnings = about_fits(tally, fits, may_be_for_other_fleets([*mileage.parts, *sold], settings))
+    return [part for part in parts if part not in left_out], warnings + about_confined(confined, fits)
 
 
-def tally_fits(assumptions: Assumptions, parts: Iterable[str], records: Records) -> dict[str, Any]:
+def may_be_for_other_fleets(on_record: Collection[str], settings: Settings) -> set[str]:
+    """Name the parts of a part table or a catalogue that are neither on record nor asked for by name."""
+    seen = {*map(settings.newest, on_record)}
+    names = {*map(settings.newest, settings.parts)}
+    if not seen or not (settings.part_table or len(names | seen) >= MANY_PARTS):
+        return set()
+    return names - seen - settings.asked_parts
+
+
+def tally_fits(assumptions: Assumptions, parts: Collection[str], records: Records) -> dict[str, Any]:
     """Count a batch's vehicles by the attributes that fits name, and likewise the repairs of each of some parts."""
     # The other attributes may have a value for each vehicle, and the tally would grow with the fleet.
-    names = sorted({attribute_name(column) for fit in assumptions.fits.values() for column in fit.values})
-    attributes = packed(unpacked(records.attributes, names), len(records.count))
+    columns = {column for fit in assumptions.fits.values() for column in fit.values}
+    attributes = packed(unpacked(records.attributes, sorted({*map(attribute_name, columns)})), len(records.count))
+    vehicle = records.repairs.vehicle
+    part = under_newest(assumptions.chains.values(), records)
+    repairs = pd.DataFrame({"part": part, "attributes": attributes[vehicle], "count": records.count[vehicle]})
+    n_repairs = repairs[repairs["part"].isin(list(parts))].groupby(["part", "attributes"])["count"].sum()
+    by_part: dict[str, dict[str, int]] = {}
+    for (name, kind), count in n_repairs.to_dict().items():
+        by_part.setdefault(name, {})[kind] = count
+    return {"vehicles": pd.Series(records.count).groupby(attributes).sum().to_dict(), "repairs": by_part}
 
-    def by_attributes(vehicle: Any) -> dict[str, int]:
-        return dict(pd.Series(records.count[vehicle]).groupby(attributes[vehicle]).sum().to_dict())
 
-    repaired = {part: records.repairs.vehicle[assumptions.chain_of(part).repairs_in(records)[0]] for part in parts}
-    return {
-        "vehicles": by_attributes(slice(None)),
-        "repairs": {part: by_attributes(vehicle) for part, vehicle in repaired.items()},
-    }
+def about_fits(
+    tally: Mapping[str, Any], fits: Mapping[str, Fit], optional: Collection[str] = ()
+) -> tuple[set[str], list[RunWarning]]:
+    """Compare each part's fit with the fleet's `tally_fits`. Raises InputError for one that cannot be right.
 
-
-def about_fits(tally: Mapping[str, Any], fits: Mapping[str, Fit]) -> list[RunWarning]:
-    """Compare each part's fit with the fleet's `tally_fits`. Raises InputError for one that cannot be right."""
+    But an `optional` part may fit no vehicle. Those that do not are returned, before the warnings.
+    """
     warnings: list[RunWarning] = []
     if not fits:
-        return warnings
-    vehicles = pd.Series(tally["vehicles"]).sort_index()
+        return set(), warnings
+    fleet = _Kinds(pd.Series(tally["vehicles"]).sort_index())
+    left_out = []
     for part, fit in fits.items():
-        repairs = pd.Series(tally["repairs"][part], dtype=int).sort_index()
-        found = _about_values(part, fit, vehicles) + _about_misfits(part, fit, repairs)
+        if part in optional and not fleet.covered_by(fit):
+            left_out.append(part)
+            continue
+        found = _about_values(part, fit, fleet)
+        repairs = tally["repairs"].get(part, {})
+        if not repairs.keys() <= fleet.covered_by(fit):
+            found += _about_misfits(part, fit, pd.Series(repairs, dtype=int).sort_index())
         warnings += [warning | {"part": part} if part != WHOLE else warning for warning in found]
-    return warnings
+    return set(left_out), _about_left_out(left_out, fits, fleet) + first_of_each_kind(warnings)
 
 
-def _about_values(part: str, fit: Fit, vehicles: pd.Series) -> list[RunWarning]:
-    """Question the values of a fit, given the number of vehicles by their attributes."""
+class _Kinds:
+    """A fleet's vehicles by their attributes. It keeps its answers, since thousands of parts ask the same."""
+
+    def __init__(self, vehicles: pd.Series) -> None:
+        self.vehicles = vehicles
+        self.n_vehicles = int(vehicles.sum())
+        self.by_value = cache(partial(_by_value, vehicles))
+        self.known = cache(lambda column: {plain_value(value): value for value in self.by_value(column)})
+        self._covered: dict[str, frozenset[str]] = {}
+
+    def covered_by(self, fit: Fit) -> frozenset[str]:
+        """Give the attributes of the vehicles that have a part with this fit."""
+        key = repr(fit.values)
+        if key not in self._covered:
+            attributes = self.vehicles.index.to_numpy(object)
+            self._covered[key] = frozenset(attributes[fit.covers(attributes)])
+        return self._covered[key]
+
+
+def _about_left_out(parts: list[str], fits: Mapping[str, Fit], fleet: _Kinds) -> list[RunWarning]:
+    """Give one warning for all parts that fit no vehicle, with the first one's fit as an example."""
+    if not parts:
+        return []
+    fit = fits[parts[0]]
+    unknown = {
+        column: [value for value in values if plain_value(value) not in fleet.known(column)]
+        for column, values in fit.values.items()
+    }
+    column = max(unknown, key=lambda column: len(unknown[column]))
+    advice = _advice(unknown[column], fleet.known(column))
+    particulars = f"No vehicle has {listed(parts)}, which is not forecast. {quoted(parts[0])} is said to fit {fit}."
+    return [catalogue.UNKNOWN_NUMBER.warning(particulars, "no_vehicle", advice=advice)]
+
+
+def _about_values(part: str, fit: Fit, fleet: _Kinds) -> list[RunWarning]:
+    """Question the values of a fit, given those that the fleet has."""
     warnings = []
     for column, values in fit.values.items():
-        n_by_value = _by_value(vehicles, column)
-        known = {plain_value(value): value for value in n_by_value}
+        n_by_value, known = fleet.by_value(column), fleet.known(column)
         unknown = [value for value in values if plain_value(value) not in known]
         particulars = f"parts.{part}.fits: no vehicle has {listed(unknown)} in {quoted(column)}."
-        advice = _advice(unknown, known)
+        advice = _advice(unknown, known) if unknown else ""
         if len(unknown) == len(values):
             raise InputError(f"{particulars} {advice}")
         if unknown := [value for value in unknown if plain_value(value) != UNNAMED]:
             warnings.append(catalogue.FITS_NO_VEHICLE.warning(particulars, advice=advice))
         if n_by_value[UNNAMED] and UNNAMED not in map(plain_value, values):
             particulars = (
-                f"{n_by_value[UNNAMED]:,} of {vehicles.sum():,} vehicles have no value in {quoted(column)}, and count "
+                f"{n_by_value[UNNAMED]:,} of {fleet.n_vehicles:,} vehicles have no value in {quoted(column)}, and count "
                 f"as without {_named(part)}."
             )
             warnings.append(catalogue.FIT_UNKNOWN.warning(particulars, part=part))
-    if not fit.covers(vehicles.index.to_numpy(object)).any():
+    if not fleet.covered_by(fit):
         raise InputError(
             f"parts.{part}.fits: no vehicle has the values {fit} in all of those columns at once. Leave out a column, "
             "or add to its values."
@@ -146,7 +206,7 @@ def about_confined(found: Iterable[Confinement], fits: Collection[str]) -> list[
         )
         warning = catalogue.CONFINED_TO_KIND.warning(particulars, part=part, fits=Fit({column: values}))
         warnings.append(warning | {"part": part} if part != WHOLE else warning)
-    return warnings
+    return first_of_each_kind(warnings)
 
 
 def _named(part: str) -> str:

@@ -28,8 +28,8 @@ NEARLY_ALL = 0.98  # of the vehicles
 def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> list[RunWarning]:
     if readings.input.service.undated:
         return about_lives(readings, cleaned, settings)
-    chained = {number for chain in settings.chains.values() for number in chain.numbers}
-    found, sample = about_reading(readings, cleaned, chained), cleaned.histories
+    listed = {number for name in settings.parts for number in settings.numbers_of(name)}
+    found, sample = about_reading(readings, cleaned, listed), cleaned.histories
     found += about_outside_readings(readings, cleaned)
     opened = readings.input
     found += _only_failed(readings, cleaned, settings) + _standstill(sample, readings.day)
@@ -74,7 +74,9 @@ def _is_consumable(sample: Histories) -> bool:
     In a list of only the vehicles that failed, most have one repair, and many have not gone as far as others did first.
     """
     repairs = pd.DataFrame({"vehicle": sample.repairs.vehicle, "odometer": sample.repairs.odometer})
-    for _, of_part in repairs.groupby(sample.repair_part):
+    n_of_part = repairs["vehicle"].groupby(sample.repair_part).transform("size").to_numpy()
+    is_frequent = n_of_part >= NEARLY_ALL * sample.n_vehicles  # as both tests below need
+    for _, of_part in repairs[is_frequent].groupby(sample.repair_part[is_frequent]):
         by_vehicle = of_part.groupby("vehicle")["odometer"]
         if (by_vehicle.size() > 1).sum() >= sample.n_vehicles / 2:
             return True
@@ -113,10 +115,10 @@ def _about_warranty(sample: Histories, settings: Settings) -> list[RunWarning]:
 
 def _unusual_vehicles(cleaned: Cleaned, meter: bool) -> list[RunWarning]:
     histories, found = cleaned.histories, []
-    each_part = pd.Series(histories.repairs.vehicle).groupby(histories.repair_part)
-    repairs = np.max(
-        [np.bincount(own, minlength=histories.n_vehicles) for _, own in each_part] or [0 * cleaned.count], 0
-    )
+    vehicle = histories.repairs.vehicle
+    n_of_same_part = pd.Series(vehicle).groupby([vehicle, histories.repair_part]).transform("size").to_numpy(int)
+    repairs = np.zeros(histories.n_vehicles, int)  # of each vehicle's most repaired part
+    np.maximum.at(repairs, vehicle, n_of_same_part)
     for what, values, least in (("odometer", histories.last.odometer * meter, 0), ("number of repairs", repairs, 2)):
         if histories.n_vehicles >= LEAST_FLEET and values.max() > UNUSUAL * max(np.sort(values)[-COMPANY], least) > 0:
             row = (

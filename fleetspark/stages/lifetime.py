@@ -8,6 +8,7 @@ import pandas as pd
 
 from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
+from fleetspark.reading.survey import MAX_PARTS
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.fit_place import FitPlace
 from fleetspark.stages.stored.forecast import StoredForecast
@@ -48,15 +49,25 @@ class LentShape:
 
 
 def choose_parts(repaired: list[str], settings: Settings, sold: Collection[str] = ()) -> list[str]:
-    """A part that is `sold` or has settings is forecast even if it has never failed; a chain, as its newest number."""
+    """Name the parts to forecast: the `repaired`, the `sold` and the listed ones, and a chain by its newest number."""
     if settings.parts.keys() - {WHOLE} and repaired == [WHOLE]:
+        if settings.part_table:
+            raise InputError(
+                "The part table lists parts, but no repair names one. Forecast with --column part=NAME, "
+                "or leave out --part-table."
+            )
         raise InputError(
             "There are settings under parts, but no repair names a part. Forecast with --column part=NAME, "
             "or move those settings to the top of the file."
         )
-    on_record = [*repaired, *sold]
-    known = {settings.newest(number) for number in (*on_record, *settings.parts)} - {*settings.merely_listed(on_record)}
-    return settings.chosen(sorted(known) or [WHOLE])
+    known = {settings.newest(number) for number in (*repaired, *sold, *settings.parts)}
+    parts = settings.chosen(sorted(known) or [WHOLE])
+    if len(parts) > MAX_PARTS:
+        raise InputError(
+            f"There are {len(parts):,} parts on record or listed, and one run can forecast {MAX_PARTS:,}. Keep in "
+            "your tables only the parts of this fleet, or divide them among several runs with --only-parts."
+        )
+    return parts
 
 
 def fit_lifetimes(

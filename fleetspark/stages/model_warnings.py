@@ -210,4 +210,4 @@ def _entry(lifetime: Lifetime) -> list[RunWarning]:
 def _unknown_part(lifetime: Lifetime) -> list[RunWarning]:
     if lifetime.part.name == WHOLE or lifetime.census.repairs or lifetime.sales:
         return []
-    return [catalogue.UNKNOWN_PART.warning("No repair is of this part, which has settings of its own.")]
+    return [catalogue.UNKNOWN_PART.warning("No repair is of this part, which is listed or has settings.")]

@@ -1,4 +1,4 @@
-"""The table that says which numbers a part replaces, from when it was fitted, and which vehicles it fits."""
+"""The table that lists parts: which numbers each replaces, from when it was fitted, and which vehicles it fits."""
 
 import json
 import logging
@@ -18,16 +18,16 @@ from fleetspark.errors import InputError
 from fleetspark.reading import cells
 from fleetspark.reading.dates import date_order
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.header_words import listed, quoted
+from fleetspark.reading.header_words import OTHER_MOMENT, listed, quoted, says
 from fleetspark.reading.headers import Wanted, plain
 from fleetspark.reading.readings import EPOCH
 from fleetspark.reading.rows import Dialect, refuse
 from fleetspark.reading.sales_table import HEADERS as SALES_HEADERS
-from fleetspark.reading.sources import SAMPLE_ROWS, open_source
+from fleetspark.reading.sources import SAMPLE_ROWS, Source, open_source
 from fleetspark.settings.fits import values_by_column
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.layers import overridden
-from fleetspark.settings.schema import Requested, resolve
+from fleetspark.settings.schema import Requested, Settings, resolve
 from fleetspark.stages.orders.cost_columns import IDENTITY_HEADERS, PART_NAMES, SETTINGS
 
 log = logging.getLogger("fleetspark")
@@ -39,6 +39,8 @@ AND = r"(?i)\sand\s(?=\w+\s*[=:])"
 COLUMN_AND_VALUES = r"(?s)([^=:!<>]+?)\s*(?::|==?)([^=<>]+)"
 # What a table of part sales may call the part. Such a header counts here if no other names one.
 MATERIAL_NAMES = SALES_HEADERS["part"].split()
+# Words in the header of a column that may be meant for replaces, replaced_by, fitted_from or fits.
+OF_ANOTHER_NUMBER = rf"{OTHER_MOMENT}|new|neue?|alte?|replac\w*|supersed\w*|substitut\w*|vorganger|fit\w*|appli\w*"
 EVERY_VEHICLE = ("all", "any", "*")
 
 Rows = dict[str, dict[str, Any]]  # the settings of each number
@@ -60,24 +62,33 @@ def with_part_table(requested: Requested) -> Requested:
     settings = requested.settings
     if not settings.part_table:
         return requested
-    wanted = PartColumns((), (), {}, every_column=True)
-    source = open_source(settings.table(settings.part_table), wanted, InputSettings(), spark_starter(settings))
-    if not source.whole or not source.sample:
-        raise InputError(f"{source.name} needs 1 to {SAMPLE_ROWS:,} rows. Keep those of the parts that you forecast.")
+    source = open_part_table(settings)
     for warning in source.warnings:
         log.warning("%s", warning["message"])
 
     rows: Rows = {}
     for chunk in source.sample:
-        _add_rows(_with_roles(chunk), rows, settings.input.date_format)
+        _add_rows(chunk, rows, settings.input.date_format)
     given = overridden(requested.given, {"parts": rows})
-    headers = {plain(header) for chunk in source.sample for header in chunk.names.values()}
-    if not settings.cost_table and headers & {plain(name) for name in SETTINGS}:
+    if not settings.cost_table and any(_has_costs(chunk.header) for chunk in source.sample):
         given["cost_table"] = settings.part_table
     try:
         return replace(requested, given=given, settings=resolve(given, requested.tables))
     except InputError as error:
         raise InputError(f"{source.name}: {error}") from None
+
+
+def open_part_table(settings: Settings) -> Source:
+    """Read the whole table, with its columns under their roles."""
+    wanted = PartColumns((), (), {}, every_column=True)
+    source = open_source(settings.table(settings.part_table), wanted, InputSettings(), spark_starter(settings))
+    if not source.whole or not source.sample:
+        raise InputError(f"{source.name} needs 1 to {SAMPLE_ROWS:,} rows. Keep those of the parts that you forecast.")
+    return replace(source, sample=[_with_roles(chunk) for chunk in source.sample])
+
+
+def _has_costs(headers: Sequence[str]) -> bool:
+    return not {*map(plain, headers)}.isdisjoint(map(plain, SETTINGS))
 
 
 def _with_roles(chunk: Chunk) -> Chunk:
@@ -94,14 +105,16 @@ def _with_roles(chunk: Chunk) -> Chunk:
             raise InputError(f"{chunk.source}: {listed(fitting)} could each be {role}. Head only one of them {role}.")
         if fitting:
             (names[role],) = fitting
-    if "part" not in names or len(names) == 1:
+    # A mere list of parts will do, but not one with a column that was meant to be read.
+    seems_misheaded = any(says(header, OF_ANOTHER_NUMBER) for header in headers if header != names.get("part"))
+    if "part" not in names or (len(names) == 1 and seems_misheaded and not _has_costs(headers)):
         raise InputError(
-            f"{chunk.source} has the columns {listed(headers)}. A part table needs one headed part, and at least one "
-            "of replaces, fitted_from and fits. A column replaces names the earlier numbers of the row's part. One "
-            "that names its next number is headed replaced_by."
+            f"{chunk.source} has the columns {listed(headers)}. A part table needs one headed part and, to be more "
+            "than a list, at least one of replaces, fitted_from and fits. A column replaces names the earlier numbers "
+            "of the row's part. One that names its next number is headed replaced_by."
         )
     table = chunk.cells.iloc[:, [headers.index(header) for header in names.values()]]
-    return replace(chunk, cells=table.set_axis(list(names), axis=1), names=names)
+    return replace(chunk, cells=table.set_axis(list(names), axis=1), names=names, header=tuple(headers))
 
 
 def _material_column(headers: list[str]) -> list[str]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fleetspark.reading.readings import EPOCH, Readings
 from fleetspark.reading.sources import Source
+from fleetspark.reading.survey import MANY_PARTS
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.cleaning import Cleaned
@@ -28,13 +29,13 @@ def about_source(source: Source) -> list[RunWarning]:
     return source.warnings + found[:1]
 
 
-def about_reading(readings: Readings, sample: Cleaned, chained: Collection[str] = ()) -> list[RunWarning]:
-    """`chained` are the numbers in the user's chains of parts, which are meant to look alike."""
+def about_reading(readings: Readings, sample: Cleaned, meant: Collection[str] = ()) -> list[RunWarning]:
+    """`meant` are the part numbers that the user has listed, which are no slips however alike they look."""
     found = [one for source in readings.input.all_sources for one in about_source(source)]
     return (
         found
         + _ids(readings, sample)
-        + about_labels(readings, sample.rows, chained)
+        + about_labels(readings, sample.rows, meant)
         + _dates(readings, sample.rows)
         + _quantities(sample.rows)
     )
@@ -62,11 +63,11 @@ def _ids(readings: Readings, sample: Cleaned) -> list[RunWarning]:
     return [catalogue.IDS_DO_NOT_MATCH.warning(particulars)]
 
 
-def about_labels(readings: Readings, rows: pd.DataFrame, chained: Collection[str] = ()) -> list[RunWarning]:
+def about_labels(readings: Readings, rows: pd.DataFrame, meant: Collection[str] = ()) -> list[RunWarning]:
     found = []
     for role, counts in (("part", readings.survey.parts), ("segment", readings.survey.segments)):
         odd = {
-            name: f'may be a slip for "{usual}"' for name, usual in likely_slips(counts).items() if name not in chained
+            name: f'may be a slip for "{usual}"' for name, usual in likely_slips(counts).items() if name not in meant
         }
         odd |= {UNNAMED: "stands for an empty cell"} if 0 < counts[UNNAMED] < counts.total() else {}
         for name, why in sorted(odd.items())[:3]:
@@ -92,11 +93,18 @@ def _dates(readings: Readings, rows: pd.DataFrame) -> list[RunWarning]:
 
 
 def _quantities(rows: pd.DataFrame) -> list[RunWarning]:
-    found, booked = [], rows[rows["quantity"].notna()]
-    for _, own in booked.groupby(booked["part"].fillna(WHOLE)):
-        own = own.sort_values(["quantity", "row"])
-        if len(own) >= 3 and own["quantity"].iloc[-1] - own["quantity"].iloc[-2] > WEIGHTY * own["quantity"].sum():
-            row = own.iloc[-1]
-            particulars = f"{place_of(row)}: a quantity of {row['quantity']:g} stands out, and raises the demand."
-            found.append(catalogue.LARGE_QUANTITY.warning(particulars))
-    return found[:3]
+    booked = rows[rows["quantity"].notna()]
+    booked = booked.assign(part=booked["part"].fillna(WHOLE)).sort_values(["part", "quantity", "row"])
+    of_part = booked.groupby("part")["quantity"]
+    is_largest = ~booked["part"].duplicated(keep="last")
+    total = of_part.transform("sum")
+    # In a catalogue, a rare part's few repairs would stand out by chance. They are held against a share of all parts.
+    if of_part.ngroups >= MANY_PARTS:
+        total = total.clip(lower=booked["quantity"].sum() / MANY_PARTS)
+    stands_out = is_largest & (of_part.transform("size") >= 3) & (of_part.diff() > WEIGHTY * total)
+    return [
+        catalogue.LARGE_QUANTITY.warning(
+            f"{place_of(row)}: a quantity of {row['quantity']:g} stands out, and raises the demand."
+        )
+        for _, row in booked[stands_out.to_numpy(bool)].head(3).iterrows()
+    ]

@@ -91,9 +91,9 @@ class Mileage:
 
     def with_chains(self, settings: Settings) -> "Mileage":
         """Let the repairs of a chain take as many parts as those of its newest number that has any."""
-        quantities = dict(self.quantities)
+        quantities, on_record = dict(self.quantities), set(self.parts)
         for name, chain in settings.chains.items():
-            repaired = [number for number in chain.numbers if number in self.parts]
+            repaired = [number for number in chain.numbers if number in on_record]
             if repaired and repaired[-1] in self.quantities:
                 quantities[name] = self.quantities[repaired[-1]]
         return replace(self, quantities=quantities)

@@ -50,8 +50,15 @@ class Chain:
 def under_newest(chains: Iterable[Chain], records: Records | Histories) -> Array:
     """Name each repair's part by its newest number; None for a repair that only repeats another of its chain."""
     names = records.repair_part.astype(object)
-    for chain in chains:
-        index, _ = chain.repairs_in(records)
-        names[np.isin(records.repair_part, chain.numbers)] = None
-        names[index] = chain.newest
+    members = [(number, chain.newest, place) for chain in chains for place, number in enumerate(chain.numbers)]
+    member = pd.Index([number for number, _, _ in members], dtype=object).get_indexer(names)
+    index = np.flatnonzero(member >= 0)
+    if not len(index):
+        return names
+    chained = pd.DataFrame(members, columns=["number", "newest", "place"]).iloc[member[index]].set_axis(index)
+    chained = chained.assign(vehicle=records.repairs.vehicle[index], day=records.repairs.day[index])
+    # As in `Chain.repairs_in`, the newest number of a day is the one that went in.
+    went_in = chained.sort_values("place", kind="stable").drop_duplicates(["newest", "vehicle", "day"], keep="last")
+    names[index] = None
+    names[went_in.index] = went_in["newest"].to_numpy(object)
     return names

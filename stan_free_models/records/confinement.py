@@ -6,7 +6,7 @@ kinds have the part too, and that it fails at least 1 / RATE_RATIO as often ther
 used or somewhat sounder is not taken for one without the part.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -32,6 +32,8 @@ FALSE_ALARM_RATE = 0.01
 SLIPS = 0.03
 # A kind of which a smaller share is still running without a repair is an outcome, as "status: failed" is. A judgement.
 LEAST_SOUND = 0.02
+# A part that was repaired on fewer vehicles is not tested, and so takes no share of the false alarms. A judgement.
+MIN_REPAIRED = 5
 
 
 @dataclass(frozen=True)
@@ -154,9 +156,13 @@ def _candidates(tally: Mapping[str, Any]) -> Iterator[tuple[str, str, dict[str, 
                 name = name_of.setdefault(plain_value(spelling), spelling)
                 kinds[name] = kinds[name] + kind if name in kinds else kind
         repairs: dict[str, dict[str, Array]] = defaultdict(lambda: defaultdict(lambda: np.zeros(N_AGE_BINS)))
+        kind_of = {spelling: name_of.get(plain_value(spelling)) for spelling in spellings}
+        n_repaired: Counter[str] = Counter()
+        for (part, _, _), count in tally["repairs"][column].items():
+            n_repaired[part] += count
         for (part, spelling, age), count in tally["repairs"][column].items():
-            if plain_value(spelling) in name_of:
-                repairs[part][name_of[plain_value(spelling)]][age] += count
+            if n_repaired[part] >= MIN_REPAIRED and (name_of_kind := kind_of[spelling]) is not None:
+                repairs[part][name_of_kind][age] += count
         if len(kinds) > 1:
             yield from ((part, column, kinds, dict(by_kind)) for part, by_kind in sorted(repairs.items()))
 

@@ -5,7 +5,7 @@ A part that dies out slowly beside one that slowly begins to wear is no such pai
 where alone a change after the warranty shows.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 
@@ -14,7 +14,7 @@ import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import Array, month_of
 from stan_free_models.records.histories import Records
-from stan_free_models.tally import Counts, Tally
+from stan_free_models.tally import Counts, Tally, tally_by_name
 
 # All of these are judgements. tests/stan_free_models/records/test_handovers.py holds the rates of alarms in bounds.
 # The share of an old number's repairs that may straggle after its end, and of a new one's before its start.
@@ -45,9 +45,7 @@ class Handover:
 
 def tally_repairs(records: Records) -> Tally:
     """Count a batch's repairs by month, under the name of each part."""
-    month, n_alike = month_of(records.repairs.day), records.count[records.repairs.vehicle]
-    names, part = np.unique(records.repair_part.astype(str), return_inverse=True)
-    return {str(name): Counts.of(month[part == index], n_alike[part == index]) for index, name in enumerate(names)}
+    return tally_by_name(records.repair_part, month_of(records.repairs.day), records.count[records.repairs.vehicle])
 
 
 def find_handovers(repairs: Mapping[str, Counts], last_month: int, sold_from: int | None = None) -> list[Handover]:
@@ -58,53 +56,95 @@ def find_handovers(repairs: Mapping[str, Counts], last_month: int, sold_from: in
     names = sorted(name for name, counts in repairs.items() if counts.count.any())
     if len(names) < 2:
         return []
-    starts = np.array([_month_at(repairs[name], EARLY_SHARE) for name in names])
-    ends = np.array([_month_at(repairs[name], 1 - LATE_SHARE) for name in names])
-    overlap = ends[:, None] - starts
-    is_in_time = np.maximum(ends[:, None], starts) <= last_month - MIN_MONTHS_AFTER
+    monthly = _Monthly.of([repairs[name] for name in names], last_month, sold_from)
     least_evidence = MIN_EVIDENCE + np.log(len(names) * (len(names) - 1) / 2)
 
     candidates = []
-    for old, new in np.argwhere((overlap >= -MAX_GAP) & (overlap <= MAX_OVERLAP) & is_in_time):
-        handover = Handover(names[old], names[new], int(ends[old]), int(starts[new]))
-        if old != new and _evidence(handover, repairs, last_month, sold_from) >= least_evidence:
-            candidates.append(handover)
+    for old, new in monthly.pairs_in_time(least_evidence):
+        evidence = monthly.evidence(old, new)
+        for index in np.flatnonzero(evidence >= least_evidence):
+            dispersion = 1.0 if sold_from is None else _dispersion(monthly.of_both(old, new[index]))
+            if evidence[index] / dispersion >= least_evidence:
+                ends_in, starts_in = int(monthly.ends[old]), int(monthly.starts[new[index]])
+                candidates.append(Handover(names[old], names[new[index]], ends_in, starts_in))
 
     # Where several parts change their numbers at once, only the names can tell which belong together.
     candidates.sort(key=lambda handover: -SequenceMatcher(None, handover.old, handover.new).ratio())
-    found: list[Handover] = []
+    by_old: dict[str, Handover] = {}
+    successors: set[str] = set()
     for handover in candidates:
-        if all(handover.old != other.old and handover.new != other.new for other in found):
-            found.append(handover)
-    return sorted(found, key=lambda handover: (handover.first_new_month, handover.new))
+        if handover.old not in by_old and handover.new not in successors:
+            by_old[handover.old] = handover
+            successors.add(handover.new)
+    return sorted(by_old.values(), key=lambda handover: (handover.first_new_month, handover.new))
 
 
-def _month_at(repairs: Counts, share: float) -> int:
-    """Give the month in which a `share` of a part's repairs is passed."""
-    cumulative = repairs.count.cumsum()
-    return int(repairs.index[np.searchsorted(cumulative, share * cumulative[-1])])
+@dataclass(frozen=True)
+class _Monthly:
+    """Several parts' repairs by month, in a form in which one part is compared with many at once."""
 
+    months: Array  # (month,): those in which any part has a repair
+    before: Array  # (part, month + 1): the repairs before each of those, and in all
+    starts: Array  # (part,): the month in which its repairs begin, without forerunners
+    ends: Array  # (part,): and end, without stragglers
+    last_month: int
+    sold_from: int | None
 
-def _evidence(handover: Handover, repairs: Mapping[str, Counts], last_month: int, sold_from: int | None) -> float:
-    """Give the log likelihood ratio for a change in the two parts' shares; 0 if their sum does not go on steadily."""
-    change_begins = min(handover.first_new_month, handover.last_old_month + 1)
-    change_ends = max(handover.first_new_month, handover.last_old_month + 1)
-    edges = np.array([change_begins - WINDOW, change_begins, change_ends, min(change_ends + WINDOW, last_month + 1)])
-    if sold_from is not None:
-        edges = np.maximum(edges, sold_from)
-    counts = np.array([_between(repairs[name], edges) for name in (handover.old, handover.new)])
-    before, during, after = counts.sum(axis=0) / np.maximum(np.diff(edges), 1)
-    has_lull = change_ends - change_begins > MAX_GAP and during < MIN_GROWTH * min(before, after)
-    if has_lull or not 0 < MIN_GROWTH * before <= after <= MAX_GROWTH * before:
-        return 0.0
-    table = counts[:, [0, -1]]
-    if_shares_stay = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
-    evidence = float(scipy.special.rel_entr(table, if_shares_stay).sum())
-    if sold_from is None:
-        return evidence
-    each_month = np.arange(edges[0], edges[-1] + 1)
-    of_both = _between(repairs[handover.old] + repairs[handover.new], each_month)
-    return evidence / _dispersion(of_both)
+    @classmethod
+    def of(cls, repairs: Sequence[Counts], last_month: int, sold_from: int | None) -> "_Monthly":
+        months, column = np.unique(np.concatenate([counts.index for counts in repairs]), return_inverse=True)
+        part = np.repeat(np.arange(len(repairs)), [len(counts.index) for counts in repairs])
+        before = np.zeros((len(repairs), len(months) + 1))
+        before[part, column + 1] = np.concatenate([counts.count for counts in repairs])
+        before = before.cumsum(axis=1)
+
+        def month_at(share: float) -> Array:
+            return np.asarray(months[(before[:, 1:] >= share * before[:, -1:]).argmax(axis=1)])
+
+        return cls(months, before, month_at(EARLY_SHARE), month_at(1 - LATE_SHARE), last_month, sold_from)
+
+    def pairs_in_time(self, least_evidence: float) -> Iterator[tuple[int, Array]]:
+        """Yield each part with the others that begin at about the time when it ends.
+
+        A repair adds at most log 2 to the evidence, so pairs with too few for the `least_evidence` are passed over.
+        """
+        n_repairs, latest = self.before[:, -1], self.last_month - MIN_MONTHS_AFTER
+        for end in np.unique(self.ends[self.ends <= latest]):
+            overlap = end - self.starts
+            in_time = np.flatnonzero((overlap >= -MAX_GAP) & (overlap <= MAX_OVERLAP) & (self.starts <= latest))
+            for old in np.flatnonzero(self.ends == end):
+                are_enough = (n_repairs[old] + n_repairs[in_time]) * np.log(2) >= least_evidence
+                if len(new := in_time[are_enough & (in_time != old)]):
+                    yield int(old), new
+
+    def edges(self, old: int, new: Array) -> Array:
+        """Give the months that bound the times before, during and after each change; of shape (new, 4)."""
+        change_begins = np.minimum(self.starts[new], self.ends[old] + 1)
+        change_ends = np.maximum(self.starts[new], self.ends[old] + 1)
+        after_ends = np.minimum(change_ends + WINDOW, self.last_month + 1)
+        edges = np.stack([change_begins - WINDOW, change_begins, change_ends, after_ends], axis=-1)
+        return edges if self.sold_from is None else np.maximum(edges, self.sold_from)
+
+    def evidence(self, old: int, new: Array) -> Array:
+        """Give the log likelihood ratio for a change in each pair's shares; 0 if their sum does not go on steadily."""
+        edges = self.edges(old, new)
+        column = np.searchsorted(self.months, edges)
+        counts = np.diff(np.stack([self.before[old, column], self.before[new[:, None], column]], axis=1))
+        before, during, after = (counts.sum(axis=1) / np.maximum(np.diff(edges), 1)).T
+        is_long = np.abs(self.starts[new] - self.ends[old] - 1) > MAX_GAP
+        has_lull = is_long & (during < MIN_GROWTH * np.minimum(before, after))
+        is_steady = (before > 0) & (after >= MIN_GROWTH * before) & (after <= MAX_GROWTH * before) & ~has_lull
+
+        table = counts[:, :, [0, -1]]  # (new, old or new, before or after)
+        total = np.maximum(table.sum(axis=(1, 2), keepdims=True), 1)
+        if_shares_stay = table.sum(axis=2, keepdims=True) * table.sum(axis=1, keepdims=True) / total
+        return np.where(is_steady, scipy.special.rel_entr(table, if_shares_stay).sum(axis=(1, 2)), 0.0)
+
+    def of_both(self, old: int, new: int) -> Array:
+        """Give the sum of two parts' repairs in each of the months that are compared."""
+        first, *_, last = self.edges(old, np.array([new]))[0]
+        column = np.searchsorted(self.months, np.arange(first, last + 1))
+        return np.diff(self.before[old, column] + self.before[new, column])
 
 
 def _dispersion(monthly: Array) -> float:
@@ -114,9 +154,3 @@ def _dispersion(monthly: Array) -> float:
     """
     variance = np.mean(np.diff(monthly) ** 2) / 2
     return max(float(variance / monthly.mean()), 1.0)
-
-
-def _between(repairs: Counts, edges: Array) -> Array:
-    """Count the repairs from each month of `edges` until before the next."""
-    before_edge = np.append(0, repairs.count.cumsum())[np.searchsorted(repairs.index, edges)]
-    return np.diff(before_edge).astype(float)

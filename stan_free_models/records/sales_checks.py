@@ -1,6 +1,6 @@
 """Signs that a table of part sales is not what it is taken for: months that it lacks, and claims that it holds."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import Array, month_of
 from stan_free_models.records.histories import Records
-from stan_free_models.tally import Counts, Tally, under
+from stan_free_models.tally import Counts, Tally, tally_by_name
 
 # Sales that would be so low less often than this are taken to be missing. A judgement: a table has some 100 months.
 RARE = 1e-4
@@ -28,7 +28,7 @@ SHARE_REACHING = 0.9
 MAX_EARLY_RATIO = 2.0
 
 
-def is_too_few(count: float, n_months: int, sides: Sequence[Array]) -> bool:
+def is_too_few(count: float, n_months: int, sides: Sequence[Array], rare: float = RARE) -> bool:
     """Tell whether `count` sales in `n_months` are too few to be chance, given the months on one or both sides.
 
     Each side has its nearest month first. The count is taken as negative binomial, around the lower side's level,
@@ -43,27 +43,42 @@ def is_too_few(count: float, n_months: int, sides: Sequence[Array]) -> bool:
     # With one side alone, sales may have been growing from nothing, and only the nearest month can be judged.
     mean = level * (n_months if len(sides) > 1 else 1)
     chance_of_so_few = scipy.special.betainc(mean / (dispersion - 1), count + 1, 1 / dispersion)
-    return bool(chance_of_so_few < RARE)
+    return bool(chance_of_so_few < rare)
 
 
-def unlikely_gaps(counts: Array, has_row: Array) -> Array:
+def unlikely_gaps(counts: Array, has_row: Array, rare: float = RARE) -> Array:
     """Mark each run of months without a row in which the sales around it make 0 unlikely; all of shape (month,)."""
     edges = np.flatnonzero(np.diff(np.concatenate([[True], has_row, [True]])))
     is_unlikely = np.zeros(len(counts), bool)
     for start, stop in edges.reshape(-1, 2):
-        is_unlikely[start:stop] = is_too_few(0, stop - start, [counts[:start][::-1], counts[stop:]])
+        is_unlikely[start:stop] = is_too_few(0, stop - start, [counts[:start][::-1], counts[stop:]], rare)
     return is_unlikely
 
 
-def tally_repairs_by_month(numbers: Sequence[Sequence[str]], records: Records) -> Tally:
-    """Count the vehicles that "entered" service by month, and the "repairs" of each part, which has these `numbers`."""
+def unlikely_gaps_of_parts(counts: Array, has_row: Array) -> dict[int, Array]:
+    """Give the `unlikely_gaps` of each part that has any, by its index. Both arguments have the shape (part, month).
+
+    By Bonferroni's rule, all parts together raise a false alarm no more often than one would.
+    """
+    # A part that sells seldom, or one or two at a time, has no level against which a gap could stand out.
+    sells_often = (counts > 0).sum(axis=1) >= LEVEL_MONTHS
+    sells_in_bulk = counts.max(axis=1) >= MIN_DISPERSION
+    tested = np.flatnonzero(sells_often & sells_in_bulk & ~has_row.all(axis=1))
+    gaps = {int(part): unlikely_gaps(counts[part], has_row[part], RARE / len(tested)) for part in tested}
+    return {part: is_unlikely for part, is_unlikely in gaps.items() if is_unlikely.any()}
+
+
+def tally_repairs_by_month(part_of_number: Mapping[str, str], records: Records) -> Tally:
+    """Count the vehicles that "entered" service by month, and under "repairs of NAME" those of some parts.
+
+    `part_of_number` names the part of each number that is counted.
+    """
     tally = {"entered": Counts.of(month_of(records.in_service), records.count)}
-    part_of_number = {number: part for part, of_part in enumerate(numbers) for number in of_part}
-    part_of_repair = pd.Series(records.repair_part, dtype=object).map(part_of_number).to_numpy(float)
-    for part in np.unique(part_of_repair[~np.isnan(part_of_repair)]):
-        repairs = records.repairs[part_of_repair == part]
-        tally |= under(int(part), {"repairs": Counts.of(month_of(repairs.day), records.count[repairs.vehicle])})
-    return tally
+    part = pd.Series(records.repair_part, dtype=object).map(part_of_number)
+    is_counted = part.notna().to_numpy()
+    repairs = records.repairs[is_counted]
+    by_part = tally_by_name(part.to_numpy(object)[is_counted], month_of(repairs.day), records.count[repairs.vehicle])
+    return tally | {f"repairs of {name}": monthly for name, monthly in by_part.items()}
 
 
 def holds_the_claims(months: Array, sold: Array, claims: Counts) -> bool:

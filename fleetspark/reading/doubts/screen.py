@@ -97,8 +97,11 @@ def label_names(counts: Mapping[str, int], fixed: Collection[str], lists: bool) 
     names: Names = {name: (other,) for name, other in usual.items()}
     known = sorted({*counts, *fixed} - {*usual})
     by_key = dict(zip(folded(pd.Series(known)), known, strict=True))
-    for name in counts.keys() - {*fixed} if lists else ():
-        if len(entries := cells.entries(name)) > 1 and {*(keys := folded(pd.Series(entries)))} <= by_key.keys():
+    entries_of = {name: cells.entries(name) for name in counts.keys() - {*fixed}} if lists else {}
+    distinct = sorted({entry for entries in entries_of.values() if len(entries) > 1 for entry in entries})
+    key_of = dict(zip(distinct, folded(pd.Series(distinct)), strict=True))
+    for name, entries in entries_of.items():
+        if len(entries) > 1 and {*(keys := [key_of[entry] for entry in entries])} <= by_key.keys():
             names[name] = tuple(dict.fromkeys(by_key[key] for key in keys))
     return names
 

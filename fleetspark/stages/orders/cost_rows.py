@@ -78,8 +78,13 @@ def _could_be_place(column: Content) -> bool:
     return column.numbers is None or column.is_whole
 
 
-def merged(of_part: pd.DataFrame) -> dict[str, Any]:
-    """The settings of one part: the sum of its stocks, and the first of any other value."""
-    given = {name: column.dropna() for name, column in of_part.items()}
-    first = {name: column.iloc[0] for name, column in given.items() if len(column)}
-    return first | ({"stock_on_hand": sum(given["stock_on_hand"])} if "stock_on_hand" in first else {})
+def merged(parts: list[str], values: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """Join each part's rows into its settings: the sum of its stocks, and the first of any other value."""
+    rows: dict[str, dict[str, Any]] = {part: {} for part in sorted(parts)}
+    for name, column in values.items():
+        for part, value, is_given in zip(parts, column.tolist(), column.notna().tolist(), strict=True):
+            if is_given and name == "stock_on_hand":
+                rows[part][name] = rows[part].get(name, 0) + value
+            elif is_given:
+                rows[part].setdefault(name, value)
+    return rows

@@ -22,7 +22,7 @@ from fleetspark.reading.rows import Dialect, read_column, refuse, whole_column
 from fleetspark.reading.sources import SAMPLE_ROWS, Source, open_source
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
-from fleetspark.run_warnings.rules import naming_doubts
+from fleetspark.run_warnings.rules import first_of_each_kind, naming_doubts
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.layers import overridden
 from fleetspark.settings.order_settings import OrderSettings
@@ -57,7 +57,7 @@ def ready_to_order(settings: Settings, parts: list[str], as_of: date) -> tuple[S
 
 def _read(settings: Settings, parts: list[str]) -> tuple[Rows, list[RunWarning]]:
     numbers = [number for name in parts for number in settings.numbers_of(name)]
-    source = _opened(settings, numbers)
+    source = open_cost_table(settings, numbers)
     numeric = [name for name in SETTINGS if name != "second_run"]
     every = pd.concat([_bare(whole_column(source.sample, name), PERIODS.get(name)) for name in numeric])
     decimal = cells.decimal_mark(every, comma_groups=not settings.input.decimal) or settings.input.decimal
@@ -74,10 +74,11 @@ def _read(settings: Settings, parts: list[str]) -> tuple[Rows, list[RunWarning]]
         )
         values = _for_one_part(chunk, values.set_axis(chunk.cells.index), decimal)
         warnings += cost_rows.about_repeated_parts(chunk, values)
-        for part, of_part in values.groupby(chunk.cells["part"].to_numpy(object)):
-            rows[part] = cost_rows.merged(of_part)
-            lacking = [name for name in EVERY_PART_HAS if name in values and name not in rows[part]]
-            gaps += [(name, part, of_part.index[0]) for name in lacking]
+        of_chunk = cost_rows.merged(chunk.cells["part"].tolist(), values)
+        first_row = dict(zip(chunk.cells["part"].tolist()[::-1], values.index[::-1], strict=True))
+        needed = [name for name in EVERY_PART_HAS if name in values]
+        gaps += [(name, part, first_row[part]) for part, row in of_chunk.items() for name in needed if name not in row]
+        rows |= of_chunk
     if not rows:
         raise InputError(f"{source.name} has a row for none of the parts: {', '.join(parts[:20])}. Check its names.")
     rows, about_zeros = _without_free_parts(rows, settings, source.name)
@@ -92,7 +93,8 @@ def _read(settings: Settings, parts: list[str]) -> tuple[Rows, list[RunWarning]]
     return rows, warnings + _about_part_columns(source, settings)
 
 
-def _opened(settings: Settings, parts: list[str]) -> Source:
+def open_cost_table(settings: Settings, parts: list[str]) -> Source:
+    """Read the whole table, with its columns under their roles. Its column of parts names most of these `parts`."""
     given = settings.table(settings.cost_table)
     source = open_source(given, cost_columns.EVERY_COLUMN, InputSettings(), spark_starter(settings))
     if not source.whole or not source.sample:
@@ -140,7 +142,7 @@ def _without_free_parts(rows: Rows, settings: Settings, source: str) -> tuple[Ro
             rows[part] = kept | {"service_level": USUAL_LEVEL, "discount_rate": 0}
         particulars = f"{source} gives {part[:40]} a unit_cost of 0, so it {outcome}."
         found.append(catalogue.PRICE_OF_ZERO.warning(particulars))
-    return rows, found
+    return rows, first_of_each_kind(found)
 
 
 def _about_remarks(source: Source) -> list[RunWarning]:
@@ -177,14 +179,17 @@ def _left_out(source: Source, without_row: list[str], empty: list[str]) -> list[
         particulars = f"{source.name}: no use is made of {listed(unused)}."
         found.append(catalogue.UNUSED_COLUMN.warning(particulars, case="costs", headers=", ".join(SETTINGS)))
     if without_row:
-        particulars = f"{source.name} has no row for {', '.join(without_row[:20])}, so the other settings apply."
+        particulars = f"{source.name} has no row for {_first(without_row, 20)}, so the other settings apply."
         found.append(catalogue.PARTS_WITHOUT_ROW.warning(particulars))
     if empty:
-        particulars = (
-            f"{source.name} has no number for {', '.join(empty[:10])}, so the other settings apply, or else 0."
-        )
+        particulars = f"{source.name} has no number for {_first(empty, 10)}, so the other settings apply, or else 0."
         found.append(catalogue.EMPTY_COSTS.warning(particulars))
     return found
+
+
+def _first(entries: list[str], n_shown: int) -> str:
+    more = f" and {len(entries) - n_shown:,} more" if len(entries) > n_shown else ""
+    return ", ".join(entries[:n_shown]) + more
 
 
 def _bare(column: pd.Series, period: str | None = None) -> pd.Series:

@@ -10,16 +10,18 @@ import numpy as np
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed
 from fleetspark.reading.readings import Readings
+from fleetspark.reading.survey import MANY_PARTS
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
-from fleetspark.stages.part_sales.sales import Sales, about_unused_months
+from fleetspark.stages.part_sales.sales import Sales, about_parts_without_row, about_unused_months
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.arrays import iso_month
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.histories import Records
+from stan_free_models.records.part_sales import PartSales
 from stan_free_models.records.sales_checks import holds_the_claims, tally_repairs_by_month
-from stan_free_models.tally import NOTHING, Tally, within
+from stan_free_models.tally import NOTHING, Counts, Tally
 
 if TYPE_CHECKING:  # `check` does without the models
     from fleetspark.stages.stored.vehicles import StoredVehicles
@@ -27,6 +29,8 @@ if TYPE_CHECKING:  # `check` does without the models
 
 # Sales in up to so many months before the first vehicle are slips, or the dealers' first stock. A judgement.
 MAX_STRAY_MONTHS = 2
+# With so many repairs on record, a part without a row is not taken to have sold nothing. A judgement.
+MANY_REPAIRS = 20
 
 
 def refuse_if_all_on_record(assumptions: Assumptions, owners_leave: bool) -> None:
@@ -60,7 +64,8 @@ def about_months_after_draws(sales: Sales, mileage: Mileage, settings: Settings)
 
 def counting_for(sales: Sales, assumptions: Assumptions) -> Callable[[Records], Tally]:
     """Make the count of some vehicles' records that `held_against` needs."""
-    return partial(tally_repairs_by_month, [assumptions.chain_of(part).numbers for part in sales.by_part])
+    part_of_number = {number: part for part in sales.by_part for number in assumptions.chain_of(part).numbers}
+    return partial(tally_repairs_by_month, part_of_number)
 
 
 def held_against_stored(
@@ -80,13 +85,16 @@ def held_against(sales: Sales, tally: Tally, usual_quantity: Mapping[str, float]
         return sales
     first_month = int(tally["entered"].index.min())
     warnings = _about_earlier_sales(sales, first_month)
-    with_claims = [
-        name
-        for index, (name, sold) in enumerate(sales.in_repairs(usual_quantity).items())
-        if holds_the_claims(sold.months, sold.counts.sum(axis=0), within(index, tally).get("repairs", NOTHING))
-    ]
+    claims = {name: tally.get(f"repairs of {name}", NOTHING) for name in sales.by_part}
+    # Of a part that fails often, some sale was to be expected. More likely, the table does not cover it.
+    not_covered = sorted(name for name in sales.without_row if claims[name].count.sum() >= MANY_REPAIRS)
+    warnings += about_parts_without_row(not_covered, sales.name)
+    covered = sales.by_part.keys() - set(not_covered)
+    sales = replace(sales, by_part={name: sold for name, sold in sales.by_part.items() if name in covered})
+
+    with_claims = _holding_the_claims(sales.in_repairs(usual_quantity), claims)
     if with_claims and not trust_shape:
-        of_parts = f" of {listed(with_claims)}" if len(sales.by_part) > 1 else ""
+        of_parts = f" of {listed(with_claims)}" if 1 < len(sales.by_part) < MANY_PARTS else ""
         particulars = (
             f"{sales.name}: the sales{of_parts} seem to include the repairs on record, since they match those month by "
             "month while the fleet was young. Such repairs count twice, and the forecast is too high."
@@ -98,6 +106,22 @@ def held_against(sales: Sales, tally: Tally, usual_quantity: Mapping[str, float]
         if (kept := sold.months >= first_month).any():
             by_part[name] = replace(sold, months=sold.months[kept], counts=sold.counts[:, kept])
     return replace(sales, by_part=by_part, warnings=sales.warnings + warnings)
+
+
+def _holding_the_claims(sales: Mapping[str, PartSales], claims: Mapping[str, Counts]) -> list[str]:
+    """Name the parts whose sales seem to include their claims.
+
+    Among many parts some would seem so by chance. Their table is judged as a whole, by the sums over all of them.
+    """
+    if len(sales) < MANY_PARTS:
+        return [
+            name for name, sold in sales.items() if holds_the_claims(sold.months, sold.counts.sum(axis=0), claims[name])
+        ]
+    months = next(iter(sales.values())).months
+    all_sold = np.sum([sold.counts.sum(axis=0) for sold in sales.values()], axis=0)
+    claim_months = np.concatenate([claims[name].index for name in sales])
+    all_claims = Counts.of(claim_months, np.concatenate([claims[name].count for name in sales]))
+    return list(sales) if holds_the_claims(months, all_sold, all_claims) else []
 
 
 def about_unfitted(sales: Sales, parts: Sequence[str]) -> list[RunWarning]:

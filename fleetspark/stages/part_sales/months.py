@@ -8,7 +8,7 @@ import pandas as pd
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from stan_free_models.arrays import Array, day_number, first_day_of, iso_month, month_of
-from stan_free_models.records.sales_checks import is_too_few, unlikely_gaps
+from stan_free_models.records.sales_checks import is_too_few, unlikely_gaps, unlikely_gaps_of_parts
 
 MOST_NAMED = 6
 # A month's first or last so many days may have no invoice and still be on record: a long weekend.
@@ -71,10 +71,15 @@ def _partial_months(rows: pd.DataFrame, months: Array, counts: Array) -> Array:
 
 def about_gaps_of_parts(rows: pd.DataFrame, months: Array, name: str) -> list[RunWarning]:
     """Question the months in which a part that sells well has no row, although other parts have."""
-    gaps = {}
-    for part, of_part in rows.groupby("part"):
-        if (is_unlikely := unlikely_gaps(*_by_month(of_part, months))).any():
-            gaps[part] = f"{part[:60]} in {_named(months[is_unlikely])}"
+    part, names = pd.factorize(rows["part"], sort=True)
+    cell = (part, np.searchsorted(months, rows["month"]))
+    counts, has_row = np.zeros((len(names), len(months))), np.zeros((len(names), len(months)), bool)
+    np.add.at(counts, cell, rows["count"].to_numpy(float))
+    has_row[cell] = True
+    gaps = {
+        names[part]: f"{names[part][:60]} in {_named(months[is_unlikely])}"
+        for part, is_unlikely in unlikely_gaps_of_parts(counts, has_row).items()
+    }
     if not gaps:
         return []
     particulars = (

@@ -10,10 +10,12 @@ import pandas as pd
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import folded, listed, quoted
 from fleetspark.reading.sales_table import SalesTable
+from fleetspark.reading.survey import MANY_PARTS
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.part_sales.overlaps import place, what
 from stan_free_models.records.histories import UNNAMED, WHOLE
+from stan_free_models.records.screening.near_names import near_names
 from stan_free_models.records.screening.spellings import across_tables, likely_slips
 
 # The likeness, by difflib's ratio, from which a name may be a slip for another. "pmup" has 0.75 with "pump".
@@ -37,9 +39,24 @@ def with_known_parts(
                 "--column part=NAME, or keep only the rows of the records' part. To add up all, give --ignore part."
             )
         return rows.assign(part=WHOLE), warnings
+    if len(known) >= MANY_PARTS and not n_rows.keys().isdisjoint(known):
+        return rows, warnings + ([] if exact_names else _about_slips(n_rows, known, table.name))
     if known:
         _refuse_slips(n_rows, known, table.name, exact_names)
     return rows, warnings
+
+
+def _about_slips(sold: Collection[str], known: Sequence[str], name: str) -> list[RunWarning]:
+    """Question the names that seem meant for others. In a catalogue they may well be right, and so stop no run."""
+    near = near_names(sorted({*sold} - {*known}), {*known} - {*sold})
+    slips = [slip for slip, meant in near.items() if re.findall(r"\d", slip) == re.findall(r"\d", meant)]
+    if not slips:
+        return []
+    particulars = (
+        f"{name} has {listed(slips)}, each of which gets a forecast of its own, but may be a slip: the first for "
+        f"{quoted(near[slips[0]])}."
+    )
+    return [catalogue.ODD_LABEL.warning(particulars, case="name")]
 
 
 def _refuse_slips(n_rows: Counter[str], known: Sequence[str], name: str, exact_names: bool) -> None:
@@ -48,7 +65,8 @@ def _refuse_slips(n_rows: Counter[str], known: Sequence[str], name: str, exact_n
     unknown = sorted(n_rows.keys() - set(known))
     slips = {slip: meant for slip, meant in likely_slips(n_rows).items() if slip in unknown}
     without_sales = [part for part in known if part not in n_rows]
-    slips |= {slip: meant for slip in unknown if (meant := _nearest(slip, without_sales))}
+    if len(known) < MANY_PARTS:
+        slips |= {slip: meant for slip in unknown if (meant := _nearest(slip, without_sales))}
     if slips and not exact_names:
         slip = min(slips)
         raise InputError(f"{name} has the part {quoted(slip)}. If that is {quoted(slips[slip])}, mend it. {if_new}")
@@ -118,4 +136,6 @@ def _respelt(
     first = min(changed)
     others = f", and {len(changed) - 1} more names likewise" if len(changed) > 1 else ""
     particulars = f"{name}: the {role} {quoted(first)} is read as {quoted(changed[first])}{others}."
-    return rows.assign(**{role: rows[role].replace(changed)}), [catalogue.PART_SALES_CORRECTED.warning(particulars)]
+    return rows.assign(**{role: rows[role].map(changed).fillna(rows[role])}), [
+        catalogue.PART_SALES_CORRECTED.warning(particulars)
+    ]

@@ -13,6 +13,7 @@ from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed
 from fleetspark.reading.readings import EPOCH
 from fleetspark.reading.sales_table import SalesTable, open_sales
+from fleetspark.reading.survey import MANY_PARTS
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
@@ -22,10 +23,12 @@ from fleetspark.stages.part_sales.overlaps import without_overlaps
 from stan_free_models.arrays import Array, first_day_of, iso_month
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.records.part_sales import PartSales
-from stan_free_models.tally import Counts, Tally
+from stan_free_models.tally import Tally, tally_by_name
 
 # The whole months of sales that a default as-of date may leave unused, with a warning. A judgement: exports differ so.
 MOST_MONTHS_UNUSED = 2
+# A part that was sold in at most so many months hardly sells. A judgement.
+FEW_MONTHS = 2
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,12 @@ class Sales:
     warnings: list[RunWarning] = field(default_factory=list)
     later_months: tuple[int, ...] = ()  # whole ones that the table has after the day up to which it was read
     by_number: Tally = field(default_factory=dict)  # by month, with a chain's numbers apart, whether asked for or not
+    without_row: frozenset[str] = frozenset()  # the parts that are taken to have sold nothing, since they have no row
+
+    @property
+    def on_record(self) -> list[str]:
+        """The parts that the table names."""
+        return [part for part in self.by_part if part not in self.without_row]
 
     @property
     def months(self) -> Array:
@@ -48,8 +57,8 @@ class Sales:
     @property
     def last_day(self) -> date:
         """The end of the last month on record, or the earliest of all dates where there is none."""
-        ends = [first_day_of(sold.months[-1] + 1) - 1 for sold in self.by_part.values()]
-        return EPOCH + timedelta(int(max(ends))) if ends else date.min
+        last_months = [sold.months[-1] for sold in self.by_part.values()]
+        return EPOCH + timedelta(int(first_day_of(max(last_months) + 1)) - 1) if last_months else date.min
 
     def in_repairs(self, usual_quantity: Mapping[str, float]) -> dict[str, PartSales]:
         """Divide each part's sales by the mean number that a repair takes."""
@@ -83,7 +92,8 @@ class Sales:
 def read_sales(settings: Settings, repaired: Sequence[str], segments: Sequence[str], last_day: date) -> Sales:
     """Read the sales up to `last_day`, beside records that name the `repaired` parts and these `segments`.
 
-    The sales of a chain's numbers stand under its newest. A part without any row has no sales on record.
+    The sales of a chain's numbers stand under its newest. A part without any row has no sales on record, unless the
+    table goes down to parts that hardly sell: then it has sold nothing.
     """
     if not settings.part_sales:
         return Sales()
@@ -100,12 +110,12 @@ def read_sales(settings: Settings, repaired: Sequence[str], segments: Sequence[s
         warnings.append(catalogue.PART_SALES_INCOMPLETE.warning(particulars, case="left_out"))
         return Sales(table.name, table.columns, warnings=warnings, later_months=later)
 
-    rows, by_number, about_parts = _of_parts(rows, table, repaired, settings)
+    rows, by_number, without_row, about_parts = _of_parts(rows, table, repaired, settings)
     rows, about_segments = with_known_segments(rows, table, segments, settings.input.exact_names)
     named = tuple(segments) if len(segments) > 1 and (rows["segment"] != "").any() else ()
-    by_part = {str(part): _by_month(of_part, months, named) for part, of_part in rows.groupby("part")}
+    by_part = _by_month(rows, sorted({*rows["part"].unique(), *without_row}), months, named)
     warnings += about_parts + about_segments + about_gaps_of_parts(rows, months, table.name)
-    return Sales(table.name, table.columns, by_part, named, warnings, later, by_number)
+    return Sales(table.name, table.columns, by_part, named, warnings, later, by_number, frozenset(without_row))
 
 
 def about_unused_months(sales: Sales, settings: Settings, as_of: date) -> list[RunWarning]:
@@ -126,37 +136,48 @@ def about_unused_months(sales: Sales, settings: Settings, as_of: date) -> list[R
     return [warning]
 
 
-def _monthly_counts(rows: pd.DataFrame) -> Counts:
-    return Counts.of(rows["month"].to_numpy(int), rows["count"].to_numpy(int))
+def about_parts_without_row(parts: list[str], name: str) -> list[RunWarning]:
+    if not parts:
+        return []
+    particulars = f"{name} has no row for {listed(parts)}, so no sales are on record there."
+    return [catalogue.PART_SALES_INCOMPLETE.warning(particulars, case="no_row")]
+
+
+def _reaches_rare_parts(by_number: Tally) -> bool:
+    """Tell whether a table has many parts that hardly sell, and so is no selection of those that sell well."""
+    return sum(0 < np.count_nonzero(sold.count) <= FEW_MONTHS for sold in by_number.values()) >= MANY_PARTS
 
 
 def _of_parts(
     rows: pd.DataFrame, table: SalesTable, repaired: Sequence[str], settings: Settings
-) -> tuple[pd.DataFrame, Tally, list[RunWarning]]:
+) -> tuple[pd.DataFrame, Tally, list[str], list[RunWarning]]:
     """Keep the rows of the parts that are asked for, each under the name by which it is forecast.
 
-    Also returns the monthly sales of every number that the table names.
+    Also returns the monthly sales of every number that the table names, and the parts that sold nothing by their
+    having no row.
     """
     numbers = sorted({number for name in (*repaired, *settings.parts) for number in settings.numbers_of(name)})
-    known = sorted(set(map(settings.newest, numbers)) - set(settings.merely_listed(repaired)))
-    asked = sorted(set(map(settings.newest, settings.only_parts)))
+    known, asked = sorted(set(map(settings.newest, numbers))), sorted(settings.asked_parts)
+    expected = asked or sorted(set(known) - set(settings.merely_listed(repaired)))
     if (rows["part"] == "").all():
-        return rows.assign(part=_only_part(asked or known, table.name)), {}, []
+        return rows.assign(part=_only_part(expected, table.name)), {}, [], []
 
     rows, warnings = with_known_parts(rows, table, numbers, settings.input.exact_names)
-    by_number = {str(number): _monthly_counts(of_number) for number, of_number in rows.groupby("part")}
-    rows = rows.assign(part=rows["part"].map(settings.newest))
+    by_number = tally_by_name(rows["part"].to_numpy(object), rows["month"].to_numpy(int), rows["count"].to_numpy(int))
+    rows = rows.assign(part=rows["part"].map({number: settings.newest(number) for number in by_number}))
     rows = rows[rows["part"].isin(asked)] if asked else rows
     # A price list may bring rows of zeros for parts that this fleet never needs.
     sold = rows.groupby("part")["count"].sum()
     rows = rows[rows["part"].isin([*known, *asked, *sold.index[sold > 0]])]
-    if without_row := [part for part in asked or known if part not in sold]:
-        particulars = f"{table.name} has no row for {listed(without_row)}, so no sales are on record there."
-        warnings.append(catalogue.PART_SALES_INCOMPLETE.warning(particulars, case="no_row"))
-    if without_claims := sorted(set(rows["part"]) - set(known)):
+    unsold = []
+    if _reaches_rare_parts(by_number):
+        unsold = sorted(set(asked or known) - set(sold.index))
+    else:
+        warnings += about_parts_without_row(sorted(set(expected) - set(sold.index)), table.name)
+    if without_claims := sorted(set(rows["part"].unique()) - set(known)):
         particulars = f"{table.name} has sales of {listed(without_claims)}, of which the records have no repair."
         warnings.append(catalogue.PART_SALES_ALONE.warning(particulars))
-    return rows, by_number, warnings
+    return rows, by_number, unsold, warnings
 
 
 def _only_part(parts: list[str], name: str) -> str:
@@ -168,9 +189,10 @@ def _only_part(parts: list[str], name: str) -> str:
     return next(iter(parts), WHOLE)
 
 
-def _by_month(rows: pd.DataFrame, months: Array, segments: tuple[str, ...]) -> PartSales:
-    """Add up one part's rows. As in the fleet's driving, several segments have a further row, for one never seen."""
-    counts = np.zeros((len(segments) + 1, len(months)))
+def _by_month(rows: pd.DataFrame, parts: list[str], months: Array, segments: tuple[str, ...]) -> dict[str, PartSales]:
+    """Add up each part's rows. As in the fleet's driving, several segments have a further row, for one never seen."""
+    counts = np.zeros((len(parts), len(segments) + 1, len(months)))
+    part = pd.Index(parts, dtype=object).get_indexer(rows["part"])
     segment = pd.Index(segments).get_indexer(rows["segment"]) if segments else 0
-    np.add.at(counts, (segment, np.searchsorted(months, rows["month"])), rows["count"])
-    return PartSales(months, counts)
+    np.add.at(counts, (part, segment, np.searchsorted(months, rows["month"])), rows["count"].to_numpy(float))
+    return {name: PartSales(months, of_part) for name, of_part in zip(parts, counts, strict=True)}

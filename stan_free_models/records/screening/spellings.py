@@ -161,10 +161,10 @@ def likely_slips(counts: Mapping[str, int]) -> dict[str, str]:
     """
     common = [name for name, count in counts.items() if count >= MIN_COMMON_COUNT]
     rare = [name for name, count in counts.items() if count <= MAX_RARE_COUNT and len(name) >= MIN_SLIP_LENGTH]
-    common_by_variant = {variant: name for name in common for variant in _without_a_letter(name)}
+    common_by_variant = {variant: name for name in common for variant in without_a_letter(name)}
     slips = {}
     for name in rare:
-        shared_variants = _without_a_letter(name) & common_by_variant.keys()
+        shared_variants = without_a_letter(name) & common_by_variant.keys()
         if not shared_variants:
             continue
         meant = common_by_variant[min(shared_variants)]
@@ -173,7 +173,7 @@ def likely_slips(counts: Mapping[str, int]) -> dict[str, str]:
     return slips
 
 
-def _without_a_letter(name: str) -> set[str]:
+def without_a_letter(name: str) -> set[str]:
     """The name itself and each string that is left when one of its letters is dropped, all in lower case."""
     shortened = {name[:position] + name[position + 1 :] for position in range(len(name))}
     return {variant.lower() for variant in (name, *shortened)}

@@ -155,7 +155,7 @@ def test_one_table_serves_for_parts_and_for_costs(csv, named_twice):
     settings = with_table(table, shortage_cost=100, cost_table=table if named_twice else None)
     parts = choose_parts(["100", "300"], settings)
     settings, warnings = ready_to_order(settings, parts, AS_OF)
-    assert (parts, warnings) == (["200", "300"], [])
+    assert (parts, warnings) == (["200", "300", "900"], [])
     assert settings.parts["200"].fitted_from == date(2013, 5, 1)
     assert (settings.for_part("200").unit_cost, settings.on_hand_by_number("200")) == (12, {"100": 30, "200": 4})
 
