@@ -37,10 +37,11 @@ class Issues:
     by_number: Tally
     last_month: int
     sold_from: int | None = None  # the first month of part sales
+    first_month: int | None = None  # in which the fleet had a repair
 
     def handovers(self, monthly: Tally) -> list[Handover]:
         """Find the changes of number among some of these counts, or among their sums."""
-        return find_handovers(monthly, self.last_month, self.sold_from)
+        return find_handovers(monthly, self.last_month, self.sold_from, self.first_month)
 
 
 def about_stored_numbers(vehicles: "StoredVehicles", sales: Sales, settings: Settings) -> list[RunWarning]:
@@ -67,7 +68,9 @@ def about_numbers(
     named = {number: monthly for number, monthly in repairs.items() if number != UNNAMED}
     sources = [Issues("repairs", named, int(month_of(day_number(as_of))))]
     if len(sales.months):
-        sources.append(Issues("sales", sales.by_number, int(sales.months[-1]), int(sales.months[0])))
+        sold_from = int(sales.months[0])
+        first_month = min([sold_from, *(int(monthly.index[0]) for monthly in repairs.values())])
+        sources.append(Issues("sales", sales.by_number, int(sales.months[-1]), sold_from, first_month))
     return [
         *first_of_each_kind(_undeclared(sources, settings)),
         *first_of_each_kind(_reversed(sources, settings)),

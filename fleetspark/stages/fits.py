@@ -145,8 +145,8 @@ def _about_values(part: str, fit: Fit, fleet: _Kinds) -> list[RunWarning]:
             warnings.append(catalogue.FITS_NO_VEHICLE.warning(particulars, advice=advice))
         if n_by_value[UNNAMED] and UNNAMED not in map(plain_value, values):
             particulars = (
-                f"{n_by_value[UNNAMED]:,} of {fleet.n_vehicles:,} vehicles have no value in {quoted(column)}, and count "
-                f"as without {_named(part)}."
+                f"{n_by_value[UNNAMED]:,} of {fleet.n_vehicles:,} vehicles have no value in {quoted(column)}, and "
+                f"count as without {_named(part)}."
             )
             warnings.append(catalogue.FIT_UNKNOWN.warning(particulars, part=part))
     if not fleet.covered_by(fit):

@@ -61,8 +61,11 @@ def open_input(source: Any, settings: Settings) -> Input:
 
 def _asked_columns(settings: Settings) -> list[Asked]:
     """List the columns of the table of vehicles that the settings name."""
-    fits = settings.fits.items()
-    asked = [Asked(header, f"parts.{part}.fits", "fit") for part, fit in fits for header in fit.values]
+    first_to_name: dict[str, str] = {}  # thousands of parts may name one column
+    for part, fit in settings.fits.items():
+        for header in fit.values:
+            first_to_name.setdefault(header, part)
+    asked = [Asked(header, f"parts.{part}.fits", "fit") for header, part in first_to_name.items()]
     labels = set(map(attribute_name, settings.labels))
     for header in settings.labels:
         if attribute_name(header) not in map(attribute_name, settings.factors):

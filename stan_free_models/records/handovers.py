@@ -31,6 +31,10 @@ MIN_GROWTH = 0.25
 MAX_GROWTH = 10.0
 # The least log likelihood ratio for a change of the two numbers' shares, if there is only one pair of parts.
 MIN_EVIDENCE = 9.0
+# Among more parts than these, some pairs have such unlike Weibull shapes that their shares drift much by themselves.
+FEW_PARTS = 20
+# By how much those shapes may differ. The ratio of two parts' failures grows with the fleet's age to that power.
+SHAPE_GAP = 4.0
 
 
 @dataclass(frozen=True)
@@ -48,20 +52,25 @@ def tally_repairs(records: Records) -> Tally:
     return tally_by_name(records.repair_part, month_of(records.repairs.day), records.count[records.repairs.vehicle])
 
 
-def find_handovers(repairs: Mapping[str, Counts], last_month: int, sold_from: int | None = None) -> list[Handover]:
+def find_handovers(
+    repairs: Mapping[str, Counts], last_month: int, sold_from: int | None = None, first_month: int | None = None
+) -> list[Handover]:
     """Find the parts that seem to replace others, from each one's `repairs` by month. None gets two successors.
 
-    With `sold_from` the counts are part sales, which are on record from that month on and come in batches.
+    With `sold_from` the counts are part sales, which are on record from that month on and come in batches. The
+    fleet's age counts from `first_month`, or else from the first of the counts.
     """
     names = sorted(name for name, counts in repairs.items() if counts.count.any())
     if len(names) < 2:
         return []
     monthly = _Monthly.of([repairs[name] for name in names], last_month, sold_from)
     least_evidence = MIN_EVIDENCE + np.log(len(names) * (len(names) - 1) / 2)
+    shape_gap = SHAPE_GAP if len(names) > FEW_PARTS else 0.0
+    born = int(monthly.months[0]) if first_month is None else first_month
 
     candidates = []
     for old, new in monthly.pairs_in_time(least_evidence):
-        evidence = monthly.evidence(old, new)
+        evidence = monthly.evidence(old, new, shape_gap, born)
         for index in np.flatnonzero(evidence >= least_evidence):
             dispersion = 1.0 if sold_from is None else _dispersion(monthly.of_both(old, new[index]))
             if evidence[index] / dispersion >= least_evidence:
@@ -125,8 +134,11 @@ class _Monthly:
         edges = np.stack([change_begins - WINDOW, change_begins, change_ends, after_ends], axis=-1)
         return edges if self.sold_from is None else np.maximum(edges, self.sold_from)
 
-    def evidence(self, old: int, new: Array) -> Array:
-        """Give the log likelihood ratio for a change in each pair's shares; 0 if their sum does not go on steadily."""
+    def evidence(self, old: int, new: Array, shape_gap: float, born: int) -> Array:
+        """Give the log likelihood ratio for a change in each pair's shares; 0 if their sum does not go on steadily.
+
+        It is held against the drift that a `shape_gap` explains in a fleet whose first month is `born`.
+        """
         edges = self.edges(old, new)
         column = np.searchsorted(self.months, edges)
         counts = np.diff(np.stack([self.before[old, column], self.before[new[:, None], column]], axis=1))
@@ -135,16 +147,30 @@ class _Monthly:
         has_lull = is_long & (during < MIN_GROWTH * np.minimum(before, after))
         is_steady = (before > 0) & (after >= MIN_GROWTH * before) & (after <= MAX_GROWTH * before) & ~has_lull
 
-        table = counts[:, :, [0, -1]]  # (new, old or new, before or after)
-        total = np.maximum(table.sum(axis=(1, 2), keepdims=True), 1)
-        if_shares_stay = table.sum(axis=2, keepdims=True) * table.sum(axis=1, keepdims=True) / total
-        return np.where(is_steady, scipy.special.rel_entr(table, if_shares_stay).sum(axis=(1, 2)), 0.0)
+        age = np.maximum(edges - born, 1)
+        drift = (age[:, 2:].mean(axis=1) / age[:, :2].mean(axis=1)) ** shape_gap
+        return np.where(is_steady, _evidence_beyond(counts[:, :, [0, -1]], np.maximum(drift, 1)), 0.0)
 
     def of_both(self, old: int, new: int) -> Array:
         """Give the sum of two parts' repairs in each of the months that are compared."""
         first, *_, last = self.edges(old, np.array([new]))[0]
         column = np.searchsorted(self.months, np.arange(first, last + 1))
         return np.diff(self.before[old, column] + self.before[new, column])
+
+
+def _evidence_beyond(table: Array, odds_ratio: Array) -> Array:
+    """Give the log likelihood ratio for a larger odds ratio than the given one, in tables of shape (table, 2, 2).
+
+    The expected table has the same margins and that odds ratio, which makes its first cell the root of a quadratic.
+    """
+    first_row, first_column, total = table[:, 0].sum(axis=1), table[:, :, 0].sum(axis=1), table.sum(axis=(1, 2))
+    linear = total + (odds_ratio - 1) * (first_row + first_column)
+    constant = odds_ratio * first_row * first_column
+    root = np.sqrt(np.maximum(linear**2 - 4 * (odds_ratio - 1) * constant, 0))
+    expected_first = 2 * constant / np.maximum(linear + root, 1)
+    excess = np.maximum(table[:, 0, 0] - expected_first, 0)
+    expected = table - excess[:, None, None] * np.array([[1, -1], [-1, 1]])
+    return np.asarray(scipy.special.rel_entr(table, np.maximum(expected, 1e-12)).sum(axis=(1, 2)))
 
 
 def _dispersion(monthly: Array) -> float:

@@ -194,10 +194,15 @@ def _first(entries: list[str], n_shown: int) -> str:
 
 def _bare(column: pd.Series, period: str | None = None) -> pd.Series:
     """Without a currency, a percent sign or its own `period`, and with any minus in front."""
-    text = cells.text(column).astype(object)
-    bare = text.str.replace(CURRENCY, "", regex=True).str.replace(NEGATIVE, r"-\1\2", regex=True)
+    text = cells.text(column)
+    is_dressed = ~text.str.fullmatch(r"[\d.,]*").to_numpy(bool)
+    dressed = text[is_dressed].astype(object)
+    bare = dressed.str.replace(CURRENCY, "", regex=True).str.replace(NEGATIVE, r"-\1\2", regex=True)
     bare = bare.str.replace(rf"(?i)\s*{period}s?$", "", regex=True) if period else bare
-    return column.astype(object).mask((bare != text).to_numpy(bool), bare)
+    is_changed = (bare != dressed).to_numpy(bool)
+    values = column.to_numpy(object, copy=True)
+    values[np.flatnonzero(is_dressed)[is_changed]] = bare[is_changed].to_numpy(object)
+    return pd.Series(values, column.index, object)
 
 
 def _unit_of(name: str) -> str:

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from stan_free_models.records.screening.spellings import without_a_letter
+from stan_free_models.records.screening.spellings import MIN_SLIP_LENGTH, without_a_letter
 
 # How alike two names must be, by difflib's ratio, for one to be offered as the other's spelling. A judgement.
 NEAR_SPELLING = 0.7
@@ -18,15 +18,14 @@ MAX_LENGTH = 80
 def near_names(unknown: Sequence[str], known: Collection[str]) -> dict[str, str]:
     """Map each `unknown` name that is nearly a `known` one to that one, with the likeliest slips first.
 
-    Among many names, two are near if they become equal when each loses at most one letter, which takes in a wrong,
-    a missing and a swapped one (the symmetric deletion of SymSpell). Serial numbers are all near one another in that
-    way, so there a name must keep its digits, in any order.
+    Two are near if they become equal when each loses at most one letter, which takes in a wrong, a missing and a
+    swapped one (the symmetric deletion of SymSpell). Serial numbers are all near one another in that way, so a name
+    must keep its digits, in any order. Among a few names, a looser likeness counts too.
     """
+    near = _one_keystroke_apart(unknown, known) if unknown else {}
     if len(unknown) * len(known) <= MAX_PAIRS:
         matches = {name: difflib.get_close_matches(name, sorted(known), 1, NEAR_SPELLING) for name in unknown}
-        near = {name: match[0] for name, match in matches.items() if match}
-    else:
-        near = _one_keystroke_apart(unknown, known)
+        near = {name: match[0] for name, match in matches.items() if match} | near
     return dict(sorted(near.items(), key=lambda pair: _digits(pair[0]) != _digits(pair[1])))
 
 
@@ -45,7 +44,8 @@ def _one_keystroke_apart(unknown: Sequence[str], known: Collection[str]) -> dict
 
 
 def _variants(name: str) -> set[str]:
-    return without_a_letter(re.sub(r"[\W_]", "", name)[:MAX_LENGTH])
+    letters = re.sub(r"[\W_]", "", name)[:MAX_LENGTH]
+    return without_a_letter(letters) if len(letters) >= MIN_SLIP_LENGTH else {letters.lower()}
 
 
 def _digits(name: str) -> str:

@@ -66,3 +66,18 @@ def test_a_change_of_number_is_found_among_sales_in_packs():
         sales = {"old": sold_in_packs(rng, 40 * (1 - share_new), 48), "new": sold_in_packs(rng, 40 * share_new, 48)}
         outcomes.append([(found.old, found.new) for found in find_handovers(sales, 95, 48)] == [("old", "new")])
     assert np.mean(outcomes) >= 0.8
+
+
+def test_a_catalogue_raises_no_more_alarms_than_a_few_parts_and_a_change_in_it_is_still_found():
+    rng, n_warned = np.random.default_rng(5), 0
+    shapes = np.array([monthly_rate(rng, part % 2) for part in range(200)])
+    shapes /= shapes.sum(axis=1, keepdims=True)
+    for _ in range(10):
+        rates = shapes[rng.integers(200, size=1000)] * 10_000 / np.arange(1, 1001)[:, None]
+        repairs = {f"P{part}": Counts.from_dense(counts) for part, counts in enumerate(rng.poisson(rates))}
+        n_warned += bool(find_handovers(repairs, N_MONTHS - 1))
+    assert n_warned <= 1
+
+    before, after = (Counts.from_dense(rng.poisson(5 * is_issued)) for is_issued in (MONTHS < 50, MONTHS >= 50))
+    found = find_handovers(repairs | {"pump 1": before, "pump 2": after}, N_MONTHS - 1)
+    assert [(handover.old, handover.new) for handover in found] == [("pump 1", "pump 2")]
