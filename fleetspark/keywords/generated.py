@@ -24,7 +24,7 @@ VEHICLES = Help(meaning='A table of all vehicles (vehicle_id, in_service), or of
 PART_SALES = Help(meaning='A table of the parts that you issued for repairs that are not in the records: month, count, and perhaps part and segment.', heading='The records', option='--part-sales', placeholder='TABLE')
 PART_SALES_IN_MONITOR = Help(meaning="The table of part sales so far (default: the forecast's, if it was a file).", heading='The records', option='--part-sales', placeholder='TABLE')
 READINGS = Help(meaning='A table of odometers from telematics or inspections (vehicle_id, timestamp, mileage).', heading='The records', option='--readings', placeholder='TABLE')
-PART_TABLE = Help(meaning='A table with a row for each part number: part, replaces, fitted_from, fits. It may be the cost table.', heading='The records', option='--part-table', placeholder='TABLE')
+PART_TABLE = Help(meaning='A table with a row for each part to forecast, failed or not: part, and perhaps replaces, fitted_from and fits. It may be the cost table.', heading='The records', option='--part-table', placeholder='TABLE')
 UNIT = Help(meaning='The unit of the meters, and of all lives that come out (default: km). Those from days on are for --layout lives, whose default is the unit in the header.', heading='The records', option='--unit')
 AFTER_FAILURE = Help(meaning='Whether a failed unit goes on with a new part (replace), goes on as old as it was (repair), or ends its service (retire). The default is replace, but retire for units and lives.', heading='The records', option='--after-failure')
 CUMULATIVE = Help(meaning='The cells of a Nevada chart are running totals.', heading='The records', option='--cumulative')

@@ -12,7 +12,7 @@ from fleetspark.engines.engine import Engine
 from fleetspark.errors import InputError
 from fleetspark.reading.periods import months_in
 from fleetspark.reading.readings import EPOCH, Readings
-from fleetspark.settings.schema import Settings, resolve
+from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import refuse_if_too_bad
 from fleetspark.stages.cleaning import Cleaner
 from fleetspark.stages.lifetime import stored_lifetimes
@@ -55,7 +55,7 @@ class Monitoring:
 
     @cached_property
     def made_with(self) -> Settings:
-        return resolve(self.forecast.settings)
+        return self.forecast.made_with
 
     @cached_property
     def parts(self) -> Mapping[str, PartFindings]:
