@@ -128,7 +128,7 @@ def _about_left_out(parts: list[str], fits: Mapping[str, Fit], fleet: _Kinds) ->
     column = max(unknown, key=lambda column: len(unknown[column]))
     advice = _advice(unknown[column], fleet.known(column))
     particulars = f"No vehicle has {listed(parts)}, which is not forecast. {quoted(parts[0])} is said to fit {fit}."
-    return [catalogue.UNKNOWN_NUMBER.warning(particulars, "no_vehicle", advice=advice)]
+    return [catalogue.UNKNOWN_NUMBER.warning(particulars, case="no_vehicle", advice=advice)]
 
 
 def _about_values(part: str, fit: Fit, fleet: _Kinds) -> list[RunWarning]:

@@ -70,9 +70,9 @@ def test_a_change_of_number_is_found_among_sales_in_packs():
 
 def test_a_catalogue_raises_no_more_alarms_than_a_few_parts_and_a_change_in_it_is_still_found():
     rng, n_warned = np.random.default_rng(5), 0
-    shapes = np.array([monthly_rate(rng, part % 2) for part in range(200)])
-    shapes /= shapes.sum(axis=1, keepdims=True)
-    for _ in range(10):
+    for fleet in range(10):
+        shapes = np.array([monthly_rate(rng, fleet % 2) for _ in range(200)])
+        shapes /= shapes.sum(axis=1, keepdims=True)
         rates = shapes[rng.integers(200, size=1000)] * 10_000 / np.arange(1, 1001)[:, None]
         repairs = {f"P{part}": Counts.from_dense(counts) for part, counts in enumerate(rng.poisson(rates))}
         n_warned += bool(find_handovers(repairs, N_MONTHS - 1))
