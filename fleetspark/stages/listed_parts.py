@@ -39,7 +39,8 @@ def listing_and_sales(
     """Read which parts there are beside the `repaired` ones: those that the tables list, and those that were sold."""
     settings = with_listed_parts(settings, repaired)
     sales = read_sales(settings, repaired, segments, as_of)
-    on_record = sorted({*repaired, *sales.by_number})
+    sold = [number for number, monthly in sales.by_number.items() if monthly.count.any()]
+    on_record = sorted({*repaired, *sold})
     if _is_catalogue(on_record, settings) and not _is_catalogue(repaired, settings):
         settings = with_listed_parts(settings, on_record)
     return settings, sales
