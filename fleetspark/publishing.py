@@ -11,7 +11,7 @@ from fleetspark.report.plots import ForecastPlots
 from fleetspark.report.writing import write_forecast_report
 from fleetspark.result import Origin, Result
 from fleetspark.stages.groups import ProjectedParts
-from fleetspark.stages.summary import forecast_summary
+from fleetspark.stages.monthly_figures import summary_and_months
 from fleetspark.storage.findings import Findings, save_hazards
 from fleetspark.storage.inventory import inventory_section, listed_table
 from fleetspark.storage.location import Location
@@ -40,14 +40,15 @@ def publish(mileage: Mileage, conditions: Conditions, projected: ProjectedParts,
     settings, tracker, draws = job.settings, job.tracker, Tables.of(run.snapshot / mileage.run_id, job.settings)
     assert tracker
     findings, tables = projected.findings, projected.tables
-    summary = forecast_summary(mileage, findings, settings) | addresses(dict.fromkeys(mileage.tables, draws) | tables)
+    summary, monthly = summary_and_months(mileage, findings, settings)
+    summary |= addresses(dict.fromkeys(mileage.tables, draws) | tables)
     summary |= {"engine": job.engine.name, "seconds": job.watch.seconds, "report": None, "mlflow_run_id": None}
     findings.save(run.folder)
     save_hazards(run.folder, projected.hazards)
     with job.stage("demand", "Checking the tables"):
         inventory = _inventory(mileage, tables, job, run)
     with job.stage("report", "Writing the report"):
-        files = write_forecast_report(summary, findings, mileage, settings, run.folder)
+        files = write_forecast_report(summary, monthly, findings, mileage, settings, run.folder)
     _require_draws(mileage, run)
     paths = full_paths({"part_sales": settings.part_sales})
     # Published before MLflow is called, so that no model is registered for a run that nobody can load.

@@ -21,10 +21,10 @@ from fleetspark.stages.demand import FirstMonths, demand_columns, project_demand
 from fleetspark.stages.fit_review import with_review_of
 from fleetspark.stages.groups import RARE_PARTS_A_GROUP, Outcome, PartsOfAKind, ProjectedPart, work_through
 from fleetspark.stages.lifetime import StoredDraws, stored_lifetimes
+from fleetspark.stages.monthly_figures import summary_and_months
 from fleetspark.stages.orders.cost_table import ready_to_order
 from fleetspark.stages.stored.demand import MOST_CELLS, first_months_of_checked
 from fleetspark.stages.stored.forecast import StoredForecast
-from fleetspark.stages.summary import forecast_summary
 from fleetspark.storage import shards
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.inventory import inventory_section
@@ -64,10 +64,11 @@ def plan(requested: Requested) -> Result:
             findings.save(run.folder)
         kept = outlasting_a_cost_table(findings.warnings) if has_new_cost_table else findings.warnings
         findings = replace(findings, warnings=kept + about_costs)
-        summary = forecast_summary(mileage, findings, settings) | located | {"engine": engine.name}
+        summary, monthly = summary_and_months(mileage, findings, settings)
+        summary |= located | {"engine": engine.name}
         summary["mlflow_run_id"] = made["mlflow_run_id"]
         with watch.stage("report", "Writing the report"):
-            write_forecast_report(summary, findings, mileage, settings, run.folder, forecast.made_with)
+            write_forecast_report(summary, monthly, findings, mileage, settings, run.folder, forecast.made_with)
         summary["seconds"] = watch.seconds
         section = {"summary": summary, "forecast": forecast.folder.name, "settings": settings.stored}
         run.publish({"plan": section} | inventory_section(run.folder, listed), [])

@@ -49,6 +49,19 @@ def particular_to(part: str, settings: Settings) -> list[Assumption]:
     return [*about_fit(part, settings), *departures]
 
 
+def order_departures(part: str, settings: Settings) -> str:
+    """Say in which costs and levers a part departs from those for all parts. It is fast enough for thousands."""
+    of_part = settings.for_part(part)
+    values = {name: getattr(of_part, name) for name in OrderSettings.model_fields}
+    departures = {name: value for name, value in values.items() if value != getattr(settings, name)}
+    return " ".join(f"{_title(name)}: {_in_words(name, value)}." for name, value in departures.items())
+
+
+def for_all_parts(settings: Settings) -> dict[str, Any]:
+    """Give the settings as they are stored, without those of single parts, which may be thousands."""
+    return settings.model_copy(update={"parts": {}}).stored
+
+
 def about_fit(part: str, settings: Settings) -> list[Assumption]:
     """State which vehicles have a part, unless all do."""
     if not (fit := settings.fits.get(part)):
@@ -73,7 +86,7 @@ def declaration_of(name: str) -> dict[str, Any]:
 
 
 def _values(settings: Settings) -> dict[str, Any]:
-    stored = settings.stored
+    stored = for_all_parts(settings)
     if not settings.shortage_cost:
         stored["service_level"] = settings.target_service_level  # the default, where none is given
     listed = {name: stored[name] for name in stored if name in listed_settings(type(settings))}
@@ -95,6 +108,7 @@ def _flattened(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
             yield f"{prefix}{name}", value
 
 
+@cache
 def _title(name: str) -> str:
     declared = declarations(Settings).get(name)  # None for what lies deeper than a section's members
     return (declared and declared.setting.title) or name.replace(".", ": ").replace("_", " ").capitalize()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fleetspark.report.factor_text import found_names
+from fleetspark.report.wording import aligned
 
 # The terminal shows the causes of so many parts, those with the largest demand.
 MOST_PARTS = 4
@@ -59,5 +60,4 @@ def _table(causes: Mapping[str, Any], heading: str) -> list[str]:
     for name, cause in causes.items():
         demand = "{q50:,.0f} ({q05:,.0f} to {q95:,.0f})".format(**cause["future_failures"])
         rows.append((name[:LONGEST_NAME], f"{cause['failures_observed']:,}", f"{cause['share']['mean']:.0%}", demand))
-    name_width, *widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(["", name.ljust(name_width), *map(str.rjust, cells, widths)]) for name, *cells in rows]
+    return aligned(rows)

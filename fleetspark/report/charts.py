@@ -115,14 +115,21 @@ def time_axis(axis: Any) -> None:
     axis.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
 
 
-@chart
 def demand_by_month(
-    axis: Any, edges: Array, monthly: Array, past: FittedHistory | None = None, fleet: Array | None = None
-) -> None:
+    edges: Array, monthly: Array, past: FittedHistory | None = None, fleet: Array | None = None
+) -> Chart:
     """Draw the `monthly` demand after the `past`. If it is your own, `fleet` holds the whole fleet's monthly means."""
     low, high = np.quantile(monthly, [0.05, 0.95], axis=0)
-    top = max(high.max(), monthly.mean(axis=0).max(), 1e-3)
-    if past:
+    return demand_band(edges, low, monthly.mean(axis=0), high, past, fleet)
+
+
+@chart
+def demand_band(
+    axis: Any, edges: Array, low: Array, mean: Array, high: Array, past: FittedHistory | None, fleet: Array | None
+) -> None:
+    """Draw the chart of `demand_by_month` from each month's mean and 90% interval."""
+    top = max(high.max(), mean.max(), 1e-3)
+    if past and past.months:
         starts = dates.date2num(np.array(past.months, "datetime64[M]").astype("datetime64[D]")) - 1
         before, (fitted_low, _, fitted_high) = np.append(starts, dates.date2num(edges[0])), past.band
         axis.stairs(fitted_high, before, baseline=fitted_low, fill=True, color=GREY, label="fitted")
@@ -131,7 +138,7 @@ def demand_by_month(
     at = dates.date2num(edges)
     axis.stairs(high, at, baseline=low, fill=True, color=PALE, label="90% band")
     label = "expected" if fleet is None else "yours"
-    axis.stairs(monthly.mean(axis=0), at, baseline=None, color=BLUE, linewidth=2, label=label)
+    axis.stairs(mean, at, baseline=None, color=BLUE, linewidth=2, label=label)
     if fleet is not None:
         axis.stairs(fleet, at, baseline=None, color=ORANGE, linewidth=1.2, label="whole fleet")
         top = max(top, fleet.max())

@@ -15,7 +15,8 @@ from fleetspark.stages.orders.order import Order
 from stan_free_models.arrays import Array
 
 # Each uses those before it.
-SCRIPTS = ("chart.umd.min.js", "ordering.js", "draws.js", "fields.js", "trial.js", "order_charts.js", "controls.js")
+SHARED_SCRIPTS = ("chart.umd.min.js", "elements.js", "ordering.js", "draws.js", "order_charts.js")
+CONTROL_SCRIPTS = ("fields.js", "trial.js", "controls.js")
 # What the pictures and tables leave of the page's 3 MB.
 MOST_BYTES = 1_300_000
 # In characters, for the list of parts. A command has the whole name.

@@ -1,28 +1,24 @@
-"""The report of a forecast or a plan."""
+"""The report of a forecast or a plan with a few parts. catalogue_page.py makes that of many."""
 
-import textwrap
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from markupsafe import escape
 
-from fleetspark.report import charts, text_summary
-from fleetspark.report.account_text import account_lines, sales_line
+from fleetspark.report import charts
 from fleetspark.report.assumptions import about_fit, assumptions_of, particular_to
 from fleetspark.report.cause_charts import cause_charts, cause_factors
-from fleetspark.report.controls import SCRIPTS, control_data
+from fleetspark.report.controls import CONTROL_SCRIPTS, SHARED_SCRIPTS, control_data
 from fleetspark.report.effect_charts import effect_chart
 from fleetspark.report.factor_charts import about_factors
+from fleetspark.report.forecast_frame import about_run
 from fleetspark.report.need_charts import need_charts
 from fleetspark.report.order_text import COSTS
 from fleetspark.report.pages import fill
-from fleetspark.report.plan_command import LEVERS, PlanCommand
+from fleetspark.report.plan_command import PlanCommand, full_fit_option
 from fleetspark.report.plots import month_edges
 from fleetspark.report.repair_charts import duane_plot, mean_failures
 from fleetspark.report.wording import words_for
-from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.summary import Summary
@@ -30,7 +26,6 @@ from fleetspark.storage.chart_figures import LifetimeCurves
 from fleetspark.storage.findings import Findings, PartFindings
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.part_figures import Effect
-from fleetspark.storage.temporary import is_temporary
 from stan_free_models.arrays import Array
 from stan_free_models.demand.stock import chance_to_run_out, expected_cost
 from stan_free_models.lifetime.terms import known_effects
@@ -40,9 +35,6 @@ from stan_free_models.lifetime.terms.base import Picture
 PARTS_IN_FULL = 4
 MOST_SEGMENTS = 100
 MOST_AT_RISK = 15
-MOST_BYTES_OF_COMMANDS = 25_000  # for about 60 other parts
-MOST_BYTES_OF_PARTICULARS = 60_000  # for the costs and the stock of about 500 parts
-USE_FROM = {"given": "as you gave it", "repairs": "learned from the vehicles that failed"}
 
 
 def render(
@@ -54,14 +46,11 @@ def render(
     shown, others = by_demand[:PARTS_IN_FULL], by_demand[PARTS_IN_FULL:]
     each = summary.get("parts") or {shown[0]: summary}
     orders = {name: Order(name, findings.parts[name], settings.for_part(name), mileage.as_of) for name in shown}
-    commands = {
-        name: PlanCommand(name, settings, planned_from or settings, mileage.as_of, is_named="parts" in summary)
-        for name in by_demand
-    }
-    other_commands = _as_many_as_fit(((name, commands[name].as_planned()) for name in others), MOST_BYTES_OF_COMMANDS)
+    commands = PlanCommand.for_each(by_demand, settings, planned_from, mileage.as_of, is_named="parts" in summary)
+    other_commands = {name: commands[name].as_planned() for name in others}
     controls = control_data(list(orders.values()), commands, edges[1:])
     parts = [
-        {"name": name, "summary": each[name]}
+        {"name": name, "summary": each[name], "full_fit": full_fit_option(name)}
         | about_stock(orders[name], each[name]["stock"], edges)
         | about_lifetime(findings.parts[name], each[name], summary["vehicles"] + findings.sold, unit)
         | {"cause_charts": cause_charts(findings.parts[name], edges, unit), "cause_factors": cause_factors(each[name])}
@@ -70,38 +59,21 @@ def render(
     ]
     return fill(
         "forecast.html",
-        SCRIPTS if controls["parts"] else (),
+        SHARED_SCRIPTS + CONTROL_SCRIPTS if controls["parts"] else (),
         controls=controls,
         other_commands=other_commands,
-        commands_left_out=len(others) - len(other_commands),
-        is_temporary=is_temporary(settings.out),
         **_about_settings(settings, by_demand),
         cost_names=COSTS,
-        lever_names=LEVERS,
-        summary=summary,
+        **about_run(summary, findings, mileage, settings),
+        page_warnings=summary["warnings"],
         parts=parts,
         words=words_for(unit),
         grouped=any(row["count"] > 1 for row in findings.at_risk),
         several=len(each) > 1,
-        assumptions=list(_assumptions(settings, findings, summary)),
         examples=[one | {"chart": charts.daily_distance(one, unit)} for one in mileage.examples],
         fleet_mileage=charts.fleet_mileage(findings.mileage, unit),
         years=charts.years_to_forecast(findings.mileage),
-        corrected=mileage.corrected,
-        what_was_read=[*account_lines(summary), *_about_part_sales(findings, mileage, settings)],
     )
-
-
-def _about_part_sales(findings: Findings, mileage: Mileage, settings: Settings) -> list[str]:
-    """Account for the part sales that the fits used. There is no line without a table of them."""
-    if not settings.part_sales:
-        return []
-    fits = {name: part.sales for name, part in findings.parts.items() if part.sales}
-    months = [month for fit in fits.values() for month in fit.months]
-    # A fit counts repairs, and the table parts.
-    usual_quantity = mileage.with_chains(settings).usual_quantity
-    sold = {name: sum(fit.observed) * (usual_quantity.get(name) or 1) for name, fit in fits.items()}
-    return [sales_line(settings.part_sales, months, sold)]
 
 
 def _about_settings(settings: Settings, parts: list[str]) -> dict[str, Any]:
@@ -115,63 +87,7 @@ def _about_settings(settings: Settings, parts: list[str]) -> dict[str, Any]:
         for name, assumptions in departures.items()
         if assumptions
     }
-    particulars = _as_many_as_fit(texts.items(), MOST_BYTES_OF_PARTICULARS)
-    return {
-        "all_assumptions": assumptions_of(settings),
-        "particulars": particulars,
-        "particulars_left_out": len(texts) - len(particulars),
-    }
-
-
-def _as_many_as_fit(texts_by_part: Iterable[tuple[str, str]], room: int) -> dict[str, str]:
-    """Keep the first texts that take no more than `room` bytes of the page."""
-    kept = {}
-    for name, text in texts_by_part:
-        room -= len(escape(name + text).encode())
-        if room < 0:
-            break
-        kept[name] = text
-    return kept
-
-
-def _assumptions(settings: Settings, findings: Findings, summary: Summary) -> Iterator[str]:
-    sold, owners_leave = findings.sold, any(part.retention for part in findings.parts.values())
-    warranty, leaving, delay = settings.warranty, settings.retirement, settings.reporting_delay_days
-    if "parts_observed" in summary:
-        each = summary["parts_observed"] / summary["failures_observed"]
-        yield f"a repair takes {each:.3g} parts on average, and demand is in parts"
-    if settings.input.retires:
-        yield "a failure ends its vehicle"
-    if settings.input.follows_failure == "repair":
-        yield "a repair leaves the part as old as it was"
-    if settings.input.layout == "lives":
-        yield text_summary.survivors_text(summary)
-    elif (use := summary["use"])["from"] in USE_FROM:
-        yield f"a mean of {text_summary.about(use['yearly']['q50'])} {summary['unit']} a year, {USE_FROM[use['from']]}"
-    if catalogue.LEAVING_LEARNED.is_among(summary["warnings"]):
-        yield "vehicles leave as they have so far"
-    elif not leaving:
-        yield (
-            "vehicles leave only on dates that the table of vehicles gives"
-            if settings.input.vehicles
-            else "no vehicle retires" + " but by failing" * settings.input.retires
-        )
-    elif isinstance(leaving, dict):
-        points = (f"{text_summary.percent(share)} at {age:g} years" for age, share in sorted(leaving.items()))
-        yield f"vehicles still in service are {textwrap.shorten(', '.join(points), 200)}"
-    else:
-        yield f"{text_summary.percent(leaving)} of the vehicles retire each year"
-    yield f"{text_summary.counted(sold, 'vehicle')} still to be sold" if sold else "no more vehicles are sold"
-    if warranty.limited:
-        limits = {"months": warranty.months, settings.unit: warranty.distance}
-        yield "a warranty of " + " or ".join(f"{limit:,.0f} {unit}" for unit, limit in limits.items() if limit)
-    late = f", on average {text_summary.counted(delay, 'day')} late" if delay else ""
-    if warranty.recorded_only:
-        yield f"only repairs under warranty are recorded{late}"
-    elif owners_leave:
-        yield f"only the repairs that come to you are recorded{late}"
-    else:
-        yield f"every repair is recorded{late}"
+    return {"all_assumptions": assumptions_of(settings), "particulars": texts}
 
 
 def about_stock(order: Order, stock: dict[str, Any], edges: Array) -> dict[str, Any]:

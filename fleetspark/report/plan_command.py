@@ -4,13 +4,13 @@
 names every cost and lever that the part has, and takes back whatever else the forecast would bring in.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import Any, Literal
 
-from fleetspark.report.assumptions import listed_settings
-from fleetspark.report.shell_text import BLANK_MARK, Blank, as_list_entry, command_line, fits_an_option
+from fleetspark.report.assumptions import for_all_parts, listed_settings
+from fleetspark.report.shell_text import BLANK_MARK, Blank, as_list_entry, command_line, fits_an_option, option
 from fleetspark.settings.layers import COSTS
 from fleetspark.settings.order_settings import DEFAULT_SERVICE_LEVEL, OrderSettings
 from fleetspark.settings.schema import Settings
@@ -40,12 +40,37 @@ WARRANTY_OPTIONS = {
 
 
 @dataclass(frozen=True)
+class _Common:
+    """What the commands of all parts of a report share."""
+
+    folder: str
+    changes: dict[str, Any]  # from the forecast, that can be said in a settings file alone, such as `sales`
+
+    @classmethod
+    def of(cls, plan: Settings, forecast: Settings) -> "_Common":
+        said_otherwise = {"as_of", "method", "horizon", "drawn_until", "warranty", *OrderSettings.model_fields}
+        compared = listed_settings(Settings).keys() - said_otherwise
+        before, after = for_all_parts(forecast), for_all_parts(plan)
+        changes = {name: value for name, value in after.items() if name in compared and value != before[name]}
+        return cls(str(Location.of(plan.out)), changes)
+
+
+@dataclass(frozen=True)
 class PlanCommand:
     part: str
     plan: Settings  # of the report, which may be that of the forecast itself
     forecast: Settings
     as_of: date
     is_named: bool  # the records have a column of parts
+    common: _Common
+
+    @classmethod
+    def for_each(
+        cls, parts: list[str], plan: Settings, forecast: Settings | None, as_of: date, is_named: bool = True
+    ) -> dict[str, "PlanCommand"]:
+        """Make the commands of several parts. Without a `forecast`, the `plan` is one itself."""
+        common = _Common.of(plan, forecast or plan)
+        return {part: cls(part, plan, forecast or plan, as_of, is_named, common) for part in parts}
 
     def with_blanks(self) -> dict[Rule, list[str]]:
         """Give each rule's command in pieces: text, the name of a value that the page fills in, text, and so on."""
@@ -64,6 +89,10 @@ class PlanCommand:
     @cached_property
     def _of_part(self) -> Settings:
         return self.plan.for_part(self.part)
+
+    @cached_property
+    def _before(self) -> Settings:
+        return self.forecast.for_part(self.part)
 
     def _written(self, rule: Rule, values: dict[str, Any]) -> str:
         options: dict[str, Any] = {"as_of": self.as_of, "method": self.plan.method}
@@ -90,18 +119,18 @@ class PlanCommand:
             in_file_for_part |= {name: options.pop(name) for name in sorted(COSTS)}
         if in_file_for_part:
             settings_file["parts"] = {self.part: in_file_for_part}
-        return command_line("plan", str(Location.of(self.plan.out)), options, settings_file)
+        return command_line("plan", self.common.folder, options, settings_file)
 
     def _levers(self, rule: Rule) -> dict[str, Any]:
         """Give the options for the levers and the warranty, as far as they are set."""
         names = [name for name in LEVERS if rule == "costs" or name not in SECOND_RUN]
         levers = {name: getattr(self._of_part, name) for name in names}
-        levers |= {option: getattr(self._of_part.warranty, name) for name, option in WARRANTY_OPTIONS.items()}
-        return {option: value for option, value in levers.items() if value is not None}
+        levers |= {keyword: getattr(self._of_part.warranty, name) for name, keyword in WARRANTY_OPTIONS.items()}
+        return {keyword: value for keyword, value in levers.items() if value is not None}
 
     def _levers_taken_back(self) -> list[str]:
         """Name the levers that the forecast gave this part, and that it has no more."""
-        before = self.forecast.for_part(self.part)
+        before = self._before
         return [
             name
             for name in LEVERS
@@ -110,22 +139,21 @@ class PlanCommand:
 
     def _drops_second_run(self) -> bool:
         """Say whether the part lacks a second run that a shortage cost would bring back from the forecast."""
-        sections = [self.forecast, self.forecast.for_part(self.part)]
+        sections = [self.forecast, self._before]
         was_set = any(getattr(section, name) is not None for section in sections for name in SECOND_RUN)
         return was_set and not self._of_part.second_run
 
     def _changes_without_an_option(self) -> dict[str, Any]:
         """Give what differs from the forecast and can be said in a settings file alone, such as `sales`."""
-        said_otherwise = {"as_of", "method", "horizon", "drawn_until", "warranty", *OrderSettings.model_fields}
-        compared = listed_settings(Settings).keys() - said_otherwise
-        before = self.forecast.stored
-        changes = {
-            name: value for name, value in self.plan.stored.items() if name in compared and value != before[name]
-        }
-        warranty_before = asdict(self.forecast.for_part(self.part).warranty)
+        warranty_before = vars(self._before.warranty)
         warranty = {
             name: value
-            for name, value in asdict(self._of_part.warranty).items()
+            for name, value in vars(self._of_part.warranty).items()
             if value != warranty_before[name] and (value is None or name not in WARRANTY_OPTIONS)
         }
-        return changes | ({"warranty": warranty} if warranty else {})
+        return self.common.changes | ({"warranty": warranty} if warranty else {})
+
+
+def full_fit_option(part: str) -> str:
+    """Write what has to be added to a forecast's command so that a rare part gets the full fit."""
+    return option("full_fit", as_list_entry(part))

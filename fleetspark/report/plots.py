@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from datetime import date
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -13,7 +15,7 @@ import pandas as pd
 from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
 from fleetspark.report.text_summary import compared
-from fleetspark.settings.schema import resolve
+from fleetspark.settings.schema import Settings, resolve
 from fleetspark.stages.monitoring.watches import Watches, key_of
 from fleetspark.stages.orders.order import Order
 from fleetspark.storage.findings import Findings
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
     from fleetspark.report.charts import Chart
 
 Summary = Mapping[str, Any]
+# The parts that an error lists.
+MOST_CHOICES = 20
 
 
 class Plots(Protocol):
@@ -49,11 +53,9 @@ class ForecastPlots:
         if name == "mileage":
             return charts.fleet_mileage(findings.mileage, summary["unit"])
         if part is None and len(findings.parts) > 1 and name in ("demand", "total"):
-            monthly = np.sum([one.monthly for one in findings.parts.values()], axis=0)
-            if "retention" not in summary:
-                return self._of_demand(name, edges, monthly)
-            coming = np.sum([self._order(each).coming for each in findings.parts], axis=0)
-            return self._of_demand(name, edges, coming, fleet=monthly.mean(axis=0))
+            return self._of_all_parts(name, edges)
+        if str(part) in findings.failed:
+            raise InputError(f'The fit of "{part}" failed ({findings.failed[str(part)]}), so it has no plots.')
         part = chosen_part(list(findings.parts), part)
         found, own = findings.parts[part], summary.get("parts", {part: summary})[part]
         order = self._order(part)
@@ -74,10 +76,31 @@ class ForecastPlots:
         name = _chosen(name, [*offered, *further, "mileage"])
         return further[name] if name in further else offered[name]()
 
+    def _of_all_parts(self, name: str, edges: Array) -> Chart:
+        """Draw the sum of the parts' demand. A catalogue's summary has it by month; else the parts are read in turn."""
+        from fleetspark.report import charts
+
+        is_retained = "retention" in self.summary
+        if name == "demand" and (total := self.summary.get("by_month")):
+            prefix = "need_" if is_retained else ""
+            low, mean, high = (np.array(total[f"{prefix}{column}"]) for column in ("q05", "mean", "q95"))
+            return charts.demand_band(edges, low, mean, high, None, np.array(total["mean"]) if is_retained else None)
+        assert self.findings
+        fleet: Any = 0.0
+        coming: Any = 0.0
+        for order in map(self._order, self.findings.parts):
+            fleet += order.part.monthly
+            coming += order.coming if is_retained else order.part.monthly
+        return self._of_demand(name, edges, coming, fleet=fleet.mean(axis=0) if is_retained else None)
+
+    @cached_property
+    def _resolved(self) -> Settings:
+        return resolve(self.settings)
+
     def _order(self, part: str) -> Order:
         assert self.findings
-        as_of = pd.Timestamp(self.summary["as_of"]).date()
-        return Order(part, self.findings.parts[part], resolve(self.settings).for_part(part), as_of)
+        as_of = date.fromisoformat(self.summary["as_of"])
+        return Order(part, self.findings.parts[part], self._resolved.for_part(part), as_of)
 
     def _from_the_table(self, name: str) -> Chart:
         if name not in ("demand", "total"):
@@ -149,12 +172,13 @@ def month_edges(summary: Summary, months: list[str]) -> Array:
 def chosen_part(parts: list[str], part: str | None) -> str:
     if part is None and len(parts) == 1:
         return parts[0]
-    if part is None or str(part) not in parts:
-        problem = "There are several parts" if part is None else f'There is no part "{part}"'
-        raise InputError(
-            f"{problem}. " + (f"Give part= one of: {', '.join(parts[:50])}." if parts else "Leave it out.")
-        )
-    return str(part)
+    if part is not None and str(part) in parts:
+        return str(part)
+    problem = "There are several parts" if part is None else f'There is no part "{part}"'
+    if len(parts) <= MOST_CHOICES:
+        raise InputError(f"{problem}. " + (f"Give part= one of: {', '.join(parts)}." if parts else "Leave it out."))
+    examples = parts[:3] if part is None else difflib.get_close_matches(str(part), parts, 3, 0)
+    raise InputError(f"{problem}. Give part= one of the {len(parts):,}, such as: {', '.join(examples)}.")
 
 
 def _parts(snapshot: Summary) -> Summary:

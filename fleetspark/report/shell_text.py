@@ -25,7 +25,7 @@ class Blank:
 def command_line(command: str, folder: str, options: Mapping[str, Any], settings_file: Mapping[str, Any]) -> str:
     """Write a call of fleetspark. The settings file comes through a pipe, so that there is no file to lose."""
     words = ["fleetspark", command, shlex.quote(folder)]
-    words += [_option(name, value) for name, value in options.items()]
+    words += [option(name, value) for name, value in options.items()]
     if not settings_file:
         return " ".join(words)
     return f"printf '%s\\n' {shlex.quote(_as_yaml(settings_file))} | {' '.join(words)} --config=/dev/stdin"
@@ -43,7 +43,8 @@ def as_list_entry(name: str) -> str:
     return name
 
 
-def _option(name: str, value: Any) -> str:
+def option(name: str, value: Any) -> str:
+    """Write one option, given the name of its keyword."""
     # With an equals sign, since a value of its own that starts with "-" would be taken for an option.
     text = shlex.quote(value) if isinstance(value, str) else str(value).removesuffix(".0")
     return f"--{name.replace('_', '-')}={text}"

@@ -7,13 +7,16 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fleetspark.report.account_text import account_lines
+from fleetspark.report.catalogue_text import catalogue_lines, first_of_each_code
 from fleetspark.report.cause_text import cause_lines
 from fleetspark.report.chain_text import chain_lines
 from fleetspark.report.factor_text import factor_lines
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import order_lines
 from fleetspark.report.recent_text import recent_paragraph
+from fleetspark.report.wording import aligned, counted
 from fleetspark.run_warnings.rules import is_grave
+from fleetspark.stages.catalogue_verdict import how_fitted, is_catalogue, of_the_whole
 from fleetspark.stages.reach_words import length_text
 
 MOST_ROWS = 12
@@ -22,10 +25,6 @@ MOST_ROWS = 12
 def percent(share: float) -> str:
     """With as many digits as keep 99.95% from reading as 100%."""
     return f"{100 * share:.4g}%"
-
-
-def counted(number: float, noun: str) -> str:
-    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
 
 
 def about(number: float) -> str:
@@ -64,7 +63,8 @@ def mileage_text(summary: Mapping[str, Any], out: str) -> str:
 
 
 def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) -> str:
-    doubts = list(filter(is_grave, summary["warnings"]))
+    warnings = first_of_each_code(of_the_whole(summary["warnings"])) if is_catalogue(summary) else summary["warnings"]
+    doubts = list(filter(is_grave, warnings))
     return "\n".join(
         [
             *(line.lstrip("\n") + "\n" for line in warning_lines({"warnings": doubts})),
@@ -81,19 +81,26 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             *_claims(summary),
             *(textwrap.fill(line, 100, break_on_hyphens=False) for line in unknown_lines(summary, summary["unit"])),
             *_use(summary),
-            *_checks_and_effects(summary),
-            *textwrap.wrap(recent_paragraph(summary), 100, break_on_hyphens=False),
-            *factor_lines(summary),
-            *_table(summary, "parts"),
-            *cause_lines(summary),
-            *_chains(summary),
-            *_levers_by_part(summary),
+            *(catalogue_lines(summary) if is_catalogue(summary) else _of_few_parts(summary)),
             *_table(summary, "segments"),
             *_what_was_read(summary),
-            *warning_lines({"warnings": summary["warnings"][len(doubts) :]}),
+            *warning_lines({"warnings": warnings[len(doubts) :]}),
             *place_lines(places),
         ]
     )
+
+
+def _of_few_parts(summary: Mapping[str, Any]) -> list[str]:
+    return [
+        *_checks_and_effects(summary),
+        *_rare_parts(summary),
+        *textwrap.wrap(recent_paragraph(summary), 100, break_on_hyphens=False),
+        *factor_lines(summary),
+        *_table(summary, "parts"),
+        *cause_lines(summary),
+        *_chains(summary),
+        *_levers_by_part(summary),
+    ]
 
 
 def rates_text(summary: Mapping[str, Any], curves: Any, places: Mapping[str, str | None]) -> str:
@@ -159,6 +166,13 @@ def _order(summary: Mapping[str, Any]) -> list[str]:
     several = several if len(summary.get("parts", ())) > 1 else ""
     topped_up = f"A stock of {stock['quantity']:,} now and a second run meet {whose} demand with {level} probability."
     return [several or (topped_up if "second_run" in summary else _stock(summary)), *order]
+
+
+def _rare_parts(summary: Mapping[str, Any]) -> list[str]:
+    """Name the rare parts among the few that a plan has taken from a catalogue."""
+    names = [name[:40] for name, part in summary.get("parts", {}).items() if how_fitted(part) == "catalogue"]
+    text = f"Fitted together with other rare parts: {', '.join(names)}. For a full fit, forecast again with --full-fit."
+    return textwrap.wrap(text, 100, break_on_hyphens=False) if names else []
 
 
 def _chains(summary: Mapping[str, Any]) -> list[str]:
@@ -240,10 +254,8 @@ def _table(summary: Mapping[str, Any], key: str) -> list[str]:
     for name, entry in done[:MOST_ROWS]:
         ranges = (_range(entry.get(column, entry["future_failures"])) for column in columns)
         rows.append((name[:40], *ranges, f"{entry['stock']['quantity']:,}"))
-    name_width, *widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(["", name.ljust(name_width), *map(str.rjust, cells, widths)]) for name, *cells in rows]
     more = [f"  and {len(done) - MOST_ROWS} more"] if done[MOST_ROWS:] else []
-    return ["", *lines, *more] if len(done) > 1 else []
+    return ["", *aligned(rows), *more] if len(done) > 1 else []
 
 
 def registered_text(summary: Mapping[str, Any]) -> str | None:

@@ -12,8 +12,10 @@ import pandas as pd
 
 from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.catalogue_verdict import is_catalogue
 from fleetspark.stages.monitoring.watches import Watches
-from fleetspark.stages.orders.order import Order
+from fleetspark.stages.monthly_figures import MonthlyFigures
+from fleetspark.stages.ranking import ranked_parts
 from fleetspark.stages.summary import Summary
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.location import Location
@@ -25,6 +27,7 @@ Files = dict[str, bytes]
 
 def write_forecast_report(
     summary: Summary,
+    monthly: MonthlyFigures,
     findings: Findings,
     mileage: Mileage,
     settings: Settings,
@@ -33,13 +36,22 @@ def write_forecast_report(
 ) -> Files:
     """Each of these functions notes the places in `summary`, and returns the files by name."""
     with _writing(summary, run, NAME) as files:
-        from fleetspark.report import forecast_page, spreadsheets
+        from fleetspark.report import spreadsheets
 
-        orders = (Order(name, part, settings.for_part(name), mileage.as_of) for name, part in findings.parts.items())
-        files["monthly_demand.csv"] = spreadsheets.monthly_demand(findings, orders, with_need="retention" in summary)
+        files["monthly_demand.csv"] = spreadsheets.monthly_demand(monthly, with_need="retention" in summary)
         files["vehicles_at_risk.csv"] = spreadsheets.vehicles_at_risk(findings)
+        if is_catalogue(summary):
+            from fleetspark.report import catalogue_page
+
+            parts = ranked_parts(summary)
+            files["parts.csv"] = spreadsheets.parts(parts)
+            page = catalogue_page.render(summary, parts, monthly, findings, mileage, settings, planned_from)
+        else:
+            from fleetspark.report import forecast_page
+
+            page = forecast_page.render(summary, findings, mileage, settings, planned_from)
         summary["files"] = {name.removesuffix(".csv"): str(run / name) for name in files}
-        files[NAME] = forecast_page.render(summary, findings, mileage, settings, planned_from)
+        files[NAME] = page
     return files
 
 

@@ -193,12 +193,14 @@ CONFINED_TO_KIND = WarningKind(
     Scope.RECORDS,
     Severity.CAUTION,
     remedy="If only those have it, set parts.{part}.fits to {fits} in the settings file.",
+    look="It is repaired on one kind of vehicle alone",
 )
 REPAIRS_DO_NOT_FIT = WarningKind(
     "repairs_do_not_fit",
     Scope.RECORDS,
     Severity.CAUTION,
     remedy="They are left out. If those vehicles do have the part, add their values to parts.{part}.fits.",
+    look="It was repaired on vehicles that it does not fit",
 )
 FIT_UNKNOWN = WarningKind(
     "fit_unknown",
@@ -360,6 +362,7 @@ SELF_CHECK_FAILED = WarningKind(
         "reported, set --reporting-delay-days; else order for a nearer horizon first."
     ),
     bars_champion=True,
+    look="The model did not foresee its last months",
 )
 POOR_FIT = WarningKind(
     "poor_fit",
@@ -377,6 +380,7 @@ POOR_FIT = WarningKind(
         "rates": "Try another likelihood or transform.",
     },
     bars_champion=True,
+    look="The fit misses its records",
 )
 SHAPE_BORROWED = WarningKind(
     "shape_borrowed",
@@ -392,6 +396,7 @@ RECENT_CHANGE = WarningKind(
     Scope.FIT,
     Severity.CAUTION,
     remedy="Name the part in --full-fit, which looks for bad batches and changes over time.",
+    look="Its last year's failures differ from what wear explains",
 )
 RARE_PARTS_CHANGED = WarningKind(
     "rare_parts_changed",
@@ -419,6 +424,7 @@ AFTER_FAILURE = WarningKind(
         "repair": "If a repair leaves the part as old as it was, give --after-failure repair.",
         "replace": "If a repair puts in a new part, give --after-failure replace.",
     },
+    look="Its repeat failures do not go as assumed",
 )
 CAUSES_UNKNOWN = WarningKind(
     "causes_unknown",
@@ -466,9 +472,15 @@ NOT_CONVERGED = WarningKind(
         "energy": "Try fewer rates.knots.",
     },
     bars_champion=True,
+    look="Its fit did not settle",
 )
 PART_FAILED = WarningKind(
-    "part_failed", Scope.PROJECTION, Severity.CAUTION, remedy="Check its repairs and its priors.", bars_champion=True
+    "part_failed",
+    Scope.PROJECTION,
+    Severity.CAUTION,
+    remedy="Check its repairs and its priors.",
+    bars_champion=True,
+    look="Its fit failed, so it has no forecast",
 )
 PRIOR_DRIVEN = WarningKind(
     "prior_driven",
@@ -508,6 +520,7 @@ LATE_ENTRY = WarningKind(
     Scope.PROJECTION,
     Severity.CAUTION,
     remedy="If they begin later than the vehicles did, set lifetime.entry to first_reading.",
+    look="Its early repairs seem to be missing",
 )
 REPAIRS_AT_ENTRY = WarningKind(
     "repairs_at_entry",
@@ -530,7 +543,13 @@ UNKNOWN_PART = WarningKind(
     Severity.CAUTION,
     remedy="Such a part is forecast all the same. Check that its name is spelt as in the records.",
 )
-SEGMENT_FAILS_SOONER = WarningKind("segment_fails_sooner", Scope.PROJECTION, Severity.CAUTION, remedy=None)
+SEGMENT_FAILS_SOONER = WarningKind(
+    "segment_fails_sooner",
+    Scope.PROJECTION,
+    Severity.CAUTION,
+    remedy=None,
+    look="It fails sooner in some segments",
+)
 FAR_ODOMETER = WarningKind(
     "far_odometer",
     Scope.PROJECTION,
@@ -569,6 +588,14 @@ CHEAPER_TO_GO_SHORT = WarningKind(
     Scope.ORDER,
     Severity.CAUTION,
     remedy="The shortage cost is all that a missing part costs, with what you pay for it elsewhere.",
+    look="Going short costs less than buying it",
+)
+MANY_PARTS_IN_DOUBT = WarningKind(
+    "many_parts_in_doubt",
+    Scope.ORDER,
+    Severity.GRAVE,
+    remedy="Look for a cause that they share, such as late reports or a change in the records. The report lists them.",
+    bars_champion=True,
 )
 TOO_FEW_DRAWS = WarningKind(
     "too_few_draws",

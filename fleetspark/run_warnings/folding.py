@@ -5,14 +5,15 @@ from collections.abc import Mapping
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.run_warnings.rules import is_grave
 
-# A run with fewer parts lists every warning. One with more does so for a code that only a few parts have. Judgements.
-FOLDED_FROM_PARTS = 20
+# From so many parts on a run is a catalogue, and nobody reads about each. A judgement.
+CATALOGUE_FROM = 20
+# A catalogue lists the warnings of a code that only so many parts have. A judgement.
 MOST_LISTED_APART = 5
 
 
 def folded(warnings: list[RunWarning], n_parts: int) -> list[RunWarning]:
     """Fold the warnings of a code that many of a run's parts have, in the place of the first. Each names its `part`."""
-    if n_parts < FOLDED_FROM_PARTS:
+    if n_parts < CATALOGUE_FROM:
         return warnings
     alike: dict[tuple[str, bool], list[RunWarning]] = {}
     for warning in warnings:

@@ -54,6 +54,8 @@ class WarningKind:
     remedy: str | Mapping[str, str | None] | None
     # Whether a model that is registered with this warning stays without the alias `champion`.
     bars_champion: bool = False
+    # A few plain words for a catalogue's list of parts, if a part with this warning needs a look before it is ordered.
+    look: str | None = None
 
     def message(self, particulars: str, case: str = "", **blanks: object) -> str:
         """Follow the particulars of a fault with the remedy for its `case`, whose blanks are filled in."""

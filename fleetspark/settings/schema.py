@@ -38,7 +38,6 @@ METERS = {
     "h": {"typical_daily": 6.0, "max_daily": 24.0},
     "cycles": {"typical_daily": 100.0, "daily_spread": 4.0, "max_daily": 1e9},
 }
-FIELDS = frozenset(SettingsFields.model_fields)
 
 Config = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -163,7 +162,7 @@ class Settings(SettingsFields, defer_build=False):
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Copy the settings without their cached properties, which the `update` may outdate."""
         copy = super().model_copy(update=update, deep=deep)
-        for cached in vars(copy).keys() - FIELDS:
+        for cached in vars(copy).keys() - type(self).model_fields.keys():
             del vars(copy)[cached]
         return copy
 

@@ -11,6 +11,7 @@ from fleetspark.run_warnings.folding import folded, of_named_parts
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.run_warnings.rules import is_grave, not_superseded
 from fleetspark.settings.schema import Settings, resolve
+from fleetspark.stages.catalogue_verdict import with_verdict
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.sum_of_parts import SumOfParts
 from fleetspark.stages.unknowns import about_whole_fleet, beyond_records, with_warning_on_reach
@@ -89,7 +90,7 @@ def forecast_summary(
         summary["parts"] = dict(
             sorted(({name: {"status": "ok"} | part for name, part in parts.items()} | failed).items())
         )
-    return summary
+    return with_verdict(summary)
 
 
 def _warnings_of_parts(parts: dict[str, Summary], failed: dict[str, str]) -> list[RunWarning]:

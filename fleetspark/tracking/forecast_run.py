@@ -9,15 +9,17 @@ import pyarrow as pa
 
 from fleetspark.engines.stored_tables import read_table
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.catalogue_verdict import is_catalogue
 from fleetspark.stages.factor_words import by_importance
 from fleetspark.stages.groups import ProjectedParts
+from fleetspark.stages.ranking import parts_table, ranked_parts
 from fleetspark.stages.summary import Summary
 from fleetspark.storage.factor_figures import NumberFigures, factors_from_summary
 from fleetspark.storage.group_record import PartFit
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.parquet_files import parquet_bytes
 from fleetspark.storage.snapshots import FORMAT_VERSION
-from fleetspark.tracking.mlflow_runs import Tracker
+from fleetspark.tracking.mlflow_runs import TrackedRun, Tracker
 from fleetspark.tracking.model_packaging import forecast_example, log_model, typical_values
 from fleetspark.tracking.setbacks import register, warning_on_failure
 from stan_free_models.demand.vehicle_scorer import STORED_ASSUMPTIONS
@@ -25,6 +27,8 @@ from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.vehicle_paths import Conditions
 
+# Of more parts, the table `posterior` is not copied to MLflow, since it has millions of rows. A judgement.
+MOST_PARTS_WITH_POSTERIOR = 100
 FIGURES = (
     "vehicles",
     "readings",
@@ -92,8 +96,11 @@ def track_forecast(
             parameters(used | {"input": used["input"] | summary["input"]}),
             {name: summary[name] for name in FIGURES if name in summary} | _factor_metrics(summary),
         )
-        posterior = _posterior_file(summary, settings.out)
-        run.attach({"summary.json": summary | added, "settings.json": used, "posterior.parquet": posterior, **files})
+        run.attach(
+            {"summary.json": summary | added, "settings.json": used, **files} | _posterior_file(summary, settings)
+        )
+        if is_catalogue(summary):
+            _log_parts(run, summary)
         example, first_part = forecast_example(summary), next(iter(model["parts"]), WHOLE)
         example = example.assign(part=first_part) if "parts" in summary else example
         fits = model["fits"].get(first_part, {})
@@ -102,14 +109,31 @@ def track_forecast(
             typical = typical_values(hazard.pilot.design.factors)
             example = example.assign(**{column: value for column, value in typical.items() if column not in example})
         log_model(run, "forecast", model, example)
-        added |= register(run, settings.register_as, added["warnings"])
+        added |= register(run, settings.register_as, added["warnings"], is_catalogue(summary))
     return added
 
 
-def _posterior_file(summary: Summary, out: str) -> bytes:
-    """Give the stored table `posterior` as one Parquet file, without the columns that name the run."""
-    rows = read_table(summary, "posterior", out).drop(columns=["as_of", "method", "run_id"])
-    return parquet_bytes(pa.Table.from_pandas(rows, preserve_index=False))
+def _log_parts(run: TrackedRun, summary: Summary) -> None:
+    """Log a catalogue's parts as one table, and their numbers by kind as a few metrics."""
+    table = parts_table(ranked_parts(summary))
+    has_forecast = table["status"] == "ok"
+    counts = {
+        "all": len(table),
+        "full": (has_forecast & (table["fitted"] == "full")).sum(),
+        "catalogue": (table["fitted"] == "catalogue").sum(),
+        "failed": (~has_forecast).sum(),
+        "need_a_look": (table["needs_a_look"] != "").sum(),
+    }
+    run.log({}, {"parts": {kind: int(count) for kind, count in counts.items()}})
+    run.log_table("parts.json", table)
+
+
+def _posterior_file(summary: Summary, settings: Settings) -> dict[str, bytes]:
+    """Give the stored table `posterior` as one Parquet file, by its name, without the columns that name the run."""
+    if len(summary.get("parts", ())) > MOST_PARTS_WITH_POSTERIOR:
+        return {}
+    rows = read_table(summary, "posterior", settings.out).drop(columns=["as_of", "method", "run_id"])
+    return {"posterior.parquet": parquet_bytes(pa.Table.from_pandas(rows, preserve_index=False))}
 
 
 def _factor_metrics(summary: Summary) -> Summary:

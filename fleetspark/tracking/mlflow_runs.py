@@ -15,13 +15,18 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fleetspark.errors import InputError
 from fleetspark.settings.fields import TrackingSettings
 from fleetspark.storage.location import Location
 from fleetspark.tracking.local_store import create_store, follow_move, sqlite_uri
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A longer JSON file is read by programs alone, and Python takes several times as long to indent it.
+LONGEST_INDENTED = 1_000_000
 ON_DATABRICKS = "DATABRICKS_RUNTIME_VERSION" in os.environ
 
 
@@ -133,6 +138,10 @@ class TrackedRun:
             params=[Param(name, str(value)[:6000]) for name, value in _flat(parameters)],
         )
 
+    def log_table(self, name: str, table: "pd.DataFrame") -> None:
+        """Log a table that MLflow's pages show, and that `mlflow.load_table` reads across runs."""
+        self.tracker.client.log_table(self.id, table, name)
+
     def register(self, name: str, champion: bool) -> dict[str, Any]:
         """Register the run's artifact `model`."""
         from mlflow.exceptions import MlflowException
@@ -152,15 +161,18 @@ class TrackedRun:
     def attach(self, files: Mapping[str, bytes | Mapping[str, Any]]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             for name, content in files.items():
-                Path(folder, name).write_bytes(
-                    json.dumps(content, indent=1).encode() if isinstance(content, Mapping) else content
-                )
+                Path(folder, name).write_bytes(_as_json(content) if isinstance(content, Mapping) else content)
             self.tracker.client.log_artifacts(self.id, folder)
 
 
 def without_password(text: str) -> str:
     """For addresses that go into messages."""
     return re.sub(r"(://[^/:@\s]*):[^/@\s]*@", r"\1:***@", text)
+
+
+def _as_json(content: Mapping[str, Any]) -> bytes:
+    text = json.dumps(content)
+    return (text if len(text) > LONGEST_INDENTED else json.dumps(content, indent=1)).encode()
 
 
 def _flat(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -9,6 +9,7 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.run_warnings.rules import barring_champion
 from fleetspark.settings.fields import TrackingSettings
+from fleetspark.stages.catalogue_verdict import of_the_whole
 from fleetspark.tracking.mlflow_runs import TrackedRun, Tracker, without_password
 
 log = logging.getLogger("fleetspark")
@@ -35,10 +36,13 @@ def warning_on_failure(warnings: list[RunWarning]) -> Iterator[None]:
         warnings.append(catalogue.NOT_TRACKED.warning(particulars))
 
 
-def register(run: TrackedRun, name: str | None, warnings: list[RunWarning]) -> Mapping[str, Any]:
+def register(
+    run: TrackedRun, name: str | None, warnings: list[RunWarning], is_catalogue: bool = False
+) -> Mapping[str, Any]:
+    """Register the run's model, as champion unless a warning bars that. A catalogue's single parts cannot."""
     if not name:
         return {}
-    bars = [warning["code"] for warning in barring_champion(warnings)]
+    bars = [warning["code"] for warning in barring_champion(of_the_whole(warnings) if is_catalogue else warnings)]
     model = run.register(name, champion=not bars)
     if bars:
         particulars = (

@@ -96,10 +96,10 @@ def test_claims_that_may_end_are_grave_only_once_the_missing_ones_are_counted():
 def test_which_warnings_are_grave_bar_a_champion_or_belong_to_the_fit():
     every = stored(*sorted(rules.KINDS))
     assert list(filter(rules.is_grave, every)) == stored(
-        "fleet_stands_still", "part_sales_too_high", "returns_stop_dead", "self_check_failed"
+        "fleet_stands_still", "many_parts_in_doubt", "part_sales_too_high", "returns_stop_dead", "self_check_failed"
     )
     assert rules.barring_champion(every) == stored(
-        "not_converged", "part_failed", "part_sales_too_high", "poor_fit", "self_check_failed"
+        "many_parts_in_doubt", "not_converged", "part_failed", "part_sales_too_high", "poor_fit", "self_check_failed"
     )
     assert rules.of_the_fit(every) == stored(
         "after_failure",

@@ -4,9 +4,6 @@
 const panel = document.getElementById("controls");
 const stored = JSON.parse(document.getElementById("draws").textContent);
 const field = (name) => panel.querySelector(`[name=${name}]`);
-const element = (id) => document.getElementById(id);
-const show = (id, text) => (element(id).textContent = text);
-const whole = (value) => (Math.round(value) || 0).toLocaleString("en"); // never "-0"
 const percent = (share) => `${Number((100 * share).toFixed(2))}%`;
 
 function fillForm(trial) {

@@ -88,7 +88,7 @@ def test_the_command_leads_to_the_part_s_settings(part, tmp_path):
     for _ in range(4):
         forecast = with_random_changes(start, part, rng)
         plan = with_random_changes(forecast.stored, part, rng)
-        command = PlanCommand(part, plan, forecast, AS_OF, is_named=True).as_planned()
+        command = PlanCommand.for_each([part], plan, forecast, AS_OF)[part].as_planned()
         kept = requested_by(command, tmp_path).on_top_of(forecast.stored)
         kept.refuse_orders_without_answer([part], AS_OF)
         assert (kept.only_parts, kept.out) == ([part], plan.out)

@@ -9,6 +9,7 @@ from mlflow import MlflowClient
 
 import fleetspark
 from fleetspark.report import forecast_page
+from fleetspark.run_warnings.folding import CATALOGUE_FROM
 from fleetspark.settings.schema import resolve
 from fleetspark.stages.summary import forecast_summary
 from fleetspark.storage import snapshots
@@ -77,13 +78,14 @@ def test_the_report_stays_under_3_mb_at_every_limit(by_part):
     pump, chosen = found.parts["pump"], resolve({"horizon": DATES["horizon"]})
     summary = forecast_summary(mileage, found, chosen)
     names = [f"{index} {'<' * 200}" for index in range(2000)]
+    parts = names[: CATALOGUE_FROM - 1]
     one = summary["parts"]["pump"] | {
         "segments": dict.fromkeys(names[:500], summary["parts"]["pump"]["segments"][HOSTILE])
     }
-    summary |= {"parts": dict.fromkeys(names, one), "warnings": 2000 * [{"code": "long", "message": "<" * 5000}]}
+    summary |= {"parts": dict.fromkeys(parts, one), "warnings": 2000 * [{"code": "long", "message": "<" * 5000}]}
     at_risk = [row | {"part": name, "vehicle_id": name} for name in names[:9] for row in found.at_risk]
     page = forecast_page.render(
-        summary, replace(found, parts=dict.fromkeys(names, pump), at_risk=at_risk), mileage, chosen
+        summary, replace(found, parts=dict.fromkeys(parts, pump), at_risk=at_risk), mileage, chosen
     )
     assert len(page) < 3e6
 
