@@ -122,7 +122,8 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
     warnings += about_unused_causes(mileage, findings.parts.values())
     findings = replace(findings, warnings=[*findings.warnings, *about_costs, *warnings], leaving=conditions.leaving)
     wait([warm_up(settings)])  # two threads that import one library can each see a half of it
-    return publish(mileage, conditions, replace(projected, findings=findings), job, run)
+    projected = replace(projected, findings=findings, catalogue=sorted_parts.catalogue)
+    return publish(mileage, conditions, projected, job, run)
 
 
 def _kinds_of_parts(

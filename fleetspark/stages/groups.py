@@ -18,6 +18,7 @@ from fleetspark.storage.group_record import FleetFindings, GroupRecord, PartFit
 from fleetspark.storage.part_files import GroupFiles, hazards_of_groups, parts_of_groups
 from fleetspark.storage.table_batches import TableBatches
 from fleetspark.storage.tables import Tables
+from stan_free_models.lifetime.catalogue.posterior import Catalogue
 from stan_free_models.lifetime.passes import PARTS_A_PASS, Failed
 from stan_free_models.lifetime.posterior import FittedHazard
 
@@ -60,6 +61,7 @@ class ProjectedParts:
     hazards: Mapping[str, FittedHazard]
     fits: dict[str, PartFit]
     tables: dict[str, Tables]  # those that were written, by name
+    catalogue: Catalogue | None = None  # the fit of the rare parts, which have no `hazards` or `fits`
 
 
 def work_through(

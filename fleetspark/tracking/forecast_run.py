@@ -24,7 +24,6 @@ from fleetspark.tracking.model_packaging import forecast_example, log_model, typ
 from fleetspark.tracking.setbacks import register, warning_on_failure
 from stan_free_models.demand.vehicle_scorer import STORED_ASSUMPTIONS
 from stan_free_models.lifetime.posterior import FittedHazard
-from stan_free_models.records.histories import WHOLE
 from stan_free_models.usage.vehicle_paths import Conditions
 
 # Of more parts, the table `posterior` is not copied to MLflow, since it has millions of rows. A judgement.
@@ -50,7 +49,7 @@ FIGURES = (
 
 
 def forecast_model(mileage: Mileage, conditions: Conditions, projected: ProjectedParts, horizon: int) -> dict[str, Any]:
-    """Gather what `vehicle_scorer.Scorer` needs, as JSON. It is all about the fleet, and nothing about any vehicle."""
+    """Gather what `vehicle_scorer.Scorer` needs, as JSON. It is all about the fleet, and names no vehicle."""
     fleet, assumptions, retirement = conditions.drawn.fleet, conditions.assumptions, conditions.retirement
 
     def part(name: str, fit: PartFit) -> dict[str, Any]:
@@ -75,6 +74,7 @@ def forecast_model(mileage: Mileage, conditions: Conditions, projected: Projecte
         "warranty": asdict(assumptions.warranty),
         **{name: getattr(assumptions, name) for name in STORED_ASSUMPTIONS},
         "parts": {name: part(name, fit) for name, fit in projected.fits.items()},
+        "catalogue": projected.catalogue and projected.catalogue.only(projected.findings.parts).to_dict(),
         "newest": {number: name for name, chain in assumptions.chains.items() for number in chain.numbers},
     }
 
@@ -101,7 +101,7 @@ def track_forecast(
         )
         if is_catalogue(summary):
             _log_parts(run, summary)
-        example, first_part = forecast_example(summary), next(iter(model["parts"]), WHOLE)
+        example, first_part = forecast_example(summary), next(iter(model["parts"] or model["catalogue"]["parts"]))
         example = example.assign(part=first_part) if "parts" in summary else example
         fits = model["fits"].get(first_part, {})
         example = example.assign(**{column: values[0] for column, values in fits.items() if column not in example})

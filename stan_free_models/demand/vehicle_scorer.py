@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import YEAR, Array, labels
-from stan_free_models.demand.future_hazard import HazardPosterior
 from stan_free_models.demand.given_lives import given_lives
 from stan_free_models.demand.given_values import question_factors, question_values
 from stan_free_models.demand.given_vehicles import given_attributes, given_counts, given_histories, parse_days
 from stan_free_models.demand.hazard_risk import HazardRequest
 from stan_free_models.demand.replacements import ReplacementModel
+from stan_free_models.demand.scored_parts import ScoredParts
 from stan_free_models.demand.vehicle_risk import MEASURES, Request, assess
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.terms.factor import Factors
@@ -35,8 +35,6 @@ from stan_free_models.usage.window import Window
 
 # Vehicles that are scored together, which bounds the memory that their draws take.
 VEHICLES_AT_ONCE = 2000
-# The parts whose hazards are kept between requests, which bounds a server's memory. A judgement.
-HAZARDS_KEPT = 100
 # The fields of `Assumptions` that a model stores as they are.
 STORED_ASSUMPTIONS = ("reporting_delay_days", "after_failure", "records_end_early")
 # A window may be so many times as long as that for which the paper's grid was made, and still fit on it.
@@ -51,7 +49,6 @@ class Scorer:
 
     stored: dict[str, Any]
 
-    _hazards: dict[str, HazardPosterior] = field(default_factory=dict)  # of the parts last asked for
     _paper_grids: dict[tuple[str, int], FailureGrid] = field(default_factory=dict)
 
     def predict(self, vehicles: pd.DataFrame) -> pd.DataFrame:
@@ -90,14 +87,9 @@ class Scorer:
             leaving=Leaving.from_dict(leaving) if leaving else None,
         )
 
-    def _hazard(self, part_name: str) -> HazardPosterior:
-        """Rebuild a part's draws of the hazard when it is asked for. Only the default method has them."""
-        if (hazard := self._hazards.get(part_name)) is None:
-            hazard = HazardPosterior.from_dict(self.stored["parts"][part_name])
-            if len(self._hazards) >= HAZARDS_KEPT:
-                self._hazards.clear()
-            self._hazards[part_name] = hazard
-        return hazard
+    @cached_property
+    def _parts(self) -> ScoredParts:
+        return ScoredParts(self.stored["parts"], self.stored.get("catalogue"), self.conditions.drawn)
 
     @cached_property
     def _fleet_values(self) -> dict[str, set[str]]:
@@ -113,14 +105,14 @@ class Scorer:
         An old number stands for its chain. A model of one part needs no name, and a model of records that name no
         parts ignores any.
         """
-        known, names = list(self.stored["parts"]), labels(vehicles, "part")
+        known, names = self._parts.names, labels(vehicles, "part")
         newest = self.stored.get("newest", {})  # from format 7 on
         names[:] = [newest.get(number, number) for number in names]
         if known == [WHOLE]:
             names[:] = WHOLE
         elif len(known) == 1:
             names[names == ""] = known[0]
-        if unknown := set(names) - set(known):
+        if unknown := set(names).difference(known):
             raise ValueError(
                 f'The model has no part "{min(unknown)}". In the column part, name one of: {", ".join(known[:50])}.'
             )
@@ -130,7 +122,7 @@ class Scorer:
         """Compute the MEASURES of one part for some rows; shape (row, measure). Rows of one window go together."""
         drawn = self.conditions.drawn
         fit = Fit(self.stored.get("fits", {}).get(part_name, {}))
-        factors = self._hazard(part_name).fitted.pilot.design.factors if drawn.calibrated else Factors()
+        factors = self._parts.hazard(part_name).fitted.pilot.design.factors if drawn.calibrated else Factors()
         records, posterior = self._records_and_draws(vehicles, fit, factors)
         days_to_start = np.maximum(posterior.last_day - drawn.fleet.as_of, 0)
         out_of_range = (days_to_horizon <= days_to_start) | (days_to_horizon > LONGEST_WINDOW)
@@ -177,10 +169,10 @@ class Scorer:
 
         The request's part is WHOLE, because a row's repairs carry no name: all are of the part that it is scored for.
         """
-        drawn, entry = self.conditions.drawn, self.stored["parts"][part_name]["entry"]
+        drawn, entry = self.conditions.drawn, self._parts.entry(part_name)
         if not drawn.calibrated:
             return PaperRequest(Part(WHOLE, entry), self._paper_grid(part_name, window))
-        posterior = self._hazard(part_name)
+        posterior = self._parts.hazard(part_name)
         part = Part(WHOLE, entry, posterior.segment_centre, posterior.months_set_aside, posterior.campaigns)
         hazard = posterior.until(int(window.days[-1]), drawn.draws, Part(part_name).seed(drawn.seed))
         return HazardRequest(part, ReplacementModel(window, hazard, self.conditions.assumptions.after_failure))
