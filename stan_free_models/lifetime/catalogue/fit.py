@@ -9,7 +9,7 @@ import numpy as np
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.catalogue.exposure import FleetExposure, sales_periods, tally_past
 from stan_free_models.lifetime.catalogue.forms import TYPICAL_FORM
-from stan_free_models.lifetime.catalogue.likelihood import RarePart, evidence_of, form_likelihood
+from stan_free_models.lifetime.catalogue.likelihood import RarePart, form_likelihood
 from stan_free_models.lifetime.catalogue.positions import Groups
 from stan_free_models.lifetime.catalogue.posterior import Catalogue
 from stan_free_models.lifetime.catalogue.priors import (
@@ -120,6 +120,7 @@ def fit_catalogue(
             level_priors=np.zeros(0),
             form_priors=np.zeros(0),
             bought_from_us=expected_bought_from_us(conditions),
+            usual_dispersion=float(np.median([part.dispersion for part in sold.values()])) if sold else None,
             segment_factors=np.ones((fleet.n_segments, N_PRIORS)),
         )
         counts = _part_counts(unlearned, totals, groups, listed)
@@ -135,7 +136,7 @@ def _part_counts(
     for index, name in enumerate(totals):
         evidence = catalogue.evidence(catalogue.parts.get(name) or RarePart(groups.of_part[name], no_repairs))
         count[index] = evidence.count if name in catalogue.parts else totals[name].failures
-        exposure[index] = evidence.exposure[0, TYPICAL_FORM]
+        exposure[index] = (evidence.exposure / evidence.usual_exposure)[0, TYPICAL_FORM]
     return PartCounts(count, exposure, np.array([name in listed for name in totals]))
 
 
@@ -144,10 +145,9 @@ def _learned(catalogue: Catalogue, counts: PartCounts, family: SmoothFamily, con
     rng = generator(catalogue.seed, Stream.CATALOGUE)
     catalogue = replace(catalogue, level_priors=draw_level_priors(counts, rng))
     teachers = _teachers(catalogue)
-    if any(part.sold for part in catalogue.parts.values()):
-        by_repairs = replace(catalogue, form_priors=_draw_form_priors(catalogue, teachers, family, False, rng))
-        catalogue = replace(catalogue, bought_from_us=draw_bought_from_us(by_repairs, teachers, conditions, rng))
-    catalogue = replace(catalogue, form_priors=_draw_form_priors(catalogue, teachers, family, True, rng))
+    if catalogue.usual_dispersion:
+        catalogue = replace(catalogue, bought_from_us=draw_bought_from_us(catalogue, teachers, family, conditions, rng))
+    catalogue = replace(catalogue, form_priors=_draw_form_priors(catalogue, teachers, family, rng))
     if len(catalogue.segment_factors) == 1:
         return catalogue
     return replace(catalogue, segment_factors=_draw_segment_factors(catalogue, teachers, rng))
@@ -166,7 +166,7 @@ def _teachers(catalogue: Catalogue) -> list[RarePart]:
 
 
 def _draw_form_priors(
-    catalogue: Catalogue, teachers: list[RarePart], family: SmoothFamily, with_sales: bool, rng: np.random.Generator
+    catalogue: Catalogue, teachers: list[RarePart], family: SmoothFamily, rng: np.random.Generator
 ) -> Array:
     """Learn the distribution of the forms under each prior of the levels; shape (prior, class of counts, form)."""
     likelihood = np.empty((N_PRIORS, len(teachers), len(family.log_base)), np.float32)
@@ -174,7 +174,6 @@ def _draw_form_priors(
     for index, part in enumerate(teachers):
         evidence = catalogue.evidence(part)
         counts[index] = evidence.count
-        evidence = evidence if with_sales else evidence_of(part, catalogue.fleet)
         by_prior = form_likelihood(evidence, catalogue.level_priors) + 1e-280
         likelihood[:, index] = by_prior / by_prior.max(axis=1, keepdims=True)
     classes, one_each = class_of(counts), np.ones(len(teachers))

@@ -3,6 +3,9 @@
 Its failures are a Poisson process. Given their number, the places at which they came speak of the form alone. Their
 number is Poisson with the mean level * exposure, where the exposure is the part's own over that of the whole fleet.
 Sales are further counts by period, divided by their dispersion as in a full fit.
+
+The prior is on the count of a usual part: one on all vehicles, and with sales if the catalogue has any. Were it on the
+repairs alone, the mere number of a part's sales would seem to tell its form, and the retention.
 """
 
 from dataclasses import dataclass
@@ -81,11 +84,12 @@ class Evidence:
     count: float  # of its fitted failures, plus its sales over their dispersion
     log_likelihood: Array  # of where and when they came, given that count
     exposure: Array  # the count that is expected at a level of 1
+    usual_exposure: Array  # that of a usual part
 
     @property
     def exposure_steps(self) -> Array:
-        """The log of the exposure, in whole steps of the grid of levels."""
-        return np.rint(np.log(self.exposure) / LEVEL_STEP).astype(int)
+        """The log of the exposure over a usual part's, in whole steps of the grid of levels."""
+        return np.rint(np.log(self.exposure / self.usual_exposure) / LEVEL_STEP).astype(int)
 
 
 def count_likelihood(count: Array | float, exposure_steps: Array) -> Array:
@@ -104,8 +108,15 @@ def expected_sales(fleet: FleetExposure, group: int, bought_from_us: Retention, 
     return np.maximum(expected + BACKGROUND_SHARE * expected.mean(axis=1, keepdims=True), LEAST_EXPOSURE)
 
 
-def evidence_of(part: RarePart, fleet: FleetExposure, sales_at_level_one: Array | None = None) -> Evidence:
-    """Work out a part's likelihood: of its repairs, and with `expected_sales` of its sales too."""
+def usual_exposure(fleet: FleetExposure, bought_from_us: Retention, dispersion: float, as_of: int) -> Array:
+    """Give the count of a part on all vehicles at a level of 1, with sales of this `dispersion`; (curve, form)."""
+    return 1 + expected_sales(fleet, 0, bought_from_us, as_of).sum(axis=1) / dispersion
+
+
+def evidence_of(
+    part: RarePart, fleet: FleetExposure, sales_at_level_one: Array | None = None, usual: Array | float = 1.0
+) -> Evidence:
+    """Work out a part's likelihood. A catalogue with sales gives its `expected_sales`, and the `usual_exposure`."""
     failures = part.repairs.failures
     is_fitted = (failures.distance_node <= fleet.limits[DISTANCE]) & (failures.age_node <= fleet.limits[AGE])
     n_failures = failures.count * is_fitted
@@ -122,7 +133,8 @@ def evidence_of(part: RarePart, fleet: FleetExposure, sales_at_level_one: Array 
         log_likelihood = log_likelihood + sold[sold > 0] @ np.log(expected[:, sold > 0])
         exposure = exposure + expected.sum(axis=1)
         count += float(sold.sum())
-    return Evidence(count, np.atleast_2d(log_likelihood - count * np.log(exposure)), np.atleast_2d(exposure))
+    given_count = log_likelihood - count * np.log(exposure)
+    return Evidence(count, *np.broadcast_arrays(np.atleast_2d(given_count), exposure, usual))
 
 
 def months_in(periods: Array) -> Array:

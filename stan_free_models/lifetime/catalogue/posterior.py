@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from stan_free_models.lifetime.catalogue.likelihood import (
     evidence_of,
     expected_sales,
     form_likelihood,
+    usual_exposure,
 )
 from stan_free_models.lifetime.catalogue.priors import class_of
 from stan_free_models.lifetime.design import Design
@@ -107,6 +109,7 @@ class Catalogue:
     level_priors: Array  # (prior, level)
     form_priors: Array  # (prior, class of counts, form)
     bought_from_us: Retention  # a curve for each prior
+    usual_dispersion: float | None  # of its parts' sales; None if it has none
     segment_factors: Array  # (segment, prior): on the hazard of all rare parts
 
     _expected_sales: dict[tuple[int, float | None], Array] = field(default_factory=dict, compare=False, init=False)
@@ -131,9 +134,16 @@ class Catalogue:
             self._expected_sales[key] = expected_sales(self.fleet, part.group, bought_from_us, self.as_of)
         return self._expected_sales[key]
 
+    @cached_property
+    def _usual_exposure(self) -> Array | float:
+        """The count of a usual part at a level of 1, by (prior or 1, form)."""
+        if self.usual_dispersion is None:
+            return 1.0
+        return usual_exposure(self.fleet, self.bought_from_us, self.usual_dispersion, self.as_of)
+
     def evidence(self, part: RarePart) -> Evidence:
         """Work out a part's likelihood."""
-        return evidence_of(part, self.fleet, self.expected_sales(part))
+        return evidence_of(part, self.fleet, self.expected_sales(part), self._usual_exposure)
 
     def form_posterior(self, evidence: Evidence) -> Array:
         """Give the probability of each form under each prior; shape (prior, form)."""
@@ -149,7 +159,8 @@ class Catalogue:
     def prior_draws(self, n_draws: int) -> PartDraws:
         """Draw the form and the level of a part that no vehicle has been seen with."""
         flat = np.zeros((1, self.form_priors.shape[2]))
-        return self._draws(Evidence(0.0, flat, flat + LEAST_EXPOSURE), n_draws, generator(self.seed, Stream.CATALOGUE))
+        unseen = Evidence(0.0, *np.broadcast_arrays(flat, flat + LEAST_EXPOSURE, self._usual_exposure))
+        return self._draws(unseen, n_draws, generator(self.seed, Stream.CATALOGUE))
 
     def _draws(self, evidence: Evidence, n_draws: int, rng: np.random.Generator) -> PartDraws:
         """Draw the form from its marginal posterior, and then the level given the form."""
@@ -220,6 +231,7 @@ class Catalogue:
             "level_priors": self.level_priors.tolist(),
             "form_priors": self.form_priors.tolist(),
             "bought_from_us": self.bought_from_us.to_dict(),
+            "usual_dispersion": self.usual_dispersion,
             "segment_factors": self.segment_factors.tolist(),
         }
 
@@ -236,6 +248,7 @@ class Catalogue:
             level_priors=np.array(stored["level_priors"]),
             form_priors=np.array(stored["form_priors"]),
             bought_from_us=Retention.from_dict(stored["bought_from_us"]),
+            usual_dispersion=stored["usual_dispersion"],
             segment_factors=np.array(stored["segment_factors"]),
         )
 

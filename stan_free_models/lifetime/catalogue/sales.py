@@ -21,10 +21,12 @@ from stan_free_models.lifetime.catalogue.likelihood import (
     expected_sales,
     form_likelihood,
     months_in,
+    usual_exposure,
 )
 from stan_free_models.lifetime.catalogue.positions import Groups
 from stan_free_models.lifetime.catalogue.posterior import Catalogue, PartDraws
 from stan_free_models.lifetime.catalogue.priors import class_of
+from stan_free_models.lifetime.catalogue.smooth_prior import Observations, SmoothFamily
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.sales.fit import SalesFit, SalesScatter
 from stan_free_models.lifetime.sales.retention import RetentionPrior
@@ -40,10 +42,10 @@ PRIOR_BATCHES = 3
 # Sales are not fitted where less than this share of the exposure was without a record.
 LEAST_UNRECORDED = 1e-4
 # The values that each standard normal variable of the `RetentionPrior` may take.
-VARIABLE_STEP = 0.4
-VARIABLES = VARIABLE_STEP * np.arange(-8, 9)
+VARIABLE_STEP = 0.5
+VARIABLES = VARIABLE_STEP * np.arange(-6, 7)
 # The share is learned from so many parts. Parts differ in it, so more would only make it seem more certain than it is.
-MOST_TEACHERS = 100
+MOST_TEACHERS = 150
 
 
 def usable_sales(
@@ -82,28 +84,39 @@ def expected_bought_from_us(conditions: Conditions) -> Retention:
 
 
 def draw_bought_from_us(
-    catalogue: Catalogue, teachers: list[RarePart], conditions: Conditions, rng: np.random.Generator
+    catalogue: Catalogue,
+    teachers: list[RarePart],
+    family: SmoothFamily,
+    conditions: Conditions,
+    rng: np.random.Generator,
 ) -> Retention:
-    """Draw a curve of the share for each prior, given the forms that the `catalogue` has learned from repairs alone."""
-    prior = RetentionPrior.of(conditions)
+    """Draw a curve of the share for each of the catalogue's priors, from candidates on a grid.
+
+    Steeper wear and fewer owners who stay give much the same sales. So each candidate is weighed with the distribution
+    of forms in the `family` that suits it best.
+    """
+    prior, fleet, as_of = RetentionPrior.of(conditions), catalogue.fleet, catalogue.as_of
     candidates = np.array(list(product(VARIABLES, repeat=prior.n_parameters)))
     curves = Retention(prior.shares(candidates, AGE_YEARS), prior.source)
     selling = [part for part in teachers if part.sold and part.sold.known_share is None]
     selling = sorted(selling[:: len(selling) // MOST_TEACHERS + 1], key=lambda part: part.group)
 
-    log_posterior = np.tile(-(candidates**2).sum(axis=1) / 2, (len(catalogue.form_priors), 1))
+    assert catalogue.usual_dispersion
+    usual = usual_exposure(fleet, curves, catalogue.usual_dispersion, as_of)
     level_prior = np.tile(catalogue.level_priors.mean(axis=0), (len(candidates), 1))
+    likelihood, counts = np.empty((len(candidates), len(selling), len(family.log_base))), np.empty(len(selling))
     expected: dict[int, Array] = {}
-    for part in selling:
+    for index, part in enumerate(selling):
         if part.group not in expected:
-            expected = {part.group: expected_sales(catalogue.fleet, part.group, curves, catalogue.as_of)}
-        evidence = evidence_of(part, catalogue.fleet, expected[part.group])
-        form_priors = catalogue.form_priors[:, class_of(evidence.count)]
-        log_posterior += np.log(form_priors @ form_likelihood(evidence, level_prior).T + 1e-300)
+            expected = {part.group: expected_sales(fleet, part.group, curves, as_of)}
+        evidence = evidence_of(part, fleet, expected[part.group], usual)
+        likelihood[:, index], counts[index] = form_likelihood(evidence, level_prior), evidence.count
 
-    drawn = [rng.choice(len(candidates), p=row) for row in scipy.special.softmax(log_posterior, axis=1)]
-    variables = candidates[drawn] + VARIABLE_STEP * rng.uniform(-0.5, 0.5, candidates[drawn].shape)
-    return prior.carried_on(variables, catalogue.fleet.band_ages.max() / YEAR, rng)
+    of_parts = [family.highest_log_posterior(Observations(rows, class_of(counts))) for rows in likelihood]
+    probability = scipy.special.softmax(of_parts - (candidates**2).sum(axis=1) / 2)
+    drawn = candidates[rng.choice(len(candidates), len(catalogue.level_priors), p=probability)]
+    variables = drawn + VARIABLE_STEP * rng.uniform(-0.5, 0.5, drawn.shape)
+    return prior.carried_on(variables, fleet.band_ages.max() / YEAR, rng)
 
 
 def sales_fit(catalogue: Catalogue, name: str, draws: PartDraws) -> SalesFit | None:

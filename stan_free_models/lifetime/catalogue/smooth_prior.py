@@ -82,6 +82,13 @@ class SmoothFamily:
 
         return scipy.optimize.minimize(loss, centre, jac=True, method="L-BFGS-B", options={"gtol": TOLERANCE}).x
 
+    def highest_log_posterior(self, observations: Observations) -> float:
+        """Give the log posterior at its mode, by which observations under rival assumptions can be compared."""
+        one_each = np.ones(len(observations.likelihood))
+        coefficients = self.most_probable(observations, one_each)
+        log_likelihood, _ = observations.log_likelihood(self.probability(coefficients), one_each)
+        return log_likelihood - float(coefficients @ coefficients) / 2
+
     def draw(self, observations: Observations, n_alike: Array, rng: np.random.Generator) -> Array:
         """Draw the distribution from about its posterior, where each row stands for `n_alike`; shape (class, node)."""
         weight, centre = rng.gamma(n_alike), rng.standard_normal(self.n_coefficients)
