@@ -108,6 +108,7 @@ def test_which_warnings_are_grave_bar_a_champion_or_belong_to_the_fit():
         "causes_unknown",
         "months_set_aside",
         "poor_fit",
+        "recent_change",
         "self_check_failed",
         "shape_borrowed",
     )

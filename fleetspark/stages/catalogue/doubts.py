@@ -2,7 +2,7 @@
 
 import math
 
-from fleetspark.run_warnings import catalogue as warnings
+from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from stan_free_models.lifetime.catalogue.posterior import Catalogue
@@ -20,25 +20,25 @@ LEAST_GAP = 0.1
 PRIORS_ON_LIVES = ("b10_life", "weak_share", "weak_shape", "weak_b10_life", "b10_years", "age_shape")
 
 
-def about_rare_parts(catalogue: Catalogue, settings: Settings) -> list[RunWarning]:
-    """Warn of what concerns all the parts of a `catalogue`."""
-    return [*_settings_unused(catalogue, settings), *_last_year_of_all(catalogue)]
+def about_rare_parts(rare: Catalogue, settings: Settings) -> list[RunWarning]:
+    """Warn of what concerns all the `rare` parts of a run."""
+    return [*_settings_unused(rare, settings), *_last_year_of_all(rare)]
 
 
-def about_last_year(catalogue: Catalogue, name: str) -> list[RunWarning]:
+def about_last_year(rare: Catalogue, name: str) -> list[RunWarning]:
     """Warn if one part has failed far more or less often in the last year than its wear explains."""
-    recent = recent_failures(catalogue, name)
+    recent = recent_failures(rare, name)
     if recent.p_value >= PART_P_VALUE:
         return []
     particulars = (
         f"In the last year {recent.actual:,} of these parts failed, where distance and age explain about "
         f"{recent.expected:,.0f}. The forecast of a rare part follows no such change."
     )
-    return [warnings.RECENT_CHANGE.warning(particulars)]
+    return [catalogue.RECENT_CHANGE.warning(particulars)]
 
 
-def _last_year_of_all(catalogue: Catalogue) -> list[RunWarning]:
-    each = [recent_failures(catalogue, name) for name in catalogue.parts]
+def _last_year_of_all(rare: Catalogue) -> list[RunWarning]:
+    each = [recent_failures(rare, name) for name in rare.parts]
     actual, expected = sum(part.actual for part in each), sum(part.expected for part in each)
     error = math.sqrt(sum(part.variance for part in each) + 1)
     if abs(actual - expected) < max(STANDARD_ERRORS * error, LEAST_GAP * expected):
@@ -47,14 +47,14 @@ def _last_year_of_all(catalogue: Catalogue) -> list[RunWarning]:
         f"In the last year the {len(each):,} rare parts failed {actual:,} times, where distance and age explain about "
         f"{expected:,.0f}. Their forecasts follow no such change."
     )
-    return [warnings.RARE_PARTS_CHANGED.warning(particulars)]
+    return [catalogue.RARE_PARTS_CHANGED.warning(particulars)]
 
 
-def _settings_unused(catalogue: Catalogue, settings: Settings) -> list[RunWarning]:
+def _settings_unused(rare: Catalogue, settings: Settings) -> list[RunWarning]:
     lifetime, defaults = settings.lifetime, type(settings.lifetime)
     unused = [option for option, given in (("--factors", settings.factors), ("--size", settings.size)) if given]
     unused += [f"lifetime.{name}" for name in PRIORS_ON_LIVES if getattr(lifetime, name) != getattr(defaults, name)]
     if not unused:
         return []
-    particulars = f"The {len(catalogue.parts):,} rare parts are fitted together, without {', '.join(unused)}."
-    return [warnings.NOT_FOR_RARE_PARTS.warning(particulars)]
+    particulars = f"The {len(rare.parts):,} rare parts are fitted together, without {', '.join(unused)}."
+    return [catalogue.NOT_FOR_RARE_PARTS.warning(particulars)]
