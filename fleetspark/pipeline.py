@@ -25,7 +25,7 @@ from fleetspark.stages.dead_stops import about_stored_failures
 from fleetspark.stages.demand import demand_columns, project_demand
 from fleetspark.stages.factor_checks import about_factors, refuse_factors_not_drawn
 from fleetspark.stages.fit_place import FitPlace
-from fleetspark.stages.fits import parts_with_vehicles
+from fleetspark.stages.fits import about_stored_fits
 from fleetspark.stages.groups import FULL_FITS_A_GROUP, Outcome, PartsOfAKind, work_through
 from fleetspark.stages.leaving import about_given_retention, with_leaving
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
@@ -103,8 +103,9 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
         sales = held_against_stored(sales, vehicles, conditions, settings)
         warnings = [*warnings, *sales.warnings, *about_stored_failures(vehicles, settings)]
         warnings += about_given_retention(conditions, mileage)
-        parts, of_fits = parts_with_vehicles(vehicles.count_records, mileage, parts, sales.on_record, settings)
-        warnings += of_fits + about_stored_numbers(vehicles, sales, settings)
+        left_out, of_fits = about_stored_fits(vehicles.count_records, mileage, parts, sales.on_record, settings)
+        parts = [name for name in parts if name not in left_out]
+        warnings += of_fits + about_stored_numbers(vehicles, sales, settings, left_out)
         part_sales = sales.in_repairs(vehicles.mileage.usual_quantity)
         sorted_parts = sort_parts(parts, vehicles, conditions, settings, part_sales)
         warnings += sorted_parts.warnings

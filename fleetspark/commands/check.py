@@ -90,7 +90,7 @@ def check(source: Any, settings: Settings) -> Result:
     except InputError as error:
         warnings.append(catalogue.PART_SALES_INCOMPLETE.warning(f"A forecast would stop. {error}", case="would_stop"))
     optional = may_be_for_other_fleets([*repaired, *sales.on_record], settings)
-    _, of_fits = about_fits(audit["fits"], settings.fits, optional)
+    left_out, of_fits = about_fits(audit["fits"], settings.fits, optional)
     warnings += of_fits
     warnings += about_confined(confined_parts(audit["kinds"]), settings.fits)
     if any(rule != NO_VEHICLE for _, rule in readings.survey.lost) or (readings.outside and readings.outside.lost):
@@ -104,7 +104,9 @@ def check(source: Any, settings: Settings) -> Result:
     more = sum(round((mean_quantity(own) - 1) * audit["by_part"][part]) for part, own in quantities.items())
     usual_quantity = {part: mean_quantity(of_part) for part, of_part in quantities.items()}
     sales = held_against(sales, audit["for_sales"], usual_quantity, settings.input.trust_shape)
-    warnings += about_numbers(audit["monthly_repairs"], repaired, sales, settings, readings.as_of, before_any_fit=True)
+    warnings += about_numbers(
+        audit["monthly_repairs"], repaired, sales, settings, readings.as_of, left_out, before_any_fit=True
+    )
     first, last = readings.survey.first_day, readings.survey.last_day
     first = first if opened.layout == "visits" and first >= readings.early.before else min(audit["first_days"])
     last = last if opened.layout == "visits" else readings.day

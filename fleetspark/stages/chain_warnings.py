@@ -44,11 +44,13 @@ class Issues:
         return find_handovers(monthly, self.last_month, self.sold_from, self.first_month)
 
 
-def about_stored_numbers(vehicles: "StoredVehicles", sales: Sales, settings: Settings) -> list[RunWarning]:
+def about_stored_numbers(
+    vehicles: "StoredVehicles", sales: Sales, settings: Settings, left_out: Collection[str]
+) -> list[RunWarning]:
     """The same as `about_numbers` for stored draws, since the chains may be given only with the fit."""
     mileage = vehicles.mileage
     repairs = vehicles.count_records(tally_repairs) if len(mileage.parts) > 1 else {}
-    return about_numbers(repairs, mileage.parts, sales, settings, mileage.as_of)
+    return about_numbers(repairs, mileage.parts, sales, settings, mileage.as_of, left_out)
 
 
 def about_numbers(
@@ -57,11 +59,13 @@ def about_numbers(
     sales: Sales,
     settings: Settings,
     as_of: date,
+    left_out: Collection[str] = (),
     before_any_fit: bool = False,
 ) -> list[RunWarning]:
     """Question the names and chains, given a tally of `tally_repairs`, the `repaired` numbers and the part sales.
 
     Among a few parts each one's own fit says that it has no repair. That is said here too if it is `before_any_fit`.
+    The parts that are `left_out` have had their warning.
     """
     sold = [number for number, monthly in sales.by_number.items() if monthly.count.any()]
     on_record = {*repaired, *sales.on_record, *sold}
@@ -74,7 +78,7 @@ def about_numbers(
     return [
         *first_of_each_kind(_undeclared(sources, settings)),
         *first_of_each_kind(_reversed(sources, settings)),
-        *(_unrepaired(on_record, settings) if before_any_fit or _is_a_list(on_record, settings) else []),
+        *(_unrepaired(on_record, settings, left_out) if before_any_fit or _is_a_list(on_record, settings) else []),
         *first_of_each_kind(_unknown_numbers(on_record, settings)),
         *_dates_without_chain(on_record, settings),
     ]
@@ -141,10 +145,10 @@ def _is_a_list(on_record: Collection[str], settings: Settings) -> bool:
     return bool(settings.part_table) or len({*map(settings.newest, (*on_record, *settings.parts))}) >= MANY_PARTS
 
 
-def _unrepaired(on_record: Collection[str], settings: Settings) -> list[RunWarning]:
+def _unrepaired(on_record: Collection[str], settings: Settings, left_out: Collection[str]) -> list[RunWarning]:
     """Give one warning for all listed parts of which nothing is on record, with those first that may be misspelt."""
     listed_names = {*map(settings.newest, settings.parts)}
-    seen = {*map(settings.newest, on_record), WHOLE}
+    seen = {*map(settings.newest, on_record), *left_out, WHOLE}
     unseen = sorted(name for name in listed_names - seen if _is_asked(name, settings))
     if not unseen:
         return []

@@ -26,10 +26,10 @@ from stan_free_models.records.histories import UNNAMED, WHOLE, Records
 FEW_MISFITS = 2
 
 
-def parts_with_vehicles(
+def about_stored_fits(
     count_records: Callable[..., Any], mileage: Mileage, parts: list[str], sold: Collection[str], settings: Settings
-) -> tuple[list[str], list[RunWarning]]:
-    """Question the `fits` of some parts in one pass over the stored draws, and drop those that are for other fleets.
+) -> tuple[set[str], list[RunWarning]]:
+    """Question the `fits` of some parts in one pass over the stored draws, and name those that are for other fleets.
 
     Raises InputError for a fit that cannot be.
     """
@@ -46,7 +46,7 @@ def parts_with_vehicles(
     tally = count_records(partial(tally_fits, settings.assumptions, list(fits))) if fits else {}
     confined = [Confinement(**found) for found in mileage.confined if found["part"] in chosen]
     left_out, warnings = about_fits(tally, fits, may_be_for_other_fleets([*mileage.parts, *sold], settings))
-    return [part for part in parts if part not in left_out], warnings + about_confined(confined, fits)
+    return left_out, warnings + about_confined(confined, fits)
 
 
 def may_be_for_other_fleets(on_record: Collection[str], settings: Settings) -> set[str]:

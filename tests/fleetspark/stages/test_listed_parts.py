@@ -117,7 +117,10 @@ def test_a_misspelt_name_under_parts_is_noticed_in_a_catalogue(visits):
 def test_listed_parts_for_other_fleets_stop_no_run_and_no_fault_is_told_for_each_part(visits, vehicles):
     fits = ["engine=diesel|petrol"] * 300 + ["engine=electric"] * 300
     found = warnings_of(visits, vehicles=vehicles, part_table=pd.DataFrame({"part": NAMES, "fits": fits}))
-    assert any(message.startswith('No vehicle has "P0301"') for message in found["unknown_number"])
+    left_out, never_failed = found["unknown_number"]
+    assert left_out.startswith('No vehicle has "P0301"') and "and 280 more" in left_out
+    n_repaired = visits.loc[(visits["repair"] == 1) & (visits["timestamp"] <= str(AS_OF)), "part"].nunique()
+    assert never_failed.startswith(f"The part table has {300 - n_repaired} parts")
     assert len(found["fit_unknown"]) == 10 and found["fit_unknown"][-1].endswith("not shown: 290.")
 
     with pytest.raises(fleetspark.InputError, match='no vehicle has "electric"'):
