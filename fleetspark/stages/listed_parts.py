@@ -78,13 +78,13 @@ def _priced_names(chunk: Chunk) -> list[str]:
 
 
 def _names(column: pd.Series) -> list[str]:
-    """Pick the names of parts from a table's column, without its empty cells, its totals and the remarks below it.
+    """Pick the names of parts from a table's column, without empty cells, rules, totals and the remarks below it.
 
     Where names are single words, as part numbers are, a remark is told by its several words.
     """
     written = cells.text(column)
     is_no_part = written.str.lower().isin(cells.MISSING) | written.str.fullmatch(f"{TOTAL}|{PLAIN_TOTAL}", case=False)
-    names: list[str] = written[~is_no_part.to_numpy(bool)].tolist()
+    names = [name for name in written[~is_no_part.to_numpy(bool)].tolist() if any(map(str.isalnum, name))]
     n_above = len(names)
     while n_above and len(names[n_above - 1].split()) > 2:
         n_above -= 1

@@ -58,7 +58,7 @@ def warnings_of(visits, **options):
     "text",
     [
         "part\npump\nbelt\n00123\n",
-        "Part No,Description\nPUMP,Water pump\nbelt,V-belt\n123,Seal\n,\nTotal,\nExported on 3 May 2020,\n",
+        "Part No,Description\nPUMP,Water pump\nbelt,V-belt\n123,Seal\n,\n=====,\nTotal,\nExported on 3 May 2020,\n",
         "Material,fits,stock_on_hand\npump,,1\nbelt,,2\n123,,3\nGrand total,,6\n",
     ],
 )
