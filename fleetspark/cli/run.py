@@ -12,6 +12,7 @@ from contextlib import redirect_stdout
 from typing import Any
 
 from fleetspark import api
+from fleetspark.cli.allocator import reuse_freed_memory
 from fleetspark.cli.options import PAIRS, parser
 from fleetspark.cli.progress_bars import showing_progress
 from fleetspark.errors import InputError
@@ -24,6 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # The libraries bring millions of lasting objects. Sweeping them again and again, and at the exit, takes seconds.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    reuse_freed_memory()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id that the terminal cannot show is no reason to fail
     # spark-submit sends a job's standard error to standard output, where it would spoil the JSON.

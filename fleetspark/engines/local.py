@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial, reduce
 from itertools import chain
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
-from fleetspark.engines.engine import Target, Work, add_up, bucket_count
+from fleetspark.engines.engine import Target, WithRows, Work, add, add_up, bucket_count
 from fleetspark.progress import counting
 from fleetspark.reading.readings import Input, Readings, all_rows_until
 from fleetspark.storage.parquet_files import read_batches
 from fleetspark.storage.tables import Tables
 from stan_free_models.records.vehicle_sample import matched
+from stan_free_models.sampling.threads import one_blas_thread, side_by_side
+
+# The work on a smaller batch is mostly Python's own, which threads cannot share. 1,250 vehicles' draws are as large.
+SHARED_FROM_BYTES = 2_000_000
 
 
 class LocalEngine:
@@ -42,7 +47,8 @@ class LocalEngine:
         work: Work[pa.RecordBatch],
         into: Target | None = None,
     ) -> Any:
-        return add_up(work, read_batches(source.files(name), columns), into.file_writer() if into else None, self.name)
+        batches = read_batches(source.files(name), columns)
+        return add_up(partial(_on_all_cores, work), batches, into.file_writer() if into else None, self.name)
 
     def call_each(self, calls: list[Callable[[], Any]]) -> Iterable[Any]:
         return (call() for call in counting(calls, len(calls)))
@@ -56,6 +62,20 @@ class LocalEngine:
     def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
         for name, parts in (without_parts or {}).items():
             tables.drop_parts(name, parts)
+
+
+def _on_all_cores(work: Work[pa.RecordBatch], batch: pa.RecordBatch) -> Any:
+    """Give what `work` gives for a batch. A large one is cut into a slice for each core, so memory does not grow."""
+    if batch.nbytes < SHARED_FROM_BYTES:
+        return work(batch)
+    with one_blas_thread() as cores:
+        slice_rows = math.ceil(len(batch) / cores.n_threads)
+        slices = (batch.slice(start, slice_rows) for start in range(0, len(batch), slice_rows))
+        results = side_by_side(partial(work, rows) for rows in slices)
+    if not isinstance(results[0], WithRows):
+        return reduce(add, results)
+    rows = {name: pa.concat_tables(result.rows[name] for result in results) for name in results[0].rows}
+    return WithRows(reduce(add, (result.total for result in results)), rows)
 
 
 def _rows(opened: Input, last_day: float) -> Iterator[pd.DataFrame]:

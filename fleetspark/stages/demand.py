@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,12 +26,13 @@ from stan_free_models.demand.monthly_demand import Demand
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.demand.own_demand import Channels
 from stan_free_models.demand.parts_taken import in_parts
-from stan_free_models.demand.projection import Projection, project_parts
+from stan_free_models.demand.projection import Projection, parts_at_a_time, project_parts
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Failed, succeeded
 from stan_free_models.paper.failure_grid import grid_draws
 from stan_free_models.sampling.random_streams import Stream, generator
+from stan_free_models.sampling.threads import few_at_a_time
 from stan_free_models.usage.vehicle_paths import Conditions
 from stan_free_models.usage.window import month_ends
 
@@ -84,11 +86,13 @@ def project_demand(
     fitted = list(succeeded(lifetimes).values())
     if not earlier and settings.drawn_until and settings.drawn_until != settings.horizon:
         earlier = _of_longer_projection(vehicles, conditions, fitted, settings)
-    for lifetime, projection in project_parts(vehicles, conditions, fitted, horizon):
+    # Read here, since threads cannot share the stored findings.
+    stored_factors = {name: forecast.parts[name].factors for name in succeeded(lifetimes)} if forecast else {}
+
+    def outcome(lifetime: Lifetime, projection: Projection | Failed) -> Outcome:
         name = lifetime.part.name
         if isinstance(projection, Failed):
-            yield name, projection
-            continue
+            return name, projection
         segments = segments_with_vehicles(fleet, lifetime, projection)
         projection, repairs, picked_from = _as_kept(vehicles, conditions, lifetime, projection, settings.n_kept_draws)
         if first_months := (earlier or {}).get(name):
@@ -103,13 +107,17 @@ def project_demand(
         )
         found = with_causes(found, lifetime, projection, vehicles.mileage)
         projected = ProjectedPart(
-            findings=with_factors(found, lifetime, projection, forecast),
+            findings=with_factors(found, lifetime, projection, stored_factors.get(name, {})),
             tables=result_tables.of_part(lifetime, projection, segments, columns),
             fleet=fleet_findings(conditions, horizon, unit, projection.sold, projection.odometers, projection.ages),
             fit=PartFit(lifetime.part, _for_scoring(lifetime, conditions, horizon)),
             hazard=lifetime.hazard,
         )
-        yield name, projected
+        return name, projected
+
+    projections = project_parts(vehicles, conditions, fitted, horizon)
+    calls = (partial(outcome, lifetime, projection) for lifetime, projection in projections)
+    yield from few_at_a_time(calls, parts_at_a_time(conditions, horizon))
 
 
 def fleet_findings(

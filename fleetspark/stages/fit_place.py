@@ -1,7 +1,7 @@
 """Where the parts' fits run: on the driver's threads, or on a cluster's executors.
 
 The driver sends its compiled model along with the work. So an executor needs PyTensor, but neither PyMC nor a compiler,
-and it rounds as the driver does.
+and on the same kind of processor it rounds as the driver does.
 """
 
 import os
@@ -115,7 +115,7 @@ class FitPlace:
             message = FITTED_ON_DRIVER.message(f"The executors cannot fit parts ({reason}).")
             raise InputError(message) from obstacle.error
         warning = FITTED_ON_DRIVER.warning(
-            f"The executors cannot fit parts ({reason}), so the driver does. That takes longer, with the same results."
+            f"The executors cannot fit parts ({reason}), so the driver does. That takes longer."
         )
         log.info("%s", warning["message"])
         self.warnings.append(warning)

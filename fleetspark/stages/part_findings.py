@@ -17,7 +17,8 @@ from fleetspark.stages.life_figures import (
 )
 from fleetspark.stages.model_warnings import about_forecast, about_segments
 from fleetspark.stages.stored.vehicles import StoredVehicles
-from fleetspark.storage.findings import Findings, PartFindings
+from fleetspark.storage.factor_figures import FactorFigures
+from fleetspark.storage.findings import PartFindings
 from fleetspark.storage.need_figures import RecordLimits, RetentionFigures
 from fleetspark.storage.part_figures import FitDiagnostics, SegmentFigures
 from stan_free_models.arrays import YEAR, Array
@@ -42,15 +43,12 @@ def with_repairs(found: PartFindings, vehicles: StoredVehicles, part: str, repai
 
 
 def with_factors(
-    found: PartFindings, lifetime: Lifetime, projection: Projection, forecast: Findings | None
+    found: PartFindings, lifetime: Lifetime, projection: Projection, stored: dict[str, FactorFigures]
 ) -> PartFindings:
-    """Add what the factors and the size mean for this demand. Their ratios are the fit's, or else the `forecast`'s."""
+    """Add what the factors and the size mean for this demand. Their ratios are the fit's, or else those `stored`."""
     if not (demand := projection.by_factor):
         return found
-    if lifetime.review:
-        factors = factor_figures(lifetime.review.factors)
-    else:
-        factors = forecast.parts[lifetime.part.name].factors if forecast else {}
+    factors = factor_figures(lifetime.review.factors) if lifetime.review else stored
     return replace(found, factors=with_demand(factors, demand, float(found.total.mean())), size=size_figures(demand))
 
 

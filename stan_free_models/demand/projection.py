@@ -28,10 +28,16 @@ from stan_free_models.lifetime.kaplan_meier import KaplanMeier, kaplan_meier
 from stan_free_models.lifetime.passes import Failed, Vehicles, attempt, in_groups
 from stan_free_models.paper.fleet_demand import project_paper
 from stan_free_models.paper.risk import PaperRequest
+from stan_free_models.sampling.threads import few_at_a_time
 from stan_free_models.tally import NOTHING, ONE, Tally, add_tallies, within
 from stan_free_models.usage.retention import Retention
 from stan_free_models.usage.vehicle_paths import Conditions
-from stan_free_models.usage.window import Window
+from stan_free_models.usage.window import Window, month_ends
+
+# Enough to keep two or three threads evenly busy.
+MOST_PARTS_AT_A_TIME = 6
+# Of all the parts that are projected together. The draws of so many take about 100 MB.
+SEGMENT_MONTHS_AT_A_TIME = 6000
 
 
 @dataclass(frozen=True)
@@ -60,7 +66,6 @@ class Projection:
 class _Fleet:
     """What the projections of all parts share."""
 
-    vehicles: Vehicles
     to_be_sold: SampledRecords | None
     odometers: OdometerHistograms
     ages: FleetAges | None
@@ -71,8 +76,8 @@ def project_parts(
 ) -> Iterator[tuple[Lifetime, Projection | Failed]]:
     """Project each part's demand until the day `horizon`, and yield its lifetime with the result or the failure.
 
-    One pass over the vehicles serves a group of parts. They are yielded one at a time, since a demand by segment can
-    be large.
+    One pass over the vehicles serves a group of parts. Only a few projections are made and held at a time, since a
+    demand by segment can be large.
     """
     drawn = conditions.drawn
     window = Window.of(drawn, 0, horizon - drawn.fleet.as_of)
@@ -97,9 +102,27 @@ def project_parts(
         if to_be_sold:
             _, of_stand_ins = assess(conditions, window, requests, to_be_sold.records, to_be_sold.posterior)
             tally = add_tallies([tally, as_sold(of_stand_ins, to_be_sold.n_in_all)])
-        fleet = _Fleet(vehicles, to_be_sold, OdometerHistograms.of(tally, drawn.fleet.resolution), ages)
+        fleet = _Fleet(to_be_sold, OdometerHistograms.of(tally, drawn.fleet.resolution), ages)
+        calls = []
         for index, (lifetime, request) in enumerate(zip(ready, requests, strict=True)):
-            yield lifetime, attempt(_project, conditions, window, lifetime, request, within(index, tally), fleet)
+            in_service, counted = _sample_for(lifetime, vehicles, conditions), within(index, tally)
+            calls.append(partial(attempt, _project, conditions, window, lifetime, request, counted, in_service, fleet))
+        yield from zip(ready, few_at_a_time(calls, parts_at_a_time(conditions, horizon)), strict=True)
+
+
+def parts_at_a_time(conditions: Conditions, horizon: int) -> int:
+    """Give the number of parts whose demand until the day `horizon` may be in memory together."""
+    fleet = conditions.drawn.fleet
+    months, _ = month_ends(fleet.as_of, horizon - fleet.as_of)
+    return int(np.clip(SEGMENT_MONTHS_AT_A_TIME // (fleet.n_segments * len(months)), 1, MOST_PARTS_AT_A_TIME))
+
+
+def _sample_for(lifetime: Lifetime, vehicles: Vehicles, conditions: Conditions) -> SampledRecords | None:
+    """Sample the vehicles that a part fits, which can take a pass. The paper's method needs none."""
+    if not conditions.drawn.calibrated:
+        return None
+    fit, n_records = conditions.assumptions.fit_of(lifetime.part.name), lifetime.census.groups
+    return SampledRecords(*vehicles.sample_with(fit, n_records), n_records)
 
 
 def vehicles_to_be_sold(vehicles: Vehicles, conditions: Conditions, horizon: int) -> SampledRecords | None:
@@ -146,6 +169,7 @@ def _project(
     lifetime: Lifetime,
     request: HazardRequest | PaperRequest,
     tally: Tally,
+    in_service: SampledRecords | None,
     fleet: _Fleet,
 ) -> Projection:
     """Turn one part's `tally` from the pass over the vehicles into its demand and its Kaplan-Meier curves."""
@@ -158,7 +182,7 @@ def _project(
     cause_lives = {}
     if isinstance(request, HazardRequest):
         fit = conditions.assumptions.fit_of(lifetime.part.name)
-        in_service = SampledRecords(*fleet.vehicles.sample_with(fit, census.groups), census.groups)
+        assert in_service
         samples = [FleetSample.of(conditions, request, sampled) for sampled in (in_service, to_be_sold) if sampled]
         sample = reduce(FleetSample.followed_by, samples)
         posterior, channels = _hazard_posterior(lifetime), Channels.of(conditions, lifetime.sales)

@@ -41,10 +41,19 @@ class Bins:
 
     def locate(self, value: Array) -> tuple[Array, Array]:
         """Give the index of the bin that holds each value, and the share of that bin which lies below the value."""
-        root = np.sqrt(np.maximum(value, 0, dtype=np.float32) * np.float32(1 / self.scale))
-        index = np.minimum(np.log(1 + root) * np.float32(self.fineness), self.size - 1).astype(np.intp)
-        share = (value - self.edges.take(index)) / np.diff(self.edges).take(index)
-        return index, np.clip(share, 0, 1)
+        # In place, since a life table locates millions of values.
+        position = np.maximum(value, 0, dtype=np.float32)
+        position *= np.float32(1 / self.scale)
+        np.sqrt(position, out=position)
+        position += 1
+        np.log(position, out=position)
+        position *= np.float32(self.fineness)
+        index = position.clip(0, self.size - 1, out=position).astype(np.int32).astype(np.intp)
+
+        share = self.edges.take(index, mode="clip")
+        np.subtract(value, share, out=share)
+        share /= np.diff(self.edges).take(index, mode="clip")
+        return index, share.clip(0, 1, out=share)
 
 
 @dataclass(frozen=True)

@@ -269,27 +269,28 @@ def _failures_by_history(pieces: _Pieces, failed: Array, failures: Array) -> Cou
 def _exposure(row: Array, weight: Array, passages: tuple[_Passage, _Passage]) -> Counts:
     """Add up, by (row, bin), the share of each bin that the pieces pass, times their `weight`; in units of 1 / ONE.
 
-    A piece's exposure is that of a life from 0 to its end, less that of a life from 0 to its start.
+    A piece passes the whole of each bin from its first until before its last. To that comes the share of its last bin
+    that lies before its end, less the share of its first bin that lies before its start.
     """
     occupied = np.flatnonzero(np.bincount(row))
     dense_row = np.searchsorted(occupied, np.arange(row.max(initial=0) + 1))[row]
     whole_weight = np.rint(weight * ONE)
 
-    def from_new_until(n_bins: int, last_bin: Array, last_share: Array) -> Array:
-        """Add up the exposure of lives that pass all bins before their last, and a share of that; shape (row, bin)."""
-        index, shape = dense_row * n_bins + last_bin, (len(occupied), n_bins)
-        ending = np.bincount(index, whole_weight, len(occupied) * n_bins).reshape(shape)
-        within_last = np.bincount(index, np.rint(whole_weight * last_share), ending.size).reshape(shape)
-        ending_later = np.cumsum(ending[:, ::-1], axis=1)[:, ::-1] - ending
-        return within_last + ending_later
+    def along(clock: _Passage) -> Array:
+        """Add up the exposure on one clock; shape (row, bin)."""
+        shape, first_cell_of_row = (len(occupied), clock.n_bins), dense_row * clock.n_bins
+        first_cell, last_cell = first_cell_of_row + clock.first_bin, first_cell_of_row + clock.last_bin
 
-    table = np.hstack(
-        [
-            from_new_until(clock.n_bins, clock.last_bin, clock.last_share)
-            - from_new_until(clock.n_bins, clock.first_bin, clock.first_share)
-            for clock in passages
-        ]
-    )
+        def by_cell(cell: Array, whole_numbers: Array) -> Array:
+            """Add up a number of each piece in its cell."""
+            return np.bincount(cell, whole_numbers, len(occupied) * clock.n_bins).reshape(shape)
+
+        whole_bins = np.cumsum(by_cell(first_cell, whole_weight) - by_cell(last_cell, whole_weight), axis=1)
+        before_end = by_cell(last_cell, np.rint(whole_weight * clock.last_share))
+        before_start = by_cell(first_cell, np.rint(whole_weight * clock.first_share))
+        return whole_bins + before_end - before_start
+
+    table = np.hstack([along(clock) for clock in passages])
     counts, n_bins = Counts.from_dense(table), table.shape[1]
     counted_row, counted_bin = np.divmod(counts.index, n_bins)
     return Counts(occupied[counted_row] * n_bins + counted_bin, counts.count)

@@ -79,7 +79,7 @@ def compiled_model() -> BatchedModel:
 
 @dataclass(frozen=True)
 class SentModel:
-    """The compiled model on its way to another machine, which then needs no PyMC and rounds as the sender does."""
+    """The compiled model on its way to another machine, which then needs no PyMC and evaluates the same graph."""
 
     pickled_function: bytes
     pytensor_version: str

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import islice
 from multiprocessing import cpu_count
 from typing import Any, Generic, TypeVar
 
@@ -24,6 +25,7 @@ _this_thread = threading.local()
 class Cores:
     """What the outermost caller shares with all threads that it starts."""
 
+    n_threads: int  # the most that work at once
     spare: threading.Semaphore  # counts the cores on which no thread works
     blas: Any  # threadpoolctl's controller
     interrupted: threading.Event = field(default_factory=threading.Event)  # set on Ctrl-C
@@ -44,6 +46,14 @@ def side_by_side(calls: Iterable[Callable[[], Item]]) -> list[Item]:
             cores.interrupted.set()
             raise
     return queue.results_in_order()
+
+
+def few_at_a_time(calls: Iterable[Callable[[], Item]], n_at_a_time: int) -> Iterator[Item]:
+    """Yield the results of the `calls` in their order, with so many run `side_by_side` and held at a time."""
+    waiting = iter(calls)
+    while results := side_by_side(list(islice(waiting, n_at_a_time))):
+        while results:
+            yield results.pop(0)
 
 
 class _CallQueue(Generic[Item]):
@@ -115,9 +125,10 @@ def one_blas_thread() -> Iterator[Cores]:
 
     blas = ThreadpoolController().select(user_api="blas")
     n_cores = min((library["num_threads"] for library in blas.info()), default=cpu_count())
-    n_spare = min(n_cores, MOST_THREADS) - 1  # the caller has one
+    n_threads = min(n_cores, MOST_THREADS)
+    n_spare = n_threads - 1  # the caller has one
     with blas.limit(limits=1):
-        _this_thread.cores = Cores(spare=threading.Semaphore(n_spare), blas=blas)
+        _this_thread.cores = Cores(n_threads, spare=threading.Semaphore(n_spare), blas=blas)
         try:
             yield _this_thread.cores
         finally:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy  # which loads its parts on first use
 
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import Array, blocks
 from stan_free_models.lifetime.inference.laplace import Mode
 from stan_free_models.lifetime.inference.problem import Problem
 from stan_free_models.sampling.importance import systematic_sample
@@ -99,8 +99,13 @@ class CoefficientProposal:
         """Give the gradient of the expanded log likelihood, at coefficients of 0, for each row of wear `parameters`."""
         problem, at_mode, absent = self.problem, self.mode.slopes.expected, np.zeros(self.problem.n_coefficients)
         without_terms = problem.evaluate(self.mode.structure, parameters, absent, absent).expected
-        log_ratio = np.log(np.nan_to_num(without_terms).clip(1e-100, 1e100) / np.maximum(at_mode, 1e-100))
-        return (problem.failures - at_mode - at_mode * log_ratio) @ problem.matrix
+        pull = np.empty((len(parameters), problem.n_coefficients))
+        for draws in blocks(*without_terms.shape):
+            # `fmax` also replaces the NaN of a draw that overflows.
+            bounded = np.fmax(without_terms[draws], 1e-100).clip(max=1e100)
+            log_ratio = np.log(bounded / np.maximum(at_mode, 1e-100))
+            pull[draws] = (problem.failures - at_mode - at_mode * log_ratio) @ problem.matrix
+        return pull
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import scipy.linalg  # noqa: F401  (loads the BLAS whose limit counts)
 from threadpoolctl import threadpool_limits
 
 from stan_free_models.sampling import nuts
-from stan_free_models.sampling.threads import side_by_side
+from stan_free_models.sampling.threads import few_at_a_time, side_by_side
 
 
 @pytest.fixture(autouse=True)
@@ -27,6 +27,13 @@ def test_with_one_core_the_caller_does_all():
 def test_two_calls_run_at_once():
     both = threading.Barrier(2, timeout=60)
     assert sorted(side_by_side([both.wait, both.wait])) == [0, 1]
+
+
+def test_a_few_calls_at_a_time_keep_their_order_and_the_next_wait_for_their_reader():
+    called = []
+    results = few_at_a_time((lambda number=number: called.append(number) or number for number in range(7)), 3)
+    assert [next(results) for _ in range(3)] == sorted(called) == [0, 1, 2]
+    assert list(results) == [3, 4, 5, 6]
 
 
 def test_nested_calls_keep_their_order():
