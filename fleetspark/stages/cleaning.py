@@ -80,10 +80,10 @@ class Cleaned:
         taken = self.parts_taken
         known = ~np.isnan(taken) & ~self.histories.repair_preventive
         pairs = zip(self.histories.repair_part[known].tolist(), taken[known].astype(np.int64).tolist(), strict=True)
-        by_part: dict[str, Quantities] = {}
+        by_part: dict[str, dict[str, int]] = {}
         for (part, quantity), n_repairs in sorted(Counter(pairs).items()):
             by_part.setdefault(part, {})[str(quantity)] = n_repairs
-        return by_part
+        return dict(by_part)
 
     def records(self, fleet: FleetDriving) -> tuple[Array, Records]:
         """Also the name of each vehicle's segment."""

@@ -63,7 +63,8 @@ def with_listed_parts(settings: Settings, on_record: Sequence[str]) -> Settings:
 
     spelt = {} if settings.input.exact_names else across_tables(Counter(known), Counter(written))
     names = [name if name in known else spelt.get(name, name) for name in written]
-    without_settings = dict.fromkeys([name for name in names if name not in settings.parts], PartSettings())
+    new_names = [name for name in names if name not in settings.parts]
+    without_settings = dict.fromkeys(new_names, PartSettings.model_validate({}))
     return settings.model_copy(update={"parts": settings.parts | without_settings})
 
 

@@ -17,6 +17,8 @@ SCATTER_MONTHS = 12
 LEVEL_MONTHS = 3
 # A few months can look steady by luck, so the variance is taken to be at least so many times the mean. A judgement.
 MIN_DISPERSION = 3.0
+# Among more parts than these, a gap in one part's sales needs steadier months around it. A judgement.
+FEW_PARTS = 20
 
 # The first months with a claim, in which nearly every vehicle is still under warranty. A judgement.
 EARLY_MONTHS = 12
@@ -46,25 +48,32 @@ def is_too_few(count: float, n_months: int, sides: Sequence[Array], rare: float 
     return bool(chance_of_so_few < rare)
 
 
-def unlikely_gaps(counts: Array, has_row: Array, rare: float = RARE) -> Array:
-    """Mark each run of months without a row in which the sales around it make 0 unlikely; all of shape (month,)."""
+def unlikely_gaps(counts: Array, has_row: Array, n_parts: int = 1) -> Array:
+    """Mark each run of months without a row in which the sales around it make 0 unlikely; all of shape (month,).
+
+    Where `n_parts` are tested, they share one part's chance of a false alarm, by Bonferroni's rule. Among many, some
+    that sell in packs now and then have a few steady months by luck. So there a gap must also be the only one around.
+    """
     edges = np.flatnonzero(np.diff(np.concatenate([[True], has_row, [True]])))
     is_unlikely = np.zeros(len(counts), bool)
     for start, stop in edges.reshape(-1, 2):
-        is_unlikely[start:stop] = is_too_few(0, stop - start, [counts[:start][::-1], counts[stop:]], rare)
+        sides = [counts[:start][::-1], counts[stop:]]
+        if n_parts <= FEW_PARTS or _sold_in_every_month(sides):
+            is_unlikely[start:stop] = is_too_few(0, stop - start, sides, RARE / n_parts)
     return is_unlikely
 
 
-def unlikely_gaps_of_parts(counts: Array, has_row: Array) -> dict[int, Array]:
-    """Give the `unlikely_gaps` of each part that has any, by its index. Both arguments have the shape (part, month).
+def _sold_in_every_month(sides: Sequence[Array]) -> bool:
+    """Tell whether a year or more lies around a gap, with a sale in each month. Each side has its nearest first."""
+    around = np.concatenate([side[:SCATTER_MONTHS] for side in sides])
+    return len(around) >= SCATTER_MONTHS and bool(around.all())
 
-    By Bonferroni's rule, all parts together raise a false alarm no more often than one would.
-    """
-    # A part that sells seldom, or one or two at a time, has no level against which a gap could stand out.
-    sells_often = (counts > 0).sum(axis=1) >= LEVEL_MONTHS
-    sells_in_bulk = counts.max(axis=1) >= MIN_DISPERSION
-    tested = np.flatnonzero(sells_often & sells_in_bulk & ~has_row.all(axis=1))
-    gaps = {int(part): unlikely_gaps(counts[part], has_row[part], RARE / len(tested)) for part in tested}
+
+def unlikely_gaps_of_parts(counts: Array, has_row: Array) -> dict[int, Array]:
+    """Give the `unlikely_gaps` of each part that has any, by its index. Both arguments have the shape (part, month)."""
+    least_months = LEVEL_MONTHS if len(counts) <= FEW_PARTS else SCATTER_MONTHS
+    tested = np.flatnonzero(((counts > 0).sum(axis=1) >= least_months) & ~has_row.all(axis=1))
+    gaps = {int(part): unlikely_gaps(counts[part], has_row[part], len(counts)) for part in tested}
     return {part: is_unlikely for part, is_unlikely in gaps.items() if is_unlikely.any()}
 
 

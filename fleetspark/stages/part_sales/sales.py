@@ -145,7 +145,8 @@ def about_parts_without_row(parts: list[str], name: str) -> list[RunWarning]:
 
 def _reaches_rare_parts(by_number: Tally) -> bool:
     """Tell whether a table has many parts that hardly sell, and so is no selection of those that sell well."""
-    return sum(0 < np.count_nonzero(sold.count) <= FEW_MONTHS for sold in by_number.values()) >= MANY_PARTS
+    hardly_selling = [sold for sold in by_number.values() if 0 < np.count_nonzero(sold.count) <= FEW_MONTHS]
+    return len(hardly_selling) >= MANY_PARTS
 
 
 def _of_parts(

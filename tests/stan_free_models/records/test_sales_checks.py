@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stan_free_models.records.sales_checks import holds_the_claims, unlikely_gaps
+from stan_free_models.records.sales_checks import holds_the_claims, unlikely_gaps, unlikely_gaps_of_parts
 from stan_free_models.tally import Counts
 
 MONTHS = np.arange(480, 576)
@@ -38,3 +38,15 @@ def test_sales_are_taken_to_hold_the_claims_only_if_they_do():
         found.append([holds_the_claims(MONTHS, counts, by_month) for counts in (sold, sold + claims)])
     without, with_claims = np.mean(found, axis=0)
     assert without == 0 and with_claims > 0.9
+
+
+def test_among_thousands_of_parts_that_sell_in_packs_only_a_true_gap_is_questioned():
+    rng = np.random.default_rng(5)
+    pack = rng.choice([1, 2, 5, 10], (2000, 1))
+    rate = 300 / np.arange(1, 2001)[:, None] * np.linspace(0.2, 1, 48) ** 2
+    sold = (pack * rng.poisson(rate / pack)).astype(float)
+    assert unlikely_gaps_of_parts(sold, sold > 0) == {}
+
+    sold[0, 30:33] = 0
+    gaps = unlikely_gaps_of_parts(sold, sold > 0)
+    assert list(gaps) == [0] and np.flatnonzero(gaps[0]).tolist() == [30, 31, 32]
