@@ -14,7 +14,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.usage.fleet_driving import DrivingSettings
@@ -69,7 +69,7 @@ class ClaimsParameters(NamedTuple):
 
         That distance is the integral of exp(trend * age in years) over the days.
         """
-        return np.log(days * special.exprel(self.trend * days / YEAR))
+        return np.log(days * scipy.special.exprel(self.trend * days / YEAR))
 
 
 class DrivingDraws(NamedTuple):
@@ -151,7 +151,7 @@ def draw_driving(
         return float(z @ z / 2 - of_repairs - of_silence)
 
     start = prior_mean._replace(level=repairs.log_rate.mean() - START_BELOW_REPAIRED)
-    mode = optimize.minimize(negative_log_posterior, (np.array(start) - centre) / scale, method="BFGS").x
+    mode = scipy.optimize.minimize(negative_log_posterior, (np.array(start) - centre) / scale, method="BFGS").x
     eigenvalues, eigenvectors = np.linalg.eigh(_hessian(negative_log_posterior, mode))
     covariance = (eigenvectors / np.maximum(eigenvalues, MIN_CURVATURE)) @ eigenvectors.T
 
@@ -193,7 +193,7 @@ def _log_chance_of_silence(parameters: ClaimsParameters, silent: SilentVehicles,
     cumulative_hazard = parameters.cumulative_hazards(log_distance.ravel(), repairs.pivot).sum(axis=0)
     of_kind = np.exp(parameters.kind_slope * silent.kind_effect)
     log_survival = -of_kind[:, None] * cumulative_hazard.reshape(log_distance.shape)
-    return special.logsumexp(log_survival - NODES**2 / 2, axis=1)
+    return scipy.special.logsumexp(log_survival - NODES**2 / 2, axis=1)
 
 
 def _hessian(function: Callable[[Array], float], point: Array) -> Array:
