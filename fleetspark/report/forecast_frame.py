@@ -42,7 +42,8 @@ def _about_part_sales(findings: Findings, mileage: Mileage, settings: Settings) 
 
 
 def _assumptions(settings: Settings, findings: Findings, summary: Summary) -> Iterator[str]:
-    sold, owners_leave = findings.sold, any(part.retention for part in findings.parts.values())
+    sold = findings.sold
+    owners_leave = "retention" in summary and any(part.retention for part in findings.parts.values())
     warranty, leaving, delay = settings.warranty, settings.retirement, settings.reporting_delay_days
     if "parts_observed" in summary:
         each = summary["parts_observed"] / summary["failures_observed"]

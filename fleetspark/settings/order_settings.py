@@ -3,7 +3,6 @@
 from datetime import date
 from typing import Annotated
 
-import numpy as np
 from pydantic import BeforeValidator, Field
 
 from fleetspark.errors import InputError
@@ -129,7 +128,7 @@ class OrderSettings(Section):
         """From costs: as if holding and time cost nothing."""
         costs = self.costs
         if costs.shortage:
-            return float(np.clip((costs.shortage - costs.unit) / max(costs.shortage + costs.excess, 1e-300), 0, 1))
+            return min(max((costs.shortage - costs.unit) / max(costs.shortage + costs.excess, 1e-300), 0.0), 1.0)
         return self.service_level or DEFAULT_SERVICE_LEVEL
 
     def second(self, as_of: date) -> SecondRun | None:

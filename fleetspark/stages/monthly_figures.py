@@ -14,6 +14,7 @@ from fleetspark.stages.summary import Summary, forecast_summary
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.arrays import Array
+from stan_free_models.demand.monthly_demand import LARGEST_COUNT
 
 PERCENTILES = np.array([5, 50, 95])
 OF_A_MONTH = ("mean", "q05", "q50", "q95")
@@ -32,8 +33,8 @@ def by_month(monthly: Array) -> Array:
     """
     n_draws = len(monthly)
     ranks = -(-PERCENTILES * n_draws // 100) - 1
-    # Sorting contiguous rows of 32 bits is many times faster than numpy's quantile. Counts stored in 16 fit in those.
-    is_small = monthly.dtype.itemsize <= 2
+    # Sorting contiguous rows of 32 bits is many times faster than numpy's quantile.
+    is_small = np.issubdtype(monthly.dtype, np.integer) and int(monthly.max()) * monthly.shape[1] <= LARGEST_COUNT
     draws = monthly.T.astype(np.int32 if is_small else float, order="C")
     running = np.cumsum(draws, axis=0, dtype=draws.dtype)
     means = draws.mean(axis=1)

@@ -34,8 +34,9 @@ def beyond_records(order: Order, mileage: Mileage, findings: Findings) -> dict[s
     if not limits:
         return None
     coming = order.coming.mean(axis=0)
-    claims = np.minimum(part.covered_shares * part.monthly.mean(axis=0), coming)
-    claims *= order.settings.warranty.limited
+    claims = np.zeros_like(coming)
+    if order.settings.warranty.limited:
+        claims = np.minimum(part.covered_shares * part.monthly.mean(axis=0), coming)
     beyond = claims @ limits.of_claims + (coming - claims) @ limits.after_warranty
     share = round(float(beyond / max(coming.sum(), 1e-12)), SHARE_DIGITS)
     return {

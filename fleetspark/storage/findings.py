@@ -18,6 +18,7 @@ from fleetspark.storage.chart_figures import FittedHistory, FleetMileage, Lifeti
 from fleetspark.storage.factor_figures import FactorFigures, SizeFigures, factors_from_summary, factors_to_summary
 from fleetspark.storage.inventory import FINDINGS, HAZARDS, stored_file
 from fleetspark.storage.location import Location
+from fleetspark.storage.manifests import Manifest
 from fleetspark.storage.need_figures import RecordLimits, RetentionFigures
 from fleetspark.storage.older_findings import in_current_layout, parts_within
 from fleetspark.storage.older_hazards import in_todays_form
@@ -197,9 +198,9 @@ class Findings:
         (run / FINDINGS).write(content.getvalue())
 
     @classmethod
-    def load(cls, run: Location) -> "Findings | None":
+    def load(cls, run: Location, manifest: Manifest | None = None) -> "Findings | None":
         """Read the findings of a run. Format 1 has none, nor has a plan that projected nothing."""
-        with stored_file(run, FINDINGS) as content:
+        with stored_file(run, FINDINGS, manifest) as content:
             return None if content is None else cls._from_bytes(content, run)
 
     @classmethod
@@ -322,9 +323,9 @@ def save_hazards(run: Location, hazards: Mapping[str, FittedHazard]) -> None:
         (run / HAZARDS).write(gzip.compress(json.dumps([index]).encode(), 1))
 
 
-def load_hazards(run: Location) -> Mapping[str, FittedHazard]:
+def load_hazards(run: Location, manifest: Manifest | None = None) -> Mapping[str, FittedHazard]:
     """Open the hazard of each part. The paper's method has none, nor have formats 1 and 2."""
-    with stored_file(run, HAZARDS) as content:
+    with stored_file(run, HAZARDS, manifest) as content:
         stored = {} if content is None else json.loads(gzip.decompress(content))
         if isinstance(stored, dict):  # up to format 8, the hazards themselves by their parts' names
             return {name: hazard_from(Record(hazard)) for name, hazard in stored.items()}

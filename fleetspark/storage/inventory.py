@@ -88,13 +88,14 @@ def listed_files(run: Location, manifest: Manifest) -> dict[str, dict[str, Any] 
 
 
 @contextmanager
-def stored_file(run: Location, name: str) -> Iterator[bytes | None]:
+def stored_file(run: Location, name: str, manifest: Manifest | None = None) -> Iterator[bytes | None]:
     """Yield the checked content of a run's file, or None if the run wrote no such file.
 
-    An error while it is parsed counts as damage. For an older format that is the only sign of it.
+    An error while it is parsed counts as damage. For an older format that is the only sign of it. A caller that
+    has the run's `manifest` spares it being read again.
     """
     with advising("forecast"):
-        manifest = read_manifest(run)
+        manifest = manifest or read_manifest(run)
     if not manifest:
         raise _replaced(run)
     listed, file = listed_files(run, manifest), run / name

@@ -35,7 +35,7 @@ class Wear:
     late_wear_out: LateWearOut | None = None
 
     def to_summary(self) -> dict[str, Any]:
-        keys = {"b10_life": self.b10_life, "modes": [asdict(mode) for mode in self.modes]}
+        keys = {"b10_life": self.b10_life, "modes": [dict(vars(mode)) for mode in self.modes]}
         if self.late_wear_out:
             return keys | {"late_wear_out": _known_fields(self.late_wear_out)}
         return keys
@@ -156,4 +156,4 @@ class SegmentFigures:
 
 
 def _known_fields(figures: FitDiagnostics | LateWearOut | SegmentFigures) -> dict[str, Any]:
-    return {name: value for name, value in asdict(figures).items() if value is not None}
+    return {name: value for name, value in vars(figures).items() if value is not None}

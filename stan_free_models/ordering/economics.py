@@ -156,7 +156,7 @@ def _slope_steps(need: Need, costs: Costs, after: int = 0, ends_at_horizon: bool
     """
     discounts = costs.discounts(need.monthly.shape[1], after)
     holding = discounts * costs.holding / 12
-    saving_lost = -np.diff(discounts, append=0) * costs.shortage
+    saving_lost = (discounts - np.append(discounts[1:], 0)) * costs.shortage
     rises = holding + saving_lost
     if ends_at_horizon:
         rises[-1] += discounts[-1] * costs.excess

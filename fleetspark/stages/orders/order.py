@@ -1,7 +1,7 @@
 """One part's stock, what it costs, when it runs out, and the planner's other levers."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -115,7 +115,8 @@ class Order:
         settings = self.settings
         on_hand = settings.stock_on_hand or 0
         thinned = self.retention or settings.return_share
-        stock = asdict(self._stock_for((self.needed if thinned else self.part).total, settings.target_service_level))
+        total = self.needed.total if thinned else self.part.total
+        stock = dict(vars(self._stock_for(total, settings.target_service_level)))
         if not settings.by_quantile:
             stock["quantity"] = economics.best_stock(self.needed, settings.costs, on_hand, settings.second(self.as_of))
         held = max(stock["quantity"], on_hand)

@@ -21,6 +21,7 @@ from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
 from fleetspark.storage.catalogue_file import load_catalogue
 from fleetspark.storage.findings import Findings, load_hazards
+from fleetspark.storage.inventory import CATALOGUE, stored_file
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import MILEAGE_SETTINGS, Mileage
 from fleetspark.storage.succession import planned_parts
@@ -54,7 +55,8 @@ class StoredForecast:
         asked = requested.settings
         forecast = cls(*snapshots.find(asked.out, asked.as_of, requested.given.get("method"), "forecast"))
         _ = forecast.findings, forecast.hazards
-        return forecast
+        with stored_file(forecast.folder, CATALOGUE, forecast.manifest):  # which is parsed only where it is needed
+            return forecast
 
     @property
     def folder(self) -> Location:
@@ -67,12 +69,12 @@ class StoredForecast:
     @cached_property
     def findings(self) -> Findings | None:
         """Format 1 has none."""
-        return Findings.load(self.folder)
+        return Findings.load(self.folder, self.manifest)
 
     @cached_property
     def hazards(self) -> Mapping[str, FittedHazard]:
         """Each part's fitted hazard. The paper's method has none, nor have formats 1 and 2."""
-        return load_hazards(self.folder)
+        return load_hazards(self.folder, self.manifest)
 
     @cached_property
     def catalogue(self) -> Catalogue | None:
