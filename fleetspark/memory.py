@@ -24,7 +24,6 @@ class Room:
 
     bytes: int
     limit: str  # in words
-    is_address_space: bool = False  # it counts what libraries and threads reserve, too
 
     def __str__(self) -> str:
         return f"{self.limit} leaves {in_words(max(self.bytes, 0))}"
@@ -38,6 +37,11 @@ def rooms() -> list[Room]:
 def room() -> Room | None:
     """Give what the tightest limit leaves, or None if none can be read."""
     return next(iter(rooms()), None)
+
+
+def in_use() -> int:
+    """Give the bytes that this process holds, or 0 where that cannot be read."""
+    return _sizes(PROC / "self" / "status").get("VmRSS", 0)
 
 
 def in_words(n_bytes: float) -> str:
@@ -83,7 +87,7 @@ def _of_process() -> Iterator[Room]:
         limit, _ = resource.getrlimit(kind)
         if limit != resource.RLIM_INFINITY:
             words = f"the limit of {in_words(limit)} from ulimit {option}"
-            yield Room(limit - sizes.get(used, 0), words, is_address_space=True)
+            yield Room(limit - sizes.get(used, 0), words)
 
 
 def _sizes(file: Path) -> dict[str, int]:

@@ -30,6 +30,7 @@ from fleetspark.stages.groups import FULL_FITS_A_GROUP, Outcome, PartsOfAKind, w
 from fleetspark.stages.leaving import about_given_retention, with_leaving
 from fleetspark.stages.lifetime import choose_parts, fit_lifetimes
 from fleetspark.stages.listed_parts import listing_and_sales
+from fleetspark.stages.memory_needs import refuse_beyond_memory
 from fleetspark.stages.mileage import draw_mileage, learn_fleet
 from fleetspark.stages.orders.cost_table import ready_to_order
 from fleetspark.stages.part_sales.against_records import (
@@ -71,6 +72,8 @@ def taking_snapshot(readings: Readings, job: Job) -> Iterator[Snapshot]:
     warnings = about_unused_months(sales, settings, readings.as_of)
     parts = choose_parts(readings.survey.part_names, settings, sales.by_part)
     ready_to_order(settings, parts, readings.as_of)
+    n_local_rows = survey.visits if job.engine.name == "local" else 0
+    refuse_beyond_memory(settings, readings.as_of, len(parts), len(survey.segment_names), n_local_rows)
     warm_up(settings)
     command = _command_if_resumable(parts, settings, readings.facts["fingerprint"])
     with job.new_run(snapshots.snapshot_folder(settings.out, readings.as_of, settings.method), command) as run:
@@ -96,6 +99,8 @@ def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:
 def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: Iterable[RunWarning] = ()) -> Snapshot:
     parts = choose_parts(mileage.parts, job.settings, sales.by_part)
     settings, about_costs = ready_to_order(job.settings.with_draws_for(len(parts)), parts, mileage.as_of)
+    if mileage.run_id != run.id:  # a whole forecast has asked before its draws
+        refuse_beyond_memory(settings, mileage.as_of, len(parts), len(mileage.drawn.fleet.segments))
     job = replace(job, settings=settings)
     vehicles, conditions = open_draws(mileage, settings, job.engine, run)
     conditions = with_leaving(conditions, mileage)

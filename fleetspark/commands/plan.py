@@ -21,6 +21,7 @@ from fleetspark.stages.demand import FirstMonths, demand_columns, project_demand
 from fleetspark.stages.fit_review import with_review_of
 from fleetspark.stages.groups import RARE_PARTS_A_GROUP, Outcome, PartsOfAKind, ProjectedPart, work_through
 from fleetspark.stages.lifetime import StoredDraws, stored_lifetimes
+from fleetspark.stages.memory_needs import refuse_beyond_memory
 from fleetspark.stages.monthly_figures import summary_and_months
 from fleetspark.stages.orders.cost_table import ready_to_order
 from fleetspark.stages.stored.demand import MOST_CELLS, first_months_of_checked
@@ -44,6 +45,7 @@ def plan(requested: Requested) -> Result:
     _refuse_retention_in_place_of_share(forecast, settings, names)
     has_new_cost_table = bool(settings.cost_table)
     settings, about_costs = ready_to_order(settings, names, mileage.as_of)
+    refuse_beyond_memory(settings, mileage.as_of, len(names), len(mileage.drawn.fleet.segments), fits=False)
 
     stored = forecast.findings if before.projection == settings.projection else None
     cut_from_stored = not stored and _is_first_months(forecast, names, before, settings)

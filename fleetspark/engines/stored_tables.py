@@ -26,8 +26,8 @@ from fleetspark.storage.tables import RATES, Tables, files_of
 SMALL_TABLE_BYTES = 20_000_000
 # Up to this size, a table is checked whole even if only some parts' rows are wanted. A judgement: about a second.
 MOST_ROWS_CHECKED_WHOLE = 1_000_000
-# The peak while a row of `demand` is read into pandas, as measured.
-BYTES_A_ROW = 150
+# Reading `demand` into pandas was measured to take 197 bytes a row at its peak.
+BYTES_A_ROW = 170
 TABLES_BY_PART = ("demand", "posterior", "vehicles", "kaplan_meier", "history", "segment_scales")
 
 

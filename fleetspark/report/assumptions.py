@@ -89,6 +89,7 @@ def _values(settings: Settings) -> dict[str, Any]:
     stored = for_all_parts(settings)
     if not settings.shortage_cost:
         stored["service_level"] = settings.target_service_level  # the default, where none is given
+    stored["demand_draws"] = settings.n_kept_draws
     listed = {name: stored[name] for name in stored if name in listed_settings(type(settings))}
     tables = {name: stored["input"][name] for name in FURTHER_TABLES}
     return dict(_flattened(listed | {"input": tables}))

@@ -287,7 +287,6 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
             Stage.DEMAND,
             title="Draws of demand",
             warn_if_dropped=False,  # a forecast of many parts stores its default here
-            listed=Listed.UNLESS_DEFAULT,
         ),
         AsKeyword(ORDERING, Heading.MODEL, rank=5.5),
     ] = Field(None, ge=20, le=DEMAND_DRAWS)
