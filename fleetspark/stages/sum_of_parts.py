@@ -55,8 +55,8 @@ class SumOfParts:
         summary["unrecorded_failures"] = sum(part["unrecorded_failures"] for part in parts)
         summary["failure_ratio"] = spread((summary["failures_observed"] + draws["repairs"]) / vehicles)
         if any("parts_observed" in part for part in parts):
-            observed = sum(part.get("parts_observed", part["failures_observed"]) for part in parts)
-            summary |= {"future_repairs": spread(draws["repairs"]), "parts_observed": observed}
+            taken: list[Any] = [part.get("parts_observed", part["failures_observed"]) for part in parts]
+            summary |= {"future_repairs": spread(draws["repairs"]), "parts_observed": sum(taken)}
         if all("costs" in part for part in parts):
             kinds = dict.fromkeys(kind for part in parts for kind in part["costs"] if kind != "total")
             summary["costs"] = {kind: sum(part["costs"].get(kind, 0) for part in parts) for kind in kinds}
