@@ -46,7 +46,8 @@ class ScoredParts:
             return HazardPosterior.from_dict(self.fully_fitted[name])
         assert self.catalogue
         with_part = replace(self._without_parts, parts={name: RarePart.from_dict(self.catalogue["parts"][name])})
-        return HazardPosterior(with_part.hazard(name, self.drawn.fleet, self.drawn.draws), scales=None)
+        fleet, n_draws = self.drawn.fleet, self.drawn.draws
+        return HazardPosterior(with_part.hazard(name, fleet, n_draws), with_part.scales(name, n_draws))
 
     @cached_property
     def _without_parts(self) -> Catalogue:

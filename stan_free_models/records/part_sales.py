@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from stan_free_models.arrays import Array
 
 
@@ -23,5 +25,11 @@ class PartSales:
 
     def until(self, last_month: int) -> "PartSales":
         """Keep the months up to and including `last_month`."""
-        kept = self.months <= last_month
+        return self._in(self.months <= last_month)
+
+    def without(self, months: tuple[int, ...]) -> "PartSales":
+        """Leave out some `months`, such as those of a campaign."""
+        return self._in(~np.isin(self.months, months))
+
+    def _in(self, kept: Array) -> "PartSales":
         return replace(self, months=self.months[kept], counts=self.counts[:, kept])

@@ -103,7 +103,7 @@ class GroupFuture:
     """The future positions of one group's vehicles. A cell holds those of one band of age, fate and segment."""
 
     n_knots: int
-    by_cell: "scipy.sparse.csr_array"  # (cell * moment, clock * node)
+    by_cell: "scipy.sparse.csr_array"  # (cell * moment, clock * segment * node)
     band: Array  # (cell,)
     has_ended: Array  # (cell,): its vehicles' records have
     segment: Array  # (cell,)
@@ -123,7 +123,8 @@ class GroupFuture:
         n_vehicles, (clock, node) = counts.count / ONE, np.divmod(column, N_NODES)
         by_segment = np.zeros((N_CLOCKS, n_segments, n_moments, N_NODES))
         np.add.at(by_segment, (clock, segment[cell], moment, node), n_vehicles)
-        shape = (len(labels) * n_moments, N_COLUMNS)
+        shape = (len(labels) * n_moments, n_segments * N_COLUMNS)
+        column = np.ravel_multi_index((clock, segment[cell], node), (N_CLOCKS, n_segments, N_NODES))
         return cls(
             n_knots=n_knots,
             by_cell=scipy.sparse.csr_array((n_vehicles, (cell * n_moments + moment, column)), shape=shape),
@@ -148,7 +149,7 @@ class GroupFuture:
         return self.by_segment[clock, :, -2] - self.by_segment[clock, :, self.n_knots]
 
     def expected(self, curves: Array) -> "ExpectedByCell":
-        """Add up one curve of expected failures for each clock, of shape (clock, node), over each cell's vehicles."""
+        """Add up `curves` of expected failures, of shape (clock, segment, node), over each cell's vehicles."""
         at_moments = (self.by_cell @ curves.ravel()).reshape(len(self.band), self.by_segment.shape[2])
         repairs, claims, at_records_end = np.split(at_moments, [self.n_knots, -1], axis=1)
         return ExpectedByCell(

@@ -22,7 +22,7 @@ from stan_free_models.demand.kept_draws import kept_draws
 from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, Demand, compact
 from stan_free_models.demand.own_demand import Channels, OwnDemand
 from stan_free_models.demand.repairs_by_age import RepairsByAge, add_at_knots
-from stan_free_models.lifetime.catalogue.forms import DISTANCE, N_CLOCKS, NODES
+from stan_free_models.lifetime.catalogue.forms import DISTANCE, N_CLOCKS, between_nodes
 from stan_free_models.lifetime.catalogue.positions import Groups, band_ages
 from stan_free_models.lifetime.catalogue.posterior import Catalogue, PartDraws
 from stan_free_models.lifetime.parts import Part
@@ -116,11 +116,10 @@ class Projector:
         seed = Part(name).seed(self.catalogue.seed)
         rng = generator(seed, Stream.CATALOGUE_DEMAND)
         draws = self.catalogue.draws(name, DEMAND_DRAWS)
-        curves = self._curves(draws, has_sales=bool(part.sold))
-        ratios = self.catalogue.segment_ratios(name, draws).T
+        curves = self._curves(draws, self.catalogue.segment_ratios(name, draws), has_sales=bool(part.sold))
 
         by_segment = sum(curve.added_up(future.in_all(clock)) for clock, curve in enumerate(curves))
-        expected = np.clip(by_segment * ratios, 0, LARGEST_MEAN / ratios.shape[1])
+        expected = np.clip(by_segment, 0, LARGEST_MEAN / by_segment.shape[1])
         total = rng.poisson(expected.sum(axis=1))
         if not self.conditions.assumptions.can_fail_again:
             total = np.minimum(total, int(future.in_service.sum()))
@@ -166,10 +165,10 @@ class Projector:
             self._futures[group] = GroupFuture.of(self.tally, group, self.conditions, self.window)
         return self._futures[group]
 
-    def _curves(self, draws: PartDraws, has_sales: bool) -> list[DrawnCurves]:
-        """Give each draw its curve on each clock, with the fleet's driving of that draw."""
+    def _curves(self, draws: PartDraws, segment_ratios: Array, has_sales: bool) -> list[DrawnCurves]:
+        """Give each draw its curve on each clock and in each segment, with the fleet's driving of that draw."""
         log_factors = self.use.with_sales if has_sales else self.use.from_repairs
-        shape_index, log_hazard = draws.shape_index, draws.log_hazard.copy()
+        shape_index, log_hazard = draws.shape_index, draws.log_hazard[:, None] + np.log(segment_ratios)
         log_hazard[DISTANCE] += log_factors[np.arange(DEMAND_DRAWS), shape_index[DISTANCE]]
         follows = self.conditions.assumptions.after_failure
         return [DrawnCurves.of(shape_index[clock], log_hazard[clock], follows) for clock in range(N_CLOCKS)]
@@ -188,7 +187,7 @@ class Projector:
         return monthly
 
     def _mean_repairs(self, future: GroupFuture, curves: Array) -> MeanRepairs:
-        """Add up a curve for each clock over each cell's vehicles, by month."""
+        """Add up a curve for each clock and segment over each cell's vehicles, by month."""
         expected = future.expected(curves)
         repairs = np.maximum(expected.repairs @ self._into_months, 0)
         claims = np.clip(expected.claims @ self._into_months, 0, repairs)
@@ -234,11 +233,11 @@ class Projector:
 
 
 def _level_beyond(curves: Array, reach: Reach, typical_daily: float) -> Array:
-    """Stop the curves of expected failures, of shape (clock, node), where each clock passes the `reach`."""
-    limits = (reach.odometer / typical_daily, reach.age_days)
-    return np.array(
-        [np.minimum(curve, np.interp(limit, NODES, curve)) for curve, limit in zip(curves, limits, strict=True)]
-    )
+    """Stop the curves of expected failures, of shape (clock, segment, node), where each clock passes the `reach`."""
+    lower, towards_upper = between_nodes(np.array([reach.odometer / typical_daily, reach.age_days]))
+    clock, weight = np.arange(N_CLOCKS), towards_upper[:, None]
+    at_reach = (1 - weight) * curves[clock, :, lower] + weight * curves[clock, :, lower + 1]
+    return np.minimum(curves, at_reach[:, :, None])
 
 
 def _spread_out(total: Array, means: Array, rng: np.random.Generator) -> Array:

@@ -65,15 +65,15 @@ def _solved(after_failure: AfterFailure) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class DrawnCurves:
-    """Each draw's curve of expected failures on one clock, as a row of a small table times a factor."""
+    """The curve of expected failures on one clock in each segment and draw, as a row of a table times a factor."""
 
     curves: Array  # (row, node)
-    row: Array  # (draw,)
-    factor: Array  # (draw,)
+    row: Array  # (segment, draw)
+    factor: Array  # (segment, draw)
 
     @classmethod
     def of(cls, shape_index: Array, log_hazard: Array, after_failure: AfterFailure) -> "DrawnCurves":
-        """Look up the nearest curve for each draw of an index into SHAPES and of the log hazard."""
+        """Look up the nearest curves, for draws of an index into SHAPES and of the log hazard by (segment, draw)."""
         log_hazard = np.minimum(log_hazard, LOG_HAZARDS[-1])
         nearest = np.maximum(np.rint((log_hazard - LOG_HAZARDS[0]) / HAZARD_STEP), 0).astype(int)
         rows, row = np.unique(shape_index * len(LOG_HAZARDS) + nearest, return_inverse=True)
@@ -81,15 +81,19 @@ class DrawnCurves:
 
     def __getitem__(self, draws: Array) -> "DrawnCurves":
         """Select some draws."""
-        rows, row = np.unique(self.row[draws], return_inverse=True)
-        return DrawnCurves(self.curves[rows], row, self.factor[draws])
+        rows, row = np.unique(self.row[:, draws], return_inverse=True)
+        return DrawnCurves(self.curves[rows], row, self.factor[:, draws])
 
     def added_up(self, counts: Array) -> Array:
-        """Add up each draw's curve over `counts` of vehicles by (..., node); shape (draw, ...)."""
-        by_row = self.curves @ counts.reshape(-1, counts.shape[-1]).T
-        return (by_row[self.row] * self.factor[:, None]).reshape(len(self.row), *counts.shape[:-1])
+        """Add up each curve over `counts` of vehicles by (segment, ..., node); shape (draw, segment, ...)."""
+        by_row = counts @ self.curves.T
+        by_segment = [sums[..., row] * factor for sums, row, factor in zip(by_row, self.row, self.factor, strict=True)]
+        return np.moveaxis(np.array(by_segment), -1, 0)
 
     @property
     def mean(self) -> Array:
-        """The mean of the draws' curves; shape (node,)."""
-        return np.bincount(self.row, self.factor) @ self.curves / len(self.row)
+        """The mean of the draws' curves; shape (..., node), with a row for each segment."""
+        n_draws = self.row.shape[-1]
+        rows, factors = self.row.reshape(-1, n_draws), self.factor.reshape(-1, n_draws)
+        weights = [np.bincount(row, factor, len(self.curves)) for row, factor in zip(rows, factors, strict=True)]
+        return (weights @ self.curves / n_draws).reshape(*self.row.shape[:-1], -1)

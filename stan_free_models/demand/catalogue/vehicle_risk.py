@@ -28,7 +28,8 @@ def assess_rare_parts(catalogue: Catalogue, vehicles: Vehicles, conditions: Cond
     for names in in_groups(list(catalogue.parts), conditions):
         requests = []
         for name in names:
-            part, posterior = catalogue.rules(name), HazardPosterior(catalogue.hazard(name, drawn.fleet, n_draws), None)
+            posterior = HazardPosterior(catalogue.hazard(name, drawn.fleet, n_draws), catalogue.scales(name, n_draws))
+            part = replace(catalogue.rules(name), centre=posterior.segment_centre)
             hazard = posterior.until(window.length, n_draws, part.seed(drawn.seed))
             requests.append(HazardRequest(part, ReplacementModel(window, hazard, follows)))
         vehicles.assess(partial(_assess_first_draws, conditions, window, requests))

@@ -62,12 +62,30 @@ def tally_past(
         start, end = observed_positions(paths, rules.entry)
         mean_observed[..., rows] = start.mean(axis=2), end.mean(axis=2)
         moments = np.array([start, np.clip(past_position(paths, -RECENT_DAYS), start, end), end])
-        segment, n_alike = records.segment[rows], records.count[rows]
-        tallies.append({"observed": count_positions(moments, is_member[:, rows], segment, fleet.n_segments, n_alike)})
+        tallies.append({"observed": _count_observed(paths, moments, rules.set_aside, is_member[:, rows])})
         if len(periods):
             tallies.append({"unrecorded": _count_unrecorded(paths, rules, periods, is_member[:, rows])})
     of_repairs = tally_repairs(parts, rules, conditions, records, mean_observed)
     return add_tallies([*tallies, of_repairs, count_band_ages(records, fleet.as_of)])
+
+
+def _count_observed(paths: VehiclePaths, moments: Array, set_aside: tuple[int, ...], is_member: Array) -> Counts:
+    """Count the vehicles at their N_MOMENTS, by segment.
+
+    The months `set_aside` have no failures, and so no exposure. Each moves the earlier moments on by what it had.
+    """
+    records, fleet = paths.records, paths.fleet
+
+    def count(positions: Array, sign: int) -> Counts:
+        """Count the vehicles at some positions, with a `sign`."""
+        return count_positions(positions, is_member, records.segment, fleet.n_segments, sign * records.count)
+
+    counts = count(moments, 1)
+    for month in set(set_aside):
+        days = first_day_of(np.array([month, month + 1])) - 1 - fleet.as_of
+        before, after = (np.clip(past_position(paths, min(day, 0)), moments, moments[-1]) for day in days)
+        counts += count(after, 1) + count(before, -1)
+    return counts
 
 
 def _count_unrecorded(paths: VehiclePaths, rules: Part, periods: Array, is_member: Array) -> Counts:

@@ -95,10 +95,11 @@ def fit_catalogue(
         listed: The parts that would be known even if they had never failed.
         sales: Of those parts that have any on record.
     """
-    fleet, sales = conditions.drawn.fleet, sales or {}
+    fleet = conditions.drawn.fleet
     groups = Groups.of(list(totals), conditions.assumptions.fits)
     campaigns = tuple(np.array(settings.campaigns, "datetime64[M]").astype(int).tolist())
     rules = Part(entry=settings.entry, set_aside=campaigns, campaigns=campaigns)
+    sales = {name: sold.without(campaigns) for name, sold in (sales or {}).items()}
     periods = sales_periods(next((sold.months for sold in sales.values()), np.zeros(0, int)))
     rare_parts = PartList.of(rare, groups, conditions.assumptions)
     tally = vehicles.count_draws(partial(tally_past, conditions, rare_parts, rules, periods))

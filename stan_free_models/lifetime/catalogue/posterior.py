@@ -15,6 +15,7 @@ from stan_free_models.lifetime.catalogue.forms import (
     DISTANCE,
     LEVEL_STEP,
     LOG_LEVELS,
+    MAIN_SHAPE,
     N_CLOCKS,
     REFERENCE_DAYS,
     SHAPE_ON_CLOCK,
@@ -37,6 +38,7 @@ from stan_free_models.lifetime.design import Design
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.posterior import FittedHazard, Hazard, Pilot
 from stan_free_models.lifetime.sales.posterior import pooled_ratios
+from stan_free_models.lifetime.terms.segment import Scales
 from stan_free_models.lifetime.wear import Wear
 from stan_free_models.lifetime.weibull import LOG_B10_HAZARD, WeibullMixture
 from stan_free_models.records.lives import Entry
@@ -201,8 +203,16 @@ class Catalogue:
         ratios = common * pooled_ratios(actual, actual.sum() * expected / expected.sum(), n_draws, rng)
         return ratios / (shares @ ratios)
 
+    def scales(self, name: str, n_draws: int = HAZARD_DRAWS) -> Scales | None:
+        """Turn the `segment_ratios` into the scales that go with the draws of `hazard`; None without segments."""
+        if len(self.segment_factors) == 1:
+            return None
+        draws = self.draws(name, n_draws)
+        log_scales = -np.log(self.segment_ratios(name, draws)) / SHAPES[MAIN_SHAPE[draws.form]]
+        return Scales(np.median(log_scales, axis=1), log_scales)
+
     def hazard(self, name: str, fleet: FleetDriving, n_draws: int = HAZARD_DRAWS) -> FittedHazard:
-        """Give a part's draws as a hazard without effects, which can score single vehicles. It knows no segments."""
+        """Give a part's draws as a hazard without effects, which with its `scales` can score single vehicles."""
         draws = self.draws(name, n_draws)
         shape, scale = SHAPES[draws.shape_index], draws.scale_days
         by_distance = WeibullMixture(
