@@ -27,7 +27,7 @@ from stan_free_models.demand.catalogue.vehicle_risk import assess_rare_parts, fl
 from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, Demand
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.demand.projection import vehicles_to_be_sold
-from stan_free_models.lifetime.catalogue.forms import EARLY_SHARE, MAIN_SHAPE, SHAPES
+from stan_free_models.lifetime.catalogue.forms import EARLY_SHARE
 from stan_free_models.lifetime.catalogue.posterior import Catalogue, PartDraws
 from stan_free_models.lifetime.catalogue.sales import sales_fit
 from stan_free_models.lifetime.passes import attempt
@@ -97,7 +97,7 @@ class RareDemand:
     @cached_property
     def _fleet(self) -> FleetFindings:
         unit, projector = self.vehicles.mileage.unit, self._projector
-        return fleet_findings(self.conditions, self._horizon, unit, projector.n_sold, self._odometers, projector.ages)
+        return fleet_findings(self.conditions, self._horizon, unit, projector.n_sold, self._odometers, projector.ages())
 
     @cached_property
     def _lives(self) -> RareLives:
@@ -155,7 +155,7 @@ class RareDemand:
         with_part = self._in_group(part.group, projection.sold_with_part)
         retention = None
         if projection.retention:
-            oldest_years = self._projector.ages.in_service.age_days / YEAR
+            oldest_years = self._projector.ages().in_service.age_days / YEAR
             retention = RetentionFigures.of(projection.retention, oldest_years, len(demand.months) / 12)
         if demand.covered is not None:
             demand = replace(demand, covered=demand.covered.round(SHARE_DIGITS))
@@ -193,7 +193,7 @@ class RareDemand:
         }
         if np.count_nonzero(with_part) < 2:
             return figures
-        log_life = -np.log(self.catalogue.segment_ratios(name, draws)) / SHAPES[MAIN_SHAPE[draws.form]]
+        log_life = self.catalogue.log_scales(name, draws)
         life = ratios_to_fleet(log_life, with_part)
         sooner = fails_sooner(life).tolist()
         return figures | {

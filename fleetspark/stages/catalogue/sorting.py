@@ -52,7 +52,7 @@ def sort_parts(
     if len(parts) == 1 or not conditions.drawn.calibrated or vehicles.mileage.undated:
         return SortedParts(parts)
     names = sorted({*parts, *map(settings.newest, vehicles.mileage.parts)})
-    totals = count_parts(vehicles, conditions, names, part_sales)
+    totals = count_parts(vehicles, conditions, names, part_sales, settings.lifetime.entry)
     ordinary = {name for name in names if settings.for_part(name).lifetime == settings.lifetime}
     rare = [name for name in names if name in ordinary and totals[name].is_rare(settings.full_fit_from)]
     if len({*rare} & {*parts}) < FEWEST_TOGETHER:

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 import scipy  # which loads its parts on first use
 
-from stan_free_models.arrays import YEAR, Array
+from stan_free_models.arrays import YEAR, Array, first_day_of
 from stan_free_models.demand.beyond_records import BeyondRecords, FleetAges, Reach
 from stan_free_models.demand.catalogue.future_exposure import GroupFuture, tally_future, with_few_knots
 from stan_free_models.demand.catalogue.renewal_curves import DrawnCurves
@@ -27,8 +27,10 @@ from stan_free_models.lifetime.catalogue.positions import Groups, band_ages
 from stan_free_models.lifetime.catalogue.posterior import Catalogue, PartDraws
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Vehicles
+from stan_free_models.records.histories import Records
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.tally import Tally, add_tallies
+from stan_free_models.usage.mileage_posterior import Posterior
 from stan_free_models.usage.retention import AGE_YEARS, Retention
 from stan_free_models.usage.vehicle_paths import Conditions
 from stan_free_models.usage.window import MonthEnds, Window, month_ends
@@ -70,10 +72,11 @@ class Projector:
     groups: Groups
     tally: Tally
     use: UseFactors
-    ages: FleetAges
+    sample: tuple[Records, Posterior]
     sold_in_group: Array  # the vehicles still to be sold
 
     _futures: dict[int, GroupFuture] = field(default_factory=dict)
+    _ages: dict[int, FleetAges] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -97,8 +100,7 @@ class Projector:
             tally = add_tallies([tally, as_sold(of_stand_ins, to_be_sold.n_in_all)])
             sold_in_group = to_be_sold.n_in_all * np.mean([fit.covers(stand_ins.attributes) for fit in groups.fits], 1)
         use = UseFactors.of(conditions, whole_window, catalogue.entry, *vehicles.sample)
-        ages = FleetAges.of(conditions, *vehicles.sample)
-        return cls(catalogue, conditions, window, groups, tally, use, ages, sold_in_group)
+        return cls(catalogue, conditions, window, groups, tally, use, vehicles.sample, sold_in_group)
 
     @cached_property
     def calendar(self) -> MonthEnds:
@@ -110,10 +112,20 @@ class Projector:
         """The vehicles that join the fleet by the horizon."""
         return round(self.sold_in_group[0])
 
+    def ages(self, group: int = 0) -> FleetAges:
+        """Measure how far the records of a group go. If the sample lacks it, those of the whole fleet stand in."""
+        if group not in self._ages:
+            records, posterior = self.sample
+            rows = np.flatnonzero(self.groups.fits[group].covers(records.attributes))
+            self._ages[group] = (
+                FleetAges.of(self.conditions, records[rows], posterior[rows]) if len(rows) else self.ages()
+            )
+        return self._ages[group]
+
     def project(self, name: str, n_kept: int) -> RareProjection:
         """Draw one part's demand, of which `n_kept` draws are kept."""
-        part, future = self.catalogue.parts[name], self._future(self.groups.of_part[name])
-        seed = Part(name).seed(self.catalogue.seed)
+        part, group = self.catalogue.parts[name], self.groups.of_part[name]
+        future, seed = self._future(group), Part(name).seed(self.catalogue.seed)
         rng = generator(seed, Stream.CATALOGUE_DEMAND)
         draws = self.catalogue.draws(name, DEMAND_DRAWS)
         curves = self._curves(draws, self.catalogue.segment_ratios(name, draws), has_sales=bool(part.sold))
@@ -145,14 +157,14 @@ class Projector:
                 channels = replace(channels, bought=paired)
             own = OwnDemand(channels, self._by_age(future, repairs), seed)
             demand = own.added_to(demand, enumerate(means), share_claimed)
-        beyond = self._beyond(future, mean_curves, repairs, has_sales=bool(part.sold))
+        beyond = self._beyond(group, mean_curves, repairs, has_sales=bool(part.sold))
         claims, others = repairs.claims.sum(axis=0), repairs.after_warranty.sum(axis=0)
         n_beyond = claims @ beyond.of_claims + others @ beyond.after_warranty
         return RareProjection(
             demand=demand,
             draws=draws,
             unrecorded=future.expected(mean_curves).unrecorded if self.conditions.assumptions.hides_repairs else 0.0,
-            sold_with_part=round(self.sold_in_group[self.groups.of_part[name]]),
+            sold_with_part=round(self.sold_in_group[group]),
             retention=retention,
             beyond=beyond,
             share_beyond=float(n_beyond / (claims.sum() + others.sum() + 1e-30)),
@@ -214,9 +226,12 @@ class Projector:
         add_at_knots(of_recorded, future.segment, age_years, (repairs.after_warranty * ~has_ended).T)
         return RepairsByAge(covered, after_warranty, after_warranty, of_recorded, covered_off_record)
 
-    def _beyond(self, future: GroupFuture, curves: Array, repairs: MeanRepairs, has_sales: bool) -> BeyondRecords:
+    def _beyond(self, group: int, curves: Array, repairs: MeanRepairs, has_sales: bool) -> BeyondRecords:
         """Find the shares of each month's repairs on vehicles that have passed the reach of the records."""
-        reach = self.ages.with_sales_until(0) if has_sales else self.ages.on_record
+        future, reach = self._future(group), self.ages(group).on_record
+        if has_sales:
+            last_day_of_sales = int(first_day_of(self.catalogue.fleet.periods[-1, 1] + 1)) - 1
+            reach = self.ages(group).with_sales_until(max(self.catalogue.as_of - last_day_of_sales, 0))
         within = self._mean_repairs(future, _level_beyond(curves, reach, self.conditions.drawn.fleet.typical_daily))
         # The ages in a band are spread over a year.
         is_young_enough = np.clip(0.5 + (reach.age_days - self._age_days(future)) / YEAR, 0, 1)

@@ -168,8 +168,13 @@ class FleetExposure:
 
     def corrected(self, group: int, correction: Counts) -> Array:
         """Give a part's exposure on record, from its group's and its own `correction`; shape (clock, shape)."""
-        of_its_group = self.observed[group].sum(axis=0)
-        change = np.einsum("cn,csn->cs", correction.dense(N_CLOCKS, N_NODES) / ONE, self.powers)
+        return self.corrected_by_segment(group, correction).sum(axis=0)
+
+    def corrected_by_segment(self, group: int, correction: Counts) -> Array:
+        """Give the same in each segment; shape (segment, clock, shape)."""
+        of_its_group = self.observed[group]
+        counts = correction.dense(len(of_its_group), N_CLOCKS, N_NODES) / ONE
+        change = (counts.swapaxes(0, 1) @ self.powers.swapaxes(1, 2)).swapaxes(0, 1)
         # The correction takes a vehicle at its mean distance, and so may overshoot where one holds most of the sum.
         return np.maximum(of_its_group + change, of_its_group / 10)
 

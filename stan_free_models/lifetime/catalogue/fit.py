@@ -21,11 +21,13 @@ from stan_free_models.lifetime.catalogue.priors import (
 )
 from stan_free_models.lifetime.catalogue.repairs import PartList, PartRepairs, tally_totals
 from stan_free_models.lifetime.catalogue.sales import draw_bought_from_us, expected_bought_from_us, usable_sales
+from stan_free_models.lifetime.catalogue.segments import BySegment
 from stan_free_models.lifetime.catalogue.smooth_prior import Observations, SmoothFamily
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Vehicles
 from stan_free_models.lifetime.sales.posterior import pooled_ratios
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.records.lives import Entry
 from stan_free_models.records.part_sales import PartSales
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.sampling.threads import one_blas_thread
@@ -35,6 +37,12 @@ from stan_free_models.usage.vehicle_paths import Conditions
 # A part that was repaired on a larger share of its vehicles is not rare, however few they are. The projection takes
 # the fleet as if nothing were known of each vehicle's part in place. A judgement.
 LARGEST_SHARE = 0.1
+# Where records begin late, it may have been replaced on so many since they were new, were its rate constant. The fit
+# takes the parts in place for the first ones, and the projection does not. A judgement: that costs up to a tenth.
+LARGEST_SHARE_SINCE_NEW = 0.25
+# The segments' factors and the forms depend on each other. So many of the teachers settle that first, in turns.
+SEGMENT_TEACHERS = 100
+SEGMENT_ROUNDS = 5
 # The forms are learned from parts at so many ranks by their count: all of the first, and ever fewer of the later ones.
 N_RANKS = 2000
 
@@ -47,27 +55,32 @@ class PartTotals:
     failures: int
     sold: float
     vehicles: int  # that it fits
+    share_on_record: float = 1.0  # of their days in service: those after their records began
 
     def is_rare(self, full_fit_from: int) -> bool:
         """Tell whether its repairs and sales are fewer than `full_fit_from`, and few for its vehicles."""
         count = self.repairs + self.sold
-        return count < full_fit_from and count <= LARGEST_SHARE * self.vehicles
+        largest_share = min(LARGEST_SHARE, LARGEST_SHARE_SINCE_NEW * self.share_on_record)
+        return count < full_fit_from and count <= largest_share * self.vehicles
 
 
 def count_parts(
-    vehicles: Vehicles, conditions: Conditions, names: list[str], sales: Mapping[str, PartSales]
+    vehicles: Vehicles, conditions: Conditions, names: list[str], sales: Mapping[str, PartSales], entry: Entry = "new"
 ) -> dict[str, PartTotals]:
     """Count the repairs of all parts with these `names`, in one pass over the records."""
     groups = Groups.of(names, conditions.assumptions.fits)
-    tally = vehicles.count_records(partial(tally_totals, PartList.of(names, groups, conditions.assumptions)))
+    parts = PartList.of(names, groups, conditions.assumptions)
+    tally = vehicles.count_records(partial(tally_totals, parts, entry, conditions.drawn.fleet))
     repairs, failures = (tally[name].dense(len(names)) for name in ("repairs", "failures"))
-    in_group = tally["vehicles"].dense(len(groups))
+    in_group, days, days_on_record = (tally[name].dense(len(groups)) for name in ("vehicles", "days", "days on record"))
+    share_on_record = days_on_record / np.maximum(days, 1)
     return {
         name: PartTotals(
             repairs=int(repairs[index]),
             failures=int(failures[index]),
             sold=float(sales[name].counts.sum()) if name in sales else 0.0,
             vehicles=int(in_group[groups.of_part[name]]),
+            share_on_record=float(share_on_record[groups.of_part[name]]),
         )
         for index, name in enumerate(names)
     }
@@ -142,16 +155,19 @@ def _part_counts(
 
 
 def _learned(catalogue: Catalogue, counts: PartCounts, family: SmoothFamily, conditions: Conditions) -> Catalogue:
-    """Learn the priors one after another: the levels, who buys from us, the forms, and the segments' factors."""
+    """Learn the priors one after another: the levels, the segments' factors, who buys from us, and the forms."""
     rng = generator(catalogue.seed, Stream.CATALOGUE)
     catalogue = replace(catalogue, level_priors=draw_level_priors(counts, rng))
     teachers = _teachers(catalogue)
+    has_segments = len(catalogue.segment_factors) > 1
+    if has_segments:
+        catalogue = replace(catalogue, form_priors=family.probability(np.zeros(family.n_coefficients))[None])
+        for _ in range(SEGMENT_ROUNDS):
+            catalogue = _with_segment_factors(catalogue, teachers[:SEGMENT_TEACHERS], rng)
     if catalogue.usual_dispersion:
         catalogue = replace(catalogue, bought_from_us=draw_bought_from_us(catalogue, teachers, family, conditions, rng))
     catalogue = replace(catalogue, form_priors=_draw_form_priors(catalogue, teachers, family, rng))
-    if len(catalogue.segment_factors) == 1:
-        return catalogue
-    return replace(catalogue, segment_factors=_draw_segment_factors(catalogue, teachers, rng))
+    return _with_segment_factors(catalogue, teachers, rng) if has_segments else catalogue
 
 
 def _teachers(catalogue: Catalogue) -> list[RarePart]:
@@ -181,13 +197,15 @@ def _draw_form_priors(
     return np.array([family.draw(Observations(rows.astype(float), classes), one_each, rng) for rows in likelihood])
 
 
-def _draw_segment_factors(catalogue: Catalogue, teachers: list[RarePart], rng: np.random.Generator) -> Array:
-    """Draw the factor by which all rare parts fail more often in each segment; shape (segment, prior)."""
-    n_segments = len(catalogue.segment_factors)
-    actual, expected = np.zeros((2, n_segments))
+def _with_segment_factors(catalogue: Catalogue, teachers: list[RarePart], rng: np.random.Generator) -> Catalogue:
+    """Draw anew the factor by which all rare parts fail more often in each segment, under the forms as they stand."""
+    factors = catalogue.segment_factors.mean(axis=1)
+    actual, expected = np.zeros((2, len(factors)))
     for part in teachers:
-        repairs = part.repairs.by_segment.dense(n_segments)
+        by_segment = BySegment.of(part, catalogue.fleet)
         form_probability = catalogue.form_posterior(catalogue.evidence(part)).mean(axis=0)
-        actual += repairs
-        expected += repairs.sum() * catalogue.segment_shares(part, form_probability)
-    return pooled_ratios(actual, expected, N_PRIORS, rng)
+        actual += by_segment.failures
+        expected += form_probability @ by_segment.expected_at_one(factors)
+    # The factors count only in relation to each other. So the fleet's mean is 1, as is that of a segment never seen.
+    expected *= actual.sum() / max(expected.sum(), 1e-30)
+    return replace(catalogue, segment_factors=pooled_ratios(actual, expected, N_PRIORS, rng))

@@ -21,7 +21,6 @@ from stan_free_models.lifetime.catalogue.forms import (
     SHAPE_ON_CLOCK,
     SHAPES,
     SHARE_ON_CLOCK,
-    by_form,
 )
 from stan_free_models.lifetime.catalogue.likelihood import (
     LEAST_EXPOSURE,
@@ -34,10 +33,10 @@ from stan_free_models.lifetime.catalogue.likelihood import (
     usual_exposure,
 )
 from stan_free_models.lifetime.catalogue.priors import class_of
+from stan_free_models.lifetime.catalogue.segments import BySegment
 from stan_free_models.lifetime.design import Design
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.posterior import FittedHazard, Hazard, Pilot
-from stan_free_models.lifetime.sales.posterior import pooled_ratios
 from stan_free_models.lifetime.terms.segment import Scales
 from stan_free_models.lifetime.wear import Wear
 from stan_free_models.lifetime.weibull import LOG_B10_HAZARD, WeibullMixture
@@ -145,7 +144,14 @@ class Catalogue:
 
     def evidence(self, part: RarePart) -> Evidence:
         """Work out a part's likelihood."""
-        return evidence_of(part, self.fleet, self.expected_sales(part), self._usual_exposure)
+        evidence = evidence_of(part, self.fleet, self.expected_sales(part), self._usual_exposure)
+        return replace(evidence, log_likelihood=evidence.log_likelihood + self.of_segments(part))
+
+    def of_segments(self, part: RarePart) -> Array | float:
+        """Give what the segments add to the log likelihood of each of a part's forms."""
+        if len(self.segment_factors) == 1 or not len(part.repairs.by_cell.count):
+            return 0.0
+        return BySegment.of(part, self.fleet).log_likelihood(self.segment_factors.mean(axis=1))
 
     def form_posterior(self, evidence: Evidence) -> Array:
         """Give the probability of each form under each prior; shape (prior, form)."""
@@ -181,34 +187,23 @@ class Catalogue:
         hazard = level * SHARE_ON_CLOCK[:, form] / of_fleet
         return PartDraws(prior, form, level, np.log(np.maximum(hazard, np.exp(NO_HAZARD))))
 
-    def segment_shares(self, part: RarePart, form_probability: Array) -> Array:
-        """Give the share of a part's failures so far that each segment's exposure alone would bring."""
-        by_segment = by_form(self.fleet.observed[part.group] / self.fleet.whole)
-        return (by_segment / np.maximum(by_segment.sum(axis=0), 1e-300)) @ form_probability
-
     def segment_ratios(self, name: str, draws: PartDraws) -> Array:
-        """Draw the factor on a part's hazard in each segment; shape (segment, draw).
-
-        It is the catalogue's factor times the part's own, which is pooled. The failures due so far stay the same.
-        """
-        part, common = self.parts[name], self.segment_factors[:, draws.prior]
+        """Draw the factor on a part's hazard in each segment; shape (segment, draw)."""
+        common = self.segment_factors[:, draws.prior]
         if len(common) == 1:
             return common
         rng = generator(Part(name).seed(self.seed), Stream.SEGMENTS)
-        n_draws, actual = len(draws.form), part.repairs.by_segment.dense(len(common))
-        shares = self.segment_shares(part, np.bincount(draws.form, minlength=SHARE_ON_CLOCK.shape[1]) / n_draws)
-        if not shares.any():
-            return common
-        expected = shares * self.segment_factors.mean(axis=1)
-        ratios = common * pooled_ratios(actual, actual.sum() * expected / expected.sum(), n_draws, rng)
-        return ratios / (shares @ ratios)
+        return BySegment.of(self.parts[name], self.fleet).draw_ratios(draws.form, common, rng)
+
+    def log_scales(self, name: str, draws: PartDraws) -> Array:
+        """Turn the `segment_ratios` into logs of the factors on the main mode's life; shape (segment, draw)."""
+        return -np.log(self.segment_ratios(name, draws)) / SHAPES[MAIN_SHAPE[draws.form]]
 
     def scales(self, name: str, n_draws: int = HAZARD_DRAWS) -> Scales | None:
-        """Turn the `segment_ratios` into the scales that go with the draws of `hazard`; None without segments."""
+        """Give the segments' scales that go with the draws of `hazard`; None without segments."""
         if len(self.segment_factors) == 1:
             return None
-        draws = self.draws(name, n_draws)
-        log_scales = -np.log(self.segment_ratios(name, draws)) / SHAPES[MAIN_SHAPE[draws.form]]
+        log_scales = self.log_scales(name, self.draws(name, n_draws))
         return Scales(np.median(log_scales, axis=1), log_scales)
 
     def hazard(self, name: str, fleet: FleetDriving, n_draws: int = HAZARD_DRAWS) -> FittedHazard:

@@ -13,7 +13,7 @@ from stan_free_models.lifetime.catalogue.positions import Groups, membership, of
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.histories import WHOLE, Events, Records
-from stan_free_models.records.lives import Spells
+from stan_free_models.records.lives import Entry, Spells, observed_since
 from stan_free_models.tally import NOTHING, ONE, Counts, Tally
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.vehicle_paths import Conditions
@@ -24,6 +24,7 @@ SHORTEST_DAYS = 3.0
 QUICKENING_STEP = 0.01
 LOG_QUICKENINGS = QUICKENING_STEP * np.arange(-150, 151)
 FAILURE_CELLS = (N_NODES, N_NODES, len(LOG_QUICKENINGS))
+N_FAILURE_CELLS = int(np.prod(FAILURE_CELLS))
 # The time before as_of in which a part's failures are held against its fit: a year, so that no season shows.
 RECENT_DAYS = 365
 
@@ -31,6 +32,7 @@ RECENT_DAYS = 365
 class Failures(NamedTuple):
     """A part's failures, with like ones in one row; each of shape (row,)."""
 
+    segment: Array
     distance_node: Array
     age_node: Array
     quickening: Array
@@ -41,8 +43,8 @@ class Failures(NamedTuple):
 class PartRepairs:
     """All that a rare part's fit takes from its repairs."""
 
-    by_cell: Counts  # its failures, by FAILURE_CELLS
-    correction: Counts  # to its group's exposure, by (clock, node) in units of 1 / ONE
+    by_cell: Counts  # its failures, by segment and FAILURE_CELLS
+    correction: Counts  # to its group's exposure, by (segment, clock, node) in units of 1 / ONE
     by_segment: Counts  # all its repairs but the preventive ones, whether they are fitted or not
     n_recent: int  # failures in the last RECENT_DAYS
 
@@ -50,8 +52,8 @@ class PartRepairs:
     def of(cls, tally: Tally, part: int, n_segments: int) -> "PartRepairs":
         """Take the part with this index out of the sums of `tally_repairs`."""
         return cls(
-            by_cell=of_group(tally.get("failures", NOTHING), part, int(np.prod(FAILURE_CELLS))),
-            correction=of_group(tally.get("correction", NOTHING), part, N_COLUMNS),
+            by_cell=of_group(tally.get("failures", NOTHING), part, n_segments * N_FAILURE_CELLS),
+            correction=of_group(tally.get("correction", NOTHING), part, n_segments * N_COLUMNS),
             by_segment=of_group(tally.get("by segment", NOTHING), part, n_segments),
             n_recent=int(of_group(tally.get("recent failures", NOTHING), part, 1).count.sum()),
         )
@@ -59,8 +61,9 @@ class PartRepairs:
     @property
     def failures(self) -> Failures:
         """Where on the two clocks the part has failed."""
-        distance_node, age_node, quickening = np.unravel_index(self.by_cell.index, FAILURE_CELLS)
-        return Failures(distance_node, age_node, np.exp(LOG_QUICKENINGS[quickening]), self.by_cell.count)
+        segment, cell = np.divmod(self.by_cell.index, N_FAILURE_CELLS)
+        distance_node, age_node, quickening = np.unravel_index(cell, FAILURE_CELLS)
+        return Failures(segment, distance_node, age_node, np.exp(LOG_QUICKENINGS[quickening]), self.by_cell.count)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the counts in a form that fits JSON."""
@@ -107,14 +110,22 @@ class PartList:
         return index[is_kept], part[index[is_kept]]
 
 
-def tally_totals(parts: PartList, records: Records) -> Tally:
-    """Count on a batch each part's repairs, those of them that were failures, and the vehicles in each group."""
+def tally_totals(parts: PartList, entry: Entry, fleet: FleetDriving, records: Records) -> Tally:
+    """Count on a batch each part's repairs and failures, and each group's vehicles and their days in service."""
+    is_member, last_day = membership(parts.groups.fits, records), np.minimum(records.leaves_on, fleet.as_of)
+
+    def days_since(day: Array) -> Counts:
+        """Add up each group's days in service from a `day` of each vehicle on."""
+        return Counts.from_dense(is_member @ (records.count * np.maximum(last_day - day, 0).astype(np.int64)))
+
     index, part = parts.repairs_in(records)
     n_alike = records.count[records.repairs.vehicle[index]]
     return {
         "repairs": Counts.of(part, n_alike),
         "failures": Counts.of(part, n_alike * ~records.repair_preventive[index]),
-        "vehicles": Counts.from_dense(membership(parts.groups.fits, records) @ records.count),
+        "vehicles": Counts.from_dense(is_member @ records.count),
+        "days": days_since(records.in_service),
+        "days on record": days_since(observed_since(records, entry, fleet.typical_daily, fleet.use_by).day),
     }
 
 
@@ -136,6 +147,7 @@ def tally_repairs(parts: PartList, rules: Part, conditions: Conditions, records:
         return {}
     pairs, part, vehicle = _pairs(records, index, part_of_repair)
     fitted, n_alike = rules.on(pairs, conditions), pairs.count
+    part_and_segment = part * fleet.n_segments + pairs.segment
 
     start, end = observed[..., vehicle]
     running_start, running_end = _ends(fitted.running, fleet)
@@ -144,9 +156,9 @@ def tally_repairs(parts: PartList, rules: Part, conditions: Conditions, records:
     ended_start, ended_end = _ends(fitted.ended, fleet)
     of_ended = fitted.ended.vehicle
     correction = (
-        _count_stretches(running_start, running_end, part, n_alike)
-        + _count_stretches(ended_start, ended_end, part[of_ended], n_alike[of_ended])
-        + _count_stretches(start, end, part, -n_alike)
+        _count_stretches(running_start, running_end, part_and_segment, n_alike)
+        + _count_stretches(ended_start, ended_end, part_and_segment[of_ended], n_alike[of_ended])
+        + _count_stretches(start, end, part_and_segment, -n_alike)
     )
 
     failed = fitted.ended[fitted.ended.failed]
@@ -155,9 +167,9 @@ def tally_repairs(parts: PartList, rules: Part, conditions: Conditions, records:
     recent, repaired = failed.vehicle[failed.end > fleet.as_of - RECENT_DAYS], fitted.repaired
     return {
         "correction": correction,
-        "failures": Counts.of(part[failed.vehicle] * np.prod(FAILURE_CELLS) + cell, n_alike[failed.vehicle]),
+        "failures": Counts.of(part_and_segment[failed.vehicle] * N_FAILURE_CELLS + cell, n_alike[failed.vehicle]),
         "recent failures": Counts.of(part[recent], n_alike[recent]),
-        "by segment": Counts.of(part[repaired] * fleet.n_segments + pairs.segment[repaired], n_alike[repaired]),
+        "by segment": Counts.of(part_and_segment[repaired], n_alike[repaired]),
     }
 
 
@@ -186,10 +198,10 @@ def _ends(spells: Spells, fleet: FleetDriving) -> tuple[Array, Array]:
     return start, end
 
 
-def _count_stretches(start: Array, end: Array, part: Array, weight: Array) -> Counts:
-    """Count the ends of some stretches less their starts, by (part, clock, node) in units of 1 / ONE."""
+def _count_stretches(start: Array, end: Array, label: Array, weight: Array) -> Counts:
+    """Count the ends of some stretches less their starts, by (label, clock, node) in units of 1 / ONE."""
     lower, towards_upper = between_nodes(np.array([end, start]))
-    cell = part * N_COLUMNS + N_NODES * np.arange(N_CLOCKS)[:, None] + lower
+    cell = label * N_COLUMNS + N_NODES * np.arange(N_CLOCKS)[:, None] + lower
     in_upper = np.rint(towards_upper * ONE).astype(np.int64)
     signed_weight = np.array([weight, -weight])[:, None]
     counts = np.array([ONE - in_upper, in_upper]) * signed_weight

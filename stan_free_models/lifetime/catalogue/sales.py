@@ -110,6 +110,7 @@ def draw_bought_from_us(
         if part.group not in expected:
             expected = {part.group: expected_sales(fleet, part.group, curves, as_of)}
         evidence = evidence_of(part, fleet, expected[part.group], usual)
+        evidence = replace(evidence, log_likelihood=evidence.log_likelihood + catalogue.of_segments(part))
         likelihood[:, index], counts[index] = form_likelihood(evidence, level_prior), evidence.count
 
     of_parts = [family.highest_log_posterior(Observations(rows, class_of(counts))) for rows in likelihood]

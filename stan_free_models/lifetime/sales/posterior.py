@@ -91,18 +91,23 @@ def pooled_ratios(actual: Array, expected: Array, n_draws: int, rng: np.random.G
 
     The ratios are gamma with a mean of 1 and one of the RATIO_VARIANCES, which is drawn from its posterior too.
     """
+    probability = scipy.special.softmax(log_weights_of_variances(actual, expected))
+    drawn_shape = rng.choice(1 / RATIO_VARIANCES, n_draws, p=probability)
+    ratio = rng.gamma(drawn_shape + actual[:, None]) / (drawn_shape + expected[:, None])
+    return np.maximum(ratio, 1e-6)
+
+
+def log_weights_of_variances(actual: Array, expected: Array) -> Array:
+    """Give the RATIO_VARIANCES' log prior plus log evidence, for `expected` by (..., segment); (..., variance)."""
     shape = 1 / RATIO_VARIANCES[:, None]
     log_evidence = (
         scipy.special.gammaln(shape + actual)
         - scipy.special.gammaln(shape)
         + shape * np.log(shape)
-        - (shape + actual) * np.log(shape + expected)
-    ).sum(axis=1)
+        - (shape + actual) * np.log(shape + expected[..., None, :])
+    ).sum(axis=-1)
     n_alternatives = len(RATIO_VARIANCES) - 1
-    log_prior = np.log(np.append(n_alternatives, np.ones(n_alternatives)))
-    drawn_shape = rng.choice(shape.ravel(), n_draws, p=scipy.special.softmax(log_prior + log_evidence))
-    ratio = rng.gamma(drawn_shape + actual[:, None]) / (drawn_shape + expected[:, None])
-    return np.maximum(ratio, 1e-6)
+    return np.log(np.append(n_alternatives, np.ones(n_alternatives))) + log_evidence
 
 
 def _expected_sales(rows: SalesRows, hazard: Hazard, retention: Array, along: tuple[str, ...]) -> Array:
