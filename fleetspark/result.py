@@ -135,7 +135,8 @@ class Result(Mapping[str, Any]):
         arviz.InferenceData
             From ArviZ 1 on, an xarray.DataTree. Its group "posterior" has the summary's `b10_life`; the `weight`,
             `shape` and `scale` of each component of the wear's mixture; the sizes of the effects that were found; and
-            with factors `factor_ratio`, for each level or step.
+            with factors `factor_ratio`, for each level or step. For a catalogue's rare part, the one component is its
+            main mode, by distance at the fleet's typical pace.
         """
         from fleetspark.report.inference_data import inference_data
 

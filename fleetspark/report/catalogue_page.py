@@ -12,13 +12,7 @@ from typing import Any
 
 from fleetspark.report.assumptions import assumptions_of, order_departures
 from fleetspark.report.catalogue_charts import part_charts, total_charts
-from fleetspark.report.catalogue_text import (
-    checks_sentence,
-    count_warnings,
-    first_of_each_code,
-    fitted_sentence,
-    look_sentence,
-)
+from fleetspark.report.catalogue_text import checks_sentence, count_warnings, fitted_sentence, look_sentence
 from fleetspark.report.chain_text import chain_lines
 from fleetspark.report.controls import CONTROL_SCRIPTS, SHARED_SCRIPTS, control_data
 from fleetspark.report.forecast_frame import about_run
@@ -26,6 +20,7 @@ from fleetspark.report.order_text import order_lines
 from fleetspark.report.pages import fill
 from fleetspark.report.plan_command import PlanCommand, full_fit_option
 from fleetspark.report.plots import month_edges
+from fleetspark.run_warnings.rules import first_of_each_kind
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.catalogue_verdict import how_fitted, of_the_whole
 from fleetspark.stages.monthly_figures import MonthlyFigures
@@ -76,7 +71,7 @@ def render(
         "catalogue.html",
         SHARED_SCRIPTS + LIST_SCRIPTS + (CONTROL_SCRIPTS if controls["parts"] else ()),
         **about_run(summary, findings, mileage, settings),
-        page_warnings=first_of_each_code(of_the_whole(summary["warnings"])),
+        page_warnings=first_of_each_kind(of_the_whole(summary["warnings"])),
         several=True,
         all_assumptions=assumptions_of(settings),
         controls=controls,

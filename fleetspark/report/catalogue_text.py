@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from fleetspark.report.wording import aligned, counted
-from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.catalogue_verdict import how_fitted
 from fleetspark.stages.ranking import RankedPart, demand_of, ranked_parts, stake
 
@@ -14,8 +13,6 @@ from fleetspark.stages.ranking import RankedPart, demand_of, ranked_parts, stake
 MOST_ROWS = 10
 MOST_TO_LOOK_AT = 5
 LONGEST_NAME = 40
-# Of the warnings with one code, so many are given in full.
-MOST_ALIKE = 3
 
 
 def fitted_sentence(summary: Mapping[str, Any]) -> str:
@@ -37,7 +34,9 @@ def checks_sentence(summary: Mapping[str, Any]) -> str | None:
     if "parts_checked" not in check:
         return None
     n_checked, n_failed = check["parts_checked"], check["parts_failed"]
-    outcome = f"The self-check passed for {n_checked - n_failed:,} of the {counted(n_checked, 'part')} with one."
+    if n_checked == 1:
+        return f"One part has a self-check, which {'failed' if n_failed else 'passed'}."
+    outcome = f"Of the {n_checked:,} parts with a self-check, {n_checked - n_failed:,} passed."
     if n_failed and check["passed"]:
         return f"{outcome} Chance alone can fail that many, so this casts no doubt on the others."
     return outcome
@@ -54,22 +53,6 @@ def look_sentence(parts: list[RankedPart]) -> str:
         share = their_demand / sum(demands.values())
         return f"{sentence}, with {f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the demand."
     return f"{sentence}."
-
-
-def first_of_each_code(warnings: list[RunWarning]) -> list[RunWarning]:
-    """Keep the first few warnings of each code. The last one that is kept says how many follow."""
-    counts = Counter(warning["code"] for warning in warnings)
-    seen: Counter[str] = Counter()
-    kept = []
-    for warning in warnings:
-        code = warning["code"]
-        seen[code] += 1
-        if seen[code] == MOST_ALIKE < counts[code]:
-            more = f"The summary has {counts[code] - MOST_ALIKE:,} more like this."
-            kept.append(warning | {"message": f"{warning['message']} {more}"})
-        elif seen[code] <= MOST_ALIKE:
-            kept.append(warning)
-    return kept
 
 
 def count_warnings(parts: list[RankedPart]) -> list[tuple[str, int]]:

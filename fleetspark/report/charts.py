@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from fleetspark.report.hover import values_along
 from fleetspark.report.pages import embedded
-from fleetspark.report.wording import words_for
+from fleetspark.report.wording import counted, words_for
 from fleetspark.storage.chart_figures import FittedHistory, FleetMileage, LifetimeCurves
 from stan_free_models.arrays import Array
 
@@ -158,7 +158,7 @@ def running_out(axis: Any, edges: Array, chances: dict[int, Array], chosen: int)
     others = iter([(BLUE, "-"), (INK, ":"), ("#6b7280", "--")])
     for quantity, chance in chances.items():
         color, style = (ORANGE, "-") if quantity == chosen else next(others)
-        axis.plot(edges, np.append(0, chance), style, color=color, linewidth=2, label=f"{quantity:,} parts")
+        axis.plot(edges, np.append(0, chance), style, color=color, linewidth=2, label=counted(quantity, "part"))
     time_axis(axis)
     in_percent(axis)
     axis.set(ylabel="chance to have run out", ylim=(-0.02, 1.02))

@@ -9,11 +9,15 @@ from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
 from fleetspark.report.plots import chosen_part
 from fleetspark.stages.factor_words import step_words
+from fleetspark.storage.catalogue_file import load_catalogue
 from fleetspark.storage.factor_figures import FactorFigures, LabelFigures, NumberFigures
 from fleetspark.storage.findings import Findings, load_hazards
 from fleetspark.storage.location import Location
+from fleetspark.storage.manifests import read_manifest
+from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.result_tables import mixture_of
 from stan_free_models.arrays import Array
+from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
 from stan_free_models.lifetime.posterior import Hazard
 from stan_free_models.lifetime.terms.factor import EMPTY, Labels, Number
 from stan_free_models.lifetime.weibull import b10_life
@@ -49,13 +53,14 @@ def inference_data(summary: Mapping[str, Any], run: str | None, part: str | None
 def _lifetime(summary: Mapping[str, Any], run: str | None, part: str | None, out: str | None) -> Variables:
     """A component's shape and scale are NaN in a draw that does not use it."""
     planned = summary.get("parts")
+    if planned and (reason := planned.get(str(part), {}).get("reason")):
+        raise InputError(f'The fit of "{part}" failed ({reason}), so it has no posterior.')
     name = chosen_part([name for name, own in planned.items() if "reason" not in own] if planned else [WHOLE], part)
     mixture = mixture_of(read_table(summary, "posterior", out, [name]))
     fitted, own = load_hazards(Location.of(run)).get(name) if run else None, planned[name] if planned else summary
     used = np.flatnonzero(mixture.weight.any(axis=0))
     late = fitted.draws.wear.ageing if fitted and "late_wear_out" in own else None
-    findings = Findings.load(Location.of(run)) if run else None
-    observed_b10 = findings.parts[name].b10_draws if findings else None
+    observed_b10 = _shown_b10_life(Location.of(run), name, len(mixture.weight)) if run else None
     variables: Variables = {
         "b10_life": (b10_life(mixture, late) if observed_b10 is None else observed_b10,),
         "weight": (mixture.weight[:, used], "component", used),
@@ -67,6 +72,21 @@ def _lifetime(summary: Mapping[str, Any], run: str | None, part: str | None, out
     if fitted and "factors" in own:
         variables |= _factor_ratios(fitted.draws, own["factors"])
     return variables | (_effects(fitted.draws, found) if fitted else {})
+
+
+def _shown_b10_life(run: Location, name: str, n_draws: int) -> Array | None:
+    """Give the draws of the B10 life that the summary shows, unless it is just that of the table `posterior`."""
+    findings = Findings.load(run)
+    if not findings:
+        return None
+    part = findings.parts[name]
+    if part.fitted == "full":
+        return part.b10_draws
+    # The table has a rare part's main mode alone, in the first of the draws that its demand was made from.
+    catalogue, manifest = load_catalogue(run), read_manifest(run)
+    assert catalogue and manifest
+    days = catalogue.draws(name, DEMAND_DRAWS)[:n_draws].b10_days()
+    return days * Mileage(**manifest["mileage"]).drawn.fleet.typical_daily
 
 
 def _effects(hazard: Hazard, found: list[str]) -> Variables:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fleetspark.report.account_text import account_lines
-from fleetspark.report.catalogue_text import catalogue_lines, first_of_each_code
+from fleetspark.report.catalogue_text import catalogue_lines
 from fleetspark.report.cause_text import cause_lines
 from fleetspark.report.chain_text import chain_lines
 from fleetspark.report.factor_text import factor_lines
@@ -15,7 +15,7 @@ from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import order_lines
 from fleetspark.report.recent_text import recent_paragraph
 from fleetspark.report.wording import aligned, counted
-from fleetspark.run_warnings.rules import is_grave
+from fleetspark.run_warnings.rules import first_of_each_kind, is_grave
 from fleetspark.stages.catalogue_verdict import how_fitted, is_catalogue, of_the_whole
 from fleetspark.stages.reach_words import length_text
 
@@ -63,7 +63,7 @@ def mileage_text(summary: Mapping[str, Any], out: str) -> str:
 
 
 def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) -> str:
-    warnings = first_of_each_code(of_the_whole(summary["warnings"])) if is_catalogue(summary) else summary["warnings"]
+    warnings = first_of_each_kind(of_the_whole(summary["warnings"])) if is_catalogue(summary) else summary["warnings"]
     doubts = list(filter(is_grave, warnings))
     return "\n".join(
         [

@@ -230,4 +230,4 @@ def test_the_page_stays_under_3_mb_with_long_names_and_many_warnings(baseline, t
     copies = Copies.of(baseline, [f"{index} {'<' * 200}" for index in range(2000)])
     warnings = 2000 * [{"code": "long", "message": "<" * 5000}]
     result = replace(copies, findings=replace(copies.findings, warnings=warnings)).published(tmp_path)
-    assert Path(result["report"]).stat().st_size < 3e6 and len(str(result)) < 20_000
+    assert Path(result["report"]).stat().st_size < 3e6 and str(result).count("Warning (long)") == 10
