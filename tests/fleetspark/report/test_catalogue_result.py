@@ -41,6 +41,7 @@ def result(tmp_path_factory):
             engine="local",
             cost_table=costs.assign(unit_cost=10, shortage_cost=90),
             register="spares",
+            demand_draws=200,
             draws=QUICK["draws"],
             **DATES,
         )
