@@ -23,7 +23,8 @@ COLUMNS = (*OF_A_MONTH, *(f"cumulative_{name}" for name in OF_A_MONTH))
 NEED_COLUMNS = (*(f"need_{name}" for name in OF_A_MONTH), *(f"cumulative_need_{name}" for name in OF_A_MONTH))
 # The months of all parts that are kept. It holds 20,000 parts for two years, and is half of what Excel opens.
 MOST_ROWS = 500_000
-DIGITS = 2
+# Of a mean. A rare part may expect a few thousandths a month.
+DIGITS = 3
 
 
 def by_month(monthly: Array) -> Array:

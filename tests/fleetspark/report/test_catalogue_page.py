@@ -207,7 +207,7 @@ def test_the_csv_files_agree_with_the_draws_and_hold_no_formula(result, copies, 
     belt = ODD_NAMES[2]
     for table, draws in ((months.query("part == @belt"), each[belt].monthly), (result["by_month"], whole)):
         for prefix, counts in (("", draws), ("cumulative_", draws.cumsum(axis=1))):
-            assert np.allclose(table[f"{prefix}mean"], counts.mean(axis=0), atol=0.00501)
+            assert np.allclose(table[f"{prefix}mean"], counts.mean(axis=0), atol=0.000501)
             for level in (5, 50, 95):
                 expected = np.quantile(counts, level / 100, axis=0, method="inverted_cdf")
                 assert list(table[f"{prefix}q{level:02}"]) == expected.tolist()

@@ -61,7 +61,7 @@ def test_mlflow_gets_one_table_of_parts_and_one_failed_part_bars_no_champion(res
 def test_the_plot_of_all_parts_is_the_sum_of_their_draws(result):
     by_month = result.table("demand").groupby(["month", "draw"])["failures"].sum().groupby("month").mean()
     axes = fleetspark.load(out_of(result)).plot(ax=Figure().subplots())
-    assert np.allclose(axes.patches[-1].get_data().values, by_month, atol=0.00501)
+    assert np.allclose(axes.patches[-1].get_data().values, by_month, atol=0.000501)
     assert "<img" in result._repr_html_() and "1 part needs a look" in result._repr_html_()
     with pytest.raises(fleetspark.InputError, match="such as: P00011"):
         result.plot("weibull", part="P0011")
