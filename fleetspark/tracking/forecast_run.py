@@ -96,9 +96,8 @@ def track_forecast(
             parameters(used | {"input": used["input"] | summary["input"]}),
             {name: summary[name] for name in FIGURES if name in summary} | _factor_metrics(summary),
         )
-        run.attach(
-            {"summary.json": summary | added, "settings.json": used, **files} | _posterior_file(summary, settings)
-        )
+        posterior = _posterior_file(summary, settings)
+        run.attach({"summary.json": summary | added, "settings.json": used, **posterior, **files})
         if is_catalogue(summary):
             _log_parts(run, summary)
         example, first_part = forecast_example(summary), next(iter(model["parts"] or model["catalogue"]["parts"]))

@@ -170,6 +170,7 @@ def test_a_doubted_part_has_its_warning_and_its_charts_and_fits_a_phone(page, re
         assert ends[-3:] == pytest.approx([figures["future_failures"][key] for key in ("mean", "q05", "q95")], abs=0.01)
 
 
+@pytest.mark.slow
 def test_odd_names_stay_text_and_their_commands_plan_them_at_their_costs(page, costs, tmp_path):
     for name in ODD_NAMES:
         search(page, name)
