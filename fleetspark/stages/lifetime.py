@@ -83,7 +83,7 @@ def fit_lifetimes(
 
     Its near months then lean on its recent rate, as far as that has earned it.
     """
-    each = {name: applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
+    each = {name: _applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
     car_day = {"km": CAR_DAY, "mi": CAR_DAY / MILE}.get(vehicles.mileage.unit, conditions.drawn.fleet.typical_daily)
     sold = {
         name: replace(part_sales[name], known_share=settings.for_part(name).after_warranty_share)
@@ -111,7 +111,7 @@ def fit_lifetimes(
     return lifetimes
 
 
-def applicable(lifetime: LifetimeSettings, mileage: Mileage, conditions: Conditions) -> LifetimeSettings:
+def _applicable(lifetime: LifetimeSettings, mileage: Mileage, conditions: Conditions) -> LifetimeSettings:
     """Drop the effects that such records cannot show from a part's settings.
 
     With no meter the mixture is by age too, and the second Weibull stands for a wear-out that sets in later.

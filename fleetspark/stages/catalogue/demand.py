@@ -13,7 +13,6 @@ from fleetspark.stages.catalogue.doubts import about_last_year
 from fleetspark.stages.catalogue.lives import RareLives, rounded, short_spread
 from fleetspark.stages.demand import FirstMonths, fleet_findings, in_parts_taken
 from fleetspark.stages.groups import RARE_PARTS_A_GROUP, Outcome, PartsOfAKind, ProjectedPart
-from fleetspark.stages.lifetime import applicable
 from fleetspark.stages.part_findings import TO_BE_SOLD, demand_findings, with_repairs
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage import result_tables
@@ -101,10 +100,9 @@ class RareDemand:
 
     @cached_property
     def _lives(self) -> RareLives:
-        effects = applicable(self.settings.lifetime, self.vehicles.mileage, self.conditions).effects
         is_repaired = self.conditions.assumptions.after_failure == "repair"
         farthest = self._odometers.forecast.quantile(0.98)
-        return RareLives(self.catalogue, self.conditions.drawn.fleet, effects, is_repaired, farthest)
+        return RareLives(self.catalogue, self.conditions.drawn.fleet, is_repaired, farthest)
 
     def _segments(self, projector: Projector) -> dict[int, str]:
         """Name the segments that have any vehicle, by their index."""

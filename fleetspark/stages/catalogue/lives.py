@@ -14,6 +14,7 @@ from stan_free_models.lifetime.catalogue.forms import AGE, MAIN_CLOCK, MAIN_SHAP
 from stan_free_models.lifetime.catalogue.posterior import Catalogue, PartDraws
 from stan_free_models.lifetime.catalogue.priors import shape_range
 from stan_free_models.lifetime.kaplan_meier import KaplanMeier
+from stan_free_models.lifetime.terms import EFFECTS
 from stan_free_models.lifetime.terms.age import Age
 from stan_free_models.lifetime.terms.base import FOUND
 from stan_free_models.lifetime.terms.calendar import Calendar
@@ -45,7 +46,6 @@ class RareLives:
 
     catalogue: Catalogue
     fleet: FleetDriving
-    effects: tuple[str, ...]  # that a full fit would look for
     is_repaired: bool
     farthest: float  # the odometer up to which curves are drawn
 
@@ -68,7 +68,7 @@ class RareLives:
 
     def review(self, draws: PartDraws) -> FitReview:
         """Describe the part's wear by age. It has none of the other effects, and no history by month."""
-        effects = {name: self._by_age(draws) if name == Age.name else _absent(name) for name in self.effects}
+        effects = {name: self._by_age(draws) if name == Age.name else _absent(name) for name in EFFECTS}
         return FitReview(effects, FittedHistory(months=[], observed=[], band=[[], [], []]), self._priors)
 
     def kaplan_meier(self, name: str) -> KaplanMeier:

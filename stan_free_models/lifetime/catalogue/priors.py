@@ -40,9 +40,14 @@ ODDS_OF_AGE = 0.25
 ODDS_OF_EARLY = 0.15
 # The standard deviation of the catalogue's change to each of those log odds.
 ODDS_DEVIATION = 1.5
-# Of the tilt and of the curvature in the log density of the log shape, which is counted in its prior's deviations.
-SHAPE_TILT, SHAPE_CURVATURE = 1.0, 0.4
+# The settings' prior on the log shape is for any part of any fleet. This share of its variance is expected to lie
+# within a catalogue, and the rest between catalogues.
+SHARE_WITHIN = 0.5
+# Of the tilt and of the curvature in the log density of the log shape, which is counted in those deviations within.
+SHAPE_TILT, SHAPE_CURVATURE = np.sqrt(1 / SHARE_WITHIN - 1), 0.4
 SHAPE_BENDS = (0.6, 1.2)
+# Beyond so many of those deviations, the catalogue does not bend what the prior has ruled out.
+FURTHEST_BEND = 4.5
 # Parts that fail less often may have other shapes. These are the classes' lowest counts, and their typical ones.
 CLASS_EDGES = np.array([0, 2, 5, 15, 40])
 CLASS_COUNTS = np.array([1, 3, 8, 25, 60])
@@ -106,14 +111,13 @@ def form_family(settings: LifetimeSettings, has_meter: bool) -> SmoothFamily:
     """
     mean, deviation = normal_with_90_percent_in(np.log(settings.shape))
     # A narrower prior than the grid's step would leave no shape.
-    log_shape = (np.log(SHAPES[MAIN_SHAPE]) - mean) / max(deviation, np.log(SHAPES[1] / SHAPES[0]))
+    log_shape = (np.log(SHAPES[MAIN_SHAPE]) - mean) / max(deviation * np.sqrt(SHARE_WITHIN), np.log(SHAPES[1] / SHAPES[0]))
     by_age, has_early = MAIN_CLOCK == AGE, EARLY_SHARE > 0
     log_base = -(log_shape**2) / 2 + np.log(ODDS_OF_AGE) * by_age + np.log(ODDS_OF_EARLY) * has_early
     log_base[by_age & (not has_meter or "age" not in settings.effects)] = -np.inf
     log_base[has_early & (settings.components == 1)] = -np.inf
 
-    # Far outside the prior, the catalogue must not bend what the user has ruled out.
-    log_shape = np.clip(log_shape, -3.5, 3.5)
+    log_shape = np.clip(log_shape, -FURTHEST_BEND, FURTHEST_BEND)
     odds = ODDS_DEVIATION * np.column_stack([by_age, has_early, max(EARLY_SHARES) == EARLY_SHARE])
     curves = [SHAPE_TILT * log_shape, SHAPE_CURVATURE * log_shape**2, bumps(log_shape, *SHAPE_BENDS)]
     common = np.column_stack([odds, *curves])

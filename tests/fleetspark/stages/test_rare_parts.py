@@ -69,13 +69,13 @@ def test_a_plan_projects_rare_parts_further(result):
 
 
 def test_a_recent_rise_is_marked_and_the_full_fit_that_it_advises_changes_no_other_part(result, visits):
-    (warning,) = warnings_of(result, "recent_change")
+    (warning,) = (warning for warning in result["warnings"] if warning["code"] == "recent_change")
     assert warning["part"] == RECALLED and "--full-fit" in warning["message"]
     lifetime = QUICK["lifetime"] | {"b10_life": [1e4, 1e7]}
     again = fleetspark.forecast(visits, engine="local", full_fit=RECALLED, **OPTIONS | {"lifetime": lifetime})
-    assert again["parts"][RECALLED]["fitted"] == "full" and not warnings_of(again, "recent_change")
+    assert again["parts"][RECALLED]["fitted"] == "full" and "recent_change" not in warnings_of(again)
     assert again["parts"]["P00005"] == result["parts"]["P00005"]
-    assert "lifetime.b10_life" in warnings_of(again, "not_for_rare_parts")[0]["message"]
+    assert "lifetime.b10_life" in warnings_of(again)["not_for_rare_parts"]
     with pytest.raises(fleetspark.InputError, match='"recaled".*the nearest is "recalled".*--full-fit-from 0'):
         fleetspark.forecast(visits, engine="local", full_fit="recaled", **OPTIONS)
 
@@ -85,9 +85,9 @@ def test_repairs_that_are_reported_late_are_noticed_until_the_delay_is_given():
     delay = pd.to_timedelta(np.random.default_rng(0).exponential(300, len(rows)), unit="D")
     is_frequent = rows["part"].isin([f"P{rank:05}" for rank in range(1, 21)])
     rows = rows[~is_frequent & ((rows["repair"] == 0) | (rows["timestamp"] + delay <= AS_OF))]
-    assert warnings_of(fleetspark.forecast(rows, engine="local", **OPTIONS), "rare_parts_changed")
+    assert "rare_parts_changed" in warnings_of(fleetspark.forecast(rows, engine="local", **OPTIONS))
     told = fleetspark.forecast(rows, engine="local", reporting_delay_days=300, **OPTIONS)
-    assert not warnings_of(told, "rare_parts_changed")
+    assert "rare_parts_changed" not in warnings_of(told)
 
 
 def test_the_need_for_rare_parts_follows_from_claims_and_sales():
