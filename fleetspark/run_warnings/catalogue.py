@@ -396,7 +396,7 @@ RECENT_CHANGE = WarningKind(
     Scope.FIT,
     Severity.CAUTION,
     remedy="Name the part in --full-fit, which looks for bad batches and changes over time.",
-    look="Its last year's failures differ from what wear explains",
+    look="Its recent failures differ from what wear explains",
 )
 RARE_PARTS_CHANGED = WarningKind(
     "rare_parts_changed",

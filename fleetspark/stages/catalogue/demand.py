@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from fleetspark.settings.schema import Settings
-from fleetspark.stages.catalogue.doubts import about_last_year
+from fleetspark.stages.catalogue.doubts import about_recent_failures
 from fleetspark.stages.catalogue.lives import RareLives, rounded, short_spread
 from fleetspark.stages.demand import FirstMonths, fleet_findings, in_parts_taken
 from fleetspark.stages.groups import RARE_PARTS_A_GROUP, Outcome, PartsOfAKind, ProjectedPart
@@ -166,7 +166,7 @@ class RareDemand:
             diagnostics=_diagnostics(projection),
             review=lives.review(draws),
             self_check=SelfCheckFindings(),
-            warnings=about_last_year(self.catalogue, name),
+            warnings=about_recent_failures(self.catalogue, name),
             segments=self._segment_figures(name, draws, segments, in_fleet, with_part) if fleet.segments else {},
             curves=lives.curves(draws, lives.kaplan_meier(name)),
             sales=sales_fit(self.catalogue, name, draws),

@@ -9,8 +9,7 @@ from stan_free_models.lifetime.catalogue.posterior import Catalogue
 from stan_free_models.lifetime.catalogue.recent_failures import recent_failures
 
 # The constants of this file are judgements.
-# A part is marked below this p-value. One with under ten failures seldom can be, so a sound catalogue of any size has
-# about one false mark in a hundred runs for each hundred parts with more.
+# A part is marked below this p-value. One with under ten failures seldom can be, whatever the catalogue's size.
 PART_P_VALUE = 1e-4
 # All rare parts together must miss their last year by so many standard errors, and by this share.
 STANDARD_ERRORS = 4.0
@@ -25,20 +24,20 @@ def about_rare_parts(rare: Catalogue, settings: Settings) -> list[RunWarning]:
     return [*_settings_unused(rare, settings), *_last_year_of_all(rare)]
 
 
-def about_last_year(rare: Catalogue, name: str) -> list[RunWarning]:
-    """Warn if one part has failed far more or less often in the last year than its wear explains."""
-    recent = recent_failures(rare, name)
+def about_recent_failures(rare: Catalogue, name: str) -> list[RunWarning]:
+    """Warn if one part has failed far more or less often of late than its wear explains."""
+    recent = min(recent_failures(rare, name), key=lambda span: span.p_value)
     if recent.p_value >= PART_P_VALUE:
         return []
     particulars = (
-        f"In the last year {recent.actual:,} of these parts failed, where distance and age explain about "
-        f"{recent.expected:,.0f}. The forecast of a rare part follows no such change."
+        f"In the last {recent.days} days {recent.actual:,} of these parts failed, where distance and age explain about "
+        f"{recent.expected:,.0f}. A rare part's fit knows no such change, and may take a rise for a steep wear-out."
     )
     return [catalogue.RECENT_CHANGE.warning(particulars)]
 
 
 def _last_year_of_all(rare: Catalogue) -> list[RunWarning]:
-    each = [recent_failures(rare, name) for name in rare.parts]
+    each = [last_year for last_year, _ in (recent_failures(rare, name) for name in rare.parts)]
     actual, expected = sum(part.actual for part in each), sum(part.expected for part in each)
     error = math.sqrt(sum(part.variance for part in each) + 1)
     if abs(actual - expected) < max(STANDARD_ERRORS * error, LEAST_GAP * expected):

@@ -13,7 +13,7 @@ from fleetspark.stages.listed_parts import listed_parts
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from stan_free_models.lifetime.catalogue.fit import PartTotals, count_parts, fit_catalogue
 from stan_free_models.lifetime.catalogue.posterior import Catalogue
-from stan_free_models.lifetime.catalogue.priors import shape_range
+from stan_free_models.lifetime.catalogue.priors import class_of, shape_range
 from stan_free_models.lifetime.default_priors import FEW_FAILURES
 from stan_free_models.records.part_sales import PartSales
 from stan_free_models.usage.vehicle_paths import Conditions
@@ -105,5 +105,6 @@ def _lent_shape(
         return None
     lifetime = replace(settings.lifetime, shape=default_shape)
     catalogue = fit_catalogue(vehicles, conditions, totals, lenders, lifetime, settings.seed)
-    shape = shape_range(catalogue.form_priors.mean(axis=(0, 1)))
+    like_lenders = catalogue.form_priors[:, [class_of(totals[name].failures) for name in lenders]]
+    shape = shape_range(like_lenders.mean(axis=(0, 1)))
     return LentShape(shape, frozenset(borrowers), tuple(lenders))

@@ -4,6 +4,7 @@ A draw's expected demand is its renewal curve times the table of the fleet's fut
 around that. All DEMAND_DRAWS get a total, but only those that are kept are spread over the segments and months.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -22,7 +23,7 @@ from stan_free_models.demand.kept_draws import kept_draws
 from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, Demand, compact
 from stan_free_models.demand.own_demand import Channels, OwnDemand
 from stan_free_models.demand.repairs_by_age import RepairsByAge, add_at_knots
-from stan_free_models.lifetime.catalogue.forms import DISTANCE, N_CLOCKS, between_nodes
+from stan_free_models.lifetime.catalogue.forms import AGE, DISTANCE, N_CLOCKS, between_nodes
 from stan_free_models.lifetime.catalogue.positions import Groups, band_ages
 from stan_free_models.lifetime.catalogue.posterior import Catalogue, PartDraws
 from stan_free_models.lifetime.parts import Part
@@ -130,7 +131,7 @@ class Projector:
         draws = self.catalogue.draws(name, DEMAND_DRAWS)
         curves = self._curves(draws, self.catalogue.segment_ratios(name, draws), has_sales=bool(part.sold))
 
-        by_segment = sum(curve.added_up(future.in_all(clock)) for clock, curve in enumerate(curves))
+        by_segment = _added_up(curves, future.in_all)
         expected = np.clip(by_segment, 0, LARGEST_MEAN / by_segment.shape[1])
         total = rng.poisson(expected.sum(axis=1))
         if not self.conditions.assumptions.can_fail_again:
@@ -144,7 +145,7 @@ class Projector:
         mean_curves = np.array([curve.mean for curve in curves])
         repairs, share_claimed = self._mean_repairs(future, mean_curves), None
         if self.conditions.assumptions.warranty.limited:
-            claims = sum(curve.added_up(future.under_warranty(clock)) for clock, curve in enumerate(kept_curves))
+            claims = _added_up(kept_curves, future.under_warranty)
             share_claimed = np.clip(claims / np.maximum(by_segment[kept], 1e-300), 0, 1).T
             demand = _with_claims(demand, share_claimed, repairs, rng)
 
@@ -193,7 +194,7 @@ class Projector:
 
     def _monthly_means(self, curves: list[DrawnCurves], future: GroupFuture, expected: Array) -> Array:
         """Spread the `expected` demand, of shape (draw, segment), over the months; shape (segment, draw, month)."""
-        at_knots = sum(curve.added_up(future.since_as_of(clock)) for clock, curve in enumerate(curves))
+        at_knots = _added_up(curves, future.since_as_of)
         monthly = np.maximum(np.swapaxes(at_knots, 0, 1) @ self._into_months, 1e-300)
         monthly *= (expected.T / monthly.sum(axis=2))[:, :, None]
         return monthly
@@ -245,6 +246,11 @@ class Projector:
         if self.conditions.assumptions.warranty.recorded_only and not has_sales:
             after_warranty = np.ones_like(after_warranty)
         return BeyondRecords(reach, share_beyond(repairs.claims, within.claims), after_warranty)
+
+
+def _added_up(curves: list[DrawnCurves], counts_on: Callable[[int], Array]) -> Array:
+    """Add up each draw's failures on both clocks, over the counts of vehicles that a function gives for each."""
+    return curves[DISTANCE].added_up(counts_on(DISTANCE)) + curves[AGE].added_up(counts_on(AGE))
 
 
 def _level_beyond(curves: Array, reach: Reach, typical_daily: float) -> Array:

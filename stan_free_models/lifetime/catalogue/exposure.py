@@ -29,8 +29,8 @@ from stan_free_models.tally import NOTHING, ONE, Counts, Tally, add_tallies
 from stan_free_models.usage.mileage_posterior import Posterior
 from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths, vehicle_paths
 
-# The moments at which a vehicle is counted: its observation begins, its last RECENT_DAYS begin, and it ends.
-N_MOMENTS = 3
+# The moments at which a vehicle is counted: its observation begins, each span of RECENT_DAYS does, and it ends.
+N_MOMENTS = len(RECENT_DAYS) + 2
 # No life is followed beyond where this share of the vehicles has been, or COMPANY of them if that is more. Under a
 # steep shape, a few false odometers would hold most of the exposure. A judgement.
 SHARE_BEYOND_LIMIT = 0.0005
@@ -61,7 +61,8 @@ def tally_past(
     for rows, paths in vehicle_paths(conditions, records, posterior):
         start, end = observed_positions(paths, rules.entry)
         mean_observed[..., rows] = start.mean(axis=2), end.mean(axis=2)
-        moments = np.array([start, np.clip(past_position(paths, -RECENT_DAYS), start, end), end])
+        recent_starts = [np.clip(past_position(paths, -days), start, end) for days in RECENT_DAYS]
+        moments = np.array([start, *recent_starts, end])
         tallies.append({"observed": _count_observed(paths, moments, rules.set_aside, is_member[:, rows])})
         if len(periods):
             tallies.append({"unrecorded": _count_unrecorded(paths, rules, periods, is_member[:, rows])})
@@ -117,7 +118,7 @@ class FleetExposure:
 
     limits: Array  # (clock,): the last node to which a life is followed
     observed: Array  # (group, segment, clock, shape): while repairs were on record
-    recent: Array  # (group, clock, shape): what of that lies in the last RECENT_DAYS
+    recent: Array  # (group, span, clock, shape): what of that lies in each span of RECENT_DAYS
     at_risk: Array  # (group, node): the vehicles that were observed at each distance
     vehicles: Array  # (group, segment)
     periods: Array  # (period, 2): the first and the last month of each period of part sales
@@ -137,9 +138,9 @@ class FleetExposure:
         powers, bands = _powers_until(limits), tally["band/vehicles"].index
         observed, recent, at_risk, unrecorded = [], [], [], []
         for group in range(n_groups):
-            start, recent_start, end = observed_in(group).swapaxes(0, 1)
+            start, *recent_starts, end = observed_in(group).swapaxes(0, 1)
             observed.append(_added_up(end - start, powers))
-            recent.append(_added_up((end - recent_start).sum(axis=0), powers))
+            recent.append(_added_up((end - np.array(recent_starts)).sum(axis=1), powers))
             at_risk.append(np.cumsum((start - end)[:, DISTANCE].sum(axis=0)))
             counts = of_group(tally.get("unrecorded", NOTHING), group, N_AGE_BANDS * periods.size * N_COLUMNS)
             edges = counts.dense(N_AGE_BANDS, *periods.shape, N_CLOCKS, N_NODES)[bands] / ONE

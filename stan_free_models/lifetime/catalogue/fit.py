@@ -145,7 +145,7 @@ def _part_counts(
     catalogue: Catalogue, totals: Mapping[str, PartTotals], groups: Groups, listed: Collection[str]
 ) -> PartCounts:
     """Give every part's count, and its exposure under a typical form. A frequent part counts by its failures alone."""
-    no_repairs = PartRepairs(NOTHING, NOTHING, NOTHING, n_recent=0)
+    no_repairs = PartRepairs(NOTHING, NOTHING, NOTHING, n_recent=())
     count, exposure = np.empty((2, len(totals)))
     for index, name in enumerate(totals):
         evidence = catalogue.evidence(catalogue.parts.get(name) or RarePart(groups.of_part[name], no_repairs))

@@ -49,7 +49,7 @@ class Sold:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Sold":
         """Rebuild the sales from what `to_dict` gave."""
-        return cls(**stored | {"by_month": np.array(stored["by_month"], float)})
+        return cls(np.array(stored["by_month"], float), stored["dispersion"], stored["known_share"])
 
 
 @dataclass(frozen=True)

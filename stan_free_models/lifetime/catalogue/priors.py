@@ -111,7 +111,9 @@ def form_family(settings: LifetimeSettings, has_meter: bool) -> SmoothFamily:
     """
     mean, deviation = normal_with_90_percent_in(np.log(settings.shape))
     # A narrower prior than the grid's step would leave no shape.
-    log_shape = (np.log(SHAPES[MAIN_SHAPE]) - mean) / max(deviation * np.sqrt(SHARE_WITHIN), np.log(SHAPES[1] / SHAPES[0]))
+    log_shape = (np.log(SHAPES[MAIN_SHAPE]) - mean) / max(
+        deviation * np.sqrt(SHARE_WITHIN), np.log(SHAPES[1] / SHAPES[0])
+    )
     by_age, has_early = MAIN_CLOCK == AGE, EARLY_SHARE > 0
     log_base = -(log_shape**2) / 2 + np.log(ODDS_OF_AGE) * by_age + np.log(ODDS_OF_EARLY) * has_early
     log_base[by_age & (not has_meter or "age" not in settings.effects)] = -np.inf

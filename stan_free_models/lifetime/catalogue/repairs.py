@@ -25,8 +25,9 @@ QUICKENING_STEP = 0.01
 LOG_QUICKENINGS = QUICKENING_STEP * np.arange(-150, 151)
 FAILURE_CELLS = (N_NODES, N_NODES, len(LOG_QUICKENINGS))
 N_FAILURE_CELLS = int(np.prod(FAILURE_CELLS))
-# The time before as_of in which a part's failures are held against its fit: a year, so that no season shows.
-RECENT_DAYS = 365
+# The spans before as_of in which a part's failures are held against its fit. No season shows in a whole year. But a
+# steep wear-out can explain almost any share of failures in one, and not a burst within a quarter.
+RECENT_DAYS = (365, 91)
 
 
 class Failures(NamedTuple):
@@ -46,16 +47,17 @@ class PartRepairs:
     by_cell: Counts  # its failures, by segment and FAILURE_CELLS
     correction: Counts  # to its group's exposure, by (segment, clock, node) in units of 1 / ONE
     by_segment: Counts  # all its repairs but the preventive ones, whether they are fitted or not
-    n_recent: int  # failures in the last RECENT_DAYS
+    n_recent: tuple[int, ...]  # failures in each span of RECENT_DAYS
 
     @classmethod
     def of(cls, tally: Tally, part: int, n_segments: int) -> "PartRepairs":
         """Take the part with this index out of the sums of `tally_repairs`."""
+        recent_failures = [tally.get(f"failures in {days} days", NOTHING) for days in RECENT_DAYS]
         return cls(
             by_cell=of_group(tally.get("failures", NOTHING), part, n_segments * N_FAILURE_CELLS),
             correction=of_group(tally.get("correction", NOTHING), part, n_segments * N_COLUMNS),
             by_segment=of_group(tally.get("by segment", NOTHING), part, n_segments),
-            n_recent=int(of_group(tally.get("recent failures", NOTHING), part, 1).count.sum()),
+            n_recent=tuple(int(of_group(recent, part, 1).count.sum()) for recent in recent_failures),
         )
 
     @property
@@ -69,13 +71,13 @@ class PartRepairs:
         """Give the counts in a form that fits JSON."""
         counts = {"by_cell": self.by_cell, "correction": self.correction, "by_segment": self.by_segment}
         listed = {name: [cells.index.tolist(), cells.count.tolist()] for name, cells in counts.items()}
-        return listed | {"n_recent": self.n_recent}
+        return listed | {"n_recent": list(self.n_recent)}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "PartRepairs":
         """Rebuild the counts from what `to_dict` gave."""
         counts = {name: Counts(*np.array(stored[name], np.int64)) for name in ("by_cell", "correction", "by_segment")}
-        return cls(**counts, n_recent=stored["n_recent"])
+        return cls(**counts, n_recent=tuple(stored["n_recent"]))
 
 
 @dataclass(frozen=True)
@@ -164,11 +166,12 @@ def tally_repairs(parts: PartList, rules: Part, conditions: Conditions, records:
     failed = fitted.ended[fitted.ended.failed]
     distance_node, age_node = nearest_node(np.maximum(_ends(failed, fleet)[1], SHORTEST_DAYS))
     cell = np.ravel_multi_index((distance_node, age_node, _quickening_index(failed, fleet)), FAILURE_CELLS)
-    recent, repaired = failed.vehicle[failed.end > fleet.as_of - RECENT_DAYS], fitted.repaired
+    recent = {days: failed.vehicle[failed.end > fleet.as_of - days] for days in RECENT_DAYS}
+    repaired = fitted.repaired
     return {
         "correction": correction,
         "failures": Counts.of(part_and_segment[failed.vehicle] * N_FAILURE_CELLS + cell, n_alike[failed.vehicle]),
-        "recent failures": Counts.of(part[recent], n_alike[recent]),
+        **{f"failures in {days} days": Counts.of(part[pair], n_alike[pair]) for days, pair in recent.items()},
         "by segment": Counts.of(part_and_segment[repaired], n_alike[repaired]),
     }
 

@@ -78,7 +78,7 @@ class SmoothFamily:
             probability, departure = self.probability(coefficients), coefficients - centre
             value, to_probability = observations.log_likelihood(probability, weight)
             to_logits = probability * (to_probability - (probability * to_probability).sum(axis=1, keepdims=True))
-            return departure @ departure / 2 - value, departure - np.tensordot(to_logits, self.basis, 2)
+            return float(departure @ departure) / 2 - value, departure - np.tensordot(to_logits, self.basis, 2)
 
         return scipy.optimize.minimize(loss, centre, jac=True, method="L-BFGS-B", options={"gtol": TOLERANCE}).x
 

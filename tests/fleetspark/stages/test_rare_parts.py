@@ -76,7 +76,7 @@ def test_a_recent_rise_is_marked_and_the_full_fit_that_it_advises_changes_no_oth
     assert again["parts"][RECALLED]["fitted"] == "full" and "recent_change" not in warnings_of(again)
     assert again["parts"]["P00005"] == result["parts"]["P00005"]
     assert "lifetime.b10_life" in warnings_of(again)["not_for_rare_parts"]
-    with pytest.raises(fleetspark.InputError, match='"recaled".*the nearest is "recalled".*--full-fit-from 0'):
+    with pytest.raises(fleetspark.InputError, match=r'"recaled".*the nearest is "recalled".*--full-fit-from 0'):
         fleetspark.forecast(visits, engine="local", full_fit="recaled", **OPTIONS)
 
 

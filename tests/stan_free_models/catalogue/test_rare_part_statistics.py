@@ -100,7 +100,11 @@ def test_the_fit_does_not_depend_on_the_batches_and_survives_json(fleet):
     vehicles, conditions = fleet
     ((records, posterior),) = vehicles.batches
     halves = [np.arange(1, N_VEHICLES, 2), np.arange(0, N_VEHICLES, 2)]
-    in_halves = VehiclesInMemory([(records[rows], posterior[rows]) for rows in halves])
+
+    class InHalves(VehiclesInMemory):
+        sample = vehicles.sample
+
+    in_halves = InHalves([(records[rows], posterior[rows]) for rows in halves])
     whole, split = (fitted(batches, conditions, NAMES[::10]) for batches in (vehicles, in_halves))
     assert whole.to_dict() == split.to_dict()
     stored = Catalogue.from_dict(whole.to_dict())
@@ -128,12 +132,12 @@ def test_the_demand_holds_the_failures_that_follow_and_their_claims(fleet, catal
 
 
 def test_a_part_whose_failures_are_all_recent_stands_out(catalogue):
-    p_values = [recent_failures(catalogue, name).p_value for name in NAMES]
+    p_values = [span.p_value for name in NAMES for span in recent_failures(catalogue, name)]
     assert min(p_values) > 1e-3
     part = catalogue.parts[NAMES[20]]
-    repairs = replace(part.repairs, n_recent=int(part.repairs.by_cell.count.sum()))
+    repairs = replace(part.repairs, n_recent=(int(part.repairs.by_cell.count.sum()),) * 2)
     changed = replace(catalogue, parts={"changed": replace(part, repairs=repairs)})
-    assert recent_failures(changed, "changed").p_value < 1e-4
+    assert all(span.p_value < 1e-4 for span in recent_failures(changed, "changed"))
 
 
 @pytest.mark.parametrize("after_failure", ["replace", "repair", "retire"])
