@@ -1,5 +1,6 @@
 """The fleet's past exposure for every clock and shape: the one table that all rare parts share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -21,7 +22,8 @@ from stan_free_models.lifetime.catalogue.positions import (
     of_group,
     past_position,
 )
-from stan_free_models.lifetime.catalogue.repairs import RECENT_DAYS, PartList, tally_repairs
+from stan_free_models.lifetime.catalogue.repairs import RECENT_DAYS, PartList, PartRepairs, tally_repairs
+from stan_free_models.lifetime.catalogue.survivors import factor_at
 from stan_free_models.lifetime.exposure import first_draws
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.records.histories import Records
@@ -117,6 +119,7 @@ class FleetExposure:
     """The gain in (days / REFERENCE_DAYS)^shape, added up over the vehicles as if no part had ever been replaced."""
 
     limits: Array  # (clock,): the last node to which a life is followed
+    survival_factors: Array  # (failures a vehicle, clock, shape): see `survivors`
     observed: Array  # (group, segment, clock, shape): while repairs were on record
     recent: Array  # (group, span, clock, shape): what of that lies in each span of RECENT_DAYS
     at_risk: Array  # (group, node): the vehicles that were observed at each distance
@@ -126,8 +129,10 @@ class FleetExposure:
     band_ages: Array  # (band,): the mean age in days on the as-of date, of those bands that have any vehicle
 
     @classmethod
-    def of(cls, tally: Tally, n_groups: int, n_segments: int, periods: Array) -> "FleetExposure":
-        """Read the exposure from the sums of `tally_past`."""
+    def of(
+        cls, tally: Tally, n_groups: int, n_segments: int, periods: Array, factors_within: Callable[[Array], Array]
+    ) -> "FleetExposure":
+        """Read the exposure from the sums of `tally_past`. `factors_within` some limits gives the survival factors."""
 
         def observed_in(group: int) -> Array:
             """Give a group's counts of positions; shape (segment, moment, clock, node)."""
@@ -147,6 +152,7 @@ class FleetExposure:
             unrecorded.append(_added_up(edges[:, :, 1] - edges[:, :, 0], POWERS[None]))
         return cls(
             limits=limits,
+            survival_factors=factors_within(limits),
             observed=np.array(observed),
             recent=np.array(recent),
             at_risk=np.array(at_risk).round(2),
@@ -167,14 +173,15 @@ class FleetExposure:
         one_vehicle_for_a_day = POWERS[:, 5]
         return np.maximum(self.observed[0].sum(axis=0), one_vehicle_for_a_day)
 
-    def corrected(self, group: int, correction: Counts) -> Array:
-        """Give a part's exposure on record, from its group's and its own `correction`; shape (clock, shape)."""
-        return self.corrected_by_segment(group, correction).sum(axis=0)
+    def corrected(self, group: int, repairs: PartRepairs) -> Array:
+        """Give a part's exposure on record, from its group's and its own `repairs`; shape (clock, shape)."""
+        return self.corrected_by_segment(group, repairs).sum(axis=0)
 
-    def corrected_by_segment(self, group: int, correction: Counts) -> Array:
+    def corrected_by_segment(self, group: int, repairs: PartRepairs) -> Array:
         """Give the same in each segment; shape (segment, clock, shape)."""
-        of_its_group = self.observed[group]
-        counts = correction.dense(len(of_its_group), N_CLOCKS, N_NODES) / ONE
+        failures_a_vehicle = repairs.by_cell.count.sum() / max(self.vehicles[group].sum(), 1)
+        of_its_group = self.observed[group] * factor_at(self.survival_factors, failures_a_vehicle)
+        counts = repairs.correction.dense(len(of_its_group), N_CLOCKS, N_NODES) / ONE
         change = (counts.swapaxes(0, 1) @ self.powers.swapaxes(1, 2)).swapaxes(0, 1)
         # The correction takes a vehicle at its mean distance, and so may overshoot where one holds most of the sum.
         return np.maximum(of_its_group + change, of_its_group / 10)

@@ -23,6 +23,7 @@ from stan_free_models.lifetime.catalogue.repairs import PartList, PartRepairs, t
 from stan_free_models.lifetime.catalogue.sales import draw_bought_from_us, expected_bought_from_us, usable_sales
 from stan_free_models.lifetime.catalogue.segments import BySegment
 from stan_free_models.lifetime.catalogue.smooth_prior import Observations, SmoothFamily
+from stan_free_models.lifetime.catalogue.survivors import survival_factors
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.passes import Vehicles
 from stan_free_models.lifetime.sales.posterior import pooled_ratios
@@ -118,7 +119,8 @@ def fit_catalogue(
     tally = vehicles.count_draws(partial(tally_past, conditions, rare_parts, rules, periods))
 
     with one_blas_thread():
-        exposure = FleetExposure.of(tally, len(groups), fleet.n_segments, periods)
+        factors_within = partial(survival_factors, conditions, settings.entry, *vehicles.sample)
+        exposure = FleetExposure.of(tally, len(groups), fleet.n_segments, periods, factors_within)
         sold = usable_sales(sales, rare, groups, exposure, conditions)
         parts = {
             name: RarePart(groups.of_part[name], PartRepairs.of(tally, index, fleet.n_segments), sold.get(name))

@@ -124,7 +124,7 @@ def evidence_of(
     by_distance = POWERS.T[failures.distance_node] * failures.quickening[:, None]
     hazard = SHAPES * np.stack([by_distance, POWERS.T[failures.age_node]], axis=1)
     log_likelihood = n_failures @ np.log(by_form(hazard / fleet.whole))
-    exposure = by_form(fleet.corrected(part.group, part.repairs.correction) / fleet.whole) + LEAST_EXPOSURE
+    exposure = by_form(fleet.corrected(part.group, part.repairs) / fleet.whole) + LEAST_EXPOSURE
     count = float(n_failures.sum())
 
     if part.sold and sales_at_level_one is not None:

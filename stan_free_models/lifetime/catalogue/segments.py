@@ -31,7 +31,7 @@ class BySegment:
     @classmethod
     def of(cls, part: RarePart, fleet: FleetExposure) -> "BySegment":
         """Divide a part's failures and its exposure."""
-        corrected = fleet.corrected_by_segment(part.group, part.repairs.correction)
+        corrected = fleet.corrected_by_segment(part.group, part.repairs)
         failures = np.bincount(part.repairs.failures.segment, part.repairs.by_cell.count, len(corrected))
         exposure = by_form(corrected / fleet.whole).T + LEAST_SHARE
         return cls(failures, exposure / exposure.sum(axis=1, keepdims=True))

@@ -14,6 +14,7 @@ from stan_free_models.lifetime.catalogue.likelihood import count_likelihood
 from stan_free_models.lifetime.catalogue.posterior import Catalogue
 from stan_free_models.lifetime.catalogue.priors import PartCounts, draw_level_priors, shape_range
 from stan_free_models.lifetime.catalogue.recent_failures import recent_failures
+from stan_free_models.lifetime.catalogue.survivors import factor_at, survival_factors
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.records.assumptions import Assumptions, Warranty
 from stan_free_models.usage.vehicle_paths import Conditions
@@ -66,7 +67,7 @@ def test_a_parts_exposure_is_the_sum_over_its_own_lives(fleet, catalogue):
     for index in (0, 70):
         lives = np.concatenate(lives_of(index)) / unit
         part = catalogue.parts[NAMES[index]]
-        exposure = catalogue.fleet.corrected(part.group, part.repairs.correction)[forms.DISTANCE]
+        exposure = catalogue.fleet.corrected(part.group, part.repairs)[forms.DISTANCE]
         np.testing.assert_allclose(exposure, (lives[:, None] ** forms.SHAPES).sum(axis=0), rtol=0.025)
     # So the test can tell the correction from none.
     assert catalogue.fleet.whole[forms.DISTANCE, -1] > 1.1 * ((np.concatenate(lives_of(0)) / unit) ** 9).sum()
@@ -166,3 +167,16 @@ def test_the_levels_are_those_of_the_gamma_poisson_model_however_the_parts_came_
     posterior = prior * count_likelihood(seen, np.zeros(len(seen)))
     mean_level = posterior @ np.exp(forms.LOG_LEVELS) / posterior.sum(axis=1)
     np.testing.assert_allclose(mean_level, (shape + seen) / (rate + 1), rtol=0.08)
+
+
+def test_the_survival_factor_is_that_of_a_gamma_mileage():
+    """With shape 1 and a mileage of gamma shape k, the mean survival is (1 + hazard / k)^-k."""
+    vehicles, drawn = known_vehicles(np.zeros(200), np.full(200, 30.0), draws=40)
+    ((records, posterior),) = vehicles.batches
+    unread = np.full(200, -1000)
+    daily = np.tile(15 * stats.gamma(2).ppf((np.arange(40) + 0.5) / 40), (200, 1)).astype(np.float32)
+    records = replace(records, in_service=unread, first_day=unread, last_day=unread, last_visit=unread)
+    posterior = replace(posterior, last_day=unread, rate=daily)
+    factors = survival_factors(Conditions(drawn), "new", records, posterior, limits=np.full(2, forms.N_NODES - 1))
+    by_distance, by_age = factor_at(factors, 0.3)[:, np.searchsorted(forms.SHAPES, 1)]
+    assert by_distance == pytest.approx(2 * np.log1p(0.3 / 2) / 0.3, abs=0.01) and by_age == pytest.approx(1)
