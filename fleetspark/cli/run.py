@@ -16,6 +16,7 @@ from fleetspark.cli.allocator import reuse_freed_memory
 from fleetspark.cli.options import PAIRS, parser
 from fleetspark.cli.progress_bars import showing_progress
 from fleetspark.errors import InputError
+from fleetspark.json_text import json_text
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -43,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         made, text = _simulated(result, options)
         _show(json.dumps(made) if as_json else text)
     else:
-        _show(json.dumps(result.summary, indent=2) if as_json else f"\n{result}")
+        _show(json_text(result.summary, indent=2) if as_json else f"\n{result}")
     if fail_on_alarm and result["alarms"]:
         raise SystemExit(3)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from fleetspark.errors import InputError
+from fleetspark.json_text import json_text
 from fleetspark.storage import older_formats
 from fleetspark.storage.damage import Damaged, unreadable
 from fleetspark.storage.location import Location
@@ -15,8 +16,6 @@ FORMAT_VERSION = 8
 # The first format with an inventory, and with a checksum in each record.
 CHECKSUMS_SINCE = 5
 MANIFEST = "manifest.json"
-# Characters of a record that is laid out for people. Indenting takes Python six times as long. A judgement.
-LONGEST_INDENTED = 1_000_000
 
 Manifest = dict[str, Any]
 
@@ -27,10 +26,8 @@ _sound: deque[bytes] = deque(maxlen=16)
 
 def sealed(record: dict[str, Any], allow_nan: bool = False) -> bytes:
     """Give the record as JSON, with its checksum."""
-    text = json.dumps(record, allow_nan=allow_nan)
-    as_read = json.loads(text)  # in which all keys are text
-    indent = 1 if len(text) <= LONGEST_INDENTED else None
-    content = json.dumps(as_read | {"checksum": _checksum(as_read)}, indent=indent).encode()
+    as_read = json.loads(json.dumps(record, allow_nan=allow_nan))  # in which all keys are text
+    content = json_text(as_read | {"checksum": _checksum(as_read)}).encode()
     _sound.append(hashlib.sha256(content).digest())
     return content
 

@@ -2,7 +2,6 @@
 
 import importlib
 import io
-import json
 import logging
 import os
 import re
@@ -18,6 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fleetspark.errors import InputError
+from fleetspark.json_text import json_text
 from fleetspark.settings.fields import TrackingSettings
 from fleetspark.storage.location import Location
 from fleetspark.tracking.local_store import create_store, follow_move, sqlite_uri
@@ -25,8 +25,6 @@ from fleetspark.tracking.local_store import create_store, follow_move, sqlite_ur
 if TYPE_CHECKING:
     import pandas as pd
 
-# A longer JSON file is read by programs alone, and Python takes several times as long to indent it.
-LONGEST_INDENTED = 1_000_000
 ON_DATABRICKS = "DATABRICKS_RUNTIME_VERSION" in os.environ
 
 
@@ -161,18 +159,13 @@ class TrackedRun:
     def attach(self, files: Mapping[str, bytes | Mapping[str, Any]]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             for name, content in files.items():
-                Path(folder, name).write_bytes(_as_json(content) if isinstance(content, Mapping) else content)
+                Path(folder, name).write_bytes(json_text(content).encode() if isinstance(content, Mapping) else content)
             self.tracker.client.log_artifacts(self.id, folder)
 
 
 def without_password(text: str) -> str:
     """For addresses that go into messages."""
     return re.sub(r"(://[^/:@\s]*):[^/@\s]*@", r"\1:***@", text)
-
-
-def _as_json(content: Mapping[str, Any]) -> bytes:
-    text = json.dumps(content)
-    return (text if len(text) > LONGEST_INDENTED else json.dumps(content, indent=1)).encode()
 
 
 def _flat(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
