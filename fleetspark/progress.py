@@ -27,7 +27,10 @@ class _Stage:
         self.start = start
         self.last_line = time.perf_counter()
         self.ended = threading.Event()
-        self.remind: Callable[[], None] = lambda: self.say(f"{doing} goes on", {"reminder": True})
+        self.remind: Callable[[], None] = self.say_it_goes_on
+
+    def say_it_goes_on(self) -> None:
+        self.say(f"{self.doing} goes on", {"reminder": True})
 
     def say(self, words: str, extra: dict[str, Any], level: int = logging.INFO) -> None:
         now = time.perf_counter()
@@ -85,7 +88,6 @@ class PartCount:
         self._group_began = time.perf_counter()
         self._group_seconds = 0.0  # that the group in hand should take
         self._stage = _current.get(None) or _Stage("", self._group_began)
-        self._stage.remind = self._say
         self._say()
 
     @contextmanager
@@ -110,6 +112,8 @@ class PartCount:
 
     def _say(self, level: int = logging.INFO) -> None:
         n_left, seconds = sum(pace.n_left for pace in self._paces), self.seconds_left()
+        # After the last part the stage still commits the tables.
+        self._stage.remind = self._say if n_left else self._stage.say_it_goes_on
         n_done = self._n_parts - n_left
         words = f"{n_done:,} of {self._n_parts:,} parts done"
         if n_left and seconds is not None:

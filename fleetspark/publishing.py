@@ -51,6 +51,7 @@ def publish(mileage: Mileage, conditions: Conditions, projected: ProjectedParts,
         files = write_forecast_report(summary, monthly, findings, mileage, settings, run.folder)
     _require_draws(mileage, run)
     paths = full_paths({"part_sales": settings.part_sales})
+    Tables.of(run.folder, settings).scratch.remove()
     # Published before MLflow is called, so that no model is registered for a run that nobody can load.
     forecast = {"summary": summary, "settings": settings.stored, "paths": paths}
     run.publish({"mileage": asdict(mileage), "forecast": forecast} | inventory, [mileage.run_id])

@@ -70,8 +70,13 @@ class Engine(Protocol):
     def is_direct(self, tables: Tables) -> bool:
         """Tell whether a pass leaves its rows in files of `tables` at once, and not only with the commit."""
 
-    def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
-        """Complete all that was added to `tables`, leaving some parts out of some of them."""
+    def commit(
+        self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None, keep_scratch: bool = False
+    ) -> None:
+        """Complete all that was added to `tables`, leaving some parts out of some of them.
+
+        With `keep_scratch` the files whose rows went into a catalog stay, and the caller removes `tables.scratch`.
+        """
 
 
 def bucket_count(readings: Readings, draws: int) -> float:

@@ -59,7 +59,9 @@ class LocalEngine:
     def cluster_cores(self) -> int:
         return 0
 
-    def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
+    def commit(
+        self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None, keep_scratch: bool = False
+    ) -> None:
         for name, parts in (without_parts or {}).items():
             tables.drop_parts(name, parts)
 

@@ -94,7 +94,8 @@ class SparkEngine:
         work: Work[pa.RecordBatch],
         into: Target | None = None,
     ) -> Any:
-        in_catalog = source.catalog and not (source.staged / name).exists()
+        # The commit leaves a pointer to the catalog in the run's folder, and may leave the staged files too.
+        in_catalog = source.catalog and ((source.folder / name).exists() or not (source.staged / name).exists())
         if not in_catalog and is_plain(source.staged / name) and self.is_direct(source):
             files = source.files(name)
             tasks = min(len(files), 4 * math.ceil(len(files) / (4 * FILES_A_TASK)))
@@ -113,7 +114,9 @@ class SparkEngine:
     def cluster_cores(self) -> int:
         return cluster_cores(self.spark())
 
-    def commit(self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None) -> None:
+    def commit(
+        self, tables: Tables, without_parts: Mapping[str, list[str]] | None = None, keep_scratch: bool = False
+    ) -> None:
         LocalEngine().commit(tables, without_parts)
         waiting = [(folder, target) for folder, target in self._packed if target.tables == tables]
         for name, schema in {name: one for _, target in waiting for name, one in target.schemas.items()}.items():
@@ -129,7 +132,8 @@ class SparkEngine:
             elif not folder.is_delta():
                 commit_as_delta(folder)
         self._packed = [one for one in self._packed if one not in waiting]
-        tables.scratch.remove()
+        if not keep_scratch:
+            tables.scratch.remove()
 
     def is_direct(self, tables: Tables) -> bool:
         """Whether the executors' Python writes and reads the files itself, which Spark does several times slower."""

@@ -73,17 +73,20 @@ def work_through(
     """
     n_parts = sum(len(kind.names) for kind in kinds)
     records = list(finished.earlier) if finished else []
-    first_error = None
+    first_error, is_recording = None, True
     for kind, names in _groups(kinds, done={name for record in records for name in record.names}):
         record, errors = _store_group(len(records), kind.project(names), vehicles, n_parts)
         records.append(record)
         first_error = first_error or next(iter(errors), None)
         if any(_is_passing(error) for error in errors):
-            finished = None  # so that a resumed run tries this group again
-        if finished:
+            is_recording = False  # so that a resumed run tries this group again
+        if finished and is_recording:
             finished.add(record)
     if not any(record.parts for record in records):
         raise first_error or InputError(f"No part could be fitted. {next(iter(records[0].failed.values()))}")
+    failed_late = [name for record in records for name in record.failed if name in record.at_risk]
+    # A stopped run goes on from the files of its groups, so they stay until it is published.
+    vehicles.engine.commit(vehicles.tables, {"vehicles": failed_late}, keep_scratch=finished is not None)
     return _joined(records, vehicles)
 
 
@@ -137,11 +140,10 @@ def _store_group(
 
 
 def _joined(records: list[GroupRecord], vehicles: StoredVehicles) -> ProjectedParts:
-    """Commit the tables, and join the groups with their parts in the order of the names."""
+    """Join the groups with their parts in the order of the names."""
     parts = sorted(name for record in records for name in record.parts)
     failed = dict(sorted(failure for record in records for failure in record.failed.items()))
     at_risk = {name: rows for record in records for name, rows in record.at_risk.items()}
-    vehicles.engine.commit(vehicles.tables, {"vehicles": [name for name in failed if name in at_risk]})
     fleet = next(record.fleet for record in records if record.fleet)
     folder, shards = vehicles.tables.folder, [record.shards for record in records]
     findings = Findings(
