@@ -47,7 +47,7 @@ class _Stage:
                 self.remind()
 
 
-_current: ContextVar[_Stage] = ContextVar("stage")
+_current: ContextVar[_Stage | None] = ContextVar("stage", default=None)
 
 
 @contextmanager
@@ -87,7 +87,7 @@ class PartCount:
         self._paces = paces
         self._group_began = time.perf_counter()
         self._group_seconds = 0.0  # that the group in hand should take
-        self._stage = _current.get(None) or _Stage("", self._group_began)
+        self._stage = _current.get() or _Stage("", self._group_began)
         self._say()
 
     @contextmanager

@@ -61,7 +61,8 @@ class Checkpoints:
 
     def listed_files(self) -> set[str]:
         """Give the paths of the files of the finished groups, as far as they are still there."""
-        listed, present = set(), _files_in(self._run).keys()
+        present = _files_in(self._run).keys()
+        listed: set[str] = set()
         for checkpoint in _stored(self._run):
             if not checkpoint.files.keys() <= present:
                 break

@@ -1,6 +1,6 @@
 """What a run remembers of a finished group of parts. It is small, since the draws and the rows lie in files."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ class FleetFindings:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "FleetFindings":
-        return cls(**stored | {"mileage": FleetMileage(**stored["mileage"])})
+        return replace(cls(**stored), mileage=FleetMileage(**stored["mileage"]))
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,11 @@ class PartFit:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "PartFit":
-        fields = {name: tuple(value) if isinstance(value, list) else value for name, value in stored["part"].items()}
+        fields: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value for name, value in stored["part"].items()
+        }
         centre = None if fields["centre"] is None else np.array(fields["centre"])
-        return cls(Part(**fields | {"centre": centre}), stored["for_scoring"])
+        return cls(replace(Part(**fields), centre=centre), stored["for_scoring"])
 
 
 @dataclass(frozen=True)
@@ -66,4 +68,4 @@ class GroupRecord:
     def from_dict(cls, stored: dict[str, Any]) -> "GroupRecord":
         fits = {name: PartFit.from_dict(fit) for name, fit in stored["fits"].items()}
         fleet = FleetFindings.from_dict(stored["fleet"]) if stored["fleet"] else None
-        return cls(**stored | {"fleet": fleet, "fits": fits})
+        return replace(cls(**stored), fleet=fleet, fits=fits)

@@ -78,7 +78,7 @@ def test_a_run_that_dies_leaves_the_earlier_snapshot_as_it_was(baseline, tmp_pat
     out = shutil.copytree(out_of(baseline), tmp_path / "out")
     before = sorted((out / DATES["as_of"]).rglob("*"))
 
-    def die(vehicles, *_):
+    def die(vehicles, *_, **__):
         vehicles.tables.add("vehicles", [pa.table({"vehicle_id": ["a"]})])
         raise KeyboardInterrupt
 

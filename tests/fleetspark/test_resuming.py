@@ -67,8 +67,13 @@ def test_a_killed_run_resumes_and_gives_what_an_unbroken_one_gave(labelled_visit
     (killed,) = {run.name for run in snapshot.iterdir()} - {unbroken["run_ids"]["demand"]}
     assert fleetspark.load(out).table("demand")["run_id"].iloc[0] == unbroken["run_ids"]["demand"]
 
-    fitted, fit = [], pipeline.fit_lifetimes
-    monkeypatch.setattr(pipeline, "fit_lifetimes", lambda *given: fitted.extend(given[2]) or fit(*given))
+    fitted, fit_lifetimes = [], pipeline.fit_lifetimes
+
+    def noting_the_parts(vehicles, conditions, parts, *others, **options):
+        fitted.extend(parts)
+        return fit_lifetimes(vehicles, conditions, parts, *others, **options)
+
+    monkeypatch.setattr(pipeline, "fit_lifetimes", noting_the_parts)
     in_groups_of_one(monkeypatch)
     caplog.set_level(logging.INFO, "fleetspark")
     resumed = fleetspark.forecast(visits, out=out, **OPTIONS)
