@@ -92,7 +92,7 @@ def _count_observed(paths: VehiclePaths, moments: Array, set_aside: tuple[int, .
 
 
 def _count_unrecorded(paths: VehiclePaths, rules: Part, periods: Array, is_member: Array) -> Counts:
-    """Count where the time without a record of repairs begins and ends within each period, by band of age.
+    """Count where the time without a record of repairs begins and ends within each period, by segment and age.
 
     A repair that is only reported late will be on record, and is no sale.
     """
@@ -104,7 +104,8 @@ def _count_unrecorded(paths: VehiclePaths, rules: Part, periods: Array, is_membe
     moments = np.array([np.maximum(past_position(paths, day), records_end) for day in edges])
     some_draws = own_draws(paths, SALES_DRAWS)
     moments = np.take_along_axis(moments, some_draws[None, None], axis=3)
-    return count_positions(moments, is_member, age_band(records, as_of), N_AGE_BANDS, records.count)
+    label = records.segment * N_AGE_BANDS + age_band(records, as_of)
+    return count_positions(moments, is_member, label, paths.fleet.n_segments * N_AGE_BANDS, records.count)
 
 
 def own_draws(paths: VehiclePaths, most: int) -> Array:
@@ -125,31 +126,52 @@ class FleetExposure:
     at_risk: Array  # (group, node): the vehicles that were observed at each distance
     vehicles: Array  # (group, segment)
     periods: Array  # (period, 2): the first and the last month of each period of part sales
-    unrecorded: Array  # (group, band, period, clock, shape): while repairs were not on record
+    unrecorded: Array  # (group, band, period, clock, shape): while they were not, weighted by the segments' factors
     band_ages: Array  # (band,): the mean age in days on the as-of date, of those bands that have any vehicle
 
     @classmethod
     def of(
-        cls, tally: Tally, n_groups: int, n_segments: int, periods: Array, factors_within: Callable[[Array], Array]
+        cls,
+        tally: Tally,
+        n_groups: int,
+        periods: Array,
+        factors_within: Callable[[Array], Array],
+        segment_factors: Array,
     ) -> "FleetExposure":
-        """Read the exposure from the sums of `tally_past`. `factors_within` some limits gives the survival factors."""
+        """Read the exposure from the sums of `tally_past`.
+
+        `factors_within` some limits gives the survival factors. The `segment_factors` are on the hazard of all parts.
+        """
+        n_segments = len(segment_factors)
 
         def observed_in(group: int) -> Array:
             """Give a group's counts of positions; shape (segment, moment, clock, node)."""
             counts = of_group(tally["observed"], group, n_segments * N_MOMENTS * N_COLUMNS)
             return counts.dense(n_segments, N_MOMENTS, N_CLOCKS, N_NODES) / ONE
 
+        def unrecorded_in(group: int, weight: Array) -> Array:
+            """Add up a group's counts with a `weight` for each segment; shape (band, period, edge, clock, node)."""
+            n_cells = N_AGE_BANDS * periods.size * N_COLUMNS
+            counts = of_group(tally.get("unrecorded", NOTHING), group, n_segments * n_cells)
+            segment, cell = np.divmod(counts.index, n_cells)
+            edges = np.bincount(cell, weight[segment] * counts.count / ONE, n_cells)
+            return edges.reshape(N_AGE_BANDS, *periods.shape, N_CLOCKS, N_NODES)[bands]
+
         limits = _limits(observed_in(0)[:, -1].sum(axis=0))
         powers, bands = _powers_until(limits), tally["band/vehicles"].index
+        at_end_of_sales = unrecorded_in(0, np.ones(n_segments))[:, -1:, 1].sum(axis=(0, 1))
+        powers_of_sales = _powers_until(_limits(at_end_of_sales))
         observed, recent, at_risk, unrecorded = [], [], [], []
         for group in range(n_groups):
             start, *recent_starts, end = observed_in(group).swapaxes(0, 1)
             observed.append(_added_up(end - start, powers))
             recent.append(_added_up((end - np.array(recent_starts)).sum(axis=1), powers))
             at_risk.append(np.cumsum((start - end)[:, DISTANCE].sum(axis=0)))
-            counts = of_group(tally.get("unrecorded", NOTHING), group, N_AGE_BANDS * periods.size * N_COLUMNS)
-            edges = counts.dense(N_AGE_BANDS, *periods.shape, N_CLOCKS, N_NODES)[bands] / ONE
-            unrecorded.append(_added_up(edges[:, :, 1] - edges[:, :, 0], POWERS[None]))
+            # A part's level holds the mean factor of what is on record.
+            on_record = observed[-1] + 1e-30
+            mean_factor = np.tensordot(segment_factors, on_record, 1) / on_record.sum(axis=0)
+            edges = unrecorded_in(group, segment_factors)
+            unrecorded.append(_added_up(edges[:, :, 1] - edges[:, :, 0], powers_of_sales) / mean_factor)
         return cls(
             limits=limits,
             survival_factors=factors_within(limits),

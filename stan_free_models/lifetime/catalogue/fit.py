@@ -120,13 +120,14 @@ def fit_catalogue(
 
     with one_blas_thread():
         factors_within = partial(survival_factors, conditions, settings.entry, *vehicles.sample)
-        exposure = FleetExposure.of(tally, len(groups), fleet.n_segments, periods, factors_within)
+        exposure_under = partial(FleetExposure.of, tally, len(groups), periods, factors_within)
+        exposure = exposure_under(np.ones(fleet.n_segments))
         sold = usable_sales(sales, rare, groups, exposure, conditions)
         parts = {
             name: RarePart(groups.of_part[name], PartRepairs.of(tally, index, fleet.n_segments), sold.get(name))
             for index, name in enumerate(rare)
         }
-        unlearned = Catalogue(
+        catalogue = Catalogue(
             as_of=fleet.as_of,
             seed=seed,
             entry=settings.entry,
@@ -139,8 +140,13 @@ def fit_catalogue(
             usual_dispersion=float(np.median([part.dispersion for part in sold.values()])) if sold else None,
             segment_factors=np.ones((fleet.n_segments, N_PRIORS)),
         )
-        counts = _part_counts(unlearned, totals, groups, listed)
-        return _learned(unlearned, counts, form_family(settings, has_meter=not fleet.by_age), conditions)
+        family, rng = form_family(settings, has_meter=not fleet.by_age), generator(seed, Stream.CATALOGUE)
+        counts = _part_counts(catalogue, totals, groups, listed)
+        catalogue = replace(catalogue, level_priors=draw_level_priors(counts, rng))
+        if fleet.n_segments > 1:
+            factors = _first_segment_factors(catalogue, family, rng)
+            catalogue = replace(catalogue, fleet=exposure_under(factors.mean(axis=1)), segment_factors=factors)
+        return _learned(catalogue, family, conditions, rng)
 
 
 def _part_counts(
@@ -156,16 +162,20 @@ def _part_counts(
     return PartCounts(count, exposure, np.array([name in listed for name in totals]))
 
 
-def _learned(catalogue: Catalogue, counts: PartCounts, family: SmoothFamily, conditions: Conditions) -> Catalogue:
-    """Learn the priors one after another: the levels, the segments' factors, who buys from us, and the forms."""
-    rng = generator(catalogue.seed, Stream.CATALOGUE)
-    catalogue = replace(catalogue, level_priors=draw_level_priors(counts, rng))
-    teachers = _teachers(catalogue)
-    has_segments = len(catalogue.segment_factors) > 1
-    if has_segments:
-        catalogue = replace(catalogue, form_priors=family.probability(np.zeros(family.n_coefficients))[None])
-        for _ in range(SEGMENT_ROUNDS):
-            catalogue = _with_segment_factors(catalogue, teachers[:SEGMENT_TEACHERS], rng)
+def _first_segment_factors(catalogue: Catalogue, family: SmoothFamily, rng: np.random.Generator) -> Array:
+    """Learn the segments' factors from the repairs alone, under the forms that are expected beforehand."""
+    without_sales = {name: replace(part, sold=None) for name, part in catalogue.parts.items()}
+    expected_forms = family.probability(np.zeros(family.n_coefficients))[None]
+    catalogue = replace(catalogue, parts=without_sales, form_priors=expected_forms)
+    teachers = _teachers(catalogue)[:SEGMENT_TEACHERS]
+    for _ in range(SEGMENT_ROUNDS):
+        catalogue = _with_segment_factors(catalogue, teachers, rng)
+    return catalogue.segment_factors
+
+
+def _learned(catalogue: Catalogue, family: SmoothFamily, conditions: Conditions, rng: np.random.Generator) -> Catalogue:
+    """Learn one after another who buys from us, the forms, and the segments' factors under those."""
+    teachers, has_segments = _teachers(catalogue), len(catalogue.segment_factors) > 1
     if catalogue.usual_dispersion:
         catalogue = replace(catalogue, bought_from_us=draw_bought_from_us(catalogue, teachers, family, conditions, rng))
     catalogue = replace(catalogue, form_priors=_draw_form_priors(catalogue, teachers, family, rng))

@@ -48,6 +48,8 @@ SHAPE_TILT, SHAPE_CURVATURE = np.sqrt(1 / SHARE_WITHIN - 1), 0.4
 SHAPE_BENDS = (0.6, 1.2)
 # Beyond so many of those deviations, the catalogue does not bend what the prior has ruled out.
 FURTHEST_BEND = 4.5
+# A prior on the log shape with a smaller deviation than this says what is known, and is bent that much less.
+FREE_DEVIATION = 0.4
 # Parts that fail less often may have other shapes. These are the classes' lowest counts, and their typical ones.
 CLASS_EDGES = np.array([0, 2, 5, 15, 40])
 CLASS_COUNTS = np.array([1, 3, 8, 25, 60])
@@ -110,20 +112,20 @@ def form_family(settings: LifetimeSettings, has_meter: bool) -> SmoothFamily:
     No part wears by age if that effect is switched off, and none has early failures with one component.
     """
     mean, deviation = normal_with_90_percent_in(np.log(settings.shape))
-    # A narrower prior than the grid's step would leave no shape.
-    log_shape = (np.log(SHAPES[MAIN_SHAPE]) - mean) / max(
-        deviation * np.sqrt(SHARE_WITHIN), np.log(SHAPES[1] / SHAPES[0])
-    )
+    # However narrow the prior, the shapes on either side of it stay possible.
+    deviation_within = max(deviation * np.sqrt(SHARE_WITHIN), np.log(SHAPES[1] / SHAPES[0]) / 4)
+    log_shape = (np.log(SHAPES[MAIN_SHAPE]) - mean) / deviation_within
     by_age, has_early = MAIN_CLOCK == AGE, EARLY_SHARE > 0
     log_base = -(log_shape**2) / 2 + np.log(ODDS_OF_AGE) * by_age + np.log(ODDS_OF_EARLY) * has_early
     log_base[by_age & (not has_meter or "age" not in settings.effects)] = -np.inf
     log_base[has_early & (settings.components == 1)] = -np.inf
 
     log_shape = np.clip(log_shape, -FURTHEST_BEND, FURTHEST_BEND)
+    freedom = min(deviation / FREE_DEVIATION, 1)
     odds = ODDS_DEVIATION * np.column_stack([by_age, has_early, max(EARLY_SHARES) == EARLY_SHARE])
     curves = [SHAPE_TILT * log_shape, SHAPE_CURVATURE * log_shape**2, bumps(log_shape, *SHAPE_BENDS)]
-    common = np.column_stack([odds, *curves])
-    relative_counts = np.log(CLASS_COUNTS / np.median(CLASS_COUNTS))
+    common = np.column_stack([odds, freedom * np.column_stack(curves)])
+    relative_counts = freedom * np.log(CLASS_COUNTS / np.median(CLASS_COUNTS))
     basis = [np.column_stack([common, TILT_BY_COUNT * relative * log_shape]) for relative in relative_counts]
     return SmoothFamily(log_base, np.array(basis))
 

@@ -10,6 +10,8 @@ from stan_free_models.demand.catalogue.projection import Projector
 from stan_free_models.lifetime.catalogue import forms
 from stan_free_models.lifetime.catalogue.fit import count_parts, fit_catalogue
 from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.records.assumptions import Assumptions, Warranty
+from stan_free_models.records.part_sales import PartSales
 from stan_free_models.usage.vehicle_paths import Conditions
 from tests.helpers import VehiclesInMemory, aged, known_vehicles
 
@@ -42,11 +44,12 @@ class Fleet:
         """Count each vehicle's failures of all parts."""
         return ((self.days > 0) & (self.days <= days_ahead)).sum(axis=(0, 2))
 
-    def fit(self, **settings):
+    def fit(self, assumptions=None, sales=None, **lifetime):
         self.vehicles = VehiclesInMemory([(self.records, self.posterior)])
-        self.conditions = Conditions(self.drawn)
+        self.conditions = Conditions(self.drawn, assumptions or Assumptions())
         totals = count_parts(self.vehicles, self.conditions, NAMES, sales={})
-        self.catalogue = fit_catalogue(self.vehicles, self.conditions, totals, NAMES, LifetimeSettings(**settings), 0)
+        settings = LifetimeSettings(**lifetime)
+        self.catalogue = fit_catalogue(self.vehicles, self.conditions, totals, NAMES, settings, 0, sales=sales)
 
     def forecast(self, days_ahead):
         """Give each segment's mean demand for all parts."""
@@ -84,3 +87,43 @@ def test_a_part_is_not_rare_if_it_has_often_failed_before_its_records_begin():
     assert totals.share_on_record == pytest.approx(60 / AGE_DAYS.mean(), rel=0.01)
     assert not replace(totals, repairs=70).is_rare(full_fit_from=100)
     assert replace(totals, repairs=5).is_rare(full_fit_from=100)
+
+
+def with_sales_after_warranty(fleet, months):
+    """Keep the repairs of the first `months` on record, and give the later ones as the sales of the last two years."""
+    warranty, repairs = Warranty(months=months, recorded_only=True), fleet.records.repairs
+    is_claim = warranty.covers(fleet.records.in_service[repairs.vehicle], repairs.day, repairs.odometer)
+    sales_months, part = np.arange(-24, 0), fleet.records.repair_part
+    is_sold_in = ~is_claim & (month_of(repairs.day) == sales_months[:, None])
+    sales = {name: PartSales(sales_months, is_sold_in[:, part == name].sum(axis=1)[None]) for name in NAMES}
+    fleet.records = replace(
+        fleet.records,
+        repairs=repairs[is_claim],
+        repair_part=part[is_claim],
+        repair_preventive=fleet.records.repair_preventive[is_claim],
+    )
+    return {"assumptions": Assumptions(warranty=warranty, retention=0.0), "sales": sales}
+
+
+def test_part_sales_are_held_against_the_segments_that_have_left_the_warranty():
+    segment = (np.arange(N_VEHICLES) < 400).astype(int)
+    fleet = Fleet(shape=2, scale=np.where(segment, 120_000, 300_000))
+    fleet.records = replace(fleet.records, segment=segment)
+    fleet.drawn = replace(fleet.drawn, fleet=fleet.drawn.fleet.with_segments(("mild", "harsh")))
+    fleet.fit(**with_sales_after_warranty(fleet, months=30))
+    np.testing.assert_allclose(fleet.forecast(1500)[:2], np.bincount(segment, fleet.failures(1500)), rtol=0.15)
+
+
+def test_one_false_odometer_does_not_explain_the_part_sales():
+    fleet = Fleet(shape=3, scale=160_000)
+    of_sales = with_sales_after_warranty(fleet, months=30)
+    fleet.records.last_odometer[-1] *= 12
+    fleet.fit(**of_sales)
+    assert fleet.forecast(700).sum() == pytest.approx(fleet.failures(700).sum(), rel=0.12)
+
+
+def test_the_catalogue_does_not_bend_a_narrow_range_of_shapes():
+    fleet = Fleet(shape=1.5, scale=400_000)
+    fleet.fit(shape=(1.95, 2.05))
+    shapes = [forms.SHAPES[forms.MAIN_SHAPE[fleet.catalogue.draws(name, 100).form]] for name in NAMES]
+    assert np.mean(shapes) == pytest.approx(2, abs=0.1)
