@@ -1,83 +1,106 @@
-"""False alarms and power of the parts' tests in a catalogue, on simulated counts: python -m benchmarks.catalogue.alarms
+"""False alarms and power of `monitor`'s tests of single rare parts: python -m benchmarks.catalogue.alarms [OUT]
 
-The part of rank k has had about 2,000 / k failures. Its rate is known as well as those tell it, with a log-normal doubt,
-whose tail is longer than the tests assume. The forecast keeps 200 draws, and each further draw is a year that it foretold.
+A part's first 200 draws stand for its forecast, and each further one for a year in which that forecast is right. The
+draws are those of the catalogue in the folder OUT, or else simulated for 20,000 parts with log-normal rates.
 """
 
 import argparse
+from collections.abc import Iterable, Iterator
 
 import numpy as np
+import pandas as pd
 
+from fleetspark.engines.local import LocalEngine
+from fleetspark.settings.schema import load
+from fleetspark.stages.monitoring.raised import SHARE_OF_RARE_PARTS
+from fleetspark.stages.stored.forecast import StoredForecast
+from fleetspark.storage.snapshots import Run
 from stan_free_models.arrays import Array
+from stan_free_models.demand.catalogue.projection import Projector
+from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
+from stan_free_models.demand.projection import vehicles_to_be_sold
 from stan_free_models.ordering.alarms import ON_REPAIRS, Watch, tested_windows
-from stan_free_models.ordering.tail_alarms import TailTest
+from stan_free_models.ordering.tail_alarms import TailTest, chances_of_rare_parts
 
-N_DRAWS = 200
-FIRST_FAILURES = 2000
-RARE_BELOW = 100
-# The failures so far are those of so many years at the present rate.
-YEARS_ON_RECORD = 4
-# What the catalogue's prior is worth, in failures.
-PRIOR_FAILURES = 0.5
-# The parts' share of the default 5%, beside the fleet, the sum of the rare parts and the build months.
-CHANCE = 0.05 / 4
-# Only a year with a window so far from its mean, in standard deviations, is tested. No limit lies under 4.
+N_KEPT = 200
+CHANCE = 0.05 * SHARE_OF_RARE_PARTS
+# Only a year with a window so far from its mean, in standard deviations, is tested. No limit is as near.
 SCREEN = 3.5
-# A part's failures a year before a jump, and after it.
-JUMPS = ((2, 25), (2, 15), (0.25, 15), (10, 50))
-N_JUMPS = 200
+# A part's failures a year before a jump, give or take a quarter, and after it; and the trials for each such part.
+JUMPS = ((2, 25), (10, 50), (0.3, 15))
+N_TRIALS = 3
+
+# The simulated parts: that of rank k has had 2,000 / k failures in four years, and the prior is worth half of one.
+RARE_RANKS = range(21, 20_001)
+FIRST_FAILURES = 2000
+MONTHS_ON_RECORD = 48
+PRIOR_FAILURES = 0.5
+N_SIMULATED_YEARS = 400
+
+# A part's failures so far, and its draws of shape (draw, month).
+DrawnPart = tuple[int, Array]
 
 
-def draw_years(rng: np.random.Generator, n_failures: int, n_years: int) -> Array:
-    """Draw the monthly counts of a part that has had so many failures; shape (year, month)."""
-    evidence = n_failures + PRIOR_FAILURES
-    log_variance = np.log1p(1 / evidence)
-    rate = evidence / YEARS_ON_RECORD / 12 * rng.lognormal(-log_variance / 2, np.sqrt(log_variance), (n_years, 1))
-    return rng.poisson(rate, (n_years, 12))
+def simulated_parts(rng: np.random.Generator) -> Iterator[DrawnPart]:
+    """Draw parts whose rates are known as well as their failures tell them, with a log-normal doubt."""
+    for n_failures in rng.poisson(FIRST_FAILURES / np.array(RARE_RANKS)):
+        evidence = n_failures + PRIOR_FAILURES
+        log_variance = np.log1p(1 / evidence)
+        doubt = rng.lognormal(-log_variance / 2, np.sqrt(log_variance), (N_KEPT + N_SIMULATED_YEARS, 1))
+        yield n_failures, rng.poisson(evidence / MONTHS_ON_RECORD * doubt, (len(doubt), 12))
 
 
-def part_test(actual: Array, draws: Array, n_failures: int) -> TailTest:
-    """Make a part's test as `monitor` does."""
-    return TailTest(Watch(actual, draws), least_dispersion=1 / (n_failures + 1))
+def forecast_parts(out: str, first: int, step: int) -> Iterator[DrawnPart]:
+    """Project some of a forecast's rare parts again, and keep all the draws of their first year."""
+    forecast = StoredForecast.find(load(None, {"out": out}))
+    catalogue, mileage, settings = forecast.catalogue, forecast.mileage, forecast.made_with
+    assert catalogue, "The forecast has no rare parts."
+    vehicles, conditions = forecast.open_draws(settings, LocalEngine(), Run(forecast.snapshot, "unwritten"))
+    horizon = settings.horizon_day(mileage.as_of)
+    to_be_sold = vehicles_to_be_sold(vehicles, conditions, horizon)
+    projector = Projector.of(catalogue, vehicles, mileage.groups or mileage.vehicles, to_be_sold, conditions, horizon)
+    for name in list(catalogue.parts)[first::step]:
+        n_failures = forecast.summary["parts"][name]["failures_observed"]
+        yield n_failures, projector.project(name, DEMAND_DRAWS).demand.failures[:, :12]
 
 
-def years_with_alarm(rng: np.random.Generator, failures: Array, chances: Array, n_years: int) -> int:
-    """Count the years in which any part raises an alarm, though all follow their forecast."""
-    windows, has_alarm = tested_windows(12, ON_REPAIRS.window_months), np.zeros(n_years, bool)
-    for n_failures, chance in zip(failures, chances, strict=True):
-        draws, years = np.split(draw_years(rng, n_failures, N_DRAWS + n_years), [N_DRAWS])
-        drawn = windows.totals(draws)
+def measure(parts: Iterable[DrawnPart], step: int, rng: np.random.Generator) -> None:
+    """Print the false alarms and the power in a catalogue of which every `step`-th part is given."""
+    windows = tested_windows(12, ON_REPAIRS.window_months)
+    expected_counts, rows = [], []
+    for part, (n_failures, draws) in enumerate(parts):
+        kept, years = np.split(draws, [N_KEPT])
+        expected_counts.append(kept.sum() / N_KEPT)
+        drawn = windows.totals(kept)
         distance = np.abs(windows.totals(years) - drawn.mean(axis=0)) / np.sqrt(drawn.var(axis=0) + 0.5)
-        for year in np.flatnonzero(distance.max(axis=1) > SCREEN):
-            has_alarm[year] |= part_test(years[year], draws, n_failures).p_value < chance
-    return int(has_alarm.sum())
+        trials = [("none", year) for year in years[distance.max(axis=1) > SCREEN]]
+        for before, after in JUMPS:
+            if abs(expected_counts[-1] / before - 1) < 0.25:
+                trials += [(f"{before} to {after}", year) for year in rng.poisson(after / 12, (N_TRIALS, 12))]
+        for change, year in trials:
+            rows.append((change, part, TailTest(Watch(year, kept), least_dispersion=1 / (n_failures + 1)).p_value))
 
-
-def months_to_alarm(rng: np.random.Generator, before: float, after: float, chance: float) -> list[int]:
-    """Give the month of the alarm for those of N_JUMPS rare parts whose jump is found within a year."""
-    n_failures = round(before * YEARS_ON_RECORD)
-    tests = (
-        part_test(rng.poisson(after / 12, 12), draw_years(rng, n_failures, N_DRAWS), n_failures) for _ in range(N_JUMPS)
-    )
-    return [alarm.raised + 1 for test in tests if (alarm := test.alarm(chance))]
+    tests = pd.DataFrame(rows, columns=["change", "part", "p_value"])
+    n_parts = step * len(expected_counts)
+    tests["alarm"] = tests["p_value"] < chances_of_rare_parts(np.array(expected_counts), CHANCE / step)[tests["part"]]
+    tests["unusual"] = tests["p_value"] < 1 / n_parts
+    is_false = tests["change"] == "none"
+    n_false, n_unusual = tests.loc[is_false, ["alarm", "unusual"]].sum()
+    print(f"{n_parts:,} parts: {n_false} false alarms, or {n_false * step / len(years):.3f} a year of {CHANCE} allowed")
+    print(f"Unusual by chance: {n_unusual * step / len(years):.2f} a year")
+    print(tests[~is_false].groupby("change")[["alarm", "unusual"]].agg(["mean", "size"]).round(2))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", type=int, nargs="+", default=[500, 20_000])
-    parser.add_argument("--years", type=int, default=400)
-    options = parser.parse_args()
-    for n_parts in options.parts:
-        rng = np.random.default_rng(n_parts)
-        failures = rng.poisson(FIRST_FAILURES / np.arange(1, n_parts + 1))
-        is_rare = failures < RARE_BELOW
-        chances = CHANCE / 2 / np.where(is_rare, is_rare.sum(), (~is_rare).sum())
-        n_false = years_with_alarm(rng, failures, chances, options.years)
-        print(f"{n_parts:,} parts: a false alarm in {n_false} of {options.years} years; {CHANCE:.2%} are allowed")
-        for before, after in JUMPS:
-            months = months_to_alarm(rng, before, after, chances[-1])
-            when = f", in the median in month {np.median(months):g}" if months else ""
-            print(f"  from {before} to {after} a year: {len(months) / N_JUMPS:.0%} are found{when}")
+    parser.add_argument("out", nargs="?", help="the folder of a forecast with rare parts")
+    parser.add_argument("--step", type=int, default=5, help="take every so many of its parts")
+    parser.add_argument("--first", type=int, default=1, help="the first of those; the margin was set with 0")
+    options, rng = parser.parse_args(), np.random.default_rng(0)
+    if options.out:
+        measure(forecast_parts(options.out, options.first, options.step), options.step, rng)
+    else:
+        measure(simulated_parts(rng), 1, rng)
 
 
 if __name__ == "__main__":

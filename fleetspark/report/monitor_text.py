@@ -24,7 +24,7 @@ HEADLINES = {
     "below": "Fewer failures than forecast",
 }
 MOST_ALARMS = 20
-MOST_NAMED = 5  # of the parts whose stock has fallen short
+MOST_NAMED = 5  # of the parts in a sentence
 
 
 def sources_shown(summary: Mapping[str, Any]) -> list[str]:
@@ -54,13 +54,19 @@ def parts_text(summary: Mapping[str, Any]) -> list[str]:
             f"The {counted(rare['parts'], 'rare part')} account for {rare['actual']:,}. {_forecast_text(rare)}"
         )
     rows = by_urgency(summary, "records")
-    if short := [row.name[:60] for row in rows if is_short(row.figures["stock"])]:
-        more = f" and {len(short) - MOST_NAMED:,} more" if short[MOST_NAMED:] else ""
+    if unusual := [row.name for row in rows if row.alarm == "unusual"]:
+        sentences.append(f"Far above the forecast, though among so many parts no alarm: {_named(unusual)}.")
+    if short := [row.name for row in rows if is_short(row.figures["stock"])]:
         sentences.append(
             f"For {len(short):,} of the {len(rows):,} parts the stock is less safe than planned, and more likely to "
-            f"run out than to last: {', '.join(short[:MOST_NAMED])}{more}."
+            f"run out than to last: {_named(short)}."
         )
     return sentences
+
+
+def _named(parts: Sequence[str]) -> str:
+    more = f" and {len(parts) - MOST_NAMED:,} more" if len(parts) > MOST_NAMED else ""
+    return ", ".join(name[:60] for name in parts[:MOST_NAMED]) + more
 
 
 def _forecast_text(totals: Mapping[str, Any]) -> str:

@@ -3,9 +3,6 @@
 The draws give only the mean and the variance of a count. Its tail is the negative binomial's, which is exact for a
 Poisson count whose rate has a gamma posterior. A year's tests share their chance of a false alarm by Bonferroni's
 inequality, which holds whatever they have in common. So a group is tested alone, and none has to be kept.
-
-Overlapping windows and whole counts make that bound several times too cautious. That is the margin for a rate whose
-posterior has a longer tail than the gamma's: see docs/catalogue.md.
 """
 
 from dataclasses import dataclass
@@ -21,6 +18,11 @@ from stan_free_models.ordering.alarms import ON_REPAIRS, Alarm, Focus, Watch, Wi
 PRIOR_COUNT = 0.5
 # Tails end here, about 37 standard deviations out, so that every z-score is finite.
 LEAST_TAIL = 1e-300
+# Rare parts are tested at so many times less than their chance of a false alarm. A few failures leave open a steep wear,
+# whose tail is longer than the gamma's. Set on the posteriors of a simulated catalogue: see docs/catalogue.md.
+MARGIN_FOR_RARE_PARTS = 5
+# Added to the count that a rare part expects, so that each has some share of the false alarms. A judgement.
+LEAST_WEIGHT = 0.1
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ class TailTest:
         """Give the least yearly chance of a false alarm at which this group would raise one."""
         tails = special.ndtr(-np.abs(self._z_scores))
         return float(min((tails * self._n_tests_in_year).min(), 1))
+
+    @property
+    def expected_count(self) -> float:
+        """The mean count in all the watched years, which is the same at every look within one."""
+        return float(self.watch.draws.sum() / len(self.watch.draws))
 
     def alarm(self, chance: float) -> Alarm | None:
         """Describe the group's departure, if there is one at a yearly `chance` of a false alarm for this group."""
@@ -73,6 +80,15 @@ class TailTest:
         above = -special.ndtri(np.clip(at_least, LEAST_TAIL, 0.5))
         below = -special.ndtri(np.clip(at_most, LEAST_TAIL, 0.5))
         return above - self.focus.weight_of_falls * below
+
+
+def chances_of_rare_parts(expected_counts: Array, chance: float) -> Array:
+    """Divide a `chance` of any false alarm among rare parts, by the counts that they expect.
+
+    So thousands that hardly ever fail do not blunt the tests of the others.
+    """
+    weights = expected_counts + LEAST_WEIGHT
+    return chance / MARGIN_FOR_RARE_PARTS * weights / weights.sum()
 
 
 def _moments(drawn: Array, least_dispersion: float) -> tuple[Array, Array]:

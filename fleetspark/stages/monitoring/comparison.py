@@ -206,7 +206,7 @@ class Monitoring:
         if rare_parts := watches.get(key_of("rare_parts", source)):
             found["rare_parts"] = totals(rare_parts[WHOLE]) | {"parts": sum(each[name].is_rare for name in names)}
         if len(names) > 1:
-            found["parts"] = {name: each[name].totals[source] | {"stock": each[name].stock} for name in names}
+            found["parts"] = {name: each[name].to_summary(source) for name in names}
         if len(segments := watches.get(key_of("segment", source), {})) > 1:
             found["segments"] = {name: totals(watch) for name, watch in segments.items()}
         return found

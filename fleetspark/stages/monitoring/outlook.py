@@ -71,9 +71,24 @@ class Planned:
         """A factor for each draw. One that began high goes on high, so each is moved to the demand that really came."""
         monthly, so_far = self._demand, len(self.passed)
         past = self.watch.draws[:, :so_far].sum(axis=1)
+        if is_rare(self.order.part):
+            return _by_credibility(past, monthly[:, so_far:].sum(axis=1), self.watch.actual.sum())[:, None]
         rest = np.log1p(monthly[:, so_far:].sum(axis=1))
         slope = np.cov(past, rest)[0, 1] / max(past.var(), 1e-9)
         return np.exp(slope * (np.clip(self.watch.actual.sum(), past.min(), past.max()) - past))[:, None]
+
+
+def _by_credibility(past: Array, rest: Array, actual: int) -> Array:
+    """Give each draw's factor on the `rest` of a small demand, had its `past` been the `actual` one.
+
+    Under a gamma rate the mean of the rest is in proportion to the past count plus the gamma's shape. That shape comes
+    from the regression of the one on the other. A regression in logs would let a few more failures double the rest.
+    """
+    slope = np.cov(past, rest)[0, 1] / max(past.var(), 1e-9)
+    if slope <= 0:
+        return np.ones(len(past))
+    shape = max(rest.mean() / slope - past.mean(), PRIOR_COUNT)
+    return (shape + actual) / (shape + past)
 
 
 def most_at_risk(outlooks: Mapping[str, dict[str, Any]], factor: float | None = None) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from fleetspark.storage.findings import PartFindings
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.ordering.alarms import Alarm, Watch
-from stan_free_models.ordering.tail_alarms import TailTest
+from stan_free_models.ordering.tail_alarms import TailTest, chances_of_rare_parts
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.random_streams import Stream, generator
 
@@ -88,6 +88,11 @@ class WatchedPart:
     stock: Summary
     totals: dict[str, Summary]  # by source
     p_values: dict[str, float]  # by source
+    expected_counts: dict[str, float]  # by source, in the whole years that are watched
+
+    def to_summary(self, source: str) -> Summary:
+        """Give the part's entry among those of a source."""
+        return self.totals[source] | {"p_value": self.p_values[source], "stock": self.stock}
 
 
 @dataclass(frozen=True)
@@ -115,6 +120,7 @@ class WatchedParts:
                 stock=stock_of(name, part, [test.watch for test in tests.values()]),
                 totals={source: totals(test.watch) for source, test in tests.items()},
                 p_values={source: test.p_value for source, test in tests.items()},
+                expected_counts={source: test.expected_count for source, test in tests.items()},
             )
             for source, test in tests.items():
                 watched._add(key_of("fleet", source), test.watch)
@@ -148,18 +154,19 @@ class WatchedParts:
                 found[key_of("rare_parts", source)] = {WHOLE: self._sums[key_of("rare_parts", source)]}
         return found
 
-    def alarms(self, source: str, chance: float) -> dict[str, Alarm]:
-        """Test each part by its tails. Where rare parts and others are mixed, either kind shares half the `chance`.
+    def has_rare_parts(self, source: str) -> bool:
+        """Tell whether any rare part is watched in the records, or in the part sales."""
+        return any(part.is_rare and source in part.totals for part in self.each.values())
 
-        So thousands of rare parts do not blunt the tests of the few that make most of the demand.
-        """
+    def alarms(self, source: str, chance: float, chance_of_rare: float) -> dict[str, Alarm]:
+        """Test each part by its tails. The rare ones share a chance of a false alarm, and the others another."""
         names = self.in_source(source)
-        n_rare = sum(self.each[name].is_rare for name in names)
-        n_kinds = 2 if 0 < n_rare < len(names) else 1
+        rare = [name for name in names if self.each[name].is_rare]
+        expected_counts = np.array([self.each[name].expected_counts[source] for name in rare])
+        chances = dict.fromkeys(names, chance / max(len(names) - len(rare), 1))
+        chances |= zip(rare, chances_of_rare_parts(expected_counts, chance_of_rare), strict=True)
         found = {}
-        for name in names:
-            n_alike = n_rare if self.each[name].is_rare else len(names) - n_rare
-            own_chance = chance / n_kinds / n_alike
+        for name, own_chance in chances.items():
             if self.each[name].p_values[source] >= own_chance:
                 continue
             if alarm := self.part_look.tests(name, self.part_look.parts[name])[source].alarm(own_chance):

@@ -15,6 +15,8 @@ from stan_free_models.records.histories import WHOLE
 
 # With fewer draws, under 20 of them lie beyond the limit for a kind's usual 1% of false alarms. A judgement.
 LEAST_DRAWS_FOR_LIMITS = 2000
+# Of the false alarms, the share that goes to the tests of single rare parts, where there are any. A judgement.
+SHARE_OF_RARE_PARTS = 0.5
 # On the demand to come, however little was expected. A judgement.
 LARGEST_FACTOR = 1000
 # The alarms for many parts at once, in the order in which they stand before all others.
@@ -33,20 +35,24 @@ class Raised:
     def to_summary(self, false_alarm_rate: float) -> list[Summary]:
         """List the alarms: the broadest first, and those that have ended last. Within a kind, rises go before falls."""
         found = []
-        for key, chance in chances(self.watches, false_alarm_rate).items():
-            of_kind = sorted(self._alarms(key, chance).items(), key=lambda item: (not item[1].above, -item[1].strength))
+        by_key = chances(self.watches, false_alarm_rate)
+        for key, chance in by_key.items():
+            _, source = kind_and_source(key)
+            of_source = sum(by_key[other] for other in by_key if kind_and_source(other)[1] == source)
+            share_of_rare = SHARE_OF_RARE_PARTS if self.watched.has_rare_parts(source) else 0
+            raised = self._alarms(key, (1 - share_of_rare) * chance, share_of_rare * of_source)
+            of_kind = sorted(raised.items(), key=lambda item: (not item[1].above, -item[1].strength))
             found += [self._described(key, name, alarm) for name, alarm in of_kind]
         place = {kind: position for position, kind in enumerate(BROADEST_KINDS)}
         return sorted(found, key=lambda alarm: (bool(alarm["ended"]), place.get(alarm["kind"], len(place))))
 
-    def _alarms(self, key: str, chance: float) -> dict[str, Alarm]:
+    def _alarms(self, key: str, chance: float, chance_of_rare: float) -> dict[str, Alarm]:
         """Test one kind of group: against limits from the draws where those suffice, and else by the counts' tails."""
         kind, source = kind_and_source(key)
         groups, focus = self.watches[key], FOCUS[source]
         has_few_draws = len(next(iter(groups.values())).draws) < LEAST_DRAWS_FOR_LIMITS
-        has_rare_parts = any(part.is_rare for part in self.watched.each.values())
-        if kind == "part" and (has_few_draws or has_rare_parts or len(groups) > MOST_PARTS_HELD):
-            return self.watched.alarms(source, chance)
+        if kind == "part" and (has_few_draws or chance_of_rare or len(groups) > MOST_PARTS_HELD):
+            return self.watched.alarms(source, chance, chance_of_rare)
         if has_few_draws and kind not in AGAINST_THE_REST:
             each = {name: TailTest(watch, focus).alarm(chance / len(groups)) for name, watch in groups.items()}
             return {name: alarm for name, alarm in each.items() if alarm}
