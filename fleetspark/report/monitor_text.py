@@ -86,7 +86,10 @@ def stock_text(stock: Mapping[str, Any]) -> str:
     spare = f" {-stock['shortfall']:,} fewer would be as safe as planned." if stock["shortfall"] < 0 else ""
     if stock["second_run"] and stock["shortfall"] > 0:
         more = f" That leaves out the second run of {stock['second_run']}.{more}"
-    return f"the stock of {stock['planned']:,}{which} {run_out_text(stock['runs_out'])}.{more}{spare}"
+    when = stock["runs_out"]
+    is_certain = when["chance"] == 1 and when["q05"] == when["q95"]  # as it is once the month has passed
+    runs_out = f"is used up in {month_name(when['q50'])}" if is_certain else run_out_text(when)
+    return f"the stock of {stock['planned']:,}{which} {runs_out}.{more}{spare}"
 
 
 def with_messages(alarms: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:

@@ -104,8 +104,6 @@ def _about_left_out(monitoring: Monitoring) -> list[RunWarning]:
         particulars = f"{n_others:,} more repairs were of parts or on vehicles that the forecast does not hold."
         if other_parts:
             n_repairs = max(other_parts.values())
-            particulars += (
-                f" It has no forecast for {listed(list(other_parts))}; the first had the most, {n_repairs:,}."
-            )
+            particulars += f" It lacks {listed(list(other_parts))}. The most for any part were {n_repairs:,}."
         found.append(catalogue.NOT_IN_FORECAST.warning(particulars))
     return found

@@ -1,8 +1,9 @@
-"""The words of `monitor` give one remedy for each stock."""
+"""The words of `monitor` give one remedy for each stock, and put first the parts that need action."""
 
 import re
 
-from fleetspark.report.monitor_text import MOST_ALARMS, with_messages
+from fleetspark.report.monitor_parts import by_urgency
+from fleetspark.report.monitor_text import MOST_ALARMS, parts_text, with_messages
 
 
 def alarm(kind, part, shortfall, ended=None):
@@ -29,3 +30,16 @@ def test_the_lasting_alarm_with_the_largest_shortfall_speaks_for_a_stock():
 def test_the_remedy_is_among_the_alarms_that_are_shown():
     alarms = [alarm("segment", "pump", shortfall) for shortfall in range(1, MOST_ALARMS + 5)]
     assert [remedy for remedy in remedies(alarms) if remedy] == [[str(MOST_ALARMS)]]
+
+
+def test_alarms_stand_before_unusual_parts_and_those_before_short_stocks():
+    def part(actual=2, p_value=1.0, chance=0.1, shortfall=0):
+        stock = {"shortfall": shortfall, "runs_out": {"chance": chance}}
+        return {"actual": actual, "expected": {"mean": 2, "q95": 5}, "p_value": p_value, "stock": stock}
+
+    parts = {f"calm {number}": part() for number in range(200)}
+    parts |= {"short": part(chance=0.9, shortfall=50), "high": part(20, 1e-4), "low": part(0, 1e-4), "pump": part(30)}
+    summary = {"parts": parts, "alarms": [alarm("part", "pump", 3) | {"source": "records"}]}
+    first = [(row.name, row.alarm) for row in by_urgency(summary, "records")[:3]]
+    assert first == [("pump", "above"), ("high", "unusual"), ("short", "")]
+    assert [sentence.split(": ")[1] for sentence in parts_text(summary)] == ["high.", "short."]

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from stan_free_models.ordering.alarms import Watch
-from stan_free_models.ordering.tail_alarms import TailTest
+from stan_free_models.ordering.tail_alarms import TailTest, chances_of_rare_parts
 
 # A part's share of 1% among 20,000.
 TINY_CHANCE = 0.01 / 20_000
@@ -52,3 +52,9 @@ def test_one_repair_that_takes_many_parts_is_one_failure():
     watch = Watch(np.array([16]), monthly_counts(np.random.default_rng(0), 200, yearly=1, n_failures=3))
     assert TailTest(watch).alarm(TINY_CHANCE)
     assert not TailTest(watch, repairs=np.array([1])).alarm(TINY_CHANCE)
+
+
+def test_parts_that_hardly_fail_take_little_of_the_chance():
+    chances = chances_of_rare_parts(np.array([10.0] * 100 + [0.0] * 1000), 0.025)
+    assert chances.min() > 0 and chances.sum() <= 0.025
+    assert chances[:100].sum() > 0.9 * chances.sum()
