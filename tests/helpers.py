@@ -121,8 +121,8 @@ def out_of(result):
     return Path(result["tables"]["demand"]).parents[3]
 
 
-def as_model_input(visits):
-    known = visits[visits["timestamp"] <= DATES["as_of"]].astype({"timestamp": str, "mileage": float})
+def as_model_input(visits, as_of=DATES["as_of"]):
+    known = visits[visits["timestamp"] <= as_of].astype({"timestamp": str, "mileage": float})
     arrays = known.groupby("vehicle_id").agg(
         dates=("timestamp", list), mileages=("mileage", list), repairs=("repair", list)
     )

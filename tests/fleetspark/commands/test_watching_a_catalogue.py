@@ -1,14 +1,15 @@
 """`backtest`, `monitor` and the registered model on over 100 parts, of which nearly all are rare."""
 
+import json
 from dataclasses import replace
 from pathlib import Path
 
 import mlflow.pyfunc
-import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 import fleetspark
+from stan_free_models.demand.vehicle_scorer import Scorer
 from stan_free_models.simulation.manufacturer.catalogue import Catalogue, simulate_catalogue
 from stan_free_models.simulation.manufacturer.tables import dealer_visits
 from tests.helpers import QUICK, as_model_input, warnings_of
@@ -106,11 +107,15 @@ def test_a_rise_of_all_rare_parts_is_found_though_none_stands_out(rows, tested, 
 
 def test_the_model_scores_rare_parts_as_the_forecast_does(rows, tested, snapshot, rare):
     folder = Path(tested.out) / "mlflow" / "artifacts" / snapshot["mlflow_run_id"] / "artifacts" / "model"
-    model = mlflow.pyfunc.load_model(str(folder))
+    # With a forecast's default draws, since the mean of this quick one's 40 is off by up to a tenth.
+    scorer = Scorer(json.loads((folder / "artifacts" / "model.json").read_text()) | {"draws": 200})
     for name in (rare[0], rare[10]):
-        vehicles = as_model_input(rows.assign(repair=(rows["part"] == name).astype(int)))
-        scored = model.predict(vehicles.assign(part=name, horizon=HORIZON))
+        vehicles = as_model_input(rows.assign(repair=(rows["part"] == name).astype(int)), AS_OF)
+        vehicles = vehicles.assign(part=name, horizon=HORIZON)
         forecast = snapshot["parts"][name]["future_failures"]["mean"]
-        assert scored["expected_failures"].sum() == pytest.approx(forecast, rel=0.1)
+        assert scorer.predict(vehicles)["expected_failures"].sum() == pytest.approx(forecast, rel=0.05)
+
+    model = mlflow.pyfunc.load_model(str(folder))
+    assert model.predict(vehicles)["expected_failures"].sum() == pytest.approx(forecast, rel=0.25)
     with pytest.raises(ValueError, match='no part "P9"'):
-        model.predict(pd.DataFrame([vehicles.iloc[0].to_dict() | {"part": "P9"}]))
+        model.predict(vehicles.head(1).assign(part="P9"))
