@@ -1,9 +1,21 @@
 """What a backtest found of a catalogue, in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fleetspark.report.text_summary import counted
+
+
+def stock_text(snapshots: Sequence[Mapping[str, Any]]) -> str:
+    """Say how often the stock would have been enough: in a catalogue part by part, since some always run out."""
+    if any(snapshot["stock_was_enough"] is None for snapshot in snapshots):
+        return ""
+    if not any("rare_parts" in snapshot for snapshot in snapshots):
+        n_enough = sum(snapshot["stock_was_enough"] for snapshot in snapshots)
+        return f"The advised stock would have been enough in {n_enough} of {len(snapshots)}."
+    parts = [part for snapshot in snapshots for part in snapshot.get("parts", {}).values() if "actual" in part]
+    n_enough = sum(part["stock_was_enough"] for part in parts)
+    return f"Of the {len(parts):,} stocks advised for single parts, {n_enough:,} would have been enough."
 
 
 def rare_parts_text(rare: Mapping[str, Any]) -> str:

@@ -68,7 +68,8 @@ def test_a_backtest_scores_every_part_and_the_rare_ones_together(rows, tested, s
     means = [snapshot["parts"][name]["future_failures"]["mean"] for name in rare]
     assert together["expected"]["mean"] == pytest.approx(sum(means))
     assert f"held for {together['parts_covered_90']} of {len(rare)} rare parts" in str(tested)
-    assert Path(tested["report"]).is_file()
+    n_enough = sum(part["stock"]["quantity"] >= actual[name] for name, part in snapshot["parts"].items())
+    assert f"single parts, {n_enough} would have been enough" in Path(tested["report"]).read_text()
 
 
 def test_an_unchanged_catalogue_raises_no_alarm_and_its_new_parts_are_named(rows, tested, snapshot):
