@@ -407,6 +407,12 @@ RARE_PARTS_CHANGED = WarningKind(
         "more parts get a fit that follows changes over time."
     ),
 )
+RARE_PARTS_UNSEEN = WarningKind(
+    "rare_parts_unseen",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="Set lifetime.shape from tests or similar parts, and forecast again as data arrive.",
+)
 NOT_FOR_RARE_PARTS = WarningKind(
     "not_for_rare_parts",
     Scope.RECORDS,

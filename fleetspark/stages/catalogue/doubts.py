@@ -14,6 +14,8 @@ PART_P_VALUE = 1e-4
 # All rare parts together must miss their last year by so many standard errors, and by this share.
 STANDARD_ERRORS = 4.0
 LEAST_GAP = 0.1
+# So many failures and sales of all rare parts leave their typical shape open by a sixth or more.
+FEW_IN_ALL = 30
 
 # The settings under `lifetime` that only a full fit can use.
 PRIORS_ON_LIVES = ("b10_life", "weak_share", "weak_shape", "weak_b10_life", "b10_years", "age_shape")
@@ -21,7 +23,7 @@ PRIORS_ON_LIVES = ("b10_life", "weak_share", "weak_shape", "weak_b10_life", "b10
 
 def about_rare_parts(rare: Catalogue, settings: Settings) -> list[RunWarning]:
     """Warn of what concerns all the `rare` parts of a run."""
-    return [*_settings_unused(rare, settings), *_last_year_of_all(rare)]
+    return [*_settings_unused(rare, settings), *_hardly_seen(rare), *_last_year_of_all(rare)]
 
 
 def about_recent_failures(rare: Catalogue, name: str) -> list[RunWarning]:
@@ -34,6 +36,17 @@ def about_recent_failures(rare: Catalogue, name: str) -> list[RunWarning]:
         f"{recent.expected:,.0f}. A rare part's fit knows no such change, and may take a rise for a steep wear-out."
     )
     return [catalogue.RECENT_CHANGE.warning(particulars)]
+
+
+def _hardly_seen(rare: Catalogue) -> list[RunWarning]:
+    count = sum(part.count for part in rare.parts.values())
+    if count >= FEW_IN_ALL:
+        return []
+    particulars = (
+        f"The failures and sales of all {len(rare.parts):,} rare parts come to only {count:,.0f}, so their forecasts "
+        "rest largely on the priors."
+    )
+    return [catalogue.RARE_PARTS_UNSEEN.warning(particulars)]
 
 
 def _last_year_of_all(rare: Catalogue) -> list[RunWarning]:

@@ -185,9 +185,7 @@ def _learned(catalogue: Catalogue, family: SmoothFamily, conditions: Conditions,
 def _teachers(catalogue: Catalogue) -> list[RarePart]:
     """Pick a bounded number of the parts that have failed or sold, those with the highest counts first."""
     parts = list(catalogue.parts.values())
-    counts = np.array(
-        [part.repairs.by_cell.count.sum() + (part.sold.by_month.sum() if part.sold else 0) for part in parts]
-    )
+    counts = np.array([part.count for part in parts])
     n_on_record = np.count_nonzero(counts)
     ranks = np.unique(np.rint(np.geomspace(1, n_on_record, N_RANKS)).astype(int)) - 1 if n_on_record else []
     by_count = np.argsort(-counts, kind="stable")

@@ -60,6 +60,11 @@ class RarePart:
     repairs: PartRepairs
     sold: Sold | None = None
 
+    @property
+    def count(self) -> float:
+        """Its failures and its sales together."""
+        return float(self.repairs.by_cell.count.sum() + (self.sold.by_month.sum() if self.sold else 0))
+
     def bought_from_us(self, of_catalogue: Retention) -> Retention:
         """Give the share of its unrecorded repairs that show as sales: its own, or else that of the catalogue."""
         if self.sold and self.sold.known_share is not None:
