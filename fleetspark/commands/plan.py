@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
+from fleetspark.commands.garbage import collecting_seldom
 from fleetspark.engines.engine import Engine
 from fleetspark.engines.selection import engine_for, engine_for_small_work, new_run
 from fleetspark.engines.stored_tables import check_table, list_tables
@@ -36,6 +37,7 @@ from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, compact
 from stan_free_models.usage.window import month_ends
 
 
+@collecting_seldom()
 def plan(requested: Requested) -> Result:
     watch, forecast = Stopwatch(), StoredForecast.find(requested)
     mileage, made, settings = forecast.mileage, forecast.summary, requested.on_top_of(forecast.settings)
