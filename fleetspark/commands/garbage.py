@@ -4,7 +4,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# New objects between two collections, in place of 700. That takes about a quarter off a plan of 5,000 parts.
+# New objects between two collections, in place of 700. Collecting took up to a third of a plan of 5,000 parts.
 OBJECTS_A_COLLECTION = 100_000
 
 
