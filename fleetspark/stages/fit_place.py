@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from fleetspark.engines.engine import Engine
 from fleetspark.errors import InputError
 from fleetspark.progress import counting, log
-from fleetspark.run_warnings.catalogue import FITTED_ON_DRIVER
+from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from stan_free_models.lifetime.model import SentModel
@@ -112,9 +112,9 @@ class FitPlace:
         """Leave all further fits to the driver, with a warning; or refuse, if the user has asked for the executors."""
         reason = " ".join(obstacle.reason.split())
         if self.settings.fit_on == "executors":
-            message = FITTED_ON_DRIVER.message(f"The executors cannot fit parts ({reason}).")
+            message = catalogue.FITTED_ON_DRIVER.message(f"The executors cannot fit parts ({reason}).")
             raise InputError(message) from obstacle.error
-        warning = FITTED_ON_DRIVER.warning(
+        warning = catalogue.FITTED_ON_DRIVER.warning(
             f"The executors cannot fit parts ({reason}), so the driver does. That takes longer."
         )
         log.info("%s", warning["message"])

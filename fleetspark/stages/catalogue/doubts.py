@@ -5,6 +5,7 @@ import math
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
+from stan_free_models.lifetime.catalogue.forms import SHAPES
 from stan_free_models.lifetime.catalogue.posterior import Catalogue
 from stan_free_models.lifetime.catalogue.recent_failures import recent_failures
 
@@ -66,6 +67,9 @@ def _settings_unused(rare: Catalogue, settings: Settings) -> list[RunWarning]:
     lifetime, defaults = settings.lifetime, type(settings.lifetime)
     unused = [option for option, given in (("--factors", settings.factors), ("--size", settings.size)) if given]
     unused += [f"lifetime.{name}" for name in PRIORS_ON_LIVES if getattr(lifetime, name) != getattr(defaults, name)]
+    lowest_shape, highest_shape = lifetime.shape
+    if lowest_shape < SHAPES[0] or highest_shape > SHAPES[-1]:
+        unused.append(f"the values of lifetime.shape outside {SHAPES[0]:g} to {SHAPES[-1]:g}")
     if not unused:
         return []
     particulars = f"The {len(rare.parts):,} rare parts are fitted together, without {', '.join(unused)}."

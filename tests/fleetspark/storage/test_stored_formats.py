@@ -24,7 +24,8 @@ FORMATS = range(1, snapshots.FORMAT_VERSION + 1)
 # The other is of units without a meter, which end with their failure. Two more of format 7 have a manufacturer's
 # records: claims, part sales and readings for a chain of numbers that fits diesels; and visits of owners who leave.
 # Three more of format 8 have factors, a size and causes; repaired units that lean on the recent rate; and lives.
-FURTHER_SNAPSHOTS = ["4-effects", "4-units", "7-sales", "7-leaving", "8-factors", "8-repair", "8-lives"]
+# One more of format 9 is a catalogue of rare parts, from claims and sales in two segments.
+FURTHER_SNAPSHOTS = ["4-effects", "4-units", "7-sales", "7-leaving", "8-factors", "8-repair", "8-lives", "9-catalogue"]
 # Four standard errors of a difference between two runs that each have the recorded Monte Carlo error.
 ERRORS_ALLOWED = 4 * math.sqrt(2)
 # That release scaled all segments by one ratio, and its draws had a mean of 215.39. This is the mean that its own
