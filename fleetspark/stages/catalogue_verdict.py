@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from scipy.special import bdtrc
+import scipy  # which loads its parts on first use
 
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.folding import CATALOGUE_FROM
@@ -40,7 +40,7 @@ def of_the_whole(warnings: list[RunWarning]) -> list[RunWarning]:
 
 def is_beyond_chance(n_doubted: int, n_parts: int) -> bool:
     """Test whether so many of the parts are too many to be doubted by chance, by the binomial's upper tail."""
-    return n_doubted > 0 and bool(bdtrc(n_doubted - 1, n_parts, CHANCE_OF_DOUBT) < FALSE_ALARM)
+    return n_doubted > 0 and bool(scipy.special.bdtrc(n_doubted - 1, n_parts, CHANCE_OF_DOUBT) < FALSE_ALARM)
 
 
 def with_verdict(summary: dict[str, Any]) -> dict[str, Any]:
