@@ -73,8 +73,8 @@ def _cgroup_folders() -> Iterator[Path]:
         for line in (PROC / "self" / "cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             if not controllers or "memory" in controllers.split(","):
-                own = Path(path.lstrip("/"))
-                yield from (CGROUPS / controllers / folder for folder in (own, *own.parents))
+                of_process = Path(path.lstrip("/"))
+                yield from (CGROUPS / controllers / folder for folder in (of_process, *of_process.parents))
 
 
 def _of_process() -> Iterator[Room]:

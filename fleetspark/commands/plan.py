@@ -159,7 +159,7 @@ def _stored_first_months(
 
 def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> None:
     fits_before, fits_after = before.fits, after.fits
-    numbers = [number for number, own in (*before.parts.items(), *after.parts.items()) if own.lifetime]
+    numbers = [number for number, part in (*before.parts.items(), *after.parts.items()) if part.lifetime]
     tuned = {after.newest(number) for number in numbers}
     # Whatever else bears on the fit is the same for all parts, so one of the others will do.
     compared = {*tuned, next((part for part in parts if part not in tuned), None)}

@@ -55,7 +55,9 @@ def _lifetime(summary: Mapping[str, Any], run: str | None, part: str | None, out
     planned = summary.get("parts")
     if planned and (reason := planned.get(str(part), {}).get("reason")):
         raise InputError(f'The fit of "{part}" failed ({reason}), so it has no posterior.')
-    name = chosen_part([name for name, own in planned.items() if "reason" not in own] if planned else [WHOLE], part)
+    name = chosen_part(
+        [name for name, figures in planned.items() if "reason" not in figures] if planned else [WHOLE], part
+    )
     mixture = mixture_of(read_table(summary, "posterior", out, [name]))
     fitted, own = load_hazards(Location.of(run)).get(name) if run else None, planned[name] if planned else summary
     used = np.flatnonzero(mixture.weight.any(axis=0))

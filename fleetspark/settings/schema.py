@@ -126,11 +126,11 @@ class Settings(SettingsFields, defer_build=False):
             return self
         if name not in self._of_part:
             given = (self.parts[number].own_values for number in self.numbers_of(name) if number in self.parts)
-            own = reduce(overridden, given)
+            of_part = reduce(overridden, given)
             if stocks := self.on_hand_by_number(name):
-                own["stock_on_hand"] = sum(stocks.values())
+                of_part["stock_on_hand"] = sum(stocks.values())
             try:
-                self._of_part[name] = self._of_all_parts._with_own(own)
+                self._of_part[name] = self._of_all_parts._with_own(of_part)
             except InputError as error:
                 raise InputError(f"Under parts.{name}: {error}") from None
         return self._of_part[name]
@@ -142,20 +142,20 @@ class Settings(SettingsFields, defer_build=False):
         shared._tables = {}
         return shared
 
-    def _with_own(self, own: dict[str, Any]) -> "Settings":
+    def _with_own(self, of_part: dict[str, Any]) -> "Settings":
         """Lay a part's `own_values` over these settings. Only the sections need validating, which is the slow step."""
-        if not own:
+        if not of_part:
             return self
-        values = dict.fromkeys(displaced_by(own)) | own
-        if "cost_per_repair" in own:
+        values = dict.fromkeys(displaced_by(of_part)) | of_part
+        if "cost_per_repair" in of_part:
             warranty = dataclasses.asdict(self.warranty) | {"cost_per_repair": values.pop("cost_per_repair")}
             values["warranty"] = validated(Settings, {"warranty": warranty}).warranty
-        if "lifetime" in own:
-            lifetime = merged(self.model_dump(include={"lifetime"}), {"lifetime": own["lifetime"]})
+        if "lifetime" in of_part:
+            lifetime = merged(self.model_dump(include={"lifetime"}), {"lifetime": of_part["lifetime"]})
             values["lifetime"] = validated(Settings, lifetime).lifetime
         settings = self.model_copy(update=values)
         _refuse_conflicting_costs(settings)
-        if "lifetime" in own:
+        if "lifetime" in of_part:
             _refuse_conflicts_with_input(settings)
         return settings
 

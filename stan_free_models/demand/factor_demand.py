@@ -67,10 +67,10 @@ class FactorDemand:
         for cell in range(N_SIDES * position.start, N_SIDES * position.stop):
             if not self.vehicles[cell]:
                 continue
-            own = self._shares(cell)
+            of_cell = self._shares(cell)
             if as_it_is[cell]:
-                own = replace(own, extra_demand=own.demand * float(1 - at_reference[cell] / as_it_is[cell]))
-            shares[divmod(cell - N_SIDES * position.start, N_SIDES)] = own
+                of_cell = replace(of_cell, extra_demand=of_cell.demand * float(1 - at_reference[cell] / as_it_is[cell]))
+            shares[divmod(cell - N_SIDES * position.start, N_SIDES)] = of_cell
         return shares
 
     def _shares(self, cell: int) -> Shares:

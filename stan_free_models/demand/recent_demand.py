@@ -55,8 +55,8 @@ class RecentDemand:
         uniforms = of_part.random(DEMAND_DRAWS)
         months, ends = (values[:LAST_MONTH] for values in month_ends(drawn.fleet.as_of, model.window.length))
         # By month first, so that a nearer horizon meets the same first months.
-        shared, own = (rng.standard_normal((1 + len(months), DEMAND_DRAWS, 2)) for rng in (of_fleet, of_part))
-        normals = np.sqrt(SHARED_VARIANCE) * shared + np.sqrt(1 - SHARED_VARIANCE) * own
+        shared, alone = (rng.standard_normal((1 + len(months), DEMAND_DRAWS, 2)) for rng in (of_fleet, of_part))
+        normals = np.sqrt(SHARED_VARIANCE) * shared + np.sqrt(1 - SHARED_VARIANCE) * alone
 
         exposure = np.diff(ends, prepend=0) * season[months.astype(int) % 12]
         a_vehicle = rate.draw(uniforms, normals) * exposure

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
-import scipy  # which loads its parts on first use
 
-from stan_free_models.arrays import YEAR, Array, first_day_of
-from stan_free_models.demand.beyond_records import BeyondRecords, FleetAges, Reach
+from stan_free_models.arrays import Array, first_day_of
+from stan_free_models.demand.beyond_records import BeyondRecords, FleetAges
 from stan_free_models.demand.catalogue.future_exposure import GroupFuture, tally_future, with_few_knots
+from stan_free_models.demand.catalogue.mean_repairs import MeanRepairs, Timetable
 from stan_free_models.demand.catalogue.renewal_curves import DrawnCurves
 from stan_free_models.demand.catalogue.use_factors import UseFactors
 from stan_free_models.demand.fleet_sample import SampledRecords
@@ -22,8 +22,7 @@ from stan_free_models.demand.hazard_demand import LARGEST_MEAN
 from stan_free_models.demand.kept_draws import kept_draws
 from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, Demand, compact
 from stan_free_models.demand.own_demand import Channels, OwnDemand
-from stan_free_models.demand.repairs_by_age import RepairsByAge, add_at_knots
-from stan_free_models.lifetime.catalogue.forms import AGE, DISTANCE, N_CLOCKS, between_nodes
+from stan_free_models.lifetime.catalogue.forms import AGE, DISTANCE, N_CLOCKS
 from stan_free_models.lifetime.catalogue.positions import Groups, band_ages
 from stan_free_models.lifetime.catalogue.posterior import Catalogue, PartDraws
 from stan_free_models.lifetime.parts import Part
@@ -32,9 +31,9 @@ from stan_free_models.records.histories import Records
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.tally import Tally, add_tallies
 from stan_free_models.usage.mileage_posterior import Posterior
-from stan_free_models.usage.retention import AGE_YEARS, Retention
+from stan_free_models.usage.retention import Retention
 from stan_free_models.usage.vehicle_paths import Conditions
-from stan_free_models.usage.window import MonthEnds, Window, month_ends
+from stan_free_models.usage.window import Window
 
 # Records times the draws of each that are counted. The table's error is then about 1%. A judgement.
 N_PATHS = 60_000
@@ -53,14 +52,6 @@ class RareProjection:
     retention: Retention | None
     beyond: BeyondRecords
     share_beyond: float  # of all the demand
-
-
-@dataclass(frozen=True)
-class MeanRepairs:
-    """A part's expected repairs, as means over the posterior; each of shape (cell, month)."""
-
-    claims: Array
-    after_warranty: Array
 
 
 @dataclass(frozen=True)
@@ -104,9 +95,8 @@ class Projector:
         return cls(catalogue, conditions, window, groups, tally, use, vehicles.sample, sold_in_group)
 
     @cached_property
-    def calendar(self) -> MonthEnds:
-        """The months until the horizon, and their ends."""
-        return month_ends(self.conditions.drawn.fleet.as_of, self.window.length)
+    def _timetable(self) -> Timetable:
+        return Timetable.of(self.conditions.drawn.fleet.as_of, self.window, band_ages(self.tally))
 
     @property
     def n_sold(self) -> int:
@@ -140,35 +130,30 @@ class Projector:
         kept_curves = [curve[kept] for curve in curves]
         means = self._monthly_means(kept_curves, future, expected[kept])
         counts = _spread_out(total[kept], means, rng)
-        demand = Demand(self.calendar.months, counts, expected[kept].sum(axis=1), claims=total[kept])
+        demand = Demand(self._timetable.months, counts, expected[kept].sum(axis=1), claims=total[kept])
 
-        mean_curves = np.array([curve.mean for curve in curves])
-        repairs, share_claimed = self._mean_repairs(future, mean_curves), None
+        repairs = MeanRepairs.of(future, self._timetable, np.array([curve.mean for curve in curves]))
+        share_claimed = None
         if self.conditions.assumptions.warranty.limited:
             claims = _added_up(kept_curves, future.under_warranty)
             share_claimed = np.clip(claims / np.maximum(by_segment[kept], 1e-300), 0, 1).T
             demand = _with_claims(demand, share_claimed, repairs, rng)
 
         bought = part.bought_from_us(self.catalogue.bought_from_us) if part.sold else None
-        channels, retention = Channels.with_bought(self.conditions, bought), None
+        channels = Channels.with_bought(self.conditions, bought)
         if channels:
-            retention = channels.retention(len(self.catalogue.level_priors))
-            if bought:  # a draw of the sales' share stays with the form that it was drawn with
-                paired = Retention(bought.shares[draws.prior[kept] % len(bought.shares)], bought.source)
-                channels = replace(channels, bought=paired)
-            own = OwnDemand(channels, self._by_age(future, repairs), seed)
-            demand = own.added_to(demand, enumerate(means), share_claimed)
-        beyond = self._beyond(group, mean_curves, repairs, has_sales=bool(part.sold))
-        claims, others = repairs.claims.sum(axis=0), repairs.after_warranty.sum(axis=0)
-        n_beyond = claims @ beyond.of_claims + others @ beyond.after_warranty
+            own_demand = OwnDemand(_paired_with(draws.prior[kept], channels), repairs.by_age(), seed)
+            demand = own_demand.added_to(demand, enumerate(means), share_claimed)
+
+        beyond = self._beyond(group, repairs, has_sales=bool(part.sold))
         return RareProjection(
             demand=demand,
             draws=draws,
-            unrecorded=future.expected(mean_curves).unrecorded if self.conditions.assumptions.hides_repairs else 0.0,
+            unrecorded=repairs.unrecorded if self.conditions.assumptions.hides_repairs else 0.0,
             sold_with_part=round(self.sold_in_group[group]),
-            retention=retention,
+            retention=channels.retention(len(self.catalogue.level_priors)) if channels else None,
             beyond=beyond,
-            share_beyond=float(n_beyond / (claims.sum() + others.sum() + 1e-30)),
+            share_beyond=repairs.share_that_is(beyond),
         )
 
     def _future(self, group: int) -> GroupFuture:
@@ -186,66 +171,23 @@ class Projector:
         follows = self.conditions.assumptions.after_failure
         return [DrawnCurves.of(shape_index[clock], log_hazard[clock], follows) for clock in range(N_CLOCKS)]
 
-    @cached_property
-    def _into_months(self) -> Array:
-        """The matrix that turns running totals at the knots into months, along a cubic spline; shape (knot, month)."""
-        spline = scipy.interpolate.CubicSpline(self.window.days, np.eye(len(self.window.days)))
-        return np.diff(spline(np.append(0, self.calendar.days)), axis=0).T
-
     def _monthly_means(self, curves: list[DrawnCurves], future: GroupFuture, expected: Array) -> Array:
         """Spread the `expected` demand, of shape (draw, segment), over the months; shape (segment, draw, month)."""
         at_knots = _added_up(curves, future.since_as_of)
-        monthly = np.maximum(np.swapaxes(at_knots, 0, 1) @ self._into_months, 1e-300)
+        monthly = np.maximum(np.swapaxes(at_knots, 0, 1) @ self._timetable.into_months, 1e-300)
         monthly *= (expected.T / monthly.sum(axis=2))[:, :, None]
         return monthly
 
-    def _mean_repairs(self, future: GroupFuture, curves: Array) -> MeanRepairs:
-        """Add up a curve for each clock and segment over each cell's vehicles, by month."""
-        expected = future.expected(curves)
-        repairs = np.maximum(expected.repairs @ self._into_months, 0)
-        claims = np.clip(expected.claims @ self._into_months, 0, repairs)
-        return MeanRepairs(claims, repairs - claims)
-
-    def _age_days(self, future: GroupFuture) -> Array:
-        """Give the mean age of each cell's vehicles in the middle of each month; shape (cell, month)."""
-        ends = self.calendar.days
-        return self._band_ages[future.band, None] + (ends + np.append(0, ends[:-1])) / 2
-
-    @cached_property
-    def _band_ages(self) -> Array:
-        return band_ages(self.tally)
-
-    def _by_age(self, future: GroupFuture, repairs: MeanRepairs) -> RepairsByAge:
-        """Sort the mean repairs by segment and by the vehicle's age. Those who stay have the same parts as the rest."""
-        by_month = (self.conditions.drawn.fleet.n_segments, len(self.calendar.days))
-        age_years, has_ended = self._age_days(future).T / YEAR, future.has_ended[:, None]
-        covered, covered_off_record = np.zeros((2, *by_month))
-        after_warranty, of_recorded = np.zeros((2, *by_month, len(AGE_YEARS)))
-        np.add.at(covered, future.segment, repairs.claims)
-        np.add.at(covered_off_record, future.segment, repairs.claims * has_ended)
-        add_at_knots(after_warranty, future.segment, age_years, repairs.after_warranty.T)
-        add_at_knots(of_recorded, future.segment, age_years, (repairs.after_warranty * ~has_ended).T)
-        return RepairsByAge(covered, after_warranty, after_warranty, of_recorded, covered_off_record)
-
-    def _beyond(self, group: int, curves: Array, repairs: MeanRepairs, has_sales: bool) -> BeyondRecords:
-        """Find the shares of each month's repairs on vehicles that have passed the reach of the records."""
-        future, reach = self._future(group), self.ages(group).on_record
+    def _beyond(self, group: int, repairs: MeanRepairs, has_sales: bool) -> BeyondRecords:
+        """Find how much of a part's demand lies beyond what its repairs on record, and its sales, have shown."""
+        reach = self.ages(group).on_record
         if has_sales:
             last_day_of_sales = int(first_day_of(self.catalogue.fleet.periods[-1, 1] + 1)) - 1
             reach = self.ages(group).with_sales_until(max(self.catalogue.as_of - last_day_of_sales, 0))
-        within = self._mean_repairs(future, _level_beyond(curves, reach, self.conditions.drawn.fleet.typical_daily))
-        # The ages in a band are spread over a year.
-        is_young_enough = np.clip(0.5 + (reach.age_days - self._age_days(future)) / YEAR, 0, 1)
-
-        def share_beyond(of_all: Array, within_odometer: Array) -> Array:
-            """Give the share of some repairs, by month, that is not within both limits."""
-            within_both = np.minimum(within_odometer, of_all * is_young_enough).sum(axis=0)
-            return np.clip((of_all.sum(axis=0) - within_both) / (of_all.sum(axis=0) + 1e-30), 0, 1)
-
-        after_warranty = share_beyond(repairs.after_warranty, within.after_warranty)
+        beyond = repairs.beyond(reach, self.conditions.drawn.fleet.typical_daily)
         if self.conditions.assumptions.warranty.recorded_only and not has_sales:
-            after_warranty = np.ones_like(after_warranty)
-        return BeyondRecords(reach, share_beyond(repairs.claims, within.claims), after_warranty)
+            return replace(beyond, after_warranty=np.ones_like(beyond.after_warranty))
+        return beyond
 
 
 def _added_up(curves: list[DrawnCurves], counts_on: Callable[[int], Array]) -> Array:
@@ -253,12 +195,11 @@ def _added_up(curves: list[DrawnCurves], counts_on: Callable[[int], Array]) -> A
     return curves[DISTANCE].added_up(counts_on(DISTANCE)) + curves[AGE].added_up(counts_on(AGE))
 
 
-def _level_beyond(curves: Array, reach: Reach, typical_daily: float) -> Array:
-    """Stop the curves of expected failures, of shape (clock, segment, node), where each clock passes the `reach`."""
-    lower, towards_upper = between_nodes(np.array([reach.odometer / typical_daily, reach.age_days]))
-    clock, weight = np.arange(N_CLOCKS), towards_upper[:, None]
-    at_reach = (1 - weight) * curves[clock, :, lower] + weight * curves[clock, :, lower + 1]
-    return np.minimum(curves, at_reach[:, :, None])
+def _paired_with(prior: Array, channels: Channels) -> Channels:
+    """Give each draw the share bought from us of the `prior` under which its form was drawn."""
+    if not (bought := channels.bought):
+        return channels
+    return replace(channels, bought=Retention(bought.shares[prior % len(bought.shares)], bought.source))
 
 
 def _spread_out(total: Array, means: Array, rng: np.random.Generator) -> Array:
@@ -274,10 +215,9 @@ def _with_claims(demand: Demand, share_claimed: Array, repairs: MeanRepairs, rng
     """Draw the repairs under warranty, whose share is by (segment, draw)."""
     totals = demand.by_segment.sum(axis=2)
     claims = rng.binomial(totals, share_claimed)
-    of_month = repairs.claims.sum(axis=0)
     return replace(
         demand,
         claims=claims.sum(axis=0),
-        covered=of_month / (of_month + repairs.after_warranty.sum(axis=0) + 1e-30),
+        covered=repairs.share_covered,
         covered_by_segment=claims.sum(axis=1) / np.maximum(totals.sum(axis=1), 1),
     )
