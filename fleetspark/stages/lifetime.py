@@ -11,6 +11,7 @@ from fleetspark.errors import InputError
 from fleetspark.reading.survey import MAX_PARTS
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.fit_place import FitPlace
+from fleetspark.stages.part_sales.sales import with_known_shares
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage import result_tables, upgrades
@@ -85,11 +86,7 @@ def fit_lifetimes(
     """
     each = {name: _applicable(settings.for_part(name).lifetime, vehicles.mileage, conditions) for name in parts}
     car_day = {"km": CAR_DAY, "mi": CAR_DAY / MILE}.get(vehicles.mileage.unit, conditions.drawn.fleet.typical_daily)
-    sold = {
-        name: replace(part_sales[name], known_share=settings.for_part(name).after_warranty_share)
-        for name in parts
-        if name in part_sales
-    }
+    sold = with_known_shares(part_sales, parts, settings)
     borrowed = {name: lent.given_to(each[name]) for name in parts if lent and name in lent.borrowers}
     lifetimes = estimate_lifetimes(
         vehicles, conditions, each | borrowed, settings.seed, place.run, car_day, part_sales=sold

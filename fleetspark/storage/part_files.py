@@ -6,7 +6,6 @@ A group's entry lists its files. It is fit for JSON, so a run that takes over fr
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from fleetspark.storage.damage import Damaged
 from fleetspark.storage.findings import (
     FINDINGS_FOLDER,
     HAZARDS_FOLDER,
@@ -38,21 +37,6 @@ class GroupFiles:
         """Write the files of the group with that `number`, and return its entry."""
         writers = {kind: writer for kind, writer in self._writers.items() if writer}
         return {kind: vars(writer.write(run, f"{kind}/{number:05}.bin")) for kind, writer in writers.items()}
-
-
-def files_of_group(entry: Entry) -> list[str]:
-    """Give the paths of a group's files within the run's folder."""
-    return [Shard(**listing).file for listing in entry.values()]
-
-
-def is_sound(run: Location, entry: Entry) -> bool:
-    """Tell whether a group's files are in the run's folder as they were written."""
-    try:
-        for listing in entry.values():
-            Shard(**listing).read(run)
-    except Damaged:
-        return False
-    return True
 
 
 def parts_of_groups(run: Location, entries: Iterable[Entry], names: Iterable[str]) -> Mapping[str, PartFindings]:

@@ -10,6 +10,7 @@ from fleetspark.settings.schema import Settings
 from fleetspark.stages.catalogue.doubts import about_rare_parts
 from fleetspark.stages.lifetime import LentShape
 from fleetspark.stages.listed_parts import listed_parts
+from fleetspark.stages.part_sales.sales import with_known_shares
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from stan_free_models.lifetime.catalogue.fit import PartTotals, count_parts, fit_catalogue
 from stan_free_models.lifetime.catalogue.posterior import Catalogue
@@ -59,11 +60,7 @@ def sort_parts(
         lent_shape = _lent_shape({name: totals[name] for name in parts}, asked_in_full, vehicles, conditions, settings)
         return SortedParts(parts, lent_shape=lent_shape)
 
-    sold = {
-        name: replace(part_sales[name], known_share=settings.for_part(name).after_warranty_share)
-        for name in rare
-        if name in part_sales
-    }
+    sold = with_known_shares(part_sales, rare, settings)
     listed = listed_parts(settings)
     catalogue = fit_catalogue(vehicles, conditions, totals, rare, settings.lifetime, settings.seed, listed, sold)
     catalogue = catalogue.only(name for name in parts if name not in asked_in_full)

@@ -197,3 +197,14 @@ def _by_month(rows: pd.DataFrame, parts: list[str], months: Array, segments: tup
     segment = pd.Index(segments).get_indexer(rows["segment"]) if segments else 0
     np.add.at(counts, (part, segment, np.searchsorted(months, rows["month"])), rows["count"].to_numpy(float))
     return {name: PartSales(months, of_part) for name, of_part in zip(parts, counts, strict=True)}
+
+
+def with_known_shares(
+    part_sales: Mapping[str, PartSales], parts: Sequence[str], settings: Settings
+) -> dict[str, PartSales]:
+    """Give the sales of those `parts` that have any, each with its `after_warranty_share` if that is set."""
+    return {
+        name: replace(part_sales[name], known_share=settings.for_part(name).after_warranty_share)
+        for name in parts
+        if name in part_sales
+    }

@@ -19,7 +19,7 @@ from fleetspark.stages.summary import forecast_summary
 from fleetspark.storage import shards
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.location import Location
-from fleetspark.storage.part_files import GroupFiles, is_sound, parts_of_groups
+from fleetspark.storage.part_files import GroupFiles, parts_of_groups
 from tests.fleetspark.storage.accidents import lose_a_file, overwrite_some_bytes
 
 
@@ -77,7 +77,6 @@ def test_a_shard_that_is_read_late_is_checked_then(stored, run_folder, monkeypat
     entries = in_groups(stored.findings.parts, stored.folder, size=1)
     parts = parts_of_groups(stored.folder, entries, ["belt", "pump"])
     overwrite_some_bytes(run_folder / "findings" / "00001.bin")
-    assert [is_sound(stored.folder, entry) for entry in entries] == [True, False]
     with pytest.raises(fleetspark.InputError, match=r'00001.bin has another content.*"fleetspark forecast" again'):
         parts["pump"]
     shutil.rmtree(run_folder)
