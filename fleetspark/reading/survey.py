@@ -17,8 +17,6 @@ from stan_free_models.sampling.random_streams import vehicle_keys
 NO_VEHICLE = "missing_vehicle_id"
 # The parts of one run: more than one maker stocks for one fleet. A judgement.
 MAX_PARTS = 20_000
-# From so many parts on they are a catalogue, in which some have not failed yet and many names are alike. A judgement.
-MANY_PARTS = 20
 MOST = {"segment": 500, "part": MAX_PARTS, "cause": 10_000}
 
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.run_warnings.rules import is_grave
 
-# From so many parts on a run is a catalogue, and nobody reads about each. A judgement.
+# From so many parts on they are a catalogue: some have not failed yet, many names are alike, and nobody reads about
+# each. A judgement.
 CATALOGUE_FROM = 20
 # A catalogue lists the warnings of a code that only so many parts have. A judgement.
 MOST_LISTED_APART = 5

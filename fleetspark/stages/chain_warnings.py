@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from fleetspark.reading.header_words import listed, quoted
-from fleetspark.reading.survey import MANY_PARTS
 from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.folding import CATALOGUE_FROM
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.run_warnings.rules import first_of_each_kind
 from fleetspark.settings.schema import Settings
@@ -142,7 +142,7 @@ def _change_text(handover: Handover, issues: Issues) -> str:
 
 def _is_a_list(on_record: Collection[str], settings: Settings) -> bool:
     """Tell whether the parts come from a table, or are too many for a warning each."""
-    return bool(settings.part_table) or len({*map(settings.newest, (*on_record, *settings.parts))}) >= MANY_PARTS
+    return bool(settings.part_table) or len({*map(settings.newest, (*on_record, *settings.parts))}) >= CATALOGUE_FROM
 
 
 def _unrepaired(on_record: Collection[str], settings: Settings, left_out: Collection[str]) -> list[RunWarning]:
@@ -178,7 +178,7 @@ def _unknown_numbers(on_record: Collection[str], settings: Settings) -> list[Run
         for name, chain in sorted(settings.chains.items())
     }
     unchained = [name for name in on_record if len(settings.numbers_of(name)) == 1]
-    is_catalogue = len(on_record) >= MANY_PARTS
+    is_catalogue = len(on_record) >= CATALOGUE_FROM
     near = near_names([number for numbers in unseen.values() for number in numbers], unchained)
     found = []
     for name, numbers in unseen.items():

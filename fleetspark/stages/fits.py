@@ -10,8 +10,8 @@ import pandas as pd
 
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed, quoted
-from fleetspark.reading.survey import MANY_PARTS
 from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.folding import CATALOGUE_FROM
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.run_warnings.rules import first_of_each_kind
 from fleetspark.settings.schema import Settings
@@ -53,7 +53,7 @@ def may_be_for_other_fleets(on_record: Collection[str], settings: Settings) -> s
     """Name the parts of a part table or a catalogue that are neither on record nor asked for by name."""
     seen = {*map(settings.newest, on_record)}
     names = {*map(settings.newest, settings.parts)}
-    if not seen or not (settings.part_table or len(names | seen) >= MANY_PARTS):
+    if not seen or not (settings.part_table or len(names | seen) >= CATALOGUE_FROM):
         return set()
     return names - seen - settings.asked_parts
 

@@ -13,7 +13,7 @@ import pandas as pd
 from fleetspark.reading import cells
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.rows import PLAIN_TOTAL, TOTAL
-from fleetspark.reading.survey import MANY_PARTS
+from fleetspark.run_warnings.folding import CATALOGUE_FROM
 from fleetspark.settings.fields import PartSettings
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.orders.cost_columns import SETTINGS
@@ -69,7 +69,7 @@ def with_listed_parts(settings: Settings, on_record: Sequence[str]) -> Settings:
 
 
 def _is_catalogue(on_record: Collection[str], settings: Settings) -> bool:
-    return len({*map(settings.newest, on_record)}) >= MANY_PARTS
+    return len({*map(settings.newest, on_record)}) >= CATALOGUE_FROM
 
 
 def _priced_names(chunk: Chunk) -> list[str]:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from fleetspark.reading.readings import EPOCH, Readings
 from fleetspark.reading.sources import Source
-from fleetspark.reading.survey import MANY_PARTS
 from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.folding import CATALOGUE_FROM
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.cleaning import Cleaned
 from stan_free_models.records.histories import UNNAMED, WHOLE
@@ -99,8 +99,8 @@ def _quantities(rows: pd.DataFrame) -> list[RunWarning]:
     is_largest = ~booked["part"].duplicated(keep="last")
     total = of_part.transform("sum")
     # In a catalogue, a rare part's few repairs would stand out by chance. They are held against a share of all parts.
-    if of_part.ngroups >= MANY_PARTS:
-        total = total.clip(lower=booked["quantity"].sum() / MANY_PARTS)
+    if of_part.ngroups >= CATALOGUE_FROM:
+        total = total.clip(lower=booked["quantity"].sum() / CATALOGUE_FROM)
     stands_out = is_largest & (of_part.transform("size") >= 3) & (of_part.diff() > WEIGHTY * total)
     return [
         catalogue.LARGE_QUANTITY.warning(

@@ -10,8 +10,8 @@ import numpy as np
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed
 from fleetspark.reading.readings import Readings
-from fleetspark.reading.survey import MANY_PARTS
 from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.folding import CATALOGUE_FROM
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.part_sales.sales import Sales, about_parts_without_row, about_unused_months
@@ -94,7 +94,7 @@ def held_against(sales: Sales, tally: Tally, usual_quantity: Mapping[str, float]
 
     with_claims = _holding_the_claims(sales.in_repairs(usual_quantity), claims)
     if with_claims and not trust_shape:
-        of_parts = f" of {listed(with_claims)}" if 1 < len(sales.by_part) < MANY_PARTS else ""
+        of_parts = f" of {listed(with_claims)}" if 1 < len(sales.by_part) < CATALOGUE_FROM else ""
         particulars = (
             f"{sales.name}: the sales{of_parts} seem to include the repairs on record, since they match those month by "
             "month while the fleet was young. Such repairs count twice, and the forecast is too high."
@@ -113,7 +113,7 @@ def _holding_the_claims(sales: Mapping[str, PartSales], claims: Mapping[str, Cou
 
     Among many parts some would seem so by chance. Their table is judged as a whole, by the sums over all of them.
     """
-    if len(sales) < MANY_PARTS:
+    if len(sales) < CATALOGUE_FROM:
         return [
             name for name, sold in sales.items() if holds_the_claims(sold.months, sold.counts.sum(axis=0), claims[name])
         ]

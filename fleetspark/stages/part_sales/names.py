@@ -10,8 +10,8 @@ import pandas as pd
 from fleetspark.errors import InputError
 from fleetspark.reading.header_words import folded, listed, quoted
 from fleetspark.reading.sales_table import SalesTable
-from fleetspark.reading.survey import MANY_PARTS
 from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.folding import CATALOGUE_FROM
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.part_sales.overlaps import place, what
 from stan_free_models.records.histories import UNNAMED, WHOLE
@@ -39,7 +39,7 @@ def with_known_parts(
                 "--column part=NAME, or keep only the rows of the records' part. To add up all, give --ignore part."
             )
         return rows.assign(part=WHOLE), warnings
-    if len(known) >= MANY_PARTS and not n_rows.keys().isdisjoint(known):
+    if len(known) >= CATALOGUE_FROM and not n_rows.keys().isdisjoint(known):
         return rows, warnings + ([] if exact_names else _about_slips(n_rows, known, table.name))
     if known:
         _refuse_slips(n_rows, known, table.name, exact_names)
@@ -65,7 +65,7 @@ def _refuse_slips(n_rows: Counter[str], known: Sequence[str], name: str, exact_n
     unknown = sorted(n_rows.keys() - set(known))
     slips = {slip: meant for slip, meant in likely_slips(n_rows).items() if slip in unknown}
     without_sales = [part for part in known if part not in n_rows]
-    if len(known) < MANY_PARTS:
+    if len(known) < CATALOGUE_FROM:
         slips |= {slip: meant for slip in unknown if (meant := _nearest(slip, without_sales))}
     if slips and not exact_names:
         slip = min(slips)

@@ -13,8 +13,8 @@ from fleetspark.errors import InputError
 from fleetspark.reading.header_words import listed
 from fleetspark.reading.readings import EPOCH
 from fleetspark.reading.sales_table import SalesTable, open_sales
-from fleetspark.reading.survey import MANY_PARTS
 from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.folding import CATALOGUE_FROM
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.part_sales.months import about_gaps_of_parts, later_months, months_on_record
@@ -146,7 +146,7 @@ def about_parts_without_row(parts: list[str], name: str) -> list[RunWarning]:
 def _reaches_rare_parts(by_number: Tally) -> bool:
     """Tell whether a table has many parts that hardly sell, and so is no selection of those that sell well."""
     hardly_selling = [sold for sold in by_number.values() if 0 < np.count_nonzero(sold.count) <= FEW_MONTHS]
-    return len(hardly_selling) >= MANY_PARTS
+    return len(hardly_selling) >= CATALOGUE_FROM
 
 
 def _of_parts(
