@@ -22,7 +22,7 @@ class History:
     seed: int
     vehicles: pd.DataFrame  # built, in_service, engine, dealer, mean_daily; segment if there are any
     routine_visits: pd.DataFrame  # those at a dealer
-    failures: pd.DataFrame  # position, part (the number fitted), under_warranty, comes_to_us
+    failures: pd.DataFrame  # position, part (the number fitted), under_warranty, comes_to_us; billed: reported, cost
     readings: pd.DataFrame  # from the connected vehicles
 
 

@@ -1,6 +1,7 @@
 """The tables that a manufacturer has on some day, and the truth that they do not show.
 
 A table of a later day only adds rows to that of an earlier day. A repair names the number that was fitted.
+In a billed history it also has `reported` and `cost`, and is on record from the day on which it was reported.
 """
 
 import numpy as np
@@ -8,6 +9,8 @@ import pandas as pd
 
 from stan_free_models.simulation.manufacturer.history import History
 from stan_free_models.simulation.manufacturer.scenario import Dealers, Manufacturer
+
+REPAIR_COLUMNS = ["vehicle_id", "timestamp", "mileage", "part", "reported", "cost"]
 
 
 def vehicles_table(history: History, as_of: str) -> pd.DataFrame:
@@ -19,7 +22,7 @@ def vehicles_table(history: History, as_of: str) -> pd.DataFrame:
 def dealer_visits(history: History, as_of: str) -> pd.DataFrame:
     """List the deliveries, and the routine visits and repairs at dealers, with `repair` (0 or 1) and `part`."""
     deliveries = history.vehicles[["vehicle_id"]].assign(timestamp=history.vehicles["in_service"], mileage=0)
-    repairs = history.failures.loc[history.failures["comes_to_us"], ["vehicle_id", "timestamp", "mileage", "part"]]
+    repairs = history.failures[history.failures["comes_to_us"]].filter(REPAIR_COLUMNS)
     visits = pd.concat([deliveries.assign(repair=0), history.routine_visits.assign(repair=0), repairs.assign(repair=1)])
     return _until(visits, as_of)
 
@@ -27,7 +30,7 @@ def dealer_visits(history: History, as_of: str) -> pd.DataFrame:
 def warranty_claims(history: History, as_of: str) -> pd.DataFrame:
     """List the repairs under warranty: `vehicle_id`, `timestamp`, `mileage` and `part`."""
     claims = history.failures[history.failures["under_warranty"]]
-    return _until(claims[["vehicle_id", "timestamp", "mileage", "part"]], as_of)
+    return _until(claims.filter(REPAIR_COLUMNS), as_of)
 
 
 def readings_table(history: History, as_of: str) -> pd.DataFrame:
@@ -110,5 +113,6 @@ def _draw_swings(sales: pd.DataFrame, swing: float, rng: np.random.Generator) ->
 
 
 def _until(rows: pd.DataFrame, as_of: str) -> pd.DataFrame:
-    """Keep the rows up to `as_of`, sorted by vehicle and time."""
-    return rows[rows["timestamp"] <= as_of].sort_values(["vehicle_id", "timestamp", "mileage"], ignore_index=True)
+    """Keep the rows that are on record by `as_of`, sorted by vehicle and time."""
+    recorded_on = rows["reported"].fillna(rows["timestamp"]) if "reported" in rows else rows["timestamp"]
+    return rows[recorded_on <= as_of].sort_values(["vehicle_id", "timestamp", "mileage"], ignore_index=True)
