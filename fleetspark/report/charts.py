@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.figure import Figure
 
-from fleetspark.report.hover import values_along
+from fleetspark.report.hover import Hover, hover_of
 from fleetspark.report.pages import embedded
 from fleetspark.report.wording import counted, words_for
 from fleetspark.storage.chart_figures import FittedHistory, FleetMileage, LifetimeCurves
@@ -66,8 +66,8 @@ class Chart:
         return self._picture[0]
 
     @cached_property
-    def values(self) -> list[tuple[float, str]]:
-        return values_along(self._picture[1])
+    def hover(self) -> Hover:
+        return hover_of(self._picture[1])
 
     @cached_property
     def _picture(self) -> tuple[str, Any]:
