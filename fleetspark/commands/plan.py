@@ -13,6 +13,7 @@ from fleetspark.job import Stopwatch
 from fleetspark.publishing import forecast_result
 from fleetspark.report.writing import write_forecast_report
 from fleetspark.result import Result
+from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.rules import outlasting_a_cost_table, outlasting_a_projection
 from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import changes
@@ -34,13 +35,14 @@ from fleetspark.storage.snapshots import Run
 from fleetspark.storage.tables import Tables, addresses
 from stan_free_models.arrays import Array, day_number
 from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, compact
+from stan_free_models.usage.retirement import NOBODY_RETIRES
 from stan_free_models.usage.window import month_ends
 
 
 @collecting_seldom()
 def plan(requested: Requested) -> Result:
     watch, forecast = Stopwatch(), StoredForecast.find(requested)
-    mileage, made, settings = forecast.mileage, forecast.summary, requested.on_top_of(forecast.settings)
+    mileage, made, settings = forecast.mileage, forecast.summary, _settings(requested, forecast)
     mileage.refuse_other(settings)
     before, names = forecast.made_with if forecast.findings else settings, forecast.parts(settings)
     _refuse_a_new_fit(before, settings, names)
@@ -79,6 +81,18 @@ def plan(requested: Requested) -> Result:
     return forecast_result(summary, findings, settings.stored, forecast.folder, run.id)
 
 
+def _settings(requested: Requested, forecast: StoredForecast) -> Settings:
+    """Lay the request over the forecast's settings. The option `--retirement 0` also stops a learned retirement.
+
+    In a settings file, which serves the forecast too, 0 only says that none is given.
+    """
+    settings = requested.on_top_of(forecast.settings)
+    asks_for_none = "retirement" in requested.as_options and not settings.retirement
+    if asks_for_none and catalogue.LEAVING_LEARNED.is_among(forecast.summary.get("warnings", [])):
+        return settings.model_copy(update={"retirement": NOBODY_RETIRES})
+    return settings
+
+
 def _is_first_months(forecast: StoredForecast, names: list[str], before: Settings, settings: Settings) -> bool:
     """Whether the plan's demand is the first months of the forecast's, whose draws it can then keep."""
     as_of = forecast.mileage.as_of
@@ -106,8 +120,8 @@ def _projected_again(
 ) -> tuple[Findings, dict[str, Tables]]:
     """Project the stored fit. With `cut_from_stored` the demand keeps its draws, as the report's controls do."""
     vehicles, conditions = forecast.open_draws(settings, engine, run)
-    catalogue = forecast.catalogue and forecast.catalogue.only(names)
-    full = [name for name in names if not (catalogue and name in catalogue.parts)]
+    rare = forecast.catalogue and forecast.catalogue.only(names)
+    full = [name for name in names if not (rare and name in rare.parts)]
     draws = StoredDraws.read(forecast, full)
     stored = forecast.findings
     keeps_draws = cut_from_stored if stored else _is_drawn_as_stored(forecast, settings)
@@ -127,8 +141,8 @@ def _projected_again(
             yield name, outcome
 
     kinds = [PartsOfAKind(full, from_full_fit)]
-    if catalogue:
-        kinds.append(RareDemand(catalogue, vehicles, conditions, settings, columns, earlier).as_kind(len(names)))
+    if rare:
+        kinds.append(RareDemand(rare, vehicles, conditions, settings, columns, earlier).as_kind(len(names)))
     projected = work_through(kinds, vehicles)
     still = outlasting_a_projection(stored.warnings) if stored else []
     return replace(projected.findings, warnings=still + projected.findings.warnings), projected.tables

@@ -61,6 +61,7 @@ RETURN_SHARE = Help(meaning='The share of the failed parts that are repaired and
 RETURN_MONTHS = Help(meaning='The months until they return.', heading='Other supply and demand', option='--return-months')
 AFTER_WARRANTY_SHARE = Help(meaning='The share of the repairs after warranty that come to you.', heading='Other supply and demand', option='--after-warranty-share', placeholder='SHARE')
 RETIREMENT = Help(meaning='The share of the vehicles that leave service each year, such as 0.05.', heading='What you know of the fleet', option='--retirement', placeholder='SHARE')
+RETIREMENT_IN_PLAN = Help(meaning='The share of the vehicles that leave service each year from now on, such as 0.05.', heading='What you know of the fleet', option='--retirement', placeholder='SHARE')
 RETENTION = Help(meaning='The share of the owners that leave your dealers each year, such as 0.1 (default: learned).', heading='What you know of the fleet', option='--retention', placeholder='SHARE')
 WARRANTY_MONTHS = Help(meaning="The warranty's limit in time.", heading='What you know of the fleet', option='--warranty-months')
 WARRANTY_DISTANCE = Help(meaning="The warranty's limit on the odometer.", heading='What you know of the fleet', option='--warranty-distance')
@@ -501,6 +502,7 @@ class Plan(TypedDict, total=False):
     return_share: Annotated[float | None, RETURN_SHARE]
     return_months: Annotated[int | None, RETURN_MONTHS]
     after_warranty_share: Annotated[float | None, AFTER_WARRANTY_SHARE]
+    retirement: Annotated[float | Mapping[Any, float] | None, RETIREMENT_IN_PLAN]
     retention: Annotated[float | Mapping[Any, float] | None, RETENTION]
     warranty_months: Annotated[float | None, WARRANTY_MONTHS]
     warranty_distance: Annotated[float | None, WARRANTY_DISTANCE]

@@ -13,6 +13,7 @@ from fleetspark.stages.summary import Summary
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.temporary import is_temporary
+from stan_free_models.usage.retirement import NOBODY_RETIRES
 
 USE_FROM = {"given": "as you gave it", "repairs": "learned from the vehicles that failed"}
 
@@ -58,7 +59,7 @@ def _assumptions(settings: Settings, findings: Findings, summary: Summary) -> It
         yield f"a mean of {text_summary.about(use['yearly']['q50'])} {summary['unit']} a year, {USE_FROM[use['from']]}"
     if catalogue.LEAVING_LEARNED.is_among(summary["warnings"]):
         yield "vehicles leave as they have so far"
-    elif not leaving:
+    elif not leaving or leaving == NOBODY_RETIRES:
         yield (
             "vehicles leave only on dates that the table of vehicles gives"
             if settings.input.vehicles

@@ -575,6 +575,10 @@ RETENTION_LEARNED = WarningKind(
             "Scrapped vehicles count among them, and so as still failing: to tell the two apart, set retirement. "
             "To use your own figures, set retention."
         ),
+        "counted_twice": (
+            "Scrapped vehicles count among them, so with this plan's retirement they count twice, and the need is too "
+            "low. To tell the two apart, make the forecast itself with that retirement."
+        ),
     },
 )
 RETENTION_CONTRADICTED = WarningKind(

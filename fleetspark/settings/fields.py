@@ -339,12 +339,19 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
     ] = RateSettings()
     retirement: Annotated[
         float | dict[float, float],
+        # A plan may have another from the as-of date on. The fit keeps its view of who had left by then.
         Setting(
             "The share of the vehicles that leave service each year, such as 0.05.",
-            Stage.LIFETIME,
+            Stage.DEMAND,
             title="Vehicles that retire",
         ),
-        AsKeyword(FITTING, Heading.FLEET, rank=1, placeholder="SHARE"),
+        AsKeyword(
+            ORDERING,
+            Heading.FLEET,
+            rank=1,
+            placeholder="SHARE",
+            meaning_in={"plan": "The share of the vehicles that leave service each year from now on, such as 0.05."},
+        ),
     ] = 0.0
     retention: Annotated[
         float | dict[float, float] | None,

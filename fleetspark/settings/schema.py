@@ -267,7 +267,7 @@ class Settings(SettingsFields, defer_build=False):
 
 def load(config: Config, options: Mapping[str, Any], needs: tuple[str, ...] = ()) -> "Requested":
     given, tables = without_tables(overridden(spelt_out(settings_in(config)), spelt_out(options)))
-    requested = Requested(given, resolve(given, tables), tables)
+    requested = Requested(given, resolve(given, tables), tables, frozenset(spelt_out(options)))
     for name in needs:
         if not getattr(requested.settings, name):
             raise not_given(name)
@@ -295,6 +295,7 @@ class Requested:
     given: dict[str, Any]
     settings: Settings
     tables: dict[str, NamedTable]
+    as_options: frozenset[str] = frozenset()  # those that were given for this command alone, and not in a file
 
     def on_top_of(self, stored: Mapping[str, Any]) -> Settings:
         return resolve(overridden(stored, self.given), self.tables)

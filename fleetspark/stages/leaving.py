@@ -51,9 +51,11 @@ def about_learned_retention(conditions: Conditions) -> list[RunWarning]:
         "Routine visits stop for good as vehicles age, so their owners are taken to have left your dealers, and their "
         f"later repairs not to be on record. The share that still comes, by years of age: {listed}."
     )
-    if conditions.retirement:
-        return [catalogue.RETENTION_LEARNED.warning(particulars, case="with_retirement")]
-    return [catalogue.RETENTION_LEARNED.warning(particulars, case="without_retirement")]
+    if not conditions.retirement:
+        return [catalogue.RETENTION_LEARNED.warning(particulars, case="without_retirement")]
+    if not conditions.retirement.any_so_far:
+        return [catalogue.RETENTION_LEARNED.warning(particulars, case="counted_twice")]
+    return [catalogue.RETENTION_LEARNED.warning(particulars, case="with_retirement")]
 
 
 def about_given_retention(conditions: Conditions, mileage: Mileage) -> list[RunWarning]:

@@ -1,6 +1,6 @@
 """When each vehicle leaves the fleet. It was in service at its last reading, and silence since suggests it left."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,9 @@ from stan_free_models.usage.exit_rates import (
 AGES = np.arange(0, 200 * 12 + 1) * YEAR / 12
 # Added to each month's hazard, so that the cumulative hazard rises strictly and can be inverted.
 MIN_MONTHLY_HAZARD = 1e-9
+
+# The setting for a fleet in which no vehicle retires, whatever its exits so far show. A plain 0 has those learned.
+NOBODY_RETIRES = {100.0: 1.0}
 
 # The other constants are judgements.
 # A share in service that counts as none.
@@ -59,6 +62,7 @@ class Retirement:
     learned: bool = False
     pace: tuple[float, ...] = (1.0,)  # factors on the hazard to come, which the draws take in turns
     reading_rate: float = 0.0  # in place of the visit rate, for a vehicle that was last read outside the dealers
+    hazard_ahead: Array | None = None  # in place of `hazard` from as_of on, where a plan tries another
 
     @classmethod
     def of(cls, given: float | dict[float, float]) -> "Retirement":
@@ -68,6 +72,22 @@ class Retirement:
         else:
             monthly_hazard = np.full(len(AGES) - 1, -np.log1p(-given) / 12)
         return cls(_cumulative_hazard(monthly_hazard))
+
+    @classmethod
+    def changed_from_now(cls, so_far: "Retirement | None", given: float | dict[float, float]) -> "Retirement":
+        """Let vehicles leave as `given` from as_of on. Who has left unseen by then stays as it was `so_far`."""
+        past = so_far or replace(cls.of(0.0), exits_listed=True)
+        return replace(past, hazard_ahead=cls.of(given).hazard, learned=False, pace=(1.0,))
+
+    @property
+    def any_so_far(self) -> bool:
+        """Whether vehicles retire before as_of too, and not only under a plan."""
+        return bool(self.hazard[-1] > 2 * MIN_MONTHLY_HAZARD * len(AGES))
+
+    @property
+    def future_hazard(self) -> Array:
+        """The cumulative hazard at AGES by which vehicles leave after as_of."""
+        return self.hazard if self.hazard_ahead is None else self.hazard_ahead
 
     @classmethod
     def learn(cls, tally: Tally) -> "Retirement | None":
@@ -155,10 +175,11 @@ class Retirement:
         A vehicle leaves when its further cumulative hazard, times the draw's pace, reaches -log(1 - uniform).
         `uniform` and the result have shape (vehicle, draw).
         """
-        hazard_now = self._hazard_until(records, np.maximum(records.last_day, as_of)[:, None])
+        age_now = np.maximum(records.last_day, as_of) - records.in_service
+        hazard_now = np.interp(age_now[:, None], AGES, self.future_hazard)
         pace = np.resize(self.pace, uniform.shape[1])
         hazard_at_exit = hazard_now - np.log1p(-uniform) / pace
-        age_at_exit = np.interp(hazard_at_exit, self.hazard, AGES)
+        age_at_exit = np.interp(hazard_at_exit, self.future_hazard, AGES)
         return age_at_exit + (records.in_service - as_of)[:, None]
 
     def _hazard_until(self, records: Records, day: Array) -> Array:

@@ -29,6 +29,7 @@ from fleetspark.storage.table_paths import found_again
 from stan_free_models.lifetime.catalogue.posterior import Catalogue
 from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.records.histories import WHOLE
+from stan_free_models.usage.retirement import Retirement
 from stan_free_models.usage.vehicle_paths import Conditions
 
 # What a new fit does not take over from the stored draws. The fleet's settings come before those of the order.
@@ -128,8 +129,15 @@ class StoredForecast:
         return settings
 
     def open_draws(self, settings: Settings, engine: Engine, run: snapshots.Run) -> tuple[StoredVehicles, Conditions]:
-        """Open its vehicles under other settings. Owners leave as its fit took it, since that says who was observed."""
-        vehicles, conditions = open_draws(self.mileage, settings, engine, run)
+        """Open its vehicles under other settings.
+
+        Owners leave as its fit took it, and so do vehicles up to the as-of date, since that says who was observed.
+        """
+        as_fitted = settings.model_copy(update={"retirement": self.made_with.retirement})
+        vehicles, conditions = open_draws(self.mileage, as_fitted, engine, run)
+        if settings.retirement != as_fitted.retirement:
+            retirement = Retirement.changed_from_now(conditions.retirement, settings.retirement)
+            conditions = replace(conditions, retirement=retirement)
         return vehicles, replace(conditions, leaving=self.findings.leaving if self.findings else None)
 
     def about_dropped(self, given: dict[str, Any], settings: Settings) -> list[RunWarning]:

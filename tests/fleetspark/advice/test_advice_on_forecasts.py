@@ -181,10 +181,10 @@ def test_without_the_delay_all_repairs_are_expected_on_record():
     follow(Advice(delayed, "The records go on", complete, give="--reporting-delay-days 0"))
 
 
-def test_a_changed_retirement_is_fitted_with_the_settings_that_were_dropped():
+def test_a_changed_seed_is_fitted_with_the_settings_that_were_dropped():
     forecast = fleetspark.load("out", "forecast")
-    assert '"fleetspark lifetime"' in run("plan out", {"retirement": 0.5}).saying("would change the fit")
-    refit = "lifetime --out out --engine local --only-parts P01 --retirement 0.5"
+    assert '"fleetspark lifetime"' in run("plan out", {"seed": 5}).saying("would change the fit")
+    refit = "lifetime --out out --engine local --only-parts P01 --seed 5 --retirement 0.5"
     first = follow(
         Advice(refit, "No horizon was given", {"horizon": HORIZON}, give=f"--horizon {HORIZON}", settings=FITTING)
     )

@@ -43,7 +43,7 @@ def test_a_nearer_horizon_gives_the_first_months_of_the_forecast(by_part, tmp_pa
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"retirement": 0.1}, "Changing retirement would change the fit"),
+        ({"seed": 7}, "Changing seed would change the fit"),
         ({"lifetime": {"shape": [2, 3]}}, "Changing lifetime"),
         ({"horizon": "2017-01-01"}, "not after the as-of date"),
         ({"format": "delta"}, "made with format = parquet"),
