@@ -52,7 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _simulated(records: Any, options: dict[str, Any]) -> tuple[dict[str, Any], str]:
     """Say what `simulate` wrote, as a summary and in words."""
     out = options["out"]
-    if not options.get("manufacturer"):
+    has_claims = options.get("manufacturer") or options.get("example") == "reserve"
+    if not has_claims:
         made = {"vehicles": records["vehicle_id"].nunique(), "readings": len(records), "out": out}
         text = "Wrote {readings:,} readings of {vehicles:,} vehicles to {out}".format(**made)
         if options.get("example") == "catalogue":
@@ -69,9 +70,10 @@ def _simulated(records: Any, options: dict[str, Any]) -> tuple[dict[str, Any], s
             )
         return made, text
     claims, settings = (shlex.quote(os.path.join(out, name)) for name in ("claims.csv", "settings.yaml"))
+    horizon = "2027-12-31" if options.get("manufacturer") else "2020-12-31"
     text = (
         f"Wrote {len(records):,} claims and the other tables of a manufacturer to {out}. Forecast them with\n"
-        f"  fleetspark forecast {claims} --config {settings} --horizon 2027-12-31 --out results"
+        f"  fleetspark forecast {claims} --config {settings} --horizon {horizon} --out results"
     )
     return {"vehicles": options["vehicles"], "claims": len(records), "out": out}, text
 

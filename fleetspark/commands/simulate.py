@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from fleetspark.commands.simulate_catalogue import catalogue_truth, simulate_example_catalogue, write_catalogue
 from fleetspark.commands.simulate_example import example_truth, simulate_example, write_example
 from fleetspark.commands.simulate_manufacturer import simulate_manufacturer, write_manufacturer
+from fleetspark.commands.simulate_reserve import claims_truth, simulate_claims, write_claims
 from fleetspark.errors import InputError
 from fleetspark.settings.simulation_settings import Simulation
 from fleetspark.settings.validation import validated
@@ -32,6 +33,8 @@ def simulate_readings(vehicles: int, seed: int, out: Target, truth: Target, opti
         return _manufacturer_claims(asked, out, truth)
     if asked.example == "catalogue":
         return _catalogue_visits(asked, out, truth)
+    if asked.example == "reserve":
+        return _billed_claims(asked, out, truth)
     if asked.example:
         return _example_visits(asked, out, truth)
     return _workshop_visits(asked, out, truth)
@@ -43,9 +46,18 @@ def _catalogue_visits(asked: Simulation, out: Target, truth: Target) -> pd.DataF
     history = simulate_example_catalogue(asked)
     visits = write_catalogue(history, Location.of(out))
     if truth:
-        parameters = {"vehicles": asked.vehicles, "seed": asked.seed, **catalogue_truth(history)}
-        _write(Location.of(truth), json.dumps(parameters, indent=1).encode())
+        _write_truth(Location.of(truth), asked, catalogue_truth(history))
     return visits
+
+
+def _billed_claims(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:
+    if not out:
+        raise InputError("That example has claims and a table of vehicles. Name a folder for them with --out.")
+    history = simulate_claims(asked)
+    claims = write_claims(history, Location.of(out))
+    if truth:
+        _write_truth(Location.of(truth), asked, claims_truth(history))
+    return claims
 
 
 def _example_visits(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:
@@ -54,8 +66,7 @@ def _example_visits(asked: Simulation, out: Target, truth: Target) -> pd.DataFra
     history = simulate_example(asked)
     visits = write_example(history, Location.of(out))
     if truth:
-        parameters = {"vehicles": asked.vehicles, "seed": asked.seed, **example_truth(history)}
-        _write(Location.of(truth), json.dumps(parameters, indent=1).encode())
+        _write_truth(Location.of(truth), asked, example_truth(history))
     return visits
 
 
@@ -65,8 +76,7 @@ def _manufacturer_claims(asked: Simulation, out: Target, truth: Target) -> pd.Da
     history = simulate_manufacturer(asked)
     write_manufacturer(history, str(asked.until), Location.of(out))
     if truth:
-        parameters = {"vehicles": asked.vehicles, "seed": asked.seed, "scenario": asdict(history.manufacturer)}
-        _write(Location.of(truth), json.dumps(parameters, indent=1).encode())
+        _write_truth(Location.of(truth), asked, {"scenario": asdict(history.manufacturer)})
     return warranty_claims(history, str(asked.until))
 
 
@@ -107,6 +117,11 @@ def _truth(fleet: SimulatedFleet, scenario: Scenario, seed: int) -> dict[str, An
         "failures_by_month": failed.dt.strftime("%Y-%m").value_counts().sort_index().to_dict(),
         "mean_final_mileage": fleet.vehicles["final_mileage"].mean(),
     }
+
+
+def _write_truth(place: Location, asked: Simulation, truth: dict[str, Any]) -> None:
+    parameters = {"vehicles": asked.vehicles, "seed": asked.seed, **truth}
+    _write(place, json.dumps(parameters, indent=1).encode())
 
 
 def _write(place: Location, content: bytes) -> None:

@@ -113,7 +113,7 @@ PARTITIONS = Help(meaning="Spark's tasks in the mileage stage (default: by the f
 FIT_ON = Help(meaning="Where Spark fits the parts (default: auto, which takes a cluster's executors).", heading='Running and storing')
 MANUFACTURER_IN_SIMULATE = Help(meaning="Write a manufacturer's tables into the folder out: claims, vehicles, part sales, readings and parts.", heading='The records', option='--manufacturer')
 UNTIL_IN_SIMULATE = Help(meaning="The last day of a manufacturer's records (default: 2017-12-31).", heading='The records', option='--until', placeholder='DATE')
-EXAMPLE_IN_SIMULATE = Help(meaning='Write into the folder out the tables of a fleet with factors, with causes, or with a catalogue of parts.', heading='The records', option='--example')
+EXAMPLE_IN_SIMULATE = Help(meaning='Write into the folder out the tables of a fleet with factors, with causes, with a catalogue of parts, or with the delays and costs of claims for a reserve.', heading='The records', option='--example')
 PARTS_IN_SIMULATE = Help(meaning='So many parts, with lives from one to three times the usual; or those of a catalogue (default: 200).', heading='What you know of the fleet', option='--parts')
 RETIREMENT_IN_SIMULATE = Help(meaning='The share of the vehicles that leave service each year.', heading='What you know of the fleet', option='--retirement', placeholder='SHARE')
 TREND_IN_SIMULATE = Help(meaning='The change of use in a year, such as -0.06.', heading='What you know of the fleet', option='--trend')
@@ -565,7 +565,7 @@ class Rates(TypedDict, total=False):
 class Simulate(TypedDict, total=False):
     manufacturer: Annotated[bool, MANUFACTURER_IN_SIMULATE]
     until: Annotated[Day, UNTIL_IN_SIMULATE]
-    example: Annotated[Literal['factors', 'causes', 'catalogue'], EXAMPLE_IN_SIMULATE]
+    example: Annotated[Literal['factors', 'causes', 'catalogue', 'reserve'], EXAMPLE_IN_SIMULATE]
     parts: Annotated[int, PARTS_IN_SIMULATE]
     retirement: Annotated[float, RETIREMENT_IN_SIMULATE]
     trend: Annotated[float, TREND_IN_SIMULATE]

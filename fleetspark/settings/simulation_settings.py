@@ -81,9 +81,10 @@ class Simulation(Section):
         AsKeyword(SIMULATING, Heading.FLEET, rank=9),
     ] = None
     example: Annotated[
-        Literal["factors", "causes", "catalogue"] | None,
+        Literal["factors", "causes", "catalogue", "reserve"] | None,
         Setting(
-            "Write into the folder out the tables of a fleet with factors, with causes, or with a catalogue of parts.",
+            "Write into the folder out the tables of a fleet with factors, with causes, with a catalogue of parts, or "
+            "with the delays and costs of claims for a reserve.",
             Stage.NOTHING,
         ),
         AsKeyword(SIMULATING, Heading.RECORDS, rank=10),

@@ -62,7 +62,9 @@ def test_options_that_do_not_fit_are_refused_with_a_remedy(wrong, says, mended, 
     assert (tmp_path / "maker" / "claims.csv").exists()
 
 
-@pytest.mark.parametrize("kind", [{"manufacturer": True}, {"example": "factors"}, {"example": "catalogue"}])
+@pytest.mark.parametrize(
+    "kind", [{"manufacturer": True}, {"example": "factors"}, {"example": "catalogue"}, {"example": "reserve"}]
+)
 def test_several_tables_need_a_folder(kind):
     with pytest.raises(fleetspark.InputError, match="Name a folder"):
         fleetspark.simulate(600, **kind)
@@ -81,6 +83,20 @@ def test_an_example_is_read_by_the_command_that_it_prints(example, causes, capsy
     assert checked["failures_observed"] == pd.read_csv("maker/visits.csv")["repair"].sum() > 0
     with open("truth.json") as file:
         assert set(json.load(file)["future_failures_by_cause"]) == causes
+
+
+def test_claims_with_delays_and_costs_are_read_by_the_command_that_it_prints(capsys):
+    main(f"{SIMULATE} --example reserve --truth truth.json".split())
+    _, command, *options = capsys.readouterr().out.splitlines()[-1].split()
+    assert command == "forecast"
+
+    main(["check", *options[: options.index("--horizon")], "--json"])
+    claims = pd.read_csv("maker/claims.csv")
+    assert json.loads(capsys.readouterr().out)["failures_observed"] == len(claims) > 0
+    assert claims["reported"].between(claims["timestamp"], "2017-12-31").all()
+    with open("truth.json") as file:
+        offer = json.load(file)["offer"]
+    assert offer["cost"] / offer["claims"] == pytest.approx(claims["cost"].mean(), rel=0.3)
 
 
 def test_a_catalogue_is_read_by_the_command_that_it_prints(capsys):
