@@ -61,7 +61,7 @@ def publish(mileage: Mileage, conditions: Conditions, projected: ProjectedParts,
     summary["seconds"] = job.watch.seconds
     run.amend("forecast", summary)
     places: dict[str, Any] = {
-        "Report": summary["report"],
+        **readable_places(summary),
         "Tables": settings.catalog or str(run.folder),
         "MLflow": summary["mlflow_run_id"] and tracker.how_to_open,
         "Model": text_summary.registered_text(summary),
@@ -86,6 +86,11 @@ def _require_draws(mileage: Mileage, run: Run) -> None:
         raise InputError('Another run replaced the mileage draws meanwhile. Run "fleetspark lifetime" again.')
 
 
+def readable_places(summary: dict[str, Any]) -> dict[str, Any]:
+    """Name the places of the report and the workbook, for the terminal. Either may be None."""
+    return {"Report": summary["report"], "Excel": summary.get("files", {}).get("results")}
+
+
 def forecast_result(
     summary: dict[str, Any],
     findings: Findings | None,
@@ -97,7 +102,7 @@ def forecast_result(
     """Of the forecast that is stored in that run's folder, or of a plan from it."""
     return Result(
         summary,
-        text_summary.forecast_text(summary, places or {"Report": summary["report"]}),
+        text_summary.forecast_text(summary, places or readable_places(summary)),
         str(forecast.parent.parent.parent),
         ForecastPlots(summary, findings, settings),
         Origin("forecast", forecast.name, plan_id, settings if plan_id else {}),

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fleetspark.commands.backtest import backtest_result
 from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
-from fleetspark.publishing import forecast_result
+from fleetspark.publishing import forecast_result, readable_places
 from fleetspark.report import text_summary
 from fleetspark.report.plots import RatesPlots
 from fleetspark.result import Origin, Result
@@ -71,7 +71,7 @@ def _plan(requested: Requested, out: Location, part: str | None = None) -> Resul
     findings = Findings.load(folder)
     if summary["run_ids"]["demand"] == forecast.folder.name and forecast.findings:
         findings = forecast.findings.only(list(summary.get("parts", forecast.findings.parts)))
-    places = {"Report": summary["report"]}
+    places = readable_places(summary)
     if others := [name for name in planned if name not in planned_parts(manifest)]:
         places["Others"] = f"{', '.join(others[:20])}: planned apart, and loaded with part="
     settings = plan.get("settings", forecast.settings)

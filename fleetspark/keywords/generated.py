@@ -107,6 +107,7 @@ ENGINE = Help(meaning='Where the work is done. local needs no Java, and the defa
 FORMAT = Help(meaning='The format of the result tables (default: parquet).', heading='Running and storing', option='--format')
 CATALOG = Help(meaning='Keep the Delta tables in this schema or catalog.schema, and not in the folder.', heading='Running and storing', option='--catalog', placeholder='SCHEMA')
 REGISTER = Help(meaning='Register the model in MLflow by this name, as champion if it passes its checks.', heading='Running and storing', option='--register', placeholder='NAME')
+FULL_WORKBOOK = Help(meaning="Put every part's rows into results.xlsx, up to Excel's limit. It is slow for thousands of parts.", heading='Running and storing', option='--full-workbook')
 TRACKING = Help(meaning="MLflow's uri, experiment and registry_uri. By default its store lies in out.", heading='Running and storing')
 SPARK = Help(meaning='Settings for a Spark that fleetspark starts, such as {"spark.driver.memory": "4g"}.', heading='Running and storing')
 PARTITIONS = Help(meaning="Spark's tasks in the mileage stage (default: by the fleet's size).", heading='Running and storing')
@@ -193,6 +194,7 @@ class Backtest(TypedDict, total=False):
     engine: Annotated[Literal['auto', 'spark', 'local'] | None, ENGINE]
     format: Annotated[Literal['parquet', 'delta'] | None, FORMAT]
     catalog: Annotated[str | None, CATALOG]
+    full_workbook: Annotated[bool | None, FULL_WORKBOOK]
     tracking: Annotated[Section | None, TRACKING]
     spark: Annotated[Section | None, SPARK]
     partitions: Annotated[int | None, PARTITIONS]
@@ -307,6 +309,7 @@ class Forecast(TypedDict, total=False):
     format: Annotated[Literal['parquet', 'delta'] | None, FORMAT]
     catalog: Annotated[str | None, CATALOG]
     register: Annotated[str | None, REGISTER]
+    full_workbook: Annotated[bool | None, FULL_WORKBOOK]
     tracking: Annotated[Section | None, TRACKING]
     spark: Annotated[Section | None, SPARK]
     partitions: Annotated[int | None, PARTITIONS]
@@ -402,6 +405,7 @@ class Lifetime(TypedDict, total=False):
     format: Annotated[Literal['parquet', 'delta'] | None, FORMAT]
     catalog: Annotated[str | None, CATALOG]
     register: Annotated[str | None, REGISTER]
+    full_workbook: Annotated[bool | None, FULL_WORKBOOK]
     tracking: Annotated[Section | None, TRACKING]
     spark: Annotated[Section | None, SPARK]
     partitions: Annotated[int | None, PARTITIONS]
@@ -513,6 +517,7 @@ class Plan(TypedDict, total=False):
     demand_draws: Annotated[int | None, DEMAND_DRAWS]
     drawn_until: Annotated[Day | None, DRAWN_UNTIL]
     engine: Annotated[Literal['auto', 'spark', 'local'] | None, ENGINE]
+    full_workbook: Annotated[bool | None, FULL_WORKBOOK]
     tracking: Annotated[Section | None, TRACKING]
     spark: Annotated[Section | None, SPARK]
 

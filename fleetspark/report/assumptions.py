@@ -28,17 +28,19 @@ class Assumption:
     title: str
     text: str
     is_set: bool
+    value: Any = None  # as it is stored
+    is_default: bool = False
 
 
-def assumptions_of(settings: Settings) -> list[Assumption]:
+def assumptions_of(settings: Settings, with_model_defaults: bool = False) -> list[Assumption]:
     """List every assumption and lever, also those that are not set. Those of the order come first, the model's last."""
     values = _values(settings)
     defaults = _default_values(settings.unit, settings.input.layout)
     listed = listed_settings(type(settings))
     of_model = [name for name in values if listed.get(name.partition(".")[0]) is Listed.UNLESS_DEFAULT]
     names = [name for name in values if name not in of_model]
-    names += [name for name in of_model if values[name] != defaults.get(name)]
-    return [_assumption(name, values[name]) for name in names]
+    names += [name for name in of_model if with_model_defaults or values[name] != defaults.get(name)]
+    return [_assumption(name, values[name], is_default=values[name] == defaults.get(name)) for name in names]
 
 
 def particular_to(part: str, settings: Settings) -> list[Assumption]:
@@ -115,9 +117,9 @@ def _title(name: str) -> str:
     return (declared and declared.setting.title) or name.replace(".", ": ").replace("_", " ").capitalize()
 
 
-def _assumption(name: str, value: Any) -> Assumption:
+def _assumption(name: str, value: Any, is_default: bool = False) -> Assumption:
     text = textwrap.shorten(_in_words(name, value), LONGEST_VALUE, placeholder=" …")
-    return Assumption(name, _title(name), text, is_set=text != NOT_SET)
+    return Assumption(name, _title(name), text, is_set=text != NOT_SET, value=value, is_default=is_default)
 
 
 def _in_words(name: str, value: Any) -> str:
@@ -132,10 +134,11 @@ def _in_words(name: str, value: Any) -> str:
         return f"{_percent(value)} a year" if value else NOT_SET
     if name == "seed":
         return str(value)
-    return _percent(value) if _is_share(name) else _plain(value)
+    return _percent(value) if is_share(name) else _plain(value)
 
 
-def _is_share(name: str) -> bool:
+def is_share(name: str) -> bool:
+    """Tell whether a setting of the order lies between 0 and 1, and so is shown in percent."""
     declared = declaration_of(name) if name in OrderSettings.model_fields else {}
     return 1 in (declared.get("maximum"), declared.get("exclusiveMaximum"))
 

@@ -1,7 +1,7 @@
-"""Writing the HTML report of a run, and its CSV files.
+"""Writing the HTML report of a run, its workbook and its CSV files.
 
-A page that cannot be made becomes a warning, because the tables hold the results. A file that cannot be written ends
-the run.
+A page or a workbook that cannot be made becomes a warning, because the tables hold the results, and neither costs the
+run the other. A file that cannot be written ends the run.
 """
 
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from fleetspark.report.workbook.published import Published
 from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.catalogue_verdict import is_catalogue
@@ -22,6 +23,7 @@ from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 
 NAME = "report.html"
+WORKBOOK = "results.xlsx"
 Files = dict[str, bytes]
 
 
@@ -35,6 +37,7 @@ def write_forecast_report(
     planned_from: Settings | None = None,
 ) -> Files:
     """Each of these functions notes the places in `summary`, and returns the files by name."""
+    workbook = _write_workbook(Published(summary, monthly, findings, mileage, settings, planned_from), run)
     with _writing(summary, run, NAME) as files:
         from fleetspark.report import spreadsheets
 
@@ -50,9 +53,25 @@ def write_forecast_report(
             from fleetspark.report import forecast_page
 
             page = forecast_page.render(summary, findings, mileage, settings, planned_from)
-        summary["files"] = {name.removesuffix(".csv"): str(run / name) for name in files}
         files[NAME] = page
-    return files
+    written = (files if summary["report"] else {}) | workbook
+    if written:
+        summary["files"] = {name.partition(".")[0]: str(run / name) for name in written if name != NAME}
+    return written
+
+
+def _write_workbook(published: Published, run: Location) -> Files:
+    try:
+        from fleetspark.report.workbook import results
+
+        content = results.render(published)
+    except Exception as error:
+        summary = published.summary
+        summary["warnings"] = [*summary["warnings"], catalogue.NO_WORKBOOK.warning(_failure("workbook", error))]
+        return {}
+    run.make_folder()
+    (run / WORKBOOK).write(content)
+    return {WORKBOOK: content}
 
 
 def backtest_report(summary: Summary, rows: list[dict[str, Any]], page: Location) -> Files:
@@ -98,6 +117,8 @@ def _rendering(summary: Summary, page: Location) -> Iterator[Files]:
         yield files
         summary["report"] = str(page)
     except Exception as error:
-        summary.pop("files", None)
-        particulars = f"The report could not be written: {type(error).__name__}: {error}."
-        summary["warnings"] = [*summary["warnings"], catalogue.NO_REPORT.warning(particulars)]
+        summary["warnings"] = [*summary["warnings"], catalogue.NO_REPORT.warning(_failure("report", error))]
+
+
+def _failure(what: str, error: Exception) -> str:
+    return f"The {what} could not be written: {type(error).__name__}: {error}."

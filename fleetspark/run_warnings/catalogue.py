@@ -638,6 +638,9 @@ FITTED_ON_DRIVER = WarningKind(
     ),
 )
 NO_REPORT = WarningKind("no_report", Scope.RUN, Severity.CAUTION, remedy="The results are in the tables.")
+NO_WORKBOOK = WarningKind(
+    "no_workbook", Scope.RUN, Severity.CAUTION, remedy="The results are in the report and the tables."
+)
 NOT_TRACKED = WarningKind(
     "not_tracked",
     Scope.RUN,

@@ -403,6 +403,15 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
         Setting("Where Spark fits the parts (default: auto, which takes a cluster's executors).", Stage.NOTHING),
         AsKeyword(FITTING, Heading.RUNNING, rank=8, has_option=False),
     ] = "auto"
+    full_workbook: Annotated[
+        bool,
+        Setting(
+            "Put every part's rows into results.xlsx, up to Excel's limit. It is slow for thousands of parts.",
+            Stage.NOTHING,
+            stored=False,  # it binds no plan
+        ),
+        AsKeyword(ORDERING, Heading.RUNNING, rank=4.5),
+    ] = False
     until: Annotated[
         Day | None,
         Setting("The day on which the records were exported (default: their last day).", Stage.NOTHING, stored=False),

@@ -23,6 +23,8 @@ COLUMNS = (*OF_A_MONTH, *(f"cumulative_{name}" for name in OF_A_MONTH))
 NEED_COLUMNS = (*(f"need_{name}" for name in OF_A_MONTH), *(f"cumulative_need_{name}" for name in OF_A_MONTH))
 # The months of all parts that are kept. It holds 20,000 parts for two years, and is half of what Excel opens.
 MOST_ROWS = 500_000
+# The rows of a sheet in Excel since 2007. As many months are kept for the setting `full_workbook`.
+EXCEL_ROWS = 1_048_576
 # Of a mean. A rare part may expect a few thousandths a month.
 DIGITS = 3
 
@@ -58,9 +60,9 @@ class PartMonths:
 class MonthlyFigures:
     """Takes the parts one at a time, and keeps the sum of their draws and the figures of those with most at stake."""
 
-    def __init__(self, months: list[str]) -> None:
+    def __init__(self, months: list[str], most_rows: int) -> None:
         self.months = months
-        self.most_parts = MOST_ROWS // len(months)
+        self.most_parts = most_rows // len(months)
         self._kept: list[PartMonths] = []  # a heap, with the least at stake first
         self._fleet: Any = 0.0  # after the first part, of shape (draw, month)
         self._coming: Any = 0.0
@@ -93,7 +95,7 @@ class MonthlyFigures:
 
 def summary_and_months(mileage: Mileage, findings: Findings, settings: Settings) -> tuple[Summary, MonthlyFigures]:
     """Make the summary, with a catalogue's total `by_month`, and the monthly figures for the report."""
-    monthly = MonthlyFigures(findings.months)
+    monthly = MonthlyFigures(findings.months, EXCEL_ROWS if settings.full_workbook else MOST_ROWS)
     summary = forecast_summary(mileage, findings, settings, monthly.add)
     if is_catalogue(summary):
         summary["by_month"] = monthly.total(with_need="retention" in summary)

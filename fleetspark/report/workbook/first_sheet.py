@@ -1,0 +1,171 @@
+"""The first sheet: the answer, how the order follows, and what the other sheets hold."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from fleetspark.report.need_text import retention_text, unknown_lines
+from fleetspark.report.wording import counted
+from fleetspark.report.workbook.order_sheets import supplied
+from fleetspark.report.workbook.published import Published
+from fleetspark.report.workbook.sheets import Cell, Column, Heading, Kind, Link, Note, Row, Sheet, Total
+from fleetspark.run_warnings.rules import is_grave
+from fleetspark.stages.catalogue_verdict import is_catalogue, of_the_whole
+
+COLUMNS = (
+    Column("label", "The answer"),
+    Column("figure", "Figure", Kind.COUNT),
+    Column("low", "Low (5%)", Kind.COUNT),
+    Column("high", "High (95%)", Kind.COUNT),
+    Column("meaning", "What it means", Kind.PROSE),
+)
+NOTES = (
+    "A figure with a range is the expected value. With 90% probability the outcome lies between low and high. Money is "
+    "in the currency of the costs that were given. The cells hold values and no formulas: for another order, use the "
+    "controls in report.html.",
+)
+# The label and the meaning of each of the summary's `costs`.
+COSTS = {
+    "purchase": ("Buying the order", "The order times the price. The stock on hand is already paid for."),
+    "second_run": ("The second run", "What is expected to be made later, at that run's price."),
+    "holding": ("Holding the stock", "Keeping the parts until they are used."),
+    "shortage": ("Missing parts", "The parts that are expected to be missing, times the cost of one."),
+    "left_over": ("Parts left over", "What remains at the horizon. Salvage makes it negative."),
+}
+# The grave warnings that stand above the answer. A judgement: more would push it off the screen.
+MOST_ALERTS = 3
+# A smaller mean is shown with its decimals, since rounded steps would not seem to add up. A judgement.
+ROUNDED_FROM = 100
+WITH_DECIMALS = {Kind.COUNT: Kind.MEAN, Kind.CHANGE: Kind.MEAN_CHANGE}
+
+
+def answer(run: Published, others: Sequence[Sheet]) -> Sheet:
+    rows = [*_alerts(run), *_headlines(run), *_how_order_follows(run), *_costs(run), *_contents(others)]
+    return Sheet("Summary", "The answer, and how it follows.", COLUMNS, rows, NOTES)
+
+
+def line(label: str, figure: Any, meaning: str = "", kind: Kind = Kind.COUNT) -> dict[str, Any]:
+    """Make a row of the first sheet. The `figure` is a value, or a spread whose mean and range are shown."""
+    values = {"figure": figure}
+    if isinstance(figure, Mapping):
+        values = {"figure": figure["mean"], "low": figure["q05"], "high": figure["q95"]}
+    return {"label": label, "meaning": meaning} | {key: _cell(value, kind) for key, value in values.items()}
+
+
+def _cell(value: Any, kind: Kind) -> Cell:
+    if kind in WITH_DECIMALS and value is not None and value % 1 and abs(value) < ROUNDED_FROM:
+        return Cell(value, WITH_DECIMALS[kind])
+    return Cell(value, kind)
+
+
+def _alerts(run: Published) -> Iterator[Row]:
+    warnings = run.summary["warnings"]
+    grave = [
+        warning for warning in (of_the_whole(warnings) if is_catalogue(run.summary) else warnings) if is_grave(warning)
+    ]
+    for warning in grave[:MOST_ALERTS]:
+        yield Note(f"Do not rely on this forecast yet. {warning['message']}", is_alert=True)
+    if n_failed := len(run.findings.failed):
+        yield Note(f"The totals leave out {counted(n_failed, 'part')} whose fit failed.", is_alert=True)
+
+
+def _headlines(run: Published) -> Iterator[Row]:
+    summary, stock = run.summary, run.summary["stock"]
+    if run.has_several_parts:
+        what = f"In all, of {len(run.parts):,} different parts."
+        level = "The chance that a part's stock lasts until the horizon, for the part where it is lowest."
+    else:
+        what = f"Of the part {next(iter(run.parts))}." if "parts" in summary else ""
+        level = "The chance that the stock lasts until the horizon."
+    if any("second_run" in part for part in run.parts.values()):
+        level += " It counts on the second run."
+    yield Total(line("Parts to order", stock["order"], what))
+    yield _purchase(run)
+    yield line("Service level", stock["service_level"], level, Kind.SHARE)
+    yield line("Records up to", summary["as_of"], _about_records(run), Kind.DAY)
+    yield line("Horizon", summary["horizon"], "The order covers the demand up to and including this day.", Kind.DAY)
+    yield line(
+        "Warnings",
+        len(summary["warnings"]),
+        'Read the sheet "Warnings" before you sign.' if summary["warnings"] else "",
+    )
+
+
+def _about_records(run: Published) -> str:
+    summary = run.summary
+    return f"They show {counted(summary['failures_observed'], 'failure')} on {counted(summary['vehicles'], 'vehicle')}."
+
+
+def _purchase(run: Published) -> Row:
+    label = "Cost of buying them"
+    costs = [price * run.parts[name]["stock"]["order"] for name, price in run.prices.items() if price is not None]
+    if not costs:
+        return line(label, None, "No price was given. A plan with --unit-cost or --cost-table adds the money.")
+    n_unpriced = len(run.parts) - len(costs)
+    lacking = f" It leaves out {counted(n_unpriced, 'part')} without a price." if n_unpriced else ""
+    return line(label, sum(costs), f"The order times the price.{lacking}", Kind.MONEY)
+
+
+def _how_order_follows(run: Published) -> Iterator[Row]:
+    """Go from the fleet's demand to the order, in steps that add up."""
+    summary, stock = run.summary, run.summary["stock"]
+    fleet, need = summary["future_failures"], supplied(summary)
+    yield Heading("How the order follows")
+    fleet_label = "Demand of the whole fleet" if "need" in summary else "Demand"
+    unknown = unknown_lines(summary, summary["unit"])[:1]
+    yield line(fleet_label, fleet, " ".join(["The parts that the vehicles will need until the horizon.", *unknown]))
+
+    has_returns = any(run.settings.for_part(name).return_share for name in run.parts)
+    coming = fleet["mean"]
+    if run.has_retention:
+        coming = run.months_in_all["cumulative_need_mean"][-1] if has_returns else need["mean"]
+        yield line("Repairs that go elsewhere", coming - fleet["mean"], retention_text(summary), Kind.CHANGE)
+    if has_returns:
+        meaning = "Failed parts that are repaired in time to be used again."
+        yield line("Parts that return to stock", need["mean"] - coming, meaning, Kind.CHANGE)
+    if "need" in summary:
+        yield Total(line("Your demand", need, "What your stock has to supply."))
+
+    yield line("Safety margin", stock["quantity"] - need["mean"], _about_margin(run), Kind.CHANGE)
+    yield Total(line("Stock needed", stock["quantity"]))
+    yield line("Stock on hand", -stock["on_hand"], "What you have already.", Kind.CHANGE)
+    if surplus := stock["order"] - (stock["quantity"] - stock["on_hand"]):
+        meaning = "What is on hand beyond a part's own need. It cannot lower an order."
+        yield line("Surplus on hand", surplus, meaning, Kind.CHANGE)
+    yield Total(line("Order", stock["order"]))
+
+
+def _about_margin(run: Published) -> str:
+    of_parts = [run.settings.for_part(name) for name in run.parts]
+    n_by_costs = sum(bool(settings.shortage_cost) for settings in of_parts)
+    by_level = "Demand may be higher than expected, so the stock is raised until it meets the service level."
+    by_costs = "The stock is raised for as long as one more part is expected to save more than it costs."
+    if not n_by_costs:
+        return by_level
+    sentences = [by_costs]
+    if n_by_costs < len(of_parts):
+        sentences.append("Parts without the cost of a missing one are stocked to their service level.")
+    if any(settings.second_run for settings in of_parts):
+        sentences.append("The second run supplies some of the demand, which lowers this figure.")
+    elif any(not settings.by_quantile and settings.stock_on_hand for settings in of_parts):
+        sentences.append("Any stock on hand beyond that counts here too.")
+    return " ".join(sentences)
+
+
+def _costs(run: Published) -> Iterator[Row]:
+    if not (costs := run.summary.get("costs")):
+        return
+    yield Heading("What it is expected to cost until the horizon")
+    for name, (label, meaning) in COSTS.items():
+        if costs.get(name):
+            yield line(label, costs[name], meaning, Kind.MONEY)
+    is_discounted = any(run.settings.for_part(name).discount_rate for name in run.parts)
+    total = costs.get("total") or run.summary["stock"]["expected_cost"]
+    yield Total(line("Expected cost in all", total, "Later costs are discounted." if is_discounted else "", Kind.MONEY))
+
+
+def _contents(sheets: Sequence[Sheet]) -> Iterator[Row]:
+    yield Heading("What each sheet holds")
+    for sheet in sheets:
+        yield {"label": Link(sheet.name), "meaning": sheet.holds}
+        if sheet.left_out:
+            yield Note(f"{sheet.name}: {sheet.left_out}", is_alert=True)

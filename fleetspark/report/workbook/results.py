@@ -1,0 +1,23 @@
+"""results.xlsx, the workbook of a forecast or a plan. To add a sheet, add its function to SHEETS."""
+
+from collections.abc import Callable, Iterable
+
+from fleetspark.report.workbook import assumption_sheets, first_sheet, month_sheets, order_sheets, warning_sheets
+from fleetspark.report.workbook.bounds import bounded
+from fleetspark.report.workbook.published import Published
+from fleetspark.report.workbook.sheets import Sheet
+from fleetspark.report.workbook.writer import workbook_bytes
+
+# In the order of the tabs. Each gives no sheet where the run has nothing for it.
+SHEETS: tuple[Callable[[Published], Iterable[Sheet]], ...] = (
+    order_sheets.by_part,
+    order_sheets.by_segment,
+    month_sheets.by_month,
+    assumption_sheets.assumptions,
+    warning_sheets.warnings,
+)
+
+
+def render(run: Published) -> bytes:
+    sheets = bounded([sheet for make in SHEETS for sheet in make(run)], run.settings.full_workbook)
+    return workbook_bytes([first_sheet.answer(run, sheets), *sheets])
