@@ -98,7 +98,8 @@ def _first_half(readings: Readings, job: Job, run: Run) -> Mileage:
 
 def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: Iterable[RunWarning] = ()) -> Snapshot:
     parts = choose_parts(mileage.parts, job.settings, sales.by_part)
-    settings, about_costs = ready_to_order(job.settings.with_draws_for(len(parts)), parts, mileage.as_of)
+    settings = mileage.with_delay_settled(job.settings).with_draws_for(len(parts))
+    settings, about_costs = ready_to_order(settings, parts, mileage.as_of)
     if mileage.run_id != run.id:  # a whole forecast has asked before its draws
         refuse_beyond_memory(settings, mileage.as_of, len(parts), len(mileage.drawn.fleet.segments))
     job = replace(job, settings=settings)
@@ -185,7 +186,7 @@ def lifetime(requested: Requested) -> Result:
     asked, watch = requested.settings, Stopwatch()
     snapshot, manifest = snapshots.find(asked.out, asked.as_of, requested.given.get("method"), "mileage")
     drawn = Mileage(**manifest["mileage"])
-    settings = requested.on_top_of(drawn.settings_for_a_fit)
+    settings = drawn.with_delay_settled(requested.on_top_of(drawn.settings_for_a_fit))
     drawn.refuse_other(settings)
     refuse_factors_not_drawn(drawn, settings)
     settings, sales = listing_and_sales(settings, drawn.parts, drawn.drawn.fleet.segments, drawn.as_of)

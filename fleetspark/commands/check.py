@@ -70,8 +70,9 @@ def check(source: Any, settings: Settings) -> Result:
     counts = ledger.corrections
     warnings = about_input(readings, sample, settings) + about_lost_failures(readings, ledger)
     warnings += about_factors(readings, engine)
+    delay = settings.assumptions.reporting_delay
     stops = about_dead_stops(
-        audit["endings"], settings, readings.as_of, opened.service.meter, opened.period_days, warnings
+        audit["endings"], settings, readings.as_of, opened.service.meter, opened.period_days, delay, warnings
     )
     stops = [] if opened.service.undated else stops
     warnings = stops + not_superseded(warnings, stops)

@@ -68,7 +68,7 @@ WARRANTY_DISTANCE = Help(meaning="The warranty's limit on the odometer.", headin
 WARRANTY_ONLY = Help(meaning='The records hold only the repairs made under warranty.', heading='What you know of the fleet', option='--warranty-only')
 COST_PER_REPAIR = Help(meaning='The cost of a warranty claim.', heading='What you know of the fleet', option='--cost-per-repair', placeholder='COST')
 WARRANTY = Help(meaning='The warranty as one mapping: months, distance, cost_per_repair, recorded_only.', heading='What you know of the fleet')
-REPORTING_DELAY_DAYS = Help(meaning='The mean time until a repair reaches the records.', heading='What you know of the fleet', option='--reporting-delay-days')
+REPORTING_DELAY_DAYS = Help(meaning='The mean time until a repair reaches the records (default: learned from the column reported, or else 0).', heading='What you know of the fleet', option='--reporting-delay-days')
 CAMPAIGNS = Help(meaning='Months of a recall, whose repairs are not fitted, such as 2016-04.', heading='What you know of the fleet', option='--campaigns')
 SALES = Help(meaning='Vehicles still to be sold, by year or month, such as {2031: 5000}.', heading='What you know of the fleet')
 LIKE = Help(meaning='Also forecast a new group that is like these.', heading='What you know of the fleet', option='--like')

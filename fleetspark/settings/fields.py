@@ -370,10 +370,14 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
         WARRANTY_MEMBERS,
     ] = Warranty()
     reporting_delay_days: Annotated[
-        float,
-        Setting("The mean time until a repair reaches the records.", Stage.LIFETIME, title="Reporting delay in days"),
+        float | None,
+        Setting(
+            "The mean time until a repair reaches the records (default: learned from the column reported, or else 0).",
+            Stage.LIFETIME,
+            title="Reporting delay in days",
+        ),
         AsKeyword(frozenset({"forecast", "lifetime", "monitor"}), Heading.FLEET, rank=7),
-    ] = 0.0
+    ] = None
     sales: Annotated[
         dict[Name, int],
         Setting(

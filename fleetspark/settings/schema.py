@@ -24,7 +24,7 @@ from stan_free_models.arrays import day_number
 from stan_free_models.demand.kept_draws import default_draws
 from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
 from stan_free_models.lifetime.settings import LifetimeSettings
-from stan_free_models.records.assumptions import Assumptions
+from stan_free_models.records.assumptions import Assumptions, given_delay
 from stan_free_models.records.attributes import Fit
 from stan_free_models.records.chains import Chain
 from stan_free_models.records.histories import WHOLE
@@ -62,7 +62,7 @@ class Settings(SettingsFields, defer_build=False):
         return Assumptions(
             self.retirement,
             self.warranty,
-            self.reporting_delay_days,
+            given_delay(self.reporting_delay_days or 0),
             self.sales,
             after_failure=self.input.follows_failure,
             retention=self.retention,

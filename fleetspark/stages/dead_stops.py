@@ -12,13 +12,14 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from stan_free_models.arrays import YEAR, day_number
 from stan_free_models.records.endings import Ending, ending_on, tally_endings
+from stan_free_models.reporting.delay import ReportingDelay
 from stan_free_models.tally import Tally
 
 if TYPE_CHECKING:  # `check` does without the models
     from fleetspark.stages.stored.vehicles import StoredVehicles
 
-# Nearly all repairs are on record after so many mean reporting delays.
-DELAYS = 3
+# A silence is excused for as long as it takes so many of the repairs to reach the records. A judgement.
+NEARLY_ALL = 0.95
 # The last claim lies about so near to the end of a warranty.
 NEAR_MONTHS, NEAR_SHARE = 1.5, 0.03
 
@@ -32,11 +33,18 @@ def about_stored_failures(vehicles: "StoredVehicles", settings: Settings) -> lis
     # Where every visit is on record, a stop is unlikely enough for the fit's sample to do, which saves a pass.
     all_on_record = settings.input.layout == "visits" and not settings.warranty.limited
     tally = count(vehicles.sample[0]) if all_on_record else vehicles.count_records(count)
-    return about_dead_stops(tally, settings, mileage.as_of, not mileage.by_age, mileage.period_days, mileage.warnings)
+    meter, delay = not mileage.by_age, mileage.delay_under(settings)
+    return about_dead_stops(tally, settings, mileage.as_of, meter, mileage.period_days, delay, mileage.warnings)
 
 
 def about_dead_stops(
-    tally: Tally, settings: Settings, as_of: date, meter: bool, period_days: int, earlier: list[RunWarning]
+    tally: Tally,
+    settings: Settings,
+    as_of: date,
+    meter: bool,
+    period_days: int,
+    delay: ReportingDelay,
+    earlier: list[RunWarning],
 ) -> list[RunWarning]:
     """Question a tally of `tally_endings`, given the `earlier` warnings about the records.
 
@@ -44,7 +52,7 @@ def about_dead_stops(
     """
     if settings.input.trust_shape or catalogue.FLEET_STANDS_STILL.is_among(earlier):
         return []
-    by_day = ending_on("day", tally, DELAYS * settings.reporting_delay_days)
+    by_day = ending_on("day", tally, delay.quantile(NEARLY_ALL).mean())
     by_age = ending_on("age", tally, blur=period_days)
     by_distance = ending_on("distance", tally) if meter else None
     # Records that end on a day also end at the age that the oldest vehicles had then, but less sharply.

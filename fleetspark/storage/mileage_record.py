@@ -11,6 +11,8 @@ from fleetspark.settings.fields import IDENTITY
 from fleetspark.settings.schema import Settings, resolve
 from stan_free_models.demand.parts_taken import Quantities, mean_quantity
 from stan_free_models.records.histories import WHOLE
+from stan_free_models.reporting.delay import ReportingDelay
+from stan_free_models.reporting.learning import LearnedDelay
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.mileage_posterior import Drawn
 
@@ -65,6 +67,7 @@ class Mileage:
     codes: list[str] = field(default_factory=list)  # the names of those whose numbers are labels, by their headers
     confined: list[dict[str, Any]] = field(default_factory=list)  # each a `Confinement` of a part's repairs
     causes: list[str] | None = None  # all that are known of any failure; None if the input has no such column
+    reporting_delay: dict[str, Any] | None = None  # a `LearnedDelay`, if any claim has a day of reporting
 
     @property
     def as_of(self) -> date:
@@ -115,6 +118,23 @@ class Mileage:
     @property
     def drawn(self) -> Drawn:
         return Drawn(FleetDriving.from_dict(self.fleet), self.settings["draws"], self.settings["seed"], self.exact)
+
+    def learned_delay(self, settings: Settings) -> LearnedDelay | None:
+        """Give the delay that the records show, unless the settings overrule it."""
+        if self.reporting_delay is None or settings.reporting_delay_days is not None:
+            return None
+        return LearnedDelay.from_dict(self.reporting_delay)
+
+    def delay_under(self, settings: Settings) -> ReportingDelay:
+        """Give the delay by which a fit under these settings goes: the learned one, the given one, or none."""
+        learned = self.learned_delay(settings)
+        return learned.at_as_of if learned else settings.assumptions.reporting_delay
+
+    def with_delay_settled(self, settings: Settings) -> Settings:
+        """Set a delay that is neither given nor learned to 0, so that giving 0 later is no change."""
+        if self.reporting_delay is None and settings.reporting_delay_days is None:
+            return settings.model_copy(update={"reporting_delay_days": 0.0})
+        return settings
 
     def refuse_other(self, settings: Settings) -> None:
         """Refuse settings that invalidate the draws, and name the first that does."""

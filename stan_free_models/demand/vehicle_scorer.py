@@ -25,6 +25,7 @@ from stan_free_models.records.attributes import SEGMENT, Fit, plain_value, unpac
 from stan_free_models.records.histories import WHOLE, Records
 from stan_free_models.records.odometer_mending import Usual
 from stan_free_models.records.service import Service
+from stan_free_models.reporting.delay import ReportingDelay
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.leaving import Leaving
@@ -36,7 +37,7 @@ from stan_free_models.usage.window import Window
 # Vehicles that are scored together, which bounds the memory that their draws take.
 VEHICLES_AT_ONCE = 2000
 # The fields of `Assumptions` that a model stores as they are.
-STORED_ASSUMPTIONS = ("reporting_delay_days", "after_failure", "records_end_early")
+STORED_ASSUMPTIONS = ("after_failure", "records_end_early")
 # A window may be so many times as long as that for which the paper's grid was made, and still fit on it.
 GRID_SLACK = 8
 # The 50 years that a forecast may reach, and one to spare.
@@ -78,7 +79,11 @@ class Scorer:
         if "after_failure" not in stored:  # up to format 7
             stored = stored | {"after_failure": "replace" if stored["renewed"] else "retire"}
         plain_assumptions = {name: stored[name] for name in STORED_ASSUMPTIONS}
-        assumptions = Assumptions(warranty=Warranty(**stored["warranty"]), **plain_assumptions)
+        if "reporting_delay" in stored:
+            delay = ReportingDelay.from_dict(stored["reporting_delay"])
+        else:  # up to format 9
+            delay = ReportingDelay.exponential(stored["reporting_delay_days"])
+        assumptions = Assumptions(warranty=Warranty(**stored["warranty"]), reporting_delay=delay, **plain_assumptions)
         retirement, leaving = stored["retirement"], stored.get("leaving")  # the latter from format 7 on
         return Conditions(
             drawn,

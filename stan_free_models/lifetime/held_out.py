@@ -222,7 +222,8 @@ def _as_if_still_running(spells: Spells, conditions: Conditions, records: Record
         days_to_limit = ((warranty.distance or np.inf) - spells.last) / np.maximum(pace, 1e-9)
         return np.minimum(warranty.last_day(in_service), spells.end + days_to_limit)
 
-    until = np.fmin(conditions.drawn.fleet.as_of - assumptions.reporting_delay_days, records.observed_until[vehicle])
+    reported_until = conditions.drawn.fleet.as_of - assumptions.reporting_delay.mean_days
+    until = np.fmin(reported_until, records.observed_until[vehicle])
     if assumptions.warranty.recorded_only:
         until = np.minimum(until, end_of(assumptions.warranty))
     elif leaving := conditions.leaving:

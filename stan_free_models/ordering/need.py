@@ -89,10 +89,13 @@ def less_returns(monthly: Array, share: float, months: int, rng: np.random.Gener
 
 
 def some_of(monthly: Array, chance: Array, rng: np.random.Generator) -> Array:
-    """Thin counts of shape (draw, month) binomially: keep each repair with its month's `chance`, of shape (month,)."""
+    """Thin counts of shape (draw, month) binomially: keep each repair with its month's `chance`.
+
+    That has the shape (month,), or else that of the counts.
+    """
     # Drawn month by month, so that a nearer horizon gets the same first months.
     counts_by_month = np.ascontiguousarray(monthly.T, np.int64)
-    return rng.binomial(counts_by_month, chance.clip(0, 1)[:, None]).T
+    return rng.binomial(counts_by_month, np.atleast_2d(chance).clip(0, 1).T).T
 
 
 def covered_first(demand: Array, claims: float) -> Array:

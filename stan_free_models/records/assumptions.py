@@ -1,6 +1,6 @@
 """What a planner knows of a fleet and the records do not show."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.records.attributes import Fit
 from stan_free_models.records.chains import Chain
+from stan_free_models.reporting.delay import NO_DELAY, ReportingDelay
 
 # Larger settings than these are taken for slips. Judgements.
 MAX_SALES = 100_000_000
@@ -62,7 +63,7 @@ class Assumptions:
 
     retirement: float | dict[float, float] = 0.0  # a yearly share, or the share still in service by age in years
     warranty: Warranty = field(default_factory=Warranty)
-    reporting_delay_days: float = 0.0  # the mean of an exponential distribution
+    reporting_delay: ReportingDelay = NO_DELAY
     sales: dict[str, int] = field(default_factory=dict)  # the vehicles still to be sold, by year, month or day
     after_failure: AfterFailure = "replace"
     records_end_early: bool = False  # some vehicles have a day after which their repairs are not on record
@@ -76,15 +77,13 @@ class Assumptions:
     size: str | None = None  # the header of the attribute to which a vehicle's hazard is proportional
 
     def __post_init__(self) -> None:
-        """Refuse a retirement, a retention, a reporting delay or sales that are malformed or out of range."""
+        """Refuse a retirement, a retention or sales that are malformed or out of range."""
         if isinstance(self.retirement, dict):
             _check_retirement_curve(self.retirement)
         elif not 0 <= self.retirement < 1:
             raise ValueError(f"retirement must be a share a year, such as 0.05, but is {self.retirement}")
         if self.retention is not None:
             _check_retention(self.retention)
-        if not 0 <= self.reporting_delay_days <= MAX_REPORTING_DELAY_DAYS:
-            raise ValueError(f"reporting_delay_days must lie between 0 and 1,095, but is {self.reporting_delay_days}")
         _check_sales(self.sales)
 
     @property
@@ -95,7 +94,12 @@ class Assumptions:
     @property
     def hides_repairs(self) -> bool:
         """Whether past repairs can be missing: reported late, made after the warranty, or after the records end."""
-        return bool(self.reporting_delay_days or self.warranty.recorded_only or self.records_end_early)
+        return bool(self.reporting_delay or self.warranty.recorded_only or self.records_end_early)
+
+    @property
+    def without_delay(self) -> "Assumptions":
+        """The same assumptions, had every repair been reported at once."""
+        return replace(self, reporting_delay=NO_DELAY)
 
     def fit_of(self, part: str) -> Fit:
         """The vehicles that have a part, which may be all."""
@@ -117,6 +121,13 @@ class Assumptions:
             days_left = period.last - max(period.first - 1, as_of)
             sold[(day >= period.first) & (day <= period.last)] += count / max(days_left, 1)
         return sold
+
+
+def given_delay(mean_days: float) -> ReportingDelay:
+    """Make the exponential delay of a planner's mean, and raise a ValueError if that is out of range."""
+    if not 0 <= mean_days <= MAX_REPORTING_DELAY_DAYS:
+        raise ValueError(f"reporting_delay_days must lie between 0 and 1,095, but is {mean_days}")
+    return ReportingDelay.exponential(mean_days)
 
 
 def _check_retirement_curve(share_by_age: dict[float, float]) -> None:

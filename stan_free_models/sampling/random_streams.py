@@ -73,6 +73,7 @@ class Stream(IntEnum):
     CATALOGUE = 41
     CATALOGUE_PART = 42
     CATALOGUE_DEMAND = 43
+    LEARNED_DELAY = 50
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ class Conditions:
         """
         may_have_retired_unseen = self.retirement is not None and not self.retirement.exits_listed
         may_have_left_unseen = may_have_retired_unseen or self.leaving is not None
-        return self.drawn.fleet.is_steady and not may_have_left_unseen and not self.assumptions.reporting_delay_days
+        return self.drawn.fleet.is_steady and not may_have_left_unseen and not self.assumptions.reporting_delay
 
 
 class _End(NamedTuple):
@@ -125,7 +125,7 @@ class VehiclePaths:
         """Each vehicle's silence since its last visit, for as long as a visit would be on record, if owners leave."""
         if self.conditions.leaving is None:
             return None
-        on_record_until = np.fmin(-self.conditions.assumptions.reporting_delay_days, self._records_end)
+        on_record_until = np.fmin(-self.conditions.assumptions.reporting_delay.mean_days, self._records_end)
         return self.conditions.leaving.since_last_visit(self.records, self.fleet.as_of + on_record_until[:, 0])
 
     def distance_until(self, day: Array) -> Array:
@@ -192,16 +192,23 @@ class VehiclePaths:
     def _reported_until(self) -> Array:
         """The last day, from as_of, whose repairs would be on record if they all came to the dealers.
 
-        It is the earliest of: as_of less an exponential reporting delay, the end of the vehicle's records, and its exit
+        It is the earliest of: as_of less a drawn reporting delay, the end of the vehicle's records, and its exit
         from the fleet.
         """
         assumptions = self.conditions.assumptions
         # That is as_of, but for a vehicle still to be sold.
         until = self._from_as_of(self.records.last_day).clip(min=0)
         if assumptions.hides_repairs:
-            delay = -assumptions.reporting_delay_days * np.log(self.uniforms(Stream.DELAY))
-            until = np.fmin(until - delay, self._records_end)
+            until = np.fmin(until - self._delay, self._records_end)
         return np.minimum(self.leaves, until)
+
+    @property
+    def _delay(self) -> Array:
+        """The days that each vehicle's repairs take to reach the records; shape (vehicle, draw)."""
+        delay, n_draws = self.conditions.assumptions.reporting_delay, self.conditions.drawn.draws
+        if not delay:
+            return np.zeros((len(self.records.count), n_draws), np.float32)
+        return delay.drawn(self.uniforms(Stream.DELAY), np.arange(n_draws))
 
     @cached_property
     def _records_end(self) -> Array:

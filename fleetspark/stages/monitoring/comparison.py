@@ -111,9 +111,13 @@ class Monitoring:
         so_far = int(np.searchsorted(ends, (self.until - as_of).days)) + 1
         return months[: (years := -(-so_far // 12) * 12)], ends[:years], so_far
 
-    def _on_record(self, delay: float) -> Array:
-        _, ends, so_far = self.calendar
-        return on_record(ends[:so_far], (self.readings.as_of - self.forecast.mileage.as_of).days, delay)
+    @cached_property
+    def look(self) -> Look:
+        """The share of each month's repairs that is on record by now, under the reporting delay."""
+        months, ends, so_far = self.calendar
+        n_days_passed = (self.readings.as_of - self.forecast.mileage.as_of).days
+        shares = on_record(ends[:so_far], n_days_passed, self.forecast.mileage.delay_under(self.settings))
+        return Look(so_far, np.pad(shares, [(0, 0), (0, len(months) - so_far)], constant_values=1))
 
     @cached_property
     def divisions(self) -> Divisions:
@@ -162,17 +166,17 @@ class Monitoring:
 
     @cached_property
     def part_look(self) -> PartLook:
-        months, _, so_far = self.calendar
-        shares = np.append(self._on_record(self.settings.reporting_delay_days), np.ones(len(months) - so_far))
+        _, _, so_far = self.calendar
         counts = PartCounts(self.counts, {name: position for position, name in enumerate(self.parts)}, so_far)
         recorded_only = self.made_with.warranty.recorded_only
-        return PartLook(self.parts, counts, Look(so_far, shares), self.sales_look, recorded_only, self.settings.seed)
+        return PartLook(self.parts, counts, self.look, self.sales_look, recorded_only, self.settings.seed)
 
     @cached_property
     def stocks(self) -> Stocks:
         _, ends, so_far = self.calendar
         n_days_passed = (max(self.readings.as_of, self.until) - self.forecast.mileage.as_of).days
-        return Stocks(self.forecast, self.made_with, self.part_look, on_record(ends[:so_far], n_days_passed, 0))
+        (passed,) = on_record(ends[:so_far], n_days_passed)
+        return Stocks(self.forecast, self.made_with, self.part_look, passed)
 
     @cached_property
     def watched(self) -> WatchedParts:

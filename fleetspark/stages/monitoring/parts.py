@@ -33,7 +33,7 @@ class PartLook:
     def tests(self, name: str, part: PartFindings) -> dict[str, TailTest]:
         """Give a part's watch and its test, for the records and for any part sales."""
         seed = Part(name).seed(self.seed)
-        observable = Observable.of(part, len(self.look.on_record), generator(seed, Stream.PART_SALES))
+        observable = Observable.of(part, self.look.n_months, generator(seed, Stream.PART_SALES))
         draws = part.monthly if shows_only_claims(part, self.recorded_only) else observable.at_dealers
         rng = generator(seed, Stream.MONITOR)
         recorded = self.look.watch(self.counts.demand(name), draws, rng, self.share_recorded(part))

@@ -42,12 +42,17 @@ class Look:
     """At the months so far, within whole years since the as-of date."""
 
     so_far: int
-    on_record: Array  # (month,): the share of its repairs; 1 for those still to come
+    on_record: Array  # (draw of the delay, month): the share of its repairs; 1 for those still to come
+
+    @property
+    def n_months(self) -> int:
+        return self.on_record.shape[1]
 
     def watch(self, actual: Array, draws: Array, rng: np.random.Generator, covered: Array | None = None) -> Watch:
         """`covered` leaves only the claims."""
-        shares = self.on_record * (1 if covered is None else covered[: len(self.on_record)])
-        draws = draws[:, : len(shares)]
+        on_record = self.on_record[np.arange(len(draws)) % len(self.on_record)]
+        shares = on_record * (1 if covered is None else covered[: self.n_months])
+        draws = draws[:, : self.n_months]
         if draws.dtype.kind == "f" and (draws % 1).any():  # the paper's method gives expected counts, without luck
             draws = rng.poisson(draws)
         return Watch(actual, draws if shares.min() == 1 else some_of(draws, shares, rng))
@@ -59,7 +64,7 @@ class Look:
             if division != BUILT and len(of_groups) == 1:
                 continue
             counts = np.array([actual[division].get(group, np.zeros(self.so_far, int)) for group in of_groups])
-            on_record = np.array(list(of_groups.values())) * self.on_record
+            on_record = np.array(list(of_groups.values())) * self.on_record.mean(axis=0)
             watches = against_the_rest(counts, on_record, COHORT_DRAWS, rng)
             names = [divisions.name(division, group) for group in of_groups]
             found.setdefault("cohort" if division == BUILT else "factor", {}).update(zip(names, watches, strict=True))

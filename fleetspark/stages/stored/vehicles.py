@@ -182,7 +182,10 @@ def open_draws(mileage: Mileage, settings: Settings, engine: Engine, run: Run) -
         check_table(engine, source, "mileage_draws")
     vehicles = StoredVehicles(engine, mileage.with_chains(settings), source, own)
     assumptions = replace(
-        settings.assumptions, records_end_early=mileage.records_end_early, anonymous=mileage.anonymous
+        settings.assumptions,
+        reporting_delay=mileage.delay_under(settings),
+        records_end_early=mileage.records_end_early,
+        anonymous=mileage.anonymous,
     )
     codes = [header for header in assumptions.factors if attribute_name(header) in mileage.codes]
     assumptions = replace(assumptions, labels=tuple(dict.fromkeys([*assumptions.labels, *codes])))

@@ -97,7 +97,7 @@ def _count_unrecorded(paths: VehiclePaths, rules: Part, periods: Array, is_membe
     A repair that is only reported late will be on record, and is no sale.
     """
     conditions, records, as_of = paths.conditions, paths.records, paths.fleet.as_of
-    at_once = replace(conditions, assumptions=replace(conditions.assumptions, reporting_delay_days=0.0))
+    at_once = replace(conditions, assumptions=conditions.assumptions.without_delay)
     paths = replace(paths, conditions=at_once)
     _, records_end = observed_positions(paths, rules.entry)
     edges = first_day_of(periods + np.array([0, 1])).ravel() - 1 - as_of

@@ -117,7 +117,7 @@ def tally_sales_exposure(
     Each part's names start with its index. A repair that is only reported late will be on record, and is no sale.
     """
     conditions, posterior = first_draws(conditions, posterior, conditions.drawn.fleet.n_draws)
-    conditions = replace(conditions, assumptions=replace(conditions.assumptions, reporting_delay_days=0.0))
+    conditions = replace(conditions, assumptions=conditions.assumptions.without_delay)
     counters = [_Counter(conditions, request, records) for request in requests]
     for rows, paths in vehicle_paths(conditions, records, posterior):
         for counter in counters:

@@ -11,7 +11,7 @@ from stan_free_models.demand.stock import chance_to_run_out, expected_cost
 from stan_free_models.lifetime.estimation import conditions_of
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.weibull import b10_life, failure_modes
-from stan_free_models.records.assumptions import Assumptions, Warranty
+from stan_free_models.records.assumptions import Assumptions, Warranty, given_delay
 from stan_free_models.usage.vehicle_paths import vehicle_paths
 from tests.helpers import aged, brute_force, estimate_lifetime, known_vehicles, mixture, projected, with_records
 
@@ -91,7 +91,8 @@ def test_parts_may_have_failed_while_nobody_was_told(hidden, fleet, rng):
         seen, daily_, age_ = np.tile(seen, REPEATS), np.tile(daily, REPEATS), np.tile(age, REPEATS)
         weight = np.ones((REPEATS, len(age)))
     else:
-        assumptions, daily_, age_ = {"reporting_delay_days": 200}, np.tile(daily, REPEATS), np.tile(age, REPEATS)
+        assumptions = {"reporting_delay": given_delay(200)}
+        daily_, age_ = np.tile(daily, REPEATS), np.tile(age, REPEATS)
         seen = (age_ - rng.exponential(200, len(age_))).clip(0)
         weight = np.exp(mixture(*LIVES).log_survival(seen * daily_)).reshape(REPEATS, -1)
     until_now, until_horizon = (
