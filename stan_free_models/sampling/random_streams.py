@@ -74,6 +74,7 @@ class Stream(IntEnum):
     CATALOGUE_PART = 42
     CATALOGUE_DEMAND = 43
     LEARNED_DELAY = 50
+    COST = 58
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,123 @@
+"""Learn each part's mean cost of a claim from the sums in a `CostTally`. docs/reserve.md gives the method.
+
+Only moments are used, so no family of distributions is assumed for single claims. The mean cost is a product:
+
+    the part's price * its segment's factor * exp(-drift * age + slope * slowness)
+
+The factors are estimated one after the other, each within the groups of those to its left, and each is shrunk.
+"""
+
+import numpy as np
+import pandas as pd
+
+from stan_free_models.arrays import Array
+from stan_free_models.costs.learned import LearnedCosts, Price
+from stan_free_models.costs.scatter import scatter_of_parts
+from stan_free_models.costs.segments import segment_effects
+from stan_free_models.costs.shrinkage import shrunk
+from stan_free_models.costs.slopes import Slopes
+from stan_free_models.costs.tally import CostTally, slowness
+
+# Older bands of a part's claims are left out once the newer ones have so many rows, since prices need not have
+# drifted evenly. A judgement: so many give the mean to a few per cent.
+ENOUGH_ROWS = 4000
+# Parts' log prices usually differ by about this standard deviation. A judgement.
+USUAL_SPREAD_OF_PARTS = 1.5
+# With fewer parts than this, they say nothing of one another. A mean has to be estimated, as in James and Stein's rule.
+LEAST_PARTS_TO_BORROW = 4
+# The stored numbers keep so many digits.
+DIGITS = 6
+
+
+def learn_costs(tally: CostTally, delays: Array | None = None) -> LearnedCosts | None:
+    """Learn the costs at today's prices, or None if no claim cost anything.
+
+    `delays` are equally likely reporting delays in days, the long ones that are not on record yet included. With
+    them, the costs allow for dear claims being slow.
+    """
+    if not tally.sums or (cells := _cells_to_use(tally.as_table())).empty:
+        return None
+    parts = scatter_of_parts(cells)
+    cells["scatter_squared"] = cells["part"].map(parts["scatter_squared"])
+    slopes = Slopes.of(cells, with_slowness=delays is not None)
+    usual_slowness, late_slowness = _slowness_of(delays)
+
+    # How far each cell's claims lie from those to come, which are of today and have the usual delay.
+    cells["slowness_gap"] = (usual_slowness * cells["claims"] - cells["slowness"]).where(cells["is_dated"], 0)
+    log_change = cells["part"].map(slopes.drift_of_part) * cells["age"] + slopes.slope * cells["slowness_gap"]
+    cells["cost"] *= np.exp(log_change / cells["claims"])
+    segments = segment_effects(cells)
+
+    totals = cells.groupby("part")[["claims", "cost", "age", "slowness_gap"]].sum()
+    age, slowness_gap = totals["age"] / totals["claims"], totals["slowness_gap"] / totals["claims"]
+    variance = np.log1p(parts["allowance"] ** 2 * parts["scatter_squared"] / totals["claims"])
+    # The logarithm of a noisy mean is too low by half its variance.
+    log_price = np.log(totals["cost"] / segments.claims_at_usual_price) + variance / 2
+    log_price, variance = _borrowing(log_price.to_numpy(), variance.to_numpy())
+    prices = pd.DataFrame(
+        {
+            "n_claims": totals["claims"].astype(np.int64),
+            "median": np.exp(log_price),
+            "doubt": np.sqrt(variance + age**2 * slopes.variance_of_part),
+            "shared_doubt": np.hypot(age * slopes.drift_doubt, slowness_gap * slopes.slope_doubt),
+            "scatter": np.sqrt(parts["scatter_squared"]),
+        }
+    )
+    lateness = late_slowness - usual_slowness
+    return LearnedCosts(
+        prices={str(part): _rounded(*price) for part, *price in prices[list(Price._fields)].itertuples()},
+        guess=_rounded(*_guess(prices)),
+        drift=_rounded(slopes.drift, slopes.drift_doubt),
+        late=_rounded(slopes.slope * lateness, slopes.slope_doubt * lateness),
+        segments={segment: _rounded(*factor) for segment, factor in segments.shared.items()},
+        segments_of_parts={
+            part: {segment: _rounded(*factor) for segment, factor in factors.items()}
+            for part, factors in segments.of_parts.items()
+        },
+    )
+
+
+def _cells_to_use(table: pd.DataFrame) -> pd.DataFrame:
+    """Add up each part's newer bands of age. A part whose claims all cost nothing is taken to have no costs."""
+    rows = table.groupby(["part", "band"])["rows"].sum()
+    newer_rows = rows.groupby("part").cumsum() - rows
+    table = table[newer_rows.loc[pd.MultiIndex.from_frame(table[["part", "band"]])].to_numpy() < ENOUGH_ROWS]
+    cells = table.drop(columns="band").groupby(["part", "segment", "is_dated"], as_index=False).sum()
+    return cells[cells.groupby("part")["cost"].transform("sum") > 0].reset_index(drop=True)
+
+
+def _slowness_of(delays: Array | None) -> tuple[float, float]:
+    """The mean slowness of all claims, and of those that are on their way on a given day.
+
+    A claim is on its way for as many days as its delay, so the latter are sampled in proportion to it.
+    """
+    if delays is None or not delays.any():
+        return 0.0, 0.0
+    return float(slowness(delays).mean()), float(np.average(slowness(delays), weights=delays))
+
+
+def _borrowing(log_price: Array, variance: Array) -> tuple[Array, Array]:
+    """Draw the parts' log prices towards their mean, as far as they turn out to be alike; all of shape (part,)."""
+    if len(log_price) < LEAST_PARTS_TO_BORROW:
+        return log_price, variance
+    weight = 1 / (variance + log_price.var())
+    centre = np.average(log_price, weights=weight)
+    deviation, posterior_variance = shrunk(log_price - centre, variance, USUAL_SPREAD_OF_PARTS)
+    variance_of_centre = weight**2 @ variance / weight.sum() ** 2
+    return centre + deviation, np.minimum(posterior_variance + variance_of_centre, variance)
+
+
+def _guess(prices: pd.DataFrame) -> Price:
+    """The price of a part without costs: the mean of the other parts', and as doubtful as those differ."""
+    log_price = np.log(prices["median"])
+    squares = ((log_price - log_price.mean()) ** 2).sum() + USUAL_SPREAD_OF_PARTS**2
+    spread = min(np.sqrt(squares / len(prices)), USUAL_SPREAD_OF_PARTS)
+    # However many parts are guessed, their errors do not cancel below that of the others' mean.
+    shared_doubt = spread / np.sqrt(len(prices) + 1)
+    doubt = np.sqrt(spread**2 - shared_doubt**2)
+    median = prices["median"].mean() * np.exp(-(spread**2) / 2)
+    return Price(0, median, doubt, shared_doubt, prices["scatter"].mean())
+
+
+def _rounded(*numbers: float) -> list[float]:
+    return [number if isinstance(number, int) else float(f"{number:.{DIGITS}g}") for number in numbers]
