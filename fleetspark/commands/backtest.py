@@ -65,7 +65,7 @@ def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Resu
         cuts = tuple((one.as_of - EPOCH).days for one in each if one.as_of)
         opened = opened.with_outside_screen(Screen(thins=True, cuts=cuts))
         engine = engine_for(settings, opened.all_sources)
-        everything = readings_until(None, opened, engine, settings.horizon)
+        everything = readings_until(None, opened, engine, settings.horizon, hindsight=True)
         sales = _sales_until_horizon(everything, settings)
         slack = timedelta(0 if opened.layout == "visits" else QUIET_DAYS)
         # Records may end with every warranty, or every `observed_until`. The part sales then show how far the data go.
@@ -168,7 +168,7 @@ def _test_snapshot(everything: Readings, sales: Sales, job: Job, new_runs: ExitS
     horizon = job.settings.horizon_day(snapshot.mileage.as_of)
     if {*snapshot.findings.parts} - {*everything.survey.part_names}:  # another spelling may have become the usual one
         spelt_as_then = replace(everything.input, parts=(*everything.input.parts, *snapshot.findings.parts))
-        everything = readings_until(None, spelt_as_then, job.engine, job.settings.horizon)
+        everything = readings_until(None, spelt_as_then, job.engine, job.settings.horizon, hindsight=True)
         sales = _sales_until_horizon(everything, job.settings)
     summary, parts, tracker = snapshot.result.summary, snapshot.findings.parts, job.tracker
     shown = _most_in_demand(snapshot, job.settings)

@@ -28,7 +28,7 @@ def from_visits(visits: Input, settings: Settings) -> RateInput:
     """Each segment is a group with one unit. A vehicle in several belongs to that of its latest row."""
     visits = replace(visits, outside=None)  # rates go by age, whatever was driven
     engine = engine_for(settings, visits.sources)
-    readings = readings_until(settings.as_of, visits, engine)
+    readings = readings_until(settings.as_of, visits, engine, hindsight=True)  # the rates know no reporting delay
     cleaner, years, from_new = (
         Cleaner.of(readings, settings),
         settings.rates.years,

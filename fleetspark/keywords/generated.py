@@ -32,7 +32,7 @@ YEARLY_USE = Help(meaning="A vehicle's mean use in a year, for lives, or where o
 VALUE = Help(meaning='The column of values (default: value).', heading='The records', option='--value', placeholder='NAME')
 GROUPS = Help(meaning='For a wide table: a table with the unit and the group of each of its columns.', heading='The records', option='--groups', placeholder='TABLE')
 COLUMNS = Help(meaning='The header of each column that is not recognised, by its role.', heading='If the table is not read as it should be', option='--column', option_help='The header of a column that is not recognised, such as mileage=Tacho. Give it once for each.')
-IGNORE = Help(meaning='Columns to leave out: segment, part, quantity, cause or any header; or mileage, to forecast by age alone.', heading='If the table is not read as it should be', option='--ignore')
+IGNORE = Help(meaning='Columns to leave out: segment, part, quantity, cause, reported, cost or any header; or mileage, to forecast by age alone.', heading='If the table is not read as it should be', option='--ignore')
 REPAIR_VALUES = Help(meaning='The values of the repair column that mean a repair.', heading='If the table is not read as it should be', option='--repair-values')
 PREVENTIVE_VALUES = Help(meaning='The values that mean a new part although the old one had not failed.', heading='If the table is not read as it should be', option='--preventive-values')
 DATE_FORMAT = Help(meaning='The form of the dates where they are ambiguous, such as %d/%m/%Y.', heading='If the table is not read as it should be', option='--date-format', placeholder='FORMAT')

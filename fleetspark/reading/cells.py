@@ -72,7 +72,7 @@ def _as_text(value: Any) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
-def _typed(cells: pd.Series) -> Array:
+def typed(cells: pd.Series) -> Array:
     """The cells that are numbers already, as in a workbook or in JSON; NaN for the others."""
     kind = pd.api.types.infer_dtype(cells)
     if kind in ("integer", "floating", "mixed-integer-float", "decimal"):
@@ -92,7 +92,7 @@ def _digits(values: pd.Series) -> pd.Series:
 
 def decimal_mark(cells: pd.Series, comma_groups: bool) -> str | None:
     """The mark that the column shows to be its decimal one. With `comma_groups`, a lone 73,560 is taken as whole."""
-    values = _digits(text(cells[np.isnan(_typed(cells))]))
+    values = _digits(text(cells[np.isnan(typed(cells))]))
     dot, comma = values.str.fullmatch(DOT_IS_DECIMAL).any(), values.str.fullmatch(COMMA_IS_DECIMAL).any()
     if dot != comma:
         return "." if dot else ","
@@ -102,7 +102,7 @@ def decimal_mark(cells: pd.Series, comma_groups: bool) -> str | None:
 
 def numbers(cells: pd.Series, decimal: str | None, durations: bool = False) -> tuple[Array, Array]:
     """The numbers, NaN where missing; and the unit written behind each, or "". `durations` are read as hours."""
-    result, units = _typed(cells), np.full(len(cells), "", object)
+    result, units = typed(cells), np.full(len(cells), "", object)
     todo = np.flatnonzero(np.isnan(result))
     written = text(cells.iloc[todo])
     whole = written.str.fullmatch(r"[0-9]{1,15}").to_numpy(bool)

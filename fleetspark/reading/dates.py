@@ -60,9 +60,17 @@ def earliest_believed(days: Array) -> int:
 
 
 def spans(
-    cells: pd.Series, order: str | None, date_format: str | None, longest: int = 1, earliest: int = EARLIEST
+    cells: pd.Series,
+    order: str | None,
+    date_format: str | None,
+    longest: int = 1,
+    earliest: int = EARLIEST,
+    lenient: bool = False,
 ) -> tuple[Array, Array]:
-    """Days since 1970-01-01, NaN where missing; and the days that follow, where a cell names up to `longest` months."""
+    """Days since 1970-01-01, NaN where missing; and the days that follow, where a cell names up to `longest` months.
+
+    A cell that is no date raises BadCell, or with `lenient` gives minus infinity.
+    """
     if pd.api.types.is_datetime64_any_dtype(cells):
         stamps = cells.dt.tz_localize(None).to_numpy("datetime64[D]")
         first, span = np.where(np.isnat(stamps), np.nan, stamps.astype(np.int64)), np.zeros(len(cells))
@@ -73,10 +81,12 @@ def spans(
             try:
                 parsed[code] = _span(value, order, date_format, longest)
             except ValueError as error:
-                raise BadCell(int(np.argmax(codes == code)), str(error)) from None
+                if not lenient:
+                    raise BadCell(int(np.argmax(codes == code)), str(error)) from None
+                parsed[code] = -np.inf, 0
         first, span = parsed[codes].T
     real = (first >= earliest) & (first < LATEST)
-    return np.where(real, first, np.nan), (span * real).astype(np.int32)
+    return np.where(real | np.isinf(first), first, np.nan), (span * real).astype(np.int32)
 
 
 def _span(value: str, order: str | None, date_format: str | None, longest: int) -> tuple[float, float]:

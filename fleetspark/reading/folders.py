@@ -7,7 +7,7 @@ from fleetspark.errors import InputError
 from fleetspark.reading import cells
 from fleetspark.reading.files import Chunk, Piece, is_data, of_a_delta_table
 from fleetspark.reading.header_words import folded, listed
-from fleetspark.reading.headers import Wanted, is_role
+from fleetspark.reading.headers import FOUND_LAST, Wanted, is_role
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.storage.location import DELTA_LOG, Location
@@ -50,7 +50,7 @@ class FirstHeader:
 
     @classmethod
     def of(cls, chunk: Chunk, wanted: Wanted) -> "FirstHeader":
-        read = {name: key for key, name in chunk.names.items() if is_role(key)}
+        read = {name: key for key, name in chunk.names.items() if is_role(key) and key not in FOUND_LAST}
         # A JSON record may leave out a key, so there only the columns that are read can be compared.
         names = list(read) if chunk.form.get("format") == "json" else wanted.visible(chunk.header)
         # "VIN" is as good as "Vehicle", but a "Reading date" is no "Claim date".

@@ -28,6 +28,20 @@ NAMES = {
     "part": "part |",
     "quantity": "quantity qty menge | partquantity partqty quantityused qtyused partsused stueckzahl stuckzahl",
     "cause": "cause |",
+    # `claim_columns.py` finds these three, in this order, and without words such as "of" and "on" or a currency.
+    "reported": "reported datereported reporteddate reportdate reportingdate claimreported reportedmonth reportmonth "
+    "monthreported meldedatum gemeldet datedeclaration fechareporte fechanotificacion datasegnalazione gemeld "
+    "received datereceived receiveddate claimreceived claimreceiveddate eingangsdatum eingegangen datereception "
+    "fecharecepcion submitted datesubmitted submitteddate submissiondate claimsubmitted claimsubmitteddate "
+    "eingereicht einreichungsdatum paid datepaid paiddate paymentdate datepayment claimpaid claimpaiddate paidmonth "
+    "monthpaid paymentmonth settled datesettled settlementdate zahlungsdatum zahldatum bezahlt abrechnungsdatum "
+    "datepaiement paye fechapago datapagamento betaaldatum |",
+    "cost": "cost claimcost costclaim totalcost costtotal totalclaimcost totalpaid paidtotal amountpaid paidamount "
+    "totalamountpaid repaircost costrepair totalrepaircost warrantycost costs totalcosts claimamount claimtotal "
+    "totalclaimamount claimvalue totalamount gesamtkosten kosten reparaturkosten garantiekosten gesamtbetrag "
+    "schadenhohe couttotal cout costetotal coste costototal costototale costo paid amount total betrag montant "
+    "importe importo bedrag |",
+    "currency": "currency currencycode ccy curr wahrung waehrung devise moneda divisa valuta |",
     "segment": "segment |",
     "in_service": "inservice inservicedate | deliverydate delivered saledate solddate firstregistration "
     "registrationdate firstusedate erstzulassung startdate date timestamp datum",
@@ -54,6 +68,8 @@ LAST_RESORTS = {
     "in_service": "retaildate purchasedate warrantystart warrantystartdate verkaufsdatum zulassungsdatum",
     "count": "stuckzahl stueckzahl",
 }
+# A file of a folder may lack these, as it may lack a column that is not read.
+FOUND_LAST = ("reported", "cost", "currency")
 VAGUE_IDS = ("id", "unit")
 REMARK = r"(?<=\w)\s*[(\[](.*)[)\]]\W*$"
 # What a remark in brackets can say without making the column another one.

@@ -25,6 +25,8 @@ class Holdings:
     delivered: int  # vehicles in rows of sales or of units, with their counts
     smallest_keys: Array  # the hashes of the ids, sorted
     busiest: Counter[str]  # rows, by id
+    # The failures that were reported after their repair: each is added on that day, and taken off on the repair's.
+    reports_less_repairs: Counts
 
     def __post_init__(self) -> None:
         for vehicle, rows in self.busiest.most_common(1):
@@ -45,6 +47,7 @@ class Holdings:
             int(named.loc[~named["visit"], "count"].sum()),
             np.sort(vehicle_keys(np.asarray(ids)))[:EXACT_IDS],
             Counter({named["vehicle_id"].iloc[(codes == code).argmax()]: int(n_rows[code]) for code in busy}),
+            _reports_less_repairs(rows),
         )
 
     def __add__(self, other: "Holdings") -> "Holdings":
@@ -53,11 +56,16 @@ class Holdings:
             self.delivered + other.delivered,
             np.union1d(self.smallest_keys, other.smallest_keys)[:EXACT_IDS],
             Counter(dict((self.busiest + other.busiest).most_common(EXACT_IDS))),
+            self.reports_less_repairs + other.reports_less_repairs,
         )
 
     def failures_between(self, after: float, until: float) -> int:
         day = self.failures_by_day.index
         return int(self.failures_by_day.count[(day > after) & (day <= until)].sum())
+
+    def failures_on_their_way(self, day: float) -> int:
+        """The failures that had happened by `day`, and were reported after it."""
+        return int(self.reports_less_repairs.count[self.reports_less_repairs.index > day].sum())
 
     @property
     def ids_are_exact(self) -> bool:
@@ -68,3 +76,12 @@ class Holdings:
         if self.ids_are_exact:
             return len(self.smallest_keys)
         return round((EXACT_IDS - 1) * NO_LIMIT / int(self.smallest_keys[-1]))
+
+
+def _reports_less_repairs(rows: pd.DataFrame) -> Counts:
+    reported, day, failures = (rows[name].to_numpy() for name in ("reported", "day", "failures"))
+    is_delayed = np.isfinite(reported) & ~(reported <= day) & (failures > 0)
+    is_dated = is_delayed & np.isfinite(day)
+    return Counts.of(
+        np.append(reported[is_delayed], day[is_dated]), np.append(failures[is_delayed], -failures[is_dated])
+    )

@@ -54,6 +54,7 @@ def input_columns(options: InputSettings, unit: str) -> Wanted:
     offered = {role: named.pop(role) for role in OF_VEHICLES if role in named and has_two_tables}
     meter = () if "mileage" in options.ignore else ("mileage", "unit")
     labels = [role for role in (*LABELS, "quantity", "cause") if role not in options.ignore]
+    labels += [role for role in ("reported", "cost") if role in named and role not in options.ignore]
     names = {"mileage": f"{METER_NAMES[unit]} meter {NAMES['mileage']}"} if unit in METER_NAMES else {}
     shared: dict[str, Any] = {
         "named": named,

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from fleetspark.errors import InputError
 from fleetspark.reading import layouts
+from fleetspark.reading.claim_columns import ClaimColumns, find_claim_columns
 from fleetspark.reading.doubts.qualified_headers import about_qualified_headers
 from fleetspark.reading.doubts.rival_columns import open_table
 from fleetspark.reading.doubts.sampled_table import SampledTable
@@ -36,6 +37,7 @@ class Opened:
     source: Source
     table: SampledTable
     spark: Callable[..., SparkSession] | None
+    claim_columns: ClaimColumns = field(default_factory=ClaimColumns)
 
     @classmethod
     def of(
@@ -72,7 +74,16 @@ class Opened:
     def again(self, **changes: Any) -> Opened:
         """The same table with these changes to the columns that are wanted."""
         table = self.table
-        return Opened.of(self.given, replace(table.wanted, **changes), table.options, table.unit, self.spark)
+        opened = Opened.of(self.given, replace(table.wanted, **changes), table.options, table.unit, self.spark)
+        return replace(opened, claim_columns=self.claim_columns)
+
+    def with_claim_columns(self) -> Opened:
+        """The same table, with the roles `reported` and `cost` in the unread columns that are headed so."""
+        found, wanted = find_claim_columns(self.table), self.table.wanted
+        opened = replace(self, claim_columns=found)
+        if not found.chosen:
+            return opened
+        return opened.again(optional=(*wanted.optional, *found.chosen), chosen={**wanted.chosen, **found.chosen})
 
     def with_ids_in(self, name: str) -> Opened:
         """The same table with this column as its ids, and a warning if that is a change."""
@@ -84,7 +95,7 @@ class Opened:
             "values."
         )
         warning = catalogue.SEVERAL_COLUMNS.warning(particulars, case="shared_ids")
-        return self.again(chosen={"vehicle_id": name}).warned([warning])
+        return self.again(chosen={**self.table.wanted.chosen, "vehicle_id": name}).warned([warning])
 
     def without(self, role: str) -> Opened:
         """The same table, with no column for an optional role."""
@@ -96,7 +107,7 @@ class Opened:
     def questioned(self, read_elsewhere: frozenset[str] = frozenset()) -> Opened:
         """With the warnings about its columns. Raises InputError for what has to be asked first."""
         table = replace(self.table, read_elsewhere=read_elsewhere)
-        found = about_qualified_headers(table)
+        found = about_qualified_headers(table) + self.claim_columns.warnings
         if not table.options.time_zone:
             chunk = self.source.sample[0]
             dated = [role for role in DATE_ROLES if role in chunk.cells]
@@ -105,4 +116,5 @@ class Opened:
             warning["message"] for warning in self.source.warnings if catalogue.SEVERAL_COLUMNS.is_kind_of(warning)
         )
         named_already = [column.name for column in table.unread if f'"{column.name}"' in rivals]
+        named_already += self.claim_columns.doubted
         return self.warned(found + about_unread_columns(table, named_already))

@@ -14,6 +14,7 @@ from fleetspark.errors import InputError
 from fleetspark.reading import cells, dates, layouts, periods
 from fleetspark.reading.attributes import Asked, AttributeColumns, find_attributes, with_watched
 from fleetspark.reading.causes import without_remarks_as_causes
+from fleetspark.reading.claim_cells import ClaimCells
 from fleetspark.reading.doubts.running_totals import about_running_returns, about_running_sales
 from fleetspark.reading.doubts.unused_options import about_unused_options
 from fleetspark.reading.headers import MissingColumn, Wanted
@@ -103,7 +104,7 @@ def _records(
             raise layouts.with_advice(error, options, unit) from None
     if options.layout != "nevada":
         layouts.refuse_other_layout(records.source.sample, options)
-    return without_remarks_as_causes(records)
+    return without_remarks_as_causes(records).with_claim_columns()
 
 
 def _vehicles(given: Any, records: Opened, attributes: tuple[str, ...]) -> Opened:
@@ -215,7 +216,7 @@ def _service(records: Opened) -> Service:
 def _reader(kind: Kind | Any, opened: Opened, attributes: AttributeColumns) -> Reader:
     sample, options = opened.source.sample, opened.table.options
     reader = Reader(kind, Dialect.of(sample, options, opened.table.unit), attributes=tuple(sorted(attributes.listed)))
-    reader = replace(reader, numbers=attributes.number_forms(opened))
+    reader = replace(reader, numbers=attributes.number_forms(opened), claims=ClaimCells.of(sample, reader.dialect))
     if kind == "units":
         _refuse_undated(opened)
         return reader.for_units(sample)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fleetspark.reading import cells, periods
+from fleetspark.reading.claim_cells import ClaimCells
 from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.factor_cells import NumberForm, as_typed
 from fleetspark.reading.files import Chunk
@@ -54,6 +55,7 @@ class Reader:
     dates_fail: bool = False  # among units, hardly any but the failed ones have a timestamp
     attributes: tuple[str, ...] = ()  # the names of those that it reads
     numbers: dict[str, NumberForm] = field(default_factory=dict)  # of those that hold quantities
+    claims: ClaimCells = field(default_factory=ClaimCells)
 
     def for_units(self, sample: list[Chunk]) -> "Reader":
         words = cells.text(whole_column(sample, "failed")).str.lower()
@@ -168,6 +170,7 @@ class Reader:
             preventive=preventive,
             quantity=(quantity := np.where(count < 0, -1, _quantities(chunk, repair))),
             failures=size * (repair & ~preventive & ~(quantity < 0)),
+            **self.claims.columns(chunk, repair),
         )
         rows = noted(rows, dialect.omitted_flags(chunk, "repair") & ~footer, "missing_repair_flag")
         named = (rows["vehicle_id"] != "").to_numpy(bool)
@@ -187,7 +190,8 @@ class Reader:
         copy = rows.groupby(level=0).cumcount() + 1
         is_copy = rows["vehicle_id"] != ""
         failures = rows["failures"].mask(is_copy, rows["failures"].clip(upper=1))
-        return rows.assign(count=rows["count"].mask(is_copy, copy), failures=failures)
+        cost = rows["cost"].mask(is_copy, rows["cost"] / rows["count"].clip(lower=1))
+        return rows.assign(count=rows["count"].mask(is_copy, copy), failures=failures, cost=cost)
 
     def _readings(self, chunk: Chunk, footer: Array) -> pd.DataFrame:
         """A reading that lacks anything is of no use. It loses its vehicle, so that it is listed but not used."""
@@ -251,7 +255,9 @@ class Reader:
             repair=failed,
             quantity=_quantities(chunk, failed),
             failures=delivered["count"].to_numpy() * failed,
+            **self.claims.columns(chunk, failed),
         )
+        visits = visits.assign(reported=visits["reported"].where(failed))
         # The day of a failure is no removal: what follows it is for `after_failure` to say.
         delivered = delivered.assign(
             out_of_service=delivered["out_of_service"].mask(failed & (by_exit | (left == day)))

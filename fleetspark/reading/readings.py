@@ -75,6 +75,10 @@ class Input:
     def unit(self) -> str:
         return self.tables[0][1].dialect.unit
 
+    def reads(self, role: str) -> bool:
+        """Whether a column of INPUT fills this role."""
+        return role in self.sources[0].sample[0].names
+
     @property
     def unit_of_lives(self) -> str | None:
         """The unit that the header of a table of lives names, if any."""

@@ -43,6 +43,9 @@ ROWS = pa.schema(
         "match": pa.string(),  # what all spellings of the id share, unless that is the id
         "listed": pa.bool_(),  # from the table of vehicles or of sales; or a lot after a chart's last returns
         "quantity": pa.float64(),  # the parts that a repair took; negative for a reversal, and infinite if unreadable
+        "reported": pa.float64(),  # the day on which the row reached the records; minus infinity if unreadable
+        "reported_span": pa.int32(),
+        "cost": pa.float64(),  # of a repair, for all that the row counts; negative for a credit, infinite if unreadable
         "doubted_day": pa.float64(),  # of a repair whose date is left to its odometer
         "failures": pa.int32(),  # that the row reports, for the account of what was read
         "at_dealer": pa.bool_(),  # false for a row of --readings
@@ -51,7 +54,7 @@ ROWS = pa.schema(
     }
 )
 DEFAULTS = {"repair": False, "visit": True, "preventive": False, "span": 0, "sold_span": 0, "count": 1, "listed": False}
-DEFAULTS |= {"at_dealer": True, "failures": 0}
+DEFAULTS |= {"at_dealer": True, "failures": 0, "reported_span": 0}
 AT_THE_END = np.inf  # the day of a reading that was taken when the table was made
 LABELS = ("segment", "part")
 DATE_ROLES = ("timestamp", "in_service", *VEHICLE_DATES)

@@ -69,7 +69,7 @@ class Survey:
             if (filled := named[role].notna().to_numpy()).any():
                 codes, names = pd.factorize(named[role][filled])
                 hashes[filled] *= vehicle_keys(np.asarray(names))[codes] | np.uint64(1)
-        for salt, role in enumerate(("preventive", *VEHICLE_DATES, "span", "count", "quantity"), 1):
+        for salt, role in enumerate(("preventive", *VEHICLE_DATES, "span", "count", "quantity", "reported", "cost"), 1):
             if (filled := (values := named[role].fillna(0).to_numpy(float)) != (role == "count")).any():
                 hashes[filled] *= pd.util.hash_array(values[filled] + salt / 8) | np.uint64(1)
         seen = named.loc[named["visit"] & np.isfinite(named["day"]), ["day", "span"]].to_numpy(float)

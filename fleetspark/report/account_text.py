@@ -43,6 +43,7 @@ def count_lines(account: Mapping[str, Any]) -> list[str]:
     held = f"{vehicles['held']:,}" if vehicles["exact"] else f"about {vehicles['held']:,}"
     unused = " The others are after the as-of date, or set aside." if vehicles["held"] > vehicles["used"] else ""
     reasons = [f"{failures['after_as_of']:,} after the as-of date"] if failures["after_as_of"] else []
+    reasons += [f"{n_later:,} reported after the as-of date"] if (n_later := failures.get("reported_later")) else []
     reasons += [f"{count:,} for {rule}" for rule, count in failures["set_aside"].items()]
     return [
         f"Vehicles: {held} in the files, {vehicles['used']:,} used.{unused if vehicles['exact'] else ''}",

@@ -32,6 +32,11 @@ UNUSED_COLUMN = WarningKind(
         "records": "Otherwise give {ignoring}.",
         "segment": "Add it to {table}, or give --ignore segment.",
         "chart": "To forecast each as a product of its own, give {naming}. If the sum is right, give --ignore part.",
+        "reported": (
+            "So no reporting delay is learned. If it says when claims reached the records, mend it or give {naming}. "
+            "Otherwise give {ignoring}."
+        ),
+        "cost": "So no cost is learned. Give all costs as amounts in one currency. Otherwise give {ignoring}.",
         "costs": "A column counts if it is headed {headers}.",
         "part_table": "To have them count, give the same table as --part-table too.",
     },

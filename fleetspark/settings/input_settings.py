@@ -36,11 +36,13 @@ Role = Literal[
     "count",
     "quantity",
     "cause",
+    "reported",
+    "cost",
     "group",
     "age",
     "exposure",
 ]
-IgnorableRole = Literal["segment", "part", "quantity", "cause", "mileage"]
+IgnorableRole = Literal["segment", "part", "quantity", "cause", "reported", "cost", "mileage"]
 IGNORABLE_ROLES: tuple[str, ...] = get_args(IgnorableRole)
 Header = Annotated[str, BeforeValidator(str)]  # YAML reads some as numbers or dates
 
@@ -81,7 +83,8 @@ class InputSettings:
     ignore: Annotated[
         list[IgnorableRole | Header],
         Setting(
-            "Columns to leave out: segment, part, quantity, cause or any header; or mileage, to forecast by age alone.",
+            "Columns to leave out: segment, part, quantity, cause, reported, cost or any header; or mileage, to "
+            "forecast by age alone.",
             Stage.MILEAGE,
         ),
         AsKeyword(READING, Heading.READING, rank=2),

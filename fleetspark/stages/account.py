@@ -7,7 +7,7 @@ from typing import Any
 from fleetspark.errors import InputError
 from fleetspark.reading.causes import unknown_among
 from fleetspark.reading.header_words import listed
-from fleetspark.reading.headers import ATTRIBUTE, WATCHED, is_role
+from fleetspark.reading.headers import ATTRIBUTE, FOUND_LAST, WATCHED, is_role
 from fleetspark.reading.outside_rows import OutsideSurvey
 from fleetspark.reading.readers import Reader
 from fleetspark.reading.readings import Readings
@@ -21,7 +21,7 @@ from stan_free_models.records.outside_readings import STUCK
 
 NEW_ODOMETER = ("odometer_replaced", "odometer_rolled_over")  # every later row is shifted, and none is wrong
 # The files themselves say that these rows are no failures.
-CANCELLED = ("subtotal", "reversed_booking", "partly_reversed")
+CANCELLED = ("subtotal", "reversed_booking", "partly_reversed", "credit")
 # These say nothing against the choice of columns.
 NO_FAULT = (
     *HARMLESS,
@@ -33,6 +33,10 @@ NO_FAULT = (
     "label_spelling",
     "several_parts",
     "implausible_quantity",
+    "unreadable_cost",
+    "credit_without_booking",
+    "unreadable_reported",
+    "reported_before_repair",
     "placeholder_date",
     FILLED,
 )
@@ -85,6 +89,7 @@ def account_of(readings: Readings, ledger: Ledger, vehicles_used: int) -> dict[s
     """The key `read` of a summary. `ledger` must include the lost rows."""
     opened, holdings = readings.input, readings.holdings
     later = holdings.failures_between(readings.day, opened.screen.believed)
+    on_their_way = holdings.failures_on_their_way(readings.day) if opened.screen.waits_for_reports else 0
     counted = opened.counts_vehicles
     return (
         _outside_account(readings, ledger.outside)
@@ -97,9 +102,10 @@ def account_of(readings: Readings, ledger: Ledger, vehicles_used: int) -> dict[s
                 "used": vehicles_used,
             },
             "failures": {
-                "held": readings.survey.failures + later,
+                "held": readings.survey.failures + later + on_their_way,
                 "used": ledger.failures_used,
                 "after_as_of": later,
+                **({"reported_later": on_their_way} if opened.reads("reported") else {}),
                 "set_aside": dict(sorted(ledger.failures_set_aside.items())),
             },
         }
@@ -148,9 +154,8 @@ def _table(source: Source, reader: Reader) -> dict[str, Any]:
 def columns_read(source: Source, reader: Reader) -> dict[str, str]:
     """The header of each role. A column called "unit" is read only if it holds units."""
     names = source.sample[0].names
-    return {
-        role: name for role, name in names.items() if is_role(role) and (role != "unit" or reader.dialect.unit_column)
-    }
+    roles = [role for role in names if is_role(role) and (role != "unit" or reader.dialect.unit_column)]
+    return {role: names[role] for role in sorted(roles, key=lambda role: role in FOUND_LAST)}
 
 
 def refuse_if_too_bad(readings: Readings, ledger: Ledger, max_share: float) -> None:

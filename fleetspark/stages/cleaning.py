@@ -21,6 +21,7 @@ from fleetspark.stages.outside_cleaning import OutsideLedger, OutsideRows
 from stan_free_models.arrays import Array
 from stan_free_models.demand.parts_taken import Quantities
 from stan_free_models.records.attributes import attributes_of, packed, unpacked
+from stan_free_models.records.claims import counted_claims, named_claims
 from stan_free_models.records.cleaning import (
     HARMLESS,
     TooManyReadings,
@@ -33,7 +34,7 @@ from stan_free_models.records.cleaning import (
 from stan_free_models.records.histories import UNKNOWN_CAUSE, WHOLE, Histories, Records
 from stan_free_models.records.lots import Lots, MoreReturnsThanSales
 from stan_free_models.records.odometer_mending import Usual
-from stan_free_models.records.screening import bookings, spellings
+from stan_free_models.records.screening import bookings, costs, spellings
 from stan_free_models.records.screening.early_dates import REDATED, EarlyDates
 from stan_free_models.records.service import Service, in_use, on_exact_days
 from stan_free_models.records.undated import largest_group_for, with_large_groups_divided, with_like_lives_joined
@@ -56,6 +57,7 @@ class Cleaned:
     filled: pd.DataFrame | None = None  # the visits whose odometers come from those, with the values that are used
     readings_over_visits: Array = field(default_factory=partial(np.empty, 0))  # ratios of the two tables' odometers
     columns: AttributeColumns = field(default_factory=AttributeColumns)
+    counted_claims: pd.DataFrame | None = None  # those of lots that name no vehicle, as in `claims`
 
     @cached_property
     def count(self) -> Array:
@@ -84,6 +86,14 @@ class Cleaned:
         for (part, quantity), n_repairs in sorted(Counter(pairs).items()):
             by_part.setdefault(part, {})[str(quantity)] = n_repairs
         return dict(by_part)
+
+    @cached_property
+    def claims(self) -> pd.DataFrame:
+        """The failures, with the date of their report and their cost, in `records.claims.CLAIM_COLUMNS`."""
+        named = named_claims(self.rows, self.histories, self.count, segments_of(self.rows, self.ids))
+        if self.counted_claims is None or self.counted_claims.empty:
+            return named
+        return pd.concat([named, self.counted_claims], ignore_index=True) if len(named) else self.counted_claims
 
     def records(self, fleet: FleetDriving) -> tuple[Array, Records]:
         """Also the name of each vehicle's segment."""
@@ -167,6 +177,7 @@ class Cleaner:
     largest_group: int | None = None  # of like lives, where the rows are those
     columns: AttributeColumns = field(default_factory=AttributeColumns)
     unknown_causes: frozenset[str] = frozenset()  # as they are written
+    describes_claims: bool = False  # the input has dates of reports, or costs
 
     @classmethod
     def of(cls, readings: Readings, settings: Settings) -> "Cleaner":
@@ -179,6 +190,7 @@ class Cleaner:
         cleaner = cls(usual, readings.day, service, readings.early, opened.lots, settings.input.exact_names, largest)
         unknown_causes = unknown_among(survey.causes, settings.input.unknown_causes)
         cleaner = replace(cleaner, columns=opened.attributes, unknown_causes=unknown_causes)
+        cleaner = replace(cleaner, describes_claims=opened.reads("reported") or opened.reads("cost"))
         if service.undated:
             return replace(cleaner, largest_group=largest_group_for(survey.sold, survey.sample.fleet_size))
         if not (opened.lots or service.meter):
@@ -202,7 +214,8 @@ class Cleaner:
             rows = rows.assign(cause=rows["cause"].mask(rows["cause"].isin(self.unknown_causes), UNKNOWN_CAUSE))
         rows = spellings.with_one_spelling(rows)
         rows = spellings.with_one_spelling_of_members(rows) if self.counted and not self.exact_names else rows
-        rows = bookings.without_reversals(bookings.without_subtotals(rows), self.counted)
+        rows = costs.with_credible_reports(bookings.without_subtotals(rows))
+        rows = bookings.without_reversals(costs.with_net_costs(rows, self.counted), self.counted)
         rows = bookings.with_credible_quantities(rows, self.largest_quantity)
         rows = self.early.judged(rows, self.usual.daily, self.service, self.counted)
         noted = rows[rows["rule"].fillna("") != ""]
@@ -223,6 +236,7 @@ class Cleaner:
         is_named, at_dealer = (rows["vehicle_id"] != "").to_numpy(bool), rows["at_dealer"].to_numpy(bool)
         outside = rows[is_named & ~at_dealer]
         rows, screened = self._screened(rows[is_named & at_dealer])
+        counted = counted_claims(rows, self.as_of) if self.counted and self.describes_claims else None
         # Of equal rows the first in the source stands, whichever order Spark hands them over in.
         rows = self._of_vehicles(rows).sort_values(["visit", "source", "row"], ascending=[False, True, True])
         noted = rows[rows["rule"].fillna("") != ""]
@@ -233,8 +247,10 @@ class Cleaner:
         noted = pd.concat([one for one in (screened.sort_values(["source", "row"]), noted) if len(one)] or [noted])
         try:
             if len(outside):
-                return self._with_outside(rows, noted, outside)
-            return Cleaned(rows, noted, *histories_of(rows, self.usual, self.as_of), columns=self.columns)
+                return replace(self._with_outside(rows, noted, outside), counted_claims=counted)
+            return Cleaned(
+                rows, noted, *histories_of(rows, self.usual, self.as_of), columns=self.columns, counted_claims=counted
+            )
         except TooManyReadings as error:
             raise InputError(str(error)) from None
 

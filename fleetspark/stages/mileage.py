@@ -16,6 +16,7 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import about_lost_failures, account_of, refuse_if_too_bad
 from fleetspark.stages.chart_data import sample_vehicles
+from fleetspark.stages.claim_costs import tally_costs
 from fleetspark.stages.cleaning import Cleaned, Cleaner
 from fleetspark.stages.corrections import (
     CORRECTIONS,
@@ -31,6 +32,7 @@ from fleetspark.storage.mileage_record import Mileage, settings_of_draws
 from fleetspark.storage.snapshots import FORMAT_VERSION
 from fleetspark.storage.table_paths import full_paths
 from fleetspark.storage.tables import Tables
+from stan_free_models.costs.fit import learn_costs
 from stan_free_models.demand.parts_taken import differ_from_one
 from stan_free_models.lifetime.census import EXACT_UP_TO
 from stan_free_models.records.chains import Chain
@@ -161,6 +163,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
     corrected = {one["rule"]: correction_text(one) for one in sorted(lost, key=place, reverse=True)} | prior.corrected
     if not counts:
         tables.add("corrections", [CORRECTIONS.empty_table()])
+    costs = learn_costs(total["costs"]) if total.get("costs") else None
     paths = full_paths({"vehicles": settings.input.vehicles, "readings": settings.input.readings})
     for_later_commands = {"paths": paths, "as_of_is_default": settings.as_of is None}
     return Mileage(
@@ -181,6 +184,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         examples=prior.examples,
         corrected=corrected,
         quantities={part: own for part, own in total.get("quantities", {}).items() if differ_from_one(own)},
+        costs=vars(costs) if costs else None,
         groups=total["groups"],
         use_from=prior.driving.source,
         anonymous=readings.input.anonymous,
@@ -217,5 +221,6 @@ def draw_bucket(
     )
     drawn = rows_of(cleaned.ids, names, records, posterior, corrections["vehicle_id"].to_numpy())
     total["quantities"] = cleaned.quantities
+    total["costs"] = tally_costs(cleaned, cleaner.as_of)
     total["kinds"] = tally_kinds(fleet.as_of, cleaned.kinds(names if fleet.segments else None), chains, records)
     return WithRows(total, {"mileage_draws": drawn, "corrections": corrections})

@@ -21,6 +21,7 @@ from fleetspark.reading.holdings import MANY_ROWS, Holdings
 from fleetspark.reading.opening import open_records
 from fleetspark.reading.outside_rows import OutsideSurvey
 from fleetspark.reading.readings import EPOCH, Input, Readings, all_rows_until
+from fleetspark.reading.report_days import ReportDays, is_reported_later
 from fleetspark.reading.rows import KM_IN
 from fleetspark.reading.survey import Survey
 from fleetspark.settings.schema import Settings
@@ -86,17 +87,27 @@ def _refuse_endless_vehicle(opened: Input) -> None:
 
 
 def readings_until(
-    as_of: date | None, opened: Input, engine: Engine, horizon: date | None = None, option: str = "--as-of"
+    as_of: date | None,
+    opened: Input,
+    engine: Engine,
+    horizon: date | None = None,
+    option: str = "--as-of",
+    hindsight: bool = False,
 ) -> Readings:
-    """By default until the last date in INPUT that is believed. Dates up to a backtest's `horizon` may lie ahead."""
+    """By default until the last date in INPUT that is believed. Dates up to a backtest's `horizon` may lie ahead.
+
+    A claim that was reported after that date is left out, unless the records are read with `hindsight`.
+    """
+    waits = opened.reads("reported") and not hindsight
     opened, last_day = opened.behind(Screen()), np.inf if as_of is None else (as_of - EPOCH).days
     # Most input needs no screen, so where the as-of date can be applied at once, one pass may be enough.
     spans = opened.layout != "visits" or any(rows["span"].any() for source in opened.sources for rows in source.rows)
     at_once = not spans and (as_of is not None or len(opened.tables) == 1)
-    found = engine.by_chunk(opened, np.inf, partial(_first_look, last_day if at_once else None, opened.has_groups))
+    at_once = at_once and not (waits and as_of is None)
+    found = engine.by_chunk(opened, np.inf, partial(_first_look, last_day, at_once, waits, opened.has_groups))
     days: Days = found["days"]
     screen = _screen_of(days, opened, last_day, (max(date.today(), horizon or date.min) - EPOCH).days)
-    screen = replace(screen, option=option)
+    screen = replace(screen, option=option, waits_for_reports=waits)
     last = days.ends(screen.believed)[1]
     if not any(len(chunk.cells) for chunk in opened.sources[0].sample):  # claims may be none beside part sales
         if not (end := as_of or horizon):
@@ -104,7 +115,8 @@ def readings_until(
         last = (end - EPOCH).days
     if np.isinf(last):
         raise _no_rows(opened, None, option)
-    last_day = last if as_of is None else last_day
+    if as_of is None:
+        last_day = found["reports"].last_known(last) if waits else last
     survey: Survey = found.get("survey")
     if not at_once or np.isfinite(min(screen.believed, screen.last_delivery)):
         survey = engine.by_chunk(opened.behind(screen), last_day, Survey.of)
@@ -134,9 +146,15 @@ def _survey_outside(opened: Input, sample: Sample, last_day: float, engine: Engi
     return engine.by_chunk(Input([unthinned]), last_day, survey_of)
 
 
-def _first_look(last_day: float | None, lots: bool, rows: pd.DataFrame) -> dict[str, Any]:
-    survey = None if last_day is None else Survey.of(Screen().until(last_day, rows))
-    return {"days": Days.of(rows), "holdings": Holdings.of(rows, lots), "survey": survey}
+def _first_look(last_day: float, with_survey: bool, waits: bool, lots: bool, rows: pd.DataFrame) -> dict[str, Any]:
+    """With `waits`, the rows that were reported after `last_day` count among the holdings, and for nothing else."""
+    on_record = rows[~is_reported_later(rows, last_day)] if waits else rows
+    return {
+        "days": Days.of(on_record),
+        "holdings": Holdings.of(rows, lots),
+        "survey": Survey.of(Screen().until(last_day, on_record)) if with_survey else None,
+        "reports": ReportDays.of(rows) if waits else None,
+    }
 
 
 def _refuse_segments_without_sales(survey: Survey, opened: Input) -> None:

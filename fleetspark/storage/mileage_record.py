@@ -9,6 +9,8 @@ from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import changes, names_invalidating
 from fleetspark.settings.fields import IDENTITY
 from fleetspark.settings.schema import Settings, resolve
+from stan_free_models.costs.claim_cost import ClaimCost
+from stan_free_models.costs.learned import LearnedCosts
 from stan_free_models.demand.parts_taken import Quantities, mean_quantity
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.reporting.delay import ReportingDelay
@@ -67,6 +69,7 @@ class Mileage:
     codes: list[str] = field(default_factory=list)  # the names of those whose numbers are labels, by their headers
     confined: list[dict[str, Any]] = field(default_factory=list)  # each a `Confinement` of a part's repairs
     causes: list[str] | None = None  # all that are known of any failure; None if the input has no such column
+    costs: dict[str, Any] | None = None  # the `LearnedCosts`; None if no claim has a cost, and before format 10
     reporting_delay: dict[str, Any] | None = None  # a `LearnedDelay`, if any claim has a day of reporting
 
     @property
@@ -92,14 +95,19 @@ class Mileage:
     def usual_quantity(self) -> dict[str, float]:
         return {part: mean_quantity(own) for part, own in self.quantities.items()}
 
+    def cost_of(self, part: str) -> ClaimCost | None:
+        """The cost of a claim for a part, or None if the records have no costs. For a chain, see `with_chains`."""
+        return LearnedCosts(**self.costs).of_part(part) if self.costs else None
+
     def with_chains(self, settings: Settings) -> "Mileage":
-        """Let the repairs of a chain take as many parts as those of its newest number that has any."""
+        """Give the repairs of a chain the quantities and the cost of its newest number that has any."""
         quantities, on_record = dict(self.quantities), set(self.parts)
         for name, chain in settings.chains.items():
             repaired = [number for number in chain.numbers if number in on_record]
             if repaired and repaired[-1] in self.quantities:
                 quantities[name] = self.quantities[repaired[-1]]
-        return replace(self, quantities=quantities)
+        costs = self.costs and vars(LearnedCosts(**self.costs).with_chains(settings.chains))
+        return replace(self, quantities=quantities, costs=costs)
 
     @property
     def by_age(self) -> bool:

@@ -170,6 +170,7 @@ def clean_histories(
         repair_preventive=rows.is_preventive[repairs],
         corrections=rows.corrections(),
         repair_cause=None if cause is None else rows.causes_of(repairs, cause),
+        repair_row=rows.input_row[repairs],
     )
 
 

@@ -71,6 +71,7 @@ class Histories:
     repair_preventive: Array  # for each repair: the part had not failed
     corrections: Corrections
     repair_cause: Array | None = None  # for each repair, if the input names causes
+    repair_row: Array | None = None  # for each repair: its position in the rows that these were cleaned from
 
     def of_vehicles(self, vehicles: Array) -> "Histories":
         """The histories of `vehicles` alone, numbered anew from 0. `vehicles` must rise. All corrections are kept."""

@@ -104,7 +104,7 @@ class Lots:
 
         A delivery's `count` is the size of its group. Rows that cannot be used come last, each with its rule.
         """
-        rows = _with_rules_of_lots(rows.sort_values(ROW_ORDER).reset_index(drop=True))
+        rows = with_rules_of_lots(rows.sort_values(ROW_ORDER).reset_index(drop=True))
         usable = in_use(rows)
         by_lot = rows[usable & (rows["count"] > 0)].groupby("vehicle_id")
         vehicles = [self._vehicles_of(_Lot.of(str(name), lot_rows)) for name, lot_rows in by_lot]
@@ -197,7 +197,7 @@ class Lots:
         return groups
 
 
-def _with_rules_of_lots(rows: pd.DataFrame) -> pd.DataFrame:
+def with_rules_of_lots(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows, with a rule that sets aside each undated row, and each claim before its sale or of a lot with none."""
     usable = in_use(rows)
     is_claim = rows["visit"].to_numpy(bool)

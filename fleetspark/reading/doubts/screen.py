@@ -9,6 +9,7 @@ import pandas as pd
 from fleetspark.errors import InputError
 from fleetspark.reading import cells
 from fleetspark.reading.outside_rows import thinned_rows
+from fleetspark.reading.report_days import is_reported_later
 from fleetspark.reading.rows import AT_THE_END, noted
 from stan_free_models.records.screening.early_dates import FAR
 from stan_free_models.records.screening.spellings import folded, usual_spellings
@@ -29,9 +30,11 @@ class Screen:
     labels: dict[str, Names] = field(default_factory=dict)  # by role
     thins: bool = False  # the rows are those of --readings, of which about one a month goes on
     cuts: tuple[int, ...] = ()  # earlier as-of dates, for which the thinned rows must do as well
+    waits_for_reports: bool = False  # a row that was reported after the last day is not known on it
 
     def until(self, last_day: float, rows: pd.DataFrame) -> pd.DataFrame:
         """A row with a doubted date loses its vehicle, so that it is listed but not used."""
+        rows = rows[~is_reported_later(rows, last_day)] if self.waits_for_reports else rows
         rows, doubted = self._without_late(rows)
         rows = self._known_on(last_day, rows) if np.isfinite(last_day) else rows
         if self.thins:
@@ -114,4 +117,5 @@ def _renamed(rows: pd.DataFrame, role: str, names: Names) -> pd.DataFrame:
     rows = noted(rows, changed & (rows["rule"].fillna("") == ""), np.where(several, "several_parts", "label_spelling"))
     quantity = rows["quantity"].mask(several & (rows["quantity"] > 0))  # which of them took how many is unknown
     rows = rows.assign(**{role: new.where(changed, rows[role].astype(object))}, quantity=quantity)
+    rows = rows.assign(cost=rows["cost"].mask(several))  # and what each of them cost
     return rows.explode(role, ignore_index=True).astype({role: "string[pyarrow]"})

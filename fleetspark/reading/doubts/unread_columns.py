@@ -77,6 +77,11 @@ def _refuse_unread_counts(table: SampledTable) -> None:
             )
 
 
+def may_be_counts(table: SampledTable, column: Content) -> bool:
+    """Whether a column under a header such as "Amount" may as well count claims or parts."""
+    return _could_count(table, column) and (column.median <= MOST_PARTS or _has_a_row_for_each_period(table))
+
+
 def _has_a_row_for_each_period(table: SampledTable) -> bool:
     """Whether claims without ids or counts hardly repeat a pair of periods, as a list of single claims would."""
     if table.kind != "claims" or table.has_ids or "count" in table.names:

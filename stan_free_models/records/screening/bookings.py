@@ -43,7 +43,7 @@ def without_reversals(rows: pd.DataFrame, lots: bool) -> pd.DataFrame:
     is_counted = (rows["member"].fillna("") == "") & lots
     n_parts = rows["quantity"].abs().replace(np.inf, np.nan).fillna(1)
     amount = rows["count"].where(is_counted, n_parts).astype(float)
-    left = _amounts_left(rows, amount, is_reversal)
+    left = amounts_left(rows, amount, is_reversal)
 
     is_reduced = left < amount
     rows = marked(rows, is_reversal & (left == amount), "reversal_without_booking", aside=True)
@@ -55,7 +55,7 @@ def without_reversals(rows: pd.DataFrame, lots: bool) -> pd.DataFrame:
     )
 
 
-def _amounts_left(rows: pd.DataFrame, amount: pd.Series, is_reversal: pd.Series) -> pd.Series:
+def amounts_left(rows: pd.DataFrame, amount: pd.Series, is_reversal: pd.Series) -> pd.Series:
     """What is left of each row's `amount` once reversals are netted against bookings, for each vehicle and part apart.
 
     Only repairs that are not set aside take part. On one day, the bookings come before the reversals.

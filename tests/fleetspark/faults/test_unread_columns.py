@@ -96,7 +96,7 @@ def test_columns_that_cannot_matter_are_listed_and_not_warned_of():
         "Invoice no": FLEET.index + 70_001,
         "Dealer": (FLEET.index % 3).map("D{}".format),
         "Labour cost": FLEET.index * 7 % 400 + 80,
-        "Paid on": (pd.to_datetime(FLEET["timestamp"]) + pd.to_timedelta(FLEET.index % 40, "D")).astype(str),
+        "Closed on": (pd.to_datetime(FLEET["timestamp"]) + pd.to_timedelta(FLEET.index % 40, "D")).astype(str),
         "Month": FLEET["timestamp"].str[:7],
         "Qzx": "the same",
     }

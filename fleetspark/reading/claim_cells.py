@@ -1,0 +1,102 @@
+"""The cells of the roles `reported` and `cost`.
+
+In a column that the user has named, a bad cell is an error. In one that was recognised by its header, it is marked as
+unreadable and the row is used without it, since the forecast can do without these roles.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetspark.reading import cells, dates, periods
+from fleetspark.reading.files import Chunk
+from fleetspark.reading.money import UNREADABLE, MoneyForm
+from fleetspark.reading.rows import Dialect, read_column, refuse, whole_column
+from fleetspark.reading.time_zones import in_zone
+from stan_free_models.arrays import Array
+
+# A column has to show so many months before its days are taken to stand for whole months, as for the timestamp.
+LEAST_MONTHS = 3
+
+
+@dataclass(frozen=True)
+class ReportedForm:
+    """How a column writes the dates of reports, which may be another way than that of the repairs."""
+
+    order: str | None
+    date_format: str | None
+    time_zone: str | None
+    months: int = 0  # that each date stands for, though it is written as a day
+
+    @classmethod
+    def of(cls, column: pd.Series, dialect: Dialect) -> "ReportedForm":
+        """Take --date-format if it fits, and else the order of day and month that this column or the others show."""
+        options, distinct = dialect.options, column.drop_duplicates()
+        shown = dates.date_order(distinct) or dates.order_of_periods(distinct) or dialect.date_order
+        forms = [cls(shown, date_format, options.time_zone) for date_format in (options.date_format, None)]
+        form = max(forms, key=lambda form: np.isfinite(form.spans(distinct)[0]).sum())
+        months = periods.implied_months(form.spans(distinct)[0], LEAST_MONTHS)
+        return form if options.exact_dates else replace(form, months=months)
+
+    def spans(self, column: pd.Series, strict: bool = False) -> tuple[Array, Array]:
+        """Each cell's first day and the days that follow. The day is NaN if blank, and minus infinity if unreadable."""
+        local = in_zone(column, self.time_zone)
+        day, span = dates.spans(local, self.order, self.date_format, 12, lenient=not strict)
+        is_unreadable = np.isinf(day)
+        day, span = periods.widened(np.where(is_unreadable, np.nan, day), span, self.months)
+        return np.where(is_unreadable, -np.inf, day), span.astype(np.int32)
+
+
+@dataclass(frozen=True)
+class ClaimCells:
+    """Reads those of the two roles that a table has."""
+
+    reported: ReportedForm | None = None
+    money: MoneyForm | None = None
+    named: frozenset[str] = frozenset()  # the roles that the user gave
+
+    @classmethod
+    def of(cls, sample: list[Chunk], dialect: Dialect) -> "ClaimCells":
+        names, reported, money = sample[0].names, None, None
+        if "reported" in names:
+            reported = ReportedForm.of(whole_column(sample, "reported"), dialect)
+        if "cost" in names:
+            money = MoneyForm.of(whole_column(sample, "cost"), dialect.options.decimal)
+            money = replace(money, signs=(*money.signs, *currencies_in(whole_column(sample, "currency"))))
+        return cls(reported, money, frozenset(dialect.options.columns))
+
+    def columns(self, chunk: Chunk, is_repair: Array) -> dict[str, Any]:
+        """The columns `reported`, `reported_span` and `cost` of ROWS. Only a repair has a cost."""
+        columns: dict[str, Any] = {}
+        if (form := self.reported) and "reported" in chunk.cells:
+            spans = read_column(chunk, "reported", lambda column: form.spans(column, "reported" in self.named))
+            columns["reported"], columns["reported_span"] = spans
+        if self.money and "cost" in chunk.cells:
+            columns["cost"] = self._costs(self.money, chunk, is_repair)
+        return columns
+
+    def _costs(self, money: MoneyForm, chunk: Chunk, is_repair: Array) -> Array:
+        cost = np.where(is_repair, money.amounts(chunk.cells["cost"]), np.nan)
+        is_foreign = np.zeros(len(cost), bool)
+        if "currency" in chunk.cells:
+            is_foreign = ~money.allows(_currency_signs(chunk.cells["currency"])) & ~np.isnan(cost)
+        if "cost" in self.named:
+            of_currency = f" in {money.signs[0]}" if money.signs else ""
+            refuse(chunk, "cost", np.isinf(cost), f"is no amount{of_currency}. Mend it, or leave the cell empty.")
+            refuse(chunk, "currency", is_foreign, "is a second currency. Convert all costs to one.")
+        return np.where(is_foreign, UNREADABLE, cost)
+
+
+def currencies_in(column: pd.Series) -> list[str]:
+    """The different values of a column of currencies."""
+    with suppress(TypeError):  # a column of lists
+        return sorted({*_currency_signs(column)} - {""})
+    return []
+
+
+def _currency_signs(column: pd.Series) -> pd.Series:
+    written = cells.text(column)
+    return written.str.upper().mask(written.str.lower().isin(cells.MISSING), "")
