@@ -149,9 +149,9 @@ def _analyse(
             "stacking": {how: dict(zip(MEMBERS, own.tolist(), strict=False)) for how, own in stack.weights.items()},
             "cross_validation": {},
             "corrections": given.corrections,
-            "warnings": given.warnings + about_sampling(diagnostics, "rates"),
+            "warnings": given.warnings + about_sampling(diagnostics, chosen),
         }
-        summary["warnings"] += about_rates(summary["predictive_checks"], e_bfmi)
+        summary["warnings"] += about_rates(summary["predictive_checks"], e_bfmi, chosen)
         if counts:
             results["demand"] = named.demand(given.future, rng)
             if given.quantities:

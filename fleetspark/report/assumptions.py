@@ -13,6 +13,7 @@ from fleetspark.settings.declaration import Listed, Stage
 from fleetspark.settings.declared import declarations, names_invalidating
 from fleetspark.settings.order_settings import OrderSettings
 from fleetspark.settings.schema import Settings, resolve
+from fleetspark.stages.share_words import percent
 
 STAGES_OF_A_FORECAST = (Stage.SNAPSHOT, Stage.MILEAGE, Stage.LIFETIME, Stage.DEMAND, Stage.ORDER)
 # In characters. It holds ten years of monthly sales; daily ones could swamp the page.
@@ -126,25 +127,21 @@ def _in_words(name: str, value: Any) -> str:
     if value is None or value == {}:
         return NOT_SET
     if name in ("retirement", "retention") and isinstance(value, Mapping):
-        points = ", ".join(f"{_percent(share)} at {float(age):g} years" for age, share in value.items())
+        points = ", ".join(f"{percent(share)} at {float(age):g} years" for age, share in value.items())
         return f"still in service are {points}" if name == "retirement" else f"still coming to you are {points}"
     if name == "retention":
-        return f"{_percent(value)} leave a year"
+        return f"{percent(value)} leave a year"
     if name == "retirement":
-        return f"{_percent(value)} a year" if value else NOT_SET
+        return f"{percent(value)} a year" if value else NOT_SET
     if name == "seed":
         return str(value)
-    return _percent(value) if is_share(name) else _plain(value)
+    return percent(value) if is_share(name) else _plain(value)
 
 
 def is_share(name: str) -> bool:
     """Tell whether a setting of the order lies between 0 and 1, and so is shown in percent."""
     declared = declaration_of(name) if name in OrderSettings.model_fields else {}
     return 1 in (declared.get("maximum"), declared.get("exclusiveMaximum"))
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.12g}%"
 
 
 def _plain(value: Any) -> str:

@@ -17,7 +17,7 @@ from fleetspark.report.chain_text import chain_lines
 from fleetspark.report.controls import CONTROL_SCRIPTS, SHARED_SCRIPTS, control_data
 from fleetspark.report.forecast_frame import about_run
 from fleetspark.report.order_text import order_lines
-from fleetspark.report.pages import fill
+from fleetspark.report.pages import LONGEST_MESSAGE, fill
 from fleetspark.report.plan_command import PlanCommand, full_fit_option
 from fleetspark.report.plots import month_edges
 from fleetspark.run_warnings.rules import first_of_each_kind
@@ -26,6 +26,7 @@ from fleetspark.stages.catalogue_verdict import how_fitted, of_the_whole
 from fleetspark.stages.monthly_figures import MonthlyFigures
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.ranking import RankedPart, demand_of, stake
+from fleetspark.stages.share_words import percent
 from fleetspark.stages.summary import Summary
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
@@ -37,7 +38,6 @@ PARTS_WITH_CONTROLS = 4
 ROWS_AT_A_TIME = 25
 # In characters, for the list and its search. A part's details and commands have the whole name.
 LONGEST_LABEL = 120
-LONGEST_MESSAGE = 700
 MOST_SEGMENTS = 100
 
 
@@ -129,12 +129,12 @@ def _details(
     """Give what the page says of a part that is opened."""
     details: dict[str, Any] = {
         "name": part.name,
-        "warnings": [f"{warning['message'][:LONGEST_MESSAGE]} ({warning['code']})" for warning in part.warnings],
+        "warnings": [warning["message"][:LONGEST_MESSAGE] for warning in part.warnings],
     }
     if not command:
         return details
     figures = part.figures
-    lines = [f"Its stock is enough with {100 * figures['stock']['service_level']:.3g}% probability."]
+    lines = [f"Its stock is enough with {percent(figures['stock']['service_level'])} probability."]
     lines += [*order_lines(figures), *chain_lines(figures, part.name)]
     details |= {
         "text": " ".join(lines),

@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from fleetspark.report.wording import aligned, counted
+from fleetspark.run_warnings.titles import title_of
 from fleetspark.stages.catalogue_verdict import how_fitted
 from fleetspark.stages.ranking import RankedPart, demand_of, ranked_parts, stake
+from fleetspark.stages.share_words import chance
 
 # What the terminal shows. With the rest of the summary, it fills about one screen.
 MOST_ROWS = 10
@@ -51,7 +53,7 @@ def look_sentence(parts: list[RankedPart]) -> str:
     demands = {part.name: demand_of(part.figures)["mean"] for part in parts if part.has_forecast}
     if their_demand := sum(demands.get(part.name, 0) for part in flagged):
         share = their_demand / sum(demands.values())
-        return f"{sentence}, with {f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the demand."
+        return f"{sentence}, with {chance(share)} of the demand."
     return f"{sentence}."
 
 
@@ -71,8 +73,8 @@ def catalogue_lines(summary: Mapping[str, Any]) -> list[str]:
         lines += _wrapped(f"{part.name[:LONGEST_NAME]}: {'; '.join(part.reasons)}.", indent="  ")
     if flagged[MOST_TO_LOOK_AT:]:
         lines.append(f"  and {len(flagged) - MOST_TO_LOOK_AT:,} more, at the top of the report")
-    if counts := ", ".join(f"{code} ({count:,})" for code, count in count_warnings(parts)):
-        lines += _wrapped(f"The report has each part's warnings: {counts}.")
+    if counts := "; ".join(f"{title_of(code)} ({count:,})" for code, count in count_warnings(parts)):
+        lines += _wrapped(f"The report has each part's warnings. {counts}.")
     return lines
 
 

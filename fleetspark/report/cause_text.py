@@ -6,6 +6,7 @@ from typing import Any
 
 from fleetspark.report.factor_text import found_names
 from fleetspark.report.wording import aligned
+from fleetspark.stages.share_words import chance
 
 # The terminal shows the causes of so many parts, those with the largest demand.
 MOST_PARTS = 4
@@ -59,5 +60,5 @@ def _table(causes: Mapping[str, Any], heading: str) -> list[str]:
     rows = [(heading, "on record", "share so far", "demand (90% interval)")]
     for name, cause in causes.items():
         demand = "{q50:,.0f} ({q05:,.0f} to {q95:,.0f})".format(**cause["future_failures"])
-        rows.append((name[:LONGEST_NAME], f"{cause['failures_observed']:,}", f"{cause['share']['mean']:.0%}", demand))
+        rows.append((name[:LONGEST_NAME], f"{cause['failures_observed']:,}", chance(cause["share"]["mean"]), demand))
     return aligned(rows)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fleetspark.stages.reach_words import limits_text, records_text
+from fleetspark.stages.share_words import chance
 
 LEARNED_FROM = {
     "given": "as you gave it",
@@ -48,7 +49,7 @@ def unknown_lines(summary: Mapping[str, Any], unit: str) -> list[str]:
     if not beyond or beyond["share"] < LEAST_SHARE_SAID:
         return []
     lines = [
-        f"The records reach {limits_text(beyond, unit)}. What lies beyond makes up {beyond['share']:.0%} of the "
+        f"The records reach {limits_text(beyond, unit)}. What lies beyond makes up {chance(beyond['share'])} of the "
         f"{'need' if 'need' in summary else 'demand'}, or about {beyond['parts']:,} of the stock."
     ]
     if lacking := records_text(beyond):

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
+from fleetspark.stages.share_words import chance
+
 COSTS = {
     "purchase": "buying",
     "second_run": "the second run",
@@ -11,10 +13,6 @@ COSTS = {
     "shortage": "shortage",
     "left_over": "what is left over",
 }
-
-
-def chance(share: float) -> str:
-    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
 def month_name(month: str) -> str:

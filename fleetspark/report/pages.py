@@ -13,15 +13,20 @@ from markupsafe import Markup
 from fleetspark.report import text_summary
 from fleetspark.report.cause_text import growth_sentences, unknown_sentence
 from fleetspark.report.chain_text import chain_lines, newest_b10_life
+from fleetspark.report.check_text import self_check_text, settled_text
 from fleetspark.report.need_text import fleet_lines, unknown_lines
-from fleetspark.report.order_text import chance, order_lines
+from fleetspark.report.order_text import order_lines
 from fleetspark.report.recent_text import recent_lines
-from fleetspark.run_warnings.rules import is_grave
+from fleetspark.run_warnings.rules import is_grave, settings_note
+from fleetspark.run_warnings.titles import title_of, titles_text
 from fleetspark.stages.factor_words import times
 from fleetspark.stages.reach_words import limits_text
+from fleetspark.stages.share_words import chance, percent
 
 MOST_WARNINGS = 40
 LONGEST_NAME = 60
+# In characters. The longest of ours fits with its remedy, and users' names cannot make a page large.
+LONGEST_MESSAGE = 1200
 
 
 @cache
@@ -34,9 +39,16 @@ def environment() -> jinja2.Environment:
     made.filters |= {
         "n": lambda value: f"{value:,.0f}",
         "about": text_summary.about,
-        "percent": text_summary.percent,
+        "percent": percent,
         "chance": chance,
         "times": times,
+        "caption": _caption,
+        "warning_title": title_of,
+        "warning_titles": titles_text,
+        "settings_note": settings_note,
+        "self_check_text": self_check_text,
+        "settled_text": settled_text,
+        "rate_text": text_summary.rate_text,
         "chain_lines": chain_lines,
         "newest_b10_life": newest_b10_life,
         "growth_sentences": growth_sentences,
@@ -50,8 +62,16 @@ def environment() -> jinja2.Environment:
         "day": lambda text: f"{date.fromisoformat(text).day} {date.fromisoformat(text):%B %Y}",
         "short": lambda name: name if len(name) <= LONGEST_NAME else f"{name[:LONGEST_NAME]}…",
     }
+    made.globals["longest_message"] = LONGEST_MESSAGE
     made.tests["grave"] = is_grave
     return made
+
+
+def _caption(text: str, title: str) -> str:
+    """Refuse a chart that does not say how to read it."""
+    if not text.strip():
+        raise ValueError(f'The chart "{title}" needs a caption that says how to read it.')
+    return text
 
 
 def fill(template: str, scripts: tuple[str, ...] = (), **values: Any) -> bytes:

@@ -10,21 +10,19 @@ from fleetspark.report.account_text import account_lines
 from fleetspark.report.catalogue_text import catalogue_lines
 from fleetspark.report.cause_text import cause_lines
 from fleetspark.report.chain_text import chain_lines
+from fleetspark.report.check_text import self_check_text
 from fleetspark.report.factor_text import factor_lines
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import order_lines
 from fleetspark.report.recent_text import recent_paragraph
 from fleetspark.report.wording import aligned, counted
-from fleetspark.run_warnings.rules import first_of_each_kind, is_grave
+from fleetspark.run_warnings.rules import first_of_each_kind, is_grave, settings_note
 from fleetspark.stages.catalogue_verdict import how_fitted, is_catalogue, of_the_whole
+from fleetspark.stages.factor_words import number
 from fleetspark.stages.reach_words import length_text
+from fleetspark.stages.share_words import percent
 
 MOST_ROWS = 12
-
-
-def percent(share: float) -> str:
-    """With as many digits as keep 99.95% from reading as 100%."""
-    return f"{100 * share:.4g}%"
 
 
 def about(number: float) -> str:
@@ -224,11 +222,7 @@ def _checks_and_effects(summary: Mapping[str, Any]) -> list[str]:
     words = [effect["words"] for name, effect in summary.get("effects", {}).items() if name != "version"]
     lines = [f"Allowed for: {clause}." for clause in words if clause]
     if check.get("passed"):
-        lines.append(
-            f"Self-check passed: the earlier records led to {check['q05']:,.0f} to {check['q95']:,.0f} failures in "
-            f"the last {check['months']} months, and there were {check['actual']:,}"
-            + ("." if check["q05"] <= check["actual"] <= check["q95"] else ": outside, but within chance.")
-        )
+        lines += re.split(r"(?<=\.) ", self_check_text(check))
     return lines
 
 
@@ -250,12 +244,20 @@ def _table(summary: Mapping[str, Any], key: str) -> list[str]:
     columns = {"future_failures": "demand (90% interval)"}
     if "retention" in summary:
         columns = {"future_failures": "whole fleet", "need": "your demand (90% interval)"}
-    rows = [(key[:-1], *columns.values(), "stock")]
+    has_rates = key == "segments" and all("future_per_vehicle" in entry for _, entry in done)
+    rows = [(key[:-1], *columns.values(), "stock", *["per vehicle"] * has_rates)]
     for name, entry in done[:MOST_ROWS]:
         ranges = (_range(entry.get(column, entry["future_failures"])) for column in columns)
-        rows.append((name[:40], *ranges, f"{entry['stock']['quantity']:,}"))
+        rate = [rate_text(entry)] if has_rates else []
+        rows.append((name[:40], *ranges, f"{entry['stock']['quantity']:,}", *rate))
     more = [f"  and {len(done) - MOST_ROWS} more"] if done[MOST_ROWS:] else []
     return ["", *aligned(rows), *more] if len(done) > 1 else []
+
+
+def rate_text(segment: Mapping[str, Any]) -> str:
+    """Write a segment's mean demand for each vehicle. One without vehicles has none."""
+    rate = segment.get("future_per_vehicle")
+    return number(rate["mean"], digits=3) if rate else "-"
 
 
 def registered_text(summary: Mapping[str, Any]) -> str | None:
@@ -264,7 +266,8 @@ def registered_text(summary: Mapping[str, Any]) -> str | None:
 
 
 def warning_lines(summary: Mapping[str, Any]) -> list[str]:
-    return ["\n" + _wrapped(f"Warning ({warning['code']}): {warning['message']}") for warning in summary["warnings"]]
+    paragraphs = [f"Warning ({warning['code']}): {warning['message']}" for warning in summary["warnings"]]
+    return ["\n" + _wrapped(text) for text in [*paragraphs, settings_note(summary["warnings"])] if text]
 
 
 def _wrapped(message: str) -> str:

@@ -10,6 +10,13 @@ _GIVE_WARRANTY = (
     "Give the warranty that the records were made under: {options} --warranty-only. "
     "If no more have failed, set input.trust_shape to true."
 )
+# For a planner who cannot wait for better records, as in a last-time buy.
+_IF_LAST_ORDER = (
+    "If this is your last order, plan with half the risk (--service-level 0.95 for 0.9) to see what a margin takes, "
+    "or with --second-run to see what a later chance to buy is worth."
+)
+_SAMPLE_LONGER = "Set lifetime.tune to {tune} and lifetime.samples to {samples}, and forecast again."
+_SET_SHAPE = "set lifetime.shape to [2, 4] for a part that wears out, or to [0.8, 1.2] for one that fails by chance"
 
 # Which column is what
 
@@ -48,7 +55,7 @@ QUALIFIED_HEADER = WarningKind(
     remedy={
         "opposite": "If the others are, give {failures}.",
         "other_moment": "Each row needs its own {role}: if another column has it, give --column {role}=NAME.",
-        "thousands": "Give whole numbers.",
+        "thousands": "If they are in thousands, multiply them in the file and take that remark out.",
         "remark": (
             "If that is the {role}{unit} all the same, take the remark out of the header. If not, convert it, or give "
             "--column {role}=NAME."
@@ -64,7 +71,7 @@ ENCODING_UNSURE = WarningKind(
     "encoding_unsure",
     Scope.READING,
     Severity.CAUTION,
-    remedy='If "{word}" is garbled, name its code page in input.encoding.',
+    remedy='If "{word}" is garbled, set input.encoding to its code page, such as cp1250 or cp1251.',
 )
 FILLED_DOWN = WarningKind("filled_down", Scope.READING, Severity.CAUTION, remedy="If they do not, {otherwise}.")
 HEADERS_DIFFER = WarningKind(
@@ -171,7 +178,10 @@ ODD_LABEL = WarningKind(
     },
 )
 CORRECTED_ROWS = WarningKind(
-    "corrected_rows", Scope.RECORDS, Severity.CAUTION, remedy="The table corrections lists each one."
+    "corrected_rows",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy='"fleetspark check" shows examples, and the table corrections has all.',
 )
 FAILURES_SET_ASIDE = WarningKind(
     "failures_set_aside", Scope.RECORDS, Severity.CAUTION, remedy="Mend their rows, which the table corrections lists."
@@ -183,12 +193,16 @@ DOUBTED_DATES = WarningKind(
     Severity.CAUTION,
     remedy="Mend them, or if they are right, set input.trust_dates to true.",
 )
-FUTURE_DATES = WarningKind("future_dates", Scope.RECORDS, Severity.CAUTION, remedy="If they are plans, give --as-of.")
+FUTURE_DATES = WarningKind(
+    "future_dates", Scope.RECORDS, Severity.CAUTION, remedy="If they are plans, give the day of the export as --as-of."
+)
 OLD_VEHICLES = WarningKind("old_vehicles", Scope.RECORDS, Severity.CAUTION, remedy="If they are slips, mend them.")
 LATER_LOTS = WarningKind(
     "later_lots", Scope.RECORDS, Severity.CAUTION, remedy="Mend the period, or give planned sales under sales."
 )
-LARGE_QUANTITY = WarningKind("large_quantity", Scope.RECORDS, Severity.CAUTION, remedy="Check it.")
+LARGE_QUANTITY = WarningKind(
+    "large_quantity", Scope.RECORDS, Severity.CAUTION, remedy="If it is a slip, mend that row."
+)
 NEVER_MOVED = WarningKind(
     "never_moved", Scope.RECORDS, Severity.CAUTION, remedy="If they are parked for good, leave them out."
 )
@@ -290,7 +304,7 @@ FACTOR_OR_USE = WarningKind(
     "factor_or_use",
     Scope.RECORDS,
     Severity.CAUTION,
-    remedy="Add routine visits, or odometers from telematics or inspections.",
+    remedy="Add routine visits, or give odometers from telematics or inspections with --readings.",
 )
 YEARLY_USE_NOT_NEEDED = WarningKind("yearly_use_not_needed", Scope.RECORDS, Severity.CAUTION, remedy=None)
 FAR_VALUE = WarningKind(
@@ -299,7 +313,7 @@ FAR_VALUE = WarningKind(
     Severity.CAUTION,
     remedy={
         "set_aside": "If it is right, set rates.keep_outliers to true.",
-        "kept": "Check it.",
+        "kept": "If it is a slip, mend that row.",
     },
 )
 
@@ -364,7 +378,8 @@ SELF_CHECK_FAILED = WarningKind(
     Severity.GRAVE,
     remedy=(
         "Find out what changed. If it was a campaign, name its months with --campaigns; if repairs are still to be "
-        "reported, set --reporting-delay-days; else order for a nearer horizon first."
+        'reported, give their mean delay with --reporting-delay-days. If you must order all the same, "fleetspark '
+        'backtest" shows how far off earlier forecasts were: allow for as much.'
     ),
     bars_champion=True,
     look="The model did not foresee its last months",
@@ -375,14 +390,17 @@ POOR_FIT = WarningKind(
     Severity.CAUTION,
     remedy={
         "hazard": (
-            "Look for scheduled replacements (--preventive-values), and for priors or a number of components that are "
-            "too tight."
+            "If some were scheduled replacements, name their label with --preventive-values. If you have set a shape, "
+            "a life or the components under lifetime, forecast again without them."
         ),
         "kaplan_meier": (
-            "Look for a recall, scheduled replacements or a design change among the repairs, and for priors or a "
-            "number of components that are too tight."
+            "If some were scheduled replacements, name their label with --preventive-values. After a recall or a "
+            "change of design, forecast with the default --method and --effects, which allow for those."
         ),
-        "rates": "Try another likelihood or transform.",
+        "rates": (
+            "If the values count failures, give --likelihood count. Otherwise try --transform {other_transform}."
+        ),
+        "counts": "If the values are not counts of failures, give --likelihood normal.",
     },
     bars_champion=True,
     look="The fit misses its records",
@@ -393,7 +411,7 @@ SHAPE_BORROWED = WarningKind(
     Severity.CAUTION,
     remedy=(
         "If it is of another kind, such as an electronic part among mechanical ones, give it its own lifetime.shape "
-        "under parts."
+        "under parts: [0.8, 1.2] if it fails by chance, or [2, 4] if it wears out."
     ),
 )
 RECENT_CHANGE = WarningKind(
@@ -408,15 +426,15 @@ RARE_PARTS_CHANGED = WarningKind(
     Scope.RECORDS,
     Severity.CAUTION,
     remedy=(
-        "If repairs reach the records late, give --reporting-delay-days. Otherwise lower --full-fit-from, so that "
-        "more parts get a fit that follows changes over time."
+        "If repairs reach the records late, give their mean delay with --reporting-delay-days. Otherwise give "
+        "--full-fit-from {fewer}, so that more parts get a fit that follows changes over time."
     ),
 )
 RARE_PARTS_UNSEEN = WarningKind(
     "rare_parts_unseen",
     Scope.RECORDS,
     Severity.CAUTION,
-    remedy="Set lifetime.shape from tests or similar parts, and forecast again as data arrive.",
+    remedy=f"If tests or similar parts tell how they fail, {_SET_SHAPE}.",
 )
 NOT_FOR_RARE_PARTS = WarningKind(
     "not_for_rare_parts",
@@ -441,7 +459,7 @@ CAUSES_UNKNOWN = WarningKind(
     "causes_unknown",
     Scope.FIT,
     Severity.CAUTION,
-    remedy="If one is easier to recognise than the others, its share is too high.",
+    remedy="If one is easier to recognise than the others, its share is too high: fill in the causes that you can.",
 )
 CAUSES_RECODED = WarningKind(
     "causes_recoded",
@@ -458,7 +476,7 @@ CAUSES_NOT_FITTED = WarningKind(
     Severity.CAUTION,
     remedy={
         "failed": "The total comes from the fit of all failures. To leave the causes out, give --ignore cause.",
-        "not_converged": "Raise lifetime.tune and lifetime.samples before relying on the intervals.",
+        "not_converged": _SAMPLE_LONGER,
     },
 )
 CAUSES_UNUSED = WarningKind(
@@ -478,9 +496,9 @@ NOT_CONVERGED = WarningKind(
     Scope.PROJECTION,
     Severity.CAUTION,
     remedy={
-        "lifetime": "Raise lifetime.tune and lifetime.samples, or narrow the priors, before relying on the interval.",
-        "rates": "Raise rates.tune and rates.samples.",
-        "energy": "Try fewer rates.knots.",
+        "lifetime": _SAMPLE_LONGER,
+        "rates": "Set rates.tune to {tune} and rates.samples to {samples}, and run again.",
+        "energy": "Set rates.knots to {knots} for a smoother curve, and run again.",
     },
     bars_champion=True,
     look="Its fit did not settle",
@@ -489,7 +507,10 @@ PART_FAILED = WarningKind(
     "part_failed",
     Scope.PROJECTION,
     Severity.CAUTION,
-    remedy="Check its repairs and its priors.",
+    remedy=(
+        'Look for slips in its rows with "fleetspark check", leave out any lifetime that you have set for it, and '
+        "forecast it again with --only-parts."
+    ),
     bars_champion=True,
     look="Its fit failed, so it has no forecast",
 )
@@ -497,15 +518,18 @@ PRIOR_DRIVEN = WarningKind(
     "prior_driven",
     Scope.PROJECTION,
     Severity.CAUTION,
-    remedy="Set lifetime.b10_life and lifetime.shape from tests or similar parts, and forecast again as data arrive.",
+    remedy=(
+        "If tests or similar parts tell more, set lifetime.b10_life to the range [low, high] within which one part in "
+        f"ten will have failed, and {_SET_SHAPE}."
+    ),
 )
 EXTRAPOLATION = WarningKind(
     "extrapolation",
     Scope.PROJECTION,
     Severity.CAUTION,
     remedy={
-        "horizon": "If you can, order for a nearer horizon first.",
-        "records": "If you can, order for a nearer horizon first, or add {records}.",
+        "horizon": _IF_LAST_ORDER,
+        "records": "If you have them, add {records}. " + _IF_LAST_ORDER,
     },
 )
 NO_RETIREMENT = WarningKind(
@@ -513,8 +537,11 @@ NO_RETIREMENT = WarningKind(
     Scope.PROJECTION,
     Severity.CAUTION,
     remedy={
-        "dated": "Forecast with --retirement, the share that retires each year, or set retirement to a curve by age.",
-        "lives": "Forecast with --retirement, the share that retires each year.",
+        "dated": (
+            "Forecast with --retirement, the share that retires each year, such as 0.05, or set retirement to a curve "
+            "by age."
+        ),
+        "lives": "Forecast with --retirement, the share that retires each year, such as 0.05.",
     },
 )
 WHOLE_FLEET = WarningKind(
@@ -522,8 +549,11 @@ WHOLE_FLEET = WarningKind(
     Scope.ORDER,
     Severity.CAUTION,
     remedy={
-        "calibrated": "Give the dealers' sales with --part-sales, or what you know of the owners with --retention.",
-        "paper": "Give the share that still comes to you with --after-warranty-share.",
+        "calibrated": (
+            "Give the dealers' sales with --part-sales, or with --retention the share of the owners who leave your "
+            "dealers each year, such as 0.1."
+        ),
+        "paper": "Give the share that still comes to you with --after-warranty-share, such as 0.6.",
     },
 )
 LATE_ENTRY = WarningKind(
@@ -538,7 +568,7 @@ REPAIRS_AT_ENTRY = WarningKind(
     Scope.PROJECTION,
     Severity.CAUTION,
     remedy={
-        "many": "If the records hold every repair since new, set it to new.",
+        "many": "If the records hold every repair since new, set lifetime.entry to new.",
         "few": None,
     },
 )
@@ -546,7 +576,10 @@ REPAIRS_BEYOND_WARRANTY = WarningKind(
     "repairs_beyond_warranty",
     Scope.PROJECTION,
     Severity.CAUTION,
-    remedy="If there are many, check the limits and the in-service dates.",
+    remedy=(
+        "If there are many, check --warranty-months, --warranty-distance and the in-service dates. If the records do "
+        "go on after the warranty, leave out --warranty-only."
+    ),
 )
 UNKNOWN_PART = WarningKind(
     "unknown_part",
@@ -565,20 +598,20 @@ FAR_ODOMETER = WarningKind(
     "far_odometer",
     Scope.PROJECTION,
     Severity.CAUTION,
-    remedy="Check the highest last_odometer in the table mileage_draws.",
+    remedy="Sort the records by odometer, and mend the highest if they are slips.",
 )
 LEAVING_LEARNED = WarningKind(
-    "leaving_learned", Scope.PROJECTION, Severity.CAUTION, remedy="To use your own figures, set retirement."
+    "leaving_learned", Scope.PROJECTION, Severity.CAUTION, remedy="To use your own yearly share, give --retirement."
 )
 RETENTION_LEARNED = WarningKind(
     "retention_learned",
     Scope.PROJECTION,
     Severity.CAUTION,
     remedy={
-        "with_retirement": "To use your own figures, set retention.",
+        "with_retirement": "To use your own yearly share of owners who leave, give --retention.",
         "without_retirement": (
-            "Scrapped vehicles count among them, and so as still failing: to tell the two apart, set retirement. "
-            "To use your own figures, set retention."
+            "Scrapped vehicles count among them, and so as still failing: to tell the two apart, give --retirement. "
+            "To use your own yearly share of owners who leave, give --retention."
         ),
         "counted_twice": (
             "Scrapped vehicles count among them, so with this plan's retirement they count twice, and the need is too "
@@ -593,7 +626,10 @@ RETENTION_CONTRADICTED = WarningKind(
     remedy="Check retention and retirement, or leave retention out to have it learned.",
 )
 PAST_SALES = WarningKind(
-    "past_sales", Scope.PROJECTION, Severity.CAUTION, remedy="Those vehicles belong in the records."
+    "past_sales",
+    Scope.PROJECTION,
+    Severity.CAUTION,
+    remedy="Add those vehicles to the records, and take those periods out of sales.",
 )
 
 # The stock and its costs
@@ -602,7 +638,7 @@ CHEAPER_TO_GO_SHORT = WarningKind(
     "cheaper_to_go_short",
     Scope.ORDER,
     Severity.CAUTION,
-    remedy="The shortage cost is all that a missing part costs, with what you pay for it elsewhere.",
+    remedy="Give as --shortage-cost all that a missing part costs, with what you pay for it elsewhere.",
     look="Going short costs less than buying it",
 )
 MANY_PARTS_IN_DOUBT = WarningKind(
@@ -668,7 +704,7 @@ SEGMENTS_NOT_WATCHED = WarningKind(
     Severity.CAUTION,
     remedy={
         "claims_only": None,
-        "too_many": "Forecast with coarser segments.",
+        "too_many": "To have them watched, merge them into fewer in the records, and forecast again.",
     },
 )
 HORIZON_PASSED = WarningKind("horizon_passed", Scope.RUN, Severity.CAUTION, remedy=None)
@@ -677,7 +713,7 @@ RECORDS_END_EARLY = WarningKind(
     Scope.RUN,
     Severity.CAUTION,
     remedy={
-        "export": "If the export ends there, the repairs fall short for that reason alone: give an earlier --until.",
+        "export": "If the export ends there, the repairs fall short for that reason alone: give that day as --until.",
         "some_vehicles": None,
     },
 )
@@ -688,7 +724,10 @@ DELAY_MAY_HAVE_PASSED = WarningKind(
     remedy="If they are complete up to that day, give --reporting-delay-days 0.",
 )
 PLAN_NOT_WATCHED = WarningKind(
-    "plan_not_watched", Scope.RUN, Severity.CAUTION, remedy="Plan it on the forecast's own terms."
+    "plan_not_watched",
+    Scope.RUN,
+    Severity.CAUTION,
+    remedy="To have your order watched, plan it with the forecast's own horizon, warranty and sales.",
 )
 PART_SALES_NOT_COMPARED = WarningKind(
     "part_sales_not_compared",

@@ -1,5 +1,6 @@
 """Which warnings stand first, which a plan keeps and which bar a champion. All of it follows from the catalogue."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ KINDS = {kind.code: kind for kind in vars(catalogue).values() if isinstance(kind
 MAX_DOUBTS_IN_ERROR = 3
 # The warnings with one code that the questions put to the records give. A judgement: more would bury the others.
 MOST_OF_A_KIND = 10
+# A setting within a section, as a remedy names it.
+_SETTING = re.compile(r"\b[Ss]et (input|lifetime|rates)\.(\w+)")
 
 
 def kind_of(warning: RunWarning) -> WarningKind:
@@ -28,6 +31,16 @@ def is_grave(warning: RunWarning) -> bool:
     if severity is Severity.GRAVE_IF_COUNTED:
         return "expected" in warning
     return severity is Severity.GRAVE
+
+
+def settings_note(warnings: list[RunWarning]) -> str:
+    """Say where a setting is written, if a remedy names one. It is empty otherwise."""
+    for warning in warnings:
+        if named := _SETTING.search(warning["message"]):
+            section, name = named.groups()
+            line = f"{section}: {{{name}: VALUE}}"
+            return f"To set {section}.{name}, write {line} in a text file, and give that file with --config."
+    return ""
 
 
 def not_superseded(warnings: list[RunWarning], later: list[RunWarning]) -> list[RunWarning]:

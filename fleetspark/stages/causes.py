@@ -11,6 +11,7 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.cause_growth import growth_figures, rise_in_words
 from fleetspark.stages.factor_review import factor_figures
 from fleetspark.stages.fit_review import fit_review
+from fleetspark.stages.model_warnings import longer_sampling
 from fleetspark.storage.cause_figures import CauseFigures, CauseFindings
 from fleetspark.storage.factor_figures import factors_to_summary
 from fleetspark.storage.findings import PartFindings
@@ -25,6 +26,7 @@ from stan_free_models.lifetime.causes.shapes import apparent_shape
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.kaplan_meier import KaplanMeier
 from stan_free_models.lifetime.passes import Failed
+from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.lifetime.weibull import b10_life
 from stan_free_models.sampling.random_streams import Stream, generator
 
@@ -42,7 +44,9 @@ MOST_PERIODS = 24
 LARGE_UNKNOWN_SHARE = 0.5
 
 
-def with_causes(found: PartFindings, lifetime: Lifetime, projection: Projection, mileage: Mileage) -> PartFindings:
+def with_causes(
+    found: PartFindings, lifetime: Lifetime, projection: Projection, mileage: Mileage, sampler: LifetimeSettings
+) -> PartFindings:
     """Divide a part's demand among its causes, and add what their fits have found if those are new."""
     if isinstance(lifetime.causes, Failed):
         particulars = f"The fit of the causes failed ({lifetime.causes.reason}), so there is no forecast by cause."
@@ -58,7 +62,7 @@ def with_causes(found: PartFindings, lifetime: Lifetime, projection: Projection,
     if not (review := lifetime.causes):
         return found
     causes = _cause_findings(lifetime, review, projection, rng)
-    return replace(found, causes=causes, warnings=found.warnings + _about_causes(causes, review))
+    return replace(found, causes=causes, warnings=found.warnings + _about_causes(causes, review, sampler))
 
 
 def _cause_findings(
@@ -146,7 +150,7 @@ def _by_period(by_month: Array, axes: Axes, length: int) -> tuple[list[str], Arr
     return [iso_month(month) for month in axes.months[starts]], failures / np.maximum(months_counted, 1e-9)[:, None]
 
 
-def _about_causes(findings: CauseFindings, review: CauseReview) -> list[RunWarning]:
+def _about_causes(findings: CauseFindings, review: CauseReview, sampler: LifetimeSettings) -> list[RunWarning]:
     warnings = []
     n_failures = findings.unknown + sum(cause.failures_observed for cause in findings.causes.values())
     if findings.unknown > LARGE_UNKNOWN_SHARE * n_failures:
@@ -164,8 +168,11 @@ def _about_causes(findings: CauseFindings, review: CauseReview) -> list[RunWarni
     if recoded:
         warnings.append(catalogue.CAUSES_RECODED.warning(recoded[0]))
     if unsettled := [name for name, cause in findings.causes.items() if not cause.converged]:
-        particulars = f"The sampler did not settle for the causes {listed(unsettled)}."
-        warnings.append(catalogue.CAUSES_NOT_FITTED.warning(particulars, case="not_converged"))
+        particulars = f"The fit did not settle for the causes {listed(unsettled)}."
+        tune, samples = longer_sampling(sampler)
+        warnings.append(
+            catalogue.CAUSES_NOT_FITTED.warning(particulars, case="not_converged", tune=tune, samples=samples)
+        )
     return warnings
 
 

@@ -105,7 +105,7 @@ def project_demand(
             covered=first_months.covered if first_months else found.covered,
             picked_from=picked_from,
         )
-        found = with_causes(found, lifetime, projection, vehicles.mileage)
+        found = with_causes(found, lifetime, projection, vehicles.mileage, settings.for_part(name).lifetime)
         projected = ProjectedPart(
             findings=with_factors(found, lifetime, projection, stored_factors.get(name, {})),
             tables=result_tables.of_part(lifetime, projection, segments, columns),

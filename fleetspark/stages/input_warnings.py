@@ -165,7 +165,7 @@ def about_corrections(counts: dict[str, int], examples: dict[str, str]) -> list[
     counts = {rule: count for rule, count in counts.items() if rule not in HARMLESS}
     if not counts:
         return []
-    rules = ", ".join(f"{count:,} {rule}" for rule, count in counts.items())
+    rules = ", ".join(f"{count:,} {rule.replace('_', ' ')}" for rule, count in counts.items())
     particulars = f"Some rows were corrected ({rules})."
     return [catalogue.CORRECTED_ROWS.warning(particulars), *about_doubted_dates(counts, examples)]
 

@@ -1,7 +1,5 @@
 """Warnings about the fit and the forecast that a planner can act on."""
 
-from typing import Literal
-
 import numpy as np
 
 from fleetspark.run_warnings import catalogue
@@ -17,6 +15,8 @@ from stan_free_models.lifetime.census import failures_before_first_reading
 from stan_free_models.lifetime.default_priors import FEW_FAILURES
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.kaplan_meier import worst_misfit
+from stan_free_models.lifetime.settings import LifetimeSettings
+from stan_free_models.rates.settings import LIMITS, RateSettings
 from stan_free_models.records.assumptions import period_days
 from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.diagnostics import Diagnostics
@@ -29,6 +29,10 @@ MUCH_BEYOND = 0.25
 MISFIT_ERRORS = 4.0
 FAR_FACTOR = 5
 MIN_E_BFMI = 0.3
+# A fit that has not settled is advised to sample so many times as long, which halves its error.
+LONGER = 4
+LONGEST_SAMPLING = LIMITS["samples"][1]
+FEWEST_KNOTS = LIMITS["knots"][0]
 
 
 def about_driving(learned: LearnedDriving, settings: Settings) -> list[RunWarning]:
@@ -66,30 +70,58 @@ def _source_of_use(learned: LearnedDriving, settings: Settings) -> list[RunWarni
     return []
 
 
-def about_sampling(diagnostics: Diagnostics, section: Literal["lifetime", "rates"] = "lifetime") -> list[RunWarning]:
-    """Warn if the sampler has not converged. Its `tune` and `samples` lie in that `section` of the settings."""
+def longer_sampling(sampler: LifetimeSettings | RateSettings) -> tuple[int, int]:
+    """Give the `tune` and the `samples` to advise after a fit with these settings has not settled."""
+    usual = type(sampler)()
+    tune, samples = max(LONGER * sampler.tune, usual.tune), max(LONGER * sampler.samples, usual.samples)
+    return min(tune, LONGEST_SAMPLING), min(samples, LONGEST_SAMPLING)
+
+
+def about_sampling(
+    diagnostics: Diagnostics, sampler: LifetimeSettings | RateSettings | None = None
+) -> list[RunWarning]:
+    """Warn if the sampler has not converged under the settings `sampler`, by default the usual ones of a lifetime."""
     if diagnostics.converged:
         return []
-    causes = ", and ".join(diagnostics.faults)
-    return [catalogue.NOT_CONVERGED.warning(f"The sampler did not settle: {causes}.", case=section)]
+    particulars = (
+        f"The fit did not settle, so its interval is not to be relied on: {', and '.join(diagnostics.faults)}."
+    )
+    tune, samples = longer_sampling(sampler or LifetimeSettings())
+    is_of_rates = isinstance(sampler, RateSettings)
+    return [
+        catalogue.NOT_CONVERGED.warning(
+            particulars, case="rates" if is_of_rates else "lifetime", tune=tune, samples=samples
+        )
+    ]
 
 
-def about_rates(checks: dict[str, float], e_bfmi: float) -> list[RunWarning]:
+def about_rates(checks: dict[str, float], e_bfmi: float, settings: RateSettings) -> list[RunWarning]:
     found = []
     if e_bfmi < MIN_E_BFMI:
-        particulars = f"E-BFMI is {e_bfmi:.2f} (should be at least {MIN_E_BFMI}), so the tails may be missed."
-        found.append(catalogue.NOT_CONVERGED.warning(particulars, case="energy"))
+        particulars = "The fit has hardly tried the less likely curves, so its intervals may be too narrow."
+        if settings.knots > FEWEST_KNOTS:
+            knots = max(settings.knots // 2, FEWEST_KNOTS)
+            found.append(catalogue.NOT_CONVERGED.warning(particulars, case="energy", knots=knots))
+        else:
+            tune, samples = longer_sampling(settings)
+            found.append(catalogue.NOT_CONVERGED.warning(particulars, case="rates", tune=tune, samples=samples))
     if missed := [name for name in ("mean", "deviation") if not 0.005 < checks[name] < 0.995]:
         particulars = f"Data simulated from the fit miss the {missed[0]} of the real ones."
-        found.append(catalogue.POOR_FIT.warning(particulars, case="rates"))
+        if settings.likelihood == "count":
+            found.append(catalogue.POOR_FIT.warning(particulars, case="counts"))
+        else:
+            other = "yeo-johnson" if settings.transform == "none" else "none"
+            found.append(catalogue.POOR_FIT.warning(particulars, case="rates", other_transform=other))
     return found
 
 
-def about_forecast(lifetime: Lifetime, projection: Projection, unit: str) -> list[RunWarning]:
+def about_forecast(
+    lifetime: Lifetime, projection: Projection, unit: str, sampler: LifetimeSettings | None = None
+) -> list[RunWarning]:
     return [
         *_prior_driven(lifetime, projection),
         *_extrapolation(lifetime, projection, unit),
-        *about_sampling(lifetime.fit.diagnostics),
+        *about_sampling(lifetime.fit.diagnostics, sampler),
         *_poor_fit(lifetime, projection, unit),
         *_entry(lifetime),
         *_beyond_warranty(lifetime),

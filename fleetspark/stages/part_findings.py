@@ -89,7 +89,7 @@ def part_findings(
     )
     warnings = [
         *review_warnings(lifetime, settings.lifetime.campaigns, unit),
-        *about_forecast(lifetime, projection, unit),
+        *about_forecast(lifetime, projection, unit, settings.lifetime),
         *about_segments(compared),
     ]
     n_with_part = int(_vehicles_with_part(lifetime, projection).sum())

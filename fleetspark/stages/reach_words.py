@@ -8,8 +8,8 @@ RECORDS = {
     "part_sales": "the dealers' part sales (--part-sales)",
     "readings": "odometer readings from telematics or inspections (--readings)",
     "routine_visits": "routine visits to the dealers",
-    "retention": "the share of the repairs that come to you (--retention)",
-    "retirement": "the share of the vehicles still in service by age (--retirement)",
+    "retention": "the share of the owners who leave your dealers each year (--retention)",
+    "retirement": "the share of the vehicles that retire each year (--retirement)",
 }
 # A shorter length would lose its second digit as a whole number.
 LEAST_WHOLE_LENGTH = 10

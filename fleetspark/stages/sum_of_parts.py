@@ -36,7 +36,7 @@ class SumOfParts:
         self._all_repairs_priced &= bool(cost_per_repair)
         if part.segments:
             self._add("failures_by_segment", part.by_segment)
-            self._add("need_by_segment", order.coming_by_segment)
+            self._add("need_by_segment", np.array([segment.need for segment in order.segments]))
             self._segment_vehicles = {name: segment.vehicles for name, segment in part.segments.items()}
         if check := part.self_check:
             self._has_self_check = True
@@ -70,7 +70,7 @@ class SumOfParts:
 
         retained = [part for part in parts if "retention" in part]
         if self._segment_vehicles:
-            summary["segments"] = self._segments(parts, with_need=bool(retained))
+            summary["segments"] = self._segments(parts, with_need=any("need" in part for part in parts))
         if all("beyond_records" in part for part in parts):
             summary["beyond_records"] = beyond_records_in_all(parts)
         if any("need" in part for part in parts):
@@ -84,7 +84,7 @@ class SumOfParts:
         for index, (name, vehicles) in enumerate(self._segment_vehicles.items()):
             of_parts = [part["segments"][name] for part in parts]
             failures = self._draws["failures_by_segment"][index]
-            segments[name] = {"vehicles": vehicles} | _demand_and_stock(of_parts, failures)
+            segments[name] = with_rate({"vehicles": vehicles} | _demand_and_stock(of_parts, failures))
             if with_need:
                 segments[name]["need"] = spread(self._draws["need_by_segment"][index])
         return segments
@@ -104,6 +104,13 @@ class SumOfParts:
             passed=all(outcome.passed for outcome in outcomes),
         )
         return SelfCheckFindings(overall, latest=self._checks[0].latest if len(self._checks) == 1 else None)
+
+
+def with_rate(segment: Summary) -> Summary:
+    """Add to a segment's summary its demand for each vehicle that has the part. It is None without any."""
+    n_vehicles = segment.get("vehicles_with_part", segment["vehicles"])
+    rate = {name: demand / n_vehicles for name, demand in segment["future_failures"].items()} if n_vehicles else None
+    return segment | {"future_per_vehicle": rate}
 
 
 def _demand_and_stock(summaries: list[Summary], total: Array) -> Summary:

@@ -13,14 +13,14 @@ from fleetspark.run_warnings.rules import is_grave, not_superseded
 from fleetspark.settings.schema import Settings, resolve
 from fleetspark.stages.catalogue_verdict import with_verdict
 from fleetspark.stages.orders.order import Order
-from fleetspark.stages.sum_of_parts import SumOfParts
+from fleetspark.stages.orders.segment_stocks import SegmentStock
+from fleetspark.stages.sum_of_parts import SumOfParts, with_rate
 from fleetspark.stages.unknowns import about_whole_fleet, beyond_records, with_warning_on_reach
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.snapshots import FORMAT_VERSION
 from stan_free_models.arrays import Array
 from stan_free_models.demand.forecast_scores import spread
-from stan_free_models.demand.stock import stock_for
 from stan_free_models.records.histories import WHOLE
 
 Summary = dict[str, Any]
@@ -107,10 +107,9 @@ def _warnings_of_parts(parts: dict[str, Summary], failed: dict[str, str]) -> lis
 def _part(order: Order, vehicles: int) -> Summary:
     part, settings = order.part, order.settings
 
-    def demand(total: Array, coming: Array) -> Summary:
-        stock = stock_for(coming, order.level, part.diagnostics.ess)
-        need = {"need": spread(coming)} if order.retention else {}
-        return {"future_failures": spread(total), **need, "stock": asdict(stock)}
+    def demand(total: Array, segment: SegmentStock) -> Summary:
+        need = {"need": spread(segment.need)} if "need" in order.figures else {}
+        return {"future_failures": spread(total), **need, "stock": asdict(segment.stock)}
 
     summary: Summary = {"future_failures": spread(part.total)} | order.figures | part.to_summary()
     summary["warnings"] = part.warnings + order.warnings
@@ -129,9 +128,9 @@ def _part(order: Order, vehicles: int) -> Summary:
         }
     if part.segments:
         summary["segments"] = {
-            name: figures.to_summary() | demand(total, coming)
-            for (name, figures), total, coming in zip(
-                part.segments.items(), part.by_segment, order.coming_by_segment, strict=True
+            name: with_rate(figures.to_summary() | demand(total, segment))
+            for (name, figures), total, segment in zip(
+                part.segments.items(), part.by_segment, order.segments, strict=True
             )
         }
     return summary

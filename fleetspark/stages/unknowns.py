@@ -12,6 +12,7 @@ from fleetspark.settings.schema import Settings
 from fleetspark.stages.model_warnings import MUCH_BEYOND
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.reach_words import RECORDS, limits_text, records_text
+from fleetspark.stages.share_words import chance
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.need_figures import SHARE_DIGITS
@@ -94,7 +95,7 @@ def with_warning_on_reach(
         return others if order.part.sales else warnings
     demand = "need" if "need" in order.figures else "demand"
     particulars = (
-        f"{beyond['share']:.0%} of the {demand} lies beyond what the records have reached, which is "
+        f"{chance(beyond['share']).capitalize()} of the {demand} lies beyond what the records have reached, which is "
         f"{limits_text(beyond, unit)}. A wear-out that begins later cannot show yet."
     )
     figures = {"share": beyond["share"]}

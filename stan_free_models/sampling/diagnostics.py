@@ -32,18 +32,18 @@ class Diagnostics:
 
     @property
     def faults(self) -> list[str]:
-        """The limits that are missed, in words."""
+        """The limits that are missed, in a planner's words."""
         faults = []
         if self.r_hat > MAX_R_HAT:
-            faults.append(f"R-hat is {self.r_hat:.2f} (should be at most {MAX_R_HAT})")
+            faults.append(f"its separate runs disagree ({self.r_hat:.2f}, where {MAX_R_HAT} is the most)")
         if self.ess < MIN_ESS:
-            faults.append(f"the effective sample size is {self.ess:.0f} (should be at least {MIN_ESS:.0f})")
+            faults.append(f"it is worth only {self.ess:.0f} independent draws ({MIN_ESS:.0f} are needed)")
         if self.divergences > MAX_DIVERGENT_SHARE * self.draws:
             faults.append(
-                f"{self.divergences} of {self.draws} draws diverged (should be at most {MAX_DIVERGENT_SHARE:.0%})"
+                f"{self.divergences} of {self.draws} draws went astray ({MAX_DIVERGENT_SHARE:.0%} is the most)"
             )
         if self.pareto_k is not None and self.pareto_k > MAX_PARETO_K:
-            faults.append(f"Pareto's k is {self.pareto_k:.2f} (should be at most {MAX_PARETO_K})")
+            faults.append(f"a few draws outweigh the rest ({self.pareto_k:.2f}, where {MAX_PARETO_K} is the most)")
         return faults
 
     @property

@@ -68,6 +68,7 @@ class Stream(IntEnum):
     UNSEEN_WEAR = 32
     TREND = 33
     RECENT_RATE = 34
+    SEGMENT_MONTHS = 39
     FACTORS = 40
     CAUSES = 40
     CATALOGUE = 41

@@ -8,7 +8,7 @@ from string import Formatter
 import pytest
 
 from fleetspark.errors import InputError
-from fleetspark.run_warnings import catalogue, rules
+from fleetspark.run_warnings import catalogue, rules, titles
 from tests.conftest import ROOT
 
 
@@ -36,8 +36,6 @@ def cases_in(expression):
         return [""]
     if isinstance(expression, ast.IfExp):
         return cases_in(expression.body) + cases_in(expression.orelse)
-    if ast.unparse(expression) == "section":  # the argument of `about_sampling`
-        return ["lifetime", "rates"]
     return [ast.literal_eval(expression)]
 
 
@@ -75,6 +73,22 @@ def test_the_manual_lists_every_declared_code_once_and_no_other():
     section = (ROOT / "docs" / "results.md").read_text().split("\n## Warnings\n")[1].split("\n## ")[0]
     first_cells = re.findall(r"^\|([^|]*)\|", section, re.MULTILINE)
     assert sorted(re.findall(r"`(\w+)`", " ".join(first_cells))) == sorted(rules.KINDS)
+
+
+def test_every_declared_code_has_a_title_for_planners():
+    assert set(titles.TITLES) == set(rules.KINDS)
+    assert titles.titles_text(stored("unit", "of_old", "unit")) == "The unit is in doubt; Of old"
+
+
+def test_no_remedy_says_to_raise_or_lower_without_a_value_or_to_order_again_later():
+    remedies = [remedy for kind in rules.KINDS.values() for remedy in remedies_of(kind).values() if remedy]
+    vague = r"(?i)\b(raise|lower|fewer|another) (--|\w+\.\w|likelihood)|nearer horizon|^check it|priors"
+    assert [remedy for remedy in remedies if re.search(vague, remedy)] == []
+
+
+def test_a_remedy_that_names_a_setting_is_followed_by_where_to_write_it():
+    assert "write input: {trust_dates: VALUE} in" in rules.settings_note([catalogue.DOUBTED_DATES.warning("Odd.")])
+    assert rules.settings_note([catalogue.OLD_VEHICLES.warning("input.csv has old ones.")]) == ""
 
 
 def test_a_message_is_the_particulars_and_then_the_remedy():

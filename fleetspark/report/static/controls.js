@@ -4,7 +4,6 @@
 const panel = document.getElementById("controls");
 const stored = JSON.parse(document.getElementById("draws").textContent);
 const field = (name) => panel.querySelector(`[name=${name}]`);
-const percent = (share) => `${Number((100 * share).toFixed(2))}%`;
 
 function fillForm(trial) {
   for (const [name, text] of Object.entries(trial.texts)) field(name).value = text;

@@ -24,7 +24,7 @@ PRIORS_ON_LIVES = ("b10_life", "weak_share", "weak_shape", "weak_b10_life", "b10
 
 def about_rare_parts(rare: Catalogue, settings: Settings) -> list[RunWarning]:
     """Warn of what concerns all the `rare` parts of a run."""
-    return [*_settings_unused(rare, settings), *_hardly_seen(rare), *_last_year_of_all(rare)]
+    return [*_settings_unused(rare, settings), *_hardly_seen(rare), *_last_year_of_all(rare, settings)]
 
 
 def about_recent_failures(rare: Catalogue, name: str) -> list[RunWarning]:
@@ -50,7 +50,7 @@ def _hardly_seen(rare: Catalogue) -> list[RunWarning]:
     return [catalogue.RARE_PARTS_UNSEEN.warning(particulars)]
 
 
-def _last_year_of_all(rare: Catalogue) -> list[RunWarning]:
+def _last_year_of_all(rare: Catalogue, settings: Settings) -> list[RunWarning]:
     each = [last_year for last_year, _ in (recent_failures(rare, name) for name in rare.parts)]
     actual, expected = sum(part.actual for part in each), sum(part.expected for part in each)
     error = math.sqrt(sum(part.variance for part in each) + 1)
@@ -60,7 +60,7 @@ def _last_year_of_all(rare: Catalogue) -> list[RunWarning]:
         f"In the last year the {len(each):,} rare parts failed {actual:,} times, where distance and age explain about "
         f"{expected:,.0f}. Their forecasts follow no such change."
     )
-    return [catalogue.RARE_PARTS_CHANGED.warning(particulars)]
+    return [catalogue.RARE_PARTS_CHANGED.warning(particulars, fewer=settings.full_fit_from // 2)]
 
 
 def _settings_unused(rare: Catalogue, settings: Settings) -> list[RunWarning]:

@@ -11,6 +11,8 @@ import numpy as np
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.orders.segment_stocks import SegmentStock, SegmentTerms
+from fleetspark.stages.share_words import percent
 from fleetspark.storage.findings import PartFindings
 from fleetspark.storage.need_figures import RetentionFigures
 from stan_free_models.arrays import YEAR, Array, day_number
@@ -66,6 +68,19 @@ class Order:
         if covered is None:
             covered = np.full(len(part.by_segment), part.claims.mean() / max(part.repairs.mean(), 1e-12))
         return need.coming_to_us(np.ceil(part.by_segment.T), covered, share, self._rng(Stream.SEGMENTS)).T
+
+    @cached_property
+    def segments(self) -> list[SegmentStock]:
+        """Each segment's need and stock under the part's levers."""
+        settings = self.settings
+        second_run = None if settings.by_quantile else settings.second(self.as_of)
+        terms = SegmentTerms(settings, self.level, self.part.diagnostics.ess, second_run)
+        if not (settings.return_share or second_run):
+            return [terms.by_level(coming) for coming in self.coming_by_segment]
+        if len(self.coming_by_segment) == 1:
+            return [terms.by_need(self.needed)]
+        course, rng = self.coming.mean(axis=0), self._rng(Stream.SEGMENT_MONTHS)
+        return [terms.by_need(terms.by_month(coming, course, rng)) for coming in self.coming_by_segment]
 
     def _coming_of(self, monthly: Array) -> Array:
         """Draw what comes to you of some demand of the whole fleet, by each month's mean share; shape (draw, month)."""
@@ -185,8 +200,8 @@ class Order:
         if n_kept >= DEMAND_DRAWS or round(n_kept * (1 - level), 9) >= 1:
             return []
         particulars = (
-            f"The {n_kept:,} draws of demand that are kept show service levels up to {100 - 100 / n_kept:.4g}%, so the "
-            f"stock for {100 * level:.6g}% may be too small."
+            f"The {n_kept:,} draws of demand that are kept show service levels up to {percent(1 - 1 / n_kept)}, so the "
+            f"stock for {percent(level)} may be too small."
         )
         n_needed = min(math.ceil(round(DRAWS_BEYOND_LEVEL / max(1 - level, 1e-9), 6)), DEMAND_DRAWS)
         return [catalogue.TOO_FEW_DRAWS.warning(particulars, n_needed=n_needed)]
