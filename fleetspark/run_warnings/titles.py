@@ -96,6 +96,7 @@ TITLES = {
     "settings_dropped": "Earlier settings were dropped",
     "fitted_on_driver": "The cluster could not fit the parts",
     "no_report": "The report could not be made",
+    "no_workbook": "The workbook could not be made",
     "not_tracked": "The run was not logged",
     "not_champion": "The model did not become champion",
     "not_cross_validated": "Too small for a trial on left-out rows",
