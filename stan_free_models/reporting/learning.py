@@ -1,7 +1,7 @@
 """What the days of reporting say of the delay: from which claims to learn it, in which steps, and what to doubt."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,7 @@ class LearnedDelay:
         """Rebuild it from what `to_dict` gave."""
         typical = ReportingDelay.from_dict(stored["typical"])
         at_as_of = ReportingDelay.from_dict(stored["at_as_of"]) if stored["at_as_of"] else typical
-        return cls(**stored | {"typical": typical, "at_as_of": at_as_of})
+        return replace(cls(**stored), typical=typical, at_as_of=at_as_of)
 
 
 def learn_delay(tally: Tally, parts: Sequence[str], seed: int, dated_by_period: bool = False) -> LearnedDelay | None:

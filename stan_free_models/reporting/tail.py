@@ -2,7 +2,7 @@
 
 The log of the delay has a location and a scale, in one of three families: log-normal, Weibull, or log-logistic with
 its tail of a power. Their posterior is found on a grid. Each bin's reverse hazard has a binomial likelihood of its own,
-so the law can be fitted to the last bins alone, whatever humps or spikes come before them.
+so the law can be fitted to the last bins alone, where a hump comes before them. A spike at 0 is added to it.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import Array
 from stan_free_models.reporting.counting import Step
-from stan_free_models.reporting.reverse_hazards import RiskSets
+from stan_free_models.reporting.reverse_hazards import RiskSets, shares_on_record
 
 # The constants of this file are judgements.
 # The grid of the median in days, and its log-normal prior.
@@ -46,8 +46,11 @@ class Tail:
 
 
 def draw_tail(claims: RiskSets, step: Step, n_draws: int, rng: np.random.Generator) -> Tail:
-    """Fit the law to as many of the last bins as it suits, and draw from its posterior. It never takes the delay 0."""
-    hazard, log_prior = _laws(step)
+    """Fit the law to as many of the last bins as it suits, and draw from its posterior."""
+    log_share, log_prior = _laws(step)
+    log_share = _with_spike(log_share, claims)
+    hazard = -np.expm1(-np.diff(log_share, prepend=-np.inf))
+    hazard = hazard.clip(LEAST_HAZARD, 1 - LEAST_HAZARD)
     log_likelihood_by_bin = _log_likelihood(claims, hazard)
     best_possible_by_bin = _log_likelihood(claims, claims.reverse_hazard.clip(LEAST_HAZARD, 1 - LEAST_HAZARD))
     for first_bin in _first_bins(claims):
@@ -76,7 +79,7 @@ def _log_likelihood(claims: RiskSets, hazard: Array) -> Array:
 
 
 def _laws(step: Step) -> tuple[Array, Array]:
-    """Give the reverse hazards of every law on the grid, of shape (law, bin), and its log prior.
+    """Give for every law on the grid the log of its share on record, of shape (law, bin), and its log prior.
 
     A delay is counted as a whole number of steps, so a bin ends half a step after its last one.
     """
@@ -86,9 +89,21 @@ def _laws(step: Step) -> tuple[Array, Array]:
     weibull = np.log(-np.expm1(-np.log(2) * np.exp(z * np.pi / np.sqrt(6))))
     log_logistic = scipy.special.log_expit(z * np.pi / np.sqrt(3))
     log_share = np.concatenate([log_normal, weibull, log_logistic])
-    hazard = -np.expm1(-np.diff(log_share, prepend=-np.inf))
 
     z_of_median = (log_median - np.log(USUAL_MEDIAN_DAYS)) / MEDIAN_DOUBT
     z_of_spread = (log_spread - np.log(USUAL_SPREAD)) / SPREAD_DOUBT
     log_prior = np.log(FAMILY_CHANCES)[:, None] - (z_of_median**2 + z_of_spread**2) / 2
-    return hazard.clip(LEAST_HAZARD, 1 - LEAST_HAZARD), log_prior.ravel()
+    return log_share, log_prior.ravel()
+
+
+def _with_spike(log_share: Array, claims: RiskSets) -> Array:
+    """Add to each law as many delays of 0 as it lacks, and give the log of its share on record up to a constant.
+
+    The law and the claims are compared among the delays that the claims can show.
+    """
+    last_shown = np.flatnonzero(claims.n_at_risk).max(initial=0)
+    log_share = log_share - log_share[:, [last_shown]]
+    at_once = min(shares_on_record(claims.reverse_hazard)[0], 1 - LEAST_HAZARD)
+    spike = np.maximum(at_once - np.exp(log_share[:, :1]), 0) / (1 - at_once)
+    with np.errstate(divide="ignore"):
+        return np.logaddexp(log_share, np.log(spike))
