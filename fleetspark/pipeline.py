@@ -40,6 +40,7 @@ from fleetspark.stages.part_sales.against_records import (
     refuse_if_surely_all_on_record,
 )
 from fleetspark.stages.part_sales.sales import Sales, about_unused_months
+from fleetspark.stages.reporting_delay import about_delay
 from fleetspark.stages.resuming import command_digest, finished_groups
 from fleetspark.stages.stored.forecast import StoredForecast, about_dropped_parts
 from fleetspark.stages.stored.vehicles import StoredVehicles, open_draws
@@ -108,7 +109,7 @@ def _second_half(mileage: Mileage, sales: Sales, job: Job, run: Run, warnings: I
     with job.stage("lifetime", f"Fitting and projecting {text_summary.counted(len(parts), 'part')}"):
         sales = held_against_stored(sales, vehicles, conditions, settings)
         warnings = [*warnings, *sales.warnings, *about_stored_failures(vehicles, settings)]
-        warnings += about_given_retention(conditions, mileage)
+        warnings += about_given_retention(conditions, mileage) + about_delay(mileage, settings)
         left_out, of_fits = about_stored_fits(vehicles.count_records, mileage, parts, sales.on_record, settings)
         parts = [name for name in parts if name not in left_out]
         warnings += of_fits + about_stored_numbers(vehicles, sales, settings, left_out)

@@ -17,7 +17,7 @@ from fleetspark.publishing import Snapshot
 from fleetspark.reading.doubts.screen import Screen
 from fleetspark.reading.readings import EPOCH, Readings
 from fleetspark.report import text_summary
-from fleetspark.report.backtest_text import rare_parts_text
+from fleetspark.report.backtest_text import late_lines, rare_parts_text
 from fleetspark.report.plots import BacktestPlots
 from fleetspark.report.writing import NAME, backtest_report
 from fleetspark.result import Result
@@ -25,6 +25,7 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.lives import refuse_lives
 from fleetspark.settings.schema import Settings, load
+from fleetspark.stages.backtest_delay import Hindsight
 from fleetspark.stages.backtest_outcome import what_followed
 from fleetspark.stages.backtest_scores import Judge
 from fleetspark.stages.observable import claims_have_ended
@@ -61,6 +62,9 @@ def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Resu
     tracker = tracker_for(settings.tracking, settings.out)
     with watch.stage("read", "Reading the records"):
         opened = open_input(source, settings)
+        if not opened.reads("reported"):  # nothing says which repairs came late, and all are on record by now
+            each = [dated.model_copy(update={"reporting_delay_days": 0.0}) for dated in each]
+            settings = each[0]
         # What followed is compared with draws that are made again, from the readings that each snapshot had.
         cuts = tuple((one.as_of - EPOCH).days for one in each if one.as_of)
         opened = opened.with_outside_screen(Screen(thins=True, cuts=cuts))
@@ -78,6 +82,7 @@ def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Resu
             )
         if opened.layout == "visits" and settings.as_of and (settings.as_of - EPOCH).days < everything.survey.first_day:
             raise InputError(f"{opened.name} has no rows up to {settings.as_of}. Give later dates in --as-of.")
+        hindsight = Hindsight.of(everything, settings, engine)
 
     warnings: list[RunWarning] = []
     # The snapshots replace earlier ones only when `new_runs` closes, after the backtest itself is stored.
@@ -86,7 +91,8 @@ def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Resu
         with warning_on_failure(warnings):
             parent = stack.enter_context(tracker.run(f"backtest {settings.method} to {settings.horizon}"))
         children = replace(tracker, parent=parent.id if parent else None)
-        tested = [_test_snapshot(everything, sales, Job(one, engine, Stopwatch(), children), new_runs) for one in each]
+        jobs = [Job(dated, engine, Stopwatch(), children) for dated in each]
+        tested = [_test_snapshot(everything, sales, hindsight, job, new_runs) for job in jobs]
         snapshots, rows = map(list, zip(*tested, strict=True))
         warnings[:0] = _about_outcome(everything, settings, snapshots[-1], rows[-1]["findings"])
         summary: Summary = {
@@ -150,17 +156,16 @@ def _settings_by_date(file: dict[str, Any], options: dict[str, Any]) -> list[Set
     dates = dates.replace(",", " ").split() if isinstance(dates, str) else [dates] if isinstance(dates, date) else dates
     if not np.ndim(dates) or not len(dates):
         raise InputError("A backtest needs the dates to forecast from. Pass --as-of DATE,DATE,...")
-    # A model of the past must not become champion. The past is on record by now, and only its vehicles count.
-    left_out = {"reporting_delay_days": 0, "sales": {}}
+    # A model of the past must not become champion, and only the vehicles of the past count.
     file = {name: value for name, value in file.items() if name != "register"}
     if options.get("register"):
         raise InputError("A backtest registers no model. Leave out register.")
-    asked = [load(file, options | left_out | {"as_of": day}, needs=("horizon", "out")) for day in dates]
+    asked = [load(file, options | {"sales": {}, "as_of": day}, needs=("horizon", "out")) for day in dates]
     each = [with_part_table(requested).settings for requested in asked]
     return sorted({one.as_of: one for one in each}.values(), key=lambda one: str(one.as_of))
 
 
-def _test_snapshot(everything: Readings, sales: Sales, job: Job, new_runs: ExitStack) -> tuple[Summary, dict[str, Any]]:
+def _test_snapshot(everything: Readings, sales: Sales, hindsight: Hindsight, job: Job, new_runs: ExitStack) -> tuple[Summary, dict[str, Any]]:
     """The summary, and what else the report needs."""
     log.info("Snapshot of %s", job.settings.as_of)
     known_then = readings_until(job.settings.as_of, everything.input, job.engine)
@@ -175,7 +180,8 @@ def _test_snapshot(everything: Readings, sales: Sales, job: Job, new_runs: ExitS
     outcome = what_followed(everything, job.engine, snapshot.mileage, snapshot.conditions, list(parts), shown, horizon)
     months, _ = month_ends(known_then.day, horizon - known_then.day)
     tables = Tables.of(snapshot.run.folder, job.settings)
-    judge = Judge(parts, snapshot.conditions, outcome, sales, months, job.engine, tables)
+    on_record = hindsight.shares_on_record(known_then.day, horizon)
+    judge = Judge(parts, snapshot.conditions, outcome, sales, months, job.engine, tables, on_record)
     scores = judge.scores(summary)
     summary["warnings"] += scores.warnings + _about_later_vehicles(everything, known_then, judge)
     figures = scores.whole | {"mileage": outcome.mileage, "actual_other_parts": outcome.other_failures}
@@ -244,6 +250,7 @@ def _as_text(summary: Summary, places: dict[str, Any]) -> str:
             f"{what} until {summary['horizon']}, forecast from what was known at each date:\n",
             pd.DataFrame(map(row, snapshots)).to_string(index=False),
             f"\nThe 90% interval held the actual count in {inside} of {len(snapshots)}.",
+            *late_lines(snapshots),
             *(
                 f"As of {one['as_of']}: {rare_parts_text(one['rare_parts'])}"
                 for one in snapshots

@@ -124,6 +124,8 @@ def _assumption(name: str, value: Any, is_default: bool = False) -> Assumption:
 
 
 def _in_words(name: str, value: Any) -> str:
+    if name == "reporting_delay_days" and value is None:
+        return "learned from the records"
     if value is None or value == {}:
         return NOT_SET
     if name in ("retirement", "retention") and isinstance(value, Mapping):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fleetspark.report import charts, repair_charts, text_summary
-from fleetspark.report.backtest_text import rare_parts_text, stock_text
+from fleetspark.report.backtest_text import late_lines, rare_parts_text, stock_text
 from fleetspark.report.pages import fill
 from fleetspark.report.plots import BacktestPlots
 from fleetspark.report.wording import words_for
@@ -29,7 +29,7 @@ def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
         metered=any(one["mileage"]["readings"] for one in snapshots),
         compared=text_summary.compared,
         rare_parts_text=rare_parts_text,
-        stock_text=stock_text(snapshots),
+        stock_text=" ".join([stock_text(snapshots), *late_lines(snapshots)]),
         what=text_summary.compared_words(snapshots),
         table=list(zip(snapshots, forecasts, strict=True)),
         overview=BacktestPlots(summary).chart(None, None),

@@ -18,6 +18,17 @@ def stock_text(snapshots: Sequence[Mapping[str, Any]]) -> str:
     return f"Of the {len(parts):,} stocks advised for single parts, {n_enough:,} would have been enough."
 
 
+def late_lines(snapshots: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Say that repairs are still on their way, if the first snapshot, which has the longest outcome, misses any."""
+    first = snapshots[0]
+    if not round(late := first.get("still_to_be_reported", 0)):
+        return []
+    return [
+        f"About {late:,.0f} more after {first['as_of']} are taken not to be reported yet. "
+        "The forecasts here are of those on record."
+    ]
+
+
 def rare_parts_text(rare: Mapping[str, Any]) -> str:
     """Say how the rare parts did, one by one and together."""
     low, middle, high = (rare["expected"][name] for name in ("q05", "q50", "q95"))

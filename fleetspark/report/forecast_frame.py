@@ -6,6 +6,8 @@ from typing import Any
 
 from fleetspark.report import text_summary
 from fleetspark.report.account_text import account_lines, sales_line
+from fleetspark.report.delay_chart import share_on_record
+from fleetspark.report.delay_text import delay_in_words
 from fleetspark.report.plan_command import LEVERS
 from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings
@@ -25,9 +27,18 @@ def about_run(summary: Summary, findings: Findings, mileage: Mileage, settings: 
         "is_temporary": is_temporary(settings.out),
         "lever_names": LEVERS,
         "assumptions": list(_assumptions(settings, findings, summary)),
+        **_about_delay(summary),
         "corrected": mileage.corrected,
         "what_was_read": [*account_lines(summary), *_about_part_sales(findings, mileage, settings)],
     }
+
+
+def _about_delay(summary: Summary) -> dict[str, Any]:
+    """Give the values of delay.html, which shows a delay that was learned."""
+    delay = summary.get("reporting_delay")
+    if not (delay and delay["from"] == "records" and delay["mean"]["q95"]):
+        return {"delay_chart": None}
+    return {"delay_chart": share_on_record(delay), "delay_words": delay_in_words(delay)}
 
 
 def _about_part_sales(findings: Findings, mileage: Mileage, settings: Settings) -> list[str]:
@@ -45,7 +56,7 @@ def _about_part_sales(findings: Findings, mileage: Mileage, settings: Settings) 
 def _assumptions(settings: Settings, findings: Findings, summary: Summary) -> Iterator[str]:
     sold = findings.sold
     owners_leave = "retention" in summary and any(part.retention for part in findings.parts.values())
-    warranty, leaving, delay = settings.warranty, settings.retirement, settings.reporting_delay_days
+    warranty, leaving, delay = settings.warranty, settings.retirement, summary.get("reporting_delay")
     if "parts_observed" in summary:
         each = summary["parts_observed"] / summary["failures_observed"]
         yield f"a repair takes {each:.3g} parts on average, and demand is in parts"
@@ -74,7 +85,7 @@ def _assumptions(settings: Settings, findings: Findings, summary: Summary) -> It
     if warranty.limited:
         limits = {"months": warranty.months, settings.unit: warranty.distance}
         yield "a warranty of " + " or ".join(f"{limit:,.0f} {unit}" for unit, limit in limits.items() if limit)
-    late = f", on average {text_summary.counted(delay, 'day')} late" if delay else ""
+    late = f", on average {text_summary.counted(delay['mean']['q50'], 'day')} late" if delay else ""
     if warranty.recorded_only:
         yield f"only repairs under warranty are recorded{late}"
     elif owners_leave:

@@ -39,7 +39,7 @@ def totals_text(summary: Mapping[str, Any]) -> str:
     findings = []
     if "records" in sources_shown(summary):
         actual = counted(summary["actual"], summary["compared"][:-1])
-        findings.append(f"records show {actual}. {_forecast_text(summary)}")
+        findings.append(f"records show {actual}. {_forecast_text(summary)}{_delay_text(summary)}")
     if sales := summary.get("part_sales"):
         sold = f"{counted(sales['actual'], 'part')} in {counted(sales['months'], 'whole month')}"
         findings.append(f"part sales show {sold}. {_forecast_text(sales)}")
@@ -67,6 +67,12 @@ def parts_text(summary: Mapping[str, Any]) -> list[str]:
 def _named(parts: Sequence[str]) -> str:
     more = f" and {len(parts) - MOST_NAMED:,} more" if len(parts) > MOST_NAMED else ""
     return ", ".join(name[:60] for name in parts[:MOST_NAMED]) + more
+
+
+def _delay_text(summary: Mapping[str, Any]) -> str:
+    if not (days := round(summary.get("reporting_delay", {}).get("mean", {}).get("q50", 0))):
+        return ""
+    return f" That leaves out those still on their way, which take {counted(days, 'day')} on average."
 
 
 def _forecast_text(totals: Mapping[str, Any]) -> str:

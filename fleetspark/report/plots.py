@@ -44,6 +44,7 @@ class ForecastPlots:
     def chart(self, name: str | None, part: str | None) -> Chart:
         from fleetspark.report import charts, forecast_page
         from fleetspark.report.cause_charts import cause_charts
+        from fleetspark.report.delay_chart import share_on_record
         from fleetspark.report.need_charts import need_charts
 
         summary, findings, name = self.summary, self.findings, name or "demand"
@@ -52,6 +53,8 @@ class ForecastPlots:
         edges = month_edges(summary, findings.months)
         if name == "mileage":
             return charts.fleet_mileage(findings.mileage, summary["unit"])
+        if name == "reporting_delay" and name in summary:
+            return share_on_record(summary[name])
         if part is None and len(findings.parts) > 1 and name in ("demand", "total"):
             return self._of_all_parts(name, edges)
         if str(part) in findings.failed:
@@ -73,7 +76,7 @@ class ForecastPlots:
         if life["factors"]:
             offered["factors"] = lambda: life["factors"]["chart"]
         further = need_charts(order, edges) | cause_charts(found, edges, summary["unit"])
-        name = _chosen(name, [*offered, *further, "mileage"])
+        name = _chosen(name, [*offered, *further, "mileage", *({"reporting_delay"} & summary.keys())])
         return further[name] if name in further else offered[name]()
 
     def _of_all_parts(self, name: str, edges: Array) -> Chart:

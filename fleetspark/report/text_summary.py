@@ -11,6 +11,7 @@ from fleetspark.report.catalogue_text import catalogue_lines
 from fleetspark.report.cause_text import cause_lines
 from fleetspark.report.chain_text import chain_lines
 from fleetspark.report.check_text import self_check_text
+from fleetspark.report.delay_text import delay_lines
 from fleetspark.report.factor_text import factor_lines
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import order_lines
@@ -79,6 +80,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             *_claims(summary),
             *(textwrap.fill(line, 100, break_on_hyphens=False) for line in unknown_lines(summary, summary["unit"])),
             *_use(summary),
+            *(textwrap.fill(line, 100) for line in delay_lines(summary)),
             *(catalogue_lines(summary) if is_catalogue(summary) else _of_few_parts(summary)),
             *_table(summary, "segments"),
             *_what_was_read(summary),

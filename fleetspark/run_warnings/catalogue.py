@@ -619,6 +619,30 @@ RETENTION_LEARNED = WarningKind(
         ),
     },
 )
+DELAY_CHANGED = WarningKind(
+    "delay_changed",
+    Scope.FIT,
+    Severity.CAUTION,
+    remedy="Ask what has changed. To go by the earlier delay, give --reporting-delay-days {days}.",
+)
+DELAY_UNCERTAIN = WarningKind(
+    "delay_uncertain",
+    Scope.FIT,
+    Severity.CAUTION,
+    remedy="If you know the mean from other records, give it, as in --reporting-delay-days {days}.",
+)
+DELAYS_DIFFER = WarningKind(
+    "delays_differ",
+    Scope.FIT,
+    Severity.CAUTION,
+    remedy="Forecast such a part by itself, with --only-parts and its own mean, as in --reporting-delay-days {days}.",
+)
+DELAY_CONTRADICTED = WarningKind(
+    "delay_contradicted",
+    Scope.FIT,
+    Severity.CAUTION,
+    remedy="To go by the records, leave out --reporting-delay-days.",
+)
 RETENTION_CONTRADICTED = WarningKind(
     "retention_contradicted",
     Scope.RECORDS,

@@ -1,7 +1,7 @@
 """A snapshot's draws against what followed it, as far as that can be observed."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -38,17 +38,37 @@ class Count:
     actual: int
     draws: Array  # (draw,)
     sold: int = 0  # what of `actual` is part sales
+    late: float | None = None  # under a reporting delay: the repairs still on their way, which neither of them holds
 
     def __add__(self, other: "Count") -> "Count":
         """Add two counts, draw by draw."""
-        return Count(self.actual + other.actual, self.draws + other.draws, self.sold + other.sold)
+        return Count(self.actual + other.actual, self.draws + other.draws, self.sold + other.sold, add(self.late, other.late))
+
+    def on_record(self, shares: Array, rng: np.random.Generator) -> "Count":
+        """Keep in each draw those repairs that are on record, by draws of their share, which are taken in turns."""
+        counts = rng.poisson(self.draws) if (self.draws % 1).any() else self.draws.astype(np.int64)
+        draws = rng.binomial(counts, np.resize(shares, len(counts)))
+        # The count shows by how much the forecast was off, and so by how much that of the others will be.
+        late = (counts - draws).mean() * (self.actual + 1) / (draws.mean() + 1)
+        return replace(self, draws=draws, late=float(late))
+
+    @property
+    def in_the_end(self) -> float:
+        """The count once all is on record."""
+        return self.actual + round(self.late or 0)
 
     def figures(self, compared: str) -> Summary:
         """Score the draws. Those of a need that lacks some months, or has the dealers' scatter, are nowhere else."""
         scores = asdict(score(self.draws, self.actual))
+        if self.late is not None:
+            scores |= {"expected": spread(self.draws), "still_to_be_reported": self.late}
         if compared != "need":
             return scores
         return scores | {"expected": spread(self.draws), "actual_part_sales": self.sold}
+
+
+# Reduces the draws of a count to the repairs that are on record.
+Thinning = Callable[[Count], Count]
 
 
 @dataclass(frozen=True)
@@ -98,6 +118,7 @@ class Judge:
     months: Array
     engine: Engine
     tables: Tables  # the snapshot's
+    on_record: Array | None = None  # (draw of the delay, month): the share of the repairs, if some are reported late
 
     def scores(self, summary: Summary) -> Scores:
         """Score each part of a snapshot's `summary`, their sum and that of the rare ones, in one walk."""
@@ -106,7 +127,8 @@ class Judge:
         each, rare, lacking_months = {}, [], []
         for name, part in self.parts.items():
             compared = self.compared(name, part)
-            each[name] = compared.figures(of_parts[name], of_parts[name]["stock"]["quantity"] >= compared.total.actual)
+            stock_was_enough = of_parts[name]["stock"]["quantity"] >= compared.total.in_the_end
+            each[name] = compared.figures(of_parts[name], stock_was_enough)
             whole = add(whole, compared)
             if is_rare(part):
                 rare_together = add(rare_together, compared)
@@ -121,10 +143,24 @@ class Judge:
 
     def compared(self, name: str, part: PartFindings) -> Compared:
         """Compare one part. That gives the same each time."""
+        on_record = self._thinning(name, part)
         if not part.sales:
-            return self._by_records(name, part)
+            return self._by_records(name, part, on_record)
         rng = generator(Part(name).seed(self.conditions.drawn.seed), Stream.PART_SALES)
-        return self._with_sales(name, Observable.of(part, len(self.months), rng), self._divided.get(name, {}))
+        whole = Observable.of(part, len(self.months), rng)
+        return self._with_sales(name, whole, self._divided.get(name, {}), on_record)
+
+    def _thinning(self, name: str, part: PartFindings) -> Thinning:
+        """Give the function that takes the repairs that are still on their way out of a part's draws."""
+        if self.on_record is None:
+            return lambda count: count
+        by_month = (part.monthly if part.need is None else part.need).mean(axis=0)
+        if self.conditions.assumptions.warranty.recorded_only:
+            by_month = part.monthly.mean(axis=0) * part.covered_shares
+        weights = by_month[: len(self.months)] + 1e-9
+        shares = np.average(self.on_record, axis=1, weights=weights).clip(0, 1)
+        rng = generator(Part(name).seed(self.conditions.drawn.seed), Stream.DELAY)
+        return lambda count: count.on_record(shares, rng)
 
     @cached_property
     def _divided(self) -> dict[str, dict[str, Observable]]:
@@ -136,26 +172,29 @@ class Judge:
         rng = generator(self.conditions.drawn.seed, Stream.MONITOR)
         return by_segment(self.engine, self.tables, with_sales, self.months, rng) if with_sales else {}
 
-    def _by_records(self, name: str, part: PartFindings) -> Compared:
+    def _by_records(self, name: str, part: PartFindings, on_record: Thinning) -> Compared:
         actual = self.outcome.failures[name]
         if shows_only_claims(part, self.conditions.assumptions.warranty.recorded_only):
-            return Compared("claims", Count(int(actual.sum()), part.claims), is_whole=False)
+            return Compared("claims", on_record(Count(int(actual.sum()), part.claims)), is_whole=False)
         draws = part.by_segment if part.need_by_segment is None else part.need_by_segment
         segments = {
-            segment: Count(self._in_segment(actual, segment), of_segment)
+            segment: on_record(Count(self._in_segment(actual, segment), of_segment))
             for segment, of_segment in zip(part.segments, draws, strict=False)
         }
-        total = Count(int(actual.sum()), part.total if part.need is None else part.need.sum(axis=1))
+        total = on_record(Count(int(actual.sum()), part.total if part.need is None else part.need.sum(axis=1)))
         return Compared("replacements" if part.need is None else "need", total, is_whole=True, segments=segments)
 
-    def _with_sales(self, name: str, whole: Observable, divided: Mapping[str, Observable]) -> Compared:
+    def _with_sales(self, name: str, whole: Observable, divided: Mapping[str, Observable], on_record: Thinning) -> Compared:
+        def with_sales(taken: int, sold: Array, observable: Observable) -> Count:
+            return on_record(Count(taken, observable.at_dealers.sum(axis=1))) + _of_sales(sold, observable)
+
         taken = self.outcome.parts_taken[name]
         segments = {
-            segment: _added_to_records(self._in_segment(taken, segment), self._sold(name, segment), observable)
+            segment: with_sales(self._in_segment(taken, segment), self._sold(name, segment), observable)
             for segment, observable in divided.items()
         }
         sold = self._sold(name)
-        return Compared("need", _added_to_records(int(taken.sum()), sold, whole), not np.isnan(sold).any(), segments)
+        return Compared("need", with_sales(int(taken.sum()), sold, whole), not np.isnan(sold).any(), segments)
 
     def _sold(self, name: str, segment: str | None = None) -> Array:
         as_of = self.conditions.drawn.fleet.as_of
@@ -192,10 +231,9 @@ def _of_rare_parts(together: Compared, each: list[Summary]) -> Summary:
     }
 
 
-def _added_to_records(on_record: int, sold: Array, observable: Observable) -> Count:
-    """Add the sales of the months that have them, which are not NaN in `sold`, to the count and to its draws."""
+def _of_sales(sold: Array, observable: Observable) -> Count:
+    """Count the sales of the months that have them, which are not NaN in `sold`, and add up their draws."""
     assert observable.sold is not None
     is_known = ~np.isnan(sold)
-    draws = observable.at_dealers.sum(axis=1) + observable.sold[:, is_known].sum(axis=1)
     n_sold = int(sold[is_known].sum())
-    return Count(on_record + n_sold, draws, n_sold)
+    return Count(n_sold, observable.sold[:, is_known].sum(axis=1), n_sold)

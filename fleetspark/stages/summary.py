@@ -15,6 +15,7 @@ from fleetspark.stages.catalogue_verdict import with_verdict
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.orders.segment_stocks import SegmentStock
 from fleetspark.stages.sum_of_parts import SumOfParts, with_rate
+from fleetspark.stages.reporting_delay import delay_summary
 from fleetspark.stages.unknowns import about_whole_fleet, beyond_records, with_warning_on_reach
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
@@ -82,6 +83,7 @@ def forecast_summary(
         of_input = [warning for warning in of_input if not catalogue.CLAIMS_MAY_END.is_kind_of(warning)]
     warnings = not_superseded(of_input, findings.warnings) + findings.warnings + warnings
     warnings.sort(key=lambda warning: not is_grave(warning))
+    summary |= delay_summary(mileage.learned_delay(settings), settings)
     if settings.demand_draws:
         summary["demand_draws"] = settings.demand_draws
     summary |= {"vehicles_to_be_sold": findings.sold, "warnings": warnings}

@@ -46,9 +46,14 @@ class ReportingDelay:
         return len(self.cumulative_hazard)
 
     @cached_property
+    def means(self) -> Array:
+        """The mean delay in days; shape (draw,)."""
+        return self.days_waited(self.days[-1:]).ravel()
+
+    @property
     def mean_days(self) -> float:
         """The mean delay, over all draws."""
-        return float(self.days_waited(self.days[-1:]).mean())
+        return float(self.means.mean())
 
     def share_on_record(self, days: Array | float, draw: Array | None = None) -> Array:
         """Give the share of the repairs that are on record after so many `days`.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import YEAR, Array
 from stan_free_models.reporting.counting import DAY, MONTH, N_PERIODS, PERIOD_DAYS, WEEK, Step
 from stan_free_models.reporting.delay import NO_DELAY, ReportingDelay
 from stan_free_models.reporting.estimation import delay_of, draw_delay
@@ -45,6 +45,11 @@ class LearnedDelay:
     recent_days: int | None  # if the delay has changed: only the repairs of so many days were used
     earlier_mean_days: float | None  # and the mean delay of the others
     unlike_parts: dict[str, float]  # the mean delay of the parts that differ most clearly from the rest
+
+    @property
+    def has_changed_lately(self) -> bool:
+        """Whether the delay has changed within about a year. After an earlier change there are claims enough."""
+        return self.recent_days is not None and self.recent_days <= YEAR
 
     def to_dict(self) -> dict[str, Any]:
         """Give it in a form that fits JSON, with the draws only once where the two delays are the same."""

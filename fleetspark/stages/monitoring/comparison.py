@@ -26,6 +26,7 @@ from fleetspark.stages.monitoring.stocks import Stocks
 from fleetspark.stages.monitoring.watches import Look, Watches, expected_by_group, key_of, totals
 from fleetspark.stages.observable import MOST_PARTS_HELD
 from fleetspark.stages.part_sales.sales import Sales
+from fleetspark.stages.reporting_delay import delay_summary, learned_from
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
@@ -37,6 +38,8 @@ from stan_free_models.lifetime.terms.factor import Labels
 from stan_free_models.ordering.alarms import on_record
 from stan_free_models.records.attributes import attribute_name
 from stan_free_models.records.histories import WHOLE
+from stan_free_models.reporting.delay import ReportingDelay
+from stan_free_models.reporting.learning import LearnedDelay
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.window import month_ends
 
@@ -112,11 +115,23 @@ class Monitoring:
         return months[: (years := -(-so_far // 12) * 12)], ends[:years], so_far
 
     @cached_property
+    def learned_delay(self) -> LearnedDelay | None:
+        """The delay that these records show, or else the forecast's did, unless one is given."""
+        if self.settings.reporting_delay_days is not None:
+            return None
+        learned = learned_from(self.counts.get("reports"), self.readings, self.settings.seed)
+        return learned or self.forecast.mileage.learned_delay(self.settings)
+
+    @property
+    def delay(self) -> ReportingDelay:
+        return self.learned_delay.at_as_of if self.learned_delay else self.settings.assumptions.reporting_delay
+
+    @cached_property
     def look(self) -> Look:
         """The share of each month's repairs that is on record by now, under the reporting delay."""
         months, ends, so_far = self.calendar
         n_days_passed = (self.readings.as_of - self.forecast.mileage.as_of).days
-        shares = on_record(ends[:so_far], n_days_passed, self.forecast.mileage.delay_under(self.settings))
+        shares = on_record(ends[:so_far], n_days_passed, self.delay)
         return Look(so_far, np.pad(shares, [(0, 0), (0, len(months) - so_far)], constant_values=1))
 
     @cached_property
@@ -239,6 +254,7 @@ class Monitoring:
             "actual_other_parts": sum(other_parts.values()),
             "other_parts": dict(list(other_parts.items())[:MOST_OTHER_PARTS]),
             "actual_new_vehicles": self.counts["new_vehicles"],
+            **delay_summary(self.learned_delay, self.settings),
             "false_alarm_rate": self.settings.false_alarm_rate,
             "corrections": self.counts["corrections"],
             "input": self.readings.facts,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fleetspark.stages.cleaning import Cleaner
 from fleetspark.stages.part_findings import TO_BE_SOLD
+from fleetspark.stages.reporting_delay import tally_reports
 from stan_free_models.arrays import Array, month_of
 from stan_free_models.demand.by_group import Divisions
 from stan_free_models.records.assumptions import Warranty
@@ -88,6 +89,7 @@ class Counting:
         cells = (watched["position"] * len(self.months) + watched["month"]).to_numpy()
         in_groups = rows[rows["part"].isin(self.parts_in_groups) & ~later]
         return found | {
+            "reports": tally_reports(cleaned, self.cleaner.as_of),
             "known": int(records.count @ known),
             "other_parts": rows[~forecast].groupby("part")["repairs"].sum().to_dict(),
             "new_vehicles": int(rows.loc[forecast & later & (not self.sales), "repairs"].sum()),

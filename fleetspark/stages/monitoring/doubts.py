@@ -15,6 +15,8 @@ from fleetspark.stages.reading_warnings import about_source
 
 # Records that fall silent for longer than this may have ended. A judgement.
 QUIET_DAYS = 21
+# To that come the days within which this share of the repairs is on record. A judgement.
+QUICKEST_SHARE = 0.05
 
 
 def about_monitoring(monitoring: Monitoring, watches: Watches) -> list[RunWarning]:
@@ -68,14 +70,14 @@ def _about_period(monitoring: Monitoring) -> list[RunWarning]:
         particulars = f"The forecast ends on {monitoring.until}. Later repairs are not counted."
         found.append(catalogue.HORIZON_PASSED.warning(particulars))
     n_quiet_days = (min(monitoring.until, monitoring.readings.as_of) - monitoring.last_record).days
-    if n_quiet_days > QUIET_DAYS and not _has_dried_up(monitoring):
+    shortest_delay = monitoring.delay.quantile(QUICKEST_SHARE).mean()
+    if n_quiet_days > QUIET_DAYS + shortest_delay and not _has_dried_up(monitoring):
         found.append(
             catalogue.RECORDS_END_EARLY.warning(f"The last record is of {monitoring.last_record}.", case="export")
         )
-    if (
-        monitoring.settings.reporting_delay_days
-        and monitoring.readings.input.screen.latest > monitoring.readings.day + QUIET_DAYS
-    ):
+    go_on = monitoring.readings.input.screen.latest > monitoring.readings.day + QUIET_DAYS
+    # Dates of reporting say what was on record at --until.
+    if monitoring.delay and go_on and not monitoring.readings.input.reads("reported"):
         particulars = (
             "The records go on after --until, but the reporting delay counts as if they had been exported then."
         )

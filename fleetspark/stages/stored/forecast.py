@@ -124,6 +124,8 @@ class StoredForecast:
             return stored | {name: found_again(name, stored[name], paths[name]) for name in kept}
 
         settings = relocated(self.settings, given, self.manifest["forecast"].get("paths", {}))
+        if self.mileage.reporting_delay is None and not settings.get("reporting_delay_days"):
+            settings["reporting_delay_days"] = None  # it had none, but newer records may show one
         if paths := self.mileage.input.get("paths"):
             settings["input"] = relocated(settings["input"], given.get("input", {}), paths)
         return settings
