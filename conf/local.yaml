@@ -27,7 +27,7 @@
 #part_sales: null          # a table of the parts sold for repairs that are not in the records: month, count
 #retirement: 0             # share a year, or the share in service by age: {5: 0.95, 10: 0.7}
 #retention: null           # share that leaves your dealers a year, or that still comes by age: {3: 1, 10: 0.3}
-#reporting_delay_days: 0
+#reporting_delay_days: null  # the mean; by default it is learned from the column reported, or else 0
 #sales: {}                 # vehicles still to be sold: {2031: 5000, 2032-01: 300}
 #warranty:
 #  months: null

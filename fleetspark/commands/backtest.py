@@ -165,7 +165,9 @@ def _settings_by_date(file: dict[str, Any], options: dict[str, Any]) -> list[Set
     return sorted({one.as_of: one for one in each}.values(), key=lambda one: str(one.as_of))
 
 
-def _test_snapshot(everything: Readings, sales: Sales, hindsight: Hindsight, job: Job, new_runs: ExitStack) -> tuple[Summary, dict[str, Any]]:
+def _test_snapshot(
+    everything: Readings, sales: Sales, hindsight: Hindsight, job: Job, new_runs: ExitStack
+) -> tuple[Summary, dict[str, Any]]:
     """The summary, and what else the report needs."""
     log.info("Snapshot of %s", job.settings.as_of)
     known_then = readings_until(job.settings.as_of, everything.input, job.engine)

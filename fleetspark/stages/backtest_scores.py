@@ -42,7 +42,9 @@ class Count:
 
     def __add__(self, other: "Count") -> "Count":
         """Add two counts, draw by draw."""
-        return Count(self.actual + other.actual, self.draws + other.draws, self.sold + other.sold, add(self.late, other.late))
+        return Count(
+            self.actual + other.actual, self.draws + other.draws, self.sold + other.sold, add(self.late, other.late)
+        )
 
     def on_record(self, shares: Array, rng: np.random.Generator) -> "Count":
         """Keep in each draw those repairs that are on record, by draws of their share, which are taken in turns."""
@@ -184,7 +186,9 @@ class Judge:
         total = on_record(Count(int(actual.sum()), part.total if part.need is None else part.need.sum(axis=1)))
         return Compared("replacements" if part.need is None else "need", total, is_whole=True, segments=segments)
 
-    def _with_sales(self, name: str, whole: Observable, divided: Mapping[str, Observable], on_record: Thinning) -> Compared:
+    def _with_sales(
+        self, name: str, whole: Observable, divided: Mapping[str, Observable], on_record: Thinning
+    ) -> Compared:
         def with_sales(taken: int, sold: Array, observable: Observable) -> Count:
             return on_record(Count(taken, observable.at_dealers.sum(axis=1))) + _of_sales(sold, observable)
 

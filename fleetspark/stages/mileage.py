@@ -27,6 +27,7 @@ from fleetspark.stages.corrections import (
 )
 from fleetspark.stages.input_warnings import about_corrections, about_input
 from fleetspark.stages.model_warnings import about_driving
+from fleetspark.stages.reporting_delay import learned_from, tally_reports
 from fleetspark.storage.draws_table import MILEAGE_DRAWS, rows_of
 from fleetspark.storage.mileage_record import Mileage, settings_of_draws
 from fleetspark.storage.snapshots import FORMAT_VERSION
@@ -153,6 +154,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         settings.draws,
         settings.mileage_sampler,
         chains=tuple(settings.chains.values()),
+        parts=readings.survey.part_names,
     )
     target = Target(tables, {"mileage_draws": MILEAGE_DRAWS, "corrections": CORRECTIONS})
     total = engine.by_bucket(readings, settings.draws, draw, target)
@@ -164,6 +166,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
     if not counts:
         tables.add("corrections", [CORRECTIONS.empty_table()])
     costs = learn_costs(total["costs"]) if total.get("costs") else None
+    delay = learned_from(total.get("reports"), readings, settings.seed, readings.survey.part_names)
     paths = full_paths({"vehicles": settings.input.vehicles, "readings": settings.input.readings})
     for_later_commands = {"paths": paths, "as_of_is_default": settings.as_of is None}
     return Mileage(
@@ -185,6 +188,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         corrected=corrected,
         quantities={part: own for part, own in total.get("quantities", {}).items() if differ_from_one(own)},
         costs=vars(costs) if costs else None,
+        reporting_delay=delay.to_dict() if delay else None,
         groups=total["groups"],
         use_from=prior.driving.source,
         anonymous=readings.input.anonymous,
@@ -208,6 +212,7 @@ def draw_bucket(
     sampler: str,
     rows: pd.DataFrame,
     chains: Sequence[Chain] = (),
+    parts: Sequence[str] = (),
 ) -> WithRows:
     """Clean each history in a bucket of vehicles, and draw its posterior."""
     cleaned, sample = cleaner.clean(rows), nuts_sampler if sampler == "pymc" else exact_sampler
@@ -222,5 +227,6 @@ def draw_bucket(
     drawn = rows_of(cleaned.ids, names, records, posterior, corrections["vehicle_id"].to_numpy())
     total["quantities"] = cleaned.quantities
     total["costs"] = tally_costs(cleaned, cleaner.as_of)
+    total["reports"] = tally_reports(cleaned, cleaner.as_of, parts)
     total["kinds"] = tally_kinds(fleet.as_of, cleaned.kinds(names if fleet.segments else None), chains, records)
     return WithRows(total, {"mileage_draws": drawn, "corrections": corrections})

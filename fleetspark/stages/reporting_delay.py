@@ -69,7 +69,9 @@ def _figures(delay: ReportingDelay) -> dict[str, Any]:
         "mean": spread(delay.means),
         "median": spread(delay.quantile(0.5)),
         "p90": spread(delay.quantile(0.9)),
-        "on_record": [{"days": day} | spread(share) for day, share in zip(QUOTED_DAYS[:n_quoted], shares, strict=False)],
+        "on_record": [
+            {"days": day} | spread(share) for day, share in zip(QUOTED_DAYS[:n_quoted], shares, strict=False)
+        ],
     }
 
 

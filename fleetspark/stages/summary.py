@@ -14,8 +14,8 @@ from fleetspark.settings.schema import Settings, resolve
 from fleetspark.stages.catalogue_verdict import with_verdict
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.orders.segment_stocks import SegmentStock
-from fleetspark.stages.sum_of_parts import SumOfParts, with_rate
 from fleetspark.stages.reporting_delay import delay_summary
+from fleetspark.stages.sum_of_parts import SumOfParts, with_rate
 from fleetspark.stages.unknowns import about_whole_fleet, beyond_records, with_warning_on_reach
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
