@@ -11,13 +11,14 @@ from fleetspark.run_warnings import catalogue
 from fleetspark.settings.declared import declarations
 from fleetspark.settings.order_settings import OrderSettings
 from fleetspark.settings.schema import Settings
+from stan_free_models.demand.kept_draws import default_draws
 
 COLUMNS = (
-    Column("title", "Assumption"),
-    Column("value", "Value", Kind.PROSE),
-    Column("source", "Where it is from"),
-    Column("before", "In the forecast it was", Kind.PROSE),
-    Column("meaning", "What it means", Kind.PROSE),
+    Column("title", "Assumption", Kind.PROSE, widest=36),
+    Column("value", "Value", Kind.PROSE, widest=32),
+    Column("source", "Where it is from", Kind.PROSE, widest=28),
+    Column("before", "In the forecast it was", Kind.PROSE, widest=26),
+    Column("meaning", "What it means", Kind.PROSE, widest=56),
     Column("name", "Name of the setting"),
 )
 DAYS = ("as_of", "horizon", "drawn_until", "second_run")
@@ -48,17 +49,25 @@ def assumptions(run: Published) -> Iterator[Sheet]:
 
 
 def _row(assumption: Assumption, before: Assumption) -> dict[str, Any]:
-    declared = declarations(Settings).get(assumption.name)
     row = {
         "title": assumption.title,
         "value": _value(assumption),
         "source": "The default" if assumption.is_default or not assumption.is_set else "Given",
-        "meaning": declared and declared.setting.meaning,
+        "meaning": _meaning(assumption.name),
         "name": assumption.name,
     }
     if before.value != assumption.value:
         row |= {"source": "Changed in this plan", "before": _value(before)}
     return row
+
+
+def _meaning(name: str) -> str | None:
+    """Give a setting's meaning, unless it only has that of its section."""
+    declared = declarations(Settings).get(name)
+    if not declared:
+        return None
+    of_section = declared.section and declarations(Settings)[declared.section].setting.meaning
+    return None if declared.setting.meaning == of_section else declared.setting.meaning
 
 
 def _value(assumption: Assumption) -> Cell:
@@ -87,6 +96,8 @@ def _found_in_run(run: Published) -> dict[str, dict[str, Any]]:
     if settings.shortage_cost and not run.has_several_parts:
         level = Cell(summary["stock"]["service_level"], Kind.SHARE)
         found["service_level"] = {"value": level, "source": "Follows from the costs"}
+    if settings.demand_draws == default_draws(len(run.parts)):
+        found["demand_draws"] = {"source": "The default for so many parts"}
     if run.has_retention and (source := summary["retention"]["from"]) != "given":
         found["retention"] = {"value": retention_text(summary), "source": LEARNED_FROM[source].capitalize()}
     if catalogue.LEAVING_LEARNED.is_among(summary["warnings"]):

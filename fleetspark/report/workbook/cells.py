@@ -11,6 +11,7 @@ from typing import Any
 
 from xlsxwriter import Workbook
 from xlsxwriter.format import Format
+from xlsxwriter.worksheet import Worksheet
 
 from fleetspark.report.workbook.sheets import Kind
 
@@ -38,6 +39,9 @@ CUT_MARK = " … (cut: Excel holds no more)"
 FIRST_DAY = date(1900, 3, 1)
 # Half of a UTF-16 pair, as in a file name that was not UTF-8. No XML file can hold one.
 SURROGATE = re.compile("[\ud800-\udfff]")
+# Excel reads _x0041_ as "A". XlsxWriter escapes such a code, but not the second of two that share an underscore.
+JOINED_CODES = re.compile("(_x[0-9a-fA-F]{4}){2}_")
+WITHIN_CODE = re.compile("(?<=_)(?=x[0-9a-fA-F]{4}_)")
 
 BLUE, PALE, GREY, RED = "#1F4E79", "#DDE8F3", "#555555", "#A61C00"
 STYLES: dict[str, dict[str, Any]] = {
@@ -56,20 +60,33 @@ class Formats:
 
     def __init__(self, workbook: Workbook) -> None:
         self._workbook = workbook
-        self._made: dict[tuple[Kind, str, int], Format] = {}
+        self._made: dict[tuple[Kind, str, bool, int], Format] = {}
 
-    def of(self, kind: Kind, style: str = "plain", quarter: int = 0) -> Format:
-        key = (kind, style, quarter)
+    def of(self, kind: Kind, style: str = "plain", column_kind: Kind | None = None, quarter: int = 0) -> Format:
+        """Give the format of a cell, which is aligned as its column is if that is of another kind."""
+        is_left = (column_kind or kind) in WORDS
+        key = (kind, style, is_left, quarter)
         if key not in self._made:
             # Excel has no code for a date's quarter, so each of the four has a format of its own.
             number_format = f'"Q{quarter}" yyyy' if quarter else NUMBER_FORMATS.get(kind, "@")
             layout = {"valign": "top", "text_wrap": kind is Kind.PROSE}
-            layout |= {"align": "left", "indent": 1} if kind in WORDS else {"align": "right"}
+            layout |= {"align": "left", "indent": 1} if is_left else {"align": "right"}
             self._made[key] = self._workbook.add_format({"num_format": number_format} | layout | STYLES[style])
         return self._made[key]
 
 
-def storable(text: str) -> str:
+def write_text(worksheet: Worksheet, row: int, column: int, text: str, cell_format: Format) -> None:
+    """Write a text so that it is read back letter for letter."""
+    text = _storable(text)
+    if "_x" in text and JOINED_CODES.search(text):
+        # As runs of the same font, none of which holds a whole code.
+        runs = [entry for piece in WITHIN_CODE.split(text) for entry in (cell_format, piece)]
+        worksheet.write_rich_string(row, column, *runs, cell_format)
+    else:
+        worksheet.write_string(row, column, text, cell_format)
+
+
+def _storable(text: str) -> str:
     """Give a text as it is, unless no cell can hold it."""
     if not text.isascii():
         text = SURROGATE.sub("\ufffd", text)

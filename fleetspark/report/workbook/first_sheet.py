@@ -15,13 +15,15 @@ COLUMNS = (
     Column("label", "The answer"),
     Column("figure", "Figure", Kind.COUNT),
     Column("low", "Low (5%)", Kind.COUNT),
+    Column("median", "Median", Kind.COUNT),
     Column("high", "High (95%)", Kind.COUNT),
-    Column("meaning", "What it means", Kind.PROSE),
+    Column("meaning", "What it means", Kind.PROSE, widest=90),
 )
 NOTES = (
-    "A figure with a range is the expected value. With 90% probability the outcome lies between low and high. Money is "
-    "in the currency of the costs that were given. The cells hold values and no formulas: for another order, use the "
-    "controls in report.html.",
+    "A figure with a range is the expected value. With 90% probability the outcome lies between low and high. It is as "
+    'likely to lie above the median as below, and the report gives that as "about".',
+    "Money is in the currency of the costs that were given. The cells hold values and no formulas: to try another "
+    "order, use the controls in report.html.",
 )
 # The label and the meaning of each of the summary's `costs`.
 COSTS = {
@@ -47,7 +49,7 @@ def line(label: str, figure: Any, meaning: str = "", kind: Kind = Kind.COUNT) ->
     """Make a row of the first sheet. The `figure` is a value, or a spread whose mean and range are shown."""
     values = {"figure": figure}
     if isinstance(figure, Mapping):
-        values = {"figure": figure["mean"], "low": figure["q05"], "high": figure["q95"]}
+        values = {"figure": figure["mean"], "low": figure["q05"], "median": figure["q50"], "high": figure["q95"]}
     return {"label": label, "meaning": meaning} | {key: _cell(value, kind) for key, value in values.items()}
 
 

@@ -17,7 +17,7 @@ NOTES = (
 def by_month(run: Published) -> Iterator[Sheet]:
     """Make the sheet of the sum over the parts, and with several parts that of each."""
     # The keys are those of monthly_demand.csv, where the whole fleet's have no prefix.
-    columns = spread_columns("", "Whole fleet's demand" if run.has_retention else "Demand")
+    columns = spread_columns("", "Whole fleet" if run.has_retention else "Demand")
     columns += spread_columns("cumulative", "Whole fleet's running total" if run.has_retention else "Running total")
     if run.has_retention:
         yours = spread_columns("need", "Your demand") + spread_columns("cumulative_need", "Your running total")
@@ -47,7 +47,7 @@ def _by_part_and_month(run: Published, of_total: list[Column]) -> Sheet:
     elsewhere = "The table demand has every part's months."
     if len(kept) == len(run.parts):
         elsewhere = "The file monthly_demand.csv, beside this one, has every part's months."
-    rows = RowsByPart(dict.fromkeys(run.parts, len(months)), of_part, elsewhere)
+    rows = RowsByPart(dict.fromkeys(run.parts, len(months)), of_part, elsewhere, n_at_hand=len(kept))
     return Sheet(
         "Demand by part and month", "The same for each part.", [Column("part", "Part"), MONTH, *columns], rows, NOTES
     )

@@ -11,6 +11,7 @@ from fleetspark.stages.ranking import ranked_parts
 from fleetspark.stages.summary import Summary
 from stan_free_models.arrays import Array
 
+FLEET_MEAN, *FLEET_RANGE = spread_columns("fleet", "Whole fleet")
 SEGMENT_NOTES = (
     "The order is for one stock that serves all segments. A segment's share of it follows its expected demand, in "
     "whole parts, so that the shares add up to the order. It does not allow for where the stock on hand lies.",
@@ -28,11 +29,16 @@ def _demand_columns(summary: Summary) -> list[Column]:
     """Declare the demand to be supplied, after the whole fleet's if that differs."""
     if "need" not in summary:
         return spread_columns("demand", "Demand")
-    return [Column("fleet", "Whole fleet's demand: expected", Kind.MEAN), *spread_columns("demand", "Your demand")]
+    return [FLEET_MEAN, *spread_columns("demand", "Your demand")]
+
+
+def _fleet_range(summary: Summary) -> list[Column]:
+    """Declare the range of the whole fleet's demand, if that is not the demand to be supplied."""
+    return FLEET_RANGE if "need" in summary else []
 
 
 def _demand_values(figures: Summary) -> dict[str, float]:
-    return {"fleet": figures["future_failures"]["mean"]} | spread_values("demand", supplied(figures))
+    return spread_values("fleet", figures["future_failures"]) | spread_values("demand", supplied(figures))
 
 
 def by_part(run: Published) -> Iterator[Sheet]:
@@ -51,8 +57,9 @@ def by_part(run: Published) -> Iterator[Sheet]:
         Column("second_run", "Second run: expected", Kind.MEAN),
         Column("reorder_point", "Reorder when so many are left", Kind.COUNT),
         Column("observed", "Failures so far", Kind.COUNT),
+        *_fleet_range(run.summary),
         Column("replaces", "Earlier numbers"),
-        Column("look", "Needs a look"),
+        Column("look", "Needs a look", Kind.PROSE, widest=45),
     ]
     ranked = ranked_parts(run.summary) if "parts" in run.summary else []
     reasons = {part.name: "; ".join(part.reasons) or None for part in ranked}
@@ -116,11 +123,12 @@ def by_segment(run: Published) -> Iterator[Sheet]:
     for (name, figures), share, stock in zip(segments.items(), shares.T, stocks.T, strict=True):
         money = {"purchase": prices @ share, "stock_value": prices @ stock} if is_priced else {}
         rows.append(_segment_row(name, figures, share.sum()) | money | {"vehicles": figures["vehicles"]})
+    any_segment = next(iter(segments.values()))
     columns = [
         Column("segment", "Segment"),
         Column("order", "Share of the order", Kind.COUNT),
         Column("purchase", "Cost of buying that share", Kind.MONEY),
-        *_demand_columns(next(iter(segments.values()))),
+        *_demand_columns(any_segment),
         Column("stock", "A stock of its own", Kind.COUNT),
         Column("stock_value", "Value of that stock", Kind.MONEY),
         Column("observed", "Failures so far", Kind.COUNT),
@@ -130,7 +138,8 @@ def by_segment(run: Published) -> Iterator[Sheet]:
     if is_priced and None in run.prices.values():
         notes.append("The money leaves out the parts that have no price.")
     holds = "Each segment's (or depot's) demand, its share of the order, and the stock that it would need alone."
-    yield Sheet("Order by segment", holds, [*columns, Column("vehicles", "Vehicles", Kind.COUNT)], rows, notes)
+    further = [Column("vehicles", "Vehicles", Kind.COUNT), *_fleet_range(any_segment)]
+    yield Sheet("Order by segment", holds, columns + further, rows, notes)
     if run.has_several_parts:
         yield _by_part_and_segment(run, columns, dict(zip(run.parts, shares, strict=True)))
 

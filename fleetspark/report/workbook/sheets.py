@@ -34,6 +34,7 @@ class Column:
     key: str  # in the rows
     header: str
     kind: Kind = Kind.TEXT
+    widest: int | None = None  # in characters, where its kind would allow more
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,7 @@ class RowsByPart:
     counts: Mapping[str, int]  # the rows of each part, those with most at stake first
     of_part: Callable[[str], Iterable[Values]]
     elsewhere: str  # a sentence on where to find any that are left out
+    n_at_hand: int | None = None  # if only so many of the first parts can give their rows
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from xlsxwriter import Workbook
+from xlsxwriter.format import Format
 
 from fleetspark.report.workbook import cells
-from fleetspark.report.workbook.bounds import MOST_CELLS, bounded
+from fleetspark.report.workbook.bounds import bounded
 from fleetspark.report.workbook.sheets import Cell, Column, Heading, Kind, Link, Note, Sheet, Total, Values
+
+# A larger workbook goes through temporary files a row at a time. A cell in memory takes some 200 bytes.
+MOST_CELLS_IN_MEMORY = 300_000
 
 # Widths are in characters, and heights in points.
 NARROWEST = 11
@@ -30,8 +34,7 @@ def workbook_bytes(sheets: Sequence[Sheet]) -> bytes:
     """Make an .xlsx file of these sheets, each within Excel's limit of rows."""
     sheets = bounded(sheets, in_full=True)
     file = io.BytesIO()
-    # A large workbook goes through temporary files a row at a time, since a cell in memory takes some 200 bytes.
-    is_large = sum(sheet.n_cells for sheet in sheets) > 2 * MOST_CELLS
+    is_large = sum(sheet.n_cells for sheet in sheets) > MOST_CELLS_IN_MEMORY
     with tempfile.TemporaryDirectory() as scratch:
         options = {"constant_memory": True, "tmpdir": scratch} if is_large else {"in_memory": True}
         with Workbook(file, options) as workbook:
@@ -52,6 +55,7 @@ class _SheetWriter:
         self.tallest: tuple[int, int] = (0, 0)  # the last row whose height was set, and its lines
         self.last_column = len(sheet.columns) - 1
         self.text_widths = [_width_of_header(column) for column in sheet.columns]
+        self.widest = [column.widest or WIDEST.get(column.kind, WIDEST_NUMBER) for column in sheet.columns]
         self.magnitudes = [0.0] * len(sheet.columns)
         # Looked up once, since the loop over the cells takes nearly all of the time.
         self.plain_columns = [
@@ -115,17 +119,20 @@ class _SheetWriter:
         elif isinstance(value, str) or kind in cells.WORDS:
             self._write_text(index, str(value), kind, style)
         elif math.isfinite(value):
-            self.worksheet.write_number(self.row, index, float(value), self.formats.of(kind, style))
+            self.worksheet.write_number(self.row, index, float(value), self._format(index, kind, style))
             self.magnitudes[index] = max(self.magnitudes[index], abs(value))
         elif not math.isnan(value):
             self._write_text(index, "∞" if value > 0 else "-∞", kind, style)
 
+    def _format(self, index: int, kind: Kind, style: str, quarter: int = 0) -> Format:
+        return self.formats.of(kind, style, self.sheet.columns[index].kind, quarter)
+
     def _write_text(self, index: int, text: str, kind: Kind, style: str) -> None:
         if text:
-            self.worksheet.write_string(self.row, index, cells.storable(text), self.formats.of(kind, style))
+            cells.write_text(self.worksheet, self.row, index, text, self._format(index, kind, style))
             self.text_widths[index] = max(self.text_widths[index], len(text))
-        if kind is Kind.PROSE and len(text) > WIDEST[kind] - MARGIN:
-            self._make_room(_lines_of(text, WIDEST[kind]))
+        if kind is Kind.PROSE and (n_lines := _lines_of(text, self.widest[index])) > 1:
+            self._make_room(n_lines)
 
     def _make_room(self, n_lines: int) -> None:
         """Make the present row high enough. Not every program fits it to wrapped text, and none to merged cells."""
@@ -139,7 +146,7 @@ class _SheetWriter:
             self._write_text(index, day.isoformat(), kind, style)
             return
         quarter = (day.month + 2) // 3 if kind is Kind.QUARTER else 0
-        self.worksheet.write_datetime(self.row, index, day, self.formats.of(kind, style, quarter))
+        self.worksheet.write_datetime(self.row, index, day, self._format(index, kind, style, quarter))
         self.text_widths[index] = max(self.text_widths[index], WIDTH_OF_DATE)
 
     def _write_across(self, line: Heading | Note) -> None:
@@ -149,13 +156,13 @@ class _SheetWriter:
         line_format = self.formats.of(Kind.PROSE, style)
         if self.last_column:
             self.worksheet.merge_range(self.row, 0, self.row, self.last_column, "", line_format)
-        self.worksheet.write_string(self.row, 0, cells.storable(line.text), line_format)
+        cells.write_text(self.worksheet, self.row, 0, line.text, line_format)
 
     def _widths(self) -> list[int]:
         widths = []
-        for column, of_text, magnitude in zip(self.sheet.columns, self.text_widths, self.magnitudes, strict=True):
-            needed = max(of_text, cells.width_of_number(magnitude, column.kind)) + MARGIN
-            widths.append(min(max(needed, NARROWEST), WIDEST.get(column.kind, WIDEST_NUMBER)))
+        for index, column in enumerate(self.sheet.columns):
+            needed = max(self.text_widths[index], cells.width_of_number(self.magnitudes[index], column.kind)) + MARGIN
+            widths.append(min(max(needed, NARROWEST), self.widest[index]))
         return widths
 
     def _lay_out(self) -> None:
