@@ -40,6 +40,7 @@
 #parts: {}                 # such as {pump: {service_level: 0.99, lifetime: {shape: [2, 4]}}}
 #                          # or {pump-B: {replaces: pump-A, fitted_from: 2012-07-01, fits: {engine: diesel}}}
 #part_table: null          # a table with a row for each part number: part, replaces, fitted_from, fits
+#full_workbook: false      # every part's rows in results.xlsx, up to Excel's limit
 #fit_on: auto              # a cluster's executors for several parts; or driver, or executors
 
 # How to read the table, where that is not recognised. "fleetspark check" shows what is.

@@ -85,11 +85,8 @@ def _headlines(run: Published) -> Iterator[Row]:
     yield line("Service level", stock["service_level"], level, Kind.SHARE)
     yield line("Records up to", summary["as_of"], _about_records(run), Kind.DAY)
     yield line("Horizon", summary["horizon"], "The order covers the demand up to and including this day.", Kind.DAY)
-    yield line(
-        "Warnings",
-        len(summary["warnings"]),
-        'Read the sheet "Warnings" before you sign.' if summary["warnings"] else "",
-    )
+    advice = 'Read the sheet "Warnings" before you sign.' if summary["warnings"] else ""
+    yield line("Number of warnings", len(summary["warnings"]), advice)
 
 
 def _about_records(run: Published) -> str:

@@ -122,7 +122,7 @@ def by_segment(run: Published) -> Iterator[Sheet]:
     rows = []
     for (name, figures), share, stock in zip(segments.items(), shares.T, stocks.T, strict=True):
         money = {"purchase": prices @ share, "stock_value": prices @ stock} if is_priced else {}
-        rows.append(_segment_row(name, figures, share.sum()) | money | {"vehicles": figures["vehicles"]})
+        rows.append(_segment_row(name, figures, share.sum()) | money | _size_of_segment(figures))
     any_segment = next(iter(segments.values()))
     columns = [
         Column("segment", "Segment"),
@@ -138,7 +138,11 @@ def by_segment(run: Published) -> Iterator[Sheet]:
     if is_priced and None in run.prices.values():
         notes.append("The money leaves out the parts that have no price.")
     holds = "Each segment's (or depot's) demand, its share of the order, and the stock that it would need alone."
-    further = [Column("vehicles", "Vehicles", Kind.COUNT), *_fleet_range(any_segment)]
+    further = [
+        Column("vehicles", "Vehicles", Kind.COUNT),
+        Column("rate", "Failures to come for 100 vehicles", Kind.MEAN),
+        *_fleet_range(any_segment),
+    ]
     yield Sheet("Order by segment", holds, columns + further, rows, notes)
     if run.has_several_parts:
         yield _by_part_and_segment(run, columns, dict(zip(run.parts, shares, strict=True)))
@@ -156,6 +160,11 @@ def _by_part_and_segment(run: Published, columns: list[Column], shares: dict[str
     rows = RowsByPart(dict.fromkeys(run.parts, len(segments)), of_part, "The run's summary has every part's segments.")
     holds = "The same for each part in each segment."
     return Sheet("Order by part and segment", holds, [Column("part", "Part"), *columns], rows, SEGMENT_NOTES)
+
+
+def _size_of_segment(figures: Summary) -> dict[str, Any]:
+    per_vehicle = figures["future_per_vehicle"]
+    return {"vehicles": figures["vehicles"], "rate": per_vehicle and 100 * per_vehicle["mean"]}
 
 
 def _segment_row(name: str, figures: Summary, share: float) -> dict[str, Any]:

@@ -7,9 +7,11 @@ from fleetspark.report.workbook.published import Published
 from fleetspark.report.workbook.sheets import Column, Kind, RowsByPart, Sheet, in_use
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.run_warnings.rules import is_grave
+from fleetspark.run_warnings.titles import title_of
 
 COLUMNS = (
     Column("part", "Part"),
+    Column("title", "Warning", Kind.PROSE, widest=34),
     Column("weight", "How serious"),
     Column("message", "What was found, and what to do", Kind.PROSE),
     Column("name", "Name in the manual"),
@@ -36,6 +38,7 @@ def warnings(run: Published) -> Iterator[Sheet]:
 def _row(warning: RunWarning) -> dict[str, Any]:
     return {
         "part": f"{len(warning['parts']):,} parts" if "parts" in warning else warning.get("part"),
+        "title": title_of(warning["code"]),
         "weight": "Do not rely on the forecast" if is_grave(warning) else "Worth reading",
         "message": warning["message"],
         "name": warning["code"],
