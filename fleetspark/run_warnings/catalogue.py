@@ -621,25 +621,25 @@ RETENTION_LEARNED = WarningKind(
 )
 DELAY_CHANGED = WarningKind(
     "delay_changed",
-    Scope.FIT,
+    Scope.RECORDS,
     Severity.CAUTION,
     remedy="Ask what has changed. To go by the earlier delay, give --reporting-delay-days {days}.",
 )
 DELAY_UNCERTAIN = WarningKind(
     "delay_uncertain",
-    Scope.FIT,
+    Scope.RECORDS,
     Severity.CAUTION,
     remedy="If you know the mean from other records, give it, as in --reporting-delay-days {days}.",
 )
 DELAYS_DIFFER = WarningKind(
     "delays_differ",
-    Scope.FIT,
+    Scope.RECORDS,
     Severity.CAUTION,
     remedy="Forecast such a part by itself, with --only-parts and its own mean, as in --reporting-delay-days {days}.",
 )
 DELAY_CONTRADICTED = WarningKind(
     "delay_contradicted",
-    Scope.FIT,
+    Scope.RECORDS,
     Severity.CAUTION,
     remedy="To go by the records, leave out --reporting-delay-days.",
 )

@@ -27,7 +27,7 @@ from fleetspark.stages.corrections import (
 )
 from fleetspark.stages.input_warnings import about_corrections, about_input
 from fleetspark.stages.model_warnings import about_driving
-from fleetspark.stages.reporting_delay import learned_from, tally_reports
+from fleetspark.stages.reporting_delay import learned_from, reported_until, tally_reports
 from fleetspark.storage.draws_table import MILEAGE_DRAWS, rows_of
 from fleetspark.storage.mileage_record import Mileage, settings_of_draws
 from fleetspark.storage.snapshots import FORMAT_VERSION
@@ -86,7 +86,8 @@ def learn_fleet(readings: Readings, settings: Settings) -> FleetPrior:
         )
     else:
         left, _, _, observed = vehicle_dates(sample.rows, sample.ids)
-        watched = Watched(np.fmin(np.fmin(left, observed), as_of), sample.count)
+        reported = reported_until(sample, readings, settings.seed)
+        watched = Watched(np.fmin(np.fmin(left, observed), reported), sample.count)
         learned = learn_driving(
             histories,
             settings.driving,

@@ -16,7 +16,9 @@ from stan_free_models.arrays import Array
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.reporting.counting import tally_delays
 from stan_free_models.reporting.delay import ReportingDelay
+from stan_free_models.reporting.estimation import N_DRAWS
 from stan_free_models.reporting.learning import LearnedDelay, learn_delay
+from stan_free_models.sampling.random_streams import Stream, uniforms, vehicle_keys
 from stan_free_models.tally import Tally
 
 # The constants of this file are judgements.
@@ -50,6 +52,15 @@ def tally_reports(cleaned: Cleaned, as_of: int, parts: Sequence[str] = ()) -> Ta
 def learned_from(tally: Tally | None, readings: Readings, seed: int, parts: Sequence[str] = ()) -> LearnedDelay | None:
     """Learn the delay from the sum of `tally_reports` over the `readings`, with the same `parts`."""
     return learn_delay(tally or {}, parts, seed, dated_by_period=readings.input.period_days >= LEAST_PERIOD_DAYS)
+
+
+def reported_until(sample: Cleaned, readings: Readings, seed: int) -> Array:
+    """Draw for each sampled vehicle the last day whose repairs are on record, by the delay that the sample shows."""
+    learned = learned_from(tally_reports(sample, readings.day), readings, seed)
+    if not learned:
+        return np.full(len(sample.ids), readings.day)
+    share_longer = uniforms(vehicle_keys(sample.ids), seed, Stream.DELAY, N_DRAWS)[:, 0]
+    return readings.day - learned.at_as_of.drawn(share_longer, np.arange(len(sample.ids)))
 
 
 def delay_summary(learned: LearnedDelay | None, settings: Settings) -> dict[str, Any]:

@@ -62,6 +62,9 @@ class Past:
         self.stretch = np.ones(n_vehicles) if self.fitted.wear is None else self.fitted.wear
 
         is_held_out = ended.end > (axes.last_fitted_day if axes.n_held_out else np.inf)
+        # A repair that is held out must not tell how long its vehicle was observed.
+        self._last_repair = np.full(n_vehicles, -np.inf)
+        np.maximum.at(self._last_repair, ended.vehicle[~is_held_out], ended.end[~is_held_out])
         # For each ended spell: whether it ended in a failure that is fitted.
         self.failed = ended.failed & (ended.end > axes.edges[0]) & ~is_held_out
         self.failures = np.bincount(ended.vehicle, self.failed, n_vehicles)
@@ -101,6 +104,7 @@ class Past:
 
         The weight is exp(-due). With a gamma frailty of variance v it is (1 + v * due)^-(1 / v + failures).
         """
+        paths = paths.given_repairs_on(self._last_repair[rows])
         spell = Spells(*(values[rows, None] for values in vars(self.fitted.running).values()))
         end = np.maximum(paths.observed_until + self.pilot.axes.as_of, spell.start)
         first, last = self.fitted.observed(rows, paths)

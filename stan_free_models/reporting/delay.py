@@ -22,6 +22,7 @@ class ReportingDelay:
 
     days: Array  # (knot,): from 0, and never falling
     cumulative_hazard: Array  # (draw, knot): from 0 to ALL_ON_RECORD
+    is_learned: bool = False  # from each claim's own delay, and not given as a mean
 
     @classmethod
     def exponential(cls, mean_days: float) -> "ReportingDelay":
@@ -97,12 +98,16 @@ class ReportingDelay:
 
     def to_dict(self) -> dict[str, Any]:
         """Give the delay in a form that fits JSON."""
-        return {"days": self.days.tolist(), "cumulative_hazard": self.cumulative_hazard.tolist()}
+        return {
+            "days": self.days.tolist(),
+            "cumulative_hazard": self.cumulative_hazard.tolist(),
+            "is_learned": self.is_learned,
+        }
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "ReportingDelay":
         """Rebuild the delay from what `to_dict` gave."""
-        return cls(np.array(stored["days"]), np.array(stored["cumulative_hazard"]))
+        return cls(np.array(stored["days"]), np.array(stored["cumulative_hazard"]), stored.get("is_learned", False))
 
 
 NO_DELAY = ReportingDelay.exponential(0)

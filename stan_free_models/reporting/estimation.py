@@ -49,4 +49,4 @@ def delay_of(shares: Array, step: Step) -> ReportingDelay:
     at_end = -np.log(np.maximum(1 - shares, np.exp(-ALL_ON_RECORD)))
     at_start = np.column_stack([np.zeros(len(shares)), at_end[:, :-1]])
     cumulative_hazard = np.stack([at_start, at_end], axis=2).reshape(len(shares), -1)
-    return ReportingDelay(days.astype(float), cumulative_hazard.round(DECIMALS) + 0.0)
+    return ReportingDelay(days.astype(float), cumulative_hazard.round(DECIMALS) + 0.0, is_learned=True)

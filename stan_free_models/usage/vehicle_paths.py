@@ -67,6 +67,7 @@ class VehiclePaths:
     records: Records
     posterior: Posterior
     window: Window | None
+    last_repair: Array | None = None  # (vehicle,): see `given_repairs_on`
 
     @property
     def fleet(self) -> FleetDriving:
@@ -77,6 +78,18 @@ class VehiclePaths:
         """Return uniform random numbers of shape (vehicle, draw), fixed by the seed, vehicle, `stream` and `salt`."""
         drawn = self.conditions.drawn
         return random_streams.uniforms(self.posterior.key + np.uint64(salt), drawn.seed, stream, drawn.draws)
+
+    def given_repairs_on(self, last_repair: Array) -> "VehiclePaths":
+        """Condition the reporting delay on the day of each vehicle's last repair of some part, or -inf without one.
+
+        That repair is on record, so the delay is at most its age. Without this, parts that fail often would have too
+        little exposure in the last months. A given delay is left as it is, since released models score by it.
+        """
+        if not self.conditions.assumptions.reporting_delay.is_learned or np.isinf(last_repair).all():
+            return self
+        paths = replace(self, last_repair=last_repair)
+        vars(paths).update({name: getattr(self, name) for name in ("_driving", "leaves", "with_us_until")})
+        return paths
 
     def _from_as_of(self, day: Array) -> Array:
         """Turn a day number for each vehicle into days after as_of, as a column of shape (vehicle, 1)."""
@@ -208,7 +221,12 @@ class VehiclePaths:
         delay, n_draws = self.conditions.assumptions.reporting_delay, self.conditions.drawn.draws
         if not delay:
             return np.zeros((len(self.records.count), n_draws), np.float32)
-        return delay.drawn(self.uniforms(Stream.DELAY), np.arange(n_draws))
+        share_longer, draw = self.uniforms(Stream.DELAY), np.arange(n_draws)
+        if self.last_repair is not None:
+            repaired = np.isfinite(self.last_repair)
+            share_on_record = delay.share_on_record(-self._from_as_of(self.last_repair[repaired]), draw)
+            share_longer[repaired] = 1 - (1 - share_longer[repaired]) * share_on_record
+        return delay.drawn(share_longer, draw)
 
     @cached_property
     def _records_end(self) -> Array:
