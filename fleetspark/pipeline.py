@@ -41,6 +41,7 @@ from fleetspark.stages.part_sales.against_records import (
 )
 from fleetspark.stages.part_sales.sales import Sales, about_unused_months
 from fleetspark.stages.reporting_delay import about_delay
+from fleetspark.stages.reserve.projection import Reserves
 from fleetspark.stages.resuming import command_digest, finished_groups
 from fleetspark.stages.stored.forecast import StoredForecast, about_dropped_parts
 from fleetspark.stages.stored.vehicles import StoredVehicles, open_draws
@@ -145,15 +146,17 @@ def _kinds_of_parts(
     """Say how each part is to be fitted and projected."""
     settings = job.settings
     columns = demand_columns(conditions, has_part_sales=not part_sales.keys().isdisjoint(parts.names))
+    reserves = Reserves(vehicles, conditions, settings, len(parts.names), parts.catalogue)
 
     def with_full_fit(group: list[str]) -> Iterator[Outcome]:
         with job.watch.timing("lifetime"):
             lifetimes = fit_lifetimes(vehicles, conditions, group, settings, part_sales, place, lent=parts.lent_shape)
-        return project_demand(vehicles, conditions, lifetimes, settings, columns)
+        return reserves.with_fitted(project_demand(vehicles, conditions, lifetimes, settings, columns), lifetimes)
 
     kinds = [PartsOfAKind(parts.full, with_full_fit, place.group_size)]
     if parts.catalogue:
-        kinds.append(RareDemand(parts.catalogue, vehicles, conditions, settings, columns).as_kind(len(parts.names)))
+        rare = RareDemand(parts.catalogue, vehicles, conditions, settings, columns, reserves)
+        kinds.append(rare.as_kind(len(parts.names)))
     return kinds
 
 

@@ -26,8 +26,11 @@ from fleetspark.stages.lifetime import StoredDraws, stored_lifetimes
 from fleetspark.stages.memory_needs import refuse_beyond_memory
 from fleetspark.stages.monthly_figures import summary_and_months
 from fleetspark.stages.orders.cost_table import ready_to_order
+from fleetspark.stages.reserve.projection import Reserves
+from fleetspark.stages.reserve.table import TABLE, reserves_in, write_reserve
 from fleetspark.stages.stored.demand import MOST_CELLS, first_months_of_checked
 from fleetspark.stages.stored.forecast import StoredForecast
+from fleetspark.stages.summary import Summary
 from fleetspark.storage import shards
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.inventory import inventory_section
@@ -58,20 +61,21 @@ def plan(requested: Requested) -> Result:
         settings = settings.model_copy(update={"drawn_until": settings.horizon})
     engine = engine_for_small_work(settings) if stored else engine_for(settings, rows=mileage.rows)
     with new_run(forecast.snapshot, settings) as run:
-        located = {name: made[name] for name in ("tables", "run_ids")}
-        listed = {}
+        tables: dict[str, Tables] = {}
         if stored:
             findings = stored.only(names)
         else:
             with watch.stage("demand", "Projecting the demand"):
                 findings, tables = _projected_again(forecast, names, cut_from_stored, settings, engine, run)
-                listed = list_tables(engine, tables)
-            located = {name: located[name] | addresses(tables)[name] for name in located}
             findings.save(run.folder)
         kept = outlasting_a_cost_table(findings.warnings) if has_new_cost_table else findings.warnings
         findings = replace(findings, warnings=kept + about_costs)
         summary, monthly = summary_and_months(mileage, findings, settings)
-        summary |= located | {"engine": engine.name}
+        reserves = reserves_in(summary)
+        if stored and reserves and reserves != reserves_in(made):
+            tables[TABLE] = write_reserve(findings.only(list(reserves)), settings, engine, run.folder)
+        listed = list_tables(engine, tables)
+        summary |= _located(made, tables, has_reserve=bool(reserves)) | {"engine": engine.name}
         summary["mlflow_run_id"] = made["mlflow_run_id"]
         with watch.stage("report", "Writing the report"):
             write_forecast_report(summary, monthly, findings, mileage, settings, run.folder, forecast.made_with)
@@ -79,6 +83,14 @@ def plan(requested: Requested) -> Result:
         section = {"summary": summary, "forecast": forecast.folder.name, "settings": settings.stored}
         run.publish({"plan": section} | inventory_section(run.folder, listed), [])
     return forecast_result(summary, findings, settings.stored, forecast.folder, run.id)
+
+
+def _located(made: Summary, tables: dict[str, Tables], has_reserve: bool) -> Summary:
+    """Say where each table is: among the plan's own `tables`, or else where the forecast `made` it."""
+    return {
+        key: {name: place for name, place in (made[key] | places).items() if has_reserve or name != TABLE}
+        for key, places in addresses(tables).items()
+    }
 
 
 def _settings(requested: Requested, forecast: StoredForecast) -> Settings:
@@ -129,20 +141,22 @@ def _projected_again(
         check_table(engine, Tables.of(forecast.folder, settings), "demand")
     has_part_sales = any(stored.parts[name].sales for name in names if name in stored.parts) if stored else False
     columns = demand_columns(conditions, has_part_sales)
+    reserves = Reserves(vehicles, conditions, settings, len(names), rare)
 
     def earlier(group: list[str]) -> dict[str, FirstMonths]:
         return _stored_first_months(forecast, group, settings, engine) if keeps_draws else {}
 
     def from_full_fit(group: list[str]) -> Iterator[Outcome]:
         lifetimes = stored_lifetimes(vehicles, conditions, group, forecast, settings, draws)
-        for name, outcome in project_demand(vehicles, conditions, lifetimes, settings, columns, earlier(group), stored):
+        outcomes = project_demand(vehicles, conditions, lifetimes, settings, columns, earlier(group), stored)
+        for name, outcome in reserves.with_fitted(outcomes, lifetimes):
             if stored and forecast.hazards and isinstance(outcome, ProjectedPart):
                 outcome = replace(outcome, findings=with_review_of(stored.parts[name], outcome.findings))
             yield name, outcome
 
     kinds = [PartsOfAKind(full, from_full_fit)]
     if rare:
-        kinds.append(RareDemand(rare, vehicles, conditions, settings, columns, earlier).as_kind(len(names)))
+        kinds.append(RareDemand(rare, vehicles, conditions, settings, columns, reserves, earlier).as_kind(len(names)))
     projected = work_through(kinds, vehicles)
     still = outlasting_a_projection(stored.warnings) if stored else []
     return replace(projected.findings, warnings=still + projected.findings.warnings), projected.tables

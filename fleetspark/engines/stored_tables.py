@@ -28,7 +28,7 @@ SMALL_TABLE_BYTES = 20_000_000
 MOST_ROWS_CHECKED_WHOLE = 1_000_000
 # Reading `demand` into pandas was measured to take 197 bytes a row at its peak.
 BYTES_A_ROW = 170
-TABLES_BY_PART = ("demand", "posterior", "vehicles", "kaplan_meier", "history", "segment_scales")
+TABLES_BY_PART = ("demand", "posterior", "vehicles", "kaplan_meier", "history", "segment_scales", "reserve")
 
 
 def list_tables(engine: Engine, tables: Mapping[str, Tables]) -> dict[str, ListedTable]:

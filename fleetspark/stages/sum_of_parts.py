@@ -19,7 +19,6 @@ class SumOfParts:
     """Running sums over the parts, draw by draw."""
 
     _draws: dict[str, Array] = field(default_factory=dict)  # by what is counted
-    _all_repairs_priced: bool = True
     _segment_vehicles: dict[str, int] = field(default_factory=dict)
     _has_self_check: bool = False
     _checks: list[SelfCheckFindings] = field(default_factory=list)  # those that were made, without their draws
@@ -27,13 +26,10 @@ class SumOfParts:
 
     def add(self, order: Order) -> None:
         """Add one part. If it has no retention, all its failures count as its need."""
-        part, cost_per_repair = order.part, order.settings.warranty.cost_per_repair or 0
+        part = order.part
         self._add("failures", part.total)
         self._add("repairs", part.repairs)
         self._add("need", order.needed.total)
-        self._add("claims", part.claims)
-        self._add("cost_of_claims", part.claims * float(cost_per_repair))
-        self._all_repairs_priced &= bool(cost_per_repair)
         if part.segments:
             self._add("failures_by_segment", part.by_segment)
             self._add("need_by_segment", np.array([segment.need for segment in order.segments]))
@@ -64,9 +60,6 @@ class SumOfParts:
         summary["diagnostics"] = min(diagnostics, key=lambda figures: (figures["converged"], figures["ess"]))
         if self._has_self_check:
             summary["self_check"] = self._self_check().to_summary()
-        if any("warranty" in part for part in parts):
-            cost = spread(draws["cost_of_claims"]) if self._all_repairs_priced else None
-            summary["warranty"] = {"claims": spread(draws["claims"]), "cost": cost}
 
         retained = [part for part in parts if "retention" in part]
         if self._segment_vehicles:

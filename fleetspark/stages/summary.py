@@ -15,6 +15,7 @@ from fleetspark.stages.catalogue_verdict import with_verdict
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.orders.segment_stocks import SegmentStock
 from fleetspark.stages.reporting_delay import delay_summary
+from fleetspark.stages.reserve.figures import WarrantyFigures
 from fleetspark.stages.sum_of_parts import SumOfParts, with_rate
 from fleetspark.stages.unknowns import about_whole_fleet, beyond_records, with_warning_on_reach
 from fleetspark.storage.findings import Findings
@@ -61,16 +62,17 @@ def forecast_summary(
     Each part's draws are read once, and are not kept. Whoever else needs them can `visit` its order and its summary.
     """
     vehicles, named = mileage.vehicles + findings.sold, [*findings.parts, *findings.failed] != [WHOLE]
-    parts, in_all = {}, SumOfParts()
+    parts, in_all, warranty = {}, SumOfParts(), WarrantyFigures()
     for name, part in findings.parts.items():
         order = Order(name, part, settings.for_part(name), mileage.as_of)
         parts[name] = _with_unknowns(_part(order, vehicles), order, mileage, findings)
-        parts[name] |= _chain(name, settings)
+        parts[name] |= _chain(name, settings) | warranty.add(name, part, order.settings)
         in_all.add(order)
         if visit:
             visit(order, parts[name])
     each = list(parts.values())
     whole = dict(each[0]) if len(each) == 1 else in_all.summary(each, vehicles)
+    whole |= warranty.summary()
     warnings = _warnings_of_parts(parts, findings.failed)
     if 0 < len(unpriced := [name for name, part in parts.items() if "costs" not in part]) < len(parts):
         particulars = f"These parts have no costs, and are stocked by their service level: {', '.join(unpriced[:20])}."
@@ -107,7 +109,7 @@ def _warnings_of_parts(parts: dict[str, Summary], failed: dict[str, str]) -> lis
 
 
 def _part(order: Order, vehicles: int) -> Summary:
-    part, settings = order.part, order.settings
+    part = order.part
 
     def demand(total: Array, segment: SegmentStock) -> Summary:
         need = {"need": spread(segment.need)} if "need" in order.figures else {}
@@ -118,9 +120,6 @@ def _part(order: Order, vehicles: int) -> Summary:
     vehicles = summary.get("vehicles_with_part", vehicles)
     summary["failure_ratio"] = spread((part.failures_observed + part.repairs) / vehicles)
     summary |= {"future_repairs": spread(part.repairs)} if part.parts_observed is not None else {}
-    if settings.warranty.limited or settings.warranty.cost_per_repair:
-        cost = settings.warranty.cost_per_repair
-        summary["warranty"] = {"claims": spread(part.claims), "cost": spread(part.claims * cost) if cost else None}
     if part.causes and part.by_cause is not None:
         summary["unknown_causes"] = part.causes.unknown
         summary["demand_from"] = "causes" if part.causes.give_the_demand else "all_failures"

@@ -30,6 +30,7 @@ from fleetspark.storage.part_figures import (
     SelfCheckFindings,
     Wear,
 )
+from fleetspark.storage.reserve_figures import ReserveDraws
 from fleetspark.storage.shards import Record, Sharded
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.posterior import FittedHazard
@@ -52,6 +53,7 @@ ARRAYS = (
     "b10_draws",
     "by_cause",
     "cause_shares",
+    "cost_of_claims",
 )
 
 
@@ -112,6 +114,10 @@ class PartFindings:
     # Where the draws stand at evenly spaced ranks of so many, by the total of the need, or else of the demand.
     picked_from: int | None = None
     fitted: Literal["full", "catalogue"] = "full"  # by itself, or together with the other rare parts
+    reserve: ReserveDraws | None = None  # only with a warranty and the default method; None before format 10
+    # These two where the records say what a claim costs.
+    cost_per_claim: dict[str, Any] | None = None
+    cost_of_claims: Array | None = None  # (draw,): of `claims`
 
     def to_summary(self) -> dict[str, Any]:
         """Give the part's keys of the summary that need neither a cost nor the draws of its demand."""
@@ -228,7 +234,10 @@ class Findings:
 def part_record(part: PartFindings) -> Record:
     """Give what is stored of a part's findings."""
     arrays = {name: values for name in ARRAYS if (values := getattr(part, name)) is not None}
-    return Record(_stored_part(part), arrays)
+    if not part.reserve:
+        return Record(_stored_part(part), arrays)
+    reserve = part.reserve.to_record()
+    return Record(_stored_part(part) | {"reserve": reserve.fields}, arrays | reserve.arrays)
 
 
 def part_from(record: Record) -> PartFindings:
@@ -253,6 +262,7 @@ def _stored_part(part: PartFindings) -> dict[str, Any]:
         "causes": asdict(part.causes) if part.causes else None,
         "sales": part.sales.to_dict() if part.sales else None,
         "picked_from": part.picked_from,
+        "cost_per_claim": part.cost_per_claim,
     }
     return {
         "figures": part.to_summary(),
@@ -302,7 +312,9 @@ def _loaded_part(stored: dict[str, Any], arrays: dict[str, Array]) -> PartFindin
         causes=CauseFindings.from_dict(stored["causes"]) if stored.get("causes") else None,
         picked_from=stored.get("picked_from"),
         fitted=figures.get("fitted", "full"),
-        **arrays,
+        reserve=ReserveDraws.from_record(stored["reserve"], arrays) if "reserve" in stored else None,
+        cost_per_claim=stored.get("cost_per_claim"),
+        **{name: values for name, values in arrays.items() if name in ARRAYS},
     )
 
 

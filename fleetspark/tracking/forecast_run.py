@@ -13,6 +13,7 @@ from fleetspark.stages.catalogue_verdict import is_catalogue
 from fleetspark.stages.factor_words import by_importance
 from fleetspark.stages.groups import ProjectedParts
 from fleetspark.stages.ranking import parts_table, ranked_parts
+from fleetspark.stages.reserve.figures import MARGINS
 from fleetspark.stages.summary import Summary
 from fleetspark.storage.factor_figures import NumberFigures, factors_from_summary
 from fleetspark.storage.group_record import PartFit
@@ -40,7 +41,6 @@ FIGURES = (
     "failure_ratio",
     "stock",
     "costs",
-    "warranty",
     "diagnostics",
     "effects",
     "self_check",
@@ -96,7 +96,9 @@ def track_forecast(
         added["mlflow_run_id"] = run.id
         run.log(
             parameters(used | {"input": used["input"] | summary["input"]}),
-            {name: summary[name] for name in FIGURES if name in summary} | _factor_metrics(summary),
+            {name: summary[name] for name in FIGURES if name in summary}
+            | _warranty_metrics(summary)
+            | _factor_metrics(summary),
         )
         posterior = _posterior_file(summary, settings)
         run.attach({"summary.json": summary | added, "settings.json": used, **posterior, **files})
@@ -135,6 +137,11 @@ def _posterior_file(summary: Summary, settings: Settings) -> dict[str, bytes]:
         return {}
     rows = read_table(summary, "posterior", settings.out).drop(columns=["as_of", "method", "run_id"])
     return {"posterior.parquet": parquet_bytes(pa.Table.from_pandas(rows, preserve_index=False))}
+
+
+def _warranty_metrics(summary: Summary) -> Summary:
+    """Give the warranty's totals. Its margins would be thousands of metrics, under the user's own names."""
+    return {"warranty": {name: figure for name, figure in summary.get("warranty", {}).items() if name not in MARGINS}}
 
 
 def _factor_metrics(summary: Summary) -> Summary:

@@ -1,11 +1,15 @@
 """A forecast's draws against what happened."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from stan_free_models.arrays import Array
 from stan_free_models.demand.quantiles import drawn_quantile
+
+# The keys of a figure with a range.
+SPREAD = ("mean", "q05", "q50", "q95")
 
 
 @dataclass(frozen=True)
@@ -51,3 +55,9 @@ def spread(draws: Array) -> dict[str, float]:
     rising = np.sort(draws, axis=None)
     q05, q50, q95 = (drawn_quantile(rising, level) for level in (0.05, 0.5, 0.95))
     return {"mean": float(draws.mean()), "q05": q05, "q50": q50, "q95": q95}
+
+
+def spreads(draws: Array) -> Array:
+    """Summarise each row of `draws` as `spread` does; shape (row, 4), with the columns in the order of SPREAD."""
+    ranks = [max(math.ceil(draws.shape[1] * level - 1), 0) for level in (0.05, 0.5, 0.95)]
+    return np.column_stack([draws.mean(axis=1), np.sort(draws, axis=1)[:, ranks]])

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import YEAR, Array
 from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.past import Past
@@ -29,6 +29,9 @@ from stan_free_models.records.histories import Records
 from stan_free_models.records.lives import Spells
 from stan_free_models.usage.vehicle_paths import Conditions, VehiclePaths
 from stan_free_models.usage.window import month_ends
+
+# Takes the seed of the past calendar's doubt beyond those of the calendars to come, of a part and of all its causes.
+PAST_SEED_STEP = 1000
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,22 @@ class HazardPosterior:
             _stretch=np.exp(-self.scales.draws[:, :n_draws]).astype(np.float32) if self.scales else None,
             _factors=hazard.factors,
         )
+
+    def past_level(self, days: Array) -> Array:
+        """Give a point estimate of the month's factor on some past `days`, since 1970: the calendar and the season."""
+        pilot = self.fitted.pilot
+        assert pilot.hazard
+        return pilot.hazard.past_month_factor()[0, pilot.axes.month_index(days)]
+
+    def doubt_of_past_level(self, months: Array, seed: int) -> Array:
+        """Draw factors on the hazard in the last `months` of the fit; shape (draw, month).
+
+        Stored draws have lost their past calendar. So it walks back from today's level, as it walks on in the future,
+        and only the spread is of use.
+        """
+        hazard = self.fitted.draws[np.arange(DEMAND_DRAWS) % self.n_draws]
+        days_back = np.arange(1, len(months) + 1) * YEAR / 12
+        return hazard.future_month_factor(months[::-1], days_back, seed + PAST_SEED_STEP)[:, ::-1]
 
     def to_dict(self, n_draws: int) -> dict[str, Any]:
         """Write the first `n_draws` draws as plain lists and dicts, for a registered model's JSON."""

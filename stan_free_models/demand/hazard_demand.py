@@ -50,7 +50,7 @@ def project_hazard(
     that lie beyond the mileage `reach`.
     """
     fleet, seed = drawn.fleet, request.part.seed(drawn.seed)
-    draws = _demand_draws(drawn, request.model, posterior, seed)
+    draws = demand_draws(drawn, request.model, posterior, seed)
     months, _ = month_ends(fleet.as_of, request.model.window.length)
     rng = generator(seed + 1, Stream.DEMAND)
 
@@ -107,13 +107,13 @@ def expected_of_sample(
     n_segments = drawn.fleet.n_segments
     sums = np.zeros((n_segments, drawn.draws))
     np.add.at(sums, sample.segment, demand_by_vehicle(sample, model))
-    draws = _demand_draws(drawn, model, posterior, seed)
+    draws = demand_draws(drawn, model, posterior, seed)
     expected = expected_in_every_draw(sums, sample, model, draws)
     profile = demand_profile(draws.model, sample, n_segments, reach=0.0)
     return _fleet_means(draws.model, expected, profile.by_month)
 
 
-def _demand_draws(drawn: Drawn, model: ReplacementModel, posterior: HazardPosterior, seed: int) -> DemandDraws:
+def demand_draws(drawn: Drawn, model: ReplacementModel, posterior: HazardPosterior, seed: int) -> DemandDraws:
     """Give each of the DEMAND_DRAWS its draw of the hazard, its mileage draw and its path of the fleet's use."""
     hazard = posterior.without_leaning().until(int(model.window.days[-1]), DEMAND_DRAWS, seed)
     mileage_draw = np.arange(DEMAND_DRAWS) % posterior.n_draws % drawn.draws

@@ -87,12 +87,19 @@ class HazardAssessment(Assessment):
         Returns that, and the number of failures that it had unobserved before then, which broadcasts to
         (vehicle, draw).
         """
+        part = self.part_on_record(rows, paths, life)
+        if self.assumptions.hides_repairs:
+            return draw_unrecorded_failures(self.model, part, life.spell, paths)
+        return part, np.zeros(1)
+
+    def part_on_record(self, rows: slice, paths: VehiclePaths, life: ObservedLife) -> PartInPlace:
+        """Draw the state of the part likewise, had it not failed since it was last observed."""
         window, records, as_of = self.model.window, paths.records, paths.fleet.as_of
         first_day = np.maximum(records.last_day - as_of, window.days[0])[:, None]
         all_start_together = (first_day == first_day[0]).all()
         start = window.share_on(first_day[:1] if all_start_together else first_day)
         least_mileage = life.spell.last if self.assumptions.hides_repairs else 0
-        part = PartInPlace(
+        return PartInPlace(
             mileage=np.maximum(self.pasts.fitted.mileage(rows, paths.driven), least_mileage),
             age=np.maximum(as_of + first_day - life.spell.fitted, 0).astype(np.float32),
             is_spare=life.spell.spare,
@@ -105,9 +112,6 @@ class HazardAssessment(Assessment):
             start=start,
             end=np.maximum(window.share_on(paths.leaves), start),
         )
-        if self.assumptions.hides_repairs:
-            return draw_unrecorded_failures(self.model, part, life.spell, paths)
-        return part, np.zeros(1)
 
     def _draw_frailty(self, rows: slice, paths: VehiclePaths, life: ObservedLife) -> Array:
         """Draw each vehicle's frailty given its past; shape (vehicle, draw).

@@ -45,11 +45,15 @@ class PartInPlace:
             n_vehicles, n_draws = values.shape
             rows = values[vehicles] if n_vehicles > 1 else values
             selected[name] = rows[:, draws] if n_draws > 1 else rows
-        return PartInPlace(**selected)
+        return replace(self, **selected)
 
     def pick(self, vehicles: Array) -> "PartInPlace":
         """Keep other vehicles in each draw: those in its column of `vehicles`, which has the shape (row, draw)."""
-        return PartInPlace(**{name: pick_in_each_draw(values, vehicles) for name, values in vars(self).items()})
+        return replace(self, **{name: pick_in_each_draw(values, vehicles) for name, values in vars(self).items()})
+
+    def in_draws(self, draws: Array) -> "PartInPlace":
+        """Keep other draws of each vehicle: those in its row of `draws`, which has the shape (vehicle, column)."""
+        return replace(self, **{name: pick_in_each_draw(values.T, draws.T).T for name, values in vars(self).items()})
 
     def cut_short(self, distance: Array) -> "PartInPlace":
         """End the time at risk once `distance` of the distance ahead is driven, as the end of a warranty does."""

@@ -75,6 +75,8 @@ class Stream(IntEnum):
     CATALOGUE_PART = 42
     CATALOGUE_DEMAND = 43
     LEARNED_DELAY = 50
+    CLAIMS = 51
+    COST_OF_CLAIMS = 52
     COST = 58
 
 

@@ -14,6 +14,7 @@ from fleetspark.stages.catalogue.lives import RareLives, rounded, short_spread
 from fleetspark.stages.demand import FirstMonths, fleet_findings, in_parts_taken
 from fleetspark.stages.groups import RARE_PARTS_A_GROUP, Outcome, PartsOfAKind, ProjectedPart
 from fleetspark.stages.part_findings import TO_BE_SOLD, demand_findings, with_repairs
+from fleetspark.stages.reserve.projection import Reserves
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage import result_tables
 from fleetspark.storage.findings import PartFindings
@@ -52,6 +53,7 @@ class RareDemand:
     conditions: Conditions
     settings: Settings
     columns: list[str]  # the run's `demand_columns`
+    reserves: Reserves
     # Gives, for the names of a group, the stored draws that take the place of the new ones.
     earlier: Callable[[list[str]], Mapping[str, FirstMonths]] | None = None
 
@@ -64,6 +66,7 @@ class RareDemand:
         if by_vehicle:
             assess_rare_parts(self.catalogue.only(names), self.vehicles, self.conditions, self._horizon)
         _ = self._projector, self._fleet  # an error in a pass is no single part's
+        self.reserves.count_for_rare(names)
         earlier = self.earlier(names) if self.earlier else {}
         with one_blas_thread():
             for name in names:
@@ -133,7 +136,7 @@ class RareDemand:
             "posterior": [result_tables.posterior_table(name, self._lives.mixture(projection.draws[:LIFE_DRAWS]))],
             "demand": result_tables.demand_tables(name, demand, segments, self.columns),
         }
-        return ProjectedPart(found, tables, self._fleet)
+        return self.reserves.with_rare(name, ProjectedPart(found, tables, self._fleet), projection.draws)
 
     def _first_months(self, name: str, n_months: int) -> FirstMonths | None:
         """Give the draws that a part keeps from a new and longer projection; None if it keeps none."""

@@ -4,6 +4,7 @@ The tables of exposure hold means over those draws. A part's failures so far are
 ratio of the exposure to come to that of the past. All parts meet the same draws, as the fully fitted ones do.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,14 +39,23 @@ class UseFactors:
 
     @classmethod
     def of(
-        cls, conditions: Conditions, window: Window, entry: Entry, records: Records, posterior: Posterior
+        cls,
+        conditions: Conditions,
+        window: Window,
+        entry: Entry,
+        records: Records,
+        posterior: Posterior,
+        counted: Callable[[VehiclePaths, Array], Array] = lambda _, ahead: ahead,
     ) -> "UseFactors":
-        """Work the factors out on the first of some sampled vehicles, which come in a random order."""
+        """Work the factors out on the first of some sampled vehicles, which come in a random order.
+
+        `counted` gives the part of a distance ahead in which failures count, such as that under a warranty.
+        """
         drawn = conditions.drawn
         paths = VehiclePaths(conditions, records[:MOST_VEHICLES], posterior[:MOST_VEHICLES], window)
         start, end = (moment[DISTANCE] for moment in observed_positions(paths, entry))
         now, at_horizon, further = (
-            position(paths, np.zeros(1), paths.driven + share * paths.ahead)[DISTANCE]
+            position(paths, np.zeros(1), paths.driven + counted(paths, share * paths.ahead))[DISTANCE]
             for share in (0, 1, np.exp(NUDGE))
         )
         fleet_draw = drawn.fleet.fleet_draw(drawn.draws)

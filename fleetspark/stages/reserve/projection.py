@@ -1,0 +1,132 @@
+"""Adding the reserve, and the learned cost of the claims, to the parts whose demand has been projected."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import cached_property
+
+import numpy as np
+
+from fleetspark.settings.schema import Settings
+from fleetspark.stages.groups import Outcome, ProjectedPart
+from fleetspark.stages.lifetime import Lifetimes
+from fleetspark.stages.reserve.table import reserve_rows
+from fleetspark.stages.stored.vehicles import StoredVehicles
+from fleetspark.storage.findings import PartFindings
+from fleetspark.storage.reserve_figures import MarginRows, ReserveDraws
+from stan_free_models.arrays import Array
+from stan_free_models.demand.warranty.cover import Cover
+from stan_free_models.demand.warranty.drawing import ALL, Amounts, ClaimsDrawer, DrawnClaims
+from stan_free_models.demand.warranty.expected import ClaimsOutlook
+from stan_free_models.demand.warranty.fitted import expected_claims
+from stan_free_models.demand.warranty.rare import RareClaims
+from stan_free_models.lifetime.catalogue.posterior import Catalogue, PartDraws
+from stan_free_models.lifetime.parts import Part
+from stan_free_models.lifetime.passes import Failed, attempt, succeeded
+from stan_free_models.sampling.random_streams import Stream, generator
+from stan_free_models.usage.vehicle_paths import Conditions
+
+# The rows of the table `reserve` that all parts share, and the most of one part. Judgements on time and disk.
+ROWS_OF_ALL_PARTS = 2_000_000
+MOST_ROWS_A_PART = 50_000
+
+
+@dataclass(frozen=True)
+class Reserves:
+    """Works out the reserves of a run's `n_parts`. Without a warranty it does nothing."""
+
+    vehicles: StoredVehicles
+    conditions: Conditions
+    settings: Settings
+    n_parts: int
+    catalogue: Catalogue | None = None
+
+    def with_fitted(self, outcomes: Iterable[Outcome], lifetimes: Lifetimes) -> Iterator[Outcome]:
+        """Add their reserves to the `outcomes` of a group of fully fitted parts. That takes one pass."""
+        wanted = [lifetime for name, lifetime in succeeded(lifetimes).items() if self._has_reserve(name)]
+        expected = expected_claims(self.vehicles, self.conditions, wanted, self._cover) if wanted else ()
+        outlooks = {lifetime.part.name: outlook for lifetime, outlook in expected}
+        for name, outcome in outcomes:
+            outlook = outlooks.pop(name, None)
+            if isinstance(outcome, Failed):
+                yield name, outcome
+            else:
+                yield name, outlook if isinstance(outlook, Failed) else attempt(self._added, name, outcome, outlook)
+
+    def count_for_rare(self, names: list[str]) -> None:
+        """Make the pass that these rare parts need, since an error in it is no single part's."""
+        if any(self._has_reserve(name) for name in names):
+            _ = self._rare
+
+    def with_rare(self, name: str, projected: ProjectedPart, draws: PartDraws) -> ProjectedPart:
+        """Add its reserve to a rare part, under the `draws` of its demand."""
+        return self._added(name, projected, self._rare.expected(name, draws) if self._has_reserve(name) else None)
+
+    def _has_reserve(self, name: str) -> bool:
+        """Tell whether a part has a warranty, by a limit or by a cost, and a method that can follow it."""
+        is_warranted = self.settings.warranty.limited or self.settings.for_part(name).warranty.cost_per_repair
+        return self.conditions.drawn.calibrated and bool(is_warranted or self.vehicles.mileage.cost_of(name))
+
+    @cached_property
+    def _cover(self) -> Cover:
+        horizon = self.settings.horizon_day(self.vehicles.mileage.as_of)
+        return Cover.of(self.conditions, self.vehicles, self.settings.warranty, horizon)
+
+    @cached_property
+    def _rare(self) -> RareClaims:
+        assert self.catalogue
+        mileage = self.vehicles.mileage
+        n_records = mileage.groups or mileage.vehicles
+        return RareClaims.of(self.catalogue, self.vehicles, n_records, self.conditions, self._cover)
+
+    @cached_property
+    def _drawer(self) -> ClaimsDrawer:
+        drawn, most_cells = self.conditions.drawn, min(ROWS_OF_ALL_PARTS // self.n_parts, MOST_ROWS_A_PART)
+        return ClaimsDrawer(drawn.fleet.segments, drawn.seed, self.settings.n_kept_draws, most_cells)
+
+    def _added(self, name: str, projected: ProjectedPart, outlook: ClaimsOutlook | None) -> ProjectedPart:
+        """Give a part the learned cost of its claims until the horizon, and with an `outlook` its reserve."""
+        found, cost, seed = projected.findings, self.vehicles.mileage.cost_of(name), self.conditions.drawn.seed
+        if cost:
+            rng = generator(Part(name).seed(seed) + 1, Stream.COST_OF_CLAIMS)
+            money = cost.drawn(len(found.claims), seed).money(found.claims, rng)
+            found = replace(found, cost_per_claim=cost.figures(), cost_of_claims=money)
+        if not outlook:
+            return replace(projected, findings=found) if cost else projected
+        found = replace(found, reserve=self._stored(found, outlook, self._drawer.draw(name, outlook, cost)))
+        rows = reserve_rows(name, found, self.settings.for_part(name))
+        return replace(projected, findings=found, tables={**projected.tables, "reserve": [rows]})
+
+    def _stored(self, found: PartFindings, outlook: ClaimsOutlook, kinds: list[DrawnClaims]) -> ReserveDraws:
+        """Lay out the `kinds` of claims, of which the last are those to come, by the segments of a part's findings."""
+        fleet, (*late, coming) = self.conditions.drawn.fleet, kinds
+        index_of = {segment: index for index, segment in enumerate(fleet.segments)}
+        segments = [index_of.get(segment, fleet.n_segments - 1) for segment in found.segments] or [0]
+        cells = []
+        for kind in kinds:
+            segment, year, quarter = kind.cells
+            place = np.where(segment == ALL, ALL, np.searchsorted(segments, segment))
+            cells.append([place, year, quarter, np.full(len(place), kind is not coming)])
+
+        money = [kind.money for kind in kinds if kind.money]
+        late_quarters = [quarter for kind in late for quarter in kind.quarters.tolist()]
+        years, quarters = outlook.years.tolist(), coming.quarters.tolist()
+        return ReserveDraws(
+            until=str(self.vehicles.mileage.as_of + timedelta(days=outlook.last_day)),
+            ends_by=self._cover.ends_by,
+            rows=MarginRows(len(segments), tuple(years), tuple(late_quarters), tuple(quarters)),
+            claims=_margins([kind.claims for kind in kinds], segments),
+            money=_margins(money, segments) if money else None,
+            cells=np.hstack(cells).astype(np.int32),
+            cell_claims=np.vstack([kind.claims.by_cell for kind in kinds]),
+            cell_money=np.vstack([amounts.by_cell for amounts in money]) if money else None,
+        )
+
+
+def _margins(kinds: list[Amounts], segments: list[int]) -> Array:
+    """Stack the margins of the late claims, if any, and of those to come, in the order of `MarginRows`."""
+    *late, coming = kinds
+    late_total = late[0].total if late else np.zeros_like(coming.total)
+    by_segment = np.sum([amounts.by_segment[segments] for amounts in kinds], axis=0)
+    by_year = np.sum([amounts.by_year for amounts in kinds], axis=0)
+    return np.vstack([late_total, coming.total, by_segment, by_year, *(amounts.by_quarter for amounts in kinds)])
