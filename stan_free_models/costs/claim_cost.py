@@ -40,6 +40,7 @@ class ClaimCost:
     late: Factor = (0.0, 0.0)  # for a claim that has happened and is not on record yet
     segments: Mapping[str, Factor] = field(default_factory=dict)  # what a segment does to the cost of any part
     segments_of_part: Mapping[str, Factor] = field(default_factory=dict)  # and beyond that to this part's
+    mix: float = 1.0  # the mean of those two factors over the part's claims, which the `median` holds already
 
     @classmethod
     def fixed(cls, price: float) -> "ClaimCost":
@@ -70,13 +71,15 @@ class DrawnCost:
 
     cost: ClaimCost
     seed: int
-    usual: Array  # (draw,): the mean cost of a claim to come, in the usual mix of segments
+    usual: Array  # (draw,): the mean cost of a claim to come, in the part's mix of segments
 
     def mean(self, segment: str | None = None, late: bool = False) -> Array:
         """The mean cost in each draw of a claim in a `segment`. A `late` one has happened, and is not on record."""
         cost, mean = self.cost, self.usual
         if late and any(cost.late):
             mean = mean * self._factor(cost.late, "late")
+        if segment and cost.mix != 1:
+            mean = mean / cost.mix
         if segment and segment in cost.segments:
             mean = mean * self._factor(cost.segments[segment], "segment", segment)
         if segment and segment in cost.segments_of_part:

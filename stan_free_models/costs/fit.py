@@ -11,20 +11,18 @@ import numpy as np
 import pandas as pd
 
 from stan_free_models.arrays import Array
+from stan_free_models.costs.borrowing import USUAL_SPREAD_OF_PARTS, log_prices
 from stan_free_models.costs.learned import LearnedCosts, Price
 from stan_free_models.costs.scatter import scatter_of_parts
 from stan_free_models.costs.segments import segment_effects
-from stan_free_models.costs.shrinkage import shrunk
 from stan_free_models.costs.slopes import Slopes
 from stan_free_models.costs.tally import CostTally, slowness
 
 # Older bands of a part's claims are left out once the newer ones have so many rows, since prices need not have
 # drifted evenly. A judgement: so many give the mean to a few per cent.
 ENOUGH_ROWS = 4000
-# Parts' log prices usually differ by about this standard deviation. A judgement.
-USUAL_SPREAD_OF_PARTS = 1.5
-# With fewer parts than this, they say nothing of one another. A mean has to be estimated, as in James and Stein's rule.
-LEAST_PARTS_TO_BORROW = 4
+# A guessed price is no more doubtful than this, so that its mean does not rest on a few draws. A judgement.
+MOST_DOUBT_OF_GUESS = 1.5
 # The stored numbers keep so many digits.
 DIGITS = 6
 
@@ -37,8 +35,8 @@ def learn_costs(tally: CostTally, delays: Array | None = None) -> LearnedCosts |
     """
     if not tally.sums or (cells := _cells_to_use(tally.as_table())).empty:
         return None
-    parts = scatter_of_parts(cells)
-    cells["scatter_squared"] = cells["part"].map(parts["scatter_squared"])
+    scatter_squared = scatter_of_parts(cells)
+    cells["scatter_squared"] = cells["part"].map(scatter_squared)
     slopes = Slopes.of(cells, with_slowness=delays is not None)
     usual_slowness, late_slowness = _slowness_of(delays)
 
@@ -50,17 +48,17 @@ def learn_costs(tally: CostTally, delays: Array | None = None) -> LearnedCosts |
 
     totals = cells.groupby("part")[["claims", "cost", "age", "slowness_gap"]].sum()
     age, slowness_gap = totals["age"] / totals["claims"], totals["slowness_gap"] / totals["claims"]
-    variance = np.log1p(parts["allowance"] ** 2 * parts["scatter_squared"] / totals["claims"])
-    # The logarithm of a noisy mean is too low by half its variance.
-    log_price = np.log(totals["cost"] / segments.claims_at_usual_price) + variance / 2
-    log_price, variance = _borrowing(log_price.to_numpy(), variance.to_numpy())
+    variance = np.log1p(scatter_squared / totals["claims"])
+    log_price = log_prices(totals["cost"].to_numpy(), totals["claims"].to_numpy(), variance.to_numpy())
+    variance_of_slopes = (age * slopes.drift_doubt) ** 2 + (slowness_gap * slopes.slope_doubt) ** 2
     prices = pd.DataFrame(
         {
             "n_claims": totals["claims"].astype(np.int64),
-            "median": np.exp(log_price),
-            "doubt": np.sqrt(variance + age**2 * slopes.variance_of_part),
-            "shared_doubt": np.hypot(age * slopes.drift_doubt, slowness_gap * slopes.slope_doubt),
-            "scatter": np.sqrt(parts["scatter_squared"]),
+            "median": np.exp(log_price.mean),
+            "doubt": np.sqrt(log_price.variance + age**2 * slopes.variance_of_part),
+            "shared_doubt": np.sqrt(log_price.shared_variance + variance_of_slopes),
+            "scatter": np.sqrt(scatter_squared),
+            "mix": segments.mix,
         }
     )
     lateness = late_slowness - usual_slowness
@@ -96,22 +94,11 @@ def _slowness_of(delays: Array | None) -> tuple[float, float]:
     return float(slowness(delays).mean()), float(np.average(slowness(delays), weights=delays))
 
 
-def _borrowing(log_price: Array, variance: Array) -> tuple[Array, Array]:
-    """Draw the parts' log prices towards their mean, as far as they turn out to be alike; all of shape (part,)."""
-    if len(log_price) < LEAST_PARTS_TO_BORROW:
-        return log_price, variance
-    weight = 1 / (variance + log_price.var())
-    centre = np.average(log_price, weights=weight)
-    deviation, posterior_variance = shrunk(log_price - centre, variance, USUAL_SPREAD_OF_PARTS)
-    variance_of_centre = weight**2 @ variance / weight.sum() ** 2
-    return centre + deviation, np.minimum(posterior_variance + variance_of_centre, variance)
-
-
 def _guess(prices: pd.DataFrame) -> Price:
     """The price of a part without costs: the mean of the other parts', and as doubtful as those differ."""
     log_price = np.log(prices["median"])
     squares = ((log_price - log_price.mean()) ** 2).sum() + USUAL_SPREAD_OF_PARTS**2
-    spread = min(np.sqrt(squares / len(prices)), USUAL_SPREAD_OF_PARTS)
+    spread = min(np.sqrt(squares / len(prices)), MOST_DOUBT_OF_GUESS)
     # However many parts are guessed, their errors do not cancel below that of the others' mean.
     shared_doubt = spread / np.sqrt(len(prices) + 1)
     doubt = np.sqrt(spread**2 - shared_doubt**2)

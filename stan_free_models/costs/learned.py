@@ -16,6 +16,7 @@ class Price(NamedTuple):
     doubt: float
     shared_doubt: float
     scatter: float
+    mix: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class LearnedCosts:
 
     def of_part(self, part: str) -> ClaimCost:
         """The cost of a claim for `part`. If none of its claims has a cost, it is a guess from the other parts."""
-        n_claims, median, doubt, shared_doubt, scatter = self.prices.get(part, self.guess)
+        n_claims, median, doubt, shared_doubt, scatter, mix = self.prices.get(part, self.guess)
         return ClaimCost(
             part=part,
             source="claims" if part in self.prices else "other_parts",
@@ -49,6 +50,7 @@ class LearnedCosts:
             doubt=doubt,
             shared_doubt=shared_doubt,
             scatter=scatter,
+            mix=mix,
             late=self.late,
             segments=self.segments,
             segments_of_part=self.segments_of_parts.get(part, {}),

@@ -24,7 +24,7 @@ HALF = 0.5
 class SegmentEffects:
     shared: dict[str, Factor]  # by segment
     of_parts: dict[str, dict[str, Factor]]  # by part and segment
-    claims_at_usual_price: pd.Series  # by part: its claims, each counted with its segment's factors
+    mix: pd.Series  # by part: the mean of the factors over its claims
 
 
 def segment_effects(cells: pd.DataFrame) -> SegmentEffects:
@@ -35,7 +35,7 @@ def segment_effects(cells: pd.DataFrame) -> SegmentEffects:
     cells["share_of_others"] = 1 - cells["claims"] / cells.groupby("part")["claims"].transform("sum")
     compared = cells[cells["share_of_others"] > 0]  # a part in one segment alone says nothing of segments
     if compared.empty:
-        return SegmentEffects({}, {}, cells.groupby("part")["claims"].sum())
+        return SegmentEffects({}, {}, pd.Series(1.0, cells["part"].unique()))
 
     shared = _shared_effects(compared)
     log_factor = cells["segment"].map(shared["mean"]).fillna(0)
@@ -52,7 +52,7 @@ def segment_effects(cells: pd.DataFrame) -> SegmentEffects:
     return SegmentEffects(
         shared={str(segment): (mean, np.sqrt(variance)) for segment, mean, variance in shared.itertuples()},
         of_parts=of_parts,
-        claims_at_usual_price=(cells["claims"] * np.exp(log_factor)).groupby(cells["part"]).sum(),
+        mix=((1 - cells["share_of_others"]) * np.exp(log_factor)).groupby(cells["part"]).sum(),
     )
 
 

@@ -15,11 +15,9 @@ from stan_free_models.costs.shrinkage import shrunk
 # unit of slowness. Judgements.
 USUAL_DRIFT = 0.03
 USUAL_DRIFT_OF_PART = 0.01
-USUAL_SLOPE = 0.1
+USUAL_SLOPE = 0.07
 # Where the claims say nothing, an estimate has this much information, which is next to none.
 NO_INFORMATION = 1e-6
-# Then the heavy tail of the prior would rule, so no doubt is taken to be above so many usual sizes. A judgement.
-MOST_DOUBT = 2
 
 
 @dataclass(frozen=True)
@@ -89,4 +87,4 @@ def _normal_equations(cells: pd.DataFrame, with_slowness: bool) -> pd.DataFrame:
 def _shrunk_alone(estimate: float, variance: float, usual_size: float) -> tuple[float, float]:
     """The posterior mean and standard deviation of a single effect."""
     (mean,), (posterior_variance,) = shrunk(np.array([estimate]), np.array([variance]), usual_size)
-    return float(mean), min(float(np.sqrt(posterior_variance)), max(MOST_DOUBT * usual_size, abs(mean)))
+    return float(mean), float(np.sqrt(posterior_variance))

@@ -41,7 +41,6 @@ PRODUCTS = {
     "cost_age": ("cost", "age"),
     "cost_slowness": ("cost", "slowness"),
     "cost_cost": ("cost", "cost"),
-    "cost_cost_cost": ("cost", "cost", "cost"),
 }
 # The whole numbers that make one unit: a year, one of slowness, and one of money.
 STEPS_IN_A_UNIT = {"age": YEAR, "slowness": STEPS, "cost": STEPS}
