@@ -25,6 +25,7 @@ from fleetspark.run_warnings.rules import not_superseded
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import SEE_CHECK, about_lost_failures, account_of, columns_read, refuse_if_too_bad
 from fleetspark.stages.chain_warnings import about_numbers
+from fleetspark.stages.claim_account import about_claims
 from fleetspark.stages.cleaning import Cleaned, Cleaner
 from fleetspark.stages.corrections import correction_text, examples_of, lost_rows, place
 from fleetspark.stages.dead_stops import about_dead_stops
@@ -69,6 +70,7 @@ def check(source: Any, settings: Settings) -> Result:
     ledger = audit["ledger"].with_lost_rows(readings.survey, readings.outside)
     counts = ledger.corrections
     warnings = about_input(readings, sample, settings) + about_lost_failures(readings, ledger)
+    warnings += about_claims(readings, ledger.claims, ledger.failures_used, settings.as_of is not None)
     warnings += about_factors(readings, engine)
     delay = settings.assumptions.reporting_delay
     stops = about_dead_stops(
@@ -219,6 +221,7 @@ def _table(source: Source, reader: Reader) -> dict[str, Any]:
         found["date"] = f"{chunk.cells[when].iloc[shown]} is {_span_text(day[shown], span[shown])}"
     if "mileage" in columns:
         found["odometer"] = f"{chunk.cells['mileage'].iloc[shown]} is {mileage[shown]:.10g} {dialect.unit}"
+    found |= reader.claims.examples(top)
     for role in {"repair", "failed"} & {*columns}:
         marked = reader.failed(chunk.cells[role]) if role == "failed" else dialect.repairs(chunk)[0]
         found["repair_values"] = sorted(map(str, chunk.cells[role][marked].unique()))[:20]

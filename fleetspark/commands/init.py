@@ -123,7 +123,7 @@ def _lines(given: Mapping[str, Any], checked: Result, horizon: date, command: st
     for title, examples in OFFERED.items():
         yield f"\n## {title}"
         for name, value in examples.items():
-            if not (are_lives and name == "reporting_delay_days"):
+            if name != "reporting_delay_days" or not (are_lives or "reported" in read["columns"]):
                 yield from setting(name, value, "#")
     if (offers := checked.summary.get("possible_factors")) and "factors" not in given:
         yield from setting("factors", offers, "#")

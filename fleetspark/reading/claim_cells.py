@@ -4,7 +4,6 @@ In a column that the user has named, a bad cell is an error. In one that was rec
 unreadable and the row is used without it, since the forecast can do without these roles.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -65,7 +64,10 @@ class ClaimCells:
             reported = ReportedForm.of(whole_column(sample, "reported"), dialect)
         if "cost" in names:
             money = MoneyForm.of(whole_column(sample, "cost"), dialect.options.decimal)
-            money = replace(money, signs=(*money.signs, *currencies_in(whole_column(sample, "currency"))))
+            for chunk in sample:
+                if {"cost", "currency"} <= {*chunk.cells}:
+                    signs = {*money.signs, *currencies_in(chunk.cells["currency"], chunk.cells["cost"])}
+                    money = replace(money, signs=tuple(sorted(signs)))
         return cls(reported, money, frozenset(dialect.options.columns))
 
     def columns(self, chunk: Chunk, is_repair: Array) -> dict[str, Any]:
@@ -78,11 +80,26 @@ class ClaimCells:
             columns["cost"] = self._costs(self.money, chunk, is_repair)
         return columns
 
+    def examples(self, chunk: Chunk) -> dict[str, str]:
+        """Say for each of the two roles how its first filled cell is read."""
+        read = replace(self, named=frozenset()).columns(chunk, np.ones(len(chunk.cells), bool))
+        found = {}
+        for role in ("reported", "cost"):
+            for row in np.flatnonzero(np.isfinite(read.get(role, [])))[:1]:
+                value = read[role][row]
+                if role == "cost":
+                    meaning = f"{value:.2f}"
+                else:
+                    first, last = np.array([value, value + read["reported_span"][row]], int).astype("datetime64[D]")
+                    meaning = f"from {first} to {last}" if last > first else str(first)
+                found[role] = f"{chunk.cells[role].iloc[row]} is {meaning}"
+        return found
+
     def _costs(self, money: MoneyForm, chunk: Chunk, is_repair: Array) -> Array:
         cost = np.where(is_repair, money.amounts(chunk.cells["cost"]), np.nan)
         is_foreign = np.zeros(len(cost), bool)
         if "currency" in chunk.cells:
-            is_foreign = ~money.allows(_currency_signs(chunk.cells["currency"])) & ~np.isnan(cost)
+            is_foreign = ~money.allows(_currency_signs(chunk.cells["currency"])) & (np.abs(cost) > 0)
         if "cost" in self.named:
             of_currency = f" in {money.signs[0]}" if money.signs else ""
             refuse(chunk, "cost", np.isinf(cost), f"is no amount{of_currency}. Mend it, or leave the cell empty.")
@@ -90,11 +107,10 @@ class ClaimCells:
         return np.where(is_foreign, UNREADABLE, cost)
 
 
-def currencies_in(column: pd.Series) -> list[str]:
-    """The different values of a column of currencies."""
-    with suppress(TypeError):  # a column of lists
-        return sorted({*_currency_signs(column)} - {""})
-    return []
+def currencies_in(column: pd.Series, amounts: pd.Series) -> set[str]:
+    """The different values of a column of currencies, in the rows that have `amounts`."""
+    has_amount = cells.text(amounts).str.contains("[1-9]").to_numpy(bool)
+    return {*_currency_signs(column)[has_amount]} - {""}
 
 
 def _currency_signs(column: pd.Series) -> pd.Series:

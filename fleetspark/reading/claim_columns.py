@@ -8,8 +8,10 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from fleetspark.errors import InputError
+from fleetspark.reading import cells
 from fleetspark.reading.claim_cells import ReportedForm, currencies_in
 from fleetspark.reading.doubts.contents import FLAG_WORDS, MOST, Content
 from fleetspark.reading.doubts.sampled_table import SampledTable
@@ -17,6 +19,7 @@ from fleetspark.reading.doubts.unread_columns import may_be_counts
 from fleetspark.reading.header_words import column_option, ignore_option, listed, quoted, words_of
 from fleetspark.reading.headers import NAMES, remedy
 from fleetspark.reading.money import MoneyForm, are_one_currency, codes_of
+from fleetspark.reading.readers import FAILED
 from fleetspark.reading.rows import THOUSANDS, Dialect
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
@@ -26,6 +29,11 @@ CLAIM_ROLES = ("reported", "cost")
 LAYOUTS = ("visits", "claims", "units")
 # These words of a header say nothing of its role, and nor does a currency.
 FILLERS = {*"of on at in the de del di du la le am der des dd mm yy yyyy tt jjjj utc net netto".split()}
+# Blank dates are those of open claims if, in this newest share of the claims, so many more of them are blank than in
+# the others: a share, and a number. Judgements.
+NEWEST = 0.1
+MORE_BLANK = 0.2
+LEAST_OPEN = 5
 # These headers may as well stand over counts.
 VAGUE_COSTS = ("amount", "total", "betrag", "montant", "importe", "importo", "bedrag")
 
@@ -50,8 +58,8 @@ def find_claim_columns(table: SampledTable) -> ClaimColumns:
         else:
             _choose(table, role, found)
     if cost := found.chosen.get("cost") or table.names.get("cost"):
-        if currencies := _headed_as(table, "currency"):
-            found.chosen["currency"] = currencies[0].name
+        if (currencies := _currency_column(table)) and not table.is_chosen("currency"):
+            found.chosen["currency"] = currencies.name
         if re.search(THOUSANDS, cost):
             particulars = f"{table.source}: {quoted(cost)} is read as the cost, and is not multiplied by a thousand."
             found.warnings.append(catalogue.QUALIFIED_HEADER.warning(particulars, case="thousands"))
@@ -73,18 +81,25 @@ def _choose(table: SampledTable, role: str, found: ClaimColumns) -> None:
         name = candidates[0].name
         particulars = f"{table.source}: {quoted(name)} is not read as {role}, since {faults[name]}."
         naming, ignoring = column_option(role, name), ignore_option(name)
-        found.warnings.append(catalogue.UNUSED_COLUMN.warning(particulars, case=role, naming=naming, ignoring=ignoring))
+        if role == "reported":
+            warning = catalogue.UNUSED_COLUMN.warning(particulars, case="reported", naming=naming, ignoring=ignoring)
+        else:
+            warning = catalogue.UNUSED_COLUMN.warning(particulars, case="cost", ignoring=ignoring)
+        found.warnings.append(warning)
         found.doubted.append(name)
 
 
 def _question_named(table: SampledTable, role: str, found: ClaimColumns) -> None:
-    """Refuse what would be misread in a column that the user has named. Its bad cells are left to the reader."""
+    """Refuse or doubt what would be misread in a column that the user has named. The reader finds its bad cells."""
     column = table.read[role]
     if role == "cost" and (mixed := _mixed_currencies(table, column)):
         raise InputError(
             f"{table.source}: {quoted(column.name)} cannot be the cost, since {mixed}. Convert all costs to one "
             "currency, or give --ignore cost."
         )
+    if role == "reported" and (pending := _pending_reports(table, column)):
+        particulars = f"{table.source}: {quoted(column.name)} is read as reported, although {pending}."
+        found.warnings.append(catalogue.REPORTS_PENDING.warning(particulars))
 
 
 def _headed_as(table: SampledTable, role: str) -> list[Content]:
@@ -100,37 +115,65 @@ def _key_of(header: str) -> str:
 
 def _is_of_claims(table: SampledTable, role: str, column: Content) -> bool:
     """Whether it may speak of the repairs. Among units, a cost or a date that the survivors have too is the unit's."""
-    if not column.within(table.repairs).filled.any() or column.levels.index.str.lower().isin(FLAG_WORDS).all():
+    if not column.within(_failures(table)).filled.any() or column.levels.index.str.lower().isin(FLAG_WORDS).all():
         return False
     if _key_of(column.name) == "paid" and column.is_dates != (role == "reported"):
         return False
     if table.kind == "units":
-        of_survivors = column.within(~_failed_units(table))
+        of_survivors = column.within(~_failures(table))
         if (of_survivors.filled & ~of_survivors.values.str.fullmatch(r"\D*[0.,]+\D*").to_numpy(bool)).mean() > 1 - MOST:
             return False
     return not (role == "cost" and _key_of(column.name) in VAGUE_COSTS and may_be_counts(table, column))
 
 
-def _failed_units(table: SampledTable) -> Array:
-    return table.repairs if "failed" in table.names or "timestamp" not in table.read else table.read["timestamp"].filled
+def _failures(table: SampledTable) -> Array:
+    """Which rows of the sample report a failure."""
+    if table.kind != "units":
+        return table.repairs
+    if "failed" not in table.read:
+        return table.read["timestamp"].filled
+    return cells.flags(table.read["failed"].values, table.options.repair_values or FAILED | {"f"})
+
+
+def _days_of(table: SampledTable, column: Content) -> tuple[Array, Array]:
+    """The first day and the span of each cell, which is not finite where there is none."""
+    dialect = Dialect.of(table.sample, table.options, table.unit)
+    return ReportedForm.of(column.values, dialect).spans(column.values)
+
+
+def _days_of_repairs(table: SampledTable) -> Array:
+    """The day of each row's failure, or NaN."""
+    column = table.read.get("timestamp") or table.read.get("out_of_service")
+    day = _days_of(table, column)[0] if column else np.nan
+    return np.where(_failures(table) & np.isfinite(day), day, np.nan)
 
 
 def _fault_of_dates(table: SampledTable, column: Content) -> str | None:
     """Why a column cannot hold the dates of reports, if so."""
     if not column.is_dates:
         return f"it holds no dates, but {column.examples}"
-    dialect = Dialect.of(table.sample, table.options, table.unit)
-    reported, span = ReportedForm.of(column.values, dialect).spans(column.values)
+    reported, span = _days_of(table, column)
     if np.isinf(reported).sum() > (1 - MOST) * column.filled.sum():
         return f"the form of dates such as {quoted(column.values[np.isinf(reported).argmax()])} is not clear"
-    repair_dates = table.read.get("timestamp") or table.read.get("out_of_service")
-    if repair_dates is None:
-        return None
-    repaired, _ = ReportedForm.of(repair_dates.values, dialect).spans(repair_dates.values)
-    delay = (reported + span - np.where(np.isfinite(repaired), repaired, np.nan))[np.isfinite(reported)]
-    if (n_early := (delay < 0).sum()) > (1 - MOST) * len(delay):
+    delay = (reported + span - _days_of_repairs(table))[np.isfinite(reported)]
+    delay = delay[~np.isnan(delay)]
+    if (n_early := (delay < 0).sum()) > max(1, (1 - MOST) * len(delay)):
         return f"{n_early / len(delay):.0%} of its dates lie before the repair"
-    return None
+    return _pending_reports(table, column)
+
+
+def _pending_reports(table: SampledTable, column: Content) -> str | None:
+    """Say so if the newest claims lack this date, as unpaid ones lack that of their payment."""
+    day = _days_of_repairs(table)
+    is_dated = ~np.isnan(day)
+    is_blank = ~np.isfinite(_days_of(table, column)[0])[is_dated][np.argsort(day[is_dated], kind="stable")]
+    older, newest = np.split(is_blank, [int((1 - NEWEST) * len(is_blank))])
+    if newest.sum() < LEAST_OPEN or newest.mean() < older.mean() + MORE_BLANK:
+        return None
+    return (
+        f"{newest.mean():.0%} of the newest claims are in the file without that date, and would count a second time "
+        "among those on their way"
+    )
 
 
 def _fault_of_costs(table: SampledTable, column: Content) -> str | None:
@@ -143,15 +186,31 @@ def _fault_of_costs(table: SampledTable, column: Content) -> str | None:
     return None
 
 
+def _currency_column(table: SampledTable) -> Content | None:
+    return table.read.get("currency") or next(iter(_headed_as(table, "currency")), None)
+
+
 def _mixed_currencies(table: SampledTable, costs: Content) -> str | None:
     """Say which currencies the costs are in, if in several: by their own signs, or by a column of currencies."""
-    signs = list(MoneyForm.of(costs.values, table.options.decimal).signs)
+    amounts = _all_cells(table, costs.name)
+    signs = list(MoneyForm.of(amounts, table.options.decimal).signs)
     if not are_one_currency(signs):
         return f"it has amounts in {listed(signs)}"
-    for column in _headed_as(table, "currency")[:1]:
-        if not are_one_currency(currencies := [*signs, *currencies_in(column.within(costs.filled).values)]):
-            return f"{quoted(column.name)} says that they are in {listed(sorted({*currencies}))}"
+    if column := _currency_column(table):
+        currencies = sorted({*signs, *currencies_in(_all_cells(table, column.name), amounts)})
+        if not are_one_currency(currencies):
+            return f"{quoted(column.name)} says that its amounts are in {listed(currencies)}"
     return None
+
+
+def _all_cells(table: SampledTable, header: str) -> pd.Series:
+    """A column's text in the whole sample, of which `Content` has only the two ends."""
+    pieces = []
+    for chunk in table.sample:
+        columns = {name: chunk.cells[key] for key, name in chunk.names.items()}
+        columns |= {} if chunk.unread is None else dict(chunk.unread.items())
+        pieces.append(cells.text(columns.get(header, pd.Series("", chunk.cells.index))))
+    return pd.concat(pieces, ignore_index=True)
 
 
 FAULTS = {"reported": _fault_of_dates, "cost": _fault_of_costs}

@@ -10,7 +10,7 @@ from fleetspark.reading import cells
 from fleetspark.reading.doubts.sampled_table import SampledTable
 from fleetspark.reading.files import Chunk
 from fleetspark.reading.header_words import listed, says
-from fleetspark.reading.headers import NAMES, VAGUE_IDS, MissingColumn, Wanted, plain
+from fleetspark.reading.headers import FOUND_LAST, NAMES, VAGUE_IDS, MissingColumn, Wanted, plain
 from fleetspark.reading.life_columns import is_undated, life_columns
 from fleetspark.reading.nevada.columns import ChartColumns, is_chart
 from fleetspark.reading.rows import LABELS, whole_column
@@ -54,7 +54,7 @@ def input_columns(options: InputSettings, unit: str) -> Wanted:
     offered = {role: named.pop(role) for role in OF_VEHICLES if role in named and has_two_tables}
     meter = () if "mileage" in options.ignore else ("mileage", "unit")
     labels = [role for role in (*LABELS, "quantity", "cause") if role not in options.ignore]
-    labels += [role for role in ("reported", "cost") if role in named and role not in options.ignore]
+    labels += [role for role in FOUND_LAST if role in named and role not in options.ignore]
     names = {"mileage": f"{METER_NAMES[unit]} meter {NAMES['mileage']}"} if unit in METER_NAMES else {}
     shared: dict[str, Any] = {
         "named": named,

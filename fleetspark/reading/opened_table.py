@@ -13,9 +13,10 @@ from fleetspark.reading.doubts.qualified_headers import about_qualified_headers
 from fleetspark.reading.doubts.rival_columns import open_table
 from fleetspark.reading.doubts.sampled_table import SampledTable
 from fleetspark.reading.doubts.unread_columns import about_unread_columns
+from fleetspark.reading.files import Chunk
 from fleetspark.reading.grouped_rows import OF_A_GROUP, with_groups_filled
 from fleetspark.reading.header_words import listed, quoted
-from fleetspark.reading.headers import ATTRIBUTE, Wanted
+from fleetspark.reading.headers import ATTRIBUTE, FOUND_LAST, Wanted
 from fleetspark.reading.nevada.columns import with_roles
 from fleetspark.reading.nevada.lots import only_lots
 from fleetspark.reading.rows import DATE_ROLES
@@ -59,6 +60,7 @@ class Opened:
             source = with_groups_filled(source, roles, "set input.fill_down to false")
         if kind == "chart":
             source = replace(source, sample=list(map(only_lots, source.sample)))
+        source = replace(source, sample=[_with_claim_cells(chunk, wanted) for chunk in source.sample])
         return cls(given, source, SampledTable(kind, source.sample, wanted, options, unit), spark)
 
     @property
@@ -118,3 +120,11 @@ class Opened:
         named_already = [column.name for column in table.unread if f'"{column.name}"' in rivals]
         named_already += self.claim_columns.doubted
         return self.warned(found + about_unread_columns(table, named_already))
+
+
+def _with_claim_cells(chunk: Chunk, wanted: Wanted) -> Chunk:
+    """Give the chunk an empty column for each role that was found last, in another file of its folder."""
+    lacking = {role: name for role, name in wanted.chosen.items() if role in FOUND_LAST and role not in chunk.names}
+    if not lacking:
+        return chunk
+    return replace(chunk, cells=chunk.cells.assign(**dict.fromkeys(lacking, "")), names=chunk.names | lacking)

@@ -159,6 +159,11 @@ class Readings:
         return (self.as_of - EPOCH).days
 
     @property
+    def n_reported_later(self) -> int:
+        """The failures up to the as-of date that are left out, since they were reported after it."""
+        return self.holdings.failures_on_their_way(self.day) if self.input.screen.waits_for_reports else 0
+
+    @property
     def rows(self) -> int:
         """About as many as INPUT has up to the as-of date."""
         return self.survey.sold if self.input.layout == "units" else self.survey.visits

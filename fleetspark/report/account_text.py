@@ -50,6 +50,7 @@ def count_lines(account: Mapping[str, Any]) -> list[str]:
         f"Failures: {failures['held']:,} in the files, {failures['used']:,} used."
         + (f" Left out: {', '.join(reasons)}." if reasons else ""),
         *_cause_lines(account),
+        *_claim_lines(account),
         *([_readings_line(account["readings"])] if "readings" in account else []),
     ]
 
@@ -65,6 +66,20 @@ def _cause_lines(account: Mapping[str, Any]) -> list[str]:
         return [line]
     spellings = [f"{count:,} {quoted(name) if name else 'empty'}" for name, count in unknown.items()]
     return [f"{line} Taken as unknown: {', '.join(spellings[:MOST_SPELLINGS])}."]
+
+
+def _claim_lines(account: Mapping[str, Any]) -> list[str]:
+    """Say how many failures have a date of their report and a cost, or name a column that may hold either."""
+    n_used, lines = account["failures"]["used"], []
+    if "reported" in account:
+        lines.append(f"Reported: the date is known for {account['reported']['known']:,} of {n_used:,} failures.")
+    if cost := account.get("cost"):
+        free = f", of which {cost['zero']:,} cost nothing" if cost["zero"] else ""
+        lines.append(f"Cost: {cost['total']:,.2f} in all, for {cost['known']:,} of {n_used:,} failures{free}.")
+    meanings = {"reported": "the day on which a claim reached the records", "cost": "what a claim cost"}
+    for role, name in account.get("could_be", {}).items():
+        lines.append(f"If {quoted(name)} is {meanings[role]}, give {column_option(role, name)}.")
+    return lines
 
 
 def _readings_line(readings: Mapping[str, Any]) -> str:

@@ -40,7 +40,7 @@ UNUSED_COLUMN = WarningKind(
         "segment": "Add it to {table}, or give --ignore segment.",
         "chart": "To forecast each as a product of its own, give {naming}. If the sum is right, give --ignore part.",
         "reported": (
-            "So no reporting delay is learned. If it says when claims reached the records, mend it or give {naming}. "
+            "So no reporting delay is learned. If it says when claims reached the records, mend it, or give {naming}. "
             "Otherwise give {ignoring}."
         ),
         "cost": "So no cost is learned. Give all costs as amounts in one currency. Otherwise give {ignoring}.",
@@ -202,6 +202,28 @@ LATER_LOTS = WarningKind(
 )
 LARGE_QUANTITY = WarningKind(
     "large_quantity", Scope.RECORDS, Severity.CAUTION, remedy="If it is a slip, mend that row."
+)
+LARGE_COST = WarningKind("large_cost", Scope.RECORDS, Severity.CAUTION, remedy="If it is a slip, mend that row.")
+COSTS_MISSING = WarningKind(
+    "costs_missing",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy={
+        "blank": "They are taken to cost as much as the others. If they cost nothing, write 0 in those cells.",
+        "zero": "They lower the mean cost. If their cost is not known yet, or others paid it, leave those cells empty.",
+    },
+)
+REPORTED_LATER = WarningKind(
+    "reported_later",
+    Scope.RECORDS,
+    Severity.CAUTION,
+    remedy="To use them too, export all claims that are on record, whatever the date of their repair.",
+)
+REPORTS_PENDING = WarningKind(
+    "reports_pending",
+    Scope.COLUMNS,
+    Severity.CAUTION,
+    remedy="Remove the rows that have no date yet, or name the column of the day on which a claim entered the file.",
 )
 NEVER_MOVED = WarningKind(
     "never_moved", Scope.RECORDS, Severity.CAUTION, remedy="If they are parked for good, leave them out."

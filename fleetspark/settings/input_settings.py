@@ -38,6 +38,7 @@ Role = Literal[
     "cause",
     "reported",
     "cost",
+    "currency",
     "group",
     "age",
     "exposure",

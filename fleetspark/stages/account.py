@@ -15,6 +15,7 @@ from fleetspark.reading.sources import Source
 from fleetspark.reading.survey import Survey
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.stages.claim_account import ClaimLedger, claim_account
 from fleetspark.stages.outside_cleaning import AFTER_REMOVAL, FILLED, UNKNOWN, OutsideLedger
 from stan_free_models.records.cleaning import HARMLESS
 from stan_free_models.records.outside_readings import STUCK
@@ -62,6 +63,7 @@ class Ledger:
     failures_set_aside: Counter[str]  # by rule
     corrected: Counter[tuple[bool, str]]  # rows, by whether they are of the table of vehicles, and by rule
     outside: OutsideLedger = field(default_factory=OutsideLedger)  # --readings, whose rows are not among those
+    claims: ClaimLedger = field(default_factory=ClaimLedger)
 
     def __add__(self, other: "Ledger") -> "Ledger":
         return Ledger(
@@ -69,6 +71,7 @@ class Ledger:
             self.failures_set_aside + other.failures_set_aside,
             self.corrected + other.corrected,
             self.outside + other.outside,
+            self.claims + other.claims,
         )
 
     def with_lost_rows(self, survey: Survey, outside: OutsideSurvey | None = None) -> "Ledger":
@@ -89,23 +92,24 @@ def account_of(readings: Readings, ledger: Ledger, vehicles_used: int) -> dict[s
     """The key `read` of a summary. `ledger` must include the lost rows."""
     opened, holdings = readings.input, readings.holdings
     later = holdings.failures_between(readings.day, opened.screen.believed)
-    on_their_way = holdings.failures_on_their_way(readings.day) if opened.screen.waits_for_reports else 0
+    tables = [_table(source, reader) for source, reader in opened.all_tables]
     counted = opened.counts_vehicles
     return (
         _outside_account(readings, ledger.outside)
         | _cause_account(readings)
+        | claim_account(readings, ledger.claims, tables[0]["not_read"])
         | {
-            "tables": [_table(source, reader) for source, reader in opened.all_tables],
+            "tables": tables,
             "vehicles": {
                 "held": holdings.delivered if counted else max(holdings.n_ids, vehicles_used),
                 "exact": counted or holdings.ids_are_exact,
                 "used": vehicles_used,
             },
             "failures": {
-                "held": readings.survey.failures + later + on_their_way,
+                "held": readings.survey.failures + later + readings.n_reported_later,
                 "used": ledger.failures_used,
                 "after_as_of": later,
-                **({"reported_later": on_their_way} if opened.reads("reported") else {}),
+                **({"reported_later": readings.n_reported_later} if opened.reads("reported") else {}),
                 "set_aside": dict(sorted(ledger.failures_set_aside.items())),
             },
         }

@@ -16,6 +16,7 @@ from fleetspark.reading.survey import failures_by
 from fleetspark.run_warnings.rules import naming_doubts
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import Ledger
+from fleetspark.stages.claim_account import ClaimLedger
 from fleetspark.stages.corrections import as_table
 from fleetspark.stages.outside_cleaning import OutsideLedger, OutsideRows
 from stan_free_models.arrays import Array
@@ -86,6 +87,11 @@ class Cleaned:
         for (part, quantity), n_repairs in sorted(Counter(pairs).items()):
             by_part.setdefault(part, {})[str(quantity)] = n_repairs
         return dict(by_part)
+
+    def has(self, role: str) -> bool:
+        """Whether any row has a value for `reported` or for `cost`. If none has, `claims` says nothing new."""
+        counted = () if self.counted_claims is None else (self.counted_claims,)
+        return any(rows[role].notna().any() for rows in (self.rows, *counted))
 
     @cached_property
     def claims(self) -> pd.DataFrame:
@@ -161,7 +167,8 @@ class Cleaned:
         reduced = self.noted[self.noted["rule"] == "partly_reversed"]
         set_aside += failures_by(reduced.assign(failures=reduced["failures"] - reduced["count"]), "rule")
         outside = self.outside.ledger if self.outside else OutsideLedger()
-        return Ledger(int(self.failures.sum()), set_aside, corrected, outside)
+        claims = ClaimLedger.of(self.claims) if self.has("reported") or self.has("cost") else ClaimLedger()
+        return Ledger(int(self.failures.sum()), set_aside, corrected, outside, claims)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from fleetspark.reading.readings import EPOCH, Readings
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.claim_costs import about_large_costs
 from fleetspark.stages.cleaning import Cleaned
 from fleetspark.stages.life_warnings import about_lives
 from fleetspark.stages.outside_doubts import about_outside_readings
@@ -30,7 +31,7 @@ def about_input(readings: Readings, cleaned: Cleaned, settings: Settings) -> lis
         return about_lives(readings, cleaned, settings)
     listed = {number for name in settings.parts for number in settings.numbers_of(name)}
     found, sample = about_reading(readings, cleaned, listed), cleaned.histories
-    found += about_outside_readings(readings, cleaned)
+    found += about_outside_readings(readings, cleaned) + about_large_costs(cleaned.rows)
     opened = readings.input
     found += _only_failed(readings, cleaned, settings) + _standstill(sample, readings.day)
     first, last = sample.first, sample.last

@@ -16,7 +16,8 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.account import about_lost_failures, account_of, refuse_if_too_bad
 from fleetspark.stages.chart_data import sample_vehicles
-from fleetspark.stages.claim_costs import tally_costs
+from fleetspark.stages.claim_account import about_claims
+from fleetspark.stages.claim_costs import costs_from, tally_costs
 from fleetspark.stages.cleaning import Cleaned, Cleaner
 from fleetspark.stages.corrections import (
     CORRECTIONS,
@@ -33,7 +34,6 @@ from fleetspark.storage.mileage_record import Mileage, settings_of_draws
 from fleetspark.storage.snapshots import FORMAT_VERSION
 from fleetspark.storage.table_paths import full_paths
 from fleetspark.storage.tables import Tables
-from stan_free_models.costs.fit import learn_costs
 from stan_free_models.demand.parts_taken import differ_from_one
 from stan_free_models.lifetime.census import EXACT_UP_TO
 from stan_free_models.records.chains import Chain
@@ -166,8 +166,10 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
     corrected = {one["rule"]: correction_text(one) for one in sorted(lost, key=place, reverse=True)} | prior.corrected
     if not counts:
         tables.add("corrections", [CORRECTIONS.empty_table()])
-    costs = learn_costs(total["costs"]) if total.get("costs") else None
     delay = learned_from(total.get("reports"), readings, settings.seed, readings.survey.part_names)
+    costs = costs_from(total.get("costs"), delay)
+    warnings = prior.warnings + about_lost_failures(readings, ledger)
+    warnings += about_claims(readings, ledger.claims, ledger.failures_used, settings.as_of is not None)
     paths = full_paths({"vehicles": settings.input.vehicles, "readings": settings.input.readings})
     for_later_commands = {"paths": paths, "as_of_is_default": settings.as_of is None}
     return Mileage(
@@ -178,7 +180,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
         vehicles=total["vehicles"],
         readings=readings.survey.visits,
         corrections=counts,
-        warnings=prior.warnings + about_lost_failures(readings, ledger) + about_corrections(counts, corrected),
+        warnings=warnings + about_corrections(counts, corrected),
         tables=["mileage_draws", "corrections"],
         exact=readings.survey.visits <= EXACT_UP_TO,
         fleet=prior.driving.fleet.to_dict(),

@@ -41,7 +41,7 @@ def tally_reports(cleaned: Cleaned, as_of: int, parts: Sequence[str] = ()) -> Ta
 
     A report that is dated by a period counts from its end.
     """
-    if cleaned.counted_claims is None and cleaned.rows["reported"].isna().all():
+    if not cleaned.has("reported"):
         return None
     claims = cleaned.claims
     reported = np.minimum(claims["reported"] + claims["reported_span"], as_of).to_numpy(float)

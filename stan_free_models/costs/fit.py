@@ -7,6 +7,8 @@ Only moments are used, so no family of distributions is assumed for single claim
 The factors are estimated one after the other, each within the groups of those to its left, and each is shrunk.
 """
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
@@ -16,13 +18,15 @@ from stan_free_models.costs.learned import LearnedCosts, Price
 from stan_free_models.costs.scatter import scatter_of_parts
 from stan_free_models.costs.segments import segment_effects
 from stan_free_models.costs.slopes import Slopes
-from stan_free_models.costs.tally import CostTally, slowness
+from stan_free_models.costs.tally import AGE_STEP_DAYS, CostTally, slowness
 
 # Older bands of a part's claims are left out once the newer ones have so many rows, since prices need not have
 # drifted evenly. A judgement: so many give the mean to a few per cent.
 ENOUGH_ROWS = 4000
 # A guessed price is no more doubtful than this, so that its mean does not rest on a few draws. A judgement.
 MOST_DOUBT_OF_GUESS = 1.5
+# The mean flow of claims weighs as much as this share of one step's claims. A judgement.
+PRIOR_SHARE = 0.05
 # The stored numbers keep so many digits.
 DIGITS = 6
 
@@ -38,7 +42,7 @@ def learn_costs(tally: CostTally, delays: Array | None = None) -> LearnedCosts |
     scatter_squared = scatter_of_parts(cells)
     cells["scatter_squared"] = cells["part"].map(scatter_squared)
     slopes = Slopes.of(cells, with_slowness=delays is not None)
-    usual_slowness, late_slowness = _slowness_of(delays)
+    usual_slowness, late_slowness = _slowness_of(delays, tally.claims_by_age)
 
     # How far each cell's claims lie from those to come, which are of today and have the usual delay.
     cells["slowness_gap"] = (usual_slowness * cells["claims"] - cells["slowness"]).where(cells["is_dated"], 0)
@@ -84,14 +88,21 @@ def _cells_to_use(table: pd.DataFrame) -> pd.DataFrame:
     return cells[cells.groupby("part")["cost"].transform("sum") > 0].reset_index(drop=True)
 
 
-def _slowness_of(delays: Array | None) -> tuple[float, float]:
-    """The mean slowness of all claims, and of those that are on their way on a given day.
+def _slowness_of(delays: Array | None, claims_by_age: Counter[int]) -> tuple[float, float]:
+    """The mean slowness of all claims, and of those that are on their way today.
 
-    A claim is on its way for as many days as its delay, so the latter are sampled in proportion to it.
+    A claim with a delay of d days is on its way if it happened in the last d days. So among those, each delay counts
+    with the claims of so many days: the ones on record, over the share that is on record at their age.
     """
     if delays is None or not delays.any():
         return 0.0, 0.0
-    return float(slowness(delays).mean()), float(np.average(slowness(delays), weights=delays))
+    edges = AGE_STEP_DAYS * np.arange(max(claims_by_age) + 2)
+    on_record = np.array([claims_by_age[step] for step in range(len(edges) - 1)])
+    share_on_record = np.clip((edges[1:, None] - delays) / AGE_STEP_DAYS, 0, 1).mean(axis=1)
+    # Where next to none can be on record yet, the flow is taken to be the mean one.
+    happened = (on_record + PRIOR_SHARE * on_record.mean()) / (share_on_record + PRIOR_SHARE)
+    weights = np.interp(delays, edges, np.append(0, happened.cumsum()))
+    return float(slowness(delays).mean()), float(np.average(slowness(delays), weights=weights))
 
 
 def _guess(prices: pd.DataFrame) -> Price:

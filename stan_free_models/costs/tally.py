@@ -3,6 +3,7 @@
 The sums are of whole numbers, in Python's integers, so they cannot overflow and come out the same in any order.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from operator import add
 from typing import NamedTuple
@@ -16,6 +17,8 @@ from stan_free_models.arrays import YEAR, Array
 STEPS = 1000
 # The ages in years at which a claim passes into an older band. A judgement.
 BAND_EDGES = (1, 2, 4, 8)
+# The flow of claims is followed in steps of so many days.
+AGE_STEP_DAYS = 30
 # Delays that are well below so many days count as alike. A judgement.
 PROMPT_DAYS = 7
 
@@ -56,6 +59,7 @@ class CostTally:
     """For each cell the number of rows, and then the PRODUCTS."""
 
     sums: dict[Cell, tuple[int, ...]]
+    claims_by_age: Counter[int]  # in whole steps of AGE_STEP_DAYS
 
     @classmethod
     def of(cls, claims: pd.DataFrame, as_of: int) -> "CostTally":
@@ -81,12 +85,13 @@ class CostTally:
             total = np.zeros(len(distinct), object)
             np.add.at(total, cell_of_row, product)
             columns.append(total.tolist())
-        return cls(dict(zip(distinct, zip(*columns, strict=True), strict=True)))
+        by_age = claims["count"].groupby(age // AGE_STEP_DAYS).sum()
+        return cls(dict(zip(distinct, zip(*columns, strict=True), strict=True)), Counter(by_age.to_dict()))
 
     def __add__(self, other: "CostTally") -> "CostTally":
         in_both = self.sums.keys() & other.sums.keys()
         added = {cell: tuple(map(add, self.sums[cell], other.sums[cell])) for cell in in_both}
-        return CostTally(self.sums | other.sums | added)
+        return CostTally(self.sums | other.sums | added, self.claims_by_age + other.claims_by_age)
 
     def as_table(self) -> pd.DataFrame:
         """A row for each cell, in their order, with its fields, its `rows`, and its PRODUCTS in years and money."""
