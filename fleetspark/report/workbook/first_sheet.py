@@ -1,24 +1,16 @@
 """The first sheet: the answer, how the order follows, and what the other sheets hold."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from fleetspark.report.need_text import retention_text, unknown_lines
 from fleetspark.report.wording import counted
+from fleetspark.report.workbook.answer_lines import COLUMNS, line
 from fleetspark.report.workbook.order_sheets import supplied
 from fleetspark.report.workbook.published import Published
-from fleetspark.report.workbook.sheets import Cell, Column, Heading, Kind, Link, Note, Row, Sheet, Total
+from fleetspark.report.workbook.sheets import Heading, Kind, Link, Note, Row, Sheet, Total
 from fleetspark.run_warnings.rules import is_grave
 from fleetspark.stages.catalogue_verdict import is_catalogue, of_the_whole
 
-COLUMNS = (
-    Column("label", "The answer"),
-    Column("figure", "Figure", Kind.COUNT),
-    Column("low", "Low (5%)", Kind.COUNT),
-    Column("median", "Median", Kind.COUNT),
-    Column("high", "High (95%)", Kind.COUNT),
-    Column("meaning", "What it means", Kind.PROSE, widest=90),
-)
 NOTES = (
     "A figure with a range is the expected value. With 90% probability the outcome lies between low and high. It is as "
     'likely to lie above the median as below, and the report gives that as "about".',
@@ -35,28 +27,11 @@ COSTS = {
 }
 # The grave warnings that stand above the answer. A judgement: more would push it off the screen.
 MOST_ALERTS = 3
-# A smaller mean is shown with its decimals, since rounded steps would not seem to add up. A judgement.
-ROUNDED_FROM = 100
-WITH_DECIMALS = {Kind.COUNT: Kind.MEAN, Kind.CHANGE: Kind.MEAN_CHANGE}
 
 
 def answer(run: Published, others: Sequence[Sheet]) -> Sheet:
     rows = [*_alerts(run), *_headlines(run), *_how_order_follows(run), *_costs(run), *_contents(others)]
     return Sheet("Summary", "The answer, and how it follows.", COLUMNS, rows, NOTES)
-
-
-def line(label: str, figure: Any, meaning: str = "", kind: Kind = Kind.COUNT) -> dict[str, Any]:
-    """Make a row of the first sheet. The `figure` is a value, or a spread whose mean and range are shown."""
-    values = {"figure": figure}
-    if isinstance(figure, Mapping):
-        values = {"figure": figure["mean"], "low": figure["q05"], "median": figure["q50"], "high": figure["q95"]}
-    return {"label": label, "meaning": meaning} | {key: _cell(value, kind) for key, value in values.items()}
-
-
-def _cell(value: Any, kind: Kind) -> Cell:
-    if kind in WITH_DECIMALS and value is not None and value % 1 and abs(value) < ROUNDED_FROM:
-        return Cell(value, WITH_DECIMALS[kind])
-    return Cell(value, kind)
 
 
 def _alerts(run: Published) -> Iterator[Row]:
