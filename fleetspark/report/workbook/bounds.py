@@ -46,7 +46,7 @@ def _first_rows(sheet: Sheet, rows: Sequence[Row]) -> Sheet:
 
 
 def _first_parts(sheet: Sheet, rows: RowsByPart, most_rows: int, in_full: bool) -> Sheet:
-    """Keep as many whole parts as fit into so many rows."""
+    """Keep as many whole parts as fit into so many rows. If not even the first does, keep its first rows."""
     kept, n_rows = {}, 0
     for part, count in islice(rows.counts.items(), rows.n_at_hand):
         if n_rows + count > most_rows:
@@ -55,10 +55,13 @@ def _first_parts(sheet: Sheet, rows: RowsByPart, most_rows: int, in_full: bool) 
         n_rows += count
     if len(kept) == len(rows.counts):
         return sheet
+    what_is_kept = f"the {len(kept):,} of {len(rows.counts):,} parts with most at stake"
+    if not kept:
+        kept, n_rows = {next(iter(rows.counts)): most_rows}, most_rows
+        what_is_kept = "only the first rows of one part"
     sentences = [
         f"{_at_limit() if in_full else 'To keep this file small'}, {sheet.n_rows - n_rows:,} rows are left out. This "
-        f"sheet has the {len(kept):,} of {len(rows.counts):,} parts with most at stake. "
-        "All totals count every part.",
+        f"sheet has {what_is_kept}, while all totals count every row.",
         rows.elsewhere,
     ]
     if not in_full:

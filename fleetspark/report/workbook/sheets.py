@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 
@@ -113,7 +114,7 @@ class Sheet:
     def each_row(self) -> Iterable[Row]:
         rows = self.rows
         if isinstance(rows, RowsByPart):
-            return (row for part in rows.counts for row in rows.of_part(part))
+            return (row for part, count in rows.counts.items() for row in islice(rows.of_part(part), count))
         return rows
 
 

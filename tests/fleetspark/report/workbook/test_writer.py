@@ -155,3 +155,8 @@ def test_in_full_only_excels_limit_cuts_a_sheet(little_room, monkeypatch):
 def test_parts_whose_rows_are_not_at_hand_are_said_to_be_left_out():
     (sheet,) = bounds.bounded([long_sheet("Parts", 5, 2, [], n_at_hand=3)])
     assert sheet.n_rows == 6 and "the 3 of 5 parts" in sheet.left_out
+
+
+def test_a_part_that_is_too_long_alone_keeps_its_first_rows(little_room):
+    (sheet,) = opened(workbook_bytes(bounds.bounded([long_sheet("Long", 1, 2000, [])])))
+    assert len(table(sheet)) == 100 and "1,900 rows are left out. This sheet has only the first rows" in words(sheet)
