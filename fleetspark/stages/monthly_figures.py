@@ -63,6 +63,7 @@ class MonthlyFigures:
     def __init__(self, months: list[str], most_rows: int) -> None:
         self.months = months
         self.most_parts = most_rows // len(months)
+        self.n_reserve_rows: dict[str, int] = {}  # by part, so that the workbook need not read each again to count
         self._kept: list[PartMonths] = []  # a heap, with the least at stake first
         self._fleet: Any = 0.0  # after the first part, of shape (draw, month)
         self._coming: Any = 0.0
@@ -72,6 +73,8 @@ class MonthlyFigures:
         monthly, coming = order.part.monthly, order.coming
         self._fleet += monthly
         self._coming += coming
+        if reserve := order.part.reserve:
+            self.n_reserve_rows[order.name] = len(reserve.cell_claims)
         at_stake = stake(figures)
         is_full = len(self._kept) == self.most_parts
         if is_full and (at_stake, order.name) < (self._kept[0].stake, self._kept[0].name):

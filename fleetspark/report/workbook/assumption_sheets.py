@@ -102,6 +102,14 @@ def _found_in_run(run: Published) -> dict[str, dict[str, Any]]:
         found["retention"] = {"value": retention_text(summary), "source": LEARNED_FROM[source].capitalize()}
     if catalogue.LEAVING_LEARNED.is_among(summary["warnings"]):
         found["retirement"] = {"value": "vehicles leave as they have so far", "source": LEARNED}
+    if "reporting_delay" not in summary:
+        found["reporting_delay_days"] = {"value": "every repair is on record at once", "source": "The default"}
+    elif (delay := summary["reporting_delay"])["from"] != "given":
+        found["reporting_delay_days"] = {"value": Cell(delay["mean"]["q50"], Kind.COUNT), "source": LEARNED}
+    costs = [part.get("warranty", {}).get("cost_per_claim") for part in run.parts.values()]
+    if learned := [cost for cost in costs if cost and cost["from"] != "setting"]:
+        value = 'see "Reserve by part"' if run.has_several_parts else Cell(learned[0]["mean"], Kind.PRICE)
+        found["warranty.cost_per_repair"] = {"value": value, "source": LEARNED}
     if summary["use"]["yearly"] and summary["use"]["from"] != "given":
         yearly = Cell(summary["use"]["yearly"]["q50"], Kind.COUNT)
         found["driving.yearly_use"] = {"value": yearly, "source": LEARNED}

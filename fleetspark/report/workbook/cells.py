@@ -47,6 +47,7 @@ BLUE, PALE, GREY, RED = "#1F4E79", "#DDE8F3", "#555555", "#A61C00"
 STYLES: dict[str, dict[str, Any]] = {
     "plain": {},
     "total": {"bold": True, "top": 1},
+    "ruled": {"top": 1},  # the sentences beside a total
     "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": BLUE, "text_wrap": True},
     "heading": {"bold": True, "font_color": BLUE, "bg_color": PALE, "text_wrap": False},
     "note": {"font_color": GREY},

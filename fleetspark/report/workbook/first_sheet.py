@@ -4,16 +4,19 @@ from collections.abc import Iterator, Sequence
 
 from fleetspark.report.need_text import retention_text, unknown_lines
 from fleetspark.report.wording import counted
+from fleetspark.report.workbook import reserve_sheets
 from fleetspark.report.workbook.answer_lines import COLUMNS, line
 from fleetspark.report.workbook.order_sheets import supplied
 from fleetspark.report.workbook.published import Published
 from fleetspark.report.workbook.sheets import Heading, Kind, Link, Note, Row, Sheet, Total
 from fleetspark.run_warnings.rules import is_grave
+from fleetspark.settings.schema import Settings
 from fleetspark.stages.catalogue_verdict import is_catalogue, of_the_whole
+from fleetspark.stages.summary import Summary
 
 NOTES = (
     "A figure with a range is the expected value. With 90% probability the outcome lies between low and high. It is as "
-    'likely to lie above the median as below, and the report gives that as "about".',
+    "likely to lie above the median as below. The report's headline gives the median of the demand.",
     "Money is in the currency of the costs that were given. The cells hold values and no formulas: to try another "
     "order, use the controls in report.html.",
 )
@@ -30,7 +33,14 @@ MOST_ALERTS = 3
 
 
 def answer(run: Published, others: Sequence[Sheet]) -> Sheet:
-    rows = [*_alerts(run), *_headlines(run), *_how_order_follows(run), *_costs(run), *_contents(others)]
+    rows = [
+        *_alerts(run),
+        *_headlines(run),
+        *_how_order_follows(run),
+        *_costs(run),
+        *reserve_sheets.headlines(run),
+        *_contents(others),
+    ]
     return Sheet("Summary", "The answer, and how it follows.", COLUMNS, rows, NOTES)
 
 
@@ -120,9 +130,14 @@ def _about_margin(run: Published) -> str:
         sentences.append("Parts without the cost of a missing one are stocked to their service level.")
     if any(settings.second_run for settings in of_parts):
         sentences.append("The second run supplies some of the demand, which lowers this figure.")
-    elif any(not settings.by_quantile and settings.stock_on_hand for settings in of_parts):
+    elif any(_is_overstocked(part, run.settings.for_part(name)) for name, part in run.parts.items()):
         sentences.append("Any stock on hand beyond that counts here too.")
     return " ".join(sentences)
+
+
+def _is_overstocked(part: Summary, settings: Settings) -> bool:
+    """Tell whether a part's stock is what it has on hand, since the cheapest stock is sought from there upwards."""
+    return not settings.by_quantile and part["stock"]["on_hand"] > 0 and not part["stock"]["order"]
 
 
 def _costs(run: Published) -> Iterator[Row]:

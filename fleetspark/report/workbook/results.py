@@ -2,7 +2,14 @@
 
 from collections.abc import Callable, Iterable
 
-from fleetspark.report.workbook import assumption_sheets, first_sheet, month_sheets, order_sheets, warning_sheets
+from fleetspark.report.workbook import (
+    assumption_sheets,
+    first_sheet,
+    month_sheets,
+    order_sheets,
+    reserve_sheets,
+    warning_sheets,
+)
 from fleetspark.report.workbook.bounds import bounded
 from fleetspark.report.workbook.published import Published
 from fleetspark.report.workbook.sheets import Sheet
@@ -13,6 +20,7 @@ SHEETS: tuple[Callable[[Published], Iterable[Sheet]], ...] = (
     order_sheets.by_part,
     order_sheets.by_segment,
     month_sheets.by_month,
+    reserve_sheets.reserve,
     assumption_sheets.assumptions,
     warning_sheets.warnings,
 )

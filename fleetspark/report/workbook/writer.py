@@ -101,8 +101,9 @@ class _SheetWriter:
 
     def _write_total(self, values: Total) -> None:
         for index, column in enumerate(self.sheet.columns):
-            self.worksheet.write_blank(self.row, index, None, self.formats.of(column.kind, "total"))
-            self._write_cell(index, values.get(column.key), column.kind, "total")
+            style = "ruled" if column.kind is Kind.PROSE and index else "total"
+            self.worksheet.write_blank(self.row, index, None, self.formats.of(column.kind, style))
+            self._write_cell(index, values.get(column.key), column.kind, style)
 
     def _write_cell(self, index: int, value: Any, kind: Kind, style: str) -> None:
         if isinstance(value, Cell):
@@ -182,7 +183,7 @@ class _SheetWriter:
 
 def _lines_of(text: str, width: int) -> int:
     """Estimate the lines of wrapped text. Letters are narrower than the digits that measure a width, so it has room."""
-    return sum(max(math.ceil(len(line) / (width - MARGIN)), 1) for line in text.split("\n"))
+    return sum(max(math.ceil(len(line) / width), 1) for line in text.split("\n"))
 
 
 def _width_of_header(column: Column) -> int:

@@ -44,6 +44,10 @@ def one_part(tmp_path_factory):
 @pytest.fixture(scope="module")
 def several_parts(tmp_path_factory):
     visits = fleetspark.simulate(600, seed=1, parts=2, segments=3).replace({"part": PARTS, "segment": SEGMENTS})
+    rng, is_repair = np.random.default_rng(0), visits["repair"] == 1
+    delays = pd.to_timedelta(rng.integers(0, 90, len(visits)), "D")
+    visits["reported"] = (pd.to_datetime(visits["timestamp"]) + delays).where(is_repair)
+    visits["cost"] = np.where(is_repair, rng.gamma(4, 100, len(visits)).round(2), np.nan)
     return fleetspark.forecast(
         visits,
         out=tmp_path_factory.mktemp("several"),
@@ -51,6 +55,7 @@ def several_parts(tmp_path_factory):
         as_of="2017-03-31",
         horizon="2018-12-20",
         retention=0.1,
+        warranty_months=72,
         parts=OF_PARTS,
         spark={"spark.hadoop.fs.s3a.secret.key": SECRET},
         **QUICK,
@@ -186,6 +191,41 @@ def test_the_months_end_at_the_summarys_demand_and_agree_with_the_csv_file(run):
         } == expected.to_dict()
 
 
+def test_the_reserve_has_the_summarys_totals_and_margins_and_the_tables_rows(run):
+    summary, book = run
+    warranty, answer = summary.get("warranty", {}), rows_by(book["Summary"], "The answer")
+    if not warranty.get("reserve"):
+        said = answer.get("Warranty reserve", {}).get("What it means")
+        assert said == warranty.get("why_no_reserve") and "Reserve" not in book.sheetnames
+        return
+    assert range_in(answer["Warranty reserve"]) == pytest.approx(warranty["reserve"])
+    assert range_in(answer["Late claims"]) == pytest.approx(warranty["late_claims"])
+    expected = [("Late claims", warranty["late_cost"]), ("Claims to come", warranty["coming_cost"])]
+    expected.append(("Reserve", warranty["reserve"]))
+    labels = {"by_segment": str, "by_year_of_sale": int, "by_quarter": pd.Timestamp, "late_by_quarter": pd.Timestamp}
+    for margin, label_of in labels.items():
+        expected += [(label_of(label), figures["cost"]) for label, figures in warranty[margin].items()]
+    rows = [row for row in table(book["Reserve"]) if row["Cost: expected"] is not None]
+    assert [row["The warranty reserve"] for row in rows] == [label for label, _ in expected]
+    assert [spread_in(row, "Cost") for row in rows] == [pytest.approx(cost) for _, cost in expected]
+
+    by_part = {row["Part"]: spread_in(row, "Reserve") for row in table(book["Reserve by part"])}
+    assert by_part == {name: pytest.approx(part["warranty"]["reserve"]) for name, part in summary["parts"].items()}
+    detail, stored = table(book["Reserve in detail"]), summary.table("reserve")
+    cells = ["Part", "Segment", "Year of sale", "Quarter of the repair", "Late claims?"]
+    assert {tuple(row[cell] for cell in cells): row["Cost: high (95%)"] for row in detail} == {
+        (
+            row.part,
+            row.segment,
+            row.year_of_sale,
+            pd.Timestamp(row.quarter),
+            "yes" if row.late else "no",
+        ): pytest.approx(row.cost_q95)
+        for row in stored.itertuples()
+    }
+    assert sum(row["Cost: expected"] for row in detail) == pytest.approx(warranty["reserve"]["mean"], rel=1e-4)
+
+
 def test_every_sheet_has_plain_headers_and_no_formula(run):
     summary, book = run
     for sheet in book:
@@ -212,7 +252,10 @@ def test_shares_are_whole_and_within_one_of_their_quotas():
     assert shares_of_orders(np.array([10, 3]), np.array([[1.0, 2, 4], [0, 0, 0]])).tolist() == [[1, 3, 6], [1, 1, 1]]
 
 
-def test_assumptions_say_where_they_are_from(one_part, catalogue):
+def test_assumptions_say_where_they_are_from(one_part, several_parts, catalogue):
+    assert several_parts["warranty"]["reserve"]
+    delay = rows_by(book_of(several_parts)["Assumptions"], "Name of the setting")["reporting_delay_days"]
+    assert delay["Value"] == pytest.approx(several_parts["reporting_delay"]["mean"]["q50"])
     rows = rows_by(book_of(one_part)["Assumptions"], "Name of the setting")
     said = {name: (row["Value"], row["Where it is from"]) for name, row in rows.items()}
     assert said["discount_rate"] == (0.08, "Changed in this plan")
