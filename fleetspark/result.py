@@ -96,6 +96,7 @@ class Result(Mapping[str, Any]):
             - "total": the demand until the horizon, with the recommended stock
             - "cost": the expected cost of each stock
             - "run_out": the chance to have run out, over time
+            - "sensitivity": the order at both ends of each assumption's range
             - "weibull": the Weibull plot of the records and the fit
             - "kaplan_meier": the share failed by mileage, or the failures of a part that is repaired
             - "causes", "incidence": each cause's failures over time, and the share failed of it by mileage
@@ -110,7 +111,7 @@ class Result(Mapping[str, Any]):
         ax
             The axes to draw on. By default a new figure is made with pyplot.
         part
-            Which of several parts. Without it, "demand" and "total" show their sum.
+            Which of several parts. Without it, "demand", "total" and "sensitivity" show their sum.
 
         Returns
         -------

@@ -54,7 +54,8 @@ def plan(requested: Requested) -> Result:
     settings, about_costs = ready_to_order(settings, names, mileage.as_of)
     refuse_beyond_memory(settings, mileage.as_of, len(names), len(mileage.drawn.fleet.segments), fits=False)
 
-    stored = forecast.findings if before.projection == settings.projection else None
+    has_same_ranges = before.ranges.of_demand == settings.ranges.of_demand
+    stored = forecast.findings if before.projection == settings.projection and has_same_ranges else None
     cut_from_stored = not stored and _is_first_months(forecast, names, before, settings)
     if not (stored or cut_from_stored or settings.drawn_until):
         # The report's command passes this on, so that a nearer horizon has the first months of these draws.
@@ -106,7 +107,7 @@ def _settings(requested: Requested, forecast: StoredForecast) -> Settings:
 
 
 def _is_first_months(forecast: StoredForecast, names: list[str], before: Settings, settings: Settings) -> bool:
-    """Whether the plan's demand is the first months of the forecast's, whose draws it can then keep."""
+    """Whether the plan's demand is the forecast's or its first months, whose draws it can then keep."""
     as_of = forecast.mileage.as_of
     months = _months(as_of, settings)
     changed = {declared.name for declared in changes(Stage.DEMAND, before, settings)}
@@ -114,7 +115,8 @@ def _is_first_months(forecast: StoredForecast, names: list[str], before: Setting
         return False
     any_part = next(iter(forecast.findings.only(names).parts.values()))
     cells = min(len(names), RARE_PARTS_A_GROUP) * any_part.by_segment.size * len(months)
-    return settings.is_month_before(before.horizon_after(as_of)) and cells <= MOST_CELLS
+    is_within = not changed or settings.is_month_before(before.horizon_after(as_of))
+    return is_within and cells <= MOST_CELLS
 
 
 def _is_drawn_as_stored(forecast: StoredForecast, settings: Settings) -> bool:

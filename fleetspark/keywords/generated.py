@@ -54,6 +54,7 @@ DISCOUNT_RATE = Help(meaning='The yearly rate at which later costs are discounte
 COST_TABLE = Help(meaning='A table with a row for each part: part, unit_cost, stock_on_hand and so on.', heading='The order', option='--cost-table', placeholder='TABLE')
 PARTS = Help(meaning='What each part has of its own, such as {"pump": {"service_level": 0.99}}.', heading='The order')
 YEARS = Help(meaning='For counts: the years to stock for (default: 3).', heading='The order', option='--years')
+RANGES = Help(meaning='The ranges over which to show what the order hangs on, such as {"retirement": [0.02, 0.1]}.', heading='The order')
 LEAD_TIME_DAYS = Help(meaning='The days until an order arrives. It gives the reorder point.', heading='Other supply and demand', option='--lead-time-days')
 SECOND_RUN = Help(meaning='A day on which parts can be made once more.', heading='Other supply and demand', option='--second-run', placeholder='DATE')
 SECOND_RUN_COST = Help(meaning='The price of a part then.', heading='Other supply and demand', option='--second-run-cost', placeholder='COST')
@@ -160,6 +161,7 @@ class Backtest(TypedDict, total=False):
     discount_rate: Annotated[float | None, DISCOUNT_RATE]
     cost_table: Annotated[Table, COST_TABLE]
     parts: Annotated[Section | None, PARTS]
+    ranges: Annotated[Section | None, RANGES]
     lead_time_days: Annotated[float | None, LEAD_TIME_DAYS]
     second_run: Annotated[Day | None, SECOND_RUN]
     second_run_cost: Annotated[float | None, SECOND_RUN_COST]
@@ -273,6 +275,7 @@ class Forecast(TypedDict, total=False):
     discount_rate: Annotated[float | None, DISCOUNT_RATE]
     cost_table: Annotated[Table, COST_TABLE]
     parts: Annotated[Section | None, PARTS]
+    ranges: Annotated[Section | None, RANGES]
     lead_time_days: Annotated[float | None, LEAD_TIME_DAYS]
     second_run: Annotated[Day | None, SECOND_RUN]
     second_run_cost: Annotated[float | None, SECOND_RUN_COST]
@@ -370,6 +373,7 @@ class Lifetime(TypedDict, total=False):
     discount_rate: Annotated[float | None, DISCOUNT_RATE]
     cost_table: Annotated[Table, COST_TABLE]
     parts: Annotated[Section | None, PARTS]
+    ranges: Annotated[Section | None, RANGES]
     lead_time_days: Annotated[float | None, LEAD_TIME_DAYS]
     second_run: Annotated[Day | None, SECOND_RUN]
     second_run_cost: Annotated[float | None, SECOND_RUN_COST]
@@ -500,6 +504,7 @@ class Plan(TypedDict, total=False):
     discount_rate: Annotated[float | None, DISCOUNT_RATE]
     cost_table: Annotated[Table, COST_TABLE]
     parts: Annotated[Section | None, PARTS]
+    ranges: Annotated[Section | None, RANGES]
     lead_time_days: Annotated[float | None, LEAD_TIME_DAYS]
     second_run: Annotated[Day | None, SECOND_RUN]
     second_run_cost: Annotated[float | None, SECOND_RUN_COST]

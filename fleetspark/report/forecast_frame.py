@@ -9,6 +9,7 @@ from fleetspark.report.account_text import account_lines, sales_line
 from fleetspark.report.delay_chart import share_on_record
 from fleetspark.report.delay_text import delay_in_words
 from fleetspark.report.plan_command import LEVERS
+from fleetspark.report.sensitivity_charts import tornado
 from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.summary import Summary
@@ -26,6 +27,7 @@ def about_run(summary: Summary, findings: Findings, mileage: Mileage, settings: 
         "summary": summary,
         "is_temporary": is_temporary(settings.out),
         "lever_names": LEVERS,
+        "tornado": tornado(summary),
         "assumptions": list(_assumptions(settings, findings, summary)),
         **_about_delay(summary),
         "corrected": mileage.corrected,

@@ -17,6 +17,7 @@ from fleetspark.report.check_text import self_check_text, settled_text
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import order_lines
 from fleetspark.report.recent_text import recent_lines
+from fleetspark.report.sensitivity_text import hangs_on
 from fleetspark.run_warnings.rules import is_grave, settings_note
 from fleetspark.run_warnings.titles import title_of, titles_text
 from fleetspark.stages.factor_words import times
@@ -54,6 +55,7 @@ def environment() -> jinja2.Environment:
         "growth_sentences": growth_sentences,
         "unknown_sentence": unknown_sentence,
         "order_lines": order_lines,
+        "hangs_on": hangs_on,
         "recent_lines": recent_lines,
         "fleet_lines": fleet_lines,
         "unknown_lines": unknown_lines,

@@ -46,6 +46,7 @@ class ForecastPlots:
         from fleetspark.report.cause_charts import cause_charts
         from fleetspark.report.delay_chart import share_on_record
         from fleetspark.report.need_charts import need_charts
+        from fleetspark.report.sensitivity_charts import tornado_or_reason
 
         summary, findings, name = self.summary, self.findings, name or "demand"
         if not findings:
@@ -55,6 +56,8 @@ class ForecastPlots:
             return charts.fleet_mileage(findings.mileage, summary["unit"])
         if name == "reporting_delay" and name in summary:
             return share_on_record(summary[name])
+        if part is None and name == "sensitivity":
+            return tornado_or_reason(summary)
         if part is None and len(findings.parts) > 1 and name in ("demand", "total"):
             return self._of_all_parts(name, edges)
         if str(part) in findings.failed:
@@ -69,6 +72,7 @@ class ForecastPlots:
             "total": lambda: charts.total_demand(order.needed.total, own["stock"]["quantity"]),
             "cost": lambda: stock()["cost_chart"],
             "run_out": lambda: stock()["run_out_chart"],
+            "sensitivity": lambda: tornado_or_reason(own),
             "weibull": lambda: life["weibull_chart"],
             "kaplan_meier": lambda: life["failed_chart"],
         }

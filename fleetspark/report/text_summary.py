@@ -17,6 +17,7 @@ from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.order_text import order_lines
 from fleetspark.report.recent_text import recent_paragraph
 from fleetspark.report.reserve_text import reserve_lines
+from fleetspark.report.sensitivity_text import hangs_on
 from fleetspark.report.wording import aligned, counted
 from fleetspark.run_warnings.rules import first_of_each_kind, is_grave, settings_note
 from fleetspark.stages.catalogue_verdict import how_fitted, is_catalogue, of_the_whole
@@ -78,6 +79,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             *_headline(summary),
             *_order(summary),
             *order_lines(summary),
+            *textwrap.wrap(hangs_on(summary), 100),
             *_claims(summary),
             *reserve_lines(summary),
             *(textwrap.fill(line, 100, break_on_hyphens=False) for line in unknown_lines(summary, summary["unit"])),

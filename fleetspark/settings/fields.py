@@ -28,6 +28,7 @@ from fleetspark.settings.fits import Fits
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.model_sections import DRIVING_MEMBERS, LIFETIME_MEMBERS, RATES_MEMBERS, WARRANTY_MEMBERS
 from fleetspark.settings.order_settings import Day, OrderSettings
+from fleetspark.settings.ranges import RangeSettings
 from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.rates.settings import RateSettings
@@ -387,6 +388,15 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
         ),
         AsKeyword(ORDERING, Heading.FLEET, rank=9, has_option=False),
     ] = Field({})
+    ranges: Annotated[
+        RangeSettings,
+        Setting(
+            'The ranges over which to show what the order hangs on, such as {"retirement": [0.02, 0.1]}.',
+            Stage.ORDER,
+            listed=Listed.NEVER,
+        ),
+        AsKeyword(ORDERING, Heading.ORDER, rank=10, has_option=False),
+    ] = RangeSettings()
     parts: Annotated[
         dict[Name, PartSettings],
         # A part's `lifetime` invalidates the fit: `plan` compares the settings of each part.

@@ -115,7 +115,7 @@ def project_demand(
         )
         return name, projected
 
-    projections = project_parts(vehicles, conditions, fitted, horizon)
+    projections = project_parts(vehicles, conditions, fitted, horizon, settings.ranges.of_demand)
     calls = (partial(outcome, lifetime, projection) for lifetime, projection in projections)
     yield from few_at_a_time(calls, parts_at_a_time(conditions, horizon))
 

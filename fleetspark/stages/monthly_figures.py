@@ -10,6 +10,7 @@ from fleetspark.settings.schema import Settings
 from fleetspark.stages.catalogue_verdict import is_catalogue
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.ranking import stake
+from fleetspark.stages.sensitivity.figures import add_sensitivity
 from fleetspark.stages.summary import Summary, forecast_summary
 from fleetspark.storage.findings import Findings
 from fleetspark.storage.mileage_record import Mileage
@@ -100,6 +101,7 @@ def summary_and_months(mileage: Mileage, findings: Findings, settings: Settings)
     """Make the summary, with a catalogue's total `by_month`, and the monthly figures for the report."""
     monthly = MonthlyFigures(findings.months, EXCEL_ROWS if settings.full_workbook else MOST_ROWS)
     summary = forecast_summary(mileage, findings, settings, monthly.add)
+    add_sensitivity(summary, findings, settings, mileage.as_of)
     if is_catalogue(summary):
         summary["by_month"] = monthly.total(with_need="retention" in summary)
     return summary, monthly

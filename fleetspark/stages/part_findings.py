@@ -106,6 +106,7 @@ def part_findings(
         segments=compared,
         curves=share_failed_curves(lifetime, projection),
         sales=lifetime.sales,
+        what_if=projection.what_if,
         retention=_retention_figures(projection),
         limits=RecordLimits.of(projection.beyond, fleet.by_age) if projection.beyond else None,
         **demand_findings(demand, segments),

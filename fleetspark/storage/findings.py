@@ -33,6 +33,7 @@ from fleetspark.storage.part_figures import (
 from fleetspark.storage.reserve_figures import ReserveDraws
 from fleetspark.storage.shards import Record, Sharded
 from stan_free_models.arrays import Array
+from stan_free_models.demand.what_if.sample import WhatIf
 from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.lifetime.sales.fit import SalesFit
 from stan_free_models.ordering.need import covered_first
@@ -118,6 +119,7 @@ class PartFindings:
     # These two where the records say what a claim costs.
     cost_per_claim: dict[str, Any] | None = None
     cost_of_claims: Array | None = None  # (draw,): of `claims`
+    what_if: WhatIf | None = None  # None with the paper's method, and before format 10
 
     def to_summary(self) -> dict[str, Any]:
         """Give the part's keys of the summary that need neither a cost nor the draws of its demand."""
@@ -234,6 +236,8 @@ class Findings:
 def part_record(part: PartFindings) -> Record:
     """Give what is stored of a part's findings."""
     arrays = {name: values for name in ARRAYS if (values := getattr(part, name)) is not None}
+    if part.what_if:
+        arrays["what_if"] = part.what_if.means
     if not part.reserve:
         return Record(_stored_part(part), arrays)
     reserve = part.reserve.to_record()
@@ -263,6 +267,7 @@ def _stored_part(part: PartFindings) -> dict[str, Any]:
         "sales": part.sales.to_dict() if part.sales else None,
         "picked_from": part.picked_from,
         "cost_per_claim": part.cost_per_claim,
+        "what_if": part.what_if.to_dict() if part.what_if else None,
     }
     return {
         "figures": part.to_summary(),
@@ -314,6 +319,7 @@ def _loaded_part(stored: dict[str, Any], arrays: dict[str, Array]) -> PartFindin
         fitted=figures.get("fitted", "full"),
         reserve=ReserveDraws.from_record(stored["reserve"], arrays) if "reserve" in stored else None,
         cost_per_claim=stored.get("cost_per_claim"),
+        what_if=WhatIf.from_dict(stored["what_if"], arrays["what_if"]) if "what_if" in stored else None,
         **{name: values for name, values in arrays.items() if name in ARRAYS},
     )
 

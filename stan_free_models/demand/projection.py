@@ -22,6 +22,9 @@ from stan_free_models.demand.own_demand import Channels
 from stan_free_models.demand.replacements import ReplacementModel
 from stan_free_models.demand.sampled_lives import SampledLives
 from stan_free_models.demand.vehicle_risk import CurveSteps, assess
+from stan_free_models.demand.what_if.changes import Ranges
+from stan_free_models.demand.what_if.repairs import solved_repairs
+from stan_free_models.demand.what_if.sample import LastingSample, WhatIf, what_if
 from stan_free_models.lifetime.causes.results import CauseReview
 from stan_free_models.lifetime.estimation import Lifetime
 from stan_free_models.lifetime.kaplan_meier import KaplanMeier, kaplan_meier
@@ -60,6 +63,7 @@ class Projection:
     by_factor: FactorDemand | None = None  # where the hazard has factors or a size
     causes: CauseOutlook | None = None  # where the part's causes were fitted
     cause_lives: dict[str, FleetLives | None] = field(default_factory=dict)  # like `lives`, for each cause alone
+    what_if: WhatIf | None = None  # where ranges were asked for, and not by the paper's method
 
 
 @dataclass(frozen=True)
@@ -69,15 +73,16 @@ class _Fleet:
     to_be_sold: SampledRecords | None
     odometers: OdometerHistograms
     ages: FleetAges | None
+    ranges: Ranges | None
 
 
 def project_parts(
-    vehicles: Vehicles, conditions: Conditions, lifetimes: list[Lifetime], horizon: int
+    vehicles: Vehicles, conditions: Conditions, lifetimes: list[Lifetime], horizon: int, ranges: Ranges | None = None
 ) -> Iterator[tuple[Lifetime, Projection | Failed]]:
     """Project each part's demand until the day `horizon`, and yield its lifetime with the result or the failure.
 
     One pass over the vehicles serves a group of parts. Only a few projections are made and held at a time, since a
-    demand by segment can be large.
+    demand by segment can be large. With `ranges` each also says how it moves with the assumptions.
     """
     drawn = conditions.drawn
     window = Window.of(drawn, 0, horizon - drawn.fleet.as_of)
@@ -102,7 +107,7 @@ def project_parts(
         if to_be_sold:
             _, of_stand_ins = assess(conditions, window, requests, to_be_sold.records, to_be_sold.posterior)
             tally = add_tallies([tally, as_sold(of_stand_ins, to_be_sold.n_in_all)])
-        fleet = _Fleet(to_be_sold, OdometerHistograms.of(tally, drawn.fleet.resolution), ages)
+        fleet = _Fleet(to_be_sold, OdometerHistograms.of(tally, drawn.fleet.resolution), ages, ranges)
         calls = []
         for index, (lifetime, request) in enumerate(zip(ready, requests, strict=True)):
             in_service, counted = _sample_for(lifetime, vehicles, conditions), within(index, tally)
@@ -178,7 +183,7 @@ def _project(
     if to_be_sold := fleet.to_be_sold:
         n_sold = to_be_sold.n_in_all
         n_sold_with_part = n_sold * lifetime.part.fits(to_be_sold.records, conditions).mean()
-    retention = beyond = lives = by_factor = causes = None
+    retention = beyond = lives = by_factor = causes = moves = None
     cause_lives = {}
     if isinstance(request, HazardRequest):
         fit = conditions.assumptions.fit_of(lifetime.part.name)
@@ -192,6 +197,9 @@ def _project(
         ages = FleetAges.of(conditions, in_service.records, in_service.posterior) if fit else fleet.ages
         beyond = _beyond_records(conditions, lifetime, request, sample, ages, retention)
         lives = _fleet_lives(conditions, lifetime, request, in_service)
+        if fleet.ranges:
+            lasting = filter(None, (LastingSample.of(conditions, window, few) for few in (in_service, to_be_sold)))
+            moves = what_if({few: solved_repairs(few, request) for few in lasting}, fleet.ranges, retention)
         if factors := posterior.fitted.draws.design.factors:
             by_factor = FactorDemand.of(factors, tally, request.model, sample)
         if posterior.fitted.causes:
@@ -220,6 +228,7 @@ def _project(
         by_factor=by_factor,
         causes=causes,
         cause_lives=cause_lives,
+        what_if=moves,
     )
 
 

@@ -82,7 +82,12 @@ class Retirement:
     @property
     def any_so_far(self) -> bool:
         """Whether vehicles retire before as_of too, and not only under a plan."""
-        return bool(self.hazard[-1] > 2 * MIN_MONTHLY_HAZARD * len(AGES))
+        return _is_any(self.hazard)
+
+    @property
+    def any_ahead(self) -> bool:
+        """Whether vehicles retire after as_of."""
+        return _is_any(self.future_hazard)
 
     @property
     def future_hazard(self) -> Array:
@@ -218,6 +223,11 @@ class Retirement:
             # The last fate has no stretch, and repeats a value only to fill its column.
             decay=np.column_stack([decay, decay[:, -1]]),
         )
+
+
+def _is_any(hazard: Array) -> bool:
+    """Tell whether a cumulative hazard at AGES holds more than what is added to make it rise."""
+    return bool(hazard[-1] > 2 * MIN_MONTHLY_HAZARD * len(AGES))
 
 
 def _rate_that_leaves(n_in_service: float, by_rate: list[int], most_per_year: float) -> float:

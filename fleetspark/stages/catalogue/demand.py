@@ -24,9 +24,11 @@ from fleetspark.storage.part_figures import FitDiagnostics, SegmentFigures, Self
 from stan_free_models.arrays import YEAR, Array, day_number
 from stan_free_models.demand.catalogue.projection import Projector, RareProjection
 from stan_free_models.demand.catalogue.vehicle_risk import assess_rare_parts, fleet_odometers
+from stan_free_models.demand.fleet_sample import SampledRecords
 from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, Demand
 from stan_free_models.demand.odometer_histograms import OdometerHistograms
 from stan_free_models.demand.projection import vehicles_to_be_sold
+from stan_free_models.demand.what_if.rare_parts import RareWhatIf
 from stan_free_models.lifetime.catalogue.forms import EARLY_SHARE
 from stan_free_models.lifetime.catalogue.posterior import Catalogue, PartDraws
 from stan_free_models.lifetime.catalogue.sales import sales_fit
@@ -93,6 +95,14 @@ class RareDemand:
         return Projector.of(self.catalogue, self.vehicles, n_records, to_be_sold, self.conditions, horizon)
 
     @cached_property
+    def _what_if(self) -> RareWhatIf:
+        mileage, projector = self.vehicles.mileage, self._projector
+        fleet = SampledRecords(*projector.sample, mileage.groups or mileage.vehicles)
+        return RareWhatIf(
+            self.conditions, projector.window, self.settings.ranges.of_demand, fleet, projector.to_be_sold
+        )
+
+    @cached_property
     def _odometers(self) -> OdometerHistograms:
         return fleet_odometers(self.vehicles, self.conditions, self._horizon)
 
@@ -127,6 +137,8 @@ class RareDemand:
             repairs = np.rint(demand.total * first_months.repairs_a_part).astype(int)
 
         found = with_repairs(self._findings(name, projection, demand, segments), self.vehicles, name, repairs)
+        fit = self.conditions.assumptions.fit_of(name)
+        found = replace(found, what_if=self._what_if.of_part(fit, projection.mean_curves, projection.retention))
         if first_months:
             found = replace(found, covered=first_months.covered)
         elif demand.need is None and found.in_repairs is None and len(repairs) < DEMAND_DRAWS:

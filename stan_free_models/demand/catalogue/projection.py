@@ -52,6 +52,7 @@ class RareProjection:
     retention: Retention | None
     beyond: BeyondRecords
     share_beyond: float  # of all the demand
+    mean_curves: Array  # (clock, segment, node): the expected failures from new
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class Projector:
     use: UseFactors
     sample: tuple[Records, Posterior]
     sold_in_group: Array  # the vehicles still to be sold
+    to_be_sold: SampledRecords | None = None  # their stand-ins
 
     _futures: dict[int, GroupFuture] = field(default_factory=dict)
     _ages: dict[int, FleetAges] = field(default_factory=dict)
@@ -92,7 +94,7 @@ class Projector:
             tally = add_tallies([tally, as_sold(of_stand_ins, to_be_sold.n_in_all)])
             sold_in_group = to_be_sold.n_in_all * np.mean([fit.covers(stand_ins.attributes) for fit in groups.fits], 1)
         use = UseFactors.of(conditions, whole_window, catalogue.entry, *vehicles.sample)
-        return cls(catalogue, conditions, window, groups, tally, use, vehicles.sample, sold_in_group)
+        return cls(catalogue, conditions, window, groups, tally, use, vehicles.sample, sold_in_group, to_be_sold)
 
     @cached_property
     def _timetable(self) -> Timetable:
@@ -154,6 +156,7 @@ class Projector:
             retention=channels.retention(len(self.catalogue.level_priors)) if channels else None,
             beyond=beyond,
             share_beyond=repairs.share_that_is(beyond),
+            mean_curves=repairs.curves,
         )
 
     def _future(self, group: int) -> GroupFuture:
