@@ -102,6 +102,7 @@ class Result(Mapping[str, Any]):
             - "causes", "incidence": each cause's failures over time, and the share failed of it by mileage
             - "retention": the share of the repairs that come to you, by age, where it is given or learned
             - "part_sales": the dealers' sales, observed, fitted and forecast, where they were given
+            - "reserve": the warranty reserve by quarter, with the late claims apart
             - "reporting_delay": the share of the repairs on record by the days since, where a delay is given or learned
             - "mileage": the fleet's odometers, last seen and at the horizon
             - "factors": the ratios of the factors with their intervals, the strongest factor first

@@ -164,7 +164,13 @@ def hazard_of(axes, lives, by_age=(1, 0), spare=0, repeat=0, drift=0, season=(0,
 
 
 def projected(vehicles, drawn, components, days, scales=None, effects=None, part_sales=None, **assumptions):
-    """The projection under a lifetime that is known, and the vehicles' columns.
+    """The projection under a `known_lifetime`, and the vehicles' columns."""
+    lifetime = known_lifetime(vehicles, drawn, components, scales, effects, part_sales, **assumptions)
+    return project(vehicles, drawn, lifetime, days, Assumptions(**assumptions)), vehicles.assessed[0]
+
+
+def known_lifetime(vehicles, drawn, components, scales=None, effects=None, part_sales=None, **assumptions):
+    """A lifetime that needs no fit.
 
     `components` are triples for `mixture`, or draws of one. The default method needs `effects` for `hazard_of`, even
     if there are none. Its first draw is the pilot.
@@ -183,8 +189,7 @@ def projected(vehicles, drawn, components, days, scales=None, effects=None, part
         hazard = hazard_of(axes, lives, **effects)
         fitted = FittedHazard(Pilot(hazard.design, hazard[:1]), hazard.for_projection())
     fit = LifetimeFit(lives, None, {})
-    lifetime = Lifetime(Part(centre=scales and scales.centre), census, census, fit, scales, fitted, sales=part_sales)
-    return project(vehicles, drawn, lifetime, days, Assumptions(**assumptions)), vehicles.assessed[0]
+    return Lifetime(Part(centre=scales and scales.centre), census, census, fit, scales, fitted, sales=part_sales)
 
 
 def aged(vehicles, daily):

@@ -9,6 +9,7 @@ from fleetspark.report.account_text import account_lines, sales_line
 from fleetspark.report.delay_chart import share_on_record
 from fleetspark.report.delay_text import delay_in_words
 from fleetspark.report.plan_command import LEVERS
+from fleetspark.report.reserve_section import ReserveSection
 from fleetspark.report.sensitivity_charts import tornado
 from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings
@@ -30,6 +31,7 @@ def about_run(summary: Summary, findings: Findings, mileage: Mileage, settings: 
         "tornado": tornado(summary),
         "assumptions": list(_assumptions(settings, findings, summary)),
         **_about_delay(summary),
+        "reserve": ReserveSection.of(summary),
         "corrected": mileage.corrected,
         "what_was_read": [*account_lines(summary), *_about_part_sales(findings, mileage, settings)],
     }

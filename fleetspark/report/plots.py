@@ -14,6 +14,7 @@ import pandas as pd
 
 from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
+from fleetspark.report.reserve_text import has_claims
 from fleetspark.report.text_summary import compared
 from fleetspark.settings.schema import Settings, resolve
 from fleetspark.stages.monitoring.watches import Watches, key_of
@@ -46,6 +47,7 @@ class ForecastPlots:
         from fleetspark.report.cause_charts import cause_charts
         from fleetspark.report.delay_chart import share_on_record
         from fleetspark.report.need_charts import need_charts
+        from fleetspark.report.reserve_chart import reserve_by_quarter
         from fleetspark.report.sensitivity_charts import tornado_or_reason
 
         summary, findings, name = self.summary, self.findings, name or "demand"
@@ -58,6 +60,10 @@ class ForecastPlots:
             return share_on_record(summary[name])
         if part is None and name == "sensitivity":
             return tornado_or_reason(summary)
+        if name == "reserve" and has_claims(summary):
+            if part is not None and len(findings.parts) > 1:
+                raise InputError('The plot "reserve" is of all parts. Leave out part, or plan with only_parts.')
+            return reserve_by_quarter(summary["warranty"])
         if part is None and len(findings.parts) > 1 and name in ("demand", "total"):
             return self._of_all_parts(name, edges)
         if str(part) in findings.failed:
@@ -80,7 +86,8 @@ class ForecastPlots:
         if life["factors"]:
             offered["factors"] = lambda: life["factors"]["chart"]
         further = need_charts(order, edges) | cause_charts(found, edges, summary["unit"])
-        name = _chosen(name, [*offered, *further, "mileage", *({"reporting_delay"} & summary.keys())])
+        of_fleet = ["mileage", *({"reporting_delay"} & summary.keys()), *["reserve"] * has_claims(summary)]
+        name = _chosen(name, [*offered, *further, *of_fleet])
         return further[name] if name in further else offered[name]()
 
     def _of_all_parts(self, name: str, edges: Array) -> Chart:

@@ -13,6 +13,12 @@ UNTIL = {
 LEAST_WHOLE = 10
 
 
+def has_claims(summary: Mapping[str, Any]) -> bool:
+    """Tell whether a summary has a reserve in which any claim is expected."""
+    claims = summary.get("warranty", {}).get("reserved_claims")
+    return bool(claims and claims["mean"])
+
+
 def reserve_sentences(summary: Mapping[str, Any]) -> list[str]:
     """Say what the reserve is and what it is made of, or why there is none. Without a warranty there is no sentence."""
     warranty = summary.get("warranty") or {}
@@ -20,7 +26,7 @@ def reserve_sentences(summary: Mapping[str, Any]) -> list[str]:
     if not (late := warranty.get("late_claims")):
         return why_not
     coming, reserve = warranty["coming_claims"], warranty["reserve"]
-    if not (late["mean"] or coming["mean"]):
+    if not has_claims(summary):
         return ["No warranty reserve is needed: no claim is expected of the vehicles sold so far."]
 
     until = UNTIL[warranty["ends_by"]].format(until=warranty["until"])
@@ -29,7 +35,9 @@ def reserve_sentences(summary: Mapping[str, Any]) -> list[str]:
         claims.append(f"{with_range(late, ' claims')} that have happened and are not on record yet")
     if not reserve:
         return [f"A warranty reserve has to cover {', and '.join(claims)}.", *why_not]
-    return [f"The warranty reserve is {with_range(reserve)}.", f"It covers {', and '.join(claims)}."]
+    mean, low, high = (amount(reserve[key]) for key in ("mean", "q05", "q95"))
+    headline = f"The warranty reserve is {mean}; with 90% probability its claims will cost between {low} and {high}."
+    return [headline, f"It covers {', and '.join(claims)}."]
 
 
 def reserve_lines(summary: Mapping[str, Any]) -> list[str]:

@@ -131,6 +131,7 @@ def _until_horizon(claims: Array, cost: Array | None) -> Summary:
 def _totals(claims: Array, money: Array | None) -> Summary:
     """Give the figures of the first rows of some margins: the late claims, those to come, and what they cost."""
     draws = {"late_claims": claims[LATE], "coming_claims": claims[COMING]}
+    draws["reserved_claims"] = claims[LATE] + claims[COMING]
     if money is not None:
         draws |= {"reserve": money[LATE] + money[COMING], "late_cost": money[LATE], "coming_cost": money[COMING]}
     of_each = spreads(np.array(list(draws.values()))).tolist()
@@ -139,5 +140,5 @@ def _totals(claims: Array, money: Array | None) -> Summary:
 
 
 def _without_reserve(reason: str) -> Summary:
-    keys = ("late_claims", "coming_claims", "reserve", "late_cost", "coming_cost")
+    keys = ("late_claims", "coming_claims", "reserved_claims", "reserve", "late_cost", "coming_cost")
     return {**dict.fromkeys(keys), "why_no_reserve": reason}

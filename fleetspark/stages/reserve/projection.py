@@ -82,7 +82,8 @@ class Reserves:
     @cached_property
     def _drawer(self) -> ClaimsDrawer:
         drawn, most_cells = self.conditions.drawn, min(ROWS_OF_ALL_PARTS // self.n_parts, MOST_ROWS_A_PART)
-        return ClaimsDrawer(drawn.fleet.segments, drawn.seed, self.settings.n_kept_draws, most_cells)
+        is_dated = not drawn.fleet.undated
+        return ClaimsDrawer(drawn.fleet.segments, drawn.seed, self.settings.n_kept_draws, most_cells, is_dated)
 
     def _added(self, name: str, projected: ProjectedPart, outlook: ClaimsOutlook | None) -> ProjectedPart:
         """Give a part the learned cost of its claims until the horizon, and with an `outlook` its reserve."""
@@ -110,23 +111,23 @@ class Reserves:
 
         money = [kind.money for kind in kinds if kind.money]
         late_quarters = [quarter for kind in late for quarter in kind.quarters.tolist()]
-        years, quarters = outlook.years.tolist(), coming.quarters.tolist()
+        years, quarters = [] if fleet.undated else outlook.years.tolist(), coming.quarters.tolist()
         return ReserveDraws(
             until=str(self.vehicles.mileage.as_of + timedelta(days=outlook.last_day)),
             ends_by=self._cover.ends_by,
             rows=MarginRows(len(segments), tuple(years), tuple(late_quarters), tuple(quarters)),
-            claims=_margins([kind.claims for kind in kinds], segments),
-            money=_margins(money, segments) if money else None,
+            claims=_margins([kind.claims for kind in kinds], segments, len(years)),
+            money=_margins(money, segments, len(years)) if money else None,
             cells=np.hstack(cells).astype(np.int32),
             cell_claims=np.vstack([kind.claims.by_cell for kind in kinds]),
             cell_money=np.vstack([amounts.by_cell for amounts in money]) if money else None,
         )
 
 
-def _margins(kinds: list[Amounts], segments: list[int]) -> Array:
+def _margins(kinds: list[Amounts], segments: list[int], n_years: int) -> Array:
     """Stack the margins of the late claims, if any, and of those to come, in the order of `MarginRows`."""
     *late, coming = kinds
     late_total = late[0].total if late else np.zeros_like(coming.total)
     by_segment = np.sum([amounts.by_segment[segments] for amounts in kinds], axis=0)
-    by_year = np.sum([amounts.by_year for amounts in kinds], axis=0)
+    by_year = np.sum([amounts.by_year[:n_years] for amounts in kinds], axis=0)
     return np.vstack([late_total, coming.total, by_segment, by_year, *(amounts.by_quarter for amounts in kinds)])

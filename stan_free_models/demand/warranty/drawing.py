@@ -63,6 +63,7 @@ class ClaimsDrawer:
     seed: int  # the run's
     n_kept: int  # of the draws
     most_cells: int  # of a part. Beyond so many the segments are merged, and if need be the years too.
+    is_dated: bool = True  # else the years of sale mean nothing, and are always merged
 
     def draw(self, part: str, outlook: ClaimsOutlook, cost: ClaimCost | None = None) -> list[DrawnClaims]:
         """Draw each of the `outlook.kinds`. A `cost` changes none of the counts."""
@@ -81,7 +82,7 @@ class ClaimsDrawer:
                 years=outlook.years,
                 segments=self.segments,
                 has_segments=n_cells <= self.most_cells,
-                has_years=n_merged <= self.most_cells,
+                has_years=self.is_dated and n_merged <= self.most_cells,
                 rng=rng,
                 price=cost.drawn(len(kept), self.seed) if cost else None,
                 cost_rng=cost_rng,
