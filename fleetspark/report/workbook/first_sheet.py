@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from fleetspark.report.need_text import retention_text, unknown_lines
 from fleetspark.report.wording import counted
-from fleetspark.report.workbook import reserve_sheets
+from fleetspark.report.workbook import reserve_sheets, sensitivity_sheets
 from fleetspark.report.workbook.answer_lines import COLUMNS, line
 from fleetspark.report.workbook.order_sheets import supplied
 from fleetspark.report.workbook.published import Published
@@ -68,6 +68,7 @@ def _headlines(run: Published) -> Iterator[Row]:
     yield Total(line("Parts to order", stock["order"], what))
     yield _purchase(run)
     yield line("Service level", stock["service_level"], level, Kind.SHARE)
+    yield from sensitivity_sheets.headlines(run)
     yield line("Records up to", summary["as_of"], _about_records(run), Kind.DAY)
     yield line("Horizon", summary["horizon"], "The order covers the demand up to and including this day.", Kind.DAY)
     advice = 'Read the sheet "Warnings" before you sign.' if summary["warnings"] else ""

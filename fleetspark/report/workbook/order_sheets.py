@@ -154,7 +154,8 @@ def _by_part_and_segment(run: Published, columns: list[Column], shares: dict[str
     def of_part(part: str) -> Iterator[dict[str, Any]]:
         price = run.prices[part]
         for name, share in zip(segments, shares[part].tolist(), strict=True):
-            row = _segment_row(name, run.parts[part]["segments"][name], share) | {"part": part}
+            row = _segment_row(name, run.parts[part]["segments"][name], share)
+            row["part"] = part
             yield row if price is None else row | {"purchase": price * share, "stock_value": price * row["stock"]}
 
     rows = RowsByPart(dict.fromkeys(run.parts, len(segments)), of_part, "The run's summary has every part's segments.")

@@ -1,6 +1,6 @@
 """The warranty reserve: its total and its margins, each with its own interval, then each part's, and every row."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from typing import Any
 
@@ -86,7 +86,7 @@ def _totals(warranty: Summary) -> Iterator[Row]:
 
 
 def _margins(warranty: Summary, has_segments: bool) -> Iterator[Row]:
-    margins = [
+    margins: list[tuple[str, str, Callable[[str], Any]]] = [
         ("by_segment", "By segment", str),
         ("by_year_of_sale", "By year of sale", lambda year: Cell(int(year), Kind.EXACT)),
         ("by_quarter", "Claims to come by the quarter of the repair", _quarter),

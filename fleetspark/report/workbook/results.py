@@ -8,6 +8,7 @@ from fleetspark.report.workbook import (
     month_sheets,
     order_sheets,
     reserve_sheets,
+    sensitivity_sheets,
     warning_sheets,
 )
 from fleetspark.report.workbook.bounds import bounded
@@ -20,6 +21,7 @@ SHEETS: tuple[Callable[[Published], Iterable[Sheet]], ...] = (
     order_sheets.by_part,
     order_sheets.by_segment,
     month_sheets.by_month,
+    sensitivity_sheets.sensitivity,
     reserve_sheets.reserve,
     assumption_sheets.assumptions,
     warning_sheets.warnings,

@@ -226,6 +226,18 @@ def test_the_reserve_has_the_summarys_totals_and_margins_and_the_tables_rows(run
     assert sum(row["Cost: expected"] for row in detail) == pytest.approx(warranty["reserve"]["mean"], rel=1e-4)
 
 
+def test_the_assumption_that_matters_most_stands_first(run):
+    summary, book = run
+    assumptions, rows = summary["sensitivity"]["assumptions"], table(book["What the order hangs on"])
+    ends = [(assumption["title"], assumption[end]["order"]) for assumption in assumptions for end in ("low", "high")]
+    assert [(row["Assumption"], row["The order would be"]) for row in rows] == ends != []
+    assert all(row["The order would be"] - row["Against today's order"] == summary["stock"]["order"] for row in rows)
+    assert (
+        rows_by(book["Summary"], "The answer")["What matters most moves it by"]["Figure"]
+        == assumptions[0]["order_swing"]
+    )
+
+
 def test_every_sheet_has_plain_headers_and_no_formula(run):
     summary, book = run
     for sheet in book:
