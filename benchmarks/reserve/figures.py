@@ -4,9 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+JUDGED = ["covered", "error", "width"]
+
 
 def report(rows: pd.DataFrame) -> dict[str, Any]:
-    """Give the study's tables by title. Errors are those of the median; they and the widths are relative to the truth."""
+    """Give the tables by title. The errors of the medians and the widths are relative to the truth."""
     fleets = rows.to_dict("records")
     forecasts = pd.DataFrame(
         {"figure": figure, "actual": fleet["actual"][figure], "layout": fleet["layout"], "seed": fleet["seed"]} | spread
@@ -21,8 +23,8 @@ def report(rows: pd.DataFrame) -> dict[str, Any]:
     )
     return {
         "each fleet (* marks a miss)": _fleet_table(rows, forecasts),
-        "by layout": forecasts.groupby(["figure", "layout"]).apply(_accuracy),
-        "all fleets": forecasts.groupby("figure").apply(_accuracy),
+        "by layout": forecasts.groupby(["figure", "layout"])[JUDGED].apply(_accuracy),
+        "all fleets": forecasts.groupby("figure")[JUDGED].apply(_accuracy),
         "the reserve against its rivals": _rival_table(fleets),
     }
 

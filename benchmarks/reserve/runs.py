@@ -45,6 +45,7 @@ def run(layout: str, seed: int) -> Rows:
             "forecast": {
                 "reserve": warranty["reserve"],
                 "late claims": warranty["late_claims"],
+                "claims to come": warranty["coming_claims"],
                 "offer's cost": offer["cost"],
                 "offer's claims": offer["claims"],
             },
@@ -81,9 +82,11 @@ def _limit(distance: float) -> float | None:
 def _truth(fleet: Fleet) -> dict[str, float]:
     """Give what then happened, under the names of the figures that are judged."""
     added = liabilities.offered_claims(fleet.history, AS_OF, fleet.offer_months, fleet.offer_distance)
+    reserved, late = liabilities.reserved_claims(fleet.history, AS_OF), liabilities.late_claims(fleet.history, AS_OF)
     return {
-        "reserve": liabilities.reserved_claims(fleet.history, AS_OF)["cost"].sum(),
-        "late claims": len(liabilities.late_claims(fleet.history, AS_OF)),
+        "reserve": reserved["cost"].sum(),
+        "late claims": len(late),
+        "claims to come": len(reserved) - len(late),
         "offer's cost": added["cost"].sum(),
         "offer's claims": len(added),
     }

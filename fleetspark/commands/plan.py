@@ -25,6 +25,9 @@ from fleetspark.stages.groups import RARE_PARTS_A_GROUP, Outcome, PartsOfAKind, 
 from fleetspark.stages.lifetime import StoredDraws, stored_lifetimes
 from fleetspark.stages.memory_needs import refuse_beyond_memory
 from fleetspark.stages.monthly_figures import summary_and_months
+from fleetspark.stages.offer.figures import with_offer
+from fleetspark.stages.offer.pricing import Pricing
+from fleetspark.stages.offer.terms import offered_warranty
 from fleetspark.stages.orders.cost_table import ready_to_order
 from fleetspark.stages.reserve.projection import Reserves
 from fleetspark.stages.reserve.table import TABLE, reserves_in, write_reserve
@@ -50,6 +53,7 @@ def plan(requested: Requested) -> Result:
     before, names = forecast.made_with if forecast.findings else settings, forecast.parts(settings)
     _refuse_a_new_fit(before, settings, names)
     _refuse_retention_in_place_of_share(forecast, settings, names)
+    offered = offered_warranty(settings, mileage)
     has_new_cost_table = bool(settings.cost_table)
     settings, about_costs = ready_to_order(settings, names, mileage.as_of)
     refuse_beyond_memory(settings, mileage.as_of, len(names), len(mileage.drawn.fleet.segments), fits=False)
@@ -60,7 +64,7 @@ def plan(requested: Requested) -> Result:
     if not (stored or cut_from_stored or settings.drawn_until):
         # The report's command passes this on, so that a nearer horizon has the first months of these draws.
         settings = settings.model_copy(update={"drawn_until": settings.horizon})
-    engine = engine_for_small_work(settings) if stored else engine_for(settings, rows=mileage.rows)
+    engine = engine_for_small_work(settings) if stored and not offered else engine_for(settings, rows=mileage.rows)
     with new_run(forecast.snapshot, settings) as run:
         tables: dict[str, Tables] = {}
         if stored:
@@ -72,6 +76,10 @@ def plan(requested: Requested) -> Result:
         kept = outlasting_a_cost_table(findings.warnings) if has_new_cost_table else findings.warnings
         findings = replace(findings, warnings=kept + about_costs)
         summary, monthly = summary_and_months(mileage, findings, settings)
+        if offered:
+            with watch.stage("offer", "Pricing the offer"):
+                vehicles, conditions = forecast.open_draws(settings, engine, run)
+                summary = with_offer(summary, Pricing(offered, forecast, findings, settings, vehicles, conditions))
         reserves = reserves_in(summary)
         if stored and reserves and reserves != reserves_in(made):
             tables[TABLE] = write_reserve(findings.only(list(reserves)), settings, engine, run.folder)
@@ -205,9 +213,10 @@ def _refuse_a_new_fit(before: Settings, after: Settings, parts: list[str]) -> No
         name = changed[0].top_name
         if name == "warranty" and before.warranty.recorded_only:
             raise InputError(
-                "Changing warranty would change the fit: it says which repairs are on record, and cannot stand for "
-                "another offer. Leave it as it was. Only if the records were made under another warranty, run "
-                '"fleetspark lifetime" with that one, --horizon and the forecast\'s other settings.'
+                "Changing warranty would change the fit: it says which repairs are on record. Leave it as it was, and "
+                "price another offer with --offer-months and --offer-distance. Only if the records were made under "
+                'another warranty, run "fleetspark lifetime" with that one, --horizon and the forecast\'s other '
+                "settings."
             )
         raise InputError(
             f'Changing {name} would change the fit. Leave it as it was, or run "fleetspark lifetime" with it, '

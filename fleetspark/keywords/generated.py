@@ -74,6 +74,9 @@ CAMPAIGNS = Help(meaning='Months of a recall, whose repairs are not fitted, such
 SALES = Help(meaning='Vehicles still to be sold, by year or month, such as {2031: 5000}.', heading='What you know of the fleet')
 LIKE = Help(meaning='Also forecast a new group that is like these.', heading='What you know of the fleet', option='--like')
 UNDER_REPORTED = Help(meaning='Ages whose records are incomplete, such as warranty years.', heading='What you know of the fleet', option='--under-reported')
+OFFER = Help(meaning='The warranty to be priced as one mapping: months, distance.', heading='The price of another warranty')
+OFFER_MONTHS = Help(meaning='Price a warranty of so many months from the sale, or unlimited (default: as the present one).', heading='The price of another warranty', option='--offer-months', placeholder='N')
+OFFER_DISTANCE = Help(meaning='Price a warranty up to this odometer, or unlimited (default: as the present one).', heading='The price of another warranty', option='--offer-distance', placeholder='N')
 FACTORS = Help(meaning='Columns of the table of vehicles or of units, with labels or numbers, that may change the hazard.', heading='Why parts fail', option='--factors')
 LABELS = Help(meaning='Those of the factors whose numbers are mere labels, such as dealer codes.', heading='Why parts fail', option='--labels')
 SIZE = Help(meaning="A column to which a unit's hazard is proportional, such as a pipe's length.", heading='Why parts fail', option='--size', placeholder='COLUMN')
@@ -518,6 +521,9 @@ class Plan(TypedDict, total=False):
     cost_per_repair: Annotated[float | None, COST_PER_REPAIR]
     warranty: Annotated[Section | None, WARRANTY]
     sales: Annotated[Mapping[Any, int] | None, SALES]
+    offer: Annotated[Section | None, OFFER]
+    offer_months: Annotated[str | float | None, OFFER_MONTHS]
+    offer_distance: Annotated[str | float | None, OFFER_DISTANCE]
     method: Annotated[Literal['calibrated', 'paper'] | None, METHOD_IN_PLAN]
     demand_draws: Annotated[int | None, DEMAND_DRAWS]
     drawn_until: Annotated[Day | None, DRAWN_UNTIL]

@@ -15,8 +15,10 @@ from fleetspark.report.cause_text import growth_sentences, unknown_sentence
 from fleetspark.report.chain_text import chain_lines, newest_b10_life
 from fleetspark.report.check_text import self_check_text, settled_text
 from fleetspark.report.need_text import fleet_lines, unknown_lines
+from fleetspark.report.offer_text import offer_by_part, offer_sentences, offer_terms, price
 from fleetspark.report.order_text import order_lines
 from fleetspark.report.recent_text import recent_lines
+from fleetspark.report.reserve_text import amount
 from fleetspark.report.sensitivity_text import hangs_on
 from fleetspark.run_warnings.rules import is_grave, settings_note
 from fleetspark.run_warnings.titles import title_of, titles_text
@@ -54,6 +56,11 @@ def environment() -> jinja2.Environment:
         "newest_b10_life": newest_b10_life,
         "growth_sentences": growth_sentences,
         "unknown_sentence": unknown_sentence,
+        "offer_by_part": offer_by_part,
+        "offer_sentences": offer_sentences,
+        "offer_terms": offer_terms,
+        "price": price,
+        "amount": amount,
         "order_lines": order_lines,
         "hangs_on": hangs_on,
         "recent_lines": recent_lines,

@@ -14,6 +14,7 @@ from fleetspark.report.check_text import self_check_text
 from fleetspark.report.delay_text import delay_lines
 from fleetspark.report.factor_text import factor_lines
 from fleetspark.report.need_text import fleet_lines, unknown_lines
+from fleetspark.report.offer_text import offer_lines
 from fleetspark.report.order_text import order_lines
 from fleetspark.report.recent_text import recent_paragraph
 from fleetspark.report.reserve_text import reserve_lines
@@ -82,6 +83,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             *textwrap.wrap(hangs_on(summary), 100),
             *_claims(summary),
             *reserve_lines(summary),
+            *offer_lines(summary),
             *(textwrap.fill(line, 100, break_on_hyphens=False) for line in unknown_lines(summary, summary["unit"])),
             *_use(summary),
             *(textwrap.fill(line, 100) for line in delay_lines(summary)),

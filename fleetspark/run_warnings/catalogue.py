@@ -578,6 +578,27 @@ WHOLE_FLEET = WarningKind(
         "paper": "Give the share that still comes to you with --after-warranty-share, such as 0.6.",
     },
 )
+OFFER_BEYOND_RECORDS = WarningKind(
+    "offer_beyond_records",
+    Scope.ORDER,
+    Severity.CAUTION,
+    remedy={
+        "part_sales": (
+            "Price it nearer the upper end of its range, or forecast with the dealers' sales after the warranty, "
+            "--part-sales."
+        ),
+        "range": "Price it nearer the upper end of its range, or offer less.",
+    },
+)
+OFFER_SHORTER = WarningKind(
+    "offer_shorter",
+    Scope.ORDER,
+    Severity.CAUTION,
+    remedy={
+        "adds_nothing": "--offer-months and --offer-distance count from the sale, so give the whole warranty's limits.",
+        "in_one_limit": "--offer-months and --offer-distance count from the sale. Leave one out to keep its limit.",
+    },
+)
 LATE_ENTRY = WarningKind(
     "late_entry",
     Scope.PROJECTION,

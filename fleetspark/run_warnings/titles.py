@@ -83,6 +83,8 @@ TITLES = {
     "extrapolation": "Much lies beyond the records",
     "no_retirement": "No vehicle is taken to retire",
     "whole_fleet": "The stock is for the whole fleet",
+    "offer_beyond_records": "The offer reaches beyond the records",
+    "offer_shorter": "The offer ends before the present warranty",
     "late_entry": "Early repairs seem to be missing",
     "repairs_at_entry": "Repairs at a first visit are not fitted",
     "repairs_beyond_warranty": "Repairs lie beyond the warranty",

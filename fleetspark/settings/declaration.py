@@ -51,6 +51,7 @@ class Heading(Enum):
     ORDER = "The order"
     SUPPLY = "Other supply and demand"
     FLEET = "What you know of the fleet"
+    OFFER = "The price of another warranty"
     WHY = "Why parts fail"
     MODEL = "The model"
     RUNNING = "Running and storing"

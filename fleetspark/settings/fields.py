@@ -27,6 +27,7 @@ from fleetspark.settings.factors import Headers
 from fleetspark.settings.fits import Fits
 from fleetspark.settings.input_settings import InputSettings
 from fleetspark.settings.model_sections import DRIVING_MEMBERS, LIFETIME_MEMBERS, RATES_MEMBERS, WARRANTY_MEMBERS
+from fleetspark.settings.offer_settings import OfferSettings
 from fleetspark.settings.order_settings import Day, OrderSettings
 from fleetspark.settings.ranges import RangeSettings
 from stan_free_models.demand.monthly_demand import DEMAND_DRAWS
@@ -370,6 +371,12 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
         AsKeyword(ORDERING, Heading.FLEET, rank=6, has_option=False),
         WARRANTY_MEMBERS,
     ] = Warranty()
+    offer: Annotated[
+        OfferSettings,
+        # It takes a pass over the vehicles, so a plan prices it only when it is asked to.
+        Setting("The warranty to be priced as one mapping: months, distance.", Stage.NOTHING, stored=False),
+        AsKeyword(frozenset({"plan"}), Heading.OFFER, rank=0, has_option=False),
+    ] = OfferSettings()
     reporting_delay_days: Annotated[
         float | None,
         Setting(

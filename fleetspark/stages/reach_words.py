@@ -31,6 +31,12 @@ def limits_text(beyond: Mapping[str, Any], unit: str) -> str:
     return " or ".join(limits)
 
 
+def terms_text(months: float | None, distance: float | None, unit: str) -> str:
+    """Write a warranty's limits, as in "60 months or 150,000 km"."""
+    limits = [(months, "month" if months == 1 else "months"), (distance, unit)]
+    return " or ".join(f"{limit:,.10g} {name}" for limit, name in limits if limit)
+
+
 def records_text(beyond: Mapping[str, Any]) -> str:
     """List the records that would narrow the forecast. The text is empty if none is lacking."""
     return "; ".join(RECORDS[name] for name in beyond["narrowed_by"])

@@ -53,20 +53,25 @@ def like_recent_sales(sales_by_kind: Tally) -> Array:
     return kinds[np.searchsorted(np.cumsum(n_recent), position * sum(n_recent), side="right")]
 
 
-def stand_ins(drawn: Drawn, sales_by_day: Array, attributes: Array) -> tuple[Records, Posterior]:
+def stand_ins(
+    drawn: Drawn, sales_by_day: Array, attributes: Array, segment: Array | None = None
+) -> tuple[Records, Posterior]:
     """Invent STAND_INS new vehicles, delivered at even quantiles of the sales, and draw how much each will drive.
 
-    `sales_by_day` begins on the day after the as-of date. The vehicles are in the last segment, the one never seen.
-    But where their `attributes` name a segment, they drive as that does.
+    `sales_by_day` begins on the day after the as-of date. Unless each one's `segment` is given, they are in the last,
+    the one never seen. But where their `attributes` name a segment, they drive as that does.
     """
     fleet, vehicle = drawn.fleet, np.arange(STAND_INS)
     sold_before = (vehicle + 0.5) / STAND_INS * sales_by_day.sum()
     delivery_day = fleet.as_of + 1 + np.searchsorted(np.cumsum(sales_by_day), sold_before)
     odometer, is_repair = np.zeros(STAND_INS), np.zeros(STAND_INS, int)
     histories = clean_histories(vehicle, delivery_day, odometer, is_repair, Usual(), int(delivery_day.max()))
-    segment = np.full(STAND_INS, fleet.n_segments - 1)
     keys = vehicle_keys(vehicle.astype(str))
-    drives_as = fleet.segment_index(unpacked(attributes, [SEGMENT])[SEGMENT])
+    if segment is not None:
+        drives_as = segment
+    else:
+        segment = np.full(STAND_INS, fleet.n_segments - 1)
+        drives_as = fleet.segment_index(unpacked(attributes, [SEGMENT])[SEGMENT])
     posterior = mileage_posterior(
         histories, keys, fleet, drawn.seed, drawn.draws, segment=drives_as, attributes=attributes
     )

@@ -45,7 +45,8 @@ def test_help_shows_and_explains_every_keyword(name):
 
 def test_the_keywords_are_the_settings():
     settings = {field.alias or name for name, field in Settings.model_fields.items()}
-    keywords = {*get_type_hints(fleetspark.forecast), *get_type_hints(fleetspark.monitor)}
+    commands = (fleetspark.forecast, fleetspark.plan, fleetspark.monitor)
+    keywords = {name for command in commands for name in get_type_hints(command)}
     keywords -= {"records", "config", "return"}
     assert {section for name in keywords for section in spelt_out({name: 1})} == settings - {"rates"}
 
