@@ -1,6 +1,19 @@
 """Spare-part forecasts with honest intervals, from workshop records. Only the names in `__all__` are public."""
 
-from fleetspark.api import backtest, check, forecast, init, lifetime, load, mileage, monitor, plan, rates, simulate
+from fleetspark.api import (
+    backtest,
+    check,
+    compare,
+    forecast,
+    init,
+    lifetime,
+    load,
+    mileage,
+    monitor,
+    plan,
+    rates,
+    simulate,
+)
 from fleetspark.errors import InputError
 from fleetspark.result import Result
 
@@ -12,6 +25,7 @@ __all__ = [
     "__version__",
     "backtest",
     "check",
+    "compare",
     "forecast",
     "init",
     "lifetime",

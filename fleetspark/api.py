@@ -134,6 +134,39 @@ def monitor(records: Table, *, config: Config = None, **options: Unpack[keywords
 
 
 @public
+def compare(
+    old: Path | Result,
+    new: Path | Result | None = None,
+    *,
+    plans: bool = False,
+    config: Config = None,
+    **options: Unpack[keywords.Compare],
+) -> Result:
+    """Say why the stock moved between two forecasts or plans, with no new fit. Neither is changed.
+
+    Parameters
+    ----------
+    old
+        The result of a forecast or a plan, or its folder. An output folder stands for its latest forecast, and the
+        folder of an as-of date in it for that date's.
+    new
+        Likewise. Without it, the folder `old` gives both: its last two as-of dates, or else its forecast and its plan.
+    plans
+        In place of a folder's forecast, take the latest plan from it.
+    config
+        A YAML settings file, or the same as a mapping. Only what says where the work is done is taken from it.
+
+    Returns
+    -------
+    Result
+        With the stocks under "before" and "after", and "steps" whose "change" adds up to the difference.
+    """
+    from fleetspark.commands import compare
+
+    return compare.compare(old, new, plans, config, dict(options))
+
+
+@public
 def backtest(records: Table, *, config: Config = None, **options: Unpack[keywords.Backtest]) -> Result:
     """Forecast from each of the past days in `as_of` with what was known then, and compare with what followed.
 

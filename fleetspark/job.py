@@ -51,6 +51,7 @@ class Job:
     engine: Engine
     watch: Stopwatch
     tracker: Tracker | None = None
+    looks_back: bool = True  # its report says what changed since the as-of date before
 
     def stage(self, name: str, doing: str) -> AbstractContextManager[None]:
         return self.watch.stage(name, doing)

@@ -7,9 +7,11 @@ from fleetspark.engines.stored_tables import list_tables
 from fleetspark.errors import InputError
 from fleetspark.job import Job
 from fleetspark.report import text_summary
+from fleetspark.report.comparison.since import since_last_time
 from fleetspark.report.plots import ForecastPlots
 from fleetspark.report.writing import write_forecast_report
 from fleetspark.result import Origin, Result
+from fleetspark.stages.comparing.sides import Side
 from fleetspark.stages.groups import ProjectedParts
 from fleetspark.stages.monthly_figures import summary_and_months
 from fleetspark.storage.findings import Findings, save_hazards
@@ -48,6 +50,8 @@ def publish(mileage: Mileage, conditions: Conditions, projected: ProjectedParts,
     with job.stage("demand", "Checking the tables"):
         inventory = _inventory(mileage, tables, job, run)
     with job.stage("report", "Writing the report"):
+        if job.looks_back:
+            summary |= since_last_time(Side(summary, settings, findings, run.folder, run.id))
         files = write_forecast_report(summary, monthly, findings, mileage, settings, run.folder)
     _require_draws(mileage, run)
     paths = full_paths({"part_sales": settings.part_sales})

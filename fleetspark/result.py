@@ -108,7 +108,8 @@ class Result(Mapping[str, Any]):
             - "factors": the ratios of the factors with their intervals, the strongest factor first
             - the name of an effect that was found, such as "season"
 
-            A backtest and a monitor have "demand", against what followed. Rates have "curves".
+            A backtest and a monitor have "demand", against what followed. Rates have "curves",
+            and a comparison has "waterfall".
         ax
             The axes to draw on. By default a new figure is made with pyplot.
         part
@@ -119,7 +120,9 @@ class Result(Mapping[str, Any]):
         matplotlib.axes.Axes
         """
         if not self._plots:
-            raise InputError("This result has no plots. Those of forecast, plan, monitor, backtest and rates have.")
+            raise InputError(
+                "This result has no plots. Those of forecast, plan, compare, monitor, backtest and rates have."
+            )
         return self._plots.chart(name, part).on(ax)
 
     def to_arviz(self, part: str | None = None) -> Any:

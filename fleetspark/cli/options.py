@@ -42,6 +42,11 @@ COMMANDS = {
         ("out", "DIR", "The folder of an earlier forecast."),
     ),
     "monitor": Command("Compare new records with a stored forecast.", ["visits.csv --out results"], RECORDS),
+    "compare": Command(
+        "Say why the stock moved between two forecasts or plans.",
+        ["results", "results/2026-03-31 results/2026-06-30", "signed results --plans"],
+        ("old", "OLD [NEW]", "An output folder, or the folder of an as-of date or of a run in it."),
+    ),
     "backtest": Command(
         "Forecast from past dates, and compare with what followed.",
         ["visits.csv --as-of 2017-12-31,2018-12-31 --horizon 2020-12-31 --out backtest"],
@@ -67,6 +72,14 @@ PAIRS = pair_options(keywords_of(generated.Forecast))
 OWN_OPTIONS: dict[str, dict[str, dict[str, Any]]] = {
     "init": {"--out": {"metavar": "FILE", "help": "The file to write (default: settings.yaml)."}},
     "monitor": {"--fail-on-alarm": {"action": "store_true", "help": "Exit with status 3 if there is an alarm."}},
+    "compare": {
+        "new": {
+            "nargs": "?",
+            "metavar": "NEW",
+            "help": "Likewise. Without it, OLD gives its last two as-of dates, or else its forecast and its plan.",
+        },
+        "--plans": {"action": "store_true", "help": "In place of a folder's forecast, take the latest plan from it."},
+    },
     "simulate": {
         "--vehicles": {"type": int, "required": True, "metavar": "N", "help": "The size of the fleet."},
         "--out": {
@@ -105,7 +118,7 @@ def parser() -> argparse.ArgumentParser:
             allow_abbrev=False,  # an abbreviation that works today would break when a later option shares its start
         )
         if first:
-            one.add_argument(first[0], metavar=first[1], help=first[2])
+            one.add_argument(first[0], metavar=first[1].split()[0], help=first[2])
         for flag, described in OWN_OPTIONS.get(name, {}).items():
             one.add_argument(flag, **described)
         if name not in ("init", "simulate"):

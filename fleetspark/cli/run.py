@@ -90,7 +90,7 @@ def _as_keywords(command: str, options: dict[str, Any]) -> dict[str, Any]:
         for pair in (pair for pair in options[keyword] if "=" not in pair):
             raise InputError(f'{PAIRS[keyword]} {pair} must have the form ROLE=NAME, such as "mileage=Km-Stand".')
         options = options | {keyword: dict(pair.split("=", 1) for pair in options[keyword])}
-    if command in ("check", "init", "simulate"):
+    if command in ("check", "compare", "init", "simulate"):
         return options
     from fleetspark.settings.schema import not_given, settings_in
 

@@ -91,7 +91,7 @@ def backtest(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Resu
         with warning_on_failure(warnings):
             parent = stack.enter_context(tracker.run(f"backtest {settings.method} to {settings.horizon}"))
         children = replace(tracker, parent=parent.id if parent else None)
-        jobs = [Job(dated, engine, Stopwatch(), children) for dated in each]
+        jobs = [Job(dated, engine, Stopwatch(), children, looks_back=False) for dated in each]
         tested = [_test_snapshot(everything, sales, hindsight, job, new_runs) for job in jobs]
         snapshots, rows = map(list, zip(*tested, strict=True))
         warnings[:0] = _about_outcome(everything, settings, snapshots[-1], rows[-1]["findings"])

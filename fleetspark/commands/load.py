@@ -14,7 +14,6 @@ from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.summary import Summary, mileage_summary
 from fleetspark.storage import snapshots
 from fleetspark.storage.backtests import BACKTESTS, stored_backtests
-from fleetspark.storage.findings import Findings
 from fleetspark.storage.location import Location
 from fleetspark.storage.mileage_record import Mileage
 from fleetspark.storage.succession import planned_parts
@@ -66,11 +65,7 @@ def _plan(requested: Requested, out: Location, part: str | None = None) -> Resul
     if not manifest:
         raise InputError(f'No plan in {out} covers "{part}". Plan it, or choose from: {", ".join(planned[:50])}.')
     plan, folder = manifest["plan"], forecast.snapshot / manifest["run_id"]
-    summary = snapshots.relocated(plan["summary"], folder)
-    # It stays None if an earlier release projected the plan, and kept only its tables.
-    findings = Findings.load(folder)
-    if summary["run_ids"]["demand"] == forecast.folder.name and forecast.findings:
-        findings = forecast.findings.only(list(summary.get("parts", forecast.findings.parts)))
+    summary, findings = forecast.open_plan(manifest)
     places = readable_places(summary)
     if others := [name for name in planned if name not in planned_parts(manifest)]:
         places["Others"] = f"{', '.join(others[:20])}: planned apart, and loaded with part="

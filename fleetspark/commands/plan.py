@@ -11,6 +11,7 @@ from fleetspark.engines.stored_tables import check_table, list_tables
 from fleetspark.errors import InputError
 from fleetspark.job import Stopwatch
 from fleetspark.publishing import forecast_result
+from fleetspark.report.comparison.since import since_last_time
 from fleetspark.report.writing import write_forecast_report
 from fleetspark.result import Result
 from fleetspark.run_warnings import catalogue
@@ -19,6 +20,7 @@ from fleetspark.settings.declaration import Stage
 from fleetspark.settings.declared import changes
 from fleetspark.settings.schema import Requested, Settings
 from fleetspark.stages.catalogue.demand import RareDemand
+from fleetspark.stages.comparing.sides import Side
 from fleetspark.stages.demand import FirstMonths, demand_columns, project_demand
 from fleetspark.stages.fit_review import with_review_of
 from fleetspark.stages.groups import RARE_PARTS_A_GROUP, Outcome, PartsOfAKind, ProjectedPart, work_through
@@ -87,6 +89,7 @@ def plan(requested: Requested) -> Result:
         summary |= _located(made, tables, has_reserve=bool(reserves)) | {"engine": engine.name}
         summary["mlflow_run_id"] = made["mlflow_run_id"]
         with watch.stage("report", "Writing the report"):
+            summary |= since_last_time(Side(summary, settings, findings, run.folder, forecast.folder.name, forecast))
             write_forecast_report(summary, monthly, findings, mileage, settings, run.folder, forecast.made_with)
         summary["seconds"] = watch.seconds
         section = {"summary": summary, "forecast": forecast.folder.name, "settings": settings.stored}

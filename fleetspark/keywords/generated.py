@@ -16,6 +16,7 @@ AS_OF_IN_MONITOR = Help(meaning='Take the stored run with this as-of date (defau
 AS_OF_IN_PLAN = Help(meaning='Take the stored run with this as-of date (default: the latest).', heading='What to forecast', option='--as-of', placeholder='DATE')
 UNTIL = Help(meaning='The day on which the records were exported (default: their last day).', heading='What to forecast', option='--until', placeholder='DATE')
 OUT = Help(meaning='The folder for the results.', heading='What to forecast', option='--out', placeholder='DIR')
+OUT_IN_COMPARE = Help(meaning="The folder for the page and the workbook (default: comparisons, in NEW's output folder).", heading='What to forecast', option='--out', placeholder='DIR')
 OUT_IN_MONITOR = Help(meaning='The folder of the forecast to compare with.', heading='What to forecast', option='--out', placeholder='DIR')
 ONLY_PARTS = Help(meaning='These values of the column part (default: all).', heading='What to forecast', option='--only-parts')
 FALSE_ALARM_RATE = Help(meaning='The chance of any false alarm in a year of monthly runs (default: 0.05).', heading='What to forecast', option='--false-alarm-rate', placeholder='SHARE')
@@ -239,6 +240,12 @@ class Check(TypedDict, total=False):
     unknown_causes: Annotated[Sequence[str | int] | None, UNKNOWN_CAUSES]
     engine: Annotated[Literal['auto', 'spark', 'local'] | None, ENGINE]
     tracking: Annotated[Section | None, TRACKING]
+    spark: Annotated[Section | None, SPARK]
+
+
+class Compare(TypedDict, total=False):
+    out: Annotated[Path | None, OUT_IN_COMPARE]
+    engine: Annotated[Literal['auto', 'spark', 'local'] | None, ENGINE]
     spark: Annotated[Section | None, SPARK]
 
 

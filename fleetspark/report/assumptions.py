@@ -57,7 +57,7 @@ def order_departures(part: str, settings: Settings) -> str:
     of_part = settings.for_part(part)
     values = {name: getattr(of_part, name) for name in OrderSettings.model_fields}
     departures = {name: value for name, value in values.items() if value != getattr(settings, name)}
-    return " ".join(f"{_title(name)}: {_in_words(name, value)}." for name, value in departures.items())
+    return " ".join(f"{title_of(name)}: {in_words(name, value)}." for name, value in departures.items())
 
 
 def for_all_parts(settings: Settings) -> dict[str, Any]:
@@ -85,7 +85,7 @@ def declaration_of(name: str) -> dict[str, Any]:
     """Give the JSON schema of a setting of the order: its `title`, its `type` and its limits, such as `minimum`."""
     declared = OrderSettings.model_json_schema()["properties"][name]
     when_set = declared.get("anyOf", [declared])[0]  # the other choice is null
-    return when_set | {"title": _title(name)}
+    return when_set | {"title": title_of(name)}
 
 
 def _values(settings: Settings) -> dict[str, Any]:
@@ -113,17 +113,17 @@ def _flattened(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
 
 
 @cache
-def _title(name: str) -> str:
+def title_of(name: str) -> str:
     declared = declarations(Settings).get(name)  # None for what lies deeper than a section's members
     return (declared and declared.setting.title) or name.replace(".", ": ").replace("_", " ").capitalize()
 
 
 def _assumption(name: str, value: Any, is_default: bool = False) -> Assumption:
-    text = textwrap.shorten(_in_words(name, value), LONGEST_VALUE, placeholder=" …")
-    return Assumption(name, _title(name), text, is_set=text != NOT_SET, value=value, is_default=is_default)
+    text = textwrap.shorten(in_words(name, value), LONGEST_VALUE, placeholder=" …")
+    return Assumption(name, title_of(name), text, is_set=text != NOT_SET, value=value, is_default=is_default)
 
 
-def _in_words(name: str, value: Any) -> str:
+def in_words(name: str, value: Any) -> str:
     if name == "reporting_delay_days" and value is None:
         return "learned from the records"
     if value is None or value == {}:

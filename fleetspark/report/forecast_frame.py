@@ -6,6 +6,7 @@ from typing import Any
 
 from fleetspark.report import text_summary
 from fleetspark.report.account_text import account_lines, sales_line
+from fleetspark.report.comparison.waterfall import waterfall
 from fleetspark.report.delay_chart import share_on_record
 from fleetspark.report.delay_text import delay_in_words
 from fleetspark.report.plan_command import LEVERS
@@ -26,6 +27,7 @@ def about_run(summary: Summary, findings: Findings, mileage: Mileage, settings: 
     """Give the values for the parts of forecast.html that lie outside its blocks."""
     return {
         "summary": summary,
+        "since_chart": waterfall(summary["since"]) if "since" in summary else None,
         "is_temporary": is_temporary(settings.out),
         "lever_names": LEVERS,
         "tornado": tornado(summary),

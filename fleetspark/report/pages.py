@@ -14,6 +14,7 @@ from fleetspark.report import text_summary
 from fleetspark.report.cause_text import growth_sentences, unknown_sentence
 from fleetspark.report.chain_text import chain_lines, newest_b10_life
 from fleetspark.report.check_text import self_check_text, settled_text
+from fleetspark.report.comparison import text as comparison_text
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.offer_text import offer_by_part, offer_sentences, offer_terms, price
 from fleetspark.report.order_text import order_lines
@@ -72,6 +73,7 @@ def environment() -> jinja2.Environment:
         "short": lambda name: name if len(name) <= LONGEST_NAME else f"{name[:LONGEST_NAME]}…",
     }
     made.globals["longest_message"] = LONGEST_MESSAGE
+    made.globals["changes"] = comparison_text
     made.tests["grave"] = is_grave
     return made
 

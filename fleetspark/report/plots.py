@@ -165,6 +165,18 @@ class MonitorPlots:
 
 
 @dataclass(frozen=True)
+class ComparisonPlots:
+    summary: Summary
+
+    def chart(self, name: str | None, part: str | None) -> Chart:
+        from fleetspark.report.comparison.waterfall import waterfall
+
+        _chosen(name, ["waterfall"])
+        parts = self.summary.get("parts", {})
+        return waterfall(self.summary if part is None else parts[chosen_part(list(parts), part)])
+
+
+@dataclass(frozen=True)
 class RatesPlots:
     curves: pd.DataFrame
 

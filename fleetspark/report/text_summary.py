@@ -11,6 +11,7 @@ from fleetspark.report.catalogue_text import catalogue_lines
 from fleetspark.report.cause_text import cause_lines
 from fleetspark.report.chain_text import chain_lines
 from fleetspark.report.check_text import self_check_text
+from fleetspark.report.comparison.text import since_lines
 from fleetspark.report.delay_text import delay_lines
 from fleetspark.report.factor_text import factor_lines
 from fleetspark.report.need_text import fleet_lines, unknown_lines
@@ -84,6 +85,7 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             *_claims(summary),
             *reserve_lines(summary),
             *offer_lines(summary),
+            *since_lines(summary),
             *(textwrap.fill(line, 100, break_on_hyphens=False) for line in unknown_lines(summary, summary["unit"])),
             *_use(summary),
             *(textwrap.fill(line, 100) for line in delay_lines(summary)),

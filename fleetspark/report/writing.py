@@ -4,8 +4,9 @@ A page or a workbook that cannot be made becomes a warning, because the tables h
 run the other. A file that cannot be written ends the run.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -37,7 +38,8 @@ def write_forecast_report(
     planned_from: Settings | None = None,
 ) -> Files:
     """Each of these functions notes the places in `summary`, and returns the files by name."""
-    workbook = _write_workbook(Published(summary, monthly, findings, mileage, settings, planned_from), run)
+    published = Published(summary, monthly, findings, mileage, settings, planned_from)
+    workbook = _write_workbook(partial(_results_workbook, published), summary, run / WORKBOOK)
     with _writing(summary, run, NAME) as files:
         from fleetspark.report import spreadsheets
 
@@ -60,18 +62,32 @@ def write_forecast_report(
     return written
 
 
-def _write_workbook(published: Published, run: Location) -> Files:
-    try:
-        from fleetspark.report.workbook import results
+def _results_workbook(published: Published) -> bytes:
+    from fleetspark.report.workbook import results
 
-        content = results.render(published)
+    return results.render(published)
+
+
+def _write_workbook(render: Callable[[], bytes], summary: Summary, file: Location) -> Files:
+    try:
+        content = render()
     except Exception as error:
-        summary = published.summary
         summary["warnings"] = [*summary["warnings"], catalogue.NO_WORKBOOK.warning(_failure("workbook", error))]
         return {}
-    run.make_folder()
-    (run / WORKBOOK).write(content)
-    return {WORKBOOK: content}
+    file.parent.make_folder()
+    file.write(content)
+    return {file.name: content}
+
+
+def write_comparison_report(summary: Summary, folder: Location, name: str) -> None:
+    """Write the page and the workbook of a comparison, under one `name`."""
+    from fleetspark.report.comparison import page, sheets
+
+    workbook = folder / f"{name}.xlsx"
+    if _write_workbook(partial(sheets.render, summary), summary, workbook):
+        summary["files"] = {"results": str(workbook)}
+    with _writing(summary, folder, f"{name}.html") as files:
+        files[NAME] = page.render(summary)
 
 
 def backtest_report(summary: Summary, rows: list[dict[str, Any]], page: Location) -> Files:

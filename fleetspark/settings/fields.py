@@ -99,12 +99,16 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
         PathText,
         Setting("The folder for the results.", Stage.NOTHING),
         AsKeyword(
-            STORING | {"monitor"},
+            STORING | {"monitor", "compare"},
             Heading.FORECAST,
             rank=4,
             accepts="Path | Result",
             placeholder="DIR",
-            meaning_in={"monitor": "The folder of the forecast to compare with."},
+            meaning_in={
+                "monitor": "The folder of the forecast to compare with.",
+                "compare": "The folder for the page and the workbook (default: comparisons, in NEW's output folder).",
+            },
+            accepts_in={"compare": "Path"},
         ),
     ] = ""
     engine: Annotated[
@@ -114,7 +118,7 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
             Stage.NOTHING,
             stored=False,  # it binds no plan
         ),
-        AsKeyword(RUNNING, Heading.RUNNING, rank=1),
+        AsKeyword(RUNNING | {"compare"}, Heading.RUNNING, rank=1),
     ] = "auto"
     unit: Annotated[
         Literal["km", "mi", "h", "cycles", "days", "weeks", "months", "years"],
@@ -250,7 +254,7 @@ class SettingsFields(OrderSettings, defer_build=True):  # only `Settings` needs 
             Stage.NOTHING,
             stored=False,  # it can hold passwords
         ),
-        AsKeyword(RUNNING, Heading.RUNNING, rank=6, accepts="Section", has_option=False),
+        AsKeyword(RUNNING | {"compare"}, Heading.RUNNING, rank=6, accepts="Section", has_option=False),
     ] = Field({})
     horizon: Annotated[
         Day | None,

@@ -13,6 +13,8 @@ DEMAND_DRAWS = 4000
 LARGEST_COUNT = 2**31 - 1
 # A variance within this share of the mean counts as a Poisson's, near which the other two laws degenerate.
 POISSON_TOLERANCE = 0.001
+# Keeps the ratio of two rates' coefficients of variation steady where both are near 0. A judgement.
+LEAST_DOUBT = 0.02
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,34 @@ class Demand:
     def total(self) -> Array:
         """Add up the demand of all segments and months; shape (draw,)."""
         return self.failures.sum(axis=1)
+
+
+@dataclass(frozen=True)
+class MeanDemand:
+    """One part's expected demand; each array has the shape (month,)."""
+
+    failures: Array
+    covered: Array | float  # the share that is under warranty
+    need: Array | None  # what comes to you, where retention is given or learned
+    doubt: float | None = None  # the coefficient of variation of the need's rate, which is what exceeds a Poisson's
+
+    @classmethod
+    def of(cls, demand: Demand) -> "MeanDemand":
+        """Average some draws. Without a course of the share under warranty, all months have the same."""
+        covered, total = demand.covered, demand.total_need
+        excess_variance = max(total.var() - total.mean(), 0)
+        return cls(
+            failures=demand.failures.mean(axis=0),
+            covered=demand.claims.mean() / max(demand.total.mean(), 1e-12) if covered is None else covered,
+            need=None if demand.need is None else demand.need.sum(axis=0).mean(axis=0),
+            doubt=float(np.hypot(np.sqrt(excess_variance) / max(total.mean(), 1e-12), LEAST_DOUBT)),
+        )
+
+    def coming(self, after_warranty_share: float | None) -> Array:
+        """Give what comes to you. A constant share after the warranty overrules the `need`."""
+        if after_warranty_share is None:
+            return self.failures if self.need is None else self.need
+        return self.failures * (self.covered + (1 - self.covered) * after_warranty_share)
 
 
 def zeros_for(shape: tuple[int, ...], largest: int) -> Array:

@@ -78,6 +78,7 @@ class Stream(IntEnum):
     CLAIMS = 51
     COST_OF_CLAIMS = 52
     COST = 58
+    COMPARISON = 61
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from fleetspark.report.comparison.sheets import since_last_time
 from fleetspark.report.workbook import (
     assumption_sheets,
     first_sheet,
@@ -23,6 +24,7 @@ SHEETS: tuple[Callable[[Published], Iterable[Sheet]], ...] = (
     month_sheets.by_month,
     sensitivity_sheets.sensitivity,
     reserve_sheets.reserve,
+    since_last_time,
     assumption_sheets.assumptions,
     warning_sheets.warnings,
 )

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +17,7 @@ from fleetspark.settings.declared import declarations, names_invalidating
 from fleetspark.settings.fields import IDENTITY
 from fleetspark.settings.order_settings import OrderSettings
 from fleetspark.settings.schema import Requested, Settings, resolve
-from fleetspark.stages.stored.vehicles import StoredVehicles, open_draws
+from fleetspark.stages.stored.vehicles import StoredVehicles, open_draws_retiring
 from fleetspark.stages.summary import Summary
 from fleetspark.storage import snapshots
 from fleetspark.storage.catalogue_file import load_catalogue
@@ -29,7 +30,6 @@ from fleetspark.storage.table_paths import found_again
 from stan_free_models.lifetime.catalogue.posterior import Catalogue
 from stan_free_models.lifetime.posterior import FittedHazard
 from stan_free_models.records.histories import WHOLE
-from stan_free_models.usage.retirement import Retirement
 from stan_free_models.usage.vehicle_paths import Conditions
 
 # What a new fit does not take over from the stored draws. The fleet's settings come before those of the order.
@@ -58,6 +58,14 @@ class StoredForecast:
         _ = forecast.findings, forecast.hazards
         with stored_file(forecast.folder, CATALOGUE, forecast.manifest):  # which is parsed only where it is needed
             return forecast
+
+    @classmethod
+    def before(cls, out: Location, as_of: date, method: str) -> "StoredForecast | None":
+        """Find the forecast by a `method` with the last as-of date before this one."""
+        for day in reversed(out.children()):
+            if day.name < as_of.isoformat() and (manifest := snapshots.current(day / method, "forecast")):
+                return cls(day / method, manifest)
+        return None
 
     @property
     def folder(self) -> Location:
@@ -90,6 +98,14 @@ class StoredForecast:
     def latest_plan(self, part: str) -> snapshots.Manifest | None:
         """Find the latest plan that covers a part."""
         return next((plan for plan in self.plans if part in planned_parts(plan)), None)
+
+    def open_plan(self, manifest: snapshots.Manifest) -> tuple[Summary, Findings | None]:
+        """Give a plan's summary and findings. It has none if an earlier release projected it, and kept only tables."""
+        folder = self.snapshot / manifest["run_id"]
+        summary = snapshots.relocated(manifest["plan"]["summary"], folder)
+        if summary["run_ids"]["demand"] == self.folder.name and self.findings:
+            return summary, self.findings.only(list(summary.get("parts", self.findings.parts)))
+        return summary, Findings.load(folder)
 
     @property
     def out(self) -> str:
@@ -135,11 +151,7 @@ class StoredForecast:
 
         Owners leave as its fit took it, and so do vehicles up to the as-of date, since that says who was observed.
         """
-        as_fitted = settings.model_copy(update={"retirement": self.made_with.retirement})
-        vehicles, conditions = open_draws(self.mileage, as_fitted, engine, run)
-        if settings.retirement != as_fitted.retirement:
-            retirement = Retirement.changed_from_now(conditions.retirement, settings.retirement)
-            conditions = replace(conditions, retirement=retirement)
+        vehicles, conditions = open_draws_retiring(self.made_with.retirement, self.mileage, settings, engine, run)
         return vehicles, replace(conditions, leaving=self.findings.leaving if self.findings else None)
 
     def about_dropped(self, given: dict[str, Any], settings: Settings) -> list[RunWarning]:

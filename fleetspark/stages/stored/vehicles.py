@@ -32,6 +32,7 @@ from stan_free_models.records.histories import Records, joined_records
 from stan_free_models.sampling.random_streams import vehicle_keys
 from stan_free_models.tally import Tally
 from stan_free_models.usage.mileage_posterior import Posterior
+from stan_free_models.usage.retirement import Retirement
 from stan_free_models.usage.vehicle_paths import Conditions
 from stan_free_models.usage.window import month_ends
 
@@ -191,3 +192,14 @@ def open_draws(mileage: Mileage, settings: Settings, engine: Engine, run: Run) -
     assumptions = replace(assumptions, labels=tuple(dict.fromkeys([*assumptions.labels, *codes])))
     exits = bool(settings.input.vehicles) or settings.input.layout == "units"
     return vehicles, conditions_of(vehicles, drawn, assumptions, exits)
+
+
+def open_draws_retiring(
+    so_far: float | dict[float, float], mileage: Mileage, settings: Settings, engine: Engine, run: Run
+) -> tuple[StoredVehicles, Conditions]:
+    """Open them with the retirement `so_far` up to the as-of date, and with that of the `settings` from then on."""
+    vehicles, conditions = open_draws(mileage, settings.model_copy(update={"retirement": so_far}), engine, run)
+    if settings.retirement == so_far:
+        return vehicles, conditions
+    retirement = Retirement.changed_from_now(conditions.retirement, settings.retirement)
+    return vehicles, replace(conditions, retirement=retirement)

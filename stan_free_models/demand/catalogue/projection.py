@@ -20,7 +20,7 @@ from stan_free_models.demand.fleet_sample import SampledRecords
 from stan_free_models.demand.future_sales import as_sold
 from stan_free_models.demand.hazard_demand import LARGEST_MEAN
 from stan_free_models.demand.kept_draws import kept_draws
-from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, Demand, compact
+from stan_free_models.demand.monthly_demand import DEMAND_DRAWS, Demand, MeanDemand, compact
 from stan_free_models.demand.own_demand import Channels, OwnDemand
 from stan_free_models.lifetime.catalogue.forms import AGE, DISTANCE, N_CLOCKS
 from stan_free_models.lifetime.catalogue.positions import Groups, band_ages
@@ -158,6 +158,21 @@ class Projector:
             share_beyond=repairs.share_that_is(beyond),
             mean_curves=repairs.curves,
         )
+
+    def mean_demand(self, name: str) -> MeanDemand:
+        """Give one part's expected demand by month, without drawing any count."""
+        part, future = self.catalogue.parts[name], self._future(self.groups.of_part[name])
+        draws = self.catalogue.draws(name, DEMAND_DRAWS)
+        curves = self._curves(draws, self.catalogue.segment_ratios(name, draws), has_sales=bool(part.sold))
+        repairs = MeanRepairs.of(future, self._timetable, np.array([curve.mean for curve in curves]))
+        claims, need = repairs.claims.sum(axis=0), None
+        bought = part.bought_from_us(self.catalogue.bought_from_us) if part.sold else None
+        if channels := Channels.with_bought(self.conditions, bought):
+            by_age, need = repairs.by_age(), claims.copy()
+            for segment in np.unique(future.segment):
+                coming, _ = channels.chances(by_age, segment, len(self.catalogue.level_priors))
+                need += coming.mean(axis=0) * by_age.after_warranty[segment].sum(axis=1)
+        return MeanDemand(claims + repairs.after_warranty.sum(axis=0), repairs.share_covered, need)
 
     def _future(self, group: int) -> GroupFuture:
         if group not in self._futures:

@@ -1,0 +1,33 @@
+"""What changed since the as-of date before, for a run's own report. It takes the stored draws alone, and no pass."""
+
+import logging
+import shlex
+
+from fleetspark.report.comparison.summary import comparison_summary
+from fleetspark.stages.catalogue_verdict import is_catalogue
+from fleetspark.stages.comparing.chain import Comparison
+from fleetspark.stages.comparing.sides import Side
+from fleetspark.stages.stored.forecast import StoredForecast
+from fleetspark.stages.summary import Summary
+
+log = logging.getLogger("fleetspark")
+
+
+def since_last_time(run: Side) -> Summary:
+    """Give the key `since` of a run's summary, or nothing if its output folder has no earlier forecast.
+
+    A plan is held against the earlier date's latest plan. A catalogue's is not, since that would double its time.
+    """
+    if run.kind == "plan" and is_catalogue(run.summary):
+        return {}
+    try:
+        if not (earlier := StoredForecast.before(run.out, run.as_of, run.summary["method"])):
+            return {}
+        before = Side.latest_of(earlier) if run.kind == "plan" else Side.of_forecast(earlier)
+        summary = comparison_summary(Comparison.of(before, run, running=None), with_parts=False)
+    except Exception as error:  # whatever is wrong with an earlier run, this one stands
+        log.info("The report does not say what changed since the forecast before: %s", error)
+        return {}
+    folders = [str(side.folder.parent.parent) for side in (before, run)]
+    command = shlex.join(["fleetspark", "compare", *folders, *["--plans"] * (run.kind == "plan")])
+    return {"since": summary | {"command": command}}

@@ -1,0 +1,1 @@
+"""Why the stock moved between two forecasts or plans. Start at `chain.py`."""

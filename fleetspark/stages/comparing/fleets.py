@@ -1,0 +1,95 @@
+"""A run's stored vehicles, opened under other assumptions. Nothing is written."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from fleetspark.engines.engine import Engine
+from fleetspark.engines.selection import engine_for
+from fleetspark.engines.stored_tables import check_table
+from fleetspark.settings.schema import Settings
+from fleetspark.stages.stored.forecast import StoredForecast
+from fleetspark.stages.stored.vehicles import UnlistedVehicles, open_draws_retiring
+from fleetspark.storage.draws_table import RECORD_COLUMNS
+from fleetspark.storage.mileage_record import Mileage
+from fleetspark.storage.snapshots import Run
+from fleetspark.storage.tables import Tables
+from stan_free_models.records.attributes import Fit
+from stan_free_models.records.histories import Records
+from stan_free_models.tally import Tally
+from stan_free_models.usage.mileage_posterior import Posterior
+from stan_free_models.usage.vehicle_paths import Conditions
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What a projection assumes."""
+
+    settings: Settings
+    fitted_with: Settings  # which say who had left by the as-of date, whatever a plan tries from then on
+    use_factor: float = 1.0
+
+
+@dataclass(frozen=True)
+class ComparedVehicles(UnlistedVehicles):
+    """Stored vehicles that, since their last readings, are used `use_factor` times as much as was drawn."""
+
+    use_factor: float = 1.0
+
+    def count_rows(self, count: Callable[[pa.RecordBatch, Records], Any]) -> Any:
+        """Add up a `count` that needs the vehicles' ids or the names of their segments too."""
+        return self._over(["vehicle_id", *RECORD_COLUMNS], count)
+
+    def count_draws(self, count: Callable[[Records, Posterior], Tally]) -> Tally:
+        factor = self.use_factor
+        return super().count_draws(lambda records, posterior: count(records, _times(factor, posterior)))
+
+    def _sampled(self, share: float, fit: Fit) -> tuple[Records, Posterior]:
+        records, posterior = super()._sampled(share, fit)
+        return records, _times(self.use_factor, posterior)
+
+
+def _times(factor: float, posterior: Posterior) -> Posterior:
+    return replace(posterior, rate=posterior.rate * np.float32(factor))
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """The vehicles of a stored forecast."""
+
+    forecast: StoredForecast
+    engine: Engine
+
+    @classmethod
+    def open(cls, forecast: StoredForecast, running: Settings) -> "Fleet":
+        """Open them on the engine that the settings for `running` call for."""
+        stored = forecast.made_with
+        where = {"out": forecast.out, "format": stored.format, "catalog": stored.catalog}
+        return cls(forecast, engine_for(running.model_copy(update=where), rows=forecast.mileage.rows))
+
+    def check(self) -> None:
+        """Raise if the draws are gone or damaged."""
+        check_table(self.engine, self.vehicles.source, "mileage_draws")
+
+    @property
+    def mileage(self) -> Mileage:
+        return self.forecast.mileage
+
+    @property
+    def vehicles(self) -> ComparedVehicles:
+        source = Tables.of(self.forecast.snapshot / self.mileage.run_id, self.forecast.made_with)
+        return ComparedVehicles(self.engine, self.mileage, source, source)
+
+    def under(self, scenario: Scenario) -> tuple[ComparedVehicles, Conditions]:
+        """Open the vehicles under a scenario. How their owners leave is for a fit to say."""
+        stored = self.forecast.made_with
+        of_draws = {"format": stored.format, "catalog": stored.catalog, "input": stored.input, "drawn_until": None}
+        settings = scenario.settings.model_copy(update=of_draws)
+        run = Run(self.forecast.snapshot, self.mileage.run_id)  # as their own run, so they are not checked again
+        opened, conditions = open_draws_retiring(
+            scenario.fitted_with.retirement, self.mileage, settings, self.engine, run
+        )
+        return replace(self.vehicles, mileage=opened.mileage, use_factor=scenario.use_factor), conditions

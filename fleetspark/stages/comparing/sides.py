@@ -1,0 +1,129 @@
+"""One of the two forecasts or plans that are compared, and how their parts are paired."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from fleetspark.engines.stored_tables import read_table
+from fleetspark.settings.schema import Settings, resolve
+from fleetspark.stages.comparing.stocks import Demand, bare_findings
+from fleetspark.stages.stored.forecast import StoredForecast
+from fleetspark.stages.summary import Summary
+from fleetspark.storage import snapshots
+from fleetspark.storage.findings import Findings, PartFindings
+from fleetspark.storage.location import Location
+from stan_free_models.ordering.need import covered_first
+from stan_free_models.records.histories import WHOLE
+
+
+@dataclass(frozen=True)
+class Side:
+    """A forecast, or a plan from it."""
+
+    summary: Summary
+    settings: Settings
+    findings: Findings | None  # format 1 has none, nor has a plan that an early release projected
+    folder: Location  # of its run
+    forecast_id: str
+    forecast: StoredForecast | None = field(default=None, compare=False)  # None if a later run has replaced it
+
+    @classmethod
+    def of_forecast(cls, forecast: StoredForecast) -> "Side":
+        return cls(
+            forecast.summary, forecast.made_with, forecast.findings, forecast.folder, forecast.folder.name, forecast
+        )
+
+    @classmethod
+    def of_plan(cls, forecast: StoredForecast, manifest: snapshots.Manifest) -> "Side":
+        summary, findings = forecast.open_plan(manifest)
+        settings = resolve(manifest["plan"].get("settings", forecast.settings))
+        return cls(summary, settings, findings, forecast.snapshot / manifest["run_id"], forecast.folder.name, forecast)
+
+    @classmethod
+    def latest_of(cls, forecast: StoredForecast) -> "Side":
+        """Take the latest plan from a forecast, or the forecast itself if it has none."""
+        return cls.of_plan(forecast, forecast.plans[0]) if forecast.plans else cls.of_forecast(forecast)
+
+    @property
+    def kind(self) -> Literal["forecast", "plan"]:
+        return "forecast" if self.folder.name == self.forecast_id else "plan"
+
+    @property
+    def out(self) -> Location:
+        return self.folder.parent.parent.parent
+
+    @cached_property
+    def as_of(self) -> date:
+        return date.fromisoformat(self.summary["as_of"])
+
+    @cached_property
+    def horizon(self) -> date:
+        return date.fromisoformat(self.summary["horizon"])
+
+    @property
+    def fitted_with(self) -> Settings:
+        """The settings of its forecast, as far as they are still known."""
+        return self.forecast.made_with if self.forecast else self.settings
+
+    @property
+    def format_version(self) -> int:
+        """That of the release which made the fit."""
+        return int((self.forecast.manifest if self.forecast else self.summary)["format_version"])
+
+    @cached_property
+    def parts(self) -> Mapping[str, Summary]:
+        """The summary of each part that has a stock."""
+        listed = self.summary.get("parts", {WHOLE: self.summary})
+        return {name: part for name, part in listed.items() if "stock" in part}
+
+    @cached_property
+    def failed(self) -> frozenset[str]:
+        return frozenset(self.summary.get("parts", {}).keys() - self.parts.keys())
+
+    def stock(self, name: str) -> int:
+        return int(self.parts[name]["stock"]["quantity"])
+
+    def demand(self, name: str) -> Demand:
+        """Give the stored draws of one part."""
+        findings = self.findings.parts[name] if self.findings else self._from_table(name)
+        return Demand(name, findings, self.as_of, self.horizon, self.summary["seed"])
+
+    def _from_table(self, name: str) -> PartFindings:
+        rows = read_table(self.summary, "demand", str(self.out), [name])
+        monthly = rows.pivot_table("failures", index="draw", columns="month", aggfunc="sum").to_numpy()
+        if not (monthly % 1).any():
+            monthly = monthly.astype(np.int64)
+        claims = self.parts[name].get("warranty", {}).get("claims", {}).get("mean", np.inf)
+        return bare_findings(monthly, need=None, covered=covered_first(monthly.mean(axis=0), claims))
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The names that one part has on each side. There are several where numbers were joined into a chain."""
+
+    old: list[str] = field(default_factory=list)
+    new: list[str] = field(default_factory=list)
+
+    @property
+    def is_one_to_one(self) -> bool:
+        return len(self.old) == len(self.new) == 1
+
+
+def paired_parts(old: Side, new: Side) -> dict[str, Pair]:
+    """Pair the parts under their newest numbers. A lone part is the same as one that has no name."""
+    if len(old.parts) == len(new.parts) == 1 and WHOLE in {*old.parts, *new.parts}:
+        return {name: Pair(list(old.parts), [name]) for name in new.parts}
+
+    def newest(name: str) -> str:
+        return new.settings.newest(old.settings.newest(name))
+
+    pairs: dict[str, Pair] = {}
+    for name in old.parts:
+        pairs.setdefault(newest(name), Pair()).old.append(name)
+    for name in new.parts:
+        pairs.setdefault(newest(name), Pair()).new.append(name)
+    return dict(sorted(pairs.items()))

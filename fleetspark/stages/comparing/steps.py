@@ -1,0 +1,108 @@
+"""The steps from one stock to another, and the causes that are not named for a setting."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from fleetspark.stages.comparing.differences import Change
+
+PARTS_DROPPED = "parts_dropped"
+PARTS_FAILED = "parts_failed"  # in one of the two runs
+PARTS_JOINED = "parts_superseded"
+USED = "used"
+PAST_MONTHS = "past_months"  # what the old stock held for them, beyond what was used
+HORIZON = "horizon"
+FIT = "fit"
+FLEET = "fleet"
+FLEET_AND_FIT = "fleet_and_fit"  # where the vehicles are not at hand to tell them apart
+SAMPLING = "sampling_noise"
+PARTS_ADDED = "parts_added"
+# These are counted, and rest on no draw.
+COUNTED = frozenset({PARTS_DROPPED, PARTS_FAILED, USED, PARTS_ADDED})
+
+# A change is noise up to so many standard errors of the difference of the two stocks. A judgement: more than the
+# usual two, since a stock's Monte Carlo error leaves out that of the mileage draws.
+STANDARD_ERRORS = 3
+# On the same draws it is noise only within the error of one stock, which is this share of that.
+ON_SAME_DRAWS = 1 / (STANDARD_ERRORS * math.sqrt(2))
+
+
+@dataclass
+class Step:
+    """What one cause adds to the stock of a part, or of all parts."""
+
+    cause: str
+    change: int = 0
+    settings: list[Change] = field(default_factory=list)  # those that it is named for, with each pair of values once
+    counted_in: str | None = None  # the cause whose step holds its change, where the two cannot be told apart
+    on_same_draws: bool = False  # it compares two stocks from one set of draws, whose luck is then the same
+
+    def undone(self) -> "Step":
+        cause = {PARTS_ADDED: PARTS_DROPPED, PARTS_DROPPED: PARTS_ADDED}.get(self.cause, self.cause)
+        return replace(self, cause=cause, change=-self.change, settings=[change.undone() for change in self.settings])
+
+    def is_within(self, noise: float) -> bool:
+        if self.counted_in or (self.change and self.cause in COUNTED):
+            return False
+        return self.cause == SAMPLING or abs(self.change) <= noise * (ON_SAME_DRAWS if self.on_same_draws else 1)
+
+
+@dataclass
+class Steps:
+    """The way from the stock `before` to the stock `after`. Whatever is added keeps their sum equal to the move."""
+
+    before: int
+    by_cause: dict[str, Step] = field(default_factory=dict)
+    noise: float = 0.0  # how far two runs may lie apart by their random numbers alone
+    expected: float = 0.0  # the old run's mean demand between the two as-of dates
+
+    @property
+    def after(self) -> int:
+        return self.before + sum(step.change for step in self.by_cause.values())
+
+    def step(self, cause: str) -> Step:
+        return self.by_cause.setdefault(cause, Step(cause))
+
+    def move_to(self, stock: int, cause: str, on_same_draws: bool = False) -> None:
+        """Go on to a `stock`, and put the difference down to a `cause`."""
+        change = stock - self.after
+        step = self.step(cause)
+        step.change += change
+        step.on_same_draws = on_same_draws
+
+    def name(self, changes: list[Change], counted_in: str | None = None) -> None:
+        """Give each setting its step. The first holds the change of all, unless that is `counted_in` another."""
+        for change in changes:
+            step, holder = self.step(change.cause), counted_in or changes[0].cause
+            step.settings = [change]
+            step.counted_in = None if holder == change.cause else holder
+
+    def in_order(self, causes: list[str]) -> "Steps":
+        return replace(self, by_cause={cause: self.by_cause[cause] for cause in causes if cause in self.by_cause})
+
+    def backwards(self) -> "Steps":
+        """Give the way from `after` to `before`."""
+        steps = [step.undone() for step in reversed(self.by_cause.values())]
+        return replace(self, before=self.after, by_cause={step.cause: step for step in steps})
+
+
+def noise_between(errors: Iterable[float]) -> float:
+    """Give the noise of a difference between stocks that have these Monte Carlo errors."""
+    return STANDARD_ERRORS * math.hypot(*errors)
+
+
+def sum_of(parts: list[Steps], causes: list[str]) -> Steps:
+    """Add up the parts' steps, in the order of the `causes`."""
+    total = Steps(
+        before=sum(part.before for part in parts),
+        noise=math.hypot(*(part.noise for part in parts)),
+        expected=sum(part.expected for part in parts),
+    )
+    for cause in causes:
+        if not (steps := [part.by_cause[cause] for part in parts if cause in part.by_cause]):
+            continue
+        values = {(repr(change.old), repr(change.new)): change for step in steps for change in step.settings}
+        typical = next((step for step in steps if not step.counted_in), steps[0])
+        change = sum(step.change for step in steps)
+        total.by_cause[cause] = replace(typical, change=change, settings=list(values.values()))
+    return total
