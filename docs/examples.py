@@ -26,7 +26,7 @@ EXAMPLE = re.compile(
 # These install, deploy, measure or record a fixture. All but the benchmarks and Databricks have tests of their own.
 NOT_RUN = ("make ", "source ", "pip install ", "spark-submit ", "databricks ", "python -m benchmarks", "PYTHONPATH=")
 PLACES_AND_PROGRESS = re.compile(
-    r"^(\[ *\d+ s\]|Snapshot of|Compiling the model|(Report|Tables|MLflow):).*\n?", re.MULTILINE
+    r"^(\[ *\d+ s\]|Snapshot of|Compiling the model|(Report|Excel|Tables|MLflow):).*\n?", re.MULTILINE
 )
 
 
