@@ -1,6 +1,7 @@
 """`fleetspark backtest`: forecasts from past dates, each against what followed."""
 
 import logging
+import textwrap
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date, timedelta
@@ -23,6 +24,7 @@ from fleetspark.report.writing import NAME, backtest_report
 from fleetspark.result import Result
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.run_warnings.titles import titles_text
 from fleetspark.settings.lives import refuse_lives
 from fleetspark.settings.schema import Settings, load
 from fleetspark.stages.backtest_delay import Hindsight
@@ -31,6 +33,7 @@ from fleetspark.stages.backtest_scores import Judge
 from fleetspark.stages.observable import claims_have_ended
 from fleetspark.stages.part_sales.sales import Sales, read_sales
 from fleetspark.stages.part_table import with_part_table
+from fleetspark.stages.share_words import chance
 from fleetspark.stages.summary import Summary
 from fleetspark.stages.survey import open_input, readings_until
 from fleetspark.storage.backtests import backtest_file, store_backtest
@@ -204,7 +207,9 @@ def _most_in_demand(snapshot: Snapshot, settings: Settings) -> Part:
     figures = summary.get("parts", {WHOLE: summary})
     name = max(snapshot.findings.parts, key=lambda name: figures[name]["future_failures"]["mean"])
     of_rare_part = Part(name, settings.for_part(name).lifetime.entry)
-    return next((part for part in snapshot.parts if part.name == name), of_rare_part)
+    part = next((part for part in snapshot.parts if part.name == name), of_rare_part)
+    # Curves with every effect in go by the plain odometers, and not by those scaled to a typical segment.
+    return part if snapshot.findings.parts[name].b10_draws is None else replace(part, centre=None)
 
 
 def _about_later_vehicles(everything: Readings, known_then: Readings, judge: Judge) -> list[RunWarning]:
@@ -238,9 +243,8 @@ def _as_text(summary: Summary, places: dict[str, Any]) -> str:
             "90% interval": f"{future['q05']:,.0f} to {future['q95']:,.0f}",
             "actual": f"{one['actual']:,}",
             "inside": "yes" if one["covered_90"] else "no",
-            "CRPS": f"{one['crps']:,.1f}",
-            **({"odometers inside": "-" if covered is None else f"{covered:.0%}"} if metered else {}),
-            "warnings": " ".join(dict.fromkeys(warning["code"] for warning in one["warnings"])) or "-",
+            "error score": f"{one['crps']:,.1f}",
+            **({"odometers inside": "-" if covered is None else chance(covered)} if metered else {}),
         }
 
     snapshots = summary["snapshots"]
@@ -257,6 +261,11 @@ def _as_text(summary: Summary, places: dict[str, Any]) -> str:
                 f"As of {one['as_of']}: {rare_parts_text(one['rare_parts'])}"
                 for one in snapshots
                 if "rare_parts" in one
+            ),
+            *(
+                textwrap.fill(f"Warnings as of {one['as_of']}: {titles_text(one['warnings'])}.", 100)
+                for one in snapshots
+                if one["warnings"]
             ),
             *text_summary.warning_lines(summary),
             *text_summary.place_lines(places),

@@ -37,7 +37,7 @@ def monitor(source: Any, requested: Requested) -> Result:
         watches = monitoring.watches()
         summary = monitoring.summary(watches)
         summary["warnings"] = about_monitoring(monitoring, watches)
-        summary["alarms"] = monitor_text.with_messages(summary["alarms"])
+        summary["alarms"] = monitor_text.with_messages(summary["alarms"], monitor_text.has_several_parts(summary))
     with watch.stage("report", "Writing the report"):
         files = write_monitor_report(summary, watches, Location.of(settings.out) / "monitor")
     summary["seconds"] = watch.seconds

@@ -73,4 +73,5 @@ def from_visits(visits: Input, settings: Settings) -> RateInput:
         list_corrections,
         warnings + about_corrections(corrections, {}),
         quantities if differ_from_one(quantities) else {},
+        are_visits=True,
     )

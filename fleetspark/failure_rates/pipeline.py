@@ -16,6 +16,7 @@ from fleetspark.failure_rates.tables import NamedFit
 from fleetspark.job import Stopwatch
 from fleetspark.report import rates_charts, text_summary
 from fleetspark.report.plots import RatesPlots
+from fleetspark.report.rates_text import Measure, Records
 from fleetspark.report.writing import write_rates_report
 from fleetspark.result import Result
 from fleetspark.run_warnings import catalogue
@@ -60,9 +61,10 @@ def rates(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Result:
     tracker = tracker_for(settings.tracking, settings.out)
     with watch.stage("read", "Reading the table"):
         given = read_rates(source, settings)
-    summary, results, pictures, model = _analyse(
+    summary, results, records, model = _analyse(
         given, replace(settings.rates, likelihood=given.likelihood), settings, watch
     )
+    pictures = rates_charts.pictures(results["curves"], records)
 
     place = Location.of(settings.out) / RATES / given.likelihood
     given.engine.start()
@@ -85,7 +87,7 @@ def rates(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Result:
             "mlflow_run_id": None,
         }
         with watch.stage("report", "Writing the report"):
-            files = pictures | write_rates_report(summary, results, pictures, run.folder)
+            files = pictures | write_rates_report(summary, results, records, run.folder)
         run.publish({"rates": {"summary": summary}} | inventory, [])
         with watch.stage("tracking", "Logging to MLflow"):
             _track(tracker, summary, settings, files | {"curves.parquet": results["curves"].to_parquet()}, model)
@@ -96,13 +98,13 @@ def rates(source: Any, file: dict[str, Any], options: dict[str, Any]) -> Result:
         "MLflow": summary["mlflow_run_id"] and tracker.how_to_open,
         "Model": text_summary.registered_text(summary),
     }
-    words = text_summary.rates_text(summary, results["curves"], places)
-    return Result(summary, words, str(Location.of(settings.out)), RatesPlots(results["curves"]))
+    words = text_summary.rates_text(summary, results["curves"], records.measure, places)
+    return Result(summary, words, str(Location.of(settings.out)), RatesPlots(results["curves"], records.measure))
 
 
 def _analyse(
     given: RateInput, chosen: RateSettings, settings: Settings, watch: Stopwatch
-) -> tuple[Summary, dict[str, pd.DataFrame], dict[str, bytes], dict[str, Any]]:
+) -> tuple[Summary, dict[str, pd.DataFrame], Records, dict[str, Any]]:
     rng, counts, like = np.random.default_rng(settings.seed), given.likelihood == "count", list(map(str, chosen.like))
     rows = given.rows.assign(shown=given.rows["value"] / given.rows["exposure"])
     rows["used"] = rows["value"].notna() & ~rows["age"].isin(chosen.under_reported)
@@ -123,13 +125,9 @@ def _analyse(
             "distances": named.distances(),
             "scales": named.scales(),
         }
-        replicas, label = fit.observe(fit.linear(panel), panel.exposure, rng), settings.input.value or "value"
-        pictures = {
-            "curves.png": rates_charts.curves_picture(
-                results["curves"], rows, "failures per unit of exposure" if counts else label
-            ),
-            "check.png": rates_charts.check_picture(panel.value, replicas, "failures" if counts else label),
-        }
+        replicas = fit.observe(fit.linear(panel), panel.exposure, rng)
+        measure = Measure.of(rows, settings.input.value, counts, given.are_visits)
+        records = Records(measure, rows, panel.value, replicas, "failures on record" if counts else measure.name)
         diagnostics, e_bfmi = validation.sampling_diagnostics(fit)
         summary: Summary = {
             "format_version": snapshots.FORMAT_VERSION,
@@ -169,7 +167,7 @@ def _analyse(
                 summary["warnings"].append(
                     catalogue.NOT_CROSS_VALIDATED.warning(f"The table is too small to divide by {how}.")
                 )
-    return summary, results, pictures, model
+    return summary, results, records, model
 
 
 def _panel(rows: pd.DataFrame, counts: bool) -> tuple[Panel, list[str], list[str]]:

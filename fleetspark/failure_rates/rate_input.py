@@ -24,6 +24,7 @@ class RateInput:
     list_corrections: Callable[[Tables], Any]  # writes their table
     warnings: list[RunWarning]
     quantities: Quantities = field(default_factory=dict)
+    are_visits: bool = False  # the values are then repairs, and the exposure vehicle-years
 
     @property
     def facts(self) -> dict[str, str]:

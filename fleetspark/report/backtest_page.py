@@ -33,6 +33,7 @@ def render(summary: Summary, rows: list[dict[str, Any]]) -> bytes:
         what=text_summary.compared_words(snapshots),
         table=list(zip(snapshots, forecasts, strict=True)),
         overview=BacktestPlots(summary).chart(None, None),
+        overview_caption=BacktestPlots.caption,
         rows=[_row(snapshots[at], unit, **rows[at]) for at in shown],
     )
 
@@ -48,6 +49,7 @@ def _row(snapshot: Summary, unit: str, findings: Findings, outcome: Outcome, nam
     return {
         "snapshot": snapshot,
         "failed_title": "Failures by " if part.curves.counts_failures else "Share failed by ",
+        "has_truth": bool(whole and outcome.lifetime and outcome.lifetime["mileage"]),
         "part": name if len(findings.parts) > 1 else None,
         "mileage": charts.fleet_mileage(mileage, unit, outcome.odometers.shares(np.array(mileage.edges))),
         "years": charts.years_to_forecast(mileage),

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fleetspark.report.demand_charts import Beside
 from fleetspark.report.wording import words_for
-from fleetspark.stages.monthly_figures import COLUMNS, NEED_COLUMNS, by_month
+from fleetspark.stages.monthly_figures import COLUMNS, DIGITS, NEED_COLUMNS, by_month
 from fleetspark.stages.orders.order import Order
 from fleetspark.storage.chart_figures import LifetimeCurves
 
@@ -21,7 +22,7 @@ def total_charts(summary: Figures) -> dict[str, Any]:
     return {
         "months": total["month"],
         "monthly": _band(columns) | {"fleet": total["mean"] if is_retained else None},
-        "running": _band(columns, "cumulative_"),
+        "running": _running_band(columns),
     }
 
 
@@ -32,18 +33,22 @@ def part_charts(order: Order, figures: Figures, summary: Figures) -> dict[str, A
     # A stock has to cover the most that was ever out, which returns do not take back.
     drawn_from_stock = np.diff(order.needed.peak, prepend=0)
     needed = dict(zip(COLUMNS, by_month(drawn_from_stock).tolist(), strict=True))
-    # The history counts repairs, and so cannot stand beside a demand in parts. Lives have none.
-    has_history = part.in_repairs is None and summary["layout"] != "lives"
-    history = part.review.history if part.review and has_history else None
+    beside = Beside.of(order)
+    claims = None if beside.claims is None else beside.claims.round(DIGITS).tolist()
     return {
-        "monthly": _band(coming) | {"past": vars(history) if history and history.months else None},
-        "running": _band(needed, "cumulative_") | {"stock": stock["on_hand"] + stock["order"]},
+        "monthly": _band(coming) | {"past": beside.past and vars(beside.past), "claims": claims},
+        "running": _running_band(needed) | {"stock": stock["on_hand"] + stock["order"]},
         "life": _life(part.curves, summary["unit"]),
     }
 
 
-def _band(columns: Figures, prefix: str = "") -> dict[str, Any]:
-    return {"mean": columns[f"{prefix}mean"], "low": columns[f"{prefix}q05"], "high": columns[f"{prefix}q95"]}
+def _band(columns: Figures) -> dict[str, Any]:
+    return {"mean": columns["mean"], "low": columns["q05"], "high": columns["q95"]}
+
+
+def _running_band(columns: Figures) -> dict[str, Any]:
+    """Give the running total by its median, on which the text's "about" ends."""
+    return {"median": columns["cumulative_q50"], "low": columns["cumulative_q05"], "high": columns["cumulative_q95"]}
 
 
 def _life(curves: LifetimeCurves, unit: str) -> dict[str, Any] | None:

@@ -12,10 +12,11 @@ import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.figure import Figure
 
-from fleetspark.report.hover import Hover, hover_of
+from fleetspark.report.hover import Hover, hover_of, number_text
 from fleetspark.report.pages import embedded
 from fleetspark.report.wording import counted, words_for
-from fleetspark.storage.chart_figures import FittedHistory, FleetMileage, LifetimeCurves
+from fleetspark.stages import share_words
+from fleetspark.storage.chart_figures import FleetMileage, LifetimeCurves
 from stan_free_models.arrays import Array
 
 BLUE, PALE, ORANGE, GREY, INK = "#1f4e9c", "#c9d8f0", "#c2410c", "#c4c8cf", "#333333"
@@ -33,6 +34,8 @@ STYLE: Any = {
     "legend.handlelength": 1.5,
     "legend.columnspacing": 1.1,
 }
+# Of a legend's labels together, as measured for four side by side.
+LETTERS_IN_A_ROW = 42
 Numbers = dict[str, Any]
 
 
@@ -77,7 +80,8 @@ class Chart:
             warnings.filterwarnings("ignore", "Glyph .* missing from font")
             figure = Figure(figsize=(4.4, self.frame.height))
             if self._draw_on(axis := figure.add_axes(self.frame.box)):
-                fits_one_row = len(axis.get_legend_handles_labels()[0]) <= 4
+                labels = axis.get_legend_handles_labels()[1]
+                fits_one_row = len(labels) <= 4 and len("".join(labels)) <= LETTERS_IN_A_ROW
                 figure.legend(loc="upper center", ncols=4 if fits_one_row else 3, borderaxespad=0.1, labelspacing=0.2)
             content = io.BytesIO()
             figure.savefig(content, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
@@ -105,6 +109,10 @@ def _percent(value: float, _: Any = None) -> str:
     return f"{np.format_float_positional(100 * value, 3, fractional=False, trim='-')}%"
 
 
+def _likely(share: float) -> str:
+    return f"{share_words.chance(share)} likely"
+
+
 def in_percent(axis: Any) -> None:
     axis.yaxis.set_major_formatter(_percent)
     axis.fmt_ydata = _percent
@@ -113,37 +121,6 @@ def in_percent(axis: Any) -> None:
 def time_axis(axis: Any) -> None:
     locator = dates.AutoDateLocator(minticks=2, maxticks=6)
     axis.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
-
-
-def demand_by_month(
-    edges: Array, monthly: Array, past: FittedHistory | None = None, fleet: Array | None = None
-) -> Chart:
-    """Draw the `monthly` demand after the `past`. If it is your own, `fleet` holds the whole fleet's monthly means."""
-    low, high = np.quantile(monthly, [0.05, 0.95], axis=0)
-    return demand_band(edges, low, monthly.mean(axis=0), high, past, fleet)
-
-
-@chart
-def demand_band(
-    axis: Any, edges: Array, low: Array, mean: Array, high: Array, past: FittedHistory | None, fleet: Array | None
-) -> None:
-    """Draw the chart of `demand_by_month` from each month's mean and 90% interval."""
-    top = max(high.max(), mean.max(), 1e-3)
-    if past and past.months:
-        starts = dates.date2num(np.array(past.months, "datetime64[M]").astype("datetime64[D]")) - 1
-        before, (fitted_low, _, fitted_high) = np.append(starts, dates.date2num(edges[0])), past.band
-        axis.stairs(fitted_high, before, baseline=fitted_low, fill=True, color=GREY, label="fitted")
-        axis.plot((before[1:] + before[:-1]) / 2, past.observed, ".", color=INK, markersize=3.5, label="observed")
-        top = max(top, *past.observed, *fitted_high)
-    at = dates.date2num(edges)
-    axis.stairs(high, at, baseline=low, fill=True, color=PALE, label="90% band")
-    label = "expected" if fleet is None else "yours"
-    axis.stairs(mean, at, baseline=None, color=BLUE, linewidth=2, label=label)
-    if fleet is not None:
-        axis.stairs(fleet, at, baseline=None, color=ORANGE, linewidth=1.2, label="whole fleet")
-        top = max(top, fleet.max())
-    time_axis(axis)
-    axis.set(ylabel="replacements a month", ylim=(0, 1.05 * top))
 
 
 @chart
@@ -161,6 +138,7 @@ def running_out(axis: Any, edges: Array, chances: dict[int, Array], chosen: int)
         axis.plot(edges, np.append(0, chance), style, color=color, linewidth=2, label=counted(quantity, "part"))
     time_axis(axis)
     in_percent(axis)
+    axis.fmt_ydata = share_words.chance
     axis.set(ylabel="chance to have run out", ylim=(-0.02, 1.02))
 
 
@@ -177,7 +155,7 @@ def weibull_plot(axis: Any, curves: LifetimeCurves, unit: str) -> None:
     lowest, highest = _range_of_shares(curves)
     shares = np.array([*10.0 ** np.arange(-7, 0), 0.5, 0.99])
     axis.set_yticks(height(shares), map(_percent, shares))
-    axis.fmt_xdata, axis.fmt_ydata = lambda x: _short(10**x), lambda y: _percent(-np.expm1(-np.exp(y)))
+    axis.fmt_xdata, axis.fmt_ydata = lambda x: number_text(10**x), lambda y: _percent(-np.expm1(-np.exp(y)))
     powers = np.arange(np.floor(x[0]), np.ceil(x[-1]) + 1)
     ticks = np.log10(np.outer(10.0**powers, [1] if np.ptp(x) > 2.2 else [1, 3]).ravel())
     axis.set_xticks(ticks, map(_short, 10**ticks))
@@ -219,7 +197,7 @@ def _histogram(axis: Any, failures: Array, scale: float = 1) -> None:
     edges = np.arange(low - width / 2, high + width, width)
     shares = np.histogram(failures, edges)[0] / len(failures)
     axis.stairs(shares, scale * edges, fill=True, color=GREY, label="forecast")
-    axis.fmt_ydata = _percent
+    axis.fmt_ydata = _likely
     axis.set(ylabel="how likely", yticks=[], ylim=(0, 1.25 * shares.max()))  # with room for a legend
 
 
@@ -235,7 +213,8 @@ def total_demand(axis: Any, total: Array, stock: int | None = None) -> None:
 def failure_ratio(axis: Any, failures: Array, vehicles: int, actual: float | None = None) -> None:
     _histogram(axis, failures, 100 / vehicles)
     if actual is not None:
-        axis.axvline(100 * actual / vehicles, linestyle="--", color=ORANGE, label="actual")
+        ratio = 100 * actual / vehicles
+        axis.axvline(ratio, linestyle="--", color=ORANGE, label=f"actual: {ratio:.1f}")
     axis.set(xlabel="replacements in all for every 100 vehicles")
 
 
@@ -245,7 +224,7 @@ def daily_distance(axis: Any, vehicle: Numbers, unit: str) -> None:
     if vehicle["seen"]:
         seen, height = vehicle["seen"], max(vehicle["share"]) / 20
         axis.plot(seen, [height] * len(seen), "|", color="black", markersize=16, label="between readings")
-    axis.fmt_ydata = _percent
+    axis.fmt_ydata = _likely
     axis.set(xlabel=f"{unit} a day", ylabel="how likely", yticks=[], xlim=(0, vehicle["edges"][-1]))
 
 
@@ -256,7 +235,11 @@ def fleet_mileage(axis: Any, mileage: FleetMileage, unit: str, truth: Array | No
     if truth is not None:
         axis.stairs(truth, mileage.edges, color=ORANGE, linestyle="--", linewidth=1.5, label="actual")
     # Vehicles seen only on delivery all fall into the first bar, which would flatten the rest.
-    axis.set_ylim(0, 1.15 * max(*mileage.seen[1:], *mileage.forecast, *([] if truth is None else truth)))
+    top = 1.15 * max(*mileage.seen[1:], *mileage.forecast, *([] if truth is None else truth))
+    axis.set_ylim(0, top)
+    if mileage.seen[0] > top:
+        remark = f" ← cut off: this bar is {_percent(mileage.seen[0])}"
+        axis.text(mileage.edges[1], top, remark, va="top", fontsize=8.5, color=INK)
     in_percent(axis)
     axis.set(xlabel=f"{words_for(unit).meter} ({unit})", ylabel="share of vehicles")
 

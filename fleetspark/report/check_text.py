@@ -38,5 +38,5 @@ def _is_inside(check: Check) -> bool:
 def settled_text(diagnostics: Check) -> str:
     """Say whether a fit has converged. The summary's `diagnostics` has the figures for a statistician."""
     if diagnostics["converged"]:
-        return "The fit settled: another run on the same records would give nearly the same figures."
-    return "The fit did not settle: another run on the same records could give other figures."
+        return "The fit settled: its separate runs agree."
+    return "The fit did not settle, so its intervals are not to be relied on."

@@ -14,6 +14,13 @@ from stan_free_models.lifetime.terms.base import Picture
 LABEL_WIDTH = 14
 
 
+def effect_caption(picture: Picture, words: str) -> str:
+    """Say what an effect does, and how to read its chart."""
+    mark = "mark is the fit and each bar" if picture.style == "levels" else "line is the fit and the band"
+    scale = "" if picture.is_share else " Above the grey line at 1, more fail."
+    return f"{words[0].upper()}{words[1:]}. The blue {mark} its 90% interval.{scale}"
+
+
 @chart
 def effect_chart(axis: Any, picture: Picture, effect: Numbers, set_aside: list[str]) -> None:
     """Draw an effect's median and 90% band along its axis, with any months that were set aside."""
@@ -54,6 +61,7 @@ def _draw_levels(axis: Any, levels: Array, band: Array, names: tuple[str, ...]) 
     # The names may be the user's, in which a dollar sign must not start a formula.
     labels = [textwrap.fill(name, LABEL_WIDTH, max_lines=2, placeholder="…") for name in names or map(str, levels)]
     axis.set_xticks(levels, labels, parse_math=False)
+    axis.fmt_xdata = dict(zip(levels, names or map(str, levels), strict=True)).get
     axis.set_xlim(levels[0] - 0.6, levels[-1] + 0.6)
 
 

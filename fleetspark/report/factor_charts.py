@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib import ticker
 
 from fleetspark.report.charts import BLUE, GREY, INK, Chart, Frame
+from fleetspark.report.hover import tips
 from fleetspark.stages.factor_words import TIMES, by_importance, number, shortened, step_words, times
 from fleetspark.storage.factor_figures import (
     DemandShare,
@@ -101,6 +102,8 @@ def _draw_forest(axis: Any, rows: list[Row]) -> None:
         value = "ref." if row.is_reference else f"{TIMES}{times(row.ratio['q50'])}"
         axis.text(1.03, place, value, transform=axis.get_yaxis_transform(), va="center", color=colour)
 
+    tips(axis, *_tips(rows), along="y")
+
     # The names are the user's, in which a dollar sign must not start a formula.
     axis.set_yticks(range(len(rows)), [shortened(row.name, LONGEST_NAME) for row in rows], parse_math=False)
     for label, row in zip(axis.get_yticklabels(), rows, strict=True):
@@ -111,6 +114,19 @@ def _draw_forest(axis: Any, rows: list[Row]) -> None:
     axis.set_xticks(ticks, [number(tick) for tick in ticks])
     axis.xaxis.set_minor_locator(ticker.NullLocator())
     axis.set(xlim=(low, high), ylim=(len(rows) - 0.4, -0.6), xlabel="times the risk")
+
+
+def _tips(rows: list[Row]) -> tuple[list[int], list[str]]:
+    """Give the place of each row that has a ratio, and its figures under the name of its factor."""
+    places, texts, factor = [], [], ""
+    for place, row in enumerate(rows):
+        factor = row.name if row.is_heading else factor
+        if row.ratio:
+            low, median, high = (times(row.ratio[name]) for name in ("q05", "q50", "q95"))
+            risk = "the reference" if row.is_reference else f"{TIMES}{median} the risk (90%: {low} to {high})"
+            places.append(place)
+            texts.append(f"{shortened(factor)}: {shortened(row.name)}\n{risk}")
+    return places, texts
 
 
 def _round_ratios(low: float, high: float) -> list[float]:

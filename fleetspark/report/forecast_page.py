@@ -9,7 +9,8 @@ from fleetspark.report import charts
 from fleetspark.report.assumptions import about_fit, assumptions_of, particular_to
 from fleetspark.report.cause_charts import cause_charts, cause_factors
 from fleetspark.report.controls import CONTROL_SCRIPTS, SHARED_SCRIPTS, control_data
-from fleetspark.report.effect_charts import effect_chart
+from fleetspark.report.demand_charts import Beside, demand_by_month
+from fleetspark.report.effect_charts import effect_caption, effect_chart
 from fleetspark.report.factor_charts import about_factors
 from fleetspark.report.forecast_frame import about_run
 from fleetspark.report.need_charts import need_charts
@@ -115,16 +116,14 @@ def about_stock(order: Order, stock: dict[str, Any], edges: Array) -> dict[str, 
     def month_when(chance: Array, share: float) -> str | None:
         return f"{edges[1:][(chance >= share).argmax()].item():%b %Y}" if chance[-1] >= share else None
 
-    # The history counts repairs, and so cannot stand beside a demand in parts. Lives have none.
-    has_history = part.in_repairs is None and settings.input.layout != "lives"
-    history = part.review.history if part.review and has_history else None
     label = "expected cost" if settings.shortage_cost else "expected cost, in spare parts"
-    monthly, fleet = (order.coming, part.monthly.mean(axis=0)) if order.retention else (part.monthly, None)
+    beside = Beside.of(order)
     return {
         "need_charts": need_charts(order, edges),
         "costs": costs.shortage and ", ".join(f"{price:g} for {what}" for what, price in prices.items() if price),
         "odds": level / (1 - level),
-        "demand_chart": charts.demand_by_month(edges, monthly, history, fleet),
+        "demand_chart": demand_by_month(edges, order.coming if order.retention else part.monthly, beside),
+        "demand_caption": beside.caption,
         "cost_chart": charts.cost_by_stock(span, cost, chosen, label),
         "run_out_chart": charts.running_out(
             edges, {q: chances[q] for q in sorted({*(on_hand or [low]), median, chosen})}, chosen
@@ -173,7 +172,7 @@ def about_lifetime(part: PartFindings, summary: Summary, vehicles: int, unit: st
             {
                 "name": name,
                 "title": known_effects()[name].picture.title,
-                **effect.to_summary(),
+                "caption": effect_caption(_picture(name, effect), effect.words),
                 "chart": effect_chart(_picture(name, effect), effect.chart, effect.extras.get("set_aside", [])),
             }
             for name, effect in effects.items()

@@ -21,6 +21,9 @@ MOST_POINTS = 120
 # A place is a share of the picture. Four decimals tell apart the months of a century, and single days.
 PLACE_DECIMALS = 4
 
+# The label of a line that gets no text, and no place in the legend.
+BACKGROUND = "_background"
+
 Direction = Literal["x", "y"]
 
 
@@ -106,7 +109,8 @@ def _tips_of_series(axis: Any) -> _Tips:
         lines = [f"{axis.get_xlabel()}: {where}" if axis.get_xlabel() else where]
         for series in every:
             if (values := series.at(x)) and np.isfinite(values).all():
-                lines.append(f"{series.label}: {' to '.join(map(write_y, values))}")
+                has_figure = ": " in series.label and not series.is_joined  # as the mark "recommended: 120" has
+                lines.append(series.label if has_figure else f"{series.label}: {' to '.join(map(write_y, values))}")
         texts.append("\n".join(dict.fromkeys(lines)))
     return _Tips(places, texts, "x")
 
@@ -139,7 +143,8 @@ def _period(every: list[_Series], x: float) -> str:
 
 def _series(axis: Any) -> Iterator[_Series]:
     for line in axis.lines:
-        if line.get_transform() is axis.transData and line.get_marker() != "|":
+        is_ticks = line.get_marker() == "|"
+        if line.get_transform() is axis.transData and not is_ticks and line.get_label() != BACKGROUND:
             places, _, middle, _ = _by_place(line.get_xydata())
             yield _Series(_label(line, axis.get_ylabel()), places, [middle], is_joined=line.get_linestyle() != "None")
     for patch in axis.patches:
@@ -154,9 +159,12 @@ def _series(axis: Any) -> Iterator[_Series]:
 
 
 def _label(artist: Artist, unnamed: str) -> str:
-    """Give an artist's label as its legend shows it. Matplotlib calls one without a label `_child0`."""
+    """Give an artist's label as its legend shows it. Matplotlib calls one without a label `_child0`.
+
+    A legend may name a line together with its band, which here has a text of its own.
+    """
     label = str(artist.get_label() or "_")
-    return unnamed if label.startswith("_") else label.replace(r"\$", "$")
+    return unnamed if label.startswith("_") else label.replace(r"\$", "$").removesuffix(", 90% band")
 
 
 def _by_place(points: Array) -> tuple[Array, Array, Array, Array]:

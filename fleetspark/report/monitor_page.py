@@ -8,7 +8,9 @@ from matplotlib import dates
 
 from fleetspark.report import monitor_parts, monitor_text
 from fleetspark.report.charts import BLUE, ORANGE, PALE, chart, time_axis
+from fleetspark.report.monitor_verdict import verdict_of
 from fleetspark.report.pages import fill
+from fleetspark.report.plots import MonitorPlots
 from fleetspark.stages.monitoring.watches import Watches, key_of
 from fleetspark.stages.summary import Summary
 from stan_free_models.arrays import A_DAY, A_MONTH, Array
@@ -26,24 +28,35 @@ def days_watched(summary: Mapping[str, Any]) -> Array:
 
 
 def render(summary: Summary, watches: Watches) -> bytes:
-    days = days_watched(summary)
     whole_fleet = [("fleet", WHOLE, source) for source in monitor_text.sources_shown(summary)]
     alarmed = [(alarm["kind"], alarm["name"], alarm["source"]) for alarm in summary["alarms"]]
     pictures = [
         (
             monitor_text.group_text(kind, name, source).rstrip(","),
-            running_total(days, watches[key_of(kind, source)][name]),
+            running_total(summary, source, watches[key_of(kind, source)][name]),
         )
         for kind, name, source in list(dict.fromkeys(whole_fleet + alarmed))[:MOST_PICTURES]
     ]
-    return fill("monitor.html", summary=summary, pictures=pictures, words=monitor_text, parts=monitor_parts)
+    return fill(
+        "monitor.html",
+        summary=summary,
+        pictures=pictures,
+        caption=MonitorPlots.caption,
+        verdict=verdict_of(summary),
+        words=monitor_text,
+        parts=monitor_parts,
+    )
 
 
 @chart
-def running_total(axis: Any, days: Array, watch: Watch) -> None:
+def running_total(axis: Any, summary: Mapping[str, Any], source: str, watch: Watch) -> None:
+    """Draw a group's count so far against the quantiles of its forecast, which are those of the text."""
+    days, counted = days_watched(summary), "parts sold" if source == "part_sales" else summary["compared"]
     drawn = np.pad(watch.draws[:, : len(watch.actual)].cumsum(axis=1), ((0, 0), (1, 0)))
-    axis.fill_between(days, *np.quantile(drawn, [0.05, 0.95], axis=0), color=PALE, linewidth=0, label="90% band")
-    axis.plot(days, drawn.mean(axis=0), color=BLUE, linewidth=2, label="forecast")
+    low, median, high = np.quantile(drawn, [0.05, 0.5, 0.95], axis=0, method="inverted_cdf")
+    axis.fill_between(days, low, high, color=PALE, linewidth=0, label="90% band")
+    axis.plot(days, median, color=BLUE, linewidth=2, label="forecast")
     axis.plot(days, np.append(0, watch.actual.cumsum()), "o-", color=ORANGE, markersize=3, label="on record")
     time_axis(axis)
-    axis.set(ylabel="since the forecast", ylim=(0, None))
+    axis.fmt_ydata = "{:,.0f}".format
+    axis.set(ylabel=f"{counted} since the forecast", ylim=(0, None))

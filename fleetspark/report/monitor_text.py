@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fleetspark.report.monitor_parts import by_urgency, is_short
+from fleetspark.report.monitor_verdict import verdict_of
 from fleetspark.report.order_text import month_name, run_out_text
 from fleetspark.report.text_summary import counted, place_lines, warning_lines
 from fleetspark.stages.monitoring.watches import AGAINST_THE_REST
@@ -17,11 +18,6 @@ GROUPS = {
     "segment": "The segment {}",
     "cohort": "The build month {}",
     "factor": "The group with {}",
-}
-HEADLINES = {
-    "as_forecast": "As forecast",
-    "above": "More failures than forecast",
-    "below": "Fewer failures than forecast",
 }
 MOST_ALARMS = 20
 MOST_NAMED = 5  # of the parts in a sentence
@@ -86,8 +82,13 @@ def group_text(kind: str, name: str, source: str) -> str:
     return f"{group}, in part sales," if source == "part_sales" else group
 
 
-def stock_text(stock: Mapping[str, Any]) -> str:
+def has_several_parts(summary: Mapping[str, Any]) -> bool:
+    return "parts" in summary or "parts" in summary.get("part_sales", {})
+
+
+def stock_text(stock: Mapping[str, Any], is_worst_of_several: bool) -> str:
     which = "" if stock["part"] == WHOLE else f" for {stock['part'][:60]}"
+    which += ", the part that is worst off," if is_worst_of_several else ""
     more = f" It would take {stock['shortfall']:,} more to be as safe as planned." if stock["shortfall"] > 0 else ""
     spare = f" {-stock['shortfall']:,} fewer would be as safe as planned." if stock["shortfall"] < 0 else ""
     if stock["second_run"] and stock["shortfall"] > 0:
@@ -98,7 +99,11 @@ def stock_text(stock: Mapping[str, Any]) -> str:
     return f"the stock of {stock['planned']:,}{which} {runs_out}.{more}{spare}"
 
 
-def with_messages(alarms: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+def outlook_text(summary: Mapping[str, Any]) -> str:
+    return f"Given these months, {stock_text(summary['stock'], has_several_parts(summary))}"
+
+
+def with_messages(alarms: Sequence[Mapping[str, Any]], several_parts: bool = False) -> list[dict[str, Any]]:
     """Give each alarm its `message`. Of the alarms that bear on one stock, only the most pressing says what to do."""
 
     def urgency(place: int) -> tuple[bool, bool, int]:
@@ -109,22 +114,23 @@ def with_messages(alarms: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
     for place in sorted(range(len(alarms)), key=urgency):
         most_pressing.setdefault(alarms[place]["stock"]["part"], place)
     return [
-        {**alarm, "message": _alarm_text(alarm, with_stock=place == most_pressing[alarm["stock"]["part"]])}
+        {**alarm, "message": _alarm_text(alarm, place == most_pressing[alarm["stock"]["part"]], several_parts)}
         for place, alarm in enumerate(alarms)
     ]
 
 
-def _alarm_text(alarm: Mapping[str, Any], with_stock: bool) -> str:
-    against = "its share of the fleet's would be" if alarm["kind"] in AGAINST_THE_REST else "the forecast was"
+def _alarm_text(alarm: Mapping[str, Any], with_stock: bool, several_parts: bool) -> str:
+    stock = stock_text(alarm["stock"], is_worst_of_several=several_parts and alarm["kind"] != "part")
+    against = "its share of the fleet's would be" if alarm["kind"] in AGAINST_THE_REST else "the forecast's mean was"
     group = group_text(alarm["kind"], alarm["name"], alarm["source"])
     if alarm["ended"]:
-        outlook = f", and {stock_text(alarm['stock'])}" if with_stock else "."
+        outlook = f", and {stock}" if with_stock else "."
         return (
             f"{group} was {alarm['direction']} the forecast from {month_name(alarm['since'])} to "
             f"{month_name(alarm['ended'])}: {alarm['actual']:,}, where {against} {alarm['expected']:,.1f}. "
             f"The later months have made up for that{outlook}"
         )
-    outlook = f" If that goes on, {stock_text(alarm['stock'])}" if with_stock else ""
+    outlook = f" If that goes on, {stock}" if with_stock else ""
     return (
         f"{group} is {alarm['direction']} the forecast "
         f"since {month_name(alarm['since'])}: "
@@ -137,6 +143,7 @@ def as_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) -> str
     alarms = [textwrap.fill(f"Alarm: {alarm['message']}", 100, subsequent_indent="  ") for alarm in shown]
     of_parts = [textwrap.fill(sentence, 100, break_on_hyphens=False) for sentence in parts_text(summary)]
     more = [f"and {len(summary['alarms']) - MOST_ALARMS:,} more alarms"] if summary["alarms"][MOST_ALARMS:] else []
-    calm = [] if alarms else [textwrap.fill(f"Given these months, {stock_text(summary['stock'])}", 100)]
-    top = [f"{HEADLINES[summary['status']]}.", textwrap.fill(totals_text(summary), 100)]
+    calm = [] if alarms else [textwrap.fill(outlook_text(summary), 100)]
+    verdict = verdict_of(summary)
+    top = [f"{verdict.headline}.", *textwrap.wrap(verdict.remark, 100), textwrap.fill(totals_text(summary), 100)]
     return "\n".join([*top, *calm, *alarms, *more, *of_parts, *warning_lines(summary), *place_lines(places)])

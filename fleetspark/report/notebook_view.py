@@ -16,7 +16,8 @@ def render(words: str, plots: Plots | None) -> str:
         chart = plots and plots.chart(None, None)
     except InputError as error:  # the table behind an old snapshot's chart is gone
         chart, words = None, f"{words}\n\nNo chart: {error}"
-    return environment().get_template("notebook.html").render(blocks=list(_blocks(words)), chart=chart)
+    page = environment().get_template("notebook.html")
+    return page.render(blocks=list(_blocks(words)), chart=chart, plots=plots)
 
 
 def _blocks(words: str) -> Iterator[tuple[str, str]]:

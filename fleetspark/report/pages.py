@@ -23,7 +23,7 @@ from fleetspark.report.reserve_text import amount
 from fleetspark.report.sensitivity_text import hangs_on
 from fleetspark.run_warnings.rules import is_grave, settings_note
 from fleetspark.run_warnings.titles import title_of, titles_text
-from fleetspark.stages.factor_words import times
+from fleetspark.stages.factor_words import share, times
 from fleetspark.stages.reach_words import limits_text
 from fleetspark.stages.share_words import chance, percent
 
@@ -45,6 +45,7 @@ def environment() -> jinja2.Environment:
         "about": text_summary.about,
         "percent": percent,
         "chance": chance,
+        "whole_percent": share,
         "times": times,
         "caption": _caption,
         "warning_title": title_of,

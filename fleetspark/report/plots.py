@@ -7,13 +7,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 import pandas as pd
 
 from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
+from fleetspark.report.rates_text import Measure
 from fleetspark.report.reserve_text import has_claims
 from fleetspark.report.text_summary import compared
 from fleetspark.settings.schema import Settings, resolve
@@ -32,6 +33,8 @@ MOST_CHOICES = 20
 
 
 class Plots(Protocol):
+    caption: ClassVar[str]  # how to read the chart that says most
+
     def chart(self, name: str | None, part: str | None) -> Chart:
         """Without a name, the one that says most."""
 
@@ -41,6 +44,10 @@ class ForecastPlots:
     summary: Summary
     findings: Findings | None  # format 1 has none
     settings: Mapping[str, Any]  # as they are stored
+    caption: ClassVar[str] = (
+        "The blue line is the mean demand; nine months in ten should fall within its band. Any dots are the records, "
+        "which may hold only claims."
+    )
 
     def chart(self, name: str | None, part: str | None) -> Chart:
         from fleetspark.report import charts, forecast_page
@@ -92,13 +99,13 @@ class ForecastPlots:
 
     def _of_all_parts(self, name: str, edges: Array) -> Chart:
         """Draw the sum of the parts' demand. A catalogue's summary has it by month; else the parts are read in turn."""
-        from fleetspark.report import charts
+        from fleetspark.report.demand_charts import Beside, demand_band
 
         is_retained = "retention" in self.summary
         if name == "demand" and (total := self.summary.get("by_month")):
             prefix = "need_" if is_retained else ""
             low, mean, high = (np.array(total[f"{prefix}{column}"]) for column in ("q05", "mean", "q95"))
-            return charts.demand_band(edges, low, mean, high, None, np.array(total["mean"]) if is_retained else None)
+            return demand_band(edges, low, mean, high, Beside(fleet=np.array(total["mean"]) if is_retained else None))
         assert self.findings
         fleet: Any = 0.0
         coming: Any = 0.0
@@ -124,15 +131,20 @@ class ForecastPlots:
 
     def _of_demand(self, name: str, edges: Array, monthly: Array, fleet: Array | None = None) -> Chart:
         from fleetspark.report import charts
+        from fleetspark.report.demand_charts import Beside, demand_by_month
 
         if name == "demand":
-            return charts.demand_by_month(edges, monthly, fleet=fleet)
+            return demand_by_month(edges, monthly, Beside(fleet=fleet))
         return charts.total_demand(monthly.sum(axis=1))
 
 
 @dataclass(frozen=True)
 class BacktestPlots:
     summary: Summary
+    caption: ClassVar[str] = (
+        "Each bar is the 90% interval of one forecast, and nine dots in ten should lie on their bars. A later forecast "
+        "covers less time, so it is lower."
+    )
 
     def chart(self, name: str | None, part: str | None) -> Chart:
         from fleetspark.report import charts
@@ -151,6 +163,10 @@ class BacktestPlots:
 class MonitorPlots:
     summary: Summary
     watches: Watches
+    caption: ClassVar[str] = (
+        "The running total on record, against the forecast's median and its band. It may leave the band by chance, "
+        "so an alarm takes more than that."
+    )
 
     def chart(self, name: str | None, part: str | None) -> Chart:
         from fleetspark.report import monitor_page
@@ -161,12 +177,15 @@ class MonitorPlots:
         fleet = self.watches[key_of("fleet", source)][WHOLE]
         parts = self.watches.get(key_of("part", source), {})
         watch = fleet if part is None else parts[chosen_part(list(parts), part)]
-        return monitor_page.running_total(monitor_page.days_watched(self.summary), watch)
+        return monitor_page.running_total(self.summary, source, watch)
 
 
 @dataclass(frozen=True)
 class ComparisonPlots:
     summary: Summary
+    caption: ClassVar[str] = (
+        "From the earlier stock at the top to the later one at the bottom, each bar is what one cause added or took."
+    )
 
     def chart(self, name: str | None, part: str | None) -> Chart:
         from fleetspark.report.comparison.waterfall import waterfall
@@ -179,6 +198,11 @@ class ComparisonPlots:
 @dataclass(frozen=True)
 class RatesPlots:
     curves: pd.DataFrame
+    measure: Measure
+    caption: ClassVar[str] = (
+        "The blue line is the whole fleet's curve within its 90% band, and each thin line is a group's. Where a curve "
+        "rises, units fail more as they age."
+    )
 
     def chart(self, name: str | None, part: str | None) -> Chart:
         from fleetspark.report import rates_charts
@@ -186,7 +210,7 @@ class RatesPlots:
         _chosen(name, ["curves"])
         if part is not None:
             raise InputError("Rates have no parts. Leave out part.")
-        return rates_charts.group_curves(self.curves)
+        return rates_charts.group_curves(self.measure.shown(self.curves), self.measure)
 
 
 def month_edges(summary: Summary, months: list[str]) -> Array:

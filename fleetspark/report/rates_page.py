@@ -1,32 +1,52 @@
 """The report of a rates run."""
 
+from typing import Any
+
 import pandas as pd
 
-from fleetspark.report.pages import embedded, fill
+from fleetspark.report import rates_charts, rates_text
+from fleetspark.report.pages import fill
+from fleetspark.report.plots import RatesPlots
+from fleetspark.report.rates_text import Records
 from fleetspark.stages.summary import Summary
 from stan_free_models.demand.forecast_scores import spread
 
 MOST_ROWS = 100
+# Of the groups, the largest get a chart each. The picture curves.png has more.
+MOST_CHARTS = 8
 
 
-def render(summary: Summary, results: dict[str, pd.DataFrame], pictures: dict[str, bytes]) -> bytes:
-    curves = results["curves"].query("level != 'unit'")
-    ends = [
-        {
-            "name": name,
-            "lowest": own.loc[own["mean"].idxmin()],
-            "highest": own.loc[own["mean"].idxmax()],
-            "mean": own["mean"].mean(),
-        }
-        for (_, name), own in curves.groupby(["level", "name"])
-    ]
+def render(summary: Summary, results: dict[str, pd.DataFrame], records: Records) -> bytes:
+    measure, rows = records.measure, records.rows
+    curves = measure.shown(results["curves"].query("level != 'unit'"))
+    by_group = dict(list(curves[curves["level"] == "group"].groupby("name")))
+    largest = rows["group"].value_counts(sort=False).nlargest(MOST_CHARTS).index.sort_values()
     years = results["demand"].groupby("year")["failures"] if "demand" in results else []
+    common = rates_text.common_curve(curves)
     return fill(
         "rates.html",
         summary=summary,
-        common=ends[0],
-        groups=sorted(ends[1:], key=lambda one: -one["mean"])[:MOST_ROWS],
+        words=rates_text,
+        measure=measure,
+        extremes=rates_text.extremes_text(curves, measure),
+        common=_ends(common),
+        groups=sorted(map(_ends, by_group.values()), key=lambda group: -group["mean"])[:MOST_ROWS],
         alike=results["distances"].head(5).to_dict("records"),
-        years={year: spread(own.to_numpy()) for year, own in years},
-        pictures={name.removesuffix(".png"): embedded(content, "png") for name, content in pictures.items()},
+        years={year: spread(failures.to_numpy()) for year, failures in years},
+        overview=rates_charts.group_curves(curves, measure),
+        overview_caption=RatesPlots.caption,
+        group_charts={
+            name: rates_charts.group_curve(by_group[name], common, rows[rows["group"] == name], measure)
+            for name in largest
+        },
+        check=rates_charts.resemblance(records.values, records.replicas, records.values_name),
     )
+
+
+def _ends(curve: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "name": curve["name"].iloc[0],
+        "lowest": curve.loc[curve["mean"].idxmin()],
+        "highest": curve.loc[curve["mean"].idxmax()],
+        "mean": curve["mean"].mean(),
+    }

@@ -17,6 +17,7 @@ from fleetspark.report.factor_text import factor_lines
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.offer_text import offer_lines
 from fleetspark.report.order_text import order_lines
+from fleetspark.report.rates_text import Measure, extremes_text, trial_lines
 from fleetspark.report.recent_text import recent_paragraph
 from fleetspark.report.reserve_text import reserve_lines
 from fleetspark.report.sensitivity_text import hangs_on
@@ -111,19 +112,15 @@ def _of_few_parts(summary: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def rates_text(summary: Mapping[str, Any], curves: Any, places: Mapping[str, str | None]) -> str:
-    archetype = curves[curves["level"] == "archetype"]
-    low, high = (archetype.loc[index] for index in (archetype["mean"].idxmin(), archetype["mean"].idxmax()))
-    lines = [
+def rates_text(summary: Mapping[str, Any], curves: Any, measure: Measure, places: Mapping[str, str | None]) -> str:
+    paragraphs = [
         f"Fitted {counted(summary['rows'], 'value')} of {counted(summary['units'], 'unit')} "
         f"in {counted(summary['groups'], 'group')}.",
-        f"The common curve is lowest at age {low['age']:g} ({low['mean']:.3g}) and highest at age {high['age']:g} "
-        f"({high['mean']:.3g}).",
-        *(
-            f"Held out by {how}: RMSE {held['rmse']:.3g}, and the 90% interval covers {held['covered_90']:.0%}."
-            for how, held in summary["cross_validation"].items()
-        ),
+        extremes_text(measure.shown(curves), measure),
+        measure.note,
+        *trial_lines(summary),
     ]
+    lines = [textwrap.fill(paragraph, 100) for paragraph in paragraphs if paragraph]
     if "stock" in summary:
         lines += [f"In the next {summary['years']} years {_expect(summary)}", _stock(summary)]
     return "\n".join([*lines, *warning_lines(summary), *place_lines(places)])
@@ -252,7 +249,7 @@ def _table(summary: Mapping[str, Any], key: str) -> list[str]:
     done = [(name, one) for name, one in summary.get(key, {}).items() if "stock" in one]
     done.sort(key=lambda pair: -pair[1]["future_failures"]["mean"])
     columns = {"future_failures": "demand (90% interval)"}
-    if "retention" in summary:
+    if "retention" in summary or (key == "segments" and "need" in summary):
         columns = {"future_failures": "whole fleet", "need": "your demand (90% interval)"}
     has_rates = key == "segments" and all("future_per_vehicle" in entry for _, entry in done)
     rows = [(key[:-1], *columns.values(), "stock", *["per vehicle"] * has_rates)]

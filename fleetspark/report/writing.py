@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from fleetspark.report.rates_text import Records
 from fleetspark.report.workbook.published import Published
 from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings
@@ -107,11 +108,11 @@ def write_monitor_report(summary: Summary, watches: Watches, folder: Location) -
     return files
 
 
-def write_rates_report(summary: Summary, results: dict[str, pd.DataFrame], pictures: Files, run: Location) -> Files:
+def write_rates_report(summary: Summary, results: dict[str, pd.DataFrame], records: Records, run: Location) -> Files:
     with _writing(summary, run, NAME) as files:
         from fleetspark.report import rates_page
 
-        files[NAME] = rates_page.render(summary, results, pictures)
+        files[NAME] = rates_page.render(summary, results, records)
     return files
 
 

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import fleetspark
@@ -37,3 +38,25 @@ def labelled(spark, labelled_visits, tmp_path_factory):
 @pytest.fixture(scope="session")
 def by_part(labelled):
     return fleetspark.Result(labelled["snapshots"][0], "")
+
+
+@pytest.fixture(scope="session")
+def changed(visits):
+    """The same past with another future: more repairs, typing errors, and new vehicles that drive far more."""
+    future = visits["timestamp"] > DATES["as_of"]
+    rows = visits.copy()
+    rows.loc[future & (rows.index % 9 == 0), "repair"] = 1
+    rows.loc[future & (rows.index % 50 == 1), "mileage"] *= 10
+    newcomers = visits[future].assign(
+        vehicle_id=lambda new: "N" + new["vehicle_id"], mileage=lambda new: 3 * new["mileage"]
+    )
+    return pd.concat([newcomers, rows])
+
+
+@pytest.fixture(scope="session")
+def tested(spark, changed, tmp_path_factory):
+    """A backtest with two dates."""
+    dates = f"2019-06-30,{DATES['as_of']}"
+    return fleetspark.backtest(
+        changed, as_of=dates, horizon=DATES["horizon"], out=tmp_path_factory.mktemp("backtest"), **QUICK
+    )

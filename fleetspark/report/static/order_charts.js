@@ -27,6 +27,24 @@ class OrderCharts {
   }
 }
 
+const lineOf = (label, data, colour, more = {}) => ({ label, data, borderColor: colour, backgroundColor: colour, ...more });
+
+// A band is two lines. The legend and the tooltip show it once, by its upper edge.
+function bandOf(label, low, high, colour) {
+  return [lineOf(label, low, colour, { borderWidth: 0, isLowerEdge: true }), lineOf(label, high, colour, { borderWidth: 0, fill: "-1" })];
+}
+
+// Writes a value as `number_text` of report/hover.py does.
+function valueText(point) {
+  const value = point?.y ?? point;
+  return Math.abs(value) >= 100 ? whole(value) : value.toLocaleString("en", { maximumSignificantDigits: 3 });
+}
+
+function tooltipLine({ chart, dataset, datasetIndex, dataIndex, raw }) {
+  const lowerEdge = dataset.fill === "-1" ? `${valueText(chart.data.datasets[datasetIndex - 1].data[dataIndex])} to ` : "";
+  return `${dataset.label}: ${lowerEdge}${valueText(raw)}`;
+}
+
 function lineChart(canvas, xTitle, yTitle, xScale) {
   const options = {
     animation: false,
@@ -38,7 +56,13 @@ function lineChart(canvas, xTitle, yTitle, xScale) {
     },
     interaction: { mode: "index", intersect: false },
     elements: { point: { radius: 0 } },
-    plugins: { legend: { labels: { boxWidth: 14 } } },
+    plugins: {
+      legend: { labels: { boxWidth: 14, filter: ({ datasetIndex }, { datasets }) => !datasets[datasetIndex].isLowerEdge } },
+      tooltip: {
+        filter: ({ dataset, raw }) => !dataset.isLowerEdge && raw != null,
+        callbacks: { title: ([first]) => (first ? `${xTitle}: ${first.label}` : ""), label: tooltipLine },
+      },
+    },
   };
   return new Chart(canvas, { type: "line", options });
 }
@@ -55,15 +79,13 @@ function costChart(canvas) {
 
 function drawNeed(chart, { peaks, stock }, ends) {
   const byMonth = Array.from(peaks[0], (_, month) => sorted(peaks.map((draw) => draw[month])));
-  const line = (label, data, colour) => ({ label, data, borderColor: colour, backgroundColor: colour });
   const quantiles = (level) => byMonth.map((draws) => quantile(draws, level));
   chart.data = {
     labels: ends.slice(0, byMonth.length).map((day) => day.slice(0, 7)),
     datasets: [
-      line("stock", byMonth.map(() => stock), ORANGE),
-      line("median", quantiles(0.5), BLUE),
-      line("5%", quantiles(0.05), PALE),
-      { ...line("95%", quantiles(0.95), PALE), fill: "-1" },
+      lineOf("stock", byMonth.map(() => stock), ORANGE),
+      lineOf("median", quantiles(0.5), BLUE),
+      ...bandOf("90% band", quantiles(0.05), quantiles(0.95), PALE),
     ],
   };
   chart.update();

@@ -62,7 +62,9 @@ for (const table of document.querySelectorAll("table.sortable")) {
   for (const header of head.querySelectorAll("th:not(.unsorted)")) {
     const byText = header.cellIndex === 0 || header.classList.contains("text");
     const textOf = (row) => row.cells[header.cellIndex]?.textContent.trim() ?? "";
-    const numberOf = (row) => Number(textOf(row).replaceAll(",", "").match(/-?\d+(\.\d+)?/)?.[0] ?? -1);
+    // A cell whose text is rounded to "over 99%" or the like has its number in data-value.
+    const firstNumber = (row) => textOf(row).replaceAll(",", "").replace("−", "-").match(/-?\d+(\.\d+)?/)?.[0];
+    const numberOf = (row) => Number(row.cells[header.cellIndex]?.dataset.value ?? firstNumber(row) ?? -Number.MAX_VALUE);
     const compare = (one, other) =>
       byText ? textOf(one).localeCompare(textOf(other), "en", { numeric: true }) : numberOf(one) - numberOf(other);
     const button = document.createElement("button");

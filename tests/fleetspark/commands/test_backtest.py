@@ -1,5 +1,8 @@
+import json
+import re
+from pathlib import Path
+
 import numpy as np
-import pandas as pd
 import pytest
 from mlflow import MlflowClient
 from scipy import stats
@@ -8,27 +11,6 @@ import fleetspark
 from fleetspark import Result
 from stan_free_models.demand.forecast_scores import crps
 from tests.helpers import DATES, QUICK, assert_same_tables, out_of
-
-
-@pytest.fixture(scope="module")
-def changed(visits):
-    """The same past with another future: more repairs, typing errors, and new vehicles that drive far more."""
-    future = visits["timestamp"] > DATES["as_of"]
-    rows = visits.copy()
-    rows.loc[future & (rows.index % 9 == 0), "repair"] = 1
-    rows.loc[future & (rows.index % 50 == 1), "mileage"] *= 10
-    newcomers = visits[future].assign(
-        vehicle_id=lambda new: "N" + new["vehicle_id"], mileage=lambda new: 3 * new["mileage"]
-    )
-    return pd.concat([newcomers, rows])
-
-
-@pytest.fixture(scope="module")
-def tested(spark, changed, tmp_path_factory):
-    dates = f"2019-06-30,{DATES['as_of']}"
-    return fleetspark.backtest(
-        changed, as_of=dates, horizon=DATES["horizon"], out=tmp_path_factory.mktemp("backtest"), **QUICK
-    )
 
 
 def test_nothing_after_the_as_of_date_reaches_a_snapshot(tested, baseline):
@@ -85,3 +67,12 @@ def test_a_part_and_a_segment_whose_spelling_changes_later_are_still_themselves(
     assert tested["actual"] == len(repairs.groupby(["vehicle_id", "timestamp"]))
     watched = fleetspark.monitor(rows, out=tmp_path, until="2020-12-01", engine="local")
     assert sum(watched["segments"][name]["actual"] for name in ("North", "South")) == watched["actual"] > 0
+
+
+def test_with_segments_the_actual_share_failed_is_on_the_scale_of_the_fit(labelled):
+    """It was once scaled to a typical segment, and so lay far from a fit that was right."""
+    page = Path(labelled["report"]).read_text()
+    tips = json.loads(re.search(r"alt=\"Share failed by distance\"[^>]*data-values='([^']*)'", page)[1])
+    pairs = [re.search(r"fitted: ([\d.]+)%\nactual: ([\d.]+)%", text) for _, text in tips]
+    fitted, actual = np.array([pair.groups() for pair in pairs if pair], float).T
+    assert fitted[actual > 10] == pytest.approx(actual[actual > 10], rel=0.2) and (actual > 10).sum() > 10

@@ -167,7 +167,7 @@ def test_a_doubted_part_has_its_warning_and_its_charts_and_fits_a_phone(page, re
     assert FAILED_CHECK["message"] in text_of(page, "part-warnings")
     for chart, figures in (("part-running", result["parts"]["P70"]), ("total-running", result)):
         ends = page.execute_script(f"return Chart.getChart('{chart}').data.datasets.map(line => line.data.at(-1))")
-        assert ends[-3:] == pytest.approx([figures["future_failures"][key] for key in ("mean", "q05", "q95")], abs=0.01)
+        assert ends[-3:] == pytest.approx([figures["future_failures"][key] for key in ("q50", "q05", "q95")], abs=0.01)
 
 
 @pytest.mark.slow

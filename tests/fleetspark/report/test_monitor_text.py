@@ -2,8 +2,11 @@
 
 import re
 
+import pytest
+
 from fleetspark.report.monitor_parts import by_urgency
 from fleetspark.report.monitor_text import MOST_ALARMS, parts_text, with_messages
+from fleetspark.report.monitor_verdict import verdict_of
 
 
 def alarm(kind, part, shortfall, ended=None):
@@ -43,3 +46,31 @@ def test_alarms_stand_before_unusual_parts_and_those_before_short_stocks():
     first = [(row.name, row.alarm) for row in by_urgency(summary, "records")[:3]]
     assert first == [("pump", "above"), ("high", "unusual"), ("short", "")]
     assert [sentence.split(": ")[1] for sentence in parts_text(summary)] == ["high.", "short."]
+
+
+def stock(chance=0.1, month=None, second_run=None):
+    return {"shortfall": 5, "runs_out": {"chance": chance, "q50": month}, "second_run": second_run}
+
+
+@pytest.mark.parametrize(
+    ("alarms", "outlook", "headline"),
+    [
+        ([], stock(), "As forecast: no action is needed"),
+        ([], stock(0.7, "2020-03"), "As forecast, but action is needed: a stock is not likely to last"),
+        ([], stock(1, "2020-03", second_run="2020-01-31"), "As forecast: no action is needed"),
+        ([], stock(1, "2019-11", second_run="2020-01-31"), "As forecast, but action is needed"),
+        ([("above", "2018-09")], stock(), "More failures than forecast for a time: no action is needed"),
+        ([("below", None)], stock(), "Fewer failures than forecast: action is needed"),
+        ([("below", None), ("above", None)], stock(), "More failures than forecast: action is needed"),
+    ],
+)
+def test_the_first_line_says_whether_to_act(alarms, outlook, headline):
+    raised = [{"direction": direction, "ended": ended} for direction, ended in alarms]
+    summary = {"status": alarms[0][0] if alarms else "as_forecast", "alarms": raised, "stock": outlook}
+    assert verdict_of(summary).headline.startswith(headline)
+
+
+def test_only_a_stock_that_was_picked_among_several_is_called_the_worst():
+    alarms = [alarm("fleet", "pump", 5), alarm("part", "belt", 5)]
+    assert ["worst off" in worded["message"] for worded in with_messages(alarms, several_parts=True)] == [True, False]
+    assert "worst off" not in with_messages(alarms)[0]["message"]

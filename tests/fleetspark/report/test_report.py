@@ -18,15 +18,6 @@ from fleetspark.storage.mileage_record import Mileage
 from tests.helpers import DATES, HOSTILE, complaints, out_of
 
 
-@pytest.fixture(scope="module")
-def rates(spark, tmp_path_factory):
-    rows = pd.DataFrame([(unit, age) for unit in range(6) for age in range(1, 9)], columns=["unit", "age"])
-    rows = rows.assign(
-        group=np.where(rows["unit"] < 3, HOSTILE, "b"), value=np.random.default_rng(0).gamma(rows["age"])
-    )
-    return fleetspark.rates(rows, out=tmp_path_factory.mktemp("rates"), tune=100, samples=100)
-
-
 @pytest.fixture(params=["forecast", "parts", "backtest", "rates"])
 def result(request, baseline, by_part, labelled, rates):
     return {"forecast": baseline, "parts": by_part, "backtest": labelled, "rates": rates}[request.param]

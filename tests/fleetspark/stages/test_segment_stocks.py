@@ -31,8 +31,8 @@ def stocks_of(plan):
 
 
 def test_the_demand_for_each_vehicle_is_in_the_summary_and_the_text(plain):
-    for _name, segment in plain["segments"].items():
-        demand = plain.table("demand").query("segment == @name").groupby("draw")["failures"].sum()
+    for name, segment in plain["segments"].items():
+        demand = plain.table("demand").set_index("segment").loc[name].groupby("draw")["failures"].sum()
         assert segment["future_per_vehicle"]["mean"] == pytest.approx(demand.mean() / segment["vehicles"])
         assert f"{segment['future_per_vehicle']['mean']:.3g}" in str(plain)
 
