@@ -27,8 +27,8 @@ def offer_sentences(summary: Mapping[str, Any]) -> list[str]:
     if not offer["claims"]["mean"]:
         sentences = [f"{subject} adds no claims on the vehicles sold so far."]
     else:
-        claims = f"{subject} adds {with_range(offer['claims'], ' claims')} on the vehicles sold so far"
-        sentences = [f"{claims}, which cost {with_range(offer['cost'])}." if offer["cost"] else f"{claims}."]
+        claims = f"{subject} adds {with_range(offer['claims'], ' claims')} on the vehicles sold so far."
+        sentences = [claims, f"These claims cost {with_range(offer['cost'])}."] if offer["cost"] else [claims]
     if not offer["cost"]:
         in_a_hundred = {name: 100 * value for name, value in new["claims"].items()}
         return [*sentences, f"On 100 new vehicles it adds {with_range(in_a_hundred, ' claims')}.", offer["why_no_cost"]]

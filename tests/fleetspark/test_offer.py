@@ -142,7 +142,7 @@ def test_it_is_the_same_for_any_horizon_sales_and_choice_of_parts_and_is_stored(
 
 def test_the_report_has_its_section(plan_and_page):
     plan, page = plan_and_page
-    assert "The price of 60 months or 80,000 km" in page
+    assert "The price of an offer: 60 months or 80,000 km" in page
     assert f"<td>{plan['offer']['by_year_of_sale']['2016']['cost']['mean']:,.0f}<td>" in page
     assert HOSTILE not in page
 
@@ -202,6 +202,22 @@ def test_rare_parts_add_their_demand_until_the_offer_ends_less_their_claims(tmp_
     after_warranty = sum(part["future_failures"]["mean"] - part["warranty"]["claims"]["mean"] for part in rare)
     assert sum(part["offer"]["claims"]["mean"] for part in rare) == pytest.approx(after_warranty, rel=0.1)
     assert after_warranty > 10
+
+
+def test_a_fleet_that_has_outlived_the_offer_still_prices_a_new_vehicle(tmp_path):
+    result = fleetspark.plan(stored("9-catalogue", tmp_path), offer_months=48, cost_per_repair=100)
+    offer = result["offer"]
+    assert (offer["claims"]["q95"], offer["vehicles_gaining"], offer["by_year_of_sale"]) == (0, 0, {})
+    assert offer["cost_per_gaining_vehicle"] is None and offer["new_vehicle"]["cost"]["q05"] > 0
+    assert "adds no claims on the vehicles sold so far" in " ".join(str(result).split())
+
+
+@pytest.mark.slow
+def test_the_papers_method_prices_no_offer(tmp_path):
+    visits = fleetspark.simulate(300, seed=1)
+    fleetspark.forecast(visits, method="paper", horizon="2021-12-31", out=tmp_path, engine="local", **QUICK)
+    refusal = run(f"plan {tmp_path} --method paper --offer-months 60").saying("cannot price an offer")
+    assert "--method calibrated" in refusal
 
 
 @pytest.mark.slow
