@@ -41,40 +41,36 @@ def simulate_readings(vehicles: int, seed: int, out: Target, truth: Target, opti
 
 
 def _catalogue_visits(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:
-    if not out:
-        raise InputError("A catalogue has visits and a table of parts. Name a folder for them with --out.")
+    folder = _folder(out, "A catalogue has visits and a table of parts.")
     history = simulate_example_catalogue(asked)
-    visits = write_catalogue(history, Location.of(out))
+    visits = write_catalogue(history, folder)
     if truth:
         _write_truth(Location.of(truth), asked, catalogue_truth(history))
     return visits
 
 
 def _billed_claims(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:
-    if not out:
-        raise InputError("That example has claims and a table of vehicles. Name a folder for them with --out.")
+    folder = _folder(out, "That example has claims and a table of vehicles.")
     history = simulate_claims(asked)
-    claims = write_claims(history, Location.of(out))
+    claims = write_claims(history, folder)
     if truth:
         _write_truth(Location.of(truth), asked, claims_truth(history))
     return claims
 
 
 def _example_visits(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:
-    if not out:
-        raise InputError("An example has visits and a table of vehicles. Name a folder for them with --out.")
+    folder = _folder(out, "An example has visits and a table of vehicles.")
     history = simulate_example(asked)
-    visits = write_example(history, Location.of(out))
+    visits = write_example(history, folder)
     if truth:
         _write_truth(Location.of(truth), asked, example_truth(history))
     return visits
 
 
 def _manufacturer_claims(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:
-    if not out:
-        raise InputError("A manufacturer has several tables. Name a folder for them with --out.")
+    folder = _folder(out, "A manufacturer has several tables.")
     history = simulate_manufacturer(asked)
-    write_manufacturer(history, str(asked.until), Location.of(out))
+    write_manufacturer(history, str(asked.until), folder)
     if truth:
         _write_truth(Location.of(truth), asked, {"scenario": asdict(history.manufacturer)})
     return warranty_claims(history, str(asked.until))
@@ -117,6 +113,13 @@ def _truth(fleet: SimulatedFleet, scenario: Scenario, seed: int) -> dict[str, An
         "failures_by_month": failed.dt.strftime("%Y-%m").value_counts().sort_index().to_dict(),
         "mean_final_mileage": fleet.vehicles["final_mileage"].mean(),
     }
+
+
+def _folder(out: Target, why: str) -> Location:
+    """Give the folder for several tables. If none was named, say `why` one is needed."""
+    if not out:
+        raise InputError(f"{why} Name a folder for them with --out.")
+    return Location.of(out)
 
 
 def _write_truth(place: Location, asked: Simulation, truth: dict[str, Any]) -> None:
