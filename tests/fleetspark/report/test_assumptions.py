@@ -16,6 +16,7 @@ def test_every_keyword_of_a_forecast_s_order_is_listed_even_when_it_is_not_set()
     listed = {assumption.name for assumption in assumptions_of(resolve({}))}
     names = {*fleetspark.plan.options, "warranty_only", "retirement", "reporting_delay_days", "seed"}
     names -= {"warranty", "parts", "only_parts", "cost_table", "part_table"}  # which hold other settings
+    names -= {"offer", "offer_months", "offer_distance"}  # which leave the order as it is, and have their own section
     names -= {"engine", "spark", "tracking"}  # which say where the work is done
     names -= {"full_workbook"}  # which changes no figure
     assert {SHORTHANDS[name].name if name in SHORTHANDS else name for name in names} <= listed
