@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fleetspark.report.assumptions import Assumption, about_fit, assumptions_of, declaration_of, is_share
+from fleetspark.report.assumptions import NOT_SET, Assumption, about_fit, assumptions_of, declaration_of, is_share
 from fleetspark.report.need_text import LEARNED_FROM, retention_text
 from fleetspark.report.workbook.published import Published
 from fleetspark.report.workbook.sheets import Cell, Column, Kind, RowsByPart, Sheet, in_use
@@ -40,7 +40,10 @@ def assumptions(run: Published) -> Iterator[Sheet]:
     for assumption in listed:
         row = _row(assumption, before.get(assumption.name, assumption)) | found.get(assumption.name, {})
         if assumption.name.removeprefix("warranty.") in of_parts:
-            row["source"] += "; parts have their own"
+            if row["value"] == Cell(NOT_SET, Kind.PROSE):
+                row |= {"value": 'see "Assumptions by part"', "source": "Given for single parts"}
+            else:
+                row["source"] += "; parts have their own"
         rows.append(row)
     holds = "Every cost, lever and assumption, set or not, and where it is from. The model's own come last."
     yield Sheet("Assumptions", holds, in_use(COLUMNS, rows), rows)

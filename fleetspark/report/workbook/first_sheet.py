@@ -102,7 +102,9 @@ def _how_order_follows(run: Published) -> Iterator[Row]:
     has_returns = any(run.settings.for_part(name).return_share for name in run.parts)
     coming = fleet["mean"]
     if run.has_retention:
-        coming = run.months_in_all["cumulative_need_mean"][-1] if has_returns else need["mean"]
+        coming = need["mean"]
+        if has_returns:  # only the months know the demand before them, and their means are rounded
+            coming = fleet["mean"] + round(run.months_in_all["cumulative_need_mean"][-1] - fleet["mean"], 2)
         yield line("Repairs that go elsewhere", coming - fleet["mean"], retention_text(summary), Kind.CHANGE)
     if has_returns:
         meaning = "Failed parts that are repaired in time to be used again."

@@ -1,12 +1,13 @@
 """What the order hangs on: the order and its cost at both ends of each assumption's range."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from fleetspark.report.sensitivity_text import ENDS, hangs_on
 from fleetspark.report.workbook.answer_lines import line
 from fleetspark.report.workbook.published import Published
-from fleetspark.report.workbook.sheets import Column, Kind, Row, Sheet, in_use
+from fleetspark.report.workbook.sheets import Cell, Column, Kind, Row, Sheet, in_use
 from fleetspark.stages.summary import Summary
 
 COLUMNS = (
@@ -27,12 +28,13 @@ METHOD = (
     "the figures are close estimates."
 )
 LOSS = "The loss is what today's order would cost more than the one that suits that value."
+NUMBER = re.compile(r"-?\d[\d,]*(\.\d+)?")
 
 
 def headlines(run: Published) -> Iterator[Row]:
     if assumptions := run.summary.get("sensitivity", {}).get("assumptions"):
         swing = max(assumption["order_swing"] for assumption in assumptions)
-        yield line("What matters most moves it by", swing, hangs_on(run.summary))
+        yield line("The order can move by", swing, hangs_on(run.summary))
 
 
 def sensitivity(run: Published) -> Iterator[Sheet]:
@@ -57,4 +59,10 @@ def _rows(figures: Summary) -> Iterator[dict[str, Any]]:
     for assumption in figures["sensitivity"]["assumptions"]:
         for end in ENDS:
             change = assumption[end]["order"] - figures["stock"]["order"]
-            yield assumption | assumption[end] | {"end": end, "change": change}
+            values = {"planned": _value(assumption["planned"]), "words": _value(assumption[end]["words"])}
+            yield assumption | assumption[end] | values | {"end": end, "change": change}
+
+
+def _value(words: str) -> Cell | str:
+    """Give a cost as the number that it is. Other values are phrases, such as "10% less"."""
+    return Cell(float(words.replace(",", "")), Kind.PRICE) if NUMBER.fullmatch(words) else words

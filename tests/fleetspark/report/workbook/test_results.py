@@ -232,10 +232,7 @@ def test_the_assumption_that_matters_most_stands_first(run):
     ends = [(assumption["title"], assumption[end]["order"]) for assumption in assumptions for end in ("low", "high")]
     assert [(row["Assumption"], row["The order would be"]) for row in rows] == ends != []
     assert all(row["The order would be"] - row["Against today's order"] == summary["stock"]["order"] for row in rows)
-    assert (
-        rows_by(book["Summary"], "The answer")["What matters most moves it by"]["Figure"]
-        == assumptions[0]["order_swing"]
-    )
+    assert rows_by(book["Summary"], "The answer")["The order can move by"]["Figure"] == assumptions[0]["order_swing"]
 
 
 def test_every_sheet_has_plain_headers_and_no_formula(run):
