@@ -21,6 +21,7 @@ NUMBER_FORMATS = {
     Kind.PROSE: "@",
     Kind.COUNT: "#,##0",
     Kind.MEAN: "#,##0.00",
+    Kind.RATE: "0.0000",
     Kind.CHANGE: "+#,##0;-#,##0;0",
     Kind.MEAN_CHANGE: "+#,##0.00;-#,##0.00;0",
     Kind.MONEY: "#,##0",
@@ -107,4 +108,4 @@ def day_of(value: date | str) -> date:
 def width_of_number(magnitude: float, kind: Kind) -> int:
     """Count the characters that a number up to this size takes, with a sign. In fewer, Excel shows ####."""
     shown = 100 * magnitude if kind is Kind.SHARE else magnitude
-    return len(f"-{math.ceil(shown):,}") + (0 if kind in (Kind.COUNT, Kind.CHANGE, Kind.MONEY) else len(".00%"))
+    return len(f"-{math.ceil(shown):,}") + (0 if kind in (Kind.COUNT, Kind.CHANGE, Kind.MONEY) else len(".0000"))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from fleetspark.report.need_text import retention_text, unknown_lines
 from fleetspark.report.wording import counted
-from fleetspark.report.workbook import reserve_sheets, sensitivity_sheets
+from fleetspark.report.workbook import offer_sheets, reserve_sheets, sensitivity_sheets
 from fleetspark.report.workbook.answer_lines import COLUMNS, line
 from fleetspark.report.workbook.order_sheets import supplied
 from fleetspark.report.workbook.published import Published
@@ -39,6 +39,7 @@ def answer(run: Published, others: Sequence[Sheet]) -> Sheet:
         *_how_order_follows(run),
         *_costs(run),
         *reserve_sheets.headlines(run),
+        *offer_sheets.headlines(run),
         *_contents(others),
     ]
     return Sheet("Summary", "The answer, and how it follows.", COLUMNS, rows, NOTES)

@@ -79,10 +79,9 @@ def _amounts(label: Any, claims: Mapping[str, float], cost: Mapping[str, float] 
 
 
 def _totals(warranty: Summary) -> Iterator[Row]:
-    late, coming = warranty["late_claims"], warranty["coming_claims"]
-    yield _amounts("Late claims", late, warranty["late_cost"])
-    yield _amounts("Claims to come", coming, warranty["coming_cost"])
-    yield Total(_amounts("Reserve", {"mean": late["mean"] + coming["mean"]}, warranty["reserve"]))
+    yield _amounts("Late claims", warranty["late_claims"], warranty["late_cost"])
+    yield _amounts("Claims to come", warranty["coming_claims"], warranty["coming_cost"])
+    yield Total(_amounts("Reserve", warranty["reserved_claims"], warranty["reserve"]))
 
 
 def _margins(warranty: Summary, has_segments: bool) -> Iterator[Row]:

@@ -19,6 +19,7 @@ class Kind(Enum):
     PROSE = auto()  # sentences, which are wrapped
     COUNT = auto()
     MEAN = auto()  # of a count, so that it has decimals
+    RATE = auto()  # a mean for one vehicle, which needs more of them
     CHANGE = auto()  # with its sign
     MEAN_CHANGE = auto()  # with its sign and decimals
     MONEY = auto()

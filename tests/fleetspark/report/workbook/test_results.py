@@ -26,7 +26,7 @@ OF_PARTS = {
     "007": {"unit_cost": 12, "service_level": 0.95, "stock_on_hand": 5000},
 }
 SECRET = "open-sesame"
-RUNS = ["one part", "several parts", "catalogue"]
+RUNS = ["one part", "several parts", "offer", "catalogue"]
 
 
 def unpacked(fixture, folder):
@@ -70,8 +70,14 @@ def catalogue(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def results(one_part, several_parts, catalogue):
-    return dict(zip(RUNS, [one_part, several_parts, catalogue], strict=True))
+def with_offer(several_parts, tmp_path_factory):
+    out = shutil.copytree(out_of(several_parts), tmp_path_factory.mktemp("offer") / "out")
+    return fleetspark.plan(out, engine="local", offer_months=96)
+
+
+@pytest.fixture(scope="module")
+def results(one_part, several_parts, with_offer, catalogue):
+    return dict(zip(RUNS, [one_part, several_parts, with_offer, catalogue], strict=True))
 
 
 @pytest.fixture(scope="module")
@@ -224,6 +230,23 @@ def test_the_reserve_has_the_summarys_totals_and_margins_and_the_tables_rows(run
         for row in stored.itertuples()
     }
     assert sum(row["Cost: expected"] for row in detail) == pytest.approx(warranty["reserve"]["mean"], rel=1e-4)
+
+
+def test_an_offer_has_the_summarys_claims_and_cost(run):
+    summary, book = run
+    assert ("Offer" in book.sheetnames) == ("offer" in summary)
+    if not (offer := summary.get("offer")):
+        return
+    answer, rows = rows_by(book["Summary"], "The answer"), rows_by(book["Offer"], "An offer of 96 months")
+    assert range_in(answer["Cost that it adds"]) == pytest.approx(offer["cost"])
+    assert range_in(answer["Cost for each vehicle"]) == pytest.approx(offer["cost_per_vehicle"])
+    expected = {int(year): figures for year, figures in offer["by_year_of_sale"].items()}
+    expected |= {"All vehicles sold so far": offer, "A new vehicle": offer["new_vehicle"]}
+    expected |= {name: part["offer"] for name, part in summary["parts"].items()}
+    rows |= rows_by(book["Offer by part"], "Part")
+    for label, figures in expected.items():
+        assert spread_in(rows[label], "Added cost") == pytest.approx(figures["cost"])
+        assert spread_in(rows[label], "Added claims") == pytest.approx(figures["claims"])
 
 
 def test_the_assumption_that_matters_most_stands_first(run):
