@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from fleetspark.report.comparison.text import headline, largest_step_text
 from fleetspark.report.need_text import retention_text, unknown_lines
 from fleetspark.report.wording import counted
 from fleetspark.report.workbook import offer_sheets, reserve_sheets, sensitivity_sheets
@@ -69,11 +70,21 @@ def _headlines(run: Published) -> Iterator[Row]:
     yield Total(line("Parts to order", stock["order"], what))
     yield _purchase(run)
     yield line("Service level", stock["service_level"], level, Kind.SHARE)
+    yield _change(run)
     yield from sensitivity_sheets.headlines(run)
     yield line("Records up to", summary["as_of"], _about_records(run), Kind.DAY)
     yield line("Horizon", summary["horizon"], "The order covers the demand up to and including this day.", Kind.DAY)
     advice = 'Read the sheet "Warnings" before you sign.' if summary["warnings"] else ""
     yield line("Number of warnings", len(summary["warnings"]), advice)
+
+
+def _change(run: Published) -> Row:
+    label = "Change in the stock needed"
+    if not (since := run.summary.get("since")):
+        return line(label, None, 'Not compared with an earlier forecast. "fleetspark compare OLD NEW" does that.')
+    old = since["old"]
+    meaning = f"{headline(since)} since the {old['kind']} as of {old['as_of']}. {largest_step_text(since)}"
+    return line(label, since["change"], meaning, Kind.CHANGE)
 
 
 def _about_records(run: Published) -> str:

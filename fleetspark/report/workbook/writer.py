@@ -85,7 +85,7 @@ class _SheetWriter:
     def _write_headers(self) -> None:
         n_lines = 1
         for index, column in enumerate(self.sheet.columns):
-            self.worksheet.write_string(0, index, column.header, self.formats.of(column.kind, "header"))
+            cells.write_text(self.worksheet, 0, index, column.header, self.formats.of(column.kind, "header"))
             n_lines = max(n_lines, len(textwrap.wrap(column.header, self.text_widths[index])))
         # A line more is for the filter's buttons, which would hide the ends of the words.
         self._make_room(n_lines + self.sheet.is_list)

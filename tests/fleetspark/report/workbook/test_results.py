@@ -43,23 +43,23 @@ def one_part(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def several_parts(tmp_path_factory):
+    """With hostile names, a reserve, and the forecast of a quarter before."""
     visits = fleetspark.simulate(600, seed=1, parts=2, segments=3).replace({"part": PARTS, "segment": SEGMENTS})
     rng, is_repair = np.random.default_rng(0), visits["repair"] == 1
     delays = pd.to_timedelta(rng.integers(0, 90, len(visits)), "D")
     visits["reported"] = (pd.to_datetime(visits["timestamp"]) + delays).where(is_repair)
     visits["cost"] = np.where(is_repair, rng.gamma(4, 100, len(visits)).round(2), np.nan)
-    return fleetspark.forecast(
-        visits,
-        out=tmp_path_factory.mktemp("several"),
-        engine="local",
-        as_of="2017-03-31",
-        horizon="2018-12-20",
-        retention=0.1,
-        warranty_months=72,
-        parts=OF_PARTS,
-        spark={"spark.hadoop.fs.s3a.secret.key": SECRET},
-        **QUICK,
-    )
+    settings = QUICK | {
+        "out": tmp_path_factory.mktemp("several"),
+        "engine": "local",
+        "horizon": "2018-12-20",
+        "retention": 0.1,
+        "warranty_months": 72,
+        "parts": OF_PARTS,
+        "spark": {"spark.hadoop.fs.s3a.secret.key": SECRET},
+    }
+    fleetspark.forecast(visits, as_of="2016-12-31", **settings)
+    return fleetspark.forecast(visits, as_of="2017-03-31", **settings)
 
 
 @pytest.fixture(scope="module")
@@ -247,6 +247,17 @@ def test_an_offer_has_the_summarys_claims_and_cost(run):
     for label, figures in expected.items():
         assert spread_in(rows[label], "Added cost") == pytest.approx(figures["cost"])
         assert spread_in(rows[label], "Added claims") == pytest.approx(figures["claims"])
+
+
+def test_the_change_since_the_last_forecast_has_its_steps(run):
+    summary, book = run
+    change = rows_by(book["Summary"], "The answer")["Change in the stock needed"]
+    if "reporting_delay" not in summary:  # the runs from fixtures, which are alone in their folders
+        assert change["Figure"] is None and "fleetspark compare" in change["What it means"]
+        return
+    before, *steps, after = table(book["What changed"])
+    assert (before["Stock"], after["Stock"]) == (summary["since"]["before"], summary["stock"]["quantity"])
+    assert sum(step["Change"] or 0 for step in steps) == change["Figure"] == after["Stock"] - before["Stock"]
 
 
 def test_the_assumption_that_matters_most_stands_first(run):
