@@ -114,11 +114,9 @@ def _by_part(warranties: dict[str, Summary]) -> Sheet:
         Column("cost_per_claim", "Cost of a claim", Kind.PRICE),
         Column("cost_from", "Where that cost is from"),
     ]
-    rows = {name: _part_row(name, warranty) for name, warranty in warranties.items()}
-    elsewhere = "The run's summary has every part's reserve."
-    by_part = RowsByPart(dict.fromkeys(rows, 1), lambda name: [rows[name]], elsewhere)
+    rows = [_part_row(name, warranty) for name, warranty in warranties.items()]
     holds = "Each part's reserve, the largest first, and the cost of its claims."
-    return Sheet("Reserve by part", holds, in_use(columns, list(rows.values())), by_part, [LATE, ADDING_UP])
+    return Sheet("Reserve by part", holds, in_use(columns, rows), rows, [LATE, ADDING_UP])
 
 
 def _part_row(name: str, warranty: Summary) -> dict[str, Any]:
