@@ -17,9 +17,10 @@ from stan_free_models.reporting.delay import ReportingDelay
 from stan_free_models.usage.fleet_driving import FleetDriving
 from stan_free_models.usage.vehicle_paths import VehiclePaths
 
-# The past is followed back until this share of a day's repairs is on record, but no further than so many years.
-NEARLY_ALL = 0.9995
-LONGEST_YEARS = 5
+# The past is followed back as far as this share of a steady fleet's late claims lies, but for so many years at most.
+# The rest are counted on the earliest day. Judgements.
+NEARLY_ALL = 0.995
+LONGEST_YEARS = 10
 # Besides the quarters' ends, steps end where these shares of the late claims lie further back. A judgement.
 STEP_LEVELS = (0.02, 0.07, 0.15, 0.3, 0.5, 0.75)
 
@@ -35,8 +36,11 @@ class Backlog:
     @classmethod
     def of(cls, delay: ReportingDelay, fleet: FleetDriving) -> "Backlog":
         """Lay out the days that a reporting `delay` reaches back to."""
-        n_days = int(min(delay.quantile(NEARLY_ALL).max(), LONGEST_YEARS * YEAR)) + 1
-        by_days_ago = np.diff(delay.days_waited(np.arange(n_days + 1)), axis=1)
+        longest = int(np.ceil(min(delay.days[-1], LONGEST_YEARS * YEAR)))
+        days_waited = delay.days_waited(np.arange(longest + 1))
+        mean_waited = days_waited.mean(axis=0)
+        n_days = max(int(np.searchsorted(mean_waited, NEARLY_ALL * mean_waited[-1])), 1)
+        by_days_ago = np.diff(days_waited[:, [*range(n_days), longest]], axis=1)
         share_missing = by_days_ago[np.arange(fleet.n_draws) % delay.n_draws, ::-1]
         missing_so_far = np.cumsum(share_missing.mean(axis=0))
         at_levels = np.searchsorted(missing_so_far, missing_so_far[-1] * np.array(STEP_LEVELS)) - n_days
