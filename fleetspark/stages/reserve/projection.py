@@ -29,6 +29,8 @@ from stan_free_models.usage.vehicle_paths import Conditions
 # The rows of the table `reserve` that all parts share, and the most of one part. Judgements on time and disk.
 ROWS_OF_ALL_PARTS = 2_000_000
 MOST_ROWS_A_PART = 50_000
+# The draws of a rare part from which each kept one is picked. A judgement: more would add time, and little else.
+RARE_DRAWS_A_KEPT = 5
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,10 @@ class Reserves:
 
     def with_rare(self, name: str, projected: ProjectedPart, draws: PartDraws) -> ProjectedPart:
         """Add its reserve to a rare part, under the `draws` of its demand."""
-        return self._added(name, projected, self._rare.expected(name, draws) if self._has_reserve(name) else None)
+        if not self._has_reserve(name):
+            return projected
+        first_draws = draws[: RARE_DRAWS_A_KEPT * self.settings.n_kept_draws]
+        return self._added(name, projected, self._rare.expected(name, first_draws))
 
     def _has_reserve(self, name: str) -> bool:
         """Tell whether a part has a warranty, by a limit or by a cost, and a method that can follow it."""

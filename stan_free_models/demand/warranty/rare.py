@@ -1,4 +1,4 @@
-"""The expected claims of a catalogue's rare parts. After one pass over the vehicles, a part takes about a millisecond.
+"""The expected claims of a catalogue's rare parts. After one pass over the vehicles, a part takes milliseconds.
 
 As with their demand, that pass counts where the vehicles stand on both clocks at some moments, and a part's claims
 between two moments are the gain in its renewal curve. Here the moments are the ends of the quarters to come and of the
@@ -65,7 +65,7 @@ class _Gains:
     def expected(self, curves: list[DrawnCurves], mean_curves: Array, use_factor: Array | float) -> ExpectedClaims:
         """Add up each draw's `curves` on both clocks, with a `use_factor` on the claims that come by distance."""
         by_distance, by_age = (curves[clock].added_up(self.by_segment[clock]).T for clock in (DISTANCE, AGE))
-        n_segments, n_years, n_quarters = self.shape
+        (n_segments, n_years, n_quarters), n_draws = self.shape, by_age.shape[1]
         timing = np.maximum(self.by_cell @ mean_curves.ravel(), 0).reshape(self.shape)
         by_segment = np.clip(by_distance * use_factor + by_age, 0, LARGEST_MEAN / n_segments)
         return ExpectedClaims(
@@ -73,8 +73,8 @@ class _Gains:
             by_segment=by_segment * timing.any(axis=(1, 2))[:, None],
             timing=timing,
             year_factor=np.ones((n_segments, n_years, 1)),
-            pattern=np.zeros(DEMAND_DRAWS, int),
-            quarter_factor=np.broadcast_to(1.0, (DEMAND_DRAWS, n_quarters)),
+            pattern=np.zeros(n_draws, int),
+            quarter_factor=np.broadcast_to(1.0, (n_draws, n_quarters)),
         )
 
 
@@ -122,7 +122,7 @@ class RareClaims:
         return cls(catalogue, conditions, cover, groups, tally, use, of_delay)
 
     def expected(self, name: str, draws: PartDraws | None = None) -> ClaimsOutlook:
-        """Give a part's expected claims. Its DEMAND_DRAWS `draws` are made anew unless they are given."""
+        """Give a part's expected claims under some of its first `draws`, or else under all DEMAND_DRAWS."""
         draws, group = draws or self.catalogue.draws(name, DEMAND_DRAWS), self._of_group(self.groups.of_part[name])
         follows = self.conditions.assumptions.after_failure
         log_hazard = draws.log_hazard[:, None] + np.log(self.catalogue.segment_ratios(name, draws))
@@ -130,12 +130,13 @@ class RareClaims:
         mean_curves = np.array([curve.mean for curve in curves])
 
         log_factors = self.use.with_sales if self.catalogue.parts[name].sold else self.use.from_repairs
-        use_factor = np.exp(log_factors[np.arange(DEMAND_DRAWS), draws.shape_index[DISTANCE]])
+        draw = np.arange(log_hazard.shape[-1])
+        use_factor = np.exp(log_factors[draw, draws.shape_index[DISTANCE]])
         coming, late = group.coming.expected(curves, mean_curves, use_factor), None
         if follows == "retire":
             coming = replace(coming, most=min(int(np.ceil(group.vehicles_by_year.sum())), LARGEST_COUNT))
         if group.late and self.of_delay is not None:
-            late = group.late.expected(curves, mean_curves, use_factor=1.0).times(self.of_delay)
+            late = group.late.expected(curves, mean_curves, use_factor=1.0).times(self.of_delay[draw])
         return ClaimsOutlook(group.years, coming, late, group.vehicles_by_year, group.last_day)
 
     def _of_group(self, group: int) -> _GroupCover:
