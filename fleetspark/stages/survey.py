@@ -113,6 +113,8 @@ def readings_until(
         if not (end := as_of or horizon):
             raise InputError(f"{opened.name} has no claims, and so no last date. Give that day in {option}.")
         last = (end - EPOCH).days
+    if np.isinf(last) and waits and found["holdings"].failures_on_their_way(last_day):
+        raise InputError(f"No claim in {opened.name} was reported by {as_of}. Give a later {option}.")
     if np.isinf(last):
         raise _no_rows(opened, None, option)
     if as_of is None:

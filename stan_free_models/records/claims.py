@@ -29,6 +29,7 @@ def named_claims(rows: pd.DataFrame, histories: Histories, count: Array, segment
     totals = lines.groupby("claim")["cost"].sum(min_count=1)
 
     claim_of_repair = claim[(np.cumsum(is_repair) - 1)[histories.repair_row]]
+    n_sharing = np.bincount(claim_of_repair)[claim_of_repair]  # undated rows may have been placed on several days
     vehicle = histories.repairs.vehicle
     claims = pd.DataFrame(
         {
@@ -38,12 +39,14 @@ def named_claims(rows: pd.DataFrame, histories: Histories, count: Array, segment
             "count": count[vehicle],
             "part": histories.repair_part,
             "segment": segment[vehicle],
-            "cost": totals.loc[claim_of_repair].to_numpy(float),
+            "cost": totals.loc[claim_of_repair].to_numpy(float) / n_sharing,
         }
     )
     # A group of a lot has had claims that name no vehicle, and `counted_claims` lists those from their own rows.
     is_of_group = (rows["member"] == "").fillna(False).to_numpy(bool)[histories.repair_row]
-    return _without_early_reports(claims[~histories.repair_preventive & ~is_of_group])
+    # A repair that is dated by its month may have been placed after the day of its report.
+    claims["reported"] = claims["reported"].clip(lower=claims["day"] - claims["reported_span"])
+    return claims[~histories.repair_preventive & ~is_of_group]
 
 
 def counted_claims(rows: pd.DataFrame, as_of: int) -> pd.DataFrame:
@@ -64,10 +67,4 @@ def counted_claims(rows: pd.DataFrame, as_of: int) -> pd.DataFrame:
         part=rows["part"].fillna(WHOLE).astype(object),
         segment=rows["segment"].fillna("").replace("", UNNAMED).astype(object),
     )
-    return _without_early_reports(claims[CLAIM_COLUMNS].astype({"count": np.int64, "reported_span": np.int64}))
-
-
-def _without_early_reports(claims: pd.DataFrame) -> pd.DataFrame:
-    """Blank each date of a report that lies before its repair."""
-    is_early = claims["reported"] + claims["reported_span"] < claims["day"]
-    return claims.assign(reported=claims["reported"].mask(is_early))
+    return claims[CLAIM_COLUMNS].astype({"count": np.int64, "reported_span": np.int64})

@@ -95,6 +95,7 @@ def test_of_two_columns_the_report_goes_before_the_payment_with_a_warning():
         ("reported", ["by phone", "online"] * 30, "it holds no dates"),
         ("reported", (REPAIRED - pd.Timedelta(days=3)).astype(str), "100% of its dates lie before the repair"),
         ("reported", REPORTED.astype(str).where(NUMBER < 54, ""), "100% of the newest claims are in the file without"),
+        ("reported", "2022-02-15", "as if that were the day of the export"),
         ("cost", ["low", "high"] * 30, "it holds no amounts"),
         ("cost", ["$10.50", "€12.50"] * 30, 'it has amounts in "$", "€"'),
     ],
@@ -110,6 +111,16 @@ def test_a_column_that_is_only_headed_so_stays_unread_with_a_warning(role, cells
 def test_a_named_date_that_open_claims_lack_is_read_with_a_warning():
     summary = check(CLAIMS.assign(reported=CLAIMS["reported"].where(NUMBER < 54)), columns={"reported": "reported"})
     assert "second time" in about(summary, "reports_pending") and summary["read"]["reported"] == {"known": 54}
+
+
+def test_a_header_that_stands_twice_refuses_no_file():
+    summary = check(pd.concat([CLAIMS, CLAIMS[["cost"]].assign(cost=7.5)], axis=1))
+    assert "cost" not in summary["read"] and "several columns have that header" in about(summary, "unused_column")
+
+
+def test_an_as_of_date_before_the_first_report_is_refused():
+    with pytest.raises(fleetspark.InputError, match="was reported by 2022-01-01. Give a later --as-of"):
+        check(CLAIMS.assign(reported=REPORTED + pd.Timedelta(days=400)), as_of="2022-01-01")
 
 
 def test_currencies_are_never_added_up():
@@ -180,6 +191,11 @@ def test_further_lines_beside_a_claim(rows, failures, change, corrections):
     summary = check(with_rows(*(("V0", day, "2021-02-01", cost) for day, cost in rows)))
     assert (summary["failures_observed"], summary["corrections"]) == (failures, corrections)
     assert summary["read"]["cost"]["total"] == COST.sum() + change
+
+
+def test_a_report_within_the_month_of_its_repair_is_not_before_it():
+    summary = check(CLAIMS.assign(timestamp=CLAIMS["timestamp"].str[:7]))
+    assert (summary["read"]["reported"], summary["corrections"]) == ({"known": 60}, {})
 
 
 def test_the_cost_is_the_rows_whatever_it_counts():
