@@ -30,7 +30,7 @@ LAYOUTS = ("visits", "claims", "units")
 # These words of a header say nothing of its role, and nor does a currency.
 FILLERS = {*"of on at in the de del di du la le am der des dd mm yy yyyy tt jjjj utc net netto".split()}
 # These headers may as well stand over counts.
-VAGUE_COSTS = ("amount", "total", "betrag", "montant", "importe", "importo", "bedrag")
+VAGUE_COSTS = ("amount", "betrag", "montant", "importe", "importo", "bedrag")
 
 
 @dataclass(frozen=True)

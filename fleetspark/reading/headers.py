@@ -39,7 +39,7 @@ NAMES = {
     "cost": "cost claimcost costclaim totalcost costtotal totalclaimcost totalpaid paidtotal amountpaid paidamount "
     "totalamountpaid repaircost costrepair totalrepaircost warrantycost costs totalcosts claimamount claimtotal "
     "totalclaimamount claimvalue totalamount gesamtkosten kosten reparaturkosten garantiekosten gesamtbetrag "
-    "schadenhohe couttotal cout costetotal coste costototal costototale costo paid amount total betrag montant "
+    "schadenhohe couttotal cout costetotal coste costototal costototale costo paid amount betrag montant "
     "importe importo bedrag |",
     "currency": "currency currencycode ccy curr wahrung waehrung devise moneda divisa valuta |",
     "segment": "segment |",

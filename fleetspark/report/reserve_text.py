@@ -4,6 +4,8 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+from fleetspark.report.cost_text import cost_sentences
+
 UNTIL = {
     "months": "until the last warranty ends on {until}",
     "distance": "until {until}, when nearly all have left their warranty",
@@ -37,7 +39,7 @@ def reserve_sentences(summary: Mapping[str, Any]) -> list[str]:
         return [f"A warranty reserve has to cover {', and '.join(claims)}.", *why_not]
     mean, low, high = (amount(reserve[key]) for key in ("mean", "q05", "q95"))
     headline = f"The warranty reserve is {mean}; with 90% probability its claims will cost between {low} and {high}."
-    return [headline, f"It covers {', and '.join(claims)}."]
+    return [headline, f"It covers {', and '.join(claims)}.", *cost_sentences(summary)]
 
 
 def reserve_lines(summary: Mapping[str, Any]) -> list[str]:

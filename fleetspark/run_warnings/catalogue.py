@@ -721,6 +721,12 @@ TOO_FEW_DRAWS = WarningKind(
     Severity.CAUTION,
     remedy="Raise demand_draws: plan with --demand-draws {n_needed}, which needs no new fit.",
 )
+COST_GUESSED = WarningKind(
+    "cost_guessed",
+    Scope.ORDER,
+    Severity.CAUTION,
+    remedy="Give each its price: set parts.{part}.cost_per_repair, or add a column cost_per_repair to --costs.",
+)
 PARTS_WITHOUT_COSTS = WarningKind("parts_without_costs", Scope.ORDER, Severity.CAUTION, remedy=None)
 
 # The course of a command

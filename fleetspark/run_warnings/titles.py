@@ -30,6 +30,7 @@ TITLES = {
     "future_dates": "Dates lie in the future",
     "old_vehicles": "Some vehicles are far older than the rest",
     "later_lots": "Lots were sold after the last returns",
+    "cost_guessed": "Some parts' costs are guessed",
     "large_cost": "One cost is very large",
     "costs_missing": "Many claims have no cost",
     "reported_later": "Claims that were reported later are left out",

@@ -16,6 +16,7 @@ from fleetspark.stages.orders.order import Order
 from fleetspark.stages.orders.segment_stocks import SegmentStock
 from fleetspark.stages.reporting_delay import delay_summary
 from fleetspark.stages.reserve.figures import WarrantyFigures
+from fleetspark.stages.reserve.learned_costs import about_guessed_costs, costs_summary
 from fleetspark.stages.sum_of_parts import SumOfParts, with_rate
 from fleetspark.stages.unknowns import about_whole_fleet, beyond_records, with_warning_on_reach
 from fleetspark.storage.findings import Findings
@@ -77,7 +78,7 @@ def forecast_summary(
     if 0 < len(unpriced := [name for name, part in parts.items() if "costs" not in part]) < len(parts):
         particulars = f"These parts have no costs, and are stocked by their service level: {', '.join(unpriced[:20])}."
         warnings.append(catalogue.PARTS_WITHOUT_COSTS.warning(particulars))
-    warnings += about_whole_fleet(parts, settings, mileage.as_of)
+    warnings += about_whole_fleet(parts, settings, mileage.as_of) + about_guessed_costs(parts)
     summary = mileage_summary(mileage) | {"horizon": str(settings.horizon), "seed": settings.seed} | whole
     of_input = mileage.warnings
     if settings.warranty.recorded_only:
@@ -85,7 +86,7 @@ def forecast_summary(
         of_input = [warning for warning in of_input if not catalogue.CLAIMS_MAY_END.is_kind_of(warning)]
     warnings = not_superseded(of_input, findings.warnings) + findings.warnings + warnings
     warnings.sort(key=lambda warning: not is_grave(warning))
-    summary |= delay_summary(mileage.learned_delay(settings), settings)
+    summary |= delay_summary(mileage.learned_delay(settings), settings) | costs_summary(mileage, parts)
     if settings.demand_draws:
         summary["demand_draws"] = settings.demand_draws
     summary |= {"vehicles_to_be_sold": findings.sold, "warnings": warnings}

@@ -26,6 +26,18 @@ N_SHUFFLES = 64
 Factor = Sequence[float]
 
 
+def log_normal_spread(median: float, doubt: float) -> dict[str, float]:
+    """The mean and the quantiles that a summary gives, of a log-normal whose logarithm has the deviation `doubt`."""
+    width = math.exp(Z_95 * doubt)
+    return {"mean": median * math.exp(doubt**2 / 2), "q05": median / width, "q50": median, "q95": median * width}
+
+
+def relative_change(factor: Factor) -> dict[str, float]:
+    """The same figures of a factor less 1."""
+    log_median, doubt = factor
+    return {key: value - 1 for key, value in log_normal_spread(math.exp(log_median), doubt).items()}
+
+
 @dataclass(frozen=True)
 class ClaimCost:
     """The cost of a claim for one part, at the prices of the as-of date."""
@@ -54,8 +66,7 @@ class ClaimCost:
 
     def figures(self) -> dict[str, Any]:
         """The key `warranty.cost_per_claim` of a summary: the range is that of the mean cost, not of single claims."""
-        width = math.exp(Z_95 * math.hypot(self.doubt, self.shared_doubt))
-        spread = {"mean": self.mean, "q05": self.median / width, "q50": self.median, "q95": self.median * width}
+        spread = log_normal_spread(self.median, math.hypot(self.doubt, self.shared_doubt))
         return spread | {"from": self.source, "claims": self.n_claims, "sd_of_claims": self.scatter * self.mean}
 
     def drawn(self, n_draws: int, seed: int) -> "DrawnCost":

@@ -50,15 +50,14 @@ def fault_of_dates(table: SampledTable, column: Content) -> str | None:
         return f"it holds no dates, but {column.examples}"
     reported, span = _days_of(table, column)
     if np.isinf(reported).sum() > (1 - MOST) * column.filled.sum():
-        return f"the form of dates such as {quoted(column.values[np.isinf(reported).argmax()])} is not clear without --date-format"
+        example = quoted(column.values[np.isinf(reported).argmax()])
+        return f"the form of dates such as {example} is not clear without --date-format"
     delay = (reported + span - _days_of_repairs(table))[np.isfinite(reported)]
     delay = delay[~np.isnan(delay)]
     if (n_early := (delay < 0).sum()) > max(1, (1 - MOST) * len(delay)):
         return f"{n_early / len(delay):.0%} of its dates lie before the repair"
-    if (
-        column.levels.iloc[0] > MOST * column.filled.sum()
-        and np.ptp(np.append(delay, 0)) > LONGEST_BATCH_DAYS + span.max()
-    ):
+    is_one_day = column.levels.iloc[0] > MOST * column.filled.sum()
+    if is_one_day and delay.max(initial=0) > LONGEST_BATCH_DAYS + span.max():
         return f"nearly all its dates are {quoted(column.levels.index[0])}, as if that were the day of the export"
     return pending_reports(table, column)
 

@@ -8,7 +8,7 @@ import pytest
 
 import fleetspark
 from fleetspark.storage.mileage_record import Mileage
-from tests.helpers import options_in, said_about, warnings_of
+from tests.helpers import QUICK, options_in, said_about, warnings_of
 
 N_CLAIMS = 60
 NUMBER = np.arange(N_CLAIMS)
@@ -119,7 +119,7 @@ def test_a_header_that_stands_twice_refuses_no_file():
 
 
 def test_an_as_of_date_before_the_first_report_is_refused():
-    with pytest.raises(fleetspark.InputError, match="was reported by 2022-01-01. Give a later --as-of"):
+    with pytest.raises(fleetspark.InputError, match=r"was reported by 2022-01-01\. Give a later --as-of"):
         check(CLAIMS.assign(reported=REPORTED + pd.Timedelta(days=400)), as_of="2022-01-01")
 
 
@@ -315,3 +315,21 @@ def test_init_lists_both_columns_and_offers_no_delay(tmp_path):
     fleetspark.init(tmp_path / "claims.csv", out=tmp_path / "a.yaml", vehicles=str(tmp_path / "vehicles.csv"))
     text = (tmp_path / "a.yaml").read_text()
     assert '#    reported: "reported"' in text and '#    cost: "cost"' in text and "reporting_delay_days" not in text
+
+
+@pytest.mark.slow
+def test_a_part_without_costs_is_guessed_with_a_warning_until_it_is_given_a_price(tmp_path):
+    is_belt = NUMBER % 4 == 0
+    claims = CLAIMS.assign(part=np.where(is_belt, "belt", "pump"), cost=CLAIMS["cost"].mask(is_belt, ""))
+    facts = {"as_of": LATER, "horizon": "2023-12-31", "warranty_months": 36, "engine": "local"}
+    run = fleetspark.forecast(claims, out=tmp_path, **AS_CLAIMS, **facts, **QUICK)
+    pump = run["parts"]["pump"]["warranty"]["cost_per_claim"]
+    assert (pump["from"], pump["claims"], run["claim_costs"]["claims"]) == ("claims", 45, 45)
+    assert pump["q05"] < COST[~is_belt].mean() < pump["q95"]
+    assert "set parts.belt.cost_per_repair" in about(run, "cost_guessed")
+    assert "learned from 45 claims" in " ".join(str(run).split())
+
+    planned = fleetspark.plan(tmp_path, parts={"belt": {"cost_per_repair": 50}})
+    belt = planned["parts"]["belt"]["warranty"]
+    assert not about(planned, "cost_guessed") and belt["cost_per_claim"]["from"] == "setting"
+    assert belt["reserve"]["mean"] == pytest.approx(50 * belt["reserved_claims"]["mean"])

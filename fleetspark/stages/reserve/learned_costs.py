@@ -1,0 +1,52 @@
+"""What a summary says of the learned costs as a whole: its key `claim_costs`, and the parts whose cost is a guess."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fleetspark.reading.header_words import listed
+from fleetspark.run_warnings import catalogue
+from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.storage.mileage_record import Mileage
+from stan_free_models.costs.claim_cost import relative_change
+from stan_free_models.costs.learned import LearnedCosts
+
+Summary = dict[str, Any]
+
+
+def costs_summary(mileage: Mileage, parts: Mapping[str, Summary]) -> Summary:
+    """Give the key `claim_costs`, unless no part's cost is from the records."""
+    learned = [cost for part in parts.values() if (cost := _cost_of(part)) and cost["from"] != "setting"]
+    if not (learned and mileage.costs):
+        return {}
+    costs = LearnedCosts(**mileage.costs)
+    figures = {
+        "claims": sum(cost["claims"] for cost in learned),
+        "yearly_change": relative_change(costs.drift),
+        "late_change": relative_change(costs.late),
+        "segments": {name: relative_change(factor) for name, factor in costs.segments.items()},
+    }
+    return {"claim_costs": figures}
+
+
+def about_guessed_costs(parts: Mapping[str, Summary]) -> list[RunWarning]:
+    """Warn of the parts that are expected to have claims, and whose cost is guessed from the other parts'."""
+    guessed = {
+        name: money["mean"]
+        for name, part in parts.items()
+        if (cost := _cost_of(part)) and cost["from"] == "other_parts"
+        if (money := part["warranty"]["reserve"] or part["warranty"]["cost"])["mean"]
+    }
+    if not guessed:
+        return []
+    names = sorted(guessed, key=lambda name: -guessed[name])
+    particulars = (
+        f"No claim on record gives a cost for {listed(names)}. One is guessed at the other parts' mean, "
+        f"{parts[names[0]]['warranty']['cost_per_claim']['mean']:,.0f}, and may be far off. "
+        f"That makes {sum(guessed.values()):,.0f} of the warranty's cost."
+    )
+    return [catalogue.COST_GUESSED.warning(particulars, part=names[0])]
+
+
+def _cost_of(part: Summary) -> Summary | None:
+    cost: Summary | None = part.get("warranty", {}).get("cost_per_claim")
+    return cost
