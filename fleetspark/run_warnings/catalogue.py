@@ -725,7 +725,7 @@ COST_GUESSED = WarningKind(
     "cost_guessed",
     Scope.ORDER,
     Severity.CAUTION,
-    remedy="Give each its price: set parts.{part}.cost_per_repair, or add a column cost_per_repair to --costs.",
+    remedy="Give each its price: set parts.{part}.cost_per_repair, or add a column cost_per_repair to --cost-table.",
 )
 PARTS_WITHOUT_COSTS = WarningKind("parts_without_costs", Scope.ORDER, Severity.CAUTION, remedy=None)
 
