@@ -35,6 +35,7 @@ from fleetspark.stages.input_warnings import about_doubted_dates, about_input
 from fleetspark.stages.listed_parts import listing_and_sales
 from fleetspark.stages.part_sales.against_records import counting_for, held_against, refuse_if_surely_all_on_record
 from fleetspark.stages.part_sales.sales import about_unused_months
+from fleetspark.stages.reporting_delay import rough_delay
 from fleetspark.stages.survey import open_input, readings_until
 from stan_free_models.demand.parts_taken import differ_from_one, mean_quantity
 from stan_free_models.records.assumptions import Assumptions
@@ -72,7 +73,7 @@ def check(source: Any, settings: Settings) -> Result:
     warnings = about_input(readings, sample, settings) + about_lost_failures(readings, ledger)
     warnings += about_claims(readings, ledger.claims, ledger.failures_used, settings.as_of is not None)
     warnings += about_factors(readings, engine)
-    delay = settings.assumptions.reporting_delay
+    delay = rough_delay(sample, readings, settings)
     stops = about_dead_stops(
         audit["endings"], settings, readings.as_of, opened.service.meter, opened.period_days, delay, warnings
     )

@@ -12,7 +12,6 @@ from fleetspark.settings.schema import Settings
 from fleetspark.stages.cleaning import Cleaner
 from fleetspark.stages.reporting_delay import learned_from, tally_reports
 from stan_free_models.arrays import Array
-from stan_free_models.ordering.alarms import on_record
 from stan_free_models.reporting.delay import NO_DELAY, ReportingDelay
 from stan_free_models.tally import NOTHING, Counts
 from stan_free_models.usage.window import month_ends
@@ -48,7 +47,7 @@ class Hindsight:
         if not self.delay:
             return None
         _, ends = month_ends(as_of, horizon - as_of)
-        return on_record(ends, max(self.last_day, horizon) - as_of, self.delay)
+        return self.delay.share_of_months(ends, max(self.last_day, horizon) - as_of)
 
 
 def _count_report_days(cleaner: Cleaner, rows: pd.DataFrame) -> dict[str, Counts]:

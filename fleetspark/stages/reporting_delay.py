@@ -14,10 +14,11 @@ from fleetspark.stages.cleaning import Cleaned
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.arrays import Array
 from stan_free_models.demand.forecast_scores import spread
-from stan_free_models.reporting.counting import tally_delays
+from stan_free_models.reporting.counting import DAY, tally_delays
 from stan_free_models.reporting.delay import ReportingDelay
-from stan_free_models.reporting.estimation import N_DRAWS
+from stan_free_models.reporting.estimation import N_DRAWS, plain_delay
 from stan_free_models.reporting.learning import LearnedDelay, learn_delay
+from stan_free_models.reporting.reverse_hazards import RiskSets
 from stan_free_models.sampling.random_streams import Stream, uniforms, vehicle_keys
 from stan_free_models.tally import Tally
 
@@ -54,13 +55,21 @@ def learned_from(tally: Tally | None, readings: Readings, seed: int, parts: Sequ
     return learn_delay(tally or {}, parts, seed, dated_by_period=readings.input.period_days >= LEAST_PERIOD_DAYS)
 
 
+def rough_delay(sample: Cleaned, readings: Readings, settings: Settings) -> ReportingDelay:
+    """Give the delay that is given, or else the plain estimate from the sample, for which `check` has the time."""
+    tally = tally_reports(sample, readings.day)
+    if settings.reporting_delay_days is not None or not tally:
+        return settings.assumptions.reporting_delay
+    return plain_delay(RiskSets.by_part_and_period(tally, DAY).pooled().pooled(), DAY)
+
+
 def reported_until(sample: Cleaned, readings: Readings, seed: int) -> Array:
     """Draw for each sampled vehicle the last day whose repairs are on record, by the delay that the sample shows."""
     learned = learned_from(tally_reports(sample, readings.day), readings, seed)
     if not learned:
         return np.full(len(sample.ids), readings.day)
     share_longer = uniforms(vehicle_keys(sample.ids), seed, Stream.DELAY, N_DRAWS)[:, 0]
-    return readings.day - learned.at_as_of.drawn(share_longer, np.arange(len(sample.ids)))
+    return readings.day - learned.at_as_of.pooled.drawn(share_longer)
 
 
 def delay_summary(learned: LearnedDelay | None, settings: Settings) -> dict[str, Any]:

@@ -32,6 +32,7 @@ from stan_free_models.lifetime.recent_rate import Leaning, follow_rate
 from stan_free_models.lifetime.terms.base import FOUND
 from stan_free_models.lifetime.terms.calendar import Calendar
 from stan_free_models.lifetime.terms.season import MONTHS_OF_YEAR, Season
+from stan_free_models.reporting.delay import NO_DELAY, ReportingDelay
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.vehicle_paths import Conditions
 from stan_free_models.usage.window import Window
@@ -55,23 +56,32 @@ class MonthlyRecord:
     n_in_service: int  # after the last month
 
     @classmethod
-    def of(cls, census: Census, fitted: FittedHazard, season: Array) -> "MonthlyRecord":
-        """Count the months, without those set aside, and without the first, in which the records may begin any day."""
+    def of(
+        cls, census: Census, fitted: FittedHazard, season: Array, delay: ReportingDelay = NO_DELAY
+    ) -> "MonthlyRecord":
+        """Count the months, without those set aside, and without the first, in which the records may begin any day.
+
+        A month's exposure counts by the share of its repairs that is on record under the `delay`.
+        """
         axes = fitted.pilot.axes
         months = np.arange(census.joined.index[0], axes.months[-1] + 1)
         is_used = axes.counted & (axes.months > months[0])
         vehicle_days = census.vehicle_days(months, axes.as_of)[-len(axes.months) :]
+        ends = axes.edges[1:] - axes.edges[0]
+        on_record = delay.share_of_months(ends, ends[-1]).mean(axis=0)
         return cls(
             failures=census.monthly.at(axes.months) * is_used,
-            exposure=vehicle_days * season[axes.months % 12] * is_used,
+            exposure=vehicle_days * season[axes.months % 12] * on_record * is_used,
             n_in_service=int((census.joined.at(months) - census.left.at(months)).sum()),
         )
 
 
 def may_lean(lifetime: Lifetime, conditions: Conditions) -> bool:
     """Say whether a part's hazard has changed over the calendar, in records whose rate is the whole fleet's."""
-    review = lifetime.review
-    if not review or review.settings.hazard_only or conditions.assumptions.hides_repairs or lifetime.sales:
+    review, assumptions = lifetime.review, conditions.assumptions
+    # The last months count most, and a given mean says too little about how much of them is on record.
+    assumptions = assumptions.without_delay if assumptions.reporting_delay.is_learned else assumptions
+    if not review or review.settings.hazard_only or assumptions.hides_repairs or lifetime.sales:
         return False
     return Calendar.name in review.effects and review.effects[Calendar.name].probability >= FOUND
 
@@ -99,7 +109,8 @@ def _earned_leaning(lifetime: Lifetime, sampled: SampledRecords, conditions: Con
     assert lifetime.hazard
     assert lifetime.review
     drawn, season = conditions.drawn, _mean_season(lifetime.hazard)
-    record, seed = MonthlyRecord.of(lifetime.census, lifetime.hazard, season), lifetime.part.seed(drawn.seed)
+    record = MonthlyRecord.of(lifetime.census, lifetime.hazard, season, conditions.assumptions.reporting_delay)
+    seed = lifetime.part.seed(drawn.seed)
     if np.count_nonzero(record.exposure) < FEWEST_MONTHS or record.n_in_service <= 0:
         return None
     rate, level_before = follow_rate(record.failures, record.exposure)

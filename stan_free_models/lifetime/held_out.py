@@ -211,7 +211,7 @@ def _as_if_still_running(spells: Spells, conditions: Conditions, records: Record
     """Lengthen the spell of each unit that a failure has ended, at its mean pace, to when its records would have ended.
 
     That is the as-of date less the reporting delay, the end of its observation, or that of the warranty that limits
-    the records. Where owners leave the dealers, each vehicle's `uniform` draws the day on which its own would have.
+    the records. Each vehicle's `uniform` draws the delay, and any day on which its owner would have left the dealers.
     """
     assumptions, vehicle = conditions.assumptions, spells.vehicle
     pace = spells.last / np.maximum(spells.end - spells.fitted, 1)
@@ -222,8 +222,8 @@ def _as_if_still_running(spells: Spells, conditions: Conditions, records: Record
         days_to_limit = ((warranty.distance or np.inf) - spells.last) / np.maximum(pace, 1e-9)
         return np.minimum(warranty.last_day(in_service), spells.end + days_to_limit)
 
-    reported_until = conditions.drawn.fleet.as_of - assumptions.reporting_delay.mean_days
-    until = np.fmin(reported_until, records.observed_until[vehicle])
+    delay = assumptions.reporting_delay.pooled.drawn(uniform[vehicle])
+    until = np.fmin(conditions.drawn.fleet.as_of - delay, records.observed_until[vehicle])
     if assumptions.warranty.recorded_only:
         until = np.minimum(until, end_of(assumptions.warranty))
     elif leaving := conditions.leaving:

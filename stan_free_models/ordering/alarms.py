@@ -15,7 +15,6 @@ import numpy as np
 from scipy import special
 
 from stan_free_models.arrays import Array
-from stan_free_models.reporting.delay import NO_DELAY, ReportingDelay
 
 # Standard deviation of a build month's or a level's log hazard, for what the forecast cannot know. A judgement.
 GROUP_SPREAD = 0.1
@@ -237,18 +236,3 @@ def against_the_rest(actual: Array, expected: Array, draws: int, rng: np.random.
         drawn.append(rng.poisson(group_expected[fit_draw] * hazard_factor).astype(np.int32))
     fleet = FleetCounts(actual=actual.sum(axis=0), draws=np.sum(drawn, axis=0))
     return [Watch(group_actual, group_drawn, fleet) for group_actual, group_drawn in zip(actual, drawn, strict=True)]
-
-
-def on_record(ends: Array, until: float, delay: ReportingDelay = NO_DELAY) -> Array:
-    """Compute the share of each month's repairs that has reached the records by the day `until`; shape (draw, month).
-
-    `ends` are the days on which the months end, counted like `until` from the start of the first. Repairs are spread
-    evenly over a month, and the draws are those of the `delay`.
-    """
-    starts = np.append(0, ends[:-1])
-    days_since_start = np.maximum(until - starts, 0)
-    days_since_end = np.maximum(until - ends, 0)
-    days_passed = days_since_start - days_since_end
-    # The integral, over the month's days that have passed, of the chance that a repair of that day still waits.
-    days_waiting = delay.days_waited(days_since_start) - delay.days_waited(days_since_end)
-    return (days_passed - days_waiting) / (ends - starts)

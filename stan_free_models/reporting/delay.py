@@ -4,7 +4,7 @@ It is held as a cumulative hazard, -log(share not yet on record), that is linear
 a straight line. Two knots on the same day make a step, such as that of the claims that are on record at once.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -56,6 +56,12 @@ class ReportingDelay:
         """The mean delay, over all draws."""
         return float(self.means.mean())
 
+    @cached_property
+    def pooled(self) -> "ReportingDelay":
+        """The mean of the draws, as a delay with one draw."""
+        share_waiting = np.exp(-self.cumulative_hazard).mean(axis=0, keepdims=True)
+        return replace(self, cumulative_hazard=-np.log(share_waiting))
+
     def share_on_record(self, days: Array | float, draw: Array | None = None) -> Array:
         """Give the share of the repairs that are on record after so many `days`.
 
@@ -77,11 +83,23 @@ class ReportingDelay:
         waiting_at_start = np.exp(-self.cumulative_hazard[:, None, :-1])
         return (waiting_at_start * width * -np.expm1(-gain) / gain).sum(axis=2)
 
+    def share_of_months(self, ends: Array, until: float) -> Array:
+        """Compute the share of each month's repairs that is on record by the day `until`; shape (draw, month).
+
+        `ends` are the days on which the months end, counted like `until` from the start of the first. Repairs are
+        spread evenly over a month.
+        """
+        starts = np.append(0, ends[:-1])
+        days_since_start = np.maximum(until - starts, 0)
+        days_since_end = np.maximum(until - ends, 0)
+        days_waiting = self.days_waited(days_since_start) - self.days_waited(days_since_end)
+        return (days_since_start - days_since_end - days_waiting) / (ends - starts)
+
     def quantile(self, level: float) -> Array:
         """Give the days within which a share `level` of the repairs is on record; shape (draw,)."""
         return self.drawn(np.array(1 - level), np.arange(self.n_draws))
 
-    def drawn(self, uniforms: Array, draw: Array) -> Array:
+    def drawn(self, uniforms: Array, draw: Array | int = 0) -> Array:
         """Turn `uniforms` into delays under each `draw`, with which they broadcast: the share that waits longer."""
         # Each draw's hazards are lifted above those of the one before, so that one search serves all.
         lift = 2 * ALL_ON_RECORD * np.arange(self.n_draws)
@@ -107,7 +125,7 @@ class ReportingDelay:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "ReportingDelay":
         """Rebuild the delay from what `to_dict` gave."""
-        return cls(np.array(stored["days"]), np.array(stored["cumulative_hazard"]), stored.get("is_learned", False))
+        return cls(np.array(stored["days"]), np.array(stored["cumulative_hazard"]), stored["is_learned"])
 
 
 NO_DELAY = ReportingDelay.exponential(0)

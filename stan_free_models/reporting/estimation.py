@@ -36,10 +36,15 @@ def draw_delay(claims: RiskSets, step: Step, rng: np.random.Generator) -> Report
 
     mean_steps = (1 - shares[:, :-1]) @ np.diff(step.bin_ends)
     picked = np.argsort(mean_steps, kind="stable")[CANDIDATES_A_DRAW // 2 :: CANDIDATES_A_DRAW]
-    return delay_of(shares[rng.permutation(picked)], step)
+    return _delay_of(shares[rng.permutation(picked)], step)
 
 
-def delay_of(shares: Array, step: Step) -> ReportingDelay:
+def plain_delay(claims: RiskSets, step: Step) -> ReportingDelay:
+    """Estimate the delay by the reverse hazards alone, with no doubt, as if none were longer than the claims show."""
+    return _delay_of(shares_on_record(claims.reverse_hazard)[None], step)
+
+
+def _delay_of(shares: Array, step: Step) -> ReportingDelay:
     """Make a delay from draws of the share on record by the end of each bin, which have the shape (draw, bin).
 
     A bin's claims are spread from its first step to its last, so that those of a bin of one step have just that delay.

@@ -9,8 +9,8 @@ import numpy as np
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.reporting.counting import DAY, MONTH, N_PERIODS, PERIOD_DAYS, WEEK, Step
 from stan_free_models.reporting.delay import NO_DELAY, ReportingDelay
-from stan_free_models.reporting.estimation import delay_of, draw_delay
-from stan_free_models.reporting.reverse_hazards import Contrast, RiskSets, shares_on_record
+from stan_free_models.reporting.estimation import draw_delay, plain_delay
+from stan_free_models.reporting.reverse_hazards import Contrast, RiskSets
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.tally import Tally
 
@@ -93,8 +93,8 @@ def learn_delay(tally: Tally, parts: Sequence[str], seed: int, dated_by_period: 
         n_claims=int(tally["claims"].dense(N_PERIODS)[:n_periods].sum()),
         shown_days=_shown_days(by_period[:n_periods].pooled(), finest),
         recent_days=PERIOD_DAYS[n_periods - 1] if has_changed else None,
-        earlier_mean_days=_plain_mean_days(by_period[n_periods:].pooled(), finest) if has_changed else None,
-        unlike_parts={parts[index]: _plain_mean_days(by_part[index], DAY) for index in _unlike_parts(by_part)},
+        earlier_mean_days=plain_delay(by_period[n_periods:].pooled(), finest).mean_days if has_changed else None,
+        unlike_parts={parts[index]: plain_delay(by_part[index], DAY).mean_days for index in _unlike_parts(by_part)},
     )
 
 
@@ -143,8 +143,3 @@ def _shown_days(claims: RiskSets, step: Step) -> float:
     """Give the longest delay for which enough claims are at risk, and so old enough to have shown it."""
     is_shown = claims.n_at_risk >= min(CLAIMS_TO_SHOW, claims.n_at_risk.max() / 2)
     return float(step.days * step.bin_ends[is_shown].max())
-
-
-def _plain_mean_days(claims: RiskSets, step: Step) -> float:
-    """Estimate the mean delay by the reverse hazards alone, as if none were longer than the claims can show."""
-    return delay_of(shares_on_record(claims.reverse_hazard)[None], step).mean_days

@@ -1,11 +1,12 @@
 """A parametric law for the longer delays, which carries them on where the records are thin or too young to show them.
 
-The log of the delay has a location and a scale, in one of three families: log-normal, Weibull, or log-logistic with
-its tail of a power. Their posterior is found on a grid. Each bin's reverse hazard has a binomial likelihood of its own,
-so the law can be fitted to the last bins alone, where a hump comes before them. A spike at 0 is added to it.
+The log of the delay has a location and a scale, in one of four families: log-normal, gamma, Weibull, or log-logistic
+with its tail of a power. Their posterior is found on a grid. Each bin's reverse hazard has a binomial likelihood of its
+own, so the law can be fitted to the last bins alone, where a hump comes before them. A spike at 0 is added to it.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import scipy  # which loads its parts on first use
@@ -23,8 +24,8 @@ MEDIAN_DOUBT = 1.2
 SPREADS = np.geomspace(0.1, 3, 36)
 USUAL_SPREAD = 0.9
 SPREAD_DOUBT = 0.5
-# The prior chances of the log-normal, the Weibull and the log-logistic.
-FAMILY_CHANCES = np.array([0.45, 0.45, 0.1])
+# The prior chances of the log-normal, the gamma, the Weibull and the log-logistic.
+FAMILY_CHANCES = np.array([0.35, 0.3, 0.25, 0.1])
 # The law is fitted to the first of these shares of the claims, the longest delays, that it fits.
 TAIL_SHARES = (1, 0.5, 0.25, 0.1, 0.03)
 # It fits unless its deviance has less than this chance.
@@ -78,17 +79,21 @@ def _log_likelihood(claims: RiskSets, hazard: Array) -> Array:
     return claims.n_reported * np.log(hazard) + (claims.n_at_risk - claims.n_reported) * np.log1p(-hazard)
 
 
+@cache
 def _laws(step: Step) -> tuple[Array, Array]:
     """Give for every law on the grid the log of its share on record, of shape (law, bin), and its log prior.
 
     A delay is counted as a whole number of steps, so a bin ends half a step after its last one.
     """
     log_median, log_spread = (grid.ravel() for grid in np.meshgrid(np.log(MEDIANS), np.log(SPREADS)))
-    z = (np.log((step.bin_ends + 0.5) * step.days) - log_median[:, None]) / np.exp(log_spread[:, None])
+    in_medians, spread = (step.bin_ends + 0.5) * step.days / np.exp(log_median[:, None]), np.exp(log_spread[:, None])
+    z = np.log(in_medians) / spread
     log_normal = scipy.special.log_ndtr(z)
+    shape = 1 / spread**2 + 0.5  # about that of the gamma whose log has this spread
+    gamma = scipy.special.gammainc(shape, in_medians * scipy.special.gammaincinv(shape, 0.5))
     weibull = np.log(-np.expm1(-np.log(2) * np.exp(z * np.pi / np.sqrt(6))))
     log_logistic = scipy.special.log_expit(z * np.pi / np.sqrt(3))
-    log_share = np.concatenate([log_normal, weibull, log_logistic])
+    log_share = np.concatenate([log_normal, np.log(np.maximum(gamma, 1e-300)), weibull, log_logistic])
 
     z_of_median = (log_median - np.log(USUAL_MEDIAN_DAYS)) / MEDIAN_DOUBT
     z_of_spread = (log_spread - np.log(USUAL_SPREAD)) / SPREAD_DOUBT

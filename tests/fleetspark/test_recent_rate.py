@@ -121,3 +121,10 @@ def test_records_that_end_with_the_warranty_do_not_lean(out):
 def test_a_steady_fleet_does_not_lean(tmp_path):
     steady = claims_at(np.ones(len(MONTHS)))
     assert "recent_rate" not in fleetspark.forecast(steady, out=tmp_path, engine="local", **FORECAST)
+
+
+def test_under_a_learned_delay_the_last_months_count_by_their_share_on_record():
+    delay = pd.to_timedelta(np.random.default_rng(1).gamma(2, 40, len(CLAIMS)).round(), "D")
+    late = fleetspark.forecast(CLAIMS.assign(reported=CLAIMS["timestamp"] + delay), engine="local", **FORECAST)
+    assert late["recent_rate"]["weight"] > 0.5
+    assert demand_in(late, 2020).median() == pytest.approx(12 * CALM_FAILURES_A_MONTH, rel=0.12)

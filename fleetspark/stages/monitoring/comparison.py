@@ -35,10 +35,9 @@ from fleetspark.storage.tables import Tables
 from stan_free_models.arrays import Array
 from stan_free_models.demand.by_group import Divisions
 from stan_free_models.lifetime.terms.factor import Labels
-from stan_free_models.ordering.alarms import on_record
 from stan_free_models.records.attributes import attribute_name
 from stan_free_models.records.histories import WHOLE
-from stan_free_models.reporting.delay import ReportingDelay
+from stan_free_models.reporting.delay import NO_DELAY, ReportingDelay
 from stan_free_models.reporting.learning import LearnedDelay
 from stan_free_models.sampling.random_streams import Stream, generator
 from stan_free_models.usage.window import month_ends
@@ -131,7 +130,7 @@ class Monitoring:
         """The share of each month's repairs that is on record by now, under the reporting delay."""
         months, ends, so_far = self.calendar
         n_days_passed = (self.readings.as_of - self.forecast.mileage.as_of).days
-        shares = on_record(ends[:so_far], n_days_passed, self.delay)
+        shares = self.delay.share_of_months(ends[:so_far], n_days_passed)
         return Look(so_far, np.pad(shares, [(0, 0), (0, len(months) - so_far)], constant_values=1))
 
     @cached_property
@@ -190,7 +189,7 @@ class Monitoring:
     def stocks(self) -> Stocks:
         _, ends, so_far = self.calendar
         n_days_passed = (max(self.readings.as_of, self.until) - self.forecast.mileage.as_of).days
-        (passed,) = on_record(ends[:so_far], n_days_passed)
+        (passed,) = NO_DELAY.share_of_months(ends[:so_far], n_days_passed)
         return Stocks(self.forecast, self.made_with, self.part_look, passed)
 
     @cached_property

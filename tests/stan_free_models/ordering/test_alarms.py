@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from stan_free_models.ordering.alarms import Watch, against_the_rest, alarms, on_record
-from stan_free_models.reporting.delay import ReportingDelay
+from stan_free_models.ordering.alarms import Watch, against_the_rest, alarms
 
 
 def counts(rng, *shape):
@@ -38,16 +37,6 @@ def test_a_build_month_is_held_against_the_rest():
         [],
         [7],
     )
-
-
-def test_the_share_on_record_is_that_of_simulated_delays():
-    rng, ends = np.random.default_rng(0), np.array([31, 59, 90])
-    day = rng.uniform(0, 90, 400_000)
-    seen = day + rng.exponential(20, len(day)) <= 75
-    assert on_record(ends, 75, ReportingDelay.exponential(20))[0] == pytest.approx(
-        [seen[np.searchsorted(ends, day) == at].mean() for at in range(3)], abs=0.005
-    )
-    assert on_record(ends, 75)[0] == pytest.approx([1, 1, 16 / 31])
 
 
 def test_a_backlog_is_not_mistaken_for_a_fall():
