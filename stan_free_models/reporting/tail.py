@@ -34,6 +34,8 @@ MISFIT_CHANCE = 0.01
 LEAST_CLAIMS = 20
 # More claims count as so many, since no family is exactly true.
 MOST_CLAIMS = 1000
+# Each claim counts again in its own bin. With half of it here, a bin that weighs both alike has the right variance.
+SHARE_OF_EVIDENCE = 0.5
 # Keeps the logarithms of a reverse hazard and of its complement finite.
 LEAST_HAZARD = 1e-9
 
@@ -61,7 +63,7 @@ def draw_tail(claims: RiskSets, step: Step, n_draws: int, rng: np.random.Generat
         deviance = 2 * (weight * best_possible_by_bin[first_bin:].sum() - log_likelihood.max())
         if scipy.special.chdtrc(max(np.count_nonzero(n_reported), 1), deviance) > MISFIT_CHANCE:
             break
-    log_posterior = log_prior + log_likelihood
+    log_posterior = log_prior + SHARE_OF_EVIDENCE * log_likelihood
     law = rng.choice(len(hazard), n_draws, p=scipy.special.softmax(log_posterior))
     return Tail(first_bin, hazard[law])
 

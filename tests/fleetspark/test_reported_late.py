@@ -106,13 +106,13 @@ def test_a_backtest_knows_only_what_was_on_record_and_expects_only_that(result, 
 
 
 @pytest.mark.slow
-def test_spark_learns_the_same_and_the_registered_model_has_it(spark, result, tmp_path):
+def test_spark_learns_the_same_and_the_logged_model_has_it(spark, result, tmp_path):
     options = READING | FITTING | {"engine": "spark"}
-    on_spark = fleetspark.forecast(CLAIMS, as_of=AS_OF, out=tmp_path, register="late", **options)
+    on_spark = fleetspark.forecast(CLAIMS, as_of=AS_OF, out=tmp_path, **options)
     for key in ("reporting_delay", "future_failures", "unrecorded_failures"):
         assert on_spark[key] == result[key]
-    mlflow.set_tracking_uri(f"sqlite:///{tmp_path}/mlflow/mlflow.db")
-    scorer = mlflow.pyfunc.load_model("models:/late/1").unwrap_python_model().scorer
+    model = tmp_path / "mlflow/artifacts" / on_spark["mlflow_run_id"] / "artifacts/model"
+    scorer = mlflow.pyfunc.load_model(str(model)).unwrap_python_model().scorer
     assert scorer.conditions.assumptions.reporting_delay.mean_days == pytest.approx(
         result["reporting_delay"]["mean"]["mean"]
     )

@@ -87,7 +87,9 @@ def test_the_tail_carries_on_beyond_young_records():
     learned = learned_of(day, reported)
     beyond = 1 - learned.typical.share_on_record(150, np.arange(40))
     assert learned.shown_days < 150
-    assert 0.03 < beyond.min() < (reported - day > 150).mean() < beyond.max() < 0.5
+    low, median, high = np.quantile(beyond, [0.05, 0.5, 0.95])
+    true_share = (reported - day > 150).mean()
+    assert low < true_share < high and median == pytest.approx(true_share, rel=0.35)
 
 
 @pytest.mark.parametrize("as_of", [AS_OF, day_of("2017-12-25")])
