@@ -14,7 +14,7 @@ from fleetspark.report import pages
 from fleetspark.stages.share_words import percent
 from tests.conftest import ROOT
 from tests.fleetspark.report.page_check import faults_of, months_in, open_page, tips_by_chart
-from tests.helpers import DATES, out_of
+from tests.helpers import DATES, QUICK, out_of
 
 UNTIL = "2019-02-28"
 
@@ -72,13 +72,36 @@ def test_a_plan_from_claims_and_part_sales_labels_the_jump_to_all_repairs(browse
     assert "warranty claims alone" in page_text(plan)
 
 
+@pytest.fixture(scope="module")
+def billed(tmp_path_factory):
+    """Two forecasts half a year apart in one folder, from claims with the days of their reports and their costs."""
+    folder = tmp_path_factory.mktemp("billed")
+    fleetspark.simulate(1500, seed=1, example="reserve", out=folder)
+    options = {"config": folder / "settings.yaml", "out": folder / "out", "horizon": "2019-12-31", "effects": "none"}
+    days = ("2017-06-30", "2017-12-31")
+    return [fleetspark.forecast(folder / "claims.csv", as_of=day, engine="local", **options, **QUICK) for day in days]
+
+
+@pytest.mark.slow
+def test_a_forecast_with_a_reserve_a_delay_and_what_has_changed(browser, billed):
+    _, later = billed
+    assert faults_of(browser, later["report"]) == []
+    titles = {"The reserve by quarter", "Repairs on record, by the days since", "From one stock to the other"}
+    assert titles <= set(tips_by_chart(browser, later["report"]))
+
+
+@pytest.mark.slow
+def test_a_comparison(browser, billed):
+    assert faults_of(browser, fleetspark.compare(*billed)["report"]) == []
+
+
 @pytest.mark.slow
 def test_a_catalogue_and_one_of_its_parts(browser, tmp_path):
     def open_first_part():
         browser.find_element("css selector", "#parts td button").click()
         WebDriverWait(browser, 20).until(lambda _: browser.execute_script("return !!Chart.getChart('part-running')"))
 
-    page = stored_plan("format-9-catalogue", tmp_path)["report"]
+    page = stored_plan("format-9-catalogue", tmp_path, offer_months=120, cost_per_repair=100)["report"]
     assert faults_of(browser, page) == faults_of(browser, page, then=open_first_part) == []
 
 
