@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from typing import Any
 
 import matplotlib
@@ -89,8 +89,11 @@ class Chart:
 
     def _draw_on(self, axis: Any) -> bool:
         """Says whether it needs a legend."""
-        for one in (axis.xaxis, axis.yaxis):
-            one.set(major_locator=ticker.MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=_short)
+        for scale in (axis.xaxis, axis.yaxis):
+            scale.set(
+                major_locator=ticker.MaxNLocator(5, steps=[1, 2, 5, 10]),
+                major_formatter=ticker.FuncFormatter(partial(_tick, scale)),
+            )
         self.draw(axis)
         return bool(axis.get_legend_handles_labels()[0])
 
@@ -100,9 +103,15 @@ def chart(draw: Callable[..., None]) -> Callable[..., Chart]:
     return wraps(draw)(lambda *arguments, **options: Chart(lambda axis: draw(axis, *arguments, **options)))
 
 
-def _short(value: float, _: Any = None) -> str:
-    size, letter = (1e6, "M") if abs(value) >= 1e6 else (1e3, "k") if abs(value) >= 1e4 else (1, "")
+def _short(value: float, thousands_from: float = 1e3) -> str:
+    size, letter = (1e6, "M") if abs(value) >= 1e6 else (1e3, "k") if abs(value) >= thousands_from else (1, "")
     return f"{value / size:,.4g}{letter}"
+
+
+def _tick(scale: Any, value: float, _: Any = None) -> str:
+    """Write thousands with a k only on a `scale` that reaches ten thousand, and there all of them."""
+    reach = np.abs(scale.get_view_interval()).max()
+    return _short(value, thousands_from=1e3 if reach >= 1e4 else 1e4)
 
 
 def _percent(value: float, _: Any = None) -> str:

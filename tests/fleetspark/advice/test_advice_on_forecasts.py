@@ -181,6 +181,22 @@ def test_without_the_delay_all_repairs_are_expected_on_record():
     follow(Advice(delayed, "The records go on", complete, give="--reporting-delay-days 0"))
 
 
+def test_a_fit_that_has_not_settled_does_so_with_the_values_that_it_names():
+    refit, hasty = f"lifetime --out out --engine local --only-parts P01 --horizon {HORIZON}", {"lifetime.samples": 20}
+    settings = {f"lifetime.{name}": value for name, value in FITTING["lifetime"].items()} | hasty
+    advised = {"lifetime.tune": 160, "lifetime.samples": 500}
+    says = "Set lifetime.tune to 160 and lifetime.samples to 500"
+    follow(Advice(refit, says, {"diagnostics.converged": True}, set_in_file=advised, settings=settings))
+
+
+def test_the_advice_for_a_last_order_can_be_followed():
+    far = f"{PLAN} --horizon 2030-12-31 --engine local"
+    message = run(f"{far} {PRICES}").saying("If this is your last order")
+    assert "--service-level 0.95" in message and "--second-run" in message
+    assert run(f"{far} --service-level 0.95").figures("stock.service_level") == {"stock.service_level": 0.95}
+    assert run(f"{far} {PRICES} {SECOND_RUN} --second-run-cost 120").summary["second_run"]["value"] > 0
+
+
 def test_a_changed_seed_is_fitted_with_the_settings_that_were_dropped():
     forecast = fleetspark.load("out", "forecast")
     assert '"fleetspark lifetime"' in run("plan out", {"seed": 5}).saying("would change the fit")

@@ -153,7 +153,7 @@ def test_search_and_sort_reach_the_parts_that_are_not_on_show(page, ranking):
     assert search(page, "<img") == [HOSTILE]
     assert search(page, ".*") == [] and text_of(page, "count") == "No part matches."
     search(page, "P")
-    Select(page.find_element("id", "which")).select_by_visible_text("Warning self_check_failed (2)")
+    Select(page.find_element("id", "which")).select_by_visible_text("Warning: The self-check failed (2)")
     assert names_on(page) == ["P9", "P70"]
 
 

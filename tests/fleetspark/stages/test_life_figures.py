@@ -51,6 +51,17 @@ def test_where_parts_age_the_lives_are_those_observed_and_a_plan_repeats_them(tm
     assert sooner[0] == sooner[1] != []
 
 
+def test_a_model_year_that_lasts_longer_has_that_life_ratio_although_the_cohorts_explain_it(tmp_path):
+    scenario = replace(
+        SOLD_OVER_THREE_YEARS, lives=((1, 2, 150_000),), mechanisms=Mechanisms(redesign=("2015-01-01", 1.6))
+    )
+    rows = simulate_fleet(3000, 1, scenario).readings
+    is_redesigned = rows.groupby("vehicle_id")["timestamp"].transform("min") >= "2015-01-01"
+    rows["segment"] = np.where(is_redesigned, "new", "old")
+    segments = fleetspark.forecast(rows, out=tmp_path, engine="local", **DATES, **QUICK)["segments"]
+    assert segments["new"]["life_ratio"]["q50"] / segments["old"]["life_ratio"]["q50"] == pytest.approx(1.6, rel=0.15)
+
+
 @pytest.mark.parametrize(
     "mechanisms", [{"lemons": 3, "spare": 0.3}, {"redesign": ("2014-07-01", 2.5)}, {"step": ("2016-01-01", 3)}]
 )
