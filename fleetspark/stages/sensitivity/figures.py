@@ -163,8 +163,8 @@ def _about_refused(tried: list[_Tried], n_parts: int) -> Iterator[str]:
     for (name, end), count in refused.items():
         which = "That end shows" if n_parts == 1 else f"For {count} of the parts that end shows"
         yield (
-            f'A plan would refuse the {end} end of "{_title(name)}", since salvage would pay for a part or a second '
-            f"run be cheaper than the first. {which} the order as planned. Give a narrower range under ranges."
+            f'A plan would refuse the {end} end of "{_title(name)}", since salvage would then pay for a part. '
+            f"{which} the order as planned. Give a narrower range under ranges."
         )
 
 

@@ -156,10 +156,20 @@ def _of_costs(settings: Settings) -> list[Trial]:
         write = _percent if name == "discount_rate" else _money
         # Salvage is a negative cost, whose lower end has the larger factor.
         for end, factor in zip(ENDS, factors if values[name] > 0 else factors[::-1], strict=True):
-            value = values[name] * factor
+            value = _with_dearer_second_run(name, values[name] * factor, settings)
+            tried = Value(write(value), value, factor=round(value / values[name], 6))
             costs = OrderSettings.model_construct(**values | {name: value})
-            trials.append(Trial(name, end, Value(write(value), value, factor), write(values[name]), costs=costs))
+            trials.append(Trial(name, end, tried, write(values[name]), costs=costs))
     return trials
+
+
+def _with_dearer_second_run(name: str, value: float, settings: Settings) -> float:
+    """Cut a price's range short where the second run would become cheaper than the first, which `plan` refuses."""
+    if name == "unit_cost" and settings.second_run_cost is not None:
+        return min(value, settings.second_run_cost)
+    if name == "second_run_cost":
+        return max(value, settings.unit_cost or 0)
+    return value
 
 
 def in_common(trials: list[Trial]) -> Value:

@@ -29,7 +29,10 @@ def mean_demand(plan, surviving_a_year=1.0):
 def test_a_fit_without_retirement_takes_one(fixture, tmp_path):
     out = unpacked(fixture, tmp_path)
     closed_form = mean_demand(fleetspark.plan(out, **LATER), surviving_a_year=0.7)
-    assert mean_demand(fleetspark.plan(out, retirement=0.3, **LATER)) == pytest.approx(closed_form, rel=0.03)
+    plan = fleetspark.plan(out, retirement=0.3, **LATER)
+    assert mean_demand(plan) == pytest.approx(closed_form, rel=0.03)
+    # The catalogue's fit has learned a retention, which holds the scrapped vehicles.
+    assert ("count twice" in warnings_of(plan).get("retention_learned", "")) == (fixture == "format-9-catalogue")
 
 
 def test_the_past_and_the_owners_stay_as_they_were_fitted(tmp_path):

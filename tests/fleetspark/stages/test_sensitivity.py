@@ -116,6 +116,14 @@ def test_an_end_that_a_plan_would_refuse_is_said_to_be_left_as_planned(out):
     assert not fleetspark.plan(plan, ranges=narrower)["sensitivity"]["notes"]
 
 
+def test_the_price_does_not_pass_that_of_the_second_run(out):
+    options = {"unit_cost": 80, "shortage_cost": 600, "second_run": "2020-06-01", "second_run_cost": 90}
+    rows = rows_of(fleetspark.plan(out, **options))
+    assert (rows["unit_cost"]["high"]["value"], rows["second_run_cost"]["low"]["value"]) == (90, 80)
+    real = fleetspark.plan(out, **options | {"second_run_cost": 108})["stock"]
+    assert rows["second_run_cost"]["high"]["order"] == pytest.approx(real["order"], rel=0.05)
+
+
 def test_an_old_snapshot_has_the_costs_and_says_how_to_get_the_rest(tmp_path):
     out = unpacked("format-9", tmp_path)
     assert rows_of(fleetspark.plan(out, **COSTS)).keys() == COSTS.keys()
