@@ -24,8 +24,9 @@ from stan_free_models.records.assumptions import Assumptions
 from stan_free_models.records.part_sales import PartSales
 from stan_free_models.records.record_ends import count_record_ends, export_begins
 from stan_free_models.tally import Tally, within
+from stan_free_models.usage.exit_rates import count_exits
 from stan_free_models.usage.mileage_posterior import Drawn
-from stan_free_models.usage.retirement import Retirement, count_exits
+from stan_free_models.usage.retirement import Retirement
 from stan_free_models.usage.vehicle_paths import Conditions
 
 

@@ -7,7 +7,7 @@ import scipy  # which loads its parts on first use
 
 from stan_free_models.arrays import YEAR, Array
 from stan_free_models.records.histories import Records
-from stan_free_models.tally import Counts
+from stan_free_models.tally import Counts, Tally
 
 # Thirteen weeks.
 QUARTER_DAYS = 91
@@ -17,6 +17,8 @@ QUARTER_DAYS = 91
 MAX_YEARS = 60
 # The rate at an age leans on that of the age before, as if that had been seen for so many days in service.
 LEAN_DAYS = 10 * YEAR
+# The exits that are planned within so many days after as_of show the rate of planned exits.
+PLANNED_DAYS = 365
 # The recent quarters whose pace of exits the future may have.
 QUARTERS = 8
 # Each quarter is this much as likely to set the future's pace as the one after it.
@@ -115,3 +117,25 @@ def future_paces(exits: Array, expected: Array) -> tuple[float, ...]:
     mixture = np.add.outer(log_pace, stray * scipy.special.ndtri(probabilities))  # (quarter, point)
     quantiles = np.quantile(mixture.ravel(), probabilities, weights=weight.repeat(N_PACES), method="inverted_cdf")
     return tuple(np.exp(quantiles).tolist())
+
+
+def count_exits(as_of: int, can_fail_again: bool, records: Records) -> Tally:
+    """Tally the vehicles' days in service and their exits by year of age, from which `Retirement.learn` estimates.
+
+    They are counted until `as_of`, in the year after it, and in each recent quarter. "undated" counts the records
+    without a date of exit. Unless vehicles `can_fail_again`, an end by failure does not count as an exit.
+    """
+    counts_as_exit = can_fail_again | ~records.ended_by_failure
+    observed_from = np.fmax(records.first_day, records.observed_from)
+    so_far = experience_by_age(records, observed_from, as_of, counts_as_exit)
+    to_come = experience_by_age(records, np.full(len(observed_from), as_of), as_of + PLANNED_DAYS, counts_as_exit)
+    by_quarter = experience_by_quarter(records, observed_from, as_of, counts_as_exit)
+    return {
+        "days by quarter": by_quarter.days,
+        "left by quarter": by_quarter.exits,
+        "days so far": so_far.days,
+        "left so far": so_far.exits,
+        "days to come": to_come.days,
+        "left to come": to_come.exits,
+        "undated": Counts.from_dense(np.isinf(records.leaves_on).sum(keepdims=True)),
+    }

@@ -13,8 +13,6 @@ from stan_free_models.usage.exit_rates import (
     LEAN_DAYS,
     MAX_YEARS,
     QUARTERS,
-    experience_by_age,
-    experience_by_quarter,
     future_paces,
     smoothed_exit_rates,
 )
@@ -38,8 +36,6 @@ KNOTS = np.linspace(0, 1, 13) ** 2
 STILL_IN_SERVICE = len(KNOTS) - 1
 # The candidates for the daily rate of visits: none, and from one in 50 years to 100 a year.
 VISIT_RATES = np.append(0, np.geomspace(0.02, 100, 25)) / YEAR
-# The exits that are planned within so many days after as_of show the rate of planned exits.
-PLANNED_DAYS = 365
 
 
 class Fates(NamedTuple):
@@ -260,25 +256,3 @@ def _monthly_hazard_of_curve(share_by_age: dict[float, float]) -> Array:
 def _cumulative_hazard(monthly_hazard: Array) -> Array:
     """Add up the hazard of each month of age into a cumulative hazard that starts at 0 and rises strictly."""
     return np.append(0, np.cumsum(monthly_hazard + MIN_MONTHLY_HAZARD))
-
-
-def count_exits(as_of: int, can_fail_again: bool, records: Records) -> Tally:
-    """Tally the vehicles' days in service and their exits by year of age, from which `Retirement.learn` estimates.
-
-    They are counted until `as_of`, in the year after it, and in each recent quarter. "undated" counts the records
-    without a date of exit. Unless vehicles `can_fail_again`, an end by failure does not count as an exit.
-    """
-    counts_as_exit = can_fail_again | ~records.ended_by_failure
-    observed_from = np.fmax(records.first_day, records.observed_from)
-    so_far = experience_by_age(records, observed_from, as_of, counts_as_exit)
-    to_come = experience_by_age(records, np.full(len(observed_from), as_of), as_of + PLANNED_DAYS, counts_as_exit)
-    by_quarter = experience_by_quarter(records, observed_from, as_of, counts_as_exit)
-    return {
-        "days by quarter": by_quarter.days,
-        "left by quarter": by_quarter.exits,
-        "days so far": so_far.days,
-        "left so far": so_far.exits,
-        "days to come": to_come.days,
-        "left to come": to_come.exits,
-        "undated": Counts.from_dense(np.isinf(records.leaves_on).sum(keepdims=True)),
-    }

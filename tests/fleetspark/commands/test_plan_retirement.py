@@ -7,6 +7,12 @@ import pandas as pd
 import pytest
 
 import fleetspark
+from fleetspark.stages.leaving import about_learned_retention
+from stan_free_models.records.assumptions import Warranty
+from stan_free_models.usage.leaving import Leaving
+from stan_free_models.usage.retention import Retention
+from stan_free_models.usage.retirement import Retirement
+from stan_free_models.usage.vehicle_paths import Conditions
 from tests.helpers import DATES, QUICK, warnings_of
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -31,8 +37,13 @@ def test_a_fit_without_retirement_takes_one(fixture, tmp_path):
     closed_form = mean_demand(fleetspark.plan(out, **LATER), surviving_a_year=0.7)
     plan = fleetspark.plan(out, retirement=0.3, **LATER)
     assert mean_demand(plan) == pytest.approx(closed_form, rel=0.03)
-    # The catalogue's fit has learned a retention, which holds the scrapped vehicles.
-    assert ("count twice" in warnings_of(plan).get("retention_learned", "")) == (fixture == "format-9-catalogue")
+
+
+def test_a_retirement_on_top_of_a_retention_learned_without_one_is_warned_of():
+    leaving = Leaving(Retention.given(0.1), silence=None, warranty=Warranty())
+    retirement = Retirement.changed_from_now(None, 0.05)
+    (warning,) = about_learned_retention(Conditions(None, retirement=retirement, leaving=leaving))
+    assert "count twice" in warning["message"]
 
 
 def test_the_past_and_the_owners_stay_as_they_were_fitted(tmp_path):

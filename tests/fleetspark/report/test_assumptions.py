@@ -18,6 +18,7 @@ def test_every_keyword_of_a_forecast_s_order_is_listed_even_when_it_is_not_set()
     names -= {"warranty", "parts", "only_parts", "cost_table", "part_table"}  # which hold other settings
     names -= {"offer", "offer_months", "offer_distance"}  # which leave the order as it is, and have their own section
     names -= {"engine", "spark", "tracking"}  # which say where the work is done
+    names -= {"ranges"}  # which leave the order as it is too, and stand in the table of what it hangs on
     names -= {"full_workbook"}  # which changes no figure
     assert {SHORTHANDS[name].name if name in SHORTHANDS else name for name in names} <= listed
 

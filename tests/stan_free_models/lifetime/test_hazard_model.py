@@ -30,7 +30,8 @@ from stan_free_models.lifetime.terms.segment import ScaleDoubt
 from stan_free_models.sampling.batched_model import _numpy_function
 from stan_free_models.sampling.numpy_op import NumpyCall
 from stan_free_models.tally import Counts, within
-from stan_free_models.usage.retirement import AGES, Retirement, count_exits
+from stan_free_models.usage.exit_rates import count_exits
+from stan_free_models.usage.retirement import AGES, Retirement
 from stan_free_models.usage.vehicle_paths import Conditions, vehicle_paths
 from tests.helpers import aged, census_of, day_of, in_segments, known_vehicles, with_records
 
