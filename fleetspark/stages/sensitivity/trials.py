@@ -158,7 +158,7 @@ def _of_costs(settings: Settings) -> list[Trial]:
         for end, factor in zip(ENDS, factors if values[name] > 0 else factors[::-1], strict=True):
             value = _with_dearer_second_run(name, values[name] * factor, settings)
             tried = Value(write(value), value, factor=round(value / values[name], 6))
-            costs = OrderSettings.model_construct(**values | {name: value})
+            costs = OrderSettings.model_construct(**{**values, name: value})
             trials.append(Trial(name, end, tried, write(values[name]), costs=costs))
     return trials
 
