@@ -8,6 +8,7 @@ from fleetspark.errors import InputError
 from fleetspark.publishing import forecast_result, readable_places
 from fleetspark.report import text_summary
 from fleetspark.report.plots import RatesPlots
+from fleetspark.report.rates_text import Measure
 from fleetspark.result import Origin, Result
 from fleetspark.settings.schema import Requested, resolve
 from fleetspark.stages.stored.forecast import StoredForecast
@@ -99,8 +100,9 @@ def _rates(requested: Requested, out: Location) -> Result:
     place, manifest = max(stored, key=lambda pair: pair[1]["finished"])
     summary = snapshots.relocated(manifest["rates"]["summary"], place / manifest["run_id"])
     curves = read_table(summary, "curves", str(out))
-    words = text_summary.rates_text(summary, curves, {"Report": summary.get("report")})
-    return Result(summary, words, str(out), RatesPlots(curves))
+    measure = Measure.stored(summary, curves)
+    words = text_summary.rates_text(summary, curves, measure, {"Report": summary.get("report")})
+    return Result(summary, words, str(out), RatesPlots(curves, measure))
 
 
 def _mileage(requested: Requested, out: Location) -> Result:

@@ -133,6 +133,7 @@ def _analyse(
             "format_version": snapshots.FORMAT_VERSION,
             "likelihood": given.likelihood,
             "transform": None if counts else chosen.transform,
+            "measure": asdict(measure),
             "seed": settings.seed,
             "input": given.facts,
             "units": len(units),

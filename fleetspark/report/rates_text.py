@@ -34,6 +34,14 @@ class Measure:
         has_exposure = (rows["exposure"] != 1).any()
         return cls(f"{name} per exposure" if has_exposure else name, "age", goes_below_zero)
 
+    @classmethod
+    def stored(cls, summary: Mapping[str, Any], curves: pd.DataFrame) -> "Measure":
+        """Give that of a stored run. One that has none in its summary is judged by its curves."""
+        if "measure" in summary:
+            return cls(**summary["measure"])
+        rows = pd.DataFrame({"value": curves["mean"], "exposure": 1})
+        return cls.of(rows, None, are_counts=summary["likelihood"] == "count", are_visits=False)
+
     @property
     def note(self) -> str:
         """What a reader must know of the scale, if anything."""

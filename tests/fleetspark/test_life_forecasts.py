@@ -86,7 +86,7 @@ def test_nothing_is_said_of_a_past_in_time(forecast):
     assert "history" not in forecast["tables"]
     assert not any(effect["probability"] for effect in forecast["effects"].values())
     assert forecast["self_check"]["passed"] is None and forecast["beyond_records"]["age_years"] is None
-    assert "The past against the fit" not in Path(forecast["report"]).read_text()
+    assert "Left of the upright line" not in Path(forecast["report"]).read_text()
 
 
 @pytest.mark.parametrize(

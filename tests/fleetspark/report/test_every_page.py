@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from selenium.webdriver.support.wait import WebDriverWait
 
 import fleetspark
@@ -113,6 +114,9 @@ def test_a_backtest_with_several_dates(browser, tested):
 @pytest.mark.slow
 def test_rates(browser, rates):
     assert faults_of(browser, rates["report"]) == []
+    loaded = fleetspark.load(rates.out, "rates")
+    assert str(loaded).splitlines()[:3] == str(rates).splitlines()[:3]
+    assert loaded.plot(None, Figure().subplots()).get_ylabel() == "failure rate"
 
 
 @pytest.fixture(scope="module")

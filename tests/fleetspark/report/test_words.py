@@ -36,6 +36,8 @@ def test_a_self_check_s_verdict_agrees_with_the_figures_beside_it():
 def test_the_values_of_rates_are_called_what_they_are(value, exposure, header, are_counts, name):
     measure = Measure.of(pd.DataFrame({"value": [value], "exposure": [exposure]}), header, are_counts, are_visits=False)
     assert (measure.name, "below 0" in measure.note) == (name, value < 0)
+    of_old_run = Measure.stored({"likelihood": "normal"}, pd.DataFrame({"mean": [value]}))
+    assert of_old_run.goes_below_zero == (value < 0)
     curve = pd.DataFrame([dict.fromkeys(("mean", "q05", "q50", "q95"), -0.2)])
     assert measure.shown(curve)["q05"].item() == (-0.2 if value < 0 else 0)
 
