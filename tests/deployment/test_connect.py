@@ -235,3 +235,16 @@ def test_the_bundles_tasks_run_as_wheel_tasks_and_a_rerun_replaces_its_snapshot_
         "spark_catalog.fleet.spare_parts"
     )
     assert registered.latest_versions
+
+
+@pytest.mark.parametrize("catalog", [None, "reserves"])
+def test_the_reserve_is_a_delta_table_of_the_forecast_and_of_a_plan_at_another_price(catalog, remote, inputs, tmp_path):
+    remote.sql("CREATE SCHEMA IF NOT EXISTS reserves")
+    options = QUICK | DATES | {"warranty_months": 60, "format": "delta", "catalog": catalog}
+    result = fleetspark.forecast(inputs / "visits.csv", out=tmp_path, **options)
+    plan = fleetspark.plan(tmp_path, cost_per_repair=100)
+    claims = result["warranty"]["coming_claims"]["mean"]
+    assert result.table("reserve")["claims_mean"].sum() == pytest.approx(claims) and claims > 0
+    assert plan.table("reserve")["cost_mean"].sum() == pytest.approx(100 * claims)
+    stored = DeltaTable(plan["tables"]["reserve"]).to_pandas()
+    assert stored["cost_mean"].sum() == pytest.approx(100 * claims)
