@@ -197,11 +197,16 @@ def test_without_a_warranty_an_offer_adds_all_repairs_within_it_and_needs_a_cost
 def test_rare_parts_add_their_demand_until_the_offer_ends_less_their_claims(tmp_path):
     # This fleet was sold from January 2014 to March 2015, so on average the offer ends in August 2023.
     out = stored("9-catalogue", tmp_path)
-    result = fleetspark.plan(out, offer_months=108, offer_distance="unlimited", horizon="2023-08-15")
+    priced = {"P00004": {"cost_per_repair": 50}}
+    result = fleetspark.plan(out, offer_months=108, offer_distance="unlimited", horizon="2023-08-15", parts=priced)
     rare = [part for part in result["parts"].values() if part["fitted"] == "catalogue"]
     after_warranty = sum(part["future_failures"]["mean"] - part["warranty"]["claims"]["mean"] for part in rare)
     assert sum(part["offer"]["claims"]["mean"] for part in rare) == pytest.approx(after_warranty, rel=0.1)
     assert after_warranty > 10
+
+    # One part's cost is not that of all.
+    assert result["parts"]["P00004"]["offer"]["cost"] and result["offer"]["cost"] is None
+    assert 'These parts have no cost: "P00005"' in result["offer"]["why_no_cost"]
 
 
 def test_a_fleet_that_has_outlived_the_offer_still_prices_a_new_vehicle(tmp_path):

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from fleetspark.reading.header_words import listed
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.model_warnings import MUCH_BEYOND
@@ -14,9 +15,7 @@ from stan_free_models.arrays import Array
 from stan_free_models.demand.forecast_scores import spread
 
 NO_COST = 'For the price of the offer, give --cost-per-repair, or a column "cost" in the records.'
-SOME_WITHOUT_COST = "For the price of the offer, give --cost-per-repair. These parts have no cost: {names}."
-# The parts that such a sentence names.
-MOST_NAMED = 5
+SOME_WITHOUT_COST = "For the price of the offer, give --cost-per-repair. These parts have no cost: {}."
 
 
 def with_offer(summary: Summary, pricing: Pricing) -> Summary:
@@ -38,7 +37,7 @@ def with_offer(summary: Summary, pricing: Pricing) -> Summary:
         "by_year_of_sale": _by_year_of_sale(in_all, gaining),
     }
     if unpriced := [name for name, figures in by_part.items() if figures["cost"] is None]:
-        offer["why_no_cost"] = _why_no_cost(unpriced, len(by_part))
+        offer["why_no_cost"] = NO_COST if len(unpriced) == len(by_part) else SOME_WITHOUT_COST.format(listed(unpriced))
 
     warnings = about_terms(offered, pricing.settings.warranty, mileage.unit) + _about_reach(offer, summary)
     summary = summary | {"offer": offer, "warnings": summary["warnings"] + warnings}
@@ -87,14 +86,6 @@ def _by_year_of_sale(priced: PricedPart, gaining: dict[int, float]) -> dict[str,
             figures = {"claims": spread(claims), "cost": None if cost is None else spread(cost)}
             by_year[str(year)] = figures | _of_gaining(gaining.get(year, 0), cost)
     return by_year
-
-
-def _why_no_cost(unpriced: list[str], n_parts: int) -> str:
-    if len(unpriced) == n_parts:
-        return NO_COST
-    n_more = len(unpriced) - MOST_NAMED
-    names = ", ".join(unpriced[:MOST_NAMED]) + (f" and {n_more:,} more" if n_more > 0 else "")
-    return SOME_WITHOUT_COST.format(names=names)
 
 
 def _about_reach(offer: Summary, summary: Summary) -> list[RunWarning]:
