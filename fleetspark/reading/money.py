@@ -27,6 +27,8 @@ AMOUNT = (
     r"^(?P<before>\D*?)(?P<digits>(?:\d|[.,]\d)[\d.,' \u2019]*?(?:[eE][-+]?\d+)?)"
     r"(?:[.,][-\u2013]{1,2})?(?P<behind>\D*)$"
 )
+# Most cells are so, and are read without being taken apart.
+PLAIN = r"[0-9]{1,13}(\.[0-9]{1,2}|\.[0-9]{4,})?"
 CREDIT = r"[-\u2212\u2013(]|\bCR\b"
 NO_CURRENCY = r"[-+\u2212\u2013()\s.']|\b(CR|DR)\b"
 # No claim costs more in any currency, and the sums stay exact.
@@ -49,7 +51,7 @@ def are_one_currency(signs: list[str]) -> bool:
 
 @dataclass(frozen=True)
 class Written:
-    """The distinct cells of a column that are no plain numbers of the source, taken apart."""
+    """The distinct cells of a column that are no plain numbers, taken apart."""
 
     digits: pd.Series  # "" where the cell is no amount
     sign: pd.Series  # of its currency, or ""
@@ -66,12 +68,9 @@ class Written:
         # A spreadsheet's format for accounts writes nothing as "$ -".
         rest = texts.str.upper().str.replace(NO_CURRENCY, "", regex=True)
         is_nil = rest.isin([text for text in rest[pieces["digits"] == ""].unique() if codes_of(text)])
+        digits = pieces["digits"].str.rstrip(" .,").str.replace("^(?=[.,])", "0", regex=True)
         return cls(
-            digits=pieces["digits"]
-            .str.strip(" .,")
-            .where(~pieces["digits"].str.match("[.,]"), "0" + pieces["digits"])
-            .where(is_amount, "")
-            .mask(is_nil, "0"),
+            digits=digits.where(is_amount, "").mask(is_nil, "0"),
             sign=sign.where(is_amount, ""),
             is_credit=around.str.contains(CREDIT).to_numpy(bool),
             is_blank=texts.str.lower().isin(cells.MISSING).to_numpy(bool),
@@ -90,8 +89,9 @@ class MoneyForm:
     def of(cls, sample: pd.Series, decimal: str | None) -> "MoneyForm":
         """`decimal` is the mark that the user has given. Without it, a mark before three digits is for thousands."""
         texts = cells.text(sample[np.isnan(cells.typed(sample))])
-        written = Written.of(texts.drop_duplicates())
-        digits = written.digits.astype("string[pyarrow]")
+        is_plain = texts.str.fullmatch(PLAIN).to_numpy(bool)
+        written = Written.of(texts[~is_plain].drop_duplicates())
+        digits = pd.Series([*written.digits, *texts[is_plain]], dtype="string[pyarrow]")
         has_dots = digits.str.contains(".", regex=False).sum() > digits.str.contains(",", regex=False).sum()
         shown = cells.decimal_mark(digits, comma_groups=False)
         form = cls(decimal or shown or _decimal_of_mixed(digits, has_dots), tuple(sorted({*written.sign} - {""})))
@@ -103,11 +103,14 @@ class MoneyForm:
         """Each cell's amount: negative for a credit, NaN where it is blank, and UNREADABLE where it is none."""
         amounts = cells.typed(column)
         todo = np.flatnonzero(np.isnan(amounts))
-        codes, distinct = pd.factorize(cells.text(column.iloc[todo]))
+        texts = cells.text(column.iloc[todo])
+        is_plain = texts.str.fullmatch(PLAIN).to_numpy(bool)
+        amounts[todo[is_plain]] = texts[is_plain].astype("float64[pyarrow]").to_numpy(float)
+        codes, distinct = pd.factorize(texts[~is_plain])
         written = Written.of(pd.Series(distinct))
         values = np.where(written.is_credit, -1, 1) * _numbers(written.digits, self.decimal)
         values[~self.allows(written.sign)] = UNREADABLE
-        amounts[todo] = np.where(written.is_blank, np.nan, values)[codes]
+        amounts[todo[~is_plain]] = np.where(written.is_blank, np.nan, values)[codes]
         amounts = -amounts if self.is_negated else amounts
         return np.where(np.abs(amounts) > MAX_AMOUNT, UNREADABLE, amounts + 0.0)
 
