@@ -33,7 +33,7 @@ def test_an_ordinary_chart_is_read_without_a_word(name, expected, last_date):
 
 
 def test_a_chart_may_lie_anywhere_on_its_sheet(tmp_path):
-    with pd.ExcelWriter(tmp_path / "chart.xlsx") as book:
+    with pd.ExcelWriter(tmp_path / "chart.xlsx", engine="openpyxl") as book:
         CHART[:4].to_excel(book, index=False, startrow=70, startcol=9)
         book.sheets["Sheet1"]["A1"] = "Returns of the water pump"
     assert counts(check(tmp_path / "chart.xlsx")) == (4782, 197)
