@@ -96,17 +96,18 @@ def _found_in_run(run: Published) -> dict[str, dict[str, Any]]:
     found: dict[str, dict[str, Any]] = {}
     if not settings.as_of:
         found["as_of"] = {"value": Cell(summary["as_of"], Kind.DAY), "source": "The last day of the records"}
-    if settings.shortage_cost and not run.has_several_parts:
+    if not run.has_several_parts and settings.for_part(next(iter(run.parts))).shortage_cost:
         level = Cell(summary["stock"]["service_level"], Kind.SHARE)
         found["service_level"] = {"value": level, "source": "Follows from the costs"}
     if settings.demand_draws == default_draws(len(run.parts)):
         found["demand_draws"] = {"source": "The default for so many parts"}
     if run.has_retention and (source := summary["retention"]["from"]) != "given":
         found["retention"] = {"value": retention_text(summary), "source": LEARNED_FROM[source].capitalize()}
-    if catalogue.LEAVING_LEARNED.is_among(summary["warnings"]):
+    if catalogue.LEAVING_LEARNED.is_among(summary["warnings"]) and not settings.retirement:
         found["retirement"] = {"value": "vehicles leave as they have so far", "source": LEARNED}
     if "reporting_delay" not in summary:
-        found["reporting_delay_days"] = {"value": "every repair is on record at once", "source": "The default"}
+        source = "Given" if run.mileage.reporting_delay else "The default"  # a given 0 overrules the records
+        found["reporting_delay_days"] = {"value": "every repair is on record at once", "source": source}
     elif (delay := summary["reporting_delay"])["from"] != "given":
         found["reporting_delay_days"] = {"value": Cell(delay["mean"]["q50"], Kind.COUNT), "source": LEARNED}
     costs = [part.get("warranty", {}).get("cost_per_claim") for part in run.parts.values()]
@@ -129,7 +130,8 @@ def _by_part(run: Published) -> Sheet | None:
     given = {name: entries for name, entries in given.items() if entries}
     entries = (entry for of_numbers in given.values() for entry in of_numbers)
     names = {name for entry in entries for name, value in vars(entry).items() if value not in (None, {})}
-    columns = [Column(name, declaration_of(name)["title"], _kind_of(name)) for name in OrderSettings.model_fields] + [
+    columns = [
+        *(Column(name, declaration_of(name)["title"], _kind_of(name)) for name in OrderSettings.model_fields),
         Column("cost_per_repair", "Cost of a claim", Kind.PRICE),
         Column("fitted_from", "Fitted from", Kind.DAY),
         Column("fits", "Fits only vehicles with"),

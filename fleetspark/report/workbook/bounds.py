@@ -11,9 +11,9 @@ from fleetspark.stages.monthly_figures import EXCEL_ROWS
 SPARE_ROWS = 20
 # Sheets by part are whole while the workbook stays within so many cells. It holds 500 parts over three years, and
 # takes under a second to write.
-MOST_CELLS = 215_000
+MOST_CELLS = 220_000
 # What is kept of a sheet that cannot be whole. A judgement: the months of 50 parts over three years.
-CELLS_OF_A_CUT_SHEET = 20_000
+CELLS_OF_A_CUT_SHEET = 15_000
 
 
 def bounded(sheets: Sequence[Sheet], in_full: bool = False) -> list[Sheet]:

@@ -18,7 +18,8 @@ from fleetspark.report.workbook.sheets import Kind
 NUMBER_FORMATS = {
     # As text, so that a name such as =1+1 or 007 also outlasts the editing of its cell.
     Kind.TEXT: "@",
-    Kind.PROSE: "@",
+    # Not as text, under which older versions of Excel show #### for more than 255 characters.
+    Kind.PROSE: "General",
     Kind.COUNT: "#,##0",
     Kind.MEAN: "#,##0.00",
     Kind.RATE: "0.0000",

@@ -14,8 +14,9 @@ from fleetspark.report.workbook import cells
 from fleetspark.report.workbook.bounds import bounded
 from fleetspark.report.workbook.sheets import Cell, Column, Heading, Kind, Link, Note, Sheet, Total, Values
 
-# A larger workbook goes through temporary files a row at a time. A cell in memory takes some 200 bytes.
-MOST_CELLS_IN_MEMORY = 300_000
+# A larger workbook goes through temporary files a row at a time. A cell in memory takes some 200 bytes, and
+# keeps the garbage collector busy.
+MOST_CELLS_IN_MEMORY = 50_000
 
 # Widths are in characters, and heights in points.
 NARROWEST = 11
@@ -94,6 +95,7 @@ class _SheetWriter:
         row, magnitudes, write_number = self.row, self.magnitudes, self.worksheet.write_number
         for index, key, kind, plain in self.plain_columns:
             value: Any = values.get(key)
+            # The short way for most cells: a finite number that needs no wider column than an earlier one.
             if type(value) in (float, int) and abs(value) <= magnitudes[index] and kind not in cells.WORDS:
                 write_number(row, index, value, plain)
             elif value is not None:
@@ -151,7 +153,9 @@ class _SheetWriter:
         self.text_widths[index] = max(self.text_widths[index], WIDTH_OF_DATE)
 
     def _write_across(self, line: Heading | Note) -> None:
-        style = "heading" if isinstance(line, Heading) else "alert" if line.is_alert else "note"
+        style = "heading"
+        if isinstance(line, Note):
+            style = "alert" if line.is_alert else "note"
         # By the widths so far, which later rows can only widen.
         self._make_room(_lines_of(line.text, sum(self._widths())))
         line_format = self.formats.of(Kind.PROSE, style)

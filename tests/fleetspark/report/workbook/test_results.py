@@ -355,3 +355,12 @@ def test_neither_the_workbook_nor_the_report_costs_the_other(one_part, tmp_path,
     assert {"no_workbook", "no_report"} & set(warnings_of(plan)) == {code}
     assert plan["files"].keys() == files and all(Path(file).exists() for file in plan["files"].values())
     assert bool(plan["report"]) == (code == "no_workbook")
+
+
+def test_without_a_price_the_first_sheet_says_how_to_add_the_money(one_part, tmp_path):
+    unpriced = fleetspark.plan(shutil.copytree(out_of(one_part), tmp_path / "out"), engine="local")
+    without, priced = (
+        rows_by(book_of(result)["Summary"], "The answer")["Cost of buying them"] for result in (unpriced, one_part)
+    )
+    assert without["Figure"] is None and options_in(without["What it means"]) == ["--unit-cost"]
+    assert priced["Figure"] == 100 * one_part["stock"]["order"] > 0
