@@ -24,7 +24,7 @@ from fleetspark.stages.summary import Summary
 ADDED = (*spread_columns("cost", "Added cost", Kind.MONEY), *spread_columns("claims", "Added claims"))
 METHOD = (
     "These are the repairs that the offer covers and the present warranty does not, from the last day of the records "
-    "until the offer ends. Costs are at today's prices, with no margin. The order and the reserve stay those of the "
+    "until the offer ends. The costs have no margin. The order and the reserve stay those of the "
     "present warranty."
 )
 GAINING = "A vehicle can gain if it will still be driven within the offer's limits and outside the present ones."

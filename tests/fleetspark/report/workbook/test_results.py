@@ -357,10 +357,10 @@ def test_neither_the_workbook_nor_the_report_costs_the_other(one_part, tmp_path,
     assert bool(plan["report"]) == (code == "no_workbook")
 
 
-def test_without_a_price_the_first_sheet_says_how_to_add_the_money(one_part, tmp_path):
-    unpriced = fleetspark.plan(shutil.copytree(out_of(one_part), tmp_path / "out"), engine="local")
-    without, priced = (
-        rows_by(book_of(result)["Summary"], "The answer")["Cost of buying them"] for result in (unpriced, one_part)
-    )
+def test_without_a_price_the_first_sheet_says_how_to_add_the_money(catalogue, tmp_path):
+    out = shutil.copytree(out_of(catalogue), tmp_path / "out")
+    without = rows_by(book_of(fleetspark.plan(out, engine="local"))["Summary"], "The answer")["Cost of buying them"]
     assert without["Figure"] is None and options_in(without["What it means"]) == ["--unit-cost"]
-    assert priced["Figure"] == 100 * one_part["stock"]["order"] > 0
+    priced = fleetspark.plan(out, engine="local", unit_cost=7)
+    cost = rows_by(book_of(priced)["Summary"], "The answer")["Cost of buying them"]["Figure"]
+    assert cost == 7 * priced["stock"]["order"] > 0
