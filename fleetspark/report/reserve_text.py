@@ -9,6 +9,7 @@ from fleetspark.report.cost_text import cost_sentences
 UNTIL = {
     "months": "until the last warranty ends on {until}",
     "distance": "until {until}, when nearly all have left their warranty",
+    "longest": "until {until}, beyond which no warranty is followed",
     "horizon": "until the horizon, {until}, since the warranty has no limit",
 }
 # A smaller amount is written with a decimal.

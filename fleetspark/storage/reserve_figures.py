@@ -28,7 +28,7 @@ class ReserveDraws:
     """The late claims and those to come. `money` and `cell_money` are at the learned cost, where there is one."""
 
     until: str  # the last day on which a claim can count
-    ends_by: str  # months, distance or horizon
+    ends_by: str  # one of `cover.EndsBy`
     rows: MarginRows
     claims: Array  # (margin row, draw)
     money: Array | None

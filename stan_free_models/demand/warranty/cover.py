@@ -18,13 +18,14 @@ from stan_free_models.usage.window import Window
 
 # No warranty is followed for longer. A judgement: few vehicles last as long.
 LONGEST_YEARS = 30
+LONGEST_DAYS = round(LONGEST_YEARS * YEAR)
 # A warranty by distance alone is followed until only this share of the vehicles that it now covers is left in it.
 SHARE_LEFT_AT_END = 0.01
 # The mileage draws of each sampled vehicle from which that day is found.
 DRAWS_FOR_END = 8
 
 # What ends the time for which claims are counted.
-EndsBy = Literal["months", "distance", "horizon"]
+EndsBy = Literal["months", "distance", "horizon", "longest"]
 
 
 class LimitsAhead(NamedTuple):
@@ -76,7 +77,8 @@ class Cover:
         if warranty.months and warranty.months <= 12 * LONGEST_YEARS:
             ends_by, n_days = "months", int(np.ceil(warranty.months * YEAR / 12))
         elif warranty.limited:
-            ends_by, n_days = "distance", _days_until_nearly_all_are_out(conditions, vehicles, warranty)
+            n_days = _days_until_nearly_all_are_out(conditions, vehicles, warranty)
+            ends_by = "distance" if n_days < LONGEST_DAYS else "longest"
         else:
             ends_by, n_days = "horizon", horizon - as_of
         backlog = Backlog.of(delay, conditions.drawn.fleet) if delay and excluding is None else None
@@ -132,7 +134,7 @@ def _days_until_nearly_all_are_out(conditions: Conditions, vehicles: Vehicles, w
     """Find the quarter's end by which all but SHARE_LEFT_AT_END of the sampled vehicles have left their warranty."""
     records, posterior = vehicles.sample
     conditions, posterior = first_draws(conditions, posterior, max(DRAWS_FOR_END, conditions.drawn.fleet.n_draws))
-    window = Window.of(conditions.drawn, 0, round(LONGEST_YEARS * YEAR))
+    window = Window.of(conditions.drawn, 0, LONGEST_DAYS)
     paths = VehiclePaths(conditions, records, posterior, window)
     share_covered = LimitsAhead.of(warranty, paths).share_of(paths.ahead)
     last_day = window.day_at(share_covered * window.share_on(paths.leaves))

@@ -110,9 +110,8 @@ class _KeptDraws:
         money_by_segment = np.zeros(by_segment.shape)
         claims, money = (_Gathered(self.has_years, len(self.kept), expected) for _ in range(2))
         cells = [np.zeros((len(Cells._fields), 0), int)]
-        with_claims = np.flatnonzero(by_segment.any(axis=1)).tolist()
         if self.has_segments or len(by_segment) == 1:
-            for segment in with_claims:
+            for segment in np.flatnonzero(by_segment.any(axis=1)).tolist():
                 counts = _divided(by_segment[segment], expected.weights(segment, self.kept), self.rng)
                 cells.append(self._cells(segment, claims.add(counts), expected))
                 if self.price:
@@ -123,18 +122,25 @@ class _KeptDraws:
             counts = _divided(total, expected.weights_of_fleet(self.kept), self.rng)
             cells.append(self._cells(ALL, claims.add(counts), expected))
             if self.price:
-                for segment in with_claims:
-                    name = self._name(segment)
-                    money_by_segment[segment] = self.price.money(by_segment[segment], self.cost_rng, name, is_late)
-                cost = self.price.money(counts, self.cost_rng)
-                to_segments_total = money_by_segment.sum(axis=0) / np.maximum(cost.sum(axis=(1, 2)), 1e-300)
-                money.add(cost * to_segments_total[:, None, None], where=counts)
+                money_by_segment, cost = self._money_of_merged(self.price, by_segment, counts, is_late)
+                money.add(cost, where=counts)
         return DrawnClaims(
             quarters=expected.quarters,
             cells=Cells(*np.hstack(cells)),
             claims=claims.amounts(by_segment),
             money=money.amounts(money_by_segment) if self.price else None,
         )
+
+    def _money_of_merged(
+        self, price: DrawnCost, by_segment: Array, counts: Array, is_late: bool
+    ) -> tuple[Array, Array]:
+        """Price the claims `by_segment`, and then the `counts` of the merged cells so that they come to the same."""
+        money_by_segment = np.zeros(by_segment.shape)
+        for segment in np.flatnonzero(by_segment.any(axis=1)).tolist():
+            money_by_segment[segment] = price.money(by_segment[segment], self.cost_rng, self._name(segment), is_late)
+        cost = price.money(counts, self.cost_rng)
+        to_same_total = money_by_segment.sum(axis=0) / np.maximum(cost.sum(axis=(1, 2)), 1e-300)
+        return money_by_segment, cost * to_same_total[:, None, None]
 
     def _name(self, segment: int) -> str | None:
         return self.segments[segment] if segment < len(self.segments) else None

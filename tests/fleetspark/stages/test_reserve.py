@@ -14,7 +14,7 @@ from stan_free_models.simulation.manufacturer.billing import Billing, bill_repai
 from stan_free_models.simulation.manufacturer.catalogue import Catalogue, simulate_catalogue
 from stan_free_models.simulation.scenario import Scenario
 from tests.conftest import ROOT
-from tests.helpers import QUICK
+from tests.helpers import DATES, QUICK
 
 AS_OF = "2017-12-31"
 FLEET = Scenario(
@@ -118,8 +118,7 @@ def test_the_reserve_does_not_depend_on_the_horizon_and_falls_with_retirement(re
     for name in names:
         before, near, retired = (run["parts"][name]["warranty"] for run in (result, nearer, retiring))
         assert near["claims"]["mean"] < 0.5 * before["claims"]["mean"]
-        for key in TOTALS:
-            assert near[key]["mean"] == pytest.approx(before[key]["mean"], rel=0.02)
+        assert all(near[key] == before[key] for key in TOTALS)
         assert retired["coming_claims"]["mean"] < 0.85 * before["coming_claims"]["mean"]
         assert retired["late_claims"]["mean"] == pytest.approx(before["late_claims"]["mean"], rel=0.05)
 
@@ -146,3 +145,19 @@ def test_the_engines_give_the_same_reserve(result, history, spark, tmp_path):
         for run in (result, on_spark)
     )
     pd.testing.assert_frame_equal(ours, sparks, check_exact=True)
+
+
+@pytest.mark.slow
+def test_each_reason_for_no_reserve_names_a_remedy_that_gives_one(labelled_visits, tmp_path):
+    options = QUICK | DATES | {"engine": "local", "out": tmp_path, "warranty_months": 60, "ignore": "segment"}
+    by_paper = fleetspark.forecast(labelled_visits, method="paper", **options)
+    assert "--method calibrated" in by_paper["warranty"]["why_no_reserve"] and "reserve" not in by_paper["tables"]
+
+    prices = {"pump": {"cost_per_repair": 400}}
+    half_priced = fleetspark.forecast(labelled_visits, method="calibrated", parts=prices, **options)
+    assert half_priced["parts"]["pump"]["warranty"]["reserve"] and half_priced["warranty"]["reserve"] is None
+    assert half_priced["warranty"]["why_no_reserve"].endswith("give --cost-per-repair. These have no cost: @belt.")
+
+    priced = fleetspark.plan(half_priced, cost_per_repair=100)
+    by_part = [part["warranty"]["reserve"]["mean"] for part in priced["parts"].values()]
+    assert priced["warranty"]["reserve"]["mean"] == pytest.approx(sum(by_part))

@@ -11,6 +11,7 @@ from stan_free_models.arrays import YEAR, month_of
 from stan_free_models.costs.claim_cost import ClaimCost
 from stan_free_models.demand.warranty.cover import Cover
 from stan_free_models.demand.warranty.drawing import ALL, ClaimsDrawer
+from stan_free_models.demand.warranty.expected import ClaimsOutlook, ExpectedClaims
 from stan_free_models.demand.warranty.fitted import expected_claims
 from stan_free_models.lifetime.estimation import conditions_of
 from stan_free_models.lifetime.terms.season import season_waves
@@ -226,3 +227,16 @@ def test_the_cells_and_each_margin_add_up_to_the_total_however_they_are_merged(i
     price = np.array([400, 800, 400])
     assert coming.money.total.mean() == pytest.approx(by_segment @ price, rel=0.01)
     assert coming.money.total.std() == pytest.approx(np.sqrt(by_segment @ price**2 * (1 + 0.8**2)), rel=0.07)
+
+
+def test_the_late_claims_of_many_small_parts_keep_the_doubt_that_they_share():
+    def one_cell(means):
+        cell = np.ones((1, 1, 1))
+        return ExpectedClaims(np.arange(1), means[None], cell, cell, np.zeros(4000, int), np.ones((4000, 1)))
+
+    of_delay = np.random.default_rng(3).lognormal(0, 0.2, 4000)
+    outlook = ClaimsOutlook(np.array([1970]), one_cell(np.full(4000, 5.0)), one_cell(0.5 * of_delay), np.ones(1), 90)
+    drawer = ClaimsDrawer((), 0, n_kept=200, most_cells=10)
+    total = sum(drawer.draw(f"part {number}", outlook)[0].claims.total for number in range(400))
+    means = 400 * 0.5 * of_delay[:200]
+    assert total.std() == pytest.approx(np.sqrt(means.mean() + means.var()), rel=0.1)
