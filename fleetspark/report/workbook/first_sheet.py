@@ -96,7 +96,8 @@ def _purchase(run: Published) -> Row:
     label = "Cost of buying them"
     costs = [price * run.parts[name]["stock"]["order"] for name, price in run.prices.items() if price is not None]
     if not costs:
-        return line(label, None, "No price was given. A plan with --unit-cost or --cost-table adds the money.")
+        advice = "For the money, plan with --unit-cost and either --service-level or --shortage-cost, or --cost-table."
+        return line(label, None, f"No price was given. {advice}")
     n_unpriced = len(run.parts) - len(costs)
     lacking = f" It leaves out {counted(n_unpriced, 'part')} without a price." if n_unpriced else ""
     return line(label, sum(costs), f"The order times the price.{lacking}", Kind.MONEY)

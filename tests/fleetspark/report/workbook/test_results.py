@@ -361,6 +361,6 @@ def test_without_a_price_the_first_sheet_says_how_to_add_the_money(catalogue, tm
     out = shutil.copytree(out_of(catalogue), tmp_path / "out")
     without = rows_by(book_of(fleetspark.plan(out, engine="local"))["Summary"], "The answer")["Cost of buying them"]
     assert without["Figure"] is None and options_in(without["What it means"]) == ["--unit-cost"]
-    priced = fleetspark.plan(out, engine="local", unit_cost=7)
+    priced = fleetspark.plan(out, engine="local", unit_cost=7, service_level=0.9)
     cost = rows_by(book_of(priced)["Summary"], "The answer")["Cost of buying them"]["Figure"]
     assert cost == 7 * priced["stock"]["order"] > 0
