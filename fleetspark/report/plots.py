@@ -200,7 +200,7 @@ class RatesPlots:
     curves: pd.DataFrame
     measure: Measure
     caption: ClassVar[str] = (
-        "The blue line is the whole fleet's curve within its 90% band, and each thin line is a group's. Where a curve "
+        "The blue line is a typical group's curve within its 90% band, and each thin line one group's. Where a curve "
         "rises, units fail more as they age."
     )
 

@@ -48,7 +48,7 @@ def curves_picture(curves: pd.DataFrame, rows: pd.DataFrame, measure: Measure) -
         if group is None:
             for name in groups:
                 axis.plot("age", "mean", data=lines["group", name], color=GROUP, linewidth=0.8)
-            _band(axis, lines["archetype", "archetype"], ARCHETYPE, "whole fleet, with 90% band")
+            _band(axis, lines["archetype", "archetype"], ARCHETYPE, "typical group, with 90% band")
         else:
             for unit in own["unit"].unique()[:100]:
                 axis.plot("age", "mean", data=lines["unit", unit], color=UNIT, linewidth=0.6, alpha=0.6, label="unit")
@@ -72,23 +72,23 @@ def curves_picture(curves: pd.DataFrame, rows: pd.DataFrame, measure: Measure) -
 
 @chart
 def group_curves(axis: Any, curves: pd.DataFrame, measure: Measure) -> None:
-    """Draw the whole fleet's curve over those of the groups."""
+    """Draw a typical group's curve over those of the groups."""
     for _, line in list(curves[curves["level"] == "group"].groupby("name"))[:MOST_LINES]:
         axis.plot(line["age"], line["mean"], color=GROUP, linewidth=0.8, label=BACKGROUND)
     axis.plot([], [], color=GROUP, linewidth=0.8, label="each group")
-    _band(axis, common_curve(curves), ARCHETYPE, "whole fleet, 90% band")
+    _band(axis, common_curve(curves), ARCHETYPE, "typical group, 90% band")
     _label_axes(axis, measure)
 
 
 @chart
 def group_curve(axis: Any, curve: pd.DataFrame, common: pd.DataFrame, rows: pd.DataFrame, measure: Measure) -> None:
-    """Draw one group's curve over the mean of its `rows` at each age, beside the whole fleet's."""
+    """Draw one group's curve over the mean of its `rows` at each age, beside a typical group's."""
     for is_used, name, face in ((True, "records", DATA), (False, "left out", "white")):
         means = rows[rows["used"] == is_used].groupby("age")["shown"].mean().dropna()
         if len(means):
             axis.plot(means.index, means, "o", color=DATA, markerfacecolor=face, markersize=3.5, label=name)
-    axis.plot(common["age"], common["mean"], "--", color=ARCHETYPE, linewidth=1.2, label="whole fleet")
-    _band(axis, curve, GROUP, "group, 90% band")
+    axis.plot(common["age"], common["mean"], "--", color=ARCHETYPE, linewidth=1.2, label="typical group")
+    _band(axis, curve, GROUP, "this one, 90% band")
     _label_axes(axis, measure)
 
 

@@ -77,7 +77,7 @@ def common_curve(curves: pd.DataFrame) -> pd.DataFrame:
 
 
 def extremes_text(curves: pd.DataFrame, measure: Measure) -> str:
-    """Say where the curve of the whole fleet is lowest and highest."""
+    """Say where the curve of a typical group is lowest and highest."""
     common = common_curve(curves)
     lowest, highest = common.loc[common["mean"].idxmin()], common.loc[common["mean"].idxmax()]
 
@@ -85,7 +85,7 @@ def extremes_text(curves: pd.DataFrame, measure: Measure) -> str:
         mean, low, high = (value_text(point[name]) for name in ("mean", "q05", "q95"))
         return f"{mean} at age {point['age']:g} (90%: {low} to {high})"
 
-    return f"The whole fleet's curve ({measure.name}) runs from {at(lowest)} to {at(highest)}."
+    return f"A typical group's curve ({measure.name}) runs from {at(lowest)} to {at(highest)}."
 
 
 def trial_lines(summary: Mapping[str, Any]) -> list[str]:

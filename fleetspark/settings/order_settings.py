@@ -189,5 +189,5 @@ def _endless(what: str, cost: float, price_option: str) -> str:
     outcome = f"earns {-cost:,.4g}" if cost else "costs nothing"
     return (
         f"{what} that is never used {outcome}, after buying, holding and salvage, so no order would be large enough. "
-        f"Raise --excess-cost, which is negative for salvage, or the price in {price_option}."
+        f"Raise --excess-cost, which is negative for salvage, or the price in {price_option}, until that is a loss."
     )
