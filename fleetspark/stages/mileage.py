@@ -28,7 +28,7 @@ from fleetspark.stages.corrections import (
 )
 from fleetspark.stages.input_warnings import about_corrections, about_input
 from fleetspark.stages.model_warnings import about_driving
-from fleetspark.stages.reporting_delay import learned_from, reported_until, tally_reports
+from fleetspark.stages.reporting_delay import about_bulk_load, learned_from, reported_until, tally_reports
 from fleetspark.storage.draws_table import MILEAGE_DRAWS, rows_of
 from fleetspark.storage.mileage_record import Mileage, settings_of_draws
 from fleetspark.storage.snapshots import FORMAT_VERSION
@@ -170,6 +170,7 @@ def draw_mileage(readings: Readings, prior: FleetPrior, settings: Settings, engi
     costs = costs_from(total.get("costs"), delay)
     warnings = prior.warnings + about_lost_failures(readings, ledger)
     warnings += about_claims(readings, ledger.claims, ledger.failures_used, settings.as_of is not None)
+    warnings += about_bulk_load(total.get("reports"), readings, settings)
     paths = full_paths({"vehicles": settings.input.vehicles, "readings": settings.input.readings})
     for_later_commands = {"paths": paths, "as_of_is_default": settings.as_of is None}
     return Mileage(

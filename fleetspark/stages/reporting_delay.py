@@ -1,12 +1,13 @@
 """The reporting delay in the pipeline: its tally in each bucket, its summary, and the doubts about it."""
 
 from collections.abc import Sequence
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fleetspark.reading.readings import Readings
+from fleetspark.reading.readings import EPOCH, Readings
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.schema import Settings
@@ -14,10 +15,10 @@ from fleetspark.stages.cleaning import Cleaned
 from fleetspark.storage.mileage_record import Mileage
 from stan_free_models.arrays import Array
 from stan_free_models.demand.forecast_scores import spread
-from stan_free_models.reporting.counting import DAY, tally_delays
+from stan_free_models.reporting.counting import DAY, PERIOD_DAYS, tally_delays
 from stan_free_models.reporting.delay import ReportingDelay
 from stan_free_models.reporting.estimation import N_DRAWS, plain_delay
-from stan_free_models.reporting.learning import LearnedDelay, learn_delay
+from stan_free_models.reporting.learning import LearnedDelay, day_of_bulk_load, learn_delay
 from stan_free_models.reporting.reverse_hazards import RiskSets
 from stan_free_models.sampling.random_streams import Stream, uniforms, vehicle_keys
 from stan_free_models.tally import Tally
@@ -35,6 +36,8 @@ SHOWN_ENOUGH = 0.9
 # A given mean delay contradicts the learned one if it is beyond its 90% interval by this factor, and by so many days.
 CONTRADICTING_FACTOR = 1.5
 CONTRADICTING_DAYS = 7
+# The delay in a remedy, where nothing is known of it.
+EXAMPLE_DAYS = 30
 
 
 def tally_reports(cleaned: Cleaned, as_of: int, parts: Sequence[str] = ()) -> Tally | None:
@@ -52,13 +55,32 @@ def tally_reports(cleaned: Cleaned, as_of: int, parts: Sequence[str] = ()) -> Ta
 
 def learned_from(tally: Tally | None, readings: Readings, seed: int, parts: Sequence[str] = ()) -> LearnedDelay | None:
     """Learn the delay from the sum of `tally_reports` over the `readings`, with the same `parts`."""
+    if _recent_bulk_load(tally, readings):
+        return None
     return learn_delay(tally or {}, parts, seed, dated_by_period=readings.input.period_days >= LEAST_PERIOD_DAYS)
+
+
+def _recent_bulk_load(tally: Tally | None, readings: Readings) -> date | None:
+    """Give the day of a bulk load, if it leaves no period of repairs whose dates of reporting show their delays."""
+    day = day_of_bulk_load(tally or {})
+    return EPOCH + timedelta(day) if day is not None and readings.day - day < min(PERIOD_DAYS) else None
+
+
+def about_bulk_load(tally: Tally | None, readings: Readings, settings: Settings) -> list[RunWarning]:
+    """Say why no delay is learned from such dates, unless one is given."""
+    if settings.reporting_delay_days is not None or not (day := _recent_bulk_load(tally, readings)):
+        return []
+    particulars = (
+        f"Many old claims are dated as reported on {day}, which looks like the day of an export or a migration. "
+        "So no reporting delay is learned, and every repair is taken to be on record."
+    )
+    return [catalogue.DELAY_UNCERTAIN.warning(particulars, days=EXAMPLE_DAYS)]
 
 
 def rough_delay(sample: Cleaned, readings: Readings, settings: Settings) -> ReportingDelay:
     """Give the delay that is given, or else the plain estimate from the sample, for which `check` has the time."""
     tally = tally_reports(sample, readings.day)
-    if settings.reporting_delay_days is not None or not tally:
+    if settings.reporting_delay_days is not None or not tally or _recent_bulk_load(tally, readings):
         return settings.assumptions.reporting_delay
     return plain_delay(RiskSets.by_part_and_period(tally, DAY).pooled().pooled(), DAY)
 

@@ -22,6 +22,8 @@ SINGLE_STEPS = 14
 BIN_GROWTH = 1.1
 # The claims are counted apart by the days since their repair: below each of these, and beyond the last.
 PERIOD_DAYS = (91, 183, 365, 730)
+# A claim that took longer than this may have been loaded in bulk.
+LONG_DELAY_DAYS = 183
 N_PERIODS = len(PERIOD_DAYS) + 1
 
 
@@ -76,13 +78,16 @@ def tally_delays(day: Array, reported: Array, count: Array, part: Array, as_of: 
     Returns:
         For each step, the claims by (part, period, bin) of their delay and of the longest that they could have had.
         Only the counts by day keep the parts apart. For weeks and months also the claims by (period, place in the
-        step) of their repair, and of their reporting if that was on a later day.
+        step) of their repair, and of their reporting if that was on a later day. And the claims by period, and those
+        with long delays by their day of reporting.
     """
     is_known = (reported <= as_of) & (day <= as_of)
     day, reported, count, part = (values[is_known].astype(np.int64) for values in (day, reported, count, part))
     reported = np.maximum(reported, day)
     period = np.searchsorted(PERIOD_DAYS, as_of - day, side="right")
     tally = {"claims": Counts.of(period, count)}
+    is_long = reported - day > LONG_DELAY_DAYS
+    tally["long delays"] = Counts.of(reported[is_long], count[is_long])
     for step in (DAY, WEEK, MONTH):
         row = period + N_PERIODS * part * (step is DAY)
         tally |= _count_in_bins(step, step.before(as_of, day), step.before(as_of, reported), row, count)

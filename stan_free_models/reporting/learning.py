@@ -12,7 +12,7 @@ from stan_free_models.reporting.delay import NO_DELAY, ReportingDelay
 from stan_free_models.reporting.estimation import draw_delay, plain_delay
 from stan_free_models.reporting.reverse_hazards import Contrast, RiskSets
 from stan_free_models.sampling.random_streams import Stream, generator
-from stan_free_models.tally import Tally
+from stan_free_models.tally import NOTHING, Tally
 
 # The constants of this file are judgements.
 # Delays differ clearly beyond so many standard errors. Chance gives that to one in 16,000 comparisons.
@@ -31,6 +31,9 @@ LEAST_UNEVENNESS = 0.15
 CHANCE_UNEVENNESS = 2.5
 # The records show the delays for which so many claims are old enough, or half of all.
 CLAIMS_TO_SHOW = 10
+# A day was a bulk load if this share of all claims, and at least so many, came on it after long delays.
+BULK_SHARE = 0.25
+LEAST_BULK_CLAIMS = 10
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,14 @@ def learn_delay(tally: Tally, parts: Sequence[str], seed: int, dated_by_period: 
         earlier_mean_days=plain_delay(by_period[n_periods:].pooled(), finest).mean_days if has_changed else None,
         unlike_parts={parts[index]: plain_delay(by_part[index], DAY).mean_days for index in _unlike_parts(by_part)},
     )
+
+
+def day_of_bulk_load(tally: Tally) -> int | None:
+    """Find a day on which many old claims were reported together, as where the dates are those of an export."""
+    long_delays = tally.get("long delays", NOTHING)
+    n_in_bulk = max(BULK_SHARE * tally.get("claims", NOTHING).count.sum(), LEAST_BULK_CLAIMS)
+    days = long_delays.index[long_delays.count >= n_in_bulk]
+    return int(days[-1]) if len(days) else None
 
 
 def _n_periods_alike(by_period: RiskSets) -> int:

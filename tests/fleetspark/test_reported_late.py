@@ -84,6 +84,15 @@ def test_the_monitor_waits_for_the_claims_on_their_way(result, columns):
     assert fleetspark.monitor(rows, reporting_delay_days=0, **options)["status"] == "below"
 
 
+def test_the_day_of_a_migration_is_not_taken_for_a_delay_of_years(tmp_path):
+    rows = CLAIMS.assign(reported=(CLAIMS["timestamp"] + pd.Timedelta(days=1)).clip(lower=pd.Timestamp("2017-10-15")))
+    drawn = fleetspark.mileage(rows, as_of=AS_OF, out=tmp_path, draws=40, **READING)
+    assert "reported on 2017-10-15" in warnings_of(drawn)["delay_uncertain"]
+    fitted = fleetspark.lifetime(out=tmp_path, engine="local", **FITTING | {"effects": []})
+    assert "reporting_delay" not in fitted.summary
+    assert fitted["future_failures"]["q50"] == pytest.approx(N_VEHICLES, rel=0.05)
+
+
 def test_check_does_not_take_a_long_wait_for_records_that_have_ended():
     rows = CLAIMS.assign(reported=CLAIMS["timestamp"] + pd.Timedelta(days=100))
     rows = rows[rows["reported"] <= AS_OF]
