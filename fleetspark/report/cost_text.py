@@ -18,7 +18,7 @@ def cost_sentences(summary: Mapping[str, Any]) -> list[str]:
     else:
         sentences = [f"The parts' costs are learned from {claims}, at today's prices."]
     if change := _clear_change(learned["yearly_change"], "risen", "fallen"):
-        sentences.append(f"Prices have {change[1]} by about {change[0]} a year.")
+        sentences.append(f"Prices have {change[1]} by about {change[0]} a year, which is allowed for.")
     if change := _clear_change(learned["late_change"], "more", "less"):
         sentences.append(f"The claims on their way cost about {change[0]} {change[1]} than the others.")
     return sentences

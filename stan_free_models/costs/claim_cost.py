@@ -1,7 +1,8 @@
 """What one part's claims cost, and how counts of claims become money.
 
 Two things are uncertain. The mean cost is not known exactly, and that doubt is shared by all claims of a draw. And
-single claims scatter about the mean, which matters less the more of them are added up.
+single claims scatter about the mean, which matters less the more of them are added up. A claim is priced for the time
+of its repair, by the drift that prices have had.
 """
 
 import math
@@ -21,6 +22,9 @@ Source = Literal["claims", "other_parts", "setting"]
 Z_95 = NormalDist().inv_cdf(0.95)
 # So many shuffles of normal scores are kept for a seed. Each doubt takes one of them, in one rotation.
 N_SHUFFLES = 64
+# The drift of prices fades by a factor of e in so many years, so that one past step is not repeated for ever.
+# A judgement.
+DRIFT_FADES_IN_YEARS = 5
 
 # An uncertain factor on the cost, which is log-normal: the mean and the standard deviation of its logarithm.
 Factor = Sequence[float]
@@ -49,6 +53,7 @@ class ClaimCost:
     doubt: float = 0.0  # the standard deviation of the log of the mean cost, as far as it is this part's alone
     shared_doubt: float = 0.0  # and as far as all parts share it, as they do the doubt about the drift of prices
     scatter: float = 0.0  # the coefficient of variation of single claims
+    drift: Factor = (0.0, 0.0)  # by which prices have risen in a year
     late: Factor = (0.0, 0.0)  # for a claim that has happened and is not on record yet
     segments: Mapping[str, Factor] = field(default_factory=dict)  # what a segment does to the cost of any part
     segments_of_part: Mapping[str, Factor] = field(default_factory=dict)  # and beyond that to this part's
@@ -61,7 +66,7 @@ class ClaimCost:
 
     @property
     def mean(self) -> float:
-        """The expected cost of a claim to come."""
+        """The expected cost of a claim today."""
         return self.median * math.exp((self.doubt**2 + self.shared_doubt**2) / 2)
 
     def figures(self) -> dict[str, Any]:
@@ -82,7 +87,7 @@ class DrawnCost:
 
     cost: ClaimCost
     seed: int
-    usual: Array  # (draw,): the mean cost of a claim to come, in the part's mix of segments
+    usual: Array  # (draw,): the mean cost of a claim today, in the part's mix of segments
 
     def mean(self, segment: str | None = None, late: bool = False) -> Array:
         """The mean cost in each draw of a claim in a `segment`. A `late` one has happened, and is not on record."""
@@ -97,8 +102,18 @@ class DrawnCost:
             mean = mean * self._factor(cost.segments_of_part[segment], "segment", segment, cost.part)
         return mean
 
+    def price_level(self, years: Array | float) -> Array:
+        """The prices so many `years` after the as-of date, over those of that date; shape (draw, *years.shape).
+
+        Back in time the drift is even, and ahead it is a damped trend. A draw with a steeper drift also has the
+        higher price today, since that is reckoned from older claims.
+        """
+        years_ahead = np.maximum(years, 0)
+        faded_years = DRIFT_FADES_IN_YEARS * -np.expm1(-years_ahead / DRIFT_FADES_IN_YEARS)
+        return np.power.outer(self._factor(self.cost.drift, "prices"), np.minimum(years, 0) + faded_years)
+
     def money(self, counts: Array, rng: np.random.Generator, segment: str | None = None, late: bool = False) -> Array:
-        """Draw what `counts` of claims cost; both have the shape (draw, ...).
+        """Draw what `counts` of claims cost at the prices of the as-of date; both have the shape (draw, ...).
 
         The sum of n claims is a gamma with their mean and variance, so that cells add up as their claims would.
         """

@@ -51,6 +51,7 @@ class LearnedCosts:
             shared_doubt=shared_doubt,
             scatter=scatter,
             mix=mix,
+            drift=self.drift,
             late=self.late,
             segments=self.segments,
             segments_of_part=self.segments_of_parts.get(part, {}),

@@ -23,6 +23,7 @@ from stan_free_models.demand.warranty.added import AddedCover, StoredFit, goes_b
 from stan_free_models.demand.warranty.drawing import ClaimsDrawer
 from stan_free_models.demand.warranty.expected import ClaimsOutlook
 from stan_free_models.demand.warranty.new_vehicles import NewVehicles
+from stan_free_models.demand.warranty.quarters import years_until_middle
 from stan_free_models.lifetime.passes import in_groups, succeeded
 from stan_free_models.records.assumptions import Warranty
 from stan_free_models.usage.vehicle_paths import Conditions
@@ -122,7 +123,7 @@ class Pricing:
     def _drawn(self, name: str, on_fleet: ClaimsOutlook, on_new: ClaimsOutlook) -> PricedPart:
         """Draw a part's claims and their cost. All draws are kept, so that the sum keeps what the parts share."""
         drawn, cost, years = self.conditions.drawn, self._cost_of(name), on_fleet.years.tolist()
-        drawer = ClaimsDrawer(drawn.fleet.segments, drawn.seed, DEMAND_DRAWS, most_cells=len(years))
+        drawer = ClaimsDrawer(drawn.fleet.segments, drawn.fleet.as_of, drawn.seed, DEMAND_DRAWS, most_cells=len(years))
         (coming,) = drawer.draw(name, in_one_quarter(on_fleet), cost)
         new_by_segment = on_new.coming.by_segment / STAND_INS
         claims = Added(dict(zip(years, coming.claims.by_year, strict=True)), new_by_segment.sum(axis=0))
@@ -131,7 +132,8 @@ class Pricing:
 
         price = cost.drawn(DEMAND_DRAWS, drawn.seed)
         price_by_segment = np.array([price.mean(segment) for segment in (*drawn.fleet.segments, None)])
-        of_new = (new_by_segment * price_by_segment).sum(axis=0)
+        price_level = price.price_level(years_until_middle(drawn.fleet.as_of, on_new.coming.mean_quarter))
+        of_new = (new_by_segment * price_by_segment).sum(axis=0) * price_level
         money = Added(dict(zip(years, coming.money.by_year, strict=True)), of_new)
         return PricedPart(claims, money, last_day=on_fleet.last_day)
 

@@ -88,14 +88,16 @@ class Reserves:
     def _drawer(self) -> ClaimsDrawer:
         drawn, most_cells = self.conditions.drawn, min(ROWS_OF_ALL_PARTS // self.n_parts, MOST_ROWS_A_PART)
         is_dated = not drawn.fleet.undated
-        return ClaimsDrawer(drawn.fleet.segments, drawn.seed, self.settings.n_kept_draws, most_cells, is_dated)
+        fleet, n_kept = drawn.fleet, self.settings.n_kept_draws
+        return ClaimsDrawer(fleet.segments, fleet.as_of, drawn.seed, n_kept, most_cells, is_dated)
 
     def _added(self, name: str, projected: ProjectedPart, outlook: ClaimsOutlook | None) -> ProjectedPart:
         """Give a part the learned cost of its claims until the horizon, and with an `outlook` its reserve."""
         found, cost, seed = projected.findings, self.vehicles.mileage.cost_of(name), self.conditions.drawn.seed
         if cost:
             rng = generator(Part(name).seed(seed) + 1, Stream.COST_OF_CLAIMS)
-            money = cost.drawn(len(found.claims), seed).money(found.claims, rng)
+            price = cost.drawn(len(found.claims), seed)
+            money = price.money(found.claims, rng) * price.price_level(_mean_years_until_claim(found))
             found = replace(found, cost_per_claim=cost.figures(), cost_of_claims=money)
         if not outlook:
             return replace(projected, findings=found) if cost else projected
@@ -127,6 +129,13 @@ class Reserves:
             cell_claims=np.vstack([kind.claims.by_cell for kind in kinds]),
             cell_money=np.vstack([amounts.by_cell for amounts in money]) if money else None,
         )
+
+
+def _mean_years_until_claim(found: PartFindings) -> float:
+    """Give the mean time from the as-of date to a claim, among those until the horizon."""
+    claims_by_month = found.monthly.mean(axis=0) * found.covered_shares
+    middles = (np.arange(len(claims_by_month)) + 0.5) / 12
+    return float(np.average(middles, weights=claims_by_month + 1e-30))
 
 
 def _margins(kinds: list[Amounts], segments: list[int], n_years: int) -> Array:

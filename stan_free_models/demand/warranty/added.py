@@ -74,11 +74,11 @@ class AddedCover:
 
 
 def in_one_quarter(outlook: ClaimsOutlook) -> ClaimsOutlook:
-    """Merge the quarters of the claims to come, which makes them many times faster to draw."""
+    """Merge the quarters of the claims to come into their mean one, which makes them many times faster to draw."""
     coming = outlook.coming
     merged = replace(
         coming,
-        quarters=coming.quarters[:1],
+        quarters=np.array([round(coming.mean_quarter)]),
         timing=coming.timing.sum(axis=2, keepdims=True),
         quarter_factor=np.ones_like(coming.quarter_factor[:, :1]),
     )

@@ -15,6 +15,7 @@ from stan_free_models.demand.forecast_scores import spreads
 from stan_free_models.demand.kept_draws import kept_draws
 from stan_free_models.demand.monthly_demand import draw_counts
 from stan_free_models.demand.warranty.expected import ClaimsOutlook, ExpectedClaims
+from stan_free_models.demand.warranty.quarters import years_until_middle
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.sampling.random_streams import Stream, generator
 
@@ -60,6 +61,7 @@ class ClaimsDrawer:
     """Draws the claims of any part of a run."""
 
     segments: tuple[str, ...]  # their names, for the cost; empty if the fleet has none
+    as_of: int
     seed: int  # the run's
     n_kept: int  # of the draws
     most_cells: int  # of a part. Beyond so many the segments are merged, and if need be the years too.
@@ -79,6 +81,7 @@ class ClaimsDrawer:
             kept = kept_draws(total, self.n_kept)
             draws = _KeptDraws(
                 kept=kept,
+                as_of=self.as_of,
                 years=outlook.years,
                 segments=self.segments,
                 has_segments=n_cells <= self.most_cells,
@@ -96,6 +99,7 @@ class _KeptDraws:
     """Divides a part's totals among the cells, in the draws that are `kept`."""
 
     kept: Array
+    as_of: int
     years: Array
     segments: tuple[str, ...]
     has_segments: bool  # the cells tell them apart
@@ -110,19 +114,21 @@ class _KeptDraws:
         money_by_segment = np.zeros(by_segment.shape)
         claims, money = (_Gathered(self.has_years, len(self.kept), expected) for _ in range(2))
         cells = [np.zeros((len(Cells._fields), 0), int)]
+        years_ahead = years_until_middle(self.as_of, expected.quarters)
+        price_level = self.price.price_level(years_ahead)[:, None] if self.price else np.ones(1)
         if self.has_segments or len(by_segment) == 1:
             for segment in np.flatnonzero(by_segment.any(axis=1)).tolist():
                 counts = _divided(by_segment[segment], expected.weights(segment, self.kept), self.rng)
                 cells.append(self._cells(segment, claims.add(counts), expected))
                 if self.price:
-                    cost = self.price.money(counts, self.cost_rng, self._name(segment), is_late)
+                    cost = self.price.money(counts, self.cost_rng, self._name(segment), is_late) * price_level
                     money.add(cost, where=counts)
                     money_by_segment[segment] = cost.sum(axis=(1, 2))
         else:
             counts = _divided(total, expected.weights_of_fleet(self.kept), self.rng)
             cells.append(self._cells(ALL, claims.add(counts), expected))
             if self.price:
-                money_by_segment, cost = self._money_of_merged(self.price, by_segment, counts, is_late)
+                money_by_segment, cost = self._money_of_merged(self.price, by_segment, counts, price_level, is_late)
                 money.add(cost, where=counts)
         return DrawnClaims(
             quarters=expected.quarters,
@@ -132,13 +138,14 @@ class _KeptDraws:
         )
 
     def _money_of_merged(
-        self, price: DrawnCost, by_segment: Array, counts: Array, is_late: bool
+        self, price: DrawnCost, by_segment: Array, counts: Array, price_level: Array, is_late: bool
     ) -> tuple[Array, Array]:
         """Price the claims `by_segment`, and then the `counts` of the merged cells so that they come to the same."""
         money_by_segment = np.zeros(by_segment.shape)
         for segment in np.flatnonzero(by_segment.any(axis=1)).tolist():
             money_by_segment[segment] = price.money(by_segment[segment], self.cost_rng, self._name(segment), is_late)
-        cost = price.money(counts, self.cost_rng)
+        money_by_segment *= (counts * price_level).sum(axis=(1, 2)) / np.maximum(counts.sum(axis=(1, 2)), 1)
+        cost = price.money(counts, self.cost_rng) * price_level
         to_same_total = money_by_segment.sum(axis=0) / np.maximum(cost.sum(axis=(1, 2)), 1e-300)
         return money_by_segment, cost * to_same_total[:, None, None]
 

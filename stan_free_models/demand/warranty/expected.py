@@ -25,6 +25,11 @@ class ExpectedClaims:
     dispersion: float = 1.0  # the variance of the count over its mean, given the draw
     most: int = LARGEST_COUNT  # that the count can come to
 
+    @property
+    def mean_quarter(self) -> float:
+        """The quarter of the repair, averaged over the claims."""
+        return float(np.average(self.quarters, weights=self.timing.sum(axis=(0, 1)) + 1e-30))
+
     def weights(self, segment: int, draws: Array) -> Array:
         """Give the weights by which a segment's total is divided in some `draws`; shape (draw, year, quarter)."""
         year_factor = self.year_factor[segment].T[self.pattern[draws]]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stan_free_models.arrays import Array, first_day_of, month_of
+from stan_free_models.arrays import YEAR, Array, first_day_of, month_of
 
 MONTHS_A_QUARTER = 3
 # In a tally a year of sale counts from this one, and there is room for so many.
@@ -18,6 +18,11 @@ def quarter_of(day: Array | int) -> Array:
 def first_day_of_quarter(quarter: Array) -> Array:
     """Give the day number on which each quarter begins."""
     return first_day_of(quarter * MONTHS_A_QUARTER)
+
+
+def years_until_middle(as_of: int, quarter: Array | float) -> Array:
+    """Give the years from the day `as_of` to the middle of each quarter, which need not be a whole number."""
+    return (np.asarray(quarter) + 0.5) * MONTHS_A_QUARTER / 12 - as_of / YEAR
 
 
 def quarters_between(as_of: int, start: int, end: int) -> Array:

@@ -11,6 +11,6 @@ def test_a_drift_and_dear_late_claims_are_named_only_if_they_are_clear():
         return cost_sentences({"warranty": warranty, "claim_costs": learned})
 
     assert said(unclear, unclear) == ["Going by 382 claims, one costs 401 on average (368 to 434) at today's prices."]
-    assert said(clear, unclear)[1:] == ["Prices have risen by about 8% a year."]
+    assert said(clear, unclear)[1:] == ["Prices have risen by about 8% a year, which is allowed for."]
     assert said(unclear, clear)[1:] == ["The claims on their way cost about 8% more than the others."]
     assert cost_sentences({"warranty": warranty}) == []

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from stan_free_models.costs.claim_cost import ClaimCost
+from stan_free_models.costs.claim_cost import DRIFT_FADES_IN_YEARS, ClaimCost
 from stan_free_models.costs.fit import learn_costs
 from stan_free_models.costs.learned import LearnedCosts
 from stan_free_models.costs.tally import CostTally
@@ -77,12 +77,16 @@ def test_rows_of_several_claims_show_the_scatter_of_single_ones():
     assert (cost.n_claims, cost.mean, cost.scatter) == (20_000, pytest.approx(400, 0.03), pytest.approx(0.5, 0.06))
 
 
-def test_the_cost_is_at_todays_prices():
+def test_the_cost_is_at_todays_prices_and_their_drift_goes_on_and_fades():
     rng = np.random.default_rng(4)
     claims = claims_of(rng, 400 * rng.gamma(4, 0.25, 3000))
     claims["cost"] *= 1.1 ** ((claims["day"] - AS_OF) / 365)
     assert claims["cost"].mean() < 340
-    assert learned(claims).of_part("pump").mean == pytest.approx(400, rel=0.04)
+    cost = learned(claims).of_part("pump")
+    assert cost.mean == pytest.approx(400, rel=0.04)
+    last_year, today, next_year, far_ahead = cost.drawn(200, 1).price_level(np.array([-1, 0, 1, 100])).mean(axis=0)
+    assert (last_year, today, next_year) == pytest.approx((1 / 1.1, 1, 1.1), abs=0.02)
+    assert far_ahead == pytest.approx(1.1**DRIFT_FADES_IN_YEARS, rel=0.07)
 
 
 def test_a_dear_part_that_fails_late_is_no_rise_of_prices():

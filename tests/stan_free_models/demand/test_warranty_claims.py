@@ -118,7 +118,7 @@ def test_the_claims_to_come_are_those_of_the_demand_where_its_horizon_reaches_th
     scale = rng.lognormal(np.log(70_000), 0.05, (1000, 1))
     lives, effects = WeibullMixture(np.ones_like(scale), np.full_like(scale, 2), scale), {"drift": 0.05, "repeat": 0.3}
     outlook = outlook_of(vehicles, drawn, lives, effects=effects)
-    (claims,) = ClaimsDrawer((), drawn.seed, n_kept=4000, most_cells=1000).draw("all", outlook)
+    (claims,) = ClaimsDrawer((), 0, drawn.seed, n_kept=4000, most_cells=1000).draw("all", outlook)
     lifetime = known_lifetime(vehicles, drawn, lives, effects=effects)
     released = project(vehicles, drawn, lifetime, 1100, Assumptions(warranty=WARRANTY)).demand.claims
     assert claims.claims.total.mean() == pytest.approx(released.mean(), rel=0.01)
@@ -183,7 +183,7 @@ def test_without_a_limit_the_claims_run_to_the_horizon_and_after_all_warranties_
     assert totals(outlook.coming).mean() == pytest.approx(100 * 400 * 50 / MEAN_LIFE, rel=0.005)
 
     outlook = outlook_of(vehicles, drawn, CONSTANT, reporting_delay=DELAY)
-    late, coming = ClaimsDrawer((), 0, 200, 1000).draw("all", outlook, ClaimCost.fixed(5))
+    late, coming = ClaimsDrawer((), 0, 0, 200, 1000).draw("all", outlook, ClaimCost.fixed(5))
     assert outlook.last_day == 0 and not late.claims.total.any() and not len(coming.money.by_cell)
 
 
@@ -212,7 +212,7 @@ def test_the_claims_do_not_depend_on_how_the_fleet_is_divided(in_three_segments)
 def test_the_cells_and_each_margin_add_up_to_the_total_however_they_are_merged(in_three_segments, most_cells, merged):
     outlook = outlook_of(*in_three_segments, CONSTANT, reporting_delay=DELAY)
     cost = replace(ClaimCost.fixed(400), scatter=0.8, segments={"1": (np.log(2), 0)})
-    _, coming = ClaimsDrawer(("0", "1", "2"), 0, 1000, most_cells).draw("all", outlook, cost)
+    _, coming = ClaimsDrawer(("0", "1", "2"), 0, 0, 1000, most_cells).draw("all", outlook, cost)
     for name in ("segment", "year"):
         assert (getattr(coming.cells, name) == ALL).all() == (name in merged)
     for amounts in (coming.claims, coming.money):
@@ -229,6 +229,20 @@ def test_the_cells_and_each_margin_add_up_to_the_total_however_they_are_merged(i
     assert coming.money.total.std() == pytest.approx(np.sqrt(by_segment @ price**2 * (1 + 0.8**2)), rel=0.07)
 
 
+@pytest.mark.parametrize("most_cells", [1000, 5])
+def test_each_quarters_claims_cost_what_prices_have_drifted_to_by_then(in_three_segments, most_cells):
+    outlook = outlook_of(*in_three_segments, CONSTANT, reporting_delay=DELAY)
+    as_of = in_three_segments[1].fleet.as_of
+    cost = replace(ClaimCost.fixed(100), drift=(np.log(1.1), 0))
+    for kind in ClaimsDrawer(("0", "1", "2"), as_of, 0, 200, most_cells).draw("all", outlook, cost):
+        n_claims = kind.claims.by_quarter.sum(axis=1)
+        price = kind.money.by_quarter.sum(axis=1)[n_claims > 0] / n_claims[n_claims > 0]
+        middle = (3 * kind.quarters[n_claims > 0] + 1).astype("datetime64[M]").astype("datetime64[D]").astype(int) + 15
+        years = (middle - as_of) / YEAR
+        assert_allclose(price, 100 * 1.1 ** np.where(years < 0, years, 5 - 5 * np.exp(-years / 5)), rtol=0.002)
+        assert_allclose(kind.money.by_quarter.sum(axis=0), kind.money.total)
+
+
 def test_the_late_claims_of_many_small_parts_keep_the_doubt_that_they_share():
     def one_cell(means):
         cell = np.ones((1, 1, 1))
@@ -236,7 +250,7 @@ def test_the_late_claims_of_many_small_parts_keep_the_doubt_that_they_share():
 
     of_delay = np.random.default_rng(3).lognormal(0, 0.2, 4000)
     outlook = ClaimsOutlook(np.array([1970]), one_cell(np.full(4000, 5.0)), one_cell(0.5 * of_delay), np.ones(1), 90)
-    drawer = ClaimsDrawer((), 0, n_kept=200, most_cells=10)
+    drawer = ClaimsDrawer((), 0, 0, n_kept=200, most_cells=10)
     total = sum(drawer.draw(f"part {number}", outlook)[0].claims.total for number in range(400))
     means = 400 * 0.5 * of_delay[:200]
     assert total.std() == pytest.approx(np.sqrt(means.mean() + means.var()), rel=0.1)
