@@ -82,7 +82,7 @@ class Scorer:
         if "reporting_delay" in stored:
             delay = ReportingDelay.from_dict(stored["reporting_delay"])
         else:  # up to format 9
-            delay = ReportingDelay.exponential(stored["reporting_delay_days"])
+            delay = replace(ReportingDelay.exponential(stored["reporting_delay_days"]), is_within_last_repair=False)
         assumptions = Assumptions(warranty=Warranty(**stored["warranty"]), reporting_delay=delay, **plain_assumptions)
         retirement, leaving = stored["retirement"], stored.get("leaving")  # the latter from format 7 on
         return Conditions(

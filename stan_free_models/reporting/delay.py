@@ -23,6 +23,8 @@ class ReportingDelay:
     days: Array  # (knot,): from 0, and never falling
     cumulative_hazard: Array  # (draw, knot): from 0 to ALL_ON_RECORD
     is_learned: bool = False  # from each claim's own delay, and not given as a mean
+    # A vehicle's delay is drawn no longer than the age of its last repair. Not so in models stored up to format 9.
+    is_within_last_repair: bool = True
 
     @classmethod
     def exponential(cls, mean_days: float) -> "ReportingDelay":

@@ -83,9 +83,10 @@ class VehiclePaths:
         """Condition the reporting delay on the day of each vehicle's last repair of some part, or -inf without one.
 
         That repair is on record, so the delay is at most its age. Without this, parts that fail often would have too
-        little exposure in the last months. A given delay is left as it is, since released models score by it.
+        little exposure in the last months.
         """
-        if not self.conditions.assumptions.reporting_delay.is_learned or np.isinf(last_repair).all():
+        delay = self.conditions.assumptions.reporting_delay
+        if not (delay and delay.is_within_last_repair) or np.isinf(last_repair).all():
             return self
         paths = replace(self, last_repair=last_repair)
         vars(paths).update({name: getattr(self, name) for name in ("_driving", "leaves", "with_us_until")})
