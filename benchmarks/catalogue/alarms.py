@@ -58,7 +58,7 @@ def forecast_parts(out: str, first: int, step: int) -> Iterator[DrawnPart]:
     vehicles, conditions = forecast.open_draws(settings, LocalEngine(), Run(forecast.snapshot, "unwritten"))
     horizon = settings.horizon_day(mileage.as_of)
     to_be_sold = vehicles_to_be_sold(vehicles, conditions, horizon)
-    projector = Projector.of(catalogue, vehicles, mileage.groups or mileage.vehicles, to_be_sold, conditions, horizon)
+    projector = Projector.of(catalogue, vehicles, mileage.n_records, to_be_sold, conditions, horizon)
     for name in list(catalogue.parts)[first::step]:
         n_failures = forecast.summary["parts"][name]["failures_observed"]
         yield n_failures, projector.project(name, DEMAND_DRAWS).demand.failures[:, :12]

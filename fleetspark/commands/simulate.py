@@ -1,7 +1,8 @@
 """A simulated fleet as files."""
 
 import json
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from os import PathLike
 from typing import Any
 
@@ -24,6 +25,26 @@ from stan_free_models.simulation.manufacturer.tables import warranty_claims
 Target = str | PathLike[str] | None
 
 
+@dataclass(frozen=True)
+class Example:
+    """A fleet that `--example` names, with the steps from the request to its files."""
+
+    tables: str  # a sentence on them, for the error that asks for a folder
+    simulate: Callable[[Simulation], Any]  # gives the history that the other two take
+    write: Callable[[Any, Location], pd.DataFrame]
+    truth: Callable[[Any], dict[str, Any]]
+
+
+EXAMPLES = {
+    "catalogue": Example(
+        "A catalogue has visits and a table of parts.", simulate_example_catalogue, write_catalogue, catalogue_truth
+    ),
+    "reserve": Example("That example has claims and a table of vehicles.", simulate_claims, write_claims, claims_truth),
+}
+# Any other example.
+VARIED_FLEET = Example("An example has visits and a table of vehicles.", simulate_example, write_example, example_truth)
+
+
 def simulate_readings(vehicles: int, seed: int, out: Target, truth: Target, options: dict[str, Any]) -> pd.DataFrame:
     """Simulate a fleet, write what is asked for, and return the table that a forecast takes as its INPUT."""
     given = {name: value for name, value in options.items() if value is not None}
@@ -31,40 +52,18 @@ def simulate_readings(vehicles: int, seed: int, out: Target, truth: Target, opti
     asked.refuse_misfits()
     if asked.manufacturer:
         return _manufacturer_claims(asked, out, truth)
-    if asked.example == "catalogue":
-        return _catalogue_visits(asked, out, truth)
-    if asked.example == "reserve":
-        return _billed_claims(asked, out, truth)
     if asked.example:
-        return _example_visits(asked, out, truth)
+        return _example_records(EXAMPLES.get(asked.example, VARIED_FLEET), asked, out, truth)
     return _workshop_visits(asked, out, truth)
 
 
-def _catalogue_visits(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:
-    folder = _folder(out, "A catalogue has visits and a table of parts.")
-    history = simulate_example_catalogue(asked)
-    visits = write_catalogue(history, folder)
+def _example_records(example: Example, asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:
+    folder = _folder(out, example.tables)
+    history = example.simulate(asked)
+    records = example.write(history, folder)
     if truth:
-        _write_truth(Location.of(truth), asked, catalogue_truth(history))
-    return visits
-
-
-def _billed_claims(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:
-    folder = _folder(out, "That example has claims and a table of vehicles.")
-    history = simulate_claims(asked)
-    claims = write_claims(history, folder)
-    if truth:
-        _write_truth(Location.of(truth), asked, claims_truth(history))
-    return claims
-
-
-def _example_visits(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:
-    folder = _folder(out, "An example has visits and a table of vehicles.")
-    history = simulate_example(asked)
-    visits = write_example(history, folder)
-    if truth:
-        _write_truth(Location.of(truth), asked, example_truth(history))
-    return visits
+        _write_truth(Location.of(truth), asked, example.truth(history))
+    return records
 
 
 def _manufacturer_claims(asked: Simulation, out: Target, truth: Target) -> pd.DataFrame:

@@ -53,20 +53,29 @@ def with_factors(
 
 
 def segments_with_vehicles(fleet: FleetDriving, lifetime: Lifetime, projection: Projection) -> dict[int, str]:
-    """Name the segments that have any vehicle, by their index."""
+    """Name the segments that have any vehicle in a projection, by their index."""
+    return occupied_segments(fleet, _vehicles(lifetime, projection))
+
+
+def occupied_segments(fleet: FleetDriving, n_vehicles: Array) -> dict[int, str]:
+    """Name the segments whose `n_vehicles` are not 0, by their index."""
     names = [*(fleet.segments or [WHOLE]), TO_BE_SOLD]
-    return {int(index): names[index] for index in np.flatnonzero(_vehicles(lifetime, projection))}
+    return {int(index): names[index] for index in np.flatnonzero(n_vehicles)}
+
+
+def with_those_to_be_sold(by_segment: Array, n_sold: int) -> Array:
+    """Add the vehicles that are still to be sold to a count by segment. They are in the last."""
+    *known, last = by_segment
+    return np.array([*known, last + n_sold])
 
 
 def _vehicles(lifetime: Lifetime, projection: Projection) -> Array:
-    """Count each segment's vehicles, whether they have the part or not. Those still to be sold are in the last."""
-    *known, last = lifetime.census.segment_fleet
-    return np.array([*known, last + projection.sold])
+    """Count each segment's vehicles, whether they have the part or not."""
+    return with_those_to_be_sold(lifetime.census.segment_fleet, projection.sold)
 
 
 def _vehicles_with_part(lifetime: Lifetime, projection: Projection) -> Array:
-    *known, last = lifetime.census.segment_vehicles
-    return np.array([*known, last + projection.sold_with_part])
+    return with_those_to_be_sold(lifetime.census.segment_vehicles, projection.sold_with_part)
 
 
 def part_findings(

@@ -87,9 +87,14 @@ class Mileage:
         return {name: value for name, value in self.settings.items() if name != "parts"}
 
     @property
+    def n_records(self) -> int:
+        """The rows of the draws: one for each vehicle, or for each group of counted ones."""
+        return self.groups or self.vehicles
+
+    @property
     def rows(self) -> int:
         """About as many as the larger of the input's tables had."""
-        return max(self.readings, self.groups or self.vehicles)
+        return max(self.readings, self.n_records)
 
     @property
     def usual_quantity(self) -> dict[str, float]:

@@ -13,7 +13,7 @@ from fleetspark.stages.catalogue.doubts import about_recent_failures
 from fleetspark.stages.catalogue.lives import RareLives, rounded, short_spread
 from fleetspark.stages.demand import FirstMonths, fleet_findings, in_parts_taken
 from fleetspark.stages.groups import RARE_PARTS_A_GROUP, Outcome, PartsOfAKind, ProjectedPart
-from fleetspark.stages.part_findings import TO_BE_SOLD, demand_findings, with_repairs
+from fleetspark.stages.part_findings import demand_findings, occupied_segments, with_repairs, with_those_to_be_sold
 from fleetspark.stages.reserve.projection import Reserves
 from fleetspark.stages.stored.vehicles import StoredVehicles
 from fleetspark.storage import result_tables
@@ -34,7 +34,6 @@ from stan_free_models.lifetime.catalogue.posterior import Catalogue, PartDraws
 from stan_free_models.lifetime.catalogue.sales import sales_fit
 from stan_free_models.lifetime.passes import attempt
 from stan_free_models.lifetime.terms.segment import fails_sooner, ratios_to_fleet
-from stan_free_models.records.histories import WHOLE
 from stan_free_models.sampling.threads import one_blas_thread
 from stan_free_models.usage.vehicle_paths import Conditions
 
@@ -91,13 +90,12 @@ class RareDemand:
     def _projector_until(self, last_day: date) -> Projector:
         mileage, horizon = self.vehicles.mileage, day_number(last_day)
         to_be_sold = vehicles_to_be_sold(self.vehicles, self.conditions, horizon)
-        n_records = mileage.groups or mileage.vehicles
-        return Projector.of(self.catalogue, self.vehicles, n_records, to_be_sold, self.conditions, horizon)
+        return Projector.of(self.catalogue, self.vehicles, mileage.n_records, to_be_sold, self.conditions, horizon)
 
     @cached_property
     def _what_if(self) -> RareWhatIf:
         mileage, projector = self.vehicles.mileage, self._projector
-        fleet = SampledRecords(*projector.sample, mileage.groups or mileage.vehicles)
+        fleet = SampledRecords(*projector.sample, mileage.n_records)
         return RareWhatIf(
             self.conditions, projector.window, self.settings.ranges.of_demand, fleet, projector.to_be_sold
         )
@@ -119,13 +117,11 @@ class RareDemand:
 
     def _segments(self, projector: Projector) -> dict[int, str]:
         """Name the segments that have any vehicle, by their index."""
-        names = [*(self.conditions.drawn.fleet.segments or [WHOLE]), TO_BE_SOLD]
-        return {int(index): names[index] for index in np.flatnonzero(self._in_group(0, projector.n_sold))}
+        return occupied_segments(self.conditions.drawn.fleet, self._in_group(0, projector.n_sold))
 
     def _in_group(self, group: int, n_sold: int) -> Array:
-        """Count a group's vehicles by segment. Those still to be sold are in the last."""
-        *known, last = self.catalogue.fleet.vehicles[group]
-        return np.array([*known, last + n_sold])
+        """Count a group's vehicles by segment."""
+        return with_those_to_be_sold(self.catalogue.fleet.vehicles[group], n_sold)
 
     def _project(self, name: str, stored: FirstMonths | None) -> ProjectedPart:
         """Draw one part's demand, and make its findings and its rows."""

@@ -101,5 +101,5 @@ def _of_rare_parts(
     catalogue: Catalogue, vehicles: ComparedVehicles, conditions: Conditions, horizon: int
 ) -> dict[str, MeanDemand]:
     mileage, to_be_sold = vehicles.mileage, vehicles_to_be_sold(vehicles, conditions, horizon)
-    projector = Projector.of(catalogue, vehicles, mileage.groups or mileage.vehicles, to_be_sold, conditions, horizon)
+    projector = Projector.of(catalogue, vehicles, mileage.n_records, to_be_sold, conditions, horizon)
     return {name: projector.mean_demand(name) for name in catalogue.parts}

@@ -46,7 +46,7 @@ class Overlap:
 
 
 def _has_lots(mileage: Mileage) -> bool:
-    return (mileage.groups or mileage.vehicles) != mileage.vehicles
+    return mileage.n_records != mileage.vehicles
 
 
 def _digests(fleet: Fleet, by_lot: bool, share: float) -> pd.DataFrame:

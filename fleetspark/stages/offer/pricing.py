@@ -107,8 +107,7 @@ class Pricing:
     def _on_fleet(self, warranty: Warranty) -> AddedCover:
         if warranty not in self._covers:
             mileage, catalogue = self.vehicles.mileage, self.forecast.catalogue
-            n_records = mileage.groups or mileage.vehicles
-            self._covers[warranty] = AddedCover(warranty, self.vehicles, n_records, self.conditions, catalogue)
+            self._covers[warranty] = AddedCover(warranty, self.vehicles, mileage.n_records, self.conditions, catalogue)
         return self._covers[warranty]
 
     @cached_property

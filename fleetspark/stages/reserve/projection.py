@@ -81,8 +81,7 @@ class Reserves:
     def _rare(self) -> RareClaims:
         assert self.catalogue
         mileage = self.vehicles.mileage
-        n_records = mileage.groups or mileage.vehicles
-        return RareClaims.of(self.catalogue, self.vehicles, n_records, self.conditions, self._cover)
+        return RareClaims.of(self.catalogue, self.vehicles, mileage.n_records, self.conditions, self._cover)
 
     @cached_property
     def _drawer(self) -> ClaimsDrawer:

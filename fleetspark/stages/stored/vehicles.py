@@ -98,14 +98,14 @@ class StoredVehicles:
     @cached_property
     def sample(self) -> tuple[Records, Posterior]:
         """A bounded number of vehicles, by the hashes of their ids and in the order of those."""
-        return self._sampled(self._share_sampled(self.mileage.groups or self.mileage.vehicles), Fit())
+        return self._sampled(self._share_sampled(self.mileage.n_records), Fit())
 
     def sample_with(self, fit: Fit, n_records: int) -> tuple[Records, Posterior]:
         """Those of the `sample` that a part fits. If they are too few of its `n_records`, a further pass finds more."""
         if not fit:
             return self.sample
         share = min(LEAST_SAMPLE_SHARE * self._share_sampled(n_records), 1)
-        if share <= self._share_sampled(self.mileage.groups or self.mileage.vehicles):
+        if share <= self._share_sampled(self.mileage.n_records):
             records, posterior = self.sample
             rows = np.flatnonzero(fit.covers(records.attributes))
             return records[rows], posterior[rows]
