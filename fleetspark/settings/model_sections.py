@@ -17,7 +17,9 @@ DRIVING_MEMBERS = Members(
     {
         "yearly_use": (
             Setting(
-                "A vehicle's mean use in a year, for lives, or where only the claims have an odometer.", Stage.MILEAGE
+                "A vehicle's mean use in a year, for lives, or where only the claims have an odometer.",
+                Stage.MILEAGE,
+                title="Yearly use",
             ),
             AsKeyword(DRAWING | INSPECTING, Heading.RECORDS, rank=6),
         ),

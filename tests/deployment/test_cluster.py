@@ -120,6 +120,7 @@ def test_every_other_job_runs_on_the_cluster_and_both_executors_fit_parts(cluste
         "mileage": [visits, AS_OF, *common],
         "lifetime": [HORIZON, *common],
         "plan": [str(tmp_path), "--service-level=0.5", "--json"],
+        "compare": [str(tmp_path), "--json"],
         "monitor": [visits, "--until=2019-06-30", *common],
         "backtest": [visits, "--as-of=2019-01-01", HORIZON, *common],
         "rates": [visits, "--likelihood=normal", *common],
@@ -143,6 +144,7 @@ def test_every_other_job_runs_on_the_cluster_and_both_executors_fit_parts(cluste
     assert settings.split() == [cluster[0], "2"]
     assert_same_tables(parquet_tables(local), parquet_tables(summaries["lifetime"]))
     assert summaries["plan"]["stock"]["quantity"] == local["future_failures"]["q50"]
+    assert summaries["compare"]["after"] == summaries["plan"]["stock"]["quantity"]
     assert summaries["backtest"]["snapshots"][0]["actual"] > 0 and summaries["rates"]["rows"] == 7
 
     assert "The fits ran on 2 executors" in log_of_parts

@@ -41,4 +41,4 @@ def _way(steps: Steps) -> Summary:
 
 def _run(side: Side) -> Summary:
     facts = {name: side.summary[name] for name in ("as_of", "horizon", "method", "vehicles", "failures_observed")}
-    return {"kind": side.kind, **facts, "folder": str(side.folder)}
+    return {"kind": side.kind, **facts, "order": side.summary["stock"].get("order"), "folder": str(side.folder)}

@@ -7,6 +7,7 @@ from pydantic_core import to_jsonable_python
 
 from fleetspark.reading.header_words import listed
 from fleetspark.report.assumptions import in_words, title_of
+from fleetspark.report.comparison.text import signed
 from fleetspark.report.wording import counted
 from fleetspark.stages.comparing import steps as causes
 from fleetspark.stages.comparing.chain import Comparison
@@ -18,7 +19,7 @@ TITLES = {
     causes.PARTS_FAILED: "Parts whose fit failed",
     causes.PARTS_JOINED: "Part numbers joined",
     causes.USED: "Used since",
-    causes.PAST_MONTHS: "Use against the forecast",
+    causes.PAST_MONTHS: "Months that have passed",
     causes.HORIZON: "Horizon",
     causes.FIT: "How often parts fail",
     causes.FLEET: "The fleet",
@@ -103,11 +104,19 @@ class StepWords:
         return words
 
     def _past_months(self) -> str:
-        expected = self.comparison.total.expected
+        """Divide the step into the gap between use and forecast, and the safety margin."""
+        total = self.comparison.total
+        expected = round(total.expected)
+        gap = (expected - self._n_used) * (1 if self._is_backwards else -1)
+        margin = total.by_cause[causes.PAST_MONTHS].change - gap
         return (
-            f"For those months {expected:,.0f} were expected, against {self._n_used:,} used. The forecast for them "
-            "leaves the stock, and so does its safety margin."
+            f"{expected:,} were expected in them, against {self._n_used:,} used ({signed(gap)}), and they need no "
+            f"safety margin any more ({signed(margin)})."
         )
+
+    @property
+    def _is_backwards(self) -> bool:
+        return self.comparison.before is not self.comparison.evidence.old
 
     def _fleet(self) -> str:
         if self._is_same("vehicles"):
@@ -132,7 +141,7 @@ class StepWords:
         return " ".join(["Only the random numbers differ.", *changed])
 
     def _settings_in_words(self, changes: list[Change]) -> list[str]:
-        if self.comparison.before is not self.comparison.evidence.old:
+        if self._is_backwards:
             changes = [change.undone() for change in changes]
         return [f"{title_of(change.declared.name)}: {_values(change)}." for change in changes]
 

@@ -20,7 +20,7 @@ from fleetspark.stages.comparing.differences import order_changes
 from fleetspark.stages.comparing.evidence import Evidence
 from fleetspark.stages.comparing.records import have_same_sales, parts_used
 from fleetspark.stages.comparing.sides import Pair, Side
-from fleetspark.stages.comparing.steps import Steps, noise_between, sum_of
+from fleetspark.stages.comparing.steps import ON_SAME_DRAWS, ON_SAME_FIT, Steps, noise_between, sum_of
 from fleetspark.stages.comparing.stocks import Demand
 
 
@@ -102,7 +102,7 @@ class _PartChain:
         if old.as_of < new.as_of:
             self._leave_past_months()
         if new.horizon < old.horizon:
-            steps.move_to(old.between(new.as_of, new.horizon).stock(settings), causes.HORIZON, on_same_draws=True)
+            steps.move_to(old.between(new.as_of, new.horizon).stock(settings), causes.HORIZON, ON_SAME_DRAWS)
 
         final = self.evidence.new.stock(new.name)
         moves = list(order_changes(settings, self._new_settings, new.as_of, new.horizon))
@@ -110,13 +110,13 @@ class _PartChain:
         if new.horizon > old.horizon:
             shared = new.between(new.as_of, old.horizon)
             self._change_draws(shared, shared.stock(settings))
-            steps.move_to(under_old_costs, causes.HORIZON, on_same_draws=True)
+            steps.move_to(under_old_costs, causes.HORIZON, ON_SAME_DRAWS)
         else:
             self._change_draws(new, under_old_costs)
 
         for number, (changes, moved) in enumerate(moves, start=1):
             steps.name(changes)
-            steps.move_to(final if number == len(moves) else new.stock(moved), changes[0].cause, on_same_draws=True)
+            steps.move_to(final if number == len(moves) else new.stock(moved), changes[0].cause, ON_SAME_DRAWS)
 
     def _leave_past_months(self) -> None:
         evidence, old, steps = self.evidence, self.old, self.steps
@@ -124,23 +124,25 @@ class _PartChain:
         steps.expected = old.expected_until(self.new.as_of, self._old_settings)
         steps.move_to(steps.before - used, causes.USED)
         months_left = old.between(self.new.as_of, old.horizon)
-        steps.move_to(months_left.stock(self._old_settings), causes.PAST_MONTHS, on_same_draws=True)
+        steps.move_to(months_left.stock(self._old_settings), causes.PAST_MONTHS, ON_SAME_DRAWS)
 
     def _change_draws(self, shared: Demand, stock: int) -> None:
         """Go from the old draws to the new ones over the months that both cover, which call for that `stock`."""
-        steps, levels, name = self.steps, self.evidence.levels, self.new.name
+        evidence, steps, levels, name = self.evidence, self.steps, self.evidence.levels, self.new.name
+        # Each cause, with the level before its step.
         states = [(causes.FLEET, levels.on_old_fleet[name])] if levels.on_old_fleet else []
         states += [(changes[0].cause, by_part[name]) for changes, by_part in levels.before_assumptions]
-        stocks = [*(shared.stock_at_level(level, self._old_settings) for _, level in states), stock]
+        first_stock, *later_stocks = *(shared.stock_at_level(level, self._old_settings) for _, level in states), stock
 
-        first_stock, *later_stocks = stocks
         first_cause = self._cause_of_new_draws(is_noise=abs(first_stock - steps.after) <= steps.noise)
-        if first_stock != steps.after or first_cause != causes.SAMPLING or self.evidence.differences.sampling:
-            steps.move_to(first_stock, first_cause)
+        is_same_in_all = first_cause == causes.SAMPLING and not evidence.differences.sampling
+        if first_stock != steps.after or not is_same_in_all:
+            steps.move_to(first_stock, first_cause, ON_SAME_FIT if evidence.same_fit else 1)
+        refitting = [change.cause for change in evidence.refitting]
         for (cause, _), later_stock in zip(states, later_stocks, strict=True):
-            steps.move_to(later_stock, cause)
+            steps.move_to(later_stock, cause, 1 if cause in refitting else ON_SAME_FIT)
 
-        steps.name(self.evidence.differences.assumptions, counted_in=first_cause)
+        steps.name(evidence.differences.assumptions, counted_in=first_cause)
         for changes, _ in levels.before_assumptions:
             steps.name(changes)
 

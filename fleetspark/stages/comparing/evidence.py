@@ -75,15 +75,11 @@ class Evidence:
     @cached_property
     def refitting(self) -> list[Change]:
         """The assumptions that have led to another fit, which leaves out what only a plan has changed."""
-        fitted = [self.old.fitted_with, self.new.fitted_with]
-        is_known = all(side.forecast or side.kind == "forecast" for side in (self.old, self.new))
-        return [
-            change
-            for change in self.differences.assumptions
-            if not self.same_fit
-            and any(map(change.causes_refit, fitted))
-            and (changes_among([change.declared], *fitted) or not is_known)
-        ]
+        if self.same_fit:
+            return []
+        fitted = (self.old.fitted_with, self.new.fitted_with)
+        refitting = [change for change in self.differences.assumptions if any(map(change.causes_refit, fitted))]
+        return [change for change in refitting if changes_among([change.declared], *fitted)]
 
     @property
     def refits_left(self) -> list[Change]:
@@ -99,8 +95,10 @@ class Evidence:
         two has happened, all that follows from it is its own.
         """
         overlap = self.overlap
-        if self.old.as_of != self.new.as_of or not overlap:
+        if self.old.as_of != self.new.as_of:
             return FLEET_AND_FIT
+        if not overlap:
+            return FIT if self.old.summary["vehicles"] == self.new.summary["vehicles"] else FLEET_AND_FIT
         if not overlap.same_repairs:
             return FIT if overlap.same_vehicles else FLEET_AND_FIT
         is_refitted = any(not change.can_be_projected for change in self.refitting)
@@ -130,15 +128,18 @@ class Evidence:
         return bool(has_company and any(change.can_be_projected for change in assumptions))
 
     def _with_fleet(self, side: Side, running: Settings) -> tuple["Evidence", Fleet | None]:
-        obstacle = f"A later run has replaced the one in {side.folder}, with its mileage draws."
-        fleet = side.forecast and Fleet.open(side.forecast, running)
+        """Open one side's vehicles, or else note why they cannot be."""
+        if not side.forecast:
+            return self._hindered(f"A later run has replaced the one in {side.folder}, with its mileage draws."), None
+        fleet = Fleet.open(side.forecast, running)
         try:
-            if fleet:
-                fleet.check()
-                return self, fleet
+            fleet.check()
         except InputError:
-            obstacle = f"The mileage draws of the run in {side.folder} are gone or damaged."
-        return replace(self, obstacles=(*self.obstacles, obstacle)), None
+            return self._hindered(f"The mileage draws of the run in {side.folder} are gone or damaged."), None
+        return self, fleet
+
+    def _hindered(self, obstacle: str) -> "Evidence":
+        return replace(self, obstacles=(*self.obstacles, obstacle))
 
     def _with_levels(self, new_fleet: Fleet, old_fleet: Fleet | None) -> "Evidence":
         has_shared_months = self.shared_horizon > self.new.as_of
@@ -150,5 +151,4 @@ class Evidence:
         try:
             return replace(self, levels=measuring.levels(assumptions, self.refitting, old_fleet))
         except InputError as error:
-            obstacle = f"The new run could not be worked out on the old vehicles or under the old settings: {error}"
-            return replace(self, obstacles=(*self.obstacles, obstacle))
+            return self._hindered(f"The new run cannot be tried on the old vehicles or with the old settings: {error}")

@@ -66,7 +66,8 @@ class Measuring:
         if not old_fleet:
             return Levels(before_assumptions)
         # The doubt about the rate is the fit's. On other vehicles its draws would lose their pairing with the mileage.
-        on_old_fleet = {name: Level(rate.mean, None) for name, rate in self._rates(stored, old_fleet, scenario).items()}
+        rates = self._rates(stored, old_fleet, replace(scenario, use_factor=1.0))  # which has the old use already
+        on_old_fleet = {name: Level(rate.mean, None) for name, rate in rates.items()}
         return Levels(before_assumptions, _moved(level, projected, on_old_fleet))
 
     def _taken_back(self, move: list[Change], scenario: Scenario) -> Scenario:

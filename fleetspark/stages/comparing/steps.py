@@ -23,8 +23,10 @@ COUNTED = frozenset({PARTS_DROPPED, PARTS_FAILED, USED, PARTS_ADDED})
 # A change is noise up to so many standard errors of the difference of the two stocks. A judgement: more than the
 # usual two, since a stock's Monte Carlo error leaves out that of the mileage draws.
 STANDARD_ERRORS = 3
-# On the same draws it is noise only within the error of one stock, which is this share of that.
+# The shares of that noise which a step can hold if its two states have some of their luck in common. On one set of
+# draws it is the error of one stock. For two projections of one fit it is a judgement.
 ON_SAME_DRAWS = 1 / (STANDARD_ERRORS * math.sqrt(2))
+ON_SAME_FIT = 0.5
 
 
 @dataclass
@@ -35,7 +37,7 @@ class Step:
     change: int = 0
     settings: list[Change] = field(default_factory=list)  # those that it is named for, with each pair of values once
     counted_in: str | None = None  # the cause whose step holds its change, where the two cannot be told apart
-    on_same_draws: bool = False  # it compares two stocks from one set of draws, whose luck is then the same
+    share_of_noise: float = 1.0
 
     def undone(self) -> "Step":
         cause = {PARTS_ADDED: PARTS_DROPPED, PARTS_DROPPED: PARTS_ADDED}.get(self.cause, self.cause)
@@ -44,7 +46,7 @@ class Step:
     def is_within(self, noise: float) -> bool:
         if self.counted_in or (self.change and self.cause in COUNTED):
             return False
-        return self.cause == SAMPLING or abs(self.change) <= noise * (ON_SAME_DRAWS if self.on_same_draws else 1)
+        return self.cause == SAMPLING or abs(self.change) <= noise * self.share_of_noise
 
 
 @dataclass
@@ -63,12 +65,12 @@ class Steps:
     def step(self, cause: str) -> Step:
         return self.by_cause.setdefault(cause, Step(cause))
 
-    def move_to(self, stock: int, cause: str, on_same_draws: bool = False) -> None:
+    def move_to(self, stock: int, cause: str, share_of_noise: float = 1.0) -> None:
         """Go on to a `stock`, and put the difference down to a `cause`."""
         change = stock - self.after
         step = self.step(cause)
         step.change += change
-        step.on_same_draws = on_same_draws
+        step.share_of_noise = share_of_noise
 
     def name(self, changes: list[Change], counted_in: str | None = None) -> None:
         """Give each setting its step. The first holds the change of all, unless that is `counted_in` another."""

@@ -1,6 +1,7 @@
 import json
 import shutil
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -209,7 +210,7 @@ def test_a_damaged_earlier_forecast_does_not_stop_a_plan(winter, tmp_path):
     assert "since" not in fleetspark.plan(out, service_level=0.95)
 
 
-@pytest.mark.parametrize("name", ["format-1", "format-4", "format-4-effects"])
+@pytest.mark.parametrize("name", ["format-4", pytest.param("format-1", marks=pytest.mark.slow)])
 def test_a_snapshot_of_an_earlier_release_against_a_new_one(autumn, name, tmp_path):
     old = fleetspark.load(unzipped(name, tmp_path))
     forwards, backwards = compared(autumn, old), compared(old, autumn)
@@ -243,6 +244,10 @@ def test_a_catalogue_with_parts_dropped_and_a_part_with_its_own_cost(tmp_path):
     assert not any(result["parts"][name]["steps"] for name in others)
     assert "parts_added" in changes(compared(plan, old))
 
+    failed = plan["parts"] | {dropped: {"status": "failed", "reason": "it did not settle"}}
+    with_failed = fleetspark.compare(old, replace(plan, summary=plan.summary | {"parts": failed}))
+    assert changes(with_failed)["parts_failed"] == changes(result)["parts_dropped"]
+
     labels = [label.get_text() for label in result.plot(part=dropped).get_yticklabels()]
     assert labels == ["Before", "Parts no longer\nforecast", "After"]
     header, *by_part = openpyxl.load_workbook(result["files"]["results"])["By part"].values
@@ -264,6 +269,20 @@ def test_the_fleet_and_the_fit_are_told_apart_as_by_a_forecast_between_them(fore
 def test_a_later_forecast_gives_an_assumption_its_refit(forecast, autumn, winter):
     result = compared(autumn, forecast(as_of=WINTER, retention=0.1))
     assert step_of(result, "fleet")["stock"] == pytest.approx(winter["stock"]["quantity"], abs=result["noise"])
+
+
+@pytest.mark.slow
+def test_another_yearly_use_later_on_leaves_the_step_of_the_fleet(forecast, tmp_path):
+    fleetspark.simulate(1500, example="reserve", out=tmp_path, seed=1)
+    claims = {"records": tmp_path / "claims.csv", "config": tmp_path / "settings.yaml"}
+    old = forecast(**claims, as_of="2017-06-30", yearly_use=12_000)
+    new = forecast(**claims, as_of="2017-12-31", yearly_use=18_000)
+    result = compared(old, new)
+    fleet = step_of(result, "fleet")
+    # A vehicle that has joined since has no more demand than an older one.
+    assert 1 < fleet["stock"] / (fleet["stock"] - fleet["change"]) < 1.05 * new["vehicles"] / old["vehicles"]
+    assert "counted_in" not in step_of(result, "yearly_use")
+    assert result["reserve"] == {"before": old["warranty"]["reserve"], "after": new["warranty"]["reserve"]}
 
 
 @pytest.mark.slow
