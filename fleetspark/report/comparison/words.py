@@ -133,7 +133,7 @@ class StepWords:
         if evidence.other_release:
             sentences.append("The two fits are by different versions of fleetspark.")
         if evidence.refits_left:
-            sentences.append("It holds what the other assumptions did to the fit.")
+            sentences.append("It also holds what the changed assumptions did to the fit.")
         return " ".join(sentences) or "The same records were fitted otherwise, as with a part's own priors or sales."
 
     def _sampling(self) -> str:

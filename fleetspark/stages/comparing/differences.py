@@ -13,6 +13,7 @@ from pydantic import BaseModel
 from fleetspark.errors import InputError
 from fleetspark.settings.declaration import Heading, Listed, Stage
 from fleetspark.settings.declared import Declared, declarations, single_settings
+from fleetspark.settings.layers import displaced_by
 from fleetspark.settings.schema import Settings
 
 # These change the random numbers, and not what is estimated.
@@ -34,6 +35,8 @@ ALSO_FITTED = {"retirement", "retention"}
 YEARLY_USE = "driving.yearly_use"
 # The most settings of an order that depend on each other: two costs, and the service level that they displace.
 LARGEST_MOVE = 3
+# These may stay beside a service level, but then bear only on what the stock costs.
+PRICES = {"unit_cost", "holding_cost", "discount_rate"}
 
 
 @dataclass(frozen=True)
@@ -149,6 +152,13 @@ def order_changes(old: Settings, new: Settings, as_of: date, horizon: date) -> I
 
 
 def _moves(pending: list[Change]) -> Iterator[list[Change]]:
+    """List the moves to try. A service level in place of costs comes first, with the costs that lapse by it."""
+    lapsing = [change for change in pending if change.new is None]
+    for level in (change for change in pending if change.cause == "service_level" and change.old is None):
+        yield [
+            level,
+            *(change for change in lapsing if change.cause in displaced_by({level.cause: level.new}) | PRICES),
+        ]
     for size in range(1, min(len(pending), LARGEST_MOVE) + 1):
         yield from map(list, combinations(pending, size))
 

@@ -84,8 +84,7 @@ class Evidence:
     @property
     def refits_left(self) -> list[Change]:
         """Those of them whose refit is in none of the `levels`."""
-        measured = [change for changes, _ in self.levels.before_assumptions for change in changes]
-        return [change for change in self.refitting if change not in measured]
+        return [change for change in self.refitting if change not in self.levels.refitted]
 
     @property
     def cause_in_records(self) -> str:

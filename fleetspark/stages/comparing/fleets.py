@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class Scenario:
 
 @dataclass(frozen=True)
 class ComparedVehicles(UnlistedVehicles):
-    """Stored vehicles that, since their last readings, are used `use_factor` times as much as was drawn."""
+    """Stored vehicles under a yearly use that is `use_factor` times the one that they were drawn with."""
 
     use_factor: float = 1.0
 
@@ -44,16 +45,24 @@ class ComparedVehicles(UnlistedVehicles):
         return self._over(["vehicle_id", *RECORD_COLUMNS], count)
 
     def count_draws(self, count: Callable[[Records, Posterior], Tally]) -> Tally:
-        factor = self.use_factor
-        return super().count_draws(lambda records, posterior: count(records, _times(factor, posterior)))
+        with_use = self._with_use
+        return super().count_draws(lambda records, posterior: count(records, with_use(posterior)))
 
     def _sampled(self, share: float, fit: Fit) -> tuple[Records, Posterior]:
         records, posterior = super()._sampled(share, fit)
-        return records, _times(self.use_factor, posterior)
+        return records, self._with_use(posterior)
+
+    @property
+    def _with_use(self) -> Callable[[Posterior], Posterior]:
+        """It goes to the executors, and so holds nothing of the engine."""
+        return partial(_scaled, self.use_factor, self.mileage.undated)
 
 
-def _times(factor: float, posterior: Posterior) -> Posterior:
-    return replace(posterior, rate=posterior.rate * np.float32(factor))
+def _scaled(factor: float, are_lives: bool, posterior: Posterior) -> Posterior:
+    """Scale the pace of those that go by the given use. A vehicle whose odometer was read on a date has its own."""
+    goes_by_given_use = are_lives | (posterior.last_odometer == 0)
+    factors = np.where(goes_by_given_use, factor, 1).astype(np.float32)
+    return replace(posterior, rate=posterior.rate * factors[:, None])
 
 
 @dataclass(frozen=True)

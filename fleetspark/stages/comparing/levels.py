@@ -11,6 +11,7 @@ more failures, and that offsets much of the demand that goes elsewhere. So for s
 from dataclasses import dataclass, field, replace
 from datetime import date
 
+from fleetspark.errors import InputError
 from fleetspark.stages.comparing.differences import YEARLY_USE, Change, with_values_of
 from fleetspark.stages.comparing.fits import Fits
 from fleetspark.stages.comparing.fleets import Fleet, Scenario
@@ -28,6 +29,7 @@ class Levels:
     # In the order of the steps: the assumptions that a step changes, and the level before it.
     before_assumptions: list[tuple[list[Change], ByPart]] = field(default_factory=list)
     on_old_fleet: ByPart | None = None  # under the old assumptions
+    refitted: list[Change] = field(default_factory=list)  # the assumptions whose levels hold their refit
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Measuring:
         as_made = projected
 
         before_assumptions: list[tuple[list[Change], ByPart]] = []
+        refitted: list[Change] = []
         move: list[Change] = []
         for change in reversed(assumptions):
             move.insert(0, change)
@@ -58,17 +61,17 @@ class Measuring:
                 continue
             later, projected = projected, self._rates(stored, self.fleet, scenario)
             level = _moved(level, later, projected)
-            if any(moved in refitting for moved in move):
-                refitted = self._rates(Fits.made_anew(self.fleet, names, scenario), self.fleet, scenario)
-                level |= {name: refitted[name].over(as_made[name]) for name in refitted.keys() & as_made.keys()}
+            if any(moved in refitting for moved in move) and (anew := self._rates_of_new_fit(scenario)):
+                level |= {name: anew[name].over(as_made[name]) for name in anew.keys() & as_made.keys()}
+                refitted += move
             before_assumptions.insert(0, (move, level))
             move = []
         if not old_fleet:
-            return Levels(before_assumptions)
+            return Levels(before_assumptions, None, refitted)
         # The doubt about the rate is the fit's. On other vehicles its draws would lose their pairing with the mileage.
         rates = self._rates(stored, old_fleet, replace(scenario, use_factor=1.0))  # which has the old use already
         on_old_fleet = {name: Level(rate.mean, None) for name, rate in rates.items()}
-        return Levels(before_assumptions, _moved(level, projected, on_old_fleet))
+        return Levels(before_assumptions, _moved(level, projected, on_old_fleet), refitted)
 
     def _taken_back(self, move: list[Change], scenario: Scenario) -> Scenario:
         """Give a scenario the old values of some assumptions. Raise a ValueError if they do not go with its others."""
@@ -81,6 +84,14 @@ class Measuring:
             use_factor = old.summary["use"]["yearly"]["mean"] / new.summary["use"]["yearly"]["mean"]
             return replace(scenario, use_factor=use_factor)
         return scenario
+
+    def _rates_of_new_fit(self, scenario: Scenario) -> ByPart:
+        """Give none if no fit can be made, as when its part sales are no longer at hand."""
+        try:
+            fits = Fits.made_anew(self.fleet, list(self.old_names), scenario)
+        except InputError:
+            return {}
+        return self._rates(fits, self.fleet, scenario)
 
     def _rates(self, fits: Fits, fleet: Fleet, scenario: Scenario) -> ByPart:
         """Give the rate of each part's demand that comes to you, under its old levers."""

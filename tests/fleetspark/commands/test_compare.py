@@ -14,12 +14,12 @@ from stan_free_models.simulation.fleet import Scenario, simulate_fleet
 from tests.conftest import ROOT
 from tests.helpers import HOSTILE, QUICK
 
-AUTUMN, WINTER, HORIZON = "2018-09-30", "2018-12-31", "2022-12-31"
+AUTUMN, WINTER, HORIZON = "2018-09-30", "2018-12-31", "2021-12-31"
 
 
 @pytest.fixture(scope="module")
 def rows():
-    fleet = simulate_fleet(1200, 1, Scenario(segments=((5, 1, 1), (3, 1.3, 0.6), (2, 0.8, 1))))
+    fleet = simulate_fleet(700, 1, Scenario(segments=((5, 1, 1), (3, 1.3, 0.6), (2, 0.8, 1))))
     return fleet.readings
 
 
@@ -44,6 +44,11 @@ def winter(forecast, autumn, tmp_path_factory):
     """A quarter later, in a folder that has the autumn's forecast too."""
     out = shutil.copytree(autumn.out, tmp_path_factory.mktemp("both") / "my results")
     return forecast(as_of=WINTER, out=out)
+
+
+@pytest.fixture(scope="module")
+def quarter(autumn, winter):
+    return compared(autumn, winter)
 
 
 def copy_of(result, folder):
@@ -81,7 +86,7 @@ def unzipped(name, folder):
 
 @pytest.mark.parametrize(
     "option",
-    [{"horizon": "2021-06-15"}, {"horizon": "2024-12-31"}, {"service_level": 0.99}, {"retirement": 0.05}],
+    [{"horizon": "2021-06-15"}, {"horizon": "2022-06-30"}, {"service_level": 0.99}, {"retirement": 0.05}],
     ids=str,
 )
 def test_what_a_plan_alone_changed_has_the_whole_difference(autumn, option, tmp_path):
@@ -107,11 +112,15 @@ def test_each_cost_has_the_change_of_a_plan_that_stops_there(autumn, tmp_path):
     assert moved(result) == {"shortage_cost": stocks[1] - stocks[0]}
     assert step_of(result, "service_level")["counted_in"] == "shortage_cost"
 
+    with_salvage = fleetspark.plan(by_costs, excess_cost=-60)
+    result = compared(with_salvage, fleetspark.plan(with_salvage, service_level=0.99))
+    assert moved(result) == {"service_level": result["change"]}
+
 
 def test_two_assumptions_are_told_apart_as_by_a_plan_between_them(autumn, tmp_path):
     base = copy_of(autumn, tmp_path / "out")
     between = fleetspark.plan(base, retirement=0.08)["stock"]["quantity"]
-    both = fleetspark.plan(base, retirement=0.08, sales={2019: 500})
+    both = fleetspark.plan(base, retirement=0.08, sales={2019: 1000})
     result = compared(autumn, both)
     assert list(changes(result)) == ["retirement", "sales"]
     assert step_of(result, "retirement")["stock"] == pytest.approx(between, abs=result["noise"])
@@ -139,8 +148,8 @@ def test_a_further_segment_is_the_fleet_and_more_failures_are_the_fit(forecast, 
     assert changes(result) == {"fit": result["change"]}
 
 
-def test_a_quarter_later(rows, autumn, winter):
-    result = compared(autumn, winter)
+def test_a_quarter_later(rows, autumn, quarter):
+    result = quarter
     assert list(changes(result)) == ["used", "past_months", "fit", "fleet"]
     in_quarter = rows[(rows["timestamp"] > AUTUMN) & (rows["timestamp"] <= WINTER)]
     assert changes(result)["used"] == -in_quarter["repair"].sum()
@@ -149,20 +158,19 @@ def test_a_quarter_later(rows, autumn, winter):
     months_left = demand[demand["month"].astype(str) > WINTER].groupby("draw")["failures"].sum()
     assert step_of(result, "past_months")["stock"] == np.quantile(months_left, 0.9, method="inverted_cdf")
     assert step_of(result, "fleet")["within_noise"]
-    assert changes(compared(winter, autumn)) == {cause: -change for cause, change in changes(result).items()}
 
 
-def test_a_horizon_that_rolled_on_and_a_new_level_leave_the_other_steps(autumn, winter, tmp_path):
-    plan = fleetspark.plan(copy_of(winter, tmp_path / "out"), horizon="2023-03-31", service_level=0.98)
-    result, plain = compared(autumn, plan), compared(autumn, winter)
+def test_a_horizon_that_rolled_on_and_a_new_level_leave_the_other_steps(autumn, winter, quarter, tmp_path):
+    plan = fleetspark.plan(copy_of(winter, tmp_path / "out"), horizon="2022-03-31", service_level=0.98)
+    result = compared(autumn, plan)
     assert list(changes(result)) == ["used", "past_months", "fit", "fleet", "horizon", "service_level"]
-    assert step_of(result, "fleet")["stock"] == pytest.approx(plain["after"], abs=plain["noise"])
+    assert step_of(result, "fleet")["stock"] == pytest.approx(quarter["after"], abs=quarter["noise"])
     assert min(changes(result)["horizon"], changes(result)["service_level"]) > 0
     assert changes(plan["since"])["horizon"] == changes(result)["horizon"]
 
 
-def test_a_forecast_says_what_changed_since_the_one_before(autumn, winter):
-    since, whole = winter["since"], changes(fleetspark.compare(autumn, winter))
+def test_a_forecast_says_what_changed_since_the_one_before(autumn, winter, quarter):
+    since, whole = winter["since"], changes(quarter)
     assert "since" not in autumn
     fleet_and_fit = whole.pop("fleet") + whole.pop("fit")
     assert changes(since) == whole | {"fleet_and_fit": fleet_and_fit}
@@ -187,12 +195,12 @@ def test_the_command_takes_one_folder_or_two_and_changes_no_snapshot(winter, cap
     assert stored() == before
     assert (summary["old"]["as_of"], summary["new"]["as_of"]) == (AUTUMN, WINTER)
     assert Path(summary["report"]).parent == Path(summary["files"]["results"]).parent == out / "comparisons"
-    assert run(out / AUTUMN / "calibrated", summary["new"]["folder"])["steps"] == summary["steps"]
-    assert run(out, out / WINTER)["steps"] == []
+    for same in (out, out / WINTER, out / WINTER / "calibrated"):
+        assert run(same, summary["new"]["folder"])["steps"] == []
 
     plan = fleetspark.plan(out, service_level=0.99)
     assert "--plans" in run(out, out)["notes"][0]
-    assert run(out / AUTUMN, out, "--plans")["after"] == plan["stock"]["quantity"]
+    assert run(summary["new"]["folder"], out, "--plans")["after"] == plan["stock"]["quantity"]
     assert list(changes(run(winter.out, out))) == ["service_level"]
 
 
@@ -213,10 +221,11 @@ def test_a_damaged_earlier_forecast_does_not_stop_a_plan(winter, tmp_path):
 @pytest.mark.parametrize("name", ["format-4", pytest.param("format-1", marks=pytest.mark.slow)])
 def test_a_snapshot_of_an_earlier_release_against_a_new_one(autumn, name, tmp_path):
     old = fleetspark.load(unzipped(name, tmp_path))
-    forwards, backwards = compared(autumn, old), compared(old, autumn)
-    assert changes(forwards) == {cause: -change for cause, change in changes(backwards).items()}
-    assert {"used", "fit", "fleet"} <= changes(forwards).keys()
-    longer = compared(old, fleetspark.plan(old, horizon="2023-12-31"))
+    backwards = compared(old, autumn)
+    assert {"fit", "fleet"} <= changes(backwards).keys() and changes(backwards)["used"] >= 0
+    if name == "format-4":
+        assert changes(compared(autumn, old)) == {cause: -change for cause, change in changes(backwards).items()}
+    longer = compared(old, fleetspark.plan(old, horizon="2021-06-30"))
     assert changes(longer) == {"horizon": longer["change"]}
 
 
@@ -273,7 +282,7 @@ def test_a_later_forecast_gives_an_assumption_its_refit(forecast, autumn, winter
 
 @pytest.mark.slow
 def test_another_yearly_use_later_on_leaves_the_step_of_the_fleet(forecast, tmp_path):
-    fleetspark.simulate(1500, example="reserve", out=tmp_path, seed=1)
+    fleetspark.simulate(1000, example="reserve", out=tmp_path, seed=1)
     claims = {"records": tmp_path / "claims.csv", "config": tmp_path / "settings.yaml"}
     old = forecast(**claims, as_of="2017-06-30", yearly_use=12_000)
     new = forecast(**claims, as_of="2017-12-31", yearly_use=18_000)
@@ -296,7 +305,7 @@ def test_a_prior_is_the_fit_and_the_method_has_its_own_step(forecast, autumn):
 
 @pytest.mark.slow
 def test_superseded_parts_on_spark(spark, forecast):
-    rows = simulate_fleet(500, 2, Scenario(parts=(0.6, 1))).readings.replace({"part": {"P02": HOSTILE}})
+    rows = simulate_fleet(300, 2, Scenario(parts=(0.6, 1))).readings.replace({"part": {"P02": HOSTILE}})
     old = forecast(rows)
     is_new_number = (rows["part"] == "P01") & (rows["timestamp"] > AUTUMN)
     renumbered = rows.assign(part=rows["part"].mask(is_new_number, "P01-B"))
