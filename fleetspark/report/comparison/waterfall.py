@@ -49,7 +49,7 @@ def _bars(axis: Any, before: int, steps: list[Mapping[str, Any]], after: int) ->
     axis.set_xlabel("parts in stock")
     axis.locator_params(axis="x", integer=True, nbins=4)
     wrapped = (textwrap.fill(name, LABEL_WIDTH, max_lines=2, placeholder=" …") for name in names)
-    axis.set_yticks(rows, list(wrapped), fontsize=8.5, linespacing=0.95)
+    axis.set_yticks(rows, list(wrapped), fontsize=8.5, linespacing=1.1)
     axis.tick_params(axis="y", length=0)
 
     texts = [f"Before\n{before:,} in stock", *map(_tip, steps), f"After\n{after:,} in stock"]

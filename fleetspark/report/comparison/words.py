@@ -8,6 +8,7 @@ from pydantic_core import to_jsonable_python
 from fleetspark.reading.header_words import listed
 from fleetspark.report.assumptions import in_words, title_of
 from fleetspark.report.comparison.text import signed
+from fleetspark.report.text_summary import about
 from fleetspark.report.wording import counted
 from fleetspark.stages.comparing import steps as causes
 from fleetspark.stages.comparing.chain import Comparison
@@ -99,9 +100,16 @@ class StepWords:
     def _used(self) -> str:
         old, new = self.comparison.evidence.old, self.comparison.evidence.new
         words = f"The records show {counted(self._n_used, 'part')} used after {old.as_of} and up to {new.as_of}."
-        if new.settings.warranty.recorded_only and not new.settings.part_sales:
-            return f"{words} They hold only the repairs under warranty."
+        if self._has_only_claims:
+            words += " They hold only the repairs under warranty."
+        if "reporting_delay" in new.summary:
+            words += " Some are still to be reported."
         return words
+
+    @property
+    def _has_only_claims(self) -> bool:
+        settings = self.comparison.evidence.new.settings
+        return settings.warranty.recorded_only and not settings.part_sales
 
     def _past_months(self) -> str:
         """Divide the step into the gap between use and forecast, and the safety margin."""
@@ -109,10 +117,13 @@ class StepWords:
         expected = round(total.expected)
         gap = (expected - self._n_used) * (1 if self._is_backwards else -1)
         margin = total.by_cause[causes.PAST_MONTHS].change - gap
-        return (
-            f"{expected:,} were expected in them, against {self._n_used:,} used ({signed(gap)}), and they need no "
-            f"safety margin any more ({signed(margin)})."
-        )
+        against = f"{expected:,} were expected in them, against {self._n_used:,} used ({signed(gap)})"
+        if self._has_only_claims:
+            against = (
+                f"{total.expected_claims:,.0f} under warranty were expected in them, and {expected:,} in all. Those "
+                f"that are not on record are taken as used ({signed(gap)})"
+            )
+        return f"{against}. These months need no safety margin any more ({signed(margin)})."
 
     @property
     def _is_backwards(self) -> bool:
@@ -134,7 +145,16 @@ class StepWords:
             sentences.append("The two fits are by different versions of fleetspark.")
         if evidence.refits_left:
             sentences.append("It also holds what the changed assumptions did to the fit.")
-        return " ".join(sentences) or "The same records were fitted otherwise, as with a part's own priors or sales."
+        sentences = sentences or ["The same records were fitted otherwise, as with a part's own priors or sales."]
+        return " ".join([*sentences, *self._life()])
+
+    def _life(self) -> list[str]:
+        """Say how a lone part's B10 life has moved, which shows whether the further failures were many or few."""
+        before, after = self.comparison.before.summary, self.comparison.after.summary
+        if not (before.get("b10_life") and after.get("b10_life")):
+            return []
+        old, new = (about(summary["b10_life"]["q50"]) for summary in (before, after))
+        return [f"A tenth of the parts fail by {new} {after['unit']}, and did by {old} before."] if old != new else []
 
     def _sampling(self) -> str:
         changed = self._settings_in_words(self.comparison.evidence.differences.sampling)

@@ -122,6 +122,7 @@ class _PartChain:
         evidence, old, steps = self.evidence, self.old, self.steps
         used = parts_used(evidence.old, old.name, evidence.new, self.new.name, evidence.repairs_since)
         steps.expected = old.expected_until(self.new.as_of, self._old_settings)
+        steps.expected_claims = old.expected_claims_until(self.new.as_of)
         steps.move_to(steps.before - used, causes.USED)
         months_left = old.between(self.new.as_of, old.horizon)
         steps.move_to(months_left.stock(self._old_settings), causes.PAST_MONTHS, ON_SAME_DRAWS)

@@ -57,6 +57,7 @@ class Steps:
     by_cause: dict[str, Step] = field(default_factory=dict)
     noise: float = 0.0  # how far two runs may lie apart by their random numbers alone
     expected: float = 0.0  # the old run's mean demand between the two as-of dates
+    expected_claims: float = 0.0  # what of that was under warranty
 
     @property
     def after(self) -> int:
@@ -99,6 +100,7 @@ def sum_of(parts: list[Steps], causes: list[str]) -> Steps:
         before=sum(part.before for part in parts),
         noise=math.hypot(*(part.noise for part in parts)),
         expected=sum(part.expected for part in parts),
+        expected_claims=sum(part.expected_claims for part in parts),
     )
     for cause in causes:
         if not (steps := [part.by_cause[cause] for part in parts if cause in part.by_cause]):

@@ -67,6 +67,11 @@ class Demand:
         """Give the mean demand that comes to you up to a `day`."""
         return float(self._order(settings).coming.mean(axis=0) @ self._shares(self.as_of, day))
 
+    def expected_claims_until(self, day: date) -> float:
+        """Give the mean demand under warranty up to a `day`."""
+        by_month = self.findings.monthly.mean(axis=0) * self.findings.covered_shares
+        return float(by_month @ self._shares(self.as_of, day))
+
     def stock(self, settings: Settings) -> int:
         """Find the stock under the costs and levers in a part's `settings`."""
         return 0 if self.is_empty else int(self._order(settings).figures["stock"]["quantity"])

@@ -291,6 +291,7 @@ def test_another_yearly_use_later_on_leaves_the_step_of_the_fleet(forecast, tmp_
     # A vehicle that has joined since has no more demand than an older one.
     assert 1 < fleet["stock"] / (fleet["stock"] - fleet["change"]) < 1.05 * new["vehicles"] / old["vehicles"]
     assert "counted_in" not in step_of(result, "yearly_use")
+    assert "under warranty were expected" in step_of(result, "past_months")["words"]
     assert result["reserve"] == {"before": old["warranty"]["reserve"], "after": new["warranty"]["reserve"]}
 
 
