@@ -30,7 +30,7 @@ def _way(steps: Steps) -> Summary:
     for step in steps.by_cause.values():
         stock += step.change
         entry: dict[str, Any] = {"cause": step.cause, "title": title_of_step(step), "change": step.change}
-        entry |= {"stock": stock, "within_noise": step.is_within(steps.noise)}
+        entry |= {"stock": stock, "within_noise": steps.is_noise(step)}
         if len(step.settings) == 1:
             (change,) = step.settings
             entry |= to_jsonable_python({"old": change.old, "new": change.new})

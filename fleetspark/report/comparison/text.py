@@ -43,7 +43,10 @@ def largest_step_text(summary: Summary) -> str:
     if not real:
         return "No step is beyond the noise of sampling." if summary["steps"] else "Nothing differs that bears on it."
     largest = max(real, key=lambda step: abs(step["change"]))
-    return f'The largest step is "{largest["title"]}", with {signed(largest["change"])}.'
+    is_outdone = any(abs(step["change"]) > abs(largest["change"]) for step in summary["steps"])
+    return (
+        f'The largest step{" beyond the noise" * is_outdone} is "{largest["title"]}", with {signed(largest["change"])}.'
+    )
 
 
 def noise_text(summary: Summary) -> str:

@@ -20,7 +20,7 @@ from fleetspark.stages.comparing.differences import order_changes
 from fleetspark.stages.comparing.evidence import Evidence
 from fleetspark.stages.comparing.records import have_same_sales, parts_used
 from fleetspark.stages.comparing.sides import Pair, Side
-from fleetspark.stages.comparing.steps import ON_SAME_DRAWS, ON_SAME_FIT, Steps, noise_between, sum_of
+from fleetspark.stages.comparing.steps import ON_SAME_DRAWS, ON_SAME_FIT, Steps, noise_of_draws, noise_of_fits, sum_of
 from fleetspark.stages.comparing.stocks import Demand
 
 
@@ -68,7 +68,8 @@ def _steps_of(pair: Pair, evidence: Evidence) -> Steps:
     steps, after = Steps(before=sum(map(old.stock, pair.old))), sum(map(new.stock, pair.new))
     if pair.old and pair.new:
         figures = [*(old.parts[name] for name in pair.old), *(new.parts[name] for name in pair.new)]
-        steps.noise = noise_between(part["stock"]["monte_carlo_error"] for part in figures)
+        steps.noise_of_draws = noise_of_draws(figures)
+        steps.noise_of_fits = 0.0 if evidence.same_fit else noise_of_fits(figures)
     if pair.is_one_to_one:
         _PartChain(evidence, old.demand(*pair.old), new.demand(*pair.new), steps).follow()
     elif pair.old and pair.new:
@@ -135,7 +136,7 @@ class _PartChain:
         states += [(changes[0].cause, by_part[name]) for changes, by_part in levels.before_assumptions]
         first_stock, *later_stocks = *(shared.stock_at_level(level, self._old_settings) for _, level in states), stock
 
-        first_cause = self._cause_of_new_draws(is_noise=abs(first_stock - steps.after) <= steps.noise)
+        first_cause = self._cause_of_new_draws(is_noise=abs(first_stock - steps.after) <= steps.noise_of_draws)
         is_same_in_all = first_cause == causes.SAMPLING and not evidence.differences.sampling
         if first_stock != steps.after or not is_same_in_all:
             steps.move_to(first_stock, first_cause, ON_SAME_FIT if evidence.same_fit else 1)

@@ -1,10 +1,10 @@
 """The steps from one stock to another, and the causes that are not named for a setting."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from fleetspark.stages.comparing.differences import Change
+from fleetspark.stages.summary import Summary
 
 PARTS_DROPPED = "parts_dropped"
 PARTS_FAILED = "parts_failed"  # in one of the two runs
@@ -20,13 +20,19 @@ PARTS_ADDED = "parts_added"
 # These are counted, and rest on no draw.
 COUNTED = frozenset({PARTS_DROPPED, PARTS_FAILED, USED, PARTS_ADDED})
 
-# A change is noise up to so many standard errors of the difference of the two stocks. A judgement: more than the
-# usual two, since a stock's Monte Carlo error leaves out that of the mileage draws.
+# A change is noise up to so many Monte Carlo errors of the difference of the two stocks. A judgement.
 STANDARD_ERRORS = 3
 # The shares of that noise which a step can hold if its two states have some of their luck in common. On one set of
 # draws it is the error of one stock. For two projections of one fit it is a judgement.
 ON_SAME_DRAWS = 1 / (STANDARD_ERRORS * math.sqrt(2))
 ON_SAME_FIT = 0.5
+# A stock's Monte Carlo error leaves out the luck of a full fit. Its standard deviation is taken as this share of that
+# of the demand's rate, as over seven seeds on a small fleet: see docs/compare.md. It counts twice, as is usual.
+LUCK_OF_FIT = 0.3
+# The steps that go from one fit to another, with no seed or no records in common.
+BETWEEN_FITS = frozenset({FIT, FLEET_AND_FIT, SAMPLING})
+# A normal's 90% interval, in standard deviations.
+WIDTH_OF_INTERVAL = 3.29
 
 
 @dataclass
@@ -43,11 +49,6 @@ class Step:
         cause = {PARTS_ADDED: PARTS_DROPPED, PARTS_DROPPED: PARTS_ADDED}.get(self.cause, self.cause)
         return replace(self, cause=cause, change=-self.change, settings=[change.undone() for change in self.settings])
 
-    def is_within(self, noise: float) -> bool:
-        if self.counted_in or (self.change and self.cause in COUNTED):
-            return False
-        return self.cause == SAMPLING or abs(self.change) <= noise * self.share_of_noise
-
 
 @dataclass
 class Steps:
@@ -55,13 +56,25 @@ class Steps:
 
     before: int
     by_cause: dict[str, Step] = field(default_factory=dict)
-    noise: float = 0.0  # how far two runs may lie apart by their random numbers alone
+    # How far two runs may lie apart by the random numbers of their demand alone, and by those of their fits.
+    noise_of_draws: float = 0.0
+    noise_of_fits: float = 0.0
     expected: float = 0.0  # the old run's mean demand between the two as-of dates
     expected_claims: float = 0.0  # what of that was under warranty
 
     @property
     def after(self) -> int:
         return self.before + sum(step.change for step in self.by_cause.values())
+
+    @property
+    def noise(self) -> float:
+        return math.hypot(self.noise_of_draws, self.noise_of_fits)
+
+    def is_noise(self, step: Step) -> bool:
+        if step.counted_in or (step.change and step.cause in COUNTED):
+            return False
+        noise = self.noise if step.cause in BETWEEN_FITS else self.noise_of_draws * step.share_of_noise
+        return step.cause == SAMPLING or abs(step.change) <= noise
 
     def step(self, cause: str) -> Step:
         return self.by_cause.setdefault(cause, Step(cause))
@@ -89,16 +102,24 @@ class Steps:
         return replace(self, before=self.after, by_cause={step.cause: step for step in steps})
 
 
-def noise_between(errors: Iterable[float]) -> float:
-    """Give the noise of a difference between stocks that have these Monte Carlo errors."""
-    return STANDARD_ERRORS * math.hypot(*errors)
+def noise_of_draws(parts: list[Summary]) -> float:
+    """Give the noise of a difference between the stocks of some parts, by their Monte Carlo errors."""
+    return STANDARD_ERRORS * math.hypot(*(part["stock"]["monte_carlo_error"] for part in parts))
+
+
+def noise_of_fits(parts: list[Summary]) -> float:
+    """Give what their fits add to that. A rare part's posterior is worked out on a grid, and adds nothing."""
+    demands = [part.get("need", part["future_failures"]) for part in parts if part.get("fitted") != "catalogue"]
+    variances = (((demand["q95"] - demand["q05"]) / WIDTH_OF_INTERVAL) ** 2 - demand["mean"] for demand in demands)
+    return 2 * LUCK_OF_FIT * math.sqrt(sum(max(variance, 0) for variance in variances))
 
 
 def sum_of(parts: list[Steps], causes: list[str]) -> Steps:
     """Add up the parts' steps, in the order of the `causes`."""
     total = Steps(
         before=sum(part.before for part in parts),
-        noise=math.hypot(*(part.noise for part in parts)),
+        noise_of_draws=math.hypot(*(part.noise_of_draws for part in parts)),
+        noise_of_fits=math.hypot(*(part.noise_of_fits for part in parts)),
         expected=sum(part.expected for part in parts),
         expected_claims=sum(part.expected_claims for part in parts),
     )

@@ -124,7 +124,8 @@ def test_two_assumptions_are_told_apart_as_by_a_plan_between_them(autumn, tmp_pa
     result = compared(autumn, both)
     assert list(changes(result)) == ["retirement", "sales"]
     assert step_of(result, "retirement")["stock"] == pytest.approx(between, abs=result["noise"])
-    assert changes(result)["sales"] > 3 * result["noise"]
+    assert changes(result)["sales"] == pytest.approx(result["after"] - between, abs=result["noise"])
+    assert not step_of(result, "sales")["within_noise"]
 
 
 def test_a_new_forecast_with_one_small_change_gives_it_the_refit_too(forecast, autumn):
@@ -164,7 +165,7 @@ def test_a_horizon_that_rolled_on_and_a_new_level_leave_the_other_steps(autumn, 
     plan = fleetspark.plan(copy_of(winter, tmp_path / "out"), horizon="2022-03-31", service_level=0.98)
     result = compared(autumn, plan)
     assert list(changes(result)) == ["used", "past_months", "fit", "fleet", "horizon", "service_level"]
-    assert step_of(result, "fleet")["stock"] == pytest.approx(quarter["after"], abs=quarter["noise"])
+    assert step_of(result, "fleet")["stock"] == pytest.approx(quarter["after"], rel=0.05)
     assert min(changes(result)["horizon"], changes(result)["service_level"]) > 0
     assert changes(plan["since"])["horizon"] == changes(result)["horizon"]
 
@@ -264,20 +265,23 @@ def test_a_catalogue_with_parts_dropped_and_a_part_with_its_own_cost(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_fleet_and_the_fit_are_told_apart_as_by_a_forecast_between_them(forecast, autumn, rows):
+def test_the_fleet_and_the_fit_are_told_apart_when_both_change(forecast, autumn, rows):
     is_on_record = np.random.default_rng(0).random(len(rows)) < 0.6
     half = rows["vehicle_id"].isin(rows["vehicle_id"].unique()[::2])
     small = forecast(rows.assign(repair=rows["repair"] * is_on_record)[half])
     result = compared(small, autumn)
     assert list(changes(result)) == ["fit", "fleet"]
-    # Under one fit, every second vehicle has half of the demand. The margin for chance shrinks less.
-    assert step_of(result, "fit")["stock"] == pytest.approx(result["after"] / 2, rel=0.06)
+    # Under one fit, the smaller fleet has its vehicles' share of the failures.
+    risks = autumn.table("vehicles").set_index("vehicle_id")["expected_failures"]
+    share = risks[rows["vehicle_id"][half].unique()].sum() / risks.sum()
+    of_half = np.random.default_rng(0).binomial(autumn.table("demand").groupby("draw")["failures"].sum(), share)
+    assert step_of(result, "fit")["stock"] == pytest.approx(np.quantile(of_half, 0.9), rel=0.06)
 
 
 @pytest.mark.slow
 def test_a_later_forecast_gives_an_assumption_its_refit(forecast, autumn, winter):
     result = compared(autumn, forecast(as_of=WINTER, retention=0.1))
-    assert step_of(result, "fleet")["stock"] == pytest.approx(winter["stock"]["quantity"], abs=result["noise"])
+    assert step_of(result, "fleet")["stock"] == pytest.approx(winter["stock"]["quantity"], rel=0.06)
 
 
 @pytest.mark.slow
