@@ -109,7 +109,7 @@ def noise_of_draws(parts: list[Summary]) -> float:
 
 def noise_of_fits(parts: list[Summary]) -> float:
     """Give what their fits add to that. A rare part's posterior is worked out on a grid, and adds nothing."""
-    demands = [part.get("need", part["future_failures"]) for part in parts if part.get("fitted") != "catalogue"]
+    demands = [part.get("need") or part["future_failures"] for part in parts if part.get("fitted") != "catalogue"]
     variances = (((demand["q95"] - demand["q05"]) / WIDTH_OF_INTERVAL) ** 2 - demand["mean"] for demand in demands)
     return 2 * LUCK_OF_FIT * math.sqrt(sum(max(variance, 0) for variance in variances))
 

@@ -266,9 +266,9 @@ def test_a_catalogue_with_parts_dropped_and_a_part_with_its_own_cost(tmp_path):
 
 @pytest.mark.slow
 def test_the_fleet_and_the_fit_are_told_apart_when_both_change(forecast, autumn, rows):
-    is_on_record = np.random.default_rng(0).random(len(rows)) < 0.6
     half = rows["vehicle_id"].isin(rows["vehicle_id"].unique()[::2])
-    small = forecast(rows.assign(repair=rows["repair"] * is_on_record)[half])
+    # The fit differs by a prior. Fewer failures would also leave older parts on the vehicles, which is the fleet's.
+    small = forecast(rows[half], lifetime=QUICK["lifetime"] | {"shape": [0.9, 1.1]})
     result = compared(small, autumn)
     assert list(changes(result)) == ["fit", "fleet"]
     # Under one fit, the smaller fleet has its vehicles' share of the failures.
