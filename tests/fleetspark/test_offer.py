@@ -226,10 +226,11 @@ def test_the_papers_method_prices_no_offer(tmp_path):
 
 
 @pytest.mark.slow
-def test_lives_have_no_months(tmp_path):
+def test_lives_have_no_months_and_no_years_of_sale(tmp_path):
     out = stored("8-lives", tmp_path)
     assert "--offer-distance alone" in run(f"plan {out} --offer-months 60").saying("Lives have no dates")
     assert run(f"plan {out} --offer-distance 9000").figures("offer.claims.mean")["offer.claims.mean"] > 0
+    assert fleetspark.load(out, "plan")["offer"]["by_year_of_sale"] == {}
 
 
 @pytest.mark.slow

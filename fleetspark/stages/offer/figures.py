@@ -34,7 +34,7 @@ def with_offer(summary: Summary, pricing: Pricing) -> Summary:
         "vehicles": n_vehicles,
         **_figures(in_all, n_vehicles),
         **_of_gaining(sum(gaining.values()), in_all.cost.total if in_all.cost else None),
-        "by_year_of_sale": _by_year_of_sale(in_all, gaining),
+        "by_year_of_sale": {} if mileage.undated else _by_year_of_sale(in_all, gaining),
     }
     if unpriced := [name for name, figures in by_part.items() if figures["cost"] is None]:
         offer["why_no_cost"] = NO_COST if len(unpriced) == len(by_part) else SOME_WITHOUT_COST.format(listed(unpriced))
