@@ -5,6 +5,7 @@ unreadable and the row is used without it, since the forecast can do without the
 """
 
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ from fleetspark.reading.files import Chunk
 from fleetspark.reading.money import UNREADABLE, MoneyForm
 from fleetspark.reading.rows import Dialect, read_column, refuse, whole_column
 from fleetspark.reading.time_zones import in_zone
-from stan_free_models.arrays import Array
+from stan_free_models.arrays import YEAR, Array, day_number
 
 # A column has to show so many months before its days are taken to stand for whole months, as for the timestamp.
 LEAST_MONTHS = 3
+# A report that is dated so far ahead of today is a placeholder, such as 2099-12-31, and counts as blank. A judgement.
+PLACEHOLDER_DAYS = 20 * YEAR
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class ReportedForm:
     order: str | None
     date_format: str | None
     time_zone: str | None
+    latest: float  # the last day that is no placeholder
     months: int = 0  # that each date stands for, though it is written as a day
 
     @classmethod
@@ -35,7 +39,8 @@ class ReportedForm:
         """Take --date-format if it fits, and else the order of day and month that this column or the others show."""
         options, distinct = dialect.options, column.drop_duplicates()
         shown = dates.date_order(distinct) or dates.order_of_periods(distinct) or dialect.date_order
-        forms = [cls(shown, date_format, options.time_zone) for date_format in (options.date_format, None)]
+        latest = day_number(date.today()) + PLACEHOLDER_DAYS
+        forms = [cls(shown, date_format, options.time_zone, latest) for date_format in (options.date_format, None)]
         form = max(forms, key=lambda form: np.isfinite(form.spans(distinct)[0]).sum())
         months = periods.implied_months(form.spans(distinct)[0], LEAST_MONTHS)
         return form if options.exact_dates else replace(form, months=months)
@@ -45,7 +50,8 @@ class ReportedForm:
         local = in_zone(column, self.time_zone)
         day, span = dates.spans(local, self.order, self.date_format, 12, lenient=not strict)
         is_unreadable = np.isinf(day)
-        day, span = periods.widened(np.where(is_unreadable, np.nan, day), span, self.months)
+        is_unknown = is_unreadable | (day > self.latest)
+        day, span = periods.widened(np.where(is_unknown, np.nan, day), span * ~is_unknown, self.months)
         return np.where(is_unreadable, -np.inf, day), span.astype(np.int32)
 
 

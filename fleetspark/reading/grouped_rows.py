@@ -20,7 +20,7 @@ from stan_free_models.arrays import Array
 
 # The roles that a pivot table groups by, and those that the lines of an order share.
 OF_A_GROUP = ("vehicle_id", "timestamp", "in_service", "segment", "part", "cause")
-OF_AN_ORDER = ("vehicle_id", "timestamp", "in_service", "segment", "mileage", "unit", "repair")
+OF_AN_ORDER = ("vehicle_id", "timestamp", "in_service", "segment", "mileage", "unit", "repair", "reported")
 LABELS = ("segment", "part", "cause")
 # With fewer blanks than these shares, a column has gaps and no groups. Ids and dates need more, unless they are sorted.
 LEAST_BLANK, LEAST_BLANK_UNSORTED = 0.1, 0.5

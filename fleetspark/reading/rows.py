@@ -13,7 +13,7 @@ import pyarrow as pa
 from fleetspark.errors import InputError
 from fleetspark.reading import cells, dates, periods
 from fleetspark.reading.files import Chunk
-from fleetspark.reading.headers import WATCHED, remark_of
+from fleetspark.reading.headers import FOUND_LAST, WATCHED, remark_of
 from fleetspark.reading.time_zones import in_zone
 from fleetspark.settings.input_settings import InputSettings
 from stan_free_models.arrays import Array
@@ -94,12 +94,13 @@ def read_column(chunk: Chunk, role: str, read: Callable[[pd.Series], Value]) -> 
 
 
 def footers(chunk: Chunk, name: str, key: str) -> Array:
-    """Rows with an empty `key` that are a total, have no `name`, or hold a lone remark."""
+    """Rows with an empty `key` that are a total, have no `name`, or hold a lone remark. It may have an amount."""
     found = chunk.cells[key].isna().to_numpy()
     if chunk.cells[key].dtype.kind not in "Mif":
         found = (cells.text(chunk.cells[key]) == "").to_numpy(bool)
     if found.any():
-        some = {key: cells.text(column[found]) for key, column in chunk.cells.items() if not key.startswith(WATCHED)}
+        roles = [role for role in chunk.cells if not role.startswith(WATCHED) and role not in FOUND_LAST]
+        some = {role: cells.text(chunk.cells[role][found]) for role in roles}
         total = some.pop(name).str.lower().str.fullmatch(f"({TOTAL}|)").to_numpy(bool)
         found = found.copy()
         found[found] = total | np.all([(column == "").to_numpy(bool) for column in some.values()], axis=0)

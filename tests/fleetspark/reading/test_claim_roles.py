@@ -193,6 +193,25 @@ def test_further_lines_beside_a_claim(rows, failures, change, corrections):
     assert summary["read"]["cost"]["total"] == COST.sum() + change
 
 
+@pytest.mark.parametrize("placeholder", ["1900-01-01", "2099-12-31", "9999-12-31"])
+def test_a_placeholder_for_the_date_of_a_report_loses_no_claim(placeholder):
+    summary = check(CLAIMS.assign(reported=CLAIMS["reported"].where(NUMBER % 4 > 0, placeholder)))
+    assert (summary["failures_observed"], summary["read"]["reported"]) == (60, {"known": 45})
+
+
+def test_a_remark_below_the_table_is_no_claim_for_having_an_amount():
+    summary = check(with_rows(("Claims paid in 2021", "", "", str(COST.sum()))))
+    assert summary["corrections"] == {"missing_vehicle_id": 1}
+
+
+def test_the_further_lines_of_an_order_are_reported_with_its_first():
+    first, further = CLAIMS.assign(part="pump"), pd.DataFrame({"part": "belt", "cost": CLAIMS["cost"]})
+    orders = pd.concat([first, further]).sort_index(kind="stable").fillna("").reset_index(drop=True)
+    n_on_record = 2 * (REPORTED <= "2021-10-01").sum()
+    summary = check(orders, as_of="2021-10-01")
+    assert (summary["failures_observed"], summary["read"]["reported"]) == (n_on_record, {"known": n_on_record})
+
+
 def test_a_report_within_the_month_of_its_repair_is_not_before_it():
     summary = check(CLAIMS.assign(timestamp=CLAIMS["timestamp"].str[:7]))
     assert (summary["read"]["reported"], summary["corrections"]) == ({"known": 60}, {})
