@@ -58,12 +58,13 @@ def without_reversals(rows: pd.DataFrame, lots: bool) -> pd.DataFrame:
 def amounts_left(rows: pd.DataFrame, amount: pd.Series, is_reversal: pd.Series) -> pd.Series:
     """What is left of each row's `amount` once reversals are netted against bookings, for each vehicle and part apart.
 
-    Only repairs that are not set aside take part. On one day, the bookings come before the reversals.
+    Only repairs that are not set aside take part. On one day, the bookings come before the reversals, and last among
+    them those whose cost has been taken back, so that the repair goes with its cost.
     """
     account = rows.groupby([rows["vehicle_id"], rows["member"].fillna(""), rows["part"].fillna("")]).ngroup()
     takes_part = rows["repair"] & ~rows["aside"] & account.isin(account[is_reversal])
-    entries = rows.assign(amount=amount, reversal=is_reversal, account=account)[takes_part]
-    entries = entries.sort_values(["day", "reversal", "mileage", "amount", "source", "row"])
+    entries = rows.assign(amount=amount, reversal=is_reversal, account=account, is_free=rows["cost"] == 0)[takes_part]
+    entries = entries.sort_values(["day", "reversal", "is_free", "mileage", "amount", "source", "row"])
     left = amount.copy()
     for _, ledger in entries.groupby("account"):
         left[ledger.index] = _netted(

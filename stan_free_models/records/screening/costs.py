@@ -40,9 +40,21 @@ def with_net_costs(rows: pd.DataFrame, lots: bool) -> pd.DataFrame:
     if not is_credit.any():
         return rows.assign(cost=cost.mask(is_repeated))
 
-    amount = cost.abs().mask(is_repeated).fillna(0)
+    amount = cost.abs().mask(is_repeated & ~_may_be_booked_anew(rows, cost, is_repeated)).fillna(0)
     left = amounts_left(rows, amount, is_credit)
     has_found_booking = (left < amount).groupby([in_order[name] for name in LINE], dropna=False).transform("any")
     rows = marked(rows, is_credit & has_found_booking & ~is_reversal, "credit", aside=True)
     rows = marked(rows, is_credit & ~has_found_booking & ~is_reversal, "credit_without_booking")
     return rows.assign(cost=left.mask(is_credit | is_repeated | cost.isna()))
+
+
+def _may_be_booked_anew(rows: pd.DataFrame, cost: pd.Series, is_repeated: pd.Series) -> pd.Series:
+    """Which rows have an amount that is booked twice, and taken back by a reversal or by a credit of the same day.
+
+    Of equal bookings, that takes back the last, and leaves the first its cost.
+    """
+    same_amount = [rows["vehicle_id"], rows["member"], rows["part"], cost.abs()]
+    is_booked_twice = (is_repeated & (cost > 0)).groupby(same_amount, dropna=False).transform("any")
+    is_reversed = (rows["quantity"] < 0).groupby(same_amount, dropna=False).transform("any")
+    is_credited = (cost < 0).groupby([*same_amount, rows["day"]], dropna=False).transform("any")
+    return is_booked_twice & (is_reversed | is_credited)

@@ -193,6 +193,14 @@ def test_further_lines_beside_a_claim(rows, failures, change, corrections):
     assert summary["read"]["cost"]["total"] == COST.sum() + change
 
 
+@pytest.mark.parametrize("quantity", [-1, 1], ids=["reversal", "credit"])
+@pytest.mark.parametrize("rebooked", [COST[0], 120.0])
+def test_a_claim_that_is_taken_back_and_booked_anew_has_its_new_cost(quantity, rebooked):
+    claims = with_rows(*(("V0", "2021-01-04", "2021-02-01", str(cost)) for cost in (-COST[0], rebooked)))
+    summary = check(claims.assign(quantity=[1] * N_CLAIMS + [quantity, 1]))
+    assert summary["read"]["cost"] == {"known": 60, "zero": 0, "total": COST[1:].sum() + rebooked}
+
+
 @pytest.mark.parametrize("placeholder", ["1900-01-01", "2099-12-31", "9999-12-31"])
 def test_a_placeholder_for_the_date_of_a_report_loses_no_claim(placeholder):
     summary = check(CLAIMS.assign(reported=CLAIMS["reported"].where(NUMBER % 4 > 0, placeholder)))
