@@ -800,7 +800,7 @@ PLAN_NOT_WATCHED = WarningKind(
     "plan_not_watched",
     Scope.RUN,
     Severity.CAUTION,
-    remedy="To have your order watched, plan it with the forecast's own horizon, warranty and sales.",
+    remedy="To have your order watched, plan it again, and leave those as the forecast has them.",
 )
 PART_SALES_NOT_COMPARED = WarningKind(
     "part_sales_not_compared",

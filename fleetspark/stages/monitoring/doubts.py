@@ -97,7 +97,7 @@ def _about_left_out(monitoring: Monitoring) -> list[RunWarning]:
     if monitoring.forecast.plans and unplanned:
         particulars = (
             f"The stock of {', '.join(unplanned[:20])} is the forecast's, as no plan covers it, or its latest is "
-            "for another horizon, warranty or sales."
+            "for another horizon, warranty, retirement, retention or sales."
         )
         found.append(catalogue.PLAN_NOT_WATCHED.warning(particulars))
     other_parts = monitoring.other_parts
