@@ -37,7 +37,13 @@ def _steps(summary: Summary, holds: str, *notes: str) -> Sheet:
     rows.append(
         Total(title="After", change=summary["change"], stock=summary["after"], words=text.run_sentence(summary["new"]))
     )
-    remarks = [text.noise_text(summary), text.reserve_text(summary), *summary["notes"], *notes]
+    remarks = [
+        text.order_text(summary),
+        text.noise_text(summary),
+        text.reserve_text(summary),
+        *summary["notes"],
+        *notes,
+    ]
     return Sheet("What changed", holds, STEP_COLUMNS, rows, [remark for remark in remarks if remark])
 
 

@@ -29,7 +29,7 @@ def _way(steps: Steps) -> Summary:
     entries, stock = [], steps.before
     for step in steps.by_cause.values():
         stock += step.change
-        entry: dict[str, Any] = {"cause": step.cause, "title": title_of_step(step), "change": step.change}
+        entry: dict[str, Any] = {"cause": step.cause, "title": title_of_step(step, steps), "change": step.change}
         entry |= {"stock": stock, "within_noise": steps.is_noise(step)}
         if len(step.settings) == 1:
             (change,) = step.settings

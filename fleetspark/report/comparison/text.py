@@ -56,6 +56,14 @@ def noise_text(summary: Summary) -> str:
     )
 
 
+def order_text(summary: Summary) -> str | None:
+    """Say how the order moved, where parts on hand make it differ from the stock."""
+    orders = (summary["old"]["order"], summary["new"]["order"])
+    if None in orders or orders == (summary["before"], summary["after"]):
+        return None
+    return f"After the parts on hand, the order went from {orders[0]:,} to {orders[1]:,}."
+
+
 def reserve_text(summary: Summary) -> str | None:
     if not (reserve := summary.get("reserve")):
         return None
@@ -83,7 +91,8 @@ def comparison_text(summary: Summary) -> list[str]:
         header, *listed = aligned([("Moved most", "Before", "After", "Change"), *rows])
         lines += ["", header, *(f"{row}  {main_cause(part)}" for row, (_, part) in zip(listed, moved, strict=True))]
     has_noise = any(map(is_noise, summary["steps"]))
-    remarks = [noise_text(summary) if has_noise else None, reserve_text(summary), *summary["notes"]]
+    noise = noise_text(summary) if has_noise else None
+    remarks = [order_text(summary), noise, reserve_text(summary), *summary["notes"]]
     if any(remarks):
         lines += ["", *(textwrap.fill(remark, WIDTH, break_on_hyphens=False) for remark in remarks if remark)]
     return lines
@@ -114,4 +123,4 @@ def since_lines(summary: Summary) -> list[str]:
     if not (since := summary.get("since")):
         return []
     old = since["old"]
-    return [f"{headline(since)} since the {old['kind']} as of {old['as_of']}. The report says why."]
+    return [f"{headline(since)}, since the {old['kind']} as of {old['as_of']}. The report says why."]

@@ -13,7 +13,7 @@ from fleetspark.report.wording import counted
 from fleetspark.stages.comparing import steps as causes
 from fleetspark.stages.comparing.chain import Comparison
 from fleetspark.stages.comparing.differences import Change
-from fleetspark.stages.comparing.steps import Step
+from fleetspark.stages.comparing.steps import Step, Steps
 
 TITLES = {
     causes.PARTS_DROPPED: "Parts no longer forecast",
@@ -32,7 +32,11 @@ TITLES = {
 LONGEST_VALUE = 160
 
 
-def title_of_step(step: Step) -> str:
+def title_of_step(step: Step, way: Steps) -> str:
+    """Name a step of a `way`. That of the fleet and the fit must not take the blame for the assumptions in it."""
+    holds_assumptions = any(other.counted_in == step.cause for other in way.by_cause.values())
+    if step.cause == causes.FLEET_AND_FIT and holds_assumptions:
+        return "The fleet, its failures and changed assumptions"
     return TITLES.get(step.cause) or (title_of(step.settings[0].declared.name) if step.settings else step.cause)
 
 
@@ -73,18 +77,24 @@ class StepWords:
         first, *others = step.settings
         n_parts = len(self._parts_with(step.cause))
         if others:
-            words = f"Changed for {counted(n_parts, 'part')}, of which one {_values(first)}."
+            example = self._part_with(step.cause, first)
+            words = f"Changed for {counted(n_parts, 'part')}. For {example}: {_values(first)}."
         elif n_parts < sum(pair.is_one_to_one for pair in self.comparison.evidence.pairs.values()):
             words = f"For {listed(self._parts_with(step.cause))}: {_values(first)}."
         else:
             words = f"{_values(first, 'Was')}."
         if step.counted_in:
             holder = self.comparison.total.by_cause[step.counted_in]
-            return f'{words} What it does is counted in "{title_of_step(holder)}".'
+            return f'{words} What it does is counted in "{title_of_step(holder, self.comparison.total)}".'
         return words
 
     def _parts_with(self, cause: str) -> list[str]:
         return [name for name, steps in self.comparison.parts.items() if cause in steps.by_cause]
+
+    def _part_with(self, cause: str, change: Change) -> str:
+        """Name the first part whose setting had that `change`."""
+        steps = ((name, self.comparison.parts[name].by_cause[cause]) for name in self._parts_with(cause))
+        return next(name for name, step in steps if change in step.settings)
 
     def _from_to(self, key: str) -> str:
         before, after = (side.summary[key] for side in (self.comparison.before, self.comparison.after))
@@ -132,12 +142,13 @@ class StepWords:
     def _fleet(self) -> str:
         if self._is_same("vehicles"):
             return "As many vehicles, with what is now known of their use and their parts."
-        return f"The vehicles on record went {self._from_to('vehicles')}."
+        growth = self.comparison.after.summary["vehicles"] / self.comparison.before.summary["vehicles"] - 1
+        return f"The vehicles on record went {self._from_to('vehicles')} ({growth:+.1%})."
 
     def _fit(self) -> str:
         evidence, sentences = self.comparison.evidence, []
         if not self._is_same("failures_observed"):
-            sentences.append(f"The failures on record went {self._from_to('failures_observed')}.")
+            sentences.append(f"The failures on record went {self._from_to('failures_observed')}{self._late()}.")
         elif not evidence.same_records:
             sentences.append("Fitted to other records, with as many failures.")
         sentences += self._settings_in_words(evidence.differences.of_fit)
@@ -147,6 +158,14 @@ class StepWords:
             sentences.append("It also holds what the changed assumptions did to the fit.")
         sentences = sentences or ["The same records were fitted otherwise, as with a part's own priors or sales."]
         return " ".join([*sentences, *self._life()])
+
+    def _late(self) -> str:
+        """Say why the failures on record grew by more than was used, where late reports are the reason."""
+        old, new = self.comparison.evidence.old, self.comparison.evidence.new
+        if "reporting_delay" not in new.summary or causes.USED not in self.comparison.total.by_cause:
+            return ""
+        n_further = new.summary["failures_observed"] - old.summary["failures_observed"]
+        return f", with late reports of repairs up to {old.as_of}" if n_further > self._n_used else ""
 
     def _life(self) -> list[str]:
         """Say how a lone part's B10 life has moved, which shows whether the further failures were many or few."""

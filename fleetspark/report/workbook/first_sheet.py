@@ -83,7 +83,7 @@ def _change(run: Published) -> Row:
     if not (since := run.summary.get("since")):
         return line(label, None, 'Not compared with an earlier forecast. "fleetspark compare OLD NEW" does that.')
     old = since["old"]
-    meaning = f"{headline(since)} since the {old['kind']} as of {old['as_of']}. {largest_step_text(since)}"
+    meaning = f"{headline(since)}, since the {old['kind']} as of {old['as_of']}. {largest_step_text(since)}"
     return line(label, since["change"], meaning, Kind.CHANGE)
 
 

@@ -181,6 +181,15 @@ def test_a_forecast_says_what_changed_since_the_one_before(autumn, winter, quart
     assert [stock for _, _, stock, *_ in cells if stock is not None] == stocks
 
 
+def test_a_plan_s_own_section_names_the_assumptions_in_a_joint_step_and_gives_the_order(autumn, winter, tmp_path):
+    plan = fleetspark.plan(copy_of(winter, tmp_path / "out"), retirement=0.1, stock_on_hand=5)
+    assert "assumptions" in step_of(plan["since"], "fleet_and_fit")["title"]
+    assert "assumptions" not in step_of(winter["since"], "fleet_and_fit")["title"]
+    orders = f"the order went from {autumn['stock']['order']:,} to {plan['stock']['order']:,}."
+    assert orders in Path(plan["report"]).read_text()
+    assert "the order went" not in Path(winter["report"]).read_text()
+
+
 def test_the_command_takes_one_folder_or_two_and_changes_no_snapshot(winter, capsys, tmp_path):
     out = Path(shutil.copytree(winter.out, tmp_path / "my results"))
 
