@@ -79,16 +79,23 @@ def render(
 
 def _about_settings(settings: Settings, parts: list[str]) -> dict[str, Any]:
     """Give the assumptions for all parts, and the `particulars` of each. A lone part has them in one list."""
+    is_by_costs = all(settings.for_part(name).shortage_cost for name in parts)
     if len(parts) == 1:
         of_part = [*assumptions_of(settings.for_part(parts[0])), *about_fit(parts[0], settings)]
-        return {"all_assumptions": of_part, "particulars": {}}
+        return {"all_assumptions": of_part, "particulars": {}, "is_by_costs": is_by_costs}
     departures = {name: particular_to(name, settings) for name in parts if name in settings.parts}
     texts = {
         name: ". ".join(f"{assumption.title}: {assumption.text}" for assumption in assumptions) + "."
         for name, assumptions in departures.items()
         if assumptions
     }
-    return {"all_assumptions": assumptions_of(settings), "particulars": texts}
+    common = [
+        replace(assumption, text="follows from the costs")
+        if is_by_costs and assumption.name == "service_level"
+        else assumption
+        for assumption in assumptions_of(settings)
+    ]
+    return {"all_assumptions": common, "particulars": texts, "is_by_costs": is_by_costs}
 
 
 def about_stock(order: Order, stock: dict[str, Any], edges: Array) -> dict[str, Any]:

@@ -96,8 +96,8 @@ def _found_in_run(run: Published) -> dict[str, dict[str, Any]]:
     found: dict[str, dict[str, Any]] = {}
     if not settings.as_of:
         found["as_of"] = {"value": Cell(summary["as_of"], Kind.DAY), "source": "The last day of the records"}
-    if not run.has_several_parts and settings.for_part(next(iter(run.parts))).shortage_cost:
-        level = Cell(summary["stock"]["service_level"], Kind.SHARE)
+    if all(settings.for_part(name).shortage_cost for name in run.parts):
+        level = 'see "Order by part"' if run.has_several_parts else Cell(summary["stock"]["service_level"], Kind.SHARE)
         found["service_level"] = {"value": level, "source": "Follows from the costs"}
     if settings.demand_draws == default_draws(len(run.parts)):
         found["demand_draws"] = {"source": "The default for so many parts"}

@@ -295,6 +295,18 @@ def test_shares_are_whole_and_within_one_of_their_quotas():
     assert shares_of_orders(np.array([10, 3]), np.array([[1.0, 2, 4], [0, 0, 0]])).tolist() == [[1, 3, 6], [1, 1, 1]]
 
 
+def test_no_default_service_level_is_stated_where_each_part_s_costs_set_it(several_parts, tmp_path):
+    out = shutil.copytree(out_of(several_parts), tmp_path / "out")
+    costs = {"=1+1": {"unit_cost": 80.5, "shortage_cost": 500}, "007": {"unit_cost": 12, "shortage_cost": 40}}
+    plan = fleetspark.plan(out, engine="local", parts=costs)
+    level = rows_by(book_of(plan)["Assumptions"], "Name of the setting")["service_level"]
+    assert level["Where it is from"].startswith("Follows from the costs")
+    assert "follows from the costs" in Path(plan["report"]).read_text()
+    assert "follows from the costs" not in Path(several_parts["report"]).read_text()
+    (shortage,) = (step for step in plan["since"]["steps"] if step["cause"] == "shortage_cost")
+    assert "For 007: was not set, now 40." in shortage["words"] or "For =1+1: was 600, now 500." in shortage["words"]
+
+
 def test_assumptions_say_where_they_are_from(one_part, several_parts, catalogue):
     assert several_parts["warranty"]["reserve"]
     delay = rows_by(book_of(several_parts)["Assumptions"], "Name of the setting")["reporting_delay_days"]
