@@ -15,13 +15,14 @@ from fleetspark.report.cause_text import growth_sentences, unknown_sentence
 from fleetspark.report.chain_text import chain_lines, newest_b10_life
 from fleetspark.report.check_text import self_check_text, settled_text
 from fleetspark.report.comparison import text as comparison_text
+from fleetspark.report.demand_table import rate_text
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.offer_text import offer_by_part, offer_sentences, offer_terms, price
 from fleetspark.report.order_text import order_lines
 from fleetspark.report.recent_text import recent_lines
 from fleetspark.report.reserve_text import amount
 from fleetspark.report.sensitivity_text import hangs_on
-from fleetspark.run_warnings.rules import is_grave, settings_note
+from fleetspark.run_warnings.rules import is_grave, settings_note, without_repeats
 from fleetspark.run_warnings.titles import title_of, titles_text
 from fleetspark.stages.factor_words import share, times
 from fleetspark.stages.reach_words import limits_text
@@ -51,9 +52,10 @@ def environment() -> jinja2.Environment:
         "warning_title": title_of,
         "warning_titles": titles_text,
         "settings_note": settings_note,
+        "without_repeats": without_repeats,
         "self_check_text": self_check_text,
         "settled_text": settled_text,
-        "rate_text": text_summary.rate_text,
+        "rate_text": rate_text,
         "chain_lines": chain_lines,
         "newest_b10_life": newest_b10_life,
         "growth_sentences": growth_sentences,

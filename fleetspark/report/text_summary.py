@@ -13,6 +13,7 @@ from fleetspark.report.chain_text import chain_lines
 from fleetspark.report.check_text import self_check_text
 from fleetspark.report.comparison.text import since_lines
 from fleetspark.report.delay_text import delay_lines
+from fleetspark.report.demand_table import MOST_ROWS, demand_table, range_text
 from fleetspark.report.factor_text import factor_lines
 from fleetspark.report.need_text import fleet_lines, unknown_lines
 from fleetspark.report.offer_text import offer_lines
@@ -21,14 +22,11 @@ from fleetspark.report.rates_text import Measure, extremes_text, trial_lines
 from fleetspark.report.recent_text import recent_paragraph
 from fleetspark.report.reserve_text import reserve_lines
 from fleetspark.report.sensitivity_text import hangs_on
-from fleetspark.report.wording import aligned, counted
-from fleetspark.run_warnings.rules import first_of_each_kind, is_grave, settings_note
+from fleetspark.report.wording import counted
+from fleetspark.run_warnings.rules import first_of_each_kind, is_grave, settings_note, without_repeats
 from fleetspark.stages.catalogue_verdict import how_fitted, is_catalogue, of_the_whole
-from fleetspark.stages.factor_words import number
 from fleetspark.stages.reach_words import length_text
 from fleetspark.stages.share_words import percent
-
-MOST_ROWS = 12
 
 
 def about(number: float) -> str:
@@ -83,20 +81,31 @@ def forecast_text(summary: Mapping[str, Any], places: Mapping[str, str | None]) 
             *_order(summary),
             *order_lines(summary),
             *textwrap.wrap(hangs_on(summary), 100),
-            *_claims(summary),
-            *reserve_lines(summary),
-            *offer_lines(summary),
             *since_lines(summary),
-            *(textwrap.fill(line, 100, break_on_hyphens=False) for line in unknown_lines(summary, summary["unit"])),
-            *_use(summary),
-            *(textwrap.fill(line, 100) for line in delay_lines(summary)),
-            *(catalogue_lines(summary) if is_catalogue(summary) else _of_few_parts(summary)),
-            *_table(summary, "segments"),
+            *_paragraph([*reserve_lines(summary), *_claims(summary)]),
+            *_paragraph(offer_lines(summary)),
+            *_paragraph(_grounds(summary)),
+            *demand_table(summary, "segments"),
             *_what_was_read(summary),
             *warning_lines({"warnings": warnings[len(doubts) :]}),
             *place_lines(places),
         ]
     )
+
+
+def _paragraph(lines: list[str]) -> list[str]:
+    """Set lines off from those above by one empty line."""
+    return ["", *lines] if lines and lines[0] else lines
+
+
+def _grounds(summary: Mapping[str, Any]) -> list[str]:
+    """Say what the answer rests on, and list the parts."""
+    return [
+        *(textwrap.fill(line, 100, break_on_hyphens=False) for line in unknown_lines(summary, summary["unit"])),
+        *_use(summary),
+        *(textwrap.fill(line, 100) for line in delay_lines(summary)),
+        *(catalogue_lines(summary) if is_catalogue(summary) else _of_few_parts(summary)),
+    ]
 
 
 def _of_few_parts(summary: Mapping[str, Any]) -> list[str]:
@@ -105,7 +114,7 @@ def _of_few_parts(summary: Mapping[str, Any]) -> list[str]:
         *_rare_parts(summary),
         *textwrap.wrap(recent_paragraph(summary), 100, break_on_hyphens=False),
         *factor_lines(summary),
-        *_table(summary, "parts"),
+        *demand_table(summary, "parts"),
         *cause_lines(summary),
         *_chains(summary),
         *_levers_by_part(summary),
@@ -200,8 +209,8 @@ def _claims(summary: Mapping[str, Any]) -> list[str]:
     warranty = summary.get("warranty")
     if not warranty or warranty["claims"]["q95"] == 0:
         return []
-    cost = f", costing about {_range(warranty['cost'])}" if warranty["cost"] else ""
-    return [f"Warranty claims among them: about {_range(warranty['claims'])}{cost}."]
+    cost = f", costing about {range_text(warranty['cost'])}" if warranty["cost"] else ""
+    return [f"Warranty claims until the horizon: about {range_text(warranty['claims'])}{cost}."]
 
 
 def survivors_text(summary: Mapping[str, Any]) -> str:
@@ -233,38 +242,11 @@ def _checks_and_effects(summary: Mapping[str, Any]) -> list[str]:
     return lines
 
 
-def _range(spread: Mapping[str, float]) -> str:
-    return f"{spread['q50']:,.0f} ({spread['q05']:,.0f} to {spread['q95']:,.0f})"
-
-
 def _failure_ratio(summary: Mapping[str, Any]) -> str:
     ratio = f"That makes {100 * summary['failure_ratio']['q50']:.1f} {_event(summary)}s in all for every 100"
     if "vehicles_with_part" in summary:
         return f"{ratio} of the {counted(summary['vehicles_with_part'], 'vehicle')} that the part fits."
     return f"{ratio} vehicles."
-
-
-def _table(summary: Mapping[str, Any], key: str) -> list[str]:
-    """Those with the largest demand."""
-    done = [(name, one) for name, one in summary.get(key, {}).items() if "stock" in one]
-    done.sort(key=lambda pair: -pair[1]["future_failures"]["mean"])
-    columns = {"future_failures": "demand (90% interval)"}
-    if "retention" in summary or (key == "segments" and "need" in summary):
-        columns = {"future_failures": "whole fleet", "need": "your demand (90% interval)"}
-    has_rates = key == "segments" and all("future_per_vehicle" in entry for _, entry in done)
-    rows = [(key[:-1], *columns.values(), "stock", *["per vehicle"] * has_rates)]
-    for name, entry in done[:MOST_ROWS]:
-        ranges = (_range(entry.get(column, entry["future_failures"])) for column in columns)
-        rate = [rate_text(entry)] if has_rates else []
-        rows.append((name[:40], *ranges, f"{entry['stock']['quantity']:,}", *rate))
-    more = [f"  and {len(done) - MOST_ROWS} more"] if done[MOST_ROWS:] else []
-    return ["", *aligned(rows), *more] if len(done) > 1 else []
-
-
-def rate_text(segment: Mapping[str, Any]) -> str:
-    """Write a segment's mean demand for each vehicle. One without vehicles has none."""
-    rate = segment.get("future_per_vehicle")
-    return number(rate["mean"], digits=3) if rate else "-"
 
 
 def registered_text(summary: Mapping[str, Any]) -> str | None:
@@ -273,7 +255,8 @@ def registered_text(summary: Mapping[str, Any]) -> str | None:
 
 
 def warning_lines(summary: Mapping[str, Any]) -> list[str]:
-    paragraphs = [f"Warning ({warning['code']}): {warning['message']}" for warning in summary["warnings"]]
+    warnings = without_repeats(summary["warnings"])
+    paragraphs = [f"Warning ({warning['code']}): {warning['message']}" for warning in warnings]
     return ["\n" + _wrapped(text) for text in [*paragraphs, settings_note(summary["warnings"])] if text]
 
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 
 from fleetspark.errors import InputError
 from fleetspark.run_warnings import catalogue
@@ -17,6 +18,9 @@ MAX_DOUBTS_IN_ERROR = 3
 MOST_OF_A_KIND = 10
 # A setting within a section, as a remedy names it.
 _SETTING = re.compile(r"\b[Ss]et (input|lifetime|rates)\.(\w+)")
+_END_OF_SENTENCE = re.compile(r"(?<=\.) (?=[A-Z])")
+# In characters. A shorter ending is as quickly read again as looked up. A judgement.
+SHORTEST_ENDING_CUT = 150
 
 
 def kind_of(warning: RunWarning) -> WarningKind:
@@ -63,6 +67,20 @@ def first_of_each_kind(warnings: list[RunWarning]) -> list[RunWarning]:
         elif n_seen[code] <= MOST_OF_A_KIND:
             kept.append(warning)
     return kept
+
+
+def without_repeats(warnings: list[RunWarning]) -> list[RunWarning]:
+    """Cut from each warning a long ending that the one above it has too, as several parts' remedy is. For display."""
+    shown = warnings[:1]
+    for above, warning in pairwise(warnings):
+        sentences, said = (_END_OF_SENTENCE.split(entry["message"]) for entry in (warning, above))
+        # The first sentence always stays, since it names the part.
+        while len(sentences) > 1 and said and sentences[-1] == said.pop():
+            sentences.pop()
+        opening = " ".join(sentences)
+        is_repeat = warning["code"] == above["code"] and len(warning["message"]) - len(opening) >= SHORTEST_ENDING_CUT
+        shown.append(warning | {"message": f"{opening} The rest is as above."} if is_repeat else warning)
+    return shown
 
 
 def barring_champion(warnings: list[RunWarning]) -> list[RunWarning]:

@@ -5,11 +5,26 @@ import pytest
 
 from fleetspark.report.check_text import self_check_text
 from fleetspark.report.rates_text import Measure
+from fleetspark.run_warnings.rules import without_repeats
 from fleetspark.stages.model_warnings import about_sampling
 from stan_free_models.lifetime.settings import LifetimeSettings
 from stan_free_models.sampling.diagnostics import Diagnostics
 
 YEAR = {"months": 12, "q05": 81, "q95": 148}
+
+
+def test_a_long_remedy_is_shown_once_for_warnings_of_one_kind():
+    remedy = "Add the part sales. " * 9 + "Or plan with a margin."
+    messages = [
+        f"Pump: 80% lies beyond. {remedy}",
+        f"Belt: 70% lies beyond. {remedy}",
+        "Hose: 9%. Or plan with a margin.",
+    ]
+    warnings = [{"code": "extrapolation", "message": message} for message in messages]
+    shown = [warning["message"] for warning in without_repeats(warnings)]
+    assert shown == [messages[0], "Belt: 70% lies beyond. The rest is as above.", messages[2]]
+    of_two_kinds = [warnings[0], warnings[1] | {"code": "poor_fit"}]
+    assert without_repeats(of_two_kinds) == of_two_kinds
 
 
 def test_a_self_check_s_verdict_agrees_with_the_figures_beside_it():
