@@ -36,7 +36,7 @@ def title_of_step(step: Step, way: Steps) -> str:
     """Name a step of a `way`. That of the fleet and the fit must not take the blame for the assumptions in it."""
     holds_assumptions = any(other.counted_in == step.cause for other in way.by_cause.values())
     if step.cause == causes.FLEET_AND_FIT and holds_assumptions:
-        return "The fleet, its failures and changed assumptions"
+        return "Fleet, failures and assumptions"
     return TITLES.get(step.cause) or (title_of(step.settings[0].declared.name) if step.settings else step.cause)
 
 
