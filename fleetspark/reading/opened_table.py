@@ -44,7 +44,9 @@ class Opened:
     def of(
         cls, given: Any, wanted: Wanted, options: InputSettings, unit: str, spark: Callable[..., SparkSession] | None
     ) -> Opened:
-        wanted = replace(wanted, every_column=True, ignored=options.ignored_headers)
+        # The name of a role such as "cost" is also a header that --ignore may mean.
+        ignored = [*options.ignored_headers, *(role for role in FOUND_LAST if role in options.ignore)]
+        wanted = replace(wanted, every_column=True, ignored=ignored)
         source = open_table(given, wanted, options, spark)
         if not any(len(chunk.cells) or wanted.may_be_empty for chunk in source.sample):
             raise InputError(f"{source.name} has no rows. Check that the export is complete.")
