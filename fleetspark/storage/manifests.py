@@ -12,7 +12,7 @@ from fleetspark.storage import older_formats
 from fleetspark.storage.damage import Damaged, unreadable
 from fleetspark.storage.location import Location
 
-FORMAT_VERSION = 9
+FORMAT_VERSION = 10
 # The first format with an inventory, and with a checksum in each record.
 CHECKSUMS_SINCE = 5
 MANIFEST = "manifest.json"
