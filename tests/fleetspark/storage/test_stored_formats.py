@@ -143,3 +143,15 @@ def test_the_effects_of_a_stored_snapshot_keep_their_sizes_their_plots_and_their
     assert {"age_shape", "age_scale_years", "season_factor", "cohort_factor"} <= set(posterior)
     for name, variable in (("spare", "spare_factor"), ("repeat", "repeat_variance")):
         assert posterior[variable].median() == pytest.approx(old["effects"][name]["size"]["q50"], rel=0.01)
+
+
+@pytest.mark.parametrize("recorded", [10], indirect=True)
+def test_a_stored_reserve_is_kept_and_its_delay_and_cost_give_it_again(recorded):
+    old = fleetspark.load("out")
+    assert old.table("reserve")["cost_mean"].sum() == pytest.approx(old["warranty"]["reserve"]["mean"])
+    kept = fleetspark.plan("out", engine="local", service_level=0.8)
+    assert kept["warranty"]["reserve"] == pytest.approx(old["warranty"]["reserve"])
+    projected = fleetspark.plan("out", engine="local", horizon=recorded["horizon"])
+    assert projected["reporting_delay"]["mean"] == pytest.approx(old["reporting_delay"]["mean"])
+    for name in ("reserve", "late_claims"):
+        assert projected["warranty"][name]["mean"] == pytest.approx(old["warranty"][name]["mean"], rel=0.05)
