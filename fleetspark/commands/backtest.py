@@ -248,9 +248,9 @@ def _as_text(summary: Summary, places: dict[str, Any]) -> str:
         }
 
     snapshots = summary["snapshots"]
-    metered = any(one["mileage"]["readings"] for one in snapshots)
+    metered = any(snapshot["mileage"]["readings"] for snapshot in snapshots)
     what = text_summary.compared_words(snapshots).capitalize()
-    inside = sum(one["covered_90"] for one in snapshots)
+    inside = sum(snapshot["covered_90"] for snapshot in snapshots)
     return "\n".join(
         [
             f"{what} until {summary['horizon']}, forecast from what was known at each date:\n",
@@ -258,14 +258,14 @@ def _as_text(summary: Summary, places: dict[str, Any]) -> str:
             f"\nThe 90% interval held the actual count in {inside} of {len(snapshots)}.",
             *late_lines(snapshots),
             *(
-                f"As of {one['as_of']}: {rare_parts_text(one['rare_parts'])}"
-                for one in snapshots
-                if "rare_parts" in one
+                f"As of {snapshot['as_of']}: {rare_parts_text(snapshot['rare_parts'])}"
+                for snapshot in snapshots
+                if "rare_parts" in snapshot
             ),
             *(
-                textwrap.fill(f"Warnings as of {one['as_of']}: {titles_text(one['warnings'])}.", 100)
-                for one in snapshots
-                if one["warnings"]
+                textwrap.fill(f"Warnings as of {snapshot['as_of']}: {titles_text(snapshot['warnings'])}.", 100)
+                for snapshot in snapshots
+                if snapshot["warnings"]
             ),
             *text_summary.warning_lines(summary),
             *text_summary.place_lines(places),

@@ -100,10 +100,10 @@ def footers(chunk: Chunk, name: str, key: str) -> Array:
         found = (cells.text(chunk.cells[key]) == "").to_numpy(bool)
     if found.any():
         roles = [role for role in chunk.cells if not role.startswith(WATCHED) and role not in FOUND_LAST]
-        some = {role: cells.text(chunk.cells[role][found]) for role in roles}
-        total = some.pop(name).str.lower().str.fullmatch(f"({TOTAL}|)").to_numpy(bool)
+        texts = {role: cells.text(chunk.cells[role][found]) for role in roles}
+        total = texts.pop(name).str.lower().str.fullmatch(f"({TOTAL}|)").to_numpy(bool)
         found = found.copy()
-        found[found] = total | np.all([(column == "").to_numpy(bool) for column in some.values()], axis=0)
+        found[found] = total | np.all([(column == "").to_numpy(bool) for column in texts.values()], axis=0)
     return found
 
 

@@ -11,7 +11,7 @@ MOST_ROWS = 12
 
 def demand_table(summary: Mapping[str, Any], key: str) -> list[str]:
     """List the `parts` or `segments` with the largest demand. A lone one would only repeat the total."""
-    done = [(name, one) for name, one in summary.get(key, {}).items() if "stock" in one]
+    done = [(name, figures) for name, figures in summary.get(key, {}).items() if "stock" in figures]
     done.sort(key=lambda pair: -pair[1]["future_failures"]["mean"])
     columns = {"future_failures": "demand (90% interval)"}
     if "retention" in summary or (key == "segments" and "need" in summary):

@@ -79,7 +79,7 @@ def without_repeats(warnings: list[RunWarning]) -> list[RunWarning]:
             sentences.pop()
         opening = " ".join(sentences)
         is_repeat = warning["code"] == above["code"] and len(warning["message"]) - len(opening) >= SHORTEST_ENDING_CUT
-        shown.append(warning | {"message": f"{opening} The rest is as above."} if is_repeat else warning)
+        shown.append(warning | {"message": f"{opening} The remedy is as above."} if is_repeat else warning)
     return shown
 
 

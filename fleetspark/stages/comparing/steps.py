@@ -27,8 +27,9 @@ STANDARD_ERRORS = 3
 ON_SAME_DRAWS = 1 / (STANDARD_ERRORS * math.sqrt(2))
 ON_SAME_FIT = 0.5
 # A stock's Monte Carlo error leaves out the luck of a full fit. Its standard deviation is taken as this share of that
-# of the demand's rate, as over seven seeds on a small fleet: see docs/compare.md. It counts twice, as is usual.
-LUCK_OF_FIT = 0.3
+# of the demand's rate, the most that simulated fleets showed: see docs/compare.md.
+LUCK_OF_FIT = 0.1
+LUCK_OF_FIT_WITH_SEGMENTS = 0.3
 # The steps that go from one fit to another, with no seed or no records in common.
 BETWEEN_FITS = frozenset({FIT, FLEET_AND_FIT, SAMPLING})
 # A normal's 90% interval, in standard deviations.
@@ -109,9 +110,16 @@ def noise_of_draws(parts: list[Summary]) -> float:
 
 def noise_of_fits(parts: list[Summary]) -> float:
     """Give what their fits add to that. A rare part's posterior is worked out on a grid, and adds nothing."""
-    demands = [part.get("need") or part["future_failures"] for part in parts if part.get("fitted") != "catalogue"]
-    variances = (((demand["q95"] - demand["q05"]) / WIDTH_OF_INTERVAL) ** 2 - demand["mean"] for demand in demands)
-    return 2 * LUCK_OF_FIT * math.sqrt(sum(max(variance, 0) for variance in variances))
+    errors = [_error_of_fit(part) for part in parts if part.get("fitted") != "catalogue"]
+    return 2 * math.hypot(*errors)
+
+
+def _error_of_fit(part: Summary) -> float:
+    """Give the standard deviation of a fully fitted part's stock that is due to the random numbers of its fit."""
+    demand = part.get("need") or part["future_failures"]
+    variance_of_rate = ((demand["q95"] - demand["q05"]) / WIDTH_OF_INTERVAL) ** 2 - demand["mean"]
+    luck = LUCK_OF_FIT_WITH_SEGMENTS if len(part.get("segments", ())) > 1 else LUCK_OF_FIT
+    return luck * math.sqrt(max(variance_of_rate, 0))
 
 
 def sum_of(parts: list[Steps], causes: list[str]) -> Steps:

@@ -22,7 +22,7 @@ def test_a_long_remedy_is_shown_once_for_warnings_of_one_kind():
     ]
     warnings = [{"code": "extrapolation", "message": message} for message in messages]
     shown = [warning["message"] for warning in without_repeats(warnings)]
-    assert shown == [messages[0], "Belt: 70% lies beyond. The rest is as above.", messages[2]]
+    assert shown == [messages[0], "Belt: 70% lies beyond. The remedy is as above.", messages[2]]
     of_two_kinds = [warnings[0], warnings[1] | {"code": "poor_fit"}]
     assert without_repeats(of_two_kinds) == of_two_kinds
 
