@@ -50,6 +50,10 @@ class Warranty:
         """The day on which vehicles that entered service on `in_service` reach the limit in months, or infinity."""
         return in_service + (self.months or np.inf) * YEAR / 12
 
+    def distance_left(self, odometer: Array) -> Array:
+        """The distance from each `odometer` to the limit, of shape (vehicle, 1): negative beyond it, or infinite."""
+        return ((self.distance or np.inf) - odometer).astype(np.float32)[:, None]
+
     def covers(self, in_service: Array, day: Array, odometer: Array) -> Array:
         """Whether each repair, on `day` and at `odometer`, lies within both of the warranty's limits."""
         within_months = day <= self.last_day(in_service)

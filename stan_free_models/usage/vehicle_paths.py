@@ -246,7 +246,7 @@ class VehiclePaths:
         Where that is the limit on distance, the odometer grows to it as the fleet's use does.
         """
         last_day = np.minimum(self._reported_until, self._from_as_of(warranty.last_day(self.records.in_service)))
-        by_last_day, to_limit = self.distance_until(last_day), self._distance_to_limit(warranty)
+        by_last_day, to_limit = self.distance_until(last_day), warranty.distance_left(self.records.last_odometer)
         distance = np.minimum(by_last_day, to_limit)
 
         last_odometer = self.records.last_odometer[:, None]
@@ -256,10 +256,6 @@ class VehiclePaths:
         day_at_limit = self.fleet.past_use.day_at(use_at_limit, self._fleet_draw)
         return _End(np.where(distance < to_limit, last_day, day_at_limit), distance)
 
-    def _distance_to_limit(self, warranty: Warranty) -> Array:
-        """Give the distance from the last reading to a warranty's limit; negative beyond it, infinite without one."""
-        return ((warranty.distance or np.inf) - self.records.last_odometer).astype(np.float32)[:, None]
-
     @cached_property
     def _warranty_last_day(self) -> Array:
         """The day, from as_of, on which each vehicle's warranty runs out by time; infinite without such a limit."""
@@ -268,7 +264,7 @@ class VehiclePaths:
     @cached_property
     def _warranty_distance_left(self) -> Array:
         """The distance from the last reading to the warranty's limit; negative beyond it, and infinite without one."""
-        return self._distance_to_limit(self.conditions.assumptions.warranty)
+        return self.conditions.assumptions.warranty.distance_left(self.records.last_odometer)
 
     @cached_property
     def _share_before_sale(self) -> Array:

@@ -92,7 +92,7 @@ class Backlog:
         if not warranty.distance:
             return np.broadcast_to(days, distance.shape), distance
 
-        to_limit = (warranty.distance - records.last_odometer).astype(np.float32)[:, None]
+        to_limit = warranty.distance_left(records.last_odometer)
         share_within_limit = np.clip((to_limit - distance[:-1]) / np.maximum(np.diff(distance, axis=0), 1e-9), 0, 1)
         days_covered = np.cumsum(np.diff(days, axis=0) * share_within_limit, axis=0)
         return days[0] + np.pad(days_covered, ((1, 0), (0, 0), (0, 0))), np.minimum(distance, to_limit)

@@ -43,7 +43,7 @@ class LimitsAhead(NamedTuple):
         assert window
         last_day = (warranty.last_day(records.in_service) - paths.fleet.as_of)[:, None]
         share_in_time = window.done_by(last_day) / np.maximum(window.done_by(paths.leaves), 1e-9)
-        to_limit = distance_to_limit(warranty, records) - paths.driven
+        to_limit = warranty.distance_left(records.last_odometer) - paths.driven
         return cls(np.minimum(share_in_time, 1) * (paths.leaves > 0), np.maximum(to_limit, 0))
 
     def share_of(self, distance_ahead: Array) -> Array:
@@ -98,7 +98,8 @@ class Cover:
         """Say of each vehicle whether its records leave room for any claim that is late or still to come."""
         first_day = self.as_of + (self.backlog.edges[0] if self.backlog else 0)
         last_day = np.minimum(self.warranty.last_day(records.in_service), records.leaves_on)
-        had_passed_distance = (distance_to_limit(self.warranty, records)[:, 0] <= 0) & (records.last_day <= first_day)
+        to_limit = self.warranty.distance_left(records.last_odometer)[:, 0]
+        had_passed_distance = (to_limit <= 0) & (records.last_day <= first_day)
         return (last_day > first_day) & ~had_passed_distance
 
     def shares(self, paths: VehiclePaths) -> tuple[Array, Array]:
@@ -123,11 +124,6 @@ class Cover:
         """Give the last day, from the as-of date, on which a claim of each vehicle can count."""
         last_day = self.warranty.last_day(records.in_service) - self.as_of
         return np.clip(last_day, 0, self.window.length).astype(np.int64)
-
-
-def distance_to_limit(warranty: Warranty, records: Records) -> Array:
-    """Give the distance from each vehicle's last reading to a warranty's limit; shape (vehicle, 1)."""
-    return ((warranty.distance or np.inf) - records.last_odometer).astype(np.float32)[:, None]
 
 
 def _days_until_nearly_all_are_out(conditions: Conditions, vehicles: Vehicles, warranty: Warranty) -> int:
