@@ -146,7 +146,7 @@ def _projected_again(
     """Project the stored fit. With `cut_from_stored` the demand keeps its draws, as the report's controls do."""
     vehicles, conditions = forecast.open_draws(settings, engine, run)
     rare = forecast.catalogue and forecast.catalogue.only(names)
-    full = [name for name in names if not (rare and name in rare.parts)]
+    full = forecast.fully_fitted(names)
     draws = StoredDraws.read(forecast, full)
     stored = forecast.findings
     keeps_draws = cut_from_stored if stored else _is_drawn_as_stored(forecast, settings)

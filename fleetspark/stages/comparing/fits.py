@@ -44,7 +44,7 @@ class Fits:
     @classmethod
     def stored(cls, forecast: StoredForecast, names: list[str]) -> "Fits":
         catalogue = forecast.catalogue and forecast.catalogue.only(names)
-        full = [name for name in names if not (catalogue and name in catalogue.parts)]
+        full = forecast.fully_fitted(names)
         draws = StoredDraws.read(forecast, full)
 
         def lifetimes(group: list[str], vehicles: ComparedVehicles, conditions: Conditions) -> Lifetimes:

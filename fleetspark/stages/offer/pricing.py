@@ -95,14 +95,13 @@ class Pricing:
     def _groups(self) -> Iterator[Mapping[str, StoredFit]]:
         """Yield the stored fits of the parts that one pass serves."""
         forecast, catalogue, names = self.forecast, self.forecast.catalogue, list(self.findings.parts)
-        rare = set(catalogue.parts if catalogue else ())
-        full = [name for name in names if name not in rare]
+        full = forecast.fully_fitted(names)
         draws = StoredDraws.read(forecast, full)
         for group in in_groups(full, self.conditions):
             lifetimes = stored_lifetimes(self.vehicles, self.conditions, group, forecast, self.settings, draws)
             yield succeeded(lifetimes)  # which is all, since the findings hold no part that failed
         if catalogue:
-            yield from ({name: catalogue.draws(name, DEMAND_DRAWS)} for name in names if name in rare)
+            yield from ({name: catalogue.draws(name, DEMAND_DRAWS)} for name in names if name in catalogue.parts)
 
     def _on_fleet(self, warranty: Warranty) -> AddedCover:
         if warranty not in self._covers:

@@ -90,6 +90,10 @@ class StoredForecast:
         """The fit of its rare parts, if any were fitted together."""
         return load_catalogue(self.folder)
 
+    def fully_fitted(self, names: list[str]) -> list[str]:
+        """Keep those of its parts that have a fit of their own, and are not in its `catalogue`."""
+        return [name for name in names if not (self.catalogue and name in self.catalogue.parts)]
+
     @cached_property
     def plans(self) -> list[snapshots.Manifest]:
         """The manifests of the plans from it that still stand, the latest first."""
