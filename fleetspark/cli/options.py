@@ -109,7 +109,7 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"fleetspark {fleetspark.__version__}")
     commands = top.add_subparsers(title="commands", dest="command", required=True, metavar="COMMAND", prog="fleetspark")
     for name, (purpose, examples, first) in COMMANDS.items():
-        one = commands.add_parser(
+        command = commands.add_parser(
             name,
             help=purpose,
             description=f"{purpose}\n\nFor example:" + "".join(f"\n  fleetspark {name} {line}" for line in examples),
@@ -118,13 +118,13 @@ def parser() -> argparse.ArgumentParser:
             allow_abbrev=False,  # an abbreviation that works today would break when a later option shares its start
         )
         if first:
-            one.add_argument(first[0], metavar=first[1].split()[0], help=first[2])
+            command.add_argument(first[0], metavar=first[1].split()[0], help=first[2])
         for flag, described in OWN_OPTIONS.get(name, {}).items():
-            one.add_argument(flag, **described)
+            command.add_argument(flag, **described)
         if name not in ("init", "simulate"):
-            one.add_argument("--config", metavar="FILE", help="A YAML settings file, which the options override.")
-        one.add_argument("--json", action="store_true", help="Print the summary as JSON, and nothing else.")
-        _add_keywords(one, name)
+            command.add_argument("--config", metavar="FILE", help="A YAML settings file, which the options override.")
+        command.add_argument("--json", action="store_true", help="Print the summary as JSON, and nothing else.")
+        _add_keywords(command, name)
     return top
 
 

@@ -235,15 +235,15 @@ def _overall(snapshots: list[Summary]) -> dict[str, float]:
 
 
 def _as_text(summary: Summary, places: dict[str, Any]) -> str:
-    def row(one: Summary) -> dict[str, str]:
-        future, covered = text_summary.compared(one), one["mileage"]["covered_90"]
+    def row(snapshot: Summary) -> dict[str, str]:
+        future, covered = text_summary.compared(snapshot), snapshot["mileage"]["covered_90"]
         return {
-            "as of": one["as_of"],
+            "as of": snapshot["as_of"],
             "forecast": f"{future['q50']:,.0f}",
             "90% interval": f"{future['q05']:,.0f} to {future['q95']:,.0f}",
-            "actual": f"{one['actual']:,}",
-            "inside": "yes" if one["covered_90"] else "no",
-            "error score": f"{one['crps']:,.1f}",
+            "actual": f"{snapshot['actual']:,}",
+            "inside": "yes" if snapshot["covered_90"] else "no",
+            "error score": f"{snapshot['crps']:,.1f}",
             **({"odometers inside": "-" if covered is None else chance(covered)} if metered else {}),
         }
 

@@ -76,16 +76,16 @@ class ForecastPlots:
         if str(part) in findings.failed:
             raise InputError(f'The fit of "{part}" failed ({findings.failed[str(part)]}), so it has no plots.')
         part = chosen_part(list(findings.parts), part)
-        found, own = findings.parts[part], summary.get("parts", {part: summary})[part]
+        found, figures = findings.parts[part], summary.get("parts", {part: summary})[part]
         order = self._order(part)
-        stock = partial(forecast_page.about_stock, order, own["stock"], edges)
-        life = forecast_page.about_lifetime(found, own, summary["vehicles"] + findings.sold, summary["unit"])
+        stock = partial(forecast_page.about_stock, order, figures["stock"], edges)
+        life = forecast_page.about_lifetime(found, figures, summary["vehicles"] + findings.sold, summary["unit"])
         offered: dict[str, Callable[[], Chart]] = {
             "demand": lambda: stock()["demand_chart"],
-            "total": lambda: charts.total_demand(order.needed.total, own["stock"]["quantity"]),
+            "total": lambda: charts.total_demand(order.needed.total, figures["stock"]["quantity"]),
             "cost": lambda: stock()["cost_chart"],
             "run_out": lambda: stock()["run_out_chart"],
-            "sensitivity": lambda: tornado_or_reason(own),
+            "sensitivity": lambda: tornado_or_reason(figures),
             "weibull": lambda: life["weibull_chart"],
             "kaplan_meier": lambda: life["failed_chart"],
         }

@@ -198,8 +198,10 @@ def _project(
         beyond = _beyond_records(conditions, lifetime, request, sample, ages, retention)
         lives = _fleet_lives(conditions, lifetime, request, in_service)
         if fleet.ranges:
-            lasting = filter(None, (LastingSample.of(conditions, window, few) for few in (in_service, to_be_sold)))
-            moves = what_if({few: solved_repairs(few, request) for few in lasting}, fleet.ranges, retention)
+            sources = (in_service, to_be_sold)
+            lasting = filter(None, (LastingSample.of(conditions, window, sampled) for sampled in sources))
+            repairs = {lasting_sample: solved_repairs(lasting_sample, request) for lasting_sample in lasting}
+            moves = what_if(repairs, fleet.ranges, retention)
         if factors := posterior.fitted.draws.design.factors:
             by_factor = FactorDemand.of(factors, tally, request.model, sample)
         if posterior.fitted.causes:
