@@ -12,7 +12,8 @@ from fleetspark.report.rates.text import Measure, rates_text
 from fleetspark.result import Origin, Result
 from fleetspark.settings.loading import Requested, resolve
 from fleetspark.stages.stored.forecast import StoredForecast
-from fleetspark.stages.summary.stage import Summary, mileage_summary
+from fleetspark.stages.summary.stage import mileage_summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.figures.mileage_record import Mileage
 from fleetspark.storage.location import Location
 from fleetspark.storage.runs import snapshots

@@ -61,12 +61,7 @@ def over_rows(rows: DataFrame, to_pieces: Callable[[Batches], Iterable[Any]], n_
 
 def run_task(work: Work[Any], pieces: Iterable[Any], name: str, write: RowWriter | None = None) -> Batches:
     """Add up `work` over a task's pieces on an executor, `write` their rows, and yield the task's row of `OUTCOMES`."""
-    outcome: Outcome | InputError
-    try:
-        outcome = Outcome(add_up(work, pieces, write, _unique(name)))
-    except InputError as error:
-        outcome = error
-    yield pa.RecordBatch.from_pylist([outcome_row(outcome, name)], OUTCOMES)
+    yield _outcome_batch(lambda: Outcome(add_up(work, pieces, write, _unique(name))), name)
 
 
 def outcome_row(outcome: Outcome | InputError, name: str) -> dict[str, Any]:
@@ -99,12 +94,17 @@ def _unique(name: str) -> str:
 
 def _added_up(batches: Batches) -> Batches:
     """Yield one row of `OUTCOMES` for all those in a partition."""
+    yield _outcome_batch(lambda: _sum_of(batches), "sum")
+
+
+def _outcome_batch(compute: Callable[[], Outcome], name: str) -> pa.RecordBatch:
+    """Give a task's one row of `OUTCOMES`, with what `compute` returns or the refusal that it raises."""
     outcome: Outcome | InputError
     try:
-        outcome = _sum_of(batches)
+        outcome = compute()
     except InputError as error:
         outcome = error
-    yield pa.RecordBatch.from_pylist([outcome_row(outcome, "sum")], OUTCOMES)
+    return pa.RecordBatch.from_pylist([outcome_row(outcome, name)], OUTCOMES)
 
 
 def _sum_of(batches: Iterable[pa.RecordBatch]) -> Outcome:

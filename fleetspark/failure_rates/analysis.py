@@ -14,7 +14,7 @@ from fleetspark.report.rates.text import Measure, Records
 from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.findings.sampling_warnings import about_rates, about_sampling
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.runs import snapshots
 from stan_free_models.arrays import Array
 from stan_free_models.demand.forecast_scores import spread

@@ -20,7 +20,7 @@ from fleetspark.result import Result
 from fleetspark.settings.loading import load
 from fleetspark.settings.schema import Settings
 from fleetspark.settings.shorthands import RATES_SHORTHANDS, in_sections
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.location import Location
 from fleetspark.storage.runs.inventory import inventory_section
 from fleetspark.storage.tables.run_tables import RATES, Tables, addresses

@@ -8,8 +8,8 @@ import numpy as np
 
 from fleetspark.engines.stored_tables import read_table
 from fleetspark.errors import InputError
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.plots import chosen_part
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.factor_words import step_words
 from fleetspark.storage.figures.catalogue_file import load_catalogue
 from fleetspark.storage.figures.factor_figures import FactorFigures, LabelFigures, NumberFigures

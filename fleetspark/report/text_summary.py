@@ -14,12 +14,12 @@ from fleetspark.report.sections.order.order_text import order_lines
 from fleetspark.report.sections.order.sensitivity_text import hangs_on
 from fleetspark.report.sections.warranty.offer_text import offer_lines
 from fleetspark.report.sections.warranty.reserve_text import reserve_lines
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.terminal import WIDTH, Places, place_lines, warning_lines
 from fleetspark.report.shared.wording import counted
 from fleetspark.run_warnings.rules import first_of_each_kind, is_grave
 from fleetspark.shell_words import shell_word
 from fleetspark.stages.summary.catalogue_verdict import is_catalogue, of_the_whole
+from fleetspark.stages.summary_types import Figures
 
 
 def forecast_text(summary: Figures, places: Places) -> str:

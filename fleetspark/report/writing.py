@@ -22,8 +22,8 @@ from fleetspark.settings.schema import Settings
 from fleetspark.stages.monitoring.watches import Watches
 from fleetspark.stages.summary.catalogue_verdict import is_catalogue
 from fleetspark.stages.summary.ranking import ranked_parts
-from fleetspark.stages.summary.stage import Summary
 from fleetspark.stages.summary.whole_run import ForReport
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.figures.findings import Findings
 from fleetspark.storage.figures.mileage_record import Mileage
 from fleetspark.storage.location import Location

@@ -13,7 +13,7 @@ from fleetspark.stages.demand.groups import ProjectedParts
 from fleetspark.stages.reserve.figures import MARGINS
 from fleetspark.stages.summary.catalogue_verdict import is_catalogue
 from fleetspark.stages.summary.ranking import parts_table, ranked_parts
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.stages.wording.factor_words import by_importance
 from fleetspark.storage.figures.factor_figures import FactorFigures, NumberFigures, factors_from_summary
 from fleetspark.storage.figures.group_record import PartFit

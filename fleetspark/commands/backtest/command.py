@@ -20,7 +20,7 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.settings.lives import refuse_lives
 from fleetspark.stages.backtest.delay import Hindsight
 from fleetspark.stages.records.survey import open_input
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.location import Location
 from fleetspark.storage.runs.backtests import backtest_file, store_backtest
 from fleetspark.storage.runs.snapshots import FORMAT_VERSION

@@ -10,7 +10,7 @@ from fleetspark.report.backtest.text import compared, compared_words, late_lines
 from fleetspark.report.shared.terminal import place_lines, warning_lines
 from fleetspark.result import Result
 from fleetspark.run_warnings.titles import titles_text
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.stages.wording.share_words import chance
 from fleetspark.storage.location import Location
 

@@ -17,7 +17,7 @@ from fleetspark.stages.backtest.delay import Hindsight
 from fleetspark.stages.backtest.outcome import what_followed
 from fleetspark.stages.backtest.scores import Judge
 from fleetspark.stages.records.survey import readings_until
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.figures.findings import Findings
 from fleetspark.storage.tables.run_tables import Tables
 from fleetspark.tracking.mlflow_runs import TrackedRun

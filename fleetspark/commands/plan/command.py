@@ -24,8 +24,8 @@ from fleetspark.stages.orders.cost_table import ready_to_order
 from fleetspark.stages.preflight.memory_needs import refuse_beyond_memory
 from fleetspark.stages.reserve.table import TABLE, reserves_in, write_reserve
 from fleetspark.stages.stored.forecast import StoredForecast
-from fleetspark.stages.summary.stage import Summary
 from fleetspark.stages.summary.whole_run import summarise
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.runs.inventory import inventory_section
 from fleetspark.storage.tables.run_tables import Tables, addresses
 from stan_free_models.usage.retirement import NOBODY_RETIRES

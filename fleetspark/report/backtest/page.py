@@ -12,11 +12,11 @@ from fleetspark.report.sections.lifetime.life_charts import failed_by_mileage
 from fleetspark.report.sections.lifetime.repair_charts import mean_failures
 from fleetspark.report.sections.order.total_charts import failure_ratio
 from fleetspark.report.shared.charts import Chart
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.pages import fill
 from fleetspark.report.shared.wording import words_for
 from fleetspark.stages.backtest.counts import Count
 from fleetspark.stages.backtest.outcome import Outcome
+from fleetspark.stages.summary_types import Figures
 from fleetspark.storage.figures.findings import Findings
 
 # These keep the page small. So many snapshots get pictures, and a table lists so many parts or segments.

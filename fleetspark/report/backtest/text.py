@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from fleetspark.report.shared.figures import Figures, Spread
+from fleetspark.report.shared.figures import Spread
 from fleetspark.report.shared.wording import counted, labelled_range_text
+from fleetspark.stages.summary_types import Figures
 
 # For the values of a snapshot's `compared` that do not explain themselves.
 WORDS_FOR_COMPARED = {"need": "parts needed from you"}

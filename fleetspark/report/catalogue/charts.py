@@ -4,10 +4,10 @@ from typing import Any
 
 from fleetspark.report.sections.order.demand_charts import Beside
 from fleetspark.report.sections.order.stock_section import drawn_from_stock
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.wording import part_wear_label
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.summary.monthly_figures import COLUMNS, DIGITS, NEED_COLUMNS, by_month
+from fleetspark.stages.summary_types import Figures
 from fleetspark.storage.figures.chart_figures import LifetimeCurves
 from stan_free_models.arrays import Array
 

@@ -19,7 +19,6 @@ from fleetspark.report.controls.plan_command import PlanCommand
 from fleetspark.report.forecast.frame import MOST_SEGMENTS, frame_values
 from fleetspark.report.sections.order.months import month_edges
 from fleetspark.report.shared.assumptions import assumptions_of
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.pages import fill
 from fleetspark.run_warnings.rules import first_of_each_kind
 from fleetspark.settings.schema import Settings
@@ -27,6 +26,7 @@ from fleetspark.stages.orders.order import Order
 from fleetspark.stages.summary.catalogue_verdict import of_the_whole
 from fleetspark.stages.summary.monthly_figures import MonthlyFigures
 from fleetspark.stages.summary.ranking import RankedPart
+from fleetspark.stages.summary_types import Figures
 from fleetspark.storage.figures.findings import Findings
 from fleetspark.storage.figures.mileage_record import Mileage
 

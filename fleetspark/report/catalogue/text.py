@@ -3,13 +3,13 @@
 import textwrap
 from collections import Counter
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.terminal import LONGEST_NAME, WIDTH, aligned
 from fleetspark.report.shared.wording import counted, range_text
 from fleetspark.run_warnings.titles import title_of
 from fleetspark.stages.orders.order import demand_of
 from fleetspark.stages.summary.catalogue_verdict import how_fitted
 from fleetspark.stages.summary.ranking import RankedPart, ranked_parts, stake
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.share_words import chance
 
 # What the terminal shows. With the rest of the summary, it fills about one screen.

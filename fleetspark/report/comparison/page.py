@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from fleetspark.report.comparison import text
 from fleetspark.report.comparison.waterfall import waterfall
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.pages import fill
+from fleetspark.stages.summary_types import Figures
 
 # It keeps the page small for any catalogue. The workbook has all parts.
 MOST_PARTS = 200

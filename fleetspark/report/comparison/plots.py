@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.plots import chosen_part, chosen_plot
+from fleetspark.stages.summary_types import Figures
 
 if TYPE_CHECKING:
     from fleetspark.report.shared.charts import Chart

@@ -6,7 +6,7 @@ from typing import Any
 from fleetspark.report.comparison import text
 from fleetspark.report.excel.sheets import Column, Kind, Row, Sheet, Total
 from fleetspark.report.excel.writer import workbook_bytes
-from fleetspark.report.shared.figures import Figures
+from fleetspark.stages.summary_types import Figures
 
 STEP_COLUMNS = (
     Column("title", "Step"),

@@ -8,7 +8,7 @@ from fleetspark.stages.comparing.chain import Comparison
 from fleetspark.stages.comparing.sides import Side
 from fleetspark.stages.stored.forecast import StoredForecast
 from fleetspark.stages.summary.catalogue_verdict import is_catalogue
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 
 log = logging.getLogger("fleetspark")
 

@@ -6,7 +6,7 @@ from fleetspark.report.comparison.words import StepWords, title_of_step
 from fleetspark.stages.comparing.chain import Comparison
 from fleetspark.stages.comparing.sides import Side
 from fleetspark.stages.comparing.steps import Step, Steps
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 
 # The keys of each run's own summary that a comparison repeats.
 FACTS_OF_A_RUN = ("as_of", "horizon", "method", "vehicles", "failures_observed")

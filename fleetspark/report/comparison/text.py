@@ -3,9 +3,10 @@
 import textwrap
 from itertools import islice
 
-from fleetspark.report.shared.figures import Figures, Spread
+from fleetspark.report.shared.figures import Spread
 from fleetspark.report.shared.terminal import LONGEST_NAME, WIDTH, aligned
 from fleetspark.report.shared.wording import counted
+from fleetspark.stages.summary_types import Figures
 
 # The parts that the terminal lists.
 MOST_PARTS = 5

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from fleetspark.report.comparison.text import signed, steps_with_own_change
 from fleetspark.report.shared.charts import BLUE, GREY, INK, ORANGE, Box, Chart, Frame
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.hover import tips
+from fleetspark.stages.summary_types import Figures
 
 # In inches: of a row, and of the legend above and the axis below.
 ROW_HEIGHT = 0.34

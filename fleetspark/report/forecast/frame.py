@@ -15,8 +15,8 @@ from fleetspark.report.sections.order.sensitivity_chart import tornado
 from fleetspark.report.sections.order.sensitivity_text import hangs_on
 from fleetspark.report.sections.warranty import offer_text, reserve_text
 from fleetspark.report.sections.warranty.reserve_section import ReserveSection
-from fleetspark.report.shared.figures import Figures
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.summary_types import Figures
 from fleetspark.storage.figures.findings import Findings
 from fleetspark.storage.figures.mileage_record import Mileage
 from fleetspark.storage.temporary import is_temporary

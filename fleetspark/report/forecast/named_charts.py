@@ -19,10 +19,10 @@ from fleetspark.report.sections.order.total_charts import total_demand
 from fleetspark.report.sections.warranty.reserve_chart import reserve_by_quarter
 from fleetspark.report.sections.warranty.reserve_text import has_claims
 from fleetspark.report.shared.charts import Chart
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.plots import chosen_part, chosen_plot
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.orders.order import Order
+from fleetspark.stages.summary_types import Figures
 from fleetspark.storage.figures.findings import Findings
 from stan_free_models.arrays import Array
 

@@ -11,11 +11,11 @@ from fleetspark.report.sections.lifetime import cause_text, chain_text, check_te
 from fleetspark.report.sections.lifetime.recent_text import recent_lines
 from fleetspark.report.sections.order.months import month_edges
 from fleetspark.report.shared.assumptions import Assumption, about_fit, assumptions_of, particular_to
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.pages import fill
 from fleetspark.report.shared.wording import words_for
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.orders.order import Order
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.reach_words import limits_text
 from fleetspark.storage.figures.findings import Findings
 from fleetspark.storage.figures.mileage_record import Mileage

@@ -18,8 +18,9 @@ from fleetspark.report.sections.order.need_charts import need_charts
 from fleetspark.report.sections.order.stock_section import StockSection
 from fleetspark.report.sections.order.total_charts import failure_ratio
 from fleetspark.report.shared.charts import Chart
-from fleetspark.report.shared.figures import Figures, Spread
+from fleetspark.report.shared.figures import Spread
 from fleetspark.stages.orders.order import Order
+from fleetspark.stages.summary_types import Figures
 from fleetspark.storage.figures.findings import Findings
 from stan_free_models.arrays import Array
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.settings.loading import resolve
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.summary_types import Figures
 from fleetspark.storage.figures.findings import Findings
 
 if TYPE_CHECKING:

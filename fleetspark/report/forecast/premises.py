@@ -3,10 +3,10 @@
 import textwrap
 
 from fleetspark.report.sections.fleet.use_text import survivors_text, yearly_use_text
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.wording import counted
 from fleetspark.run_warnings import catalogue
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.share_words import percent
 from fleetspark.storage.figures.findings import Findings
 from stan_free_models.usage.retirement import NOBODY_RETIRES

@@ -11,10 +11,10 @@ from fleetspark.report.sections.lifetime.recent_text import recent_paragraph
 from fleetspark.report.sections.order.demand_table import MOST_ROWS, demand_table
 from fleetspark.report.sections.order.need_text import fleet_lines
 from fleetspark.report.sections.order.order_text import demand_met, expectation_text, order_lines, stock_sentence
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.terminal import LONGEST_NAME, WIDTH
 from fleetspark.report.shared.wording import counted, likely_between, range_text
 from fleetspark.stages.summary.catalogue_verdict import how_fitted
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.share_words import percent
 
 BETWEEN_SENTENCES = re.compile(r"(?<=\.) ")

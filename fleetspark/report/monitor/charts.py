@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from fleetspark.report.sections.order.months import edges_between
 from fleetspark.report.shared.axis_formats import time_axis
 from fleetspark.report.shared.charts import BLUE, ORANGE, PALE, chart
-from fleetspark.report.shared.figures import Figures
+from fleetspark.stages.summary_types import Figures
 from stan_free_models.arrays import A_DAY, A_MONTH, Array
 from stan_free_models.ordering.alarms import Watch
 

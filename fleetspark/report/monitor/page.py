@@ -7,9 +7,9 @@ from fleetspark.report.monitor.charts import running_total
 from fleetspark.report.monitor.plots import MonitorPlots
 from fleetspark.report.monitor.verdict import verdict_of
 from fleetspark.report.shared.charts import Chart
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.pages import fill
 from fleetspark.stages.monitoring.watches import Watches, key_of
+from fleetspark.stages.summary_types import Figures
 from stan_free_models.records.histories import WHOLE
 
 # The whole fleet and the first groups with an alarm get a chart, up to so many in all.

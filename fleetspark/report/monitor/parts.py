@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fleetspark.report.shared.figures import Figures
+from fleetspark.stages.summary_types import Figures
 
 # The rows of a table of parts. The summary has all.
 MOST_ROWS = 100

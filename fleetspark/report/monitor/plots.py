@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.plots import chosen_part, chosen_plot
 from fleetspark.stages.monitoring.watches import Watches, key_of
+from fleetspark.stages.summary_types import Figures
 from stan_free_models.records.histories import WHOLE
 
 if TYPE_CHECKING:

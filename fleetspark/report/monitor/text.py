@@ -7,10 +7,10 @@ from typing import Any
 from fleetspark.report.monitor.parts import by_urgency, is_short
 from fleetspark.report.monitor.verdict import verdict_of
 from fleetspark.report.sections.order.order_text import run_out_text
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.terminal import WIDTH, Places, place_lines, warning_lines
 from fleetspark.report.shared.wording import counted, likely_between, month_name
 from fleetspark.stages.monitoring.watches import AGAINST_THE_REST
+from fleetspark.stages.summary_types import Figures
 from stan_free_models.records.histories import WHOLE
 
 # How each kind of group is named, with its own name in the braces.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fleetspark.report.monitor.parts import is_short
-from fleetspark.report.shared.figures import Figures
+from fleetspark.stages.summary_types import Figures
 
 # By the summary's `status`, or an alarm's `direction`.
 FINDINGS = {

@@ -8,8 +8,9 @@ from fleetspark.report.rates import charts, text
 from fleetspark.report.rates.plots import RatesPlots
 from fleetspark.report.rates.text import Extremes, Records
 from fleetspark.report.sections.lifetime.check_text import settled_text
-from fleetspark.report.shared.figures import Figures, Spread
+from fleetspark.report.shared.figures import Spread
 from fleetspark.report.shared.pages import fill
+from fleetspark.stages.summary_types import Figures
 from stan_free_models.demand.forecast_scores import spread
 
 # The rows of the table of groups.

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from fleetspark.report.sections.order.order_text import expectation_text, stock_sentence
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.terminal import WIDTH, Places, place_lines, warning_lines
 from fleetspark.report.shared.wording import counted
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.factor_words import number, shortened
 from fleetspark.stages.wording.share_words import chance
 from stan_free_models.arrays import Array

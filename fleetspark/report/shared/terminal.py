@@ -4,8 +4,8 @@ import re
 import textwrap
 from collections.abc import Mapping, Sequence
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.run_warnings.rules import settings_note, without_repeats
+from fleetspark.stages.summary_types import Figures
 
 # In characters. Sentences are wrapped at this width.
 WIDTH = 100

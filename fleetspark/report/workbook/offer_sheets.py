@@ -17,9 +17,10 @@ from fleetspark.report.excel.sheets import (
     spread_values,
 )
 from fleetspark.report.sections.warranty.offer_text import offer_sentences, offer_terms
-from fleetspark.report.shared.figures import Figures, Spread
+from fleetspark.report.shared.figures import Spread
 from fleetspark.report.workbook.answer_lines import line
 from fleetspark.report.workbook.published import Published
+from fleetspark.stages.summary_types import Figures
 
 ADDED = (*spread_columns("cost", "Added cost", Kind.MONEY), *spread_columns("claims", "Added claims"))
 METHOD = (

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from fleetspark.report.excel.sheets import Column, Kind, Sheet, in_use, spread_columns, spread_values
-from fleetspark.report.shared.figures import Figures, Spread
+from fleetspark.report.shared.figures import Spread
 from fleetspark.report.workbook.published import Published
 from fleetspark.stages.summary.ranking import ranked_parts
+from fleetspark.stages.summary_types import Figures
 
 FLEET_MEAN, *FLEET_RANGE = spread_columns("fleet", "Whole fleet")
 NOTES = (

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.summary.monthly_figures import MonthlyFigures
 from fleetspark.stages.summary.ranking import stake
+from fleetspark.stages.summary_types import Figures
 from fleetspark.storage.figures.findings import Findings
 from fleetspark.storage.figures.mileage_record import Mileage
 from stan_free_models.records.histories import WHOLE

@@ -19,11 +19,12 @@ from fleetspark.report.excel.sheets import (
 )
 from fleetspark.report.sections.fleet.delay_text import delay_in_words
 from fleetspark.report.sections.warranty.reserve_text import reserve_sentences
-from fleetspark.report.shared.figures import Figures, Spread
+from fleetspark.report.shared.figures import Spread
 from fleetspark.report.shared.wording import day_name
 from fleetspark.report.workbook.answer_lines import line
 from fleetspark.report.workbook.published import Published
 from fleetspark.stages.reserve.table import reserve_rows
+from fleetspark.stages.summary_types import Figures
 
 COST_COLUMNS = spread_columns("cost", "Cost", Kind.MONEY)
 CLAIM_COLUMNS = spread_columns("claims", "Claims")

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from fleetspark.report.excel.sheets import Column, Kind, RowsByPart, Sheet, in_use
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.workbook.order_sheets import demand_columns, demand_values, fleet_range_columns, supplied
 from fleetspark.report.workbook.published import Published
+from fleetspark.stages.summary_types import Figures
 from stan_free_models.arrays import Array
 
 NOTES = (

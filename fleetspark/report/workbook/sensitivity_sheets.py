@@ -6,9 +6,9 @@ from typing import Any
 
 from fleetspark.report.excel.sheets import Cell, Column, Kind, Row, Sheet, in_use
 from fleetspark.report.sections.order.sensitivity_text import ENDS, assumptions_tried, hangs_on
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.workbook.answer_lines import line
 from fleetspark.report.workbook.published import Published
+from fleetspark.stages.summary_types import Figures
 
 COLUMNS = (
     Column("title", "Assumption", Kind.PROSE, widest=30),

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from fleetspark.engines.engine import add
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from stan_free_models.arrays import Array
 from stan_free_models.demand.forecast_scores import score, spread
 

@@ -21,7 +21,7 @@ from fleetspark.stages.stored.observable import (
     shows_only_claims,
     whole_months,
 )
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.figures.part_findings import PartFindings
 from fleetspark.storage.tables.run_tables import Tables
 from stan_free_models.arrays import Array

@@ -2,7 +2,7 @@
 
 import math
 
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 
 # A change is noise up to so many Monte Carlo errors of the difference of the two stocks. A judgement.
 STANDARD_ERRORS = 3

@@ -13,7 +13,7 @@ from fleetspark.settings.loading import resolve
 from fleetspark.settings.schema import Settings
 from fleetspark.stages.comparing.stocks import Demand, bare_findings
 from fleetspark.stages.stored.forecast import StoredForecast
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.figures.findings import Findings
 from fleetspark.storage.figures.part_findings import PartFindings
 from fleetspark.storage.location import Location

@@ -9,7 +9,7 @@ from fleetspark.stages.monitoring.counts import PartCounts
 from fleetspark.stages.monitoring.part_sales import SalesLook
 from fleetspark.stages.monitoring.watches import FOCUS, RecordsLook, Watches, key_of, sum_of_watches, totals
 from fleetspark.stages.stored.observable import MOST_PARTS_HELD, Observable, is_rare, parts_a_repair, shows_only_claims
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.figures.part_findings import PartFindings
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.parts import Part

@@ -8,7 +8,7 @@ from fleetspark.stages.monitoring.parts import WatchedParts
 from fleetspark.stages.monitoring.stocks import Stocks
 from fleetspark.stages.monitoring.watches import AGAINST_THE_REST, FOCUS, Watches, key_of, kind_of, source_of
 from fleetspark.stages.stored.observable import MOST_PARTS_HELD
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from stan_free_models.arrays import Array
 from stan_free_models.ordering.alarms import Alarm, alarms
 from stan_free_models.ordering.tail_alarms import PRIOR_COUNT, TailTest

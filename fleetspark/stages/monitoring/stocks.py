@@ -11,7 +11,7 @@ from fleetspark.stages.monitoring.parts import PartLook
 from fleetspark.stages.monitoring.watches import sum_of_watches
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.stored.forecast import StoredForecast
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.figures.part_findings import PartFindings
 from fleetspark.storage.runs.succession import planned_parts
 from stan_free_models.arrays import Array

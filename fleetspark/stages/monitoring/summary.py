@@ -8,7 +8,7 @@ from fleetspark.stages.monitoring.parts import WatchedParts
 from fleetspark.stages.monitoring.raised import RaisedAlarms
 from fleetspark.stages.monitoring.watches import Watches, key_of, totals
 from fleetspark.stages.records.reporting_delay import delay_summary
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.runs import snapshots
 from stan_free_models.records.histories import WHOLE
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from stan_free_models.arrays import Array
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.ordering.alarms import ON_PART_SALES, ON_REPAIRS, Watch

@@ -8,7 +8,7 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.stages.findings.forecast_warnings import MUCH_BEYOND
 from fleetspark.stages.offer.pricing import AddedDraws, PricedPart, Pricing
 from fleetspark.stages.offer.terms import about_terms
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.stages.wording.reach_words import limits_text
 from fleetspark.storage.figures.need_figures import SHARE_DIGITS
 from stan_free_models.arrays import Array

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from fleetspark.settings.schema import Settings
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.figures.part_findings import PartFindings
 from fleetspark.storage.figures.reserve_figures import COMING, LATE, N_TOTALS, MarginRows
 from stan_free_models.arrays import Array
 from stan_free_models.costs.claim_cost import ClaimCost
 from stan_free_models.demand.forecast_scores import SPREAD, spread, spreads
 from stan_free_models.records.histories import WHOLE
-
-Summary = dict[str, Any]
 
 # The keys that divide the sum of the parts, each with its own intervals.
 MARGINS = ("by_segment", "by_year_of_sale", "late_by_quarter", "by_quarter")

@@ -1,16 +1,14 @@
 """What a summary says of the learned costs as a whole: its key `claim_costs`, and the parts whose cost is a guess."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from fleetspark.reading.quoting import listed
 from fleetspark.run_warnings import catalogue
 from fleetspark.run_warnings.kinds import RunWarning
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.figures.mileage_record import Mileage
 from stan_free_models.costs.claim_cost import relative_change
 from stan_free_models.costs.learned import LearnedCosts
-
-Summary = dict[str, Any]
 
 
 def costs_summary(mileage: Mileage, parts: Mapping[str, Summary]) -> Summary:

@@ -8,7 +8,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from datetime import date
-from typing import Any
 
 import numpy as np
 
@@ -17,11 +16,10 @@ from fleetspark.settings.schema import Settings
 from fleetspark.stages.orders.order import Order, demand_of
 from fleetspark.stages.sensitivity.outcomes import Outcome, Shift, TriedOrder
 from fleetspark.stages.sensitivity.trials import ENDS, Trial, counts_scrapped_as_leaving, in_common, trials_for
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.figures.findings import Findings
 from stan_free_models.arrays import Array
 from stan_free_models.demand.what_if.changes import End
-
-Summary = dict[str, Any]
 
 # These four are judgements on time. benchmarks/sensitivity.py measures the error that they leave.
 # The most parts that are worked out.

@@ -8,7 +8,7 @@ import numpy as np
 
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.summary.ranking import Stake, stake
-from fleetspark.stages.summary.stage import Summary
+from fleetspark.stages.summary_types import Summary
 from stan_free_models.arrays import Array
 from stan_free_models.demand.monthly_demand import LARGEST_COUNT
 

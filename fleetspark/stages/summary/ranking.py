@@ -1,9 +1,8 @@
 """A catalogue's parts in the order in which a planner should read them, and as one table. All is from the summary."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,9 +11,8 @@ from fleetspark.run_warnings.kinds import RunWarning
 from fleetspark.run_warnings.rules import kind_of
 from fleetspark.stages.orders.order import demand_of
 from fleetspark.stages.summary.catalogue_verdict import how_fitted
+from fleetspark.stages.summary_types import Figures
 
-# A summary, or a part's entry in it.
-Figures = Mapping[str, Any]
 # The figures of a demand that the table of parts has.
 SPREAD = ("mean", "q05", "q50", "q95")
 # The columns of the table of parts that hold whole numbers. A part whose fit failed has none.

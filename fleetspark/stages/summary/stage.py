@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
@@ -24,13 +23,12 @@ from fleetspark.stages.reserve.figures import WarrantyFigures
 from fleetspark.stages.reserve.learned_costs import about_guessed_costs, costs_summary
 from fleetspark.stages.summary.catalogue_verdict import with_verdict
 from fleetspark.stages.summary.sum_of_parts import SumOfParts, with_rate
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.figures.findings import Findings, PartFindings
 from fleetspark.storage.figures.mileage_record import Mileage
 from fleetspark.storage.runs.snapshots import FORMAT_VERSION
 from stan_free_models.demand.forecast_scores import spread
 from stan_free_models.records.histories import WHOLE
-
-Summary = dict[str, Any]
 
 
 def mileage_summary(mileage: Mileage) -> Summary:

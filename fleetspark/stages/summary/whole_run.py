@@ -7,7 +7,8 @@ from fleetspark.stages.orders.order import Order
 from fleetspark.stages.sensitivity.figures import add_sensitivity
 from fleetspark.stages.summary.catalogue_verdict import is_catalogue
 from fleetspark.stages.summary.monthly_figures import MonthlyFigures
-from fleetspark.stages.summary.stage import Summary, forecast_summary
+from fleetspark.stages.summary.stage import forecast_summary
+from fleetspark.stages.summary_types import Summary
 from fleetspark.storage.figures.findings import Findings
 from fleetspark.storage.figures.mileage_record import Mileage
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from fleetspark.reading.opening.causes import may_head_causes
 from fleetspark.reading.quoting import column_option, listed, quoted
-from fleetspark.report.shared.figures import Figures
+from fleetspark.stages.summary_types import Figures
 from stan_free_models.arrays import iso_month
 from stan_free_models.records.histories import WHOLE
 

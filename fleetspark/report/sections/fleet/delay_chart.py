@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 
 from fleetspark.report.shared.axis_formats import in_percent
 from fleetspark.report.shared.charts import BLUE, PALE, chart
-from fleetspark.report.shared.figures import Figures
+from fleetspark.stages.summary_types import Figures
 
 
 @chart

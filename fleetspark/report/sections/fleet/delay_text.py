@@ -1,7 +1,7 @@
 """The summary's `reporting_delay` in plain words."""
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.wording import counted, interval_text
+from fleetspark.stages.summary_types import Figures
 
 
 def delay_in_words(delay: Figures) -> str:

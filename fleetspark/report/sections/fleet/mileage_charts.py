@@ -4,8 +4,8 @@ from matplotlib.axes import Axes
 
 from fleetspark.report.shared.axis_formats import in_percent, likelihood_axis, percent_text
 from fleetspark.report.shared.charts import BLUE, GREY, INK, ORANGE, chart
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.wording import words_for
+from fleetspark.stages.summary_types import Figures
 from fleetspark.storage.figures.chart_figures import FleetMileage
 from stan_free_models.arrays import Array
 

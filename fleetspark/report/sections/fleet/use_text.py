@@ -1,7 +1,7 @@
 """How much the fleet is taken to be used, in words."""
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.wording import about
+from fleetspark.stages.summary_types import Figures
 
 
 def use_lines(summary: Figures) -> list[str]:

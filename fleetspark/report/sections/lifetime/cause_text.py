@@ -3,9 +3,9 @@
 import textwrap
 
 from fleetspark.report.sections.lifetime.factor_text import found_names
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.terminal import LONGEST_NAME, WIDTH, aligned
 from fleetspark.report.shared.wording import range_text
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.share_words import chance
 
 # The terminal shows the causes of so many parts, those with the largest demand.

@@ -1,7 +1,7 @@
 """A chain of part numbers in plain words, for the terminal and the report."""
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.wording import as_sentence
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.share_words import chance
 
 

@@ -1,7 +1,7 @@
 """The checks of a fit in plain words, for the terminal and the report."""
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.wording import interval_text
+from fleetspark.stages.summary_types import Figures
 
 
 def self_check_text(check: Figures) -> str:

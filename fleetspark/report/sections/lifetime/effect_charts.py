@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from fleetspark.report.shared.axis_formats import first_days, in_percent, time_axis
 from fleetspark.report.shared.charts import BLUE, GREY, ORANGE, PALE, Chart, chart
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.wording import as_sentence
+from fleetspark.stages.summary_types import Figures
 from fleetspark.storage.figures.part_figures import Effect
 from stan_free_models.arrays import A_MONTH, Array
 from stan_free_models.lifetime.terms import known_effects

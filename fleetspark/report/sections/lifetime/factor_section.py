@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fleetspark.report.sections.lifetime.factor_charts import MOST_FACTORS, forest_plot, riskiest_first
 from fleetspark.report.shared.charts import Chart
-from fleetspark.report.shared.figures import Figures
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.factor_words import by_importance, number
 from fleetspark.storage.figures.factor_figures import (
     DemandShare,

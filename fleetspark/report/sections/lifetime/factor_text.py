@@ -2,8 +2,8 @@
 
 import textwrap
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.terminal import WIDTH
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.factor_words import shortened
 from fleetspark.storage.figures.factor_figures import factors_from_summary
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from fleetspark.report.shared.axis_formats import percent_text, short_number
 from fleetspark.report.shared.charts import BLUE, INK, ORANGE, PALE, chart
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.hover import number_text
 from fleetspark.report.shared.wording import part_wear_label
+from fleetspark.stages.summary_types import Figures
 from fleetspark.storage.figures.chart_figures import LifetimeCurves
 from stan_free_models.arrays import Array
 

@@ -1,7 +1,7 @@
 """The words for a demand that leans on the recent rate, in the terminal and in the report."""
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.terminal import LONGEST_NAME
+from fleetspark.stages.summary_types import Figures
 
 # Of the parts that lean, so many are named in the terminal.
 MOST_NAMED = 10

@@ -5,8 +5,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from fleetspark.report.shared.charts import BLUE, INK, ORANGE, PALE, chart
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.wording import part_wear_label
+from fleetspark.stages.summary_types import Figures
 from fleetspark.storage.figures.chart_figures import LifetimeCurves
 
 # The axis of failures reaches to at most so many times the last point of the records. A judgement.

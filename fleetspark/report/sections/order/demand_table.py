@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Literal
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.terminal import LONGEST_NAME, aligned
 from fleetspark.report.shared.wording import range_text
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.factor_words import number
 
 # The rows that leave room on one screen for the rest of the summary.

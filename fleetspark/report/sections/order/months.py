@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fleetspark.report.shared.figures import Figures
+from fleetspark.stages.summary_types import Figures
 from stan_free_models.arrays import A_DAY, A_MONTH, Array
 
 

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from fleetspark.report.sections.order.demand_charts import LEAST_TOP
 from fleetspark.report.shared.axis_formats import eves_of, in_percent, middles_of, time_axis
 from fleetspark.report.shared.charts import BLUE, GREY, INK, ORANGE, PALE, Chart, chart
-from fleetspark.report.shared.figures import Figures
 from fleetspark.stages.orders.order import Order
 from fleetspark.stages.stored.observable import Observable, parts_a_repair
+from fleetspark.stages.summary_types import Figures
 from stan_free_models.arrays import Array
 from stan_free_models.lifetime.parts import Part
 from stan_free_models.lifetime.sales.fit import SalesFit

@@ -1,7 +1,7 @@
 """Your own demand against the whole fleet's, and what is not known of it, in words for the terminal and the report."""
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.wording import labelled_range_text
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.reach_words import limits_text, records_text
 from fleetspark.stages.wording.share_words import chance
 

@@ -1,7 +1,7 @@
 """An order's demand, stock, costs and levers in plain words, for the terminal and the report."""
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.wording import counted, interval_text, likely_between, month_name
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.share_words import chance, percent
 
 # What each key of the summary's `costs` is called within a sentence.

@@ -10,8 +10,8 @@ from fleetspark.errors import InputError
 from fleetspark.report.sections.order.sensitivity_text import ENDS, assumptions_tried
 from fleetspark.report.shared.axis_formats import ROUND_STEPS
 from fleetspark.report.shared.charts import BLUE, INK, ORANGE, Box, Chart, Frame
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.hover import tips
+from fleetspark.stages.summary_types import Figures
 
 # In inches.
 ROW_HEIGHT = 0.42

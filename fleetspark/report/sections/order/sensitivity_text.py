@@ -1,7 +1,7 @@
 """What the order hangs on, in plain words, for the terminal, the report and the workbook."""
 
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.wording import counted
+from fleetspark.stages.summary_types import Figures
 
 # The keys of an assumption that hold its figures at both ends of its range.
 ENDS = ("low", "high")

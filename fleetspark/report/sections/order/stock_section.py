@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from fleetspark.report.shared.axis_formats import in_percent, time_axis
 from fleetspark.report.shared.charts import BLUE, FAINT, INK, ORANGE, Chart, chart
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.wording import counted
 from fleetspark.stages.orders.order import Order
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.share_words import chance
 from stan_free_models.arrays import Array
 from stan_free_models.demand.stock import chance_to_run_out, expected_cost

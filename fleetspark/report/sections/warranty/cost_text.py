@@ -1,7 +1,8 @@
 """The cost of a claim in words: where it is from, and what moves it."""
 
-from fleetspark.report.shared.figures import Figures, Spread
+from fleetspark.report.shared.figures import Spread
 from fleetspark.report.shared.wording import counted
+from fleetspark.stages.summary_types import Figures
 
 # A smaller cost is written with two decimals.
 LEAST_WHOLE_COST = 100

@@ -3,9 +3,9 @@
 import textwrap
 
 from fleetspark.report.sections.warranty.reserve_text import with_range
-from fleetspark.report.shared.figures import Figures
 from fleetspark.report.shared.terminal import WIDTH
 from fleetspark.report.shared.wording import counted
+from fleetspark.stages.summary_types import Figures
 from fleetspark.stages.wording.reach_words import terms_text
 
 # The parts that a report lists with their share of an offer.

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 
 from fleetspark.report.sections.warranty.reserve_text import with_range
 from fleetspark.report.shared.charts import BLUE, INK, ORANGE, PALE, chart
-from fleetspark.report.shared.figures import Figures, Spread
+from fleetspark.report.shared.figures import Spread
 from fleetspark.report.shared.hover import tips
+from fleetspark.stages.summary_types import Figures
 
 # The labels of quarters that fit along the axis.
 MOST_LABELS = 4

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fleetspark.report.sections.warranty.reserve_chart import reserve_by_quarter
 from fleetspark.report.sections.warranty.reserve_text import amount, amount_interval, has_claims, reserve_sentences
 from fleetspark.report.shared.charts import Chart
-from fleetspark.report.shared.figures import Figures
+from fleetspark.stages.summary_types import Figures
 
 # The parts or segments that a table lists. The workbook has all.
 MOST_ROWS = 6

@@ -3,8 +3,9 @@
 import textwrap
 
 from fleetspark.report.sections.warranty.cost_text import cost_sentences
-from fleetspark.report.shared.figures import Figures, Spread
+from fleetspark.report.shared.figures import Spread
 from fleetspark.report.shared.terminal import WIDTH
+from fleetspark.stages.summary_types import Figures
 
 # How far the reserve reaches, by the summary's `ends_by`.
 UNTIL = {
