@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 import fleetspark
+from benchmarks.study import warning_codes
 from fleetspark.storage.figures.findings import Findings
 from fleetspark.storage.figures.mileage_record import Mileage
 from fleetspark.storage.figures.part_findings import PartFindings
@@ -39,7 +40,7 @@ class Draws:
 def product_forecast(
     readings: pd.DataFrame, as_of: str, horizon: str, **settings: Any
 ) -> Iterator[tuple[fleetspark.Result, PartFindings]]:
-    """As a user would run it on the local engine. Also yields the draws of its one part."""
+    """Forecast as a user would on the local engine, and yield the result with the stored draws of its one part."""
     with tempfile.TemporaryDirectory() as out:
         result = fleetspark.forecast(readings, as_of=as_of, horizon=horizon, out=out, engine="local", **settings)
         findings = Findings.load(Location.of(result["tables"]["demand"]).parent)
@@ -49,21 +50,25 @@ def product_forecast(
 
 
 def forecast_by(method: str, readings: pd.DataFrame, as_of: str, horizon: str) -> Draws:
+    """Forecast by one of the methods in SETTINGS."""
     with product_forecast(readings, as_of, horizon, **SETTINGS[method]) as (result, part):
-        return Draws(
-            part.total, {"warnings": [one["code"] for one in result["warnings"]], "variance": _variance(part.total)}
-        )
+        return Draws(part.total, {"warnings": warning_codes(result), "variance": _variance(part.total)})
 
 
 def _variance(total: Array) -> dict[str, float]:
-    """Draws d and d + 2,000 share a lifetime and differ in what is to come; d modulo 40 names the fleet draw."""
+    """Split the variance of a forecast's draws by its source.
+
+    The draws d and d + POSTERIOR_DRAWS share a lifetime, and differ in what is to come. The fleet's driving is that of
+    the draw d modulo FLEET_DRAWS.
+    """
     by_draw = total.reshape(-1, POSTERIOR_DRAWS // FLEET_DRAWS, FLEET_DRAWS)
-    to_come, driving = by_draw.var(axis=0, ddof=1).mean(), by_draw.mean(axis=(0, 1)).var()
+    to_come = by_draw.var(axis=0, ddof=1).mean()
+    driving = by_draw.mean(axis=(0, 1)).var()
     return {"shocks and count": to_come, "driving": driving, "lifetime": total.var() - to_come - driving}
 
 
 def mileage_draws(readings: pd.DataFrame, as_of: str, **settings: Any) -> tuple[Array, Posterior, Drawn]:
-    """The sorted ids and their posterior, as the product stores them."""
+    """Give the sorted vehicle ids, their mileage posterior, and what it was drawn with, as the product stores them."""
     with tempfile.TemporaryDirectory() as out:
         stored = fleetspark.mileage(readings, as_of=as_of, out=out, engine="local", **settings)
         rows = read_whole(Location.of(stored["tables"]["mileage_draws"])).sort_by("vehicle_id")

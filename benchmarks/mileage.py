@@ -16,6 +16,7 @@ AS_OF = "2017-03-31"
 
 
 def against_nutpie(vehicles: int = 4000, sampled: int = 100) -> None:
+    """Print the time for a vehicle's posterior: exactly on all `vehicles`, and by nutpie on the first `sampled`."""
     import nutpie
 
     readings = simulate(vehicles, seed=1).query(f"timestamp <= '{AS_OF}'")
@@ -33,14 +34,14 @@ def against_nutpie(vehicles: int = 4000, sampled: int = 100) -> None:
     compiled = nutpie.compile_pymc_model(vehicle_model())
     nutpie.sample(compiled, chains=1, tune=10, draws=10, progress_bar=False)
     exact, nuts = [], []
-    for some in np.array_split(known_values(evidence[0], fleet)[:sampled], 10):
+    for batch in np.array_split(known_values(evidence[0], fleet)[:sampled], 10):
         start = time.perf_counter()
         mileage_posterior(histories, keys, fleet, 0, 200)
         exact.append((time.perf_counter() - start) / vehicles)
         start = time.perf_counter()
-        for known in some:
+        for known in batch:
             nutpie.sample(compiled.with_data(known=known), chains=1, tune=300, draws=200, seed=1, progress_bar=False)
-        nuts.append((time.perf_counter() - start) / len(some))
+        nuts.append((time.perf_counter() - start) / len(batch))
     print(
         f"Mileage posterior a vehicle: exact {np.mean(exact) * 1e6:.1f} us, nutpie {np.mean(nuts) * 1e3:.1f} ms: "
         f"{np.mean(nuts) / np.mean(exact):,.0f} times faster"

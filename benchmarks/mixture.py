@@ -1,9 +1,13 @@
 """The posterior of a two-Weibull mixture against the point estimates of `reliability` and `surpyval`."""
 
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from importlib import import_module
+from operator import itemgetter
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -26,10 +30,15 @@ from stan_free_models.sampling.diagnostics import Diagnostics
 
 LIVES = 1_000_000
 NAMES = ("weak share", "weak shape", "weak scale", "main shape", "main scale")
+# Turns the simulated mileages into ages, which end on this day.
+KM_A_DAY = 40
+TODAY = pd.Timestamp("2020-12-31")
+
+Answer = TypeVar("Answer")
 
 
 def simulated(lives: int = LIVES) -> tuple[Array, Array]:
-    """Mileages, and whether each ended in a failure: 5% do."""
+    """Draw the mileages of some lives, and whether each ended in a failure, as 5% do."""
     rng = np.random.default_rng(1)
     life = np.where(rng.random(lives) < 0.03, 15e3 * rng.weibull(1.2, lives), 265e3 * rng.weibull(2.8, lives))
     seen = rng.uniform(0, 1, lives)
@@ -52,8 +61,9 @@ def by_surpyval(mileage: Array, failed: Array) -> list[float]:
 
 
 def _weak_first(components: list[tuple[float, float, float]]) -> list[float]:
-    weak, main = sorted(components, key=lambda one: one[2])
-    return [*weak, *main[1:]]
+    """Give the parameters in NAMES of two components, each a share, a shape and a scale. The weak one's is shorter."""
+    weak, (_share, *main) = sorted(components, key=itemgetter(2))
+    return [*weak, *main]
 
 
 def table_of(
@@ -112,55 +122,68 @@ def fit_mixture(problem: Problem) -> tuple[WeibullMixture, Diagnostics]:
     return hazard.wear.mixture, diagnostics
 
 
+def timed(call: Callable[[], Answer]) -> tuple[Answer, float]:
+    """Give the answer of a `call` whose warnings are ignored, and its seconds."""
+    with warnings.catch_warnings(action="ignore"):
+        start = time.perf_counter()
+        answer = call()
+    return answer, time.perf_counter() - start
+
+
 def against_libraries() -> None:
+    """Print our posterior of the `simulated` lives, and each library's estimate with its time."""
     mileage, failed = simulated()
     edges = Bins(2 * mileage.mean(), 44).edges
-    fit_mixture(problem_of(table_of(mileage[:999], failed[:999], edges), components=2))  # compiles
-    start = time.perf_counter()
-    drawn, diagnostics = fit_mixture(problem_of(table_of(mileage, failed, edges), components=2))
-    ours = time.perf_counter() - start
-    draws = np.array([drawn.weight[:, 1], drawn.shape[:, 1], drawn.scale[:, 1], drawn.shape[:, 0], drawn.scale[:, 0]])
-    print(f"Mixture on {LIVES:,} lives: {ours:.1f} s for {diagnostics.ess:.0f} effective samples", flush=True)
-    print(
-        "  " + ", ".join(f"{name} {one.mean():.5g} ± {one.std():.2g}" for name, one in zip(NAMES, draws, strict=True))
+
+    def fit(n_lives: int) -> tuple[WeibullMixture, Diagnostics]:
+        return fit_mixture(problem_of(table_of(mileage[:n_lives], failed[:n_lives], edges), components=2))
+
+    fit(999)  # which compiles
+    (drawn, diagnostics), our_seconds = timed(partial(fit, LIVES))
+    main, weak = 0, 1
+    draws = np.array(
+        [drawn.weight[:, weak], drawn.shape[:, weak], drawn.scale[:, weak], drawn.shape[:, main], drawn.scale[:, main]]
     )
-    libraries: dict[str, Callable[[Array, Array], list[float]]] = {
-        "reliability": by_reliability,
-        "surpyval": by_surpyval,
-    }
-    for name, estimate in libraries.items():
-        __import__(name)
-        with warnings.catch_warnings(action="ignore"):
-            start = time.perf_counter()
-            theirs = np.array(estimate(mileage, failed))
-        seconds, apart = time.perf_counter() - start, np.abs(theirs - draws.mean(axis=1)) / draws.std(axis=1)
+    mean = draws.mean(axis=1)
+    deviation = draws.std(axis=1)
+    print(f"Mixture on {LIVES:,} lives: {our_seconds:.1f} s for {diagnostics.ess:.0f} effective samples", flush=True)
+    print("  " + ", ".join(map("{} {:.5g} ± {:.2g}".format, NAMES, mean, deviation)))
+
+    for library, estimator in {"reliability": by_reliability, "surpyval": by_surpyval}.items():
+        import_module(library)  # before the clock starts
+        estimates, seconds = timed(partial(estimator, mileage, failed))
+        listed = ", ".join(f"{estimate:.5g}" for estimate in estimates)
+        farthest = np.max(np.abs(estimates - mean) / deviation)
         print(
-            f"  {name}: {seconds:.1f} s, {seconds / ours:.1f} times ours; {', '.join(f'{one:.5g}' for one in theirs)}: "
-            f"at most {apart.max():.2f} of our standard deviations away",
+            f"  {library}: {seconds:.1f} s, {seconds / our_seconds:.1f} times ours; {listed}: "
+            f"at most {farthest:.2f} of our standard deviations away",
             flush=True,
         )
 
 
-def whole_forecast_against_surpyval(units: int = 100_000) -> None:
-    """By age, at 40 km a day, on the local engine, with the report and MLflow. Both have run once before."""
-    mileage, failed = simulated(units)
-    days, today = np.ceil(mileage / 40), pd.Timestamp("2020-12-31")
+def units_table(days: Array, failed: Array) -> pd.DataFrame:
+    """Make the table of units that have lasted so many `days` by TODAY."""
     # A unit that failed has been in the fleet for longer than it lasted.
     ages = np.where(failed, np.ceil(np.random.default_rng(2).uniform(days, days.max())), days)
-    new = today - pd.to_timedelta(ages, "D")
-    table = pd.DataFrame({"vehicle_id": np.arange(units), "in_service": new, "failed": failed})
-    table["out_of_service"] = (new + pd.to_timedelta(days, "D")).where(failed)
+    in_service = TODAY - pd.to_timedelta(ages, "D")
+    table = pd.DataFrame({"vehicle_id": np.arange(len(days)), "in_service": in_service, "failed": failed})
+    return table.assign(out_of_service=(in_service + pd.to_timedelta(days, "D")).where(failed))
 
-    def ours(count: int) -> None:
-        fleetspark.forecast(table[:count], layout="units", as_of=today, horizon="2022-12-31", engine="local")
 
-    def seconds(fit: Callable[[int], Any], count: int) -> float:
-        with warnings.catch_warnings(action="ignore"):
-            start = time.perf_counter()
-            fit(count)
-        return time.perf_counter() - start
+def whole_forecast_against_surpyval(n_units: int = 100_000, n_rounds: int = 3) -> None:
+    """Time a forecast by age on the local engine, with the report and MLflow, in turns with surpyval's estimate."""
+    mileage, failed = simulated(n_units)
+    days = np.ceil(mileage / KM_A_DAY)
+    table = units_table(days, failed)
 
-    fits = ours, lambda count: by_surpyval(days[:count], failed[:count])
-    own, theirs = np.array([[seconds(fit, count) for fit in fits] for count in (2000, *[units] * 3)])[1:].T
-    print(f"{units:,} units: a forecast {np.median(own):.1f} s, surpyval {np.median(theirs):.1f} s")
-    print(f"  {np.median(own / theirs):.2f} times as long")
+    def seconds_of_both(count: int) -> tuple[float, float]:
+        settings: dict[str, Any] = {"layout": "units", "as_of": TODAY, "horizon": "2022-12-31", "engine": "local"}
+        with tempfile.TemporaryDirectory() as out:
+            _, ours = timed(partial(fleetspark.forecast, table[:count], out=out, **settings))
+        _, theirs = timed(partial(by_surpyval, days[:count], failed[:count]))
+        return ours, theirs
+
+    seconds_of_both(2000)  # which imports and compiles
+    ours, theirs = np.transpose([seconds_of_both(n_units) for _ in range(n_rounds)])
+    print(f"{n_units:,} units: a forecast {np.median(ours):.1f} s, surpyval {np.median(theirs):.1f} s")
+    print(f"  {np.median(ours / theirs):.2f} times as long")

@@ -17,25 +17,29 @@ from benchmarks import study
 from benchmarks.typos import spoiled_cell
 from stan_free_models.simulation.fleet import Scenario, simulate_fleet
 
-CASES, FLEETS = 200, 4
+CASES = 200
+FLEETS = 4
 HORIZON = "2021-12-31"
+# A median that moves by this share or more should come with the row's name.
 TOLERATED = 0.05
+# Repairs are few and weigh most, so this share of the visits' faults is put into one of them.
+SHARE_IN_REPAIRS = 1 / 3
 
 
 @cache
 def fleet(seed: int) -> dict[str, pd.DataFrame]:
-    """As text: the visits up to 2017, and the table of vehicles."""
-    rows = simulate_fleet(
-        600, seed, Scenario(end="2017-12-31", visits_per_year=0.8, lives=((1, 2.2, 150_000),))
-    ).readings
-    rows = rows.astype({"mileage": int, "repair": int}).astype(str)
-    delivered = ~rows["vehicle_id"].duplicated()
-    vehicles = rows.loc[delivered, ["vehicle_id", "timestamp"]].rename(columns={"timestamp": "in_service"})
-    return {"visits": rows[~delivered].reset_index(drop=True), "vehicles": vehicles.reset_index(drop=True)}
+    """Simulate a fleet, and give its visits up to 2017 and its table of vehicles, with all cells as text."""
+    scenario = Scenario(end="2017-12-31", visits_per_year=0.8, lives=((1, 2.2, 150_000),))
+    readings = simulate_fleet(600, seed, scenario).readings
+    rows = readings.astype({"mileage": int, "repair": int}).astype(str)
+    is_delivery = ~rows["vehicle_id"].duplicated()
+    vehicles = rows.loc[is_delivery, ["vehicle_id", "timestamp"]].rename(columns={"timestamp": "in_service"})
+    return {"visits": rows[~is_delivery].reset_index(drop=True), "vehicles": vehicles.reset_index(drop=True)}
 
 
 def outcome(tables: dict[str, pd.DataFrame], source: str = "", row: int = 0) -> dict[str, Any]:
-    """The median, and whether the product names a `row` of the table `source`."""
+    """Forecast from some `tables` as files. Gives the median, and the rules that name a `row` of the file `source`."""
+    place = re.compile(rf"{source}.csv, row {row}\b")
     with tempfile.TemporaryDirectory() as folder:
         for name, table in tables.items():
             table.to_csv(Path(folder, f"{name}.csv"), index=False)
@@ -48,13 +52,9 @@ def outcome(tables: dict[str, pd.DataFrame], source: str = "", row: int = 0) -> 
                 engine="local",
             )
         except fleetspark.InputError as error:
-            return {
-                "median": np.nan,
-                "named": bool(re.search(rf"{source}.csv, row {row}\b", str(error))),
-                "rule": "refused",
-            }
+            return {"median": np.nan, "named": bool(place.search(str(error))), "rule": "refused"}
         rules = result.table("corrections").query(f"source == '{source}.csv' and row == {row}")["rule"].tolist()
-        rules += [one["code"] for one in result["warnings"] if re.search(rf"{source}.csv, row {row}\b", one["message"])]
+        rules += [warning["code"] for warning in result["warnings"] if place.search(warning["message"])]
         return {"median": result["future_failures"]["q50"], "named": bool(rules), "rule": " ".join(rules)}
 
 
@@ -63,33 +63,52 @@ def clean_median(seed: int) -> float:
     return float(outcome(fleet(seed))["median"])
 
 
+def jobs(_kind: str) -> list[tuple[int]]:
+    """List the arguments of `run` for each case."""
+    return [(case,) for case in range(CASES)]
+
+
 def run(case: int) -> study.Rows:
-    rng, seed = np.random.default_rng(case), 1 + case % FLEETS
+    """Spoil a random cell of one of the fleets, and give a row with the median's shift and what the product said."""
+    rng = np.random.default_rng(case)
+    seed = 1 + case % FLEETS
     tables = {name: table.copy() for name, table in fleet(seed).items()}
-    cells = [(name, column) for name, table in tables.items() for column in table]
-    source, column = cells[rng.integers(len(cells))]
+    columns = [(name, column) for name, table in tables.items() for column in table]
+    source, column = columns[rng.integers(len(columns))]
     table = tables[source]
-    # Repairs are few and weigh most, so they get a third of the faults.
-    at = rng.choice(table.index[table["repair"] == "1"] if "repair" in table and rng.random() < 1 / 3 else table.index)
-    before = table.at[at, column]
-    way, table.at[at, column] = spoiled_cell(column, before, rng)
-    found = outcome(tables, source, at + 2)
+    hits_a_repair = "repair" in table and rng.random() < SHARE_IN_REPAIRS
+    index = rng.choice(table.index[table["repair"] == "1"] if hits_a_repair else table.index)
+
+    before = table.at[index, column]
+    way, after = spoiled_cell(column, before, rng)
+    table.at[index, column] = after
+    found = outcome(tables, source, row=index + 2)  # a file's rows count from 1, with the header
     shift = found.pop("median") / clean_median(seed) - 1
-    change = f"{before} to {table.at[at, column]}"
-    return [{"case": case, "column": f"{source}: {column}", "way": way, "change": change, "shift": shift} | found]
+    fault = {"case": case, "column": f"{source}: {column}", "way": way, "change": f"{before} to {after}"}
+    return [fault | {"shift": shift} | found]
 
 
 def report(rows: pd.DataFrame) -> dict[str, Any]:
-    size = rows["shift"].abs()
-    rows = rows.assign(refused=rows["rule"] == "refused", moved=size >= TOLERATED, silent=size.where(~rows["named"]))
-    rows = rows.assign(failed=~rows["named"] & ~(size < TOLERATED), size=size)
-    sums = {name: (name, "sum") for name in ("named", "refused", "moved", "failed")}
-    figures = {"cases": ("case", "size")} | sums | {"largest": ("size", "max"), "largest unnamed": ("silent", "max")}
+    size = rows["shift"].abs()  # empty where the files were refused
+    rows = rows.assign(
+        size=size,
+        size_if_unnamed=size.where(~rows["named"]),
+        refused=rows["rule"] == "refused",
+        moved=size >= TOLERATED,
+        failed=~rows["named"] & ~(size < TOLERATED),
+    )
+    figures = {
+        "cases": ("case", "size"),
+        **{name: (name, "sum") for name in ("named", "refused", "moved", "failed")},
+        "largest": ("size", "max"),
+        "largest unnamed": ("size_if_unnamed", "max"),
+    }
+    with_total = pd.concat([rows, rows.assign(column="all")])
     return {
-        "By column": pd.concat([rows, rows.assign(column="all")]).groupby("column").agg(**figures).round(3),
+        "By column": with_total.groupby("column").agg(**figures).round(3),
         "The largest shifts": rows.nlargest(12, "size")[["case", "column", "way", "change", "shift", "rule"]],
     }
 
 
 if __name__ == "__main__":
-    study.main("one_bad_cell", ["cells"], lambda _: ((case,) for case in range(CASES)), run, report)
+    study.main("one_bad_cell", ["cells"], jobs, run, report)

@@ -45,20 +45,43 @@ def truth(law: str, span: int) -> tuple[Array, float]:
     return np.bincount(AS_OF - day) / N_FOR_TRUTH, float((day + delay > AS_OF).mean())
 
 
+def jobs(kind: str) -> list[tuple[str, str]]:
+    """List the arguments of `run` for a kind of records."""
+    return [(kind, law) for law in LAWS]
+
+
+def learned_late_share(day: Array, delay: Array, share_at_age: Array, seed: int) -> Array:
+    """Draw the share of the repairs that is late, by the delay that fleetspark learns from those on record."""
+    tally = tally_delays(day, day + delay, np.ones(len(day)), np.zeros_like(day), AS_OF)
+    learned = learn_delay(tally, ["part"], seed)
+    assert learned
+    chance_late_at_age = np.diff(learned.at_as_of.days_waited(np.arange(len(share_at_age) + 1)))
+    return chance_late_at_age @ share_at_age
+
+
+def naive_late_share(day: Array, delay: Array, share_at_age: Array) -> float:
+    """Give the share of the repairs that would be late if the delays on record were typical of all."""
+    on_record = np.sort(delay[day + delay <= AS_OF])
+    ages = np.arange(len(share_at_age))
+    chance_reported_at_age = np.searchsorted(on_record, ages, side="right") / len(on_record)
+    return float(share_at_age @ (1 - chance_reported_at_age))
+
+
 def run(kind: str, law: str) -> study.Rows:
+    """Give a row for each simulated fleet, with the relative errors of the learned and the naive late share."""
     n_repairs, span = KINDS[kind]
     share_at_age, true_share = truth(law, span)
-    ages, rows = np.arange(len(share_at_age)), []
+    rows = []
     for seed in range(N_SEEDS):
         day, delay = repairs(law, n_repairs, span, seed)
-        learned = learn_delay(tally_delays(day, day + delay, np.ones(len(day)), 0 * day, AS_OF), ["part"], seed)
-        assert learned
-        draws = np.diff(learned.at_as_of.days_waited(np.arange(len(ages) + 1))) @ share_at_age
+        draws = learned_late_share(day, delay, share_at_age, seed)
         low, median, high = np.quantile(draws, [0.05, 0.5, 0.95], method="hazen")
-        seen = np.sort(delay[day + delay <= AS_OF])
-        naive = share_at_age @ (1 - np.searchsorted(seen, ages, side="right") / len(seen))
-        errors = {"learned": median / true_share - 1, "naive": naive / true_share - 1}
-        rows.append({"kind": kind, "law": law, "covered_90": bool(low <= true_share <= high)} | errors)
+        scores = {
+            "covered_90": bool(low <= true_share <= high),
+            "learned": median / true_share - 1,
+            "naive": naive_late_share(day, delay, share_at_age) / true_share - 1,
+        }
+        rows.append({"kind": kind, "law": law} | scores)
     return rows
 
 
@@ -71,4 +94,4 @@ def report(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 if __name__ == "__main__":
-    study.main("reporting_delay", KINDS, lambda kind: ((kind, law) for law in LAWS), run, report)
+    study.main("reporting_delay", KINDS, jobs, run, report)

@@ -3,7 +3,7 @@
 import argparse
 import json
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -52,7 +52,7 @@ def main(
 
 
 def figures(rows: pd.DataFrame) -> pd.Series:
-    """Errors, widths and CRPS are relative to the actual count, or to 1 where that is 0."""
+    """Sum up scored forecasts. Errors, widths and CRPS are relative to the actual count, or to 1 where that is 0."""
     actual = rows["actual"].clip(lower=1)
     shares = {
         "mean error": (rows["error"] / actual).mean(),
@@ -66,8 +66,29 @@ def figures(rows: pd.DataFrame) -> pd.Series:
     return pd.Series({"fleets": len(rows)} | {name: f"{share:.1%}" for name, share in shares.items()})
 
 
+def figures_by(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """Give the `figures` of each group of rows that agree in some `columns`."""
+    return rows.groupby(list(columns)).apply(figures, include_groups=False)
+
+
+def how_many(is_true: pd.Series, by: Any) -> pd.DataFrame:
+    """Count the rows of each group that are true, and all its rows."""
+    return is_true.groupby(by).agg(["sum", "size"])
+
+
+def warning_codes(result: Mapping[str, Any]) -> list[str]:
+    """List the codes of a run's warnings."""
+    return [warning["code"] for warning in result["warnings"]]
+
+
+def repairs_between(readings: pd.DataFrame, as_of: str, horizon: str) -> pd.DataFrame:
+    """Give those of a fleet's readings that are repairs after `as_of`, up to the horizon."""
+    in_window = (readings["timestamp"] > as_of) & (readings["timestamp"] <= horizon)
+    return readings[in_window & (readings["repair"] == 1)]
+
+
 def interval_score(low: Any, high: Any, actual: Any) -> Any:
-    """Of a 90% interval: its width, and 20 times the distance of a miss. The studies pass logs of counts plus 1."""
+    """Score a 90% interval by its width plus 20 times the distance of a miss. The studies pass logs of counts + 1."""
     return high - low + 20 * (np.maximum(low - actual, 0) + np.maximum(actual - high, 0))
 
 

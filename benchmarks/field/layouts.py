@@ -22,32 +22,46 @@ FLEETS = 20
 KINDS = [*CLAIMS, "counts", "units", "mixed_counts", "weak_counts"]
 
 
+def jobs(kind: str) -> list[tuple[str, int]]:
+    """List the arguments of `run` for each fleet of a kind."""
+    return [(kind, seed) for seed in range(1, FLEETS + 1)]
+
+
+def records_of(kind: str, known: pd.DataFrame, folder: str) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Cut the `known` visits down to a kind of records. Gives their table, and the settings that say what it is."""
+    if kind == "units":
+        return layouts.units_table(known), {"layout": "units"}
+    sales = f"{folder}/sales.csv"
+    layouts.sales_table(known).to_csv(sales, index=False)
+    if kind in CLAIMS:
+        claims = layouts.claims_table(known)[["in_service", "timestamp", *CLAIMS[kind]]]
+    else:
+        claims = layouts.counted_claims_table(known)
+    return claims, {"layout": "claims", "vehicles": sales}
+
+
 def run(kind: str, seed: int) -> study.Rows:
+    """Forecast one fleet from a kind of records, and give a row with its scores."""
     case = field_case("mixed" if kind.startswith("mixed") else "plain", seed)
     if kind.startswith("weak"):  # the paper's lives, whose wear-out has hardly begun
         case = replace(case, scenario=replace(case.scenario, lives=PAPER_LIKE.lives))
-    rows = simulate_fleet(case.vehicles, seed, case.scenario).readings
-    rows = layouts.until_first_failure(rows) if kind == "units" else rows
-    actual = int(rows.loc[(rows["timestamp"] > case.as_of) & (rows["timestamp"] <= case.horizon), "repair"].sum())
-    known = rows[rows["timestamp"] <= case.as_of]
+    readings = simulate_fleet(case.vehicles, seed, case.scenario).readings
+    if kind == "units":
+        readings = layouts.until_first_failure(readings)
+    actual = len(study.repairs_between(readings, case.as_of, case.horizon))
     with tempfile.TemporaryDirectory() as folder:
-        layouts.sales_table(known).to_csv(sales := f"{folder}/sales.csv", index=False)
-        table, settings = layouts.counted_claims_table(known), {"layout": "claims", "vehicles": sales}
-        if kind in CLAIMS:
-            table = layouts.claims_table(known)[["in_service", "timestamp", *CLAIMS[kind]]]
-        elif kind == "units":
-            table, settings = layouts.units_table(known), {"layout": "units"}
+        table, settings = records_of(kind, readings[readings["timestamp"] <= case.as_of], folder)
         with product_forecast(table, case.as_of, case.horizon, **settings) as (result, part):
-            notes = {"warnings": [one["code"] for one in result["warnings"]], "seconds": result["seconds"]["total"]}
+            notes = {"warnings": study.warning_codes(result), "seconds": result["seconds"]["total"]}
             return [{"kind": kind, "seed": seed} | asdict(score(part.total, actual)) | notes]
 
 
 def report(rows: pd.DataFrame) -> dict[str, Any]:
     return {
-        "By what is on record": rows.groupby("kind").apply(study.figures, include_groups=False),
+        "By what is on record": study.figures_by(rows, "kind"),
         "Warnings": rows["warnings"].explode().groupby(rows["kind"]).value_counts(),
     }
 
 
 if __name__ == "__main__":
-    study.main("layouts", KINDS, lambda kind: ((kind, seed) for seed in range(1, FLEETS + 1)), run, report)
+    study.main("layouts", KINDS, jobs, run, report)

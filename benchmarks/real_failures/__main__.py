@@ -62,7 +62,7 @@ def _our_forecast(records: pd.DataFrame, settings: dict[str, Any], as_of: str, h
     with tempfile.TemporaryDirectory() as out:
         result = fleetspark.forecast(records, as_of=as_of, horizon=horizon, out=out, engine="local", **settings)
     return {name: result["future_failures"][name] for name in ("q05", "q50", "q95")} | {
-        "warnings": [warning["code"] for warning in result["warnings"]],
+        "warnings": study.warning_codes(result),
         "recent_weight": result.get("recent_rate", {"weight": 0})["weight"],
     }
 
@@ -73,35 +73,43 @@ def _quantiles(draws: Array) -> dict[str, float]:
 
 
 def scored(rows: pd.DataFrame) -> pd.DataFrame:
-    low, high, seen = (np.log1p(rows[one]) for one in ("q05", "q95", "actual"))
-    covered = seen.between(low, high)
-    return rows.assign(covered=covered, ratio=np.exp(high - low), score=study.interval_score(low, high, seen))
+    """Add to each forecast whether its interval held, the ratio of its ends, and its score."""
+    low, high, actual = (np.log1p(rows[column]) for column in ("q05", "q95", "actual"))
+    return rows.assign(
+        covered=actual.between(low, high), ratio=np.exp(high - low), score=study.interval_score(low, high, actual)
+    )
+
+
+def by_method(rows: pd.DataFrame, *within: str) -> pd.DataFrame:
+    """Sum up each method's `scored` forecasts, apart for each value of the columns `within`."""
+    figures = {
+        "windows": ("score", "size"),
+        "covered": ("covered", "sum"),
+        "ends' ratio": ("ratio", "median"),
+        "score": ("score", "mean"),
+    }
+    return rows.groupby([*within, "method"]).agg(**figures).round(2)
 
 
 def report(rows: pd.DataFrame) -> dict[str, Any]:
-    def figures(rows: pd.DataFrame, *by: str) -> pd.DataFrame:
-        kinds = {"windows": ("score", "size"), "covered": ("covered", "sum"), "ends' ratio": ("ratio", "median")}
-        return rows.groupby([*by, "method"]).agg(**kinds, score=("score", "mean")).round(2)
-
     rows = scored(rows)
-    by_set, ours = rows.explode("sets"), rows[rows["method"] == OURS]
-    each = rows.pivot(index=["fleet", "as_of", "horizon"], columns="method", values="score").round(1)
-    ours = ours.assign(doubts=ours["warnings"].map(lambda codes: " ".join(sorted(DOUBTS & {*codes}))))
+    by_set = rows.explode("sets")
+    is_listed_machine = (by_set["sets"] == "listed") & (by_set["fleet"] != "Madison")
+
+    window = ["fleet", "as_of", "horizon"]
+    scores = rows.pivot(index=window, columns="method", values="score").round(1)
+    ours = rows[rows["method"] == OURS].set_index(window)
+    ours["doubts"] = ours["warnings"].map(lambda codes: " ".join(sorted(DOUBTS & {*codes})))
     rolling = ours[ours["sets"].map(lambda sets: "rolling" in sets)]
+    has_doubt = rolling["doubts"] != ""
     return {
-        "Engines, GPUs and drives": figures(rows[rows["fleet"].isin(FLEETS)]),
-        "Units that fail again and again": figures(by_set[by_set["sets"] == "repaired"]),
-        "The listed windows of machines": figures(
-            by_set[(by_set["sets"] == "listed") & (by_set["fleet"] != "Madison")]
-        ),
-        "Rolling windows": figures(by_set[by_set["sets"] == "rolling"]),
-        "By fleet": figures(rows, "fleet"),
-        "Each window": ours.set_index(each.index.names)[
-            ["actual", "q05", "q50", "q95", "recent_weight", "doubts"]
-        ].join(each),
-        "Rolling windows with a doubt, by whether they held": (rolling["doubts"] != "")
-        .groupby(rolling["covered"])
-        .agg(["sum", "size"]),
+        "Engines, GPUs and drives": by_method(rows[rows["fleet"].isin(FLEETS)]),
+        "Units that fail again and again": by_method(by_set[by_set["sets"] == "repaired"]),
+        "The listed windows of machines": by_method(by_set[is_listed_machine]),
+        "Rolling windows": by_method(by_set[by_set["sets"] == "rolling"]),
+        "By fleet": by_method(rows, "fleet"),
+        "Each window": ours[["actual", "q05", "q50", "q95", "recent_weight", "doubts"]].join(scores),
+        "Rolling windows with a doubt, by whether they held": study.how_many(has_doubt, by=rolling["covered"]),
     }
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.real_data import FOLDER
+from benchmarks.real_failures.windows import first_day_on_record
 
 Window = tuple[str, str]  # the as-of date and the horizon
 
@@ -51,14 +52,10 @@ def _tables(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     return claims, vehicles.assign(**{column: pd.to_datetime(vehicles[column]) for column in dated})
 
 
-def _first_day_on_record(vehicles: pd.DataFrame) -> pd.Series:
-    return vehicles.filter(["in_service", "observed_from"]).max(axis=1)
-
-
 def known_at(name: str, as_of: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Give the claims and the vehicles as they stood."""
     claims, vehicles = _tables(name)
-    vehicles = vehicles[_first_day_on_record(vehicles) <= as_of]
+    vehicles = vehicles[first_day_on_record(vehicles) <= as_of]
     if "out_of_service" in vehicles:
         vehicles = vehicles.assign(out_of_service=vehicles["out_of_service"].where(vehicles["out_of_service"] <= as_of))
     return claims[claims["vehicle_id"].isin(vehicles["vehicle_id"]) & (claims["timestamp"] <= as_of)], vehicles
@@ -94,7 +91,7 @@ def lives(name: str, as_of: str) -> pd.DataFrame:
     spells = pd.concat([failures, last_spells], ignore_index=True).sort_values(["unit", "end"], kind="stable")
 
     previous_end = spells.groupby("unit")["end"].shift()
-    start = previous_end.fillna(spells["unit"].map(_first_day_on_record(vehicles)))
+    start = previous_end.fillna(spells["unit"].map(first_day_on_record(vehicles)))
     fitted = previous_end.fillna(spells["unit"].map(vehicles["in_service"]))
     end = np.maximum(spells["end"], start)
     return pd.DataFrame(

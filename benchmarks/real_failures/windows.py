@@ -8,8 +8,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.real_data import FOLDER
+from stan_free_models.arrays import Array
 
+# The horizon of the buses' forecast from the end of each of these years.
 MADISON = {1978: "1980-12-31", 1980: "1982-12-31", 1981: "1983-12-31", 1982: "1984-12-31", 1983: "1985-04-30"}
+# A rolling window starts at least so long after the fleet's first failure.
+FIRST_FAILURE_AGO = pd.Timedelta(days=60)
 
 
 @dataclass(frozen=True)
@@ -42,48 +46,62 @@ FLEETS = {
 
 @cache
 def records(name: str) -> pd.DataFrame:
+    """Read all of a fleet's records: the buses' visits, or a row for each unit."""
     fleet = FLEETS[name]
     rows = pd.read_csv(FOLDER / fleet.file, dtype={"vehicle_id": str})
     dated = {"timestamp", "in_service", "observed_from", "out_of_service"} & {*rows}
-    rows = rows.assign(**{one: pd.to_datetime(rows[one]) for one in dated})
+    rows = rows.assign(**{column: pd.to_datetime(rows[column]) for column in dated})
     return rows[rows["segment"] == fleet.model] if fleet.model else rows
 
 
+def first_day_on_record(units: pd.DataFrame) -> pd.Series:
+    """Give the day from which each unit was both in service and observed."""
+    return units.filter(["in_service", "observed_from"]).max(axis=1)
+
+
 def failures(name: str) -> pd.DataFrame:
-    """With the `day` of each, and the day from which its unit was `known`."""
+    """Give the `day` of each of a fleet's failures, and the day from which its unit was `known`."""
     rows = records(name)
-    if not FLEETS[name].buses:
-        known = rows[[one for one in ("in_service", "observed_from") if one in rows]].max(axis=1)
-        return pd.DataFrame({"day": rows["out_of_service"], "known": known})[rows["failed"] == 1]
-    known = rows.groupby("vehicle_id")["timestamp"].transform("min")
-    return pd.DataFrame({"day": rows["timestamp"], "known": known})[rows["repair"] == 1]
+    if FLEETS[name].buses:
+        known = rows.groupby("vehicle_id")["timestamp"].transform("min")
+        return pd.DataFrame({"day": rows["timestamp"], "known": known})[rows["repair"] == 1]
+    return pd.DataFrame({"day": rows["out_of_service"], "known": first_day_on_record(rows)})[rows["failed"] == 1]
 
 
 def windows(name: str) -> dict[tuple[str, str], list[str]]:
-    """The sets that each (as-of date, horizon) belongs to. Rolling ones last a year, and follow a first failure."""
-    fleet, first = FLEETS[name], failures(name)["day"].min()
-    days = pd.Timestamp(fleet.listed[0]) + pd.offsets.MonthEnd(6) * np.arange(-30, 30)
-    rolling = [(day, day + pd.offsets.MonthEnd(12)) for day in days if day > first + pd.Timedelta(days=60)]
-    found = {(f"{day:%F}", f"{end:%F}"): ["rolling"] for day, end in rolling if end <= pd.Timestamp(fleet.end)}
-    for day in fleet.listed:
-        horizon = MADISON[int(day[:4])] if fleet.buses else f"{pd.Timestamp(day) + pd.offsets.MonthEnd(12):%F}"
-        found.setdefault((day, horizon), []).append("listed")
-    return found
+    """Give each as-of date and horizon of a fleet, with the sets that it belongs to: "rolling", "listed" or both.
+
+    Rolling windows last a year, and start every sixth month before and after the first listed date.
+    """
+    fleet = FLEETS[name]
+    earliest = failures(name)["day"].min() + FIRST_FAILURE_AGO
+    a_year = pd.offsets.MonthEnd(12)
+    sets = {}
+    for start in pd.Timestamp(fleet.listed[0]) + pd.offsets.MonthEnd(6) * np.arange(-30, 30):
+        if start > earliest and start + a_year <= pd.Timestamp(fleet.end):
+            sets[f"{start:%F}", f"{start + a_year:%F}"] = ["rolling"]
+    for as_of in fleet.listed:
+        start = pd.Timestamp(as_of)
+        horizon = MADISON[start.year] if fleet.buses else f"{start + a_year:%F}"
+        sets.setdefault((as_of, horizon), []).append("listed")
+    return sets
 
 
 def actual(name: str, as_of: str, horizon: str) -> int:
+    """Count the failures up to the horizon of the units that were known at the as-of date."""
     failed = failures(name)
-    return int(((failed["known"] <= as_of) & (failed["day"] > as_of) & (failed["day"] <= horizon)).sum())
+    in_window = (failed["day"] > as_of) & (failed["day"] <= horizon)
+    return int((in_window & (failed["known"] <= as_of)).sum())
 
 
 def known_at(name: str, as_of: str) -> pd.DataFrame:
-    """The records as they stood."""
+    """Give the records as they stood."""
     rows = records(name)
     if FLEETS[name].buses:
         return rows[rows["timestamp"] <= as_of]
-    rows = rows[rows[[one for one in ("in_service", "observed_from") if one in rows]].max(axis=1) <= as_of]
-    ended = rows["out_of_service"] <= as_of
-    return rows.assign(out_of_service=rows["out_of_service"].where(ended), failed=rows["failed"] * ended)
+    rows = rows[first_day_on_record(rows) <= as_of]
+    has_ended = rows["out_of_service"] <= as_of
+    return rows.assign(out_of_service=rows["out_of_service"].where(has_ended), failed=rows["failed"] * has_ended)
 
 
 def product_input(name: str, as_of: str) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -92,25 +110,65 @@ def product_input(name: str, as_of: str) -> tuple[pd.DataFrame, dict[str, Any]]:
 
 
 def lives(name: str, as_of: str) -> pd.DataFrame:
-    """A row for each part.
+    """Give the table that the rivals get, with a row for each part.
 
-    `start` and `end` are days from as_of. `first` and `last` are its age or mileage then, which grows by `pace` a day.
+    `start` and `end` bound its time on record, in days from the as-of date. `first` and `last` are its wear then, as
+    age or mileage, which grows by `pace` a day. At the end it has `failed`, is still `running`, or was removed.
     """
-    rows, now = known_at(name, as_of), pd.Timestamp(as_of)
+    rows = known_at(name, as_of)
+    now = pd.Timestamp(as_of)
     if not FLEETS[name].buses:
-        new, start = ((rows.get(one, rows["in_service"]) - now).dt.days for one in ("in_service", "observed_from"))
-        end, running = (rows["out_of_service"].fillna(now) - now).dt.days, rows["out_of_service"].isna()
-        columns = {"first": start - new, "last": end - new + 0.5, "failed": rows["failed"] == 1, "pace": 1.0}
-        return pd.DataFrame({"start": start, "end": end, "running": running} | columns)
-    each = []
-    for _, bus in rows.assign(day=(rows["timestamp"] - now).dt.days).groupby("vehicle_id"):
-        read = bus[bus["repair"] == 0].sort_values("day")
-        day, miles = read["day"].to_numpy(), np.maximum.accumulate(read["mileage"].to_numpy())
-        edges = np.concatenate([day[:1], np.sort(bus.loc[bus["repair"] == 1, "day"]), [0]])
-        odometer, year = np.interp(edges, day, miles), max(day[-1] - 365, day[0])
-        pace = (miles[-1] - np.interp(year, day, miles)) / (day[-1] - year) if day[-1] > year else np.nan
-        new, running = np.append(0, odometer[1:-1]), np.arange(len(edges) - 1) == len(edges) - 2
-        columns = {"first": odometer[:-1] - new, "last": odometer[1:] - new + 1, "failed": ~running, "pace": pace}
-        each.append(pd.DataFrame({"start": edges[:-1], "end": edges[1:], "running": running} | columns))
-    table = pd.concat(each, ignore_index=True)
-    return table.fillna({"pace": table["pace"].median()})
+        return _lives_of_units(rows, now)
+    buses = rows.assign(day=(rows["timestamp"] - now).dt.days).groupby("vehicle_id")
+    engines = pd.concat([_lives_of_engines(visits) for _, visits in buses], ignore_index=True)
+    return engines.fillna({"pace": engines["pace"].median()})
+
+
+def _lives_of_units(units: pd.DataFrame, now: pd.Timestamp) -> pd.DataFrame:
+    """Give the lives of units that wear by age, and are not replaced."""
+    new = (units["in_service"] - now).dt.days
+    start = (units.get("observed_from", units["in_service"]) - now).dt.days
+    end = (units["out_of_service"].fillna(now) - now).dt.days
+    return pd.DataFrame(
+        {
+            "start": start,
+            "end": end,
+            "running": units["out_of_service"].isna(),
+            "first": start - new,
+            "last": end - new + 0.5,  # so that no life is empty
+            "failed": units["failed"] == 1,
+            "pace": 1.0,
+        }
+    )
+
+
+def _lives_of_engines(visits: pd.DataFrame) -> pd.DataFrame:
+    """Give the lives of one bus's engines. The `day` of its visits counts from the as-of date."""
+    readings = visits[visits["repair"] == 0].sort_values("day")
+    day = readings["day"].to_numpy()
+    miles = np.maximum.accumulate(readings["mileage"].to_numpy())
+
+    replacement_days = np.sort(visits.loc[visits["repair"] == 1, "day"])
+    start = np.append(day[0], replacement_days)
+    end = np.append(replacement_days, 0)
+    odometer_when_new = np.append(0, np.interp(replacement_days, day, miles))
+    is_running = np.arange(len(end)) == len(end) - 1
+    return pd.DataFrame(
+        {
+            "start": start,
+            "end": end,
+            "running": is_running,
+            "first": np.interp(start, day, miles) - odometer_when_new,
+            "last": np.interp(end, day, miles) - odometer_when_new + 1,  # so that no life is empty
+            "failed": ~is_running,
+            "pace": _last_years_pace(day, miles),
+        }
+    )
+
+
+def _last_years_pace(day: Array, miles: Array) -> float:
+    """Give the miles a day in the year before the last reading, or NaN if all readings are of one day."""
+    since = max(day[-1] - 365, day[0])
+    if since == day[-1]:
+        return np.nan
+    return float((miles[-1] - np.interp(since, day, miles)) / (day[-1] - since))

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 from sklearn.preprocessing import PowerTransformer
 
-from benchmarks.navy import BASIS, SETTINGS, navy_panel, paper_tables
+from benchmarks.navy.panel import BASIS, SETTINGS, navy_panel, paper_tables
 from stan_free_models.rates.exposure import by_age
 from stan_free_models.rates.folds import folds
 from stan_free_models.rates.linear_gaussian import sufficient_statistics
