@@ -16,23 +16,31 @@ FAMILIES = ("Croston", "TSB")
 
 # The least and the most failures so far of each class of parts. The first lies within the second.
 CLASSES = {"never failed": (0, 0), "under 10": (0, 9), "10 to 100": (10, 100), "over 100": (101, np.inf)}
+# The kinds that differ only in the law of their shapes. The tables also give them together.
+OF_500_PARTS = ("log_normal", "uniform", "two_clusters")
 
 
 def report(rows: pd.DataFrame) -> dict[str, Any]:
     """Make the tables by their titles."""
     costs = pd.DataFrame([cost for _, parts in rows.groupby(CATALOGUE) for cost in _stock_costs(parts)])
-    best = _cheapest_rivals(costs)
+    with_pooled_costs = _with_pooled(costs)
     tables = {
-        "The 90% intervals, by the failures so far": _coverage(rows),
+        "The 90% intervals, by the failures so far": _coverage(_with_pooled(rows)),
         "The total of each catalogue": _totals(rows),
         "Our stock's cost over the rival's at the same fill rate: the geometric mean, and the worst catalogue": (
-            _cost_ratios(costs, best)
+            _cost_ratios(with_pooled_costs, _cheapest_rivals(with_pooled_costs))
         ),
         "The same against the cheapest of all rivals, at 95% and one service level": _closest_rivals(costs),
     }
     if rows["full_fit"].notna().any():
-        tables["Rare parts in the catalogue and by their own full fits"] = _against_full_fits(rows)
+        tables["Rare parts in the catalogue and by their own full fits"] = _against_full_fits(_with_pooled(rows))
     return tables
+
+
+def _with_pooled(rows: pd.DataFrame) -> pd.DataFrame:
+    """Repeat the rows of the kinds OF_500_PARTS, as one more kind."""
+    pooled = rows[rows["kind"].isin(OF_500_PARTS)].assign(kind="all of 500 parts")
+    return pd.concat([rows, pooled], ignore_index=True)
 
 
 def _coverage(rows: pd.DataFrame) -> pd.DataFrame:
@@ -77,7 +85,7 @@ def _totals(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _against_full_fits(rows: pd.DataFrame) -> pd.DataFrame:
-    """Score both forecasts of the parts that have both, for each catalogue and over all. Lower is better."""
+    """Score both forecasts of the parts that have both, for each kind of catalogue. Lower is better."""
     together = rows[rows["full_fit"].notna()]
     alone = pd.DataFrame(together["full_fit"].tolist(), index=together.index)
     actual = together["actual"]
@@ -90,10 +98,8 @@ def _against_full_fits(rows: pd.DataFrame) -> pd.DataFrame:
         scores[f"score in logs: {way}"] = interval_score(np.log1p(low), np.log1p(high), np.log1p(actual))
     scores = scores.sort_index(axis="columns")
 
-    by_catalogue = scores.groupby(together["kind"] + " " + together["seed"].astype(str))
-    table = by_catalogue.mean().assign(parts=by_catalogue.size())
-    table.loc["all"] = scores.assign(parts=len(scores)).mean()
-    return table.astype({"parts": int}).round(2)
+    by_kind = scores.groupby(together["kind"])
+    return by_kind.mean().assign(parts=by_kind.size()).round(2)
 
 
 def _stock_costs(parts: pd.DataFrame) -> Iterator[dict[str, Any]]:
