@@ -10,7 +10,7 @@ import pandas as pd
 import fleetspark
 from benchmarks.reserve import chain_ladder as actuary
 from benchmarks.reserve.fleets import AS_OF, LAST_YEAR, Fleet, random_fleet
-from benchmarks.study import Rows
+from benchmarks.study import Rows, warning_codes
 from stan_free_models.simulation.manufacturer import liabilities, tables
 from stan_free_models.simulation.manufacturer.history import History
 from stan_free_models.simulation.vehicles import MONTH
@@ -50,7 +50,7 @@ def run(layout: str, seed: int) -> Rows:
                 "offer's claims": offer["claims"],
             },
             "rivals": _rivals(history),
-            "warnings": [warning["code"] for warning in plan.summary["warnings"]],
+            "warnings": warning_codes(plan.summary),
         }
     ]
 
